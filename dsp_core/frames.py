@@ -1,0 +1,145 @@
+"""What the detector sees of one axis: band powers and periodicity, 50 times a second."""
+
+from functools import cache
+
+import numpy as np
+
+from dsp_core._kernel import Floats, kernel
+from dsp_core.filtering import FirStage
+from dsp_core.history import History
+from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
+
+FRAME_HZ = 50
+
+# The columns of a frame. LOW to HIGH are movement of the larynx; mains hum lies between HIGH and SOUND.
+SWAY = 0  # power below 2.5 Hz: the head
+LOW = 1  # 2.5 to 7 Hz
+MIDDLE = 2  # 7 to 15 Hz
+HIGH = 3  # 15 to 40 Hz
+SOUND = 4  # 75 to 900 Hz: voice, coughs, the clicks of a swallow
+PERIODICITY = 5  # of SOUND: the normalized cross-correlation at the best pitch
+COLUMNS = 6
+
+_MOVEMENT_EDGES_HZ = (2.5, 7.0, 15.0, 40.0)
+_MOVEMENT_RATE_HZ = 200
+_MOVEMENT_REACH = 60  # 0.3 s each way: no jolt, however hard, rings for longer
+_MOVEMENT_FRAME = _MOVEMENT_RATE_HZ // FRAME_HZ
+
+_SOUND_EDGE_HZ = 75.0
+_SOUND_RATE_HZ = 2000
+_SOUND_REACH = 160
+_SOUND_FRAME = _SOUND_RATE_HZ // FRAME_HZ
+
+_SHORTEST_PERIOD, _LONGEST_PERIOD = _SOUND_RATE_HZ // 500, _SOUND_RATE_HZ // 50
+_PITCH_WINDOW = 2 * _SOUND_FRAME
+_PITCH_REACH = (_PITCH_WINDOW + _LONGEST_PERIOD + 2 - _SOUND_FRAME) // 2  # beyond the frame, each way
+
+
+class FrameMeter:
+    """Streaming: samples at 10 kHz in, one row a frame out, about 0.4 s behind."""
+
+    def __init__(self) -> None:
+        self._to_sound_rate = Resampler(PROCESSING_RATE_HZ, _SOUND_RATE_HZ)
+        self._to_movement_rate = Resampler(_SOUND_RATE_HZ, _MOVEMENT_RATE_HZ)
+        self._sound_filter = FirStage(_sound_taps(), ahead=_SOUND_REACH)
+        self._band_filters = [FirStage(taps, ahead=_MOVEMENT_REACH, mirror="odd") for taps in _band_taps()]
+        self._bands = History(len(self._band_filters))
+        self._sound = History(start=-_PITCH_REACH)
+        self._sound.append(np.zeros(_PITCH_REACH))
+        self._offset: float | None = None
+        self._done = 0
+
+    def needed(self, frames: int) -> int:
+        """How many samples it takes before `push` has given this many frames."""
+        movement = self._band_filters[0].needed(frames * _MOVEMENT_FRAME)  # always later than the sound
+        return self._to_sound_rate.needed(self._to_movement_rate.needed(movement))
+
+    def push(self, x: Floats) -> Floats:
+        if self._offset is None and len(x):
+            self._offset = x[0]  # so that a constant signal has no power at all, not rounding noise
+        self._take_sound(self._to_sound_rate.push(x - (self._offset or 0.0)))
+        return self._frames()
+
+    def finish(self) -> Floats:
+        self._take_sound(self._to_sound_rate.finish())
+        self._take_movement(self._to_movement_rate.finish())
+        self._bands.append(np.column_stack([band.finish() for band in self._band_filters]))
+        self._sound.append(np.concatenate([self._sound_filter.finish(), np.zeros(2 * _PITCH_REACH)]))
+        return self._frames()
+
+    def _take_sound(self, x: Floats) -> None:
+        self._sound.append(self._sound_filter.push(x))
+        self._take_movement(self._to_movement_rate.push(x))
+
+    def _take_movement(self, x: Floats) -> None:
+        self._bands.append(np.column_stack([band.push(x) for band in self._band_filters]))
+
+    def _frames(self) -> Floats:
+        start, stop = self._done, self._bands.stop // _MOVEMENT_FRAME
+        out = np.zeros((stop - start, COLUMNS))
+        if stop > start:
+            bands = self._bands.span(start * _MOVEMENT_FRAME, stop * _MOVEMENT_FRAME)
+            sound = self._sound.span(start * _SOUND_FRAME - _PITCH_REACH, stop * _SOUND_FRAME + _PITCH_REACH)
+            _measure(bands, sound, out)
+            self._bands.forget_before(stop * _MOVEMENT_FRAME)
+            self._sound.forget_before(stop * _SOUND_FRAME - _PITCH_REACH)
+            self._done = stop
+        return out
+
+
+def _low_pass(cutoff_hz: float, rate_hz: float, reach: int) -> Floats:
+    taps = np.sinc(2 * cutoff_hz / rate_hz * np.arange(-reach, reach + 1)) * np.kaiser(2 * reach + 1, 7.0)
+    return taps / taps.sum()
+
+
+@cache
+def _sound_taps() -> Floats:
+    taps = -_low_pass(_SOUND_EDGE_HZ, _SOUND_RATE_HZ, _SOUND_REACH)
+    taps[_SOUND_REACH] += 1
+    return taps
+
+
+@cache
+def _band_taps() -> list[Floats]:
+    """The sway filter is a smoothed slope. The others pass no polynomial up to degree 5, so no slow sway."""
+    time = np.linspace(-1, 1, 2 * _MOVEMENT_REACH + 1)
+    window = np.kaiser(len(time), 4.0)
+    powers = np.vander(time, 6)
+    polynomial_part = (window[:, None] * powers) @ np.linalg.solve(powers.T * window @ powers, powers.T)
+    low_passes = [_low_pass(edge, _MOVEMENT_RATE_HZ, _MOVEMENT_REACH) for edge in _MOVEMENT_EDGES_HZ]
+    slope = time * window
+    bands = [taps - polynomial_part @ taps for taps in np.diff(low_passes, axis=0)]
+    return [slope / np.abs(np.fft.rfft(slope, 4096)).max(), *bands]
+
+
+@kernel
+def _measure(bands: Floats, sound: Floats, out: Floats) -> None:
+    for frame in range(len(out)):
+        for band in range(bands.shape[1]):
+            for i in range(_MOVEMENT_FRAME):
+                out[frame, band] += bands[frame * _MOVEMENT_FRAME + i, band] ** 2 / _MOVEMENT_FRAME
+        around = sound[frame * _SOUND_FRAME : (frame + 1) * _SOUND_FRAME + 2 * _PITCH_REACH]
+        for i in range(_PITCH_REACH, _PITCH_REACH + _SOUND_FRAME):
+            out[frame, SOUND] += around[i] ** 2 / _SOUND_FRAME
+        out[frame, PERIODICITY] = _periodicity(around)
+
+
+@kernel
+def _periodicity(x: Floats) -> float:
+    """The highest peak of the normalized cross-correlation over pitches of 50 to 500 Hz."""
+    best, before, middle = 0.0, 0.0, 0.0
+    for lag in range(_SHORTEST_PERIOD - 1, _LONGEST_PERIOD + 2):
+        early = x[(len(x) - _PITCH_WINDOW - lag) // 2 :]
+        late = early[lag:]
+        cross, early_energy, late_energy = 0.0, 0.0, 0.0
+        for i in range(_PITCH_WINDOW):
+            cross += early[i] * late[i]
+            early_energy += early[i] * early[i]
+            late_energy += late[i] * late[i]
+        norm = np.sqrt(early_energy) * np.sqrt(late_energy)
+        after = cross / norm if norm > 0 else 0.0
+        if lag > _SHORTEST_PERIOD and before < middle >= after:
+            # A period is seldom a whole number of samples: take the top of the parabola.
+            best = max(best, middle + (after - before) ** 2 / (8 * ((middle - before) + (middle - after))))
+        before, middle = middle, after
+    return min(best, 1.0)

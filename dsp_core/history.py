@@ -1,0 +1,33 @@
+"""The recent past of a stream, addressed by absolute index."""
+
+import numpy as np
+
+from dsp_core._kernel import Floats
+
+
+class History:
+    """Holds rows `start` to `stop` of an endless array. Memory follows what is kept, not what has passed."""
+
+    def __init__(self, *row_shape: int, start: int = 0) -> None:
+        self.start = self.stop = start
+        self._rows = np.empty((0, *row_shape))
+        self._origin = start  # absolute index of self._rows[0]
+
+    def append(self, rows: Floats) -> None:
+        if self.stop + len(rows) - self._origin > len(self._rows):
+            kept = self.span(self.start, self.stop)
+            self._rows = np.empty((2 * len(kept) + len(rows), *kept.shape[1:]))
+            self._rows[: len(kept)] = kept
+            self._origin = self.start
+        at = self.stop - self._origin
+        self._rows[at : at + len(rows)] = rows
+        self.stop += len(rows)
+
+    def span(self, start: int, stop: int) -> Floats:
+        """A view of rows `start` to `stop`."""
+        if not self.start <= start <= stop <= self.stop:
+            raise IndexError(f"Rows {start} to {stop} are not within {self.start} to {self.stop}.")
+        return self._rows[start - self._origin : stop - self._origin]
+
+    def forget_before(self, index: int) -> None:
+        self.start = max(self.start, min(index, self.stop))

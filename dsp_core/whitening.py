@@ -1,0 +1,30 @@
+"""Undo the colour that the rig gives its own noise."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp_core._kernel import Floats, as_signal, run_whole
+from dsp_core.filtering import FirStage
+
+# Autoregressive models of the rig at rest (Sejdić et al. 2010, eq. 23-24). They hold at 10 kHz only.
+PUBLISHED_TAPS = {
+    "ap": (1, -0.8850, 0.2983, -0.0445, -0.0018, -0.0095, 0.0205, -0.0220, 0.0156, -0.0071),
+    "si": (1, -0.8798, 0.2939, -0.0461),
+}
+
+
+def taps_for(role: str) -> tuple[float, ...]:
+    """The published filter of a role. M-L and the microphone have none, and pass unchanged."""
+    return PUBLISHED_TAPS.get(role, (1.0,))
+
+
+class Whitener(FirStage):
+    """Streaming and causal: y[n] = sum of taps[k] * x[n - k]."""
+
+    def __init__(self, taps: ArrayLike) -> None:
+        super().__init__(as_signal(taps)[::-1].copy(), ahead=0)
+
+
+def whiten(x: ArrayLike, taps: ArrayLike) -> Floats:
+    """Filter a whole signal with the coefficients of its noise's autoregressive model."""
+    return run_whole(Whitener(taps), as_signal(x))

@@ -1,0 +1,101 @@
+"""One writer, several readers, fixed memory. A reader that falls behind learns exactly what it missed."""
+
+import threading
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hardware.stream import Block, Gap, Samples
+
+OVERRUN = "the computer fell behind"
+
+
+@dataclass(eq=False)
+class Cursor:
+    """A reader's place. `position` counts stored samples; `index` is time, and so includes gaps."""
+
+    position: int
+    index: int
+    missed: int = 0
+    gaps: deque[Gap] = field(default_factory=deque)
+
+
+class RingBuffer:
+    def __init__(self, capacity: int, channels: int, dtype: str) -> None:
+        self.capacity = capacity
+        self.index = 0  # of the next sample
+        self._rows = np.empty((capacity, channels), dtype)
+        self._rows.fill(0)  # claim the pages now, not while recording
+        self._stored = 0
+        self._cursors: list[Cursor] = []
+        self._closed = False
+        self._changed = threading.Condition()
+
+    def add_reader(self) -> Cursor:
+        """A cursor at the next sample to be written."""
+        with self._changed:
+            self._cursors.append(Cursor(self._stored, self.index))
+            return self._cursors[-1]
+
+    def remove_reader(self, cursor: Cursor) -> None:
+        with self._changed:
+            self._cursors.remove(cursor)
+            self._changed.notify_all()
+
+    def wait_for_room(self, count: int, timeout_s: float) -> bool:
+        """Wait until writing `count` samples would overrun no reader."""
+        with self._changed:
+            return self._changed.wait_for(
+                lambda: all(self._stored + count - c.position <= self.capacity for c in self._cursors), timeout_s
+            )
+
+    def write(self, samples: Samples) -> None:
+        """Never waits for a reader."""
+        with self._changed:
+            kept = samples[-self.capacity :]
+            at = (self._stored + len(samples) - len(kept)) % self.capacity
+            head = min(len(kept), self.capacity - at)
+            self._rows[at : at + head] = kept[:head]
+            self._rows[: len(kept) - head] = kept[head:]
+            self._stored += len(samples)
+            self.index += len(samples)
+            self._changed.notify_all()
+
+    def skip(self, count: int, reason: str) -> None:
+        """Record that the source lost `count` samples."""
+        with self._changed:
+            for cursor in self._cursors:
+                cursor.gaps.append(Gap(self.index, self.index + count, reason))
+            self.index += count
+            self._changed.notify_all()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+
+    def read(self, cursor: Cursor, most: int, timeout_s: float | None = None) -> Block | Gap | None:
+        """What follows the cursor: a copy of up to `most` samples (none at a time-out), a gap, or the end."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._closed or cursor.index < self.index, timeout_s)
+            if self._closed and cursor.index == self.index:
+                return None
+            item = self._next(cursor, most)
+            cursor.index = item.stop
+            self._changed.notify_all()
+            return item
+
+    def _next(self, cursor: Cursor, most: int) -> Block | Gap:
+        unbroken = (cursor.gaps[0].start if cursor.gaps else self.index) - cursor.index
+        if cursor.gaps and unbroken == 0:
+            return cursor.gaps.popleft()
+        overwritten = min(unbroken, self._stored - self.capacity - cursor.position)
+        if overwritten > 0:
+            cursor.position += overwritten
+            cursor.missed += overwritten
+            return Gap(cursor.index, cursor.index + overwritten, OVERRUN)
+        count, at = min(unbroken, most), cursor.position % self.capacity
+        head = self._rows[at : at + count]
+        cursor.position += count
+        return Block(cursor.index, np.concatenate([head, self._rows[: count - len(head)]]))

@@ -1,0 +1,25 @@
+"""From the converter's codes to g, for the device and its simulation alike."""
+
+from collections.abc import Sequence
+
+from numpy.polynomial import polynomial
+
+from hardware.rig import AXES, ROLE_NAMES, SENSOR_RANGE_G, Input, Rig
+from hardware.stream import Channel
+
+LOWEST_CODE, HIGHEST_CODE = -32768, 32767
+
+
+def wired_channel(rig: Rig, wire: Input, volts: Sequence[float]) -> Channel:
+    """`volts` is the converter's polynomial from code to volts, constant term first."""
+    is_axis = wire.role in AXES
+    per_volt = (1 / rig.volts_per_g if is_axis else 1.0) * (-1 if wire.inverted else 1)
+    scaling = tuple(coefficient * per_volt for coefficient in volts)
+    full_scale = float(abs(polynomial.polyval([LOWEST_CODE + 1, HIGHEST_CODE - 1], scaling)).min())
+    return Channel(
+        name=ROLE_NAMES[wire.role],
+        role=wire.role,
+        unit="g" if is_axis else "V",
+        scaling=scaling,
+        clip_level=min(full_scale, SENSOR_RANGE_G) if is_axis else full_scale,
+    )

@@ -1,0 +1,117 @@
+"""The simulated sensor, amplifier and converter."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import signal
+
+from dsp_core.history import History
+from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
+from dsp_core.whitening import PUBLISHED_TAPS
+from hardware.rig import NOISE_G_PER_ROOT_HZ, SENSOR_RANGE_G, SENSOR_ROLES, Input, Rig, Role
+from hardware.scaling import HIGHEST_CODE, LOWEST_CODE, wired_channel
+from hardware.simulator.scene import SCREENING, Participant, Scene, Truth
+from hardware.simulator.waveforms import Wave
+from hardware.source import Pacer, Source
+from hardware.stream import Block, Samples, StreamInfo
+
+_BLOCK_S = 0.05
+_AMPLIFIER_BAND_HZ = (0.1, 3000.0)
+_OVERRANGE = 1.05  # the codes reach this far past the nominal range
+_CONVERTER_NOISE_V = {0.2: 12e-6, 1.0: 26e-6, 5.0: 118e-6, 10.0: 229e-6}
+_MICROPHONE_NOISE_V = 0.002
+_HUM_HARMONICS = {1: 1.0, 2: 0.15, 3: 0.3, 5: 0.1}
+_TTL_V, _TTL_EVERY_S, _TTL_HIGH_S = 5.0, 10.0, 0.1
+
+
+class Simulator(Source):
+    """The same rig, scene and seed give the same samples. A speed of None runs as fast as it is read."""
+
+    def __init__(
+        self, rig: Rig | None = None, *, seed: int = 0, scene: Scene = SCREENING, speed: float | None = 1.0
+    ) -> None:
+        self.free_running = speed is not None
+        self._rig = rig = rig or Rig()
+        self._seed, self._pacer, self._index = seed, Pacer(speed), 0
+        self._participant = Participant(seed, scene, rig.rate_hz)
+        self._rng = np.random.default_rng([seed, 1])
+        self._hum_g = scene.hum_g * self._rng.uniform(0.2, 1, len(SENSOR_ROLES))
+        self._noise = {role: _SensorNoise(rig, role, seed) for role in rig.roles if role in SENSOR_ROLES}
+        low, high = _AMPLIFIER_BAND_HZ
+        self._amplifier = signal.butter(1, [low, min(high, 0.45 * rig.rate_hz)], "bandpass", fs=rig.rate_hz)
+        self._amplifier_state = np.zeros((2, len(SENSOR_ROLES)))
+
+    @property
+    def truth(self) -> list[Truth]:
+        """Everything that has begun in the samples read so far."""
+        return [event for event in self._participant.truth if event.onset < self._index]
+
+    def open(self) -> StreamInfo:
+        rig = self._rig
+        channels = tuple(wired_channel(rig, wire, (0.0, self._volts_per_code(wire))) for wire in rig.inputs)
+        details = {"seed": self._seed}
+        return StreamInfo(
+            rate_hz=rig.rate_hz, channels=channels, dtype="<i2", origin="simulator", rig=rig, details=details
+        )
+
+    def start(self) -> None:
+        self._pacer.restart()
+
+    def read(self) -> Samples:
+        count = round(_BLOCK_S * self._rig.rate_hz)
+        time = np.arange(self._index, self._index + count) / self._rig.rate_hz
+        sensed = self._participant.motion(self._index, self._index + count)
+        sensed[:, :3] = sensed[:, :3].clip(-SENSOR_RANGE_G, SENSOR_RANGE_G)
+        sensed, self._amplifier_state = signal.lfilter(*self._amplifier, sensed, 0, self._amplifier_state)
+        hum = sum(size * np.sin(2 * np.pi * k * self._rig.mains_hz * time) for k, size in _HUM_HARMONICS.items())
+        sensed += np.outer(hum, self._hum_g)
+        codes = np.column_stack([self._convert(wire, sensed, time) for wire in self._rig.inputs])
+        self._index += count
+        self._pacer.wait(count / self._rig.rate_hz)
+        return codes
+
+    def blocks(self, seconds: float) -> Iterator[Block]:
+        """Read for so long, without an acquisition thread."""
+        stop = self._index + round(seconds * self._rig.rate_hz)
+        while (start := self._index) < stop:
+            yield Block(start, self.read()[: stop - start])
+
+    def _convert(self, wire: Input, sensed: Wave, time: Wave) -> Samples:
+        if wire.role == "sync":
+            volts = _TTL_V * ((time - _TTL_EVERY_S / 2) % _TTL_EVERY_S < _TTL_HIGH_S)
+        else:
+            volts = sensed[:, SENSOR_ROLES.index(wire.role)] + self._noise[wire.role].take(len(time))
+            volts *= 1.0 if wire.role == "mic" else self._rig.volts_per_g
+        volts = -volts if wire.inverted else volts
+        volts += self._rng.normal(0, _CONVERTER_NOISE_V[self._rig.range_for(wire.role)], len(time))
+        return np.rint(volts / self._volts_per_code(wire)).clip(LOWEST_CODE, HIGHEST_CODE).astype("<i2")
+
+    def _volts_per_code(self, wire: Input) -> float:
+        return self._rig.range_for(wire.role) * _OVERRANGE / -LOWEST_CODE
+
+
+class _SensorNoise:
+    """The published models describe the whole rig at 10 kHz, so this noise joins after the amplifier."""
+
+    def __init__(self, rig: Rig, role: Role, seed: int) -> None:
+        self._rng = np.random.default_rng([seed, 2, SENSOR_ROLES.index(role)])
+        if role == "mic":
+            self._taps: tuple[float, ...] = (1.0, 0.0)
+            self._size, made_at_hz = _MICROPHONE_NOISE_V, rig.rate_hz
+        else:
+            made_at_hz = PROCESSING_RATE_HZ
+            self._taps = PUBLISHED_TAPS.get(role, PUBLISHED_TAPS["si"])
+            self._size = NOISE_G_PER_ROOT_HZ[rig.sensor] * np.sqrt(made_at_hz / 2) * sum(self._taps)
+        self._state = np.zeros(len(self._taps) - 1)
+        self._resampler = Resampler(made_at_hz, rig.rate_hz)
+        self._made = History()
+
+    def take(self, count: int) -> Wave:
+        made = self._made
+        while made.stop - made.start < count:
+            white = self._rng.normal(0, self._size, 4096)
+            coloured, self._state = signal.lfilter([1.0], self._taps, white, zi=self._state)
+            made.append(self._resampler.push(coloured))
+        noise = made.span(made.start, made.start + count)
+        made.forget_before(made.start + count)
+        return noise
