@@ -18,7 +18,8 @@ MIDDLE = 2  # 7 to 15 Hz
 HIGH = 3  # 15 to 40 Hz
 SOUND = 4  # 75 to 900 Hz: voice, coughs, the clicks of a swallow
 PERIODICITY = 5  # of SOUND: the normalized cross-correlation at the best pitch
-COLUMNS = 6
+MOVEMENT = 6  # LOW to HIGH as one band, in which a knock stays brief
+COLUMNS = 7
 
 _MOVEMENT_EDGES_HZ = (2.5, 7.0, 15.0, 40.0)
 _MOVEMENT_RATE_HZ = 200
@@ -115,9 +116,10 @@ def _band_taps() -> list[Floats]:
 @kernel
 def _measure(bands: Floats, sound: Floats, out: Floats) -> None:
     for frame in range(len(out)):
-        for band in range(bands.shape[1]):
-            for i in range(_MOVEMENT_FRAME):
-                out[frame, band] += bands[frame * _MOVEMENT_FRAME + i, band] ** 2 / _MOVEMENT_FRAME
+        for i in range(frame * _MOVEMENT_FRAME, (frame + 1) * _MOVEMENT_FRAME):
+            for band in range(bands.shape[1]):
+                out[frame, band] += bands[i, band] ** 2 / _MOVEMENT_FRAME
+            out[frame, MOVEMENT] += (bands[i, LOW] + bands[i, MIDDLE] + bands[i, HIGH]) ** 2 / _MOVEMENT_FRAME
         around = sound[frame * _SOUND_FRAME : (frame + 1) * _SOUND_FRAME + 2 * _PITCH_REACH]
         for i in range(_PITCH_REACH, _PITCH_REACH + _SOUND_FRAME):
             out[frame, SOUND] += around[i] ** 2 / _SOUND_FRAME
