@@ -20,11 +20,21 @@ def regularity_index(x: ArrayLike) -> float:
     On 10 equal levels, 1 - min over L = 10..30 of (SE(L) - SE(L-1) + SE(1) * once(L)) / SE(1), where SE(L)
     is the entropy of the patterns of length L and once(L) the share of positions with a unique pattern.
     """
-    entropy, once = _pattern_statistics(_quantise(as_signal(x, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS))
+    entropy, once = _pattern_statistics(
+        _quantise(as_signal(x, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS)
+    )
     if entropy[1] <= 0:
         return 1.0
     lengths = np.arange(_SHORTEST_PATTERN, _LONGEST_PATTERN + 1)
     return float(1 - np.min((entropy[lengths] - entropy[lengths - 1]) / entropy[1] + once[lengths]))
+
+
+def synchronization_index(x: ArrayLike, y: ArrayLike) -> float:
+    """0 for uncoupled signals, 1 where one determines the other (Porta 1999; Sejdić et al. 2010, eq. 19)."""
+    first, second = (_quantise(as_signal(v, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS) for v in (x, y))
+    if len(first) != len(second):
+        raise ValueError(f"The signals differ in length: {len(first)} and {len(second)} samples.")
+    return float(1 - min(_least_uncoupling(first, second), _least_uncoupling(second, first)))
 
 
 def lempel_ziv_complexity(x: ArrayLike) -> float:
@@ -40,31 +50,51 @@ def _quantise(x: Floats, levels: int) -> _Symbols:
 
 @kernel
 def _pattern_statistics(symbols: _Symbols) -> tuple[Floats, Floats]:
-    """Patterns are numbered afresh at each length, since base-10 codes overflow past 19 digits."""
+    """By pattern length: the entropy, and the share of positions with a unique pattern."""
     entropy, once = np.zeros(_LONGEST_PATTERN + 1), np.zeros(_LONGEST_PATTERN + 1)
-    pattern = np.zeros(len(symbols), np.int32)
-    kinds = 1
+    pattern, kinds = np.zeros(len(symbols), np.int32), 1
     for length in range(1, _LONGEST_PATTERN + 1):
-        positions = len(symbols) - length + 1
-        number = np.zeros(kinds * _REGULARITY_LEVELS, np.int32)  # 0 until the longer pattern is first seen
-        counts = np.zeros(positions, np.int32)
-        kinds = 0
-        for i in range(positions):
-            longer = pattern[i] * _REGULARITY_LEVELS + symbols[i + length - 1]
-            if number[longer] == 0:
-                kinds += 1
-                number[longer] = kinds
-            pattern[i] = number[longer] - 1
-            counts[pattern[i]] += 1
-        unique = 0
-        for count in counts[:kinds]:
-            if count == 1:
-                unique += 1
-            else:
-                entropy[length] -= count / positions * log(count / positions)
-        once[length] = unique / positions
-        entropy[length] += once[length] * log(positions)
+        kinds, entropy[length], once[length] = _lengthen(pattern, kinds, symbols[length - 1 :])
     return entropy, once
+
+
+@kernel
+def _least_uncoupling(x: _Symbols, y: _Symbols) -> float:
+    """The least corrected entropy of a sample of y given the last L - 1 samples of x, as a share of y's own."""
+    own = _lengthen(np.zeros(len(y), np.int32), 1, y)[1]
+    pattern, kinds, least = np.zeros(len(x), np.int32), 1, 1.0
+    for length in range(1, _LONGEST_PATTERN):
+        kinds, entropy, once = _lengthen(pattern, kinds, x[length - 1 :])
+        if length >= _SHORTEST_PATTERN - 1 and own > 0:
+            joint = _lengthen(pattern.copy(), kinds, y[length - 1 :])[1]
+            least = min(least, (joint - entropy) / own + once)
+    return least
+
+
+@kernel
+def _lengthen(pattern: NDArray[np.int32], kinds: int, symbols: _Symbols) -> tuple[int, float, float]:
+    """Add a symbol to each pattern and number them afresh, since base-10 codes overflow past 19 digits.
+
+    Gives the number of kinds, their entropy, and the share of positions whose pattern occurs once.
+    """
+    positions = len(symbols)
+    number = np.zeros(kinds * _REGULARITY_LEVELS, np.int32)  # 0 until the longer pattern is first seen
+    counts = np.zeros(positions, np.int32)
+    kinds = 0
+    for i in range(positions):
+        longer = pattern[i] * _REGULARITY_LEVELS + symbols[i]
+        if number[longer] == 0:
+            kinds += 1
+            number[longer] = kinds
+        pattern[i] = number[longer] - 1
+        counts[pattern[i]] += 1
+    entropy, unique = 0.0, 0
+    for count in counts[:kinds]:
+        if count == 1:
+            unique += 1
+        else:
+            entropy -= count / positions * log(count / positions)
+    return kinds, entropy + unique / positions * log(positions), unique / positions
 
 
 @kernel

@@ -11,11 +11,8 @@ __all__ = [
     "all_features",
     "bandwidth",
     "lempel_ziv_complexity",
-    "memory",
     "regularity_index",
     "spectral_centroid",
-    "wavelet_energies",
-    "wavelet_entropy",
 ]
 
 _BANDS = [*(f"d{level}" for level in range(1, LEVELS + 1)), f"a{LEVELS}"]
@@ -48,6 +45,12 @@ def all_features(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -
         **{f"energy_{band}": share for band, share in zip(_BANDS, energies, strict=True)},
     }
     return {name: float(value) for name, value in features.items()}
+
+
+def peak_frequency(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> float:
+    """The frequency in Hz with the most power, from 0 to `max_hz` (Nyquist by default)."""
+    frequencies, power = _spectrum(as_signal(x), rate_hz, max_hz)
+    return float(frequencies[power.argmax()])
 
 
 def spectral_centroid(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> float:

@@ -11,7 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsp_core._kernel import Floats, as_signal, kernel
-from dsp_core.activity import TICK_FRAMES, busy_frames, measure_activity, resting_levels, smooth, summarise_tick
+from dsp_core.activity import (
+    TICK_FRAMES,
+    busy_frames,
+    measure_activity,
+    resting_levels,
+    smooth,
+    summarise_tick,
+)
 from dsp_core.frames import COLUMNS, FRAME_HZ, HIGH, LOW, SOUND, SWAY, FrameMeter
 from dsp_core.history import History
 from dsp_core.resampling import PROCESSING_RATE_HZ, resample
@@ -19,8 +26,7 @@ from dsp_core.voicing import PAUSE_FRAMES, SPEECH, find_sounds
 
 Kind = Literal["swallow", "speech", "cough", "movement"]
 
-LOOK_BACK_S = 9  # no detection begins longer than this before it is made
-
+_LOOK_BACK_S = 9  # the view, and the frames' own lag
 _FRAME = round(PROCESSING_RATE_HZ / FRAME_HZ)
 _VIEW_FRAMES = 8 * FRAME_HZ
 _REST_TICKS = 12 * FRAME_HZ // TICK_FRAMES
@@ -62,6 +68,11 @@ class Detector:
         self._samples = 0
         self._now = 0
         self._movement_settled = self._sound_settled = 0
+
+    @property
+    def settled(self) -> int:
+        """No later detection begins before this sample."""
+        return self._samples - round(_LOOK_BACK_S * PROCESSING_RATE_HZ)
 
     def push(self, channels: list[Floats]) -> list[Detection]:
         self._samples += len(channels[0])
@@ -124,7 +135,10 @@ class Detector:
                 self._ticks.forget_before(self._ticks.stop - (stop - start) // TICK_FRAMES + 10)
                 self._movement_settled = stop
             elif self._is_due(start, quiet_from, final):
-                busy = self._by_sound or busy_frames(self._frames.span(start, stop), levels) >= _LEAST_BUSY_FRAMES
+                busy = (
+                    self._by_sound
+                    or busy_frames(self._frames.span(start, stop), levels) >= _LEAST_BUSY_FRAMES
+                )
                 if busy:
                     found.append(self._detection("swallow", start, stop, final))
                     self._movement_settled = quiet_from + _QUIET_FRAMES
@@ -142,6 +156,34 @@ class Detector:
             return Detection(kind, start * _FRAME, stop * _FRAME, known, "start")
         cut = final and self._now - stop < _EDGE_FRAMES
         return Detection(kind, start * _FRAME, stop * _FRAME, known, "end" if cut else None)
+
+
+class GivenSpans:
+    """Stands in for `Detector` where the swallows are known: reports each once `trail` samples follow it."""
+
+    def __init__(self, spans: list[tuple[int, int]], trail: int) -> None:
+        self._spans = sorted(span for span in spans if span[1] > 0)
+        self._trail, self._samples = trail, 0
+
+    @property
+    def settled(self) -> int:
+        return min(self._spans[0][0], self._samples) if self._spans else self._samples
+
+    def push(self, channels: list[Floats]) -> list[Detection]:
+        self._samples += len(channels[0])
+        found = []
+        while self._spans and self._spans[0][1] + self._trail <= self._samples:
+            found.append(self._detection(*self._spans.pop(0)))
+        return found
+
+    def finish(self) -> list[Detection]:
+        return [self._detection(onset, offset) for onset, offset in self._spans if onset < self._samples]
+
+    def _detection(self, onset: int, offset: int) -> Detection:
+        known = min(offset + self._trail, self._samples)
+        if offset >= self._samples:
+            return Detection("swallow", max(onset, 0), self._samples, known, "end")
+        return Detection("swallow", max(onset, 0), offset, known, "start" if onset <= 0 else None)
 
 
 def find_events(x: ArrayLike, rate_hz: float) -> list[Detection]:

@@ -82,7 +82,10 @@ def _loudest(frames: Floats, resting_sound: Floats) -> tuple[Floats, Floats, Flo
     for i in range(len(frames)):
         best = 0
         for channel in range(1, frames.shape[1]):
-            if frames[i, channel, SOUND] / resting_sound[channel] > frames[i, best, SOUND] / resting_sound[best]:
+            if (
+                frames[i, channel, SOUND] / resting_sound[channel]
+                > frames[i, best, SOUND] / resting_sound[best]
+            ):
                 best = channel
         sound[i], periodicity[i] = frames[i, best, SOUND] / resting_sound[best], frames[i, best, PERIODICITY]
         first, last = max(0, i - 4), min(len(frames), i + 5)
@@ -106,7 +109,10 @@ def _classify(sound: Floats, movement: Floats, periodicity: Floats, start: int, 
             sounding, longest = sounding + 1, max(longest, run)
             energy, periodic_energy = energy + sound[i], periodic_energy + sound[i] * periodicity[i]
             bursts |= sound[i] > peak / 4 and sound[i] > _BLAST_RISE * sound[max(0, i - 3)]
-    if longest < _SHORTEST_FRAMES or energy < moved * _LEAST_DOMINANCE * max(1, _BRIEF_FRAMES / sounding) ** 2:
+    if (
+        longest < _SHORTEST_FRAMES
+        or energy < moved * _LEAST_DOMINANCE * max(1, _BRIEF_FRAMES / sounding) ** 2
+    ):
         return NEITHER
     if periodic_energy > _VOICE_PERIODICITY * energy:
         is_hum = longest > _LONGEST_STEADY_FRAMES and peak < 2 * energy / sounding

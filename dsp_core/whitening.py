@@ -13,9 +13,17 @@ PUBLISHED_TAPS = {
 }
 
 
-def taps_for(role: str) -> tuple[float, ...]:
-    """The published filter of a role. M-L and the microphone have none, and pass unchanged."""
-    return PUBLISHED_TAPS.get(role, (1.0,))
+def taps_for(role: str, own: ArrayLike | None = None) -> Floats:
+    """The published filter of a role; M-L and the microphone have none, and pass unchanged.
+
+    A rig's `own` filter is scaled to the published one's gain in the swallow band. Amplitude features inherit
+    that gain, and would otherwise change with every calibration.
+    """
+    published = as_signal(PUBLISHED_TAPS.get(role, (1.0,)))
+    if own is None:
+        return published
+    taps = as_signal(own)
+    return taps if role == "mic" else taps * _swallow_band_gain(published) / _swallow_band_gain(taps)
 
 
 class Whitener(FirStage):
@@ -28,3 +36,8 @@ class Whitener(FirStage):
 def whiten(x: ArrayLike, taps: ArrayLike) -> Floats:
     """Filter a whole signal with the coefficients of its noise's autoregressive model."""
     return run_whole(Whitener(taps), as_signal(x))
+
+
+def _swallow_band_gain(taps: Floats) -> float:
+    by_hertz = np.abs(np.fft.rfft(taps, 10_000))
+    return float(np.sqrt(np.mean(by_hertz[3:41] ** 2))) or 1.0

@@ -17,6 +17,7 @@ _log = logging.getLogger(__name__)
 _BUFFER_S = 60
 _STALL_S = 1.4  # longer than a device read's time-out, and short enough to raise the alarm within 2 s
 _RETRY_S = 0.25
+_LONGEST_READ_S = 0.25
 _GIVE_UP_S = 3.0  # how long a stop waits for a read that hangs
 _CLOCK_DRIFT = 1e-4  # twice the device clock's 50 ppm
 
@@ -53,6 +54,18 @@ class Acquisition:
     def stop(self) -> None:
         """Returns at once. The ring buffer closes after the last read."""
         self._stopping.set()
+
+    def join(self) -> None:
+        """Wait until the ring buffer has closed."""
+        self._watchdog.join()
+
+    def present_index(self) -> int:
+        """The sample being taken at this moment, which reaches the ring buffer up to a read later."""
+        index = self.ring.index
+        if self._zero_time is None or not self._source.free_running:
+            return index
+        now = max(index, self._index_now())
+        return now if self.failure else min(now, index + round(_LONGEST_READ_S * self._info.rate_hz))
 
     def _run(self) -> None:
         try:
@@ -142,7 +155,9 @@ class Acquisition:
         try:
             again = self._source.open()
             if (again.rate_hz, again.channels) != (self._info.rate_hz, self._info.channels):
-                raise SourceError("The device now has another rate or calibration. Plug the first one back in.")
+                raise SourceError(
+                    "The device now has another rate or calibration. Plug the first one back in."
+                )
             self._source.start()
         except SourceError as fault:
             self._alarm(f"{fault} Reconnecting.")

@@ -48,6 +48,12 @@ class Device:
     serial: str
     simulated: bool  # by NI's driver
 
+    def __str__(self) -> str:
+        return (
+            f"{self.name}  {self.product}, serial {self.serial}"
+            + " (simulated by the driver)" * self.simulated
+        )
+
 
 def list_devices() -> list[Device]:
     """Raises SourceError, saying what to install, where there is no driver."""
@@ -97,11 +103,6 @@ class NiSource(Source):
         if count == 0 and not self.awaiting_trigger:
             raise SourceError(_STALLED)
         return self._taken(codes, count)
-
-    def backlog(self) -> int:
-        """How many samples wait in the driver's buffer."""
-        with _explained(self._rig.device):
-            return int(self._tasks[0].in_stream.avail_samp_per_chan)
 
     def interrupt(self) -> None:
         for task in self._tasks[:1]:

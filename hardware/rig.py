@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, FiniteFloat, model_validator
 
 from dsp_core.documents import parse_document, read_document
+from dsp_core.errors import UserError
 
 Role = Literal["ap", "si", "ml", "mic", "sync"]
 ROLE_NAMES: dict[Role, str] = {"ap": "A-P", "si": "S-I", "ml": "M-L", "mic": "Microphone", "sync": "Sync"}
@@ -27,7 +28,7 @@ _SENSITIVITY = {
 }
 
 
-class RigError(Exception):
+class RigError(UserError):
     """A rig that cannot be read, or cannot work."""
 
 
@@ -83,7 +84,9 @@ class Rig(BaseModel):
         self._check_signal()
         lines = {"trigger": range(4), "pulse": range(4, 8)}.get(self.sync)
         if lines and self.sync_line not in lines:
-            raise ValueError(f"a sync {self.sync} needs PFI{lines[0]} to PFI{lines[-1]}, not PFI{self.sync_line}")
+            raise ValueError(
+                f"a sync {self.sync} needs PFI{lines[0]} to PFI{lines[-1]}, not PFI{self.sync_line}"
+            )
         return self
 
     def _check_wiring(self) -> None:
@@ -95,7 +98,9 @@ class Rig(BaseModel):
             raise ValueError("no input carries a sensor")
         for wire in self.inputs:
             if not 0 <= wire.number < available:
-                raise ValueError(f"{self.terminal_mode} mode has ai0 to ai{available - 1}, not ai{wire.number}")
+                raise ValueError(
+                    f"{self.terminal_mode} mode has ai0 to ai{available - 1}, not ai{wire.number}"
+                )
             if numbers.count(wire.number) > 1:
                 raise ValueError(f"ai{wire.number} is used twice")
             if self.roles.count(wire.role) > 1:
@@ -135,7 +140,9 @@ def _wired(*roles: Role) -> tuple[Input, ...]:
 PRESETS = {
     "two-axis": Rig(),
     "three-axis": Rig(name="Three axes at 20 kHz", inputs=_wired(*AXES), rate_hz=20_000, sensor="ADXL327"),
-    "microphone": Rig(name="Two axes and microphone at 40 kHz", inputs=_wired("ap", "si", "mic"), rate_hz=40_000),
+    "microphone": Rig(
+        name="Two axes and microphone at 40 kHz", inputs=_wired("ap", "si", "mic"), rate_hz=40_000
+    ),
 }
 
 

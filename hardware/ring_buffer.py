@@ -47,7 +47,8 @@ class RingBuffer:
         """Wait until writing `count` samples would overrun no reader."""
         with self._changed:
             return self._changed.wait_for(
-                lambda: all(self._stored + count - c.position <= self.capacity for c in self._cursors), timeout_s
+                lambda: all(self._stored + count - c.position <= self.capacity for c in self._cursors),
+                timeout_s,
             )
 
     def write(self, samples: Samples) -> None:

@@ -3,10 +3,11 @@
 import time
 from abc import ABC, abstractmethod
 
+from dsp_core.errors import UserError
 from hardware.stream import Gap, Samples, StreamInfo
 
 
-class SourceError(Exception):
+class SourceError(UserError):
     """A source cannot start or go on. The message is for the user; `salvaged` was read before the fault."""
 
     def __init__(self, message: str, salvaged: Samples | None = None) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
-from hardware.rig import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Rig, Role
+from hardware.rig import SENSOR_ROLES, Rig, Role
 
 Samples = NDArray[Any]  # samples x channels, as acquired
 
@@ -32,12 +32,21 @@ class Channel(BaseModel):
 class StreamInfo(BaseModel):
     model_config = ConfigDict(frozen=True)
 
-    rate_hz: float = Field(ge=LOWEST_RATE_HZ, le=HIGHEST_RATE_HZ)
+    rate_hz: float = Field(gt=0, allow_inf_nan=False)
     channels: tuple[Channel, ...] = Field(min_length=1)
     dtype: Literal["<i2", "<f8"]
     origin: Literal["device", "simulator", "file"]
     rig: Rig | None = None
     details: dict[str, Any] = {}  # what the source says of itself: serial number, seed
+
+    @property
+    def sensors(self) -> dict[Role, int]:
+        """The column of each channel that is analysed."""
+        return {c.role: column for column, c in enumerate(self.channels) if c.role in SENSOR_ROLES}
+
+    def scale(self, raw: Samples) -> NDArray[np.float64]:
+        """Samples x channels, in the channels' units."""
+        return np.column_stack([channel.scale(x) for channel, x in zip(self.channels, raw.T, strict=True)])
 
     @property
     def bytes_per_second(self) -> float:

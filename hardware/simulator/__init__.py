@@ -1,6 +1,25 @@
 """A simulated participant wearing a simulated rig. It exercises the machinery and is evidence of no more."""
 
 from hardware.simulator.rig import Simulator
-from hardware.simulator.scene import BEDSIDE_MIX, NO_SWALLOWS, REST, SCREENING, SENSOR_ALONE, Scene, Truth
+from hardware.simulator.scene import (
+    BEDSIDE_MIX,
+    NO_SWALLOWS,
+    REST,
+    SCENES,
+    SCREENING,
+    SENSOR_ALONE,
+    Scene,
+    Truth,
+)
 
-__all__ = ["BEDSIDE_MIX", "NO_SWALLOWS", "REST", "SCREENING", "SENSOR_ALONE", "Scene", "Simulator", "Truth"]
+__all__ = [
+    "BEDSIDE_MIX",
+    "NO_SWALLOWS",
+    "REST",
+    "SCENES",
+    "SCREENING",
+    "SENSOR_ALONE",
+    "Scene",
+    "Simulator",
+    "Truth",
+]

@@ -35,6 +35,13 @@ BEDSIDE_MIX = Scene(any_size=True, distraction_share=0.8, head_motion=1.0, hum_g
 NO_SWALLOWS = replace(BEDSIDE_MIX, swallows=False)
 REST = Scene(swallows=False, distraction_share=0.0)
 SENSOR_ALONE = replace(REST, worn=False, hum_g=0.0)
+SCENES = {
+    "screening": SCREENING,
+    "bedside-mix": BEDSIDE_MIX,
+    "no-swallows": NO_SWALLOWS,
+    "rest": REST,
+    "sensor-alone": SENSOR_ALONE,
+}
 
 
 class Participant:
@@ -83,7 +90,9 @@ class Participant:
         if self._scene.swallows:
             at = self._swallow(at) + self._samples(script.uniform(1.5, 2.5))
         if script.random() < self._scene.distraction_share:
-            at = self._distraction(at, self._scene.distractions[script.integers(len(self._scene.distractions))])
+            at = self._distraction(
+                at, self._scene.distractions[script.integers(len(self._scene.distractions))]
+            )
         self._next_turn = at + self._samples(script.uniform(1.5, 2.5))
 
     def _swallow(self, at: int) -> int:

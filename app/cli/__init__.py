@@ -1,0 +1,92 @@
+"""The `swallowscope` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import io
+import os
+import sys
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli import live_commands, model_commands, reading_commands, research_commands, terminal
+from dsp_core.errors import UserError
+
+_COMMANDS = {
+    "open": live_commands.open_window,
+    "demo": live_commands.demo,
+    "devices": live_commands.devices,
+    "record": live_commands.record,
+    "simulate": live_commands.simulate,
+    "calibrate": live_commands.calibrate,
+    "analyze": reading_commands.analyze,
+    "info": reading_commands.info,
+    "import": reading_commands.import_,
+    "export": reading_commands.export,
+    "report": reading_commands.report,
+    "benchmark": research_commands.benchmark,
+    "baseline": research_commands.baseline,
+    "features": research_commands.features,
+    "compare": research_commands.compare,
+    "train": model_commands.train,
+    "evaluate": model_commands.evaluate,
+    "update": model_commands.update,
+    "card": model_commands.card,
+}
+
+cli = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for _name, _command in _COMMANDS.items():
+    cli.command(_name)(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"swallowscope {version('swallowscope')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Record neck vibration, find each swallow and classify it. With no command, or only a file, open the window.
+
+    Research software, not a medical device.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # an old console cannot show every name
+    if not arguments or _is_file(arguments[0]):
+        arguments = ["open", *arguments]
+    if "--help" not in arguments:
+        from app.logs import start_log
+
+        start_log()
+    try:
+        cli(arguments, prog_name="swallowscope")
+    except UserError as error:
+        terminal.error(str(error))
+        sys.exit(1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        from app.logs import report_bug
+
+        terminal.error(report_bug(error))
+        sys.exit(70)
+
+
+def _is_file(word: str) -> bool:
+    """A mistyped command should be reported as one."""
+    if word in _COMMANDS or word.startswith("-"):
+        return False
+    return "." in word or (Path(word).exists() and not get_close_matches(word, _COMMANDS))

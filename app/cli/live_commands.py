@@ -1,0 +1,219 @@
+"""Commands that run a source: the window, demo, devices, record, simulate and calibrate."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, BadParameter, Exit, Option
+
+from app.cli import options as o
+from app.cli import terminal
+from dsp_core.errors import UserError
+
+if TYPE_CHECKING:
+    from hardware.rig import Rig
+
+Source = Annotated[str, Option(metavar="sim|DEVICE", help="The simulator, or an NI device such as Dev1.")]
+Session = Annotated[Path, Argument(metavar="OUT.swallow")]
+
+
+def open_window(
+    file: Annotated[Path | None, Argument()] = None,
+    rate: o.Rate = None,
+    channels: o.Channels = None,
+    units: o.Units = None,
+    variable: o.Variable = None,
+    rig: o.RigName = None,
+) -> None:
+    """Open the window; with a file, in review. The word `open` may be left out."""
+    from app.gui.display import why_no_window
+
+    if file:
+        from app.recordings.opening import check_readable
+
+        check_readable(file)
+    if reason := why_no_window():
+        raise UserError(f"{reason} The other commands work without a window: see swallowscope --help.")
+    from app.gui.launch import run_window
+
+    raise Exit(run_window(file, o.read_options(rate, channels, units, variable, rig) if file else None))
+
+
+def demo(
+    headless: Annotated[bool, Option("--headless", help="Run in the terminal.")] = False,
+    seconds: o.Seconds = None,
+    seed: o.Seed = 1,
+) -> None:
+    """A live simulated screening. Nothing is saved."""
+    from app.gui.display import why_no_window
+
+    if not headless and not (reason := why_no_window()):
+        from app.gui.launch import run_window
+
+        raise Exit(run_window(demo_seed=seed, demo_seconds=seconds))
+    if not headless:
+        terminal.tell(f"{reason} Running the demo in the terminal.")
+    _screen("sim", _rig(None, None), seed, None, seconds=seconds or 30)
+
+
+def devices(
+    check: Annotated[
+        bool, Option("--check", help="Run a short self-test, and print a report to send on.")
+    ] = False,
+    source: Annotated[
+        str | None, Option(metavar="sim|DEVICE", help="What to check; else the rig's device.")
+    ] = None,
+    rig: o.RigName = None,
+    seconds: o.Seconds = 5.0,
+) -> None:
+    """List the sources, or check one."""
+    if check:
+        from app.screening.self_test import self_test
+
+        chosen, failed = _rig(rig, None), False
+        for passed, text in self_test(source or chosen.device, chosen, seconds or 5.0):
+            print({True: "PASS", False: "FAIL", None: "    "}[passed], text, flush=True)
+            failed |= passed is False
+        raise Exit(int(failed))
+    from hardware.ni import list_devices
+
+    print("sim   A simulated rig and participant")
+    try:
+        print("\n".join(map(str, list_devices())) or "No NI device is plugged in.")
+    except UserError as error:
+        print(f"No NI device: {error}")
+
+
+def record(
+    out: Session,
+    source: Source,
+    rate: o.Rate = None,
+    seconds: o.Seconds = None,
+    rig: o.RigName = None,
+    model: o.ModelFile = None,
+    participant: o.Participant = "",
+    seed: o.Seed = 0,
+    as_json: o.Json = False,
+    force: o.Force = False,
+) -> None:
+    """Record and screen in real time, until Ctrl-C."""
+    from app.recordings import interrupted
+    from app.recordings.session_writer import check_session_target
+
+    check_session_target(out, force)
+    for session in interrupted.interrupted_sessions():
+        terminal.warn([f"The recording of {session} was interrupted. What it holds can be opened as it is."])
+        interrupted.forget(session)
+    _screen(source, _rig(rig, rate), seed, model, seconds, out, participant, as_json, force)
+
+
+def simulate(
+    out: Session,
+    seed: o.Seed = 0,
+    seconds: o.Seconds = 60.0,
+    participant: o.Participant = "",
+    rate: o.Rate = None,
+    rig: o.RigName = None,
+    scene: Annotated[
+        str, Option(metavar="NAME", help="screening, bedside-mix, no-swallows, rest or sensor-alone.")
+    ] = "screening",
+    force: o.Force = False,
+) -> None:
+    """Write a simulated session at once, with its truth as labels."""
+    from app.recordings.converting import import_recording
+    from app.screening.recorder import check_space
+    from app.screening.simulation import SimulatedRecording
+    from hardware.simulator import SCENES
+
+    if scene not in SCENES:
+        raise BadParameter(f"--scene must be one of {', '.join(SCENES)}, not {scene!r}")
+    o.check_outputs(force, out)
+    recording = SimulatedRecording(_rig(rig, rate), seed=seed, seconds=seconds or 60.0, scene=SCENES[scene])
+    check_space(out, recording.info, seconds)
+    import_recording(recording, out, participant=participant, overwrite=force)
+    print(f"{out}: {recording.duration_s:g} s with {len(recording.labels)} simulated swallows.")
+
+
+def calibrate(
+    out: Annotated[Path, Option(metavar="RIG", help="The rig file to write.")],
+    files: Annotated[
+        list[Path] | None, Argument(metavar="FILE...", help="Recordings of the sensor at rest.")
+    ] = None,
+    source: Annotated[str | None, Option(metavar="sim|DEVICE", help="Record the resting sensor now.")] = None,
+    seconds: o.Seconds = 30.0,
+    rate: o.Rate = None,
+    channels: o.Channels = None,
+    units: o.Units = None,
+    variable: o.Variable = None,
+    rig: o.RigName = None,
+    plot: o.Plot = None,
+    force: o.Force = False,
+) -> None:
+    """Fit a rig's whitening filters to the sensor at rest."""
+    from contextlib import ExitStack
+
+    from app.recordings.opening import open_recording
+    from app.research import calibrating
+    from app.screening.capture import Capture
+    from app.screening.rigs import make_source, save_rig
+
+    if not files and not source:
+        raise BadParameter("give recordings of the sensor at rest, or --source to make one")
+    o.check_outputs(force, out, plot, inputs=files)
+    options = o.read_options(rate, channels, units, variable, rig)
+    with ExitStack() as stack:
+        recordings = [stack.enter_context(open_recording(file, options)) for file in files or ()]
+        if source:
+            with terminal.progress("Recording the sensor at rest") as progress:
+                resting = make_source(source, _rig(rig, rate).changed(sync="none"), unworn=True)
+                recordings.append(Capture(resting, seconds or 30.0, progress))
+        terminal.warn(warning for recording in recordings for warning in recording.warnings)
+        calibrated, fits = calibrating.calibrate(recordings, options.rig)
+    save_rig(calibrated, out, overwrite=force)
+    for fit in fits:
+        print(
+            fit,
+            f"  taps: {', '.join(f'{tap:.4f}' for tap in fit.taps[:12])}{', ...' * (len(fit.taps) > 12)}",
+            sep="\n",
+        )
+    terminal.print_table(calibrating.spectrum_rows(fits))
+    if plot:
+        from app.research.plots import save_figure, spectra_figure
+
+        save_figure(spectra_figure(fits), plot, overwrite=force)
+
+
+def _rig(name: str | None, rate: float | None) -> "Rig":
+    from app.screening.rigs import find_rig
+
+    rig = find_rig(name or "two-axis")
+    return rig if rate is None else rig.changed(rate_hz=rate)
+
+
+def _screen(
+    source: str,
+    rig: "Rig",
+    seed: int,
+    model: Path | None,
+    seconds: float | None,
+    out: Path | None = None,
+    participant: str = "",
+    as_json: bool = False,
+    force: bool = False,
+) -> None:
+    from app.cli.live_view import follow
+    from app.screening.live import LiveScreening
+    from app.screening.rigs import make_source
+    from models.model_file import load_model
+
+    chosen, samples = load_model(model), make_source(source, rig, seed=seed)
+    with terminal.progress("Preparing the signal chain (slow on the first start only)") as progress:
+        live = LiveScreening(
+            samples,
+            chosen,
+            path=out,
+            facts={"participant": participant},
+            seconds=seconds,
+            overwrite=force,
+            progress=progress,
+        )
+    follow(live, as_json=as_json)

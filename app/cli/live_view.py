@@ -1,0 +1,180 @@
+"""Follow a live screening in the terminal, as text or as one JSON object a line."""
+
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from app.cli import terminal
+from app.recordings.annotations import Mark, OtherEvent, Swallow
+from app.research.summaries import span_text, verdict_text
+from app.screening.findings import gap_json
+from app.screening.live import Alarm, LiveScreening
+from app.screening.monitor import ADVICE
+from dsp_core.errors import UserError
+from hardware.rig import ROLE_NAMES
+from hardware.stream import Gap
+
+_PATIENCE_S = 5  # for a disk that fails at the end, when nobody is there to name another
+
+
+def follow(live: LiveScreening, *, as_json: bool) -> None:
+    """Until it ends or Ctrl-C. Raises UserError if the recording is not whole where it was meant to be."""
+    view, wanted = _View(live, as_json), live.recorder and live.recorder.path
+    with _stopping_on_signals(live):
+        try:
+            view.begin()
+            while not live.is_done and not view.has_given_up():
+                view.update()
+                time.sleep(0.03)
+            view.update()
+        finally:
+            live.stop()
+            while not live.is_done and not view.has_given_up():
+                time.sleep(0.03)
+    view.end()
+    if live.recorder and live.recorder.failure:
+        live.recorder.abandon()
+        raise UserError(
+            f"Only the first {live.recorder.saved / live.info.rate_hz:.1f} s could be saved. {live.recorder.failure}"
+        )
+    if live.recorder and live.recorder.path != wanted:
+        raise UserError(
+            f"{wanted} could not be written to the end. The recording went on in {live.recorder.path}."
+        )
+    if "source" in live.alarms:
+        raise UserError(
+            f"The recording ended without a signal. {live.alarms['source'].removesuffix(' Reconnecting.')}"
+        )
+
+
+@contextmanager
+def _stopping_on_signals(live: LiveScreening) -> Iterator[None]:
+    numbers = [
+        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+    ]
+    before = {number: signal.signal(number, lambda *_: live.stop()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class _View:
+    def __init__(self, live: LiveScreening, as_json: bool) -> None:
+        self._live, self._as_json, self._rate_hz = live, as_json, live.info.rate_hz
+        self._second = 0
+        self._problems: dict[str, str | None] = {}
+        self._typed: queue.SimpleQueue[str] | None = None
+        self._stuck_since: float | None = None
+
+    def begin(self) -> None:
+        live, model = self._live, self._live.findings.model
+        self._print(
+            "start",
+            {"rate_hz": self._rate_hz, "model": live.findings.model_json()},
+            f"{model.evidence(live.info.sensors)}\n{model.notice}",
+        )
+        source = "a simulated participant" if live.info.origin == "simulator" else "the device"
+        saving = f"to {live.recorder.path}" if live.recorder else "without saving"
+        terminal.tell(
+            f"Recording {source} {saving}. Ctrl-C stops."
+            + " Waiting for the trigger." * live.awaiting_trigger
+        )
+
+    def update(self) -> None:
+        for event in self._live.poll():
+            self._show(event)
+        for role, quality in self._live.quality.items():
+            if quality.problem and quality.problem != self._problems.get(role):
+                terminal.warn([f"{ROLE_NAMES[role]}: {quality.problem} ({ADVICE[quality.problem]})."])
+            self._problems[role] = quality.problem
+        if (second := int(self._live.present / self._rate_hz - 0.1)) > self._second:
+            self._second = second
+            self._print("status", self._status(), None)
+        self._offer_another_disk()
+
+    def end(self) -> None:
+        count = len(self._live.findings.swallows)
+        self._print(
+            "end",
+            self._status() | {"swallows": count},
+            f"{count} swallows in {self._live.acquired / self._rate_hz:.1f} s.",
+        )
+
+    def has_given_up(self) -> bool:
+        recorder = self._live.recorder
+        if not (self._live.has_ended and recorder and recorder.failure) or self._typed:
+            return False
+        self._stuck_since = self._stuck_since or time.monotonic()
+        return time.monotonic() - self._stuck_since > _PATIENCE_S
+
+    def _status(self) -> dict[str, Any]:
+        live = self._live
+        status = {"acquired_s": live.acquired / self._rate_hz, "quality": self._problems}
+        if live.recorder:
+            status |= {
+                "saved_s": live.recorder.saved / self._rate_hz,
+                "time_left_s": live.recorder.time_left_s,
+                "file": str(live.recorder.path),
+            }
+        return status
+
+    def _show(self, event: Swallow | OtherEvent | Mark | Gap | Alarm) -> None:
+        findings = self._live.findings
+        if isinstance(event, Swallow):
+            caveat = "  (simulated model)" * (findings.model.card.trained_on == "simulated")
+            text = f"{span_text(event.onset, event.offset, self._rate_hz)}  swallow  {verdict_text(event, findings)}{caveat}"
+            self._print("swallow", findings.swallow_json(event) | {"model": findings.model_json()}, text)
+        elif isinstance(event, OtherEvent):
+            fields = findings.other_json(event)
+            self._print(
+                "other",
+                fields,
+                f"{span_text(event.onset, event.offset, self._rate_hz)}  {event.kind}"
+                + " after a swallow" * fields["after_swallow"],
+            )
+        elif isinstance(event, Mark):
+            at_s = event.at / self._rate_hz
+            self._print(
+                "mark", {"at_s": at_s, "kind": event.kind, "text": event.text}, f"{at_s:.3f} s  {event.title}"
+            )
+        elif isinstance(event, Gap):
+            self._print(
+                "gap",
+                gap_json(event, self._rate_hz),
+                f"{span_text(event.start, event.stop, self._rate_hz)}  gap: {event.reason}",
+            )
+        else:
+            self._print("alarm", {"about": event.about, "message": event.message}, None)
+            terminal.tell(f"ALARM: {event.message}" if event.message else f"The {event.about} alarm is over.")
+
+    def _print(self, event: str, fields: dict[str, Any], text: str | None) -> None:
+        if self._as_json:
+            terminal.print_json({"event": event} | fields)
+        elif text:
+            print(text, flush=True)
+
+    def _offer_another_disk(self) -> None:
+        recorder = self._live.recorder
+        if recorder and recorder.failure and self._typed is None and sys.stdin and sys.stdin.isatty():
+            terminal.tell(
+                "To save elsewhere, type a new .swallow path and press Enter. To give up, type: discard"
+            )
+            typed = self._typed = queue.SimpleQueue()
+            threading.Thread(target=lambda: list(map(typed.put, sys.stdin)), daemon=True).start()
+        while recorder and self._typed and not self._typed.empty():
+            try:
+                if (line := self._typed.get().strip()) == "discard":
+                    self._live.stop()
+                    recorder.abandon()
+                elif line:
+                    recorder.save_elsewhere(Path(line).expanduser())
+            except UserError as error:
+                terminal.error(str(error))

@@ -1,0 +1,185 @@
+"""Commands on models: train, evaluate, update and card."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, BadParameter, Option
+
+from app.cli import options as o
+from app.cli import terminal
+
+if TYPE_CHECKING:
+    from app.research.feature_table import FeatureTable
+    from app.research.modelling import Assessment, Plan
+    from models.model_file import Evaluation
+
+Inputs = Annotated[
+    list[Path], Argument(metavar="INPUT...", help="Labelled sessions, folders of them, or feature tables.")
+]
+Out = Annotated[Path, Option(metavar="MODEL", help="The model file to write.")]
+PasCut = Annotated[int, Option(metavar="N", help="The lowest PAS score that counts as unsafe.")]
+Roles = Annotated[
+    str | None, Option("--channels", metavar="ROLES", help="Of ap, si, ml and mic; else ap,si.")
+]
+Recipe = Annotated[str | None, Option(metavar="NAME", help="nikjoo (the default) or hrca.")]
+Features = Annotated[
+    str | None, Option(metavar="NAME", help="published (the default), or best of each genre by Fisher ratio.")
+]
+Sensitivity = Annotated[
+    float | None, Option(metavar="SHARE", help="Choose the operating point for this sensitivity.")
+]
+Prevalence = Annotated[
+    float | None, Option(metavar="SHARE", help="For the predictive values; else that of the data.")
+]
+ProtocolName = Annotated[
+    str, Option("--protocol", metavar="NAME", help="Its rule gives the result by participant.")
+]
+
+
+def train(
+    inputs: Inputs,
+    out: Out,
+    name: Annotated[str | None, Option(help="Shown beside its verdicts; else the file's name.")] = None,
+    pas_cut: PasCut = 3,
+    channels: Roles = None,
+    recipe: Recipe = None,
+    features: Features = None,
+    sensitivity: Sensitivity = None,
+    prevalence: Prevalence = None,
+    protocol: ProtocolName = "sip-screen",
+    seed: o.Seed = 0,
+    plot: o.Plot = None,
+    as_json: o.Json = False,
+    force: o.Force = False,
+) -> None:
+    """Train a model on scored swallows, and cross-validate it by participant."""
+    from app.files import write_text
+    from app.research import modelling
+    from app.research.cohort import select
+
+    o.check_outputs(force, out, plot, inputs=inputs)
+    plan = _plan(protocol, features, sensitivity, prevalence, seed)
+    cohort = select(_gather(inputs, recipe), pas_cut=pas_cut, roles=o.listed(channels), recipe=recipe)
+    with terminal.progress("Training") as progress:
+        model, assessment = modelling.train(cohort, plan, name or out.stem, progress)
+    write_text(out, model.model_dump_json() + "\n", overwrite=force)
+    _show(assessment, as_json, plot, force)
+
+
+def evaluate(
+    inputs: Inputs,
+    model: Annotated[
+        Path | None, Option(metavar="MODEL", help="Test this model as it is; else cross-validate.")
+    ] = None,
+    pooled: Annotated[
+        bool, Option("--pooled", help="The paper's pooled protocol, which is optimistic.")
+    ] = False,
+    pas_cut: PasCut = 3,
+    channels: Roles = None,
+    recipe: Recipe = None,
+    features: Features = None,
+    sensitivity: Sensitivity = None,
+    prevalence: Prevalence = None,
+    protocol: ProtocolName = "sip-screen",
+    seed: o.Seed = 0,
+    plot: o.Plot = None,
+    as_json: o.Json = False,
+    force: o.Force = False,
+) -> None:
+    """Measure how well swallows of held-out participants are classified."""
+    from app.research import modelling
+    from app.research.cohort import select
+    from models.model_file import load_model
+
+    o.check_outputs(force, plot=plot)
+    plan = _plan(protocol, features, sensitivity, prevalence, seed)
+    if model:
+        if pooled or pas_cut != 3 or channels or recipe or features or sensitivity:
+            raise BadParameter(
+                "a frozen model has its own PAS cut, channels, recipe, features and operating point"
+            )
+        frozen = load_model(model)
+        assessment = modelling.evaluate_frozen(frozen, _gather(inputs, frozen.recipe), plan)
+    else:
+        cohort = select(_gather(inputs, recipe), pas_cut=pas_cut, roles=o.listed(channels), recipe=recipe)
+        with terminal.progress("Cross-validating") as progress:
+            assessment = modelling.evaluate(cohort, plan, pooled=pooled, progress=progress)
+    _show(assessment, as_json, plot, force)
+
+
+def update(model: Path, inputs: Inputs, out: Out, force: o.Force = False) -> None:
+    """Update a model's reputations from newly scored swallows, without retraining."""
+    from app.files import write_text
+    from app.research import modelling
+    from models.model_file import load_model
+
+    o.check_outputs(force, out, inputs=[model, *inputs])
+    before = load_model(model)
+    after, notes = modelling.update(before, _gather(inputs, before.recipe))
+    write_text(out, after.model_dump_json() + "\n", overwrite=force)
+    members = zip(before.classifiers[0].members, after.classifiers[0].members, strict=True)
+    terminal.print_table(
+        [
+            ["Member", "Before", "After"],
+            *([a.name, f"{a.reputation:.3f}", f"{b.reputation:.3f}"] for a, b in members),
+        ]
+    )
+    print(*notes, after.notice, sep="\n")
+
+
+def card(model: Annotated[Path | None, Argument(help="Else the bundled demo model.")] = None) -> None:
+    """Print what a model learned from, and how well it did."""
+    from app.research.summaries import card_lines
+    from models.model_file import load_model
+
+    loaded = load_model(model)
+    print(*card_lines(loaded), sep="\n")
+    if evaluation := loaded.classifiers[0].evaluation:
+        _print_evaluation(evaluation)
+
+
+def _plan(
+    protocol: str, features: str | None, sensitivity: float | None, prevalence: float | None, seed: int
+) -> "Plan":
+    from app.research.modelling import Plan
+    from app.screening.protocol import load_protocol
+
+    for known in (None, "published", "best"):
+        if features == known:
+            return Plan(load_protocol(protocol), known, sensitivity, prevalence, seed)
+    raise BadParameter(f"--features must be published or best, not {features!r}")
+
+
+def _gather(inputs: list[Path], recipe: str | None) -> "FeatureTable":
+    from app.research.cohort import gather
+
+    with terminal.progress("Measuring swallows") as progress:
+        table = gather(inputs, recipe, progress)
+    terminal.warn(table.warnings)
+    terminal.warn(
+        f"{row['recording']}: the detector missed the labelled swallow at {row['onset_s']:.2f} s."
+        for row in table.missed
+    )
+    return table
+
+
+def _show(assessment: "Assessment", as_json: bool, plot: Path | None, force: bool) -> None:
+    terminal.warn(assessment.warnings)
+    if as_json:
+        terminal.print_json(assessment.as_json())
+    else:
+        print(assessment.headline)
+        _print_evaluation(assessment.evaluation)
+    if plot:
+        from app.research.plots import evaluation_figure, save_figure
+
+        save_figure(evaluation_figure(assessment), plot, overwrite=force)
+
+
+def _print_evaluation(evaluation: "Evaluation") -> None:
+    from app.research.summaries import comparison_rows, evaluation_lines, score_rows
+
+    print(*evaluation_lines(evaluation), "", sep="\n")
+    terminal.print_table(score_rows(evaluation))
+    print()
+    terminal.print_table(comparison_rows(evaluation))

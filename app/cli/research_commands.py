@@ -1,0 +1,190 @@
+"""Commands for research: benchmark, baseline, features and compare."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Exit, Option
+
+from app.cli import options as o
+from app.cli import terminal
+from dsp_core.errors import UserError
+
+_SIMULATED = "On simulated swallows this shows that the machinery works, nothing more."
+
+
+def benchmark(
+    inputs: Annotated[
+        list[Path] | None, Argument(metavar="[FOLDER|FILE]...", help="Else simulated participants.")
+    ] = None,
+    labels: o.LabelTable = None,
+    match: Annotated[
+        str, Option(metavar="RULE", help="iou (0.5), overlap, or midpoint for rough labels.")
+    ] = "iou",
+    label_unit: o.LabelUnit = None,
+    fps: o.Fps = None,
+    participants: Annotated[int, Option(metavar="N", min=1, help="How many to simulate.")] = 10,
+    seconds: o.Seconds = 60.0,
+    seed: o.Seed = 0,
+    rate: o.Rate = None,
+    channels: o.Channels = None,
+    units: o.Units = None,
+    variable: o.Variable = None,
+    rig: o.RigName = None,
+    as_json: o.Json = False,
+) -> None:
+    """Score the detector, beside plain c-means, against labelled swallows."""
+    from app.research import detector_scores as scores
+
+    if match not in scores.MATCHES:
+        raise BadParameter(f"--match must be one of {', '.join(scores.MATCHES)}, not {match!r}")
+    if inputs:
+        options = o.read_options(rate, channels, units, variable, rig)
+        sets = {
+            "recordings": list(
+                scores.labelled_recordings(inputs, labels, options, o.label_options(label_unit, fps))
+            )
+        }
+    else:
+        sets = scores.simulated_sets(range(seed, seed + participants), seconds or 60.0)
+    failures: list[str] = []
+    for title, openers in sets.items():
+        with terminal.progress(title) as progress:
+            result = scores.score_detectors(openers, match, failures, progress)
+        for failure in failures:
+            terminal.error(failure)
+        if len(failures) == len(openers):
+            raise Exit(1)
+        if as_json:
+            terminal.print_json({"set": title, "match": match} | result)
+        else:
+            terminal.print_table(scores.score_rows(title, result))
+            print(f"{_SIMULATED}\n" if result["simulated"] else "")
+    raise Exit(int(bool(failures)))
+
+
+def baseline(
+    file: Path,
+    start: Annotated[float, Option(metavar="S", help="Where the rest begins.")] = 0.0,
+    seconds: Annotated[
+        float | None, Option(metavar="N", help="Else a minute, or up to the first bolus.")
+    ] = None,
+    rate: o.Rate = None,
+    channels: o.Channels = None,
+    units: o.Units = None,
+    variable: o.Variable = None,
+    rig: o.RigName = None,
+    as_json: o.Json = False,
+) -> None:
+    """Statistics of the signal at rest, beside the papers' healthy adults."""
+    from app.recordings.opening import open_recording
+    from app.research.baseline import baseline, baseline_rows
+
+    with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
+        result = baseline(recording, start, seconds)
+    terminal.warn(result["warnings"])
+    if as_json:
+        terminal.print_json(result)
+    else:
+        print(f"{file}: {result['duration_s']:.1f} s from {result['start_s']:.1f} s")
+        terminal.print_table(baseline_rows(result))
+
+
+def features(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, or folders of sessions.")],
+    out: Annotated[Path, Option(metavar="TABLE.csv")],
+    recipe: Annotated[str, Option(metavar="NAME", help="nikjoo or hrca.")] = "nikjoo",
+    label_edges: Annotated[
+        bool, Option("--label-edges", help="Measure the labelled spans, not the detector's.")
+    ] = False,
+    facts: Annotated[
+        Path | None, Option(metavar="TABLE", help="A participant column, and facts such as age, sex, group.")
+    ] = None,
+    jobs: Annotated[int | None, Option(metavar="N", min=1, help="Processes; else one a core.")] = None,
+    dask: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    rate: o.Rate = None,
+    channels: o.Channels = None,
+    units: o.Units = None,
+    variable: o.Variable = None,
+    rig: o.RigName = None,
+    force: o.Force = False,
+) -> None:
+    """Write every feature of every swallow, one row each. A bad file is named, and the others go on."""
+    from app.research import feature_table
+
+    paths, options = feature_table.expand_folders(files), o.read_options(rate, channels, units, variable, rig)
+    o.check_outputs(force, out, inputs=[*paths, *filter(None, [facts])])
+    known = feature_table.read_participant_facts(facts) if facts else {}
+    with terminal.progress("Measuring swallows") as progress:
+        table = feature_table.tabulate_files(
+            paths, recipe, options, use_labels=label_edges, jobs=jobs or -1, scheduler=dask, progress=progress
+        )
+    terminal.warn(table.warnings)
+    terminal.warn(
+        f"{row['recording']}: the detector missed the labelled swallow at {row['onset_s']:.2f} s."
+        for row in table.missed
+    )
+    for failure in table.failures:
+        terminal.error(failure)
+    if len(table.failures) < len(paths):
+        table.rows = [row | known.get(row["participant"], {}) for row in table.rows]
+        table.write(out, overwrite=force)
+        print(
+            f"{out}: {len(table.rows)} swallows from {len(paths) - len(table.failures)} of {len(paths)} recordings."
+        )
+    raise Exit(int(bool(table.failures)))
+
+
+def compare(
+    tables: Annotated[list[Path], Argument(metavar="TABLE.csv...")],
+    features: Annotated[
+        str | None,
+        Option(metavar="NAMES", help="Such as centroid,regularity; else all but the band energies."),
+    ] = None,
+    by: Annotated[
+        str | None, Option(metavar="COLUMNS", help="Else posture, sex, age, group and consistency.")
+    ] = None,
+    correction: Annotated[str, Option(metavar="NAME", help="holm or fdr.")] = "holm",
+    out: Annotated[Path | None, Option(metavar="TABLE.csv", help="Also write the results.")] = None,
+    plot: o.Plot = None,
+    as_json: o.Json = False,
+    force: o.Force = False,
+) -> None:
+    """Compare channels with each other, and swallows by posture, sex, age or group."""
+    from dataclasses import asdict
+
+    from app.recordings.spreadsheet import write_sheet
+    from app.research import comparisons, feature_table, plots
+
+    o.check_outputs(force, out, plot, inputs=tables)
+    table = feature_table.FeatureTable(
+        [row for path in tables for row in feature_table.read_table(path).rows]
+    )
+    if not table.rows:
+        raise UserError("The table has no rows.")
+    found = comparisons.compare(
+        table, features=o.listed(features), factors=o.listed(by), correction=correction
+    )
+    simulated, rows = any(row.get("source") == "simulated" for row in table.rows), list(map(asdict, found))
+    terminal.warn([_SIMULATED] * simulated)
+    if as_json:
+        terminal.print_json({"correction": correction, "simulated": simulated, "comparisons": rows})
+    else:
+        cells = [
+            [
+                c.question,
+                c.feature,
+                c.test,
+                str(c.participants),
+                f"{c.p:.3g}",
+                f"{c.p_adjusted:.3g}",
+                c.effect,
+            ]
+            for c in found
+        ]
+        terminal.print_table(
+            [["Question", "Feature", "Test", "Participants", "p", f"p ({correction})", "Effect"], *cells]
+        )
+    if out:
+        write_sheet(out, list(rows[0]), rows, overwrite=force)
+    if plot:
+        plots.save_figure(plots.comparison_figure(found, simulated), plot, overwrite=force)

@@ -1,0 +1,1 @@
+"""The session file, and the formats that are read and written."""

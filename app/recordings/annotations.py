@@ -1,0 +1,65 @@
+"""What is said about a recording, by people and by the engine. Times are sample indices."""
+
+from typing import Any, Literal
+from uuid import uuid4
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Verdict = Literal["safe", "unsafe", "undetermined"]
+
+
+class _Annotation(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Mark(_Annotation):
+    """A moment: a key press, a step of a protocol, or a sync pulse."""
+
+    at: int
+    kind: str
+    text: str = ""
+    details: dict[str, Any] = {}
+
+    @property
+    def title(self) -> str:
+        return f"{self.kind}: {self.text}" if self.text else self.kind
+
+
+class Label(_Annotation):
+    """A swallow according to a person, a label table or the simulator."""
+
+    id: str = Field(default_factory=lambda: uuid4().hex)
+    onset: int
+    offset: int
+    pas: int | None = Field(None, ge=1, le=8)
+    bolus: str = ""
+    consistency: str = ""
+    posture: str = ""
+    rater: str = ""
+
+
+class Fact(_Annotation):
+    """About the whole session: the participant's code or age, the start time, the attached video."""
+
+    name: str
+    value: Any
+
+
+class Swallow(_Annotation):
+    """A swallow according to the engine. `decided` is how many samples it needed for the verdict."""
+
+    onset: int
+    offset: int
+    decided: int
+    verdict: Verdict
+    reason: str | None = None
+    p_unsafe: float | None = None
+    votes: dict[str, str] = {}
+    features: dict[str, float] = {}
+    faults: dict[str, str] = {}  # by role: what spoils that channel, whether or not the model uses it
+
+
+class OtherEvent(_Annotation):
+    kind: str  # speech, cough or movement
+    onset: int
+    offset: int

@@ -1,0 +1,99 @@
+"""The rate and the jumps of a time column, also where a host's clock stamped the samples in bursts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hardware.stream import Samples
+
+_PIECE = 200_000
+_FITTED_POINTS = 100_000
+_CATCH_UP_STEPS = 100  # a host that stalled has this many of its usual steps to catch up
+
+ReadTimes = Callable[[int, int], Samples]
+
+
+@dataclass(frozen=True)
+class Clock:
+    period: float  # in the column's unit
+    error: float  # how far off the period may be, as a share of it
+    jumps: dict[int, int]  # how many samples are missing before a row; 0 where time ran backwards
+
+
+def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
+    """None if the column does not advance evenly."""
+    first = _steps(read, 0, min(rows, _PIECE))[1]
+    forward = first[first > 0]
+    if len(forward) == 0:
+        return None
+    usual = float(np.quantile(forward, 0.5, method="lower"))
+    long = float(np.quantile(forward, 0.98)) if len(forward) >= 200 else usual
+    regular = long < 1.3 * usual and np.mean(first == 0) < 0.01
+    limit = 1.6 * usual if regular else 3 * long
+    rough_period = float(first[np.abs(first) <= limit].mean())
+    if not 0 < rough_period < np.inf:
+        return None
+    lateness: dict[int, float] = {}
+    for start in range(0, rows, _PIECE):
+        at, steps = _steps(read, max(start - 1, 0), min(rows, start + _PIECE))
+        odd = (steps > limit) | (steps < (0 if regular else -limit))
+        for row, step in zip(at[odd].tolist(), steps[odd].tolist(), strict=True):
+            late = step - rough_period
+            if not regular:
+                reach = min(_PIECE, round(_CATCH_UP_STEPS * long / rough_period))
+                late = _lasting(
+                    read,
+                    max(row - reach, next(reversed(lateness), 0)),
+                    row,
+                    min(rows, row + reach),
+                    rough_period,
+                )
+            if regular or abs(late) > limit / 2:
+                lateness[row] = late
+            if len(lateness) > min(rows * 0.3 + 1, 100_000):
+                return None
+    period, spread = _fit_period(read, rows, list(lateness))
+    if not 0 < period < np.inf or spread > 0.05 * period * rows:
+        return None
+    jumps = {
+        row: max(0, round(min(late + rough_period - period, 1e18 * period) / period))
+        for row, late in lateness.items()
+    }
+    return Clock(period, spread / (period * rows / (len(jumps) + 1)), jumps)
+
+
+def round_rate(rate_hz: float, error: float) -> float:
+    """The nearest whole number of hertz, if the column cannot tell the two apart."""
+    whole = round(rate_hz)
+    return float(whole) if abs(whole - rate_hz) <= max(error, 1e-9) * rate_hz and whole else rate_hz
+
+
+def _steps(read: ReadTimes, start: int, stop: int) -> tuple[Samples, Samples]:
+    """Each row that follows another with a time, and the step to it."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(read(start, stop))
+    known = np.flatnonzero(np.isfinite(steps))
+    return known + start + 1, steps[known]
+
+
+def _lasting(read: ReadTimes, start: int, row: int, stop: int, period: float) -> float:
+    """Stamps come late but never early, so lost samples show as a step in the least lateness."""
+    late = read(start, stop) - np.arange(stop - start) * period
+    return float(np.nanmin(late[row - start :]) - np.nanmin(late[: row - start]))
+
+
+def _fit_period(read: ReadTimes, rows: int, jumps: list[int]) -> tuple[float, float]:
+    """One least-squares slope for all the stretches between jumps, and the largest residual."""
+    stride = -(-rows // _FITTED_POINTS)
+    starts = range(0, rows, _PIECE)
+    index = np.concatenate([np.arange(at, min(rows, at + _PIECE), stride) for at in starts])
+    time = np.concatenate([read(at, min(rows, at + _PIECE))[::stride].copy() for at in starts])
+    index, time = index[np.isfinite(time)], time[np.isfinite(time)]
+    stretch = np.unique(np.searchsorted(jumps, index, "right"), return_inverse=True)[1]
+    with np.errstate(all="ignore"):
+        x, y = (
+            v - (np.bincount(stretch, v) / np.bincount(stretch))[stretch] for v in (index, time - time[0])
+        )
+        period = np.sum(x * y) / np.sum(x * x)
+        return float(period), float(np.abs(y - period * x).max())

@@ -1,0 +1,92 @@
+"""Text as people save it: any common encoding, line end, delimiter and way of writing a number."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from app.recordings.recording import RecordingError
+
+LONGEST_LINE = 65_536
+WHITESPACE = " "  # as a delimiter: any run of it
+
+_PIECE = 2**19
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_GROUPING = str.maketrans({"\N{MINUS SIGN}": "-", "\xa0": None, "\u202f": None, "'": None, "\u2019": None})
+_MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+
+
+def read_lines(path: Path) -> Iterator[list[str]]:
+    """The file's lines without their ends, many at a time."""
+    with path.open(encoding=find_encoding(path), errors="replace") as file:
+        rest = ""
+        while piece := file.read(_PIECE):
+            *lines, rest = (rest + piece.replace("\ufeff", "").replace("\x1a", "")).split("\n")
+            if max(map(len, [*lines, rest])) > LONGEST_LINE:
+                raise RecordingError(
+                    f"A line is longer than {LONGEST_LINE} characters. Each row needs its own line."
+                )
+            yield lines
+        yield [rest] if rest else []
+
+
+def find_encoding(path: Path) -> str:
+    """Text that is neither marked nor UTF-8 is taken as Windows-1252."""
+    with path.open("rb") as file:
+        head = file.read(_PIECE)
+    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if encoding is None and zeros.count(0) > 0.7 * len(zeros):
+            encoding = name
+    try:
+        codecs.getincrementaldecoder(encoding := encoding or "utf-8")().decode(head)
+    except UnicodeDecodeError:
+        encoding = "cp1252" if encoding == "utf-8" else encoding
+    text = head[:4096].decode(encoding, "replace")
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > 0.01 * len(text):
+        raise RecordingError(
+            "It is neither text nor a format that Swallowscope reads. docs/formats.md lists those."
+        )
+    return encoding
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == WHITESPACE and '"' not in line:
+        return line.split()
+    cells = line.split(delimiter)
+    if '"' in line:
+        cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """None if the cell is no number. The other of point and comma may only group thousands."""
+    text, grouping = cell.translate(_GROUPING), "," if decimal == "." else "."
+    if grouping in text or " " in text:
+        if not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{grouping} ]\d{{3}})+([{decimal}]\d*)?", text):
+            return None
+        text = text.replace(grouping, "").replace(" ", "")
+    try:
+        return None if "_" in text else float(text.replace(decimal, "."))
+    except ValueError:
+        return None
+
+
+def find_decimal(cells: list[str]) -> str:
+    """Whichever mark reads more of these cells as numbers. If both read all, the one that is used."""
+    point, comma = (sum(to_number(cell, mark) is not None for cell in cells) for mark in ".,")
+    if point == comma:
+        numbers = [cell for cell in cells if to_number(cell, ",") is not None]
+        return "," if sum("," in cell for cell in numbers) > sum("." in cell for cell in numbers) else "."
+    return "," if comma > point else "."

@@ -1,0 +1,1 @@
+"""One module for each foreign format. `opening` imports them on first use."""

@@ -1,0 +1,29 @@
+"""NumPy arrays of one or two dimensions. The longer one is time."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from app.recordings.recording import ReadOptions, RecordingError
+from app.recordings.table import Table
+from hardware.stream import Samples
+
+
+def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
+    def mapped() -> Samples:
+        """Afresh for each read, so that the pages already read are given back."""
+        try:
+            array = np.lib.format.open_memmap(path, mode="r")
+        except ValueError as error:
+            raise RecordingError(f"It is cut off, or is not a .npy array of numbers ({error}).") from error
+        if array.dtype.kind not in "fiub" or array.ndim not in (1, 2):
+            raise RecordingError(
+                f"It holds {array.dtype} in shape {array.shape}, not samples x channels of reals."
+            )
+        return (
+            array[:, None] if array.ndim == 1 else array.T if array.shape[1] > max(len(array), 16) else array
+        )
+
+    rows, width = mapped().shape
+    return Table([""] * width, rows, lambda start, stop: np.array(mapped()[start:stop], np.float64))

@@ -1,0 +1,1 @@
+"""Feature tables, training and evaluation, statistics, and the report."""

@@ -1,0 +1,165 @@
+"""The scored swallows that training or evaluation can use, out of sessions and feature tables."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from app.recordings.session_format import SUFFIX
+from app.research.feature_table import (
+    RECIPES,
+    FeatureTable,
+    Row,
+    expand_folders,
+    is_feature,
+    read_table,
+    tabulate_files,
+)
+from hardware.rig import SENSOR_ROLES
+from models.examples import Examples, role_of
+from models.model_file import ModelError
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    rows: list[Row]  # every scored swallow, those spoiled or missed too, in order of time
+    usable: list[int]  # the rows behind `examples`
+    examples: Examples
+    roles: tuple[str, ...]
+    recipe: str
+    pas_cut: int
+    source: Literal["simulated", "real", "unstated"]
+    notes: list[str]
+
+
+def gather(inputs: Sequence[Path], recipe: str | None, progress: Callable[[float], None]) -> FeatureTable:
+    """Sessions are measured with `recipe`, or else with that of the tables beside them."""
+    paths, table = expand_folders(inputs), FeatureTable()
+    for path in paths:
+        if path.suffix.lower() != SUFFIX:
+            table.extend(read_table(path))
+    if sessions := [path for path in paths if path.suffix.lower() == SUFFIX]:
+        table.extend(tabulate_files(sessions, _common_recipe(table.rows, recipe), progress=progress))
+    return table
+
+
+def select(
+    table: FeatureTable,
+    *,
+    pas_cut: int = 3,
+    roles: Sequence[str] | None = None,
+    recipe: str | None = None,
+    needed: Collection[str] = (),
+) -> Cohort:
+    """By default the roles are the axes A-P and S-I, as far as the data has them. `needed` are feature names."""
+    if pas_cut not in range(2, 9):
+        raise ModelError(f"--pas-cut is the lowest score that counts as unsafe: 2 to 8, not {pas_cut}.")
+    scored = [row for row in table.rows if row.get("pas")]
+    missed = [row for row in table.missed if row.get("pas")]
+    if not scored:
+        raise ModelError(
+            " ".join(["No detected swallow has a PAS score. Score some in review.", *table.failures[:1]])
+        )
+    if nameless := next((row for row in scored + missed if not row.get("participant")), None):
+        raise ModelError(
+            f"{nameless['recording']} has a swallow with no participant code, which the folds need."
+        )
+    roles = _check_roles(scored, roles)
+    rows = sorted(
+        scored + missed,
+        key=lambda row: (row["participant"], row.get("recording") or "", row.get("onset_s") or 0),
+    )
+    faults = [_fault(row, roles) for row in rows]
+    names = _complete_features([row for row, fault in zip(rows, faults, strict=True) if not fault], roles)
+    faults = [
+        fault or ("a feature is missing" if any(row.get(n) is None for n in names) else "")
+        for row, fault in zip(rows, faults, strict=True)
+    ]
+    usable = [k for k, fault in enumerate(faults) if not fault]
+    left_out = [
+        f"{count} scored swallows are left out: {fault}."
+        for fault, count in Counter(filter(None, faults)).most_common()
+    ]
+    if not usable or not names:
+        raise ModelError(" ".join(["No scored swallow is usable.", *left_out[:3]]))
+    if absent := [name for name in needed if name not in names]:
+        raise ModelError(f"The data lacks features that the model needs: {', '.join(absent)}.")
+    sources = {row.get("source") for row in rows}
+    notes = [*left_out, *(f"Not read: {failure}" for failure in table.failures)]
+    if any(not row.get("recipe") for row in scored):
+        notes.append(
+            f"A table states no recipe, so its features are taken as those of {_common_recipe(rows, recipe)}."
+        )
+    examples = Examples(
+        [{name: rows[k][name] for name in names} for k in usable],
+        np.array([rows[k]["pas"] >= pas_cut for k in usable]),
+        np.array([rows[k]["participant"] for k in usable]),
+    )
+    source: Literal["simulated", "real", "unstated"]
+    source = "simulated" if "simulated" in sources else "real" if sources == {"real"} else "unstated"
+    return Cohort(rows, usable, examples, tuple(roles), _common_recipe(rows, recipe), pas_cut, source, notes)
+
+
+def roles_in(table: FeatureTable) -> set[str]:
+    return {
+        role_of(name)
+        for row in table.rows
+        for name, value in row.items()
+        if is_feature(name) and value is not None
+    }
+
+
+def digest(code: str) -> str:
+    """Lets a model recognise a participant without spelling out the code. A short code can still be guessed."""
+    return hashlib.sha256(code.encode()).hexdigest()[:12]
+
+
+def _common_recipe(rows: list[Row], wanted: str | None) -> str:
+    stated = sorted({row["recipe"] for row in rows if row.get("recipe")} | ({wanted} if wanted else set()))
+    if len(stated) > 1:
+        raise ModelError(
+            f"Features of different recipes cannot be mixed: {' and '.join(stated)}. Use one throughout."
+        )
+    if stated and stated[0] not in RECIPES:
+        raise ModelError(f"The recipe must be {' or '.join(RECIPES)}, not {stated[0]!r}.")
+    return stated[0] if stated else RECIPES[0]
+
+
+def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:
+    by_recording: dict[str, FeatureTable] = {}
+    for row in rows:
+        by_recording.setdefault(row.get("recording") or "", FeatureTable()).rows.append(row)
+    present = {name: found for name, table in by_recording.items() if (found := roles_in(table))}
+    anywhere = set().union(*present.values())
+    roles = list(wanted or [role for role in ("ap", "si") if role in anywhere] or sorted(anywhere))
+    if strange := [role for role in roles if role not in SENSOR_ROLES]:
+        raise ModelError(f"--channels takes ap, si, ml and mic, not {strange[0]!r}.")
+    for name, found in present.items():
+        if lacking := [role for role in roles if role not in found]:
+            raise ModelError(
+                f"The channels differ: {name} has no {lacking[0]}. Leave it out, or choose others with --channels."
+            )
+    return roles
+
+
+def _fault(row: Row, roles: Sequence[str]) -> str:
+    if not any(map(is_feature, row)) and not any(name.startswith("fault_") for name in row):
+        return "labelled, but missed by the detector"
+    fault = next(filter(None, (row.get(f"fault_{role}") for role in roles)), "")
+    if fault.startswith("the unit of"):
+        raise ModelError(
+            f"The units differ: in {row['recording']}, {fault}. Import it again with --rig or --units."
+        )
+    return str(fault)
+
+
+def _complete_features(rows: list[Row], roles: Sequence[str]) -> list[str]:
+    """Those that at least nine rows in ten have."""
+    counts = Counter(
+        name for row in rows for name, value in row.items() if value is not None and is_feature(name)
+    )
+    return [name for name, count in counts.items() if role_of(name) in roles and count >= 0.9 * len(rows)]

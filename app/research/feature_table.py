@@ -1,0 +1,204 @@
+"""One row a swallow: who, when, the score, other facts, and features named `<role>_<feature>`."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from app.recordings.annotations import Label, Swallow
+from app.recordings.columns import words
+from app.recordings.label_tables import read_pas
+from app.recordings.opening import open_recording
+from app.recordings.recording import ReadOptions, Recording, RecordingError, in_blocks_of
+from app.recordings.session_format import SUFFIX
+from app.recordings.spreadsheet import read_sheet, write_sheet
+from app.research.matching import match, same_swallow
+from app.screening.course import boluses_in
+from app.screening.engine import Engine
+from dsp_core.errors import UserError
+
+Row = dict[str, Any]
+
+RECIPES = ("nikjoo", "hrca")
+PARTICIPANT_FACTS = ("age", "sex", "group")
+
+_LEADING = ("participant", "recording", "onset_s", "offset_s", "pas")
+
+
+@dataclass
+class FeatureTable:
+    rows: list[Row] = field(default_factory=list)
+    missed: list[Row] = field(default_factory=list)  # labelled swallows that the detector did not find
+    failures: list[str] = field(default_factory=list)  # files that could not be read
+    warnings: list[str] = field(default_factory=list)
+
+    def extend(self, other: "FeatureTable") -> None:
+        self.rows += other.rows
+        self.missed += other.missed
+        self.failures += other.failures
+        self.warnings += other.warnings
+
+    def write(self, path: Path, *, overwrite: bool) -> None:
+        names = dict.fromkeys([*_LEADING, *(name for row in self.rows for name in row)])
+        write_sheet(path, sorted(names, key=is_feature), self.rows, overwrite=overwrite)
+
+
+def is_feature(name: str) -> bool:
+    return bool(re.match(r"(ap|si|ml|mic)_.", name))
+
+
+def tabulate(recording: Recording, recipe: str, *, use_labels: bool = False) -> FeatureTable:
+    """At the detector's edges, which are all that the bedside sees, unless `use_labels`."""
+    rate_hz = recording.info.rate_hz
+    given = [(label.onset, label.offset) for label in recording.labels] if use_labels else None
+    engine, events = Engine(recording.info, recipe, spans=given), []
+    for item in in_blocks_of(round(2 * rate_hz), recording.read()):
+        events += engine.push(item)
+    swallows = [event for event in events + engine.finish() if isinstance(event, Swallow)]
+    labels = recording.labels
+    found = match(
+        [(label.onset, label.offset) for label in labels],
+        [(swallow.onset, swallow.offset) for swallow in swallows],
+        same_swallow,
+    )
+    label_of, boluses = {j: labels[i] for i, j in found.items()}, boluses_in(recording.marks)
+
+    def facts(span: Swallow | Label, label: Label | None) -> Row:
+        number, bolus = next(((n, b) for n, b in enumerate(boluses, start=1) if b.holds(span)), (None, None))
+        return {
+            "participant": recording.participant,
+            "recording": recording.path.name,
+            "onset_s": span.onset / rate_hz,
+            "offset_s": span.offset / rate_hz,
+            "pas": label and label.pas,
+            **{name: recording.facts.get(name) for name in PARTICIPANT_FACTS},
+            "bolus": (label and label.bolus) or number,
+            "consistency": (label and label.consistency) or (bolus and bolus.consistency),
+            "volume_ml": bolus and bolus.volume_ml,
+            "posture": (label and label.posture) or (bolus and bolus.posture),
+            "source": "simulated" if recording.info.origin == "simulator" else "real",
+            "recipe": recipe,
+        }
+
+    return FeatureTable(
+        rows=[
+            facts(swallow, label_of.get(j))
+            | {f"fault_{r}": swallow.faults.get(r) for r in recording.info.sensors}
+            | swallow.features
+            for j, swallow in enumerate(swallows)
+        ],
+        missed=[facts(label, label) for i, label in enumerate(labels) if i not in found],
+        warnings=[f"{recording.path}: {warning}" for warning in recording.warnings],
+    )
+
+
+def tabulate_files(
+    paths: Sequence[Path],
+    recipe: str,
+    options: ReadOptions | None = None,
+    *,
+    use_labels: bool = False,
+    jobs: int = -1,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> FeatureTable:
+    """In parallel, on this computer or on a Dask scheduler. A bad file is named, and the rest go on."""
+    from joblib import Parallel, delayed
+
+    if recipe not in RECIPES:
+        raise UserError(f"The recipe must be {' or '.join(RECIPES)}, not {recipe!r}.")
+    table, tasks = (
+        FeatureTable(),
+        [(path.absolute() if scheduler else path, recipe, options, use_labels) for path in paths],
+    )
+    with _cluster(scheduler) as client:
+        if client:
+            parts = (future.result() for future in [client.submit(_tabulate_file, *task) for task in tasks])
+        else:  # a worker takes a second or two to start, which a few files do not repay
+            run = Parallel(jobs if len(paths) > 3 else 1, return_as="generator")
+            parts = run(delayed(_tabulate_file)(*task) for task in tasks)
+        for done, part in enumerate(parts, start=1):
+            table.extend(part)
+            progress(done / len(paths))
+    return table
+
+
+def expand_folders(inputs: Iterable[Path]) -> list[Path]:
+    """A folder stands for the sessions in it, at any depth. A file that is named twice counts once."""
+    paths = {}
+    for path in inputs:
+        found = sorted(p for p in path.rglob("*") if p.suffix.lower() == SUFFIX) if path.is_dir() else [path]
+        if not found:
+            raise RecordingError(f"The folder {path} holds no {SUFFIX} session.")
+        paths |= {file.resolve(): file for file in found}
+    return list(paths.values())
+
+
+def read_table(path: Path) -> FeatureTable:
+    def standard(name: str) -> str:
+        plain = words(name).replace(" ", "_")
+        if is_feature(name.lower()):
+            return name.lower()
+        return (
+            plain
+            if plain in (*_LEADING, *PARTICIPANT_FACTS, "source", "recipe") or plain.startswith("fault_")
+            else name
+        )
+
+    def is_header(names: list[str]) -> bool:
+        return "participant" in map(standard, names) and any(is_feature(standard(name)) for name in names)
+
+    sheet = read_sheet(path, is_header, "a participant column, and features named like ap_mean")
+    names, rows = {name: standard(name) for name in sheet.names}, []
+    for line, cells in sheet.rows.items():
+        row: Row = {"recording": path.name}
+        for name, key in names.items():
+            is_number = is_feature(key) or key in ("onset_s", "offset_s", "age")
+            row[key] = sheet.number(line, name) if is_number else cells[name] or None
+        rows.append(row | {"pas": read_pas(sheet, line)})
+    return FeatureTable(rows)
+
+
+def read_participant_facts(path: Path) -> dict[str, Row]:
+    """By participant code, from a table with one row each."""
+    sheet = read_sheet(path, lambda names: "participant" in map(words, names), "a participant column")
+    keys = {
+        name: words(name) if words(name) in ("participant", *PARTICIPANT_FACTS) else name
+        for name in sheet.names
+    }
+    rows = [
+        {
+            key: sheet.number(line, name) if key == "age" else cells[name]
+            for name, key in keys.items()
+            if key not in _LEADING[1:]
+        }
+        for line, cells in sheet.rows.items()
+    ]
+    return {str(row["participant"]): row for row in rows}
+
+
+def _tabulate_file(path: Path, recipe: str, options: ReadOptions | None, use_labels: bool) -> FeatureTable:
+    try:
+        with open_recording(path, options) as recording:
+            return tabulate(recording, recipe, use_labels=use_labels)
+    except UserError as error:
+        return FeatureTable(failures=[str(error) if str(path) in str(error) else f"{path}: {error}"])
+
+
+@contextmanager
+def _cluster(scheduler: str | None) -> Iterator[Any]:
+    if scheduler is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise UserError("A Dask cluster needs the extra: pip install 'swallowscope[cluster]'.") from error
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise UserError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from error
+    with client:
+        yield client

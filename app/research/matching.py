@@ -1,0 +1,37 @@
+"""Pair labelled swallows with detected ones."""
+
+from collections.abc import Callable, Sequence
+
+Span = tuple[float, float]
+
+
+def overlap(a: Span, b: Span) -> float:
+    return max(0.0, min(a[1], b[1]) - max(a[0], b[0]))
+
+
+def intersection_over_union(a: Span, b: Span) -> float:
+    return overlap(a, b) / (max(a[1], b[1]) - min(a[0], b[0]) or 1.0)
+
+
+def match(
+    labelled: Sequence[Span], detected: Sequence[Span], fits: Callable[[Span, Span], bool]
+) -> dict[int, int]:
+    """From label to detection, one to one, among the pairs that fit; the closest pairs first."""
+    pairs = sorted(
+        (-intersection_over_union(label, found), i, j)
+        for i, label in enumerate(labelled)
+        for j, found in enumerate(detected)
+        if fits(label, found)
+    )
+    matched: dict[int, int] = {}
+    taken = set()
+    for _, i, j in pairs:
+        if i not in matched and j not in taken:
+            matched[i] = j
+            taken.add(j)
+    return matched
+
+
+def same_swallow(label: Span, found: Span) -> bool:
+    """Video and vibration put the edges elsewhere, so half of the shorter of the two is enough."""
+    return overlap(label, found) > 0.5 * min(label[1] - label[0], found[1] - found[0])

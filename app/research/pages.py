@@ -1,0 +1,127 @@
+"""A4 pages with wrapped plain text. What is typed is drawn as typed: no markup, no mathematics."""
+
+import warnings
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+from matplotlib.textpath import text_to_path
+
+WIDTH, HEIGHT, MARGIN = 595.0, 842.0, 42.0  # in points
+
+_FONT = "DejaVu Sans"  # it comes with matplotlib
+_LEADING = 1.3
+
+
+class Pages:
+    """`top` is where the next thing goes, in points from the top of the last page."""
+
+    def __init__(self, footer: str) -> None:
+        self._figures: list[Figure] = []
+        self._footer = footer
+        self.top = HEIGHT
+
+    def make_room(self, height: float) -> None:
+        if self.top + height > HEIGHT - MARGIN - 24:
+            self._figures.append(Figure((WIDTH / 72, HEIGHT / 72)))
+            self.top = MARGIN
+
+    def write(
+        self,
+        text: str,
+        size: float = 9,
+        *,
+        bold: bool = False,
+        left: float = MARGIN,
+        right: float = WIDTH - MARGIN,
+    ) -> None:
+        for line in wrap(text, size, right - left, bold):
+            self.make_room(size * _LEADING)
+            self.top += size * _LEADING
+            _draw(self._figures[-1], line, left, self.top - 0.3 * size, size, bold)
+
+    def heading(self, text: str) -> None:
+        self.top += 9
+        self.make_room(70)
+        self.write(text, 11, bold=True)
+        self.top += 2
+
+    def axes(self, left: float, width: float, height: float) -> Axes:
+        """At `top`, which stays where it is."""
+        return self._figures[-1].add_axes(
+            (left / WIDTH, 1 - (self.top + height) / HEIGHT, width / WIDTH, height / HEIGHT)
+        )
+
+    def save(self, path: Path) -> None:
+        with matplotlib.rc_context({"pdf.fonttype": 42}), path.open("wb") as file, PdfPages(file) as pdf:
+            for number, figure in enumerate(self._figures, start=1):
+                lines = wrap(
+                    f"{self._footer} Page {number} of {len(self._figures)}.", 7, WIDTH - 2 * MARGIN, False
+                )
+                for k, line in enumerate(lines):
+                    _draw(figure, line, MARGIN, HEIGHT - MARGIN - 6 + 9 * k, 7, False)
+                pdf.savefig(figure)
+
+
+def wrap(text: str, size: float, width: float, bold: bool) -> list[str]:
+    """At spaces where it can, and within a word that fills a line."""
+    lines = []
+    for rest in text.replace("\t", " ").splitlines():
+        while rest:
+            used, count = 0.0, 0
+            while count < len(rest) and (used := used + size * _advance(rest[count], bold)) <= width:
+                count += 1
+            cut = len(rest) if count == len(rest) else rest.rfind(" ", 1, count + 1) + 1 or max(count, 1)
+            lines.append(rest[:cut].rstrip())
+            rest = rest[cut:]
+    return lines
+
+
+def _draw(figure: Figure, line: str, left: float, baseline: float, size: float, bold: bool) -> None:
+    # A character that no installed font has is shown by its code, not dropped.
+    shown = "".join(c if _family_for(c) else f"[U+{ord(c):04X}]" for c in line)
+    families = list(dict.fromkeys([_FONT, *filter(None, map(_family_for, line))]))
+    weight = "bold" if bold and len(families) == 1 else "normal"
+    figure.text(
+        left / WIDTH,
+        1 - baseline / HEIGHT,
+        shown,
+        size=size,
+        weight=weight,
+        family=families,
+        parse_math=False,
+    )
+
+
+@cache
+def _family_for(character: str) -> str | None:
+    for font in sorted(
+        font_manager.fontManager.ttflist, key=lambda font: (font.name != _FONT, font.weight != 400, font.name)
+    ):
+        try:
+            if (
+                font.style == "normal"
+                and "Last Resort" not in font.name
+                and font_manager.get_font(font.fname).get_char_index(ord(character))
+            ):
+                return font.name
+        except (OSError, RuntimeError):
+            continue
+    return None
+
+
+@cache
+def _advance(character: str, bold: bool) -> float:
+    """In multiples of the font size."""
+    if _family_for(character) != _FONT:
+        return 1.0 if _family_for(character) else 5.0
+    font = font_manager.FontProperties(family=_FONT, weight="bold" if bold else "normal", size=100)
+    with warnings.catch_warnings(action="ignore"):
+        between, without = (
+            text_to_path.get_text_width_height_descent(t, font, False)[0] for t in (f"|{character}|", "||")
+        )
+    return float(between - without) / 100

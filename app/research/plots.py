@@ -1,0 +1,136 @@
+"""Figures for files and dialogs. Users' text is never parsed as mathematics."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from app.files import draft_of
+from dsp_core.errors import UserError
+from hardware.rig import ROLE_NAMES
+
+if TYPE_CHECKING:
+    from app.research.calibrating import ChannelFit
+    from app.research.comparisons import Comparison
+    from app.research.modelling import Assessment
+
+SAFE, UNSAFE, NEUTRAL = "#0072b2", "#c43c00", "#666666"  # told apart with any colour vision
+
+
+def check_figure_name(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise UserError(f"A plot's name must end in .png, .pdf or .svg, unlike {path}.")
+
+
+def save_figure(figure: Figure, path: Path, *, overwrite: bool) -> None:
+    check_figure_name(path)
+    with draft_of(path, overwrite=overwrite) as draft:
+        figure.savefig(draft, format=path.suffix.lower()[1:], dpi=130)
+
+
+def spectra_figure(fits: Sequence["ChannelFit"]) -> Figure:
+    figure = Figure((max(6.0, 3.6 * len(fits)), 3.2), layout="constrained")
+    for axes, fit in zip(figure.subplots(1, len(fits), squeeze=False)[0], fits, strict=True):
+        axes.semilogy(fit.hz, fit.density_before, color=UNSAFE, linewidth=0.8, label="before")
+        axes.semilogy(fit.hz, fit.density_after, color=SAFE, linewidth=0.8, label="after whitening")
+        axes.set(
+            title=ROLE_NAMES[fit.role],
+            xlabel="Hz",
+            ylabel=f"{'V' if fit.role == 'mic' else 'g'} per root hertz",
+        )
+        axes.legend()
+    return figure
+
+
+def evaluation_figure(assessment: "Assessment") -> Figure:
+    figure = Figure((10, 7), layout="constrained")
+    panels = figure.subplot_mosaic([["roc", "confusion"], ["parallel", "parallel"]], height_ratios=[3, 2])
+    _roc(panels["roc"], assessment)
+    _confusion(panels["confusion"], assessment)
+    _parallel_axes(panels["parallel"], assessment)
+    caveat = "\nSimulated swallows: this shows that the machinery works, nothing more." * (
+        assessment.cohort.source == "simulated"
+    )
+    figure.suptitle(assessment.evaluation.method + caveat, fontsize=11, parse_math=False)
+    return figure
+
+
+def comparison_figure(comparisons: Sequence["Comparison"], simulated: bool) -> Figure:
+    """The adjusted p of each feature, one panel a question."""
+    questions = list(dict.fromkeys(c.question for c in comparisons))
+    features = {q: list(dict.fromkeys(c.feature for c in comparisons if c.question == q)) for q in questions}
+    heights = [len(features[question]) + 5 for question in questions]
+    figure = Figure((8, 0.19 * sum(heights) + 0.6), layout="constrained")
+    with matplotlib.rc_context({"text.parse_math": False}):
+        for axes, question in zip(
+            figure.subplots(len(questions), 1, squeeze=False, height_ratios=heights)[:, 0],
+            questions,
+            strict=True,
+        ):
+            own = [c for c in comparisons if c.question == question]
+            for test, marker, colour in zip(
+                dict.fromkeys(c.test for c in own), "oxs^", (SAFE, UNSAFE, NEUTRAL, "k"), strict=False
+            ):
+                points = [
+                    (-np.log10(max(c.p_adjusted, 1e-12)), features[question].index(c.feature))
+                    for c in own
+                    if c.test == test
+                ]
+                axes.plot(*zip(*points, strict=True), marker, color=colour, label=test, markersize=5)
+            axes.axvline(-np.log10(0.05), color=NEUTRAL, linestyle=":", label="p = 0.05")
+            axes.set_yticks(range(len(features[question])), features[question], fontsize=8)
+            axes.set(title=question, xlabel="-log10 of the adjusted p", ylim=(len(features[question]), -1))
+            axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+    if simulated:
+        figure.suptitle("Simulated swallows: this shows that the machinery works, nothing more.", fontsize=11)
+    return figure
+
+
+def _roc(axes: Axes, assessment: "Assessment") -> None:
+    from sklearn.metrics import roc_curve
+
+    truth = assessment.predictions.examples.unsafe
+    for method, scores in assessment.predictions.scores.items() if truth.any() and not truth.all() else ():
+        style = (
+            {"color": "k", "linewidth": 2.2, "zorder": 3} if method == "reputation" else {"linewidth": 0.9}
+        )
+        axes.plot(*roc_curve(truth, scores)[:2], label=method.replace("$", r"\$"), **style)  # type: ignore[arg-type]
+    axes.plot([0, 1], [0, 1], ":", color=NEUTRAL, label="chance")
+    axes.set(title="ROC", xlabel="1 - specificity", ylabel="Sensitivity")
+    axes.legend(fontsize=8, loc="lower right")
+
+
+def _confusion(axes: Axes, assessment: "Assessment") -> None:
+    predictions = assessment.predictions
+    verdict = np.where(predictions.unfamiliar, 2, predictions.scores["reputation"] > 0)
+    counts = np.array(
+        [np.bincount(verdict[predictions.examples.unsafe == truth], minlength=3) for truth in (False, True)]
+    )
+    axes.imshow(counts, cmap="Blues", vmin=0, vmax=2 * counts.max())
+    for (row, column), count in np.ndenumerate(counts):
+        axes.text(column, row, str(count), ha="center", va="center", fontsize=14)
+    axes.set_xticks(range(3), ["safe", "unsafe", "outside the\ntraining range"])
+    axes.set_yticks(range(2), ["safe", "unsafe"])
+    axes.set(title="Confusion", xlabel="Verdict", ylabel="By PAS score")
+
+
+def _parallel_axes(axes: Axes, assessment: "Assessment") -> None:
+    names, examples = list(assessment.classifier.training), assessment.cohort.examples
+    x = examples.columns(names)
+    standard = (x - x.mean(axis=0)) / np.where(x.std(axis=0) > 0, x.std(axis=0), 1.0)
+    for label, rows, colour, style in (
+        ("safe", ~examples.unsafe, SAFE, "o-"),
+        ("unsafe", examples.unsafe, UNSAFE, "^--"),
+    ):
+        if rows.any():
+            low, middle, high = np.quantile(standard[rows], [0.25, 0.5, 0.75], axis=0)
+            axes.fill_between(range(len(names)), low, high, color=colour, alpha=0.15, linewidth=0)
+            axes.plot(middle, style, color=colour, label=f"{label}: median and quartiles")
+    axes.set_xticks(range(len(names)), names, fontsize=8, rotation=20, ha="right", parse_math=False)
+    axes.set(ylabel="Standard deviations")
+    axes.grid(axis="x")
+    axes.legend(fontsize=8)

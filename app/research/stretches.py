@@ -1,0 +1,29 @@
+"""An unbroken piece of a recording, for the analyses that need one."""
+
+import numpy as np
+
+from app.recordings.recording import Recording, RecordingError
+from app.screening.channels import Sensor, check_analysable, sensors_of
+from dsp_core._kernel import Floats
+from hardware.stream import Block, Gap
+
+
+def longest_stretch(
+    recording: Recording, start_s: float, seconds: float, *, least_s: float
+) -> tuple[int, dict[Sensor, Floats]]:
+    """The first sample and each sensor's values, of the longest run without a gap in this span."""
+    check_analysable(recording.info)
+    rate_hz = recording.info.rate_hz
+    runs: list[list[Block]] = [[]]
+    for item in recording.read(round(start_s * rate_hz), round((start_s + seconds) * rate_hz)):
+        if isinstance(item, Gap):
+            runs.append([])
+        else:
+            runs[-1].append(item)
+    blocks = max(runs, key=lambda run: run[-1].stop - run[0].start if run else 0)
+    if not blocks or blocks[-1].stop - blocks[0].start < least_s * rate_hz:
+        raise RecordingError(
+            f"{recording.path} has less than {least_s:g} s of unbroken signal from {start_s:g} s on."
+        )
+    raw = np.concatenate([block.samples for block in blocks])
+    return blocks[0].start, {sensor: sensor.values(raw) for sensor in sensors_of(recording.info)}

@@ -1,0 +1,79 @@
+"""Results as lines and tables of plain text, for the terminal and the window alike."""
+
+from app.recordings.annotations import Swallow
+from app.screening.findings import Findings
+from hardware.rig import ROLE_NAMES
+from models.model_file import Evaluation, Model, Scores
+
+Rows = list[list[str]]  # the first is the header
+
+_MEASURES = {
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "balanced_accuracy": "Balanced accuracy",
+    "auc": "AUC",
+    "ppv": "Positive predictive value",
+    "npv": "Negative predictive value",
+    "undetermined": "Undetermined",
+}
+
+
+def verdict_text(swallow: Swallow, findings: Findings) -> str:
+    text = f"{swallow.verdict}: {swallow.reason}" if swallow.reason else swallow.verdict
+    return f"{text}; cough afterwards" if findings.cough_after(swallow) else text
+
+
+def span_text(onset: int, offset: int, rate_hz: float) -> str:
+    return f"{onset / rate_hz:.2f} to {offset / rate_hz:.2f} s"
+
+
+def score_rows(evaluation: Evaluation) -> Rows:
+    columns = {"By swallow": evaluation.by_swallow, "With a verdict": evaluation.with_verdict}
+    columns |= {"By participant": evaluation.by_participant} if evaluation.by_participant else {}
+    return [
+        ["", *columns],
+        *([title, *(_cell(s, name) for s in columns.values())] for name, title in _MEASURES.items()),
+    ]
+
+
+def comparison_rows(evaluation: Evaluation) -> Rows:
+    names, methods = list(_MEASURES)[:4], {"reputation": evaluation.by_swallow} | evaluation.comparisons
+    return [
+        ["", *map(_MEASURES.__getitem__, names)],
+        *([m, *(_cell(s, n) for n in names)] for m, s in methods.items()),
+    ]
+
+
+def evaluation_lines(evaluation: Evaluation) -> list[str]:
+    return [
+        f"Method: {evaluation.method}. In brackets, 95% intervals from a bootstrap over participants.",
+        f"Predictive values by swallow are at a prevalence of {evaluation.prevalence:.0%}.",
+        *([f"By participant: {evaluation.rule}"] if evaluation.rule else []),
+    ]
+
+
+def card_lines(model: Model) -> list[str]:
+    card = model.card
+    return [
+        f"Model {model.name}, revision {model.revision}. Recipe {model.recipe}. Data: {card.trained_on}.",
+        f"{card.swallows} swallows of {len(card.participants)} participants; {card.unsafe_swallows} were unsafe "
+        f"(PAS {card.unsafe_from_pas} or more).",
+        *(
+            f"For {' and '.join(ROLE_NAMES[role] for role in c.roles)}: "
+            + "; ".join(
+                f"{m.name} (reputation {m.reputation:.2f}: {', '.join(m.features)})" for m in c.members
+            )
+            for c in model.classifiers
+        ),
+        *card.notes,
+        model.notice,
+    ]
+
+
+def _cell(scores: Scores, name: str) -> str:
+    estimate = scores.get(name)
+    if name != "auc" or estimate is None or estimate.value is None:
+        return str(estimate or "")
+    return f"{estimate.value:.2f}" + (
+        "" if estimate.low is None else f" ({estimate.low:.2f} to {estimate.high:.2f})"
+    )

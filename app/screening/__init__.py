@@ -1,0 +1,1 @@
+"""The engine (blocks in, events out), live screening, protocols and the session result."""

@@ -1,0 +1,165 @@
+"""Run the engine over a stored recording."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
+
+import numpy as np
+
+from app.recordings.recording import Recording, RecordingError, describe_gaps, in_blocks_of
+from app.recordings.session import Session
+from app.recordings.session_writer import AnalysisStart
+from app.screening.channels import check_analysable, sensors_of
+from app.screening.engine import Engine, Span
+from app.screening.findings import Findings
+from app.screening.monitor import ADVICE, Monitor, Report
+from dsp_core import cmeans
+from dsp_core._kernel import Floats
+from dsp_core.cleaning import Cleaner
+from dsp_core.errors import UserError
+from hardware.rig import ROLE_NAMES
+from hardware.stream import Block, Gap
+from models.model_file import Model
+
+DETECTORS = ("stream", "cmeans", "sequential-cmeans")
+
+Progress = Callable[[float], None]  # gets the share done, and may raise to cancel
+
+_BLOCK_S = 2.0
+_QUALITY_STRIDE = 4
+_SHORTEST_USEFUL_S = 2.0
+
+
+def analyze(
+    recording: Recording,
+    model: Model,
+    *,
+    detector: str = "stream",
+    block: int | None = None,
+    progress: Progress | None = None,
+) -> Findings:
+    """C-means needs the whole recording before it decides anything, and so reads it twice."""
+    info = recording.info
+    if detector not in DETECTORS:
+        raise UserError(f"The detector must be one of {', '.join(DETECTORS)}, not {detector!r}.")
+    try:
+        check_analysable(info)
+    except UserError as error:
+        raise RecordingError(f"{recording.path}: {error}") from error
+    spans = None if detector == "stream" else _cmeans_spans(recording, detector, progress)
+    engine, monitor = Engine(info, model, spans=spans), Monitor(info, stride=_QUALITY_STRIDE)
+    findings, tally = Findings(info.rate_hz, model, detector), QualityTally()
+    for item in _read(recording, block, progress):
+        findings.add([item, *engine.push(item)])
+        tally.add(monitor.push(item))
+    findings.add(engine.finish())
+    if spans is not None:
+        findings.swallows = [s.model_copy(update={"decided": recording.samples}) for s in findings.swallows]
+    findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, info.rate_hz), *tally.warnings()]
+    usable_s = (recording.samples - sum(gap.stop - gap.start for gap in findings.gaps)) / info.rate_hz
+    if usable_s < _SHORTEST_USEFUL_S:
+        findings.warnings.append(
+            f"There is only {usable_s:.2g} s of signal, too little to tell a swallow from rest."
+        )
+    if list(info.sensors) == ["mic"]:
+        findings.warnings.append("With a microphone alone, coughs and knocks may be taken for swallows.")
+    return findings
+
+
+def store(recording: Recording, findings: Findings) -> None:
+    """Add the results to a session. Earlier results and all human work stay."""
+    if not isinstance(recording, Session):
+        raise RecordingError(f"Only a session holds results. Import {recording.path} first.")
+    recording.add([AnalysisStart(findings.model, findings.detector), *findings.swallows, *findings.others])
+
+
+def stored_findings(recording: Recording) -> Findings | None:
+    """A session's newest results, as they were given. Finding gaps and quality takes `current_findings`."""
+    stored = recording.analysis() if isinstance(recording, Session) else None
+    if stored is None:
+        return None
+    findings = Findings(recording.info.rate_hz, stored.start.model, stored.start.detector)
+    findings.add(stored.results)
+    return findings
+
+
+def current_findings(recording: Recording, fallback: Model, progress: Progress | None = None) -> Findings:
+    """What the user was shown if that is stored, else a fresh analysis. With gaps and warnings either way."""
+    findings = stored_findings(recording)
+    if findings is None:
+        return analyze(recording, fallback, progress=progress)
+    monitor, tally = Monitor(recording.info, stride=_QUALITY_STRIDE), QualityTally()
+    for item in _read(recording, None, progress):
+        findings.add([item])
+        tally.add(monitor.push(item))
+    findings.warnings = [
+        *recording.warnings,
+        *describe_gaps(findings.gaps, findings.rate_hz),
+        *tally.warnings(),
+    ]
+    return findings
+
+
+class QualityTally:
+    def __init__(self) -> None:
+        self._problems: Counter[tuple[str, str]] = Counter()
+        self._reports = 0
+
+    def add(self, reports: list[Report]) -> None:
+        self._reports += len(reports)
+        self._problems.update(
+            (ROLE_NAMES[role], q.problem) for report in reports for role, q in report.items() if q.problem
+        )
+
+    def warnings(self) -> list[str]:
+        return [
+            f"{name}: {problem} in {count} of {self._reports} checks ({ADVICE[problem]})."
+            for (name, problem), count in self._problems.items()
+        ]
+
+
+def _read(recording: Recording, block: int | None, progress: Progress | None) -> Iterator[Block | Gap]:
+    for item in in_blocks_of(block or round(_BLOCK_S * recording.info.rate_hz), recording.read()):
+        yield item
+        if progress:
+            progress(item.stop / recording.samples)
+
+
+def _cmeans_spans(recording: Recording, detector: str, progress: Progress | None) -> list[Span]:
+    """On the cleaned axes, as in the papers. Windows lie end to end, with one of NaN for each gap."""
+    size = cmeans.WINDOW_S * recording.info.rate_hz
+    starts, variances = [np.empty(0)], [np.empty(0)]
+    for is_gap, items in groupby(_read(recording, None, progress), lambda item: isinstance(item, Gap)):
+        if not is_gap:
+            start, variance = _local_variance(recording, (item for item in items if isinstance(item, Block)))
+            starts.append(start + size * np.arange(len(variance) + 1))
+            variances.append(np.append(variance, np.nan))
+    edges = np.concatenate(starts)
+    spans = cmeans.find_spans(np.concatenate(variances), sequential=detector == "sequential-cmeans")
+    return [(round(edges[start]), round(edges[stop])) for start, stop in spans]
+
+
+def _local_variance(recording: Recording, blocks: Iterable[Block]) -> tuple[int, Floats]:
+    sensors = sensors_of(recording.info)
+    sensors = [sensor for sensor in sensors if sensor.role != "mic"] or sensors
+    cleaners = [Cleaner(sensor.role, recording.info.rate_hz, sensor.taps) for sensor in sensors]
+    size, start = round(cmeans.WINDOW_S * cleaners[0].rate_hz), None
+    held, variances = np.empty((len(sensors), 0)), []
+
+    def take(cleaned: list[Floats]) -> None:
+        nonlocal held
+        held = np.hstack([held, cleaned])
+        whole = held.shape[1] // size
+        variances.append(held[:, : whole * size].reshape(len(sensors), whole, size).var(axis=2).sum(axis=0))
+        held = held[:, whole * size :]
+
+    for block in blocks:
+        start = block.start if start is None else start
+        take(
+            [
+                cleaner.push(sensor.values(block.samples))
+                for sensor, cleaner in zip(sensors, cleaners, strict=True)
+            ]
+        )
+    take([cleaner.finish() for cleaner in cleaners])
+    return start or 0, np.concatenate(variances)

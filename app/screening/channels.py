@@ -1,0 +1,61 @@
+"""What the engine needs to know about each sensor channel of a stream."""
+
+from dataclasses import dataclass
+
+from app.recordings.columns import G_PER_UNIT, VOLTS_PER_UNIT
+from dsp_core._kernel import Floats
+from dsp_core.errors import UserError
+from dsp_core.whitening import taps_for
+from hardware.rig import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, NOISE_G_PER_ROOT_HZ, ROLE_NAMES, Role
+from hardware.stream import Channel, Samples, StreamInfo
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    role: Role
+    column: int
+    channel: Channel
+    to_g: float | None  # None where the unit cannot be turned into g, and for the microphone
+    taps: Floats
+    rated_floor: float | None  # the sensor's own noise in g per root hertz, where the rig is known
+
+    @property
+    def name(self) -> str:
+        return ROLE_NAMES[self.role]
+
+    @property
+    def clip_level(self) -> float | None:
+        return self.channel.clip_level and self.channel.clip_level * abs(self.to_g or 1.0)
+
+    def values(self, raw: Samples) -> Floats:
+        """This channel of a block, in g if that is possible."""
+        return self.channel.scale(raw[:, self.column]) * (self.to_g or 1.0)
+
+
+def sensors_of(info: StreamInfo) -> list[Sensor]:
+    return [_sensor(info, role, column) for role, column in info.sensors.items()]
+
+
+def check_analysable(info: StreamInfo) -> None:
+    if not LOWEST_RATE_HZ <= info.rate_hz <= HIGHEST_RATE_HZ:
+        raise UserError(
+            f"Analysis needs a rate of {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz, not {info.rate_hz:.6g} Hz. "
+            "If that is not the true rate, give it with --rate HZ."
+        )
+    if not info.sensors:
+        raise UserError(
+            "No channel is an axis or a microphone. Give their roles with --channels, such as ap,si."
+        )
+
+
+def _sensor(info: StreamInfo, role: Role, column: int) -> Sensor:
+    channel, rig = info.channels[column], info.rig
+    to_g = None if role == "mic" else G_PER_UNIT.get(channel.unit)
+    if rig and role != "mic" and channel.unit in VOLTS_PER_UNIT:
+        inverted = any(wire.inverted for wire in rig.inputs if wire.role == role)
+        to_g = VOLTS_PER_UNIT[channel.unit] / rig.volts_per_g * (-1 if inverted else 1)
+    fits_rate = rig is not None and (role != "mic" or abs(rig.rate_hz / info.rate_hz - 1) < 0.01)
+    taps = taps_for(role, rig.whitening.get(role) if rig and fits_rate else None)
+    return Sensor(
+        role, column, channel, to_g, taps, NOISE_G_PER_ROOT_HZ[rig.sensor] if rig and to_g else None
+    )

@@ -1,0 +1,66 @@
+"""The course of a session: which bolus was given when. It is replayed from the marks, so undo erases nothing."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from app.recordings.annotations import Label, Mark, Swallow
+from app.screening.protocol import IDDSI, Step, describe_bolus
+
+# Kinds of mark. BOLUS opens one and ends the last; SKIP says that the open one was not given.
+BOLUS, SKIP, END, UNDO = "bolus", "skip", "end", "undo"
+
+
+@dataclass(frozen=True)
+class Bolus:
+    start: int
+    stop: int | None  # None while it is open
+    step: int | None = None  # its place in the protocol's sequence
+    iddsi: int | None = None
+    volume_ml: float | None = None
+    posture: str = ""
+    seconds: float | None = None
+    skipped: bool = False
+
+    @property
+    def description(self) -> str:
+        return describe_bolus(self.iddsi, self.volume_ml, self.posture)
+
+    @property
+    def consistency(self) -> str:
+        return "saliva" if self.iddsi is None else IDDSI[self.iddsi]
+
+    def holds(self, swallow: Swallow | Label) -> bool:
+        middle = (swallow.onset + swallow.offset) // 2
+        return self.start <= middle and (self.stop is None or middle < self.stop)
+
+
+def details_of(step: Step, place: int) -> dict[str, Any]:
+    return {"step": place} | step.model_dump(include={"iddsi", "volume_ml", "posture", "seconds"})
+
+
+def actions_in(marks: Iterable[Mark]) -> list[Mark]:
+    """The marks that steer the course and have not been undone."""
+    actions: list[Mark] = []
+    for mark in marks:
+        if mark.kind == UNDO:
+            del actions[-1:]
+        elif mark.kind in (BOLUS, SKIP, END):
+            actions.append(mark)
+    return actions
+
+
+def boluses_in(marks: Iterable[Mark]) -> list[Bolus]:
+    """A SKIP mark with details opens the next bolus as well, so that one undo takes back both."""
+    boluses: list[Bolus] = []
+    for mark in actions_in(marks):
+        if boluses and boluses[-1].stop is None:
+            boluses[-1] = replace(boluses[-1], stop=mark.at, skipped=mark.kind == SKIP)
+        if mark.kind == BOLUS or mark.details:
+            known = {
+                k: v
+                for k, v in mark.details.items()
+                if k in ("step", "iddsi", "volume_ml", "posture", "seconds")
+            }
+            boluses.append(Bolus(mark.at, None, **known))
+    return boluses

@@ -1,0 +1,90 @@
+"""Everything that the engine found in one recording, and its form as JSON."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from app.recordings.annotations import Mark, OtherEvent, Swallow
+from hardware.stream import Gap
+from models.model_file import Model
+
+COUGH_WITHIN_S = 5.0  # ours
+
+
+@dataclass
+class Findings:
+    rate_hz: float
+    model: Model
+    detector: str = "stream"
+    swallows: list[Swallow] = field(default_factory=list)
+    others: list[OtherEvent] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    gaps: list[Gap] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, events: Iterable[object]) -> None:
+        for event in events:
+            if isinstance(event, Swallow):
+                self.swallows.append(event)
+            elif isinstance(event, OtherEvent):
+                self.others.append(event)
+            elif isinstance(event, Mark):
+                self.marks.append(event)
+            elif isinstance(event, Gap):
+                self.gaps.append(event)
+
+    def cough_after(self, swallow: Swallow) -> bool:
+        """Whether a cough began between the swallow's onset and five seconds after its end."""
+        return any(self.follows(event, swallow) for event in self.others)
+
+    def follows(self, event: OtherEvent, swallow: Swallow) -> bool:
+        return (
+            event.kind == "cough"
+            and swallow.onset <= event.onset <= swallow.offset + COUGH_WITHIN_S * self.rate_hz
+        )
+
+    def model_json(self) -> dict[str, Any]:
+        return {
+            "name": self.model.name,
+            "trained_on": self.model.card.trained_on,
+            "notice": self.model.notice,
+        }
+
+    def swallow_json(self, swallow: Swallow) -> dict[str, Any]:
+        return {
+            "onset_s": swallow.onset / self.rate_hz,
+            "offset_s": swallow.offset / self.rate_hz,
+            "decided_s": swallow.decided / self.rate_hz,
+            "cough_after": self.cough_after(swallow),
+        } | swallow.model_dump(exclude={"onset", "offset", "decided"})
+
+    def other_json(self, event: OtherEvent) -> dict[str, Any]:
+        return {
+            "kind": event.kind,
+            "onset_s": event.onset / self.rate_hz,
+            "offset_s": event.offset / self.rate_hz,
+            "after_swallow": any(self.follows(event, swallow) for swallow in self.swallows),
+        }
+
+    def as_json(self, file: str, duration_s: float) -> dict[str, Any]:
+        return {
+            "file": file,
+            "rate_hz": self.rate_hz,
+            "duration_s": duration_s,
+            "model": self.model_json(),
+            "detector": self.detector,
+            "swallows": [self.swallow_json(swallow) for swallow in self.swallows],
+            "other_events": [self.other_json(event) for event in sorted(self.others, key=lambda e: e.onset)],
+            "gaps": [gap_json(gap, self.rate_hz) for gap in self.gaps],
+            "warnings": self.warnings,
+        }
+
+
+def gap_json(gap: Gap, rate_hz: float) -> dict[str, Any]:
+    return {
+        "onset_s": gap.start / rate_hz,
+        "offset_s": gap.stop / rate_hz,
+        "start": gap.start,
+        "samples": gap.stop - gap.start,
+        "reason": gap.reason,
+    }

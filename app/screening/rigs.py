@@ -1,0 +1,60 @@
+"""The rigs that a user can choose, and the source that runs one."""
+
+from pathlib import Path
+
+from app.files import app_folder, file_stem, make_folder, write_text
+from hardware.rig import PRESETS, Rig, RigError, load_rig
+from hardware.source import Source
+
+SIMULATOR = "sim"
+
+
+def find_rig(name: str) -> Rig:
+    """A preset, a saved rig by the name of its file, or any rig file."""
+    if name in PRESETS:
+        return PRESETS[name]
+    path = Path(name) if Path(name).exists() else _saved_files().get(name)
+    if path is None:
+        raise RigError(
+            f"There is no rig {name!r}. Give a rig file, or one of {', '.join([*PRESETS, *_saved_files()])}."
+        )
+    return load_rig(path)
+
+
+def available_rigs() -> tuple[dict[str, Rig], list[str]]:
+    """Those that load, and what is wrong with the rest."""
+    rigs, problems = dict(PRESETS), []
+    for name, path in _saved_files().items():
+        try:
+            rigs[name] = load_rig(path)
+        except RigError as error:
+            problems.append(str(error))
+    return rigs, problems
+
+
+def saved_path(rig: Rig) -> Path:
+    stem = file_stem(rig.name) or "rig"
+    return app_folder("rigs") / f"{'saved-' * (stem in PRESETS)}{stem}.json"
+
+
+def save_rig(rig: Rig, path: Path | None = None, *, overwrite: bool) -> Path:
+    """By default among the saved rigs."""
+    if path is None:
+        make_folder((path := saved_path(rig)).parent)
+    write_text(path, rig.model_dump_json(indent=2) + "\n", overwrite=overwrite)
+    return path
+
+
+def make_source(name: str, rig: Rig, *, seed: int = 0, unworn: bool = False) -> Source:
+    """The simulator, or the NI device of this name. `unworn` simulates the sensor lying on a table."""
+    if name == SIMULATOR:
+        from hardware.simulator import SCREENING, SENSOR_ALONE, Simulator
+
+        return Simulator(rig, seed=seed, scene=SENSOR_ALONE if unworn else SCREENING)
+    from hardware.ni import NiSource
+
+    return NiSource(rig.changed(device=name))
+
+
+def _saved_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(app_folder("rigs").glob("*.json"))}

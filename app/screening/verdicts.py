@@ -1,0 +1,114 @@
+"""From the signal around one swallow to its features and verdict, or the reason for none."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from app.screening.channels import Sensor
+from dsp_core._kernel import Floats
+from dsp_core.features import all_features
+from dsp_core.quality import is_clipped, is_flat, is_stuck, measure_levels
+from dsp_core.recipes import Excerpt, clean
+from models.model_file import Model
+
+OUT_OF_RANGE = "features outside the model's training range"
+
+# Ours, as ratios of root mean squares.
+_LEAST_OVER_REST = 2.0  # movement in the swallow's liveliest half second, over the rest before it
+_MOST_HUM = 0.5  # over everything else in the swallow
+_MOST_VOICED = 0.5  # share of the swallow's duration
+_PIECE_S = 0.5
+_SHORTEST_S = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One channel around the swallow, as recorded and at the rate that it is processed at."""
+
+    sensor: Sensor
+    recorded: Excerpt
+    processed: Excerpt
+
+
+def measure(channels: list[Evidence], recipe: str, cut_by: str | None) -> dict[str, Any]:
+    """The fields of a Swallow that need no model. Training and screening both get their features here."""
+    features, faults = {}, {}
+    for channel in channels:
+        sensor, fault = channel.sensor, cut_by or "too brief to measure"
+        if len(channel.recorded.swallow) >= _SHORTEST_S * channel.recorded.rate_hz:
+            cleaned = clean(recipe, channel.processed, sensor.role, sensor.taps, channel.recorded.rate_hz)
+            features |= {
+                f"{sensor.role}_{k}": v for k, v in all_features(cleaned.samples, cleaned.rate_hz).items()
+            }
+            fault = cut_by or next(_faults(channel, cleaned.voiced_share), "")
+        if fault:
+            faults[sensor.role] = fault
+    return {
+        "verdict": "undetermined",
+        "reason": _joined(faults.values()),
+        "features": features,
+        "faults": faults,
+    }
+
+
+def judge(channels: list[Evidence], model: Model, cut_by: str | None) -> dict[str, Any]:
+    """The fields of a Swallow, but for its times."""
+    measured = measure(channels, model.recipe, cut_by)
+    if not measured["features"]:
+        return measured
+    classifier = model.classifier_for([channel.sensor.role for channel in channels])
+    if classifier is None:
+        return measured | {"reason": "the model has no classifier for these channels"}
+    prediction = classifier.predict(measured["features"])
+    reason = _joined(fault for role, fault in measured["faults"].items() if role in classifier.roles)
+    if reason is None and prediction.unfamiliar:
+        reason = f"{OUT_OF_RANGE} ({', '.join(prediction.unfamiliar)})"
+    return measured | {
+        "verdict": "undetermined" if reason else "unsafe" if prediction.unsafe else "safe",
+        "reason": reason,
+        "p_unsafe": prediction.p_unsafe,
+        "votes": prediction.votes,
+    }
+
+
+def _joined(faults: Iterable[str]) -> str | None:
+    return "; ".join(dict.fromkeys(faults)) or None
+
+
+def _faults(channel: Evidence, voiced_share: float) -> Iterator[str]:
+    """The plainest causes first."""
+    sensor, recorded = channel.sensor, channel.recorded
+    if is_flat(recorded.swallow):
+        yield f"{sensor.name} is flat"
+    if is_clipped(recorded.swallow, sensor.clip_level):
+        yield f"clipping on {sensor.name}"
+    if is_stuck(recorded.swallow, recorded.rate_hz):
+        yield f"{sensor.name} is flat for part of the swallow"
+    if voiced_share > _MOST_VOICED:
+        yield "mostly voice"
+    yield from _interference(channel)
+    if sensor.to_g is None and sensor.role != "mic":
+        yield f"the unit of {sensor.name} is {sensor.channel.unit}, not g (volts need a rig)"
+
+
+def _interference(channel: Evidence) -> Iterator[str]:
+    excerpt, name = channel.processed, channel.sensor.name
+    during = measure_levels(excerpt.swallow, excerpt.rate_hz)
+    if during.hum > _MOST_HUM * during.other:
+        yield f"{during.mains_hz} Hz mains hum on {name}"
+    before = _movement(excerpt.samples[: excerpt.onset], excerpt.rate_hz)
+    if before and channel.sensor.role != "mic":
+        # The median of pieces, unless an earlier swallow or a word has filled most of them.
+        rest = min(float(np.median(before)), 2 * min(before))
+        if (
+            max(_movement(excerpt.swallow, excerpt.rate_hz), default=during.movement)
+            < _LEAST_OVER_REST * rest
+        ):
+            yield f"{name} shows nothing above its noise floor, and may be detached"
+
+
+def _movement(x: Floats, rate_hz: float) -> list[float]:
+    count = int(len(x) / rate_hz / _PIECE_S)
+    return [measure_levels(piece, rate_hz).movement for piece in np.array_split(x, count)] if count else []

@@ -1,0 +1,31 @@
+"""The streaming chain for one channel: resample, whiten, detrend, denoise."""
+
+import numpy as np
+
+from dsp_core._kernel import Floats, Stage
+from dsp_core.denoising import Denoiser, finest_filled_level
+from dsp_core.detrending import KNOT_HZ, Detrender
+from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
+from dsp_core.whitening import Whitener
+
+
+class Cleaner:
+    """Gives samples at `rate_hz`, about 0.8 s behind. The microphone keeps its rate and its trend."""
+
+    def __init__(self, role: str, recorded_hz: float, taps: Floats) -> None:
+        self.rate_hz = recorded_hz if role == "mic" else PROCESSING_RATE_HZ
+        self._stages: list[Stage] = [Resampler(recorded_hz, self.rate_hz), Whitener(taps)]
+        if role != "mic":
+            self._stages.append(Detrender(self.rate_hz, KNOT_HZ[role]))
+        self._stages.append(Denoiser(noise_level=finest_filled_level(recorded_hz, self.rate_hz)))
+
+    def push(self, x: Floats) -> Floats:
+        for stage in self._stages:
+            x = stage.push(x)
+        return x
+
+    def finish(self) -> Floats:
+        x = np.empty(0)
+        for stage in self._stages:
+            x = np.concatenate([stage.push(x), stage.finish()])
+        return x

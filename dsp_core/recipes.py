@@ -1,0 +1,83 @@
+"""The two published ways to clean one swallow before its features are taken."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp_core._kernel import Floats
+from dsp_core.denoising import denoise, denoise_sure, finest_filled_level
+from dsp_core.detrending import KNOT_HZ, remove_trend
+from dsp_core.resampling import resample
+from dsp_core.voicing import find_voice
+from dsp_core.whitening import whiten
+
+# Ours: the window around a swallow. It ends before the detector can know that the swallow is over.
+LEAD_S, TRAIL_S = 3.0, 0.3
+
+_NIKJOO_RATE_HZ = 1000.0
+_SHORTEST_S = 0.1  # if cutting the voice would leave less, nothing is cut
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """One channel around one swallow, which runs from `onset` to `offset` within `samples`."""
+
+    samples: Floats
+    rate_hz: float
+    onset: int
+    offset: int
+
+    @property
+    def swallow(self) -> Floats:
+        return self.samples[self.onset : self.offset]
+
+    def at_rate(self, rate_hz: float) -> "Excerpt":
+        scale = rate_hz / self.rate_hz
+        samples = resample(self.samples, self.rate_hz, rate_hz)
+        return Excerpt(samples, rate_hz, round(self.onset * scale), round(self.offset * scale))
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    samples: Floats
+    rate_hz: float
+    voiced_share: float
+
+
+def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: float) -> Cleaned:
+    """Axes come at 10 kHz, the microphone at its own rate. `recorded_hz` is the rate before resampling.
+
+    `hrca` whitens, subtracts the spline and denoises with the Meyer wavelet. `nikjoo` whitens, goes down to
+    1 kHz, denoises with db8, and takes out the resting offset and any voice. In both, the microphone is only
+    whitened and Meyer-denoised.
+    """
+    if recipe not in ("hrca", "nikjoo"):
+        raise ValueError(f"The recipe must be hrca or nikjoo, got {recipe!r}.")
+    rate_hz, onset, offset = excerpt.rate_hz, excerpt.onset, excerpt.offset
+    voiced = _voiced(excerpt)
+    x = whiten(excerpt.samples, taps)
+    if recipe == "nikjoo" and role != "mic":
+        return _nikjoo(Excerpt(x, rate_hz, onset, offset).at_rate(_NIKJOO_RATE_HZ), voiced)
+    x = x - np.median(x) if role == "mic" else remove_trend(x, rate_hz, KNOT_HZ[role])
+    x = denoise(x, noise_level=finest_filled_level(recorded_hz, rate_hz))
+    return Cleaned(x[onset:offset], rate_hz, float(voiced.mean()))
+
+
+def _voiced(excerpt: Excerpt) -> Floats:
+    """1 for each sample of the swallow that holds voice."""
+    voiced = np.zeros(len(excerpt.samples))
+    for start, stop in find_voice(excerpt.samples, excerpt.rate_hz):
+        voiced[start:stop] = 1
+    return voiced[excerpt.onset : excerpt.offset]
+
+
+def _nikjoo(excerpt: Excerpt, voiced: Floats) -> Cleaned:
+    x, onset, offset = excerpt.samples, excerpt.onset, excerpt.offset
+    # Gravity follows posture, so the offset is that of the rest just before and just after.
+    reach = round(TRAIL_S * excerpt.rate_hz)
+    rest = [part for part in (x[max(0, onset - reach) : onset], x[offset : offset + reach]) if len(part)]
+    resting_offset = np.mean([np.median(part) for part in rest or [x]])
+    swallow = denoise_sure(x - resting_offset)[onset:offset]
+    unvoiced = swallow[voiced[np.arange(len(swallow)) * len(voiced) // len(swallow)] == 0]
+    kept = unvoiced if len(unvoiced) >= _SHORTEST_S * excerpt.rate_hz else swallow
+    return Cleaned(kept, excerpt.rate_hz, float(voiced.mean()))

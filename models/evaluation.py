@@ -1,0 +1,164 @@
+"""Predictions for swallows that a classifier did not learn from, and their scores."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from models import voting
+from models.classifier import balance, split_by_group
+from models.examples import Examples
+from models.model_file import Classifier, Estimate, ModelError, Scores
+from models.training import Settings, fit_classifier
+from models.voting import Floats
+
+FOLDS = 5
+REPUTATION, MAJORITY, LOGISTIC = "reputation", "majority vote", "logistic regression"
+
+_LEAST_OF_EACH_CLASS = 3  # participants: one to test on, one to rate the members, one to fit them
+_RESAMPLES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    """For each of `examples`. A method calls a swallow unsafe where its score is above 0."""
+
+    examples: Examples
+    scores: dict[str, Floats]
+    unfamiliar: NDArray[np.bool_]
+
+
+def check_enough(examples: Examples) -> None:
+    unsafe, people = examples.unsafe, examples.participants
+    if unsafe.all() or not unsafe.any():
+        raise ModelError(
+            f"All {len(examples)} swallows are {'unsafe' if unsafe.any() else 'safe'}: one class only. "
+            "Add swallows of the other, or change --pas-cut."
+        )
+    counts = len(set(people)), len(set(people[~unsafe])), len(set(people[unsafe]))
+    if counts[0] < FOLDS or min(counts) < _LEAST_OF_EACH_CLASS:
+        raise ModelError(
+            "Too few participants: there are {}, {} with safe and {} with unsafe swallows. ".format(*counts)
+            + f"It takes at least {FOLDS}, and {_LEAST_OF_EACH_CLASS} for each class."
+        )
+
+
+def predict(classifier: Classifier, examples: Examples) -> Predictions:
+    margins = classifier.margins(examples.features) - classifier.threshold
+    scores = {
+        REPUTATION: classifier.scores(margins),
+        MAJORITY: np.sort(margins, axis=1)[:, margins.shape[1] // 2],
+    }
+    scores |= {
+        f"{member.name} member": own for member, own in zip(classifier.members, margins.T, strict=True)
+    }
+    return Predictions(
+        examples, scores, np.array([bool(classifier.unfamiliar(row)) for row in examples.features])
+    )
+
+
+def cross_validate(
+    examples: Examples, settings: Settings, step: Callable[[], None] = lambda: None
+) -> Predictions:
+    """By participant. `step` is called after each fold."""
+    check_enough(examples)
+    folds = split_by_group(
+        examples.unsafe, examples.participants, FOLDS, np.random.RandomState(settings.seed)
+    )
+    return _over_folds(examples, folds, lambda train: fit_classifier(train, settings), step)
+
+
+def cross_validate_pooled(
+    examples: Examples, settings: Settings, step: Callable[[], None] = lambda: None
+) -> Predictions:
+    """The paper's optimistic protocol: participants pooled, classes balanced before the split, and
+    reputations taken from the training data."""
+    check_enough(examples)
+    rng, names = np.random.RandomState(settings.seed), examples.names(settings.roles)
+    x, unsafe = balance(examples.columns(names), examples.unsafe, rng)
+    pooled = Examples([dict(zip(names, row, strict=True)) for row in x], unsafe, np.arange(len(x)))
+
+    def fit(train: Examples) -> Classifier:
+        classifier = fit_classifier(train, settings)
+        flattering = voting.reputations(classifier.margins(train.features) > 0, train.unsafe)
+        members = [
+            m.model_copy(update={"reputation": r})
+            for m, r in zip(classifier.members, flattering, strict=True)
+        ]
+        return classifier.model_copy(update={"members": tuple(members)})
+
+    return _over_folds(pooled, split_by_group(unsafe, pooled.participants, FOLDS, rng), fit, step)
+
+
+def score(
+    truth: NDArray[np.bool_],
+    scores: Floats,
+    participants: NDArray[Any],
+    *,
+    prevalence: float,
+    answered: NDArray[np.bool_] | None = None,
+) -> Scores:
+    """Over the `answered` cases; the share of the others is `undetermined`."""
+    answered = np.ones(len(truth), bool) if answered is None else answered
+    person = np.unique(participants, return_inverse=True)[1]
+    people = person.max() + 1
+    draws = np.random.default_rng(0).multinomial(people, np.full(people, 1 / people), _RESAMPLES)
+    level = np.unique(np.where(answered, scores, 0.0), return_inverse=True)[1]
+    positive = answered & (scores > 0)
+
+    def measure(times_drawn: Floats) -> list[float]:
+        weight = times_drawn[person]
+        unsafe, safe = weight * (answered & truth), weight * (answered & ~truth)
+        sensitivity, specificity = unsafe[positive].sum() / unsafe.sum(), safe[~positive].sum() / safe.sum()
+        safe_at = np.bincount(level, safe)
+        auc = (
+            np.sum(np.bincount(level, unsafe) * (np.cumsum(safe_at) - safe_at / 2))
+            / unsafe.sum()
+            / safe.sum()
+        )
+        hits, passes = sensitivity * prevalence, specificity * (1 - prevalence)
+        ppv, npv = hits / (hits + 1 - prevalence - passes), passes / (passes + prevalence - hits)
+        undetermined = weight[~answered].sum() / weight.sum()
+        return [sensitivity, specificity, (sensitivity + specificity) / 2, auc, ppv, npv, undetermined]
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        values, resampled = measure(np.ones(people)), np.array([measure(draw) for draw in draws])
+    names = ("sensitivity", "specificity", "balanced_accuracy", "auc", "ppv", "npv", "undetermined")
+    return {
+        name: _estimate(value, spread, people)
+        for name, value, spread in zip(names, values, resampled.T, strict=True)
+    }
+
+
+def _estimate(value: float, resampled: Floats, people: int) -> Estimate:
+    if not np.isfinite(value):
+        return Estimate(value=None)
+    low, high = np.nanquantile(resampled, [0.025, 0.975]).clip(0, 1) if people >= FOLDS else (None, None)
+    return Estimate(value=min(max(value, 0.0), 1.0), low=low, high=high)
+
+
+def _over_folds(
+    examples: Examples,
+    folds: Iterable[tuple[NDArray[np.intp], NDArray[np.intp]]],
+    fit: Callable[[Examples], Classifier],
+    step: Callable[[], None],
+) -> Predictions:
+    result = Predictions(examples, {}, np.zeros(len(examples), bool))
+    for train_rows, test_rows in folds:
+        train, test = examples.take(train_rows), examples.take(test_rows)
+        classifier = fit(train)
+        fold, names = predict(classifier, test), list(classifier.training)
+        logistic = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=1000))
+        plain = logistic.fit(train.columns(names), train.unsafe).decision_function(test.columns(names))
+        for method, scores in (fold.scores | {LOGISTIC: plain}).items():
+            result.scores.setdefault(method, np.full(len(examples), np.nan))[test_rows] = scores
+        result.unfamiliar[test_rows] = fold.unfamiliar
+        step()
+    if np.isnan(result.scores[REPUTATION]).any():
+        raise ModelError("Too few participants: one fold holds every swallow of a class.")
+    return replace(result, scores={method: s for method, s in result.scores.items() if np.isfinite(s).all()})

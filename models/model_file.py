@@ -1,0 +1,215 @@
+"""A trained model as data: versioned JSON that is evaluated with NumPy alone. No pickle is ever loaded."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+
+from dsp_core.documents import read_document
+from dsp_core.errors import UserError
+from models import voting
+from models.voting import Floats
+
+BUNDLED_PATH = Path(__file__).with_name("demo.json")
+SIMULATED_NOTICE = (
+    "The model was trained on simulated swallows. Its verdicts show that the software works, "
+    "and say nothing about a person."
+)
+RESEARCH_NOTICE = "Research software, not a medical device. No result is clearance to eat or drink."
+
+Features = Mapping[str, float]
+
+_FORMAT_VERSION = 1
+_Count = Annotated[int, Field(ge=0)]
+_Positive = Annotated[FiniteFloat, Field(gt=0)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class ModelError(UserError):
+    """A model that cannot be read or trained."""
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Member(_Part):
+    """One radial-basis SVM. Its support vectors are standardized by `centre` and `scale`."""
+
+    name: str
+    features: tuple[str, ...] = Field(min_length=1)
+    reputation: _Share
+    centre: tuple[FiniteFloat, ...]
+    scale: tuple[_Positive, ...]
+    gamma: _Positive
+    intercept: FiniteFloat
+    weights: tuple[FiniteFloat, ...] = Field(min_length=1)
+    support_vectors: tuple[tuple[FiniteFloat, ...], ...]
+
+    def margins(self, cases: Sequence[Features]) -> Floats:
+        x = (np.array([[case[name] for name in self.features] for case in cases]) - self.centre) / self.scale
+        vectors, weights = np.array(self.support_vectors), np.array(self.weights)
+        nearness = (np.exp(-self.gamma * np.sum((vectors - row) ** 2, axis=1)) for row in x)
+        return np.array([np.sum(weights * near) + self.intercept for near in nearness])
+
+    @model_validator(mode="after")
+    def _check_shapes(self) -> Self:
+        rows = [self.centre, self.scale, *self.support_vectors]
+        if len(self.weights) != len(self.support_vectors) or {len(row) for row in rows} != {
+            len(self.features)
+        }:
+            raise ValueError("its features, scaling, weights and support vectors differ in size")
+        return self
+
+
+class FeatureSummary(_Part):
+    """One feature over the training swallows."""
+
+    lowest: FiniteFloat
+    highest: FiniteFloat
+    safe_median: FiniteFloat
+    unsafe_median: FiniteFloat
+
+
+class Estimate(_Part):
+    """With its 95% interval from a bootstrap over participants. None where the data leaves it undefined."""
+
+    value: _Share | None
+    low: _Share | None = None
+    high: _Share | None = None
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return "not defined"
+        return (
+            f"{self.value:.0%}"
+            if self.low is None
+            else f"{self.value:.0%} ({self.low:.0%} to {self.high:.0%})"
+        )
+
+
+Scores = dict[str, Estimate]  # sensitivity, specificity, balanced_accuracy, auc, ppv, npv, undetermined
+
+
+class Evaluation(_Part):
+    method: str
+    prevalence: _Share  # for the predictive values
+    by_swallow: Scores  # the classifier's votes on every swallow with a usable signal
+    with_verdict: Scores  # without those outside the training range, as the bedside sees it
+    rule: str = ""
+    by_participant: Scores = {}
+    comparisons: dict[str, Scores] = {}
+
+
+@dataclass(frozen=True)
+class Prediction:
+    unsafe: bool
+    p_unsafe: float
+    votes: dict[str, str]
+    unfamiliar: list[str]  # features outside the training range
+
+
+class Classifier(_Part):
+    """The members for one set of channels."""
+
+    roles: tuple[Literal["ap", "si", "ml", "mic"], ...] = Field(min_length=1)
+    members: tuple[Member, ...] = Field(min_length=1)
+    slope: _Positive
+    training: dict[str, FeatureSummary]
+    threshold: FiniteFloat = 0.0  # the operating point: members vote unsafe above it
+    rated_on: tuple[_Count, _Count]  # how many safe and unsafe swallows the reputations rest on
+    evaluation: Evaluation | None = None
+
+    def margins(self, cases: Sequence[Features]) -> Floats:
+        """Cases x members."""
+        return np.column_stack([member.margins(cases) for member in self.members])
+
+    def scores(self, margins: Floats) -> Floats:
+        return voting.score(margins, np.array([member.reputation for member in self.members]))
+
+    def unfamiliar(self, features: Features) -> list[str]:
+        """The features that lie outside the training range."""
+        return [
+            name for name, seen in self.training.items() if not seen.lowest <= features[name] <= seen.highest
+        ]
+
+    def predict(self, features: Features) -> Prediction:
+        margins = self.margins([features])
+        score = self.scores(margins)
+        votes = ["unsafe" if margin > self.threshold else "safe" for margin in margins[0]]
+        return Prediction(
+            unsafe=bool(score[0] > self.threshold),
+            p_unsafe=float(voting.probability(score, self.slope)[0]),
+            votes={member.name: vote for member, vote in zip(self.members, votes, strict=True)},
+            unfamiliar=self.unfamiliar(features),
+        )
+
+    @model_validator(mode="after")
+    def _check_features(self) -> Self:
+        used = {name for member in self.members for name in member.features}
+        if used != set(self.training):
+            raise ValueError("the members' features are not those with a training range")
+        if strays := sorted(name for name in used if name.partition("_")[0] not in self.roles):
+            raise ValueError(f"the feature {strays[0]} belongs to none of its channels")
+        return self
+
+
+class Card(_Part):
+    """What the model learned from."""
+
+    trained_on: Literal["simulated", "real", "unstated"]  # simulated if any swallow was
+    participants: tuple[str, ...]  # digests of their codes, to recognise them in a later evaluation
+    swallows: int
+    unsafe_swallows: int
+    unsafe_from_pas: int = 3
+    notes: tuple[str, ...] = ()  # what was left out, the operating point, and each update of the reputations
+
+
+class Model(_Part):
+    format: Literal["swallowscope-model"] = "swallowscope-model"
+    version: int = _FORMAT_VERSION
+    name: str
+    revision: int = 1
+    recipe: Literal["hrca", "nikjoo"]
+    card: Card
+    classifiers: tuple[Classifier, ...] = Field(min_length=1)
+
+    def classifier_for(self, roles: Collection[str | None]) -> Classifier | None:
+        """The one that uses the most of these channels, and no other."""
+        usable = [classifier for classifier in self.classifiers if set(classifier.roles) <= set(roles)]
+        return max(usable, key=lambda classifier: len(classifier.roles), default=None)
+
+    @property
+    def notice(self) -> str:
+        """What must stand beside every result."""
+        return SIMULATED_NOTICE if self.card.trained_on == "simulated" else RESEARCH_NOTICE
+
+    def evidence(self, roles: Collection[str | None]) -> str:
+        """The model card in two sentences, for the classifier that these channels would use."""
+        card, classifier = self.card, self.classifier_for(roles)
+        kind = "simulated " if card.trained_on == "simulated" else ""
+        name = self.name if self.revision == 1 else f"{self.name}, revision {self.revision}"
+        text = f"Model {name}: {card.swallows} swallows of {len(card.participants)} {kind}participants."
+        if classifier is None:
+            return f"{text} It has no classifier for these channels."
+        if classifier.evaluation is None:
+            return f"{text} It has not been evaluated."
+        scores, when = classifier.evaluation.by_swallow, "" if self.revision == 1 else ", at revision 1"
+        return (
+            f"{text} On held-out {kind}participants{when}: sensitivity {scores.get('sensitivity')}, "
+            f"specificity {scores.get('specificity')}."
+        )
+
+
+def load_model(path: Path | None = None) -> Model:
+    """The model in a file, or the bundled one."""
+    return read_document(Model, path, ModelError, _FORMAT_VERSION) if path else _bundled()
+
+
+@cache
+def _bundled() -> Model:
+    return load_model(BUNDLED_PATH)
