@@ -36,6 +36,7 @@ class Label(_Annotation):
     consistency: str = ""
     posture: str = ""
     rater: str = ""
+    is_swallow: bool = True  # False: a person has rejected what was detected here
 
 
 class Fact(_Annotation):

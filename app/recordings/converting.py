@@ -28,7 +28,7 @@ def import_recording(
     def items() -> Iterator[Item]:
         yield from (Fact(name=name, value=value) for name, value in facts.items())
         yield from recording.read()  # first: a simulation knows its labels only afterwards
-        yield from (*recording.marks, *recording.labels, *_results(recording))
+        yield from (*recording.marks, *recording.labels, *recording.rejections, *_results(recording))
 
     write_session(path, recording.info, items(), overwrite=overwrite)
 
@@ -63,7 +63,7 @@ def write_deidentified(
                 details={k: v for k, v in mark.details.items() if k in _HARMLESS_DETAILS},
             )
         )
-    for label in recording.labels:
+    for label in (*recording.labels, *recording.rejections):
         notes.append(Label(**label.model_dump(exclude={"id", "rater", "bolus"})))
     write_session(
         path, info, chain(notes, _results(recording), recording.read()), overwrite=overwrite, dated=False

@@ -185,4 +185,3 @@ _WRITERS: dict[str, Callable[[Recording, Path, list[Note]], None]] = {
     ".tdms": _write_tdms,
     ".wav": _write_wav,
 }
-SUFFIXES = tuple(_WRITERS)

@@ -1,7 +1,7 @@
 """What every readable file looks like to the rest of the app."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -42,6 +42,7 @@ class Recording(ABC):
     warnings: list[str]
     marks: list[Mark]
     labels: list[Label]
+    rejections: Sequence[Label] = ()
     facts: dict[str, Any]
 
     @abstractmethod

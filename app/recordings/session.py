@@ -111,9 +111,9 @@ class Session(Recording):
         newest = {(edit.subject, edit.key): edit.value for edit in self.history()}
         kept = [(subject, key, value) for (subject, key), value in newest.items() if value is not None]
         self.facts = {key: value for subject, key, value in kept if subject == "fact"}
-        self.labels = sorted(
-            (value for subject, _, value in kept if subject == "label"), key=lambda x: x.onset
-        )
+        spans = sorted((value for subject, _, value in kept if subject == "label"), key=lambda x: x.onset)
+        self.labels = [label for label in spans if label.is_swallow]
+        self.rejections = [label for label in spans if not label.is_swallow]
         self.marks = sorted(self._rows("marks", "body", Mark.model_validate_json), key=lambda mark: mark.at)
 
     def _read_near(self, start: int, stop: int) -> Iterator[Block | Gap]:

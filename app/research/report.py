@@ -97,6 +97,9 @@ def _write_row(
             for x in recording.labels
             if x.pas and same_swallow((x.onset, x.offset), edges)
         ]
+        scores += [
+            "; rejected in review" for x in recording.rejections if same_swallow((x.onset, x.offset), edges)
+        ]
         text = verdict_text(swallow, findings).replace(swallow.verdict, swallow.verdict.upper(), 1)
         lines.append(f"{span_text(*edges, rate_hz)}: {text}{''.join(scores)}")
     text_lines = len(wrap("\n".join([title, *lines]), 9, WIDTH - MARGIN - _TEXT_LEFT, True))
@@ -115,9 +118,9 @@ def _write_row(
 
 
 def _draw_trace(pages: Pages, recording: Recording, swallows: list[Swallow], start: int, stop: int) -> None:
-    rate_hz, traces = recording.info.rate_hz, Traces(recording.info, _LONGEST_TRACE_S + 1, cleaned=False)
+    rate_hz, traces = recording.info.rate_hz, Traces(recording.info, _LONGEST_TRACE_S + 1)
     for item in recording.read(start, stop):
-        traces.push(item)
+        traces.push_raw(item)
     time, values = next(iter(traces.raw.values())).outline(start / rate_hz, stop / rate_hz, 400)
     axes = pages.axes(MARGIN, _TRACE_WIDTH, _TRACE_HEIGHT)
     axes.fill_between(time[::2], values[::2], values[1::2], color="k", linewidth=0.3)
@@ -134,7 +137,7 @@ def _draw_trace(pages: Pages, recording: Recording, swallows: list[Swallow], sta
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.spines[["top", "right", "left"]].set_visible(False)
     if np.isfinite(values).any():
-        unit = recording.info.channels[next(iter(recording.info.sensors.values()))].unit
+        unit = next(iter(traces.units.values()))
         height = f"{np.nanmax(values) - np.nanmin(values):.2g} {unit}"
         axes.text(
             -0.01,

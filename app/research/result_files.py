@@ -13,8 +13,6 @@ from app.screening.analysis import current_findings, stored_findings
 from app.screening.findings import Findings
 from models.model_file import Model
 
-SUFFIXES = (".csv", ".json", ".txt")
-
 
 def export_recording(
     recording: Recording, path: Path, model: Model, *, swallows: bool, overwrite: bool
@@ -58,7 +56,7 @@ def _export_swallows(recording: Recording, findings: Findings, path: Path, *, ov
         ]
         write_sheet(path, names, _swallow_rows(recording, findings), overwrite=overwrite)
     else:
-        raise RecordingError(f"Cannot export swallows to {path}: the name must end in {', '.join(SUFFIXES)}.")
+        raise RecordingError(f"Cannot export swallows to {path}: the name must end in .csv, .json or .txt.")
 
 
 def notes_for(recording: Recording, findings: Findings | None) -> list[Note]:
@@ -85,7 +83,7 @@ def label_rows(recording: Recording) -> list[dict[str, object]]:
     rate_hz = recording.info.rate_hz
     return [
         {"onset_s": label.onset / rate_hz, "offset_s": label.offset / rate_hz}
-        | label.model_dump(exclude={"id", "onset", "offset"})
+        | label.model_dump(exclude={"id", "onset", "offset", "is_swallow"})
         for label in recording.labels
     ]
 

@@ -51,6 +51,7 @@ class Recorder:
 
     def __init__(self, ring: RingBuffer, info: StreamInfo, on_alarm: Callable[[str | None], None]) -> None:
         self.saved = 0  # samples of the time line that are on disk
+        self.bytes_written = 0
         self.time_left_s = 0.0
         self.failure: str | None = None
         self._ring, self._cursor, self._info, self._on_alarm = ring, ring.add_reader(), info, on_alarm
@@ -160,6 +161,7 @@ class Recorder:
                 self.saved = item.stop
             else:
                 self._notes.append(item)
+        self.bytes_written += self._held_bytes
         self._held, self._held_bytes = [], 0
 
     def _rescue(self) -> bool:

@@ -57,8 +57,8 @@ def _check_stream(capture: Capture, rig: Rig) -> Iterator[Line]:
         not (gaps or capture.warnings),
         " ".join([f"{capture.samples} samples, {len(gaps)} gaps.", *capture.warnings]),
     )
-    if len(capture.arrivals) > 2:
-        clock_s, counts = np.transpose(capture.arrivals)
+    if len(capture.arrivals) > 4:
+        clock_s, counts = np.transpose(capture.arrivals[len(capture.arrivals) // 3 :])  # once it is under way
         measured_hz = np.polyfit(clock_s - clock_s[0], counts, 1)[0]
         yield (
             bool(abs(measured_hz / rate_hz - 1) < _CLOCK_TOLERANCE),

@@ -56,24 +56,35 @@ class Envelope:
 class Traces:
     """One thread pushes; any may draw. The cleaned traces run about 0.8 s behind the raw ones."""
 
-    def __init__(self, info: StreamInfo, seconds: float, *, cleaned: bool = True) -> None:
+    def __init__(self, info: StreamInfo, seconds: float) -> None:
         self._sensors, self._rate_hz = sensors_of(info), info.rate_hz
-        self.raw: dict[Role, Envelope] = {sensor.role: Envelope(seconds) for sensor in self._sensors}
-        self.cleaned: dict[Role, Envelope] = {role: Envelope(seconds) for role in self.raw if cleaned}
+        self.units = {sensor.role: "g" if sensor.to_g else sensor.channel.unit for sensor in self._sensors}
+        self.raw = {role: Envelope(seconds) for role in self.units}
+        self.cleaned = {role: Envelope(seconds) for role in self.units}
         self._cleaners: dict[Role, tuple[Cleaner, float]] = {}  # each with the time of its next output
 
     def push(self, item: Block | Gap) -> None:
+        self.push_raw(item)
+        self.push_cleaned(item)
+
+    def push_raw(self, item: Block | Gap) -> None:
+        if isinstance(item, Block):
+            for sensor in self._sensors:
+                self.raw[sensor.role].add(
+                    item.start / self._rate_hz, sensor.values(item.samples), self._rate_hz
+                )
+
+    def push_cleaned(self, item: Block | Gap) -> None:
         if isinstance(item, Gap):
             self.finish()
             return
-        start_s = item.start / self._rate_hz
         for sensor in self._sensors:
-            x = sensor.values(item.samples)
-            self.raw[sensor.role].add(start_s, x, self._rate_hz)
-            if self.cleaned:
-                if sensor.role not in self._cleaners:
-                    self._cleaners[sensor.role] = Cleaner(sensor.role, self._rate_hz, sensor.taps), start_s
-                self._add_cleaned(sensor.role, self._cleaners[sensor.role][0].push(x))
+            if sensor.role not in self._cleaners:
+                self._cleaners[sensor.role] = (
+                    Cleaner(sensor.role, self._rate_hz, sensor.taps),
+                    item.start / self._rate_hz,
+                )
+            self._add_cleaned(sensor.role, self._cleaners[sensor.role][0].push(sensor.values(item.samples)))
 
     def finish(self) -> None:
         for role, (cleaner, _) in self._cleaners.items():

@@ -1,0 +1,75 @@
+"""Messages, questions and file choosers. None blocks: a recording goes on being drawn behind them."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
+
+from app.gui.widgets import Action, Table, button, column, label, row
+
+
+def show(dialog: QDialog) -> None:
+    dialog.finished.connect(dialog.deleteLater)
+    dialog.open()
+
+
+def tell(parent: QWidget | None, text: str, *, is_error: bool = True) -> None:
+    box = _box(parent, QMessageBox.Icon.Warning if is_error else QMessageBox.Icon.Information, text)
+    box.addButton(QMessageBox.StandardButton.Ok)
+    show(box)
+
+
+def confirm(parent: QWidget, text: str, yes: str, no: str, action: Action) -> None:
+    """Enter and Escape both decline."""
+    box = _box(parent, QMessageBox.Icon.Question, text)
+    box.addButton(yes, QMessageBox.ButtonRole.AcceptRole).clicked.connect(lambda: action())
+    declining = box.addButton(no, QMessageBox.ButtonRole.RejectRole)
+    box.setDefaultButton(declining)
+    box.setEscapeButton(declining)
+    show(box)
+
+
+def choose_to_open(
+    parent: QWidget, title: str, folder: Path, kinds: str, action: Callable[[Path], object]
+) -> None:
+    _choose(QFileDialog(parent, title, str(folder), kinds), QFileDialog.FileMode.ExistingFile, action)
+
+
+def choose_folder(parent: QWidget, title: str, folder: Path, action: Callable[[Path], object]) -> None:
+    _choose(QFileDialog(parent, title, str(folder)), QFileDialog.FileMode.Directory, action)
+
+
+def choose_to_save(
+    parent: QWidget, title: str, suggested: Path, kinds: str, action: Callable[[Path], object]
+) -> None:
+    """It asks before it gives an existing file. A name without an extension gets that of the chosen kind."""
+    dialog = QFileDialog(parent, title, str(suggested.parent), kinds)
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suggested.suffix[1:])
+    dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(kind.rpartition("*.")[2].rstrip(")")))
+    dialog.selectFile(suggested.name)
+    _choose(dialog, QFileDialog.FileMode.AnyFile, action)
+
+
+def show_table(parent: QWidget, title: str, lines: Sequence[str], rows: list[list[str]]) -> None:
+    dialog, table = QDialog(parent), Table(rows[0], title)
+    dialog.setWindowTitle(title)
+    table.set_rows(rows[1:])
+    dialog.setLayout(column(label("\n".join(lines)), (table, 1), row(None, button("Close", dialog.accept))))
+    dialog.resize(820, 620)
+    show(dialog)
+
+
+def _choose(dialog: QFileDialog, mode: QFileDialog.FileMode, action: Callable[[Path], object]) -> None:
+    dialog.setFileMode(mode)
+    dialog.accepted.connect(lambda: action(Path(dialog.selectedFiles()[0])))
+    show(dialog)
+
+
+def _box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> QMessageBox:
+    box = QMessageBox(icon, "Swallowscope", "", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    box.setText(text)
+    return box

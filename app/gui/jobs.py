@@ -1,0 +1,159 @@
+"""Slow work on other threads. Results, progress and errors come back on the GUI thread."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer
+from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
+from shiboken6 import isValid
+
+from app.gui.asking import show, tell
+from app.gui.widgets import button, column, label, row
+from app.logs import report_bug
+from dsp_core.errors import UserError
+
+Progress = Callable[[float], None]
+Work = Callable[[Progress], Any]
+
+_threads: set[threading.Thread] = set()
+
+
+class Cancelled(Exception):
+    """Raised in the work, from its progress callback."""
+
+
+class Job(QObject):
+    """Starts when made. The worker touches no Qt object: a timer looks for its result."""
+
+    def __init__(
+        self,
+        owner: QWidget,
+        work: Work,
+        done: Callable[[Any], object],
+        *,
+        failed: Callable[[str], object] | None = None,
+        progress: Callable[[float], object] = lambda share: None,
+    ) -> None:
+        super().__init__(owner)
+        self._done, self._progress = done, progress
+        self._failed = failed or (lambda message: tell(owner, message))
+        self._state = state = _State()
+        self.destroyed.connect(lambda: state.cancelled.set())
+        self._thread = threading.Thread(target=state.run, args=[work], name="job", daemon=True)
+        _threads.add(self._thread)
+        self._thread.start()
+        self._timer = QTimer(self, interval=10)
+        self._timer.timeout.connect(self._look)
+        self._timer.start()
+
+    def cancel(self) -> None:
+        """Neither `done` nor `failed` is called afterwards."""
+        self._state.cancelled.set()
+
+    def _look(self) -> None:
+        state = self._state
+        if self._thread.is_alive():
+            if not state.cancelled.is_set():
+                self._progress(state.share)
+            return
+        self._timer.stop()
+        self.deleteLater()
+        if not state.cancelled.is_set():
+            callback, value = (
+                (self._done, state.result) if state.error is None else (self._failed, state.error)
+            )
+            callback(value)
+
+
+class _State:
+    def __init__(self) -> None:
+        self.cancelled = threading.Event()
+        self.share = 0.0
+        self.result: Any = None
+        self.error: str | None = None
+
+    def run(self, work: Work) -> None:
+        try:
+            self.result = work(self._report)
+        except UserError as error:
+            self.error = str(error)
+        except Exception as error:
+            self.error = None if self.cancelled.is_set() else report_bug(error)
+        finally:
+            _threads.discard(threading.current_thread())
+
+    def _report(self, share: float) -> None:
+        self.share = share
+        if self.cancelled.is_set():
+            raise Cancelled
+
+
+class Latest:
+    """One job at a time; of the requests made meanwhile, only the last is run."""
+
+    def __init__(
+        self, owner: QWidget, done: Callable[[Any], object], failed: Callable[[str], object]
+    ) -> None:
+        self._owner, self._done, self._failed = owner, done, failed
+        self._waiting: Work | None = None
+        self._busy = False
+
+    def request(self, work: Work) -> None:
+        self._waiting = work
+        if not self._busy:
+            self._next()
+
+    def _next(self) -> None:
+        work, self._waiting = self._waiting, None
+        self._busy = work is not None
+        if work:
+            Job(
+                self._owner,
+                work,
+                lambda r: self._end(self._done, r),
+                failed=lambda e: self._end(self._failed, e),
+            )
+
+    def _end(self, callback: Callable[[Any], object], value: Any) -> None:
+        self._next()
+        callback(value)
+
+
+def run_with_progress(
+    parent: QWidget, title: str, work: Work, done: Callable[[Any], object], *, can_cancel: bool = True
+) -> None:
+    """Behind a modal progress bar. Work that reports no progress cannot be stopped, so it gets no Cancel."""
+    dialog, bar = QDialog(parent), QProgressBar(maximum=0)
+    dialog.setWindowTitle("Swallowscope")
+    dialog.setMinimumWidth(380)
+    dialog.setLayout(
+        column(label(title), bar, row(None, *([button("Cancel", dialog.reject)] if can_cancel else [])))
+    )
+
+    def advance(share: float) -> None:
+        if share and isValid(bar):
+            bar.setMaximum(100)
+            bar.setValue(int(100 * share))
+
+    def end(callback: Callable[[Any], object], value: Any) -> None:
+        if isValid(dialog):
+            dialog.accept()
+        callback(value)
+
+    job = Job(
+        parent,
+        work,
+        lambda result: end(done, result),
+        failed=lambda e: end(lambda m: tell(parent, m), e),
+        progress=advance,
+    )
+    if can_cancel:
+        dialog.rejected.connect(job.cancel)
+    show(dialog)
+
+
+def wait_for_jobs(timeout_s: float) -> None:
+    """So that the process does not end in the middle of a write."""
+    for thread in list(_threads):
+        thread.join(timeout_s)

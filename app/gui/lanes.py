@@ -1,0 +1,184 @@
+"""Traces stacked over one time axis, with swallows shaded. One plot for all keeps a frame cheap."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from math import floor, log10
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QPainter, QPen
+from PySide6.QtWidgets import QApplication
+
+from app.gui.theme import COLOURS
+from app.recordings.annotations import Mark
+from app.screening.findings import Findings
+from dsp_core._kernel import Floats
+
+HEADROOM = 0.06  # of the plot's height, for the names of spans
+
+
+class Span(NamedTuple):
+    start_s: float
+    stop_s: float  # the same as the start for a mark
+    kind: str  # a key of COLOURS, or "mark"
+    text: str
+
+
+def context_spans(findings: Findings, marks: Iterable[Mark]) -> list[Span]:
+    """Everything but the swallows."""
+    rate_hz = findings.rate_hz
+    return [
+        *(
+            Span(event.onset / rate_hz, event.offset / rate_hz, "other", event.kind)
+            for event in findings.others
+        ),
+        *(Span(gap.start / rate_hz, gap.stop / rate_hz, "gap", "gap") for gap in findings.gaps),
+        *(Span(m.at / rate_hz, m.at / rate_hz, "mark", m.title) for m in marks if m.kind != "simulated"),
+    ]
+
+
+class Lanes(pg.PlotWidget):
+    """Lane k fills the heights from -k - 1 to -k."""
+
+    def __init__(self, *, compact: bool = False) -> None:
+        self._curves: list[Any] = []
+        super().__init__(enableMenu=False)
+        self.overlay = _Overlay(named=not compact)
+        self._compact = compact
+        self._names: list[str] = []
+        self._titles: list[str] = []
+        self.addItem(self.overlay, ignoreBounds=True)
+        self.hideButtons()
+        self.setMouseEnabled(x=False, y=False)
+        self.disableAutoRange()
+        self.getAxis("left").setWidth(136)
+        self.getAxis("left").setStyle(tickLength=0, hideOverlappingLabels=False)
+        self.getAxis("bottom").setStyle(maxTickLevel=0 if compact else 1, maxTextLevel=1)
+        self.getAxis("bottom").enableAutoSIPrefix(False)
+        self.setAccessibleName("Traces, with time in seconds")
+        self.setAcceptDrops(False)
+        self._follow_palette()
+
+    def set_lanes(self, names: list[str]) -> None:
+        for curve in self._curves:
+            self.removeItem(curve)
+        self._names, self._titles = names, list(names)
+        self._curves = [pg.PlotCurveItem(connect="finite", antialias=False) for _ in names]
+        for curve in self._curves:
+            self.addItem(curve, ignoreBounds=True)
+        self.setYRange(-len(names), 0 if self._compact else HEADROOM * len(names), padding=0)
+        self._follow_palette()
+        self._show_titles()
+
+    def draw(self, lane: int, time_s: Floats, values: Floats, unit: str, *, otherwise: str = "") -> None:
+        """Scaled to fit, in steps of 1, 2 and 5 so that the scale seldom changes."""
+        known = values[np.isfinite(values)]
+        if len(known) == 0:
+            self._curves[lane].setData([], [])
+            self._set_title(lane, otherwise)
+            return
+        low, high = float(known.min()), float(known.max())
+        reach = _round_up((high - low) / 2 or 1.0)
+        middle = 0.0 if max(high, -low) <= reach else (high + low) / 2
+        heights = (values - middle) / reach * 0.48 - lane - 0.5
+        self._curves[lane].setData(time_s, heights, connect="all" if len(known) == len(values) else "finite")
+        self._set_title(lane, f"±{reach:g} {unit}")
+
+    def _set_title(self, lane: int, second_line: str) -> None:
+        title = (
+            self._names[lane] if self._compact or not second_line else f"{self._names[lane]}\n{second_line}"
+        )
+        if title != self._titles[lane]:
+            self._titles[lane] = title
+            self._show_titles()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self._curves:
+            self._follow_palette()
+        super().changeEvent(event)
+
+    def _show_titles(self) -> None:
+        self.getAxis("left").setTicks([[(-k - 0.5, title) for k, title in enumerate(self._titles)]])
+
+    def _follow_palette(self) -> None:
+        palette = QApplication.palette()
+        self.setBackground(palette.base().color())
+        for side in ("left", "bottom"):
+            self.getAxis(side).setPen(palette.mid().color())
+            self.getAxis(side).setTextPen(palette.text().color())
+        for curve, name in zip(self._curves, self._names, strict=True):
+            curve.setPen(QPen((palette.placeholderText() if "raw" in name else palette.text()).color(), 0))
+
+
+class _Overlay(pg.GraphicsObject):
+    """Paints only the spans in view, so that a thousand of them cost no more than ten."""
+
+    def __init__(self, *, named: bool) -> None:
+        super().__init__()
+        self._named = named
+        self._spans: list[Span] = []
+        self._longest_s = 0.0
+        self.setZValue(-10)
+
+    def set_spans(self, spans: Iterable[Span]) -> None:
+        self._spans = sorted(spans)
+        self._longest_s = max((span.stop_s - span.start_s for span in self._spans), default=0.0)
+        self.update()
+
+    def within(self, start_s: float, stop_s: float) -> list[Span]:
+        first = bisect_left(self._spans, start_s - self._longest_s, key=lambda span: span.start_s)
+        last = bisect_right(self._spans, stop_s, key=lambda span: span.start_s)
+        return [span for span in self._spans[first:last] if span.stop_s >= start_s]
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+        super().viewTransformChanged()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        view, transform = self.boundingRect(), painter.transform()
+        box, palette = transform.mapRect(view), QApplication.palette()
+        painter.resetTransform()
+        taken_until = {"mark": -1e9, "span": -1e9}  # where the last name on each line ends
+        spans, drawn = self.within(view.left(), view.right()), set()
+        for span in spans:
+            left, right = (
+                max(box.left(), min(box.right(), transform.m11() * s + transform.dx())) for s in span[:2]
+            )
+            if (place := (int(left), int(right), span.kind)) in drawn:
+                continue
+            drawn.add(place)
+            line = "mark" if span.kind == "mark" else "span"
+            if line == "mark":
+                painter.setPen(QPen(palette.highlight().color(), 1))
+                painter.drawLine(
+                    QLineF(
+                        left,
+                        box.bottom() - 6 if len(spans) > 100 or not self._named else box.top(),
+                        left,
+                        box.bottom(),
+                    )
+                )
+            else:
+                colour = QColor(COLOURS[span.kind])
+                colour.setAlpha(70 if self._named else 150)
+                hatched = Qt.BrushStyle.BDiagPattern if span.kind == "gap" else Qt.BrushStyle.SolidPattern
+                painter.fillRect(
+                    QRectF(left, box.top(), max(1.0, right - left), box.height()), QBrush(colour, hatched)
+                )
+            if self._named and len(spans) <= 100 and left > taken_until[line]:
+                text = span.text[:40]
+                painter.setPen(palette.text().color())
+                painter.drawText(
+                    QPointF(left + 3, box.bottom() - 4 if line == "mark" else box.top() + 14), text
+                )
+                taken_until[line] = left + painter.fontMetrics().horizontalAdvance(text) + 6
+
+
+def _round_up(value: float) -> float:
+    power = 10.0 ** floor(log10(value))
+    return next(step * power for step in (1, 2, 5, 10) if step * power >= value * (1 - 1e-9))

@@ -1,0 +1,66 @@
+"""Start the application, and keep it alive through errors and signals."""
+
+import gc
+import signal
+import sys
+from pathlib import Path
+from types import TracebackType
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication, QMessageBox
+
+from app.gui.asking import tell
+from app.gui.jobs import wait_for_jobs
+from app.gui.settings import load_settings
+from app.gui.theme import apply_theme
+from app.gui.window import MainWindow
+from app.logs import report_bug
+from app.recordings.recording import ReadOptions
+from dsp_core.errors import UserError
+
+
+def run_window(
+    file: Path | None = None,
+    options: ReadOptions | None = None,
+    *,
+    demo_seed: int | None = None,
+    demo_seconds: float | None = None,
+) -> int:
+    application = QApplication.instance() or QApplication(sys.argv[:1])
+    application.setApplicationName("Swallowscope")
+    settings, problem = load_settings()
+    apply_theme(settings.theme)
+    window = MainWindow(settings)
+    sys.excepthook = lambda kind, error, trace: show_error(window, error, trace)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: window.quit_now())
+    # Qt objects must die on this thread, so only this thread collects garbage. The tick also lets signals in.
+    gc.disable()
+    ticker = QTimer(window, interval=200)
+    ticker.timeout.connect(_collect_garbage)
+    ticker.start()
+    window.show()
+    window.prepare()
+    if problem:
+        tell(window, problem)
+    if demo_seed is not None:
+        window.start_demo(demo_seed, demo_seconds)
+    elif file:
+        window.open_file(file, options)
+    status = application.exec()
+    window.deleteLater()
+    wait_for_jobs(30)
+    return status
+
+
+def show_error(window: MainWindow, error: BaseException, trace: TracebackType | None) -> None:
+    """One dialog at a time: an error in drawing comes back with every frame."""
+    if not any(box.isVisible() for box in window.findChildren(QMessageBox)):
+        message = str(error) if isinstance(error, UserError) else report_bug(error.with_traceback(trace))
+        tell(window, message + " The recording goes on." * window.is_recording)
+
+
+def _collect_garbage() -> None:
+    due = [count > threshold for count, threshold in zip(gc.get_count(), (700, 10, 100), strict=True)]
+    if due[0]:
+        gc.collect(2 if due[2] else 1 if due[1] else 0)

@@ -1,0 +1,1 @@
+"""The page that shows a recording as it happens: bedside, VFSS, demo or replay."""

@@ -1,0 +1,66 @@
+"""The sensor check: a drawing of where the sensor goes, beside each channel's live quality."""
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from app.gui.theme import COLOURS
+from app.gui.widgets import label, row
+from app.screening.live import LiveScreening
+from app.screening.monitor import ADVICE
+from hardware.rig import ROLE_NAMES
+
+# A face and neck from the side, looking right, in a box of 330 x 200. Each row is one cubic curve.
+_PROFILE_START = (150, 0)
+_PROFILE = [
+    (152, 10, 170, 20, 166, 26), (162, 30, 154, 29, 154, 34), (160, 40, 158, 43, 152, 45), (158, 49, 156, 53, 151, 57),
+    (156, 70, 152, 80, 138, 81), (118, 82, 106, 84, 104, 96), (105, 104, 114, 110, 110, 117), (106, 124, 103, 128, 104, 136),
+    (102, 156, 98, 172, 122, 200),
+]  # fmt: skip
+_NAPE = ((28, 0), (30, 40, 44, 50, 40, 100), (38, 140, 24, 170, 4, 200))
+
+
+class SensorCheck(QWidget):
+    def __init__(self, screening: LiveScreening) -> None:
+        super().__init__()
+        self._screening, self.text = screening, label(pixels=15)
+        self.setLayout(layout := row(_Drawing(), (self.text, 1)))
+        layout.setContentsMargins(0, 0, 0, 0)
+
+    def refresh(self) -> None:
+        info, lines = self._screening.info, []
+        for role, quality in self._screening.quality.items():
+            floor = (
+                f"noise {quality.floor_per_root_hz * 1e6:.0f} µ{info.channels[info.sensors[role]].unit}/√Hz"
+            )
+            state = f"{quality.problem}: {ADVICE[quality.problem]}" if quality.problem else f"good, {floor}"
+            lines.append(f"{'!' if quality.problem else '✓'} {ROLE_NAMES[role]}: {state}")
+        self.text.setText("\n".join(lines) or "Waiting for the signal.")
+
+
+class _Drawing(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedSize(330, 200)
+        self.setAccessibleName(
+            "The sensor sits on the midline over the cricoid cartilage, below the Adam's apple"
+        )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        ink = self.palette().text().color()
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(ink, 2))
+            for start, *curves in ((_PROFILE_START, *_PROFILE), _NAPE):
+                path = QPainterPath(QPointF(*start))
+                for curve in curves:
+                    path.cubicTo(*curve)
+                painter.drawPath(path)
+            painter.fillRect(QRectF(105, 130, 10, 20), QColor(COLOURS["unsafe"]).lighter(120))
+            painter.setPen(QPen(ink, 1, Qt.PenStyle.DotLine))
+            for height, text in ((112, "Adam's apple"), (140, "Sensor, on the cricoid")):
+                painter.drawLine(118, height, 170, height)
+                painter.drawText(176, height + 4, text)
+            painter.setPen(QPen(ink, 1))
+            painter.drawText(176, 172, "↑ S-I axis up")
+            painter.drawText(176, 190, "→ A-P axis forward")

@@ -1,0 +1,1 @@
+"""The page for looking at, correcting and scoring a stored recording."""

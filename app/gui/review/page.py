@@ -1,0 +1,305 @@
+"""The review page: it owns the cursor, and keeps the traces, the list and the video in step with it."""
+
+import time
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QShowEvent
+from PySide6.QtWidgets import QMenu, QPushButton, QSplitter, QWidget
+
+from app.gui import asking, saving
+from app.gui.jobs import Job, Progress, run_with_progress
+from app.gui.lanes import context_spans
+from app.gui.live.guides import SPEEDS
+from app.gui.review import listening, tools
+from app.gui.review.scoring import ScoringPanel
+from app.gui.review.signal_view import SignalView
+from app.gui.settings import Settings
+from app.gui.widgets import Action, Banner, button, choice, column, label, panel, row, shortcut
+from app.recordings.converting import import_recording
+from app.recordings.recording import ReadOptions, Recording
+from app.recordings.session import Session
+from app.screening import analysis
+from app.screening.channels import check_analysable
+from app.screening.findings import Findings
+from app.screening.outcome import conclude, protocol_in
+from hardware.rig import ROLE_NAMES
+
+_FRAME_S = 1 / 30  # the arrow keys' step where there is no video
+
+
+class ReviewPage(QWidget):
+    """Takes over the recording, and closes it."""
+
+    home_wanted = Signal()
+    open_wanted = Signal(Path)
+    replay_wanted = Signal(object)
+
+    def __init__(self, recording: Recording, options: ReadOptions | None, settings: Settings) -> None:
+        check_analysable(recording.info)
+        self.findings, self._protocol = analysis.stored_findings(recording), protocol_in(recording.facts)
+        self._model = self.findings.model if self.findings else settings.active_model()
+        super().__init__()
+        self.recording, self._options, self._settings = recording, options, settings
+        self._session = recording if isinstance(recording, Session) else None
+        self.cursor_s, self.is_surveyed, self._played_at = 0.0, False, 0.0
+        self._player = QTimer(self, interval=30)
+        self._player.timeout.connect(self._advance)
+        self._build()
+        self._bind_keys()
+        self._show_findings(self.findings)
+        self._survey = Job(
+            self, self._find, self._show_survey, failed=self.problem.say, progress=self._show_progress
+        )
+
+    def move_cursor(self, at_s: float) -> None:
+        self.cursor_s = min(max(at_s, 0.0), self.recording.duration_s)
+        self.signals.set_cursor(self.cursor_s)
+        self._time.setText(f"{self.cursor_s:.3f} s")
+        if self.video:
+            self.video.follow(self.cursor_s)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.signals.lanes.setFocus()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._player.stop()
+        for job in self.findChildren(Job):
+            job.cancel()
+        if self.video:
+            self.video.close()
+        self.recording.close()
+
+    def _build(self) -> None:
+        recording, rate_hz = self.recording, self.recording.info.rate_hz
+        self.title, self.summary, self._time = (
+            label(bold=True, wrap=False),
+            label(),
+            label("0.000 s", wrap=False),
+        )
+        self.problem = Banner("notice", button("Dismiss", lambda: self.problem.say("")))
+        self.signals = SignalView(recording)
+        self.scoring = ScoringPanel(recording, self._settings, lambda: round(self.cursor_s * rate_hz))
+        self.play = button("Play", self._toggle_play, "Space")
+        self.speed = choice(((f"{speed:g}x", speed) for speed in SPEEDS), 1.0)
+        self.channel = choice(
+            [("All channels", None), *((f"{ROLE_NAMES[r]}, every stage", r) for r in recording.info.sensors)]
+        )
+        self.speed.setAccessibleName("Replay speed")
+        self.channel.setAccessibleName("Channels shown")
+        self.channel.activated.connect(lambda: self.signals.show_channel(self.channel.currentData()))
+        self.signals.clicked.connect(self._click)
+        self.signals.dragged.connect(
+            lambda a, b: self.scoring.change(onset=round(a * rate_hz), offset=round(b * rate_hz))
+        )
+        self.scoring.picked.connect(self.move_cursor)
+        self.scoring.changed.connect(self._show_spans)
+        side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self.video = None
+        if self._session:
+            from app.gui.review.video_view import VideoView
+
+            side.addWidget(video := VideoView(self._session))
+            video.cursor_wanted.connect(self.move_cursor)
+            video.failed.connect(self.problem.say)
+            self.video = video
+        side.addWidget(self.scoring)
+        for part in (self.signals, self.scoring):
+            part.failed.connect(self.problem.say)
+        self.report = button(
+            "Report…", lambda: saving.save_report(self, recording.path, self._options, self._model), "P"
+        )
+        self.more = QPushButton("&More")
+        self.more.setMenu(self._menu())
+        top = row(
+            button("Home", self.home_wanted.emit, "Esc"),
+            (self.title, 1),
+            self._time,
+            self.play,
+            self.speed,
+            button("Listen", self._listen, "L"),
+            self.channel,
+            self.more,
+            self.report,
+        )
+        self.title.setMinimumWidth(100)
+        split = QSplitter(childrenCollapsible=False)
+        split.addWidget(panel(column((self.signals, 1), self.scoring.tools, self.summary)))
+        split.addWidget(side)
+        split.setStretchFactor(0, 7)
+        split.setStretchFactor(1, 3)
+        split.setSizes([940, 400])
+        self.setLayout(column(top, self.problem, (split, 1)))
+
+    def _menu(self) -> QMenu:
+        menu, session, recording = QMenu(self), self._session, self.recording
+        actions: dict[str, Action] = {"Save as a &session…": self._save_as_session}
+        if session:
+            actions = {
+                "Attach the &video…": self._attach_video,
+                "&Participant…": lambda: tools.edit_facts(self, session, self._show_spans),
+                "&History of edits": lambda: tools.show_history(self, session),
+            }
+        actions |= {
+            "&Analyse again with the active model": lambda: self._analyse("stream"),
+            "Analyse with the papers' &c-means": lambda: self._analyse("sequential-cmeans"),
+            "&Replay through the live path": lambda: self.replay_wanted.emit(self._model),
+            "Resting statistics of the part in vie&w": lambda: tools.show_baseline(
+                self, recording, *self.signals.view
+            ),
+            "&Export samples…": lambda: saving.export(self, recording, self._model, "samples"),
+            "E&xport swallows…": lambda: saving.export(self, recording, self._model, "swallows"),
+            "Export a &de-identified copy…": lambda: saving.export(self, recording, self._model, "copy"),
+            "&Keys": lambda: asking.show_table(
+                self, "Keys", [], [["Key", "Does"], *([k, t] for k, (t, _) in self._keys().items())]
+            ),
+        }
+        for text, action in actions.items():
+            menu.addAction(text, action)
+        return menu
+
+    def _keys(self) -> dict[str, tuple[str, Action]]:
+        return {
+            "Left": ("One video frame back", lambda: self._step(-1)),
+            "Right": ("One video frame on", lambda: self._step(1)),
+            "Shift+Left": ("Ten frames back", lambda: self._step(-10)),
+            "Shift+Right": ("Ten frames on", lambda: self._step(10)),
+            "PgUp": ("One screen back", lambda: self.signals.pan(-0.8)),
+            "PgDown": ("One screen on", lambda: self.signals.pan(0.8)),
+            "+": ("Zoom in (or the mouse wheel)", lambda: self.signals.zoom(0.5)),
+            "=": ("Zoom in", lambda: self.signals.zoom(0.5)),
+            "-": ("Zoom out", lambda: self.signals.zoom(2.0)),
+            "Home": ("To the start", lambda: self.move_cursor(0.0)),
+            "End": ("To the end", lambda: self.move_cursor(self.recording.duration_s)),
+            "J": ("The next swallow", lambda: self.scoring.step(1)),
+            "K": ("The previous swallow", lambda: self.scoring.step(-1)),
+        }
+
+    def _bind_keys(self) -> None:
+        for key, (_, action) in self._keys().items():
+            shortcut(self, key, action, repeat=True)
+
+    def _find(self, progress: Progress) -> Findings:
+        return analysis.current_findings(self.recording, self._model, progress)
+
+    def _show_progress(self, share: float) -> None:
+        self.summary.setText(f"{'Checking' if self.findings else 'Analysing'} the recording: {share:.0%}")
+
+    def _show_survey(self, findings: Findings) -> None:
+        self.is_surveyed, self._model = True, findings.model
+        self._show_findings(findings)
+
+    def _show_findings(self, findings: Findings | None) -> None:
+        self.findings = findings
+        if findings:
+            self.scoring.set_findings(findings)
+        self._show_spans()
+
+    def _show_spans(self) -> None:
+        recording, entry, rate_hz = self.recording, self.scoring.selected, self.recording.info.rate_hz
+        findings, blind = self.findings or Findings(rate_hz, self._model), self.scoring.blind.isChecked()
+        self.signals.set_spans(
+            self.scoring.spans()
+            + context_spans(findings, recording.marks if self._session else recording.marks + findings.marks)
+        )
+        self.signals.select(
+            entry and (entry.label.onset / rate_hz, entry.label.offset / rate_hz), movable=bool(self._session)
+        )
+        self.title.setText(
+            "  ·  ".join(
+                filter(
+                    None,
+                    [
+                        recording.participant,
+                        "SIMULATED" * (recording.info.origin == "simulator"),
+                        recording.path.name,
+                    ],
+                )
+            )
+        )
+        self.report.setEnabled(not blind)
+        if self.is_surveyed:  # only then are the gaps known, on which the result depends
+            outcome = conclude(self._protocol, recording.marks, findings, recording.info, recording.samples)
+            lines = ["Verdicts are hidden."] if blind else [f"{outcome.headline}.", *outcome.lines]
+            more = [f"{len(findings.warnings) - 2} more warnings are in the report."] * (
+                len(findings.warnings) > 2
+            )
+            self.summary.setText(" ".join(lines + findings.warnings[:2] + more))
+
+    def _click(self, at_s: float) -> None:
+        self.move_cursor(at_s)
+        self.scoring.select_at(round(at_s * self.recording.info.rate_hz))
+
+    def _step(self, frames: int) -> None:
+        if (
+            self.video
+            and self.video.video
+            and (self.video.index is not None or not self.video.linked.isChecked())
+        ):
+            self.video.step(frames)
+        else:
+            self.move_cursor(self.cursor_s + frames * _FRAME_S)
+
+    def _toggle_play(self) -> None:
+        if self._player.isActive():
+            self._player.stop()
+        else:
+            self._played_at = time.monotonic()
+            self.move_cursor(0.0 if self.cursor_s >= self.recording.duration_s else self.cursor_s)
+            self._player.start()
+        self.play.setText(f"{'Pause' if self._player.isActive() else 'Play'}  (Space)")
+
+    def _advance(self) -> None:
+        before, self._played_at = self._played_at, time.monotonic()
+        self.move_cursor(self.cursor_s + (self._played_at - before) * self.speed.currentData())
+        self.scoring.select_at(round(self.cursor_s * self.recording.info.rate_hz), only_inside=False)
+        if self.cursor_s >= self.recording.duration_s:
+            self._toggle_play()
+
+    def _listen(self) -> None:
+        entry, rate_hz = self.scoring.selected, self.recording.info.rate_hz
+        span = (
+            (entry.label.onset / rate_hz - 0.3, entry.label.offset / rate_hz + 0.3)
+            if entry
+            else (self.cursor_s, self.cursor_s + 3)
+        )
+        Job(self, lambda _: listening.play(self.recording, *span), lambda _: None, failed=self.problem.say)
+
+    def _attach_video(self) -> None:
+        if video := self.video:
+            kinds = "Videos (*.mp4 *.avi *.mov *.mkv *.mpg *.wmv *.webm);;All files (*)"
+            asking.choose_to_open(
+                self, "Attach the VFSS video", self.recording.path.parent, kinds, video.attach
+            )
+
+    def _analyse(self, detector: str) -> None:
+        def work(progress: Progress) -> Findings:
+            return analysis.analyze(
+                self.recording, self._settings.active_model(), detector=detector, progress=progress
+            )
+
+        def done(findings: Findings) -> None:
+            self._survey.cancel()
+            self._show_survey(findings)
+            if self._session:
+                analysis.store(self._session, findings)
+
+        run_with_progress(self, "Analysing", work, done)
+
+    def _save_as_session(self) -> None:
+        def save(path: Path) -> None:
+            run_with_progress(
+                self,
+                "Saving",
+                lambda _: import_recording(self.recording, path, overwrite=True),
+                lambda _: self.open_wanted.emit(path),
+                can_cancel=False,
+            )
+
+        asking.choose_to_save(
+            self,
+            "Save as a session",
+            self.recording.path.with_suffix(".swallow"),
+            "Session (*.swallow)",
+            save,
+        )

@@ -1,0 +1,105 @@
+"""The review page's smaller dialogs: participant facts, the history of edits and the resting statistics."""
+
+from typing import Any
+
+from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
+
+from app.gui import asking
+from app.gui.jobs import run_with_progress
+from app.gui.widgets import Action, button, row
+from app.recordings.annotations import Fact, Label
+from app.recordings.recording import Recording, RecordingError
+from app.recordings.session import Edit, Session
+from app.research.summaries import span_text
+
+
+def edit_facts(parent: QWidget, session: Session, done: Action) -> None:
+    dialog, form = QDialog(parent), QFormLayout()
+    texts = {
+        name: QLineEdit(str(session.facts.get(name, "")), maxLength=64)
+        for name in ("participant", "sex", "group")
+    }
+    age = QSpinBox(maximum=120, specialValueText="not stated", value=int(session.facts.get("age", 0)))
+
+    def save() -> None:
+        values: dict[str, Any] = {name: box.text().strip() or None for name, box in texts.items()} | {
+            "age": age.value() or None
+        }
+        try:
+            session.add(
+                [
+                    Fact(name=name, value=value)
+                    for name, value in values.items()
+                    if value != session.facts.get(name)
+                ]
+            )
+        except RecordingError as error:
+            asking.tell(dialog, str(error))
+            return
+        dialog.accept()
+        done()
+
+    for title, box in (
+        ("&Code", texts["participant"]),
+        ("&Age", age),
+        ("&Sex", texts["sex"]),
+        ("&Group", texts["group"]),
+    ):
+        form.addRow(title, box)
+    form.addRow(row(None, button("Save", save), button("Cancel", dialog.reject)))
+    dialog.setWindowTitle("Participant")
+    dialog.setLayout(form)
+    asking.show(dialog)
+
+
+def show_history(parent: QWidget, session: Session) -> None:
+    def describe(edit: Edit) -> str:
+        if not isinstance(label := edit.value, Label):
+            return (
+                "removed"
+                if edit.value is None
+                else str(edit.value.get("name") if edit.key == "protocol" else edit.value)
+            )
+        parts = [
+            span_text(label.onset, label.offset, session.info.rate_hz),
+            "rejected" * (not label.is_swallow),
+        ]
+        return ", ".join(
+            filter(
+                None,
+                [
+                    *parts,
+                    label.pas and f"PAS {label.pas}",
+                    label.consistency,
+                    label.rater and f"by {label.rater}",
+                ],
+            )
+        )  # type: ignore[list-item]
+
+    rows = [
+        [
+            (edit.made_at or "")[:19].replace("T", " "),
+            f"swallow {edit.key[:6]}" if edit.subject == "label" else edit.key,
+            describe(edit),
+        ]
+        for edit in session.history()
+    ]
+    asking.show_table(
+        parent,
+        "History",
+        ["Every edit, oldest first. Nothing is ever taken out."],
+        [["When (UTC)", "What", "Became"], *rows],
+    )
+
+
+def show_baseline(parent: QWidget, recording: Recording, start_s: float, stop_s: float) -> None:
+    from app.research.baseline import LONGEST_S, baseline, baseline_rows
+
+    def show(result: dict[str, Any]) -> None:
+        span = f"{result['duration_s']:.1f} s from {result['start_s']:.1f} s, the part in view."
+        asking.show_table(parent, "Resting statistics", [span, *result["warnings"]], baseline_rows(result))
+
+    seconds = min(stop_s - start_s, LONGEST_S)
+    run_with_progress(
+        parent, "Measuring the part in view", lambda _: baseline(recording, start_s, seconds), show
+    )

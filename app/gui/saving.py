@@ -1,0 +1,74 @@
+"""Save a report or an export from the window."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QWidget
+
+from app.gui.asking import choose_to_save, confirm, tell
+from app.gui.jobs import Progress, run_with_progress
+from app.recordings.converting import write_deidentified
+from app.recordings.opening import open_recording
+from app.recordings.recording import ReadOptions, Recording
+from app.screening.analysis import current_findings
+from dsp_core.errors import UserError
+from models.model_file import Model
+
+_SAMPLE_KINDS = "EDF+ (*.edf);;TDMS (*.tdms);;MATLAB (*.mat);;WAV (*.wav);;CSV (*.csv);;NumPy (*.npy)"
+_SWALLOW_KINDS = "CSV (*.csv);;JSON (*.json);;Audacity labels (*.txt)"
+
+
+def save_report(parent: QWidget, source: Path, options: ReadOptions | None, model: Model) -> None:
+    def write(path: Path, progress: Progress) -> Path:
+        from app.research.report import write_report
+
+        with open_recording(source, options) as recording:
+            write_report(recording, current_findings(recording, model, progress), path, overwrite=True)
+        return path
+
+    def offer(path: Path) -> None:
+        url = QUrl.fromLocalFile(str(path))
+        confirm(
+            parent,
+            f"The report is saved as {path}",
+            "Open it",
+            "Close",
+            lambda: QDesktopServices.openUrl(url),
+        )
+
+    def start(path: Path) -> None:
+        run_with_progress(parent, "Writing the report", lambda progress: write(path, progress), offer)
+
+    choose_to_save(parent, "Save the report", source.with_suffix(".pdf"), "PDF (*.pdf)", start)
+
+
+def export(parent: QWidget, recording: Recording, model: Model, what: str) -> None:
+    """`what` is samples, swallows or copy."""
+
+    def write(path: Path) -> Path:
+        from app.research.result_files import export_recording
+
+        if path.exists() and path.samefile(recording.path):
+            raise UserError(f"{path} is the recording itself. Choose another name.")
+        if what == "copy":
+            write_deidentified(recording, path, overwrite=True)
+        else:
+            export_recording(recording, path, model, swallows=what == "swallows", overwrite=True)
+        return path
+
+    def start(path: Path) -> None:
+        run_with_progress(
+            parent,
+            "Exporting",
+            lambda _: write(path),
+            lambda _: tell(parent, f"Saved as {path}", is_error=False),
+            can_cancel=False,
+        )
+
+    name, kinds = {
+        "samples": (f"{recording.path.stem}.edf", _SAMPLE_KINDS),
+        "swallows": (f"{recording.path.stem}-swallows.csv", _SWALLOW_KINDS),
+        "copy": ("de-identified.swallow", "Session (*.swallow)"),
+    }[what]
+    choose_to_save(parent, "Export", recording.path.with_name(name), kinds, start)

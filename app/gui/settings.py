@@ -1,0 +1,66 @@
+"""What the window remembers from one start to the next."""
+
+import logging
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel
+
+from app.files import app_folder, make_folder, write_text
+from dsp_core.documents import read_document
+from dsp_core.errors import UserError
+from models.model_file import Model, load_model
+
+_FORMAT_VERSION = 1
+_MOST_RECENT = 8
+
+
+class Settings(BaseModel):
+    format: Literal["swallowscope-settings"] = "swallowscope-settings"
+    version: int = _FORMAT_VERSION
+    source: str = ""
+    rig: str = "two-axis"
+    protocol: str = "sip-screen"
+    model: Path | None = None
+    theme: Literal["system", "light", "dark"] = "system"
+    rater: str = ""
+    blind: bool = False
+    folder: Path | None = None
+    recent: list[Path] = []
+
+    @property
+    def sessions_folder(self) -> Path:
+        return self.folder or app_folder("sessions")
+
+    def active_model(self) -> Model:
+        """Raises if the chosen file is gone: falling back to the demo model unasked could mislead."""
+        return load_model(self.model)
+
+    def note_opened(self, path: Path) -> None:
+        self.recent = list(dict.fromkeys([path.absolute(), *self.recent]))[:_MOST_RECENT]
+        self.save()
+
+    def save(self) -> None:
+        try:
+            make_folder(_path().parent)
+            write_text(_path(), self.model_dump_json(indent=2) + "\n", overwrite=True)
+        except (UserError, ValueError):
+            logging.getLogger(__name__).exception("The settings could not be saved")
+
+
+def load_settings() -> tuple[Settings, str]:
+    """Also gives what went wrong, if anything. A file that cannot be read is set aside, not overwritten."""
+    try:
+        return read_document(
+            Settings, _path(), UserError, _FORMAT_VERSION
+        ) if _path().exists() else Settings(), ""
+    except UserError as error:
+        try:
+            _path().replace(_path().with_suffix(".unread"))
+        except OSError:
+            return Settings(), f"{error} Default settings are used."
+        return Settings(), f"{error} It was renamed to settings.unread, and default settings are used."
+
+
+def _path() -> Path:
+    return app_folder("settings") / "settings.json"

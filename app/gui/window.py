@@ -1,0 +1,288 @@
+"""The main window: its menus, and the way from one page to the next."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QProgressBar, QStackedWidget, QWidget
+
+from app.files import file_stem, make_folder, unused_path
+from app.gui import asking
+from app.gui.home import HomePage
+from app.gui.jobs import Job, Progress, run_with_progress
+from app.gui.settings import Settings
+from app.gui.theme import apply_theme
+from app.gui.widgets import Action, label
+from app.logs import log_path
+from app.recordings.opening import SUFFIXES, open_recording
+from app.recordings.recording import ReadOptions, Recording
+from app.recordings.session_format import SUFFIX
+from app.screening.protocol import Protocol
+from app.screening.rigs import SIMULATOR, make_source
+from dsp_core.errors import UserError
+from hardware.replay import Replay
+from hardware.rig import Rig
+from hardware.source import Source
+from models.model_file import RESEARCH_NOTICE, Model, load_model
+
+if TYPE_CHECKING:
+    from app.gui.live.page import LivePage
+
+ICON = Path(__file__).with_name("icon.png")
+
+
+class MainWindow(QMainWindow):
+    """The home page is always there. At most one other page, live or review, stands before it."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self.settings, self.home = settings, HomePage(settings)
+        self.live: LivePage | None = None
+        self._pages, self._closing = QStackedWidget(), False
+        self._pages.addWidget(self.home)
+        self.setCentralWidget(self._pages)
+        self.setWindowTitle("Swallowscope")
+        self.setWindowIcon(QIcon(str(ICON)))
+        self.setAcceptDrops(True)
+        self.resize(1340, 700)
+        self.home.start_wanted.connect(self._record)
+        self.home.open_wanted.connect(self.open_file)
+        self.home.dialog_wanted.connect(self._show_dialog)
+        self._build_menus()
+
+    @property
+    def page(self) -> Any:
+        return self._pages.currentWidget()
+
+    @property
+    def is_recording(self) -> bool:
+        return self.live is not None and not self.live.is_over
+
+    def prepare(self) -> None:
+        """Compile or load the kernels while the user types a code."""
+        bar, text = (
+            QProgressBar(maximumWidth=200),
+            label("Preparing the signal chain. Only the first start is slow.", wrap=False),
+        )
+        self.statusBar().addWidget(bar)
+        self.statusBar().addWidget(text)
+
+        def work(progress: Progress) -> None:
+            from app.screening.warm_up import warm_up
+
+            warm_up(progress)
+
+        Job(
+            self,
+            work,
+            lambda _: self.statusBar().hide(),
+            progress=lambda share: bar.setValue(int(100 * share)),
+        )
+
+    def start_demo(self, seed: int, seconds: float | None) -> None:
+        """With `seconds`, the window closes by itself at the end."""
+        self._closing = seconds is not None
+        self.start_live("demo", make_source(SIMULATOR, Rig(), seed=seed), load_model(), seconds=seconds)
+
+    def start_live(
+        self, mode: str, source: Source, model: Model, protocol: Protocol | None = None, **options: Any
+    ) -> None:
+        """`options` are those of LiveScreening."""
+
+        def work(progress: Progress) -> Any:
+            from app.screening.live import LiveScreening
+
+            return LiveScreening(source, model, traces=True, progress=progress, **options)
+
+        def show(screening: Any) -> None:
+            from app.gui.live.page import LivePage
+
+            page = LivePage(
+                screening, mode, options.get("facts", {}).get("participant", ""), protocol, source
+            )
+            self._turn_to(page)
+            self.live = page
+            page.ended.connect(self._live_ended)
+            page.review_wanted.connect(self.open_file)
+            page.home_wanted.connect(lambda: self._turn_to(self.home))
+            self._set_idle(False)
+
+        run_with_progress(
+            self, "Starting. The first start after installing takes longer.", work, show, can_cancel=False
+        )
+
+    def open_file(self, path: Path, options: ReadOptions | None = None) -> None:
+        """A file of another format goes through the import dialog, unless options are given."""
+        if path.suffix.lower() != SUFFIX and options in (None, ReadOptions()):
+            from app.gui.dialogs.importing import ImportDialog
+
+            asking.show(ImportDialog(self, path, self._review))
+        else:
+            run_with_progress(
+                self,
+                f"Opening {path.name}",
+                lambda _: open_recording(path, options),
+                lambda r: self._review(r, options),
+                can_cancel=False,
+            )
+
+    def quit_now(self) -> None:
+        """End any recording cleanly, and close."""
+        if self.live and self.is_recording:
+            self._closing = True
+            self.live.stop()
+        else:
+            for dialog in self.findChildren(QDialog):
+                dialog.reject()
+            self.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.live and self.is_recording:
+            event.ignore()
+            self.live.ask_to_stop(self.quit_now)
+        else:
+            self._drop_page()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(
+            not self.is_recording and any(url.isLocalFile() for url in event.mimeData().urls()[:1])
+        )
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.open_file(Path(event.mimeData().urls()[0].toLocalFile()))
+
+    def _record(self, mode: str) -> None:
+        home, started = self.home, datetime.now().astimezone()
+        code, protocol = home.participant.text().strip(), home.chosen_protocol if mode == "bedside" else None
+        try:
+            model = self.settings.active_model()
+            source = make_source(
+                home.source.currentData(), home.chosen_rig, seed=int(started.timestamp()) % 100_000
+            )
+            path = unused_path(
+                make_folder(self.settings.sessions_folder),
+                f"{started:%Y-%m-%d_%H%M%S}_{file_stem(code)}",
+                SUFFIX,
+            )
+        except UserError as error:
+            asking.tell(self, str(error))
+            return
+        facts = {"participant": code, "protocol": protocol and protocol.model_dump()}
+        self.start_live(mode, source, model, protocol, path=path, facts=facts)
+
+    def _live_ended(self) -> None:
+        self._set_idle(True)
+        self.home.participant.clear()  # the next recording may be of someone else
+        if self.live and self.live.path:
+            self.settings.note_opened(self.live.path)
+        if self._closing and self.live and not self.live.was_moved:
+            QTimer.singleShot(0, self.quit_now)
+        self._closing = False
+
+    def _review(self, recording: Recording, options: ReadOptions | None) -> None:
+        from app.gui.review.page import ReviewPage
+
+        try:
+            page = ReviewPage(recording, options, self.settings)
+        except UserError as error:
+            recording.close()
+            asking.tell(self, str(error))
+            return
+        self._turn_to(page)
+        self.settings.note_opened(recording.path)
+        page.home_wanted.connect(lambda: self._turn_to(self.home))
+        page.open_wanted.connect(self.open_file)
+        page.replay_wanted.connect(lambda model: self._replay(recording, options, model))
+
+    def _replay(self, recording: Recording, options: ReadOptions | None, model: Model) -> None:
+        def read_all() -> Any:
+            with open_recording(recording.path, options) as own:
+                yield from own.read()
+
+        self.start_live(
+            "replay", Replay(recording.info, read_all), model, facts={"participant": recording.participant}
+        )
+
+    def _turn_to(self, page: QWidget) -> None:
+        self._drop_page()
+        if page is not self.home:
+            self._pages.addWidget(page)
+        self._pages.setCurrentWidget(page)
+
+    def _drop_page(self) -> None:
+        if self._pages.count() > 1 and (old := self._pages.widget(1)):
+            old.close()
+            self._pages.removeWidget(old)
+            old.deleteLater()
+        self.live = None
+
+    def _show_dialog(self, name: str) -> None:
+        settings, home = self.settings, self.home
+        if name == "open":
+            kinds = f"Recordings ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)"
+            asking.choose_to_open(self, "Open a recording", settings.sessions_folder, kinds, self.open_file)
+        elif name == "rig":
+            from app.gui.dialogs.rig import RigDialog
+
+            asking.show(RigDialog(self, home.chosen_rig, self._use_rig))
+        elif name == "calibrate":
+            from app.gui.dialogs.calibration import CalibrationDialog
+
+            asking.show(CalibrationDialog(self, home.source.currentData(), home.chosen_rig, self._use_rig))
+        else:
+            from app.gui.dialogs.models import ModelsDialog
+
+            asking.show(ModelsDialog(self, settings, home.chosen_protocol, home.refresh))
+
+    def _use_rig(self, path: Path) -> None:
+        self._change(rig=path.stem)
+
+    def _change(self, **settings: Any) -> None:
+        for name, value in settings.items():
+            setattr(self.settings, name, value)
+        self.settings.save()
+        apply_theme(self.settings.theme)
+        if self.page is self.home:
+            self.home.refresh()
+
+    def _build_menus(self) -> None:
+        def add(menu: QMenu, text: str, action: Action, key: str = "") -> Any:
+            return menu.addAction(text, key, action)
+
+        file, view, about = (self.menuBar().addMenu(title) for title in ("&File", "V&iew", "&Help"))
+        self._idle_only = [
+            add(file, "&Open…", lambda: self._show_dialog("open"), "Ctrl+O"),
+            add(file, "&Models…", lambda: self._show_dialog("models")),
+            add(
+                file,
+                "&Sessions folder…",
+                lambda: asking.choose_folder(
+                    self,
+                    "Keep new sessions in",
+                    self.settings.sessions_folder,
+                    lambda p: self._change(folder=p),
+                ),
+            ),
+            add(file, "&Look for devices and sessions", self._change, "F5"),
+        ]
+        add(file, "&Quit", self.close, "Ctrl+Q")
+        themes = QActionGroup(self)
+        for name in ("system", "light", "dark"):
+            action = themes.addAction(
+                add(view, f"&{name.capitalize()} colours", lambda theme=name: self._change(theme=theme))
+            )  # type: ignore[misc]
+            action.setCheckable(True)
+            action.setChecked(name == self.settings.theme)
+        add(
+            about,
+            "&About",
+            lambda: asking.tell(
+                self, f"Swallowscope. {RESEARCH_NOTICE}\n\nThe log is {log_path()}", is_error=False
+            ),
+        )
+
+    def _set_idle(self, idle: bool) -> None:
+        for action in self._idle_only:
+            action.setEnabled(idle)
