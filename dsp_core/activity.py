@@ -27,16 +27,20 @@ _SILENCE = 1e-100
 
 @kernel
 def smooth(frames: Floats) -> Floats:
-    out = np.zeros((len(frames), frames.shape[1], SOUND + 1))
-    for i in range(len(frames)):
-        first, last = max(0, i - _SMOOTH_FRAMES), min(len(frames), i + _SMOOTH_FRAMES + 1)
-        for channel in range(frames.shape[1]):
-            for column in range(SOUND + 1):
-                total = 0.0
-                for j in range(first, last):
-                    total += frames[j, channel, column]
-                out[i, channel, column] = total / (last - first)
-    return out
+    count, width = len(frames), frames.shape[1] * frames.shape[2]
+    flat, out = frames.ravel(), np.zeros(count * width)
+    reach, inner = _SMOOTH_FRAMES * width, out[_SMOOTH_FRAMES * width :]
+    for i in range(len(flat) - 2 * reach):
+        total = 0.0
+        for k in range(2 * _SMOOTH_FRAMES + 1):
+            total += flat[np.uint64(i + k * width)]
+        inner[i] = total * (1 / (2 * _SMOOTH_FRAMES + 1))
+    for i in range(count):
+        first, last = max(0, i - _SMOOTH_FRAMES), min(count, i + _SMOOTH_FRAMES + 1)
+        for j in range(first, last if last - first <= 2 * _SMOOTH_FRAMES else first):  # the ends only
+            for k in range(width):
+                out[i * width + k] += flat[j * width + k] / (last - first)
+    return out.reshape(frames.shape)
 
 
 @kernel
@@ -58,14 +62,17 @@ def resting_levels(ticks: Floats) -> Floats:
     """By channel: the usual peak of each band in a restful second, and the sound of the quiet moments."""
     count = max(1, len(ticks) - _BEAT_TICKS + 1)
     levels = np.full((ticks.shape[1], SOUND + 1), _SILENCE)
-    values = np.empty(len(ticks))
+    values, peaks = np.empty(len(ticks)), np.empty(len(ticks))
     for channel in range(ticks.shape[1]):
         total = 0.0
         for band in range(LOW, HIGH + 1):
-            for i in range(count):
-                values[i] = 0.0
-                for j in range(i, min(len(ticks), i + _BEAT_TICKS)):
-                    values[i] = max(values[i], ticks[j, channel, band])
+            for i in range(len(ticks)):
+                peaks[i] = ticks[i, channel, band]
+            values[:] = 0.0
+            for shift in range(min(len(ticks), _BEAT_TICKS)):
+                later = peaks[shift:]
+                for i in range(count):
+                    values[i] = later[i] if later[i] > values[i] else values[i]
             levels[channel, band] += _restful_median(values[:count])
             total += levels[channel, band]
         for band in range(LOW, HIGH + 1):
@@ -90,12 +97,19 @@ def _restful_median(values: Floats) -> float:
 
 
 @kernel
-def measure_activity(smoothed: Floats, levels: Floats, sounds: NDArray[np.int64]) -> Floats:
-    """For each frame: the mean over bands of power over resting level, on the liveliest channel."""
+def measure_activity(smoothed: Floats, levels: Floats, sounds: NDArray[np.int64], first: int) -> Floats:
+    """For each frame from `first`: the mean over bands of power over resting level, on the liveliest channel.
+
+    It is left at 0 where no band is above its resting level.
+    """
     activity = np.zeros(len(smoothed))
     for channel in range(smoothed.shape[1]):
         explained = _explained_by_sound(smoothed, channel, sounds)
-        for i in range(len(smoothed)):
+        low, middle, high = levels[channel, LOW], levels[channel, MIDDLE], levels[channel, HIGH]
+        for i in range(first, len(smoothed)):
+            frame = smoothed[i, channel]
+            if frame[LOW] <= low and frame[MIDDLE] <= middle and frame[HIGH] <= high:
+                continue
             power, ratio = 0.0, 0.0
             for band in range(LOW, HIGH + 1):
                 own = smoothed[i, channel, band]
@@ -143,5 +157,5 @@ def busy_frames(frames: Floats, levels: Floats) -> int:
     for value in power:
         peak = max(peak, value)
     for value in power:
-        count += value > 0.03 * peak
+        count += 1 if value > 0.03 * peak else 0
     return count

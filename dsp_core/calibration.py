@@ -61,9 +61,7 @@ def spectrum(x: Floats, rate_hz: float) -> tuple[Floats, Floats]:
 def _criterion(x: Floats, highest: int) -> Floats:
     """For orders 1 to `highest`, on the same samples. One Cholesky factor holds all the nested fits."""
     products = _lagged_products(x, highest)
-    explained = linalg.solve_triangular(
-        linalg.cholesky(products[1:, 1:], lower=True), products[1:, 0], lower=True
-    )
+    explained = linalg.solve_triangular(linalg.cholesky(products[1:, 1:], lower=True), products[1:, 0], lower=True)
     left = np.maximum(products[0, 0] - np.cumsum(explained**2), 1e-15 * products[0, 0])
     count = len(x) - highest
     return count * np.log(left) + np.arange(1, highest + 1) * np.log(count)

@@ -20,9 +20,7 @@ def regularity_index(x: ArrayLike) -> float:
     On 10 equal levels, 1 - min over L = 10..30 of (SE(L) - SE(L-1) + SE(1) * once(L)) / SE(1), where SE(L)
     is the entropy of the patterns of length L and once(L) the share of positions with a unique pattern.
     """
-    entropy, once = _pattern_statistics(
-        _quantise(as_signal(x, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS)
-    )
+    entropy, once = _pattern_statistics(_quantise(as_signal(x, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS))
     if entropy[1] <= 0:
         return 1.0
     lengths = np.arange(_SHORTEST_PATTERN, _LONGEST_PATTERN + 1)

@@ -100,9 +100,7 @@ class Denoiser:
         start, stop = kept.start, kept.stop // _HOP * _HOP
         out = np.empty(stop - start)
         hops = start // _HOP
-        _advance(
-            kept.span(start, stop), hops, self._filters, self._levels, self._medians, self._noise_level, out
-        )
+        _advance(kept.span(start, stop), hops, self._filters, self._levels, self._medians, self._noise_level, out)
         kept.forget_before(stop)
         return out[max(0, LAG_SAMPLES - start) :] + self._offset
 

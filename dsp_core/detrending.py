@@ -16,10 +16,7 @@ _KEPT_INTERVALS = 32  # a sample's pull on the fit shrinks to 0.6 with each knot
 
 # Row i: the i-th of the five B-splines that cover one knot interval, in powers of the position u in it.
 _BASIS = (
-    np.array(
-        [[1, -4, 6, -4, 1], [11, -12, -6, 12, -4], [11, 12, -6, -12, 6], [1, 4, 6, 4, -4], [0, 0, 0, 0, 1]]
-    )
-    / 24
+    np.array([[1, -4, 6, -4, 1], [11, -12, -6, 12, -4], [11, 12, -6, -12, 6], [1, 4, 6, 4, -4], [0, 0, 0, 0, 1]]) / 24
 )
 _MOMENTS = 14  # of an interval: the sums of u**0..u**8, then of x * u**0..u**4
 

@@ -115,6 +115,7 @@ def _band_taps() -> list[Floats]:
 
 @kernel
 def _measure(bands: Floats, sound: Floats, out: Floats) -> None:
+    energy = np.zeros(_SOUND_FRAME + 2 * _PITCH_REACH + 1)
     for frame in range(len(out)):
         for i in range(frame * _MOVEMENT_FRAME, (frame + 1) * _MOVEMENT_FRAME):
             for band in range(bands.shape[1]):
@@ -123,22 +124,21 @@ def _measure(bands: Floats, sound: Floats, out: Floats) -> None:
         around = sound[frame * _SOUND_FRAME : (frame + 1) * _SOUND_FRAME + 2 * _PITCH_REACH]
         for i in range(_PITCH_REACH, _PITCH_REACH + _SOUND_FRAME):
             out[frame, SOUND] += around[i] ** 2 / _SOUND_FRAME
-        out[frame, PERIODICITY] = _periodicity(around)
+        out[frame, PERIODICITY] = _periodicity(around, energy)
 
 
 @kernel
-def _periodicity(x: Floats) -> float:
-    """The highest peak of the normalized cross-correlation over pitches of 50 to 500 Hz."""
+def _periodicity(x: Floats, energy: Floats) -> float:
+    """The highest peak of the normalized cross-correlation over pitches of 50 to 500 Hz. Overwrites `energy`."""
+    for i in range(len(x)):
+        energy[i + 1] = energy[i] + x[i] * x[i]
     best, before, middle = 0.0, 0.0, 0.0
     for lag in range(_SHORTEST_PERIOD - 1, _LONGEST_PERIOD + 2):
-        early = x[(len(x) - _PITCH_WINDOW - lag) // 2 :]
-        late = early[lag:]
-        cross, early_energy, late_energy = 0.0, 0.0, 0.0
+        early, cross = (len(x) - _PITCH_WINDOW - lag) // 2, 0.0
+        late = early + lag
         for i in range(_PITCH_WINDOW):
-            cross += early[i] * late[i]
-            early_energy += early[i] * early[i]
-            late_energy += late[i] * late[i]
-        norm = np.sqrt(early_energy) * np.sqrt(late_energy)
+            cross += x[np.uint64(early + i)] * x[np.uint64(late + i)]  # unsigned indices let it vectorise
+        norm = np.sqrt((energy[early + _PITCH_WINDOW] - energy[early]) * (energy[late + _PITCH_WINDOW] - energy[late]))
         after = cross / norm if norm > 0 else 0.0
         if lag > _SHORTEST_PERIOD and before < middle >= after:
             # A period is seldom a whole number of samples: take the top of the parabola.

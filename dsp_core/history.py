@@ -16,7 +16,8 @@ class History:
     def append(self, rows: Floats) -> None:
         if self.stop + len(rows) - self._origin > len(self._rows):
             kept = self.span(self.start, self.stop)
-            self._rows = np.empty((2 * len(kept) + len(rows), *kept.shape[1:]))
+            if not 2 * len(kept) + len(rows) <= len(self._rows) <= 8 * (len(kept) + len(rows)):
+                self._rows = np.empty((3 * len(kept) + 2 * len(rows), *kept.shape[1:]))
             self._rows[: len(kept)] = kept
             self._origin = self.start
         at = self.stop - self._origin
@@ -24,7 +25,7 @@ class History:
         self.stop += len(rows)
 
     def span(self, start: int, stop: int) -> Floats:
-        """A view of rows `start` to `stop`."""
+        """A view of rows `start` to `stop`, good until the next `append`."""
         if not self.start <= start <= stop <= self.stop:
             raise IndexError(f"Rows {start} to {stop} are not within {self.start} to {self.stop}.")
         return self._rows[start - self._origin : stop - self._origin]

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dsp_core._kernel import Floats
+from dsp_core._kernel import Floats, kernel
 
 _FLOOR_BAND_HZ = (10.0, 40.0)  # above head motion, below mains, and passed by the narrowest sensor filter
 _MOVEMENT_BAND_HZ = (3.0, 40.0)
 _HIGHEST_HUM_HZ = 480
+_THINNED_HZ, _MOVEMENT_THINNED_HZ = 2500, 400
 _STUCK_S = 0.1
 _PILE_UP = 3  # a quantised sine's crest has at most 2.4 times the samples of the level below it
 
@@ -26,63 +28,111 @@ class Levels:
 
 def measure_levels(x: Floats, rate_hz: float) -> Levels:
     """From one periodogram. It takes 0.3 s to tell 50 Hz from 60 Hz."""
-    window = np.hanning(len(x) + 2)[1:-1]
-    time = np.linspace(-1, 1, len(x))
-    centred = x - x.mean()
-    centred -= time * np.sum(time * centred) / max(np.sum(time**2), 1.0)
-    power = np.abs(np.fft.rfft(centred * window)) ** 2 * 2 / (len(x) * np.sum(window**2))
-    bin_hz = rate_hz / len(x)
+    step = max(1, int(rate_hz / _THINNED_HZ))
+    tapered, above = _thin_and_taper(np.ascontiguousarray(x), step)
+    floor, movement, hum, other, mains_hz = _read_levels(np.fft.rfft(tapered), rate_hz / step / len(tapered), above)
+    return Levels(floor, movement, hum, other, mains_hz)
 
-    def band(low_hz: float, high_hz: float) -> Floats:
-        first = min(round(low_hz / bin_hz), len(power) - 1)
-        return power[first : max(first, round(high_hz / bin_hz)) + 1]
 
-    def lines(mains_hz: int) -> float:
-        total = 0.0
-        for k in range(1, _HIGHEST_HUM_HZ // mains_hz + 1):
-            hz, reach = k * mains_hz, 1.5 * bin_hz + 0.2 * k  # the mains wander by up to 0.2 Hz
-            around = band(hz - reach - 5 - 3 * bin_hz, hz + reach + 5 + 3 * bin_hz)
-            line = band(hz - reach, hz + reach)
-            total += line.sum() - len(line) * _middle(around) / np.log(2)
-        return max(total, 0.0)
-
-    hum, mains_hz = max((lines(hz), hz) for hz in (50, 60))
-    return Levels(
-        floor_per_root_hz=float(np.sqrt(_middle(band(*_FLOOR_BAND_HZ)) / np.log(2) / bin_hz)),
-        movement=float(np.sqrt(band(*_MOVEMENT_BAND_HZ).sum())),
-        hum=float(np.sqrt(hum)),
-        other=float(np.sqrt(max(band(_MOVEMENT_BAND_HZ[0], rate_hz).sum() - hum, 0.0))),
-        mains_hz=mains_hz,
-    )
+def movement_by_piece(x: Floats, rate_hz: float, piece_s: float) -> Floats:
+    """The 3 to 40 Hz level of each whole piece."""
+    size, step = round(piece_s * rate_hz), max(1, int(rate_hz / _MOVEMENT_THINNED_HZ))
+    pieces = [_thin_and_taper(x[at : at + size], step)[0] for at in range(0, len(x) - size + 1, size)]
+    if not pieces:
+        return np.empty(0)
+    first, last = (round(hz * piece_s) for hz in _MOVEMENT_BAND_HZ)
+    return np.sqrt(np.sum(np.abs(np.fft.rfft(pieces)[:, first : last + 1]) ** 2, axis=1))
 
 
 def is_flat(x: Floats) -> bool:
     """Constant, but for a converter that dithers between two codes."""
-    return bool(np.all((x == x.min()) | (x == x.max())))
+    return len(set(x[:16].tolist())) <= 2 and bool(np.all((x == x.min()) | (x == x.max())))
 
 
 def is_stuck(x: Floats, rate_hz: float) -> bool:
     """Whether the signal holds one value for 0.1 s anywhere."""
-    changes = np.flatnonzero(np.diff(x))
-    return bool(np.diff(changes, prepend=-1, append=len(x) - 1).max() >= _STUCK_S * rate_hz)
+    return _longest_run(np.ascontiguousarray(x)) >= _STUCK_S * rate_hz
 
 
 def is_clipped(x: Floats, clip_level: float | None = None) -> bool:
     """Whether the signal reaches `clip_level`, or piles up against a limit of its own."""
-    if clip_level is not None and np.abs(x).max() >= clip_level:
+    low, high = x.min(), x.max()
+    if clip_level is not None and max(high, -low) >= clip_level:
         return True
-    return not is_flat(x) and (_piles_up(x) or _piles_up(-x))
+    return (_piles_up(x, high, 1) or _piles_up(x, low, -1)) and not is_flat(x)
 
 
-def _piles_up(x: Floats) -> bool:
-    at_top = x == x.max()
-    count = np.count_nonzero(at_top)
-    if count < 5 or not (at_top[1:] & at_top[:-1]).any():
+def _piles_up(x: Floats, limit: float, side: int) -> bool:
+    at_limit = x == limit
+    count = np.count_nonzero(at_limit)
+    if count < 5 or count == len(x) or not (at_limit[1:] & at_limit[:-1]).any():
         return False
     # Chance decides the counts in a noisy signal's tail, so compare with the fullest of a few levels.
-    return bool(count > 4 + _PILE_UP * np.unique(x[~at_top], return_counts=True)[1][-3:].max())
+    return bool(count > 4 + _PILE_UP * np.unique(side * x[~at_limit], return_counts=True)[1][-3:].max())
 
 
-def _middle(values: Floats) -> float:
-    """The upper median, at a tenth of `np.median`'s cost on a short array."""
-    return float(np.sort(values)[len(values) // 2])
+@kernel
+def _longest_run(x: Floats) -> int:
+    longest, run = 1, 1
+    for i in range(1, len(x)):
+        run = run + 1 if x[i] == x[i - 1] else 1
+        longest = max(longest, run)
+    return longest
+
+
+@kernel
+def _thin_and_taper(x: Floats, step: int) -> tuple[Floats, float]:
+    """The means of `step` samples, less their straight line, under a Hann window that makes each squared
+    Fourier coefficient a power. Also gives the power that averaging took away."""
+    count = max(1, len(x) // step)
+    means, above, mean, slope, spread = np.zeros(count), 0.0, 0.0, 0.0, 0.0
+    for k in range(count):
+        part, total, squares = x[k * step : (k + 1) * step], 0.0, 0.0
+        for value in part:
+            total, squares = total + (value - x[0]), squares + (value - x[0]) ** 2
+        means[k] = total / step
+        above += (squares / step - means[k] ** 2) / count
+        time = k - (count - 1) / 2
+        mean, slope, spread = mean + means[k] / count, slope + time * means[k], spread + time * time
+    turn, angle = np.exp(2j * np.pi / (count + 1)), 1.0 + 0j
+    scale = np.sqrt(2 / (count * 0.375 * (count + 1)))
+    for k in range(count):
+        angle *= turn
+        means[k] = (
+            (means[k] - mean - slope / max(spread, 1.0) * (k - (count - 1) / 2)) * (0.5 - 0.5 * angle.real) * scale
+        )
+    return means, max(above, 0.0)
+
+
+@kernel
+def _read_levels(
+    spectrum: NDArray[np.complex128], bin_hz: float, above: float
+) -> tuple[float, float, float, float, int]:
+    power = np.empty(len(spectrum))
+    for k in range(len(spectrum)):
+        power[k] = spectrum[k].real ** 2 + spectrum[k].imag ** 2
+    hum, mains_hz = 0.0, 60
+    for candidate in (50, 60):
+        total = 0.0
+        for k in range(1, _HIGHEST_HUM_HZ // candidate + 1):
+            hz, reach = k * candidate, 1.5 * bin_hz + 0.2 * k  # the mains wander by up to 0.2 Hz
+            line, wide = _band(power, bin_hz, hz - reach, hz + reach), reach + 5 + 3 * bin_hz
+            total += line.sum() - len(line) * _floor(_band(power, bin_hz, hz - wide, hz + wide))
+        if total > hum:
+            hum, mains_hz = total, candidate
+    floor = _floor(_band(power, bin_hz, _FLOOR_BAND_HZ[0], _FLOOR_BAND_HZ[1])) / bin_hz
+    movement = _band(power, bin_hz, _MOVEMENT_BAND_HZ[0], _MOVEMENT_BAND_HZ[1]).sum()
+    other = _band(power, bin_hz, _MOVEMENT_BAND_HZ[0], len(power) * bin_hz).sum() + above - hum
+    return np.sqrt(floor), np.sqrt(movement), np.sqrt(hum), np.sqrt(max(other, 0.0)), mains_hz
+
+
+@kernel
+def _band(power: Floats, bin_hz: float, low_hz: float, high_hz: float) -> Floats:
+    first = max(0, min(round(low_hz / bin_hz), len(power) - 1))
+    return power[first : max(first, round(high_hz / bin_hz)) + 1]
+
+
+@kernel
+def _floor(power: Floats) -> float:
+    """The mean of a periodogram's noise, from its median."""
+    return float(np.median(power) / np.log(2))

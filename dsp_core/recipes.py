@@ -1,6 +1,6 @@
 """The two published ways to clean one swallow before its features are taken."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from dsp_core.whitening import whiten
 # Ours: the window around a swallow. It ends before the detector can know that the swallow is over.
 LEAD_S, TRAIL_S = 3.0, 0.3
 
+_NEAR_S = 0.5  # of the lead: only the spline and the Meyer wavelet need it all
 _NIKJOO_RATE_HZ = 1000.0
 _SHORTEST_S = 0.1  # if cutting the voice would leave less, nothing is cut
 
@@ -30,6 +31,10 @@ class Excerpt:
     @property
     def swallow(self) -> Floats:
         return self.samples[self.onset : self.offset]
+
+    def with_lead(self, seconds: float) -> "Excerpt":
+        cut = max(0, self.onset - round(seconds * self.rate_hz))
+        return Excerpt(self.samples[cut:], self.rate_hz, self.onset - cut, self.offset - cut)
 
     def at_rate(self, rate_hz: float) -> "Excerpt":
         scale = rate_hz / self.rate_hz
@@ -53,11 +58,12 @@ def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: f
     """
     if recipe not in ("hrca", "nikjoo"):
         raise ValueError(f"The recipe must be hrca or nikjoo, got {recipe!r}.")
-    rate_hz, onset, offset = excerpt.rate_hz, excerpt.onset, excerpt.offset
-    voiced = _voiced(excerpt)
-    x = whiten(excerpt.samples, taps)
+    near = excerpt.with_lead(_NEAR_S)
+    voiced = _voiced(near)
     if recipe == "nikjoo" and role != "mic":
-        return _nikjoo(Excerpt(x, rate_hz, onset, offset).at_rate(_NIKJOO_RATE_HZ), voiced)
+        return _nikjoo(replace(near, samples=whiten(near.samples, taps)).at_rate(_NIKJOO_RATE_HZ), voiced)
+    rate_hz, onset, offset = excerpt.rate_hz, excerpt.onset, excerpt.offset
+    x = whiten(excerpt.samples, taps)
     x = x - np.median(x) if role == "mic" else remove_trend(x, rate_hz, KNOT_HZ[role])
     x = denoise(x, noise_level=finest_filled_level(recorded_hz, rate_hz))
     return Cleaned(x[onset:offset], rate_hz, float(voiced.mean()))

@@ -43,5 +43,6 @@ def _sinc_table(ratio: Fraction) -> Floats:
     crossings = (np.arange(-reach, reach + 1) - fractions[:, None]) * cutoff
     inside = np.clip(1 - (crossings / _ZERO_CROSSINGS) ** 2, 0, None)
     table = np.sinc(crossings) * np.i0(_KAISER_BETA * np.sqrt(inside)) * (inside > 0)
+    table[np.abs(table) < 1e-12] = 0  # exact zeros, which the filter skips
     # Unit gain in every phase: otherwise an offset such as gravity would come out as a tone.
     return table / table.sum(axis=1, keepdims=True)

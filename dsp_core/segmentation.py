@@ -112,8 +112,9 @@ class Detector:
         sounds = find_sounds(frames, levels[:, SOUND].copy())
         if self._by_sound:
             sounds = sounds[sounds[:, 2] == SPEECH]
-        activity = measure_activity(smoothed, levels, sounds)
-        return self._new_movement(activity, levels, final) + self._new_sounds(sounds, final)
+        unsettled = max(0, self._movement_settled - self._frames.start)
+        bursts = _find_bursts(measure_activity(smoothed, levels, sounds, unsettled), unsettled)
+        return self._new_movement(bursts, levels, final) + self._new_sounds(sounds, final)
 
     def _new_sounds(self, sounds: NDArray[np.int64], final: bool) -> list[Detection]:
         found = []
@@ -126,19 +127,15 @@ class Detector:
                 self._sound_settled = stop + PAUSE_FRAMES * ended
         return found
 
-    def _new_movement(self, activity: Floats, levels: Floats, final: bool) -> list[Detection]:
-        found, first = [], self._frames.start
-        bursts = _find_bursts(activity, max(0, self._movement_settled - first))
-        for start, stop, quiet_from in (bursts + first).tolist():
+    def _new_movement(self, bursts: NDArray[np.int64], levels: Floats, final: bool) -> list[Detection]:
+        found = []
+        for start, stop, quiet_from in (bursts + self._frames.start).tolist() if len(bursts) else ():
             if stop - start > _LONGEST_FRAMES:  # no swallow: this is what rest is like from now on
                 found.append(self._detection("movement", start, stop, final))
                 self._ticks.forget_before(self._ticks.stop - (stop - start) // TICK_FRAMES + 10)
                 self._movement_settled = stop
             elif self._is_due(start, quiet_from, final):
-                busy = (
-                    self._by_sound
-                    or busy_frames(self._frames.span(start, stop), levels) >= _LEAST_BUSY_FRAMES
-                )
+                busy = self._by_sound or busy_frames(self._frames.span(start, stop), levels) >= _LEAST_BUSY_FRAMES
                 if busy:
                     found.append(self._detection("swallow", start, stop, final))
                     self._movement_settled = quiet_from + _QUIET_FRAMES

@@ -35,7 +35,9 @@ def find_voice(x: ArrayLike, rate_hz: float) -> list[tuple[int, int]]:
     Sound that lasts through the whole signal is taken for hum, so include a little rest.
     """
     signal = as_signal(x)
-    frames = run_whole(FrameMeter(), resample(signal, rate_hz, PROCESSING_RATE_HZ))
+    frames = run_whole(
+        FrameMeter(), signal if rate_hz == PROCESSING_RATE_HZ else resample(signal, rate_hz, PROCESSING_RATE_HZ)
+    )
     if len(frames) == 0:
         return []
     sound, movement, periodicity = _loudest(frames[:, None].copy(), np.ones(1))
@@ -55,8 +57,14 @@ def find_voice(x: ArrayLike, rate_hz: float) -> list[tuple[int, int]]:
 @kernel
 def find_sounds(frames: Floats, resting_sound: Floats) -> NDArray[np.int64]:
     """Rows of (start, stop, SPEECH or COUGH), in frames."""
-    sound, movement, periodicity = _loudest(frames, resting_sound)
     found, count = np.empty((len(frames), 3), np.int64), 0
+    for channel in range(frames.shape[1]):
+        for i in range(len(frames)):
+            count += 1 if frames[i, channel, SOUND] > _LOUD * resting_sound[channel] else 0
+    if count < _SHORTEST_FRAMES:  # the usual case
+        return found[:0]
+    sound, movement, periodicity = _loudest(frames, resting_sound)
+    count = 0
     start, stop = -1, -1
     for i in range(len(frames) + PAUSE_FRAMES):
         if i < len(frames) and _sounding(sound[i], movement[i]):
@@ -82,10 +90,7 @@ def _loudest(frames: Floats, resting_sound: Floats) -> tuple[Floats, Floats, Flo
     for i in range(len(frames)):
         best = 0
         for channel in range(1, frames.shape[1]):
-            if (
-                frames[i, channel, SOUND] / resting_sound[channel]
-                > frames[i, best, SOUND] / resting_sound[best]
-            ):
+            if frames[i, channel, SOUND] / resting_sound[channel] > frames[i, best, SOUND] / resting_sound[best]:
                 best = channel
         sound[i], periodicity[i] = frames[i, best, SOUND] / resting_sound[best], frames[i, best, PERIODICITY]
         first, last = max(0, i - 4), min(len(frames), i + 5)
@@ -109,10 +114,7 @@ def _classify(sound: Floats, movement: Floats, periodicity: Floats, start: int, 
             sounding, longest = sounding + 1, max(longest, run)
             energy, periodic_energy = energy + sound[i], periodic_energy + sound[i] * periodicity[i]
             bursts |= sound[i] > peak / 4 and sound[i] > _BLAST_RISE * sound[max(0, i - 3)]
-    if (
-        longest < _SHORTEST_FRAMES
-        or energy < moved * _LEAST_DOMINANCE * max(1, _BRIEF_FRAMES / sounding) ** 2
-    ):
+    if longest < _SHORTEST_FRAMES or energy < moved * _LEAST_DOMINANCE * max(1, _BRIEF_FRAMES / sounding) ** 2:
         return NEITHER
     if periodic_energy > _VOICE_PERIODICITY * energy:
         is_hum = longest > _LONGEST_STEADY_FRAMES and peak < 2 * energy / sounding

@@ -26,9 +26,7 @@ def meyer() -> pywt.Wavelet:
     return pywt.Wavelet("meyer", filter_bank=[low, high, low[::-1], high[::-1]])
 
 
-def decompose(
-    x: Floats, wavelet: pywt.Wavelet, levels: int, mode: str = "symmetric"
-) -> tuple[Floats, list[Floats]]:
+def decompose(x: Floats, wavelet: pywt.Wavelet, levels: int, mode: str = "symmetric") -> tuple[Floats, list[Floats]]:
     """The last approximation, and the details from finest to coarsest."""
     details = []
     for _ in range(levels):

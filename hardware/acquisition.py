@@ -155,9 +155,7 @@ class Acquisition:
         try:
             again = self._source.open()
             if (again.rate_hz, again.channels) != (self._info.rate_hz, self._info.channels):
-                raise SourceError(
-                    "The device now has another rate or calibration. Plug the first one back in."
-                )
+                raise SourceError("The device now has another rate or calibration. Plug the first one back in.")
             self._source.start()
         except SourceError as fault:
             self._alarm(f"{fault} Reconnecting.")

@@ -49,10 +49,7 @@ class Device:
     simulated: bool  # by NI's driver
 
     def __str__(self) -> str:
-        return (
-            f"{self.name}  {self.product}, serial {self.serial}"
-            + " (simulated by the driver)" * self.simulated
-        )
+        return f"{self.name}  {self.product}, serial {self.serial}" + " (simulated by the driver)" * self.simulated
 
 
 def list_devices() -> list[Device]:

@@ -84,9 +84,7 @@ class Rig(BaseModel):
         self._check_signal()
         lines = {"trigger": range(4), "pulse": range(4, 8)}.get(self.sync)
         if lines and self.sync_line not in lines:
-            raise ValueError(
-                f"a sync {self.sync} needs PFI{lines[0]} to PFI{lines[-1]}, not PFI{self.sync_line}"
-            )
+            raise ValueError(f"a sync {self.sync} needs PFI{lines[0]} to PFI{lines[-1]}, not PFI{self.sync_line}")
         return self
 
     def _check_wiring(self) -> None:
@@ -98,9 +96,7 @@ class Rig(BaseModel):
             raise ValueError("no input carries a sensor")
         for wire in self.inputs:
             if not 0 <= wire.number < available:
-                raise ValueError(
-                    f"{self.terminal_mode} mode has ai0 to ai{available - 1}, not ai{wire.number}"
-                )
+                raise ValueError(f"{self.terminal_mode} mode has ai0 to ai{available - 1}, not ai{wire.number}")
             if numbers.count(wire.number) > 1:
                 raise ValueError(f"ai{wire.number} is used twice")
             if self.roles.count(wire.role) > 1:
@@ -119,9 +115,7 @@ class Rig(BaseModel):
         if self.range_v not in RANGES_V:
             raise ValueError(f"the range must be 0.2, 1, 5 or 10 V, not {self.range_v:g} V")
         if not supplies[0] <= self.supply_v <= supplies[-1]:
-            raise ValueError(
-                f"the {self.sensor} takes {supplies[0]:g} to {supplies[-1]:g} V, not {self.supply_v:g} V"
-            )
+            raise ValueError(f"the {self.sensor} takes {supplies[0]:g} to {supplies[-1]:g} V, not {self.supply_v:g} V")
         if self.gain <= 0:
             raise ValueError(f"the gain must be above 0, not {self.gain:g}")
         if self.range_v / self.volts_per_g < 0.1:
@@ -140,9 +134,7 @@ def _wired(*roles: Role) -> tuple[Input, ...]:
 PRESETS = {
     "two-axis": Rig(),
     "three-axis": Rig(name="Three axes at 20 kHz", inputs=_wired(*AXES), rate_hz=20_000, sensor="ADXL327"),
-    "microphone": Rig(
-        name="Two axes and microphone at 40 kHz", inputs=_wired("ap", "si", "mic"), rate_hz=40_000
-    ),
+    "microphone": Rig(name="Two axes and microphone at 40 kHz", inputs=_wired("ap", "si", "mic"), rate_hz=40_000),
 }
 
 

@@ -18,14 +18,16 @@ class Channel(BaseModel):
     name: str
     role: Role | None  # None: kept, but not analysed
     unit: str
-    scaling: tuple[FiniteFloat, ...] = Field((0.0, 1.0), min_length=1)  # raw to unit, constant term first
+    scaling: tuple[FiniteFloat, ...] = Field(default=(0.0, 1.0), min_length=2)  # raw to unit, constant term first
     clip_level: float | None = None  # in the unit, either side of zero, where it is known
 
     def scale(self, raw: Samples) -> NDArray[np.float64]:
-        values = np.full(len(raw), self.scaling[-1])
-        for coefficient in self.scaling[-2::-1]:
-            values *= raw
-            values += coefficient
+        x = np.asarray(raw, np.float64)
+        values = x * self.scaling[-1]
+        for coefficient in self.scaling[-2:0:-1]:
+            values = (values + coefficient) * x
+        if self.scaling[0]:
+            values += self.scaling[0]
         return values
 
 

@@ -82,9 +82,7 @@ class ReputationClassifier(ClassifierMixin, BaseEstimator):
         best = reputations.argmax(axis=0)
         self.reputations_ = reputations.max(axis=0)
         self.held_out_margins_ = margins[best, :, np.arange(count)].T
-        self.slope_ = _fit_slope(
-            voting.score(self.held_out_margins_[held_out], self.reputations_), positive[held_out]
-        )
+        self.slope_ = _fit_slope(voting.score(self.held_out_margins_[held_out], self.reputations_), positive[held_out])
         self.estimators_ = self._fit_members(*balance(x, positive, rng), costs[best].tolist())
         return self
 

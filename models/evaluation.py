@@ -54,22 +54,14 @@ def predict(classifier: Classifier, examples: Examples) -> Predictions:
         REPUTATION: classifier.scores(margins),
         MAJORITY: np.sort(margins, axis=1)[:, margins.shape[1] // 2],
     }
-    scores |= {
-        f"{member.name} member": own for member, own in zip(classifier.members, margins.T, strict=True)
-    }
-    return Predictions(
-        examples, scores, np.array([bool(classifier.unfamiliar(row)) for row in examples.features])
-    )
+    scores |= {f"{member.name} member": own for member, own in zip(classifier.members, margins.T, strict=True)}
+    return Predictions(examples, scores, np.array([bool(classifier.unfamiliar(row)) for row in examples.features]))
 
 
-def cross_validate(
-    examples: Examples, settings: Settings, step: Callable[[], None] = lambda: None
-) -> Predictions:
+def cross_validate(examples: Examples, settings: Settings, step: Callable[[], None] = lambda: None) -> Predictions:
     """By participant. `step` is called after each fold."""
     check_enough(examples)
-    folds = split_by_group(
-        examples.unsafe, examples.participants, FOLDS, np.random.RandomState(settings.seed)
-    )
+    folds = split_by_group(examples.unsafe, examples.participants, FOLDS, np.random.RandomState(settings.seed))
     return _over_folds(examples, folds, lambda train: fit_classifier(train, settings), step)
 
 
@@ -86,10 +78,7 @@ def cross_validate_pooled(
     def fit(train: Examples) -> Classifier:
         classifier = fit_classifier(train, settings)
         flattering = voting.reputations(classifier.margins(train.features) > 0, train.unsafe)
-        members = [
-            m.model_copy(update={"reputation": r})
-            for m, r in zip(classifier.members, flattering, strict=True)
-        ]
+        members = [m.model_copy(update={"reputation": r}) for m, r in zip(classifier.members, flattering, strict=True)]
         return classifier.model_copy(update={"members": tuple(members)})
 
     return _over_folds(pooled, split_by_group(unsafe, pooled.participants, FOLDS, rng), fit, step)
@@ -116,11 +105,7 @@ def score(
         unsafe, safe = weight * (answered & truth), weight * (answered & ~truth)
         sensitivity, specificity = unsafe[positive].sum() / unsafe.sum(), safe[~positive].sum() / safe.sum()
         safe_at = np.bincount(level, safe)
-        auc = (
-            np.sum(np.bincount(level, unsafe) * (np.cumsum(safe_at) - safe_at / 2))
-            / unsafe.sum()
-            / safe.sum()
-        )
+        auc = np.sum(np.bincount(level, unsafe) * (np.cumsum(safe_at) - safe_at / 2)) / unsafe.sum() / safe.sum()
         hits, passes = sensitivity * prevalence, specificity * (1 - prevalence)
         ppv, npv = hits / (hits + 1 - prevalence - passes), passes / (passes + prevalence - hits)
         undetermined = weight[~answered].sum() / weight.sum()
@@ -130,8 +115,7 @@ def score(
         values, resampled = measure(np.ones(people)), np.array([measure(draw) for draw in draws])
     names = ("sensitivity", "specificity", "balanced_accuracy", "auc", "ppv", "npv", "undetermined")
     return {
-        name: _estimate(value, spread, people)
-        for name, value, spread in zip(names, values, resampled.T, strict=True)
+        name: _estimate(value, spread, people) for name, value, spread in zip(names, values, resampled.T, strict=True)
     }
 
 

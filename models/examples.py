@@ -68,19 +68,14 @@ def choose_members(examples: Examples, roles: Sequence[str], selection: Selectio
 
 def published_members(roles: Sequence[str]) -> Members:
     """A single axis keeps its share of each set."""
-    shares = {
-        member: [name for name in names if role_of(name) in roles]
-        for member, names in PUBLISHED_MEMBERS.items()
-    }
+    shares = {member: [name for name in names if role_of(name) in roles] for member, names in PUBLISHED_MEMBERS.items()}
     return {member: names for member, names in shares.items() if names}
 
 
 def fisher_ratio(x: Floats, unsafe: NDArray[np.bool_]) -> Floats:
     """By column: the squared difference of the class means over the sum of the class variances."""
     spread = x[unsafe].var(axis=0) + x[~unsafe].var(axis=0)
-    return (x[unsafe].mean(axis=0) - x[~unsafe].mean(axis=0)) ** 2 / np.maximum(
-        spread, np.finfo(float).tiny ** 0.5
-    )
+    return (x[unsafe].mean(axis=0) - x[~unsafe].mean(axis=0)) ** 2 / np.maximum(spread, np.finfo(float).tiny ** 0.5)
 
 
 def _best_of_each_genre(examples: Examples, names: list[str]) -> Members:

@@ -59,9 +59,7 @@ class Member(_Part):
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
         rows = [self.centre, self.scale, *self.support_vectors]
-        if len(self.weights) != len(self.support_vectors) or {len(row) for row in rows} != {
-            len(self.features)
-        }:
+        if len(self.weights) != len(self.support_vectors) or {len(row) for row in rows} != {len(self.features)}:
             raise ValueError("its features, scaling, weights and support vectors differ in size")
         return self
 
@@ -85,11 +83,7 @@ class Estimate(_Part):
     def __str__(self) -> str:
         if self.value is None:
             return "not defined"
-        return (
-            f"{self.value:.0%}"
-            if self.low is None
-            else f"{self.value:.0%} ({self.low:.0%} to {self.high:.0%})"
-        )
+        return f"{self.value:.0%}" if self.low is None else f"{self.value:.0%} ({self.low:.0%} to {self.high:.0%})"
 
 
 Scores = dict[str, Estimate]  # sensitivity, specificity, balanced_accuracy, auc, ppv, npv, undetermined
@@ -133,9 +127,7 @@ class Classifier(_Part):
 
     def unfamiliar(self, features: Features) -> list[str]:
         """The features that lie outside the training range."""
-        return [
-            name for name, seen in self.training.items() if not seen.lowest <= features[name] <= seen.highest
-        ]
+        return [name for name, seen in self.training.items() if not seen.lowest <= features[name] <= seen.highest]
 
     def predict(self, features: Features) -> Prediction:
         margins = self.margins([features])

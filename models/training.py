@@ -37,9 +37,7 @@ def fit_classifier(examples: Examples, settings: Settings) -> Classifier:
     return Classifier.model_validate(
         {
             "roles": sorted({role_of(name) for name in names}),
-            "members": [
-                _as_member(name, own, pipeline, reputation) for (name, own), pipeline, reputation in fitted
-            ],
+            "members": [_as_member(name, own, pipeline, reputation) for (name, own), pipeline, reputation in fitted],
             "slope": estimator.slope_,
             "training": {name: _summarise(column, unsafe) for name, column in zip(names, x.T, strict=True)},
             "threshold": _operating_point(unsafe_scores, settings.sensitivity),
@@ -57,12 +55,8 @@ def update_reputations(classifier: Classifier, examples: Examples) -> Classifier
     # Only a member's balanced accuracy is stored, so that stands for its record in either class.
     record = before[:, None] * np.array([member.reputation for member in classifier.members])
     pooled = ((record + hits + 0.5) / (before + counts + 1)[:, None]).mean(axis=0)
-    members = [
-        m.model_copy(update={"reputation": float(r)}) for m, r in zip(classifier.members, pooled, strict=True)
-    ]
-    return classifier.model_copy(
-        update={"members": tuple(members), "rated_on": tuple((before + counts).tolist())}
-    )
+    members = [m.model_copy(update={"reputation": float(r)}) for m, r in zip(classifier.members, pooled, strict=True)]
+    return classifier.model_copy(update={"members": tuple(members), "rated_on": tuple((before + counts).tolist())})
 
 
 def _operating_point(unsafe_scores: Floats, sensitivity: float | None) -> float:

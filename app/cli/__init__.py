@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from collections.abc import Callable
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +13,7 @@ import typer
 from app.cli import live_commands, model_commands, reading_commands, research_commands, terminal
 from dsp_core.errors import UserError
 
-_COMMANDS = {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "open": live_commands.open_window,
     "demo": live_commands.demo,
     "devices": live_commands.devices,
@@ -49,9 +50,7 @@ def _print_version(wanted: bool) -> None:
 
 @cli.callback()
 def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """Record neck vibration, find each swallow and classify it. With no command, or only a file, open the window.
 

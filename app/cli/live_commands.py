@@ -56,12 +56,8 @@ def demo(
 
 
 def devices(
-    check: Annotated[
-        bool, Option("--check", help="Run a short self-test, and print a report to send on.")
-    ] = False,
-    source: Annotated[
-        str | None, Option(metavar="sim|DEVICE", help="What to check; else the rig's device.")
-    ] = None,
+    check: Annotated[bool, Option("--check", help="Run a short self-test, and print a report to send on.")] = False,
+    source: Annotated[str | None, Option(metavar="sim|DEVICE", help="What to check; else the rig's device.")] = None,
     rig: o.RigName = None,
     seconds: o.Seconds = 5.0,
 ) -> None:
@@ -135,9 +131,7 @@ def simulate(
 
 def calibrate(
     out: Annotated[Path, Option(metavar="RIG", help="The rig file to write.")],
-    files: Annotated[
-        list[Path] | None, Argument(metavar="FILE...", help="Recordings of the sensor at rest.")
-    ] = None,
+    files: Annotated[list[Path] | None, Argument(metavar="FILE...", help="Recordings of the sensor at rest.")] = None,
     source: Annotated[str | None, Option(metavar="sim|DEVICE", help="Record the resting sensor now.")] = None,
     seconds: o.Seconds = 30.0,
     rate: o.Rate = None,

@@ -44,20 +44,14 @@ def follow(live: LiveScreening, *, as_json: bool) -> None:
             f"Only the first {live.recorder.saved / live.info.rate_hz:.1f} s could be saved. {live.recorder.failure}"
         )
     if live.recorder and live.recorder.path != wanted:
-        raise UserError(
-            f"{wanted} could not be written to the end. The recording went on in {live.recorder.path}."
-        )
+        raise UserError(f"{wanted} could not be written to the end. The recording went on in {live.recorder.path}.")
     if "source" in live.alarms:
-        raise UserError(
-            f"The recording ended without a signal. {live.alarms['source'].removesuffix(' Reconnecting.')}"
-        )
+        raise UserError(f"The recording ended without a signal. {live.alarms['source'].removesuffix(' Reconnecting.')}")
 
 
 @contextmanager
 def _stopping_on_signals(live: LiveScreening) -> Iterator[None]:
-    numbers = [
-        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
-    ]
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
     before = {number: signal.signal(number, lambda *_: live.stop()) for number in numbers}
     try:
         yield
@@ -84,8 +78,7 @@ class _View:
         source = "a simulated participant" if live.info.origin == "simulator" else "the device"
         saving = f"to {live.recorder.path}" if live.recorder else "without saving"
         terminal.tell(
-            f"Recording {source} {saving}. Ctrl-C stops."
-            + " Waiting for the trigger." * live.awaiting_trigger
+            f"Recording {source} {saving}. Ctrl-C stops." + " Waiting for the trigger." * live.awaiting_trigger
         )
 
     def update(self) -> None:
@@ -130,7 +123,8 @@ class _View:
         findings = self._live.findings
         if isinstance(event, Swallow):
             caveat = "  (simulated model)" * (findings.model.card.trained_on == "simulated")
-            text = f"{span_text(event.onset, event.offset, self._rate_hz)}  swallow  {verdict_text(event, findings)}{caveat}"
+            span = span_text(event.onset, event.offset, self._rate_hz)
+            text = f"{span}  swallow  {verdict_text(event, findings)}{caveat}"
             self._print("swallow", findings.swallow_json(event) | {"model": findings.model_json()}, text)
         elif isinstance(event, OtherEvent):
             fields = findings.other_json(event)
@@ -142,9 +136,7 @@ class _View:
             )
         elif isinstance(event, Mark):
             at_s = event.at / self._rate_hz
-            self._print(
-                "mark", {"at_s": at_s, "kind": event.kind, "text": event.text}, f"{at_s:.3f} s  {event.title}"
-            )
+            self._print("mark", {"at_s": at_s, "kind": event.kind, "text": event.text}, f"{at_s:.3f} s  {event.title}")
         elif isinstance(event, Gap):
             self._print(
                 "gap",
@@ -164,9 +156,7 @@ class _View:
     def _offer_another_disk(self) -> None:
         recorder = self._live.recorder
         if recorder and recorder.failure and self._typed is None and sys.stdin and sys.stdin.isatty():
-            terminal.tell(
-                "To save elsewhere, type a new .swallow path and press Enter. To give up, type: discard"
-            )
+            terminal.tell("To save elsewhere, type a new .swallow path and press Enter. To give up, type: discard")
             typed = self._typed = queue.SimpleQueue()
             threading.Thread(target=lambda: list(map(typed.put, sys.stdin)), daemon=True).start()
         while recorder and self._typed and not self._typed.empty():

@@ -18,22 +18,14 @@ Inputs = Annotated[
 ]
 Out = Annotated[Path, Option(metavar="MODEL", help="The model file to write.")]
 PasCut = Annotated[int, Option(metavar="N", help="The lowest PAS score that counts as unsafe.")]
-Roles = Annotated[
-    str | None, Option("--channels", metavar="ROLES", help="Of ap, si, ml and mic; else ap,si.")
-]
+Roles = Annotated[str | None, Option("--channels", metavar="ROLES", help="Of ap, si, ml and mic; else ap,si.")]
 Recipe = Annotated[str | None, Option(metavar="NAME", help="nikjoo (the default) or hrca.")]
 Features = Annotated[
     str | None, Option(metavar="NAME", help="published (the default), or best of each genre by Fisher ratio.")
 ]
-Sensitivity = Annotated[
-    float | None, Option(metavar="SHARE", help="Choose the operating point for this sensitivity.")
-]
-Prevalence = Annotated[
-    float | None, Option(metavar="SHARE", help="For the predictive values; else that of the data.")
-]
-ProtocolName = Annotated[
-    str, Option("--protocol", metavar="NAME", help="Its rule gives the result by participant.")
-]
+Sensitivity = Annotated[float | None, Option(metavar="SHARE", help="Choose the operating point for this sensitivity.")]
+Prevalence = Annotated[float | None, Option(metavar="SHARE", help="For the predictive values; else that of the data.")]
+ProtocolName = Annotated[str, Option("--protocol", metavar="NAME", help="Its rule gives the result by participant.")]
 
 
 def train(
@@ -71,9 +63,7 @@ def evaluate(
     model: Annotated[
         Path | None, Option(metavar="MODEL", help="Test this model as it is; else cross-validate.")
     ] = None,
-    pooled: Annotated[
-        bool, Option("--pooled", help="The paper's pooled protocol, which is optimistic.")
-    ] = False,
+    pooled: Annotated[bool, Option("--pooled", help="The paper's pooled protocol, which is optimistic.")] = False,
     pas_cut: PasCut = 3,
     channels: Roles = None,
     recipe: Recipe = None,
@@ -95,9 +85,7 @@ def evaluate(
     plan = _plan(protocol, features, sensitivity, prevalence, seed)
     if model:
         if pooled or pas_cut != 3 or channels or recipe or features or sensitivity:
-            raise BadParameter(
-                "a frozen model has its own PAS cut, channels, recipe, features and operating point"
-            )
+            raise BadParameter("a frozen model has its own PAS cut, channels, recipe, features and operating point")
         frozen = load_model(model)
         assessment = modelling.evaluate_frozen(frozen, _gather(inputs, frozen.recipe), plan)
     else:

@@ -23,9 +23,7 @@ Channels = Annotated[
     Option(metavar="ROLES", help="Roles in column order, such as ap,si. Time is not counted; - skips one."),
 ]
 Units = Annotated[str | None, Option(metavar="UNIT", help="g, mg, m/s2, V or mV. Volts need --rig.")]
-Variable = Annotated[
-    str | None, Option(metavar="NAME", help="The MATLAB variables, or the TDMS group, to read.")
-]
+Variable = Annotated[str | None, Option(metavar="NAME", help="The MATLAB variables, or the TDMS group, to read.")]
 RigName = Annotated[
     str | None,
     Option("--rig", metavar="RIG", help="A rig file, a saved rig, or two-axis, three-axis or microphone."),
@@ -39,12 +37,8 @@ Seconds = Annotated[float | None, Option(metavar="N", callback=positive, help="H
 Seed = Annotated[int, Option(metavar="N", min=0, max=2**32 - 1, help="The same seed gives the same result.")]
 Participant = Annotated[str, Option(metavar="CODE", help="A code, not a name.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw the result, as .png, .pdf or .svg.")]
-LabelTable = Annotated[
-    Path | None, Option("--labels", metavar="TABLE", help="Labelled swallows, as CSV or xlsx.")
-]
-LabelUnit = Annotated[
-    str | None, Option(metavar="UNIT", help="Of the labels' times: seconds, samples or frames.")
-]
+LabelTable = Annotated[Path | None, Option("--labels", metavar="TABLE", help="Labelled swallows, as CSV or xlsx.")]
+LabelUnit = Annotated[str | None, Option(metavar="UNIT", help="Of the labels' times: seconds, samples or frames.")]
 Fps = Annotated[
     float | None, Option(metavar="N", callback=positive, help="Video frames a second, for labels in frames.")
 ]

@@ -42,9 +42,7 @@ def analyze(
     for file in files:
         try:
             with open_recording(file, options) as recording, terminal.progress(file.name) as progress:
-                findings = analysis.analyze(
-                    recording, chosen, detector=detector, block=block, progress=progress
-                )
+                findings = analysis.analyze(recording, chosen, detector=detector, block=block, progress=progress)
                 if save:
                     analysis.store(recording, findings)
         except UserError as error:
@@ -86,16 +84,12 @@ def info(
                 "rate_hz": stream.rate_hz,
                 "samples": recording.samples,
                 "duration_s": recording.duration_s,
-                "channels": [
-                    channel.model_dump(include={"name", "role", "unit"}) for channel in stream.channels
-                ],
+                "channels": [channel.model_dump(include={"name", "role", "unit"}) for channel in stream.channels],
                 "gaps": [gap_json(gap, stream.rate_hz) for gap in gaps],
                 "origin": stream.origin,
                 "participant": recording.participant or None,
                 "started_at": recording.facts.get("started_at"),
-                "marks": [
-                    {"at_s": m.at / stream.rate_hz, "kind": m.kind, "text": m.text} for m in recording.marks
-                ],
+                "marks": [{"at_s": m.at / stream.rate_hz, "kind": m.kind, "text": m.text} for m in recording.marks],
                 "labels": label_rows(recording),
                 "model": stored and stored.model_json(),
                 "swallows": stored and [stored.swallow_json(swallow) for swallow in stored.swallows],
@@ -103,20 +97,15 @@ def info(
             }
         )
         return
-    print(
-        f"{file}: {recording.samples} samples at {stream.rate_hz:.10g} Hz ({recording.duration_s:.6g} s), from a {stream.origin}"
-    )
-    terminal.print_table(
-        [["Channel", "Role", "Unit"], *([c.name, c.role or "-", c.unit] for c in stream.channels)]
-    )
+    length = f"{recording.samples} samples at {stream.rate_hz:.10g} Hz ({recording.duration_s:.6g} s)"
+    print(f"{file}: {length}, from a {stream.origin}")
+    terminal.print_table([["Channel", "Role", "Unit"], *([c.name, c.role or "-", c.unit] for c in stream.channels)])
     for name in ("participant", "started_at", "age", "sex", "group"):
         if name in recording.facts:
             print(f"{name.replace('_', ' ').capitalize()}: {recording.facts[name]}")
     print(f"Gaps: {len(gaps)}. Marks: {len(recording.marks)}. Labelled swallows: {len(recording.labels)}.")
     if stored:
-        print(
-            f"Stored verdicts: {len(stored.swallows)}, by the model {stored.model.name}. {stored.model.notice}"
-        )
+        print(f"Stored verdicts: {len(stored.swallows)}, by the model {stored.model.name}. {stored.model.notice}")
 
 
 def import_(
@@ -220,9 +209,7 @@ def _print_findings(recording: "Recording", findings: "Findings") -> None:
     rate_hz = findings.rate_hz
     lines = [(s.onset, s.offset, f"swallow  {verdict_text(s, findings)}") for s in findings.swallows]
     lines += [(event.onset, event.offset, event.kind) for event in findings.others]
-    print(
-        f"{recording.path}: {len(findings.swallows)} swallows in {recording.duration_s:.1f} s at {rate_hz:g} Hz"
-    )
+    print(f"{recording.path}: {len(findings.swallows)} swallows in {recording.duration_s:.1f} s at {rate_hz:g} Hz")
     for onset, offset, text in sorted(lines):
         print(f"  {span_text(onset, offset, rate_hz):>20}  {text}")
     print(findings.model.evidence(recording.info.sensors), findings.model.notice, sep="\n", flush=True)

@@ -17,9 +17,7 @@ def benchmark(
         list[Path] | None, Argument(metavar="[FOLDER|FILE]...", help="Else simulated participants.")
     ] = None,
     labels: o.LabelTable = None,
-    match: Annotated[
-        str, Option(metavar="RULE", help="iou (0.5), overlap, or midpoint for rough labels.")
-    ] = "iou",
+    match: Annotated[str, Option(metavar="RULE", help="iou (0.5), overlap, or midpoint for rough labels.")] = "iou",
     label_unit: o.LabelUnit = None,
     fps: o.Fps = None,
     participants: Annotated[int, Option(metavar="N", min=1, help="How many to simulate.")] = 10,
@@ -40,9 +38,7 @@ def benchmark(
     if inputs:
         options = o.read_options(rate, channels, units, variable, rig)
         sets = {
-            "recordings": list(
-                scores.labelled_recordings(inputs, labels, options, o.label_options(label_unit, fps))
-            )
+            "recordings": list(scores.labelled_recordings(inputs, labels, options, o.label_options(label_unit, fps)))
         }
     else:
         sets = scores.simulated_sets(range(seed, seed + participants), seconds or 60.0)
@@ -65,9 +61,7 @@ def benchmark(
 def baseline(
     file: Path,
     start: Annotated[float, Option(metavar="S", help="Where the rest begins.")] = 0.0,
-    seconds: Annotated[
-        float | None, Option(metavar="N", help="Else a minute, or up to the first bolus.")
-    ] = None,
+    seconds: Annotated[float | None, Option(metavar="N", help="Else a minute, or up to the first bolus.")] = None,
     rate: o.Rate = None,
     channels: o.Channels = None,
     units: o.Units = None,
@@ -128,9 +122,7 @@ def features(
     if len(table.failures) < len(paths):
         table.rows = [row | known.get(row["participant"], {}) for row in table.rows]
         table.write(out, overwrite=force)
-        print(
-            f"{out}: {len(table.rows)} swallows from {len(paths) - len(table.failures)} of {len(paths)} recordings."
-        )
+        print(f"{out}: {len(table.rows)} swallows from {len(paths) - len(table.failures)} of {len(paths)} recordings.")
     raise Exit(int(bool(table.failures)))
 
 
@@ -140,9 +132,7 @@ def compare(
         str | None,
         Option(metavar="NAMES", help="Such as centroid,regularity; else all but the band energies."),
     ] = None,
-    by: Annotated[
-        str | None, Option(metavar="COLUMNS", help="Else posture, sex, age, group and consistency.")
-    ] = None,
+    by: Annotated[str | None, Option(metavar="COLUMNS", help="Else posture, sex, age, group and consistency.")] = None,
     correction: Annotated[str, Option(metavar="NAME", help="holm or fdr.")] = "holm",
     out: Annotated[Path | None, Option(metavar="TABLE.csv", help="Also write the results.")] = None,
     plot: o.Plot = None,
@@ -156,14 +146,10 @@ def compare(
     from app.research import comparisons, feature_table, plots
 
     o.check_outputs(force, out, plot, inputs=tables)
-    table = feature_table.FeatureTable(
-        [row for path in tables for row in feature_table.read_table(path).rows]
-    )
+    table = feature_table.FeatureTable([row for path in tables for row in feature_table.read_table(path).rows])
     if not table.rows:
         raise UserError("The table has no rows.")
-    found = comparisons.compare(
-        table, features=o.listed(features), factors=o.listed(by), correction=correction
-    )
+    found = comparisons.compare(table, features=o.listed(features), factors=o.listed(by), correction=correction)
     simulated, rows = any(row.get("source") == "simulated" for row in table.rows), list(map(asdict, found))
     terminal.warn([_SIMULATED] * simulated)
     if as_json:

@@ -30,9 +30,7 @@ def confirm(parent: QWidget, text: str, yes: str, no: str, action: Action) -> No
     show(box)
 
 
-def choose_to_open(
-    parent: QWidget, title: str, folder: Path, kinds: str, action: Callable[[Path], object]
-) -> None:
+def choose_to_open(parent: QWidget, title: str, folder: Path, kinds: str, action: Callable[[Path], object]) -> None:
     _choose(QFileDialog(parent, title, str(folder), kinds), QFileDialog.FileMode.ExistingFile, action)
 
 
@@ -40,9 +38,7 @@ def choose_folder(parent: QWidget, title: str, folder: Path, action: Callable[[P
     _choose(QFileDialog(parent, title, str(folder)), QFileDialog.FileMode.Directory, action)
 
 
-def choose_to_save(
-    parent: QWidget, title: str, suggested: Path, kinds: str, action: Callable[[Path], object]
-) -> None:
+def choose_to_save(parent: QWidget, title: str, suggested: Path, kinds: str, action: Callable[[Path], object]) -> None:
     """It asks before it gives an existing file. A name without an extension gets that of the chosen kind."""
     dialog = QFileDialog(parent, title, str(suggested.parent), kinds)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)

@@ -34,14 +34,10 @@ def why_no_window() -> str | None:
     """The reason and its cure, or None if a window will open."""
     if sys.platform != "linux":
         return None
-    platform = os.environ.get("QT_QPA_PLATFORM") or (
-        "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
-    )
+    platform = os.environ.get("QT_QPA_PLATFORM") or ("wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb")
     on_x11 = platform.startswith("xcb")
     missing = missing_packages(x11=on_x11)
-    cure = (
-        f"Qt needs libraries that are not installed: sudo apt install {' '.join(missing)}" if missing else ""
-    )
+    cure = f"Qt needs libraries that are not installed: sudo apt install {' '.join(missing)}" if missing else ""
     if on_x11 and not os.environ.get("DISPLAY"):
         return f"There is no display. {cure}{'.' * bool(cure)}".strip()
     if cure:

@@ -1,5 +1,6 @@
 """The first page: start a recording, or find one to review."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
@@ -94,9 +95,9 @@ class HomePage(QWidget):
             box.activated.connect(self._remember)
         self.source.activated.connect(lambda: setattr(self, "_source_is_chosen", True))
         tools = [
-            button(text, lambda name=name: self.dialog_wanted.emit(name))
+            button(text, partial(self.dialog_wanted.emit, name))
             for text, name in (("&Edit rig…", "rig"), ("&Calibrate…", "calibrate"), ("&Models…", "models"))
-        ]  # type: ignore[misc]
+        ]
         form = QFormLayout(verticalSpacing=10)
         form.addRow(label("New recording", pixels=22, bold=True))
         form.addRow("&Participant", self.participant)
@@ -130,9 +131,7 @@ class HomePage(QWidget):
             (label("or drop one on this window", dim=True), 1),
         )
         return panel(
-            column(
-                label("Review", pixels=22, bold=True), self.search, (self.sessions, 1), self._folder, buttons
-            )
+            column(label("Review", pixels=22, bold=True), self.search, (self.sessions, 1), self._folder, buttons)
         )
 
     def _start(self, mode: str) -> None:
@@ -158,9 +157,7 @@ class HomePage(QWidget):
     def _show_devices(self, found: tuple[list[tuple[str, str]], str]) -> None:
         """A real device comes first, so that nobody screens the simulator by mistake."""
         devices, remark = found
-        wanted = (
-            self._settings.source if self._settings.source != SIMULATOR or self._source_is_chosen else None
-        )
+        wanted = self._settings.source if self._settings.source != SIMULATOR or self._source_is_chosen else None
         names = [name for _, name in devices]
         wanted = wanted if wanted in (*names, SIMULATOR) else self.chosen_rig.device
         fill_choice(self.source, [*devices, ("Simulator", SIMULATOR)], wanted)

@@ -60,9 +60,7 @@ class Job(QObject):
         self._timer.stop()
         self.deleteLater()
         if not state.cancelled.is_set():
-            callback, value = (
-                (self._done, state.result) if state.error is None else (self._failed, state.error)
-            )
+            callback, value = (self._done, state.result) if state.error is None else (self._failed, state.error)
             callback(value)
 
 
@@ -92,9 +90,7 @@ class _State:
 class Latest:
     """One job at a time; of the requests made meanwhile, only the last is run."""
 
-    def __init__(
-        self, owner: QWidget, done: Callable[[Any], object], failed: Callable[[str], object]
-    ) -> None:
+    def __init__(self, owner: QWidget, done: Callable[[Any], object], failed: Callable[[str], object]) -> None:
         self._owner, self._done, self._failed = owner, done, failed
         self._waiting: Work | None = None
         self._busy = False
@@ -127,9 +123,7 @@ def run_with_progress(
     dialog, bar = QDialog(parent), QProgressBar(maximum=0)
     dialog.setWindowTitle("Swallowscope")
     dialog.setMinimumWidth(380)
-    dialog.setLayout(
-        column(label(title), bar, row(None, *([button("Cancel", dialog.reject)] if can_cancel else [])))
-    )
+    dialog.setLayout(column(label(title), bar, row(None, *([button("Cancel", dialog.reject)] if can_cancel else []))))
 
     def advance(share: float) -> None:
         if share and isValid(bar):

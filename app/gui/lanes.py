@@ -30,10 +30,7 @@ def context_spans(findings: Findings, marks: Iterable[Mark]) -> list[Span]:
     """Everything but the swallows."""
     rate_hz = findings.rate_hz
     return [
-        *(
-            Span(event.onset / rate_hz, event.offset / rate_hz, "other", event.kind)
-            for event in findings.others
-        ),
+        *(Span(event.onset / rate_hz, event.offset / rate_hz, "other", event.kind) for event in findings.others),
         *(Span(gap.start / rate_hz, gap.stop / rate_hz, "gap", "gap") for gap in findings.gaps),
         *(Span(m.at / rate_hz, m.at / rate_hz, "mark", m.title) for m in marks if m.kind != "simulated"),
     ]
@@ -80,16 +77,17 @@ class Lanes(pg.PlotWidget):
             self._set_title(lane, otherwise)
             return
         low, high = float(known.min()), float(known.max())
+        if "cleaned" in self._names[lane]:  # one knock or cough should not flatten the swallows; raw shows it whole
+            usual = 3 * float(np.partition(np.abs(known), at := int(0.95 * len(known)))[at]) or np.inf
+            low, high = (max(low, -usual), min(high, usual)) if low < 0 < high else (low, high)
         reach = _round_up((high - low) / 2 or 1.0)
         middle = 0.0 if max(high, -low) <= reach else (high + low) / 2
-        heights = (values - middle) / reach * 0.48 - lane - 0.5
+        heights = np.clip((values - middle) / reach, -1, 1) * 0.48 - lane - 0.5
         self._curves[lane].setData(time_s, heights, connect="all" if len(known) == len(values) else "finite")
         self._set_title(lane, f"±{reach:g} {unit}")
 
     def _set_title(self, lane: int, second_line: str) -> None:
-        title = (
-            self._names[lane] if self._compact or not second_line else f"{self._names[lane]}\n{second_line}"
-        )
+        title = self._names[lane] if self._compact or not second_line else f"{self._names[lane]}\n{second_line}"
         if title != self._titles[lane]:
             self._titles[lane] = title
             self._show_titles()
@@ -146,9 +144,7 @@ class _Overlay(pg.GraphicsObject):
         taken_until = {"mark": -1e9, "span": -1e9}  # where the last name on each line ends
         spans, drawn = self.within(view.left(), view.right()), set()
         for span in spans:
-            left, right = (
-                max(box.left(), min(box.right(), transform.m11() * s + transform.dx())) for s in span[:2]
-            )
+            left, right = (max(box.left(), min(box.right(), transform.m11() * s + transform.dx())) for s in span[:2])
             if (place := (int(left), int(right), span.kind)) in drawn:
                 continue
             drawn.add(place)
@@ -167,15 +163,11 @@ class _Overlay(pg.GraphicsObject):
                 colour = QColor(COLOURS[span.kind])
                 colour.setAlpha(70 if self._named else 150)
                 hatched = Qt.BrushStyle.BDiagPattern if span.kind == "gap" else Qt.BrushStyle.SolidPattern
-                painter.fillRect(
-                    QRectF(left, box.top(), max(1.0, right - left), box.height()), QBrush(colour, hatched)
-                )
+                painter.fillRect(QRectF(left, box.top(), max(1.0, right - left), box.height()), QBrush(colour, hatched))
             if self._named and len(spans) <= 100 and left > taken_until[line]:
                 text = span.text[:40]
                 painter.setPen(palette.text().color())
-                painter.drawText(
-                    QPointF(left + 3, box.bottom() - 4 if line == "mark" else box.top() + 14), text
-                )
+                painter.drawText(QPointF(left + 3, box.bottom() - 4 if line == "mark" else box.top() + 14), text)
                 taken_until[line] = left + painter.fontMetrics().horizontalAdvance(text) + 6
 
 

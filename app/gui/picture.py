@@ -31,9 +31,7 @@ class Picture(QWidget):
             if self._ground:
                 painter.fillRect(self.rect(), self._ground)
             target = QRectF()
-            target.setSize(
-                self.image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio).toSizeF()
-            )
+            target.setSize(self.image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio).toSizeF())
             target.moveCenter(QRectF(self.rect()).center())
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             painter.drawImage(target, self.image)

@@ -51,9 +51,7 @@ class Settings(BaseModel):
 def load_settings() -> tuple[Settings, str]:
     """Also gives what went wrong, if anything. A file that cannot be read is set aside, not overwritten."""
     try:
-        return read_document(
-            Settings, _path(), UserError, _FORMAT_VERSION
-        ) if _path().exists() else Settings(), ""
+        return read_document(Settings, _path(), UserError, _FORMAT_VERSION) if _path().exists() else Settings(), ""
     except UserError as error:
         try:
             _path().replace(_path().with_suffix(".unread"))

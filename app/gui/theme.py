@@ -32,9 +32,7 @@ _PALETTES = {  # light, dark
 
 
 def apply_theme(name: str) -> None:
-    dark = name == "dark" or (
-        name == "system" and QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
-    )
+    dark = name == "dark" or (name == "system" and QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark)
     palette = QPalette(QColor(_PALETTES[(_Role.Button,)][dark]), QColor(_PALETTES[(_Role.Window,)][dark]))
     for roles, colours in _PALETTES.items():
         for role in roles:

@@ -96,9 +96,7 @@ class _ParallelAxes(QWidget):
         self._places = {}
         for name, seen in classifier.training.items() if classifier else ():
             values = (seen.safe_median, seen.unsafe_median, features.get(name, seen.lowest))
-            safe, unsafe, own = (
-                (value - seen.lowest) / (seen.highest - seen.lowest or 1.0) for value in values
-            )
+            safe, unsafe, own = ((value - seen.lowest) / (seen.highest - seen.lowest or 1.0) for value in values)
             self._places[name] = (safe, unsafe, own if 0 <= own <= 1 else -0.05 if own < 0 else 1.05)
         self.update()
 
@@ -114,9 +112,7 @@ class _ParallelAxes(QWidget):
             left, width = self._NAME_WIDTH + 14, self.width() - self._NAME_WIDTH - 32
             for k, name in enumerate(self._places):
                 painter.setPen(self.palette().text().color())
-                painter.drawText(
-                    QRectF(0, k * step, self._NAME_WIDTH, step), Qt.AlignmentFlag.AlignVCenter, name
-                )
+                painter.drawText(QRectF(0, k * step, self._NAME_WIDTH, step), Qt.AlignmentFlag.AlignVCenter, name)
                 painter.setPen(self.palette().mid().color())
                 painter.drawLine(QPointF(left, (k + 0.5) * step), QPointF(left + width, (k + 0.5) * step))
             lines = [
@@ -127,10 +123,7 @@ class _ParallelAxes(QWidget):
             for which, (title, pen) in enumerate(lines):
                 painter.setPen(pen)
                 painter.drawPolyline(
-                    [
-                        QPointF(left + width * p[which], (k + 0.5) * step)
-                        for k, p in enumerate(self._places.values())
-                    ]
+                    [QPointF(left + width * p[which], (k + 0.5) * step) for k, p in enumerate(self._places.values())]
                 )
                 key = QPointF(which * self.width() / 3, self.height() - 9)
                 painter.drawLine(key, key + QPointF(22, 0))

@@ -8,7 +8,9 @@ from PySide6.QtGui import QColor, QKeySequence, QPalette, QShortcut
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
+    QCheckBox,
     QComboBox,
+    QDoubleSpinBox,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -25,9 +27,7 @@ Action = Callable[[], object]
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with its stretch; None is empty space
 
 
-def label(
-    text: str = "", *, pixels: int = 0, bold: bool = False, wrap: bool = True, dim: bool = False
-) -> QLabel:
+def label(text: str = "", *, pixels: int = 0, bold: bool = False, wrap: bool = True, dim: bool = False) -> QLabel:
     widget = QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
@@ -56,6 +56,19 @@ def shortcut(owner: QWidget, key: str, action: Action, *, repeat: bool = False) 
     made = QShortcut(QKeySequence(key), owner)
     made.setAutoRepeat(repeat)
     made.activated.connect(action)
+
+
+def tick_box(text: str, checked: bool) -> QCheckBox:
+    widget = QCheckBox(text)
+    widget.setChecked(checked)
+    return widget
+
+
+def optional_number(most: int, unset: str, suffix: str = "", decimals: int = 0) -> QDoubleSpinBox:
+    """Its value is 0 while it shows `unset`."""
+    widget = QDoubleSpinBox(decimals=decimals, maximum=most, suffix=suffix)
+    widget.setSpecialValueText(unset)
+    return widget
 
 
 def choice(items: Iterable[tuple[str, Any]], current: Any = None) -> QComboBox:
@@ -168,6 +181,7 @@ class Table(QTableWidget):
 
 
 def _filled(layout: QBoxLayout, parts: Iterable[Part]) -> QBoxLayout:
+    layout.setSpacing(6)
     for part in parts:
         item, stretch = part if isinstance(part, tuple) else (part, 0)
         if item is None:

@@ -1,6 +1,7 @@
 """The main window: its menus, and the way from one page to the next."""
 
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -63,7 +64,7 @@ class MainWindow(QMainWindow):
     def prepare(self) -> None:
         """Compile or load the kernels while the user types a code."""
         bar, text = (
-            QProgressBar(maximumWidth=200),
+            QProgressBar(),
             label("Preparing the signal chain. Only the first start is slow.", wrap=False),
         )
         self.statusBar().addWidget(bar)
@@ -99,9 +100,7 @@ class MainWindow(QMainWindow):
         def show(screening: Any) -> None:
             from app.gui.live.page import LivePage
 
-            page = LivePage(
-                screening, mode, options.get("facts", {}).get("participant", ""), protocol, source
-            )
+            page = LivePage(screening, mode, options.get("facts", {}).get("participant", ""), protocol, source)
             self._turn_to(page)
             self.live = page
             page.ended.connect(self._live_ended)
@@ -146,9 +145,7 @@ class MainWindow(QMainWindow):
             self._drop_page()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        event.setAccepted(
-            not self.is_recording and any(url.isLocalFile() for url in event.mimeData().urls()[:1])
-        )
+        event.setAccepted(not self.is_recording and any(url.isLocalFile() for url in event.mimeData().urls()[:1]))
 
     def dropEvent(self, event: QDropEvent) -> None:
         self.open_file(Path(event.mimeData().urls()[0].toLocalFile()))
@@ -158,9 +155,7 @@ class MainWindow(QMainWindow):
         code, protocol = home.participant.text().strip(), home.chosen_protocol if mode == "bedside" else None
         try:
             model = self.settings.active_model()
-            source = make_source(
-                home.source.currentData(), home.chosen_rig, seed=int(started.timestamp()) % 100_000
-            )
+            source = make_source(home.source.currentData(), home.chosen_rig, seed=int(started.timestamp()) % 100_000)
             path = unused_path(
                 make_folder(self.settings.sessions_folder),
                 f"{started:%Y-%m-%d_%H%M%S}_{file_stem(code)}",
@@ -201,9 +196,7 @@ class MainWindow(QMainWindow):
             with open_recording(recording.path, options) as own:
                 yield from own.read()
 
-        self.start_live(
-            "replay", Replay(recording.info, read_all), model, facts={"participant": recording.participant}
-        )
+        self.start_live("replay", Replay(recording.info, read_all), model, facts={"participant": recording.participant})
 
     def _turn_to(self, page: QWidget) -> None:
         self._drop_page()
@@ -249,7 +242,7 @@ class MainWindow(QMainWindow):
 
     def _build_menus(self) -> None:
         def add(menu: QMenu, text: str, action: Action, key: str = "") -> Any:
-            return menu.addAction(text, key, action)
+            return menu.addAction(text, key, lambda: action())
 
         file, view, about = (self.menuBar().addMenu(title) for title in ("&File", "V&iew", "&Help"))
         self._idle_only = [
@@ -270,17 +263,13 @@ class MainWindow(QMainWindow):
         add(file, "&Quit", self.close, "Ctrl+Q")
         themes = QActionGroup(self)
         for name in ("system", "light", "dark"):
-            action = themes.addAction(
-                add(view, f"&{name.capitalize()} colours", lambda theme=name: self._change(theme=theme))
-            )  # type: ignore[misc]
+            action = themes.addAction(add(view, f"&{name.capitalize()} colours", partial(self._change, theme=name)))
             action.setCheckable(True)
             action.setChecked(name == self.settings.theme)
         add(
             about,
             "&About",
-            lambda: asking.tell(
-                self, f"Swallowscope. {RESEARCH_NOTICE}\n\nThe log is {log_path()}", is_error=False
-            ),
+            lambda: asking.tell(self, f"Swallowscope. {RESEARCH_NOTICE}\n\nThe log is {log_path()}", is_error=False),
         )
 
     def _set_idle(self, idle: bool) -> None:

@@ -31,7 +31,7 @@ class Label(_Annotation):
     id: str = Field(default_factory=lambda: uuid4().hex)
     onset: int
     offset: int
-    pas: int | None = Field(None, ge=1, le=8)
+    pas: int | None = Field(default=None, ge=1, le=8)
     bolus: str = ""
     consistency: str = ""
     posture: str = ""

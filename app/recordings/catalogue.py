@@ -38,9 +38,7 @@ def _describe(path: Path) -> Entry:
     try:
         with Session(path) as session:
             started = str(session.facts.get("started_at", "")).replace("T", " ")[:16]
-            remarks = ["interrupted"] * session.interrupted + ["simulated"] * (
-                session.info.origin == "simulator"
-            )
+            remarks = ["interrupted"] * session.interrupted + ["simulated"] * (session.info.origin == "simulator")
             return Entry(path, session.participant, started, session.duration_s, ", ".join(remarks))
     except RecordingError:
         return Entry(path, remark="cannot be opened")

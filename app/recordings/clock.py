@@ -57,8 +57,7 @@ def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
     if not 0 < period < np.inf or spread > 0.05 * period * rows:
         return None
     jumps = {
-        row: max(0, round(min(late + rough_period - period, 1e18 * period) / period))
-        for row, late in lateness.items()
+        row: max(0, round(min(late + rough_period - period, 1e18 * period) / period)) for row, late in lateness.items()
     }
     return Clock(period, spread / (period * rows / (len(jumps) + 1)), jumps)
 
@@ -92,8 +91,6 @@ def _fit_period(read: ReadTimes, rows: int, jumps: list[int]) -> tuple[float, fl
     index, time = index[np.isfinite(time)], time[np.isfinite(time)]
     stretch = np.unique(np.searchsorted(jumps, index, "right"), return_inverse=True)[1]
     with np.errstate(all="ignore"):
-        x, y = (
-            v - (np.bincount(stretch, v) / np.bincount(stretch))[stretch] for v in (index, time - time[0])
-        )
+        x, y = (v - (np.bincount(stretch, v) / np.bincount(stretch))[stretch] for v in (index, time - time[0]))
         period = np.sum(x * y) / np.sum(x * x)
         return float(period), float(np.abs(y - period * x).max())

@@ -23,7 +23,10 @@ _UNIT_PATTERNS = {
     "V": r"v|volts?",
     "mV": r"mv|millivolts?",
 }
-_TIME = r"(?:relative |elapsed |date ?)?(?:time|t)(?: ?stamps?)?|(?:milli|micro)?seconds|secs?|ms|millis|micros|elapsed|x value|zeit|temps|tiempo"
+_TIME = (
+    r"(?:relative |elapsed |date ?)?(?:time|t)(?: ?stamps?)?|(?:milli|micro)?seconds"
+    r"|secs?|ms|millis|micros|elapsed|x value|zeit|temps|tiempo"
+)
 _COUNTER = r"(?:sample|row|frame)s?(?: (?:no|nr|number|index))?|index|idx|n|no|unnamed 0"
 _TIME_UNITS = {
     "s|secs?|seconds?": 1.0,
@@ -67,9 +70,7 @@ def is_counter(name: str) -> bool:
 
 
 def seconds_per_unit(name: str) -> float | None:
-    return next(
-        (size for unit, size in _TIME_UNITS.items() if re.search(rf"\b({unit})\b", words(name))), None
-    )
+    return next((size for unit, size in _TIME_UNITS.items() if re.search(rf"\b({unit})\b", words(name))), None)
 
 
 def choose_roles(names: list[str], option: str | None, warnings: list[str]) -> list[Role | None]:
@@ -77,27 +78,19 @@ def choose_roles(names: list[str], option: str | None, warnings: list[str]) -> l
     if option is not None:
         roles = _parse_roles(option)
         if len(roles) > len(names):
-            raise RecordingError(
-                f"--channels names {len(roles)} channels, but there are {len(names)}: {listed}."
-            )
+            raise RecordingError(f"--channels names {len(roles)} channels, but there are {len(names)}: {listed}.")
     elif not any(role in (*AXES, "mic") for role in map(role_in, names)):
         free = iter(AXES)
         roles = [role_in(name) or next(free, None) for name in names]
         taken = ", ".join(role or "-" for role in roles[:8])
-        warnings.append(
-            f"The channels ({listed}) name no roles, and are taken as {taken}. --channels sets them."
-        )
+        warnings.append(f"The channels ({listed}) name no roles, and are taken as {taken}. --channels sets them.")
     else:
         roles = [role_in(name) for name in names]
     roles += [None] * (len(names) - len(roles))
     for role in ROLE_NAMES:
         if roles.count(role) > 1:
-            raise RecordingError(
-                f"Two of the channels ({listed}) would be {role}. Give each one role with --channels."
-            )
-    if unused := [name for name, role in zip(names, roles, strict=True) if role is None][
-        (option or "").count("-") :
-    ]:
+            raise RecordingError(f"Two of the channels ({listed}) would be {role}. Give each one role with --channels.")
+    if unused := [name for name, role in zip(names, roles, strict=True) if role is None][(option or "").count("-") :]:
         warnings.append(f"{len(unused)} channels have no role and are not analysed, such as {unused[0]!r}.")
     return roles
 
@@ -118,7 +111,5 @@ def _parse_roles(option: str) -> list[Role | None]:
     parts = [part.strip() for part in option.split(",")]
     for part in parts:
         if part != "-" and role_in(part) is None:
-            raise RecordingError(
-                f"--channels takes ap, si, ml, mic, sync or - for each column, not {part!r}."
-            )
+            raise RecordingError(f"--channels takes ap, si, ml, mic, sync or - for each column, not {part!r}.")
     return [role_in(part) for part in parts]

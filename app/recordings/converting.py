@@ -19,9 +19,7 @@ _HARMLESS_FACTS = ("age", "sex", "group", "protocol")
 _HARMLESS_DETAILS = ("step", "iddsi", "volume_ml", "posture", "seconds")
 
 
-def import_recording(
-    recording: Recording, path: Path, *, participant: str = "", overwrite: bool = False
-) -> None:
+def import_recording(recording: Recording, path: Path, *, participant: str = "", overwrite: bool = False) -> None:
     """The recording's samples, gaps, marks, labels and facts, and a session's newest results."""
     facts = recording.facts | ({"participant": participant} if participant else {})
 
@@ -33,9 +31,7 @@ def import_recording(
     write_session(path, recording.info, items(), overwrite=overwrite)
 
 
-def write_deidentified(
-    recording: Recording, path: Path, *, participant: str = "", overwrite: bool = False
-) -> None:
+def write_deidentified(recording: Recording, path: Path, *, participant: str = "", overwrite: bool = False) -> None:
     """Into a new file, so that no freed page keeps a trace. It drops codes, dates, raters, free text, the video
     and serial numbers. The signal itself stays, and any speech in it can be heard."""
     facts = {name: recording.facts.get(name) for name in _HARMLESS_FACTS} | {"participant": participant}
@@ -47,9 +43,7 @@ def write_deidentified(
             "details": {},
             "rig": rig and rig.changed(name="Rig", device="Dev1"),
             "channels": tuple(
-                channel.model_copy(
-                    update={"name": ROLE_NAMES[channel.role] if channel.role else f"column {k + 1}"}
-                )
+                channel.model_copy(update={"name": ROLE_NAMES[channel.role] if channel.role else f"column {k + 1}"})
                 for k, channel in enumerate(recording.info.channels)
             ),
         }
@@ -65,9 +59,7 @@ def write_deidentified(
         )
     for label in (*recording.labels, *recording.rejections):
         notes.append(Label(**label.model_dump(exclude={"id", "rater", "bolus"})))
-    write_session(
-        path, info, chain(notes, _results(recording), recording.read()), overwrite=overwrite, dated=False
-    )
+    write_session(path, info, chain(notes, _results(recording), recording.read()), overwrite=overwrite, dated=False)
 
 
 def khalifa_signals(folder: Path) -> list[Path]:

@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 
 from app.recordings.recording import RecordingError
@@ -23,16 +23,14 @@ _GROUPING = str.maketrans({"\N{MINUS SIGN}": "-", "\xa0": None, "\u202f": None, 
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 
-def read_lines(path: Path) -> Iterator[list[str]]:
+def read_lines(path: Path) -> Generator[list[str], None, None]:
     """The file's lines without their ends, many at a time."""
     with path.open(encoding=find_encoding(path), errors="replace") as file:
         rest = ""
         while piece := file.read(_PIECE):
             *lines, rest = (rest + piece.replace("\ufeff", "").replace("\x1a", "")).split("\n")
             if max(map(len, [*lines, rest])) > LONGEST_LINE:
-                raise RecordingError(
-                    f"A line is longer than {LONGEST_LINE} characters. Each row needs its own line."
-                )
+                raise RecordingError(f"A line is longer than {LONGEST_LINE} characters. Each row needs its own line.")
             yield lines
         yield [rest] if rest else []
 
@@ -45,15 +43,14 @@ def find_encoding(path: Path) -> str:
     for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if encoding is None and zeros.count(0) > 0.7 * len(zeros):
             encoding = name
+    encoding = encoding or "utf-8"
     try:
-        codecs.getincrementaldecoder(encoding := encoding or "utf-8")().decode(head)
+        codecs.getincrementaldecoder(encoding)().decode(head)
     except UnicodeDecodeError:
         encoding = "cp1252" if encoding == "utf-8" else encoding
     text = head[:4096].decode(encoding, "replace")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > 0.01 * len(text):
-        raise RecordingError(
-            "It is neither text nor a format that Swallowscope reads. docs/formats.md lists those."
-        )
+        raise RecordingError("It is neither text nor a format that Swallowscope reads. docs/formats.md lists those.")
     return encoding
 
 

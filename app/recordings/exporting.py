@@ -27,9 +27,7 @@ def export_samples(recording: Recording, path: Path, notes: list[Note], *, overw
         raise RecordingError(f"Cannot export to {path}: the name must end in {', '.join(_WRITERS)}.")
     values = recording.samples * len(recording.info.channels)
     if suffix in (".mat", ".edf") and values > _MOST_IN_MEMORY:
-        raise RecordingError(
-            f"{recording.path} is too long for {suffix}, which is built in memory. Use .tdms."
-        )
+        raise RecordingError(f"{recording.path} is too long for {suffix}, which is built in memory. Use .tdms.")
     with draft_of(path, overwrite=overwrite) as draft:
         if shutil.disk_usage(draft).free < 2 * values:
             raise RecordingError(f"There is not enough space for {path}.")
@@ -97,9 +95,7 @@ def _write_tdms(recording: Recording, path: Path, notes: list[Note]) -> None:
     timing = {"wf_increment": 1 / recording.info.rate_hz, "wf_start_offset": 0.0, "wf_xunit_string": "s"}
     channels = list(zip(_names(recording), _units(recording), strict=True))
     with path.open("wb") as file, TdmsWriter(file) as writer:
-        writer.write_segment(
-            [RootObject({"simulated": recording.info.origin == "simulator"}), GroupObject("Signal")]
-        )
+        writer.write_segment([RootObject({"simulated": recording.info.origin == "simulator"}), GroupObject("Signal")])
         for values in recording.values():
             writer.write_segment(
                 [
@@ -131,9 +127,7 @@ def _write_edf(recording: Recording, path: Path, notes: list[Note]) -> None:
     rate_hz, values = recording.info.rate_hz, recording.array()
     size, record_s = _edf_record(recording.samples, rate_hz)
     padding, rate_hz = -len(values) % size, size / record_s
-    notes = notes + [
-        (g.start / rate_hz, (g.stop - g.start) / rate_hz, GAP_NOTE + g.reason) for g in recording.gaps()
-    ]
+    notes = notes + [(g.start / rate_hz, (g.stop - g.start) / rate_hz, GAP_NOTE + g.reason) for g in recording.gaps()]
     notes += [(len(values) / rate_hz, padding / rate_hz, PADDING_NOTE)] if padding else []
     notes += [(0.0, None, SIMULATED_NOTE)] if recording.info.origin == "simulator" else []
     signals = []
@@ -149,17 +143,13 @@ def _write_edf(recording: Recording, path: Path, notes: list[Note]) -> None:
                 x, rate_hz, label=_ascii(name, 16), physical_dimension=_ascii(unit, 8), physical_range=limits
             )
         )
-    started = (
-        datetime.fromisoformat(recording.facts["started_at"]) if "started_at" in recording.facts else None
-    )
+    started = datetime.fromisoformat(recording.facts["started_at"]) if "started_at" in recording.facts else None
     edfio.Edf(
         signals,
         recording=edfio.Recording(startdate=started and started.date()),
-        starttime=started and started.time().replace(microsecond=0),
+        starttime=started.time().replace(microsecond=0) if started else None,
         data_record_duration=record_s,
-        annotations=[
-            edfio.EdfAnnotation(at_s, length_s, " ".join(text.split())) for at_s, length_s, text in notes
-        ],
+        annotations=[edfio.EdfAnnotation(at_s, length_s, " ".join(text.split())) for at_s, length_s, text in notes],
     ).write(path)
 
 

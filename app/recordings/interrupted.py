@@ -41,6 +41,4 @@ def interrupted_sessions() -> list[Path]:
 
 
 def _note_for(session: Path) -> Path:
-    return (
-        app_folder("in-progress") / f"{hashlib.sha256(os.fsencode(session.resolve())).hexdigest()[:16]}.txt"
-    )
+    return app_folder("in-progress") / f"{hashlib.sha256(os.fsencode(session.resolve())).hexdigest()[:16]}.txt"

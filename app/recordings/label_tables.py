@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
-from typing import Literal
+from typing import Any, Literal
 
 from app.recordings.annotations import Label
 from app.recordings.columns import seconds_per_unit, words
@@ -67,7 +67,7 @@ def labels_for(recording: Recording, sheet: Sheet, options: LabelOptions, warnin
                 f"{place}: the onset, {start * scale / recording.info.rate_hz:g} s, is past the recording's end at "
                 f"{recording.duration_s:g} s. Check the unit: --label-unit seconds, samples or frames."
             )
-        texts = {
+        texts: dict[str, Any] = {
             field: sheet.rows[line].get(name, "")
             for field, pattern in _TEXTS.items()
             if (name := _column(sheet.names, pattern))
@@ -81,9 +81,7 @@ def read_pas(sheet: Sheet, line: int) -> int | None:
     name = _column(sheet.names, _PAS)
     score = sheet.number(line, name) if name else None
     if score is not None and score not in range(1, 9):
-        raise RecordingError(
-            f"{sheet.path}, line {line}: a PAS score is a whole number from 1 to 8, not {score:g}."
-        )
+        raise RecordingError(f"{sheet.path}, line {line}: a PAS score is a whole number from 1 to 8, not {score:g}.")
     return None if score is None else int(score)
 
 

@@ -51,9 +51,7 @@ def _choose_reader(path: Path) -> str:
     if suffix == session_format.SUFFIX:
         return "session"
     if suffix == ".tdms_index":
-        raise RecordingError(
-            f"{path} is only an index, without samples. Open the .tdms file of the same name."
-        )
+        raise RecordingError(f"{path} is only an index, without samples. Open the .tdms file of the same name.")
     with path.open("rb") as file:
         head = file.read(16)
     if head.startswith(b"SQLite format 3"):
@@ -66,7 +64,5 @@ def _choose_reader(path: Path) -> str:
 def _open_session(path: Path, options: ReadOptions) -> Session:
     session = Session(path)
     if options != ReadOptions():
-        session.warnings.append(
-            "A session states its own rate, channels, units and rig, so those options are ignored."
-        )
+        session.warnings.append("A session states its own rate, channels, units and rig, so those options are ignored.")
     return session

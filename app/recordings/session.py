@@ -78,15 +78,9 @@ class Session(Recording):
             return int(number), AnalysisStart(Model.model_validate_json(model), detector)
 
         def parse_result(kind: str, body: str) -> Swallow | OtherEvent:
-            return (
-                Swallow.model_validate_json(body)
-                if kind == "swallow"
-                else OtherEvent.model_validate_json(body)
-            )
+            return Swallow.model_validate_json(body) if kind == "swallow" else OtherEvent.model_validate_json(body)
 
-        for number, start in self._rows(
-            "analyses", "id, detector, model", parse_start, "ORDER BY id DESC LIMIT 1"
-        ):
+        for number, start in self._rows("analyses", "id, detector, model", parse_start, "ORDER BY id DESC LIMIT 1"):
             return StoredAnalysis(
                 start, self._rows("results", "kind, body", parse_result, f"WHERE analysis = {number}")
             )
@@ -121,8 +115,8 @@ class Session(Recording):
         at = None if first else 0
         for number in range(first, self._blocks):
             block = self._block(number)
-            if block is not None and block.start >= (at := block.start if at is None else at):
-                yield from self._between(at, block.start)
+            if block is not None and block.start >= (at or 0):
+                yield from self._between(block.start if at is None else at, block.start)
                 yield block
                 at = block.stop
         yield from self._between(at or 0, self.samples)
@@ -159,9 +153,7 @@ class Session(Recording):
         with self._lock:
             return self._database.execute(sql, parameters).fetchall()
 
-    def _rows(
-        self, table: str, columns: str, parse: Callable[..., _Parsed], clause: str = ""
-    ) -> list[_Parsed]:
+    def _rows(self, table: str, columns: str, parse: Callable[..., _Parsed], clause: str = "") -> list[_Parsed]:
         """All the rows that can be read, with a warning if some cannot."""
         parsed, whole = [], True
         with self._lock:

@@ -73,9 +73,7 @@ def open_database(path: Path, cleanup: ExitStack) -> sqlite3.Connection:
     try:
         try:
             return _checked(path, connect(path), cleanup)
-        except (
-            sqlite3.OperationalError
-        ):  # an interrupted session needs side files, which read-only media refuse
+        except sqlite3.OperationalError:  # an interrupted session needs side files, which read-only media refuse
             logs = [side for side in side_files(path) if side.exists()]
             if not logs:
                 return _checked(path, connect(path, "immutable=1"), cleanup)
@@ -84,9 +82,7 @@ def open_database(path: Path, cleanup: ExitStack) -> sqlite3.Connection:
                 shutil.copyfile(part, folder / part.name)
             return _checked(path, connect(folder / path.name), cleanup)
     except (sqlite3.Error, OSError, UnicodeError) as error:
-        raise RecordingError(
-            f"{path} is not a Swallowscope session, or its start is damaged ({error})."
-        ) from error
+        raise RecordingError(f"{path} is not a Swallowscope session, or its start is damaged ({error}).") from error
 
 
 def _checked(path: Path, database: sqlite3.Connection, cleanup: ExitStack) -> sqlite3.Connection:

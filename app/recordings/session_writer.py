@@ -49,9 +49,7 @@ class SessionWriter:
             try:
                 self._database.execute("PRAGMA journal_mode = WAL")
                 self._database.execute("PRAGMA synchronous = FULL")
-                self._database.execute(
-                    "PRAGMA fullfsync = ON"
-                )  # macOS otherwise leaves it in the disk's cache
+                self._database.execute("PRAGMA fullfsync = ON")  # macOS otherwise leaves it in the disk's cache
                 self._database.execute("PRAGMA wal_autocheckpoint = 64")  # keeps the main file nearly current
                 self._database.execute("SELECT * FROM extent").fetchall()  # takes the recorder's shared lock
             except sqlite3.Error:
@@ -116,9 +114,7 @@ def check_session_target(path: Path, overwrite: bool) -> None:
         raise RecordingError(f"A session's name must end in {session_format.SUFFIX}, unlike {path}.")
 
 
-def insert(
-    database: sqlite3.Connection, info: StreamInfo, items: Iterable[Item], *, dated: bool = True
-) -> None:
+def insert(database: sqlite3.Connection, info: StreamInfo, items: Iterable[Item], *, dated: bool = True) -> None:
     """Within the caller's transaction."""
     now = datetime.now(UTC).isoformat(timespec="milliseconds") if dated else None
 
@@ -136,9 +132,7 @@ def insert(
             data = np.asarray(item.samples, info.dtype).tobytes()
             row = [item.start, session_format.checksum(item.start, data), data]
             database.execute("INSERT INTO blocks SELECT blocks, ?, ?, ? FROM extent", row)
-        database.execute(
-            "UPDATE extent SET blocks = blocks + ?, samples = ?", [isinstance(item, Block), item.stop]
-        )
+        database.execute("UPDATE extent SET blocks = blocks + ?, samples = ?", [isinstance(item, Block), item.stop])
 
 
 def _statement(item: Item, now: str | None) -> tuple[str, list[str | None]]:

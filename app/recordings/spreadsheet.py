@@ -51,9 +51,7 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool], needs: str) -
         raise RecordingError(f"No row names the columns. It needs {needs}.")
 
 
-def write_sheet(
-    path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]], *, overwrite: bool
-) -> None:
+def write_sheet(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]], *, overwrite: bool) -> None:
     """As CSV in UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     with draft_of(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
@@ -62,9 +60,7 @@ def write_sheet(
 
 
 def as_cell(value: Any) -> Any:
-    is_formula = isinstance(value, str) and (
-        value.startswith(_FORMULA_STARTS) or value.lstrip().startswith("=")
-    )
+    is_formula = isinstance(value, str) and (value.startswith(_FORMULA_STARTS) or value.lstrip().startswith("="))
     return f"'{value}" if is_formula else value
 
 
@@ -73,14 +69,9 @@ def _as_sheet(path: Path, names: list[str], grid: dict[int, list[str]]) -> Sheet
         raise RecordingError(f"Two columns are named {repeated[0]!r}.")
     rows = {}
     for line, row in grid.items():
-        cells = [
-            cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell.strip()
-            for cell in row
-        ]
+        cells = [cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell.strip() for cell in row]
         if any(cells[len(names) :]):
-            raise RecordingError(
-                f"Line {line} has more cells than there are columns. Quote any cell with a comma."
-            )
+            raise RecordingError(f"Line {line} has more cells than there are columns. Quote any cell with a comma.")
         if any(cells) and cells != names:
             rows[line] = dict(zip(names, cells + [""] * len(names), strict=False))
     sample = [cell for row in list(rows.values())[:200] for cell in row.values()]
@@ -102,7 +93,4 @@ def _workbook_grids(path: Path) -> Iterable[list[list[str]]]:
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
         sheets = load_workbook(io.BytesIO(path.read_bytes()), data_only=True).worksheets
     for sheet in sheets:
-        yield [
-            ["" if value is None else str(value) for value in row]
-            for row in sheet.iter_rows(values_only=True)
-        ]
+        yield [["" if value is None else str(value) for value in row] for row in sheet.iter_rows(values_only=True)]

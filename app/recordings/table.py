@@ -82,9 +82,7 @@ class TableRecording(Recording):
             origin="simulator" if table.simulated else "file",
             rig=options.rig,
         )
-        self._lay_out(
-            {row: round(s * rate_hz) for row, s in table.breaks.items()} | (clock.jumps if clock else {})
-        )
+        self._lay_out({row: round(s * rate_hz) for row, s in table.breaks.items()} | (clock.jumps if clock else {}))
         self.marks = [Mark(at=round(at_s * rate_hz), kind="note", text=text) for at_s, text in table.notes]
 
     def close(self) -> None:
@@ -113,7 +111,7 @@ class TableRecording(Recording):
         if usable.all():
             yield Block(start, samples)
             return
-        whole = usable[:, list(self.info.sensors.values()) or slice(None)].all(axis=1)
+        whole = np.asarray(usable[:, list(self.info.sensors.values()) or slice(None)].all(axis=1))
         for first, last in pairwise([0, *(np.flatnonzero(np.diff(whole)) + 1).tolist(), len(whole)]):
             if whole[first]:
                 yield Block(start + first, samples[first:last])
@@ -132,13 +130,9 @@ class TableRecording(Recording):
         times = [k for k, name in enumerate(table.names) if k == table.time_column or columns.is_time(name)]
         counters = [k for k, name in enumerate(table.names) if columns.is_counter(name) and self._rises(k)]
         all_named = options.channels is not None and options.channels.count(",") + 1 >= len(table.names)
-        may_be_time = len(table.names) > 1 and not (
-            table.rate_hz or all_named or columns.role_in(table.names[0])
-        )
+        may_be_time = len(table.names) > 1 and not (table.rate_hz or all_named or columns.role_in(table.names[0]))
         if may_be_time and not times and not counters and table.rows > 30 and self._rises(0):
-            self.warnings.append(
-                "The first column only rises, so it is taken as time. --channels overrides that."
-            )
+            self.warnings.append("The first column only rises, so it is taken as time. --channels overrides that.")
             is_index = bool((np.diff(self._rows(0, 30)[:, 0]) == 1).all())
             (counters if is_index else times).append(0)
         signals = [k for k in range(len(table.names)) if k not in times + counters]
@@ -160,9 +154,7 @@ class TableRecording(Recording):
             own = round_rate(stated, 0) if stated and agrees else round_rate(fitted, clock.error)
         elif time_column is not None and table.rows > 1 and not own:
             if given is None:
-                raise RecordingError(
-                    "Its time column does not advance evenly. Give the true rate with --rate HZ."
-                )
+                raise RecordingError("Its time column does not advance evenly. Give the true rate with --rate HZ.")
             self.warnings.append("The time column does not advance evenly, so it is ignored.")
         elif table.rounded_step_s:
             own = round_rate(1 / table.rounded_step_s, 0)
@@ -175,9 +167,7 @@ class TableRecording(Recording):
         if rate_hz is None:
             raise RecordingError("It does not state its sampling rate. Give it with --rate HZ.")
         if not 0 < rate_hz <= FASTEST_HZ:
-            raise RecordingError(
-                f"The rate must be above 0 and at most {FASTEST_HZ} Hz, not {rate_hz:g}. See --rate."
-            )
+            raise RecordingError(f"The rate must be above 0 and at most {FASTEST_HZ} Hz, not {rate_hz:g}. See --rate.")
         if own and abs(rate_hz / own - 1) > 0.01:
             self.warnings.append(f"--rate {rate_hz:g} is used, though the file gives {own:.6g} Hz.")
         return rate_hz
@@ -199,9 +189,7 @@ class TableRecording(Recording):
         if any(unit is None and role in AXES for unit, role in zip(units, roles, strict=True)):
             self.warnings.append("The file states no unit, so it is taken as g. --units sets it.")
         return tuple(
-            Channel(
-                name=name, role=role, unit=unit or ("g" if role in AXES else ""), clip_level=table.full_scale
-            )
+            Channel(name=name, role=role, unit=unit or ("g" if role in AXES else ""), clip_level=table.full_scale)
             for name, role, unit in zip(names, roles, units, strict=True)
         )
 
@@ -212,9 +200,7 @@ class TableRecording(Recording):
             if 0 < row < self._table.rows:
                 self._starts.append(self._starts[-1] + row - self._first_rows[-1] + max(1, missing))
                 self._first_rows.append(row)
-                self._reasons.append(
-                    "time jumps ahead" if missing > 0 else "time starts again; its length is unknown"
-                )
+                self._reasons.append("time jumps ahead" if missing > 0 else "time starts again; its length is unknown")
         self.samples = self._starts[-1] + self._table.rows - self._first_rows[-1]
         self._first_rows.append(self._table.rows)
         check_size(self.samples, len(self._columns))
@@ -224,8 +210,6 @@ def check_size(rows: int, channels: int) -> None:
     if rows < 1 or channels < 1:
         raise RecordingError("It holds no samples.")
     if channels > MOST_CHANNELS:
-        raise RecordingError(
-            f"It has {channels} channels, and the limit is {MOST_CHANNELS}. Each must be a column."
-        )
+        raise RecordingError(f"It has {channels} channels, and the limit is {MOST_CHANNELS}. Each must be a column.")
     if rows > MOST_SAMPLES:
         raise RecordingError(f"It spans {rows} samples, and the limit is {MOST_SAMPLES}.")

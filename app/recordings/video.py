@@ -25,15 +25,11 @@ class Video:
         self.path, self._lock = path, threading.Lock()
         with reading(path), ExitStack() as cleanup:
             # The whitelist keeps a playlist from reaching for the network.
-            self._file = cleanup.enter_context(
-                av.open(f"file:{path}", options={"protocol_whitelist": "file"})
-            )
+            self._file = cleanup.enter_context(av.open(f"file:{path}", options={"protocol_whitelist": "file"}))
             if not self._file.streams.video:
                 raise RecordingError("It holds no video.")
             self._stream = self._file.streams.video[0]
-            packets = (
-                (p.pts, p.is_keyframe) for p in self._file.demux(self._stream) if p.size and not p.is_discard
-            )
+            packets = ((p.pts, p.is_keyframe) for p in self._file.demux(self._stream) if p.size and not p.is_discard)
             stamps = sorted(packets, key=lambda packet: packet[0] or 0)
             if not stamps or any(pts is None for pts, _ in stamps) or not self._stream.time_base:
                 raise RecordingError("Its frames have no time stamps. Convert it to MP4 or MKV.")

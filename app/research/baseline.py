@@ -71,9 +71,7 @@ def baseline(recording: Recording, start_s: float = 0.0, seconds: float | None =
     if not raw:
         raise RecordingError(f"{recording.path} has no accelerometer axis with a signal.")
     if events := find_events(np.column_stack(list(raw.values())), rate_hz):
-        warnings.append(
-            f"This is not rest: it holds {len(events)} swallows, words or coughs. Choose a quieter part."
-        )
+        warnings.append(f"This is not rest: it holds {len(events)} swallows, words or coughs. Choose a quieter part.")
     axes = {sensor.role: _cleaned(sensor, x, rate_hz) for sensor, x in raw.items()}
     return {
         "file": str(recording.path),
@@ -98,8 +96,7 @@ def baseline_rows(result: dict[str, Any]) -> list[list[str]]:
     rows = [["Channel", "Statistic", "Here", "Healthy adults"]]
     for role, found in result["channels"].items():
         rows += [
-            [ROLE_NAMES[role], title, f"{found[name]:.3g}", healthy(role, name)]
-            for name, title in _TITLES.items()
+            [ROLE_NAMES[role], title, f"{found[name]:.3g}", healthy(role, name)] for name, title in _TITLES.items()
         ]
         for k, test in enumerate(found["stationarity"]):
             usual = f"{_HEALTHY_STATIONARY[role][k]:.0%} are" if role in _HEALTHY_STATIONARY else ""
@@ -120,9 +117,7 @@ def _cleaned(sensor: Sensor, x: Floats, rate_hz: float) -> Floats:
 def _statistics(x: Floats) -> dict[str, Any]:
     sizes = {window_s: round(window_s * PROCESSING_RATE_HZ) for window_s in WINDOWS_S}
     tests = {
-        window_s: reverse_arrangement_z(x, size)
-        for window_s, size in sizes.items()
-        if len(x) >= LEAST_WINDOWS * size
+        window_s: reverse_arrangement_z(x, size) for window_s, size in sizes.items() if len(x) >= LEAST_WINDOWS * size
     }
     return {
         "peak_frequency": peak_frequency(x, PROCESSING_RATE_HZ),

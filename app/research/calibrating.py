@@ -46,15 +46,10 @@ def calibrate(recordings: Sequence[Recording], base: Rig | None = None) -> tuple
     rate_hz = recordings[0].info.rate_hz
     if any("mic" in r.info.sensors and abs(r.info.rate_hz / rate_hz - 1) > 0.01 for r in recordings):
         raise RecordingError("A microphone's filter holds at one rate, and these recordings have several.")
-    fits = [
-        _fit(role, signals, rate_hz if role == "mic" else PROCESSING_RATE_HZ)
-        for role, signals in noise.items()
-    ]
+    fits = [_fit(role, signals, rate_hz if role == "mic" else PROCESSING_RATE_HZ) for role, signals in noise.items()]
     rig = base or recordings[0].info.rig or _rig_for(list(noise), rate_hz)
     if "mic" in noise and abs(rig.rate_hz / rate_hz - 1) > 0.01:
-        raise RecordingError(
-            f"The microphone was recorded at {rate_hz:g} Hz, but the rig runs at {rig.rate_hz:g} Hz."
-        )
+        raise RecordingError(f"The microphone was recorded at {rate_hz:g} Hz, but the rig runs at {rig.rate_hz:g} Hz.")
     return rig.changed(whitening=rig.whitening | {fit.role: fit.taps.tolist() for fit in fits}), fits
 
 
@@ -64,9 +59,7 @@ def spectrum_rows(fits: list[ChannelFit]) -> list[list[str]]:
     rows = [["Micro-units per root hertz", *(f"{low}-{high} Hz" for low, high in bands)]]
     for fit in fits:
         for when, density in (("before", fit.density_before), ("after", fit.density_after)):
-            levels = (
-                np.sqrt(np.mean(density[(low <= fit.hz) & (fit.hz < high)] ** 2)) for low, high in bands
-            )
+            levels = (np.sqrt(np.mean(density[(low <= fit.hz) & (fit.hz < high)] ** 2)) for low, high in bands)
             rows.append([f"{ROLE_NAMES[fit.role]} {when}", *(f"{level * 1e6:.4g}" for level in levels)])
     return rows
 
@@ -83,9 +76,7 @@ def _noise_in(recording: Recording) -> dict[Role, Floats]:
             raise RecordingError(
                 f"{recording.path}: {sensor.name} is {fault}. Record the sensor connected and at rest."
             )
-        noise[sensor.role] = (
-            x if sensor.role == "mic" else resample(x, rate_hz, PROCESSING_RATE_HZ)[_EDGE:-_EDGE]
-        )
+        noise[sensor.role] = x if sensor.role == "mic" else resample(x, rate_hz, PROCESSING_RATE_HZ)[_EDGE:-_EDGE]
     return noise
 
 
@@ -93,14 +84,10 @@ def _fit(role: Role, signals: list[Floats], rate_hz: float) -> ChannelFit:
     taps, x = fit_noise_model(signals), max(signals, key=len)
     white = whiten(x - x.mean(), taps)[len(taps) :]
     (hz, before), (_, after) = spectrum(x, rate_hz), spectrum(white, rate_hz)
-    return ChannelFit(
-        role, taps, check_whiteness(x), check_whiteness(white, len(taps) - 1), hz, before, after
-    )
+    return ChannelFit(role, taps, check_whiteness(x), check_whiteness(white, len(taps) - 1), hz, before, after)
 
 
 def _rig_for(roles: list[Role], rate_hz: float) -> Rig:
     inputs = [Input(role=role, number=number) for number, role in enumerate(roles)]
     sensor = "ADXL327" if set(AXES) <= set(roles) else "ADXL322"
-    return Rig().changed(
-        name="Calibrated rig", inputs=inputs, sensor=sensor, rate_hz=float(np.round(rate_hz))
-    )
+    return Rig().changed(name="Calibrated rig", inputs=inputs, sensor=sensor, rate_hz=float(np.round(rate_hz)))

@@ -61,13 +61,9 @@ def select(
     scored = [row for row in table.rows if row.get("pas")]
     missed = [row for row in table.missed if row.get("pas")]
     if not scored:
-        raise ModelError(
-            " ".join(["No detected swallow has a PAS score. Score some in review.", *table.failures[:1]])
-        )
+        raise ModelError(" ".join(["No detected swallow has a PAS score. Score some in review.", *table.failures[:1]]))
     if nameless := next((row for row in scored + missed if not row.get("participant")), None):
-        raise ModelError(
-            f"{nameless['recording']} has a swallow with no participant code, which the folds need."
-        )
+        raise ModelError(f"{nameless['recording']} has a swallow with no participant code, which the folds need.")
     roles = _check_roles(scored, roles)
     rows = sorted(
         scored + missed,
@@ -91,9 +87,7 @@ def select(
     sources = {row.get("source") for row in rows}
     notes = [*left_out, *(f"Not read: {failure}" for failure in table.failures)]
     if any(not row.get("recipe") for row in scored):
-        notes.append(
-            f"A table states no recipe, so its features are taken as those of {_common_recipe(rows, recipe)}."
-        )
+        notes.append(f"A table states no recipe, so its features are taken as those of {_common_recipe(rows, recipe)}.")
     examples = Examples(
         [{name: rows[k][name] for name in names} for k in usable],
         np.array([rows[k]["pas"] >= pas_cut for k in usable]),
@@ -106,10 +100,7 @@ def select(
 
 def roles_in(table: FeatureTable) -> set[str]:
     return {
-        role_of(name)
-        for row in table.rows
-        for name, value in row.items()
-        if is_feature(name) and value is not None
+        role_of(name) for row in table.rows for name, value in row.items() if is_feature(name) and value is not None
     }
 
 
@@ -121,9 +112,7 @@ def digest(code: str) -> str:
 def _common_recipe(rows: list[Row], wanted: str | None) -> str:
     stated = sorted({row["recipe"] for row in rows if row.get("recipe")} | ({wanted} if wanted else set()))
     if len(stated) > 1:
-        raise ModelError(
-            f"Features of different recipes cannot be mixed: {' and '.join(stated)}. Use one throughout."
-        )
+        raise ModelError(f"Features of different recipes cannot be mixed: {' and '.join(stated)}. Use one throughout.")
     if stated and stated[0] not in RECIPES:
         raise ModelError(f"The recipe must be {' or '.join(RECIPES)}, not {stated[0]!r}.")
     return stated[0] if stated else RECIPES[0]
@@ -151,15 +140,11 @@ def _fault(row: Row, roles: Sequence[str]) -> str:
         return "labelled, but missed by the detector"
     fault = next(filter(None, (row.get(f"fault_{role}") for role in roles)), "")
     if fault.startswith("the unit of"):
-        raise ModelError(
-            f"The units differ: in {row['recording']}, {fault}. Import it again with --rig or --units."
-        )
+        raise ModelError(f"The units differ: in {row['recording']}, {fault}. Import it again with --rig or --units.")
     return str(fault)
 
 
 def _complete_features(rows: list[Row], roles: Sequence[str]) -> list[str]:
     """Those that at least nine rows in ten have."""
-    counts = Counter(
-        name for row in rows for name, value in row.items() if value is not None and is_feature(name)
-    )
+    counts = Counter(name for row in rows for name, value in row.items() if value is not None and is_feature(name))
     return [name for name, count in counts.items() if role_of(name) in roles and count >= 0.9 * len(rows)]

@@ -58,9 +58,7 @@ def compare(
         )
     features = features or [name for name in present if not name.startswith("energy_")]
     found: list[Comparison] = []
-    with warnings.catch_warnings(
-        action="ignore"
-    ):  # of ties, and of a participant variance that is estimated as 0
+    with warnings.catch_warnings(action="ignore"):  # of ties, and of a participant variance that is estimated as 0
         for feature in features:
             roles = [role for role in SENSOR_ROLES if f"{role}_{feature}" in frame]
             for first, second in combinations(roles, 2):
@@ -81,7 +79,8 @@ def compare(
     found = [comparison for comparison in found if np.isfinite(comparison.p)]
     if not found:
         raise UserError(
-            f"There is nothing to compare. It takes {_LEAST_PARTICIPANTS} participants, and two channels or a fact that varies."
+            f"There is nothing to compare. It takes {_LEAST_PARTICIPANTS} participants, "
+            "and two channels or a fact that varies."
         )
     for is_mixed in (True, False):
         if family := [k for k, c in enumerate(found) if (c.test == MIXED) == is_mixed]:
@@ -106,20 +105,14 @@ def _usable(table: FeatureTable) -> pd.DataFrame:
     return frame
 
 
-def _paired(
-    question: str, feature: str, differences: pd.Series, participants: pd.Series
-) -> Iterator[Comparison]:
+def _paired(question: str, feature: str, differences: pd.Series, participants: pd.Series) -> Iterator[Comparison]:
     differences = differences.dropna()
     means = differences.groupby(participants).mean()
     if len(means) >= _LEAST_PARTICIPANTS and means.any():
         effect = f"mean difference {means.mean():.3g}"
-        tested = _mixed(
-            differences.to_numpy(), np.ones((len(differences), 1)), participants[differences.index], 0
-        )
+        tested = _mixed(differences.to_numpy(), np.ones((len(differences), 1)), participants[differences.index], 0)
         yield Comparison(question, feature, MIXED, len(means), effect, *tested)
-        yield Comparison(
-            question, feature, "Wilcoxon", len(means), effect, *map(float, stats.wilcoxon(means))
-        )
+        yield Comparison(question, feature, "Wilcoxon", len(means), effect, *map(float, stats.wilcoxon(means)))
 
 
 def _by_factor(frame: pd.DataFrame, feature: str, factor: str) -> Iterator[Comparison]:

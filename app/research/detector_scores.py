@@ -27,9 +27,7 @@ Opener = Callable[[], Recording]
 MATCHES: dict[str, Callable[[Span, Span], bool]] = {
     "iou": lambda label, found: intersection_over_union(label, found) >= 0.5,
     "overlap": same_swallow,
-    "midpoint": lambda label, found: (
-        label[0] - 0.5 <= (found[0] + found[1]) / 2 <= label[1] + 0.5
-    ),  # for rough labels
+    "midpoint": lambda label, found: label[0] - 0.5 <= (found[0] + found[1]) / 2 <= label[1] + 0.5,  # for rough labels
 }
 _COMPARED = ("stream", "cmeans")
 _TITLES = {
@@ -62,9 +60,7 @@ class Tally:
         found = [(swallow.onset / rate_hz, swallow.offset / rate_hz) for swallow in findings.swallows]
         self.labelled, self.detected = self.labelled + len(labels), self.detected + len(found)
         self.seconds += recording.duration_s
-        self.captured += sum(
-            any(overlap(label, f) > 0.9 * (label[1] - label[0]) for f in found) for label in labels
-        )
+        self.captured += sum(any(overlap(label, f) > 0.9 * (label[1] - label[0]) for f in found) for label in labels)
         for i, j in match(labels, found, MATCHES[self.rule]).items():
             self.edge_errors_s += [abs(a - b) for a, b in zip(labels[i], found[j], strict=True)]
             self.delays_s.append(findings.swallows[j].decided / rate_hz - labels[i][1])
@@ -92,9 +88,7 @@ def score_detectors(
     for done, opener in enumerate(openers, start=1):
         try:
             with opener() as recording:
-                results = {
-                    detector: analyze(recording, load_model(), detector=detector) for detector in tallies
-                }
+                results = {detector: analyze(recording, load_model(), detector=detector) for detector in tallies}
             for detector, tally in tallies.items():
                 tally.add(recording, results[detector])
             simulated |= recording.info.origin == "simulator"
@@ -117,8 +111,7 @@ def score_rows(title: str, result: dict[str, Any]) -> list[list[str]]:
 def simulated_sets(seeds: Sequence[int], seconds: float) -> dict[str, list[Opener]]:
     return {
         f"simulated {name}": [
-            partial(SimulatedRecording, Rig(), seed=seed, seconds=seconds, scene=SCENES[name])
-            for seed in seeds
+            partial(SimulatedRecording, Rig(), seed=seed, seconds=seconds, scene=SCENES[name]) for seed in seeds
         ]
         for name in ("bedside-mix", "no-swallows")
     }
@@ -144,9 +137,7 @@ def _is_recording(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES and not path.stem.lower().endswith("labels")
 
 
-def _open_labelled(
-    path: Path, table: Path | None, options: ReadOptions, label_options: LabelOptions
-) -> Recording:
+def _open_labelled(path: Path, table: Path | None, options: ReadOptions, label_options: LabelOptions) -> Recording:
     stems = [*(f"{path.stem}{joint}labels" for joint in "._-"), f"labels/{path.stem}", "labels"]
     beside = (path.parent / f"{stem}{suffix}" for stem in stems for suffix in _TABLE_SUFFIXES)
     table, recording = table or next(filter(Path.is_file, beside), None), open_recording(path, options)

@@ -127,7 +127,7 @@ def tabulate_files(
 
 def expand_folders(inputs: Iterable[Path]) -> list[Path]:
     """A folder stands for the sessions in it, at any depth. A file that is named twice counts once."""
-    paths = {}
+    paths: dict[Path, Path] = {}
     for path in inputs:
         found = sorted(p for p in path.rglob("*") if p.suffix.lower() == SUFFIX) if path.is_dir() else [path]
         if not found:
@@ -164,10 +164,7 @@ def read_table(path: Path) -> FeatureTable:
 def read_participant_facts(path: Path) -> dict[str, Row]:
     """By participant code, from a table with one row each."""
     sheet = read_sheet(path, lambda names: "participant" in map(words, names), "a participant column")
-    keys = {
-        name: words(name) if words(name) in ("participant", *PARTICIPANT_FACTS) else name
-        for name in sheet.names
-    }
+    keys = {name: words(name) if words(name) in ("participant", *PARTICIPANT_FACTS) else name for name in sheet.names}
     rows = [
         {
             key: sheet.number(line, name) if key == "age" else cells[name]

@@ -43,9 +43,7 @@ class Labelling:
         self._swallows, labels = swallows, self._recording.labels
         spans, found = [(x.onset, x.offset) for x in labels], [(s.onset, s.offset) for s in swallows]
         pairs = match(spans, found, same_swallow)
-        self.entries = [
-            Entry(x, swallows[pairs[i]] if i in pairs else None, True) for i, x in enumerate(labels)
-        ]
+        self.entries = [Entry(x, swallows[pairs[i]] if i in pairs else None, True) for i, x in enumerate(labels)]
         claimed, matched = (
             spans + [(x.onset, x.offset) for x in self._recording.rejections],
             set(pairs.values()),
@@ -101,9 +99,7 @@ class Labelling:
     def _edit(self, change: _Change) -> None:
         for label in filter(None, change.values()):
             if not 0 <= label.onset < label.offset <= self._recording.samples:
-                raise RecordingError(
-                    "A swallow must lie within the recording, with its onset before its offset."
-                )
+                raise RecordingError("A swallow must lie within the recording, with its onset before its offset.")
         self._undo.append(self._apply(change))
         self._redo.clear()
 

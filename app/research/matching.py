@@ -13,9 +13,7 @@ def intersection_over_union(a: Span, b: Span) -> float:
     return overlap(a, b) / (max(a[1], b[1]) - min(a[0], b[0]) or 1.0)
 
 
-def match(
-    labelled: Sequence[Span], detected: Sequence[Span], fits: Callable[[Span, Span], bool]
-) -> dict[int, int]:
+def match(labelled: Sequence[Span], detected: Sequence[Span], fits: Callable[[Span, Span], bool]) -> dict[int, int]:
     """From label to detection, one to one, among the pairs that fit; the closest pairs first."""
     pairs = sorted(
         (-intersection_over_union(label, found), i, j)

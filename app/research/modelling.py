@@ -69,14 +69,10 @@ class Assessment:
         )
 
 
-def train(
-    cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda share: None
-) -> tuple[Model, Assessment]:
+def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda share: None) -> tuple[Model, Assessment]:
     """A classifier for all the cohort's channels and one for each axis alone, each cross-validated."""
     assessments = _cross_validate(cohort, plan, progress)
-    wanted = (
-        [f"The operating point aims at a sensitivity of {plan.sensitivity:.0%}."] if plan.sensitivity else []
-    )
+    wanted = [f"The operating point aims at a sensitivity of {plan.sensitivity:.0%}."] if plan.sensitivity else []
     card = Card(
         trained_on=cohort.source,
         participants=tuple(sorted({digest(code) for code in cohort.examples.participants})),
@@ -109,11 +105,10 @@ def evaluate_frozen(model: Model, table: FeatureTable, plan: Plan) -> Assessment
         classifier,
         f"the model {model.name}, frozen",
     )
-    if known := sorted(
-        {code for code in cohort.examples.participants if digest(code) in model.card.participants}
-    ):
+    if known := sorted({code for code in cohort.examples.participants if digest(code) in model.card.participants}):
         assessment.warnings.append(
-            f"The model was trained on {len(known)} of these participants ({', '.join(known[:5])}), so the result is optimistic."
+            f"The model was trained on {len(known)} of these participants ({', '.join(known[:5])}), "
+            "so the result is optimistic."
         )
     if model.card.trained_on == "simulated":
         assessment.warnings.append(SIMULATED_NOTICE)
@@ -125,11 +120,10 @@ def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
     _, cohort = _cohort_for(model, table)
     is_new = np.array([digest(code) not in model.card.participants for code in cohort.examples.participants])
     if not is_new.any():
-        raise ModelError(
-            "The model has already learned from all these participants. Give sessions of new ones."
-        )
+        raise ModelError("The model has already learned from all these participants. Give sessions of new ones.")
     new = cohort.examples.take(np.flatnonzero(is_new))
-    note = f"Revision {model.revision + 1}: reputations updated from {len(new)} swallows of {len(set(new.participants))} participants."
+    people = len(set(new.participants))
+    note = f"Revision {model.revision + 1}: reputations updated from {len(new)} swallows of {people} participants."
     sources = (model.card.trained_on, cohort.source)
     card = model.card.model_copy(
         update={
@@ -141,17 +135,16 @@ def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
         }
     )
     classifiers = tuple(
-        update_reputations(c, new) if set(c.training) <= set(new.features[0]) else c
-        for c in model.classifiers
+        update_reputations(c, new) if set(c.training) <= set(new.features[0]) else c for c in model.classifiers
     )
     skipped = (
-        [f"{np.sum(~is_new)} swallows of participants that it already knows are left out."]
-        if not is_new.all()
-        else []
+        [f"{np.sum(~is_new)} swallows of participants that it already knows are left out."] if not is_new.all() else []
     )
-    return model.model_copy(
-        update={"revision": model.revision + 1, "card": card, "classifiers": classifiers}
-    ), [*cohort.notes, *skipped, note]
+    return model.model_copy(update={"revision": model.revision + 1, "card": card, "classifiers": classifiers}), [
+        *cohort.notes,
+        *skipped,
+        note,
+    ]
 
 
 def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
@@ -173,13 +166,9 @@ def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool
     assessments = []
     for roles in (cohort.roles, *alone):
         settings = Settings(roles, selection, plan.sensitivity, plan.seed)
-        predictions = validate(
-            cohort.examples, settings, lambda: progress(next(done) / FOLDS / (1 + len(alone)))
-        )
+        predictions = validate(cohort.examples, settings, lambda: progress(next(done) / FOLDS / (1 + len(alone))))
         classifier = fit_classifier(cohort.examples, settings)
-        assessments.append(
-            _assess(cohort, plan, predictions, classifier, _POOLED if pooled else _BY_PARTICIPANT)
-        )
+        assessments.append(_assess(cohort, plan, predictions, classifier, _POOLED if pooled else _BY_PARTICIPANT))
     first = assessments[0]
     single = {
         " and ".join(ROLE_NAMES[r] for r in a.classifier.roles) + " alone": a.evaluation.by_swallow
@@ -199,9 +188,7 @@ def _selection(cohort: Cohort, plan: Plan) -> tuple[Selection, list[str]]:
     return plan.selection or "published", []
 
 
-def _assess(
-    cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Classifier, method: str
-) -> Assessment:
+def _assess(cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Classifier, method: str) -> Assessment:
     examples = predictions.examples
     prevalence = plan.prevalence or float(cohort.examples.unsafe.mean())
     by_method = {
@@ -234,9 +221,7 @@ def _assess(
         by_participant=by_participant,
         comparisons=by_method,
     )
-    simulated = [
-        "These figures rest on simulated swallows: they show that the machinery works, nothing more."
-    ]
+    simulated = ["These figures rest on simulated swallows: they show that the machinery works, nothing more."]
     return Assessment(
         cohort, result, predictions, classifier, cohort.notes + simulated * (cohort.source == "simulated")
     )
@@ -253,11 +238,7 @@ def _by_participant(truth: Any, people: Any, scores: Any, plan: Plan) -> Scores:
         decided = np.sort(scores[rows][np.isfinite(scores[rows])])[::-1]
         result = rule.conclude(int(np.sum(decided > 0)), len(decided))
         deciding = decided[rule.refer_from_unsafe - 1] if len(decided) >= rule.refer_from_unsafe else -1.0
-        results.append(
-            (truth[rows].any(), deciding if result == REFER else min(deciding, 0.0), result != INCONCLUSIVE)
-        )
+        results.append((truth[rows].any(), deciding if result == REFER else min(deciding, 0.0), result != INCONCLUSIVE))
     unsafe, deciding_scores, concluded = map(np.array, zip(*results, strict=True))
     prevalence = plan.prevalence or float(unsafe.mean())
-    return evaluation.score(
-        unsafe, deciding_scores, np.arange(len(results)), prevalence=prevalence, answered=concluded
-    )
+    return evaluation.score(unsafe, deciding_scores, np.arange(len(results)), prevalence=prevalence, answered=concluded)

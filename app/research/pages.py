@@ -59,9 +59,7 @@ class Pages:
     def save(self, path: Path) -> None:
         with matplotlib.rc_context({"pdf.fonttype": 42}), path.open("wb") as file, PdfPages(file) as pdf:
             for number, figure in enumerate(self._figures, start=1):
-                lines = wrap(
-                    f"{self._footer} Page {number} of {len(self._figures)}.", 7, WIDTH - 2 * MARGIN, False
-                )
+                lines = wrap(f"{self._footer} Page {number} of {len(self._figures)}.", 7, WIDTH - 2 * MARGIN, False)
                 for k, line in enumerate(lines):
                     _draw(figure, line, MARGIN, HEIGHT - MARGIN - 6 + 9 * k, 7, False)
                 pdf.savefig(figure)

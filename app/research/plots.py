@@ -95,10 +95,8 @@ def _roc(axes: Axes, assessment: "Assessment") -> None:
 
     truth = assessment.predictions.examples.unsafe
     for method, scores in assessment.predictions.scores.items() if truth.any() and not truth.all() else ():
-        style = (
-            {"color": "k", "linewidth": 2.2, "zorder": 3} if method == "reputation" else {"linewidth": 0.9}
-        )
-        axes.plot(*roc_curve(truth, scores)[:2], label=method.replace("$", r"\$"), **style)  # type: ignore[arg-type]
+        style = {"color": "k", "linewidth": 2.2, "zorder": 3} if method == "reputation" else {"linewidth": 0.9}
+        axes.plot(*roc_curve(truth, scores)[:2], label=method.replace("$", r"\$"), **style)
     axes.plot([0, 1], [0, 1], ":", color=NEUTRAL, label="chance")
     axes.set(title="ROC", xlabel="1 - specificity", ylabel="Sensitivity")
     axes.legend(fontsize=8, loc="lower right")

@@ -45,9 +45,7 @@ def _write_summary(pages: Pages, recording: Recording, findings: Findings) -> No
     pages.write("Swallow screening report", 16, bold=True)
     pages.top += 4
     pages.write(f"Participant: {recording.participant or 'no code'}", 11)
-    pages.write(
-        f"Recording: {started.replace('T', ' ')[:19]}, {recording.duration_s:.0f} s, {_ORIGINS[info.origin]}"
-    )
+    pages.write(f"Recording: {started.replace('T', ' ')[:19]}, {recording.duration_s:.0f} s, {_ORIGINS[info.origin]}")
     pages.write(f"Rig: {rig}{channels} at {info.rate_hz:g} Hz")
     pages.write(f"Protocol: {protocol.name if protocol else 'none'}")
     outcome = conclude(protocol, recording.marks, findings, info, recording.samples)
@@ -93,13 +91,9 @@ def _write_row(
     for swallow in swallows:
         edges = (swallow.onset, swallow.offset)
         scores = [
-            f"; scored PAS {x.pas}"
-            for x in recording.labels
-            if x.pas and same_swallow((x.onset, x.offset), edges)
+            f"; scored PAS {x.pas}" for x in recording.labels if x.pas and same_swallow((x.onset, x.offset), edges)
         ]
-        scores += [
-            "; rejected in review" for x in recording.rejections if same_swallow((x.onset, x.offset), edges)
-        ]
+        scores += ["; rejected in review" for x in recording.rejections if same_swallow((x.onset, x.offset), edges)]
         text = verdict_text(swallow, findings).replace(swallow.verdict, swallow.verdict.upper(), 1)
         lines.append(f"{span_text(*edges, rate_hz)}: {text}{''.join(scores)}")
     text_lines = len(wrap("\n".join([title, *lines]), 9, WIDTH - MARGIN - _TEXT_LEFT, True))
@@ -107,9 +101,7 @@ def _write_row(
     start = min([span[0], *(swallow.onset for swallow in swallows)])
     if span[1] - start > _LONGEST_TRACE_S * rate_hz and swallows:
         start = swallows[0].onset - round(rate_hz)
-    stop = min(
-        max([span[1], *(swallow.offset for swallow in swallows)]), start + round(_LONGEST_TRACE_S * rate_hz)
-    )
+    stop = min(max([span[1], *(swallow.offset for swallow in swallows)]), start + round(_LONGEST_TRACE_S * rate_hz))
     _draw_trace(pages, recording, swallows, start, stop)
     top = pages.top
     pages.write(title, bold=True, left=_TEXT_LEFT)
@@ -158,8 +150,7 @@ def _write_observations(pages: Pages, recording: Recording, findings: Findings) 
     marked = [f"{mark.at / rate_hz:.1f} s" for mark in recording.marks if mark.kind == "cough"]
     pages.heading("Coughs, signal quality and notes")
     pages.write(
-        f"Coughs detected: {', '.join(heard) or 'none'}."
-        + f" Marked by key: {', '.join(marked)}." * bool(marked)
+        f"Coughs detected: {', '.join(heard) or 'none'}." + f" Marked by key: {', '.join(marked)}." * bool(marked)
     )
     pages.write("\n".join(findings.warnings) or "No gaps, and no quality warnings.")
     for mark in recording.marks:
@@ -171,14 +162,16 @@ def _write_model(pages: Pages, recording: Recording, findings: Findings) -> None
     model, roles = findings.model, list(recording.info.sensors)
     pages.heading("The model and its evidence")
     pages.write(
-        f"{model.evidence(roles)} Unsafe means a PAS score of {model.card.unsafe_from_pas} or more. Detector: {findings.detector}."
+        f"{model.evidence(roles)} Unsafe means a PAS score of {model.card.unsafe_from_pas} or more. "
+        f"Detector: {findings.detector}."
     )
     classifier = model.classifier_for(roles)
     if classifier and (evaluation := classifier.evaluation):
         scores = evaluation.by_swallow
         pages.write(
             f"Method: {evaluation.method}. Area under the ROC curve {scores.get('auc')}; undetermined "
-            f"{scores.get('undetermined')}. At a prevalence of {evaluation.prevalence:.0%}, the positive predictive value is "
-            f"{scores.get('ppv')} and the negative {scores.get('npv')}. Brackets hold 95% intervals."
+            f"{scores.get('undetermined')}. At a prevalence of {evaluation.prevalence:.0%}, the positive "
+            f"predictive value is {scores.get('ppv')} and the negative {scores.get('npv')}. "
+            "Brackets hold 95% intervals."
         )
     pages.write(" ".join(model.card.notes), 8)

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 from app.files import write_text
 from app.recordings.exporting import Note, export_samples
@@ -14,9 +15,7 @@ from app.screening.findings import Findings
 from models.model_file import Model
 
 
-def export_recording(
-    recording: Recording, path: Path, model: Model, *, swallows: bool, overwrite: bool
-) -> None:
+def export_recording(recording: Recording, path: Path, model: Model, *, swallows: bool, overwrite: bool) -> None:
     """Raw samples or swallows, by extension. `model` finds the swallows of a recording that has none stored."""
     if swallows or path.suffix.lower() == ".json":
         _export_swallows(recording, current_findings(recording, model), path, overwrite=overwrite)
@@ -28,15 +27,12 @@ def _export_swallows(recording: Recording, findings: Findings, path: Path, *, ov
     """`.txt` is an Audacity label track."""
     suffix = path.suffix.lower()
     if suffix == ".json":
-        result = findings.as_json(recording.path.name, recording.duration_s) | {
-            "labels": label_rows(recording)
-        }
+        result = findings.as_json(recording.path.name, recording.duration_s) | {"labels": label_rows(recording)}
         write_text(path, json.dumps(result, indent=2) + "\n", overwrite=overwrite)
     elif suffix == ".txt":
         notes = notes_for(recording, findings)
         lines = (
-            f"{at_s:.6f}\t{at_s + (length_s or 0):.6f}\t{' '.join(text.split())}\n"
-            for at_s, length_s, text in notes
+            f"{at_s:.6f}\t{at_s + (length_s or 0):.6f}\t{' '.join(text.split())}\n" for at_s, length_s, text in notes
         )
         write_text(path, "".join(lines), overwrite=overwrite)
     elif suffix == ".csv":
@@ -67,19 +63,14 @@ def notes_for(recording: Recording, findings: Findings | None) -> list[Note]:
     ]
     if findings:
         caveat = " (model trained on simulated swallows)" * (findings.model.card.trained_on == "simulated")
-        spans += [
-            (s.onset, s.offset, f"swallow, {verdict_text(s, findings)}{caveat}") for s in findings.swallows
-        ]
+        spans += [(s.onset, s.offset, f"swallow, {verdict_text(s, findings)}{caveat}") for s in findings.swallows]
         spans += [(event.onset, event.offset, event.kind) for event in findings.others]
     notes: list[Note] = [(onset / rate_hz, (offset - onset) / rate_hz, text) for onset, offset, text in spans]
-    notes += [
-        (mark.at / rate_hz, None, mark.text if mark.kind == "note" else mark.title)
-        for mark in recording.marks
-    ]
+    notes += [(mark.at / rate_hz, None, mark.text if mark.kind == "note" else mark.title) for mark in recording.marks]
     return sorted(notes, key=lambda note: note[0])
 
 
-def label_rows(recording: Recording) -> list[dict[str, object]]:
+def label_rows(recording: Recording) -> list[dict[str, Any]]:
     rate_hz = recording.info.rate_hz
     return [
         {"onset_s": label.onset / rate_hz, "offset_s": label.offset / rate_hz}
@@ -88,7 +79,7 @@ def label_rows(recording: Recording) -> list[dict[str, object]]:
     ]
 
 
-def _swallow_rows(recording: Recording, findings: Findings) -> list[dict[str, object]]:
+def _swallow_rows(recording: Recording, findings: Findings) -> list[dict[str, Any]]:
     """Each detected swallow with its label's score, and the labelled swallows that were not detected."""
     labels, swallows = label_rows(recording), findings.swallows
     pairs = match(
@@ -96,10 +87,6 @@ def _swallow_rows(recording: Recording, findings: Findings) -> list[dict[str, ob
     )
     label_of = {j: labels[i] for i, j in pairs.items()}
     model = {"model": findings.model.name, "trained_on": findings.model.card.trained_on}
-    rows = [
-        label_of.get(j, {}) | findings.swallow_json(swallow) | model for j, swallow in enumerate(swallows)
-    ]
+    rows = [label_of.get(j, {}) | findings.swallow_json(swallow) | model for j, swallow in enumerate(swallows)]
     rows += [label | {"reason": "labelled, not detected"} for i, label in enumerate(labels) if i not in pairs]
-    return [
-        row | {"participant": recording.participant} for row in sorted(rows, key=lambda row: row["onset_s"])
-    ]
+    return [row | {"participant": recording.participant} for row in sorted(rows, key=lambda row: row["onset_s"])]

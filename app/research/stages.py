@@ -67,9 +67,7 @@ def close_up(recording: Recording, start_s: float, stop_s: float) -> CloseUp:
     result = CloseUp(start_s, stop_s, {}, {})
     for sensor, x in raw.items():
         stages = _stages(sensor, Signal(start / rate_hz, rate_hz, x))
-        result.signals.update(
-            {(sensor.role, name): signal for name, signal in zip(STAGES, stages, strict=True)}
-        )
+        result.signals.update({(sensor.role, name): signal for name, signal in zip(STAGES, stages, strict=True)})
         result.spectrograms[sensor.role] = _spectrogram(stages[2], 4000.0 if sensor.role == "mic" else 1000.0)
     return result
 

@@ -22,8 +22,6 @@ def longest_stretch(
             runs[-1].append(item)
     blocks = max(runs, key=lambda run: run[-1].stop - run[0].start if run else 0)
     if not blocks or blocks[-1].stop - blocks[0].start < least_s * rate_hz:
-        raise RecordingError(
-            f"{recording.path} has less than {least_s:g} s of unbroken signal from {start_s:g} s on."
-        )
+        raise RecordingError(f"{recording.path} has less than {least_s:g} s of unbroken signal from {start_s:g} s on.")
     raw = np.concatenate([block.samples for block in blocks])
     return blocks[0].start, {sensor: sensor.values(raw) for sensor in sensors_of(recording.info)}

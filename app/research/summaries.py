@@ -60,9 +60,7 @@ def card_lines(model: Model) -> list[str]:
         f"(PAS {card.unsafe_from_pas} or more).",
         *(
             f"For {' and '.join(ROLE_NAMES[role] for role in c.roles)}: "
-            + "; ".join(
-                f"{m.name} (reputation {m.reputation:.2f}: {', '.join(m.features)})" for m in c.members
-            )
+            + "; ".join(f"{m.name} (reputation {m.reputation:.2f}: {', '.join(m.features)})" for m in c.members)
             for c in model.classifiers
         ),
         *card.notes,
@@ -74,6 +72,4 @@ def _cell(scores: Scores, name: str) -> str:
     estimate = scores.get(name)
     if name != "auc" or estimate is None or estimate.value is None:
         return str(estimate or "")
-    return f"{estimate.value:.2f}" + (
-        "" if estimate.low is None else f" ({estimate.low:.2f} to {estimate.high:.2f})"
-    )
+    return f"{estimate.value:.2f}" + ("" if estimate.low is None else f" ({estimate.low:.2f} to {estimate.high:.2f})")

@@ -58,9 +58,7 @@ def analyze(
     findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, info.rate_hz), *tally.warnings()]
     usable_s = (recording.samples - sum(gap.stop - gap.start for gap in findings.gaps)) / info.rate_hz
     if usable_s < _SHORTEST_USEFUL_S:
-        findings.warnings.append(
-            f"There is only {usable_s:.2g} s of signal, too little to tell a swallow from rest."
-        )
+        findings.warnings.append(f"There is only {usable_s:.2g} s of signal, too little to tell a swallow from rest.")
     if list(info.sensors) == ["mic"]:
         findings.warnings.append("With a microphone alone, coughs and knocks may be taken for swallows.")
     return findings
@@ -155,11 +153,6 @@ def _local_variance(recording: Recording, blocks: Iterable[Block]) -> tuple[int,
 
     for block in blocks:
         start = block.start if start is None else start
-        take(
-            [
-                cleaner.push(sensor.values(block.samples))
-                for sensor, cleaner in zip(sensors, cleaners, strict=True)
-            ]
-        )
+        take([cleaner.push(sensor.values(block.samples)) for sensor, cleaner in zip(sensors, cleaners, strict=True)])
     take([cleaner.finish() for cleaner in cleaners])
     return start or 0, np.concatenate(variances)

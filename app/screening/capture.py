@@ -16,9 +16,7 @@ LONGEST_S = 300
 class Capture(Recording):
     """Records when made. `warnings` holds the alarms; `arrivals` has the clock time at which each block came."""
 
-    def __init__(
-        self, source: Source, seconds: float, progress: Callable[[float], None] = lambda share: None
-    ) -> None:
+    def __init__(self, source: Source, seconds: float, progress: Callable[[float], None] = lambda share: None) -> None:
         if not 1 <= seconds <= LONGEST_S:
             raise UserError(f"--seconds must be 1 to {LONGEST_S}, not {seconds:g}.")
         self.path, self.warnings, self.marks, self.labels, self.facts = Path("the capture"), [], [], [], {}

@@ -29,7 +29,8 @@ class Sensor:
 
     def values(self, raw: Samples) -> Floats:
         """This channel of a block, in g if that is possible."""
-        return self.channel.scale(raw[:, self.column]) * (self.to_g or 1.0)
+        values = self.channel.scale(raw[:, self.column])
+        return values if self.to_g in (None, 1.0) else values * self.to_g
 
 
 def sensors_of(info: StreamInfo) -> list[Sensor]:
@@ -43,9 +44,7 @@ def check_analysable(info: StreamInfo) -> None:
             "If that is not the true rate, give it with --rate HZ."
         )
     if not info.sensors:
-        raise UserError(
-            "No channel is an axis or a microphone. Give their roles with --channels, such as ap,si."
-        )
+        raise UserError("No channel is an axis or a microphone. Give their roles with --channels, such as ap,si.")
 
 
 def _sensor(info: StreamInfo, role: Role, column: int) -> Sensor:
@@ -56,6 +55,4 @@ def _sensor(info: StreamInfo, role: Role, column: int) -> Sensor:
         to_g = VOLTS_PER_UNIT[channel.unit] / rig.volts_per_g * (-1 if inverted else 1)
     fits_rate = rig is not None and (role != "mic" or abs(rig.rate_hz / info.rate_hz - 1) < 0.01)
     taps = taps_for(role, rig.whitening.get(role) if rig and fits_rate else None)
-    return Sensor(
-        role, column, channel, to_g, taps, NOISE_G_PER_ROOT_HZ[rig.sensor] if rig and to_g else None
-    )
+    return Sensor(role, column, channel, to_g, taps, NOISE_G_PER_ROOT_HZ[rig.sensor] if rig and to_g else None)

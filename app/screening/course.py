@@ -57,10 +57,6 @@ def boluses_in(marks: Iterable[Mark]) -> list[Bolus]:
         if boluses and boluses[-1].stop is None:
             boluses[-1] = replace(boluses[-1], stop=mark.at, skipped=mark.kind == SKIP)
         if mark.kind == BOLUS or mark.details:
-            known = {
-                k: v
-                for k, v in mark.details.items()
-                if k in ("step", "iddsi", "volume_ml", "posture", "seconds")
-            }
+            known = {k: v for k, v in mark.details.items() if k in ("step", "iddsi", "volume_ml", "posture", "seconds")}
             boluses.append(Bolus(mark.at, None, **known))
     return boluses

@@ -60,11 +60,7 @@ class Engine:
             self._stretch = _Stretch(self._info, self._model, waiting[0].start, self._spans)
         samples = waiting[0].samples if len(waiting) == 1 else np.concatenate([b.samples for b in waiting])
         size = round(_PIECE_S[1] * self._info.rate_hz)
-        return [
-            event
-            for at in range(0, len(samples), size)
-            for event in self._stretch.push(samples[at : at + size])
-        ]
+        return [event for at in range(0, len(samples), size) for event in self._stretch.push(samples[at : at + size])]
 
     def _end_stretch(self, cut_by: str) -> list[Event]:
         events = self._advance() if self._stretch and self._waiting else []
@@ -129,9 +125,7 @@ class _Stretch:
         for track in self._tracks:
             track.forget_before(self._finder.settled - _LEAD)
         self._count += len(samples)
-        return [
-            self._event(found, "") for found in self._find([track.push(samples) for track in self._tracks])
-        ]
+        return [self._event(found, "") for found in self._find([track.push(samples) for track in self._tracks])]
 
     def finish(self, cut_by: str) -> list[Event]:
         found = self._find([track.finish() for track in self._tracks]) + self._finder.finish()
@@ -165,6 +159,4 @@ class _Stretch:
 
 
 def _excerpt(history: History, rate_hz: float, start: int, onset: int, offset: int, stop: int) -> Excerpt:
-    return Excerpt(
-        history.span(start, min(stop, history.stop)).copy(), rate_hz, onset - start, offset - start
-    )
+    return Excerpt(history.span(start, min(stop, history.stop)).copy(), rate_hz, onset - start, offset - start)

@@ -38,10 +38,7 @@ class Findings:
         return any(self.follows(event, swallow) for event in self.others)
 
     def follows(self, event: OtherEvent, swallow: Swallow) -> bool:
-        return (
-            event.kind == "cough"
-            and swallow.onset <= event.onset <= swallow.offset + COUGH_WITHIN_S * self.rate_hz
-        )
+        return event.kind == "cough" and swallow.onset <= event.onset <= swallow.offset + COUGH_WITHIN_S * self.rate_hz
 
     def model_json(self) -> dict[str, Any]:
         return {

@@ -35,9 +35,7 @@ def _start_holder() -> "subprocess.Popen[bytes] | None":
     linux = ["systemd-inhibit", "--what=sleep:idle", "--who=Swallowscope", "--why=Recording"]
     command = [*(["caffeinate", "-di"] if sys.platform == "darwin" else linux), "cat"]
     try:
-        return subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
+        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     except OSError as error:
         _log.warning("Cannot keep the computer awake with %s: %s", command[0], os.strerror(error.errno or 0))
         return None

@@ -100,9 +100,7 @@ class LiveScreening:
         self.findings.add(events)
         return events
 
-    def mark(
-        self, kind: str, text: str = "", details: dict[str, Any] | None = None, at: int | None = None
-    ) -> Mark:
+    def mark(self, kind: str, text: str = "", details: dict[str, Any] | None = None, at: int | None = None) -> Mark:
         """At the sample being taken now, unless `at` says otherwise."""
         mark = Mark(at=self.present if at is None else at, kind=kind, text=text, details=details or {})
         self._publish(mark)
@@ -172,9 +170,7 @@ class LiveScreening:
                 self._publish(event)
         except Exception:  # recording goes on whatever the engine does
             _log.exception("The engine failed")
-            self._alarm_about("analysis")(
-                "The analysis failed and may have missed a swallow. Recording goes on."
-            )
+            self._alarm_about("analysis")("The analysis failed and may have missed a swallow. Recording goes on.")
             self._engine = Engine(self.info, self._model)
 
     def _watch(self, cursor: Cursor) -> None:

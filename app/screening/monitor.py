@@ -52,15 +52,11 @@ class Monitor:
             return []
         reports = []
         while item.stop > self._due:
-            self._held.append(
-                item.samples[max(0, self._due - item.start) : self._due + self._size - item.start]
-            )
+            self._held.append(item.samples[max(0, self._due - item.start) : self._due + self._size - item.start])
             if item.stop < self._due + self._size:
                 break
             window, self._held = np.concatenate(self._held), []
-            reports.append(
-                {sensor.role: self._assess(sensor, sensor.values(window)) for sensor in self._recent}
-            )
+            reports.append({sensor.role: self._assess(sensor, sensor.values(window)) for sensor in self._recent})
             self._due += self._size * self._stride
         return reports
 
@@ -74,9 +70,7 @@ class Monitor:
         problems = {
             "clipping": is_clipped(x, sensor.clip_level),
             "detached": rated and now.floor_per_root_hz < _DETACHED_FLOOR * rated,
-            "hum": settled
-            and hum > min(level.other for level in recent)
-            and (not rated or hum > _HARMLESS_HUM_G),
+            "hum": settled and hum > min(level.other for level in recent) and (not rated or hum > _HARMLESS_HUM_G),
             "noisy": len(recent) == _REMEMBERED and rated and floor > _NOISY_FLOOR * rated,
         }
         usual = float(np.median([level.floor_per_root_hz for level in recent]))

@@ -25,11 +25,7 @@ class Outcome:
 def protocol_in(facts: dict[str, Any]) -> Protocol | None:
     """The protocol that a session was recorded by."""
     stored = facts.get("protocol")
-    return (
-        parse_document(Protocol, stored, ProtocolError, "The session's protocol cannot be read")
-        if stored
-        else None
-    )
+    return parse_document(Protocol, stored, ProtocolError, "The session's protocol cannot be read") if stored else None
 
 
 def conclude(
@@ -50,9 +46,7 @@ def conclude(
     too_few = any(count < (rule.least_swallows or 0) for _, count in counts)
     lines += [f"{count} swallows were counted in {bolus.seconds:g} s." for bolus, count in counts]
     if findings.model.card.trained_on == "simulated" and info.origin != "simulator":
-        why = (
-            "The model was trained on simulated swallows, so it cannot conclude anything from a real signal."
-        )
+        why = "The model was trained on simulated swallows, so it cannot conclude anything from a real signal."
         return Outcome(None, [why, *lines])
     usable = sum(_is_usable(bolus, findings) for bolus in whole)
     lines += [f"Usable boluses: {usable} of {len(given)}.", str(rule)]

@@ -29,10 +29,10 @@ class _Part(BaseModel):
 class Step(_Part):
     prompt: str = Field(min_length=1)
     times: _Count = 1
-    iddsi: int | None = Field(None, ge=0, le=4)  # None: saliva
-    volume_ml: float | None = Field(None, gt=0, le=1000)
+    iddsi: int | None = Field(default=None, ge=0, le=4)  # None: saliva
+    volume_ml: float | None = Field(default=None, gt=0, le=1000)
     posture: str = "neutral"
-    seconds: float | None = Field(None, gt=0, le=3600)  # a timed step ends by itself
+    seconds: float | None = Field(default=None, gt=0, le=3600)  # a timed step ends by itself
 
 
 class Rule(_Part):
@@ -41,13 +41,10 @@ class Rule(_Part):
     least_swallows: _Count | None = None  # in each timed step
 
     def __str__(self) -> str:
-        few = (
-            f", or with fewer than {self.least_swallows} swallows in a timed step"
-            if self.least_swallows
-            else ""
-        )
+        few = f", or with fewer than {self.least_swallows} swallows in a timed step" if self.least_swallows else ""
         boluses = "1 usable bolus" if self.least_usable == 1 else f"{self.least_usable} usable boluses"
-        return f"Refer with {self.refer_from_unsafe} or more unsafe swallows{few}. Otherwise it takes {boluses} to conclude."
+        unsafe = "any unsafe swallow" if self.refer_from_unsafe == 1 else f"{self.refer_from_unsafe} unsafe swallows"
+        return f"Refer with {unsafe}{few}. Otherwise it takes {boluses} to conclude."
 
     def conclude(self, unsafe: int, usable: int, too_few_swallows: bool = False) -> str:
         if unsafe >= self.refer_from_unsafe or too_few_swallows:
@@ -61,8 +58,8 @@ class Protocol(_Part):
     version: int = _FORMAT_VERSION
     name: str = Field(min_length=1)
     description: str = ""
-    rest_s: float = Field(5.0, ge=0, le=600)
-    steps: tuple[Step, ...] = Field((), max_length=100)  # none: free recording
+    rest_s: float = Field(default=5.0, ge=0, le=600)
+    steps: tuple[Step, ...] = Field(default=(), max_length=100)  # none: free recording
     rule: Rule | None = None
 
     @property
@@ -80,9 +77,7 @@ def load_protocol(name: str) -> Protocol:
     """By path, or by the name of its file among the shipped and the lab's own."""
     path = _protocol_files().get(name, Path(name))
     if not path.exists():
-        raise ProtocolError(
-            f"There is no protocol {name!r}. Give a file, or one of {', '.join(_protocol_files())}."
-        )
+        raise ProtocolError(f"There is no protocol {name!r}. Give a file, or one of {', '.join(_protocol_files())}.")
     return read_document(Protocol, path, ProtocolError, _FORMAT_VERSION)
 
 

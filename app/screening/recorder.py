@@ -149,9 +149,7 @@ class Recorder:
                 )
                 return
         self.time_left_s = time_left_s(self.path.parent, self._info)
-        self._alarm(
-            "The disk will be full within 2 minutes." if self.time_left_s < _LOW_SPACE_S else None, False
-        )
+        self._alarm("The disk will be full within 2 minutes." if self.time_left_s < _LOW_SPACE_S else None, False)
 
     def _flush(self) -> None:
         if self._held:
@@ -168,13 +166,8 @@ class Recorder:
         while self._spare_folders:
             folder = self._spare_folders.pop(0)
             with suppress(UserError):
-                if (
-                    time_left_s(make_folder(folder), self._info) * self._info.bytes_per_second
-                    > self._held_bytes
-                ):
-                    self._move(
-                        unused_path(folder, f"{self.path.stem.removesuffix('-rescued')}-rescued", SUFFIX)
-                    )
+                if time_left_s(make_folder(folder), self._info) * self._info.bytes_per_second > self._held_bytes:
+                    self._move(unused_path(folder, f"{self.path.stem.removesuffix('-rescued')}-rescued", SUFFIX))
                     self._flush()
                     return True
         return False

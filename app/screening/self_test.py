@@ -29,7 +29,8 @@ _SLOWEST_WRITE_S = 0.25
 def self_test(device: str, rig: Rig, seconds: float) -> Iterator[Line]:
     yield (
         None,
-        f"Swallowscope {version('swallowscope')}, nidaqmx {version('nidaqmx')}, Python {platform.python_version()}, {platform.platform()}",
+        f"Swallowscope {version('swallowscope')}, nidaqmx {version('nidaqmx')}, "
+        f"Python {platform.python_version()}, {platform.platform()}",
     )
     yield None, f"Rig: {rig.model_dump_json(exclude={'whitening', 'format'})}"
     try:

@@ -24,8 +24,7 @@ class SyncLine:
         is_high = np.concatenate([[self._was_high], x[clear] >= high])
         self._was_high = bool(is_high[-1])
         return [
-            Mark(at=block.start + at, kind="sync", text="TTL")
-            for at in clear[is_high[1:] & ~is_high[:-1]].tolist()
+            Mark(at=block.start + at, kind="sync", text="TTL") for at in clear[is_high[1:] & ~is_high[:-1]].tolist()
         ]
 
     def interrupt(self) -> None:

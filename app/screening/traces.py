@@ -47,9 +47,7 @@ class Envelope:
                 return np.empty(0), np.empty(0)
             kept = self._bins[first:last] if last <= size else self._bins[np.arange(first, last) % size]
             edges = np.arange(0, len(kept), -(-len(kept) // most_bins))
-            values = np.column_stack(
-                [np.fmin.reduceat(kept[:, 0], edges), np.fmax.reduceat(kept[:, 1], edges)]
-            )
+            values = np.column_stack([np.fmin.reduceat(kept[:, 0], edges), np.fmax.reduceat(kept[:, 1], edges)])
         return np.repeat((first + edges) / BIN_HZ, 2), values.ravel().astype(np.float64)
 
 
@@ -70,9 +68,7 @@ class Traces:
     def push_raw(self, item: Block | Gap) -> None:
         if isinstance(item, Block):
             for sensor in self._sensors:
-                self.raw[sensor.role].add(
-                    item.start / self._rate_hz, sensor.values(item.samples), self._rate_hz
-                )
+                self.raw[sensor.role].add(item.start / self._rate_hz, sensor.values(item.samples), self._rate_hz)
 
     def push_cleaned(self, item: Block | Gap) -> None:
         if isinstance(item, Gap):

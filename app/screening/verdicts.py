@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from app.screening.channels import Sensor
-from dsp_core._kernel import Floats
 from dsp_core.features import all_features
-from dsp_core.quality import is_clipped, is_flat, is_stuck, measure_levels
+from dsp_core.quality import is_clipped, is_flat, is_stuck, measure_levels, movement_by_piece
 from dsp_core.recipes import Excerpt, clean
 from models.model_file import Model
 
@@ -34,14 +33,12 @@ class Evidence:
 
 def measure(channels: list[Evidence], recipe: str, cut_by: str | None) -> dict[str, Any]:
     """The fields of a Swallow that need no model. Training and screening both get their features here."""
-    features, faults = {}, {}
+    features, faults = dict[str, float](), dict[str, str]()
     for channel in channels:
         sensor, fault = channel.sensor, cut_by or "too brief to measure"
         if len(channel.recorded.swallow) >= _SHORTEST_S * channel.recorded.rate_hz:
             cleaned = clean(recipe, channel.processed, sensor.role, sensor.taps, channel.recorded.rate_hz)
-            features |= {
-                f"{sensor.role}_{k}": v for k, v in all_features(cleaned.samples, cleaned.rate_hz).items()
-            }
+            features |= {f"{sensor.role}_{k}": v for k, v in all_features(cleaned.samples, cleaned.rate_hz).items()}
             fault = cut_by or next(_faults(channel, cleaned.voiced_share), "")
         if fault:
             faults[sensor.role] = fault
@@ -98,17 +95,10 @@ def _interference(channel: Evidence) -> Iterator[str]:
     during = measure_levels(excerpt.swallow, excerpt.rate_hz)
     if during.hum > _MOST_HUM * during.other:
         yield f"{during.mains_hz} Hz mains hum on {name}"
-    before = _movement(excerpt.samples[: excerpt.onset], excerpt.rate_hz)
-    if before and channel.sensor.role != "mic":
+    before = movement_by_piece(excerpt.samples[: excerpt.onset], excerpt.rate_hz, _PIECE_S)
+    if len(before) and channel.sensor.role != "mic":
         # The median of pieces, unless an earlier swallow or a word has filled most of them.
-        rest = min(float(np.median(before)), 2 * min(before))
-        if (
-            max(_movement(excerpt.swallow, excerpt.rate_hz), default=during.movement)
-            < _LEAST_OVER_REST * rest
-        ):
+        rest = min(np.sort(before)[len(before) // 2], 2 * before.min())
+        pieces = movement_by_piece(excerpt.swallow, excerpt.rate_hz, _PIECE_S)
+        if pieces.max(initial=during.movement) < _LEAST_OVER_REST * rest:
             yield f"{name} shows nothing above its noise floor, and may be detached"
-
-
-def _movement(x: Floats, rate_hz: float) -> list[float]:
-    count = int(len(x) / rate_hz / _PIECE_S)
-    return [measure_levels(piece, rate_hz).movement for piece in np.array_split(x, count)] if count else []

@@ -31,9 +31,7 @@ def _signal(swallow_g: float) -> tuple[StreamInfo, Block]:
     x = np.random.default_rng(0).normal(0, 0.002, len(time))
     x += swallow_g * np.sin(2 * np.pi * 12 * time) * (np.abs(time - 2.2) < 0.5)
     channels = (Channel(name="A-P", role="ap", unit="g"),)
-    return StreamInfo(rate_hz=_RATE_HZ, channels=channels, dtype="<f8", origin="simulator"), Block(
-        0, x[:, None]
-    )
+    return StreamInfo(rate_hz=_RATE_HZ, channels=channels, dtype="<f8", origin="simulator"), Block(0, x[:, None])
 
 
 def _screen(swallow_g: float) -> None:

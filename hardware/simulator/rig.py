@@ -63,9 +63,7 @@ class Simulator(Source):
         sensed = self._participant.motion(self._index, self._index + count)
         sensed[:, :3] = sensed[:, :3].clip(-SENSOR_RANGE_G, SENSOR_RANGE_G)
         sensed, self._amplifier_state = signal.lfilter(*self._amplifier, sensed, 0, self._amplifier_state)
-        hum = sum(
-            size * np.sin(2 * np.pi * k * self._rig.mains_hz * time) for k, size in _HUM_HARMONICS.items()
-        )
+        hum = sum(size * np.sin(2 * np.pi * k * self._rig.mains_hz * time) for k, size in _HUM_HARMONICS.items())
         sensed += np.outer(hum, self._hum_g)
         codes = np.column_stack([self._convert(wire, sensed, time) for wire in self._rig.inputs])
         self._index += count

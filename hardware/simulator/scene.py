@@ -90,9 +90,7 @@ class Participant:
         if self._scene.swallows:
             at = self._swallow(at) + self._samples(script.uniform(1.5, 2.5))
         if script.random() < self._scene.distraction_share:
-            at = self._distraction(
-                at, self._scene.distractions[script.integers(len(self._scene.distractions))]
-            )
+            at = self._distraction(at, self._scene.distractions[script.integers(len(self._scene.distractions))])
         self._next_turn = at + self._samples(script.uniform(1.5, 2.5))
 
     def _swallow(self, at: int) -> int:

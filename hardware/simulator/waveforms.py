@@ -62,9 +62,7 @@ def cough(rng: Generator, rate_hz: float) -> Wave:
     for start in starts:
         air = _band_noise(rng, rate_hz, blast, 80, 1200) * envelope
         jolt = 0.25 * _band_noise(rng, rate_hz, blast, 3, 25) * envelope
-        wave[start : start + blast] += size * (
-            np.outer(air, [1, 0.7, 0.4, 4]) + np.outer(jolt, [1, 1, 0.4, 0])
-        )
+        wave[start : start + blast] += size * (np.outer(air, [1, 0.7, 0.4, 4]) + np.outer(jolt, [1, 1, 0.4, 0]))
     return wave
 
 

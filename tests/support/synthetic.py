@@ -19,16 +19,12 @@ def spline_paper(seed, snr_db):
     time = np.arange(count) / RATE
     lengths = np.clip(rng.normal(15_000, 2_500, 5), 5_001, count // 5 - 8_000).astype(int)
     first = int(rng.uniform(0.1, 0.9) * (count // 5 - lengths.max()))
-    spans = [
-        (first + k * (count // 5), first + k * (count // 5) + length) for k, length in enumerate(lengths)
-    ]
+    spans = [(first + k * (count // 5), first + k * (count // 5) + length) for k, length in enumerate(lengths)]
     trends = np.column_stack([head_motion(rng, time, axis) for axis in ("ap", "si")])
     x = trends.copy()
     for start, stop in spans:
         for axis in range(2):
-            x[start:stop, axis] += 0.2 * np.sin(
-                2 * np.pi * np.outer(time[start:stop], rng.normal(10, 10, 8))
-            ).sum(1)
+            x[start:stop, axis] += 0.2 * np.sin(2 * np.pi * np.outer(time[start:stop], rng.normal(10, 10, 8))).sum(1)
     x += rng.normal(size=x.shape) * np.sqrt(np.mean(x**2, axis=0) / 10 ** (snr_db / 10))
     return x, trends, [(start / RATE, stop / RATE) for start, stop in spans]
 
@@ -59,9 +55,7 @@ def cough(rng, seconds=0.35, peak=0.6):
 
 def chin_tuck(shape="cosine", move_s=0.7, hold_s=1.0, size=0.6):
     u = np.linspace(0, 1, round(move_s * RATE))
-    ramp = {"cosine": 0.5 - 0.5 * np.cos(np.pi * u), "linear": u, "jerk": u**3 * (10 - 15 * u + 6 * u**2)}[
-        shape
-    ]
+    ramp = {"cosine": 0.5 - 0.5 * np.cos(np.pi * u), "linear": u, "jerk": u**3 * (10 - 15 * u + 6 * u**2)}[shape]
     return size * np.concatenate([ramp, np.ones(round(hold_s * RATE)), ramp[::-1]])
 
 

@@ -37,9 +37,7 @@ class CalibrationDialog(QDialog):
                     self.record,
                     None,
                 ),
-                label(
-                    "3. Check that each spectrum is level after whitening, and that the test finds it white."
-                ),
+                label("3. Check that each spectrum is level after whitening, and that the test finds it white."),
                 (self.spectra, 1),
                 self.findings,
                 row(None, self.save, button("Close", self.reject)),
@@ -56,9 +54,7 @@ class CalibrationDialog(QDialog):
             from app.research.plots import spectra_figure
             from app.screening.capture import Capture
 
-            capture = Capture(
-                make_source(self._source, self._rig.changed(sync="none"), unworn=True), seconds, progress
-            )
+            capture = Capture(make_source(self._source, self._rig.changed(sync="none"), unworn=True), seconds, progress)
             rig, fits = calibrate([capture], self._rig)
             return rig, [*capture.warnings, *map(str, fits)], render(spectra_figure(fits))
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtWidgets import QDialog, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 
 from app.gui.jobs import Latest, run_with_progress
 from app.gui.lanes import Lanes
-from app.gui.widgets import button, choice, column, label, panel, row
+from app.gui.widgets import button, choice, column, label, optional_number, panel, row
 from app.recordings.opening import open_recording
-from app.recordings.recording import ReadOptions, Recording
+from app.recordings.recording import FASTEST_HZ, ReadOptions, Recording
 from app.research.stages import Signal
 from app.screening.channels import check_analysable
 from app.screening.rigs import available_rigs
@@ -17,27 +17,21 @@ from dsp_core.errors import UserError
 
 _PREVIEW_SAMPLES, _PREVIEW_CHANNELS = 300_000, 6
 
-_Preview = tuple[
-    list[tuple[str, str, Signal]], list[str], bool
-]  # name, unit and signal; remarks; can it be opened
+_Preview = tuple[list[tuple[str, str, Signal]], list[str], bool]  # name, unit and signal; remarks; can it be opened
 
 
 class ImportDialog(QDialog):
-    def __init__(
-        self, parent: QWidget, path: Path, opened: Callable[[Recording, ReadOptions], object]
-    ) -> None:
+    def __init__(self, parent: QWidget, path: Path, opened: Callable[[Recording, ReadOptions], object]) -> None:
         super().__init__(parent)
         self._path, self._opened, self._rigs = path, opened, available_rigs()[0]
         self._previewed: ReadOptions | None = None
         self.setWindowTitle("Open a recording")
-        self.rate = QDoubleSpinBox(decimals=3, maximum=1e7, specialValueText="from the file")
+        self.rate = optional_number(FASTEST_HZ, "from the file", " Hz", 3)
         self.channels, self.variable = (
             QLineEdit(placeholderText="such as ap,si,-,mic"),
             QLineEdit(placeholderText="MATLAB variable or TDMS group"),
         )
-        self.units = choice(
-            [("from the file", None), *((unit, unit) for unit in ("g", "mg", "m/s²", "V", "mV"))]
-        )
+        self.units = choice([("from the file", None), *((unit, unit) for unit in ("g", "mg", "m/s²", "V", "mV"))])
         self.rig = choice([("none", None), *((rig.name, key) for key, rig in self._rigs.items())])
         self.lanes, self.remarks, self.open_button = Lanes(), label(), button("&Open", self._open)
         self._loader = Latest(self, self._show, lambda message: self._show(([], [message], False)))
@@ -105,9 +99,7 @@ class ImportDialog(QDialog):
             self.accept()
             self._opened(recording, options)
 
-        run_with_progress(
-            self, "Opening", lambda _: open_recording(self._path, options), done, can_cancel=False
-        )
+        run_with_progress(self, "Opening", lambda _: open_recording(self._path, options), done, can_cancel=False)
 
 
 def _read_preview(path: Path, options: ReadOptions) -> _Preview:

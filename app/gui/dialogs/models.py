@@ -11,7 +11,7 @@ from app.gui import asking
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.picture import Picture, render
 from app.gui.settings import Settings
-from app.gui.widgets import Action, Table, button, choice, column, label, panel, row
+from app.gui.widgets import Action, Table, button, choice, column, label, optional_number, panel, row
 from app.research.summaries import card_lines, comparison_rows, evaluation_lines, score_rows
 from app.screening.protocol import Protocol
 from dsp_core.errors import UserError
@@ -32,9 +32,7 @@ class ModelsDialog(QDialog):
             Picture(300),
         )
         self.scores = Table(["", "By swallow", "With a verdict", "By participant"], "Scores")
-        self.methods = Table(
-            ["", "Sensitivity", "Specificity", "Balanced accuracy", "AUC"], "Methods compared"
-        )
+        self.methods = Table(["", "Sensitivity", "Specificity", "Balanced accuracy", "AUC"], "Methods compared")
         self.tabs = QTabWidget()
         self.tabs.addTab(panel(column((self.text, 1), (self.scores, 1)), 4), "Card and scores")
         self.tabs.addTab(self.methods, "Methods compared")
@@ -42,9 +40,7 @@ class ModelsDialog(QDialog):
         self.keep = button("&Save the new model and use it…", self._choose_where)
         side = panel(self._form())
         side.setFixedWidth(380)
-        self.setLayout(
-            column((row(side, (self.tabs, 1)), 1), row(None, self.keep, button("Close", self.accept)))
-        )
+        self.setLayout(column((row(side, (self.tabs, 1)), 1), row(None, self.keep, button("Close", self.accept))))
         self.resize(1200, 640)
         self._show_active()
 
@@ -55,17 +51,15 @@ class ModelsDialog(QDialog):
         self.channels = QLineEdit(placeholderText="ap,si (or with ml, mic)")
         self.recipe = choice([("the data's, else nikjoo", None), ("nikjoo", "nikjoo"), ("hrca", "hrca")])
         self.features = choice([("the published eight", None), ("the best of each genre", "best")])
-        self.sensitivity = QSpinBox(maximum=99, suffix="%", specialValueText="no aim")
-        self.prevalence = QSpinBox(maximum=99, suffix="%", specialValueText="the data's")
+        self.sensitivity = optional_number(99, "no aim", "%")
+        self.prevalence = optional_number(99, "the data's", "%")
         form = QFormLayout()
         form.addRow(self.active)
         form.addRow(
             row(
                 button(
                     "&Choose a model…",
-                    lambda: asking.choose_to_open(
-                        self, "Choose a model", app_folder("models"), _KINDS, self._activate
-                    ),
+                    lambda: asking.choose_to_open(self, "Choose a model", app_folder("models"), _KINDS, self._activate),
                 ),
                 button("Use the de&mo model", lambda: self._activate(None)),
             )
@@ -75,9 +69,7 @@ class ModelsDialog(QDialog):
         form.addRow(
             "",
             row(
-                button(
-                    "F&older…", lambda: asking.choose_folder(self, "Scored sessions", folder, self._set_data)
-                ),
+                button("F&older…", lambda: asking.choose_folder(self, "Scored sessions", folder, self._set_data)),
                 button(
                     "Ta&ble…",
                     lambda: asking.choose_to_open(
@@ -148,9 +140,7 @@ class ModelsDialog(QDialog):
 
             plan, made = modelling.Plan(self._protocol, selection, sensitivity, prevalence), None
             active = None if task == "train" else self._settings.active_model()
-            table = cohort.gather(
-                [data], active.recipe if active else recipe, lambda share: progress(share / 2)
-            )
+            table = cohort.gather([data], active.recipe if active else recipe, lambda share: progress(share / 2))
             if active and task == "update":
                 made, notes = modelling.update(active, table)
                 return made, notes + card_lines(made), None, QImage()
@@ -166,14 +156,8 @@ class ModelsDialog(QDialog):
     def _choose_where(self) -> None:
         def save(path: Path) -> None:
             if self._made:
-                model = (
-                    self._made
-                    if self._made.revision > 1
-                    else self._made.model_copy(update={"name": path.stem})
-                )
+                model = self._made if self._made.revision > 1 else self._made.model_copy(update={"name": path.stem})
                 write_text(path, model.model_dump_json() + "\n", overwrite=True)
                 self._activate(path)
 
-        asking.choose_to_save(
-            self, "Save the model", make_folder(app_folder("models")) / "model.json", _KINDS, save
-        )
+        asking.choose_to_save(self, "Save the model", make_folder(app_folder("models")) / "model.json", _KINDS, save)

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
 
 from app.gui import asking
-from app.gui.widgets import button, choice, column, label, row
+from app.gui.widgets import button, choice, column, label, row, tick_box
 from app.screening.rigs import save_rig, saved_path
 from dsp_core.errors import UserError
 from hardware.rig import PRESETS, RANGES_V, ROLE_NAMES, Rig
@@ -26,6 +26,7 @@ class RigDialog(QDialog):
         forms.setSpacing(24)
         self.setLayout(column(forms, self.problem, row(None, self.save, button("Cancel", self.reject))))
         self.save.setDefault(True)
+        self.fields["name"].setMinimumWidth(240)
         self._check()
 
     def _device_form(self) -> QFormLayout:
@@ -35,15 +36,13 @@ class RigDialog(QDialog):
             (
                 "name",
                 "&Name",
-                QLineEdit("My rig" if rig in PRESETS.values() else rig.name, maxLength=60, minimumWidth=240),
+                QLineEdit("My rig" if rig in PRESETS.values() else rig.name, maxLength=60),
             ),
             ("device", "&Device", QLineEdit(rig.device, maxLength=60)),
             (
                 "terminal_mode",
                 "&Terminal mode",
-                choice(
-                    [("RSE", "rse"), ("NRSE", "nrse"), ("Differential", "differential")], rig.terminal_mode
-                ),
+                choice([("RSE", "rse"), ("NRSE", "nrse"), ("Differential", "differential")], rig.terminal_mode),
             ),
             ("range_v", "&Range", choice(((f"±{volts:g} V", volts) for volts in RANGES_V), rig.range_v)),
             (
@@ -69,7 +68,7 @@ class RigDialog(QDialog):
         for role, name in ROLE_NAMES.items():
             wire = wires.get(role)
             number = choice([("not used", None), *((f"ai{k}", k) for k in range(16))], wire and wire.number)
-            inverted = QCheckBox("inverted", checked=bool(wire and wire.inverted))
+            inverted = tick_box("inverted", bool(wire and wire.inverted))
             number.setAccessibleName(f"Input for {name}")
             form.addRow("Sync (TTL)" if role == "sync" else name, row(number, inverted))
             self.inputs[role] = number, inverted
@@ -127,8 +126,6 @@ def keep_rig(dialog: QDialog, rig: Rig, original: Rig, saved: Callable[[Path], o
             dialog.accept()
 
     if saved_path(rig).exists() and rig.name != original.name:
-        asking.confirm(
-            dialog, f"A rig is already saved as {saved_path(rig).stem}.", "&Replace it", "&Keep it", write
-        )
+        asking.confirm(dialog, f"A rig is already saved as {saved_path(rig).stem}.", "&Replace it", "&Keep it", write)
     else:
         write()

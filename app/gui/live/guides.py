@@ -1,5 +1,7 @@
 """What the live page asks of its user: the bedside prompts, the VFSS keys, or nothing but to watch."""
 
+from functools import partial
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
@@ -65,9 +67,7 @@ class BedsideGuide(Guide):
             button("Skip", lambda: self._move(course.SKIP, 1), "S"),
         )
         self.undo = button("Undo", self._take_back, "U", "Ctrl+Z", "PgUp")
-        self.setLayout(
-            column(self.title, self.text, None, row((self.next, 1), self.repeat, self.skip, self.undo))
-        )
+        self.setLayout(column(self.title, self.text, None, row((self.next, 1), self.repeat, self.skip, self.undo)))
         self.setFocusProxy(self.next)
         self.tick()
 
@@ -85,9 +85,7 @@ class BedsideGuide(Guide):
         if self._rest_until is None:
             self._say("Sensor check", "Tape the sensor as drawn. Go on when every channel is good.")
         elif not actions and now < self._rest_until:
-            self._say(
-                "Rest", f"Sit still and do not speak or swallow: {(self._rest_until - now) / rate_hz:.0f} s."
-            )
+            self._say("Rest", f"Sit still and do not speak or swallow: {(self._rest_until - now) / rate_hz:.0f} s.")
         elif not self._sequence:
             self._say("Free recording", "Each swallow is shown as it is found. Stop when you are done.")
             self.next.setEnabled(False)
@@ -134,9 +132,7 @@ class BedsideGuide(Guide):
 
     def _begin(self, kind: str, place: int) -> None:
         if place < len(self._sequence):
-            self._marks.append(
-                self._screening.mark(kind, details=course.details_of(self._sequence[place], place))
-            )
+            self._marks.append(self._screening.mark(kind, details=course.details_of(self._sequence[place], place)))
             self.bolus_begun.emit()
         else:
             self._marks.append(self._screening.mark(course.END if kind == course.BOLUS else kind))
@@ -173,10 +169,10 @@ class VfssGuide(Guide):
         for k, (level, name) in enumerate([(None, "saliva"), *enumerate(IDDSI)]):
             key = "S" if level is None else str(level)
             levels.addWidget(
-                button(name.capitalize(), lambda level=level: self._set_consistency(level), key),
+                button(name.capitalize(), partial(self._set_consistency, level), key),
                 k // 3,
                 k % 3,
-            )  # type: ignore[misc]
+            )
         shortcut(self, "Ctrl+Z", self._take_back)
         self.setLayout(column(self.title, self.text, self.note, None, levels, row((self.bolus, 1), *others)))
         self.note.hide()

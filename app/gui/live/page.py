@@ -73,15 +73,19 @@ class LivePage(QWidget):
 
     def ask_to_stop(self, then: Action) -> None:
         recorder = self.screening.recorder
+
+        def discard() -> None:
+            if recorder:
+                recorder.abandon()
+            then()
+
         if recorder is None:
             then()
         elif self.screening.has_ended and recorder.failure:
             text = "Part of the recording is only in memory. Use Save elsewhere to keep it."
-            asking.confirm(self, text, "&Discard that part", "&Keep it", lambda: (recorder.abandon(), then()))
+            asking.confirm(self, text, "&Discard that part", "&Keep it", discard)
         else:
-            asking.confirm(
-                self, "Stop recording? All that was recorded is kept.", "&Stop", "&Go on recording", then
-            )
+            asking.confirm(self, "Stop recording? All that was recorded is kept.", "&Stop", "&Go on recording", then)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.guide.setFocus()
@@ -136,9 +140,7 @@ class LivePage(QWidget):
             for n, s in enumerate(findings.swallows[first:], start=first + 1)
         ]
         self.swallows.set_rows(self._rows)
-        shaded = [
-            Span(s.onset / rate_hz, s.offset / rate_hz, s.verdict, s.verdict) for s in findings.swallows[-20:]
-        ]
+        shaded = [Span(s.onset / rate_hz, s.offset / rate_hz, s.verdict, s.verdict) for s in findings.swallows[-20:]]
         self.lanes.overlay.set_spans(shaded + context_spans(findings, findings.marks[-400:]))
         if any(isinstance(event, Swallow) for event in events):
             self.swallows.selectRow(len(self._rows) - 1)
@@ -190,9 +192,7 @@ class LivePage(QWidget):
                 asking.tell(self, str(error).replace(", or replace it with --force", ""))
 
         if self.path:
-            asking.choose_to_save(
-                self, "Go on recording in", Path.home() / self.path.name, "Session (*.swallow)", move
-            )
+            asking.choose_to_save(self, "Go on recording in", Path.home() / self.path.name, "Session (*.swallow)", move)
 
     def _finish(self) -> None:
         self._timer.stop()
@@ -204,9 +204,7 @@ class LivePage(QWidget):
             outcome.headline if self._protocol else "Saved" if path else "Finished", pixels=30, bold=True
         )
         lines = outcome.lines if self._protocol else outcome.lines[1:]
-        self.reasons = label(
-            " ".join(lines) + (f"\nSaved as {path if self.was_moved else path.name}" if path else "")
-        )
+        self.reasons = label(" ".join(lines) + (f"\nSaved as {path if self.was_moved else path.name}" if path else ""))
         buttons = [button("Home", self.home_wanted.emit, "H", large=True)]
         if path:
             buttons[:0] = [
@@ -220,7 +218,5 @@ class LivePage(QWidget):
         self._show_swallow(-1)  # the last swallow's verdict must not be read as the session's
         self._refresh_status()
         if self.was_moved:
-            asking.tell(
-                self, f"The first file could not be written to the end. The recording went on in {path}"
-            )
+            asking.tell(self, f"The first file could not be written to the end. The recording went on in {path}")
         self.ended.emit()

@@ -13,8 +13,9 @@ from hardware.rig import ROLE_NAMES
 # A face and neck from the side, looking right, in a box of 330 x 200. Each row is one cubic curve.
 _PROFILE_START = (150, 0)
 _PROFILE = [
-    (152, 10, 170, 20, 166, 26), (162, 30, 154, 29, 154, 34), (160, 40, 158, 43, 152, 45), (158, 49, 156, 53, 151, 57),
-    (156, 70, 152, 80, 138, 81), (118, 82, 106, 84, 104, 96), (105, 104, 114, 110, 110, 117), (106, 124, 103, 128, 104, 136),
+    (152, 10, 170, 20, 166, 26), (162, 30, 154, 29, 154, 34), (160, 40, 158, 43, 152, 45),
+    (158, 49, 156, 53, 151, 57), (156, 70, 152, 80, 138, 81), (118, 82, 106, 84, 104, 96),
+    (105, 104, 114, 110, 110, 117), (106, 124, 103, 128, 104, 136),
     (102, 156, 98, 172, 122, 200),
 ]  # fmt: skip
 _NAPE = ((28, 0), (30, 40, 44, 50, 40, 100), (38, 140, 24, 170, 4, 200))
@@ -30,9 +31,7 @@ class SensorCheck(QWidget):
     def refresh(self) -> None:
         info, lines = self._screening.info, []
         for role, quality in self._screening.quality.items():
-            floor = (
-                f"noise {quality.floor_per_root_hz * 1e6:.0f} µ{info.channels[info.sensors[role]].unit}/√Hz"
-            )
+            floor = f"noise {quality.floor_per_root_hz * 1e6:.0f} µ{info.channels[info.sensors[role]].unit}/√Hz"
             state = f"{quality.problem}: {ADVICE[quality.problem]}" if quality.problem else f"good, {floor}"
             lines.append(f"{'!' if quality.problem else '✓'} {ROLE_NAMES[role]}: {state}")
         self.text.setText("\n".join(lines) or "Waiting for the signal.")
@@ -42,9 +41,7 @@ class _Drawing(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setFixedSize(330, 200)
-        self.setAccessibleName(
-            "The sensor sits on the midline over the cricoid cartilage, below the Adam's apple"
-        )
+        self.setAccessibleName("The sensor sits on the midline over the cricoid cartilage, below the Adam's apple")
 
     def paintEvent(self, event: QPaintEvent) -> None:
         ink = self.palette().text().color()

@@ -22,9 +22,7 @@ class StatusStrip(QWidget):
             chip.setMargin(4)
         self._set(origin, "SIMULATED", "notice")
         self.setLayout(
-            layout := row(
-                self.elapsed, self.title, origin, self.saved, self.sync, None, *self.channels.values()
-            )
+            layout := row(self.elapsed, self.title, origin, self.saved, self.sync, None, *self.channels.values())
         )
         layout.setContentsMargins(0, 0, 0, 0)
         origin.setVisible(screening.info.origin == "simulator")

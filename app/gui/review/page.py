@@ -48,9 +48,7 @@ class ReviewPage(QWidget):
         self._build()
         self._bind_keys()
         self._show_findings(self.findings)
-        self._survey = Job(
-            self, self._find, self._show_survey, failed=self.problem.say, progress=self._show_progress
-        )
+        self._survey = Job(self, self._find, self._show_survey, failed=self.problem.say, progress=self._show_progress)
 
     def move_cursor(self, at_s: float) -> None:
         self.cursor_s = min(max(at_s, 0.0), self.recording.duration_s)
@@ -144,9 +142,7 @@ class ReviewPage(QWidget):
             "&Analyse again with the active model": lambda: self._analyse("stream"),
             "Analyse with the papers' &c-means": lambda: self._analyse("sequential-cmeans"),
             "&Replay through the live path": lambda: self.replay_wanted.emit(self._model),
-            "Resting statistics of the part in vie&w": lambda: tools.show_baseline(
-                self, recording, *self.signals.view
-            ),
+            "Resting statistics of the part in vie&w": lambda: tools.show_baseline(self, recording, *self.signals.view),
             "&Export samples…": lambda: saving.export(self, recording, self._model, "samples"),
             "E&xport swallows…": lambda: saving.export(self, recording, self._model, "swallows"),
             "Export a &de-identified copy…": lambda: saving.export(self, recording, self._model, "copy"),
@@ -203,7 +199,7 @@ class ReviewPage(QWidget):
             + context_spans(findings, recording.marks if self._session else recording.marks + findings.marks)
         )
         self.signals.select(
-            entry and (entry.label.onset / rate_hz, entry.label.offset / rate_hz), movable=bool(self._session)
+            (entry.label.onset / rate_hz, entry.label.offset / rate_hz) if entry else None, movable=bool(self._session)
         )
         self.title.setText(
             "  ·  ".join(
@@ -221,9 +217,7 @@ class ReviewPage(QWidget):
         if self.is_surveyed:  # only then are the gaps known, on which the result depends
             outcome = conclude(self._protocol, recording.marks, findings, recording.info, recording.samples)
             lines = ["Verdicts are hidden."] if blind else [f"{outcome.headline}.", *outcome.lines]
-            more = [f"{len(findings.warnings) - 2} more warnings are in the report."] * (
-                len(findings.warnings) > 2
-            )
+            more = [f"{len(findings.warnings) - 2} more warnings are in the report."] * (len(findings.warnings) > 2)
             self.summary.setText(" ".join(lines + findings.warnings[:2] + more))
 
     def _click(self, at_s: float) -> None:
@@ -231,11 +225,7 @@ class ReviewPage(QWidget):
         self.scoring.select_at(round(at_s * self.recording.info.rate_hz))
 
     def _step(self, frames: int) -> None:
-        if (
-            self.video
-            and self.video.video
-            and (self.video.index is not None or not self.video.linked.isChecked())
-        ):
+        if self.video and self.video.video and (self.video.index is not None or not self.video.linked.isChecked()):
             self.video.step(frames)
         else:
             self.move_cursor(self.cursor_s + frames * _FRAME_S)
@@ -268,15 +258,11 @@ class ReviewPage(QWidget):
     def _attach_video(self) -> None:
         if video := self.video:
             kinds = "Videos (*.mp4 *.avi *.mov *.mkv *.mpg *.wmv *.webm);;All files (*)"
-            asking.choose_to_open(
-                self, "Attach the VFSS video", self.recording.path.parent, kinds, video.attach
-            )
+            asking.choose_to_open(self, "Attach the VFSS video", self.recording.path.parent, kinds, video.attach)
 
     def _analyse(self, detector: str) -> None:
         def work(progress: Progress) -> Findings:
-            return analysis.analyze(
-                self.recording, self._settings.active_model(), detector=detector, progress=progress
-            )
+            return analysis.analyze(self.recording, self._settings.active_model(), detector=detector, progress=progress)
 
         def done(findings: Findings) -> None:
             self._survey.cancel()

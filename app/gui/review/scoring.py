@@ -1,15 +1,16 @@
 """The list of swallows in review, with the selected one's verdict and the form that scores it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QTabWidget, QWidget
 
 from app.gui.lanes import Span
 from app.gui.settings import Settings
 from app.gui.verdict_view import DetailsView, VerdictView
-from app.gui.widgets import Table, button, choice, choose, column, panel, row, shortcut
+from app.gui.widgets import Table, button, choice, choose, column, panel, row, shortcut, tick_box
 from app.recordings.annotations import Label
 from app.recordings.recording import Recording, RecordingError
 from app.research.labelling import Entry, Labelling
@@ -53,7 +54,7 @@ class ScoringPanel(QWidget):
         self.verdict.evidence.setText(
             f"{findings.model.evidence(self._recording.info.sensors)} {findings.model.notice}"
         )
-        self.refresh(before and before.label)
+        self.refresh(before)
 
     def spans(self) -> list[Span]:
         spans = []
@@ -73,9 +74,7 @@ class ScoringPanel(QWidget):
         """The swallow at this sample or, for replay, the last one before it."""
         entries = self.labelling.entries
         fitting = [
-            k
-            for k, e in enumerate(entries)
-            if e.label.onset <= index and (index <= e.label.offset or not only_inside)
+            k for k, e in enumerate(entries) if e.label.onset <= index and (index <= e.label.offset or not only_inside)
         ]
         if (at := fitting[-1] if fitting else -1) != self.table.currentRow() and (fitting or not only_inside):
             self._select(at)
@@ -86,13 +85,13 @@ class ScoringPanel(QWidget):
     def change(self, **fields: Any) -> None:
         self._edit(lambda label: self.labelling.change(label, **fields))
 
-    def refresh(self, near: Label | None = None) -> None:
+    def refresh(self, near: Entry | None = None) -> None:
         entries = self.labelling.entries
         self.table.blockSignals(True)
         self.table.set_rows([self._cells(number, entry) for number, entry in enumerate(entries, start=1)])
         self.table.blockSignals(False)
         distances = (
-            [(e.label.id != near.id, abs(e.label.onset - near.onset)) for e in entries] if near else []
+            [(e.label.id != near.label.id, abs(e.label.onset - near.label.onset)) for e in entries] if near else []
         )
         self._select(distances.index(min(distances)) if distances else -1)
 
@@ -100,30 +99,27 @@ class ScoringPanel(QWidget):
         self.verdict, self.details = VerdictView(26), DetailsView()
         self.table = Table(["No.", "Onset", "Offset", "PAS", "Verdict"], "Swallows")
         self.table.currentCellChanged.connect(self._pick)
-        self.pas = choice(
-            [("not scored", None), *((f"{k}: {text}", k) for k, text in enumerate(_PAS, start=1))]
-        )
+        self.pas = choice([("not scored", None), *((f"{k}: {text}", k) for k, text in enumerate(_PAS, start=1))])
         self.consistency = choice([("not stated", ""), *((name, name) for name in ("saliva", *IDDSI))])
         self.rater, self.blind = (
             QLineEdit(self._settings.rater, maxLength=64),
-            QCheckBox("&Blind", checked=self._settings.blind),
+            tick_box("&Blind", self._settings.blind),
         )
+        self.rater.setAccessibleName("Rater")
         self.pas.activated.connect(lambda: self._score(self.pas.currentData()))
         self.consistency.activated.connect(lambda: self.change(consistency=self.consistency.currentData()))
         self.rater.editingFinished.connect(self._remember)
         self.rater.returnPressed.connect(self.table.setFocus)
         self.blind.toggled.connect(self._remember)
         for score in range(9):
-            shortcut(self, str(score), lambda pas=score: self._score(pas or None))  # type: ignore[misc]
+            shortcut(self, str(score), partial(self._score, score or None))
         self.undo = button("Undo", lambda: self._run(self.labelling.undo), "Ctrl+Z")
         self.redo = button("Redo", lambda: self._run(self.labelling.redo), "Ctrl+Y", "Ctrl+Shift+Z")
         self.tools = row(
             button("Add", self._add, "A"),
             button("Onset", lambda: self.change(onset=self._cursor()), "I"),
             button("Offset", lambda: self.change(offset=self._cursor()), "O"),
-            button(
-                "Split", lambda: self._edit(lambda label: self.labelling.split(label, self._cursor())), "S"
-            ),
+            button("Split", lambda: self._edit(lambda label: self.labelling.split(label, self._cursor())), "S"),
             button("Merge", lambda: self._edit(self.labelling.merge), "M"),
             button(
                 "Delete",
@@ -137,7 +133,7 @@ class ScoringPanel(QWidget):
         form = QFormLayout()
         form.addRow("PAS (keys 1-8)", self.pas)
         form.addRow("&Consistency", self.consistency)
-        form.addRow("&Rater", row((self.rater, 1), self.blind))
+        form.addRow("Rater", row((self.rater, 1), self.blind))
         self.tabs = QTabWidget()
         self.tabs.addTab(panel(column((self.table, 1), form), 4), "&Score")
         self.tabs.addTab(self.details, "&Details")
@@ -187,11 +183,7 @@ class ScoringPanel(QWidget):
             self.verdict.show_swallow(swallow, self.table.currentRow() + 1, findings)
         else:
             self.verdict.show_nothing(
-                "Verdicts are hidden"
-                if blind
-                else "Not detected"
-                if entry and findings
-                else "Choose a swallow"
+                "Verdicts are hidden" if blind else "Not detected" if entry and findings else "Choose a swallow"
             )
         self.verdict.setVisible(not blind)
         self.details.show_swallow(
@@ -218,9 +210,7 @@ class ScoringPanel(QWidget):
     def _add(self) -> None:
         onset = self._cursor()
         if self._run(
-            lambda: self.labelling.add(
-                onset, onset + round(_NEW_SWALLOW_S * self._rate_hz), self.rater.text()
-            )
+            lambda: self.labelling.add(onset, onset + round(_NEW_SWALLOW_S * self._rate_hz), self.rater.text())
         ):
             self.select_at(onset)
 
@@ -237,10 +227,10 @@ class ScoringPanel(QWidget):
         except RecordingError as error:
             problem = str(error)
         self.failed.emit(problem)
-        self.refresh(before and before.label)
+        self.refresh(before)
         return not problem
 
     def _remember(self) -> None:
         self._settings.rater, self._settings.blind = self.rater.text(), self.blind.isChecked()
         self._settings.save()
-        self.refresh(self.selected and self.selected.label)
+        self.refresh(self.selected)

@@ -160,10 +160,7 @@ class SignalView(QWidget):
             self._load_around(start_s, stop_s)
         near = (
             self.close_up
-            if is_close
-            and self.close_up
-            and self.close_up.start_s <= start_s
-            and stop_s <= self.close_up.stop_s
+            if is_close and self.close_up and self.close_up.start_s <= start_s and stop_s <= self.close_up.stop_s
             else None
         )
         self.image.setVisible(near is not None and self._shown[-1][1] == _SPECTROGRAM)

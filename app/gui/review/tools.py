@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 
 from app.gui import asking
 from app.gui.jobs import run_with_progress
-from app.gui.widgets import Action, button, row
+from app.gui.widgets import Action, button, optional_number, row
 from app.recordings.annotations import Fact, Label
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.session import Edit, Session
@@ -16,10 +16,10 @@ from app.research.summaries import span_text
 def edit_facts(parent: QWidget, session: Session, done: Action) -> None:
     dialog, form = QDialog(parent), QFormLayout()
     texts = {
-        name: QLineEdit(str(session.facts.get(name, "")), maxLength=64)
-        for name in ("participant", "sex", "group")
+        name: QLineEdit(str(session.facts.get(name, "")), maxLength=64) for name in ("participant", "sex", "group")
     }
-    age = QSpinBox(maximum=120, specialValueText="not stated", value=int(session.facts.get("age", 0)))
+    age = optional_number(120, "not stated")
+    age.setValue(session.facts.get("age", 0))
 
     def save() -> None:
         values: dict[str, Any] = {name: box.text().strip() or None for name, box in texts.items()} | {
@@ -27,11 +27,7 @@ def edit_facts(parent: QWidget, session: Session, done: Action) -> None:
         }
         try:
             session.add(
-                [
-                    Fact(name=name, value=value)
-                    for name, value in values.items()
-                    if value != session.facts.get(name)
-                ]
+                [Fact(name=name, value=value) for name, value in values.items() if value != session.facts.get(name)]
             )
         except RecordingError as error:
             asking.tell(dialog, str(error))
@@ -69,12 +65,12 @@ def show_history(parent: QWidget, session: Session) -> None:
                 None,
                 [
                     *parts,
-                    label.pas and f"PAS {label.pas}",
+                    f"PAS {label.pas}" * bool(label.pas),
                     label.consistency,
                     label.rater and f"by {label.rater}",
                 ],
             )
-        )  # type: ignore[list-item]
+        )
 
     rows = [
         [
@@ -100,6 +96,4 @@ def show_baseline(parent: QWidget, recording: Recording, start_s: float, stop_s:
         asking.show_table(parent, "Resting statistics", [span, *result["warnings"]], baseline_rows(result))
 
     seconds = min(stop_s - start_s, LONGEST_S)
-    run_with_progress(
-        parent, "Measuring the part in view", lambda _: baseline(recording, start_s, seconds), show
-    )
+    run_with_progress(parent, "Measuring the part in view", lambda _: baseline(recording, start_s, seconds), show)

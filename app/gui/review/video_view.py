@@ -5,11 +5,11 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent, QImage
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from app.gui.jobs import Job, Latest
 from app.gui.picture import Picture
-from app.gui.widgets import button, column, label, row
+from app.gui.widgets import button, column, label, row, tick_box
 from app.recordings.annotations import Fact
 from app.recordings.recording import RecordingError
 from app.recordings.session import Session
@@ -32,7 +32,7 @@ class VideoView(QWidget):
         self.picture, self.caption, self.linked = (
             Picture(140, Qt.GlobalColor.black),
             label(wrap=False),
-            QCheckBox("Lin&ked", checked=True),
+            tick_box("Lin&ked", True),
         )
         self.to_sync = button("Align to s&ync", self._align_to_sync)
         self.to_cursor = button("Align to c&ursor", lambda: self._align(self._cursor_s))
@@ -55,9 +55,7 @@ class VideoView(QWidget):
     def attach(self, path: Path) -> None:
         """At first the video is taken to start at the first sync mark. One that has only moved stays aligned."""
         stored = self._session.facts.get("video") or {}
-        offset_s = (
-            stored["offset_s"] if stored.get("name") == path.name else next(iter(self._sync_times()), 0.0)
-        )
+        offset_s = stored["offset_s"] if stored.get("name") == path.name else next(iter(self._sync_times()), 0.0)
         self._open(path, offset_s, is_new=True)
 
     def follow(self, cursor_s: float) -> None:

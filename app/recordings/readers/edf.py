@@ -43,9 +43,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
 
     def read(start: int, stop: int) -> Samples:
         source = edf if is_bdf else load()  # a fresh memory map gives back the pages already read
-        out = np.column_stack(
-            [source.signals[k].get_data_slice(start / rate_hz, stop / rate_hz) for k in kept]
-        )
+        out = np.column_stack([source.signals[k].get_data_slice(start / rate_hz, stop / rate_hz) for k in kept])
         for first, last in gaps:
             out[max(0, first - start) : max(0, last - start)] = np.nan
         return out
@@ -63,9 +61,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     if caught and head[236:244].strip() != b"-1":
         table.warnings.append("The file is cut off, or its header miscounts. Its whole records are read.")
     if others := [signal.label for signal in edf.signals if signal.sampling_frequency != rate_hz]:
-        table.warnings.append(
-            f"Channels at another rate than {rate_hz:g} Hz are left out: {', '.join(others)}."
-        )
+        table.warnings.append(f"Channels at another rate than {rate_hz:g} Hz are left out: {', '.join(others)}.")
     return table
 
 

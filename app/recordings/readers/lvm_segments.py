@@ -17,13 +17,9 @@ class Segments:
         self.breaks: dict[int, float] = {}
         self.warnings: list[str] = []
         self._layout = layout
-        self._header = {
-            row[0]: row[1] for line in first_header if len(row := split(line, layout.delimiter)) > 1
-        }
+        self._header = {row[0]: row[1] for line in first_header if len(row := split(line, layout.delimiter)) > 1}
         self._began_s = self._stated_start()
-        self._order: list[int | None] | None = (
-            None  # where this segment keeps each column, if not as the first
-        )
+        self._order: list[int | None] | None = None  # where this segment keeps each column, if not as the first
         self._rows = self._first_row = 0
         self._elapsed_s: float | None = None  # from the previous segment's start, until this one's first row
         self._first_x = self._last_x = np.nan
@@ -55,9 +51,7 @@ class Segments:
 
     def _begin(self, names: list[str]) -> None:
         first = self._layout.names
-        self._order = (
-            None if names == first else [names.index(name) if name in names else None for name in first]
-        )
+        self._order = None if names == first else [names.index(name) if name in names else None for name in first]
         warning = "The segments differ in their channels. Those of the first are read; where one is absent is a gap."
         if self._order and warning not in self.warnings:
             self.warnings.append(warning)

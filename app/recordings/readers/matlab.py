@@ -40,7 +40,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     chosen = _choose({name: v for name, v in numeric.items() if v.size > 1 and v.ndim <= 2}, options.variable)
     rows = max(next(iter(chosen.values())).shape)
     check_size(rows, sum(v.size // max(v.shape) for v in chosen.values()))
-    names, units = [], {}
+    names, units = list[str](), dict[int, str]()
     for name, values in chosen.items():
         if max(values.shape) != rows:
             raise RecordingError(f"The variables {', '.join(chosen)} differ in length.")
@@ -101,15 +101,11 @@ def _load(path: Path, cleanup: ExitStack) -> _Variables:
         found = dict(_walk_hdf5("", file, file, 0))
         for name, values in found.items():
             if isinstance(values, h5py.Dataset) and values.nbytes > 2000 * path.stat().st_size:
-                raise RecordingError(
-                    f"Its header claims {values.size} values for {name}, more than the file can hold."
-                )
+                raise RecordingError(f"Its header claims {values.size} values for {name}, more than the file can hold.")
         return found
     for name, shape, _ in io.whosmat(path):
         if prod(shape) > min(_MOST_LOADED, 2000 * path.stat().st_size):
-            raise RecordingError(
-                f"{name} has {prod(shape)} values, too many to load whole. Save it with -v7.3."
-            )
+            raise RecordingError(f"{name} has {prod(shape)} values, too many to load whole. Save it with -v7.3.")
     loaded = io.loadmat(path, appendmat=False)
     return dict(pair for name, v in loaded.items() if not name.startswith("__") for pair in _walk(name, v, 0))
 
@@ -121,7 +117,7 @@ def _walk(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
     items = value.ravel(order="F")
     if value.dtype.kind in "fiub":
         yield name, value
-    elif value.dtype.kind == "U" or all(getattr(item, "dtype", value.dtype).kind == "U" for item in items):
+    elif value.dtype.kind == "U" or all(isinstance(item, np.ndarray) and item.dtype.kind == "U" for item in items):
         yield name, ["".join(np.ravel(item)).strip() for item in items]
     elif value.dtype.names:
         for k, item in enumerate(items, start=1):
@@ -146,9 +142,7 @@ def _walk_hdf5(name: str, node: Any, file: Any, depth: int) -> Iterator[tuple[st
             yield name, ["".join(map(chr, row)).strip() for row in np.atleast_2d(node[()].T)]
     elif h5py.check_ref_dtype(node.dtype):
         cells = enumerate(np.ravel(node[()]), start=1)
-        inner = [
-            pair for k, ref in cells for pair in _walk_hdf5(f"{name}{{{k}}}", file[ref], file, depth + 1)
-        ]
+        inner = [pair for k, ref in cells for pair in _walk_hdf5(f"{name}{{{k}}}", file[ref], file, depth + 1)]
         if inner and all(isinstance(value, list) for _, value in inner):
             inner = [(name, [value[0] for _, value in inner])]
         yield from inner

@@ -18,12 +18,8 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
         except ValueError as error:
             raise RecordingError(f"It is cut off, or is not a .npy array of numbers ({error}).") from error
         if array.dtype.kind not in "fiub" or array.ndim not in (1, 2):
-            raise RecordingError(
-                f"It holds {array.dtype} in shape {array.shape}, not samples x channels of reals."
-            )
-        return (
-            array[:, None] if array.ndim == 1 else array.T if array.shape[1] > max(len(array), 16) else array
-        )
+            raise RecordingError(f"It holds {array.dtype} in shape {array.shape}, not samples x channels of reals.")
+        return array[:, None] if array.ndim == 1 else array.T if array.shape[1] > max(len(array), 16) else array
 
     rows, width = mapped().shape
     return Table([""] * width, rows, lambda start, stop: np.array(mapped()[start:stop], np.float64))

@@ -27,9 +27,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     table = Table([""] * sound.channels, sound.frames, read, rate_hz=sound.samplerate)
     table.full_scale = bits and 1 - 2.0 ** (1 - bits)
     if _is_cut_off(path):
-        table.warnings.append(
-            "The file is cut off: it holds less than its header claims. What is there is read."
-        )
+        table.warnings.append("The file is cut off: it holds less than its header claims. What is there is read.")
     with suppress(ValueError, KeyError, TypeError):  # our own export describes itself in the comment
         own = json.loads(sound.comment)
         if len(own["names"]) == sound.channels:

@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -25,11 +25,10 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
         head: list[str] = []
         while len(head) < PROBED_LINES and (piece := next(pieces, None)) is not None:
             head += piece
-        layout = find_layout(
-            head[:PROBED_LINES], options.channels.count(",") + 1 if options.channels else None
-        )
+        layout = find_layout(head[:PROBED_LINES], options.channels.count(",") + 1 if options.channels else None)
         check_size(1, len(layout.numbers))
-        parser = _Parser(layout, head[:PROBED_LINES], cleanup.enter_context(TemporaryFile()))
+        spool = cleanup.enter_context(TemporaryFile())  # noqa: SIM115
+        parser = _Parser(layout, head[:PROBED_LINES], spool)
         for lines in chain([head[layout.first_line :]], pieces):
             for at in range(0, len(lines), _LINES_AT_ONCE):
                 parser.take(lines[at : at + _LINES_AT_ONCE])
@@ -45,9 +44,7 @@ class _Parser:
         self._has_time = layout.stamp is not None or any(map(columns.is_time, layout.names))
         body = head[layout.first_line :]
         # In a lone column, a blank line is an empty cell, unless the file is double-spaced.
-        self._blank_is_cell = len(layout.names) == 1 and sum(not line.strip() for line in body) < 0.3 * len(
-            body
-        )
+        self._blank_is_cell = len(layout.names) == 1 and sum(not line.strip() for line in body) < 0.3 * len(body)
         self._cells = len(split(body[0], layout.delimiter)) if body else 0
         self._line = layout.first_line
         self._rows = self._rows_with_content = 0
@@ -77,9 +74,7 @@ class _Parser:
         if len(self._unreadable) > max(10, self._rows / 2):
             raise RecordingError(f"Most of its rows are not numbers, such as {self._unreadable[0]}.")
         if self._unreadable:
-            warnings.append(
-                f"{len(self._unreadable)} rows cannot be read, the first being {self._unreadable[0]}."
-            )
+            warnings.append(f"{len(self._unreadable)} rows cannot be read, the first being {self._unreadable[0]}.")
         if self._last_is_short:
             warnings.append("The last row is cut off, and is left out.")
         if empty := [
@@ -120,7 +115,7 @@ class _Parser:
                 return None
             lines = text.replace(",", ".").split("\n")
         no_x = layout.is_lvm and lines[0].startswith(layout.delimiter)
-        converters = {0: lambda _: np.nan} if no_x else {} if layout.stamp is None else {layout.stamp: _stamp}
+        converters: Any = {0: lambda _: np.nan} if no_x else {} if layout.stamp is None else {layout.stamp: _stamp}
         try:
             rows = np.loadtxt(
                 lines,

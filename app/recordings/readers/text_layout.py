@@ -12,9 +12,7 @@ from app.recordings.recording import RecordingError
 END_OF_HEADER = "***End_of_Header***"
 PROBED_LINES = 1000
 
-_STAMP = re.compile(
-    r"(?:[\d./-]{6,10}[ T]+)?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z| ?[+-][\d:]+| UTC)?"
-)
+_STAMP = re.compile(r"(?:[\d./-]{6,10}[ T]+)?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z| ?[+-][\d:]+| UTC)?")
 _STATED_RATE = re.compile(
     r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|rate)(?:_hz)?\b([^\d\n]{0,12})(\d[\d.,]*) ?(khz)?", re.I
 )
@@ -61,9 +59,7 @@ def find_layout(lines: list[str], channel_count: int | None) -> Layout:
     if "number" not in kinds:
         raise RecordingError("It is text, but holds no column of numbers.")
     numbers = [k for k, kind in enumerate(kinds) if kind in ("number", "empty")]
-    layout = Layout(
-        delimiter, decimal, 0, [""] * width, numbers, kinds.index("stamp") if "stamp" in kinds else None
-    )
+    layout = Layout(delimiter, decimal, 0, [""] * width, numbers, kinds.index("stamp") if "stamp" in kinds else None)
     _find_header(lines, layout)
     return layout
 
@@ -81,13 +77,9 @@ def _find_delimiter(body: list[str], lines: list[str], channel_count: int | None
     def readable_share(delimiter: str) -> float:
         cells = [cell for line in body for cell in split(line, delimiter) if not is_missing(cell)]
         decimal = find_decimal(cells)
-        return sum(to_number(c, decimal) is not None or to_seconds(c) is not None for c in cells) / (
-            len(cells) or 1
-        )
+        return sum(to_number(c, decimal) is not None or to_seconds(c) is not None for c in cells) / (len(cells) or 1)
 
-    common = [
-        mark for mark in ("\t", ";", "|", ",") if 2 * sum(mark in line.strip() for line in body) > len(body)
-    ]
+    common = [mark for mark in ("\t", ";", "|", ",") if 2 * sum(mark in line.strip() for line in body) > len(body)]
     if common and common[0] != ",":
         return common[0]
     if common and all(re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in body):
@@ -109,15 +101,13 @@ def _settle_lone_comma(body: list[str], lines: list[str], channel_count: int | N
 
 def _find_header(lines: list[str], layout: Layout) -> None:
     """The names are the last line of words before the samples, or the one above it if that gives units."""
-    width, headers = len(layout.names), []
+    width, headers = len(layout.names), list[int]()
     rows = [split(line.lstrip("#% "), layout.delimiter) for line in lines]
     first_full = None
     for at, row in enumerate(rows):
         cells = [row[k] for k in layout.numbers if k < len(row) and not is_missing(row[k])]
         read = [to_number(cell, layout.decimal) is not None for cell in cells]
-        is_numbering = (
-            row == [str(k) for k in range(width)] and width > 1 and "." in "".join(lines[at + 1 : at + 2])
-        )
+        is_numbering = row == [str(k) for k in range(width)] and width > 1 and "." in "".join(lines[at + 1 : at + 2])
         if cells and all(read) and len(row) >= width and not lines[at].startswith("#") and not is_numbering:
             first_full = at
             break
@@ -135,20 +125,14 @@ def _find_header(lines: list[str], layout: Layout) -> None:
     if headers:
         names = rows[headers[-1]]
         if layout.delimiter == WHITESPACE and len(names) != width:
-            names = (
-                re.split(r"\s+(?![(\[\s])", lines[headers[-1]].strip("#% "))
-                if width > 1
-                else [" ".join(names)]
-            )
+            names = re.split(r"\s+(?![(\[\s])", lines[headers[-1]].strip("#% ")) if width > 1 else [" ".join(names)]
         names = (
             ["index", *names]
             if len(names) == width - 1 and len(rows[first_full]) == width and rows[first_full][-1]
             else names
         )
         layout.names = (
-            (names + [""] * width)[:width]
-            if len(names) <= width or layout.delimiter != WHITESPACE
-            else layout.names
+            (names + [""] * width)[:width] if len(names) <= width or layout.delimiter != WHITESPACE else layout.names
         )
     if stated := _STATED_RATE.search("\n".join(lines[: layout.first_line])):
         number = stated[2].rstrip(".,")
@@ -177,9 +161,7 @@ def _lvm(lines: list[str]) -> Layout:
     names = split(lines[at], delimiter)
     cells = [cell for line in lines[at + 1 : at + 50] for cell in split(line, delimiter)]
     decimal = find_decimal(header.get("Delta_X", []) + cells)
-    numbers = [
-        k for k, name in enumerate(names) if name not in ("Comment", "") and (k == 0 or name != "X_Value")
-    ]
+    numbers = [k for k, name in enumerate(names) if name not in ("Comment", "") and (k == 0 or name != "X_Value")]
     units = dict(enumerate(header.get("Y_Unit_Label", []), start=int(names.count("X_Value") == 1) or 1))
     step_s = to_number(next(iter(header.get("Delta_X", [])), ""), decimal)
     return Layout(delimiter, decimal, at + 1, names, numbers, None, units, None, step_s, is_lvm=True)
