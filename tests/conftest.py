@@ -1,0 +1,77 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """No test sees or touches the user's own files."""
+    monkeypatch.setenv("SWALLOWSCOPE_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "recordings").is_dir():
+        pytest.skip("the public recordings are not in ../shared")
+    return folder
+
+
+@pytest.fixture
+def driver(monkeypatch):
+    """The real nidaqmx package, on a scripted driver."""
+    from tests.support.scripted_driver import ScriptedDriver
+
+    scripted = ScriptedDriver()
+    monkeypatch.setattr("nidaqmx.utils._select_interpreter", lambda *_, **__: scripted)
+    return scripted
+
+
+@pytest.fixture(scope="session")
+def simulated_file(tmp_path_factory):
+    """A 30 s session that must not be changed."""
+    from tests.support.recordings import simulate
+
+    return simulate(tmp_path_factory.mktemp("simulated") / "simulated.swallow", seed=3, seconds=30)
+
+
+@pytest.fixture
+def session_file(simulated_file, tmp_path):
+    (tmp_path / "session.swallow").write_bytes(simulated_file.read_bytes())
+    return tmp_path / "session.swallow"
+
+
+@pytest.fixture(scope="session")
+def cohort_folder(tmp_path_factory):
+    from tests.support.recordings import simulate
+
+    folder = tmp_path_factory.mktemp("cohort")
+    for seed in range(10):
+        simulate(folder / f"p{seed}.swallow", seed=100 + seed, seconds=45)
+    return folder
+
+
+@pytest.fixture
+def run(capsys):
+    """The command line, in this process."""
+    from tests.support.commands import Result
+
+    def run(*arguments):
+        from app.cli import main
+
+        with pytest.raises(SystemExit) as ended:
+            main(list(map(str, arguments)))
+        return Result(ended.value.code, *capsys.readouterr())
+
+    return run
