@@ -17,7 +17,9 @@ def log_path() -> Path:
 def start_log() -> None:
     """The app runs without a log where none can be written."""
     root = logging.getLogger()
-    root.handlers = [h for h in root.handlers if not isinstance(h.formatter, _Formatter)]
+    for earlier in [h for h in root.handlers if isinstance(h.formatter, _Formatter)]:
+        root.removeHandler(earlier)
+        earlier.close()
     handler: logging.Handler = logging.NullHandler()
     with suppress(OSError):
         log_path().parent.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -10,7 +10,7 @@ from dsp_core.whitening import Whitener
 
 
 class Cleaner:
-    """Gives samples at `rate_hz`, about 0.8 s behind. The microphone keeps its rate and its trend."""
+    """Gives samples at `rate_hz`, about 1 s behind. The microphone keeps its rate and its trend."""
 
     def __init__(self, role: str, recorded_hz: float, taps: Floats) -> None:
         self.rate_hz = recorded_hz if role == "mic" else PROCESSING_RATE_HZ

@@ -9,7 +9,7 @@ from dsp_core._kernel import Floats, as_signal, check_positive, kernel
 from dsp_core.history import History
 
 KNOT_HZ = {"ap": 1.67, "si": 3.77, "ml": 1.67}  # A-P and S-I are the paper's; M-L is ours
-LAG_S = 0.5
+LAG_S = 0.75  # ours: at 0.5 s the A-P trend error is half as large again as the whole fit's
 
 _HOP_S = 0.05
 _KEPT_INTERVALS = 32  # a sample's pull on the fit shrinks to 0.6 with each knot, so older ones do not count

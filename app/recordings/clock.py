@@ -32,6 +32,8 @@ def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
     regular = long < 1.3 * usual and np.mean(first == 0) < 0.01
     limit = 1.6 * usual if regular else 3 * long
     rough_period = float(first[np.abs(first) <= limit].mean())
+    if not regular and len(forward) >= 200:  # long steps that the host made up for belong in the period
+        rough_period = float(np.median([part.mean() for part in np.array_split(first, 9)]))
     if not 0 < rough_period < np.inf:
         return None
     lateness: dict[int, float] = {}
@@ -89,8 +91,12 @@ def _fit_period(read: ReadTimes, rows: int, jumps: list[int]) -> tuple[float, fl
     index = np.concatenate([np.arange(at, min(rows, at + _PIECE), stride) for at in starts])
     time = np.concatenate([read(at, min(rows, at + _PIECE))[::stride].copy() for at in starts])
     index, time = index[np.isfinite(time)], time[np.isfinite(time)]
-    stretch = np.unique(np.searchsorted(jumps, index, "right"), return_inverse=True)[1]
     with np.errstate(all="ignore"):
-        x, y = (v - (np.bincount(stretch, v) / np.bincount(stretch))[stretch] for v in (index, time - time[0]))
-        period = np.sum(x * y) / np.sum(x * x)
-        return float(period), float(np.abs(y - period * x).max())
+        for _ in range(3):
+            stretch = np.unique(np.searchsorted(jumps, index, "right"), return_inverse=True)[1]
+            x, y = (v - (np.bincount(stretch, v) / np.bincount(stretch))[stretch] for v in (index, time - time[0]))
+            period = np.sum(x * y) / np.sum(x * x)
+            residual = np.abs(y - period * x)
+            usual = ~(residual > 4 * np.quantile(residual, 0.75))  # without the stamps of a host that stalled
+            index, time = index[usual], time[usual]
+    return float(period), float(residual.max())

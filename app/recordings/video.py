@@ -53,7 +53,7 @@ class Video:
             # Some containers seek by decoding time and land late; then an earlier key frame helps.
             for key in (*starts, *self._keys[self._keys <= index][::-1][:2].tolist(), 0):
                 if key is not None:
-                    self._file.seek(int(self._stamps[key]) - (key == 0), stream=self._stream)
+                    self._file.seek(int(self._stamps[key]), stream=self._stream)
                     self._frames = self._file.decode(self._stream)
                 found = next((frame for frame in self._frames if frame.pts >= self._stamps[index]), None)
                 if found is not None and found.pts == self._stamps[index]:

@@ -120,7 +120,7 @@ class Recorder:
 
     def _collect(self) -> None:
         newest = self._ring.index
-        while (item := self._ring.read(self._cursor, self._ring.capacity, 0)) and item.stop > item.start:
+        while (item := self._ring.read(self._cursor, round(self._info.rate_hz), 0)) and item.stop > item.start:
             if isinstance(item, Block) and self._held_bytes + item.samples.nbytes > HELD_BYTES:
                 item = Gap(item.start, item.stop, "the disk could not be written, and memory was full")
             last = self._held[-1] if self._held else None

@@ -52,7 +52,7 @@ class Envelope:
 
 
 class Traces:
-    """One thread pushes; any may draw. The cleaned traces run about 0.8 s behind the raw ones."""
+    """One thread pushes; any may draw. The cleaned traces run about 1 s behind the raw ones."""
 
     def __init__(self, info: StreamInfo, seconds: float) -> None:
         self._sensors, self._rate_hz = sensors_of(info), info.rate_hz

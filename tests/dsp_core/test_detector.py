@@ -46,7 +46,9 @@ def test_a_swallow_is_found_on_whichever_axis_has_it(rng):
 
 
 def test_a_weak_swallow_is_found_soon_after_a_strong_one(rng):
-    assert are_near(spans(s.scene(rng, 10, (3, s.swallow(rng, 1, 0.1)), (5, s.swallow(rng, 1, 0.01)))), [(3, 4), (5, 6)])
+    assert are_near(
+        spans(s.scene(rng, 10, (3, s.swallow(rng, 1, 0.1)), (5, s.swallow(rng, 1, 0.01)))), [(3, 4), (5, 6)]
+    )
 
 
 def test_swallows_in_a_row_are_counted(rng):

@@ -75,7 +75,9 @@ def test_a_constant_has_finite_features():
 
 def test_nikjoo_keeps_a_swallows_mean_above_gravity_and_hrca_takes_it_out():
     x = 0.9 + synthetic.scene(np.random.default_rng(0), 6.3, (3, np.full(30_000, 0.05)))
-    nikjoo, hrca = (clean(name, Excerpt(x, 10_000, 30_000, 60_000), "si", taps_for("si"), 10_000) for name in ("nikjoo", "hrca"))
+    nikjoo, hrca = (
+        clean(name, Excerpt(x, 10_000, 30_000, 60_000), "si", taps_for("si"), 10_000) for name in ("nikjoo", "hrca")
+    )
     assert (nikjoo.rate_hz, hrca.rate_hz) == (1000, 10_000)
     assert nikjoo.samples.mean() == pytest.approx(0.05 * taps_for("si").sum(), rel=0.03)
     assert abs(hrca.samples.mean()) < 1e-3
@@ -106,4 +108,7 @@ def test_synchronization_agrees_with_plain_counting_and_spans_zero_to_one():
     x, y = np.cumsum(rng.normal(size=(2, 3000)), axis=1)
     assert synchronization_index(x, x + y / 3) == pytest.approx(references.synchronization(x, x + y / 3))
     assert synchronization_index(*rng.normal(size=(2, 3000))) < 0.05
-    assert synchronization_index(np.sin(np.arange(3000) * np.pi / 20 + 0.1), np.cos(np.arange(3000) * np.pi / 20 + 0.1)) > 0.99
+    assert (
+        synchronization_index(np.sin(np.arange(3000) * np.pi / 20 + 0.1), np.cos(np.arange(3000) * np.pi / 20 + 0.1))
+        > 0.99
+    )

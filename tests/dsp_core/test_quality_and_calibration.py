@@ -19,7 +19,9 @@ def test_levels_are_those_of_the_closed_forms(mains_hz):
     levels = measure_levels(9.8 + 0.01 * NOISE + 0.02 * np.sin(2 * np.pi * mains_hz * TIME), 10_000)
     assert levels.mains_hz == mains_hz
     assert (levels.hum, levels.other) == pytest.approx((0.02 / np.sqrt(2), 0.01), rel=0.05)
-    assert (levels.floor_per_root_hz, levels.movement) == pytest.approx(0.01 / np.sqrt(5000) * np.sqrt([1, 37]), rel=0.2)
+    assert (levels.floor_per_root_hz, levels.movement) == pytest.approx(
+        0.01 / np.sqrt(5000) * np.sqrt([1, 37]), rel=0.2
+    )
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,9 @@ def test_the_streaming_trend_error_is_within_1_7_times_the_whole_fits(column, ro
     errors = np.zeros(2)
     for seed in range(6):
         x, trend = (part[:, column].copy() for part in synthetic.spline_paper(seed, 15)[:2])
-        for k, rest in enumerate((run_whole(Detrender(10_000, KNOT_HZ[role]), x), remove_trend(x, 10_000, KNOT_HZ[role]))):
+        for k, rest in enumerate(
+            (run_whole(Detrender(10_000, KNOT_HZ[role]), x), remove_trend(x, 10_000, KNOT_HZ[role]))
+        ):
             errors[k] += np.sum((x - rest - trend) ** 2) / np.sum(x**2)
     assert errors[0] <= 1.7 * errors[1]
 

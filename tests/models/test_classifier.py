@@ -75,7 +75,9 @@ def test_the_model_files_members_give_scikit_learns_margins():
     data = informative(1)
     estimator = ReputationClassifier([[0, 1, 2], [3, 4, 5], [6, 7]], C=(1, 0.25, 4))
     estimator.fit(data.columns(NAMES), data.unsafe, data.participants)
-    assert fit_classifier(data, BOTH).margins(data.features) == pytest.approx(estimator.member_margins(data.columns(NAMES)), abs=1e-4)
+    assert fit_classifier(data, BOTH).margins(data.features) == pytest.approx(
+        estimator.member_margins(data.columns(NAMES)), abs=1e-4
+    )
 
 
 def test_features_that_carry_only_identity_score_at_chance_unless_pooled():
@@ -115,7 +117,9 @@ def test_scores_match_hand_counts_bayes_and_scikit_learn():
 def test_intervals_do_not_shrink_when_the_same_participants_swallow_more():
     rng = np.random.default_rng(0)
     truth, scores, people = rng.random(40) < 0.5, rng.normal(size=40), np.arange(40)
-    once, often = (evaluation.score(*(np.repeat(v, n) for v in (truth, scores, people)), prevalence=0.5)["auc"] for n in (1, 30))
+    once, often = (
+        evaluation.score(*(np.repeat(v, n) for v in (truth, scores, people)), prevalence=0.5)["auc"] for n in (1, 30)
+    )
     assert (often.low, often.high) == pytest.approx((once.low, once.high))
     assert once.high - once.low > 0.25
 

@@ -44,6 +44,7 @@ class LivePage(QWidget):
         self.is_over, self.frames = False, 0
         self._first_path, self._shown = self.path, -1
         self._rows: list[list[str]] = []
+        self._last_alarm = ""
         self.guide: Guide = (
             BedsideGuide(screening, protocol)
             if protocol
@@ -96,6 +97,8 @@ class LivePage(QWidget):
         self.stop_button = button("Stop", lambda: self.ask_to_stop(self.stop), "Esc")
         self._elsewhere = button("Save &elsewhere…", self._save_elsewhere)
         self.alarm = Banner("alarm", self._elsewhere)
+        # A fault that mends itself in a moment would otherwise go unseen.
+        self.past_alarm = Banner("notice", button("Dismiss", self._dismiss_past_alarm, "D"))
         self.verdict, self.check, self.details = VerdictView(84), SensorCheck(live), DetailsView()
         self.verdict.evidence.setText(f"{live.findings.model.evidence(roles)} {live.findings.model.notice}")
         self.swallows = Table(["No.", "At (s)", "Verdict"], "Swallows")
@@ -112,6 +115,7 @@ class LivePage(QWidget):
             column(
                 row((self.status, 1), self.stop_button),
                 self.alarm,
+                self.past_alarm,
                 row((self._left, 4), (self._right, 5)),
                 (row((self.lanes, 1), side), 1),
             )
@@ -145,7 +149,8 @@ class LivePage(QWidget):
         if any(isinstance(event, Swallow) for event in events):
             self.swallows.selectRow(len(self._rows) - 1)
             self._shown = len(self._rows) - 1
-        if any(isinstance(event, Alarm) and event.message for event in events):
+        if raised := [event.message for event in events if isinstance(event, Alarm) and event.message]:
+            self._last_alarm = raised[-1].removesuffix(" Reconnecting.")
             QApplication.beep()
             self._shown = -1  # an old verdict must not stand for a swallow that went unseen
         self._show_swallow(self._shown)
@@ -177,11 +182,17 @@ class LivePage(QWidget):
         alarms = dict(self.screening.alarms)
         self.status.refresh()
         self.alarm.say("\n".join(alarms.values()))
+        self.past_alarm.say(f"Working again after: {self._last_alarm}" if self._last_alarm and not alarms else "")
         self._elsewhere.setVisible("disk" in alarms)
         checking = self.guide.is_checking_sensor and not self.is_over
         self._right.setCurrentWidget(self.check if checking else self.verdict)
         if checking:
             self.check.refresh()
+
+    def _dismiss_past_alarm(self) -> None:
+        self._last_alarm = ""
+        self._refresh_status()
+        self.guide.setFocus()
 
     def _save_elsewhere(self) -> None:
         def move(path: Path) -> None:

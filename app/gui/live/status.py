@@ -15,14 +15,16 @@ class StatusStrip(QWidget):
             label(title, bold=True, wrap=False),
             label(pixels=18, bold=True, wrap=False),
         )
-        self.saved, self.sync, origin = (label(wrap=False) for _ in range(3))
+        self.saved, self.lost, self.sync, origin = (label(wrap=False) for _ in range(4))
         self.channels = {role: label(wrap=False) for role in screening.info.sensors}
         self.title.setMaximumWidth(260)
-        for chip in (self.elapsed, self.sync, origin, *self.channels.values()):
+        for chip in (self.elapsed, self.lost, self.sync, origin, *self.channels.values()):
             chip.setMargin(4)
         self._set(origin, "SIMULATED", "notice")
         self.setLayout(
-            layout := row(self.elapsed, self.title, origin, self.saved, self.sync, None, *self.channels.values())
+            layout := row(
+                self.elapsed, self.title, origin, self.saved, self.lost, self.sync, None, *self.channels.values()
+            )
         )
         layout.setContentsMargins(0, 0, 0, 0)
         origin.setVisible(screening.info.origin == "simulator")
@@ -42,6 +44,8 @@ class StatusStrip(QWidget):
                 else f"{recorder.time_left_s / 60:.0f} min"
             )
             self.saved.setText(f"{recorder.bytes_written / 1e6:.1f} MB saved, space for {left}")
+        if gaps := live.findings.gaps:
+            self._set(self.lost, f"{sum(gap.stop - gap.start for gap in gaps) / live.info.rate_hz:.1f} s lost", "alarm")
         self._set(self.sync, self._sync_state(), "notice" if live.awaiting_trigger else None)
         for role, chip in self.channels.items():
             quality = None if "source" in live.alarms else live.quality.get(role)

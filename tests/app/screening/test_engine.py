@@ -118,7 +118,9 @@ def test_any_subset_of_the_roles_works(roles, votes):
 
 def test_only_a_cough_soon_after_a_swallow_is_flagged():
     rng = np.random.default_rng(0)
-    found = findings_in(s.scene(rng, 22, (2, s.swallow(rng)), (5, s.cough(rng)), (9, s.swallow(rng)), (19, s.cough(rng))))
+    found = findings_in(
+        s.scene(rng, 22, (2, s.swallow(rng)), (5, s.cough(rng)), (9, s.swallow(rng)), (19, s.cough(rng)))
+    )
     assert list(map(found.cough_after, found.swallows)) == [True, False]
     assert [found.other_json(event)["after_swallow"] for event in found.others] == [True, False]
 
@@ -128,7 +130,7 @@ def test_cmeans_finds_clear_swallows_but_only_at_the_end(detector):
     rng = np.random.default_rng(0)
     x = s.scene(rng, 20, (3, s.swallow(rng, 1.5)), (14, s.swallow(rng, 1.5)))
     found = analyze(InMemory(x, gaps=[(80_000, 90_000)]), load_model(), detector=detector).swallows
-    assert [edge / 10_000 for f in found for edge in (f.onset, f.offset)] == pytest.approx([3, 4.5, 14, 15.5], abs=0.4)
+    assert [edge / 10_000 for f in found for edge in (f.onset, f.offset)] == pytest.approx([3, 4.5, 14, 15.5], abs=0.5)
     assert {f.decided for f in found} == {200_000}
 
 

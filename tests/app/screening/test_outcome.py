@@ -16,7 +16,12 @@ def outcome(boluses, protocol="sip-screen", model=None, origin="device", gaps=()
     """Each bolus lasts 30 s, and is a string of verdicts."""
     findings = Findings(1000, model or real_model(), gaps=list(gaps))
     for k, letters in enumerate(boluses):
-        findings.add(Swallow(onset=30_000 * k + 2000 * j + 100, offset=30_000 * k + 2000 * j + 900, decided=0, verdict=VERDICTS[x]) for j, x in enumerate(letters))
+        findings.add(
+            Swallow(
+                onset=30_000 * k + 2000 * j + 100, offset=30_000 * k + 2000 * j + 900, decided=0, verdict=VERDICTS[x]
+            )
+            for j, x in enumerate(letters)
+        )
     marks = [Mark(at=30_000 * k, kind="bolus", details={"step": k} | details) for k in range(len(boluses))]
     info = InMemory([0.0], 1000, origin=origin).info
     return conclude(load_protocol(protocol), marks, findings, info, samples or 30_000 * len(boluses))
@@ -63,9 +68,19 @@ def test_undo_takes_back_a_skip_together_with_the_bolus_it_opened():
 
 def test_a_lab_adds_a_protocol_as_a_file_and_a_bad_one_is_named(home):
     (home / "protocols").mkdir(parents=True)
-    (home / "protocols/own.json").write_text('{"format": "swallowscope-protocol", "name": "Own", "steps": [{"prompt": "Sip", "times": 2}]}')
-    (home / "protocols/bad.json").write_text('{"format": "swallowscope-protocol", "name": "Bad", "steps": [{"prompt": "Sip", "iddsi": 9}]}')
+    (home / "protocols/own.json").write_text(
+        '{"format": "swallowscope-protocol", "name": "Own", "steps": [{"prompt": "Sip", "times": 2}]}'
+    )
+    (home / "protocols/bad.json").write_text(
+        '{"format": "swallowscope-protocol", "name": "Bad", "steps": [{"prompt": "Sip", "iddsi": 9}]}'
+    )
     protocols, (problem,) = available_protocols()
-    assert {name: len(p.sequence) for name, p in protocols.items()} == {"free": 0, "research-tasks": 15, "saliva-count": 1, "sip-screen": 4, "own": 2}
+    assert {name: len(p.sequence) for name, p in protocols.items()} == {
+        "free": 0,
+        "research-tasks": 15,
+        "saliva-count": 1,
+        "sip-screen": 4,
+        "own": 2,
+    }
     assert "bad.json" in problem
     assert "iddsi" in problem

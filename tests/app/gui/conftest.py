@@ -1,0 +1,34 @@
+import gc
+
+import pytest
+
+from app.gui.jobs import wait_for_jobs
+from app.gui.settings import Settings
+from app.gui.theme import apply_theme
+from app.gui.window import MainWindow
+from app.screening.warm_up import warm_up
+from tests.support.user import User
+
+
+@pytest.fixture
+def user(qtbot, monkeypatch):
+    """Someone at a freshly launched window, whose simulated participant lives five times as fast."""
+    from hardware.simulator import Simulator
+
+    real = Simulator.__init__
+    monkeypatch.setattr(
+        Simulator, "__init__", lambda self, rig, **given: real(self, rig, **{"speed": 5} | given | {"seed": 3})
+    )
+    warm_up()
+    apply_theme("light")
+    gc.disable()  # as in the app: Qt objects must not be collected on a worker thread
+    window = MainWindow(Settings())
+    window.show()
+    yield User(qtbot, window)
+    window.quit_now()
+    qtbot.waitUntil(lambda: not window.isVisible(), timeout=30_000)
+    wait_for_jobs(30)
+    window.deleteLater()
+    qtbot.wait(20)
+    gc.collect()
+    gc.enable()

@@ -1,0 +1,161 @@
+import os
+import shutil
+import time
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel
+
+from app.gui.launch import show_error
+from app.logs import log_path
+from app.recordings import interrupted
+from app.recordings.session import Session
+from app.screening.course import boluses_in
+from app.screening.traces import Envelope
+from tests.support.media import pdf_text
+
+CODE = "<b>Zoë&07"
+
+
+def test_bedside_from_launch_to_report(user, tmp_path):
+    user.click("Bedside screening")
+    assert user.sees("code first")
+    page = user.start("Bedside screening", CODE)
+    assert user.sees("A-P: good, noise")
+    user.click("Next")
+    assert user.sees("1 of 4: thin (IDDSI 0), 5 mL, neutral")
+    user.press("S", "U", "R")
+    for number in range(1, 5):
+        assert user.sees(f"{number} of 4")
+        assert user.sees("Swallows so far: 1")
+        if number == 1:
+            assert page.verdict.word.text() in ("✓ SAFE", "✕ UNSAFE")
+            assert page.verdict.word.font().pixelSize() >= 60
+            assert "votes" in page.details.votes.text()
+            assert "simulated swallows" in page.verdict.evidence.text()
+        user.press("N")
+    assert user.sees("Saved as")
+    assert (page.result.text(), page.status.title.text()) == ("Refer", CODE)
+    assert {label.textFormat() for label in page.findChildren(QLabel)} == {Qt.TextFormat.PlainText}
+    user.click("Report")
+    user.choose_file(tmp_path / "report.pdf")
+    assert user.sees("report is saved")
+    with Session(page.path) as session:
+        assert [(b.step, b.skipped) for b in boluses_in(session.marks)] == [(step, False) for step in (0, 0, 1, 2, 3)]
+    (text,) = pdf_text(tmp_path / "report.pdf")
+    assert all(expected in text for expected in (CODE, "Refer", "Bolus 5", "SIMULATED"))
+
+
+def test_stopping_early_asks_first_and_is_inconclusive(user):
+    page = user.start("Bedside screening")
+    user.press("Esc")
+    user.click("Go on recording")
+    assert user.window.is_recording
+    user.press("Esc")
+    user.click("Stop")
+    assert user.sees("Saved as")
+    unsafe = any(swallow.verdict == "unsafe" for swallow in page.screening.findings.swallows)
+    assert page.result.text() == ("Refer" if unsafe else "Inconclusive")
+
+
+def test_the_saliva_count_ends_by_itself_after_30_seconds(user):
+    user.pick(user.window.home.protocol, "Saliva swallow count")
+    page = user.start("Bedside screening")
+    user.press("N", "N")
+    assert user.sees("swallows were counted in 30 s")
+    assert page.is_over
+
+
+def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(user, driver, tmp_path):
+    user.press("F5")
+    user.wait(lambda: user.window.home.source.currentData() == "Dev1")
+    driver.script = {8: "hang"}
+    page = user.start("VFSS recording")
+    user.wait(lambda: page.screening.acquired)
+    before = page.screening.present
+    user.press("2", "P", "B", "C", "N")
+    after = page.screening.present
+    assert user.sees("stopped sending samples")
+    user.type("b <i>c")
+    user.press("Return")
+    assert user.sees("Working again")
+    assert user.sees("s lost")
+    user.press("D", "PgDown")
+    assert not page.past_alarm.isVisible()
+    assert user.sees("MB saved")
+    user.press("Esc")
+    user.click("Stop")
+    user.click("Report")
+    user.choose_file(tmp_path / "report.pdf")
+    assert user.sees("report is saved")
+    with Session(page.path) as session:
+        titles = [
+            "consistency: mildly thick (IDDSI 2)",
+            "posture: chin tuck",
+            "bolus: 1",
+            "cough",
+            "note: b <i>c",
+            "bolus: 2",
+        ]
+        assert [mark.title for mark in session.marks] == titles
+        assert all(before <= mark.at <= after + 100 for mark in session.marks[:5])
+        assert len(session.gaps()) == 1
+    assert all(part in pdf_text(tmp_path / "report.pdf")[0] for part in ("No session result", "Gap of", "chin tuck"))
+
+
+def test_a_frozen_window_loses_nothing_and_closing_asks_then_ends_cleanly(user):
+    page = user.start("VFSS recording")
+    screening, path, frozen_at = page.screening, page.path, page.screening.acquired
+    while screening.recorder.saved < frozen_at + 50_000:
+        time.sleep(0.01)
+    user.window.close()
+    assert user.sees("Stop recording?")
+    user.click("Stop")
+    user.wait(lambda: not user.window.isVisible())
+    with Session(path) as session:
+        assert (session.samples, session.gaps(), session.interrupted) == (screening.acquired, [], False)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="an open file cannot be removed here")
+def test_a_lost_disk_raises_the_alarm_and_the_user_saves_elsewhere(user, tmp_path):
+    page = user.start("VFSS recording")
+    shutil.rmtree(page.path.parent)
+    user.click("Save elsewhere")
+    user.choose_file(tmp_path / "other.swallow")
+    user.wait(lambda: not page.alarm.isVisible())
+    user.press("Esc")
+    user.click("Stop")
+    assert user.sees("other.swallow")
+    with Session(tmp_path / "other.swallow") as session:
+        assert (session.samples, session.gaps(), session.participant) == (page.screening.acquired, [], "P07")
+
+
+def test_an_interrupted_session_is_offered_once(user, session_file):
+    interrupted.remember(session_file)
+    user.press("F5")
+    user.click("Open it")
+    assert user.in_review().recording.path == session_file
+    assert interrupted.interrupted_sessions() == []
+
+
+def test_the_demo_shades_swallows_and_draws_a_bounded_number_of_points(user):
+    user.window.start_demo(3, None)
+    user.wait(lambda: user.window.live and user.window.live.swallows.rowCount() >= 3)
+    lanes = user.window.live.lanes
+    assert [span.text for span in lanes.overlay.within(0, 11)] == ["safe", "speech", "unsafe"]
+    assert [1000 < len(curve.xData) <= 2004 for curve in lanes._curves] == [True] * 4
+
+
+def test_an_envelope_keeps_only_its_span_and_leaves_gaps_empty():
+    envelope = Envelope(10)
+    for start_s in (0, 3600, 3602):
+        envelope.add(start_s, np.arange(1000.0), 1000)
+    time_s, values = envelope.outline(0, 4000)
+    assert time_s[0] > 3590
+    assert (np.nanmin(values), np.nanmax(values), np.isfinite(values).sum()) == (0, 999, 400)
+
+
+def test_an_error_gets_a_dialog_that_says_where_the_log_is(user):
+    show_error(user.window, KeyError("x"), None)
+    assert user.sees(str(log_path()))

@@ -1,0 +1,107 @@
+"""Works the window as a person does: by what is visible, with clicks and keys."""
+
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QMenu
+
+
+class User:
+    def __init__(self, qtbot, window):
+        self.qtbot, self.window = qtbot, window
+
+    @property
+    def front(self):
+        return QApplication.activeModalWidget() or self.window
+
+    def wait(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
+
+    def text(self):
+        return "\n".join(label.text() for label in self.front.findChildren(QLabel) if label.isVisible())
+
+    def sees(self, text):
+        self.wait(lambda: text in self.text())
+        return True
+
+    def click(self, text):
+        def fitting():
+            buttons = self.front.findChildren(QAbstractButton)
+            return [
+                b
+                for b in buttons
+                if b.isVisible() and b.isEnabled() and b.text().replace("&", "").split("  (")[0].rstrip("…") == text
+            ]
+
+        self.wait(fitting)
+        QTest.mouseClick(fitting()[0], Qt.MouseButton.LeftButton, pos=QPointF(8, fitting()[0].height() / 2).toPoint())
+
+    def press(self, *keys):
+        for key in keys:
+            QTest.keySequence(self._focus(), QKeySequence(key))
+
+    def type(self, text, into=None):
+        """What `into` held is replaced."""
+        if into:
+            self._focus()
+            into.setFocus()
+            self.press("Ctrl+A")
+        for character in text:
+            if character.isascii():
+                QTest.keyClicks(self._focus(), character)
+            else:
+                self._focus().insert(character)  # QTest has no key for it
+
+    def pick(self, box, text):
+        QTest.mouseClick(box, Qt.MouseButton.LeftButton)
+        box.view().setCurrentIndex(box.model().index(box.findText(text, Qt.MatchFlag.MatchContains), 0))
+        QTest.keyClick(box.view(), Qt.Key.Key_Return)
+        assert text in box.currentText()
+
+    def menu(self, text):
+        actions = [(menu, action) for menu in self.window.findChildren(QMenu) for action in menu.actions()]
+        menu, action = next(pair for pair in actions if pair[1].text().replace("&", "").startswith(text))
+        menu.popup(self.window.pos())
+        QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
+
+    def choose_file(self, path):
+        self.wait(lambda: isinstance(self.front, QFileDialog))
+        self.front.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+        QTest.keyClick(self.front.findChild(QLineEdit, "fileNameEdit"), Qt.Key.Key_Return)
+
+    def review(self, path):
+        self.press("Ctrl+O")
+        self.choose_file(path)
+        return self.in_review()
+
+    def in_review(self):
+        self.wait(lambda: getattr(self.window.page, "is_surveyed", False))
+        return self.window.page
+
+    def start(self, workflow, code="P07"):
+        self.type(code, self.window.home.participant)
+        self.click(workflow)
+        self.wait(lambda: self.window.live and self.front is self.window)
+        return self.window.live
+
+    def point_at(self, lanes, time_s):
+        return lanes.mapFromScene(lanes.getViewBox().mapViewToScene(QPointF(time_s, -0.9)))
+
+    def click_at(self, lanes, time_s):
+        QTest.mouseClick(lanes.viewport(), Qt.MouseButton.LeftButton, pos=self.point_at(lanes, time_s))
+
+    def drag(self, lanes, from_s, to_s):
+        QTest.mouseMove(lanes.viewport(), self.point_at(lanes, from_s))
+        self.qtbot.wait(30)
+        QTest.mousePress(lanes.viewport(), Qt.MouseButton.LeftButton, pos=self.point_at(lanes, from_s))
+        for share in (0.5, 1):
+            self.qtbot.wait(30)
+            QTest.mouseMove(lanes.viewport(), self.point_at(lanes, from_s + share * (to_s - from_s)))
+        QTest.mouseRelease(lanes.viewport(), Qt.MouseButton.LeftButton, pos=self.point_at(lanes, to_s))
+
+    def _focus(self):
+        """With no window manager, nothing else hands the keyboard back after a dialog."""
+        if QApplication.activeWindow() is not self.front:
+            self.front.activateWindow()
+            self.wait(lambda: QApplication.activeWindow() is self.front)
+        return QApplication.focusWidget() or self.front
