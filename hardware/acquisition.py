@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from hardware.ring_buffer import RingBuffer
-from hardware.source import Source, SourceError
+from hardware.source import STALLED, Source, SourceError
 from hardware.stream import Gap, Samples, StreamInfo
 
 _log = logging.getLogger(__name__)
@@ -41,6 +41,7 @@ class Acquisition:
         self._stopping = threading.Event()
         self._zero_time: float | None = None  # of sample 0, on the monotonic clock
         self._reading_since: float | None = None
+        self._was_interrupted = False
         self._previous: Samples = np.empty(0)
         self._reader = threading.Thread(target=self._run, name="acquisition", daemon=True)
         self._watchdog = threading.Thread(target=self._watch, name="watchdog", daemon=True)
@@ -86,7 +87,8 @@ class Acquisition:
         except SourceError as fault:
             if fault.salvaged is not None and len(fault.salvaged):
                 self._store(fault.salvaged)
-            return self._recover(str(fault))
+            # A read that the watchdog broke off fails with an error that is not the cause.
+            return self._recover(STALLED if self._was_interrupted else str(fault))
         if isinstance(item, Gap):
             self._skip_to(self.ring.index + item.stop - item.start, item.reason)
         elif item is not None and len(item):
@@ -95,7 +97,7 @@ class Acquisition:
         return item is not None
 
     def _read(self) -> Samples | Gap | None:
-        self._reading_since = time.monotonic()
+        self._reading_since, self._was_interrupted = time.monotonic(), False
         try:
             item = self._source.read()
         finally:
@@ -170,8 +172,9 @@ class Acquisition:
                 since = self._reading_since
                 waited_s = 0.0 if since is None else time.monotonic() - since
                 if waited_s > _STALL_S and self._source.reconnects and self.failure is None:
-                    self._alarm("The device has stopped sending samples. Reconnecting.")
+                    self._alarm(f"{STALLED} Reconnecting.")
                 if waited_s > _STALL_S:
+                    self._was_interrupted = True
                     self._source.interrupt()
                 if waited_s > _GIVE_UP_S and self._over(self._index_now()):
                     break

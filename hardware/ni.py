@@ -12,7 +12,7 @@ from nidaqmx.stream_readers import AnalogUnscaledReader
 
 from hardware.rig import Rig
 from hardware.scaling import wired_channel
-from hardware.source import Source, SourceError
+from hardware.source import STALLED, Source, SourceError
 from hardware.stream import Samples, StreamInfo
 
 _READS_PER_S = 10  # far more than this overflows the box's own buffer
@@ -26,11 +26,10 @@ _TERMINAL_MODES = {
     "differential": constants.TerminalConfiguration.DIFF,
 }
 _TIMED_OUT = (-200284, -200474)
-_STALLED = "The device has stopped sending samples."
 _CAUSES = {
     (-200279,): "The computer did not collect the device's samples in time.",
     (-200361, -200010): "The device's own buffer overflowed. Plug it straight into the computer, not a hub.",
-    _TIMED_OUT: _STALLED,
+    _TIMED_OUT: STALLED,
     (-50405, -88705, -88708, -88709, -88710, -200045, -201003, -200324): (
         "The device is unplugged, or its USB connection failed. Plug it in again."
     ),
@@ -98,7 +97,7 @@ class NiSource(Source):
             if not (self.awaiting_trigger and getattr(error, "error_code", 0) in _TIMED_OUT):
                 raise SourceError(_explain(error, self._rig.device), self._taken(codes, count)) from error
         if count == 0 and not self.awaiting_trigger:
-            raise SourceError(_STALLED)
+            raise SourceError(STALLED)
         return self._taken(codes, count)
 
     def interrupt(self) -> None:

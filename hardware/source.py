@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from dsp_core.errors import UserError
 from hardware.stream import Gap, Samples, StreamInfo
 
+STALLED = "The device has stopped sending samples."
+
 
 class SourceError(UserError):
     """A source cannot start or go on. The message is for the user; `salvaged` was read before the fault."""

@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QGraphicsItem
 
 from app.gui.theme import COLOURS
 from app.recordings.annotations import Mark
 from app.screening.findings import Findings
 from dsp_core._kernel import Floats
 
-HEADROOM = 0.06  # of the plot's height, for the names of spans
+_MOST_NAMED = 100  # spans in view
+_HEADROOM = 0.06  # of the plot's height, for the names of spans
 
 
 class Span(NamedTuple):
@@ -43,6 +44,8 @@ class Lanes(pg.PlotWidget):
         self._curves: list[Any] = []
         super().__init__(enableMenu=False)
         self.overlay = _Overlay(named=not compact)
+        if compact:  # it is repainted whenever the view's frame moves over it, and seldom changes
+            self.overlay.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self._compact = compact
         self._names: list[str] = []
         self._titles: list[str] = []
@@ -64,8 +67,9 @@ class Lanes(pg.PlotWidget):
         self._names, self._titles = names, list(names)
         self._curves = [pg.PlotCurveItem(connect="finite", antialias=False) for _ in names]
         for curve in self._curves:
+            curve.setCacheMode(self.overlay.cacheMode())
             self.addItem(curve, ignoreBounds=True)
-        self.setYRange(-len(names), 0 if self._compact else HEADROOM * len(names), padding=0)
+        self.setYRange(-len(names), 0 if self._compact else _HEADROOM * len(names), padding=0)
         self._follow_palette()
         self._show_titles()
 
@@ -139,36 +143,30 @@ class _Overlay(pg.GraphicsObject):
 
     def paint(self, painter: QPainter, *_: object) -> None:
         view, transform = self.boundingRect(), painter.transform()
-        box, palette = transform.mapRect(view), QApplication.palette()
+        box, spans = transform.mapRect(view), self.within(view.left(), view.right())
+        edges = np.array([span[:2] for span in spans]).reshape(-1, 2) * transform.m11() + transform.dx()
+        placed = list(zip(spans, edges.clip(box.left(), box.right()).astype(int).tolist(), strict=True))
+        sparse = self._named and len(spans) <= _MOST_NAMED
         painter.resetTransform()
-        taken_until = {"mark": -1e9, "span": -1e9}  # where the last name on each line ends
-        spans, drawn = self.within(view.left(), view.right()), set()
-        for span in spans:
-            left, right = (max(box.left(), min(box.right(), transform.m11() * s + transform.dx())) for s in span[:2])
-            if (place := (int(left), int(right), span.kind)) in drawn:
-                continue
-            drawn.add(place)
-            line = "mark" if span.kind == "mark" else "span"
-            if line == "mark":
-                painter.setPen(QPen(palette.highlight().color(), 1))
-                painter.drawLine(
-                    QLineF(
-                        left,
-                        box.bottom() - 6 if len(spans) > 100 or not self._named else box.top(),
-                        left,
-                        box.bottom(),
-                    )
-                )
-            else:
-                colour = QColor(COLOURS[span.kind])
-                colour.setAlpha(70 if self._named else 150)
-                hatched = Qt.BrushStyle.BDiagPattern if span.kind == "gap" else Qt.BrushStyle.SolidPattern
-                painter.fillRect(QRectF(left, box.top(), max(1.0, right - left), box.height()), QBrush(colour, hatched))
-            if self._named and len(spans) <= 100 and left > taken_until[line]:
-                text = span.text[:40]
-                painter.setPen(palette.text().color())
-                painter.drawText(QPointF(left + 3, box.bottom() - 4 if line == "mark" else box.top() + 14), text)
-                taken_until[line] = left + painter.fontMetrics().horizontalAdvance(text) + 6
+        painter.setPen(Qt.PenStyle.NoPen)
+        for kind in {span.kind for span in spans}:
+            top = box.bottom() - 6 if kind == "mark" and not sparse else box.top()
+            painter.setBrush(self._brush(kind, opaque=not sparse))
+            places = {(left, max(1, right - left)) for span, (left, right) in placed if span.kind == kind}
+            painter.drawRects([QRectF(left, top, width, box.bottom() - top) for left, width in places])
+        painter.setPen(QApplication.palette().text().color())
+        taken_until = {True: -1e9, False: -1e9}  # where the last name on the lower and the upper line ends
+        for span, (left, _right) in placed if sparse else ():
+            if left > taken_until[is_mark := span.kind == "mark"]:
+                painter.drawText(QPointF(left + 3, box.bottom() - 4 if is_mark else box.top() + 14), span.text[:40])
+                taken_until[is_mark] = left + painter.fontMetrics().horizontalAdvance(span.text[:40]) + 6
+
+    def _brush(self, kind: str, *, opaque: bool) -> QBrush:
+        if kind == "mark":
+            return QApplication.palette().highlight()
+        colour = QColor(COLOURS[kind])
+        colour.setAlpha(150 if opaque or kind == "gap" else 70)
+        return QBrush(colour, Qt.BrushStyle.BDiagPattern if kind == "gap" else Qt.BrushStyle.SolidPattern)
 
 
 def _round_up(value: float) -> float:

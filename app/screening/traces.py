@@ -17,7 +17,7 @@ class Envelope:
     """The least and greatest value of each 10 ms over the last `seconds`; NaN where there was none."""
 
     def __init__(self, seconds: float) -> None:
-        self._bins = np.full((round(seconds * BIN_HZ) + 2, 2), np.nan, np.float32)
+        self._bins = np.full((2, round(seconds * BIN_HZ) + 2), np.nan, np.float32)
         self._stop = 0
         self._lock = threading.Lock()
 
@@ -29,25 +29,25 @@ class Envelope:
         edges = np.ceil((bins / BIN_HZ - start_s) * rate_hz).clip(0, len(x) - 1).astype(int)
         low, high = np.minimum.reduceat(x, edges), np.maximum.reduceat(x, edges)
         with self._lock:
-            size = len(self._bins)
-            self._bins[np.arange(max(self._stop, last + 1 - size), last + 1) % size] = np.nan
-            kept = self._bins[bins % size]
-            self._bins[bins % size] = np.column_stack([np.fmin(kept[:, 0], low), np.fmax(kept[:, 1], high)])
+            size = self._bins.shape[1]
+            self._bins[:, np.arange(max(self._stop, last + 1 - size), last + 1) % size] = np.nan
+            kept = self._bins[:, bins % size]
+            self._bins[:, bins % size] = np.fmin(kept[0], low), np.fmax(kept[1], high)
             self._stop = max(self._stop, last + 1)
 
-    def outline(self, start_s: float, stop_s: float, most_bins: int = 1500) -> tuple[Floats, Floats]:
+    def outline(self, start_s: float, stop_s: float, most_bins: int = 1100) -> tuple[Floats, Floats]:
         """Times and values of a line that zigzags between minima and maxima."""
         with self._lock:
-            size = len(self._bins)
+            size = self._bins.shape[1]
             first, last = (
                 max(int(start_s * BIN_HZ), self._stop - size, 0),
                 min(int(stop_s * BIN_HZ) + 1, self._stop),
             )
             if first >= last:
                 return np.empty(0), np.empty(0)
-            kept = self._bins[first:last] if last <= size else self._bins[np.arange(first, last) % size]
-            edges = np.arange(0, len(kept), -(-len(kept) // most_bins))
-            values = np.column_stack([np.fmin.reduceat(kept[:, 0], edges), np.fmax.reduceat(kept[:, 1], edges)])
+            kept = self._bins[:, first:last] if last <= size else self._bins[:, np.arange(first, last) % size]
+            edges = np.arange(0, last - first, -((first - last) // most_bins))
+            values = np.column_stack([np.fmin.reduceat(kept[0], edges), np.fmax.reduceat(kept[1], edges)])
         return np.repeat((first + edges) / BIN_HZ, 2), values.ravel().astype(np.float64)
 
 

@@ -1,4 +1,4 @@
-"""A USB-6210 behind nidaqmx's own interpreter interface. It behaves as scripted, which may not be as a real one does."""
+"""A USB-6210 behind nidaqmx's own interpreter interface. It behaves as scripted; a real one may not."""
 
 import threading
 import time

@@ -33,7 +33,7 @@ class SignalView(QWidget):
         self._traces = Traces(recording.info, min(self._duration_s, _LONGEST_OVERVIEW_S))
         self._shown: list[tuple[Role, str]] = []
         self._requested = (0.0, 0.0)
-        self._loaded_share = 0.0
+        self.loaded_share = 0.0
         self.close_up: CloseUp | None = None
         self._loader = Latest(self, self._take_close_up, self.failed.emit)
         self._build()
@@ -139,14 +139,14 @@ class SignalView(QWidget):
         """The raw traces first, since they are quick."""
         recording = self._recording
         for done, push in enumerate((self._traces.push_raw, self._traces.push_cleaned)):
-            for item in in_blocks_of(round(5 * recording.info.rate_hz), recording.read()):
+            for item in in_blocks_of(round(10 * recording.info.rate_hz), recording.read()):
                 push(item)
                 progress(done + item.stop / recording.samples)
         self._traces.finish()
 
     def _show_overview(self, share: float) -> None:
-        if share - self._loaded_share > 0.1 or share == 2.0 or self._loaded_share < 1 <= share:
-            self._loaded_share = share
+        if share - self.loaded_share > 0.1 or share == 2.0 or self.loaded_share < 1 <= share:
+            self.loaded_share = share
             self.overview.draw(0, *next(iter(self._traces.raw.values())).outline(0, self._duration_s), "")
             self._redraw()
 
