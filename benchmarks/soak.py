@@ -46,7 +46,7 @@ def soak(window, folder):
     print(f"{seconds / 60:g} minutes took {(time.monotonic() - began) / 60:.1f}")
     print("Memory at each tenth (MB):", *memory[1:].round().astype(int))
     print("Frames a second in each tenth:", *(np.diff(frames) / np.diff(clock)).round().astype(int))
-    print("Samples that the engine skipped:", sum(gap.stop - gap.start for gap in page.screening.findings.gaps))
+    print("Alarms:", page.screening.alarms or "none")
     with Session(page.path) as session:
         blocks = (item for item in session.read() if isinstance(item, Block))
         right = sum(np.sum(b.samples[:, 3] == np.arange(b.start, b.stop) % PERIOD) for b in blocks)

@@ -1,4 +1,4 @@
-"""Speed as ratios within one run, on one core. It needs `pip install antropy`."""
+"""Speed as ratios within one run, on one core. It needs the `benchmarks` extra."""
 
 import os
 

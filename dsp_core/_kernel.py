@@ -1,6 +1,7 @@
 """What every stage shares: how kernels are compiled and what they may be given."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol, TypeVar, cast
 
 import numba
@@ -19,7 +20,11 @@ def kernel(function: _Function) -> _Function:
     Sums may be reordered so that they vectorise. The order then depends on a loop's length alone, and no
     summing loop's length depends on the block size, so results stay bit-identical.
     """
-    return cast(_Function, numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})(function))
+    compile_with = partial(numba.njit, nogil=True, fastmath={"reassoc", "contract"})
+    try:
+        return cast(_Function, compile_with(cache=True)(function))
+    except RuntimeError:  # neither the installation nor the user's cache folder can be written
+        return cast(_Function, compile_with(cache=False)(function))
 
 
 class Stage(Protocol):

@@ -18,7 +18,7 @@ class VerdictView(QWidget):
 
     def __init__(self, most_pixels: int) -> None:
         super().__init__()
-        self._most_pixels = most_pixels
+        self.most_pixels = most_pixels
         self.word, self.remark = (
             label(bold=True, wrap=False),
             label(pixels=max(13, most_pixels // 5), bold=True),
@@ -53,9 +53,9 @@ class VerdictView(QWidget):
         font = QFont(self.word.font())
         font.setPixelSize(100)
         fitting = 100 * (self.width() - 30) // max(1, QFontMetrics(font).horizontalAdvance(self.word.text()))
-        most = self._most_pixels if self.word.text() in _HEADLINES.values() else self._most_pixels // 2
+        most = self.most_pixels if self.word.text() in _HEADLINES.values() else self.most_pixels // 2
         set_font(self.word, max(12, min(most, fitting)), True)
-        self.word.setMinimumHeight(int(1.2 * self._most_pixels))
+        self.word.setMinimumHeight(int(1.2 * self.most_pixels))
 
 
 class DetailsView(QWidget):

@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 Verdict = Literal["safe", "unsafe", "undetermined"]
 
+UNANALYSED = "unanalysed"  # recorded, but not screened
+
 
 class _Annotation(BaseModel):
     model_config = ConfigDict(frozen=True)
@@ -61,6 +63,6 @@ class Swallow(_Annotation):
 
 
 class OtherEvent(_Annotation):
-    kind: str  # speech, cough or movement
+    kind: str  # speech, cough, movement (too long for a swallow) or UNANALYSED
     onset: int
     offset: int

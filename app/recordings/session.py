@@ -36,6 +36,7 @@ class Edit:
 class StoredAnalysis:
     start: AnalysisStart
     results: list[Swallow | OtherEvent]
+    is_first: bool  # in a recorded session, the one made live
 
 
 class Session(Recording):
@@ -82,7 +83,7 @@ class Session(Recording):
 
         for number, start in self._rows("analyses", "id, detector, model", parse_start, "ORDER BY id DESC LIMIT 1"):
             return StoredAnalysis(
-                start, self._rows("results", "kind, body", parse_result, f"WHERE analysis = {number}")
+                start, self._rows("results", "kind, body", parse_result, f"WHERE analysis = {number}"), number == 1
             )
         return None
 

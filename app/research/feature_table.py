@@ -1,6 +1,7 @@
 """One row a swallow: who, when, the score, other facts, and features named `<role>_<feature>`."""
 
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -117,7 +118,11 @@ def tabulate_files(
         if client:
             parts = (future.result() for future in [client.submit(_tabulate_file, *task) for task in tasks])
         else:  # a worker takes a second or two to start, which a few files do not repay
-            run = Parallel(jobs if len(paths) > 3 else 1, return_as="generator")
+            run = Parallel(
+                jobs if len(paths) > 3 else 1,
+                return_as="generator",
+                prefer="threads" if hasattr(sys, "frozen") else None,
+            )
             parts = run(delayed(_tabulate_file)(*task) for task in tasks)
         for done, part in enumerate(parts, start=1):
             table.extend(part)

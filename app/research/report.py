@@ -174,4 +174,4 @@ def _write_model(pages: Pages, recording: Recording, findings: Findings) -> None
             f"predictive value is {scores.get('ppv')} and the negative {scores.get('npv')}. "
             "Brackets hold 95% intervals."
         )
-    pages.write(" ".join(model.card.notes), 8)
+    pages.write(" ".join(["From its training:", *model.card.notes]) if model.card.notes else "", 8)

@@ -6,11 +6,12 @@ from itertools import groupby
 
 import numpy as np
 
+from app.recordings.annotations import UNANALYSED, OtherEvent
 from app.recordings.recording import Recording, RecordingError, describe_gaps, in_blocks_of
 from app.recordings.session import Session
 from app.recordings.session_writer import AnalysisStart
 from app.screening.channels import check_analysable, sensors_of
-from app.screening.engine import Engine, Span
+from app.screening.engine import UNSETTLED_S, Engine, Span
 from app.screening.findings import Findings
 from app.screening.monitor import ADVICE, Monitor, Report
 from dsp_core import cmeans
@@ -78,6 +79,9 @@ def stored_findings(recording: Recording) -> Findings | None:
         return None
     findings = Findings(recording.info.rate_hz, stored.start.model, stored.start.detector)
     findings.add(stored.results)
+    if isinstance(recording, Session) and recording.interrupted and stored.is_first:
+        onset = max(0, recording.samples - round(UNSETTLED_S * findings.rate_hz))
+        findings.add([OtherEvent(kind=UNANALYSED, onset=onset, offset=recording.samples)])
     return findings
 
 
@@ -90,11 +94,9 @@ def current_findings(recording: Recording, fallback: Model, progress: Progress |
     for item in _read(recording, None, progress):
         findings.add([item])
         tally.add(monitor.push(item))
-    findings.warnings = [
-        *recording.warnings,
-        *describe_gaps(findings.gaps, findings.rate_hz),
-        *tally.warnings(),
-    ]
+    findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, findings.rate_hz), *tally.warnings()]
+    if any(event.kind == UNANALYSED for event in findings.others):
+        findings.warnings.insert(0, "A part was recorded but not screened. Analyse the session again.")
     return findings
 
 

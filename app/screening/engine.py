@@ -24,6 +24,8 @@ from models.model_file import Model
 Event = Swallow | OtherEvent | Mark
 Span = tuple[int, int]
 
+UNSETTLED_S = 8.0  # a swallow that began this long ago may not have been reported yet
+
 _log = logging.getLogger(__name__)
 
 _SHORTEST_STRETCH_S = 0.3  # holds no swallow, so a file riddled with gaps costs nothing

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from app.recordings.annotations import Fact, Mark
+from app.recordings.annotations import UNANALYSED, Fact, Mark, OtherEvent
 from app.recordings.session_writer import AnalysisStart, Item, check_session_target
-from app.screening.engine import Engine, Event
+from app.screening.engine import UNSETTLED_S, Engine, Event
 from app.screening.findings import Findings
 from app.screening.keep_awake import keep_awake
 from app.screening.monitor import Monitor, Report
@@ -61,6 +61,7 @@ class LiveScreening:
         self._source, self._model = source, model
         self.alarms: dict[str, str] = {}
         self.quality: Report = {}
+        self._analysed = 0
         self._outbox: queue.SimpleQueue[Event | Gap | Alarm] = queue.SimpleQueue()
         try:
             self.info = source.open()
@@ -142,6 +143,8 @@ class LiveScreening:
             deadline = time.monotonic() + _ENGINE_GRACE_S
             for reader in self._readers:
                 reader.join(max(0.0, deadline - time.monotonic()))
+            if self._readers[0].is_alive():
+                self._lapse("The analysis did not finish.", self.acquired)
             if self.recorder:
                 self.recorder.close()
 
@@ -155,13 +158,12 @@ class LiveScreening:
 
     def _analyse(self, cursor: Cursor) -> None:
         for item in self._items(cursor):
-            if isinstance(item, Gap):
+            if isinstance(item, Gap) and item.reason == OVERRUN:
+                self._lapse("The analysis fell behind and skipped a part.", item.stop)
+            elif isinstance(item, Gap):
                 self._outbox.put(item)
-                if item.reason == OVERRUN:
-                    self._alarm_about("analysis")(
-                        "The analysis fell behind and skipped a part. Analyse the session again."
-                    )
             self._run_engine(item)
+            self._analysed = item.stop
         self._run_engine(None)
 
     def _run_engine(self, item: Block | Gap | None) -> None:
@@ -170,8 +172,14 @@ class LiveScreening:
                 self._publish(event)
         except Exception:  # recording goes on whatever the engine does
             _log.exception("The engine failed")
-            self._alarm_about("analysis")("The analysis failed and may have missed a swallow. Recording goes on.")
+            self._lapse("The analysis failed, and may have missed a swallow.", item.stop if item else self._analysed)
             self._engine = Engine(self.info, self._model)
+
+    def _lapse(self, message: str, until: int) -> None:
+        """Say so among the results too, so that no session result rests on what was not screened."""
+        onset = max(0, self._analysed - round(UNSETTLED_S * self.info.rate_hz))
+        self._publish(OtherEvent(kind=UNANALYSED, onset=onset, offset=until))
+        self._alarm_about("analysis")(f"{message} The signal is still recorded: analyse it again in review.")
 
     def _watch(self, cursor: Cursor) -> None:
         monitor, begun = Monitor(self.info), False

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from app.recordings.annotations import Mark
+from app.recordings.annotations import UNANALYSED, Mark
 from app.screening.course import Bolus, boluses_in
 from app.screening.findings import Findings
 from app.screening.protocol import Protocol, ProtocolError
@@ -60,9 +60,11 @@ def _undetermined(findings: Findings) -> int:
 
 
 def _is_whole(bolus: Bolus, findings: Findings, samples: int) -> bool:
-    """A gap may hide a swallow, and a timed step must run its time."""
+    """A gap, long movement or a lapse of the analysis may hide a swallow, and a timed step must run its time."""
     stop = samples if bolus.stop is None else min(bolus.stop, samples)
-    has_gap = any(gap.start < stop and gap.stop > bolus.start for gap in findings.gaps)
+    blind = [(gap.start, gap.stop) for gap in findings.gaps]
+    blind += [(event.onset, event.offset) for event in findings.others if event.kind in ("movement", UNANALYSED)]
+    has_gap = any(first < stop and last > bolus.start for first, last in blind)
     return not has_gap and stop - bolus.start >= int((bolus.seconds or 0) * findings.rate_hz)
 
 

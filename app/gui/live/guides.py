@@ -218,6 +218,6 @@ class VfssGuide(Guide):
         self.note.setFocus()
 
     def _describe(self, text: str) -> None:
-        self._say(f"Next: {describe_bolus(self._iddsi, None, _POSTURES[self._posture])}", text)
+        self._say(f"Next bolus: {describe_bolus(self._iddsi, None, _POSTURES[self._posture])}", text)
         if self._note_at is None:
             self.bolus.setFocus()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 
 from app.gui import asking
@@ -90,6 +90,9 @@ class LivePage(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         self.guide.setFocus()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.verdict.most_pixels = max(84, self.height() // 8)  # as large to the eye on a finer screen
 
     def _build(self, participant: str) -> None:
         live, roles = self.screening, list(self.screening.info.sensors)

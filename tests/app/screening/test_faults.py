@@ -143,6 +143,8 @@ def test_a_failed_engine_costs_no_sample(path, monkeypatch, failure):
     wait_until(lambda: live.recorder.saved == 300_000)
     released.set()
     assert "analysis" in finish(live)[0]
+    with Session(path) as session:
+        assert "unanalysed" in {event.kind for event in stored_findings(session).others}
     assert holds_the_simulation(path, 300_000)
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from app.recordings.annotations import Mark, Swallow
+from app.recordings.annotations import Mark, OtherEvent, Swallow
 from app.screening.course import boluses_in
 from app.screening.findings import Findings
 from app.screening.outcome import conclude
@@ -12,9 +12,10 @@ from tests.support.recordings import InMemory, real_model
 VERDICTS = {"s": "safe", "u": "unsafe", "?": "undetermined"}
 
 
-def outcome(boluses, protocol="sip-screen", model=None, origin="device", gaps=(), samples=None, **details):
+def outcome(boluses, protocol="sip-screen", model=None, origin="device", events=(), samples=None, **details):
     """Each bolus lasts 30 s, and is a string of verdicts."""
-    findings = Findings(1000, model or real_model(), gaps=list(gaps))
+    findings = Findings(1000, model or real_model())
+    findings.add(events)
     for k, letters in enumerate(boluses):
         findings.add(
             Swallow(
@@ -43,8 +44,9 @@ def test_the_sip_screens_rule(boluses, result):
     assert outcome(boluses).result == result
 
 
-def test_a_bolus_with_a_gap_is_not_usable():
-    assert outcome(["s", "s", "s"], gaps=[Gap(40_000, 41_000, "")]).result == "inconclusive"
+@pytest.mark.parametrize("event", [Gap(40_000, 41_000, ""), OtherEvent(kind="unanalysed", onset=40_000, offset=41_000)])
+def test_a_bolus_that_was_not_wholly_screened_is_not_usable(event):
+    assert outcome(["s", "s", "s"], events=[event]).result == "inconclusive"
 
 
 def test_the_saliva_count_refers_at_two_and_needs_its_full_time():
