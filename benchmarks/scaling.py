@@ -15,7 +15,8 @@ from app.cli import main
 from app.screening import analysis, warm_up
 warm_up.warm_up()
 began = time.perf_counter()
-atexit.register(lambda: print(time.perf_counter() - began, re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1]))
+peak_kb = lambda: re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1]
+atexit.register(lambda: print(time.perf_counter() - began, peak_kb()))
 main()
 """
 WINDOW = """
@@ -53,7 +54,8 @@ def main(folder: Path) -> None:
             )
         (short_s, short_kb), (long_s, long_kb) = costs
         print(
-            f".{suffix}: {long_s / short_s:.1f} times the time, {long_kb / short_kb:.2f} times the memory ({long_kb / 1024:.0f} MB)"
+            f".{suffix}: {long_s / short_s:.1f} times the time, "
+            f"{long_kb / short_kb:.2f} times the memory ({long_kb / 1024:.0f} MB)"
         )
     print(f"--help: {start_s('-m', 'app', '--help'):.2f} s. The window's first paint: {start_s('-c', WINDOW):.2f} s.")
 

@@ -146,7 +146,10 @@ def compare(
     from app.research import comparisons, feature_table, plots
 
     o.check_outputs(force, out, plot, inputs=tables)
-    table = feature_table.FeatureTable([row for path in tables for row in feature_table.read_table(path).rows])
+    table = feature_table.FeatureTable()
+    for path in tables:
+        table.extend(feature_table.read_table(path))
+    terminal.warn(table.warnings)
     if not table.rows:
         raise UserError("The table has no rows.")
     found = comparisons.compare(table, features=o.listed(features), factors=o.listed(by), correction=correction)

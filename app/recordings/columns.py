@@ -60,6 +60,10 @@ def known_unit(text: str) -> str | None:
     return next((unit for unit, pattern in _UNIT_PATTERNS.items() if re.fullmatch(pattern, plain)), None)
 
 
+def is_row_of_units(cells: list[str]) -> bool:
+    return all(known_unit(cell) or cell.strip("()[]") in ("", "-", "s", "ms", "sec") for cell in cells)
+
+
 def is_time(name: str) -> bool:
     plain = words(re.sub(r"[(\[].*", "", name))
     return bool(re.fullmatch(rf"({_TIME})( in)?( ({'|'.join(_TIME_UNITS)}|elapsed|utc))?", plain))

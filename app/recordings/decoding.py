@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Generator
 from pathlib import Path
 
@@ -25,10 +26,10 @@ _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 def read_lines(path: Path) -> Generator[list[str], None, None]:
     """The file's lines without their ends, many at a time."""
-    with path.open(encoding=find_encoding(path), errors="replace") as file:
+    with path.open(encoding=find_encoding(path), errors="windows-1252") as file:
         rest = ""
         while piece := file.read(_PIECE):
-            *lines, rest = (rest + piece.replace("\ufeff", "").replace("\x1a", "")).split("\n")
+            *lines, rest = (rest + piece.replace("\ufeff", "").replace("\x1a", "").replace("\0", "")).split("\n")
             if max(map(len, [*lines, rest])) > LONGEST_LINE:
                 raise RecordingError(f"A line is longer than {LONGEST_LINE} characters. Each row needs its own line.")
             yield lines
@@ -36,22 +37,37 @@ def read_lines(path: Path) -> Generator[list[str], None, None]:
 
 
 def find_encoding(path: Path) -> str:
-    """Text that is neither marked nor UTF-8 is taken as Windows-1252."""
     with path.open("rb") as file:
-        head = file.read(_PIECE)
+        head = file.read(4096)
     encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if encoding is None and zeros.count(0) > 0.7 * len(zeros):
             encoding = name
-    encoding = encoding or "utf-8"
-    try:
-        codecs.getincrementaldecoder(encoding)().decode(head)
-    except UnicodeDecodeError:
-        encoding = "cp1252" if encoding == "utf-8" else encoding
-    text = head[:4096].decode(encoding, "replace")
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > 0.01 * len(text):
+    text = head.decode(encoding := encoding or "utf-8", "replace")
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > 0.01 * len(text) + 3:
         raise RecordingError("It is neither text nor a format that Swallowscope reads. docs/formats.md lists those.")
     return encoding
+
+
+def encoding_warnings(path: Path) -> list[str]:
+    """For small files whose words matter: a code page cannot be told from the bytes."""
+    try:
+        path.read_bytes().decode(find_encoding(path))
+    except UnicodeDecodeError:
+        return [
+            f"{path.name} is not UTF-8, so its letters are read as Windows-1252. If they look wrong, save it as UTF-8."
+        ]
+    return []
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that one stray byte does not garble a UTF-8 file."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("windows-1252", _as_windows_1252)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -63,13 +79,18 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def is_comment(line: str) -> bool:
+    """A spreadsheet's #N/A or #DIV/0! is a cell."""
+    return line.startswith("#") and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
+
+
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 
 
 def to_number(cell: str, decimal: str) -> float | None:
     """None if the cell is no number. The other of point and comma may only group thousands."""
-    text, grouping = cell.translate(_GROUPING), "," if decimal == "." else "."
+    text, grouping = unicodedata.normalize("NFKC", cell.translate(_GROUPING)), "," if decimal == "." else "."
     if grouping in text or " " in text:
         if not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{grouping} ]\d{{3}})+([{decimal}]\d*)?", text):
             return None

@@ -48,6 +48,7 @@ def labels_for(recording: Recording, sheet: Sheet, options: LabelOptions, warnin
     """If the table has a file column, only the rows that name this recording."""
     onset, offset = _column(sheet.names, _ONSET), _column(sheet.names, _OFFSET)
     lines = list(sheet.rows)
+    warnings += sheet.warnings
     if file := _column(sheet.names, _FILE):
         own = {recording.path.name.casefold(), recording.path.stem.casefold()}
         named = {line: PureWindowsPath(sheet.rows[line][file].casefold()) for line in lines}

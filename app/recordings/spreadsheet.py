@@ -11,7 +11,8 @@ from typing import Any
 from zipfile import ZipFile, is_zipfile
 
 from app.files import draft_of
-from app.recordings.decoding import find_decimal, is_missing, read_lines, to_number
+from app.recordings.columns import is_row_of_units
+from app.recordings.decoding import encoding_warnings, find_decimal, is_missing, read_lines, to_number
 from app.recordings.opening import check_readable
 from app.recordings.recording import RecordingError
 from app.recordings.table import reading
@@ -26,6 +27,7 @@ class Sheet:
     names: list[str]
     rows: dict[int, dict[str, str]]  # by line number
     decimal: str
+    warnings: list[str]
 
     def number(self, line: int, name: str) -> float | None:
         """None for an empty cell."""
@@ -69,13 +71,22 @@ def _as_sheet(path: Path, names: list[str], grid: dict[int, list[str]]) -> Sheet
         raise RecordingError(f"Two columns are named {repeated[0]!r}.")
     rows = {}
     for line, row in grid.items():
-        cells = [cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell.strip() for cell in row]
+        cells = [
+            cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell.replace("\xa0", " ").strip()
+            for cell in row
+        ]
         if any(cells[len(names) :]):
             raise RecordingError(f"Line {line} has more cells than there are columns. Quote any cell with a comma.")
-        if any(cells) and cells != names:
+        if any(cells) and cells != names and (rows or not is_row_of_units(cells)):
             rows[line] = dict(zip(names, cells + [""] * len(names), strict=False))
     sample = [cell for row in list(rows.values())[:200] for cell in row.values()]
-    return Sheet(path, [name for name in names if name], rows, find_decimal(sample))
+    return Sheet(
+        path,
+        [name for name in names if name],
+        rows,
+        find_decimal(sample),
+        [] if is_zipfile(path) else encoding_warnings(path),
+    )
 
 
 def _text_grids(path: Path) -> Iterable[list[list[str]]]:

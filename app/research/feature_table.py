@@ -144,8 +144,8 @@ def expand_folders(inputs: Iterable[Path]) -> list[Path]:
 def read_table(path: Path) -> FeatureTable:
     def standard(name: str) -> str:
         plain = words(name).replace(" ", "_")
-        if is_feature(name.lower()):
-            return name.lower()
+        if is_feature(feature := re.sub(r"[ -]+", "_", name.lower())):
+            return feature
         return (
             plain
             if plain in (*_LEADING, *PARTICIPANT_FACTS, "source", "recipe") or plain.startswith("fault_")
@@ -163,7 +163,7 @@ def read_table(path: Path) -> FeatureTable:
             is_number = is_feature(key) or key in ("onset_s", "offset_s", "age")
             row[key] = sheet.number(line, name) if is_number else cells[name] or None
         rows.append(row | {"pas": read_pas(sheet, line)})
-    return FeatureTable(rows)
+    return FeatureTable(rows, warnings=sheet.warnings)
 
 
 def read_participant_facts(path: Path) -> dict[str, Row]:

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from app.recordings import columns
-from app.recordings.decoding import WHITESPACE, is_missing, read_lines, split, to_number
+from app.recordings.decoding import WHITESPACE, is_comment, is_missing, read_lines, split, to_number
 from app.recordings.readers.lvm_segments import Segments
 from app.recordings.readers.text_layout import PROBED_LINES, Layout, find_layout, to_seconds
 from app.recordings.recording import ReadOptions, RecordingError
@@ -139,7 +139,7 @@ class _Parser:
             if not any(cells):
                 if self._has_time or not (line.strip() or self._blank_is_cell):
                     continue
-            elif (line.startswith("#") and not is_missing(cells[0])) or line.strip() in self._header:
+            elif is_comment(line) or line.strip() in self._header:
                 continue
             row = [self._parse_cell(cells[k] if k < len(cells) else "", k) for k in self._columns]
             too_long = not self._segments and any(cells[len(layout.names) :])

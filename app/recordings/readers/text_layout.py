@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from app.recordings import columns
-from app.recordings.decoding import WHITESPACE, find_decimal, is_missing, split, to_number
+from app.recordings.decoding import WHITESPACE, find_decimal, is_comment, is_missing, split, to_number
 from app.recordings.recording import RecordingError
+from hardware.rig import AXES
 
 END_OF_HEADER = "***End_of_Header***"
 PROBED_LINES = 1000
@@ -49,7 +50,7 @@ def find_layout(lines: list[str], channel_count: int | None) -> Layout:
     labels = [line.strip(" \t,").casefold() for line in lines]
     if "channel names:" in labels and "data:" in labels:
         return _signal_express(lines, labels)
-    body = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    body = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
     body = body[len(body) // 2 :][-200:]
     delimiter = _find_delimiter(body, lines, channel_count)
     rows = [split(line, delimiter) for line in body]
@@ -61,6 +62,9 @@ def find_layout(lines: list[str], channel_count: int | None) -> Layout:
     numbers = [k for k, kind in enumerate(kinds) if kind in ("number", "empty")]
     layout = Layout(delimiter, decimal, 0, [""] * width, numbers, kinds.index("stamp") if "stamp" in kinds else None)
     _find_header(lines, layout)
+    for name, kind, cell in zip(layout.names, kinds, next(row for row in rows if len(row) == width), strict=True):
+        if kind == "text" and (columns.is_time(name) or columns.role_in(name) in AXES):
+            raise RecordingError(f"The column {name!r} must hold plain numbers, unlike {cell!r}.")
     return layout
 
 
@@ -108,7 +112,7 @@ def _find_header(lines: list[str], layout: Layout) -> None:
         cells = [row[k] for k in layout.numbers if k < len(row) and not is_missing(row[k])]
         read = [to_number(cell, layout.decimal) is not None for cell in cells]
         is_numbering = row == [str(k) for k in range(width)] and width > 1 and "." in "".join(lines[at + 1 : at + 2])
-        if cells and all(read) and len(row) >= width and not lines[at].startswith("#") and not is_numbering:
+        if cells and all(read) and len(row) >= width and not is_comment(lines[at]) and not is_numbering:
             first_full = at
             break
         if cells and not any(read) and len(row) >= width - 1 and (width < 3 or len(cells) > 1 or not headers):
@@ -120,7 +124,7 @@ def _find_header(lines: list[str], layout: Layout) -> None:
         rows[layout.first_line - 1], layout, bool(headers)
     ):
         layout.first_line -= 1
-    if len(headers) > 1 and all(_is_unit(cell) for cell in rows[headers[-1]]):
+    if len(headers) > 1 and columns.is_row_of_units(rows[headers[-1]]):
         layout.units = {k: cell.strip("()[]") for k, cell in enumerate(rows[headers.pop()])}
     if headers:
         names = rows[headers[-1]]
@@ -146,10 +150,6 @@ def _is_broken_row(row: list[str], layout: Layout, below_header: bool) -> bool:
         return False
     usable = [is_missing(row[k]) or to_number(row[k], layout.decimal) is not None for k in layout.numbers]
     return all(usable) or (below_header and any(to_number(cell, layout.decimal) is not None for cell in row))
-
-
-def _is_unit(cell: str) -> bool:
-    return not cell or bool(columns.known_unit(cell)) or cell.strip("()[]") in ("s", "ms", "sec", "-")
 
 
 def _lvm(lines: list[str]) -> Layout:

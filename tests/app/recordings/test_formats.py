@@ -240,6 +240,7 @@ def test_a_mutated_file_gives_a_result_or_a_clear_error(intact_files, tmp_path_f
         ("onset_s,offset_s,PAS,bolus\n1.5,2.25,4,sip 1\n", []),
         ("Scores\n\nBolus;PAS score;End (s);Start (s)\nsip 1;4;2,25;1,5\n", []),
         ("start_sample\tend_sample\tpas\tbolus\n15000\t22500\t4\tsip 1\n", []),
+        ("onset,offset,pas,bolus\ns,s,,\n1.5,2.25,4,sip\xa01\0\n", []),
         ("onset_ms,offset_ms,pas,bolus\n1500,2250,4.0,sip 1\n", []),
         ("start frame,end frame,pas,bolus\n90,135,4,sip 1\n", ["--fps", 60]),
         ("start,end,pas,bolus\n90,135,4,sip 1\n", ["--label-unit", "frames", "--fps", 60]),
@@ -281,6 +282,14 @@ def test_a_bad_label_table_is_refused_and_nothing_is_written(run, session_file, 
     (tmp_path / "labels.csv").write_text(table)
     assert run("import", session_file, tmp_path / "a.swallow", "--labels", tmp_path / "labels.csv").refuses(cause)
     assert not (tmp_path / "a.swallow").exists()
+
+
+def test_a_label_table_in_a_code_page_is_read_with_a_warning(run, session_file, tmp_path):
+    (tmp_path / "labels.csv").write_text("onset_s,offset_s,bolus\n0.1,0.2,purée\n", encoding="cp1252")
+    assert (
+        "Windows-1252" in run("import", session_file, tmp_path / "a.swallow", "--labels", tmp_path / "labels.csv").err
+    )
+    assert load(tmp_path / "a.swallow")[0].labels[0].bolus == "purée"
 
 
 def test_the_khalifa_layout_is_imported_and_scored_by_one_command_each(run, tmp_path):

@@ -87,6 +87,15 @@ def test_a_bad_cell_is_a_gap_that_shifts_nothing(read, cell, at):
     assert np.array_equal(found.x[at + 1 :], X[at + 1 :])
 
 
+def test_a_spreadsheet_error_in_the_first_time_cell_drops_no_row(read):
+    assert np.array_equal(read(CLEAN.replace("0.0000,", "#DIV/0!,")).x, X)
+
+
+def test_a_stray_byte_leaves_the_rest_of_a_utf_8_file_as_it_is(read):
+    found = read(CLEAN.replace("AP (g)", "AP é? (g)").encode().replace(b"?", b"\xeb"))
+    assert found.info.channels[0].name == "AP éë (g)"
+
+
 def test_a_blank_line_in_a_lone_column_is_an_empty_cell(read):
     assert read("\n".join(["ap", *map(str, X[:9, 0]), "", *map(str, X[10:, 0]), "", ""]), rate_hz=2000).found_gaps == [
         (9, 10)
@@ -121,12 +130,13 @@ def test_host_stamps_that_repeat_give_the_rate_and_only_a_lasting_jump_is_a_gap(
         (CLEAN, {"channels": "ap,si,ml"}, "there are 2"),
         (CLEAN, {"channels": "ap,up"}, "not 'up'"),
         (CLEAN, {"units": "furlongs"}, "--units"),
+        ("t,ap,si\n0,1.5 g,1\n0.1,2.5 g,2\n", {}, "unlike '2.5 g'"),
         ("ap,si\n", {"rate_hz": 1000}, "no column of numbers"),
         ("1.5," * 300 + "\n" + "2.5," * 300, {"rate_hz": 1000}, "limit is 256"),
         ("1" * 100_000, {}, "longer than"),
         ("t,ap\n0,1\n0.001,2\n0.002,1\n0.003,1\n1e12,3\n", {}, "the limit is"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_is_ambiguous_or_too_large_is_refused_with_the_cure(read, content, options, cure):
     with pytest.raises(RecordingError, match=cure):
