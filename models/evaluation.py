@@ -114,16 +114,32 @@ def score(
     with np.errstate(invalid="ignore", divide="ignore"):
         values, resampled = measure(np.ones(people)), np.array([measure(draw) for draw in draws])
     names = ("sensitivity", "specificity", "balanced_accuracy", "auc", "ppv", "npv", "undetermined")
+    trials = {
+        "sensitivity": len(set(person[answered & truth])),
+        "specificity": len(set(person[answered & ~truth])),
+        "undetermined": people,
+    }
     return {
-        name: _estimate(value, spread, people) for name, value, spread in zip(names, values, resampled.T, strict=True)
+        name: _estimate(value, spread if people >= FOLDS else None, trials.get(name))
+        for name, value, spread in zip(names, values, resampled.T, strict=True)
     }
 
 
-def _estimate(value: float, resampled: Floats, people: int) -> Estimate:
+def _estimate(value: float, resampled: Floats | None, trials: int | None) -> Estimate:
+    """Resampling a perfect result shows no spread, which is not certainty. A plain share then gets the exact
+    binomial interval, with each participant as one of `trials`, and any other measure gets none."""
     if not np.isfinite(value):
         return Estimate(value=None)
-    low, high = np.nanquantile(resampled, [0.025, 0.975]).clip(0, 1) if people >= FOLDS else (None, None)
-    return Estimate(value=min(max(value, 0.0), 1.0), low=low, high=high)
+    value = min(max(value, 0.0), 1.0)
+    if resampled is None:
+        return Estimate(value=value)
+    low, high = np.nanquantile(resampled, [0.025, 0.975]).clip(0, 1)
+    if high - low > 1e-9:
+        return Estimate(value=value, low=low, high=high)
+    if not trials or 0 < value < 1:
+        return Estimate(value=value)
+    reach = 1 - 0.025 ** (1 / trials)
+    return Estimate(value=value, low=max(0.0, value - reach), high=min(1.0, value + reach))
 
 
 def _over_folds(

@@ -13,6 +13,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_sessionstart(session):
+    """Compile once, before the workers start. Otherwise each of them does, and every program that they run."""
+    if not hasattr(session.config, "workerinput"):
+        from app.screening.warm_up import warm_up
+
+        warm_up()
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     """No test sees or touches the user's own files."""

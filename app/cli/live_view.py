@@ -16,6 +16,7 @@ from app.research.summaries import span_text, verdict_text
 from app.screening.findings import gap_json
 from app.screening.live import Alarm, LiveScreening
 from app.screening.monitor import ADVICE
+from app.wording import counted
 from dsp_core.errors import UserError
 from hardware.rig import ROLE_NAMES
 from hardware.stream import Gap
@@ -98,7 +99,7 @@ class _View:
         self._print(
             "end",
             self._status() | {"swallows": count},
-            f"{count} swallows in {self._live.acquired / self._rate_hz:.1f} s.",
+            f"{counted(count, 'swallow')} in {self._live.acquired / self._rate_hz:.1f} s.",
         )
 
     def has_given_up(self) -> bool:

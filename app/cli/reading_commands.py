@@ -7,6 +7,7 @@ from typer import Argument, BadParameter, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
+from app.wording import counted
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
@@ -139,7 +140,7 @@ def import_(
             participant = participant or recording.participant or label_tables.participant_in(sheet)
         converting.import_recording(recording, out, participant=participant, overwrite=force)
         terminal.warn(recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz))
-    print(f"{out}: {recording.duration_s:.6g} s with {len(recording.labels)} labelled swallows.")
+    print(f"{out}: {recording.duration_s:.6g} s with {counted(len(recording.labels), 'labelled swallow')}.")
 
 
 def export(
@@ -173,7 +174,7 @@ def export(
         if deidentify:
             write_deidentified(recording, out, participant=participant, overwrite=force)
         else:
-            export_recording(recording, out, load_model(), swallows=swallows, overwrite=force)
+            terminal.warn(export_recording(recording, out, load_model(), swallows=swallows, overwrite=force))
         terminal.warn(recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz))
 
 
@@ -209,7 +210,8 @@ def _print_findings(recording: "Recording", findings: "Findings") -> None:
     rate_hz = findings.rate_hz
     lines = [(s.onset, s.offset, f"swallow  {verdict_text(s, findings)}") for s in findings.swallows]
     lines += [(event.onset, event.offset, event.kind) for event in findings.others]
-    print(f"{recording.path}: {len(findings.swallows)} swallows in {recording.duration_s:.1f} s at {rate_hz:g} Hz")
+    found = counted(len(findings.swallows), "swallow")
+    print(f"{recording.path}: {found} in {recording.duration_s:.1f} s at {rate_hz:g} Hz")
     for onset, offset, text in sorted(lines):
         print(f"  {span_text(onset, offset, rate_hz):>20}  {text}")
     print(findings.model.evidence(recording.info.sensors), findings.model.notice, sep="\n", flush=True)

@@ -7,6 +7,7 @@ from typer import Argument, BadParameter, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
+from app.wording import counted
 from dsp_core.errors import UserError
 
 _SIMULATED = "On simulated swallows this shows that the machinery works, nothing more."
@@ -122,7 +123,8 @@ def features(
     if len(table.failures) < len(paths):
         table.rows = [row | known.get(row["participant"], {}) for row in table.rows]
         table.write(out, overwrite=force)
-        print(f"{out}: {len(table.rows)} swallows from {len(paths) - len(table.failures)} of {len(paths)} recordings.")
+        read = f"{len(paths) - len(table.failures)} of {counted(len(paths), 'recording')}"
+        print(f"{out}: {counted(len(table.rows), 'swallow')} from {read}.")
     raise Exit(int(bool(table.failures)))
 
 

@@ -46,23 +46,22 @@ def save_report(parent: QWidget, source: Path, options: ReadOptions | None, mode
 def export(parent: QWidget, recording: Recording, model: Model, what: str) -> None:
     """`what` is samples, swallows or copy."""
 
-    def write(path: Path) -> Path:
+    def write(path: Path) -> list[str]:
         from app.research.result_files import export_recording
 
         if path.exists() and path.samefile(recording.path):
             raise UserError(f"{path} is the recording itself. Choose another name.")
         if what == "copy":
             write_deidentified(recording, path, overwrite=True)
-        else:
-            export_recording(recording, path, model, swallows=what == "swallows", overwrite=True)
-        return path
+            return []
+        return export_recording(recording, path, model, swallows=what == "swallows", overwrite=True)
 
     def start(path: Path) -> None:
         run_with_progress(
             parent,
             "Exporting",
             lambda _: write(path),
-            lambda _: tell(parent, f"Saved as {path}", is_error=False),
+            lambda warnings: tell(parent, "\n".join([f"Saved as {path}", *warnings]), is_error=False),
             can_cancel=False,
         )
 

@@ -69,7 +69,7 @@ def as_cell(value: Any) -> Any:
 def _as_sheet(path: Path, names: list[str], grid: dict[int, list[str]]) -> Sheet:
     if repeated := [name for name in names if name and names.count(name) > 1]:
         raise RecordingError(f"Two columns are named {repeated[0]!r}.")
-    rows = {}
+    rows = dict[int, dict[str, str]]()
     for line, row in grid.items():
         cells = [
             cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell.replace("\xa0", " ").strip()

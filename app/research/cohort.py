@@ -19,6 +19,7 @@ from app.research.feature_table import (
     read_table,
     tabulate_files,
 )
+from app.wording import counted
 from hardware.rig import SENSOR_ROLES
 from models.examples import Examples, role_of
 from models.model_file import ModelError
@@ -77,7 +78,7 @@ def select(
     ]
     usable = [k for k, fault in enumerate(faults) if not fault]
     left_out = [
-        f"{count} scored swallows are left out: {fault}."
+        f"Left out {counted(count, 'scored swallow')}: {fault}."
         for fault, count in Counter(filter(None, faults)).most_common()
     ]
     if not usable or not names:

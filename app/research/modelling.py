@@ -10,6 +10,7 @@ import numpy as np
 from app.research.cohort import Cohort, digest, roles_in, select
 from app.research.feature_table import FeatureTable
 from app.screening.protocol import INCONCLUSIVE, REFER, Protocol
+from app.wording import counted
 from hardware.rig import ROLE_NAMES
 from models import evaluation
 from models.evaluation import FOLDS, REPUTATION, Predictions
@@ -123,7 +124,8 @@ def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
         raise ModelError("The model has already learned from all these participants. Give sessions of new ones.")
     new = cohort.examples.take(np.flatnonzero(is_new))
     people = len(set(new.participants))
-    note = f"Revision {model.revision + 1}: reputations updated from {len(new)} swallows of {people} participants."
+    evidence = f"{counted(len(new), 'swallow')} of {counted(people, 'participant')}"
+    note = f"Revision {model.revision + 1}: reputations updated from {evidence}."
     sources = (model.card.trained_on, cohort.source)
     card = model.card.model_copy(
         update={
@@ -137,9 +139,8 @@ def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
     classifiers = tuple(
         update_reputations(c, new) if set(c.training) <= set(new.features[0]) else c for c in model.classifiers
     )
-    skipped = (
-        [f"{np.sum(~is_new)} swallows of participants that it already knows are left out."] if not is_new.all() else []
-    )
+    known = int(np.sum(~is_new))
+    skipped = [f"Left out {counted(known, 'swallow')} of participants that it already knows."] if known else []
     return model.model_copy(update={"revision": model.revision + 1, "card": card, "classifiers": classifiers}), [
         *cohort.notes,
         *skipped,

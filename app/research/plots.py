@@ -84,6 +84,7 @@ def comparison_figure(comparisons: Sequence["Comparison"], simulated: bool) -> F
             axes.axvline(-np.log10(0.05), color=NEUTRAL, linestyle=":", label="p = 0.05")
             axes.set_yticks(range(len(features[question])), features[question], fontsize=8)
             axes.set(title=question, xlabel="-log10 of the adjusted p", ylim=(len(features[question]), -1))
+            axes.set_xlim(left=-0.02 * axes.get_xlim()[1])
             axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     if simulated:
         figure.suptitle("Simulated swallows: this shows that the machinery works, nothing more.", fontsize=11)

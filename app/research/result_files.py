@@ -15,12 +15,19 @@ from app.screening.findings import Findings
 from models.model_file import Model
 
 
-def export_recording(recording: Recording, path: Path, model: Model, *, swallows: bool, overwrite: bool) -> None:
-    """Raw samples or swallows, by extension. `model` finds the swallows of a recording that has none stored."""
-    if swallows or path.suffix.lower() == ".json":
+def export_recording(recording: Recording, path: Path, model: Model, *, swallows: bool, overwrite: bool) -> list[str]:
+    """Raw samples or swallows, by extension. Gives warnings.
+
+    `model` finds the swallows of a recording that has none stored.
+    """
+    suffix = path.suffix.lower()
+    if swallows or suffix == ".json":
         _export_swallows(recording, current_findings(recording, model), path, overwrite=overwrite)
-    else:
-        export_samples(recording, path, notes_for(recording, stored_findings(recording)), overwrite=overwrite)
+        return []
+    export_samples(recording, path, notes_for(recording, stored_findings(recording)), overwrite=overwrite)
+    if recording.info.origin == "simulator" and suffix in (".csv", ".npy"):
+        return [f"A {suffix} file cannot say that its signal is simulated. Read back, it will count as real."]
+    return []
 
 
 def _export_swallows(recording: Recording, findings: Findings, path: Path, *, overwrite: bool) -> None:

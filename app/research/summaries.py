@@ -45,8 +45,9 @@ def comparison_rows(evaluation: Evaluation) -> Rows:
 
 
 def evaluation_lines(evaluation: Evaluation) -> list[str]:
+    drawn = "participants" if evaluation.by_participant else "swallows, as if each were a participant"
     return [
-        f"Method: {evaluation.method}. In brackets, 95% intervals from a bootstrap over participants.",
+        f"Method: {evaluation.method}. In brackets, 95% intervals from a bootstrap over {drawn}.",
         f"Predictive values by swallow are at a prevalence of {evaluation.prevalence:.0%}.",
         *([f"By participant: {evaluation.rule}"] if evaluation.rule else []),
     ]

@@ -8,6 +8,7 @@ from app.recordings.annotations import UNANALYSED, Mark
 from app.screening.course import Bolus, boluses_in
 from app.screening.findings import Findings
 from app.screening.protocol import Protocol, ProtocolError
+from app.wording import counted
 from dsp_core.documents import parse_document
 from hardware.stream import StreamInfo
 
@@ -44,7 +45,7 @@ def conclude(
     whole = [bolus for bolus in given if _is_whole(bolus, findings, samples)]
     counts = [(bolus, sum(map(bolus.holds, findings.swallows))) for bolus in whole if bolus.seconds]
     too_few = any(count < (rule.least_swallows or 0) for _, count in counts)
-    lines += [f"{count} swallows were counted in {bolus.seconds:g} s." for bolus, count in counts]
+    lines += [f"{counted(count, 'swallow')} counted in {bolus.seconds:g} s." for bolus, count in counts]
     if findings.model.card.trained_on == "simulated" and info.origin != "simulator":
         why = "The model was trained on simulated swallows, so it cannot conclude anything from a real signal."
         return Outcome(None, [why, *lines])

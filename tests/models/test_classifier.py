@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import binomtest
 from sklearn.metrics import roc_auc_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -112,6 +113,14 @@ def test_scores_match_hand_counts_bayes_and_scikit_learn():
     found = evaluation.score(truth, scores, np.arange(20), prevalence=0.2)
     values = [found[name].value for name in ("sensitivity", "specificity", "ppv", "npv", "auc")]
     assert values == pytest.approx([0.9, 0.6, 0.18 / 0.5, 0.48 / 0.5, roc_auc_score(truth, scores)])
+
+
+def test_a_perfect_result_is_not_shown_as_certain():
+    truth = np.arange(30) < 12
+    found = evaluation.score(truth, np.where(truth, 1.0, -1.0), np.arange(30) // 3, prevalence=0.5)
+    for name, people, hits in (("sensitivity", 4, 4), ("specificity", 6, 6), ("undetermined", 10, 0)):
+        assert (found[name].low, found[name].high) == pytest.approx(binomtest(hits, people).proportion_ci())
+    assert (found["auc"].value, found["auc"].low) == (1, None)
 
 
 def test_intervals_do_not_shrink_when_the_same_participants_swallow_more():

@@ -166,3 +166,11 @@ assert not {{"numpy", "numba", "pydantic", "PySide6"}} & set(sys.modules)
 main(["analyze", {str(simulated_file)!r}])
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""
+
+
+@pytest.mark.parametrize("suffix", ["csv", "npy", "wav"])
+def test_an_export_warns_where_it_cannot_say_that_the_signal_is_simulated(run, tmp_path, suffix):
+    run("simulate", tmp_path / "a.swallow", "--seconds", 1)
+    assert ("will count as real" in run("export", tmp_path / "a.swallow", tmp_path / f"a.{suffix}").err) == (
+        suffix != "wav"
+    )

@@ -63,7 +63,7 @@ def test_the_saliva_count_ends_by_itself_after_30_seconds(user):
     user.pick(user.window.home.protocol, "Saliva swallow count")
     page = user.start("Bedside screening")
     user.press("N", "N")
-    assert user.sees("swallows were counted in 30 s")
+    assert user.sees("counted in 30 s")
     assert page.is_over
 
 

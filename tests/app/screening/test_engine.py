@@ -125,12 +125,14 @@ def test_only_a_cough_soon_after_a_swallow_is_flagged():
     assert [found.other_json(event)["after_swallow"] for event in found.others] == [True, False]
 
 
-@pytest.mark.parametrize("detector", ["cmeans", "sequential-cmeans"])
-def test_cmeans_finds_clear_swallows_but_only_at_the_end(detector):
+@pytest.mark.parametrize(("detector", "slack_s"), [("cmeans", 0.5), ("sequential-cmeans", 0.7)])
+def test_cmeans_finds_clear_swallows_but_only_at_the_end(detector, slack_s):
+    """The later passes also take in the spline's ringing: one knot interval of 0.6 s, and a window."""
     rng = np.random.default_rng(0)
     x = s.scene(rng, 20, (3, s.swallow(rng, 1.5)), (14, s.swallow(rng, 1.5)))
     found = analyze(InMemory(x, gaps=[(80_000, 90_000)]), load_model(), detector=detector).swallows
-    assert [edge / 10_000 for f in found for edge in (f.onset, f.offset)] == pytest.approx([3, 4.5, 14, 15.5], abs=0.5)
+    edges = [edge / 10_000 for f in found for edge in (f.onset, f.offset)]
+    assert edges == pytest.approx([3, 4.5, 14, 15.5], abs=slack_s)
     assert {f.decided for f in found} == {200_000}
 
 
