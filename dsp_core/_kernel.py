@@ -20,7 +20,7 @@ def kernel(function: _Function) -> _Function:
     Sums may be reordered so that they vectorise. The order then depends on a loop's length alone, and no
     summing loop's length depends on the block size, so results stay bit-identical.
     """
-    compile_with = partial(numba.njit, nogil=True, fastmath={"reassoc", "contract"})
+    compile_with = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
     try:
         return cast(_Function, compile_with(cache=True)(function))
     except RuntimeError:  # neither the installation nor the user's cache folder can be written
@@ -42,7 +42,8 @@ def run_whole(stage: Stage, x: Floats) -> Floats:
 
 def as_signal(x: ArrayLike, *, at_least: int = 1) -> Floats:
     """Check a caller's signal, and give it the one layout that the kernels are compiled for."""
-    signal = np.require(x, np.float64, ["C", "W"])
+    signal = np.asarray(x, np.float64, order="C")
+    signal = signal if signal.flags.writeable else signal.copy()
     if signal.ndim != 1:
         raise ValueError(f"Expected one channel as a 1-D array, got shape {signal.shape}.")
     if signal.size < at_least:

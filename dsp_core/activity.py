@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from dsp_core._kernel import Floats, kernel
 from dsp_core.frames import HIGH, LOW, MIDDLE, MOVEMENT, SOUND
+from dsp_core.order import median
 from dsp_core.voicing import COUGH
 
 TICK_FRAMES = 5
+ACTIVE = 1.3  # times the resting level
 
 _SMOOTH_FRAMES = 4  # each way: 0.18 s in all
 _BEAT_TICKS = 10  # a second holds a heartbeat, so its maximum takes in the pulse
@@ -26,27 +28,23 @@ _SILENCE = 1e-100
 
 
 @kernel
-def smooth(frames: Floats) -> Floats:
-    count, width = len(frames), frames.shape[1] * frames.shape[2]
-    flat, out = frames.ravel(), np.zeros(count * width)
-    reach, inner = _SMOOTH_FRAMES * width, out[_SMOOTH_FRAMES * width :]
-    for i in range(len(flat) - 2 * reach):
-        total = 0.0
-        for k in range(2 * _SMOOTH_FRAMES + 1):
-            total += flat[np.uint64(i + k * width)]
-        inner[i] = total * (1 / (2 * _SMOOTH_FRAMES + 1))
-    for i in range(count):
-        first, last = max(0, i - _SMOOTH_FRAMES), min(count, i + _SMOOTH_FRAMES + 1)
-        for j in range(first, last if last - first <= 2 * _SMOOTH_FRAMES else first):  # the ends only
-            for k in range(width):
-                out[i * width + k] += flat[j * width + k] / (last - first)
-    return out.reshape(frames.shape)
+def smooth(frames: Floats, smoothed: Floats, new: int) -> None:
+    """Bring `smoothed` up to date with the last `new` frames. Near the end, the mean is of those there are."""
+    for i in range(max(0, len(frames) - new - _SMOOTH_FRAMES), len(frames)):
+        first, last = max(0, i - _SMOOTH_FRAMES), min(len(frames), i + _SMOOTH_FRAMES + 1)
+        for channel in range(frames.shape[1]):
+            for column in range(SOUND + 1):
+                total = 0.0
+                for j in range(first, last):
+                    total += frames[j, channel, column]
+                smoothed[i, channel, column] = total / (last - first)
 
 
 @kernel
 def summarise_tick(frames: Floats, smoothed: Floats) -> Floats:
     """What `resting_levels` needs of the newest complete tick: its peak movement and its mean sound."""
-    out = np.zeros((frames.shape[1], SOUND + 1))
+    row = np.zeros((1, frames.shape[1], SOUND + 1))
+    out = row[0]
     stop = max(1, len(frames) - _SMOOTH_FRAMES)
     for channel in range(frames.shape[1]):
         for i in range(max(0, stop - TICK_FRAMES), stop):
@@ -54,7 +52,7 @@ def summarise_tick(frames: Floats, smoothed: Floats) -> Floats:
                 out[channel, band] = max(out[channel, band], smoothed[i, channel, band])
         for i in range(max(0, len(frames) - TICK_FRAMES), len(frames)):
             out[channel, SOUND] += frames[i, channel, SOUND] / TICK_FRAMES
-    return out
+    return row
 
 
 @kernel
@@ -90,44 +88,41 @@ def _restful_median(values: Floats) -> float:
     for value in values:
         quietest = min(quietest, value)
     for value in values:
-        if value <= _RESTFUL * quietest:
-            values[count] = value
-            count += 1
-    return float(np.median(values[:count]))
+        values[np.uint64(count)] = value
+        count += value <= _RESTFUL * quietest
+    return median(values[:count])
 
 
 @kernel
 def measure_activity(smoothed: Floats, levels: Floats, sounds: NDArray[np.int64], first: int) -> Floats:
     """For each frame from `first`: the mean over bands of power over resting level, on the liveliest channel.
 
-    It is left at 0 where no band is above its resting level.
+    It is left at 0 where it cannot exceed `ACTIVE`.
     """
     activity = np.zeros(len(smoothed))
     for channel in range(smoothed.shape[1]):
         explained = _explained_by_sound(smoothed, channel, sounds)
-        low, middle, high = levels[channel, LOW], levels[channel, MIDDLE], levels[channel, HIGH]
-        for i in range(first, len(smoothed)):
-            frame = smoothed[i, channel]
-            if frame[LOW] <= low and frame[MIDDLE] <= middle and frame[HIGH] <= high:
+        per_low, per_middle, per_high = 1 / levels[channel, LOW], 1 / levels[channel, MIDDLE], 1 / levels[channel, HIGH]
+        for i in range(max(0, first), len(smoothed)):
+            low, middle, high = smoothed[i, channel, LOW], smoothed[i, channel, MIDDLE], smoothed[i, channel, HIGH]
+            most = (low * per_low + middle * per_middle + high * per_high) / 3
+            if most <= max(ACTIVE, activity[i]) or low + middle + high <= explained[i]:
                 continue
-            power, ratio = 0.0, 0.0
+            ratio = 0.0
             for band in range(LOW, HIGH + 1):
                 own = smoothed[i, channel, band]
-                power += own
-                if own > 0.1 * levels[channel, band] and own > _spill(smoothed, i, channel, band):
-                    ratio += own / levels[channel, band] / (HIGH + 1 - LOW)
-            if power > explained[i]:
-                activity[i] = max(activity[i], ratio)
+                if own > 0.1 * levels[channel, band] and not _is_spill(smoothed, i, channel, band):
+                    ratio += own / levels[channel, band] / 3
+            activity[i] = max(activity[i], ratio)
     return activity
 
 
 @kernel
-def _spill(smoothed: Floats, i: int, channel: int, band: int) -> float:
-    spill = 0.0
-    for j in range(max(0, i - 5), min(len(smoothed), i + 6)):
-        spill = max(spill, _SPILL[band - 1] * smoothed[j, channel, band - 1])
-        spill = max(spill, _SOUND_SPILL * smoothed[j, channel, SOUND])
-    return spill
+def _is_spill(smoothed: Floats, i: int, channel: int, band: int) -> bool:
+    own, share, found = smoothed[i, channel, band], _SPILL[band - 1], False
+    for j in range(np.uint64(max(0, i - 5)), np.uint64(min(len(smoothed), i + 6))):
+        found |= (own <= share * smoothed[j, channel, band - 1]) | (own <= _SOUND_SPILL * smoothed[j, channel, SOUND])
+    return found
 
 
 @kernel

@@ -12,6 +12,8 @@ _Symbols = NDArray[np.int64]
 _REGULARITY_LEVELS = 10
 _SHORTEST_PATTERN, _LONGEST_PATTERN = 10, 30
 _LEMPEL_ZIV_LEVELS = 100
+_KEY, _TARGET, _NEXT = range(3)  # of an automaton's edge: its state and symbol, where it leads, its state's next edge
+_N_LOG_N = np.array([n * log(n or 1) for n in range(256)])
 
 
 def regularity_index(x: ArrayLike) -> float:
@@ -23,8 +25,8 @@ def regularity_index(x: ArrayLike) -> float:
     entropy, once = _pattern_statistics(_quantise(as_signal(x, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS))
     if entropy[1] <= 0:
         return 1.0
-    lengths = np.arange(_SHORTEST_PATTERN, _LONGEST_PATTERN + 1)
-    return float(1 - np.min((entropy[lengths] - entropy[lengths - 1]) / entropy[1] + once[lengths]))
+    corrected = (entropy[1:] - entropy[:-1]) / entropy[1] + once[1:]
+    return float(1 - corrected[_SHORTEST_PATTERN - 1 :].min())
 
 
 def synchronization_index(x: ArrayLike, y: ArrayLike) -> float:
@@ -42,7 +44,8 @@ def lempel_ziv_complexity(x: ArrayLike) -> float:
 
 
 def _quantise(x: Floats, levels: int) -> _Symbols:
-    scaled = (x - x.min()) / (np.ptp(x) or 1.0) * levels
+    low = x.min()
+    scaled = (x - low) / (x.max() - low or 1.0) * levels
     return np.minimum(scaled.astype(np.int64), levels - 1)
 
 
@@ -50,7 +53,7 @@ def _quantise(x: Floats, levels: int) -> _Symbols:
 def _pattern_statistics(symbols: _Symbols) -> tuple[Floats, Floats]:
     """By pattern length: the entropy, and the share of positions with a unique pattern."""
     entropy, once = np.zeros(_LONGEST_PATTERN + 1), np.zeros(_LONGEST_PATTERN + 1)
-    pattern, kinds = np.zeros(len(symbols), np.int32), 1
+    pattern, kinds = np.zeros(len(symbols), np.uint32), 1
     for length in range(1, _LONGEST_PATTERN + 1):
         kinds, entropy[length], once[length] = _lengthen(pattern, kinds, symbols[length - 1 :])
     return entropy, once
@@ -59,8 +62,8 @@ def _pattern_statistics(symbols: _Symbols) -> tuple[Floats, Floats]:
 @kernel
 def _least_uncoupling(x: _Symbols, y: _Symbols) -> float:
     """The least corrected entropy of a sample of y given the last L - 1 samples of x, as a share of y's own."""
-    own = _lengthen(np.zeros(len(y), np.int32), 1, y)[1]
-    pattern, kinds, least = np.zeros(len(x), np.int32), 1, 1.0
+    own = _lengthen(np.zeros(len(y), np.uint32), 1, y)[1]
+    pattern, kinds, least = np.zeros(len(x), np.uint32), 1, 1.0
     for length in range(1, _LONGEST_PATTERN):
         kinds, entropy, once = _lengthen(pattern, kinds, x[length - 1 :])
         if length >= _SHORTEST_PATTERN - 1 and own > 0:
@@ -70,38 +73,36 @@ def _least_uncoupling(x: _Symbols, y: _Symbols) -> float:
 
 
 @kernel
-def _lengthen(pattern: NDArray[np.int32], kinds: int, symbols: _Symbols) -> tuple[int, float, float]:
+def _lengthen(pattern: NDArray[np.uint32], kinds: int, symbols: _Symbols) -> tuple[int, float, float]:
     """Add a symbol to each pattern and number them afresh, since base-10 codes overflow past 19 digits.
 
     Gives the number of kinds, their entropy, and the share of positions whose pattern occurs once.
     """
     positions = len(symbols)
-    number = np.zeros(kinds * _REGULARITY_LEVELS, np.int32)  # 0 until the longer pattern is first seen
-    counts = np.zeros(positions, np.int32)
-    kinds = 0
+    counts, number = np.zeros(kinds * _REGULARITY_LEVELS, np.uint32), np.empty(kinds * _REGULARITY_LEVELS, np.uint32)
+    seen, kinds = np.empty(positions + 1, np.uint32), 0
+    for i in range(positions):  # without a branch, which would be mispredicted
+        pattern[i] = longer = np.uint32(pattern[i] * _REGULARITY_LEVELS + symbols[i])
+        seen[np.uint64(kinds)] = longer
+        kinds += counts[longer] == 0
+        counts[longer] += 1
+    total, unique = 0.0, 0
+    for kind in range(kinds):
+        number[seen[kind]], count = kind, counts[seen[kind]]
+        total += _N_LOG_N[count] if count < len(_N_LOG_N) else count * log(count)
+        unique += count == 1
     for i in range(positions):
-        longer = pattern[i] * _REGULARITY_LEVELS + symbols[i]
-        if number[longer] == 0:
-            kinds += 1
-            number[longer] = kinds
-        pattern[i] = number[longer] - 1
-        counts[pattern[i]] += 1
-    entropy, unique = 0.0, 0
-    for count in counts[:kinds]:
-        if count == 1:
-            unique += 1
-        else:
-            entropy -= count / positions * log(count / positions)
-    return kinds, entropy + unique / positions * log(positions), unique / positions
+        pattern[i] = number[pattern[i]]
+    return kinds, log(positions) - total / positions if kinds > 1 else 0.0, unique / positions
 
 
 @kernel
 def _count_phrases(symbols: _Symbols) -> int:
     """A phrase ends at the first symbol that makes it new. A suffix automaton tells that in linear time."""
-    first_edge, edges, first_end = _suffix_automaton(symbols)
+    slots, edges, first_end = _suffix_automaton(symbols)
     phrases, state = 0, 0
     for i in range(len(symbols)):
-        state = edges[_find_edge(first_edge[state], edges, symbols[i]), 1]
+        state = edges[slots[_find_slot(slots, edges, state * _LEMPEL_ZIV_LEVELS + symbols[i])], _TARGET]
         if first_end[state] == i:
             phrases, state = phrases + 1, 0
     return phrases + (state != 0)
@@ -109,26 +110,30 @@ def _count_phrases(symbols: _Symbols) -> int:
 
 @kernel
 def _suffix_automaton(symbols: _Symbols) -> tuple[_Symbols, _Symbols, _Symbols]:
-    """Each state's first edge, the edges as (symbol, target, next edge), and where each state first ends."""
-    size = 2 * len(symbols) + 1
-    first_edge, link = np.full(size, -1), np.full(size, -1)
+    """A hash table of edges' numbers (0 for none), the edges, and where each state first ends."""
+    size, room = 2 * len(symbols) + 1, 8
+    while room < 5 * len(symbols):
+        room *= 2
+    slots, edges = np.zeros(room, np.int64), np.empty((3 * len(symbols) + 1, 3), np.int64)
+    first_edge, link = np.zeros(size, np.int64), np.zeros(size, np.int64)
     depth, first_end = np.zeros(size, np.int64), np.zeros(size, np.int64)
-    edges = np.empty((3 * len(symbols), 3), np.int64)
-    states, used, last = 1, 0, 0
+    link[0], states, used, last = -1, 1, 0, 0
     for i in range(len(symbols)):
-        symbol, state, last = symbols[i], last, states
+        symbol, state, last, edge = symbols[i], last, states, 0
         states += 1
-        depth[last], first_end[last], link[last] = depth[state] + 1, i, 0
-        edge = -1
+        depth[last], first_end[last] = depth[state] + 1, i
         while state >= 0:
-            edge = _find_edge(first_edge[state], edges, symbol)
-            if edge >= 0:
+            key = state * _LEMPEL_ZIV_LEVELS + symbol
+            slot = _find_slot(slots, edges, key)
+            edge = slots[slot]
+            if edge:
                 break
-            edges[used, 0], edges[used, 1], edges[used, 2] = symbol, last, first_edge[state]
-            first_edge[state], used, state = used, used + 1, link[state]
+            used += 1
+            edges[used, _KEY], edges[used, _TARGET], edges[used, _NEXT] = key, last, first_edge[state]
+            slots[slot], first_edge[state], state = used, used, link[state]
         if state < 0:
             continue
-        target = edges[edge, 1]
+        target = edges[edge, _TARGET]
         if depth[target] == depth[state] + 1:
             link[last] = target
             continue
@@ -136,19 +141,22 @@ def _suffix_automaton(symbols: _Symbols) -> tuple[_Symbols, _Symbols, _Symbols]:
         depth[clone], first_end[clone], link[clone] = depth[state] + 1, first_end[target], link[target]
         link[target] = link[last] = clone
         edge = first_edge[target]
-        while edge >= 0:
-            edges[used, 0], edges[used, 1], edges[used, 2] = edges[edge, 0], edges[edge, 1], first_edge[clone]
-            first_edge[clone], used, edge = used, used + 1, edges[edge, 2]
+        while edge:
+            key, used = edges[edge, _KEY] + (clone - target) * _LEMPEL_ZIV_LEVELS, used + 1
+            edges[used, _KEY], edges[used, _TARGET], edges[used, _NEXT] = key, edges[edge, _TARGET], first_edge[clone]
+            slots[_find_slot(slots, edges, key)], first_edge[clone], edge = used, used, edges[edge, _NEXT]
         while state >= 0:
-            edge = _find_edge(first_edge[state], edges, symbol)
-            if edges[edge, 1] != target:
+            edge = slots[_find_slot(slots, edges, state * _LEMPEL_ZIV_LEVELS + symbol)]
+            if edges[edge, _TARGET] != target:
                 break
-            edges[edge, 1], state = clone, link[state]
-    return first_edge, edges, first_end
+            edges[edge, _TARGET], state = clone, link[state]
+    return slots, edges, first_end
 
 
 @kernel
-def _find_edge(edge: int, edges: _Symbols, symbol: int) -> int:
-    while edge >= 0 and edges[edge, 0] != symbol:
-        edge = edges[edge, 2]
-    return edge
+def _find_slot(slots: _Symbols, edges: _Symbols, key: int) -> int:
+    """Where the edge with this key is, or belongs."""
+    slot = (key * 0x61C8864680B583EB >> 32) & (len(slots) - 1)
+    while slots[slot] and edges[slots[slot], _KEY] != key:
+        slot = (slot + 1) & (len(slots) - 1)
+    return slot

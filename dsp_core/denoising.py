@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from dsp_core._kernel import Floats, as_signal, kernel
 from dsp_core.history import History
+from dsp_core.order import median
 from dsp_core.wavelets import LEVELS, TAPS, decompose, meyer, recompose
 
 _MAD_PER_SIGMA = 0.6745
+_DB8 = pywt.Wavelet("db8")
 _HOP = 2**LEVELS
 LAG_SAMPLES = 2 * _HOP  # 0.2 s at 10 kHz
 
@@ -41,10 +43,10 @@ def denoise(x: ArrayLike, *, noise_level: int | None = None) -> Floats:
 
 def denoise_sure(x: ArrayLike) -> Floats:
     """Daubechies-8 transform, each level soft-thresholded where Stein's unbiased risk estimate is least."""
-    signal, wavelet = as_signal(x), pywt.Wavelet("db8")
-    approximation, details = decompose(signal, wavelet, max(1, pywt.dwt_max_level(len(signal), wavelet)))
+    signal = as_signal(x)
+    approximation, details = decompose(signal, _DB8, max(1, pywt.dwt_max_level(len(signal), _DB8.dec_len)))
     sigma = _sigma(details[0])
-    return recompose(approximation, [_soft(d, _sure(d, sigma)) for d in details], wavelet, len(signal))
+    return recompose(approximation, [_soft(d, _sure(np.sort(d * d), sigma)) for d in details], _DB8, len(signal))
 
 
 def finest_filled_level(recorded_hz: float, rate_hz: float) -> int:
@@ -53,7 +55,7 @@ def finest_filled_level(recorded_hz: float, rate_hz: float) -> int:
 
 
 def _sigma(detail: Floats) -> float:
-    return float(np.median(np.abs(detail))) / _MAD_PER_SIGMA
+    return median(np.abs(detail)) / _MAD_PER_SIGMA
 
 
 def _finest_filled_sigma(details: list[Floats]) -> float:
@@ -66,15 +68,25 @@ def _finest_filled_sigma(details: list[Floats]) -> float:
     return sigmas[0]
 
 
+@kernel
 def _soft(detail: Floats, threshold: float) -> Floats:
-    return detail - np.clip(detail, -threshold, threshold)
+    out = np.empty(len(detail))
+    for i in range(len(detail)):
+        out[i] = detail[i] - max(-threshold, min(detail[i], threshold))
+    return out
 
 
-def _sure(detail: Floats, sigma: float) -> float:
-    squares = np.concatenate([[0.0], np.sort(detail**2)])
-    above = np.arange(len(detail), -1, -1)
-    risk = np.cumsum(squares) + above * (squares + 2 * sigma**2)
-    return sqrt(squares[risk.argmin()])
+@kernel
+def _sure(sorted_squares: Floats, sigma: float) -> float:
+    """The threshold, from 0 and the coefficients' own sizes, with the least estimated risk."""
+    count, below = len(sorted_squares), 0.0
+    best, least = 0.0, count * 2 * sigma**2
+    for i in range(count):
+        below += sorted_squares[i]
+        risk = below + (count - 1 - i) * (sorted_squares[i] + 2 * sigma**2)
+        if risk < least:
+            best, least = sorted_squares[i], risk
+    return sqrt(best)
 
 
 class Denoiser:
@@ -142,9 +154,9 @@ def _advance(
         _analyse(x[at : at + _HOP], filters, levels)
         for i in range(len(newest)):
             newest[i] = abs(levels[1, noise_level, _LENGTH[noise_level] - 1 - i])
-        medians[hops % _NOISE_HOPS] = np.median(newest)
+        medians[hops % _NOISE_HOPS] = median(newest)
         hops += 1
-        sigma = np.median(medians[: min(hops, _NOISE_HOPS)]) / _MAD_PER_SIGMA
+        sigma = median(medians[: min(hops, _NOISE_HOPS)]) / _MAD_PER_SIGMA
         noise = _rebuild_noise(filters, levels[1], sigma * sqrt(2 * log(_NOMINAL_SAMPLES)))
         for i in range(_HOP):
             out[at + i] = levels[0, 0, _MARGIN + i] - noise[_MARGIN + i]

@@ -1,10 +1,13 @@
 """Features of one channel of one swallow. They depend on the rate and the cleaning: see `recipes`."""
 
+from math import log2, sqrt
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp_core._kernel import Floats, as_signal, check_positive
+from dsp_core._kernel import Floats, as_signal, check_positive, kernel
 from dsp_core.complexity import lempel_ziv_complexity, regularity_index
+from dsp_core.order import median
 from dsp_core.wavelets import LEVELS, decompose, meyer
 
 __all__ = [
@@ -15,6 +18,7 @@ __all__ = [
     "spectral_centroid",
 ]
 
+_DIRECT_LAGS = 500  # up to here, plain sums are quicker than a Fourier transform
 _BANDS = [*(f"d{level}" for level in range(1, LEVELS + 1)), f"a{LEVELS}"]
 
 
@@ -23,26 +27,25 @@ def all_features(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -
     signal = as_signal(x, at_least=30)
     frequencies, power = _spectrum(signal, rate_hz, max_hz)
     centroid, spread = _spectral_moments(frequencies, power)
-    centred = _centre(signal)
-    standard = centred / (centred.std() or 1.0)
-    energies = wavelet_energies(signal)
+    mean, variance, skewness, kurtosis = _moments(signal)
+    energies, peak = wavelet_energies(signal), power.argmax()
     features = {
-        "mean": signal.mean(),
-        "variance": centred.var(ddof=1),
-        "std": centred.std(ddof=1),
-        "median": np.median(signal),
-        "skewness": np.mean(standard**2 * standard),
-        "kurtosis": np.mean((standard**2) ** 2),
+        "mean": mean,
+        "variance": variance,
+        "std": sqrt(variance),
+        "median": median(signal),
+        "skewness": skewness,
+        "kurtosis": kurtosis,
         "duration": len(signal) / rate_hz,
-        "peak_magnitude": np.sqrt(power.max()) / len(signal),
-        "peak_frequency": frequencies[power.argmax()],
+        "peak_magnitude": sqrt(power[peak]) / len(signal),
+        "peak_frequency": frequencies[peak],
         "centroid": centroid,
         "bandwidth": spread,
         "memory": memory(signal, rate_hz),
         "regularity": regularity_index(signal),
         "lempel_ziv": lempel_ziv_complexity(signal),
         "wavelet_entropy": _entropy_bits(energies),
-        **{f"energy_{band}": share for band, share in zip(_BANDS, energies, strict=True)},
+        **{f"energy_{band}": share for band, share in zip(_BANDS, energies.tolist(), strict=True)},
     }
     return {name: float(value) for name, value in features.items()}
 
@@ -67,16 +70,18 @@ def memory(x: ArrayLike, rate_hz: float) -> float:
     """The first lag, in seconds, at which the autocorrelation about the mean has fallen to 1/e."""
     check_positive(rate_hz=rate_hz)
     centred = _centre(as_signal(x))
-    size = 2 << len(centred).bit_length()
-    correlation = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2)[: len(centred)]
-    return int(np.argmax(correlation <= correlation[0] / np.e)) / rate_hz
+    if (lag := _early_fall(centred)) < 0:
+        size = 2 << len(centred).bit_length()
+        correlation = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2)[: len(centred)]
+        lag = int(np.argmax(correlation <= correlation[0] / np.e))
+    return lag / rate_hz
 
 
 def wavelet_energies(x: ArrayLike) -> Floats:
     """The share of energy in Meyer details 1 (finest) to 10, then in the approximation."""
     # Padding with zeros adds no energy; mirroring would count a short signal many times at coarse levels.
-    approximation, details = decompose(as_signal(x), meyer(), LEVELS, "zero")
-    energies = np.array([np.sum(band**2) for band in [*details, approximation]])
+    approximation, details = decompose(as_signal(x), meyer(), LEVELS, mirror=False)
+    energies = np.array([_lagged_product(band, 0) for band in [*details, approximation]])
     return energies / (energies.sum() or 1.0)
 
 
@@ -85,25 +90,67 @@ def wavelet_entropy(x: ArrayLike) -> float:
     return _entropy_bits(wavelet_energies(x))
 
 
+@kernel
 def _centre(x: Floats) -> Floats:
-    shifted = x - x[0]  # so that a constant gives exact zeros
-    return shifted - shifted.mean()
+    shift, out = 0.0, np.empty(len(x))
+    for i in range(len(x)):
+        out[i] = x[i] - x[0]  # so that a constant gives exact zeros
+        shift += out[i]
+    for i in range(len(x)):
+        out[i] -= shift / len(x)
+    return out
+
+
+@kernel
+def _moments(x: Floats) -> tuple[float, float, float, float]:
+    """The mean, the unbiased variance, the skewness and the kurtosis."""
+    centred = _centre(x)
+    squares, third, fourth = _lagged_product(centred, 0), 0.0, 0.0
+    per_deviation = sqrt(len(x) / squares) if squares > 0 else 0.0
+    for i in range(len(x)):
+        standard = centred[i] * per_deviation
+        third, fourth = third + standard**3, fourth + standard**4
+    return x[0] - centred[0], squares / (len(x) - 1), third / len(x), fourth / len(x)
+
+
+@kernel
+def _lagged_product(x: Floats, lag: int) -> float:
+    total, later = 0.0, x[lag:]
+    for i in range(len(later)):
+        total += x[i] * later[i]
+    return total
+
+
+@kernel
+def _early_fall(centred: Floats) -> int:
+    """The lag that `memory` looks for, or -1 if it is a long one."""
+    limit = _lagged_product(centred, 0) / np.e
+    for lag in range(min(_DIRECT_LAGS, len(centred))):
+        if _lagged_product(centred, lag) <= limit:
+            return lag
+    return -1
 
 
 def _entropy_bits(shares: Floats) -> float:
-    held = shares[shares > 0]
-    return float(np.sum(held * np.log2(1 / held)))
+    return sum(share * log2(1 / share) for share in shares.tolist() if share > 1e-300)
 
 
 def _spectrum(x: Floats, rate_hz: float, max_hz: float | None) -> tuple[Floats, Floats]:
     limit_hz = rate_hz if max_hz is None else max_hz
     check_positive(rate_hz=rate_hz, max_hz=limit_hz)
     frequencies = np.arange(len(x) // 2 + 1, dtype=np.float64) * rate_hz / len(x)
-    kept = frequencies <= limit_hz
-    return frequencies[kept], np.abs(np.fft.rfft(x)[kept]) ** 2
+    kept = frequencies.searchsorted(limit_hz, "right")
+    spectrum = np.fft.rfft(x)[:kept]
+    return frequencies[:kept], spectrum.real**2 + spectrum.imag**2
 
 
+@kernel
 def _spectral_moments(frequencies: Floats, power: Floats) -> tuple[float, float]:
-    weights = power / (power.sum() or 1.0)
-    centroid = float(np.sum(weights * frequencies))
-    return centroid, float(np.sqrt(np.sum(weights * (frequencies - centroid) ** 2)))
+    total, centroid, spread = 0.0, 0.0, 0.0
+    for i in range(len(power)):
+        total, centroid = total + power[i], centroid + power[i] * frequencies[i]
+    if total == 0:
+        return 0.0, 0.0
+    for i in range(len(power)):
+        spread += power[i] * (frequencies[i] - centroid / total) ** 2
+    return centroid / total, sqrt(spread / total)

@@ -5,9 +5,8 @@ from typing import Literal
 import numpy as np
 
 from dsp_core._kernel import Floats, kernel
-from dsp_core.history import History
 
-_TILE = 256
+_TILE = 512
 
 
 class FirStage:
@@ -27,13 +26,13 @@ class FirStage:
         down: int = 1,
         mirror: Literal["even", "odd"] = "even",
     ) -> None:
-        self._weights = np.array(weights, ndmin=2)
+        self._weights = weights.reshape(-1, weights.shape[-1])
         self._ahead = ahead
         self._behind = self._weights.shape[1] - 1 - ahead
         self._up, self._down = up, down
         self._mirror = mirror
-        self._input = History()
-        self._mirrored = False
+        self._held = np.empty(0)  # the newest inputs, up to `_stop`
+        self._stop = 0
         self._done = 0
 
     def needed(self, outputs: int) -> int:
@@ -41,73 +40,88 @@ class FirStage:
         return max((outputs - 1) * self._down // self._up + self._ahead, self._behind) + 1
 
     def push(self, x: Floats) -> Floats:
-        self._input.append(x)
-        if self._input.stop <= self._behind:
-            return np.empty(0)
-        return self._advance()
+        if (lacking := self._behind + 1 - self._stop) > 0:
+            self._held = np.concatenate([self._held, x[:lacking]])
+            self._stop, x = len(self._held), x[lacking:]
+            if self._stop <= self._behind:
+                return np.empty(0)
+            self._mirror_start()
+        return self._advance(x)
 
     def finish(self) -> Floats:
-        if self._input.stop == 0:
+        if self._stop == 0:
             return np.empty(0)
-        self._mirror_start()
-        kept = self._input.span(self._input.start, self._input.stop)
-        self._input.append(self._mirror_image(kept[::-1], self._ahead)[::-1])
-        return self._advance()
+        if self._stop <= self._behind:
+            self._mirror_start()
+        return self._advance(self._mirror_image(self._held[::-1], self._ahead)[::-1])
 
     def _mirror_start(self) -> None:
-        if not self._mirrored:
-            first = self._input.span(0, self._input.stop)
-            self._input = History(start=-self._behind)
-            self._input.append(np.concatenate([self._mirror_image(first, self._behind), first]))
-            self._mirrored = True
+        self._held = np.concatenate([self._mirror_image(self._held, self._behind), self._held])
 
     def _mirror_image(self, x: Floats, count: int) -> Floats:
         """What stands before `x`."""
         if count >= len(x):
             return np.pad(x, (count, 0), "reflect", reflect_type=self._mirror)[:count]
-        return x[count:0:-1].copy() if self._mirror == "even" else 2 * x[0] - x[count:0:-1]
+        return x[count:0:-1] if self._mirror == "even" else 2 * x[0] - x[count:0:-1]
 
-    def _advance(self) -> Floats:
-        self._mirror_start()
-        kept = self._input
-        ready = max(self._done, -(-(kept.stop - self._ahead) * self._up // self._down))
+    def _advance(self, x: Floats) -> Floats:
+        held, x, up, down = self._held, np.ascontiguousarray(x), self._up, self._down
+        position = self._done * down - (self._stop - len(held) + self._behind) * up
+        self._stop += len(x)
+        ready = max(self._done, -(-(self._stop - self._ahead) * up // down))
         out = np.empty(ready - self._done)
-        position = self._done * self._down - (kept.start + self._behind) * self._up
-        if self._up == 1:
-            _decimate(kept.span(kept.start, kept.stop)[position:], self._weights[0], self._down, out)
+        if up == 1:
+            _decimate(held, x, self._weights[0], position, down, out)
         else:
-            _filter(kept.span(kept.start, kept.stop), self._weights, position, self._up, self._down, out)
-        self._done = ready
-        kept.forget_before(min(ready * self._down // self._up - self._behind, kept.stop - self._ahead - 1))
+            _filter(np.concatenate([held, x]), self._weights, position, up, down, out)
+        kept = max(self._stop - ready * down // up + self._behind, self._ahead + 1)
+        self._held, self._done = np.concatenate([held, x[-kept:]])[-kept:], ready
         return out
 
 
 @kernel
-def _decimate(x: Floats, taps: Floats, down: int, out: Floats) -> None:
+def _decimate(held: Floats, x: Floats, taps: Floats, position: int, down: int, out: Floats) -> None:
     """The common case of one row of weights, a tile of outputs at a time so that it vectorises.
 
-    A last tile is computed whole as well, so each output comes from the same instructions wherever it lies.
+    The input is `held` and then `x`, since joining them would cost as much as a short filter. A last tile is
+    computed whole as well, so each output comes from the same instructions wherever it lies.
     """
-    phases, total = np.zeros((down, _TILE + len(taps) // down + 8)), np.empty(_TILE)
-    weights = np.zeros((down, len(taps) // down + 8))
+    span = _TILE + len(taps) // down + 1
+    phases, total = np.zeros(down * span), np.empty(_TILE)
+    weights, starts, used = np.zeros(len(taps) + 8), np.zeros(len(taps) + 8, np.uint64), 0
     for k in range(len(taps)):
-        weights[k % down, k // down] = taps[k]
+        if taps[k]:
+            weights[used], starts[used], used = taps[k], k % down * span + k // down, used + 1
     for at in range(0, len(out), _TILE):
-        total[:] = 0.0
         for phase in range(down):
-            row, own, rest = phases[phase], weights[phase], x[at * down + phase :]
-            for i in range(min(len(row), (len(rest) + down - 1) // down)):
-                row[i] = rest[np.uint64(i * down)]
-            for k in range(0, len(own) - 7, 8):
-                w0, w1, w2, w3, w4, w5, w6, w7 = own[k : k + 8]
-                if w0 or w1 or w2 or w3 or w4 or w5 or w6 or w7:
-                    v = row[k:]
-                    for i in range(_TILE):
-                        early = w0 * v[i] + w1 * v[i + 1] + w2 * v[i + 2] + w3 * v[i + 3]
-                        total[i] += early + w4 * v[i + 4] + w5 * v[i + 5] + w6 * v[i + 6] + w7 * v[i + 7]
-        tile = out[at : at + _TILE]
-        for i in range(len(tile)):
-            tile[i] = total[i]
+            first, row = position + at * down + phase, phases[phase * span : (phase + 1) * span]
+            taken = _take_every(held[first:], down, row)
+            _take_every(x[max(0, first + taken * down - len(held)) :], down, row[taken:])
+        total[:] = 0.0
+        for k in range(0, used, 8):
+            w0, w1, w2, w3, w4, w5, w6, w7 = weights[k : k + 8]
+            s0, s1, s2, s3, s4, s5, s6, s7 = starts[k : k + 8]
+            for i in range(np.uint64(_TILE)):  # unsigned indices let it vectorise
+                early = w0 * phases[s0 + i] + w1 * phases[s1 + i] + w2 * phases[s2 + i] + w3 * phases[s3 + i]
+                late = w4 * phases[s4 + i] + w5 * phases[s5 + i] + w6 * phases[s6 + i] + w7 * phases[s7 + i]
+                total[i] += early + late
+        _take_every(total, 1, out[at:])
+
+
+@kernel
+def _take_every(x: Floats, step: int, out: Floats) -> int:
+    """Copies as many as both have room for, and says how many. A step that is spelled out vectorises."""
+    count = min(len(out), (len(x) + step - 1) // step)
+    if step == 1:
+        for i in range(count):
+            out[i] = x[i]
+    elif step == 2:
+        for i in range(count):
+            out[i] = x[np.uint64(2 * i)]
+    else:
+        for i in range(count):
+            out[i] = x[np.uint64(step * i)]
+    return count
 
 
 @kernel

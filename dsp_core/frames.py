@@ -10,6 +10,7 @@ from dsp_core.history import History
 from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
 
 FRAME_HZ = 50
+FRAME_SAMPLES = round(PROCESSING_RATE_HZ / FRAME_HZ)
 
 # The columns of a frame. LOW to HIGH are movement of the larynx; mains hum lies between HIGH and SOUND.
 SWAY = 0  # power below 2.5 Hz: the head
@@ -37,7 +38,10 @@ _PITCH_REACH = (_PITCH_WINDOW + _LONGEST_PERIOD + 2 - _SOUND_FRAME) // 2  # beyo
 
 
 class FrameMeter:
-    """Streaming: samples at 10 kHz in, one row a frame out, about 0.4 s behind."""
+    """Streaming: samples at 10 kHz in, one row a frame out, about 0.4 s behind.
+
+    Subtract the first sample from all, so that a constant signal has no power at all, not rounding noise.
+    """
 
     def __init__(self) -> None:
         self._to_sound_rate = Resampler(PROCESSING_RATE_HZ, _SOUND_RATE_HZ)
@@ -47,7 +51,6 @@ class FrameMeter:
         self._bands = History(len(self._band_filters))
         self._sound = History(start=-_PITCH_REACH)
         self._sound.append(np.zeros(_PITCH_REACH))
-        self._offset: float | None = None
         self._done = 0
 
     def needed(self, frames: int) -> int:
@@ -56,15 +59,13 @@ class FrameMeter:
         return self._to_sound_rate.needed(self._to_movement_rate.needed(movement))
 
     def push(self, x: Floats) -> Floats:
-        if self._offset is None and len(x):
-            self._offset = x[0]  # so that a constant signal has no power at all, not rounding noise
-        self._take_sound(self._to_sound_rate.push(x - (self._offset or 0.0)))
+        self._take_sound(self._to_sound_rate.push(x))
         return self._frames()
 
     def finish(self) -> Floats:
         self._take_sound(self._to_sound_rate.finish())
         self._take_movement(self._to_movement_rate.finish())
-        self._bands.append(np.column_stack([band.finish() for band in self._band_filters]))
+        self._bands.append(np.array([band.finish() for band in self._band_filters]).T)
         self._sound.append(np.concatenate([self._sound_filter.finish(), np.zeros(2 * _PITCH_REACH)]))
         return self._frames()
 
@@ -73,7 +74,7 @@ class FrameMeter:
         self._take_movement(self._to_movement_rate.push(x))
 
     def _take_movement(self, x: Floats) -> None:
-        self._bands.append(np.column_stack([band.push(x) for band in self._band_filters]))
+        self._bands.append(np.array([band.push(x) for band in self._band_filters]).T)
 
     def _frames(self) -> Floats:
         start, stop = self._done, self._bands.stop // _MOVEMENT_FRAME
@@ -115,7 +116,7 @@ def _band_taps() -> list[Floats]:
 
 @kernel
 def _measure(bands: Floats, sound: Floats, out: Floats) -> None:
-    energy = np.zeros(_SOUND_FRAME + 2 * _PITCH_REACH + 1)
+    scratch = np.zeros((3, _SOUND_FRAME + 2 * _PITCH_REACH + 1))
     for frame in range(len(out)):
         for i in range(frame * _MOVEMENT_FRAME, (frame + 1) * _MOVEMENT_FRAME):
             for band in range(bands.shape[1]):
@@ -124,24 +125,29 @@ def _measure(bands: Floats, sound: Floats, out: Floats) -> None:
         around = sound[frame * _SOUND_FRAME : (frame + 1) * _SOUND_FRAME + 2 * _PITCH_REACH]
         for i in range(_PITCH_REACH, _PITCH_REACH + _SOUND_FRAME):
             out[frame, SOUND] += around[i] ** 2 / _SOUND_FRAME
-        out[frame, PERIODICITY] = _periodicity(around, energy)
+        out[frame, PERIODICITY] = _periodicity(around, scratch[0], scratch[1], scratch[2])
 
 
 @kernel
-def _periodicity(x: Floats, energy: Floats) -> float:
-    """The highest peak of the normalized cross-correlation over pitches of 50 to 500 Hz. Overwrites `energy`."""
-    for i in range(len(x)):
-        energy[i + 1] = energy[i] + x[i] * x[i]
-    best, before, middle = 0.0, 0.0, 0.0
+def _periodicity(x: Floats, energy: Floats, cross: Floats, norm: Floats) -> float:
+    """The highest peak of the normalized cross-correlation over pitches of 50 to 500 Hz. Overwrites all but `x`."""
+    total, best = 0.0, 0.0
+    for i in range(_SOUND_FRAME + 2 * _PITCH_REACH):
+        total += x[i] * x[i]
+        energy[i + 1] = total
     for lag in range(_SHORTEST_PERIOD - 1, _LONGEST_PERIOD + 2):
-        early, cross = (len(x) - _PITCH_WINDOW - lag) // 2, 0.0
+        early, total = (_SOUND_FRAME + 2 * _PITCH_REACH - _PITCH_WINDOW - lag) // 2, 0.0
         late = early + lag
         for i in range(_PITCH_WINDOW):
-            cross += x[np.uint64(early + i)] * x[np.uint64(late + i)]  # unsigned indices let it vectorise
-        norm = np.sqrt((energy[early + _PITCH_WINDOW] - energy[early]) * (energy[late + _PITCH_WINDOW] - energy[late]))
-        after = cross / norm if norm > 0 else 0.0
-        if lag > _SHORTEST_PERIOD and before < middle >= after:
-            # A period is seldom a whole number of samples: take the top of the parabola.
-            best = max(best, middle + (after - before) ** 2 / (8 * ((middle - before) + (middle - after))))
-        before, middle = middle, after
+            total += x[np.uint64(early + i)] * x[np.uint64(late + i)]  # unsigned indices let it vectorise
+        cross[lag] = total
+        norm[lag] = (energy[early + _PITCH_WINDOW] - energy[early]) * (energy[late + _PITCH_WINDOW] - energy[late])
+    for lag in range(_SHORTEST_PERIOD - 1, _LONGEST_PERIOD + 2):
+        cross[lag] = cross[lag] / np.sqrt(norm[lag]) if norm[lag] > 0 else 0.0
+    for lag in range(_SHORTEST_PERIOD, _LONGEST_PERIOD + 1):
+        rise, fall = cross[lag] - cross[lag - 1], cross[lag] - cross[lag + 1]
+        # A period is seldom a whole number of samples: take the top of the parabola.
+        norm[lag] = cross[lag] + (rise - fall) ** 2 / (8 * (rise + fall)) if (rise > 0) & (fall >= 0) else 0.0
+    for lag in range(_SHORTEST_PERIOD, _LONGEST_PERIOD + 1):
+        best = max(best, norm[lag])
     return min(best, 1.0)

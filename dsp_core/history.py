@@ -1,6 +1,10 @@
 """The recent past of a stream, addressed by absolute index."""
 
+from collections import deque
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp_core._kernel import Floats
 
@@ -32,3 +36,25 @@ class History:
 
     def forget_before(self, index: int) -> None:
         self.start = max(self.start, min(index, self.stop))
+
+
+class Pieces:
+    """The same for long rows that are seldom read back: it keeps the arrays that it is given, without copying."""
+
+    def __init__(self) -> None:
+        self.stop = 0
+        self._pieces: deque[tuple[int, NDArray[Any]]] = deque()
+
+    def append(self, rows: NDArray[Any]) -> None:
+        self._pieces.append((self.stop, rows))
+        self.stop += len(rows)
+
+    def span(self, start: int, stop: int) -> NDArray[Any]:
+        """A copy of rows `start` to `stop`, as far as they have come."""
+        if start < self._pieces[0][0]:
+            raise IndexError(f"Row {start} is forgotten.")
+        return np.concatenate([rows[max(0, start - at) : max(0, stop - at)] for at, rows in self._pieces])
+
+    def forget_before(self, index: int) -> None:
+        while len(self._pieces) > 1 and self._pieces[1][0] <= index:
+            self._pieces.popleft()

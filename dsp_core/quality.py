@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp_core._kernel import Floats, kernel
+from dsp_core.order import median
 
 _FLOOR_BAND_HZ = (10.0, 40.0)  # above head motion, below mains, and passed by the narrowest sensor filter
 _MOVEMENT_BAND_HZ = (3.0, 40.0)
@@ -29,19 +30,18 @@ class Levels:
 def measure_levels(x: Floats, rate_hz: float) -> Levels:
     """From one periodogram. It takes 0.3 s to tell 50 Hz from 60 Hz."""
     step = max(1, int(rate_hz / _THINNED_HZ))
-    tapered, above = _thin_and_taper(np.ascontiguousarray(x), step)
-    floor, movement, hum, other, mains_hz = _read_levels(np.fft.rfft(tapered), rate_hz / step / len(tapered), above)
+    tapered, above = _thin_and_taper(np.ascontiguousarray(x), len(x), step)
+    bin_hz = rate_hz / step / tapered.shape[1]
+    floor, movement, hum, other, mains_hz = _read_levels(np.fft.rfft(tapered[0]), bin_hz, above)
     return Levels(floor, movement, hum, other, mains_hz)
 
 
 def movement_by_piece(x: Floats, rate_hz: float, piece_s: float) -> Floats:
     """The 3 to 40 Hz level of each whole piece."""
     size, step = round(piece_s * rate_hz), max(1, int(rate_hz / _MOVEMENT_THINNED_HZ))
-    pieces = [_thin_and_taper(x[at : at + size], step)[0] for at in range(0, len(x) - size + 1, size)]
-    if not pieces:
-        return np.empty(0)
     first, last = (round(hz * piece_s) for hz in _MOVEMENT_BAND_HZ)
-    return np.sqrt(np.sum(np.abs(np.fft.rfft(pieces)[:, first : last + 1]) ** 2, axis=1))
+    band = np.fft.rfft(_thin_and_taper(np.ascontiguousarray(x), size, step)[0])[:, first : last + 1]
+    return np.sqrt((band.real**2 + band.imag**2).sum(axis=1))
 
 
 def is_flat(x: Floats) -> bool:
@@ -81,27 +81,31 @@ def _longest_run(x: Floats) -> int:
 
 
 @kernel
-def _thin_and_taper(x: Floats, step: int) -> tuple[Floats, float]:
-    """The means of `step` samples, less their straight line, under a Hann window that makes each squared
-    Fourier coefficient a power. Also gives the power that averaging took away."""
-    count = max(1, len(x) // step)
-    means, above, mean, slope, spread = np.zeros(count), 0.0, 0.0, 0.0, 0.0
-    for k in range(count):
-        part, total, squares = x[k * step : (k + 1) * step], 0.0, 0.0
-        for value in part:
-            total, squares = total + (value - x[0]), squares + (value - x[0]) ** 2
-        means[k] = total / step
-        above += (squares / step - means[k] ** 2) / count
-        time = k - (count - 1) / 2
-        mean, slope, spread = mean + means[k] / count, slope + time * means[k], spread + time * time
+def _thin_and_taper(x: Floats, size: int, step: int) -> tuple[Floats, float]:
+    """For each whole piece of `size`: the means of `step` samples, less their straight line, under a Hann window
+    that makes each squared Fourier coefficient a power. Also gives the power that averaging took from the last."""
+    count, step = max(1, size // step), min(step, size)
+    pieces, window, above = np.zeros((len(x) // size, count)), np.empty(count), 0.0
     turn, angle = np.exp(2j * np.pi / (count + 1)), 1.0 + 0j
-    scale = np.sqrt(2 / (count * 0.375 * (count + 1)))
     for k in range(count):
         angle *= turn
-        means[k] = (
-            (means[k] - mean - slope / max(spread, 1.0) * (k - (count - 1) / 2)) * (0.5 - 0.5 * angle.real) * scale
-        )
-    return means, max(above, 0.0)
+        window[k] = (0.5 - 0.5 * angle.real) * np.sqrt(2 / (count * 0.375 * (count + 1)))
+    for piece in range(len(pieces)):
+        own, means = x[piece * size : piece * size + count * step], pieces[piece]
+        first, above, mean, slope = own[0], 0.0, 0.0, 0.0
+        for i in range(len(own)):
+            above += (own[i] - first) ** 2
+        for phase in range(step):
+            for k in range(count):
+                means[k] += own[np.uint64(k * step + phase)] - first
+        for k in range(count):
+            means[k] *= 1 / step
+            above, mean = above - step * means[k] ** 2, mean + means[k]
+            slope += (k - (count - 1) / 2) * means[k]
+        mean, slope = mean / count, slope / max((count**2 - 1.0) * count / 12, 1.0)
+        for k in range(count):
+            means[k] = (means[k] - mean - slope * (k - (count - 1) / 2)) * window[k]
+    return pieces, max(above, 0.0) / (count * step)
 
 
 @kernel
@@ -135,4 +139,4 @@ def _band(power: Floats, bin_hz: float, low_hz: float, high_hz: float) -> Floats
 @kernel
 def _floor(power: Floats) -> float:
     """The mean of a periodogram's noise, from its median."""
-    return float(np.median(power) / np.log(2))
+    return median(power) / np.log(2)

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp_core._kernel import Floats
+from dsp_core._kernel import Flags, Floats
 from dsp_core.denoising import denoise, denoise_sure, finest_filled_level
 from dsp_core.detrending import KNOT_HZ, remove_trend
+from dsp_core.order import median
 from dsp_core.resampling import resample
-from dsp_core.voicing import find_voice
 from dsp_core.whitening import whiten
 
 # Ours: the window around a swallow. It ends before the detector can know that the swallow is over.
 LEAD_S, TRAIL_S = 3.0, 0.3
+NEAR_S = 0.5  # of the lead: only the spline and the Meyer wavelet need it all
 
-_NEAR_S = 0.5  # of the lead: only the spline and the Meyer wavelet need it all
 _NIKJOO_RATE_HZ = 1000.0
 _SHORTEST_S = 0.1  # if cutting the voice would leave less, nothing is cut
 
@@ -46,11 +46,11 @@ class Excerpt:
 class Cleaned:
     samples: Floats
     rate_hz: float
-    voiced_share: float
 
 
-def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: float) -> Cleaned:
+def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: float, voiced: Flags) -> Cleaned:
     """Axes come at 10 kHz, the microphone at its own rate. `recorded_hz` is the rate before resampling.
+    `voiced` divides the swallow evenly, and tells which parts hold voice.
 
     `hrca` whitens, subtracts the spline and denoises with the Meyer wavelet. `nikjoo` whitens, goes down to
     1 kHz, denoises with db8, and takes out the resting offset and any voice. In both, the microphone is only
@@ -58,32 +58,24 @@ def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: f
     """
     if recipe not in ("hrca", "nikjoo"):
         raise ValueError(f"The recipe must be hrca or nikjoo, got {recipe!r}.")
-    near = excerpt.with_lead(_NEAR_S)
-    voiced = _voiced(near)
     if recipe == "nikjoo" and role != "mic":
+        near = excerpt.with_lead(NEAR_S)
         return _nikjoo(replace(near, samples=whiten(near.samples, taps)).at_rate(_NIKJOO_RATE_HZ), voiced)
     rate_hz, onset, offset = excerpt.rate_hz, excerpt.onset, excerpt.offset
     x = whiten(excerpt.samples, taps)
     x = x - np.median(x) if role == "mic" else remove_trend(x, rate_hz, KNOT_HZ[role])
     x = denoise(x, noise_level=finest_filled_level(recorded_hz, rate_hz))
-    return Cleaned(x[onset:offset], rate_hz, float(voiced.mean()))
+    return Cleaned(x[onset:offset], rate_hz)
 
 
-def _voiced(excerpt: Excerpt) -> Floats:
-    """1 for each sample of the swallow that holds voice."""
-    voiced = np.zeros(len(excerpt.samples))
-    for start, stop in find_voice(excerpt.samples, excerpt.rate_hz):
-        voiced[start:stop] = 1
-    return voiced[excerpt.onset : excerpt.offset]
-
-
-def _nikjoo(excerpt: Excerpt, voiced: Floats) -> Cleaned:
+def _nikjoo(excerpt: Excerpt, voiced: Flags) -> Cleaned:
     x, onset, offset = excerpt.samples, excerpt.onset, excerpt.offset
     # Gravity follows posture, so the offset is that of the rest just before and just after.
     reach = round(TRAIL_S * excerpt.rate_hz)
     rest = [part for part in (x[max(0, onset - reach) : onset], x[offset : offset + reach]) if len(part)]
-    resting_offset = np.mean([np.median(part) for part in rest or [x]])
-    swallow = denoise_sure(x - resting_offset)[onset:offset]
-    unvoiced = swallow[voiced[np.arange(len(swallow)) * len(voiced) // len(swallow)] == 0]
-    kept = unvoiced if len(unvoiced) >= _SHORTEST_S * excerpt.rate_hz else swallow
-    return Cleaned(kept, excerpt.rate_hz, float(voiced.mean()))
+    medians = [median(part) for part in rest or [x]]
+    swallow = denoise_sure(x - sum(medians) / len(medians))[onset:offset]
+    if voiced.any():
+        unvoiced = swallow[~voiced[np.arange(len(swallow)) * len(voiced) // len(swallow)]]
+        swallow = unvoiced if len(unvoiced) >= _SHORTEST_S * excerpt.rate_hz else swallow
+    return Cleaned(swallow, excerpt.rate_hz)

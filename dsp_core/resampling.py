@@ -23,7 +23,7 @@ class Resampler(FirStage):
 
     def __init__(self, from_hz: float, to_hz: float) -> None:
         check_positive(from_hz=from_hz, to_hz=to_hz)
-        ratio = Fraction(to_hz / from_hz).limit_denominator(10**7)
+        ratio = _ratio(to_hz / from_hz)
         weights = _sinc_table(ratio)
         super().__init__(weights, ahead=weights.shape[1] // 2, up=ratio.numerator, down=ratio.denominator)
 
@@ -31,6 +31,11 @@ class Resampler(FirStage):
 def resample(x: ArrayLike, from_hz: float, to_hz: float) -> Floats:
     """Convert a whole signal to another rate. The result has ceil(len(x) * to_hz / from_hz) samples."""
     return run_whole(Resampler(from_hz, to_hz), as_signal(x))
+
+
+@lru_cache(maxsize=16)
+def _ratio(value: float) -> Fraction:
+    return Fraction(value).limit_denominator(10**7)
 
 
 @lru_cache(maxsize=16)

@@ -4,11 +4,10 @@ Arrays of frames are frames x channels x columns, as `dsp_core.frames` lays them
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from dsp_core._kernel import Flags, Floats, as_signal, kernel, run_whole, runs
-from dsp_core.frames import FRAME_HZ, HIGH, LOW, PERIODICITY, SOUND, FrameMeter
-from dsp_core.resampling import PROCESSING_RATE_HZ, resample
+from dsp_core._kernel import Flags, Floats, kernel
+from dsp_core.frames import FRAME_HZ, HIGH, LOW, MIDDLE, PERIODICITY, SOUND
 
 NEITHER, SPEECH, COUGH = 0, 1, 2
 PAUSE_FRAMES = 16  # a shorter silence is between syllables, or between the blasts of one bout
@@ -29,42 +28,33 @@ _FRAME_PERIODICITY = 0.85  # a single frame needs more, since narrow-band noise 
 _VOICED_SHARE = 0.1  # of the movement's power: fainter voice changes no feature
 
 
-def find_voice(x: ArrayLike, rate_hz: float) -> list[tuple[int, int]]:
-    """The (start, stop) samples of vocalization, by normalized cross-correlation at 50 to 500 Hz.
+def find_voice(frames: Floats) -> Flags:
+    """Which frames of one channel (frames x columns) hold vocalization.
 
-    Sound that lasts through the whole signal is taken for hum, so include a little rest.
+    Sound that lasts through them all is taken for hum, so include a little rest.
     """
-    signal = as_signal(x)
-    frames = run_whole(
-        FrameMeter(), signal if rate_hz == PROCESSING_RATE_HZ else resample(signal, rate_hz, PROCESSING_RATE_HZ)
-    )
-    if len(frames) == 0:
-        return []
-    sound, movement, periodicity = _loudest(frames[:, None].copy(), np.ones(1))
-    voiced: Flags = (
-        (periodicity > _FRAME_PERIODICITY)
-        & (sound > _LOUD * np.quantile(sound, 0.1))
-        & (sound > _VOICED_SHARE * movement)
-    )
-    per_frame = rate_hz / FRAME_HZ
-    return [
-        (round(max(0, start - 1) * per_frame), min(round((stop + 1) * per_frame), len(signal)))
-        for start, stop in runs(voiced)
-        if stop - start >= _SHORTEST_FRAMES - 1
-    ]
+    return _voiced_frames(frames, np.sort(frames[:, SOUND])[len(frames) // 10] if len(frames) else 0.0)
 
 
 @kernel
-def find_sounds(frames: Floats, resting_sound: Floats) -> NDArray[np.int64]:
-    """Rows of (start, stop, SPEECH or COUGH), in frames."""
-    found, count = np.empty((len(frames), 3), np.int64), 0
-    for channel in range(frames.shape[1]):
-        for i in range(len(frames)):
-            count += 1 if frames[i, channel, SOUND] > _LOUD * resting_sound[channel] else 0
-    if count < _SHORTEST_FRAMES:  # the usual case
-        return found[:0]
-    sound, movement, periodicity = _loudest(frames, resting_sound)
-    count = 0
+def _voiced_frames(frames: Floats, floor: float) -> Flags:
+    voiced, run = np.zeros(len(frames), np.bool_), 0
+    for i in range(len(frames)):
+        first, last, movement = max(0, i - 4), min(len(frames), i + 5), 0.0
+        for j in range(first, last):
+            movement += (frames[j, LOW] + frames[j, MIDDLE] + frames[j, HIGH]) / (last - first)
+        is_loud = frames[i, SOUND] > max(_LOUD * floor, _VOICED_SHARE * movement)
+        run = run + 1 if is_loud and frames[i, PERIODICITY] > _FRAME_PERIODICITY else 0
+        if run >= _SHORTEST_FRAMES - 1:
+            voiced[max(0, i - run) : i + 2] = True
+    return voiced
+
+
+@kernel
+def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> NDArray[np.int64]:
+    """Rows of (start, stop, SPEECH or COUGH), in frames. `levels` are the resting ones, by channel."""
+    found, count = np.empty((len(frames) // PAUSE_FRAMES + 1, 3), np.int64), 0
+    sound, movement, periodicity = _loudest(frames, smoothed, levels)
     start, stop = -1, -1
     for i in range(len(frames) + PAUSE_FRAMES):
         if i < len(frames) and _sounding(sound[i], movement[i]):
@@ -84,20 +74,19 @@ def _sounding(sound: float, movement: float) -> bool:
 
 
 @kernel
-def _loudest(frames: Floats, resting_sound: Floats) -> tuple[Floats, Floats, Floats]:
+def _loudest(frames: Floats, smoothed: Floats, levels: Floats) -> tuple[Floats, Floats, Floats]:
     """Sound, movement and periodicity on each frame's loudest channel, in units of its resting sound."""
-    sound, movement, periodicity = np.zeros(len(frames)), np.zeros(len(frames)), np.zeros(len(frames))
+    sound, movement, periodicity = np.empty(len(frames)), np.empty(len(frames)), np.empty(len(frames))
+    per_rest = np.empty(len(levels))
+    for channel in range(len(levels)):
+        per_rest[channel] = 1 / levels[channel, SOUND]
     for i in range(len(frames)):
-        best = 0
-        for channel in range(1, frames.shape[1]):
-            if frames[i, channel, SOUND] / resting_sound[channel] > frames[i, best, SOUND] / resting_sound[best]:
-                best = channel
-        sound[i], periodicity[i] = frames[i, best, SOUND] / resting_sound[best], frames[i, best, PERIODICITY]
-        first, last = max(0, i - 4), min(len(frames), i + 5)
-        for j in range(first, last):
-            for band in range(LOW, HIGH + 1):
-                movement[i] += frames[j, best, band]
-        movement[i] /= (last - first) * resting_sound[best]
+        best, loudest = 0, 0.0
+        for channel in range(len(levels)):
+            own = frames[i, channel, SOUND] * per_rest[channel]
+            best, loudest = channel if own > loudest else best, max(loudest, own)
+        sound[i], periodicity[i] = loudest, frames[i, best, PERIODICITY]
+        movement[i] = (smoothed[i, best, LOW] + smoothed[i, best, MIDDLE] + smoothed[i, best, HIGH]) * per_rest[best]
     return sound, movement, periodicity
 
 

@@ -22,10 +22,11 @@ class Channel(BaseModel):
     clip_level: float | None = None  # in the unit, either side of zero, where it is known
 
     def scale(self, raw: Samples) -> NDArray[np.float64]:
-        x = np.asarray(raw, np.float64)
-        values = x * self.scaling[-1]
+        x = np.array(raw, np.float64)
+        values = np.multiply(x, self.scaling[-1], out=x if len(self.scaling) == 2 else None)
         for coefficient in self.scaling[-2:0:-1]:
-            values = (values + coefficient) * x
+            values += coefficient
+            values *= x
         if self.scaling[0]:
             values += self.scaling[0]
         return values

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PrivateAttr, model_validator
 
 from dsp_core.documents import read_document
 from dsp_core.errors import UserError
@@ -49,18 +49,20 @@ class Member(_Part):
     intercept: FiniteFloat
     weights: tuple[FiniteFloat, ...] = Field(min_length=1)
     support_vectors: tuple[tuple[FiniteFloat, ...], ...]
+    _packed: bytes = PrivateAttr()  # a row of weights, then one for each feature; unlike an array, it compares
 
     def margins(self, cases: Sequence[Features]) -> Floats:
         x = (np.array([[case[name] for name in self.features] for case in cases]) - self.centre) / self.scale
-        vectors, weights = np.array(self.support_vectors), np.array(self.weights)
-        nearness = (np.exp(-self.gamma * np.sum((vectors - row) ** 2, axis=1)) for row in x)
-        return np.array([np.sum(weights * near) + self.intercept for near in nearness])
+        table = np.frombuffer(self._packed).reshape(-1, len(self.weights))
+        nearness = (np.exp(-self.gamma * ((table[1:] - row[:, None]) ** 2).sum(axis=0)) for row in x)
+        return np.array([(table[0] * near).sum() + self.intercept for near in nearness])
 
     @model_validator(mode="after")
-    def _check_shapes(self) -> Self:
+    def _check_and_pack(self) -> Self:
         rows = [self.centre, self.scale, *self.support_vectors]
         if len(self.weights) != len(self.support_vectors) or {len(row) for row in rows} != {len(self.features)}:
             raise ValueError("its features, scaling, weights and support vectors differ in size")
+        self._packed = np.vstack([self.weights, np.transpose(self.support_vectors)]).tobytes()
         return self
 
 

@@ -31,8 +31,9 @@ def score(margins: Floats, reputations: Floats) -> Floats:
 
     So it is continuous, and above 0 exactly where the vote is positive.
     """
-    holds = [vote(margins >= margins[:, [k]], reputations) for k in range(margins.shape[1])]
-    return np.where(np.column_stack(holds), margins, -np.inf).max(axis=1)
+    cases, members = margins.shape
+    holds = vote((margins[:, None, :] >= margins[:, :, None]).reshape(-1, members), reputations)
+    return np.where(holds.reshape(cases, members), margins, -np.inf).max(axis=1)
 
 
 def probability(scores: Floats, slope: float) -> Floats:

@@ -26,7 +26,7 @@ DETECTORS = ("stream", "cmeans", "sequential-cmeans")
 
 Progress = Callable[[float], None]  # gets the share done, and may raise to cancel
 
-_BLOCK_S = 2.0
+_BLOCK_S = 4.0
 _QUALITY_STRIDE = 4
 _SHORTEST_USEFUL_S = 2.0
 

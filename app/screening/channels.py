@@ -29,7 +29,11 @@ class Sensor:
 
     def values(self, raw: Samples) -> Floats:
         """This channel of a block, in g if that is possible."""
-        values = self.channel.scale(raw[:, self.column])
+        return self.scale(raw[:, self.column])
+
+    def scale(self, raw: Samples) -> Floats:
+        """The same for this channel's samples alone."""
+        values = self.channel.scale(raw)
         return values if self.to_g in (None, 1.0) else values * self.to_g
 
 

@@ -1,6 +1,7 @@
 """The one engine behind live screening, replay, batch analysis and training: blocks in, events out.
 
-Its results depend on the samples alone, never on how they were cut into blocks.
+Its results depend on the samples alone, never on how they were cut into blocks. It keeps recent blocks, so
+do not change one that was pushed.
 """
 
 import logging
@@ -10,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from app.recordings.annotations import Mark, OtherEvent, Swallow
-from app.screening.channels import Sensor, check_analysable, sensors_of
+from app.screening.channels import check_analysable, sensors_of
 from app.screening.sync_line import SyncLine
-from app.screening.verdicts import Evidence, judge, measure
+from app.screening.track import TRAIL, Track
+from app.screening.verdicts import judge, measure
 from dsp_core._kernel import Floats
-from dsp_core.history import History
-from dsp_core.recipes import LEAD_S, TRAIL_S, Excerpt
-from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
+from dsp_core.resampling import PROCESSING_RATE_HZ
 from dsp_core.segmentation import Detection, Detector, GivenSpans
 from hardware.stream import Block, Gap, Samples, StreamInfo
 from models.model_file import Model
@@ -29,8 +29,7 @@ UNSETTLED_S = 8.0  # a swallow that began this long ago may not have been report
 _log = logging.getLogger(__name__)
 
 _SHORTEST_STRETCH_S = 0.3  # holds no swallow, so a file riddled with gaps costs nothing
-_PIECE_S = (0.02, 2.0)  # tiny blocks are gathered to save time, and huge ones split to save memory
-_LEAD, _TRAIL = round(LEAD_S * PROCESSING_RATE_HZ), round(TRAIL_S * PROCESSING_RATE_HZ)
+_PIECE_S = (0.02, 4.0)  # tiny blocks are gathered to save time, and huge ones split to save memory
 
 
 class Engine:
@@ -71,48 +70,12 @@ class Engine:
         return events
 
 
-class _Track:
-    """One sensor's recent past, as recorded and at 10 kHz."""
-
-    def __init__(self, sensor: Sensor, rate_hz: float) -> None:
-        self.sensor, self._rate_hz = sensor, rate_hz
-        self.resampler = Resampler(rate_hz, PROCESSING_RATE_HZ)
-        self._recorded, self._processed = History(), History()
-        self._offset: float | None = None
-
-    def push(self, samples: Samples) -> Floats:
-        x = self.sensor.values(samples)
-        self._recorded.append(x)
-        self._offset = x[0] if self._offset is None else self._offset  # so a constant stays exactly constant
-        return self._keep(self.resampler.push(x - self._offset))
-
-    def finish(self) -> Floats:
-        return self._keep(self.resampler.finish())
-
-    def forget_before(self, index: int) -> None:
-        self._processed.forget_before(index)
-        self._recorded.forget_before(self.recorded_index(index))
-
-    def recorded_index(self, index: int) -> int:
-        return min(round(index * self._rate_hz / PROCESSING_RATE_HZ), self._recorded.stop)
-
-    def evidence(self, found: Detection) -> Evidence:
-        edges = [max(0, found.onset - _LEAD), found.onset, found.offset, found.offset + _TRAIL]
-        recorded = _excerpt(self._recorded, self._rate_hz, *map(self.recorded_index, edges))
-        processed = _excerpt(self._processed, PROCESSING_RATE_HZ, *edges)
-        return Evidence(self.sensor, recorded, recorded if self.sensor.role == "mic" else processed)
-
-    def _keep(self, x: Floats) -> Floats:
-        self._processed.append(x)
-        return x
-
-
 class _Stretch:
     """The engine's state over one unbroken run of samples. The detector counts at 10 kHz from its start."""
 
     def __init__(self, info: StreamInfo, model: Model | str, start: int, spans: list[Span] | None) -> None:
-        self._model, self._start, self._count = model, start, 0
-        self._tracks = [_Track(sensor, info.rate_hz) for sensor in sensors_of(info)]
+        self._model, self._start = model, start
+        self._tracks = [Track(sensor, info.rate_hz) for sensor in sensors_of(info)]
         self._heard = [k for k, track in enumerate(self._tracks) if track.sensor.role != "mic"] or [0]
         self._finder: Detector | GivenSpans
         if spans is None:
@@ -120,17 +83,17 @@ class _Stretch:
         else:
             scale = PROCESSING_RATE_HZ / info.rate_hz
             self._finder = GivenSpans(
-                [(round((a - start) * scale), ceil((b - start) * scale)) for a, b in spans], _TRAIL
+                [(round((a - start) * scale), ceil((b - start) * scale)) for a, b in spans], TRAIL
             )
 
     def push(self, samples: Samples) -> list[Event]:
         for track in self._tracks:
-            track.forget_before(self._finder.settled - _LEAD)
-        self._count += len(samples)
+            track.forget_before(self._finder.settled)
         return [self._event(found, "") for found in self._find([track.push(samples) for track in self._tracks])]
 
     def finish(self, cut_by: str) -> list[Event]:
-        found = self._find([track.finish() for track in self._tracks]) + self._finder.finish()
+        found = self._find([track.finish() for track in self._tracks])
+        found += self._finder.finish(self._tracks[0].processed_samples)
         return [self._event(detection, cut_by) for detection in found]
 
     def _find(self, channels: list[Floats]) -> list[Detection]:
@@ -141,10 +104,10 @@ class _Stretch:
         onset, offset = (self._start + first.recorded_index(index) for index in (found.onset, found.offset))
         if found.kind != "swallow":
             return OtherEvent(kind=found.kind, onset=onset, offset=offset)
-        needed = min(first.resampler.needed(max(found.known, found.offset + _TRAIL)), self._count)
         start_cut_by = "cut by a gap" if self._start else "cut by the start of the recording"
         cut_by = {"start": start_cut_by, "end": end_cut_by, None: None}[found.cut_at]
-        return Swallow(onset=onset, offset=offset, decided=self._start + needed, **self._judge(found, cut_by))
+        decided = self._start + first.needed(found.frames)
+        return Swallow(onset=onset, offset=offset, decided=decided, **self._judge(found, cut_by))
 
     def _judge(self, found: Detection, cut_by: str | None) -> dict[str, Any]:
         try:
@@ -158,7 +121,3 @@ class _Stretch:
                 "verdict": "undetermined",
                 "reason": f"the model failed ({type(error).__name__}: {error})",
             }
-
-
-def _excerpt(history: History, rate_hz: float, start: int, onset: int, offset: int, stop: int) -> Excerpt:
-    return Excerpt(history.span(start, min(stop, history.stop)).copy(), rate_hz, onset - start, offset - start)

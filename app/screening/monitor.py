@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
@@ -73,5 +74,5 @@ class Monitor:
             "hum": settled and hum > min(level.other for level in recent) and (not rated or hum > _HARMLESS_HUM_G),
             "noisy": len(recent) == _REMEMBERED and rated and floor > _NOISY_FLOOR * rated,
         }
-        usual = float(np.median([level.floor_per_root_hz for level in recent]))
+        usual = median(level.floor_per_root_hz for level in recent)
         return Quality(next((name for name, found in problems.items() if found), None), min(usual, 2 * floor))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.screening.channels import Sensor
+from dsp_core._kernel import Flags, Floats
 from dsp_core.features import all_features
 from dsp_core.quality import is_clipped, is_flat, is_stuck, measure_levels, movement_by_piece
 from dsp_core.recipes import Excerpt, clean
@@ -24,11 +25,13 @@ _SHORTEST_S = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """One channel around the swallow, as recorded and at the rate that it is processed at."""
+    """One channel: the swallow as recorded, and the window around it at the rate that it is processed at."""
 
     sensor: Sensor
-    recorded: Excerpt
+    recorded: Floats
+    recorded_hz: float
     processed: Excerpt
+    voiced: Flags  # for each frame of the swallow
 
 
 def measure(channels: list[Evidence], recipe: str, cut_by: str | None) -> dict[str, Any]:
@@ -36,10 +39,10 @@ def measure(channels: list[Evidence], recipe: str, cut_by: str | None) -> dict[s
     features, faults = dict[str, float](), dict[str, str]()
     for channel in channels:
         sensor, fault = channel.sensor, cut_by or "too brief to measure"
-        if len(channel.recorded.swallow) >= _SHORTEST_S * channel.recorded.rate_hz:
-            cleaned = clean(recipe, channel.processed, sensor.role, sensor.taps, channel.recorded.rate_hz)
+        if len(channel.recorded) >= _SHORTEST_S * channel.recorded_hz:
+            cleaned = clean(recipe, channel.processed, sensor.role, sensor.taps, channel.recorded_hz, channel.voiced)
             features |= {f"{sensor.role}_{k}": v for k, v in all_features(cleaned.samples, cleaned.rate_hz).items()}
-            fault = cut_by or next(_faults(channel, cleaned.voiced_share), "")
+            fault = cut_by or next(_faults(channel), "")
         if fault:
             faults[sensor.role] = fault
     return {
@@ -74,16 +77,16 @@ def _joined(faults: Iterable[str]) -> str | None:
     return "; ".join(dict.fromkeys(faults)) or None
 
 
-def _faults(channel: Evidence, voiced_share: float) -> Iterator[str]:
+def _faults(channel: Evidence) -> Iterator[str]:
     """The plainest causes first."""
     sensor, recorded = channel.sensor, channel.recorded
-    if is_flat(recorded.swallow):
+    if is_flat(recorded):
         yield f"{sensor.name} is flat"
-    if is_clipped(recorded.swallow, sensor.clip_level):
+    if is_clipped(recorded, sensor.clip_level):
         yield f"clipping on {sensor.name}"
-    if is_stuck(recorded.swallow, recorded.rate_hz):
+    if is_stuck(recorded, channel.recorded_hz):
         yield f"{sensor.name} is flat for part of the swallow"
-    if voiced_share > _MOST_VOICED:
+    if np.count_nonzero(channel.voiced) > _MOST_VOICED * len(channel.voiced):
         yield "mostly voice"
     yield from _interference(channel)
     if sensor.to_g is None and sensor.role != "mic":

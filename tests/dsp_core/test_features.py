@@ -1,14 +1,25 @@
 import numpy as np
 import pytest
 import pywt
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal, stats
 
+from dsp_core._kernel import run_whole
 from dsp_core.baseline import CRITICAL_Z, dfa_exponent, reverse_arrangement_z
 from dsp_core.complexity import synchronization_index
-from dsp_core.features import all_features, bandwidth, lempel_ziv_complexity, regularity_index, spectral_centroid
+from dsp_core.features import (
+    all_features,
+    bandwidth,
+    lempel_ziv_complexity,
+    memory,
+    regularity_index,
+    spectral_centroid,
+)
+from dsp_core.frames import FrameMeter
+from dsp_core.order import median
 from dsp_core.recipes import Excerpt, clean
+from dsp_core.voicing import find_voice
 from dsp_core.wavelets import meyer
 from dsp_core.whitening import taps_for
 from tests.support import references, synthetic
@@ -75,9 +86,8 @@ def test_a_constant_has_finite_features():
 
 def test_nikjoo_keeps_a_swallows_mean_above_gravity_and_hrca_takes_it_out():
     x = 0.9 + synthetic.scene(np.random.default_rng(0), 6.3, (3, np.full(30_000, 0.05)))
-    nikjoo, hrca = (
-        clean(name, Excerpt(x, 10_000, 30_000, 60_000), "si", taps_for("si"), 10_000) for name in ("nikjoo", "hrca")
-    )
+    excerpt, voiced = Excerpt(x, 10_000, 30_000, 60_000), np.zeros(150, bool)
+    nikjoo, hrca = (clean(name, excerpt, "si", taps_for("si"), 10_000, voiced) for name in ("nikjoo", "hrca"))
     assert (nikjoo.rate_hz, hrca.rate_hz) == (1000, 10_000)
     assert nikjoo.samples.mean() == pytest.approx(0.05 * taps_for("si").sum(), rel=0.03)
     assert abs(hrca.samples.mean()) < 1e-3
@@ -86,8 +96,9 @@ def test_nikjoo_keeps_a_swallows_mean_above_gravity_and_hrca_takes_it_out():
 def test_nikjoo_cuts_voice_out_of_a_swallow():
     rng = np.random.default_rng(0)
     x = synthetic.scene(rng, 5.3, (3, synthetic.swallow(rng, 2)), (3.8, synthetic.voice(rng, 0.5)))
-    cleaned = clean("nikjoo", Excerpt(x, 10_000, 30_000, 50_000), "ap", taps_for("ap"), 10_000)
-    assert cleaned.voiced_share == pytest.approx(0.25, abs=0.05)
+    voiced = find_voice(run_whole(FrameMeter(), x))[150:250]
+    assert np.flatnonzero(voiced)[[0, -1]] == pytest.approx([40, 64], abs=2)
+    cleaned = clean("nikjoo", Excerpt(x, 10_000, 30_000, 50_000), "ap", taps_for("ap"), 10_000, voiced)
     assert len(cleaned.samples) == pytest.approx(1500, abs=100)
 
 
@@ -112,3 +123,15 @@ def test_synchronization_agrees_with_plain_counting_and_spans_zero_to_one():
         synchronization_index(np.sin(np.arange(3000) * np.pi / 20 + 0.1), np.cos(np.arange(3000) * np.pi / 20 + 0.1))
         > 0.99
     )
+
+
+@given(st.lists(st.sampled_from([0.0, 1.0, -2.5]) | st.floats(-1e9, 1e9), min_size=1, max_size=60))
+@settings(max_examples=300)
+def test_the_median_is_numpys_with_or_without_ties(values):
+    assert median(np.array(values)) == np.median(values)
+
+
+@pytest.mark.parametrize("period", [40, 2000, 9000])
+def test_a_sines_memory_is_where_its_cosine_falls_to_1_over_e(period):
+    x = np.sin(2 * np.pi * np.arange(100 * period) / period)
+    assert memory(x, 1.0) == pytest.approx(period * np.arccos(1 / np.e) / (2 * np.pi), rel=0.01, abs=1)

@@ -81,6 +81,29 @@ def test_the_streaming_trend_error_is_within_1_7_times_the_whole_fits(column, ro
     assert errors[0] <= 1.7 * errors[1]
 
 
+@pytest.mark.parametrize("length", [1, 2, 17, 62, 1001])
+@pytest.mark.parametrize("mode", ["symmetric", "zero"])
+def test_the_wavelet_transform_is_pywavelets(length, mode):
+    for wavelet in (meyer(), pywt.Wavelet("db8")):
+        smooth, (rough,) = decompose(NOISE[:length], wavelet, 1, mirror=mode == "symmetric")
+        assert np.allclose([smooth, rough], pywt.dwt(NOISE[:length], wavelet, mode))
+        assert np.allclose(recompose(smooth, [rough], wavelet, length), pywt.idwt(smooth, rough, wavelet)[:length])
+
+
+def test_sure_denoising_is_a_plain_search_for_the_least_risk():
+    x = np.sin(np.arange(500) ** 2 / 3000) + 0.2 * NOISE[:500]
+    smooth, *details = pywt.wavedec(x, "db8")
+    variance = (np.median(np.abs(details[-1])) / 0.6745) ** 2
+
+    def shrink(d):
+        def risk(t):
+            return np.sum(np.minimum(d**2, t**2)) - 2 * variance * np.sum(np.abs(d) <= t)
+
+        return pywt.threshold(d, min([0, *np.abs(d)], key=risk), "soft")
+
+    assert np.allclose(denoise_sure(x), pywt.waverec([smooth, *map(shrink, details)], "db8"))
+
+
 def test_the_meyer_wavelet_reconstructs():
     assert rms(recompose(*decompose(NOISE, meyer(), 10), meyer(), len(NOISE)) - NOISE) < 2e-4
 
