@@ -54,7 +54,7 @@ def connect(path: Path, query: str = "mode=rw", timeout_s: float = 2.0) -> sqlit
     """Only ever touch a session through SQLite: closing a plain handle drops this process's locks on it."""
     uri = path.absolute().as_uri()
     uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)  # a Windows share
-    return sqlite3.connect(f"{uri}?{query}", timeout_s, uri=True, check_same_thread=False)
+    return sqlite3.connect(f"{uri}?{query}", timeout=timeout_s, uri=True, check_same_thread=False)
 
 
 def is_being_recorded(path: Path) -> bool:

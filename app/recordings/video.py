@@ -36,7 +36,8 @@ class Video:
             self._stamps = np.array([pts for pts, _ in stamps])
             self._keys = np.flatnonzero([is_key for _, is_key in stamps])
             self.times_s = (self._stamps - self._stamps[0]) * float(self._stream.time_base)
-            self._frames: Iterator[Any] = iter(())
+            self._before_start = int(self._stamps[0] - 1 / self._stream.time_base)
+            self._frames: Iterator[tuple[int, Any]] = iter(())
             self._next = -_NEAR_FRAMES - 1
             self._cleanup = cleanup.pop_all()
 
@@ -49,17 +50,30 @@ class Video:
     def frame(self, index: int) -> NDArray[np.uint8]:
         """Rows x columns x RGB."""
         with self._lock, reading(self.path):
-            starts = [None] if 0 <= index - self._next <= _NEAR_FRAMES else []
-            # Some containers seek by decoding time and land late; then an earlier key frame helps.
-            for key in (*starts, *self._keys[self._keys <= index][::-1][:2].tolist(), 0):
-                if key is not None:
-                    self._file.seek(int(self._stamps[key]), stream=self._stream)
-                    self._frames = self._file.decode(self._stream)
-                found = next((frame for frame in self._frames if frame.pts >= self._stamps[index]), None)
-                if found is not None and found.pts == self._stamps[index]:
+            starts: list[int | None] = [None] if 0 <= index - self._next <= _NEAR_FRAMES else []
+            # Some containers seek by decoding time and land late; then an earlier key frame helps, or the very start.
+            starts += self._stamps[self._keys[self._keys <= index][::-1][:2]].tolist()
+            for stamp in (*starts, self._before_start):
+                if stamp is not None:
+                    self._frames = self._decode_from(stamp)
+                at, frame = next(((at, frame) for at, frame in self._frames if at >= index), (None, None))
+                if frame is not None and at == index:
                     self._next = index + 1
-                    return np.ascontiguousarray(found.to_ndarray(format="rgb24"))
+                    return np.ascontiguousarray(frame.to_ndarray(format="rgb24"))
             raise RecordingError(f"Frame {index} cannot be decoded.")
+
+    def _decode_from(self, stamp: int) -> Iterator[tuple[int, Any]]:
+        """Frames with their indices. AVI stamps H.264 frames in stored order, so there they are counted."""
+        self._file.seek(stamp, stream=self._stream)
+        is_counted = self._file.format.name == "avi" and self._stream.codec_context.name in ("h264", "hevc")
+        index = None
+        for frame in self._file.decode(self._stream):
+            stamped = int(np.searchsorted(self._stamps, frame.pts or 0))
+            index = index + 1 if is_counted and index is not None else stamped
+            if frame.key_frame and index != stamped:
+                raise RecordingError("The order of its frames cannot be told. Convert it to MP4 or MKV.")
+            if is_counted or frame.pts in self._stamps[stamped : stamped + 1]:  # after a seek, some stamps are guesses
+                yield index, frame
 
     def close(self) -> None:
         with self._lock:

@@ -83,9 +83,18 @@ def test_a_long_report_runs_on_with_the_notice_on_every_page(run, tmp_path):
     assert all("trained on simulated swallows" in page for page in pages)
 
 
-@pytest.mark.parametrize(("name", "variable"), [("a.mp4", False), ("a.mkv", True), ("a.avi", False)])
-def test_video_frames_are_found_by_time_stamp_in_any_order(tmp_path, name, variable):
-    times_s = write_video(tmp_path / name, 120, variable=variable)
+@pytest.mark.parametrize(
+    ("name", "codec", "variable"),
+    [
+        ("a.mp4", "mpeg4", False),
+        ("a.mkv", "mpeg4", True),
+        ("a.avi", "mpeg4", False),
+        ("a.avi", "libx264", False),
+        ("a.ts", "mpeg2video", False),
+    ],
+)
+def test_video_frames_are_found_by_time_stamp_in_any_order(tmp_path, name, codec, variable):
+    times_s = write_video(tmp_path / name, 120, variable=variable, codec=codec)
     video = Video(tmp_path / name)
     assert video.times_s == pytest.approx(times_s, abs=1e-3)
     order = [0, 1, 2, 119, 60, 59, 58, 61, 13, 100, 0]
