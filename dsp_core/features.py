@@ -85,11 +85,6 @@ def wavelet_energies(x: ArrayLike) -> Floats:
     return energies / (energies.sum() or 1.0)
 
 
-def wavelet_entropy(x: ArrayLike) -> float:
-    """The Shannon entropy of `wavelet_energies`, in bits."""
-    return _entropy_bits(wavelet_energies(x))
-
-
 @kernel
 def _centre(x: Floats) -> Floats:
     shift, out = 0.0, np.empty(len(x))
