@@ -24,6 +24,8 @@ _SPILL = (0.06, 0.25, 0.25)
 _SOUND_SPILL = 0.003
 _SPEECH_MARGIN, _COUGH_MARGIN = 10, 18  # frames: the larynx moves before it sounds, and after
 _OVER_SOUND = 4.0  # movement this much stronger than a voice is not the voice's doing
+_FLAT = 1e-13  # of the loudest sound, in power: beyond any converter's range
+_BRIEF_TICKS = 40
 _SILENCE = 1e-100
 
 
@@ -58,16 +60,16 @@ def summarise_tick(frames: Floats, smoothed: Floats) -> Floats:
 @kernel
 def resting_levels(ticks: Floats) -> Floats:
     """By channel: the usual peak of each band in a restful second, and the sound of the quiet moments."""
-    count = max(1, len(ticks) - _BEAT_TICKS + 1)
     levels = np.full((ticks.shape[1], SOUND + 1), _SILENCE)
     values, peaks = np.empty(len(ticks)), np.empty(len(ticks))
     for channel in range(ticks.shape[1]):
-        total = 0.0
+        usable, total = _usable_ticks(ticks, channel), 0.0
+        count = max(1, len(usable) - _BEAT_TICKS + 1)
         for band in range(LOW, HIGH + 1):
-            for i in range(len(ticks)):
-                peaks[i] = ticks[i, channel, band]
+            for i in range(len(usable)):
+                peaks[i] = ticks[usable[i], channel, band]
             values[:] = 0.0
-            for shift in range(min(len(ticks), _BEAT_TICKS)):
+            for shift in range(min(len(usable), _BEAT_TICKS)):
                 later = peaks[shift:]
                 for i in range(count):
                     values[i] = later[i] if later[i] > values[i] else values[i]
@@ -75,10 +77,34 @@ def resting_levels(ticks: Floats) -> Floats:
             total += levels[channel, band]
         for band in range(LOW, HIGH + 1):
             levels[channel, band] += _BAND_SHARE * total
-        for i in range(len(ticks)):
-            values[i] = ticks[i, channel, SOUND]
-        levels[channel, SOUND] += _restful_median(values)
+        for i in range(len(usable)):
+            values[i] = ticks[usable[i], channel, SOUND]
+        levels[channel, SOUND] += _restful_median(values[: len(usable)])
     return levels
+
+
+@kernel
+def _usable_ticks(ticks: Floats, channel: int) -> NDArray[np.uint64]:
+    """A dropout is not rest, so flat ticks are left out, and the part-flat ones beside them.
+
+    They stay only after a brief burst out of flatness, which is what a signal with no noise looks like.
+    """
+    usable, loudest = np.empty(len(ticks), np.uint64), 0.0
+    for i in range(len(ticks)):
+        usable[i], loudest = i, max(loudest, ticks[i, channel, SOUND])
+    flat, run, longest = _FLAT * loudest, 0, 0
+    for i in range(len(ticks)):
+        run = run + 1 if ticks[i, channel, SOUND] > flat else 0
+        longest = max(longest, run)
+    if longest == len(ticks) or (run == 0 and longest < _BRIEF_TICKS):
+        return usable
+    count = 0
+    for i in range(len(ticks)):
+        usable[count], least = i, np.inf
+        for j in range(max(0, i - 2), min(len(ticks), i + 3)):
+            least = min(least, ticks[j, channel, SOUND])
+        count += least > flat
+    return usable[:count] if count else usable[:1]
 
 
 @kernel

@@ -188,6 +188,7 @@ class Model(_Part):
         kind = "simulated " if card.trained_on == "simulated" else ""
         name = self.name if self.revision == 1 else f"{self.name}, revision {self.revision}"
         text = f"Model {name}: {card.swallows} swallows of {len(card.participants)} {kind}participants."
+        text += " Whether its data was real is not stated." * (card.trained_on == "unstated")
         if classifier is None:
             return f"{text} It has no classifier for these channels."
         if classifier.evaluation is None:

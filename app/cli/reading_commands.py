@@ -70,7 +70,7 @@ def info(
     """Describe any readable recording, and check it for damage."""
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
-    from app.research.result_files import label_rows
+    from app.research.result_files import label_row
     from app.screening.analysis import stored_findings
     from app.screening.findings import gap_json
 
@@ -91,7 +91,7 @@ def info(
                 "participant": recording.participant or None,
                 "started_at": recording.facts.get("started_at"),
                 "marks": [{"at_s": m.at / stream.rate_hz, "kind": m.kind, "text": m.text} for m in recording.marks],
-                "labels": label_rows(recording),
+                "labels": [label_row(label, recording.info.rate_hz) for label in recording.labels],
                 "model": stored and stored.model_json(),
                 "swallows": stored and [stored.swallow_json(swallow) for swallow in stored.swallows],
                 "warnings": warnings,
@@ -133,11 +133,12 @@ def import_(
     o.check_outputs(force, out, inputs=[file])
     with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
         if labels:
-            sheet = label_tables.read_label_sheet(labels)
+            participant = participant or recording.participant
+            sheet = label_tables.rows_for(recording, label_tables.read_label_sheet(labels), participant)
             recording.labels += label_tables.labels_for(
                 recording, sheet, o.label_options(label_unit, fps), recording.warnings
             )
-            participant = participant or recording.participant or label_tables.participant_in(sheet)
+            participant = participant or label_tables.participant_in(sheet)
         converting.import_recording(recording, out, participant=participant, overwrite=force)
         terminal.warn(recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz))
     print(f"{out}: {recording.duration_s:.6g} s with {counted(len(recording.labels), 'labelled swallow')}.")

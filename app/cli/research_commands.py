@@ -121,7 +121,7 @@ def features(
     for failure in table.failures:
         terminal.error(failure)
     if len(table.failures) < len(paths):
-        table.rows = [row | known.get(row["participant"], {}) for row in table.rows]
+        terminal.warn(table.add_facts(known) if facts else [])
         table.write(out, overwrite=force)
         read = f"{len(paths) - len(table.failures)} of {counted(len(paths), 'recording')}"
         print(f"{out}: {counted(len(table.rows), 'swallow')} from {read}.")
@@ -151,6 +151,7 @@ def compare(
     table = feature_table.FeatureTable()
     for path in tables:
         table.extend(feature_table.read_table(path))
+    table.unify_spellings()
     terminal.warn(table.warnings)
     if not table.rows:
         raise UserError("The table has no rows.")

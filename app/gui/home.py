@@ -67,6 +67,8 @@ class HomePage(QWidget):
             self.model.setText(f"{error} Choose a model under Models.")
         self._folder.setText(f"Recent files, then the sessions in {settings.sessions_folder}")
         folder, recent = settings.sessions_folder, list(settings.recent)
+        for earlier in self.findChildren(Job):  # or its answer might come last, and stand
+            earlier.cancel()
         Job(
             self,
             lambda _: (interrupted.interrupted_sessions(), list_sessions(folder, recent)),
@@ -90,7 +92,7 @@ class HomePage(QWidget):
         )
         self.bedside = button("&Bedside screening", lambda: self._start("bedside"), large=True)
         self.vfss = button("&VFSS recording", lambda: self._start("vfss"), large=True)
-        self.participant.returnPressed.connect(self.bedside.click)
+        self.participant.returnPressed.connect(self.bedside.setFocus)
         for box in (self.source, self.rig, self.protocol):
             box.activated.connect(self._remember)
         self.source.activated.connect(lambda: setattr(self, "_source_is_chosen", True))

@@ -1,7 +1,7 @@
 """Traces stacked over one time axis, with swallows shaded. One plot for all keeps a frame cheap."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import floor, log10
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication, QGraphicsItem
 
 from app.gui.theme import COLOURS
 from app.recordings.annotations import Mark
+from app.screening import course
 from app.screening.findings import Findings
 from dsp_core._kernel import Floats
 
@@ -27,13 +28,17 @@ class Span(NamedTuple):
     text: str
 
 
-def context_spans(findings: Findings, marks: Iterable[Mark]) -> list[Span]:
+def context_spans(findings: Findings, marks: Sequence[Mark]) -> list[Span]:
     """Everything but the swallows."""
-    rate_hz = findings.rate_hz
+    rate_hz, standing = findings.rate_hz, {id(mark) for mark in course.actions_in(marks)}
+
+    def title(mark: Mark) -> str:
+        return mark.title + " (undone)" * (mark.kind in course.ACTIONS and id(mark) not in standing)
+
     return [
         *(Span(event.onset / rate_hz, event.offset / rate_hz, "other", event.kind) for event in findings.others),
         *(Span(gap.start / rate_hz, gap.stop / rate_hz, "gap", "gap") for gap in findings.gaps),
-        *(Span(m.at / rate_hz, m.at / rate_hz, "mark", m.title) for m in marks if m.kind != "simulated"),
+        *(Span(m.at / rate_hz, m.at / rate_hz, "mark", title(m)) for m in marks if m.kind != "simulated"),
     ]
 
 
@@ -155,11 +160,13 @@ class _Overlay(pg.GraphicsObject):
             places = {(left, max(1, right - left)) for span, (left, right) in placed if span.kind == kind}
             painter.drawRects([QRectF(left, top, width, box.bottom() - top) for left, width in places])
         painter.setPen(QApplication.palette().text().color())
-        taken_until = {True: -1e9, False: -1e9}  # where the last name on the lower and the upper line ends
+        # For each line's height, where its last name ends. Marks often come in bunches, and get three lines.
+        upper, lower = {box.top() + 14: -1e9}, {box.bottom() - 4 - 14 * k: -1e9 for k in range(3)}
         for span, (left, _right) in placed if sparse else ():
-            if left > taken_until[is_mark := span.kind == "mark"]:
-                painter.drawText(QPointF(left + 3, box.bottom() - 4 if is_mark else box.top() + 14), span.text[:40])
-                taken_until[is_mark] = left + painter.fontMetrics().horizontalAdvance(span.text[:40]) + 6
+            lines = lower if span.kind == "mark" else upper
+            if (height := next((y for y, taken in lines.items() if left > taken), None)) is not None:
+                painter.drawText(QPointF(left + 3, height), span.text[:40])
+                lines[height] = left + painter.fontMetrics().horizontalAdvance(span.text[:40]) + 6
 
     def _brush(self, kind: str, *, opaque: bool) -> QBrush:
         if kind == "mark":

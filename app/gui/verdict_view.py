@@ -8,6 +8,8 @@ from app.gui.theme import COLOURS
 from app.gui.widgets import column, label, paint, set_font
 from app.recordings.annotations import Swallow
 from app.screening.findings import Findings
+from app.screening.outcome import Outcome
+from app.screening.protocol import REFER
 from models.model_file import Classifier
 
 _HEADLINES = {"safe": "✓ SAFE", "unsafe": "✕ UNSAFE", "undetermined": "? UNDETERMINED"}
@@ -29,13 +31,18 @@ class VerdictView(QWidget):
         self.setLayout(column((self.word, 1), self.remark, self.evidence))
         self.show_nothing("")
 
-    def show_swallow(self, swallow: Swallow, number: int, findings: Findings) -> None:
+    def show_swallow(self, swallow: Swallow, number: int, findings: Findings, *, is_earlier: bool = False) -> None:
         parts = [
+            "NOT OF THIS BOLUS" * is_earlier,
             f"Swallow {number} at {swallow.onset / findings.rate_hz:.1f} s",
             swallow.reason,
             "COUGH AFTERWARDS" * findings.cough_after(swallow),
         ]
         self._show(swallow.verdict, _HEADLINES[swallow.verdict], ": ".join(filter(None, parts)))
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        """Only a referral has a colour: no result may look like clearance."""
+        self._show("unsafe" if outcome.result == REFER else "idle", outcome.headline.upper(), "The session result")
 
     def show_nothing(self, word: str, remark: str = "") -> None:
         self._show("idle", word, remark)
@@ -53,7 +60,7 @@ class VerdictView(QWidget):
         font = QFont(self.word.font())
         font.setPixelSize(100)
         fitting = 100 * (self.width() - 30) // max(1, QFontMetrics(font).horizontalAdvance(self.word.text()))
-        most = self.most_pixels if self.word.text() in _HEADLINES.values() else self.most_pixels // 2
+        most = self.most_pixels if self.word.text().isupper() else self.most_pixels // 2
         set_font(self.word, max(12, min(most, fitting)), True)
         self.word.setMinimumHeight(int(1.2 * self.most_pixels))
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from app.recordings.recording import RecordingError
+from app.wording import counted
 from hardware.rig import AXES, ROLE_NAMES, Role
 
 G_PER_UNIT = {"g": 1.0, "mg": 1e-3, "m/s²": 1 / 9.80665}
@@ -33,6 +34,7 @@ _TIME_UNITS = {
     "ms|msecs?|millis(econds?)?": 1e-3,
     "us|μs|micros(econds?)?": 1e-6,
     "ns": 1e-9,
+    "min|mins|minutes?": 60.0,
 }
 
 
@@ -83,6 +85,9 @@ def choose_roles(names: list[str], option: str | None, warnings: list[str]) -> l
         roles = _parse_roles(option)
         if len(roles) > len(names):
             raise RecordingError(f"--channels names {len(roles)} channels, but there are {len(names)}: {listed}.")
+        for name, role in zip(names, roles, strict=False):
+            if role and role_in(name) not in (None, role):
+                warnings.append(f"--channels makes {name!r} {role}, though its name says {role_in(name)}.")
     elif not any(role in (*AXES, "mic") for role in map(role_in, names)):
         free = iter(AXES)
         roles = [role_in(name) or next(free, None) for name in names]
@@ -95,7 +100,7 @@ def choose_roles(names: list[str], option: str | None, warnings: list[str]) -> l
         if roles.count(role) > 1:
             raise RecordingError(f"Two of the channels ({listed}) would be {role}. Give each one role with --channels.")
     if unused := [name for name, role in zip(names, roles, strict=True) if role is None][(option or "").count("-") :]:
-        warnings.append(f"{len(unused)} channels have no role and are not analysed, such as {unused[0]!r}.")
+        warnings.append(f"Not analysed, for want of a role: {counted(len(unused), 'channel')}, such as {unused[0]!r}.")
     return roles
 
 

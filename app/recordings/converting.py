@@ -5,7 +5,7 @@ from itertools import chain
 from pathlib import Path
 
 from app.recordings.annotations import Fact, Label, Mark
-from app.recordings.label_tables import LabelOptions, labels_for, participant_in, read_label_sheet
+from app.recordings.label_tables import LabelOptions, labels_for, participant_in, read_label_sheet, rows_for
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.session import Session
@@ -71,7 +71,7 @@ def open_khalifa(signal: Path) -> Recording:
     """One of its recordings, with its labels and participant."""
     recording = open_recording(signal, _KHALIFA)
     try:
-        sheet = read_label_sheet(signal.parent.with_name("labels") / f"{signal.stem}.csv")
+        sheet = rows_for(recording, read_label_sheet(signal.parent.with_name("labels") / f"{signal.stem}.csv"))
         recording.labels = labels_for(recording, sheet, LabelOptions(), recording.warnings)
         recording.facts["participant"] = participant_in(sheet) or signal.stem.rpartition("_")[0]
     except BaseException:

@@ -130,15 +130,24 @@ class TableRecording(Recording):
         times = [k for k, name in enumerate(table.names) if k == table.time_column or columns.is_time(name)]
         counters = [k for k, name in enumerate(table.names) if columns.is_counter(name) and self._rises(k)]
         all_named = options.channels is not None and options.channels.count(",") + 1 >= len(table.names)
-        may_be_time = len(table.names) > 1 and not (table.rate_hz or all_named or columns.role_in(table.names[0]))
+        if not table.names[0] and any(table.names) and not all_named and 0 not in times and self._steps_by(1):
+            counters.append(0)  # the row index that pandas and R write
+        contradicts_rate = table.rate_hz and (table.names[0] or not self._steps_by(1 / table.rate_hz))
+        may_be_time = len(table.names) > 1 and not (contradicts_rate or all_named or columns.role_in(table.names[0]))
         if may_be_time and not times and not counters and table.rows > 30 and self._rises(0):
             self.warnings.append("The first column only rises, so it is taken as time. --channels overrides that.")
-            is_index = bool((np.diff(self._rows(0, 30)[:, 0]) == 1).all())
+            is_index = self._steps_by(1)
             (counters if is_index else times).append(0)
         signals = [k for k in range(len(table.names)) if k not in times + counters]
         if not signals:
             raise RecordingError("It holds a time column, but no samples.")
         return table.time_column if table.time_column is not None else next(iter(times), None), signals
+
+    def _steps_by(self, step: float) -> bool:
+        """Whether the first column does, over its first rows."""
+        with np.errstate(all="ignore"):
+            steps = np.diff(self._rows(0, min(self._table.rows, 30))[:, 0])
+        return len(steps) > 0 and bool(np.allclose(steps, step, rtol=1e-3, atol=0))
 
     def _rises(self, column: int) -> bool:
         x = self._rows(0, min(self._table.rows, 5000))[:, column]
@@ -186,6 +195,9 @@ class TableRecording(Recording):
         roles = columns.choose_roles(names, options.channels, self.warnings)
         stated = [table.units.get(k) or columns.unit_in(table.names[k]) for k in self._columns]
         units = columns.choose_units(stated, roles, options.units)
+        for name, own, unit in zip(names, stated, units, strict=True):
+            if own and columns.known_unit(own) not in (None, unit) and options.units:
+                self.warnings.append(f"--units makes {name!r} {unit}, though the file says {own}.")
         if any(unit is None and role in AXES for unit, role in zip(units, roles, strict=True)):
             self.warnings.append("The file states no unit, so it is taken as g. --units sets it.")
         return tuple(

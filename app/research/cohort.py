@@ -19,7 +19,7 @@ from app.research.feature_table import (
     read_table,
     tabulate_files,
 )
-from app.wording import counted
+from app.wording import counted, fold
 from hardware.rig import SENSOR_ROLES
 from models.examples import Examples, role_of
 from models.model_file import ModelError
@@ -45,6 +45,7 @@ def gather(inputs: Sequence[Path], recipe: str | None, progress: Callable[[float
             table.extend(read_table(path))
     if sessions := [path for path in paths if path.suffix.lower() == SUFFIX]:
         table.extend(tabulate_files(sessions, _common_recipe(table.rows, recipe), progress=progress))
+    table.unify_spellings()
     return table
 
 
@@ -107,7 +108,7 @@ def roles_in(table: FeatureTable) -> set[str]:
 
 def digest(code: str) -> str:
     """Lets a model recognise a participant without spelling out the code. A short code can still be guessed."""
-    return hashlib.sha256(code.encode()).hexdigest()[:12]
+    return hashlib.sha256(fold(code).encode()).hexdigest()[:12]
 
 
 def _common_recipe(rows: list[Row], wanted: str | None) -> str:
@@ -128,6 +129,8 @@ def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:
     roles = list(wanted or [role for role in ("ap", "si") if role in anywhere] or sorted(anywhere))
     if strange := [role for role in roles if role not in SENSOR_ROLES]:
         raise ModelError(f"--channels takes ap, si, ml and mic, not {strange[0]!r}.")
+    if absent := [role for role in roles if role not in anywhere]:
+        raise ModelError(f"The data has no {absent[0]} channel. Choose others with --channels.")
     for name, found in present.items():
         if lacking := [role for role in roles if role not in found]:
             raise ModelError(

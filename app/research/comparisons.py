@@ -26,6 +26,7 @@ MIXED = "mixed model"
 _FACTORS = ("posture", "sex", "age", "group", "consistency")
 _HAVE_A_UNIT = ("mean", "variance", "std", "median", "peak_magnitude")  # volts of sound are not g
 _LEAST_PARTICIPANTS = 4
+_MOST_LEVELS = 5  # a fact with more numbers than this is a measure, not a set of groups
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,10 @@ def compare(
         raise UserError(f"--correction must be holm or fdr, not {correction!r}.")
     frame = _usable(table)
     present = list(dict.fromkeys(name.partition("_")[2] for name in frame if is_feature(name)))
-    for name in (*(n for n in features if n not in present), *(n for n in factors if n not in frame)):
-        raise UserError(
-            f"The table has no {name!r}. Its features are {', '.join(present)}; its other columns are facts."
-        )
+    facts = [name for name in frame if not is_feature(name) and not name.startswith("fault_")]
+    for asked, kind, known in ((features, "feature", present), (factors, "fact", facts)):
+        if strange := [name for name in asked if name not in known]:
+            raise UserError(f"The table has no {strange[0]!r}. Its {kind}s are {', '.join(known)}.")
     features = features or [name for name in present if not name.startswith("energy_")]
     found: list[Comparison] = []
     with warnings.catch_warnings(action="ignore"):  # of ties, and of a participant variance that is estimated as 0
@@ -120,11 +121,16 @@ def _by_factor(frame: pd.DataFrame, feature: str, factor: str) -> Iterator[Compa
     people = data["who"].nunique()
     if people < _LEAST_PARTICIPANTS or data["x"].nunique() < 2 or data["y"].nunique() < 2:
         return
+    numbers = pd.to_numeric(data["x"].astype(str).str.replace(",", "."), errors="coerce")
+    is_measure = numbers.notna().all() and (factor == "age" or numbers.nunique() > _MOST_LEVELS)
+    data["x"] = numbers if is_measure else data["x"]
     means = data.groupby(["who", "x"], as_index=False)["y"].mean()
-    if factor == "age":
-        line = stats.linregress(means["x"], means["y"])
-        effect, design = f"{line.slope:.3g} a year", data[["x"]].to_numpy(float)
-        test, result = "regression", (line.slope / (line.stderr or np.nan), line.pvalue)
+    if is_measure:
+        means = data.groupby("who")[["x", "y"]].mean()
+        line = stats.linregress(means["x"], means["y"]) if means["x"].nunique() > 1 else None
+        slope = line.slope if line else stats.linregress(data["x"], data["y"]).slope
+        effect, design = f"{slope:.3g} a {'year' if factor == 'age' else 'unit'}", data[["x"]].to_numpy(float)
+        test, result = "regression", (slope / (line.stderr or np.nan), line.pvalue) if line else (np.nan, np.nan)
     else:
         levels = means.pivot(index="who", columns="x", values="y")
         effect = ", ".join(f"{level} {mean:.3g}" for level, mean in levels.mean().items())
@@ -132,7 +138,9 @@ def _by_factor(frame: pd.DataFrame, feature: str, factor: str) -> Iterator[Compa
             pd.get_dummies(data["x"], drop_first=True).to_numpy(float),
             [levels[k].dropna() for k in levels],
         )
-        if len(groups) > 2:
+        if len(groups) > 2 and levels.notna().all(axis=None):
+            test, result = "Friedman", stats.friedmanchisquare(*groups)
+        elif len(groups) > 2:
             test, result = "Kruskal-Wallis", stats.kruskal(*groups)
         elif levels.notna().all(axis=None):
             test, result = "Wilcoxon", stats.wilcoxon(*groups)

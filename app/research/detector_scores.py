@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from app.recordings.converting import khalifa_signals, open_khalifa
-from app.recordings.label_tables import LabelOptions, labels_for, read_label_sheet
+from app.recordings.label_tables import LabelOptions, labels_for, read_label_sheet, rows_for
+from app.recordings.matching import Span, intersection_over_union, match, overlap, same_swallow
 from app.recordings.opening import SUFFIXES, open_recording
 from app.recordings.recording import ReadOptions, Recording, RecordingError
 from app.recordings.session import Session
-from app.research.matching import Span, intersection_over_union, match, overlap, same_swallow
 from app.screening.analysis import analyze
 from app.screening.findings import Findings
 from app.screening.simulation import SimulatedRecording
@@ -143,7 +143,8 @@ def _open_labelled(path: Path, table: Path | None, options: ReadOptions, label_o
     table, recording = table or next(filter(Path.is_file, beside), None), open_recording(path, options)
     try:
         if table:
-            recording.labels = labels_for(recording, read_label_sheet(table), label_options, [])
+            sheet = rows_for(recording, read_label_sheet(table), recording.participant)
+            recording.labels = labels_for(recording, sheet, label_options, [])
         elif not isinstance(recording, Session):
             raise RecordingError(
                 f"{path} has no labels. Put them in {path.stem}.labels.csv, or name a table with --labels."

@@ -11,13 +11,14 @@ from typing import Any
 from app.recordings.annotations import Label, Swallow
 from app.recordings.columns import words
 from app.recordings.label_tables import read_pas
+from app.recordings.matching import is_rejected, label_of_each
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording, RecordingError, in_blocks_of
 from app.recordings.session_format import SUFFIX
 from app.recordings.spreadsheet import read_sheet, write_sheet
-from app.research.matching import match, same_swallow
-from app.screening.course import boluses_in
+from app.screening.course import bolus_facts, boluses_in
 from app.screening.engine import Engine
+from app.wording import counted, fold
 from dsp_core.errors import UserError
 
 Row = dict[str, Any]
@@ -36,10 +37,33 @@ class FeatureTable:
     warnings: list[str] = field(default_factory=list)
 
     def extend(self, other: "FeatureTable") -> None:
-        self.rows += other.rows
+        """A swallow that an earlier file has already given counts once."""
+        people = {row.get("participant") for row in other.rows}
+        known = {_identity(row) for row in self.rows if row.get("participant") in people}
+        fresh = [row for row in other.rows if not known or _identity(row) not in known]
+        if repeated := len(other.rows) - len(fresh):
+            self.warnings.append(f"Left out {counted(repeated, 'swallow')} that another input has already given.")
+        self.rows += fresh
         self.missed += other.missed
         self.failures += other.failures
         self.warnings += other.warnings
+
+    def unify_spellings(self) -> None:
+        """P07 and p07 are one participant, who would otherwise be on both sides of a fold. So too for other facts."""
+        for name in ("participant", "sex", "group", "posture", "consistency"):
+            first, changed = dict[str, str](), dict[str, str]()
+            for row in (*self.rows, *self.missed):
+                if isinstance(text := row.get(name), str):
+                    row[name] = first.setdefault(fold(text), text)
+                    changed |= {text: row[name]} if text != row[name] else {}
+            for text, kept in list(changed.items())[:1]:
+                self.warnings.append(f"Spellings of {name} that differ in case count as one: {text!r} as {kept!r}.")
+
+    def add_facts(self, facts: dict[str, Row]) -> list[str]:
+        """From `read_participant_facts`. Gives warnings."""
+        self.rows = [row | facts.get(fold(row["participant"]), {}) for row in self.rows]
+        unknown = sorted({row["participant"] for row in self.rows if fold(row["participant"]) not in facts})
+        return [f"The table of facts has no row for {', '.join(map(repr, unknown))}."] if unknown else []
 
     def write(self, path: Path, *, overwrite: bool) -> None:
         names = dict.fromkeys([*_LEADING, *(name for row in self.rows for name in row)])
@@ -57,17 +81,12 @@ def tabulate(recording: Recording, recipe: str, *, use_labels: bool = False) -> 
     engine, events = Engine(recording.info, recipe, spans=given), []
     for item in in_blocks_of(round(2 * rate_hz), recording.read()):
         events += engine.push(item)
-    swallows = [event for event in events + engine.finish() if isinstance(event, Swallow)]
-    labels = recording.labels
-    found = match(
-        [(label.onset, label.offset) for label in labels],
-        [(swallow.onset, swallow.offset) for swallow in swallows],
-        same_swallow,
-    )
-    label_of, boluses = {j: labels[i] for i, j in found.items()}, boluses_in(recording.marks)
+    found = (event for event in events + engine.finish() if isinstance(event, Swallow))
+    swallows, labels = [swallow for swallow in found if not is_rejected(swallow, recording)], recording.labels
+    label_of, boluses = label_of_each(labels, swallows), boluses_in(recording.marks)
+    seen = {label.id for label in label_of.values()}
 
     def facts(span: Swallow | Label, label: Label | None) -> Row:
-        number, bolus = next(((n, b) for n, b in enumerate(boluses, start=1) if b.holds(span)), (None, None))
         return {
             "participant": recording.participant,
             "recording": recording.path.name,
@@ -75,10 +94,7 @@ def tabulate(recording: Recording, recipe: str, *, use_labels: bool = False) -> 
             "offset_s": span.offset / rate_hz,
             "pas": label and label.pas,
             **{name: recording.facts.get(name) for name in PARTICIPANT_FACTS},
-            "bolus": (label and label.bolus) or number,
-            "consistency": (label and label.consistency) or (bolus and bolus.consistency),
-            "volume_ml": bolus and bolus.volume_ml,
-            "posture": (label and label.posture) or (bolus and bolus.posture),
+            **bolus_facts(span, label, boluses),
             "source": "simulated" if recording.info.origin == "simulator" else "real",
             "recipe": recipe,
         }
@@ -90,7 +106,7 @@ def tabulate(recording: Recording, recipe: str, *, use_labels: bool = False) -> 
             | swallow.features
             for j, swallow in enumerate(swallows)
         ],
-        missed=[facts(label, label) for i, label in enumerate(labels) if i not in found],
+        missed=[facts(label, label) for label in labels if label.id not in seen],
         warnings=[f"{recording.path}: {warning}" for warning in recording.warnings],
     )
 
@@ -136,7 +152,7 @@ def expand_folders(inputs: Iterable[Path]) -> list[Path]:
     for path in inputs:
         found = sorted(p for p in path.rglob("*") if p.suffix.lower() == SUFFIX) if path.is_dir() else [path]
         if not found:
-            raise RecordingError(f"The folder {path} holds no {SUFFIX} session.")
+            raise RecordingError(f"The folder {path} holds no {SUFFIX} session. Import its recordings first.")
         paths |= {file.resolve(): file for file in found}
     return list(paths.values())
 
@@ -178,7 +194,12 @@ def read_participant_facts(path: Path) -> dict[str, Row]:
         }
         for line, cells in sheet.rows.items()
     ]
-    return {str(row["participant"]): row for row in rows}
+    return {fold(str(row.pop("participant"))): row for row in rows}
+
+
+def _identity(row: Row) -> tuple[object, ...]:
+    features = frozenset((name, value) for name, value in row.items() if is_feature(name) and value is not None)
+    return row.get("participant"), row.get("onset_s"), row.get("pas"), features
 
 
 def _tabulate_file(path: Path, recipe: str, options: ReadOptions | None, use_labels: bool) -> FeatureTable:

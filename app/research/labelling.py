@@ -5,21 +5,21 @@ from typing import Any
 from uuid import uuid4
 
 from app.recordings.annotations import Label, Swallow
+from app.recordings.matching import is_rejected, label_of_each
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.session import Session
 from app.recordings.session_writer import Removal
-from app.research.matching import match, same_swallow
 
 _Change = dict[str, Label | None]  # by label id
+_WORST_LAST = ("safe", "undetermined", "unsafe")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A swallow in review: a label, with the detection that it matches, or a detection nobody has touched."""
+    """A swallow in review: a label, with the worst detection that it holds, or a detection nobody has touched."""
 
     label: Label
     detected: Swallow | None
-    is_saved: bool
 
 
 class Labelling:
@@ -41,16 +41,15 @@ class Labelling:
 
     def set_detected(self, swallows: list[Swallow]) -> None:
         self._swallows, labels = swallows, self._recording.labels
-        spans, found = [(x.onset, x.offset) for x in labels], [(s.onset, s.offset) for s in swallows]
-        pairs = match(spans, found, same_swallow)
-        self.entries = [Entry(x, swallows[pairs[i]] if i in pairs else None, True) for i, x in enumerate(labels)]
-        claimed, matched = (
-            spans + [(x.onset, x.offset) for x in self._recording.rejections],
-            set(pairs.values()),
-        )
-        for j, (onset, offset) in enumerate(found):
-            if j not in matched and not any(same_swallow(span, (onset, offset)) for span in claimed):
-                self.entries.append(Entry(Label(onset=onset, offset=offset), swallows[j], False))
+        label_of, worst = label_of_each(labels, swallows), {}
+        for j in sorted(label_of, key=lambda j: _WORST_LAST.index(swallows[j].verdict)):
+            worst[label_of[j].id] = swallows[j]
+        self.entries = [Entry(label, worst.get(label.id)) for label in labels]
+        self.entries += [
+            Entry(Label(onset=swallow.onset, offset=swallow.offset), swallow)
+            for j, swallow in enumerate(swallows)
+            if j not in label_of and not is_rejected(swallow, self._recording)
+        ]
         self.entries.sort(key=lambda entry: entry.label.onset)
 
     def add(self, onset: int, offset: int, rater: str) -> str:

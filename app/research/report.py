@@ -6,14 +6,14 @@ import numpy as np
 
 from app.files import draft_of
 from app.recordings.annotations import Swallow
+from app.recordings.matching import edges, is_rejected, same_swallow
 from app.recordings.recording import Recording, RecordingError
-from app.research.matching import same_swallow
 from app.research.pages import MARGIN, WIDTH, Pages, wrap
 from app.research.plots import NEUTRAL, SAFE, UNSAFE
 from app.research.summaries import span_text, verdict_text
 from app.screening.course import boluses_in
 from app.screening.findings import Findings
-from app.screening.outcome import conclude, protocol_in
+from app.screening.outcome import conclude, protocol_in, why_unusable
 from app.screening.traces import Traces
 from hardware.rig import ROLE_NAMES
 from models.model_file import RESEARCH_NOTICE
@@ -59,10 +59,13 @@ def _write_swallows(pages: Pages, recording: Recording, findings: Findings) -> N
     boluses, rate_hz = boluses_in(recording.marks), findings.rate_hz
     first_axis = ROLE_NAMES[next(iter(recording.info.sensors))]
     pages.heading(f"{'Boluses' if boluses else 'Swallows'} (raw {first_axis} trace; swallows shaded)")
-    for number, bolus in enumerate(boluses, start=1):
+    has_rule = (protocol := protocol_in(recording.facts)) and protocol.rule
+    for bolus in boluses:
         own = [swallow for swallow in findings.swallows if bolus.holds(swallow)]
         span = (bolus.start, recording.samples if bolus.stop is None else bolus.stop)
-        title = f"Bolus {number}: {bolus.description}" + " (skipped)" * bolus.skipped
+        flaw = why_unusable(bolus, findings, recording.samples) if has_rule else ""
+        remark = ". Skipped" if bolus.skipped else f". Not usable: {flaw}" if flaw else ""
+        title = f"{bolus.name}: {bolus.description}{remark}"
         _write_row(pages, recording, findings, title, own, span)
     for number, swallow in enumerate(findings.swallows, start=1):
         if not any(bolus.holds(swallow) for bolus in boluses):
@@ -89,13 +92,10 @@ def _write_row(
 ) -> None:
     rate_hz, lines = findings.rate_hz, []
     for swallow in swallows:
-        edges = (swallow.onset, swallow.offset)
-        scores = [
-            f"; scored PAS {x.pas}" for x in recording.labels if x.pas and same_swallow((x.onset, x.offset), edges)
-        ]
-        scores += ["; rejected in review" for x in recording.rejections if same_swallow((x.onset, x.offset), edges)]
+        scores = [f"; scored PAS {x.pas}" for x in recording.labels if x.pas and same_swallow(edges(x), edges(swallow))]
+        scores += ["; rejected in review"] * is_rejected(swallow, recording)
         text = verdict_text(swallow, findings).replace(swallow.verdict, swallow.verdict.upper(), 1)
-        lines.append(f"{span_text(*edges, rate_hz)}: {text}{''.join(scores)}")
+        lines.append(f"{span_text(swallow.onset, swallow.offset, rate_hz)}: {text}{''.join(scores)}")
     text_lines = len(wrap("\n".join([title, *lines]), 9, WIDTH - MARGIN - _TEXT_LEFT, True))
     pages.make_room(max(_TRACE_HEIGHT + 14, min(12 * text_lines, 300)))
     start = min([span[0], *(swallow.onset for swallow in swallows)])

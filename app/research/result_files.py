@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from app.files import write_text
+from app.recordings.annotations import Label
 from app.recordings.exporting import Note, export_samples
+from app.recordings.matching import is_rejected, label_of_each
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.spreadsheet import write_sheet
-from app.research.matching import match, same_swallow
 from app.research.summaries import verdict_text
 from app.screening.analysis import current_findings, stored_findings
+from app.screening.course import bolus_facts, boluses_in
 from app.screening.findings import Findings
 from models.model_file import Model
 
@@ -34,7 +36,10 @@ def _export_swallows(recording: Recording, findings: Findings, path: Path, *, ov
     """`.txt` is an Audacity label track."""
     suffix = path.suffix.lower()
     if suffix == ".json":
-        result = findings.as_json(recording.path.name, recording.duration_s) | {"labels": label_rows(recording)}
+        result = findings.as_json(recording.path.name, recording.duration_s) | {
+            "labels": [label_row(label, findings.rate_hz) for label in recording.labels],
+            "rejections": [label_row(label, findings.rate_hz) for label in recording.rejections],
+        }
         write_text(path, json.dumps(result, indent=2) + "\n", overwrite=overwrite)
     elif suffix == ".txt":
         notes = notes_for(recording, findings)
@@ -52,7 +57,10 @@ def _export_swallows(recording: Recording, findings: Findings, path: Path, *, ov
             "p_unsafe",
             "cough_after",
             "pas",
+            "bolus",
             "consistency",
+            "volume_ml",
+            "posture",
             "rater",
             "model",
             "trained_on",
@@ -70,30 +78,34 @@ def notes_for(recording: Recording, findings: Findings | None) -> list[Note]:
     ]
     if findings:
         caveat = " (model trained on simulated swallows)" * (findings.model.card.trained_on == "simulated")
-        spans += [(s.onset, s.offset, f"swallow, {verdict_text(s, findings)}{caveat}") for s in findings.swallows]
+        for swallow in findings.swallows:
+            rejected = "; rejected in review" * is_rejected(swallow, recording)
+            text = f"swallow, {verdict_text(swallow, findings)}{caveat}{rejected}"
+            spans.append((swallow.onset, swallow.offset, text))
         spans += [(event.onset, event.offset, event.kind) for event in findings.others]
     notes: list[Note] = [(onset / rate_hz, (offset - onset) / rate_hz, text) for onset, offset, text in spans]
     notes += [(mark.at / rate_hz, None, mark.text if mark.kind == "note" else mark.title) for mark in recording.marks]
     return sorted(notes, key=lambda note: note[0])
 
 
-def label_rows(recording: Recording) -> list[dict[str, Any]]:
-    rate_hz = recording.info.rate_hz
-    return [
-        {"onset_s": label.onset / rate_hz, "offset_s": label.offset / rate_hz}
-        | label.model_dump(exclude={"id", "onset", "offset", "is_swallow"})
-        for label in recording.labels
-    ]
+def label_row(label: Label, rate_hz: float) -> dict[str, Any]:
+    times = {"onset_s": label.onset / rate_hz, "offset_s": label.offset / rate_hz}
+    return times | label.model_dump(exclude={"id", "onset", "offset", "is_swallow"})
 
 
 def _swallow_rows(recording: Recording, findings: Findings) -> list[dict[str, Any]]:
-    """Each detected swallow with its label's score, and the labelled swallows that were not detected."""
-    labels, swallows = label_rows(recording), findings.swallows
-    pairs = match(
-        [(x.onset, x.offset) for x in recording.labels], [(s.onset, s.offset) for s in swallows], same_swallow
-    )
-    label_of = {j: labels[i] for i, j in pairs.items()}
-    model = {"model": findings.model.name, "trained_on": findings.model.card.trained_on}
-    rows = [label_of.get(j, {}) | findings.swallow_json(swallow) | model for j, swallow in enumerate(swallows)]
-    rows += [label | {"reason": "labelled, not detected"} for i, label in enumerate(labels) if i not in pairs]
+    """Each detected swallow that was not rejected, with its label's score, and the labelled ones not detected."""
+    swallows = [swallow for swallow in findings.swallows if not is_rejected(swallow, recording)]
+    label_of, boluses = label_of_each(recording.labels, swallows), boluses_in(recording.marks)
+    labels = {label.id: label_row(label, findings.rate_hz) for label in recording.labels}
+    model, rows = {"model": findings.model.name, "trained_on": findings.model.card.trained_on}, []
+    for j, swallow in enumerate(swallows):
+        scored = labels[label_of[j].id] if j in label_of else {}
+        rows.append(scored | findings.swallow_json(swallow) | bolus_facts(swallow, label_of.get(j), boluses) | model)
+    seen = {label.id for label in label_of.values()}
+    rows += [
+        labels[label.id] | bolus_facts(label, label, boluses) | {"reason": "labelled, not detected"}
+        for label in recording.labels
+        if label.id not in seen
+    ]
     return [row | {"participant": recording.participant} for row in sorted(rows, key=lambda row: row["onset_s"])]

@@ -54,6 +54,7 @@ def analyze(
         findings.add([item, *engine.push(item)])
         tally.add(monitor.push(item))
     findings.add(engine.finish())
+    findings.note_coughs(recording.marks)
     if spans is not None:
         findings.swallows = [s.model_copy(update={"decided": recording.samples}) for s in findings.swallows]
     findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, info.rate_hz), *tally.warnings()]
@@ -79,6 +80,7 @@ def stored_findings(recording: Recording) -> Findings | None:
         return None
     findings = Findings(recording.info.rate_hz, stored.start.model, stored.start.detector)
     findings.add(stored.results)
+    findings.note_coughs(recording.marks)
     if isinstance(recording, Session) and recording.interrupted and stored.is_first:
         onset = max(0, recording.samples - round(UNSETTLED_S * findings.rate_hz))
         findings.add([OtherEvent(kind=UNANALYSED, onset=onset, offset=recording.samples)])

@@ -9,18 +9,25 @@ from app.screening.protocol import IDDSI, Step, describe_bolus
 
 # Kinds of mark. BOLUS opens one and ends the last; SKIP says that the open one was not given.
 BOLUS, SKIP, END, UNDO = "bolus", "skip", "end", "undo"
+ACTIONS = (BOLUS, SKIP, END)  # what UNDO takes back
 
 
 @dataclass(frozen=True)
 class Bolus:
     start: int
     stop: int | None  # None while it is open
+    number: int  # as it was prompted
+    is_repeat: bool
     step: int | None = None  # its place in the protocol's sequence
     iddsi: int | None = None
     volume_ml: float | None = None
     posture: str = ""
     seconds: float | None = None
     skipped: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"Bolus {self.number}" + " (repeat)" * self.is_repeat
 
     @property
     def description(self) -> str:
@@ -45,7 +52,7 @@ def actions_in(marks: Iterable[Mark]) -> list[Mark]:
     for mark in marks:
         if mark.kind == UNDO:
             del actions[-1:]
-        elif mark.kind in (BOLUS, SKIP, END):
+        elif mark.kind in ACTIONS:
             actions.append(mark)
     return actions
 
@@ -58,5 +65,17 @@ def boluses_in(marks: Iterable[Mark]) -> list[Bolus]:
             boluses[-1] = replace(boluses[-1], stop=mark.at, skipped=mark.kind == SKIP)
         if mark.kind == BOLUS or mark.details:
             known = {k: v for k, v in mark.details.items() if k in ("step", "iddsi", "volume_ml", "posture", "seconds")}
-            boluses.append(Bolus(mark.at, None, **known))
+            number = len(boluses) + 1 if known.get("step") is None else known["step"] + 1
+            boluses.append(Bolus(mark.at, None, number, bool(boluses) and boluses[-1].number == number, **known))
     return boluses
+
+
+def bolus_facts(span: Swallow | Label, label: Label | None, boluses: Iterable[Bolus]) -> dict[str, Any]:
+    """What was swallowed: as its label says, or else as it was marked."""
+    bolus = next((bolus for bolus in boluses if bolus.holds(span)), None)
+    return {
+        "bolus": (label and label.bolus) or (bolus and bolus.number),
+        "consistency": (label and label.consistency) or (bolus and bolus.consistency),
+        "volume_ml": bolus and bolus.volume_ml,
+        "posture": (label and label.posture) or (bolus and bolus.posture),
+    }

@@ -19,6 +19,7 @@ class Findings:
     swallows: list[Swallow] = field(default_factory=list)
     others: list[OtherEvent] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
+    marked_coughs: list[int] = field(default_factory=list)  # by a key press
     gaps: list[Gap] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -30,15 +31,23 @@ class Findings:
                 self.others.append(event)
             elif isinstance(event, Mark):
                 self.marks.append(event)
+                self.note_coughs([event])
             elif isinstance(event, Gap):
                 self.gaps.append(event)
 
+    def note_coughs(self, marks: Iterable[Mark]) -> None:
+        self.marked_coughs += [mark.at for mark in marks if mark.kind == "cough"]
+
     def cough_after(self, swallow: Swallow) -> bool:
-        """Whether a cough began between the swallow's onset and five seconds after its end."""
-        return any(self.follows(event, swallow) for event in self.others)
+        """Whether a cough, detected or marked, began between the swallow's onset and five seconds after its end."""
+        detected = any(self.follows(event, swallow) for event in self.others)
+        return detected or any(self._is_soon_after(at, swallow) for at in self.marked_coughs)
 
     def follows(self, event: OtherEvent, swallow: Swallow) -> bool:
-        return event.kind == "cough" and swallow.onset <= event.onset <= swallow.offset + COUGH_WITHIN_S * self.rate_hz
+        return event.kind == "cough" and self._is_soon_after(event.onset, swallow)
+
+    def _is_soon_after(self, index: int, swallow: Swallow) -> bool:
+        return swallow.onset <= index <= swallow.offset + COUGH_WITHIN_S * self.rate_hz
 
     def model_json(self) -> dict[str, Any]:
         return {

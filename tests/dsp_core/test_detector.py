@@ -109,3 +109,20 @@ def test_sequential_cmeans_reaches_a_weak_swallow_that_the_plain_form_misses(rng
     variance[30:45], variance[100:110] = 2500, 50
     assert find_spans(variance, sequential=False) == [(30, 45)]
     assert find_spans(variance, sequential=True) == [(30, 45), (100, 110)]
+
+
+@pytest.mark.parametrize(("start_s", "stop_s"), [(0, 4), (11, 12), (11, 17), (8, 24)])
+def test_a_dropout_changes_nothing_that_is_found_after_it(start_s, stop_s):
+    rng = np.random.default_rng(0)
+    x = s.scene(rng, 36, *((stop_s + at_s, s.swallow(rng)) for at_s in (3, 9)))
+    whole = spans(x)
+    x[start_s * RATE : stop_s * RATE] = 0
+    assert [event.kind for event in find_events(x, RATE)] == ["swallow"] * 2
+    assert np.allclose(spans(x), whole, atol=0.1)
+
+
+def test_bursts_in_a_signal_with_no_noise_are_found():
+    rng, x = np.random.default_rng(0), np.zeros(20 * RATE)
+    for at_s in (3, 7, 11, 15):
+        x[at_s * RATE : (at_s + 1) * RATE] = s.swallow(rng, 1)
+    assert [round(sum(span) / 2 - 0.5) for span in spans(x)] == [3, 7, 11, 15]

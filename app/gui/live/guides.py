@@ -2,20 +2,24 @@
 
 from functools import partial
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QApplication, QGridLayout, QLineEdit, QMessageBox, QPushButton, QWidget
 
-from app.gui.widgets import button, choice, column, label, row, shortcut
+from app.gui.widgets import Banner, button, choice, column, label, row, shortcut
 from app.recordings.annotations import Mark
 from app.screening import course
+from app.screening.findings import COUGH_WITHIN_S
 from app.screening.live import LiveScreening
-from app.screening.protocol import IDDSI, Protocol, describe_bolus
+from app.screening.outcome import Outcome
+from app.screening.protocol import IDDSI, REFER, Protocol, describe_bolus
 from hardware.replay import Replay
 
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 
 _POSTURES = ("neutral", "chin tuck", "head left", "head right", "reclined")
 _VERDICT_WAIT_S = 2.0  # after the last step, so that its swallow is not cut by the end
+_COUGH_WAIT_S = COUGH_WITHIN_S + 1.0  # after that swallow; it takes a moment to recognise a cough
 
 
 class Guide(QWidget):
@@ -31,6 +35,9 @@ class Guide(QWidget):
 
     def tick(self) -> None:
         """Called with every frame."""
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        """Called with the result so far, whenever it may have changed."""
 
     def before_stop(self) -> None:
         """The last chance to make a mark."""
@@ -67,7 +74,9 @@ class BedsideGuide(Guide):
             button("Skip", lambda: self._move(course.SKIP, 1), "S"),
         )
         self.undo = button("Undo", self._take_back, "U", "Ctrl+Z", "PgUp")
-        self.setLayout(column(self.title, self.text, None, row((self.next, 1), self.repeat, self.skip, self.undo)))
+        self.referral = Banner("notice")
+        controls = row((self.next, 1), self.repeat, self.skip, self.undo)
+        self.setLayout(column(self.title, self.text, None, self.referral, controls))
         self.setFocusProxy(self.next)
         self.tick()
 
@@ -81,7 +90,7 @@ class BedsideGuide(Guide):
         for control in (self.repeat, self.skip):
             control.setEnabled(bolus is not None)
         self.undo.setEnabled(len(actions) > 1)
-        self.next.setEnabled(True)
+        self.next.setEnabled(not (bolus and bolus.seconds))  # a timed step that is cut short counts for nothing
         if self._rest_until is None:
             self._say("Sensor check", "Tape the sensor as drawn. Go on when every channel is good.")
         elif not actions and now < self._rest_until:
@@ -92,11 +101,16 @@ class BedsideGuide(Guide):
         elif not actions:
             self._begin(course.BOLUS, 0)
         elif bolus is None:
-            self._say("Finishing", "Waiting for the last verdict.")
-            if now >= actions[-1].at + _VERDICT_WAIT_S * rate_hz:
+            self._say("Finishing", "Waiting for the last verdict, and for any cough.")
+            end = actions[-1].at
+            last = max((s.offset for s in self._screening.findings.swallows if s.onset < end), default=0)
+            if now >= max(end + _VERDICT_WAIT_S * rate_hz, last + _COUGH_WAIT_S * rate_hz):
                 self.finished.emit()
         else:
             self._prompt(bolus, (now - bolus.start) / rate_hz)
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        self.referral.say("The result is already Refer. Esc stops here." * (outcome.result == REFER))
 
     def _prompt(self, bolus: course.Bolus, elapsed_s: float) -> None:
         place = bolus.step or 0
@@ -149,6 +163,18 @@ class BedsideGuide(Guide):
         self.tick()
 
 
+class _NoteBox(QLineEdit):
+    """Esc ends the note, as Enter does, and not the recording."""
+
+    def event(self, event: QEvent) -> bool:
+        if not (isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape):
+            return super().event(event)
+        event.accept()
+        if event.type() == QEvent.Type.KeyPress:
+            self.returnPressed.emit()
+        return True
+
+
 class VfssGuide(Guide):
     """One key a mark. Page Down and Page Up are what most foot pedals send."""
 
@@ -157,11 +183,12 @@ class VfssGuide(Guide):
         self._iddsi: int | None = 0
         self._posture, self._boluses = 0, 0
         self._note_at: int | None = None
-        self.note = QLineEdit(placeholderText="Type the note, then press Enter", maxLength=500)
+        self.note = _NoteBox(placeholderText="Type the note, then press Enter", maxLength=500)
         self.note.returnPressed.connect(self.before_stop)
         self.bolus = button("Bolus", self._mark_bolus, "B", "PgDown", large=True)
+        self.cough = button("Cough", lambda: self._mark("cough"), "C", "PgUp")
         others = [
-            button("Cough", lambda: self._mark("cough"), "C", "PgUp"),
+            self.cough,
             button("Posture", self._next_posture, "P"),
             button("Note", self._begin_note, "N"),
         ]
@@ -176,8 +203,17 @@ class VfssGuide(Guide):
         shortcut(self, "Ctrl+Z", self._take_back)
         self.setLayout(column(self.title, self.text, self.note, None, levels, row((self.bolus, 1), *others)))
         self.note.hide()
-        self.setFocusProxy(self.bolus)
+        for control in self.findChildren(QPushButton):  # each has its key, and a stray Enter must mark nothing
+            control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._describe("Press a key to mark that instant. Ctrl+Z takes back a bolus.")
+
+    def tick(self) -> None:
+        """Recording goes on behind a dialog, and so must the pedal."""
+        if (dialog := QApplication.activeModalWidget()) and not dialog.property("marks"):
+            dialog.setProperty("marks", True)
+            letters = {"B": self.bolus, "C": self.cough} if isinstance(dialog, QMessageBox) else {}
+            for key, control in ({"PgDown": self.bolus, "PgUp": self.cough} | letters).items():
+                shortcut(dialog, key, control.click)
 
     def before_stop(self) -> None:
         if self._note_at is not None:
@@ -198,8 +234,9 @@ class VfssGuide(Guide):
 
     def _take_back(self) -> None:
         if self._boluses:
+            self._screening.mark(course.UNDO)
+            self._describe(f"Bolus {self._boluses} is taken back.")
             self._boluses -= 1
-            self._mark(course.UNDO)
 
     def _set_consistency(self, level: int | None) -> None:
         self._iddsi = level
@@ -220,4 +257,4 @@ class VfssGuide(Guide):
     def _describe(self, text: str) -> None:
         self._say(f"Next bolus: {describe_bolus(self._iddsi, None, _POSTURES[self._posture])}", text)
         if self._note_at is None:
-            self.bolus.setFocus()
+            self.setFocus()

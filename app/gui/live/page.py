@@ -17,8 +17,9 @@ from app.gui.verdict_view import DetailsView, VerdictView
 from app.gui.widgets import Action, Banner, Table, button, column, label, panel, row
 from app.recordings.annotations import Swallow
 from app.research.summaries import verdict_text
+from app.screening.course import boluses_in
 from app.screening.live import Alarm, LiveScreening
-from app.screening.outcome import conclude
+from app.screening.outcome import Outcome, conclude
 from app.screening.protocol import Protocol
 from dsp_core.errors import UserError
 from hardware.replay import Replay
@@ -151,7 +152,11 @@ class LivePage(QWidget):
         self.lanes.overlay.set_spans(shaded + context_spans(findings, findings.marks[-400:]))
         if any(isinstance(event, Swallow) for event in events):
             self.swallows.selectRow(len(self._rows) - 1)
-            self._shown = len(self._rows) - 1
+            # A late "safe" must not stand beside the next bolus. Any other verdict is worth the interruption.
+            is_stale = findings.swallows[-1].verdict == "safe" and self._is_earlier(findings.swallows[-1])
+            self._shown = -1 if is_stale else len(self._rows) - 1
+        if self._protocol:
+            self.guide.show_outcome(self._outcome())
         if raised := [event.message for event in events if isinstance(event, Alarm) and event.message]:
             self._last_alarm = raised[-1].removesuffix(" Reconnecting.")
             QApplication.beep()
@@ -161,16 +166,28 @@ class LivePage(QWidget):
 
     def _show_swallow(self, at: int) -> None:
         self._shown, findings = at, self.screening.findings
-        if at < 0:
+        if at >= 0:
+            swallow = findings.swallows[at]
+            self.verdict.show_swallow(swallow, at + 1, findings, is_earlier=self._is_earlier(swallow))
+        elif self.is_over and self._protocol:
+            self.verdict.show_outcome(self._outcome())
+        else:
             self.verdict.show_nothing(
                 "No signal" if "source" in self.screening.alarms else "Stopped" if self.is_over else _WAITING
             )
-        else:
-            self.verdict.show_swallow(findings.swallows[at], at + 1, findings)
         self.details.show_swallow(
             findings.swallows[at] if at >= 0 else None,
             findings.model.classifier_for(self.screening.info.sensors),
         )
+
+    def _is_earlier(self, swallow: Swallow) -> bool:
+        """Whether it came before the bolus that is now being given."""
+        newest = boluses_in(self.screening.findings.marks)[-1:]
+        return not self.is_over and any(bolus.stop is None and not bolus.holds(swallow) for bolus in newest)
+
+    def _outcome(self) -> Outcome:
+        live = self.screening
+        return conclude(self._protocol, live.findings.marks, live.findings, live.info, live.acquired)
 
     def _draw(self) -> None:
         live, traces = self.screening, self.screening.traces
@@ -213,7 +230,7 @@ class LivePage(QWidget):
         self.is_over = True
         self.stop_button.hide()
         live, path = self.screening, self.path
-        outcome = conclude(self._protocol, live.findings.marks, live.findings, live.info, live.acquired)
+        outcome = self._outcome()
         self.result = label(
             outcome.headline if self._protocol else "Saved" if path else "Finished", pixels=30, bold=True
         )

@@ -26,6 +26,7 @@ from app.screening.outcome import conclude, protocol_in
 from hardware.rig import ROLE_NAMES
 
 _FRAME_S = 1 / 30  # the arrow keys' step where there is no video
+_REPLAY, _EXPORT_SWALLOWS = "&Replay through the live path", "E&xport swallows…"
 
 
 class ReviewPage(QWidget):
@@ -141,17 +142,17 @@ class ReviewPage(QWidget):
         actions |= {
             "&Analyse again with the active model": lambda: self._analyse("stream"),
             "Analyse with the papers' &c-means": lambda: self._analyse("sequential-cmeans"),
-            "&Replay through the live path": lambda: self.replay_wanted.emit(self._model),
+            _REPLAY: lambda: self.replay_wanted.emit(self._model),
             "Resting statistics of the part in vie&w": lambda: tools.show_baseline(self, recording, *self.signals.view),
             "&Export samples…": lambda: saving.export(self, recording, self._model, "samples"),
-            "E&xport swallows…": lambda: saving.export(self, recording, self._model, "swallows"),
+            _EXPORT_SWALLOWS: lambda: saving.export(self, recording, self._model, "swallows"),
             "Export a &de-identified copy…": lambda: saving.export(self, recording, self._model, "copy"),
             "&Keys": lambda: asking.show_table(
                 self, "Keys", [], [["Key", "Does"], *([k, t] for k, (t, _) in self._keys().items())]
             ),
         }
-        for text, action in actions.items():
-            menu.addAction(text, action)
+        made = {text: menu.addAction(text, action) for text, action in actions.items()}
+        self._revealing = [made[_REPLAY], made[_EXPORT_SWALLOWS]]
         return menu
 
     def _keys(self) -> dict[str, tuple[str, Action]]:
@@ -214,6 +215,8 @@ class ReviewPage(QWidget):
             )
         )
         self.report.setEnabled(not blind)
+        for action in self._revealing:
+            action.setEnabled(not blind)
         if self.is_surveyed:  # only then are the gaps known, on which the result depends
             outcome = conclude(self._protocol, recording.marks, findings, recording.info, recording.samples)
             lines = ["Verdicts are hidden."] if blind else [f"{outcome.headline}.", *outcome.lines]

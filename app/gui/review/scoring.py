@@ -14,6 +14,7 @@ from app.gui.widgets import Table, button, choice, choose, column, panel, row, s
 from app.recordings.annotations import Label
 from app.recordings.recording import Recording, RecordingError
 from app.research.labelling import Entry, Labelling
+from app.screening.course import bolus_facts, boluses_in
 from app.screening.findings import Findings
 from app.screening.protocol import IDDSI
 
@@ -40,6 +41,7 @@ class ScoringPanel(QWidget):
         self._recording, self._settings, self._cursor = recording, settings, cursor
         self._rate_hz, self.labelling = recording.info.rate_hz, Labelling(recording)
         self._findings: Findings | None = None
+        self._boluses = boluses_in(recording.marks)
         self._build()
         self.refresh()
 
@@ -191,6 +193,8 @@ class ScoringPanel(QWidget):
         )
         self.tabs.setTabEnabled(1, not blind)
         stated = entry.label.consistency if entry else ""
+        marked = entry and bolus_facts(entry.label, None, self._boluses)["consistency"]
+        self.consistency.setItemText(0, f"as marked: {marked}" if marked else "not stated")
         if self.consistency.findData(stated) < 0:
             self.consistency.addItem(stated, stated)
         choose(self.pas, entry and entry.label.pas)

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +42,8 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     ends = [_rows_of(note, rate_hz)[0] for note in annotations if note.text == PADDING_NOTE]
 
     def read(start: int, stop: int) -> Samples:
-        source = edf if is_bdf else load()  # a fresh memory map gives back the pages already read
+        with warnings.catch_warnings(action="ignore") if caught else nullcontext():
+            source = edf if is_bdf else load()  # a fresh memory map gives back the pages already read
         out = np.column_stack([source.signals[k].get_data_slice(start / rate_hz, stop / rate_hz) for k in kept])
         for first, last in gaps:
             out[max(0, first - start) : max(0, last - start)] = np.nan

@@ -50,7 +50,7 @@ def test_a_model_is_trained_after_a_cancel_saved_and_used_live(user, cohort_fold
 def test_a_missing_model_stops_the_start_instead_of_falling_back(user, tmp_path):
     user.window.settings.model = tmp_path / "gone.json"
     user.type("P1", user.window.home.participant)
-    user.press("Return")
+    user.press("Return", "Return")
     assert user.sees("Cannot read the model file")
     assert user.window.live is None
 

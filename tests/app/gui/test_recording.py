@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QLabel
 from app.gui.launch import show_error
 from app.logs import log_path
 from app.recordings import interrupted
+from app.recordings.annotations import Swallow
 from app.recordings.session import Session
 from app.screening.course import boluses_in
 from app.screening.traces import Envelope
@@ -34,8 +35,11 @@ def test_bedside_from_launch_to_report(user, tmp_path):
             assert page.verdict.word.font().pixelSize() >= 60
             assert "votes" in page.details.votes.text()
             assert "simulated swallows" in page.verdict.evidence.text()
+        if number == 4:
+            assert user.sees("already Refer")
         user.press("N")
     assert user.sees("Saved as")
+    assert page.verdict.word.text() == "REFER"
     assert (page.result.text(), page.status.title.text()) == ("Refer", CODE)
     assert {label.textFormat() for label in page.findChildren(QLabel)} == {Qt.TextFormat.PlainText}
     user.click("Report")
@@ -44,7 +48,37 @@ def test_bedside_from_launch_to_report(user, tmp_path):
     with Session(page.path) as session:
         assert [(b.step, b.skipped) for b in boluses_in(session.marks)] == [(step, False) for step in (0, 0, 1, 2, 3)]
     (text,) = pdf_text(tmp_path / "report.pdf")
-    assert all(expected in text for expected in (CODE, "Refer", "Bolus 5", "SIMULATED"))
+    assert all(expected in text for expected in (CODE, "Refer", "Bolus 1 (repeat)", "Bolus 4", "SIMULATED"))
+
+
+@pytest.mark.parametrize(("verdict", "word"), [("safe", "Waiting for a swallow"), ("unsafe", "✕ UNSAFE")])
+def test_a_late_verdict_is_not_taken_for_the_next_boluss(user, driver, verdict, word):
+    user.press("F5")
+    user.wait(lambda: user.window.home.source.currentData() == "Dev1")
+    page = user.start("Bedside screening")
+    user.wait(lambda: page.screening.acquired)
+    user.press("N", "N")
+    assert user.sees("1 of 4")
+    page.screening._publish(Swallow(onset=0, offset=10, decided=20, verdict=verdict))
+    user.wait(page.swallows.rowCount)
+    assert page.verdict.word.text() == word
+    assert ("NOT OF THIS BOLUS" in page.verdict.remark.text()) == (verdict == "unsafe")
+
+
+def test_no_mark_is_lost_around_esc_and_none_is_made_by_enter(user):
+    page = user.start("VFSS recording")
+    user.press("Return", "Space", "N")
+    user.type("wet")
+    user.press("Esc", "B", "Esc")
+    assert user.sees("Stop recording?")
+    user.wait(lambda: user.front.property("marks"))
+    user.press("PgDown")
+    user.click("Go on recording")
+    user.press("Ctrl+Z")
+    assert user.sees("Bolus 2 is taken back")
+    user.wait(lambda: len(page.screening.findings.marks) == 4)
+    drawn = {span.text for span in page.lanes.overlay.within(0, 1e9) if span.kind == "mark"}
+    assert drawn == {"note: wet", "bolus: 1", "bolus: 2 (undone)", "undo"}
 
 
 def test_stopping_early_asks_first_and_is_inconclusive(user):

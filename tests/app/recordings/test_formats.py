@@ -7,6 +7,7 @@ import struct
 import h5py
 import numpy as np
 import openpyxl
+import pandas as pd
 import pyedflib
 import pytest
 import soundfile
@@ -14,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from nptdms import ChannelObject, TdmsFile, TdmsWriter
 from scipy import io
+from scipy.io import savemat
 from scipy.signal import resample_poly
 
 from app.recordings.annotations import Fact, Label, Mark
@@ -282,6 +284,44 @@ def test_a_bad_label_table_is_refused_and_nothing_is_written(run, session_file, 
     (tmp_path / "labels.csv").write_text(table)
     assert run("import", session_file, tmp_path / "a.swallow", "--labels", tmp_path / "labels.csv").refuses(cause)
     assert not (tmp_path / "a.swallow").exists()
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "said"),
+    [
+        ("onset_s,offset_s,pas,participant\n3,4,5,A\n9,10,1,B", ["--participant", "a"], ""),
+        ("onset_s,offset_s,pas,rater\n3.1,4,1,R1\n3,4,5,R2", [], "worse score"),
+        ("onset_s,offset_s,pas,type\n3,4,5,tapioca\n9,10,,Coughing", [], "not a swallow"),
+        ("start,end,pas\n0:03.0,0:04,5", [], ""),
+        ("onset_min,offset_min,pas\n0.05,0.06666667,5", [], ""),
+    ],
+)
+def test_a_label_table_gives_only_this_participants_swallows_once(run, tmp_path, table, options, said):
+    np.save(tmp_path / "a.npy", np.random.default_rng(0).normal(size=12_000))
+    (tmp_path / "labels.csv").write_text(table)
+    arguments = [
+        "import",
+        tmp_path / "a.npy",
+        tmp_path / "a.swallow",
+        "--rate",
+        1000,
+        "--labels",
+        tmp_path / "labels.csv",
+    ]
+    if options:
+        assert run(*arguments).refuses("several participants")
+    assert said in run(*arguments, *options).err
+    assert [(x.onset, x.offset, x.pas) for x in load(tmp_path / "a.swallow")[0].labels] == [(3000, 4000, 5)]
+
+
+def test_a_time_or_index_column_with_no_name_is_not_counted_as_a_channel(run, tmp_path):
+    time, x = np.arange(100) / 2000, np.random.default_rng(0).normal(size=(100, 2))
+    savemat(tmp_path / "a.mat", {"data": np.c_[time, x], "fs": 2000})
+    pd.DataFrame({"time": time, "ap": x[:, 0], "si": x[:, 1]}).to_csv(tmp_path / "a.csv")
+    for name in ("a.mat", "a.csv"):
+        assert run("export", tmp_path / name, tmp_path / "x.npy", "--channels", "ap,si", "--force").status == 0
+        assert np.array_equal(np.load(tmp_path / "x.npy"), x)
+    assert "though its name says ap" in run("info", tmp_path / "a.csv", "--channels", "si,ap").err
 
 
 def test_a_label_table_in_a_code_page_is_read_with_a_warning(run, session_file, tmp_path):

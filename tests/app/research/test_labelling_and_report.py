@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from app.recordings.annotations import Fact, Mark
@@ -53,6 +54,27 @@ def test_edits_undo_and_redo_are_all_kept_and_survive_a_new_analysis(run, real_s
         assert (session.history(), session.analysis().start.detector, len(session.rejections)) == (history, "cmeans", 1)
 
 
+def test_a_merge_hides_no_unsafe_verdict_and_every_output_agrees_with_the_edits(run, real_signal, tmp_path):
+    with Session(real_signal) as session:
+        session.add([Mark(at=0, kind="bolus", details={"iddsi": 2}), Mark(at=50_000, kind="cough")])
+        swallows = analyze(session, load_model()).swallows
+        assert [swallow.verdict for swallow in swallows[:2]] == ["safe", "unsafe"]
+        labelling = Labelling(session)
+        labelling.set_detected(swallows)
+        labelling.change(labelling.entries[1].label, pas=8)
+        labelling.delete(labelling.entries[2].label, "")
+        labelling.merge(labelling.entries[0].label)
+        labelling.change(labelling.entries[0].label, offset=(swallows[1].onset + 3 * swallows[1].offset) // 4)
+        assert (labelling.entries[0].label.pas, labelling.entries[0].detected.verdict) == (8, "unsafe")
+    run("export", real_signal, tmp_path / "s.csv", "--swallows")
+    run("features", real_signal, "--out", tmp_path / "f.csv")
+    exported, features = (pd.read_csv(tmp_path / name) for name in ("s.csv", "f.csv"))
+    for table in (exported, features):
+        assert table.onset_s.tolist() == [swallows[k].onset / 10_000 for k in (0, 1, 3, 4)]
+        assert (table.pas.fillna(0).tolist(), set(table.consistency)) == ([8, 8, 0, 0], {"mildly thick"})
+    assert exported.cough_after[0]
+
+
 def test_the_report_shows_typed_text_as_typed_and_gives_a_real_signal_no_result(run, real_signal, tmp_path):
     code, protocol = "<b>Zoë&07 $x^2$ \\n", load_protocol("sip-screen")
     with Session(real_signal) as session:
@@ -69,6 +91,7 @@ def test_the_report_shows_typed_text_as_typed_and_gives_a_real_signal_no_result(
         "No session result",
         "Bolus 4: thin",
         "Gap of 0.5 s",
+        "Not usable: a",
         "UNSAFE",
         "simulated participants",
     ):

@@ -100,3 +100,29 @@ def test_benchmark_sets_the_detector_beside_cmeans_on_simulations_and_on_a_folde
     (tmp_path / "set/a.labels.csv").write_text("onset_s,offset_s\n2.1,3.2\n")
     found = run("benchmark", tmp_path / "set", "--json").json
     assert (found["stream"]["found"], found["stream"]["false"], found["cmeans"]["labelled"]) == (1, 5, 1)
+
+
+def test_a_numeric_fact_gets_a_regression_and_three_levels_within_participants_friedman():
+    data = table(3, people=12)
+    for k, row in enumerate(data.rows):
+        row |= {"bmi": str(20 + k // 6), "consistency": "abc"[k % 3], "ap_centroid": k // 6 + 0.1 * (k % 3) + 1e-3 * k}
+    found = {c.test: c for c in compare(data, factors=["bmi", "consistency"]) if c.feature == "ap_centroid"}
+    assert found["regression"].effect == "1.01 a unit"
+    assert found["Friedman"].statistic == pytest.approx(24)  # n (k - 1), when everyone ranks the levels alike
+
+
+def test_spellings_of_one_code_are_one_participant_and_a_repeated_table_counts_once(run, tmp_path):
+    data = table(0, axis=1)
+    data.write(tmp_path / "a.csv", overwrite=False)
+    for row in data.rows[::2]:
+        row |= {"participant": row["participant"].upper(), "sex": row["sex"].upper()}
+    data.write(tmp_path / "b.csv", overwrite=False)
+    plain, mixed, twice = (
+        run("compare", *(tmp_path / f"{name}.csv" for name in names), "--by", "sex", "--json")
+        for names in ("a", "b", "aa")
+    )
+    for result, warning in ((mixed, "differ in case"), (twice, "already given")):
+        assert [c["p"] for c in result.json["comparisons"]] == pytest.approx(
+            [c["p"] for c in plain.json["comparisons"]], rel=1e-3
+        )
+        assert warning in result.err

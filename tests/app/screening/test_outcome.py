@@ -49,6 +49,10 @@ def test_a_bolus_that_was_not_wholly_screened_is_not_usable(event):
     assert outcome(["s", "s", "s"], events=[event]).result == "inconclusive"
 
 
+def test_the_result_says_where_it_was_stopped():
+    assert "It was stopped during bolus 2 of 4." in outcome(["s", "s"]).lines
+
+
 def test_the_saliva_count_refers_at_two_and_needs_its_full_time():
     results = [outcome([x], "saliva-count", seconds=30).result for x in ("ss", "sss", "s?s")]
     assert results == ["refer", "no unsafe swallow detected", "no unsafe swallow detected"]

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
+from app.recordings.annotations import Label, Swallow
+from app.recordings.recording import Recording
+
 Span = tuple[float, float]
 
 
@@ -33,3 +36,26 @@ def match(labelled: Sequence[Span], detected: Sequence[Span], fits: Callable[[Sp
 def same_swallow(label: Span, found: Span) -> bool:
     """Video and vibration put the edges elsewhere, so half of the shorter of the two is enough."""
     return overlap(label, found) > 0.5 * min(label[1] - label[0], found[1] - found[0])
+
+
+def label_of_each(labels: Sequence[Label], swallows: Sequence[Swallow]) -> dict[int, Label]:
+    """By the detection's index. Where the detector saw one labelled swallow as several, each part has its label."""
+    spans, found = [edges(label) for label in labels], [edges(swallow) for swallow in swallows]
+    paired = {j: labels[i] for i, j in match(spans, found, same_swallow).items()}
+    for j in set(range(len(found))) - set(paired):
+        if fitting := [label for label in labels if same_swallow(edges(label), found[j])]:
+            paired[j] = max(fitting, key=lambda label: overlap(edges(label), found[j]))
+    return paired
+
+
+def is_rejected(swallow: Swallow, recording: Recording) -> bool:
+    """Whether a person has deleted this detection in review, and put no swallow in its place."""
+
+    def covered(labels: Sequence[Label]) -> bool:
+        return any(same_swallow(edges(label), edges(swallow)) for label in labels)
+
+    return covered(recording.rejections) and not covered(recording.labels)
+
+
+def edges(span: Label | Swallow) -> Span:
+    return span.onset, span.offset
