@@ -28,7 +28,8 @@ _ORIGINS = {"device": "recorded from a device", "simulator": "SIMULATED", "file"
 def write_report(recording: Recording, findings: Findings, path: Path, *, overwrite: bool = False) -> None:
     if path.suffix.lower() != ".pdf":
         raise RecordingError(f"A report's name must end in .pdf, unlike {path}.")
-    pages = Pages(" ".join(dict.fromkeys([findings.model.notice, RESEARCH_NOTICE])))
+    whose = f"Participant: {recording.participant or 'no code'}."
+    pages = Pages(" ".join(dict.fromkeys([findings.model.notice, RESEARCH_NOTICE, whose])))
     _write_summary(pages, recording, findings)
     _write_swallows(pages, recording, findings)
     _write_observations(pages, recording, findings)

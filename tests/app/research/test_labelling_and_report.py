@@ -103,7 +103,7 @@ def test_a_long_report_runs_on_with_the_notice_on_every_page(run, tmp_path):
     run("report", tmp_path / "s.swallow", tmp_path / "r.pdf")
     pages = pdf_text(tmp_path / "r.pdf")
     assert len(pages) > 1
-    assert all("trained on simulated swallows" in page for page in pages)
+    assert all("trained on simulated swallows" in page and "sim-0" in page for page in pages)
 
 
 @pytest.mark.parametrize(
