@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 from dsp_core._kernel import Floats, as_signal, kernel
 
 _Symbols = NDArray[np.int64]
+_Table = NDArray[np.int32]
 
 _REGULARITY_LEVELS = 10
 _SHORTEST_PATTERN, _LONGEST_PATTERN = 10, 30
 _LEMPEL_ZIV_LEVELS = 100
+_MOST_SYMBOLS = 10_000_000  # so that an edge's key fits 32 bits
 _KEY, _TARGET, _NEXT = range(3)  # of an automaton's edge: its state and symbol, where it leads, its state's next edge
 _N_LOG_N = np.array([n * log(n or 1) for n in range(256)])
 
@@ -40,6 +42,8 @@ def synchronization_index(x: ArrayLike, y: ArrayLike) -> float:
 def lempel_ziv_complexity(x: ArrayLike) -> float:
     """k * log100(n) / n, for the k phrases of the 1976 parsing of n samples on 100 equal levels."""
     symbols = _quantise(as_signal(x), _LEMPEL_ZIV_LEVELS)
+    if len(symbols) > _MOST_SYMBOLS:
+        raise ValueError(f"The signal has {len(symbols)} samples; this takes at most {_MOST_SYMBOLS}.")
     return _count_phrases(symbols) * log(len(symbols), _LEMPEL_ZIV_LEVELS) / len(symbols)
 
 
@@ -109,14 +113,14 @@ def _count_phrases(symbols: _Symbols) -> int:
 
 
 @kernel
-def _suffix_automaton(symbols: _Symbols) -> tuple[_Symbols, _Symbols, _Symbols]:
+def _suffix_automaton(symbols: _Symbols) -> tuple[_Table, _Table, _Table]:
     """A hash table of edges' numbers (0 for none), the edges, and where each state first ends."""
     size, room = 2 * len(symbols) + 1, 8
     while room < 5 * len(symbols):
         room *= 2
-    slots, edges = np.zeros(room, np.int64), np.empty((3 * len(symbols) + 1, 3), np.int64)
-    first_edge, link = np.zeros(size, np.int64), np.zeros(size, np.int64)
-    depth, first_end = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    slots, edges = np.zeros(room, np.int32), np.empty((3 * len(symbols) + 1, 3), np.int32)
+    first_edge, link = np.zeros(size, np.int32), np.zeros(size, np.int32)
+    depth, first_end = np.zeros(size, np.int32), np.zeros(size, np.int32)
     link[0], states, used, last = -1, 1, 0, 0
     for i in range(len(symbols)):
         symbol, state, last, edge = symbols[i], last, states, 0
@@ -154,7 +158,7 @@ def _suffix_automaton(symbols: _Symbols) -> tuple[_Symbols, _Symbols, _Symbols]:
 
 
 @kernel
-def _find_slot(slots: _Symbols, edges: _Symbols, key: int) -> int:
+def _find_slot(slots: _Table, edges: _Table, key: int) -> int:
     """Where the edge with this key is, or belongs."""
     slot = (key * 0x61C8864680B583EB >> 32) & (len(slots) - 1)
     while slots[slot] and edges[slots[slot], _KEY] != key:
