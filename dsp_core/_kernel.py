@@ -27,6 +27,15 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, compile_with(cache=False)(function))
 
 
+@kernel
+def dot(a: Floats, b: Floats) -> float:
+    """Over the length of `a`. Unlike `np.dot` it needs no BLAS, whose order of summing can vary."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
 class Stage(Protocol):
     """One channel's stateful step. Joined, its outputs do not depend on how the input was cut up."""
 

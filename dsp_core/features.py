@@ -5,7 +5,7 @@ from math import log2, sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp_core._kernel import Floats, as_signal, check_positive, kernel
+from dsp_core._kernel import Floats, as_signal, check_positive, dot, kernel
 from dsp_core.complexity import lempel_ziv_complexity, regularity_index
 from dsp_core.order import median
 from dsp_core.wavelets import LEVELS, decompose, meyer
@@ -81,7 +81,7 @@ def wavelet_energies(x: ArrayLike) -> Floats:
     """The share of energy in Meyer details 1 (finest) to 10, then in the approximation."""
     # Padding with zeros adds no energy; mirroring would count a short signal many times at coarse levels.
     approximation, details = decompose(as_signal(x), meyer(), LEVELS, mirror=False)
-    energies = np.array([_lagged_product(band, 0) for band in [*details, approximation]])
+    energies = np.array([dot(band, band) for band in [*details, approximation]])
     return energies / (energies.sum() or 1.0)
 
 
@@ -100,7 +100,7 @@ def _centre(x: Floats) -> Floats:
 def _moments(x: Floats) -> tuple[float, float, float, float]:
     """The mean, the unbiased variance, the skewness and the kurtosis."""
     centred = _centre(x)
-    squares, third, fourth = _lagged_product(centred, 0), 0.0, 0.0
+    squares, third, fourth = dot(centred, centred), 0.0, 0.0
     per_deviation = sqrt(len(x) / squares) if squares > 0 else 0.0
     for i in range(len(x)):
         standard = centred[i] * per_deviation
@@ -109,19 +109,11 @@ def _moments(x: Floats) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _lagged_product(x: Floats, lag: int) -> float:
-    total, later = 0.0, x[lag:]
-    for i in range(len(later)):
-        total += x[i] * later[i]
-    return total
-
-
-@kernel
 def _early_fall(centred: Floats) -> int:
     """The lag that `memory` looks for, or -1 if it is a long one."""
-    limit = _lagged_product(centred, 0) / np.e
+    limit = dot(centred, centred) / np.e
     for lag in range(min(_DIRECT_LAGS, len(centred))):
-        if _lagged_product(centred, lag) <= limit:
+        if dot(centred[lag:], centred) <= limit:
             return lag
     return -1
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from dsp_core._kernel import Floats, kernel
+from dsp_core._kernel import Floats, dot, kernel
 
 _TILE = 512
 
@@ -132,20 +132,12 @@ def _filter(x: Floats, weights: Floats, position: int, up: int, down: int, out: 
     for k in range(len(out)):
         window = x[first : first + taps]
         row, rest = divmod(remainder * phases, up) if remainder else (0, 0)
-        value = _dot(window, weights[row])
+        value = dot(window, weights[row])
         if rest:
-            value += (_dot(window, weights[row + 1]) - value) * rest / up
+            value += (dot(window, weights[row + 1]) - value) * rest / up
         out[k] = value
         first += stride
         remainder += extra
         if remainder >= up:
             first += 1
             remainder -= up
-
-
-@kernel
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total

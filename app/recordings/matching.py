@@ -48,6 +48,12 @@ def label_of_each(labels: Sequence[Label], swallows: Sequence[Swallow]) -> dict[
     return paired
 
 
+def missed(labels: Sequence[Label], label_of: dict[int, Label]) -> list[Label]:
+    """The labels that `label_of_each` gave to no detection."""
+    seen = {label.id for label in label_of.values()}
+    return [label for label in labels if label.id not in seen]
+
+
 def is_rejected(swallow: Swallow, recording: Recording) -> bool:
     """Whether a person has deleted this detection in review, and put no swallow in its place."""
 

@@ -124,7 +124,6 @@ def _by_factor(frame: pd.DataFrame, feature: str, factor: str) -> Iterator[Compa
     numbers = pd.to_numeric(data["x"].astype(str).str.replace(",", "."), errors="coerce")
     is_measure = numbers.notna().all() and (factor == "age" or numbers.nunique() > _MOST_LEVELS)
     data["x"] = numbers if is_measure else data["x"]
-    means = data.groupby(["who", "x"], as_index=False)["y"].mean()
     if is_measure:
         means = data.groupby("who")[["x", "y"]].mean()
         line = stats.linregress(means["x"], means["y"]) if means["x"].nunique() > 1 else None
@@ -132,7 +131,7 @@ def _by_factor(frame: pd.DataFrame, feature: str, factor: str) -> Iterator[Compa
         effect, design = f"{slope:.3g} a {'year' if factor == 'age' else 'unit'}", data[["x"]].to_numpy(float)
         test, result = "regression", (slope / (line.stderr or np.nan), line.pvalue) if line else (np.nan, np.nan)
     else:
-        levels = means.pivot(index="who", columns="x", values="y")
+        levels = data.groupby(["who", "x"])["y"].mean().unstack()
         effect = ", ".join(f"{level} {mean:.3g}" for level, mean in levels.mean().items())
         design, groups = (
             pd.get_dummies(data["x"], drop_first=True).to_numpy(float),

@@ -11,7 +11,7 @@ from typing import Any
 from app.recordings.annotations import Label, Swallow
 from app.recordings.columns import words
 from app.recordings.label_tables import read_pas
-from app.recordings.matching import is_rejected, label_of_each
+from app.recordings.matching import is_rejected, label_of_each, missed
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording, RecordingError, in_blocks_of
 from app.recordings.session_format import SUFFIX
@@ -84,7 +84,6 @@ def tabulate(recording: Recording, recipe: str, *, use_labels: bool = False) -> 
     found = (event for event in events + engine.finish() if isinstance(event, Swallow))
     swallows, labels = [swallow for swallow in found if not is_rejected(swallow, recording)], recording.labels
     label_of, boluses = label_of_each(labels, swallows), boluses_in(recording.marks)
-    seen = {label.id for label in label_of.values()}
 
     def facts(span: Swallow | Label, label: Label | None) -> Row:
         return {
@@ -106,7 +105,7 @@ def tabulate(recording: Recording, recipe: str, *, use_labels: bool = False) -> 
             | swallow.features
             for j, swallow in enumerate(swallows)
         ],
-        missed=[facts(label, label) for label in labels if label.id not in seen],
+        missed=[facts(label, label) for label in missed(labels, label_of)],
         warnings=[f"{recording.path}: {warning}" for warning in recording.warnings],
     )
 

@@ -148,7 +148,7 @@ def _draw_trace(pages: Pages, recording: Recording, swallows: list[Swallow], sta
 def _write_observations(pages: Pages, recording: Recording, findings: Findings) -> None:
     rate_hz = findings.rate_hz
     heard = [f"{event.onset / rate_hz:.1f} s" for event in findings.others if event.kind == "cough"]
-    marked = [f"{mark.at / rate_hz:.1f} s" for mark in recording.marks if mark.kind == "cough"]
+    marked = [f"{at / rate_hz:.1f} s" for at in findings.marked_coughs]
     pages.heading("Coughs, signal quality and notes")
     pages.write(
         f"Coughs detected: {', '.join(heard) or 'none'}." + f" Marked by key: {', '.join(marked)}." * bool(marked)

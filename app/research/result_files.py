@@ -7,7 +7,7 @@ from typing import Any
 from app.files import write_text
 from app.recordings.annotations import Label
 from app.recordings.exporting import Note, export_samples
-from app.recordings.matching import is_rejected, label_of_each
+from app.recordings.matching import is_rejected, label_of_each, missed
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.spreadsheet import write_sheet
 from app.research.summaries import verdict_text
@@ -97,15 +97,12 @@ def _swallow_rows(recording: Recording, findings: Findings) -> list[dict[str, An
     """Each detected swallow that was not rejected, with its label's score, and the labelled ones not detected."""
     swallows = [swallow for swallow in findings.swallows if not is_rejected(swallow, recording)]
     label_of, boluses = label_of_each(recording.labels, swallows), boluses_in(recording.marks)
-    labels = {label.id: label_row(label, findings.rate_hz) for label in recording.labels}
     model, rows = {"model": findings.model.name, "trained_on": findings.model.card.trained_on}, []
     for j, swallow in enumerate(swallows):
-        scored = labels[label_of[j].id] if j in label_of else {}
+        scored = label_row(label_of[j], findings.rate_hz) if j in label_of else {}
         rows.append(scored | findings.swallow_json(swallow) | bolus_facts(swallow, label_of.get(j), boluses) | model)
-    seen = {label.id for label in label_of.values()}
     rows += [
-        labels[label.id] | bolus_facts(label, label, boluses) | {"reason": "labelled, not detected"}
-        for label in recording.labels
-        if label.id not in seen
+        label_row(label, findings.rate_hz) | bolus_facts(label, label, boluses) | {"reason": "labelled, not detected"}
+        for label in missed(recording.labels, label_of)
     ]
     return [row | {"participant": recording.participant} for row in sorted(rows, key=lambda row: row["onset_s"])]
