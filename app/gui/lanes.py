@@ -36,7 +36,7 @@ def context_spans(findings: Findings, marks: Sequence[Mark]) -> list[Span]:
         return mark.title + " (undone)" * (mark.kind in course.ACTIONS and id(mark) not in standing)
 
     return [
-        *(Span(event.onset / rate_hz, event.offset / rate_hz, "other", event.kind) for event in findings.others),
+        *(Span(event.onset / rate_hz, event.offset / rate_hz, "other", event.title) for event in findings.others),
         *(Span(gap.start / rate_hz, gap.stop / rate_hz, "gap", "gap") for gap in findings.gaps),
         *(Span(m.at / rate_hz, m.at / rate_hz, "mark", title(m)) for m in marks if m.kind != "simulated"),
     ]

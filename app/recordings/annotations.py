@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 Verdict = Literal["safe", "unsafe", "undetermined"]
 
+POSSIBLE_SWALLOW = "possible_swallow"  # the detector could not tell
 UNANALYSED = "unanalysed"  # recorded, but not screened
 
 
@@ -63,6 +64,12 @@ class Swallow(_Annotation):
 
 
 class OtherEvent(_Annotation):
-    kind: str  # speech, cough, movement (too long for a swallow) or UNANALYSED
+    kind: str  # POSSIBLE_SWALLOW, speech, cough, movement, noise or UNANALYSED
     onset: int
     offset: int
+    reason: str | None = None  # why a possible swallow is no more than that
+
+    @property
+    def title(self) -> str:
+        kind = self.kind.replace("_", " ")
+        return f"{kind} ({self.reason})" if self.reason else kind

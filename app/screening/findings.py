@@ -67,6 +67,7 @@ class Findings:
     def other_json(self, event: OtherEvent) -> dict[str, Any]:
         return {
             "kind": event.kind,
+            "reason": event.reason,
             "onset_s": event.onset / self.rate_hz,
             "offset_s": event.offset / self.rate_hz,
             "after_swallow": any(self.follows(event, swallow) for swallow in self.swallows),

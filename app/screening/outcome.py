@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from app.recordings.annotations import UNANALYSED, Mark
+from app.recordings.annotations import POSSIBLE_SWALLOW, UNANALYSED, Mark
 from app.screening.course import Bolus, boluses_in
 from app.screening.findings import Findings
 from app.screening.protocol import Protocol, ProtocolError
@@ -12,7 +12,7 @@ from app.wording import counted
 from dsp_core.documents import parse_document
 from hardware.stream import StreamInfo
 
-_BLINDING = {"movement": "long movement", UNANALYSED: "a part was not screened"}
+_BLINDING = {"movement": "body movement", POSSIBLE_SWALLOW: "a possible swallow", UNANALYSED: "a part was not screened"}
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def _undetermined(findings: Findings) -> int:
 
 
 def _blind_spot(bolus: Bolus, findings: Findings, samples: int) -> str:
-    """What may hide a swallow, if anything: a gap, long movement, a lapse of the analysis, or time cut short."""
+    """What may hide a swallow, if anything: a gap, movement, doubt, a lapse of the analysis, or time cut short."""
     stop = samples if bolus.stop is None else min(bolus.stop, samples)
     if bolus.seconds and stop - bolus.start < int(bolus.seconds * findings.rate_hz):
         return f"cut short of its {bolus.seconds:g} s"

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from dsp_core._kernel import Floats, kernel
+from dsp_core._kernel import Floats, dot, kernel
 from dsp_core.filtering import FirStage
 from dsp_core.history import History
 from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
@@ -18,14 +18,22 @@ LOW = 1  # 2.5 to 7 Hz
 MIDDLE = 2  # 7 to 15 Hz
 HIGH = 3  # 15 to 40 Hz
 SOUND = 4  # 75 to 900 Hz: voice, coughs, the clicks of a swallow
-PERIODICITY = 5  # of SOUND: the normalized cross-correlation at the best pitch
-MOVEMENT = 6  # LOW to HIGH as one band, in which a knock stays brief
-COLUMNS = 7
+# The same movement, seen through a window of only 0.18 s. These bands overlap, but they show a short pause.
+QUICK_LOW = 5  # 3 to 10 Hz
+QUICK_MIDDLE = 6  # 6 to 14 Hz
+QUICK_HIGH = 7  # 10 to 27 Hz
+POWERS = 8  # the columns so far each have a resting level
+PERIODICITY = 8  # of SOUND: the normalized cross-correlation at the best pitch
+MOVEMENT = 9  # LOW to HIGH as one band, in which a knock stays brief
+COLUMNS = 10
 
 _MOVEMENT_EDGES_HZ = (2.5, 7.0, 15.0, 40.0)
 _MOVEMENT_RATE_HZ = 200
 _MOVEMENT_REACH = 60  # 0.3 s each way: no jolt, however hard, rings for longer
 _MOVEMENT_FRAME = _MOVEMENT_RATE_HZ // FRAME_HZ
+
+_QUICK_REACH = 16  # beyond the frame, each way
+_QUICK_COLUMNS = (QUICK_LOW, *[QUICK_MIDDLE] * 2, *[QUICK_HIGH] * 6)  # for the polynomials of degree 2 and up
 
 _SOUND_EDGE_HZ = 75.0
 _SOUND_RATE_HZ = 2000
@@ -51,6 +59,8 @@ class FrameMeter:
         self._bands = History(len(self._band_filters))
         self._sound = History(start=-_PITCH_REACH)
         self._sound.append(np.zeros(_PITCH_REACH))
+        self._movement = History(start=-_QUICK_REACH)
+        self._movement.append(np.zeros(_QUICK_REACH))
         self._done = 0
 
     def needed(self, frames: int) -> int:
@@ -67,6 +77,9 @@ class FrameMeter:
         self._take_movement(self._to_movement_rate.finish())
         self._bands.append(np.array([band.finish() for band in self._band_filters]).T)
         self._sound.append(np.concatenate([self._sound_filter.finish(), np.zeros(2 * _PITCH_REACH)]))
+        self._movement.append(
+            np.repeat(self._movement.span(self._movement.stop - 1, self._movement.stop), _QUICK_REACH)
+        )
         return self._frames()
 
     def _take_sound(self, x: Floats) -> None:
@@ -74,6 +87,7 @@ class FrameMeter:
         self._take_movement(self._to_movement_rate.push(x))
 
     def _take_movement(self, x: Floats) -> None:
+        self._movement.append(x)
         self._bands.append(np.array([band.push(x) for band in self._band_filters]).T)
 
     def _frames(self) -> Floats:
@@ -82,7 +96,12 @@ class FrameMeter:
         if stop > start:
             bands = self._bands.span(start * _MOVEMENT_FRAME, stop * _MOVEMENT_FRAME)
             sound = self._sound.span(start * _SOUND_FRAME - _PITCH_REACH, stop * _SOUND_FRAME + _PITCH_REACH)
+            movement = self._movement.span(
+                start * _MOVEMENT_FRAME - _QUICK_REACH, stop * _MOVEMENT_FRAME + _QUICK_REACH
+            )
             _measure(bands, sound, out)
+            _measure_quick(movement, _quick_taps(), out)
+            self._movement.forget_before(stop * _MOVEMENT_FRAME - _QUICK_REACH)
             self._bands.forget_before(stop * _MOVEMENT_FRAME)
             self._sound.forget_before(stop * _SOUND_FRAME - _PITCH_REACH)
             self._done = stop
@@ -112,6 +131,22 @@ def _band_taps() -> list[Floats]:
     slope = time * window
     bands = [taps - polynomial_part @ taps for taps in np.diff(low_passes, axis=0)]
     return [slope / np.abs(np.fft.rfft(slope, 4096)).max(), *bands]
+
+
+@cache
+def _quick_taps() -> Floats:
+    """Rows of orthogonal polynomials under a window. Degrees 0 and 1, which hold posture and sway, are left out."""
+    time = np.linspace(-1, 1, _MOVEMENT_FRAME + 2 * _QUICK_REACH)
+    root_window = np.sqrt(np.kaiser(len(time), 5.0))[:, None]
+    basis, _ = np.linalg.qr(root_window * np.vander(time, 2 + len(_QUICK_COLUMNS), increasing=True))
+    return np.ascontiguousarray((root_window * basis).T[2:]) / np.linalg.norm(root_window)
+
+
+@kernel
+def _measure_quick(movement: Floats, taps: Floats, out: Floats) -> None:
+    for frame in range(len(out)):
+        for row in range(len(taps)):
+            out[frame, _QUICK_COLUMNS[row]] += dot(taps[row], movement[frame * _MOVEMENT_FRAME :]) ** 2
 
 
 @kernel

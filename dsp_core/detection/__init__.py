@@ -1,0 +1,1 @@
+"""Find swallows, speech, coughs and movement in a stream. `detector.py` shows how the stages join."""

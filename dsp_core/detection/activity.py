@@ -1,0 +1,106 @@
+"""How far the larynx's movement stands above rest, frame by frame.
+
+Arrays of frames are frames x channels x columns, as `frames.py` lays them out. No constant is from the papers.
+"""
+
+import numpy as np
+
+from dsp_core._kernel import Floats, kernel
+from dsp_core.detection.frames import HIGH, LOW, MIDDLE, QUICK_HIGH, QUICK_LOW, SOUND, SWAY
+from dsp_core.detection.sounds import COUGH, SPEECH, Sounds
+
+ACTIVE = 1.3  # times the resting level
+
+# The rows that `measure_activity` gives.
+MOVING = 0  # the mean over bands of power over resting level, on the liveliest channel
+COVER = 1  # SPEECH or COUGH where such a sound may be the cause of the movement, else 0
+
+# A band with less than this share of the next slower one holds only the skirt of a nod. Even a nod with
+# sharp corners leaves each band an eighth of the power of the one below.
+_SPILL = (0.06, 0.25, 0.25)
+_STEADY_SWAY = 2.0  # times its resting level: that much sway is the head's steady motion, and spills nothing
+_UNKNOWN = 0.7  # what such a band counts as: rest, but not true quiet
+_RING, _RING_FRAMES = 0.05, 15  # a band's filter spreads this share of a jolt's power, for this far
+_SOUND_SPILL = 0.003
+_SPEECH_MARGIN_FRAMES = 10  # the larynx moves before it sounds, and after
+_OVER_SPEECH = 4.0  # movement this much stronger than a voice is not the voice's doing
+
+
+@kernel
+def measure_activity(smoothed: Floats, levels: Floats, sounds: Sounds, first: int) -> Floats:
+    """Rows x frames, filled in from frame `first`."""
+    activity = np.zeros((2, len(smoothed)))
+    for channel in range(smoothed.shape[1]):
+        explained = _explained_by_speech(smoothed, channel, sounds)
+        for i in range(first, len(smoothed)):
+            bands = smoothed[i, channel]
+            if bands[LOW] + bands[MIDDLE] + bands[HIGH] <= explained[i]:
+                activity[COVER, i] = SPEECH
+                continue
+            ratio = 0.0
+            quick = _quick(smoothed, levels, i, channel)
+            for band in range(LOW, HIGH + 1):
+                over_rest = bands[band] / levels[channel, band]
+                if over_rest > 1 and quick < ACTIVE and _is_ringing(smoothed, i, channel, band):
+                    over_rest = 0.0
+                if over_rest > 1 and _is_spill(smoothed, levels, i, channel, band):
+                    over_rest = _UNKNOWN
+                ratio += over_rest / 3
+            activity[MOVING, i] = max(activity[MOVING, i], ratio)
+    for row in range(len(sounds)):
+        if sounds[row, 2] == COUGH:
+            activity[COVER, sounds[row, 0] : sounds[row, 1]] = COUGH
+    return activity
+
+
+@kernel
+def quick_activity(frames: Floats, levels: Floats) -> Floats:
+    """Frames x channels: as MOVING, but from the quick bands, which do not ring."""
+    activity = np.zeros(frames.shape[:2])
+    for i in range(len(frames)):
+        for channel in range(frames.shape[1]):
+            activity[i, channel] = _quick(frames, levels, i, channel)
+    return activity
+
+
+@kernel
+def _quick(frames: Floats, levels: Floats, i: int, channel: int) -> float:
+    ratio = 0.0
+    for band in range(QUICK_LOW, QUICK_HIGH + 1):
+        ratio += frames[i, channel, band] / levels[channel, band] / 3
+    return ratio
+
+
+@kernel
+def _is_ringing(smoothed: Floats, i: int, channel: int, band: int) -> bool:
+    strongest = 0.0
+    for j in range(max(0, i - _RING_FRAMES), min(len(smoothed), i + _RING_FRAMES + 1)):
+        strongest = max(strongest, smoothed[j, channel, band])
+    return smoothed[i, channel, band] < _RING * strongest
+
+
+@kernel
+def _is_spill(smoothed: Floats, levels: Floats, i: int, channel: int, band: int) -> bool:
+    own = smoothed[i, channel, band]
+    steady = _STEADY_SWAY * levels[channel, SWAY] if band == LOW else 0.0
+    found = False
+    for j in range(np.uint64(max(0, i - 5)), np.uint64(min(len(smoothed), i + 6))):
+        found |= own <= _SPILL[band - 1] * (smoothed[j, channel, band - 1] - steady)
+        found |= own <= _SOUND_SPILL * smoothed[j, channel, SOUND]
+    return found
+
+
+@kernel
+def _explained_by_speech(smoothed: Floats, channel: int, sounds: Sounds) -> Floats:
+    """The most movement that speech accounts for. Nobody swallows while the airway is open."""
+    explained = np.zeros(len(smoothed))
+    for row in range(len(sounds)):
+        start, stop = sounds[row, 0], sounds[row, 1]
+        if sounds[row, 2] != SPEECH:
+            continue
+        level = 0.0
+        for i in range(start, stop):
+            level += _OVER_SPEECH * smoothed[i, channel, SOUND] / (stop - start)
+        for i in range(max(0, start - _SPEECH_MARGIN_FRAMES), min(len(smoothed), stop + _SPEECH_MARGIN_FRAMES)):
+            explained[i] = max(explained[i], level)
+    return explained

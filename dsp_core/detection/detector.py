@@ -1,0 +1,201 @@
+"""Find swallows, speech, coughs and movement in a stream, using only the past.
+
+Ten times a second the detector looks again at the last few seconds, with the newest idea of what rest is
+like. So a swallow is found even if the rest that shows it up comes only afterwards. No constant is from the papers.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from dsp_core._kernel import Floats
+from dsp_core.detection.activity import measure_activity, quick_activity
+from dsp_core.detection.bursts import find_bursts, first_pause
+from dsp_core.detection.frames import (
+    COLUMNS,
+    FRAME_HZ,
+    FRAME_SAMPLES,
+    HIGH,
+    LOW,
+    POWERS,
+    QUICK_HIGH,
+    QUICK_LOW,
+    SOUND,
+    SWAY,
+)
+from dsp_core.detection.kinds import Burst, Finding, Kind, classify, classify_by_sound, is_solid
+from dsp_core.detection.rest import TICK_FRAMES, Rest, smooth
+from dsp_core.detection.sounds import COUGH, COUGH_PAUSE_FRAMES, NOISE, PAUSE_FRAMES, SPEECH, Sounds, find_sounds
+from dsp_core.history import History
+
+VIEW_S = 12  # nothing is reported later than this after it began
+
+_VIEW_FRAMES = VIEW_S * FRAME_HZ
+_LONGEST_FRAMES = 10 * FRAME_HZ  # healthy swallows last 2.5 ± 1.4 s, with a long tail
+_LONGEST_SOUND_FRAMES = 6 * FRAME_HZ  # unbroken speech is reported in pieces
+_SECOND_THOUGHT_FRAMES = 70  # anything but a swallow waits this long, in case more rest shows it to be one
+_LEAD_IN_FRAMES = 45  # with less rest than this before a burst, the resting level is partly the burst's own
+_STALE_FRAMES = 150  # what was rest when it happened does not become a burst later
+_NEW_REST_FRAMES = 60  # after movement too long for a swallow, its end is what rest is like
+_RESTLESS_FRAMES = 3 * FRAME_HZ  # a body that has moved takes this long to settle
+_EDGE_FRAMES = 6  # this close to either end of the signal, a swallow may be incomplete
+_SOUND_KINDS: dict[int, Kind] = {NOISE: "noise", SPEECH: "speech", COUGH: "cough"}
+_WAIT_FRAMES = {NOISE: _SECOND_THOUGHT_FRAMES, SPEECH: PAUSE_FRAMES, COUGH: COUGH_PAUSE_FRAMES}
+
+
+@dataclass(frozen=True)
+class Detection:
+    """`onset` and `offset` are sample indices. It took `frames` frames to tell; None means the whole signal."""
+
+    kind: Kind
+    onset: int
+    offset: int
+    frames: int | None
+    cut_at: Literal["start", "end"] | None = None
+    reason: str | None = None  # why it is only a possible swallow, or what spoils a swallow
+
+
+class Detector:
+    """Streaming, on the frames of one or more channels, not whitened.
+
+    With `by_sound`, for a microphone alone, any burst that is not speech counts as a swallow. `sideways` tells which
+    channel is M-L.
+    """
+
+    def __init__(self, channels: int, *, by_sound: bool = False, sideways: int | None = None) -> None:
+        self._by_sound = by_sound
+        self._sideways = sideways if channels > 1 else None
+        self._frames = History(channels, COLUMNS)
+        self._smoothed = History(channels, POWERS)
+        self._rest = Rest(channels)
+        self._now = 0
+        self._final = False
+        self._bursts_settled = 0  # bursts before this frame have been dealt with
+        self._sounds_settled = dict.fromkeys(_SOUND_KINDS, 0)
+        self._reported: list[Finding] = []
+
+    @property
+    def settled(self) -> int:
+        """No later detection begins before this sample."""
+        return self._frames.start * FRAME_SAMPLES
+
+    def push(self, channels: list[Floats]) -> list[Detection]:
+        rows = np.stack(channels, axis=1)
+        if self._by_sound:
+            rows[:, :, SWAY] = 0
+            rows[:, :, LOW : HIGH + 1] = 0.03 * rows[:, :, SOUND, None]
+            rows[:, :, QUICK_LOW : QUICK_HIGH + 1] = rows[:, :, LOW : HIGH + 1]
+        self._frames.append(rows)
+        self._smoothed.append(rows[:, :, :POWERS])  # only to make room
+        found = []
+        while self._now + TICK_FRAMES <= self._frames.stop:
+            found += self._look(TICK_FRAMES)
+        return found
+
+    def finish(self, samples: int) -> list[Detection]:
+        self._final = True
+        return self._look(self._frames.stop - self._now) if self._now else []
+
+    def _look(self, new: int) -> list[Detection]:
+        self._now += new
+        if not self._final:
+            self._frames.forget_before(self._now - _VIEW_FRAMES)
+            self._smoothed.forget_before(self._frames.start)
+        first = self._frames.start
+        frames = self._frames.span(first, self._now)
+        smoothed = self._smoothed.span(first, self._now)
+        smooth(frames, smoothed, new)
+        if not self._final:
+            self._rest.add(frames, smoothed, self._now)
+        levels = self._rest.levels()
+        sounds = find_sounds(frames, smoothed, levels)
+        if self._by_sound:
+            sounds = sounds[sounds[:, 2] == SPEECH]
+        activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
+        found, undecided = self._new_bursts(frames, levels, activity)
+        found += self._new_sounds(sounds, undecided)
+        return [self._detection(finding) for finding in found]
+
+    def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[Finding], int]:
+        """Also gives the frame at which an undecided burst starts, or the present one."""
+        found = []
+        first = self._frames.start
+        bursts = find_bursts(activity, max(0, self._bursts_settled - first)).tolist()
+        while bursts:
+            start, stop, ended = bursts.pop(0)
+            quiet = len(frames) - stop
+            if quiet > _STALE_FRAMES and first > 0:
+                continue
+            resume = stop
+            pause = first_pause(activity[:, start:stop].copy(), quick_activity(frames[start:stop], levels))
+            if pause:
+                bursts.insert(0, [start + pause[1], stop, ended])
+                stop, resume = start + pause[0], start + pause[1]
+            burst = Burst(frames, levels, activity, start, stop)
+            may_wait = not self._final and len(frames) - stop < _SECOND_THOUGHT_FRAMES
+            if stop - start > _LONGEST_FRAMES:
+                finding: Finding | None = burst.as_finding("movement")
+                self._rest.leave_out(0, first + stop - _NEW_REST_FRAMES)
+            elif not (ended or pause or self._final) or (may_wait and first + start < _LEAD_IN_FRAMES):
+                return found, first + start
+            else:
+                finding = self._classify(burst)
+                if finding and finding.kind != "swallow" and may_wait and not bursts:
+                    return found, first + start
+            if finding:
+                found.append(self._report(finding))
+                self._bursts_settled = first + resume
+                if finding.kind == "swallow" and is_solid(burst):
+                    self._rest.leave_out(first + start - TICK_FRAMES, first + stop + 2 * TICK_FRAMES)
+        return found, self._now
+
+    def _classify(self, burst: Burst) -> Finding | None:
+        if self._by_sound:
+            return classify_by_sound(burst)
+        start, stop = self._frames.start + burst.start, self._frames.start + burst.stop
+        restless = any(other.kind == "movement" and start - other.stop < _RESTLESS_FRAMES for other in self._reported)
+        return classify(burst, sideways=self._sideways, restless=restless, cut_off=bool(self._cut_at(start, stop)))
+
+    def _new_sounds(self, sounds: Sounds, undecided: int) -> list[Finding]:
+        found = []
+        first = self._frames.start
+        for start, stop, kind in sounds.tolist():
+            start = max(start, self._sounds_settled[kind] - first)
+            silent = self._now - first - stop
+            ended = self._final or silent >= _WAIT_FRAMES[kind]
+            if stop <= start or not (ended or stop - start > _LONGEST_SOUND_FRAMES):
+                continue
+            if kind == NOISE and first + stop > undecided:
+                continue
+            self._sounds_settled[kind] = first + stop + (PAUSE_FRAMES if ended else 0)
+            is_part_of_another = any(
+                other.start < first + stop + PAUSE_FRAMES and first + start - PAUSE_FRAMES < other.stop
+                for other in self._reported
+            )
+            if kind != NOISE or not is_part_of_another:
+                found.append(self._report(Finding(_SOUND_KINDS[kind], start, stop)))
+        return found
+
+    def _report(self, finding: Finding) -> Finding:
+        """Count its frames from the start of the signal, not of the view, and remember it."""
+        first = self._frames.start
+        finding = replace(finding, start=first + finding.start, stop=first + finding.stop)
+        self._reported = [other for other in self._reported if other.stop > first - _RESTLESS_FRAMES]
+        self._reported.append(finding)
+        return finding
+
+    def _cut_at(self, start: int, stop: int) -> Literal["start", "end"] | None:
+        if start < _EDGE_FRAMES:
+            return "start"
+        return "end" if self._final and self._now - stop < _EDGE_FRAMES else None
+
+    def _detection(self, finding: Finding) -> Detection:
+        return Detection(
+            finding.kind,
+            finding.start * FRAME_SAMPLES,
+            finding.stop * FRAME_SAMPLES,
+            None if self._final else self._now,
+            self._cut_at(finding.start, finding.stop),
+            finding.reason,
+        )

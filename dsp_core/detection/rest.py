@@ -1,0 +1,146 @@
+"""What this neck is like at rest. The detector measures everything against it, so scale is of no account.
+
+Arrays of frames are frames x channels x columns, as `frames.py` lays them out. No constant is from the papers.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp_core._kernel import Floats, kernel
+from dsp_core.detection.frames import FRAME_HZ, HIGH, LOW, POWERS, QUICK_HIGH, QUICK_LOW, SOUND
+from dsp_core.order import median
+
+TICK_FRAMES = 5  # the detector looks again after this many frames
+
+_SMOOTH_FRAMES = 4  # each way: 0.18 s in all
+_KEPT_TICKS = 120  # 12 s follow a drifting noise floor, and outlast the longest swallow
+_OLDEST_FRAMES = 90 * FRAME_HZ  # drinking leaves no rest, so the last there was must serve
+_BEAT_TICKS = 10  # a second holds a heartbeat, so its maximum takes in the pulse
+_RESTFUL = 6.0  # seconds within this factor of the quietest one count as rest
+_BAND_SHARE = 0.02  # no band's resting level counts as less than this share of its group of three
+_FLAT = 1e-13  # of the loudest sound, in power: beyond any converter's range
+_BRIEF_TICKS = 40
+_SILENCE = 1e-100
+
+
+class Rest:
+    """Remembers the recent ticks in which nothing was found."""
+
+    def __init__(self, channels: int) -> None:
+        self._ticks = np.empty((0, channels, POWERS))
+        self._frames = np.empty(0, np.int64)  # where each tick ends
+
+    def add(self, frames: Floats, smoothed: Floats, now: int) -> None:
+        """Take in the tick that ends at frame `now`."""
+        first = max(len(self._frames) + 1 - _KEPT_TICKS, int(self._frames.searchsorted(now - _OLDEST_FRAMES)))
+        self._ticks = np.concatenate([self._ticks[first:], _summarise_tick(frames, smoothed)])
+        self._frames = np.append(self._frames[first:], now)
+
+    def leave_out(self, start: int, stop: int) -> None:
+        """These frames were not rest. They stay if too little else is known."""
+        kept = (self._frames < start) | (self._frames > stop)
+        if np.count_nonzero(kept) >= _BEAT_TICKS:
+            self._ticks = self._ticks[kept]
+            self._frames = self._frames[kept]
+
+    def levels(self) -> Floats:
+        """Channels x columns: each band's usual peak in a restful second, and the sound of the quiet moments."""
+        return _resting_levels(self._ticks)
+
+
+@kernel
+def smooth(frames: Floats, smoothed: Floats, new: int) -> None:
+    """Bring `smoothed` up to date with the last `new` frames. Near the end, the mean is of those there are."""
+    for i in range(max(0, len(frames) - new - _SMOOTH_FRAMES), len(frames)):
+        first, last = max(0, i - _SMOOTH_FRAMES), min(len(frames), i + _SMOOTH_FRAMES + 1)
+        for channel in range(frames.shape[1]):
+            for column in range(SOUND + 1):
+                total = 0.0
+                for j in range(first, last):
+                    total += frames[j, channel, column]
+                smoothed[i, channel, column] = total / (last - first)
+            for column in range(QUICK_LOW, QUICK_HIGH + 1):
+                smoothed[i, channel, column] = frames[i, channel, column]
+
+
+@kernel
+def _summarise_tick(frames: Floats, smoothed: Floats) -> Floats:
+    """The newest complete tick's peak in each band, and its mean sound."""
+    row = np.zeros((1, frames.shape[1], POWERS))
+    stop = max(1, len(frames) - _SMOOTH_FRAMES)
+    for channel in range(frames.shape[1]):
+        for i in range(max(0, stop - TICK_FRAMES), stop):
+            for band in range(POWERS):
+                row[0, channel, band] = max(row[0, channel, band], smoothed[i, channel, band])
+        row[0, channel, SOUND] = 0.0
+        for i in range(max(0, len(frames) - TICK_FRAMES), len(frames)):
+            row[0, channel, SOUND] += frames[i, channel, SOUND] / TICK_FRAMES
+    return row
+
+
+@kernel
+def _resting_levels(ticks: Floats) -> Floats:
+    levels = np.full((ticks.shape[1], POWERS), _SILENCE)
+    values = np.empty(len(ticks))
+    peaks = np.empty(len(ticks))
+    for channel in range(ticks.shape[1]):
+        usable = _usable_ticks(ticks, channel)
+        for band in range(POWERS):
+            reach = 1 if band == SOUND else min(len(usable), _BEAT_TICKS)
+            count = len(usable) - reach + 1
+            for i in range(len(usable)):
+                peaks[i] = ticks[usable[i], channel, band]
+            values[:] = 0.0
+            for shift in range(reach):
+                later = peaks[shift:]
+                for i in range(count):
+                    values[i] = later[i] if later[i] > values[i] else values[i]
+            levels[channel, band] += _restful_median(values[:count])
+        # A recording at a low rate has no sound, only the resampler's faint echo of the movement.
+        levels[channel, SOUND] += _BAND_SHARE * levels[channel, LOW : HIGH + 1].sum()
+        _raise_to_share(levels[channel, LOW : HIGH + 1])
+        _raise_to_share(levels[channel, QUICK_LOW : QUICK_HIGH + 1])
+    return levels
+
+
+@kernel
+def _raise_to_share(levels: Floats) -> None:
+    least = _BAND_SHARE * (levels[0] + levels[1] + levels[2])
+    for band in range(3):
+        levels[band] += least
+
+
+@kernel
+def _usable_ticks(ticks: Floats, channel: int) -> NDArray[np.uint64]:
+    """A dropout is not rest, so flat ticks are left out, and the part-flat ones beside them.
+
+    They stay only after a brief burst out of flatness, which is what a signal with no noise looks like.
+    """
+    usable, loudest = np.empty(len(ticks), np.uint64), 0.0
+    for i in range(len(ticks)):
+        usable[i], loudest = i, max(loudest, ticks[i, channel, SOUND])
+    flat, run, longest = _FLAT * loudest, 0, 0
+    for i in range(len(ticks)):
+        run = run + 1 if ticks[i, channel, SOUND] > flat else 0
+        longest = max(longest, run)
+    if longest == len(ticks) or (run == 0 and longest < _BRIEF_TICKS):
+        return usable
+    count = 0
+    for i in range(len(ticks)):
+        usable[count], least = i, np.inf
+        for j in range(max(0, i - 2), min(len(ticks), i + 3)):
+            least = min(least, ticks[j, channel, SOUND])
+        count += least > flat
+    return usable[:count] if count else usable[:1]
+
+
+@kernel
+def _restful_median(values: Floats) -> float:
+    """Overwrites `values`."""
+    quietest, count = np.inf, 0
+    for value in values:
+        quietest = min(quietest, value)
+    for value in values:
+        values[np.uint64(count)] = value
+        count += value <= _RESTFUL * quietest
+    return median(values[:count])

@@ -1,0 +1,184 @@
+"""Speech and coughs, told apart from the clicks of a swallow.
+
+A cough bursts out of silence and dies away slowly, and most come in bouts. That shape survives clipping, which turns
+sound into false movement. Arrays of frames are frames x channels x columns. No constant is from the papers.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp_core._kernel import Floats, kernel
+from dsp_core.detection.frames import FRAME_HZ, HIGH, LOW, MIDDLE, MOVEMENT, PERIODICITY, SOUND
+from dsp_core.order import median
+
+Sounds = NDArray[np.int64]  # rows of (start, stop, kind), in frames
+
+NOISE, SPEECH, COUGH = 0, 1, 2
+PAUSE_FRAMES = 16  # a shorter silence is between syllables, or between the blasts of one bout
+COUGH_PAUSE_FRAMES = 25  # once a bout is known, a later blast may still belong to it
+AUDIBLE = 4.0  # times the resting sound, which takes in any steady hum
+
+_LOUD = 20.0  # times the resting sound: the least for a cough, or for a noise worth reporting
+_SHORTEST_FRAMES = 5  # anything briefer is a tap, or the click of a swallow
+_VOICE_PERIODICITY = 0.75  # weighted by power
+
+# Dominance is sound energy over movement energy. The briefer a voice, the more it takes to tell it from
+# a swallow's own sound: 1.5 from 0.4 s up, 6 at 0.2 s.
+_SPEECH_DOMINANCE = 1.5
+_BRIEF_FRAMES = 20
+_LONGEST_STEADY_FRAMES = 4 * FRAME_HZ  # no voice holds one loudness for longer
+
+_BLAST_RISE = 20.0  # in power, within 40 ms: the glottis bursts open
+_BLAST_RANGE = 30.0  # a blast lasts until its power has fallen this far
+_TAIL_RANGE = 100.0  # and its tail this far
+_LONGEST_BLAST_FRAMES = FRAME_HZ
+_OPENING_FRAMES = 12  # a cough may end in voice, so only its opening must be rough
+_ONE_BLAST_FRAMES, _ONE_BLAST_DOMINANCE = 7, 2.0  # a swallow's clicks are shorter, or come with more movement
+_BOUT_FRAMES, _BOUT_DOMINANCE = 11, 0.3
+_OVER_VOICE = 3.0  # a cough amid speech is this much louder than the words before it
+_CLEARING_FRAMES, _CLEARING_DOMINANCE = 10, 10.0  # clearing the throat starts gently, and is nearly all sound
+
+_POWER, _PERIODIC, _MOVED, _MOVED_SMOOTH = range(4)  # the rows that `_loudest` gives
+
+
+@kernel
+def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> Sounds:
+    """Coughs first, then speech and other noise in what is left. `levels` are the resting ones."""
+    heard = _loudest(frames, smoothed, levels)
+    found = np.empty((len(frames) + 1, 3), np.int64)
+    count = i = 0
+    while i < len(frames):
+        stop = _cough_from(heard, i) if heard[_POWER, i] > _LOUD else 0
+        if stop:
+            if heard[_POWER, i - 1] > AUDIBLE:
+                i -= 1
+            found[count, 0], found[count, 1], found[count, 2] = i, stop, COUGH
+            count += 1
+            heard[_POWER, i:stop] = 0.0
+        i = max(i + 1, stop)
+    start = stop = -1
+    for i in range(len(frames) + PAUSE_FRAMES):
+        if i < len(frames) and _is_sounding(heard, i):
+            start = i if start < 0 else start
+            stop = i + 1
+        elif start >= 0 and i + 1 - stop >= PAUSE_FRAMES:
+            kind = _kind_of_stretch(heard, start, stop)
+            if kind >= 0:
+                found[count, 0], found[count, 1], found[count, 2] = start, stop, kind
+                count += 1
+            start = -1
+    return found[:count]
+
+
+@kernel
+def _loudest(frames: Floats, smoothed: Floats, levels: Floats) -> Floats:
+    """Of each frame's loudest channel: its periodicity, and its powers in units of its resting sound."""
+    heard = np.empty((4, len(frames)))
+    for i in range(len(frames)):
+        best = 0
+        for channel in range(1, len(levels)):
+            if frames[i, channel, SOUND] * levels[best, SOUND] > frames[i, best, SOUND] * levels[channel, SOUND]:
+                best = channel
+        per_rest = 1 / levels[best, SOUND]
+        heard[_POWER, i] = frames[i, best, SOUND] * per_rest
+        heard[_PERIODIC, i] = frames[i, best, PERIODICITY]
+        heard[_MOVED, i] = frames[i, best, MOVEMENT] * per_rest
+        heard[_MOVED_SMOOTH, i] = (
+            smoothed[i, best, LOW] + smoothed[i, best, MIDDLE] + smoothed[i, best, HIGH]
+        ) * per_rest
+    return heard
+
+
+@kernel
+def _is_sounding(heard: Floats, i: int) -> bool:
+    return heard[_POWER, i] > AUDIBLE and heard[_POWER, i] > heard[_MOVED_SMOOTH, i]
+
+
+@kernel
+def _cough_from(heard: Floats, start: int) -> int:
+    """Where the cough that bursts out at this frame ends, or 0 if none does."""
+    power = heard[_POWER]
+    peak = power[start : start + 5].max()
+    if start < 3 or power[start] < peak / 4 or power[start] < _BLAST_RISE * min(power[start - 2], power[start - 3]):
+        return 0
+    if _BLAST_RANGE * median(power[max(0, start - PAUSE_FRAMES) : start - 1].copy()) > peak:
+        return 0
+    if _OVER_VOICE * _loudest_voice(heard, max(0, start - FRAME_HZ), start - 2) > peak:
+        return 0
+    least = max(AUDIBLE, peak / _BLAST_RANGE)
+    stop = _end_of_bout(heard, start, least, PAUSE_FRAMES)
+    loud = run = longest = tail = longest_tail = 0
+    energy = moved = periodicity = 0.0
+    for i in range(start, stop):
+        run = run + 1 if power[i] > least else 0
+        tail = tail + 1 if power[i] > max(AUDIBLE, peak / _TAIL_RANGE) else 0
+        longest_tail = max(longest_tail, tail)
+        if run:
+            loud += 1
+            longest = max(longest, run)
+            energy += power[i]
+            moved += heard[_MOVED, i]
+            periodicity += heard[_PERIODIC, i] if loud <= _OPENING_FRAMES else 0.0
+    if longest > _LONGEST_BLAST_FRAMES or power[start:stop].max() > _BLAST_RANGE * peak:
+        return 0
+    if periodicity > _VOICE_PERIODICITY * min(loud, _OPENING_FRAMES) or power[start + 1 : start + 2].sum() <= least:
+        return 0
+    one_blast = longest >= _ONE_BLAST_FRAMES and energy > _ONE_BLAST_DOMINANCE * moved
+    bout = loud >= _BOUT_FRAMES and longest_tail >= _ONE_BLAST_FRAMES and energy > _BOUT_DOMINANCE * moved
+    return _end_of_bout(heard, start, least, COUGH_PAUSE_FRAMES) if one_blast or bout else 0
+
+
+@kernel
+def _end_of_bout(heard: Floats, start: int, least: float, pause: int) -> int:
+    """It ends at a pause, or where speech takes over."""
+    stop = last_rough = start + 1
+    voiced = 0
+    for i in range(start + 1, heard.shape[1]):
+        if heard[_POWER, i] > least:
+            stop = i + 1
+            voiced = voiced + 1 if heard[_PERIODIC, i] > _VOICE_PERIODICITY else 0
+            last_rough = last_rough if voiced else stop
+        if voiced >= PAUSE_FRAMES:
+            return last_rough
+        if i + 1 - stop >= pause:
+            break
+    return stop
+
+
+@kernel
+def _loudest_voice(heard: Floats, start: int, stop: int) -> float:
+    """0 unless there is voice for long enough to be a syllable."""
+    loudest = 0.0
+    voiced = 0
+    for i in range(start, stop):
+        if _is_sounding(heard, i) and heard[_PERIODIC, i] > _VOICE_PERIODICITY:
+            loudest = max(loudest, heard[_POWER, i])
+            voiced += 1
+    return loudest if voiced >= _SHORTEST_FRAMES else 0.0
+
+
+@kernel
+def _kind_of_stretch(heard: Floats, start: int, stop: int) -> int:
+    """-1 if it is too faint to report."""
+    peak = moved = energy = periodic = 0.0
+    for i in range(max(0, start - 10), min(heard.shape[1], stop + 10)):
+        moved += heard[_MOVED_SMOOTH, i]
+    for i in range(start, stop):
+        peak = max(peak, heard[_POWER, i])
+    sounding = run = longest = 0
+    for i in range(start, stop):
+        run = run + 1 if _is_sounding(heard, i) and heard[_POWER, i] > peak / 300 else 0
+        if run:
+            sounding += 1
+            longest = max(longest, run)
+            energy += heard[_POWER, i]
+            periodic += heard[_POWER, i] * heard[_PERIODIC, i]
+    if periodic > _VOICE_PERIODICITY * energy:
+        if longest > _LONGEST_STEADY_FRAMES and peak < 2 * energy / sounding:
+            return -1  # hum has set in
+        dominant = energy >= moved * _SPEECH_DOMINANCE * max(1, _BRIEF_FRAMES / sounding) ** 2
+        if longest >= _SHORTEST_FRAMES and dominant:
+            return SPEECH
+    elif _CLEARING_FRAMES <= longest <= _LONGEST_BLAST_FRAMES and energy > moved * _CLEARING_DOMINANCE:
+        return COUGH if peak > _LOUD else -1
+    return NOISE if peak > _LOUD else -1

@@ -1,0 +1,36 @@
+"""Which frames of a swallow hold voice, so that a recipe can cut them out.
+
+Released recipes depend on these constants, so they never change. They are not from the papers.
+"""
+
+import numpy as np
+
+from dsp_core._kernel import Flags, Floats, kernel
+from dsp_core.detection.frames import HIGH, LOW, MIDDLE, PERIODICITY, SOUND
+
+_LOUD = 4.0  # times the resting sound, which takes in any steady hum
+_SHORTEST_FRAMES = 5
+_FRAME_PERIODICITY = 0.85  # narrow-band noise is briefly periodic too, but less so
+_VOICED_SHARE = 0.1  # of the movement's power: fainter voice changes no feature
+
+
+def find_voice(frames: Floats) -> Flags:
+    """Which frames of one channel (frames x columns) hold vocalization.
+
+    Sound that lasts through them all is taken for hum, so include a little rest.
+    """
+    return _voiced_frames(frames, np.sort(frames[:, SOUND])[len(frames) // 10] if len(frames) else 0.0)
+
+
+@kernel
+def _voiced_frames(frames: Floats, floor: float) -> Flags:
+    voiced, run = np.zeros(len(frames), np.bool_), 0
+    for i in range(len(frames)):
+        first, last, movement = max(0, i - 4), min(len(frames), i + 5), 0.0
+        for j in range(first, last):
+            movement += (frames[j, LOW] + frames[j, MIDDLE] + frames[j, HIGH]) / (last - first)
+        is_loud = frames[i, SOUND] > max(_LOUD * floor, _VOICED_SHARE * movement)
+        run = run + 1 if is_loud and frames[i, PERIODICITY] > _FRAME_PERIODICITY else 0
+        if run >= _SHORTEST_FRAMES - 1:
+            voiced[max(0, i - run) : i + 2] = True
+    return voiced
