@@ -9,6 +9,8 @@ from dsp_core._kernel import Floats, as_signal, check_positive, kernel
 from dsp_core.history import History
 
 KNOT_HZ = {"ap": 1.67, "si": 3.77, "ml": 1.67}  # A-P and S-I are the paper's; M-L is ours
+# Not from the papers: the rate of S-I on every axis. At 1.67, a tenth of the head's motion stays in A-P.
+COMMON_KNOT_HZ = KNOT_HZ["si"]
 LAG_S = 0.75  # ours: at 0.5 s the A-P trend error is half as large again as the whole fit's
 
 _HOP_S = 0.05

@@ -66,6 +66,13 @@ def bandwidth(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> f
     return _spectral_moments(*_spectrum(as_signal(x), rate_hz, max_hz))[1]
 
 
+def frequency_95(x: ArrayLike, rate_hz: float) -> float:
+    """The frequency in Hz below which 95% of the energy lies (Nikjoo et al. 2011). 0 for a signal of zeros."""
+    frequencies, power = _spectrum(as_signal(x), rate_hz, None)
+    energy = np.cumsum(power)
+    return float(frequencies[energy.searchsorted(0.95 * energy[-1])])
+
+
 def memory(x: ArrayLike, rate_hz: float) -> float:
     """The first lag, in seconds, at which the autocorrelation about the mean has fallen to 1/e."""
     check_positive(rate_hz=rate_hz)

@@ -12,7 +12,7 @@ _FLOOR_BAND_HZ = (10.0, 40.0)  # above head motion, below mains, and passed by t
 _MOVEMENT_BAND_HZ = (3.0, 40.0)
 _HIGHEST_HUM_HZ = 480
 _THINNED_HZ, _MOVEMENT_THINNED_HZ = 2500, 400
-_STUCK_S = 0.1
+_STUCK_S, _STUCK_SAMPLES = 0.1, 20
 _PILE_UP = 3  # a quantised sine's crest has at most 2.4 times the samples of the level below it
 
 
@@ -50,8 +50,8 @@ def is_flat(x: Floats) -> bool:
 
 
 def is_stuck(x: Floats, rate_hz: float) -> bool:
-    """Whether the signal holds one value for 0.1 s anywhere."""
-    return _longest_run(np.ascontiguousarray(x)) >= _STUCK_S * rate_hz
+    """Whether the signal holds one value for 0.1 s anywhere, and for more samples than chance explains."""
+    return _longest_run(np.ascontiguousarray(x)) >= max(_STUCK_S * rate_hz, _STUCK_SAMPLES)
 
 
 def is_clipped(x: Floats, clip_level: float | None = None) -> bool:
@@ -118,7 +118,7 @@ def _read_levels(
     hum, mains_hz = 0.0, 60
     for candidate in (50, 60):
         total = 0.0
-        for k in range(1, _HIGHEST_HUM_HZ // candidate + 1):
+        for k in range(1, int(min(_HIGHEST_HUM_HZ, len(power) * bin_hz - 10)) // candidate + 1):
             hz, reach = k * candidate, 1.5 * bin_hz + 0.2 * k  # the mains wander by up to 0.2 Hz
             line, wide = _band(power, bin_hz, hz - reach, hz + reach), reach + 5 + 3 * bin_hz
             total += line.sum() - len(line) * _floor(_band(power, bin_hz, hz - wide, hz + wide))

@@ -1,5 +1,7 @@
 """Undo the colour that the rig gives its own noise."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -26,6 +28,14 @@ def taps_for(role: str, own: ArrayLike | None = None) -> Floats:
     return taps if role == "mic" else taps * _swallow_band_gain(published) / _swallow_band_gain(taps)
 
 
+def equal_gain_taps(role: str, taps: Floats) -> Floats:
+    """The filter that `taps_for` gave, at the gain of A-P. Uncalibrated, M-L borrows the filter of S-I."""
+    if role == "mic":
+        return taps
+    own = taps_for("si") if len(taps) == 1 else taps
+    return own * _swallow_band_gain(taps_for("ap")) / _swallow_band_gain(own)
+
+
 class Whitener(FirStage):
     """Streaming and causal: y[n] = sum of taps[k] * x[n - k]."""
 
@@ -39,5 +49,10 @@ def whiten(x: ArrayLike, taps: ArrayLike) -> Floats:
 
 
 def _swallow_band_gain(taps: Floats) -> float:
+    return _gain_of(tuple(taps.tolist()))
+
+
+@lru_cache(maxsize=32)
+def _gain_of(taps: tuple[float, ...]) -> float:
     by_hertz = np.abs(np.fft.rfft(taps, 10_000))
     return float(np.sqrt(np.mean(by_hertz[3:41] ** 2))) or 1.0

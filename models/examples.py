@@ -12,7 +12,7 @@ from models.model_file import Features
 from models.voting import Floats
 
 Members = dict[str, list[str]]  # each member's features
-Selection = Literal["published", "best"]
+Selection = Literal["detrended", "published", "best"]
 
 # Nikjoo et al. 2011
 PUBLISHED_MEMBERS = {
@@ -20,11 +20,20 @@ PUBLISHED_MEMBERS = {
     "frequency": ["ap_peak_magnitude", "ap_centroid", "si_bandwidth"],
     "information": ["si_regularity", "ap_memory"],
 }
+# Not from the papers: the same, less the mean, which the spline erases, and the peak magnitude, which leftover head
+# motion inflates. Variance and the 95%-energy frequency take their place, and give S-I enough to stand alone.
+DETRENDED_MEMBERS = {
+    "time": ["ap_variance", "si_variance", "si_skewness"],
+    "frequency": ["ap_centroid", "ap_frequency_95", "si_bandwidth", "si_frequency_95"],
+    "information": ["si_regularity", "ap_memory", "si_memory"],
+}
+# These span several powers of ten in real swallows, so that the usual ones would crowd into a corner of an SVM's view.
+_SKEWED = r"\w+?_(variance|std|kurtosis|peak_magnitude|centroid|bandwidth|frequency_95|memory)"
 _GENRES = {
     "M-L": r"ml_.*",
     "microphone": r"mic_.*",
     "time": r".._(mean|variance|std|median|skewness|kurtosis|duration)",
-    "frequency": r".._(peak_magnitude|peak_frequency|centroid|bandwidth)",
+    "frequency": r".._(peak_magnitude|peak_frequency|centroid|bandwidth|frequency_95)",
     "information": r".._(memory|regularity|lempel_ziv)",
     "wavelet": r".._(wavelet_entropy|energy_\w+)",
     "other": r".*",
@@ -59,16 +68,21 @@ def role_of(feature: str) -> str:
 
 
 def choose_members(examples: Examples, roles: Sequence[str], selection: Selection) -> Members:
-    """The published sets cover A-P and S-I; any further channel adds a member of its best features."""
+    """The fixed sets cover A-P and S-I; any further channel adds a member of its best features."""
     if selection == "best":
         return _best_of_each_genre(examples, examples.names(roles))
     further = examples.names([role for role in roles if role not in ("ap", "si")])
-    return published_members(roles) | _best_of_each_genre(examples, further)
+    return fixed_members(roles, selection) | _best_of_each_genre(examples, further)
 
 
-def published_members(roles: Sequence[str]) -> Members:
+def is_skewed(feature: str) -> bool:
+    return bool(re.fullmatch(_SKEWED, feature))
+
+
+def fixed_members(roles: Sequence[str], selection: Selection) -> Members:
     """A single axis keeps its share of each set."""
-    shares = {member: [name for name in names if role_of(name) in roles] for member, names in PUBLISHED_MEMBERS.items()}
+    sets = DETRENDED_MEMBERS if selection == "detrended" else PUBLISHED_MEMBERS
+    shares = {member: [name for name in names if role_of(name) in roles] for member, names in sets.items()}
     return {member: names for member, names in shares.items() if names}
 
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PrivateAttr, mod
 
 from dsp_core.documents import read_document
 from dsp_core.errors import UserError
+from dsp_core.recipe_names import Recipe
 from models import voting
 from models.voting import Floats
 
@@ -23,7 +24,8 @@ RESEARCH_NOTICE = "Research software, not a medical device. No result is clearan
 
 Features = Mapping[str, float]
 
-_FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks `lowest_rate_hz` and `logarithmic`, and means their defaults
+_TINY = 1e-12  # stands for 0 in a logarithm
 _Count = Annotated[int, Field(ge=0)]
 _Positive = Annotated[FiniteFloat, Field(gt=0)]
 _Share = Annotated[float, Field(ge=0, le=1)]
@@ -31,6 +33,11 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 
 class ModelError(UserError):
     """A model that cannot be read or trained."""
+
+
+def with_logarithms(x: Floats, names: Sequence[str], logarithmic: Collection[str]) -> Floats:
+    """Cases x features, with the named columns replaced by their logarithms."""
+    return np.where([name in logarithmic for name in names], np.log(np.maximum(x, _TINY)), x)
 
 
 class _Part(BaseModel):
@@ -42,6 +49,7 @@ class Member(_Part):
 
     name: str
     features: tuple[str, ...] = Field(min_length=1)
+    logarithmic: tuple[str, ...] = ()  # those of its features that it sees as logarithms
     reputation: _Share
     centre: tuple[FiniteFloat, ...]
     scale: tuple[_Positive, ...]
@@ -52,7 +60,8 @@ class Member(_Part):
     _packed: bytes = PrivateAttr()  # a row of weights, then one for each feature; unlike an array, it compares
 
     def margins(self, cases: Sequence[Features]) -> Floats:
-        x = (np.array([[case[name] for name in self.features] for case in cases]) - self.centre) / self.scale
+        x = np.array([[case[name] for name in self.features] for case in cases])
+        x = (with_logarithms(x, self.features, self.logarithmic) - self.centre) / self.scale
         table = np.frombuffer(self._packed).reshape(-1, len(self.weights))
         nearness = (np.exp(-self.gamma * ((table[1:] - row[:, None]) ** 2).sum(axis=0)) for row in x)
         return np.array([(table[0] * near).sum() + self.intercept for near in nearness])
@@ -62,6 +71,8 @@ class Member(_Part):
         rows = [self.centre, self.scale, *self.support_vectors]
         if len(self.weights) != len(self.support_vectors) or {len(row) for row in rows} != {len(self.features)}:
             raise ValueError("its features, scaling, weights and support vectors differ in size")
+        if not set(self.logarithmic) <= set(self.features):
+            raise ValueError("it takes the logarithm of a feature that it does not have")
         self._packed = np.vstack([self.weights, np.transpose(self.support_vectors)]).tobytes()
         return self
 
@@ -165,10 +176,11 @@ class Card(_Part):
 
 class Model(_Part):
     format: Literal["swallowscope-model"] = "swallowscope-model"
-    version: int = _FORMAT_VERSION
+    version: int = FORMAT_VERSION
     name: str
     revision: int = 1
-    recipe: Literal["hrca", "nikjoo"]
+    recipe: Recipe
+    lowest_rate_hz: _Positive = 1000.0  # of the recordings that it learned from, up to the 10 kHz they are cleaned at
     card: Card
     classifiers: tuple[Classifier, ...] = Field(min_length=1)
 
@@ -202,7 +214,7 @@ class Model(_Part):
 
 def load_model(path: Path | None = None) -> Model:
     """The model in a file, or the bundled one."""
-    return read_document(Model, path, ModelError, _FORMAT_VERSION) if path else _bundled()
+    return read_document(Model, path, ModelError, FORMAT_VERSION) if path else _bundled()
 
 
 @cache

@@ -8,8 +8,8 @@ from sklearn.pipeline import Pipeline
 
 from models import voting
 from models.classifier import ReputationClassifier
-from models.examples import Examples, Selection, choose_members, role_of
-from models.model_file import Classifier, FeatureSummary, Member
+from models.examples import Examples, Selection, choose_members, is_skewed, role_of
+from models.model_file import Classifier, FeatureSummary, Member, with_logarithms
 from models.voting import Floats
 
 _COSTS = (1.0, 0.25, 4.0)  # ours; the first wins a tie
@@ -21,6 +21,7 @@ class Settings:
     selection: Selection = "published"
     sensitivity: float | None = None  # wanted of the operating point
     seed: int = 0
+    logarithms: bool = False  # of the skewed features
 
 
 def fit_classifier(examples: Examples, settings: Settings) -> Classifier:
@@ -28,16 +29,16 @@ def fit_classifier(examples: Examples, settings: Settings) -> Classifier:
     members, unsafe = choose_members(examples, settings.roles, settings.selection), examples.unsafe
     names = list(dict.fromkeys(name for features in members.values() for name in features))
     x, columns = examples.columns(names), [[names.index(name) for name in own] for own in members.values()]
-    estimator = ReputationClassifier(columns, C=_COSTS, random_state=settings.seed).fit(
-        x, unsafe, examples.participants
-    )
+    logarithmic = [name for name in names if settings.logarithms and is_skewed(name)]
+    estimator = ReputationClassifier(columns, C=_COSTS, random_state=settings.seed)
+    estimator.fit(with_logarithms(x, names, logarithmic), unsafe, examples.participants)
     fitted = zip(members.items(), estimator.estimators_, estimator.reputations_, strict=True)
     held_out = np.isfinite(estimator.held_out_margins_[:, 0])
     unsafe_scores = voting.score(estimator.held_out_margins_[held_out & unsafe], estimator.reputations_)
     return Classifier.model_validate(
         {
             "roles": sorted({role_of(name) for name in names}),
-            "members": [_as_member(name, own, pipeline, reputation) for (name, own), pipeline, reputation in fitted],
+            "members": [_as_member(name, own, logarithmic, svm, reputation) for (name, own), svm, reputation in fitted],
             "slope": estimator.slope_,
             "training": {name: _summarise(column, unsafe) for name, column in zip(names, x.T, strict=True)},
             "threshold": _operating_point(unsafe_scores, settings.sensitivity),
@@ -66,11 +67,12 @@ def _operating_point(unsafe_scores: Floats, sensitivity: float | None) -> float:
     return float(np.sort(unsafe_scores)[may_miss]) - 1e-9
 
 
-def _as_member(name: str, features: list[str], pipeline: Pipeline, reputation: float) -> Member:
+def _as_member(name: str, features: list[str], logarithmic: list[str], pipeline: Pipeline, reputation: float) -> Member:
     scaler, svm = pipeline
     return Member(
         name=name,
         features=tuple(features),
+        logarithmic=tuple(feature for feature in features if feature in logarithmic),
         reputation=reputation,
         centre=scaler.mean_.tolist(),
         scale=scaler.scale_.tolist(),

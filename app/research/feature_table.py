@@ -20,10 +20,10 @@ from app.screening.course import bolus_facts, boluses_in
 from app.screening.engine import Engine
 from app.wording import counted, fold
 from dsp_core.errors import UserError
+from dsp_core.recipe_names import RECIPES
 
 Row = dict[str, Any]
 
-RECIPES = ("nikjoo", "hrca")
 PARTICIPANT_FACTS = ("age", "sex", "group")
 
 _LEADING = ("participant", "recording", "onset_s", "offset_s", "pas")
@@ -96,6 +96,7 @@ def tabulate(recording: Recording, recipe: str, *, use_labels: bool = False) -> 
             **bolus_facts(span, label, boluses),
             "source": "simulated" if recording.info.origin == "simulator" else "real",
             "recipe": recipe,
+            "rate_hz": rate_hz,
         }
 
     return FeatureTable(
@@ -124,7 +125,7 @@ def tabulate_files(
     from joblib import Parallel, delayed
 
     if recipe not in RECIPES:
-        raise UserError(f"The recipe must be {' or '.join(RECIPES)}, not {recipe!r}.")
+        raise UserError(f"The recipe must be one of {', '.join(RECIPES)}, not {recipe!r}.")
     table, tasks = (
         FeatureTable(),
         [(path.absolute() if scheduler else path, recipe, options, use_labels) for path in paths],
@@ -163,7 +164,7 @@ def read_table(path: Path) -> FeatureTable:
             return feature
         return (
             plain
-            if plain in (*_LEADING, *PARTICIPANT_FACTS, "source", "recipe") or plain.startswith("fault_")
+            if plain in (*_LEADING, *PARTICIPANT_FACTS, "source", "recipe", "rate_hz") or plain.startswith("fault_")
             else name
         )
 
@@ -175,7 +176,7 @@ def read_table(path: Path) -> FeatureTable:
     for line, cells in sheet.rows.items():
         row: Row = {"recording": path.name}
         for name, key in names.items():
-            is_number = is_feature(key) or key in ("onset_s", "offset_s", "age")
+            is_number = is_feature(key) or key in ("onset_s", "offset_s", "age", "rate_hz")
             row[key] = sheet.number(line, name) if is_number else cells[name] or None
         rows.append(row | {"pas": read_pas(sheet, line)})
     return FeatureTable(rows, warnings=sheet.warnings)

@@ -11,11 +11,13 @@ from app.research.cohort import Cohort, digest, roles_in, select
 from app.research.feature_table import FeatureTable
 from app.screening.protocol import INCONCLUSIVE, REFER, Protocol
 from app.wording import counted
+from dsp_core.recipe_names import DEFAULT_RECIPE
+from dsp_core.resampling import PROCESSING_RATE_HZ
 from hardware.rig import ROLE_NAMES
 from models import evaluation
 from models.evaluation import FOLDS, REPUTATION, Predictions
-from models.examples import Selection, published_members
-from models.model_file import SIMULATED_NOTICE, Card, Classifier, Evaluation, Model, ModelError, Scores
+from models.examples import Selection, fixed_members
+from models.model_file import FORMAT_VERSION, SIMULATED_NOTICE, Card, Classifier, Evaluation, Model, ModelError, Scores
 from models.training import Settings, fit_classifier, update_reputations
 
 Progress = Callable[[float], None]
@@ -27,7 +29,7 @@ _POOLED = "OPTIMISTIC: the paper's pooled protocol, with a participant's swallow
 @dataclass(frozen=True)
 class Plan:
     protocol: Protocol  # its rule gives the result by participant
-    selection: Selection | None = None  # by default the published features, if the data has them
+    selection: Selection | None = None  # by default the recipe's own fixed features, if the data has them
     sensitivity: float | None = None
     prevalence: float | None = None  # by default that of the data
     seed: int = 0
@@ -86,7 +88,9 @@ def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda sha
         ),  # a path may hold a code
     )
     classifiers = [a.classifier.model_copy(update={"evaluation": a.evaluation}) for a in assessments]
-    fields = {"name": name, "recipe": cohort.recipe, "card": card, "classifiers": classifiers}
+    fields: dict[str, Any] = {"name": name, "recipe": cohort.recipe, "card": card, "classifiers": classifiers}
+    if rates := [cohort.rows[k]["rate_hz"] for k in cohort.usable if cohort.rows[k].get("rate_hz")]:
+        fields["lowest_rate_hz"] = min(*rates, PROCESSING_RATE_HZ)
     return Model.model_validate(fields), assessments[0]
 
 
@@ -141,11 +145,8 @@ def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
     )
     known = int(np.sum(~is_new))
     skipped = [f"Left out {counted(known, 'swallow')} of participants that it already knows."] if known else []
-    return model.model_copy(update={"revision": model.revision + 1, "card": card, "classifiers": classifiers}), [
-        *cohort.notes,
-        *skipped,
-        note,
-    ]
+    changes = {"version": FORMAT_VERSION, "revision": model.revision + 1, "card": card, "classifiers": classifiers}
+    return model.model_copy(update=changes), [*cohort.notes, *skipped, note]
 
 
 def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
@@ -166,7 +167,7 @@ def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool
     validate, done = evaluation.cross_validate_pooled if pooled else evaluation.cross_validate, count(1)
     assessments = []
     for roles in (cohort.roles, *alone):
-        settings = Settings(roles, selection, plan.sensitivity, plan.seed)
+        settings = Settings(roles, selection, plan.sensitivity, plan.seed, logarithms=cohort.recipe == DEFAULT_RECIPE)
         predictions = validate(cohort.examples, settings, lambda: progress(next(done) / FOLDS / (1 + len(alone))))
         classifier = fit_classifier(cohort.examples, settings)
         assessments.append(_assess(cohort, plan, predictions, classifier, _POOLED if pooled else _BY_PARTICIPANT))
@@ -180,13 +181,14 @@ def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool
 
 
 def _selection(cohort: Cohort, plan: Plan) -> tuple[Selection, list[str]]:
-    published = [name for names in published_members(cohort.roles).values() for name in names]
-    absent = [name for name in published if name not in cohort.examples.features[0]]
-    if absent and plan.selection == "published":
-        raise ModelError(f"The data lacks the published features {', '.join(absent)}. Use --features best.")
+    selection = plan.selection or ("detrended" if cohort.recipe == DEFAULT_RECIPE else "published")
+    fixed = [name for names in fixed_members(cohort.roles, selection).values() for name in names]
+    absent = [name for name in fixed if name not in cohort.examples.features[0]]
+    if absent and plan.selection in ("published", "detrended"):
+        raise ModelError(f"The data lacks the {selection} features {', '.join(absent)}. Use --features best.")
     if absent and plan.selection is None:
         return "best", [f"The data lacks {absent[0]}, so the best features of each genre are used."]
-    return plan.selection or "published", []
+    return selection, []
 
 
 def _assess(cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Classifier, method: str) -> Assessment:

@@ -9,9 +9,9 @@ from app.recordings.recording import Recording
 from app.screening.channels import Sensor, sensors_of
 from dsp_core._kernel import Floats, runs
 from dsp_core.denoising import denoise, finest_filled_level
-from dsp_core.detrending import KNOT_HZ, remove_trend
+from dsp_core.detrending import COMMON_KNOT_HZ, remove_trend
 from dsp_core.resampling import PROCESSING_RATE_HZ, resample
-from dsp_core.whitening import whiten
+from dsp_core.whitening import equal_gain_taps, whiten
 from hardware.rig import Role
 from hardware.stream import Block
 
@@ -78,8 +78,8 @@ def _stages(sensor: Sensor, raw: Signal) -> list[Signal]:
     out = np.full((3, int(len(raw.values) * scale) + 2), np.nan)
     for start, stop in runs(np.isfinite(raw.values)):
         if stop - start >= _SHORTEST_S * raw.rate_hz:
-            white = whiten(resample(raw.values[start:stop], raw.rate_hz, rate_hz), sensor.taps)
-            level = white if sensor.role == "mic" else remove_trend(white, rate_hz, KNOT_HZ[sensor.role])
+            white = whiten(resample(raw.values[start:stop], raw.rate_hz, rate_hz), equal_gain_taps(sensor.role, sensor.taps))
+            level = white if sensor.role == "mic" else remove_trend(white, rate_hz, COMMON_KNOT_HZ)
             clean = denoise(level, noise_level=finest_filled_level(raw.rate_hz, rate_hz))
             out[:, int(start * scale) :][:, : len(white)] = white, level, clean
     return [raw, *(Signal(raw.start_s, rate_hz, row) for row in out)]

@@ -11,7 +11,7 @@ from app.recordings.recording import Recording, RecordingError, describe_gaps, i
 from app.recordings.session import Session
 from app.recordings.session_writer import AnalysisStart
 from app.screening.channels import check_analysable, sensors_of
-from app.screening.engine import UNSETTLED_S, Engine, Span
+from app.screening.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, Span
 from app.screening.findings import Findings
 from app.screening.monitor import ADVICE, Monitor, Report
 from dsp_core import cmeans
@@ -19,7 +19,7 @@ from dsp_core._kernel import Floats
 from dsp_core.cleaning import Cleaner
 from dsp_core.errors import UserError
 from hardware.rig import ROLE_NAMES
-from hardware.stream import Block, Gap
+from hardware.stream import Block, Gap, StreamInfo
 from models.model_file import Model
 
 DETECTORS = ("stream", "cmeans", "sequential-cmeans")
@@ -61,9 +61,24 @@ def analyze(
     usable_s = (recording.samples - sum(gap.stop - gap.start for gap in findings.gaps)) / info.rate_hz
     if usable_s < _SHORTEST_USEFUL_S:
         findings.warnings.append(f"There is only {usable_s:.2g} s of signal, too little to tell a swallow from rest.")
-    if list(info.sensors) == ["mic"]:
-        findings.warnings.append("With a microphone alone, coughs and knocks may be taken for swallows.")
+    findings.warnings += limits_of(info)
     return findings
+
+
+def limits_of(info: StreamInfo) -> list[str]:
+    """Warnings of what these channels, at this rate, cannot tell from a swallow."""
+    warnings = []
+    if list(info.sensors) == ["mic"]:
+        warnings.append(
+            "With a microphone alone, chewing counts as swallowing (12.6 extra a minute on a public data set), "
+            "and so may coughs and knocks."
+        )
+    if info.rate_hz < 0.98 * LOWEST_HEARING_HZ:
+        warnings.append(
+            f"A rate of {info.rate_hz:.6g} Hz holds too little sound to tell coughs and speech: "
+            "they may be missed, or counted as swallows."
+        )
+    return warnings
 
 
 def store(recording: Recording, findings: Findings) -> None:
@@ -97,6 +112,7 @@ def current_findings(recording: Recording, fallback: Model, progress: Progress |
         findings.add([item])
         tally.add(monitor.push(item))
     findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, findings.rate_hz), *tally.warnings()]
+    findings.warnings += limits_of(recording.info)
     if any(event.kind == UNANALYSED for event in findings.others):
         findings.warnings.insert(0, "A part was recorded but not screened. Analyse the session again.")
     return findings
@@ -144,7 +160,7 @@ def _cmeans_spans(recording: Recording, detector: str, progress: Progress | None
 def _local_variance(recording: Recording, blocks: Iterable[Block]) -> tuple[int, Floats]:
     sensors = sensors_of(recording.info)
     sensors = [sensor for sensor in sensors if sensor.role != "mic"] or sensors
-    cleaners = [Cleaner(sensor.role, recording.info.rate_hz, sensor.taps) for sensor in sensors]
+    cleaners = [Cleaner(sensor.role, recording.info.rate_hz, sensor.taps, as_published=True) for sensor in sensors]
     size, start = round(cmeans.WINDOW_S * cleaners[0].rate_hz), None
     held, variances = np.empty((len(sensors), 0)), []
 

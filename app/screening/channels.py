@@ -41,10 +41,13 @@ def sensors_of(info: StreamInfo) -> list[Sensor]:
     return [_sensor(info, role, column) for role, column in info.sensors.items()]
 
 
+_LOWEST_ANALYSED_HZ = 50  # it still holds most of the larynx's movement
+
+
 def check_analysable(info: StreamInfo) -> None:
-    if not LOWEST_RATE_HZ <= info.rate_hz <= HIGHEST_RATE_HZ:
+    if not 0.98 * _LOWEST_ANALYSED_HZ <= info.rate_hz <= HIGHEST_RATE_HZ:  # a logger's 50 Hz is seldom exact
         raise UserError(
-            f"Analysis needs a rate of {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz, not {info.rate_hz:.6g} Hz. "
+            f"Analysis needs a rate of {_LOWEST_ANALYSED_HZ} to {HIGHEST_RATE_HZ} Hz, not {info.rate_hz:.6g} Hz. "
             "If that is not the true rate, give it with --rate HZ."
         )
     if not info.sensors:

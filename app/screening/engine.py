@@ -16,15 +16,17 @@ from app.screening.sync_line import SyncLine
 from app.screening.track import TRAIL, Track
 from app.screening.verdicts import judge, measure
 from dsp_core._kernel import Floats
+from dsp_core.detection.detector import VIEW_S, Detection, Detector
+from dsp_core.detection.given import GivenSpans
 from dsp_core.resampling import PROCESSING_RATE_HZ
-from dsp_core.segmentation import Detection, Detector, GivenSpans
 from hardware.stream import Block, Gap, Samples, StreamInfo
 from models.model_file import Model
 
 Event = Swallow | OtherEvent | Mark
 Span = tuple[int, int]
 
-UNSETTLED_S = 8.0  # a swallow that began this long ago may not have been reported yet
+UNSETTLED_S = VIEW_S + 0.5  # a swallow that began this long ago may not have been reported yet
+LOWEST_HEARING_HZ = 1000  # a lower rate holds too little of a voice or a cough
 
 _log = logging.getLogger(__name__)
 
@@ -79,7 +81,12 @@ class _Stretch:
         self._heard = [k for k, track in enumerate(self._tracks) if track.sensor.role != "mic"] or [0]
         self._finder: Detector | GivenSpans
         if spans is None:
-            self._finder = Detector(len(self._heard), by_sound=list(info.sensors) == ["mic"])
+            roles = [self._tracks[k].sensor.role for k in self._heard]
+            self._finder = Detector(
+                len(roles),
+                by_sound=roles == ["mic"] and info.rate_hz >= LOWEST_HEARING_HZ,
+                sideways=roles.index("ml") if "ml" in roles else None,
+            )
         else:
             scale = PROCESSING_RATE_HZ / info.rate_hz
             self._finder = GivenSpans(
@@ -103,18 +110,18 @@ class _Stretch:
         first = self._tracks[0]
         onset, offset = (self._start + first.recorded_index(index) for index in (found.onset, found.offset))
         if found.kind != "swallow":
-            return OtherEvent(kind=found.kind, onset=onset, offset=offset)
+            return OtherEvent(kind=found.kind, onset=onset, offset=offset, reason=found.reason)
         start_cut_by = "cut by a gap" if self._start else "cut by the start of the recording"
         cut_by = {"start": start_cut_by, "end": end_cut_by, None: None}[found.cut_at]
         decided = self._start + first.needed(found.frames)
-        return Swallow(onset=onset, offset=offset, decided=decided, **self._judge(found, cut_by))
+        return Swallow(onset=onset, offset=offset, decided=decided, **self._judge(found, cut_by or found.reason))
 
-    def _judge(self, found: Detection, cut_by: str | None) -> dict[str, Any]:
+    def _judge(self, found: Detection, spoiled_by: str | None) -> dict[str, Any]:
         try:
             channels = [track.evidence(found) for track in self._tracks]
             if isinstance(self._model, str):
-                return measure(channels, self._model, cut_by)
-            return judge(channels, self._model, cut_by)
+                return measure(channels, self._model, spoiled_by)
+            return judge(channels, self._model, spoiled_by)
         except Exception as error:  # one swallow or one bad model must not end a recording
             _log.exception("A swallow could not be classified")
             return {

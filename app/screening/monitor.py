@@ -8,15 +8,19 @@ import numpy as np
 
 from app.screening.channels import Sensor, sensors_of
 from dsp_core._kernel import Floats
+from dsp_core.body_signal import THINNED_HZ, shows_body
+from dsp_core.history import History
 from dsp_core.quality import Levels, is_clipped, is_flat, measure_levels
 from hardware.rig import Role
 from hardware.stream import Block, Gap, Samples, StreamInfo
 
 WINDOW_S = 0.5
+NO_BODY_SIGNAL = "no body signal"
 
 # Ours. Floors are in multiples of the sensor's rated noise.
 _DETACHED_FLOOR, _NOISY_FLOOR = 0.15, 10.0
 _HARMLESS_HUM_G = 0.005  # half of the weakest swallow
+_BODY_LEAST_S, _BODY_S = 4.0, 8.0  # a few heartbeats can show a neck; it takes two breaths to rule one out
 _REMEMBERED = 8  # a swallow or a word passes within this many windows; hum and noise stay
 
 ADVICE = {
@@ -24,6 +28,7 @@ ADVICE = {
     "detached": "quieter than a working sensor; check its cable and supply",
     "clipping": "lower the gain or widen the range",
     "hum": "check the grounding, and move cables away from mains leads",
+    NO_BODY_SIGNAL: "no pulse or breathing; check that the sensor is taped to the neck",
     "noisy": "check the tape and the cable, and ask the participant to keep still",
 }
 
@@ -32,6 +37,7 @@ ADVICE = {
 class Quality:
     problem: str | None  # a key of ADVICE
     floor_per_root_hz: float
+    is_checking: bool = False  # no problem so far, but no pulse or breathing yet either
 
 
 Report = dict[Role, Quality]
@@ -46,22 +52,26 @@ class Monitor:
         self._recent: dict[Sensor, deque[Levels]] = {s: deque(maxlen=_REMEMBERED) for s in sensors_of(info)}
         self._held: list[Samples] = []
         self._due = 0  # where the next window starts
+        self._body = _BodyWatch([sensor for sensor in self._recent if sensor.role != "mic"], info.rate_hz)
 
     def push(self, item: Block | Gap) -> list[Report]:
         if isinstance(item, Gap):
             self._held, self._due = [], item.stop
+            self._body.restart(item.stop)
             return []
+        self._body.push(item.samples)
         reports = []
         while item.stop > self._due:
             self._held.append(item.samples[max(0, self._due - item.start) : self._due + self._size - item.start])
             if item.stop < self._due + self._size:
                 break
             window, self._held = np.concatenate(self._held), []
-            reports.append({sensor.role: self._assess(sensor, sensor.values(window)) for sensor in self._recent})
+            worn = self._body.is_worn(self._due + self._size)
+            reports.append({sensor.role: self._assess(sensor, sensor.values(window), worn) for sensor in self._recent})
             self._due += self._size * self._stride
         return reports
 
-    def _assess(self, sensor: Sensor, x: Floats) -> Quality:
+    def _assess(self, sensor: Sensor, x: Floats, worn: bool | None) -> Quality:
         if is_flat(x):
             return Quality("flat", 0.0)
         recent = self._recent[sensor]
@@ -73,6 +83,40 @@ class Monitor:
             "detached": rated and now.floor_per_root_hz < _DETACHED_FLOOR * rated,
             "hum": settled and hum > min(level.other for level in recent) and (not rated or hum > _HARMLESS_HUM_G),
             "noisy": len(recent) == _REMEMBERED and rated and floor > _NOISY_FLOOR * rated,
+            NO_BODY_SIGNAL: sensor.role != "mic" and worn is False,
         }
         usual = median(level.floor_per_root_hz for level in recent)
-        return Quality(next((name for name, found in problems.items() if found), None), min(usual, 2 * floor))
+        problem = next((name for name, found in problems.items() if found), None)
+        return Quality(problem, min(usual, 2 * floor), problem is None and worn is None and sensor.role != "mic")
+
+
+class _BodyWatch:
+    """Keeps the last seconds of the axes, thinned. They are one sensor, so a pulse on any shows that it is worn."""
+
+    def __init__(self, axes: list[Sensor], rate_hz: float) -> None:
+        self._axes = axes
+        self._step = max(1, round(rate_hz / THINNED_HZ))
+        self._rate_hz = rate_hz / self._step
+        self.restart(0)
+
+    def restart(self, start: int) -> None:
+        self._start = start
+        self._kept = History(len(self._axes))
+        self._spare = np.empty((0, len(self._axes)))
+
+    def push(self, samples: Samples) -> None:
+        self._kept.forget_before(self._kept.stop - round(_BODY_S * self._rate_hz))
+        raw = np.concatenate([self._spare, samples[:, [axis.column for axis in self._axes]]])
+        whole = len(raw) // self._step * self._step
+        self._kept.append(raw[:whole].reshape(whole // self._step, self._step, len(self._axes)).mean(axis=1))
+        self._spare = raw[whole:]
+
+    def is_worn(self, at: int) -> bool | None:
+        """As of this sample, which is in the newest block. None if it is too soon to tell."""
+        stop = (at - self._start) // self._step
+        count = min(stop, round(_BODY_S * self._rate_hz) - 1)
+        if count < _BODY_LEAST_S * self._rate_hz:
+            return None
+        if any(shows_body(axis, self._rate_hz) for axis in self._kept.span(stop - count, stop).T):
+            return True
+        return None if stop == count else False

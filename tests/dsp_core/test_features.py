@@ -16,10 +16,10 @@ from dsp_core.features import (
     regularity_index,
     spectral_centroid,
 )
-from dsp_core.frames import FrameMeter
+from dsp_core.detection.frames import FrameMeter
 from dsp_core.order import median
 from dsp_core.recipes import Excerpt, clean
-from dsp_core.voicing import find_voice
+from dsp_core.detection.voicing import find_voice
 from dsp_core.wavelets import meyer
 from dsp_core.whitening import taps_for
 from tests.support import references, synthetic

@@ -32,8 +32,12 @@ class SensorCheck(QWidget):
         info, lines = self._screening.info, []
         for role, quality in self._screening.quality.items():
             floor = f"noise {quality.floor_per_root_hz * 1e6:.0f} µ{info.channels[info.sensors[role]].unit}/√Hz"
-            state = f"{quality.problem}: {ADVICE[quality.problem]}" if quality.problem else f"good, {floor}"
-            lines.append(f"{'!' if quality.problem else '✓'} {ROLE_NAMES[role]}: {state}")
+            if quality.problem:
+                lines.append(f"! {ROLE_NAMES[role]}: {quality.problem}: {ADVICE[quality.problem]}")
+            elif quality.is_checking:
+                lines.append(f"… {ROLE_NAMES[role]}: looking for the pulse, {floor}")
+            else:
+                lines.append(f"✓ {ROLE_NAMES[role]}: good, {floor}")
         self.text.setText("\n".join(lines) or "Waiting for the signal.")
 
 

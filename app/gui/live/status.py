@@ -53,6 +53,8 @@ class StatusStrip(QWidget):
                 self._set(chip, f"{ROLE_NAMES[role]}: no signal", "undetermined")
             elif quality.problem:
                 self._set(chip, f"! {ROLE_NAMES[role]}: {quality.problem}", "alarm")
+            elif quality.is_checking:
+                self._set(chip, f"{ROLE_NAMES[role]}: checking", "undetermined")
             else:
                 self._set(chip, f"{ROLE_NAMES[role]}: good", "idle")
 
