@@ -8,6 +8,7 @@ from hardware.simulator.scene import (
     SCENES,
     SCREENING,
     SENSOR_ALONE,
+    Prompt,
     Scene,
     Truth,
 )
@@ -19,6 +20,7 @@ __all__ = [
     "SCENES",
     "SCREENING",
     "SENSOR_ALONE",
+    "Prompt",
     "Scene",
     "Simulator",
     "Truth",

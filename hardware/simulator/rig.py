@@ -10,8 +10,9 @@ from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
 from dsp_core.whitening import PUBLISHED_TAPS
 from hardware.rig import NOISE_G_PER_ROOT_HZ, SENSOR_RANGE_G, SENSOR_ROLES, Input, Rig, Role
 from hardware.scaling import HIGHEST_CODE, LOWEST_CODE, wired_channel
-from hardware.simulator.scene import SCREENING, Participant, Scene, Truth
-from hardware.simulator.waveforms import Wave
+from hardware.simulator.noise import Wave
+from hardware.simulator.participant import Participant
+from hardware.simulator.scene import SCREENING, Prompt, Scene, Truth
 from hardware.source import Pacer, Source
 from hardware.stream import Block, Samples, StreamInfo
 
@@ -45,6 +46,10 @@ class Simulator(Source):
     def truth(self) -> list[Truth]:
         """Everything that has begun in the samples read so far."""
         return [event for event in self._participant.truth if event.onset < self._index]
+
+    def prompt(self, prompt: Prompt) -> None:
+        """From now on the participant does only as prompted. Any thread may call this."""
+        self._participant.prompt(prompt)
 
     def open(self) -> StreamInfo:
         rig = self._rig

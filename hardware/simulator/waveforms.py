@@ -1,40 +1,13 @@
-"""What a neck does. Each function gives rows of A-P, S-I and M-L in g, and the microphone in volts.
+"""What a neck does besides swallowing. Each function gives rows of A-P, S-I and M-L in g, and the microphone in volts.
 
-The shapes and sizes are ours. Only the directions in which unsafe swallows differ are published
-(Nikjoo et al. 2011): a lower A-P mean, higher variance and centroid, shorter memory, negative S-I skew.
+The shapes and sizes are not from the papers.
 """
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 from scipy import signal
 
-Wave = NDArray[np.float64]
-TRAITS = 4  # mean, strength, pitch and skew: each is about -1 when safe and +1 when unsafe
-
-
-def swallow(rng: Generator, rate_hz: float, seconds: float, rms_g: float, traits: Wave) -> Wave:
-    """The larynx rises and falls, tissue vibrates, and the bolus makes a few clicks."""
-    count = round(seconds * rate_hz)
-    lowered, _, pitch, skew = traits
-    phase = np.linspace(0, 1, count)
-    humps = 1 + 0.35 * np.cos(2 * np.pi * (rng.uniform(1, 2.5) * phase + rng.random()))
-    envelope = signal.windows.tukey(count, min(1.0, 0.4 / seconds)) * humps
-    clicks = sum(_ring(rng, rate_hz, count, rng.uniform(0.2, 0.8), rng.uniform(150, 450)) for _ in range(3))
-    wave = np.zeros((count, 4))
-    for axis, size in enumerate([1.0, rng.uniform(0.9, 1.5), rng.uniform(0.25, 0.45)]):
-        movement = _band_noise(rng, rate_hz, count, 3, 12 * np.exp(0.15 * pitch))
-        vibration = _band_noise(rng, rate_hz, count, 12, 55 * np.exp(0.25 * pitch))
-        x = movement + 0.6 * np.exp(0.3 * pitch) * vibration
-        if axis == 1:
-            x = _unit(x)
-            x -= 0.09 * (1 + skew) * (np.minimum(x**2, 9) - 1)
-        x = _unit(x * envelope) + 1.5 * clicks
-        if axis == 0:
-            x += 0.3 * (0.6 - lowered) * signal.windows.hann(count)
-        wave[:, axis] = _unit(x) * size * rms_g
-    wave[:, 3] = 0.3 * clicks + 0.03 * envelope * _band_noise(rng, rate_hz, count, 60, 800)
-    return wave
+from hardware.simulator.noise import Wave, band_noise, unit
 
 
 def speech(rng: Generator, rate_hz: float, seconds: float, pitch_hz: float) -> Wave:
@@ -42,13 +15,13 @@ def speech(rng: Generator, rate_hz: float, seconds: float, pitch_hz: float) -> W
     count = round(seconds * rate_hz)
     time = np.arange(count) / rate_hz
     pitch = pitch_hz * (1 + 0.12 * np.sin(2 * np.pi * (rng.uniform(0.4, 1.2) * time + rng.random())))
-    cycles = np.cumsum(pitch * (1 + 0.01 * _band_noise(rng, rate_hz, count, 5, 40))) / rate_hz
+    cycles = np.cumsum(pitch * (1 + 0.01 * band_noise(rng, rate_hz, count, 5, 40))) / rate_hz
     harmonics = range(1, 1 + min(8, int(0.35 * rate_hz / pitch_hz)))
     voice = sum(np.sin(2 * np.pi * (k * cycles + rng.random())) / k**1.3 for k in harmonics)
     syllables = np.clip(0.6 - np.cos(2 * np.pi * rng.uniform(3, 5) * time), 0, 1)
     envelope = signal.windows.tukey(count, min(1.0, 0.1 / seconds))
-    voice = _unit(voice * syllables * envelope) * rng.uniform(0.03, 0.15)
-    jaw = 0.15 * voice.std() * envelope * _band_noise(rng, rate_hz, count, 2, 8)
+    voice = unit(voice * syllables * envelope) * rng.uniform(0.03, 0.15)
+    jaw = 0.15 * voice.std() * envelope * band_noise(rng, rate_hz, count, 2, 8)
     return np.outer(voice, [1, 0.6, 0.3, 4]) + np.outer(jaw, [1, 1, 0.3, 0])
 
 
@@ -60,10 +33,37 @@ def cough(rng: Generator, rate_hz: float) -> Wave:
     starts = spacing * np.arange(rng.integers(1, 4))
     wave = np.zeros((starts[-1] + blast, 4))
     for start in starts:
-        air = _band_noise(rng, rate_hz, blast, 80, 1200) * envelope
-        jolt = 0.25 * _band_noise(rng, rate_hz, blast, 3, 25) * envelope
+        air = band_noise(rng, rate_hz, blast, 80, 1200) * envelope
+        jolt = 0.25 * band_noise(rng, rate_hz, blast, 3, 25) * envelope
         wave[start : start + blast] += size * (np.outer(air, [1, 0.7, 0.4, 4]) + np.outer(jolt, [1, 1, 0.4, 0]))
     return wave
+
+
+def throat_clear(rng: Generator, rate_hz: float) -> Wave:
+    """A rasp that swells and fades, with no blast."""
+    count = round(rng.uniform(0.4, 0.8) * rate_hz)
+    envelope = signal.windows.tukey(count, 0.5) * rng.uniform(0.06, 0.2)
+    rasp = band_noise(rng, rate_hz, count, 90, 700) * envelope
+    shake = 0.12 * band_noise(rng, rate_hz, count, 3, 25) * envelope
+    return np.outer(rasp, [1, 0.7, 0.4, 4]) + np.outer(shake, [1, 1, 0.4, 0])
+
+
+def chewing(rng: Generator, rate_hz: float, seconds: float) -> Wave:
+    """The jaw closes about three times in two seconds, with a faint crunch."""
+    count = round(seconds * rate_hz)
+    cycles = np.cumsum(rng.uniform(1.2, 1.7) * (1 + 0.04 * band_noise(rng, rate_hz, count, 0.2, 1))) / rate_hz
+    bites = np.sin(np.pi * cycles) ** 6 * signal.windows.tukey(count, 0.1) * rng.uniform(0.015, 0.05)
+    jaw = [size * band_noise(rng, rate_hz, count, 4, 20) * bites for size in (1, 1.2, 0.8)]
+    return np.column_stack([*jaw, 2 * band_noise(rng, rate_hz, count, 100, 1500) * bites])
+
+
+def handling(rng: Generator, rate_hz: float, seconds: float) -> Wave:
+    """Fingers press on the tape: the sensor is pushed in every direction, and the cable rubs."""
+    count = round(seconds * rate_hz)
+    envelope = signal.windows.tukey(count, 0.3) * np.exp(0.5 * band_noise(rng, rate_hz, count, 0.5, 3))
+    push = np.column_stack([band_noise(rng, rate_hz, count, 0.7, 8) for _ in range(4)])
+    rub = np.outer(band_noise(rng, rate_hz, count, 30, 400), [0.06, 0.06, 0.06, 2])
+    return (push + rub) * envelope[:, None] * rng.uniform(0.08, 0.25)
 
 
 def chin_tuck(rng: Generator, rate_hz: float, hold_s: float) -> Wave:
@@ -75,7 +75,8 @@ def chin_tuck(rng: Generator, rate_hz: float, hold_s: float) -> Wave:
 
 def tap(rng: Generator, rate_hz: float) -> Wave:
     """A finger or a collar knocks the sensor."""
-    ring = _ring(rng, rate_hz, round(0.1 * rate_hz), 0.0, rng.uniform(40, 300))
+    time = np.arange(round(0.1 * rate_hz)) / rate_hz
+    ring = np.exp(-time / rng.uniform(0.005, 0.012)) * np.sin(2 * np.pi * rng.uniform(40, 300) * time)
     return np.outer(ring * rng.uniform(0.2, 1.0), [1, 0.5, 0.4, 2])
 
 
@@ -84,23 +85,6 @@ def heartbeat(rate_hz: float, peak_g: float) -> Wave:
     time = np.arange(round(0.5 * rate_hz)) / rate_hz
     beat = sum(
         size * np.exp(-(((time - at) / 0.035) ** 2)) * np.cos(2 * np.pi * hz * (time - at))
-        for size, at, hz in [(1.0, 0.1, 14), (0.5, 0.38, 22)]
+        for size, at, hz in [(1.0, 0.1, 20), (0.6, 0.38, 28)]
     )
-    return np.outer(beat * peak_g, [1, 0.8, 0.4, 1])
-
-
-def _unit(x: Wave) -> Wave:
-    return x / np.sqrt(np.mean(x**2))
-
-
-def _band_noise(rng: Generator, rate_hz: float, count: int, low_hz: float, high_hz: float) -> Wave:
-    size = 1 << max(count, int(rate_hz)).bit_length()
-    hz = np.fft.rfftfreq(size, 1 / rate_hz)[1:]
-    gain = 1 / np.sqrt((1 + (low_hz / hz) ** 6) * (1 + (hz / high_hz) ** 6))
-    spectrum = gain * (rng.normal(size=len(hz)) + 1j * rng.normal(size=len(hz)))
-    return _unit(np.fft.irfft(np.concatenate([[0], spectrum]))[:count])
-
-
-def _ring(rng: Generator, rate_hz: float, count: int, at: float, hz: float) -> Wave:
-    time = np.maximum(np.arange(count) - at * count, 0) / rate_hz
-    return np.exp(-time / rng.uniform(0.005, 0.012)) * np.sin(2 * np.pi * hz * time)
+    return np.outer(beat * peak_g, [0.85, 1, 0.3, 1])

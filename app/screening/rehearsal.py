@@ -1,0 +1,25 @@
+"""Pass a protocol's prompts on to a simulated participant, so that a screening can be rehearsed."""
+
+from app.screening.protocol import Step
+from hardware.simulator import Prompt, Simulator
+from hardware.source import Source
+
+_LARGEST_SIP_ML = 30.0  # more is drunk in several mouthfuls
+_LONGEST_EFFORT_S = 60.0  # a longer timed step watches a person who just sits
+
+
+def rehearse(source: Source, step: Step | None) -> None:
+    """With no step, the participant keeps still. Any source but the simulator is left alone."""
+    if isinstance(source, Simulator):
+        source.prompt(prompt_for(step))
+
+
+def prompt_for(step: Step | None) -> Prompt:
+    if step is None:
+        return Prompt("keep still")
+    if step.iddsi is not None:
+        volume_ml = step.volume_ml or 10.0
+        return Prompt("drink" if volume_ml > _LARGEST_SIP_ML else "sip", volume_ml, "tuck" in step.posture.lower())
+    if step.seconds:
+        return Prompt("swallow often" if step.seconds <= _LONGEST_EFFORT_S else "sit")
+    return Prompt("swallow saliva")
