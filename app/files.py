@@ -2,16 +2,23 @@
 
 import os
 import re
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import secrets
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 import platformdirs
 
 from dsp_core.errors import UserError
 
 _NAME = "Swallowscope"
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+_RETRY_PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5)
+
+_Result = TypeVar("_Result")
 
 
 def app_folder(part: str) -> Path:
@@ -32,7 +39,8 @@ def make_folder(folder: Path) -> Path:
 
 def file_stem(text: str) -> str:
     """Users' text as part of a file name that every system takes."""
-    return re.sub(r"[^\w-]+", "_", text).strip("_")[:40]
+    stem = re.sub(r"[^\w-]+", "_", text).strip("_")[:40]
+    return f"{stem}_" if _WINDOWS_DEVICES.fullmatch(stem) else stem
 
 
 def unused_path(folder: Path, stem: str, suffix: str) -> Path:
@@ -53,31 +61,74 @@ def check_target(path: Path, overwrite: bool) -> None:
         raise UserError(f"The folder {path.parent} does not exist. Make it, or choose another.")
 
 
+def check_writable(folder: Path) -> None:
+    """By trying, since on Windows nothing else tells."""
+    try:
+        _discard(_new_draft(folder))
+    except OSError as error:
+        raise UserError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from error
+
+
+def despite_scanners(action: Callable[[], _Result]) -> _Result:
+    """Virus scanners and indexers hold a new file for a moment, and Windows then refuses to rename or delete it."""
+    for pause_s in _RETRY_PAUSES_S:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause_s)
+    return action()
+
+
 @contextmanager
 def draft_of(path: Path, *, overwrite: bool) -> Iterator[Path]:
     """A private file beside `path` to write to. It becomes `path` if the block ends without an error."""
     check_target(path, overwrite)
-    draft = None
     try:
-        handle, name = tempfile.mkstemp(".part", ".swallowscope-", path.parent)
-        os.close(handle)
-        yield (draft := Path(name))
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
-        if not overwrite:
-            path.touch(0o600, exist_ok=False)  # of two programs after one name, only one gets past this
-        draft.replace(path)
+        draft = _new_draft(path.parent)
+        try:
+            yield draft
+            with despite_scanners(lambda: draft.open("rb+")) as written:
+                os.fsync(written.fileno())
+            _rename(draft, path, overwrite)
+        finally:
+            _discard(draft)
         _sync_folder(path.parent)
     except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror or error}.") from error
-    finally:
-        if draft:
-            draft.unlink(missing_ok=True)
+        cure = ""
+        if isinstance(error, PermissionError):
+            cure = " Close any program that has it open, or choose another folder."
+        raise UserError(f"Cannot write {path}: {error.strerror or error}.{cure}") from error
 
 
 def write_text(path: Path, text: str, *, overwrite: bool) -> None:
     with draft_of(path, overwrite=overwrite) as draft:
         draft.write_text(text, encoding="utf-8")
+
+
+def _new_draft(folder: Path) -> Path:
+    """Not by `tempfile`, which on Windows takes a refusal for a name in use, and tries two thousand million more."""
+    draft = folder / f".swallowscope-{secrets.token_hex(8)}.part"
+    draft.touch(0o600, exist_ok=False)
+    return draft
+
+
+def _rename(draft: Path, path: Path, overwrite: bool) -> None:
+    """Without `overwrite`, of two programs after one name only one gets it."""
+    if overwrite:
+        despite_scanners(lambda: draft.replace(path))
+    elif sys.platform == "win32":
+        despite_scanners(lambda: draft.rename(path))  # there, it never replaces
+    else:
+        path.touch(0o600, exist_ok=False)
+        try:
+            despite_scanners(lambda: draft.replace(path))
+        except BaseException:
+            _discard(path)
+            raise
+
+
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        despite_scanners(path.unlink)
 
 
 def _sync_folder(folder: Path) -> None:

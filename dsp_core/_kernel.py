@@ -8,6 +8,8 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dsp_core._kernel_cache import own_cache_locators
+
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
@@ -22,7 +24,8 @@ def kernel(function: _Function) -> _Function:
     """
     compile_with = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
     try:
-        return cast(_Function, compile_with(cache=True)(function))
+        with own_cache_locators():
+            return cast(_Function, compile_with(cache=True)(function))
     except RuntimeError:  # neither the installation nor the user's cache folder can be written
         return cast(_Function, compile_with(cache=False)(function))
 

@@ -2,12 +2,13 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from time import perf_counter  # on Windows, `monotonic` moves in steps of 16 ms
 
 import numpy as np
 
+from hardware.heartbeat import LOOK_EVERY_S, Heartbeat
 from hardware.ring_buffer import RingBuffer
 from hardware.source import STALLED, Source, SourceError
 from hardware.stream import Gap, Samples, StreamInfo
@@ -15,11 +16,13 @@ from hardware.stream import Gap, Samples, StreamInfo
 _log = logging.getLogger(__name__)
 
 _BUFFER_S = 60
-_STALL_S = 1.4  # longer than a device read's time-out, and short enough to raise the alarm within 2 s
 _RETRY_S = 0.25
 _LONGEST_READ_S = 0.25
-_GIVE_UP_S = 3.0  # how long a stop waits for a read that hangs
+_GIVE_UP_S = 3.0  # how long a stop waits for a driver that hangs
 _CLOCK_DRIFT = 1e-4  # twice the device clock's 50 ppm
+_START_JITTER_S = 0.1
+_MOST_RESTARTS = 3
+_REARMED = "The device is back, and waits for the trigger. If that was sent meanwhile, send it again."
 
 
 class Acquisition:
@@ -36,11 +39,16 @@ class Acquisition:
         self.ring = RingBuffer(round(_BUFFER_S * info.rate_hz), len(info.channels), info.dtype)
         self.started_at: datetime | None = None  # the wall-clock time of the first sample
         self.failure: str | None = None  # why the source is not delivering
-        self._source, self._info, self._on_alarm = source, info, on_alarm
+        self.watchdog_heartbeat = Heartbeat()
+        self._source = source
+        self._info = info
+        self._on_alarm = on_alarm
         self._limit = None if seconds is None else round(seconds * info.rate_hz)
         self._stopping = threading.Event()
-        self._zero_time: float | None = None  # of sample 0, on the monotonic clock
-        self._reading_since: float | None = None
+        self._zero_time: float | None = None  # of sample 0, by `perf_counter`
+        self._usual_start_s = 0.0
+        self._heartbeat = Heartbeat()
+        self._is_reading = False
         self._was_interrupted = False
         self._previous: Samples = np.empty(0)
         self._reader = threading.Thread(target=self._run, name="acquisition", daemon=True)
@@ -48,7 +56,11 @@ class Acquisition:
 
     def start(self) -> None:
         """Raises SourceError if the source does not start."""
+        began = perf_counter()
         self._source.start()
+        self._usual_start_s = perf_counter() - began
+        if self._source.free_running and not self._source.awaiting_trigger:
+            self._date_start(perf_counter())  # now, since the first read may fail
         self._reader.start()
         self._watchdog.start()
 
@@ -58,12 +70,12 @@ class Acquisition:
 
     def join(self) -> None:
         """Wait until the ring buffer has closed."""
-        self._watchdog.join()
+        self.ring.wait_closed()
 
     def present_index(self) -> int:
         """The sample being taken at this moment, which reaches the ring buffer up to a read later."""
         index = self.ring.index
-        if self._zero_time is None or not self._source.free_running:
+        if not self._source.free_running:
             return index
         now = max(index, self._index_now())
         return now if self.failure else min(now, index + round(_LONGEST_READ_S * self._info.rate_hz))
@@ -71,12 +83,13 @@ class Acquisition:
     def _run(self) -> None:
         try:
             while not self._over(self.ring.index) and self._step():
-                pass
-        except Exception as error:  # a driver may raise anything; what was read must still be saved
+                self._heartbeat.beat()
+        except BaseException as error:  # what was read must still be saved
             _log.exception("Acquisition failed")
-            self._alarm(f"The source failed: {error}")
+            self._alarm(_cause_of(error))
         finally:
-            self._source.close()
+            self._close_source()
+            self.ring.close()
 
     def _over(self, index: int) -> bool:
         return self._stopping.is_set() or (self._limit is not None and index >= self._limit)
@@ -84,11 +97,13 @@ class Acquisition:
     def _step(self) -> bool:
         try:
             item = self._read()
-        except SourceError as fault:
-            if fault.salvaged is not None and len(fault.salvaged):
+        except Exception as fault:  # a driver may raise anything
+            if not isinstance(fault, SourceError):
+                _log.exception("A read failed")
+            elif fault.salvaged is not None and len(fault.salvaged):
                 self._store(fault.salvaged)
             # A read that the watchdog broke off fails with an error that is not the cause.
-            return self._recover(STALLED if self._was_interrupted else str(fault))
+            return self._recover(STALLED if self._was_interrupted else _cause_of(fault))
         if isinstance(item, Gap):
             self._skip_to(self.ring.index + item.stop - item.start, item.reason)
         elif item is not None and len(item):
@@ -97,40 +112,50 @@ class Acquisition:
         return item is not None
 
     def _read(self) -> Samples | Gap | None:
-        self._reading_since, self._was_interrupted = time.monotonic(), False
+        self._was_interrupted = False
+        self._heartbeat.beat()
+        self._is_reading = True
         try:
             item = self._source.read()
         finally:
-            self._reading_since = None
-        if self._source.reconnects and isinstance(item, np.ndarray) and len(item):
-            # Noise makes every real buffer differ. A constant one is a flat signal, and is kept.
-            if np.array_equal(item, self._previous) and (item != item[0]).any():
-                raise SourceError("The device sent the same samples twice.")
-            self._previous = item
+            self._is_reading = False
+            self._heartbeat.beat()
+        if self._source.reconnects and isinstance(item, np.ndarray) and self._is_repeat(item):
+            raise SourceError("The device sent the same samples twice.")
         return item
 
+    def _is_repeat(self, samples: Samples) -> bool:
+        """Noise makes every real buffer differ. A constant one is a flat signal, and is kept."""
+        return np.array_equal(samples, self._previous) and bool((samples != samples[:1]).any())
+
     def _store(self, samples: Samples) -> None:
+        self._previous = samples
         self._follow_clock(len(samples))
         if self._limit is not None:
             samples = samples[: self._limit - self.ring.index]
         while not (self._source.free_running or self.ring.wait_for_room(len(samples), 0.1)):
+            self._heartbeat.beat()
             if self._stopping.is_set():
                 return
         self.ring.write(samples)
 
     def _follow_clock(self, count: int) -> None:
         """Samples arrive late but never early, so the earliest arrival dates them best."""
-        elapsed_s = (self.ring.index + count) / self._info.rate_hz
-        zero_time = time.monotonic() - elapsed_s
-        if self._zero_time is None:
-            self.started_at = datetime.now(UTC).astimezone() - timedelta(seconds=elapsed_s)
-        else:
+        zero_time = perf_counter() - (self.ring.index + count) / self._info.rate_hz
+        if self._zero_time is not None:
             zero_time = min(zero_time, self._zero_time + _CLOCK_DRIFT * count / self._info.rate_hz)
+        if self._zero_time is None or self.ring.index == 0:
+            self._date_start(zero_time)
         self._zero_time = zero_time
 
+    def _date_start(self, zero_time: float) -> None:
+        self._zero_time = zero_time
+        self.started_at = datetime.now(UTC).astimezone() - timedelta(seconds=perf_counter() - zero_time)
+
     def _index_now(self) -> int:
-        self._zero_time = self._zero_time or time.monotonic()
-        return round((time.monotonic() - self._zero_time) * self._info.rate_hz)
+        if self._zero_time is None:
+            return self.ring.index
+        return round((perf_counter() - self._zero_time) * self._info.rate_hz)
 
     def _skip_to(self, index: int, reason: str) -> None:
         index = index if self._limit is None else min(index, self._limit)
@@ -142,46 +167,73 @@ class Acquisition:
             self._alarm(fault)
             return False
         self._alarm(f"{fault} Reconnecting.")
-        while not self._reconnect() and not self._over(self._index_now()):
+        if self._zero_time is None and not self._source.awaiting_trigger:
+            self._date_start(perf_counter())
+        while (resumed_at := self._reconnect()) is None and not self._over(self._index_now()):
+            self._heartbeat.beat()
             self._stopping.wait(_RETRY_S)
-        if self._source.awaiting_trigger:
-            self._zero_time = None
-        else:
-            self._skip_to(max(self._index_now(), self.ring.index + 1), fault)
+        if not self._source.awaiting_trigger:
+            self._skip_to(max(self._index_now() if resumed_at is None else resumed_at, self.ring.index + 1), fault)
+        elif resumed_at is not None:
+            self._alarm(_REARMED)
         return True
 
-    def _reconnect(self) -> bool:
-        self._source.close()
-        if self._stopping.wait(_RETRY_S / 5):  # the pause keeps a device that fails at once from spinning
-            return False
+    def _reconnect(self) -> int | None:
+        """The index of the first sample to come, or None if the source is not back.
+
+        Only the computer's clock can tell that index, so a start during which the process was held up is done again.
+        """
+        for _ in range(_MOST_RESTARTS):
+            self._close_source()
+            if self._stopping.wait(_RETRY_S / 5):  # the pause keeps a device that fails at once from spinning
+                return None
+            try:
+                self._check_same_device(self._source.open())
+                self._heartbeat.beat()
+                began = perf_counter()
+                self._source.start()
+            except Exception as fault:
+                self._alarm(f"{_cause_of(fault)} Reconnecting.")
+                return None
+            index = self._index_now()
+            if self._source.awaiting_trigger or perf_counter() - began < self._usual_start_s + _START_JITTER_S:
+                break
+        return index
+
+    def _check_same_device(self, again: StreamInfo) -> None:
+        serials = {info.details.get("serial") for info in (again, self._info)} - {None}
+        if len(serials) > 1 or (again.rate_hz, again.channels) != (self._info.rate_hz, self._info.channels):
+            raise SourceError("The device now has another serial number, rate or calibration. Plug the first one in.")
+
+    def _close_source(self) -> None:
         try:
-            again = self._source.open()
-            if (again.rate_hz, again.channels) != (self._info.rate_hz, self._info.channels):
-                raise SourceError("The device now has another rate or calibration. Plug the first one back in.")
-            self._source.start()
-        except SourceError as fault:
-            self._alarm(f"{fault} Reconnecting.")
-            return False
-        return True
+            self._source.close()
+        except Exception:
+            _log.exception("The source could not be closed")
 
     def _watch(self) -> None:
-        """Notice a read that neither returns nor fails, and end the stream even if it never does."""
-        try:
-            while self._reader.is_alive():
-                self._reader.join(0.1)
-                since = self._reading_since
-                waited_s = 0.0 if since is None else time.monotonic() - since
-                if waited_s > _STALL_S and self._source.reconnects and self.failure is None:
-                    self._alarm(f"{STALLED} Reconnecting.")
-                if waited_s > _STALL_S:
-                    self._was_interrupted = True
-                    self._source.interrupt()
-                if waited_s > _GIVE_UP_S and self._over(self._index_now()):
-                    break
-        finally:
-            self.ring.close()
+        """Notice a call that neither returns nor fails, and end the stream even if it never does."""
+        while not self.ring.wait_closed(LOOK_EVERY_S):
+            self.watchdog_heartbeat.beat()
+            if not self._heartbeat.has_stalled():
+                continue
+            if self._is_reading and not self._was_interrupted:
+                self._was_interrupted = True
+                self._alarm(f"{STALLED} Reconnecting." if self._source.reconnects else STALLED)
+                # On a thread of its own, since a driver that hangs in one call may hang in this one too.
+                threading.Thread(target=self._source.interrupt, name="interrupt", daemon=True).start()
+            elif self.failure is None and not self._over(self.ring.index):
+                self._alarm(STALLED)
+            if self._heartbeat.silent_s() > _GIVE_UP_S and self._over(self._index_now()):
+                if self.failure and self._source.free_running:
+                    self._skip_to(self._index_now(), STALLED)
+                self.ring.close()
 
     def _alarm(self, message: str | None) -> None:
         if message != self.failure:
             self.failure = message
             self._on_alarm(message)
+
+
+def _cause_of(error: BaseException) -> str:
+    return str(error) if isinstance(error, SourceError) else f"The source failed: {str(error) or type(error).__name__}"

@@ -1,9 +1,11 @@
 """The NI USB-6210, through the nidaqmx package. Tested against a scripted driver, never yet on hardware."""
 
-from collections.abc import Iterator
+import logging
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import nidaqmx
 import numpy as np
@@ -15,8 +17,14 @@ from hardware.scaling import wired_channel
 from hardware.source import STALLED, Source, SourceError
 from hardware.stream import Samples, StreamInfo
 
+_log = logging.getLogger(__name__)
+
 _READS_PER_S = 10  # far more than this overflows the box's own buffer
 _TIMEOUT_S = 1.0
+_TRIGGER_TIMEOUT_S = 0.25  # if the first read fails, the trigger is dated no better than this
+_LATE_S = 0.3
+_CONVERT_MARGIN = 1.1  # so that a scan still fits in a sample after the driver has rounded the rate
+_UNKNOWN = "unknown"
 _DRIVER_BUFFER_S = 30
 _PULSE_S = 0.1  # three frames of video
 
@@ -26,6 +34,7 @@ _TERMINAL_MODES = {
     "differential": constants.TerminalConfiguration.DIFF,
 }
 _TIMED_OUT = (-200284, -200474)
+_OVERFLOWED = (-200279, -200361, -200010)
 _CAUSES = {
     (-200279,): "The computer did not collect the device's samples in time.",
     (-200361, -200010): "The device's own buffer overflowed. Plug it straight into the computer, not a hub.",
@@ -37,7 +46,10 @@ _CAUSES = {
     (-200220,): "No device called {device} is plugged in. `swallowscope devices` lists those that are.",
     (-200170,): "{device} lacks one of the rig's inputs.",
     (-200077, -200081, -200332): "{device} cannot do the rig's rate or range.",
+    (-200983,): "The device was stopped by the driver or by another program.",
 }
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -72,13 +84,16 @@ class NiSource(Source):
         self._rig = rig
         self._tasks: list[Any] = []  # the inputs, then the sync pulse if one is due
         self._synchronised = False
+        self._aborted_task: Any = None
+        self._was_late = False
+        self._known_scaling: list[list[float]] | None = None
         self.awaiting_trigger = rig.sync == "trigger"
 
     def open(self) -> StreamInfo:
         try:
             with _explained(self._rig.device):
                 return self._configure()
-        except SourceError:
+        except BaseException:
             self.close()
             raise
 
@@ -89,20 +104,38 @@ class NiSource(Source):
         self._synchronised = not self.awaiting_trigger
 
     def read(self) -> Samples:
+        task = self._tasks[0]
         codes = np.zeros((len(self._rig.inputs), self._block), np.int16)
+        timeout_s = _TRIGGER_TIMEOUT_S if self.awaiting_trigger else _TIMEOUT_S
+        began = time.monotonic()
+        fault = None
         try:
-            count = self._reader.read_int16(codes, self._block, _TIMEOUT_S)
+            count = self._reader.read_int16(codes, self._block, timeout_s)
         except errors.Error as error:
-            count = getattr(error, "samps_per_chan_read", 0)
-            if not (self.awaiting_trigger and getattr(error, "error_code", 0) in _TIMED_OUT):
-                raise SourceError(_explain(error, self._rig.device), self._taken(codes, count)) from error
-        if count == 0 and not self.awaiting_trigger:
+            fault = error
+            count = max(0, getattr(error, "samps_per_chan_read", 0))
+        if task is self._aborted_task:  # the samples could be of a new start, at an unknown time
             raise SourceError(STALLED)
-        return self._taken(codes, count)
+        code = getattr(fault, "error_code", None)
+        # A time-out costs no sample. One that ends long after it was due means that this process was paused.
+        is_late = code in _TIMED_OUT and time.monotonic() - began > timeout_s + _LATE_S and not self._was_late
+        self._was_late = is_late
+        is_expected = is_late or (self.awaiting_trigger and (fault is None or code in _TIMED_OUT))
+        if self.awaiting_trigger and (count or code in _OVERFLOWED):
+            self.missed_trigger = count == 0
+            self.awaiting_trigger = False
+            self._synchronised = True
+        samples = _unpack(codes, count)
+        if fault and not is_expected:
+            raise SourceError(_explain(fault, self._rig.device), samples) from fault
+        if count == 0 and not is_expected:
+            raise SourceError(STALLED)
+        return samples
 
     def interrupt(self) -> None:
         for task in self._tasks[:1]:
-            with suppress(errors.Error):
+            self._aborted_task = task
+            with suppress(Exception):  # the task may be closed meanwhile
                 task.control(constants.TaskMode.TASK_ABORT)
 
     def close(self) -> None:
@@ -110,13 +143,9 @@ class NiSource(Source):
             with suppress(errors.Error):  # an unplugged device cannot be told to stop
                 self._tasks.pop().close()
 
-    def _taken(self, codes: Samples, count: int) -> Samples:
-        if count:
-            self.awaiting_trigger, self._synchronised = False, True
-        return np.ascontiguousarray(codes[:, :count].T)
-
     def _configure(self) -> StreamInfo:
-        rig, task = self._rig, self._new_task()
+        rig = self._rig
+        task = self._new_task()
         channels = [
             task.ai_channels.add_ai_voltage_chan(
                 f"{rig.device}/ai{wire.number}",
@@ -130,10 +159,14 @@ class NiSource(Source):
         rate_hz = task.timing.samp_clk_rate  # the driver moves a rate that its clock cannot divide down to
         self._block = round(rate_hz / _READS_PER_S)
         task.in_stream.input_buf_size = self._block * _READS_PER_S * _DRIVER_BUFFER_S
+        # Otherwise a read starts a stopped task again, and joins two stretches of signal without a word.
+        _if_possible(lambda: setattr(task.in_stream, "auto_start", False))
+        if rig.needs_settling:
+            _if_possible(lambda: _spread_conversions(task, rate_hz * len(channels)))
         if not self._synchronised:
             self._configure_sync(task)
         self._reader = AnalogUnscaledReader(task.in_stream)
-        volts = [list(channel.ai_dev_scaling_coeff) for channel in channels]
+        volts = self._scaling(channels)
         device = _describe(nidaqmx.system.Device(rig.device))
         return StreamInfo(
             rate_hz=rate_hz,
@@ -143,12 +176,24 @@ class NiSource(Source):
             rig=rig,
             details={
                 "product": device.product,
-                "serial": device.serial,
-                "convert_rate_hz": task.timing.ai_conv_rate,
-                "ranges_v": [channel.ai_rng_high for channel in channels],
+                "serial": None if device.serial == _UNKNOWN else device.serial,
+                "convert_rate_hz": _if_possible(lambda: task.timing.ai_conv_rate),
+                "ranges_v": _if_possible(lambda: [channel.ai_rng_high for channel in channels]),
+                "fifo_samples": _if_possible(lambda: task.in_stream.input_onbrd_buf_size),
                 "code_to_volts": volts,
             },
         )
+
+    def _scaling(self, channels: list[Any]) -> list[list[float]]:
+        """The driver ties a device's name to one box, so after a replug what it said before still holds."""
+        try:
+            scaling = [list(channel.ai_dev_scaling_coeff) for channel in channels]
+        except errors.Error:
+            if self._known_scaling is None:
+                raise
+            return self._known_scaling
+        self._known_scaling = self._known_scaling or scaling
+        return scaling
 
     def _configure_sync(self, inputs: Any) -> None:
         device = self._rig.device
@@ -167,8 +212,35 @@ class NiSource(Source):
         return self._tasks[-1]
 
 
+def _unpack(codes: Samples, count: int) -> Samples:
+    """Samples x channels. The driver packs a short read at the front of the array, channel after channel."""
+    channels = len(codes)
+    return np.ascontiguousarray(codes.reshape(-1)[: channels * count].reshape(channels, count).T)
+
+
+def _spread_conversions(task: Any, conversions_hz: float) -> None:
+    """Give the one amplifier all the time there is to settle on each channel, so that less of the last one shows."""
+    slowest_hz = conversions_hz * _CONVERT_MARGIN
+    if slowest_hz < task.timing.ai_conv_rate:
+        task.timing.ai_conv_rate = slowest_hz
+
+
 def _describe(device: Any) -> Device:
-    return Device(device.name, device.product_type, f"{device.serial_num:X}", device.is_simulated)
+    return Device(
+        name=device.name,
+        product=_if_possible(lambda: device.product_type) or _UNKNOWN,
+        serial=_if_possible(lambda: f"{device.serial_num:X}") or _UNKNOWN,
+        simulated=bool(_if_possible(lambda: device.is_simulated)),
+    )
+
+
+def _if_possible(ask: Callable[[], _Value]) -> _Value | None:
+    """For what a recording can do without. After a replug, a working device may refuse to tell its properties."""
+    try:
+        return ask()
+    except Exception as error:
+        _log.warning("The driver refused a property: %s %s", type(error).__name__, getattr(error, "error_code", ""))
+        return None
 
 
 @contextmanager

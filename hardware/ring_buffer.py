@@ -52,8 +52,10 @@ class RingBuffer:
             )
 
     def write(self, samples: Samples) -> None:
-        """Never waits for a reader."""
+        """Never waits for a reader. What comes after the end is not part of the stream."""
         with self._changed:
+            if self._closed:
+                return
             kept = samples[-self.capacity :]
             at = (self._stored + len(samples) - len(kept)) % self.capacity
             head = min(len(kept), self.capacity - at)
@@ -66,6 +68,8 @@ class RingBuffer:
     def skip(self, count: int, reason: str) -> None:
         """Record that the source lost `count` samples."""
         with self._changed:
+            if self._closed:
+                return
             for cursor in self._cursors:
                 cursor.gaps.append(Gap(self.index, self.index + count, reason))
             self.index += count
@@ -75,6 +79,10 @@ class RingBuffer:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
+
+    def wait_closed(self, timeout_s: float | None = None) -> bool:
+        with self._changed:
+            return self._changed.wait_for(lambda: self._closed, timeout_s)
 
     def read(self, cursor: Cursor, most: int, timeout_s: float | None = None) -> Block | Gap | None:
         """What follows the cursor: a copy of up to `most` samples (none at a time-out), a gap, or the end."""

@@ -13,7 +13,11 @@ LOWEST_CODE, HIGHEST_CODE = -32768, 32767
 def wired_channel(rig: Rig, wire: Input, volts: Sequence[float]) -> Channel:
     """`volts` is the converter's polynomial from code to volts, constant term first."""
     is_axis = wire.role in AXES
-    per_volt = (1 / rig.volts_per_g if is_axis else 1.0) * (-1 if wire.inverted else 1)
+    if is_axis:
+        volts = [volts[0] - rig.axis_scale(wire.role).zero_v, *volts[1:]]
+        per_volt = rig.g_per_volt(wire.role)
+    else:
+        per_volt = -1.0 if wire.inverted else 1.0
     scaling = tuple(coefficient * per_volt for coefficient in volts)
     full_scale = float(abs(polynomial.polyval([LOWEST_CODE + 1, HIGHEST_CODE - 1], scaling)).min())
     return Channel(

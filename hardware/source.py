@@ -28,6 +28,9 @@ class Source(ABC):
 
     awaiting_trigger = False
 
+    missed_trigger = False
+    """The trigger came, but its samples were lost, so the first sample does not date it."""
+
     @abstractmethod
     def open(self) -> StreamInfo:
         """Claim and set up the source, without starting its clock."""

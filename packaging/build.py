@@ -3,6 +3,7 @@
 Run it with a Python that has Swallowscope and PyInstaller installed.
 """
 
+import json
 import os
 import shutil
 import subprocess
@@ -11,15 +12,25 @@ import sysconfig
 from importlib.metadata import distributions
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 OUT = ROOT / "dist" / "swallowscope"
+MOST_LOST_S = 0.2
 LICENCE_WORDS = ("licen", "copying", "notice", "copyright")
+# Wheels do not always carry the licence that they are used under, so the build brings these texts itself.
+GNU_LICENCES = ROOT / "packaging" / "licences"
+GNU_NOTES = (
+    "Qt, PySide6, shiboken6 and npTDMS are used under LGPL-3.txt, which adds to GPL-3.txt, whatever else they offer.",
+    "PyAV carries FFmpeg with the x264 and x265 codecs: see GPL-2.txt, GPL-3.txt, LGPL-2.1.txt and LGPL-3.txt.",
+    "soundfile carries libsndfile: see LGPL-2.1.txt.",
+)
 
 
 def collect_licences(bundled: set[Path]) -> None:
     """Each bundled package's own licence files, with an index."""
-    folder, index = OUT / "licences", []
+    folder = OUT / "licences"
+    index = []
     folder.mkdir()
     for package in sorted(distributions(), key=lambda package: package.name.lower()):
         files = [Path(str(file.locate())) for file in package.files or ()]
@@ -30,20 +41,37 @@ def collect_licences(bundled: set[Path]) -> None:
         stated = about["License-Expression"] if "License-Expression" in about else ", ".join(classifiers)
         stated = stated or (about["License"].strip().partition("\n")[0] if "License" in about else "see its files")
         index.append(f"{package.name} {package.version}: {stated}")
-        texts = [
-            f for f in files if any(w in f.name.lower() for w in LICENCE_WORDS) and f.suffix not in (".py", ".pyc")
-        ]
+        texts = [file for file in files if is_licence(file)]
         for number, text in enumerate(texts, start=1):
             shutil.copyfile(text, folder / f"{package.name}-{number}-{text.name}")
     for owner in system_packages(bundled):
         shutil.copyfile(f"/usr/share/doc/{owner}/copyright", folder / f"{owner}-copyright")
         index.append(f"{owner} (system library): see its file")
-    for common in Path("/usr/share/common-licenses").glob("*GPL-[23]*"):  # PySide6's wheel refers to these
-        shutil.copyfile(common, folder / common.name)
-    python = [Path(sysconfig.get_path("stdlib"), "LICENSE.txt"), Path(sys.base_prefix, "LICENSE.txt")]
-    shutil.copyfile(next(filter(Path.exists, python)), folder / "Python-LICENSE.txt")
+    for text in sorted(GNU_LICENCES.glob("*.txt")):
+        shutil.copyfile(text, folder / text.name)
+    index += ["", *GNU_NOTES]
+    shutil.copyfile(python_licence(), folder / "Python-LICENSE.txt")
     shutil.copyfile(ROOT / "LICENSE", folder / "Swallowscope-LICENSE.txt")
     (folder / "INDEX.txt").write_text("\n".join(index) + "\n", encoding="utf-8")
+
+
+def is_licence(file: Path) -> bool:
+    is_named_so = any(word in file.name.lower() for word in LICENCE_WORDS) or file.parent.name.lower() == "licenses"
+    return is_named_so and file.suffix not in (".py", ".pyc") and file.is_file()
+
+
+def python_licence() -> Path:
+    """Each distribution of Python keeps it somewhere else."""
+    places = [
+        Path(sysconfig.get_path("stdlib"), "LICENSE.txt"),
+        Path(sys.base_prefix, "LICENSE.txt"),
+        Path(sys.base_prefix, "LICENSE_PYTHON.txt"),  # conda's, on Windows
+        Path(f"/usr/share/doc/python{sysconfig.get_python_version()}/copyright"),
+    ]
+    for place in places:
+        if place.is_file():
+            return place
+    sys.exit(f"Python's licence is in none of {', '.join(map(str, places))}. Build with a Python that has it.")
 
 
 def system_packages(bundled: set[Path]) -> list[str]:
@@ -57,27 +85,54 @@ def system_packages(bundled: set[Path]) -> list[str]:
 
 
 def check() -> None:
-    """With no Python on the path: the demo, nidaqmx, and a session taken to a report and an export."""
-    with TemporaryDirectory() as folder:
-        kept = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "VIRTUAL_ENV"))}
-        environment = kept | {"PATH": folder, "SWALLOWSCOPE_HOME": folder}
-        for arguments, expected in (
-            ("demo --headless --seconds 6", "swallow  "),
-            ("demo --seconds 2", ""),
-            ("devices", "sim"),
-            ("simulate a.swallow --seconds 12", "simulated swallows"),
-            ("report a.swallow a.pdf", ""),
-            ("export a.swallow a.edf", ""),
-            ("calibrate --source sim --seconds 2 --out rig.json --plot rig.png", "Ljung-Box"),
-        ):
-            command = [str(OUT / "swallowscope"), *arguments.split()]
-            done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
-            if done.returncode or expected not in done.stdout or "Traceback" in done.stderr:
-                sys.exit(f"The built program failed at `{arguments}`:\n{done.stdout}{done.stderr}")
-            print(f"Passed: swallowscope {arguments}", done.stderr.partition("\n")[0], sep="  ", flush=True)
+    """With no Python on the path: the demo, nidaqmx, and a recording that is killed, recovered and reported."""
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        kept = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "VIRTUAL_ENV"))}
+        options: dict[str, Any] = {
+            "cwd": folder,
+            "env": kept | {"PATH": name, "SWALLOWSCOPE_HOME": name, "NUMBA_CACHE_DIR": str(folder / "kernels")},
+            "stdin": subprocess.DEVNULL,
+            "text": True,
+        }
+        expect("demo --headless --seconds 6", "in 6.0 s", options)
+        compiled = {path: path.stat().st_mtime_ns for path in folder.rglob("*.nbi")}
+        expect("demo --seconds 2", "", options, "swallowscope-window" if sys.platform == "win32" else "swallowscope")
+        if not compiled or any(path.stat().st_mtime_ns != before for path, before in compiled.items()):
+            sys.exit("The built programs do not share their compiled kernels.")
+        expect("devices", "sim", options)
+        acquired_s = record_and_kill("killed.swallow", options)
+        recovered = json.loads(expect("info killed.swallow --json", "interrupted", options))
+        if recovered["gaps"] or recovered["samples"] / recovered["rate_hz"] < acquired_s - MOST_LOST_S:
+            sys.exit(f"A recording that was killed after {acquired_s} s holds only: {recovered}")
+        expect("report killed.swallow killed.pdf", "", options)
+        expect("simulate a.swallow --seconds 12", "simulated swallows", options)
+        expect("analyze *.swallow --json", "killed.swallow", options)
+        expect("export a.swallow a.edf", "", options)
+        expect("calibrate --source sim --seconds 2 --out rig.json --plot rig.png", "Ljung-Box", options)
+
+
+def expect(arguments: str, expected: str, options: dict[str, Any], program: str = "swallowscope") -> str:
+    done = subprocess.run([OUT / program, *arguments.split()], capture_output=True, check=False, timeout=600, **options)
+    if done.returncode or expected not in done.stdout or "Traceback" in done.stderr:
+        sys.exit(f"The built program failed at `{arguments}`:\n{done.stdout}{done.stderr}")
+    print(f"Passed: {program} {arguments}", done.stderr.partition("\n")[0], sep="  ", flush=True)
+    return str(done.stdout)
+
+
+def record_and_kill(session: str, options: dict[str, Any]) -> float:
+    """The seconds that it had acquired."""
+    command = [str(OUT / "swallowscope"), "record", session, "--source", "sim", "--seconds", "60", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, **options) as process:
+        for line in process.stdout or ():
+            if (acquired_s := json.loads(line).get("acquired_s", 0)) >= 8:
+                process.kill()
+                return float(acquired_s)
+    sys.exit("The built program ended before it had recorded 8 s.")
 
 
 def main() -> None:
+    python_licence()  # before the slow part
     spec = ROOT / "packaging" / "swallowscope.spec"
     subprocess.run(
         [sys.executable, "-m", "PyInstaller", "--noconfirm", "--log-level", "WARN", spec], cwd=ROOT, check=True

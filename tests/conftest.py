@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-os.environ["QT_QPA_PLATFORM"] = "offscreen"
+# On Windows the tests use real windows: the offscreen platform has no fonts there, and hangs under Wine.
+os.environ["QT_QPA_PLATFORM"] = "windows" if os.name == "nt" else "offscreen"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(

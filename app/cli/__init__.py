@@ -4,15 +4,18 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from app.cli import live_commands, model_commands, reading_commands, research_commands, terminal
+from app.cli.arguments import expand_wildcards
 from dsp_core.errors import UserError
 
+_LONGEST_MESSAGE = 2000
 _COMMANDS: dict[str, Callable[..., None]] = {
     "open": live_commands.open_window,
     "demo": live_commands.demo,
@@ -60,17 +63,42 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if sys.stderr is None:
+        _run_without_console(arguments)
+    else:
+        _run(arguments)
+
+
+def _run_without_console(arguments: list[str]) -> None:
+    """A program started from Windows' Start menu has no standard streams, so a failure gets a message box."""
+    from app.gui.display import show_system_error
+
+    said = io.StringIO()
+    try:
+        with redirect_stderr(said), redirect_stdout(sys.stdout or io.StringIO()):
+            _run(arguments)
+    except SystemExit as ending:
+        if ending.code:
+            show_system_error(said.getvalue().strip()[-_LONGEST_MESSAGE:] or f"It ended with status {ending.code}.")
+        raise
+
+
+def _run(arguments: list[str]) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # an old console cannot show every name
     if not arguments or _is_file(arguments[0]):
         arguments = ["open", *arguments]
-    if "--help" not in arguments:
-        from app.logs import start_log
-
-        start_log()
     try:
-        cli(arguments, prog_name="swallowscope")
+        if "--help" not in arguments:
+            from app.logs import start_log
+
+            start_log()
+        command: Any = typer.main.get_command(cli)
+        if chosen := command.commands.get(arguments[0]):
+            with_value = [name for p in chosen.params if not getattr(p, "is_flag", True) for name in p.opts]
+            arguments = [arguments[0], *expand_wildcards(arguments[1:], with_value)]
+        command(arguments, prog_name="swallowscope")
     except UserError as error:
         terminal.error(str(error))
         sys.exit(1)

@@ -1,5 +1,6 @@
 """Commands that run a source: the window, demo, devices, record, simulate and calibrate."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ from app.cli import terminal
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
+    from app.recordings.recording import Recording
     from hardware.rig import Rig
 
 Source = Annotated[str, Option(metavar="sim|DEVICE", help="The simulator, or an NI device such as Dev1.")]
@@ -56,20 +58,27 @@ def demo(
 
 
 def devices(
-    check: Annotated[bool, Option("--check", help="Run a short self-test, and print a report to send on.")] = False,
+    check: Annotated[bool, Option("--check", help="Run a short self-test, and save a report to send on.")] = False,
     source: Annotated[str | None, Option(metavar="sim|DEVICE", help="What to check; else the rig's device.")] = None,
     rig: o.RigName = None,
     seconds: o.Seconds = 5.0,
+    out: Annotated[Path | None, Option(metavar="REPORT", help="For the report; else the app's own folder.")] = None,
+    force: o.Force = False,
 ) -> None:
     """List the sources, or check one."""
+    if out and not check:
+        raise BadParameter("--out names the report of --check")
     if check:
-        from app.screening.self_test import self_test
+        from app.screening.self_test import report_text, save_report, self_test
 
-        chosen, failed = _rig(rig, None), False
-        for passed, text in self_test(source or chosen.device, chosen, seconds or 5.0):
-            print({True: "PASS", False: "FAIL", None: "    "}[passed], text, flush=True)
-            failed |= passed is False
-        raise Exit(int(failed))
+        o.check_outputs(force, out)
+        chosen = _rig(rig, None)
+        lines = []
+        for line in self_test(source or chosen.device, chosen, seconds or 5.0):
+            print(report_text([line]), end="", flush=True)
+            lines.append(line)
+        terminal.tell(f"Please send us this report. It is saved as {save_report(lines, out, overwrite=force)}")
+        raise Exit(int(any(passed is False for passed, _ in lines)))
     from hardware.ni import list_devices
 
     print("sim   A simulated rig and participant")
@@ -95,6 +104,8 @@ def record(
     from app.recordings import interrupted
     from app.recordings.session_writer import check_session_target
 
+    if (local := _local_instead_of(out)) is not None:
+        out = local
     check_session_target(out, force)
     for session in interrupted.interrupted_sessions():
         terminal.warn([f"The recording of {session} was interrupted. What it holds can be opened as it is."])
@@ -133,7 +144,9 @@ def calibrate(
     out: Annotated[Path, Option(metavar="RIG", help="The rig file to write.")],
     files: Annotated[list[Path] | None, Argument(metavar="FILE...", help="Recordings of the sensor at rest.")] = None,
     source: Annotated[str | None, Option(metavar="sim|DEVICE", help="Record the resting sensor now.")] = None,
-    seconds: o.Seconds = 30.0,
+    seconds: Annotated[
+        float | None, Option(metavar="N", callback=o.positive, help="How long to record: 30, or 3 for each tilt.")
+    ] = None,
     rate: o.Rate = None,
     channels: o.Channels = None,
     units: o.Units = None,
@@ -141,8 +154,11 @@ def calibrate(
     rig: o.RigName = None,
     plot: o.Plot = None,
     force: o.Force = False,
+    tilt: Annotated[
+        bool, Option("--tilt", help="Measure a DC-coupled sensor's offset and sensitivity: each axis up, then down.")
+    ] = False,
 ) -> None:
-    """Fit a rig's whitening filters to the sensor at rest."""
+    """Fit a rig's whitening filters to the sensor at rest, or with --tilt its offset and sensitivity."""
     from contextlib import ExitStack
 
     from app.recordings.opening import open_recording
@@ -152,10 +168,16 @@ def calibrate(
 
     if not files and not source:
         raise BadParameter("give recordings of the sensor at rest, or --source to make one")
+    if tilt and (plot or (files and source)):
+        raise BadParameter("--tilt takes either recordings or --source, and draws no plot")
     o.check_outputs(force, out, plot, inputs=files)
     options = o.read_options(rate, channels, units, variable, rig)
     with ExitStack() as stack:
         recordings = [stack.enter_context(open_recording(file, options)) for file in files or ()]
+        if tilt:
+            base = options.rig or next((r.info.rig for r in recordings if r.info.rig), _rig(None, None))
+            _calibrate_tilt(recordings, source, base, seconds, out, force)
+            return
         if source:
             with terminal.progress("Recording the sensor at rest") as progress:
                 resting = make_source(source, _rig(rig, rate).changed(sync="none"), unworn=True)
@@ -174,6 +196,50 @@ def calibrate(
         from app.research.plots import save_figure, spectra_figure
 
         save_figure(spectra_figure(fits), plot, overwrite=force)
+
+
+def _calibrate_tilt(
+    recordings: list["Recording"], source: str | None, rig: "Rig", seconds: float | None, out: Path, force: bool
+) -> None:
+    from app.research import tilt
+    from app.screening.rigs import SIMULATOR, save_rig
+
+    for pose in tilt.poses_for(rig):
+        if source:
+            terminal.tell(pose.instruction)
+            if source != SIMULATOR and _ask("Let go of it, then press Enter.") is None:
+                raise UserError("A tilt calibration waits for Enter at each pose. Run it in a terminal.")
+            recordings.append(tilt.record_pose(source, rig, pose, seconds or tilt.POSE_S))
+            tilt.resting_volts(recordings[-1], rig, pose)  # so that a bad pose is named at once
+    terminal.warn(warning for recording in recordings for warning in recording.warnings)
+    calibrated = tilt.calibrate_tilt(recordings, rig)
+    save_rig(calibrated, out, overwrite=force)
+    print(*tilt.describe_tilt(calibrated), sep="\n")
+
+
+def _local_instead_of(out: Path) -> Path | None:
+    """Warn of a share or a synced folder. A script goes on as it was told; a person is asked."""
+    from app.files import make_folder, unused_path
+    from app.recordings.locations import folder_warning, local_folder
+
+    warning = folder_warning(out.absolute().parent)
+    if warning is None:
+        return None
+    folder = local_folder()
+    terminal.warn([f"{warning} Record in {folder or 'a local folder'}, and copy the session afterwards."])
+    if folder is None or not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return None
+    answer = _ask(f"Record in {folder} instead? [Y/n]")
+    if answer is None or answer.lower().startswith("n"):
+        return None
+    return unused_path(make_folder(folder), out.stem, out.suffix)
+
+
+def _ask(question: str) -> str | None:
+    """None if nobody can answer."""
+    terminal.tell(question)
+    line = sys.stdin.readline() if sys.stdin else ""
+    return line.strip() if line else None
 
 
 def _rig(name: str | None, rate: float | None) -> "Rig":
@@ -199,7 +265,9 @@ def _screen(
     from app.screening.rigs import make_source
     from models.model_file import load_model
 
-    chosen, samples = load_model(model), make_source(source, rig, seed=seed)
+    chosen = load_model(model)
+    samples = make_source(source, rig, seed=seed)
+    terminal.warn(rig.remarks())
     with terminal.progress("Preparing the signal chain (slow on the first start only)") as progress:
         live = LiveScreening(
             samples,

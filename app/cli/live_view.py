@@ -46,6 +46,8 @@ def follow(live: LiveScreening, *, as_json: bool) -> None:
         )
     if live.recorder and live.recorder.path != wanted:
         raise UserError(f"{wanted} could not be written to the end. The recording went on in {live.recorder.path}.")
+    if live.recorder and live.recorder.saved < live.acquired:
+        raise UserError(f"Only the first {live.recorder.saved / live.info.rate_hz:.1f} s could be saved.")
     if "source" in live.alarms:
         raise UserError(f"The recording ended without a signal. {live.alarms['source'].removesuffix(' Reconnecting.')}")
 
@@ -95,6 +97,9 @@ class _View:
         self._offer_another_disk()
 
     def end(self) -> None:
+        has_sync_input = any(channel.role == "sync" for channel in self._live.info.channels)
+        if has_sync_input and not any(mark.text == "TTL" for mark in self._live.findings.marks):
+            terminal.warn(["The sync input gave no mark. It needs a step between under 0.8 V and over 2 V."])
         count = len(self._live.findings.swallows)
         self._print(
             "end",
@@ -104,7 +109,7 @@ class _View:
 
     def has_given_up(self) -> bool:
         recorder = self._live.recorder
-        if not (self._live.has_ended and recorder and recorder.failure) or self._typed:
+        if not (self._live.has_ended and recorder and recorder.failure) or recorder.can_rescue or self._typed:
             return False
         self._stuck_since = self._stuck_since or time.monotonic()
         return time.monotonic() - self._stuck_since > _PATIENCE_S
@@ -166,6 +171,6 @@ class _View:
                     self._live.stop()
                     recorder.abandon()
                 elif line:
-                    recorder.save_elsewhere(Path(line).expanduser())
+                    recorder.save_elsewhere(Path(line.strip('"')).expanduser())
             except UserError as error:
                 terminal.error(str(error))

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
 
-from app.gui.widgets import Action, Table, button, column, label, row
+from app.gui.widgets import Action, Table, button, column, label, optional_number, row
 
 
 def show(dialog: QDialog) -> None:
@@ -28,6 +28,36 @@ def confirm(parent: QWidget, text: str, yes: str, no: str, action: Action) -> No
     box.setDefaultButton(declining)
     box.setEscapeButton(declining)
     show(box)
+
+
+def offer(parent: QWidget, text: str, actions: dict[str, Action]) -> None:
+    """A button for each action. Enter takes the first, and Escape none."""
+    box = _box(parent, QMessageBox.Icon.Warning, text)
+    for title, action in actions.items():
+        choice = box.addButton(title, QMessageBox.ButtonRole.AcceptRole)
+        choice.clicked.connect(lambda _=False, action=action: action())
+        if box.defaultButton() is None:
+            box.setDefaultButton(choice)
+    box.setEscapeButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    show(box)
+
+
+def ask_number(parent: QWidget, text: str, unit: str, most: int, action: Callable[[float], object]) -> None:
+    """No value is suggested, so none is accepted unread."""
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("Swallowscope")
+    number = optional_number(most, "not known", f" {unit}", decimals=3)
+    number.setAccessibleName(unit)
+    accept = button("OK", dialog.accept)
+    accept.setDefault(True)
+    accept.setEnabled(False)
+    number.valueChanged.connect(lambda value: accept.setEnabled(value > 0))
+    dialog.accepted.connect(lambda: action(number.value()))
+    dialog.setLayout(column(label(text), number, row(None, accept, button("Cancel", dialog.reject))))
+    dialog.setMinimumWidth(460)
+    show(dialog)
+    number.setFocus()
+    number.selectAll()
 
 
 def choose_to_open(parent: QWidget, title: str, folder: Path, kinds: str, action: Callable[[Path], object]) -> None:

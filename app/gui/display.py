@@ -7,6 +7,8 @@ import ctypes
 import os
 import sys
 
+_ERROR_ICON = 0x10
+
 # What Qt loads on Linux, and the Debian or Ubuntu package of each.
 _ALWAYS = {
     "libEGL.so.1": "libegl1",
@@ -43,6 +45,12 @@ def why_no_window() -> str | None:
     if cure:
         return f"{cure}."
     return f"The display {os.environ['DISPLAY']} does not answer." if on_x11 and not _x11_answers() else None
+
+
+def show_system_error(message: str) -> None:
+    """In Windows' own message box, which works where Qt does not. Other systems always have a standard error."""
+    if sys.platform == "win32":
+        ctypes.windll.user32.MessageBoxW(None, message, "Swallowscope", _ERROR_ICON)
 
 
 def missing_packages(*, x11: bool) -> list[str]:

@@ -22,7 +22,7 @@ from models.model_file import RESEARCH_NOTICE
 class HomePage(QWidget):
     start_wanted = Signal(str)  # bedside or vfss
     open_wanted = Signal(Path)
-    dialog_wanted = Signal(str)  # open, rig, calibrate or models
+    dialog_wanted = Signal(str)  # open, rig, calibrate, tilt, self-test or models
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
@@ -58,7 +58,7 @@ class HomePage(QWidget):
         (self._rigs, bad_rigs), (self._protocols, bad_protocols) = available_rigs(), available_protocols()
         fill_choice(self.rig, ((rig.name, key) for key, rig in self._rigs.items()), settings.rig)
         fill_choice(self.protocol, ((p.name, key) for key, p in self._protocols.items()), settings.protocol)
-        self._describe_protocol()
+        self._describe_choices()
         self.problem.setText("\n".join(bad_rigs + bad_protocols))
         try:
             model = settings.active_model()
@@ -96,23 +96,27 @@ class HomePage(QWidget):
         for box in (self.source, self.rig, self.protocol):
             box.activated.connect(self._remember)
         self.source.activated.connect(lambda: setattr(self, "_source_is_chosen", True))
-        tools = [
-            button(text, partial(self.dialog_wanted.emit, name))
-            for text, name in (("&Edit rig…", "rig"), ("&Calibrate…", "calibrate"), ("&Models…", "models"))
-        ]
+        titles = {
+            "rig": "&Edit rig…",
+            "calibrate": "&Calibrate…",
+            "tilt": "Ti&lt…",
+            "self-test": "Self-test",
+            "models": "&Models…",
+        }
+        self._tools = {name: button(text, partial(self.dialog_wanted.emit, name)) for name, text in titles.items()}
         form = QFormLayout(verticalSpacing=10)
         form.addRow(label("New recording", pixels=22, bold=True))
         form.addRow("&Participant", self.participant)
         form.addRow("&Source", self.source)
         form.addRow("", self.devices)
         form.addRow("&Rig", self.rig)
-        form.addRow("", row(*tools[:2], None))
+        form.addRow("", row(*(tool for name, tool in self._tools.items() if name != "models"), None))
         form.addRow("Pro&tocol", self.protocol)
         form.addRow("", self._about)
         form.addRow(row(self.bedside, self.vfss))
         form.addRow(self.problem)
         form.addRow("Model", self.model)
-        form.addRow("", row(tools[2], None))
+        form.addRow("", row(self._tools["models"], None))
         return form
 
     def _review_side(self) -> QWidget:
@@ -150,9 +154,10 @@ class HomePage(QWidget):
             box.currentData() for box in (self.source, self.rig, self.protocol)
         )
         settings.save()
-        self._describe_protocol()
+        self._describe_choices()
 
-    def _describe_protocol(self) -> None:
+    def _describe_choices(self) -> None:
+        self._tools["tilt"].setVisible(self.chosen_rig.coupling == "dc")
         protocol = self.chosen_protocol
         self._about.setText(f"{protocol.description} {protocol.rule or ''}")
 

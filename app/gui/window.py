@@ -17,6 +17,7 @@ from app.gui.settings import Settings
 from app.gui.theme import apply_theme
 from app.gui.widgets import Action, label
 from app.logs import log_path
+from app.recordings.locations import folder_warning, local_folder
 from app.recordings.opening import SUFFIXES, open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.session_format import SUFFIX
@@ -151,13 +152,26 @@ class MainWindow(QMainWindow):
         self.open_file(Path(event.mimeData().urls()[0].toLocalFile()))
 
     def _record(self, mode: str) -> None:
+        folder = self.settings.sessions_folder
+        warning = folder_warning(folder)
+        if warning is None:
+            self._record_in(folder, mode)
+            return
+        actions: dict[str, Action] = {}
+        if local := local_folder():
+            warning += f"\n\nRecord in {local} instead, and copy the session afterwards."
+            actions["Record on this &computer"] = partial(self._record_in, local, mode)
+        actions["Record there &anyway"] = partial(self._record_in, folder, mode)
+        asking.offer(self, warning, actions)
+
+    def _record_in(self, folder: Path, mode: str) -> None:
         home, started = self.home, datetime.now().astimezone()
         code, protocol = home.participant.text().strip(), home.chosen_protocol if mode == "bedside" else None
         try:
             model = self.settings.active_model()
             source = make_source(home.source.currentData(), home.chosen_rig, seed=int(started.timestamp()) % 100_000)
             path = unused_path(
-                make_folder(self.settings.sessions_folder),
+                make_folder(folder),
                 f"{started:%Y-%m-%d_%H%M%S}_{file_stem(code)}",
                 SUFFIX,
             )
@@ -224,6 +238,14 @@ class MainWindow(QMainWindow):
             from app.gui.dialogs.calibration import CalibrationDialog
 
             asking.show(CalibrationDialog(self, home.source.currentData(), home.chosen_rig, self._use_rig))
+        elif name == "tilt":
+            from app.gui.dialogs.tilt import TiltDialog
+
+            asking.show(TiltDialog(self, home.source.currentData(), home.chosen_rig, self._use_rig))
+        elif name == "self-test":
+            from app.gui.dialogs.self_test import run_self_test
+
+            run_self_test(self, home.source.currentData(), home.chosen_rig)
         else:
             from app.gui.dialogs.models import ModelsDialog
 

@@ -2,18 +2,20 @@
 
 import json
 import sqlite3
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-from app.files import check_target, draft_of
+from app.files import check_target, despite_scanners, draft_of
 from app.recordings import session_format
-from app.recordings.annotations import Fact, Label, Mark, OtherEvent, Swallow
+from app.recordings.annotations import UNANALYSED, Fact, Label, Mark, OtherEvent, Swallow
 from app.recordings.recording import RecordingError, in_blocks_of
 from hardware.stream import Block, Gap, StreamInfo
 from models.model_file import Model
@@ -42,7 +44,9 @@ class SessionWriter:
 
     def __init__(self, path: Path, info: StreamInfo) -> None:
         """Use `create`."""
-        self.path, self._info = path, info
+        self.path = path
+        self._info = info
+        self._in_use = threading.Lock()
         with _reported(path):
             self._identity = path.stat().st_ino
             self._database = session_format.connect(path)
@@ -51,7 +55,8 @@ class SessionWriter:
                 self._database.execute("PRAGMA synchronous = FULL")
                 self._database.execute("PRAGMA fullfsync = ON")  # macOS otherwise leaves it in the disk's cache
                 self._database.execute("PRAGMA wal_autocheckpoint = 64")  # keeps the main file nearly current
-                self._database.execute("SELECT * FROM extent").fetchall()  # takes the recorder's shared lock
+                # Reading also takes the recorder's shared lock.
+                self.samples_at_opening: int = self._database.execute("SELECT samples FROM extent").fetchall()[0][0]
             except sqlite3.Error:
                 self._database.close()
                 raise
@@ -68,23 +73,36 @@ class SessionWriter:
         with _reported(self.path):
             if self.path.stat().st_ino != self._identity:
                 raise RecordingError(f"Cannot write {self.path}: another file has taken its place.")
-            with self._database:
+            with self._in_use, self._database:
                 insert(self._database, self._info, items)
 
     def copy_to(self, path: Path, meanwhile: Callable[[], None]) -> "SessionWriter":
         """Go on in a copy. On POSIX this rescues even a deleted file. `meanwhile` is called now and then."""
-        with _new_database(path, overwrite=False) as copy:
-            self._database.backup(copy, pages=256, progress=lambda *_: meanwhile())
+        with _new_database(path, overwrite=False) as copy, self._reading() as original:
+            original.backup(copy, pages=256, progress=lambda *_: meanwhile())
             session_format.fold_log(copy)
         return SessionWriter(path, self._info)
 
     def close(self, *, complete: bool = True) -> None:
         """An incomplete session stays marked as interrupted."""
-        with closing(self._database), _reported(self.path):
+        with self._in_use, closing(self._database), _reported(self.path):
             if complete:
                 with self._database:
                     self._database.execute("UPDATE extent SET closed = 1")
                 session_format.fold_log(self._database)
+
+    @contextmanager
+    def _reading(self) -> Iterator[sqlite3.Connection]:
+        """A connection of its own if it can be had, so that a copy does not wait for an append that hangs."""
+        is_in_place = False
+        with suppress(OSError):
+            is_in_place = self.path.stat().st_ino == self._identity
+        if is_in_place:
+            with closing(session_format.connect(self.path)) as database:
+                yield database
+        else:
+            with self._in_use:
+                yield self._database
 
 
 def write_session(
@@ -112,6 +130,27 @@ def check_session_target(path: Path, overwrite: bool) -> None:
     check_target(path, overwrite)
     if path.suffix.lower() != session_format.SUFFIX:
         raise RecordingError(f"A session's name must end in {session_format.SUFFIX}, unlike {path}.")
+
+
+def why_unstorable(note: Item) -> str | None:
+    """The kind of error that storing this mark, result or fact would raise, whatever the disk."""
+    try:
+        for text in _statement(note, None)[1]:
+            (text or "").encode()
+    except Exception as error:
+        return type(error).__name__
+    return None
+
+
+def stand_in_for(note: Item) -> list[Item]:
+    """What can be kept of an unstorable note. A lost result must not leave its stretch looking screened."""
+    kept: list[Item] = []
+    with suppress(Exception):
+        if isinstance(note, Mark):
+            kept.append(Mark(at=note.at, kind=note.kind, text=note.text.encode(errors="replace").decode()))
+        elif isinstance(note, Swallow | OtherEvent):
+            kept.append(OtherEvent(kind=UNANALYSED, onset=note.onset, offset=note.offset))
+    return [item for item in kept if why_unstorable(item) is None]
 
 
 def insert(database: sqlite3.Connection, info: StreamInfo, items: Iterable[Item], *, dated: bool = True) -> None:
@@ -167,7 +206,7 @@ def _new_database(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
             yield database
         check_session_target(path, overwrite)
         for stale in session_format.side_files(path):  # SQLite would apply an earlier file's log to this one
-            stale.unlink(missing_ok=True)
+            despite_scanners(partial(stale.unlink, missing_ok=True))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from app.recordings.columns import G_PER_UNIT, VOLTS_PER_UNIT
 from dsp_core._kernel import Floats
 from dsp_core.errors import UserError
 from dsp_core.whitening import taps_for
-from hardware.rig import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, NOISE_G_PER_ROOT_HZ, ROLE_NAMES, Role
+from hardware.rig import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ROLE_NAMES, Role
 from hardware.stream import Channel, Samples, StreamInfo
 
 
@@ -18,6 +18,7 @@ class Sensor:
     to_g: float | None  # None where the unit cannot be turned into g, and for the microphone
     taps: Floats
     rated_floor: float | None  # the sensor's own noise in g per root hertz, where the rig is known
+    zero: float = 0.0  # the channel's value at 0 g, where it holds the volts of a DC-coupled sensor
 
     @property
     def name(self) -> str:
@@ -25,7 +26,7 @@ class Sensor:
 
     @property
     def clip_level(self) -> float | None:
-        return self.channel.clip_level and self.channel.clip_level * abs(self.to_g or 1.0)
+        return self.channel.clip_level and (self.channel.clip_level - abs(self.zero)) * abs(self.to_g or 1.0)
 
     def values(self, raw: Samples) -> Floats:
         """This channel of a block, in g if that is possible."""
@@ -34,6 +35,8 @@ class Sensor:
     def scale(self, raw: Samples) -> Floats:
         """The same for this channel's samples alone."""
         values = self.channel.scale(raw)
+        if self.zero:
+            values -= self.zero
         return values if self.to_g in (None, 1.0) else values * self.to_g
 
 
@@ -54,9 +57,10 @@ def check_analysable(info: StreamInfo) -> None:
 def _sensor(info: StreamInfo, role: Role, column: int) -> Sensor:
     channel, rig = info.channels[column], info.rig
     to_g = None if role == "mic" else G_PER_UNIT.get(channel.unit)
+    zero = 0.0
     if rig and role != "mic" and channel.unit in VOLTS_PER_UNIT:
-        inverted = any(wire.inverted for wire in rig.inputs if wire.role == role)
-        to_g = VOLTS_PER_UNIT[channel.unit] / rig.volts_per_g * (-1 if inverted else 1)
+        to_g = VOLTS_PER_UNIT[channel.unit] * rig.g_per_volt(role)
+        zero = rig.axis_scale(role).zero_v / VOLTS_PER_UNIT[channel.unit]
     fits_rate = rig is not None and (role != "mic" or abs(rig.rate_hz / info.rate_hz - 1) < 0.01)
     taps = taps_for(role, rig.whitening.get(role) if rig and fits_rate else None)
-    return Sensor(role, column, channel, to_g, taps, NOISE_G_PER_ROOT_HZ[rig.sensor] if rig and to_g else None)
+    return Sensor(role, column, channel, to_g, taps, rig.noise_g_per_root_hz if rig and to_g else None, zero)

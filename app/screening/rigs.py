@@ -1,9 +1,10 @@
 """The rigs that a user can choose, and the source that runs one."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from app.files import app_folder, file_stem, make_folder, write_text
-from hardware.rig import PRESETS, Rig, RigError, load_rig
+from hardware.rig import BARE_PRESETS, PRESETS, Rig, RigError, load_rig
 from hardware.source import Source
 
 SIMULATOR = "sim"
@@ -14,16 +15,18 @@ def find_rig(name: str) -> Rig:
     if name in PRESETS:
         return PRESETS[name]
     path = Path(name) if Path(name).exists() else _saved_files().get(name)
-    if path is None:
-        raise RigError(
-            f"There is no rig {name!r}. Give a rig file, or one of {', '.join([*PRESETS, *_saved_files()])}."
-        )
-    return load_rig(path)
+    if path:
+        return load_rig(path)
+    if name in BARE_PRESETS:
+        return BARE_PRESETS[name]
+    known = ", ".join([*PRESETS, *BARE_PRESETS, *_saved_files()])
+    raise RigError(f"There is no rig {name!r}. Give a rig file, or one of {known}.")
 
 
 def available_rigs() -> tuple[dict[str, Rig], list[str]]:
     """Those that load, and what is wrong with the rest."""
-    rigs, problems = dict(PRESETS), []
+    rigs = PRESETS | BARE_PRESETS
+    problems = []
     for name, path in _saved_files().items():
         try:
             rigs[name] = load_rig(path)
@@ -45,12 +48,20 @@ def save_rig(rig: Rig, path: Path | None = None, *, overwrite: bool) -> Path:
     return path
 
 
-def make_source(name: str, rig: Rig, *, seed: int = 0, unworn: bool = False) -> Source:
-    """The simulator, or the NI device of this name. `unworn` simulates the sensor lying on a table."""
+def make_source(
+    name: str, rig: Rig, *, seed: int = 0, unworn: bool = False, gravity_g: Sequence[float] | None = None
+) -> Source:
+    """The simulator, or the NI device of this name.
+
+    `unworn` simulates the sensor lying on a table, and `gravity_g` how it lies: see Simulator.
+    """
     if name == SIMULATOR:
         from hardware.simulator import SCREENING, SENSOR_ALONE, Simulator
 
-        return Simulator(rig, seed=seed, scene=SENSOR_ALONE if unworn else SCREENING)
+        simulator = Simulator(rig, seed=seed, scene=SENSOR_ALONE if unworn else SCREENING)
+        if gravity_g is not None:
+            simulator.gravity_g[:] = gravity_g
+        return simulator
     from hardware.ni import NiSource
 
     return NiSource(rig.changed(device=name))

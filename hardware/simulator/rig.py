@@ -8,7 +8,7 @@ from scipy import signal
 from dsp_core.history import History
 from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
 from dsp_core.whitening import PUBLISHED_TAPS
-from hardware.rig import NOISE_G_PER_ROOT_HZ, SENSOR_RANGE_G, SENSOR_ROLES, Input, Rig, Role
+from hardware.rig import AXES, SENSOR_RANGE_G, SENSOR_ROLES, Input, Rig, Role
 from hardware.scaling import HIGHEST_CODE, LOWEST_CODE, wired_channel
 from hardware.simulator.scene import SCREENING, Participant, Scene, Truth
 from hardware.simulator.waveforms import Wave
@@ -25,12 +25,16 @@ _TTL_V, _TTL_EVERY_S, _TTL_HIGH_S = 5.0, 10.0, 0.1
 
 
 class Simulator(Source):
-    """The same rig, scene and seed give the same samples. A speed of None runs as fast as it is read."""
+    """The same rig, scene and seed give the same samples. A speed of None runs as fast as it is read.
+
+    `gravity_g` is what a DC-coupled sensor shows at rest on A-P, S-I and M-L. It starts upright.
+    """
 
     def __init__(
         self, rig: Rig | None = None, *, seed: int = 0, scene: Scene = SCREENING, speed: float | None = 1.0
     ) -> None:
         self.free_running = speed is not None
+        self.gravity_g = np.array([0.0, 1.0, 0.0])
         self._rig = rig = rig or Rig()
         self._seed, self._pacer, self._index = seed, Pacer(speed), 0
         self._participant = Participant(seed, scene, rig.rate_hz)
@@ -61,8 +65,7 @@ class Simulator(Source):
         count = round(_BLOCK_S * self._rig.rate_hz)
         time = np.arange(self._index, self._index + count) / self._rig.rate_hz
         sensed = self._participant.motion(self._index, self._index + count)
-        sensed[:, :3] = sensed[:, :3].clip(-SENSOR_RANGE_G, SENSOR_RANGE_G)
-        sensed, self._amplifier_state = signal.lfilter(*self._amplifier, sensed, 0, self._amplifier_state)
+        sensed = self._condition(sensed)
         hum = sum(size * np.sin(2 * np.pi * k * self._rig.mains_hz * time) for k, size in _HUM_HARMONICS.items())
         sensed += np.outer(hum, self._hum_g)
         codes = np.column_stack([self._convert(wire, sensed, time) for wire in self._rig.inputs])
@@ -76,13 +79,26 @@ class Simulator(Source):
         while (start := self._index) < stop:
             yield Block(start, self.read()[: stop - start])
 
+    def _condition(self, motion: Wave) -> Wave:
+        """Through the sensor's limits and the amplifier, which DC-coupled axes go without."""
+        is_direct = self._rig.coupling == "dc"
+        axes = motion[:, :3] + self.gravity_g if is_direct else motion[:, :3]
+        motion[:, :3] = axes.clip(-SENSOR_RANGE_G, SENSOR_RANGE_G)
+        conditioned, self._amplifier_state = signal.lfilter(*self._amplifier, motion, 0, self._amplifier_state)
+        if is_direct:
+            conditioned[:, :3] = motion[:, :3]
+        return conditioned
+
     def _convert(self, wire: Input, sensed: Wave, time: Wave) -> Samples:
         if wire.role == "sync":
-            volts = _TTL_V * ((time - _TTL_EVERY_S / 2) % _TTL_EVERY_S < _TTL_HIGH_S)
+            is_marking = (time - _TTL_EVERY_S / 2) % _TTL_EVERY_S < _TTL_HIGH_S
+            volts = _TTL_V * (is_marking != wire.inverted)
         else:
             volts = sensed[:, SENSOR_ROLES.index(wire.role)] + self._noise[wire.role].take(len(time))
-            volts *= 1.0 if wire.role == "mic" else self._rig.volts_per_g
-        volts = -volts if wire.inverted else volts
+            volts = -volts if wire.inverted else volts
+        if wire.role in AXES:
+            scale = self._rig.axis_scale(wire.role)
+            volts = scale.zero_v + volts * scale.volts_per_g
         volts += self._rng.normal(0, _CONVERTER_NOISE_V[self._rig.range_for(wire.role)], len(time))
         return np.rint(volts / self._volts_per_code(wire)).clip(LOWEST_CODE, HIGHEST_CODE).astype("<i2")
 
@@ -101,7 +117,7 @@ class _SensorNoise:
         else:
             made_at_hz = PROCESSING_RATE_HZ
             self._taps = PUBLISHED_TAPS.get(role, PUBLISHED_TAPS["si"])
-            self._size = NOISE_G_PER_ROOT_HZ[rig.sensor] * np.sqrt(made_at_hz / 2) * sum(self._taps)
+            self._size = rig.noise_g_per_root_hz * np.sqrt(made_at_hz / 2) * sum(self._taps)
         self._state = np.zeros(len(self._taps) - 1)
         self._resampler = Resampler(made_at_hz, rig.rate_hz)
         self._made = History()

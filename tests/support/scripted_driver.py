@@ -1,4 +1,11 @@
-"""A USB-6210 behind nidaqmx's own interpreter interface. It behaves as scripted; a real one may not."""
+"""A USB-6210 behind nidaqmx's own interpreter interface, as unkind as NI's documents and bug reports say it is.
+
+- A read that returns fewer samples than asked packs them at the front of the array, and leaves rubbish behind.
+- A read that times out or fails still hands over the samples that it had.
+- An aborted task is only stopped: unless auto-start is off, the next read starts it again without a word.
+- After a replug the device's properties may not be readable.
+- The device's clock runs on whatever the computer does, and the driver's buffer can overflow.
+"""
 
 import threading
 import time
@@ -8,34 +15,73 @@ from nidaqmx._base_interpreter import BaseInterpreter
 from nidaqmx.errors import DaqError, DaqReadError
 
 COEFFICIENTS = [0.001, 3.2e-4, 1e-13, -2e-18]
+PERIOD = 30011  # a prime
+TIMED_OUT = -200284
+OVERFLOW = -200279
+UNPLUGGED = -50405
+NOT_RUNNING = -200983
+_AUTO_START = 0x1826
+_RUBBISH = -21846
 
 
 def counter_codes(start, count, channels):
-    """Channel 0 counts the device's clock, so that a lost or doubled sample shows. The others are noise."""
-    index = np.arange(start, start + count)
-    noise = np.random.default_rng(start).integers(-200, 200, (channels - 1, count))
-    return np.vstack([index % 30011, noise]).astype(np.int16)
+    """Each channel counts the device's clock from a start of its own, so a sample out of place or channel shows."""
+    return ((np.arange(start, start + count) + 7001 * np.arange(channels)[:, None]) % PERIOD).astype(np.int16)
+
+
+def noise_codes(start, count, channels):
+    """A sensor at rest."""
+    return np.random.default_rng(start).integers(-200, 200, (channels, count)).astype(np.int16)
 
 
 class ScriptedDriver(BaseInterpreter):
-    """`script` maps the number of a read to an error code, (code, samples salvaged), "hang" or "repeat"."""
+    """`script` maps the number of a read to what happens in it:
+
+    an error code, or (code, samples salvaged);  ("short", samples);  "hang";  "repeat";  "abort" (by another program);
+    ("replug", failed opens);  ("pause", seconds);  an exception to raise.
+
+    With `paced` off, time is the driver's own: `now` advances with each read, and nothing sleeps.
+    """
 
     driver_version = (24, 5)
 
     def __init__(self):
-        self.calls, self.script, self.tasks = [], {}, []
-        self.reads, self.open_tasks, self.start_error = 0, 0, None
-        self.paced, self.plugged_in, self.triggered = True, True, True
+        self.calls = []
+        self.script = {}
+        self.tasks = []
+        self.reads = 0
+        self.open_tasks = 0
+        self.aborts = 0
+        self.start_error = None
+        self.start_delays_s = []  # of the next starts, after the clock has begun
+        self.paced = True
+        self.plugged_in = True
+        self.triggered = True
+        self.samples_at_trigger = None  # how many the read in which the trigger comes still gets
+        self.properties_readable = True
+        self.serial = 0x1ABCDEF
         self.codes = counter_codes
-        self._zero_time = self._previous = None
+        self._own_time = 1000.0
+        self._failed_opens = 0
+        self._zero_time = None
+        self._previous = None
         self._aborted = threading.Event()
 
+    def now(self):
+        return time.perf_counter() if self.paced else self._own_time
+
+    def _wait_until(self, moment):
+        if self.paced:
+            time.sleep(max(0, moment - self.now()))
+        self._own_time = max(self._own_time, moment)
+
     def create_task(self, name):
-        self.tasks.append({"channels": []})
+        self.tasks.append({"channels": [], "ranges": {}, "running": False, "auto_start": True, "convert": 71428.6})
         self.open_tasks += 1
         return len(self.tasks) - 1, True
 
     def clear_task(self, task):
+        self.tasks[task]["running"] = False
         self.open_tasks -= 1
 
     def hash_task_handle(self, task):
@@ -45,9 +91,14 @@ class ScriptedDriver(BaseInterpreter):
         raise NotImplementedError
 
     def create_ai_voltage_chan(self, task, channel, name, terminal, low, high, units, scale):
+        if self._failed_opens:
+            self._failed_opens -= 1
+            self._wait_until(self.now() + 0.25)
+            raise DaqError("no such device", -200220)
         if not self.plugged_in or not channel.startswith("Dev1/"):
             raise DaqError("no such device", -200220)
         self.tasks[task]["channels"].append(channel)
+        self.tasks[task]["ranges"][channel] = high
         self.calls.append(("input", channel, terminal, high))
 
     def cfg_samp_clk_timing(self, task, rate, source, edge, mode, samples):
@@ -57,36 +108,91 @@ class ScriptedDriver(BaseInterpreter):
     def start_task(self, task):
         if self.start_error:
             raise DaqError("scripted", self.start_error)
-        self._aborted.clear()
-        self._zero_time = self._zero_time or time.monotonic()
-        self.tasks[task]["at"] = round((time.monotonic() - self._zero_time) * self.tasks[task].get("rate", 0))
-        self.tasks[task]["at"] *= self.reads > 0
-        self.calls.append(("start", self.tasks[task]["channels"][0]))
+        state = self.tasks[task]
+        self.calls.append(("start", state["channels"][0]))
+        if "rate" in state:
+            if state["convert"] < state["rate"] * len(state["channels"]) and state.get("convert_is_set"):
+                raise DaqError("the conversions do not fit in a sample", -200081)
+            self._aborted.clear()
+            state["running"] = True
+            if not state.get("armed"):
+                self._begin_sampling(state, self.now())
+            if self.start_delays_s:
+                self._wait_until(self.now() + self.start_delays_s.pop(0))
+
+    def _begin_sampling(self, state, moment):
+        self._zero_time = self._zero_time or moment
+        state["at"] = round((moment - self._zero_time) * state["rate"])
+        state["armed"] = False
 
     def task_control(self, task, action):
+        self.aborts += 1
+        self.tasks[task]["running"] = False
         self._aborted.set()
 
     def read_binary_i16(self, task, count, timeout, fill_mode, array):
         state = self.tasks[task]
         assert (array.dtype, array.flags.c_contiguous) == (np.int16, True)
         assert array.shape == (len(state["channels"]), count)
+        array[:] = _RUBBISH
+        if not self.plugged_in:
+            raise DaqReadError("gone", UNPLUGGED, 0)
+        if not state["running"]:
+            if not state["auto_start"]:
+                raise DaqReadError("not running", NOT_RUNNING, 0)
+            self.start_task(task)
+        if state.get("armed"):
+            self._await_trigger(state, timeout, array)
+        action = self.script.get(self.reads)
+        self.reads += 1
+        return array, self._act(state, action, timeout, array)
+
+    def _await_trigger(self, state, timeout, array):
         if not self.triggered:
             time.sleep(0.02)
-            self._zero_time = time.monotonic()
-            raise DaqReadError("not yet", -200284, 0)
-        if not self.plugged_in:
-            raise DaqReadError("gone", -50405, 0)
-        action, self.reads = self.script.get(self.reads), self.reads + 1
-        if action == "hang":
-            self._aborted.wait(10)
+            raise DaqReadError("not yet", TIMED_OUT, 0)
+        self._begin_sampling(state, self.now())
+        if self.samples_at_trigger:
+            raise DaqReadError("late", TIMED_OUT, self._deliver(state, self.samples_at_trigger, array))
+
+    def _act(self, state, action, timeout, array):
+        began = self.now()
+        kind, amount = action if isinstance(action, tuple) else (action, 0)
+        if isinstance(kind, BaseException):
+            raise kind
+        if kind == "hang":
+            self._aborted.wait(20)
+            self._wait_until(began + 1.5)
             raise DaqReadError("aborted", -88710, 0)
-        if self.paced:
-            time.sleep(max(0, self._zero_time + (state["at"] + count) / state["rate"] - time.monotonic()))
-        array[:] = self._previous if action == "repeat" else self.codes(state["at"], count, len(array))
-        self._previous, state["at"] = array.copy(), state["at"] + count
-        if action not in (None, "repeat"):
-            raise DaqReadError("scripted", *(action if isinstance(action, tuple) else (action, 0)))
-        return array, count
+        if kind == "repeat" and self._previous is not None:
+            self._deliver(state, array.shape[1], array.copy(), remember=False)
+            return _pack(self._previous, array)
+        if kind == "replug":
+            self._failed_opens = amount
+            self.properties_readable = False
+            raise DaqReadError("gone", UNPLUGGED, 0)
+        if kind == "pause":
+            self._wait_until(began + amount)
+        if (self.now() - self._zero_time) * state["rate"] - state["at"] > state["buffer"]:
+            raise DaqReadError("overwritten", OVERFLOW, 0)
+        if isinstance(kind, int):
+            count = self._deliver(state, amount, array)
+            if kind == TIMED_OUT:
+                self._wait_until(began + timeout)
+            raise DaqReadError("scripted", kind, count)
+        count = self._deliver(state, amount if kind == "short" else array.shape[1], array)
+        if kind == "abort":
+            state["running"] = False
+            self._wait_until(self.now() + 0.5)
+        return count
+
+    def _deliver(self, state, count, array, remember=True):
+        self._wait_until(self._zero_time + (state["at"] + count) / state["rate"])
+        codes = self.codes(state["at"], count, len(array))
+        state["at"] += count
+        if remember:
+            self._previous = codes
+        return _pack(codes, array)
 
     def create_co_pulse_chan_time(self, task, counter, name, units, idle, delay, low, high):
         self.tasks[task]["channels"].append(counter)
@@ -98,10 +204,21 @@ class ScriptedDriver(BaseInterpreter):
         self.calls.append(("pulses", count))
 
     def cfg_dig_edge_start_trig(self, task, source, edge):
+        self.tasks[task]["armed"] = True
         self.calls.append(("trigger", self.tasks[task]["channels"][0], source))
 
     def set_buffer_attribute_uint32(self, task, attribute, value):
+        self.tasks[task]["buffer"] = value
         self.calls.append(("buffer", value))
+
+    def get_buffer_attribute_uint32(self, task, attribute):
+        return {0x230A: 4095}[attribute]
+
+    def set_read_attribute_bool(self, task, attribute, value):
+        self.tasks[task][{_AUTO_START: "auto_start"}[attribute]] = value
+
+    def set_timing_attribute_double(self, task, attribute, value):
+        self.tasks[task] |= {{0x1848: "convert"}[attribute]: value, "convert_is_set": True}
 
     def get_task_attribute_string(self, task, attribute):
         return {0x1276: f"task{task}", 0x1273: ", ".join(self.tasks[task]["channels"])}[attribute]
@@ -113,16 +230,16 @@ class ScriptedDriver(BaseInterpreter):
         return {0x217B: len(self.tasks[task]["channels"])}[attribute]
 
     def get_timing_attribute_double(self, task, attribute):
-        return {0x1344: self.tasks[task]["rate"], 0x1848: 71428.6}[attribute]
+        return self.tasks[task][{0x1344: "rate", 0x1848: "convert"}[attribute]]
 
     def get_chan_attribute_int32(self, task, channel, attribute):
         return {0x187F: 10100}[attribute]
 
     def get_chan_attribute_double(self, task, channel, attribute):
-        return {0x1815: 10.0}[attribute]
+        return {0x1815: self.tasks[task]["ranges"][channel]}[attribute]
 
     def get_chan_attribute_double_array(self, task, channel, attribute):
-        return {0x1930: COEFFICIENTS}[attribute]
+        return self._property({0x1930: COEFFICIENTS}[attribute])
 
     def get_system_info_attribute_string(self, attribute):
         return {0x193B: "Dev1" if self.plugged_in else ""}[attribute]
@@ -131,13 +248,23 @@ class ScriptedDriver(BaseInterpreter):
         return {0x1272: 24, 0x1923: 5, 0x2F22: 0}[attribute]
 
     def get_device_attribute_string(self, name, attribute):
-        return {0x631: "USB-6210"}[attribute]
+        return self._property({0x631: "USB-6210"}[attribute])
 
     def get_device_attribute_uint32(self, name, attribute):
-        return {0x632: 0x1ABCDEF}[attribute]
+        return self._property({0x632: self.serial}[attribute])
 
     def get_device_attribute_bool(self, name, attribute):
-        return {0x22CA: False}[attribute]
+        return self._property({0x22CA: False}[attribute])
+
+    def _property(self, value):
+        if not self.properties_readable:
+            raise DaqError("the property cannot be read", -200197)
+        return value
+
+
+def _pack(codes, array):
+    array.reshape(-1)[: codes.size] = codes.reshape(-1)
+    return codes.shape[1]
 
 
 ScriptedDriver.__abstractmethods__ = frozenset()  # any other call raises NotImplementedError

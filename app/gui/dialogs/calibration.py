@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QSpinBox, QWidget
 
-from app.gui.dialogs.rig import keep_rig
+from app.gui.dialogs.rig import keep_rig, named_as_calibrated
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.picture import Picture, render
 from app.gui.widgets import button, column, label, row
@@ -62,9 +62,7 @@ class CalibrationDialog(QDialog):
 
     def _show(self, result: Any) -> None:
         rig, lines, image = result
-        # The simulator's noise must never end up in a rig that is used with a real sensor.
-        ending = " (simulated calibration)" if self._source == SIMULATOR else " (calibrated)"
-        self._calibrated = rig.changed(name=rig.name if rig.name.endswith(ending) else rig.name + ending)
+        self._calibrated = named_as_calibrated(rig, self._source)
         self.findings.setText("\n".join([*lines, f"It will be saved as {self._calibrated.name}."]))
         self.spectra.show_image(image)
         self.save.setEnabled(True)

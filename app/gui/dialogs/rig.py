@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QDoubleSpinBox, QFo
 
 from app.gui import asking
 from app.gui.widgets import button, choice, column, label, row, tick_box
-from app.screening.rigs import save_rig, saved_path
+from app.screening.rigs import SIMULATOR, save_rig, saved_path
 from dsp_core.errors import UserError
-from hardware.rig import PRESETS, RANGES_V, ROLE_NAMES, Rig
+from hardware.rig import BARE_PRESETS, PRESETS, RANGES_V, ROLE_NAMES, Rig
 
 
 class RigDialog(QDialog):
@@ -20,23 +20,25 @@ class RigDialog(QDialog):
         self.setWindowTitle("Rig")
         self.problem, self.save = label(bold=True), button("Save", self._save)
         self.problem.setMinimumHeight(40)
+        self.remarks = label(dim=True)
         self.fields: dict[str, Any] = {}
         self.inputs: dict[str, tuple[QComboBox, QCheckBox]] = {}
         forms = row(self._device_form(), self._input_form())
         forms.setSpacing(24)
-        self.setLayout(column(forms, self.problem, row(None, self.save, button("Cancel", self.reject))))
+        self.setLayout(column(forms, self.remarks, self.problem, row(None, self.save, button("Cancel", self.reject))))
         self.save.setDefault(True)
         self.fields["name"].setMinimumWidth(240)
         self._check()
 
     def _device_form(self) -> QFormLayout:
         rig, form = self._rig, QFormLayout()
+        couplings = [("AC: through an amplifier", "ac"), ("DC: a bare sensor, gain 1", "dc")]
         syncs = [("None", "none"), ("Send a pulse at the start", "pulse"), ("Wait for a trigger", "trigger")]
         for name, title, box in (
             (
                 "name",
                 "&Name",
-                QLineEdit("My rig" if rig in PRESETS.values() else rig.name, maxLength=60),
+                QLineEdit("My rig" if rig in (PRESETS | BARE_PRESETS).values() else rig.name, maxLength=60),
             ),
             ("device", "&Device", QLineEdit(rig.device, maxLength=60)),
             (
@@ -52,6 +54,7 @@ class RigDialog(QDialog):
             ),
             ("sensor", "&Sensor", choice(((name, name) for name in ("ADXL322", "ADXL327")), rig.sensor)),
             ("supply_v", "S&upply (V)", QDoubleSpinBox(singleStep=0.1, value=rig.supply_v)),
+            ("coupling", "&Coupling", choice(couplings, rig.coupling)),
             ("gain", "Amplifier &gain", QDoubleSpinBox(maximum=1e5, value=rig.gain)),
             ("mains_hz", "&Mains", choice(((f"{hz} Hz", hz) for hz in (50, 60)), rig.mains_hz)),
             ("sync", "S&ync", choice(syncs, rig.sync)),
@@ -73,8 +76,14 @@ class RigDialog(QDialog):
             form.addRow("Sync (TTL)" if role == "sync" else name, row(number, inverted))
             self.inputs[role] = number, inverted
             self._watch(number)
+            inverted.toggled.connect(self._check)
         calibrated = ", ".join(ROLE_NAMES[role] for role in self._rig.whitening)
-        form.addRow(label("Tick inverted for an axis that points backwards or down.", dim=True))
+        form.addRow(
+            label(
+                "Tick inverted for an axis that points backwards or down, or a sync line that marks by falling.",
+                dim=True,
+            )
+        )
         form.addRow(
             label(
                 f"Calibrated: {calibrated}."
@@ -104,7 +113,7 @@ class RigDialog(QDialog):
 
     def _check(self) -> None:
         try:
-            self._edited()
+            self.remarks.setText(" ".join(self._edited().remarks()))
             self.problem.clear()
         except UserError as error:
             self.problem.setText(str(error))
@@ -112,6 +121,12 @@ class RigDialog(QDialog):
 
     def _save(self) -> None:
         keep_rig(self, self._edited(), self._rig, self._saved)
+
+
+def named_as_calibrated(rig: Rig, source: str) -> Rig:
+    """What was measured on the simulator must never end up in a rig that is used with a real sensor."""
+    ending = " (simulated calibration)" if source == SIMULATOR else " (calibrated)"
+    return rig.changed(name=rig.name.removesuffix(ending) + ending)
 
 
 def keep_rig(dialog: QDialog, rig: Rig, original: Rig, saved: Callable[[Path], object]) -> None:

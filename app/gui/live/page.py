@@ -236,6 +236,10 @@ class LivePage(QWidget):
         )
         lines = outcome.lines if self._protocol else outcome.lines[1:]
         self.reasons = label(" ".join(lines) + (f"\nSaved as {path if self.was_moved else path.name}" if path else ""))
+        if live.recorder and live.recorder.saved < live.acquired:
+            self.result.setText("Saved in part")
+            saved_s = live.recorder.saved / live.info.rate_hz
+            self.reasons.setText(f"Only the first {saved_s:.1f} s are in {path}")
         buttons = [button("Home", self.home_wanted.emit, "H", large=True)]
         if path:
             buttons[:0] = [

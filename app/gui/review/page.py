@@ -260,7 +260,7 @@ class ReviewPage(QWidget):
 
     def _attach_video(self) -> None:
         if video := self.video:
-            kinds = "Videos (*.mp4 *.avi *.mov *.mkv *.mpg *.wmv *.webm);;All files (*)"
+            kinds = "Videos (*.mp4 *.avi *.mov *.mkv *.mpg *.wmv *.webm *.dcm *.dicom *.ima);;All files (*)"
             asking.choose_to_open(self, "Attach the VFSS video", self.recording.path.parent, kinds, video.attach)
 
     def _analyse(self, detector: str) -> None:

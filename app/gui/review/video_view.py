@@ -7,13 +7,14 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent, QImage
 from PySide6.QtWidgets import QWidget
 
+from app.gui import asking
 from app.gui.jobs import Job, Latest
 from app.gui.picture import Picture
 from app.gui.widgets import button, column, label, row, tick_box
 from app.recordings.annotations import Fact
 from app.recordings.recording import RecordingError
 from app.recordings.session import Session
-from app.recordings.video import Video
+from app.recordings.video import FASTEST_FRAME_RATE_HZ, FrameRateNeeded, Video
 
 
 class VideoView(QWidget):
@@ -34,29 +35,33 @@ class VideoView(QWidget):
             label(wrap=False),
             tick_box("Lin&ked", True),
         )
+        self.deinterlace = tick_box("Deinterlace", False)
+        self.deinterlace.clicked.connect(self._change_deinterlacing)
         self.to_sync = button("Align to s&ync", self._align_to_sync)
         self.to_cursor = button("Align to c&ursor", lambda: self._align(self._cursor_s))
         self.linked.toggled.connect(lambda: self.follow(self._cursor_s))
-        self._decoder = Latest(self, self._show_decoded, self.failed.emit)
+        self._decoder = Latest(self, self._show_decoded, self._show_failure)
         self.setLayout(
-            layout := column((self.picture, 1), self.caption, row(self.linked, self.to_sync, self.to_cursor))
+            layout := column(
+                (self.picture, 1),
+                row((self.caption, 1), self.deinterlace),
+                row(self.linked, self.to_sync, self.to_cursor),
+            )
         )
         layout.setContentsMargins(0, 0, 0, 0)
         self.hide()
         if stored := session.facts.get("video"):
             path = Path(stored["path"])
             beside = session.path.with_name(stored["name"])  # the two may have been moved together
-            self._open(
-                beside if beside.exists() and not path.exists() else path,
-                float(stored["offset_s"]),
-                is_new=False,
-            )
+            self.deinterlace.setChecked(bool(stored.get("deinterlace")))
+            found = beside if beside.exists() and not path.exists() else path
+            self._open(found, float(stored["offset_s"]), stored.get("frame_rate_hz"), is_new=False)
 
     def attach(self, path: Path) -> None:
         """At first the video is taken to start at the first sync mark. One that has only moved stays aligned."""
         stored = self._session.facts.get("video") or {}
         offset_s = stored["offset_s"] if stored.get("name") == path.name else next(iter(self._sync_times()), 0.0)
-        self._open(path, offset_s, is_new=True)
+        self._open(path, offset_s, None, is_new=True)
 
     def follow(self, cursor_s: float) -> None:
         self._cursor_s = cursor_s
@@ -75,8 +80,23 @@ class VideoView(QWidget):
         if self.video:
             self.video.close()
 
-    def _open(self, path: Path, offset_s: float, *, is_new: bool) -> None:
-        def opened(video: Video) -> None:
+    def _open(self, path: Path, offset_s: float, frame_rate_hz: float | None, *, is_new: bool) -> None:
+        def work(_: object) -> Video | str:
+            try:
+                return Video(path, frame_rate_hz=frame_rate_hz)
+            except FrameRateNeeded as question:
+                return str(question)
+
+        def opened(video: Video | str) -> None:
+            if isinstance(video, str):
+                asking.ask_number(
+                    self.window(),
+                    video,
+                    "frames a second",
+                    FASTEST_FRAME_RATE_HZ,
+                    lambda rate_hz: self._open(path, offset_s, rate_hz, is_new=True),
+                )
+                return
             if self.video:
                 self.video.close()
             self.video, self.offset_s, self.index = video, offset_s, None
@@ -86,7 +106,13 @@ class VideoView(QWidget):
             if is_new:
                 self._save()
 
-        Job(self, lambda _: Video(path), opened, failed=lambda message: self.failed.emit(f"Video: {message}"))
+        Job(self, work, opened, failed=lambda message: self.failed.emit(f"Video: {message}"))
+
+    def _change_deinterlacing(self) -> None:
+        index = self.index
+        self.index = None
+        self._show(index)
+        self._save()
 
     def _sync_times(self) -> list[float]:
         return [mark.at / self._session.info.rate_hz for mark in self._session.marks if mark.kind == "sync"]
@@ -105,11 +131,15 @@ class VideoView(QWidget):
 
     def _save(self) -> None:
         if self.video:
-            value = {
+            value: dict[str, Any] = {
                 "path": str(self.video.path.absolute()),
                 "name": self.video.path.name,
                 "offset_s": self.offset_s,
             }
+            if self.video.given_rate_hz:
+                value["frame_rate_hz"] = self.video.given_rate_hz
+            if self.deinterlace.isChecked():
+                value["deinterlace"] = True
             try:
                 self._session.add([Fact(name="video", value=value)])
             except RecordingError as error:
@@ -121,9 +151,18 @@ class VideoView(QWidget):
             self.caption.setText("The video does not cover this time.")
             self._decoder.request(lambda _: (None, QImage()))
             return
-        self.caption.setText(f"Frame {index} at {video.times_s[index]:.3f} s; offset {self.offset_s:+.3f} s")
+        caption = f"Frame {index} at {video.times_s[index]:.3f} s; offset {self.offset_s:+.3f} s"
+        if video.given_rate_hz:
+            caption += f"\nAt {video.given_rate_hz:g} frames a second, as typed"
+        self.caption.setText(caption)
         if changed:
-            self._decoder.request(lambda _: (index, _as_image(video.frame(index))))
+            deinterlace = self.deinterlace.isChecked()
+            self._decoder.request(lambda _: (index, _as_image(video.frame(index, deinterlace=deinterlace))))
+
+    def _show_failure(self, message: str) -> None:
+        """The last picture must not stand under another frame's number."""
+        self._show_decoded((None, QImage()))
+        self.failed.emit(message)
 
     def _show_decoded(self, decoded: tuple[int | None, QImage]) -> None:
         self.index_on_screen, image = decoded
