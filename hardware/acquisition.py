@@ -47,6 +47,7 @@ class Acquisition:
         self._stopping = threading.Event()
         self._zero_time: float | None = None  # of sample 0, by `perf_counter`
         self._usual_start_s = 0.0
+        self._open_gap: Gap | None = None  # until the first samples after it say where it ends
         self._heartbeat = Heartbeat()
         self._is_reading = False
         self._was_interrupted = False
@@ -84,6 +85,7 @@ class Acquisition:
         try:
             while not self._over(self.ring.index) and self._step():
                 self._heartbeat.beat()
+            self._end_gap(0)
         except BaseException as error:  # what was read must still be saved
             _log.exception("Acquisition failed")
             self._alarm(_cause_of(error))
@@ -130,6 +132,7 @@ class Acquisition:
 
     def _store(self, samples: Samples) -> None:
         self._previous = samples
+        self._end_gap(len(samples))
         self._follow_clock(len(samples))
         if self._limit is not None:
             samples = samples[: self._limit - self.ring.index]
@@ -173,10 +176,17 @@ class Acquisition:
             self._heartbeat.beat()
             self._stopping.wait(_RETRY_S)
         if not self._source.awaiting_trigger:
-            self._skip_to(max(self._index_now() if resumed_at is None else resumed_at, self.ring.index + 1), fault)
+            reason = self._open_gap.reason if self._open_gap else fault
+            self._open_gap = Gap(self.ring.index, self._index_now() if resumed_at is None else resumed_at, reason)
         elif resumed_at is not None:
             self._alarm(_REARMED)
-        return True
+        return resumed_at is not None
+
+    def _end_gap(self, arrived: int) -> None:
+        """Sampling began again before `start` returned, and before the samples that have just arrived were taken."""
+        if gap := self._open_gap:
+            self._open_gap = None
+            self._skip_to(max(min(gap.stop, self._index_now() - arrived), gap.start + 1), gap.reason)
 
     def _reconnect(self) -> int | None:
         """The index of the first sample to come, or None if the source is not back.

@@ -112,10 +112,14 @@ class ContainerFrames:
         showing = [stamp for number in stored if (stamp := self._packets[number].pts) is not None]
         if kind.flags & av.format.Flags.ts_discont.value and decoding != sorted(decoding):
             return None  # the clock starts again, as in files joined end to end
-        for stamps in (decoding, showing) if kind.name == "avi" else (showing, decoding):
-            if len(set(stamps)) == len(stored):
-                return stamps
-        return None
+        if kind.name != "avi" and len(set(showing)) == len(stored):
+            return showing
+        if len(set(decoding)) < len(stored):
+            return None
+        # A decoder that reorders shows each frame so many packets later.
+        delay = self._stream.codec_context.reorder_depth
+        step = int(min(np.diff(decoding), default=1))
+        return [*decoding, *(decoding[-1] + step * (k + 1) for k in range(delay))][delay:]
 
     def _with_undecodable(self, shown: list[int], stored: list[int]) -> list[int]:
         """A frame that cannot be decoded still took its time. Those stored right after a key frame come before it."""

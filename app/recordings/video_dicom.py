@@ -55,6 +55,8 @@ class DicomFrames:
             raise RecordingError("It is DICOM, but holds no pictures. Choose the cine loop itself.")
         if self._syntax in uid.MPEGTransferSyntaxes:
             raise RecordingError("It is DICOM that wraps an MPEG video. Export it as MP4, or as uncompressed DICOM.")
+        if self._syntax in uid.JPEGLSTransferSyntaxes and self._tags.SamplesPerPixel > 1:  # FFmpeg garbles some
+            raise RecordingError("It is DICOM in colour JPEG-LS. Export it uncompressed.")
         self.count = int(self._tags.get("NumberOfFrames") or 1)
         if self.count < 2:
             raise RecordingError("It is a single DICOM picture. Export the run as one multi-frame cine loop.")

@@ -16,6 +16,7 @@ from nidaqmx.errors import DaqError, DaqReadError
 
 COEFFICIENTS = [0.001, 3.2e-4, 1e-13, -2e-18]
 PERIOD = 30011  # a prime
+START_S = 0.02
 TIMED_OUT = -200284
 OVERFLOW = -200279
 UNPLUGGED = -50405
@@ -27,11 +28,6 @@ _RUBBISH = -21846
 def counter_codes(start, count, channels):
     """Each channel counts the device's clock from a start of its own, so a sample out of place or channel shows."""
     return ((np.arange(start, start + count) + 7001 * np.arange(channels)[:, None]) % PERIOD).astype(np.int16)
-
-
-def noise_codes(start, count, channels):
-    """A sensor at rest."""
-    return np.random.default_rng(start).integers(-200, 200, (channels, count)).astype(np.int16)
 
 
 class ScriptedDriver(BaseInterpreter):
@@ -51,7 +47,6 @@ class ScriptedDriver(BaseInterpreter):
         self.tasks = []
         self.reads = 0
         self.open_tasks = 0
-        self.aborts = 0
         self.start_error = None
         self.start_delays_s = []  # of the next starts, after the clock has begun
         self.paced = True
@@ -76,7 +71,7 @@ class ScriptedDriver(BaseInterpreter):
         self._own_time = max(self._own_time, moment)
 
     def create_task(self, name):
-        self.tasks.append({"channels": [], "ranges": {}, "running": False, "auto_start": True, "convert": 71428.6})
+        self.tasks.append({"channels": [], "ranges": {}, "running": False, "auto_start": True})
         self.open_tasks += 1
         return len(self.tasks) - 1, True
 
@@ -103,6 +98,7 @@ class ScriptedDriver(BaseInterpreter):
 
     def cfg_samp_clk_timing(self, task, rate, source, edge, mode, samples):
         self.tasks[task]["rate"] = 20e6 / int(20e6 / rate)
+        self.tasks[task]["convert"] = max(71428.6, self.tasks[task]["rate"] * len(self.tasks[task]["channels"]))
         self.calls.append(("timing", mode))
 
     def start_task(self, task):
@@ -111,10 +107,11 @@ class ScriptedDriver(BaseInterpreter):
         state = self.tasks[task]
         self.calls.append(("start", state["channels"][0]))
         if "rate" in state:
-            if state["convert"] < state["rate"] * len(state["channels"]) and state.get("convert_is_set"):
+            if state["convert"] < state["rate"] * len(state["channels"]):
                 raise DaqError("the conversions do not fit in a sample", -200081)
             self._aborted.clear()
             state["running"] = True
+            self._wait_until(self.now() + START_S)
             if not state.get("armed"):
                 self._begin_sampling(state, self.now())
             if self.start_delays_s:
@@ -126,7 +123,6 @@ class ScriptedDriver(BaseInterpreter):
         state["armed"] = False
 
     def task_control(self, task, action):
-        self.aborts += 1
         self.tasks[task]["running"] = False
         self._aborted.set()
 
@@ -218,7 +214,7 @@ class ScriptedDriver(BaseInterpreter):
         self.tasks[task][{_AUTO_START: "auto_start"}[attribute]] = value
 
     def set_timing_attribute_double(self, task, attribute, value):
-        self.tasks[task] |= {{0x1848: "convert"}[attribute]: value, "convert_is_set": True}
+        self.tasks[task][{0x1848: "convert"}[attribute]] = value
 
     def get_task_attribute_string(self, task, attribute):
         return {0x1276: f"task{task}", 0x1273: ", ".join(self.tasks[task]["channels"])}[attribute]

@@ -103,7 +103,7 @@ def test_typed_text_stays_text(session_file):
 
 
 def test_a_recording_is_synced_readable_meanwhile_and_never_shared(tmp_path):
-    path, info = tmp_path / "a?b#c %41.swallow", InMemory([0.0]).info
+    path, info = tmp_path / ("a#c %41.swallow" if os.name == "nt" else "a?b#c %41.swallow"), InMemory([0.0]).info
     writer = SessionWriter.create(path, info)
     writer.append([Block(0, np.ones((5, 1))), Gap(5, 8, "lost"), Block(8, np.ones((2, 1)))])
     assert writer._database.execute("PRAGMA synchronous").fetchall() == [(2,)]

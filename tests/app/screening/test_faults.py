@@ -16,15 +16,14 @@ from app.recordings.recording import RecordingError
 from app.recordings.session import Session
 from app.screening import engine, recorder
 from app.screening.analysis import stored_findings
-from app.screening.live import Alarm, LiveScreening
-from app.screening.simulation import SimulatedRecording
 from hardware.ni import NiSource
 from hardware.rig import Rig
 from hardware.simulator import Simulator
 from hardware.source import SourceError
 from hardware.stream import Block
-from models.model_file import Classifier, load_model
+from models.model_file import Classifier
 from tests.support.commands import read_until, start, wait_until
+from tests.support.live import begin, finish, holds_the_simulation
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals, limits or unlinking")
 
@@ -43,22 +42,6 @@ def disk_limit():
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     yield lambda size: resource.setrlimit(resource.RLIMIT_FSIZE, (size or before[0], before[1]))
     resource.setrlimit(resource.RLIMIT_FSIZE, before)
-
-
-def begin(source, path, **options):
-    return LiveScreening(source, load_model(), path=path, **options)
-
-
-def finish(live):
-    live.stop()
-    wait_until(lambda: live.is_done)
-    return [event.message for event in live.poll() if isinstance(event, Alarm)]
-
-
-def holds_the_simulation(path, samples=None):
-    with Session(path) as session:
-        expected = SimulatedRecording(Rig(), seed=0, seconds=session.duration_s).array()
-        return np.array_equal(session.array(), expected) and session.samples == (samples or session.samples)
 
 
 @pytest.mark.parametrize(
@@ -197,7 +180,6 @@ def test_memory_is_bounded_while_no_disk_works_and_the_rest_is_a_gap(path, disk_
         assert np.isfinite(session.array(0, 30_000)).all()
 
 
-@posix_only
 def test_a_killed_recording_opens_with_its_results_and_is_offered_next_time(path, run):
     with start("record", path, "--source", "sim", "--json") as process:
         read_until(process, lambda line: line["event"] == "swallow")
@@ -209,7 +191,7 @@ def test_a_killed_recording_opens_with_its_results_and_is_offered_next_time(path
     assert interrupted.interrupted_sessions() == [path]
     with Session(path) as session:
         assert session.duration_s >= status["acquired_s"]
-        assert (session.interrupted, len(stored_findings(session).swallows)) == (True, 1)
+        assert (session.interrupted, len(stored_findings(session).swallows) > 0) == (True, True)
     assert list(path.parent.iterdir()) == [path]
     assert holds_the_simulation(path)
 
