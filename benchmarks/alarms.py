@@ -1,6 +1,12 @@
-"""How long each device fault takes to raise its alarm, against the scripted driver."""
+"""How long each fault takes to raise its alarm, against the scripted driver."""
 
+import logging
+import os
+import threading
 import time
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 from app.screening.live import Alarm, LiveScreening
@@ -8,31 +14,58 @@ from hardware.ni import NiSource
 from hardware.rig import Rig
 from models.model_file import load_model
 from tests.support.commands import wait_until
-from tests.support.scripted_driver import ScriptedDriver
+from tests.support.scripted_driver import OVERFLOW, TIMED_OUT, UNPLUGGED, ScriptedDriver
 
-FAULTS = {
-    "overflow": -200279,
-    "time-out": -200284,
-    "unplugged": -50405,
+DEVICE_FAULTS = {
+    "overflow": OVERFLOW,
+    "time-out": TIMED_OUT,
+    "unplugged": UNPLUGGED,
     "silent stall": "hang",
     "repeated buffer": "repeat",
 }
+THREADS = {
+    "commit": "app.recordings.session_writer.SessionWriter.append",
+    "save elsewhere": "app.recordings.session_writer.SessionWriter.copy_to",
+    "writer": "app.screening.recorder.Recorder._collect",
+    "engine": "app.screening.engine.Engine.push",
+    "monitor": "app.screening.monitor.Monitor.push",
+    "supervisor": "app.screening.live.LiveScreening._look",
+}
 
 
-def delay_s(fault) -> float:
-    """From the last good samples. The scripted time-out comes at once; a real one takes the read's 1 s."""
+def delay_s(*, device_fault=None, method=None, how=None) -> float:
+    """From the last good samples, or from the moment at which `method` is made to hang or raise."""
     driver = ScriptedDriver()
-    driver.script = {5: fault}
-    with patch("nidaqmx.utils._select_interpreter", lambda *_, **__: driver):
-        live = LiveScreening(NiSource(Rig()), load_model(), seconds=3)
-        wait_until(lambda: live.acquired >= 5000)
-        began = time.monotonic()
-        wait_until(lambda: any(isinstance(event, Alarm) for event in live.poll()))
-        delay = time.monotonic() - began
+    driver.script = {5: device_fault}
+    mended = threading.Event()
+
+    def spoiled(*_):
+        if how == "hangs":
+            mended.wait()
+        raise KeyError("scripted")
+
+    with TemporaryDirectory() as folder, patch("nidaqmx.utils._select_interpreter", lambda *_, **__: driver):
+        os.environ["SWALLOWSCOPE_HOME"] = folder
+        live = LiveScreening(NiSource(Rig()), load_model(), path=Path(folder, "a.swallow"))
+        wait_until(lambda: live.poll() is not None and live.acquired >= 5000)
+        with ExitStack() as stack:
+            if method:
+                stack.enter_context(patch(method, spoiled))
+            if method == THREADS["save elsewhere"]:
+                stack.enter_context(patch("app.recordings.session_writer.SessionWriter.create", spoiled))
+                live.recorder.save_elsewhere(Path(folder, "b.swallow"))
+            began = time.monotonic()
+            wait_until(lambda: any(isinstance(event, Alarm) for event in live.poll()))
+            delay = time.monotonic() - began
+        mended.set()
+        live.stop()
         wait_until(lambda: live.is_done)
     return delay
 
 
 if __name__ == "__main__":
-    for name, fault in FAULTS.items():
-        print(f"{name}: {delay_s(fault):.2f} s")
+    logging.disable()
+    for name, fault in DEVICE_FAULTS.items():
+        print(f"{name}: {delay_s(device_fault=fault):.2f} s")
+    for name, method in THREADS.items():
+        print(f"{name}:", ", ".join(f"{how} {delay_s(method=method, how=how):.2f} s" for how in ("raises", "hangs")))

@@ -9,7 +9,7 @@ from hardware.rig import Rig
 from hardware.stream import Block
 from models.model_file import load_model
 from tests.support.commands import wait_until
-from tests.support.scripted_driver import counter_codes
+from tests.support.scripted_driver import all_counters
 
 
 def begin(source, path, **options):
@@ -32,4 +32,4 @@ def holds_the_simulation(path, samples=None):
 def misplaced_samples(session):
     """How many stored values are not what the scripted device's counters held in that channel at that index."""
     blocks = (item for item in session.read() if isinstance(item, Block))
-    return sum(np.count_nonzero(b.samples != counter_codes(b.start, *b.samples.shape).T) for b in blocks)
+    return sum(np.count_nonzero(b.samples != all_counters(b.start, *b.samples.shape).T) for b in blocks)

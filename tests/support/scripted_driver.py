@@ -26,6 +26,12 @@ _RUBBISH = -21846
 
 
 def counter_codes(start, count, channels):
+    """Channel 0 counts the device's clock, so that a lost or doubled sample shows. The others are noise."""
+    noise = np.random.default_rng(start).integers(-200, 200, (channels - 1, count))
+    return np.vstack([all_counters(start, count, 1), noise]).astype(np.int16)
+
+
+def all_counters(start, count, channels):
     """Each channel counts the device's clock from a start of its own, so a sample out of place or channel shows."""
     return ((np.arange(start, start + count) + 7001 * np.arange(channels)[:, None]) % PERIOD).astype(np.int16)
 

@@ -1,6 +1,8 @@
 import gc
 
 import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication
 
 from app.gui.jobs import wait_for_jobs
 from app.gui.settings import Settings
@@ -20,6 +22,7 @@ def user(qtbot, monkeypatch):
         Simulator, "__init__", lambda self, rig, **given: real(self, rig, **{"speed": 5} | given | {"seed": 3})
     )
     warm_up()
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)  # QTest cannot type into those
     apply_theme("light")
     gc.disable()  # as in the app: Qt objects must not be collected on a worker thread
     window = MainWindow(Settings())

@@ -67,3 +67,47 @@ def test_unreadable_settings_are_set_aside(home):
     (home / "settings/settings.json").write_text("{")
     assert "default settings" in load_settings()[1]
     assert (home / "settings/settings.unread").read_text() == "{"
+
+
+def test_a_bare_sensor_is_wired_in_the_rig_dialog_and_calibrated_by_tilting(user):
+    user.click("Edit rig")
+    dialog = user.front
+    user.pick(dialog.fields["coupling"], "DC")
+    assert user.sees("1 for a bare sensor")
+    user.type("1", dialog.fields["gain"])
+    assert user.sees("No tilt calibration")
+    user.click("Save")
+    user.click("Tilt")
+    for number, pose in enumerate(("A-P up", "A-P down", "S-I up", "S-I down"), start=1):
+        assert user.sees(f"{number} of 4. {pose}")
+        user.click("Record")
+    assert user.sees("from the data sheet")
+    user.click("Save in the rig")
+    rig = user.window.home.chosen_rig
+    assert rig.name == "My rig (simulated calibration)"
+    assert dict(rig.tilt["si"]) == pytest.approx({"zero_v": 1.5, "volts_per_g": 0.42}, abs=0.002)
+
+
+def test_the_self_test_shows_its_report_and_where_it_is_saved(user, home, monkeypatch):
+    monkeypatch.setattr("app.gui.dialogs.self_test.SECONDS", 2)
+    user.click("Self-test")
+    assert user.sees("Please send us this report")
+    (report,) = (home / "self-tests").iterdir()
+    assert str(report) in user.text()
+    assert "PASS The session reads back" in report.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("answer", ["Record on this computer", "Record there anyway", "Cancel"])
+def test_a_synced_folder_is_warned_of_before_the_recording_starts(user, home, tmp_path, answer):
+    synced = user.window.settings.folder = tmp_path / "OneDrive" / "VFSS"
+    user.type("P1", user.window.home.participant)
+    user.click("VFSS recording")
+    assert user.sees("synced by OneDrive")
+    assert list(tmp_path.rglob("*.swallow")) == []
+    user.click(answer)
+    user.wait(lambda: user.front is user.window)
+    if answer == "Cancel":
+        assert (user.window.live, synced.exists()) == (None, False)
+    else:
+        user.wait(lambda: user.window.live)
+        assert user.window.live.path.parent == (synced if "anyway" in answer else home / "sessions")

@@ -16,7 +16,7 @@ from hardware.ni import NiSource
 from hardware.rig import PRESETS, Rig
 from tests.support.commands import read_until, wait_until
 from tests.support.live import begin, finish, misplaced_samples
-from tests.support.scripted_driver import OVERFLOW, TIMED_OUT, UNPLUGGED
+from tests.support.scripted_driver import OVERFLOW, TIMED_OUT, UNPLUGGED, all_counters
 
 WITH_TTL = Rig().changed(inputs=[*Rig().inputs, {"role": "sync", "number": 2}])
 TRIGGERED = WITH_TTL.changed(sync="trigger", sync_line=0)
@@ -26,6 +26,7 @@ TRIGGERED = WITH_TTL.changed(sync="trigger", sync_line=0)
 def exact(driver, monkeypatch):
     """The computer keeps the device's own time, so that a gap's length is known to the sample, and nothing waits."""
     driver.paced = False
+    driver.codes = all_counters
     monkeypatch.setattr("hardware.acquisition.perf_counter", driver.now)
     monkeypatch.setattr("hardware.acquisition._RETRY_S", 0.005)
     monkeypatch.setattr("hardware.acquisition._CLOCK_DRIFT", 0)
@@ -149,8 +150,9 @@ def test_a_driver_that_never_returns_still_lets_the_session_end_with_its_gap(dri
 @pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals")
 def test_a_paused_process_aborts_nothing_and_loses_nothing(tmp_path):
     program = (
-        "import nidaqmx.utils, app.cli; from tests.support.scripted_driver import ScriptedDriver;"
-        "driver = ScriptedDriver(); nidaqmx.utils._select_interpreter = lambda *_, **__: driver; app.cli.main()"
+        "import nidaqmx.utils, app.cli; from tests.support.scripted_driver import *;"
+        "driver = ScriptedDriver(); driver.codes = all_counters;"
+        "nidaqmx.utils._select_interpreter = lambda *_, **__: driver; app.cli.main()"
     )
     command = [sys.executable, "-c", program, "record", tmp_path / "a.swallow", "--source", "Dev1", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
