@@ -22,6 +22,7 @@ from hardware.rig import ROLE_NAMES
 from hardware.stream import Gap
 
 _PATIENCE_S = 5  # for a disk that fails at the end, when nobody is there to name another
+_RESCUE_PATIENCE_S = 120  # while the recorder still has spare folders to try
 
 
 def follow(live: LiveScreening, *, as_json: bool) -> None:
@@ -109,10 +110,10 @@ class _View:
 
     def has_given_up(self) -> bool:
         recorder = self._live.recorder
-        if not (self._live.has_ended and recorder and recorder.failure) or recorder.can_rescue or self._typed:
+        if not (self._live.has_ended and recorder and "disk" in self._live.alarms) or self._typed:
             return False
         self._stuck_since = self._stuck_since or time.monotonic()
-        return time.monotonic() - self._stuck_since > _PATIENCE_S
+        return time.monotonic() - self._stuck_since > (_RESCUE_PATIENCE_S if recorder.can_rescue else _PATIENCE_S)
 
     def _status(self) -> dict[str, Any]:
         live = self._live

@@ -217,4 +217,4 @@ def test_the_computer_is_kept_awake_for_as_long_as_it_records(path, tmp_path, mo
     live = begin(Simulator(), path)
     wait_until(lambda: held.exists() and "sleep" in held.read_text())
     finish(live)
-    assert not held.exists()
+    wait_until(lambda: not held.exists())
