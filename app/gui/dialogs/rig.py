@@ -31,7 +31,8 @@ class RigDialog(QDialog):
         self._check()
 
     def _device_form(self) -> QFormLayout:
-        rig, form = self._rig, QFormLayout()
+        rig = self._rig
+        form = QFormLayout(verticalSpacing=8)
         couplings = [("AC: through an amplifier", "ac"), ("DC: a bare sensor, gain 1", "dc")]
         syncs = [("None", "none"), ("Send a pulse at the start", "pulse"), ("Wait for a trigger", "trigger")]
         for name, title, box in (
@@ -86,9 +87,9 @@ class RigDialog(QDialog):
         )
         form.addRow(
             label(
-                f"Calibrated: {calibrated}."
+                f"Noise calibrated: {calibrated}."
                 if calibrated
-                else "Not calibrated: the published whitening filters are used.",
+                else "No noise calibration: the published whitening filters are used.",
                 dim=True,
             )
         )
