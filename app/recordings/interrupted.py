@@ -6,7 +6,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from app.files import app_folder
+from app.files import app_folder, despite_scanners
 from app.recordings.session_format import is_being_recorded
 
 _log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ def remember(session: Path) -> None:
 
 def forget(session: Path) -> None:
     with suppress(OSError):
-        _note_for(session).unlink()
+        despite_scanners(_note_for(session).unlink)
 
 
 def interrupted_sessions() -> list[Path]:

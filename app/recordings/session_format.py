@@ -77,7 +77,7 @@ def open_database(path: Path, cleanup: ExitStack) -> sqlite3.Connection:
             logs = [side for side in side_files(path) if side.exists()]
             if not logs:
                 return _checked(path, connect(path, "immutable=1"), cleanup)
-            folder = Path(cleanup.enter_context(TemporaryDirectory()))
+            folder = Path(cleanup.enter_context(TemporaryDirectory(ignore_cleanup_errors=True)))
             for part in (path, *logs):
                 shutil.copyfile(part, folder / part.name)
             return _checked(path, connect(folder / path.name), cleanup)

@@ -78,7 +78,8 @@ class Recorder:
         self._space: DiskCall | None = None
         self._lost_note: str | None = None
         self._move_to: Path | None = None
-        self._is_moving = False
+        self._failed_move = ""  # why, for as long as the alarm stands
+        self._is_rescuing = False
         self._spare_folders = [app_folder("sessions"), Path(tempfile.gettempdir())]  # each is tried once
         self._closing = threading.Event()
         self._abandoned = threading.Event()
@@ -96,7 +97,7 @@ class Recorder:
     @property
     def can_rescue(self) -> bool:
         """Whether it has yet to try everything that it can do by itself."""
-        return bool(self._spare_folders) or self._is_moving
+        return bool(self._spare_folders) or self._is_rescuing
 
     def start(self, path: Path, first: list[Item], *, overwrite: bool) -> None:
         self._writer = SessionWriter.create(path, self._info, first, overwrite=overwrite)
@@ -182,12 +183,17 @@ class Recorder:
         return self._closing.is_set() or self._held_bytes > 0.8 * HELD_BYTES
 
     def _save(self) -> None:
+        target = self._move_to
         try:
-            if target := self._move_to:
+            if target:
                 self._move_to = None
+                self._failed_move = ""
                 self._move(target)
+                target = None
             self._flush()
         except UserError as error:
+            if target:
+                self._failed_move = str(error)
             if self._move_to:
                 return
             if not (self._is_urgent() and self._rescue()):
@@ -195,6 +201,7 @@ class Recorder:
                 return
         self._measure_space()
         self.failure = None
+        self._failed_move = ""
         self._on_alarm(
             "The disk will be full within 2 minutes." if self.time_left_s < _LOW_SPACE_S else self._lost_note
         )
@@ -246,14 +253,14 @@ class Recorder:
     def _rescue(self) -> bool:
         try:
             while self._spare_folders:
-                self._is_moving = True
+                self._is_rescuing = True
                 with suppress(UserError):
                     self._move(self._spare_path(self._spare_folders.pop(0)))
                     self._flush()
                     return True
             return False
         finally:
-            self._is_moving = False
+            self._is_rescuing = False
 
     def _spare_path(self, folder: Path) -> Path:
         stem = f"{self.path.stem.removesuffix('-rescued')}-rescued"
@@ -323,6 +330,8 @@ class Recorder:
 
     def _fail(self, cause: str) -> None:
         left_s = max(0.0, HELD_BYTES - self._held_bytes) / self._info.bytes_per_second
+        if self._failed_move not in ("", cause):
+            cause = f"{self._failed_move} {cause}"
         self.failure = f"{cause} Memory holds {left_s / 60:.0f} more minutes. Free space or save elsewhere."
         self._on_alarm(self.failure)
 

@@ -126,6 +126,15 @@ def test_saving_elsewhere_to_a_bad_folder_raises_the_alarm_and_goes_on_in_place(
     assert not (tmp_path / "b.swallow").exists()
 
 
+def test_why_saving_elsewhere_failed_stays_in_the_alarm_while_the_disk_is_bad(live, spoil, tmp_path):
+    spoil(SessionWriter, "append", "dies")
+    mended = spoil(recorder, "check_writable", "raises")
+    live.recorder.save_elsewhere(tmp_path / "b.swallow")
+    wait_until(lambda: all(kind in live.alarms.get("disk", "") for kind in ("KeyError", "SystemExit")))
+    mended.set()
+    assert is_whole(live)
+
+
 def test_a_hung_look_at_the_free_space_holds_nothing_up(live, spoil):
     spoil(recorder, "time_left_s", "hangs")
     wait_until(lambda: live.recorder.saved > 40_000)
