@@ -1,3 +1,4 @@
+import ctypes
 import os
 from pathlib import Path
 
@@ -20,6 +21,12 @@ def pytest_sessionstart(session):
         from app.screening.warm_up import warm_up
 
         warm_up()
+
+
+def pytest_runtest_setup(item):
+    is_wine = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+    if is_wine and "dask" in item.name:
+        pytest.skip("Dask waits for Windows' clock to stand still between ticks, and Wine's never does")
 
 
 @pytest.fixture(autouse=True)
