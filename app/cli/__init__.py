@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli import live_commands, model_commands, reading_commands, research_commands, terminal
+from app.cli import live_commands, model_commands, reading_commands, research_commands, result_commands, terminal
 from app.cli.arguments import expand_wildcards
 from dsp_core.errors import UserError
 
@@ -23,11 +23,11 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "record": live_commands.record,
     "simulate": live_commands.simulate,
     "calibrate": live_commands.calibrate,
-    "analyze": reading_commands.analyze,
+    "analyze": result_commands.analyze,
     "info": reading_commands.info,
     "import": reading_commands.import_,
-    "export": reading_commands.export,
-    "report": reading_commands.report,
+    "export": result_commands.export,
+    "report": result_commands.report,
     "benchmark": research_commands.benchmark,
     "baseline": research_commands.baseline,
     "features": research_commands.features,
