@@ -17,7 +17,7 @@ from app.recordings.session import Session
 from app.recordings.session_writer import SessionWriter
 from app.screening.capture import Capture
 from app.screening.channels import sensors_of
-from app.screening.monitor import ADVICE, Monitor
+from app.screening.monitor import ADVICE, NO_BODY_SIGNAL, Monitor
 from app.screening.recorder import time_left_s
 from app.screening.rigs import SIMULATOR, make_source
 from app.screening.sync_line import SyncLine
@@ -71,7 +71,7 @@ def self_test(device: str, rig: Rig, seconds: float) -> Iterator[Line]:
                 f"NI-DAQmx {ni.driver_version()} sees: {', '.join(map(str, ni.list_devices())) or 'no device'}",
             )
         # A trigger that nobody sends would hang the test, and a pulse could start the X-ray's recorder.
-        capture = Capture(make_source(device, rig.changed(sync="none")), seconds)
+        capture = Capture(make_source(device, rig.changed(sync="none"), unworn=True), seconds)
         yield None, f"Device: {capture.info.details}"
         yield from _check_stream(capture, rig)
         yield from _check_channels(capture)
@@ -107,7 +107,8 @@ def _check_channels(capture: Capture) -> Iterator[Line]:
     reports = [report for item in capture.read() for report in monitor.push(item)]
     for sensor in sensors_of(capture.info) if reports else ():
         x, unit = values[:, sensor.column], sensor.channel.unit
-        problem = next(filter(None, (report[sensor.role].problem for report in reports)), None)
+        problems = (report[sensor.role].problem for report in reports)
+        problem = next((name for name in problems if name not in (None, NO_BODY_SIGNAL)), None)  # it lies on a table
         figures = (
             f"{sensor.name}: mean {np.nanmean(x):.4f} {unit}, deviation {np.nanstd(x):.4f} {unit}, "
             f"floor {reports[-1][sensor.role].floor_per_root_hz * 1e6:.0f} micro-{unit} per root hertz"

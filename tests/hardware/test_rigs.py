@@ -11,7 +11,7 @@ from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions
 from app.screening.capture import Capture
 from app.screening.channels import sensors_of
-from app.screening.monitor import Monitor
+from app.screening.monitor import NO_BODY_SIGNAL, Monitor
 from app.screening.simulation import SimulatedRecording
 from app.screening.sync_line import SyncLine
 from hardware.ni import NiSource
@@ -201,3 +201,21 @@ def test_the_self_test_reports_even_a_driver_that_breaks(driver, run, tmp_path, 
     assert run("devices", "--check", "--out", tmp_path / "r.txt").status == 1
     assert "FAIL Unexpected ZeroDivisionError" in (tmp_path / "r.txt").read_text(encoding="utf-8")
     assert run("devices", "--check", "--out", tmp_path / "r.txt").refuses("--force")
+
+
+def test_a_sensor_on_a_table_passes_the_self_tests_signal_check(driver, run):
+    wire_up(driver, lambda: [1.5, 1.92])
+    assert problems(Capture(NiSource(BARE), 10)) == {None, NO_BODY_SIGNAL}
+    report = run("devices", "--check", "--rig", "bare-adxl322", "--seconds", 10).out
+    assert all(words in report for words in ("PASS A-P", "PASS S-I"))
+    assert NO_BODY_SIGNAL not in report
+
+
+@pytest.mark.parametrize("is_tilt", [False, True])
+def test_a_sensor_on_a_table_is_calibrated_without_a_warning(driver, run, tmp_path, monkeypatch, is_tilt):
+    wire_up(driver, lambda: 1.5 + 0.42 * np.array(SQUARE[len(driver.tasks) - 1]))
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n" * 4))
+    options = ["--source", "Dev1", "--rig", "bare-adxl322", "--seconds", 10, "--out", tmp_path / "rig.json"]
+    result = run("calibrate", *options, *(["--tilt"] if is_tilt else []))
+    assert result.status == 0
+    assert NO_BODY_SIGNAL not in result.out + result.err
