@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-from importlib.metadata import distributions
+from importlib.metadata import distribution, distributions
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,8 +18,10 @@ ROOT = Path(__file__).resolve().parent.parent
 OUT = ROOT / "dist" / "swallowscope"
 MOST_LOST_S = 0.2
 LICENCE_WORDS = ("licen", "copying", "notice", "copyright")
-# Wheels do not always carry the licence that they are used under, so the build brings these texts itself.
-GNU_LICENCES = ROOT / "packaging" / "licences"
+# The wheels of Qt and PyAV lack the GNU licences that oblige a build to carry their texts. Other wheels have the
+# lesser two. None has the GPL as a file of its own, and Windows has no copy, so those are kept here.
+GPL_TEXTS = ROOT / "packaging" / "licences"
+LGPL_TEXTS = {"LGPL-2.1.txt": ("soundfile", "COPYING"), "LGPL-3.txt": ("npTDMS", "COPYING.LESSER")}
 GNU_NOTES = (
     "Qt, PySide6, shiboken6 and npTDMS are used under LGPL-3.txt, which adds to GPL-3.txt, whatever else they offer.",
     "PyAV carries FFmpeg with the x264 and x265 codecs: see GPL-2.txt, GPL-3.txt, LGPL-2.1.txt and LGPL-3.txt.",
@@ -47,8 +49,10 @@ def collect_licences(bundled: set[Path]) -> None:
     for owner in system_packages(bundled):
         shutil.copyfile(f"/usr/share/doc/{owner}/copyright", folder / f"{owner}-copyright")
         index.append(f"{owner} (system library): see its file")
-    for text in sorted(GNU_LICENCES.glob("*.txt")):
+    for text in sorted(GPL_TEXTS.glob("*.txt")):
         shutil.copyfile(text, folder / text.name)
+    for name, source in LGPL_TEXTS.items():
+        shutil.copyfile(installed_file(*source), folder / name)
     index += ["", *GNU_NOTES]
     shutil.copyfile(python_licence(), folder / "Python-LICENSE.txt")
     shutil.copyfile(ROOT / "LICENSE", folder / "Swallowscope-LICENSE.txt")
@@ -58,6 +62,13 @@ def collect_licences(bundled: set[Path]) -> None:
 def is_licence(file: Path) -> bool:
     is_named_so = any(word in file.name.lower() for word in LICENCE_WORDS) or file.parent.name.lower() == "licenses"
     return is_named_so and file.suffix not in (".py", ".pyc") and file.is_file()
+
+
+def installed_file(package: str, name: str) -> Path:
+    for file in distribution(package).files or ():
+        if file.name == name:
+            return Path(str(file.locate()))
+    sys.exit(f"{package} has no {name} here. Build with the versions in packaging/constraints.txt.")
 
 
 def python_licence() -> Path:

@@ -140,7 +140,8 @@ def test_a_build_from_condas_python_has_every_licence_text(tmp_path, monkeypatch
     texts = {path.name: path.read_text(encoding="utf-8") for path in (tmp_path / "licences").iterdir()}
     assert texts["Python-LICENSE.txt"] == "Python's"
     assert all("GNU GENERAL PUBLIC LICENSE" in texts[name] for name in ("GPL-2.txt", "GPL-3.txt"))
-    assert "GNU LESSER GENERAL PUBLIC LICENSE" in texts["LGPL-3.txt"]
+    for name, version in (("LGPL-2.1.txt", "2.1"), ("LGPL-3.txt", "3")):
+        assert " ".join(texts[name].split()).startswith(f"GNU LESSER GENERAL PUBLIC LICENSE Version {version},")
     assert "PySide6" in texts["INDEX.txt"]
 
 
