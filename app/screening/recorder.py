@@ -80,7 +80,7 @@ class Recorder:
         self._move_to: Path | None = None
         self._failed_move = ""  # why, for as long as the alarm stands
         self._is_rescuing = False
-        self._spare_folders = [app_folder("sessions"), Path(tempfile.gettempdir())]  # each is tried once
+        self._spare_folders = _spare_folders()  # each is tried once
         self._closing = threading.Event()
         self._abandoned = threading.Event()
         self._heartbeat = Heartbeat()
@@ -334,6 +334,13 @@ class Recorder:
             cause = f"{self._failed_move} {cause}"
         self.failure = f"{cause} Memory holds {left_s / 60:.0f} more minutes. Free space or save elsewhere."
         self._on_alarm(self.failure)
+
+
+def _spare_folders() -> list[Path]:
+    folders = [app_folder("sessions")]
+    with suppress(OSError):  # there is none when the system's disk is full
+        folders.append(Path(tempfile.gettempdir()))
+    return folders
 
 
 def _size_of(item: Item) -> int:

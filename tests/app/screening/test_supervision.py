@@ -187,3 +187,23 @@ def test_the_front_end_notices_a_stopped_supervisor_and_the_recording_goes_on(li
     assert not live.has_ended
     mended.set()
     assert is_whole(live)
+
+
+@pytest.mark.parametrize("how", ["hangs", "dies"])
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_stopped_watchdog_raises_the_alarm_and_the_recording_goes_on(live, spoil, how):
+    mended = spoil(Heartbeat, "has_stalled", how, only=live._acquisition._heartbeat)
+    wait_until(lambda: "supervision" in live.alarms)
+    acquired = live.acquired
+    wait_until(lambda: live.recorder.saved > acquired)
+    mended.set()
+    assert is_whole(live)
+
+
+def test_a_recording_needs_no_temporary_folder(tmp_path, monkeypatch):
+    """Python finds none when the system's disk is full, which is just when one records to another."""
+    monkeypatch.setattr("tempfile.tempdir", None)
+    monkeypatch.setattr("tempfile._candidate_tempdir_list", list)
+    live = begin(Simulator(speed=5), tmp_path / "a.swallow")
+    wait_until(lambda: live.recorder.saved)
+    assert is_whole(live)
