@@ -40,7 +40,8 @@ class ScriptedDriver(BaseInterpreter):
     """`script` maps the number of a read to what happens in it:
 
     an error code, or (code, samples salvaged);  ("short", samples);  "hang";  "repeat";  "abort" (by another program);
-    ("replug", failed opens);  ("pause", seconds);  an exception to raise.
+    ("replug", failed opens);  ("pause", seconds);  ("late", samples), a time-out that ran out while the process was
+    paused;  an exception to raise.
 
     With `paced` off, time is the driver's own: `now` advances with each read, and nothing sleeps.
     """
@@ -52,6 +53,8 @@ class ScriptedDriver(BaseInterpreter):
         self.script = {}
         self.tasks = []
         self.reads = 0
+        self.aborts = 0
+        self.delivered = []  # the span of the device's clock that each read handed over
         self.open_tasks = 0
         self.start_error = None
         self.start_delays_s = []  # of the next starts, after the clock has begun
@@ -130,6 +133,7 @@ class ScriptedDriver(BaseInterpreter):
 
     def task_control(self, task, action):
         self.tasks[task]["running"] = False
+        self.aborts += 1
         self._aborted.set()
 
     def read_binary_i16(self, task, count, timeout, fill_mode, array):
@@ -177,6 +181,9 @@ class ScriptedDriver(BaseInterpreter):
             self._wait_until(began + amount)
         if (self.now() - self._zero_time) * state["rate"] - state["at"] > state["buffer"]:
             raise DaqReadError("overwritten", OVERFLOW, 0)
+        if kind == "late":
+            self._wait_until(began + timeout + 1)
+            raise DaqReadError("scripted", TIMED_OUT, self._deliver(state, amount, array))
         if isinstance(kind, int):
             count = self._deliver(state, amount, array)
             if kind == TIMED_OUT:
@@ -191,9 +198,10 @@ class ScriptedDriver(BaseInterpreter):
     def _deliver(self, state, count, array, remember=True):
         self._wait_until(self._zero_time + (state["at"] + count) / state["rate"])
         codes = self.codes(state["at"], count, len(array))
-        state["at"] += count
         if remember:
             self._previous = codes
+            self.delivered.append((state["at"], state["at"] + count))
+        state["at"] += count
         return _pack(codes, array)
 
     def create_co_pulse_chan_time(self, task, counter, name, units, idle, delay, low, high):

@@ -8,12 +8,14 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 
 from app.recordings.session import DAMAGED, Session
 from hardware.ni import NiSource
 from hardware.rig import PRESETS, Rig
+from hardware.source import SourceError
 from tests.support.commands import read_until, wait_until
 from tests.support.live import begin, finish, misplaced_samples
 from tests.support.scripted_driver import OVERFLOW, TIMED_OUT, UNPLUGGED, all_counters
@@ -28,6 +30,7 @@ def exact(driver, monkeypatch):
     driver.paced = False
     driver.codes = all_counters
     monkeypatch.setattr("hardware.acquisition.perf_counter", driver.now)
+    monkeypatch.setattr("hardware.ni.time", SimpleNamespace(monotonic=driver.now))
     monkeypatch.setattr("hardware.acquisition._RETRY_S", 0.005)
     monkeypatch.setattr("hardware.acquisition._CLOCK_DRIFT", 0)
     return driver
@@ -52,6 +55,7 @@ def random_fault(chance):
     return chance.choice(
         [
             ("short", partial),
+            ("late", partial),
             (TIMED_OUT, partial),
             (OVERFLOW, partial),
             (UNPLUGGED, partial),
@@ -80,7 +84,9 @@ def test_any_sequence_of_faults_leaves_each_sample_in_its_place_or_in_a_gap(exac
         assert misplaced_samples(session) == 0
         assert session.samples == round(12 * session.info.rate_hz)
         assert DAMAGED not in {gap.reason for gap in session.gaps()}
-        assert sum(stop - start for start, stop in spans(session)) < 0.7 * session.samples
+        stored = session.samples - sum(stop - start for start, stop in spans(session))
+        delivered = sum(len(range(start, min(stop, session.samples))) for start, stop in exact.delivered)
+        assert 0 <= delivered - stored <= exact.aborts * session.info.rate_hz / 10  # an abort may discard one read
         assert [mark.at for mark in session.marks if mark.text == rig.sync] == ([] if rig.sync == "none" else [0])
     assert exact.open_tasks == 0
 
@@ -96,6 +102,25 @@ def test_a_task_that_was_stopped_is_not_started_again_without_a_gap(exact, recor
     exact.script = {2: "abort"}
     with record(Rig(), 1.5) as session:
         assert (misplaced_samples(session), spans(session)) == (0, [(3000, 8200)])
+
+
+def test_an_aborted_task_gives_no_samples_even_if_the_driver_starts_it_again(exact, monkeypatch):
+    monkeypatch.setattr(exact, "set_read_attribute_bool", lambda *_: None)  # auto-start stays on
+    source = NiSource(Rig())
+    source.open()
+    source.start()
+    source.interrupt()
+    with pytest.raises(SourceError) as fault:
+        source.read()
+    source.close()
+    assert (exact.reads, fault.value.salvaged) == (1, None)
+
+
+@pytest.mark.parametrize(("reads", "gaps"), [([2, 5], 0), ([2, 3], 1)])
+def test_a_time_out_during_a_pause_costs_nothing_unless_the_next_read_times_out_too(exact, record, reads, gaps):
+    exact.script = dict.fromkeys(reads, ("late", 300))
+    with record(Rig(), 6) as session:
+        assert (misplaced_samples(session), len(spans(session))) == (0, gaps)
 
 
 def test_the_sync_pulse_is_marked_at_the_start_even_if_the_first_read_fails(exact, record):
