@@ -4,6 +4,7 @@ Swallows are measured at their true edges through `hrca`, the papers' chain, but
 `hrca` leaves it unwhitened. The populations are skewed, so a simulated median is set against a published mean.
 """
 
+import sys
 from collections import defaultdict
 
 import numpy as np
@@ -14,8 +15,9 @@ from app.research.feature_table import tabulate
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import PRESETS
 from hardware.simulator import SCENES
+from tests.support.recordings import InMemory
 
-PEOPLE = 40
+PEOPLE = int(sys.argv[1]) if sys.argv[1:] else 40
 
 # Mean and standard deviation. Healthy: Dudik et al. 2013, tables 2 and 4, head upright.
 # Patients: Movahedi et al., tables 2 to 5, thin liquid, no stroke; the 95% frequencies are from Nikjoo et al. 2011.
@@ -62,8 +64,10 @@ def measure(group: str, seed: int) -> list[dict[str, float]]:
         found = baseline(recording)
         row = {f"{role}_{name}": value for role, own in found["channels"].items() for name, value in own.items()}
         return [row | {"ap_si_synchronization": found["synchronization"]["ap_si"]}]
-    recording.array()  # its labels are known after one read
-    published, equal_gain = (tabulate(recording, recipe, use_labels=True).rows for recipe in ("hrca", "hrca2"))
+    held = InMemory(recording.array(), rig.rate_hz, " ".join(rig.roles))
+    held.labels = recording.labels
+    published = tabulate(held, "hrca", use_labels=True).rows
+    equal_gain = tabulate(held, "hrca2", use_labels=True).rows
     return [
         new | {name: value for name, value in old.items() if not name.startswith("ml_")}
         for old, new in zip(published, equal_gain, strict=True)

@@ -12,8 +12,8 @@ from sklearn.preprocessing import StandardScaler
 
 from models import voting
 from models.classifier import balance, split_by_group
-from models.examples import Examples
-from models.model_file import Classifier, Estimate, ModelError, Scores
+from models.examples import Examples, is_skewed
+from models.model_file import Classifier, Estimate, ModelError, Scores, with_logarithms
 from models.training import Settings, fit_classifier
 from models.voting import Floats
 
@@ -72,7 +72,10 @@ def cross_validate_pooled(
     reputations taken from the training data."""
     check_enough(examples)
     rng, names = np.random.RandomState(settings.seed), examples.names(settings.roles)
-    x, unsafe = balance(examples.columns(names), examples.unsafe, rng)
+    logarithmic = [name for name in names if settings.logarithms and is_skewed(name)]
+    x, unsafe = balance(with_logarithms(examples.columns(names), names, logarithmic), examples.unsafe, rng)
+    is_logarithm = [name in logarithmic for name in names]
+    x[:, is_logarithm] = np.exp(x[:, is_logarithm])
     pooled = Examples([dict(zip(names, row, strict=True)) for row in x], unsafe, np.arange(len(x)))
 
     def fit(train: Examples) -> Classifier:
@@ -154,7 +157,9 @@ def _over_folds(
         classifier = fit(train)
         fold, names = predict(classifier, test), list(classifier.training)
         logistic = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=1000))
-        plain = logistic.fit(train.columns(names), train.unsafe).decision_function(test.columns(names))
+        logarithmic = {name for member in classifier.members for name in member.logarithmic}
+        logistic.fit(with_logarithms(train.columns(names), names, logarithmic), train.unsafe)
+        plain = logistic.decision_function(with_logarithms(test.columns(names), names, logarithmic))
         for method, scores in (fold.scores | {LOGISTIC: plain}).items():
             result.scores.setdefault(method, np.full(len(examples), np.nan))[test_rows] = scores
         result.unfamiliar[test_rows] = fold.unfamiliar

@@ -1,6 +1,7 @@
 """Rebuild the bundled model from a simulated cohort: `python -m app.research.bundled_model [OUT.json]`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from joblib import Parallel, delayed
@@ -11,13 +12,18 @@ from app.research.feature_table import FeatureTable, tabulate
 from app.research.modelling import Plan, train
 from app.screening.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.screening.simulation import SimulatedRecording
-from hardware.rig import PRESETS
+from dsp_core.recipe_names import DEFAULT_RECIPE
+from hardware.rig import PRESETS, Rig
+from hardware.simulator import SCREENING
 from models.model_file import BUNDLED_PATH, Model
 
+# Labs' files come at many rates, and a model gives no verdict below the lowest that it learned from.
+_RIGS = (*PRESETS.values(), Rig(rate_hz=4000), Rig(), Rig(rate_hz=1000), Rig())
+_SCENE = replace(SCREENING, distraction_share=0.1, drinking_share=0.05)
 _FIRST_SEED = 1_000_000  # far from the seeds that users try, so that their sessions are new to the model
 
 
-def build(participants: int = 90, seconds: float = 60.0, jobs: int = -1) -> Model:
+def build(participants: int = 210, seconds: float = 45.0, jobs: int = -1) -> Model:
     table = FeatureTable()
     for part in Parallel(jobs)(delayed(_simulate)(k, seconds) for k in range(participants)):
         table.extend(part)
@@ -25,8 +31,8 @@ def build(participants: int = 90, seconds: float = 60.0, jobs: int = -1) -> Mode
 
 
 def _simulate(number: int, seconds: float) -> FeatureTable:
-    rig = list(PRESETS.values())[number % len(PRESETS)]
-    return tabulate(SimulatedRecording(rig, seed=_FIRST_SEED + number, seconds=seconds), "nikjoo")
+    rig = _RIGS[number % len(_RIGS)]
+    return tabulate(SimulatedRecording(rig, seed=_FIRST_SEED + number, seconds=seconds, scene=_SCENE), DEFAULT_RECIPE)
 
 
 if __name__ == "__main__":

@@ -24,3 +24,19 @@ def band_noise(rng: Generator, rate_hz: float, count: int, low_hz: float, high_h
     spectrum = gain * (rng.normal(size=len(hz)) + 1j * rng.normal(size=len(hz)))
     noise = np.fft.irfft(np.concatenate([[0], spectrum]))[:made]
     return unit(np.interp(np.arange(count) * (made_hz / rate_hz), np.arange(made), noise))
+
+
+class Tones:
+    """Steady sines, mixed into columns by `sizes` (tones x columns). `cycles` are their phases at the start."""
+
+    def __init__(self, rate_hz: float, hz: Wave, cycles: Wave, sizes: Wave) -> None:
+        self._per_sample = hz / rate_hz
+        self._cycles = cycles
+        self._sizes = sizes
+        self._turns = np.empty((0, len(hz)), complex)  # kept, since blocks are of one length and sines are slow
+
+    def span(self, start: int, stop: int) -> Wave:
+        if len(self._turns) != stop - start:
+            self._turns = np.exp(2j * np.pi * np.outer(np.arange(stop - start), self._per_sample))
+        at_start = np.exp(2j * np.pi * (start * self._per_sample + self._cycles))
+        return (self._turns @ (at_start[:, None] * self._sizes)).imag

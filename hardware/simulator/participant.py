@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 
 from hardware.simulator import waveforms
-from hardware.simulator.noise import Wave
+from hardware.simulator.noise import Tones, Wave
 from hardware.simulator.person import Person
 from hardware.simulator.scene import Kind, Prompt, Scene, Truth
 from hardware.simulator.swallows import swallow
@@ -26,12 +26,15 @@ class Participant:
         who, self._script, self._shapes, self._heart = np.random.default_rng([seed, 0]).spawn(4)
         self._person = Person(who, scene.patient_share)
         self._beat = waveforms.heartbeat(rate_hz, self._person.pulse_g)
-        # Three sines an axis for the head (the spline paper's eq. 21), and a fourth for breathing.
+        # Three sines an axis for the head (the spline paper's eq. 21), and one on all axes for breathing.
         head_g = who.uniform(0, [[0.1], [0.3], [0.05]], (3, 3)) * scene.head_motion
         head_hz = who.uniform([[0.37], [0.36], [0.36]], [[0.73], [0.92], [0.92]], (3, 3))
-        self._sway_g = np.column_stack([head_g, self._person.breath_g])
-        self._sway_hz = np.column_stack([head_hz, np.full(3, self._person.breath_hz)])
-        self._sway_phase = np.column_stack([who.uniform(0, 1, (3, 3)), np.full(3, who.random())])
+        self._sway = Tones(
+            rate_hz,
+            hz=np.append(head_hz, self._person.breath_hz),
+            cycles=who.random(10),
+            sizes=np.vstack([np.repeat(np.eye(3), 3, axis=0) * head_g.reshape(9, 1), self._person.breath_g]),
+        )
         self._playing: list[tuple[int, Wave]] = []
         self._new_prompts: deque[Prompt] = deque()
         self._prompt: Prompt | None = None
@@ -59,8 +62,7 @@ class Participant:
             if first < last:
                 out[first - start : last - start] += wave[first - onset : last - onset]
         self._playing = [(onset, wave) for onset, wave in self._playing if onset + len(wave) > stop]
-        cycles = np.multiply.outer(np.arange(start, stop) / self._rate_hz, self._sway_hz) + self._sway_phase
-        out[:, :3] += (self._sway_g * np.sin(2 * np.pi * cycles)).sum(axis=2)
+        out[:, :3] += self._sway.span(start, stop)
         return out
 
     def _heed(self, prompt: Prompt, now: int) -> None:
@@ -108,7 +110,9 @@ class Participant:
         for _ in range(min(4, self._script.poisson(self._person.extra_swallows))):
             end = self._swallow(self._after(end, 1.2, 2.5))
         if chin_tuck:
-            end = self._play("chin_tuck", at, waveforms.chin_tuck(self._shapes, self._rate_hz, (end - at) / self._rate_hz))
+            end = self._play(
+                "chin_tuck", at, waveforms.chin_tuck(self._shapes, self._rate_hz, (end - at) / self._rate_hz)
+            )
         return end
 
     def _mouthful(self, at: int) -> int:

@@ -27,10 +27,10 @@ class Person:
         self.beat_s = 60 / rng.uniform(55, 95)
         self.pulse_g = rng.uniform(0.008, 0.02)
         self.breath_hz = rng.uniform(0.2, 0.33)
-        self.breath_g = np.array([rng.uniform(0.0015, 0.004), rng.uniform(0.0005, 0.0015), 0.0004])
+        self.breath_g = np.array([rng.uniform(0.001, 0.0025), rng.uniform(0.0003, 0.0009), 0.0003])
         self._usual_s = _MEDIAN_S * np.exp(rng.normal(0, _SPREAD_BETWEEN))
         # Patients' swallows are faint and high-pitched (Movahedi et al.); healthy ones are mostly slow movement.
-        self._usual_g = (0.012 if self.is_patient else 0.03) * np.exp(rng.normal(0, 0.55))
+        self._usual_g = (0.01 if self.is_patient else 0.03) * np.exp(rng.normal(0, 0.55))
         self._click_share = 0.2 if self.is_patient else 0.08
         self._leanings = rng.normal(0, 0.5, 4)
 

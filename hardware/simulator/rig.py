@@ -10,7 +10,7 @@ from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
 from dsp_core.whitening import PUBLISHED_TAPS
 from hardware.rig import AXES, SENSOR_RANGE_G, SENSOR_ROLES, Input, Rig, Role
 from hardware.scaling import HIGHEST_CODE, LOWEST_CODE, wired_channel
-from hardware.simulator.noise import Wave
+from hardware.simulator.noise import Tones, Wave
 from hardware.simulator.participant import Participant
 from hardware.simulator.scene import SCREENING, Prompt, Scene, Truth
 from hardware.source import Pacer, Source
@@ -21,7 +21,7 @@ _AMPLIFIER_BAND_HZ = (0.1, 3000.0)
 _OVERRANGE = 1.05  # the codes reach this far past the nominal range
 _CONVERTER_NOISE_V = {0.2: 12e-6, 1.0: 26e-6, 5.0: 118e-6, 10.0: 229e-6}
 _MICROPHONE_NOISE_V = 0.002
-_HUM_HARMONICS = {1: 1.0, 2: 0.15, 3: 0.3, 5: 0.1}
+_HUM_HARMONICS, _HUM_SIZES = (1, 2, 3, 5), (1.0, 0.15, 0.3, 0.1)
 _TTL_V, _TTL_EVERY_S, _TTL_HIGH_S = 5.0, 10.0, 0.1
 
 
@@ -40,7 +40,8 @@ class Simulator(Source):
         self._seed, self._pacer, self._index = seed, Pacer(speed), 0
         self._participant = Participant(seed, scene, rig.rate_hz)
         self._rng = np.random.default_rng([seed, 1])
-        self._hum_g = scene.hum_g * self._rng.uniform(0.2, 1, len(SENSOR_ROLES))
+        hum_g = np.outer(_HUM_SIZES, scene.hum_g * self._rng.uniform(0.2, 1, len(SENSOR_ROLES)))
+        self._hum = Tones(rig.rate_hz, rig.mains_hz * np.array(_HUM_HARMONICS), np.zeros(len(hum_g)), hum_g)
         self._noise = {role: _SensorNoise(rig, role, seed) for role in rig.roles if role in SENSOR_ROLES}
         low, high = _AMPLIFIER_BAND_HZ
         self._amplifier = signal.butter(1, [low, min(high, 0.45 * rig.rate_hz)], "bandpass", fs=rig.rate_hz)
@@ -71,8 +72,7 @@ class Simulator(Source):
         time = np.arange(self._index, self._index + count) / self._rig.rate_hz
         sensed = self._participant.motion(self._index, self._index + count)
         sensed = self._condition(sensed)
-        hum = sum(size * np.sin(2 * np.pi * k * self._rig.mains_hz * time) for k, size in _HUM_HARMONICS.items())
-        sensed += np.outer(hum, self._hum_g)
+        sensed += self._hum.span(self._index, self._index + count)
         codes = np.column_stack([self._convert(wire, sensed, time) for wire in self._rig.inputs])
         self._index += count
         self._pacer.wait(count / self._rig.rate_hz)

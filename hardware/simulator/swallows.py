@@ -36,8 +36,8 @@ def swallow(rng: Generator, rate_hz: float, manner: Manner) -> Wave:
     turns = int(rng.integers(2, 5)) if manner.seconds > 1.2 else 2
     turns_s = manner.seconds * (0.12 + 0.76 * (np.arange(turns) + rng.uniform(0.2, 0.8, turns)) / turns)
     heights = rng.uniform(0.15, 1, turns)
-    peakiness = np.exp(rng.normal(1.2, 0.55)) * min(1.0, manner.seconds / 2) ** 0.5
-    click_hz = min(330 * np.exp(rng.normal(0.15 * manner.pitch, 0.45)), 0.3 * rate_hz)
+    peakiness = np.exp(rng.normal(1.65, 0.7)) * min(1.0, manner.seconds / 2) ** 0.5
+    click_hz = min(260 * np.exp(rng.normal(0.15 * manner.pitch, 0.45)), 0.3 * rate_hz)
     wave = np.zeros((count, 4))
     for axis, size in enumerate(_AXIS_SIZES):
         movement = _movement(rng, rate_hz, count, manner.pitch) * plateau
