@@ -19,9 +19,13 @@ Inputs = Annotated[
 Out = Annotated[Path, Option(metavar="MODEL", help="The model file to write.")]
 PasCut = Annotated[int, Option(metavar="N", help="The lowest PAS score that counts as unsafe.")]
 Roles = Annotated[str | None, Option("--channels", metavar="ROLES", help="Of ap, si, ml and mic; else ap,si.")]
-Recipe = Annotated[str | None, Option(metavar="NAME", help="nikjoo (the default) or hrca.")]
+Recipe = Annotated[str | None, Option(metavar="NAME", help="hrca2, nikjoo or hrca; else the tables', or hrca2.")]
 Features = Annotated[
-    str | None, Option(metavar="NAME", help="published (the default), or best of each genre by Fisher ratio.")
+    str | None,
+    Option(
+        metavar="NAME",
+        help="detrended (the default for hrca2), published (for the others), or best of each genre by Fisher ratio.",
+    ),
 ]
 Sensitivity = Annotated[float | None, Option(metavar="SHARE", help="Choose the operating point for this sensitivity.")]
 Prevalence = Annotated[float | None, Option(metavar="SHARE", help="For the predictive values; else that of the data.")]
@@ -132,10 +136,10 @@ def _plan(
     from app.research.modelling import Plan
     from app.screening.protocol import load_protocol
 
-    for known in (None, "published", "best"):
+    for known in (None, "detrended", "published", "best"):
         if features == known:
             return Plan(load_protocol(protocol), known, sensitivity, prevalence, seed)
-    raise BadParameter(f"--features must be published or best, not {features!r}")
+    raise BadParameter(f"--features must be detrended, published or best, not {features!r}")
 
 
 def _gather(inputs: list[Path], recipe: str | None) -> "FeatureTable":

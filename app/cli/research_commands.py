@@ -9,6 +9,7 @@ from app.cli import options as o
 from app.cli import terminal
 from app.wording import counted
 from dsp_core.errors import UserError
+from dsp_core.recipe_names import DEFAULT_RECIPE
 
 _SIMULATED = "On simulated swallows this shows that the machinery works, nothing more."
 
@@ -87,7 +88,7 @@ def baseline(
 def features(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, or folders of sessions.")],
     out: Annotated[Path, Option(metavar="TABLE.csv")],
-    recipe: Annotated[str, Option(metavar="NAME", help="nikjoo or hrca.")] = "nikjoo",
+    recipe: Annotated[str, Option(metavar="NAME", help="hrca2, nikjoo or hrca.")] = DEFAULT_RECIPE,
     label_edges: Annotated[
         bool, Option("--label-edges", help="Measure the labelled spans, not the detector's.")
     ] = False,
@@ -158,6 +159,7 @@ def compare(
     found = comparisons.compare(table, features=o.listed(features), factors=o.listed(by), correction=correction)
     simulated, rows = any(row.get("source") == "simulated" for row in table.rows), list(map(asdict, found))
     terminal.warn([_SIMULATED] * simulated)
+    terminal.warn(comparisons.gain_warnings(table, found))
     if as_json:
         terminal.print_json({"correction": correction, "simulated": simulated, "comparisons": rows})
     else:

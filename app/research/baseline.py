@@ -70,8 +70,10 @@ def baseline(recording: Recording, start_s: float = 0.0, seconds: float | None =
     raw = {sensor: x for sensor, x in signals.items() if sensor.role != "mic" and not is_flat(x)}
     if not raw:
         raise RecordingError(f"{recording.path} has no accelerometer axis with a signal.")
-    if events := find_events(np.column_stack(list(raw.values())), rate_hz):
-        warnings.append(f"This is not rest: it holds {len(events)} swallows, words or coughs. Choose a quieter part.")
+    if events := [e for e in find_events(np.column_stack(list(raw.values())), rate_hz) if e.kind != "noise"]:
+        warnings.append(
+            f"This is not rest: it holds {len(events)} swallows, words, coughs or movements. Choose a quieter part."
+        )
     axes = {sensor.role: _cleaned(sensor, x, rate_hz) for sensor, x in raw.items()}
     return {
         "file": str(recording.path),

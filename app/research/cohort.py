@@ -11,7 +11,6 @@ import numpy as np
 
 from app.recordings.session_format import SUFFIX
 from app.research.feature_table import (
-    RECIPES,
     FeatureTable,
     Row,
     expand_folders,
@@ -20,9 +19,12 @@ from app.research.feature_table import (
     tabulate_files,
 )
 from app.wording import counted, fold
+from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.rig import SENSOR_ROLES
 from models.examples import Examples, role_of
 from models.model_file import ModelError
+
+_UNSTATED_RECIPE = "nikjoo"  # of a table that names none; such tables were made for the first default
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +116,15 @@ def digest(code: str) -> str:
 def _common_recipe(rows: list[Row], wanted: str | None) -> str:
     stated = sorted({row["recipe"] for row in rows if row.get("recipe")} | ({wanted} if wanted else set()))
     if len(stated) > 1:
-        raise ModelError(f"Features of different recipes cannot be mixed: {' and '.join(stated)}. Use one throughout.")
+        raise ModelError(
+            f"Features of different recipes cannot be mixed: {' and '.join(stated)}. "
+            "Use one throughout: `features --recipe` chooses a table's."
+        )
     if stated and stated[0] not in RECIPES:
-        raise ModelError(f"The recipe must be {' or '.join(RECIPES)}, not {stated[0]!r}.")
-    return stated[0] if stated else RECIPES[0]
+        raise ModelError(f"The recipe must be one of {', '.join(RECIPES)}, not {stated[0]!r}.")
+    if stated:
+        return stated[0]
+    return _UNSTATED_RECIPE if rows else DEFAULT_RECIPE
 
 
 def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:

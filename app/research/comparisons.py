@@ -18,6 +18,7 @@ from statsmodels.stats.multitest import multipletests
 from app.research.feature_table import FeatureTable, is_feature
 from dsp_core._kernel import Floats
 from dsp_core.errors import UserError
+from dsp_core.recipe_names import DEFAULT_RECIPE, UNEQUAL_GAIN
 from hardware.rig import ROLE_NAMES, SENSOR_ROLES
 
 CORRECTIONS = {"holm": "holm", "fdr": "fdr_bh"}
@@ -92,6 +93,17 @@ def compare(
             ):
                 found[k] = replace(found[k], p_adjusted=float(p))
     return sorted(found, key=lambda comparison: comparison.question)
+
+
+def gain_warnings(table: FeatureTable, found: Sequence[Comparison]) -> list[str]:
+    """Whitening shapes the spectrum too, so no feature of M-L escapes."""
+    recipes = {row.get("recipe") for row in table.rows} & set(UNEQUAL_GAIN)
+    if not recipes or not any(f"against {ROLE_NAMES['ml']}" in comparison.question for comparison in found):
+        return []
+    return [
+        f"The recipe {recipes.pop()} does not whiten M-L, which so comes out 2.7 times as large as the other axes, "
+        f"and with another spectrum. To compare axes, make the table with --recipe {DEFAULT_RECIPE}."
+    ]
 
 
 def _usable(table: FeatureTable) -> pd.DataFrame:

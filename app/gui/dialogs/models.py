@@ -15,6 +15,7 @@ from app.gui.widgets import Action, Table, button, choice, column, label, option
 from app.research.summaries import card_lines, comparison_rows, evaluation_lines, score_rows
 from app.screening.protocol import Protocol
 from dsp_core.errors import UserError
+from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from models.model_file import Evaluation, Model, load_model
 
 _KINDS = "Model (*.json)"
@@ -49,8 +50,10 @@ class ModelsDialog(QDialog):
         self.data = QLineEdit(str(folder))
         self.pas_cut = QSpinBox(minimum=2, maximum=8, value=3, prefix="PAS ", suffix=" or more")
         self.channels = QLineEdit(placeholderText="ap,si (or with ml, mic)")
-        self.recipe = choice([("the data's, else nikjoo", None), ("nikjoo", "nikjoo"), ("hrca", "hrca")])
-        self.features = choice([("the published eight", None), ("the best of each genre", "best")])
+        self.recipe = choice([(f"the data's, else {DEFAULT_RECIPE}", None), *((name, name) for name in RECIPES)])
+        self.features = choice(
+            [("the recipe's own", None), ("the published eight", "published"), ("the best of each genre", "best")]
+        )
         self.sensitivity = optional_number(99, "no aim", "%")
         self.prevalence = optional_number(99, "the data's", "%")
         form = QFormLayout()
