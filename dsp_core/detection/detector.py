@@ -40,6 +40,7 @@ _STALE_FRAMES = 150  # what was rest when it happened does not become a burst la
 _NEW_REST_FRAMES = 60  # after movement too long for a swallow, its end is what rest is like
 _RESTLESS_FRAMES = 3 * FRAME_HZ  # a body that has moved takes this long to settle
 _EDGE_FRAMES = 6  # this close to either end of the signal, a swallow may be incomplete
+_RINGING_FRAMES = 15  # the filters' reach
 _SOUND_KINDS: dict[int, Kind] = {NOISE: "noise", SPEECH: "speech", COUGH: "cough"}
 _WAIT_FRAMES = {NOISE: _SECOND_THOUGHT_FRAMES, SPEECH: PAUSE_FRAMES, COUGH: COUGH_PAUSE_FRAMES}
 
@@ -115,7 +116,7 @@ class Detector:
         activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
         found, undecided = self._new_bursts(frames, levels, activity)
         found += self._new_sounds(sounds, undecided)
-        return [self._detection(finding) for finding in found]
+        return [self._detection(finding) for finding in found if not self._is_edge_effect(finding)]
 
     def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[Finding], int]:
         """Also gives the frame at which an undecided burst starts, or the present one."""
@@ -169,6 +170,8 @@ class Detector:
             if kind == NOISE and first + stop > undecided:
                 continue
             self._sounds_settled[kind] = first + stop + (PAUSE_FRAMES if ended else 0)
+            if _was_rest(kind, stop - start, silent):
+                continue
             is_part_of_another = any(
                 other.start < first + stop + PAUSE_FRAMES and first + start - PAUSE_FRAMES < other.stop
                 for other in self._reported
@@ -190,6 +193,11 @@ class Detector:
             return "start"
         return "end" if self._final and self._now - stop < _EDGE_FRAMES else None
 
+    def _is_edge_effect(self, finding: Finding) -> bool:
+        """Hum and sway stop short where the signal does, and the filters ring."""
+        is_brief = finding.stop - finding.start <= _RINGING_FRAMES
+        return finding.kind == "noise" and is_brief and self._cut_at(finding.start, finding.stop) is not None
+
     def _detection(self, finding: Finding) -> Detection:
         return Detection(
             finding.kind,
@@ -199,3 +207,10 @@ class Detector:
             self._cut_at(finding.start, finding.stop),
             finding.reason,
         )
+
+
+def _was_rest(kind: int, length: int, silent: int) -> bool:
+    """When a signal drops out, what came before stands out against the silence, too late and too long for a sound."""
+    if kind == NOISE:
+        return length > _LONGEST_SOUND_FRAMES + _SECOND_THOUGHT_FRAMES
+    return silent > _STALE_FRAMES

@@ -120,7 +120,7 @@ def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: boo
             return burst.as_finding("movement")
         if _is_near_speech(burst) or (not has_clicks and (evidence < _POSSIBLE_EVIDENCE or peak < _SWALLOW_PEAK)):
             return burst.as_finding("noise")
-        return burst.as_finding("possible_swallow", FAINT)
+        return burst.as_finding("possible_swallow", TAP_LIKE if length < _SWALLOW_FRAMES else FAINT)
     if may_be_the_body and restless:
         return burst.as_finding("possible_swallow", AMID_MOVEMENT)
     return burst.as_finding("swallow")
