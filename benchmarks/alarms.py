@@ -30,6 +30,7 @@ THREADS = {
     "engine": "app.screening.engine.Engine.push",
     "monitor": "app.screening.monitor.Monitor.push",
     "supervisor": "app.screening.live.LiveScreening._look",
+    "watchdog": "hardware.heartbeat.Heartbeat.has_stalled",
 }
 
 
@@ -49,7 +50,9 @@ def delay_s(*, device_fault=None, method=None, how=None) -> float:
         live = LiveScreening(NiSource(Rig()), load_model(), path=Path(folder, "a.swallow"))
         wait_until(lambda: live.poll() is not None and live.acquired >= 5000)
         with ExitStack() as stack:
-            if method:
+            if method == THREADS["watchdog"]:  # the other threads' heartbeats must go on
+                stack.enter_context(patch.object(live._acquisition._heartbeat, "has_stalled", spoiled))
+            elif method:
                 stack.enter_context(patch(method, spoiled))
             if method == THREADS["save elsewhere"]:
                 stack.enter_context(patch("app.recordings.session_writer.SessionWriter.create", spoiled))
@@ -65,6 +68,7 @@ def delay_s(*, device_fault=None, method=None, how=None) -> float:
 
 if __name__ == "__main__":
     logging.disable()
+    threading.excepthook = lambda _: None
     for name, fault in DEVICE_FAULTS.items():
         print(f"{name}: {delay_s(device_fault=fault):.2f} s")
     for name, method in THREADS.items():
