@@ -29,7 +29,7 @@ def export_samples(recording: Recording, path: Path, notes: list[Note], *, overw
     if suffix in (".mat", ".edf") and values > _MOST_IN_MEMORY:
         raise RecordingError(f"{recording.path} is too long for {suffix}, which is built in memory. Use .tdms.")
     with draft_of(path, overwrite=overwrite) as draft:
-        if shutil.disk_usage(draft).free < 2 * values:
+        if shutil.disk_usage(draft.parent).free < 2 * values:
             raise RecordingError(f"There is not enough space for {path}.")
         _WRITERS[suffix](recording, draft, notes)
 
