@@ -80,12 +80,16 @@ def test_a_drifting_noise_floor_is_followed(rng):
         lambda rng: [(0, s.hum(20, 60, 0.3))],
         lambda rng: [(0, s.head_motion(rng, np.arange(20 * RATE) / RATE, "si"))],
         lambda rng: [(3, s.chin_tuck()), (9, s.chin_tuck("linear")), (15, s.chin_tuck("jerk", 0.5, 0))],
-        lambda rng: [(3, s.tap()), (7, s.tap(2, 30)), (11, s.tap(0.2, 300))],
     ],
-    ids=["rest", "pulse", "50 Hz", "60 Hz", "head motion", "chin tucks", "taps"],
+    ids=["rest", "pulse", "50 Hz", "60 Hz", "head motion", "chin tucks"],
 )
 def test_what_is_no_swallow_gives_no_event(rng, make):
     assert find_events(s.scene(rng, 20, *make(rng)), RATE) == []
+
+
+def test_a_tap_is_left_for_a_person_to_settle(rng):
+    x = s.scene(rng, 20, (3, s.tap()), (7, s.tap(2, 30)), (11, s.tap(0.2, 300)))
+    assert [(event.kind, event.reason) for event in find_events(x, RATE)] == [("possible_swallow", "tap-like")] * 3
 
 
 def test_speech_and_coughs_are_events_of_their_own_also_in_hum(rng):

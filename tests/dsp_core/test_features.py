@@ -13,6 +13,7 @@ from dsp_core.detection.voicing import find_voice
 from dsp_core.features import (
     all_features,
     bandwidth,
+    frequency_95,
     lempel_ziv_complexity,
     memory,
     regularity_index,
@@ -78,6 +79,13 @@ def test_wavelet_energies_and_entropy_agree_with_pywavelets():
     found = all_features(x, 10_000)
     assert [value for name, value in found.items() if name.startswith("energy")] == pytest.approx(shares, rel=1e-3)
     assert found["wavelet_entropy"] == pytest.approx(stats.entropy(shares, base=2))
+
+
+def test_95_percent_of_the_energy_lies_below_frequency_95():
+    time = np.arange(10_000) / 10_000
+    low, high = np.sin(2 * np.pi * 20 * time), np.sin(2 * np.pi * 300 * time)
+    assert [frequency_95(low + size * high, 10_000) for size in (0.22, 0.24)] == [20, 300]  # 4.6% and 5.4% of it
+    assert frequency_95(np.random.default_rng(0).normal(size=100_000), 1000) == pytest.approx(475, abs=2)
 
 
 def test_a_constant_has_finite_features():

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 from hardware.rig import PRESETS, Rig
-from hardware.simulator import SCREENING, SENSOR_ALONE, Simulator
+from hardware.simulator import SCENES, SCREENING, SENSOR_ALONE, Prompt, Scene, Simulator
 from models.model_file import load_model
 
 
@@ -33,6 +33,33 @@ def test_too_much_gain_clips_at_the_converters_last_code():
 def test_unsafe_swallows_differ_in_the_published_directions_and_overlap():
     classifier = load_model().classifiers[0]
     higher = {name: seen.unsafe_median > seen.safe_median for name, seen in classifier.training.items()}
-    assert [higher[n] for n in ("ap_mean", "ap_variance", "ap_centroid", "ap_memory")] == [False, True, True, False]
+    assert [higher[n] for n in ("ap_variance", "ap_centroid", "ap_memory")] == [True, True, False]
     assert classifier.training["si_skewness"].unsafe_median < min(0, classifier.training["si_skewness"].safe_median)
     assert 0.7 < classifier.evaluation.by_swallow["balanced_accuracy"].value < 0.95
+
+
+def truth(seed, seconds, scene, prompt=None):
+    simulator = Simulator(Rig(rate_hz=1000), seed=seed, scene=scene, speed=None)
+    if prompt:
+        simulator.prompt(prompt)
+    for _ in simulator.blocks(seconds):
+        pass
+    return simulator.truth
+
+
+def test_swallows_last_as_long_as_published_and_are_skewed():
+    events = [event for seed in range(60) for event in truth(seed, 30, SCENES["healthy"])]
+    seconds = np.array([(event.offset - event.onset) / 1000 for event in events])
+    assert (seconds.mean(), seconds.std()) == pytest.approx((2.5, 1.4), abs=0.3)
+    assert stats.skew(seconds) > 1
+    assert {event.pas for event in events} == {1, 2}
+
+
+def test_a_prompted_participant_does_only_as_asked():
+    def kinds(prompt):
+        return [event.kind for event in truth(1, 30, Scene(patient_share=0), prompt)]
+
+    assert kinds(Prompt("keep still")) == []
+    assert kinds(Prompt("swallow saliva")) == ["swallow"]
+    assert kinds(Prompt("sip", chin_tuck=True))[:2] == ["chin_tuck", "swallow"]
+    assert 150 / 26 <= len(kinds(Prompt("drink", 150))) <= 150 / 15

@@ -147,9 +147,10 @@ def test_a_member_that_fails_on_new_swallows_loses_reputation():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda m: m.update(version=2), "format version 2"),
+        (lambda m: m.update(version=3), "format version 3"),
         (lambda m: m.update(format="other"), "not a Swallowscope model"),
         (lambda m: m.update(recipe="mine"), "recipe"),
+        (lambda m: m["classifiers"][0]["members"][0].update(logarithmic=["ap_memory"]), "logarithm"),
         (lambda m: m["classifiers"][0]["members"][0]["weights"].pop(), "differ in size"),
         (lambda m: m["classifiers"][0]["training"].popitem(), "training range"),
         (lambda m: m["classifiers"][0]["members"][0].update(intercept=float("nan")), "finite"),

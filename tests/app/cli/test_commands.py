@@ -22,7 +22,7 @@ def test_analyze_prints_the_promised_json_one_line_a_file(run, simulated_file):
     swallow = first["swallows"][0]
     assert swallow.keys() >= {"onset_s", "offset_s", "decided_s", "verdict", "reason", "p_unsafe", "votes", "features"}
     assert (swallow["onset_s"] < swallow["offset_s"] < swallow["decided_s"], swallow["votes"]["time"]) == (True, "safe")
-    assert first["other_events"][0]["kind"] == "speech"
+    assert first["other_events"][0].keys() >= {"kind", "onset_s", "offset_s", "reason"}
     assert "simulated swallows" in run("analyze", simulated_file).out
 
 

@@ -71,7 +71,7 @@ def test_edf_holds_marks_and_swallows(run, session_file, tmp_path):
         onsets, _, texts = edf.readAnnotations()
         assert edf.getNSamples().tolist() == [300_000] * 2
     assert onsets[list(texts).index("Zoë")] == pytest.approx(1.2345)
-    assert sum(text.startswith("swallow, ") and "simulated" in text for text in texts) == 6
+    assert sum(text.startswith("swallow, ") and "simulated" in text for text in texts) == 7
 
 
 def test_a_failed_export_leaves_the_old_file_and_no_draft(tmp_path):

@@ -13,7 +13,7 @@ from models.model_file import load_model
 
 @pytest.fixture(scope="module")
 def rows(cohort_folder):
-    return tabulate_files(sorted(cohort_folder.iterdir()), "nikjoo", jobs=1).rows
+    return tabulate_files(sorted(cohort_folder.iterdir()), "hrca2", jobs=1).rows
 
 
 @pytest.fixture
@@ -94,7 +94,7 @@ def test_a_dask_cluster_gives_the_same_table(cohort_folder, rows):
     with distributed.LocalCluster(
         n_workers=1, processes=False, dashboard_address=None, host="127.0.0.1", protocol="tcp"
     ) as cluster:
-        found = tabulate_files(sorted(cohort_folder.iterdir())[:2], "nikjoo", scheduler=cluster.scheduler_address)
+        found = tabulate_files(sorted(cohort_folder.iterdir())[:2], "hrca2", scheduler=cluster.scheduler_address)
         assert "tabulate_file" in " ".join(cluster.scheduler.task_prefixes)
     assert found.rows == rows[: len(found.rows)]
 

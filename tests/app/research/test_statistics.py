@@ -99,7 +99,7 @@ def test_benchmark_sets_the_detector_beside_cmeans_on_simulations_and_on_a_folde
     assert run("benchmark", tmp_path / "set").refuses("a.labels.csv")
     (tmp_path / "set/a.labels.csv").write_text("onset_s,offset_s\n2.1,3.2\n")
     found = run("benchmark", tmp_path / "set", "--json").json
-    assert (found["stream"]["found"], found["stream"]["false"], found["cmeans"]["labelled"]) == (1, 5, 1)
+    assert (found["stream"]["found"], found["stream"]["false"], found["cmeans"]["labelled"]) == (1, 6, 1)
 
 
 def test_a_numeric_fact_gets_a_regression_and_three_levels_within_participants_friedman():
@@ -126,3 +126,11 @@ def test_spellings_of_one_code_are_one_participant_and_a_repeated_table_counts_o
             [c["p"] for c in plain.json["comparisons"]], rel=1e-3
         )
         assert warning in result.err
+
+
+@pytest.mark.parametrize(("recipe", "warns"), [("hrca", True), ("nikjoo", True), ("hrca2", False)])
+def test_comparing_ml_of_a_recipe_that_leaves_it_larger_gets_a_warning(run, tmp_path, recipe, warns):
+    rows = [f"P{k},{recipe},{1 + k % 3},{4 + k % 2}" for k in range(8)]
+    (tmp_path / "t.csv").write_text("\n".join(["participant,recipe,ap_std,ml_std", *rows]))
+    result = run("compare", tmp_path / "t.csv")
+    assert (result.status, "does not whiten M-L" in result.err) == (0, warns)

@@ -21,6 +21,8 @@ from tests.support import synthetic as s
 from tests.support.commands import wait_until
 from tests.support.recordings import InMemory, findings_in
 
+STRONG = s.scene(np.random.default_rng(0), 5, (2.3, s.swallow(np.random.default_rng(1))), noise=0)
+
 
 @pytest.fixture(scope="module")
 def swallow():
@@ -54,7 +56,7 @@ def test_a_recording_cut_at_the_decision_gives_the_same_verdict(simulated_file, 
     with open_recording(simulated_file) as session:
         x = np.column_stack([resample(axis, 10_000, rate_hz) for axis in session.array(0, 170_000).T])
     swallows = findings_in(x, rate_hz).swallows
-    assert len(swallows) == 3
+    assert len(swallows) == 4
     assert [findings_in(x[: found.decided], rate_hz).swallows[-1] for found in swallows] == swallows
 
 
@@ -66,7 +68,7 @@ def test_the_bedside_mix_meets_its_targets():
             tally.add(recording, analyze(recording, load_model()))
     found = mix.summary()
     assert found["f1"] >= 0.95
-    assert found["delay_median_s"] <= 1.0
+    assert found["delay_median_s"] <= 0.8
     assert found["delay_p95_s"] <= 1.5
     assert none.summary()["false_per_minute"] <= 0.2
 
@@ -76,7 +78,8 @@ def test_the_bedside_mix_meets_its_targets():
     [
         (lambda x: x.clip(-0.04, 0.04), "clipping on A-P"),
         (lambda x: x * [1, 0], "S-I is flat"),
-        (lambda x: np.c_[x[:, 0], np.random.default_rng(0).normal(0, 0.01, len(x))], "S-I shows nothing above"),
+        (lambda x: np.c_[x[:, 0], np.random.default_rng(0).normal(0, 0.01, len(x))], "too faint to measure on S-I"),
+        (lambda x: np.c_[x[:, 0] + STRONG, np.random.default_rng(0).normal(0, 0.01, len(x))], "may be detached"),
         (lambda x: x + s.hum(5, 50, 0.1)[:, None], "50 Hz mains hum"),
         (lambda x: x * 30, "outside the model's training range"),
         (lambda x: x / 30, "outside the model's training range"),
@@ -163,8 +166,9 @@ def test_the_monitor_names_each_problem(swallow, spoil, problem):
 
 def test_nothing_is_left_to_compile_once_acquisition_starts():
     script = """
-import gc, numba
-from app.screening.live import *
+import gc, numba, time
+from app.screening.live import LiveScreening
+from app.screening.warm_up import warm_up
 from hardware.rig import PRESETS
 from hardware.simulator import Simulator
 from models.model_file import load_model

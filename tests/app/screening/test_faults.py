@@ -112,7 +112,7 @@ def test_a_model_that_raises_costs_only_its_verdicts(path, monkeypatch):
     live = begin(Simulator(speed=None), path, seconds=7)
     wait_until(lambda: live.is_done)
     live.poll()
-    assert [s.verdict for s in live.findings.swallows if "ZeroDivisionError" in s.reason] == ["undetermined"]
+    assert {(s.verdict, "ZeroDivisionError" in s.reason) for s in live.findings.swallows} == {("undetermined", True)}
     assert holds_the_simulation(path, 70_000)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from tests.support import trials
 from tests.support.recordings import findings_in
 
 PIEZO = ("--rate", 1925, "--channels", "ap", "--json")
@@ -21,8 +22,33 @@ def test_neck_swallows_are_found_and_coughs_are_not_taken_for_them(run, shared):
         labels = ("--labels", shared / "recordings/neck-piezo-windows.csv", "--match", "midpoint")
         return run("benchmark", *files, *labels, *PIEZO).json["stream"]
 
-    assert score("dry", "water", "rest")["f1"] >= 0.9
-    assert score("cough")["false"] <= 1
+    assert score("dry", "water", "rest")["f1"] >= 0.94
+    assert score("cough")["false"] == 0
+
+
+def test_a_clipped_cough_is_still_a_cough(run, shared):
+    found = run("analyze", shared / "recordings/neck-piezo/clipped-cough.csv", *PIEZO).json
+    assert (found["swallows"], [event["kind"] for event in found["other_events"]].count("cough")) == ([], 2)
+
+
+def test_real_swallows_are_still_found_under_real_coughs(shared):
+    tally = trials.cough_trial(shared / "recordings", ["dry-1", "dry-2", "water-1", "water-2"])
+    assert min(tally["found"], tally["coughs"]) >= 0.75 * tally["swallows"] >= 6
+
+
+def test_phones_on_chests_show_under_a_swallow_a_minute(run, shared):
+    files = sorted((shared / "recordings/chest-movement").glob("*.wav"))[::3]
+    results = [run("analyze", file, "--json").json for file in files]
+    assert sum(len(found["swallows"]) for found in results) < sum(found["duration_s"] for found in results) / 60
+
+
+@pytest.mark.parametrize(
+    ("name", "roles"), [("peaky", "ap,si"), ("long", "ap,si"), ("close", "ap,si"), ("faint", "ap,si,ml")]
+)
+def test_bursts_made_to_the_papers_statistics_are_found(run, shared, name, roles):
+    arguments = (shared / f"recordings/made-to-statistics/{name}.flac", "--channels", roles, "--json")
+    assert run("benchmark", *arguments).json["stream"]["f1"] == 1
+    assert not any("detached" in (found["reason"] or "") for found in run("analyze", *arguments).json["swallows"])
 
 
 def test_throat_speech_is_speech(run, shared):

@@ -1,0 +1,134 @@
+"""The detector and the bundled model on signals that share no code with the simulator."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from app.screening.monitor import NO_BODY_SIGNAL, Monitor
+from hardware.rig import Rig
+from tests.support import bursts, trials
+from tests.support import synthetic as s
+from tests.support.recordings import InMemory, findings_in
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(11)
+
+
+def tally(seeds, **options):
+    return sum((trials.burst_trial(seed, **options) for seed in seeds), Counter())
+
+
+def test_bursts_with_the_published_statistics_are_found_and_most_get_a_verdict():
+    found = tally(range(3)) + tally(range(3, 6), group="patient")
+    assert found["found"] >= 0.95 * found["bursts"]
+    assert found["verdict"] >= 0.75 * found["bursts"]
+    assert (found["dropped"], found["detached"], found["extra"]) == (0, 0, 0)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"seconds": (6, 8)},
+        {"seconds": (0.7, 1.5), "pauses_s": (0.2, 0.5)},
+        {"count": 15, "seconds": (0.68, 0.78), "pauses_s": (0.22, 0.32)},
+    ],
+    ids=["long", "close", "drinking"],
+)
+def test_long_and_close_swallows_are_each_found_whole(options):
+    found = tally(range(2), **options)
+    assert found["whole"] >= 0.9 * found["bursts"]
+
+
+def test_a_faint_swallow_on_an_attached_sensor_is_not_called_detached():
+    found = tally(range(3), group="patient", rms=0.006, axes=3)
+    assert found["found"] >= 0.9 * found["bursts"]
+    assert found["detached"] == 0
+
+
+def test_head_motion_changes_few_verdicts(rng):
+    x, _ = bursts.recording(rng, [bursts.burst(rng, group) for group in ("healthy", "patient") * 8], (2, 4))
+    given = [pair for pair in trials.head_motion_trial(rng, x) if pair[0] != "undetermined"]
+    assert {first for first, _ in given} == {"safe", "unsafe"}
+    assert sum(first == second for first, second in given) >= 0.9 * len(given)
+
+
+def test_a_quiet_sitting_has_no_event(rng):
+    findings = findings_in(bursts.with_head_motion(rng, bursts.neck(rng, 120)))
+    assert findings.swallows == trials.possible_swallows(findings) == []
+
+
+def test_the_same_signal_gives_the_same_size_on_every_axis(rng):
+    (found,) = findings_in(np.tile(bursts.neck(rng, 8, (4, bursts.burst(rng, seconds=1.5)))[:, :1], 3)).swallows
+    assert [found.features[f"{role}_std"] for role in ("si", "ml")] == pytest.approx(
+        [found.features["ap_std"]] * 2, rel=0.02
+    )
+
+
+def test_a_short_voice_neither_splits_a_swallow_nor_colours_its_features(rng):
+    quiet = s.scene(rng, 9, (4, s.swallow(rng, 2.4, 0.03)))
+    (plain,) = findings_in(quiet).swallows
+    (voiced,) = findings_in(quiet + s.scene(rng, 9, (5, s.voice(rng, 0.4)), noise=0)).swallows
+    for name in ("ap_duration", "ap_centroid", "ap_frequency_95"):
+        assert voiced.features[name] == pytest.approx(plain.features[name], rel=0.15)
+
+
+def test_a_swallow_under_a_cough_is_never_safe_and_the_cough_is_reported(rng):
+    for seconds in (1, 2, 4):
+        findings = findings_in(s.scene(rng, 12, (4, s.swallow(rng, seconds)), (4 + seconds / 3, s.cough(rng))))
+        (doubt,) = [*findings.swallows, *trials.possible_swallows(findings)]
+        assert doubt.reason == "under a cough"
+        assert all(swallow.verdict == "undetermined" for swallow in findings.swallows)
+        assert "cough" in [event.kind for event in findings.others]
+
+
+def test_a_clipped_cough_is_still_a_cough(rng):
+    x = s.scene(rng, 9, (4, s.cough(rng, peak=3)), (4.4, s.cough(rng, peak=2))).clip(-0.1, 0.4)
+    findings = findings_in(x)
+    assert findings.swallows == []
+    assert "cough" in [event.kind for event in findings.others]
+
+
+def test_the_whole_body_moving_is_movement(rng):
+    sway = np.column_stack([s.swallow(rng, 2.5, 0.05, (1, 7)) for _ in range(3)])
+    findings = findings_in(bursts.neck(rng, 10, (4, sway), axes=3))
+    assert (findings.swallows, [event.kind for event in findings.others]) == ([], ["movement"])
+
+
+@pytest.mark.parametrize("rate_hz", [50, 100, 500])
+def test_a_low_rate_gives_times_and_features_but_no_verdict(rng, rate_hz):
+    x, spans = bursts.recording(rng, [bursts.burst(rng, seconds=1.5) for _ in range(3)])
+    findings = findings_in(signal.resample_poly(x, rate_hz, s.RATE), rate_hz)
+    assert np.allclose([trials.span_s(found, findings) for found in findings.swallows], spans, atol=0.35)
+    for found in findings.swallows:
+        assert (found.verdict, f"the rate, {rate_hz} Hz" in found.reason) == ("undetermined", True)
+        assert found.features["ap_duration"] == pytest.approx(1.5, abs=0.5)
+    assert any("coughs and speech" in warning for warning in findings.warnings)
+
+
+def test_a_microphone_alone_warns_of_chewing(rng):
+    def warns(roles):
+        return any("chewing" in text for text in findings_in(bursts.neck(rng, 3)[:, 0], roles=roles).warnings)
+
+    assert (warns("mic"), warns("ap")) == (True, False)
+
+
+def quality_of(x):
+    recording = InMemory(x, rig=Rig())
+    return [report["ap"] for report in Monitor(recording.info).push(next(recording.read()))]
+
+
+def test_a_sensor_on_the_table_never_reads_good(rng):
+    x = np.column_stack([s.scene(rng, 40, (20, s.tap(0.1)), noise=0.015) for _ in range(2)])
+    reports = quality_of(x)
+    assert all(report.is_checking or report.problem for report in reports)
+    assert {report.problem for report in reports[16:]} == {NO_BODY_SIGNAL}
+
+
+def test_a_sensor_on_a_neck_reads_good_within_eight_seconds(rng):
+    reports = quality_of(bursts.neck(rng, 30))
+    assert not any(report.problem for report in reports)
+    assert not any(report.is_checking for report in reports[15:])
