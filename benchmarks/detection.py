@@ -23,7 +23,8 @@ SEEDS = range(9000, 9020)
 BURSTS = {
     "Healthy adults' statistics": {"count": 10},
     "Patients' statistics": {"count": 10, "group": "patient"},
-    "The same, as faint as published, on three axes": {"count": 10, "group": "patient", "rms": "faint", "axes": 3},
+    "The same, at the published mean size": {"count": 10, "group": "patient", "rms": 0.0052, "axes": 3},
+    "The same, at sizes drawn from the published spread": {"count": 10, "group": "patient", "rms": "faint", "axes": 3},
     "6 to 8 s long": {"seconds": (6, 8)},
     "0.2 to 0.5 s apart": {"seconds": (0.7, 1.5), "pauses_s": (0.2, 0.5)},
     "One a second": {"count": 8, "seconds": (0.68, 0.78), "pauses_s": (0.22, 0.32)},
@@ -42,7 +43,7 @@ def head_motion(seed: int, source: str) -> list[tuple[str, str | None]]:
 def synthetic() -> None:
     for title, options in BURSTS.items():
         tally = sum(Parallel(-1)(delayed(trials.burst_trial)(seed, **options) for seed in SEEDS), Counter())
-        names = ("found", "whole", "dropped", "detached", "verdict", "extra")
+        names = ("found", "whole", "dropped", "detached", "verdict", "extra", "false coughs")
         print(f"{title} ({tally['bursts']}):", ", ".join(f"{n} {tally[n] / tally['bursts']:.1%}" for n in names))
     for source in ("bursts", "the simulator"):
         pairs = [pair for own in Parallel(-1)(delayed(head_motion)(seed, source) for seed in SEEDS) for pair in own]

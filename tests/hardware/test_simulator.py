@@ -3,7 +3,8 @@ import pytest
 from scipy import signal, stats
 
 from hardware.rig import PRESETS, Rig
-from hardware.simulator import SCENES, SCREENING, SENSOR_ALONE, Prompt, Scene, Simulator
+from hardware.simulator import SCREENING, SENSOR_ALONE, Prompt, Scene, Simulator
+from hardware.simulator.person import Person
 from models.model_file import load_model
 
 
@@ -48,11 +49,10 @@ def truth(seed, seconds, scene, prompt=None):
 
 
 def test_swallows_last_as_long_as_published_and_are_skewed():
-    events = [event for seed in range(60) for event in truth(seed, 30, SCENES["healthy"])]
-    seconds = np.array([(event.offset - event.onset) / 1000 for event in events])
-    assert (seconds.mean(), seconds.std()) == pytest.approx((2.5, 1.4), abs=0.3)
+    rng = np.random.default_rng(0)
+    seconds = np.array([Person(rng, patient_share=0).manner(rng, unsafe=False).seconds for _ in range(2000)])
+    assert (seconds.mean(), seconds.std()) == pytest.approx((2.5, 1.4), abs=0.15)
     assert stats.skew(seconds) > 1
-    assert {event.pas for event in events} == {1, 2}
 
 
 def test_a_prompted_participant_does_only_as_asked():

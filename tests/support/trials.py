@@ -36,6 +36,7 @@ def burst_trial(seed, count=5, *, pauses_s=(4, 7), axes=2, seconds=None, **optio
     x, spans = bursts.recording(rng, waves, pauses_s, axes)
     findings = findings_in(x)
     tally = Counter(bursts=count, extra=len(findings.swallows))
+    tally["false coughs"] = sum(event.kind == "cough" for event in findings.others)
     for span, swallow in zip(spans, swallows_at(spans, findings), strict=True):
         if swallow:
             tally["found"] += 1

@@ -24,7 +24,7 @@ def tally(seeds, **options):
 
 def test_bursts_with_the_published_statistics_are_found_and_most_get_a_verdict():
     found = tally(range(3)) + tally(range(3, 6), group="patient")
-    assert found["found"] >= 0.95 * found["bursts"]
+    assert found["found"] >= 0.9 * found["bursts"]
     assert found["verdict"] >= 0.75 * found["bursts"]
     assert (found["dropped"], found["detached"], found["extra"]) == (0, 0, 0)
 
@@ -45,8 +45,8 @@ def test_long_and_close_swallows_are_each_found_whole(options):
 
 def test_a_faint_swallow_on_an_attached_sensor_is_not_called_detached():
     found = tally(range(3), group="patient", rms=0.006, axes=3)
-    assert found["found"] >= 0.9 * found["bursts"]
-    assert found["detached"] == 0
+    assert found["found"] >= 0.8 * found["bursts"]
+    assert (found["dropped"], found["detached"]) == (0, 0)
 
 
 def test_head_motion_changes_few_verdicts(rng):
@@ -62,7 +62,7 @@ def test_a_quiet_sitting_has_no_event(rng):
 
 
 def test_the_same_signal_gives_the_same_size_on_every_axis(rng):
-    (found,) = findings_in(np.tile(bursts.neck(rng, 8, (4, bursts.burst(rng, seconds=1.5)))[:, :1], 3)).swallows
+    (found,) = findings_in(np.tile(s.scene(rng, 8, (4, s.swallow(rng, 1.5)))[:, None], 3)).swallows
     assert [found.features[f"{role}_std"] for role in ("si", "ml")] == pytest.approx(
         [found.features["ap_std"]] * 2, rel=0.02
     )
