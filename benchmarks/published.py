@@ -4,7 +4,6 @@ Swallows are measured at their true edges through `hrca`, the papers' chain, but
 `hrca` leaves it unwhitened. The populations are skewed, so a simulated median is set against a published mean.
 """
 
-import sys
 from collections import defaultdict
 
 import numpy as np
@@ -17,7 +16,7 @@ from hardware.rig import PRESETS
 from hardware.simulator import SCENES
 from tests.support.recordings import InMemory
 
-PEOPLE = int(sys.argv[1]) if sys.argv[1:] else 40
+PEOPLE = 30
 
 # Mean and standard deviation. Healthy: Dudik et al. 2013, tables 2 and 4, head upright.
 # Patients: Movahedi et al., tables 2 to 5, thin liquid, no stroke; the 95% frequencies are from Nikjoo et al. 2011.
@@ -51,8 +50,8 @@ PUBLISHED = {
     },
 }
 REASONS = {
-    "regularity": "published with next to no spread; the index rises with a signal's length and smoothness",
-    "synchronization": "the published index depends on settings that the paper does not give",
+    "regularity": "the published spread is tiny, and the index hangs on the rate: at 20 kHz, ours is 0.02 higher",
+    "synchronization": "our index is not known to be comparable with the paper's",
 }
 
 

@@ -30,8 +30,8 @@ class Person:
         self.breath_g = np.array([rng.uniform(0.001, 0.0025), rng.uniform(0.0003, 0.0009), 0.0003])
         self._usual_s = _MEDIAN_S * np.exp(rng.normal(0, _SPREAD_BETWEEN))
         # Patients' swallows are faint and high-pitched (Movahedi et al.); healthy ones are mostly slow movement.
-        self._usual_g = (0.01 if self.is_patient else 0.03) * np.exp(rng.normal(0, 0.55))
-        self._click_share = 0.2 if self.is_patient else 0.08
+        self._usual_g = (0.009 if self.is_patient else 0.03) * np.exp(rng.normal(0, 0.55))
+        self._click_share = 0.17 if self.is_patient else 0.08
         self._leanings = rng.normal(0, 0.5, 4)
 
     def manner(self, rng: Generator, *, unsafe: bool) -> Manner:
