@@ -15,6 +15,12 @@ _LARGEST_BYTES = 64 * 2**20
 
 def read_document(kind: type[_Document], path: Path, error: type[Exception], version: int) -> _Document:
     """`kind` has a `format` field whose default names the format. Every failure is raised as `error`."""
+    fields = read_fields(kind, path, error, version)
+    return parse_document(kind, fields, error, f"The {kind.__name__.lower()} in {path} cannot be used")
+
+
+def read_fields(kind: type[BaseModel], path: Path, error: type[Exception], version: int) -> dict[str, Any]:
+    """The file's keys and values, of which only the format and the version are checked."""
     noun = kind.__name__.lower()
     try:
         if path.stat().st_size > _LARGEST_BYTES:
@@ -31,7 +37,7 @@ def read_document(kind: type[_Document], path: Path, error: type[Exception], ver
             f"{path} has {noun} format version {fields['version']}, and this Swallowscope reads up to "
             f"{version}. Update Swallowscope."
         )
-    return parse_document(kind, fields, error, f"The {noun} in {path} cannot be used")
+    return fields
 
 
 def parse_document(kind: type[_Document], fields: Any, error: type[Exception], lead: str) -> _Document:
@@ -41,4 +47,6 @@ def parse_document(kind: type[_Document], fields: Any, error: type[Exception], l
         first = cause.errors()[0]
         place = ".".join(map(str, first["loc"]))
         problem = first["msg"].removeprefix("Value error, ")
+        if first["type"] == "extra_forbidden":
+            problem = "there is no such key. Check its spelling and its case"
         raise error(f"{lead}: {place}: {problem}." if place else f"{lead}: {problem}.") from cause

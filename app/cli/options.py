@@ -17,13 +17,16 @@ def positive(value: float | None) -> float | None:
     return value
 
 
-Rate = Annotated[float | None, Option("--rate", metavar="HZ", callback=positive, help="Samples a second.")]
+Rate = Annotated[
+    float | None,
+    Option("--rate", metavar="HZ", callback=positive, help="Samples a second. Of several rates, the one to use."),
+]
 Channels = Annotated[
     str | None,
     Option(metavar="ROLES", help="Roles in column order, such as ap,si. Time is not counted; - skips one."),
 ]
-Units = Annotated[str | None, Option(metavar="UNIT", help="g, mg, m/s2, V or mV. Volts need --rig.")]
-Variable = Annotated[str | None, Option(metavar="NAME", help="The MATLAB variables, or the TDMS group, to read.")]
+Units = Annotated[str | None, Option(metavar="UNIT", help="g, mg, m/s2, V, mV or uV. Volts need --rig.")]
+Variable = Annotated[str | None, Option(metavar="NAME", help="The MATLAB variables, TDMS group or run to read.")]
 RigName = Annotated[
     str | None,
     Option("--rig", metavar="RIG", help="A rig file, a saved rig, or two-axis, three-axis or microphone."),
@@ -37,10 +40,19 @@ Seconds = Annotated[float | None, Option(metavar="N", callback=positive, help="H
 Seed = Annotated[int, Option(metavar="N", min=0, max=2**32 - 1, help="The same seed gives the same result.")]
 Participant = Annotated[str, Option(metavar="CODE", help="A code, not a name.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw the result, as .png, .pdf or .svg.")]
-LabelTable = Annotated[Path | None, Option("--labels", metavar="TABLE", help="Labelled swallows, as CSV or xlsx.")]
-LabelUnit = Annotated[str | None, Option(metavar="UNIT", help="Of the labels' times: seconds, samples or frames.")]
+LabelTable = Annotated[
+    Path | None, Option("--labels", metavar="TABLE", help="Labelled swallows: CSV, xlsx, Audacity, Praat or ELAN.")
+]
+LabelUnit = Annotated[
+    str | None, Option(metavar="UNIT", help="Of the labels' times: seconds, milliseconds, samples or frames.")
+]
+LabelColumns = Annotated[
+    str | None,
+    Option(metavar="FIELD=COLUMN,...", help="The labels' columns, such as onset=t1,offset=t2,pas=final."),
+]
+LabelSheet = Annotated[str | None, Option(metavar="NAME,...", help="The sheets of a workbook of labels to read.")]
 Fps = Annotated[
-    float | None, Option(metavar="N", callback=positive, help="Video frames a second, for labels in frames.")
+    float | None, Option(metavar="N", callback=positive, help="Video frames a second, for frames and time codes.")
 ]
 
 
@@ -53,13 +65,15 @@ def read_options(
     return ReadOptions(rate, channels, units, variable, find_rig(rig) if rig else None)
 
 
-def label_options(unit: str | None, fps: float | None) -> "LabelOptions":
-    from app.recordings.label_tables import LabelOptions
+def label_options(
+    unit: str | None, fps: float | None, columns: str | None = None, sheet: str | None = None
+) -> "LabelOptions":
+    from app.recordings.labels.options import LabelOptions, parse_label_columns
 
-    for known in (None, "seconds", "samples", "frames"):
+    for known in (None, "seconds", "milliseconds", "samples", "frames"):
         if unit == known:
-            return LabelOptions(known, fps)
-    raise BadParameter(f"--label-unit must be seconds, samples or frames, not {unit!r}")
+            return LabelOptions(known, fps, parse_label_columns(columns), sheet)
+    raise BadParameter(f"--label-unit must be seconds, milliseconds, samples or frames, not {unit!r}")
 
 
 def check_outputs(

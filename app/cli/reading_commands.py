@@ -68,6 +68,9 @@ def info(
     as_json: o.Json = False,
 ) -> None:
     """Describe any readable recording, and check it for damage."""
+    from dataclasses import asdict
+
+    from app.recordings.decisions import decisions_of, remembered_warnings
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
     from app.research.result_files import label_row
@@ -75,8 +78,12 @@ def info(
     from app.screening.findings import gap_json
 
     with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
-        stream, gaps, stored = recording.info, recording.gaps(), stored_findings(recording)
-    warnings = recording.warnings + describe_gaps(gaps, stream.rate_hz)
+        stream = recording.info
+        gaps = recording.gaps()
+        stored = stored_findings(recording)
+    decisions = decisions_of(recording)
+    warnings = recording.warnings + remembered_warnings(recording, about_labels=True)
+    warnings += describe_gaps(gaps, stream.rate_hz)
     terminal.warn(warnings)
     if as_json:
         terminal.print_json(
@@ -94,6 +101,7 @@ def info(
                 "labels": [label_row(label, recording.info.rate_hz) for label in recording.labels],
                 "model": stored and stored.model_json(),
                 "swallows": stored and [stored.swallow_json(swallow) for swallow in stored.swallows],
+                "decisions": list(map(asdict, decisions)),
                 "warnings": warnings,
             }
         )
@@ -101,6 +109,8 @@ def info(
     length = f"{recording.samples} samples at {stream.rate_hz:.10g} Hz ({recording.duration_s:.6g} s)"
     print(f"{file}: {length}, from a {stream.origin}")
     terminal.print_table([["Channel", "Role", "Unit"], *([c.name, c.role or "-", c.unit] for c in stream.channels)])
+    for decision in decisions:
+        print(decision)
     for name in ("participant", "started_at", "age", "sex", "group"):
         if name in recording.facts:
             print(f"{name.replace('_', ' ').capitalize()}: {recording.facts[name]}")
@@ -122,6 +132,8 @@ def import_(
     variable: o.Variable = None,
     rig: o.RigName = None,
     force: o.Force = False,
+    label_columns: o.LabelColumns = None,
+    label_sheet: o.LabelSheet = None,
 ) -> None:
     """Make a session from another format."""
     from app.recordings import converting, label_tables
@@ -133,12 +145,8 @@ def import_(
     o.check_outputs(force, out, inputs=[file])
     with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
         if labels:
-            participant = participant or recording.participant
-            sheet = label_tables.rows_for(recording, label_tables.read_label_sheet(labels), participant)
-            recording.labels += label_tables.labels_for(
-                recording, sheet, o.label_options(label_unit, fps), recording.warnings
-            )
-            participant = participant or label_tables.participant_in(sheet)
+            label_options = o.label_options(label_unit, fps, label_columns, label_sheet)
+            participant = label_tables.attach_labels(recording, labels, label_options, participant)
         converting.import_recording(recording, out, participant=participant, overwrite=force)
         terminal.warn(recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz))
     print(f"{out}: {recording.duration_s:.6g} s with {counted(len(recording.labels), 'labelled swallow')}.")
@@ -221,18 +229,22 @@ def _print_findings(recording: "Recording", findings: "Findings") -> None:
 def _import_khalifa(signals: list[Path], folder: Path, force: bool) -> int:
     from app.files import make_folder
     from app.recordings.converting import import_recording, open_khalifa
+    from app.recordings.recording import describe_gaps
 
     done = 0
+    said: set[str] = set()  # what holds for the whole set is said once
     make_folder(folder)
     with terminal.progress("Importing") as progress:
         for signal in signals:
             try:
                 with open_khalifa(signal) as recording:
                     import_recording(recording, folder / f"{signal.stem}.swallow", overwrite=force)
+                    warnings = recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz)
+                terminal.warn(f"{signal.name}: {warning}" for warning in warnings if warning not in said)
+                said.update(warning for warning in warnings if "states no unit" in warning)
                 done += 1
             except UserError as error:
                 terminal.error(str(error))
             progress(done / len(signals))
-    terminal.warn(["The data set states no unit, so it is taken as g."])
     print(f"{folder}: {done} of {len(signals)} recordings imported.")
     return int(done < len(signals))

@@ -30,6 +30,9 @@ def benchmark(
     variable: o.Variable = None,
     rig: o.RigName = None,
     as_json: o.Json = False,
+    label_columns: o.LabelColumns = None,
+    label_sheet: o.LabelSheet = None,
+    participant: Annotated[str, Option(metavar="CODE", help="Whose rows to take from the table of labels.")] = "",
 ) -> None:
     """Score the detector, beside plain c-means, against labelled swallows."""
     from app.research import detector_scores as scores
@@ -38,15 +41,15 @@ def benchmark(
         raise BadParameter(f"--match must be one of {', '.join(scores.MATCHES)}, not {match!r}")
     if inputs:
         options = o.read_options(rate, channels, units, variable, rig)
-        sets = {
-            "recordings": list(scores.labelled_recordings(inputs, labels, options, o.label_options(label_unit, fps)))
-        }
+        label_options = o.label_options(label_unit, fps, label_columns, label_sheet)
+        sets = {"recordings": list(scores.labelled_recordings(inputs, labels, options, label_options, participant))}
     else:
         sets = scores.simulated_sets(range(seed, seed + participants), seconds or 60.0)
     failures: list[str] = []
     for title, openers in sets.items():
         with terminal.progress(title) as progress:
             result = scores.score_detectors(openers, match, failures, progress)
+        terminal.warn(result["warnings"])
         for failure in failures:
             terminal.error(failure)
         if len(failures) == len(openers):
@@ -72,10 +75,12 @@ def baseline(
 ) -> None:
     """Statistics of the signal at rest, beside the papers' healthy adults."""
     from app.recordings.opening import open_recording
+    from app.recordings.recording import describe_gaps
     from app.research.baseline import baseline, baseline_rows
 
     with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
         result = baseline(recording, start, seconds)
+        result["warnings"] += describe_gaps(recording.gaps(), recording.info.rate_hz)
     terminal.warn(result["warnings"])
     if as_json:
         terminal.print_json(result)
@@ -108,7 +113,9 @@ def features(
 
     paths, options = feature_table.expand_folders(files), o.read_options(rate, channels, units, variable, rig)
     o.check_outputs(force, out, inputs=[*paths, *filter(None, [facts])])
-    known = feature_table.read_participant_facts(facts) if facts else {}
+    warnings: list[str] = []
+    known = feature_table.read_participant_facts(facts, warnings) if facts else {}
+    terminal.warn(warnings)
     with terminal.progress("Measuring swallows") as progress:
         table = feature_table.tabulate_files(
             paths, recipe, options, use_labels=label_edges, jobs=jobs or -1, scheduler=dask, progress=progress

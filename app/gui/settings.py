@@ -1,13 +1,14 @@
 """What the window remembers from one start to the next."""
 
 import logging
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
 from app.files import app_folder, make_folder, write_text
-from dsp_core.documents import read_document
+from dsp_core.documents import parse_document, read_fields
 from dsp_core.errors import UserError
 from models.model_file import Model, load_model
 
@@ -50,14 +51,29 @@ class Settings(BaseModel):
 
 def load_settings() -> tuple[Settings, str]:
     """Also gives what went wrong, if anything. A file that cannot be read is set aside, not overwritten."""
+    if not _path().exists():
+        return Settings(), ""
     try:
-        return read_document(Settings, _path(), UserError, _FORMAT_VERSION) if _path().exists() else Settings(), ""
+        fields = read_fields(Settings, _path(), UserError, _FORMAT_VERSION)
+        problems = {key: problem for key, value in fields.items() if (problem := _problem_with(key, value))}
+        usable = {key: value for key, value in fields.items() if key not in problems}
+        settings = parse_document(Settings, usable, UserError, f"The settings in {_path()} cannot be used")
+        return settings, " ".join([f"In {_path()}:", *problems.values()]) if problems else ""
     except UserError as error:
         try:
             _path().replace(_path().with_suffix(".unread"))
         except OSError:
             return Settings(), f"{error} Default settings are used."
         return Settings(), f"{error} It was renamed to settings.unread, and default settings are used."
+
+
+def _problem_with(key: str, value: Any) -> str:
+    if key not in Settings.model_fields:
+        similar = get_close_matches(key.lower(), Settings.model_fields, n=1)
+        return f"The key {key!r} is unknown, and is ignored." + "".join(f" Is {name!r} meant?" for name in similar)
+    if key in ("folder", "model") and isinstance(value, str) and any(letter in value for letter in "\b\f\n\r\t"):
+        return f"The {key!r} is ignored, as JSON reads a single backslash as a control character. Write two, or /."
+    return ""
 
 
 def _path() -> Path:

@@ -1,124 +1,245 @@
-"""Roles and units from the names that people give their columns."""
+"""Give each signal of a file its role and its unit."""
 
 import re
-import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
 
+from app.recordings.decisions import Choice, Question, Remarks, quoted
+from app.recordings.names import (
+    G_PER_UNIT,
+    NO_UNIT,
+    VOLTS_PER_UNIT,
+    beside_role,
+    is_counter,
+    is_other_unit,
+    is_row_of_units,
+    is_time,
+    known_unit,
+    may_be_time,
+    names_accelerometer,
+    names_another_signal,
+    role_in,
+    seconds_per_unit,
+    unit_in,
+    words,
+)
 from app.recordings.recording import RecordingError
 from app.wording import counted
-from hardware.rig import AXES, ROLE_NAMES, Role
+from hardware.rig import AXES, ROLE_NAMES, Rig, Role
 
-G_PER_UNIT = {"g": 1.0, "mg": 1e-3, "m/s²": 1 / 9.80665}
-VOLTS_PER_UNIT = {"V": 1.0, "mV": 1e-3}
+__all__ = [
+    "G_PER_UNIT",
+    "VOLTS_PER_UNIT",
+    "Column",
+    "assign_roles",
+    "assign_units",
+    "is_counter",
+    "is_row_of_units",
+    "is_time",
+    "known_unit",
+    "parse_roles",
+    "role_in",
+    "seconds_per_unit",
+    "unit_in",
+    "words",
+]
 
-_ROLE_PATTERNS: dict[Role, str] = {
-    "ap": r"a ?p|ant(erior|ero)? ?post(erior)?",
-    "si": r"s ?i|sup(erior|ero)? ?inf(erior)?",
-    "ml": r"m ?l|med(ial|io)? ?lat(eral)?",
-    "mic": r"mic(rophone)?|sounds?|audio",
-    "sync": r"sync|ttl|^trig(ger)?",
-}
-_UNIT_PATTERNS = {
-    "g": r"g'?s?",
-    "mg": r"mg",
-    "m/s²": r"m ?/ ?s(ec)? ?(\^|\*\*)?2|m/s/s|m[ .]?s\^?-?2|mps2",
-    "V": r"v|volts?",
-    "mV": r"mv|millivolts?",
-}
-_TIME = (
-    r"(?:relative |elapsed |date ?)?(?:time|t)(?: ?stamps?)?|(?:milli|micro)?seconds"
-    r"|secs?|ms|millis|micros|elapsed|x value|zeit|temps|tiempo"
-)
-_COUNTER = r"(?:sample|row|frame)s?(?: (?:no|nr|number|index))?|index|idx|n|no|unnamed 0"
-_TIME_UNITS = {
-    "s|secs?|seconds?": 1.0,
-    "ms|msecs?|millis(econds?)?": 1e-3,
-    "us|μs|micros(econds?)?": 1e-6,
-    "ns": 1e-9,
-    "min|mins|minutes?": 60.0,
-}
+Roles = list[Role | None]
 
 
-def words(name: str) -> str:
-    """Lower-case words with single spaces: `accelAP_(g)` gives `accel ap g`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name).replace("mV", "mv"))
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    stated_unit: str = ""  # apart from the name
+    place: int = 0  # among the file's columns
+    only_counts: bool = False  # its values are those of a clock or a counter
+    is_sparse: bool = False  # most of its cells are empty
+
+    @property
+    def unit(self) -> str | None:
+        stated = self.stated_unit.strip()
+        return unit_in(self.name) if stated.lower() in NO_UNIT else known_unit(stated) or stated
+
+    @property
+    def is_acceleration(self) -> bool:
+        """A weight in grams is not."""
+        return names_accelerometer(self.name) or (self.unit in G_PER_UNIT and not names_another_signal(self.name))
+
+    @property
+    def may_be_axis(self) -> bool:
+        is_other = names_another_signal(self.name) or is_counter(self.name)
+        is_other = is_other or (may_be_time(self.name) and not known_unit(self.unit or ""))
+        return not (is_other or self.only_counts or is_other_unit(self.unit or "") or _ends_in_ml(self.name))
 
 
-def role_in(name: str) -> Role | None:
-    found = [role for role, pattern in _ROLE_PATTERNS.items() if re.search(rf"\b({pattern})\b", words(name))]
-    return found[0] if len(found) == 1 and not re.search(r"[(\[]ml[)\]]", name) else None
-
-
-def unit_in(name: str) -> str | None:
-    """From `AP (g)`, `AP [m/s^2]`, `ap_mV` or SignalExpress's `Voltage - Dev1_ai0`."""
-    for part in [*re.findall(r"[(\[]([^)\]]*)[)\]]", name), *re.split(r"[_ ]", name.strip())[1:][-1:]]:
-        if unit := known_unit(part):
-            return unit
-    return "V" if words(name).startswith("voltage") else None
-
-
-def known_unit(text: str) -> str | None:
-    plain = unicodedata.normalize("NFKC", text).strip(" ()[]").casefold().replace("\N{MINUS SIGN}", "-")
-    return next((unit for unit, pattern in _UNIT_PATTERNS.items() if re.fullmatch(pattern, plain)), None)
-
-
-def is_row_of_units(cells: list[str]) -> bool:
-    return all(known_unit(cell) or cell.strip("()[]") in ("", "-", "s", "ms", "sec") for cell in cells)
-
-
-def is_time(name: str) -> bool:
-    plain = words(re.sub(r"[(\[].*", "", name))
-    return bool(re.fullmatch(rf"({_TIME})( in)?( ({'|'.join(_TIME_UNITS)}|elapsed|utc))?", plain))
-
-
-def is_counter(name: str) -> bool:
-    return bool(re.fullmatch(_COUNTER, words(name)))
-
-
-def seconds_per_unit(name: str) -> float | None:
-    return next((size for unit, size in _TIME_UNITS.items() if re.search(rf"\b({unit})\b", words(name))), None)
-
-
-def choose_roles(names: list[str], option: str | None, warnings: list[str]) -> list[Role | None]:
-    listed = ", ".join(repr(name) for name in names[:8]) + (", ..." if len(names) > 8 else "")
-    if option is not None:
-        roles = _parse_roles(option)
-        if len(roles) > len(names):
-            raise RecordingError(f"--channels names {len(roles)} channels, but there are {len(names)}: {listed}.")
-        for name, role in zip(names, roles, strict=False):
-            if role and role_in(name) not in (None, role):
-                warnings.append(f"--channels makes {name!r} {role}, though its name says {role_in(name)}.")
-    elif not any(role in (*AXES, "mic") for role in map(role_in, names)):
-        free = iter(AXES)
-        roles = [role_in(name) or next(free, None) for name in names]
-        taken = ", ".join(role or "-" for role in roles[:8])
-        warnings.append(f"The channels ({listed}) name no roles, and are taken as {taken}. --channels sets them.")
-    else:
-        roles = [role_in(name) for name in names]
-    roles += [None] * (len(names) - len(roles))
-    for role in ROLE_NAMES:
-        if roles.count(role) > 1:
-            raise RecordingError(f"Two of the channels ({listed}) would be {role}. Give each one role with --channels.")
-    if unused := [name for name, role in zip(names, roles, strict=True) if role is None][(option or "").count("-") :]:
-        warnings.append(f"Not analysed, for want of a role: {counted(len(unused), 'channel')}, such as {unused[0]!r}.")
-    return roles
-
-
-def choose_units(stated: list[str | None], roles: list[Role | None], option: str | None) -> list[str | None]:
-    """`--units` gives one unit for the axes, or one for each channel."""
-    if option is None:
-        return [unit and (known_unit(unit) or unit.strip() or None) for unit in stated]
-    given = [known_unit(part) for part in option.split(",")]
-    if None in given or len(given) not in (1, len(roles)):
-        raise RecordingError(f"--units must be g, mg, m/s2, V or mV (one, or one a channel), not {option!r}.")
-    if len(given) == len(roles):
-        return given
-    return [given[0] if role in AXES else unit for unit, role in zip(stated, roles, strict=True)]
-
-
-def _parse_roles(option: str) -> list[Role | None]:
+def parse_roles(option: str) -> Roles:
     parts = [part.strip() for part in option.split(",")]
     for part in parts:
         if part != "-" and role_in(part) is None:
             raise RecordingError(f"--channels takes ap, si, ml, mic, sync or - for each column, not {part!r}.")
     return [role_in(part) for part in parts]
+
+
+def assign_roles(columns: Sequence[Column], given: Roles | None, rig: Rig | None, remarks: Remarks) -> Roles:
+    """From the user, else from the names, else from the rig's wiring, else from the order."""
+    if given is not None:
+        roles = _from_user(columns, given, remarks)
+    else:
+        roles = _from_names(columns, remarks)
+        if not set(roles) & set(AXES):
+            roles = _from_order(columns, roles, rig, remarks)
+    skipped = len(given or ())
+    if unused := [column.name for column, role in zip(columns[skipped:], roles[skipped:], strict=True) if role is None]:
+        remarks.warn(f"Not analysed, for want of a role: {counted(len(unused), 'channel')}, {quoted(unused)}.")
+    return roles
+
+
+def assign_units(
+    columns: Sequence[Column], roles: Roles, option: str | None, loose: Sequence[str], remarks: Remarks
+) -> list[str]:
+    """`option` gives one unit for the axes, or one for each channel. `loose` units are stated for no column."""
+    given = [known_unit(part) for part in option.split(",")] if option is not None else []
+    if None in given or len(given) not in (0, 1, len(roles)):
+        raise RecordingError(f"--units must be g, mg, m/s2, V, mV or uV (one, or one a channel), not {option!r}.")
+    if len(given) != len(roles):
+        given = [given[0] if given and role in AXES else None for role in roles]
+    units = []
+    for column, role, chosen in zip(columns, roles, given, strict=True):
+        if chosen:
+            remarks.decide(f"unit of {column.name!r}", chosen, "--units")
+            if column.unit not in (None, chosen):
+                remarks.warn(f"--units makes {column.name!r} {chosen}, though the file says {column.unit}.")
+        units.append(chosen or (_unit_of_axis(column, loose, remarks) if role in AXES else column.unit or ""))
+    return units
+
+
+def _from_user(columns: Sequence[Column], given: Roles, remarks: Remarks) -> Roles:
+    listed = quoted(column.name for column in columns)
+    if len(given) > len(columns):
+        raise RecordingError(f"--channels names {len(given)} channels, but there are {len(columns)}: {listed}.")
+    for column, role in zip(columns, given, strict=False):
+        if role is None:
+            continue
+        if given.count(role) > 1:
+            raise RecordingError(f"Two of the channels ({listed}) would be {role}. Give each one role with --channels.")
+        named = role_in(column.name)
+        if named not in (None, role):
+            remarks.warn(f"--channels makes {column.name!r} {role}, though its name says {named}.")
+        elif named is None and role in AXES and not column.may_be_axis:
+            remarks.warn(f"--channels makes {column.name!r} {role}, though it does not look like an accelerometer's.")
+        remarks.decide(f"role of {column.name!r}", role, "--channels")
+    return given + [None] * (len(columns) - len(given))
+
+
+def _from_names(columns: Sequence[Column], remarks: Remarks) -> Roles:
+    roles = [_named_role(column, columns) for column in columns]
+    for role in ROLE_NAMES:
+        rivals = [k for k, own in enumerate(roles) if own == role]
+        exact = [k for k in rivals if not beside_role(columns[k].name)]
+        if len(rivals) > 1 and len(exact) != 1:
+            problem = f"Several channels could be {role}: {quoted(columns[k].name for k in rivals)}."
+            raise Question(problem, "channels", _sensor_choices(columns, roles, rivals))
+        for k in rivals:
+            if len(rivals) > 1 and k not in exact:
+                roles[k] = None
+            else:
+                remarks.decide(f"role of {columns[k].name!r}", role, "its name")
+    return roles
+
+
+def _named_role(column: Column, columns: Sequence[Column]) -> Role | None:
+    role = role_in(column.name)
+    if role in AXES and is_other_unit(column.unit or ""):  # such as AP in mmHg, an arterial pressure
+        return None
+    if role == "ml" and _ends_in_ml(column.name) and not column.is_acceleration and len(columns) > 1:
+        siblings = [beside_role(other.name) for other in columns if role_in(other.name) in ("ap", "si")]
+        return role if beside_role(column.name) in siblings else None
+    return role
+
+
+def _ends_in_ml(name: str) -> bool:
+    """Millilitres, unless an axis is named in the same way."""
+    return bool(re.search(r"(?<![A-Za-z])m[lL]\W*$|[a-z]Ml$|[a-z][_ ]ML$", name))
+
+
+def _sensor_choices(columns: Sequence[Column], roles: Roles, rivals: list[int]) -> list[Choice]:
+    """For each rival, the roles that go with it: of two sensors, the axes with the same name."""
+    choices = []
+    for rival in rivals:
+        sensor = beside_role(columns[rival].name)
+        chosen: Roles = [None] * len(roles)
+        for role in filter(None, dict.fromkeys(roles)):
+            own = [k for k in range(len(roles)) if roles[k] == role]
+            chosen[min(own, key=lambda k: (k != rival, beside_role(columns[k].name) != sensor))] = role
+        choices.append(Choice(_as_option(chosen), f"with {columns[rival].name!r}"))
+    return choices
+
+
+def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remarks: Remarks) -> Roles:
+    """No axis is named. Clocks, counters, volumes and other signals are passed over."""
+    free = [k for k, column in enumerate(columns) if named[k] is None and column.may_be_axis]
+    free = [k for k in free if not columns[k].is_sparse] or free
+    accelerations = [k for k in free if columns[k].is_acceleration]
+    if rig and free:
+        wired = [role for role in rig.roles if role not in named]
+        candidates = free if len(free) == len(wired) else accelerations or free
+        assigned = _from_wiring(columns, candidates, named, rig)
+        source = f"the wiring of the rig {rig.name!r}"
+        is_guess = len(candidates) != len(wired)
+    else:
+        candidates = accelerations if accelerations or "mic" in named else free
+        assigned = dict(zip(candidates, AXES, strict=False))
+        source = "the order of the columns"
+        is_guess = True
+    roles = [assigned.get(k, role) for k, role in enumerate(named)]
+    for k, role in assigned.items():
+        remarks.decide(f"role of {columns[k].name!r}", role, source, is_guess=is_guess)
+    if assigned and is_guess:
+        remarks.warn(
+            f"The channels ({quoted(columns[k].name for k in assigned)}) name no roles, "
+            f"and are taken as {', '.join(assigned.values())}. --channels sets them."
+        )
+    return roles
+
+
+def _from_wiring(columns: Sequence[Column], free: list[int], named: Roles, rig: Rig) -> dict[int, Role]:
+    wires = [wire for wire in rig.inputs if wire.role not in named]
+    by_number = {wire.number: wire.role for wire in sorted(wires, key=lambda wire: wire.number)}
+    inputs = {k: int(match[1]) for k in free if (match := re.search(r"\bai (\d+)\b", words(columns[k].name)))}
+    if len(set(inputs.values())) == len(free):
+        return {k: by_number[number] for k, number in inputs.items() if number in by_number}
+    as_listed = dict(zip(free, (wire.role for wire in wires), strict=False))
+    as_numbered = dict(zip(free, by_number.values(), strict=False))
+    if as_listed != as_numbered:
+        choices = (
+            Choice(_as_option([order.get(k, role) for k, role in enumerate(named)]), meaning)
+            for order, meaning in ((as_numbered, "by input number"), (as_listed, "as Swallowscope records this rig"))
+        )
+        raise Question("The columns name no roles, and the rig lists its inputs out of order.", "channels", choices)
+    return as_listed
+
+
+def _as_option(roles: Roles) -> str:
+    return ",".join(role or "-" for role in roles)
+
+
+def _unit_of_axis(column: Column, loose: Sequence[str], remarks: Remarks) -> str:
+    subject = f"unit of {column.name!r}"
+    is_stated = column.stated_unit.strip().lower() not in NO_UNIT
+    found = {column.unit: "the file's header" if is_stated else "its name"} if column.unit else {}
+    for part in re.findall(r"[(\[](.*?)[)\]]", column.name):
+        if unit := known_unit(part):
+            found.setdefault(unit, "its name")
+    found = found or {known_unit(unit) or unit: "the file's header" for unit in loose}
+    if len(found) > 1:
+        choices = (Choice(unit, source) for unit, source in found.items() if known_unit(unit))
+        raise Question(f"The file gives {column.name!r} more than one unit: {quoted(found)}.", "units", choices)
+    if not found:
+        remarks.warn("The file states no unit, so it is taken as g. --units sets it.")
+        remarks.decide(subject, "g", "the lack of any other", is_guess=True)
+        return "g"
+    unit, source = found.popitem()
+    remarks.decide(subject, unit, source)
+    if not known_unit(unit):
+        remarks.warn(f"{column.name!r} is in {unit}, which cannot be turned into g, so its swallows get no verdict.")
+    return unit

@@ -5,7 +5,8 @@ from itertools import chain
 from pathlib import Path
 
 from app.recordings.annotations import Fact, Label, Mark
-from app.recordings.label_tables import LabelOptions, labels_for, participant_in, read_label_sheet, rows_for
+from app.recordings.decisions import READING_FACT, anonymous_guesses
+from app.recordings.label_tables import LabelOptions, attach_labels
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.session import Session
@@ -35,6 +36,7 @@ def write_deidentified(recording: Recording, path: Path, *, participant: str = "
     """Into a new file, so that no freed page keeps a trace. It drops codes, dates, raters, free text, the video
     and serial numbers. The signal itself stays, and any speech in it can be heard."""
     facts = {name: recording.facts.get(name) for name in _HARMLESS_FACTS} | {"participant": participant}
+    facts[READING_FACT] = anonymous_guesses(recording)
     if isinstance(facts["age"], int | float):
         facts["age"] = min(facts["age"], 90)  # a greater age is rare enough to identify
     rig = recording.info.rig
@@ -71,9 +73,9 @@ def open_khalifa(signal: Path) -> Recording:
     """One of its recordings, with its labels and participant."""
     recording = open_recording(signal, _KHALIFA)
     try:
-        sheet = rows_for(recording, read_label_sheet(signal.parent.with_name("labels") / f"{signal.stem}.csv"))
-        recording.labels = labels_for(recording, sheet, LabelOptions(), recording.warnings)
-        recording.facts["participant"] = participant_in(sheet) or signal.stem.rpartition("_")[0]
+        table = signal.parent.with_name("labels") / f"{signal.stem}.csv"
+        participant = attach_labels(recording, table, LabelOptions())
+        recording.facts["participant"] = participant or signal.stem.rpartition("_")[0]
     except BaseException:
         recording.close()
         raise

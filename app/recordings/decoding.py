@@ -81,7 +81,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def is_comment(line: str) -> bool:
     """A spreadsheet's #N/A or #DIV/0! is a cell."""
-    return line.startswith("#") and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
+    return bool(re.match(r"#(?!N/A|[A-Z/0]+[!?])|%|//", line))
 
 
 def is_missing(cell: str) -> bool:
@@ -108,3 +108,8 @@ def find_decimal(cells: list[str]) -> str:
         numbers = [cell for cell in cells if to_number(cell, ",") is not None]
         return "," if sum("," in cell for cell in numbers) > sum("." in cell for cell in numbers) else "."
     return "," if comma > point else "."
+
+
+def decode(raw: bytes) -> str:
+    """Text inside a binary file: UTF-8 where it is, and else Windows-1252, which covers Latin-1."""
+    return raw.decode("utf-8", "windows-1252")

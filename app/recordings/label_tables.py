@@ -1,156 +1,180 @@
-"""Swallow labels from a table, in seconds, samples or video frames."""
+"""Swallow labels from a table: whose rows they are, which are swallows, when, and with what score."""
 
 import re
-from dataclasses import dataclass, replace
-from pathlib import Path, PureWindowsPath
-from typing import Any, Literal
+from dataclasses import replace
+from pathlib import Path
 
 from app.recordings.annotations import Label
-from app.recordings.columns import seconds_per_unit, words
-from app.recordings.matching import edges, intersection_over_union
-from app.recordings.readers.text_layout import to_seconds
+from app.recordings.decisions import Choice, Question, Remarks, quoted, remember, shorten
+from app.recordings.labels.kinds import kind_columns, rows_of_swallows
+from app.recordings.labels.options import LabelOptions, LabelUnit
+from app.recordings.labels.owners import find_person_column, own_rows
+from app.recordings.labels.repeats import rescored, without_repeats
+from app.recordings.labels.scores import find_score_columns, score_in_text
+from app.recordings.labels.sources import TRACK_COLUMNS, choose_sheets, read_label_sheets
+from app.recordings.labels.times import LONGEST_SWALLOW_S, SHORTEST_SWALLOW_S, Times, read_times
+from app.recordings.names import has_word, words
 from app.recordings.recording import Recording, RecordingError
-from app.recordings.spreadsheet import Sheet, read_sheet
-from app.wording import counted, fold
+from app.recordings.spreadsheet import Sheet
+from app.wording import counted
 
-LabelUnit = Literal["seconds", "samples", "frames"]
+__all__ = [
+    "LabelOptions",
+    "LabelUnit",
+    "attach_labels",
+    "labels_for",
+    "participant_in",
+    "read_label_sheet",
+    "read_pas",
+    "rows_for",
+]
 
-_ONSET, _OFFSET = r"(?:\w+ )?(onset|start|begin)\b.*", r"(?:\w+ )?(offset|end|stop)\b.*"
-_PAS = r"pas\b.*|penetration.*"
-_FILE = r"file|file ?name|recording"
-_KIND = r"label|event|kind|type|class"
-_OTHER_EVENTS = "cough|speech|speak|talk|voice|noise|movement|nod|tap|throat|artefact|artifact|rest"
-_NO_SWALLOW = rf"(?!.*\bswallow).*\b({_OTHER_EVENTS})(s|\w?ing)?\b.*"
-_TEXTS = {
-    "bolus": r"bolus.*",
-    "consistency": r"consistency|iddsi.*",
-    "posture": r"posture",
-    "rater": r"rater",
+# For each text of a label: the exact name of its column, and the names that will do otherwise.
+_TEXT_COLUMNS = {
+    "bolus": ("bolus", r"bolus (id|no|nr|num|number|name|label|type|size|volume|ml|volume ml)"),
+    "consistency": ("consistency", r"(bolus )?(consistency|texture|viscosity)|iddsi( level)?"),
+    "posture": ("posture", r"(head )?(posture|position)"),
+    "rater": ("rater", r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"),
 }
-_KHALIFA_COLUMNS, _KHALIFA_FPS = {"file num", "swallow num"}, 60.0
+_OVERRUN_S = 0.05  # a label may end this much after the recording, by rounding
 
 
-@dataclass(frozen=True)
-class LabelOptions:
-    unit: LabelUnit | None = None
-    fps: float | None = None
+def attach_labels(
+    recording: Recording, path: Path, options: LabelOptions, participant: str = "", *, keep_own: bool = True
+) -> str:
+    """Give the recording the table's labels, with the warnings and decisions of reading them.
+
+    Gives the participant's code: `participant`, else the recording's, else the table's. With `keep_own`, the
+    recording's labels for other swallows stay.
+    """
+    remarks = Remarks()
+    participant = participant or recording.participant
+    rate_hz = recording.info.rate_hz
+    sheets = read_label_sheets(path, options)
+    labels = []
+    named = set()
+    for sheet in choose_sheets(sheets, [participant, recording.path.stem, recording.path.name], options.sheet, remarks):
+        own, code = _own_rows(recording, sheet, participant, options, remarks)
+        labels += _read_labels(recording, own, options, remarks)
+        named |= {code} - {""}
+    if len(named) > 1 and not participant:
+        raise Question(f"{path} has sheets of several participants.", "participant", map(Choice, sorted(named)))
+    labels = without_repeats(labels, rate_hz, remarks)
+    recording.labels = rescored(recording.labels if keep_own else [], labels, rate_hz, remarks)
+    recording.warnings += remarks.warnings
+    remember(recording, remarks, about_labels=True)
+    return participant or next(iter(named), "")
 
 
 def read_label_sheet(path: Path) -> Sheet:
-    def is_header(names: list[str]) -> bool:
-        onset, offset = _column(names, _ONSET), _column(names, _OFFSET)
-        return bool(onset and offset and onset != offset)
-
-    return read_sheet(path, is_header, "an onset (or start) and an offset (or end) column")
+    """The first sheet that holds labels. `attach_labels` reads them all."""
+    first, *rest = read_label_sheets(path, LabelOptions())
+    unread = [f"Sheets are left out: {quoted(sheet.title for sheet in rest)}."] if rest else []
+    return replace(first, warnings=first.warnings + unread)
 
 
 def rows_for(recording: Recording, sheet: Sheet, participant: str = "") -> Sheet:
     """The table without the rows of other files, of other participants, and of events that are not swallows."""
-    rows, warnings = sheet.rows, list(sheet.warnings)
-    if file := _column(sheet.names, _FILE):
-        own = {recording.path.name.casefold(), recording.path.stem.casefold()}
-        named = {line: PureWindowsPath(row[file].casefold()) for line, row in rows.items()}
-        rows = {line: row for line, row in rows.items() if own & {named[line].name, named[line].stem}}
-        if sheet.rows and not rows:
-            warnings.append(f"No row of {sheet.path.name} names {recording.path.name}, so it has no labels.")
-    person = _column(sheet.names, "participant")
-    if person and len(codes := {fold(row[person]) for row in rows.values()} - {""}) > 1:
-        if fold(participant) not in codes:
-            raise RecordingError(
-                f"{sheet.path} has rows of several participants. Choose one of them with --participant, "
-                "or add a file column."
-            )
-        rows = {line: row for line, row in rows.items() if fold(row[person]) == fold(participant)}
-    if kind := _column(sheet.names, _KIND):
-        swallows = {line: row for line, row in rows.items() if not re.fullmatch(_NO_SWALLOW, words(row[kind]))}
-        if len(swallows) < len(rows):
-            warnings.append(f"Left out {counted(len(rows) - len(swallows), 'row')} whose {kind} is not a swallow.")
-        rows = swallows
-    return replace(sheet, rows=rows, warnings=warnings)
+    remarks = Remarks()
+    return replace(_own_rows(recording, sheet, participant, LabelOptions(), remarks)[0], warnings=remarks.warnings)
 
 
 def participant_in(sheet: Sheet) -> str:
-    name = _column(sheet.names, "participant")
+    name = find_person_column(sheet, "", LabelOptions())
     return next((row[name] for row in sheet.rows.values() if name and row[name]), "")
 
 
 def labels_for(recording: Recording, sheet: Sheet, options: LabelOptions, warnings: list[str]) -> list[Label]:
     """From the rows that `rows_for` has left."""
-    onset, offset = _column(sheet.names, _ONSET), _column(sheet.names, _OFFSET)
-    warnings += sheet.warnings
-    spans = {line: (_time(sheet, line, onset), _time(sheet, line, offset)) for line in sheet.rows}
-    whole = all(value is None or value.is_integer() for span in spans.values() for value in span)
-    is_clock = any(":" in row[onset] for row in sheet.rows.values())
-    rate_hz = recording.info.rate_hz
-    scale = rate_hz if is_clock or not spans else _samples_per_unit(sheet, onset, rate_hz, options, whole)
-    labels = []
-    for line, (start, stop) in spans.items():
-        place = f"{sheet.path}, line {line}"
-        if start is None or stop is None or not 0 <= start < stop:
-            raise RecordingError(f"{place}: a swallow needs an onset of 0 or more, and a later offset.")
-        if start * scale >= recording.samples:
-            raise RecordingError(
-                f"{place}: the onset, {start * scale / recording.info.rate_hz:g} s, is past the recording's end at "
-                f"{recording.duration_s:g} s. Check the unit: --label-unit seconds, samples or frames."
-            )
-        texts: dict[str, Any] = {
-            field: sheet.rows[line].get(name, "")
-            for field, pattern in _TEXTS.items()
-            if (name := _column(sheet.names, pattern))
-        }
-        if stop * scale > recording.samples + 0.05 * rate_hz:
-            warnings.append(f"{place}: the swallow runs past the recording's end, and is cut there.")
-        last = round(min(stop * scale, recording.samples))
-        labels.append(Label(onset=round(start * scale), offset=last, pas=read_pas(sheet, line), **texts))
-    return _without_repeats(sorted(labels, key=lambda label: label.onset), rate_hz, warnings)
-
-
-def _time(sheet: Sheet, line: int, name: str) -> float | None:
-    """A number, or the seconds in 1:03.5."""
-    seconds = to_seconds(sheet.rows[line][name])
-    return sheet.number(line, name) if seconds is None else seconds
-
-
-def _without_repeats(labels: list[Label], rate_hz: float, warnings: list[str]) -> list[Label]:
-    """A swallow has one score. Of two rows that mostly overlap, as from two raters, the worse is kept."""
-    kept: list[Label] = []
-    for label in labels:
-        if kept and intersection_over_union(edges(kept[-1]), edges(label)) > 0.5:
-            kept[-1] = max(kept[-1], label, key=lambda x: x.pas or 0)
-            warnings.append(f"Two rows describe the swallow at {label.onset / rate_hz:.2f} s. The worse score is kept.")
-        else:
-            kept.append(label)
-    return kept
+    remarks = Remarks(warnings=list(sheet.warnings))
+    labels = without_repeats(_read_labels(recording, sheet, options, remarks), recording.info.rate_hz, remarks)
+    warnings += remarks.warnings
+    return labels
 
 
 def read_pas(sheet: Sheet, line: int) -> int | None:
-    name = _column(sheet.names, _PAS)
-    score = sheet.number(line, name) if name else None
-    if score is not None and score not in range(1, 9):
-        raise RecordingError(f"{sheet.path}, line {line}: a PAS score is a whole number from 1 to 8, not {score:g}.")
-    return None if score is None else int(score)
+    one_row = replace(sheet, rows={line: sheet.rows[line]})
+    return find_score_columns(one_row, LabelOptions(), Remarks()).worst(line, Remarks())[0]
 
 
-def _column(names: list[str], pattern: str) -> str:
-    return next((name for name in names if re.fullmatch(pattern, words(name))), "")
+def _own_rows(
+    recording: Recording, sheet: Sheet, participant: str, options: LabelOptions, remarks: Remarks
+) -> tuple[Sheet, str]:
+    for warning in sheet.warnings:
+        remarks.warn(warning)
+    sheet, code = own_rows(sheet, recording.path, participant, options, remarks)
+    return rows_of_swallows(sheet, options, remarks), code
 
 
-def _samples_per_unit(sheet: Sheet, name: str, rate_hz: float, options: LabelOptions, whole: bool) -> float:
-    is_khalifa = set(map(words, sheet.names)) >= _KHALIFA_COLUMNS
-    unit, fps = options.unit, options.fps or (_KHALIFA_FPS if is_khalifa else None)
-    if unit is None and re.search(r"\b(samples?|index|idx)\b", words(name)):
-        unit = "samples"
-    elif unit is None and seconds_per_unit(name):
-        return rate_hz * (seconds_per_unit(name) or 1.0)
-    elif unit is None and ("frame" in words(name) or fps):
-        unit = "frames"
-    elif unit is None and whole and "time" not in words(name):
-        raise RecordingError(
-            f"{sheet.path}: {name!r} holds whole numbers and names no unit. Give it with --label-unit seconds, "
-            "samples or frames."
+def _read_labels(recording: Recording, sheet: Sheet, options: LabelOptions, remarks: Remarks) -> list[Label]:
+    rate_hz = recording.info.rate_hz
+    times = _usable_times(sheet, read_times(sheet, options, rate_hz, remarks), recording, remarks)
+    scores = find_score_columns(sheet, options, remarks)
+    texts = {field: _text_column(sheet, field, options, remarks) for field in _TEXT_COLUMNS}
+    kinds = kind_columns(sheet, options)
+    labels = []
+    for line, (onset_s, offset_s) in times.items():
+        row = sheet.rows[line]
+        details = {field: row[name] for field, name in texts.items() if name}
+        pas, raters = scores.worst(line, remarks)
+        tier = "".join(row[name] for name in kinds if has_word(name, "tier"))
+        if not scores.names and "pas" not in options.columns:
+            pas = max((score_in_text(row[name], tier) or 0 for name in kinds), default=0) or None
+            raters = tier if pas and has_word(tier, r"rater|judge|r") else ""
+        labels.append(
+            Label(
+                onset=round(onset_s * rate_hz),
+                offset=round(min(offset_s * rate_hz, recording.samples)),
+                pas=pas,
+                bolus=details.get("bolus", ""),
+                consistency=details.get("consistency", ""),
+                posture=details.get("posture", ""),
+                rater=raters or details.get("rater", ""),
+            )
         )
-    if unit == "frames":
-        if not fps or not 0 < fps < 1e5:
-            raise RecordingError(f"{sheet.path} counts video frames. Give their rate with --fps.")
-        return rate_hz / fps
-    return 1.0 if unit == "samples" else rate_hz
+    return labels
+
+
+def _usable_times(sheet: Sheet, times: Times, recording: Recording, remarks: Remarks) -> dict[int, tuple[float, float]]:
+    """Rows with no time, such as REDCap's row about the person, and a track's point marks are left out."""
+    has_points = sheet.names == TRACK_COLUMNS or bool({"tmin", "duration"} & set(sheet.names))
+    usable = {}
+    untimed = []
+    for line, (onset_s, offset_s) in times.items():
+        place = f"{sheet.path}, line {line}"
+        if (onset_s is None and offset_s is None) or (has_points and offset_s in (None, onset_s)):
+            untimed.append(str(line))
+            continue
+        if onset_s is None or offset_s is None or not 0 <= onset_s < offset_s:
+            raise RecordingError(f"{place}: a swallow needs an onset of 0 or more, and a later offset.")
+        if onset_s >= recording.duration_s:
+            raise RecordingError(
+                f"{place}: the onset, {onset_s:g} s, is past the recording's end at {recording.duration_s:g} s. "
+                "Check the unit: --label-unit seconds, milliseconds, samples or frames."
+            )
+        if offset_s > recording.duration_s + _OVERRUN_S:
+            remarks.warn(f"{place}: the swallow runs past the recording's end, and is cut there.")
+        usable[line] = (onset_s, offset_s)
+    if untimed:
+        remarks.warn(f"Left out {counted(len(untimed), 'row')} with no span of time: line {shorten(untimed)}.")
+    lengths_s = [offset_s - onset_s for onset_s, offset_s in usable.values()]
+    if odd := [length_s for length_s in lengths_s if not SHORTEST_SWALLOW_S <= length_s <= LONGEST_SWALLOW_S]:
+        remarks.warn(f"A labelled swallow lasts {odd[0]:.3g} s, which none does. Check the unit: see --label-unit.")
+    return usable
+
+
+def _text_column(sheet: Sheet, field: str, options: LabelOptions, remarks: Remarks) -> str:
+    given = options.column(sheet, field)
+    if given is not None:
+        return given
+    exact, near = _TEXT_COLUMNS[field]
+    found = [name for name in sheet.names if words(name) == exact]
+    found = found or [name for name in sheet.names if re.fullmatch(near, words(name))]
+    if len({tuple(row[name] for row in sheet.rows.values()) for name in found}) > 1:
+        remarks.warn(
+            f"The {field} may be in any of {quoted(found)}, so none is read. --label-columns {field}=NAME chooses."
+        )
+        return ""
+    if found:
+        remarks.decide(f"{field} of the labels", repr(found[0]), "its name")
+    return next(iter(found), "")

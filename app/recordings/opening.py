@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from app.recordings import session_format
+from app.recordings.decisions import remembered_warnings
 from app.recordings.recording import ReadOptions, Recording, RecordingError
 from app.recordings.session import Session
 from app.recordings.table import TableRecording, reading
@@ -15,6 +16,7 @@ _READERS = {
     "tdms": ((".tdms",), (b"TDSm",)),
     "matlab": ((".mat",), (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")),
     "edf": ((".edf", ".bdf"), (b"\xffBIOSEMI",)),
+    "acq": ((".acq",), ()),
     "npy": ((".npy",), (b"\x93NUMPY",)),
     "text": ((".csv", ".tsv", ".txt", ".lvm", ".dat"), ()),
 }
@@ -29,10 +31,10 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
         reader = _choose_reader(path)
         if reader == "session":
             return _open_session(path, options)
-        table = import_module(f"app.recordings.readers.{reader}").read_table(path, options, cleanup)
-        files = ExitStack()
+        files = cleanup.enter_context(ExitStack())
+        table = import_module(f"app.recordings.readers.{reader}").read_table(path, options, files)
         recording = TableRecording(path, table, options, files)
-        files.push(cleanup.pop_all())
+        cleanup.pop_all()  # from here on, the recording closes its files
         return recording
 
 
@@ -63,6 +65,7 @@ def _choose_reader(path: Path) -> str:
 
 def _open_session(path: Path, options: ReadOptions) -> Session:
     session = Session(path)
+    session.warnings += remembered_warnings(session)
     if options != ReadOptions():
         session.warnings.append("A session states its own rate, channels, units and rig, so those options are ignored.")
     return session

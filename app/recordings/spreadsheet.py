@@ -3,21 +3,25 @@
 import csv
 import io
 import math
-import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
-from zipfile import ZipFile, is_zipfile
+from zipfile import is_zipfile
 
 from app.files import draft_of
-from app.recordings.columns import is_row_of_units
+from app.recordings.decisions import quoted
 from app.recordings.decoding import encoding_warnings, find_decimal, is_missing, read_lines, to_number
+from app.recordings.names import is_row_of_units
 from app.recordings.opening import check_readable
+from app.recordings.readers.contents import reading
+from app.recordings.readers.workbook import Grid, read_workbook
 from app.recordings.recording import RecordingError
-from app.recordings.table import reading
 
 _LARGEST_BYTES = 256 * 2**20
+_MOST_TITLE_ROWS = 50
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -28,6 +32,8 @@ class Sheet:
     rows: dict[int, dict[str, str]]  # by line number
     decimal: str
     warnings: list[str]
+    title: str = ""  # in a workbook
+    units: dict[str, str] = field(default_factory=dict)  # from a row below the names
 
     def number(self, line: int, name: str) -> float | None:
         """None for an empty cell."""
@@ -41,16 +47,36 @@ class Sheet:
 
 
 def read_sheet(path: Path, is_header: Callable[[list[str]], bool], needs: str) -> Sheet:
-    """The header is the first row that `is_header` accepts; `needs` tells the user what that takes."""
-    check_readable(path)
+    """The first of `read_sheets`, with a warning if there are more."""
+    first, *rest = read_sheets(path, is_header, needs)
+    if not rest:
+        return first
+    warning = f"Of {path.name}, only the sheet {first.title!r} is read, not {quoted(sheet.title for sheet in rest)}."
+    return replace(first, warnings=[*first.warnings, warning])
+
+
+def read_sheets(path: Path, is_header: Callable[[list[str]], bool], needs: str) -> list[Sheet]:
+    """Each sheet that has a header: the first row that `is_header` accepts. `needs` tells the user what that takes."""
+    check_table(path)
     with reading(path):
-        if path.stat().st_size > _LARGEST_BYTES:
-            raise RecordingError(f"A table may be at most {_LARGEST_BYTES >> 20} MB.")
-        for grid in _workbook_grids(path) if is_zipfile(path) else _text_grids(path):
-            for at, row in enumerate(grid[:50]):
-                if is_header(names := [cell.strip() for cell in row]):
-                    return _as_sheet(path, names, dict(enumerate(grid[at + 1 :], start=at + 2)))
-        raise RecordingError(f"No row names the columns. It needs {needs}.")
+        if is_zipfile(path):
+            grids = read_workbook(path, _LARGEST_BYTES)
+            found = [None if grid.is_hidden else _find_sheet(path, grid, is_header) for grid in grids]
+            left_out = [grid.title for grid, sheet in zip(grids, found, strict=True) if grid.rows and not sheet]
+            warnings = [f"Sheets that are hidden or lack the columns are left out: {quoted(left_out)}."]
+            warnings = warnings if left_out else []
+        else:
+            found = [next(filter(None, (_find_sheet(path, grid, is_header) for grid in _text_grids(path))), None)]
+            warnings = encoding_warnings(path)
+        if not any(found):
+            raise RecordingError(f"No row names the columns. It needs {needs}.")
+        return [replace(sheet, warnings=sheet.warnings + warnings) for sheet in found if sheet]
+
+
+def check_table(path: Path) -> None:
+    check_readable(path)
+    if path.stat().st_size > _LARGEST_BYTES:
+        raise RecordingError(f"{path}: A table may be at most {_LARGEST_BYTES >> 20} MB.")
 
 
 def write_sheet(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]], *, overwrite: bool) -> None:
@@ -66,42 +92,48 @@ def as_cell(value: Any) -> Any:
     return f"'{value}" if is_formula else value
 
 
-def _as_sheet(path: Path, names: list[str], grid: dict[int, list[str]]) -> Sheet:
-    if repeated := [name for name in names if name and names.count(name) > 1]:
+def _find_sheet(path: Path, grid: Grid, is_header: Callable[[list[str]], bool]) -> Sheet | None:
+    for line, row in islice(grid.rows.items(), _MOST_TITLE_ROWS):
+        if is_header(names := [cell.strip() for cell in row]):
+            return _as_sheet(path, names, line, grid)
+    return None
+
+
+def _as_sheet(path: Path, names: list[str], header_line: int, grid: Grid) -> Sheet:
+    if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
         raise RecordingError(f"Two columns are named {repeated[0]!r}.")
-    rows = dict[int, dict[str, str]]()
-    for line, row in grid.items():
-        cells = [
-            cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell.replace("\xa0", " ").strip()
-            for cell in row
-        ]
-        if any(cells[len(names) :]):
+    rows: dict[int, dict[str, str]] = {}
+    units: dict[str, str] = {}
+    unnamed: set[int] = set()
+    for line, row in grid.rows.items():
+        cells = list(map(_as_text, row))
+        if line <= header_line or not any(cells) or cells == names:
+            continue
+        if any(cells[len(names) :]) and not grid.title:
             raise RecordingError(f"Line {line} has more cells than there are columns. Quote any cell with a comma.")
-        if any(cells) and cells != names and (rows or not is_row_of_units(cells)):
-            rows[line] = dict(zip(names, cells + [""] * len(names), strict=False))
-    sample = [cell for row in list(rows.values())[:200] for cell in row.values()]
-    return Sheet(
-        path,
-        [name for name in names if name],
-        rows,
-        find_decimal(sample),
-        [] if is_zipfile(path) else encoding_warnings(path),
-    )
+        unnamed |= {k + 1 for k, cell in enumerate(cells) if cell and k > 0 and not "".join(names[k : k + 1])}
+        named = dict(zip(names, cells + [""] * len(names), strict=False))
+        if rows or not is_row_of_units(cells):
+            rows[line] = named
+        else:
+            units = named
+    sample = [cell for row in islice(rows.values(), 200) for cell in row.values()]
+    warnings = [f"Columns without a name are left out: number {quoted(sorted(unnamed))}."] if unnamed else []
+    if uncomputed := [name for k, name in enumerate(names) if name and k in grid.uncomputed]:
+        warnings.append(
+            f"The formulas in {quoted(uncomputed)} hold no values, so those cells count as empty. "
+            f"Open {path.name} in a spreadsheet program and save it."
+        )
+    return Sheet(path, [name for name in names if name], rows, find_decimal(sample), warnings, grid.title, units)
 
 
-def _text_grids(path: Path) -> Iterable[list[list[str]]]:
+def _as_text(cell: str) -> str:
+    """Undoes `as_cell`."""
+    return cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell.replace("\xa0", " ").strip()
+
+
+def _text_grids(path: Path) -> Iterable[Grid]:
     text = "\n".join(line for lines in read_lines(path) for line in lines)
-    for delimiter in sorted("\t;,|", key=lambda mark: mark not in text[:4096]):
-        yield list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True))
-
-
-def _workbook_grids(path: Path) -> Iterable[list[list[str]]]:
-    from openpyxl import load_workbook
-
-    with ZipFile(path) as archive:
-        if sum(part.file_size for part in archive.infolist()) > _LARGEST_BYTES:
-            raise RecordingError(f"A workbook may unpack to at most {_LARGEST_BYTES >> 20} MB.")
-    with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-        sheets = load_workbook(io.BytesIO(path.read_bytes()), data_only=True).worksheets
-    for sheet in sheets:
-        yield [["" if value is None else str(value) for value in row] for row in sheet.iter_rows(values_only=True)]
+    for delimiter in [*sorted("\t;,|", key=lambda mark: mark not in text[:4096]), " "]:
+        rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        yield Grid({line: row for line, row in enumerate(rows, start=1) if any(row)})

@@ -1,227 +1,271 @@
-"""From any format's columns of numbers to a recording: time, rate, roles, units and gaps."""
+"""From any format's columns of numbers to a recording: one time line, one rate, roles, units and gaps."""
 
+import math
 import threading
-from bisect import bisect_right
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
-from itertools import pairwise
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from app.recordings import columns
 from app.recordings.annotations import Mark
-from app.recordings.clock import Clock, fit_clock, round_rate
-from app.recordings.recording import (
-    FASTEST_HZ,
-    MOST_CHANNELS,
-    MOST_SAMPLES,
-    ReadOptions,
-    Recording,
-    RecordingError,
-)
-from dsp_core.errors import UserError
-from hardware.rig import AXES
-from hardware.stream import Block, Channel, Gap, Samples, StreamInfo
+from app.recordings.columns import Column, Roles, assign_roles, assign_units, parse_roles
+from app.recordings.decisions import Choice, Question, Remarks, quoted, remember
+from app.recordings.rates import Rate, agree, check_likely
+from app.recordings.readers.contents import Table, check_size, reading
+from app.recordings.recording import ReadOptions, Recording, RecordingError
+from app.recordings.time_bases import TimeBase, find_time_bases
+from app.recordings.tracks import Track, resampled, split_at_bad_cells
+from hardware.rig import LOWEST_RATE_HZ, SENSOR_ROLES, Role
+from hardware.stream import Block, Channel, Gap, StreamInfo
 
-_CELLS_AT_ONCE = 2**18
-_EPOCH_UNITS = (
-    (1e17, 1e-9),
-    (1e14, 1e-6),
-    (1e11, 1e-3),
-)  # a count since 1970 gives its unit away by its size
+__all__ = ["Table", "TableRecording", "check_size", "reading"]
+
+_NOT_SHARED = "not every channel has samples here"
 
 
-@dataclass
-class Table:
-    """What a reader found. `read(start, stop)` gives those rows as floats, NaN where a cell is empty."""
+@dataclass(eq=False)
+class _Part:
+    """The channels of one time base, on their way onto the recording's time line."""
 
-    names: list[str]  # "" where a column has none
-    rows: int
-    read: Callable[[int, int], Samples]
-    units: dict[int, str] = field(default_factory=dict)
-    rate_hz: float | None = None
-    rounded_step_s: float | None = None  # a stated step, to use only if nothing better gives the rate
-    time_column: int | None = None  # in seconds; otherwise it is found by name or by shape
-    full_scale: float | None = None
-    breaks: dict[int, float] = field(default_factory=dict)  # seconds missing before a row
-    notes: list[tuple[float, str]] = field(default_factory=list)  # at so many seconds
-    simulated: bool = False
-    warnings: list[str] = field(default_factory=list)
+    base: TimeBase
+    roles: Roles
+    rate: Rate
+    track: Track
+    offset: int = 0  # where its first sample lies
 
+    @property
+    def names(self) -> str:
+        return quoted(column.name for column in self.base.columns)
 
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Libraries raise all kinds of errors on a damaged file. Give each the file's name."""
-    try:
-        yield
-    except UserError as error:
-        if str(path) in str(error):
-            raise
-        raise RecordingError(f"{path}: {error}") from error
-    except Exception as error:
-        cause = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
-        raise RecordingError(
-            f"Cannot read {path}: {cause.splitlines()[0].rstrip('.')[:200]}. It may be damaged, or of another kind."
-        ) from error
+    @property
+    def sensors(self) -> list[int]:
+        return [k for k, role in enumerate(self.roles) if role in SENSOR_ROLES]
 
 
 class TableRecording(Recording):
     def __init__(self, path: Path, table: Table, options: ReadOptions, cleanup: ExitStack) -> None:
-        self.path, self.warnings, self.labels, self.facts = path, table.warnings, [], {}
-        self._table, self._cleanup, self._lock = table, cleanup, threading.Lock()
-        check_size(table.rows, len(table.names))
-        time_column, self._columns = self._split_columns(options)
-        clock = None if time_column is None else fit_clock(self._column_reader(time_column), table.rows)
-        rate_hz = self._choose_rate(options.rate_hz, time_column, clock)
+        self.path = path
+        self.labels = []
+        self.facts = {}
+        self._cleanup = cleanup
+        self._lock = threading.Lock()
+        tables = [table, *table.others]
+        remarks = Remarks(list(table.decisions), [warning for own in tables for warning in own.warnings])
+        check_size(min(own.rows for own in tables), sum(len(own.names) for own in tables))
+
+        given = parse_roles(options.channels) if options.channels is not None else None
+        bases = [base for own in tables for base in find_time_bases(own, _all_named(given, tables), remarks)]
+        columns = sorted((column for base in bases for column in base.columns), key=lambda column: column.place)
+        roles = assign_roles(columns, given and _fit_to_signals(given, columns, bases), options.rig, remarks)
+        parts = _time_parts(bases, dict(zip(columns, roles, strict=True)), options.rate_hz, remarks)
+        rate_hz = _common_rate(parts, options.rate_hz, remarks)
+        _align(parts, rate_hz, remarks)
+        self.marks = _marks(table, parts, rate_hz)
+        self._parts = _bring_to_rate(parts, rate_hz, remarks, cleanup)
+        self.samples = max(part.offset + part.track.samples for part in _leading(self._parts))
+
+        kept = [column for part in self._parts for column in part.base.columns]
+        self._order = np.argsort([column.place for column in kept], kind="stable")
+        units = assign_units(columns, roles, options.units, table.loose_units, remarks)
+        channels = [
+            Channel(name=column.name, role=role, unit=unit, clip_level=table.full_scale)
+            for column, role, unit in zip(columns, roles, units, strict=True)
+            if column in kept
+        ]
         self.info = StreamInfo(
             rate_hz=rate_hz,
-            channels=self._channels(options),
+            channels=tuple(channels),
             dtype="<f8",
             origin="simulator" if table.simulated else "file",
             rig=options.rig,
         )
-        self._lay_out({row: round(s * rate_hz) for row, s in table.breaks.items()} | (clock.jumps if clock else {}))
-        self.marks = [Mark(at=round(at_s * rate_hz), kind="note", text=text) for at_s, text in table.notes]
+        check_size(self.samples, len(channels))
+        remarks.decisions.sort(key=lambda decision: not decision.subject.startswith("rate"))
+        self.warnings = list(remarks.warnings)
+        remember(self, remarks)
 
     def close(self) -> None:
         with self._lock:
             self._cleanup.close()
 
     def _read_near(self, start: int, stop: int) -> Iterator[Block | Gap]:
-        size = max(256, _CELLS_AT_ONCE // len(self._table.names))
-        for k in range(bisect_right(self._starts, start) - 1, len(self._starts)):
-            shift, last = self._starts[k] - self._first_rows[k], min(self._first_rows[k + 1], stop)
-            for row in range(max(self._first_rows[k], start - shift), min(last, stop - shift), size):
-                yield from self._items(row + shift, self._rows(row, min(row + size, last, stop - shift)))
-            if k + 1 < len(self._starts):
-                yield Gap(self._first_rows[k + 1] + shift, self._starts[k + 1], self._reasons[k])
-
-    def _rows(self, start: int, stop: int) -> Samples:
-        with self._lock, reading(self.path):
-            rows = np.asarray(self._table.read(start, stop), np.float64)
-            if rows.shape != (stop - start, len(self._table.names)):
-                raise RecordingError("It holds fewer samples than its header claims.")
-            return rows
-
-    def _items(self, start: int, rows: Samples) -> Iterator[Block | Gap]:
-        samples = rows if len(self._columns) == rows.shape[1] else rows[:, self._columns]
-        usable = np.abs(samples) < 1e30  # also false for NaN; past this, powers would overflow
-        if usable.all():
-            yield Block(start, samples)
-            return
-        whole = np.asarray(usable[:, list(self.info.sensors.values()) or slice(None)].all(axis=1))
-        for first, last in pairwise([0, *(np.flatnonzero(np.diff(whole)) + 1).tolist(), len(whole)]):
-            if whole[first]:
-                yield Block(start + first, samples[first:last])
+        items = self._joined(start, stop)
+        sensors = list(self.info.sensors.values())
+        while True:
+            with self._lock, reading(self.path):
+                item = next(items, None)
+            if item is None:
+                return
+            if isinstance(item, Gap):
+                yield item
+            elif len(self._parts) == 1:
+                yield from split_at_bad_cells(item, sensors)
             else:
-                yield Gap(start + first, start + last, "cells are empty, NaN or not numbers")
+                yield from split_at_bad_cells(item, sensors, _NOT_SHARED)
 
-    def _column_reader(self, column: int) -> Callable[[int, int], Samples]:
-        size = max(256, _CELLS_AT_ONCE // len(self._table.names))
-        return lambda start, stop: np.concatenate(
-            [self._rows(at, min(at + size, stop))[:, column].copy() for at in range(start, stop, size)]
+    def _joined(self, start: int, stop: int) -> Iterator[Block | Gap]:
+        """The first analysed part leads: where it has a gap, so has the recording."""
+        leader = _leading(self._parts)[0]
+        end = leader.offset + leader.track.samples
+        if start < leader.offset:
+            yield Gap(0, leader.offset, _NOT_SHARED)
+        for item in leader.track.read(start - leader.offset, stop - leader.offset):
+            first, last = item.start + leader.offset, item.stop + leader.offset
+            if isinstance(item, Gap):
+                yield Gap(first, last, item.reason)
+            elif len(self._parts) == 1:
+                yield Block(first, item.samples)
+            else:
+                values = [
+                    item.samples if part is leader else part.track.array(first - part.offset, last - part.offset)
+                    for part in self._parts
+                ]
+                yield Block(first, np.hstack(values)[:, self._order])
+        if end < stop:
+            yield Gap(end, self.samples, _NOT_SHARED)
+
+
+def _all_named(given: Roles | None, tables: list[Table]) -> bool:
+    """Whether the user gave every column a role, so that none may be taken for a clock by its shape."""
+    return given is not None and len(given) >= sum(len(table.names) for table in tables)
+
+
+def _fit_to_signals(given: Roles, columns: list[Column], bases: list[TimeBase]) -> Roles:
+    """Clocks and counters are not counted, but may be skipped with `-` all the same. Roles that fit just one
+    time base are meant for that one."""
+    if len(given) > len(columns) and len(bases) == 1:
+        (base,) = bases
+        for counted in (base.signals + base.counters, base.signals + base.counters + base.times):
+            roles = dict(zip(sorted(counted), given, strict=False))
+            if len(counted) == len(given) and not any(roles[k] for k in counted if k not in base.signals):
+                return [roles[k] for k in base.signals]
+    fitting = [base for base in bases if len(base.columns) == len(given)]
+    if len(given) < len(columns) and len(fitting) == 1 and len(given) > 1 and None not in given:
+        own = dict(zip(fitting[0].columns, given, strict=True))
+        if any(not column.may_be_axis for column in columns[: len(given)] if column not in own):
+            return [own.get(column) for column in columns]
+    return given
+
+
+def _time_parts(
+    bases: list[TimeBase], role_of: dict[Column, Role | None], given_hz: float | None, remarks: Remarks
+) -> list[_Part]:
+    """The user's rate corrects a file that has one rate, or none. In a file with several, it chooses among them."""
+    own = [_rate_or_none(base) for base in bases] if given_hz and len(bases) > 1 else []
+    known_hz = [rate.hz for rate in own if rate]
+    chooses = bool(known_hz) and not agree(min(known_hz), max(known_hz))
+    has_roles = any(role_of.values())
+    parts = []
+    for at, base in enumerate(bases):
+        roles = [role_of[column] for column in base.columns]
+        is_needed = any(roles) or not has_roles
+        try:
+            rate = base.find_rate(None if chooses and own[at] else given_hz, remarks if is_needed else Remarks())
+        except RecordingError:
+            if is_needed:
+                raise
+            remarks.warn(f"Left out, for want of a rate: {quoted(column.name for column in base.columns)}.")
+            continue
+        if own and (known := own[at]):
+            rate = replace(rate, start_s=known.start_s)
+        parts.append(_Part(base, roles, rate, base.track(rate)))
+    return parts
+
+
+def _rate_or_none(base: TimeBase) -> Rate | None:
+    try:
+        return base.find_rate(None, Remarks())
+    except RecordingError:
+        return None
+
+
+def _leading(parts: list[_Part]) -> list[_Part]:
+    """Those that are analysed, or else all."""
+    return [part for part in parts if part.sensors] or parts
+
+
+def _common_rate(parts: list[_Part], given_hz: float | None, remarks: Remarks) -> float:
+    """That of the fastest analysed channel, which loses nothing, unless the user chooses another."""
+    leading = _leading(parts)
+    chosen = max(leading, key=lambda part: part.rate.hz)
+    rate = chosen.rate
+    if given_hz is None:
+        check_likely(rate, chosen.base.rows, remarks)
+    elif rate.hz != given_hz:
+        matching = [part.rate for part in parts if math.isclose(part.rate.hz, given_hz, rel_tol=1e-3)]
+        if not matching:
+            choices = (Choice(f"{part.rate.hz:.6g}", part.names) for part in parts)
+            raise Question(f"Its channels have different rates, and none has {given_hz:g} Hz.", "rate", choices)
+        rate = replace(matching[0], source=f"--rate and {matching[0].source}")
+    slow = [part for part in leading if part.sensors and part.rate.hz < min(rate.hz, LOWEST_RATE_HZ) * 0.999]
+    if slow and rate.hz >= LOWEST_RATE_HZ:
+        raise Question(
+            f"At {slow[0].rate.hz:.6g} Hz, {slow[0].names} cannot be analysed, and resampling would hide that.",
+            "channels",
+            (Choice(_roles_at(part.rate.hz, parts), f"those at {part.rate.hz:.6g} Hz") for part in leading),
         )
-
-    def _split_columns(self, options: ReadOptions) -> tuple[int | None, list[int]]:
-        """The time column, if any, and the columns that hold signals."""
-        table = self._table
-        times = [k for k, name in enumerate(table.names) if k == table.time_column or columns.is_time(name)]
-        counters = [k for k, name in enumerate(table.names) if columns.is_counter(name) and self._rises(k)]
-        all_named = options.channels is not None and options.channels.count(",") + 1 >= len(table.names)
-        if not table.names[0] and any(table.names) and not all_named and 0 not in times and self._steps_by(1):
-            counters.append(0)  # the row index that pandas and R write
-        contradicts_rate = table.rate_hz and (table.names[0] or not self._steps_by(1 / table.rate_hz))
-        may_be_time = len(table.names) > 1 and not (contradicts_rate or all_named or columns.role_in(table.names[0]))
-        if may_be_time and not times and not counters and table.rows > 30 and self._rises(0):
-            self.warnings.append("The first column only rises, so it is taken as time. --channels overrides that.")
-            is_index = self._steps_by(1)
-            (counters if is_index else times).append(0)
-        signals = [k for k in range(len(table.names)) if k not in times + counters]
-        if not signals:
-            raise RecordingError("It holds a time column, but no samples.")
-        return table.time_column if table.time_column is not None else next(iter(times), None), signals
-
-    def _steps_by(self, step: float) -> bool:
-        """Whether the first column does, over its first rows."""
-        with np.errstate(all="ignore"):
-            steps = np.diff(self._rows(0, min(self._table.rows, 30))[:, 0])
-        return len(steps) > 0 and bool(np.allclose(steps, step, rtol=1e-3, atol=0))
-
-    def _rises(self, column: int) -> bool:
-        x = self._rows(0, min(self._table.rows, 5000))[:, column]
-        x = x[np.isfinite(x)]
-        return len(x) > 1 and bool((x[1:] >= x[:-1]).all() and len(np.unique(x)) > min(3, len(x) - 1))
-
-    def _choose_rate(self, given: float | None, time_column: int | None, clock: Clock | None) -> float:
-        table, own = self._table, self._table.rate_hz
-        if time_column is not None and clock is not None:
-            fitted = 1 / clock.period / self._seconds_per_unit(time_column)
-            stated = own or (table.rounded_step_s and 1 / table.rounded_step_s)
-            agrees = stated and abs(fitted / stated - 1) <= max(clock.error, 1e-9)
-            own = round_rate(stated, 0) if stated and agrees else round_rate(fitted, clock.error)
-        elif time_column is not None and table.rows > 1 and not own:
-            if given is None:
-                raise RecordingError("Its time column does not advance evenly. Give the true rate with --rate HZ.")
-            self.warnings.append("The time column does not advance evenly, so it is ignored.")
-        elif table.rounded_step_s:
-            own = round_rate(1 / table.rounded_step_s, 0)
-            if given is None and not own.is_integer():
-                self.warnings.append(
-                    f"The rate, {own:.6g} Hz, comes from a rounded step of {table.rounded_step_s:g} s. "
-                    "Give the true one with --rate HZ."
-                )
-        rate_hz = own if given is None else given
-        if rate_hz is None:
-            raise RecordingError("It does not state its sampling rate. Give it with --rate HZ.")
-        if not 0 < rate_hz <= FASTEST_HZ:
-            raise RecordingError(f"The rate must be above 0 and at most {FASTEST_HZ} Hz, not {rate_hz:g}. See --rate.")
-        if own and abs(rate_hz / own - 1) > 0.01:
-            self.warnings.append(f"--rate {rate_hz:g} is used, though the file gives {own:.6g} Hz.")
-        return rate_hz
-
-    def _seconds_per_unit(self, column: int) -> float:
-        table = self._table
-        if column == table.time_column:
-            return 1.0
-        named = columns.seconds_per_unit(f"{table.names[column]} {table.units.get(column, '')}")
-        first = abs(self._rows(0, 1)[0, column])
-        return named or next((size for least, size in _EPOCH_UNITS if first > least), 1.0)
-
-    def _channels(self, options: ReadOptions) -> tuple[Channel, ...]:
-        table = self._table
-        names = [table.names[k] or f"column {k + 1}" for k in self._columns]
-        roles = columns.choose_roles(names, options.channels, self.warnings)
-        stated = [table.units.get(k) or columns.unit_in(table.names[k]) for k in self._columns]
-        units = columns.choose_units(stated, roles, options.units)
-        for name, own, unit in zip(names, stated, units, strict=True):
-            if own and columns.known_unit(own) not in (None, unit) and options.units:
-                self.warnings.append(f"--units makes {name!r} {unit}, though the file says {own}.")
-        if any(unit is None and role in AXES for unit, role in zip(units, roles, strict=True)):
-            self.warnings.append("The file states no unit, so it is taken as g. --units sets it.")
-        return tuple(
-            Channel(name=name, role=role, unit=unit or ("g" if role in AXES else ""), clip_level=table.full_scale)
-            for name, role, unit in zip(names, roles, units, strict=True)
-        )
-
-    def _lay_out(self, jumps: dict[int, int]) -> None:
-        """Place each unbroken run of rows on the time line."""
-        self._first_rows, self._starts, self._reasons = [0], [0], []
-        for row, missing in sorted(jumps.items()):
-            if 0 < row < self._table.rows:
-                self._starts.append(self._starts[-1] + row - self._first_rows[-1] + max(1, missing))
-                self._first_rows.append(row)
-                self._reasons.append("time jumps ahead" if missing > 0 else "time starts again; its length is unknown")
-        self.samples = self._starts[-1] + self._table.rows - self._first_rows[-1]
-        self._first_rows.append(self._table.rows)
-        check_size(self.samples, len(self._columns))
+    remarks.decide("rate", f"{rate.hz:.10g} Hz", rate.source, is_guess=rate.is_guess)
+    return rate.hz
 
 
-def check_size(rows: int, channels: int) -> None:
-    if rows < 1 or channels < 1:
-        raise RecordingError("It holds no samples.")
-    if channels > MOST_CHANNELS:
-        raise RecordingError(f"It has {channels} channels, and the limit is {MOST_CHANNELS}. Each must be a column.")
-    if rows > MOST_SAMPLES:
-        raise RecordingError(f"It spans {rows} samples, and the limit is {MOST_SAMPLES}.")
+def _roles_at(rate_hz: float, parts: list[_Part]) -> str:
+    roles = {
+        column.place: role if part.rate.hz == rate_hz else None
+        for part in parts
+        for column, role in zip(part.base.columns, part.roles, strict=True)
+    }
+    return ",".join(roles[place] or "-" for place in sorted(roles))
+
+
+def _align(parts: list[_Part], rate_hz: float, remarks: Remarks) -> None:
+    """Time runs from the first sample of an analysed channel."""
+    starts_s = [part.rate.start_s for part in _leading(parts) if part.rate.start_s is not None]
+    for part in parts:
+        late_s = part.rate.start_s - min(starts_s) if starts_s and part.rate.start_s is not None else 0.0
+        if abs(late_s) * rate_hz < 0.5:
+            continue
+        longest_s = max(other.track.samples / other.rate.hz for other in parts)
+        if abs(late_s) >= longest_s and all(other.base.table is part.base.table for other in parts):
+            remarks.warn(f"The time column of {part.names} counts from elsewhere. The channels are aligned by row.")
+            continue
+        part.offset = round(late_s * rate_hz)
+        when = "later" if late_s > 0 else "earlier; what comes before the others is left out"
+        remarks.warn(f"Not all channels start together: {part.names} by {abs(late_s):.6g} s {when}.")
+
+
+def _marks(table: Table, parts: list[_Part], rate_hz: float) -> list[Mark]:
+    marks = [Mark(at=round(at_s * rate_hz), kind="note", text=text) for at_s, text in table.notes]
+    for owner in [table, *table.others]:
+        own = [part for part in parts if part.base.table is owner]
+        if own:
+            part = max(own, key=lambda part: part.base.rows)
+            for row, text in owner.row_notes:
+                at = part.offset + round(part.track.sample_of(row) * rate_hz / part.rate.hz)
+                marks.append(Mark(at=at, kind="note", text=text))
+    return sorted(marks, key=lambda mark: mark.at)
+
+
+def _bring_to_rate(parts: list[_Part], rate_hz: float, remarks: Remarks, cleanup: ExitStack) -> list[_Part]:
+    """A part with a role is resampled. One with none is left out."""
+    kept = []
+    for part in parts:
+        own_hz = part.rate.hz
+        if abs(own_hz / rate_hz - 1) * part.track.samples < 0.5:  # they never drift apart by a sample
+            kept.append(part)
+        elif any(part.roles):
+            stepped = [role == "sync" for role in part.roles]
+            needed = [k for k, role in enumerate(part.roles) if role]
+            kept.append(replace(part, track=resampled(part.track, own_hz, rate_hz, stepped, needed, cleanup)))
+            remarks.decide(f"rate of {part.names}", f"{own_hz:.10g} Hz before resampling", part.rate.source)
+            remarks.warn(
+                f"Resampled from {own_hz:.6g} to {rate_hz:.6g} Hz: {part.names}. "
+                "--channels chooses the channels, and --rate one of their rates."
+            )
+        else:
+            remarks.warn(
+                f"Channels at another rate than {rate_hz:.6g} Hz are left out: {part.names} at {own_hz:.6g} Hz. "
+                "--channels gives them a role."
+            )
+    return kept

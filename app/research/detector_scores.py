@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from app.recordings.converting import khalifa_signals, open_khalifa
-from app.recordings.label_tables import LabelOptions, labels_for, read_label_sheet, rows_for
+from app.recordings.decisions import remembered_warnings
+from app.recordings.label_tables import LabelOptions, attach_labels
 from app.recordings.matching import Span, intersection_over_union, match, overlap, same_swallow
 from app.recordings.opening import SUFFIXES, open_recording
-from app.recordings.recording import ReadOptions, Recording, RecordingError
+from app.recordings.recording import ReadOptions, Recording, RecordingError, describe_gaps
 from app.recordings.session import Session
 from app.screening.analysis import analyze
 from app.screening.findings import Findings
@@ -41,7 +42,7 @@ _TITLES = {
     "delay_median_s": "Verdict delay, median (s)",
     "delay_p95_s": "Verdict delay, 95th percentile (s)",
 }
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".TextGrid", ".eaf")
 
 
 @dataclass
@@ -83,19 +84,25 @@ class Tally:
 def score_detectors(
     openers: Sequence[Opener], rule: str, failures: list[str], progress: Callable[[float], None]
 ) -> dict[str, Any]:
-    """Each detector's summary. A recording that cannot be read goes to `failures`."""
-    tallies, simulated = {detector: Tally(rule) for detector in _COMPARED}, False
+    """Each detector's summary, and the warnings of reading. A recording that cannot be read goes to `failures`."""
+    tallies = {detector: Tally(rule) for detector in _COMPARED}
+    simulated = False
+    warnings = []
     for done, opener in enumerate(openers, start=1):
         try:
             with opener() as recording:
                 results = {detector: analyze(recording, load_model(), detector=detector) for detector in tallies}
             for detector, tally in tallies.items():
                 tally.add(recording, results[detector])
+            own = [*recording.warnings, *remembered_warnings(recording, about_labels=True)]
+            own += describe_gaps(results[_COMPARED[0]].gaps, recording.info.rate_hz)
+            warnings += [f"{recording.path}: {warning}" for warning in dict.fromkeys(own)]
             simulated |= recording.info.origin == "simulator"
         except UserError as error:
             failures.append(str(error))
         progress(done / len(openers))
-    return {"simulated": simulated} | {detector: tally.summary() for detector, tally in tallies.items()}
+    summaries = {detector: tally.summary() for detector, tally in tallies.items()}
+    return {"simulated": simulated, "warnings": warnings} | summaries
 
 
 def score_rows(title: str, result: dict[str, Any]) -> list[list[str]]:
@@ -118,7 +125,7 @@ def simulated_sets(seeds: Sequence[int], seconds: float) -> dict[str, list[Opene
 
 
 def labelled_recordings(
-    inputs: Sequence[Path], table: Path | None, options: ReadOptions, label_options: LabelOptions
+    inputs: Sequence[Path], table: Path | None, options: ReadOptions, label_options: LabelOptions, participant: str = ""
 ) -> Iterator[Opener]:
     """Labels come from `table`, a label file beside each recording, the folder's `labels.csv`, or a session itself."""
     for path in inputs:
@@ -130,21 +137,23 @@ def labelled_recordings(
             raise RecordingError(f"The folder {path} holds no recording.")
         for file in files:
             if not (table and file.resolve() == table.resolve()):
-                yield partial(_open_labelled, file, table, options, label_options)
+                yield partial(_open_labelled, file, table, options, label_options, participant)
 
 
 def _is_recording(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES and not path.stem.lower().endswith("labels")
 
 
-def _open_labelled(path: Path, table: Path | None, options: ReadOptions, label_options: LabelOptions) -> Recording:
+def _open_labelled(
+    path: Path, table: Path | None, options: ReadOptions, label_options: LabelOptions, participant: str
+) -> Recording:
     stems = [*(f"{path.stem}{joint}labels" for joint in "._-"), f"labels/{path.stem}", "labels"]
     beside = (path.parent / f"{stem}{suffix}" for stem in stems for suffix in _TABLE_SUFFIXES)
-    table, recording = table or next(filter(Path.is_file, beside), None), open_recording(path, options)
+    table = table or next(filter(Path.is_file, beside), None)
+    recording = open_recording(path, options)
     try:
         if table:
-            sheet = rows_for(recording, read_label_sheet(table), recording.participant)
-            recording.labels = labels_for(recording, sheet, label_options, [])
+            attach_labels(recording, table, label_options, participant, keep_own=False)
         elif not isinstance(recording, Session):
             raise RecordingError(
                 f"{path} has no labels. Put them in {path.stem}.labels.csv, or name a table with --labels."

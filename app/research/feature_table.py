@@ -4,22 +4,25 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from app.recordings.annotations import Label, Swallow
-from app.recordings.columns import words
-from app.recordings.label_tables import read_pas
+from app.recordings.decisions import Remarks, quoted, remembered_warnings
+from app.recordings.labels.options import LabelOptions
+from app.recordings.labels.scores import find_score_columns
 from app.recordings.matching import is_rejected, label_of_each, missed
+from app.recordings.names import words
 from app.recordings.opening import open_recording
-from app.recordings.recording import ReadOptions, Recording, RecordingError, in_blocks_of
+from app.recordings.recording import ReadOptions, Recording, RecordingError, describe_gaps, in_blocks_of
 from app.recordings.session_format import SUFFIX
 from app.recordings.spreadsheet import read_sheet, write_sheet
 from app.screening.course import bolus_facts, boluses_in
 from app.screening.engine import Engine
 from app.wording import counted, fold
 from dsp_core.errors import UserError
+from hardware.stream import Gap
 
 Row = dict[str, Any]
 
@@ -27,6 +30,7 @@ RECIPES = ("nikjoo", "hrca")
 PARTICIPANT_FACTS = ("age", "sex", "group")
 
 _LEADING = ("participant", "recording", "onset_s", "offset_s", "pas")
+_FOLDED_FACTS = ("source", "recipe")  # our own words, which a copy in capitals must still match
 
 
 @dataclass
@@ -37,14 +41,12 @@ class FeatureTable:
     warnings: list[str] = field(default_factory=list)
 
     def extend(self, other: "FeatureTable") -> None:
-        """A swallow that an earlier file has already given counts once."""
-        people = {row.get("participant") for row in other.rows}
-        known = {_identity(row) for row in self.rows if row.get("participant") in people}
-        fresh = [row for row in other.rows if not known or _identity(row) not in known]
+        """A swallow that an earlier file has already given counts once, in whatever case its codes are written."""
+        fresh = _not_among(self.rows, other.rows)
         if repeated := len(other.rows) - len(fresh):
             self.warnings.append(f"Left out {counted(repeated, 'swallow')} that another input has already given.")
         self.rows += fresh
-        self.missed += other.missed
+        self.missed += _not_among(self.missed, other.missed)
         self.failures += other.failures
         self.warnings += other.warnings
 
@@ -78,9 +80,14 @@ def tabulate(recording: Recording, recipe: str, *, use_labels: bool = False) -> 
     """At the detector's edges, which are all that the bedside sees, unless `use_labels`."""
     rate_hz = recording.info.rate_hz
     given = [(label.onset, label.offset) for label in recording.labels] if use_labels else None
-    engine, events = Engine(recording.info, recipe, spans=given), []
+    engine = Engine(recording.info, recipe, spans=given)
+    events = []
+    gaps = []
     for item in in_blocks_of(round(2 * rate_hz), recording.read()):
         events += engine.push(item)
+        if isinstance(item, Gap):
+            gaps.append(item)
+    warnings = [*recording.warnings, *remembered_warnings(recording, about_labels=True), *describe_gaps(gaps, rate_hz)]
     found = (event for event in events + engine.finish() if isinstance(event, Swallow))
     swallows, labels = [swallow for swallow in found if not is_rejected(swallow, recording)], recording.labels
     label_of, boluses = label_of_each(labels, swallows), boluses_in(recording.marks)
@@ -106,7 +113,7 @@ def tabulate(recording: Recording, recipe: str, *, use_labels: bool = False) -> 
             for j, swallow in enumerate(swallows)
         ],
         missed=[facts(label, label) for label in missed(labels, label_of)],
-        warnings=[f"{recording.path}: {warning}" for warning in recording.warnings],
+        warnings=[f"{recording.path}: {warning}" for warning in dict.fromkeys(warnings)],
     )
 
 
@@ -163,7 +170,8 @@ def read_table(path: Path) -> FeatureTable:
             return feature
         return (
             plain
-            if plain in (*_LEADING, *PARTICIPANT_FACTS, "source", "recipe") or plain.startswith("fault_")
+            if plain in (*_LEADING, *PARTICIPANT_FACTS, *_FOLDED_FACTS, "posture", "consistency")
+            or plain.startswith("fault_")
             else name
         )
 
@@ -171,18 +179,26 @@ def read_table(path: Path) -> FeatureTable:
         return "participant" in map(standard, names) and any(is_feature(standard(name)) for name in names)
 
     sheet = read_sheet(path, is_header, "a participant column, and features named like ap_mean")
-    names, rows = {name: standard(name) for name in sheet.names}, []
+    names = {name: standard(name) for name in sheet.names}
+    if doubled := [name for name, key in names.items() if list(names.values()).count(key) > 1]:
+        raise RecordingError(f"{path}: the columns {quoted(doubled)} differ only in spelling. Keep one of each.")
+    remarks = Remarks(warnings=list(sheet.warnings))
+    # The table's other columns are kept as facts, so there is none to warn of.
+    own = replace(sheet, names=[name for name in sheet.names if not is_feature(names[name])])
+    scores = find_score_columns(own, LabelOptions(), remarks if "pas" not in names.values() else Remarks())
+    rows = []
     for line, cells in sheet.rows.items():
         row: Row = {"recording": path.name}
         for name, key in names.items():
             is_number = is_feature(key) or key in ("onset_s", "offset_s", "age")
             row[key] = sheet.number(line, name) if is_number else cells[name] or None
-        rows.append(row | {"pas": read_pas(sheet, line)})
-    return FeatureTable(rows, warnings=sheet.warnings)
+        row |= {key: fold(row[key]) for key in _FOLDED_FACTS if row.get(key)}
+        rows.append(row | {"pas": scores.worst(line, remarks)[0]})
+    return FeatureTable(rows, warnings=remarks.warnings)
 
 
-def read_participant_facts(path: Path) -> dict[str, Row]:
-    """By participant code, from a table with one row each."""
+def read_participant_facts(path: Path, warnings: list[str] | None = None) -> dict[str, Row]:
+    """By participant code, from a table with one row each. What is left out of it goes to `warnings`."""
     sheet = read_sheet(path, lambda names: "participant" in map(words, names), "a participant column")
     keys = {name: words(name) if words(name) in ("participant", *PARTICIPANT_FACTS) else name for name in sheet.names}
     rows = [
@@ -193,12 +209,29 @@ def read_participant_facts(path: Path) -> dict[str, Row]:
         }
         for line, cells in sheet.rows.items()
     ]
-    return {fold(str(row.pop("participant"))): row for row in rows}
+    facts: dict[str, Row] = {}
+    for row in rows:
+        code = str(row.pop("participant"))
+        if facts.setdefault(fold(code), row) != row:
+            raise RecordingError(f"{path} has two rows for {code!r}, which differ. Keep one.")
+    if warnings is not None:
+        warnings += sheet.warnings
+    return facts
+
+
+def _not_among(known: list[Row], rows: list[Row]) -> list[Row]:
+    people = {_person(row) for row in rows}
+    identities = {_identity(row) for row in known if _person(row) in people}
+    return [row for row in rows if not identities or _identity(row) not in identities]
+
+
+def _person(row: Row) -> str:
+    return fold(row.get("participant") or "")
 
 
 def _identity(row: Row) -> tuple[object, ...]:
     features = frozenset((name, value) for name, value in row.items() if is_feature(name) and value is not None)
-    return row.get("participant"), row.get("onset_s"), row.get("pas"), features
+    return _person(row), row.get("onset_s"), row.get("pas"), features
 
 
 def _tabulate_file(path: Path, recipe: str, options: ReadOptions | None, use_labels: bool) -> FeatureTable:

@@ -78,7 +78,15 @@ def load_protocol(name: str) -> Protocol:
     path = _protocol_files().get(name, Path(name))
     if not path.exists():
         raise ProtocolError(f"There is no protocol {name!r}. Give a file, or one of {', '.join(_protocol_files())}.")
-    return read_document(Protocol, path, ProtocolError, _FORMAT_VERSION)
+    protocol = read_document(Protocol, path, ProtocolError, _FORMAT_VERSION)
+    # Checked here and not in the class, so that a session which was recorded by such a protocol still opens.
+    boluses = len(protocol.sequence)
+    if protocol.rule and 0 < boluses < protocol.rule.least_usable:
+        raise ProtocolError(
+            f"The protocol in {path} can never conclude: least_usable is {protocol.rule.least_usable}, but its steps "
+            f"give {boluses} in all. Lower least_usable, or add boluses."
+        )
+    return protocol
 
 
 def available_protocols() -> tuple[dict[str, Protocol], list[str]]:

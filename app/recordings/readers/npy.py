@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from app.recordings.readers.contents import Table
 from app.recordings.recording import ReadOptions, RecordingError
-from app.recordings.table import Table
 from hardware.stream import Samples
 
 

@@ -2,6 +2,8 @@
 
 import logging
 from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,64 +11,171 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
-from app.recordings import columns
+from app.recordings import names
 from app.recordings.clock import round_rate
+from app.recordings.decisions import Choice, Decision, Question, quoted
+from app.recordings.quantities import parse_rate
+from app.recordings.readers.contents import Table, as_one_file, choose_run, split_run_option
+from app.recordings.readers.tdms_runs import ChannelRun, find_runs, read_changes
 from app.recordings.recording import ReadOptions, RecordingError
-from app.recordings.table import Table
+from app.recordings.stated_rates import StatedRate, read_rate_name
 from hardware.stream import Samples
 
 log_manager.set_level(logging.ERROR)  # what it would log about a cut-off file becomes a warning below
+
+_DATED_FROM_S = 1e8  # since 1904; an earlier start is no date, but a time from the start of the file
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    place: int
+    channel: Any
+    run: ChannelRun
+
+    @property
+    def is_clock(self) -> bool:
+        return bool(self.channel.dtype.kind == "M" or names.is_time(self.channel.name))
+
+    @property
+    def rows(self) -> int:
+        return self.run.stop - self.run.first
 
 
 def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     # Given an open file rather than a path, npTDMS ignores the .tdms_index, which may be stale.
     file = cleanup.enter_context(TdmsFile.open(cleanup.enter_context(path.open("rb"))))
-    channels = _signals(_choose_group(file, options.variable))
-    warnings = []
+    is_group = options.variable in [group.name for group in file.groups()]
+    wanted_group, wanted_run = (options.variable, None) if is_group else split_run_option(options.variable)
+    group = _choose_group(file, wanted_group)
+    channels = _signals(group)
+    if max(map(len, channels)) > 8 * path.stat().st_size:
+        raise RecordingError(f"Its header claims {max(map(len, channels))} samples, more than the file can hold.")
+    with path.open("rb") as headers:
+        changes = read_changes(headers)
+    runs = [find_runs(changes.get(channel.path, {}), len(channel)) for channel in channels]
+    columns = _choose_columns(channels, runs, wanted_run, wanted_group)
+    table = as_one_file([_table(own, group, file) for own in _by_timing(columns)])
+    table.simulated = bool(file.properties.get("simulated"))
     if file.file_status.incomplete_final_segment:
-        warnings.append("The file's last segment is cut off. Its whole samples are read.")
-    leader = next((channel for channel in channels if columns.role_in(channel.name)), channels[0])
-    step_s = leader.properties.get("wf_increment")
-    if others := [c.name for c in channels if c.properties.get("wf_increment") != step_s]:
-        warnings.append(f"Channels at another rate than {leader.name!r} are left out: {', '.join(others)}.")
-        channels = [channel for channel in channels if channel.name not in others]
-    rows = max(map(len, channels))
-    if rows > 8 * path.stat().st_size:
-        raise RecordingError(f"Its header claims {rows} samples, more than the file can hold.")
-
-    def read(start: int, stop: int) -> Samples:
-        out = np.full((stop - start, len(channels)), np.nan)
-        for column, channel in zip(out.T, channels, strict=True):
-            if start < len(channel):
-                values = channel.read_data(start, min(stop, len(channel)) - start)
-                column[: len(values)] = values
-        return out
-
-    return Table(
-        names=[channel.name for channel in channels],
-        rows=rows,
-        read=read,
-        units={k: str(channel.properties.get("unit_string", "")) for k, channel in enumerate(channels)},
-        rate_hz=round_rate(1 / float(step_s), 0) if step_s else None,
-        simulated=bool(file.properties.get("simulated")),
-        warnings=warnings,
-    )
+        table.warnings.append("The file's last segment is cut off. Its whole samples are read.")
+    if unread := [channel.name for channel in group.channels() if channel.name not in [c.name for c in channels]]:
+        table.warnings.append(f"Channels that are empty or hold text are left out: {quoted(unread)}.")
+    if others := [other.name for other in file.groups() if other.name != group.name and _signals(other)]:
+        table.decisions.append(Decision("group", repr(group.name), "--variable" if wanted_group else "the names in it"))
+        if not wanted_group and not group.name.endswith("All Data"):
+            table.warnings.append(f"Other groups are left out: {quoted(others)}. --variable chooses one.")
+    if wanted_run:
+        table.decisions.append(Decision("run", f"{wanted_run} of {max(map(len, runs))}", "--variable"))
+    return table
 
 
 def _signals(group: Any) -> list[Any]:
-    return [channel for channel in group.channels() if len(channel) and channel.dtype.kind in "fiub"]
+    return [channel for channel in group.channels() if len(channel) and channel.dtype.kind in "fiubM"]
 
 
 def _choose_group(file: Any, wanted: str | None) -> Any:
     """SignalExpress repeats each channel, thinned out, in groups beside its "All Data"."""
-    groups = [group for group in file.groups() if _signals(group)]
+    groups = [group for group in file.groups() if any(channel.dtype.kind != "M" for channel in _signals(group))]
     if not groups:
         raise RecordingError("It holds no samples: its channels are empty, or hold text.")
     if wanted is None:
         chosen = [group for group in groups if group.name.endswith("All Data")] or groups
+        chosen = [group for group in chosen if any(names.role_in(c.name) for c in _signals(group))] or chosen
     else:
         chosen = [group for group in groups if group.name == wanted]
     if len(chosen) != 1:
-        names = ", ".join(repr(group.name) for group in chosen or groups)
-        raise RecordingError(f"Choose one of its groups with --variable: {names}.")
+        problem = "It holds several groups of channels." if wanted is None else f"It has no group {wanted!r}."
+        choices = (Choice(group.name, quoted(channel.name for channel in _signals(group))) for group in groups)
+        raise Question(problem, "variable", choices)
     return chosen[0]
+
+
+def _choose_columns(
+    channels: list[Any], runs: list[list[ChannelRun]], wanted: int | None, group: str | None
+) -> list[_Column]:
+    most = max(runs, key=len)
+    chosen = choose_run([run.setup for run in most], wanted, group)
+    columns = []
+    for place, (channel, own) in enumerate(zip(channels, runs, strict=True)):
+        run = own[chosen] if len(own) == len(most) else _same_rows(channel, own, most, chosen)
+        if run.scale != own[-1].scale:
+            raise RecordingError(f"The scale of {channel.name!r} changes, and only its last run can be read.")
+        columns.append(_Column(place, channel, run))
+    return columns
+
+
+def _same_rows(channel: Any, own: list[ChannelRun], most: list[ChannelRun], chosen: int) -> ChannelRun:
+    """Of a channel whose set-up stayed while that of another changed."""
+    if len(own) > 1 or own[0].stop != most[-1].stop:
+        raise RecordingError(f"The runs of {channel.name!r} do not match the others'. Save each run in its own file.")
+    model = most[chosen]
+    return ChannelRun(model.first, model.stop, own[0].step_s, own[0].unit, own[0].scale, model.start_s, model.breaks)
+
+
+def _by_timing(columns: list[_Column]) -> list[list[_Column]]:
+    """A clock goes with the channels of its length. Of several such, each goes with those that follow it."""
+    groups: dict[object, list[_Column]] = {}
+    clocks = [column for column in columns if column.is_clock]
+    for column in columns:
+        if not column.is_clock:
+            run = column.run
+            length = column.rows if len({clock.rows for clock in clocks}) > 1 else None
+            groups.setdefault((run.step_s, run.start_s, tuple(run.breaks.items()), length), []).append(column)
+    timed = []
+    for group in groups.values():
+        rows = max(column.rows for column in group)
+        own = [clock for clock in clocks if abs(clock.rows - rows) <= 0.01 * rows]
+        timed.append(sorted(group + own, key=lambda column: column.place))
+    return timed
+
+
+def _table(columns: list[_Column], group: Any, file: Any) -> Table:
+    signals = [column for column in columns if not column.is_clock]
+    run = signals[0].run
+    titles = [column.channel.name for column in columns]
+    units = {k: column.run.unit or str(column.channel.properties.get("unit", "")) for k, column in enumerate(columns)}
+    stamps = [k for k, column in enumerate(columns) if column.channel.dtype.kind == "M"]
+    is_dated = [_is_dated(channel) for channel in _signals(group) if channel.dtype.kind != "M"]
+    owners = [*(column.channel for column in signals), group, file]
+    return Table(
+        names=titles,
+        rows=max(column.rows for column in signals),
+        read=partial(_read, columns),
+        units=units | dict.fromkeys(stamps, "s"),
+        rate_hz=round_rate(1 / run.step_s, 0) if run.step_s else None,
+        time_column=next(iter(stamps), None),
+        breaks=run.breaks,
+        rate_source="wf_increment",
+        other_rates=[] if run.step_s and run.step_s != 1 else _stated_rates(owners, titles),
+        start_s=run.start_s if run.step_s and (all(is_dated) or not any(is_dated)) else None,
+        places=[column.place for column in columns],
+    )
+
+
+def _is_dated(channel: Any) -> bool:
+    start = channel.properties.get("wf_start_time")
+    return isinstance(start, np.datetime64) and bool(
+        start > np.datetime64("1904") + np.timedelta64(int(_DATED_FROM_S), "s")
+    )
+
+
+def _stated_rates(owners: list[Any], channels: list[str]) -> list[StatedRate]:
+    """In properties that the lab's own program wrote."""
+    found = []
+    for owner in owners:
+        for name, value in owner.properties.items():
+            meaning = None if name.startswith(("wf_", "NI_")) else read_rate_name(name)
+            if meaning and (hz := parse_rate(str(value), unit=meaning.unit)):
+                found.append(StatedRate(hz, f"the property {name!r}", is_foreign=meaning.is_foreign(channels)))
+    return found
+
+
+def _read(columns: list[_Column], start: int, stop: int) -> Samples:
+    out = np.full((stop - start, len(columns)), np.nan)
+    for target, column in zip(out.T, columns, strict=True):
+        if start < column.rows:
+            values = column.channel.read_data(column.run.first + start, min(stop, column.rows) - start)
+            if values.dtype.kind == "M":
+                values = (values - column.channel.read_data(column.run.first, 1)) / np.timedelta64(1, "s")
+            target[: len(values)] = values
+    return out

@@ -1,0 +1,1 @@
+"""The steps of reading a label table. `app.recordings.label_tables` puts them together."""

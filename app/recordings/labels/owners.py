@@ -1,0 +1,127 @@
+"""Which rows of a label table are this recording's and this participant's."""
+
+import re
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+from app.recordings.decisions import Choice, Question, Remarks, quoted
+from app.recordings.labels.options import LabelOptions
+from app.recordings.names import words
+from app.recordings.spreadsheet import Sheet
+from app.wording import counted, fold
+
+_FILE = r"(?:(?:source|data|signal|wav|acc\w*|audio|sound) )?(?:file|recording|wav)(?: ?(?:name|id|path))?|fname|path"
+_PERSON = r"(?:participant|subject|subj|patient|pt|person|proband)(?: ?(?:id|code|no|nr|num|number))?|pid|sub"
+_RECORD = r"(?:record|study|case) ?id"  # most often the participant, but it may count anything
+
+
+def own_rows(
+    sheet: Sheet, recording: Path, participant: str, options: LabelOptions, remarks: Remarks
+) -> tuple[Sheet, str]:
+    """Also gives the participant whom those rows name. `participant` is the recording's code, if it has one."""
+    person = find_person_column(sheet, participant, options)
+    if not person:
+        return _rows_of_file(sheet, recording, options, remarks), ""
+    source = "--label-columns" if "participant" in options.columns else "its name or its cells"
+    remarks.decide("participant of the labels", repr(person), source)
+    sheet = _rows_of_file(_filled_down(sheet, person, remarks), recording, options, remarks)
+    return _rows_of_participant(sheet, person, participant, remarks)
+
+
+def find_person_column(sheet: Sheet, participant: str, options: LabelOptions) -> str:
+    """One that holds the recording's code, else the one with the plainest name."""
+    given = options.column(sheet, "participant")
+    if given is not None:
+        return given
+    filled = [name for name in sheet.names if any(row[name] for row in sheet.rows.values())]
+    people = [name for name in filled if re.fullmatch(_PERSON, words(name))]
+    records = [name for name in filled if re.fullmatch(_RECORD, words(name))]
+    # Any other column counts if it holds codes, and is not the raters'.
+    others = [name for name in filled if not re.search(r"rater|judge|tier|label|text", words(name))]
+    for name in people + records + others:
+        held = {fold(row[name]) for row in sheet.rows.values()} & {fold(participant)} - {""}
+        if held and (name in people + records or not all(code.isdecimal() for code in held)):
+            return name
+    codes = [name for name in filled if words(name) in ("id", "code") and _holds_codes(sheet, name)]
+    candidates = people or records or codes
+    candidates = [name for name in candidates if words(name) == "participant"] or candidates
+    if len({tuple(fold(row[name]) for row in sheet.rows.values()) for name in candidates}) > 1:
+        problem = f"{sheet.path} has several columns that may name the participant."
+        raise Question(problem, "label-columns", (Choice(f"participant={name}") for name in candidates))
+    return next(iter(candidates), "")
+
+
+def _rows_of_file(sheet: Sheet, recording: Path, options: LabelOptions, remarks: Remarks) -> Sheet:
+    name = options.column(sheet, "file")
+    if name is None:
+        name = _find_file_column(sheet, recording)
+    if not name or not any(row[name] for row in sheet.rows.values()):
+        return sheet
+    sheet = _filled_down(sheet, name, remarks)
+    own = {row[name] for row in sheet.rows.values() if _names_file(row[name], recording)}
+    if len({PureWindowsPath(cell).parent.name.casefold() for cell in own} - {""}) > 1:
+        own = {cell for cell in own if fold(PureWindowsPath(cell).parent.name) == fold(recording.resolve().parent.name)}
+    remarks.decide("file of the labels", repr(name), "--label-columns" if "file" in options.columns else "its cells")
+    if not own:
+        remarks.warn(f"No row of {sheet.path.name} names {recording.name} under {name!r}, so it has no labels.")
+    return _only(sheet, name, set(map(fold, own)), "other files", remarks)
+
+
+def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Remarks) -> tuple[Sheet, str]:
+    own = {fold(participant)} - {""}
+    found = {fold(row[name]): row[name] for row in sheet.rows.values() if row[name]}
+    matching = own & set(found)
+    if len(found) > 1 and not matching:
+        problem = f"{sheet.path} has rows of several participants, under {name!r}."
+        raise Question(problem, "participant", map(Choice, found.values()))
+    is_record_number = re.fullmatch(_RECORD, words(name)) and all(code.isdecimal() for code in found)
+    if found and own and not matching:
+        problem = f"Every row of {sheet.path} has {name} {quoted(found.values())}, not {participant!r}."
+        if not is_record_number:
+            raise Question(problem, "label-columns", [Choice("participant=", "if that is the same person")])
+        remarks.warn(problem)
+    kept = matching or set(found)
+    code = found[min(kept)] if kept and not is_record_number else ""
+    return (_only(sheet, name, kept, "other participants", remarks) if len(found) > 1 else sheet), code
+
+
+def _holds_codes(sheet: Sheet, name: str) -> bool:
+    """Such as P01, rather than a row's number."""
+    return all(re.fullmatch(r"(?i)(p|pt|s|sub|subj)[-_]?\d+|", row[name]) for row in sheet.rows.values())
+
+
+def _find_file_column(sheet: Sheet, recording: Path) -> str:
+    named = [name for name in sheet.names if re.fullmatch(_FILE, words(name))]
+    others = [name for name in sheet.names if not re.search(r"label|text|type|kind|event|tier|rater", words(name))]
+    for name in named + ([] if recording.stem.isdecimal() else others):
+        if any(_names_file(row[name], recording) for row in sheet.rows.values()):
+            return name
+    return next((name for name in named if any(row[name] for row in sheet.rows.values())), "")
+
+
+def _names_file(cell: str, recording: Path) -> bool:
+    """With or without its folder and its extension, which may be that of another export of it."""
+    name = PureWindowsPath(cell.casefold()).name
+    return (
+        recording.stem.casefold() in (name, re.sub(r"\.[a-z]\w{1,7}$", "", name)) or name == recording.name.casefold()
+    )
+
+
+def _filled_down(sheet: Sheet, name: str, remarks: Remarks) -> Sheet:
+    """People write a name once above its rows, and merged cells and REDCap do the same."""
+    rows = {}
+    above = ""
+    for line, row in sheet.rows.items():
+        above = row[name] or above
+        rows[line] = row | {name: above}
+    count = sum(rows[line][name] != row[name] for line, row in sheet.rows.items())
+    if count and len({row[name] for row in rows.values()}) > 1:
+        remarks.warn(f"{counted(count, 'empty cell')} under {name!r}: each is taken to repeat the one above.")
+    return replace(sheet, rows=rows)
+
+
+def _only(sheet: Sheet, name: str, kept: set[str], others: str, remarks: Remarks) -> Sheet:
+    rows = {line: row for line, row in sheet.rows.items() if fold(row[name]) in kept}
+    if kept and (rest := [row[name] for line, row in sheet.rows.items() if line not in rows]):
+        remarks.warn(f"Left out {counted(len(rest), 'row')} of {others}, by the column {name!r}.")
+    return replace(sheet, rows=rows)

@@ -1,0 +1,122 @@
+"""Which columns of a table hold the Penetration-Aspiration Scale (PAS), and what each row scored."""
+
+import re
+from dataclasses import dataclass
+
+from app.recordings.decisions import Choice, Question, Remarks, quoted
+from app.recordings.decoding import is_missing, to_number
+from app.recordings.labels.options import LabelOptions
+from app.recordings.labels.times import is_time_column
+from app.recordings.names import has_word, words
+from app.recordings.recording import RecordingError
+from app.recordings.spreadsheet import Sheet
+
+_PAS = r"pas|p a s|pas ?score|penetration (?:and )?aspiration|pen ?asp|rosenbek|pa (?:scale|score)"
+_FILLER = r"score|scores|scale|rating|value|level|swallow|the|of|by|1 8|1 to 8"
+_AGREED = r"final|consensus|agreed|adjudicated|resolved|gold|reference"
+# Columns that are named after the scale, but hold something else.
+_NO_SCORE = (
+    r"comments?|notes?|date|time|onset|offset|frame|confidence|certainty|flag|binary|bin|cat|category|class|group"
+    r"|abnormal|normal|unsafe|safe|yn|complete|agree|agreement|diff|difference|cut|cutoff|threshold|ge|gt|sd|count"
+    r"|predicted|pred|model|previous|prev|prior|old|baseline|history|participant|patient|overall|mean|median|min|id"
+)
+# Scores of different occasions or boluses: the worse of these is not this swallow's.
+_OCCASION = r"pre|post|before|after|visit|day|week|month|trial|bolus|thin|thick|nectar|honey|puree|solid|liquid|ml|t|v"
+_SCORE_LIKE = r"scores?|rating|grade|rater|judge|reviewer|r|penetration|aspiration|label|text|annotation"
+
+
+@dataclass(frozen=True)
+class ScoreColumns:
+    """One column, or one for each rater."""
+
+    sheet: Sheet
+    names: list[str]
+
+    def scores(self, line: int) -> dict[str, int]:
+        """By column, without those that are empty."""
+        found = {name: _score(self.sheet, line, name) for name in self.names}
+        return {name: score for name, score in found.items() if score is not None}
+
+    def worst(self, line: int, remarks: Remarks) -> tuple[int | None, str]:
+        """The score, and the raters who gave it if there are several columns."""
+        scores = self.scores(line)
+        if not scores:
+            return None, ""
+        worst = max(scores.values())
+        if len(set(scores.values())) > 1:
+            listed = ", ".join(f"{score} in {name!r}" for name, score in scores.items())
+            remarks.warn(f"{self.sheet.path.name}, line {line}: the raters differ ({listed}). The worse score is kept.")
+        raters = [_qualifier(name) for name, score in scores.items() if score == worst]
+        return worst, ", ".join(raters) if len(self.names) > 1 else ""
+
+
+def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> ScoreColumns:
+    """The agreed or exactly named column, else the raters'. A yes-or-no column is never one."""
+    given = options.column(sheet, "pas")
+    if given is not None:
+        remarks.decide("scores of the labels", repr(given) if given else "none", "--label-columns")
+        return ScoreColumns(sheet, [given] if given else [])
+    named = [name for name in sheet.names if has_word(name, _PAS)]
+    exact = [name for name in named if not _qualifier(name) and not re.search(r"[<>≥≤?]", name)]
+    usable = [name for name in named if name in exact or _holds_scores(sheet, name)]
+    filled = [name for name in usable if _cells(sheet, name)]
+    agreed = [name for name in filled if has_word(name, _AGREED)]
+    chosen = agreed or [name for name in exact if name in filled] or filled
+    columns = ScoreColumns(sheet, chosen)
+    rated = [columns.scores(line) for line in sheet.rows]
+    if any(len(set(scores.values())) > 1 and any(has_word(n, _OCCASION) for n in scores) for scores in rated):
+        problem = f"{sheet.path} has several columns of scores, which are not raters'."
+        raise Question(problem, "label-columns", (Choice(f"pas={name}") for name in chosen))
+    if chosen:
+        remarks.decide("scores of the labels", quoted(chosen), "their names" if len(chosen) > 1 else "its name")
+    if len(chosen) > 1:
+        remarks.warn(
+            f"Scores are read from {quoted(chosen)}, and the worse is kept. --label-columns pas=NAME takes one."
+        )
+    unread = [name for name in sheet.names if name not in chosen and _cells(sheet, name)]
+    unread = [name for name in unread if name in named or _looks_like_scores(sheet, name, is_alone=not chosen)]
+    if unread:
+        instead = f" The scores are those of {quoted(chosen)}." if chosen else ""
+        remarks.warn(f"Not read as PAS scores: {quoted(unread)}.{instead} --label-columns pas=NAME chooses.")
+    return columns
+
+
+def score_in_text(text: str, tier: str = "") -> int | None:
+    """From a label such as `swallow, PAS 3`, or a bare digit on a tier of scores."""
+    match = re.search(r"(?i)(?<![a-z])pas[ _:=-]*([1-8])(?![\d]|[.,/-]\d)", text)
+    if match is None and has_word(tier, _PAS):
+        match = re.fullmatch(r"([1-8])", text)
+    return int(match[1]) if match else None
+
+
+def _qualifier(name: str) -> str:
+    return " ".join(re.sub(rf"\b({_PAS}|{_FILLER})\b", "", words(name)).split())
+
+
+def _cells(sheet: Sheet, name: str) -> list[str]:
+    return [row[name] for row in sheet.rows.values() if not is_missing(row[name])]
+
+
+def _holds_scores(sheet: Sheet, name: str) -> bool:
+    if has_word(name, _NO_SCORE) or re.search(r"[<>≥≤?]|___|choice=", name):
+        return False
+    cells = _cells(sheet, name)
+    is_flag = "0" in cells and set(cells) <= {"0", "1"}
+    return not is_flag and (not cells or any(re.match(r"(?i)(pas\W*)?\d", cell) for cell in cells))
+
+
+def _looks_like_scores(sheet: Sheet, name: str, *, is_alone: bool) -> bool:
+    """With no column of scores, any column of small whole numbers may be it."""
+    if not all(to_number(cell, sheet.decimal) in range(9) for cell in _cells(sheet, name)):
+        return False
+    is_known = has_word(name, r"num|number|no|id|instance|bolus|trial|iddsi|ml|fps") or is_time_column(name)
+    return (has_word(name, _SCORE_LIKE) and words(name) != "rater") or (is_alone and not is_known)
+
+
+def _score(sheet: Sheet, line: int, name: str) -> int | None:
+    """Also from `PAS 3`, or REDCap's `3 - Enters the airway`."""
+    worded = re.fullmatch(r"(?i)(?:pas\W*)(\d)|(\d) ?[-,:=.)\N{EN DASH}] ?(?!or\b)[^\W\d].*", sheet.rows[line][name])
+    score = float(worded[1] or worded[2]) if worded else sheet.number(line, name)
+    if score is not None and score not in range(1, 9):
+        raise RecordingError(f"{sheet.path}, line {line}: a PAS score is a whole number from 1 to 8, not {score:g}.")
+    return None if score is None else int(score)

@@ -1,0 +1,285 @@
+"""Which columns of a label table time the swallows, and in what unit."""
+
+import re
+from dataclasses import dataclass
+from itertools import product
+
+from app.recordings.decisions import Choice, Question, Remarks, quoted
+from app.recordings.decoding import is_missing, to_number
+from app.recordings.labels.options import LabelOptions
+from app.recordings.names import has_word, seconds_per_unit, words
+from app.recordings.quantities import seconds_in, split_quantity
+from app.recordings.readers.layout import to_seconds
+from app.recordings.recording import RecordingError
+from app.recordings.spreadsheet import Sheet
+from app.wording import fold
+
+_EDGE_WORDS = {
+    "onset": r"onset|start|begin|beginn?ing|beginn|tmin|xmin|tstart|starttime|from|début|inicio",
+    "offset": r"offset|end|stop|finish|ende|tmax|xmax|tend|tstop|endtime|to|fin",
+    "duration": r"duration|dur|length|dauer",
+}
+_UNIT_WORDS = r"time|times|timecode|tc|code|t|in|of|at|samples?|index|idx|frames?|no|number|hh|mm|ss|ff|pal|ntsc|milli"
+_NOT_SWALLOWS = r"cough\w*|speech|rest|apnoea|apnea|breath\w*|noise|baseline|date"
+_TIME_CODE = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)([:;])(\d\d?)")
+_KHALIFA_COLUMNS = {"file num", "swallow num"}
+_KHALIFA_FPS = 60.0
+_SAME_TIME_S = 0.05  # a video frame or two
+
+# Not from the papers: far outside any swallow's length, so a sign of a wrong unit.
+SHORTEST_SWALLOW_S = 0.02
+LONGEST_SWALLOW_S = 30.0
+
+Times = dict[int, tuple[float | None, float | None]]  # by line, in seconds
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    onset: str
+    end: str
+    end_field: str  # offset or duration
+
+    @property
+    def subject(self) -> str:
+        return _subject(self.onset)
+
+    @property
+    def choice(self) -> Choice:
+        return Choice(f"onset={self.onset},{self.end_field}={self.end}")
+
+
+def has_times(names: list[str], options: LabelOptions) -> bool:
+    return bool(_pairs(names, options))
+
+
+def is_time_column(name: str) -> bool:
+    return _edge(name) is not None
+
+
+def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Remarks) -> Times:
+    """From the pair of columns that is named for swallows, else from the plain one, else from those that agree."""
+    pairs = _pairs(sheet.names, options)
+    filled = [pair for pair in pairs if any(not is_missing(row[pair.onset]) for row in sheet.rows.values())] or pairs
+    best = [pair for pair in filled if has_word(pair.subject, r"swallow\w*")]
+    best = best or [pair for pair in filled if not pair.subject] or filled
+    readings = _readings(sheet, best, options, rate_hz)
+    chosen, (times, said) = next(iter(readings.items()))
+    is_other_event = has_word(chosen.subject, _NOT_SWALLOWS) and "onset" not in options.columns
+    if is_other_event or not all(_agree(times, other) for other, _ in readings.values()):
+        problem = f"{sheet.path}: it is not clear which columns time the swallows."
+        raise Question(problem, "label-columns", (pair.choice for pair in pairs))
+    is_given = "onset" in options.columns
+    is_guess = not is_given and bool(chosen.subject) and not has_word(chosen.subject, r"swallow\w*")
+    columns = f"{chosen.onset!r} and {chosen.end!r}"
+    remarks.decide("times of the labels", columns, "--label-columns" if is_given else "their names", is_guess=is_guess)
+    others = dict.fromkeys(pair.onset for pair in filled if pair.subject != chosen.subject and pair not in best)
+    if is_guess or others:
+        unread = f", not by {quoted(others)}" if others else ""
+        remarks.warn(f"The swallows are timed by {columns}{unread}. --label-columns chooses.")
+    remarks.decisions += said.decisions
+    for warning in said.warnings:
+        remarks.warn(warning)
+    return times
+
+
+def _edge(name: str) -> str | None:
+    found = [edge for edge, pattern in _EDGE_WORDS.items() if has_word(name, pattern)]
+    if has_word(name, "from|to") and _subject(name):  # as in `time_to_cough`
+        return None
+    return "duration" if "duration" in found else found[0] if len(found) == 1 else None
+
+
+def _subject(name: str) -> str:
+    """What the column times: `trial` for `trial_start_s`, and nothing for `Begin Time - ss.msec`."""
+    ignored = "|".join([*_EDGE_WORDS.values(), _UNIT_WORDS])
+    return " ".join(word for word in words(name).split() if not re.fullmatch(ignored, word) and not seconds_in(word))
+
+
+def _pairs(names: list[str], options: LabelOptions) -> list[TimeColumns]:
+    """Each onset with the ends that have its subject; failing those, with any."""
+
+    def columns(field: str) -> list[str]:
+        if field in options.columns:
+            return [name for name in names if name and fold(name) == fold(options.columns[field])]
+        if field != "onset" and {"offset", "duration"} & {key for key, name in options.columns.items() if name}:
+            return []
+        return [name for name in names if _edge(name) == field]
+
+    onsets = columns("onset")
+    offsets = [TimeColumns(*pair, "offset") for pair in product(onsets, columns("offset"))]
+    durations = [TimeColumns(*pair, "duration") for pair in product(onsets, columns("duration"))]
+    pairs = []
+    for onset in onsets:
+        for candidates in (offsets, durations):
+            if own := [pair for pair in candidates if pair.onset == onset and _subject(pair.end) == pair.subject]:
+                pairs += [pair for pair in own if _unit_words(pair.end) == _unit_words(onset)] or own
+                break
+    return [pair for pair in pairs or offsets or durations if pair.onset != pair.end]
+
+
+def _unit_words(name: str) -> list[str]:
+    return [word for word in words(name).split() if not re.fullmatch("|".join(_EDGE_WORDS.values()), word)]
+
+
+def _readings(
+    sheet: Sheet, pairs: list[TimeColumns], options: LabelOptions, rate_hz: float
+) -> dict[TimeColumns, tuple[Times, Remarks]]:
+    """The same times may stand in several units. A pair whose unit is unclear yields to one of its subject that
+    is clear."""
+    readings = {}
+    questions = {}
+    for pair in sorted(pairs, key=lambda pair: has_word(pair.onset, "frames?|pal|ntsc")):
+        remarks = Remarks()
+        try:
+            readings[pair] = (_read_pair(sheet, pair, options, rate_hz, remarks), remarks)
+        except Question as question:
+            questions[pair] = question
+    for pair, unanswered in questions.items():
+        if pair.subject not in [read.subject for read in readings]:
+            raise unanswered
+    return readings
+
+
+def _agree(a: Times, b: Times) -> bool:
+    pairs = [pair for line in a for pair in zip(a[line], b[line], strict=True)]
+    return all(x == y or (x is not None and y is not None and abs(x - y) <= _SAME_TIME_S) for x, y in pairs)
+
+
+def _read_pair(sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: float, remarks: Remarks) -> Times:
+    reader = _TimeReader(sheet, pair, options, rate_hz, remarks)
+    times = reader.read(sheet.decimal)
+    lengths_s = [stop - start for start, stop in times.values() if start is not None and stop is not None]
+    if reader.may_group_thousands and not all(length_s >= SHORTEST_SWALLOW_S for length_s in lengths_s):
+        return reader.read("," if sheet.decimal == "." else ".")  # 2,500 ms is no two and a half
+    return times
+
+
+class _TimeReader:
+    def __init__(
+        self, sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: float, remarks: Remarks
+    ) -> None:
+        self._sheet = sheet
+        self._pair = pair
+        self._options = options
+        self._rate_hz = rate_hz
+        self._remarks = remarks
+        is_khalifa = set(map(words, sheet.names)) >= _KHALIFA_COLUMNS
+        self._fps = options.fps or (_KHALIFA_FPS if is_khalifa else None)
+        cells = [row[name] for row in sheet.rows.values() for name in (pair.onset, pair.end)]
+        self._cells = [cell for cell in cells if not is_missing(cell)]
+        self._unit_s: dict[str, float] = {}
+
+    @property
+    def may_group_thousands(self) -> bool:
+        is_grouped = all(re.fullmatch(r"\d{1,3}([.,]\d{3})*", cell) for cell in self._cells)
+        return is_grouped and max(self._unit_s.values(), default=1.0) < 0.1
+
+    def read(self, decimal: str) -> Times:
+        times: Times = {}
+        for line in self._sheet.rows:
+            onset_s = self._seconds(line, self._pair.onset, decimal)
+            end_s = self._seconds(line, self._pair.end, decimal)
+            if self._pair.end_field == "duration" and onset_s is not None and end_s is not None:
+                end_s += onset_s
+            times[line] = (onset_s, end_s)
+        return times
+
+    def _seconds(self, line: int, name: str, decimal: str) -> float | None:
+        cell = self._sheet.rows[line][name]
+        if is_missing(cell):
+            return None
+        if code := _TIME_CODE.fullmatch(cell):
+            return self._from_time_code(code, line, name)
+        if (clock_s := to_seconds(cell)) is not None:
+            self._remarks.decide(f"unit of {name!r}", "minutes and seconds", "its colons")
+            return clock_s
+        quantity = split_quantity(cell, decimal)
+        if quantity and (unit_s := seconds_in(quantity[1])):
+            return quantity[0] * unit_s
+        if quantity is None or quantity[1] or to_number(cell, decimal) is None:
+            raise RecordingError(f"{self._sheet.path}, line {line}: {name} must be a number, not {cell!r}.")
+        if name not in self._unit_s:
+            self._unit_s[name] = self._choose_unit(name)
+        return quantity[0] * self._unit_s[name]
+
+    def _choose_unit(self, name: str) -> float:
+        """In seconds. A column that names none has that of its partner."""
+        partner = self._pair.end if name == self._pair.onset else self._pair.onset
+        stated = self._stated_unit(name)
+        if stated is None and (name == self._pair.end or self._pair.end_field == "offset"):
+            stated = self._stated_unit(partner)
+        given = self._options.unit
+        if given:
+            if stated not in (None, given):
+                self._remarks.warn(f"--label-unit {given} is used, though the header of {name!r} says {stated}.")
+            unit = str(given)
+            self._remarks.decide(f"unit of {name!r}", unit, "--label-unit")
+        elif stated:
+            unit = stated
+            self._remarks.decide(f"unit of {name!r}", unit, "the header")
+        else:
+            unit = self._unstated_unit(name)
+        if unit == "frames":
+            return 1 / self._frames_a_second(name)
+        return 1 / self._rate_hz if unit == "samples" else seconds_in(unit) or 1.0
+
+    def _stated_unit(self, name: str) -> str | None:
+        header = f"{name} {self._sheet.units.get(name, '')}"
+        if re.search(r"(?i)\b(mm|min|m)[.:](ss|sec|s)\b(?!\.)", header) and not self._options.unit:
+            raise Question(f"{self._sheet.path}: {name!r} names minutes and seconds, but lacks a colon.", "label-unit")
+        if has_word(header, "frames?"):
+            return "frames"
+        if has_word(header, "samples?|index|idx"):
+            return "samples"
+        spelled = {1e-9: "nanoseconds", 1e-6: "microseconds", 1e-3: "milliseconds", 60.0: "minutes", 3600.0: "hours"}
+        unit_s = seconds_per_unit(re.sub(r"(?i)\bt[_ ]?min\b", "", header))
+        return spelled.get(unit_s, "seconds") if unit_s else None
+
+    def _unstated_unit(self, name: str) -> str:
+        sheet = self._sheet
+        is_bids = (self._pair.onset, self._pair.end) == ("onset", "duration") and (
+            "trial_type" in sheet.names or sheet.path.name.endswith("events.tsv")
+        )
+        if is_bids or self._pair.onset in ("tmin", "xmin"):
+            self._remarks.decide(f"unit of {name!r}", "seconds", "the layout of BIDS" if is_bids else "Praat's layout")
+            return "seconds"
+        numbers = [to_number(cell, sheet.decimal) for cell in self._cells]
+        is_whole = all(number is not None and number.is_integer() for number in numbers)
+        if is_whole and self._fps:
+            self._remarks.decide(f"unit of {name!r}", "frames", "its whole numbers and the rate of frames")
+            return "frames"
+        if is_whole and not has_word(self._pair.onset, "time"):
+            raise Question(
+                f"{sheet.path}: {name!r} holds whole numbers and names no unit.",
+                "label-unit",
+                map(Choice, ("seconds", "milliseconds", "samples", "frames")),
+            )
+        if self._options.fps:
+            self._remarks.warn(f"{name!r} has decimals, so it is read as seconds. --label-unit frames overrides that.")
+        self._remarks.decide(f"unit of {name!r}", "seconds", "its name and its numbers", is_guess=True)
+        return "seconds"
+
+    def _frames_a_second(self, name: str) -> float:
+        """Given, or named by ELAN's PAL and NTSC formats, or in a column of the table."""
+        columns = [column for column in self._sheet.names if re.fullmatch("(video )?(fps|frame ?rate)", words(column))]
+        stated = {self._sheet.number(line, column) for line in self._sheet.rows for column in columns} - {None}
+        stated = stated or ({25.0} if has_word(name, "pal") else {29.97} if has_word(name, "ntsc") else set())
+        fps = self._fps or (next(iter(stated)) if len(stated) == 1 else None)
+        if not fps or not 0 < fps < 1e5:
+            raise Question(f"{self._sheet.path} counts video frames, at a rate that it does not state.", "fps")
+        if stated - {fps}:
+            self._remarks.warn(f"--fps {fps:g} is used, though the table gives {quoted(stated)}.")
+        return fps
+
+    def _from_time_code(self, code: re.Match[str], line: int, name: str) -> float:
+        """Hours, minutes, seconds and frames. A semicolon marks NTSC's code, which skips numbers to keep time."""
+        from timecode import Timecode
+
+        fps = self._frames_a_second(name)
+        if int(code[5]) >= round(fps):
+            raise RecordingError(f"{self._sheet.path}, line {line}: {code[0]} has too many frames for --fps {fps:g}.")
+        skips_numbers = (code[4] == ";" or has_word(name, "ntsc")) and round(fps) in (30, 60)
+        counted_as = {30: "29.97", 60: "59.94"}[round(fps)] if skips_numbers else str(round(fps))
+        frames = Timecode(counted_as, code[0].replace(";", ":")).frame_number
+        self._remarks.decide(f"unit of {name!r}", f"a time code at {fps:g} frames a second", "its colons")
+        return float(frames) / (round(fps) / 1.001 if skips_numbers else fps)

@@ -1,0 +1,68 @@
+"""What a microcontroller prints, as a serial monitor saves it: `10:00:00.020 -> 0.1,0.2` or `ap:0.1,si:0.2`."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from app.recordings.names import is_unit
+
+_STAMP = re.compile(r"\[?((?:[\d./-]{8,10}[ T])?\d\d?:\d\d:\d\d(?:[.,]\d+)?)(?: -> ?|\] ?| > )")
+_NAMED_VALUE = re.compile(
+    r"([^\W\d][\w./^()\[\] -]*?) ?[:=]\s*([-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?|nan|inf|ovf)(?![\w:])"
+)
+_UNIT_AFTER = re.compile(r"(?<=\d) ?(m?g|m?V|m/s\^?[2²])(?![\w:=])")
+
+
+@dataclass(frozen=True)
+class SerialLog:
+    """Turns each line into one of a plain table."""
+
+    has_stamps: bool
+    delimiter: str
+    names: tuple[str, ...]  # empty unless every value is printed after its name
+    units: tuple[str, ...]
+
+    @property
+    def column_names(self) -> list[str]:
+        return ["time", *self.names] if self.has_stamps else list(self.names)
+
+    def as_row(self, line: str) -> str:
+        stamp = _STAMP.match(line) if self.has_stamps else None
+        printed = line[stamp.end() :].strip() if stamp else line.strip()
+        if self.names:
+            values = _named_values(printed)
+            if not values.keys() & set(self.names):
+                return f"# {printed}" if printed else ""
+            printed = self.delimiter.join(values.get(name, "") for name in self.names)
+        elif not re.match(r"[-+.\d]|nan|inf|ovf", printed):
+            is_names = self.delimiter in printed and not re.search(r"[:=]", printed)
+            return f"time{self.delimiter}{printed}" if is_names else f"# {printed}" if printed else ""
+        if not self.has_stamps:
+            return printed
+        return f"{stamp[1].replace(',', '.') if stamp else ''}{self.delimiter}{printed}"
+
+
+def find_serial_log(lines: list[str]) -> SerialLog | None:
+    """None if the lines are not such a log."""
+    body = [line for line in lines if line.strip()]
+    body = body[len(body) // 2 :][-200:]
+    stamps = [_STAMP.match(line) for line in body]
+    has_stamps = 2 * sum(map(bool, stamps)) > len(body)
+    printed = [line[stamp.end() :] if stamp else line for line, stamp in zip(body, stamps, strict=True)]
+    counts = Counter(tuple(_named_values(text[:2000])) for text in printed)
+    names, count = counts.most_common(1)[0] if counts else ((), 0)
+    if names and 0.7 * len(body) < count and re.match(r"\W*[^\W\d]", printed[-1]):
+        units = {unit for text in printed for unit in _UNIT_AFTER.findall(text) if is_unit(unit)}
+        return SerialLog(has_stamps, "\t", names, tuple(sorted(units)))
+    if not has_stamps:
+        return None
+    marks = (mark for mark in "\t;, " if 2 * sum(mark in text.strip() for text in printed) > len(printed))
+    return SerialLog(has_stamps, next(marks, "\t"), (), ())
+
+
+def _named_values(text: str) -> dict[str, str]:
+    if ":" not in text and "=" not in text:
+        return {}
+    pairs = _NAMED_VALUE.findall(_UNIT_AFTER.sub("", text))
+    found = {name.strip(): value for name, value in pairs}
+    return found if len(found) == len(pairs) else {f"{name.strip()} {k}": v for k, (name, v) in enumerate(pairs, 1)}
