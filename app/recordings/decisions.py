@@ -43,7 +43,7 @@ class Question(RecordingError):
 
     def __str__(self) -> str:
         if not self.choices:
-            return f"{self.problem} Give it with --{self.option}."
+            return f"{self.problem} Give it with --{self.option}{' HZ' if self.option == 'rate' else ''}."
         return f"{self.problem} Choose with --{self.option}: {shorten([str(c) for c in self.choices], '; ')}."
 
 

@@ -34,7 +34,7 @@ _OTHER_UNITS = (
 )
 _NOT_A_UNIT = r"[xyz]|left|right|upper|lower|neck|throat|filt\w*|trigger|sensor.*|(ch|channel|ai|dev)? ?\d+.*|.*axis"
 _OTHER_SIGNALS = (
-    r"vol(ume)?|bolus|dose|\w*flow|s?emg|e[ckeo]g|exg|eda|gsr|ppg|pleth|pulse|spo|resp\w*|breath\w*|heart|hr"
+    r"vol(ume)?|bolus|dose|\w*flow|s?emg|e[ckeo]g|exg|eda|gsr|ppg|pleth|pulse|spo|resp|respir\w*|breath\w*|heart|hr"
     r"|temp(erature)?|pressure|mano\w*|force|weight|mass|gyr\w*|g[xyz]|mag|magnet\w*|m[xyz]|quat\w*|angle|roll|pitch|yaw"
     r"|batt\w*|vbat|rssi|status|state|flags?|mark(er)?s?|events?|labels?|button|switch|pedal|trials?|blocks?|pas|id"
     r"|participant|subject|date|checksum|crc|impedance|annotations?"

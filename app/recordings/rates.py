@@ -47,7 +47,8 @@ def choose_rate(
     """`given` is the user's, and prevails. Raises Question unless the candidates leave one likely rate."""
     even = [column for column in columns if column.clock]
     if given is None:
-        if columns and not even and rows > 1 and not _own(stated):
+        is_stated = any(is_likely(rate.hz) and not rate.is_rounded for rate in _own(stated))
+        if columns and not even and rows > 1 and not is_stated:
             raise Question("Its time column does not advance evenly, so it gives no rate.", "rate", _offer(stated, []))
         rate = _from_file(stated, even, remarks)
     else:

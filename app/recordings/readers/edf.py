@@ -158,7 +158,7 @@ def _table(edf: _EdfFile, signals: list[_Signal], notes: list[_Note], onsets_s: 
     gaps = [note.rows(rate_hz) for note in notes if note.text.startswith(GAP_NOTE)]
     ends = [note.rows(rate_hz)[0] for note in notes if note.text == PADDING_NOTE]
     missing_s = np.diff(onsets_s) - edf.record_s
-    jumps = np.flatnonzero(np.abs(missing_s) > 0.5 / rate_hz) if edf.is_discontinuous else []
+    jumps = np.flatnonzero((np.abs(missing_s) > 0.5 / rate_hz) & edf.is_discontinuous)
     return Table(
         names=[signal.label for signal in signals],
         rows=min([edf.records * rows_per_record, *ends]),
