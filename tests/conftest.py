@@ -1,10 +1,12 @@
+import ctypes
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-os.environ["QT_QPA_PLATFORM"] = "offscreen"
+# On Windows the tests use real windows: the offscreen platform has no fonts there, and hangs under Wine.
+os.environ["QT_QPA_PLATFORM"] = "windows" if os.name == "nt" else "offscreen"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
@@ -19,6 +21,12 @@ def pytest_sessionstart(session):
         from app.screening.warm_up import warm_up
 
         warm_up()
+
+
+def pytest_runtest_setup(item):
+    is_wine = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+    if is_wine and "dask" in item.name:
+        pytest.skip("Dask waits for Windows' clock to stand still between ticks, and Wine's never does")
 
 
 @pytest.fixture(autouse=True)
