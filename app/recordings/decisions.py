@@ -18,9 +18,13 @@ class Decision:
     source: str  # where the value came from
     is_guess: bool = False
 
+    @property
+    def title(self) -> str:
+        return self.subject[:1].upper() + self.subject[1:]
+
     def __str__(self) -> str:
         how = "a guess from" if self.is_guess else "from"
-        return f"{self.subject[:1].upper()}{self.subject[1:]}: {self.value}, {how} {self.source}."
+        return f"{self.title}: {self.value}, {how} {self.source}."
 
 
 @dataclass(frozen=True)
