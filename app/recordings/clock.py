@@ -1,7 +1,7 @@
 """The rate and the jumps of a time column, also where a host's clock stamped the samples in bursts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,6 +62,16 @@ def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
         row: max(0, round(min(late + rough_period - period, 1e18 * period) / period)) for row, late in lateness.items()
     }
     return Clock(period, spread / (period * rows / (len(jumps) + 1)), jumps)
+
+
+def without_wraps(clock: Clock, read: ReadTimes) -> Clock:
+    """A device's clock of 16, 24 or 32 bits runs over to zero, and no sample is lost by that."""
+
+    def is_wrap(row: int) -> bool:
+        before, after = read(row - 1, row + 1)
+        return any(0 <= after + 2**bits - before < 1.6 * clock.period for bits in (16, 24, 32))
+
+    return replace(clock, jumps={row: count for row, count in clock.jumps.items() if count or not is_wrap(row)})
 
 
 def round_rate(rate_hz: float, error: float) -> float:

@@ -54,6 +54,7 @@ class Column:
     place: int = 0  # among the file's columns
     only_counts: bool = False  # its values are those of a clock or a counter
     is_sparse: bool = False  # most of its cells are empty
+    is_stepped: bool = False  # it holds a few round values for long stretches, as a setting or a dose does
 
     @property
     def unit(self) -> str | None:
@@ -69,7 +70,8 @@ class Column:
     def may_be_axis(self) -> bool:
         is_other = names_another_signal(self.name) or is_counter(self.name)
         is_other = is_other or (may_be_time(self.name) and not known_unit(self.unit or ""))
-        return not (is_other or self.only_counts or is_other_unit(self.unit or "") or _ends_in_ml(self.name))
+        is_other = is_other or (self.is_stepped and not self.is_acceleration and not _names_input(self.name))
+        return not (is_other or self.only_counts or is_other_unit(self.unit or "") or _may_be_volume(self.name))
 
 
 def parse_roles(option: str) -> Roles:
@@ -151,15 +153,25 @@ def _named_role(column: Column, columns: Sequence[Column]) -> Role | None:
     role = role_in(column.name)
     if role in AXES and is_other_unit(column.unit or ""):  # such as AP in mmHg, an arterial pressure
         return None
-    if role == "ml" and _ends_in_ml(column.name) and not column.is_acceleration and len(columns) > 1:
-        siblings = [beside_role(other.name) for other in columns if role_in(other.name) in ("ap", "si")]
-        return role if beside_role(column.name) in siblings else None
+    if role == "ml" and _may_be_volume(column.name) and not column.is_acceleration and len(columns) > 1:
+        siblings = [_pattern(other.name) for other in columns if role_in(other.name) in ("ap", "si")]
+        return role if _pattern(column.name) in siblings and not column.is_stepped else None
     return role
 
 
-def _ends_in_ml(name: str) -> bool:
+def _may_be_volume(name: str) -> bool:
     """Millilitres, unless an axis is named in the same way."""
-    return bool(re.search(r"(?<![A-Za-z])m[lL]\W*$|[a-z]Ml$|[a-z][_ ]ML$", name))
+    return bool(re.search(r"(?<![A-Za-z])m[lL](?![A-Za-z])|[a-z]Ml$|[a-z][_ ]ML$", name))
+
+
+def _pattern(name: str) -> str:
+    """What the names of one sensor's axes share."""
+    return re.sub(r"\b([xyz]|\d+)\b", "", beside_role(name)).strip()
+
+
+def _names_input(name: str) -> bool:
+    """Such as `ai0` or `Channel 2`. If that stands still, it is a dead channel, and keeps its place in the order."""
+    return bool(re.fullmatch(r".*(\b(column|ch|chan|channel|ai|a|voltage|untitled|[xyz])|\d)", words(name)))
 
 
 def _sensor_choices(columns: Sequence[Column], roles: Roles, rivals: list[int]) -> list[Choice]:
@@ -179,7 +191,8 @@ def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remark
     """No axis is named. Clocks, counters, volumes and other signals are passed over."""
     free = [k for k, column in enumerate(columns) if named[k] is None and column.may_be_axis]
     free = [k for k in free if not columns[k].is_sparse] or free
-    accelerations = [k for k in free if columns[k].is_acceleration]
+    lettered = [k for k in free if re.fullmatch("[xyz]", beside_role(columns[k].name))]
+    accelerations = [k for k in free if columns[k].is_acceleration] or (lettered if len(lettered) > 1 else [])
     if rig and free:
         wired = [role for role in rig.roles if role not in named]
         candidates = free if len(free) == len(wired) else accelerations or free

@@ -11,33 +11,40 @@ G_PER_UNIT = {"g": 1.0, "mg": 1e-3, "m/s²": 1 / 9.80665}
 VOLTS_PER_UNIT = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
 
 _ROLE_PATTERNS: dict[Role, str] = {
-    "ap": r"a ?p|ant(erior|ero)? ?post(erior)?",
-    "si": r"s ?i|sup(erior|ero)? ?inf(erior)?",
-    "ml": r"m ?l|med(ial|io)? ?lat(eral)?",
+    "ap": r"a ?p|acc(el)?ap|ant(erior|ero)? ?post(erior)?|poster(ior|o) ?anterior",
+    "si": r"s ?i|acc(el)?si|sup(erior|ero)? ?inf(erior)?|infer(ior|o) ?superior|crani(al|o) ?caudal",
+    "ml": r"m ?l|acc(el)?ml|med(ial|io)? ?lat(eral)?|later(al|o) ?medial",
     "mic": r"mic(rophone)?|sounds?|audio",
     "sync": r"sync|ttl|^trig(ger)?",
 }
 _UNIT_PATTERNS = {
     "g": r"g'?s?|g[- ]force",
-    "mg": r"mg|milli-? ?g",
-    "m/s²": r"m ?/ ?s(ec)? ?(\^|\*\*)?2|m/s/s|m[ .·*]?s\^?-?2|mps2|m_s_?2",
+    "mg": r"mg|milli[-_ ]?g'?s?",
+    "m/s²": r"m ?(/|_?per_?) ?s(ec)? ?(\^|\*\*)?2|m/s/s|m[ .·*]?s\^?-?2|mps2|mss|m_s_?2",
     "V": r"v|volts?",
     "mV": r"mv|millivolts?",
     "uV": r"[uμ]v|microvolts?",
 }
 # An accelerometer may give these, but they are not g.
-_RAW_UNITS = r"counts?|cnts?|lsbs?|adc|adu|raw|bits?|codes?|digits?|a\.?u\.?|arb.*|[uμ]g|gal|nv|(cm|mm|ft|in)/s.*2"
+_RAW_UNITS = (
+    r"counts?|cnts?|lsbs?|adc|adu|raw|bits?|codes?|digits?|a\.?u\.?|arb.*|[uμc]g|(micro|centi)[-_ ]?g|m?gal|nv"
+    r"|([cmuμ]m|ft|in)[/_ ]?s.*2|([muμ]?v|lsb|counts?|pc)(/|_per_)m?g|(m?g[_ ]?)?[x*] ?10+"
+)
 # Units of something that is not vibration.
 _OTHER_UNITS = (
     r"[mcd]?l(/\w+)?|cc|mmhg|cmh2o|[khm]?pa|m?bar|psi|%|°.*|deg.*|dps|rad(/s)?|bpm|rpm|[uμ]t|gauss|[uμ]s|microsiemens"
     r"|k?ohms?|kg|[cm]m|db.*|k?hz|n|newtons?"
 )
-_NOT_A_UNIT = r"[xyz]|left|right|upper|lower|neck|throat|filt\w*|trigger|sensor.*|(ch|channel|ai|dev)? ?\d+.*|.*axis"
+_NOT_A_UNIT = (
+    r"[xyz]|left|right|upper|lower|neck|throat|filt\w*|trigger|sensor.*|(ch|channel|ai|dev) ?\d+.*|.*axis"
+    r"|\d(?!.*(?<![a-z])m?[gv]$).*|adxl.*|cricoid|larynx|accel\w*"
+)
+_BRACKETED = r"[(\[{<]((?:[^()\[\]{}<>]|\([^()]*\))*)[)\]}>]"
 _OTHER_SIGNALS = (
     r"vol(ume)?|bolus|dose|\w*flow|s?emg|e[ckeo]g|exg|eda|gsr|ppg|pleth|pulse|spo|resp|respir\w*|breath\w*|heart|hr"
     r"|temp(erature)?|pressure|mano\w*|force|weight|mass|gyr\w*|g[xyz]|mag|magnet\w*|m[xyz]|quat\w*|angle|roll|pitch|yaw"
     r"|batt\w*|vbat|rssi|status|state|flags?|mark(er)?s?|events?|labels?|button|switch|pedal|trials?|blocks?|pas|id"
-    r"|participant|subject|date|checksum|crc|impedance|annotations?"
+    r"|participant|subject|date|checksum|crc|impedance|annotations?|sp o|sa o|digital|dio|condition|fs|rate|gain"
 )
 _ACCELEROMETER = r"acc|acce?l\w*|accy|a[xyz]|acc[xyz]|adxl|vib\w*|beschleunigung"
 _TIME_WORD = r"time|t|ts|timestamps?|stamps?|datetime|elapsed|clock|ticks?|uptime|epoch|zeit|temps|tiempo|tempo|tijd"
@@ -65,7 +72,8 @@ def has_word(name: str, pattern: str) -> bool:
 def role_in(name: str) -> Role | None:
     """None also for a name such as `volume_ml`, `gyro_AP` or `time_SI`, which is about something else."""
     found = [role for role, pattern in _ROLE_PATTERNS.items() if has_word(name, pattern)]
-    if len(found) != 1 or re.search(r"[(\[]m[lL][)\]]", name) or has_word(name, "time|t|timestamps?"):
+    is_volume = re.search(r"[(\[]m[lL][)\]]", name) and not has_word(name, f"[xyz]|{_ACCELEROMETER}")
+    if len(found) != 1 or is_volume or has_word(name, "time|t|timestamps?"):
         return None
     return None if found[0] in AXES and names_another_signal(name) else found[0]
 
@@ -89,18 +97,25 @@ def names_another_signal(name: str) -> bool:
 
 def unit_in(name: str) -> str | None:
     """From `AP (g)`, `AP [counts]`, `ap_mV` or SignalExpress's `Voltage - Dev1_ai0`. An unknown one is as written."""
-    bracketed = [part.strip() for part in re.findall(r"[(\[]([^)\]]*)[)\]]", name)]
-    endings = [name[mark.end() :] for mark in re.finditer(r"[_ ,/.:-]+|(?<=[A-Z]{2})(?=[mu][Vg]$)", name.rstrip())]
-    for part in [*bracketed, *endings]:
-        if unit := known_unit(part):
-            return unit
+    bracketed = [part.strip() for part in re.findall(_BRACKETED, name)]
+    if unit := next(filter(None, map(known_unit, bracketed)), None):
+        return unit
+    outside = re.sub(_BRACKETED, " ", name).strip()
+    breaks = re.finditer(r"[_ ,/.:-]+|(?<=[A-Z]{2})(?=[mu][Vg]$)|(?<=[a-z])(?=[MU][vV]$|Mg$)", outside)
+    endings = [outside[mark.end() :] for mark in breaks]
+    # The longest ending comes first, so that mV/g and micro_g are not taken for g.
+    ending = next((part for part in endings if known_unit(part) or is_raw_unit(part)), "")
+    if unit := known_unit(ending):
+        return unit
     for part in reversed(bracketed):
         is_remark = role_in(part) or re.fullmatch(_NOT_A_UNIT, part, re.IGNORECASE) or part.lower() in NO_UNIT
         if not is_remark and not names_another_signal(name):
             return part
-    if raw := next((part for part in endings if re.fullmatch(_RAW_UNITS, _plain(part))), None):
-        return raw
-    return "V" if words(name).startswith("voltage") else None
+    inner = [part for part in re.split(r"[_ ,:-]+", outside) if len(part) > 1]
+    if unit := next(filter(None, map(known_unit, inner)), None):
+        return unit
+    counts = (part for part in inner[1:] if re.fullmatch("(?i)counts|lsb", part))
+    return ending or next(counts, "V" if words(name).startswith("voltage") else None)
 
 
 def known_unit(text: str) -> str | None:
@@ -113,9 +128,14 @@ def is_other_unit(text: str) -> bool:
     return bool(re.fullmatch(_OTHER_UNITS, _plain(text)) or seconds_in(text))
 
 
+def is_raw_unit(text: str) -> bool:
+    """One that an accelerometer may give, but that cannot be turned into g."""
+    return bool(re.fullmatch(_RAW_UNITS, _plain(text)))
+
+
 def is_unit(text: str) -> bool:
-    is_count = re.fullmatch(rf"{_RAW_UNITS}|samples?|frames?", _plain(text))
-    return bool(known_unit(text) or is_count or is_other_unit(text))
+    is_count = re.fullmatch("samples?|frames?", _plain(text))
+    return bool(known_unit(text) or is_raw_unit(text) or is_count or is_other_unit(text))
 
 
 def is_row_of_units(cells: list[str]) -> bool:
@@ -162,4 +182,5 @@ def seconds_per_unit(name: str) -> float | None:
 
 
 def _plain(unit: str) -> str:
-    return unicodedata.normalize("NFKC", unit).strip(" ()[]").casefold().replace("\N{MINUS SIGN}", "-")
+    plain = re.sub(r"[()\[\]{}<>]", "", unicodedata.normalize("NFKC", unit))
+    return plain.strip().casefold().replace("\N{MINUS SIGN}", "-")

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from app.recordings.decoding import split
 from app.recordings.names import has_word, names_accelerometer, names_another_signal, words
 from app.recordings.quantities import NUMBER, hertz_in, parse_rate, seconds_in
 
@@ -11,6 +12,7 @@ from app.recordings.quantities import NUMBER, hertz_in, parse_rate, seconds_in
 _SURE_RATE = (
     r"sampl\w* ?(?:rates?|freq\w*)|samples? per sec\w*|samp ?(?:rate|freq)|f ?s|f ?sampl?e?|s ?rate|sr|sfreq|sps|odr"
     r"|sampled at|sampling(?! (?:interval|period|time|step))|abtast(?:rate|frequenz)|échantillonnage|muestreo"
+    r"|campionamento|amostragem|サンプリング周波数|采样(?:频)?率|(?:re|down ?)sampled to|decimated to"
 )
 _SURE_STEP = r"sampl\w* ?(?:interval|period|time|step)|d ?t|delta ?[tx]|time ?(?:step|increment)|isi|ts|abtastintervall"
 _VAGUE_RATE = r"rate|freq(?:uency)?|hz"
@@ -22,6 +24,7 @@ _OF_SOMETHING_ELSE = (
     r"audio|sound|mic\w*|video|camera|frame|vfss|fluoro\w*|original|native|max\w*|min\w*|display|screen|baud|serial"
     r"|filter|cut ?off|mains|stim\w*|gps"
 )
+_THINNED = r"(?:decimat\w+|down ?sampl\w+)(?: (?:by|factor|ratio))*"
 _VALUE = rf"(?<![\w.:/-])({NUMBER})(?![\d:/-]|\.\d) ?((?:[^\W\d_]|/)+(?: ?(?:/|per) ?[^\W\d_]+)?(?![\w]| ?[:=]))?"
 
 
@@ -73,16 +76,45 @@ def read_rate_name(name: str) -> RateName | None:
 def rates_in_header(lines: list[str], delimiter: str, decimal: str, channels: list[str]) -> list[StatedRate]:
     """Every rate that the lines above the samples state."""
     found = []
+    divisors = []
     for line_number, line in enumerate(lines, start=1):
-        for name, value, unit in _named_values(line[:2000], delimiter):
-            meaning = read_rate_name(name)
-            if meaning is None and re.search(r"(?i)s(amples?|a)?(/| per )s|sps|/ ?sample", unit):
-                meaning = RateName(unit, words(name), is_sure=True)
+        above = lines[line_number - 2] if line_number > 1 else ""
+        for name, value, unit in _named_values(_with_names_from(above, line[:2000], delimiter), delimiter):
+            source = f"line {line_number}, {' '.join(f'{name} {value} {unit}'.split())[-60:]!r}"
+            meaning = read_rate_name(name) or _meaning_by_unit(name, unit)
             if meaning and (hz := parse_rate(f"{value} {unit}", decimal, meaning.unit)):
-                source = f"line {line_number}, {' '.join(f'{name} {value} {unit}'.split())[-60:]!r}"
                 is_step = seconds_in(unit or meaning.unit) is not None
                 found.append(StatedRate(hz, source, is_step, meaning.is_foreign(channels)))
-    return found
+                if has_word(line, "aggregate|total|combined") and not has_word(line, "samples|time|duration|length"):
+                    divisors.append((len(channels), "if the channels share it"))
+            elif re.fullmatch(_THINNED, words(name)) and value.isdecimal():
+                divisors.append((int(value), f"if thinned as in {source}"))
+    # The header does not tell whether its rate is that from before or after.
+    return found + [
+        replace(rate, hz=rate.hz / divisor, source=f"{rate.source}, {reason}")
+        for rate in found
+        for divisor, reason in divisors
+        if divisor > 1
+    ]
+
+
+def _meaning_by_unit(name: str, unit: str) -> RateName | None:
+    """Samples a second can mean nothing else. Hertz may be a filter's, unless they stand alone."""
+    if re.search(r"(?i)s(amples?|a)?(/| per )s|sps|/ ?sample", unit):
+        return RateName(unit, words(name), is_sure=True)
+    if hertz_in(unit) and len(unit) > 1:
+        owner = [word for word in words(name).split() if not re.fullmatch(_OF_SAMPLING, word)]
+        return RateName(unit, " ".join(owner), is_sure=False)
+    return None
+
+
+def _with_names_from(above: str, line: str, delimiter: str) -> str:
+    """A header may have its names on one line, and their values on the next."""
+    names = split(above.rstrip(f" {delimiter}"), delimiter)
+    values = split(line.rstrip(f" {delimiter}"), delimiter)
+    if not line[:1].isdecimal() or re.search(r"\d", above) or len(names) != len(values):
+        return line
+    return "\t".join(f"{name}: {value}" for name, value in zip(names, values, strict=True))
 
 
 def _named_values(line: str, delimiter: str) -> Iterator[tuple[str, str, str]]:

@@ -1,5 +1,6 @@
 """Tell a table's clocks and counters from its signals, and give each signal the clock that belongs to it."""
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
@@ -7,15 +8,16 @@ from itertools import groupby
 import numpy as np
 
 from app.recordings import names
-from app.recordings.clock import fit_clock
+from app.recordings.clock import fit_clock, without_wraps
 from app.recordings.columns import Column
 from app.recordings.decisions import Remarks
 from app.recordings.quantities import seconds_in
 from app.recordings.rates import Rate, TimeColumn, choose_rate
-from app.recordings.readers.contents import Table
+from app.recordings.readers.contents import ROW_A_CHANNEL, Table
 from app.recordings.recording import RecordingError
 from app.recordings.stated_rates import StatedRate
 from app.recordings.tracks import Track
+from hardware.rig import AXES
 from hardware.stream import Samples
 
 _PROBED_ROWS = 5000
@@ -60,7 +62,9 @@ class TimeBase:
         if column == table.time_column:
             unit = 1.0
         unit = unit or next((size for least, size in _EPOCH_UNITS if abs(first) > least), None)
-        return TimeColumn(table.names[column], fit_clock(partial(table.column, column), self.rows), unit, first)
+        read = partial(table.column, column)
+        clock = fit_clock(read, self.rows)
+        return TimeColumn(table.names[column], clock and without_wraps(clock, read), unit, first)
 
 
 def find_time_bases(table: Table, all_named: bool, remarks: Remarks) -> list[TimeBase]:
@@ -77,9 +81,11 @@ def find_time_bases(table: Table, all_named: bool, remarks: Remarks) -> list[Tim
     signals = [k for k in range(len(table.names)) if k not in times + counters]
     if not signals:
         raise RecordingError("It holds a time column, but no samples.")
+    if len(signals) > 1 and any(_numbers_channels(table.names[k], head[:, k]) for k in signals):
+        raise RecordingError(ROW_A_CHANNEL)
     for k in counters:
         remarks.decide(f"role of {_title(table, k)!r}", "a counter", "its name or its steps")
-    groups = _group_by_clock(times, signals)
+    groups = _group_by_name(table, times, signals) or _group_by_clock(times, signals)
     bases = []
     for own_times, own_signals in groups:
         rows = _rows_with_time(table, own_times + own_signals) if len(groups) > 1 else table.rows
@@ -118,6 +124,29 @@ def _judge_first_column(table: Table, values: Samples, times: list[int], counter
         remarks.warn("The first column only rises, so it is taken as time. --channels overrides that.")
         remarks.decide(f"role of {_title(table, 0)!r}", "time", "its values, which only rise", is_guess=True)
         times.append(0)
+
+
+def _numbers_channels(name: str, values: Samples) -> bool:
+    is_named = re.fullmatch(r"(channel|chan|ch|axis|sensor|device|node)( (id|no|nr|number|index))?", names.words(name))
+    return bool(is_named) and len(values) >= _FEWEST_ROWS_FOR_SHAPE and 1 < len(np.unique(values)) <= 8
+
+
+def _group_by_name(table: Table, times: list[int], signals: list[int]) -> list[tuple[list[int], list[int]]]:
+    """Such as `time_emg` for `EMG`, and `time_acc` for the axes. Empty unless every signal finds just one clock."""
+
+    def is_for(clock: str, signal: str) -> bool:
+        owner = {word for word in names.words(clock).split() if not names.may_be_time(word)}
+        if names.names_accelerometer(clock) and len(owner) == 1 and names.role_in(signal) in AXES:
+            return True
+        return bool(owner) and owner <= set(names.words(signal).split())
+
+    groups: dict[int, list[int]] = {}
+    for signal in signals:
+        own = [k for k in times if is_for(table.names[k], table.names[signal])]
+        if len(own) != 1:
+            return []
+        groups.setdefault(own[0], []).append(signal)
+    return [([clock], own) for clock, own in groups.items()] if len(groups) > 1 else []
 
 
 def _group_by_clock(times: list[int], signals: list[int]) -> list[tuple[list[int], list[int]]]:
@@ -196,6 +225,7 @@ def _describe(table: Table, column: int, values: Samples) -> Column:
         place=table.places[column] if table.places else column,
         only_counts=is_long and (_rises(values) or _counts(values)),
         is_sparse=is_long and bool(np.isfinite(values).mean() < 0.2),
+        is_stepped=is_long and _is_stepped(values),
     )
 
 
@@ -223,11 +253,21 @@ def _rises(values: Samples) -> bool:
     return len(np.unique(known)) > min(3, len(known) - 1)
 
 
+def _is_stepped(values: Samples) -> bool:
+    """A column of zeros alone may be a dead channel."""
+    known = values[np.abs(values) < 1e15]
+    is_round = known.any() and (2 * known == np.round(2 * known)).all()
+    return bool(is_round and np.count_nonzero(np.diff(known)) < 0.02 * len(known))
+
+
 def _counts(values: Samples) -> bool:
     """Whole numbers that go up by one, but for a few that wrap or skip."""
     known = values[np.isfinite(values)]
+    if len(known) <= 8 or not (known == np.round(known)).all():
+        return False
     with np.errstate(all="ignore"):
-        return len(known) > 8 and bool((known == np.round(known)).all() and np.mean(np.diff(known) == 1) > 0.85)
+        steps = np.diff(known)
+        return bool(np.mean(steps == 1) > 0.6 and np.mean((steps == 1) | (steps == -np.ptp(known))) > 0.85)
 
 
 def _counter_jumps(table: Table, column: int, rows: int) -> dict[int, int]:

@@ -16,6 +16,8 @@ from app.recordings.stated_rates import StatedRate
 from dsp_core.errors import UserError
 from hardware.stream import Samples
 
+ROW_A_CHANNEL = "Its rows take turns between channels. Save it with a column for each channel."
+
 _CELLS_AT_ONCE = 2**18
 _RUN_OPTION = re.compile(r"(?:^|, *)run ?(\d+)$", re.IGNORECASE)
 

@@ -6,7 +6,9 @@ from functools import lru_cache
 
 from app.recordings.stated_rates import StatedRate
 
-_STAMP = re.compile(r"(?:[\d./-]{6,10}[ T]+)?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z| ?[+-][\d:]+| UTC)?")
+_DATE = r"[\d./-]{6,10}|\d{1,4}[ /-][A-Za-z]{3}[ /-]\d{2,4}|[A-Za-z]{3} \d\d?,? \d{4}|0 days"
+_SECONDS = r"\d\d(?:[.,]\d+|:\d{3,9})?"  # some loggers put a colon before the milliseconds
+_STAMP = re.compile(rf"(?:(?:{_DATE})[ T_]+)?(?:(\d\d?):)?(\d\d?):({_SECONDS}) ?([AP]M)?(?:Z| ?[+-][\d:]+| UTC)?")
 
 
 @dataclass
@@ -39,4 +41,4 @@ def to_seconds(cell: str) -> float | None:
         return None
     hours, minutes, seconds, half = match.groups()
     hour = int(hours or 0) % 12 + 12 * (half == "PM") if half else int(hours or 0)
-    return 3600 * hour + 60 * int(minutes) + float(seconds.replace(",", "."))
+    return 3600 * hour + 60 * int(minutes) + float(re.sub("[,:]", ".", seconds))

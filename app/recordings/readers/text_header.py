@@ -1,6 +1,7 @@
 """The lines above a plain table's samples: names, units, rates, and where the samples begin."""
 
 import re
+from collections.abc import Iterable
 
 from app.recordings import names
 from app.recordings.decisions import quoted
@@ -14,7 +15,10 @@ _NAMES_KEY = (
     r"(?i)(?:headers?|columns?|fields?|(?:channel |column )?(?:names?|labels?|titles?)|channels?)\s*[:=,;\t]\s*"
 )
 _SETTING = r"units?|range|gain|scale|offset|sensitivity|calibration|resolution|channels?|samples|count|min\w*|max\w*"
-_STATED_UNIT = re.compile(r"(?i)(?<![\w])((?:\w+[ _])?)units?\"?\s*[:=,;\t][\s\"]*([^\s,;\"]+(?: ?/ ?s\S*)?)")
+_UNIT_KEY = r"units?|einheit(?:en)?|unités?|unidad(?:es)?|unità"
+_UNIT = r"[^\s,;\"]+(?: ?/ ?s\S*)?"
+_STATED_UNIT = re.compile(rf"(?i)(?<![\w])((?:\w+[ _])?)(?:{_UNIT_KEY})\"?\s*[:=,;\t][\s\"]*({_UNIT})")
+_WORDED_UNIT = re.compile(rf"(?i)(?:\b(?:in|of|are)\s+|[(\[])({_UNIT})")
 _MOST_HEADER_ROWS = 4  # such as names, calibration state and units
 _MOST_LEADING_NUMBERS = 5  # lines of bare numbers above the names, such as a date or a serial number
 
@@ -34,6 +38,8 @@ def read_header(lines: list[str], layout: Layout) -> None:
     channels = [name for name in layout.names if not names.may_be_time(name) and not names.is_counter(name)]
     layout.other_rates = rates_in_header(above, layout.delimiter, layout.decimal, channels)
     _find_stated_units(above, layout)
+    if not layout.loose_units:
+        layout.loose_units = _worded_units(line for line in above if not set(layout.names) & set(_cells(line, layout)) - {""})
 
 
 def _cells(line: str, layout: Layout) -> list[str]:
@@ -56,7 +62,8 @@ def _find_first_row(lines: list[str], rows: list[list[str]], layout: Layout) -> 
         cells = [row[k] for k in layout.numbers if k < len(row) and not is_missing(row[k])]
         are_numbers = [to_number(cell, layout.decimal) is not None for cell in cells]
         if cells and all(are_numbers) and _is_sample_row(lines, rows, at, layout):
-            if headers or not any(_names_signals(later, layout) for later in rows[at:][:_MOST_LEADING_NUMBERS]):
+            is_named = any(_naming_score(rows[header]) for header in headers)
+            if is_named or not any(_names_signals(later, layout) for later in rows[at:][:_MOST_LEADING_NUMBERS]):
                 return at, headers
         elif cells and not any(are_numbers) and (len(row) >= width - 1 or layout.delimiter == WHITESPACE):
             is_title = width >= 3 and len(cells) == 1 and bool(headers) and not names.is_row_of_units(row)
@@ -95,6 +102,11 @@ def _naming_score(row: list[str]) -> int:
     return sum(bool(names.role_in(cell) or names.names_accelerometer(cell) or names.is_time(cell)) for cell in row)
 
 
+def _naming_rank(row: list[str]) -> tuple[bool, bool]:
+    """A role counts for more than a clock, since `sec` may as well begin a row of units."""
+    return any(map(names.role_in, row)), _naming_score(row) > 0
+
+
 def _name_columns(lines: list[str], rows: list[list[str]], headers: list[int], layout: Layout) -> None:
     """Of the last few lines of words, the names are those that look most like names. Units stand below them."""
     width = len(layout.names)
@@ -104,7 +116,7 @@ def _name_columns(lines: list[str], rows: list[list[str]], headers: list[int], l
     if width == 1 and len(last) == 1:
         unit_rows = []
     name_rows = [at for at in last if at not in unit_rows and _without_key(cells[at]) == cells[at]]
-    names_at = max(name_rows, key=lambda at: (len(cells[at]) >= width, _naming_score(cells[at]) > 0, at), default=None)
+    names_at = max(name_rows, key=lambda at: (len(cells[at]) >= width, *_naming_rank(cells[at]), at), default=None)
     if names_at is not None:
         _set_names(cells[names_at], rows[headers[-1] + 1 :], layout)
         if not unit_rows and names_at + 1 in last and not is_comment(lines[names_at + 1]):
@@ -180,6 +192,17 @@ def _find_stated_units(lines: list[str], layout: Layout) -> None:
                 is_foreign = names.names_another_signal(owner) or names.role_in(owner) == "mic"
                 if not is_foreign and not names.is_other_unit(unit) and not re.fullmatch(r"[\d.]+", unit):
                     layout.loose_units += [unit, *(cell for cell in listed[1:] if names.known_unit(cell))]
+
+
+def _worded_units(lines: Iterable[str]) -> list[str]:
+    """From a sentence such as `All values are in millivolts`, or a title such as `Acceleration (m/s^2)`."""
+    found = []
+    for line in lines:
+        is_setting = names.has_word(line, "range|sensitivity|resolution|noise|threshold|offset|supply|mic\\w*")
+        if not is_setting and not names.names_another_signal(line):
+            units = [unit.strip("()[].:") for unit in _WORDED_UNIT.findall(line)]
+            found += [unit for unit in units if names.known_unit(unit) or (names.is_raw_unit(unit) and unit != "raw")]
+    return found
 
 
 def _is_about(text: str, name: str) -> bool:

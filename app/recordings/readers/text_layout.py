@@ -7,6 +7,7 @@ from itertools import pairwise
 from app.recordings import names
 from app.recordings.decisions import Choice, Question
 from app.recordings.decoding import WHITESPACE, find_decimal, is_comment, is_missing, split, to_number
+from app.recordings.readers.contents import ROW_A_CHANNEL
 from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.readers.recorder_text import END_OF_HEADER, recorder_layout
 from app.recordings.readers.text_header import read_header
@@ -16,7 +17,6 @@ from hardware.rig import AXES
 __all__ = ["END_OF_HEADER", "PROBED_LINES", "Layout", "find_layout", "to_seconds"]
 
 PROBED_LINES = 1000
-ROW_A_CHANNEL = "Its rows take turns between channels. Save it with a column for each channel."
 
 _NOTE_NAMES = r"comments?|notes?|remarks?|annotations?|events?|mark(er)?s?|labels?"
 

@@ -12,10 +12,9 @@ import numpy as np
 from app.recordings import names
 from app.recordings.decisions import quoted
 from app.recordings.decoding import WHITESPACE, is_missing, split, to_number
-from app.recordings.readers.contents import Spool, Table
+from app.recordings.readers.contents import ROW_A_CHANNEL, Spool, Table
 from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.readers.text_blocks import Blocks
-from app.recordings.readers.text_layout import ROW_A_CHANNEL
 from app.recordings.recording import RecordingError
 from hardware.rig import AXES
 from hardware.stream import Samples
