@@ -51,6 +51,7 @@ LabelColumns = Annotated[
     Option(metavar="FIELD=COLUMN,...", help="The labels' columns, such as onset=t1,offset=t2,pas=final."),
 ]
 LabelSheet = Annotated[str | None, Option(metavar="NAME,...", help="The sheets of a workbook of labels to read.")]
+LabelRows = Annotated[str | None, Option(metavar="COLUMN=VALUE", help="The labels' rows to read, such as visit=2.")]
 Fps = Annotated[
     float | None, Option(metavar="N", callback=positive, help="Video frames a second, for frames and time codes.")
 ]
@@ -66,13 +67,13 @@ def read_options(
 
 
 def label_options(
-    unit: str | None, fps: float | None, columns: str | None = None, sheet: str | None = None
+    unit: str | None, fps: float | None, columns: str | None = None, sheet: str | None = None, rows: str | None = None
 ) -> "LabelOptions":
-    from app.recordings.labels.options import LabelOptions, parse_label_columns
+    from app.recordings.labels.options import UNITS, LabelOptions, parse_label_columns
 
-    for known in (None, "seconds", "milliseconds", "samples", "frames"):
+    for known in (None, *UNITS):
         if unit == known:
-            return LabelOptions(known, fps, parse_label_columns(columns), sheet)
+            return LabelOptions(known, fps, parse_label_columns(columns), sheet, rows)
     raise BadParameter(f"--label-unit must be seconds, milliseconds, samples or frames, not {unit!r}")
 
 

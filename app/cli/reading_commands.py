@@ -87,6 +87,7 @@ def import_(
     force: o.Force = False,
     label_columns: o.LabelColumns = None,
     label_sheet: o.LabelSheet = None,
+    label_rows: o.LabelRows = None,
 ) -> None:
     """Make a session from another format."""
     from app.recordings import converting, label_tables
@@ -98,7 +99,7 @@ def import_(
     o.check_outputs(force, out, inputs=[file])
     with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
         if labels:
-            label_options = o.label_options(label_unit, fps, label_columns, label_sheet)
+            label_options = o.label_options(label_unit, fps, label_columns, label_sheet, label_rows)
             participant = label_tables.attach_labels(recording, labels, label_options, participant)
         converting.import_recording(recording, out, participant=participant, overwrite=force)
         terminal.warn(recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz))

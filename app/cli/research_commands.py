@@ -32,6 +32,7 @@ def benchmark(
     as_json: o.Json = False,
     label_columns: o.LabelColumns = None,
     label_sheet: o.LabelSheet = None,
+    label_rows: o.LabelRows = None,
     participant: Annotated[str, Option(metavar="CODE", help="Whose rows to take from the table of labels.")] = "",
 ) -> None:
     """Score the detector, beside plain c-means, against labelled swallows."""
@@ -41,7 +42,7 @@ def benchmark(
         raise BadParameter(f"--match must be one of {', '.join(scores.MATCHES)}, not {match!r}")
     if inputs:
         options = o.read_options(rate, channels, units, variable, rig)
-        label_options = o.label_options(label_unit, fps, label_columns, label_sheet)
+        label_options = o.label_options(label_unit, fps, label_columns, label_sheet, label_rows)
         sets = {"recordings": list(scores.labelled_recordings(inputs, labels, options, label_options, participant))}
     else:
         sets = scores.simulated_sets(range(seed, seed + participants), seconds or 60.0)

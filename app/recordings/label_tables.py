@@ -13,6 +13,7 @@ from app.recordings.labels.repeats import rescored, without_repeats
 from app.recordings.labels.scores import find_score_columns, score_in_text
 from app.recordings.labels.sources import TRACK_COLUMNS, choose_sheets, read_label_sheets
 from app.recordings.labels.times import LONGEST_SWALLOW_S, SHORTEST_SWALLOW_S, Times, read_times
+from app.recordings.labels.wide import side_by_side
 from app.recordings.names import has_word, words
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.spreadsheet import Sheet
@@ -53,9 +54,10 @@ def attach_labels(
     sheets = read_label_sheets(path, options)
     labels = []
     named = set()
-    for sheet in choose_sheets(sheets, [participant, recording.path.stem, recording.path.name], options.sheet, remarks):
+    for sheet in choose_sheets(sheets, recording.path, participant, options.sheet, remarks):
         own, code = _own_rows(recording, sheet, participant, options, remarks)
-        labels += _read_labels(recording, own, options, remarks)
+        for part in side_by_side(own, options, remarks):
+            labels += _read_labels(recording, part, options, remarks)
         named |= {code} - {""}
     if len(named) > 1 and not participant:
         raise Question(f"{path} has sheets of several participants.", "participant", map(Choice, sorted(named)))
@@ -109,6 +111,7 @@ def _own_rows(
 def _read_labels(recording: Recording, sheet: Sheet, options: LabelOptions, remarks: Remarks) -> list[Label]:
     rate_hz = recording.info.rate_hz
     times = _usable_times(sheet, read_times(sheet, options, rate_hz, remarks), recording, remarks)
+    sheet = replace(sheet, rows={line: sheet.rows[line] for line in times})
     scores = find_score_columns(sheet, options, remarks)
     texts = {field: _text_column(sheet, field, options, remarks) for field in _TEXT_COLUMNS}
     kinds = kind_columns(sheet, options)
@@ -146,7 +149,8 @@ def _usable_times(sheet: Sheet, times: Times, recording: Recording, remarks: Rem
             untimed.append(str(line))
             continue
         if onset_s is None or offset_s is None or not 0 <= onset_s < offset_s:
-            raise RecordingError(f"{place}: a swallow needs an onset of 0 or more, and a later offset.")
+            problem = f"{place}: a swallow needs an onset of 0 or more, and a later offset."
+            raise RecordingError(" ".join([problem, *sheet.warnings]))
         if onset_s >= recording.duration_s:
             raise RecordingError(
                 f"{place}: the onset, {onset_s:g} s, is past the recording's end at {recording.duration_s:g} s. "

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 from zipfile import is_zipfile
@@ -34,6 +34,8 @@ class Sheet:
     warnings: list[str]
     title: str = ""  # in a workbook
     units: dict[str, str] = field(default_factory=dict)  # from a row below the names
+    heading: list[list[str]] = field(default_factory=list)  # the rows above the names
+    groups: dict[str, str] = field(default_factory=dict)  # from a title that stands over several names
 
     def number(self, line: int, name: str) -> float | None:
         """None for an empty cell."""
@@ -124,7 +126,20 @@ def _as_sheet(path: Path, names: list[str], header_line: int, grid: Grid) -> She
             f"The formulas in {quoted(uncomputed)} hold no values, so those cells count as empty. "
             f"Open {path.name} in a spreadsheet program and save it."
         )
-    return Sheet(path, [name for name in names if name], rows, find_decimal(sample), warnings, grid.title, units)
+    heading = [list(map(_as_text, row)) for line, row in grid.rows.items() if line < header_line]
+    groups = _groups(names, grid.rows.get(header_line - 1, []))
+    named_columns = [name for name in names if name]
+    return Sheet(path, named_columns, rows, find_decimal(sample), warnings, grid.title, units, heading, groups)
+
+
+def _groups(names: list[str], above: list[str]) -> dict[str, str]:
+    """A merged cell holds its text in its first column. Text in the table's first column is the table's title."""
+    groups = {}
+    title = ""
+    for name, cell in islice(zip_longest(names, above, fillvalue=""), 1, len(names)):
+        title = cell.strip() or title
+        groups[name] = title
+    return groups
 
 
 def _as_text(cell: str) -> str:

@@ -21,6 +21,8 @@ _SWALLOW = r"swallow\w*|sw|swal|degluti\w*|déglutition|schluck\w*|gulp"
 _NEGATED = (
     r"\b(?:no|non|not|not a|pre|post|before|after|between|without|false|failed|attempted) ?swallow"
     r"|rejected in review"
+    r"|swallow (?:cue|command|instruction|prompt)|(?:cue|command|instruction|prompt|told|asked) (?:to )?swallow"
+    r"|^(?:bolus|cup|spoon|straw|water|sip) (?:given|to|in|delivery|delivered|administ\w+|presentation|hold|offered)\b"
 )
 _OTHER_EVENT = (
     r"(?:cough|speech|speak|talk|voice|vocali[sz]ation|noise|movement|motion|nod|tap|throat|artefact|artifact|rest"
@@ -32,22 +34,31 @@ _BOLUS = (
     r"water|saliva|dry|wet|sips?|bolus|thin|thick|nectar|honey|pur[eé]e|pudding|solid|liquid|barium|iddsi|ml|cup|spoon"
     r"|straw|syrup|yog\w+|cookie|cracker|juice|drink\w*|aspiration|penetration|effortful|tuck"
 )
+# Unlike a turn of the head, these are no swallow even in a row that has a score.
+_NEVER_SWALLOWS = r"\b(cough(s|ing)?(?! syrup)|speech|throat|noise|art[ei]fact)\b"
+# Columns that tell of a swallow, and may mention a cough or a turn of the head in doing so.
+_DETAILS = (
+    r"comments?|notes?|remarks?|response|signs?|symptoms?|outcome|result|posture|position|man\w+vre|maneuver|strategy"
+    r"|bolus|consistency|file\w*|recording|instrument"
+)
 _NO = ("0", "no", "n", "false")
+_YES = ("1", "yes", "y", "true", "x")
 
 
 def kind_columns(sheet: Sheet, options: LabelOptions) -> list[str]:
     given = options.column(sheet, "kind")
     if given is not None:
         return [given] if given else []
-    return [name for name in sheet.names if re.fullmatch(_KIND_COLUMN, words(name))]
+    return [name for name in sheet.names if re.fullmatch(_KIND_COLUMN, words(name)) or _holds_kinds(sheet, name)]
 
 
 def rows_of_swallows(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> Sheet:
     """Where some rows say that they are swallows, a row that says something else is none, unless it has a score."""
     columns = kind_columns(sheet, options)
     kinds = {line: _kind_of_row(row, columns) for line, row in sheet.rows.items()}
-    if "kind" not in options.columns:
-        kinds |= _kinds_by_flag(sheet)
+    flagged = {} if "kind" in options.columns else _flagged_rows(sheet)
+    # Praat fills the time between two labels with an interval that has no text.
+    has_fillers = bool({"tmin", "xmin"} & set(sheet.names)) and any(row.get("text") for row in sheet.rows.values())
     is_explicit = any(has_word(row[name], _SWALLOW) for row in sheet.rows.values() for name in columns)
     rows = {}
     left_out = []
@@ -56,12 +67,19 @@ def rows_of_swallows(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> S
         text = " ".join(filter(None, (row[name] for name in columns)))
         is_scored = any(has_word(name, "pas") and cell[:1].isdecimal() for name, cell in row.items())
         is_doubtful = kinds[line] == "unknown" and bool(text) and not is_scored
-        if kinds[line] == "other" or (is_doubtful and is_explicit):
+        is_other = kinds[line] == "other" and (not is_scored or re.search(f"{_NEVER_SWALLOWS}|{_NEGATED}", words(text)))
+        is_filler = has_fillers and not any(row[name].strip("?") for name in columns if not has_word(name, "tier"))
+        if line in flagged:
+            left_out.append(f"line {line}, by {flagged[line]}")
+            continue
+        if is_filler:
+            continue
+        if is_other or (is_doubtful and is_explicit):
             left_out.append(f"{text or f'line {line}'}{', scored' if is_scored else ''}")
             continue
         rows[line] = row
-        if is_doubtful:
-            unknown.append(text)
+        if is_doubtful or (is_explicit and not text and not is_scored):
+            unknown.append(text or f"line {line}")
     if columns:
         source = "--label-columns" if "kind" in options.columns else "its name"
         remarks.decide("kind of the labels", quoted(name for name in columns), source)
@@ -71,6 +89,14 @@ def rows_of_swallows(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> S
     if unknown:
         remarks.warn(f"Taken for swallows, though they do not say so: {quoted(dict.fromkeys(unknown))}.")
     return replace(sheet, rows=rows)
+
+
+def _holds_kinds(sheet: Sheet, name: str) -> bool:
+    """Whatever its name, a column that has both swallows and other events, each in a word or two."""
+    if has_word(name, _DETAILS):
+        return False
+    texts = {row[name] for row in sheet.rows.values() if row[name][:1].isalpha()}
+    return {"swallow", "other"} <= {_kind_of_text(text) for text in texts if len(text.split()) <= 3}
 
 
 def _kind_of_row(row: dict[str, str], columns: list[str]) -> Kind:
@@ -98,22 +124,26 @@ def _kind_of_text(text: str) -> Kind:
         return "other"
     if has_word(text, _SWALLOW):
         return "swallow"
-    if has_word(text, _BOLUS) and not re.search(r"\b(cough(s|ing)?(?! syrup)|speech|throat|noise|artefact)\b", plain):
+    if has_word(text, _BOLUS) and not re.search(_NEVER_SWALLOWS, plain):
         return "swallow"
     return "other" if has_word(text, _OTHER_EVENT) else "unknown"
 
 
-def _kinds_by_flag(sheet: Sheet) -> dict[int, Kind]:
-    """From a column such as `is_swallow`, or from ELAN's export with a column for each tier."""
-    flags = [name for name in sheet.names if re.fullmatch(r"(is )?swallow(s|ed)?", words(name))]
-    if len(flags) != 1:
-        return {}
-    cells = {line: row[flags[0]].casefold() for line, row in sheet.rows.items()}
-    is_numbering = any(cell.isdecimal() and int(cell) > 1 for cell in cells.values())
+def _flagged_rows(sheet: Sheet) -> dict[int, str]:
+    """The rows that a column such as `is_swallow` or `exclude` rules out, with that column. ELAN's export has a
+    column for each tier, and leaves that of the swallows empty in the rows of other events."""
     events = [name for name in sheet.names if re.fullmatch(_OTHER_EVENT, words(name))]
-    kinds: dict[int, Kind] = {}
-    for line, cell in cells.items():
-        is_another = not cell and any(sheet.rows[line][name].casefold() not in ("", *_NO) for name in events)
-        if is_another or (cell in _NO and not is_numbering):
-            kinds[line] = "other"
-    return kinds
+    flagged = {}
+    for name in sheet.names:
+        cells = {line: row[name].casefold() for line, row in sheet.rows.items()}
+        if re.fullmatch(r"(is )?(excluded?|reject(ed)?|discard(ed)?|ignored?|invalid)", words(name)):
+            flagged |= {line: name for line, cell in cells.items() if cell in _YES}
+        elif re.fullmatch(r"(is )?(included?|valid|keep|usable)", words(name)):
+            flagged |= {line: name for line, cell in cells.items() if cell in _NO}
+        elif re.fullmatch(r"(is )?swallow(s|ed)?", words(name)):
+            is_numbering = any(cell.isdecimal() and int(cell) > 1 for cell in cells.values())
+            for line, cell in cells.items():
+                is_another = not cell and any(sheet.rows[line][event].casefold() not in ("", *_NO) for event in events)
+                if is_another or (cell in _NO and not is_numbering):
+                    flagged[line] = name
+    return flagged

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 from app.recordings.decisions import quoted
 from app.recordings.recording import RecordingError
@@ -11,6 +11,7 @@ from app.wording import fold
 
 LabelUnit = Literal["seconds", "milliseconds", "samples", "frames"]
 
+UNITS: tuple[LabelUnit, ...] = get_args(LabelUnit)
 FIELDS = (
     "onset",
     "offset",
@@ -32,6 +33,7 @@ class LabelOptions:
     fps: float | None = None
     columns: Mapping[str, str] = field(default_factory=dict, hash=False)  # by field; "" for none
     sheet: str | None = None  # the titles of a workbook's sheets, with commas between
+    rows: str | None = None  # such as `visit=2`, for the rows that hold that value. `visit=` keeps them all
 
     def column(self, sheet: Sheet, field: str) -> str | None:
         """The column that the user chose for a field, "" if they chose none, and None if they did not say."""

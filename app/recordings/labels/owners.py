@@ -2,17 +2,26 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
 from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.labels.options import LabelOptions
-from app.recordings.names import words
+from app.recordings.labels.times import is_time_column
+from app.recordings.names import has_word, words
+from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
 from app.wording import counted, fold
 
 _FILE = r"(?:(?:source|data|signal|wav|acc\w*|audio|sound) )?(?:file|recording|wav)(?: ?(?:name|id|path))?|fname|path"
-_PERSON = r"(?:participant|subject|subj|patient|pt|person|proband)(?: ?(?:id|code|no|nr|num|number))?|pid|sub"
-_RECORD = r"(?:record|study|case) ?id"  # most often the participant, but it may count anything
+_NUMBERED = r"(?: ?(?:id|code|no|nr|num|number))"
+_PERSON = (
+    r"(?:participante?|subject|subj|sub|patient|pat|pt|ppt|person|volunteer|proband|teilnehmer|sujet|paciente)"
+    rf"{_NUMBERED}?|pid|mrn"
+)
+_RECORD = rf"(?:record|study|case){_NUMBERED}"  # most often the participant, but it may count anything
+_OCCASION = rf"(?:visit|session|time ?point|(?:exam|visit|recording|study) date){_NUMBERED}?|redcap event name"
+_NOT_CODES = r"rater|judge|tier|label|text|swallow|trial|bolus|event|task|phase|posture"
 
 
 def own_rows(
@@ -21,11 +30,13 @@ def own_rows(
     """Also gives the participant whom those rows name. `participant` is the recording's code, if it has one."""
     person = find_person_column(sheet, participant, options)
     if not person:
-        return _rows_of_file(sheet, recording, options, remarks), ""
+        code = "" if "participant" in options.columns else _code_above(sheet, participant, remarks)
+        return _rows_of_occasion(_rows_of_file(sheet, recording, options, remarks), options, remarks), code
     source = "--label-columns" if "participant" in options.columns else "its name or its cells"
     remarks.decide("participant of the labels", repr(person), source)
     sheet = _rows_of_file(_filled_down(sheet, person, remarks), recording, options, remarks)
-    return _rows_of_participant(sheet, person, participant, remarks)
+    sheet, code = _rows_of_participant(sheet, person, participant, remarks)
+    return _rows_of_occasion(sheet, options, remarks), code
 
 
 def find_person_column(sheet: Sheet, participant: str, options: LabelOptions) -> str:
@@ -42,7 +53,7 @@ def find_person_column(sheet: Sheet, participant: str, options: LabelOptions) ->
         held = {fold(row[name]) for row in sheet.rows.values()} & {fold(participant)} - {""}
         if held and (name in people + records or not all(code.isdecimal() for code in held)):
             return name
-    codes = [name for name in filled if words(name) in ("id", "code") and _holds_codes(sheet, name)]
+    codes = [name for name in filled if not has_word(name, _NOT_CODES) and _holds_codes(sheet, name, participant)]
     candidates = people or records or codes
     candidates = [name for name in candidates if words(name) == "participant"] or candidates
     if len({tuple(fold(row[name]) for row in sheet.rows.values()) for name in candidates}) > 1:
@@ -70,7 +81,7 @@ def _rows_of_file(sheet: Sheet, recording: Path, options: LabelOptions, remarks:
 def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Remarks) -> tuple[Sheet, str]:
     own = {fold(participant)} - {""}
     found = {fold(row[name]): row[name] for row in sheet.rows.values() if row[name]}
-    matching = own & set(found)
+    matching = own & set(found) or {code for code in found if _is_same_code(code, participant)}
     if len(found) > 1 and not matching:
         problem = f"{sheet.path} has rows of several participants, under {name!r}."
         raise Question(problem, "participant", map(Choice, found.values()))
@@ -85,15 +96,67 @@ def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Rem
     return (_only(sheet, name, kept, "other participants", remarks) if len(found) > 1 else sheet), code
 
 
-def _holds_codes(sheet: Sheet, name: str) -> bool:
-    """Such as P01, rather than a row's number."""
-    return all(re.fullmatch(r"(?i)(p|pt|s|sub|subj)[-_]?\d+|", row[name]) for row in sheet.rows.values())
+def is_code(text: str, like: str = "") -> bool:
+    """Such as P01, or one that differs from `like` only in its number."""
+    stem = re.sub(r"\d+", "#", fold(text))
+    is_alike = bool(like) and "#" in stem and stem != "#" and stem == re.sub(r"\d+", "#", fold(like))
+    return is_alike or bool(re.fullmatch(r"(p|pt|sub|subj)[-_ ]?#", stem))
+
+
+def _is_same_code(written: str, participant: str) -> bool:
+    """BIDS puts `sub-` before a code."""
+    return bool(participant) and fold(written).removeprefix("sub-") == fold(participant).removeprefix("sub-")
+
+
+def _holds_codes(sheet: Sheet, name: str, participant: str) -> bool:
+    like = participant or ("S1" if words(name) in ("id", "code") else "")
+    return all(is_code(row[name], like) for row in sheet.rows.values() if row[name])
+
+
+def _code_above(sheet: Sheet, participant: str, remarks: Remarks) -> str:
+    """From a title such as `Participant: P01`."""
+    for row in sheet.heading:
+        cells = [part.strip(" #") for cell in row for part in re.split("[:=]", cell) if part.strip()]
+        for key, code in pairwise(cells):
+            if re.fullmatch(_PERSON, words(key)):
+                if participant and not _is_same_code(code, participant):
+                    problem = f"The heading of {sheet.path} names the participant {code!r}, not {participant!r}."
+                    raise Question(problem, "label-columns", [Choice("participant=", "if that is the same person")])
+                remarks.decide("participant of the labels", "as written", "the table's heading")
+                return code if re.search(r"\d", code) else ""  # a name is not a code
+    return ""
+
+
+def _rows_of_occasion(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> Sheet:
+    """A recording is of one visit. The rows of another would put its swallows into this one."""
+    if options.rows is not None:
+        wanted, equals, value = options.rows.partition("=")
+        name = next((name for name in sheet.names if fold(name) == fold(wanted)), None)
+        if name is None or not equals:
+            raise RecordingError(f"--label-rows takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {options.rows!r}.")
+        if not value:
+            return sheet
+        chosen = _only(_filled_down(sheet, name, remarks), name, {fold(value)}, "other values", remarks)
+        if not chosen.rows:
+            raise RecordingError(f"{sheet.path} has no row of this recording with {options.rows}.")
+        remarks.decide("rows of the labels", options.rows, "--label-rows")
+        return chosen
+    timed = [row for row in sheet.rows.values() if any(row[name] for name in sheet.names if is_time_column(name))]
+    for name in sheet.names:
+        is_redcaps = words(name) == "event name" and "record id" in map(words, sheet.names)
+        if is_redcaps or re.fullmatch(_OCCASION, words(name)):
+            values = {fold(row[name]): row[name] for row in timed if row[name]}
+            if len(values) > 1:
+                choices = [*(Choice(f"{name}={value}") for value in values.values()), Choice(f"{name}=", "all")]
+                raise Question(f"{sheet.path} has rows of several occasions, under {name!r}.", "label-rows", choices)
+    return sheet
 
 
 def _find_file_column(sheet: Sheet, recording: Path) -> str:
     named = [name for name in sheet.names if re.fullmatch(_FILE, words(name))]
     others = [name for name in sheet.names if not re.search(r"label|text|type|kind|event|tier|rater", words(name))]
-    for name in named + ([] if recording.stem.isdecimal() else others):
+    is_telling = len(recording.stem) > 1 and not recording.stem.isdecimal()  # else any cell may match by chance
+    for name in named + (others if is_telling else []):
         if any(_names_file(row[name], recording) for row in sheet.rows.values()):
             return name
     return next((name for name in named if any(row[name] for row in sheet.rows.values())), "")

@@ -1,7 +1,7 @@
 """Which columns of a table hold the Penetration-Aspiration Scale (PAS), and what each row scored."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import is_missing, to_number
@@ -19,9 +19,12 @@ _NO_SCORE = (
     r"comments?|notes?|date|time|onset|offset|frame|confidence|certainty|flag|binary|bin|cat|category|class|group"
     r"|abnormal|normal|unsafe|safe|yn|complete|agree|agreement|diff|difference|cut|cutoff|threshold|ge|gt|sd|count"
     r"|predicted|pred|model|previous|prev|prior|old|baseline|history|participant|patient|overall|mean|median|min|id"
+    r"|yes|y n|present|presence|absent"
 )
 # Scores of different occasions or boluses: the worse of these is not this swallow's.
 _OCCASION = r"pre|post|before|after|visit|day|week|month|trial|bolus|thin|thick|nectar|honey|puree|solid|liquid|ml|t|v"
+_YES_OR_NO = ("y", "n", "yes", "no", "true", "false")
+_RATER = r"rater|judge|reviewer|r"
 _SCORE_LIKE = r"scores?|rating|grade|rater|judge|reviewer|r|penetration|aspiration|label|text|annotation"
 
 
@@ -31,11 +34,14 @@ class ScoreColumns:
 
     sheet: Sheet
     names: list[str]
+    raters: list[str] = field(default_factory=list)  # for the rows in which no agreed score was written
 
     def scores(self, line: int) -> dict[str, int]:
         """By column, without those that are empty."""
-        found = {name: _score(self.sheet, line, name) for name in self.names}
-        return {name: score for name, score in found.items() if score is not None}
+        for names in (self.names, self.raters):
+            if found := {name: score for name in names if (score := _score(self.sheet, line, name))}:
+                return found
+        return {}
 
     def worst(self, line: int, remarks: Remarks) -> tuple[int | None, str]:
         """The score, and the raters who gave it if there are several columns."""
@@ -47,7 +53,7 @@ class ScoreColumns:
             listed = ", ".join(f"{score} in {name!r}" for name, score in scores.items())
             remarks.warn(f"{self.sheet.path.name}, line {line}: the raters differ ({listed}). The worse score is kept.")
         raters = [_qualifier(name) for name, score in scores.items() if score == worst]
-        return worst, ", ".join(raters) if len(self.names) > 1 else ""
+        return worst, ", ".join(raters) if len(self.names) > 1 or self.names != list(scores) else ""
 
 
 def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> ScoreColumns:
@@ -56,13 +62,15 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     if given is not None:
         remarks.decide("scores of the labels", repr(given) if given else "none", "--label-columns")
         return ScoreColumns(sheet, [given] if given else [])
-    named = [name for name in sheet.names if has_word(name, _PAS)]
+    named = [name for name in sheet.names if has_word(name, _PAS) or _stands_under_pas(sheet, name)]
     exact = [name for name in named if not _qualifier(name) and not re.search(r"[<>≥≤?]", name)]
-    usable = [name for name in named if name in exact or _holds_scores(sheet, name)]
+    usable = [name for name in named if (name in exact or _holds_scores(sheet, name)) and not _is_flag(sheet, name)]
     filled = [name for name in usable if _cells(sheet, name)]
     agreed = [name for name in filled if has_word(name, _AGREED)]
+    agreed = agreed or [name for name in sheet.names if len(filled) > 1 and _is_bare_consensus(sheet, name)]
     chosen = agreed or [name for name in exact if name in filled] or filled
-    columns = ScoreColumns(sheet, chosen)
+    raters = [name for name in filled if name not in chosen and (agreed or has_word(name, _RATER))]
+    columns = ScoreColumns(sheet, chosen, raters)
     rated = [columns.scores(line) for line in sheet.rows]
     if any(len(set(scores.values())) > 1 and any(has_word(n, _OCCASION) for n in scores) for scores in rated):
         problem = f"{sheet.path} has several columns of scores, which are not raters'."
@@ -77,6 +85,8 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     unread = [name for name in unread if name in named or _looks_like_scores(sheet, name, is_alone=not chosen)]
     if unread:
         instead = f" The scores are those of {quoted(chosen)}." if chosen else ""
+        if any(scores.keys() & set(raters) for scores in rated):
+            instead += f" Where that is empty, the worse of {quoted(raters)} is kept."
         remarks.warn(f"Not read as PAS scores: {quoted(unread)}.{instead} --label-columns pas=NAME chooses.")
     return columns
 
@@ -95,6 +105,24 @@ def _qualifier(name: str) -> str:
 
 def _cells(sheet: Sheet, name: str) -> list[str]:
     return [row[name] for row in sheet.rows.values() if not is_missing(row[name])]
+
+
+def _stands_under_pas(sheet: Sheet, name: str) -> bool:
+    group = sheet.groups.get(name, "")
+    is_rater = has_word(name, f"{_RATER}|{_AGREED}") or re.fullmatch("[A-Z]{2,3}", name)
+    return has_word(group, _PAS) and not _qualifier(group) and bool(is_rater) and words(name) != "rater"
+
+
+def _is_flag(sheet: Sheet, name: str) -> bool:
+    """`penetration_aspiration` may mean the scale or the event. With no score above 1, nothing tells."""
+    is_scale = has_word(name, "pas|p a s|scale|scores?|rosenbek")
+    return not is_scale and {cell.casefold() for cell in _cells(sheet, name)} <= {"0", "1", *_YES_OR_NO}
+
+
+def _is_bare_consensus(sheet: Sheet, name: str) -> bool:
+    """Beside the raters' columns. With no score above 1, it may only say whether they agreed."""
+    numbers = {to_number(cell, sheet.decimal) for cell in _cells(sheet, name)}
+    return bool(re.fullmatch(_AGREED, _qualifier(name))) and numbers <= set(range(1, 9)) and bool(numbers - {1})
 
 
 def _holds_scores(sheet: Sheet, name: str) -> bool:

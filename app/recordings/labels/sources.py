@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections.abc import Iterable
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
@@ -11,6 +10,7 @@ from zipfile import is_zipfile
 from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import encoding_warnings, find_decimal, read_lines, split, to_number
 from app.recordings.labels.options import LabelOptions
+from app.recordings.labels.owners import is_code
 from app.recordings.labels.times import has_times
 from app.recordings.names import has_word, words
 from app.recordings.readers.contents import reading
@@ -24,6 +24,7 @@ TRACK_COLUMNS = ["tier", "onset_s", "offset_s", "label"]
 _NEEDS = "an onset (or start) and an offset (or end, or duration) column, or --label-columns to name them"
 # Titles of sheets that may be about another person, another day or a discarded scoring.
 _SEPARATE = r"participant|patient|subject|visit|session|day|week|pre|post|old|draft|copy|backup|example|template"
+_AGREED = r"(consensus|final|agreed|adjudicated)( (scores?|ratings?|labels?|pas))?"
 _NUMBERED_PART = r"sheet|tabelle|feuil|hoja|part|rater|r|judge|reviewer|iddsi|level|ml|bolus|task"
 
 _Interval = tuple[str, str, str, str]  # as TRACK_COLUMNS
@@ -40,8 +41,11 @@ def read_label_sheets(path: Path, options: LabelOptions) -> list[Sheet]:
     return read_sheets(path, lambda names: has_times(names, options), _NEEDS)
 
 
-def choose_sheets(sheets: list[Sheet], own_names: Iterable[str], wanted: str | None, remarks: Remarks) -> list[Sheet]:
-    """All, unless they seem to be of different recordings. `own_names` are the recording's and its participant's."""
+def choose_sheets(
+    sheets: list[Sheet], recording: Path, participant: str, wanted: str | None, remarks: Remarks
+) -> list[Sheet]:
+    """All, unless one holds the agreed scores, or they seem to be of different recordings."""
+    own_names = [participant, recording.stem, recording.name]
     titles = [sheet.title for sheet in sheets]
     choices = [*map(Choice, titles), Choice(",".join(titles), "all")]
     if wanted is not None:
@@ -56,6 +60,12 @@ def choose_sheets(sheets: list[Sheet], own_names: Iterable[str], wanted: str | N
     else:
         chosen = [sheet for sheet in sheets if sheet.rows] or sheets[:1]
         source = "their columns"
+        if agreed := [sheet for sheet in chosen if re.fullmatch(_AGREED, words(sheet.title))]:
+            chosen = agreed
+            source = "its title"
+        if participant and len(chosen) == 1 and is_code(chosen[0].title, participant):
+            problem = f"The sheet {chosen[0].title!r} of {sheets[0].path} seems to be another's than {participant!r}."
+            raise Question(problem, "label-sheet", [Choice(chosen[0].title, "if that is the same person")])
         if len(chosen) > 1 and any(map(_may_be_another_recordings, chosen)):
             raise Question(f"The sheets of {sheets[0].path} may be of different recordings.", "label-sheet", choices)
     if len(sheets) > 1:
@@ -110,7 +120,9 @@ def _elan_row(cells: list[str]) -> _Interval | None:
     """The tier, perhaps a participant, then start, end and perhaps duration, each in one or more formats."""
     if len(cells) < 4 or not words(cells[0]) or _seconds(cells[0]) is not None:
         return None
-    times = [cell for cell in cells[1:-1] if re.fullmatch(r"\d+(:\d\d:\d\d)?[.,]\d{3}", cell)]
+    times = [cell for cell in cells[1:-1] if re.fullmatch(r"\d+(:\d\d:\d\d)?[.,]\d{1,3}", cell)]
+    if times[:1] == cells[1:2] and not all(re.search(r"[.,]\d{3}", cell) for cell in times) and len(times) < 3:
+        return None  # as likely another table, whose first column names a file or a person
     clocks = [cell for cell in times if ":" in cell]
     for same_format in (clocks, [cell for cell in times if cell not in clocks]):
         if len(same_format) in (2, 3):

@@ -6,7 +6,7 @@ from itertools import product
 
 from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import is_missing, to_number
-from app.recordings.labels.options import LabelOptions
+from app.recordings.labels.options import UNITS, LabelOptions
 from app.recordings.names import has_word, seconds_per_unit, words
 from app.recordings.quantities import seconds_in, split_quantity
 from app.recordings.readers.layout import to_seconds
@@ -15,8 +15,8 @@ from app.recordings.spreadsheet import Sheet
 from app.wording import fold
 
 _EDGE_WORDS = {
-    "onset": r"onset|start|begin|beginn?ing|beginn|tmin|xmin|tstart|starttime|from|début|inicio",
-    "offset": r"offset|end|stop|finish|ende|tmax|xmax|tend|tstop|endtime|to|fin",
+    "onset": r"onset|start|begin|beginn?ing|beginn|tmin|xmin|tstart|starttime|from|on|début|inicio",
+    "offset": r"offset|end|stop|finish|ende|tmax|xmax|tend|tstop|endtime|to|off|fin",
     "duration": r"duration|dur|length|dauer",
 }
 _UNIT_WORDS = r"time|times|timecode|tc|code|t|in|of|at|samples?|index|idx|frames?|no|number|hh|mm|ss|ff|pal|ntsc|milli"
@@ -24,6 +24,7 @@ _NOT_SWALLOWS = r"cough\w*|speech|rest|apnoea|apnea|breath\w*|noise|baseline|dat
 _TIME_CODE = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)([:;])(\d\d?)")
 _KHALIFA_COLUMNS = {"file num", "swallow num"}
 _KHALIFA_FPS = 60.0
+_FEWEST_FRAMES = 4  # not from the papers: 0.13 s of video, which is shorter than any swallow
 _SAME_TIME_S = 0.05  # a video frame or two
 
 # Not from the papers: far outside any swallow's length, so a sign of a wrong unit.
@@ -50,6 +51,11 @@ class TimeColumns:
 
 def has_times(names: list[str], options: LabelOptions) -> bool:
     return bool(_pairs(names, options))
+
+
+def timed_subjects(names: list[str], options: LabelOptions) -> list[str]:
+    """What each pair of columns times, such as `trial` or `rater 2`. Empty for a plain `onset` and `offset`."""
+    return list(dict.fromkeys(pair.subject for pair in _pairs(names, options)))
 
 
 def is_time_column(name: str) -> bool:
@@ -85,6 +91,8 @@ def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Rem
 def _edge(name: str) -> str | None:
     found = [edge for edge, pattern in _EDGE_WORDS.items() if has_word(name, pattern)]
     if has_word(name, "from|to") and _subject(name):  # as in `time_to_cough`
+        return None
+    if has_word(name, "on|off") and _subject(name) not in ("", "swallow"):  # as in `rated_on`
         return None
     return "duration" if "duration" in found else found[0] if len(found) == 1 else None
 
@@ -149,6 +157,9 @@ def _read_pair(sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: 
     reader = _TimeReader(sheet, pair, options, rate_hz, remarks)
     times = reader.read(sheet.decimal)
     lengths_s = [stop - start for start, stop in times.values() if start is not None and stop is not None]
+    if reader.is_guess and max(lengths_s, default=0) > LONGEST_SWALLOW_S:
+        problem = f"{sheet.path}: {pair.onset!r} names no unit, and in seconds a swallow would last {max(lengths_s):g}."
+        raise Question(problem, "label-unit", map(Choice, UNITS))
     if reader.may_group_thousands and not all(length_s >= SHORTEST_SWALLOW_S for length_s in lengths_s):
         return reader.read("," if sheet.decimal == "." else ".")  # 2,500 ms is no two and a half
     return times
@@ -166,7 +177,8 @@ class _TimeReader:
         is_khalifa = set(map(words, sheet.names)) >= _KHALIFA_COLUMNS
         self._fps = options.fps or (_KHALIFA_FPS if is_khalifa else None)
         cells = [row[name] for row in sheet.rows.values() for name in (pair.onset, pair.end)]
-        self._cells = [cell for cell in cells if not is_missing(cell)]
+        self._cells = [cell for cell in cells if re.search(r"\d", cell)]
+        self.is_guess = False  # whether seconds were taken for want of a unit
         self._unit_s: dict[str, float] = {}
 
     @property
@@ -176,7 +188,10 @@ class _TimeReader:
 
     def read(self, decimal: str) -> Times:
         times: Times = {}
-        for line in self._sheet.rows:
+        for line, row in self._sheet.rows.items():
+            if not re.search(r"\d", row[self._pair.onset] + row[self._pair.end]):  # such as a footnote, or a total
+                times[line] = (None, None)
+                continue
             onset_s = self._seconds(line, self._pair.onset, decimal)
             end_s = self._seconds(line, self._pair.end, decimal)
             if self._pair.end_field == "duration" and onset_s is not None and end_s is not None:
@@ -248,16 +263,28 @@ class _TimeReader:
         if is_whole and self._fps:
             self._remarks.decide(f"unit of {name!r}", "frames", "its whole numbers and the rate of frames")
             return "frames"
-        if is_whole and not has_word(self._pair.onset, "time"):
+        if is_whole and not has_word(self._pair.onset, "time") and not self._fits_only_seconds():
             raise Question(
                 f"{sheet.path}: {name!r} holds whole numbers and names no unit.",
                 "label-unit",
-                map(Choice, ("seconds", "milliseconds", "samples", "frames")),
+                map(Choice, UNITS),
             )
         if self._options.fps:
             self._remarks.warn(f"{name!r} has decimals, so it is read as seconds. --label-unit frames overrides that.")
         self._remarks.decide(f"unit of {name!r}", "seconds", "its name and its numbers", is_guess=True)
+        self.is_guess = True
         return "seconds"
+
+    def _fits_only_seconds(self) -> bool:
+        """Such as 2.0 to 3.0. No swallow is so few frames or samples long."""
+        sheet = self._sheet
+        if not all(sheet.decimal in cell for cell in self._cells):
+            return False
+        for row in sheet.rows.values():
+            onset, end = (to_number(row[name], sheet.decimal) or 0 for name in (self._pair.onset, self._pair.end))
+            if (end if self._pair.end_field == "duration" else end - onset) > _FEWEST_FRAMES:
+                return False
+        return True
 
     def _frames_a_second(self, name: str) -> float:
         """Given, or named by ELAN's PAL and NTSC formats, or in a column of the table."""

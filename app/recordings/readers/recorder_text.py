@@ -13,7 +13,7 @@ from app.recordings.recording import RecordingError
 END_OF_HEADER = "***End_of_Header***"
 LABCHART_KEY = re.compile(r'"?(Interval|ExcelDateTime|TimeFormat|DateFormat|ChannelTitle|Range|UnitName|\w+Value)=')
 
-_BIOPAC_STEP = re.compile(rf'"?({NUMBER} ?[^\W\d]+/sample)[\s",;]*')
+_BIOPAC_STEP = re.compile(rf'"?({NUMBER} ?(?:[^\W\d]+/sample|samples/sec\w*))[\s",;]*')
 _BIOPAC_CHANNELS = re.compile(r'"?(\d+) channels?[\s",;]*')
 
 Header = dict[str, list[str]]
@@ -158,7 +158,7 @@ def _biopac(lines: list[str], first_name: int, step: str, count: int) -> Layout:
     rate_hz = parse_rate(step, decimal)
     layout.step_s = rate_hz and 1 / rate_hz
     layout.rate_source = f"AcqKnowledge's {step!r}"
-    counts = [cell for cell in rows[0] if not is_missing(cell)]
+    counts = [cell.removesuffix(" samples") for cell in rows[0] if not is_missing(cell)]
     is_counts = len(counts) == count and all(cell.isdecimal() and int(cell) > 1 for cell in counts)
     if heading and is_counts:
         layout.first_line += 1

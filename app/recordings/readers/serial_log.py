@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 from app.recordings.names import is_unit
 
-_STAMP = re.compile(r"\[?((?:[\d./-]{8,10}[ T])?\d\d?:\d\d:\d\d(?:[.,]\d+)?)(?: -> ?|\] ?| > )")
-_NAMED_VALUE = re.compile(
-    r"([^\W\d][\w./^()\[\] -]*?) ?[:=]\s*([-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?|nan|inf|ovf)(?![\w:])"
-)
+_TIME = r"\[?((?:[\d./-]{8,10}[ T])?\d\d?:\d\d:\d\d(?:[.,]\d+)?)"
+# After a mere space or tab, a stamp is a monitor's only if what follows is parted in another way.
+_STAMP = re.compile(rf"{_TIME}(?: -> ?|\] ?| > |[ \t](?=[^\t]*$)(?=-?\d+\.\d+[,;]|(?:-?\d+,){{2}}|[^\W\d]+ ?[:=]))")
+_VALUE = r"(?:[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?|nan|inf|ovf)(?![\w:.])"
+_NAMED_VALUES = re.compile(rf"([^\W\d][\w./^()\[\] -]*?) ?[:=]\s*({_VALUE}(?:[,;\s]+{_VALUE})*)")
+_AXIS = r"(?i:ap|si|ml|a?[xyz])"
 _UNIT_AFTER = re.compile(r"(?<=\d) ?(m?g|m?V|m/s\^?[2²])(?![\w:=])")
 
 
@@ -28,7 +30,7 @@ class SerialLog:
 
     def as_row(self, line: str) -> str:
         stamp = _STAMP.match(line) if self.has_stamps else None
-        printed = line[stamp.end() :].strip() if stamp else line.strip()
+        printed = _unwrapped(line[stamp.end() :] if stamp else line)
         if self.names:
             values = _named_values(printed)
             if not values.keys() & set(self.names):
@@ -36,7 +38,9 @@ class SerialLog:
             printed = self.delimiter.join(values.get(name, "") for name in self.names)
         elif not re.match(r"[-+.\d]|nan|inf|ovf", printed):
             is_names = self.delimiter in printed and not re.search(r"[:=]", printed)
-            return f"time{self.delimiter}{printed}" if is_names else f"# {printed}" if printed else ""
+            if is_names:
+                return f"time{self.delimiter}{printed}" if self.has_stamps else printed
+            return f"# {printed}" if printed else ""
         if not self.has_stamps:
             return printed
         return f"{stamp[1].replace(',', '.') if stamp else ''}{self.delimiter}{printed}"
@@ -48,21 +52,36 @@ def find_serial_log(lines: list[str]) -> SerialLog | None:
     body = body[len(body) // 2 :][-200:]
     stamps = [_STAMP.match(line) for line in body]
     has_stamps = 2 * sum(map(bool, stamps)) > len(body)
-    printed = [line[stamp.end() :] if stamp else line for line, stamp in zip(body, stamps, strict=True)]
+    wrapped = [line[stamp.end() :] if stamp else line for line, stamp in zip(body, stamps, strict=True)]
+    printed = list(map(_unwrapped, wrapped))
+    is_wrapped = 2 * sum(text != line.strip() for text, line in zip(printed, wrapped, strict=True)) > len(body)
     counts = Counter(tuple(_named_values(text[:2000])) for text in printed)
     names, count = counts.most_common(1)[0] if counts else ((), 0)
     if names and 0.7 * len(body) < count and re.match(r"\W*[^\W\d]", printed[-1]):
         units = {unit for text in printed for unit in _UNIT_AFTER.findall(text) if is_unit(unit)}
         return SerialLog(has_stamps, "\t", names, tuple(sorted(units)))
-    if not has_stamps:
+    if not has_stamps and not is_wrapped:
         return None
     marks = (mark for mark in "\t;, " if 2 * sum(mark in text.strip() for text in printed) > len(printed))
     return SerialLog(has_stamps, next(marks, "\t"), (), ())
 
 
+def _unwrapped(printed: str) -> str:
+    """Without the brackets of a tuple or a list, or the braces and quotes of JSON."""
+    text = printed.strip()
+    return re.sub(r'["\'\[\]]', "", text[1:-1]) if text[:1] + text[-1:] in ("()", "[]", "{}", "<>") else text
+
+
 def _named_values(text: str) -> dict[str, str]:
+    """Where one name stands before several values, or twice in the line, the values are numbered."""
+    if re.match(rf"{_AXIS}[ ,\t]{_VALUE}[ ,\t]+{_AXIS}[ ,\t]", text):
+        text = re.sub(rf"\b({_AXIS})[ ,\t]", r"\1:", text)
     if ":" not in text and "=" not in text:
         return {}
-    pairs = _NAMED_VALUE.findall(_UNIT_AFTER.sub("", text))
-    found = {name.strip(): value for name, value in pairs}
-    return found if len(found) == len(pairs) else {f"{name.strip()} {k}": v for k, (name, v) in enumerate(pairs, 1)}
+    pairs = []
+    for name, listed in _NAMED_VALUES.findall(_UNIT_AFTER.sub("", text)):
+        if re.search(rf"(?<![a-z]){_AXIS}$", name) and re.fullmatch(r"[-+]?\d+,\d+", listed):
+            listed = listed.replace(",", ".")  # an axis has one value, so this comma is decimal
+        pairs += [(name.strip(), value) for value in re.split(r"[,;\s]+", listed)]
+    found = dict(pairs)
+    return found if len(found) == len(pairs) else {f"{name} {k}": value for k, (name, value) in enumerate(pairs, 1)}

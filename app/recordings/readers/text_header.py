@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 from app.recordings import names
 from app.recordings.decisions import quoted
@@ -18,7 +19,7 @@ _SETTING = r"units?|range|gain|scale|offset|sensitivity|calibration|resolution|c
 _UNIT_KEY = r"units?|einheit(?:en)?|unités?|unidad(?:es)?|unità"
 _UNIT = r"[^\s,;\"]+(?: ?/ ?s\S*)?"
 _STATED_UNIT = re.compile(rf"(?i)(?<![\w])((?:\w+[ _])?)(?:{_UNIT_KEY})\"?\s*[:=,;\t][\s\"]*({_UNIT})")
-_WORDED_UNIT = re.compile(rf"(?i)(?:\b(?:in|of|are)\s+|[(\[])({_UNIT})")
+_WORDED_UNIT = re.compile(rf"(?i)(?:\b(?:are in|in|of|are)\s+|[(\[])({_UNIT})")
 _MOST_HEADER_ROWS = 4  # such as names, calibration state and units
 _MOST_LEADING_NUMBERS = 5  # lines of bare numbers above the names, such as a date or a serial number
 
@@ -113,6 +114,7 @@ def _name_columns(lines: list[str], rows: list[list[str]], headers: list[int], l
     cells = {at: _fit_to_width(rows[at], layout) for at in headers}
     last = [at for at in headers[-_MOST_HEADER_ROWS:] if len(cells[at]) >= width - 1]
     unit_rows = [at for at in last if any(cells[at]) and names.is_row_of_units(_without_key(cells[at]))]
+    unit_rows = [at for at in unit_rows if len(cells[at]) > 2 or _without_key(cells[at]) == cells[at] or width < 3]
     if width == 1 and len(last) == 1:
         unit_rows = []
     name_rows = [at for at in last if at not in unit_rows and _without_key(cells[at]) == cells[at]]
@@ -146,7 +148,9 @@ def _fit_to_width(row: list[str], layout: Layout) -> list[str]:
 def _set_names(found: list[str], below: list[list[str]], layout: Layout) -> None:
     width = len(layout.names)
     is_last_filled = any(len(row) == width and row[-1] for row in below[:5])
-    if len(found) == width - 1 and is_last_filled and width - 1 in layout.numbers:
+    firsts = [to_number(row[0], layout.decimal) for row in below[:20] if len(row) == width]
+    is_signal = any(a is not None and b is not None and b < a for a, b in pairwise(firsts))
+    if len(found) == width - 1 and is_last_filled and width - 1 in layout.numbers and not is_signal:
         found = ["index" if layout.stamp != 0 else "time", *found]  # R names no column of row names
     while len(found) > width and not found[-1]:
         found = found[:-1]
