@@ -165,7 +165,8 @@ def _from_columns(stated: list[StatedRate], columns: list[TimeColumn], remarks: 
             f"The rate, {rate_hz:.6g} Hz, comes from coarse times and may be off by {100 * _error(column):.2g}%. "
             "Give the true one with --rate HZ."
         )
-    return Rate(rate_hz, source, is_rough, column, column.first * unit)
+    is_unit_guessed = not stated and all(other.seconds_per_unit is None for other in columns)
+    return Rate(rate_hz, source, is_rough or is_unit_guessed, column, column.first * unit)
 
 
 def _own(stated: Sequence[StatedRate]) -> list[StatedRate]:

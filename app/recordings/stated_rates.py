@@ -22,7 +22,7 @@ _OF_SAMPLING = (
 )
 _OF_SOMETHING_ELSE = (
     r"audio|sound|mic\w*|video|camera|frame|vfss|fluoro\w*|original|native|max\w*|min\w*|display|screen|baud|serial"
-    r"|filter|cut ?off|mains|stim\w*|gps"
+    r"|filt(?:er)?|cut ?off|mains|stim\w*|gps"
 )
 _THINNED = r"(?:decimat\w+|down ?sampl\w+)(?: (?:by|factor|ratio))*"
 _VALUE = rf"(?<![\w.:/-])({NUMBER})(?![\d:/-]|\.\d) ?((?:[^\W\d_]|/)+(?: ?(?:/|per) ?[^\W\d_]+)?(?![\w]| ?[:=]))?"
@@ -48,10 +48,15 @@ class RateName:
         """A rate for the audio is this table's only if the table holds nothing else."""
         if not self.owner or names_accelerometer(self.owner):
             return False
-        if has_word(self.owner, _OF_SOMETHING_ELSE) or names_another_signal(self.owner):
+        if names_something_else(self.owner):
             listed = list(channels)
             return not (listed and all(set(self.owner.split()) & set(words(name).split()) for name in listed))
         return not self.is_sure
+
+
+def names_something_else(name: str) -> bool:
+    """Another signal, device or step of processing, which may have a rate of its own."""
+    return has_word(name, _OF_SOMETHING_ELSE) or names_another_signal(name)
 
 
 def read_rate_name(name: str) -> RateName | None:

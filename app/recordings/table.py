@@ -232,7 +232,7 @@ def _align(parts: list[_Part], rate_hz: float, remarks: Remarks) -> None:
             continue
         part.offset = round(late_s * rate_hz)
         when = "later" if late_s > 0 else "earlier; what comes before the others is left out"
-        remarks.warn(f"Not all channels start together: {part.names} by {abs(late_s):.6g} s {when}.")
+        remarks.warn(f"Not all channels start together: {part.names} by {abs(part.offset) / rate_hz:.6g} s {when}.")
 
 
 def _marks(table: Table, parts: list[_Part], rate_hz: float) -> list[Mark]:

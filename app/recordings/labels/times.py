@@ -71,7 +71,10 @@ def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Rem
     readings = _readings(sheet, best, options, rate_hz)
     chosen, (times, said) = next(iter(readings.items()))
     is_other_event = has_word(chosen.subject, _NOT_SWALLOWS) and "onset" not in options.columns
-    if is_other_event or not all(_agree(times, other) for other, _ in readings.values()):
+    is_outranked = not _is_plain(chosen.subject) and "onset" not in options.columns and any(
+        _edge(name) == "onset" and _is_plain(_subject(name)) for name in sheet.names
+    )
+    if is_other_event or is_outranked or not all(_agree(times, other) for other, _ in readings.values()):
         problem = f"{sheet.path}: it is not clear which columns time the swallows."
         raise Question(problem, "label-columns", (pair.choice for pair in pairs))
     is_given = "onset" in options.columns
@@ -92,7 +95,7 @@ def _edge(name: str) -> str | None:
     found = [edge for edge, pattern in _EDGE_WORDS.items() if has_word(name, pattern)]
     if has_word(name, "from|to") and _subject(name):  # as in `time_to_cough`
         return None
-    if has_word(name, "on|off") and _subject(name) not in ("", "swallow"):  # as in `rated_on`
+    if has_word(name, "on|off") and not _is_plain(_subject(name)):  # as in `rated_on`
         return None
     return "duration" if "duration" in found else found[0] if len(found) == 1 else None
 
@@ -104,7 +107,7 @@ def _subject(name: str) -> str:
 
 
 def _pairs(names: list[str], options: LabelOptions) -> list[TimeColumns]:
-    """Each onset with the ends that have its subject; failing those, with any."""
+    """Each onset with the ends that have its subject; failing those, with an end that no other onset has."""
 
     def columns(field: str) -> list[str]:
         if field in options.columns:
@@ -122,7 +125,17 @@ def _pairs(names: list[str], options: LabelOptions) -> list[TimeColumns]:
             if own := [pair for pair in candidates if pair.onset == onset and _subject(pair.end) == pair.subject]:
                 pairs += [pair for pair in own if _unit_words(pair.end) == _unit_words(onset)] or own
                 break
-    return [pair for pair in pairs or offsets or durations if pair.onset != pair.end]
+    taken = {name for pair in pairs for name in (pair.onset, pair.end)}
+    for candidates in (offsets, durations):
+        left = [pair for pair in candidates if not taken & {pair.onset, pair.end}]
+        left = [pair for pair in left if not pairs or _is_plain(pair.subject) and _is_plain(_subject(pair.end))]
+        pairs += left
+        taken |= {pair.onset for pair in left}
+    return [pair for pair in pairs if pair.onset != pair.end]
+
+
+def _is_plain(subject: str) -> bool:
+    return subject in ("", "swallow")
 
 
 def _unit_words(name: str) -> list[str]:

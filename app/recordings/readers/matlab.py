@@ -15,13 +15,13 @@ from app.recordings.readers.contents import Table, as_one_file, check_size, spli
 from app.recordings.readers.labchart_mat import is_labchart, read_labchart
 from app.recordings.readers.mat_file import Matrix, Variables, read_variables
 from app.recordings.recording import MOST_CHANNELS, ReadOptions, RecordingError
-from app.recordings.stated_rates import StatedRate, read_rate_name
+from app.recordings.stated_rates import StatedRate, names_something_else, read_rate_name
 from hardware.rig import AXES
 from hardware.stream import Samples
 
 _PLAIN_NAMES = r"data|values?|signals?|samples|raw|x|y"  # these say nothing of what they hold
-_LISTS_OF_NAMES = r"(?:(?:channel|chan|ch|column|col|signal) ?)?(?:names?|labels?|titles?)|channels?|chans|columns"
-_UNITS = r"\b(?:y ?)?units?\b"
+_LISTS_OF_NAMES = r"(?:(?:channel|chan|ch|column|col|signal) ?)?(?:names?|labels?|titles?)|channels?|chans|columns|(?:col ?)?headers?"
+_UNITS = r"\b(?:(?:y|ch|chan|channel) ?)?units?\b"
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,10 @@ class _Workspace:
     def __init__(self, found: Variables) -> None:
         numeric = {name: value for name, value in found.items() if isinstance(value, Matrix)}
         self.texts = {name: value for name, value in found.items() if isinstance(value, list)}
+        self._fields: dict[str, list[str]] = {}
+        for name, texts in self.texts.items():  # a field of a struct array, as in EEGLAB's chanlocs
+            if len(texts) == 1 and (element := re.fullmatch(r"(.*)\{\d+\}(\.\w+)", name)):
+                self._fields.setdefault(element[1] + element[2], []).append(texts[0])
         self.small = {
             name: value
             for name, value in numeric.items()
@@ -179,8 +183,9 @@ class _Workspace:
             return [self._title(name)]
         lists = {
             key: _owner(key, _LISTS_OF_NAMES)
-            for key in self.texts
-            if names.has_word(_leaf(key), _LISTS_OF_NAMES) and len(self._listed(key, width)) == width
+            for key in self.texts | self._fields
+            if len(listed := self._listed(key, width)) == width
+            and (names.has_word(_leaf(key), _LISTS_OF_NAMES) or set(map(names.role_in, listed)) >= {"ap", "si"})
         }
         found = [self._listed(key, width) for key in self._nearest(name, lists)]
         found = [listed for listed in found if any(map(names.role_in, listed))] or found
@@ -190,7 +195,7 @@ class _Workspace:
 
     def _listed(self, key: str, count: int) -> list[str]:
         """One text may list them all, as `AP,SI` does."""
-        texts = self.texts[key]
+        texts = self.texts.get(key) or self._fields.get(key, [])
         return re.split(r"\s*[,;]\s*|\s+", texts[0]) if len(texts) == 1 and count > 1 else texts
 
     def _units(self, name: str, table: Table) -> list[str]:
@@ -258,8 +263,8 @@ class _Workspace:
         inner = _scope(key)
         while inner != scope and not _is_within(name, inner):
             leaf = _leaf(inner)
-            is_device = names.names_another_signal(leaf) or names.has_word(leaf, "video|audio|mic|camera|vfss|stim\\w*")
-            if (is_device and not self._owns(name, names.words(leaf))) or any(_is_within(n, inner) for n in others):
+            is_device = names_something_else(leaf) and not self._owns(name, names.words(leaf))
+            if is_device or any(_is_within(n, inner) for n in others):
                 return True
             inner = _scope(inner)
         return inner != scope  # an inner struct around the signal has had its turn

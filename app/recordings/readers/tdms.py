@@ -46,23 +46,25 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     file = cleanup.enter_context(TdmsFile.open(cleanup.enter_context(path.open("rb"))))
     is_group = options.variable in [group.name for group in file.groups()]
     wanted_group, wanted_run = (options.variable, None) if is_group else split_run_option(options.variable)
-    group = _choose_group(file, wanted_group)
-    channels = _signals(group)
+    groups = _choose_groups(file, wanted_group)
+    channels = [channel for group in groups for channel in _signals(group)]
     if max(map(len, channels)) > 8 * path.stat().st_size:
         raise RecordingError(f"Its header claims {max(map(len, channels))} samples, more than the file can hold.")
     with path.open("rb") as headers:
         changes = read_changes(headers)
     runs = [find_runs(changes.get(channel.path, {}), len(channel)) for channel in channels]
     columns = _choose_columns(channels, runs, wanted_run, wanted_group)
-    table = as_one_file([_table(own, group, file) for own in _by_timing(columns)])
+    table = as_one_file([_table(own, channels, file) for own in _by_timing(columns)])
     table.simulated = bool(file.properties.get("simulated"))
     if file.file_status.incomplete_final_segment:
         table.warnings.append("The file's last segment is cut off. Its whole samples are read.")
-    if unread := [channel.name for channel in group.channels() if channel.name not in [c.name for c in channels]]:
+    read = {channel.path for channel in channels}
+    if unread := [channel.name for group in groups for channel in group.channels() if channel.path not in read]:
         table.warnings.append(f"Channels that are empty or hold text are left out: {quoted(unread)}.")
-    if others := [other.name for other in file.groups() if other.name != group.name and _signals(other)]:
-        table.decisions.append(Decision("group", repr(group.name), "--variable" if wanted_group else "the names in it"))
-        if not wanted_group and not group.name.endswith("All Data"):
+    titles = [group.name for group in groups]
+    if others := [other.name for other in file.groups() if other.name not in titles and _signals(other)]:
+        table.decisions.append(Decision("group", quoted(titles), "--variable" if wanted_group else "the names in it"))
+        if not wanted_group and not titles[0].endswith("All Data"):
             table.warnings.append(f"Other groups are left out: {quoted(others)}. --variable chooses one.")
     if wanted_run:
         table.decisions.append(Decision("run", f"{wanted_run} of {max(map(len, runs))}", "--variable"))
@@ -73,21 +75,30 @@ def _signals(group: Any) -> list[Any]:
     return [channel for channel in group.channels() if len(channel) and channel.dtype.kind in "fiubM"]
 
 
-def _choose_group(file: Any, wanted: str | None) -> Any:
-    """SignalExpress repeats each channel, thinned out, in groups beside its "All Data"."""
+def _choose_groups(file: Any, wanted: str | None) -> list[Any]:
+    """SignalExpress repeats each channel, thinned out, in groups beside its "All Data". Groups that each hold other
+    roles, and time their channels themselves, are read together."""
     groups = [group for group in file.groups() if any(channel.dtype.kind != "M" for channel in _signals(group))]
     if not groups:
         raise RecordingError("It holds no samples: its channels are empty, or hold text.")
     if wanted is None:
         chosen = [group for group in groups if group.name.endswith("All Data")] or groups
-        chosen = [group for group in chosen if any(names.role_in(c.name) for c in _signals(group))] or chosen
+        chosen = [group for group in chosen if _roles(group)] or chosen
+        roles = [role for group in chosen for role in _roles(group)]
+        is_timed = all("wf_increment" in channel.properties for group in chosen for channel in _signals(group))
+        if roles and len(set(roles)) == len(roles) and is_timed:
+            return chosen
     else:
         chosen = [group for group in groups if group.name == wanted]
     if len(chosen) != 1:
         problem = "It holds several groups of channels." if wanted is None else f"It has no group {wanted!r}."
         choices = (Choice(group.name, quoted(channel.name for channel in _signals(group))) for group in groups)
         raise Question(problem, "variable", choices)
-    return chosen[0]
+    return chosen
+
+
+def _roles(group: Any) -> list[str]:
+    return [role for channel in _signals(group) if (role := names.role_in(channel.name))]
 
 
 def _choose_columns(
@@ -129,14 +140,14 @@ def _by_timing(columns: list[_Column]) -> list[list[_Column]]:
     return timed
 
 
-def _table(columns: list[_Column], group: Any, file: Any) -> Table:
+def _table(columns: list[_Column], channels: list[Any], file: Any) -> Table:
     signals = [column for column in columns if not column.is_clock]
     run = signals[0].run
     titles = [column.channel.name for column in columns]
     units = {k: column.run.unit or str(column.channel.properties.get("unit", "")) for k, column in enumerate(columns)}
     stamps = [k for k, column in enumerate(columns) if column.channel.dtype.kind == "M"]
-    is_dated = [_is_dated(channel) for channel in _signals(group) if channel.dtype.kind != "M"]
-    owners = [*(column.channel for column in signals), group, file]
+    is_dated = [_is_dated(channel) for channel in channels if channel.dtype.kind != "M"]
+    owners = [*(column.channel for column in signals), file[signals[0].channel.group_name], file]
     return Table(
         names=titles,
         rows=max(column.rows for column in signals),

@@ -7,10 +7,11 @@ from typing import IO, Any
 
 from nptdms.reader import TdmsReader
 
+from app.recordings.names import seconds_per_unit
 from app.recordings.quantities import seconds_in
 from app.recordings.recording import RecordingError
 
-_WATCHED = ("wf_increment", "wf_start_time", "wf_start_offset", "wf_xunit_string", "unit_string", "NI_Scale")
+_WATCHED = ("wf_increment", "wf_start_time", "wf_start_offset", "wf_xunit_string", "wf_xname", "unit_string", "NI_Scale")
 
 Properties = dict[str, Any]
 
@@ -69,6 +70,8 @@ def find_runs(changes: dict[int, Properties], length: int) -> list[ChannelRun]:
     current: Properties = {}
     for written in reversed(changes.values()):
         current |= written
+    if "wf_increment" in (first := next(iter(changes.values()), {})):
+        current["wf_start_offset"] = first.get("wf_start_offset", 0)  # it was timed from the start
     runs: list[ChannelRun] = []
     anchor_row = 0  # the last sample whose time was stated
     anchor_s = None
@@ -102,7 +105,7 @@ def _is_same_step(a: float | None, b: float | None) -> bool:
 def _timing(properties: Properties) -> tuple[float | None, float | None]:
     """The step and the start, in seconds."""
     unit = str(properties.get("wf_xunit_string", "")).strip()
-    seconds = seconds_in(unit) if unit else 1.0
+    seconds = seconds_in(unit) if unit else seconds_per_unit(str(properties.get("wf_xname", ""))) or 1.0
     if seconds is None:  # such as the hertz of a spectrum
         return None, None
     step = float(properties.get("wf_increment") or 0)

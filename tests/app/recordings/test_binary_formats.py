@@ -173,7 +173,7 @@ def acq(channels, marks):
     for tick in COUNT:
         content += b"".join(struct.pack("<h", round(x[tick // n] * 1e5)) for _, _, n, x in channels if tick % n == 0)
     notes = b"".join(struct.pack("<i6xh", at, len(text)) + text.encode() + b"\0" for at, text in marks)
-    return content + struct.pack("<ii", len(notes), len(marks)) + notes + bytes(64)
+    return content + struct.pack("<ii", len(notes), len(marks)) + notes + b"\x44\x33\x22\x11" + bytes(6)
 
 
 def test_an_acqknowledge_file_gives_its_channels_units_and_marks(from_bytes):

@@ -182,6 +182,7 @@ def test_a_participants_code_is_found_with_bids_prefix(label):
     [
         ("a_start_s,a_end_s,b_start_s,b_end_s\n1,5,2,3\n6,12,8,9\n", "label-columns", {"columns": "onset=b_start_s,offset=b_end_s"}),
         ("onset_s,offset_s,pas_pre,pas_post\n2,3,1,4\n8,9,6,2\n", "label-columns", {"columns": "pas="}),
+        ("trial_start_s,trial_end_s,swallow_onset_s,x\n1,5,2,3\n6,12,8,9\n", "label-columns", {"columns": "onset=swallow_onset_s,offset=x"}),
         ("onset,offset\n2000,3000\n8000,9000\n", "label-unit", {"unit": "samples"}),
         ("onset,offset\n00:00:02:00,00:00:03:00\n00:00:08:00,00:00:09:00\n", "fps", {"fps": 25}),
         ("visit,onset_s,offset_s\n1,2,3\n1,8,9\n2,4,5\n", "label-rows", {"rows": "Visit=1"}),

@@ -57,7 +57,7 @@ def read(tmp_path):
 PLAIN = {
     "another struct's fs": {"emg": EMG, "acc": {"ap": AP, "si": SI, "fs": 2000.0}},
     "fs outside": {"emg": EMG, "acc": {"ap": AP, "si": SI}, "fs": 2000.0},
-    "its own fs first": {"fs": 44_100.0, "audio": OTHER, "acc": {"ap": AP, "si": SI, "fs": 2000.0}},
+    "its own fs first": {"fs": 4000.0, "emg": OTHER, "acc": {"ap": AP, "si": SI, "fs": 2000.0}},
     "nested": {"s": {"video": {"rate": 60.0}, "emg": EMG, "neck": {"si": SI, "ap": AP, "info": {"Fs": 2000.0}}}},
     "a header": {"hdr": {"SampleRate": 2000.0}, "stim": {"rate": 500.0}, "AP": AP, "SI": SI},
     "named rates": {"fs_emg": 4000.0, "fs_acc": 2000.0, "frameRate": 60.0, "AP": AP, "SI": SI},
