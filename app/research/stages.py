@@ -78,7 +78,9 @@ def _stages(sensor: Sensor, raw: Signal) -> list[Signal]:
     out = np.full((3, int(len(raw.values) * scale) + 2), np.nan)
     for start, stop in runs(np.isfinite(raw.values)):
         if stop - start >= _SHORTEST_S * raw.rate_hz:
-            white = whiten(resample(raw.values[start:stop], raw.rate_hz, rate_hz), equal_gain_taps(sensor.role, sensor.taps))
+            white = whiten(
+                resample(raw.values[start:stop], raw.rate_hz, rate_hz), equal_gain_taps(sensor.role, sensor.taps)
+            )
             level = white if sensor.role == "mic" else remove_trend(white, rate_hz, COMMON_KNOT_HZ)
             clean = denoise(level, noise_level=finest_filled_level(raw.rate_hz, rate_hz))
             out[:, int(start * scale) :][:, : len(white)] = white, level, clean

@@ -6,7 +6,7 @@ from app.recordings.columns import G_PER_UNIT, VOLTS_PER_UNIT
 from dsp_core._kernel import Floats
 from dsp_core.errors import UserError
 from dsp_core.whitening import taps_for
-from hardware.rig import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ROLE_NAMES, Role
+from hardware.rig import HIGHEST_RATE_HZ, ROLE_NAMES, Role
 from hardware.stream import Channel, Samples, StreamInfo
 
 

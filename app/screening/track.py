@@ -3,12 +3,12 @@
 from app.screening.channels import Sensor
 from app.screening.verdicts import Evidence
 from dsp_core._kernel import Floats
+from dsp_core.detection.detector import Detection
 from dsp_core.detection.frames import FRAME_SAMPLES, FrameMeter
+from dsp_core.detection.voicing import find_voice
 from dsp_core.history import Pieces
 from dsp_core.recipes import LEAD_S, NEAR_S, TRAIL_S, Excerpt
 from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
-from dsp_core.detection.detector import Detection
-from dsp_core.detection.voicing import find_voice
 from hardware.stream import Samples
 
 _LEAD, _NEAR, TRAIL = (round(seconds * PROCESSING_RATE_HZ) for seconds in (LEAD_S, NEAR_S, TRAIL_S))

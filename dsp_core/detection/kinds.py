@@ -111,7 +111,12 @@ def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: boo
     has_clicks = burst.sound().max() > AUDIBLE
     power = _power_over_rest(burst)
     may_be_the_body = not has_clicks and power[:, -1].sum() < _SLOW_SHARE * power.sum()
-    if may_be_the_body and evidence >= _POSSIBLE_EVIDENCE and sideways is not None and _goes_sideways(burst, power.sum(axis=1), sideways):
+    if (
+        may_be_the_body
+        and evidence >= _POSSIBLE_EVIDENCE
+        and sideways is not None
+        and _goes_sideways(burst, power.sum(axis=1), sideways)
+    ):
         return burst.as_finding("movement")
     needed = _EVIDENCE_WITH_CLICKS if has_clicks else _SWALLOW_EVIDENCE
     if evidence < needed or peak < _SWALLOW_PEAK or length < _SWALLOW_FRAMES:

@@ -108,7 +108,9 @@ class Participant:
         for _ in range(min(4, self._script.poisson(self._person.extra_swallows))):
             end = self._swallow(self._after(end, 1.2, 2.5))
         if chin_tuck:
-            end = self._play("chin_tuck", at, waveforms.chin_tuck(self._shapes, self._rate_hz, (end - at) / self._rate_hz))
+            end = self._play(
+                "chin_tuck", at, waveforms.chin_tuck(self._shapes, self._rate_hz, (end - at) / self._rate_hz)
+            )
         return end
 
     def _mouthful(self, at: int) -> int:

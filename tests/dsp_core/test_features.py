@@ -8,6 +8,8 @@ from scipy import signal, stats
 from dsp_core._kernel import run_whole
 from dsp_core.baseline import CRITICAL_Z, dfa_exponent, reverse_arrangement_z
 from dsp_core.complexity import synchronization_index
+from dsp_core.detection.frames import FrameMeter
+from dsp_core.detection.voicing import find_voice
 from dsp_core.features import (
     all_features,
     bandwidth,
@@ -16,10 +18,8 @@ from dsp_core.features import (
     regularity_index,
     spectral_centroid,
 )
-from dsp_core.detection.frames import FrameMeter
 from dsp_core.order import median
 from dsp_core.recipes import Excerpt, clean
-from dsp_core.detection.voicing import find_voice
 from dsp_core.wavelets import meyer
 from dsp_core.whitening import taps_for
 from tests.support import references, synthetic

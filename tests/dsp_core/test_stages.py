@@ -9,8 +9,8 @@ from dsp_core import denoise, remove_trend
 from dsp_core._kernel import run_whole
 from dsp_core.cleaning import Cleaner
 from dsp_core.denoising import Denoiser, denoise_sure
-from dsp_core.detrending import KNOT_HZ, Detrender
 from dsp_core.detection.frames import HIGH, LOW, MIDDLE, PERIODICITY, SOUND, FrameMeter
+from dsp_core.detrending import KNOT_HZ, Detrender
 from dsp_core.resampling import Resampler, resample
 from dsp_core.wavelets import decompose, meyer, recompose
 from dsp_core.whitening import PUBLISHED_TAPS, Whitener, taps_for, whiten

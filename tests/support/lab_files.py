@@ -82,7 +82,9 @@ def edf(signals, *, records=2, record_s="0.2", notes=(), low="-0.1", high="0.1",
     labels, units, lows, highs, digital_lows, digital_highs, counts = zip(*heads, strict=True)
     blank = [""] * len(heads)
     content = b"\xffBIOSEMI" if bits == 24 else b"0       "
-    content += fields(80, ["X X X X", "Startdate X X X X"]) + fields(8, ["01.01.26", "10.00.00", 256 * len(heads) + 256])
+    content += fields(80, ["X X X X", "Startdate X X X X"]) + fields(
+        8, ["01.01.26", "10.00.00", 256 * len(heads) + 256]
+    )
     content += fields(44, [f"{kind}+C"]) + fields(8, [records, record_s]) + fields(4, [len(heads)])
     content += fields(16, labels) + fields(80, blank) + fields(8, units + lows + highs + digital_lows + digital_highs)
     content += fields(80, blank) + fields(8, counts) + fields(32, blank)

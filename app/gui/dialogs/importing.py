@@ -55,6 +55,8 @@ class ImportDialog(QDialog):
         self.rig = choice([("none", None), *((rig.name, key) for key, rig in self._rigs.items())])
         self.banner = Banner("notice")
         self.answers = QListWidget(wordWrap=True, spacing=3)
+        self._use_button = button("Use this &answer", self._answer)
+        self._asking = panel(column((self.answers, 1), row(self._use_button, None)))
         self.lanes = Lanes()
         self.decisions = Table(["What", "Read as", "From"], "What was decided")
         self.remarks = label()
@@ -65,7 +67,9 @@ class ImportDialog(QDialog):
             box.editingFinished.connect(self._preview)
         for menu in (self.units, self.rig):
             menu.activated.connect(self._preview)
-        self.answers.itemClicked.connect(self._answer)
+        self.answers.itemSelectionChanged.connect(
+            lambda: self._use_button.setEnabled(bool(self.answers.selectedItems()))
+        )
         self.answers.itemActivated.connect(self._answer)
         self._preview()
 
@@ -89,7 +93,7 @@ class ImportDialog(QDialog):
             column(
                 label(self._path.name, bold=True),
                 self.banner,
-                (row(side, (column((self.answers, 1), (self.lanes, 3), (self.decisions, 2)), 1)), 1),
+                (row(side, (column((self._asking, 1), (self.lanes, 3), (self.decisions, 2)), 1)), 1),
                 row(None, self.open_button, button("Cancel", self.reject)),
             )
         )
@@ -135,7 +139,8 @@ class ImportDialog(QDialog):
         choices = question.choices if question else []
         self.answers.clear()
         self.answers.addItems([str(answer) for answer in choices])
-        self.answers.setVisible(bool(choices))
+        self._use_button.setEnabled(False)
+        self._asking.setVisible(bool(choices))
         self.lanes.setVisible(not choices)
         self.decisions.setVisible(not choices)
         if question is None:
@@ -151,7 +156,7 @@ class ImportDialog(QDialog):
             self.rate.selectAll()
 
     def _answer(self) -> None:
-        if self._question is None or self.answers.currentRow() < 0:
+        if self._question is None or not self.answers.selectedItems():
             return
         value = self._question.choices[self.answers.currentRow()].value
         match self._question.option:
@@ -163,6 +168,7 @@ class ImportDialog(QDialog):
                 choose(self.units, value)
             case "variable":
                 self.variable.setText(value)
+        self.setFocus()  # or it would pass to Cancel as the list is hidden, and the same Enter would press that
         self._preview()
 
     def _open(self) -> None:

@@ -133,7 +133,9 @@ def _rows_of_occasion(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> 
         wanted, equals, value = options.rows.partition("=")
         name = next((name for name in sheet.names if fold(name) == fold(wanted)), None)
         if name is None or not equals:
-            raise RecordingError(f"--label-rows takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {options.rows!r}.")
+            raise RecordingError(
+                f"--label-rows takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {options.rows!r}."
+            )
         if not value:
             return sheet
         chosen = _only(_filled_down(sheet, name, remarks), name, {fold(value)}, "other values", remarks)

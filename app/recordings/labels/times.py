@@ -71,8 +71,10 @@ def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Rem
     readings = _readings(sheet, best, options, rate_hz)
     chosen, (times, said) = next(iter(readings.items()))
     is_other_event = has_word(chosen.subject, _NOT_SWALLOWS) and "onset" not in options.columns
-    is_outranked = not _is_plain(chosen.subject) and "onset" not in options.columns and any(
-        _edge(name) == "onset" and _is_plain(_subject(name)) for name in sheet.names
+    is_outranked = (
+        not _is_plain(chosen.subject)
+        and "onset" not in options.columns
+        and any(_edge(name) == "onset" and _is_plain(_subject(name)) for name in sheet.names)
     )
     if is_other_event or is_outranked or not all(_agree(times, other) for other, _ in readings.values()):
         problem = f"{sheet.path}: it is not clear which columns time the swallows."
@@ -128,7 +130,7 @@ def _pairs(names: list[str], options: LabelOptions) -> list[TimeColumns]:
     taken = {name for pair in pairs for name in (pair.onset, pair.end)}
     for candidates in (offsets, durations):
         left = [pair for pair in candidates if not taken & {pair.onset, pair.end}]
-        left = [pair for pair in left if not pairs or _is_plain(pair.subject) and _is_plain(_subject(pair.end))]
+        left = [pair for pair in left if not pairs or (_is_plain(pair.subject) and _is_plain(_subject(pair.end)))]
         pairs += left
         taken |= {pair.onset for pair in left}
     return [pair for pair in pairs if pair.onset != pair.end]

@@ -20,7 +20,9 @@ from hardware.rig import AXES
 from hardware.stream import Samples
 
 _PLAIN_NAMES = r"data|values?|signals?|samples|raw|x|y"  # these say nothing of what they hold
-_LISTS_OF_NAMES = r"(?:(?:channel|chan|ch|column|col|signal) ?)?(?:names?|labels?|titles?)|channels?|chans|columns|(?:col ?)?headers?"
+_LISTS_OF_NAMES = (
+    r"(?:(?:channel|chan|ch|column|col|signal) ?)?(?:names?|labels?|titles?)|channels?|chans|columns|(?:col ?)?headers?"
+)
 _UNITS = r"\b(?:(?:y|ch|chan|channel) ?)?units?\b"
 
 

@@ -11,7 +11,15 @@ from app.recordings.names import seconds_per_unit
 from app.recordings.quantities import seconds_in
 from app.recordings.recording import RecordingError
 
-_WATCHED = ("wf_increment", "wf_start_time", "wf_start_offset", "wf_xunit_string", "wf_xname", "unit_string", "NI_Scale")
+_WATCHED = (
+    "wf_increment",
+    "wf_start_time",
+    "wf_start_offset",
+    "wf_xunit_string",
+    "wf_xname",
+    "unit_string",
+    "NI_Scale",
+)
 
 Properties = dict[str, Any]
 

@@ -40,7 +40,9 @@ def read_header(lines: list[str], layout: Layout) -> None:
     layout.other_rates = rates_in_header(above, layout.delimiter, layout.decimal, channels)
     _find_stated_units(above, layout)
     if not layout.loose_units:
-        layout.loose_units = _worded_units(line for line in above if not set(layout.names) & set(_cells(line, layout)) - {""})
+        layout.loose_units = _worded_units(
+            line for line in above if not set(layout.names) & set(_cells(line, layout)) - {""}
+        )
 
 
 def _cells(line: str, layout: Layout) -> list[str]:

@@ -72,7 +72,9 @@ def test_a_table_scored_again_replaces_a_sessions_scores(run, unnamed, tmp_path)
 
 @pytest.mark.parametrize("change", [str.upper, str.lower, str.title])
 def test_a_feature_table_and_its_copy_in_another_case_count_once(tmp_path, change):
-    text = "participant,recording,onset_s,pas,source,ap_mean\nPa1,a.wav,2,1,simulated,1e-5\nPa2,b.wav,2,6,simulated,0.2\n"
+    text = (
+        "participant,recording,onset_s,pas,source,ap_mean\nPa1,a.wav,2,1,simulated,1e-5\nPa2,b.wav,2,6,simulated,0.2\n"
+    )
     (tmp_path / "a.csv").write_text(text)
     (tmp_path / "b.csv").write_text(change(text))
     both = FeatureTable()

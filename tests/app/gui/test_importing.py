@@ -16,9 +16,13 @@ def preview(user, path):
     return user.front
 
 
-def click_answer(dialog, text):
+def click_answer(user, text):
+    dialog = user.front
     (item,) = dialog.answers.findItems(text, Qt.MatchFlag.MatchContains)
-    QTest.mouseClick(dialog.answers.viewport(), Qt.MouseButton.LeftButton, pos=dialog.answers.visualItemRect(item).center())
+    QTest.mouseClick(
+        dialog.answers.viewport(), Qt.MouseButton.LeftButton, pos=dialog.answers.visualItemRect(item).center()
+    )
+    user.click("Use this answer")
 
 
 def decided(dialog):
@@ -31,7 +35,7 @@ def test_the_dialog_asks_one_question_after_another_and_shows_the_source_of_each
     dialog = preview(user, tmp_path / "a.csv")
     assert user.sees("Several channels could be ap")
     assert not dialog.open_button.isEnabled()
-    click_answer(dialog, "<b>neck</b> AP")
+    click_answer(user, "<b>neck</b> AP")
     assert user.sees("A rate of 2 Hz")
     user.press("Down", "Home", "Return")
     assert user.sees("0.2 s at 2000 Hz")
@@ -46,10 +50,10 @@ def test_the_dialog_asks_one_question_after_another_and_shows_the_source_of_each
 def test_a_variable_and_a_unit_are_chosen_by_a_click(user, tmp_path):
     trial = {"ap": AP, "fs": 2000, "unit": "mV", "units": "mg"}
     savemat(tmp_path / "a.mat", {"first": trial | {"ap": ML}, "second": trial})
-    dialog = preview(user, tmp_path / "a.mat")
-    click_answer(dialog, "second.ap")
+    preview(user, tmp_path / "a.mat")
+    click_answer(user, "second.ap")
     assert user.sees("more than one unit")
-    click_answer(dialog, "mg")
+    click_answer(user, "mg")
     user.click("Open")
     recording = user.in_review().recording
     assert (recording.array()[:, 0].tolist(), recording.info.channels[0].unit) == (AP.tolist(), "mg")
@@ -60,6 +64,8 @@ def test_a_variable_and_a_unit_are_chosen_by_a_click(user, tmp_path):
 )
 def test_an_unknown_key_in_the_settings_is_named_and_the_rest_are_used(home, fields, said):
     (home / "settings").mkdir(parents=True)
-    (home / "settings/settings.json").write_text(json.dumps({"format": "swallowscope-settings", "rater": "AB"} | fields))
+    (home / "settings/settings.json").write_text(
+        json.dumps({"format": "swallowscope-settings", "rater": "AB"} | fields)
+    )
     settings, problem = load_settings()
     assert (settings.rater, settings.blind, problem.rpartition("The key ")[2]) == ("AB", False, said)

@@ -43,20 +43,32 @@ def tdms(tmp_path):
 AXES = [bare("AP", AP), bare("SI", SI)]
 TDMS = {
     "a step in us": [[wave(*pair, wf_increment=500.0, wf_xunit_string="µs") for pair in (("AP", AP), ("SI", SI))]],
-    "a unit in the axis' name": [[wave(*pair, wf_increment=0.5, wf_xname="Time (ms)") for pair in (("AP", AP), ("SI", SI))]],
-    "writes that follow on": [[wave("AP", AP[k : k + 100], k / 2000), wave("SI", SI[k : k + 100], k / 2000)] for k in range(0, 400, 100)],
+    "a unit in the axis' name": [
+        [wave(*pair, wf_increment=0.5, wf_xname="Time (ms)") for pair in (("AP", AP), ("SI", SI))]
+    ],
+    "writes that follow on": [
+        [wave("AP", AP[k : k + 100], k / 2000), wave("SI", SI[k : k + 100], k / 2000)] for k in range(0, 400, 100)
+    ],
     "a start written again": [[wave("AP", AP[k : k + 100]), wave("SI", SI[k : k + 100])] for k in range(0, 400, 100)],
     "a channel a write": [[wave("SI", SI)], [wave("AP", AP)]],
     "multiplexed": [[wave("AP", AP), wave("SI", SI, 20e-6)]],
     "stamps": [[bare("Time", later(T)), *AXES]],
     "stamps last": [[*AXES, bare("When", later(T))]],
     "time in ms": [[bare("Time", T * 1000, unit_string="ms"), *AXES]],
-    "a default step": [[bare("Time", T, wf_increment=1.0), bare("AP", AP, wf_increment=1.0), bare("SI", SI, wf_increment=1.0)]],
+    "a default step": [
+        [bare("Time", T, wf_increment=1.0), bare("AP", AP, wf_increment=1.0), bare("SI", SI, wf_increment=1.0)]
+    ],
     "a clock each": [[bare("t1", T), bare("AP", AP), bare("t2", T), bare("SI", SI)]],
     "a property": [[GroupObject("log", {"Sample Rate (kHz)": 2.0, "Video rate": 60}), *AXES]],
-    "a default step and a property": [[GroupObject("log", {"Fs": 2000}), bare("AP", AP, wf_increment=1.0), bare("SI", SI, wf_increment=1.0)]],
-    "a slower channel first": [[wave("Temp", OTHER[:2], wf_increment=0.1, unit_string="degC"), wave("AP", AP), wave("SI", SI)]],
-    "a group a channel": [[ChannelObject(name, name, x, {"wf_increment": 0.0005}) for name, x in (("SI", SI), ("AP", AP))]],
+    "a default step and a property": [
+        [GroupObject("log", {"Fs": 2000}), bare("AP", AP, wf_increment=1.0), bare("SI", SI, wf_increment=1.0)]
+    ],
+    "a slower channel first": [
+        [wave("Temp", OTHER[:2], wf_increment=0.1, unit_string="degC"), wave("AP", AP), wave("SI", SI)]
+    ],
+    "a group a channel": [
+        [ChannelObject(name, name, x, {"wf_increment": 0.0005}) for name, x in (("SI", SI), ("AP", AP))]
+    ],
 }
 
 

@@ -368,7 +368,9 @@ def test_channels_at_different_rates_are_resampled_to_the_one_chosen(read):
         found = read(text, **options)
         assert "Resampled" in found.warnings
         for role, hz in (("mic", 30), ("ap", 40)):
-            np.testing.assert_allclose(found.values[role][400:-400], np.sin(2 * np.pi * hz * time_s)[400:-400], atol=2e-3)
+            np.testing.assert_allclose(
+                found.values[role][400:-400], np.sin(2 * np.pi * hz * time_s)[400:-400], atol=2e-3
+            )
 
 
 def test_samples_that_a_wrapping_counter_skips_are_a_gap(read):

@@ -174,15 +174,25 @@ def test_a_participant_named_above_the_table_is_checked(label):
 
 
 def test_a_participants_code_is_found_with_bids_prefix(label):
-    assert label("participant_id,onset_s,offset_s,pas\nsub-P1,2,3,1\nsub-P2,4,5,8\nsub-P1,8,9,6\n", "P1").found == SCORED
+    assert (
+        label("participant_id,onset_s,offset_s,pas\nsub-P1,2,3,1\nsub-P2,4,5,8\nsub-P1,8,9,6\n", "P1").found == SCORED
+    )
 
 
 @pytest.mark.parametrize(
     ("table", "option", "answer"),
     [
-        ("a_start_s,a_end_s,b_start_s,b_end_s\n1,5,2,3\n6,12,8,9\n", "label-columns", {"columns": "onset=b_start_s,offset=b_end_s"}),
+        (
+            "a_start_s,a_end_s,b_start_s,b_end_s\n1,5,2,3\n6,12,8,9\n",
+            "label-columns",
+            {"columns": "onset=b_start_s,offset=b_end_s"},
+        ),
         ("onset_s,offset_s,pas_pre,pas_post\n2,3,1,4\n8,9,6,2\n", "label-columns", {"columns": "pas="}),
-        ("trial_start_s,trial_end_s,swallow_onset_s,x\n1,5,2,3\n6,12,8,9\n", "label-columns", {"columns": "onset=swallow_onset_s,offset=x"}),
+        (
+            "trial_start_s,trial_end_s,swallow_onset_s,x\n1,5,2,3\n6,12,8,9\n",
+            "label-columns",
+            {"columns": "onset=swallow_onset_s,offset=x"},
+        ),
         ("onset,offset\n2000,3000\n8000,9000\n", "label-unit", {"unit": "samples"}),
         ("onset,offset\n00:00:02:00,00:00:03:00\n00:00:08:00,00:00:09:00\n", "fps", {"fps": 25}),
         ("visit,onset_s,offset_s\n1,2,3\n1,8,9\n2,4,5\n", "label-rows", {"rows": "Visit=1"}),
@@ -263,9 +273,15 @@ WORKBOOKS = {
     "a sheet a rater": {"Rater 1": [HEAD, SCORED[0], (8, 9, 2)], "Rater 2": [HEAD, *SCORED]},
     "a sheet a participant": {"P02": [HEAD, (4, 5, 8)], "P01": [HEAD, *SCORED]},
     "an agreed sheet": {"Rater 1": [HEAD, (2, 3, 4), (8, 9, 8)], "Consensus": [HEAD, *SCORED]},
-    "times of day": {"a": [["onset", "offset", "pas"], *([datetime.time(0, 0, int(t)) for t in r[:2]] + [r[2]] for r in SCORED)]},
-    "durations": {"a": [["onset", "offset", "pas"], *([datetime.timedelta(seconds=t) for t in r[:2]] + [r[2]] for r in SCORED)]},
-    "two rows of names": {"a": [[None, None, "PAS", None], ["onset_s", "offset_s", "Rater 1", "Rater 2"], (2, 3, 1, 1), (8, 9, 2, 6)]},
+    "times of day": {
+        "a": [["onset", "offset", "pas"], *([datetime.time(0, 0, int(t)) for t in r[:2]] + [r[2]] for r in SCORED)]
+    },
+    "durations": {
+        "a": [["onset", "offset", "pas"], *([datetime.timedelta(seconds=t) for t in r[:2]] + [r[2]] for r in SCORED)]
+    },
+    "two rows of names": {
+        "a": [[None, None, "PAS", None], ["onset_s", "offset_s", "Rater 1", "Rater 2"], (2, 3, 1, 1), (8, 9, 2, 6)]
+    },
 }
 
 

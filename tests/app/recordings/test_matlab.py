@@ -87,7 +87,14 @@ def test_a_signal_is_timed_by_its_own_rate(read, form, save):
 
 
 def spike2(title, values):
-    return {"title": title, "interval": 0.0005, "scale": 1e-4, "units": "mV", "length": 400.0, "values": values[:, None]}
+    return {
+        "title": title,
+        "interval": 0.0005,
+        "scale": 1e-4,
+        "units": "mV",
+        "length": 400.0,
+        "values": values[:, None],
+    }
 
 
 IN_MILLIVOLTS = {
@@ -117,9 +124,23 @@ IN_MILLIVOLTS = {
             {"name": "AP", "data": AP, "units": "mV", "samples_per_second": 2000.0},
         )
     },
-    "EEGLAB": {"EEG": {"data": SWAPPED.T, "srate": 2000, "times": T * 1e3, "unit": "mV", "chanlocs": structs({"labels": "SI"}, {"labels": "AP"})}},
+    "EEGLAB": {
+        "EEG": {
+            "data": SWAPPED.T,
+            "srate": 2000,
+            "times": T * 1e3,
+            "unit": "mV",
+            "chanlocs": structs({"labels": "SI"}, {"labels": "AP"}),
+        }
+    },
     "FieldTrip": {
-        "data": {"trial": cells(SWAPPED.T, None)[:1], "time": cells(T, None)[:1], "label": cells("SI", "AP"), "fsample": 2000, "hdr": {"chanunit": cells("mV", "mV")}}
+        "data": {
+            "trial": cells(SWAPPED.T, None)[:1],
+            "time": cells(T, None)[:1],
+            "label": cells("SI", "AP"),
+            "fsample": 2000,
+            "hdr": {"chanunit": cells("mV", "mV")},
+        }
     },
 }
 
