@@ -33,6 +33,8 @@ __all__ = [
     "Column",
     "assign_roles",
     "assign_units",
+    "choose_roles",
+    "choose_units",
     "is_counter",
     "is_row_of_units",
     "is_time",
@@ -100,19 +102,33 @@ def assign_units(
     columns: Sequence[Column], roles: Roles, option: str | None, loose: Sequence[str], remarks: Remarks
 ) -> list[str]:
     """`option` gives one unit for the axes, or one for each channel. `loose` units are stated for no column."""
-    given = [known_unit(part) for part in option.split(",")] if option is not None else []
-    if None in given or len(given) not in (0, 1, len(roles)):
-        raise RecordingError(f"--units must be g, mg, m/s2, V, mV or uV (one, or one a channel), not {option!r}.")
-    if len(given) != len(roles):
-        given = [given[0] if given and role in AXES else None for role in roles]
     units = []
-    for column, role, chosen in zip(columns, roles, given, strict=True):
+    for column, role, chosen in zip(columns, roles, _given_units(option, roles), strict=True):
         if chosen:
             remarks.decide(f"unit of {column.name!r}", chosen, "--units")
             if column.unit not in (None, chosen):
                 remarks.warn(f"--units makes {column.name!r} {chosen}, though the file says {column.unit}.")
         units.append(chosen or (_unit_of_axis(column, loose, remarks) if role in AXES else column.unit or ""))
     return units
+
+
+def choose_roles(names: list[str], option: str | None, warnings: list[str]) -> Roles:
+    """`assign_roles` for bare names. `option` is written as for --channels."""
+    given = None if option is None else parse_roles(option)
+    return assign_roles([Column(name) for name in names], given, None, Remarks(warnings=warnings))
+
+
+def choose_units(stated: list[str | None], roles: Roles, option: str | None) -> list[str | None]:
+    """Like `assign_units`, but with None where no unit is stated or given."""
+    pairs = zip(_given_units(option, roles), stated, strict=True)
+    return [given or Column("", unit or "").unit for given, unit in pairs]
+
+
+def _given_units(option: str | None, roles: Roles) -> list[str | None]:
+    given = [known_unit(part) for part in option.split(",")] if option is not None else []
+    if None in given or len(given) not in (0, 1, len(roles)):
+        raise RecordingError(f"--units must be g, mg, m/s2, V, mV or uV (one, or one a channel), not {option!r}.")
+    return given if len(given) == len(roles) else [given[0] if given and role in AXES else None for role in roles]
 
 
 def _from_user(columns: Sequence[Column], given: Roles, remarks: Remarks) -> Roles:

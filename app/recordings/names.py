@@ -27,8 +27,8 @@ _UNIT_PATTERNS = {
 }
 # An accelerometer may give these, but they are not g.
 _RAW_UNITS = (
-    r"counts?|cnts?|lsbs?|adc|adu|raw|bits?|codes?|digits?|a\.?u\.?|arb.*|[uμc]g|(micro|centi)[-_ ]?g|m?gal|nv"
-    r"|([cmuμ]m|ft|in)[/_ ]?s.*2|([muμ]?v|lsb|counts?|pc)(/|_per_)m?g|(m?g[_ ]?)?[x*] ?10+"
+    r"counts?|cnts?|lsbs?|adc|adu|raw|bits?|codes?|digits?|a\.?u\.?|arb.*|[uμc]g|(micro|centi)[-_ ]?g|m?gal|[nk]v|pc"
+    r"|([cmuμ]m|ft|in)[/_ ]?s.*2|[cmuμ]m(/s)?|([muμ]?v|lsb|counts?|pc)(/|_per_)m?g|(m?g[_ ]?)?[x*] ?10+"
 )
 # Units of something that is not vibration.
 _OTHER_UNITS = (
@@ -37,14 +37,15 @@ _OTHER_UNITS = (
 )
 _NOT_A_UNIT = (
     r"[xyz]|left|right|upper|lower|neck|throat|filt\w*|trigger|sensor.*|(ch|channel|ai|dev) ?\d+.*|.*axis"
-    r"|\d(?!.*(?<![a-z])m?[gv]$).*|adxl.*|cricoid|larynx|accel\w*"
+    r"|\d(?!.*(?<![a-z])m?[gv]$).*|adxl.*|gain.*|cricoid|larynx|accel\w*"
 )
 _BRACKETED = r"[(\[{<]((?:[^()\[\]{}<>]|\([^()]*\))*)[)\]}>]"
 _OTHER_SIGNALS = (
     r"vol(ume)?|bolus|dose|\w*flow|s?emg|e[ckeo]g|exg|eda|gsr|ppg|pleth|pulse|spo|resp|respir\w*|breath\w*|heart|hr"
     r"|temp(erature)?|pressure|mano\w*|force|weight|mass|gyr\w*|g[xyz]|mag|magnet\w*|m[xyz]|quat\w*|angle|roll|pitch|yaw"
     r"|batt\w*|vbat|rssi|status|state|flags?|mark(er)?s?|events?|labels?|button|switch|pedal|trials?|blocks?|pas|id"
-    r"|participant|subject|date|checksum|crc|impedance|annotations?|sp o|sa o|digital|dio|condition|fs|rate|gain"
+    r"|participant|subject|date|checksum|crc|impedance|annotations?|sp o|sa o|^digital|^condition"
+    r"|^(fs|rate|gain|dio?|[io] \d)$"
 )
 _ACCELEROMETER = r"acc|acce?l\w*|accy|a[xyz]|acc[xyz]|adxl|vib\w*|beschleunigung"
 _TIME_WORD = r"time|t|ts|timestamps?|stamps?|datetime|elapsed|clock|ticks?|uptime|epoch|zeit|temps|tiempo|tempo|tijd"
@@ -103,13 +104,15 @@ def unit_in(name: str) -> str | None:
     outside = re.sub(_BRACKETED, " ", name).strip()
     breaks = re.finditer(r"[_ ,/.:-]+|(?<=[A-Z]{2})(?=[mu][Vg]$)|(?<=[a-z])(?=[MU][vV]$|Mg$)", outside)
     endings = [outside[mark.end() :] for mark in breaks]
+    endings = [part for part in endings if part.lower() != "raw"]  # there it means unfiltered
     # The longest ending comes first, so that mV/g and micro_g are not taken for g.
     ending = next((part for part in endings if known_unit(part) or is_raw_unit(part)), "")
     if unit := known_unit(ending):
         return unit
     for part in reversed(bracketed):
         is_remark = role_in(part) or re.fullmatch(_NOT_A_UNIT, part, re.IGNORECASE) or part.lower() in NO_UNIT
-        if not is_remark and not names_another_signal(name):
+        is_tag = f"<{part}>" in name and not is_raw_unit(part)
+        if not is_tag and not is_remark and not names_another_signal(name):
             return part
     inner = [part for part in re.split(r"[_ ,:-]+", outside) if len(part) > 1]
     if unit := next(filter(None, map(known_unit, inner)), None):

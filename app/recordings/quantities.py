@@ -29,7 +29,7 @@ def seconds_in(unit: str) -> float | None:
 
 def hertz_in(unit: str) -> float | None:
     """The size of a unit of rate such as `kHz`, `kS/s` or `samples per second`. None for anything else."""
-    plain = _tidy(unit)
+    plain = re.sub(r"(?i)(/|per)ch(an(nel)?)?$", "", _tidy(unit))
     if plain in ("k", "K"):
         plain += "Hz"
     return _size_of(plain, _HERTZ, prefixes="kKM")

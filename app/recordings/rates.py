@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from app.recordings.clock import Clock, round_rate
 from app.recordings.decisions import Choice, Question, Remarks
+from app.recordings.names import has_word
 from app.recordings.recording import FASTEST_HZ, RecordingError
 from app.recordings.stated_rates import StatedRate
 
@@ -136,12 +137,12 @@ def _from_columns(stated: list[StatedRate], columns: list[TimeColumn], remarks: 
     units = {
         id(column): column.seconds_per_unit or _unit_that_gives(column, anchors, _UNIT_SLACK) for column in columns
     }
-    # Steps of exactly 1 in no unit are as likely a count of samples, and then contradict nothing.
+    # Steps of exactly 1 in no unit are as likely a count of samples. Those, and a device's ticks, contradict nothing.
     counts = [
         column
         for column in columns
         if not column.seconds_per_unit
-        and math.isclose(_hz(column, 1.0), 1, rel_tol=1e-6)
+        and (math.isclose(_hz(column, 1.0), 1, rel_tol=1e-6) or has_word(column.name, "ticks?|time fine"))
         and not _unit_that_gives(column, anchors, 0.0)
     ]
     timed = [(column, units[id(column)] or 1.0) for column in columns if column not in counts or not anchors]

@@ -18,11 +18,11 @@ _SURE_STEP = r"sampl\w* ?(?:interval|period|time|step)|d ?t|delta ?[tx]|time ?(?
 _VAGUE_RATE = r"rate|freq(?:uency)?|hz"
 _VAGUE_STEP = r"interval|period|increment"
 _OF_SAMPLING = (
-    r"data|acquisition|acq|scan|log(?:ging)?|output|export|record(?:ing|ed)?|adc|daq|signal|the|at|is|in|of|a"
+    r"data|acquisition|acq|scan|log(?:ging)?|output|export|record(?:ing|ed)?|adc|daq|signal|update|the|at|is|in|of|a"
 )
 _OF_SOMETHING_ELSE = (
     r"audio|sound|mic\w*|video|camera|frame|vfss|fluoro\w*|original|native|max\w*|min\w*|display|screen|baud|serial"
-    r"|filt(?:er)?|cut ?off|mains|stim\w*|gps"
+    r"|filt(?:er)?|cut ?off|mains|stim\w*|gps|ultrasound|nasal|cannula|x ray|fees|endoscop\w*|eye|voice|x 10+"
 )
 _THINNED = r"(?:decimat\w+|down ?sampl\w+)(?: (?:by|factor|ratio))*"
 _VALUE = rf"(?<![\w.:/-])({NUMBER})(?![\d:/-]|\.\d) ?((?:[^\W\d_]|/)+(?: ?(?:/|per) ?[^\W\d_]+)?(?![\w]| ?[:=]))?"
@@ -82,14 +82,19 @@ def rates_in_header(lines: list[str], delimiter: str, decimal: str, channels: li
     """Every rate that the lines above the samples state."""
     found = []
     divisors = []
+    section = ""  # such as [Audio]
     for line_number, line in enumerate(lines, start=1):
         above = lines[line_number - 2] if line_number > 1 else ""
+        if heading := re.fullmatch(r"\W*\[([^\]]*)\]\W*", line):
+            section = heading[1] if names_something_else(heading[1]) else ""
         for name, value, unit in _named_values(_with_names_from(above, line[:2000], delimiter), delimiter):
             source = f"line {line_number}, {' '.join(f'{name} {value} {unit}'.split())[-60:]!r}"
-            meaning = read_rate_name(name) or _meaning_by_unit(name, unit)
+            meaning = read_rate_name(f"{section} {name}") or _meaning_by_unit(f"{section} {name}", unit)
             if meaning and (hz := parse_rate(f"{value} {unit}", decimal, meaning.unit)):
                 is_step = seconds_in(unit or meaning.unit) is not None
                 found.append(StatedRate(hz, source, is_step, meaning.is_foreign(channels)))
+                if re.fullmatch(r"(48|96|192)[.,]000", value) and hz < 1000:  # a sound card's rate, with grouped digits
+                    found.append(replace(found[-1], hz=1000 * hz))
                 if has_word(line, "aggregate|total|combined") and not has_word(line, "samples|time|duration|length"):
                     divisors.append((len(channels), "if the channels share it"))
             elif re.fullmatch(_THINNED, words(name)) and value.isdecimal():

@@ -59,6 +59,8 @@ class TimeBase:
         known = [x for x in table.column(column, 0, min(self.rows, 100)) if np.isfinite(x)]
         first = float(known[0]) if known else 0.0
         unit = seconds_in(table.units.get(column, "")) or names.seconds_per_unit(table.names[column])
+        if unit and (multiple := re.search(r"[(\[][x*]? ?(\d+(?:[.,]\d+)?) ?[^\W\d]+[)\]]", table.names[column])):
+            unit *= float(multiple[1].replace(",", "."))  # such as `Time (0.1 ms)`
         if column == table.time_column:
             unit = 1.0
         unit = unit or next((size for least, size in _EPOCH_UNITS if abs(first) > least), None)
@@ -223,7 +225,7 @@ def _describe(table: Table, column: int, values: Samples) -> Column:
         name=_title(table, column),
         stated_unit=table.units.get(column, ""),
         place=table.places[column] if table.places else column,
-        only_counts=is_long and (_rises(values) or _counts(values)),
+        only_counts=is_long and (_rises(values) or _rises(-values) or _counts(values)),
         is_sparse=is_long and bool(np.isfinite(values).mean() < 0.2),
         is_stepped=is_long and _is_stepped(values),
     )

@@ -59,12 +59,12 @@ class Track:
 
 
 def split_at_bad_cells(block: Block, needed: Sequence[int], reason: str = _UNREADABLE) -> Iterator[Block | Gap]:
-    """A gap wherever one of the needed columns (or, with none, any column) has no usable value."""
+    """A gap wherever one of the needed columns (or, with none, every column) has no usable value."""
     usable = np.abs(block.samples) < _LARGEST_VALUE  # also false for NaN
     if usable.all():
         yield block
         return
-    whole = np.asarray(usable[:, list(needed) or slice(None)].all(axis=1))
+    whole = np.asarray(usable[:, list(needed)].all(axis=1) if needed else usable.any(axis=1))
     edges = (np.flatnonzero(np.diff(whole)) + 1).tolist()
     for first, last in zip([0, *edges], [*edges, len(whole)], strict=True):
         if whole[first]:

@@ -54,14 +54,13 @@ class ImportDialog(QDialog):
         self.units = choice([("from the file", None), *((unit, unit) for unit in (*G_PER_UNIT, *VOLTS_PER_UNIT))])
         self.rig = choice([("none", None), *((rig.name, key) for key, rig in self._rigs.items())])
         self.banner = Banner("notice")
-        self.answers = QListWidget(wordWrap=True, spacing=3)
+        self.answers = QListWidget()
         self._use_button = button("Use this &answer", self._answer)
         self._asking = panel(column((self.answers, 1), row(self._use_button, None)))
         self.lanes = Lanes()
         self.decisions = Table(["What", "Read as", "From"], "What was decided")
         self.remarks = label()
         self.open_button = button("&Open", self._open)
-        self.answers.setAccessibleName("Answers")
         self._lay_out()
         for box in (self.rate, self.channels, self.variable):
             box.editingFinished.connect(self._preview)
@@ -74,6 +73,9 @@ class ImportDialog(QDialog):
         self._preview()
 
     def _lay_out(self) -> None:
+        self.answers.setAccessibleName("Answers")
+        self.answers.setWordWrap(True)
+        self.answers.setSpacing(3)
         form = QFormLayout()
         for title, box in (
             ("&Rate (--rate)", self.rate),

@@ -27,7 +27,7 @@ _NEGATED = (
 _OTHER_EVENT = (
     r"(?:cough|speech|speak|talk|voice|vocali[sz]ation|noise|movement|motion|nod|tap|throat|artefact|artifact|rest"
     r"|sneez|sneeze|yawn|chew|breath|breathe|laugh|hum|head|turn|silence|silent|baseline|pause|background|sync"
-    r"|calibration|unanalysed)(?:s|e?d|\w?ing)?"
+    r"|calibration|unanalysed|burp|belch|hiccup|sniff|gasp|inhale|exhale)(?:s|e?d|\w?ing)?"
 )
 # What is swallowed, or how. `tap water` and `head turn, thin` are swallows.
 _BOLUS = (
@@ -35,7 +35,7 @@ _BOLUS = (
     r"|straw|syrup|yog\w+|cookie|cracker|juice|drink\w*|aspiration|penetration|effortful|tuck"
 )
 # Unlike a turn of the head, these are no swallow even in a row that has a score.
-_NEVER_SWALLOWS = r"\b(cough(s|ing)?(?! syrup)|speech|throat|noise|art[ei]fact)\b"
+_NEVER_SWALLOWS = r"\b(cough(s|ing)?(?! syrup)|speech|voice|throat|noise|art[ei]fact|^chew\w*)\b"
 # Columns that tell of a swallow, and may mention a cough or a turn of the head in doing so.
 _DETAILS = (
     r"comments?|notes?|remarks?|response|signs?|symptoms?|outcome|result|posture|position|man\w+vre|maneuver|strategy"
@@ -133,7 +133,7 @@ def _flagged_rows(sheet: Sheet) -> dict[int, str]:
     """The rows that a column such as `is_swallow` or `exclude` rules out, with that column. ELAN's export has a
     column for each tier, and leaves that of the swallows empty in the rows of other events."""
     events = [name for name in sheet.names if re.fullmatch(_OTHER_EVENT, words(name))]
-    flagged = {}
+    flagged: dict[int, str] = {}
     for name in sheet.names:
         cells = {line: row[name].casefold() for line, row in sheet.rows.items()}
         if re.fullmatch(r"(is )?(excluded?|reject(ed)?|discard(ed)?|ignored?|invalid)", words(name)):

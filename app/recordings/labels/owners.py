@@ -21,6 +21,7 @@ _PERSON = (
 )
 _RECORD = rf"(?:record|study|case){_NUMBERED}"  # most often the participant, but it may count anything
 _OCCASION = rf"(?:visit|session|time ?point|(?:exam|visit|recording|study) date){_NUMBERED}?|redcap event name"
+_FILE_ENDING = r"(?i)\.(wav|flac|csv|txt|lvm|tdms|mat|[eb]df|acq|npy|swallow|avi|mp4|mov|mkv|mpg|dcm)$"
 _NOT_CODES = r"rater|judge|tier|label|text|swallow|trial|bolus|event|task|phase|posture"
 
 
@@ -47,6 +48,7 @@ def find_person_column(sheet: Sheet, participant: str, options: LabelOptions) ->
     filled = [name for name in sheet.names if any(row[name] for row in sheet.rows.values())]
     people = [name for name in filled if re.fullmatch(_PERSON, words(name))]
     records = [name for name in filled if re.fullmatch(_RECORD, words(name))]
+    records += [name for name in filled if words(name) == "id" and _numbers_people(sheet, name, participant)]
     # Any other column counts if it holds codes, and is not the raters'.
     others = [name for name in filled if not re.search(r"rater|judge|tier|label|text", words(name))]
     for name in people + records + others:
@@ -88,7 +90,7 @@ def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Rem
     is_record_number = re.fullmatch(_RECORD, words(name)) and all(code.isdecimal() for code in found)
     if found and own and not matching:
         problem = f"Every row of {sheet.path} has {name} {quoted(found.values())}, not {participant!r}."
-        if not is_record_number:
+        if not is_record_number or participant.isdecimal():
             raise Question(problem, "label-columns", [Choice("participant=", "if that is the same person")])
         remarks.warn(problem)
     kept = matching or set(found)
@@ -111,6 +113,13 @@ def _is_same_code(written: str, participant: str) -> bool:
 def _holds_codes(sheet: Sheet, name: str, participant: str) -> bool:
     like = participant or ("S1" if words(name) in ("id", "code") else "")
     return all(is_code(row[name], like) for row in sheet.rows.values() if row[name])
+
+
+def _numbers_people(sheet: Sheet, name: str, participant: str) -> bool:
+    """Rather than rows, which are numbered from the start, or swallows, which repeat for each rater."""
+    cells = [row[name] for row in sheet.rows.values() if row[name]]
+    repeats = 1 < len(set(cells)) < len(cells) and not any(has_word(other, "rater|judge") for other in sheet.names)
+    return repeats or (participant in cells and not {"0", "1"} & set(cells))
 
 
 def _code_above(sheet: Sheet, participant: str, remarks: Remarks) -> str:
@@ -143,10 +152,13 @@ def _rows_of_occasion(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> 
             raise RecordingError(f"{sheet.path} has no row of this recording with {options.rows}.")
         remarks.decide("rows of the labels", options.rows, "--label-rows")
         return chosen
+    if any(decision.subject == "file of the labels" for decision in remarks.decisions):
+        return sheet
     timed = [row for row in sheet.rows.values() if any(row[name] for name in sheet.names if is_time_column(name))]
     for name in sheet.names:
         is_redcaps = words(name) == "event name" and "record id" in map(words, sheet.names)
-        if is_redcaps or re.fullmatch(_OCCASION, words(name)):
+        names_files = all(re.search(_FILE_ENDING, row[name]) for row in timed)
+        if is_redcaps or names_files or re.fullmatch(_OCCASION, words(name)):
             values = {fold(row[name]): row[name] for row in timed if row[name]}
             if len(values) > 1:
                 choices = [*(Choice(f"{name}={value}") for value in values.values()), Choice(f"{name}=", "all")]

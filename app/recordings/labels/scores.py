@@ -19,7 +19,7 @@ _NO_SCORE = (
     r"comments?|notes?|date|time|onset|offset|frame|confidence|certainty|flag|binary|bin|cat|category|class|group"
     r"|abnormal|normal|unsafe|safe|yn|complete|agree|agreement|diff|difference|cut|cutoff|threshold|ge|gt|sd|count"
     r"|predicted|pred|model|previous|prev|prior|old|baseline|history|participant|patient|overall|mean|median|min|id"
-    r"|yes|y n|present|presence|absent"
+    r"|yes|y n|present|presence|absent|timing|amount|depth"
 )
 # Scores of different occasions or boluses: the worse of these is not this swallow's.
 _OCCASION = r"pre|post|before|after|visit|day|week|month|trial|bolus|thin|thick|nectar|honey|puree|solid|liquid|ml|t|v"
@@ -126,7 +126,7 @@ def _is_bare_consensus(sheet: Sheet, name: str) -> bool:
 
 
 def _holds_scores(sheet: Sheet, name: str) -> bool:
-    if has_word(name, _NO_SCORE) or re.search(r"[<>≥≤?]|___|choice=", name):
+    if has_word(name, _NO_SCORE) or _qualifier(name) == "rater" or re.search(r"[<>≥≤?]|___|choice=", name):
         return False
     cells = _cells(sheet, name)
     is_flag = "0" in cells and set(cells) <= {"0", "1"}

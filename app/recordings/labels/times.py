@@ -8,10 +8,11 @@ from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import is_missing, to_number
 from app.recordings.labels.options import UNITS, LabelOptions
 from app.recordings.names import has_word, seconds_per_unit, words
-from app.recordings.quantities import seconds_in, split_quantity
+from app.recordings.quantities import hertz_in, parse_rate, seconds_in, split_quantity
 from app.recordings.readers.layout import to_seconds
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
+from app.recordings.stated_rates import read_rate_name
 from app.wording import fold
 
 _EDGE_WORDS = {
@@ -19,7 +20,9 @@ _EDGE_WORDS = {
     "offset": r"offset|end|stop|finish|ende|tmax|xmax|tend|tstop|endtime|to|off|fin",
     "duration": r"duration|dur|length|dauer",
 }
-_UNIT_WORDS = r"time|times|timecode|tc|code|t|in|of|at|samples?|index|idx|frames?|no|number|hh|mm|ss|ff|pal|ntsc|milli"
+_UNIT_WORDS = (
+    r"time|times|timecode|tc|code|t|in|out|of|at|samples?|index|idx|frames?|no|number|hh|mm|ss|ff|pal|ntsc|milli"
+)
 _NOT_SWALLOWS = r"cough\w*|speech|rest|apnoea|apnea|breath\w*|noise|baseline|date"
 _TIME_CODE = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)([:;])(\d\d?)")
 _KHALIFA_COLUMNS = {"file num", "swallow num"}
@@ -94,6 +97,8 @@ def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Rem
 
 
 def _edge(name: str) -> str | None:
+    if edit_point := re.fullmatch(r"(?:(?:tc|time ?code|time) )?(in|out)(?: (?:tc|time ?code|time))?", words(name)):
+        return "onset" if edit_point[1] == "in" else "offset"
     found = [edge for edge, pattern in _EDGE_WORDS.items() if has_word(name, pattern)]
     if has_word(name, "from|to") and _subject(name):  # as in `time_to_cough`
         return None
@@ -218,6 +223,8 @@ class _TimeReader:
         cell = self._sheet.rows[line][name]
         if is_missing(cell):
             return None
+        if re.search(r"(?i)ss[:;]ff\b", name) and 0 < (parts := len(re.findall("[:;]", cell))) < 3:
+            cell = "00:" * (3 - parts) + re.sub(r"^\d\b", r"0\g<0>", cell)  # a time code without its hours
         if code := _TIME_CODE.fullmatch(cell):
             return self._from_time_code(code, line, name)
         if (clock_s := to_seconds(cell)) is not None:
@@ -251,7 +258,20 @@ class _TimeReader:
             unit = self._unstated_unit(name)
         if unit == "frames":
             return 1 / self._frames_a_second(name)
-        return 1 / self._rate_hz if unit == "samples" else seconds_in(unit) or 1.0
+        return 1 / self._samples_a_second() if unit == "samples" else seconds_in(unit) or 1.0
+
+    def _samples_a_second(self) -> float:
+        """The table may have been made from a copy at another rate, and then say so."""
+        sheet = self._sheet
+        meanings = {name: meaning for name in sheet.names if (meaning := read_rate_name(name)) and meaning.is_sure}
+        cells = {(row[name], meanings[name].unit) for name in meanings for row in sheet.rows.values()}
+        stated = {hz for cell, unit in cells if hertz_in(unit) and (hz := parse_rate(cell, sheet.decimal, unit))}
+        if len(stated) > 1:
+            raise RecordingError(f"{sheet.path} counts samples, and states several rates: {quoted(sorted(stated))}.")
+        rate_hz = next(iter(stated), self._rate_hz)
+        if rate_hz != self._rate_hz:
+            self._remarks.warn(f"The labels count samples at the table's {rate_hz:g} Hz, not the recording's rate.")
+        return rate_hz
 
     def _stated_unit(self, name: str) -> str | None:
         header = f"{name} {self._sheet.units.get(name, '')}"

@@ -10,6 +10,8 @@ import numpy as np
 
 from app.recordings.decisions import Decision
 from app.recordings.decoding import read_lines
+from app.recordings.names import may_be_time
+from app.recordings.rates import agree
 from app.recordings.readers.contents import Spool, Table, as_one_file, check_size, choose_run, split_run_option
 from app.recordings.readers.layout import Layout
 from app.recordings.readers.lvm_segments import Segments
@@ -53,11 +55,37 @@ def _parse(
         while batch := list(islice(lines, _LINES_AT_ONCE)):
             parser.take(batch)
     table = parser.table()
+    if not layout.own_steps_s and (steps_s := _steps_by_length(table)):
+        layout.own_steps_s = steps_s
+        table.other_rates = []
     if layout.own_steps_s and table.rows > 0:
         if isinstance(blocks, Segments) and blocks.has_pauses and len(parser.runs) == 1:
             raise RecordingError("Its channels differ in rate, and it has pauses. Save each rate in a file of its own.")
         table = _split_by_rate(table, layout, cleanup)
     return table, parser.runs
+
+
+def _steps_by_length(table: Table) -> dict[int, float]:
+    """Where a header states several rates, columns that last equally long at those rates each have their own."""
+    rates_hz = {rate.hz for rate in table.other_rates}
+    if len(rates_hz) < 2 or table.time_column is not None or any(map(may_be_time, table.names)):
+        return {}
+    lengths = np.zeros(len(table.names), int)
+    for first, rows in table.pieces(0, table.rows):
+        filled = ~np.isnan(rows)
+        if (filled & (filled.cumsum(axis=0) + lengths <= first + np.arange(len(rows))[:, None])).any():
+            return {}  # an empty cell above a filled one
+        lengths += filled.sum(axis=0)
+    fits = []
+    for fastest_hz in rates_hz:
+        own_hz = [next((hz for hz in rates_hz if agree(hz, fastest_hz * n / table.rows)), 0.0) for n in lengths]
+        if all(own_hz) and len(set(own_hz)) > 1:
+            fits.append({place: 1 / hz for place, hz in zip(table.places, own_hz, strict=True)})
+    if len(fits) > 1:
+        raise RecordingError(
+            "Its columns differ in rate, and it is not clear which has which. Give each a time column."
+        )
+    return fits[0] if fits else {}
 
 
 def _split_by_rate(table: Table, layout: Layout, cleanup: ExitStack) -> Table:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from app.recordings import names
 from app.recordings.decisions import quoted
 from app.recordings.decoding import WHITESPACE, is_comment, is_missing, split, to_number
-from app.recordings.quantities import seconds_in
+from app.recordings.quantities import parse_rate, seconds_in
 from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.recording import RecordingError
 from app.recordings.stated_rates import rates_in_header, read_rate_name
@@ -30,6 +30,9 @@ def read_header(lines: list[str], layout: Layout) -> None:
     first_full, headers = _find_first_row(lines, rows, layout)
     if headers:
         _name_columns(lines, rows, headers, layout)
+    for listed in re.findall(r'"columns?": ?\[(.*?)\]', "\n".join(lines[:first_full])):  # in a header of JSON
+        if not _naming_score(layout.names) and len(found := split(listed, ",")) == len(layout.names):
+            layout.names = found
     layout.first_line = first_full
     while layout.first_line > (headers[-1] + 1 if headers else 0):
         if not _is_broken_row(lines[layout.first_line - 1], layout, below_header=bool(headers)):
@@ -38,11 +41,10 @@ def read_header(lines: list[str], layout: Layout) -> None:
     above = lines[: layout.first_line]
     channels = [name for name in layout.names if not names.may_be_time(name) and not names.is_counter(name)]
     layout.other_rates = rates_in_header(above, layout.delimiter, layout.decimal, channels)
-    _find_stated_units(above, layout)
+    titles = [line for line in above if not set(layout.names) & set(_cells(line, layout)) - {""}]
+    _find_stated_units(titles, layout)
     if not layout.loose_units:
-        layout.loose_units = _worded_units(
-            line for line in above if not set(layout.names) & set(_cells(line, layout)) - {""}
-        )
+        layout.loose_units = _worded_units(titles)
 
 
 def _cells(line: str, layout: Layout) -> list[str]:
@@ -117,13 +119,15 @@ def _name_columns(lines: list[str], rows: list[list[str]], headers: list[int], l
     last = [at for at in headers[-_MOST_HEADER_ROWS:] if len(cells[at]) >= width - 1]
     unit_rows = [at for at in last if any(cells[at]) and names.is_row_of_units(_without_key(cells[at]))]
     unit_rows = [at for at in unit_rows if len(cells[at]) > 2 or _without_key(cells[at]) == cells[at] or width < 3]
+    unit_rows = [at for at in unit_rows if len(cells[at]) > 1 or names.is_unit(cells[at][0]) or width == 1]
     if width == 1 and len(last) == 1:
         unit_rows = []
     name_rows = [at for at in last if at not in unit_rows and _without_key(cells[at]) == cells[at]]
     names_at = max(name_rows, key=lambda at: (len(cells[at]) >= width, *_naming_rank(cells[at]), at), default=None)
     if names_at is not None:
         _set_names(cells[names_at], rows[headers[-1] + 1 :], layout)
-        if not unit_rows and names_at + 1 in last and not is_comment(lines[names_at + 1]):
+        is_rates = any(parse_rate(cell) for cell in cells.get(names_at + 1, []))
+        if not unit_rows and names_at + 1 in last and not is_comment(lines[names_at + 1]) and not is_rates:
             unit_rows = [names_at + 1]  # whatever stands there, the channels are not to be taken for g
     if unit_rows:
         units = _without_key(cells[unit_rows[-1]])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from app.recordings.columns import choose_roles, choose_units
 from app.recordings.decisions import Question
 from app.recordings.quantities import parse_rate, seconds_in
 from app.recordings.recording import RecordingError
@@ -55,6 +56,9 @@ STATED_RATES = [
     "2000 samples/sec",
     "2000 Hz",
     "Recorded at 2 kHz",
+    "// Update Rate: 2000.0Hz",
+    "Sampling rate: 2 kS/s/ch",
+    "[Audio]\nSampleRate=44100\n[Accelerometer]\nSampleRate=2000",
     "Sampled at 2 kHz with a 16 bit ADC",
     "Sample interval: 0.5 ms",
     "Sample interval (us): 500",
@@ -112,6 +116,9 @@ def test_the_rate_is_the_one_that_the_header_states_for_these_channels(read, hea
         "Bandwidth 1600 Hz",
         "Cutoff frequency: 800 Hz",
         "Sampling rate: 10",
+        "Sampling rate: 48.000 Hz",
+        "Ultrasound sampling rate: 60",
+        "[Audio]\nSampleRate=44100",
         "Abtastrate: 2.000 Hz",
         "Sampling rate: 2 GHz",
         "Sampling rate: 120000 samples/min",
@@ -144,6 +151,7 @@ CLOCKS = {
     "elapsed_nanos": T * 1e9,
     "timestamp_ns": T * 1e9,
     "Time (min)": T / 60,
+    "Time (0.1 ms)": T * 1e4,
     "Zeit [ms]": T * 1e3,
     "Temps (s)": T + 12,
     "Tempo (s)": T,
@@ -205,6 +213,7 @@ NOT_AXES = {
     "water_ml": np.repeat([0, 10], 200),
     "ml_swallowed": np.repeat([0, 10], 200),
     "ml": np.repeat([5, 10], 200),
+    "cup (g)": np.linspace(150, 0, 400).round(2),
     "Flow (L/min)": OTHER,
     "Temp (°C)": OTHER + 30,
     "sEMG (mV)": OTHER,
@@ -291,6 +300,9 @@ UNITS = {
     "t,AP (g x 1000),SI (g x 1000)": "g x 1000",
     "t,AP (mV/g),SI (mV/g)": "mV/g",
     "t,AP mV/g,SI mV/g": "mV/g",
+    "t,ap_pC,si_pC": "pC",
+    "t,AP (%FS),SI (%FS)": "%FS",
+    "Units: mV\nt,AP_raw (gain 10),SI_raw (gain 10)": "mV",
     "t,ap_milli_g,si_milli_g": "mg",
     "t,ap_micro_g,si_micro_g": "micro_g",
     "t,ap_mm_s2,si_mm_s2": "mm_s2",
@@ -349,6 +361,12 @@ TIME_BASES = {
         "EMG 1 Time Series (s),EMG 1 (mV),ACC X Time Series (s),ACC X (G),ACC Y Time Series (s),ACC Y (G)",
         *(np.arange(800) / 4000, np.tile(OTHER, 2), T, AP, T, SI),
     ),
+    "a rate a column": table("EMG,AP,SI\n4000 Hz,2000 Hz,2000 Hz", np.tile(OTHER, 2), AP, SI),
+    "rates by name": table("EMG fs: 500\nAcc fs: 2000\nAP,EMG,SI", AP, OTHER[:100], SI),
+    "a device's ticks": table("fs: 2000\nSampleTimeFine,AP,SI", COUNT * 5 + 888, AP, SI),
+    "names in JSON": table(
+        '# {"sampling rate": 2000, "column": ["nSeq", "DI", "CH1", "CH2"]}', COUNT % 16, 0 * T, AP, SI
+    ),
     "a sparse column": table("t,Temp,AP,SI", T, ["30.5" if k % 10 == 0 else "" for k in COUNT], AP, SI),
     "a host's clock too": table("host time,device_us,AP,SI", [s[:12] for s in stamps(2000)], T * 1e6, AP, SI),
     "date and time apart": table("Date,Time,AP,SI", ["2026-03-04"] * 400, stamps(2000), AP, SI),
@@ -383,6 +401,18 @@ def test_columns_without_names_follow_the_rigs_wiring(read):
     assert read(table("", SI, AP), rate_hz=2000, rig=rig, units="V").is_signal(2000, "V")
     assert read(table("Dev1/ai1,Dev1/ai0", AP, SI), rate_hz=2000, rig=rig, units="V").is_signal(2000, "V")
     assert read(table("AP,SI", AP, SI), rate_hz=2000, rig=rig, units="V").is_signal(2000, "V")
+
+
+def test_an_empty_cell_costs_no_other_channel_its_samples_where_none_has_a_role(read):
+    assert read(table("t,EMG,Flow", T, OTHER, ML[:200])).gaps == []
+
+
+def test_roles_and_units_can_be_chosen_for_bare_names():
+    warnings = []
+    assert choose_roles(["SI", "EMG", "AP"], None, warnings) == ["si", None, "ap"]
+    assert "'EMG'" in warnings[0]
+    assert choose_units(["Volts", "uV", None], ["si", None, "ap"], None) == ["V", "uV", None]
+    assert choose_units(["Volts", "uV", None], ["si", None, "ap"], "mg") == ["mg", "uV", "mg"]
 
 
 def test_rows_that_take_turns_between_channels_are_refused(read):

@@ -90,6 +90,11 @@ UNSCORED = {
     "hh:mm:ss,ms": "start;end\n00:00:02,000;00:00:03,000\n00:00:08,000;00:00:09,000\n",
     "on and off": "swallow_on_s,swallow_off_s\n2,3\n8,9\n",
     "frames with their rate": "onset_frame,offset_frame,fps\n60,90,30\n240,270,30\n",
+    "samples at their own rate": "onset_sample,offset_sample,fs\n4000,6000,2000\n16000,18000,2000\n",
+    "edit points": "TC In,TC Out,fps\n00:00:02:00,00:00:03:00,30\n00:00:08:00,00:00:09:00,30\n",
+    "a short time code": "start (mm:ss:ff),end (mm:ss:ff),fps\n0:02:00,0:03:00,30\n0:08:00,0:09:00,30\n",
+    "wet and dry": "onset_s,offset_s,type\n2,3,dry\n4,5,dry cough\n6,7,wet voice\n8,9,wet\n",
+    "a rater's number": "onset_s,offset_s,pas_rater,pas_timing\n2,3,1,2\n8,9,2,3\n",
     "a flag": "onset_s,offset_s,is_swallow\n2,3,TRUE\n4,5,FALSE\n8,9,TRUE\n",
     "any name for the kind": "onset_s,offset_s,what\n2,3,swallow\n4,5,cough\n8,9,swallow\n",
     "a task": "onset_s,offset_s,task\n2,3,water\n4,5,speech\n8,9,saliva\n",
@@ -135,7 +140,8 @@ WITH_SCORES = {
     "a footnote": "onset_s,offset_s,pas\n2,3,1\n8,9,6\n\nScored by AB\n",
     "Qualtrics": "onset_s,offset_s,pas\nWhen it began,When it ended,Its score\n2,3,1\n8,9,6\n",
     "other files": "Recording ID,onset_s,offset_s,pas\nrec,2,3,1\nrec2,4,5,8\nREC,8,9,6\n",
-    "any name for the file": "source,onset_s,offset_s,pas\nD:\\a\\rec.wav,2,3,1\nD:\\a\\old_rec.wav,4,5,8\nrec.npy,8,9,6\n",
+    "any name for the file": "source,onset_s,offset_s,pas\nD:\\a\\rec.wav,2,3,1\n"
+    "D:\\a\\old_rec.wav,4,5,8\nrec.npy,8,9,6\n",
     "a file written once": "file,onset_s,offset_s,pas\nother.wav,4,5,8\n,6,7,8\nrec.wav,2,3,1\n,8,9,6\n",
     "one video": "video_file,onset_s,offset_s,pas\nv01.avi,2,3,1\nv01.avi,8,9,6\n",
     "REDCap": "record_id,redcap_event_name,redcap_repeat_instrument,redcap_repeat_instance,age,sw_onset_s,sw_offset_s,"
@@ -144,9 +150,11 @@ WITH_SCORES = {
     "REDCap, labels": "Record ID,Repeat Instrument,Repeat Instance,Swallow onset (s),Swallow offset (s),PAS score,"
     "Complete?\nP01,,,,,,\nP01,Swallow,1,2,3,1,Complete\nP01,Swallow,2,8,9,6,Complete\n",
     "wide": "participant,onset_1_s,offset_1_s,pas_1,onset_2_s,offset_2_s,pas_2\nP01,2,3,1,8,9,6\n",
-    "wide, by swallow": "swallow1_onset_s,swallow1_offset_s,swallow1_pas,swallow2_onset_s,swallow2_offset_s,swallow2_pas"
+    "wide, by swallow": "swallow1_onset_s,swallow1_offset_s,swallow1_pas,"
+    "swallow2_onset_s,swallow2_offset_s,swallow2_pas"
     "\n2,3,1,8,9,6\n",
-    "raters' own times": "onset_r1_s,offset_r1_s,pas_r1,onset_r2_s,offset_r2_s,pas_r2\n2,3,1,2.2,3.1,1\n8.1,9.3,2,8,9,6\n",
+    "raters' own times": "onset_r1_s,offset_r1_s,pas_r1,onset_r2_s,offset_r2_s,pas_r2\n"
+    "2,3,1,2.2,3.1,1\n8.1,9.3,2,8,9,6\n",
 }
 
 
@@ -164,6 +172,13 @@ def test_another_participants_rows_are_never_this_ones(label, name):
     for table, participant in ((both, ""), (both, "P03"), (both.replace("01", "02"), "P01")):
         with pytest.raises(Question, match=r"(?i)P02"):
             label(table, participant)
+
+
+def test_participants_may_be_numbered_and_rows_too(label):
+    assert label("id,onset_s,offset_s,pas\n101,2,3,1\n102,4,5,8\n101,8,9,6\n", "101").found == SCORED
+    assert label("id,onset_s,offset_s,pas\n1,2,3,1\n2,8,9,6\n", "1").found == SCORED
+    with pytest.raises(Question, match="not '1'"):
+        label("record_id,onset_s,offset_s,pas\n2,2,3,1\n2,8,9,6\n", "1")
 
 
 def test_a_participant_named_above_the_table_is_checked(label):
@@ -195,6 +210,7 @@ def test_a_participants_code_is_found_with_bids_prefix(label):
         ),
         ("onset,offset\n2000,3000\n8000,9000\n", "label-unit", {"unit": "samples"}),
         ("onset,offset\n00:00:02:00,00:00:03:00\n00:00:08:00,00:00:09:00\n", "fps", {"fps": 25}),
+        ("clip,onset_s,offset_s\na.avi,2,3\nb.avi,4,5\na.avi,8,9\n", "label-rows", {"rows": "clip=a.avi"}),
         ("visit,onset_s,offset_s\n1,2,3\n1,8,9\n2,4,5\n", "label-rows", {"rows": "Visit=1"}),
         ("redcap_event_name,onset_s,offset_s\na,2,3\nb,4,5\na,8,9\n", "label-rows", {"rows": "redcap_event_name=a"}),
         ("start_time,end_time\n2000,3000\n8000,9000\n", "label-unit", {"unit": "milliseconds"}),
