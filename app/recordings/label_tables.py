@@ -61,6 +61,8 @@ def attach_labels(
         named |= {code} - {""}
     if len(named) > 1 and not participant:
         raise Question(f"{path} has sheets of several participants.", "participant", map(Choice, sorted(named)))
+    if not labels:
+        remarks.warn(f"{path.name} gives this recording no swallow.")
     labels = without_repeats(labels, rate_hz, remarks)
     recording.labels = rescored(recording.labels if keep_own else [], labels, rate_hz, remarks)
     recording.warnings += remarks.warnings

@@ -22,8 +22,8 @@ _UNIT_PATTERNS = {
     "mg": r"mg|milli[-_ ]?g'?s?",
     "m/s²": r"m ?(/|_?per_?) ?s(ec)? ?(\^|\*\*)?2|m/s/s|m[ .·*]?s\^?-?2|mps2|mss|m_s_?2",
     "V": r"v|volts?",
-    "mV": r"mv|millivolts?",
-    "uV": r"[uμ]v|microvolts?",
+    "mV": r"m ?v|milli ?volts?",
+    "uV": r"[uμ] ?v|micro ?volts?",
 }
 # An accelerometer may give these, but they are not g.
 _RAW_UNITS = (

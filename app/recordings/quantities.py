@@ -37,7 +37,7 @@ def hertz_in(unit: str) -> float | None:
 
 def split_quantity(text: str, decimal: str = ".") -> tuple[float, str] | None:
     """The number and the unit's text. `decimal` is the mark to try first."""
-    match = re.fullmatch(rf"([-+]?{NUMBER})\s*(\D*)", text.strip())
+    match = re.fullmatch(rf"([-+]?{NUMBER})\s*(\D*)", unicodedata.normalize("NFKC", text).strip())
     if match is None:
         return None
     for mark in (decimal, ".", ","):

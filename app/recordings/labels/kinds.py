@@ -19,7 +19,7 @@ _KIND_COLUMN = (
 )
 _SWALLOW = r"swallow\w*|sw|swal|degluti\w*|déglutition|schluck\w*|gulp"
 _NEGATED = (
-    r"\b(?:no|non|not|not a|pre|post|before|after|between|without|false|failed|attempted) ?swallow"
+    r"\b(?:no|non|not|not a|pre|post|before|after|between|without|false|failed|attempted|possible) ?swallow"
     r"|rejected in review"
     r"|swallow (?:cue|command|instruction|prompt)|(?:cue|command|instruction|prompt|told|asked) (?:to )?swallow"
     r"|^(?:bolus|cup|spoon|straw|water|sip) (?:given|to|in|delivery|delivered|administ\w+|presentation|hold|offered)\b"

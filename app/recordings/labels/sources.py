@@ -8,7 +8,7 @@ from pathlib import Path
 from zipfile import is_zipfile
 
 from app.recordings.decisions import Choice, Question, Remarks, quoted
-from app.recordings.decoding import encoding_warnings, find_decimal, read_lines, split, to_number
+from app.recordings.decoding import encoding_warnings, find_decimal, is_comment, read_lines, to_number
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.owners import is_code
 from app.recordings.labels.times import has_times
@@ -96,9 +96,9 @@ def _read_track(path: Path) -> dict[int, _Interval] | None:
         return dict(enumerate(_elan_intervals(path), start=1))
     # Audacity puts a label's band of frequencies on a line of its own, and ELAN names its media in comments.
     rows = {
-        number: split(line.replace('"', "'"), "\t")
+        number: [cell.strip(' "') for cell in line.split("\t")]
         for number, line in enumerate(lines, start=1)
-        if line.strip() and not re.match(r'\\\t|"?#', line)
+        if line.strip() and not line.startswith("\\\t") and not is_comment(line.lstrip('"'))
     }
     for read_row in (_elan_row, _audacity_row):
         if rows and read_row(next(iter(rows.values()))):
@@ -111,7 +111,7 @@ def _read_track(path: Path) -> dict[int, _Interval] | None:
 
 def _audacity_row(cells: list[str]) -> _Interval | None:
     """Seconds, seconds and a text. Whole numbers are left to a header, as they may count anything."""
-    if len(cells) < 2 or not all(re.fullmatch(r"\d+[.,]\d+", cell) for cell in cells[:2]):
+    if len(cells) < 2 or not all(re.fullmatch(r"\d+[.,]\d+([eE][-+]?\d+)?", cell) for cell in cells[:2]):
         return None
     return "", cells[0], cells[1], " ".join(cells[2:]).strip()
 

@@ -28,11 +28,11 @@ def read_header(lines: list[str], layout: Layout) -> None:
     """Fills in the layout's first line, names, units and rates."""
     rows = [_cells(line, layout) for line in lines]
     first_full, headers = _find_first_row(lines, rows, layout)
-    if headers:
+    in_json = re.search(r'"columns?": ?\[(.*?)\]', "\n".join(lines[:first_full]))
+    if in_json and len(listed := split(in_json[1], ",")) == len(layout.names):
+        layout.names = listed
+    elif headers:
         _name_columns(lines, rows, headers, layout)
-    for listed in re.findall(r'"columns?": ?\[(.*?)\]', "\n".join(lines[:first_full])):  # in a header of JSON
-        if not _naming_score(layout.names) and len(found := split(listed, ",")) == len(layout.names):
-            layout.names = found
     layout.first_line = first_full
     while layout.first_line > (headers[-1] + 1 if headers else 0):
         if not _is_broken_row(lines[layout.first_line - 1], layout, below_header=bool(headers)):
@@ -174,7 +174,7 @@ def _is_broken_row(line: str, layout: Layout, *, below_header: bool) -> bool:
     row = split(line, layout.delimiter)
     if len(row) <= max(layout.numbers) or len(row) > len(layout.names) or not any(row):
         return False
-    if is_comment(line) or _is_setting(row) or row[0].endswith(":"):
+    if is_comment(line) or _is_setting(row) or row[0].endswith(":") or set(row) == {"-"}:  # dashes stand for units
         return False
     usable = [is_missing(row[k]) or to_number(row[k], layout.decimal) is not None for k in layout.numbers]
     has_number = any(to_number(cell, layout.decimal) is not None for cell in row)

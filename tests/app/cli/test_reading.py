@@ -62,6 +62,16 @@ def test_a_row_that_import_leaves_out_is_also_named_by_the_commands_that_use_lab
     assert ["not a swallow: 'cough'" in " ".join(result.err.split()) for result in results] == [True] * 4
 
 
+def test_our_own_audacity_track_reads_back_as_its_swallows(run, session_file, tmp_path):
+    for out, *flags in (("track.txt", "--swallows"), ("found.json", "--swallows"), ("raw.wav",)):
+        assert run("export", session_file, tmp_path / out, *flags).status == 0
+    assert run("import", tmp_path / "raw.wav", tmp_path / "b.swallow", "--labels", tmp_path / "track.txt").status == 0
+    found = json.loads((tmp_path / "found.json").read_text())["swallows"]
+    labels = run("info", tmp_path / "b.swallow", "--json").json["labels"]
+    assert len(found) > 3
+    assert [(x["onset_s"], x["offset_s"]) for x in labels] == [(x["onset_s"], x["offset_s"]) for x in found]
+
+
 def test_a_table_scored_again_replaces_a_sessions_scores(run, unnamed, tmp_path):
     (tmp_path / "again.csv").write_text("onset_s,offset_s,pas\n1.1,2,7\n")
     run("import", unnamed, tmp_path / "a.swallow", "--labels", tmp_path / "a.labels.csv")

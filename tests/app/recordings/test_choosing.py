@@ -300,6 +300,7 @@ UNITS = {
     "t,AP (g x 1000),SI (g x 1000)": "g x 1000",
     "t,AP (mV/g),SI (mV/g)": "mV/g",
     "t,AP mV/g,SI mV/g": "mV/g",
+    "t,AP (M V),SI (M V)\n-,-,-": "mV",
     "t,ap_pC,si_pC": "pC",
     "t,AP (%FS),SI (%FS)": "%FS",
     "Units: mV\nt,AP_raw (gain 10),SI_raw (gain 10)": "mV",

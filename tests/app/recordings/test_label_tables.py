@@ -57,6 +57,9 @@ UNSCORED = {
     "Audacity, others": "1.0\t1.0\tcue\n2.0\t3.0\tswallow 1\n4.0\t5.0\tcough\n8.0\t9.0\tSwallow 2\n",
     "Audacity, cough after": "2.0\t3.0\tswallow\n4.0\t5.0\tcough after swallow\n8.0\t9.0\tswallow with cough\n",
     "Audacity, cues": "1.0\t1.5\tswallow cue\n2.0\t3.0\tswallow\n8.0\t9.0\tswallow\n11.0\t12.0\tpost-swallow cough\n",
+    "Audacity, through Excel": '"2.0E+00"\t"3.0E+00"\t"sip"\n"8.0E+00"\t"9.0E+00"\t"sip"\n',
+    "Audacity, in doubt": "2.0\t3.0\tswallow, safe\n4.0\t5.0\tpossible swallow (short)\n8.0\t9.0\tswallow, unsafe\n",
+    "wide digits": "onset_s,offset_s\n\uff12\uff0e\uff10,3\n8,9\n",
     "Audacity, German": "2.0\t3.0\tSchluck\n4.0\t5.0\tHusten\n8.0\t9.0\tSchluck\n",
     "Audacity, given": "0.5\t1.5\tbolus given\n2.0\t3.0\tswallow\n6.5\t7.0\tcup to lips\n8.0\t9.0\tswallow\n",
     "Praat table": "tmin\ttier\ttext\ttmax\n0\tev\t?\t2\n2\tev\tswallow\t3\n8\tev\tswallow\t9\n",
@@ -221,6 +224,11 @@ def test_what_a_table_leaves_open_is_a_question(label, table, option, answer):
         label(table)
     assert asked.value.option == option
     assert label(table, **answer).found == TIMES
+
+
+def test_a_broken_row_of_a_track_is_named(label):
+    with pytest.raises(RecordingError, match="Line 2"):
+        label("2.0\t3.0\tswallow\n#DIV/0!\t9.0\tswallow\n")
 
 
 def test_time_codes_count_frames(label):
