@@ -202,7 +202,7 @@ def _common_rate(parts: list[_Part], given_hz: float | None, remarks: Remarks) -
     slow = [part for part in leading if part.sensors and part.rate.hz < min(rate.hz, LOWEST_RATE_HZ) * 0.999]
     if slow and rate.hz >= LOWEST_RATE_HZ:
         raise Question(
-            f"At {slow[0].rate.hz:.6g} Hz, {slow[0].names} would get no verdict, and resampling would hide that.",
+            f"At {slow[0].rate.hz:.6g} Hz, {slow[0].names} would miss most sound, and resampling would hide that.",
             "channels",
             (Choice(_roles_at(part.rate.hz, parts), f"those at {part.rate.hz:.6g} Hz") for part in leading),
         )

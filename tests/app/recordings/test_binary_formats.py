@@ -151,7 +151,7 @@ def test_of_an_edfs_rates_the_user_picks(from_bytes):
 
 
 def test_slow_axes_are_not_passed_off_as_fast_ones(from_bytes):
-    with pytest.raises(Question, match="would get no verdict"):
+    with pytest.raises(Question, match="resampling would hide"):
         from_bytes("a.edf", edf([("Mic", "V", FAST), ("AP", "g", AP[:20])], record_s="0.1"))
 
 
