@@ -63,10 +63,10 @@ def test_a_row_that_import_leaves_out_is_also_named_by_the_commands_that_use_lab
 
 
 def test_our_own_audacity_track_reads_back_as_its_swallows(run, session_file, tmp_path):
-    for out, *flags in (("track.txt", "--swallows"), ("found.json", "--swallows"), ("raw.wav",)):
-        assert run("export", session_file, tmp_path / out, *flags).status == 0
+    assert run("export", session_file, tmp_path / "raw.wav").status == 0
+    assert run("export", tmp_path / "raw.wav", tmp_path / "track.txt", "--swallows").status == 0
     assert run("import", tmp_path / "raw.wav", tmp_path / "b.swallow", "--labels", tmp_path / "track.txt").status == 0
-    found = json.loads((tmp_path / "found.json").read_text())["swallows"]
+    found = run("analyze", tmp_path / "raw.wav", "--json").json["swallows"]
     labels = run("info", tmp_path / "b.swallow", "--json").json["labels"]
     assert len(found) > 3
     assert [(x["onset_s"], x["offset_s"]) for x in labels] == [(x["onset_s"], x["offset_s"]) for x in found]
