@@ -1,7 +1,7 @@
 """Give each signal of a file its role and its unit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from app.recordings.decisions import Choice, Question, Remarks, quoted
@@ -206,7 +206,8 @@ def _sensor_choices(columns: Sequence[Column], roles: Roles, rivals: list[int]) 
 def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remarks: Remarks) -> Roles:
     """No axis is named. Clocks, counters, volumes and other signals are passed over."""
     free = [k for k, column in enumerate(columns) if named[k] is None and column.may_be_axis]
-    free = [k for k in free if not columns[k].is_sparse] or free
+    if not all(column.is_sparse for column in columns):
+        free = [k for k in free if not columns[k].is_sparse or columns[k].is_acceleration]
     lettered = [k for k in free if re.fullmatch("[xyz]", beside_role(columns[k].name))]
     accelerations = [k for k in free if columns[k].is_acceleration] or (lettered if len(lettered) > 1 else [])
     if rig and free:
@@ -237,15 +238,25 @@ def _from_wiring(columns: Sequence[Column], free: list[int], named: Roles, rig: 
     inputs = {k: int(match[1]) for k in free if (match := re.search(r"\bai (\d+)\b", words(columns[k].name)))}
     if len(set(inputs.values())) == len(free):
         return {k: by_number[number] for k, number in inputs.items() if number in by_number}
+    axes = [wire.role for wire in wires if wire.role in AXES]
+    if len(free) < len(wires) and any(wire.role not in AXES for wire in wires[: len(free)]):
+        orders = ((axes, "its axes"), ([wire.role for wire in wires], "its first inputs"))
+        offered = (Choice(_in_order(order, free, named), meaning) for order, meaning in orders if order)
+        raise Question("The columns name no roles, and are fewer than the rig's inputs.", "channels", offered)
     as_listed = dict(zip(free, (wire.role for wire in wires), strict=False))
     as_numbered = dict(zip(free, by_number.values(), strict=False))
     if as_listed != as_numbered:
         choices = (
-            Choice(_as_option([order.get(k, role) for k, role in enumerate(named)]), meaning)
+            Choice(_in_order(order.values(), free, named), meaning)
             for order, meaning in ((as_numbered, "by input number"), (as_listed, "as Swallowscope records this rig"))
         )
         raise Question("The columns name no roles, and the rig lists its inputs out of order.", "channels", choices)
     return as_listed
+
+
+def _in_order(order: Iterable[Role], free: list[int], named: Roles) -> str:
+    assigned = dict(zip(free, order, strict=False))
+    return _as_option([assigned.get(k, role) for k, role in enumerate(named)])
 
 
 def _as_option(roles: Roles) -> str:

@@ -226,7 +226,7 @@ def _describe(table: Table, column: int, values: Samples) -> Column:
         stated_unit=table.units.get(column, ""),
         place=table.places[column] if table.places else column,
         only_counts=is_long and (_rises(values) or _rises(-values) or _counts(values)),
-        is_sparse=is_long and bool(np.isfinite(values).mean() < 0.2),
+        is_sparse=bool(np.isfinite(values).mean() < 0.3),
         is_stepped=is_long and _is_stepped(values),
     )
 
