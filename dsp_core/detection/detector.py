@@ -120,7 +120,7 @@ class Detector:
 
     def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[Finding], int]:
         """Also gives the frame at which an undecided burst starts, or the present one."""
-        found = []
+        found: list[Finding] = []
         first = self._frames.start
         bursts = find_bursts(activity, max(0, self._bursts_settled - first)).tolist()
         while bursts:
