@@ -1,0 +1,347 @@
+"""Which columns of a label table time the swallows, and in what unit."""
+
+import re
+from dataclasses import dataclass
+from itertools import product
+
+from app.recordings.decisions import Choice, Question, Remarks, quoted
+from app.recordings.decoding import is_missing, to_number
+from app.recordings.labels.options import UNITS, LabelOptions
+from app.recordings.names import has_word, seconds_per_unit, words
+from app.recordings.quantities import hertz_in, parse_rate, seconds_in, split_quantity
+from app.recordings.readers.layout import to_seconds
+from app.recordings.recording import RecordingError
+from app.recordings.spreadsheet import Sheet
+from app.recordings.stated_rates import read_rate_name
+from app.wording import fold
+
+_EDGE_WORDS = {
+    "onset": r"onset|start|begin|beginn?ing|beginn|tmin|xmin|tstart|starttime|from|on|début|inicio",
+    "offset": r"offset|end|stop|finish|ende|tmax|xmax|tend|tstop|endtime|to|off|fin",
+    "duration": r"duration|dur|length|dauer",
+}
+_UNIT_WORDS = (
+    r"time|times|timecode|tc|code|t|in|out|of|at|samples?|index|idx|frames?|no|number|hh|mm|ss|ff|pal|ntsc|milli"
+)
+_NOT_SWALLOWS = r"cough\w*|speech|rest|apnoea|apnea|breath\w*|noise|baseline|date"
+_TIME_CODE = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)([:;])(\d\d?)")
+_KHALIFA_COLUMNS = {"file num", "swallow num"}
+_KHALIFA_FPS = 60.0
+_FEWEST_FRAMES = 4  # not from the papers: 0.13 s of video, which is shorter than any swallow
+_SAME_TIME_S = 0.05  # a video frame or two
+
+# Not from the papers: far outside any swallow's length, so a sign of a wrong unit.
+SHORTEST_SWALLOW_S = 0.02
+LONGEST_SWALLOW_S = 30.0
+
+Times = dict[int, tuple[float | None, float | None]]  # by line, in seconds
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    onset: str
+    end: str
+    end_field: str  # offset or duration
+
+    @property
+    def subject(self) -> str:
+        return _subject(self.onset)
+
+    @property
+    def choice(self) -> Choice:
+        return Choice(f"onset={self.onset},{self.end_field}={self.end}")
+
+
+def has_times(names: list[str], options: LabelOptions) -> bool:
+    return bool(_pairs(names, options))
+
+
+def timed_subjects(names: list[str], options: LabelOptions) -> list[str]:
+    """What each pair of columns times, such as `trial` or `rater 2`. Empty for a plain `onset` and `offset`."""
+    return list(dict.fromkeys(pair.subject for pair in _pairs(names, options)))
+
+
+def is_time_column(name: str) -> bool:
+    return _edge(name) is not None
+
+
+def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Remarks) -> Times:
+    """From the pair of columns that is named for swallows, else from the plain one, else from those that agree."""
+    pairs = _pairs(sheet.names, options)
+    filled = [pair for pair in pairs if any(not is_missing(row[pair.onset]) for row in sheet.rows.values())] or pairs
+    best = [pair for pair in filled if has_word(pair.subject, r"swallow\w*")]
+    best = best or [pair for pair in filled if not pair.subject] or filled
+    readings = _readings(sheet, best, options, rate_hz)
+    chosen, (times, said) = next(iter(readings.items()))
+    is_other_event = has_word(chosen.subject, _NOT_SWALLOWS) and "onset" not in options.columns
+    is_outranked = (
+        not _is_plain(chosen.subject)
+        and "onset" not in options.columns
+        and any(_edge(name) == "onset" and _is_plain(_subject(name)) for name in sheet.names)
+    )
+    if is_other_event or is_outranked or not all(_agree(times, other) for other, _ in readings.values()):
+        problem = f"{sheet.path}: it is not clear which columns time the swallows."
+        raise Question(problem, "label-columns", (pair.choice for pair in pairs))
+    is_given = "onset" in options.columns
+    is_guess = not is_given and bool(chosen.subject) and not has_word(chosen.subject, r"swallow\w*")
+    columns = f"{chosen.onset!r} and {chosen.end!r}"
+    remarks.decide("times of the labels", columns, "--label-columns" if is_given else "their names", is_guess=is_guess)
+    others = dict.fromkeys(pair.onset for pair in filled if pair.subject != chosen.subject and pair not in best)
+    if is_guess or others:
+        unread = f", not by {quoted(others)}" if others else ""
+        remarks.warn(f"The swallows are timed by {columns}{unread}. --label-columns chooses.")
+    remarks.decisions += said.decisions
+    for warning in said.warnings:
+        remarks.warn(warning)
+    return times
+
+
+def _edge(name: str) -> str | None:
+    if edit_point := re.fullmatch(r"(?:(?:tc|time ?code|time) )?(in|out)(?: (?:tc|time ?code|time))?", words(name)):
+        return "onset" if edit_point[1] == "in" else "offset"
+    found = [edge for edge, pattern in _EDGE_WORDS.items() if has_word(name, pattern)]
+    if has_word(name, "from|to") and _subject(name):  # as in `time_to_cough`
+        return None
+    if has_word(name, "on|off") and not _is_plain(_subject(name)):  # as in `rated_on`
+        return None
+    return "duration" if "duration" in found else found[0] if len(found) == 1 else None
+
+
+def _subject(name: str) -> str:
+    """What the column times: `trial` for `trial_start_s`, and nothing for `Begin Time - ss.msec`."""
+    ignored = "|".join([*_EDGE_WORDS.values(), _UNIT_WORDS])
+    return " ".join(word for word in words(name).split() if not re.fullmatch(ignored, word) and not seconds_in(word))
+
+
+def _pairs(names: list[str], options: LabelOptions) -> list[TimeColumns]:
+    """Each onset with the ends that have its subject; failing those, with an end that no other onset has."""
+
+    def columns(field: str) -> list[str]:
+        if field in options.columns:
+            return [name for name in names if name and fold(name) == fold(options.columns[field])]
+        if field != "onset" and {"offset", "duration"} & {key for key, name in options.columns.items() if name}:
+            return []
+        return [name for name in names if _edge(name) == field]
+
+    onsets = columns("onset")
+    offsets = [TimeColumns(*pair, "offset") for pair in product(onsets, columns("offset"))]
+    durations = [TimeColumns(*pair, "duration") for pair in product(onsets, columns("duration"))]
+    pairs = []
+    for onset in onsets:
+        for candidates in (offsets, durations):
+            if own := [pair for pair in candidates if pair.onset == onset and _subject(pair.end) == pair.subject]:
+                pairs += [pair for pair in own if _unit_words(pair.end) == _unit_words(onset)] or own
+                break
+    taken = {name for pair in pairs for name in (pair.onset, pair.end)}
+    for candidates in (offsets, durations):
+        left = [pair for pair in candidates if not taken & {pair.onset, pair.end}]
+        left = [pair for pair in left if not pairs or (_is_plain(pair.subject) and _is_plain(_subject(pair.end)))]
+        pairs += left
+        taken |= {pair.onset for pair in left}
+    return [pair for pair in pairs if pair.onset != pair.end]
+
+
+def _is_plain(subject: str) -> bool:
+    return subject in ("", "swallow")
+
+
+def _unit_words(name: str) -> list[str]:
+    return [word for word in words(name).split() if not re.fullmatch("|".join(_EDGE_WORDS.values()), word)]
+
+
+def _readings(
+    sheet: Sheet, pairs: list[TimeColumns], options: LabelOptions, rate_hz: float
+) -> dict[TimeColumns, tuple[Times, Remarks]]:
+    """The same times may stand in several units. A pair whose unit is unclear yields to one of its subject that
+    is clear."""
+    readings = {}
+    questions = {}
+    for pair in sorted(pairs, key=lambda pair: has_word(pair.onset, "frames?|pal|ntsc")):
+        remarks = Remarks()
+        try:
+            readings[pair] = (_read_pair(sheet, pair, options, rate_hz, remarks), remarks)
+        except Question as question:
+            questions[pair] = question
+    for pair, unanswered in questions.items():
+        if pair.subject not in [read.subject for read in readings]:
+            raise unanswered
+    return readings
+
+
+def _agree(a: Times, b: Times) -> bool:
+    pairs = [pair for line in a for pair in zip(a[line], b[line], strict=True)]
+    return all(x == y or (x is not None and y is not None and abs(x - y) <= _SAME_TIME_S) for x, y in pairs)
+
+
+def _read_pair(sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: float, remarks: Remarks) -> Times:
+    reader = _TimeReader(sheet, pair, options, rate_hz, remarks)
+    times = reader.read(sheet.decimal)
+    lengths_s = [stop - start for start, stop in times.values() if start is not None and stop is not None]
+    if reader.is_guess and max(lengths_s, default=0) > LONGEST_SWALLOW_S:
+        problem = f"{sheet.path}: {pair.onset!r} names no unit, and in seconds a swallow would last {max(lengths_s):g}."
+        raise Question(problem, "label-unit", map(Choice, UNITS))
+    if reader.may_group_thousands and not all(length_s >= SHORTEST_SWALLOW_S for length_s in lengths_s):
+        return reader.read("," if sheet.decimal == "." else ".")  # 2,500 ms is no two and a half
+    return times
+
+
+class _TimeReader:
+    def __init__(
+        self, sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: float, remarks: Remarks
+    ) -> None:
+        self._sheet = sheet
+        self._pair = pair
+        self._options = options
+        self._rate_hz = rate_hz
+        self._remarks = remarks
+        is_khalifa = set(map(words, sheet.names)) >= _KHALIFA_COLUMNS
+        self._fps = options.fps or (_KHALIFA_FPS if is_khalifa else None)
+        cells = [row[name] for row in sheet.rows.values() for name in (pair.onset, pair.end)]
+        self._cells = [cell for cell in cells if re.search(r"\d", cell)]
+        self.is_guess = False  # whether seconds were taken for want of a unit
+        self._unit_s: dict[str, float] = {}
+
+    @property
+    def may_group_thousands(self) -> bool:
+        is_grouped = all(re.fullmatch(r"\d{1,3}([.,]\d{3})*", cell) for cell in self._cells)
+        return is_grouped and max(self._unit_s.values(), default=1.0) < 0.1
+
+    def read(self, decimal: str) -> Times:
+        times: Times = {}
+        for line, row in self._sheet.rows.items():
+            if not re.search(r"\d", row[self._pair.onset] + row[self._pair.end]):  # such as a footnote, or a total
+                times[line] = (None, None)
+                continue
+            onset_s = self._seconds(line, self._pair.onset, decimal)
+            end_s = self._seconds(line, self._pair.end, decimal)
+            if self._pair.end_field == "duration" and onset_s is not None and end_s is not None:
+                end_s += onset_s
+            times[line] = (onset_s, end_s)
+        return times
+
+    def _seconds(self, line: int, name: str, decimal: str) -> float | None:
+        cell = self._sheet.rows[line][name]
+        if is_missing(cell):
+            return None
+        if re.search(r"(?i)ss[:;]ff\b", name) and 0 < (parts := len(re.findall("[:;]", cell))) < 3:
+            cell = "00:" * (3 - parts) + re.sub(r"^\d\b", r"0\g<0>", cell)  # a time code without its hours
+        if code := _TIME_CODE.fullmatch(cell):
+            return self._from_time_code(code, line, name)
+        if (clock_s := to_seconds(cell)) is not None:
+            self._remarks.decide(f"unit of {name!r}", "minutes and seconds", "its colons")
+            return clock_s
+        quantity = split_quantity(cell, decimal)
+        if quantity and (unit_s := seconds_in(quantity[1])):
+            return quantity[0] * unit_s
+        if quantity is None or quantity[1] or to_number(cell, decimal) is None:
+            raise RecordingError(f"{self._sheet.path}, line {line}: {name} must be a number, not {cell!r}.")
+        if name not in self._unit_s:
+            self._unit_s[name] = self._choose_unit(name)
+        return quantity[0] * self._unit_s[name]
+
+    def _choose_unit(self, name: str) -> float:
+        """In seconds. A column that names none has that of its partner."""
+        partner = self._pair.end if name == self._pair.onset else self._pair.onset
+        stated = self._stated_unit(name)
+        if stated is None and (name == self._pair.end or self._pair.end_field == "offset"):
+            stated = self._stated_unit(partner)
+        given = self._options.unit
+        if given:
+            if stated not in (None, given):
+                self._remarks.warn(f"--label-unit {given} is used, though the header of {name!r} says {stated}.")
+            unit = str(given)
+            self._remarks.decide(f"unit of {name!r}", unit, "--label-unit")
+        elif stated:
+            unit = stated
+            self._remarks.decide(f"unit of {name!r}", unit, "the header")
+        else:
+            unit = self._unstated_unit(name)
+        if unit == "frames":
+            return 1 / self._frames_a_second(name)
+        return 1 / self._samples_a_second() if unit == "samples" else seconds_in(unit) or 1.0
+
+    def _samples_a_second(self) -> float:
+        """The table may have been made from a copy at another rate, and then say so."""
+        sheet = self._sheet
+        meanings = {name: meaning for name in sheet.names if (meaning := read_rate_name(name)) and meaning.is_sure}
+        cells = {(row[name], meanings[name].unit) for name in meanings for row in sheet.rows.values()}
+        stated = {hz for cell, unit in cells if hertz_in(unit) and (hz := parse_rate(cell, sheet.decimal, unit))}
+        if len(stated) > 1:
+            raise RecordingError(f"{sheet.path} counts samples, and states several rates: {quoted(sorted(stated))}.")
+        rate_hz = next(iter(stated), self._rate_hz)
+        if rate_hz != self._rate_hz:
+            self._remarks.warn(f"The labels count samples at the table's {rate_hz:g} Hz, not the recording's rate.")
+        return rate_hz
+
+    def _stated_unit(self, name: str) -> str | None:
+        header = f"{name} {self._sheet.units.get(name, '')}"
+        if re.search(r"(?i)\b(mm|min|m)[.:](ss|sec|s)\b(?!\.)", header) and not self._options.unit:
+            raise Question(f"{self._sheet.path}: {name!r} names minutes and seconds, but lacks a colon.", "label-unit")
+        if has_word(header, "frames?"):
+            return "frames"
+        if has_word(header, "samples?|index|idx"):
+            return "samples"
+        spelled = {1e-9: "nanoseconds", 1e-6: "microseconds", 1e-3: "milliseconds", 60.0: "minutes", 3600.0: "hours"}
+        unit_s = seconds_per_unit(re.sub(r"(?i)\bt[_ ]?min\b", "", header))
+        return spelled.get(unit_s, "seconds") if unit_s else None
+
+    def _unstated_unit(self, name: str) -> str:
+        sheet = self._sheet
+        is_bids = (self._pair.onset, self._pair.end) == ("onset", "duration") and (
+            "trial_type" in sheet.names or sheet.path.name.endswith("events.tsv")
+        )
+        if is_bids or self._pair.onset in ("tmin", "xmin"):
+            self._remarks.decide(f"unit of {name!r}", "seconds", "the layout of BIDS" if is_bids else "Praat's layout")
+            return "seconds"
+        numbers = [to_number(cell, sheet.decimal) for cell in self._cells]
+        is_whole = all(number is not None and number.is_integer() for number in numbers)
+        if is_whole and self._fps:
+            self._remarks.decide(f"unit of {name!r}", "frames", "its whole numbers and the rate of frames")
+            return "frames"
+        if is_whole and not has_word(self._pair.onset, "time") and not self._fits_only_seconds():
+            raise Question(
+                f"{sheet.path}: {name!r} holds whole numbers and names no unit.",
+                "label-unit",
+                map(Choice, UNITS),
+            )
+        if self._options.fps:
+            self._remarks.warn(f"{name!r} has decimals, so it is read as seconds. --label-unit frames overrides that.")
+        self._remarks.decide(f"unit of {name!r}", "seconds", "its name and its numbers", is_guess=True)
+        self.is_guess = True
+        return "seconds"
+
+    def _fits_only_seconds(self) -> bool:
+        """Such as 2.0 to 3.0. No swallow is so few frames or samples long."""
+        sheet = self._sheet
+        if not all(sheet.decimal in cell for cell in self._cells):
+            return False
+        for row in sheet.rows.values():
+            onset, end = (to_number(row[name], sheet.decimal) or 0 for name in (self._pair.onset, self._pair.end))
+            if (end if self._pair.end_field == "duration" else end - onset) > _FEWEST_FRAMES:
+                return False
+        return True
+
+    def _frames_a_second(self, name: str) -> float:
+        """Given, or named by ELAN's PAL and NTSC formats, or in a column of the table."""
+        columns = [column for column in self._sheet.names if re.fullmatch("(video )?(fps|frame ?rate)", words(column))]
+        stated = {self._sheet.number(line, column) for line in self._sheet.rows for column in columns} - {None}
+        stated = stated or ({25.0} if has_word(name, "pal") else {29.97} if has_word(name, "ntsc") else set())
+        fps = self._fps or (next(iter(stated)) if len(stated) == 1 else None)
+        if not fps or not 0 < fps < 1e5:
+            raise Question(f"{self._sheet.path} counts video frames, at a rate that it does not state.", "fps")
+        if stated - {fps}:
+            self._remarks.warn(f"--fps {fps:g} is used, though the table gives {quoted(stated)}.")
+        return fps
+
+    def _from_time_code(self, code: re.Match[str], line: int, name: str) -> float:
+        """Hours, minutes, seconds and frames. A semicolon marks NTSC's code, which skips numbers to keep time."""
+        from timecode import Timecode
+
+        fps = self._frames_a_second(name)
+        if int(code[5]) >= round(fps):
+            raise RecordingError(f"{self._sheet.path}, line {line}: {code[0]} has too many frames for --fps {fps:g}.")
+        skips_numbers = (code[4] == ";" or has_word(name, "ntsc")) and round(fps) in (30, 60)
+        counted_as = {30: "29.97", 60: "59.94"}[round(fps)] if skips_numbers else str(round(fps))
+        frames = Timecode(counted_as, code[0].replace(";", ":")).frame_number
+        self._remarks.decide(f"unit of {name!r}", f"a time code at {fps:g} frames a second", "its colons")
+        return float(frames) / (round(fps) / 1.001 if skips_numbers else fps)
