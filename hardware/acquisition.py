@@ -110,7 +110,8 @@ class Acquisition:
             self._skip_to(self.ring.index + item.stop - item.start, item.reason)
         elif item is not None and len(item):
             self._store(item)
-            self._alarm(None)
+            if not self.ring.wait_closed(0):  # or they came after the watchdog had given up, and were not kept
+                self._alarm(None)
         return item is not None
 
     def _read(self) -> Samples | Gap | None:
