@@ -36,6 +36,11 @@ def shows_body(x: Floats, rate_hz: float) -> bool:
     return bool(tremor > _TREMOR_OVER_FLOOR * above)
 
 
+def usual_power(x: Floats, rate_hz: float) -> float:
+    """Of the pulse and the larynx, for half of the time."""
+    return float(np.median(_envelope(x - np.linspace(x[0], x[-1], len(x)), rate_hz)))
+
+
 def is_uneven(x: Floats, rate_hz: float) -> bool:
     """Whether anything at all, a heartbeat or a swallow, stands out of the noise."""
     envelope = _envelope(x - np.linspace(x[0], x[-1], len(x)), rate_hz)

@@ -31,6 +31,7 @@ LOWEST_HEARING_HZ = 1000  # a lower rate holds too little of a voice or a cough
 _log = logging.getLogger(__name__)
 
 _SHORTEST_STRETCH_S = 0.3  # holds no swallow, so a file riddled with gaps costs nothing
+_SHORT_GAP_S = 5.0  # after a longer one, the neck or the rig may have changed
 _PIECE_S = (0.02, 4.0)  # tiny blocks are gathered to save time, and huge ones split to save memory
 
 
@@ -42,6 +43,7 @@ class Engine:
         self._info, self._model, self._spans = info, model, spans
         self._sync = SyncLine(info)
         self._stretch: _Stretch | None = None
+        self._earlier: _Stretch | None = None
         self._waiting: list[Block] = []
 
     def push(self, item: Block | Gap) -> list[Event]:
@@ -61,6 +63,9 @@ class Engine:
         waiting, self._waiting = self._waiting, []
         if self._stretch is None:
             self._stretch = _Stretch(self._info, self._model, waiting[0].start, self._spans)
+            if self._earlier and waiting[0].start - self._earlier.stop <= _SHORT_GAP_S * self._info.rate_hz:
+                self._stretch.take_over_from(self._earlier)
+            self._earlier = None
         samples = waiting[0].samples if len(waiting) == 1 else np.concatenate([b.samples for b in waiting])
         size = round(_PIECE_S[1] * self._info.rate_hz)
         return [event for at in range(0, len(samples), size) for event in self._stretch.push(samples[at : at + size])]
@@ -68,6 +73,7 @@ class Engine:
     def _end_stretch(self, cut_by: str) -> list[Event]:
         events = self._advance() if self._stretch and self._waiting else []
         events += self._stretch.finish(cut_by) if self._stretch else []
+        self._earlier = self._stretch or self._earlier
         self._stretch, self._waiting = None, []
         return events
 
@@ -77,6 +83,7 @@ class _Stretch:
 
     def __init__(self, info: StreamInfo, model: Model | str, start: int, spans: list[Span] | None) -> None:
         self._model, self._start = model, start
+        self.stop = start
         self._tracks = [Track(sensor, info.rate_hz) for sensor in sensors_of(info)]
         self._heard = [k for k, track in enumerate(self._tracks) if track.sensor.role != "mic"] or [0]
         self._finder: Detector | GivenSpans
@@ -93,7 +100,12 @@ class _Stretch:
                 [(round((a - start) * scale), ceil((b - start) * scale)) for a, b in spans], TRAIL
             )
 
+    def take_over_from(self, earlier: "_Stretch") -> None:
+        if isinstance(self._finder, Detector) and isinstance(earlier._finder, Detector):
+            self._finder.take_over_from(earlier._finder)
+
     def push(self, samples: Samples) -> list[Event]:
+        self.stop += len(samples)
         for track in self._tracks:
             track.forget_before(self._finder.settled)
         return [self._event(found, "") for found in self._find([track.push(samples) for track in self._tracks])]

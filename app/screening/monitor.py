@@ -8,7 +8,7 @@ import numpy as np
 
 from app.screening.channels import Sensor, sensors_of
 from dsp_core._kernel import Floats
-from dsp_core.body_signal import THINNED_HZ, shows_body
+from dsp_core.body_signal import THINNED_HZ, shows_body, usual_power
 from dsp_core.history import History
 from dsp_core.quality import Levels, is_clipped, is_flat, measure_levels
 from hardware.rig import Role
@@ -21,6 +21,7 @@ NO_BODY_SIGNAL = "no body signal"
 _DETACHED_FLOOR, _NOISY_FLOOR = 0.15, 10.0
 _HARMLESS_HUM_G = 0.005  # half of the weakest swallow
 _BODY_LEAST_S, _BODY_S = 4.0, 8.0  # a few heartbeats can show a neck; it takes two breaths to rule one out
+_DROWNING, _DROWNED_S = 4.0, 15.0  # a long swallow or a drink, this much stronger than rest, hides the pulse
 _REMEMBERED = 8  # a swallow or a word passes within this many windows; hum and noise stay
 
 ADVICE = {
@@ -103,6 +104,8 @@ class _BodyWatch:
         self._start = start
         self._kept = History(len(self._axes))
         self._spare = np.empty((0, len(self._axes)))
+        self._quietest = np.full(len(self._axes), np.inf)
+        self._seen_at = -np.inf  # the last sign of a body
 
     def push(self, samples: Samples) -> None:
         self._kept.forget_before(self._kept.stop - round(_BODY_S * self._rate_hz))
@@ -117,6 +120,12 @@ class _BodyWatch:
         count = min(stop, round(_BODY_S * self._rate_hz) - 1)
         if count < _BODY_LEAST_S * self._rate_hz:
             return None
-        if any(shows_body(axis, self._rate_hz) for axis in self._kept.span(stop - count, stop).T):
+        axes = self._kept.span(stop - count, stop).T
+        powers = np.array([usual_power(axis, self._rate_hz) for axis in axes])
+        self._quietest = np.minimum(self._quietest, powers)
+        if any(shows_body(axis, self._rate_hz) for axis in axes):
+            self._seen_at = stop
+            return True
+        if np.any(powers > _DROWNING * self._quietest) and stop - self._seen_at < _DROWNED_S * self._rate_hz:
             return True
         return None if stop == count else False

@@ -4,7 +4,8 @@ from app.screening.channels import Sensor
 from app.screening.verdicts import Evidence
 from dsp_core._kernel import Floats
 from dsp_core.detection.detector import Detection
-from dsp_core.detection.frames import FRAME_SAMPLES, FrameMeter
+from dsp_core.detection.dropouts import Dropouts
+from dsp_core.detection.frames import DROPOUT, FRAME_SAMPLES, FrameMeter
 from dsp_core.detection.voicing import find_voice
 from dsp_core.history import Pieces
 from dsp_core.recipes import LEAD_S, NEAR_S, TRAIL_S, Excerpt
@@ -21,6 +22,7 @@ class Track:
         self.sensor, self._rate_hz = sensor, rate_hz
         self._resampler, self._meter = Resampler(rate_hz, PROCESSING_RATE_HZ), FrameMeter()
         self._raw, self._processed, self._frames = Pieces(), Pieces(), Pieces()
+        self._dropouts = Dropouts(rate_hz)
         self._offset: float | None = None
 
     @property
@@ -32,8 +34,11 @@ class Track:
         x = self.sensor.values(samples)
         self._offset = x[0] if self._offset is None else self._offset  # so a constant stays exactly constant
         x -= self._offset
+        self._dropouts.push(x)
         self._processed.append(x := self._resampler.push(x))
-        self._frames.append(frames := self._meter.push(x))
+        frames = self._meter.push(x)
+        frames[:, DROPOUT] = self._dropouts.near(self._frames.stop, len(frames))
+        self._frames.append(frames)
         return frames
 
     def finish(self) -> Floats:
@@ -70,6 +75,7 @@ class Track:
         return Evidence(
             self.sensor,
             self._recorded(self.recorded_index(found.onset), self.recorded_index(found.offset)),
+            self._recorded(self.recorded_index(max(0, found.onset - TRAIL)), self.recorded_index(found.offset + TRAIL)),
             self._rate_hz,
             Excerpt(samples, rate_hz, onset - start, offset - start),
             voiced[found.onset // FRAME_SAMPLES - first : found.offset // FRAME_SAMPLES - first],

@@ -32,6 +32,7 @@ class Evidence:
 
     sensor: Sensor
     recorded: Floats
+    surroundings: Floats  # the same with a moment on either side, where a dropout may have cut it short
     recorded_hz: float
     processed: Excerpt
     voiced: Flags  # for each frame of the swallow
@@ -93,7 +94,7 @@ def _faults(channel: Evidence, channels: list[Evidence]) -> Iterator[str]:
         yield f"{sensor.name} is flat"
     if is_clipped(recorded, sensor.clip_level):
         yield f"clipping on {sensor.name}"
-    if is_stuck(recorded, channel.recorded_hz):
+    if is_stuck(channel.surroundings, channel.recorded_hz):
         yield f"{sensor.name} is flat for part of the swallow"
     if np.count_nonzero(channel.voiced) > _MOST_VOICED * len(channel.voiced):
         yield "mostly voice"

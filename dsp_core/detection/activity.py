@@ -24,6 +24,8 @@ _RING, _RING_FRAMES = 0.05, 15  # a band's filter spreads this share of a jolt's
 _SOUND_SPILL = 0.003
 _SPEECH_MARGIN_FRAMES = 10  # the larynx moves before it sounds, and after
 _OVER_SPEECH = 4.0  # movement this much stronger than a voice is not the voice's doing
+_WORD_FRAMES = 45
+_BESIDE_WORD = 0.02  # of its power: less is the jaw
 
 
 @kernel
@@ -101,6 +103,22 @@ def _explained_by_speech(smoothed: Floats, channel: int, sounds: Sounds) -> Floa
         level = 0.0
         for i in range(start, stop):
             level += _OVER_SPEECH * smoothed[i, channel, SOUND] / (stop - start)
-        for i in range(max(0, start - _SPEECH_MARGIN_FRAMES), min(len(smoothed), stop + _SPEECH_MARGIN_FRAMES)):
-            explained[i] = max(explained[i], level)
+        first = max(0, start - _SPEECH_MARGIN_FRAMES)
+        last = min(len(smoothed), stop + _SPEECH_MARGIN_FRAMES)
+        interrupts = stop - start <= _WORD_FRAMES and _is_amid_movement(smoothed[first:last, channel])
+        for i in range(first, last):
+            explained[i] = max(explained[i], min(level, smoothed[i, channel, SOUND]) if interrupts else level)
     return explained
+
+
+@kernel
+def _is_amid_movement(around: Floats) -> bool:
+    """Whether the neck moves in silence both before and after a word, as when it breaks into a swallow."""
+    loudest = around[:, SOUND].argmax()
+    before = after = False
+    for i in range(len(around)):
+        moved = around[i, LOW] + around[i, MIDDLE] + around[i, HIGH]
+        if moved > max(around[i, SOUND], _BESIDE_WORD * around[loudest, SOUND]):
+            before |= i < loudest
+            after |= i > loudest
+    return before and after

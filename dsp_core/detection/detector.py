@@ -39,7 +39,7 @@ _LEAD_IN_FRAMES = 45  # with less rest than this before a burst, the resting lev
 _STALE_FRAMES = 150  # what was rest when it happened does not become a burst later
 _NEW_REST_FRAMES = 60  # after movement too long for a swallow, its end is what rest is like
 _RESTLESS_FRAMES = 3 * FRAME_HZ  # a body that has moved takes this long to settle
-_EDGE_FRAMES = 6  # this close to either end of the signal, a swallow may be incomplete
+_START_FRAMES, _END_FRAMES = 25, 13  # this close to an end of the signal, the quiet may be a lull within the swallow
 _RINGING_FRAMES = 15  # the filters' reach
 _SOUND_KINDS: dict[int, Kind] = {NOISE: "noise", SPEECH: "speech", COUGH: "cough"}
 _WAIT_FRAMES = {NOISE: _SECOND_THOUGHT_FRAMES, SPEECH: PAUSE_FRAMES, COUGH: COUGH_PAUSE_FRAMES}
@@ -80,6 +80,11 @@ class Detector:
     def settled(self) -> int:
         """No later detection begins before this sample."""
         return self._frames.start * FRAME_SAMPLES
+
+    def take_over_from(self, earlier: "Detector") -> None:
+        """After a short gap, rest is as it was. Otherwise the second half of a swallow would be taken for it."""
+        self._rest = earlier._rest
+        self._rest.restart(earlier._now)
 
     def push(self, channels: list[Floats]) -> list[Detection]:
         rows = np.stack(channels, axis=1)
@@ -189,9 +194,9 @@ class Detector:
         return finding
 
     def _cut_at(self, start: int, stop: int) -> Literal["start", "end"] | None:
-        if start < _EDGE_FRAMES:
+        if start < _START_FRAMES:
             return "start"
-        return "end" if self._final and self._now - stop < _EDGE_FRAMES else None
+        return "end" if self._final and self._now - stop < _END_FRAMES else None
 
     def _is_edge_effect(self, finding: Finding) -> bool:
         """Hum and sway stop short where the signal does, and the filters ring."""

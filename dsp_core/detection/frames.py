@@ -25,7 +25,8 @@ QUICK_HIGH = 7  # 10 to 27 Hz
 POWERS = 8  # the columns so far each have a resting level
 PERIODICITY = 8  # of SOUND: the normalized cross-correlation at the best pitch
 MOVEMENT = 9  # LOW to HIGH as one band, in which a knock stays brief
-COLUMNS = 10
+DROPOUT = 10  # 1 in or beside a dropout. It takes the recorded samples to tell, so the meter leaves it 0
+COLUMNS = 11
 
 _MOVEMENT_EDGES_HZ = (2.5, 7.0, 15.0, 40.0)
 _MOVEMENT_RATE_HZ = 200

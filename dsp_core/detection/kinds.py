@@ -19,6 +19,7 @@ Kind = Literal["swallow", "possible_swallow", "speech", "cough", "movement", "no
 TAP_LIKE = "tap-like"
 UNDER_A_COUGH = "under a cough"
 AMID_MOVEMENT = "amid movement"
+UNDER_A_WORD = "under a word"
 FAINT = "faint"
 
 _LEAST_PEAK, _LEAST_EVIDENCE = 2.5, 0.2  # less is the unevenness of rest
@@ -118,6 +119,8 @@ def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: boo
     if evidence < needed or peak < _SWALLOW_PEAK or length < _SWALLOW_FRAMES:
         if may_be_the_body and restless:
             return burst.as_finding("movement")
+        if (burst.activity[COVER, burst.start : burst.stop] == SPEECH).any():
+            return burst.as_finding("possible_swallow", UNDER_A_WORD)
         if _is_near_speech(burst) or (not has_clicks and (evidence < _POSSIBLE_EVIDENCE or peak < _SWALLOW_PEAK)):
             return burst.as_finding("noise")
         return burst.as_finding("possible_swallow", TAP_LIKE if length < _SWALLOW_FRAMES else FAINT)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp_core._kernel import Floats, kernel
-from dsp_core.detection.frames import FRAME_HZ, HIGH, LOW, POWERS, QUICK_HIGH, QUICK_LOW, SOUND
+from dsp_core.detection.frames import DROPOUT, FRAME_HZ, HIGH, LOW, POWERS, QUICK_HIGH, QUICK_LOW, SOUND
 from dsp_core.order import median
 
 TICK_FRAMES = 5  # the detector looks again after this many frames
@@ -29,12 +29,19 @@ class Rest:
     def __init__(self, channels: int) -> None:
         self._ticks = np.empty((0, channels, POWERS))
         self._frames = np.empty(0, np.int64)  # where each tick ends
+        self._is_whole = np.empty(0, bool)  # no channel had a dropout
 
     def add(self, frames: Floats, smoothed: Floats, now: int) -> None:
         """Take in the tick that ends at frame `now`."""
         first = max(len(self._frames) + 1 - _KEPT_TICKS, int(self._frames.searchsorted(now - _OLDEST_FRAMES)))
         self._ticks = np.concatenate([self._ticks[first:], _summarise_tick(frames, smoothed)])
         self._frames = np.append(self._frames[first:], now)
+        has_dropout = frames[-TICK_FRAMES:, :, DROPOUT].any()
+        self._is_whole = np.append(self._is_whole[first:], not has_dropout)
+
+    def restart(self, now: int) -> None:
+        """Count frames from 0 again, after a break at frame `now`."""
+        self._frames -= now
 
     def leave_out(self, start: int, stop: int) -> None:
         """These frames were not rest. They stay if too little else is known."""
@@ -42,10 +49,13 @@ class Rest:
         if np.count_nonzero(kept) >= _BEAT_TICKS:
             self._ticks = self._ticks[kept]
             self._frames = self._frames[kept]
+            self._is_whole = self._is_whole[kept]
 
     def levels(self) -> Floats:
         """Channels x columns: each band's usual peak in a restful second, and the sound of the quiet moments."""
-        return _resting_levels(self._ticks)
+        # Where most of the signal is constant, that is no fault, but how a coarse or noiseless signal rests.
+        is_mostly_whole = 2 * np.count_nonzero(self._is_whole) > len(self._ticks)
+        return _resting_levels(self._ticks[self._is_whole] if is_mostly_whole else self._ticks)
 
 
 @kernel

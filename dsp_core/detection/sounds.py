@@ -37,6 +37,7 @@ _ONE_BLAST_FRAMES, _ONE_BLAST_DOMINANCE = 7, 2.0  # a swallow's clicks are short
 _BOUT_FRAMES, _BOUT_DOMINANCE = 11, 0.3
 _OVER_VOICE = 3.0  # a cough amid speech is this much louder than the words before it
 _CLEARING_FRAMES, _CLEARING_DOMINANCE = 10, 10.0  # clearing the throat starts gently, and is nearly all sound
+_LOUD_IF_CLIPPED, _CLIPPED_RANGE = 10.0, 2.5  # at the converter's limit a blast can be no louder, and is level
 
 _POWER, _PERIODIC, _MOVED, _MOVED_SMOOTH = range(4)  # the rows that `_loudest` gives
 
@@ -49,6 +50,8 @@ def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> Sounds:
     count = i = 0
     while i < len(frames):
         stop = _cough_from(heard, i) if heard[_POWER, i] > _LOUD else 0
+        if not stop and heard[_POWER, i] > _LOUD_IF_CLIPPED:
+            stop = _clipped_cough_from(heard, i)
         if stop:
             if heard[_POWER, i - 1] > AUDIBLE:
                 i -= 1
@@ -126,6 +129,23 @@ def _cough_from(heard: Floats, start: int) -> int:
     one_blast = longest >= _ONE_BLAST_FRAMES and energy > _ONE_BLAST_DOMINANCE * moved
     bout = loud >= _BOUT_FRAMES and longest_tail >= _ONE_BLAST_FRAMES and energy > _BOUT_DOMINANCE * moved
     return _end_of_bout(heard, start, least, COUGH_PAUSE_FRAMES) if one_blast or bout else 0
+
+
+@kernel
+def _clipped_cough_from(heard: Floats, start: int) -> int:
+    """The same, where clipping has left too little range for a cough's usual shape."""
+    power = heard[_POWER]
+    top = slice(start, start + _ONE_BLAST_FRAMES)
+    if start < 3 or top.stop > len(power) or power[start - 2] > AUDIBLE or power[start - 3] > AUDIBLE:
+        return 0
+    if power[top].max() > _CLIPPED_RANGE * power[top].min() or heard[_PERIODIC, top].mean() > _VOICE_PERIODICITY:
+        return 0
+    longest = power[start : start + _LONGEST_BLAST_FRAMES]
+    if power[top].sum() < _ONE_BLAST_DOMINANCE * heard[_MOVED, top].sum() or longest.min() > AUDIBLE:
+        return 0
+    if longest.max() > _CLIPPED_RANGE * power[top].max():
+        return 0
+    return _end_of_bout(heard, start, AUDIBLE, COUGH_PAUSE_FRAMES)
 
 
 @kernel

@@ -100,8 +100,8 @@ def test_a_swallow_under_a_soft_voice_is_mostly_voice():
 
 
 def test_no_swallow_spans_a_gap(swallow):
-    found = findings_in(swallow, gaps=[(26_000, 26_001)]).swallows
-    assert [(f.reason, f.offset <= 26_000 or f.onset > 26_000) for f in found] == [("cut by a gap", True)] * 2
+    found = findings_in(swallow, gaps=[(29_000, 29_001)]).swallows
+    assert [(f.reason, f.offset <= 29_000 or f.onset > 29_000) for f in found] == [("cut by a gap", True)] * 2
 
 
 def test_other_units_are_converted_and_volts_need_a_rig(swallow):

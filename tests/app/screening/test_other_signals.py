@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from app.screening.analysis import analyze
 from app.screening.monitor import NO_BODY_SIGNAL, Monitor
 from hardware.rig import Rig
 from tests.support import bursts, trials
@@ -132,3 +133,40 @@ def test_a_sensor_on_a_neck_reads_good_within_eight_seconds(rng):
     reports = quality_of(bursts.neck(rng, 30))
     assert not any(report.problem for report in reports)
     assert not any(report.is_checking for report in reports[15:])
+
+
+def test_a_swallow_that_hides_the_pulse_is_still_a_sign_of_a_body(rng):
+    x = bursts.neck(rng, 24, (9, np.column_stack([s.swallow(rng, 9, 0.04, taper=0.02) for _ in range(2)])))
+    assert NO_BODY_SIGNAL not in {report.problem for report in quality_of(x)}
+
+
+def test_a_word_does_not_hide_a_short_swallow(rng):
+    findings = findings_in(s.scene(rng, 9, (4, s.swallow(rng, 0.9, 0.02)), (4.3, s.voice(rng, 0.3, 0.06))))
+    assert [trials.span_s(found, findings) for found in findings.swallows] == [pytest.approx((4, 4.9), abs=0.2)]
+
+
+def test_a_cough_that_is_clipped_just_above_rest_is_still_a_cough(rng):
+    findings = findings_in(s.scene(rng, 9, (4, s.cough(rng, peak=3)), noise=0.02).clip(-0.06, 0.06))
+    assert (findings.swallows, [event.kind for event in findings.others].count("cough")) == ([], 1)
+
+
+@pytest.mark.parametrize("seconds", [0.12, 0.3, 0.5])
+@pytest.mark.parametrize("rate_hz", [2000, 10_000])
+def test_a_dropout_spoils_the_swallow_that_it_cuts_and_nothing_else(rng, rate_hz, seconds):
+    x, spans = bursts.recording(rng, [bursts.burst(rng, seconds=2) for _ in range(4)], (3, 4))
+    x = signal.resample_poly(x, rate_hz, s.RATE)
+    whole = findings_in(x, rate_hz)
+    start = round((spans[2][0] + 0.8) * rate_hz)
+    x[start : start + round(seconds * rate_hz)] = x[start]
+    findings = findings_in(x, rate_hz)
+    *before, last = findings.swallows
+    assert [found.verdict for found in (*before[:2], last)] == [whole.swallows[k].verdict for k in (0, 1, 3)]
+    assert {(found.verdict, "flat" in found.reason) for found in before[2:]} == {("undetermined", True)}
+    assert findings.others == whole.others
+    assert analyze(InMemory(x, rate_hz), findings.model, block=97).swallows == findings.swallows
+
+
+def test_neither_half_of_a_swallow_gets_a_verdict_across_a_gap(rng):
+    x, spans = bursts.recording(rng, [bursts.burst(rng, seconds=3) for _ in range(6)], (2, 3))
+    gaps = [(round((onset + 1) * s.RATE), round((onset + 1.002) * s.RATE)) for onset, _ in spans]
+    assert [found.reason for found in findings_in(x, gaps=gaps).swallows] == ["cut by a gap"] * 12

@@ -1,0 +1,53 @@
+"""Where a channel holds one value, as when a cable or a wireless link drops out. That is neither rest nor a pause."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp_core._kernel import Floats, kernel
+from dsp_core.detection.frames import FRAME_HZ
+
+# Not from the papers.
+_SHORTEST_S, _FEWEST_SAMPLES = 0.04, 20  # a coarse converter repeats fewer values by chance
+_MARGIN_S = 0.15  # the filters spread the silence. Less than their lag, so that a frame's answer is final
+
+
+class Dropouts:
+    """Streaming, on one channel as it was recorded."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._least = max(round(_SHORTEST_S * rate_hz), _FEWEST_SAMPLES)
+        self._held = np.empty(0)  # the newest samples, which may begin a run
+        self._samples = 0
+        self._spans_s = np.empty((0, 2))
+
+    def push(self, x: Floats) -> None:
+        self._samples += len(x)
+        x = np.concatenate([self._held, x])
+        self._held = x[-self._least :]
+        if len(found := _constant_runs(x, self._least)):
+            spans_s = (found + self._samples - len(x)) / self._rate_hz + [-_MARGIN_S, _MARGIN_S]
+            self._spans_s = np.concatenate([self._spans_s, spans_s])
+
+    def near(self, first: int, count: int) -> Floats:
+        """1 for each of these frames that is in or beside a dropout, else 0. Ask for frames in order."""
+        flags = np.zeros(count)
+        if len(self._spans_s):
+            self._spans_s = self._spans_s[self._spans_s[:, 1] >= first / FRAME_HZ]
+            for start, stop in np.ceil(self._spans_s * FRAME_HZ).astype(int) - first:
+                flags[max(0, start) : max(0, stop)] = 1.0
+        return flags
+
+
+@kernel
+def _constant_runs(x: Floats, least: int) -> NDArray[np.int64]:
+    """Rows of (start, stop)."""
+    found = np.empty((len(x) // least + 1, 2), np.int64)
+    count = start = 0
+    for i in range(1, len(x) + 1):
+        if i == len(x) or x[i] != x[start]:
+            if i - start >= least:
+                found[count, 0], found[count, 1] = start, i
+                count += 1
+            start = i
+    return found[:count]
