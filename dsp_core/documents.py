@@ -13,15 +13,18 @@ _Document = TypeVar("_Document", bound=BaseModel)
 _LARGEST_BYTES = 64 * 2**20
 
 
-def read_document(kind: type[_Document], path: Path, error: type[Exception], version: int) -> _Document:
+def read_document(kind: type[_Document], path: Path, error: type[Exception], version: int, noun: str = "") -> _Document:
     """`kind` has a `format` field whose default names the format. Every failure is raised as `error`."""
-    fields = read_fields(kind, path, error, version)
-    return parse_document(kind, fields, error, f"The {kind.__name__.lower()} in {path} cannot be used")
+    noun = noun or kind.__name__.lower()
+    fields = read_fields(kind, path, error, version, noun)
+    return parse_document(kind, fields, error, f"The {noun} in {path} cannot be used")
 
 
-def read_fields(kind: type[BaseModel], path: Path, error: type[Exception], version: int) -> dict[str, Any]:
+def read_fields(
+    kind: type[BaseModel], path: Path, error: type[Exception], version: int, noun: str = ""
+) -> dict[str, Any]:
     """The file's keys and values, of which only the format and the version are checked."""
-    noun = kind.__name__.lower()
+    noun = noun or kind.__name__.lower()
     try:
         if path.stat().st_size > _LARGEST_BYTES:
             raise error(f"{path} is too large to be a {noun} file.")

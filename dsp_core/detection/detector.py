@@ -75,11 +75,18 @@ class Detector:
         self._bursts_settled = 0  # bursts before this frame have been dealt with
         self._sounds_settled = dict.fromkeys(_SOUND_KINDS, 0)
         self._reported: list[Finding] = []
+        self._sounds: Sounds = np.empty((0, 3), np.int64)
 
     @property
     def settled(self) -> int:
         """No later detection begins before this sample."""
         return self._frames.start * FRAME_SAMPLES
+
+    @property
+    def coughs(self) -> list[tuple[int, int]]:
+        """The onset and offset of each that is in view, reported or still going on."""
+        spans = self._frames.start + self._sounds[self._sounds[:, 2] == COUGH, :2]
+        return [(start * FRAME_SAMPLES, stop * FRAME_SAMPLES) for start, stop in spans.tolist()]
 
     def take_over_from(self, earlier: "Detector") -> None:
         """After a short gap, rest is as it was. Otherwise the second half of a swallow would be taken for it."""
@@ -118,6 +125,7 @@ class Detector:
         sounds = find_sounds(frames, smoothed, levels)
         if self._by_sound:
             sounds = sounds[sounds[:, 2] == SPEECH]
+        self._sounds = sounds
         activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
         found, undecided = self._new_bursts(frames, levels, activity)
         found += self._new_sounds(sounds, undecided)
@@ -194,9 +202,7 @@ class Detector:
         return finding
 
     def _cut_at(self, start: int, stop: int) -> Literal["start", "end"] | None:
-        if start < _START_FRAMES:
-            return "start"
-        return "end" if self._final and self._now - stop < _END_FRAMES else None
+        return cut_at(start, stop, self._now if self._final else None)
 
     def _is_edge_effect(self, finding: Finding) -> bool:
         """Hum and sway stop short where the signal does, and the filters ring."""
@@ -212,6 +218,13 @@ class Detector:
             self._cut_at(finding.start, finding.stop),
             finding.reason,
         )
+
+
+def cut_at(start: int, stop: int, end: int | None) -> Literal["start", "end"] | None:
+    """Which end of the signal may have cut these frames short. `end` is None while the signal goes on."""
+    if start < _START_FRAMES:
+        return "start"
+    return "end" if end is not None and end - stop < _END_FRAMES else None
 
 
 def _was_rest(kind: int, length: int, silent: int) -> bool:

@@ -1,0 +1,62 @@
+"""What a trained detector knows of one moment: the ticks around it, measured against rest, so scale is of no account."""
+
+import numpy as np
+
+from dsp_core._kernel import Floats, kernel
+
+AHEAD_TICKS = 8  # it sees this far past the moment
+BEHIND_TICKS = 150  # and rest is judged over this many
+
+# Each band's mean power between neighbouring edges, in ticks from the moment. The long past shows chewing's rhythm.
+_EDGES = (-30, -20, -14, -10, -7, -4, -2, -1, 0, 1, 2, 4, 6, AHEAD_TICKS + 1)
+_SHAPE_TICKS = 27  # the waveform itself, up to the newest tick
+_REST_QUANTILE = 0.3
+_LOWEST, _HIGHEST = -6.0, 14.0  # of the logarithms, so that a dropout stays within bounds
+_TINY = 1e-100
+
+
+def context_size(channels: int, bands: int) -> int:
+    return channels * (bands * (len(_EDGES) - 1) + _SHAPE_TICKS)
+
+
+@kernel
+def describe(ticks: Floats, moments: np.ndarray) -> Floats:
+    """One row for each of `moments`, which index `ticks` (ticks x channels x columns). Their ends are repeated."""
+    channels, bands = ticks.shape[1], ticks.shape[2] - 1
+    size = bands * (len(_EDGES) - 1) + _SHAPE_TICKS
+    rows = np.empty((len(moments), channels * size))
+    for k in range(len(moments)):
+        for channel in range(channels):
+            _describe_channel(ticks[:, channel], moments[k], rows[k, channel * size : (channel + 1) * size])
+    return rows
+
+
+@kernel
+def _describe_channel(ticks: Floats, moment: int, row: Floats) -> None:
+    bands = ticks.shape[1] - 1
+    last = len(ticks) - 1
+    stop = min(moment + AHEAD_TICKS, last) + 1
+    rest = np.empty(bands)
+    column = 0
+    for band in range(bands):
+        recent = np.sort(ticks[max(0, stop - BEHIND_TICKS) : stop, band])
+        rest[band] = recent[int(_REST_QUANTILE * len(recent))] + _TINY
+        for window in range(len(_EDGES) - 1):
+            power = _TINY
+            for offset in range(_EDGES[window], _EDGES[window + 1]):
+                power += ticks[min(max(moment + offset, 0), last), band] / (_EDGES[window + 1] - _EDGES[window])
+            row[column] = min(max(np.log(power / rest[band]), _LOWEST), _HIGHEST)
+            column += 1
+    shape = row[column:]
+    for i in range(_SHAPE_TICKS):
+        shape[i] = ticks[min(max(moment + AHEAD_TICKS + 1 - _SHAPE_TICKS + i, 0), last), bands]
+    _level_and_scale(shape, 0.1 * rest[1])
+
+
+@kernel
+def _level_and_scale(shape: Floats, least_power: float) -> None:
+    """Take out its straight line, and bring it to a power of 1 unless it is as small as rest."""
+    time = np.arange(len(shape)) - (len(shape) - 1) / 2
+    shape -= shape.mean()
+    shape -= time * (np.sum(time * shape) / np.sum(time * time))
+    shape /= np.sqrt(np.mean(shape * shape) + least_power)
