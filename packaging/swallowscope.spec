@@ -8,7 +8,7 @@ ROOT = Path(SPECPATH).parent
 sys.path.insert(0, str(ROOT))
 
 data = [(str(ROOT / name), str(Path(name).parent)) for name in ("models/demo.json", "app/gui/icon.png")]
-data += [(str(ROOT / "app/screening/protocols"), "app/screening/protocols")]
+data += [(str(ROOT / "app/exam/protocols"), "app/exam/protocols")]
 data += copy_metadata("swallowscope")
 data += copy_metadata("nidaqmx", recursive=True)  # it and nitypes both read their own versions on import
 data += copy_metadata("pydicom")

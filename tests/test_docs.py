@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from app.screening.protocol import load_protocol
+from app.exam.protocol import load_protocol
 
 ROOT = Path(__file__).parents[1]
 

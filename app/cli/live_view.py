@@ -12,7 +12,7 @@ from typing import Any
 
 from app.cli import terminal
 from app.recordings.annotations import Mark, OtherEvent, Swallow
-from app.research.summaries import span_text, verdict_text
+from app.reports.phrases import span_text, verdict_text
 from app.screening.findings import gap_json
 from app.screening.live import Alarm, LiveScreening
 from app.screening.monitor import ADVICE

@@ -129,8 +129,8 @@ def card(model: Annotated[Path | None, Argument(help="Else the bundled demo mode
 def _plan(
     protocol: str, features: str | None, sensitivity: float | None, prevalence: float | None, seed: int
 ) -> "Plan":
+    from app.exam.protocol import load_protocol
     from app.research.modelling import Plan
-    from app.screening.protocol import load_protocol
 
     for known in (None, "published", "best"):
         if features == known:

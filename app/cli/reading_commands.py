@@ -23,7 +23,7 @@ def info(
     """Describe any readable recording, and check it for damage."""
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
-    from app.research.result_files import label_row
+    from app.reports.tables import label_row
     from app.screening.analysis import stored_findings
     from app.screening.findings import gap_json
 

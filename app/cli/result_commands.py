@@ -79,7 +79,7 @@ def export(
     from app.recordings.converting import write_deidentified
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
-    from app.research.result_files import export_recording
+    from app.reports.tables import export_recording
     from models.model_file import load_model
 
     if swallows and deidentify:
@@ -108,7 +108,7 @@ def report(
 ) -> None:
     """Write a session's report."""
     from app.recordings.opening import open_recording
-    from app.research.report import write_report
+    from app.reports.report import write_report
     from app.screening import analysis
     from models.model_file import load_model
 
@@ -120,7 +120,7 @@ def report(
 
 
 def _print_findings(recording: "Recording", findings: "Findings") -> None:
-    from app.research.summaries import span_text, verdict_text
+    from app.reports.phrases import span_text, verdict_text
 
     rate_hz = findings.rate_hz
     lines = [(s.onset, s.offset, f"swallow  {verdict_text(s, findings)}") for s in findings.swallows]

@@ -7,12 +7,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
+from app.exam.protocol import Protocol, available_protocols
 from app.gui.jobs import Job
 from app.gui.settings import Settings
 from app.gui.widgets import Banner, Table, button, choice, clock, column, fill_choice, label, panel, row
 from app.recordings import interrupted
 from app.recordings.catalogue import Entry, list_sessions
-from app.screening.protocol import Protocol, available_protocols
 from app.screening.rigs import SIMULATOR, available_rigs
 from dsp_core.errors import UserError
 from hardware.rig import Rig

@@ -11,9 +11,9 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 from PySide6.QtWidgets import QApplication, QGraphicsItem
 
+from app.exam import boluses as course
 from app.gui.theme import COLOURS
 from app.recordings.annotations import Mark
-from app.screening import course
 from app.screening.findings import Findings
 from dsp_core._kernel import Floats
 

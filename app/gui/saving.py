@@ -21,7 +21,7 @@ _SWALLOW_KINDS = "CSV (*.csv);;JSON (*.json);;Audacity labels (*.txt)"
 
 def save_report(parent: QWidget, source: Path, options: ReadOptions | None, model: Model) -> None:
     def write(path: Path, progress: Progress) -> Path:
-        from app.research.report import write_report
+        from app.reports.report import write_report
 
         with open_recording(source, options) as recording:
             write_report(recording, current_findings(recording, model, progress), path, overwrite=True)
@@ -47,7 +47,7 @@ def export(parent: QWidget, recording: Recording, model: Model, what: str) -> No
     """`what` is samples, swallows or copy."""
 
     def write(path: Path) -> list[str]:
-        from app.research.result_files import export_recording
+        from app.reports.tables import export_recording
 
         if path.exists() and path.samefile(recording.path):
             raise UserError(f"{path} is the recording itself. Choose another name.")

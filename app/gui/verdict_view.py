@@ -4,12 +4,12 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from app.exam.protocol import REFER
+from app.exam.result import Outcome
 from app.gui.theme import COLOURS
 from app.gui.widgets import column, label, paint, set_font
 from app.recordings.annotations import Swallow
 from app.screening.findings import Findings
-from app.screening.outcome import Outcome
-from app.screening.protocol import REFER
 from models.model_file import Classifier
 
 _HEADLINES = {"safe": "✓ SAFE", "unsafe": "✕ UNSAFE", "undetermined": "? UNDETERMINED"}

@@ -9,6 +9,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QProgressBar, QStackedWidget, QWidget
 
+from app.exam.protocol import Protocol
 from app.files import file_stem, make_folder, unused_path
 from app.gui import asking
 from app.gui.home import HomePage
@@ -21,7 +22,6 @@ from app.recordings.locations import folder_warning, local_folder
 from app.recordings.opening import SUFFIXES, open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.session_format import SUFFIX
-from app.screening.protocol import Protocol
 from app.screening.rigs import SIMULATOR, make_source
 from dsp_core.errors import UserError
 from hardware.replay import Replay

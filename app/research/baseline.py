@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from app.exam.boluses import boluses_in
 from app.recordings.recording import Recording, RecordingError
 from app.research.stretches import longest_stretch
 from app.screening.channels import Sensor
-from app.screening.course import boluses_in
 from dsp_core._kernel import Floats
 from dsp_core.baseline import CRITICAL_Z, LEAST_WINDOWS, dfa_exponent, reverse_arrangement_z
 from dsp_core.complexity import regularity_index, synchronization_index

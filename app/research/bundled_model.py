@@ -5,11 +5,11 @@ from pathlib import Path
 
 from joblib import Parallel, delayed
 
+from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.files import write_text
 from app.research.cohort import select
 from app.research.feature_table import FeatureTable, tabulate
 from app.research.modelling import Plan, train
-from app.screening.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import PRESETS
 from models.model_file import BUNDLED_PATH, Model

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from app.exam.boluses import bolus_facts, boluses_in
 from app.recordings.annotations import Label, Swallow
 from app.recordings.columns import words
 from app.recordings.label_tables import read_pas
@@ -16,7 +17,6 @@ from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording, RecordingError, in_blocks_of
 from app.recordings.session_format import SUFFIX
 from app.recordings.spreadsheet import read_sheet, write_sheet
-from app.screening.course import bolus_facts, boluses_in
 from app.screening.engine import Engine
 from app.wording import counted, fold
 from dsp_core.errors import UserError

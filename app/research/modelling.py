@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from app.exam.protocol import INCONCLUSIVE, REFER, Protocol
 from app.research.cohort import Cohort, digest, roles_in, select
 from app.research.feature_table import FeatureTable
-from app.screening.protocol import INCONCLUSIVE, REFER, Protocol
 from app.wording import counted
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from dsp_core.resampling import PROCESSING_RATE_HZ

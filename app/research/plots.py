@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from app.files import draft_of
+from app.reports.pages import NEUTRAL, SAFE, UNSAFE
 from dsp_core.errors import UserError
 from hardware.rig import ROLE_NAMES
 
@@ -17,8 +18,6 @@ if TYPE_CHECKING:
     from app.research.calibrating import ChannelFit
     from app.research.comparisons import Comparison
     from app.research.modelling import Assessment
-
-SAFE, UNSAFE, NEUTRAL = "#0072b2", "#c43c00", "#666666"  # told apart with any colour vision
 
 
 def check_figure_name(path: Path) -> None:

@@ -1,7 +1,5 @@
-"""Results as lines and tables of plain text, for the terminal and the window alike."""
+"""A model's card and evaluation as lines and tables of plain text, for the terminal and the window alike."""
 
-from app.recordings.annotations import Swallow
-from app.screening.findings import Findings
 from hardware.rig import ROLE_NAMES
 from models.model_file import Evaluation, Model, Scores
 
@@ -16,15 +14,6 @@ _MEASURES = {
     "npv": "Negative predictive value",
     "undetermined": "Undetermined",
 }
-
-
-def verdict_text(swallow: Swallow, findings: Findings) -> str:
-    text = f"{swallow.verdict}: {swallow.reason}" if swallow.reason else swallow.verdict
-    return f"{text}; cough afterwards" if findings.cough_after(swallow) else text
-
-
-def span_text(onset: int, offset: int, rate_hz: float) -> str:
-    return f"{onset / rate_hz:.2f} to {offset / rate_hz:.2f} s"
 
 
 def score_rows(evaluation: Evaluation) -> Rows:

@@ -6,6 +6,7 @@ from typing import Any
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QPlainTextEdit, QSpinBox, QTabWidget, QWidget
 
+from app.exam.protocol import Protocol
 from app.files import app_folder, make_folder, write_text
 from app.gui import asking
 from app.gui.jobs import Progress, run_with_progress
@@ -13,7 +14,6 @@ from app.gui.picture import Picture, render
 from app.gui.settings import Settings
 from app.gui.widgets import Action, Table, button, choice, column, label, optional_number, panel, row
 from app.research.summaries import card_lines, comparison_rows, evaluation_lines, score_rows
-from app.screening.protocol import Protocol
 from dsp_core.errors import UserError
 from models.model_file import Evaluation, Model, load_model
 

@@ -6,13 +6,13 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QGridLayout, QLineEdit, QMessageBox, QPushButton, QWidget
 
+from app.exam import boluses as course
+from app.exam.protocol import IDDSI, REFER, Protocol, describe_bolus
+from app.exam.result import Outcome
 from app.gui.widgets import Banner, button, choice, column, label, row, shortcut
 from app.recordings.annotations import Mark
-from app.screening import course
 from app.screening.findings import COUGH_WITHIN_S
 from app.screening.live import LiveScreening
-from app.screening.outcome import Outcome
-from app.screening.protocol import IDDSI, REFER, Protocol, describe_bolus
 from hardware.replay import Replay
 
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)

@@ -7,6 +7,9 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 
+from app.exam.boluses import boluses_in
+from app.exam.protocol import Protocol
+from app.exam.result import Outcome, conclude
 from app.gui import asking
 from app.gui.lanes import Lanes, Span, context_spans
 from app.gui.live.guides import BedsideGuide, Guide, VfssGuide, WatchGuide
@@ -16,11 +19,8 @@ from app.gui.saving import save_report
 from app.gui.verdict_view import DetailsView, VerdictView
 from app.gui.widgets import Action, Banner, Table, button, column, label, panel, row
 from app.recordings.annotations import Swallow
-from app.research.summaries import verdict_text
-from app.screening.course import boluses_in
+from app.reports.phrases import verdict_text
 from app.screening.live import Alarm, LiveScreening
-from app.screening.outcome import Outcome, conclude
-from app.screening.protocol import Protocol
 from dsp_core.errors import UserError
 from hardware.replay import Replay
 from hardware.rig import ROLE_NAMES

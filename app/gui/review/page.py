@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QPushButton, QSplitter, QWidget
 
+from app.exam.result import conclude, protocol_in
 from app.gui import asking, saving
 from app.gui.jobs import Job, Progress, run_with_progress
 from app.gui.lanes import context_spans
@@ -22,7 +23,6 @@ from app.recordings.session import Session
 from app.screening import analysis
 from app.screening.channels import check_analysable
 from app.screening.findings import Findings
-from app.screening.outcome import conclude, protocol_in
 from hardware.rig import ROLE_NAMES
 
 _FRAME_S = 1 / 30  # the arrow keys' step where there is no video

@@ -7,16 +7,16 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QTabWidget, QWidget
 
+from app.exam.boluses import bolus_facts, boluses_in
+from app.exam.protocol import IDDSI
+from app.exam.review import Entry, Labelling
 from app.gui.lanes import Span
 from app.gui.settings import Settings
 from app.gui.verdict_view import DetailsView, VerdictView
 from app.gui.widgets import Table, button, choice, choose, column, panel, row, shortcut, tick_box
 from app.recordings.annotations import Label
 from app.recordings.recording import Recording, RecordingError
-from app.research.labelling import Entry, Labelling
-from app.screening.course import bolus_facts, boluses_in
 from app.screening.findings import Findings
-from app.screening.protocol import IDDSI
 
 _PAS = (
     "does not enter the airway",

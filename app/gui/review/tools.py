@@ -10,7 +10,7 @@ from app.gui.widgets import Action, button, optional_number, row
 from app.recordings.annotations import Fact, Label
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.session import Edit, Session
-from app.research.summaries import span_text
+from app.reports.phrases import span_text
 
 
 def edit_facts(parent: QWidget, session: Session, done: Action) -> None:

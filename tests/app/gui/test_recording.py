@@ -7,12 +7,12 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
+from app.exam.boluses import boluses_in
 from app.gui.launch import show_error
 from app.logs import log_path
 from app.recordings import interrupted
 from app.recordings.annotations import Swallow
 from app.recordings.session import Session
-from app.screening.course import boluses_in
 from app.screening.traces import Envelope
 from tests.support.media import pdf_text
 

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.exam.protocol import load_protocol
 from app.gui.settings import Settings
 from app.recordings.annotations import Fact, Label, Mark
 from app.recordings.opening import open_recording
@@ -17,7 +18,6 @@ from app.recordings.recording import RecordingError
 from app.recordings.session import DAMAGED, Session
 from app.recordings.session_writer import SessionWriter
 from app.screening.analysis import stored_findings
-from app.screening.protocol import load_protocol
 from dsp_core.documents import read_document
 from hardware.rig import load_rig
 from hardware.stream import Block, Gap

@@ -1,14 +1,14 @@
 import pandas as pd
 import pytest
 
+from app.exam.boluses import details_of
+from app.exam.protocol import load_protocol
+from app.exam.review import Labelling
 from app.recordings.annotations import Fact, Mark
 from app.recordings.converting import import_recording
 from app.recordings.session import Session
 from app.recordings.video import Video
-from app.research.labelling import Labelling
 from app.screening.analysis import analyze
-from app.screening.course import details_of
-from app.screening.protocol import load_protocol
 from models.model_file import load_model
 from tests.support.media import frame_number, pdf_text, write_video
 from tests.support.recordings import InMemory

@@ -1,10 +1,10 @@
 import pytest
 
+from app.exam.boluses import boluses_in
+from app.exam.protocol import available_protocols, load_protocol
+from app.exam.result import conclude
 from app.recordings.annotations import Mark, OtherEvent, Swallow
-from app.screening.course import boluses_in
 from app.screening.findings import Findings
-from app.screening.outcome import conclude
-from app.screening.protocol import available_protocols, load_protocol
 from hardware.stream import Gap
 from models.model_file import load_model
 from tests.support.recordings import InMemory, real_model

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from app.exam.protocol import IDDSI, Step, describe_bolus
 from app.recordings.annotations import Label, Mark, Swallow
-from app.screening.protocol import IDDSI, Step, describe_bolus
 
 # Kinds of mark. BOLUS opens one and ends the last; SKIP says that the open one was not given.
 BOLUS, SKIP, END, UNDO = "bolus", "skip", "end", "undo"

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.textpath import text_to_path
 
 WIDTH, HEIGHT, MARGIN = 595.0, 842.0, 42.0  # in points
+SAFE, UNSAFE, NEUTRAL = "#0072b2", "#c43c00", "#666666"  # told apart with any colour vision
 
 _FONT = "DejaVu Sans"  # it comes with matplotlib
 _LEADING = 1.3

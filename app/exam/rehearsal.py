@@ -1,6 +1,6 @@
 """Pass a protocol's prompts on to a simulated participant, so that a screening can be rehearsed."""
 
-from app.screening.protocol import Step
+from app.exam.protocol import Step
 from hardware.simulator import Prompt, Simulator
 from hardware.source import Source
 

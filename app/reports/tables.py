@@ -4,15 +4,15 @@ import json
 from pathlib import Path
 from typing import Any
 
+from app.exam.boluses import bolus_facts, boluses_in
 from app.files import write_text
 from app.recordings.annotations import Label
 from app.recordings.exporting import Note, export_samples
 from app.recordings.matching import is_rejected, label_of_each, missed
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.spreadsheet import write_sheet
-from app.research.summaries import verdict_text
+from app.reports.phrases import verdict_text
 from app.screening.analysis import current_findings, stored_findings
-from app.screening.course import bolus_facts, boluses_in
 from app.screening.findings import Findings
 from models.model_file import Model
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from app.exam.boluses import Bolus, boluses_in
+from app.exam.protocol import Protocol, ProtocolError
 from app.recordings.annotations import POSSIBLE_SWALLOW, UNANALYSED, Mark
-from app.screening.course import Bolus, boluses_in
 from app.screening.findings import Findings
-from app.screening.protocol import Protocol, ProtocolError
 from app.wording import counted
 from dsp_core.documents import parse_document
 from hardware.stream import StreamInfo

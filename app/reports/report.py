@@ -4,16 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
+from app.exam.boluses import boluses_in
+from app.exam.result import conclude, protocol_in, why_unusable
 from app.files import draft_of
 from app.recordings.annotations import Swallow
 from app.recordings.matching import edges, is_rejected, same_swallow
 from app.recordings.recording import Recording, RecordingError
-from app.research.pages import MARGIN, WIDTH, Pages, wrap
-from app.research.plots import NEUTRAL, SAFE, UNSAFE
-from app.research.summaries import span_text, verdict_text
-from app.screening.course import boluses_in
+from app.reports.pages import MARGIN, NEUTRAL, SAFE, UNSAFE, WIDTH, Pages, wrap
+from app.reports.phrases import span_text, verdict_text
 from app.screening.findings import Findings
-from app.screening.outcome import conclude, protocol_in, why_unusable
 from app.screening.traces import Traces
 from hardware.rig import ROLE_NAMES
 from models.model_file import RESEARCH_NOTICE
