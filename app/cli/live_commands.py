@@ -11,11 +11,14 @@ from app.cli import terminal
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
+    from app.exam.protocol import Protocol
     from app.recordings.recording import Recording
     from hardware.rig import Rig
 
 Source = Annotated[str, Option(metavar="sim|DEVICE", help="The simulator, or an NI device such as Dev1.")]
 Session = Annotated[Path, Argument(metavar="OUT.swallow")]
+
+_DEMO_REST_S = 1.0  # so that a short demo shows a swallow
 
 
 def open_window(
@@ -44,17 +47,23 @@ def demo(
     headless: Annotated[bool, Option("--headless", help="Run in the terminal.")] = False,
     seconds: o.Seconds = None,
     seed: o.Seed = 1,
+    protocol: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="Rehearse this protocol, in the terminal. By default sip-screen.")
+    ] = None,
 ) -> None:
     """A live simulated screening. Nothing is saved."""
+    from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
     from app.gui.display import why_no_window
 
+    headless = headless or protocol is not None
     if not headless and not (reason := why_no_window()):
         from app.gui.launch import run_window
 
         raise Exit(run_window(demo_seed=seed, demo_seconds=seconds))
     if not headless:
         terminal.tell(f"{reason} Running the demo in the terminal.")
-    _screen("sim", _rig(None, None), seed, None, seconds=seconds or 30)
+    rehearsed = load_protocol(protocol or DEFAULT_PROTOCOL)
+    _screen("sim", _rig(None, None), seed, None, seconds or (None if rehearsed.steps else 30), protocol=rehearsed)
 
 
 def devices(
@@ -259,10 +268,13 @@ def _screen(
     participant: str = "",
     as_json: bool = False,
     force: bool = False,
+    protocol: "Protocol | None" = None,
 ) -> None:
     from app.cli.live_view import follow
+    from app.exam.rehearsed_screening import RehearsedScreening
     from app.screening.live import LiveScreening
     from app.screening.rigs import make_source
+    from hardware.simulator import Simulator
     from models.model_file import load_model
 
     chosen = load_model(model)
@@ -278,4 +290,7 @@ def _screen(
             overwrite=force,
             progress=progress,
         )
-    follow(live, as_json=as_json)
+    rehearsal = None
+    if protocol and protocol.steps and isinstance(samples, Simulator):
+        rehearsal = RehearsedScreening(live, protocol, samples, rest_s=_DEMO_REST_S)
+    follow(live, as_json=as_json, rehearsal=rehearsal, ends_with_protocol=seconds is None)

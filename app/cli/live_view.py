@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from app.cli import terminal
+from app.exam.rehearsed_screening import RehearsedScreening
 from app.recordings.annotations import Mark, OtherEvent, Swallow
-from app.reports.phrases import span_text, verdict_text
+from app.reports.phrases import result_lines, span_text, verdict_text
 from app.screening.findings import gap_json
 from app.screening.live import Alarm, LiveScreening
 from app.screening.monitor import ADVICE
+from app.screening.survey import BlindSpot
 from app.wording import counted
 from dsp_core.errors import UserError
 from hardware.rig import ROLE_NAMES
@@ -25,14 +27,21 @@ _PATIENCE_S = 5  # for a disk that fails at the end, when nobody is there to nam
 _RESCUE_PATIENCE_S = 120  # while the recorder still has spare folders to try
 
 
-def follow(live: LiveScreening, *, as_json: bool) -> None:
+def follow(
+    live: LiveScreening, *, as_json: bool, rehearsal: RehearsedScreening | None = None, ends_with_protocol: bool = False
+) -> None:
     """Until it ends or Ctrl-C. Raises UserError if the recording is not whole where it was meant to be."""
-    view, wanted = _View(live, as_json), live.recorder and live.recorder.path
+    view = _View(live, as_json, rehearsal)
+    wanted = live.recorder and live.recorder.path
     with _stopping_on_signals(live):
         try:
             view.begin()
             while not live.is_done and not view.has_given_up():
                 view.update()
+                if rehearsal and not live.has_ended:
+                    rehearsal.tick()
+                    if ends_with_protocol and rehearsal.is_done:
+                        live.stop()
                 time.sleep(0.03)
             view.update()
         finally:
@@ -65,8 +74,11 @@ def _stopping_on_signals(live: LiveScreening) -> Iterator[None]:
 
 
 class _View:
-    def __init__(self, live: LiveScreening, as_json: bool) -> None:
-        self._live, self._as_json, self._rate_hz = live, as_json, live.info.rate_hz
+    def __init__(self, live: LiveScreening, as_json: bool, rehearsal: RehearsedScreening | None) -> None:
+        self._live = live
+        self._as_json = as_json
+        self._rehearsal = rehearsal
+        self._rate_hz = live.info.rate_hz
         self._second = 0
         self._problems: dict[str, str | None] = {}
         self._typed: queue.SimpleQueue[str] | None = None
@@ -107,6 +119,9 @@ class _View:
             self._status() | {"swallows": count},
             f"{counted(count, 'swallow')} in {self._live.acquired / self._rate_hz:.1f} s.",
         )
+        if self._rehearsal:
+            exam = self._rehearsal.bedside.exam(self._live.acquired, is_growing=False)
+            print(*result_lines(exam), sep="\n", flush=True)
 
     def has_given_up(self) -> bool:
         recorder = self._live.recorder
@@ -126,7 +141,7 @@ class _View:
             }
         return status
 
-    def _show(self, event: Swallow | OtherEvent | Mark | Gap | Alarm) -> None:
+    def _show(self, event: Swallow | OtherEvent | Mark | Gap | BlindSpot | Alarm) -> None:
         findings = self._live.findings
         if isinstance(event, Swallow):
             caveat = "  (simulated model)" * (findings.model.card.trained_on == "simulated")
@@ -138,19 +153,23 @@ class _View:
             self._print(
                 "other",
                 fields,
-                f"{span_text(event.onset, event.offset, self._rate_hz)}  {event.kind}"
+                f"{span_text(event.onset, event.offset, self._rate_hz)}  {event.title}"
                 + " after a swallow" * fields["after_swallow"],
             )
         elif isinstance(event, Mark):
             at_s = event.at / self._rate_hz
-            self._print("mark", {"at_s": at_s, "kind": event.kind, "text": event.text}, f"{at_s:.3f} s  {event.title}")
+            title = event.title
+            if self._rehearsal and "step" in event.details:
+                steps = self._rehearsal.bedside.steps
+                title = f"step {event.details['step'] + 1} of {len(steps)}: {steps[event.details['step']].prompt}"
+            self._print("mark", {"at_s": at_s, "kind": event.kind, "text": event.text}, f"{at_s:.3f} s  {title}")
         elif isinstance(event, Gap):
             self._print(
                 "gap",
                 gap_json(event, self._rate_hz),
                 f"{span_text(event.start, event.stop, self._rate_hz)}  gap: {event.reason}",
             )
-        else:
+        elif isinstance(event, Alarm):  # a blind spot has shown already, as a channel's quality
             self._print("alarm", {"about": event.about, "message": event.message}, None)
             terminal.tell(f"ALARM: {event.message}" if event.message else f"The {event.about} alarm is over.")
 

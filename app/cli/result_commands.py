@@ -11,6 +11,9 @@ from app.wording import counted
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
+    from app.exam.exam import Exam
+    from app.exam.protocol import Protocol
+    from app.recordings.annotations import Fact, Mark
     from app.recordings.recording import Recording
     from app.screening.findings import Findings
 
@@ -33,28 +36,46 @@ def analyze(
     variable: o.Variable = None,
     rig: o.RigName = None,
     as_json: o.Json = False,
+    protocol: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="Also give this protocol's result. It needs --starts.")
+    ] = None,
+    starts: Annotated[
+        str | None, Option(metavar="T1,T2,...", help="The time at which each step starts, in seconds.")
+    ] = None,
 ) -> None:
     """Find and classify swallows. A bad file is named, and the others go on."""
+    from app.exam.protocol import load_protocol
     from app.recordings.opening import open_recording
+    from app.reports.as_json import result_json
+    from app.reports.phrases import result_lines
     from app.screening import analysis
     from models.model_file import load_model
 
-    chosen, options, failed = load_model(model), o.read_options(rate, channels, units, variable, rig), False
+    if starts is not None and protocol is None:
+        raise BadParameter("--starts gives the times of a protocol's steps. Name one with --protocol")
+    chosen = None if protocol is None else load_protocol(protocol)
+    starts_s = _start_times(starts, chosen)
+    classifier = load_model(model)
+    options = o.read_options(rate, channels, units, variable, rig)
+    terminal.warn([f"{chosen.name}: {chosen.caution}"] if chosen and chosen.caution else [])
+    failed = False
     for file in files:
         try:
             with open_recording(file, options) as recording, terminal.progress(file.name) as progress:
-                findings = analysis.analyze(recording, chosen, detector=detector, block=block, progress=progress)
-                if save:
-                    analysis.store(recording, findings)
+                steps = _steps_for(recording, chosen, starts_s, save=save)
+                findings = analysis.analyze(recording, classifier, detector=detector, block=block, progress=progress)
+                exam = _saved(recording, findings, steps) if save else _unsaved(recording, findings, steps)
         except UserError as error:
             terminal.error(str(error))
             failed = True
             continue
-        terminal.warn(f"{file}: {warning}" for warning in findings.warnings)
+        warnings = list(exam.warnings) if exam else findings.warnings
+        terminal.warn(f"{file}: {warning}" for warning in warnings)
         if as_json:
-            terminal.print_json(findings.as_json(str(file), recording.duration_s))
+            fields = {"warnings": warnings, "result": exam and result_json(exam)}
+            terminal.print_json(findings.as_json(str(file), recording.duration_s) | fields)
         else:
-            _print_findings(recording, findings)
+            _print_findings(recording, findings, result_lines(exam) if exam else [])
     raise Exit(int(failed))
 
 
@@ -76,7 +97,7 @@ def export(
     force: o.Force = False,
 ) -> None:
     """Write a recording's raw samples, or its swallows, for other tools."""
-    from app.recordings.converting import write_deidentified
+    from app.recordings.deidentifying import write_deidentified
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
     from app.reports.tables import export_recording
@@ -107,19 +128,74 @@ def report(
     force: o.Force = False,
 ) -> None:
     """Write a session's report."""
+    from app.exam.exam import examine_recording
     from app.recordings.opening import open_recording
-    from app.reports.report import write_report
+    from app.reports.report import check_report_name, write_report
     from app.screening import analysis
     from models.model_file import load_model
 
+    check_report_name(out)
     o.check_outputs(force, out, inputs=[session])
     with open_recording(session, o.read_options(rate, channels, units, variable, rig)) as recording:
         findings = (analysis.analyze if model else analysis.current_findings)(recording, load_model(model))
-        write_report(recording, findings, out, overwrite=force)
-    terminal.warn(findings.warnings)
+        exam = examine_recording(recording, findings)
+        write_report(recording, exam, out, overwrite=force)
+    terminal.warn(exam.warnings)
 
 
-def _print_findings(recording: "Recording", findings: "Findings") -> None:
+def _start_times(starts: str | None, protocol: "Protocol | None") -> list[float]:
+    if protocol and protocol.steps and not starts:
+        raise BadParameter("--protocol needs --starts: the time at which each step starts, in seconds, such as 5,20.5")
+    try:
+        return [float(part) for part in o.listed(starts)]
+    except ValueError:
+        raise BadParameter(f"--starts takes seconds with commas between, such as 5,20.5, not {starts!r}") from None
+
+
+def _steps_for(
+    recording: "Recording", protocol: "Protocol | None", starts_s: list[float], *, save: bool
+) -> "tuple[Fact, list[Mark]] | None":
+    """The protocol and its marks. Whatever would keep them or the analysis from being saved is refused before the work."""
+    from app.exam.boluses import boluses_in, marks_for_starts
+    from app.recordings.annotations import Fact
+    from app.recordings.session import Session
+
+    if save and not isinstance(recording, Session):
+        raise UserError(f"Only a session holds results. Import {recording.path} first.")
+    if save and isinstance(recording, Session):
+        recording.check_finished()
+    if protocol is None:
+        return None
+    if save and ("protocol" in recording.facts or boluses_in(recording.marks)):
+        raise UserError(f"{recording.path} has steps of its own, which are never replaced. Leave out --save or --protocol.")
+    try:
+        marks = marks_for_starts(protocol, starts_s, recording.info.rate_hz, recording.samples)
+    except UserError as error:
+        raise UserError(f"{recording.path}: {error} Check --starts.") from error
+    return Fact(name="protocol", value=protocol.model_dump(mode="json")), marks
+
+
+def _unsaved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, list[Mark]] | None") -> "Exam | None":
+    from app.exam.exam import Record, examine_recording
+
+    if steps is None:
+        return examine_recording(recording, findings) if "protocol" in recording.facts else None
+    return examine_recording(recording, findings, record=Record.of(recording).with_steps(steps[0].value, steps[1]))
+
+
+def _saved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, list[Mark]] | None") -> "Exam":
+    from app.exam.review import Review
+
+    review = Review(recording, findings)
+    review.author = "analyze --save"
+    had_result = review.exam.first is not None
+    review.store_analysis(findings, steps=[steps[0], *steps[1]] if steps else [])
+    if not had_result:
+        review.keep_first_result()
+    return review.exam
+
+
+def _print_findings(recording: "Recording", findings: "Findings", result: list[str]) -> None:
     from app.reports.phrases import span_text, verdict_text
 
     rate_hz = findings.rate_hz
@@ -129,4 +205,4 @@ def _print_findings(recording: "Recording", findings: "Findings") -> None:
     print(f"{recording.path}: {found} in {recording.duration_s:.1f} s at {rate_hz:g} Hz")
     for onset, offset, text in sorted(lines):
         print(f"  {span_text(onset, offset, rate_hz):>20}  {text}")
-    print(findings.model.evidence(recording.info.sensors), findings.model.notice, sep="\n", flush=True)
+    print(findings.model.evidence(recording.info.sensors), findings.model.notice, *result, sep="\n", flush=True)

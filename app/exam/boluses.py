@@ -1,21 +1,29 @@
-"""The course of a session: which bolus was given when. It is replayed from the marks, so undo erases nothing."""
+"""Which bolus was given when. It is replayed from the marks, so undo erases nothing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from math import isfinite
 from typing import Any
 
-from app.exam.protocol import IDDSI, Step, describe_bolus
-from app.recordings.annotations import Label, Mark, Swallow
+from app.exam.protocol import IDDSI, Protocol, ProtocolError, Step, describe_bolus
+from app.recordings.annotations import BolusNote, Entry, Label, Mark, Swallow
+from app.wording import counted
 
-# Kinds of mark. BOLUS opens one and ends the last; SKIP says that the open one was not given.
-BOLUS, SKIP, END, UNDO = "bolus", "skip", "end", "undo"
-ACTIONS = (BOLUS, SKIP, END)  # what UNDO takes back
+# Kinds of mark. Each ends the open bolus.
+BOLUS = "bolus"  # and opens the next
+SKIP = "skip"  # it was not given
+VOID = "void"  # it was given, but does not count, for the reason in the text
+END = "end"
+ACTIONS = (BOLUS, SKIP, VOID, END)
+UNDO = "undo"  # takes back the last action
+
+_STEP_DETAILS = {"iddsi", "volume_ml", "posture", "seconds"}
 
 
 @dataclass(frozen=True)
 class Bolus:
     start: int
-    stop: int | None  # None while it is open
+    stop: int | None  # None: nothing has ended it
     number: int  # as it was prompted
     is_repeat: bool
     step: int | None = None  # its place in the protocol's sequence
@@ -24,10 +32,18 @@ class Bolus:
     posture: str = ""
     seconds: float | None = None
     skipped: bool = False
+    void_reason: str = ""
+    left_ml: float | None = None  # in the cup, if the examiner has entered it
+    ends_with_recording: bool = False  # as it was meant to
+
+    @property
+    def counts(self) -> bool:
+        return not self.skipped and not self.void_reason
 
     @property
     def name(self) -> str:
-        return f"Bolus {self.number}" + " (repeat)" * self.is_repeat
+        name = f"{'Step' if self.iddsi is None and self.seconds else 'Bolus'} {self.number}"
+        return f"{name} (repeat)" if self.is_repeat else name
 
     @property
     def description(self) -> str:
@@ -43,11 +59,11 @@ class Bolus:
 
 
 def details_of(step: Step, place: int) -> dict[str, Any]:
-    return {"step": place} | step.model_dump(include={"iddsi", "volume_ml", "posture", "seconds"})
+    return {"step": place} | step.model_dump(include=_STEP_DETAILS)
 
 
 def actions_in(marks: Iterable[Mark]) -> list[Mark]:
-    """The marks that steer the course and have not been undone."""
+    """The marks that open or end a bolus, and have not been undone."""
     actions: list[Mark] = []
     for mark in marks:
         if mark.kind == UNDO:
@@ -58,24 +74,70 @@ def actions_in(marks: Iterable[Mark]) -> list[Mark]:
 
 
 def boluses_in(marks: Iterable[Mark]) -> list[Bolus]:
-    """A SKIP mark with details opens the next bolus as well, so that one undo takes back both."""
+    """As they were marked. A SKIP mark with details opens the next bolus as well, so that one undo takes back both."""
     boluses: list[Bolus] = []
     for mark in actions_in(marks):
         if boluses and boluses[-1].stop is None:
-            boluses[-1] = replace(boluses[-1], stop=mark.at, skipped=mark.kind == SKIP)
-        if mark.kind == BOLUS or mark.details:
-            known = {k: v for k, v in mark.details.items() if k in ("step", "iddsi", "volume_ml", "posture", "seconds")}
-            number = len(boluses) + 1 if known.get("step") is None else known["step"] + 1
-            boluses.append(Bolus(mark.at, None, number, bool(boluses) and boluses[-1].number == number, **known))
+            boluses[-1] = replace(
+                boluses[-1],
+                stop=mark.at,
+                skipped=mark.kind == SKIP,
+                void_reason=(mark.text or "the reason is not kept") if mark.kind == VOID else "",
+                ends_with_recording="with_recording" in mark.details,
+            )
+        if mark.kind == BOLUS or (mark.kind == SKIP and mark.details):
+            step = mark.details.get("step")
+            number = len(boluses) + 1 if step is None else step + 1
+            is_repeat = any(earlier.number == number for earlier in boluses)
+            details = {name: value for name, value in mark.details.items() if name in _STEP_DETAILS}
+            boluses.append(Bolus(mark.at, None, number, is_repeat, step, **details))
     return boluses
 
 
-def bolus_facts(span: Swallow | Label, label: Label | None, boluses: Iterable[Bolus]) -> dict[str, Any]:
+def reviewed_boluses(marks: Iterable[Mark], entries: Iterable[Entry], rate_hz: float) -> list[Bolus]:
+    """With what the examiner has said since. A timed one ends by its timer, however late the next mark came."""
+    notes = {entry.start: entry for entry in entries if isinstance(entry, BolusNote)}
+    boluses = []
+    for bolus in boluses_in(marks):
+        if bolus.seconds:
+            due = bolus.start + round(bolus.seconds * rate_hz)
+            bolus = replace(bolus, stop=due if bolus.stop is None else min(bolus.stop, due))
+        if note := notes.get(bolus.start):
+            reason = bolus.void_reason if note.void_reason is None else note.void_reason
+            bolus = replace(bolus, void_reason=reason, left_ml=note.left_ml)
+        boluses.append(bolus)
+    return boluses
+
+
+def marks_for_starts(protocol: Protocol, starts_s: Sequence[float], rate_hz: float, samples: int) -> list[Mark]:
+    """Each time starts a step, which ends at the next start, by its timer, or with the recording."""
+    steps = protocol.sequence
+    if steps and not starts_s:
+        raise ProtocolError(f"The protocol {protocol.name!r} needs the time at which each step starts, in seconds.")
+    if len(starts_s) > len(steps):
+        raise ProtocolError(
+            f"The protocol {protocol.name!r} has {counted(len(steps), 'step')}, "
+            f"too few for {counted(len(starts_s), 'start time')}."
+        )
+    marks: list[Mark] = []
+    for place, start_s in enumerate(starts_s):
+        if not (isfinite(start_s) and 0 <= start_s * rate_hz <= samples - 1):
+            raise ProtocolError(
+                f"The start time {start_s:g} s is outside the recording, which lasts {samples / rate_hz:g} s."
+            )
+        at = round(start_s * rate_hz)
+        if marks and at <= marks[-1].at:
+            raise ProtocolError(f"Start times must increase, but {start_s:g} s follows {starts_s[place - 1]:g} s.")
+        marks.append(Mark(at=at, kind=BOLUS, details=details_of(steps[place], place)))
+    return [*marks, Mark(at=samples, kind=END, details={"with_recording": True})] if marks else []
+
+
+def bolus_facts(label: Label, boluses: Iterable[Bolus]) -> dict[str, Any]:
     """What was swallowed: as its label says, or else as it was marked."""
-    bolus = next((bolus for bolus in boluses if bolus.holds(span)), None)
+    bolus = next((bolus for bolus in boluses if bolus.holds(label) and not bolus.skipped), None)
     return {
-        "bolus": (label and label.bolus) or (bolus and bolus.number),
-        "consistency": (label and label.consistency) or (bolus and bolus.consistency),
+        "bolus": label.bolus or (bolus and bolus.number),
+        "consistency": label.consistency or (bolus and bolus.consistency),
         "volume_ml": bolus and bolus.volume_ml,
-        "posture": (label and label.posture) or (bolus and bolus.posture),
+        "posture": label.posture or (bolus and bolus.posture),
     }

@@ -1,20 +1,22 @@
 """Bedside protocols: data files that say what to prompt for, and by which rule to conclude."""
 
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.files import app_folder
-from dsp_core.documents import read_document
+from app.wording import counted
+from dsp_core.documents import parse_document, read_document
 from dsp_core.errors import UserError
 
 IDDSI = ("thin", "slightly thick", "mildly thick", "moderately thick", "extremely thick")
-REFER, NONE_DETECTED, INCONCLUSIVE = "refer", "no unsafe swallow detected", "inconclusive"
 DEFAULT_PROTOCOL = "sip-screen"
 
 _SHIPPED = Path(__file__).with_name("protocols")
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2  # version 1 lacks the source, the caution, signs_refer and the cut-offs for speed and frequency
+_BRIEFEST_SWALLOW_S = 0.5
 _Count = Annotated[int, Field(ge=1, le=100)]
 
 
@@ -36,21 +38,31 @@ class Step(_Part):
 
 
 class Rule(_Part):
-    refer_from_unsafe: _Count = 1
-    least_usable: _Count  # boluses
+    """What refers. Whatever the rule, a favourable result needs every step, and no doubt in any bolus."""
+
+    signs_refer: bool = True
     least_swallows: _Count | None = None  # in each timed step
+    refer_up_to_per_minute: float | None = Field(default=None, gt=0, le=60)  # swallows, in each timed step
+    least_ml_per_s: float | None = Field(default=None, gt=0, le=100)  # in each step with a volume
+    refer_from_unsafe: _Count = 1  # verdicts, where the model counts
+    least_usable: _Count | None = None  # boluses. Version 1 concluded from so many; now it takes them all
+
+    @property
+    def unsafe_text(self) -> str:
+        return "any unsafe swallow" if self.refer_from_unsafe == 1 else f"{self.refer_from_unsafe} unsafe swallows"
 
     def __str__(self) -> str:
-        few = f", or with fewer than {self.least_swallows} swallows in a timed step" if self.least_swallows else ""
-        boluses = "1 usable bolus" if self.least_usable == 1 else f"{self.least_usable} usable boluses"
-        unsafe = "any unsafe swallow" if self.refer_from_unsafe == 1 else f"{self.refer_from_unsafe} unsafe swallows"
-        return f"Refer with {unsafe}{few}. Otherwise it takes {boluses} to conclude."
-
-    def conclude(self, unsafe: int, usable: int, too_few_swallows: bool = False) -> str:
-        if unsafe >= self.refer_from_unsafe or too_few_swallows:
-            return REFER
-        # One unsafe swallow may be too few to refer, but it cannot be called none.
-        return NONE_DETECTED if usable >= self.least_usable and unsafe == 0 else INCONCLUSIVE
+        grounds = []
+        if self.least_swallows:
+            grounds.append(f"{self.least_swallows - 1} or fewer swallows in a timed step")
+        if self.refer_up_to_per_minute:
+            grounds.append(f"{self.refer_up_to_per_minute:.2f} swallows a minute or fewer")
+        if self.least_ml_per_s:
+            grounds.append(f"under {self.least_ml_per_s:g} mL a second")
+        if self.signs_refer:
+            grounds.append("a cough, throat clear or wet voice")
+        grounds.append(f"{self.unsafe_text}, where a model counts")
+        return f"Refer with {'; or '.join(grounds)}."
 
 
 class Protocol(_Part):
@@ -61,6 +73,8 @@ class Protocol(_Part):
     rest_s: float = Field(default=5.0, ge=0, le=600)
     steps: tuple[Step, ...] = Field(default=(), max_length=100)  # none: free recording
     rule: Rule | None = None
+    source: str = ""  # where the cut-offs come from, and how accurate they were there
+    caution: str = ""  # whom it is not for
 
     @property
     def sequence(self) -> list[Step]:
@@ -78,7 +92,17 @@ def load_protocol(name: str) -> Protocol:
     path = _protocol_files().get(name, Path(name))
     if not path.exists():
         raise ProtocolError(f"There is no protocol {name!r}. Give a file, or one of {', '.join(_protocol_files())}.")
-    return read_document(Protocol, path, ProtocolError, _FORMAT_VERSION)
+    protocol = read_document(Protocol, path, ProtocolError, _FORMAT_VERSION)
+    # Checked here and not in the class, so that a session which was recorded by such a protocol still opens.
+    if flaw := next(_why_it_cannot_conclude(protocol), None):
+        raise ProtocolError(f"The protocol in {path} can never conclude: {flaw}.")
+    return protocol
+
+
+def protocol_in(facts: Mapping[str, Any]) -> Protocol | None:
+    """The protocol that a session was recorded by."""
+    stored = facts.get("protocol")
+    return parse_document(Protocol, stored, ProtocolError, "The session's protocol cannot be read") if stored else None
 
 
 def available_protocols() -> tuple[dict[str, Protocol], list[str]]:
@@ -90,6 +114,28 @@ def available_protocols() -> tuple[dict[str, Protocol], list[str]]:
         except ProtocolError as error:
             problems.append(str(error))
     return protocols, problems
+
+
+def _why_it_cannot_conclude(protocol: Protocol) -> Iterator[str]:
+    rule = protocol.rule
+    if rule is None:
+        return
+    steps = protocol.sequence
+    timers_s = [step.seconds for step in steps if step.seconds]
+    if not steps:
+        yield "it has a rule, but no steps. Add steps, or take the rule out"
+    if len(steps) < (rule.least_usable or 0):
+        yield (
+            f"least_usable is {rule.least_usable}, but its steps give {len(steps)} in all. "
+            "Lower least_usable, or add boluses"
+        )
+    if not timers_s and (rule.least_swallows or rule.refer_up_to_per_minute):
+        yield "its rule counts swallows in a timed step, and no step has seconds"
+    if rule.least_ml_per_s and not any(step.volume_ml for step in steps):
+        yield "least_ml_per_s needs a step with volume_ml"
+    needed = rule.least_swallows or 1
+    if timers_s and min(timers_s) < needed * _BRIEFEST_SWALLOW_S:
+        yield f"a step of {min(timers_s):g} s is too short for {counted(needed, 'swallow')}"
 
 
 def _protocol_files() -> dict[str, Path]:

@@ -1,88 +1,129 @@
-"""The result of a whole session, by its protocol's rule. It is never worded as clearance to eat or drink."""
+"""A protocol's result. Anything against the person refers; anything in doubt is inconclusive; only the rest passes."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+import hashlib
+import json
+from collections.abc import Collection, Iterator, Sequence
 
-from app.exam.boluses import Bolus, boluses_in
-from app.exam.protocol import Protocol, ProtocolError
-from app.recordings.annotations import POSSIBLE_SWALLOW, UNANALYSED, Mark
-from app.screening.findings import Findings
+from app.exam.bolus_checks import CheckedBolus, Measures
+from app.exam.evidence import Evidence
+from app.exam.protocol import Protocol, Rule
+from app.exam.swallows import ReviewedSwallow
+from app.recordings.annotations import Result
 from app.wording import counted
-from dsp_core.documents import parse_document
-from hardware.stream import StreamInfo
 
-_BLINDING = {"movement": "body movement", POSSIBLE_SWALLOW: "a possible swallow", UNANALYSED: "a part was not screened"}
-
-
-@dataclass(frozen=True)
-class Outcome:
-    result: str | None
-    lines: list[str]  # what it rests on, or why there is none
-
-    @property
-    def headline(self) -> str:
-        return self.result.capitalize() if self.result else "No session result"
-
-
-def protocol_in(facts: dict[str, Any]) -> Protocol | None:
-    """The protocol that a session was recorded by."""
-    stored = facts.get("protocol")
-    return parse_document(Protocol, stored, ProtocolError, "The session's protocol cannot be read") if stored else None
+UNSAFE_FROM_PAS = 3  # material enters the airway, and is not ejected
 
 
 def conclude(
-    protocol: Protocol | None, marks: Iterable[Mark], findings: Findings, info: StreamInfo, samples: int
-) -> Outcome:
-    """Every unsafe swallow counts, also one outside a bolus or in a skipped one."""
-    unsafe = sum(swallow.verdict == "unsafe" for swallow in findings.swallows)
-    lines = [
-        f"Swallows: {len(findings.swallows)}, of which {unsafe} unsafe and {_undetermined(findings)} undetermined."
-    ]
-    if coughs := sum(map(findings.cough_after, findings.swallows)):
-        lines.append(f"A cough followed {coughs} of them.")
-    if protocol is None or protocol.rule is None:
-        return Outcome(None, ["This recording follows no protocol with a rule.", *lines])
-    boluses, steps = boluses_in(marks), len(protocol.sequence)
-    if not boluses and steps:
-        lines.append("It was stopped before the first bolus.")
-    elif boluses and boluses[-1].stop is None:
-        lines.append(f"It was stopped during bolus {boluses[-1].number} of {steps}.")
-    rule, given = protocol.rule, [bolus for bolus in boluses if not bolus.skipped]
-    whole = [bolus for bolus in given if not _blind_spot(bolus, findings, samples)]
-    counts = [(bolus, sum(map(bolus.holds, findings.swallows))) for bolus in whole if bolus.seconds]
-    too_few = any(count < (rule.least_swallows or 0) for _, count in counts)
-    lines += [f"{counted(count, 'swallow')} counted in {bolus.seconds:g} s." for bolus, count in counts]
-    if findings.model.card.trained_on == "simulated" and info.origin != "simulator":
-        why = "The model was trained on simulated swallows, so it cannot conclude anything from a real signal."
-        return Outcome(None, [why, *lines])
-    usable = sum(not why_unusable(bolus, findings, samples) for bolus in whole)
-    lines += [f"Usable boluses: {usable} of {len(given)}.", str(rule)]
-    if info.origin == "simulator":
-        lines.insert(0, "The signal is simulated.")
-    return Outcome(rule.conclude(unsafe, usable, too_few), lines)
+    protocol: Protocol, rule: Rule, evidence: Evidence, boluses: Sequence[CheckedBolus], confirmed: Collection[str]
+) -> tuple[Result, str]:
+    """Also gives a digest of the counts and signs. The result is confirmed if that is among those `confirmed`.
 
-
-def why_unusable(bolus: Bolus, findings: Findings, samples: int) -> str:
-    """Empty if it was screened whole, and has a swallow and a verdict for each.
-
-    A count may end in mid-swallow, so there a verdict for most will do.
+    What speaks against the person counts from the first step on, also in a voided or skipped bolus or after the last.
     """
-    decided = [swallow.verdict != "undetermined" for swallow in findings.swallows if bolus.holds(swallow)]
-    enough = all(decided) or (bolus.seconds is not None and 2 * sum(decided) > len(decided))
-    lack = "no swallow" if not decided else "" if enough else "a swallow has no verdict"
-    return _blind_spot(bolus, findings, samples) or lack
+    swallows = [s for s in evidence.swallows if evidence.is_after_start((s.onset + s.offset) // 2)]
+    unsafe = [s for s in swallows if s.verdict == "unsafe"] if evidence.classifier_used else []
+    referrals = [*_signs(rule, boluses, evidence), *_scores(swallows, evidence)]
+    referrals += [f"{checked.bolus.name}: {phrase}." for checked in boluses for phrase in checked.referrals]
+    doubts = [*_flaws_of_record(evidence), *_steps_not_done(protocol, boluses)]
+    doubts += [f"{checked.bolus.name}: {phrase}." for checked in boluses for phrase in checked.doubts]
+    if unsafe:
+        times = ", ".join(evidence.time(swallow.onset) for swallow in unsafe)
+        finding = f"The model classes {counted(len(unsafe), 'swallow')} as unsafe, at {times}"
+        if len(unsafe) >= rule.refer_from_unsafe:
+            referrals.append(f"{finding}.")
+        else:
+            doubts.append(f"{finding}: too few to refer, but not none.")
+
+    basis = _digest(boluses, bool(referrals), bool(doubts))
+    is_confirmed = basis in confirmed
+    if not is_confirmed:
+        doubts += _doubts_until_confirmed(rule, evidence, boluses)
+    result = Result(
+        outcome="refer" if referrals else "inconclusive" if doubts else "no_sign",
+        reasons=(*referrals, *doubts) or tuple(_grounds_for_passing(rule, evidence, boluses)),
+        confirmed=is_confirmed,
+        classifier_used=evidence.classifier_used,
+        measures=_totals(boluses) | {"unsafe_swallows": len(unsafe) if evidence.classifier_used else None},
+    )
+    return result, basis
 
 
-def _undetermined(findings: Findings) -> int:
-    return sum(swallow.verdict == "undetermined" for swallow in findings.swallows)
+def _signs(rule: Rule, boluses: Sequence[CheckedBolus], evidence: Evidence) -> Iterator[str]:
+    for checked in boluses if rule.signs_refer else ():
+        if signs := [f"{sign.title} at {evidence.time(sign.onset)}" for sign in checked.signs if sign.stands]:
+            yield f"{checked.bolus.name}: {', '.join(signs)}."
 
 
-def _blind_spot(bolus: Bolus, findings: Findings, samples: int) -> str:
-    """What may hide a swallow, if anything: a gap, movement, doubt, a lapse of the analysis, or time cut short."""
-    stop = samples if bolus.stop is None else min(bolus.stop, samples)
-    if bolus.seconds and stop - bolus.start < int(bolus.seconds * findings.rate_hz):
-        return f"cut short of its {bolus.seconds:g} s"
-    blind = [(gap.start, gap.stop, "a gap") for gap in findings.gaps]
-    blind += [(e.onset, e.offset, _BLINDING[e.kind]) for e in findings.others if e.kind in _BLINDING]
-    return next((cause for first, last, cause in blind if first < stop and last > bolus.start), "")
+def _scores(swallows: Sequence[ReviewedSwallow], evidence: Evidence) -> Iterator[str]:
+    """What a rater saw on the X-ray goes before any screening."""
+    for swallow in swallows:
+        if (swallow.pas_by_people or 0) >= UNSAFE_FROM_PAS:
+            yield f"The swallow at {evidence.time(swallow.onset)} is scored PAS {swallow.pas_by_people}."
+
+
+def _flaws_of_record(evidence: Evidence) -> Iterator[str]:
+    if not evidence.is_complete:
+        yield "The recording has not been checked to its end."
+    for kind in evidence.damaged:
+        yield f"Some of the session's {kind} are damaged, and may have held a sign."
+
+
+def _steps_not_done(protocol: Protocol, boluses: Sequence[CheckedBolus]) -> Iterator[str]:
+    steps = len(protocol.sequence)
+    done = {checked.bolus.step for checked in boluses if checked.bolus.counts}
+    missing = [str(place + 1) for place in range(steps) if place not in done]
+    if not steps:
+        yield "The protocol has no steps."
+    elif len(missing) == 1:
+        yield f"Step {missing[0]} of {steps} was not done, or was voided and not repeated."
+    elif missing:
+        yield f"Steps {', '.join(missing)} of {steps} were not done, or were voided and not repeated."
+
+
+def _doubts_until_confirmed(rule: Rule, evidence: Evidence, boluses: Sequence[CheckedBolus]) -> Iterator[str]:
+    if rule.signs_refer and not evidence.hears_coughs:
+        yield "This analysis cannot detect coughs. The examiner must mark any sign, and confirm."
+    yield from (f"{checked.bolus.name}: {phrase}." for checked in boluses for phrase in checked.to_confirm)
+
+
+def _grounds_for_passing(rule: Rule, evidence: Evidence, boluses: Sequence[CheckedBolus]) -> Iterator[str]:
+    totals = _totals(boluses)
+    yield f"Every step was finished and screened whole, with {counted(int(totals['swallows'] or 0), 'swallow')} in all."
+    if rule.least_swallows:
+        yield f"No timed step had {rule.least_swallows - 1} swallows or fewer."
+    if rule.refer_up_to_per_minute and (frequency := totals.get("swallows_per_minute")):
+        yield f"{frequency:.2f} swallows a minute is above the cut-off of {rule.refer_up_to_per_minute:.2f}."
+    if speed := totals.get("ml_per_s"):
+        yield f"{speed:.2f} mL a second is not under the cut-off of {rule.least_ml_per_s:g}."
+    if rule.signs_refer:
+        dismissed = sum(len(checked.signs) for checked in boluses)
+        others = f", but for {dismissed} that the examiner dismissed" if dismissed else ""
+        yield f"No cough, throat clear or wet voice was detected or marked{others}."
+    if evidence.classifier_used:
+        yield "The model classes every swallow in them as safe."
+
+
+def _totals(boluses: Sequence[CheckedBolus]) -> Measures:
+    """Swallows and signs are added up. The other measures are those of the slowest bolus."""
+    counting = [checked.measures for checked in boluses if checked.bolus.counts]
+    totals: Measures = {}
+    for pace in ("swallows_per_minute", "ml_per_s"):
+        totals |= min((own for own in counting if pace in own), key=lambda own: own[pace] or 0, default={})
+    return totals | {
+        "swallows": sum(int(own["swallows"] or 0) for own in counting),
+        "signs": sum(sign.stands for checked in boluses for sign in checked.signs),
+    }
+
+
+def _digest(boluses: Sequence[CheckedBolus], refers: bool, is_in_doubt: bool) -> str:
+    """Of figures and not of words, so that a confirmation outlasts a change of wording and de-identification."""
+    figures = [
+        [
+            checked.bolus.counts,
+            [checked.measures.get(name) for name in ("swallows", "seconds", "volume_ml")],
+            [[sign.kind, sign.onset] for sign in checked.signs if sign.stands],
+        ]
+        for checked in boluses
+    ]
+    return hashlib.sha256(json.dumps([figures, refers, is_in_doubt]).encode()).hexdigest()[:16]

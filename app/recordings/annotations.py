@@ -1,18 +1,27 @@
 """What is said about a recording, by people and by the engine. Times are sample indices."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 from uuid import uuid4
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from app.wording import fold
 
 Verdict = Literal["safe", "unsafe", "undetermined"]
 
 POSSIBLE_SWALLOW = "possible_swallow"  # the detector could not tell
 UNANALYSED = "unanalysed"  # recorded, but not screened
+SIMULATOR = "simulator"  # stands for the rater in the simulator's truth
 
 
 class _Annotation(BaseModel):
     model_config = ConfigDict(frozen=True)
+
+
+class Entry(_Annotation):
+    """Something that a person can change later. The session keeps every version, and the newest counts."""
+
+    id: str = Field(default_factory=lambda: uuid4().hex)
 
 
 class Mark(_Annotation):
@@ -25,25 +34,151 @@ class Mark(_Annotation):
 
     @property
     def title(self) -> str:
-        return f"{self.kind}: {self.text}" if self.text else self.kind
+        kind = self.kind.replace("_", " ")
+        return f"{kind}: {self.text}" if self.text else kind
 
 
-class Label(_Annotation):
-    """A swallow according to a person, a label table or the simulator."""
+class Rating(_Annotation):
+    """What one rater says of a swallow. The edges are given where the rater set edges of their own."""
 
-    id: str = Field(default_factory=lambda: uuid4().hex)
+    rater: str = ""
+    pas: int | None = Field(default=None, ge=1, le=8)
+    onset: int | None = None
+    offset: int | None = None
+
+
+class Label(Entry):
+    """A swallow according to a person, a label table or the simulator.
+
+    `pas` is the score that counts, and follows from the ratings. Given without any, it becomes `rater`'s rating.
+    """
+
     onset: int
     offset: int
     pas: int | None = Field(default=None, ge=1, le=8)
     bolus: str = ""
     consistency: str = ""
     posture: str = ""
-    rater: str = ""
+    rater: str = ""  # who marked it last
     is_swallow: bool = True  # False: a person has rejected what was detected here
+    ratings: tuple[Rating, ...] = ()  # one a rater
+    consensus: Rating | None = None
+
+    @property
+    def is_truth(self) -> bool:
+        """Whether it is the simulator's, and no person has touched it."""
+        return self.rater == SIMULATOR
+
+    @property
+    def deciding(self) -> Rating | None:
+        """The consensus, or until there is one the worst score. A person's score goes before the simulator's."""
+        if self.consensus and self.consensus.pas:
+            return self.consensus
+        scored = [rating for rating in self.ratings if rating.pas]
+        return max(scored, key=lambda rating: (rating.rater != SIMULATOR, rating.pas), default=None)
+
+    @property
+    def scored_by(self) -> str:
+        return self.deciding.rater if self.deciding else self.rater
+
+    def rating_by(self, rater: str) -> Rating | None:
+        return next((rating for rating in self.ratings if fold(rating.rater) == fold(rater)), None)
+
+    def changed(self, **fields: Any) -> "Label":
+        """Unlike `model_copy`, this keeps `pas` in step with the ratings."""
+        return Label.model_validate(dict(self) | {"pas": None} | fields)
+
+    def rated(self, rating: Rating) -> "Label":
+        """With this in place of the same rater's earlier rating. An empty one withdraws that."""
+        others = [other for other in self.ratings if fold(other.rater) != fold(rating.rater)]
+        return self.changed(ratings=others if rating == Rating(rater=rating.rater) else [*others, rating])
+
+    @model_validator(mode="after")
+    def _follow_ratings(self) -> Self:
+        if self.pas and not self.ratings and not self.consensus:
+            object.__setattr__(self, "ratings", (Rating(rater=self.rater, pas=self.pas),))
+        object.__setattr__(self, "pas", self.deciding.pas if self.deciding else None)
+        return self
+
+
+class AddedSign(Entry):
+    """A cough, throat clear or wet voice that was noted after the recording. One noted during it is a Mark."""
+
+    kind: str
+    at: int
+
+
+class Dismissal(Entry):
+    """A person's word that the sign, possible swallow or movement here was none, or hid no swallow."""
+
+    kind: str
+    onset: int
+    offset: int
+
+
+class BolusNote(Entry):
+    """What the examiner says afterwards of the bolus that began at `start`."""
+
+    start: int
+    void_reason: str | None = None  # empty: it counts, even if it was voided during the recording
+    left_ml: float | None = Field(default=None, ge=0, allow_inf_nan=False)  # in the cup
+
+
+class SyncPoint(_Annotation):
+    """One moment, by the video's clock and by the signal's."""
+
+    video_s: float
+    signal_s: float
+
+
+class Clip(Entry):
+    """A video file. One sync point places it, and a second corrects the drift between the two clocks."""
+
+    path: str
+    name: str
+    sync: tuple[SyncPoint, ...] = Field(min_length=1, max_length=2)
+    frame_rate_hz: float | None = None  # as typed, for a file without usable timing
+    deinterlace: bool = False
+
+    def signal_s(self, video_s: float) -> float:
+        return self.sync[0].signal_s + (video_s - self.sync[0].video_s) * self._pace
+
+    def video_s(self, signal_s: float) -> float:
+        return self.sync[0].video_s + (signal_s - self.sync[0].signal_s) / self._pace
+
+    @property
+    def _pace(self) -> float:
+        first, last = self.sync[0], self.sync[-1]
+        return 1.0 if first is last else (last.signal_s - first.signal_s) / (last.video_s - first.video_s)
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        first, last = self.sync[0], self.sync[-1]
+        if len(self.sync) == 2 and not (last.signal_s - first.signal_s) * (last.video_s - first.video_s) > 0:
+            raise ValueError("its sync points must differ, and come in the same order in the video and the signal")
+        return self
+
+
+class Result(_Annotation):
+    """What a protocol concludes. Its reasons hold no text that a person typed, so a de-identified copy keeps them."""
+
+    outcome: Literal["refer", "no_sign", "inconclusive"]
+    reasons: tuple[str, ...]
+    confirmed: bool = False  # by the examiner; until then it is provisional
+    classifier_used: bool
+    measures: dict[str, int | float | None]
+
+
+class GivenResult(Entry):
+    """A result as it was shown: when the recording ended, or when the examiner confirmed it."""
+
+    result: Result
+    examiner: str = ""
+    basis: str = ""  # a digest of the counts and signs that were confirmed
 
 
 class Fact(_Annotation):
-    """About the whole session: the participant's code or age, the start time, the attached video."""
+    """About the whole session: the participant's code or age, the start time, the examiner, comments."""
 
     name: str
     value: Any
@@ -67,9 +202,24 @@ class OtherEvent(_Annotation):
     kind: str  # POSSIBLE_SWALLOW, speech, cough, movement, noise or UNANALYSED
     onset: int
     offset: int
-    reason: str | None = None  # why a possible swallow is no more than that
+    reason: str | None = None  # why a possible swallow is no more than that, or why a part was not screened
 
     @property
     def title(self) -> str:
         kind = self.kind.replace("_", " ")
         return f"{kind} ({self.reason})" if self.reason else kind
+
+
+# What each kind of entry is called in a session's history.
+SUBJECTS: dict[str, type[Entry]] = {
+    "label": Label,
+    "sign": AddedSign,
+    "dismissal": Dismissal,
+    "bolus": BolusNote,
+    "clip": Clip,
+    "result": GivenResult,
+}
+
+
+def subject_of(entry: Entry) -> str:
+    return next(subject for subject, kind in SUBJECTS.items() if isinstance(entry, kind))

@@ -1,65 +1,49 @@
-"""Make sessions from other recordings: one file, the public Khalifa data set, or a de-identified copy."""
+"""Make sessions from other recordings: one file, or the public Khalifa data set."""
 
-from collections.abc import Iterable, Iterator
-from itertools import chain
+from collections.abc import Iterator
 from pathlib import Path
 
-from app.recordings.annotations import Fact, Label, Mark
+from app.recordings.annotations import Fact
 from app.recordings.label_tables import LabelOptions, labels_for, participant_in, read_label_sheet, rows_for
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
-from app.recordings.session import Session
-from app.recordings.session_writer import Item, write_session
-from hardware.rig import ROLE_NAMES
+from app.recordings.session import DAMAGE_FACT, Session
+from app.recordings.session_writer import Item, Removal, write_session
 
 # Khalifa, Coyle and Sejdić, Zenodo 4539695. Its files state no unit, so amplitudes may not be in g.
 _KHALIFA = ReadOptions(rate_hz=4000, channels="mic,ap,si,ml")
 
-_HARMLESS_FACTS = ("age", "sex", "group", "protocol")
-_HARMLESS_DETAILS = ("step", "iddsi", "volume_ml", "posture", "seconds")
-
 
 def import_recording(recording: Recording, path: Path, *, participant: str = "", overwrite: bool = False) -> None:
-    """The recording's samples, gaps, marks, labels and facts, and a session's newest results."""
+    """The recording's samples, gaps, marks, labels and facts. Of a session, also its history and every analysis."""
     facts = recording.facts | ({"participant": participant} if participant else {})
 
     def items() -> Iterator[Item]:
-        yield from (Fact(name=name, value=value) for name, value in facts.items())
+        history = recording.history() if isinstance(recording, Session) else []
+        stored = {(edit.subject, edit.key): edit.value for edit in history}
+        yield from history
+        yield from (Fact(name=name, value=value) for name, value in facts.items() if stored.get(("fact", name)) != value)
         yield from recording.read()  # first: a simulation knows its labels only afterwards
-        yield from (*recording.marks, *recording.labels, *recording.rejections, *_results(recording))
+        yield from recording.marks
+        labels = {label.id: label for label in (*recording.labels, *recording.rejections)}
+        yield from (label for label in labels.values() if stored.get(("label", label.id)) != label)
+        yield from (Removal(key) for (subject, key), label in stored.items() if subject == "label" and label and key not in labels)
+        yield from analyses_of(recording)
 
-    write_session(path, recording.info, items(), overwrite=overwrite)
+    write_session(path, recording.info, items(), overwrite=overwrite, closed=not recording.interrupted)
 
 
-def write_deidentified(recording: Recording, path: Path, *, participant: str = "", overwrite: bool = False) -> None:
-    """Into a new file, so that no freed page keeps a trace. It drops codes, dates, raters, free text, the video
-    and serial numbers. The signal itself stays, and any speech in it can be heard."""
-    facts = {name: recording.facts.get(name) for name in _HARMLESS_FACTS} | {"participant": participant}
-    if isinstance(facts["age"], int | float):
-        facts["age"] = min(facts["age"], 90)  # a greater age is rare enough to identify
-    rig = recording.info.rig
-    info = recording.info.model_copy(
-        update={
-            "details": {},
-            "rig": rig and rig.changed(name="Rig", device="Dev1"),
-            "channels": tuple(
-                channel.model_copy(update={"name": ROLE_NAMES[channel.role] if channel.role else f"column {k + 1}"})
-                for k, channel in enumerate(recording.info.channels)
-            ),
-        }
-    )
-    notes: list[Item] = [Fact(name=name, value=value) for name, value in facts.items() if value]
-    for mark in recording.marks:
-        notes.append(
-            Mark(
-                at=mark.at,
-                kind=mark.kind,
-                details={k: v for k, v in mark.details.items() if k in _HARMLESS_DETAILS},
-            )
-        )
-    for label in (*recording.labels, *recording.rejections):
-        notes.append(Label(**label.model_dump(exclude={"id", "rater", "bolus"})))
-    write_session(path, info, chain(notes, _results(recording), recording.read()), overwrite=overwrite, dated=False)
+def analyses_of(recording: Recording) -> Iterator[Item]:
+    """For a copy: every analysis, and a note of what could not be read, so that the copy seems no more whole."""
+    damaged = set(recording.damaged)
+    if isinstance(recording, Session):
+        for number in recording.analysis_numbers():
+            if analysis := recording.analysis(number):
+                yield from (analysis.start, *analysis.results)
+            else:
+                damaged.add("analyses")
+    if damaged:
+        yield Fact(name=DAMAGE_FACT, value=sorted(damaged))
 
 
 def khalifa_signals(folder: Path) -> list[Path]:
@@ -78,8 +62,3 @@ def open_khalifa(signal: Path) -> Recording:
         recording.close()
         raise
     return recording
-
-
-def _results(recording: Recording) -> Iterable[Item]:
-    analysis = recording.analysis() if isinstance(recording, Session) else None
-    return [analysis.start, *analysis.results] if analysis else []

@@ -1,9 +1,9 @@
 """Pair labelled swallows with detected ones."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
-from app.recordings.annotations import Label, Swallow
-from app.recordings.recording import Recording
+from app.recordings.annotations import Label, OtherEvent, Swallow
 
 Span = tuple[float, float]
 
@@ -38,30 +38,18 @@ def same_swallow(label: Span, found: Span) -> bool:
     return overlap(label, found) > 0.5 * min(label[1] - label[0], found[1] - found[0])
 
 
-def label_of_each(labels: Sequence[Label], swallows: Sequence[Swallow]) -> dict[int, Label]:
-    """By the detection's index. Where the detector saw one labelled swallow as several, each part has its label."""
-    spans, found = [edges(label) for label in labels], [edges(swallow) for swallow in swallows]
-    paired = {j: labels[i] for i, j in match(spans, found, same_swallow).items()}
-    for j in set(range(len(found))) - set(paired):
-        if fitting := [label for label in labels if same_swallow(edges(label), found[j])]:
-            paired[j] = max(fitting, key=lambda label: overlap(edges(label), found[j]))
-    return paired
+def pairs_of_same(labels: Sequence[Span], found: Sequence[Span]) -> list[tuple[int, int]]:
+    """The indices of every label and detection that are the same swallow. One may be in several pairs."""
+    order = sorted(range(len(found)), key=found.__getitem__)
+    onsets = [found[j][0] for j in order]
+    longest = max((offset - onset for onset, offset in found), default=0)
+    return [
+        (i, j)
+        for i, label in enumerate(labels)
+        for j in order[bisect_left(onsets, label[0] - longest) : bisect_left(onsets, label[1])]
+        if same_swallow(label, found[j])
+    ]
 
 
-def missed(labels: Sequence[Label], label_of: dict[int, Label]) -> list[Label]:
-    """The labels that `label_of_each` gave to no detection."""
-    seen = {label.id for label in label_of.values()}
-    return [label for label in labels if label.id not in seen]
-
-
-def is_rejected(swallow: Swallow, recording: Recording) -> bool:
-    """Whether a person has deleted this detection in review, and put no swallow in its place."""
-
-    def covered(labels: Sequence[Label]) -> bool:
-        return any(same_swallow(edges(label), edges(swallow)) for label in labels)
-
-    return covered(recording.rejections) and not covered(recording.labels)
-
-
-def edges(span: Label | Swallow) -> Span:
+def edges(span: Label | Swallow | OtherEvent) -> Span:
     return span.onset, span.offset

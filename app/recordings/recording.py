@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from app.recordings.annotations import Label, Mark
+from app.recordings.annotations import Entry, Label, Mark
 from dsp_core.errors import UserError
 from hardware.rig import Rig
 from hardware.stream import Block, Gap, Samples, StreamInfo
@@ -43,6 +43,9 @@ class Recording(ABC):
     marks: list[Mark]
     labels: list[Label]
     rejections: Sequence[Label] = ()
+    entries: Sequence[Entry] = ()  # all but the labels, oldest first
+    damaged: Sequence[str] = ()  # which kinds of note could not all be read, such as marks
+    interrupted = False  # by a crash, or still being recorded
     facts: dict[str, Any]
 
     @abstractmethod

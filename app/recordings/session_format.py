@@ -12,7 +12,7 @@ from app.recordings.recording import RecordingError
 
 SUFFIX = ".swallow"
 APPLICATION_ID = 0x53574C57  # "SWLW"
-VERSION = 1
+VERSION = 2
 
 _APPEND_ONLY = "".join(
     f"CREATE TRIGGER no_{verb}_{table} BEFORE {verb} ON {table} "
@@ -29,17 +29,29 @@ CREATE TABLE extent (blocks INTEGER NOT NULL, samples INTEGER NOT NULL, closed I
 CREATE TABLE gaps (start INTEGER PRIMARY KEY, stop INTEGER NOT NULL, reason TEXT NOT NULL);
 CREATE TABLE marks (id INTEGER PRIMARY KEY, body TEXT NOT NULL);
 CREATE TABLE analyses (
-    id INTEGER PRIMARY KEY, made_at TEXT, software TEXT NOT NULL, detector TEXT NOT NULL, model TEXT NOT NULL
+    id INTEGER PRIMARY KEY, made_at TEXT, software TEXT NOT NULL, detector TEXT NOT NULL, model TEXT NOT NULL,
+    author TEXT NOT NULL DEFAULT ''
 );
 CREATE TABLE results (
     id INTEGER PRIMARY KEY, analysis INTEGER NOT NULL, kind TEXT NOT NULL, body TEXT NOT NULL
 );
-CREATE TABLE edits (id INTEGER PRIMARY KEY, made_at TEXT, subject TEXT NOT NULL, key TEXT NOT NULL, body TEXT);
+CREATE TABLE edits (
+    id INTEGER PRIMARY KEY, made_at TEXT, subject TEXT NOT NULL, key TEXT NOT NULL, body TEXT,
+    author TEXT NOT NULL DEFAULT ''
+);
 CREATE TABLE blocks (id INTEGER PRIMARY KEY, start INTEGER NOT NULL, crc INTEGER NOT NULL, data BLOB NOT NULL);
 INSERT INTO extent VALUES (0, 0, 0);
 {_APPEND_ONLY}
 COMMIT;
 """
+
+
+def upgrade(database: sqlite3.Connection) -> None:
+    """Within the caller's transaction, before a write. Version 1 is read as it is, and no row of it changes."""
+    if database.execute("PRAGMA user_version").fetchone()[0] < VERSION:
+        for table in ("analyses", "edits"):
+            database.execute(f"ALTER TABLE {table} ADD COLUMN author TEXT NOT NULL DEFAULT ''")
+        database.execute(f"PRAGMA user_version = {VERSION}")
 
 
 def checksum(start: int, data: bytes) -> int:

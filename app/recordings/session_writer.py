@@ -10,33 +10,56 @@ from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from app.files import check_target, despite_scanners, draft_of
 from app.recordings import session_format
-from app.recordings.annotations import UNANALYSED, Fact, Label, Mark, OtherEvent, Swallow
+from app.recordings.annotations import UNANALYSED, Entry, Fact, Mark, OtherEvent, Swallow, subject_of
 from app.recordings.recording import RecordingError, in_blocks_of
 from hardware.stream import Block, Gap, StreamInfo
 from models.model_file import Model
 
 _LARGEST_BLOCK_S = 0.25  # what one damaged byte can cost
+LIVE_ANALYSIS = 1  # the number of the analysis that a recorder adds to
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """When something was stored, and by whom."""
+
+    made_at: str | None = None
+    author: str = ""
 
 
 @dataclass(frozen=True)
 class AnalysisStart:
-    """The results that follow were given by this model and detector."""
+    """The results that follow were given by this model and detector. Only a stored one has the other fields."""
 
     model: Model
     detector: str
+    stamp: Stamp | None = None
+    software: str | None = None
 
 
 @dataclass(frozen=True)
 class Removal:
-    label_id: str
+    key: str
+    subject: str = "label"
 
 
-Item = Block | Gap | Mark | Label | Removal | Fact | AnalysisStart | Swallow | OtherEvent
+@dataclass(frozen=True)
+class Edit:
+    """One line of a session's history."""
+
+    stamp: Stamp
+    subject: str  # fact, or a key of SUBJECTS
+    key: str
+    value: Any  # None: removed
+
+
+Item = Block | Gap | Mark | Entry | Removal | Fact | Edit | AnalysisStart | Swallow | OtherEvent
 
 
 class SessionWriter:
@@ -74,7 +97,7 @@ class SessionWriter:
             if self.path.stat().st_ino != self._identity:
                 raise RecordingError(f"Cannot write {self.path}: another file has taken its place.")
             with self._in_use, self._database:
-                insert(self._database, self._info, items)
+                insert(self._database, self._info, items, analysis=LIVE_ANALYSIS)
 
     def copy_to(self, path: Path, meanwhile: Callable[[], None]) -> "SessionWriter":
         """Go on in a copy. On POSIX this rescues even a deleted file. `meanwhile` is called now and then."""
@@ -113,6 +136,7 @@ def write_session(
     overwrite: bool = False,
     closed: bool = True,
     dated: bool = True,
+    author: str = "",
 ) -> None:
     """Write a whole session at once. It appears under its name only when complete."""
     with _new_database(path, overwrite) as database:
@@ -120,7 +144,7 @@ def write_session(
         database.executescript(session_format.SCHEMA)
         with database:
             database.execute("INSERT INTO stream VALUES (?)", [info.model_dump_json()])
-            insert(database, info, items, dated=dated)
+            insert(database, info, items, dated=dated, author=author)
             database.execute("UPDATE extent SET closed = ?", [closed])
 
 
@@ -135,8 +159,8 @@ def check_session_target(path: Path, overwrite: bool) -> None:
 def why_unstorable(note: Item) -> str | None:
     """The kind of error that storing this mark, result or fact would raise, whatever the disk."""
     try:
-        for text in _statement(note, None)[1]:
-            (text or "").encode()
+        for text in _statement(note, Stamp(), LIVE_ANALYSIS)[1]:
+            str(text).encode()
     except Exception as error:
         return type(error).__name__
     return None
@@ -153,16 +177,24 @@ def stand_in_for(note: Item) -> list[Item]:
     return [item for item in kept if why_unstorable(item) is None]
 
 
-def insert(database: sqlite3.Connection, info: StreamInfo, items: Iterable[Item], *, dated: bool = True) -> None:
-    """Within the caller's transaction."""
-    now = datetime.now(UTC).isoformat(timespec="milliseconds") if dated else None
+def insert(
+    database: sqlite3.Connection,
+    info: StreamInfo,
+    items: Iterable[Item],
+    *,
+    dated: bool = True,
+    author: str = "",
+    analysis: int | None = None,
+) -> None:
+    """Within the caller's transaction. Results belong to the analysis of that number, or else to the newest."""
+    stamp = Stamp(datetime.now(UTC).isoformat(timespec="milliseconds") if dated else None, author)
 
     def signal() -> Iterator[Block | Gap]:
         for item in items:
             if isinstance(item, Block | Gap):
                 yield item
             else:
-                database.execute(*_statement(item, now))
+                database.execute(*_statement(item, stamp, analysis))
 
     for item in in_blocks_of(max(256, round(_LARGEST_BLOCK_S * info.rate_hz)), signal()):
         if isinstance(item, Gap):
@@ -174,27 +206,41 @@ def insert(database: sqlite3.Connection, info: StreamInfo, items: Iterable[Item]
         database.execute("UPDATE extent SET blocks = blocks + ?, samples = ?", [isinstance(item, Block), item.stop])
 
 
-def _statement(item: Item, now: str | None) -> tuple[str, list[str | None]]:
-    edit = "INSERT INTO edits VALUES (NULL, ?, ?, ?, ?)"
+def _statement(item: Item, stamp: Stamp, analysis: int | None) -> tuple[str, list[str | int | None]]:
     match item:
         case Mark():
             return "INSERT INTO marks VALUES (NULL, ?)", [item.model_dump_json()]
-        case Label():
-            return edit, [now, "label", item.id, item.model_dump_json()]
+        case Entry():
+            return _edit_statement(Edit(stamp, subject_of(item), item.id, item))
         case Removal():
-            return edit, [now, "label", item.label_id, None]
+            return _edit_statement(Edit(stamp, item.subject, item.key, None))
         case Fact():
-            return edit, [now, "fact", item.name, None if item.value is None else json.dumps(item.value)]
+            return _edit_statement(Edit(stamp, "fact", item.name, item.value))
+        case Edit():
+            return _edit_statement(item)
         case AnalysisStart():
-            fields = [now, version("swallowscope"), item.detector, item.model.model_dump_json()]
-            return "INSERT INTO analyses VALUES (NULL, ?, ?, ?, ?)", fields
+            stamp = item.stamp or stamp
+            software = item.software or version("swallowscope")
+            return (
+                "INSERT INTO analyses VALUES (NULL, ?, ?, ?, ?, ?)",
+                [stamp.made_at, software, item.detector, item.model.model_dump_json(), stamp.author],
+            )
         case Swallow() | OtherEvent():
-            kind = "swallow" if isinstance(item, Swallow) else "other"
-            return "INSERT INTO results SELECT NULL, max(id), ?, ? FROM analyses", [
-                kind,
-                item.model_dump_json(),
-            ]
+            return (
+                "INSERT INTO results SELECT NULL, coalesce(?, max(id)), ?, ? FROM analyses",
+                [analysis, "swallow" if isinstance(item, Swallow) else "other", item.model_dump_json()],
+            )
     raise TypeError(f"A session cannot hold {item!r}.")
+
+
+def _edit_statement(edit: Edit) -> tuple[str, list[str | int | None]]:
+    body = None
+    if edit.value is not None:
+        body = edit.value.model_dump_json() if isinstance(edit.value, Entry) else json.dumps(edit.value)
+    return (
+        "INSERT INTO edits VALUES (NULL, ?, ?, ?, ?, ?)",
+        [edit.stamp.made_at, edit.subject, edit.key, body, edit.stamp.author],
+    )
 
 
 @contextmanager

@@ -1,7 +1,9 @@
 """A4 pages with wrapped plain text. What is typed is drawn as typed: no markup, no mathematics."""
 
 import warnings
+from collections.abc import Sequence
 from functools import cache
+from itertools import accumulate, zip_longest
 from pathlib import Path
 
 import matplotlib
@@ -9,6 +11,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
 WIDTH, HEIGHT, MARGIN = 595.0, 842.0, 42.0  # in points
@@ -16,6 +19,7 @@ SAFE, UNSAFE, NEUTRAL = "#0072b2", "#c43c00", "#666666"  # told apart with any c
 
 _FONT = "DejaVu Sans"  # it comes with matplotlib
 _LEADING = 1.3
+_CELL_GAP = 6.0
 
 
 class Pages:
@@ -25,6 +29,10 @@ class Pages:
         self._figures: list[Figure] = []
         self._footer = footer
         self.top = HEIGHT
+
+    @property
+    def count(self) -> int:
+        return len(self._figures)
 
     def make_room(self, height: float) -> None:
         if self.top + height > HEIGHT - MARGIN - 24:
@@ -44,6 +52,36 @@ class Pages:
             self.make_room(size * _LEADING)
             self.top += size * _LEADING
             _draw(self._figures[-1], line, left, self.top - 0.3 * size, size, bold)
+
+    def bullet(self, text: str, size: float = 9) -> None:
+        self.make_room(size * _LEADING)
+        _draw(self._figures[-1], "•", MARGIN + 2, self.top + size * (_LEADING - 0.3), size, False)
+        self.write(text, size, left=MARGIN + 12)
+
+    def table(self, rows: Sequence[Sequence[str]], shares: Sequence[float], size: float = 8) -> None:
+        """The first row is the header, and is repeated on each page. `shares` are the columns' relative widths."""
+        widths = [share / sum(shares) * (WIDTH - 2 * MARGIN) for share in shares]
+        header, *body = rows
+        page = None
+        for row in body:
+            cells = [wrap(cell, size, width - _CELL_GAP, False) for cell, width in zip(row, widths, strict=True)]
+            self.make_room(min(max(map(len, cells)) + 2, 12) * size * _LEADING)
+            if page != self.count:
+                page = self.count
+                self._table_row([[title] for title in header], widths, size, bold=True)
+            self._table_row(cells, widths, size, bold=False)
+
+    def _table_row(self, cells: list[list[str]], widths: list[float], size: float, *, bold: bool) -> None:
+        for line in zip_longest(*cells, fillvalue=""):
+            self.make_room(size * _LEADING)
+            self.top += size * _LEADING
+            for text, left in zip(line, accumulate(widths, initial=MARGIN), strict=False):
+                if text:
+                    _draw(self._figures[-1], text, left, self.top - 0.3 * size, size, bold)
+        height = 1 - (self.top + 1) / HEIGHT
+        rule = Line2D([MARGIN / WIDTH, 1 - MARGIN / WIDTH], [height, height], color="0.2" if bold else "0.8", lw=0.5)
+        self._figures[-1].add_artist(rule)
+        self.top += 2
 
     def heading(self, text: str) -> None:
         self.top += 9

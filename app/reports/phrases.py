@@ -1,13 +1,166 @@
-"""Times and verdicts as plain text, for the terminal, the window and the report alike."""
+"""An exam in plain words, for the terminal, the window and the report alike. None of them is clearance to eat."""
 
-from app.recordings.annotations import Swallow
+from app.exam.bolus_checks import CheckedBolus, Measures
+from app.exam.exam import Exam
+from app.exam.history import HEADLINES, score_phrases
+from app.exam.protocol import Rule
+from app.exam.swallows import ReviewedSwallow
+from app.recordings.annotations import Result, Swallow
 from app.screening.findings import Findings
+from app.wording import counted
 
+LIMITS = "Silent aspiration is not excluded. No result is clearance to eat or drink."
 
-def verdict_text(swallow: Swallow, findings: Findings) -> str:
-    text = f"{swallow.verdict}: {swallow.reason}" if swallow.reason else swallow.verdict
-    return f"{text}; cough afterwards" if findings.cough_after(swallow) else text
+_MEASURES = {
+    "swallows": ("Swallows", "{:g}"),
+    "volume_ml": ("Volume drunk", "{:g} mL"),
+    "seconds": ("Time", "{:.1f} s"),
+    "swallows_per_minute": ("Swallows a minute", "{:.2f}"),
+    "ml_per_s": ("Speed", "{:.2f} mL a second"),
+    "ml_per_swallow": ("Volume a swallow", "{:.1f} mL"),
+    "seconds_per_swallow": ("Time a swallow", "{:.2f} s"),
+    "signs": ("Airway signs", "{:g}"),
+    "unsafe_swallows": ("Unsafe by the model", "{:g}"),
+}
 
 
 def span_text(onset: int, offset: int, rate_hz: float) -> str:
     return f"{onset / rate_hz:.2f} to {offset / rate_hz:.2f} s"
+
+
+def verdict_text(swallow: Swallow, findings: Findings) -> str:
+    """Of a detection, as the engine gave it."""
+    text = f"{swallow.verdict}: {swallow.reason}" if swallow.reason else swallow.verdict
+    return f"{text}; cough afterwards" if findings.cough_after(swallow) else text
+
+
+def swallow_text(swallow: ReviewedSwallow, exam: Exam) -> str:
+    """Its verdict, what people did to it, and its scores."""
+    judged = swallow.judged
+    if judged is None:
+        parts = ["in the simulator's truth, but not detected"]
+    else:
+        parts = [f"{judged.verdict}: {judged.reason}" if judged.reason else judged.verdict]
+    if swallow.origin == "added":
+        parts.append("added by a person")
+    elif swallow.origin == "corrected":
+        parts.append(f"edges set by a person (detected as {', '.join(found.verdict for found in swallow.detections)})")
+    if exam.cough_after(swallow):
+        parts.append("cough afterwards")
+    return "; ".join([*parts, *(f"scored {phrase}" for phrase in score_phrases(swallow.label))])
+
+
+def headline(result: Result | None) -> str:
+    return HEADLINES[result.outcome] if result else "No session result"
+
+
+def standing(exam: Exam) -> str:
+    """Whether the result is confirmed, or why there is none."""
+    if exam.result is None:
+        return "This recording follows no protocol with a rule."
+    if not exam.result.confirmed:
+        return "Provisional, until the examiner confirms its counts and signs."
+    return f"Counts and signs confirmed by {exam.confirmed_by or 'the examiner'}."
+
+
+def first_result_text(exam: Exam) -> str:
+    """Empty while nothing has changed since."""
+    first = exam.first
+    if first is None or (first.result == exam.result and not exam.changes):
+        return ""
+    if first.is_recomputed:
+        return f"From the first analysis, without edits: {headline(first.result)}. The session stored no result."
+    return f"First given: {headline(first.result)}."
+
+
+def count_text(exam: Exam) -> str:
+    verdicts = [swallow.verdict for swallow in exam.swallows]
+    return (
+        f"{counted(len(verdicts), 'swallow')} in the recording, of which {verdicts.count('unsafe')} unsafe and "
+        f"{verdicts.count('undetermined')} undetermined."
+    )
+
+
+def bolus_state(checked: CheckedBolus) -> str:
+    if checked.bolus.skipped:
+        return "skipped"
+    if checked.bolus.void_reason:
+        return f"voided: {checked.bolus.void_reason}"
+    return "; ".join([*checked.referrals, *checked.doubts])
+
+
+def result_notes(exam: Exam) -> list[str]:
+    """What must stand beside a result: its rule, whose accuracy is quoted, and what it cannot say."""
+    protocol = exam.protocol
+    if protocol is None or protocol.rule is None:
+        return []
+    notes = ["The signal is simulated."] if exam.record.info.origin == "simulator" else []
+    notes += [protocol.caution] if protocol.caution else []
+    notes.append(f"Rule: {protocol.rule}")
+    if protocol.source:
+        notes.append(
+            f"Source: {protocol.source} Published accuracies are for people's own observation, not for this software."
+        )
+    else:
+        notes.append("The protocol names no source for its rule, and no accuracy.")
+    return [*notes, model_note(exam), LIMITS]
+
+
+def model_note(exam: Exam) -> str:
+    """A session's rule refers on any of several swallows, so it is less specific than one verdict."""
+    model = exam.findings.model
+    if not exam.evidence.classifier_used:
+        return "The model was trained on simulated swallows, so its verdicts have no say in the result."
+    classifier = model.classifier_for(exam.record.info.sensors)
+    evaluation = classifier.evaluation if classifier else None
+    note = f"The verdicts of the model {model.name} count."
+    if evaluation is None or not evaluation.by_participant:
+        return f"{note} Its accuracy over a whole session has not been measured."
+    scores = evaluation.by_participant
+    is_simulated = model.card.trained_on == "simulated"
+    note += (
+        f" Over a whole session, by verdicts alone, held-out {'simulated ' if is_simulated else ''}participants gave a "
+        f"sensitivity of {scores.get('sensitivity')} and a specificity of {scores.get('specificity')}."
+    )
+    if model.revision > 1:
+        note += " That was at revision 1."
+    if not (exam.protocol and evaluation.rule.startswith(f"{exam.protocol.name}. ")):
+        note += f" That is for another protocol, and has not been measured for this one: {evaluation.rule}"
+    return f"{note} That shows that the machinery works, nothing more." if is_simulated else note
+
+
+def measure_rows(measures: Measures, rule: Rule) -> list[list[str]]:
+    """Each measure's name, its value, and its cut-off if it has one."""
+    cut_offs = {
+        "swallows": f"{rule.least_swallows - 1} or fewer refers" if rule.least_swallows else "",
+        "swallows_per_minute": (
+            f"{rule.refer_up_to_per_minute:.2f} or fewer refers" if rule.refer_up_to_per_minute else ""
+        ),
+        "ml_per_s": f"under {rule.least_ml_per_s:g} refers" if rule.least_ml_per_s else "",
+        "signs": "any refers" if rule.signs_refer else "",
+        "unsafe_swallows": "any refers" if rule.refer_from_unsafe == 1 else f"{rule.refer_from_unsafe} or more refer",
+    }
+    return [
+        [title, form.format(measures[name]), cut_offs.get(name, "")]
+        for name, (title, form) in _MEASURES.items()
+        if measures.get(name) is not None
+    ]
+
+
+def measures_text(measures: Measures, rule: Rule) -> str:
+    return " ".join(
+        f"{title}: {value} ({cut_off})." if cut_off else f"{title}: {value}."
+        for title, value, cut_off in measure_rows(measures, rule)
+    )
+
+
+def result_lines(exam: Exam) -> list[str]:
+    """The whole result, for a terminal. Empty if there is none."""
+    if exam.result is None or exam.protocol is None or exam.protocol.rule is None:
+        return []
+    return [
+        f"{exam.protocol.name}: {headline(exam.result)}. {standing(exam)} {first_result_text(exam)}".strip(),
+        *(f"  {reason}" for reason in exam.result.reasons),
+        measures_text(exam.result.measures, exam.protocol.rule),
+        *result_notes(exam),
+    ]

@@ -1,20 +1,42 @@
-"""Write what was found for other tools: swallows as CSV, JSON or Audacity labels, and notes for EDF."""
+"""Write an exam for other tools: swallows as CSV, JSON or Audacity labels, and notes for EDF."""
 
 import json
 from pathlib import Path
 from typing import Any
 
-from app.exam.boluses import bolus_facts, boluses_in
+from app.exam.boluses import bolus_facts
+from app.exam.exam import Exam, examine_recording
+from app.exam.history import score_phrases
+from app.exam.observations import MOVEMENT, SIGNS
 from app.files import write_text
-from app.recordings.annotations import Label
+from app.recordings.annotations import POSSIBLE_SWALLOW, Mark
 from app.recordings.exporting import Note, export_samples
-from app.recordings.matching import is_rejected, label_of_each, missed
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.spreadsheet import write_sheet
-from app.reports.phrases import verdict_text
-from app.screening.analysis import current_findings, stored_findings
-from app.screening.findings import Findings
+from app.reports.as_json import label_json, observation_json, result_json, swallow_json
+from app.reports.phrases import swallow_text
+from app.screening.analysis import current_findings, stored_findings, surveyed
 from models.model_file import Model
+
+_COLUMNS = [
+    "participant",
+    "onset_s",
+    "offset_s",
+    "verdict",
+    "reason",
+    "p_unsafe",
+    "cough_after",
+    "pas",
+    "bolus",
+    "consistency",
+    "volume_ml",
+    "posture",
+    "rater",
+    "model",
+    "trained_on",
+    "origin",
+    "all_ratings",
+]
 
 
 def export_recording(recording: Recording, path: Path, model: Model, *, swallows: bool, overwrite: bool) -> list[str]:
@@ -24,85 +46,80 @@ def export_recording(recording: Recording, path: Path, model: Model, *, swallows
     """
     suffix = path.suffix.lower()
     if swallows or suffix == ".json":
-        _export_swallows(recording, current_findings(recording, model), path, overwrite=overwrite)
+        if suffix not in (".csv", ".json", ".txt"):
+            raise RecordingError(f"Cannot export swallows to {path}: the name must end in .csv, .json or .txt.")
+        exam = examine_recording(recording, current_findings(recording, model))
+        _export_swallows(recording, exam, path, overwrite=overwrite)
         return []
-    export_samples(recording, path, notes_for(recording, stored_findings(recording)), overwrite=overwrite)
+    stored = stored_findings(recording)
+    notes = _notes_of(examine_recording(recording, surveyed(recording, stored))) if stored else _plain_notes(recording)
+    export_samples(recording, path, notes, overwrite=overwrite)
     if recording.info.origin == "simulator" and suffix in (".csv", ".npy"):
         return [f"A {suffix} file cannot say that its signal is simulated. Read back, it will count as real."]
     return []
 
 
-def _export_swallows(recording: Recording, findings: Findings, path: Path, *, overwrite: bool) -> None:
+def _export_swallows(recording: Recording, exam: Exam, path: Path, *, overwrite: bool) -> None:
     """`.txt` is an Audacity label track."""
     suffix = path.suffix.lower()
     if suffix == ".json":
-        result = findings.as_json(recording.path.name, recording.duration_s) | {
-            "labels": [label_row(label, findings.rate_hz) for label in recording.labels],
-            "rejections": [label_row(label, findings.rate_hz) for label in recording.rejections],
-        }
-        write_text(path, json.dumps(result, indent=2) + "\n", overwrite=overwrite)
+        write_text(path, json.dumps(_whole_json(recording, exam), indent=2) + "\n", overwrite=overwrite)
     elif suffix == ".txt":
-        notes = notes_for(recording, findings)
         lines = (
-            f"{at_s:.6f}\t{at_s + (length_s or 0):.6f}\t{' '.join(text.split())}\n" for at_s, length_s, text in notes
+            f"{at_s:.6f}\t{at_s + (length_s or 0):.6f}\t{' '.join(text.split())}\n"
+            for at_s, length_s, text in _notes_of(exam)
         )
         write_text(path, "".join(lines), overwrite=overwrite)
-    elif suffix == ".csv":
-        names = [
-            "participant",
-            "onset_s",
-            "offset_s",
-            "verdict",
-            "reason",
-            "p_unsafe",
-            "cough_after",
-            "pas",
-            "bolus",
-            "consistency",
-            "volume_ml",
-            "posture",
-            "rater",
-            "model",
-            "trained_on",
-        ]
-        write_sheet(path, names, _swallow_rows(recording, findings), overwrite=overwrite)
     else:
-        raise RecordingError(f"Cannot export swallows to {path}: the name must end in .csv, .json or .txt.")
+        write_sheet(path, _COLUMNS, _swallow_rows(recording, exam), overwrite=overwrite)
 
 
-def notes_for(recording: Recording, findings: Findings | None) -> list[Note]:
-    rate_hz = recording.info.rate_hz
+def _whole_json(recording: Recording, exam: Exam) -> dict[str, Any]:
+    analysis = exam.findings.as_json(recording.path.name, recording.duration_s)
+    return analysis | {
+        "swallows": [swallow_json(swallow, exam) for swallow in exam.swallows],
+        "detections": analysis["swallows"],
+        "labels": [label_json(label, exam.rate_hz) for label in recording.labels],
+        "rejections": [label_json(label, exam.rate_hz) for label in recording.rejections],
+        "signs": [observation_json(sign, exam.rate_hz) for sign in exam.evidence.signs],
+        "result": result_json(exam),
+    }
+
+
+def _swallow_rows(recording: Recording, exam: Exam) -> list[dict[str, Any]]:
+    model = exam.findings.model
+    return [
+        swallow_json(swallow, exam)
+        | bolus_facts(swallow.label, exam.evidence.boluses)
+        | {"participant": recording.participant, "all_ratings": "; ".join(score_phrases(swallow.label))}
+        | ({"model": model.name, "trained_on": model.card.trained_on} if swallow.judged else {})
+        for swallow in exam.listed_swallows
+    ]
+
+
+def _notes_of(exam: Exam) -> list[Note]:
+    caveat = " (model trained on simulated swallows)" if exam.findings.model.card.trained_on == "simulated" else ""
+    spans = [(s.onset, s.offset, f"swallow, {swallow_text(s, exam)}{caveat}") for s in exam.listed_swallows]
+    spans += [(swallow.onset, swallow.offset, "detection, rejected in review") for swallow in exam.deleted]
+    spans += [
+        (seen.onset, seen.offset, seen.kind if seen.stands else f"{seen.kind}, dismissed") for seen in exam.observations
+    ]
+    observed = (*SIGNS, POSSIBLE_SWALLOW, MOVEMENT)
+    spans += [(event.onset, event.offset, event.kind) for event in exam.findings.others if event.kind not in observed]
+    marks = [mark for mark in exam.record.marks if mark.kind not in SIGNS]
+    return _as_notes(spans, marks, exam.rate_hz)
+
+
+def _plain_notes(recording: Recording) -> list[Note]:
+    """For a recording with no stored analysis, whose samples are exported without making one."""
     spans = [
-        (label.onset, label.offset, "labelled swallow" + f", PAS {label.pas}" * bool(label.pas))
+        (label.onset, label.offset, f"labelled swallow, PAS {label.pas}" if label.pas else "labelled swallow")
         for label in recording.labels
     ]
-    if findings:
-        caveat = " (model trained on simulated swallows)" * (findings.model.card.trained_on == "simulated")
-        for swallow in findings.swallows:
-            rejected = "; rejected in review" * is_rejected(swallow, recording)
-            text = f"swallow, {verdict_text(swallow, findings)}{caveat}{rejected}"
-            spans.append((swallow.onset, swallow.offset, text))
-        spans += [(event.onset, event.offset, event.kind) for event in findings.others]
-    notes: list[Note] = [(onset / rate_hz, (offset - onset) / rate_hz, text) for onset, offset, text in spans]
-    notes += [(mark.at / rate_hz, None, mark.text if mark.kind == "note" else mark.title) for mark in recording.marks]
+    return _as_notes(spans, recording.marks, recording.info.rate_hz)
+
+
+def _as_notes(spans: list[tuple[int, int, str]], marks: list[Mark], rate_hz: float) -> list[Note]:
+    notes: list[Note] = [(onset / rate_hz, (offset - onset) / rate_hz or None, text) for onset, offset, text in spans]
+    notes += [(mark.at / rate_hz, None, mark.text if mark.kind == "note" else mark.title) for mark in marks]
     return sorted(notes, key=lambda note: note[0])
-
-
-def label_row(label: Label, rate_hz: float) -> dict[str, Any]:
-    times = {"onset_s": label.onset / rate_hz, "offset_s": label.offset / rate_hz}
-    return times | label.model_dump(exclude={"id", "onset", "offset", "is_swallow"})
-
-
-def _swallow_rows(recording: Recording, findings: Findings) -> list[dict[str, Any]]:
-    """Each detected swallow that was not rejected, with its label's score, and the labelled ones not detected."""
-    swallows = [swallow for swallow in findings.swallows if not is_rejected(swallow, recording)]
-    label_of, boluses = label_of_each(recording.labels, swallows), boluses_in(recording.marks)
-    model, rows = {"model": findings.model.name, "trained_on": findings.model.card.trained_on}, []
-    for j, swallow in enumerate(swallows):
-        scored = label_row(label_of[j], findings.rate_hz) if j in label_of else {}
-        rows.append(scored | findings.swallow_json(swallow) | bolus_facts(swallow, label_of.get(j), boluses) | model)
-    rows += [
-        label_row(label, findings.rate_hz) | bolus_facts(label, label, boluses) | {"reason": "labelled, not detected"}
-        for label in missed(recording.labels, label_of)
-    ]
-    return [row | {"participant": recording.participant} for row in sorted(rows, key=lambda row: row["onset_s"])]

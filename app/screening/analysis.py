@@ -1,33 +1,31 @@
 """Run the engine over a stored recording."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
-from app.recordings.annotations import UNANALYSED, OtherEvent
+from app.recordings.annotations import UNANALYSED, OtherEvent, Swallow
 from app.recordings.recording import Recording, RecordingError, describe_gaps, in_blocks_of
 from app.recordings.session import Session
-from app.recordings.session_writer import AnalysisStart
 from app.screening.channels import check_analysable, sensors_of
 from app.screening.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, Span
 from app.screening.findings import Findings
-from app.screening.monitor import ADVICE, Monitor, Report
+from app.screening.survey import Survey
 from dsp_core import cmeans
 from dsp_core._kernel import Floats
 from dsp_core.cleaning import Cleaner
 from dsp_core.errors import UserError
-from hardware.rig import ROLE_NAMES
 from hardware.stream import Block, Gap, StreamInfo
 from models.model_file import Model
 
-DETECTORS = ("stream", "cmeans", "sequential-cmeans")
+_CMEANS = ("cmeans", "sequential-cmeans")
+DETECTORS = ("stream", *_CMEANS)
 
 Progress = Callable[[float], None]  # gets the share done, and may raise to cancel
 
 _BLOCK_S = 4.0
-_QUALITY_STRIDE = 4
 _SHORTEST_USEFUL_S = 2.0
 
 
@@ -48,26 +46,28 @@ def analyze(
     except UserError as error:
         raise RecordingError(f"{recording.path}: {error}") from error
     spans = None if detector == "stream" else _cmeans_spans(recording, detector, progress)
-    engine, monitor = Engine(info, model, spans=spans), Monitor(info, stride=_QUALITY_STRIDE)
-    findings, tally = Findings(info.rate_hz, model, detector), QualityTally()
+    engine = Engine(info, model, spans=spans)
+    survey = Survey(info)
+    findings = Findings(info.rate_hz, model, detector)
     for item in _read(recording, block, progress):
-        findings.add([item, *engine.push(item)])
-        tally.add(monitor.push(item))
+        findings.add([item, *engine.push(item), *survey.push(item)])
     findings.add(engine.finish())
     findings.note_coughs(recording.marks)
     if spans is not None:
         findings.swallows = [s.model_copy(update={"decided": recording.samples}) for s in findings.swallows]
-    findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, info.rate_hz), *tally.warnings()]
+    findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, info.rate_hz), *survey.warnings()]
     usable_s = (recording.samples - sum(gap.stop - gap.start for gap in findings.gaps)) / info.rate_hz
     if usable_s < _SHORTEST_USEFUL_S:
         findings.warnings.append(f"There is only {usable_s:.2g} s of signal, too little to tell a swallow from rest.")
-    findings.warnings += limits_of(info)
+    findings.warnings += limits_of(info, detector)
     return findings
 
 
-def limits_of(info: StreamInfo) -> list[str]:
-    """Warnings of what these channels, at this rate, cannot tell from a swallow."""
+def limits_of(info: StreamInfo, detector: str = "stream") -> list[str]:
+    """Warnings of what these channels, this rate and this detector cannot tell from a swallow."""
     warnings = []
+    if detector in _CMEANS:
+        warnings.append("C-means does not look for coughs or speech: it may count them as swallows.")
     if list(info.sensors) == ["mic"]:
         warnings.append(
             "With a microphone alone, chewing counts as swallowing (12.6 extra a minute on a public data set), "
@@ -81,59 +81,50 @@ def limits_of(info: StreamInfo) -> list[str]:
     return warnings
 
 
-def store(recording: Recording, findings: Findings) -> None:
-    """Add the results to a session. Earlier results and all human work stay."""
-    if not isinstance(recording, Session):
-        raise RecordingError(f"Only a session holds results. Import {recording.path} first.")
-    recording.add([AnalysisStart(findings.model, findings.detector), *findings.swallows, *findings.others])
+def hears_coughs(info: StreamInfo, detector: str) -> bool:
+    """Whether finding no cough says anything."""
+    return detector not in _CMEANS and info.rate_hz >= 0.98 * LOWEST_HEARING_HZ
 
 
-def stored_findings(recording: Recording) -> Findings | None:
-    """A session's newest results, as they were given. Finding gaps and quality takes `current_findings`."""
-    stored = recording.analysis() if isinstance(recording, Session) else None
+def stored_findings(recording: Recording, number: int | None = None) -> Findings | None:
+    """One of a session's analyses as it was given, by default the newest. It is not surveyed."""
+    stored = recording.analysis(number) if isinstance(recording, Session) else None
     if stored is None:
         return None
-    findings = Findings(recording.info.rate_hz, stored.start.model, stored.start.detector)
+    findings = Findings(recording.info.rate_hz, stored.start.model, stored.start.detector, is_surveyed=False)
     findings.add(stored.results)
     findings.note_coughs(recording.marks)
-    if isinstance(recording, Session) and recording.interrupted and stored.is_first:
-        onset = max(0, recording.samples - round(UNSETTLED_S * findings.rate_hz))
-        findings.add([OtherEvent(kind=UNANALYSED, onset=onset, offset=recording.samples)])
+    if recording.interrupted and stored.is_first:
+        # The engine may have been behind. It is only known to have come as far as its last result.
+        reached = max((event.decided if isinstance(event, Swallow) else event.onset for event in stored.results), default=0)
+        onset = max(0, min(reached, recording.samples) - round(UNSETTLED_S * findings.rate_hz))
+        reason = "the recording was interrupted"
+        findings.add([OtherEvent(kind=UNANALYSED, onset=onset, offset=recording.samples, reason=reason)])
     return findings
 
 
-def current_findings(recording: Recording, fallback: Model, progress: Progress | None = None) -> Findings:
-    """What the user was shown if that is stored, else a fresh analysis. With gaps and warnings either way."""
-    findings = stored_findings(recording)
-    if findings is None:
-        return analyze(recording, fallback, progress=progress)
-    monitor, tally = Monitor(recording.info, stride=_QUALITY_STRIDE), QualityTally()
+def surveyed(recording: Recording, findings: Findings, progress: Progress | None = None) -> Findings:
+    """Stored findings with the signal's gaps, blind spots and warnings."""
+    findings = replace(findings, gaps=[], blind_spots=[], is_surveyed=True)
+    survey = Survey(recording.info)
     for item in _read(recording, None, progress):
-        findings.add([item])
-        tally.add(monitor.push(item))
-    findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, findings.rate_hz), *tally.warnings()]
-    findings.warnings += limits_of(recording.info)
+        findings.add([item, *survey.push(item)])
+    findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, findings.rate_hz), *survey.warnings()]
+    findings.warnings += limits_of(recording.info, findings.detector)
     if any(event.kind == UNANALYSED for event in findings.others):
         findings.warnings.insert(0, "A part was recorded but not screened. Analyse the session again.")
     return findings
 
 
-class QualityTally:
-    def __init__(self) -> None:
-        self._problems: Counter[tuple[str, str]] = Counter()
-        self._reports = 0
-
-    def add(self, reports: list[Report]) -> None:
-        self._reports += len(reports)
-        self._problems.update(
-            (ROLE_NAMES[role], q.problem) for report in reports for role, q in report.items() if q.problem
-        )
-
-    def warnings(self) -> list[str]:
-        return [
-            f"{name}: {problem} in {count} of {self._reports} checks ({ADVICE[problem]})."
-            for (name, problem), count in self._problems.items()
-        ]
+def current_findings(recording: Recording, fallback: Model, progress: Progress | None = None) -> Findings:
+    """What the user was shown if that is stored, else a fresh analysis. Surveyed either way."""
+    if stored := stored_findings(recording):
+        return surveyed(recording, stored, progress)
+    findings = analyze(recording, fallback, progress=progress)
+    if isinstance(recording, Session) and recording.analysis_numbers():
+        reason = "the stored analysis is damaged, and its model may have found more"
+        findings.add([OtherEvent(kind=UNANALYSED, onset=0, offset=recording.samples, reason=reason)])
+    return findings
 
 
 def _read(recording: Recording, block: int | None, progress: Progress | None) -> Iterator[Block | Gap]:

@@ -1,14 +1,15 @@
 """Everything that the engine found in one recording, and its form as JSON."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from app.recordings.annotations import Mark, OtherEvent, Swallow
+from app.screening.survey import BlindSpot
 from hardware.stream import Gap
 from models.model_file import Model
 
-COUGH_WITHIN_S = 5.0  # ours
+COUGH_WITHIN_S = 5.0  # not from the papers: how long to listen after a swallow
 
 
 @dataclass
@@ -21,7 +22,9 @@ class Findings:
     marks: list[Mark] = field(default_factory=list)
     marked_coughs: list[int] = field(default_factory=list)  # by a key press
     gaps: list[Gap] = field(default_factory=list)
+    blind_spots: list[BlindSpot] = field(default_factory=list)  # in the signal that is there
     warnings: list[str] = field(default_factory=list)
+    is_surveyed: bool = True  # False until the signal has been read for gaps and blind spots
 
     def add(self, events: Iterable[object]) -> None:
         for event in events:
@@ -34,6 +37,17 @@ class Findings:
                 self.note_coughs([event])
             elif isinstance(event, Gap):
                 self.gaps.append(event)
+            elif isinstance(event, BlindSpot):
+                self._add_blind_spot(event)
+
+    def _add_blind_spot(self, spot: BlindSpot) -> None:
+        """One that goes on from an earlier one lengthens it."""
+        for at in reversed(range(len(self.blind_spots))):
+            earlier = self.blind_spots[at]
+            if earlier.cause == spot.cause and earlier.stop >= spot.start:
+                self.blind_spots[at] = replace(earlier, stop=spot.stop)
+                return
+        self.blind_spots.append(spot)
 
     def note_coughs(self, marks: Iterable[Mark]) -> None:
         self.marked_coughs += [mark.at for mark in marks if mark.kind == "cough"]

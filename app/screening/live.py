@@ -16,6 +16,7 @@ from app.screening.findings import Findings
 from app.screening.keep_awake import keep_awake
 from app.screening.monitor import Monitor, Report
 from app.screening.recorder import Recorder, check_space
+from app.screening.survey import BlindSpot, Survey
 from app.screening.traces import Traces
 from app.screening.warm_up import warm_up
 from hardware.acquisition import Acquisition
@@ -103,7 +104,7 @@ class LiveScreening:
         self._has_ended = False
         self._faults: dict[tuple[str, str], str] = {}  # by what each is about, and who found it
         self._faults_lock = threading.Lock()
-        self._outbox: queue.SimpleQueue[Event | Gap | Alarm] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[Event | Gap | BlindSpot | Alarm] = queue.SimpleQueue()
         try:
             self.info = source.open()
             if path:
@@ -136,7 +137,7 @@ class LiveScreening:
     def is_done(self) -> bool:
         return self.has_ended and (self.recorder is None or self.recorder.is_done)
 
-    def poll(self) -> list[Event | Gap | Alarm]:
+    def poll(self) -> list[Event | Gap | BlindSpot | Alarm]:
         """What has happened since the last call."""
         is_unwatched = not self._has_ended and self._heartbeat.has_stalled()
         self._set_fault("supervision", "front end", _UNWATCHED if is_unwatched else None)
@@ -159,6 +160,7 @@ class LiveScreening:
     ) -> None:
         info = self.info
         self._engine = Engine(info, self._model)
+        self._survey = Survey(info)
         self.findings = Findings(info.rate_hz, self._model)
         self.traces = Traces(info, _TRACE_S) if traces else None
         self._acquisition = Acquisition(
@@ -240,10 +242,14 @@ class LiveScreening:
         try:
             for event in self._engine.finish() if item is None else self._engine.push(item):
                 self._publish(event)
+            for spot in self._survey.push(item) if item else ():
+                self._outbox.put(spot)
         except Exception:  # recording goes on whatever the engine does
             _log.exception("The engine failed")
             self._lapse("The analysis failed, and may have missed a swallow.", item.stop if item else self._analysed)
             self._engine = Engine(self.info, self._model)
+            self._survey = Survey(self.info)
+            self._survey.push(Gap(0, item.stop if item else self._analysed, "the engine failed"))
 
     def _lapse(self, message: str, until: int) -> None:
         """Say so among the results too, so that no session result rests on what was not screened."""

@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.recordings.annotations import Label, Mark
+from app.recordings.annotations import SIMULATOR, Label, Mark
 from app.recordings.recording import Recording
 from hardware.rig import Rig
 from hardware.simulator import SCREENING, Scene, Simulator
 from hardware.stream import Block, Gap
-
-RATER = "simulator"
 
 
 class SimulatedRecording(Recording):
@@ -43,7 +41,7 @@ class SimulatedRecording(Recording):
                 onset=event.onset,
                 offset=min(event.offset, self.samples),
                 pas=event.pas,
-                rater=RATER,
+                rater=SIMULATOR,
             )
             for k, event in enumerate(truth)
             if event.kind == "swallow"

@@ -1,0 +1,32 @@
+"""What was seen in a recording, once people's edits are joined in. The rule reads this and nothing else."""
+
+from dataclasses import dataclass
+
+from app.exam.boluses import Bolus
+from app.exam.observations import Observation
+from app.exam.swallows import ReviewedSwallow
+from app.screening.survey import BlindSpot
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Each list is in order of time."""
+
+    rate_hz: float
+    samples: int
+    boluses: tuple[Bolus, ...]
+    swallows: tuple[ReviewedSwallow, ...]
+    signs: tuple[Observation, ...]
+    unclear: tuple[Observation, ...]  # possible swallows and movements
+    blind_spots: tuple[BlindSpot, ...]  # gaps, damage, a dead sensor, and parts that were not screened
+    damaged: tuple[str, ...]  # which kinds of note could not all be read
+    classifier_used: bool
+    hears_coughs: bool
+    is_complete: bool  # False while it is being recorded, and until the signal has been surveyed
+
+    def is_after_start(self, offset: int) -> bool:
+        """Nothing that is over before the first step counts."""
+        return bool(self.boluses) and offset >= self.boluses[0].start
+
+    def time(self, index: int) -> str:
+        return f"{index / self.rate_hz:.1f} s"

@@ -1,0 +1,189 @@
+"""The one reviewed record. Window, result, report and exports all read an Exam, and none joins its parts again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from app.exam.bolus_checks import CheckedBolus, check_bolus
+from app.exam.boluses import ACTIONS, UNDO, reviewed_boluses
+from app.exam.evidence import Evidence
+from app.exam.history import FIRST_RESULT, Change, changes_since_first
+from app.exam.judging import EdgeJudge, unjudged
+from app.exam.observations import Observation, is_unscreened, signs_in, unclear_in
+from app.exam.protocol import Protocol, ProtocolError, protocol_in
+from app.exam.result import conclude
+from app.exam.swallows import Judge, ReviewedSwallow, review_swallows
+from app.recordings.annotations import BolusNote, Entry, GivenResult, Label, Mark, Result, Swallow
+from app.recordings.recording import Recording
+from app.recordings.session import Session
+from app.recordings.session_writer import LIVE_ANALYSIS
+from app.screening.analysis import hears_coughs, stored_findings
+from app.screening.findings import COUGH_WITHIN_S, Findings
+from app.screening.survey import BlindSpot
+from hardware.stream import StreamInfo
+
+
+@dataclass(frozen=True)
+class Record:
+    """What the file and people say, as against the engine."""
+
+    info: StreamInfo
+    samples: int
+    marks: Sequence[Mark] = ()
+    labels: Sequence[Label] = ()  # the rejections too
+    entries: Sequence[Entry] = ()
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    damaged: Sequence[str] = ()
+    is_growing: bool = False
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Record":
+        return cls(
+            recording.info,
+            recording.samples,
+            tuple(recording.marks),
+            (*recording.labels, *recording.rejections),
+            tuple(recording.entries),
+            dict(recording.facts),
+            tuple(recording.damaged),
+        )
+
+    def with_steps(self, protocol: dict[str, Any], steps: Sequence[Mark]) -> "Record":
+        """Under another protocol. Signs and swallows stay; its own boluses go, with what was said of them."""
+        marks = [mark for mark in self.marks if mark.kind not in (*ACTIONS, UNDO)]
+        return replace(
+            self,
+            marks=sorted([*marks, *steps], key=lambda mark: mark.at),
+            entries=[e for e in self.entries if not isinstance(e, BolusNote) and not _is_confirmation(e)],
+            facts={**self.facts, "protocol": protocol},
+        )
+
+
+@dataclass(frozen=True)
+class FirstResult:
+    result: Result
+    is_recomputed: bool  # the session stored none, so this is today's rule on its first analysis, with no edit
+
+
+@dataclass(frozen=True)
+class Exam:
+    record: Record
+    findings: Findings
+    protocol: Protocol | None
+    evidence: Evidence
+    boluses: tuple[CheckedBolus, ...]
+    missed: tuple[ReviewedSwallow, ...]  # the simulator's truth that the detector did not find. It does not count
+    deleted: tuple[Swallow, ...]
+    warnings: tuple[str, ...]
+    result: Result | None = None  # None without a protocol that has a rule
+    basis: str = ""  # what a confirmation of the result would have to quote
+    confirmed_by: str = ""
+    first: FirstResult | None = None
+    changes: tuple[Change, ...] = ()  # since the first result
+
+    @property
+    def rate_hz(self) -> float:
+        return self.evidence.rate_hz
+
+    @property
+    def swallows(self) -> tuple[ReviewedSwallow, ...]:
+        return self.evidence.swallows
+
+    @property
+    def listed_swallows(self) -> list[ReviewedSwallow]:
+        """With the missed ones."""
+        return sorted((*self.swallows, *self.missed), key=lambda swallow: swallow.onset)
+
+    @property
+    def observations(self) -> list[Observation]:
+        return sorted((*self.evidence.signs, *self.evidence.unclear), key=lambda observation: observation.onset)
+
+    @property
+    def examiner(self) -> str:
+        return str(self.record.facts.get("examiner", ""))
+
+    @property
+    def comments(self) -> str:
+        return str(self.record.facts.get("comments", ""))
+
+    def cough_after(self, swallow: ReviewedSwallow) -> bool:
+        """Whether a cough that stands began between the swallow's onset and five seconds after its end."""
+        until = swallow.offset + COUGH_WITHIN_S * self.rate_hz
+        return any(
+            sign.kind == "cough" and sign.stands and swallow.onset <= sign.onset <= until for sign in self.evidence.signs
+        )
+
+
+def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam:
+    """Join what the engine found with what people say, and conclude. It reads no file, unless `judge` does."""
+    warnings = list(findings.warnings)
+    try:
+        protocol = protocol_in(record.facts)
+    except ProtocolError as error:
+        protocol = None
+        warnings.insert(0, f"{error} So there is no result.")
+    swallows = review_swallows(findings.swallows, record.labels, judge)
+    evidence = Evidence(
+        rate_hz=record.info.rate_hz,
+        samples=record.samples,
+        boluses=tuple(reviewed_boluses(record.marks, record.entries, record.info.rate_hz)),
+        swallows=swallows.counted,
+        signs=signs_in(findings.others, record.marks, record.entries),
+        unclear=unclear_in(findings.others, record.labels, record.entries),
+        blind_spots=_blind_spots(findings),
+        damaged=tuple(record.damaged),
+        classifier_used=findings.model.card.trained_on != "simulated" or record.info.origin == "simulator",
+        hears_coughs=hears_coughs(record.info, findings.detector),
+        is_complete=findings.is_surveyed and not record.is_growing,
+    )
+    rule = protocol.rule if protocol else None
+    is_body_expected = record.info.rig is not None
+    boluses = tuple(check_bolus(b, evidence, rule, is_body_expected=is_body_expected) for b in evidence.boluses)
+    exam = Exam(record, findings, protocol, evidence, boluses, swallows.missed, swallows.deleted, tuple(warnings))
+    given = [entry for entry in record.entries if isinstance(entry, GivenResult)]
+    first = next((FirstResult(entry.result, False) for entry in given if entry.id == FIRST_RESULT), None)
+    if protocol is None or rule is None:
+        return replace(exam, first=first)
+    examiners = {entry.basis: entry.examiner for entry in given if entry.result.confirmed}
+    result, basis = conclude(protocol, rule, evidence, boluses, examiners)
+    return replace(exam, result=result, basis=basis, confirmed_by=examiners.get(basis, ""), first=first)
+
+
+def examine_recording(
+    recording: Recording, findings: Findings, *, record: Record | None = None, judge: Judge | None = None
+) -> Exam:
+    """With verdicts for the swallows that people have cut, and a session's first result and the changes since."""
+    exam = examine(record or Record.of(recording), findings, judge or judge_for(recording, findings))
+    if not isinstance(recording, Session):
+        return exam
+    first = exam.first or _recomputed_first(recording, findings)
+    return replace(exam, first=first, changes=tuple(changes_since_first(recording)) if first else ())
+
+
+def judge_for(recording: Recording, findings: Findings) -> Judge:
+    return EdgeJudge(recording, findings.model, findings.others) if findings.is_surveyed else unjudged
+
+
+def _recomputed_first(session: Session, findings: Findings) -> FirstResult | None:
+    """For a session of version 1, and one whose recording crashed. The signal's faults are the same in any analysis."""
+    live = stored_findings(session, LIVE_ANALYSIS) if "protocol" in session.facts and findings.is_surveyed else None
+    if live is None:
+        return None
+    live = replace(live, gaps=findings.gaps, blind_spots=findings.blind_spots, is_surveyed=True)
+    result = examine(replace(Record.of(session), labels=(), entries=()), live).result
+    return FirstResult(result, True) if result else None
+
+
+def _is_confirmation(entry: Entry) -> bool:
+    return isinstance(entry, GivenResult) and entry.result.confirmed
+
+
+def _blind_spots(findings: Findings) -> tuple[BlindSpot, ...]:
+    """A gap's own reason may name a file, so it stays out of the result."""
+    spots = [BlindSpot(gap.start, gap.stop, "a gap in the signal") for gap in findings.gaps]
+    spots += [
+        BlindSpot(event.onset, event.offset, event.reason or "the analysis skipped a part")
+        for event in findings.others
+        if is_unscreened(event)
+    ]
+    return tuple(sorted([*spots, *findings.blind_spots], key=lambda spot: spot.start))

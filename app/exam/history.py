@@ -1,0 +1,123 @@
+"""Who changed what, and when, in words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from app.recordings.annotations import AddedSign, BolusNote, Clip, Dismissal, GivenResult, Label
+from app.recordings.session import Session
+from app.recordings.session_writer import LIVE_ANALYSIS, Edit, Stamp
+
+FIRST_RESULT = "first"  # the id of the result as it was first given
+HEADLINES = {"refer": "Refer", "no_sign": "No sign found", "inconclusive": "Inconclusive"}
+
+_BEARING_ON_RESULT = ("label", "sign", "dismissal", "bolus", "result")
+
+
+@dataclass(frozen=True)
+class Change:
+    stamp: Stamp
+    subject: str  # an edit's, or analysis
+    text: str
+
+    @property
+    def when(self) -> str:
+        """In UTC, to the second."""
+        return (self.stamp.made_at or "")[:19].replace("T", " ") or "date not kept"
+
+    @property
+    def who(self) -> str:
+        return self.stamp.author or "no name given"
+
+
+def all_changes(session: Session) -> list[Change]:
+    """Every edit and every analysis after the first, oldest first."""
+    return _in_order([*_edits(session, session.history()), *_analyses(session)])
+
+
+def changes_since_first(session: Session) -> list[Change]:
+    """Those that can change a result. Where no first result is stored, all since the first analysis."""
+    history = session.history()
+    first = next((k for k, edit in enumerate(history) if (edit.subject, edit.key) == ("result", FIRST_RESULT)), None)
+    since = "" if first is None else history[first].stamp.made_at or ""
+    edits = list(_edits(session, history))[0 if first is None else first + 1 :]
+    analyses = [change for change in _analyses(session) if not since or (change.stamp.made_at or "") > since]
+    return _in_order([*(change for change in edits if change.subject in _BEARING_ON_RESULT), *analyses])
+
+
+def _in_order(changes: list[Change]) -> list[Change]:
+    return sorted(changes, key=lambda change: change.stamp.made_at or "")
+
+
+def _analyses(session: Session) -> Iterator[Change]:
+    for number in session.analysis_numbers():
+        if number != LIVE_ANALYSIS and (start := session.analysis_start(number)):
+            text = f"Analysed again, with the model {start.model.name} and the detector {start.detector}"
+            yield Change(start.stamp or Stamp(), "analysis", text)
+
+
+def _edits(session: Session, history: list[Edit]) -> Iterator[Change]:
+    rate_hz = session.info.rate_hz
+    newest: dict[tuple[str, str], Any] = {}
+    for edit in history:
+        before = newest.get((edit.subject, edit.key))
+        newest[edit.subject, edit.key] = edit.value
+        stamp = edit.stamp
+        if edit.subject == "fact":
+            text = _describe_fact(edit.key, edit.value)
+        elif edit.value is None:
+            text = f"Taken back: {_describe(before, rate_hz)}" if before else "An edit was taken back"
+        else:
+            text = _describe(edit.value, rate_hz)
+        if isinstance(edit.value, Label):
+            stamp = Stamp(stamp.made_at, stamp.author or edit.value.rater)  # version 1 kept the name in the label
+            if before and (before.onset, before.offset) != (edit.value.onset, edit.value.offset):
+                text += f" (it was at {_span(before, rate_hz)})"
+        yield Change(stamp, edit.subject, text)
+
+
+def _describe_fact(name: str, value: Any) -> str:
+    if isinstance(value, dict):
+        value = value.get("name", "stored")
+    return f"{name.replace('_', ' ').capitalize()}: {'removed' if value is None else value}"
+
+
+def _describe(entry: object, rate_hz: float) -> str:
+    match entry:
+        case Label():
+            return _describe_label(entry, rate_hz)
+        case AddedSign():
+            return f"Marked a {entry.kind.replace('_', ' ')} at {entry.at / rate_hz:.1f} s"
+        case Dismissal():
+            return f"Dismissed the {entry.kind.replace('_', ' ')} at {entry.onset / rate_hz:.1f} s"
+        case BolusNote():
+            parts = []
+            if entry.void_reason is not None:
+                parts.append(f"voided ({entry.void_reason})" if entry.void_reason else "it counts")
+            if entry.left_ml is not None:
+                parts.append(f"{entry.left_ml:g} mL left in the cup")
+            return f"The bolus at {entry.start / rate_hz:.1f} s: {', '.join(parts)}"
+        case Clip():
+            return f"Video {entry.name}, with its first frame at {entry.signal_s(0):.3f} s"
+        case GivenResult():
+            return f"{'Confirmed' if entry.result.confirmed else 'Gave'} the result: {HEADLINES[entry.result.outcome]}"
+    raise TypeError(f"A session cannot hold {entry!r}.")
+
+
+def _describe_label(label: Label, rate_hz: float) -> str:
+    if not label.is_swallow:
+        return f"Deleted the swallow at {_span(label, rate_hz)}"
+    parts = [f"Swallow at {_span(label, rate_hz)}", *score_phrases(label), label.consistency]
+    return ", ".join(filter(None, parts))
+
+
+def score_phrases(label: Label) -> list[str]:
+    """The consensus, and each rater's score."""
+    phrases = [f"PAS {r.pas} by {r.rater}" if r.rater else f"PAS {r.pas}" for r in label.ratings if r.pas]
+    if label.consensus and label.consensus.pas:
+        phrases.insert(0, f"PAS {label.consensus.pas} by consensus")
+    return phrases
+
+
+def _span(label: Label, rate_hz: float) -> str:
+    return f"{label.onset / rate_hz:.2f} to {label.offset / rate_hz:.2f} s"

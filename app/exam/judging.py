@@ -1,0 +1,51 @@
+"""Features and a verdict between edges that a person has set, from the same engine as any other."""
+
+from collections.abc import Iterable
+from math import floor
+
+from app.recordings.annotations import OtherEvent, Swallow
+from app.recordings.matching import edges, overlap
+from app.recordings.recording import Recording
+from app.screening.engine import Engine
+from dsp_core.recipes import LEAD_S, TRAIL_S
+from models.model_file import Model
+
+_SETTLING_S = 1.0  # for the filters, on either side of what the recipe looks at
+
+
+class EdgeJudge:
+    """Reads only the seconds around a swallow, and remembers its answers. With a recipe's name it only measures."""
+
+    def __init__(self, recording: Recording, model: Model | str, others: Iterable[OtherEvent]) -> None:
+        self._recording = recording
+        self._model = model
+        self._coughs = [event for event in others if event.kind == "cough"]
+        self._known: dict[tuple[int, int], Swallow] = {}
+
+    def __call__(self, onset: int, offset: int) -> Swallow:
+        if (onset, offset) not in self._known:
+            self._known[onset, offset] = self._judge(onset, offset)
+        return self._known[onset, offset]
+
+    def _judge(self, onset: int, offset: int) -> Swallow:
+        rate_hz = self._recording.info.rate_hz
+        start = round(floor(onset / rate_hz - LEAD_S - _SETTLING_S) * rate_hz)  # whole seconds keep the frames' grid
+        stop = offset + round((TRAIL_S + _SETTLING_S) * rate_hz)
+        engine = Engine(self._recording.info, self._model, spans=[(onset, offset)])
+        events = [event for item in self._recording.read(start, stop) for event in engine.push(item)]
+        parts = [event for event in (*events, *engine.finish()) if isinstance(event, Swallow)]
+        if not parts:
+            return self._spoiled(unjudged(onset, offset), "there is no signal here")
+        swallow = parts[0].model_copy(update={"onset": onset, "offset": offset})
+        if any(overlap(edges(cough), edges(swallow)) for cough in self._coughs):
+            return self._spoiled(swallow, "a cough in it")
+        return swallow
+
+    def _spoiled(self, swallow: Swallow, reason: str) -> Swallow:
+        faults = dict.fromkeys(self._recording.info.sensors, reason)
+        return swallow.model_copy(update={"verdict": "undetermined", "reason": reason, "faults": faults})
+
+
+def unjudged(onset: int, offset: int) -> Swallow:
+    """Stands in for a judge where the signal cannot be read yet."""
+    return Swallow(onset=onset, offset=offset, decided=offset, verdict="undetermined", reason="not judged yet")

@@ -1,0 +1,80 @@
+"""Airway signs, and the events that may hide a swallow, with what people have said of each."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from app.recordings.annotations import POSSIBLE_SWALLOW, AddedSign, Dismissal, Entry, Label, Mark, OtherEvent
+from app.recordings.matching import edges, overlap, pairs_of_same
+
+SIGNS = ("cough", "throat_clear", "wet_voice")  # kinds of mark. The detector reports the first two as a cough
+MOVEMENT = "movement"
+
+_HARMLESS = ("speech", "noise")
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One that a person marked is a moment, so its offset is its onset."""
+
+    kind: str
+    onset: int
+    offset: int
+    reason: str | None = None
+    dismissals: tuple[Dismissal, ...] = ()
+
+    @property
+    def is_marked(self) -> bool:
+        return self.onset == self.offset
+
+    @property
+    def stands(self) -> bool:
+        return not self.dismissals
+
+    @property
+    def title(self) -> str:
+        kind = self.kind.replace("_", " ")
+        if self.kind in SIGNS:
+            return f"{kind} ({'marked' if self.is_marked else 'detected'})"
+        return f"{kind} ({self.reason})" if self.reason else kind
+
+
+def signs_in(others: Iterable[OtherEvent], marks: Iterable[Mark], entries: Sequence[Entry]) -> tuple[Observation, ...]:
+    """Detected, marked during the recording, and added since. Dismissed ones stay in the list."""
+    signs = [Observation(event.kind, event.onset, event.offset) for event in others if event.kind in SIGNS]
+    signs += [Observation(mark.kind, mark.at, mark.at) for mark in marks if mark.kind in SIGNS]
+    signs += [Observation(entry.kind, entry.at, entry.at) for entry in entries if isinstance(entry, AddedSign)]
+    return _with_dismissals(signs, entries)
+
+
+def unclear_in(
+    others: Sequence[OtherEvent], labels: Iterable[Label], entries: Sequence[Entry]
+) -> tuple[Observation, ...]:
+    """Possible swallows and movements. A possible swallow that a person has labelled or rejected is no longer one."""
+    by_people = [edges(label) for label in labels if not label.is_truth]
+    labelled = {j for _, j in pairs_of_same(by_people, [edges(event) for event in others])}
+    unclear = [
+        Observation(event.kind, event.onset, event.offset, event.reason)
+        for j, event in enumerate(others)
+        if event.kind == MOVEMENT or (event.kind == POSSIBLE_SWALLOW and j not in labelled)
+    ]
+    return _with_dismissals(unclear, entries)
+
+
+def is_unscreened(event: OtherEvent) -> bool:
+    """A kind that is not known here is not taken to be harmless."""
+    return event.kind not in (*SIGNS, POSSIBLE_SWALLOW, MOVEMENT, *_HARMLESS)
+
+
+def dismisses(dismissal: Dismissal, observation: Observation) -> bool:
+    """Another analysis may move a detected event's edges a little. One that is mostly elsewhere is another event."""
+    said = (dismissal.onset, dismissal.offset)
+    seen = (observation.onset, observation.offset)
+    return dismissal.kind == observation.kind and (said == seen or overlap(said, seen) > (seen[1] - seen[0]) / 2)
+
+
+def _with_dismissals(observations: list[Observation], entries: Sequence[Entry]) -> tuple[Observation, ...]:
+    dismissals = [entry for entry in entries if isinstance(entry, Dismissal)]
+    return tuple(
+        replace(observation, dismissals=tuple(said for said in dismissals if dismisses(said, observation)))
+        for observation in sorted(observations, key=lambda observation: observation.onset)
+    )

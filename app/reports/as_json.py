@@ -1,0 +1,76 @@
+"""An exam's parts as JSON. Times are seconds from the first sample."""
+
+from typing import Any
+
+from app.exam.bolus_checks import CheckedBolus
+from app.exam.exam import Exam
+from app.exam.observations import Observation
+from app.exam.swallows import ReviewedSwallow
+from app.recordings.annotations import Label, Rating
+from app.reports.phrases import result_notes
+
+
+def result_json(exam: Exam) -> dict[str, Any] | None:
+    if exam.result is None or exam.protocol is None:
+        return None
+    first = exam.first
+    return exam.result.model_dump(mode="json") | {
+        "protocol": exam.protocol.name,
+        "examiner": exam.confirmed_by or exam.examiner or None,
+        "notes": result_notes(exam),
+        "boluses": [_bolus_json(checked, exam.rate_hz) for checked in exam.boluses],
+        "first": first and first.result.model_dump(mode="json") | {"recomputed": first.is_recomputed},
+        "changes": [{"made_at": c.stamp.made_at, "by": c.stamp.author or None, "what": c.text} for c in exam.changes],
+    }
+
+
+def swallow_json(swallow: ReviewedSwallow, exam: Exam) -> dict[str, Any]:
+    """A label's fields, with those of a verdict if it has one."""
+    judged = exam.findings.swallow_json(swallow.judged) if swallow.judged else {"reason": "labelled, not detected"}
+    own = {"origin": swallow.origin, "cough_after": exam.cough_after(swallow)}
+    return judged | label_json(swallow.label, exam.rate_hz) | own
+
+
+def label_json(label: Label, rate_hz: float) -> dict[str, Any]:
+    return {
+        "onset_s": label.onset / rate_hz,
+        "offset_s": label.offset / rate_hz,
+        **label.model_dump(include={"pas", "bolus", "consistency", "posture"}),
+        "rater": label.scored_by,
+        "ratings": [_rating_json(rating, rate_hz) for rating in label.ratings],
+        "consensus": label.consensus and _rating_json(label.consensus, rate_hz),
+    }
+
+
+def observation_json(observation: Observation, rate_hz: float) -> dict[str, Any]:
+    return {
+        "kind": observation.kind,
+        "onset_s": observation.onset / rate_hz,
+        "offset_s": observation.offset / rate_hz,
+        "marked": observation.is_marked,
+        "dismissed": not observation.stands,
+    }
+
+
+def _rating_json(rating: Rating, rate_hz: float) -> dict[str, Any]:
+    return {
+        "rater": rating.rater,
+        "pas": rating.pas,
+        "onset_s": None if rating.onset is None else rating.onset / rate_hz,
+        "offset_s": None if rating.offset is None else rating.offset / rate_hz,
+    }
+
+
+def _bolus_json(checked: CheckedBolus, rate_hz: float) -> dict[str, Any]:
+    bolus = checked.bolus
+    return {
+        "step": bolus.number,
+        "onset_s": bolus.start / rate_hz,
+        "offset_s": checked.stop / rate_hz,
+        "skipped": bolus.skipped,
+        "void_reason": bolus.void_reason or None,
+        "left_ml": bolus.left_ml,
+        "measures": checked.measures,
+        "signs": [observation_json(sign, rate_hz) for sign in checked.signs],
+        "doubts": list(checked.doubts),
+    }

@@ -1,0 +1,65 @@
+"""A participant's earlier results, from the sessions that lie in the same folder."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from app.exam.exam import Exam, examine_recording
+from app.recordings.recording import Recording
+from app.recordings.session import Session
+from app.recordings.session_format import SUFFIX
+from app.screening.analysis import current_findings
+from app.wording import counted, fold
+from dsp_core.errors import UserError
+from models.model_file import Model
+
+_MOST_SHOWN = 5  # each is read whole
+
+
+@dataclass(frozen=True)
+class EarlierResults:
+    exams: list[Exam]  # newest first
+    remarks: list[str]
+
+
+def earlier_results(recording: Recording, fallback: Model) -> EarlierResults:
+    """Each is examined afresh, as its own report would be."""
+    started = _started(recording)
+    if started is None or not recording.participant:
+        return EarlierResults([], ["None were looked for: that takes a participant's code and a date."])
+    found: dict[float, Path] = {}  # copies of one session count once
+    unread = 0
+    for path in sorted(path for path in recording.path.parent.iterdir() if path.suffix.lower() == SUFFIX):
+        try:
+            with Session(path) as other:
+                if _is_of_same_person(other, recording) and "protocol" in other.facts:
+                    found.setdefault(_started(other) or started, path)
+        except UserError:
+            unread += 1
+    paths = [found[then] for then in sorted(found, reverse=True) if then < started]
+    exams = []
+    for path in paths[:_MOST_SHOWN]:
+        try:
+            with Session(path) as other:
+                exams.append(examine_recording(other, current_findings(other, fallback)))
+        except UserError:
+            unread += 1
+    remarks = [] if exams else ["None in this session's folder."]
+    if len(paths) > _MOST_SHOWN:
+        remarks.append(f"Not shown: {counted(len(paths) - _MOST_SHOWN, 'older session')}.")
+    if unread:
+        remarks.append(f"{counted(unread, 'session')} in the folder could not be read.")
+    return EarlierResults(exams, remarks)
+
+
+def _is_of_same_person(other: Recording, recording: Recording) -> bool:
+    """A rehearsal under a real person's code is no result of theirs."""
+    is_same_kind = (other.info.origin == "simulator") == (recording.info.origin == "simulator")
+    return is_same_kind and fold(other.participant) == fold(recording.participant)
+
+
+def _started(recording: Recording) -> float | None:
+    with suppress(KeyError, TypeError, ValueError, OSError, OverflowError):
+        return datetime.fromisoformat(recording.facts["started_at"]).timestamp()
+    return None
