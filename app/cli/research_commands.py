@@ -90,7 +90,10 @@ def features(
     out: Annotated[Path, Option(metavar="TABLE.csv")],
     recipe: Annotated[str, Option(metavar="NAME", help="hrca2, nikjoo or hrca.")] = DEFAULT_RECIPE,
     label_edges: Annotated[
-        bool, Option("--label-edges", help="Measure the labelled spans, not the detector's.")
+        bool, Option("--label-edges", help="Measure the labelled spans only, the simulator's too.")
+    ] = False,
+    detector_edges: Annotated[
+        bool, Option("--detector-edges", help="Measure the detector's spans, even where a person has set others.")
     ] = False,
     facts: Annotated[
         Path | None, Option(metavar="TABLE", help="A participant column, and facts such as age, sex, group.")
@@ -107,17 +110,20 @@ def features(
     """Write every feature of every swallow, one row each. A bad file is named, and the others go on."""
     from app.research import feature_table
 
+    if label_edges and detector_edges:
+        raise BadParameter("choose one of --label-edges and --detector-edges")
     paths, options = feature_table.expand_folders(files), o.read_options(rate, channels, units, variable, rig)
     o.check_outputs(force, out, inputs=[*paths, *filter(None, [facts])])
     known = feature_table.read_participant_facts(facts) if facts else {}
     with terminal.progress("Measuring swallows") as progress:
         table = feature_table.tabulate_files(
-            paths, recipe, options, use_labels=label_edges, jobs=jobs or -1, scheduler=dask, progress=progress
+            paths, recipe, options, whose_edges="labels" if label_edges else "detector" if detector_edges else "reviewed", jobs=jobs or -1, scheduler=dask, progress=progress
         )
     terminal.warn(table.warnings)
     terminal.warn(
         f"{row['recording']}: the detector missed the labelled swallow at {row['onset_s']:.2f} s."
-        for row in table.missed
+        for row in (*table.rows, *table.missed)
+        if row["origin"] in ("added", "missed")
     )
     for failure in table.failures:
         terminal.error(failure)

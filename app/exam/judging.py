@@ -35,7 +35,7 @@ class EdgeJudge:
         events = [event for item in self._recording.read(start, stop) for event in engine.push(item)]
         parts = [event for event in (*events, *engine.finish()) if isinstance(event, Swallow)]
         if not parts:
-            return self._spoiled(unjudged(onset, offset), "there is no signal here")
+            return self._spoiled(unjudged(onset, offset), "cut by a gap")
         swallow = parts[0].model_copy(update={"onset": onset, "offset": offset})
         if any(overlap(edges(cough), edges(swallow)) for cough in self._coughs):
             return self._spoiled(swallow, "a cough in it")

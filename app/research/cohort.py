@@ -90,6 +90,11 @@ def select(
         raise ModelError(f"The data lacks features that the model needs: {', '.join(absent)}.")
     sources = {row.get("source") for row in rows}
     notes = [*left_out, *(f"Not read: {failure}" for failure in table.failures)]
+    if by_people := sum(rows[k].get("origin") in ("corrected", "added") for k in usable):
+        notes.append(
+            f"Measured between edges that a person set: {counted(by_people, 'swallow')}. The bedside has only the "
+            "detector's edges, so the figures may flatter. A table from `features --detector-edges` shows by how much."
+        )
     if any(not row.get("recipe") for row in scored):
         notes.append(f"A table states no recipe, so its features are taken as those of {_common_recipe(rows, recipe)}.")
     examples = Examples(

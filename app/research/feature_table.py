@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from app.exam.boluses import bolus_facts, boluses_in
-from app.recordings.annotations import Label, Swallow
+from app.exam.boluses import bolus_facts, reviewed_boluses
+from app.exam.judging import EdgeJudge
+from app.exam.swallows import Edges, ReviewedSwallow, review_swallows
+from app.recordings.annotations import OtherEvent, Swallow
 from app.recordings.columns import words
 from app.recordings.label_tables import read_pas
-from app.recordings.matching import is_rejected, label_of_each, missed
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording, RecordingError, in_blocks_of
 from app.recordings.session_format import SUFFIX
@@ -32,7 +33,7 @@ _LEADING = ("participant", "recording", "onset_s", "offset_s", "pas")
 @dataclass
 class FeatureTable:
     rows: list[Row] = field(default_factory=list)
-    missed: list[Row] = field(default_factory=list)  # labelled swallows that the detector did not find
+    missed: list[Row] = field(default_factory=list)  # labelled swallows that were neither detected nor measured
     failures: list[str] = field(default_factory=list)  # files that could not be read
     warnings: list[str] = field(default_factory=list)
 
@@ -74,39 +75,42 @@ def is_feature(name: str) -> bool:
     return bool(re.match(r"(ap|si|ml|mic)_.", name))
 
 
-def tabulate(recording: Recording, recipe: str, *, use_labels: bool = False) -> FeatureTable:
-    """At the detector's edges, which are all that the bedside sees, unless `use_labels`."""
+def tabulate(recording: Recording, recipe: str, *, whose_edges: Edges = "reviewed") -> FeatureTable:
+    """The swallows as reviewed, measured by `recipe`. With the labels' edges, only the labelled ones."""
     rate_hz = recording.info.rate_hz
-    given = [(label.onset, label.offset) for label in recording.labels] if use_labels else None
-    engine, events = Engine(recording.info, recipe, spans=given), []
+    engine = Engine(recording.info, recipe)
+    events = []
     for item in in_blocks_of(round(2 * rate_hz), recording.read()):
         events += engine.push(item)
-    found = (event for event in events + engine.finish() if isinstance(event, Swallow))
-    swallows, labels = [swallow for swallow in found if not is_rejected(swallow, recording)], recording.labels
-    label_of, boluses = label_of_each(labels, swallows), boluses_in(recording.marks)
+    events += engine.finish()
+    detections = [event for event in events if isinstance(event, Swallow)]
+    judge = EdgeJudge(recording, recipe, [event for event in events if isinstance(event, OtherEvent)])
+    swallows = review_swallows(detections, [*recording.labels, *recording.rejections], judge, whose_edges)
+    labelled = {label.id for label in recording.labels}
+    boluses = reviewed_boluses(recording.marks, recording.entries, rate_hz)
 
-    def facts(span: Swallow | Label, label: Label | None) -> Row:
-        return {
+    def row(swallow: ReviewedSwallow) -> Row:
+        facts = {
             "participant": recording.participant,
             "recording": recording.path.name,
-            "onset_s": span.onset / rate_hz,
-            "offset_s": span.offset / rate_hz,
-            "pas": label and label.pas,
+            "onset_s": swallow.onset / rate_hz,
+            "offset_s": swallow.offset / rate_hz,
+            "pas": swallow.label.pas,
             **{name: recording.facts.get(name) for name in PARTICIPANT_FACTS},
-            **bolus_facts(span, label, boluses),
+            **bolus_facts(swallow.label, boluses),
             "source": "simulated" if recording.info.origin == "simulator" else "real",
             "recipe": recipe,
             "rate_hz": rate_hz,
+            "origin": swallow.origin,
         }
+        if swallow.judged is None:
+            return facts
+        faults = {f"fault_{role}": swallow.judged.faults.get(role) for role in recording.info.sensors}
+        return facts | faults | swallow.judged.features
 
     return FeatureTable(
-        rows=[
-            facts(swallow, label_of.get(j))
-            | {f"fault_{r}": swallow.faults.get(r) for r in recording.info.sensors}
-            | swallow.features
-            for j, swallow in enumerate(swallows)
-        ],
-        missed=[facts(label, label) for label in missed(labels, label_of)],
+        rows=[row(s) for s in swallows.counted if whose_edges != "labels" or s.label.id in labelled],
+        missed=[row(swallow) for swallow in swallows.missed],
         warnings=[f"{recording.path}: {warning}" for warning in recording.warnings],
     )
 
@@ -116,7 +120,7 @@ def tabulate_files(
     recipe: str,
     options: ReadOptions | None = None,
     *,
-    use_labels: bool = False,
+    whose_edges: Edges = "reviewed",
     jobs: int = -1,
     scheduler: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
@@ -128,7 +132,7 @@ def tabulate_files(
         raise UserError(f"The recipe must be one of {', '.join(RECIPES)}, not {recipe!r}.")
     table, tasks = (
         FeatureTable(),
-        [(path.absolute() if scheduler else path, recipe, options, use_labels) for path in paths],
+        [(path.absolute() if scheduler else path, recipe, options, whose_edges) for path in paths],
     )
     with _cluster(scheduler) as client:
         if client:
@@ -202,10 +206,10 @@ def _identity(row: Row) -> tuple[object, ...]:
     return row.get("participant"), row.get("onset_s"), row.get("pas"), features
 
 
-def _tabulate_file(path: Path, recipe: str, options: ReadOptions | None, use_labels: bool) -> FeatureTable:
+def _tabulate_file(path: Path, recipe: str, options: ReadOptions | None, whose_edges: Edges) -> FeatureTable:
     try:
         with open_recording(path, options) as recording:
-            return tabulate(recording, recipe, use_labels=use_labels)
+            return tabulate(recording, recipe, whose_edges=whose_edges)
     except UserError as error:
         return FeatureTable(failures=[str(error) if str(path) in str(error) else f"{path}: {error}"])
 
