@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from app.exam.protocol import INCONCLUSIVE, REFER, Protocol
+from app.exam.protocol import Protocol
 from app.research.cohort import Cohort, digest, roles_in, select
 from app.research.feature_table import FeatureTable
 from app.wording import counted
@@ -213,6 +213,7 @@ def _assess(cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Cl
             predictions.scores[REPUTATION],
             ~predictions.unfamiliar,
         )
+        answered &= [row.get("origin") != "added" for row in cohort.rows]  # the bedside would have missed these
         by_participant = _by_participant(truth, people, np.where(answered, scores, np.nan), plan)
     with_verdict = evaluation.score(truth, scores, people, prevalence=prevalence, answered=answered)
     result = Evaluation(
@@ -220,7 +221,7 @@ def _assess(cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Cl
         prevalence=prevalence,
         by_swallow=by_swallow | {"undetermined": with_verdict["undetermined"]},
         with_verdict=with_verdict,
-        rule=f"{plan.protocol.name}. {plan.protocol.rule}" if by_participant else "",
+        rule=_rule_text(plan.protocol) if by_participant else "",
         by_participant=by_participant,
         comparisons=by_method,
     )
@@ -228,6 +229,12 @@ def _assess(cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Cl
     return Assessment(
         cohort, result, predictions, classifier, cohort.notes + simulated * (cohort.source == "simulated")
     )
+
+
+def _rule_text(protocol: Protocol) -> str:
+    """Only the part of the rule that verdicts decide is measured."""
+    unsafe = protocol.rule.unsafe_text if protocol.rule else ""
+    return f"{protocol.name}. Refer with {unsafe}. Otherwise it takes a safe verdict on every bolus to conclude."
 
 
 def _by_participant(truth: Any, people: Any, scores: Any, plan: Plan) -> Scores:
@@ -239,9 +246,10 @@ def _by_participant(truth: Any, people: Any, scores: Any, plan: Plan) -> Scores:
     for _, group in groupby(range(len(people)), people.__getitem__):
         rows = list(group)[:boluses]
         decided = np.sort(scores[rows][np.isfinite(scores[rows])])[::-1]
-        result = rule.conclude(int(np.sum(decided > 0)), len(decided))
+        refers = np.sum(decided > 0) >= rule.refer_from_unsafe
+        passes = np.sum(decided <= 0) == boluses
         deciding = decided[rule.refer_from_unsafe - 1] if len(decided) >= rule.refer_from_unsafe else -1.0
-        results.append((truth[rows].any(), deciding if result == REFER else min(deciding, 0.0), result != INCONCLUSIVE))
+        results.append((truth[rows].any(), deciding if refers else min(deciding, 0.0), refers or passes))
     unsafe, deciding_scores, concluded = map(np.array, zip(*results, strict=True))
     prevalence = plan.prevalence or float(unsafe.mean())
     return evaluation.score(unsafe, deciding_scores, np.arange(len(results)), prevalence=prevalence, answered=concluded)
