@@ -21,14 +21,20 @@ def info(
     as_json: o.Json = False,
 ) -> None:
     """Describe any readable recording, and check it for damage."""
+    from app.exam.exam import examine_recording
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
-    from app.reports.tables import label_row
-    from app.screening.analysis import stored_findings
+    from app.reports.as_json import label_json, result_json
+    from app.reports.phrases import result_lines
+    from app.screening.analysis import current_findings, stored_findings
     from app.screening.findings import gap_json
+    from models.model_file import load_model
 
     with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
         stream, gaps, stored = recording.info, recording.gaps(), stored_findings(recording)
+        exam = None
+        if "protocol" in recording.facts:
+            exam = examine_recording(recording, current_findings(recording, load_model()))
     warnings = recording.warnings + describe_gaps(gaps, stream.rate_hz)
     terminal.warn(warnings)
     if as_json:
@@ -44,9 +50,10 @@ def info(
                 "participant": recording.participant or None,
                 "started_at": recording.facts.get("started_at"),
                 "marks": [{"at_s": m.at / stream.rate_hz, "kind": m.kind, "text": m.text} for m in recording.marks],
-                "labels": [label_row(label, recording.info.rate_hz) for label in recording.labels],
+                "labels": [label_json(label, recording.info.rate_hz) for label in recording.labels],
                 "model": stored and stored.model_json(),
                 "swallows": stored and [stored.swallow_json(swallow) for swallow in stored.swallows],
+                "result": exam and result_json(exam),
                 "warnings": warnings,
             }
         )
@@ -60,6 +67,8 @@ def info(
     print(f"Gaps: {len(gaps)}. Marks: {len(recording.marks)}. Labelled swallows: {len(recording.labels)}.")
     if stored:
         print(f"Stored verdicts: {len(stored.swallows)}, by the model {stored.model.name}. {stored.model.notice}")
+    for line in result_lines(exam) if exam else ():
+        print(line)
 
 
 def import_(
