@@ -117,7 +117,13 @@ def features(
     known = feature_table.read_participant_facts(facts) if facts else {}
     with terminal.progress("Measuring swallows") as progress:
         table = feature_table.tabulate_files(
-            paths, recipe, options, whose_edges="labels" if label_edges else "detector" if detector_edges else "reviewed", jobs=jobs or -1, scheduler=dask, progress=progress
+            paths,
+            recipe,
+            options,
+            whose_edges="labels" if label_edges else "detector" if detector_edges else "reviewed",
+            jobs=jobs or -1,
+            scheduler=dask,
+            progress=progress,
         )
     terminal.warn(table.warnings)
     terminal.warn(

@@ -155,7 +155,7 @@ def _start_times(starts: str | None, protocol: "Protocol | None") -> list[float]
 def _steps_for(
     recording: "Recording", protocol: "Protocol | None", starts_s: list[float], *, save: bool
 ) -> "tuple[Fact, list[Mark]] | None":
-    """The protocol and its marks. Whatever would keep them or the analysis from being saved is refused before the work."""
+    """The protocol and its marks. Whatever stands in the way of saving is refused here, before the work."""
     from app.exam.boluses import boluses_in, marks_for_starts
     from app.recordings.annotations import Fact
     from app.recordings.session import Session
@@ -167,7 +167,9 @@ def _steps_for(
     if protocol is None:
         return None
     if save and ("protocol" in recording.facts or boluses_in(recording.marks)):
-        raise UserError(f"{recording.path} has steps of its own, which are never replaced. Leave out --save or --protocol.")
+        raise UserError(
+            f"{recording.path} has steps of its own, which are never replaced. Leave out --save or --protocol."
+        )
     try:
         marks = marks_for_starts(protocol, starts_s, recording.info.rate_hz, recording.samples)
     except UserError as error:

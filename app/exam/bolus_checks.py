@@ -31,6 +31,7 @@ class CheckedBolus:
     measures: Measures
     referrals: tuple[str, ...] = ()  # by its measures
     doubts: tuple[str, ...] = ()
+    flaws: tuple[str, ...] = ()  # those of the doubts that neither waiting nor settling can lift
     to_confirm: tuple[str, ...] = ()  # doubts that the examiner's confirmation lifts
 
 
@@ -53,20 +54,21 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_
     blind_spots = [
         spot
         for spot in evidence.blind_spots
-        if spot.stop > bolus.start and spot.start < watched_until and (is_body_expected or not swallows or spot.cause != NOT_WORN)
+        if spot.stop > bolus.start
+        and spot.start < watched_until
+        and (is_body_expected or not swallows or spot.cause != NOT_WORN)
     ]
     owned = [s for s in evidence.swallows if bolus.start <= (s.onset + s.offset) // 2 < owned_until]
     unsettled = [event for event in unclear if event.stands]
-    unfinished = list(_why_unfinished(bolus, swallows, watched_until, evidence))
+    flaws = (*_blind_spot_phrases(blind_spots, bolus, evidence), *_undetermined(owned, evidence))
     doubts = [
-        *unfinished,
-        *_blind_spot_phrases(blind_spots, bolus, evidence),
+        *_why_unfinished(bolus, swallows, watched_until, evidence),
+        *flaws,
         *(f"{event.title} at {evidence.time(event.onset)} is not settled" for event in unsettled),
-        *_undetermined(owned, evidence),
     ]
     if not swallows:
         doubts.append("no swallow was found")
-    referrals = []
+    referrals: list[str] = []
     if evidence.is_complete:
         referrals += _slow_drinking(measures, rule)
         may_hide_any = blind_spots or any(event.kind == MOVEMENT for event in unsettled)
@@ -74,13 +76,17 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_
             referrals += _low_counts(len(swallows), len(unsettled), bolus.seconds, rule)
     later = [swallow for swallow in owned if swallow not in swallows]
     to_confirm = tuple(_why_speed_may_flatter(measures, later, evidence))
-    return CheckedBolus(bolus, stop, swallows, signs, unclear, measures, tuple(referrals), tuple(doubts), to_confirm)
+    return CheckedBolus(
+        bolus, stop, swallows, signs, unclear, measures, tuple(referrals), tuple(doubts), flaws, to_confirm
+    )
 
 
 def _is_with(bolus: Bolus, sign: Observation, next_start: int | None, evidence: Evidence) -> bool:
     """A sign that is under way when the first step begins goes with that step."""
     begins = max(sign.onset, evidence.boluses[0].start)
-    return evidence.is_after_start(sign.offset) and bolus.start <= begins and (next_start is None or begins < next_start)
+    return (
+        evidence.is_after_start(sign.offset) and bolus.start <= begins and (next_start is None or begins < next_start)
+    )
 
 
 def _measures(

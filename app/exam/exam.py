@@ -110,7 +110,8 @@ class Exam:
         """Whether a cough that stands began between the swallow's onset and five seconds after its end."""
         until = swallow.offset + COUGH_WITHIN_S * self.rate_hz
         return any(
-            sign.kind == "cough" and sign.stands and swallow.onset <= sign.onset <= until for sign in self.evidence.signs
+            sign.kind == "cough" and sign.stands and swallow.onset <= sign.onset <= until
+            for sign in self.evidence.signs
         )
 
 

@@ -8,6 +8,7 @@ from app.recordings.matching import edges, overlap, pairs_of_same
 
 SIGNS = ("cough", "throat_clear", "wet_voice")  # kinds of mark. The detector reports the first two as a cough
 MOVEMENT = "movement"
+OBSERVED = (*SIGNS, POSSIBLE_SWALLOW, MOVEMENT)  # the kinds that become observations
 
 _HARMLESS = ("speech", "noise")
 
@@ -62,7 +63,7 @@ def unclear_in(
 
 def is_unscreened(event: OtherEvent) -> bool:
     """A kind that is not known here is not taken to be harmless."""
-    return event.kind not in (*SIGNS, POSSIBLE_SWALLOW, MOVEMENT, *_HARMLESS)
+    return event.kind not in (*OBSERVED, *_HARMLESS)
 
 
 def dismisses(dismissal: Dismissal, observation: Observation) -> bool:

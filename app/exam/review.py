@@ -125,7 +125,9 @@ class Review:
         for rating in following.ratings:
             merged = merged.rated(max(merged.rating_by(rating.rater) or rating, rating, key=lambda r: r.pas or 0))
         worse = max(first, following, key=lambda label: label.pas or 0)
-        details = {name: getattr(first, name) or getattr(following, name) for name in ("bolus", "consistency", "posture")}
+        details = {
+            name: getattr(first, name) or getattr(following, name) for name in ("bolus", "consistency", "posture")
+        }
         self._edit([merged.changed(consensus=worse.consensus, **details)], removed=[following])
 
     def mark_sign(self, kind: str, at: int) -> None:
@@ -211,7 +213,9 @@ class Review:
         stored = {_key(e): e for e in (*self._session.labels, *self._session.rejections, *self._session.entries)}
         if any(stored.get(key) != entry for key, entry in before.items()):
             self._refresh()
-            raise RecordingError("Someone else has just changed this, so your change is not saved. Look, and try again.")
+            raise RecordingError(
+                "Someone else has just changed this, so your change is not saved. Look, and try again."
+            )
         self._save(entry or Removal(key[1], key[0]) for key, entry in after.items() if entry != before[key])
 
     def _shown(self) -> dict[_Key, Entry]:

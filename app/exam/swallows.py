@@ -69,7 +69,9 @@ def review_swallows(
     counted = [_at_own_edges(label, [detections[j] for j in replaced[i]], judge) for i, label in enumerate(own)]
     taken = {j for found in replaced.values() for j in found}
     lenders = _fitting(detections, lending)
-    rejected = {j for j in _fitting(detections, rejections) if j not in taken and not _lent_by_person(lending, lenders[j])}
+    rejected = {
+        j for j in _fitting(detections, rejections) if j not in taken and not _lent_by_person(lending, lenders[j])
+    }
 
     unusable_ids = {label.id for label in labels}
     lent: set[int] = set()
@@ -79,7 +81,9 @@ def review_swallows(
         label = Label(id=_unused_id(detection, unusable_ids), onset=detection.onset, offset=detection.offset)
         if lenders[j]:
             i = max(lenders[j], key=lambda i: _priority(lending[i], detection))
-            label = lending[i].changed(id=label.id if i in lent else lending[i].id, onset=label.onset, offset=label.offset)
+            label = lending[i].changed(
+                id=label.id if i in lent else lending[i].id, onset=label.onset, offset=label.offset
+            )
             lent.add(i)
         counted.append(ReviewedSwallow(label, detection, (detection,)))
 

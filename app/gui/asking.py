@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QComboBox, QDialog, QDoubleSpinBox, QFileDialog, QMessageBox, QPushButton, QWidget
 
 from app.gui.widgets import Action, Table, button, column, label, optional_number, row
 
@@ -44,20 +44,45 @@ def offer(parent: QWidget, text: str, actions: dict[str, Action]) -> None:
 
 def ask_number(parent: QWidget, text: str, unit: str, most: int, action: Callable[[float], object]) -> None:
     """No value is suggested, so none is accepted unread."""
-    dialog = QDialog(parent)
-    dialog.setWindowTitle("Swallowscope")
     number = optional_number(most, "not known", f" {unit}", decimals=3)
-    number.setAccessibleName(unit)
-    accept = button("OK", dialog.accept)
-    accept.setDefault(True)
+    accept = _ask(parent, text, number, unit, lambda: action(number.value()))
     accept.setEnabled(False)
     number.valueChanged.connect(lambda value: accept.setEnabled(value > 0))
-    dialog.accepted.connect(lambda: action(number.value()))
-    dialog.setLayout(column(label(text), number, row(None, accept, button("Cancel", dialog.reject))))
+    number.selectAll()
+
+
+def ask_amount(
+    parent: QWidget, text: str, unit: str, most: float, value: float, action: Callable[[float], object]
+) -> None:
+    number = QDoubleSpinBox(decimals=0 if most >= 20 else 1, maximum=most, suffix=f" {unit}")
+    number.setValue(value)
+    _ask(parent, text, number, unit, lambda: action(number.value()))
+    number.selectAll()
+
+
+def ask_text(parent: QWidget, text: str, suggestions: Sequence[str], action: Callable[[str], object]) -> None:
+    """One of the suggestions, or any other that is typed."""
+    box = QComboBox(editable=True)
+    box.addItems(list(suggestions))
+    accept = _ask(parent, text, box, text, lambda: action(box.currentText().strip()))
+    box.currentTextChanged.connect(lambda typed: accept.setEnabled(bool(typed.strip())))
+    if line := box.lineEdit():
+        line.selectAll()
+
+
+def _ask(parent: QWidget, text: str, field: QWidget, name: str, action: Action) -> QPushButton:
+    """Gives its OK button."""
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("Swallowscope")
+    field.setAccessibleName(name)
+    accept = button("OK", dialog.accept)
+    accept.setDefault(True)
+    dialog.accepted.connect(action)
+    dialog.setLayout(column(label(text), field, row(None, accept, button("Cancel", dialog.reject))))
     dialog.setMinimumWidth(460)
     show(dialog)
-    number.setFocus()
-    number.selectAll()
+    field.setFocus()
+    return accept
 
 
 def choose_to_open(parent: QWidget, title: str, folder: Path, kinds: str, action: Callable[[Path], object]) -> None:

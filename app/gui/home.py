@@ -159,7 +159,7 @@ class HomePage(QWidget):
     def _describe_choices(self) -> None:
         self._tools["tilt"].setVisible(self.chosen_rig.coupling == "dc")
         protocol = self.chosen_protocol
-        self._about.setText(f"{protocol.description} {protocol.rule or ''}")
+        self._about.setText(" ".join(filter(None, [protocol.caution, protocol.description, str(protocol.rule or "")])))
 
     def _show_devices(self, found: tuple[list[tuple[str, str]], str]) -> None:
         """A real device comes first, so that nobody screens the simulator by mistake."""

@@ -11,7 +11,9 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 from PySide6.QtWidgets import QApplication, QGraphicsItem
 
-from app.exam import boluses as course
+from app.exam.boluses import ACTIONS, actions_in
+from app.exam.exam import Exam
+from app.exam.observations import OBSERVED
 from app.gui.theme import COLOURS
 from app.recordings.annotations import Mark
 from app.screening.findings import Findings
@@ -28,17 +30,29 @@ class Span(NamedTuple):
     text: str
 
 
-def context_spans(findings: Findings, marks: Sequence[Mark]) -> list[Span]:
-    """Everything but the swallows."""
-    rate_hz, standing = findings.rate_hz, {id(mark) for mark in course.actions_in(marks)}
-
-    def title(mark: Mark) -> str:
-        return mark.title + " (undone)" * (mark.kind in course.ACTIONS and id(mark) not in standing)
-
+def context_spans(findings: Findings, marks: Sequence[Mark], exam: Exam | None = None) -> list[Span]:
+    """Everything but the swallows. With an exam, signs and unclear events are as reviewed."""
+    rate_hz = findings.rate_hz
+    standing = {id(mark) for mark in actions_in(marks)}
+    events = [
+        (event.onset, event.offset, event.title) for event in findings.others if not (exam and event.kind in OBSERVED)
+    ]
+    moments = [
+        (mark.at, f"{mark.title} (undone)" if mark.kind in ACTIONS and id(mark) not in standing else mark.title)
+        for mark in marks
+        if mark.kind != "simulated" and not (exam and mark.kind in OBSERVED)
+    ]
+    for seen in exam.observations if exam else ():
+        title = seen.title if seen.stands else f"{seen.title}, dismissed"
+        if seen.is_marked:
+            moments.append((seen.onset, title))
+        else:
+            events.append((seen.onset, seen.offset, title))
     return [
-        *(Span(event.onset / rate_hz, event.offset / rate_hz, "other", event.title) for event in findings.others),
+        *(Span(onset / rate_hz, offset / rate_hz, "other", title) for onset, offset, title in events),
         *(Span(gap.start / rate_hz, gap.stop / rate_hz, "gap", "gap") for gap in findings.gaps),
-        *(Span(m.at / rate_hz, m.at / rate_hz, "mark", title(m)) for m in marks if m.kind != "simulated"),
+        *(Span(spot.start / rate_hz, spot.stop / rate_hz, "other", spot.cause) for spot in findings.blind_spots),
+        *(Span(at / rate_hz, at / rate_hz, "mark", title) for at, title in moments),
     ]
 
 

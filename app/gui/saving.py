@@ -6,9 +6,10 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
+from app.exam.exam import examine_recording
 from app.gui.asking import choose_to_save, confirm, tell
 from app.gui.jobs import Progress, run_with_progress
-from app.recordings.converting import write_deidentified
+from app.recordings.deidentifying import write_deidentified
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.screening.analysis import current_findings
@@ -24,7 +25,12 @@ def save_report(parent: QWidget, source: Path, options: ReadOptions | None, mode
         from app.reports.report import write_report
 
         with open_recording(source, options) as recording:
-            write_report(recording, current_findings(recording, model, progress), path, overwrite=True)
+            write_report(
+                recording,
+                examine_recording(recording, current_findings(recording, model, progress)),
+                path,
+                overwrite=True,
+            )
         return path
 
     def offer(path: Path) -> None:

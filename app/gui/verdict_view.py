@@ -4,12 +4,11 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from app.exam.protocol import REFER
-from app.exam.result import Outcome
+from app.exam.exam import Exam
 from app.gui.theme import COLOURS
 from app.gui.widgets import column, label, paint, set_font
 from app.recordings.annotations import Swallow
-from app.screening.findings import Findings
+from app.reports.phrases import LIMITS, headline
 from models.model_file import Classifier
 
 _HEADLINES = {"safe": "✓ SAFE", "unsafe": "✕ UNSAFE", "undetermined": "? UNDETERMINED"}
@@ -31,18 +30,23 @@ class VerdictView(QWidget):
         self.setLayout(column((self.word, 1), self.remark, self.evidence))
         self.show_nothing("")
 
-    def show_swallow(self, swallow: Swallow, number: int, findings: Findings, *, is_earlier: bool = False) -> None:
+    def show_swallow(
+        self, swallow: Swallow, number: int, rate_hz: float, *, cough_after: bool, is_earlier: bool = False
+    ) -> None:
         parts = [
-            "NOT OF THIS BOLUS" * is_earlier,
-            f"Swallow {number} at {swallow.onset / findings.rate_hz:.1f} s",
+            "NOT OF THIS BOLUS" if is_earlier else "",
+            f"Swallow {number} at {swallow.onset / rate_hz:.1f} s",
             swallow.reason,
-            "COUGH AFTERWARDS" * findings.cough_after(swallow),
+            "COUGH AFTERWARDS" if cough_after else "",
         ]
         self._show(swallow.verdict, _HEADLINES[swallow.verdict], ": ".join(filter(None, parts)))
 
-    def show_outcome(self, outcome: Outcome) -> None:
+    def show_result(self, exam: Exam) -> None:
         """Only a referral has a colour: no result may look like clearance."""
-        self._show("unsafe" if outcome.result == REFER else "idle", outcome.headline.upper(), "The session result")
+        result = exam.result
+        remark = "" if result is None else "Confirmed" if result.confirmed else "Provisional"
+        self._show("unsafe" if result and result.outcome == "refer" else "idle", headline(result).upper(), remark)
+        self.evidence.setText(LIMITS)
 
     def show_nothing(self, word: str, remark: str = "") -> None:
         self._show("idle", word, remark)

@@ -176,6 +176,13 @@ class Table(QTableWidget):
                 k, min(340, max(self.sizeHintForColumn(k), self.horizontalHeader().sectionSizeHint(k)) + 10)
             )
 
+    def set_bold(self, at: int, bold: bool) -> None:
+        font = self.font()
+        font.setBold(bold)
+        for k in range(self.columnCount()):
+            if item := self.item(at, k):
+                item.setFont(font)
+
     def text(self, at: int) -> list[str]:
         return list(self._rows[at])
 

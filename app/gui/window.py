@@ -94,8 +94,11 @@ class MainWindow(QMainWindow):
         """`options` are those of LiveScreening."""
 
         def work(progress: Progress) -> Any:
+            from app.exam.rehearsal import rehearse
             from app.screening.live import LiveScreening
 
+            if protocol and protocol.steps:
+                rehearse(source, None)
             return LiveScreening(source, model, traces=True, progress=progress, **options)
 
         def show(screening: Any) -> None:

@@ -42,7 +42,9 @@ def write_deidentified(recording: Recording, path: Path, *, participant: str = "
     items: Iterator[Item] = chain(
         _facts(recording, participant), marks, _labels(recording), _entries(recording), analyses, recording.read()
     )
-    write_session(path, _info(recording.info), items, overwrite=overwrite, dated=False, closed=not recording.interrupted)
+    write_session(
+        path, _info(recording.info), items, overwrite=overwrite, dated=False, closed=not recording.interrupted
+    )
 
 
 def _info(info: StreamInfo) -> StreamInfo:

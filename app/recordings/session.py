@@ -229,7 +229,9 @@ class Session(Recording):
 
 
 # Version 1 has no column for the author, hence the defaults.
-def _parse_start(_: int, made_at: str | None, software: str, detector: str, model: str, author: str = "") -> AnalysisStart:
+def _parse_start(
+    _: int, made_at: str | None, software: str, detector: str, model: str, author: str = ""
+) -> AnalysisStart:
     return AnalysisStart(Model.model_validate_json(model), detector, Stamp(made_at, author), software)
 
 

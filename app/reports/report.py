@@ -57,7 +57,9 @@ def _write_result(pages: Pages, exam: Exam) -> None:
     if exam.first and (first := phrases.first_result_text(exam)):
         pages.top += 4
         pages.write(f"{first} What has changed since is listed below.", bold=True)
-        for reason in exam.first.result.reasons if exam.result is None or exam.first.result.reasons != exam.result.reasons else ():
+        for reason in (
+            exam.first.result.reasons if exam.result is None or exam.first.result.reasons != exam.result.reasons else ()
+        ):
             pages.bullet(reason, 8)
     if exam.result and exam.protocol and exam.protocol.rule:
         pages.heading("Measures")

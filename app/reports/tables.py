@@ -7,9 +7,9 @@ from typing import Any
 from app.exam.boluses import bolus_facts
 from app.exam.exam import Exam, examine_recording
 from app.exam.history import score_phrases
-from app.exam.observations import MOVEMENT, SIGNS
+from app.exam.observations import OBSERVED, SIGNS
 from app.files import write_text
-from app.recordings.annotations import POSSIBLE_SWALLOW, Mark
+from app.recordings.annotations import Mark
 from app.recordings.exporting import Note, export_samples
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.spreadsheet import write_sheet
@@ -104,8 +104,7 @@ def _notes_of(exam: Exam) -> list[Note]:
     spans += [
         (seen.onset, seen.offset, seen.kind if seen.stands else f"{seen.kind}, dismissed") for seen in exam.observations
     ]
-    observed = (*SIGNS, POSSIBLE_SWALLOW, MOVEMENT)
-    spans += [(event.onset, event.offset, event.kind) for event in exam.findings.others if event.kind not in observed]
+    spans += [(event.onset, event.offset, event.kind) for event in exam.findings.others if event.kind not in OBSERVED]
     marks = [mark for mark in exam.record.marks if mark.kind not in SIGNS]
     return _as_notes(spans, marks, exam.rate_hz)
 

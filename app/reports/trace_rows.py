@@ -45,11 +45,18 @@ def write_traces(pages: Pages, recording: Recording, exam: Exam) -> None:
 def _title_outside(swallow: ReviewedSwallow, number: int, exam: Exam) -> str:
     if not exam.boluses:
         return f"Swallow {number}"
-    return "Swallow before the first bolus" if swallow.onset < exam.boluses[0].bolus.start else "Swallow outside any bolus"
+    return (
+        "Swallow before the first bolus" if swallow.onset < exam.boluses[0].bolus.start else "Swallow outside any bolus"
+    )
 
 
 def _write_row(
-    pages: Pages, recording: Recording, exam: Exam, title: str, swallows: Sequence[ReviewedSwallow], span: tuple[int, int]
+    pages: Pages,
+    recording: Recording,
+    exam: Exam,
+    title: str,
+    swallows: Sequence[ReviewedSwallow],
+    span: tuple[int, int],
 ) -> None:
     lines = [f"{span_text(s.onset, s.offset, exam.rate_hz)}: {swallow_text(s, exam)}" for s in swallows]
     text_lines = len(wrap("\n".join([title, *lines]), _TEXT_SIZE, WIDTH - MARGIN - _TEXT_LEFT, True))

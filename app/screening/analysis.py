@@ -96,7 +96,9 @@ def stored_findings(recording: Recording, number: int | None = None) -> Findings
     findings.note_coughs(recording.marks)
     if recording.interrupted and stored.is_first:
         # The engine may have been behind. It is only known to have come as far as its last result.
-        reached = max((event.decided if isinstance(event, Swallow) else event.onset for event in stored.results), default=0)
+        reached = max(
+            (event.decided if isinstance(event, Swallow) else event.onset for event in stored.results), default=0
+        )
         onset = max(0, min(reached, recording.samples) - round(UNSETTLED_S * findings.rate_hz))
         reason = "the recording was interrupted"
         findings.add([OtherEvent(kind=UNANALYSED, onset=onset, offset=recording.samples, reason=reason)])

@@ -4,22 +4,22 @@ from functools import partial
 
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QApplication, QGridLayout, QLineEdit, QMessageBox, QPushButton, QWidget
+from PySide6.QtWidgets import QApplication, QGridLayout, QLineEdit, QMenu, QMessageBox, QPushButton, QWidget
 
-from app.exam import boluses as course
-from app.exam.protocol import IDDSI, REFER, Protocol, describe_bolus
-from app.exam.result import Outcome
-from app.gui.widgets import Banner, button, choice, column, label, row, shortcut
-from app.recordings.annotations import Mark
-from app.screening.findings import COUGH_WITHIN_S
+from app.exam.bedside import Bedside, Stage
+from app.exam.boluses import BOLUS, UNDO
+from app.exam.exam import Exam
+from app.exam.observations import SIGNS
+from app.exam.protocol import IDDSI, Protocol, describe_bolus
+from app.gui.exam_panel import VOID_REASONS
+from app.gui.widgets import Action, Banner, button, choice, column, label, row, shortcut
 from app.screening.live import LiveScreening
 from hardware.replay import Replay
+from hardware.source import Source
 
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 
 _POSTURES = ("neutral", "chin tuck", "head left", "head right", "reclined")
-_VERDICT_WAIT_S = 2.0  # after the last step, so that its swallow is not cut by the end
-_COUGH_WAIT_S = COUGH_WITHIN_S + 1.0  # after that swallow; it takes a moment to recognise a cough
 
 
 class Guide(QWidget):
@@ -36,8 +36,8 @@ class Guide(QWidget):
     def tick(self) -> None:
         """Called with every frame."""
 
-    def show_outcome(self, outcome: Outcome) -> None:
-        """Called with the result so far, whenever it may have changed."""
+    def take_findings(self) -> None:
+        """Called whenever something has been found."""
 
     def before_stop(self) -> None:
         """The last chance to make a mark."""
@@ -60,107 +60,104 @@ class WatchGuide(Guide):
 
 
 class BedsideGuide(Guide):
-    """Sensor check, rest, then one bolus after another. After the rest, its state is that of the marks."""
+    """Sensor check, rest, then one step after another. It only shows a Bedside, and passes on the keys."""
 
-    def __init__(self, screening: LiveScreening, protocol: Protocol) -> None:
+    def __init__(self, screening: LiveScreening, protocol: Protocol, source: Source) -> None:
         super().__init__(screening)
-        self._protocol, self._sequence = protocol, protocol.sequence
-        self._rest_until: int | None = None
-        self._marks: list[Mark] = []
+        self.bedside = bedside = Bedside(screening, protocol, source)
         self.is_checking_sensor = True
-        self.next = button("Next", self._advance, "N", "PgDown", large=True)
-        self.repeat, self.skip = (
-            button("Repeat", lambda: self._move(course.BOLUS, 0), "R"),
-            button("Skip", lambda: self._move(course.SKIP, 1), "S"),
-        )
-        self.undo = button("Undo", self._take_back, "U", "Ctrl+Z", "PgUp")
-        self.referral = Banner("notice")
-        controls = row((self.next, 1), self.repeat, self.skip, self.undo)
-        self.setLayout(column(self.title, self.text, None, self.referral, controls))
+        self._begun: int | None = None
+        self._exam: Exam | None = None
+        self.next = button("Next", partial(self._do, bedside.advance), "N", "PgDown", large=True)
+        self.repeat = button("Repeat", partial(self._do, bedside.repeat), "R")
+        self.skip = button("Skip", partial(self._do, bedside.skip), "S")
+        self.void = button("Void", self._ask_why_void, "X")
+        self.undo = button("Undo", partial(self._do, bedside.undo), "U", "Ctrl+Z", "PgUp")
+        self._reasons = QMenu(self)
+        for reason in VOID_REASONS:
+            self._reasons.addAction(reason.capitalize(), partial(self._do, partial(bedside.void, reason)))
+        signs = [
+            button(kind.replace("_", " ").capitalize(), partial(self._do, partial(bedside.mark_sign, kind)), key)
+            for kind, key in zip(SIGNS, "CTW", strict=True)
+        ]
+        self.notice = Banner("notice")
+        controls = row((self.next, 1), self.repeat, self.skip, self.void, self.undo)
+        self.setLayout(column(self.title, self.text, None, self.notice, row(*signs), controls))
         self.setFocusProxy(self.next)
         self.tick()
 
     def tick(self) -> None:
-        now, rate_hz, actions = (
-            self._screening.present,
-            self._screening.info.rate_hz,
-            course.actions_in(self._marks),
-        )
-        bolus = self._open_bolus()
-        for control in (self.repeat, self.skip):
+        bedside = self.bedside
+        bedside.tick()
+        stage = bedside.stage
+        bolus = bedside.bolus
+        self.is_checking_sensor = stage == "check"
+        for control in (self.repeat, self.skip, self.void):
             control.setEnabled(bolus is not None)
-        self.undo.setEnabled(len(actions) > 1)
-        self.next.setEnabled(not (bolus and bolus.seconds))  # a timed step that is cut short counts for nothing
-        if self._rest_until is None:
-            self._say("Sensor check", "Tape the sensor as drawn. Go on when every channel is good.")
-        elif not actions and now < self._rest_until:
-            self._say("Rest", f"Sit still and do not speak or swallow: {(self._rest_until - now) / rate_hz:.0f} s.")
-        elif not self._sequence:
-            self._say("Free recording", "Each swallow is shown as it is found. Stop when you are done.")
-            self.next.setEnabled(False)
-        elif not actions:
-            self._begin(course.BOLUS, 0)
-        elif bolus is None:
-            self._say("Finishing", "Waiting for the last verdict, and for any cough.")
-            end = actions[-1].at
-            last = max((s.offset for s in self._screening.findings.swallows if s.onset < end), default=0)
-            if now >= max(end + _VERDICT_WAIT_S * rate_hz, last + _COUGH_WAIT_S * rate_hz):
-                self.finished.emit()
+        self.undo.setEnabled(bedside.can_undo)
+        self.next.setEnabled(bedside.can_advance)
+        if (begun := bolus.start if bolus else None) != self._begun:
+            self._begun = begun
+            self._reasons.close()  # or the reason would void the next one
+            if bolus:
+                self.bolus_begun.emit()
+        self._say(*self._prompt(stage))
+        if stage == "done":
+            self.finished.emit()
+
+    def take_findings(self) -> None:
+        self._exam = exam = self.bedside.exam(self._screening.present, is_growing=True)
+        if exam.result and exam.result.outcome == "refer":
+            self.notice.say(f"The result is already Refer. {exam.result.reasons[0]} Esc stops here.")
         else:
-            self._prompt(bolus, (now - bolus.start) / rate_hz)
+            self.notice.say(_doubt_so_far(exam))
 
-    def show_outcome(self, outcome: Outcome) -> None:
-        self.referral.say("The result is already Refer. Esc stops here." * (outcome.result == REFER))
-
-    def _prompt(self, bolus: course.Bolus, elapsed_s: float) -> None:
-        place = bolus.step or 0
-        count = sum(map(bolus.holds, self._screening.findings.swallows))
-        timer = f" {max(0, bolus.seconds - elapsed_s):.0f} s left." if bolus.seconds else ""
-        self._say(
-            f"{place + 1} of {len(self._sequence)}: {bolus.description}",
-            f"{self._sequence[place].prompt}{timer} Swallows so far: {count}.",
+    def _prompt(self, stage: Stage) -> tuple[str, str]:
+        bedside = self.bedside
+        caution = bedside.protocol.caution
+        if stage == "check":
+            return "Sensor check", f"Tape the sensor as drawn. Go on when every channel is good. {caution}".strip()
+        if stage == "rest":
+            return "Rest", f"Sit still and do not speak or swallow: {bedside.rest_left_s:.0f} s."
+        if stage == "free":
+            return "Free recording", "Each swallow is shown as it is found. Stop when you are done."
+        if stage in ("listening", "done"):
+            return "Finishing", "Waiting for the last verdict, and for any cough."
+        step = bedside.steps[bedside.place]
+        title = (
+            f"{bedside.place + 1} of {len(bedside.steps)}: {describe_bolus(step.iddsi, step.volume_ml, step.posture)}"
         )
-        if bolus.seconds and elapsed_s >= bolus.seconds:
-            self._move(course.BOLUS, 1)
+        is_against_clock = bedside.is_against_clock(step)
+        if stage == "ready":
+            when = "as the cup touches the lips" if is_against_clock else "to start"
+            return f"Ready for {title}", f"{step.prompt} Press Next {when}. {caution}".strip()
+        timer = ""
+        if step.seconds:
+            timer = f" {max(0, step.seconds - bedside.elapsed_s):.0f} s left."
+        elif is_against_clock:
+            timer = f" {bedside.elapsed_s:.0f} s. Press Next after the last swallow."
+        current = (
+            [checked for checked in self._exam.boluses if checked.bolus.start == self._begun] if self._exam else []
+        )
+        return title, f"{step.prompt}{timer} Swallows so far: {len(current[0].swallows) if current else 0}."
 
-    def _open_bolus(self) -> course.Bolus | None:
-        return next((bolus for bolus in course.boluses_in(self._marks)[-1:] if bolus.stop is None), None)
+    def _ask_why_void(self) -> None:
+        self._reasons.popup(self.void.mapToGlobal(self.void.rect().bottomLeft()))
+        self._reasons.setActiveAction(self._reasons.actions()[0])
 
-    def _advance(self) -> None:
-        now = self._screening.present
-        if self._rest_until is None:
-            self._screening.mark("rest")
-            self._rest_until, self.is_checking_sensor = (
-                now + round(self._protocol.rest_s * self._screening.info.rate_hz),
-                False,
-            )
-        elif self._open_bolus():
-            self._move(course.BOLUS, 1)
-        else:
-            self._rest_until = now
+    def _do(self, action: Action) -> None:
+        action()
+        self.take_findings()
         self.tick()
-
-    def _move(self, kind: str, steps: int) -> None:
-        if bolus := self._open_bolus():
-            self._begin(kind, (bolus.step or 0) + steps)
-
-    def _begin(self, kind: str, place: int) -> None:
-        if place < len(self._sequence):
-            self._marks.append(self._screening.mark(kind, details=course.details_of(self._sequence[place], place)))
-            self.bolus_begun.emit()
-        else:
-            self._marks.append(self._screening.mark(course.END if kind == course.BOLUS else kind))
         self.next.setFocus()
-        self.tick()
 
-    def _take_back(self) -> None:
-        """A timed step whose time is up would end again at once, so it starts afresh."""
-        self._marks.append(self._screening.mark(course.UNDO))
-        bolus, rate_hz = self._open_bolus(), self._screening.info.rate_hz
-        if bolus and bolus.seconds and self._screening.present - bolus.start >= bolus.seconds * rate_hz:
-            self._move(course.BOLUS, 0)
-        self.next.setFocus()
-        self.tick()
+
+def _doubt_so_far(exam: Exam) -> str:
+    """Of the newest bolus, while there is still time to repeat it."""
+    for checked in exam.boluses[-1:]:
+        if checked.bolus.counts and checked.flaws:
+            return f"{checked.bolus.name}: {checked.flaws[0]}. Void it to repeat it."
+    return ""
 
 
 class _NoteBox(QLineEdit):
@@ -229,12 +226,12 @@ class VfssGuide(Guide):
 
     def _mark_bolus(self) -> None:
         self._boluses += 1
-        self._mark(course.BOLUS, str(self._boluses), iddsi=self._iddsi, posture=_POSTURES[self._posture])
+        self._mark(BOLUS, str(self._boluses), iddsi=self._iddsi, posture=_POSTURES[self._posture])
         self.bolus_begun.emit()
 
     def _take_back(self) -> None:
         if self._boluses:
-            self._screening.mark(course.UNDO)
+            self._screening.mark(UNDO)
             self._describe(f"Bolus {self._boluses} is taken back.")
             self._boluses -= 1
 

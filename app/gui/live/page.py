@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtGui import QCloseEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 
 from app.exam.boluses import boluses_in
+from app.exam.exam import Exam, Record, examine
 from app.exam.protocol import Protocol
-from app.exam.result import Outcome, conclude
+from app.exam.review import Review
 from app.gui import asking
+from app.gui.exam_panel import ExamPanel
+from app.gui.jobs import Job
 from app.gui.lanes import Lanes, Span, context_spans
 from app.gui.live.guides import BedsideGuide, Guide, VfssGuide, WatchGuide
 from app.gui.live.placement import SensorCheck
@@ -19,7 +22,9 @@ from app.gui.saving import save_report
 from app.gui.verdict_view import DetailsView, VerdictView
 from app.gui.widgets import Action, Banner, Table, button, column, label, panel, row
 from app.recordings.annotations import Swallow
-from app.reports.phrases import verdict_text
+from app.recordings.session import Session
+from app.reports.phrases import count_text, result_lines, verdict_text
+from app.screening.analysis import current_findings
 from app.screening.live import Alarm, LiveScreening
 from dsp_core.errors import UserError
 from hardware.replay import Replay
@@ -46,8 +51,11 @@ class LivePage(QWidget):
         self._first_path, self._shown = self.path, -1
         self._rows: list[list[str]] = []
         self._last_alarm = ""
+        self._session: Session | None = None
+        self.review: Review | None = None  # once a bedside recording is saved
+        self.exam_panel: ExamPanel | None = None
         self.guide: Guide = (
-            BedsideGuide(screening, protocol)
+            BedsideGuide(screening, protocol, source)
             if protocol
             else VfssGuide(screening)
             if mode == "vfss"
@@ -92,6 +100,12 @@ class LivePage(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self.guide.setFocus()
 
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.exam_panel:
+            self.exam_panel.save_texts()
+        if self._session:
+            self._session.close()
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.verdict.most_pixels = max(84, self.height() // 8)  # as large to the eye on a finer screen
 
@@ -115,13 +129,15 @@ class LivePage(QWidget):
             self._right.addWidget(widget)
         side = panel(column((self.swallows, 1), (self.details, 1)))
         side.setFixedWidth(390)
+        self._lower = QStackedWidget()
+        self._lower.addWidget(panel(row((self.lanes, 1), side)))
         self.setLayout(
             column(
                 row((self.status, 1), self.stop_button),
                 self.alarm,
                 self.past_alarm,
                 row((self._left, 4), (self._right, 5)),
-                (row((self.lanes, 1), side), 1),
+                (self._lower, 1),
             )
         )
         self._show_swallow(-1)
@@ -138,7 +154,8 @@ class LivePage(QWidget):
             self._refresh_status()
         self.frames += 1
         if done:
-            self._finish()
+            self._timer.stop()
+            self._conclude()
 
     def _take(self, events: Sequence[object]) -> None:
         findings, rate_hz = self.screening.findings, self.screening.info.rate_hz
@@ -155,8 +172,7 @@ class LivePage(QWidget):
             # A late "safe" must not stand beside the next bolus. Any other verdict is worth the interruption.
             is_stale = findings.swallows[-1].verdict == "safe" and self._is_earlier(findings.swallows[-1])
             self._shown = -1 if is_stale else len(self._rows) - 1
-        if self._protocol:
-            self.guide.show_outcome(self._outcome())
+        self.guide.take_findings()
         if raised := [event.message for event in events if isinstance(event, Alarm) and event.message]:
             self._last_alarm = raised[-1].removesuffix(" Reconnecting.")
             QApplication.beep()
@@ -168,9 +184,13 @@ class LivePage(QWidget):
         self._shown, findings = at, self.screening.findings
         if at >= 0:
             swallow = findings.swallows[at]
-            self.verdict.show_swallow(swallow, at + 1, findings, is_earlier=self._is_earlier(swallow))
-        elif self.is_over and self._protocol:
-            self.verdict.show_outcome(self._outcome())
+            self.verdict.show_swallow(
+                swallow,
+                at + 1,
+                findings.rate_hz,
+                cough_after=findings.cough_after(swallow),
+                is_earlier=self._is_earlier(swallow),
+            )
         else:
             self.verdict.show_nothing(
                 "No signal" if "source" in self.screening.alarms else "Stopped" if self.is_over else _WAITING
@@ -184,10 +204,6 @@ class LivePage(QWidget):
         """Whether it came before the bolus that is now being given."""
         newest = boluses_in(self.screening.findings.marks)[-1:]
         return not self.is_over and any(bolus.stop is None and not bolus.holds(swallow) for bolus in newest)
-
-    def _outcome(self) -> Outcome:
-        live = self.screening
-        return conclude(self._protocol, live.findings.marks, live.findings, live.info, live.acquired)
 
     def _draw(self) -> None:
         live, traces = self.screening, self.screening.traces
@@ -225,21 +241,57 @@ class LivePage(QWidget):
         if self.path:
             asking.choose_to_save(self, "Go on recording in", Path.home() / self.path.name, "Session (*.swallow)", move)
 
-    def _finish(self) -> None:
-        self._timer.stop()
+    def _conclude(self) -> None:
+        """The result comes from the saved session, as it will in review, and is stored before it is shown."""
+        live = self.screening
+        path = self.path
+
+        def open_saved(path: Path) -> tuple[Session, Review]:
+            session = Session(path)
+            try:
+                review = Review(session, current_findings(session, live.findings.model))
+                review.keep_first_result()
+            except BaseException:
+                session.close()
+                raise
+            return session, review
+
+        def show(opened: tuple[Session, Review]) -> None:
+            self._session, self.review = opened
+            self._finish()
+
+        if path and self._protocol and self._protocol.rule and self._is_saved_whole:
+            Job(self, lambda _: open_saved(path), show, failed=self._finish)
+        else:
+            self._finish()
+
+    @property
+    def _is_saved_whole(self) -> bool:
+        recorder = self.screening.recorder
+        return recorder is not None and recorder.saved >= self.screening.acquired
+
+    def _exam_in_memory(self) -> Exam:
+        live = self.screening
+        if isinstance(self.guide, BedsideGuide):
+            return self.guide.bedside.exam(live.acquired, is_growing=False)
+        return examine(Record(live.info, live.acquired, live.findings.marks), live.findings)
+
+    def _finish(self, problem: str = "") -> None:
         self.is_over = True
         self.stop_button.hide()
-        live, path = self.screening, self.path
-        outcome = self._outcome()
-        self.result = label(
-            outcome.headline if self._protocol else "Saved" if path else "Finished", pixels=30, bold=True
-        )
-        lines = outcome.lines if self._protocol else outcome.lines[1:]
-        self.reasons = label(" ".join(lines) + (f"\nSaved as {path if self.was_moved else path.name}" if path else ""))
-        if live.recorder and live.recorder.saved < live.acquired:
+        live = self.screening
+        path = self.path
+        exam = self.review.exam if self.review else self._exam_in_memory()
+        self.result = label("Saved" if path else "Finished", pixels=30, bold=True)
+        lines = [] if self.review else result_lines(exam) or [count_text(exam)]
+        if problem:
+            lines.insert(0, f"The result is not stored. {problem}")
+        if live.recorder and not self._is_saved_whole:
             self.result.setText("Saved in part")
-            saved_s = live.recorder.saved / live.info.rate_hz
-            self.reasons.setText(f"Only the first {saved_s:.1f} s are in {path}")
+            lines.insert(0, f"Only the first {live.recorder.saved / live.info.rate_hz:.1f} s are in {path}")
+        elif path:
+            lines.append(f"Saved as {path if self.was_moved else path.name}")
+        self.reasons = label("\n".join(lines))
         buttons = [button("Home", self.home_wanted.emit, "H", large=True)]
         if path:
             buttons[:0] = [
@@ -251,7 +303,16 @@ class LivePage(QWidget):
         self._left.setCurrentWidget(summary)
         buttons[0].setFocus()
         self._show_swallow(-1)  # the last swallow's verdict must not be read as the session's
+        if review := self.review:
+            self._show_exam(review)
         self._refresh_status()
         if self.was_moved:
             asking.tell(self, f"The first file could not be written to the end. The recording went on in {path}")
         self.ended.emit()
+
+    def _show_exam(self, review: Review) -> None:
+        self.exam_panel = ExamPanel(review, is_wide=True)
+        self.exam_panel.changed.connect(lambda: self.verdict.show_result(review.exam))
+        self.verdict.show_result(review.exam)
+        self._lower.addWidget(self.exam_panel)
+        self._lower.setCurrentWidget(self.exam_panel)

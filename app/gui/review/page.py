@@ -5,10 +5,13 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QShowEvent
-from PySide6.QtWidgets import QMenu, QPushButton, QSplitter, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QSplitter, QTabWidget, QWidget
 
-from app.exam.result import conclude, protocol_in
+from app.exam.exam import examine_recording, judge_for
+from app.exam.review import Review
+from app.exam.swallows import Judge
 from app.gui import asking, saving
+from app.gui.exam_panel import ExamPanel
 from app.gui.jobs import Job, Progress, run_with_progress
 from app.gui.lanes import context_spans
 from app.gui.live.guides import SPEEDS
@@ -18,8 +21,9 @@ from app.gui.review.signal_view import SignalView
 from app.gui.settings import Settings
 from app.gui.widgets import Action, Banner, button, choice, column, label, panel, row, shortcut
 from app.recordings.converting import import_recording
-from app.recordings.recording import ReadOptions, Recording
+from app.recordings.recording import ReadOptions, Recording, RecordingError
 from app.recordings.session import Session
+from app.reports import phrases
 from app.screening import analysis
 from app.screening.channels import check_analysable
 from app.screening.findings import Findings
@@ -27,6 +31,7 @@ from hardware.rig import ROLE_NAMES
 
 _FRAME_S = 1 / 30  # the arrow keys' step where there is no video
 _REPLAY, _EXPORT_SWALLOWS = "&Replay through the live path", "E&xport swallows…"
+_HISTORY = "&History of edits"
 
 
 class ReviewPage(QWidget):
@@ -38,8 +43,10 @@ class ReviewPage(QWidget):
 
     def __init__(self, recording: Recording, options: ReadOptions | None, settings: Settings) -> None:
         check_analysable(recording.info)
-        self.findings, self._protocol = analysis.stored_findings(recording), protocol_in(recording.facts)
-        self._model = self.findings.model if self.findings else settings.active_model()
+        stored = analysis.stored_findings(recording)
+        self._has_stored = stored is not None
+        self._model = stored.model if stored else settings.active_model()
+        self.review = Review(recording, stored or Findings(recording.info.rate_hz, self._model, is_surveyed=False))
         super().__init__()
         self.recording, self._options, self._settings = recording, options, settings
         self._session = recording if isinstance(recording, Session) else None
@@ -48,8 +55,12 @@ class ReviewPage(QWidget):
         self._player.timeout.connect(self._advance)
         self._build()
         self._bind_keys()
-        self._show_findings(self.findings)
+        self._show_spans()
         self._survey = Job(self, self._find, self._show_survey, failed=self.problem.say, progress=self._show_progress)
+
+    @property
+    def findings(self) -> Findings:
+        return self.review.exam.findings
 
     def move_cursor(self, at_s: float) -> None:
         self.cursor_s = min(max(at_s, 0.0), self.recording.duration_s)
@@ -63,6 +74,7 @@ class ReviewPage(QWidget):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._player.stop()
+        self.exam_panel.save_texts()
         for job in self.findChildren(Job):
             job.cancel()
         if self.video:
@@ -78,7 +90,8 @@ class ReviewPage(QWidget):
         )
         self.problem = Banner("notice", button("Dismiss", lambda: self.problem.say("")))
         self.signals = SignalView(recording)
-        self.scoring = ScoringPanel(recording, self._settings, lambda: round(self.cursor_s * rate_hz))
+        self.scoring = ScoringPanel(self.review, self._settings, self._cursor_index)
+        self.exam_panel = ExamPanel(self.review, cursor=self._cursor_index)
         self.play = button("Play", self._toggle_play, "Space")
         self.speed = choice(((f"{speed:g}x", speed) for speed in SPEEDS), 1.0)
         self.channel = choice(
@@ -93,6 +106,12 @@ class ReviewPage(QWidget):
         )
         self.scoring.picked.connect(self.move_cursor)
         self.scoring.changed.connect(self._show_spans)
+        self.scoring.edited.connect(self.exam_panel.refresh)
+        self.exam_panel.picked.connect(self._click)
+        self.exam_panel.changed.connect(self.scoring.refresh)
+        self.sides = QTabWidget()
+        self.sides.addTab(self.scoring, "Swallows")
+        self.sides.addTab(self.exam_panel, "&Result")
         side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.video = None
         if self._session:
@@ -102,7 +121,7 @@ class ReviewPage(QWidget):
             video.cursor_wanted.connect(self.move_cursor)
             video.failed.connect(self.problem.say)
             self.video = video
-        side.addWidget(self.scoring)
+        side.addWidget(self.sides)
         for part in (self.signals, self.scoring):
             part.failed.connect(self.problem.say)
         self.report = button(
@@ -137,7 +156,7 @@ class ReviewPage(QWidget):
             actions = {
                 "Attach the &video…": self._attach_video,
                 "&Participant…": lambda: tools.edit_facts(self, session, self._show_spans),
-                "&History of edits": lambda: tools.show_history(self, session),
+                _HISTORY: lambda: tools.show_history(self, session),
             }
         actions |= {
             "&Analyse again with the active model": lambda: self._analyse("stream"),
@@ -152,7 +171,7 @@ class ReviewPage(QWidget):
             ),
         }
         made = {text: menu.addAction(text, action) for text, action in actions.items()}
-        self._revealing = [made[_REPLAY], made[_EXPORT_SWALLOWS]]
+        self._revealing = [made[text] for text in (_REPLAY, _EXPORT_SWALLOWS, _HISTORY) if text in made]
         return menu
 
     def _keys(self) -> dict[str, tuple[str, Action]]:
@@ -176,52 +195,52 @@ class ReviewPage(QWidget):
         for key, (_, action) in self._keys().items():
             shortcut(self, key, action, repeat=True)
 
-    def _find(self, progress: Progress) -> Findings:
-        return analysis.current_findings(self.recording, self._model, progress)
+    def _cursor_index(self) -> int:
+        return round(self.cursor_s * self.recording.info.rate_hz)
+
+    def _find(self, progress: Progress) -> tuple[Findings, Judge]:
+        return self._with_judge(analysis.current_findings(self.recording, self._model, progress))
+
+    def _with_judge(self, findings: Findings) -> tuple[Findings, Judge]:
+        """On a worker thread, since judging many labelled swallows takes a while."""
+        judge = judge_for(self.recording, findings)
+        examine_recording(self.recording, findings, judge=judge)
+        return findings, judge
 
     def _show_progress(self, share: float) -> None:
-        self.summary.setText(f"{'Checking' if self.findings else 'Analysing'} the recording: {share:.0%}")
+        self.summary.setText(f"{'Checking' if self._has_stored else 'Analysing'} the recording: {share:.0%}")
 
-    def _show_survey(self, findings: Findings) -> None:
-        self.is_surveyed, self._model = True, findings.model
-        self._show_findings(findings)
-
-    def _show_findings(self, findings: Findings | None) -> None:
-        self.findings = findings
-        if findings:
-            self.scoring.set_findings(findings)
-        self._show_spans()
+    def _show_survey(self, found: tuple[Findings, Judge]) -> None:
+        self.review.use(*found)
+        self.is_surveyed = True
+        self._model = self.findings.model
+        self.exam_panel.refresh()
+        self.scoring.refresh()
 
     def _show_spans(self) -> None:
-        recording, entry, rate_hz = self.recording, self.scoring.selected, self.recording.info.rate_hz
-        findings, blind = self.findings or Findings(rate_hz, self._model), self.scoring.blind.isChecked()
-        self.signals.set_spans(
-            self.scoring.spans()
-            + context_spans(findings, recording.marks if self._session else recording.marks + findings.marks)
-        )
+        recording = self.recording
+        exam = self.review.exam
+        swallow = self.scoring.selected
+        blind = self.scoring.blind.isChecked()
+        marks = recording.marks if self._session else recording.marks + exam.findings.marks
+        self.signals.set_spans(self.scoring.spans() + context_spans(exam.findings, marks, exam))
         self.signals.select(
-            (entry.label.onset / rate_hz, entry.label.offset / rate_hz) if entry else None, movable=bool(self._session)
+            (swallow.onset / exam.rate_hz, swallow.offset / exam.rate_hz) if swallow else None,
+            movable=bool(self._session),
         )
-        self.title.setText(
-            "  ·  ".join(
-                filter(
-                    None,
-                    [
-                        recording.participant,
-                        "SIMULATED" * (recording.info.origin == "simulator"),
-                        recording.path.name,
-                    ],
-                )
-            )
-        )
+        origin = "SIMULATED" if recording.info.origin == "simulator" else ""
+        self.title.setText("  ·  ".join(filter(None, [recording.participant, origin, recording.path.name])))
         self.report.setEnabled(not blind)
+        self.sides.setTabEnabled(1, self.is_surveyed and not blind)
         for action in self._revealing:
             action.setEnabled(not blind)
         if self.is_surveyed:  # only then are the gaps known, on which the result depends
-            outcome = conclude(self._protocol, recording.marks, findings, recording.info, recording.samples)
-            lines = ["Verdicts are hidden."] if blind else [f"{outcome.headline}.", *outcome.lines]
-            more = [f"{len(findings.warnings) - 2} more warnings are in the report."] * (len(findings.warnings) > 2)
-            self.summary.setText(" ".join(lines + findings.warnings[:2] + more))
+            lines = [f"{phrases.headline(exam.result)}.", phrases.standing(exam), phrases.first_result_text(exam)]
+            lines = ["Verdicts are hidden."] if blind else [*lines, phrases.count_text(exam)]
+            lines += exam.warnings[:2]
+            if len(exam.warnings) > 2:
+                lines.append(f"{len(exam.warnings) - 2} more warnings are in the report.")
+            self.summary.setText(" ".join(filter(None, lines)))
 
     def _click(self, at_s: float) -> None:
         self.move_cursor(at_s)
@@ -250,12 +269,10 @@ class ReviewPage(QWidget):
             self._toggle_play()
 
     def _listen(self) -> None:
-        entry, rate_hz = self.scoring.selected, self.recording.info.rate_hz
-        span = (
-            (entry.label.onset / rate_hz - 0.3, entry.label.offset / rate_hz + 0.3)
-            if entry
-            else (self.cursor_s, self.cursor_s + 3)
-        )
+        rate_hz = self.recording.info.rate_hz
+        span = (self.cursor_s, self.cursor_s + 3)
+        if swallow := self.scoring.selected:
+            span = (swallow.onset / rate_hz - 0.3, swallow.offset / rate_hz + 0.3)
         Job(self, lambda _: listening.play(self.recording, *span), lambda _: None, failed=self.problem.say)
 
     def _attach_video(self) -> None:
@@ -264,14 +281,21 @@ class ReviewPage(QWidget):
             asking.choose_to_open(self, "Attach the VFSS video", self.recording.path.parent, kinds, video.attach)
 
     def _analyse(self, detector: str) -> None:
-        def work(progress: Progress) -> Findings:
-            return analysis.analyze(self.recording, self._settings.active_model(), detector=detector, progress=progress)
-
-        def done(findings: Findings) -> None:
-            self._survey.cancel()
-            self._show_survey(findings)
+        def work(progress: Progress) -> tuple[Findings, Judge]:
             if self._session:
-                analysis.store(self._session, findings)
+                self._session.check_finished()
+            model = self._settings.active_model()
+            return self._with_judge(analysis.analyze(self.recording, model, detector=detector, progress=progress))
+
+        def done(found: tuple[Findings, Judge]) -> None:
+            self._survey.cancel()
+            self.review.author = self.scoring.rater.text() or self.exam_panel.examiner.text()
+            try:
+                if self._session:
+                    self.review.store_analysis(*found)
+            except RecordingError as error:
+                self.problem.say(f"This analysis is shown, but not saved. {error}")
+            self._show_survey(found)
 
         run_with_progress(self, "Analysing", work, done)
 

@@ -7,16 +7,15 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QTabWidget, QWidget
 
-from app.exam.boluses import bolus_facts, boluses_in
+from app.exam.boluses import bolus_facts
 from app.exam.protocol import IDDSI
-from app.exam.review import Entry, Labelling
+from app.exam.review import Review
+from app.exam.swallows import ReviewedSwallow
 from app.gui.lanes import Span
 from app.gui.settings import Settings
 from app.gui.verdict_view import DetailsView, VerdictView
 from app.gui.widgets import Table, button, choice, choose, column, panel, row, shortcut, tick_box
-from app.recordings.annotations import Label
-from app.recordings.recording import Recording, RecordingError
-from app.screening.findings import Findings
+from app.recordings.recording import RecordingError
 
 _PAS = (
     "does not enter the airway",
@@ -32,51 +31,39 @@ _NEW_SWALLOW_S = 1.0
 
 
 class ScoringPanel(QWidget):
-    changed = Signal()
+    changed = Signal()  # what is shown or chosen
+    edited = Signal()
     picked = Signal(float)  # the onset of a swallow that the user chose from the list
     failed = Signal(str)
 
-    def __init__(self, recording: Recording, settings: Settings, cursor: Callable[[], int]) -> None:
+    def __init__(self, review: Review, settings: Settings, cursor: Callable[[], int]) -> None:
         super().__init__()
-        self._recording, self._settings, self._cursor = recording, settings, cursor
-        self._rate_hz, self.labelling = recording.info.rate_hz, Labelling(recording)
-        self._findings: Findings | None = None
-        self._boluses = boluses_in(recording.marks)
+        self._review = review
+        self._settings = settings
+        self._cursor = cursor
+        self._rate_hz = review.exam.rate_hz
+        self._swallows: list[ReviewedSwallow] = []
         self._build()
         self.refresh()
 
     @property
-    def selected(self) -> Entry | None:
+    def selected(self) -> ReviewedSwallow | None:
         at = self.table.currentRow()
-        return self.labelling.entries[at] if 0 <= at < len(self.labelling.entries) else None
-
-    def set_findings(self, findings: Findings) -> None:
-        self._findings, before = findings, self.selected
-        self.labelling.set_detected(findings.swallows)
-        self.verdict.evidence.setText(
-            f"{findings.model.evidence(self._recording.info.sensors)} {findings.model.notice}"
-        )
-        self.refresh(before)
+        return self._swallows[at] if 0 <= at < len(self._swallows) else None
 
     def spans(self) -> list[Span]:
         spans = []
-        for entry in self.labelling.entries:
-            verdict, score = self._verdict_of(entry), f" PAS {entry.label.pas}" * bool(entry.label.pas)
-            spans.append(
-                Span(
-                    entry.label.onset / self._rate_hz,
-                    entry.label.offset / self._rate_hz,
-                    verdict or "swallow",
-                    (verdict or "swallow") + score,
-                )
-            )
+        for swallow in self._swallows:
+            kind = self._verdict_of(swallow) or "swallow"
+            pas = self._pas_shown(swallow)
+            text = f"{kind} PAS {pas}" if pas else kind
+            spans.append(Span(swallow.onset / self._rate_hz, swallow.offset / self._rate_hz, kind, text))
         return spans
 
     def select_at(self, index: int, *, only_inside: bool = True) -> None:
         """The swallow at this sample or, for replay, the last one before it."""
-        entries = self.labelling.entries
         fitting = [
-            k for k, e in enumerate(entries) if e.label.onset <= index and (index <= e.label.offset or not only_inside)
+            k for k, s in enumerate(self._swallows) if s.onset <= index and (index <= s.offset or not only_inside)
         ]
         if (at := fitting[-1] if fitting else -1) != self.table.currentRow() and (fitting or not only_inside):
             self._select(at)
@@ -85,16 +72,19 @@ class ScoringPanel(QWidget):
         self.table.selectRow(min(max(self.table.currentRow() + rows, 0), self.table.rowCount() - 1))
 
     def change(self, **fields: Any) -> None:
-        self._edit(lambda label: self.labelling.change(label, **fields))
+        self._edit(lambda swallow: self._review.change(swallow, **fields))
 
-    def refresh(self, near: Entry | None = None) -> None:
-        entries = self.labelling.entries
+    def refresh(self) -> None:
+        """The swallow that was chosen stays chosen, or else the nearest."""
+        near = self.selected
+        exam = self._review.exam
+        self._swallows = exam.listed_swallows
+        model = exam.findings.model
+        self.verdict.evidence.setText(f"{model.evidence(exam.record.info.sensors)} {model.notice}")
         self.table.blockSignals(True)
-        self.table.set_rows([self._cells(number, entry) for number, entry in enumerate(entries, start=1)])
+        self.table.set_rows([self._cells(number, swallow) for number, swallow in enumerate(self._swallows, start=1)])
         self.table.blockSignals(False)
-        distances = (
-            [(e.label.id != near.label.id, abs(e.label.onset - near.label.onset)) for e in entries] if near else []
-        )
+        distances = [(s.label.id != near.label.id, abs(s.onset - near.onset)) for s in self._swallows] if near else []
         self._select(distances.index(min(distances)) if distances else -1)
 
     def _build(self) -> None:
@@ -107,6 +97,9 @@ class ScoringPanel(QWidget):
             QLineEdit(self._settings.rater, maxLength=64),
             tick_box("&Blind", self._settings.blind),
         )
+        self.is_consensus = tick_box("Consensus", False)
+        self.is_consensus.setToolTip("The score is the one that the raters have agreed on, and goes before their own.")
+        self.is_consensus.toggled.connect(self.refresh)
         self.rater.setAccessibleName("Rater")
         self.pas.activated.connect(lambda: self._score(self.pas.currentData()))
         self.consistency.activated.connect(lambda: self.change(consistency=self.consistency.currentData()))
@@ -115,19 +108,15 @@ class ScoringPanel(QWidget):
         self.blind.toggled.connect(self._remember)
         for score in range(9):
             shortcut(self, str(score), partial(self._score, score or None))
-        self.undo = button("Undo", lambda: self._run(self.labelling.undo), "Ctrl+Z")
-        self.redo = button("Redo", lambda: self._run(self.labelling.redo), "Ctrl+Y", "Ctrl+Shift+Z")
+        self.undo = button("Undo", lambda: self._run(self._review.undo), "Ctrl+Z")
+        self.redo = button("Redo", lambda: self._run(self._review.redo), "Ctrl+Y", "Ctrl+Shift+Z")
         self.tools = row(
             button("Add", self._add, "A"),
             button("Onset", lambda: self.change(onset=self._cursor()), "I"),
             button("Offset", lambda: self.change(offset=self._cursor()), "O"),
-            button("Split", lambda: self._edit(lambda label: self.labelling.split(label, self._cursor())), "S"),
-            button("Merge", lambda: self._edit(self.labelling.merge), "M"),
-            button(
-                "Delete",
-                lambda: self._edit(lambda label: self.labelling.delete(label, self.rater.text())),
-                "Del",
-            ),
+            button("Split", lambda: self._edit(lambda swallow: self._review.split(swallow, self._cursor())), "S"),
+            button("Merge", lambda: self._edit(self._review.merge), "M"),
+            button("Delete", lambda: self._edit(self._review.delete), "Del"),
             self.undo,
             self.redo,
             None,
@@ -135,37 +124,29 @@ class ScoringPanel(QWidget):
         form = QFormLayout()
         form.addRow("PAS (keys 1-8)", self.pas)
         form.addRow("&Consistency", self.consistency)
-        form.addRow("Rater", row((self.rater, 1), self.blind))
+        form.addRow("Rater", row((self.rater, 1), self.blind, self.is_consensus))
         self.tabs = QTabWidget()
         self.tabs.addTab(panel(column((self.table, 1), form), 4), "&Score")
         self.tabs.addTab(self.details, "&Details")
         self.setLayout(layout := column(self.verdict, (self.tabs, 1)))
         layout.setContentsMargins(0, 0, 0, 0)
 
-    def _cells(self, number: int, entry: Entry) -> list[str]:
-        label, verdict = entry.label, self._verdict_of(entry)
-        cough = ", cough" * bool(
-            verdict and self._findings and entry.detected and self._findings.cough_after(entry.detected)
-        )
-        shown = (
-            "hidden"
-            if self.blind.isChecked()
-            else verdict + cough
-            if verdict
-            else "not detected"
-            if self._findings
-            else ""
-        )
-        return [
-            str(number),
-            f"{label.onset / self._rate_hz:.2f}",
-            f"{label.offset / self._rate_hz:.2f}",
-            str(label.pas or ""),
-            shown,
-        ]
+    def _cells(self, number: int, swallow: ReviewedSwallow) -> list[str]:
+        verdict = self._verdict_of(swallow) or ("hidden" if self.blind.isChecked() else "not detected")
+        if self._verdict_of(swallow) and self._review.exam.cough_after(swallow):
+            verdict += ", cough"
+        times = [f"{index / self._rate_hz:.2f}" for index in (swallow.onset, swallow.offset)]
+        return [str(number), *times, str(self._pas_shown(swallow) or ""), verdict]
 
-    def _verdict_of(self, entry: Entry) -> str:
-        return entry.detected.verdict if entry.detected and not self.blind.isChecked() else ""
+    def _verdict_of(self, swallow: ReviewedSwallow) -> str:
+        return swallow.verdict if swallow.judged and not self.blind.isChecked() else ""
+
+    def _pas_shown(self, swallow: ReviewedSwallow) -> int | None:
+        """The score that counts. A blind rater sees only their own."""
+        if not self.blind.isChecked():
+            return swallow.label.pas
+        own = swallow.label.rating_by(self.rater.text())
+        return own.pas if own else None
 
     def _select(self, at: int) -> None:
         self.table.blockSignals(True)
@@ -176,65 +157,77 @@ class ScoringPanel(QWidget):
     def _pick(self) -> None:
         self._show_selected()
         if self.selected:
-            self.picked.emit(self.selected.label.onset / self._rate_hz)
+            self.picked.emit(self.selected.onset / self._rate_hz)
 
     def _show_selected(self) -> None:
-        entry, findings, blind = self.selected, self._findings, self.blind.isChecked()
-        swallow = entry.detected if entry and not blind else None
-        if swallow and findings:
-            self.verdict.show_swallow(swallow, self.table.currentRow() + 1, findings)
+        swallow = self.selected
+        exam = self._review.exam
+        blind = self.blind.isChecked()
+        judged = swallow.judged if swallow and not blind else None
+        if swallow and judged:
+            number = self.table.currentRow() + 1
+            self.verdict.show_swallow(judged, number, self._rate_hz, cough_after=exam.cough_after(swallow))
         else:
             self.verdict.show_nothing(
-                "Verdicts are hidden" if blind else "Not detected" if entry and findings else "Choose a swallow"
+                "Verdicts are hidden" if blind else "Not detected" if swallow else "Choose a swallow"
             )
         self.verdict.setVisible(not blind)
-        self.details.show_swallow(
-            swallow, findings.model.classifier_for(self._recording.info.sensors) if findings else None
-        )
+        self.details.show_swallow(judged, exam.findings.model.classifier_for(exam.record.info.sensors))
         self.tabs.setTabEnabled(1, not blind)
-        stated = entry.label.consistency if entry else ""
-        marked = entry and bolus_facts(entry.label, None, self._boluses)["consistency"]
+        self._show_form(swallow)
+        self.is_consensus.setEnabled(not blind)
+        self.undo.setEnabled(self._review.can_undo)
+        self.redo.setEnabled(self._review.can_redo)
+        self.changed.emit()
+
+    def _show_form(self, swallow: ReviewedSwallow | None) -> None:
+        stated = swallow.label.consistency if swallow else ""
+        boluses = self._review.exam.evidence.boluses
+        marked = swallow and bolus_facts(swallow.label.changed(consistency=""), boluses)["consistency"]
         self.consistency.setItemText(0, f"as marked: {marked}" if marked else "not stated")
         if self.consistency.findData(stated) < 0:
             self.consistency.addItem(stated, stated)
-        choose(self.pas, entry and entry.label.pas)
         choose(self.consistency, stated)
-        for control, enabled in (
-            (self.pas, entry),
-            (self.consistency, entry),
-            (self.undo, self.labelling.can_undo),
-            (self.redo, self.labelling.can_redo),
-        ):
-            control.setEnabled(bool(enabled))
-        self.changed.emit()
+        rating = swallow and (
+            swallow.label.consensus if self._is_agreeing else swallow.label.rating_by(self.rater.text())
+        )
+        choose(self.pas, rating and rating.pas)
+        for control in (self.pas, self.consistency):
+            control.setEnabled(swallow is not None)
+
+    @property
+    def _is_agreeing(self) -> bool:
+        return self.is_consensus.isChecked() and not self.blind.isChecked()
 
     def _score(self, pas: int | None) -> None:
-        self.change(pas=pas, rater=self.rater.text())
+        give = self._review.agree if self._is_agreeing else self._review.score
+        self._edit(lambda swallow: give(swallow, pas))
 
     def _add(self) -> None:
         onset = self._cursor()
-        if self._run(
-            lambda: self.labelling.add(onset, onset + round(_NEW_SWALLOW_S * self._rate_hz), self.rater.text())
-        ):
+        if self._run(lambda: self._review.add_swallow(onset, onset + round(_NEW_SWALLOW_S * self._rate_hz))):
             self.select_at(onset)
 
-    def _edit(self, action: Callable[[Label], object]) -> None:
-        if entry := self.selected:
-            self._run(lambda: action(entry.label))
+    def _edit(self, action: Callable[[ReviewedSwallow], object]) -> None:
+        if swallow := self.selected:
+            self._run(lambda: action(swallow))
         else:
             self.failed.emit("Choose a swallow first.")
 
     def _run(self, action: Callable[[], object]) -> bool:
-        before, problem = self.selected, ""
+        self._review.author = self.rater.text()
+        problem = ""
         try:
             action()
         except RecordingError as error:
             problem = str(error)
         self.failed.emit(problem)
-        self.refresh(before)
+        self.refresh()
+        self.edited.emit()
         return not problem
 
     def _remember(self) -> None:
-        self._settings.rater, self._settings.blind = self.rater.text(), self.blind.isChecked()
+        self._settings.rater = self.rater.text()
+        self._settings.blind = self.blind.isChecked()
         self._settings.save()
-        self.refresh(self.selected)
+        self.refresh()

@@ -4,13 +4,13 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 
+from app.exam.history import all_changes
 from app.gui import asking
 from app.gui.jobs import run_with_progress
 from app.gui.widgets import Action, button, optional_number, row
-from app.recordings.annotations import Fact, Label
+from app.recordings.annotations import Fact
 from app.recordings.recording import Recording, RecordingError
-from app.recordings.session import Edit, Session
-from app.reports.phrases import span_text
+from app.recordings.session import Session
 
 
 def edit_facts(parent: QWidget, session: Session, done: Action) -> None:
@@ -49,43 +49,9 @@ def edit_facts(parent: QWidget, session: Session, done: Action) -> None:
 
 
 def show_history(parent: QWidget, session: Session) -> None:
-    def describe(edit: Edit) -> str:
-        if not isinstance(label := edit.value, Label):
-            return (
-                "removed"
-                if edit.value is None
-                else str(edit.value.get("name") if edit.key == "protocol" else edit.value)
-            )
-        parts = [
-            span_text(label.onset, label.offset, session.info.rate_hz),
-            "rejected" * (not label.is_swallow),
-        ]
-        return ", ".join(
-            filter(
-                None,
-                [
-                    *parts,
-                    f"PAS {label.pas}" * bool(label.pas),
-                    label.consistency,
-                    label.rater and f"by {label.rater}",
-                ],
-            )
-        )
-
-    rows = [
-        [
-            (edit.made_at or "")[:19].replace("T", " "),
-            f"swallow {edit.key[:6]}" if edit.subject == "label" else edit.key,
-            describe(edit),
-        ]
-        for edit in session.history()
-    ]
-    asking.show_table(
-        parent,
-        "History",
-        ["Every edit, oldest first. Nothing is ever taken out."],
-        [["When (UTC)", "What", "Became"], *rows],
-    )
+    rows = [[change.when, change.who, change.text] for change in all_changes(session)]
+    lead = "Every edit, oldest first. Nothing is ever taken out."
+    asking.show_table(parent, "History", [lead], [["When (UTC)", "Who", "What"], *rows])
 
 
 def show_baseline(parent: QWidget, recording: Recording, start_s: float, stop_s: float) -> None:

@@ -11,14 +11,14 @@ from app.gui import asking
 from app.gui.jobs import Job, Latest
 from app.gui.picture import Picture
 from app.gui.widgets import button, column, label, row, tick_box
-from app.recordings.annotations import Fact
+from app.recordings.annotations import Clip, SyncPoint
 from app.recordings.recording import RecordingError
 from app.recordings.session import Session
 from app.recordings.video import FASTEST_FRAME_RATE_HZ, FrameRateNeeded, Video
 
 
 class VideoView(QWidget):
-    """`offset_s` is the signal's time at the first frame. Unlinked, the frames step alone, for aligning."""
+    """Shows the clip that was last attached or aligned. Unlinked, the frames step alone, for aligning."""
 
     cursor_wanted = Signal(float)
     failed = Signal(str)
@@ -29,7 +29,7 @@ class VideoView(QWidget):
         self.video: Video | None = None
         self.index: int | None = None
         self.index_on_screen: int | None = None  # decoding lags a little
-        self.offset_s = 0.0
+        self.clip: Clip | None = None
         self.picture, self.caption, self.linked = (
             Picture(140, Qt.GlobalColor.black),
             label(wrap=False),
@@ -50,40 +50,51 @@ class VideoView(QWidget):
         )
         layout.setContentsMargins(0, 0, 0, 0)
         self.hide()
-        if stored := session.facts.get("video"):
-            path = Path(stored["path"])
-            beside = session.path.with_name(stored["name"])  # the two may have been moved together
-            self.deinterlace.setChecked(bool(stored.get("deinterlace")))
-            found = beside if beside.exists() and not path.exists() else path
-            self._open(found, float(stored["offset_s"]), stored.get("frame_rate_hz"), is_new=False)
+        clips = self._clips()
+        newest = [edit.key for edit in session.history() if edit.subject == "clip" and edit.key in clips]
+        if newest:
+            clip = clips[newest[-1]]
+            path = Path(clip.path)
+            beside = session.path.with_name(clip.name)  # the two may have been moved together
+            self.deinterlace.setChecked(clip.deinterlace)
+            self._open(beside if beside.exists() and not path.exists() else path, clip, is_new=False)
+
+    @property
+    def offset_s(self) -> float:
+        """The signal's time at the first frame."""
+        return self.clip.signal_s(0.0) if self.clip else 0.0
 
     def attach(self, path: Path) -> None:
-        """At first the video is taken to start at the first sync mark. One that has only moved stays aligned."""
-        stored = self._session.facts.get("video") or {}
-        offset_s = stored["offset_s"] if stored.get("name") == path.name else next(iter(self._sync_times()), 0.0)
-        self._open(path, offset_s, None, is_new=True)
+        """A new clip is taken to start at the first sync mark. One that the session knows by name stays aligned."""
+        start = SyncPoint(video_s=0.0, signal_s=next(iter(self._sync_times()), 0.0))
+        known = (clip for clip in self._clips().values() if clip.name == path.name)
+        clip = next(known, Clip(path=str(path), name=path.name, sync=(start,)))
+        self._open(path, clip.model_copy(update={"frame_rate_hz": None}), is_new=True)
 
     def follow(self, cursor_s: float) -> None:
         self._cursor_s = cursor_s
-        if self.video and self.linked.isChecked():
-            self._show(self.video.index_at(cursor_s - self.offset_s))
+        if self.video and self.clip and self.linked.isChecked():
+            self._show(self.video.index_at(self.clip.video_s(cursor_s)))
 
     def step(self, frames: int) -> None:
-        if self.video:
+        if self.video and self.clip:
             last = len(self.video.times_s) - 1
             nearest = 0 if self._cursor_s < self.offset_s else last
             self._show(index := nearest if self.index is None else min(max(self.index + frames, 0), last))
             if self.linked.isChecked():
-                self.cursor_wanted.emit(self.offset_s + self.video.times_s[index])
+                self.cursor_wanted.emit(self.clip.signal_s(self.video.times_s[index]))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.video:
             self.video.close()
 
-    def _open(self, path: Path, offset_s: float, frame_rate_hz: float | None, *, is_new: bool) -> None:
+    def _clips(self) -> dict[str, Clip]:
+        return {entry.id: entry for entry in self._session.entries if isinstance(entry, Clip)}
+
+    def _open(self, path: Path, clip: Clip, *, is_new: bool) -> None:
         def work(_: object) -> Video | str:
             try:
-                return Video(path, frame_rate_hz=frame_rate_hz)
+                return Video(path, frame_rate_hz=clip.frame_rate_hz)
             except FrameRateNeeded as question:
                 return str(question)
 
@@ -94,15 +105,17 @@ class VideoView(QWidget):
                     video,
                     "frames a second",
                     FASTEST_FRAME_RATE_HZ,
-                    lambda rate_hz: self._open(path, offset_s, rate_hz, is_new=True),
+                    lambda rate_hz: self._open(path, clip.model_copy(update={"frame_rate_hz": rate_hz}), is_new=True),
                 )
                 return
             if self.video:
                 self.video.close()
-            self.video, self.offset_s, self.index = video, offset_s, None
+            self.video = video
+            self.clip = clip
+            self.index = None
             self.to_sync.setEnabled(bool(self._sync_times()))
             self.show()
-            self._show(video.index_at(self._cursor_s - offset_s))
+            self._show(video.index_at(clip.video_s(self._cursor_s)))
             if is_new:
                 self._save()
 
@@ -122,26 +135,24 @@ class VideoView(QWidget):
 
     def _align(self, at_s: float) -> None:
         """The frame on show happened at this time."""
-        if self.video and self.index is not None:
-            self.offset_s = at_s - float(self.video.times_s[self.index])
+        if self.video and self.clip and self.index is not None:
+            point = SyncPoint(video_s=float(self.video.times_s[self.index]), signal_s=at_s)
+            self.clip = self.clip.model_copy(update={"sync": (point,)})
             self._cursor_s = at_s
             self.linked.setChecked(True)
             self.cursor_wanted.emit(at_s)
             self._save()
 
     def _save(self) -> None:
-        if self.video:
-            value: dict[str, Any] = {
+        if self.video and self.clip:
+            fields = {
                 "path": str(self.video.path.absolute()),
-                "name": self.video.path.name,
-                "offset_s": self.offset_s,
+                "frame_rate_hz": self.video.given_rate_hz,
+                "deinterlace": self.deinterlace.isChecked(),
             }
-            if self.video.given_rate_hz:
-                value["frame_rate_hz"] = self.video.given_rate_hz
-            if self.deinterlace.isChecked():
-                value["deinterlace"] = True
+            self.clip = self.clip.model_copy(update=fields)
             try:
-                self._session.add([Fact(name="video", value=value)])
+                self._session.add([self.clip])
             except RecordingError as error:
                 self.failed.emit(str(error))
 

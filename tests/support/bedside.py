@@ -1,0 +1,47 @@
+"""A bedside screening of a simulated participant, without threads and as fast as it can be computed."""
+
+from app.exam.protocol import load_protocol
+from app.exam.rehearsed_screening import RehearsedScreening
+from app.recordings.annotations import Mark
+from app.screening.engine import Engine
+from app.screening.findings import Findings
+from app.screening.survey import Survey
+from hardware.simulator import SCENES, Simulator
+from models.model_file import load_model
+
+
+class SteppedScreening:
+    """Stands in for LiveScreening. It poses as a device, so that the bundled model has no say."""
+
+    def __init__(self, simulator):
+        self.info = simulator.open().model_copy(update={"origin": "device"})
+        self.findings = Findings(self.info.rate_hz, load_model())
+        self.present = 0
+        self.marks = []
+        self._simulator = simulator
+        self._engine = Engine(self.info, load_model())
+        self._survey = Survey(self.info)
+
+    def mark(self, kind, text="", details=None):
+        self.marks.append(Mark(at=self.present, kind=kind, text=text, details=details or {}))
+        return self.marks[-1]
+
+    def run(self, seconds):
+        for block in self._simulator.blocks(seconds):
+            self.findings.add([*self._engine.push(block), *self._survey.push(block)])
+            self.present = block.stop
+
+    def finish(self):
+        self.findings.add(self._engine.finish())
+
+
+def rehearsed_exam(protocol, seed, scene="healthy"):
+    """Also gives the simulator's truth."""
+    simulator = Simulator(seed=seed, scene=SCENES[scene], speed=None)
+    screening = SteppedScreening(simulator)
+    rehearsal = RehearsedScreening(screening, load_protocol(protocol), simulator)
+    while not rehearsal.is_done:
+        rehearsal.tick()
+        screening.run(0.25)
+    screening.finish()
+    return rehearsal.bedside.exam(screening.present, is_growing=False), simulator.truth
