@@ -39,30 +39,32 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_
     """`is_body_expected` says that the sensor is of a known kind, which shows a pulse whenever it is worn."""
     stop = evidence.samples if bolus.stop is None else max(bolus.start, min(bolus.stop, evidence.samples))
     swallows = tuple(swallow for swallow in evidence.swallows if bolus.holds(swallow.label))
-    watched_until = stop
-    if rule and rule.signs_refer and swallows:
-        watched_until = max(stop, swallows[-1].offset + round(COUGH_WITHIN_S * evidence.rate_hz))
     next_start = min((other.start for other in evidence.boluses if other.start > bolus.start), default=None)
     # A bolus that is ended early still owns what follows it, until the next begins. A count ends with its timer.
-    owned_until = stop if bolus.seconds else next_start or max(watched_until, evidence.samples)
+    owned_until = stop if bolus.seconds else next_start or evidence.samples
     unclear = tuple(event for event in evidence.unclear if event.offset > bolus.start and event.onset < owned_until)
     signs = tuple(sign for sign in evidence.signs if _is_with(bolus, sign, next_start, evidence))
     measures = _measures(bolus, stop, swallows, rule, evidence.rate_hz)
     if rule is None or not bolus.counts:
         return CheckedBolus(bolus, stop, swallows, signs, unclear, measures)
 
+    # Wherever a sign or a verdict could refer, not having seen one must be doubt.
+    watched_until = (next_start or evidence.samples) if rule.signs_refer or evidence.classifier_used else stop
+    listened_until = stop
+    if rule.signs_refer and swallows:
+        listened_until = swallows[-1].offset + round(COUGH_WITHIN_S * evidence.rate_hz)
     blind_spots = [
         spot
         for spot in evidence.blind_spots
         if spot.stop > bolus.start
-        and spot.start < watched_until
+        and spot.start < max(watched_until, listened_until)
         and (is_body_expected or not swallows or spot.cause != NOT_WORN)
     ]
     owned = [s for s in evidence.swallows if bolus.start <= (s.onset + s.offset) // 2 < owned_until]
     unsettled = [event for event in unclear if event.stands]
     flaws = (*_blind_spot_phrases(blind_spots, bolus, evidence), *_undetermined(owned, evidence))
     doubts = [
-        *_why_unfinished(bolus, swallows, watched_until, evidence),
+        *_why_unfinished(bolus, swallows, listened_until, evidence),
         *flaws,
         *(f"{event.title} at {evidence.time(event.onset)} is not settled" for event in unsettled),
     ]
@@ -71,7 +73,7 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_
     referrals: list[str] = []
     if evidence.is_complete:
         referrals += _slow_drinking(measures, rule)
-        may_hide_any = blind_spots or any(event.kind == MOVEMENT for event in unsettled)
+        may_hide_any = any(spot.start < stop for spot in blind_spots) or any(e.kind == MOVEMENT for e in unsettled)
         if bolus.seconds and _ran_its_time(bolus, stop, evidence.rate_hz) and not may_hide_any:
             referrals += _low_counts(len(swallows), len(unsettled), bolus.seconds, rule)
     later = [swallow for swallow in owned if swallow not in swallows]
@@ -113,7 +115,7 @@ def _ran_its_time(bolus: Bolus, stop: int, rate_hz: float) -> bool:
 
 
 def _why_unfinished(
-    bolus: Bolus, swallows: tuple[ReviewedSwallow, ...], watched_until: int, evidence: Evidence
+    bolus: Bolus, swallows: tuple[ReviewedSwallow, ...], listened_until: int, evidence: Evidence
 ) -> Iterator[str]:
     if bolus.seconds and not _ran_its_time(bolus, min(bolus.stop or 0, evidence.samples), evidence.rate_hz):
         yield f"it was cut short of its {bolus.seconds:g} s"
@@ -123,12 +125,8 @@ def _why_unfinished(
         quiet_from = evidence.samples - _LEAST_QUIET_S * evidence.rate_hz
         if not bolus.seconds and any(swallow.offset > quiet_from for swallow in swallows):
             yield "the recording ends while the person is still swallowing"
-    elif watched_until > evidence.samples and not _ends_as_meant(evidence):
+    elif listened_until > evidence.samples and not evidence.boluses[-1].ends_with_recording:
         yield f"the recording ends within {COUGH_WITHIN_S:g} s of its last swallow, too soon to hear a cough"
-
-
-def _ends_as_meant(evidence: Evidence) -> bool:
-    return evidence.boluses[-1].ends_with_recording
 
 
 def _blind_spot_phrases(blind_spots: list[BlindSpot], bolus: Bolus, evidence: Evidence) -> Iterator[str]:

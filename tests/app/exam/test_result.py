@@ -1,0 +1,470 @@
+"""Doubt never becomes a pass."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.exam.boluses import details_of, marks_for_starts
+from app.recordings.annotations import AddedSign, BolusNote, GivenResult, Rating
+from app.screening.survey import NOT_WORN, BlindSpot
+from hardware.stream import Gap
+from tests.support.exams import (
+    RATE_HZ,
+    Case,
+    at,
+    dismissal,
+    event,
+    frequency,
+    label,
+    mark,
+    own_protocol,
+    saliva,
+    sips,
+    swallow,
+    water,
+)
+
+WHOLE = "Every step was finished and screened whole, with 4 swallows in all."
+NO_SIGNS = "No cough, throat clear or wet voice was detected or marked."
+
+
+def flat(start_s, stop_s, cause="A-P is flat"):
+    return BlindSpot(at(start_s), at(stop_s), cause)
+
+
+def confirmed(case, **options):
+    exam = case.exam(**options)
+    result = exam.result.model_copy(update={"confirmed": True})
+    return case.plus(GivenResult(result=result, examiner="E1", basis=exam.basis))
+
+
+def from_starts(case, starts_s, seconds):
+    case.seconds = seconds
+    case.marks = marks_for_starts(case.protocol, starts_s, RATE_HZ, at(seconds))
+    return case
+
+
+def test_four_quiet_sips_pass_without_a_model_whatever_the_bundled_one_says():
+    case = sips("safe", "unsafe", "undetermined", "safe")
+    assert case.verdict == ("no_sign", WHOLE, NO_SIGNS)
+    assert (case.result.classifier_used, case.result.confirmed) == (False, False)
+    assert case.result.measures == {"swallows": 4, "signs": 0, "unsafe_swallows": None}
+
+
+def test_a_labs_model_counts_beside_the_signs():
+    assert sips().with_lab_model().verdict == ("no_sign", WHOLE, NO_SIGNS, "The model classes every swallow in them as safe.")
+    case = sips("safe", "unsafe", "unsafe", "safe").with_lab_model()
+    assert case.verdict == ("refer", "The model classes 2 swallows as unsafe, at 32.0 s, 52.0 s.")
+    assert (case.result.classifier_used, case.result.measures["unsafe_swallows"]) == (True, 2)
+    assert sips().with_lab_model().plus(event("cough", 14)).result.outcome == "refer"
+
+
+def test_the_bundled_model_counts_on_a_simulated_signal():
+    case = sips("safe", "unsafe", "safe", "safe")
+    case.info = case.info.model_copy(update={"origin": "simulator"})
+    assert (case.result.outcome, case.result.classifier_used) == ("refer", True)
+
+
+def test_choking_on_the_fourth_sip_refers():
+    case = sips("safe", "safe", "safe", None).with_lab_model().plus(event("cough", 71))
+    assert case.verdict == ("refer", "Bolus 4: cough (detected) at 71.0 s.", "Bolus 4: no swallow was found.")
+
+
+def test_a_cough_after_every_sip_refers():
+    case = sips().plus(*(event("cough", 14 + 20 * k) for k in range(4)))
+    assert case.verdict == ("refer", *(f"Bolus {k + 1}: cough (detected) at {14 + 20 * k}.0 s." for k in range(4)))
+    assert case.result.measures["signs"] == 4
+
+
+@pytest.mark.parametrize("kind", ["cough", "throat_clear", "wet_voice"])
+@pytest.mark.parametrize(("at_s", "bolus"), [(10, 1), (29.9, 1), (30, 2), (99, 4)])
+def test_a_marked_sign_during_or_after_a_bolus_refers(kind, at_s, bolus):
+    expected = ("refer", f"Bolus {bolus}: {kind.replace('_', ' ')} (marked) at {at_s:.1f} s.")
+    assert sips().plus(mark(kind, at_s)).verdict == expected
+    assert sips().plus(AddedSign(kind=kind, at=at(at_s))).verdict == expected
+
+
+def test_signs_of_one_bolus_are_listed_in_order():
+    reason = "Bolus 1: wet voice (marked) at 14.0 s, cough (detected) at 15.0 s."
+    assert sips().plus(event("cough", 15), mark("wet_voice", 14)).verdict == ("refer", reason)
+
+
+def test_a_dismissed_sign_stops_counting_and_no_other_does():
+    cough = event("cough", 14)
+    case = sips().plus(cough, dismissal(cough))
+    assert case.verdict == ("no_sign", WHOLE, NO_SIGNS.replace(".", ", but for 1 that the examiner dismissed."))
+    assert case.result.measures["signs"] == 0
+    for other in (mark("cough", 14.2), event("cough", 14.25), event("cough", 13, 3), event("throat_clear", 14)):
+        assert sips().plus(cough, dismissal(cough), other).result.outcome == "refer"
+    assert sips().plus(event("cough", 14.24), dismissal(cough)).result.outcome == "no_sign"
+    assert sips().plus(mark("cough", 14), dismissal(event("cough", 14, 0))).result.outcome == "no_sign"
+
+
+def test_nothing_before_the_first_step_counts():
+    before = [swallow(2, "unsafe"), swallow(9.2, "undetermined"), event("cough", 4), mark("wet_voice", 9.999)]
+    before += [event("possible_swallow", 9.5), event("movement", 7), Gap(0, at(10), "taping"), flat(1, 10)]
+    case = sips().with_lab_model().plus(*before, label(5, 6, pas=8))
+    assert (case.result.outcome, case.result.measures["swallows"], case.result.measures["signs"]) == ("no_sign", 4, 0)
+    assert Case(places=[]).with_lab_model().plus(*before).result.outcome == "inconclusive"
+
+
+def test_what_is_under_way_when_the_first_step_begins_counts():
+    assert sips().plus(event("cough", 9.8)).verdict == ("refer", "Bolus 1: cough (detected) at 9.8 s.")
+    assert sips().with_lab_model().plus(swallow(9.5, "unsafe")).result.outcome == "refer"
+    assert sips().with_lab_model().plus(swallow(9.499, "unsafe")).result.outcome == "no_sign"
+    assert sips().with_lab_model().plus(swallow(9.5, "undetermined")).result.outcome == "inconclusive"
+    assert sips().plus(event("possible_swallow", 9.501)).result.outcome == "inconclusive"
+
+
+def test_a_swallow_without_a_verdict_is_doubt_where_the_model_counts():
+    case = sips("safe", "safe", "safe", "undetermined").with_lab_model()
+    assert case.verdict == ("inconclusive", "Bolus 4: the swallow at 72.0 s has no verdict: clipping on A-P.")
+    for at_s, bolus in ((14, 1), (29.5, 2), (92, 4)):
+        (reason,) = sips().with_lab_model().plus(swallow(at_s, "undetermined")).result.reasons
+        assert reason.startswith(f"Bolus {bolus}: the swallow")
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (flat(35, 38.5), "A-P is flat"),
+        (Gap(at(35), at(35.001), "C:/names/someone"), "a gap in the signal"),
+        (event("unanalysed", 35), "the analysis skipped a part"),
+        (event("unanalysed", 35, reason="a result is damaged"), "a result is damaged"),
+        (event("cpugh", 35), "the analysis skipped a part"),
+    ],
+)
+def test_a_bolus_that_was_not_screened_whole_cannot_pass(fault, cause):
+    assert sips().plus(fault).verdict == ("inconclusive", f"Bolus 2: it was not screened whole, from 35.0 s: {cause}.")
+
+
+def test_each_cause_of_blindness_is_named_once_for_each_bolus_that_it_touches():
+    case = sips().plus(flat(25, 32), flat(40, 41), Gap(at(24), at(24.5), ""))
+    assert case.result.reasons == (
+        "Bolus 1: it was not screened whole, from 24.0 s: a gap in the signal.",
+        "Bolus 1: it was not screened whole, from 25.0 s: A-P is flat.",
+        "Bolus 2: it was not screened whole, from 30.0 s: A-P is flat.",
+    )
+    assert len(sips().plus(flat(30, 50)).result.reasons) == 1
+
+
+def test_what_follows_a_swallow_must_be_screened_too():
+    def late():
+        return sips().plus(swallow(88))
+
+    assert [len(sips().plus(swallow(28), flat(at_s, 35)).result.reasons) for at_s in (33.999, 34)] == [2, 1]
+    assert late().plus(flat(99, 100)).result.outcome == "inconclusive"  # a cough there would refer
+    assert saliva(3).with_lab_model().plus(flat(45, 46)).result.outcome == "inconclusive"
+    assert saliva(2).with_lab_model().plus(flat(40, 46)).result.outcome == "refer"
+    assert late().stopped_at(94).result.outcome == "no_sign"
+    too_soon = "Bolus 4: the recording ends within 5 s of its last swallow, too soon to hear a cough."
+    assert late().stopped_at(93.9).verdict == ("inconclusive", too_soon)
+    assert saliva(7).stopped_at(40).result.outcome == "no_sign"  # a count does not listen for signs
+
+
+def test_a_sensor_without_a_pulse_is_blind_if_it_is_of_a_known_kind_or_shows_no_swallow():
+    assert sips().with_rig().plus(flat(35, 45, NOT_WORN)).result.outcome == "inconclusive"
+    assert sips().plus(flat(35, 45, NOT_WORN)).result.outcome == "no_sign"
+    assert saliva(0).plus(flat(0, 50, NOT_WORN)).result.outcome == "inconclusive"
+
+
+@pytest.mark.parametrize("kind", ["speech", "noise"])
+def test_speech_and_noise_are_no_doubt(kind):
+    assert sips().plus(event(kind, 35)).result.outcome == "no_sign"
+
+
+@pytest.mark.parametrize(("at_s", "bolus"), [(30, 2), (49.5, 2), (95, 4)])
+def test_a_possible_swallow_or_a_movement_is_doubt_until_it_is_settled(at_s, bolus):
+    possible = event("possible_swallow", at_s, reason="tap-like")
+    movement = event("movement", at_s)
+    assert sips().plus(possible).verdict == (
+        "inconclusive",
+        f"Bolus {bolus}: possible swallow (tap-like) at {at_s:.1f} s is not settled.",
+    )
+    assert sips().plus(movement).verdict == ("inconclusive", f"Bolus {bolus}: movement at {at_s:.1f} s is not settled.")
+    for settled in (dismissal(possible), label(at_s, at_s + 0.5), label(at_s, at_s + 0.5, is_swallow=False)):
+        assert sips().plus(possible, settled).result.outcome == "no_sign"
+    assert sips().plus(movement, dismissal(movement)).result.outcome == "no_sign"
+    assert sips().plus(movement, label(at_s, at_s + 0.5)).result.outcome == "inconclusive"
+    assert sips().plus(possible, label(at_s, at_s + 0.5, rater="simulator")).result.outcome == "inconclusive"
+
+
+def test_stopping_during_a_sip_is_inconclusive():
+    stopped = "the recording was stopped during it."
+    assert sips().stopped_at(60).verdict == (
+        "inconclusive",
+        "Step 4 of 4 was not done, or was voided and not repeated.",
+        f"Bolus 3: {stopped}",
+    )
+    assert sips().stopped_at(89).verdict == ("inconclusive", f"Bolus 4: {stopped}")
+    assert sips().exam(samples=at(89.999)).result.reasons == (f"Bolus 4: {stopped}",)
+    assert sips().exam(samples=at(90)).result.outcome == "no_sign"
+
+
+def test_repeats_of_one_step_do_not_stand_for_the_others():
+    case = Case("research-tasks", [swallow(12 + 20 * k) for k in range(15)], places=[0] * 12 + [1, 3, 4])
+    missing = "3, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15"
+    assert case.verdict == ("inconclusive", f"Steps {missing} of 15 were not done, or were voided and not repeated.")
+
+
+def test_a_skipped_bolus_does_not_count_even_if_it_holds_a_swallow():
+    case = sips()
+    case.marks[2] = case.marks[2].model_copy(update={"kind": "skip"})
+    assert case.verdict == ("inconclusive", "Step 2 of 4 was not done, or was voided and not repeated.")
+    assert case.result.measures["swallows"] == 3
+
+
+def repeated_sip():
+    """Sip 2 is given twice, and its first try holds no swallow."""
+    return Case(swallows=[swallow(at_s) for at_s in (12, 52, 72, 92)], places=[0, 1, 1, 2, 3])
+
+
+def test_a_first_try_counts_unless_it_is_voided():
+    assert repeated_sip().verdict == ("inconclusive", "Bolus 2: no swallow was found.")
+    for voiding in (mark("void", 45, "spilt"), mark("void", 45), BolusNote(start=at(30), void_reason="spilt")):
+        assert repeated_sip().plus(voiding, flat(33, 34), event("movement", 36)).verdict == ("no_sign", WHOLE, NO_SIGNS)
+    restored = BolusNote(start=at(30), void_reason="")
+    assert repeated_sip().plus(mark("void", 45, "spilt"), restored).result.outcome == "inconclusive"
+    assert repeated_sip().plus(mark("void", 45, "spilt"), mark("undo", 46)).result.outcome == "inconclusive"
+    assert repeated_sip().plus(mark("void", 45, "spilt"), BolusNote(start=at(30), left_ml=1)).result.outcome == "no_sign"
+
+
+def test_voiding_hides_no_sign_and_no_unsafe_swallow_and_needs_a_repeat():
+    for seen in (event("cough", 35), mark("cough", 47), swallow(35, "unsafe"), label(35, 36, pas=3)):
+        assert repeated_sip().with_lab_model().plus(mark("void", 45, "spilt"), seen).result.outcome == "refer"
+    assert sips().plus(BolusNote(start=at(30), void_reason="spilt")).result.outcome == "inconclusive"
+
+
+def test_one_unsafe_swallow_is_not_none_even_where_it_takes_two_to_refer():
+    def case(*verdicts):
+        swallows = [swallow(12 + 20 * k, verdict) for k, verdict in enumerate(verdicts)]
+        return Case(own_protocol([{"times": 2}], refer_from_unsafe=2), swallows).with_lab_model()
+
+    too_few = "The model classes 1 swallow as unsafe, at 32.0 s: too few to refer, but not none."
+    assert case("safe", "unsafe").verdict == ("inconclusive", too_few)
+    assert case("unsafe", "unsafe").result.outcome == "refer"
+
+
+def test_a_score_of_three_or_more_by_a_person_refers():
+    assert sips().plus(label(12, 13, pas=2)).result.outcome == "no_sign"
+    assert sips().plus(label(12, 13, pas=3)).verdict == ("refer", "The swallow at 12.0 s is scored PAS 3.")
+    assert sips().plus(label(12, 13, pas=8, rater="simulator")).result.outcome == "no_sign"
+    agreed = label(12, 13, ratings=[Rating(rater="R1", pas=8)], consensus=Rating(pas=2))
+    assert sips().plus(agreed).result.outcome == "no_sign"
+    assert sips("unsafe", "safe", "safe", "safe").with_lab_model().plus(label(12, 13, pas=1)).result.outcome == "refer"
+
+
+def test_an_added_swallow_counts_and_a_deleted_one_does_not():
+    assert saliva(2).plus(label(30, 31)).result.outcome == "no_sign"
+    assert saliva(3).plus(label(12, 13, is_swallow=False)).result.outcome == "refer"
+    assert saliva(2).plus(label(30, 31, rater="simulator")).result.outcome == "refer"
+
+
+def test_a_record_that_is_damaged_unsurveyed_or_growing_cannot_pass():
+    damaged = "Some of the session's marks are damaged, and may have held a sign."
+    assert sips().exam(damaged=["marks"]).result.reasons == (damaged,)
+    for unfinished in ({"is_surveyed": False}, {"is_growing": True}):
+        assert sips().exam(**unfinished).result.reasons == ("The recording has not been checked to its end.",)
+        assert saliva(1).exam(**unfinished).result.outcome == "inconclusive"
+        assert sips().plus(event("cough", 14)).exam(**unfinished).result.outcome == "refer"
+
+
+def test_a_stored_protocol_without_steps_cannot_pass_and_an_unreadable_one_gives_no_result():
+    assert Case(own_protocol([])).verdict == ("inconclusive", "The protocol has no steps.")
+    exam = sips().exam(facts={"protocol": {"name": ""}})
+    assert (exam.result, exam.protocol) == (None, None)
+    assert exam.warnings[0].startswith("The session's protocol cannot be read: name")
+    assert Case("free").result is None
+
+
+def test_the_saliva_count_refers_at_two():
+    assert saliva(2).verdict == ("refer", "Step 1: 2 swallows in 30 s, where 2 or fewer refers.")
+    assert saliva(0).result.outcome == "refer"
+    assert saliva(3).plus(event("cough", 14)).verdict == (
+        "no_sign",
+        WHOLE.replace("4", "3"),
+        "No timed step had 2 swallows or fewer.",
+    )
+    measures = {"swallows": 3, "seconds": 30, "swallows_per_minute": 6, "signs": 0, "unsafe_swallows": None}
+    assert saliva(3).result.measures == measures
+
+
+def test_a_count_ends_by_its_timer_however_late_the_next_mark_came():
+    late = Case("saliva-count", [swallow(12), swallow(16), swallow(39.5)], pace_s=35)
+    assert (late.result.outcome, late.result.measures["swallows"]) == ("refer", 2)
+    assert saliva(3).plus(event("possible_swallow", 40), flat(40, 41)).result.outcome == "no_sign"
+    no_end = saliva(3)
+    del no_end.marks[-1]
+    assert no_end.result.outcome == "no_sign"
+
+
+def test_a_count_that_was_cut_short_neither_passes_nor_refers():
+    for count in (1, 5):
+        assert saliva(count).stopped_at(39.999).verdict == ("inconclusive", "Step 1: it was cut short of its 30 s.")
+    assert Case("saliva-count", [swallow(12)], pace_s=20).result.measures == {
+        "swallows": 1,
+        "seconds": 20,
+        "swallows_per_minute": 3,
+        "signs": 0,
+        "unsafe_swallows": None,
+    }
+    assert saliva(0).stopped_at(10).result.measures["swallows_per_minute"] is None
+
+
+def test_a_low_count_refers_only_if_nothing_can_hide_the_missing_swallows():
+    possible = event("possible_swallow", 30)
+    for hiding in (flat(10, 40), Gap(at(30), at(31), ""), event("movement", 30), possible):
+        assert saliva(2).plus(hiding).result.outcome == "inconclusive"
+    assert saliva(1).plus(possible).result.reasons[0] == "Step 1: 1 swallow in 30 s, where 2 or fewer refers."
+    assert saliva(2).plus(possible, dismissal(possible)).result.outcome == "refer"
+
+
+def test_the_frequency_refers_at_four_swallows_in_ten_minutes():
+    assert frequency(4).verdict == ("refer", "Step 1: 0.40 swallows a minute, where 0.40 or fewer refers.")
+    assert frequency(5).verdict == (
+        "no_sign",
+        WHOLE.replace("4", "5"),
+        "0.50 swallows a minute is above the cut-off of 0.40.",
+    )
+    assert frequency(4).plus(event("possible_swallow", 500)).result.outcome == "inconclusive"
+    assert frequency(3).plus(event("possible_swallow", 500)).result.reasons[0].startswith("Step 1: 0.30 swallows")
+
+
+def test_timed_water_gives_its_measures_and_refers_under_ten_ml_a_second():
+    assert water(6, 15).result.measures == {
+        "swallows": 6,
+        "volume_ml": 150,
+        "seconds": 15,
+        "ml_per_s": 10,
+        "ml_per_swallow": 25,
+        "seconds_per_swallow": 2.5,
+        "signs": 0,
+        "unsafe_swallows": None,
+    }
+    passed = ("no_sign", WHOLE.replace("4", "6"), "10.00 mL a second is not under the cut-off of 10.", NO_SIGNS)
+    assert water(6, 15).verdict == passed
+    assert water(6, 15.1).verdict == ("refer", "Bolus 1: 9.93 mL a second is under the cut-off of 10.")
+    assert water(6, 20).plus(flat(11, 12)).result.outcome == "refer"
+    assert water().plus(mark("wet_voice", 25)).result.outcome == "refer"
+
+
+def test_what_is_left_in_the_cup_was_not_drunk():
+    case = water(5, 10).plus(BolusNote(start=at(10), left_ml=60))
+    assert case.result.outcome == "refer"
+    assert [case.result.measures[name] for name in ("volume_ml", "ml_per_s", "ml_per_swallow")] == [90, 9, 18]
+    nothing = water(0)
+    assert nothing.verdict == ("inconclusive", "Bolus 1: no swallow was found.")
+    assert [nothing.result.measures[name] for name in ("seconds", "ml_per_s", "ml_per_swallow", "seconds_per_swallow")] == [None] * 4
+    nothing.plus(BolusNote(start=at(10), left_ml=150))
+    assert (nothing.result.outcome, nothing.result.measures["ml_per_s"]) == ("refer", 0)
+
+
+def test_a_speed_that_missed_swallows_would_flatter_waits_for_the_examiner():
+    assert water(3, 3).result.outcome == "no_sign"
+    unlikely = "Bolus 1: 75 mL a swallow is unlikely. Enter what was left in the cup, add any swallow that was missed, "
+    assert water(2, 3).verdict == ("inconclusive", f"{unlikely}or confirm the count.")
+    assert confirmed(water(2, 3)).result.outcome == "no_sign"
+    ended_early = water().plus(swallow(24), swallow(26))
+    assert ended_early.verdict == (
+        "inconclusive",
+        "Bolus 1: the swallow at 24.0 s came after the step was ended, and is not timed. "
+        "Confirm only if the drinking was over by then.",
+    )
+    assert sips().plus(swallow(92)).result.outcome == "no_sign"
+
+
+def test_of_several_timed_boluses_the_slowest_gives_the_measures():
+    cups = Case(own_protocol([{"times": 2, "iddsi": 0, "volume_ml": 40}], least_ml_per_s=5), [swallow(11), swallow(33)])
+    assert [cups.result.measures[name] for name in ("swallows", "seconds", "ml_per_s")] == [2, 4, 10]
+    counts = Case(own_protocol([{"times": 2, "seconds": 20}]), [swallow(11), swallow(13), swallow(33)])
+    assert counts.result.measures["swallows_per_minute"] == 3
+
+
+def test_an_analysis_that_cannot_hear_coughs_passes_only_on_the_examiners_word():
+    deaf = ("This analysis cannot detect coughs. The examiner must mark any sign, and confirm.",)
+    assert sips().exam("cmeans").result.reasons == deaf
+    slow = sips()
+    assert slow.exam(info=slow.info.model_copy(update={"rate_hz": 900})).result.reasons == deaf
+    assert confirmed(sips(), detector="cmeans").exam("cmeans").result.outcome == "no_sign"
+    assert saliva(3).exam("cmeans").result.outcome == "no_sign"
+
+
+def test_a_confirmation_lifts_no_other_doubt_and_lapses_when_anything_that_counts_changes():
+    exam = confirmed(sips()).exam()
+    assert (exam.result.confirmed, exam.confirmed_by, sips().exam().confirmed_by) == (True, "E1", "")
+    assert confirmed(sips().plus(flat(35, 36))).result.outcome == "inconclusive"
+    for change in (label(16, 17), label(12, 13, pas=8), flat(35, 36)):
+        assert not confirmed(sips()).plus(change).result.confirmed
+    assert confirmed(sips()).plus(label(12.1, 13, pas=1)).result.confirmed
+    assert not confirmed(sips().plus(mark("cough", 14))).plus(mark("cough", 15)).result.confirmed
+    assert not confirmed(sips().plus(flat(35, 36))).plus(BolusNote(start=at(10), void_reason="x")).result.confirmed
+    for change in (BolusNote(start=at(10), left_ml=5), label(19.5, 20.5)):
+        assert not confirmed(water()).plus(change).result.confirmed
+    provisional = sips()
+    assert not provisional.plus(GivenResult(result=provisional.result, basis=provisional.exam().basis)).result.confirmed
+
+
+def test_a_step_from_a_start_time_may_end_with_the_recording_but_not_in_a_swallow():
+    starts_s = [10, 30, 50, 70]
+    assert from_starts(sips(), starts_s, 73.5).result.outcome == "no_sign"
+    still_swallowing = "Bolus 4: the recording ends while the person is still swallowing."
+    assert from_starts(sips(), starts_s, 73.499).verdict == ("inconclusive", still_swallowing)
+    assert from_starts(sips(), starts_s[:3], 80).result.outcome == "inconclusive"
+    assert from_starts(sips("safe", "safe", "safe", None).plus(swallow(54.5)), [10, 30, 50, 54], 56).result.outcome == "no_sign"
+    assert from_starts(saliva(3).plus(swallow(39)), [10], 40).result.outcome == "no_sign"
+    assert from_starts(saliva(3), [10], 39).result.outcome == "inconclusive"
+
+
+def test_another_protocol_replaces_the_steps_and_what_was_said_of_them_but_no_sign():
+    case = confirmed(sips().plus(mark("cough", 14), mark("undo", 95), AddedSign(kind="cough", at=at(15))))
+    record = case.plus(BolusNote(start=at(10), void_reason="spilt")).exam().record
+    steps = [mark("bolus", 10, **details_of(case.protocol.steps[0], 0))]
+    other = record.with_steps({"name": "Other"}, steps)
+    assert (other.marks, other.facts) == ([*steps, mark("cough", 14)], {"protocol": {"name": "Other"}})
+    assert [type(entry) for entry in other.entries] == [AddedSign]
+
+
+@st.composite
+def cases(draw):
+    """Mostly near a pass, since only there can a fault do harm."""
+    verdicts = st.sampled_from(["safe"] * 6 + ["unsafe", "undetermined", None])
+    case = draw(
+        st.one_of(
+            st.builds(sips, verdicts, verdicts, verdicts, verdicts),
+            st.builds(saliva, st.integers(1, 5)),
+            st.builds(water, st.integers(2, 9), st.floats(8, 20)),
+            st.builds(frequency, st.integers(3, 6)),
+        )
+    )
+    kinds = st.sampled_from(["cough", "possible_swallow", "movement", "speech"])
+    case.plus(*draw(st.lists(st.builds(event, kinds, st.floats(0, case.seconds - 1)), max_size=2)))
+    return case.with_lab_model() if draw(st.booleans()) else case
+
+
+@settings(max_examples=300)
+@given(case=cases(), harm=st.sampled_from(["gap", "flat", "dropped", "damage", "stop", "cough"]), data=st.data())
+def test_no_gap_damage_dropped_event_or_added_cough_makes_a_result_more_favourable(case, harm, data):
+    before = case.result.outcome
+    start = data.draw(st.integers(0, at(case.seconds) - 1))
+    stop = min(at(case.seconds), start + data.draw(st.integers(1, 8000)))
+    if harm == "dropped" or (case.events and data.draw(st.booleans())):  # right over something that was seen
+        hit = data.draw(st.sampled_from(case.events or [event("noise", 0)]))
+        start, stop = hit.onset, hit.offset
+    if harm in ("gap", "flat", "dropped"):  # it hides every event that lies wholly within it
+        case.events = [seen for seen in case.events if seen.offset > stop or seen.onset < start]
+    if harm == "gap":
+        case.plus(Gap(start, stop, ""))
+    elif harm == "flat":
+        case.plus(BlindSpot(start, stop, "A-P is flat"))
+    elif harm == "dropped":
+        case.plus(event("unanalysed", start / RATE_HZ, (stop - start) / RATE_HZ))
+    elif harm == "cough":
+        case.plus(event("cough", start / RATE_HZ))
+    elif harm == "stop":  # by a crash, which leaves its tail unscreened
+        case.events = [seen for seen in case.events if seen.offset <= start]
+        case.stopped_at(start / RATE_HZ).plus(event("unanalysed", max(0, start / RATE_HZ - 12), min(12, start / RATE_HZ)))
+    elif case.events:
+        case.events.pop(data.draw(st.integers(0, len(case.events) - 1)))
+    after = case.exam(damaged=["marks"] if harm == "damage" else []).result.outcome
+    assert after != "no_sign" or before == "no_sign"
+    assert harm != "cough" or before != "refer" or after == "refer"
