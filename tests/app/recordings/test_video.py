@@ -150,3 +150,23 @@ def test_a_single_picture_and_a_cut_off_loop_are_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:-600])
     with pytest.raises(RecordingError, match="damaged"):
         Video(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "variable"),
+    [
+        ("a.mp4", "mpeg4", False),
+        ("a.mkv", "mpeg4", True),
+        ("a.avi", "mpeg4", False),
+        ("a.avi", "libx264", False),
+        ("a.ts", "mpeg2video", False),
+    ],
+)
+def test_video_frames_are_found_by_time_stamp_in_any_order(tmp_path, name, codec, variable):
+    times_s = write_video(tmp_path / name, 120, variable=variable, codec=codec)
+    video = Video(tmp_path / name)
+    assert video.times_s == pytest.approx(times_s, abs=1e-3)
+    order = [0, 1, 2, 119, 60, 59, 58, 61, 13, 100, 0]
+    assert [frame_number(video.frame(video.index_at(times_s[k] + 0.01))) for k in order] == order
+    assert (video.index_at(-0.1), video.index_at(times_s[-1] + 1)) == (None, None)
+    video.close()
