@@ -96,12 +96,13 @@ class ExamPanel(QWidget):
         self.undo = button("Undo", lambda: self._run(self._review.undo))
         self._signs = [button(kind.replace("_", " ").capitalize(), partial(self._mark_sign, kind)) for kind in SIGNS]
         self.examiner = QLineEdit(maxLength=64, placeholderText="Name or initials")
+        self.examiner.setAccessibleName("Examiner")
         self.examiner.editingFinished.connect(self.save_texts)
         self.comments = _Comments(self.save_texts)
         self.confirm = button("Confirm counts and signs", self._confirm, large=is_wide)
         form = QFormLayout()
-        form.addRow("Examiner", self.examiner)
-        form.addRow("Comments", self.comments)
+        form.addRow(label("Examiner"), self.examiner)
+        form.addRow(label("Comments"), self.comments)
         account = column(self.standing, self.first, self.reasons, self.notes, None)
         scrolled = QScrollArea(widgetResizable=True)
         scrolled.setFrameShape(QFrame.Shape.NoFrame)
@@ -214,6 +215,7 @@ class _Comments(QPlainTextEdit):
     def __init__(self, save: Callable[[], None]) -> None:
         super().__init__()
         self._save = save
+        self.setAccessibleName("Comments")
         self.setTabChangesFocus(True)
         self.setFixedHeight(52)
         pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)

@@ -93,7 +93,12 @@ def test_a_voided_step_waits_to_be_started_again_and_undo_takes_back_each_action
 def test_a_timed_step_ends_only_by_its_timer_and_starts_afresh_after_undo():
     sitting = Sitting("saliva-count")
     sitting.begun().advance()
-    assert [sitting.at(seconds).stage for seconds in (39.999, 40, 41.999, 42)] == ["step", "listening", "listening", "done"]
+    assert [sitting.at(seconds).stage for seconds in (39.999, 40, 41.999, 42)] == [
+        "step",
+        "listening",
+        "listening",
+        "done",
+    ]
     sitting.at(40).undo()
     assert [start for _, start, *_ in sitting.boluses()] == [10, 40]
     sitting.at(45).skip()
@@ -102,7 +107,9 @@ def test_a_timed_step_ends_only_by_its_timer_and_starts_afresh_after_undo():
 
 
 def test_drinking_against_the_clock_starts_only_when_the_examiner_says_so():
-    sitting = Sitting(own_protocol([{"iddsi": 0, "volume_ml": 150}, {}, {"iddsi": 0, "volume_ml": 90}], least_ml_per_s=10))
+    sitting = Sitting(
+        own_protocol([{"iddsi": 0, "volume_ml": 150}, {}, {"iddsi": 0, "volume_ml": 90}], least_ml_per_s=10)
+    )
     assert sitting.begun().stage == "ready"
     for seconds in (13, 20, 30):
         sitting.at(seconds).advance()

@@ -51,7 +51,11 @@ def test_a_recut_swallow_gets_features_of_its_own_once_the_signal_is_surveyed(sa
     assert own.features.keys() == detected.features.keys()
     assert own.features != pytest.approx(detected.features, rel=0.01)
     waiting = judged(type(findings)(**vars(findings) | {"is_surveyed": False}))
-    assert (waiting, waiting.verdict, waiting.reason) == (unjudged(own.onset, own.offset), "undetermined", "not judged yet")
+    assert (waiting, waiting.verdict, waiting.reason) == (
+        unjudged(own.onset, own.offset),
+        "undetermined",
+        "not judged yet",
+    )
 
 
 def test_a_gap_or_a_cough_between_the_edges_leaves_no_verdict(samples, detected):

@@ -40,7 +40,11 @@ def test_a_lab_adds_a_protocol_as_a_file_and_a_bad_one_is_named(home):
     ("steps", "rule", "flaw"),
     [
         ([], {}, "it has a rule, but no steps. Add steps, or take the rule out"),
-        ([{"times": 2}], {"least_usable": 3}, "least_usable is 3, but its steps give 2 in all. Lower least_usable, or add boluses"),
+        (
+            [{"times": 2}],
+            {"least_usable": 3},
+            "least_usable is 3, but its steps give 2 in all. Lower least_usable, or add boluses",
+        ),
         ([{}], {"least_swallows": 3}, "its rule counts swallows in a timed step, and no step has seconds"),
         ([{}], {"refer_up_to_per_minute": 1}, "its rule counts swallows in a timed step, and no step has seconds"),
         ([{"iddsi": 0}], {"least_ml_per_s": 10}, "least_ml_per_s needs a step with volume_ml"),
@@ -99,7 +103,11 @@ def test_bad_start_times_are_refused_by_cause(starts_s, message):
 
 def test_start_times_may_be_the_first_and_last_sample():
     boluses = boluses_in(marks_for_starts(load_protocol("sip-screen"), [0, 2, 19.999], 1000, 20_000))
-    assert [(b.start, b.stop, b.step, b.volume_ml) for b in boluses] == [(0, 2000, 0, 5), (2000, 19_999, 1, 5), (19_999, 20_000, 2, 5)]
+    assert [(b.start, b.stop, b.step, b.volume_ml) for b in boluses] == [
+        (0, 2000, 0, 5),
+        (2000, 19_999, 1, 5),
+        (19_999, 20_000, 2, 5),
+    ]
     assert marks_for_starts(load_protocol("free"), [], 1000, 20_000) == []
 
 
@@ -110,7 +118,12 @@ def test_undo_takes_back_a_skip_together_with_the_bolus_it_opened():
 
 
 def test_boluses_are_named_as_they_were_prompted():
-    marks = [mark("bolus", 0, step=0, iddsi=0), mark("void", 1, "spilt"), mark("bolus", 2, step=0, iddsi=0), mark("bolus", 3)]
+    marks = [
+        mark("bolus", 0, step=0, iddsi=0),
+        mark("void", 1, "spilt"),
+        mark("bolus", 2, step=0, iddsi=0),
+        mark("bolus", 3),
+    ]
     assert [(b.name, b.description, b.void_reason) for b in boluses_in(marks)] == [
         ("Bolus 1", "thin (IDDSI 0)", "spilt"),
         ("Bolus 1 (repeat)", "thin (IDDSI 0)", ""),

@@ -52,7 +52,12 @@ def test_four_quiet_sips_pass_without_a_model_whatever_the_bundled_one_says():
 
 
 def test_a_labs_model_counts_beside_the_signs():
-    assert sips().with_lab_model().verdict == ("no_sign", WHOLE, NO_SIGNS, "The model classes every swallow in them as safe.")
+    assert sips().with_lab_model().verdict == (
+        "no_sign",
+        WHOLE,
+        NO_SIGNS,
+        "The model classes every swallow in them as safe.",
+    )
     case = sips("safe", "unsafe", "unsafe", "safe").with_lab_model()
     assert case.verdict == ("refer", "The model classes 2 swallows as unsafe, at 32.0 s, 52.0 s.")
     assert (case.result.classifier_used, case.result.measures["unsafe_swallows"]) == (True, 2)
@@ -226,7 +231,9 @@ def test_a_first_try_counts_unless_it_is_voided():
     restored = BolusNote(start=at(30), void_reason="")
     assert repeated_sip().plus(mark("void", 45, "spilt"), restored).result.outcome == "inconclusive"
     assert repeated_sip().plus(mark("void", 45, "spilt"), mark("undo", 46)).result.outcome == "inconclusive"
-    assert repeated_sip().plus(mark("void", 45, "spilt"), BolusNote(start=at(30), left_ml=1)).result.outcome == "no_sign"
+    assert (
+        repeated_sip().plus(mark("void", 45, "spilt"), BolusNote(start=at(30), left_ml=1)).result.outcome == "no_sign"
+    )
 
 
 def test_voiding_hides_no_sign_and_no_unsafe_swallow_and_needs_a_repeat():
@@ -354,7 +361,9 @@ def test_what_is_left_in_the_cup_was_not_drunk():
     assert [case.result.measures[name] for name in ("volume_ml", "ml_per_s", "ml_per_swallow")] == [90, 9, 18]
     nothing = water(0)
     assert nothing.verdict == ("inconclusive", "Bolus 1: no swallow was found.")
-    assert [nothing.result.measures[name] for name in ("seconds", "ml_per_s", "ml_per_swallow", "seconds_per_swallow")] == [None] * 4
+    assert [
+        nothing.result.measures[name] for name in ("seconds", "ml_per_s", "ml_per_swallow", "seconds_per_swallow")
+    ] == [None] * 4
     nothing.plus(BolusNote(start=at(10), left_ml=150))
     assert (nothing.result.outcome, nothing.result.measures["ml_per_s"]) == ("refer", 0)
 
@@ -410,7 +419,10 @@ def test_a_step_from_a_start_time_may_end_with_the_recording_but_not_in_a_swallo
     still_swallowing = "Bolus 4: the recording ends while the person is still swallowing."
     assert from_starts(sips(), starts_s, 73.499).verdict == ("inconclusive", still_swallowing)
     assert from_starts(sips(), starts_s[:3], 80).result.outcome == "inconclusive"
-    assert from_starts(sips("safe", "safe", "safe", None).plus(swallow(54.5)), [10, 30, 50, 54], 56).result.outcome == "no_sign"
+    assert (
+        from_starts(sips("safe", "safe", "safe", None).plus(swallow(54.5)), [10, 30, 50, 54], 56).result.outcome
+        == "no_sign"
+    )
     assert from_starts(saliva(3).plus(swallow(39)), [10], 40).result.outcome == "no_sign"
     assert from_starts(saliva(3), [10], 39).result.outcome == "inconclusive"
 
@@ -462,7 +474,9 @@ def test_no_gap_damage_dropped_event_or_added_cough_makes_a_result_more_favourab
         case.plus(event("cough", start / RATE_HZ))
     elif harm == "stop":  # by a crash, which leaves its tail unscreened
         case.events = [seen for seen in case.events if seen.offset <= start]
-        case.stopped_at(start / RATE_HZ).plus(event("unanalysed", max(0, start / RATE_HZ - 12), min(12, start / RATE_HZ)))
+        case.stopped_at(start / RATE_HZ).plus(
+            event("unanalysed", max(0, start / RATE_HZ - 12), min(12, start / RATE_HZ))
+        )
     elif case.events:
         case.events.pop(data.draw(st.integers(0, len(case.events) - 1)))
     after = case.exam(damaged=["marks"] if harm == "damage" else []).result.outcome

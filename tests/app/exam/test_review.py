@@ -168,7 +168,10 @@ def test_impossible_edits_are_refused_by_cause(reviewing):
         assert refusal(review.split, first, index) == "To split a swallow, put the cursor inside it."
     assert refusal(review.merge, review.exam.swallows[-1]) == "There is no later swallow to merge with."
     for edges in ({"onset": first.offset}, {"onset": -1}, {"offset": review.session.samples + 1}):
-        assert refusal(review.change, first, **edges) == "A swallow must lie within the recording, with its onset before its offset."
+        assert (
+            refusal(review.change, first, **edges)
+            == "A swallow must lie within the recording, with its onset before its offset."
+        )
     assert refusal(review.void, bolus, " ") == "Give the reason for voiding the bolus."
     assert refusal(review.set_left, bolus, 151) == "The cup held 150 mL, so 151 mL cannot be left in it."
     assert refusal(review.set_left, bolus, -1).startswith("The cup held")
@@ -179,7 +182,10 @@ def test_impossible_edits_are_refused_by_cause(reviewing):
     assert refusal(review.confirm, "E1") == "There is no result to confirm yet."
     assert not review.can_undo
     plain = Review(InMemory([0.0] * 99), Findings(10_000, review.exam.findings.model))
-    assert refusal(plain.add_swallow, 1, 9) == "Only a session can hold labels and results. Save or import this file as one first."
+    assert (
+        refusal(plain.add_swallow, 1, 9)
+        == "Only a session can hold labels and results. Save or import this file as one first."
+    )
     assert refusal(plain.confirm, "E1") == "There is no result to confirm yet."
 
 
@@ -252,7 +258,9 @@ def test_the_history_describes_facts_clips_and_results_too(reviewing):
     review = reviewing(sips(), "")
     review.set_facts(started_at="today")
     review.set_facts(started_at="")
-    review.session.add([Clip(path="x/a.mp4", name="a.mp4", sync=[SyncPoint(video_s=1, signal_s=3)]), Fact(name="reading", value={})])
+    review.session.add(
+        [Clip(path="x/a.mp4", name="a.mp4", sync=[SyncPoint(video_s=1, signal_s=3)]), Fact(name="reading", value={})]
+    )
     review.score(review.exam.swallows[0], 2)
     review.keep_first_result()
     assert [(c.who, c.subject, c.text) for c in all_changes(review.session)] == [

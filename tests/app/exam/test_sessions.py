@@ -17,8 +17,8 @@ from app.recordings.recording import RecordingError
 from app.recordings.session import Session
 from app.recordings.session_writer import AnalysisStart, SessionWriter
 from app.screening.analysis import current_findings, stored_findings
-from app.screening.survey import NOT_WORN, Survey
 from app.screening.findings import Findings
+from app.screening.survey import NOT_WORN, Survey
 from hardware.simulator import SCENES, Prompt, Simulator
 from hardware.stream import Block, Gap
 from models.model_file import load_model
@@ -72,7 +72,14 @@ def test_timed_water_gives_a_real_signal_a_result_with_the_bundled_model(run, dr
     assert result["measures"]["ml_per_s"] == 150 / result["measures"]["seconds"]
     assert "failed small sips" in answer.err
     text = run(*arguments).out
-    for said in ("No sign found. Provisional", "under 10 refers", "Nathadwarawala", "own observation", "no say", "Silent aspiration"):
+    for said in (
+        "No sign found. Provisional",
+        "under 10 refers",
+        "Nathadwarawala",
+        "own observation",
+        "no say",
+        "Silent aspiration",
+    ):
         assert said in text
     assert run("analyze", tmp_path / "a.wav", "--json").json["result"] is None
     assert run("analyze", tmp_path / "a.wav", "--json", "--protocol", "free").json["result"] is None
@@ -222,7 +229,11 @@ def test_a_deidentified_copy_gives_the_same_result_and_names_nobody(run, tmp_pat
         review.confirm("SECRET")
         review.store_analysis(review.exam.findings)
     original, anonymous, imported = map(exam_of, with_copies(run, session.path))
-    assert (original.result.outcome, original.result.confirmed, original.first.result.outcome) == ("no_sign", True, "refer")
+    assert (original.result.outcome, original.result.confirmed, original.first.result.outcome) == (
+        "no_sign",
+        True,
+        "refer",
+    )
     assert (anonymous.result, anonymous.first) == (imported.result, imported.first) == (original.result, original.first)
     assert imported.changes == original.changes
     assert [(r.rater, r.pas) for r in anonymous.swallows[0].label.ratings] == [("rater 1", 1), ("rater 2", 2)]
@@ -236,7 +247,9 @@ def test_a_version_1_session_is_read_unchanged_and_its_score_is_that_raters(tmp_
     before = path.read_bytes()
     exam = exam_of(path)
     assert exam.swallows[0].label.ratings == (Rating(rater="R1", pas=4),)
-    assert [(c.name, c.signal_s(0), c.deinterlace) for c in exam.record.entries if isinstance(c, Clip)] == [("a.mp4", 1.5, True)]
+    assert [(c.name, c.signal_s(0), c.deinterlace) for c in exam.record.entries if isinstance(c, Clip)] == [
+        ("a.mp4", 1.5, True)
+    ]
     assert (exam.result.outcome, exam.first.result.outcome, exam.changes[-1].who) == ("refer", "inconclusive", "R1")
     assert path.read_bytes() == before
     rows = sql(path, "SELECT * FROM edits")
@@ -245,7 +258,10 @@ def test_a_version_1_session_is_read_unchanged_and_its_score_is_that_raters(tmp_
         review.author = "R2"
         review.score(review.exam.swallows[0], 2)
     assert [rating.pas for rating in exam_of(path).swallows[0].label.ratings] == [4, 2]
-    assert (sql(path, "PRAGMA user_version"), sql(path, "SELECT * FROM edits")[:-1]) == ([(2,)], [(*row, "") for row in rows])
+    assert (sql(path, "PRAGMA user_version"), sql(path, "SELECT * FROM edits")[:-1]) == (
+        [(2,)],
+        [(*row, "") for row in rows],
+    )
 
 
 def test_a_simulators_label_that_a_person_moved_in_version_1_is_theirs(session_file):

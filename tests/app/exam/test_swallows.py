@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from app.exam.boluses import bolus_facts, boluses_in
 from app.exam.swallows import review_swallows
 from app.recordings.annotations import Clip, Label, Rating, SyncPoint
-from tests.support.exams import event, dismissal, judge_safe, label, mark, sips, swallow
+from tests.support.exams import dismissal, event, judge_safe, label, mark, sips, swallow
 
 UNSAFE = swallow(10, "unsafe", 2)
 
@@ -90,7 +90,12 @@ def test_a_cough_follows_a_swallow_for_five_seconds_unless_it_is_dismissed():
         exam = sips().plus(*items).exam()
         return [exam.cough_after(swallow) for swallow in exam.swallows]
 
-    assert flags(event("cough", 12), mark("cough", 38), event("cough", 58.001), event("cough", 71.999)) == [True, True, False, False]
+    assert flags(event("cough", 12), mark("cough", 38), event("cough", 58.001), event("cough", 71.999)) == [
+        True,
+        True,
+        False,
+        False,
+    ]
     assert not any(flags(event("cough", 14), dismissal(event("cough", 14)), mark("wet_voice", 34)))
 
 

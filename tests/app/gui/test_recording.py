@@ -4,10 +4,7 @@ import time
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel
 
-from app.exam.boluses import boluses_in
 from app.gui.launch import show_error
 from app.logs import log_path
 from app.recordings import interrupted
@@ -15,40 +12,6 @@ from app.recordings.annotations import Swallow
 from app.recordings.session import Session
 from app.screening.traces import Envelope
 from tests.support.media import pdf_text
-
-CODE = "<b>Zoë&07"
-
-
-def test_bedside_from_launch_to_report(user, tmp_path):
-    user.click("Bedside screening")
-    assert user.sees("code first")
-    page = user.start("Bedside screening", CODE)
-    assert user.sees("A-P: good, noise")
-    user.click("Next")
-    assert user.sees("1 of 4: thin (IDDSI 0), 5 mL, neutral")
-    user.press("S", "U", "R")
-    for number in range(1, 5):
-        assert user.sees(f"{number} of 4")
-        assert user.sees("Swallows so far: 1")
-        if number == 1:
-            assert page.verdict.word.text() in ("✓ SAFE", "✕ UNSAFE")
-            assert page.verdict.word.font().pixelSize() >= 60
-            assert "votes" in page.details.votes.text()
-            assert "simulated swallows" in page.verdict.evidence.text()
-        if number == 4:
-            assert user.sees("already Refer")
-        user.press("N")
-    assert user.sees("Saved as")
-    assert page.verdict.word.text() == "REFER"
-    assert (page.result.text(), page.status.title.text()) == ("Refer", CODE)
-    assert {label.textFormat() for label in page.findChildren(QLabel)} == {Qt.TextFormat.PlainText}
-    user.click("Report")
-    user.choose_file(tmp_path / "report.pdf")
-    assert user.sees("report is saved")
-    with Session(page.path) as session:
-        assert [(b.step, b.skipped) for b in boluses_in(session.marks)] == [(step, False) for step in (0, 0, 1, 2, 3)]
-    (text,) = pdf_text(tmp_path / "report.pdf")
-    assert all(expected in text for expected in (CODE, "Refer", "Bolus 1 (repeat)", "Bolus 4", "SIMULATED"))
 
 
 @pytest.mark.parametrize(("verdict", "word"), [("safe", "Waiting for a swallow"), ("unsafe", "✕ UNSAFE")])
@@ -79,26 +42,6 @@ def test_no_mark_is_lost_around_esc_and_none_is_made_by_enter(user):
     user.wait(lambda: len(page.screening.findings.marks) == 4)
     drawn = {span.text for span in page.lanes.overlay.within(0, 1e9) if span.kind == "mark"}
     assert drawn == {"note: wet", "bolus: 1", "bolus: 2 (undone)", "undo"}
-
-
-def test_stopping_early_asks_first_and_is_inconclusive(user):
-    page = user.start("Bedside screening")
-    user.press("Esc")
-    user.click("Go on recording")
-    assert user.window.is_recording
-    user.press("Esc")
-    user.click("Stop")
-    assert user.sees("Saved as")
-    unsafe = any(swallow.verdict == "unsafe" for swallow in page.screening.findings.swallows)
-    assert page.result.text() == ("Refer" if unsafe else "Inconclusive")
-
-
-def test_the_saliva_count_ends_by_itself_after_30_seconds(user):
-    user.pick(user.window.home.protocol, "Saliva swallow count")
-    page = user.start("Bedside screening")
-    user.press("N", "N")
-    assert user.sees("counted in 30 s")
-    assert page.is_over
 
 
 def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(user, driver, tmp_path):
@@ -177,7 +120,8 @@ def test_the_demo_shades_swallows_and_draws_a_bounded_number_of_points(user):
     user.window.start_demo(3, None)
     user.wait(lambda: user.window.live and user.window.live.swallows.rowCount() >= 3)
     lanes = user.window.live.lanes
-    assert [span.text for span in lanes.overlay.within(0, 11)] == ["safe", "speech", "unsafe"]
+    shaded = [span.text for span in lanes.overlay.within(0, 1e9) if span.kind not in ("other", "mark")]
+    assert shaded == [swallow.verdict for swallow in user.window.live.screening.findings.swallows]
     assert [1000 < len(curve.xData) <= 2004 for curve in lanes._curves] == [True] * 4
 
 

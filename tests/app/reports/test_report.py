@@ -80,7 +80,12 @@ def test_the_first_page_is_what_a_clinician_files_with_typed_text_as_typed(run, 
     sips().save(tmp_path / "other.swallow", participant="P2", started_at="2026-03-02T10:00:00")
     (tmp_path / "broken.swallow").write_text("no session")
     case = water(6, 20).plus(BolusNote(start=at(10), left_ml=30), mark("note", 5, "<i>wet</i>"), event("cough", 31))
-    facts = {"participant": code, "examiner": "E<1>", "comments": "tired $a$", "started_at": "2026-03-05T10:00:00+01:00"}
+    facts = {
+        "participant": code,
+        "examiner": "E<1>",
+        "comments": "tired $a$",
+        "started_at": "2026-03-05T10:00:00+01:00",
+    }
     page = report_of(run, case.save(tmp_path / "a.swallow", **facts))[0]
     assert in_order(
         page,
@@ -128,7 +133,9 @@ def test_where_a_model_counts_the_accuracy_of_its_session_rule_is_quoted():
     assert "another protocol" not in note
     assert "has not been measured for this one" in model_note(saliva(3).with_lab_model().exam())
     case = sips()
-    case.model = LAB_MODEL.model_copy(update={"classifiers": [c.model_copy(update={"evaluation": None}) for c in LAB_MODEL.classifiers]})
+    case.model = LAB_MODEL.model_copy(
+        update={"classifiers": [c.model_copy(update={"evaluation": None}) for c in LAB_MODEL.classifiers]}
+    )
     assert model_note(case.exam()).endswith("Its accuracy over a whole session has not been measured.")
     case = sips()
     case.info = case.info.model_copy(update={"origin": "simulator"})
