@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from app.recordings.annotations import Fact
-from app.recordings.label_tables import LabelOptions, labels_for, participant_in, read_label_sheet, rows_for
+from app.recordings.label_tables import LabelOptions, attach_labels
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.session import DAMAGE_FACT, Session
@@ -61,9 +61,9 @@ def open_khalifa(signal: Path) -> Recording:
     """One of its recordings, with its labels and participant."""
     recording = open_recording(signal, _KHALIFA)
     try:
-        sheet = rows_for(recording, read_label_sheet(signal.parent.with_name("labels") / f"{signal.stem}.csv"))
-        recording.labels = labels_for(recording, sheet, LabelOptions(), recording.warnings)
-        recording.facts["participant"] = participant_in(sheet) or signal.stem.rpartition("_")[0]
+        table = signal.parent.with_name("labels") / f"{signal.stem}.csv"
+        participant = attach_labels(recording, table, LabelOptions())
+        recording.facts["participant"] = participant or signal.stem.rpartition("_")[0]
     except BaseException:
         recording.close()
         raise

@@ -18,6 +18,7 @@ from app.recordings.annotations import (
     Rating,
 )
 from app.recordings.converting import analyses_of
+from app.recordings.decisions import READING_FACT, anonymous_guesses
 from app.recordings.recording import Recording
 from app.recordings.session_writer import AnalysisStart, Item, write_session
 from app.wording import fold
@@ -58,6 +59,7 @@ def _info(info: StreamInfo) -> StreamInfo:
 
 def _facts(recording: Recording, participant: str) -> Iterator[Fact]:
     facts = {name: recording.facts.get(name) for name in _HARMLESS_FACTS} | {"participant": participant}
+    facts[READING_FACT] = anonymous_guesses(recording)
     if isinstance(facts["age"], int | float):
         facts["age"] = min(facts["age"], _OLDEST)
     return (Fact(name=name, value=value) for name, value in facts.items() if value)

@@ -1,0 +1,204 @@
+"""Which rows of a label table are this recording's and this participant's."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path, PureWindowsPath
+
+from app.recordings.decisions import Choice, Question, Remarks, quoted
+from app.recordings.labels.options import LabelOptions
+from app.recordings.labels.times import is_time_column
+from app.recordings.names import has_word, words
+from app.recordings.recording import RecordingError
+from app.recordings.spreadsheet import Sheet
+from app.wording import counted, fold
+
+_FILE = r"(?:(?:source|data|signal|wav|acc\w*|audio|sound) )?(?:file|recording|wav)(?: ?(?:name|id|path))?|fname|path"
+_NUMBERED = r"(?: ?(?:id|code|no|nr|num|number))"
+_PERSON = (
+    r"(?:participante?|subject|subj|sub|patient|pat|pt|ppt|person|volunteer|proband|teilnehmer|sujet|paciente)"
+    rf"{_NUMBERED}?|pid|mrn"
+)
+_RECORD = rf"(?:record|study|case){_NUMBERED}"  # most often the participant, but it may count anything
+_OCCASION = rf"(?:visit|session|time ?point|(?:exam|visit|recording|study) date){_NUMBERED}?|redcap event name"
+_FILE_ENDING = r"(?i)\.(wav|flac|csv|txt|lvm|tdms|mat|[eb]df|acq|npy|swallow|avi|mp4|mov|mkv|mpg|dcm)$"
+_NOT_CODES = r"rater|judge|tier|label|text|swallow|trial|bolus|event|task|phase|posture"
+
+
+def own_rows(
+    sheet: Sheet, recording: Path, participant: str, options: LabelOptions, remarks: Remarks
+) -> tuple[Sheet, str]:
+    """Also gives the participant whom those rows name. `participant` is the recording's code, if it has one."""
+    person = find_person_column(sheet, participant, options)
+    if not person:
+        code = "" if "participant" in options.columns else _code_above(sheet, participant, remarks)
+        return _rows_of_occasion(_rows_of_file(sheet, recording, options, remarks), options, remarks), code
+    source = "--label-columns" if "participant" in options.columns else "its name or its cells"
+    remarks.decide("participant of the labels", repr(person), source)
+    sheet = _rows_of_file(_filled_down(sheet, person, remarks), recording, options, remarks)
+    sheet, code = _rows_of_participant(sheet, person, participant, remarks)
+    return _rows_of_occasion(sheet, options, remarks), code
+
+
+def find_person_column(sheet: Sheet, participant: str, options: LabelOptions) -> str:
+    """One that holds the recording's code, else the one with the plainest name."""
+    given = options.column(sheet, "participant")
+    if given is not None:
+        return given
+    filled = [name for name in sheet.names if any(row[name] for row in sheet.rows.values())]
+    people = [name for name in filled if re.fullmatch(_PERSON, words(name))]
+    records = [name for name in filled if re.fullmatch(_RECORD, words(name))]
+    records += [name for name in filled if words(name) == "id" and _numbers_people(sheet, name, participant)]
+    # Any other column counts if it holds codes, and is not the raters'.
+    others = [name for name in filled if not re.search(r"rater|judge|tier|label|text", words(name))]
+    for name in people + records + others:
+        held = {fold(row[name]) for row in sheet.rows.values()} & {fold(participant)} - {""}
+        if held and (name in people + records or not all(code.isdecimal() for code in held)):
+            return name
+    codes = [name for name in filled if not has_word(name, _NOT_CODES) and _holds_codes(sheet, name, participant)]
+    candidates = people or records or codes
+    candidates = [name for name in candidates if words(name) == "participant"] or candidates
+    if len({tuple(fold(row[name]) for row in sheet.rows.values()) for name in candidates}) > 1:
+        problem = f"{sheet.path} has several columns that may name the participant."
+        raise Question(problem, "label-columns", (Choice(f"participant={name}") for name in candidates))
+    return next(iter(candidates), "")
+
+
+def _rows_of_file(sheet: Sheet, recording: Path, options: LabelOptions, remarks: Remarks) -> Sheet:
+    name = options.column(sheet, "file")
+    if name is None:
+        name = _find_file_column(sheet, recording)
+    if not name or not any(row[name] for row in sheet.rows.values()):
+        return sheet
+    sheet = _filled_down(sheet, name, remarks)
+    own = {row[name] for row in sheet.rows.values() if _names_file(row[name], recording)}
+    if len({PureWindowsPath(cell).parent.name.casefold() for cell in own} - {""}) > 1:
+        own = {cell for cell in own if fold(PureWindowsPath(cell).parent.name) == fold(recording.resolve().parent.name)}
+    remarks.decide("file of the labels", repr(name), "--label-columns" if "file" in options.columns else "its cells")
+    if not own:
+        remarks.warn(f"No row of {sheet.path.name} names {recording.name} under {name!r}, so it has no labels.")
+    return _only(sheet, name, set(map(fold, own)), "other files", remarks)
+
+
+def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Remarks) -> tuple[Sheet, str]:
+    own = {fold(participant)} - {""}
+    found = {fold(row[name]): row[name] for row in sheet.rows.values() if row[name]}
+    matching = own & set(found) or {code for code in found if _is_same_code(code, participant)}
+    if len(found) > 1 and not matching:
+        problem = f"{sheet.path} has rows of several participants, under {name!r}."
+        raise Question(problem, "participant", map(Choice, found.values()))
+    is_record_number = re.fullmatch(_RECORD, words(name)) and all(code.isdecimal() for code in found)
+    if found and own and not matching:
+        problem = f"Every row of {sheet.path} has {name} {quoted(found.values())}, not {participant!r}."
+        if not is_record_number or participant.isdecimal():
+            raise Question(problem, "label-columns", [Choice("participant=", "if that is the same person")])
+        remarks.warn(problem)
+    kept = matching or set(found)
+    code = found[min(kept)] if kept and not is_record_number else ""
+    return (_only(sheet, name, kept, "other participants", remarks) if len(found) > 1 else sheet), code
+
+
+def is_code(text: str, like: str = "") -> bool:
+    """Such as P01, or one that differs from `like` only in its number."""
+    stem = re.sub(r"\d+", "#", fold(text))
+    is_alike = bool(like) and "#" in stem and stem != "#" and stem == re.sub(r"\d+", "#", fold(like))
+    return is_alike or bool(re.fullmatch(r"(p|pt|sub|subj)[-_ ]?#", stem))
+
+
+def _is_same_code(written: str, participant: str) -> bool:
+    """BIDS puts `sub-` before a code."""
+    return bool(participant) and fold(written).removeprefix("sub-") == fold(participant).removeprefix("sub-")
+
+
+def _holds_codes(sheet: Sheet, name: str, participant: str) -> bool:
+    like = participant or ("S1" if words(name) in ("id", "code") else "")
+    return all(is_code(row[name], like) for row in sheet.rows.values() if row[name])
+
+
+def _numbers_people(sheet: Sheet, name: str, participant: str) -> bool:
+    """Rather than rows, which are numbered from the start, or swallows, which repeat for each rater."""
+    cells = [row[name] for row in sheet.rows.values() if row[name]]
+    repeats = 1 < len(set(cells)) < len(cells) and not any(has_word(other, "rater|judge") for other in sheet.names)
+    return repeats or (participant in cells and not {"0", "1"} & set(cells))
+
+
+def _code_above(sheet: Sheet, participant: str, remarks: Remarks) -> str:
+    """From a title such as `Participant: P01`."""
+    for row in sheet.heading:
+        cells = [part.strip(" #") for cell in row for part in re.split("[:=]", cell) if part.strip()]
+        for key, code in pairwise(cells):
+            if re.fullmatch(_PERSON, words(key)):
+                if participant and not _is_same_code(code, participant):
+                    problem = f"The heading of {sheet.path} names the participant {code!r}, not {participant!r}."
+                    raise Question(problem, "label-columns", [Choice("participant=", "if that is the same person")])
+                remarks.decide("participant of the labels", "as written", "the table's heading")
+                return code if re.search(r"\d", code) else ""  # a name is not a code
+    return ""
+
+
+def _rows_of_occasion(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> Sheet:
+    """A recording is of one visit. The rows of another would put its swallows into this one."""
+    if options.rows is not None:
+        wanted, equals, value = options.rows.partition("=")
+        name = next((name for name in sheet.names if fold(name) == fold(wanted)), None)
+        if name is None or not equals:
+            raise RecordingError(
+                f"--label-rows takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {options.rows!r}."
+            )
+        if not value:
+            return sheet
+        chosen = _only(_filled_down(sheet, name, remarks), name, {fold(value)}, "other values", remarks)
+        if not chosen.rows:
+            raise RecordingError(f"{sheet.path} has no row of this recording with {options.rows}.")
+        remarks.decide("rows of the labels", options.rows, "--label-rows")
+        return chosen
+    if any(decision.subject == "file of the labels" for decision in remarks.decisions):
+        return sheet
+    timed = [row for row in sheet.rows.values() if any(row[name] for name in sheet.names if is_time_column(name))]
+    for name in sheet.names:
+        is_redcaps = words(name) == "event name" and "record id" in map(words, sheet.names)
+        names_files = all(re.search(_FILE_ENDING, row[name]) for row in timed)
+        if is_redcaps or names_files or re.fullmatch(_OCCASION, words(name)):
+            values = {fold(row[name]): row[name] for row in timed if row[name]}
+            if len(values) > 1:
+                choices = [*(Choice(f"{name}={value}") for value in values.values()), Choice(f"{name}=", "all")]
+                raise Question(f"{sheet.path} has rows of several occasions, under {name!r}.", "label-rows", choices)
+    return sheet
+
+
+def _find_file_column(sheet: Sheet, recording: Path) -> str:
+    named = [name for name in sheet.names if re.fullmatch(_FILE, words(name))]
+    others = [name for name in sheet.names if not re.search(r"label|text|type|kind|event|tier|rater", words(name))]
+    is_telling = len(recording.stem) > 1 and not recording.stem.isdecimal()  # else any cell may match by chance
+    for name in named + (others if is_telling else []):
+        if any(_names_file(row[name], recording) for row in sheet.rows.values()):
+            return name
+    return next((name for name in named if any(row[name] for row in sheet.rows.values())), "")
+
+
+def _names_file(cell: str, recording: Path) -> bool:
+    """With or without its folder and its extension, which may be that of another export of it."""
+    name = PureWindowsPath(cell.casefold()).name
+    return (
+        recording.stem.casefold() in (name, re.sub(r"\.[a-z]\w{1,7}$", "", name)) or name == recording.name.casefold()
+    )
+
+
+def _filled_down(sheet: Sheet, name: str, remarks: Remarks) -> Sheet:
+    """People write a name once above its rows, and merged cells and REDCap do the same."""
+    rows = {}
+    above = ""
+    for line, row in sheet.rows.items():
+        above = row[name] or above
+        rows[line] = row | {name: above}
+    count = sum(rows[line][name] != row[name] for line, row in sheet.rows.items())
+    if count and len({row[name] for row in rows.values()}) > 1:
+        remarks.warn(f"{counted(count, 'empty cell')} under {name!r}: each is taken to repeat the one above.")
+    return replace(sheet, rows=rows)
+
+
+def _only(sheet: Sheet, name: str, kept: set[str], others: str, remarks: Remarks) -> Sheet:
+    rows = {line: row for line, row in sheet.rows.items() if fold(row[name]) in kept}
+    if kept and (rest := [row[name] for line, row in sheet.rows.items() if line not in rows]):
+        remarks.warn(f"Left out {counted(len(rest), 'row')} of {others}, by the column {name!r}.")
+    return replace(sheet, rows=rows)
