@@ -22,7 +22,7 @@ from app.screening.survey import NOT_WORN, Survey
 from hardware.simulator import SCENES, Prompt, Simulator
 from hardware.stream import Block, Gap
 from models.model_file import load_model
-from tests.support.exams import Case, at, event, label, mark, sips, swallow
+from tests.support.exams import Case, at, event, label, mark, own_protocol, sips, swallow
 
 FROZEN = Path(__file__).parents[2] / "frozen"
 
@@ -290,3 +290,27 @@ def test_labels_imported_into_a_session_take_the_place_of_its_own(run, tmp_path)
     with Session(tmp_path / "b.swallow") as session:
         assert [(label.onset, label.pas) for label in session.labels] == [(12_100, 1), (32_000, 4)]
         assert 8 in [edit.value.pas for edit in session.history() if isinstance(edit.value, Label)]
+
+
+@pytest.mark.parametrize(
+    ("row", "ratings", "counting"),
+    [
+        ("R1,1", {"R1": 1, "R2": 2}, 2),
+        ("R3,8", {"R1": 7, "R2": 2, "R3": 8}, 3),
+        (",1", {"": 1}, 1),
+        ("R4,", {"R1": 7, "R2": 2}, 3),
+        ("chair,3", {"R1": 7, "R2": 2}, 3),  # our own export, read back
+    ],
+)
+def test_an_imported_score_corrects_its_own_raters_and_leaves_the_others(run, tmp_path, row, ratings, counting):
+    own = [Rating(rater="R1", pas=7), Rating(rater="R2", pas=2)]
+    case = short_case().plus(label(12, 13, ratings=own, consensus=Rating(rater="chair", pas=3)))
+    (tmp_path / "new.csv").write_text(f"onset_s,offset_s,rater,pas\n12.1,13.1,{row}\n")
+    run("import", case.save(tmp_path / "a.swallow"), tmp_path / "b.swallow", "--labels", tmp_path / "new.csv")
+    with Session(tmp_path / "b.swallow") as session:
+        (after,) = session.labels
+    assert ({rating.rater: rating.pas for rating in after.ratings}, after.pas) == (ratings, counting)
+
+
+def short_case():
+    return Case(own_protocol([{"iddsi": 0}]), [swallow(12)], pace_s=4)
