@@ -23,8 +23,8 @@ def info(
     """Describe any readable recording, and check it for damage."""
     from dataclasses import asdict
 
-    from app.recordings.decisions import decisions_of, remembered_warnings
     from app.exam.exam import examine_recording
+    from app.recordings.decisions import decisions_of, remembered_warnings
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
     from app.reports.as_json import label_json, result_json

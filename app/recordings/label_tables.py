@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from app.recordings.annotations import Label
+from app.recordings.annotations import Label, Rating
 from app.recordings.decisions import Choice, Question, Remarks, quoted, remember, shorten
 from app.recordings.labels.kinds import kind_columns, rows_of_swallows
 from app.recordings.labels.options import LabelOptions, LabelUnit
@@ -98,7 +98,7 @@ def labels_for(recording: Recording, sheet: Sheet, options: LabelOptions, warnin
 
 def read_pas(sheet: Sheet, line: int) -> int | None:
     one_row = replace(sheet, rows={line: sheet.rows[line]})
-    return find_score_columns(one_row, LabelOptions(), Remarks()).worst(line, Remarks())[0]
+    return find_score_columns(one_row, LabelOptions(), Remarks()).worst(line, Remarks())
 
 
 def _own_rows(
@@ -121,20 +121,23 @@ def _read_labels(recording: Recording, sheet: Sheet, options: LabelOptions, rema
     for line, (onset_s, offset_s) in times.items():
         row = sheet.rows[line]
         details = {field: row[name] for field, name in texts.items() if name}
-        pas, raters = scores.worst(line, remarks)
+        rater = details.get("rater") or (sheet.title if has_word(sheet.title, "rater|judge|reviewer") else "")
+        ratings, consensus = scores.ratings(line, rater, remarks)
         tier = "".join(row[name] for name in kinds if has_word(name, "tier"))
         if not scores.names and "pas" not in options.columns:
             pas = max((score_in_text(row[name], tier) or 0 for name in kinds), default=0) or None
-            raters = tier if pas and has_word(tier, r"rater|judge|r") else ""
+            rater = tier if pas and has_word(tier, r"rater|judge|r") else rater
+            ratings = [Rating(rater=rater, pas=pas)] if pas else []
         labels.append(
             Label(
                 onset=round(onset_s * rate_hz),
                 offset=round(min(offset_s * rate_hz, recording.samples)),
-                pas=pas,
                 bolus=details.get("bolus", ""),
                 consistency=details.get("consistency", ""),
                 posture=details.get("posture", ""),
-                rater=raters or details.get("rater", ""),
+                rater=rater,
+                ratings=tuple(ratings),
+                consensus=consensus,
             )
         )
     return labels

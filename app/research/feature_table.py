@@ -197,7 +197,7 @@ def read_table(path: Path) -> FeatureTable:
             is_number = is_feature(key) or key in ("onset_s", "offset_s", "age", "rate_hz")
             row[key] = sheet.number(line, name) if is_number else cells[name] or None
         row |= {key: fold(row[key]) for key in _FOLDED_FACTS if row.get(key)}
-        rows.append(row | {"pas": scores.worst(line, remarks)[0]})
+        rows.append(row | {"pas": scores.worst(line, remarks)})
     return FeatureTable(rows, warnings=remarks.warnings)
 
 

@@ -1,8 +1,8 @@
 """One label a swallow, however many raters, tiers or tables describe it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from app.recordings.annotations import Label
+from app.recordings.annotations import SIMULATOR, Label, Rating
 from app.recordings.decisions import Remarks
 from app.recordings.matching import edges, intersection_over_union, same_swallow
 
@@ -10,7 +10,7 @@ _DETAILS = ("bolus", "consistency", "posture")
 
 
 def without_repeats(labels: Sequence[Label], rate_hz: float, remarks: Remarks) -> list[Label]:
-    """Of rows that mostly overlap, as from two raters, the one with the worse score is kept, and that is said."""
+    """Of rows that mostly overlap, as from two raters, each becomes a rating of one label, and that is said."""
     groups: list[list[Label]] = []
     reachable: list[list[Label]] = []  # the groups that a later label may still overlap
     for label in sorted(labels, key=lambda label: label.onset):
@@ -25,7 +25,7 @@ def without_repeats(labels: Sequence[Label], rate_hz: float, remarks: Remarks) -
 
 
 def rescored(old: Sequence[Label], new: Sequence[Label], rate_hz: float, remarks: Remarks) -> list[Label]:
-    """A table's labels take the place of a session's for the same swallows. Of two named raters, the worse counts."""
+    """A table's labels take the place of a session's for the same swallows. Other raters' ratings stay."""
     labels = list(new)
     kept = []
     for before in old:
@@ -33,20 +33,43 @@ def rescored(old: Sequence[Label], new: Sequence[Label], rate_hz: float, remarks
         if not fitting:
             kept.append(before)
         for at in fitting:
-            label = labels[at]
-            if before.rater and label.rater and before.rater != label.rater:
-                labels[at] = _worst([before, label], rate_hz, remarks)
-                continue
-            if before.pas and label.pas and before.pas != label.pas:
+            after = _completed(_with_earlier_ratings(labels[at], before, new[at]), [before])
+            if before.pas and after.pas != before.pas:
+                place = f"at {after.onset / rate_hz:.2f} s"
+                remarks.warn(f"The table's PAS {after.pas} replaces the session's {before.pas} {place}.")
+            elif new[at].pas and after.pas != new[at].pas:
                 remarks.warn(
-                    f"The table's PAS {label.pas} replaces the session's {before.pas} at {label.onset / rate_hz:.2f} s."
+                    f"The table's PAS {new[at].pas} at {after.onset / rate_hz:.2f} s is kept as another rater's. "
+                    f"The session's {after.pas} still counts."
                 )
-            labels[at] = _completed(label, [before])
-            if label.pas is None:
-                labels[at] = labels[at].model_copy(update={"pas": before.pas, "rater": before.rater or label.rater})
+            labels[at] = after.changed(id=before.id) if at == fitting[0] else after
     if replaced := len(old) - len(kept):
         remarks.warn(f"The table describes {replaced} of the session's labelled swallows again. Each counts once.")
     return sorted(kept + labels, key=lambda label: label.onset)
+
+
+def _with_earlier_ratings(label: Label, before: Label, from_table: Label) -> Label:
+    """Only between named raters can a second opinion be told from a correction. Any other score is a correction."""
+    if from_table.pas is None or (from_table.pas, from_table.scored_by) == (before.pas, before.scored_by):
+        staying = list(before.ratings)
+    elif from_table.scored_by or from_table.consensus:
+        others = (rating for rating in before.ratings if rating.rater not in ("", SIMULATOR))
+        staying = [rating for rating in others if not from_table.rating_by(rating.rater)]
+    else:
+        staying = []
+    is_correction = from_table.pas is not None and (len(staying) < len(before.ratings) or not staying)
+    consensus = label.consensus or (None if is_correction else before.consensus)
+    if before.consensus and (from_table.pas, from_table.scored_by) == (before.pas, before.scored_by):
+        label = label.changed(ratings=())  # the consensus itself, exported and read back
+        consensus = before.consensus
+    return _with_ratings(label, staying).changed(consensus=consensus)
+
+
+def _with_ratings(label: Label, ratings: Iterable[Rating]) -> Label:
+    """Of two by one rater, the worse."""
+    for rating in ratings:
+        label = label.rated(max(label.rating_by(rating.rater) or rating, rating, key=lambda r: r.pas or 0))
+    return label
 
 
 def _are_one(a: Label, b: Label) -> bool:
@@ -57,12 +80,20 @@ def _are_one(a: Label, b: Label) -> bool:
 
 
 def _worst(group: list[Label], rate_hz: float, remarks: Remarks) -> Label:
+    """At the edges of the row with the worse score. Each rater's own edges stay with their rating."""
     worst = max(group, key=lambda label: label.pas or 0)
-    if len(group) > 1:
-        scores = [f"PAS {label.pas} by {label.rater or 'no named rater'}" for label in group if label.pas]
-        outcome = f"The worse score is kept, of {', '.join(scores)}." if len(scores) > 1 else "It counts once."
-        remarks.warn(f"{len(group)} rows describe the swallow at {worst.onset / rate_hz:.2f} s. {outcome}")
-    return _completed(worst, group)
+    if len(group) == 1:
+        return worst
+    scores = [f"PAS {label.pas} by {label.scored_by or 'no named rater'}" for label in group if label.pas]
+    outcome = f"The worse score counts, of {', '.join(scores)}." if len(scores) > 1 else "It counts once."
+    remarks.warn(f"{len(group)} rows describe the swallow at {worst.onset / rate_hz:.2f} s. {outcome}")
+    ratings = (
+        rating.model_copy(update={"onset": label.onset, "offset": label.offset})
+        for label in group
+        for rating in label.ratings or ([Rating(rater=label.rater)] if label.rater else [])
+    )
+    agreed = max((label.consensus for label in group if label.consensus), key=lambda r: r.pas or 0, default=None)
+    return _completed(_with_ratings(worst.changed(ratings=(), consensus=agreed), ratings), group)
 
 
 def _completed(label: Label, others: Sequence[Label]) -> Label:

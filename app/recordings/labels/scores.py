@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from app.recordings.annotations import Rating
 from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import is_missing, to_number
 from app.recordings.labels.options import LabelOptions
@@ -43,17 +44,29 @@ class ScoreColumns:
                 return found
         return {}
 
-    def worst(self, line: int, remarks: Remarks) -> tuple[int | None, str]:
-        """The score, and the raters who gave it if there are several columns."""
+    def worst(self, line: int, remarks: Remarks) -> int | None:
+        """The score that counts."""
         scores = self.scores(line)
-        if not scores:
-            return None, ""
-        worst = max(scores.values())
         if len(set(scores.values())) > 1:
             listed = ", ".join(f"{score} in {name!r}" for name, score in scores.items())
-            remarks.warn(f"{self.sheet.path.name}, line {line}: the raters differ ({listed}). The worse score is kept.")
-        raters = [_qualifier(name) for name, score in scores.items() if score == worst]
-        return worst, ", ".join(raters) if len(self.names) > 1 or self.names != list(scores) else ""
+            remarks.warn(f"{self.sheet.path.name}, line {line}: the raters differ ({listed}). The worse score counts.")
+        return max(scores.values(), default=None)
+
+    def ratings(self, line: int, rater: str, remarks: Remarks) -> tuple[list[Rating], Rating | None]:
+        """Each rater's, and their consensus. `rater` is whom the row names, and owns a lone column."""
+        counting = self.worst(line, remarks)
+        is_agreed = bool(self.raters) or any(has_word(name, _AGREED) for name in self.names)
+        if len(self.names) == 1 and not is_agreed:
+            return [Rating(rater=rater, pas=counting)] if counting else [], None
+        ratings = []
+        for name in self.raters if is_agreed else self.names:
+            try:
+                if pas := _score(self.sheet, line, name):
+                    ratings.append(Rating(rater=_qualifier(name) or name, pas=pas))
+            except RecordingError as error:  # the row has an agreed score, or `worst` would have raised
+                remarks.warn(f"{error} That rating is left out.")
+        has_consensus = is_agreed and bool(self.scores(line).keys() & set(self.names))
+        return ratings, Rating(rater=rater, pas=counting) if has_consensus else None
 
 
 def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> ScoreColumns:
@@ -79,14 +92,14 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
         remarks.decide("scores of the labels", quoted(chosen), "their names" if len(chosen) > 1 else "its name")
     if len(chosen) > 1:
         remarks.warn(
-            f"Scores are read from {quoted(chosen)}, and the worse is kept. --label-columns pas=NAME takes one."
+            f"Scores are read from {quoted(chosen)}, and the worse counts. --label-columns pas=NAME takes one."
         )
-    unread = [name for name in sheet.names if name not in chosen and _cells(sheet, name)]
+    if raters:
+        remarks.warn(f"The scores of {quoted(chosen)} count. Where there is none, the worse of {quoted(raters)} does.")
+    unread = [name for name in sheet.names if name not in (*chosen, *raters) and _cells(sheet, name)]
     unread = [name for name in unread if name in named or _looks_like_scores(sheet, name, is_alone=not chosen)]
     if unread:
         instead = f" The scores are those of {quoted(chosen)}." if chosen else ""
-        if any(scores.keys() & set(raters) for scores in rated):
-            instead += f" Where that is empty, the worse of {quoted(raters)} is kept."
         remarks.warn(f"Not read as PAS scores: {quoted(unread)}.{instead} --label-columns pas=NAME chooses.")
     return columns
 

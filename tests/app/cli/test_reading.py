@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from app.research.feature_table import FeatureTable, read_table
 from app.exam.protocol import ProtocolError, load_protocol
+from app.research.feature_table import FeatureTable, read_table
 from tests.support.lab_files import table
 
 

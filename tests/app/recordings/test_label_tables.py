@@ -238,10 +238,23 @@ def test_time_codes_count_frames(label):
         label("onset,offset\n00:00:02:45,00:00:03:06\n", fps=30)
 
 
-def test_two_raters_columns_give_one_label_with_the_rater_of_the_worse_score(label):
-    found = label("onset_s,offset_s,pas_rater1,pas_rater2\n2,3,1,1\n8,9,2,6\n")
-    assert [x.rater for x in found.labels] == ["rater 1, rater 2", "rater 2"]
+def ratings_in(found):
+    return [({r.rater: r.pas for r in x.ratings}, x.consensus and x.consensus.pas, x.pas) for x in found.labels]
+
+
+def test_each_raters_column_becomes_their_rating_and_an_agreed_one_the_consensus(label):
+    found = label("onset_s,offset_s,pas_rater1,pas_rater2\n2,3,1,\n8,9,2,6\n")
+    assert ratings_in(found) == [({"rater 1": 1}, None, 1), ({"rater 1": 2, "rater 2": 6}, None, 6)]
     assert "2 in 'pas_rater1', 6 in 'pas_rater2'" in found.said
+    found = label("onset_s,offset_s,pas_r1,pas_r2,pas_final\n2,3,1,2,\n8,9,8,9,6\n")
+    assert ratings_in(found) == [({"r 1": 1, "r 2": 2}, None, 2), ({"r 1": 8}, 6, 6)]
+    assert "not 9. That rating is left out." in found.said
+
+
+def test_each_raters_row_keeps_their_own_edges(label):
+    (found,) = label("rater,onset_s,offset_s,pas\nA,8.1,9.2,2\nB,8,9,6\nC,8.2,9,\n").labels
+    lags = {r.rater: (r.pas, round((r.onset - found.onset) / (found.offset - found.onset), 2)) for r in found.ratings}
+    assert lags == {"A": (2, 0.1), "B": (6, 0), "C": (None, 0.2)}
 
 
 def test_a_column_of_times_is_not_also_the_bolus(label):
