@@ -187,12 +187,13 @@ def _unsaved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, l
 
 def _saved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, list[Mark]] | None") -> "Exam":
     from app.exam.review import Review
+    from app.recordings.session import Session
 
     review = Review(recording, findings)
     review.author = "analyze --save"
-    had_result = review.exam.first is not None
+    is_first = steps is not None or not (isinstance(recording, Session) and recording.analysis_numbers())
     review.store_analysis(findings, steps=[steps[0], *steps[1]] if steps else [])
-    if not had_result:
+    if is_first:
         review.keep_first_result()
     return review.exam
 

@@ -77,6 +77,12 @@ class Protocol(_Part):
     caution: str = ""  # whom it is not for
 
     @property
+    def verdict_rule(self) -> str:
+        """The part of the rule that a model's evaluation measures."""
+        unsafe = (self.rule or Rule()).unsafe_text
+        return f"{self.name}. Refer with {unsafe}. Otherwise it takes a safe verdict on every bolus to conclude."
+
+    @property
     def sequence(self) -> list[Step]:
         """One entry a bolus."""
         return [step for step in self.steps for _ in range(step.times)]

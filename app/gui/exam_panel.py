@@ -53,7 +53,7 @@ class ExamPanel(QWidget):
         self.standing.setText(phrases.standing(exam))
         first = phrases.first_result_text(exam)
         changed_by = ", ".join(dict.fromkeys(change.who for change in exam.changes))
-        self.first.setText(f"{first} Since then: {changed_by}." if changed_by else first)
+        self.first.setText(f"{first} Changed since by: {changed_by}." if changed_by else first)
         self.first.setVisible(bool(first))
         reasons = [f"• {reason}" for reason in exam.result.reasons] if exam.result else [phrases.count_text(exam)]
         if exam.result and exam.protocol and exam.protocol.rule:
@@ -255,7 +255,8 @@ def _cells(item: _Item, exam: Exam) -> list[str]:
     elif isinstance(item, ReviewedSwallow):
         state = phrases.swallow_text(item, exam) if exam.evidence.classifier_used else item.origin
     elif item.stands:
-        state = "" if item.kind in SIGNS else "to settle"
+        state = ("marked" if item.is_marked else "detected") if item.kind in SIGNS else "to settle"
+        state += f" ({item.reason})" if item.reason else ""
     else:
         state = "dismissed"
-    return [at, f"   {'swallow' if isinstance(item, ReviewedSwallow) else item.title}", state]
+    return [at, f"   {'swallow' if isinstance(item, ReviewedSwallow) else item.kind.replace('_', ' ')}", state]

@@ -36,8 +36,11 @@ class Pages:
 
     def make_room(self, height: float) -> None:
         if self.top + height > HEIGHT - MARGIN - 24:
-            self._figures.append(Figure((WIDTH / 72, HEIGHT / 72)))
-            self.top = MARGIN
+            self.turn()
+
+    def turn(self) -> None:
+        self._figures.append(Figure((WIDTH / 72, HEIGHT / 72)))
+        self.top = MARGIN
 
     def write(
         self,

@@ -120,12 +120,13 @@ def model_note(exam: Exam) -> str:
     is_simulated = model.card.trained_on == "simulated"
     note += (
         f" Over a whole session, by verdicts alone, held-out {'simulated ' if is_simulated else ''}participants gave a "
-        f"sensitivity of {scores.get('sensitivity')} and a specificity of {scores.get('specificity')}."
+        f"sensitivity of {scores.get('sensitivity')} and a specificity of {scores.get('specificity')}; "
+        f"{scores.get('undetermined')} were inconclusive."
     )
     if model.revision > 1:
         note += " That was at revision 1."
-    if not (exam.protocol and evaluation.rule.startswith(f"{exam.protocol.name}. ")):
-        note += f" That is for another protocol, and has not been measured for this one: {evaluation.rule}"
+    if not (exam.protocol and evaluation.rule == exam.protocol.verdict_rule):
+        note += f" That is for another rule, and has not been measured for this one: {evaluation.rule}"
     return f"{note} That shows that the machinery works, nothing more." if is_simulated else note
 
 

@@ -6,6 +6,7 @@ from app.exam.bolus_checks import CheckedBolus
 from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.files import draft_of
+from app.recordings.decisions import decisions_of
 from app.recordings.recording import Recording, RecordingError
 from app.reports import phrases
 from app.reports.earlier import earlier_results
@@ -32,6 +33,8 @@ def write_report(recording: Recording, exam: Exam, path: Path, *, overwrite: boo
     _write_warnings(pages, recording, exam)
     _write_earlier(pages, recording, exam)
     _write_examiner(pages, exam)
+    if exam.result:
+        pages.turn()  # the first part can be filed alone
     _write_changes(pages, exam)
     write_traces(pages, recording, exam)
     _write_observations(pages, exam)
@@ -56,7 +59,7 @@ def _write_result(pages: Pages, exam: Exam) -> None:
         pages.bullet(reason)
     if exam.first and (first := phrases.first_result_text(exam)):
         pages.top += 4
-        pages.write(f"{first} What has changed since is listed below.", bold=True)
+        pages.write(first, bold=True)
         for reason in (
             exam.first.result.reasons if exam.result is None or exam.first.result.reasons != exam.result.reasons else ()
         ):
@@ -75,7 +78,7 @@ def _write_boluses(pages: Pages, exam: Exam) -> None:
     if exam.boluses:
         pages.heading("By bolus")
         header = ["Bolus", "Given", "At (s)", "Swallows", "Signs", "Remarks"]
-        pages.table([header, *(_bolus_row(checked, exam) for checked in exam.boluses)], [13, 21, 7, 18, 19, 26])
+        pages.table([header, *(_bolus_row(checked, exam) for checked in exam.boluses)], [12, 27, 7, 16, 17, 25])
 
 
 def _bolus_row(checked: CheckedBolus, exam: Exam) -> list[str]:
@@ -99,6 +102,8 @@ def _bolus_row(checked: CheckedBolus, exam: Exam) -> list[str]:
 
 def _write_warnings(pages: Pages, recording: Recording, exam: Exam) -> None:
     pages.heading("The signal")
+    if guesses := [f"{d.subject} as {d.value}" for d in decisions_of(recording) if d.is_guess]:
+        pages.bullet(f"Guessed, not known: {'; '.join(guesses)}.")
     for warning in exam.warnings:
         pages.bullet(warning)
     if not exam.warnings:

@@ -21,6 +21,7 @@ _SHADES = {"safe": SAFE, "unsafe": UNSAFE, "undetermined": NEUTRAL}
 
 def write_traces(pages: Pages, recording: Recording, exam: Exam) -> None:
     first_axis = ROLE_NAMES[next(iter(recording.info.sensors))]
+    pages.make_room(200)  # so that the heading has a row under it
     pages.heading(f"Swallows (raw {first_axis} trace; swallows shaded, signs as triangles)")
     if not exam.evidence.classifier_used:
         pages.write("These verdicts are from a model trained on simulated swallows, and say nothing about a person.")

@@ -71,7 +71,7 @@ def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path):
     user.type("E<1>")
     choose_row(panel, "wet voice")
     user.click("Dismiss")
-    assert user.sees("First given: Refer. Since then: E<1>.")
+    assert user.sees("First given: Refer. Changed since by: E<1>.")
     user.click("Confirm counts and signs")
     assert (page.verdict.word.text(), page.verdict.remark.text()) == ("NO SIGN FOUND", "Confirmed")
     user.type("pressed W by mistake; happy, very", panel.comments)

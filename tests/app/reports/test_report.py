@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -125,18 +126,29 @@ def test_a_long_report_runs_on_with_the_notice_on_every_page(run, tmp_path):
     assert in_order(" ".join(pages), "word last", "Signature", "Bolus 15: thin")
 
 
+def evaluated_by(evaluation):
+    classifiers = [classifier.model_copy(update={"evaluation": evaluation}) for classifier in LAB_MODEL.classifiers]
+    return LAB_MODEL.model_copy(update={"classifiers": classifiers})
+
+
 def test_where_a_model_counts_the_accuracy_of_its_session_rule_is_quoted():
     evaluation = LAB_MODEL.classifier_for(["ap", "si"]).evaluation
     note = model_note(sips().with_lab_model().exam())
-    assert f"specificity of {evaluation.by_participant['specificity']}." in note
+    assert f"specificity of {evaluation.by_participant['specificity']};" in note
     assert str(evaluation.by_swallow["specificity"]) not in note
-    assert "another protocol" not in note
-    assert "has not been measured for this one" in model_note(saliva(3).with_lab_model().exam())
     case = sips()
-    case.model = LAB_MODEL.model_copy(
-        update={"classifiers": [c.model_copy(update={"evaluation": None}) for c in LAB_MODEL.classifiers]}
-    )
+    for rule, is_other in ((case.protocol.verdict_rule, False), (saliva(3).protocol.verdict_rule, True)):
+        case.model = evaluated_by(evaluation.model_copy(update={"rule": rule}))
+        assert ("has not been measured for this one" in model_note(case.exam())) == is_other
+    case.model = evaluated_by(None)
     assert model_note(case.exam()).endswith("Its accuracy over a whole session has not been measured.")
     case = sips()
     case.info = case.info.model_copy(update={"origin": "simulator"})
     assert model_note(case.exam()).endswith("That shows that the machinery works, nothing more.")
+
+
+def test_a_guessed_unit_and_role_are_on_the_first_page_of_a_sessions_report(run, tmp_path):
+    np.save(tmp_path / "a.npy", np.random.default_rng(0).normal(0, 0.01, (3000, 2)))
+    run("import", tmp_path / "a.npy", tmp_path / "a.swallow", "--rate", 1000)
+    page = report_of(run, tmp_path / "a.swallow")[0]
+    assert in_order(page, "Guessed, not known", "role of 'column 2' as si", "unit of 'column 1' as g")
