@@ -221,7 +221,7 @@ def _assess(cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Cl
         prevalence=prevalence,
         by_swallow=by_swallow | {"undetermined": with_verdict["undetermined"]},
         with_verdict=with_verdict,
-        rule=_rule_text(plan.protocol) if by_participant else "",
+        rule=plan.protocol.verdict_rule if by_participant else "",
         by_participant=by_participant,
         comparisons=by_method,
     )
@@ -229,12 +229,6 @@ def _assess(cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Cl
     return Assessment(
         cohort, result, predictions, classifier, cohort.notes + simulated * (cohort.source == "simulated")
     )
-
-
-def _rule_text(protocol: Protocol) -> str:
-    """Only the part of the rule that verdicts decide is measured."""
-    unsafe = protocol.rule.unsafe_text if protocol.rule else ""
-    return f"{protocol.name}. Refer with {unsafe}. Otherwise it takes a safe verdict on every bolus to conclude."
 
 
 def _by_participant(truth: Any, people: Any, scores: Any, plan: Plan) -> Scores:
