@@ -9,6 +9,7 @@ from app.exam.evidence import Evidence
 from app.exam.protocol import Protocol, Rule
 from app.exam.swallows import ReviewedSwallow
 from app.recordings.annotations import Result
+from app.screening.verdicts import OUT_OF_RANGE
 from app.wording import counted
 
 UNSAFE_FROM_PAS = 3  # material enters the airway, and is not ejected
@@ -27,6 +28,7 @@ def conclude(
     referrals += [f"{checked.bolus.name}: {phrase}." for checked in boluses for phrase in checked.referrals]
     doubts = [*_flaws_of_record(evidence), *_steps_not_done(protocol, boluses)]
     doubts += [f"{checked.bolus.name}: {phrase}." for checked in boluses for phrase in checked.doubts]
+    doubts += _extreme_swallows(swallows, evidence)
     if unsafe:
         times = ", ".join(evidence.time(swallow.onset) for swallow in unsafe)
         finding = f"The model classes {counted(len(unsafe), 'swallow')} as unsafe, at {times}"
@@ -60,6 +62,13 @@ def _scores(swallows: Sequence[ReviewedSwallow], evidence: Evidence) -> Iterator
     for swallow in swallows:
         if (swallow.pas_by_people or 0) >= UNSAFE_FROM_PAS:
             yield f"The swallow at {evidence.time(swallow.onset)} is scored PAS {swallow.pas_by_people}."
+
+
+def _extreme_swallows(swallows: Sequence[ReviewedSwallow], evidence: Evidence) -> Iterator[str]:
+    """Such a swallow may be worse than any that the model knows, so voiding its bolus does not lift this."""
+    for judged in (swallow.judged for swallow in swallows if evidence.classifier_used):
+        if judged and (judged.reason or "").startswith(OUT_OF_RANGE) and "unsafe" in judged.votes.values():
+            yield f"The swallow at {evidence.time(judged.onset)} is unlike any that the model knows, and has unsafe votes."
 
 
 def _flaws_of_record(evidence: Evidence) -> Iterator[str]:

@@ -162,7 +162,7 @@ def _write_observations(pages: Pages, exam: Exam) -> None:
     if exam.evidence.hears_coughs or detected:
         pages.write(f"Coughs detected: {listed(detected) or 'none'}.")
     if not exam.evidence.hears_coughs:
-        pages.write("Coughs were not looked for, or cannot be heard at this rate.")
+        pages.write("Coughs were not looked for, or cannot be told with these channels at this rate.")
     pages.write(f"Signs marked by a person: {listed(marked) or 'none'}.")
     if exam.evidence.unclear:
         pages.write(f"Unclear: {listed(list(exam.evidence.unclear))}.")

@@ -83,7 +83,7 @@ def limits_of(info: StreamInfo, detector: str = "stream") -> list[str]:
 
 def hears_coughs(info: StreamInfo, detector: str) -> bool:
     """Whether finding no cough says anything."""
-    return detector not in _CMEANS and info.rate_hz >= 0.98 * LOWEST_HEARING_HZ
+    return detector not in _CMEANS and list(info.sensors) != ["mic"] and info.rate_hz >= 0.98 * LOWEST_HEARING_HZ
 
 
 def stored_findings(recording: Recording, number: int | None = None) -> Findings | None:

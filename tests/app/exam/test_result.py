@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from app.exam.boluses import details_of, marks_for_starts
 from app.recordings.annotations import AddedSign, BolusNote, GivenResult, Rating
 from app.screening.survey import NOT_WORN, BlindSpot
+from app.screening.verdicts import OUT_OF_RANGE
 from hardware.stream import Gap
 from tests.support.exams import (
     RATE_HZ,
@@ -23,6 +24,7 @@ from tests.support.exams import (
     swallow,
     water,
 )
+from tests.support.recordings import InMemory
 
 WHOLE = "Every step was finished and screened whole, with 4 swallows in all."
 NO_SIGNS = "No cough, throat clear or wet voice was detected or marked."
@@ -127,6 +129,24 @@ def test_a_swallow_without_a_verdict_is_doubt_where_the_model_counts():
     for at_s, bolus in ((14, 1), (29.5, 2), (92, 4)):
         (reason,) = sips().with_lab_model().plus(swallow(at_s, "undetermined")).result.reasons
         assert reason.startswith(f"Bolus {bolus}: the swallow")
+
+
+def test_a_swallow_beyond_the_models_range_with_unsafe_votes_cannot_be_voided_away():
+    def voided(reason, vote):
+        extreme = swallow(35, "undetermined").model_copy(update={"reason": reason, "votes": {"a": "safe", "b": vote}})
+        return repeated_sip().plus(extreme, mark("void", 45, "to try again"))
+
+    beyond = f"{OUT_OF_RANGE} (ap_std)"
+    assert voided(beyond, "unsafe").with_lab_model().verdict == (
+        "inconclusive",
+        "The swallow at 35.0 s is unlike any that the model knows, and has unsafe votes.",
+    )
+    for case in (
+        voided(beyond, "safe").with_lab_model(),
+        voided("clipping", "unsafe").with_lab_model(),
+        voided(beyond, "unsafe"),
+    ):
+        assert case.result.outcome == "no_sign"
 
 
 @pytest.mark.parametrize(
@@ -394,6 +414,7 @@ def test_an_analysis_that_cannot_hear_coughs_passes_only_on_the_examiners_word()
     assert sips().exam("cmeans").result.reasons == deaf
     slow = sips()
     assert slow.exam(info=slow.info.model_copy(update={"rate_hz": 900})).result.reasons == deaf
+    assert sips().exam(info=InMemory([0.0], RATE_HZ, roles="mic").info).result.reasons == deaf
     assert confirmed(sips(), detector="cmeans").exam("cmeans").result.outcome == "no_sign"
     assert saliva(3).exam("cmeans").result.outcome == "no_sign"
 
