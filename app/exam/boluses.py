@@ -83,7 +83,7 @@ def boluses_in(marks: Iterable[Mark]) -> list[Bolus]:
                 stop=mark.at,
                 skipped=mark.kind == SKIP,
                 void_reason=(mark.text or "the reason is not kept") if mark.kind == VOID else "",
-                ends_with_recording="with_recording" in mark.details,
+                ends_with_recording=bool(mark.details.get("with_recording")),
             )
         if mark.kind == BOLUS or (mark.kind == SKIP and mark.details):
             step = mark.details.get("step")

@@ -68,7 +68,7 @@ def _extreme_swallows(swallows: Sequence[ReviewedSwallow], evidence: Evidence) -
     """Such a swallow may be worse than any that the model knows, so voiding its bolus does not lift this."""
     for judged in (swallow.judged for swallow in swallows if evidence.classifier_used):
         if judged and (judged.reason or "").startswith(OUT_OF_RANGE) and "unsafe" in judged.votes.values():
-            yield f"The swallow at {evidence.time(judged.onset)} is unlike any that the model knows, and has unsafe votes."
+            yield f"The swallow at {evidence.time(judged.onset)} is beyond the model's range, with unsafe votes."
 
 
 def _flaws_of_record(evidence: Evidence) -> Iterator[str]:

@@ -65,7 +65,7 @@ class Review:
         """Call when the result is first shown."""
         result = self.exam.result
         if result and (self.exam.first is None or self.exam.first.is_recomputed):
-            self._save([GivenResult(id=FIRST_RESULT, result=result, basis=self.exam.basis)])
+            self._save([GivenResult(id=FIRST_RESULT, result=result)])
 
     def confirm(self, examiner: str) -> None:
         """That the counts and signs are right as they stand. Any later change of them makes it provisional again."""

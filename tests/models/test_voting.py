@@ -69,3 +69,15 @@ def test_verdict_and_votes_follow_the_trained_threshold(threshold, unsafe):
 def test_only_a_feature_outside_the_training_range_is_unfamiliar():
     unfamiliar = [classifier([0]).predict({"ap_std": value}).unfamiliar for value in (0.99, 1, 2, 2.01, np.nan)]
     assert unfamiliar == [["ap_std"], [], [], ["ap_std"], ["ap_std"]]
+
+
+def test_each_case_is_voted_on_by_itself():
+    votes = np.array([[0, 0, 1, 1], [1, 1, 0, 0], [1, 0, 0, 0]], bool)
+    # Two leaders who agree always outweigh the rest, unless they are no better than chance.
+    assert voting.vote(votes, np.array([0.5, 0.5, 0.4, 0.4])).tolist() == [False, True, True]
+
+
+def test_of_many_equal_reputations_the_first_members_lead():
+    reputations = np.tile([0.5, 0.4, 0.4, 0.4], 10)
+    leaders = np.flatnonzero(reputations == 0.4)[:10].tolist() + list(range(0, 40, 4))
+    assert not vote([k not in leaders for k in range(40)], reputations)

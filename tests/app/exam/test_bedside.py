@@ -106,6 +106,12 @@ def test_a_timed_step_ends_only_by_its_timer_and_starts_afresh_after_undo():
     assert sitting.boluses() == [(0, 10, False, ""), (0, 40, False, "")]
 
 
+def test_a_timer_leads_on_to_the_very_next_step():
+    sitting = Sitting(own_protocol([{"seconds": 5, "times": 3}]))
+    sitting.begun()
+    assert (sitting.at(15).place, {mark.text for mark in sitting.marks}) == (1, {""})
+
+
 def test_drinking_against_the_clock_starts_only_when_the_examiner_says_so():
     sitting = Sitting(
         own_protocol([{"iddsi": 0, "volume_ml": 150}, {}, {"iddsi": 0, "volume_ml": 90}], least_ml_per_s=10)

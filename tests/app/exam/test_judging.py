@@ -1,5 +1,7 @@
 """Features and verdicts between a person's edges."""
 
+from unittest.mock import Mock
+
 import pytest
 
 from app.exam.exam import examine_recording
@@ -37,6 +39,14 @@ def test_between_the_detectors_edges_it_gives_what_the_detector_gave(samples, de
         detected.offset,
     )
     assert judged.features == pytest.approx(detected.features, rel=1e-6, abs=1e-12)
+
+
+def test_only_the_seconds_around_a_swallow_are_read_and_only_once(samples):
+    recording = InMemory(samples)
+    recording.read = Mock(wraps=recording.read)
+    judge = EdgeJudge(recording, "hrca2", [])
+    assert judge(105_000, 110_000) is judge(105_000, 110_000)
+    recording.read.assert_called_once_with(60_000, 123_000)
 
 
 def test_a_recut_swallow_gets_features_of_its_own_once_the_signal_is_surveyed(samples, findings, detected):

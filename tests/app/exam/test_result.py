@@ -139,7 +139,7 @@ def test_a_swallow_beyond_the_models_range_with_unsafe_votes_cannot_be_voided_aw
     beyond = f"{OUT_OF_RANGE} (ap_std)"
     assert voided(beyond, "unsafe").with_lab_model().verdict == (
         "inconclusive",
-        "The swallow at 35.0 s is unlike any that the model knows, and has unsafe votes.",
+        "The swallow at 35.0 s is beyond the model's range, with unsafe votes.",
     )
     for case in (
         voided(beyond, "safe").with_lab_model(),

@@ -9,7 +9,7 @@ from app.recordings.recording import RecordingError
 from app.recordings.session import Session
 from app.screening.analysis import stored_findings, surveyed
 from app.screening.findings import Findings
-from tests.support.exams import RATE_HZ, at, event, judge_safe, mark, sips, swallow, water
+from tests.support.exams import RATE_HZ, at, event, judge_safe, label, mark, saliva, sips, swallow, water
 from tests.support.recordings import InMemory
 
 
@@ -92,6 +92,7 @@ def test_an_edit_that_changes_nothing_is_not_stored(reviewing):
     review = reviewing(sips().plus(mark("cough", 15)))
     review.change(review.exam.swallows[0], onset=at(12))
     review.score(review.exam.swallows[0], None)
+    review.agree(review.exam.swallows[0], None)
     review.mark_sign("cough", at(15))
     review.set_facts(comments="")
     assert (len(review.session.history()), review.can_undo) == (1, False)
@@ -130,6 +131,27 @@ def test_a_merge_keeps_each_raters_worse_score_and_no_consensus_hides_the_other_
     assert state(review) == [(12, 20, 8), (20, 53, None), (72, 73, None)]
 
 
+def test_a_merge_keeps_a_score_of_one_over_none(reviewing):
+    review = reviewing(sips())
+    review.change(review.exam.swallows[0], ratings=[Rating(rater="R1", onset=5)])
+    review.score(review.exam.swallows[1], 1)
+    review.agree(review.exam.swallows[1], 1)
+    review.merge(review.exam.swallows[0])
+    merged = review.exam.swallows[0].label
+    assert (merged.ratings[0].pas, merged.consensus.pas) == (1, 1)
+
+
+def test_a_new_analysis_is_judged_by_the_judge_that_comes_with_it(reviewing):
+    review = reviewing(sips().plus(label(5, 6)))
+    review.store_analysis(review.exam.findings, lambda onset, offset: swallow(5, "unsafe"))
+    assert review.exam.swallows[0].verdict == "unsafe"
+
+
+def test_nothing_can_be_left_of_saliva(reviewing):
+    review = reviewing(saliva(3))
+    assert refusal(review.set_left, review.exam.evidence.boluses[0], 1).startswith("The cup held 0 mL")
+
+
 def test_an_edit_never_writes_over_another_windows(reviewing):
     first = reviewing(sips(), "R1")
     second = reviewing(author="R2")
@@ -157,7 +179,7 @@ def test_a_label_names_the_person_who_last_marked_it(reviewing, edit):
         "merge": lambda: review.merge(first),
         "add": lambda: review.add_swallow(0, 1),
     }[edit]()
-    assert {label.rater for label in review.session.labels} == {"R1"}
+    assert {stored.rater for stored in review.session.labels} == {"R1"}
 
 
 def test_impossible_edits_are_refused_by_cause(reviewing):

@@ -159,3 +159,8 @@ def test_sessions_are_measured_by_the_recipe_of_the_tables_beside_them(tmp_path,
 
 def test_a_codes_digest_is_stable_and_ignores_case():
     assert digest(" ABC") == "ba7816bf8f01"  # the SHA-256 of abc, from FIPS 180
+
+
+def test_rows_without_a_recordings_name_come_first_and_are_named_by_nothing():
+    assert [r["pas"] for r in select(FeatureTable([row(1, recording="1"), row(2, recording=None)])).rows] == [2, 1]
+    assert refusal([row(), row(recording=None, si_std=None)]).startswith("The channels differ:  has no si")

@@ -156,3 +156,22 @@ def test_a_swallow_just_after_another_is_measured_against_the_quiet_between():
 
     assert "detached" in faults(channel(gain=1), channel("si", 16, spoil=earlier_swallow))["ap"]
     assert "detached" not in faults(channel(gain=1), channel("si", 8, spoil=earlier_swallow))["ap"]
+
+
+def test_rest_is_the_median_half_second_and_a_swallow_its_liveliest():
+    def uneven_rest(x, onset):
+        x[:15_000] *= 3
+
+    def one_lively_part(x, onset):
+        x[onset + 15_000 : onset + 20_000] *= 10
+
+    assert "detached" not in faults(channel(gain=1), channel("si", 7, spoil=uneven_rest))["ap"]
+    assert "detached" in faults(channel(gain=1), channel("si", 1, seconds=2, spoil=one_lively_part))["ap"]
+
+
+def test_a_microphone_is_cleaned_as_one_and_an_axis_as_one():
+    def drift(x, onset):
+        x += np.linspace(0, 1, len(x))
+
+    ap, mic = (measure([channel(role, spoil=drift)], "hrca", None)["features"][f"{role}_mean"] for role in ("ap", "mic"))
+    assert abs(ap) < 0.01 < abs(mic)
