@@ -160,7 +160,6 @@ class LiveScreening:
     ) -> None:
         info = self.info
         self._engine = Engine(info, self._model)
-        self._survey = Survey(info)
         self.findings = Findings(info.rate_hz, self._model)
         self.traces = Traces(info, _TRACE_S) if traces else None
         self._acquisition = Acquisition(
@@ -242,14 +241,10 @@ class LiveScreening:
         try:
             for event in self._engine.finish() if item is None else self._engine.push(item):
                 self._publish(event)
-            for spot in self._survey.push(item) if item else ():
-                self._outbox.put(spot)
         except Exception:  # recording goes on whatever the engine does
             _log.exception("The engine failed")
             self._lapse("The analysis failed, and may have missed a swallow.", item.stop if item else self._analysed)
             self._engine = Engine(self.info, self._model)
-            self._survey = Survey(self.info)
-            self._survey.push(Gap(0, item.stop if item else self._analysed, "the engine failed"))
 
     def _lapse(self, message: str, until: int) -> None:
         """Say so among the results too, so that no session result rests on what was not screened."""
@@ -259,6 +254,7 @@ class LiveScreening:
 
     def _watch(self, items: Iterator[Block | Gap]) -> None:
         monitor = Monitor(self.info)
+        survey = Survey(self.info)
         for item in items:
             try:
                 if self.traces:
@@ -266,13 +262,18 @@ class LiveScreening:
                 for report in monitor.push(item):
                     self.quality = report
                     self._set_fault("monitor", "itself", None)
+                for spot in survey.push(item):
+                    self._outbox.put(spot)
             except Exception:
                 if "monitor" not in self.alarms:
                     _log.exception("The monitor failed")
                 self.quality = {}
                 self._set_fault("monitor", "itself", _MONITOR_STOPPED)
                 monitor = Monitor(self.info)
-                monitor.push(Gap(0, item.stop, "the monitor failed"))
+                survey = Survey(self.info)
+                for restarted in (monitor, survey):
+                    restarted.push(Gap(0, item.stop, "the monitor failed"))
+                self._outbox.put(BlindSpot(item.start, item.stop, "the signal check failed"))
         if self.traces:
             self.traces.finish()
 

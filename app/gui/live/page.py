@@ -273,7 +273,8 @@ class LivePage(QWidget):
     def _exam_in_memory(self) -> Exam:
         live = self.screening
         if isinstance(self.guide, BedsideGuide):
-            return self.guide.bedside.exam(live.acquired, is_growing=False)
+            # A result that could not be checked against the saved signal may refer, and never passes.
+            return self.guide.bedside.exam(live.acquired, is_growing=True)
         return examine(Record(live.info, live.acquired, live.findings.marks), live.findings)
 
     def _finish(self, problem: str = "") -> None:
