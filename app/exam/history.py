@@ -82,7 +82,7 @@ def _describe_fact(name: str, value: Any) -> str:
     return f"{name.replace('_', ' ').capitalize()}: {'removed' if value is None else value}"
 
 
-def _describe(entry: object, rate_hz: float) -> str:
+def _describe(entry: Label | AddedSign | Dismissal | BolusNote | Clip | GivenResult, rate_hz: float) -> str:
     match entry:
         case Label():
             return _describe_label(entry, rate_hz)
@@ -101,7 +101,6 @@ def _describe(entry: object, rate_hz: float) -> str:
             return f"Video {entry.name}, with its first frame at {entry.signal_s(0):.3f} s"
         case GivenResult():
             return f"{'Confirmed' if entry.result.confirmed else 'Gave'} the result: {HEADLINES[entry.result.outcome]}"
-    raise TypeError(f"A session cannot hold {entry!r}.")
 
 
 def _describe_label(label: Label, rate_hz: float) -> str:

@@ -2,11 +2,12 @@
 
 import pytest
 
-from app.exam.history import all_changes
+from app.exam.history import all_changes, changes_since_first
 from app.exam.review import Review
-from app.recordings.annotations import Clip, Fact, Rating, SyncPoint
+from app.recordings.annotations import Clip, Dismissal, Fact, GivenResult, Rating, SyncPoint
 from app.recordings.recording import RecordingError
 from app.recordings.session import Session
+from app.recordings.session_writer import AnalysisStart, Edit, Stamp, write_session
 from app.screening.analysis import stored_findings, surveyed
 from app.screening.findings import Findings
 from tests.support.exams import RATE_HZ, at, event, judge_safe, label, mark, saliva, sips, swallow, water
@@ -297,3 +298,41 @@ def test_the_history_describes_facts_clips_and_results_too(reviewing):
             ("result", "Gave the result: No sign found"),
         ]
     ]
+
+
+def test_changes_are_those_after_the_first_result_in_order_of_time(reviewing):
+    def stamp(second, author=""):
+        return Stamp(second and f"2026-03-01T10:00:0{second}", author)
+
+    def analysis(second):
+        return AnalysisStart(review.exam.findings.model, f"at {second}", stamp(second))
+
+    def changes():
+        return [(c.subject, c.who, c.text.rpartition("detector ")[2]) for c in changes_since_first(review.session)]
+
+    review = reviewing(sips())
+    first = GivenResult(id="first", result=review.exam.result)
+    dismissed = Dismissal(kind="possible_swallow", onset=0, offset=1)
+    review.session.add(
+        [analysis(None), analysis(2), analysis(3), analysis(5), Edit(stamp(3), "result", "first", first)]
+    )
+    review.session.add([Edit(stamp(4), "dismissal", "a", dismissed), Edit(stamp(6), "label", "lost", None)])
+    review.session.add([Edit(stamp(7), "label", "b", label(1, 2, rater="R1")), Edit(stamp(None), "sign", "lost", None)])
+    assert changes() == [
+        ("sign", "no name given", "An edit was taken back"),
+        ("dismissal", "no name given", "Dismissed the possible swallow at 0.0 s"),
+        ("analysis", "no name given", "at 5"),
+        ("label", "no name given", "An edit was taken back"),
+        ("label", "R1", "Swallow at 1.00 to 2.00 s"),
+    ]
+    assert changes_since_first(review.session)[0].when == "date not kept"
+
+
+@pytest.mark.parametrize("has_first", [False, True])
+def test_without_dates_every_later_analysis_is_a_change(tmp_path, has_first):
+    case = sips()
+    first = [GivenResult(id="first", result=case.result)] if has_first else []
+    analyses = [AnalysisStart(case.model, "stream")] * 2
+    write_session(tmp_path / "a.swallow", case.info, [*first, label(1, 2), *analyses], dated=False)
+    with Session(tmp_path / "a.swallow") as session:
+        assert [change.subject for change in changes_since_first(session)] == ["label", "analysis"]

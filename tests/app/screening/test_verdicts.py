@@ -173,5 +173,7 @@ def test_a_microphone_is_cleaned_as_one_and_an_axis_as_one():
     def drift(x, onset):
         x += np.linspace(0, 1, len(x))
 
-    ap, mic = (measure([channel(role, spoil=drift)], "hrca", None)["features"][f"{role}_mean"] for role in ("ap", "mic"))
+    ap, mic = (
+        measure([channel(role, spoil=drift)], "hrca", None)["features"][f"{role}_mean"] for role in ("ap", "mic")
+    )
     assert abs(ap) < 0.01 < abs(mic)
