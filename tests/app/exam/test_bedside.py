@@ -3,9 +3,10 @@ import pytest
 from app.exam.bedside import Bedside
 from app.exam.protocol import load_protocol
 from app.exam.rehearsal import prompt_for
+from app.exam.rehearsed_screening import RehearsedScreening
 from app.recordings.annotations import Mark
 from app.screening.findings import Findings
-from hardware.simulator import Prompt, Simulator
+from hardware.simulator import Prompt, Simulator, Truth
 from models.model_file import load_model
 from tests.support.bedside import rehearsed_exam
 from tests.support.exams import RATE_HZ, Case, at, own_protocol, swallow
@@ -154,3 +155,40 @@ def test_a_simulated_healthy_person_is_counted_as_the_simulator_counts(protocol)
     assert exam.result.measures["swallows"] == pytest.approx(true_count, abs=1)
     assert all(checked.swallows for checked in exam.boluses)
     assert (exam.result.outcome != "refer", exam.result.classifier_used) == (True, False)
+
+
+def test_next_can_be_pressed_until_a_timed_step_begins_and_its_mark_holds_no_prompt():
+    sitting = Sitting("timed-water")
+    assert (sitting.bedside.can_advance, sitting.bedside.rest_left_s) == (True, 0)
+    sitting.bedside.advance()
+    assert [(sitting.at(seconds).stage, sitting.bedside.can_advance) for seconds in (1, 6)] == [
+        ("rest", True),
+        ("ready", True),
+    ]
+    sitting.bedside.advance()
+    assert sitting.marks[-1].details == {"step": 0, "iddsi": 0, "volume_ml": 150, "posture": "neutral", "seconds": None}
+
+
+def test_the_simulated_examiner_presses_next_three_seconds_after_the_steps_last_event():
+    class Watched(Sitting):
+        truth = ()
+
+    sitting = Watched("free")
+    rehearsal = RehearsedScreening(sitting, own_protocol([{"times": 2}]), sitting, rest_s=1)
+
+    def place_at(seconds):
+        sitting.present = at(seconds)
+        rehearsal.tick()
+        return rehearsal.bedside.stage, rehearsal.bedside.place
+
+    assert [place_at(seconds) for seconds in (0, 1, 9)] == [("rest", 0), ("step", 0), ("step", 0)]
+    sitting.truth = [Truth("swallow", at(1), at(10))]
+    assert [place_at(seconds)[1] for seconds in (12.999, 13, 20)] == [0, 1, 1]
+    sitting.truth.append(Truth("swallow", at(20), at(21)))
+    assert (place_at(24), rehearsal.is_done) == (("listening", 2), False)
+    assert (place_at(26), rehearsal.is_done, sitting.tasks[-1]) == (("done", 2), True, "keep still")
+    water = RehearsedScreening(sitting, load_protocol("timed-water"), sitting)
+    for seconds, stage in ((30, "rest"), (34.999, "rest"), (35, "step")):
+        sitting.present = at(seconds)
+        water.tick()
+        assert water.bedside.stage == stage

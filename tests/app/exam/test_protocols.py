@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from app.exam.boluses import boluses_in, marks_for_starts
-from app.exam.protocol import ProtocolError, available_protocols, load_protocol
-from tests.support.exams import Case, mark, swallow
+from app.exam.protocol import ProtocolError, available_protocols, load_protocol, protocol_in
+from tests.support.exams import Case, mark, own_protocol, swallow
 
 FROZEN = Path(__file__).parents[2] / "frozen"
 
@@ -131,3 +131,16 @@ def test_boluses_are_named_as_they_were_prompted():
     ]
     (bolus,) = boluses_in([mark("bolus", 0, iddsi=2, volume_ml=5, posture="neutral"), mark("void", 1)])
     assert (bolus.description, bolus.void_reason) == ("mildly thick (IDDSI 2), 5 mL, neutral", "the reason is not kept")
+
+
+def test_a_bolus_holds_the_swallows_whose_middle_lies_from_its_start_up_to_its_stop():
+    (bolus,) = boluses_in([mark("bolus", 10), mark("end", 20)])
+    assert [bolus.holds(swallow(at_s)) for at_s in (9.499, 9.5, 19.499, 19.5)] == [False, True, True, False]
+    assert bolus.consistency == "saliva"
+
+
+def test_a_rule_says_how_many_unsafe_swallows_refer_and_which_part_an_evaluation_measures():
+    measured = "Otherwise it takes a safe verdict on every bolus to conclude."
+    assert own_protocol([{}], refer_from_unsafe=2).verdict_rule == f"Own. Refer with 2 unsafe swallows. {measured}"
+    assert load_protocol("free").verdict_rule == f"Free recording. Refer with any unsafe swallow. {measured}"
+    assert protocol_in({}) is None

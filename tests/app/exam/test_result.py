@@ -1,5 +1,7 @@
 """Doubt never becomes a pass."""
 
+import hashlib
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -503,3 +505,27 @@ def test_no_gap_damage_dropped_event_or_added_cough_makes_a_result_more_favourab
     after = case.exam(damaged=["marks"] if harm == "damage" else []).result.outcome
     assert after != "no_sign" or before == "no_sign"
     assert harm != "cough" or before != "refer" or after == "refer"
+
+
+def test_each_bolus_lists_what_belongs_to_it_whether_or_not_it_counts():
+    case = repeated_sip().plus(mark("void", 45, "spilt"), swallow(35), event("movement", 36), event("movement", 56))
+    _, voided, repeat, *_ = case.plus(flat(57, 58)).exam().boluses
+    for checked, expected in ((voided, (45_000, [35_000], [36_000])), (repeat, (70_000, [52_000], [56_000]))):
+        assert (checked.stop, [s.onset for s in checked.swallows], [e.onset for e in checked.unclear]) == expected
+    assert (voided.flaws, repeat.flaws) == ((), ("it was not screened whole, from 57.0 s: A-P is flat",))
+
+
+def test_a_step_can_refer_by_its_speed_and_by_its_count_and_runs_for_its_stated_time():
+    protocol = own_protocol([{"volume_ml": 20, "seconds": 10.0004}], least_ml_per_s=10, least_swallows=2)
+    result = Case(protocol, [swallow(14)]).result
+    assert (len(result.reasons), result.measures["swallows_per_minute"]) == (2, 60 / 10.0004)
+
+
+def test_a_step_without_a_swallow_adds_none_and_is_the_slowest():
+    counts = Case(own_protocol([{"times": 2, "seconds": 120}]), [swallow(11)], pace_s=120)
+    assert (counts.result.measures["swallows"], counts.result.measures["swallows_per_minute"]) == (1, 0)
+
+
+def test_the_digest_that_stored_confirmations_quote_never_changes():
+    figures = b"[[[true, [3, 30.0, null], []]], false, false]"
+    assert saliva(3).exam().basis == hashlib.sha256(figures).hexdigest()[:16]

@@ -1,5 +1,7 @@
 """Edits, their history, and the result as it was first given."""
 
+from dataclasses import replace
+
 import pytest
 
 from app.exam.history import all_changes, changes_since_first
@@ -10,6 +12,8 @@ from app.recordings.session import Session
 from app.recordings.session_writer import AnalysisStart, Edit, Stamp, write_session
 from app.screening.analysis import stored_findings, surveyed
 from app.screening.findings import Findings
+from app.screening.survey import BlindSpot
+from hardware.stream import Gap
 from tests.support.exams import RATE_HZ, at, event, judge_safe, label, mark, saliva, sips, swallow, water
 from tests.support.recordings import InMemory
 
@@ -336,3 +340,42 @@ def test_without_dates_every_later_analysis_is_a_change(tmp_path, has_first):
     write_session(tmp_path / "a.swallow", case.info, [*first, label(1, 2), *analyses], dated=False)
     with Session(tmp_path / "a.swallow") as session:
         assert [change.subject for change in changes_since_first(session)] == ["label", "analysis"]
+
+
+def test_an_exam_of_a_session_carries_its_damage_its_deletions_and_no_text_that_was_not_typed(reviewing):
+    review = reviewing(sips())
+    review.delete(review.exam.swallows[0])
+    review.set_facts(damaged=["marks"])
+    exam = review.exam
+    assert (exam.evidence.damaged, exam.deleted, exam.examiner, exam.comments) == (("marks",), (swallow(12),), "", "")
+
+
+def test_a_first_result_is_recomputed_only_from_a_surveyed_signal_and_with_its_faults(reviewing):
+    review = reviewing(sips())
+    findings = review.exam.findings
+    for fault in ({"gaps": [Gap(at(35), at(36), "")]}, {"blind_spots": [BlindSpot(at(35), at(36), "flat")]}):
+        review.use(replace(findings, **fault))
+        assert review.exam.first.result.outcome == "inconclusive"
+    review.use(replace(findings, is_surveyed=False))
+    assert review.exam.first is None
+
+
+def test_a_protocol_without_a_rule_has_no_first_result_and_a_stored_one_outlasts_its_protocol(reviewing):
+    review = reviewing(sips())
+    review.add_swallow(0, 1)
+    protocol = review.session.facts["protocol"]
+    review.set_facts(protocol=protocol | {"rule": None})
+    assert (review.exam.first, review.exam.changes) == (None, ())
+    review.set_facts(protocol=protocol)
+    review.keep_first_result()
+    review.set_facts(protocol={"name": ""})
+    review.use(replace(review.exam.findings, warnings=["A lesser matter."]))
+    assert (review.exam.first.result.outcome, review.exam.warnings[1:]) == ("no_sign", ("A lesser matter.",))
+
+
+def test_a_review_starts_with_no_name_and_the_judge_that_it_is_given(reviewing):
+    opened = reviewing(sips().plus(label(5, 6)))
+    review = Review(opened.session, opened.exam.findings, lambda onset, offset: swallow(5, "unsafe"))
+    assert review.exam.swallows[0].verdict == "unsafe"
+    review.add_swallow(0, 1)
+    assert (review.can_undo, review.exam.changes[-1].who) == (True, "no name given")

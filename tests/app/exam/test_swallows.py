@@ -65,6 +65,14 @@ def test_the_simulators_truth_lends_its_score_and_never_its_edges():
     assert [s.origin for s in joined([UNSAFE], truth, "labels").counted] == ["corrected", "added", "added"]
 
 
+def test_a_label_with_edges_of_its_own_lends_nothing():
+    own = label(10, 12, pas=4)
+    found = joined([UNSAFE], [own, label(10, 12, is_swallow=False)])
+    assert ([s.label for s in found.counted], found.missed) == ([own], ())
+    lone = joined([], [label(10, 12)])
+    assert (len(lone.counted), lone.missed) == (1, ())
+
+
 def test_a_persons_word_goes_before_the_simulators_truth():
     truth = label(10, 12, pas=4, rater="simulator")
     for own, count in ((label(10, 11.5), 1), (label(10, 12, is_swallow=False), 0)):
