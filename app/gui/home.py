@@ -7,12 +7,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
+from app.exam.protocol import Protocol, available_protocols
 from app.gui.jobs import Job
 from app.gui.settings import Settings
 from app.gui.widgets import Banner, Table, button, choice, clock, column, fill_choice, label, panel, row
 from app.recordings import interrupted
 from app.recordings.catalogue import Entry, list_sessions
-from app.screening.protocol import Protocol, available_protocols
 from app.screening.rigs import SIMULATOR, available_rigs
 from dsp_core.errors import UserError
 from hardware.rig import Rig
@@ -159,7 +159,7 @@ class HomePage(QWidget):
     def _describe_choices(self) -> None:
         self._tools["tilt"].setVisible(self.chosen_rig.coupling == "dc")
         protocol = self.chosen_protocol
-        self._about.setText(f"{protocol.description} {protocol.rule or ''}")
+        self._about.setText(" ".join(filter(None, [protocol.caution, protocol.description, str(protocol.rule or "")])))
 
     def _show_devices(self, found: tuple[list[tuple[str, str]], str]) -> None:
         """A real device comes first, so that nobody screens the simulator by mistake."""

@@ -16,6 +16,7 @@ from app.screening.findings import Findings
 from app.screening.keep_awake import keep_awake
 from app.screening.monitor import Monitor, Report
 from app.screening.recorder import Recorder, check_space
+from app.screening.survey import BlindSpot, Survey
 from app.screening.traces import Traces
 from app.screening.warm_up import warm_up
 from hardware.acquisition import Acquisition
@@ -103,7 +104,7 @@ class LiveScreening:
         self._has_ended = False
         self._faults: dict[tuple[str, str], str] = {}  # by what each is about, and who found it
         self._faults_lock = threading.Lock()
-        self._outbox: queue.SimpleQueue[Event | Gap | Alarm] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[Event | Gap | BlindSpot | Alarm] = queue.SimpleQueue()
         try:
             self.info = source.open()
             if path:
@@ -136,7 +137,7 @@ class LiveScreening:
     def is_done(self) -> bool:
         return self.has_ended and (self.recorder is None or self.recorder.is_done)
 
-    def poll(self) -> list[Event | Gap | Alarm]:
+    def poll(self) -> list[Event | Gap | BlindSpot | Alarm]:
         """What has happened since the last call."""
         is_unwatched = not self._has_ended and self._heartbeat.has_stalled()
         self._set_fault("supervision", "front end", _UNWATCHED if is_unwatched else None)
@@ -253,6 +254,7 @@ class LiveScreening:
 
     def _watch(self, items: Iterator[Block | Gap]) -> None:
         monitor = Monitor(self.info)
+        survey = Survey(self.info)
         for item in items:
             try:
                 if self.traces:
@@ -260,13 +262,18 @@ class LiveScreening:
                 for report in monitor.push(item):
                     self.quality = report
                     self._set_fault("monitor", "itself", None)
+                for spot in survey.push(item):
+                    self._outbox.put(spot)
             except Exception:
                 if "monitor" not in self.alarms:
                     _log.exception("The monitor failed")
                 self.quality = {}
                 self._set_fault("monitor", "itself", _MONITOR_STOPPED)
                 monitor = Monitor(self.info)
-                monitor.push(Gap(0, item.stop, "the monitor failed"))
+                survey = Survey(self.info)
+                for restarted in (monitor, survey):
+                    restarted.push(Gap(0, item.stop, "the monitor failed"))
+                self._outbox.put(BlindSpot(item.start, item.stop, "the signal check failed"))
         if self.traces:
             self.traces.finish()
 

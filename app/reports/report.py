@@ -1,0 +1,196 @@
+"""A session's report, as a PDF: first what a clinician files and signs, then the evidence."""
+
+from pathlib import Path
+
+from app.exam.bolus_checks import CheckedBolus
+from app.exam.exam import Exam
+from app.exam.observations import Observation
+from app.files import draft_of
+from app.recordings.decisions import decisions_of
+from app.recordings.recording import Recording, RecordingError
+from app.reports import phrases
+from app.reports.earlier import earlier_results
+from app.reports.pages import Pages
+from app.reports.trace_rows import write_traces
+from hardware.rig import ROLE_NAMES
+from models.model_file import RESEARCH_NOTICE
+
+_ORIGINS = {"device": "recorded from a device", "simulator": "SIMULATED", "file": "read from a file"}
+
+
+def check_report_name(path: Path) -> None:
+    if path.suffix.lower() != ".pdf":
+        raise RecordingError(f"A report's name must end in .pdf, unlike {path}.")
+
+
+def write_report(recording: Recording, exam: Exam, path: Path, *, overwrite: bool = False) -> None:
+    check_report_name(path)
+    whose = f"Participant: {recording.participant or 'no code'}."
+    pages = Pages(" ".join(dict.fromkeys([exam.findings.model.notice, RESEARCH_NOTICE, whose])))
+    _write_head(pages, recording, exam)
+    _write_result(pages, exam)
+    _write_boluses(pages, exam)
+    _write_warnings(pages, recording, exam)
+    _write_earlier(pages, recording, exam)
+    _write_examiner(pages, exam)
+    if exam.result:
+        pages.turn()  # the first part can be filed alone
+    _write_changes(pages, exam)
+    write_traces(pages, recording, exam)
+    _write_observations(pages, exam)
+    _write_method(pages, exam)
+    with draft_of(path, overwrite=overwrite) as draft:
+        pages.save(draft)
+
+
+def _write_head(pages: Pages, recording: Recording, exam: Exam) -> None:
+    pages.write("Swallow screening report", 16, bold=True)
+    pages.top += 4
+    pages.write(f"Participant: {recording.participant or 'no code'}", 11)
+    pages.write(f"Recording: {_date_of(exam)}, {recording.duration_s:.0f} s, {_ORIGINS[recording.info.origin]}")
+    pages.write(f"Protocol: {exam.protocol.name if exam.protocol else 'none'}")
+
+
+def _write_result(pages: Pages, exam: Exam) -> None:
+    pages.top += 8
+    pages.write(phrases.headline(exam.result), 18, bold=True)
+    pages.write(phrases.standing(exam), bold=True)
+    for reason in exam.result.reasons if exam.result else [phrases.count_text(exam)]:
+        pages.bullet(reason)
+    if exam.first and (first := phrases.first_result_text(exam)):
+        pages.top += 4
+        pages.write(first, bold=True)
+        for reason in (
+            exam.first.result.reasons if exam.result is None or exam.first.result.reasons != exam.result.reasons else ()
+        ):
+            pages.bullet(reason, 8)
+    if exam.result and exam.protocol and exam.protocol.rule:
+        pages.heading("Measures")
+        rows = phrases.measure_rows(exam.result.measures, exam.protocol.rule)
+        pages.table([["Measure", "Found", "Cut-off"], *rows], [3, 3, 4])
+        pages.top += 4
+        *notes, limits = phrases.result_notes(exam)
+        pages.write(" ".join(notes), 8)
+        pages.write(limits, bold=True)
+
+
+def _write_boluses(pages: Pages, exam: Exam) -> None:
+    if exam.boluses:
+        pages.heading("By bolus")
+        header = ["Bolus", "Given", "At (s)", "Swallows", "Signs", "Remarks"]
+        pages.table([header, *(_bolus_row(checked, exam) for checked in exam.boluses)], [12, 27, 7, 16, 17, 25])
+
+
+def _bolus_row(checked: CheckedBolus, exam: Exam) -> list[str]:
+    bolus = checked.bolus
+    swallows = [str(len(checked.swallows))]
+    if exam.evidence.classifier_used:
+        verdicts = [swallow.verdict for swallow in checked.swallows]
+        swallows += [f"{verdicts.count(v)} {v}" for v in ("unsafe", "undetermined") if v in verdicts]
+    if worst := max((swallow.pas_by_people or 0 for swallow in checked.swallows), default=0):
+        swallows.append(f"worst PAS {worst}")
+    left = "" if bolus.left_ml is None else f"; {bolus.left_ml:g} mL left"
+    return [
+        bolus.name,
+        bolus.description + left,
+        f"{bolus.start / exam.rate_hz:.1f}",
+        ", ".join(swallows),
+        ", ".join(sign.title for sign in checked.signs if sign.stands) or "none",
+        phrases.bolus_state(checked),
+    ]
+
+
+def _write_warnings(pages: Pages, recording: Recording, exam: Exam) -> None:
+    pages.heading("The signal")
+    if guesses := [f"{d.subject} as {d.value}" for d in decisions_of(recording) if d.is_guess]:
+        pages.bullet(f"Guessed, not known: {'; '.join(guesses)}.")
+    for warning in exam.warnings:
+        pages.bullet(warning)
+    if not exam.warnings:
+        pages.write("No gaps, and no quality warnings.")
+
+
+def _write_earlier(pages: Pages, recording: Recording, exam: Exam) -> None:
+    earlier = earlier_results(recording, exam.findings.model)
+    pages.heading("Earlier results of this participant")
+    if earlier.exams:
+        pages.table([["Date", "Protocol", "Result", "Measures"], *map(_earlier_row, earlier.exams)], [20, 25, 17, 38])
+    pages.write(" ".join(earlier.remarks))
+
+
+def _earlier_row(exam: Exam) -> list[str]:
+    result = phrases.headline(exam.result)
+    measures = phrases.count_text(exam)
+    if exam.result and exam.protocol and exam.protocol.rule:
+        result += "" if exam.result.confirmed else " (provisional)"
+        rows = phrases.measure_rows(exam.result.measures, exam.protocol.rule)
+        measures = " ".join(f"{title}: {value}." for title, value, _ in rows)
+    if exam.first and phrases.headline(exam.first.result) != phrases.headline(exam.result):
+        result += f"; at first: {phrases.headline(exam.first.result)}"
+    return [_date_of(exam)[:16], exam.protocol.name if exam.protocol else "", result, measures]
+
+
+def _write_examiner(pages: Pages, exam: Exam) -> None:
+    pages.heading("Comments")
+    pages.write(exam.comments or "None.")
+    for mark in exam.record.marks:
+        if mark.kind == "note" and mark.text:
+            pages.write(f"Note at {exam.evidence.time(mark.at)}: {mark.text}")
+    pages.make_room(50)
+    pages.top += 8
+    pages.write(f"Examiner: {exam.examiner or exam.confirmed_by or '_' * 40}")
+    pages.top += 14
+    pages.write(f"Signature: {'_' * 50}     Date: {'_' * 22}")
+
+
+def _write_changes(pages: Pages, exam: Exam) -> None:
+    if exam.changes:
+        pages.heading("Changes since the first result")
+        pages.table([["When (UTC)", "Who", "What"], *([c.when, c.who, c.text] for c in exam.changes)], [20, 16, 64])
+
+
+def _write_observations(pages: Pages, exam: Exam) -> None:
+    def listed(observations: list[Observation]) -> str:
+        return ", ".join(
+            f"{seen.title} at {exam.evidence.time(seen.onset)}{'' if seen.stands else ', dismissed'}"
+            for seen in observations
+        )
+
+    pages.heading("Signs and unclear events in the whole recording")
+    detected = [sign for sign in exam.evidence.signs if not sign.is_marked]
+    marked = [sign for sign in exam.evidence.signs if sign.is_marked]
+    if exam.evidence.hears_coughs or detected:
+        pages.write(f"Coughs detected: {listed(detected) or 'none'}.")
+    if not exam.evidence.hears_coughs:
+        pages.write("Coughs were not looked for, or cannot be told with these channels at this rate.")
+    pages.write(f"Signs marked by a person: {listed(marked) or 'none'}.")
+    if exam.evidence.unclear:
+        pages.write(f"Unclear: {listed(list(exam.evidence.unclear))}.")
+
+
+def _write_method(pages: Pages, exam: Exam) -> None:
+    info = exam.record.info
+    model = exam.findings.model
+    rig = f"{info.rig.name}; {info.rig.sensor}, gain {info.rig.gain:g}; " if info.rig else ""
+    pages.heading("The rig, the model and its evidence")
+    pages.write(f"Rig: {rig}{', '.join(ROLE_NAMES[role] for role in info.sensors)} at {info.rate_hz:g} Hz.", 8)
+    pages.write(
+        f"Detector: {exam.findings.detector}. The figures that follow are for single swallows, not for a session's "
+        f"result. {model.evidence(info.sensors)} Unsafe means a PAS score of {model.card.unsafe_from_pas} or more.",
+        8,
+    )
+    classifier = model.classifier_for(info.sensors)
+    if classifier and (evaluation := classifier.evaluation):
+        scores = evaluation.by_swallow
+        pages.write(
+            f"Method: {evaluation.method}. Area under the ROC curve {scores.get('auc')}; undetermined "
+            f"{scores.get('undetermined')}. At a prevalence of {evaluation.prevalence:.0%}, the positive "
+            f"predictive value is {scores.get('ppv')} and the negative {scores.get('npv')}. "
+            "Brackets hold 95% intervals.",
+            8,
+        )
+    pages.write(" ".join(["From its training:", *model.card.notes]) if model.card.notes else "", 8)
+
+
+def _date_of(exam: Exam) -> str:
+    return str(exam.record.facts.get("started_at", "date not stored")).replace("T", " ")[:19]
