@@ -68,7 +68,10 @@ class Networks(_Part):
     def predict(self, rows: Floats) -> Floats:
         centre, scale, members = self._arrays
         standard = (rows - centre) / scale
-        return sum(probabilities(standard, layers) for layers in members) / np.float64(len(members))
+        total = np.zeros((len(rows), 1 + len(self.kinds)))
+        for layers in members:
+            total += probabilities(standard, layers)
+        return total / len(members)
 
     @cached_property
     def _arrays(self) -> tuple[Floats, Floats, list[list[Layer]]]:

@@ -13,7 +13,7 @@ from sklearn.neural_network import MLPClassifier
 from dsp_core.detection.trained.context import describe
 from dsp_core.detection.trained.events import EventMaker, TickEvent
 from dsp_core.detection.trained.ticks import TICK_HZ
-from models.detector_file import LearnedKind, Networks, StoredLayer
+from models.detector_file import DetectorError, LearnedKind, Networks, StoredLayer
 from models.voting import Floats
 
 KINDS: tuple[LearnedKind, ...] = get_args(LearnedKind)
@@ -49,10 +49,11 @@ class Stretch:
 
 
 def fit_networks(stretches: Sequence[Stretch], seed: int) -> Networks:
-    """The stretches must hold some swallows and some rest."""
     rng = np.random.default_rng(seed)
     classes = [stretch.classes() for stretch in stretches]
     present = np.unique(np.concatenate(classes))
+    if _REST not in present or 1 + KINDS.index("swallow") not in present:
+        raise DetectorError("A detector learns from swallows and from the rest between them, and one is missing.")
     members = []
     for member in range(_MEMBERS):
         x, y = _sample(stretches, classes, rng)

@@ -24,7 +24,8 @@ RESEARCH_NOTICE = "Research software, not a medical device. No result is clearan
 
 Features = Mapping[str, float]
 
-FORMAT_VERSION = 2  # version 1 lacks `lowest_rate_hz` and `logarithmic`, and means their defaults
+DEFAULT_DETECTOR = "stream"
+FORMAT_VERSION = 2  # version 1 lacks `detector`, `lowest_rate_hz` and `logarithmic`, and means their defaults
 _TINY = 1e-12  # stands for 0 in a logarithm
 _Count = Annotated[int, Field(ge=0)]
 _Positive = Annotated[FiniteFloat, Field(gt=0)]
@@ -180,6 +181,7 @@ class Model(_Part):
     name: str
     revision: int = 1
     recipe: Recipe
+    detector: str = DEFAULT_DETECTOR  # which found the swallows that it learned from
     lowest_rate_hz: _Positive = 1000.0  # of the recordings that it learned from, up to the 10 kHz they are cleaned at
     card: Card
     classifiers: tuple[Classifier, ...] = Field(min_length=1)

@@ -11,7 +11,15 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli import live_commands, model_commands, reading_commands, research_commands, result_commands, terminal
+from app.cli import (
+    detector_commands,
+    live_commands,
+    model_commands,
+    reading_commands,
+    research_commands,
+    result_commands,
+    terminal,
+)
 from app.cli.arguments import expand_wildcards
 from dsp_core.errors import UserError
 
@@ -33,6 +41,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "features": research_commands.features,
     "compare": research_commands.compare,
     "train": model_commands.train,
+    "train-detector": detector_commands.train_detector,
     "evaluate": model_commands.evaluate,
     "update": model_commands.update,
     "card": model_commands.card,

@@ -108,6 +108,7 @@ def record(
     seed: o.Seed = 0,
     as_json: o.Json = False,
     force: o.Force = False,
+    detector: o.DetectorFile = "stream",
 ) -> None:
     """Record and screen in real time, until Ctrl-C."""
     from app.recordings import interrupted
@@ -119,7 +120,7 @@ def record(
     for session in interrupted.interrupted_sessions():
         terminal.warn([f"The recording of {session} was interrupted. What it holds can be opened as it is."])
         interrupted.forget(session)
-    _screen(source, _rig(rig, rate), seed, model, seconds, out, participant, as_json, force)
+    _screen(source, _rig(rig, rate), seed, model, seconds, out, participant, as_json, force, detector=detector)
 
 
 def simulate(
@@ -130,7 +131,11 @@ def simulate(
     rate: o.Rate = None,
     rig: o.RigName = None,
     scene: Annotated[
-        str, Option(metavar="NAME", help="screening, bedside-mix, no-swallows, rest or sensor-alone.")
+        str,
+        Option(
+            metavar="NAME",
+            help="screening, healthy, patient, drinking, meal, bedside-mix, no-swallows, rest or sensor-alone.",
+        ),
     ] = "screening",
     force: o.Force = False,
 ) -> None:
@@ -269,27 +274,32 @@ def _screen(
     as_json: bool = False,
     force: bool = False,
     protocol: "Protocol | None" = None,
+    detector: str = "stream",
 ) -> None:
     from app.cli.live_view import follow
     from app.exam.rehearsed_screening import RehearsedScreening
+    from app.screening.detectors import find_streaming_detector
     from app.screening.live import LiveScreening
     from app.screening.rigs import make_source
     from hardware.simulator import Simulator
     from models.model_file import load_model
 
     chosen = load_model(model)
+    trained = find_streaming_detector(detector)
     samples = make_source(source, rig, seed=seed)
     terminal.warn(rig.remarks())
     with terminal.progress("Preparing the signal chain (slow on the first start only)") as progress:
         live = LiveScreening(
             samples,
             chosen,
+            detector=trained,
             path=out,
             facts={"participant": participant},
             seconds=seconds,
             overwrite=force,
             progress=progress,
         )
+    terminal.warn(live.findings.warnings)
     rehearsal = None
     if protocol and protocol.steps and isinstance(samples, Simulator):
         rehearsal = RehearsedScreening(live, protocol, samples, rest_s=_DEMO_REST_S)

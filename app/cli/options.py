@@ -34,6 +34,7 @@ RigName = Annotated[
 ModelFile = Annotated[
     Path | None, Option("--model", metavar="MODEL", help="A model file; else the bundled demo model.")
 ]
+DetectorFile = Annotated[str, Option("--detector", metavar="FILE", help="A trained detector; else the default one.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace an existing file.")]
 Seconds = Annotated[float | None, Option(metavar="N", callback=positive, help="How long to run.")]

@@ -35,10 +35,13 @@ def benchmark(
     label_sheet: o.LabelSheet = None,
     label_rows: o.LabelRows = None,
     participant: Annotated[str, Option(metavar="CODE", help="Whose rows to take from the table of labels.")] = "",
+    detector: Annotated[str, Option(metavar="FILE", help="Also score this trained detector.")] = "stream",
 ) -> None:
     """Score the detector, beside plain c-means, against labelled swallows."""
     from app.research import detector_scores as scores
+    from app.screening.detectors import find_streaming_detector
 
+    trained = find_streaming_detector(detector)
     if match not in scores.MATCHES:
         raise BadParameter(f"--match must be one of {', '.join(scores.MATCHES)}, not {match!r}")
     if inputs:
@@ -50,7 +53,7 @@ def benchmark(
     failures: list[str] = []
     for title, openers in sets.items():
         with terminal.progress(title) as progress:
-            result = scores.score_detectors(openers, match, failures, progress)
+            result = scores.score_detectors(openers, match, failures, progress, trained)
         terminal.warn(result["warnings"])
         for failure in failures:
             terminal.error(failure)

@@ -22,7 +22,8 @@ def analyze(
     files: Annotated[list[Path], Argument(metavar="FILE...")],
     model: o.ModelFile = None,
     detector: Annotated[
-        str, Option(metavar="NAME", help="stream, or the papers' cmeans or sequential-cmeans.")
+        str,
+        Option(metavar="NAME|FILE", help="stream, the papers' cmeans or sequential-cmeans, or a trained one's file."),
     ] = "stream",
     block: Annotated[
         int | None, Option(metavar="SAMPLES", min=1, help="Feed blocks of this size; results do not change.")
@@ -49,6 +50,7 @@ def analyze(
     from app.reports.as_json import result_json
     from app.reports.phrases import result_lines
     from app.screening import analysis
+    from app.screening.detectors import find_detector
     from models.model_file import load_model
 
     if starts is not None and protocol is None:
@@ -56,6 +58,7 @@ def analyze(
     chosen = None if protocol is None else load_protocol(protocol)
     starts_s = _start_times(starts, chosen)
     classifier = load_model(model)
+    finder = find_detector(detector)
     options = o.read_options(rate, channels, units, variable, rig)
     terminal.warn([f"{chosen.name}: {chosen.caution}"] if chosen and chosen.caution else [])
     failed = False
@@ -63,7 +66,7 @@ def analyze(
         try:
             with open_recording(file, options) as recording, terminal.progress(file.name) as progress:
                 steps = _steps_for(recording, chosen, starts_s, save=save)
-                findings = analysis.analyze(recording, classifier, detector=detector, block=block, progress=progress)
+                findings = analysis.analyze(recording, classifier, detector=finder, block=block, progress=progress)
                 exam = _saved(recording, findings, steps) if save else _unsaved(recording, findings, steps)
         except UserError as error:
             terminal.error(str(error))

@@ -62,9 +62,11 @@ class HomePage(QWidget):
         self.problem.setText("\n".join(bad_rigs + bad_protocols))
         try:
             model = settings.active_model()
-            self.model.setText(f"{model.evidence(self.chosen_rig.roles)} {model.notice}")
+            detector = settings.active_detector()
+            finder = f" Swallows are found by {detector.identity}." if detector else ""
+            self.model.setText(f"{model.evidence(self.chosen_rig.roles)} {model.notice}{finder}")
         except UserError as error:
-            self.model.setText(f"{error} Choose a model under Models.")
+            self.model.setText(f"{error} Choose another under Models.")
         self._folder.setText(f"Recent files, then the sessions in {settings.sessions_folder}")
         folder, recent = settings.sessions_folder, list(settings.recent)
         for earlier in self.findChildren(Job):  # or its answer might come last, and stand

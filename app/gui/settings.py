@@ -3,7 +3,7 @@
 import logging
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel
 
@@ -11,6 +11,9 @@ from app.files import app_folder, make_folder, write_text
 from dsp_core.documents import parse_document, read_fields
 from dsp_core.errors import UserError
 from models.model_file import Model, load_model
+
+if TYPE_CHECKING:
+    from models.detector_file import TrainedDetector
 
 _FORMAT_VERSION = 1
 _MOST_RECENT = 8
@@ -23,6 +26,7 @@ class Settings(BaseModel):
     rig: str = "two-axis"
     protocol: str = "sip-screen"
     model: Path | None = None
+    detector: Path | None = None
     theme: Literal["system", "light", "dark"] = "system"
     rater: str = ""
     blind: bool = False
@@ -36,6 +40,14 @@ class Settings(BaseModel):
     def active_model(self) -> Model:
         """Raises if the chosen file is gone: falling back to the demo model unasked could mislead."""
         return load_model(self.model)
+
+    def active_detector(self) -> "TrainedDetector | None":
+        """None is the default one. Raises as `active_model` does."""
+        if self.detector is None:
+            return None
+        from models.detector_file import load_detector
+
+        return load_detector(self.detector)
 
     def note_opened(self, path: Path) -> None:
         self.recent = list(dict.fromkeys([path.absolute(), *self.recent]))[:_MOST_RECENT]
@@ -71,7 +83,11 @@ def _problem_with(key: str, value: Any) -> str:
     if key not in Settings.model_fields:
         similar = get_close_matches(key.lower(), Settings.model_fields, n=1)
         return f"The key {key!r} is unknown, and is ignored." + "".join(f" Is {name!r} meant?" for name in similar)
-    if key in ("folder", "model") and isinstance(value, str) and any(letter in value for letter in "\b\f\n\r\t"):
+    if (
+        key in ("folder", "model", "detector")
+        and isinstance(value, str)
+        and any(letter in value for letter in "\b\f\n\r\t")
+    ):
         return f"The {key!r} is ignored, as JSON reads a single backslash as a control character. Write two, or /."
     return ""
 

@@ -172,6 +172,7 @@ class MainWindow(QMainWindow):
         code, protocol = home.participant.text().strip(), home.chosen_protocol if mode == "bedside" else None
         try:
             model = self.settings.active_model()
+            detector = self.settings.active_detector()
             source = make_source(home.source.currentData(), home.chosen_rig, seed=int(started.timestamp()) % 100_000)
             path = unused_path(
                 make_folder(folder),
@@ -182,7 +183,7 @@ class MainWindow(QMainWindow):
             asking.tell(self, str(error))
             return
         facts = {"participant": code, "protocol": protocol and protocol.model_dump()}
-        self.start_live(mode, source, model, protocol, path=path, facts=facts)
+        self.start_live(mode, source, model, protocol, detector=detector, path=path, facts=facts)
 
     def _live_ended(self) -> None:
         self._set_idle(True)
@@ -213,7 +214,13 @@ class MainWindow(QMainWindow):
             with open_recording(recording.path, options) as own:
                 yield from own.read()
 
-        self.start_live("replay", Replay(recording.info, read_all), model, facts={"participant": recording.participant})
+        try:
+            detector = self.settings.active_detector()
+        except UserError as error:
+            asking.tell(self, str(error))
+            return
+        facts = {"participant": recording.participant}
+        self.start_live("replay", Replay(recording.info, read_all), model, detector=detector, facts=facts)
 
     def _turn_to(self, page: QWidget) -> None:
         self._drop_page()

@@ -11,16 +11,19 @@ import numpy as np
 from app.recordings.converting import khalifa_signals, open_khalifa
 from app.recordings.decisions import remembered_warnings
 from app.recordings.label_tables import LabelOptions, attach_labels
+from app.recordings.labels.other_events import other_events
 from app.recordings.matching import Span, intersection_over_union, match, overlap, same_swallow
 from app.recordings.opening import SUFFIXES, open_recording
 from app.recordings.recording import ReadOptions, Recording, RecordingError, describe_gaps
 from app.recordings.session import Session
 from app.screening.analysis import analyze
+from app.screening.detectors import DetectorChoice
 from app.screening.findings import Findings
 from app.screening.simulation import SimulatedRecording
 from dsp_core.errors import UserError
 from hardware.rig import Rig
 from hardware.simulator import SCENES
+from models.detector_file import TrainedDetector
 from models.model_file import load_model
 
 Opener = Callable[[], Recording]
@@ -31,6 +34,7 @@ MATCHES: dict[str, Callable[[Span, Span], bool]] = {
     "midpoint": lambda label, found: label[0] - 0.5 <= (found[0] + found[1]) / 2 <= label[1] + 0.5,  # for rough labels
 }
 _COMPARED = ("stream", "cmeans")
+_TRAINED = "trained"
 _TITLES = {
     "labelled": "Labelled swallows",
     "found": "Found",
@@ -82,16 +86,23 @@ class Tally:
 
 
 def score_detectors(
-    openers: Sequence[Opener], rule: str, failures: list[str], progress: Callable[[float], None]
+    openers: Sequence[Opener],
+    rule: str,
+    failures: list[str],
+    progress: Callable[[float], None],
+    trained: TrainedDetector | None = None,
 ) -> dict[str, Any]:
     """Each detector's summary, and the warnings of reading. A recording that cannot be read goes to `failures`."""
-    tallies = {detector: Tally(rule) for detector in _COMPARED}
+    detectors: dict[str, DetectorChoice] = {name: name for name in _COMPARED}
+    if trained:
+        detectors[_TRAINED] = trained
+    tallies = {name: Tally(rule) for name in detectors}
     simulated = False
     warnings = []
     for done, opener in enumerate(openers, start=1):
         try:
             with opener() as recording:
-                results = {detector: analyze(recording, load_model(), detector=detector) for detector in tallies}
+                results = {name: analyze(recording, load_model(), detector=own) for name, own in detectors.items()}
             for detector, tally in tallies.items():
                 tally.add(recording, results[detector])
             own = [*recording.warnings, *remembered_warnings(recording, about_labels=True)]
@@ -109,9 +120,10 @@ def score_rows(title: str, result: dict[str, Any]) -> list[list[str]]:
     def cell(value: float | None) -> str:
         return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.2f}"
 
+    shown = [name for name in (_TRAINED, *_COMPARED) if name in result]
     return [
-        [title, *_COMPARED],
-        *([text, *(cell(result[d][key]) for d in _COMPARED)] for key, text in _TITLES.items()),
+        [title, *shown],
+        *([text, *(cell(result[d][key]) for d in shown)] for key, text in _TITLES.items()),
     ]
 
 
@@ -125,7 +137,13 @@ def simulated_sets(seeds: Sequence[int], seconds: float) -> dict[str, list[Opene
 
 
 def labelled_recordings(
-    inputs: Sequence[Path], table: Path | None, options: ReadOptions, label_options: LabelOptions, participant: str = ""
+    inputs: Sequence[Path],
+    table: Path | None,
+    options: ReadOptions,
+    label_options: LabelOptions,
+    participant: str = "",
+    *,
+    with_other_events: bool = False,
 ) -> Iterator[Opener]:
     """Labels come from `table`, a label file beside each recording, the folder's `labels.csv`, or a session itself."""
     for path in inputs:
@@ -137,7 +155,7 @@ def labelled_recordings(
             raise RecordingError(f"The folder {path} holds no recording.")
         for file in files:
             if not (table and file.resolve() == table.resolve()):
-                yield partial(_open_labelled, file, table, options, label_options, participant)
+                yield partial(_open_labelled, file, table, options, label_options, participant, with_other_events)
 
 
 def _is_recording(path: Path) -> bool:
@@ -145,7 +163,12 @@ def _is_recording(path: Path) -> bool:
 
 
 def _open_labelled(
-    path: Path, table: Path | None, options: ReadOptions, label_options: LabelOptions, participant: str
+    path: Path,
+    table: Path | None,
+    options: ReadOptions,
+    label_options: LabelOptions,
+    participant: str,
+    with_other_events: bool,
 ) -> Recording:
     stems = [*(f"{path.stem}{joint}labels" for joint in "._-"), f"labels/{path.stem}", "labels"]
     beside = (path.parent / f"{stem}{suffix}" for stem in stems for suffix in _TABLE_SUFFIXES)
@@ -153,7 +176,10 @@ def _open_labelled(
     recording = open_recording(path, options)
     try:
         if table:
-            attach_labels(recording, table, label_options, participant, keep_own=False)
+            participant = attach_labels(recording, table, label_options, participant, keep_own=False)
+            if with_other_events:
+                recording.marks = [*recording.marks, *other_events(recording, table, label_options, participant)]
+                recording.facts = {**recording.facts, "participant": participant}
         elif not isinstance(recording, Session):
             raise RecordingError(
                 f"{path} has no labels. Put them in {path.stem}.labels.csv, or name a table with --labels."

@@ -10,6 +10,7 @@ from app.recordings.annotations import UNANALYSED, OtherEvent, Swallow
 from app.recordings.recording import Recording, RecordingError, describe_gaps, in_blocks_of
 from app.recordings.session import Session
 from app.screening.channels import check_analysable, sensors_of
+from app.screening.detectors import CMEANS, DetectorChoice, check_fits, find_detector, mismatches, name_of
 from app.screening.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, Span
 from app.screening.findings import Findings
 from app.screening.survey import Survey
@@ -18,37 +19,39 @@ from dsp_core._kernel import Floats
 from dsp_core.cleaning import Cleaner
 from dsp_core.errors import UserError
 from hardware.stream import Block, Gap, StreamInfo
+from models.detector_file import TrainedDetector
 from models.model_file import Model
-
-_CMEANS = ("cmeans", "sequential-cmeans")
-DETECTORS = ("stream", *_CMEANS)
 
 Progress = Callable[[float], None]  # gets the share done, and may raise to cancel
 
 _BLOCK_S = 4.0
 _SHORTEST_USEFUL_S = 2.0
+_SHORTEST_SURE_S = 5.0
 
 
 def analyze(
     recording: Recording,
     model: Model,
     *,
-    detector: str = "stream",
+    detector: DetectorChoice = "stream",
     block: int | None = None,
     progress: Progress | None = None,
 ) -> Findings:
     """C-means needs the whole recording before it decides anything, and so reads it twice."""
     info = recording.info
-    if detector not in DETECTORS:
-        raise UserError(f"The detector must be one of {', '.join(DETECTORS)}, not {detector!r}.")
+    chosen = find_detector(detector)
+    trained = chosen if isinstance(chosen, TrainedDetector) else None
+    name = name_of(chosen)
     try:
         check_analysable(info)
+        if trained:
+            check_fits(trained, info)
     except UserError as error:
         raise RecordingError(f"{recording.path}: {error}") from error
-    spans = None if detector == "stream" else _cmeans_spans(recording, detector, progress)
-    engine = Engine(info, model, spans=spans)
+    spans = _cmeans_spans(recording, name, progress) if name in CMEANS else None
+    engine = Engine(info, model, spans=spans, detector=trained)
     survey = Survey(info)
-    findings = Findings(info.rate_hz, model, detector)
+    findings = Findings(info.rate_hz, model, name)
     for item in _read(recording, block, progress):
         findings.add([item, *engine.push(item), *survey.push(item)])
     findings.add(engine.finish())
@@ -59,14 +62,18 @@ def analyze(
     usable_s = (recording.samples - sum(gap.stop - gap.start for gap in findings.gaps)) / info.rate_hz
     if usable_s < _SHORTEST_USEFUL_S:
         findings.warnings.append(f"There is only {usable_s:.2g} s of signal, too little to tell a swallow from rest.")
-    findings.warnings += limits_of(info, detector)
+    elif usable_s < _SHORTEST_SURE_S and not findings.swallows:
+        findings.warnings.append(
+            f"In only {usable_s:.2g} s of signal, a swallow may be missed for want of rest around it."
+        )
+    findings.warnings += limits_of(info, name) + mismatches(chosen, info, model)
     return findings
 
 
 def limits_of(info: StreamInfo, detector: str = "stream") -> list[str]:
     """Warnings of what these channels, this rate and this detector cannot tell from a swallow."""
     warnings = []
-    if detector in _CMEANS:
+    if detector in CMEANS:
         warnings.append("C-means does not look for coughs or speech: it may count them as swallows.")
     if list(info.sensors) == ["mic"]:
         warnings.append(
@@ -83,7 +90,7 @@ def limits_of(info: StreamInfo, detector: str = "stream") -> list[str]:
 
 def hears_coughs(info: StreamInfo, detector: str) -> bool:
     """Whether finding no cough says anything."""
-    return detector not in _CMEANS and list(info.sensors) != ["mic"] and info.rate_hz >= 0.98 * LOWEST_HEARING_HZ
+    return detector not in CMEANS and list(info.sensors) != ["mic"] and info.rate_hz >= 0.98 * LOWEST_HEARING_HZ
 
 
 def stored_findings(recording: Recording, number: int | None = None) -> Findings | None:
@@ -113,16 +120,19 @@ def surveyed(recording: Recording, findings: Findings, progress: Progress | None
         findings.add([item, *survey.push(item)])
     findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, findings.rate_hz), *survey.warnings()]
     findings.warnings += limits_of(recording.info, findings.detector)
+    findings.warnings += mismatches(findings.detector, recording.info, findings.model)
     if any(event.kind == UNANALYSED for event in findings.others):
         findings.warnings.insert(0, "A part was recorded but not screened. Analyse the session again.")
     return findings
 
 
-def current_findings(recording: Recording, fallback: Model, progress: Progress | None = None) -> Findings:
+def current_findings(
+    recording: Recording, fallback: Model, progress: Progress | None = None, detector: DetectorChoice = "stream"
+) -> Findings:
     """What the user was shown if that is stored, else a fresh analysis. Surveyed either way."""
     if stored := stored_findings(recording):
         return surveyed(recording, stored, progress)
-    findings = analyze(recording, fallback, progress=progress)
+    findings = analyze(recording, fallback, detector=detector, progress=progress)
     if isinstance(recording, Session) and recording.analysis_numbers():
         reason = "the stored analysis is damaged, and its model may have found more"
         findings.add([OtherEvent(kind=UNANALYSED, onset=0, offset=recording.samples, reason=reason)])

@@ -12,14 +12,17 @@ import numpy as np
 
 from app.recordings.annotations import Mark, OtherEvent, Swallow
 from app.screening.channels import check_analysable, sensors_of
+from app.screening.detectors import check_fits
 from app.screening.sync_line import SyncLine
 from app.screening.track import TRAIL, Track
 from app.screening.verdicts import judge, measure
 from dsp_core._kernel import Floats
 from dsp_core.detection.detector import VIEW_S, Detection, Detector
 from dsp_core.detection.given import GivenSpans
+from dsp_core.detection.trained.finder import TrainedFinder
 from dsp_core.resampling import PROCESSING_RATE_HZ
 from hardware.stream import Block, Gap, Samples, StreamInfo
+from models.detector_file import TrainedDetector
 from models.model_file import Model
 
 Event = Swallow | OtherEvent | Mark
@@ -38,8 +41,18 @@ _PIECE_S = (0.02, 4.0)  # tiny blocks are gathered to save time, and huge ones s
 class Engine:
     """Given a recipe's name for a model, it only measures. Given `spans`, it takes those for the swallows."""
 
-    def __init__(self, info: StreamInfo, model: Model | str, *, spans: list[Span] | None = None) -> None:
+    def __init__(
+        self,
+        info: StreamInfo,
+        model: Model | str,
+        *,
+        spans: list[Span] | None = None,
+        detector: TrainedDetector | None = None,
+    ) -> None:
         check_analysable(info)
+        if detector:
+            check_fits(detector, info)
+        self._detector = detector
         self._info, self._model, self._spans = info, model, spans
         self._sync = SyncLine(info)
         self._stretch: _Stretch | None = None
@@ -62,7 +75,7 @@ class Engine:
     def _advance(self) -> list[Event]:
         waiting, self._waiting = self._waiting, []
         if self._stretch is None:
-            self._stretch = _Stretch(self._info, self._model, waiting[0].start, self._spans)
+            self._stretch = _Stretch(self._info, self._model, waiting[0].start, self._spans, self._detector)
             if self._earlier and waiting[0].start - self._earlier.stop <= _SHORT_GAP_S * self._info.rate_hz:
                 self._stretch.take_over_from(self._earlier)
             self._earlier = None
@@ -81,12 +94,22 @@ class Engine:
 class _Stretch:
     """The engine's state over one unbroken run of samples. The detector counts at 10 kHz from its start."""
 
-    def __init__(self, info: StreamInfo, model: Model | str, start: int, spans: list[Span] | None) -> None:
+    def __init__(
+        self,
+        info: StreamInfo,
+        model: Model | str,
+        start: int,
+        spans: list[Span] | None,
+        trained: TrainedDetector | None,
+    ) -> None:
         self._model, self._start = model, start
         self.stop = start
         self._tracks = [Track(sensor, info.rate_hz) for sensor in sensors_of(info)]
         self._heard = [k for k, track in enumerate(self._tracks) if track.sensor.role != "mic"] or [0]
-        self._finder: Detector | GivenSpans
+        self._trained_tracks = [
+            t for role in (trained.roles if trained else ()) for t in self._tracks if t.sensor.role == role
+        ]
+        self._finder: Detector | TrainedFinder | GivenSpans
         if spans is None:
             roles = [self._tracks[k].sensor.role for k in self._heard]
             self._finder = Detector(
@@ -94,6 +117,11 @@ class _Stretch:
                 by_sound=roles == ["mic"] and info.rate_hz >= LOWEST_HEARING_HZ,
                 sideways=roles.index("ml") if "ml" in roles else None,
             )
+            if trained:
+                networks = trained.networks
+                self._finder = TrainedFinder(
+                    self._finder, len(trained.roles), trained.bands, networks.kinds, networks.predict
+                )
         else:
             scale = PROCESSING_RATE_HZ / info.rate_hz
             self._finder = GivenSpans(
@@ -116,6 +144,8 @@ class _Stretch:
         return [self._event(detection, cut_by) for detection in found]
 
     def _find(self, channels: list[Floats]) -> list[Detection]:
+        if isinstance(self._finder, TrainedFinder):
+            self._finder.measure([track.newest for track in self._trained_tracks])
         return self._finder.push([channels[k] for k in self._heard])
 
     def _event(self, found: Detection, end_cut_by: str) -> Event:

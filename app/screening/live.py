@@ -11,6 +11,8 @@ from typing import Any
 
 from app.recordings.annotations import UNANALYSED, Fact, Mark, OtherEvent
 from app.recordings.session_writer import AnalysisStart, Item, check_session_target
+from app.screening.analysis import limits_of
+from app.screening.detectors import mismatches, name_of
 from app.screening.engine import UNSETTLED_S, Engine, Event
 from app.screening.findings import Findings
 from app.screening.keep_awake import keep_awake
@@ -18,12 +20,13 @@ from app.screening.monitor import Monitor, Report
 from app.screening.recorder import Recorder, check_space
 from app.screening.survey import BlindSpot, Survey
 from app.screening.traces import Traces
-from app.screening.warm_up import warm_up
+from app.screening.warm_up import warm_up, warm_up_detector
 from hardware.acquisition import Acquisition
 from hardware.heartbeat import LOOK_EVERY_S, Heartbeat
 from hardware.ring_buffer import OVERRUN, RingBuffer
 from hardware.source import Source
 from hardware.stream import Block, Gap
+from models.detector_file import TrainedDetector
 from models.model_file import Model
 
 _log = logging.getLogger(__name__)
@@ -85,6 +88,7 @@ class LiveScreening:
         source: Source,
         model: Model,
         *,
+        detector: TrainedDetector | None = None,
         path: Path | None = None,
         facts: dict[str, Any] | None = None,
         seconds: float | None = None,
@@ -96,6 +100,7 @@ class LiveScreening:
             check_session_target(path, overwrite)
         self._source = source
         self._model = model
+        self._detector = detector
         self.alarms: dict[str, str] = {}
         self.quality: Report = {}
         self._analysed = 0
@@ -110,6 +115,8 @@ class LiveScreening:
             if path:
                 check_space(path, self.info, seconds)
             warm_up(progress)
+            if detector:
+                warm_up_detector(detector)
             self._start(path, facts or {}, seconds, overwrite, traces)
         except BaseException:
             source.close()
@@ -159,8 +166,9 @@ class LiveScreening:
         self, path: Path | None, facts: dict[str, Any], seconds: float | None, overwrite: bool, traces: bool
     ) -> None:
         info = self.info
-        self._engine = Engine(info, self._model)
-        self.findings = Findings(info.rate_hz, self._model)
+        self._engine = Engine(info, self._model, detector=self._detector)
+        self.findings = Findings(info.rate_hz, self._model, name_of(self._detector))
+        self.findings.warnings = limits_of(info) + mismatches(self._detector, info, self._model)
         self.traces = Traces(info, _TRACE_S) if traces else None
         self._acquisition = Acquisition(
             self._source, info, partial(self._set_fault, "source", "itself"), seconds=seconds
@@ -174,7 +182,9 @@ class LiveScreening:
         try:
             if self.recorder and path:
                 first: list[Item] = [Fact(name=name, value=value) for name, value in facts.items() if value]
-                self.recorder.start(path, [*first, AnalysisStart(self._model, "stream")], overwrite=overwrite)
+                self.recorder.start(
+                    path, [*first, AnalysisStart(self._model, self.findings.detector)], overwrite=overwrite
+                )
         except BaseException:
             self._acquisition.stop()
             raise
@@ -244,7 +254,7 @@ class LiveScreening:
         except Exception:  # recording goes on whatever the engine does
             _log.exception("The engine failed")
             self._lapse("The analysis failed, and may have missed a swallow.", item.stop if item else self._analysed)
-            self._engine = Engine(self.info, self._model)
+            self._engine = Engine(self.info, self._model, detector=self._detector)
 
     def _lapse(self, message: str, until: int) -> None:
         """Say so among the results too, so that no session result rests on what was not screened."""

@@ -1,5 +1,7 @@
 """One sensor's recent past within the engine: as recorded, at 10 kHz, and as frames."""
 
+import numpy as np
+
 from app.screening.channels import Sensor
 from app.screening.verdicts import Evidence
 from dsp_core._kernel import Floats
@@ -22,6 +24,7 @@ class Track:
         self.sensor, self._rate_hz = sensor, rate_hz
         self._resampler, self._meter = Resampler(rate_hz, PROCESSING_RATE_HZ), FrameMeter()
         self._raw, self._processed, self._frames = Pieces(), Pieces(), Pieces()
+        self.newest: Floats = np.empty(0)  # the samples at 10 kHz that the last call added
         self._dropouts = Dropouts(rate_hz)
         self._offset: float | None = None
 
@@ -35,16 +38,18 @@ class Track:
         self._offset = x[0] if self._offset is None else self._offset  # so a constant stays exactly constant
         x -= self._offset
         self._dropouts.push(x)
-        self._processed.append(x := self._resampler.push(x))
-        frames = self._meter.push(x)
+        self.newest = self._resampler.push(x)
+        self._processed.append(self.newest)
+        frames = self._meter.push(self.newest)
         frames[:, DROPOUT] = self._dropouts.near(self._frames.stop, len(frames))
         self._frames.append(frames)
         return frames
 
     def finish(self) -> Floats:
         start = self._frames.stop
-        self._processed.append(x := self._resampler.finish())
-        self._frames.append(self._meter.push(x))
+        self.newest = self._resampler.finish()
+        self._processed.append(self.newest)
+        self._frames.append(self._meter.push(self.newest))
         self._frames.append(self._meter.finish())
         return self._frames.span(start, self._frames.stop)
 

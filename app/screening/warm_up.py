@@ -9,7 +9,9 @@ import numpy as np
 from app.screening.engine import Engine
 from app.screening.traces import Traces
 from dsp_core.detrending import remove_trend
+from dsp_core.resampling import PROCESSING_RATE_HZ
 from hardware.stream import Block, Channel, StreamInfo
+from models.detector_file import TrainedDetector
 from models.model_file import load_model
 
 _RATE_HZ = 2000
@@ -24,6 +26,15 @@ def warm_up(progress: Callable[[float], None] = lambda share: None) -> None:
             progress(done / len(steps))
             step()
         progress(1.0)
+
+
+def warm_up_detector(detector: TrainedDetector) -> None:
+    """Its kernels are compiled only for those who have one."""
+    channels = tuple(Channel(name=role, role=role, unit="g") for role in detector.roles)
+    info = StreamInfo(rate_hz=PROCESSING_RATE_HZ, channels=channels, dtype="<f8", origin="simulator")
+    engine = Engine(info, load_model(), detector=detector)
+    engine.push(Block(0, np.random.default_rng(0).normal(0, 0.002, (2 * round(PROCESSING_RATE_HZ), len(channels)))))
+    engine.finish()
 
 
 def _signal(swallow_g: float) -> tuple[StreamInfo, Block]:

@@ -114,7 +114,7 @@ def _explained_by_speech(smoothed: Floats, channel: int, sounds: Sounds) -> Floa
 @kernel
 def _is_amid_movement(around: Floats) -> bool:
     """Whether the neck moves in silence both before and after a word, as when it breaks into a swallow."""
-    loudest = around[:, SOUND].argmax()
+    loudest = int(around[:, SOUND].argmax())
     before = after = False
     for i in range(len(around)):
         moved = around[i, LOW] + around[i, MIDDLE] + around[i, HIGH]

@@ -67,6 +67,19 @@ class ModelsDialog(QDialog):
                 button("Use the de&mo model", lambda: self._activate(None)),
             )
         )
+        self.active_detector = label(bold=True)
+        form.addRow(self.active_detector)
+        form.addRow(
+            row(
+                button(
+                    "C&hoose a detector…",
+                    lambda: asking.choose_to_open(
+                        self, "Choose a detector", app_folder("models"), "Detector (*.json)", self._activate_detector
+                    ),
+                ),
+                button("Use the de&fault", lambda: self._activate_detector(None)),
+            )
+        )
         form.addRow(label("\nFrom scored swallows", bold=True))
         form.addRow("&Data", self.data)
         form.addRow(
@@ -109,7 +122,38 @@ class ModelsDialog(QDialog):
         self._changed()
         self._show_active()
 
+    def _activate_detector(self, path: Path | None) -> None:
+        try:
+            self._settings.model_copy(update={"detector": path}).active_detector()
+        except UserError as error:
+            asking.tell(self, str(error))
+            return
+        self._settings.detector = path
+        self._settings.save()
+        self._changed()
+        self._show_active()
+
+    def _detector_lines(self) -> list[str]:
+        """Also names it in the form."""
+        try:
+            detector = self._settings.active_detector()
+        except UserError as error:
+            self.active_detector.setText(str(error))
+            return []
+        self.active_detector.setText(f"Active detector: {detector.name if detector else 'the default'}")
+        if detector is None:
+            return []
+        from app.research import detector_modelling
+
+        scores = detector_modelling.card_rows(detector.card)[1:]
+        return [
+            *detector_modelling.card_lines(detector),
+            *(f"{name}: {own}, against the default's {default}" for name, own, default in scores),
+            "",
+        ]
+
     def _show_active(self) -> None:
+        detector_lines = self._detector_lines()
         try:
             model = self._settings.active_model()
         except UserError as error:
@@ -117,7 +161,7 @@ class ModelsDialog(QDialog):
             self._show((None, [], None, QImage()))
         else:
             self.active.setText(f"Active model: {model.name}")
-            self._show((None, card_lines(model), model.classifiers[0].evaluation, QImage()))
+            self._show((None, detector_lines + card_lines(model), model.classifiers[0].evaluation, QImage()))
 
     def _show(self, result: tuple[Model | None, list[str], Evaluation | None, QImage]) -> None:
         self._made, lines, evaluation, image = result

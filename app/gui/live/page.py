@@ -118,7 +118,8 @@ class LivePage(QWidget):
         # A fault that mends itself in a moment would otherwise go unseen.
         self.past_alarm = Banner("notice", button("Dismiss", self._dismiss_past_alarm, "D"))
         self.verdict, self.check, self.details = VerdictView(84), SensorCheck(live), DetailsView()
-        self.verdict.evidence.setText(f"{live.findings.model.evidence(roles)} {live.findings.model.notice}")
+        model = live.findings.model
+        self.verdict.evidence.setText(" ".join([model.evidence(roles), model.notice, *live.findings.warnings]))
         self.swallows = Table(["No.", "At (s)", "Verdict"], "Swallows")
         self.swallows.currentCellChanged.connect(lambda at: self._show_swallow(at) if at >= 0 else None)
         self.lanes = Lanes()

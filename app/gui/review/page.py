@@ -46,6 +46,7 @@ class ReviewPage(QWidget):
         stored = analysis.stored_findings(recording)
         self._has_stored = stored is not None
         self._model = stored.model if stored else settings.active_model()
+        self._detector = None if stored else settings.active_detector()
         self.review = Review(recording, stored or Findings(recording.info.rate_hz, self._model, is_surveyed=False))
         super().__init__()
         self.recording, self._options, self._settings = recording, options, settings
@@ -159,7 +160,7 @@ class ReviewPage(QWidget):
                 _HISTORY: lambda: tools.show_history(self, session),
             }
         actions |= {
-            "&Analyse again with the active model": lambda: self._analyse("stream"),
+            "&Analyse again with the active model": lambda: self._analyse(self._settings.detector or "stream"),
             "Analyse with the papers' &c-means": lambda: self._analyse("sequential-cmeans"),
             _REPLAY: lambda: self.replay_wanted.emit(self._model),
             "Resting statistics of the part in vie&w": lambda: tools.show_baseline(self, recording, *self.signals.view),
@@ -199,7 +200,9 @@ class ReviewPage(QWidget):
         return round(self.cursor_s * self.recording.info.rate_hz)
 
     def _find(self, progress: Progress) -> tuple[Findings, Judge]:
-        return self._with_judge(analysis.current_findings(self.recording, self._model, progress))
+        return self._with_judge(
+            analysis.current_findings(self.recording, self._model, progress, self._detector or "stream")
+        )
 
     def _with_judge(self, findings: Findings) -> tuple[Findings, Judge]:
         """On a worker thread, since judging many labelled swallows takes a while."""
@@ -280,7 +283,7 @@ class ReviewPage(QWidget):
             kinds = "Videos (*.mp4 *.avi *.mov *.mkv *.mpg *.wmv *.webm *.dcm *.dicom *.ima);;All files (*)"
             asking.choose_to_open(self, "Attach the VFSS video", self.recording.path.parent, kinds, video.attach)
 
-    def _analyse(self, detector: str) -> None:
+    def _analyse(self, detector: str | Path) -> None:
         def work(progress: Progress) -> tuple[Findings, Judge]:
             if self._session:
                 self._session.check_finished()

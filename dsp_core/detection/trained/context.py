@@ -1,4 +1,4 @@
-"""What a trained detector knows of one moment: the ticks around it, measured against rest, so scale is of no account."""
+"""What a trained detector knows of one moment: the ticks around it, against rest, so scale is of no account."""
 
 import numpy as np
 

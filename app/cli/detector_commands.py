@@ -1,0 +1,93 @@
+"""The command that trains a detector."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from app.cli import options as o
+from app.cli import terminal
+from app.wording import counted
+from dsp_core.errors import UserError
+
+if TYPE_CHECKING:
+    from app.research.detector_examples import Example
+    from app.research.detector_scores import Opener
+    from models.detector_file import TrainedDetector
+
+
+def train_detector(
+    inputs: Annotated[
+        list[Path],
+        Argument(metavar="INPUT...", help="Labelled sessions, or folders of recordings with their label tables."),
+    ],
+    out: Annotated[Path, Option(metavar="DETECTOR", help="The detector file to write.")],
+    name: Annotated[str | None, Option(help="Shown beside its results; else the file's name.")] = None,
+    labels: o.LabelTable = None,
+    label_unit: o.LabelUnit = None,
+    fps: o.Fps = None,
+    label_columns: o.LabelColumns = None,
+    label_sheet: o.LabelSheet = None,
+    label_rows: o.LabelRows = None,
+    rate: o.Rate = None,
+    channels: o.Channels = None,
+    units: o.Units = None,
+    variable: o.Variable = None,
+    rig: o.RigName = None,
+    seed: o.Seed = 0,
+    as_json: o.Json = False,
+    force: o.Force = False,
+) -> None:
+    """Train a detector on labelled swallows, and score it beside the default. A bad file is named, and left out."""
+    from app.files import write_text
+    from app.research import detector_modelling
+    from app.research.detector_scores import labelled_recordings
+
+    o.check_outputs(force, out, inputs=[*inputs, *filter(None, [labels])])
+    options = o.read_options(rate, channels, units, variable, rig)
+    label_options = o.label_options(label_unit, fps, label_columns, label_sheet, label_rows)
+    openers = list(labelled_recordings(inputs, labels, options, label_options, with_other_events=True))
+    examples = _read(openers)
+    if not examples:
+        raise Exit(1)
+    with terminal.progress("Training") as progress:
+        detector, warnings = detector_modelling.train_detector(examples, name or out.stem, seed=seed, progress=progress)
+    write_text(out, detector.model_dump_json() + "\n", overwrite=force)
+    terminal.warn(warnings)
+    if as_json:
+        summary = {"detector": detector.identity, "is_better": detector_modelling.is_better(detector.card)}
+        terminal.print_json(summary | detector.card.model_dump())
+    else:
+        print_card(detector)
+    raise Exit(int(len(examples) < len(openers)))
+
+
+def print_card(detector: "TrainedDetector") -> None:
+    from app.research.detector_modelling import card_lines, card_rows
+
+    print(*card_lines(detector), "", sep="\n")
+    terminal.print_table(card_rows(detector.card))
+
+
+def _read(openers: list["Opener"]) -> list["Example"]:
+    from app.research.detector_examples import example_of
+
+    examples = []
+    with terminal.progress("Reading") as progress:
+        for done, opener in enumerate(openers, start=1):
+            try:
+                with opener() as recording:
+                    examples.append(example_of(recording))
+            except UserError as error:
+                terminal.error(str(error))
+            progress(done / len(openers))
+    names_by_warning = defaultdict(list)
+    for example in examples:
+        for warning in example.warnings:
+            names_by_warning[warning].append(example.name)
+        if not example.labels:
+            names_by_warning["Nothing is labelled, so all of it is taken for rest."].append(example.name)
+    for warning, (first, *rest) in names_by_warning.items():
+        terminal.warn([f"{first} and {counted(len(rest), 'other')}: {warning}" if rest else f"{first}: {warning}"])
+    return examples
