@@ -27,6 +27,7 @@ _BATCH, _STEPS, _MOST_EPOCHS = 128, 3000, 40
 _MOST_LABELLED = 60_000  # ticks a member, which bounds time and memory
 # Most unlabelled ticks are left out. So a swallow that nobody labelled weighs a quarter of one that somebody did.
 _LEAST_REST_SHARE = 0.25
+_OPENING_TICKS = 20  # all kept: they are few, and look odd while the filters start and rest is hardly known
 _DIGITS = 4
 
 
@@ -80,6 +81,9 @@ def _sample(
     share = min(1.0, _MOST_LABELLED / labelled)
     rest_share = share * np.clip(labelled / np.count_nonzero(joined == _REST), _LEAST_REST_SHARE, 1.0)
     is_kept = rng.random(len(joined)) < np.where(joined > _REST, share, rest_share)
+    is_kept |= np.concatenate([np.arange(len(own)) < _OPENING_TICKS for own in classes]) & (
+        rng.random(len(joined)) < share
+    )
     is_kept[np.unique(joined, return_index=True)[1]] = True
     is_kept &= joined != _UNKNOWN
     by_stretch = np.split(is_kept, np.cumsum([len(own) for own in classes])[:-1])

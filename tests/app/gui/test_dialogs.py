@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from app.gui.settings import load_settings
@@ -111,3 +113,16 @@ def test_a_synced_folder_is_warned_of_before_the_recording_starts(user, home, tm
     else:
         user.wait(lambda: user.window.live)
         assert user.window.live.path.parent == (synced if "anyway" in answer else home / "sessions")
+
+
+def test_a_trained_detector_is_chosen_and_used_live_with_its_mismatches_in_view(user):
+    user.click("Models")
+    user.click("Choose a detector")
+    user.choose_file(Path(__file__).parents[2] / "frozen" / "detector-1.json")
+    assert user.sees("Active detector: frozen")
+    assert "Event F1" in user.front.text.toPlainText()
+    user.click("Close")
+    assert load_settings()[0].detector.name == "detector-1.json"
+    page = user.start("VFSS recording")
+    assert page.screening.findings.detector.startswith("frozen (trained")
+    assert "not from 10000 Hz" in page.verdict.evidence.text()
