@@ -54,7 +54,9 @@ def test_the_demo_falls_back_to_the_terminal_and_says_why(run, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     result = run("demo", "--seconds", 6)
     assert (result.status, "no display" in result.err) == (0, True)
-    assert "safe  (simulated model)" in result.out
+    assert "(simulated model)" in result.out
+    assert "step 1 of 4: Give one sip" in result.out
+    assert "Steps 2, 3, 4 of 4 were not done" in result.out
     monkeypatch.setenv("DISPLAY", ":0")
     monkeypatch.setattr("app.gui.display._loads", lambda library: "cursor" not in library)
     assert run().refuses("sudo apt install libxcb-cursor0")
