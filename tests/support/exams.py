@@ -7,9 +7,10 @@ import numpy as np
 from app.exam.boluses import details_of
 from app.exam.exam import Record, examine
 from app.exam.protocol import Protocol, load_protocol
-from app.recordings.annotations import Dismissal, Fact, Label, Mark, OtherEvent, Swallow
+from app.recordings.annotations import Dismissal, Fact, GivenResult, Label, Mark, OtherEvent, Swallow
 from app.recordings.session_writer import AnalysisStart, write_session
 from app.screening.findings import Findings
+from app.screening.survey import BlindSpot
 from hardware.rig import Rig
 from hardware.stream import Block
 from models.model_file import load_model
@@ -138,3 +139,17 @@ def water(count=8, last_ends_s=10.0):
 
 def frequency(count):
     return Case("swallow-frequency", [swallow(20 + 50 * k) for k in range(count)], pace_s=600)
+
+
+WHOLE = "Every step was finished and screened whole, with 4 swallows in all."
+NO_SIGNS = "No cough, throat clear or wet voice was detected or marked."
+
+
+def flat(start_s, stop_s, cause="A-P is flat"):
+    return BlindSpot(at(start_s), at(stop_s), cause)
+
+
+def confirmed(case, **options):
+    exam = case.exam(**options)
+    result = exam.result.model_copy(update={"confirmed": True})
+    return case.plus(GivenResult(result=result, examiner="E1", basis=exam.basis))
