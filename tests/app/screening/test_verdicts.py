@@ -29,7 +29,7 @@ def channel(
     info = InMemory([0.0], roles=role, unit=unit).info
     info = info.model_copy(update={"channels": (info.channels[0].model_copy(update=more),)})
     return Evidence(
-        sensors_of(info)[0], x[onset:offset], recorded_hz, Excerpt(x, RATE_HZ, onset, offset), np.arange(100) < voiced
+        sensors_of(info)[0], x[onset:offset], x[onset - 3000 :], recorded_hz, Excerpt(x, RATE_HZ, onset, offset), np.arange(100) < voiced
     )
 
 
@@ -120,6 +120,7 @@ def test_a_tenth_of_a_second_is_the_least_that_is_measured():
     [
         ({"spoil": fill(0, 10_000, 0.5)}, "A-P is flat"),
         ({"spoil": fill(2000, 3000, 0.001)}, "A-P is flat for part of the swallow"),
+        ({"spoil": fill(10_000, 11_000, 0.001)}, "A-P is flat for part of the swallow"),  # it may have gone on
         ({"spoil": fill(2000, 2990, 0.001)}, None),
         ({"clip_level": 0.05}, "clipping on A-P"),
         ({"voiced": 51}, "mostly voice"),
@@ -129,7 +130,7 @@ def test_a_tenth_of_a_second_is_the_least_that_is_measured():
         ({"gain": 1}, "too faint to measure on A-P"),
         ({"gain": 2.6}, None),
         ({"gain": 1, "lead_s": 0.4}, None),  # with no rest before it, there is no telling
-        ({"gain": 1, "spoil": fill(-30_000, 0, 0)}, None),
+        ({"gain": 1, "spoil": fill(-30_000, -3000, 0)}, None),
         ({"gain": 1, "spoil": fill(-9000, -8900, 0.02)}, None),  # a heartbeat
         ({"gain": 1, "seconds": 0.4}, "too faint to measure on A-P"),
         ({"gain": 3, "seconds": 0.4}, None),
