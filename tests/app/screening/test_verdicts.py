@@ -29,7 +29,12 @@ def channel(
     info = InMemory([0.0], roles=role, unit=unit).info
     info = info.model_copy(update={"channels": (info.channels[0].model_copy(update=more),)})
     return Evidence(
-        sensors_of(info)[0], x[onset:offset], x[onset - 3000 :], recorded_hz, Excerpt(x, RATE_HZ, onset, offset), np.arange(100) < voiced
+        sensors_of(info)[0],
+        x[onset:offset],
+        x[onset - 3000 :],
+        recorded_hz,
+        Excerpt(x, RATE_HZ, onset, offset),
+        np.arange(100) < voiced,
     )
 
 
