@@ -10,8 +10,15 @@ from app.recordings.labels.kinds import kind_columns, rows_of_swallows
 from app.recordings.labels.options import LabelOptions, LabelUnit
 from app.recordings.labels.owners import find_person_column, own_rows
 from app.recordings.labels.repeats import rescored, without_repeats
-from app.recordings.labels.scores import find_score_columns, score_in_text
-from app.recordings.labels.sources import TRACK_COLUMNS, choose_sheets, read_label_sheets
+from app.recordings.labels.scores import find_score_columns, score_in_text, texts_with_scores
+from app.recordings.labels.sources import check_sheets_belong_together, choose_sheets, read_label_sheets
+from app.recordings.labels.tidying import (
+    with_plain_clocks,
+    with_subheadings_as_column,
+    without_missing_codes,
+    without_statistics,
+)
+from app.recordings.labels.tiers import TRACK_COLUMNS
 from app.recordings.labels.times import LONGEST_SWALLOW_S, SHORTEST_SWALLOW_S, Times, read_times
 from app.recordings.labels.wide import side_by_side
 from app.recordings.names import has_word, words
@@ -51,16 +58,19 @@ def attach_labels(
     remarks = Remarks()
     participant = participant or recording.participant
     rate_hz = recording.info.rate_hz
-    sheets = read_label_sheets(path, options)
-    labels = []
+    sheets = read_label_sheets(path, options, recording.path)
+    by_sheet = []
     named = set()
     for sheet in choose_sheets(sheets, recording.path, participant, options.sheet, remarks):
         own, code = _own_rows(recording, sheet, participant, options, remarks)
-        for part in side_by_side(own, options, remarks):
-            labels += _read_labels(recording, part, options, remarks)
+        parts = side_by_side(own, options, remarks)
+        by_sheet.append((sheet, [label for part in parts for label in _read_labels(recording, part, options, remarks)]))
         named |= {code} - {""}
     if len(named) > 1 and not participant:
         raise Question(f"{path} has sheets of several participants.", "participant", map(Choice, sorted(named)))
+    if options.sheet is None:
+        check_sheets_belong_together(by_sheet)
+    labels = [label for _, found in by_sheet for label in found]
     if not labels:
         remarks.warn(f"{path.name} gives this recording no swallow.")
     labels = without_repeats(labels, rate_hz, remarks)
@@ -106,8 +116,10 @@ def _own_rows(
 ) -> tuple[Sheet, str]:
     for warning in sheet.warnings:
         remarks.warn(warning)
+    sheet = with_subheadings_as_column(without_statistics(sheet, remarks), remarks)
     sheet, code = own_rows(sheet, recording.path, participant, options, remarks)
-    return rows_of_swallows(sheet, options, remarks), code
+    sheet = without_missing_codes(rows_of_swallows(sheet, options, remarks), remarks)
+    return with_plain_clocks(sheet, remarks), code
 
 
 def _read_labels(recording: Recording, sheet: Sheet, options: LabelOptions, remarks: Remarks) -> list[Label]:
@@ -117,6 +129,8 @@ def _read_labels(recording: Recording, sheet: Sheet, options: LabelOptions, rema
     scores = find_score_columns(sheet, options, remarks)
     texts = {field: _text_column(sheet, field, options, remarks) for field in _TEXT_COLUMNS}
     kinds = kind_columns(sheet, options)
+    if not scores.names and "pas" not in options.columns:
+        kinds = texts_with_scores(sheet, kinds, remarks)
     labels = []
     for line, (onset_s, offset_s) in times.items():
         row = sheet.rows[line]
@@ -142,7 +156,7 @@ def _read_labels(recording: Recording, sheet: Sheet, options: LabelOptions, rema
 
 def _usable_times(sheet: Sheet, times: Times, recording: Recording, remarks: Remarks) -> dict[int, tuple[float, float]]:
     """Rows with no time, such as REDCap's row about the person, and a track's point marks are left out."""
-    has_points = sheet.names == TRACK_COLUMNS or bool({"tmin", "duration"} & set(sheet.names))
+    has_points = set(TRACK_COLUMNS) <= set(sheet.names) or bool({"tmin", "duration"} & set(sheet.names))
     usable = {}
     untimed = []
     for line, (onset_s, offset_s) in times.items():

@@ -54,6 +54,10 @@ _COUNTER = (
     r"(?:sample|row|frame|packet|package|pkt|scan|record|line)s?(?: ?(?:no|nr|num|number|index|idx|id|count|counter))?"
     r"|index|idx|n|no|nr|i|id|count|counter|cnt|n ?seq|seq(?:uence)?(?: (?:no|nr|num|number))?|unnamed 0"
 )
+_STATISTIC = (
+    r"(?:grand |overall )?(?:mean|average|avg|median|totals?|sum)|sd|se|sem|std(?: ?dev)?|stdev|standard deviation|rms"
+    r"|min(?:imum)?|max(?:imum)?|n|count|mittelwert|summe|gesamt|moyenne|somme|promedio|média"
+)
 
 NO_UNIT = ("", "-", "--", "*", "?", "n/a", "none")
 
@@ -143,7 +147,9 @@ def is_unit(text: str) -> bool:
 
 def is_row_of_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if _plain(cell) not in NO_UNIT]
-    if any(re.fullmatch(r"[-+\d.,:eE ]+", cell) for cell in filled) or any(role_in(c) in ("ap", "si") for c in filled):
+    if any(re.fullmatch(r"[-+\d.,:eE ]+|\[\d+\]", cell) for cell in filled):  # LabVIEW numbers its waveforms so
+        return False
+    if any(role_in(cell) in ("ap", "si") for cell in filled):
         return False
     return not filled or 2 * sum(is_unit(cell) or cell[0] in "([" for cell in filled) > len(filled)
 
@@ -166,6 +172,11 @@ def may_be_time(name: str) -> bool:
 
 def is_counter(name: str) -> bool:
     return name.strip() == "#" or bool(re.fullmatch(_COUNTER, words(name)))
+
+
+def is_statistic(text: str) -> bool:
+    """Such as `Mean` or `Total:`, which people add below a table."""
+    return bool(re.fullmatch(_STATISTIC, words(text)))
 
 
 def seconds_per_unit(name: str) -> float | None:

@@ -107,9 +107,13 @@ def _as_sheet(path: Path, names: list[str], header_line: int, grid: Grid) -> She
     rows: dict[int, dict[str, str]] = {}
     units: dict[str, str] = {}
     unnamed: set[int] = set()
+    struck_out = []
     for line, row in grid.rows.items():
         cells = list(map(_as_text, row))
         if line <= header_line or not any(cells) or cells == names:
+            continue
+        if {k for k, cell in enumerate(cells) if cell} <= grid.struck.get(line, set()):
+            struck_out.append(line)
             continue
         if any(cells[len(names) :]) and not grid.title:
             raise RecordingError(f"Line {line} has more cells than there are columns. Quote any cell with a comma.")
@@ -121,6 +125,10 @@ def _as_sheet(path: Path, names: list[str], header_line: int, grid: Grid) -> She
             units = named
     sample = [cell for row in islice(rows.values(), 200) for cell in row.values()]
     warnings = [f"Columns without a name are left out: number {quoted(sorted(unnamed))}."] if unnamed else []
+    if struck_out:
+        warnings.append(f"Rows that are struck through are left out: line {quoted(struck_out)}.")
+    if partly := [line for line in rows if line in grid.struck]:
+        warnings.append(f"Single cells that are struck through are read all the same: line {quoted(partly)}.")
     if uncomputed := [name for k, name in enumerate(names) if name and k in grid.uncomputed]:
         warnings.append(
             f"The formulas in {quoted(uncomputed)} hold no values, so those cells count as empty. "

@@ -16,8 +16,9 @@ Kind = Literal["swallow", "other", "unknown"]
 _KIND_COLUMN = (
     r"(?:(?:event|trial|label|annotation|segment|marker|sound) ?)?(?:label|event|kind|type|class|category)s?"
     r"|(?:event|marker|label) name|text|annotation|description|activity|behaviou?r|marker|default|tier(?: name)?"
+    r"|ereignis|typ|événement|evento|tipo"
 )
-_SWALLOW = r"swallow\w*|sw|swal|degluti\w*|déglutition|schluck\w*|gulp"
+_SWALLOW = r"swallow\w*|sw|swal|deglu[tcz]i\w*|déglutition|schluck\w*|gulp"
 _NEGATED = (
     r"\b(?:no|non|not|not a|pre|post|before|after|between|without|false|failed|attempted|possible) ?swallow"
     r"|rejected in review"
@@ -27,7 +28,8 @@ _NEGATED = (
 _OTHER_EVENT = (
     r"(?:cough|speech|speak|talk|voice|vocali[sz]ation|noise|movement|motion|nod|tap|throat|artefact|artifact|rest"
     r"|sneez|sneeze|yawn|chew|breath|breathe|laugh|hum|head|turn|silence|silent|baseline|pause|background|sync"
-    r"|calibration|unanalysed|burp|belch|hiccup|sniff|gasp|inhale|exhale)(?:s|e?d|\w?ing)?"
+    r"|calibration|unanalysed|burp|belch|hiccup|sniff|gasp|inhale|exhale|fixation)(?:s|e?d|\w?ing)?"
+    r"|husten|räuspern|sprechen|ruhe|toux|parole|repos|tos|tosse|habla|reposo"
 )
 # What is swallowed, or how. `tap water` and `head turn, thin` are swallows.
 _BOLUS = (
@@ -41,8 +43,9 @@ _DETAILS = (
     r"comments?|notes?|remarks?|response|signs?|symptoms?|outcome|result|posture|position|man\w+vre|maneuver|strategy"
     r"|bolus|consistency|file\w*|recording|instrument"
 )
-_NO = ("0", "no", "n", "false")
-_YES = ("1", "yes", "y", "true", "x")
+_RULED_OUT = r"excluded?|reject(ed)?|discard(ed)?|ignored?|invalid|deleted?|removed?|omit(ted)?|drop(ped)?|unusable"
+_NO = ("0", "no", "n", "false", "nein", "non", "falsch", "faux", "falso")
+_YES = ("1", "yes", "y", "true", "x", "ja", "oui", "sí", "wahr", "vrai", "verdadero")
 
 
 def kind_columns(sheet: Sheet, options: LabelOptions) -> list[str]:
@@ -91,6 +94,15 @@ def rows_of_swallows(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> S
     return replace(sheet, rows=rows)
 
 
+def names_event(text: str) -> bool:
+    """A swallow, a bolus, or another event that is known."""
+    return _kind_of_text(text) != "unknown"
+
+
+def names_swallow(text: str) -> bool:
+    return has_word(text, _SWALLOW) and _kind_of_text(text) == "swallow"
+
+
 def _holds_kinds(sheet: Sheet, name: str) -> bool:
     """Whatever its name, a column that has both swallows and other events, each in a word or two."""
     if has_word(name, _DETAILS):
@@ -124,9 +136,10 @@ def _kind_of_text(text: str) -> Kind:
         return "other"
     if has_word(text, _SWALLOW):
         return "swallow"
-    if has_word(text, _BOLUS) and not re.search(_NEVER_SWALLOWS, plain):
+    event = re.sub(r"(?:(?<=pas \d)| with| then| followed by| no) .*", "", plain)  # the rest tells what went with it
+    if has_word(text, _BOLUS) and not re.search(_NEVER_SWALLOWS, event if has_word(event, _BOLUS) else plain):
         return "swallow"
-    return "other" if has_word(text, _OTHER_EVENT) else "unknown"
+    return "other" if has_word(event if score_in_text(text) else plain, _OTHER_EVENT) else "unknown"
 
 
 def _flagged_rows(sheet: Sheet) -> dict[int, str]:
@@ -136,8 +149,10 @@ def _flagged_rows(sheet: Sheet) -> dict[int, str]:
     flagged: dict[int, str] = {}
     for name in sheet.names:
         cells = {line: row[name].casefold() for line, row in sheet.rows.items()}
-        if re.fullmatch(r"(is )?(excluded?|reject(ed)?|discard(ed)?|ignored?|invalid)", words(name)):
+        if re.fullmatch(rf"(is )?({_RULED_OUT})", words(name)):
             flagged |= {line: name for line, cell in cells.items() if cell in _YES}
+        elif has_word(name, "status|quality|qc|decision|comments?|notes?|remarks?"):
+            flagged |= {line: name for line, cell in cells.items() if re.fullmatch(_RULED_OUT, cell)}
         elif re.fullmatch(r"(is )?(included?|valid|keep|usable)", words(name)):
             flagged |= {line: name for line, cell in cells.items() if cell in _NO}
         elif re.fullmatch(r"(is )?swallow(s|ed)?", words(name)):

@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
 from app.recordings.decisions import Choice, Question, Remarks, quoted
+from app.recordings.labels.kinds import names_event
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.times import is_time_column
 from app.recordings.names import has_word, words
@@ -36,6 +37,14 @@ def own_rows(
     source = "--label-columns" if "participant" in options.columns else "its name or its cells"
     remarks.decide("participant of the labels", repr(person), source)
     sheet = _rows_of_file(_filled_down(sheet, person, remarks), recording, options, remarks)
+    chosen_column, _, chosen_code = (options.rows or "").partition("=")
+    if participant and chosen_code and fold(chosen_column) == fold(person):
+        sheet = _rows_of_occasion(sheet, options, remarks)
+        if mixed := _find_occasions(sheet, remarks):
+            raise RecordingError(
+                f"{mixed.problem} Give --participant {chosen_code}, and --label-rows for the occasion."
+            )
+        return sheet, participant
     sheet, code = _rows_of_participant(sheet, person, participant, remarks)
     return _rows_of_occasion(sheet, options, remarks), code
 
@@ -86,6 +95,9 @@ def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Rem
     matching = own & set(found) or {code for code in found if _is_same_code(code, participant)}
     if len(found) > 1 and not matching:
         problem = f"{sheet.path} has rows of several participants, under {name!r}."
+        if participant:  # the lab's code is to stay, so the table's own must not take its place
+            choices = (Choice(f"{name}={code}", f"if that is {participant}") for code in found.values())
+            raise Question(f"{problem} None is {participant!r}.", "label-rows", choices)
         raise Question(problem, "participant", map(Choice, found.values()))
     is_record_number = re.fullmatch(_RECORD, words(name)) and all(code.isdecimal() for code in found)
     if found and own and not matching:
@@ -105,8 +117,22 @@ def is_code(text: str, like: str = "") -> bool:
     return is_alike or bool(re.fullmatch(r"(p|pt|sub|subj)[-_ ]?#", stem))
 
 
+def names_person(name: str) -> bool:
+    return bool(re.fullmatch(f"{_PERSON}|{_RECORD}", words(name)))
+
+
+def code_in_title(text: str) -> str:
+    """From `P01`, `Participant P01` or `Subject: 7`. Else empty."""
+    match = re.fullmatch(r"(?:(\D+)[ :=#]+)?(\S*\d\S*)", text)
+    if match is None:
+        return ""
+    return match[2] if (names_person(match[1]) if match[1] else is_code(match[2])) else ""
+
+
 def _is_same_code(written: str, participant: str) -> bool:
-    """BIDS puts `sub-` before a code."""
+    """BIDS puts `sub-` before a code, and a spreadsheet drops the zeros of 007."""
+    if written.isdecimal() and participant.isdecimal():
+        return int(written) == int(participant)
     return bool(participant) and fold(written).removeprefix("sub-") == fold(participant).removeprefix("sub-")
 
 
@@ -152,18 +178,35 @@ def _rows_of_occasion(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> 
             raise RecordingError(f"{sheet.path} has no row of this recording with {options.rows}.")
         remarks.decide("rows of the labels", options.rows, "--label-rows")
         return chosen
+    if question := _find_occasions(sheet, remarks):
+        raise question
+    return sheet
+
+
+def _find_occasions(sheet: Sheet, remarks: Remarks) -> Question | None:
+    """The question to ask, if the rows are of several."""
     if any(decision.subject == "file of the labels" for decision in remarks.decisions):
-        return sheet
+        return None
     timed = [row for row in sheet.rows.values() if any(row[name] for name in sheet.names if is_time_column(name))]
     for name in sheet.names:
         is_redcaps = words(name) == "event name" and "record id" in map(words, sheet.names)
         names_files = all(re.search(_FILE_ENDING, row[name]) for row in timed)
-        if is_redcaps or names_files or re.fullmatch(_OCCASION, words(name)):
+        names_people = _names_people(name, [row[name] for row in timed if row[name]])
+        if is_redcaps or names_files or names_people or re.fullmatch(_OCCASION, words(name)):
             values = {fold(row[name]): row[name] for row in timed if row[name]}
             if len(values) > 1:
                 choices = [*(Choice(f"{name}={value}") for value in values.values()), Choice(f"{name}=", "all")]
-                raise Question(f"{sheet.path} has rows of several occasions, under {name!r}.", "label-rows", choices)
-    return sheet
+                several = "people" if names_people else "occasions"
+                return Question(f"{sheet.path} has rows of several {several}, under {name!r}.", "label-rows", choices)
+    return None
+
+
+def _names_people(name: str, cells: list[str]) -> bool:
+    """A name is never stored as a code. Under a bare `Name`, a sound editor lists its markers."""
+    if re.fullmatch(rf"(?:{_PERSON}) (?:name|initials)|(?:sur|last |family |nach)name", words(name)):
+        return True
+    are_words = not any(re.search(r"\d", cell) or names_event(cell) for cell in cells)
+    return words(name) in ("name", "nom", "nombre") and are_words and len(set(cells)) < len(cells)
 
 
 def _find_file_column(sheet: Sheet, recording: Path) -> str:

@@ -11,7 +11,7 @@ from app.recordings.names import has_word, words
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
 
-_PAS = r"pas|p a s|pas ?score|penetration (?:and )?aspiration|pen ?asp|rosenbek|pa (?:scale|score)"
+_PAS = r"pas|p a s|pas ?score|penetration (?:and )?aspiration|pen ?asp|rosenbek|p ?a (?:scale|score)"
 _FILLER = r"score|scores|scale|rating|value|level|swallow|the|of|by|1 8|1 to 8"
 _AGREED = r"final|consensus|agreed|adjudicated|resolved|gold|reference"
 # Columns that are named after the scale, but hold something else.
@@ -19,10 +19,11 @@ _NO_SCORE = (
     r"comments?|notes?|date|time|onset|offset|frame|confidence|certainty|flag|binary|bin|cat|category|class|group"
     r"|abnormal|normal|unsafe|safe|yn|complete|agree|agreement|diff|difference|cut|cutoff|threshold|ge|gt|sd|count"
     r"|predicted|pred|model|previous|prev|prior|old|baseline|history|participant|patient|overall|mean|median|min|id"
-    r"|yes|y n|present|presence|absent|timing|amount|depth"
+    r"|yes|y n|present|presence|absent|timing|amount|depth|sum|total|avg|average|conf|certain|sure|delta|range|spread"
 )
 # Scores of different occasions or boluses: the worse of these is not this swallow's.
 _OCCASION = r"pre|post|before|after|visit|day|week|month|trial|bolus|thin|thick|nectar|honey|puree|solid|liquid|ml|t|v"
+_PAS_IN_TEXT = r"(?:(?<![A-Za-z])(?i:pas)|(?<=[a-z])PAS)(?i:[ _:=(#-]|score|level|of|was|is)*"
 _YES_OR_NO = ("y", "n", "yes", "no", "true", "false")
 _RATER = r"rater|judge|reviewer|r"
 _SCORE_LIKE = r"scores?|rating|grade|rater|judge|reviewer|r|penetration|aspiration|label|text|annotation"
@@ -70,6 +71,9 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     agreed = agreed or [name for name in sheet.names if len(filled) > 1 and _is_bare_consensus(sheet, name)]
     chosen = agreed or [name for name in exact if name in filled] or filled
     raters = [name for name in filled if name not in chosen and (agreed or has_word(name, _RATER))]
+    if shifted := [name for name in chosen if has_word(name, "0 (to )?7")]:
+        problem = f"{sheet.path}: {shifted[0]!r} counts from 0, and the PAS from 1. Add 1 to each score, and rename it."
+        raise Question(problem, "label-columns", [Choice("pas=", "no scores")])
     columns = ScoreColumns(sheet, chosen, raters)
     rated = [columns.scores(line) for line in sheet.rows]
     if any(len(set(scores.values())) > 1 and any(has_word(n, _OCCASION) for n in scores) for scores in rated):
@@ -92,11 +96,36 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
 
 
 def score_in_text(text: str, tier: str = "") -> int | None:
-    """From a label such as `swallow, PAS 3`, or a bare digit on a tier of scores."""
-    match = re.search(r"(?i)(?<![a-z])pas[ _:=-]*([1-8])(?![\d]|[.,/-]\d)", text)
-    if match is None and has_word(tier, _PAS):
-        match = re.fullmatch(r"([1-8])", text)
-    return int(match[1]) if match else None
+    """From a label such as `swallow, PAS 3`, or a bare digit on a tier of scores. Of several, the worse."""
+    if names_scale(tier) and re.fullmatch("[1-8]", text):
+        return int(text)
+    return max(_scores_in(text), default=None)
+
+
+def names_scale(name: str) -> bool:
+    return has_word(name, _PAS)
+
+
+def texts_with_scores(sheet: Sheet, kinds: list[str], remarks: Remarks) -> list[str]:
+    """For a table with no column of scores: the columns of kinds, and any other whose cells are all like `PAS 3`.
+    A longer note may tell of another swallow, so it is only pointed out."""
+    read = list(kinds)
+    for name in sheet.names:
+        cells = _cells(sheet, name)
+        if name not in read and cells and all(re.fullmatch(f"{_PAS_IN_TEXT}[1-8]", cell) for cell in cells):
+            remarks.decide("scores of the labels", repr(name), "its cells")
+            read.append(name)
+        mentions = [cell for cell in cells if re.search(rf"{_PAS_IN_TEXT}\d", cell)]
+        if unread := [cell for cell in mentions if name not in read or not _scores_in(cell)]:
+            remarks.warn(f"Not read as PAS scores, under {name!r}: {quoted(unread)}.")
+        if name in read and (several := [cell for cell in mentions if len(_scores_in(cell)) > 1]):
+            remarks.warn(f"Of several scores in one text, the worse counts: {quoted(several)}.")
+    return read
+
+
+def _scores_in(text: str) -> set[int]:
+    """`PAS 2-6` and `PAS 2 or 6` give none."""
+    return set(map(int, re.findall(rf"{_PAS_IN_TEXT}([1-8])(?!\d|[.,/-]\d| ?(?:or|to|/) ?\d)", text)))
 
 
 def _qualifier(name: str) -> str:
@@ -137,6 +166,8 @@ def _looks_like_scores(sheet: Sheet, name: str, *, is_alone: bool) -> bool:
     """With no column of scores, any column of small whole numbers may be it."""
     if not all(to_number(cell, sheet.decimal) in range(9) for cell in _cells(sheet, name)):
         return False
+    if all(names_scale(row.get("tier", "")) for row in sheet.rows.values() if not is_missing(row[name])):
+        return False  # `score_in_text` reads those
     is_known = has_word(name, r"num|number|no|id|instance|bolus|trial|iddsi|ml|fps") or is_time_column(name)
     return (has_word(name, _SCORE_LIKE) and words(name) != "rater") or (is_alone and not is_known)
 

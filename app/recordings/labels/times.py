@@ -8,7 +8,7 @@ from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import is_missing, to_number
 from app.recordings.labels.options import UNITS, LabelOptions
 from app.recordings.names import has_word, seconds_per_unit, words
-from app.recordings.quantities import hertz_in, parse_rate, seconds_in, split_quantity
+from app.recordings.quantities import NUMBER, hertz_in, parse_rate, seconds_in, split_quantity
 from app.recordings.readers.layout import to_seconds
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
@@ -180,9 +180,41 @@ def _read_pair(sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: 
     if reader.is_guess and max(lengths_s, default=0) > LONGEST_SWALLOW_S:
         problem = f"{sheet.path}: {pair.onset!r} names no unit, and in seconds a swallow would last {max(lengths_s):g}."
         raise Question(problem, "label-unit", map(Choice, UNITS))
+    if reader.is_guess and 0 < max(lengths_s, default=0) < SHORTEST_SWALLOW_S:
+        raise RecordingError(
+            f"{sheet.path}: {pair.onset!r} names no unit, and in seconds no swallow would last over "
+            f"{max(lengths_s):.2g}. Put the unit in its name, as in onset_min, or format Excel's cells as times."
+        )
+    if reader.is_borrowed and pair.end_field == "duration" and min(lengths_s, default=0) > LONGEST_SWALLOW_S:
+        raise RecordingError(
+            f"{sheet.path}: {pair.end!r} names no unit, and in that of {pair.onset!r} each swallow would last "
+            f"{min(lengths_s):g} s or more. Put the unit in its name, as in duration_ms."
+        )
     if reader.may_group_thousands and not all(length_s >= SHORTEST_SWALLOW_S for length_s in lengths_s):
         return reader.read("," if sheet.decimal == "." else ".")  # 2,500 ms is no two and a half
     return times
+
+
+def _unit_named(text: str) -> str | None:
+    if has_word(text, "frames?"):
+        return "frames"
+    if has_word(text, "samples?|index|idx"):
+        return "samples"
+    spelled = {1e-9: "nanoseconds", 1e-6: "microseconds", 1e-3: "milliseconds", 60.0: "minutes", 3600.0: "hours"}
+    unit_s = seconds_per_unit(re.sub(r"(?i)\bt[_ ]?min\b", "", text))
+    return spelled.get(unit_s, "seconds") if unit_s else None
+
+
+def _unit_of_table(sheet: Sheet) -> str:
+    """From a column of units, or a title such as `All times in ms`."""
+    columns = [name for name in sheet.names if re.fullmatch("(time )?units?", words(name))]
+    texts = [row[name] for row in sheet.rows.values() for name in columns]
+    for row in sheet.heading:
+        texts += re.findall(r"(?i)\b(?:times? (?:are )?in|units?:?)\s+([^\W\d]+)(?![.:]?\w)", " ".join(row))
+    units = set(filter(None, map(_unit_named, texts)))
+    if len(units) > 1:
+        raise RecordingError(f"{sheet.path} gives its times in several units: {quoted(sorted(units))}. Use one.")
+    return next(iter(units), "")
 
 
 class _TimeReader:
@@ -199,6 +231,7 @@ class _TimeReader:
         cells = [row[name] for row in sheet.rows.values() for name in (pair.onset, pair.end)]
         self._cells = [cell for cell in cells if re.search(r"\d", cell)]
         self.is_guess = False  # whether seconds were taken for want of a unit
+        self.is_borrowed = False  # whether one column took its partner's unit
         self._unit_s: dict[str, float] = {}
 
     @property
@@ -245,6 +278,8 @@ class _TimeReader:
         stated = self._stated_unit(name)
         if stated is None and (name == self._pair.end or self._pair.end_field == "offset"):
             stated = self._stated_unit(partner)
+            self.is_borrowed = stated is not None and not self._options.unit
+        stated = stated or _unit_named(_unit_of_table(self._sheet))
         given = self._options.unit
         if given:
             if stated not in (None, given):
@@ -266,6 +301,8 @@ class _TimeReader:
         meanings = {name: meaning for name in sheet.names if (meaning := read_rate_name(name)) and meaning.is_sure}
         cells = {(row[name], meanings[name].unit) for name in meanings for row in sheet.rows.values()}
         stated = {hz for cell, unit in cells if hertz_in(unit) and (hz := parse_rate(cell, sheet.decimal, unit))}
+        in_name = re.findall(rf"(?i){NUMBER} ?k?Hz", f"{self._pair.onset} {self._pair.end}")
+        stated |= {hz for text in in_name if (hz := parse_rate(text, sheet.decimal))}
         if len(stated) > 1:
             raise RecordingError(f"{sheet.path} counts samples, and states several rates: {quoted(sorted(stated))}.")
         rate_hz = next(iter(stated), self._rate_hz)
@@ -277,13 +314,7 @@ class _TimeReader:
         header = f"{name} {self._sheet.units.get(name, '')}"
         if re.search(r"(?i)\b(mm|min|m)[.:](ss|sec|s)\b(?!\.)", header) and not self._options.unit:
             raise Question(f"{self._sheet.path}: {name!r} names minutes and seconds, but lacks a colon.", "label-unit")
-        if has_word(header, "frames?"):
-            return "frames"
-        if has_word(header, "samples?|index|idx"):
-            return "samples"
-        spelled = {1e-9: "nanoseconds", 1e-6: "microseconds", 1e-3: "milliseconds", 60.0: "minutes", 3600.0: "hours"}
-        unit_s = seconds_per_unit(re.sub(r"(?i)\bt[_ ]?min\b", "", header))
-        return spelled.get(unit_s, "seconds") if unit_s else None
+        return _unit_named(header)
 
     def _unstated_unit(self, name: str) -> str:
         sheet = self._sheet

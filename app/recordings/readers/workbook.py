@@ -18,6 +18,7 @@ class Grid:
     title: str = ""  # of a workbook's sheet
     is_hidden: bool = False
     uncomputed: set[int] = field(default_factory=set)  # columns with formulas that were saved without their values
+    struck: dict[int, set[int]] = field(default_factory=dict)  # by line, the columns whose text is struck through
 
 
 def read_workbook(path: Path, largest_bytes: int) -> list[Grid]:
@@ -41,6 +42,8 @@ def _grid(values: Any, formulas: Any) -> Grid:
         filled = [k for k, cell in enumerate(written) if cell.value is not None]
         # A formula that gives empty text is saved as text. One that was never worked out has no type.
         grid.uncomputed.update(k for k in filled if row[k].value is None and row[k].data_type == "n")
+        if struck := {k for k in filled if written[k].font and written[k].font.strike}:
+            grid.struck[line] = struck
         if filled:
             grid.rows[line] = ["" if cell.value is None else str(cell.value) for cell in row[: filled[-1] + 1]]
     return grid
