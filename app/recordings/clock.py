@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hardware.stream import Samples
 
 _PIECE = 200_000
 _FITTED_POINTS = 100_000
 _CATCH_UP_STEPS = 100  # a host that stalled has this many of its usual steps to catch up
+_MOST_DIGITS = 8  # with more, a time is finer than any step for days
 
 ReadTimes = Callable[[int, int], Samples]
 
@@ -38,8 +40,12 @@ def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
         return None
     lateness: dict[int, float] = {}
     for start in range(0, rows, _PIECE):
-        at, steps = _steps(read, max(start - 1, 0), min(rows, start + _PIECE))
+        before = max(start - 1, 0)
+        stop = min(rows, start + _PIECE)
+        at, steps = _steps(read, before, stop)
         odd = (steps > limit) | (steps < (0 if regular else -limit))
+        if odd.any():
+            odd &= ~_are_rounding(read(before, stop), at - before, rough_period)
         for row, step in zip(at[odd].tolist(), steps[odd].tolist(), strict=True):
             late = step - rough_period
             if not regular:
@@ -86,6 +92,26 @@ def _steps(read: ReadTimes, start: int, stop: int) -> tuple[Samples, Samples]:
         steps = np.diff(read(start, stop))
     known = np.flatnonzero(np.isfinite(steps))
     return known + start + 1, steps[known]
+
+
+def _are_rounding(times: Samples, rows: Samples, period: float) -> NDArray[np.bool_]:
+    """Whether the step to each of `rows` is no more than rounding makes of one period."""
+    with np.errstate(all="ignore"):
+        grain = _grain(times)[rows]
+        steps = times[rows] - times[rows - 1]
+        return np.asarray((steps > 0) & (steps < (np.ceil(0.95 * period / grain) + 0.5) * grain))
+
+
+def _grain(times: Samples) -> Samples:
+    """The least difference that each time could show. It grows with the time, where that is written with a fixed
+    count of significant digits, as by MATLAB's `csvwrite` and C's `%g`, or is stored in single precision."""
+    decade = 10.0 ** np.floor(np.log10(np.abs(times)))
+    for digits in range(3, _MOST_DIGITS + 1):
+        grain = decade / 10 ** (digits - 1)
+        if not (np.abs(times - grain * np.round(times / grain)) > 1e-14 * np.abs(times)).any():
+            return np.asarray(grain)
+    single = times.astype(np.float32)
+    return np.spacing(np.abs(single) if np.array_equal(single, times, equal_nan=True) else np.abs(times)).astype(float)
 
 
 def _lasting(read: ReadTimes, start: int, row: int, stop: int, period: float) -> float:

@@ -102,13 +102,15 @@ def assign_units(
     columns: Sequence[Column], roles: Roles, option: str | None, loose: Sequence[str], remarks: Remarks
 ) -> list[str]:
     """`option` gives one unit for the axes, or one for each channel. `loose` units are stated for no column."""
+    stated = {column.unit for column, role in zip(columns, roles, strict=True) if role in AXES and column.unit}
+    sibling = stated.pop() if len(stated) == 1 else None
     units = []
     for column, role, chosen in zip(columns, roles, _given_units(option, roles), strict=True):
         if chosen:
             remarks.decide(f"unit of {column.name!r}", chosen, "--units")
             if column.unit not in (None, chosen):
                 remarks.warn(f"--units makes {column.name!r} {chosen}, though the file says {column.unit}.")
-        units.append(chosen or (_unit_of_axis(column, loose, remarks) if role in AXES else column.unit or ""))
+        units.append(chosen or (_unit_of_axis(column, loose, sibling, remarks) if role in AXES else column.unit or ""))
     return units
 
 
@@ -263,7 +265,8 @@ def _as_option(roles: Roles) -> str:
     return ",".join(role or "-" for role in roles)
 
 
-def _unit_of_axis(column: Column, loose: Sequence[str], remarks: Remarks) -> str:
+def _unit_of_axis(column: Column, loose: Sequence[str], sibling: str | None, remarks: Remarks) -> str:
+    """`sibling` is the unit that the other axes state."""
     subject = f"unit of {column.name!r}"
     is_stated = column.stated_unit.strip().lower() not in NO_UNIT
     found = {column.unit: "the file's header" if is_stated else "its name"} if column.unit else {}
@@ -274,6 +277,10 @@ def _unit_of_axis(column: Column, loose: Sequence[str], remarks: Remarks) -> str
     if len(found) > 1:
         choices = (Choice(unit, source) for unit, source in found.items() if known_unit(unit))
         raise Question(f"The file gives {column.name!r} more than one unit: {quoted(found)}.", "units", choices)
+    if not found and sibling:
+        remarks.warn(f"{column.name!r} states no unit, so it is taken as {sibling}, like the others. --units sets it.")
+        remarks.decide(subject, sibling, "the other axes", is_guess=True)
+        return sibling
     if not found:
         remarks.warn("The file states no unit, so it is taken as g. --units sets it.")
         remarks.decide(subject, "g", "the lack of any other", is_guess=True)

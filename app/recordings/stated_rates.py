@@ -122,7 +122,10 @@ def _with_names_from(above: str, line: str, delimiter: str) -> str:
     """A header may have its names on one line, and their values on the next."""
     names = split(above.rstrip(f" {delimiter}"), delimiter)
     values = split(line.rstrip(f" {delimiter}"), delimiter)
-    if not line[:1].isdecimal() or re.search(r"\d", above) or len(names) != len(values):
+    if re.search(r"\d", above) or len(names) != len(values):
+        return line
+    meanings = (read_rate_name(name) for name, value in zip(names, values, strict=True) if value[:1].isdecimal())
+    if not line[:1].isdecimal() and not any(meaning and meaning.is_sure for meaning in meanings):
         return line
     return "\t".join(f"{name}: {value}" for name, value in zip(names, values, strict=True))
 

@@ -11,11 +11,11 @@ from app.recordings import names
 from app.recordings.clock import fit_clock, without_wraps
 from app.recordings.columns import Column
 from app.recordings.decisions import Remarks
-from app.recordings.quantities import seconds_in
-from app.recordings.rates import Rate, TimeColumn, choose_rate
+from app.recordings.quantities import hertz_in, rate_of, seconds_in
+from app.recordings.rates import Rate, TimeColumn, choose_rate, is_likely
 from app.recordings.readers.contents import ROW_A_CHANNEL, Table
 from app.recordings.recording import RecordingError
-from app.recordings.stated_rates import StatedRate
+from app.recordings.stated_rates import StatedRate, read_rate_name
 from app.recordings.tracks import Track
 from hardware.rig import AXES
 from hardware.stream import Samples
@@ -23,6 +23,8 @@ from hardware.stream import Samples
 _PROBED_ROWS = 5000
 _FEWEST_ROWS_FOR_SHAPE = 31  # fewer may rise by chance
 _EPOCH_UNITS = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3))  # a count since 1970 gives its unit away by its size
+_DATES = ((32_000, 55_000), (726_000, 749_000))  # about 1990 to 2050, in Excel's days and in MATLAB's
+_DAY_S = 86_400.0
 
 
 @dataclass(eq=False)
@@ -43,6 +45,8 @@ class TimeBase:
             stated.insert(0, StatedRate(table.rate_hz, table.rate_source))
         if table.rounded_step_s and table.rounded_step_s > 0:
             stated.insert(0, StatedRate(1 / table.rounded_step_s, table.rate_source, is_rounded=True))
+        if not stated and not self.times:
+            stated = self._rates_in_columns()
         rate = choose_rate(stated, [self._time_column(k) for k in self.times], self.rows, given, remarks)
         return rate if table.start_s is None else replace(rate, start_s=table.start_s)
 
@@ -53,6 +57,19 @@ class TimeBase:
         if self.counters and not jumps:
             jumps = _counter_jumps(self.table, self.counters[0], self.rows)
         return Track(self.table, self.signals, self.rows, jumps)
+
+    def _rates_in_columns(self) -> list[StatedRate]:
+        """A column such as `fs` has the rate in its first row, or in all."""
+        table = self.table
+        found = []
+        for k in self.signals:
+            meaning = read_rate_name(table.names[k])
+            if meaning and meaning.is_sure and hertz_in(meaning.unit):
+                values = table.column(k, 0, min(self.rows, _PROBED_ROWS))
+                stated = np.unique(values[np.isfinite(values)])
+                if len(stated) == 1 and (hz := rate_of(float(stated[0]), meaning.unit)):
+                    found.append(StatedRate(hz, f"the column {table.names[k]!r}", is_foreign=meaning.is_foreign([])))
+        return found
 
     def _time_column(self, column: int) -> TimeColumn:
         table = self.table
@@ -66,6 +83,8 @@ class TimeBase:
         unit = unit or next((size for least, size in _EPOCH_UNITS if abs(first) > least), None)
         read = partial(table.column, column)
         clock = fit_clock(read, self.rows)
+        if not unit and clock and _counts_days(first, clock.period):
+            unit = _DAY_S
         return TimeColumn(table.names[column], clock and without_wraps(clock, read), unit, first)
 
 
@@ -95,6 +114,11 @@ def find_time_bases(table: Table, all_named: bool, remarks: Remarks) -> list[Tim
         base.columns = [_describe(table, k, head[:rows, k]) for k in own_signals]
         bases += _split_off_sparse(base, head)
     return bases
+
+
+def _counts_days(first: float, step: float) -> bool:
+    """Excel's dates and MATLAB's `datenum`. Read as seconds, their steps would give an impossible rate."""
+    return any(low < first < high for low, high in _DATES) and not is_likely(1 / step) and is_likely(1 / step / _DAY_S)
 
 
 def _is_clock(table: Table, column: int, values: Samples) -> bool:

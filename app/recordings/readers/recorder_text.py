@@ -102,7 +102,7 @@ def _signal_express(lines: list[str], labels: list[str]) -> Layout:
 
 
 def _labchart(lines: list[str]) -> Layout:
-    """Each row has an optional date, an optional time, the channels, and any comments."""
+    """Each row has an optional date and time, in either order, the channels, and any comments."""
     keyed = [at for at, line in enumerate(lines[:30]) if LABCHART_KEY.match(line)]
     first = next((at for at in range(keyed[0], len(lines)) if re.match(r'[\s"]*([-+.\d]|NaN)', lines[at])), None)
     if first is None:
@@ -121,12 +121,14 @@ def _labchart(lines: list[str]) -> Layout:
     leading = max(0, width - len(titles))
     if leading > 2:
         raise RecordingError(f"Its LabChart header names {len(titles)} channels, but its rows have {width} cells.")
-    names = ["Date", "Time"][2 - leading :] + titles + ["Comment"]
+    is_date_second = leading == 2 and bool(re.fullmatch(r"\d+([./-])\w+\1\d+", rows[0][1]))
+    clocks = ["Time", "Date"] if is_date_second else ["Date", "Time"][2 - leading :]
+    names = [*clocks, *titles, "Comment"]
     layout = Layout(delimiter, decimal, first, names, list(range(leading, len(names) - 1)), is_labchart=True)
-    if leading and to_seconds(rows[0][leading - 1]) is not None:
-        layout.stamp = leading - 1
-    elif leading:
-        layout.numbers.insert(0, leading - 1)
+    if clocks and to_seconds(rows[0][clocks.index("Time")]) is not None:
+        layout.stamp = clocks.index("Time")
+    elif clocks:
+        layout.numbers.insert(0, clocks.index("Time"))
     layout.units = dict(enumerate(units, start=leading))
     layout.notes = [len(names) - 1]
     rate_hz = parse_rate("".join(header.get("Interval", [])[:1]), decimal, "s")

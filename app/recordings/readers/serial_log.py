@@ -12,7 +12,8 @@ _STAMP = re.compile(rf"{_TIME}(?: -> ?|\] ?| > |[ \t](?=[^\t]*$)(?=-?\d+\.\d+[,;
 _VALUE = r"(?:[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?|nan|inf|ovf)(?![\w:.])"
 _NAMED_VALUES = re.compile(rf"([^\W\d][\w./^()\[\] -]*?) ?[:=]\s*({_VALUE}(?:[,;\s]+{_VALUE})*)")
 _AXIS = r"(?i:ap|si|ml|a?[xyz])"
-_UNIT_AFTER = re.compile(r"(?<=\d) ?(m?g|m?V|m/s\^?[2²])(?![\w:=])")
+_UNIT_AFTER = re.compile(r"(?<=\d) *(m?g|m?V|m/s\^?[2²])(?![\w:=])")
+_NAMED_UNIT = re.compile(r"(?i),? *\bunits? ?[:=] ?([^\s,;]+)")
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ def find_serial_log(lines: list[str]) -> SerialLog | None:
     counts = Counter(tuple(_named_values(text[:2000])) for text in printed)
     names, count = counts.most_common(1)[0] if counts else ((), 0)
     if names and 0.7 * len(body) < count and re.match(r"\W*[^\W\d]", printed[-1]):
-        units = {unit for text in printed for unit in _UNIT_AFTER.findall(text) if is_unit(unit)}
+        found = (unit for text in printed for unit in _UNIT_AFTER.findall(text) + _NAMED_UNIT.findall(text))
+        units = set(filter(is_unit, found))
         return SerialLog(has_stamps, "\t", names, tuple(sorted(units)))
     if not has_stamps and not is_wrapped:
         return None
@@ -67,8 +69,10 @@ def find_serial_log(lines: list[str]) -> SerialLog | None:
 
 
 def _unwrapped(printed: str) -> str:
-    """Without the brackets of a tuple or a list, or the braces and quotes of JSON."""
+    """Without the brackets of a tuple or a list, or the braces and quotes of JSON, or a closing semicolon."""
     text = printed.strip()
+    if re.fullmatch(r"[^;]*\.[^;]*;", text) and "," in text:
+        return text[:-1]
     return re.sub(r'["\'\[\]]', "", text[1:-1]) if text[:1] + text[-1:] in ("()", "[]", "{}", "<>") else text
 
 

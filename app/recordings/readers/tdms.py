@@ -1,6 +1,7 @@
 """NI TDMS, scaled by npTDMS."""
 
 import logging
+import re
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -97,8 +98,21 @@ def _choose_groups(file: Any, wanted: str | None) -> list[Any]:
     return chosen
 
 
+def _title(channel: Any) -> str:
+    """A channel may be stored under its input, such as `Dev1/ai0`, with the lab's name for it in a property."""
+    given = str(channel.properties.get("NI_ChannelName", ""))
+    return given if names.role_in(given) and not names.role_in(channel.name) else str(channel.name)
+
+
+def _stated_unit(owner: Any) -> str:
+    """Of a channel, a group or the file, in another property than `unit_string`."""
+    pattern = r"(?:ni |y |eng(?:ineering)? )?units?(?: description| label)?"
+    stated = (str(value) for name, value in owner.properties.items() if re.fullmatch(pattern, names.words(name)))
+    return next(filter(None, stated), "")
+
+
 def _roles(group: Any) -> list[str]:
-    return [role for channel in _signals(group) if (role := names.role_in(channel.name))]
+    return [role for channel in _signals(group) if (role := names.role_in(_title(channel)))]
 
 
 def _choose_columns(
@@ -143,8 +157,8 @@ def _by_timing(columns: list[_Column]) -> list[list[_Column]]:
 def _table(columns: list[_Column], channels: list[Any], file: Any) -> Table:
     signals = [column for column in columns if not column.is_clock]
     run = signals[0].run
-    titles = [column.channel.name for column in columns]
-    units = {k: column.run.unit or str(column.channel.properties.get("unit", "")) for k, column in enumerate(columns)}
+    titles = [_title(column.channel) for column in columns]
+    units = {k: column.run.unit or _stated_unit(column.channel) for k, column in enumerate(columns)}
     stamps = [k for k, column in enumerate(columns) if column.channel.dtype.kind == "M"]
     is_dated = [_is_dated(channel) for channel in channels if channel.dtype.kind != "M"]
     owners = [*(column.channel for column in signals), file[signals[0].channel.group_name], file]
@@ -157,6 +171,9 @@ def _table(columns: list[_Column], channels: list[Any], file: Any) -> Table:
         time_column=next(iter(stamps), None),
         breaks=run.breaks,
         rate_source="wf_increment",
+        loose_units=[
+            unit for unit in map(_stated_unit, owners[-2:]) if names.known_unit(unit) or names.is_raw_unit(unit)
+        ],
         other_rates=[] if run.step_s and run.step_s != 1 else _stated_rates(owners, titles),
         start_s=run.start_s if run.step_s and (all(is_dated) or not any(is_dated)) else None,
         places=[column.place for column in columns],

@@ -12,6 +12,7 @@ from app.recordings.decisions import Decision
 from app.recordings.decoding import read_lines
 from app.recordings.names import may_be_time
 from app.recordings.rates import agree
+from app.recordings.readers.cell_units import find_cell_units
 from app.recordings.readers.contents import Spool, Table, as_one_file, check_size, choose_run, split_run_option
 from app.recordings.readers.layout import Layout
 from app.recordings.readers.lvm_segments import Segments
@@ -43,7 +44,12 @@ def _parse(
         if log := find_serial_log(head):
             head = list(map(log.as_row, head))
             lines = map(log.as_row, lines)
+        if cell_units := find_cell_units(head):
+            head = list(map(cell_units.without_units, head))
+            lines = map(cell_units.without_units, lines)
         layout = find_layout(head, options.channels.count(",") + 1 if options.channels else None)
+        if cell_units:
+            layout.units |= cell_units.by_column(layout.delimiter)
         if log and log.names:
             layout.names = log.column_names
             layout.loose_units += log.units

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from app.recordings import names
+from app.recordings.decisions import quoted
 from app.recordings.decoding import is_comment, split, to_number
 from app.recordings.quantities import parse_rate
 from app.recordings.readers.contents import unknown_pause_warning
@@ -27,6 +28,8 @@ class Blocks:
         self._layout = layout
         self._known_lines = {line.strip() for line in first_header} - {""}
         self._names = [name for name in layout.names if name]
+        self._statistics: list[str] = []
+        self._is_below_statistics = False  # the last line named some, and the next holds their values
         self._rates_hz = sorted({rate.hz for rate in layout.other_rates if not rate.is_foreign})
 
     @property
@@ -45,6 +48,8 @@ class Blocks:
         if line.strip() in self._known_lines:
             return None
         cells = split(line, layout.delimiter)
+        if self._pass_statistics(cells):
+            return None
         is_remark = is_comment(line) or (layout.delimiter != ";" and line.startswith(";"))
         if not is_remark and (not any(cells) or to_number(cells[0], layout.decimal) is not None):
             return cells
@@ -64,6 +69,18 @@ class Blocks:
     def advance(self, rows: Samples) -> None:
         """Count parsed rows. Their times may be changed, so that they run on from the block before."""
         self.rows += len(rows)
+        self._is_below_statistics = False
+
+    def _pass_statistics(self, cells: list[str]) -> bool:
+        """True for a row such as `Mean,0.01,0.02`, which someone added in a spreadsheet."""
+        filled = [cell for cell in cells if cell]
+        is_named = bool(filled) and names.is_statistic(filled[0]) and cells.index(filled[0]) not in self._layout.notes
+        if not is_named and not (filled and self._is_below_statistics):
+            return False
+        self._is_below_statistics = len(filled) > 1 and all(map(names.is_statistic, filled))
+        self._statistics = list(dict.fromkeys([*self._statistics, *filter(names.is_statistic, filled)]))
+        self.warnings = [f"Rows of statistics are no samples, and are left out: {quoted(self._statistics)}."]
+        return True
 
 
 class LabChartBlocks(Blocks):

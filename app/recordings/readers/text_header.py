@@ -16,6 +16,7 @@ _NAMES_KEY = (
     r"(?i)(?:headers?|columns?|fields?|(?:channel |column )?(?:names?|labels?|titles?)|channels?)\s*[:=,;\t]\s*"
 )
 _SETTING = r"units?|range|gain|scale|offset|sensitivity|calibration|resolution|channels?|samples|count|min\w*|max\w*"
+_INPUT = r"(?:ch|chan|channel|ai|input|kanal)"
 _UNIT_KEY = r"units?|einheit(?:en)?|unités?|unidad(?:es)?|unità"
 _UNIT = r"[^\s,;\"]+(?: ?/ ?s\S*)?"
 _STATED_UNIT = re.compile(rf"(?i)(?<![\w])((?:\w+[ _])?)(?:{_UNIT_KEY})\"?\s*[:=,;\t][\s\"]*({_UNIT})")
@@ -29,8 +30,9 @@ def read_header(lines: list[str], layout: Layout) -> None:
     rows = [_cells(line, layout) for line in lines]
     first_full, headers = _find_first_row(lines, rows, layout)
     in_json = re.search(r'"columns?": ?\[(.*?)\]', "\n".join(lines[:first_full]))
-    if in_json and len(listed := split(in_json[1], ",")) == len(layout.names):
-        layout.names = listed
+    listed = split(in_json[1], ",") if in_json else []
+    if listed and len(listed) <= len(layout.names) and not any(rows[first_full][len(listed) :]):
+        layout.names = listed + [""] * (len(layout.names) - len(listed))
     elif headers:
         _name_columns(lines, rows, headers, layout)
     layout.first_line = first_full
@@ -39,6 +41,7 @@ def read_header(lines: list[str], layout: Layout) -> None:
             break
         layout.first_line -= 1
     above = lines[: layout.first_line]
+    _add_legend(above, layout)
     channels = [name for name in layout.names if not names.may_be_time(name) and not names.is_counter(name)]
     layout.other_rates = rates_in_header(above, layout.delimiter, layout.decimal, channels)
     titles = [line for line in above if not set(layout.names) & set(_cells(line, layout)) - {""}]
@@ -79,13 +82,17 @@ def _find_first_row(lines: list[str], rows: list[list[str]], layout: Layout) -> 
 
 def _is_sample_row(lines: list[str], rows: list[list[str]], at: int, layout: Layout) -> bool:
     row = rows[at]
-    width = len(layout.names)
-    numberings = [[str(k) for k in range(first, first + width)] for first in (0, 1)]
-    is_numbering = width > 1 and row in numberings and "." in "".join(lines[at + 1 : at + 2])
+    is_numbering = _numbers_columns(row, layout) and "." in "".join(lines[at + 1 : at + 2])
     is_remark = is_comment(lines[at]) or (layout.delimiter != ";" and lines[at].startswith(";"))
     has_stamp = layout.stamp is None or (layout.stamp < len(row) and to_seconds(row[layout.stamp]) is not None)
     is_whole = len(row) > max(layout.numbers)
     return is_whole and has_stamp and not (is_remark or is_numbering or _is_setting(row))
+
+
+def _numbers_columns(row: list[str], layout: Layout) -> bool:
+    """Such as `0,1,2`. Above a column of row numbers, pandas leaves the cell empty."""
+    numberings = [[str(k) for k in range(first, first + len(layout.names))] for first in (0, 1)]
+    return len(row) > 1 and any(row in (numbers, ["", *numbers[:-1]]) for numbers in numberings)
 
 
 def _is_setting(row: list[str]) -> bool:
@@ -118,7 +125,7 @@ def _name_columns(lines: list[str], rows: list[list[str]], headers: list[int], l
     cells = {at: _fit_to_width(rows[at], layout) for at in headers}
     last = [at for at in headers[-_MOST_HEADER_ROWS:] if len(cells[at]) >= width - 1]
     unit_rows = [at for at in last if any(cells[at]) and names.is_row_of_units(_without_key(cells[at]))]
-    unit_rows = [at for at in unit_rows if len(cells[at]) > 2 or _without_key(cells[at]) == cells[at] or width < 3]
+    unit_rows = [at for at in unit_rows if not _gives_one_unit(cells[at])]
     unit_rows = [at for at in unit_rows if len(cells[at]) > 1 or names.is_unit(cells[at][0]) or width == 1]
     if width == 1 and len(last) == 1:
         unit_rows = []
@@ -137,8 +144,13 @@ def _name_columns(lines: list[str], rows: list[list[str]], headers: list[int], l
         layout.units = {k: cell.strip("()[]") for k, cell in enumerate(units)}
 
 
+def _gives_one_unit(row: list[str]) -> bool:
+    """`Unit,mV` is about every channel, though it may be as wide as a row that has a unit for each."""
+    return _without_key(row) != row and len(row) > 1 and bool(row[1]) and not any(row[2:])
+
+
 def _without_key(row: list[str]) -> list[str]:
-    return ["", *row[1:]] if row and names.words(row[0]) in ("unit", "units") else row
+    return ["", *row[1:]] if row and is_unit_key(row[0]) else row
 
 
 def _fit_to_width(row: list[str], layout: Layout) -> list[str]:
@@ -148,7 +160,20 @@ def _fit_to_width(row: list[str], layout: Layout) -> list[str]:
     if len(layout.names) == 1:
         return [" ".join(row)]
     joined = re.split(r"\s+(?![(\[\s])", " ".join(row))
-    return joined if len(joined) <= len(layout.names) else []
+    if len(joined) <= len(layout.names):
+        return joined
+    after_units = re.split(r"(?<=[)\]])\s+", " ".join(row))  # as in `Acc AP [g] Acc SI [g]`
+    return after_units if len(after_units) == len(layout.names) else []
+
+
+def _add_legend(lines: list[str], layout: Layout) -> None:
+    """A line such as `Channel 2: AP` tells what the column `CH2` holds."""
+    for line in lines:
+        entry = re.fullmatch(rf"(?i)\W*{_INPUT}[ _]?(\d+)\s*[-:=,;\t]\s*([^,;\t]+)[,;\s]*", line)
+        if entry and names.role_in(entry[2]):
+            for k, name in enumerate(layout.names):
+                if re.match(rf"{_INPUT} {entry[1]}\b", names.words(name)) and not names.role_in(name):
+                    layout.names[k] = f"{name}: {entry[2].strip()}"
 
 
 def _set_names(found: list[str], below: list[list[str]], layout: Layout) -> None:
@@ -176,6 +201,8 @@ def _is_broken_row(line: str, layout: Layout, *, below_header: bool) -> bool:
         return False
     if is_comment(line) or _is_setting(row) or row[0].endswith(":") or set(row) == {"-"}:  # dashes stand for units
         return False
+    if not row[0] and _numbers_columns(row, layout):
+        return False
     usable = [is_missing(row[k]) or to_number(row[k], layout.decimal) is not None for k in layout.numbers]
     has_number = any(to_number(cell, layout.decimal) is not None for cell in row)
     has_gap = any(is_missing(row[k]) for k in layout.numbers)
@@ -190,7 +217,7 @@ def _find_stated_units(lines: list[str], layout: Layout) -> None:
             unit = match[2].strip("()[].")
             listed = [cell.strip("()[]") for cell in split(line[match.start(2) :], layout.delimiter)]
             named = [k for k, name in enumerate(layout.names) if _is_about(line[: match.end(1)], name)]
-            if len(listed) == len(layout.names) > 1 and names.is_row_of_units(listed):
+            if len(listed) == len(layout.names) and any(listed[1:]) and names.is_row_of_units(listed):
                 layout.units = dict(enumerate(listed)) | layout.units
             elif seconds_in(unit) and not named:
                 clocks = [k for k, name in enumerate(layout.names) if names.is_time(name)]
@@ -213,6 +240,10 @@ def _worded_units(lines: Iterable[str]) -> list[str]:
             units = [unit.strip("()[].:") for unit in _WORDED_UNIT.findall(line)]
             found += [unit for unit in units if names.known_unit(unit) or (names.is_raw_unit(unit) and unit != "raw")]
     return found
+
+
+def is_unit_key(name: str) -> bool:
+    return bool(re.fullmatch(_UNIT_KEY, names.words(name)))
 
 
 def _is_about(text: str, name: str) -> bool:

@@ -10,7 +10,7 @@ from app.recordings.decoding import WHITESPACE, find_decimal, is_comment, is_mis
 from app.recordings.readers.contents import ROW_A_CHANNEL
 from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.readers.recorder_text import END_OF_HEADER, recorder_layout
-from app.recordings.readers.text_header import read_header
+from app.recordings.readers.text_header import is_unit_key, read_header
 from app.recordings.recording import RecordingError
 from hardware.rig import AXES
 
@@ -73,6 +73,8 @@ def _place_text_column(layout: Layout, column: int, cells: list[str]) -> None:
     is_date = re.fullmatch(r"\d{1,4}([./-])\w{1,3}\1\d{1,4}", example)
     if not is_date and (names.is_time(name) or names.role_in(name) in AXES):
         raise RecordingError(f"The column {name!r} must hold plain numbers, unlike {example!r}.")
+    if is_unit_key(name) and len(units := {cell for cell in cells if not is_missing(cell)}) == 1:
+        _place_unit(layout, column, units.pop())
     changes = sum(before != after for before, after in pairwise(cells))
     if 2 * changes > len(cells) > 8 and len(set(cells)) <= 8 and all(cells):
         raise RecordingError(ROW_A_CHANNEL)
@@ -80,6 +82,14 @@ def _place_text_column(layout: Layout, column: int, cells: list[str]) -> None:
         layout.warnings.append(f"The column {name or column + 1!r} holds text such as {example!r}, and is left out.")
     elif not is_date:
         layout.notes.append(column)
+
+
+def _place_unit(layout: Layout, column: int, unit: str) -> None:
+    """A column of units follows its channel, unless there is just one for all."""
+    if sum(map(is_unit_key, layout.names)) > 1:
+        layout.units.setdefault(column - 1, unit)
+    elif not names.is_other_unit(unit):
+        layout.loose_units.append(unit)
 
 
 def _find_rare_notes(layout: Layout, kinds: list[str]) -> None:

@@ -21,6 +21,7 @@ from hardware.stream import Samples
 
 _FEWEST_QUICK_LINES = 3
 _MOST_NOTES = 10_000
+_HOUR_S = 3600
 _DAY_S = 86_400
 
 
@@ -54,7 +55,7 @@ class RowParser:
         self._first_unreadable = ""
         self._last_notes = dict.fromkeys(layout.notes, "")
         self._last_stamp = np.nan
-        self._days = 0.0
+        self._passed_s = 0.0  # in whole turns of the clock
         self._last_is_short = False
         self._was_short = False
 
@@ -216,11 +217,16 @@ class RowParser:
         return to_seconds(cell) if column == self._layout.stamp else to_number(cell, self._layout.decimal)
 
     def _pass_midnight(self, stamps: Samples) -> None:
-        """Changes `stamps` so that they count on past midnight."""
-        days = self._days + np.cumsum(np.diff(stamps, prepend=self._last_stamp) < -_DAY_S / 2)
+        """Changes `stamps` so that they count on past midnight, and past the turn of a clock that shows only 12 hours,
+        or none, as Excel's 59:59.9 does."""
+        steps_s = np.diff(stamps, prepend=self._last_stamp)
+        turns_s = np.where(steps_s < -_DAY_S / 2, float(_DAY_S), 0.0)
+        for cycle_s in (_HOUR_S, 12 * _HOUR_S):
+            turns_s[(steps_s > -cycle_s) & (steps_s <= 1 - cycle_s)] = cycle_s
+        passed_s = self._passed_s + np.cumsum(turns_s)
         self._last_stamp = stamps[-1]
-        self._days = days[-1]
-        stamps += _DAY_S * days
+        self._passed_s = passed_s[-1]
+        stamps += passed_s
 
 
 def _with_nan_in_empty_cells(text: str, delimiter: str) -> str:

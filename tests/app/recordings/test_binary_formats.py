@@ -77,6 +77,18 @@ def test_tdms_is_timed_however_the_lab_wrote_it(tdms, form):
     assert tdms(*TDMS[form]).is_signal(2000)
 
 
+@pytest.mark.parametrize("key", ["Unit", "units", "NI_UnitDescription"])
+def test_a_tdms_unit_may_be_in_another_property_or_the_groups(tdms, key):
+    own = [bare(name, values, **{key: "mV"}) for name, values in (("AP", AP), ("SI", SI))]
+    assert tdms(own, rate_hz=2000).is_signal(2000, "mV")
+    assert tdms([GroupObject("log", {key: "mV"}), *AXES], rate_hz=2000).is_signal(2000, "mV")
+
+
+def test_a_tdms_channel_under_its_input_has_the_role_of_its_given_name(tdms):
+    inputs = [wave("Dev1/ai0", SI, NI_ChannelName="SI"), wave("Dev1/ai1", AP, NI_ChannelName="AP")]
+    assert tdms(inputs).is_signal(2000)
+
+
 def test_an_appended_tdms_run_begins_at_its_start_time(tdms):
     found = tdms([wave("AP", AP)], [wave("AP", ML, 60)], [wave("AP", SI, 60, wf_start_offset=1.0)])
     assert found.gaps == [(400, 120_000), (120_400, 122_000)]
