@@ -8,7 +8,7 @@ from app.recordings.annotations import Label
 from app.recordings.decisions import Choice, Question, Remarks, quoted, remember, shorten
 from app.recordings.labels.kinds import kind_columns, rows_of_swallows
 from app.recordings.labels.options import LabelOptions, LabelUnit
-from app.recordings.labels.owners import find_person_column, own_rows
+from app.recordings.labels.owners import check_one_recording, find_person_column, own_rows
 from app.recordings.labels.repeats import rescored, without_repeats
 from app.recordings.labels.scores import find_score_columns, score_in_text, texts_with_scores
 from app.recordings.labels.sources import check_sheets_belong_together, choose_sheets, read_label_sheets
@@ -126,6 +126,7 @@ def _read_labels(recording: Recording, sheet: Sheet, options: LabelOptions, rema
     rate_hz = recording.info.rate_hz
     times = _usable_times(sheet, read_times(sheet, options, rate_hz, remarks), recording, remarks)
     sheet = replace(sheet, rows={line: sheet.rows[line] for line in times})
+    check_one_recording(sheet, times, options)
     scores = find_score_columns(sheet, options, remarks)
     texts = {field: _text_column(sheet, field, options, remarks) for field in _TEXT_COLUMNS}
     kinds = kind_columns(sheet, options)

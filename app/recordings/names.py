@@ -149,7 +149,7 @@ def is_row_of_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if _plain(cell) not in NO_UNIT]
     if any(re.fullmatch(r"[-+\d.,:eE ]+|\[\d+\]", cell) for cell in filled):  # LabVIEW numbers its waveforms so
         return False
-    if any(role_in(cell) in ("ap", "si") for cell in filled):
+    if any(role_in(cell) in ("ap", "si") or words(cell) in ("x", "y", "z") for cell in filled):
         return False
     return not filled or 2 * sum(is_unit(cell) or cell[0] in "([" for cell in filled) > len(filled)
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -47,7 +47,8 @@ class TimeBase:
             stated.insert(0, StatedRate(1 / table.rounded_step_s, table.rate_source, is_rounded=True))
         if not stated and not self.times:
             stated = self._rates_in_columns()
-        rate = choose_rate(stated, [self._time_column(k) for k in self.times], self.rows, given, remarks)
+        columns = [self._time_column(k) for k in self.times]
+        rate = choose_rate(stated, self._as_one_clock(columns) or columns, self.rows, given, remarks)
         return rate if table.start_s is None else replace(rate, start_s=table.start_s)
 
     def track(self, rate: Rate) -> Track:
@@ -57,6 +58,26 @@ class TimeBase:
         if self.counters and not jumps:
             jumps = _counter_jumps(self.table, self.counters[0], self.rows)
         return Track(self.table, self.signals, self.rows, jumps)
+
+    def _as_one_clock(self, columns: list[TimeColumn]) -> list[TimeColumn]:
+        """Of columns such as `sec` and `nanosec`, where each finer one starts again as the coarser one counts."""
+        table = self.table
+        units_s = {k: column.seconds_per_unit or 0.0 for k, column in zip(self.times, columns, strict=True)}
+        if len(columns) < 2 or not all(units_s.values()) or len(set(units_s.values())) < len(columns):
+            return []
+        order = sorted(self.times, key=units_s.__getitem__, reverse=True)
+        for _, values in table.pieces(0, self.rows):
+            for coarse, fine in pairwise(order):
+                overflows = values[:, fine] * units_s[fine] >= units_s[coarse]
+                if overflows.any() or (values[:, coarse] != np.round(values[:, coarse])).any():
+                    return []
+        firsts = {k: column.first for k, column in zip(self.times, columns, strict=True)}
+
+        def read(start: int, stop: int) -> Samples:
+            return np.asarray(sum((table.column(k, start, stop) - firsts[k]) * units_s[k] for k in order))
+
+        name = " + ".join(table.names[k] for k in order)
+        return [TimeColumn(name, fit_clock(read, self.rows), 1.0, sum(firsts[k] * units_s[k] for k in order))]
 
     def _rates_in_columns(self) -> list[StatedRate]:
         """A column such as `fs` has the rate in its first row, or in all."""

@@ -21,8 +21,13 @@ _PERSON = (
     rf"{_NUMBERED}?|pid|mrn"
 )
 _RECORD = rf"(?:record|study|case){_NUMBERED}"  # most often the participant, but it may count anything
-_OCCASION = rf"(?:visit|session|time ?point|(?:exam|visit|recording|study) date){_NUMBERED}?|redcap event name"
+_OCCASION = (
+    rf"(?:visit|session|run|take|day|week|time ?point|(?:exam|visit|recording|study|test) date){_NUMBERED}?"
+    r"|redcap event name"
+)
 _FILE_ENDING = r"(?i)\.(wav|flac|csv|txt|lvm|tdms|mat|[eb]df|acq|npy|swallow|avi|mp4|mov|mkv|mpg|dcm)$"
+_DITTO = ("", '"', "''", "\N{DITTO MARK}", "ditto", "same", "idem")
+_PART_OF_STUDY = rf"(?:trial|bolus|consistency|texture|task|condition|block|posture|volume){_NUMBERED}?"
 _NOT_CODES = r"rater|judge|tier|label|text|swallow|trial|bolus|event|task|phase|posture"
 
 
@@ -92,7 +97,10 @@ def _rows_of_file(sheet: Sheet, recording: Path, options: LabelOptions, remarks:
 def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Remarks) -> tuple[Sheet, str]:
     own = {fold(participant)} - {""}
     found = {fold(row[name]): row[name] for row in sheet.rows.values() if row[name]}
-    matching = own & set(found) or {code for code in found if _is_same_code(code, participant)}
+    matching = {code for code in found if participant and words(code) == words(fold(participant))}
+    matching = matching or {code for code in found if _is_same_code(code, participant)}
+    if matching - own:
+        remarks.warn(f"Taken for {participant!r}: {quoted(found[code] for code in sorted(matching - own))}.")
     if len(found) > 1 and not matching:
         problem = f"{sheet.path} has rows of several participants, under {name!r}."
         if participant:  # the lab's code is to stay, so the table's own must not take its place
@@ -108,6 +116,31 @@ def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Rem
     kept = matching or set(found)
     code = found[min(kept)] if kept and not is_record_number else ""
     return (_only(sheet, name, kept, "other participants", remarks) if len(found) > 1 else sheet), code
+
+
+def check_one_recording(sheet: Sheet, spans_s: dict[int, tuple[float, float]], options: LabelOptions) -> None:
+    """One rater's rows of two trials cannot be the same swallow. Each trial then has a recording of its own."""
+    if options.rows is not None:
+        return
+    raters = {line: [sheet.rows[line][name] for name in _rater_columns(sheet)] for line in spans_s}
+    in_order = sorted(spans_s, key=lambda line: (raters[line], spans_s[line]))
+    for a, b in pairwise(in_order):
+        if raters[a] != raters[b] or spans_s[b][0] >= sum(spans_s[a]) / 2:
+            continue
+        for name in sheet.names:
+            values = {fold(sheet.rows[line][name]) for line in (a, b)} - {""}
+            if len(values) > 1 and re.fullmatch(_PART_OF_STUDY, words(name)):
+                problem = (
+                    f"{sheet.path}: lines {a} and {b} overlap in time but differ under {name!r}, "
+                    "so they may be of different recordings."
+                )
+                choices = [Choice(f"{name}={row[name]}") for row in sheet.rows.values() if row[name]]
+                raise Question(problem, "label-rows", [*choices, Choice(f"{name}=", "all")])
+
+
+def _rater_columns(sheet: Sheet) -> list[str]:
+    pattern = r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"
+    return [name for name in sheet.names if re.fullmatch(pattern, words(name))]
 
 
 def is_code(text: str, like: str = "") -> bool:
@@ -131,9 +164,8 @@ def code_in_title(text: str) -> str:
 
 def _is_same_code(written: str, participant: str) -> bool:
     """BIDS puts `sub-` before a code, and a spreadsheet drops the zeros of 007."""
-    if written.isdecimal() and participant.isdecimal():
-        return int(written) == int(participant)
-    return bool(participant) and fold(written).removeprefix("sub-") == fold(participant).removeprefix("sub-")
+    plain = [re.sub(r"\b0+(?=\d)", "", words(fold(code).removeprefix("sub-"))) for code in (written, participant)]
+    return bool(plain[0]) and plain[0] == plain[1]
 
 
 def _holds_codes(sheet: Sheet, name: str, participant: str) -> bool:
@@ -192,7 +224,8 @@ def _find_occasions(sheet: Sheet, remarks: Remarks) -> Question | None:
         is_redcaps = words(name) == "event name" and "record id" in map(words, sheet.names)
         names_files = all(re.search(_FILE_ENDING, row[name]) for row in timed)
         names_people = _names_people(name, [row[name] for row in timed if row[name]])
-        if is_redcaps or names_files or names_people or re.fullmatch(_OCCASION, words(name)):
+        is_date = words(name) in ("date", "datum") and not _rater_columns(sheet)  # else it may be that of scoring
+        if is_redcaps or is_date or names_files or names_people or re.fullmatch(_OCCASION, words(name)):
             values = {fold(row[name]): row[name] for row in timed if row[name]}
             if len(values) > 1:
                 choices = [*(Choice(f"{name}={value}") for value in values.values()), Choice(f"{name}=", "all")]
@@ -232,7 +265,7 @@ def _filled_down(sheet: Sheet, name: str, remarks: Remarks) -> Sheet:
     rows = {}
     above = ""
     for line, row in sheet.rows.items():
-        above = row[name] or above
+        above = above if fold(row[name]) in _DITTO else row[name]
         rows[line] = row | {name: above}
     count = sum(rows[line][name] != row[name] for line, row in sheet.rows.items())
     if count and len({row[name] for row in rows.values()}) > 1:

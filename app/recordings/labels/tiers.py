@@ -3,7 +3,7 @@
 import re
 import warnings
 from contextlib import closing
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -18,6 +18,9 @@ from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
 
 TRACK_COLUMNS = ["tier", "onset_s", "offset_s", "label"]
+
+_START = r"(?i)(?<![a-z])(start|onset|begin|on)(?![a-z])"
+_END = r"(?i)(?<![a-z])(end|offset|stop|off)(?![a-z])"
 
 
 class _Interval(NamedTuple):
@@ -34,11 +37,26 @@ def read_track(path: Path, recording: Path | None) -> Sheet | None:
     intervals = _read_intervals(path, recording, said)
     if intervals is None:
         return None
+    intervals = _with_points_paired(intervals)
     people = {interval.participant for interval in intervals.values()} - {""}
     are_codes = bool(people) and all(re.search(r"\d", code) for code in people)  # not `patient` and `examiner`
     names = [*TRACK_COLUMNS, "participant"] if are_codes else TRACK_COLUMNS
     rows = {line: dict(zip(names, row, strict=False)) for line, row in _with_scores_on_swallows(intervals).items()}
     return Sheet(path, names, rows, find_decimal([row["onset_s"] for row in rows.values()]), said)
+
+
+def _with_points_paired(intervals: dict[int, _Interval]) -> dict[int, _Interval]:
+    """A point such as `swallow start`, and the `swallow end` that follows it, are one label."""
+    points = [line for line, row in intervals.items() if row.onset_s == row.offset_s]
+    paired = dict(intervals)
+    for first, second in pairwise(points):
+        start, end = intervals[first], intervals[second]
+        text, starts = re.subn(_START, " ", start.label)
+        rest, ends = re.subn(_END, " ", end.label)
+        if first in paired and starts and ends and start.tier == end.tier and words(text) == words(rest):
+            paired[first] = start._replace(offset_s=end.onset_s, label=text.strip())
+            del paired[second]
+    return paired
 
 
 def _with_scores_on_swallows(intervals: dict[int, _Interval]) -> dict[int, _Interval]:

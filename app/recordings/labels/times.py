@@ -90,10 +90,20 @@ def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Rem
     if is_guess or others:
         unread = f", not by {quoted(others)}" if others else ""
         remarks.warn(f"The swallows are timed by {columns}{unread}. --label-columns chooses.")
+    if shifts := [name for name in sheet.names if name not in (chosen.onset, chosen.end) and _is_shift(sheet, name)]:
+        remarks.warn(
+            f"The times are read as they stand, without {quoted(shifts)}. If they are a video's, add it first."
+        )
     remarks.decisions += said.decisions
     for warning in said.warnings:
         remarks.warn(warning)
     return times
+
+
+def _is_shift(sheet: Sheet, name: str) -> bool:
+    """Such as `sync_offset_s`: one number for the whole recording."""
+    values = {to_number(row[name], sheet.decimal) for row in sheet.rows.values()} - {None}
+    return has_word(name, r"sync\w*|lag|shift|(video|time|clock) (offset|delay)") and len(values) == 1 and values != {0}
 
 
 def _edge(name: str) -> str | None:

@@ -13,6 +13,7 @@ _VALUE = r"(?:[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?|nan|inf|ovf)(?![\w:.])"
 _NAMED_VALUES = re.compile(rf"([^\W\d][\w./^()\[\] -]*?) ?[:=]\s*({_VALUE}(?:[,;\s]+{_VALUE})*)")
 _AXIS = r"(?i:ap|si|ml|a?[xyz])"
 _UNIT_AFTER = re.compile(r"(?<=\d) *(m?g|m?V|m/s\^?[2²])(?![\w:=])")
+_PARTED_BY_COMMAS = re.compile(r"\.\d*,|,[-+ ]*\d\d?\.|,-|[^\W\d][)\]]?,")
 _NAMED_UNIT = re.compile(r"(?i),? *\bunits? ?[:=] ?([^\s,;]+)")
 
 
@@ -69,10 +70,11 @@ def find_serial_log(lines: list[str]) -> SerialLog | None:
 
 
 def _unwrapped(printed: str) -> str:
-    """Without the brackets of a tuple or a list, or the braces and quotes of JSON, or a closing semicolon."""
+    """Without the brackets of a tuple or a list, or the braces and quotes of JSON, or closing semicolons. Those, or
+    quotes round the whole line, also come from an Excel that took each line for one cell."""
     text = printed.strip()
-    if re.fullmatch(r"[^;]*\.[^;]*;", text) and "," in text:
-        return text[:-1]
+    if (bare := re.fullmatch(r'"([^";]*)";*|([^";]*);+', text)) and _PARTED_BY_COMMAS.search(bare[1] or bare[2] or ""):
+        return bare[1] or bare[2]
     return re.sub(r'["\'\[\]]', "", text[1:-1]) if text[:1] + text[-1:] in ("()", "[]", "{}", "<>") else text
 
 

@@ -1,5 +1,6 @@
 """Delimited text, serial logs, and the text that LabVIEW, SignalExpress, LabChart and AcqKnowledge write."""
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from app.recordings.decisions import Decision
-from app.recordings.decoding import read_lines
+from app.recordings.decoding import find_decimal, read_lines, split
 from app.recordings.names import may_be_time
 from app.recordings.rates import agree
 from app.recordings.readers.cell_units import find_cell_units
@@ -50,6 +51,8 @@ def _parse(
         layout = find_layout(head, options.channels.count(",") + 1 if options.channels else None)
         if cell_units:
             layout.units |= cell_units.by_column(layout.delimiter)
+        if layout.delimiter != "," and not log and not any(map(_has_decimals, head[layout.first_line :])):
+            layout.decimal = _later_decimal(path, first_line + len(head), layout)
         if log and log.names:
             layout.names = log.column_names
             layout.loose_units += log.units
@@ -69,6 +72,19 @@ def _parse(
             raise RecordingError("Its channels differ in rate, and it has pauses. Save each rate in a file of its own.")
         table = _split_by_rate(table, layout, cleanup)
     return table, parser.runs
+
+
+def _has_decimals(line: str) -> bool:
+    return ("." in line or "," in line) and bool(re.match(r'[\s"]*[-+\d]', line))
+
+
+def _later_decimal(path: Path, first_line: int, layout: Layout) -> str:
+    """Where a file begins with whole numbers, as while the sensor was off, only later rows show its decimal mark."""
+    with closing(read_lines(path)) as pieces:
+        lines = filter(_has_decimals, islice(chain.from_iterable(pieces), first_line, None))
+        rows = [split(line, layout.delimiter) for line in islice(lines, PROBED_LINES)]
+    cells = [row[k] for row in rows for k in layout.numbers if k < len(row)]
+    return find_decimal(cells) if cells else layout.decimal
 
 
 def _steps_by_length(table: Table) -> dict[int, float]:

@@ -9,6 +9,7 @@ from app.recordings.decisions import quoted
 from app.recordings.decoding import WHITESPACE, is_comment, is_missing, split, to_number
 from app.recordings.quantities import parse_rate, seconds_in
 from app.recordings.readers.layout import Layout, to_seconds
+from app.recordings.readers.legend import named_by_legend
 from app.recordings.recording import RecordingError
 from app.recordings.stated_rates import rates_in_header, read_rate_name
 
@@ -16,7 +17,6 @@ _NAMES_KEY = (
     r"(?i)(?:headers?|columns?|fields?|(?:channel |column )?(?:names?|labels?|titles?)|channels?)\s*[:=,;\t]\s*"
 )
 _SETTING = r"units?|range|gain|scale|offset|sensitivity|calibration|resolution|channels?|samples|count|min\w*|max\w*"
-_INPUT = r"(?:ch|chan|channel|ai|input|kanal)"
 _UNIT_KEY = r"units?|einheit(?:en)?|unités?|unidad(?:es)?|unità"
 _UNIT = r"[^\s,;\"]+(?: ?/ ?s\S*)?"
 _STATED_UNIT = re.compile(rf"(?i)(?<![\w])((?:\w+[ _])?)(?:{_UNIT_KEY})\"?\s*[:=,;\t][\s\"]*({_UNIT})")
@@ -41,7 +41,7 @@ def read_header(lines: list[str], layout: Layout) -> None:
             break
         layout.first_line -= 1
     above = lines[: layout.first_line]
-    _add_legend(above, layout)
+    layout.names = named_by_legend(layout.names, above)
     channels = [name for name in layout.names if not names.may_be_time(name) and not names.is_counter(name)]
     layout.other_rates = rates_in_header(above, layout.delimiter, layout.decimal, channels)
     titles = [line for line in above if not set(layout.names) & set(_cells(line, layout)) - {""}]
@@ -164,16 +164,6 @@ def _fit_to_width(row: list[str], layout: Layout) -> list[str]:
         return joined
     after_units = re.split(r"(?<=[)\]])\s+", " ".join(row))  # as in `Acc AP [g] Acc SI [g]`
     return after_units if len(after_units) == len(layout.names) else []
-
-
-def _add_legend(lines: list[str], layout: Layout) -> None:
-    """A line such as `Channel 2: AP` tells what the column `CH2` holds."""
-    for line in lines:
-        entry = re.fullmatch(rf"(?i)\W*{_INPUT}[ _]?(\d+)\s*[-:=,;\t]\s*([^,;\t]+)[,;\s]*", line)
-        if entry and names.role_in(entry[2]):
-            for k, name in enumerate(layout.names):
-                if re.match(rf"{_INPUT} {entry[1]}\b", names.words(name)) and not names.role_in(name):
-                    layout.names[k] = f"{name}: {entry[2].strip()}"
 
 
 def _set_names(found: list[str], below: list[list[str]], layout: Layout) -> None:

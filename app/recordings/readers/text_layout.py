@@ -43,6 +43,8 @@ def find_layout(lines: list[str], channel_count: int | None) -> Layout:
     finest_stamp = max(stamps, key=lambda k: len(set(cells[k])), default=None)
     layout = Layout(delimiter, decimal, 0, [""] * width, numbers, finest_stamp)
     read_header(lines, layout)
+    if delimiter == "," and _is_cut_at_decimals(rows, lines[: layout.first_line]):
+        raise RecordingError("Its commas part both the cells and the decimals. Save it with semicolons or tabs.")
     for k, kind in enumerate(kinds):
         if kind == "text":
             _place_text_column(layout, k, cells[k])
@@ -57,6 +59,14 @@ def _kind(cells: list[str], decimal: str) -> str:
     if 2 * sum(to_number(cell, decimal) is not None for cell in filled) >= len(filled):
         return "number"
     return "stamp" if 2 * sum(to_seconds(cell) is not None for cell in filled) >= len(filled) else "text"
+
+
+def _is_cut_at_decimals(rows: list[list[str]], header: list[str]) -> bool:
+    """`0,013,-0,020` is two numbers. No logger writes -0, or twice as many cells as it names."""
+    cells = [cell for row in rows for cell in row]
+    if not all(re.fullmatch(r"[-+]?\d+", cell) for cell in cells) or not any(re.match(r"0\d", cell) for cell in cells):
+        return False
+    return "-0" in cells or any(2 * len(split(line, ",")) == len(rows[0]) > 2 for line in header[-1:])
 
 
 def _first_width(lines: list[str], delimiter: str, decimal: str) -> int:

@@ -39,6 +39,11 @@ TABLES = {
     "subheadings": "onset_s,offset_s,pas\nP02,,\n4,5,8\nP01,,\n2,3,1\n8,9,6\n",
     "subheadings over numbers": "n,onset_s,offset_s,pas\nP01,,,\n1,2,3,1\n2,8,9,6\nP02,,,\n1,4,5,8\n",
     "a table each": "Subject P01\nonset_s,offset_s,pas\n2,3,1\n8,9,6\n\nSubject P02\nonset_s,offset_s,pas\n4,5,8\n",
+    "a ditto": 'subject,onset_s,offset_s,pas\nP02,4,5,8\nP01,2,3,1\n"""",8,9,6\n',
+    "a space in the code": "subject,onset_s,offset_s,pas\nP01,2,3,1\nP02,4,5,8\nP 01,8,9,6\n",
+    "no zero in the code": "subject,onset_s,offset_s,pas\nP1,2,3,1\nP10,4,5,8\nP1,8,9,6\n",
+    "raters who differ on the bolus": "rater,date,bolus,onset_s,offset_s,pas\nA,1.2.26,1,2,3,1\nA,1.2.26,2,8,9,6\n"
+    "B,3.2.26,1,8,9,5\n",
     "ELAN's participants": "sw\tP01\t2000\t3000\t1000\tPAS 1\nsw\tP02\t4000\t5000\t1000\tPAS 8\n"
     "sw\tP01\t8000\t9000\t1000\tPAS 6\n",
 }
@@ -55,13 +60,15 @@ def test_a_hand_kept_table_gives_its_two_swallows(label, form):
         (TABLES["a total"], "1 row of statistics: line 4"),
         (TABLES["a sum of scores"], "Not read as PAS scores: 'PAS_sum'"),
         (TABLES["two scores in a text"], "Of several scores in one text"),
+        (TABLES["no zero in the code"], "Taken for 'P01': 'P1'"),
+        ("onset_s,offset_s,sync_offset_s\n2,3,4.2\n8,9,4.2\n", "without 'sync_offset_s'"),
         (TABLES["a status"], "line 3, by status"),
         ("onset_s,offset_s,notes\n2,3,\n8,9,last week PAS 6\n", "under 'notes': 'last week PAS 6'"),
         ("2.0\t3.0\tswallow\n8.0\t9.0\tswallow PAS 2-6\n", "under 'label': 'swallow PAS 2-6'"),
     ],
 )
 def test_what_is_not_read_is_named(label, table, said):
-    assert said in label(table).said
+    assert said in label(table, "P01").said
 
 
 @pytest.mark.parametrize("code", ["999", "-99", "CNT", "?", "not visible"])
@@ -69,6 +76,11 @@ def test_a_code_for_no_score_leaves_the_swallow_unscored(label, code):
     found = label(f"onset_s,offset_s,pas\n2,3,1\n8,9,{code}\n")
     assert found.found == [SCORED[0], TIMES[1]]
     assert f"{code!r} in line 3" in found.said
+
+
+def test_points_for_a_start_and_an_end_are_one_label(label):
+    points = {2: "sw start", 3: "sw end", 4: "cough on", 5: "cough off", 6: "sip", 8: "sw_onset", 9: "sw_offset"}
+    assert label("".join(f"{at}.0\t{at}.0\t{text}\n" for at, text in points.items())).found == TIMES
 
 
 def test_minutes_point_seconds_keep_the_zero_that_a_spreadsheet_drops(label):
@@ -90,6 +102,9 @@ def test_minutes_that_excel_took_for_hours_are_minutes_again(label):
         ("onset_s,offset_s,PAS (0-7)\n2,3,1\n8,9,5\n", "Add 1"),
         ("onset,offset,unit\n2,3,s\n8000,9000,ms\n", "several units"),
         ("start (mm.ss),end (mm.ss)\n0.02,0.75\n", "not minutes and seconds"),
+        ("date,onset_s,offset_s\n2026-01-02,2,3\n2026-06-02,4,5\n", "--label-rows: date=2026-01-02"),
+        ("run,onset_s,offset_s\n1,2,3\n2,4,5\n", "--label-rows: run=1"),
+        ("trial,onset_s,offset_s,pas\n1,2,3,1\n2,2.1,3.2,6\n", "--label-rows: trial=1; trial=2"),
         ("Name,onset_s,offset_s\nSmith,2,3\nSmith,8,9\nJones,4,5\n", "--label-rows: Name=Smith"),
     ],
 )

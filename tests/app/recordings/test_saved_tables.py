@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from app.recordings.recording import RecordingError
 from tests.support import lab_files
 from tests.support.lab_files import AP, COUNT, ROWS, SI, stamps, table
 
@@ -35,6 +36,9 @@ IN_MILLIVOLTS = {
     "a unit at the line's end": printed("ms: {k}  X: {ap}  Y: {si}  mV "),
     "names with spaces": table("Time [s] Acc SI [mV] Acc AP [mV]", T, SI, AP, delimiter=" "),
     "a legend": table("Channel 1: SI\nChannel 2: AP\nTime (s),CH1 (mV),CH2 (mV)", T, SI, AP),
+    "a legend of letters": table("X = superior-inferior, Y = anterior-posterior\nt,X (mV),Y (mV)", T, SI, AP),
+    "a legend by role": table("AP: ai1\nSI: ai0\nt,Dev1/ai0 (mV),Dev1/ai1 (mV)", T, SI, AP),
+    "a legend alone": table("# column 1: time (s)\n# column 2: SI (mV)\n# column 3: AP (mV)", T, SI, AP),
     "units in the cells": "Time,AP,SI\n" + printed("{k} ms,{ap} mV,{si} mV"),
 }
 
@@ -58,6 +62,14 @@ TIMED = {
     ),
     "names in JSON": '# {"sampling rate": 1000, "column": ["nSeq","I1","A1","A2"]}\n' + printed("{k}\t0\t{ap}\t{si}\t"),
     "pandas with no names": table("# fs: 1000\n,0,1", COUNT, AP, SI),
+    "each line in one cell": f'"{PLAIN}"\n'.replace("(s)", "(ms)") + printed('"{k},{ap},{si}"'),
+    "empty cells after each line": f"{PLAIN};;\n".replace("(s)", "(ms)") + printed("{k},{ap},{si};;"),
+    "seconds beside nanoseconds": table(
+        "sec,nanosec,x,y", 1_709_680_000 + (COUNT + 800) // 1000, (COUNT + 800) % 1000 * 10**6, AP, SI
+    ),
+    "hours, minutes and seconds": table(
+        "hour,minute,second,x,y", [10] * ROWS, (COUNT + 59_800) // 60_000, (COUNT + 59_800) % 60_000 / 1000, AP, SI
+    ),
     "a closing semicolon": "# fs: 1000\n" + printed("{ap},{si};"),
 }
 
@@ -97,6 +109,17 @@ def test_times_in_single_precision_make_no_gaps(tmp_path):
     savemat(tmp_path / "a.mat", {"t": times, "ap": np.resize(AP, len(times))})
     found = lab_files.read(tmp_path / "a.mat")
     assert (found.rate_hz, found.gaps) == (2000, [])
+
+
+def test_a_decimal_comma_that_first_shows_late_is_not_a_thousands_mark(read):
+    values = np.concatenate([np.zeros(1500), (1000 * AP).round(1) + 0.001])
+    found = read(table("AP (mg);SI (mg)", values, values, delimiter=";", decimal=","), rate_hz=1000)
+    np.testing.assert_allclose(found.values["ap"], values)
+
+
+def test_commas_between_both_cells_and_decimals_are_refused(read):
+    with pytest.raises(RecordingError, match="semicolons or tabs"):
+        read("AP,SI\n" + printed("{ap:.5f},{si:.5f}").replace(".", ","), rate_hz=1000)
 
 
 def test_a_round_start_time_hides_no_gap(read):
