@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -11,11 +11,11 @@ from app.recordings import names
 from app.recordings.clock import fit_clock, without_wraps
 from app.recordings.columns import Column
 from app.recordings.decisions import Remarks
-from app.recordings.quantities import seconds_in
-from app.recordings.rates import Rate, TimeColumn, choose_rate
+from app.recordings.quantities import hertz_in, rate_of, seconds_in
+from app.recordings.rates import Rate, TimeColumn, choose_rate, is_likely
 from app.recordings.readers.contents import ROW_A_CHANNEL, Table
 from app.recordings.recording import RecordingError
-from app.recordings.stated_rates import StatedRate
+from app.recordings.stated_rates import StatedRate, read_rate_name
 from app.recordings.tracks import Track
 from hardware.rig import AXES
 from hardware.stream import Samples
@@ -23,6 +23,8 @@ from hardware.stream import Samples
 _PROBED_ROWS = 5000
 _FEWEST_ROWS_FOR_SHAPE = 31  # fewer may rise by chance
 _EPOCH_UNITS = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3))  # a count since 1970 gives its unit away by its size
+_DATES = ((32_000, 55_000), (726_000, 749_000))  # about 1990 to 2050, in Excel's days and in MATLAB's
+_DAY_S = 86_400.0
 
 
 @dataclass(eq=False)
@@ -43,7 +45,10 @@ class TimeBase:
             stated.insert(0, StatedRate(table.rate_hz, table.rate_source))
         if table.rounded_step_s and table.rounded_step_s > 0:
             stated.insert(0, StatedRate(1 / table.rounded_step_s, table.rate_source, is_rounded=True))
-        rate = choose_rate(stated, [self._time_column(k) for k in self.times], self.rows, given, remarks)
+        if not stated and not self.times:
+            stated = self._rates_in_columns()
+        columns = [self._time_column(k) for k in self.times]
+        rate = choose_rate(stated, self._as_one_clock(columns) or columns, self.rows, given, remarks)
         return rate if table.start_s is None else replace(rate, start_s=table.start_s)
 
     def track(self, rate: Rate) -> Track:
@@ -53,6 +58,39 @@ class TimeBase:
         if self.counters and not jumps:
             jumps = _counter_jumps(self.table, self.counters[0], self.rows)
         return Track(self.table, self.signals, self.rows, jumps)
+
+    def _as_one_clock(self, columns: list[TimeColumn]) -> list[TimeColumn]:
+        """Of columns such as `sec` and `nanosec`, where each finer one starts again as the coarser one counts."""
+        table = self.table
+        units_s = {k: column.seconds_per_unit or 0.0 for k, column in zip(self.times, columns, strict=True)}
+        if len(columns) < 2 or not all(units_s.values()) or len(set(units_s.values())) < len(columns):
+            return []
+        order = sorted(self.times, key=units_s.__getitem__, reverse=True)
+        for _, values in table.pieces(0, self.rows):
+            for coarse, fine in pairwise(order):
+                overflows = values[:, fine] * units_s[fine] >= units_s[coarse]
+                if overflows.any() or (values[:, coarse] != np.round(values[:, coarse])).any():
+                    return []
+        firsts = {k: column.first for k, column in zip(self.times, columns, strict=True)}
+
+        def read(start: int, stop: int) -> Samples:
+            return np.asarray(sum((table.column(k, start, stop) - firsts[k]) * units_s[k] for k in order))
+
+        name = " + ".join(table.names[k] for k in order)
+        return [TimeColumn(name, fit_clock(read, self.rows), 1.0, sum(firsts[k] * units_s[k] for k in order))]
+
+    def _rates_in_columns(self) -> list[StatedRate]:
+        """A column such as `fs` has the rate in its first row, or in all."""
+        table = self.table
+        found = []
+        for k in self.signals:
+            meaning = read_rate_name(table.names[k])
+            if meaning and meaning.is_sure and hertz_in(meaning.unit):
+                values = table.column(k, 0, min(self.rows, _PROBED_ROWS))
+                stated = np.unique(values[np.isfinite(values)])
+                if len(stated) == 1 and (hz := rate_of(float(stated[0]), meaning.unit)):
+                    found.append(StatedRate(hz, f"the column {table.names[k]!r}", is_foreign=meaning.is_foreign([])))
+        return found
 
     def _time_column(self, column: int) -> TimeColumn:
         table = self.table
@@ -66,6 +104,8 @@ class TimeBase:
         unit = unit or next((size for least, size in _EPOCH_UNITS if abs(first) > least), None)
         read = partial(table.column, column)
         clock = fit_clock(read, self.rows)
+        if not unit and clock and _counts_days(first, clock.period):
+            unit = _DAY_S
         return TimeColumn(table.names[column], clock and without_wraps(clock, read), unit, first)
 
 
@@ -95,6 +135,11 @@ def find_time_bases(table: Table, all_named: bool, remarks: Remarks) -> list[Tim
         base.columns = [_describe(table, k, head[:rows, k]) for k in own_signals]
         bases += _split_off_sparse(base, head)
     return bases
+
+
+def _counts_days(first: float, step: float) -> bool:
+    """Excel's dates and MATLAB's `datenum`. Read as seconds, their steps would give an impossible rate."""
+    return any(low < first < high for low, high in _DATES) and not is_likely(1 / step) and is_likely(1 / step / _DAY_S)
 
 
 def _is_clock(table: Table, column: int, values: Samples) -> bool:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
 from app.recordings.decisions import Choice, Question, Remarks, quoted
+from app.recordings.labels.kinds import names_event
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.times import is_time_column
 from app.recordings.names import has_word, words
@@ -20,8 +21,13 @@ _PERSON = (
     rf"{_NUMBERED}?|pid|mrn"
 )
 _RECORD = rf"(?:record|study|case){_NUMBERED}"  # most often the participant, but it may count anything
-_OCCASION = rf"(?:visit|session|time ?point|(?:exam|visit|recording|study) date){_NUMBERED}?|redcap event name"
+_OCCASION = (
+    rf"(?:visit|session|run|take|day|week|time ?point|(?:exam|visit|recording|study|test) date){_NUMBERED}?"
+    r"|redcap event name"
+)
 _FILE_ENDING = r"(?i)\.(wav|flac|csv|txt|lvm|tdms|mat|[eb]df|acq|npy|swallow|avi|mp4|mov|mkv|mpg|dcm)$"
+_DITTO = ("", '"', "''", "\N{DITTO MARK}", "ditto", "same", "idem")
+_PART_OF_STUDY = rf"(?:trial|bolus|consistency|texture|task|condition|block|posture|volume){_NUMBERED}?"
 _NOT_CODES = r"rater|judge|tier|label|text|swallow|trial|bolus|event|task|phase|posture"
 
 
@@ -36,6 +42,14 @@ def own_rows(
     source = "--label-columns" if "participant" in options.columns else "its name or its cells"
     remarks.decide("participant of the labels", repr(person), source)
     sheet = _rows_of_file(_filled_down(sheet, person, remarks), recording, options, remarks)
+    chosen_column, _, chosen_code = (options.rows or "").partition("=")
+    if participant and chosen_code and fold(chosen_column) == fold(person):
+        sheet = _rows_of_occasion(sheet, options, remarks)
+        if mixed := _find_occasions(sheet, remarks):
+            raise RecordingError(
+                f"{mixed.problem} Give --participant {chosen_code}, and --label-rows for the occasion."
+            )
+        return sheet, participant
     sheet, code = _rows_of_participant(sheet, person, participant, remarks)
     return _rows_of_occasion(sheet, options, remarks), code
 
@@ -83,9 +97,15 @@ def _rows_of_file(sheet: Sheet, recording: Path, options: LabelOptions, remarks:
 def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Remarks) -> tuple[Sheet, str]:
     own = {fold(participant)} - {""}
     found = {fold(row[name]): row[name] for row in sheet.rows.values() if row[name]}
-    matching = own & set(found) or {code for code in found if _is_same_code(code, participant)}
+    matching = {code for code in found if participant and words(code) == words(fold(participant))}
+    matching = matching or {code for code in found if _is_same_code(code, participant)}
+    if matching - own:
+        remarks.warn(f"Taken for {participant!r}: {quoted(found[code] for code in sorted(matching - own))}.")
     if len(found) > 1 and not matching:
         problem = f"{sheet.path} has rows of several participants, under {name!r}."
+        if participant:  # the lab's code is to stay, so the table's own must not take its place
+            choices = (Choice(f"{name}={code}", f"if that is {participant}") for code in found.values())
+            raise Question(f"{problem} None is {participant!r}.", "label-rows", choices)
         raise Question(problem, "participant", map(Choice, found.values()))
     is_record_number = re.fullmatch(_RECORD, words(name)) and all(code.isdecimal() for code in found)
     if found and own and not matching:
@@ -98,6 +118,31 @@ def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Rem
     return (_only(sheet, name, kept, "other participants", remarks) if len(found) > 1 else sheet), code
 
 
+def check_one_recording(sheet: Sheet, spans_s: dict[int, tuple[float, float]], options: LabelOptions) -> None:
+    """One rater's rows of two trials cannot be the same swallow. Each trial then has a recording of its own."""
+    if options.rows is not None:
+        return
+    raters = {line: [sheet.rows[line][name] for name in _rater_columns(sheet)] for line in spans_s}
+    in_order = sorted(spans_s, key=lambda line: (raters[line], spans_s[line]))
+    for a, b in pairwise(in_order):
+        if raters[a] != raters[b] or spans_s[b][0] >= sum(spans_s[a]) / 2:
+            continue
+        for name in sheet.names:
+            values = {fold(sheet.rows[line][name]) for line in (a, b)} - {""}
+            if len(values) > 1 and re.fullmatch(_PART_OF_STUDY, words(name)):
+                problem = (
+                    f"{sheet.path}: lines {a} and {b} overlap in time but differ under {name!r}, "
+                    "so they may be of different recordings."
+                )
+                choices = [Choice(f"{name}={row[name]}") for row in sheet.rows.values() if row[name]]
+                raise Question(problem, "label-rows", [*choices, Choice(f"{name}=", "all")])
+
+
+def _rater_columns(sheet: Sheet) -> list[str]:
+    pattern = r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"
+    return [name for name in sheet.names if re.fullmatch(pattern, words(name))]
+
+
 def is_code(text: str, like: str = "") -> bool:
     """Such as P01, or one that differs from `like` only in its number."""
     stem = re.sub(r"\d+", "#", fold(text))
@@ -105,9 +150,22 @@ def is_code(text: str, like: str = "") -> bool:
     return is_alike or bool(re.fullmatch(r"(p|pt|sub|subj)[-_ ]?#", stem))
 
 
+def names_person(name: str) -> bool:
+    return bool(re.fullmatch(f"{_PERSON}|{_RECORD}", words(name)))
+
+
+def code_in_title(text: str) -> str:
+    """From `P01`, `Participant P01` or `Subject: 7`. Else empty."""
+    match = re.fullmatch(r"(?:(\D+)[ :=#]+)?(\S*\d\S*)", text)
+    if match is None:
+        return ""
+    return match[2] if (names_person(match[1]) if match[1] else is_code(match[2])) else ""
+
+
 def _is_same_code(written: str, participant: str) -> bool:
-    """BIDS puts `sub-` before a code."""
-    return bool(participant) and fold(written).removeprefix("sub-") == fold(participant).removeprefix("sub-")
+    """BIDS puts `sub-` before a code, and a spreadsheet drops the zeros of 007."""
+    plain = [re.sub(r"\b0+(?=\d)", "", words(fold(code).removeprefix("sub-"))) for code in (written, participant)]
+    return bool(plain[0]) and plain[0] == plain[1]
 
 
 def _holds_codes(sheet: Sheet, name: str, participant: str) -> bool:
@@ -152,18 +210,36 @@ def _rows_of_occasion(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> 
             raise RecordingError(f"{sheet.path} has no row of this recording with {options.rows}.")
         remarks.decide("rows of the labels", options.rows, "--label-rows")
         return chosen
+    if question := _find_occasions(sheet, remarks):
+        raise question
+    return sheet
+
+
+def _find_occasions(sheet: Sheet, remarks: Remarks) -> Question | None:
+    """The question to ask, if the rows are of several."""
     if any(decision.subject == "file of the labels" for decision in remarks.decisions):
-        return sheet
+        return None
     timed = [row for row in sheet.rows.values() if any(row[name] for name in sheet.names if is_time_column(name))]
     for name in sheet.names:
         is_redcaps = words(name) == "event name" and "record id" in map(words, sheet.names)
         names_files = all(re.search(_FILE_ENDING, row[name]) for row in timed)
-        if is_redcaps or names_files or re.fullmatch(_OCCASION, words(name)):
+        names_people = _names_people(name, [row[name] for row in timed if row[name]])
+        is_date = words(name) in ("date", "datum") and not _rater_columns(sheet)  # else it may be that of scoring
+        if is_redcaps or is_date or names_files or names_people or re.fullmatch(_OCCASION, words(name)):
             values = {fold(row[name]): row[name] for row in timed if row[name]}
             if len(values) > 1:
                 choices = [*(Choice(f"{name}={value}") for value in values.values()), Choice(f"{name}=", "all")]
-                raise Question(f"{sheet.path} has rows of several occasions, under {name!r}.", "label-rows", choices)
-    return sheet
+                several = "people" if names_people else "occasions"
+                return Question(f"{sheet.path} has rows of several {several}, under {name!r}.", "label-rows", choices)
+    return None
+
+
+def _names_people(name: str, cells: list[str]) -> bool:
+    """A name is never stored as a code. Under a bare `Name`, a sound editor lists its markers."""
+    if re.fullmatch(rf"(?:{_PERSON}) (?:name|initials)|(?:sur|last |family |nach)name", words(name)):
+        return True
+    are_words = not any(re.search(r"\d", cell) or names_event(cell) for cell in cells)
+    return words(name) in ("name", "nom", "nombre") and are_words and len(set(cells)) < len(cells)
 
 
 def _find_file_column(sheet: Sheet, recording: Path) -> str:
@@ -189,7 +265,7 @@ def _filled_down(sheet: Sheet, name: str, remarks: Remarks) -> Sheet:
     rows = {}
     above = ""
     for line, row in sheet.rows.items():
-        above = row[name] or above
+        above = above if fold(row[name]) in _DITTO else row[name]
         rows[line] = row | {name: above}
     count = sum(rows[line][name] != row[name] for line, row in sheet.rows.items())
     if count and len({row[name] for row in rows.values()}) > 1:
