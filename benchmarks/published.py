@@ -46,12 +46,11 @@ PUBLISHED = {
     },
     "rest": {
         name: {role: own[name] for role, own in HEALTHY.items() if name in own}
-        for name in ("peak_frequency", "centroid", "bandwidth", "regularity", "synchronization")
+        for name in ("peak_frequency", "centroid", "bandwidth", "regularity")
     },
 }
 REASONS = {
     "regularity": "the published spread is tiny, and the index hangs on the rate: at 20 kHz, ours is 0.02 higher",
-    "synchronization": "our index is not known to be comparable with the paper's",
 }
 
 
@@ -61,8 +60,7 @@ def measure(group: str, seed: int) -> list[dict[str, float]]:
     recording = SimulatedRecording(rig, seed=seed, seconds=60, scene=SCENES[group])
     if group == "rest":
         found = baseline(recording)
-        row = {f"{role}_{name}": value for role, own in found["channels"].items() for name, value in own.items()}
-        return [row | {"ap_si_synchronization": found["synchronization"]["ap_si"]}]
+        return [{f"{role}_{name}": value for role, own in found["channels"].items() for name, value in own.items()}]
     held = InMemory(recording.array(), rig.rate_hz, " ".join(rig.roles))
     held.labels = recording.labels
     published = tabulate(held, "hrca", use_labels=True).rows

@@ -11,7 +11,15 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli import live_commands, model_commands, reading_commands, research_commands, result_commands, terminal
+from app.cli import (
+    live_commands,
+    model_commands,
+    reading_commands,
+    research_commands,
+    result_commands,
+    statistics_commands,
+    terminal,
+)
 from app.cli.arguments import expand_wildcards
 from dsp_core.errors import UserError
 
@@ -29,9 +37,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "export": result_commands.export,
     "report": result_commands.report,
     "benchmark": research_commands.benchmark,
-    "baseline": research_commands.baseline,
+    "baseline": statistics_commands.baseline,
+    "head-motion": statistics_commands.head_motion,
     "features": research_commands.features,
-    "compare": research_commands.compare,
+    "compare": statistics_commands.compare,
     "train": model_commands.train,
     "evaluate": model_commands.evaluate,
     "update": model_commands.update,

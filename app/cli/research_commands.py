@@ -1,4 +1,4 @@
-"""Commands for research: benchmark, baseline, features and compare."""
+"""Commands for research: benchmark and features."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +8,6 @@ from typer import Argument, BadParameter, Exit, Option
 from app.cli import options as o
 from app.cli import terminal
 from app.wording import counted
-from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE
 
 _SIMULATED = "On simulated swallows this shows that the machinery works, nothing more."
@@ -64,33 +63,6 @@ def benchmark(
     raise Exit(int(bool(failures)))
 
 
-def baseline(
-    file: Path,
-    start: Annotated[float, Option(metavar="S", help="Where the rest begins.")] = 0.0,
-    seconds: Annotated[float | None, Option(metavar="N", help="Else a minute, or up to the first bolus.")] = None,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
-    as_json: o.Json = False,
-) -> None:
-    """Statistics of the signal at rest, beside the papers' healthy adults."""
-    from app.recordings.opening import open_recording
-    from app.recordings.recording import describe_gaps
-    from app.research.baseline import baseline, baseline_rows
-
-    with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
-        result = baseline(recording, start, seconds)
-        result["warnings"] += describe_gaps(recording.gaps(), recording.info.rate_hz)
-    terminal.warn(result["warnings"])
-    if as_json:
-        terminal.print_json(result)
-    else:
-        print(f"{file}: {result['duration_s']:.1f} s from {result['start_s']:.1f} s")
-        terminal.print_table(baseline_rows(result))
-
-
 def features(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, or folders of sessions.")],
     out: Annotated[Path, Option(metavar="TABLE.csv")],
@@ -135,58 +107,3 @@ def features(
         read = f"{len(paths) - len(table.failures)} of {counted(len(paths), 'recording')}"
         print(f"{out}: {counted(len(table.rows), 'swallow')} from {read}.")
     raise Exit(int(bool(table.failures)))
-
-
-def compare(
-    tables: Annotated[list[Path], Argument(metavar="TABLE.csv...")],
-    features: Annotated[
-        str | None,
-        Option(metavar="NAMES", help="Such as centroid,regularity; else all but the band energies."),
-    ] = None,
-    by: Annotated[str | None, Option(metavar="COLUMNS", help="Else posture, sex, age, group and consistency.")] = None,
-    correction: Annotated[str, Option(metavar="NAME", help="holm or fdr.")] = "holm",
-    out: Annotated[Path | None, Option(metavar="TABLE.csv", help="Also write the results.")] = None,
-    plot: o.Plot = None,
-    as_json: o.Json = False,
-    force: o.Force = False,
-) -> None:
-    """Compare channels with each other, and swallows by posture, sex, age or group."""
-    from dataclasses import asdict
-
-    from app.recordings.spreadsheet import write_sheet
-    from app.research import comparisons, feature_table, plots
-
-    o.check_outputs(force, out, plot, inputs=tables)
-    table = feature_table.FeatureTable()
-    for path in tables:
-        table.extend(feature_table.read_table(path))
-    table.unify_spellings()
-    terminal.warn(table.warnings)
-    if not table.rows:
-        raise UserError("The table has no rows.")
-    found = comparisons.compare(table, features=o.listed(features), factors=o.listed(by), correction=correction)
-    simulated, rows = any(row.get("source") == "simulated" for row in table.rows), list(map(asdict, found))
-    terminal.warn([_SIMULATED] * simulated)
-    terminal.warn(comparisons.gain_warnings(table, found))
-    if as_json:
-        terminal.print_json({"correction": correction, "simulated": simulated, "comparisons": rows})
-    else:
-        cells = [
-            [
-                c.question,
-                c.feature,
-                c.test,
-                str(c.participants),
-                f"{c.p:.3g}",
-                f"{c.p_adjusted:.3g}",
-                c.effect,
-            ]
-            for c in found
-        ]
-        terminal.print_table(
-            [["Question", "Feature", "Test", "Participants", "p", f"p ({correction})", "Effect"], *cells]
-        )
-    if out:
-        write_sheet(out, list(rows[0]), rows, overwrite=force)
-    if plot:
-        plots.save_figure(plots.comparison_figure(found, simulated), plot, overwrite=force)

@@ -23,27 +23,25 @@ from hardware.rig import ROLE_NAMES
 WINDOWS_S = (0.15, 0.3, 0.5, 1.0)
 LONGEST_S = 600
 
-# Mean and mean deviation at rest, of 50 healthy adults (Sejdić et al. 2010, tables 3 and 5). The DFA exponents
-# are of dry-swallow recordings before head-motion removal (Sejdić et al. 2012, table 3): none is given for rest.
+# Mean and mean deviation at rest, of 50 healthy adults (Sejdić et al. 2010, tables 3 and 5). Two published figures
+# are not comparable with ours, and are left out: the DFA exponents are of recordings with swallows, over box sizes that
+# are not stated, and the paper does not give the function behind its synchronization index.
 HEALTHY: dict[str, dict[str, tuple[float, float]]] = {
     "ap": {
         "peak_frequency": (0.31, 0.14),
         "centroid": (4.32, 3.42),
         "bandwidth": (10.6, 4.78),
         "regularity": (0.999, 0.0),
-        "dfa": (0.88, 0.23),
     },
     "si": {
         "peak_frequency": (1.78, 2.65),
         "centroid": (12.9, 6.70),
         "bandwidth": (14.8, 6.69),
         "regularity": (0.999, 0.0),
-        "dfa": (1.09, 0.15),
     },
-    "ap_si": {"synchronization": (0.848, 0.143)},
 }
 _HEALTHY_STATIONARY = {"ap": (0.30, 0.38, 0.42, 0.46), "si": (0.42, 0.56, 0.60, 0.68)}  # table 2, by window
-_TITLES = {
+STATISTICS = {
     "peak_frequency": "Peak frequency (Hz)",
     "centroid": "Centroid (Hz)",
     "bandwidth": "Bandwidth (Hz)",
@@ -93,12 +91,12 @@ def baseline_rows(result: dict[str, Any]) -> list[list[str]]:
 
     def healthy(key: str, name: str) -> str:
         mean, deviation = HEALTHY.get(key, {}).get(name, (None, None))
-        return "" if mean is None else f"{mean:g} ± {deviation:g}" + " (while swallowing)" * (name == "dfa")
+        return "" if mean is None else f"{mean:g} ± {deviation:g}"
 
     rows = [["Channel", "Statistic", "Here", "Healthy adults"]]
     for role, found in result["channels"].items():
         rows += [
-            [ROLE_NAMES[role], title, f"{found[name]:.3g}", healthy(role, name)] for name, title in _TITLES.items()
+            [ROLE_NAMES[role], title, f"{found[name]:.3g}", healthy(role, name)] for name, title in STATISTICS.items()
         ]
         for k, test in enumerate(found["stationarity"]):
             usual = f"{_HEALTHY_STATIONARY[role][k]:.0%} are" if role in _HEALTHY_STATIONARY else ""
@@ -106,14 +104,17 @@ def baseline_rows(result: dict[str, Any]) -> list[list[str]]:
             rows.append([ROLE_NAMES[role], f"Stationary, in windows of {test['window_s']:g} s", here, usual])
     for pair, index in result["synchronization"].items():
         names = " with ".join(ROLE_NAMES[role] for role in pair.split("_"))
-        rows.append([names, "Synchronization index", f"{index:.3g}", healthy(pair, "synchronization")])
+        rows.append([names, "Synchronization index", f"{index:.3g}", ""])
     return rows
 
 
+def whitened(sensor: Sensor, x: Floats, rate_hz: float) -> Floats:
+    """At the processing rate. The papers' amplifier let no offset through, so ours is taken out."""
+    return whiten(resample(x - x.mean(), rate_hz, PROCESSING_RATE_HZ), sensor.taps)
+
+
 def _cleaned(sensor: Sensor, x: Floats, rate_hz: float) -> Floats:
-    """The papers' amplifier let no offset through, so ours is taken out."""
-    white = whiten(resample(x - x.mean(), rate_hz, PROCESSING_RATE_HZ), sensor.taps)
-    return denoise(white, noise_level=finest_filled_level(rate_hz, PROCESSING_RATE_HZ))
+    return denoise(whitened(sensor, x, rate_hz), noise_level=finest_filled_level(rate_hz, PROCESSING_RATE_HZ))
 
 
 def _statistics(x: Floats) -> dict[str, Any]:

@@ -198,6 +198,17 @@ def read_table(path: Path) -> FeatureTable:
     return FeatureTable(rows, warnings=remarks.warnings)
 
 
+def read_tables(paths: Iterable[Path]) -> FeatureTable:
+    """A bad file is named, and the rest go on."""
+    table = FeatureTable()
+    for path in paths:
+        try:
+            table.extend(read_table(path))
+        except UserError as error:
+            table.failures.append(str(error) if str(path) in str(error) else f"{path}: {error}")
+    return table
+
+
 def read_participant_facts(path: Path, warnings: list[str] | None = None) -> dict[str, Row]:
     """By participant code, from a table with one row each. What is left out of it goes to `warnings`."""
     sheet = read_sheet(path, lambda names: "participant" in map(words, names), "a participant column")

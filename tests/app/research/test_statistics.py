@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from app.recordings.annotations import Label, Swallow
+from app.research import comparisons
 from app.research.baseline import baseline
-from app.research.comparisons import compare
 from app.research.detector_scores import Tally
 from app.research.feature_table import FeatureTable
 from app.screening.findings import Findings
@@ -23,6 +23,10 @@ def table(seed, people=24, each=6, **effects):
             features = {"ap_centroid": value, "si_centroid": value + effects.get("axis", 0) + rng.normal(0, 0.5)}
             rows.append({"participant": f"p{who}", "posture": ["neutral", "tuck"][k % 2]} | facts | features)
     return FeatureTable(rows)
+
+
+def compare(data, factors=(), **options):
+    return comparisons.compare(data, design=comparisons.Design(factors), **options).found
 
 
 def test_planted_effects_are_found_and_no_others():
@@ -79,6 +83,8 @@ def test_baseline_stands_beside_the_healthy_ranges_and_warns_of_swallows(run, si
     result = run("baseline", simulated_file, "--seconds", 10)
     assert "4.32 ± 3.42" in result.out
     assert "not rest" in result.err
+    incomparable = [line for line in result.out.splitlines() if "DFA" in line or "Synchronization" in line]
+    assert [line for line in incomparable if "±" not in line] == incomparable != []
     assert run("baseline", simulated_file, "--seconds", 1.9, "--json").json["warnings"] == []
 
 
@@ -107,7 +113,7 @@ def test_a_numeric_fact_gets_a_regression_and_three_levels_within_participants_f
     for k, row in enumerate(data.rows):
         row |= {"bmi": str(20 + k // 6), "consistency": "abc"[k % 3], "ap_centroid": k // 6 + 0.1 * (k % 3) + 1e-3 * k}
     found = {c.test: c for c in compare(data, factors=["bmi", "consistency"]) if c.feature == "ap_centroid"}
-    assert found["regression"].effect == "1.01 a unit"
+    assert found["regression"].estimates[0].value == pytest.approx(1.006)
     assert found["Friedman"].statistic == pytest.approx(24)  # n (k - 1), when everyone ranks the levels alike
 
 

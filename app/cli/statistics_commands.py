@@ -1,0 +1,210 @@
+"""Commands for the papers' statistics: baseline, head-motion and compare."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from app.cli import options as o
+from app.cli import terminal
+from dsp_core.errors import UserError
+
+if TYPE_CHECKING:
+    from app.recordings.recording import ReadOptions, Recording
+    from app.research.batches import Opener
+    from app.research.comparisons import Comparisons
+    from app.research.feature_table import FeatureTable
+
+Jobs = Annotated[int | None, Option(metavar="N", min=1, help="Processes; else one a core.")]
+Facts = Annotated[Path | None, Option(metavar="TABLE", help="A participant column, and facts such as age, sex, group.")]
+RowsOut = Annotated[Path | None, Option("--out", metavar="TABLE.csv", help="Also write a row for each recording.")]
+
+_SIMULATED = "On simulated signals this shows that the machinery works, nothing more."
+
+
+def baseline(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, or folders of sessions.")],
+    start: Annotated[float, Option(metavar="S", help="Where the rest begins.")] = 0.0,
+    seconds: Annotated[float | None, Option(metavar="N", help="Else a minute, or up to the first bolus.")] = None,
+    facts: Facts = None,
+    out: RowsOut = None,
+    jobs: Jobs = None,
+    rate: o.Rate = None,
+    channels: o.Channels = None,
+    units: o.Units = None,
+    variable: o.Variable = None,
+    rig: o.RigName = None,
+    as_json: o.Json = False,
+    force: o.Force = False,
+) -> None:
+    """Statistics at rest: of one recording beside the papers' healthy adults, or of many by sex and age."""
+    options = o.read_options(rate, channels, units, variable, rig)
+    if len(files) == 1 and not files[0].is_dir() and not facts and not out:
+        _print_baseline(files[0], options, start, seconds, as_json)
+        return
+    from app.research import feature_table, rest_cohort
+    from app.research.batches import FileOpener
+
+    paths = feature_table.expand_folders(files)
+    o.check_outputs(force, out, inputs=[*paths, *filter(None, [facts])])
+    warnings: list[str] = []
+    known = feature_table.read_participant_facts(facts, warnings) if facts else {}
+    job = partial(rest_cohort.rest_of, start_s=start, seconds=seconds)
+    table = _measure("Measuring rest", job, [FileOpener(path, options) for path in paths], jobs)
+    table.warnings += warnings + (table.add_facts(known) if facts else [])
+    table.unify_spellings()
+    summary = rest_cohort.summarise_rest(table.rows)
+    _conclude(table, summary.tests, {"groups": summary.groups} if as_json else summary.rows(), out, force)
+
+
+def head_motion(
+    inputs: Annotated[list[Path], Argument(metavar="FOLDER|FILE...", help="Labelled, as for benchmark.")],
+    labels: o.LabelTable = None,
+    label_unit: o.LabelUnit = None,
+    fps: o.Fps = None,
+    label_columns: o.LabelColumns = None,
+    label_sheet: o.LabelSheet = None,
+    label_rows: o.LabelRows = None,
+    out: RowsOut = None,
+    jobs: Jobs = None,
+    rate: o.Rate = None,
+    channels: o.Channels = None,
+    units: o.Units = None,
+    variable: o.Variable = None,
+    rig: o.RigName = None,
+    as_json: o.Json = False,
+    force: o.Force = False,
+) -> None:
+    """The papers' segmentation and DFA, before and after the spline removes head motion."""
+    from app.research.detector_scores import labelled_recordings
+    from app.research.head_motion import before_and_after, summarise_spline
+
+    o.check_outputs(force, out, inputs=[*inputs, *filter(None, [labels])])
+    options = o.read_options(rate, channels, units, variable, rig)
+    label_options = o.label_options(label_unit, fps, label_columns, label_sheet, label_rows)
+    paths = list(dict.fromkeys(path.absolute() for path in inputs))  # a worker may have another current folder
+    openers = list(labelled_recordings(paths, labels.absolute() if labels else None, options, label_options))
+    table = _measure("Segmenting", before_and_after, openers, jobs)
+    table.unify_spellings()
+    effect = summarise_spline(table.rows)
+    fields = {"participants": effect.participants, "swallows": effect.swallows} | effect.stages
+    _conclude(table, effect.tests, fields if as_json else effect.rows(), out, force)
+
+
+def compare(
+    tables: Annotated[list[Path], Argument(metavar="TABLE.csv...")],
+    features: Annotated[
+        str | None,
+        Option(metavar="NAMES", help="Such as centroid,regularity; else all but the band energies."),
+    ] = None,
+    by: Annotated[str | None, Option(metavar="COLUMNS", help="Else posture, sex, age, group and consistency.")] = None,
+    joint: Annotated[bool, Option("--joint", help="Put those facts in one model, not one each.")] = False,
+    interactions: Annotated[bool, Option("--interactions", help="As --joint, with all their interactions.")] = False,
+    differences: Annotated[
+        bool, Option("--differences", help="Test those facts on the differences between channels too.")
+    ] = False,
+    strata: Annotated[
+        str | None, Option(metavar="COLUMNS", help="Test everything apart in each combination of these.")
+    ] = None,
+    correction: Annotated[str, Option(metavar="NAME", help="holm or fdr.")] = "holm",
+    out: Annotated[Path | None, Option(metavar="TABLE.csv", help="Also write the results.")] = None,
+    plot: o.Plot = None,
+    as_json: o.Json = False,
+    force: o.Force = False,
+) -> None:
+    """Compare channels with each other, and swallows by posture, sex, age or group."""
+    from app.recordings.spreadsheet import write_sheet
+    from app.research import comparisons, feature_table, plots
+
+    o.check_outputs(force, out, plot, inputs=tables)
+    table = feature_table.read_tables(tables)
+    table.unify_spellings()
+    terminal.warn(table.warnings)
+    for failure in table.failures:
+        terminal.error(failure)
+    if len(table.failures) == len(tables):
+        raise Exit(1)
+    if not table.rows:
+        raise UserError("The table has no rows.")
+    design = comparisons.Design(o.listed(by), joint, interactions, differences, o.listed(strata))
+    with terminal.progress("Testing") as progress:
+        result = comparisons.compare(
+            table, features=o.listed(features), design=design, correction=correction, progress=progress
+        )
+    simulated = _is_simulated(table)
+    rows = [comparison.as_json() for comparison in result.found]
+    terminal.warn([_SIMULATED, *result.warnings] if simulated else result.warnings)
+    if as_json:
+        fields = {"correction": correction, "simulated": simulated, "comparisons": rows}
+        terminal.print_json(fields | {"warnings": table.warnings + result.warnings, "failures": table.failures})
+    else:
+        terminal.print_table(comparisons.comparison_rows(result.found, correction))
+    if out:
+        write_sheet(out, [name for name in rows[0] if name != "estimates"], rows, overwrite=force)
+    if plot:
+        plots.save_figure(plots.comparison_figure(result.found, simulated), plot, overwrite=force)
+    raise Exit(int(bool(table.failures)))
+
+
+def _print_baseline(file: Path, options: "ReadOptions", start_s: float, seconds: float | None, as_json: bool) -> None:
+    from app.recordings.opening import open_recording
+    from app.recordings.recording import describe_gaps
+    from app.research.baseline import baseline, baseline_rows
+
+    with open_recording(file, options) as recording:
+        result = baseline(recording, start_s, seconds)
+        result["warnings"] += describe_gaps(recording.gaps(), recording.info.rate_hz)
+    terminal.warn(result["warnings"])
+    if as_json:
+        terminal.print_json(result)
+    else:
+        print(f"{file}: {result['duration_s']:.1f} s from {result['start_s']:.1f} s")
+        terminal.print_table(baseline_rows(result))
+
+
+def _measure(
+    title: str, job: Callable[["Recording"], "FeatureTable"], openers: Sequence["Opener"], jobs: int | None
+) -> "FeatureTable":
+    """Names each bad file, and ends the command if there is no other."""
+    from app.research.batches import for_each_recording
+    from app.research.feature_table import FeatureTable
+
+    with terminal.progress(title) as progress:
+        parts, failures = for_each_recording(job, openers, jobs=jobs, progress=progress)
+    for failure in failures:
+        terminal.error(failure)
+    if not parts:
+        raise Exit(1)
+    rows = [row for part in parts for row in part.rows]
+    return FeatureTable(rows, failures=failures, warnings=[warning for part in parts for warning in part.warnings])
+
+
+def _conclude(
+    table: "FeatureTable", tests: "Comparisons", summary: dict | list[list[str]], out: Path | None, force: bool
+) -> None:
+    """`summary` is JSON fields, or a table to print."""
+    from app.recordings.spreadsheet import write_sheet
+    from app.research.comparisons import comparison_rows
+
+    simulated = _is_simulated(table)
+    warnings = table.warnings + tests.warnings
+    terminal.warn([*warnings, _SIMULATED] if simulated else warnings)
+    if isinstance(summary, dict):
+        fields = {"comparisons": [comparison.as_json() for comparison in tests.found], "recordings": table.rows}
+        terminal.print_json(
+            summary | fields | {"simulated": simulated, "warnings": warnings, "failures": table.failures}
+        )
+    else:
+        terminal.print_table(summary)
+        if tests.found:
+            print()
+            terminal.print_table(comparison_rows(tests.found, "holm"))
+    if out:
+        write_sheet(out, list(dict.fromkeys(name for row in table.rows for name in row)), table.rows, overwrite=force)
+    raise Exit(int(bool(table.failures)))
+
+
+def _is_simulated(table: "FeatureTable") -> bool:
+    return any(row.get("source") == "simulated" for row in table.rows)

@@ -1,0 +1,49 @@
+"""Do one job on each of many recordings, on every core. A bad file is named, and the rest go on."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from app.recordings.opening import open_recording
+from app.recordings.recording import ReadOptions, Recording
+from dsp_core.errors import UserError
+from models.parallel import in_parallel
+
+T = TypeVar("T")
+Opener = Callable[[], Recording]
+
+_FEW = 3  # recordings, which do not repay the start of a worker
+
+
+class FileOpener:
+    """It holds the whole path, since a worker may have another current folder."""
+
+    def __init__(self, path: Path, options: ReadOptions | None = None) -> None:
+        self._path = path.absolute()
+        self._options = options
+
+    def __call__(self) -> Recording:
+        return open_recording(self._path, self._options)
+
+
+def for_each_recording(
+    job: Callable[[Recording], T],
+    openers: Sequence[Opener],
+    *,
+    jobs: int | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> tuple[list[T], list[str]]:
+    """The results of the recordings that could be used, in order, and what was wrong with each of the others."""
+    tasks = [(job, opener) for opener in openers]
+    outcomes = in_parallel(_attempt, tasks, is_heavy=len(tasks) > _FEW, jobs=jobs, progress=progress)
+    return [result for results, _ in outcomes for result in results], [failure for _, failure in outcomes if failure]
+
+
+def _attempt(job: Callable[[Recording], T], opener: Opener) -> tuple[list[T], str]:
+    path = ""
+    try:
+        with opener() as recording:
+            path = str(recording.path)
+            return [job(recording)], ""
+    except UserError as error:
+        return [], str(error) if path in str(error) else f"{path}: {error}"
