@@ -1,6 +1,6 @@
 """Predictions for swallows that a classifier did not learn from, and their scores."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,14 +14,20 @@ from models import voting
 from models.classifier import balance, split_by_group
 from models.examples import Examples, is_skewed
 from models.model_file import Classifier, Estimate, ModelError, Scores, with_logarithms
+from models.parallel import in_parallel
 from models.training import Settings, fit_classifier
 from models.voting import Floats
 
 FOLDS = 5
+POOLED_FOLDS = 10  # Nikjoo et al. 2011
 REPUTATION, MAJORITY, LOGISTIC = "reputation", "majority vote", "logistic regression"
 
 _LEAST_OF_EACH_CLASS = 3  # participants: one to test on, one to rate the members, one to fit them
 _RESAMPLES = 1000
+_HEAVY = 2000  # swallows times fits, from which workers repay their start
+
+Rows = NDArray[np.intp]
+Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,9 @@ class Predictions:
     examples: Examples
     scores: dict[str, Floats]
     unfamiliar: NDArray[np.bool_]
+    p_unsafe: Floats
+    folds: Rows  # which of `classifiers` judged it
+    classifiers: Sequence[Classifier]
 
 
 def check_enough(examples: Examples) -> None:
@@ -55,18 +64,28 @@ def predict(classifier: Classifier, examples: Examples) -> Predictions:
         MAJORITY: np.sort(margins, axis=1)[:, margins.shape[1] // 2],
     }
     scores |= {f"{member.name} member": own for member, own in zip(classifier.members, margins.T, strict=True)}
-    return Predictions(examples, scores, np.array([bool(classifier.unfamiliar(row)) for row in examples.features]))
+    unfamiliar = np.array([bool(classifier.unfamiliar(row)) for row in examples.features])
+    p_unsafe = voting.probability(scores[REPUTATION] + classifier.threshold, classifier.slope)
+    return Predictions(examples, scores, unfamiliar, p_unsafe, np.zeros(len(examples), np.intp), [classifier])
 
 
-def cross_validate(examples: Examples, settings: Settings, step: Callable[[], None] = lambda: None) -> Predictions:
-    """By participant. `step` is called after each fold."""
+def folds_by_participant(examples: Examples, seed: int) -> list[tuple[Rows, Rows]]:
+    """The rows to train on and to test on."""
     check_enough(examples)
-    folds = split_by_group(examples.unsafe, examples.participants, FOLDS, np.random.RandomState(settings.seed))
-    return _over_folds(examples, folds, lambda train: fit_classifier(train, settings), step)
+    return list(split_by_group(examples.unsafe, examples.participants, FOLDS, np.random.RandomState(seed)))
+
+
+def is_heavy(examples: Examples, fits: int) -> bool:
+    return len(examples) * fits >= _HEAVY
+
+
+def cross_validate(examples: Examples, settings: Settings, progress: Progress = lambda share: None) -> Predictions:
+    """By participant."""
+    return _over_folds(examples, folds_by_participant(examples, settings.seed), fit_classifier, settings, progress)
 
 
 def cross_validate_pooled(
-    examples: Examples, settings: Settings, step: Callable[[], None] = lambda: None
+    examples: Examples, settings: Settings, progress: Progress = lambda share: None
 ) -> Predictions:
     """The paper's optimistic protocol: participants pooled, classes balanced before the split, and
     reputations taken from the training data."""
@@ -77,14 +96,8 @@ def cross_validate_pooled(
     is_logarithm = [name in logarithmic for name in names]
     x[:, is_logarithm] = np.exp(x[:, is_logarithm])
     pooled = Examples([dict(zip(names, row, strict=True)) for row in x], unsafe, np.arange(len(x)))
-
-    def fit(train: Examples) -> Classifier:
-        classifier = fit_classifier(train, settings)
-        flattering = voting.reputations(classifier.margins(train.features) > 0, train.unsafe)
-        members = [m.model_copy(update={"reputation": r}) for m, r in zip(classifier.members, flattering, strict=True)]
-        return classifier.model_copy(update={"members": tuple(members)})
-
-    return _over_folds(pooled, split_by_group(unsafe, pooled.participants, FOLDS, rng), fit, step)
+    folds = list(split_by_group(unsafe, pooled.participants, POOLED_FOLDS, rng))
+    return _over_folds(pooled, folds, _fit_as_published, settings, progress)
 
 
 def score(
@@ -99,12 +112,11 @@ def score(
     answered = np.ones(len(truth), bool) if answered is None else answered
     person = np.unique(participants, return_inverse=True)[1]
     people = person.max() + 1
-    draws = np.random.default_rng(0).multinomial(people, np.full(people, 1 / people), _RESAMPLES)
     level = np.unique(np.where(answered, scores, 0.0), return_inverse=True)[1]
     positive = answered & (scores > 0)
 
-    def measure(times_drawn: Floats) -> list[float]:
-        weight = times_drawn[person]
+    def measure(draw: Floats) -> list[float]:
+        weight = draw[person]
         unsafe, safe = weight * (answered & truth), weight * (answered & ~truth)
         sensitivity, specificity = unsafe[positive].sum() / unsafe.sum(), safe[~positive].sum() / safe.sum()
         safe_at = np.bincount(level, safe)
@@ -115,7 +127,7 @@ def score(
         return [sensitivity, specificity, (sensitivity + specificity) / 2, auc, ppv, npv, undetermined]
 
     with np.errstate(invalid="ignore", divide="ignore"):
-        values, resampled = measure(np.ones(people)), np.array([measure(draw) for draw in draws])
+        values, resampled = measure(np.ones(people)), np.array([measure(draw) for draw in times_drawn(people)])
     names = ("sensitivity", "specificity", "balanced_accuracy", "auc", "ppv", "npv", "undetermined")
     trials = {
         "sensitivity": len(set(person[answered & truth])),
@@ -126,6 +138,11 @@ def score(
         name: _estimate(value, spread if people >= FOLDS else None, trials.get(name))
         for name, value, spread in zip(names, values, resampled.T, strict=True)
     }
+
+
+def times_drawn(people: int) -> NDArray[np.int64]:
+    """Resamples x participants, for a bootstrap. The same at every call."""
+    return np.random.default_rng(0).multinomial(people, np.full(people, 1 / people), _RESAMPLES)
 
 
 def _estimate(value: float, resampled: Floats | None, trials: int | None) -> Estimate:
@@ -145,25 +162,45 @@ def _estimate(value: float, resampled: Floats | None, trials: int | None) -> Est
     return Estimate(value=value, low=max(0.0, value - reach), high=min(1.0, value + reach))
 
 
+def _fit_as_published(train: Examples, settings: Settings) -> Classifier:
+    classifier = fit_classifier(train, settings)
+    flattering = voting.reputations(classifier.margins(train.features) > 0, train.unsafe)
+    members = [m.model_copy(update={"reputation": r}) for m, r in zip(classifier.members, flattering, strict=True)]
+    return classifier.model_copy(update={"members": tuple(members)})
+
+
 def _over_folds(
     examples: Examples,
-    folds: Iterable[tuple[NDArray[np.intp], NDArray[np.intp]]],
-    fit: Callable[[Examples], Classifier],
-    step: Callable[[], None],
+    folds: list[tuple[Rows, Rows]],
+    fit: Callable[[Examples, Settings], Classifier],
+    settings: Settings,
+    progress: Progress,
 ) -> Predictions:
-    result = Predictions(examples, {}, np.zeros(len(examples), bool))
-    for train_rows, test_rows in folds:
-        train, test = examples.take(train_rows), examples.take(test_rows)
-        classifier = fit(train)
-        fold, names = predict(classifier, test), list(classifier.training)
-        logistic = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=1000))
-        logarithmic = {name for member in classifier.members for name in member.logarithmic}
-        logistic.fit(with_logarithms(train.columns(names), names, logarithmic), train.unsafe)
-        plain = logistic.decision_function(with_logarithms(test.columns(names), names, logarithmic))
-        for method, scores in (fold.scores | {LOGISTIC: plain}).items():
-            result.scores.setdefault(method, np.full(len(examples), np.nan))[test_rows] = scores
-        result.unfamiliar[test_rows] = fold.unfamiliar
-        step()
-    if np.isnan(result.scores[REPUTATION]).any():
+    tested = np.concatenate([test for _, test in folds])
+    if len(tested) < len(examples):
         raise ModelError("Too few participants: one fold holds every swallow of a class.")
-    return replace(result, scores={method: s for method, s in result.scores.items() if np.isfinite(s).all()})
+    tasks = [(examples.take(train), examples.take(test), fit, settings) for train, test in folds]
+    parts = in_parallel(_one_fold, tasks, is_heavy=is_heavy(examples, len(tasks)), progress=progress)
+    order = np.argsort(tested)
+    methods = [method for method in parts[0].scores if all(method in part.scores for part in parts)]
+    return Predictions(
+        examples,
+        scores={method: np.concatenate([part.scores[method] for part in parts])[order] for method in methods},
+        unfamiliar=np.concatenate([part.unfamiliar for part in parts])[order],
+        p_unsafe=np.concatenate([part.p_unsafe for part in parts])[order],
+        folds=np.concatenate([part.folds + k for k, part in enumerate(parts)])[order],
+        classifiers=[part.classifiers[0] for part in parts],
+    )
+
+
+def _one_fold(
+    train: Examples, test: Examples, fit: Callable[[Examples, Settings], Classifier], settings: Settings
+) -> Predictions:
+    classifier = fit(train, settings)
+    names = list(classifier.training)
+    logarithmic = {name for member in classifier.members for name in member.logarithmic}
+    logistic = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=1000))
+    logistic.fit(with_logarithms(train.columns(names), names, logarithmic), train.unsafe)
+    plain = logistic.decision_function(with_logarithms(test.columns(names), names, logarithmic))
+    predictions = predict(classifier, test)
+    return replace(predictions, scores=predictions.scores | {LOGISTIC: plain})

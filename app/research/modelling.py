@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import count, groupby
+from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,10 @@ from models.training import Settings, fit_classifier, update_reputations
 Progress = Callable[[float], None]
 
 _BY_PARTICIPANT = f"{FOLDS}-fold cross-validation by participant"
-_POOLED = "OPTIMISTIC: the paper's pooled protocol, with a participant's swallows on both sides of the split"
+_POOLED = (
+    f"OPTIMISTIC: the paper's pooled protocol in {evaluation.POOLED_FOLDS} folds, "
+    "with a participant's swallows on both sides of the split"
+)
 
 
 @dataclass(frozen=True)
@@ -164,11 +168,11 @@ def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool
     """All the channels first, then each axis alone."""
     selection, warnings = _selection(cohort, plan)
     alone = [roles for roles in (("ap", "si"), ("ap",), ("si",)) if set(roles) < set(cohort.roles)]
-    validate, done = evaluation.cross_validate_pooled if pooled else evaluation.cross_validate, count(1)
+    validate = evaluation.cross_validate_pooled if pooled else evaluation.cross_validate
     assessments = []
-    for roles in (cohort.roles, *alone):
+    for done, roles in enumerate((cohort.roles, *alone)):
         settings = Settings(roles, selection, plan.sensitivity, plan.seed, logarithms=cohort.recipe == DEFAULT_RECIPE)
-        predictions = validate(cohort.examples, settings, lambda: progress(next(done) / FOLDS / (1 + len(alone))))
+        predictions = validate(cohort.examples, settings, partial(_part_done, progress, done, 1 + len(alone)))
         classifier = fit_classifier(cohort.examples, settings)
         assessments.append(_assess(cohort, plan, predictions, classifier, _POOLED if pooled else _BY_PARTICIPANT))
     first = assessments[0]
@@ -178,6 +182,10 @@ def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool
     }
     compared = first.evaluation.model_copy(update={"comparisons": first.evaluation.comparisons | single})
     return [replace(first, evaluation=compared, warnings=first.warnings + warnings), *assessments[1:]]
+
+
+def _part_done(progress: Progress, done: int, parts: int, share: float) -> None:
+    progress((done + share) / parts)
 
 
 def _selection(cohort: Cohort, plan: Plan) -> tuple[Selection, list[str]]:
