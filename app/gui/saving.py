@@ -6,9 +6,10 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
+from app.exam.exam import examine_recording
 from app.gui.asking import choose_to_save, confirm, tell
 from app.gui.jobs import Progress, run_with_progress
-from app.recordings.converting import write_deidentified
+from app.recordings.deidentifying import write_deidentified
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.screening.analysis import current_findings
@@ -21,10 +22,15 @@ _SWALLOW_KINDS = "CSV (*.csv);;JSON (*.json);;Audacity labels (*.txt)"
 
 def save_report(parent: QWidget, source: Path, options: ReadOptions | None, model: Model) -> None:
     def write(path: Path, progress: Progress) -> Path:
-        from app.research.report import write_report
+        from app.reports.report import write_report
 
         with open_recording(source, options) as recording:
-            write_report(recording, current_findings(recording, model, progress), path, overwrite=True)
+            write_report(
+                recording,
+                examine_recording(recording, current_findings(recording, model, progress)),
+                path,
+                overwrite=True,
+            )
         return path
 
     def offer(path: Path) -> None:
@@ -47,7 +53,7 @@ def export(parent: QWidget, recording: Recording, model: Model, what: str) -> No
     """`what` is samples, swallows or copy."""
 
     def write(path: Path) -> list[str]:
-        from app.research.result_files import export_recording
+        from app.reports.tables import export_recording
 
         if path.exists() and path.samefile(recording.path):
             raise UserError(f"{path} is the recording itself. Choose another name.")

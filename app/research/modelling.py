@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from app.exam.protocol import Protocol
 from app.research.cohort import Cohort, digest, roles_in, select
 from app.research.feature_table import FeatureTable
-from app.screening.protocol import INCONCLUSIVE, REFER, Protocol
 from app.wording import counted
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from dsp_core.resampling import PROCESSING_RATE_HZ
@@ -221,6 +221,7 @@ def _assess(cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Cl
             predictions.scores[REPUTATION],
             ~predictions.unfamiliar,
         )
+        answered &= [row.get("origin") != "added" for row in cohort.rows]  # the bedside would have missed these
         by_participant = _by_participant(truth, people, np.where(answered, scores, np.nan), plan)
     with_verdict = evaluation.score(truth, scores, people, prevalence=prevalence, answered=answered)
     result = Evaluation(
@@ -228,7 +229,7 @@ def _assess(cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Cl
         prevalence=prevalence,
         by_swallow=by_swallow | {"undetermined": with_verdict["undetermined"]},
         with_verdict=with_verdict,
-        rule=f"{plan.protocol.name}. {plan.protocol.rule}" if by_participant else "",
+        rule=plan.protocol.verdict_rule if by_participant else "",
         by_participant=by_participant,
         comparisons=by_method,
     )
@@ -247,9 +248,10 @@ def _by_participant(truth: Any, people: Any, scores: Any, plan: Plan) -> Scores:
     for _, group in groupby(range(len(people)), people.__getitem__):
         rows = list(group)[:boluses]
         decided = np.sort(scores[rows][np.isfinite(scores[rows])])[::-1]
-        result = rule.conclude(int(np.sum(decided > 0)), len(decided))
+        refers = np.sum(decided > 0) >= rule.refer_from_unsafe
+        passes = np.sum(decided <= 0) == boluses
         deciding = decided[rule.refer_from_unsafe - 1] if len(decided) >= rule.refer_from_unsafe else -1.0
-        results.append((truth[rows].any(), deciding if result == REFER else min(deciding, 0.0), result != INCONCLUSIVE))
+        results.append((truth[rows].any(), deciding if refers else min(deciding, 0.0), refers or passes))
     unsafe, deciding_scores, concluded = map(np.array, zip(*results, strict=True))
     prevalence = plan.prevalence or float(unsafe.mean())
     return evaluation.score(unsafe, deciding_scores, np.arange(len(results)), prevalence=prevalence, answered=concluded)
