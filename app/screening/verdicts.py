@@ -69,7 +69,7 @@ def judge(channels: list[Evidence], model: Model, spoiled_by: str | None) -> dic
         return measured | {"reason": "the model has no classifier for these channels"}
     prediction = classifier.predict(measured["features"])
     reason = _joined(fault for role, fault in measured["faults"].items() if role in classifier.roles)
-    if channels[0].recorded_hz < _RATE_TOLERANCE * model.lowest_rate_hz:
+    if is_too_slow(channels[0].recorded_hz, model):
         too_slow = f"the rate, {channels[0].recorded_hz:.6g} Hz, is below the model's {model.lowest_rate_hz:.6g} Hz"
         reason = _joined(filter(None, [too_slow, reason]))
     if reason is None and prediction.unfamiliar:
@@ -80,6 +80,10 @@ def judge(channels: list[Evidence], model: Model, spoiled_by: str | None) -> dic
         "p_unsafe": prediction.p_unsafe,
         "votes": prediction.votes,
     }
+
+
+def is_too_slow(recorded_hz: float, model: Model) -> bool:
+    return recorded_hz < _RATE_TOLERANCE * model.lowest_rate_hz
 
 
 def _joined(faults: Iterable[str]) -> str | None:
