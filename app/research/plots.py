@@ -1,6 +1,8 @@
 """Figures for files and dialogs. Users' text is never parsed as mathematics."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -60,6 +62,7 @@ def evaluation_figure(assessment: "Assessment") -> Figure:
 
 def comparison_figure(comparisons: Sequence["Comparison"], simulated: bool) -> Figure:
     """The adjusted p of each feature, one panel a question."""
+    comparisons = [replace(c, question=f"{c.question} ({c.stratum})") if c.stratum else c for c in comparisons]
     questions = list(dict.fromkeys(c.question for c in comparisons))
     features = {q: list(dict.fromkeys(c.feature for c in comparisons if c.question == q)) for q in questions}
     heights = [len(features[question]) + 5 for question in questions]
@@ -72,7 +75,7 @@ def comparison_figure(comparisons: Sequence["Comparison"], simulated: bool) -> F
         ):
             own = [c for c in comparisons if c.question == question]
             for test, marker, colour in zip(
-                dict.fromkeys(c.test for c in own), "oxs^", (SAFE, UNSAFE, NEUTRAL, "k"), strict=False
+                dict.fromkeys(c.test for c in own), cycle("oxs^v"), cycle((SAFE, UNSAFE, NEUTRAL, "k")), strict=False
             ):
                 points = [
                     (-np.log10(max(c.p_adjusted, 1e-12)), features[question].index(c.feature))

@@ -1,7 +1,14 @@
 """A model's card and evaluation as lines and tables of plain text, for the terminal and the window alike."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from hardware.rig import ROLE_NAMES
 from models.model_file import Evaluation, Model, Scores
+
+if TYPE_CHECKING:
+    from models.learning_curve import CurvePoint
+    from models.method_tests import MethodTest
 
 Rows = list[list[str]]  # the first is the header
 
@@ -30,6 +37,30 @@ def comparison_rows(evaluation: Evaluation) -> Rows:
     return [
         ["", *map(_MEASURES.__getitem__, names)],
         *([m, *(_cell(s, n) for n in names)] for m, s in methods.items()),
+    ]
+
+
+def method_test_rows(tests: Sequence["MethodTest"]) -> Rows:
+    """Differences in percentage points, each with its interval and its adjusted p."""
+    cells: dict[tuple[str, str], dict[str, str]] = {}
+    for test in tests:
+        interval = (
+            "" if test.low is None or test.high is None else f" ({100 * test.low:+.0f} to {100 * test.high:+.0f})"
+        )
+        text = f"{100 * test.difference:+.0f}{interval}, p = {test.p_adjusted:.2g}"
+        cells.setdefault((test.method, test.test), {})[test.measure] = text
+    names = list(_MEASURES)[:3]
+    return [
+        ["Reputation minus", "Test", *(_MEASURES[name] for name in names)],
+        *([*key, *(own.get(name, "not defined") for name in names)] for key, own in cells.items()),
+    ]
+
+
+def curve_rows(points: Sequence["CurvePoint"]) -> Rows:
+    names = list(_MEASURES)[:4]
+    return [
+        ["Participants learned from", *(_MEASURES[name] for name in names)],
+        *([str(point.participants), *(_cell(point.scores, name) for name in names)] for point in points),
     ]
 
 
