@@ -1,6 +1,7 @@
 """Whether `p_unsafe` means what it says."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,12 @@ class CalibrationBin:
 class Calibration:
     bins: list[CalibrationBin]  # those that hold a swallow
     brier_score: float  # 0 is perfect, and always saying 0.5 gives 0.25
+
+    def as_json(self) -> dict[str, Any]:
+        bins = [
+            {"swallows": b.swallows, "predicted": b.predicted, "observed": b.observed.model_dump()} for b in self.bins
+        ]
+        return {"bins": bins, "brier_score": self.brier_score}
 
 
 def calibration(predictions: Predictions) -> Calibration | None:

@@ -27,6 +27,9 @@ class CurvePoint:
     participants: int  # that each classifier learned from
     scores: Scores  # by swallow, on held-out participants
 
+    def as_json(self) -> dict[str, Any]:
+        return {"participants": self.participants} | {name: own.model_dump() for name, own in self.scores.items()}
+
 
 def learning_curve(
     examples: Examples,

@@ -77,6 +77,12 @@ def evaluate(
     protocol: ProtocolName = "sip-screen",
     seed: o.Seed = 0,
     plot: o.Plot = None,
+    learning_curve: Annotated[
+        Path | None, Option(metavar="FILE", help="Also draw accuracy by the number of participants learned from.")
+    ] = None,
+    calibration: Annotated[
+        Path | None, Option(metavar="FILE", help="Also draw p_unsafe against the share of swallows that were unsafe.")
+    ] = None,
     as_json: o.Json = False,
     force: o.Force = False,
 ) -> None:
@@ -85,18 +91,27 @@ def evaluate(
     from app.research.cohort import select
     from models.model_file import load_model
 
-    o.check_outputs(force, plot=plot)
+    figures = [path.resolve() for path in (plot, learning_curve, calibration) if path]
+    if len(set(figures)) < len(figures):
+        raise BadParameter("--plot, --learning-curve and --calibration each need a file of their own")
+    for path in (plot, learning_curve, calibration):
+        o.check_outputs(force, plot=path)
     plan = _plan(protocol, features, sensitivity, prevalence, seed)
     if model:
         if pooled or pas_cut != 3 or channels or recipe or features or sensitivity:
             raise BadParameter("a frozen model has its own PAS cut, channels, recipe, features and operating point")
+        if learning_curve:
+            raise BadParameter("a learning curve trains new models. Leave out --model")
         frozen = load_model(model)
         assessment = modelling.evaluate_frozen(frozen, _gather(inputs, frozen.recipe), plan)
     else:
         cohort = select(_gather(inputs, recipe), pas_cut=pas_cut, roles=o.listed(channels), recipe=recipe)
         with terminal.progress("Cross-validating") as progress:
-            assessment = modelling.evaluate(cohort, plan, pooled=pooled, progress=progress)
+            assessment = modelling.evaluate(
+                cohort, plan, pooled=pooled, with_curve=bool(learning_curve), progress=progress
+            )
     _show(assessment, as_json, plot, force)
+    _draw_sufficiency(assessment, learning_curve, calibration, force)
 
 
 def update(model: Path, inputs: Inputs, out: Out, force: o.Force = False) -> None:
@@ -148,24 +163,44 @@ def _gather(inputs: list[Path], recipe: str | None) -> "FeatureTable":
     with terminal.progress("Measuring swallows") as progress:
         table = gather(inputs, recipe, progress)
     terminal.warn(table.warnings)
-    terminal.warn(
-        f"{row['recording']}: the detector missed the labelled swallow at {row['onset_s']:.2f} s."
-        for row in table.missed
-    )
+    terminal.warn(table.missed_warnings())
     return table
 
 
 def _show(assessment: "Assessment", as_json: bool, plot: Path | None, force: bool) -> None:
+    from app.research.summaries import curve_rows, method_test_rows
+
     terminal.warn(assessment.warnings)
     if as_json:
         terminal.print_json(assessment.as_json())
     else:
         print(assessment.headline)
         _print_evaluation(assessment.evaluation)
+        if assessment.tests:
+            print("\nDifferences are in percentage points, and each p is adjusted by Holm's method.")
+            terminal.print_table(method_test_rows(assessment.tests))
+        if assessment.curve:
+            print()
+            terminal.print_table(curve_rows(assessment.curve))
     if plot:
         from app.research.plots import evaluation_figure, save_figure
 
         save_figure(evaluation_figure(assessment), plot, overwrite=force)
+
+
+def _draw_sufficiency(assessment: "Assessment", curve: Path | None, calibrated: Path | None, force: bool) -> None:
+    if not curve and not calibrated:
+        return
+    from app.research.plots import save_figure
+    from app.research.sufficiency_plots import calibration_figure, learning_curve_figure
+    from models.calibration import calibration
+
+    if curve:
+        save_figure(learning_curve_figure(assessment.curve, assessment.is_simulated), curve, overwrite=force)
+    if calibrated:
+        found = calibration(assessment.predictions)
+        figure = calibration_figure(found, assessment.evaluation.method, assessment.is_simulated)
+        save_figure(figure, calibrated, overwrite=force)
 
 
 def _print_evaluation(evaluation: "Evaluation") -> None:

@@ -101,16 +101,12 @@ def features(
             recipe,
             options,
             whose_edges="labels" if label_edges else "detector" if detector_edges else "reviewed",
-            jobs=jobs or -1,
+            jobs=jobs,
             scheduler=dask,
             progress=progress,
         )
     terminal.warn(table.warnings)
-    terminal.warn(
-        f"{row['recording']}: the detector missed the labelled swallow at {row['onset_s']:.2f} s."
-        for row in (*table.rows, *table.missed)
-        if row["origin"] in ("added", "missed")
-    )
+    terminal.warn(table.missed_warnings())
     for failure in table.failures:
         terminal.error(failure)
     if len(table.failures) < len(paths):

@@ -1,6 +1,7 @@
 """Do one job on each of many recordings, on every core. A bad file is named, and the rest go on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -37,6 +38,26 @@ def for_each_recording(
     tasks = [(job, opener) for opener in openers]
     outcomes = in_parallel(_attempt, tasks, is_heavy=len(tasks) > _FEW, jobs=jobs, progress=progress)
     return [result for results, _ in outcomes for result in results], [failure for _, failure in outcomes if failure]
+
+
+@contextmanager
+def on_cluster(scheduler: str | None) -> Iterator[None]:
+    """Send the parallel work within to the Dask scheduler at this address, if one is given."""
+    if scheduler is None:
+        yield
+        return
+    from joblib import parallel_config
+
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise UserError("A Dask cluster needs the extra: pip install 'swallowscope[cluster]'.") from error
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise UserError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from error
+    with client, parallel_config(backend="dask"):
+        yield
 
 
 def _attempt(job: Callable[[Recording], T], opener: Opener) -> tuple[list[T], str]:

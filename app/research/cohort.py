@@ -9,13 +9,14 @@ from typing import Literal
 
 import numpy as np
 
+from app.recordings.recording import RecordingError
 from app.recordings.session_format import SUFFIX
 from app.research.feature_table import (
     FeatureTable,
     Row,
     expand_folders,
     is_feature,
-    read_table,
+    read_tables,
     tabulate_files,
 )
 from app.wording import counted, fold
@@ -37,16 +38,17 @@ class Cohort:
     pas_cut: int
     source: Literal["simulated", "real", "unstated"]
     notes: list[str]
+    unscored: list[Row]  # nothing is learned from these, but the bedside gives them verdicts too
 
 
 def gather(inputs: Sequence[Path], recipe: str | None, progress: Callable[[float], None]) -> FeatureTable:
-    """Sessions are measured with `recipe`, or else with that of the tables beside them."""
-    paths, table = expand_folders(inputs), FeatureTable()
-    for path in paths:
-        if path.suffix.lower() != SUFFIX:
-            table.extend(read_table(path))
+    """Sessions are measured with `recipe`, or else with that of the tables beside them. A bad file is named."""
+    paths = expand_folders(inputs)
+    table = read_tables(path for path in paths if path.suffix.lower() != SUFFIX)
     if sessions := [path for path in paths if path.suffix.lower() == SUFFIX]:
-        table.extend(tabulate_files(sessions, _common_recipe(table.rows, recipe), progress=progress))
+        table.extend(tabulate_files(sessions, common_recipe(table.rows, recipe), progress=progress))
+    if len(table.failures) == len(paths):
+        raise RecordingError("\n".join(table.failures))
     table.unify_spellings()
     return table
 
@@ -69,10 +71,7 @@ def select(
     if nameless := next((row for row in scored + missed if not row.get("participant")), None):
         raise ModelError(f"{nameless['recording']} has a swallow with no participant code, which the folds need.")
     roles = _check_roles(scored, roles)
-    rows = sorted(
-        scored + missed,
-        key=lambda row: (row["participant"], row.get("recording") or "", row.get("onset_s") or 0),
-    )
+    rows = sorted(scored + missed, key=time_order)
     faults = [_fault(row, roles) for row in rows]
     names = _complete_features([row for row, fault in zip(rows, faults, strict=True) if not fault], roles)
     faults = [
@@ -96,7 +95,7 @@ def select(
             "detector's edges, so the figures may flatter. A table from `features --detector-edges` shows by how much."
         )
     if any(not row.get("recipe") for row in scored):
-        notes.append(f"A table states no recipe, so its features are taken as those of {_common_recipe(rows, recipe)}.")
+        notes.append(f"A table states no recipe, so its features are taken as those of {common_recipe(rows, recipe)}.")
     examples = Examples(
         [{name: rows[k][name] for name in names} for k in usable],
         np.array([rows[k]["pas"] >= pas_cut for k in usable]),
@@ -104,7 +103,12 @@ def select(
     )
     source: Literal["simulated", "real", "unstated"]
     source = "simulated" if "simulated" in sources else "real" if sources == {"real"} else "unstated"
-    return Cohort(rows, usable, examples, tuple(roles), _common_recipe(rows, recipe), pas_cut, source, notes)
+    unscored = [row for row in table.rows if not row.get("pas")]
+    return Cohort(rows, usable, examples, tuple(roles), common_recipe(rows, recipe), pas_cut, source, notes, unscored)
+
+
+def time_order(row: Row) -> tuple[str, str, float]:
+    return row["participant"], row.get("recording") or "", row.get("onset_s") or 0
 
 
 def roles_in(table: FeatureTable) -> set[str]:
@@ -118,7 +122,7 @@ def digest(code: str) -> str:
     return hashlib.sha256(fold(code).encode()).hexdigest()[:12]
 
 
-def _common_recipe(rows: list[Row], wanted: str | None) -> str:
+def common_recipe(rows: list[Row], wanted: str | None) -> str:
     stated = sorted({row["recipe"] for row in rows if row.get("recipe")} | ({wanted} if wanted else set()))
     if len(stated) > 1:
         raise ModelError(

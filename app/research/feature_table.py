@@ -1,10 +1,9 @@
 """One row a swallow: who, when, the score, other facts, and features named `<role>_<feature>`."""
 
 import re
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +15,10 @@ from app.recordings.decisions import Remarks, quoted, remembered_warnings
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.scores import find_score_columns
 from app.recordings.names import words
-from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording, RecordingError, describe_gaps, in_blocks_of
 from app.recordings.session_format import SUFFIX
-from app.recordings.spreadsheet import read_sheet, write_sheet
+from app.recordings.spreadsheet import Sheet, read_sheet, write_sheet
+from app.research.batches import FileOpener, Opener, for_each_recording, on_cluster
 from app.screening.engine import Engine
 from app.wording import counted, fold
 from dsp_core.errors import UserError
@@ -31,7 +30,8 @@ Row = dict[str, Any]
 PARTICIPANT_FACTS = ("age", "sex", "group")
 
 _LEADING = ("participant", "recording", "onset_s", "offset_s", "pas")
-_FOLDED_FACTS = ("source", "recipe")  # our own words, which a copy in capitals must still match
+_NEEDS = "a participant column, and features named like ap_mean"
+_FOLDED_FACTS = ("source", "recipe", "origin")  # our own words, which a copy in capitals must still match
 
 
 @dataclass
@@ -68,9 +68,20 @@ class FeatureTable:
         unknown = sorted({row["participant"] for row in self.rows if fold(row["participant"]) not in facts})
         return [f"The table of facts has no row for {', '.join(map(repr, unknown))}."] if unknown else []
 
+    def missed_warnings(self) -> list[str]:
+        return [
+            f"{row['recording']}: the detector missed the labelled swallow at {row['onset_s']:.2f} s."
+            for row in (*self.rows, *self.missed)
+            if row.get("origin") in ("added", "missed") and row.get("onset_s") is not None
+        ]
+
+    @property
+    def columns(self) -> list[str]:
+        """The facts, then the features."""
+        return sorted(dict.fromkeys([*_LEADING, *(name for row in self.rows for name in row)]), key=is_feature)
+
     def write(self, path: Path, *, overwrite: bool) -> None:
-        names = dict.fromkeys([*_LEADING, *(name for row in self.rows for name in row)])
-        write_sheet(path, sorted(names, key=is_feature), self.rows, overwrite=overwrite)
+        write_sheet(path, self.columns, self.rows, overwrite=overwrite)
 
 
 def is_feature(name: str) -> bool:
@@ -127,33 +138,36 @@ def tabulate_files(
     options: ReadOptions | None = None,
     *,
     whose_edges: Edges = "reviewed",
-    jobs: int = -1,
+    jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> FeatureTable:
     """In parallel, on this computer or on a Dask scheduler. A bad file is named, and the rest go on."""
-    from joblib import Parallel, delayed
+    check_recipe(recipe)
+    with on_cluster(scheduler):
+        openers = [FileOpener(path, options) for path in paths]
+        return tabulate_all(openers, recipe, whose_edges=whose_edges, jobs=jobs, progress=progress)
 
+
+def tabulate_all(
+    openers: Sequence[Opener],
+    recipe: str,
+    *,
+    whose_edges: Edges = "reviewed",
+    jobs: int | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> FeatureTable:
+    job = partial(tabulate, recipe=recipe, whose_edges=whose_edges)
+    parts, failures = for_each_recording(job, openers, jobs=jobs, progress=progress)
+    table = FeatureTable(failures=failures)
+    for part in parts:
+        table.extend(part)
+    return table
+
+
+def check_recipe(recipe: str) -> None:
     if recipe not in RECIPES:
         raise UserError(f"The recipe must be one of {', '.join(RECIPES)}, not {recipe!r}.")
-    table, tasks = (
-        FeatureTable(),
-        [(path.absolute() if scheduler else path, recipe, options, whose_edges) for path in paths],
-    )
-    with _cluster(scheduler) as client:
-        if client:
-            parts = (future.result() for future in [client.submit(_tabulate_file, *task) for task in tasks])
-        else:  # a worker takes a second or two to start, which a few files do not repay
-            run = Parallel(
-                jobs if len(paths) > 3 else 1,
-                return_as="generator",
-                prefer="threads" if hasattr(sys, "frozen") else None,
-            )
-            parts = run(delayed(_tabulate_file)(*task) for task in tasks)
-        for done, part in enumerate(parts, start=1):
-            table.extend(part)
-            progress(done / len(paths))
-    return table
 
 
 def expand_folders(inputs: Iterable[Path]) -> list[Path]:
@@ -168,22 +182,14 @@ def expand_folders(inputs: Iterable[Path]) -> list[Path]:
 
 
 def read_table(path: Path) -> FeatureTable:
-    def standard(name: str) -> str:
-        plain = words(name).replace(" ", "_")
-        if is_feature(feature := re.sub(r"[ -]+", "_", name.lower())):
-            return feature
-        return (
-            plain
-            if plain in (*_LEADING, *PARTICIPANT_FACTS, *_FOLDED_FACTS, "rate_hz", "posture", "consistency")
-            or plain.startswith("fault_")
-            else name
-        )
+    return table_from_sheet(read_sheet(path, _is_header, _NEEDS))
 
-    def is_header(names: list[str]) -> bool:
-        return "participant" in map(standard, names) and any(is_feature(standard(name)) for name in names)
 
-    sheet = read_sheet(path, is_header, "a participant column, and features named like ap_mean")
-    names = {name: standard(name) for name in sheet.names}
+def table_from_sheet(sheet: Sheet) -> FeatureTable:
+    path = sheet.path
+    if not _is_header(sheet.names):
+        raise RecordingError(f"{path} needs {_NEEDS}.")
+    names = {name: _standard(name) for name in sheet.names}
     if doubled := [name for name, key in names.items() if list(names.values()).count(key) > 1]:
         raise RecordingError(f"{path}: the columns {quoted(doubled)} differ only in spelling. Keep one of each.")
     remarks = Remarks(warnings=list(sheet.warnings))
@@ -234,6 +240,19 @@ def read_participant_facts(path: Path, warnings: list[str] | None = None) -> dic
     return facts
 
 
+def _standard(name: str) -> str:
+    """Our spelling of a column that we know. Any other stays as it is."""
+    if is_feature(feature := re.sub(r"[ -]+", "_", name.lower())):
+        return feature
+    plain = words(name).replace(" ", "_")
+    is_known = plain in (*_LEADING, *PARTICIPANT_FACTS, *_FOLDED_FACTS, "rate_hz", "posture", "consistency", "bolus")
+    return plain if is_known or plain.startswith("fault_") else name
+
+
+def _is_header(names: list[str]) -> bool:
+    return "participant" in map(_standard, names) and any(is_feature(_standard(name)) for name in names)
+
+
 def _not_among(known: list[Row], rows: list[Row]) -> list[Row]:
     people = {_person(row) for row in rows}
     identities = {_identity(row) for row in known if _person(row) in people}
@@ -247,28 +266,3 @@ def _person(row: Row) -> str:
 def _identity(row: Row) -> tuple[object, ...]:
     features = frozenset((name, value) for name, value in row.items() if is_feature(name) and value is not None)
     return _person(row), row.get("onset_s"), row.get("pas"), features
-
-
-def _tabulate_file(path: Path, recipe: str, options: ReadOptions | None, whose_edges: Edges) -> FeatureTable:
-    try:
-        with open_recording(path, options) as recording:
-            return tabulate(recording, recipe, whose_edges=whose_edges)
-    except UserError as error:
-        return FeatureTable(failures=[str(error) if str(path) in str(error) else f"{path}: {error}"])
-
-
-@contextmanager
-def _cluster(scheduler: str | None) -> Iterator[Any]:
-    if scheduler is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise UserError("A Dask cluster needs the extra: pip install 'swallowscope[cluster]'.") from error
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise UserError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from error
-    with client:
-        yield client

@@ -1,24 +1,28 @@
 """Train, evaluate and update a model: the work behind those commands and the window's model dialog."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from itertools import groupby
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from app.exam.protocol import Protocol
 from app.research.cohort import Cohort, digest, roles_in, select
-from app.research.feature_table import FeatureTable
+from app.research.feature_table import FeatureTable, Row
+from app.research.screenings import Scorer, Screening, score_screenings, screen_cohort
+from app.screening.verdicts import is_too_slow
 from app.wording import counted
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from dsp_core.resampling import PROCESSING_RATE_HZ
 from hardware.rig import ROLE_NAMES
 from models import evaluation
+from models.calibration import calibration
 from models.evaluation import FOLDS, REPUTATION, Predictions
 from models.examples import Selection, fixed_members
-from models.model_file import FORMAT_VERSION, SIMULATED_NOTICE, Card, Classifier, Evaluation, Model, ModelError, Scores
+from models.learning_curve import CurvePoint, learning_curve
+from models.method_tests import MethodTest, compare_methods
+from models.model_file import FORMAT_VERSION, SIMULATED_NOTICE, Card, Classifier, Evaluation, Model, ModelError
 from models.training import Settings, fit_classifier, update_reputations
 
 Progress = Callable[[float], None]
@@ -39,6 +43,8 @@ class Plan:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        if self.selection not in (None, *get_args(Selection)):
+            raise ModelError(f"--features must be detrended, published or best, not {self.selection!r}.")
         for name, share in (("--sensitivity", self.sensitivity), ("--prevalence", self.prevalence)):
             if share is not None and not 0 < share < 1:
                 raise ModelError(f"{name} is a fraction between 0 and 1, not {share:g}.")
@@ -51,6 +57,13 @@ class Assessment:
     predictions: Predictions
     classifier: Classifier
     warnings: list[str]
+    screenings: list[Screening] = field(default_factory=list)
+    tests: list[MethodTest] = field(default_factory=list)  # of reputation voting against each other method
+    curve: list[CurvePoint] = field(default_factory=list)
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.cohort.source == "simulated"
 
     @property
     def headline(self) -> str:
@@ -62,6 +75,7 @@ class Assessment:
 
     def as_json(self) -> dict[str, Any]:
         headline = {name: estimate.value for name, estimate in self.evaluation.by_swallow.items()}
+        calibrated = calibration(self.predictions)
         return (
             headline
             | self.evaluation.model_dump()
@@ -71,6 +85,9 @@ class Assessment:
                 "unsafe_swallows": int(self.cohort.examples.unsafe.sum()),
                 "unsafe_from_pas": self.cohort.pas_cut,
                 "data": self.cohort.source,
+                "tests": [asdict(test) for test in self.tests],
+                "calibration": calibrated and calibrated.as_json(),
+                "learning_curve": [point.as_json() for point in self.curve] or None,
                 "warnings": self.warnings,
             }
         )
@@ -99,21 +116,28 @@ def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda sha
 
 
 def evaluate(
-    cohort: Cohort, plan: Plan, *, pooled: bool = False, progress: Progress = lambda share: None
+    cohort: Cohort,
+    plan: Plan,
+    *,
+    pooled: bool = False,
+    with_curve: bool = False,
+    progress: Progress = lambda share: None,
 ) -> Assessment:
-    """How good a model trained by this plan would be."""
-    return _cross_validate(cohort, plan, progress, pooled)[0]
+    """How good a model trained by this plan would be, and `with_curve`, how good with fewer participants."""
+    if not with_curve:
+        return _cross_validate(cohort, plan, progress, pooled)[0]
+    if pooled:
+        raise ModelError("A learning curve holds participants out, which --pooled does not. Choose one.")
+    assessment = _cross_validate(cohort, plan, lambda share: progress(share / 5))[0]
+    settings = _settings(cohort, plan, cohort.roles)
+    curve = learning_curve(cohort.examples, settings, progress=lambda share: progress(0.2 + 0.8 * share))
+    return replace(assessment, curve=curve)
 
 
 def evaluate_frozen(model: Model, table: FeatureTable, plan: Plan) -> Assessment:
     classifier, cohort = _cohort_for(model, table)
-    assessment = _assess(
-        cohort,
-        plan,
-        evaluation.predict(classifier, cohort.examples),
-        classifier,
-        f"the model {model.name}, frozen",
-    )
+    predictions = evaluation.predict(classifier, cohort.examples)
+    assessment = _assess(cohort, plan, predictions, classifier, f"the model {model.name}, frozen", model)
     if known := sorted({code for code in cohort.examples.participants if digest(code) in model.card.participants}):
         assessment.warnings.append(
             f"The model was trained on {len(known)} of these participants ({', '.join(known[:5])}), "
@@ -121,7 +145,7 @@ def evaluate_frozen(model: Model, table: FeatureTable, plan: Plan) -> Assessment
         )
     if model.card.trained_on == "simulated":
         assessment.warnings.append(SIMULATED_NOTICE)
-    return assessment
+    return replace(assessment, tests=compare_methods(predictions, {}))
 
 
 def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
@@ -166,22 +190,30 @@ def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
 
 def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool = False) -> list[Assessment]:
     """All the channels first, then each axis alone."""
-    selection, warnings = _selection(cohort, plan)
+    warnings = _selection(cohort, plan)[1]
     alone = [roles for roles in (("ap", "si"), ("ap",), ("si",)) if set(roles) < set(cohort.roles)]
     validate = evaluation.cross_validate_pooled if pooled else evaluation.cross_validate
     assessments = []
     for done, roles in enumerate((cohort.roles, *alone)):
-        settings = Settings(roles, selection, plan.sensitivity, plan.seed, logarithms=cohort.recipe == DEFAULT_RECIPE)
+        settings = _settings(cohort, plan, roles)
         predictions = validate(cohort.examples, settings, partial(_part_done, progress, done, 1 + len(alone)))
         classifier = fit_classifier(cohort.examples, settings)
         assessments.append(_assess(cohort, plan, predictions, classifier, _POOLED if pooled else _BY_PARTICIPANT))
     first = assessments[0]
-    single = {
-        " and ".join(ROLE_NAMES[r] for r in a.classifier.roles) + " alone": a.evaluation.by_swallow
-        for a in assessments[1:]
-    }
-    compared = first.evaluation.model_copy(update={"comparisons": first.evaluation.comparisons | single})
-    return [replace(first, evaluation=compared, warnings=first.warnings + warnings), *assessments[1:]]
+    single = {" and ".join(ROLE_NAMES[r] for r in a.classifier.roles) + " alone": a for a in assessments[1:]}
+    comparisons = first.evaluation.comparisons | {name: a.evaluation.by_swallow for name, a in single.items()}
+    first = replace(
+        first,
+        evaluation=first.evaluation.model_copy(update={"comparisons": comparisons}),
+        warnings=first.warnings + warnings,
+        tests=compare_methods(first.predictions, {name: a.predictions for name, a in single.items()}, pooled=pooled),
+    )
+    return [first, *assessments[1:]]
+
+
+def _settings(cohort: Cohort, plan: Plan, roles: tuple[str, ...]) -> Settings:
+    selection = _selection(cohort, plan)[0]
+    return Settings(roles, selection, plan.sensitivity, plan.seed, logarithms=cohort.recipe == DEFAULT_RECIPE)
 
 
 def _part_done(progress: Progress, done: int, parts: int, share: float) -> None:
@@ -199,59 +231,63 @@ def _selection(cohort: Cohort, plan: Plan) -> tuple[Selection, list[str]]:
     return selection, []
 
 
-def _assess(cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Classifier, method: str) -> Assessment:
+def _assess(
+    cohort: Cohort,
+    plan: Plan,
+    predictions: Predictions,
+    classifier: Classifier,
+    method: str,
+    frozen: Model | None = None,
+) -> Assessment:
     examples = predictions.examples
     prevalence = plan.prevalence or float(cohort.examples.unsafe.mean())
     by_method = {
         name: evaluation.score(examples.unsafe, scores, examples.participants, prevalence=prevalence)
         for name, scores in predictions.scores.items()
     }
-    by_swallow, by_participant = by_method.pop(REPUTATION), {}
-    truth, people, scores, answered = (
-        examples.unsafe,
-        examples.participants,
-        predictions.scores[REPUTATION],
-        ~predictions.unfamiliar,
-    )
-    if examples is cohort.examples:  # the pooled protocol has lost track of who is who
+    by_swallow = by_method.pop(REPUTATION)
+    warnings = list(cohort.notes)
+    screenings: list[Screening] = []
+    if examples is cohort.examples:
+        scorer = _held_out_scorer(predictions, frozen)
         truth = np.array([row["pas"] >= cohort.pas_cut for row in cohort.rows])
         people = np.array([row["participant"] for row in cohort.rows])
-        scores, answered = np.zeros(len(truth)), np.zeros(len(truth), bool)
-        scores[cohort.usable], answered[cohort.usable] = (
-            predictions.scores[REPUTATION],
-            ~predictions.unfamiliar,
-        )
-        answered &= [row.get("origin") != "added" for row in cohort.rows]  # the bedside would have missed these
-        by_participant = _by_participant(truth, people, np.where(answered, scores, np.nan), plan)
-    with_verdict = evaluation.score(truth, scores, people, prevalence=prevalence, answered=answered)
+        # The bedside would have missed a swallow that a person added.
+        scores = np.array([None if row.get("origin") == "added" else scorer(row) for row in cohort.rows], float)
+        screenings, notes = screen_cohort(cohort, plan.protocol, scorer)
+        if cohort.unscored:
+            warnings.append(f"By swallow: Left out {counted(len(cohort.unscored), 'swallow')} without a PAS score.")
+        warnings += notes
+    else:  # the pooled protocol has lost track of who is who
+        truth = examples.unsafe
+        people = examples.participants
+        scores = np.where(predictions.unfamiliar, np.nan, predictions.scores[REPUTATION])
+    with_verdict = evaluation.score(truth, scores, people, prevalence=prevalence, answered=np.isfinite(scores))
     result = Evaluation(
         method=method,
         prevalence=prevalence,
         by_swallow=by_swallow | {"undetermined": with_verdict["undetermined"]},
         with_verdict=with_verdict,
-        rule=plan.protocol.verdict_rule if by_participant else "",
-        by_participant=by_participant,
+        rule=plan.protocol.verdict_rule if screenings else "",
+        by_participant=score_screenings(screenings, plan.prevalence),
         comparisons=by_method,
     )
-    simulated = ["These figures rest on simulated swallows: they show that the machinery works, nothing more."]
-    return Assessment(
-        cohort, result, predictions, classifier, cohort.notes + simulated * (cohort.source == "simulated")
-    )
+    if cohort.source == "simulated":
+        warnings.append("These figures rest on simulated swallows: they show that the machinery works, nothing more.")
+    return Assessment(cohort, result, predictions, classifier, warnings, screenings)
 
 
-def _by_participant(truth: Any, people: Any, scores: Any, plan: Plan) -> Scores:
-    """Each participant's first swallows stand for the protocol's boluses. Any unsafe one among them is the truth."""
-    rule, boluses = plan.protocol.rule, len(plan.protocol.sequence)
-    if rule is None or not boluses:
-        return {}
-    results = []
-    for _, group in groupby(range(len(people)), people.__getitem__):
-        rows = list(group)[:boluses]
-        decided = np.sort(scores[rows][np.isfinite(scores[rows])])[::-1]
-        refers = np.sum(decided > 0) >= rule.refer_from_unsafe
-        passes = np.sum(decided <= 0) == boluses
-        deciding = decided[rule.refer_from_unsafe - 1] if len(decided) >= rule.refer_from_unsafe else -1.0
-        results.append((truth[rows].any(), deciding if refers else min(deciding, 0.0), refers or passes))
-    unsafe, deciding_scores, concluded = map(np.array, zip(*results, strict=True))
-    prevalence = plan.prevalence or float(unsafe.mean())
-    return evaluation.score(unsafe, deciding_scores, np.arange(len(results)), prevalence=prevalence, answered=concluded)
+def _held_out_scorer(predictions: Predictions, frozen: Model | None) -> Scorer:
+    """Scores any swallow by the classifier that did not learn from its participant, unless the bedside would not."""
+    folds = dict(zip(predictions.examples.participants, predictions.folds, strict=True))
+
+    def scorer(row: Row) -> float | None:
+        classifier = predictions.classifiers[folds.get(row["participant"], 0)]  # if in no fold, none learned from them
+        is_spoiled = any(row.get(f"fault_{role}") for role in classifier.roles)
+        if is_spoiled or any(row.get(name) is None for name in classifier.training) or classifier.unfamiliar(row):
+            return None
+        if frozen and row.get("rate_hz") and is_too_slow(row["rate_hz"], frozen):
+            return None
+        return float(classifier.scores(classifier.margins([row]) - classifier.threshold)[0])
+
+    return scorer

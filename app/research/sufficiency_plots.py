@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from app.research.plots import NEUTRAL, SAFE, UNSAFE
 from models.calibration import Calibration
 from models.learning_curve import CurvePoint
-from models.model_file import Estimate
+from models.model_file import Estimate, ModelError
 
 _SIMULATED = "Simulated swallows: this shows that the machinery works, nothing more."
 
@@ -33,7 +33,9 @@ def learning_curve_figure(points: Sequence[CurvePoint], simulated: bool) -> Figu
     return figure
 
 
-def calibration_figure(calibration: Calibration, method: str, simulated: bool) -> Figure:
+def calibration_figure(calibration: Calibration | None, method: str, simulated: bool) -> Figure:
+    if calibration is None:
+        raise ModelError("A calibration plot needs both safe and unsafe swallows.")
     figure = Figure((6.5, 6.5), layout="constrained")
     axes, counts = figure.subplots(2, 1, sharex=True, height_ratios=[4, 1])
     predicted = [own.predicted for own in calibration.bins]

@@ -95,7 +95,7 @@ def test_a_dask_cluster_gives_the_same_table(cohort_folder, rows):
         n_workers=1, processes=False, dashboard_address=None, host="127.0.0.1", protocol="tcp"
     ) as cluster:
         found = tabulate_files(sorted(cohort_folder.iterdir())[:2], "hrca2", scheduler=cluster.scheduler_address)
-        assert "tabulate_file" in " ".join(cluster.scheduler.task_prefixes)
+        assert "attempt" in " ".join(cluster.scheduler.task_prefixes)
     assert found.rows == rows[: len(found.rows)]
 
 
