@@ -57,7 +57,10 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
     except (OSError, ValueError) as error:
         raise UserError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from error
     with client, parallel_config(backend="dask"):
-        yield
+        try:
+            yield
+        except TimeoutError as error:
+            raise UserError(f"The Dask scheduler at {scheduler} has no worker that answers.") from error
 
 
 def _attempt(job: Callable[[Recording], T], opener: Opener) -> tuple[list[T], str]:

@@ -1,0 +1,36 @@
+"""An array in memory as a recording, by the same rules as a file."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.recordings.recording import ReadOptions, Recording, RecordingError
+from app.recordings.table import Table, TableRecording, reading
+from hardware.stream import Samples
+
+_NAME = Path("array")
+_MOST_COLUMNS_UNTURNED = 16
+
+
+def as_columns(values: ArrayLike) -> Samples:
+    """A copy as samples x channels. The longer side is time, as in a .npy file. Masked values become NaN."""
+    try:
+        array = np.ma.asarray(values)
+    except ValueError as error:
+        raise RecordingError("The array's channels differ in length.") from error
+    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
+        raise RecordingError(f"The array holds {array.dtype} in shape {array.shape}, not samples x channels of reals.")
+    filled = array.astype(np.float64).filled(np.nan)
+    if filled.ndim == 1:
+        return filled[:, None]
+    return filled.T if filled.shape[1] > max(len(filled), _MOST_COLUMNS_UNTURNED) else filled
+
+
+def open_array(samples: Samples, names: Sequence[str], options: ReadOptions) -> Recording:
+    """`names` are the columns', or empty."""
+    table = Table(list(names) or [""] * samples.shape[1], len(samples), lambda start, stop: samples[start:stop].copy())
+    with reading(_NAME):
+        return TableRecording(_NAME, table, options, ExitStack())

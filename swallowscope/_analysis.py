@@ -1,0 +1,148 @@
+"""Find and classify the swallows of one recording."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from app.exam.boluses import marks_for_starts
+from app.exam.exam import Exam, Record, examine_recording
+from app.exam.protocol import load_protocol
+from app.reports.phrases import result_notes
+from app.screening import analysis
+from app.wording import counted
+from swallowscope._figures import finished
+from swallowscope._messages import Error, PathLike, plain_errors, report
+from swallowscope._models import Model, as_model
+from swallowscope._recordings import Recording, read
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SWALLOW_COLUMNS = {
+    "onset_s": float,
+    "offset_s": float,
+    "decided_s": float,
+    "verdict": object,
+    "reason": object,
+    "p_unsafe": float,
+    "cough_after": bool,
+}
+_EVENT_COLUMNS = ["kind", "onset_s", "offset_s", "reason", "after_swallow"]
+
+
+class Result:
+    """What `analyze` found. Times are seconds from the first sample.
+
+    Attributes
+    ----------
+    swallows : DataFrame
+        A row for each detected swallow: onset_s, offset_s, decided_s, verdict (safe, unsafe or undetermined), reason
+        (why it is undetermined), p_unsafe (at equal priors, so not a person's risk) and cough_after.
+    features : DataFrame
+        The same rows, with a column for each feature, such as ap_variance.
+    other_events : DataFrame
+        Possible swallows, coughs, speech, movement and noise: kind, onset_s, offset_s, reason and after_swallow.
+    outcome : {"refer", "no_sign", "inconclusive"} or None
+        The protocol's result, with any corrections that the session holds. None without a protocol.
+    reasons : list of str
+        For that outcome.
+    measures : dict
+        The protocol's figures, such as swallows and ml_per_s.
+    notes : list of str
+        What must stand beside these results: what the model knows, and the protocol's rule and limits.
+    warnings : list of str
+    """
+
+    def __init__(self, recording: Recording, exam: Exam) -> None:
+        self._recording = recording
+        self._exam = exam
+        findings = exam.findings
+        swallows = [findings.swallow_json(swallow) for swallow in findings.swallows]
+        others = [findings.other_json(event) for event in sorted(findings.others, key=lambda event: event.onset)]
+        self.swallows: pd.DataFrame = pd.DataFrame(swallows, columns=list(_SWALLOW_COLUMNS)).astype(_SWALLOW_COLUMNS)
+        self.features: pd.DataFrame = pd.DataFrame([swallow.features for swallow in findings.swallows])
+        self.other_events: pd.DataFrame = pd.DataFrame(others, columns=_EVENT_COLUMNS)
+        self.outcome: str | None = exam.result.outcome if exam.result else None
+        self.reasons: list[str] = list(exam.result.reasons) if exam.result else []
+        self.measures: dict[str, Any] = dict(exam.result.measures) if exam.result else {}
+        self.notes: list[str] = [findings.model.notice, *result_notes(exam)]
+        warnings = (f"{recording.name}: {warning}" for warning in exam.warnings)
+        self.warnings: list[str] = report(warnings, known=recording.warnings)
+
+    def __repr__(self) -> str:
+        parts = [self._recording.name, counted(len(self.swallows), "swallow"), self.outcome]
+        if self._exam.findings.model.card.trained_on == "simulated":
+            parts.append("simulated model")
+        return f"<Result {' | '.join(filter(None, parts))}>"
+
+    def plot(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
+        """Draw each channel's raw trace, with the swallows shaded and other events marked.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            Also save it, as .png, .pdf or .svg.
+        overwrite : bool
+            Whether to replace a file that is there.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from app.research.recording_plot import recording_figure
+
+        with plain_errors(), self._recording._source() as opened:
+            return finished(recording_figure(opened, self._exam), path, overwrite)
+
+
+def analyze(
+    recording: Recording | PathLike,
+    *,
+    model: Model | PathLike | None = None,
+    detector: PathLike = "stream",
+    protocol: PathLike | None = None,
+    starts: Sequence[float] | None = None,
+) -> Result:
+    """Find and classify swallows, with the engine that screens at the bedside. It changes no file.
+
+    Parameters
+    ----------
+    recording : Recording, str or Path
+        A path is read with the defaults of `read`.
+    model : Model, str or Path, optional
+        By default the bundled one, which learned from simulated swallows: its verdicts say nothing about a person.
+    detector : str or Path
+        A name, such as "stream" or "cmeans", or a detector's file.
+    protocol : str or Path, optional
+        A name, such as "sip-screen" or "timed-water", or a file. By default that which a session was recorded by.
+    starts : list of float, optional
+        The time at which each of the protocol's steps starts, in seconds.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> result = ss.analyze(recording, protocol="saliva-count", starts=[5])
+    >>> result.outcome, result.measures["swallows"]
+    """
+    if not isinstance(recording, Recording | str | os.PathLike):
+        raise TypeError(f"analyze takes a Recording or a path, not {type(recording).__name__}. Use from_array first.")
+    if starts is not None and protocol is None:
+        raise Error("starts gives the times of a protocol's steps. Name one with protocol=.")
+    classifier = as_model(model)
+    recording = recording if isinstance(recording, Recording) else read(recording)
+    with plain_errors(), recording._source() as opened:
+        chosen = None if protocol is None else load_protocol(os.fspath(protocol))
+        starts_s = [] if starts is None else [float(start) for start in starts]
+        if chosen and chosen.steps and not starts_s:
+            raise Error("protocol= needs starts=: the time at which each step starts, in seconds, such as [5, 20.5].")
+        marks = marks_for_starts(chosen, starts_s, opened.info.rate_hz, opened.samples) if chosen else []
+        findings = analysis.analyze(opened, classifier, detector=os.fspath(detector))
+        record = Record.of(opened)
+        if chosen:
+            record = record.with_steps(chosen.model_dump(mode="json"), marks)
+        return Result(recording, examine_recording(opened, findings, record=record))

@@ -1,0 +1,105 @@
+"""Many recordings as one table of swallows."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from app.progress_bar import progress
+from app.recordings.session_format import SUFFIX
+from app.research import feature_table
+from app.research.batches import FileOpener, Opener
+from app.research.cohort import common_recipe
+from app.research.feature_table import FeatureTable
+from app.research.frames import frame_of, table_of
+from dsp_core.errors import UserError
+from dsp_core.recipe_names import DEFAULT_RECIPE
+from swallowscope._messages import Error, PathLike, as_path, plain_errors, report
+from swallowscope._recordings import Recording
+
+Input = Recording | PathLike | pd.DataFrame
+Inputs = Input | Iterable[Input]
+
+
+def features(
+    recordings: Recording | PathLike | Iterable[Recording | PathLike],
+    *,
+    recipe: str = DEFAULT_RECIPE,
+    facts: PathLike | None = None,
+) -> pd.DataFrame:
+    """Measure every swallow of many recordings, on every core. A bad file is named, and the others go on.
+
+    Parameters
+    ----------
+    recordings : Recording, str, Path, or a list of them
+        A folder stands for the sessions in it. Give other files to `read` first if they need options or labels.
+    recipe : {"hrca2", "hrca", "nikjoo"}
+        How each swallow is cleaned. A model takes only features of its own recipe.
+    facts : str or Path, optional
+        A table with a participant column, and facts such as age, sex and group.
+
+    Returns
+    -------
+    DataFrame
+        A row for each swallow as reviewed: participant, recording, onset_s, offset_s, pas, other facts, and features
+        named like ap_variance. Its `attrs["failures"]` lists the files that could not be read.
+
+    Examples
+    --------
+    >>> table = ss.features("cohort")
+    >>> table.groupby(table["pas"] >= 3)["ap_variance"].median()
+    """
+    paths, opened, frames = _by_kind(recordings)
+    if frames:
+        raise TypeError("features takes recordings or paths. Give a signal in a DataFrame to from_array first.")
+    with plain_errors():
+        feature_table.check_recipe(recipe)
+        warnings: list[str] = []
+        known = {} if facts is None else feature_table.read_participant_facts(as_path(facts), warnings)
+        table = _measure([*map(FileOpener, paths), *opened], recipe)
+        if facts is not None:
+            table.warnings += warnings + table.add_facts(known)
+    _check_any_read(table, len(paths) + len(opened))
+    report([*table.warnings, *table.missed_warnings(), *(f"Not read: {failure}" for failure in table.failures)])
+    frame = frame_of(table)
+    frame.attrs["failures"] = table.failures
+    return frame
+
+
+def gather(inputs: Inputs, recipe: str | None) -> tuple[FeatureTable, list[str]]:
+    """Recordings are measured with `recipe`, or else with that of the tables beside them. Also gives warnings."""
+    paths, opened, frames = _by_kind(inputs)
+    table = feature_table.read_tables(path for path in paths if path.suffix.lower() != SUFFIX)
+    for frame in frames:
+        table.extend(table_of(frame))
+    if openers := [*(FileOpener(path) for path in paths if path.suffix.lower() == SUFFIX), *opened]:
+        table.extend(_measure(openers, common_recipe(table.rows, recipe)))
+    _check_any_read(table, len(paths) + len(opened) + len(frames))
+    table.unify_spellings()
+    return table, report([*table.warnings, *table.missed_warnings()])
+
+
+def _by_kind(inputs: Inputs) -> tuple[list[Path], list[Opener], list[pd.DataFrame]]:
+    is_one = isinstance(inputs, str | os.PathLike | pd.DataFrame) or not isinstance(inputs, Iterable)
+    given: list[Input] = [inputs] if is_one else list(inputs)  # type: ignore[arg-type, list-item]
+    if not given:
+        raise Error("There is no input: the list is empty.")
+    paths = [as_path(item) for item in given if not isinstance(item, Recording | pd.DataFrame)]
+    with plain_errors():
+        return (
+            feature_table.expand_folders(paths),
+            [item._source for item in given if isinstance(item, Recording)],
+            [item for item in given if isinstance(item, pd.DataFrame)],
+        )
+
+
+def _measure(openers: list[Opener], recipe: str) -> FeatureTable:
+    with progress("Measuring swallows") as done:
+        return feature_table.tabulate_all(openers, recipe, progress=done)
+
+
+def _check_any_read(table: FeatureTable, inputs: int) -> None:
+    if len(table.failures) == inputs:
+        with plain_errors():
+            raise UserError("\n".join(table.failures))

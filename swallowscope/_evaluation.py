@@ -1,0 +1,170 @@
+"""How well a model does on participants that it did not learn from."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
+from app.progress_bar import progress
+from app.research.cohort import select
+from models.examples import Selection
+from models.model_file import Scores
+from swallowscope._cohorts import Inputs, gather
+from swallowscope._figures import finished
+from swallowscope._messages import Error, PathLike, check_seed, listed, plain_errors, report
+from swallowscope._models import Model, as_model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from app.research.modelling import Assessment
+
+
+class Evaluation:
+    """What `evaluate` measured. Shares are fractions, and intervals are 95%, from a bootstrap over participants.
+
+    Attributes
+    ----------
+    sensitivity, specificity, balanced_accuracy, auc : float
+        By swallow. NaN where the data leaves one undefined.
+    scores : DataFrame
+        value, low and high, by basis and measure. The bases are by_swallow, with_verdict and by_participant, and each
+        other method, such as "majority vote".
+    tests : DataFrame
+        Reputation voting minus each other method: difference, low, high, p and p_adjusted.
+    participants : DataFrame
+        For each one: the outcome by the bedside's rule, and is_unsafe by the PAS scores.
+    learning_curve : DataFrame
+        value, low and high, by the number of participants learned from and measure. Empty unless it was asked for.
+    warnings : list of str
+        Among them, whatever was left out.
+    """
+
+    def __init__(self, assessment: "Assessment", warnings: Sequence[str] = ()) -> None:
+        self._assessment = assessment
+        found = assessment.evaluation
+        bases = {name: getattr(found, name) for name in ("by_swallow", "with_verdict", "by_participant")}
+        self.scores: pd.DataFrame = _frame(bases | found.comparisons, "basis")
+        by_swallow = self.scores["value"]["by_swallow"]
+        self.sensitivity: float = float(by_swallow["sensitivity"])
+        self.specificity: float = float(by_swallow["specificity"])
+        self.balanced_accuracy: float = float(by_swallow["balanced_accuracy"])
+        self.auc: float = float(by_swallow["auc"])
+        self.tests: pd.DataFrame = pd.DataFrame([asdict(test) for test in assessment.tests])
+        self.participants: pd.DataFrame = pd.DataFrame(
+            [asdict(screening) for screening in assessment.screenings], columns=["participant", "outcome", "is_unsafe"]
+        ).set_index("participant")
+        self.learning_curve: pd.DataFrame = _frame({p.participants: p.scores for p in assessment.curve}, "participants")
+        self.warnings: list[str] = [*warnings, *report(assessment.warnings)]
+
+    def __repr__(self) -> str:
+        figures = f"sensitivity {self.sensitivity:.2f}, specificity {self.specificity:.2f}, AUC {self.auc:.2f}"
+        is_pooled = self._assessment.predictions.examples is not self._assessment.cohort.examples
+        caveat = ", pooled and optimistic" if is_pooled else ""
+        return f"<Evaluation {figures} | {self._assessment.cohort.source} data{caveat}>"
+
+    def plot(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
+        """Draw the ROC curves, the confusion matrix, and the features of safe and unsafe swallows.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            Also save it, as .png, .pdf or .svg.
+        overwrite : bool
+            Whether to replace a file that is there.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from app.research.plots import evaluation_figure
+
+        return finished(evaluation_figure(self._assessment), path, overwrite)
+
+    def plot_learning_curve(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
+        """Draw accuracy by the number of participants learned from. The parameters are those of `plot`."""
+        from app.research.sufficiency_plots import learning_curve_figure
+
+        if not self._assessment.curve:
+            raise Error("This evaluation has no learning curve. Call evaluate with learning_curve=True.")
+        return finished(learning_curve_figure(self._assessment.curve, self._assessment.is_simulated), path, overwrite)
+
+    def plot_calibration(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
+        """Draw p_unsafe against the share of swallows that were unsafe. The parameters are those of `plot`."""
+        from app.research.sufficiency_plots import calibration_figure
+        from models.calibration import calibration
+
+        found = self._assessment
+        with plain_errors():
+            figure = calibration_figure(calibration(found.predictions), found.evaluation.method, found.is_simulated)
+        return finished(figure, path, overwrite)
+
+
+def evaluate(
+    inputs: Inputs,
+    *,
+    model: Model | PathLike | None = None,
+    learning_curve: bool = False,
+    pooled: bool = False,
+    pas_cut: int = 3,
+    channels: str | Sequence[str] | None = None,
+    recipe: str | None = None,
+    features: Selection | None = None,
+    sensitivity: float | None = None,
+    prevalence: float | None = None,
+    protocol: PathLike = DEFAULT_PROTOCOL,
+    seed: int = 0,
+) -> Evaluation:
+    """Cross-validate by participant, or test a model as it is.
+
+    Parameters
+    ----------
+    inputs : DataFrame, Recording, str, Path, or a list of them
+        As for `train`.
+    model : Model, str or Path, optional
+        Test this model, with its own PAS cut, channels, recipe, features and operating point. By default a new one is
+        trained in each of five folds.
+    learning_curve : bool
+        Also train on fewer participants, to see whether more would help. It fits up to 75 more models.
+    pooled : bool
+        Use the protocol of Nikjoo et al. 2011, which has a participant on both sides of a split and is optimistic.
+    pas_cut, channels, recipe, features, sensitivity, prevalence, protocol, seed : optional
+        As for `train`.
+
+    Returns
+    -------
+    Evaluation
+
+    Examples
+    --------
+    >>> ss.evaluate("later", model="ward.json").scores.loc["by_participant"]
+    """
+    from app.research import modelling
+
+    check_seed(seed)
+    with plain_errors():
+        plan = modelling.Plan(load_protocol(os.fspath(protocol)), features, sensitivity, prevalence, seed)
+        if model is not None:
+            if learning_curve or pooled or pas_cut != 3 or channels or recipe or features or sensitivity:
+                raise Error("A model is tested as it is, so of the other keywords only prevalence and protocol apply.")
+            frozen = as_model(model)
+            table, warnings = gather(inputs, frozen.recipe)
+            return Evaluation(modelling.evaluate_frozen(frozen, table, plan), warnings)
+        table, warnings = gather(inputs, recipe)
+        cohort = select(table, pas_cut=pas_cut, roles=listed(channels), recipe=recipe)
+        with progress("Cross-validating") as done:
+            assessment = modelling.evaluate(cohort, plan, pooled=pooled, with_curve=learning_curve, progress=done)
+    return Evaluation(assessment, warnings)
+
+
+def _frame(groups: dict[str, Scores] | dict[int, Scores], name: str) -> pd.DataFrame:
+    rows = [
+        [group, measure, estimate.value, estimate.low, estimate.high]
+        for group, scores in groups.items()
+        for measure, estimate in scores.items()
+    ]
+    frame = pd.DataFrame(rows, columns=[name, "measure", "value", "low", "high"])
+    return frame.set_index([name, "measure"]).astype(float).sort_index()

@@ -1,0 +1,24 @@
+"""Figures are made without pyplot, which would load a window toolkit."""
+
+from io import BytesIO
+from typing import TYPE_CHECKING
+
+from swallowscope._messages import PathLike, as_path, plain_errors
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def finished(figure: "Figure", path: PathLike | None, overwrite: bool) -> "Figure":
+    """Saved if there is a path, and able to show itself in a notebook."""
+    from app.research.plots import save_figure
+
+    def as_png() -> bytes:
+        figure.savefig(buffer := BytesIO(), format="png")
+        return buffer.getvalue()
+
+    vars(figure)["_repr_png_"] = as_png
+    if path is not None:
+        with plain_errors():
+            save_figure(figure, as_path(path), overwrite=overwrite)
+    return figure

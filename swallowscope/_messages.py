@@ -1,0 +1,73 @@
+"""Errors and warnings, worded for Python and not for the command line."""
+
+import logging
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from dsp_core.errors import UserError
+
+PathLike = str | os.PathLike[str]
+
+_LOG = logging.getLogger("swallowscope")
+_KEYWORDS = (
+    "rate|channels|units|variable|rig|labels|label-unit|label-columns|label-sheet|label-rows|fps|participant|"
+    "pas-cut|features|sensitivity|prevalence|pooled|force"
+)
+_OPTION = re.compile(rf"(?<![\w-])--({_KEYWORDS})(?![\w-])(?: HZ)?")
+
+
+class Error(UserError, ValueError):
+    """Bad input: a file that cannot be read, an unknown option, or too little data. The message names the cure."""
+
+    __module__ = "swallowscope"
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except Error:
+        raise
+    except UserError as error:
+        raise Error(_reworded(str(error))) from None
+
+
+def report(warnings: Iterable[str], *, known: Sequence[str] = ()) -> list[str]:
+    """Log those that are not `known`, and give them all. Python's own warnings would hide each repeat."""
+    reworded = list(dict.fromkeys(map(_reworded, warnings)))
+    for warning in reworded:
+        if warning not in known:
+            _LOG.warning(warning)
+    return reworded
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"A path must be a str or a Path, not {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
+def listed(names: str | Sequence[str] | None) -> list[str]:
+    """From "ap,si" or ["ap", "si"]."""
+    return [name.strip() for name in (names.split(",") if isinstance(names, str) else names or ())]
+
+
+def check_positive(**values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not 0 < value < 1e9:
+            raise Error(f"{name} must be a number above 0, not {value!r}.")
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**32 or seed != int(seed):
+        raise Error(f"seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
+
+
+def _reworded(message: str) -> str:
+    def keyword(option: re.Match[str]) -> str:
+        return "overwrite=True" if option[1] == "force" else f"{option[1].replace('-', '_')}="
+
+    return _OPTION.sub(keyword, message)

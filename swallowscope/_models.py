@@ -1,0 +1,75 @@
+"""Models and their files."""
+
+from typing import TYPE_CHECKING
+
+from app.files import write_text
+from app.research.summaries import card_lines
+from app.wording import counted
+from models import model_file
+from swallowscope._messages import PathLike, as_path, plain_errors
+
+if TYPE_CHECKING:
+    from swallowscope._evaluation import Evaluation
+
+
+class Model:
+    """Classifies swallows as safe or unsafe. `train` and `load_model` make one.
+
+    Attributes
+    ----------
+    name, recipe : str
+    trained_on : {"real", "simulated", "unstated"}
+    card : str
+        What it learned from, and how well it did.
+    evaluation : Evaluation or None
+        The cross-validation from `train`. None for a loaded model, whose `card` has the main figures.
+    """
+
+    def __init__(self, stored: model_file.Model, evaluation: "Evaluation | None" = None) -> None:
+        self._stored = stored
+        self.name: str = stored.name
+        self.recipe: str = stored.recipe
+        self.trained_on: str = stored.card.trained_on
+        self.card: str = "\n".join([stored.evidence(stored.classifiers[0].roles), *card_lines(stored)])
+        self.evaluation: Evaluation | None = evaluation
+
+    def __repr__(self) -> str:
+        card = self._stored.card
+        learned = f"{counted(card.swallows, 'swallow')} of {counted(len(card.participants), 'participant')}"
+        return f"<Model {self.name} | {learned} | {self.trained_on} data>"
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write it as JSON, for `load_model`, `--model` and the window.
+
+        Parameters
+        ----------
+        path : str or Path
+        overwrite : bool
+            Whether to replace a file that is there.
+        """
+        with plain_errors():
+            write_text(as_path(path), self._stored.model_dump_json() + "\n", overwrite=overwrite)
+
+
+def load_model(path: PathLike | None = None) -> Model:
+    """Read a model's file. It is data, never a pickle, so reading one runs no code.
+
+    Parameters
+    ----------
+    path : str or Path, optional
+        By default the bundled model, which learned from simulated swallows.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> print(ss.load_model("ward.json").card)
+    """
+    with plain_errors():
+        return Model(model_file.load_model(None if path is None else as_path(path)))
+
+
+def as_model(model: Model | PathLike | None) -> model_file.Model:
+    return (model if isinstance(model, Model) else load_model(model))._stored

@@ -1,0 +1,75 @@
+"""Train a model on scored swallows."""
+
+import os
+from collections.abc import Sequence
+
+from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
+from app.progress_bar import progress
+from app.research.cohort import select
+from models.examples import Selection
+from swallowscope._cohorts import Inputs, gather
+from swallowscope._evaluation import Evaluation
+from swallowscope._messages import PathLike, check_seed, listed, plain_errors
+from swallowscope._models import Model
+
+
+def train(
+    inputs: Inputs,
+    *,
+    name: str = "model",
+    pas_cut: int = 3,
+    channels: str | Sequence[str] | None = None,
+    recipe: str | None = None,
+    features: Selection | None = None,
+    sensitivity: float | None = None,
+    prevalence: float | None = None,
+    protocol: PathLike = DEFAULT_PROTOCOL,
+    seed: int = 0,
+) -> Model:
+    """Train a model on swallows with PAS scores, and cross-validate it by participant.
+
+    It takes at least 5 participants, 3 with safe and 3 with unsafe swallows. A bad file is named, and the others go on.
+
+    Parameters
+    ----------
+    inputs : DataFrame, Recording, str, Path, or a list of them
+        Tables from `features`, labelled recordings, or paths of sessions, folders of sessions and feature tables.
+    name : str
+        Shown beside its verdicts.
+    pas_cut : int
+        The lowest PAS score that counts as unsafe.
+    channels : str or list of str, optional
+        Of ap, si, ml and mic. By default ap and si.
+    recipe : {"hrca2", "hrca", "nikjoo"}, optional
+        By default that of the tables, else "hrca2".
+    features : {"detrended", "published", "best"}, optional
+        Which features the members see. By default "detrended" for "hrca2", else "published".
+    sensitivity : float, optional
+        Choose the operating point for this sensitivity, as a fraction.
+    prevalence : float, optional
+        For the predictive values. By default that of the data.
+    protocol : str or Path
+        Its rule gives the result by participant.
+    seed : int
+        The same seed gives the same model.
+
+    Returns
+    -------
+    Model
+        With the cross-validation as its `evaluation`.
+
+    Examples
+    --------
+    >>> model = ss.train("cohort", name="ward", sensitivity=0.9)
+    >>> model.save("ward.json")
+    """
+    from app.research import modelling
+
+    check_seed(seed)
+    with plain_errors():
+        plan = modelling.Plan(load_protocol(os.fspath(protocol)), features, sensitivity, prevalence, seed)
+        table, warnings = gather(inputs, recipe)
+        cohort = select(table, pas_cut=pas_cut, roles=listed(channels), recipe=recipe)
+        with progress("Training") as done:
+            model, assessment = modelling.train(cohort, plan, name, done)
+    return Model(model, Evaluation(assessment, warnings))
