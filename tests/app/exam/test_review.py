@@ -2,14 +2,15 @@
 
 import pytest
 
-from app.exam.history import all_changes
+from app.exam.history import all_changes, changes_since_first
 from app.exam.review import Review
-from app.recordings.annotations import Clip, Fact, Rating, SyncPoint
+from app.recordings.annotations import Clip, Dismissal, Fact, GivenResult, Rating, SyncPoint
 from app.recordings.recording import RecordingError
 from app.recordings.session import Session
+from app.recordings.session_writer import AnalysisStart, Edit, Stamp, write_session
 from app.screening.analysis import stored_findings, surveyed
 from app.screening.findings import Findings
-from tests.support.exams import RATE_HZ, at, event, judge_safe, mark, sips, swallow, water
+from tests.support.exams import RATE_HZ, at, event, judge_safe, label, mark, saliva, sips, swallow, water
 from tests.support.recordings import InMemory
 
 
@@ -92,6 +93,7 @@ def test_an_edit_that_changes_nothing_is_not_stored(reviewing):
     review = reviewing(sips().plus(mark("cough", 15)))
     review.change(review.exam.swallows[0], onset=at(12))
     review.score(review.exam.swallows[0], None)
+    review.agree(review.exam.swallows[0], None)
     review.mark_sign("cough", at(15))
     review.set_facts(comments="")
     assert (len(review.session.history()), review.can_undo) == (1, False)
@@ -130,6 +132,27 @@ def test_a_merge_keeps_each_raters_worse_score_and_no_consensus_hides_the_other_
     assert state(review) == [(12, 20, 8), (20, 53, None), (72, 73, None)]
 
 
+def test_a_merge_keeps_a_score_of_one_over_none(reviewing):
+    review = reviewing(sips())
+    review.change(review.exam.swallows[0], ratings=[Rating(rater="R1", onset=5)])
+    review.score(review.exam.swallows[1], 1)
+    review.agree(review.exam.swallows[1], 1)
+    review.merge(review.exam.swallows[0])
+    merged = review.exam.swallows[0].label
+    assert (merged.ratings[0].pas, merged.consensus.pas) == (1, 1)
+
+
+def test_a_new_analysis_is_judged_by_the_judge_that_comes_with_it(reviewing):
+    review = reviewing(sips().plus(label(5, 6)))
+    review.store_analysis(review.exam.findings, lambda onset, offset: swallow(5, "unsafe"))
+    assert review.exam.swallows[0].verdict == "unsafe"
+
+
+def test_nothing_can_be_left_of_saliva(reviewing):
+    review = reviewing(saliva(3))
+    assert refusal(review.set_left, review.exam.evidence.boluses[0], 1).startswith("The cup held 0 mL")
+
+
 def test_an_edit_never_writes_over_another_windows(reviewing):
     first = reviewing(sips(), "R1")
     second = reviewing(author="R2")
@@ -157,7 +180,7 @@ def test_a_label_names_the_person_who_last_marked_it(reviewing, edit):
         "merge": lambda: review.merge(first),
         "add": lambda: review.add_swallow(0, 1),
     }[edit]()
-    assert {label.rater for label in review.session.labels} == {"R1"}
+    assert {stored.rater for stored in review.session.labels} == {"R1"}
 
 
 def test_impossible_edits_are_refused_by_cause(reviewing):
@@ -275,3 +298,41 @@ def test_the_history_describes_facts_clips_and_results_too(reviewing):
             ("result", "Gave the result: No sign found"),
         ]
     ]
+
+
+def test_changes_are_those_after_the_first_result_in_order_of_time(reviewing):
+    def stamp(second, author=""):
+        return Stamp(second and f"2026-03-01T10:00:0{second}", author)
+
+    def analysis(second):
+        return AnalysisStart(review.exam.findings.model, f"at {second}", stamp(second))
+
+    def changes():
+        return [(c.subject, c.who, c.text.rpartition("detector ")[2]) for c in changes_since_first(review.session)]
+
+    review = reviewing(sips())
+    first = GivenResult(id="first", result=review.exam.result)
+    dismissed = Dismissal(kind="possible_swallow", onset=0, offset=1)
+    review.session.add(
+        [analysis(None), analysis(2), analysis(3), analysis(5), Edit(stamp(3), "result", "first", first)]
+    )
+    review.session.add([Edit(stamp(4), "dismissal", "a", dismissed), Edit(stamp(6), "label", "lost", None)])
+    review.session.add([Edit(stamp(7), "label", "b", label(1, 2, rater="R1")), Edit(stamp(None), "sign", "lost", None)])
+    assert changes() == [
+        ("sign", "no name given", "An edit was taken back"),
+        ("dismissal", "no name given", "Dismissed the possible swallow at 0.0 s"),
+        ("analysis", "no name given", "at 5"),
+        ("label", "no name given", "An edit was taken back"),
+        ("label", "R1", "Swallow at 1.00 to 2.00 s"),
+    ]
+    assert changes_since_first(review.session)[0].when == "date not kept"
+
+
+@pytest.mark.parametrize("has_first", [False, True])
+def test_without_dates_every_later_analysis_is_a_change(tmp_path, has_first):
+    case = sips()
+    first = [GivenResult(id="first", result=case.result)] if has_first else []
+    analyses = [AnalysisStart(case.model, "stream")] * 2
+    write_session(tmp_path / "a.swallow", case.info, [*first, label(1, 2), *analyses], dated=False)
+    with Session(tmp_path / "a.swallow") as session:
+        assert [change.subject for change in changes_since_first(session)] == ["label", "analysis"]
