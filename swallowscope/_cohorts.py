@@ -1,8 +1,8 @@
 """Many recordings as one table of swallows."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeAlias, cast
 
 import pandas as pd
 
@@ -18,8 +18,8 @@ from dsp_core.recipe_names import DEFAULT_RECIPE
 from swallowscope._messages import Error, PathLike, as_path, plain_errors, report
 from swallowscope._recordings import Recording
 
-Input = Recording | PathLike | pd.DataFrame
-Inputs = Input | Iterable[Input]
+Input: TypeAlias = Recording | PathLike | pd.DataFrame
+Inputs: TypeAlias = Input | Iterable[Input]
 
 
 def features(
@@ -48,19 +48,19 @@ def features(
     Examples
     --------
     >>> table = ss.features("cohort")
-    >>> table.groupby(table["pas"] >= 3)["ap_variance"].median()
+    >>> table.groupby("pas")["ap_centroid"].median()
     """
-    paths, opened, frames = _by_kind(recordings)
-    if frames:
-        raise TypeError("features takes recordings or paths. Give a signal in a DataFrame to from_array first.")
     with plain_errors():
+        paths, opened, frames = _by_kind(recordings)
+        if frames:
+            raise TypeError("features takes recordings or paths. Give a signal in a DataFrame to from_array first.")
         feature_table.check_recipe(recipe)
         warnings: list[str] = []
         known = {} if facts is None else feature_table.read_participant_facts(as_path(facts), warnings)
         table = _measure([*map(FileOpener, paths), *opened], recipe)
-        if facts is not None:
-            table.warnings += warnings + table.add_facts(known)
-    _check_any_read(table, len(paths) + len(opened))
+        _check_any_read(table, len(paths) + len(opened))
+    if facts is not None:
+        table.warnings += warnings + table.add_facts(known)
     report([*table.warnings, *table.missed_warnings(), *(f"Not read: {failure}" for failure in table.failures)])
     frame = frame_of(table)
     frame.attrs["failures"] = table.failures
@@ -73,25 +73,25 @@ def gather(inputs: Inputs, recipe: str | None) -> tuple[FeatureTable, list[str]]
     table = feature_table.read_tables(path for path in paths if path.suffix.lower() != SUFFIX)
     for frame in frames:
         table.extend(table_of(frame))
-    if openers := [*(FileOpener(path) for path in paths if path.suffix.lower() == SUFFIX), *opened]:
-        table.extend(_measure(openers, common_recipe(table.rows, recipe)))
+    sessions: list[Opener] = [FileOpener(path) for path in paths if path.suffix.lower() == SUFFIX]
+    if sessions or opened:
+        table.extend(_measure(sessions + opened, common_recipe(table.rows, recipe)))
     _check_any_read(table, len(paths) + len(opened) + len(frames))
     table.unify_spellings()
     return table, report([*table.warnings, *table.missed_warnings()])
 
 
 def _by_kind(inputs: Inputs) -> tuple[list[Path], list[Opener], list[pd.DataFrame]]:
-    is_one = isinstance(inputs, str | os.PathLike | pd.DataFrame) or not isinstance(inputs, Iterable)
-    given: list[Input] = [inputs] if is_one else list(inputs)  # type: ignore[arg-type, list-item]
+    is_many = isinstance(inputs, Iterable) and not isinstance(inputs, str | pd.DataFrame)
+    given = list(cast(Iterable[Input], inputs if is_many else [inputs]))
     if not given:
         raise Error("There is no input: the list is empty.")
     paths = [as_path(item) for item in given if not isinstance(item, Recording | pd.DataFrame)]
-    with plain_errors():
-        return (
-            feature_table.expand_folders(paths),
-            [item._source for item in given if isinstance(item, Recording)],
-            [item for item in given if isinstance(item, pd.DataFrame)],
-        )
+    return (
+        feature_table.expand_folders(paths),
+        [item._source for item in given if isinstance(item, Recording)],
+        [item for item in given if isinstance(item, pd.DataFrame)],
+    )
 
 
 def _measure(openers: list[Opener], recipe: str) -> FeatureTable:
@@ -101,5 +101,4 @@ def _measure(openers: list[Opener], recipe: str) -> FeatureTable:
 
 def _check_any_read(table: FeatureTable, inputs: int) -> None:
     if len(table.failures) == inputs:
-        with plain_errors():
-            raise UserError("\n".join(table.failures))
+        raise UserError("\n".join(table.failures))

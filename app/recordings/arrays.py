@@ -18,12 +18,12 @@ _MOST_COLUMNS_UNTURNED = 16
 def as_columns(values: ArrayLike) -> Samples:
     """A copy as samples x channels. The longer side is time, as in a .npy file. Masked values become NaN."""
     try:
-        array = np.ma.asarray(values)
+        array: np.ma.MaskedArray = np.ma.asarray(values)
     except ValueError as error:
         raise RecordingError("The array's channels differ in length.") from error
     if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
         raise RecordingError(f"The array holds {array.dtype} in shape {array.shape}, not samples x channels of reals.")
-    filled = array.astype(np.float64).filled(np.nan)
+    filled = np.ma.filled(array.astype(np.float64), np.nan)
     if filled.ndim == 1:
         return filled[:, None]
     return filled.T if filled.shape[1] > max(len(filled), _MOST_COLUMNS_UNTURNED) else filled

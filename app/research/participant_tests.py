@@ -1,6 +1,7 @@
 """Tests that count each participant once, by their mean. All but the regression go by ranks."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ def signed_rank(differences: pd.Series, name: str, note: str = "") -> Effect:
         raise UntestableError("the values do not vary")
     values = differences.to_numpy()
     shift = float(np.median(np.add.outer(values, values)[np.triu_indices(len(values))]) / 2)
-    return Effect("Wilcoxon", len(values), *map(float, stats.wilcoxon(values)), (Contrast(name, shift),), note)
+    return _effect("Wilcoxon", len(values), stats.wilcoxon(values), (Contrast(name, shift),), note)
 
 
 def fact_effects(y: pd.Series, participants: pd.Series, fact: pd.Series) -> list[Effect]:
@@ -59,7 +60,7 @@ def _paired(means: pd.DataFrame) -> Effect:
     if not complete.nunique(axis="columns").gt(1).any():
         raise UntestableError("the values do not vary")
     result = stats.friedmanchisquare(*complete.to_numpy().T)
-    return Effect("Friedman", len(complete), *map(float, result), _ranks(complete.rank(axis="columns").mean()), note)
+    return _effect("Friedman", len(complete), result, _ranks(complete.rank(axis="columns").mean()), note)
 
 
 def _unpaired(means: pd.DataFrame) -> Effect:
@@ -75,12 +76,17 @@ def _unpaired(means: pd.DataFrame) -> Effect:
             f"{second} minus {first}",
             float(np.median(np.subtract.outer(groups[second].to_numpy(), groups[first].to_numpy()))),
         )
-        return Effect("Mann-Whitney", len(single), *map(float, stats.mannwhitneyu(*groups.values())), (shift,), note)
+        return _effect("Mann-Whitney", len(single), stats.mannwhitneyu(*groups.values()), (shift,), note)
     values = pd.concat(groups)
     if values.nunique() < 2:
         raise UntestableError("the values do not vary")
     ranks = _ranks(values.rank().groupby(level=0).mean())
-    return Effect("Kruskal-Wallis", len(single), *map(float, stats.kruskal(*groups.values())), ranks, note)
+    return _effect("Kruskal-Wallis", len(single), stats.kruskal(*groups.values()), ranks, note)
+
+
+def _effect(test: str, participants: int, result: Any, estimates: tuple[Contrast, ...], note: str) -> Effect:
+    """From one of SciPy's results."""
+    return Effect(test, participants, float(result.statistic), float(result.pvalue), estimates, note)
 
 
 def _ranks(by_level: pd.Series) -> tuple[Contrast, ...]:
