@@ -4,14 +4,18 @@ It needs the `benchmarks` extra. The paper drew 100 and 500 signals for each lev
 """
 
 import numpy as np
-from PyEMD import EMD
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from app.cli.terminal import print_table
+from app.recordings.annotations import Label
+from app.research.comparisons import comparison_rows
+from app.research.head_motion import before_and_after, summarise_spline
 from dsp_core import remove_trend
 from dsp_core._kernel import run_whole
 from dsp_core.detrending import KNOT_HZ, Detrender
 from dsp_core.segmentation import find_events
+from tests.support.recordings import InMemory
 from tests.support.synthetic import RATE, spline_paper
 
 SNRS_DB = range(0, 31, 5)
@@ -49,6 +53,8 @@ def smoothness_priors(x, pieces, weight):
 
 def emd(x):
     """The modes that cross zero at under 1 Hz. The paper does not say which it took."""
+    from PyEMD import EMD
+
     modes = EMD()(thin(x))
     slow = [mode for mode in modes if np.sum(np.diff(np.sign(mode)) != 0) / 2 < len(x) / RATE]
     return np.repeat(np.sum(slow, axis=0), THINNING)
@@ -94,7 +100,22 @@ def segmentation():
     print(f"Detector at 5 to 30 dB: {captured} of 600 swallows over 90% captured, {false} false")
 
 
+def tables_2_and_3():
+    rows = []
+    for seed in range(24):
+        x, _, truth = spline_paper(60_000 + seed, 5 + 5 * (seed % 6))
+        recording = InMemory(x, RATE)
+        recording.labels = [Label(onset=round(a * RATE), offset=round(b * RATE)) for a, b in truth]
+        recording.facts = {"participant": str(seed)}
+        rows += before_and_after(recording).rows
+    effect = summarise_spline(rows)
+    print("Sequential c-means and DFA at 5 to 30 dB, before and after the spline (the paper's tables 2 and 3)")
+    print_table(effect.rows())
+    print_table(comparison_rows(effect.tests.found, "holm"))
+
+
 if __name__ == "__main__":
     segmentation()
+    tables_2_and_3()
     table_1()
     figure_2()
