@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 # On Windows the tests use real windows: the offscreen platform has no fonts there, and hangs under Wine.
 os.environ["QT_QPA_PLATFORM"] = "windows" if os.name == "nt" else "offscreen"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")  # the tests fill the cores already: workers only where one asks
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
