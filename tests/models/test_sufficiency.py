@@ -106,7 +106,8 @@ def test_the_learning_curve_trains_on_so_many_others_and_ends_at_the_cross_valid
     assert points[-1].scores["specificity"].value == pytest.approx(np.mean(~called[~data.unsafe]))
 
 
-def test_heavy_work_goes_to_workers_unless_the_script_says_otherwise():
+def test_heavy_work_goes_to_workers_unless_the_script_says_otherwise(monkeypatch):
+    monkeypatch.delenv("LOKY_MAX_CPU_COUNT")
     shares = []
     assert in_parallel(os.getpid, [()] * 2, is_heavy=False, progress=shares.append) == [os.getpid()] * 2
     assert shares == [0.5, 1]
