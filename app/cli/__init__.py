@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from app.cli import (
+    detector_commands,
     live_commands,
     model_commands,
     reading_commands,
@@ -42,6 +43,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "features": research_commands.features,
     "compare": statistics_commands.compare,
     "train": model_commands.train,
+    "train-detector": detector_commands.train_detector,
     "evaluate": model_commands.evaluate,
     "update": model_commands.update,
     "card": model_commands.card,
