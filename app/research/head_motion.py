@@ -90,6 +90,8 @@ def before_and_after(recording: Recording) -> FeatureTable:
             f"Only the unbroken signal from {start / rate_hz:g} to {stop / rate_hz:g} s is used, "
             f"which leaves out {counted(inside.count(False), 'labelled swallow')}."
         )
+    if not recording.participant:
+        warnings.append(f"It has no participant code, and counts as the participant {recording.path.stem!r}.")
     return FeatureTable([row], warnings=[f"{recording.path}: {warning}" for warning in warnings])
 
 

@@ -84,6 +84,7 @@ def test_swallows_beyond_a_gap_are_reported():
     table = before_and_after(recording)
     assert table.rows[0]["swallows"] == 1
     assert "leaves out 1 labelled swallow" in table.warnings[0]
+    assert "counts as the participant 'memory'" in table.warnings[1]
 
 
 def test_dfa_agrees_with_a_plain_fit_in_each_box():
