@@ -18,6 +18,7 @@ from app.cli import (
     reading_commands,
     research_commands,
     result_commands,
+    statistics_commands,
     terminal,
 )
 from app.cli.arguments import expand_wildcards
@@ -37,9 +38,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "export": result_commands.export,
     "report": result_commands.report,
     "benchmark": research_commands.benchmark,
-    "baseline": research_commands.baseline,
+    "baseline": statistics_commands.baseline,
+    "head-motion": statistics_commands.head_motion,
     "features": research_commands.features,
-    "compare": research_commands.compare,
+    "compare": statistics_commands.compare,
     "train": model_commands.train,
     "train-detector": detector_commands.train_detector,
     "evaluate": model_commands.evaluate,
