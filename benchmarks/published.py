@@ -63,8 +63,8 @@ def measure(group: str, seed: int) -> list[dict[str, float]]:
         return [{f"{role}_{name}": value for role, own in found["channels"].items() for name, value in own.items()}]
     held = InMemory(recording.array(), rig.rate_hz, " ".join(rig.roles))
     held.labels = recording.labels
-    published = tabulate(held, "hrca", use_labels=True).rows
-    equal_gain = tabulate(held, "hrca2", use_labels=True).rows
+    published = tabulate(held, "hrca", whose_edges="labels").rows
+    equal_gain = tabulate(held, "hrca2", whose_edges="labels").rows
     return [
         new | {name: value for name, value in old.items() if not name.startswith("ml_")}
         for old, new in zip(published, equal_gain, strict=True)

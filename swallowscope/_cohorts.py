@@ -1,5 +1,6 @@
 """Many recordings as one table of swallows."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias, cast
@@ -13,6 +14,7 @@ from app.research.batches import FileOpener, Opener
 from app.research.cohort import common_recipe
 from app.research.feature_table import FeatureTable
 from app.research.frames import frame_of, table_of
+from app.screening.detectors import find_streaming_detector
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from swallowscope._messages import Error, PathLike, as_path, plain_errors, report
@@ -27,6 +29,7 @@ def features(
     *,
     recipe: str = DEFAULT_RECIPE,
     facts: PathLike | None = None,
+    detector: PathLike = "stream",
 ) -> pd.DataFrame:
     """Measure every swallow of many recordings, on every core. A bad file is named, and the others go on.
 
@@ -38,6 +41,8 @@ def features(
         How each swallow is cleaned. A model takes only features of its own recipe.
     facts : str or Path, optional
         A table with a participant column, and facts such as age, sex and group.
+    detector : str or Path
+        A trained detector's file, or "stream" for the default one. A model trained on the table remembers which.
 
     Returns
     -------
@@ -57,7 +62,7 @@ def features(
         feature_table.check_recipe(recipe)
         warnings: list[str] = []
         known = {} if facts is None else feature_table.read_participant_facts(as_path(facts), warnings)
-        table = _measure([*map(FileOpener, paths), *opened], recipe)
+        table = _measure([*map(FileOpener, paths), *opened], recipe, os.fspath(detector))
         _check_any_read(table, len(paths) + len(opened))
     if facts is not None:
         table.warnings += warnings + table.add_facts(known)
@@ -94,9 +99,9 @@ def _by_kind(inputs: Inputs) -> tuple[list[Path], list[Opener], list[pd.DataFram
     )
 
 
-def _measure(openers: list[Opener], recipe: str) -> FeatureTable:
+def _measure(openers: list[Opener], recipe: str, detector: str = "stream") -> FeatureTable:
     with progress("Measuring swallows") as done:
-        return feature_table.tabulate_all(openers, recipe, progress=done)
+        return feature_table.tabulate_all(openers, recipe, detector=find_streaming_detector(detector), progress=done)
 
 
 def _check_any_read(table: FeatureTable, inputs: int) -> None:

@@ -47,6 +47,7 @@ def train(
     plot: o.Plot = None,
     as_json: o.Json = False,
     force: o.Force = False,
+    detector: o.DetectorFile = "stream",
 ) -> None:
     """Train a model on scored swallows, and cross-validate it by participant."""
     from app.files import write_text
@@ -55,7 +56,7 @@ def train(
 
     o.check_outputs(force, out, plot, inputs=inputs)
     plan = _plan(protocol, features, sensitivity, prevalence, seed)
-    cohort = select(_gather(inputs, recipe), pas_cut=pas_cut, roles=o.listed(channels), recipe=recipe)
+    cohort = select(_gather(inputs, recipe, detector), pas_cut=pas_cut, roles=o.listed(channels), recipe=recipe)
     with terminal.progress("Training") as progress:
         model, assessment = modelling.train(cohort, plan, name or out.stem, progress)
     write_text(out, model.model_dump_json() + "\n", overwrite=force)
@@ -85,6 +86,7 @@ def evaluate(
     ] = None,
     as_json: o.Json = False,
     force: o.Force = False,
+    detector: o.DetectorFile = "stream",
 ) -> None:
     """Measure how well swallows of held-out participants are classified."""
     from app.research import modelling
@@ -103,9 +105,9 @@ def evaluate(
         if learning_curve:
             raise BadParameter("a learning curve trains new models. Leave out --model")
         frozen = load_model(model)
-        assessment = modelling.evaluate_frozen(frozen, _gather(inputs, frozen.recipe), plan)
+        assessment = modelling.evaluate_frozen(frozen, _gather(inputs, frozen.recipe, detector), plan)
     else:
-        cohort = select(_gather(inputs, recipe), pas_cut=pas_cut, roles=o.listed(channels), recipe=recipe)
+        cohort = select(_gather(inputs, recipe, detector), pas_cut=pas_cut, roles=o.listed(channels), recipe=recipe)
         with terminal.progress("Cross-validating") as progress:
             assessment = modelling.evaluate(
                 cohort, plan, pooled=pooled, with_curve=bool(learning_curve), progress=progress
@@ -114,7 +116,7 @@ def evaluate(
     _draw_sufficiency(assessment, learning_curve, calibration, force)
 
 
-def update(model: Path, inputs: Inputs, out: Out, force: o.Force = False) -> None:
+def update(model: Path, inputs: Inputs, out: Out, force: o.Force = False, detector: o.DetectorFile = "stream") -> None:
     """Update a model's reputations from newly scored swallows, without retraining."""
     from app.files import write_text
     from app.research import modelling
@@ -122,7 +124,7 @@ def update(model: Path, inputs: Inputs, out: Out, force: o.Force = False) -> Non
 
     o.check_outputs(force, out, inputs=[model, *inputs])
     before = load_model(model)
-    after, notes = modelling.update(before, _gather(inputs, before.recipe))
+    after, notes = modelling.update(before, _gather(inputs, before.recipe, detector))
     write_text(out, after.model_dump_json() + "\n", overwrite=force)
     members = zip(before.classifiers[0].members, after.classifiers[0].members, strict=True)
     terminal.print_table(
@@ -134,11 +136,16 @@ def update(model: Path, inputs: Inputs, out: Out, force: o.Force = False) -> Non
     print(*notes, after.notice, sep="\n")
 
 
-def card(model: Annotated[Path | None, Argument(help="Else the bundled demo model.")] = None) -> None:
-    """Print what a model learned from, and how well it did."""
+def card(model: Annotated[Path | None, Argument(help="Or a detector. Else the bundled demo model.")] = None) -> None:
+    """Print what a model or a detector learned from, and how well it did."""
+    from app.cli.detector_commands import print_card
     from app.research.summaries import card_lines
+    from models.detector_file import is_detector_file, load_detector
     from models.model_file import load_model
 
+    if model and is_detector_file(model):
+        print_card(load_detector(model))
+        return
     loaded = load_model(model)
     print(*card_lines(loaded), sep="\n")
     if evaluation := loaded.classifiers[0].evaluation:
@@ -157,11 +164,12 @@ def _plan(
     raise BadParameter(f"--features must be detrended, published or best, not {features!r}")
 
 
-def _gather(inputs: list[Path], recipe: str | None) -> "FeatureTable":
+def _gather(inputs: list[Path], recipe: str | None, detector: str) -> "FeatureTable":
     from app.research.cohort import gather
+    from app.screening.detectors import find_streaming_detector
 
     with terminal.progress("Measuring swallows") as progress:
-        table = gather(inputs, recipe, progress)
+        table = gather(inputs, recipe, progress, find_streaming_detector(detector))
     terminal.warn(table.warnings)
     terminal.warn(table.missed_warnings())
     return table

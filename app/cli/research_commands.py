@@ -87,9 +87,11 @@ def features(
     variable: o.Variable = None,
     rig: o.RigName = None,
     force: o.Force = False,
+    detector: o.DetectorFile = "stream",
 ) -> None:
     """Write every feature of every swallow, one row each. A bad file is named, and the others go on."""
     from app.research import feature_table
+    from app.screening.detectors import find_streaming_detector
 
     if label_edges and detector_edges:
         raise BadParameter("choose one of --label-edges and --detector-edges")
@@ -104,6 +106,7 @@ def features(
             recipe,
             options,
             whose_edges="labels" if label_edges else "detector" if detector_edges else "reviewed",
+            detector=find_streaming_detector(detector),
             jobs=jobs,
             scheduler=dask,
             progress=progress,

@@ -86,6 +86,8 @@ def _ask(parent: QWidget, text: str, field: QWidget, name: str, action: Action) 
 
 
 def choose_to_open(parent: QWidget, title: str, folder: Path, kinds: str, action: Callable[[Path], object]) -> None:
+    """A folder that is not there yet gives way to the nearest one above it."""
+    folder = next(filter(Path.is_dir, (folder, *folder.parents)), folder)
     _choose(QFileDialog(parent, title, str(folder), kinds), QFileDialog.FileMode.ExistingFile, action)
 
 

@@ -22,8 +22,9 @@ from app.research.feature_table import (
 from app.wording import counted, fold
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.rig import SENSOR_ROLES
+from models.detector_file import TrainedDetector
 from models.examples import Examples, role_of
-from models.model_file import ModelError
+from models.model_file import DEFAULT_DETECTOR, ModelError
 
 _UNSTATED_RECIPE = "nikjoo"  # of a table that names none; such tables were made for the first default
 
@@ -41,12 +42,17 @@ class Cohort:
     unscored: list[Row]  # nothing is learned from these, but the bedside gives them verdicts too
 
 
-def gather(inputs: Sequence[Path], recipe: str | None, progress: Callable[[float], None]) -> FeatureTable:
+def gather(
+    inputs: Sequence[Path],
+    recipe: str | None,
+    progress: Callable[[float], None],
+    detector: TrainedDetector | None = None,
+) -> FeatureTable:
     """Sessions are measured with `recipe`, or else with that of the tables beside them. A bad file is named."""
     paths = expand_folders(inputs)
     table = read_tables(path for path in paths if path.suffix.lower() != SUFFIX)
     if sessions := [path for path in paths if path.suffix.lower() == SUFFIX]:
-        table.extend(tabulate_files(sessions, common_recipe(table.rows, recipe), progress=progress))
+        table.extend(tabulate_files(sessions, common_recipe(table.rows, recipe), detector=detector, progress=progress))
     if len(table.failures) == len(paths):
         raise RecordingError("\n".join(table.failures))
     table.unify_spellings()
@@ -70,6 +76,8 @@ def select(
         raise ModelError(" ".join(["No detected swallow has a PAS score. Score some in review.", *table.failures[:1]]))
     if nameless := next((row for row in scored + missed if not row.get("participant")), None):
         raise ModelError(f"{nameless['recording']} has a swallow with no participant code, which the folds need.")
+    common_recipe(scored, recipe)  # the plainest cause of missing features
+    detector_of(scored)
     roles = _check_roles(scored, roles)
     rows = sorted(scored + missed, key=time_order)
     faults = [_fault(row, roles) for row in rows]
@@ -115,6 +123,14 @@ def roles_in(table: FeatureTable) -> set[str]:
     return {
         role_of(name) for row in table.rows for name, value in row.items() if is_feature(name) and value is not None
     }
+
+
+def detector_of(rows: list[Row]) -> str:
+    """Which found these swallows. A table that names none was made with the default."""
+    named = sorted({row.get("detector") or DEFAULT_DETECTOR for row in rows})
+    if len(named) > 1:
+        raise ModelError(f"Swallows of different detectors cannot be mixed: {' and '.join(named)}. See --detector.")
+    return named[0]
 
 
 def digest(code: str) -> str:

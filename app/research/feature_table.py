@@ -19,11 +19,13 @@ from app.recordings.recording import ReadOptions, Recording, RecordingError, des
 from app.recordings.session_format import SUFFIX
 from app.recordings.spreadsheet import Sheet, read_sheet, write_sheet
 from app.research.batches import FileOpener, Opener, for_each_recording, on_cluster
+from app.screening.detectors import name_of
 from app.screening.engine import Engine
 from app.wording import counted, fold
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import RECIPES
 from hardware.stream import Gap
+from models.detector_file import TrainedDetector
 
 Row = dict[str, Any]
 
@@ -88,10 +90,12 @@ def is_feature(name: str) -> bool:
     return bool(re.match(r"(ap|si|ml|mic)_.", name))
 
 
-def tabulate(recording: Recording, recipe: str, *, whose_edges: Edges = "reviewed") -> FeatureTable:
+def tabulate(
+    recording: Recording, recipe: str, *, whose_edges: Edges = "reviewed", detector: TrainedDetector | None = None
+) -> FeatureTable:
     """The swallows as reviewed, measured by `recipe`. With the labels' edges, only the labelled ones."""
     rate_hz = recording.info.rate_hz
-    engine = Engine(recording.info, recipe)
+    engine = Engine(recording.info, recipe, detector=detector)
     events = []
     gaps = []
     for item in in_blocks_of(round(2 * rate_hz), recording.read()):
@@ -117,6 +121,7 @@ def tabulate(recording: Recording, recipe: str, *, whose_edges: Edges = "reviewe
             **bolus_facts(swallow.label, boluses),
             "source": "simulated" if recording.info.origin == "simulator" else "real",
             "recipe": recipe,
+            "detector": name_of(detector),
             "rate_hz": rate_hz,
             "origin": swallow.origin,
         }
@@ -138,6 +143,7 @@ def tabulate_files(
     options: ReadOptions | None = None,
     *,
     whose_edges: Edges = "reviewed",
+    detector: TrainedDetector | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
@@ -146,7 +152,7 @@ def tabulate_files(
     check_recipe(recipe)
     with on_cluster(scheduler):
         openers = [FileOpener(path, options) for path in paths]
-        return tabulate_all(openers, recipe, whose_edges=whose_edges, jobs=jobs, progress=progress)
+        return tabulate_all(openers, recipe, whose_edges=whose_edges, detector=detector, jobs=jobs, progress=progress)
 
 
 def tabulate_all(
@@ -154,10 +160,11 @@ def tabulate_all(
     recipe: str,
     *,
     whose_edges: Edges = "reviewed",
+    detector: TrainedDetector | None = None,
     jobs: int | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> FeatureTable:
-    job = partial(tabulate, recipe=recipe, whose_edges=whose_edges)
+    job = partial(tabulate, recipe=recipe, whose_edges=whose_edges, detector=detector)
     parts, failures = for_each_recording(job, openers, jobs=jobs, progress=progress)
     table = FeatureTable(failures=failures)
     for part in parts:
@@ -245,7 +252,16 @@ def _standard(name: str) -> str:
     if is_feature(feature := re.sub(r"[ -]+", "_", name.lower())):
         return feature
     plain = words(name).replace(" ", "_")
-    is_known = plain in (*_LEADING, *PARTICIPANT_FACTS, *_FOLDED_FACTS, "rate_hz", "posture", "consistency", "bolus")
+    is_known = plain in (
+        *_LEADING,
+        *PARTICIPANT_FACTS,
+        *_FOLDED_FACTS,
+        "detector",
+        "rate_hz",
+        "posture",
+        "consistency",
+        "bolus",
+    )
     return plain if is_known or plain.startswith("fault_") else name
 
 

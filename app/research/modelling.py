@@ -8,7 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from app.exam.protocol import Protocol
-from app.research.cohort import Cohort, digest, roles_in, select
+from app.research.cohort import Cohort, detector_of, digest, roles_in, select
 from app.research.feature_table import FeatureTable, Row
 from app.research.screenings import Scorer, Screening, score_screenings, screen_cohort
 from app.screening.verdicts import is_too_slow
@@ -110,6 +110,7 @@ def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda sha
     )
     classifiers = [a.classifier.model_copy(update={"evaluation": a.evaluation}) for a in assessments]
     fields: dict[str, Any] = {"name": name, "recipe": cohort.recipe, "card": card, "classifiers": classifiers}
+    fields["detector"] = detector_of(cohort.rows)
     if rates := [cohort.rows[k]["rate_hz"] for k in cohort.usable if cohort.rows[k].get("rate_hz")]:
         fields["lowest_rate_hz"] = min(*rates, PROCESSING_RATE_HZ)
     return Model.model_validate(fields), assessments[0]
@@ -179,13 +180,19 @@ def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
 
 def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
     classifier = model.classifier_for(roles_in(table)) or model.classifiers[0]
-    return classifier, select(
+    cohort = select(
         table,
         pas_cut=model.card.unsafe_from_pas,
         roles=classifier.roles,
         recipe=model.recipe,
         needed=classifier.training,
     )
+    if (detector := detector_of(cohort.rows)) != model.detector:
+        cohort.notes.append(
+            f"The model learned from swallows that the detector {model.detector} found, and these are found by "
+            f"{detector}. See --detector."
+        )
+    return classifier, cohort
 
 
 def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool = False) -> list[Assessment]:

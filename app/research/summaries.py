@@ -76,7 +76,8 @@ def evaluation_lines(evaluation: Evaluation) -> list[str]:
 def card_lines(model: Model) -> list[str]:
     card = model.card
     return [
-        f"Model {model.name}, revision {model.revision}. Recipe {model.recipe}. Data: {card.trained_on}.",
+        f"Model {model.name}, revision {model.revision}. Recipe {model.recipe}. Detector {model.detector}. "
+        f"Data: {card.trained_on}.",
         f"{card.swallows} swallows of {len(card.participants)} participants; {card.unsafe_swallows} were unsafe "
         f"(PAS {card.unsafe_from_pas} or more).",
         *(

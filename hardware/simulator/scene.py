@@ -42,7 +42,7 @@ class Scene:
 SCREENING = Scene()
 BEDSIDE_MIX = Scene(any_size=True, distraction_share=0.8, head_motion=1.0, hum_g=0.02)
 NO_SWALLOWS = replace(BEDSIDE_MIX, swallows=False)
-REST = Scene(swallows=False, distraction_share=0.0)
+REST = Scene(swallows=False, distraction_share=0.0, head_motion=0.001)
 SENSOR_ALONE = replace(REST, worn=False, hum_g=0.0)
 SCENES = {
     "screening": SCREENING,

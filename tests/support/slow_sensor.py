@@ -22,14 +22,14 @@ def signal(seed, kinds=("swallow", "nod", "swallow", "cough") * 3):
     return x, [(onset_s, onset_s + 1.2, kind) for onset_s, kind in zip(onsets_s, kinds, strict=True)]
 
 
-def write_folder(folder, people=4, named=True):
-    """The first swallow of each recording is left unlabelled."""
-    rows = ["file,participant,onset_s,offset_s,label" if named else "file,onset_s,offset_s,label"]
+def write_folder(folder, people=4):
+    """One swallow of each recording is left unlabelled."""
+    rows = ["file,participant,onset_s,offset_s,label"]
     folder.mkdir(exist_ok=True)
     for k in range(people):
         x, events = signal(k)
         soundfile.write(folder / f"r{k}.wav", x, RATE, "FLOAT")
-        who = f"P{k}," if named else ""
-        rows += [f"r{k}.wav,{who}{onset:.2f},{offset:.2f},{kind}" for onset, offset, kind in events[1:]]
+        del events[2 * ((k + 1) % 6)]
+        rows += [f"r{k}.wav,P{k},{onset:.2f},{offset:.2f},{kind}" for onset, offset, kind in events]
     (folder / "labels.csv").write_text("\n".join(rows))
     return folder

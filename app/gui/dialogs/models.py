@@ -187,7 +187,12 @@ class ModelsDialog(QDialog):
 
             plan, made = modelling.Plan(self._protocol, selection, sensitivity, prevalence), None
             active = None if task == "train" else self._settings.active_model()
-            table = cohort.gather([data], active.recipe if active else recipe, lambda share: progress(share / 2))
+            table = cohort.gather(
+                [data],
+                active.recipe if active else recipe,
+                lambda share: progress(share / 2),
+                self._settings.active_detector(),
+            )
             if active and task == "update":
                 made, notes = modelling.update(active, table)
                 return made, notes + card_lines(made), None, QImage()

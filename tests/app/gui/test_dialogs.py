@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pytest
@@ -115,10 +116,10 @@ def test_a_synced_folder_is_warned_of_before_the_recording_starts(user, home, tm
         assert user.window.live.path.parent == (synced if "anyway" in answer else home / "sessions")
 
 
-def test_a_trained_detector_is_chosen_and_used_live_with_its_mismatches_in_view(user):
+def test_a_trained_detector_is_chosen_and_used_live_with_its_mismatches_in_view(user, tmp_path):
     user.click("Models")
     user.click("Choose a detector")
-    user.choose_file(Path(__file__).parents[2] / "frozen" / "detector-1.json")
+    user.choose_file(shutil.copy(Path(__file__).parents[2] / "frozen" / "detector-1.json", tmp_path))
     assert user.sees("Active detector: frozen")
     assert "Event F1" in user.front.text.toPlainText()
     user.click("Close")

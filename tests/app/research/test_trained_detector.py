@@ -7,11 +7,16 @@ import soundfile
 from scipy import signal
 from sklearn.neural_network import MLPClassifier
 
+from app.exam.protocol import load_protocol
 from app.recordings.annotations import Label
 from app.recordings.opening import open_recording
+from app.recordings.recording import RecordingError
 from app.recordings.session import Session
+from app.research.cohort import select
 from app.research.detector_examples import example_of
 from app.research.detector_modelling import _stretches
+from app.research.feature_table import FeatureTable, read_table
+from app.research.modelling import Plan, train
 from app.screening.analysis import analyze, stored_findings
 from app.screening.live import LiveScreening
 from dsp_core.detection.trained.events import EventMaker
@@ -20,7 +25,7 @@ from dsp_core.detection.trained.ticks import TickMeter
 from hardware.replay import Replay
 from models import detector_training
 from models.detector_file import DetectorError, load_detector
-from models.model_file import load_model
+from models.model_file import ModelError, load_model
 from tests.support import slow_sensor
 from tests.support import synthetic as s
 from tests.support.commands import wait_until
@@ -118,7 +123,7 @@ def test_the_frozen_detector_finds_each_kind_at_any_scale(detector):
 
 
 def test_training_live_and_batch_agree_for_any_block_size(detector, tmp_path):
-    recording = InMemory(slow_sensor.signal(51)[0][:5000], slow_sensor.RATE, gaps=[(2400, 2410)])
+    recording = InMemory(slow_sensor.signal(51)[0][:5000], slow_sensor.RATE, gaps=[(2800, 2810)])
     whole = analyze(recording, load_model(), detector=detector)
     source = Replay(recording.info, recording.read, speed=None)
     live = LiveScreening(source, load_model(), detector=detector, path=tmp_path / "live.swallow")
@@ -141,13 +146,30 @@ def test_training_live_and_batch_agree_for_any_block_size(detector, tmp_path):
 
 def test_a_cough_that_it_never_learned_is_still_heard_and_spoils_the_verdict(detector):
     rng = np.random.default_rng(0)
-    x, _ = slow_sensor.signal(52, ["swallow"])
+    x, ((onset_s, _, _),) = slow_sensor.signal(52, ["swallow"])
     x = signal.resample_poly(x - 2.5, 50, 1)
-    (plain,) = analyze(InMemory(x), load_model(), detector=detector).swallows
-    blast = s.scene(rng, len(x) / s.RATE, (plain.onset / s.RATE + 0.4, 0.3 * s.band_noise(rng, 0.3, 200, 800)), noise=0)
+    blast = s.scene(rng, len(x) / s.RATE, (onset_s + 0.4, 0.3 * s.band_noise(rng, 0.3, 500, 800)), noise=0.002)
     findings = analyze(InMemory(x + blast), load_model(), detector=detector)
     assert [event.kind for event in findings.others] == ["cough"]
     assert "under a cough" in findings.swallows[0].reason
+
+
+def test_a_model_remembers_the_detector_of_its_table(run, detector, tmp_path):
+    x, _ = slow_sensor.signal(54)
+    soundfile.write(tmp_path / "r.wav", x, slow_sensor.RATE, "FLOAT")
+    assert run("features", tmp_path / "r.wav", *READING, "--detector", FROZEN, "--out", tmp_path / "t.csv").status == 0
+    rows = read_table(tmp_path / "t.csv").rows
+    assert [row["detector"] for row in rows] == [detector.identity] * 6
+    rng = np.random.default_rng(0)
+    scored = [
+        {"participant": f"P{k // 4}", "pas": 1 + k % 2 * 7, "ap_std": k % 2 + rng.random(), "detector": "d (trained)"}
+        for k in range(24)
+    ]
+    plan = Plan(load_protocol("sip-screen"), "best")
+    assert train(select(FeatureTable(scored)), plan, "m")[0].detector == "d (trained)"
+    with pytest.raises(ModelError, match="different detectors"):
+        select(FeatureTable([*scored, scored[0] | {"detector": None}]))
+    assert "Event F1" in run("card", FROZEN).out
 
 
 def test_each_mismatch_is_reported(detector):
@@ -162,9 +184,9 @@ def test_each_mismatch_is_reported(detector):
     assert "found by stream" in " ".join(analyze(InMemory(x, 200), own).warnings)
     assert "not from 400 Hz" in warnings(own, x[:, 0], 400)
     assert "did not learn from S-I" in warnings(own, x, 200)
-    with pytest.raises(Exception, match="needs the channel A-P"):
+    with pytest.raises(RecordingError, match="needs the channel A-P"):
         warnings(own, x[:, 0], 200, "si")
-    with pytest.raises(Exception, match="lacks frequencies"):
+    with pytest.raises(RecordingError, match="lacks frequencies"):
         warnings(own, x[:, 0], 100)
 
 

@@ -33,7 +33,7 @@ def recording():
 @pytest.mark.parametrize("recipe", ["nikjoo", "hrca"])
 def test_a_released_recipe_gives_the_features_that_it_gave(recipe):
     stored = [row for row in read_table(FROZEN / "features-1.csv").rows if row["recipe"] == recipe]
-    fresh = tabulate(recording(), recipe, use_labels=True).rows
+    fresh = tabulate(recording(), recipe, whose_edges="labels").rows
     assert len(stored) == 2
     for then, now in zip(stored, fresh, strict=True):
         features = {name: value for name, value in now.items() if is_feature(name)}
