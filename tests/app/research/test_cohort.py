@@ -143,7 +143,7 @@ def test_unfit_data_is_refused_by_cause():
 def test_sessions_are_measured_by_the_recipe_of_the_tables_beside_them(tmp_path, monkeypatch):
     asked = []
 
-    def tabulate_files(paths, recipe, *, progress):
+    def tabulate_files(paths, recipe, *, detector, progress):
         asked.append((paths, recipe, progress))
         return FeatureTable([row(participant="p1", onset_s=5)])
 

@@ -50,7 +50,7 @@ def test_a_model_of_each_format_version_judges_through_its_own_recipe(version, r
     model = load_model(FROZEN / f"model-{version}.json")
     first = analyze(recording(), model).swallows[0]
     assert (model.version, model.recipe, len(first.votes)) == (version, recipe, 3)
-    assert first.features.items() <= tabulate(recording(), recipe).rows[0].items()
+    assert first.features.items() <= tabulate(recording(), recipe, whose_edges="detector").rows[0].items()
 
 
 def test_a_model_of_version_2_gives_the_probability_that_it_gave():
