@@ -228,6 +228,12 @@ class Acquisition:
             self.watchdog_heartbeat.beat()
             if not self._heartbeat.has_stalled():
                 continue
+            if (
+                self._is_reading
+                and self._heartbeat.silent_s() < self._source.patience_s
+                and not self._stopping.is_set()
+            ):
+                continue
             if self._is_reading and not self._was_interrupted:
                 self._was_interrupted = True
                 self._alarm(f"{STALLED} Reconnecting." if self._source.reconnects else STALLED)

@@ -26,6 +26,9 @@ class Source(ABC):
     reconnects = False
     """After a fault, `close`, `open` and `start` may bring the source back."""
 
+    patience_s = 0.0
+    """How late a read may be before it can count as a stall. Computed samples are late on a busy computer, not lost."""
+
     awaiting_trigger = False
 
     missed_trigger = False

@@ -93,13 +93,22 @@ def _check_stream(capture: Capture, rig: Rig) -> Iterator[Line]:
         " ".join([f"{capture.samples} samples, {len(gaps)} gaps.", *capture.warnings]),
     )
     if len(capture.arrivals) > 4:
-        clock_s, counts = np.transpose(capture.arrivals[len(capture.arrivals) // 3 :])  # once it is under way
-        measured_hz = np.polyfit(clock_s - clock_s[0], counts, 1)[0]
-        yield (
-            bool(abs(measured_hz / rate_hz - 1) < _CLOCK_TOLERANCE),
-            f"Rate by the computer's clock: {measured_hz:.0f} Hz",
-        )
-        yield None, f"Longest wait for samples: {np.diff(clock_s).max() * 1000:.0f} ms"
+        measured_hz = clock_rate_hz(capture.arrivals, rate_hz)
+        is_right = abs(measured_hz / rate_hz - 1) < _CLOCK_TOLERANCE
+        has_own_clock = capture.info.origin != "simulator"
+        yield is_right if has_own_clock else None, f"Rate by the computer's clock: {measured_hz:.0f} Hz"
+        waits_s = np.diff([clock_s for clock_s, _ in capture.arrivals])
+        yield None, f"Longest wait for samples: {waits_s.max() * 1000:.0f} ms"
+
+
+def clock_rate_hz(arrivals: list[tuple[float, int]], stated_hz: float) -> float:
+    """Samples arrive late but never early, so the promptest arrivals of the first and last thirds give the rate."""
+    third = len(arrivals) // 3
+    (first_s, first), (last_s, last) = (
+        min(part, key=lambda arrival: arrival[0] - arrival[1] / stated_hz)
+        for part in (arrivals[:third], arrivals[-third:])
+    )
+    return (last - first) / (last_s - first_s) if last_s > first_s else float("inf")
 
 
 def _check_channels(capture: Capture) -> Iterator[Line]:

@@ -31,6 +31,8 @@ class Simulator(Source):
     `gravity_g` is what a DC-coupled sensor shows at rest on A-P, S-I and M-L. It starts upright.
     """
 
+    patience_s = 60.0
+
     def __init__(
         self, rig: Rig | None = None, *, seed: int = 0, scene: Scene = SCREENING, speed: float | None = 1.0
     ) -> None:
@@ -58,6 +60,8 @@ class Simulator(Source):
 
     def open(self) -> StreamInfo:
         rig = self._rig
+        if self.free_running:  # a process's first read is slow, so a spare simulator does it before the clock starts
+            Simulator(rig, speed=None).read()
         channels = tuple(wired_channel(rig, wire, (0.0, self._volts_per_code(wire))) for wire in rig.inputs)
         details = {"seed": self._seed}
         return StreamInfo(

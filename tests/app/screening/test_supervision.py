@@ -25,6 +25,7 @@ def live(tmp_path, monkeypatch):
     for name in ("hardware.heartbeat.STALL_S", "app.screening.recorder.STALL_S"):
         monkeypatch.setattr(name, 0.4)
     monkeypatch.setattr(recorder, "_RETRY_S", 0.1)
+    monkeypatch.setattr(Simulator, "patience_s", 0.0)  # it stands in for a device
     live = begin(Simulator(speed=5), tmp_path / "a.swallow")
     wait_until(lambda: live.recorder.saved and live.quality)
     yield live
