@@ -33,6 +33,9 @@ def set_up(target: str) -> None:
         print("The tested versions do not install here. Trying the newest that do.", file=sys.stderr, flush=True)
         if not quietly(*install):
             sys.exit("The installation failed; pip's messages are above. It needs a network connection.")
+    # Only bioread's own commands use docopt, which has no wheel.
+    if not quietly(*install[:-2], "--no-deps", "bioread", "--constraint", CONSTRAINTS):
+        print("bioread did not install, so BIOPAC's .acq files will not open.", file=sys.stderr, flush=True)
     stamp.touch()
 
 

@@ -59,7 +59,7 @@ jobs:
           cache: pip
           cache-dependency-path: packaging/constraints.txt
       - name: Install
-        run: python -m pip install --constraint packaging/constraints.txt pyinstaller .
+        run: python -m pip install --constraint packaging/constraints.txt pyinstaller ".[biopac]"
       - name: Build and check, on a virtual display
         if: runner.os == 'Linux'
         run: |

@@ -5,8 +5,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from bioread.reader import Reader
-
 from app.recordings.clock import round_rate
 from app.recordings.readers.contents import Spool, Table, as_one_file, check_size, unknown_pause_warning
 from app.recordings.recording import ReadOptions, RecordingError
@@ -18,6 +16,10 @@ _MOST_PACKED = 1100  # zlib packs no tighter than this
 
 
 def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
+    try:
+        from bioread.reader import Reader
+    except ModuleNotFoundError:
+        raise RecordingError("Reading .acq files needs one more package: pip install bioread") from None
     with path.open("rb") as file:
         reader = Reader.read_headers(file)
         if reader.datafile is None:

@@ -1,6 +1,7 @@
 """TDMS, EDF, BDF, WAV and AcqKnowledge files that are not as tidy as our own exports."""
 
 import struct
+import sys
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import soundfile
 from nptdms import ChannelObject, GroupObject, TdmsWriter
 
 from app.recordings.decisions import Question
+from app.recordings.opening import open_recording
 from app.recordings.readers import contents
 from app.recordings.recording import RecordingError
 from tests.support.lab_files import AP, COUNT, ML, OTHER, SI, edf, read
@@ -216,3 +218,10 @@ def test_running_out_of_memory_is_not_called_damage(from_bytes, monkeypatch):
     with pytest.raises(RecordingError, match="not enough memory") as refused:
         from_bytes("a.edf", edf(SIGNALS))
     assert "damaged" not in str(refused.value)
+
+
+def test_an_acq_file_names_the_package_that_it_needs(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "bioread.reader", None)
+    (tmp_path / "a.acq").write_bytes(bytes(range(256)))
+    with pytest.raises(RecordingError, match="pip install bioread"):
+        open_recording(tmp_path / "a.acq")
