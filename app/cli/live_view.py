@@ -1,14 +1,15 @@
 """Follow a live screening in the terminal, as text or as one JSON object a line."""
 
+import os
 import queue
 import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from app.cli import terminal
 from app.exam.rehearsed_screening import RehearsedScreening
@@ -50,10 +51,9 @@ def follow(
                 time.sleep(0.03)
     view.end()
     if live.recorder and live.recorder.failure:
+        cause = live.recorder.failure.partition(" Memory holds")[0]  # it holds nothing once the command ends
         live.recorder.abandon()
-        raise UserError(
-            f"Only the first {live.recorder.saved / live.info.rate_hz:.1f} s could be saved. {live.recorder.failure}"
-        )
+        raise UserError(f"Only the first {live.recorder.saved / live.info.rate_hz:.1f} s could be saved. {cause}")
     if live.recorder and live.recorder.path != wanted:
         raise UserError(f"{wanted} could not be written to the end. The recording went on in {live.recorder.path}.")
     if live.recorder and live.recorder.saved < live.acquired:
@@ -71,6 +71,12 @@ def _stopping_on_signals(live: LiveScreening) -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _silenced(stream: TextIO) -> TextIO:
+    with suppress(OSError):  # or Python would try to flush it again at exit
+        stream.close()
+    return Path(os.devnull).open("w", encoding="utf-8")
 
 
 class _View:
@@ -174,10 +180,19 @@ class _View:
             terminal.tell(f"ALARM: {event.message}" if event.message else f"The {event.about} alarm is over.")
 
     def _print(self, event: str, fields: dict[str, Any], text: str | None) -> None:
-        if self._as_json:
-            terminal.print_json({"event": event} | fields)
-        elif text:
-            print(text, flush=True)
+        try:
+            if self._as_json:
+                terminal.print_json({"event": event} | fields)
+            elif text:
+                print(text, flush=True)
+        except OSError:  # a closed pipe or a full log must not end a recording
+            if not self._live.recorder:
+                raise
+            sys.stdout = _silenced(sys.stdout)
+            try:
+                terminal.warn(["Nothing more can be printed. The recording goes on; Ctrl-C stops it."])
+            except OSError:
+                sys.stderr = _silenced(sys.stderr)
 
     def _offer_another_disk(self) -> None:
         recorder = self._live.recorder
