@@ -33,6 +33,7 @@ _NOISE = {
     "ADXL327": ((3.0,), (NOISE_G_PER_ROOT_HZ["ADXL327"],)),
 }
 _LEAST_SWALLOW_RANGE_G = 0.1
+_MOST_SENSITIVITY_ERROR = 0.25
 _SENSOR_SETTINGS = ("sensor", "supply_v", "gain", "coupling")
 
 
@@ -124,6 +125,13 @@ class Rig(BaseModel):
             remarks.append("The sync input is inverted: each fall of the line is a mark.")
         if self.coupling == "dc" and any(role in AXES and role not in self.tilt for role in self.roles):
             remarks.append("No tilt calibration: offset and sensitivity are the data sheet's.")
+        for role, scale in self.tilt.items():
+            is_zero_off = abs(scale.zero_v - self.gain * self.supply_v / 2) > SENSOR_RANGE_G * self.volts_per_g
+            if is_zero_off or abs(scale.volts_per_g / self.volts_per_g - 1) > _MOST_SENSITIVITY_ERROR:
+                remarks.append(
+                    f"The tilt calibration of {ROLE_NAMES[role]} ({scale.zero_v:.3g} V at 0 g, "
+                    f"{scale.volts_per_g:.3g} V/g) does not fit this sensor, supply and gain. Calibrate again."
+                )
         return remarks
 
     def changed(self, **fields: Any) -> "Rig":

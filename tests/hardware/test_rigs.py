@@ -219,3 +219,11 @@ def test_a_sensor_on_a_table_is_calibrated_without_a_warning(driver, run, tmp_pa
     result = run("calibrate", *options, *(["--tilt"] if is_tilt else []))
     assert result.status == 0
     assert NO_BODY_SIGNAL not in result.out + result.err
+
+
+@pytest.mark.parametrize(
+    ("zero_v", "volts_per_g", "fits"), [(1.52, 0.41, True), (4.5, 0.42, False), (1.5, 0.042, False)]
+)
+def test_a_tilt_calibration_that_does_not_fit_the_sensor_is_remarked_on(zero_v, volts_per_g, fits):
+    rig = Rig(coupling="dc", gain=1, tilt={"ap": {"zero_v": zero_v, "volts_per_g": volts_per_g}})
+    assert any("Calibrate again" in remark for remark in rig.remarks()) != fits
