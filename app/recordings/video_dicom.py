@@ -123,6 +123,8 @@ class DicomFrames:
         frame_ms = self._numbers("FrameTime")
         if Tag("FrameTimeVector") in pointer or (vector_ms and not (frame_ms and Tag("FrameTime") in pointer)):
             steps_ms = vector_ms[1:]  # each is the time since the frame before, so the first is 0
+            if len(steps_ms) > 3 and min(np.diff(steps_ms)) > 0 and steps_ms[-1] > 3 * steps_ms[0]:
+                return None  # steps that only ever grow are likelier to be times since the first frame
         elif frame_ms:
             steps_ms = frame_ms[:1] * (self.count - 1)
         else:

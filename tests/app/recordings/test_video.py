@@ -170,3 +170,9 @@ def test_video_frames_are_found_by_time_stamp_in_any_order(tmp_path, name, codec
     assert [frame_number(video.frame(video.index_at(times_s[k] + 0.01))) for k in order] == order
     assert (video.index_at(-0.1), video.index_at(times_s[-1] + 1)) == (None, None)
     video.close()
+
+
+def test_a_frame_time_vector_of_running_totals_is_not_trusted(tmp_path):
+    path = write_dicom(tmp_path / "a.dcm", [RAMP] * 6, FrameTimeVector=[0, 40, 80, 120, 160, 200])
+    with pytest.raises(FrameRateNeeded):
+        Video(path)
