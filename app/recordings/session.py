@@ -56,11 +56,14 @@ class Session(Recording):
         try:
             if Path(self._query("PRAGMA database_list")[0][2]).resolve() != self.path.resolve():
                 raise sqlite3.OperationalError("it is on read-only media")
-            if any(isinstance(item, AnalysisStart) for item in items):
+            is_analysis = any(isinstance(item, AnalysisStart) for item in items)
+            if is_analysis:
                 self.check_finished()
             with self._lock, self._database:
                 self._database.execute("BEGIN IMMEDIATE")
                 session_format.upgrade(self._database)
+                if is_analysis:
+                    session_format.end_results(self._database)
                 insert(self._database, self.info, items, author=author)
         except sqlite3.Error as error:
             raise RecordingError(f"Cannot save to {self.path}: {error}. Work on a copy elsewhere.") from error
@@ -126,6 +129,8 @@ class Session(Recording):
     def _results_written(self, number: int) -> int | None:
         """Rows are numbered without a break, so this is how many lie between the analyses before and after."""
         try:
+            with self._lock:
+                written = session_format.last_number(self._database, "results")
             ((before, after, last),) = self._query(
                 "SELECT max(CASE WHEN analysis < ? THEN id END), min(CASE WHEN analysis BETWEEN ? AND ? THEN id END), "
                 "max(id) FROM results",
@@ -135,7 +140,7 @@ class Session(Recording):
             )
         except _UNREADABLE:
             return None
-        return (after - 1 if after else last or 0) - (before or 0)
+        return (after - 1 if after else max(last or 0, written)) - (before or 0)
 
     def _read_header(self) -> None:
         try:
@@ -209,6 +214,8 @@ class Session(Recording):
         is_whole = True
         with self._lock:
             try:
+                # Asked first, since a recorder may be adding rows.
+                written = session_format.last_number(self._database, table) if is_numbered else 0
                 rows = self._database.execute(f"SELECT {columns} FROM {table} WHERE {where}")
                 for number, row in enumerate(rows, start=1):
                     is_whole &= not is_numbered or row[0] == number
@@ -216,6 +223,7 @@ class Session(Recording):
                         parsed.append(parse(*row))
                     except _UNREADABLE:
                         is_whole = False
+                is_whole &= len(parsed) >= written
             except _UNREADABLE:
                 is_whole = False
         if not is_whole:

@@ -20,6 +20,7 @@ _APPEND_ONLY = "".join(
     for table in ("blocks", "edits")
     for verb in ("update", "delete")
 )
+# AUTOINCREMENT has SQLite keep the last number that it gave, so the loss of a table's last rows shows too.
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {VERSION};
@@ -27,16 +28,16 @@ BEGIN;
 CREATE TABLE stream (info TEXT NOT NULL);
 CREATE TABLE extent (blocks INTEGER NOT NULL, samples INTEGER NOT NULL, closed INTEGER NOT NULL);
 CREATE TABLE gaps (start INTEGER PRIMARY KEY, stop INTEGER NOT NULL, reason TEXT NOT NULL);
-CREATE TABLE marks (id INTEGER PRIMARY KEY, body TEXT NOT NULL);
+CREATE TABLE marks (id INTEGER PRIMARY KEY AUTOINCREMENT, body TEXT NOT NULL);
 CREATE TABLE analyses (
     id INTEGER PRIMARY KEY, made_at TEXT, software TEXT NOT NULL, detector TEXT NOT NULL, model TEXT NOT NULL,
     author TEXT NOT NULL DEFAULT ''
 );
 CREATE TABLE results (
-    id INTEGER PRIMARY KEY, analysis INTEGER NOT NULL, kind TEXT NOT NULL, body TEXT NOT NULL
+    id INTEGER PRIMARY KEY AUTOINCREMENT, analysis INTEGER NOT NULL, kind TEXT NOT NULL, body TEXT NOT NULL
 );
 CREATE TABLE edits (
-    id INTEGER PRIMARY KEY, made_at TEXT, subject TEXT NOT NULL, key TEXT NOT NULL, body TEXT,
+    id INTEGER PRIMARY KEY AUTOINCREMENT, made_at TEXT, subject TEXT NOT NULL, key TEXT NOT NULL, body TEXT,
     author TEXT NOT NULL DEFAULT ''
 );
 CREATE TABLE blocks (id INTEGER PRIMARY KEY, start INTEGER NOT NULL, crc INTEGER NOT NULL, data BLOB NOT NULL);
@@ -52,6 +53,20 @@ def upgrade(database: sqlite3.Connection) -> None:
         for table in ("analyses", "edits"):
             database.execute(f"ALTER TABLE {table} ADD COLUMN author TEXT NOT NULL DEFAULT ''")
         database.execute(f"PRAGMA user_version = {VERSION}")
+
+
+def last_number(database: sqlite3.Connection, table: str) -> int:
+    """Of the rows ever written to it. 0 if the file keeps no count, as one of version 1 does not."""
+    if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_sequence'").fetchall():
+        return 0
+    counts = database.execute("SELECT seq FROM sqlite_sequence WHERE name = ?", [table]).fetchall()
+    return int(counts[0][0]) if counts else 0
+
+
+def end_results(database: sqlite3.Connection) -> None:
+    """Before a new analysis. If the last result is lost, an empty row takes its place, or the new one is blamed."""
+    if last := last_number(database, "results"):
+        database.execute("INSERT OR IGNORE INTO results SELECT ?, max(id), 'lost', '' FROM analyses", [last])
 
 
 def checksum(start: int, data: bytes) -> int:
