@@ -1,5 +1,6 @@
 """One label a swallow, however many raters, tiers or tables describe it."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from app.recordings.annotations import SIMULATOR, Label, Rating
@@ -7,13 +8,14 @@ from app.recordings.decisions import Remarks
 from app.recordings.matching import edges, intersection_over_union, same_swallow
 
 _DETAILS = ("bolus", "consistency", "posture")
+_AGREED_RATER = re.compile(r"(consensus|final|agreed|adjudicated)([ _-](scores?|ratings?|pas))?", re.IGNORECASE)
 
 
 def without_repeats(labels: Sequence[Label], rate_hz: float, remarks: Remarks) -> list[Label]:
     """Of rows that mostly overlap, as from two raters, each becomes a rating of one label, and that is said."""
     groups: list[list[Label]] = []
     reachable: list[list[Label]] = []  # the groups that a later label may still overlap
-    for label in sorted(labels, key=lambda label: label.onset):
+    for label in sorted(map(_with_consensus, labels), key=lambda label: label.onset):
         reachable = [group for group in reachable if max(other.offset for other in group) > label.onset]
         fitting = [group for group in reachable if all(_are_one(label, other) for other in group)]
         if fitting:
@@ -21,7 +23,7 @@ def without_repeats(labels: Sequence[Label], rate_hz: float, remarks: Remarks) -
         else:
             groups.append([label])
             reachable.append(groups[-1])
-    return sorted((_worst(group, rate_hz, remarks) for group in groups), key=lambda label: label.onset)
+    return sorted((_joined(group, rate_hz, remarks) for group in groups), key=lambda label: label.onset)
 
 
 def rescored(old: Sequence[Label], new: Sequence[Label], rate_hz: float, remarks: Remarks) -> list[Label]:
@@ -79,21 +81,30 @@ def _are_one(a: Label, b: Label) -> bool:
     return same_swallow(edges(a), edges(b))
 
 
-def _worst(group: list[Label], rate_hz: float, remarks: Remarks) -> Label:
-    """At the edges of the row with the worse score. Each rater's own edges stay with their rating."""
-    worst = max(group, key=lambda label: label.pas or 0)
+def _with_consensus(label: Label) -> Label:
+    """A score whose rater is named "consensus" is what the raters agreed on, and not one more opinion."""
+    agreed = [rating for rating in label.ratings if rating.pas and _AGREED_RATER.fullmatch(rating.rater.strip())]
+    if label.consensus or not agreed:
+        return label
+    return label.changed(ratings=[rating for rating in label.ratings if rating != agreed[0]], consensus=agreed[0])
+
+
+def _joined(group: list[Label], rate_hz: float, remarks: Remarks) -> Label:
+    """At the edges of the consensus, or else of the worse score. Each rater's own edges stay with their rating."""
+    deciding = max(group, key=lambda label: (bool(label.consensus and label.consensus.pas), label.pas or 0))
     if len(group) == 1:
-        return worst
+        return deciding
     scores = [f"PAS {label.pas} by {label.scored_by or 'no named rater'}" for label in group if label.pas]
-    outcome = f"The worse score counts, of {', '.join(scores)}." if len(scores) > 1 else "It counts once."
-    remarks.warn(f"{len(group)} rows describe the swallow at {worst.onset / rate_hz:.2f} s. {outcome}")
+    which = "consensus" if deciding.consensus and deciding.consensus.pas else "worse score"
+    outcome = f"The {which} counts, of {', '.join(scores)}." if len(scores) > 1 else "It counts once."
+    remarks.warn(f"{len(group)} rows describe the swallow at {deciding.onset / rate_hz:.2f} s. {outcome}")
     ratings = (
         rating.model_copy(update={"onset": label.onset, "offset": label.offset})
         for label in group
-        for rating in label.ratings or ([Rating(rater=label.rater)] if label.rater else [])
+        for rating in label.ratings or ([Rating(rater=label.rater)] if label.rater and not label.consensus else [])
     )
     agreed = max((label.consensus for label in group if label.consensus), key=lambda r: r.pas or 0, default=None)
-    return _completed(_with_ratings(worst.changed(ratings=(), consensus=agreed), ratings), group)
+    return _completed(_with_ratings(deciding.changed(ratings=(), consensus=agreed), ratings), group)
 
 
 def _completed(label: Label, others: Sequence[Label]) -> Label:

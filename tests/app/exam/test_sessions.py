@@ -191,6 +191,8 @@ def test_a_crashs_tail_is_not_trusted_in_any_copy_until_it_is_analysed_again(run
         "UPDATE results SET analysis = 99 WHERE id = 5",
         "UPDATE results SET analysis = 0 WHERE id = 3",
         "DELETE FROM results WHERE id = 3",
+        "DELETE FROM results WHERE id = 5",
+        "DELETE FROM marks WHERE id = 6",
         "UPDATE analyses SET model = '{'",
         "DELETE FROM analyses",
         "UPDATE marks SET body = '' WHERE id = 2",
@@ -205,6 +207,26 @@ def test_one_unreadable_row_is_doubt_in_every_copy(run, tmp_path, damage):
     for copy in with_copies(run, path):
         result = exam_of(copy).result
         assert (result.outcome, "damaged" in " ".join(result.reasons)) == ("inconclusive", True)
+
+
+def test_a_lost_last_edit_is_doubt_even_after_further_edits(tmp_path):
+    path = sips().plus(label(12, 13, pas=8)).save(tmp_path / "a.swallow")
+    sql(path, "DROP TRIGGER no_delete_edits")
+    sql(path, "DELETE FROM edits WHERE subject = 'label'")
+    with Session(path) as session:
+        assert session.damaged == ["edits"]
+        session.add([label(32, 33, pas=1)])
+    assert exam_of(path).result.reasons == ("Some of the session's edits are damaged, and may have held a sign.",)
+
+
+def test_a_new_analysis_is_not_blamed_for_the_lost_end_of_the_one_before(tmp_path):
+    case = sips()
+    path = case.save(tmp_path / "a.swallow")
+    sql(path, "DELETE FROM results WHERE id > 2")
+    with Session(path) as session:
+        session.add([AnalysisStart(case.model, "stream"), *case.events])
+        assert session.analysis(2).results == case.events
+        assert session.analysis(1).results[-1].reason == "a result is damaged"
 
 
 def test_damage_to_an_older_analysis_leaves_a_newer_one_whole(tmp_path):
@@ -310,6 +332,25 @@ def test_an_imported_score_corrects_its_own_raters_and_leaves_the_others(run, tm
     with Session(tmp_path / "b.swallow") as session:
         (after,) = session.labels
     assert ({rating.rater: rating.pas for rating in after.ratings}, after.pas) == (ratings, counting)
+
+
+@pytest.mark.parametrize(
+    ("rows", "counting", "onset"),
+    [
+        ("12.0,13,R1,8 12.2,13,Consensus,2", 2, 12_200),
+        ("12.0,13,consensus,5 12.2,13,R1,8", 5, 12_000),
+        ("12.0,13,consensus, 12.2,13,R1,8", 8, 12_200),
+        ("12.0,13,no_consensus,1 12.2,13,R1,8", 8, 12_200),
+    ],
+)
+def test_a_row_whose_rater_is_the_consensus_prevails_over_a_worse_one(run, tmp_path, rows, counting, onset):
+    (tmp_path / "new.csv").write_text("\n".join(["onset_s,offset_s,rater,pas", *rows.split()]))
+    path = short_case().save(tmp_path / "a.swallow")
+    answer = run("import", path, tmp_path / "b.swallow", "--labels", tmp_path / "new.csv")
+    with Session(tmp_path / "b.swallow") as session:
+        (after,) = session.labels
+    assert (after.pas, after.onset, after.rating_by("R1").pas) == (counting, onset, 8)
+    assert ("The consensus counts" in answer.err) == (counting != 8)
 
 
 def short_case():
