@@ -7,7 +7,8 @@ import numpy as np
 
 from app.screening.channels import sensors_of
 from app.screening.monitor import ADVICE, NO_BODY_SIGNAL, WINDOW_S, Monitor, Report
-from dsp_core.quality import is_flat
+from dsp_core._kernel import Floats
+from dsp_core.quality import is_clipped, is_flat
 from hardware.rig import ROLE_NAMES
 from hardware.stream import Block, Gap, StreamInfo
 
@@ -16,6 +17,11 @@ NOT_WORN = "the sensor shows no pulse or breathing"
 # Not from the papers. A flat stretch of twice this length, as long as the briefest swallow, cannot fall between pieces.
 _PIECE_S = 0.25
 _FEWEST_SAMPLES = 25  # fewer may hold two values by chance
+_MOST_CLIPPED = 1 / 3  # of a piece. Healthy swallows on a real sensor clipped for up to a fifth of one
+_MOST_LISTED = 20  # stretches in one warning
+_FLAT = "flat"
+_SATURATED = "saturated"
+_CURES = {_FLAT: ADVICE["flat"], _SATURATED: ADVICE["clipping"]}
 _STRIDE = 4  # the monitor's slower checks look at every fourth of its windows
 
 
@@ -35,7 +41,9 @@ class Survey:
         self._monitor = Monitor(info, stride=_STRIDE)
         self._size = max(round(_PIECE_S * info.rate_hz), _FEWEST_SAMPLES)
         self._between_reports = _STRIDE * round(WINDOW_S * info.rate_hz) + self._size
+        self._rate_hz = info.rate_hz
         self._held: list[Block] = []
+        self._stretches: dict[tuple[str, str], list[tuple[int, int]]] = {}  # by the sensor's name and its fault
         self._problems: Counter[tuple[str, str]] = Counter()
         self._reports = 0
 
@@ -56,17 +64,34 @@ class Survey:
         return [spot for piece in pieces for spot in self._look_at(piece)]
 
     def warnings(self) -> list[str]:
-        return [
+        """Where each channel was flat or saturated, and how often the monitor's checks found anything else."""
+        warnings = [
+            f"{name}: {fault} {self._describe(stretches)} ({_CURES[fault]})."
+            for (name, fault), stretches in self._stretches.items()
+        ]
+        return warnings + [
             f"{name}: {problem} in {count} of {self._reports} checks ({ADVICE[problem]})."
             for (name, problem), count in self._problems.items()
+            if (name, problem) not in self._stretches
         ]
 
+    def _describe(self, stretches: list[tuple[int, int]]) -> str:
+        spans = [f"from {start / self._rate_hz:.2f} to {stop / self._rate_hz:.2f} s" for start, stop in stretches]
+        if len(spans) > _MOST_LISTED:
+            spans[_MOST_LISTED:] = [f"and {len(spans) - _MOST_LISTED} more, the last {spans[-1]}"]
+        return ", ".join(spans)
+
+    def _note_stretch(self, name: str, fault: str, piece: Block) -> None:
+        stretches = self._stretches.setdefault((name, fault), [])
+        start = stretches.pop()[0] if stretches and stretches[-1][1] == piece.start else piece.start
+        stretches.append((start, piece.stop))
+
     def _look_at(self, piece: Block) -> list[BlindSpot]:
-        spots = [
-            BlindSpot(piece.start, piece.stop, f"{sensor.name} is flat")
-            for sensor in self._detection_sensors
-            if is_flat(piece.samples[:, sensor.column])
-        ]
+        spots = []
+        for sensor in self._detection_sensors:
+            if fault := _fault_of(piece.samples[:, sensor.column]):
+                self._note_stretch(sensor.name, fault, piece)
+                spots.append(BlindSpot(piece.start, piece.stop, f"{sensor.name} is {fault}"))
         for report in self._monitor.push(piece):
             self._reports += 1
             self._problems.update((ROLE_NAMES[role], q.problem) for role, q in report.items() if q.problem)
@@ -78,3 +103,11 @@ class Survey:
         problems = {sensor.name: report[sensor.role].problem for sensor in self._detection_sensors}
         causes = [f"{name} may be detached" for name, problem in problems.items() if problem == "detached"]
         return [*causes, NOT_WORN] if NO_BODY_SIGNAL in problems.values() else causes
+
+
+def _fault_of(x: Floats) -> str | None:
+    """Clipped peaks leave an event recognisable. A signal that dwells at its limits could be anything."""
+    if is_flat(x):
+        return _FLAT
+    at_limits = np.count_nonzero((x == x.min()) | (x == x.max()))
+    return _SATURATED if at_limits > _MOST_CLIPPED * len(x) and is_clipped(x) else None
