@@ -17,6 +17,8 @@ Measures = dict[str, int | float | None]
 # Not from the papers.
 _LARGEST_MOUTHFUL_ML = 50.0  # more a swallow suggests that swallows were missed, which would flatter the speed
 _LEAST_QUIET_S = 0.5  # after the last swallow, where a step ends with the recording
+_LEAST_LISTENING_S = 2.0  # the same where a cough refers: a file that was cut by hand seldom has the full time
+_RUN_UP_S = 4.0  # two swallows in this time before a timed drink suggest that it had begun
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,10 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_
     stop = evidence.samples if bolus.stop is None else max(bolus.start, min(bolus.stop, evidence.samples))
     swallows = tuple(swallow for swallow in evidence.swallows if bolus.holds(swallow.label))
     next_start = min((other.start for other in evidence.boluses if other.start > bolus.start), default=None)
-    # A bolus that is ended early still owns what follows it, until the next begins. A count ends with its timer.
-    owned_until = stop if bolus.seconds else next_start or evidence.samples
+    # A bolus that is ended early still owns what follows it, until the next begins. A count ends with its timer,
+    # but a drink that outlasts its timer is slower than it seems.
+    is_count = bolus.seconds and not (rule and rule.least_ml_per_s and bolus.volume_ml)
+    owned_until = stop if is_count else next_start or evidence.samples
     unclear = tuple(event for event in evidence.unclear if event.offset > bolus.start and event.onset < owned_until)
     signs = tuple(sign for sign in evidence.signs if _is_with(bolus, sign, next_start, evidence))
     measures = _measures(bolus, stop, swallows, rule, evidence.rate_hz)
@@ -77,7 +81,7 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_
         if bolus.seconds and _ran_its_time(bolus, stop, evidence.rate_hz) and not may_hide_any:
             referrals += _low_counts(len(swallows), len(unsettled), bolus.seconds, rule)
     later = [swallow for swallow in owned if swallow not in swallows]
-    to_confirm = tuple(_why_speed_may_flatter(measures, later, evidence))
+    to_confirm = tuple(_why_speed_may_flatter(bolus, measures, later, evidence))
     return CheckedBolus(
         bolus, stop, swallows, signs, unclear, measures, tuple(referrals), tuple(doubts), flaws, to_confirm
     )
@@ -125,8 +129,14 @@ def _why_unfinished(
         quiet_from = evidence.samples - _LEAST_QUIET_S * evidence.rate_hz
         if not bolus.seconds and any(swallow.offset > quiet_from for swallow in swallows):
             yield "the recording ends while the person is still swallowing"
+        elif listened_until - evidence.samples > (COUGH_WITHIN_S - _LEAST_LISTENING_S) * evidence.rate_hz:
+            yield _too_soon(_LEAST_LISTENING_S)
     elif listened_until > evidence.samples and not evidence.boluses[-1].ends_with_recording:
-        yield f"the recording ends within {COUGH_WITHIN_S:g} s of its last swallow, too soon to hear a cough"
+        yield _too_soon(COUGH_WITHIN_S)
+
+
+def _too_soon(seconds: float) -> str:
+    return f"the recording ends within {seconds:g} s of its last swallow, too soon to hear a cough"
 
 
 def _blind_spot_phrases(blind_spots: list[BlindSpot], bolus: Bolus, evidence: Evidence) -> Iterator[str]:
@@ -158,7 +168,24 @@ def _low_counts(count: int, possible: int, seconds: float, rule: Rule) -> Iterat
         yield f"{60 * count / seconds:.2f} swallows a minute, where {rule.refer_up_to_per_minute:.2f} or fewer refers"
 
 
-def _why_speed_may_flatter(measures: Measures, later: list[ReviewedSwallow], evidence: Evidence) -> Iterator[str]:
+def _run_up(bolus: Bolus, evidence: Evidence) -> list[ReviewedSwallow]:
+    """The swallows just before it that belong to no bolus."""
+    return [
+        swallow
+        for swallow in evidence.swallows
+        if 0 < bolus.start - (swallow.onset + swallow.offset) // 2 <= _RUN_UP_S * evidence.rate_hz
+        and not any(other.holds(swallow.label) for other in evidence.boluses)
+    ]
+
+
+def _why_speed_may_flatter(
+    bolus: Bolus, measures: Measures, later: list[ReviewedSwallow], evidence: Evidence
+) -> Iterator[str]:
+    if "ml_per_s" in measures and len(earlier := _run_up(bolus, evidence)) > 1:
+        yield (
+            f"{len(earlier)} swallows from {evidence.time(earlier[0].onset)} came just before the step began, and are "
+            "not timed. Confirm only if the drinking had not begun by then"
+        )
     if later and "ml_per_s" in measures:
         yield (
             f"the swallow at {evidence.time(later[0].onset)} came after the step was ended, and is not timed. "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from app.exam.boluses import Bolus
 from app.exam.observations import Observation
 from app.exam.swallows import ReviewedSwallow
+from app.recordings.annotations import Result
 from app.screening.survey import BlindSpot
 
 
@@ -23,6 +24,7 @@ class Evidence:
     classifier_used: bool
     hears_coughs: bool
     is_complete: bool  # False while it is being recorded, and until the signal has been surveyed
+    first: Result | None = None  # the result as it was first given, perhaps by another analysis
 
     def is_after_start(self, offset: int) -> bool:
         """Nothing that is over before the first step counts."""

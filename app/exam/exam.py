@@ -124,6 +124,8 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         protocol = None
         warnings.insert(0, f"{error} So there is no result.")
     swallows = review_swallows(findings.swallows, record.labels, judge)
+    given = [entry for entry in record.entries if isinstance(entry, GivenResult)]
+    first = next((FirstResult(entry.result, False) for entry in given if entry.id == FIRST_RESULT), None)
     evidence = Evidence(
         rate_hz=record.info.rate_hz,
         samples=record.samples,
@@ -136,13 +138,12 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         classifier_used=findings.model.card.trained_on != "simulated" or record.info.origin == "simulator",
         hears_coughs=hears_coughs(record.info, findings.detector),
         is_complete=findings.is_surveyed and not record.is_growing,
+        first=first.result if first else None,
     )
     rule = protocol.rule if protocol else None
     is_body_expected = record.info.rig is not None
     boluses = tuple(check_bolus(b, evidence, rule, is_body_expected=is_body_expected) for b in evidence.boluses)
     exam = Exam(record, findings, protocol, evidence, boluses, swallows.missed, swallows.deleted, tuple(warnings))
-    given = [entry for entry in record.entries if isinstance(entry, GivenResult)]
-    first = next((FirstResult(entry.result, False) for entry in given if entry.id == FIRST_RESULT), None)
     if protocol is None or rule is None:
         return replace(exam, first=first)
     examiners = {entry.basis: entry.examiner for entry in given if entry.result.confirmed}

@@ -9,6 +9,8 @@ from app.exam.evidence import Evidence
 from app.exam.protocol import Protocol, Rule
 from app.exam.swallows import ReviewedSwallow
 from app.recordings.annotations import Result
+from app.screening.findings import COUGH_WITHIN_S
+from app.screening.survey import NOT_WORN
 from app.screening.verdicts import OUT_OF_RANGE
 from app.wording import counted
 
@@ -24,7 +26,7 @@ def conclude(
     """
     swallows = [s for s in evidence.swallows if evidence.is_after_start((s.onset + s.offset) // 2)]
     unsafe = [s for s in swallows if s.verdict == "unsafe"] if evidence.classifier_used else []
-    referrals = [*_signs(rule, boluses, evidence), *_scores(swallows, evidence)]
+    referrals = [*_signs(rule, boluses, evidence), *_scores(evidence)]
     referrals += [f"{checked.bolus.name}: {phrase}." for checked in boluses for phrase in checked.referrals]
     doubts = [*_flaws_of_record(evidence), *_steps_not_done(protocol, boluses)]
     doubts += [f"{checked.bolus.name}: {phrase}." for checked in boluses for phrase in checked.doubts]
@@ -57,10 +59,10 @@ def _signs(rule: Rule, boluses: Sequence[CheckedBolus], evidence: Evidence) -> I
             yield f"{checked.bolus.name}: {', '.join(signs)}."
 
 
-def _scores(swallows: Sequence[ReviewedSwallow], evidence: Evidence) -> Iterator[str]:
-    """What a rater saw on the X-ray goes before any screening."""
-    for swallow in swallows:
-        if (swallow.pas_by_people or 0) >= UNSAFE_FROM_PAS:
+def _scores(evidence: Evidence) -> Iterator[str]:
+    """What a rater saw on the X-ray goes before any screening. Like a sign, it counts if under way at the start."""
+    for swallow in evidence.swallows:
+        if evidence.is_after_start(swallow.offset) and (swallow.pas_by_people or 0) >= UNSAFE_FROM_PAS:
             yield f"The swallow at {evidence.time(swallow.onset)} is scored PAS {swallow.pas_by_people}."
 
 
@@ -94,6 +96,23 @@ def _doubts_until_confirmed(rule: Rule, evidence: Evidence, boluses: Sequence[Ch
     if rule.signs_refer and not evidence.hears_coughs:
         yield "This analysis cannot detect coughs. The examiner must mark any sign, and confirm."
     yield from (f"{checked.bolus.name}: {phrase}." for checked in boluses for phrase in checked.to_confirm)
+    yield from _lost_since_first(rule, evidence)
+
+
+def _lost_since_first(rule: Rule, evidence: Evidence) -> Iterator[str]:
+    """A person may overrule what referred. Another analysis must not make it vanish unasked."""
+    first = evidence.first
+    if first is None or first.outcome != "refer":
+        return
+    lost = int(first.measures.get("signs") or 0) - len(evidence.signs)  # dismissed ones are still listed
+    if rule.signs_refer and lost > 0:
+        yield f"The first result had {counted(lost, 'sign')} that this one lacks. Mark any true sign, and confirm."
+    unsafe = int(first.measures.get("unsafe_swallows") or 0)
+    if unsafe and not evidence.classifier_used:
+        yield (
+            f"The first result's model classed {counted(unsafe, 'swallow')} as unsafe, and this one's has no say. "
+            "Analyse again with that model, or confirm."
+        )
 
 
 def _grounds_for_passing(rule: Rule, evidence: Evidence, boluses: Sequence[CheckedBolus]) -> Iterator[str]:
@@ -109,8 +128,37 @@ def _grounds_for_passing(rule: Rule, evidence: Evidence, boluses: Sequence[Check
         dismissed = sum(len(checked.signs) for checked in boluses)
         others = f", but for {dismissed} that the examiner dismissed" if dismissed else ""
         yield f"No cough, throat clear or wet voice was detected or marked{others}."
+        yield from _short_listening(evidence, boluses)
+    elif signs := int(totals["signs"] or 0):
+        yield f"This test's rule does not refer with the {counted(signs, 'airway sign')} detected or marked in it."
     if evidence.classifier_used:
         yield "The model classes every swallow in them as safe."
+    yield from _missing_pulse(evidence, boluses)
+
+
+def _missing_pulse(evidence: Evidence, boluses: Sequence[CheckedBolus]) -> Iterator[str]:
+    """Some kinds of sensor never show one, so it is no doubt. Only the examiner knows whether it stayed on."""
+    spots = [spot for spot in evidence.blind_spots if spot.cause == NOT_WORN]
+    starts = [
+        max(spot.start, checked.bolus.start)
+        for checked in boluses
+        for spot in spots
+        if checked.bolus.counts and spot.stop > checked.bolus.start and spot.start < checked.stop
+    ]
+    if starts:
+        yield (
+            f"The sensor, of no known rig, showed no pulse from {evidence.time(min(starts))}. "
+            "This result holds only if it stayed on the neck."
+        )
+
+
+def _short_listening(evidence: Evidence, boluses: Sequence[CheckedBolus]) -> Iterator[str]:
+    last = max(
+        (swallow.offset for checked in boluses if checked.bolus.counts for swallow in checked.swallows), default=0
+    )
+    if evidence.samples - last < round(COUGH_WITHIN_S * evidence.rate_hz):
+        heard = evidence.time(evidence.samples - last)
+        yield f"The recording ends {heard} after the last swallow, so a later cough is not excluded."
 
 
 def _totals(boluses: Sequence[CheckedBolus]) -> Measures:

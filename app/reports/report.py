@@ -90,12 +90,13 @@ def _bolus_row(checked: CheckedBolus, exam: Exam) -> list[str]:
     if worst := max((swallow.pas_by_people or 0 for swallow in checked.swallows), default=0):
         swallows.append(f"worst PAS {worst}")
     left = "" if bolus.left_ml is None else f"; {bolus.left_ml:g} mL left"
+    no_signs = "none" if exam.evidence.hears_coughs else "none marked"
     return [
         bolus.name,
         bolus.description + left,
         f"{bolus.start / exam.rate_hz:.1f}",
         ", ".join(swallows),
-        ", ".join(sign.title for sign in checked.signs if sign.stands) or "none",
+        ", ".join(sign.title for sign in checked.signs if sign.stands) or no_signs,
         phrases.bolus_state(checked),
     ]
 

@@ -28,6 +28,7 @@ def test_the_saliva_count_refers_at_two():
         "no_sign",
         WHOLE.replace("4", "3"),
         "No timed step had 2 swallows or fewer.",
+        "This test's rule does not refer with the 1 airway sign detected or marked in it.",
     )
     measures = {"swallows": 3, "seconds": 30, "swallows_per_minute": 6, "signs": 0, "unsafe_swallows": None}
     assert saliva(3).result.measures == measures
@@ -117,6 +118,26 @@ def test_a_speed_that_missed_swallows_would_flatter_waits_for_the_examiner():
         "Confirm only if the drinking was over by then.",
     )
     assert sips().plus(swallow(92)).result.outcome == "no_sign"
+
+
+def test_a_drink_that_began_before_its_step_waits_for_the_examiner():
+    late = water().plus(swallow(6), swallow(8))
+    assert late.verdict == (
+        "inconclusive",
+        "Bolus 1: 2 swallows from 6.0 s came just before the step began, and are not timed. "
+        "Confirm only if the drinking had not begun by then.",
+    )
+    assert confirmed(late).result.outcome == "no_sign"
+    assert water().plus(swallow(5), swallow(8)).result.outcome == "no_sign"
+    assert sips().plus(swallow(6), swallow(8)).result.outcome == "no_sign"
+
+
+def test_a_drink_that_outlasts_its_timer_waits_for_the_examiner():
+    protocol = own_protocol([{"seconds": 10, "iddsi": 0, "volume_ml": 90}], least_ml_per_s=10)
+    case = Case(protocol, [swallow(11), swallow(13), swallow(15)])
+    assert case.result.outcome == "no_sign"
+    assert "the swallow at 21.0 s came after the step was ended" in case.plus(swallow(21)).result.reasons[0]
+    assert case.result.outcome == "inconclusive"
 
 
 def test_of_several_timed_boluses_the_slowest_gives_the_measures():

@@ -321,12 +321,12 @@ def test_a_confirmation_lifts_no_other_doubt_and_lapses_when_anything_that_count
 
 def test_a_step_from_a_start_time_may_end_with_the_recording_but_not_in_a_swallow():
     starts_s = [10, 30, 50, 70]
-    assert from_starts(sips(), starts_s, 73.5).result.outcome == "no_sign"
+    assert from_starts(sips(), starts_s, 73.5).result.reasons[0].endswith("too soon to hear a cough.")
     still_swallowing = "Bolus 4: the recording ends while the person is still swallowing."
     assert from_starts(sips(), starts_s, 73.499).verdict == ("inconclusive", still_swallowing)
     assert from_starts(sips(), starts_s[:3], 80).result.outcome == "inconclusive"
     assert (
-        from_starts(sips("safe", "safe", "safe", None).plus(swallow(54.5)), [10, 30, 50, 54], 56).result.outcome
+        from_starts(sips("safe", "safe", "safe", None).plus(swallow(54.5)), [10, 30, 50, 54], 57.5).result.outcome
         == "no_sign"
     )
     assert from_starts(saliva(3).plus(swallow(39)), [10], 40).result.outcome == "no_sign"
@@ -364,3 +364,45 @@ def test_a_step_without_a_swallow_adds_none_and_is_the_slowest():
 def test_the_digest_that_stored_confirmations_quote_never_changes():
     figures = b"[[[true, [3, 30.0, null], []]], false, false]"
     assert saliva(3).exam().basis == hashlib.sha256(figures).hexdigest()[:16]
+
+
+def test_a_file_that_ends_soon_after_the_last_swallow_is_doubt_or_says_so():
+    starts_s = [10, 30, 50, 70]
+    assert from_starts(sips(), starts_s, 74.999).verdict == (
+        "inconclusive",
+        "Bolus 4: the recording ends within 2 s of its last swallow, too soon to hear a cough.",
+    )
+    short = "The recording ends 2.0 s after the last swallow, so a later cough is not excluded."
+    assert from_starts(sips(), starts_s, 75).verdict == ("no_sign", WHOLE, NO_SIGNS, short)
+    assert from_starts(sips(), starts_s, 78).verdict == ("no_sign", WHOLE, NO_SIGNS)
+
+
+def test_an_aspiration_that_is_under_way_at_the_first_step_refers():
+    assert sips().plus(label(9, 10.2, pas=8)).verdict == ("refer", "The swallow at 9.0 s is scored PAS 8.")
+    assert sips().plus(label(8.7, 9.9, pas=8)).result.outcome == "no_sign"
+
+
+def test_another_analysis_does_not_turn_a_referral_into_a_pass_unasked():
+    cough = event("cough", 15)
+    coughed = GivenResult(id="first", result=sips().plus(cough).result)
+    assert sips().plus(coughed).verdict == (
+        "inconclusive",
+        "The first result had 1 sign that this one lacks. Mark any true sign, and confirm.",
+    )
+    assert confirmed(sips().plus(coughed)).result.outcome == "no_sign"
+    assert sips().plus(coughed, cough, dismissal(cough)).result.outcome == "no_sign"
+    unsafe = GivenResult(id="first", result=sips("safe", "unsafe", "safe", "safe").with_lab_model().result)
+    assert sips().plus(unsafe).verdict == (
+        "inconclusive",
+        "The first result's model classed 1 swallow as unsafe, and this one's has no say. "
+        "Analyse again with that model, or confirm.",
+    )
+
+
+def test_a_pass_says_so_if_a_sensor_of_unknown_kind_showed_no_pulse():
+    assert sips().plus(flat(0, 10, NOT_WORN), flat(75, 90, NOT_WORN)).verdict == (
+        "no_sign",
+        WHOLE,
+        NO_SIGNS,
+        "The sensor, of no known rig, showed no pulse from 75.0 s. This result holds only if it stayed on the neck.",
+    )
