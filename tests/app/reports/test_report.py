@@ -120,10 +120,10 @@ def test_the_report_gives_the_first_result_too_and_no_coughs_that_were_not_looke
 
 def test_a_long_report_runs_on_with_the_notice_on_every_page(run, tmp_path):
     case = Case("research-tasks", [swallow(12 + 10 * k) for k in range(15)], pace_s=10)
-    pages = report_of(run, case.save(tmp_path / "a.swallow", participant="P9", comments="word " * 1500 + "last"))
+    pages = report_of(run, case.save(tmp_path / "a.swallow", participant="P9", comments="word " * 1500 + "Omega"))
     assert len(pages) > 2
     assert all("trained on simulated swallows" in page and "Participant: P9" in page for page in pages)
-    assert in_order(" ".join(pages), "word last", "Signature", "Bolus 15: thin")
+    assert in_order(" ".join(pages), "word word", "Omega", "Signature", "Bolus 15: thin")
 
 
 def evaluated_by(evaluation):
