@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from app.exam.boluses import marks_for_starts
@@ -13,7 +14,7 @@ from app.reports.phrases import result_notes
 from app.screening import analysis
 from app.wording import counted
 from swallowscope._figures import finished
-from swallowscope._messages import Error, PathLike, plain_errors, report
+from swallowscope._messages import Error, PathLike, name_or_path, plain_errors, report
 from swallowscope._models import Model, as_model
 from swallowscope._recordings import Recording, read
 
@@ -103,7 +104,7 @@ def analyze(
     model: Model | PathLike | None = None,
     detector: PathLike = "stream",
     protocol: PathLike | None = None,
-    starts: Sequence[float] | None = None,
+    starts: float | Sequence[float] | None = None,
 ) -> Result:
     """Find and classify swallows, with the engine that screens at the bedside. It changes no file.
 
@@ -117,7 +118,7 @@ def analyze(
         A name, such as "stream" or "cmeans", or a detector's file.
     protocol : str or Path, optional
         A name, such as "sip-screen" or "timed-water", or a file. By default that which a session was recorded by.
-    starts : list of float, optional
+    starts : float or list of float, optional
         The time at which each of the protocol's steps starts, in seconds.
 
     Returns
@@ -137,11 +138,11 @@ def analyze(
     recording = recording if isinstance(recording, Recording) else read(recording)
     with plain_errors(), recording._source() as opened:
         chosen = None if protocol is None else load_protocol(os.fspath(protocol))
-        starts_s = [] if starts is None else [float(start) for start in starts]
+        starts_s = [] if starts is None else [float(start) for start in np.ravel(starts)]
         if chosen and chosen.steps and not starts_s:
             raise Error("protocol= needs starts=: the time at which each step starts, in seconds, such as [5, 20.5].")
         marks = marks_for_starts(chosen, starts_s, opened.info.rate_hz, opened.samples) if chosen else []
-        findings = analysis.analyze(opened, classifier, detector=os.fspath(detector))
+        findings = analysis.analyze(opened, classifier, detector=name_or_path(detector))
         record = Record.of(opened)
         if chosen:
             record = record.with_steps(chosen.model_dump(mode="json"), marks)

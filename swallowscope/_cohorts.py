@@ -1,6 +1,5 @@
 """Many recordings as one table of swallows."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias, cast
@@ -11,13 +10,14 @@ from app.progress_bar import progress
 from app.recordings.session_format import SUFFIX
 from app.research import feature_table
 from app.research.batches import FileOpener, Opener
-from app.research.cohort import common_recipe
+from app.research.cohort import common_recipe, unused_detector_warnings
 from app.research.feature_table import FeatureTable
 from app.research.frames import frame_of, table_of
 from app.screening.detectors import find_streaming_detector
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE
-from swallowscope._messages import Error, PathLike, as_path, plain_errors, report
+from models.detector_file import TrainedDetector
+from swallowscope._messages import Error, PathLike, as_path, name_or_path, plain_errors, report
 from swallowscope._recordings import Recording
 
 Input: TypeAlias = Recording | PathLike | pd.DataFrame
@@ -62,7 +62,7 @@ def features(
         feature_table.check_recipe(recipe)
         warnings: list[str] = []
         known = {} if facts is None else feature_table.read_participant_facts(as_path(facts), warnings)
-        table = _measure([*map(FileOpener, paths), *opened], recipe, os.fspath(detector))
+        table = _measure([*map(FileOpener, paths), *opened], recipe, _trained(detector))
         _check_any_read(table, len(paths) + len(opened))
     if facts is not None:
         table.warnings += warnings + table.add_facts(known)
@@ -72,15 +72,17 @@ def features(
     return frame
 
 
-def gather(inputs: Inputs, recipe: str | None) -> tuple[FeatureTable, list[str]]:
+def gather(inputs: Inputs, recipe: str | None, detector: PathLike) -> tuple[FeatureTable, list[str]]:
     """Recordings are measured with `recipe`, or else with that of the tables beside them. Also gives warnings."""
     paths, opened, frames = _by_kind(inputs)
     table = feature_table.read_tables(path for path in paths if path.suffix.lower() != SUFFIX)
     for frame in frames:
         table.extend(table_of(frame))
+    trained = _trained(detector)
+    table.warnings += unused_detector_warnings(table.rows, trained)
     sessions: list[Opener] = [FileOpener(path) for path in paths if path.suffix.lower() == SUFFIX]
     if sessions or opened:
-        table.extend(_measure(sessions + opened, common_recipe(table.rows, recipe)))
+        table.extend(_measure(sessions + opened, common_recipe(table.rows, recipe), trained))
     _check_any_read(table, len(paths) + len(opened) + len(frames))
     table.unify_spellings()
     return table, report([*table.warnings, *table.missed_warnings()])
@@ -99,9 +101,13 @@ def _by_kind(inputs: Inputs) -> tuple[list[Path], list[Opener], list[pd.DataFram
     )
 
 
-def _measure(openers: list[Opener], recipe: str, detector: str = "stream") -> FeatureTable:
+def _trained(detector: PathLike) -> TrainedDetector | None:
+    return find_streaming_detector(name_or_path(detector))
+
+
+def _measure(openers: list[Opener], recipe: str, detector: TrainedDetector | None) -> FeatureTable:
     with progress("Measuring swallows") as done:
-        return feature_table.tabulate_all(openers, recipe, detector=find_streaming_detector(detector), progress=done)
+        return feature_table.tabulate_all(openers, recipe, detector=detector, progress=done)
 
 
 def _check_any_read(table: FeatureTable, inputs: int) -> None:

@@ -117,6 +117,7 @@ def evaluate(
     prevalence: float | None = None,
     protocol: PathLike = DEFAULT_PROTOCOL,
     seed: int = 0,
+    detector: PathLike = "stream",
 ) -> Evaluation:
     """Cross-validate by participant, or test a model as it is.
 
@@ -131,7 +132,7 @@ def evaluate(
         Also train on fewer participants, to see whether more would help. It fits up to 75 more models.
     pooled : bool
         Use the protocol of Nikjoo et al. 2011, which has a participant on both sides of a split and is optimistic.
-    pas_cut, channels, recipe, features, sensitivity, prevalence, protocol, seed : optional
+    pas_cut, channels, recipe, features, sensitivity, prevalence, protocol, seed, detector : optional
         As for `train`.
 
     Returns
@@ -149,11 +150,11 @@ def evaluate(
         plan = modelling.Plan(load_protocol(os.fspath(protocol)), features, sensitivity, prevalence, seed)
         if model is not None:
             if learning_curve or pooled or pas_cut != 3 or channels or recipe or features or sensitivity:
-                raise Error("A model is tested as it is, so of the other keywords only prevalence and protocol apply.")
+                raise Error("A model is tested as it is, so only prevalence, protocol and detector apply to it.")
             frozen = as_model(model)
-            table, warnings = gather(inputs, frozen.recipe)
+            table, warnings = gather(inputs, frozen.recipe, detector)
             return Evaluation(modelling.evaluate_frozen(frozen, table, plan), warnings)
-        table, warnings = gather(inputs, recipe)
+        table, warnings = gather(inputs, recipe, detector)
         cohort = select(table, pas_cut=pas_cut, roles=listed(channels), recipe=recipe)
         with progress("Cross-validating") as done:
             assessment = modelling.evaluate(cohort, plan, pooled=pooled, with_curve=learning_curve, progress=done)

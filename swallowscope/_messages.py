@@ -14,7 +14,7 @@ PathLike = str | os.PathLike[str]
 _LOG = logging.getLogger("swallowscope")
 _KEYWORDS = (
     "rate|channels|units|variable|rig|labels|label-unit|label-columns|label-sheet|label-rows|fps|participant|"
-    "pas-cut|features|sensitivity|prevalence|pooled|force"
+    "pas-cut|features|sensitivity|prevalence|pooled|detector|force"
 )
 _OPTION = re.compile(rf"(?<![\w-])--({_KEYWORDS})(?![\w-])(?: HZ)?")
 
@@ -48,6 +48,11 @@ def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"A path must be a str or a Path, not {type(path).__name__}.")
     return Path(path).expanduser()
+
+
+def name_or_path(choice: PathLike) -> str:
+    text = os.fspath(choice)
+    return str(as_path(text)) if text.startswith("~") else text
 
 
 def listed(names: str | Sequence[str] | None) -> list[str]:

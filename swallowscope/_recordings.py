@@ -20,7 +20,9 @@ from app.recordings.session_format import SUFFIX
 from app.screening.recorder import check_space
 from app.screening.rigs import find_rig
 from app.screening.simulation import SimulatedRecording
+from app.wording import counted
 from hardware.simulator import SCENES
+from hardware.stream import Samples
 from swallowscope._messages import Error, PathLike, as_path, check_positive, check_seed, listed, plain_errors, report
 
 
@@ -195,7 +197,7 @@ def from_array(
     rate_hz : float
         Samples a second.
     channels, units, rig, participant : optional
-        As for `read`. A DataFrame's column names count as a file's do.
+        As for `read`. A DataFrame's column names, and a Series' name, count as a file's do. An index is not read.
 
     Returns
     -------
@@ -206,12 +208,15 @@ def from_array(
     >>> recording = ss.from_array(x, rate_hz=10_000, channels="ap,si", units="g")
     """
     check_positive(rate_hz=rate_hz)
+    if isinstance(x, pd.Series):
+        x = x.to_frame()
     with plain_errors():
         samples = as_columns(x)
         options = _read_options(rate_hz, channels, units, None, rig)
     is_named = isinstance(x, pd.DataFrame) and x.shape == samples.shape
     names = [name if isinstance(name, str) else "" for name in getattr(x, "columns", ())] if is_named else []
-    return Recording(Source(partial(open_array, samples, names, options), str(participant)))
+    skips = _skips_in(x.index) if isinstance(x, pd.DataFrame) and is_named else 0
+    return Recording(Source(partial(_open_rows, samples, names, options, skips), str(participant)))
 
 
 def simulate(
@@ -268,6 +273,24 @@ def simulate(
         return recording
     recording.save(out, overwrite=overwrite)
     return read(out)
+
+
+def _skips_in(index: pd.Index) -> int:
+    """Where rows seem to be missing, as `dropna` or a filter leaves them."""
+    if len(index) < 3 or index.dtype.kind not in "iufmM":
+        return 0
+    steps = index.to_series().diff()
+    return int((steps > 1.5 * steps.median()).sum())
+
+
+def _open_rows(samples: Samples, names: Sequence[str], options: stored.ReadOptions, skips: int) -> stored.Recording:
+    recording = open_array(samples, names, options)
+    if skips and recording.samples <= len(samples):  # else a time column has put the gaps back
+        recording.warnings.append(
+            f"The index skips in {counted(skips, 'place')}, but the rows are taken as consecutive, so later times are "
+            "too early. Keep missing samples as NaN, or give the time as a column."
+        )
+    return recording
 
 
 def _read_options(

@@ -25,6 +25,7 @@ def train(
     prevalence: float | None = None,
     protocol: PathLike = DEFAULT_PROTOCOL,
     seed: int = 0,
+    detector: PathLike = "stream",
 ) -> Model:
     """Train a model on swallows with PAS scores, and cross-validate it by participant.
 
@@ -52,6 +53,8 @@ def train(
         Its rule gives the result by participant.
     seed : int
         The same seed gives the same model.
+    detector : str or Path
+        A trained detector's file, to find the swallows of recordings. A table's are already found.
 
     Returns
     -------
@@ -68,7 +71,7 @@ def train(
     check_seed(seed)
     with plain_errors():
         plan = modelling.Plan(load_protocol(os.fspath(protocol)), features, sensitivity, prevalence, seed)
-        table, warnings = gather(inputs, recipe)
+        table, warnings = gather(inputs, recipe, detector)
         cohort = select(table, pas_cut=pas_cut, roles=listed(channels), recipe=recipe)
         with progress("Training") as done:
             model, assessment = modelling.train(cohort, plan, name, done)

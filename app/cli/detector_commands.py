@@ -48,7 +48,9 @@ def train_detector(
     options = o.read_options(rate, channels, units, variable, rig)
     label_options = o.label_options(label_unit, fps, label_columns, label_sheet, label_rows)
     openers = list(labelled_recordings(inputs, labels, options, label_options, with_other_events=True))
-    examples = _read(openers)
+    readable = _read(openers)
+    examples, copies = detector_modelling.distinct_examples(readable)
+    terminal.warn(copies)
     if not examples:
         raise Exit(1)
     with terminal.progress("Training") as progress:
@@ -60,7 +62,7 @@ def train_detector(
         terminal.print_json(summary | detector.card.model_dump())
     else:
         print_card(detector)
-    raise Exit(int(len(examples) < len(openers)))
+    raise Exit(int(len(readable) < len(openers)))
 
 
 def print_card(detector: "TrainedDetector") -> None:

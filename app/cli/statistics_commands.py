@@ -169,7 +169,7 @@ def _measure(
 ) -> "FeatureTable":
     """Names each bad file, and ends the command if there is no other."""
     from app.research.batches import for_each_recording
-    from app.research.feature_table import FeatureTable
+    from app.research.feature_table import FeatureTable, distinct_recordings, mixture_warnings
 
     with terminal.progress(title) as progress:
         parts, failures = for_each_recording(job, openers, jobs=jobs, progress=progress)
@@ -177,8 +177,9 @@ def _measure(
         terminal.error(failure)
     if not parts:
         raise Exit(1)
-    rows = [row for part in parts for row in part.rows]
-    return FeatureTable(rows, failures=failures, warnings=[warning for part in parts for warning in part.warnings])
+    rows, copies = distinct_recordings([row for part in parts for row in part.rows])
+    warnings = [warning for part in parts for warning in part.warnings]
+    return FeatureTable(rows, failures=failures, warnings=warnings + copies + mixture_warnings(rows))
 
 
 def _conclude(

@@ -16,7 +16,9 @@ from app.research.feature_table import (
     Row,
     expand_folders,
     is_feature,
+    mixture_warnings,
     read_tables,
+    repeat_warnings,
     tabulate_files,
 )
 from app.wording import counted, fold
@@ -51,6 +53,7 @@ def gather(
     """Sessions are measured with `recipe`, or else with that of the tables beside them. A bad file is named."""
     paths = expand_folders(inputs)
     table = read_tables(path for path in paths if path.suffix.lower() != SUFFIX)
+    table.warnings += unused_detector_warnings(table.rows, detector)
     if sessions := [path for path in paths if path.suffix.lower() == SUFFIX]:
         table.extend(tabulate_files(sessions, common_recipe(table.rows, recipe), detector=detector, progress=progress))
     if len(table.failures) == len(paths):
@@ -97,6 +100,7 @@ def select(
         raise ModelError(f"The data lacks features that the model needs: {', '.join(absent)}.")
     sources = {row.get("source") for row in rows}
     notes = [*left_out, *(f"Not read: {failure}" for failure in table.failures)]
+    notes += mixture_warnings(scored, ["detector"]) + repeat_warnings(scored)
     if by_people := sum(rows[k].get("origin") in ("corrected", "added") for k in usable):
         notes.append(
             f"Measured between edges that a person set: {counted(by_people, 'swallow')}. The bedside has only the "
@@ -131,6 +135,16 @@ def detector_of(rows: list[Row]) -> str:
     if len(named) > 1:
         raise ModelError(f"Swallows of different detectors cannot be mixed: {' and '.join(named)}. See --detector.")
     return named[0]
+
+
+def unused_detector_warnings(rows: list[Row], wanted: TrainedDetector | None) -> list[str]:
+    """A table's swallows are already found, so asking for another detector changes nothing."""
+    if not wanted or not rows or detector_of(rows) == wanted.identity:
+        return []
+    return [
+        f"The detector {wanted.identity} is not used on the table, whose swallows the detector {detector_of(rows)} "
+        "found. Give the recordings, or make the table again with --detector."
+    ]
 
 
 def digest(code: str) -> str:

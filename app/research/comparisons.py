@@ -4,6 +4,7 @@ One participant's swallows are not independent. So mixed models have a participa
 tests run on each participant's mean.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -16,9 +17,9 @@ from statsmodels.stats.multitest import multipletests
 
 from app.research import mixed_models, participant_tests
 from app.research.effects import LEAST_PARTICIPANTS, Contrast, Effect, UntestableError
-from app.research.feature_table import FeatureTable, is_feature
+from app.research.feature_table import FeatureTable, is_feature, mixture_warnings, repeat_warnings
 from app.research.mixed_models import MIXED
-from app.wording import counted
+from app.wording import counted, fold
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, UNEQUAL_GAIN
 from hardware.rig import ROLE_NAMES, SENSOR_ROLES
@@ -121,6 +122,9 @@ def compare(
     usual = [name for name in _FACTORS if name in frame and name not in design.strata and frame[name].nunique() > 1]
     design = replace(design, factors=list(dict.fromkeys(design.factors)) or usual)
     result.left_out += _missing(frame, features, [*design.factors, *design.strata])
+    result.left_out += mixture_warnings(table.rows, [*design.factors, *design.strata]) + repeat_warnings(table.rows)
+    for fact in design.strata:
+        frame[fact] = _levels(frame[fact])
     for factor in design.factors:
         frame[factor] = _measure_or_levels(frame[factor])
     tasks = [(part, design, stratum, name) for stratum, part in _strata(frame, design.strata) for name in features]
@@ -256,11 +260,21 @@ def _missing(frame: pd.DataFrame, features: Sequence[str], facts: Sequence[str])
 
 def _measure_or_levels(values: pd.Series) -> pd.Series:
     """Numbers for a measure, and text for levels."""
-    text = values.dropna().map(_level_name)
+    text = _levels(values)
     numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
     if numbers.notna().all() and (values.name == "age" or numbers.nunique() > _MOST_LEVELS):
         return numbers.astype(float)
     return text
+
+
+def _levels(values: pd.Series) -> pd.Series:
+    """As text. 5, 5.0 and 5,0 are one level, and so are Left and left. Each goes by its first spelling."""
+    first: dict[object, str] = {}
+    return values.dropna().map(_level_name).map(lambda text: first.setdefault(_level_key(text), text))
+
+
+def _level_key(text: str) -> float | str:
+    return float(text.replace(",", ".")) if re.fullmatch(r"-?\d+([.,]\d*)?", text) else fold(text)
 
 
 def _level_name(value: object) -> str:
@@ -272,7 +286,7 @@ def _strata(frame: pd.DataFrame, facts: Sequence[str]) -> Iterator[tuple[str, pd
         yield "", frame
         return
     for levels, part in frame.groupby(list(facts)):
-        yield ", ".join(f"{fact} {_level_name(level)}" for fact, level in zip(facts, levels, strict=True)), part
+        yield ", ".join(f"{fact} {level}" for fact, level in zip(facts, levels, strict=True)), part
 
 
 def _gain_warnings(table: FeatureTable, found: Sequence[Comparison]) -> list[str]:

@@ -1,5 +1,6 @@
 """One labelled recording as a detector learns from it, with what the default detector finds there."""
 
+import hashlib
 import re
 from dataclasses import dataclass
 from itertools import groupby
@@ -60,6 +61,15 @@ class Example:
     @property
     def roles(self) -> list[str]:
         return list(self.stretches[0][1])
+
+    @property
+    def fingerprint(self) -> bytes:
+        """The same for two copies of a signal."""
+        digest = hashlib.sha256()
+        for _, by_role in self.stretches:
+            for role in sorted(by_role):
+                digest.update(by_role[role].tobytes())
+        return digest.digest()
 
 
 def example_of(recording: Recording) -> Example:

@@ -1,11 +1,13 @@
 """Train a detector on labelled recordings, and score it on held-out ones beside the default detector."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from app.recordings.decisions import quoted
 from app.recordings.matching import Span, match, overlap, same_swallow
 from app.research.detector_examples import Example
 from app.wording import counted
@@ -17,6 +19,7 @@ from models.detector_training import Stretch, events_in, fit_networks
 _FOLDS = 4
 _FEWEST_SWALLOWS = 10
 _BETTER_F1 = 0.02  # less is no gain worth a change of detector
+_PLAINLY_MOVEMENT = r"mov|motion|nod|chew|head|chin|neck|turn|tilt|yawn|breath|sniff|touch|tap|bump|noise|art[ei]fact"
 
 
 @dataclass
@@ -60,6 +63,7 @@ def train_detector(
 ) -> tuple[TrainedDetector, list[str]]:
     """Also gives warnings."""
     roles, warnings = _common_roles(examples)
+    warnings += _movement_warnings(examples)
     rates_hz = [example.rate_hz for example in examples]
     bands = bands_at(min(rates_hz))
     stretches = [_stretches(example, roles, bands) for example in examples]
@@ -129,6 +133,28 @@ def card_rows(card: DetectorCard) -> list[list[str]]:
             for text in card.held_out.mistaken
         ),
     ]
+
+
+def distinct_examples(examples: Sequence[Example]) -> tuple[list[Example], list[str]]:
+    """A copy would count twice, and could be tested on by a detector that learned from its original. With warnings."""
+    first: dict[bytes, Example] = {}
+    warnings = []
+    for example in examples:
+        fingerprint = example.fingerprint
+        if fingerprint in first:
+            warnings.append(f"Left out {example.name}: it holds the same signal as {first[fingerprint].name}.")
+        else:
+            first[fingerprint] = example
+    return list(first.values()), warnings
+
+
+def _movement_warnings(examples: Sequence[Example]) -> list[str]:
+    """A misspelt swallow, or a lab's own word for one, would teach the detector to pass swallows over."""
+    texts = {label.text for example in examples for label in example.labels if label.kind == "movement"}
+    unknown = sorted(text for text in texts if not re.search(_PLAINLY_MOVEMENT, text))
+    if not unknown:
+        return []
+    return [f"Learned as movement, not as swallows: {quoted(unknown)}. If any is a swallow, label it 'swallow'."]
 
 
 def _common_roles(examples: Sequence[Example]) -> tuple[list[str], list[str]]:

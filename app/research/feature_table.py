@@ -1,7 +1,8 @@
 """One row a swallow: who, when, the score, other facts, and features named `<role>_<feature>`."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from app.exam.judging import EdgeJudge
 from app.exam.swallows import Edges, ReviewedSwallow, review_swallows
 from app.recordings.annotations import OtherEvent, Swallow
 from app.recordings.decisions import Remarks, quoted, remembered_warnings
+from app.recordings.decoding import is_missing
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.scores import find_score_columns
 from app.recordings.names import words
@@ -34,6 +36,9 @@ PARTICIPANT_FACTS = ("age", "sex", "group")
 _LEADING = ("participant", "recording", "onset_s", "offset_s", "pas")
 _NEEDS = "a participant column, and features named like ap_mean"
 _FOLDED_FACTS = ("source", "recipe", "origin")  # our own words, which a copy in capitals must still match
+_SEXES = {"female": "f", "woman": "f", "male": "m", "man": "m"}
+_OLDEST = 125  # beyond it, and below 0, lie the codes for a missing age, such as 999 and -99
+_RATE_TOLERANCE = 0.05
 
 
 @dataclass
@@ -44,9 +49,12 @@ class FeatureTable:
     warnings: list[str] = field(default_factory=list)
 
     def extend(self, other: "FeatureTable") -> None:
-        """A swallow that an earlier file has already given counts once, in whatever case its codes are written."""
-        fresh = _not_among(self.rows, other.rows)
-        if repeated := len(other.rows) - len(fresh):
+        """A swallow that is given twice counts once, in whatever case its codes are written."""
+        distinct = _without_copies(other.rows)
+        if copies := len(other.rows) - len(distinct):
+            self.warnings.append(f"Left out {counted(copies, 'swallow')} that the same table has already given.")
+        fresh = _not_among(self.rows, distinct)
+        if repeated := len(distinct) - len(fresh):
             self.warnings.append(f"Left out {counted(repeated, 'swallow')} that another input has already given.")
         self.rows += fresh
         self.missed += _not_among(self.missed, other.missed)
@@ -59,14 +67,15 @@ class FeatureTable:
             first, changed = dict[str, str](), dict[str, str]()
             for row in (*self.rows, *self.missed):
                 if isinstance(text := row.get(name), str):
-                    row[name] = first.setdefault(fold(text), text)
+                    row[name] = first.setdefault(_meaning(name, text), text)
                     changed |= {text: row[name]} if text != row[name] else {}
             for text, kept in list(changed.items())[:1]:
-                self.warnings.append(f"Spellings of {name} that differ in case count as one: {text!r} as {kept!r}.")
+                how = "differ in case" if fold(text) == fold(kept) else "mean the same"
+                self.warnings.append(f"Spellings of {name} that {how} count as one: {text!r} as {kept!r}.")
 
     def add_facts(self, facts: dict[str, Row]) -> list[str]:
-        """From `read_participant_facts`. Gives warnings."""
-        self.rows = [row | facts.get(fold(row["participant"]), {}) for row in self.rows]
+        """From `read_participant_facts`. An empty cell leaves what a session says. Gives warnings."""
+        self.rows = [_with_facts(row, facts.get(fold(row["participant"]), {})) for row in self.rows]
         unknown = sorted({row["participant"] for row in self.rows if fold(row["participant"]) not in facts})
         return [f"The table of facts has no row for {', '.join(map(repr, unknown))}."] if unknown else []
 
@@ -88,6 +97,44 @@ class FeatureTable:
 
 def is_feature(name: str) -> bool:
     return bool(re.match(r"(ap|si|ml|mic)_.", name))
+
+
+def distinct_recordings(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
+    """From a row for each recording. Equal features can only come of the same signal. Also gives warnings."""
+    first: dict[object, Row] = {}
+    warnings = []
+    for row in rows:
+        if (kept := first.setdefault(_features(row) or id(row), row)) is not row:
+            warnings.append(f"Left out {row['recording']}: it holds the same signal as {kept['recording']}.")
+    return list(first.values()), warnings
+
+
+def repeat_warnings(rows: Sequence[Row]) -> list[str]:
+    """Of rows that may be one swallow, but that `FeatureTable.extend` cannot take for copies."""
+    counts = Counter((_person(row), row.get("onset_s"), _features(row)) for row in rows if len(_features(row)) > 1)
+    repeats = sum(counts.values()) - len(counts)
+    if not repeats:
+        return []
+    return [
+        f"The participant and every feature of an earlier row recur in {counted(repeats, 'row')}. Each counts as a "
+        "swallow of its own. If they are copies, or each rater's scores, keep one row a swallow."
+    ]
+
+
+def mixture_warnings(rows: Sequence[Row], tested: Collection[str] = ()) -> list[str]:
+    """Of differences in how rows were measured, which can pass for an effect. Those in `tested` are meant."""
+    mixtures = []
+    rates_hz = [row["rate_hz"] for row in rows if row.get("rate_hz")]
+    if "rate_hz" not in tested and rates_hz and max(rates_hz) > (1 + _RATE_TOLERANCE) * min(rates_hz):
+        mixtures.append(f"rates from {min(rates_hz):.6g} to {max(rates_hz):.6g} Hz")
+    for name in ("detector", "source"):
+        kinds = sorted({row[name] for row in rows if row.get(name)})
+        if name not in tested and len(kinds) > 1:
+            mixtures.append(f"the {name}s {' and '.join(kinds)}")
+    return [
+        f"The data mixes {mixture}. That alone changes the features, and can pass for a difference between groups."
+        for mixture in mixtures
+    ]
 
 
 def tabulate(
@@ -208,10 +255,14 @@ def table_from_sheet(sheet: Sheet) -> FeatureTable:
         row: Row = {"recording": path.name}
         for name, key in names.items():
             is_number = is_feature(key) or key in ("onset_s", "offset_s", "age", "rate_hz")
-            row[key] = sheet.number(line, name) if is_number else cells[name] or None
+            row[key] = sheet.number(line, name) if is_number else _fact(key, cells[name])
         row |= {key: fold(row[key]) for key in _FOLDED_FACTS if row.get(key)}
         rows.append(row | {"pas": scores.worst(line, remarks)})
-    return FeatureTable(rows, warnings=remarks.warnings)
+    warnings = remarks.warnings + _drop_impossible_ages(rows, path)
+    codes = {str(row["participant"]) for row in rows if row["participant"]}
+    if unsure := sorted(filter(is_missing, codes)):
+        warnings.append(f"{path}: {quoted(unsure)} counts as one participant's code. If it means unknown, give theirs.")
+    return FeatureTable(rows, warnings=warnings)
 
 
 def read_tables(paths: Iterable[Path]) -> FeatureTable:
@@ -231,20 +282,48 @@ def read_participant_facts(path: Path, warnings: list[str] | None = None) -> dic
     keys = {name: words(name) if words(name) in ("participant", *PARTICIPANT_FACTS) else name for name in sheet.names}
     rows = [
         {
-            key: sheet.number(line, name) if key == "age" else cells[name]
+            key: sheet.number(line, name) if key == "age" else _fact(key, cells[name])
             for name, key in keys.items()
             if key not in _LEADING[1:]
         }
         for line, cells in sheet.rows.items()
     ]
+    age_warnings = _drop_impossible_ages(rows, path)
     facts: dict[str, Row] = {}
     for row in rows:
-        code = str(row.pop("participant"))
+        code = str(row.pop("participant") or "")
         if facts.setdefault(fold(code), row) != row:
             raise RecordingError(f"{path} has two rows for {code!r}, which differ. Keep one.")
     if warnings is not None:
-        warnings += sheet.warnings
+        warnings += sheet.warnings + age_warnings
     return facts
+
+
+def _with_facts(row: Row, facts: Row) -> Row:
+    return row | {name: row.get(name) if value is None else value for name, value in facts.items()}
+
+
+def _fact(name: str, cell: str) -> str | None:
+    """R and spreadsheets write NA and the like for an empty cell. But "none" may be a posture, and "NA" a code."""
+    is_meant = name == "participant" or (fold(cell) == "none" and not _is_ours(name))
+    return None if not cell or (is_missing(cell) and not is_meant) else cell
+
+
+def _is_ours(name: str) -> bool:
+    return name in (*_FOLDED_FACTS, "detector", "bolus") or name.startswith("fault_")
+
+
+def _drop_impossible_ages(rows: list[Row], path: Path) -> list[str]:
+    """Gives warnings."""
+    wrong = [row for row in rows if not 0 <= (row.get("age") or 0) <= _OLDEST]
+    ages = ", ".join(dict.fromkeys(f"{row['age']:g}" for row in wrong))
+    for row in wrong:
+        row["age"] = None
+    return [f"{path}: an age of {ages} years is taken as unknown, in {counted(len(wrong), 'row')}."] if wrong else []
+
+
+def _meaning(name: str, text: str) -> str:
+    return _SEXES.get(fold(text), fold(text)) if name == "sex" else fold(text)
 
 
 def _standard(name: str) -> str:
@@ -275,10 +354,22 @@ def _not_among(known: list[Row], rows: list[Row]) -> list[Row]:
     return [row for row in rows if not identities or _identity(row) not in identities]
 
 
+def _without_copies(rows: list[Row]) -> list[Row]:
+    """Rows without an onset or a feature all stay: nothing shows that two of them are one swallow."""
+    first: dict[object, Row] = {}
+    for line, row in enumerate(rows):
+        is_placed = row.get("onset_s") is not None and _features(row)
+        first.setdefault(_identity(row) if is_placed else line, row)
+    return list(first.values())
+
+
 def _person(row: Row) -> str:
     return fold(row.get("participant") or "")
 
 
 def _identity(row: Row) -> tuple[object, ...]:
-    features = frozenset((name, value) for name, value in row.items() if is_feature(name) and value is not None)
-    return _person(row), row.get("onset_s"), row.get("pas"), features
+    return _person(row), row.get("onset_s"), row.get("pas"), _features(row)
+
+
+def _features(row: Row) -> frozenset[tuple[str, float]]:
+    return frozenset((name, value) for name, value in row.items() if is_feature(name) and value is not None)

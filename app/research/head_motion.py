@@ -71,6 +71,7 @@ def before_and_after(recording: Recording) -> FeatureTable:
         "participant": recording.participant or recording.path.stem,
         "recording": recording.path.name,
         "source": "simulated" if recording.info.origin == "simulator" else "real",
+        "rate_hz": rate_hz,
         "swallows": sum(inside),
     }
     white = {sensor.role: whitened(sensor, x, rate_hz) for sensor, x in axes.items()}

@@ -30,7 +30,7 @@ Progress = Callable[[float], None]
 _BY_PARTICIPANT = f"{FOLDS}-fold cross-validation by participant"
 _POOLED = (
     f"OPTIMISTIC: the paper's pooled protocol in {evaluation.POOLED_FOLDS} folds, "
-    "with a participant's swallows on both sides of the split"
+    "with a participant's swallows on both sides of the split. Noisy copies fill up the rarer class, and are scored too"
 )
 
 

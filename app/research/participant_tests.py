@@ -22,7 +22,7 @@ def signed_rank(differences: pd.Series, name: str, note: str = "") -> Effect:
 
 
 def fact_effects(y: pd.Series, participants: pd.Series, fact: pd.Series) -> list[Effect]:
-    """A regression on a column of numbers. Levels are compared within participants wherever enough have them all."""
+    """Within participants, if enough of them have every level, or if a number varies mostly within them."""
     if participants.nunique() < LEAST_PARTICIPANTS:
         raise UntestableError("there are too few participants")
     if fact.nunique() < 2:
@@ -30,12 +30,25 @@ def fact_effects(y: pd.Series, participants: pd.Series, fact: pd.Series) -> list
     if y.nunique() < 2:
         raise UntestableError("the values do not vary")
     if pd.api.types.is_numeric_dtype(fact):
+        if (fact - fact.groupby(participants).transform("mean")).var() > fact.var() / 2:
+            return [_own_slopes(fact, y, participants)]
         return [_regression(fact.groupby(participants).mean(), y.groupby(participants).mean())]
     means = y.groupby([participants, fact]).mean().unstack()  # participants x levels
     if len(means.dropna()) >= LEAST_PARTICIPANTS:
         return [_paired(means)]
     pairs = [means[list(pair)] for pair in combinations(means, 2)]
     return [_paired(pair) for pair in pairs if len(pair.dropna()) >= LEAST_PARTICIPANTS] or [_unpaired(means)]
+
+
+def _own_slopes(x: pd.Series, y: pd.Series, participants: pd.Series) -> Effect:
+    """Participants' means hold little of such a number, and their slope can have the other sign."""
+    by_person = x.groupby(participants)
+    centred = x - by_person.transform("mean")
+    varies = by_person.nunique() > 1
+    change = y - y.groupby(participants).transform("first")
+    slopes = (centred * change).groupby(participants).sum()[varies] / (centred**2).groupby(participants).sum()[varies]
+    note = f"the own slopes of {len(slopes)} of {len(varies)} participants"
+    return signed_rank(slopes, slope_name(str(x.name)), note)
 
 
 def _regression(x: pd.Series, y: pd.Series) -> Effect:

@@ -19,7 +19,7 @@ _AGE_BANDS = {  # the paper's, with the ends left open so that nobody falls outs
     "45 to 54": (45, 55),
     "55 and over": (55, float("inf")),
 }
-_FACTS = ("participant", "recording", "sex", "age", "source", "start_s", "duration_s")
+_FACTS = ("participant", "recording", "sex", "age", "source", "rate_hz", "start_s", "duration_s")
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ def rest_of(recording: Recording, start_s: float, seconds: float | None) -> Feat
         "sex": recording.facts.get("sex"),
         "age": recording.facts.get("age"),
         "source": "simulated" if recording.info.origin == "simulator" else "real",
+        "rate_hz": recording.info.rate_hz,
         "start_s": found["start_s"],
         "duration_s": found["duration_s"],
     }

@@ -11,6 +11,9 @@ import pandas as pd
 import pytest
 
 import swallowscope as ss
+from models.detector_file import load_detector
+from swallowscope._cohorts import gather
+from tests.support import slow_sensor
 
 ROOT = Path(__file__).parents[2]
 
@@ -188,3 +191,30 @@ def test_every_keyword_is_documented():
     for function in filter(inspect.isfunction, (getattr(ss, name) for name in ss.__all__)):
         described = re.findall(r"\w+", " ".join(re.findall(r"^(\S.*?) :", inspect.getdoc(function), re.MULTILINE)))
         assert set(described) == set(inspect.signature(function).parameters), function.__name__
+
+
+def test_a_series_is_named_as_a_column_is_and_dropped_rows_are_reported(signal):
+    assert ss.from_array(pd.Series(signal[:, 1], name="si"), 1000).channels == ["si"]
+    frame = pd.DataFrame({"time": np.arange(len(signal)) / 1000, "ap": signal[:, 0]}).drop(range(2000, 3000))
+    assert ss.from_array(frame, 1000, units="g").warnings == []
+    for holed in (frame[["ap"]], frame.set_index("time")):
+        (warning,) = ss.from_array(holed, 1000, units="g").warnings
+        assert "The index skips in 1 place" in warning
+
+
+def test_one_start_needs_no_list(signal):
+    result = ss.analyze(ss.from_array(signal, 1000), protocol="saliva-count", starts=1)
+    assert result.measures["seconds"] == pytest.approx(9)
+
+
+def test_a_detector_finds_the_swallows_of_recordings_and_not_those_of_a_table(tutorial, tmp_path):
+    detector = ROOT / "tests/frozen/detector-1.json"
+    found = ss.evaluate(tutorial["table"], model=tutorial["model"], detector=detector)
+    assert "is not used on the table, whose swallows the detector stream found" in found.warnings[0]
+    x, events = slow_sensor.signal(9, ("swallow", "swallow"))
+    labels = tmp_path / "labels.csv"
+    labels.write_text("onset_s,offset_s,pas\n" + "".join(f"{onset},{offset},1\n" for onset, offset, _ in events))
+    np.save(tmp_path / "x.npy", x)
+    recording = ss.read(tmp_path / "x.npy", rate=slow_sensor.RATE, participant="a", labels=labels)
+    table, _ = gather(recording, None, detector)
+    assert [row["detector"] for row in table.rows] == [load_detector(detector).identity] * 2

@@ -43,7 +43,7 @@ def test_rows_are_in_order_of_person_recording_and_time():
         row(3),
         row(4, onset_s=0.7),
         row(5, onset_s=None),
-        row(6, recording=None),
+        row(6, recording=None, onset_s=9),
     ]
     cohort = select(FeatureTable(rows))
     assert [r["pas"] for r in cohort.rows] == [6, 5, 4, 3, 2, 1]
@@ -81,7 +81,7 @@ def test_a_feature_that_more_than_one_row_in_ten_lacks_is_not_used():
 
 
 def test_edges_that_people_set_are_owned_up_to():
-    rows = [row(origin=origin) for origin in ("detected", "corrected", "added")]
+    rows = [row(origin=origin, onset_s=k) for k, origin in enumerate(("detected", "corrected", "added"))]
     assert select(FeatureTable(rows)).notes == [
         "Measured between edges that a person set: 2 swallows. The bedside has only the detector's edges, so the "
         "figures may flatter. A table from `features --detector-edges` shows by how much."
@@ -143,7 +143,7 @@ def test_unfit_data_is_refused_by_cause():
 def test_sessions_are_measured_by_the_recipe_of_the_tables_beside_them(tmp_path, monkeypatch):
     asked = []
 
-    def tabulate_files(paths, recipe, *, progress):
+    def tabulate_files(paths, recipe, *, detector, progress):
         asked.append((paths, recipe, progress))
         return FeatureTable([row(participant="p1", onset_s=5)])
 

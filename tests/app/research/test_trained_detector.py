@@ -72,12 +72,26 @@ def test_the_card_says_when_it_is_no_better_or_may_flatter(run, tmp_path):
         x = s.scene(rng, 22, *((at, s.swallow(rng)) for at in onsets))
         soundfile.write(tmp_path / f"r{k}.wav", signal.resample_poly(x, 1, 10), 1000, "FLOAT")
         (tmp_path / f"r{k}.labels.csv").write_text("onset_s,offset_s\n" + "".join(f"{a},{a + 1}\n" for a in onsets))
+    (tmp_path / "r1.labels.csv").write_text(
+        "onset_s,offset_s,kind\n3,4,swalow\n0.2,1,nod\n" + "".join(f"{a},{a + 1},swallow\n" for a in onsets[1:])
+    )
     (tmp_path / "broken.wav").write_text("no sound")
     result = run("train-detector", tmp_path, "--out", tmp_path / "d.json", *READING)
     assert (result.status, "broken.wav" in result.err) == (1, True)
     assert "NO BETTER" in result.out
     assert "OPTIMISTIC" in result.out
+    assert "Learned as movement, not as swallows: 'swalow'." in result.err
     assert load_detector(tmp_path / "d.json").card.recordings == 2
+
+
+def test_a_copy_of_a_recording_is_not_a_second_one_to_test_on(run, tmp_path):
+    x, events = slow_sensor.signal(0, ["swallow"] * 10)
+    for name in "ab":
+        soundfile.write(tmp_path / f"{name}.wav", x, slow_sensor.RATE, "FLOAT")
+        (tmp_path / f"{name}.labels.csv").write_text("onset_s,offset_s\n" + "".join(f"{a},{b}\n" for a, b, _ in events))
+    result = run("train-detector", tmp_path, "--out", tmp_path / "d.json", *READING)
+    assert result.refuses("two recordings at least")
+    assert "b.wav: it holds the same signal as a.wav" in result.err
 
 
 def test_it_learns_from_the_khalifa_layout_in_one_command(run, tmp_path):
