@@ -69,8 +69,10 @@ class FeatureTable:
                 if isinstance(text := row.get(name), str):
                     row[name] = first.setdefault(_meaning(name, text), text)
                     changed |= {text: row[name]} if text != row[name] else {}
-            for text, kept in list(changed.items())[:1]:
-                how = "differ in case" if fold(text) == fold(kept) else "mean the same"
+            examples = dict[str, tuple[str, str]]()
+            for text, kept in changed.items():
+                examples.setdefault("differ in case" if fold(text) == fold(kept) else "mean the same", (text, kept))
+            for how, (text, kept) in examples.items():
                 self.warnings.append(f"Spellings of {name} that {how} count as one: {text!r} as {kept!r}.")
 
     def add_facts(self, facts: dict[str, Row]) -> list[str]:

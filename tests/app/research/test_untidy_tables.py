@@ -74,6 +74,7 @@ def test_spellings_of_a_level_are_one_level(tidy, read):
     )
     table = read(untidy)
     assert [row["sex"] for row in table.rows] == tidy.sex.tolist()
+    assert table.warnings == ["Spellings of sex that mean the same count as one: 'female' as 'F'."]
     _, paired = compared(table, "volume_ml").found
     assert (paired.participants, paired.estimates[0].name) == (8, "5 minus 10")
     assert {found.stratum for found in compared(table, "sex", strata=["volume_ml"]).found} == {
