@@ -49,7 +49,8 @@ def is_uneven(x: Floats, rate_hz: float) -> bool:
 
 def thinned(x: Floats, step: int) -> Floats:
     """The mean of each `step` rows. Any left over are dropped."""
-    return x[: len(x) // step * step].reshape(-1, step, *x.shape[1:]).mean(axis=1)
+    count = len(x) // step
+    return x[: count * step].reshape(count, step, *x.shape[1:]).mean(axis=1)
 
 
 def _envelope(x: Floats, rate_hz: float, band_hz: tuple[float, float] = _BAND_HZ) -> Floats:

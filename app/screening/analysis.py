@@ -80,7 +80,7 @@ def limits_of(info: StreamInfo, detector: str = "stream") -> list[str]:
             "With a microphone alone, chewing counts as swallowing (12.6 extra a minute on a public data set), "
             "and so may coughs and knocks."
         )
-    if info.rate_hz < 0.98 * LOWEST_HEARING_HZ:
+    if not _holds_sound(info):
         warnings.append(
             f"A rate of {info.rate_hz:.6g} Hz holds too little sound to tell coughs and speech: "
             "they may be missed, or counted as swallows."
@@ -90,7 +90,11 @@ def limits_of(info: StreamInfo, detector: str = "stream") -> list[str]:
 
 def hears_coughs(info: StreamInfo, detector: str) -> bool:
     """Whether finding no cough says anything."""
-    return detector not in CMEANS and list(info.sensors) != ["mic"] and info.rate_hz >= 0.98 * LOWEST_HEARING_HZ
+    return detector not in CMEANS and list(info.sensors) != ["mic"] and _holds_sound(info)
+
+
+def _holds_sound(info: StreamInfo) -> bool:
+    return info.rate_hz >= 0.98 * LOWEST_HEARING_HZ
 
 
 def stored_findings(recording: Recording, number: int | None = None) -> Findings | None:

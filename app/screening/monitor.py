@@ -8,7 +8,7 @@ import numpy as np
 
 from app.screening.channels import Sensor, sensors_of
 from dsp_core._kernel import Floats
-from dsp_core.body_signal import THINNED_HZ, shows_body, usual_power
+from dsp_core.body_signal import THINNED_HZ, shows_body, thinned, usual_power
 from dsp_core.history import History
 from dsp_core.quality import Levels, is_clipped, is_flat, measure_levels
 from hardware.rig import Role
@@ -110,9 +110,9 @@ class _BodyWatch:
     def push(self, samples: Samples) -> None:
         self._kept.forget_before(self._kept.stop - round(_BODY_S * self._rate_hz))
         raw = np.concatenate([self._spare, samples[:, [axis.column for axis in self._axes]]])
-        whole = len(raw) // self._step * self._step
-        self._kept.append(raw[:whole].reshape(whole // self._step, self._step, len(self._axes)).mean(axis=1))
-        self._spare = raw[whole:]
+        means = thinned(raw, self._step)
+        self._kept.append(means)
+        self._spare = raw[len(means) * self._step :]
 
     def is_worn(self, at: int) -> bool | None:
         """As of this sample, which is in the newest block. None if it is too soon to tell."""
