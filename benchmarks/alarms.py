@@ -9,10 +9,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-from app.screening.live import Alarm, LiveScreening
+from app.model_files import load_model
+from app.screening.live.screening import Alarm, LiveScreening
 from hardware.ni import NiSource
 from hardware.rig import Rig
-from models.model_file import load_model
 from tests.support.commands import wait_until
 from tests.support.scripted_driver import OVERFLOW, TIMED_OUT, UNPLUGGED, ScriptedDriver
 
@@ -24,12 +24,12 @@ DEVICE_FAULTS = {
     "repeated buffer": "repeat",
 }
 THREADS = {
-    "commit": "app.recordings.session_writer.SessionWriter.append",
-    "save elsewhere": "app.recordings.session_writer.SessionWriter.copy_to",
-    "writer": "app.screening.recorder.Recorder._collect",
-    "engine": "app.screening.engine.Engine.push",
-    "monitor": "app.screening.monitor.Monitor.push",
-    "supervisor": "app.screening.live.LiveScreening._look",
+    "commit": "app.recordings.sessions.session_writer.SessionWriter.append",
+    "save elsewhere": "app.recordings.sessions.session_writer.SessionWriter.copy_to",
+    "writer": "app.screening.live.recorder.Recorder._collect",
+    "engine": "app.screening.pipeline.engine.Engine.push",
+    "monitor": "app.screening.quality.monitor.Monitor.push",
+    "supervisor": "app.screening.live.screening.LiveScreening._look",
     "watchdog": "hardware.heartbeat.Heartbeat.has_stalled",
 }
 
@@ -55,7 +55,7 @@ def delay_s(*, device_fault=None, method=None, how=None) -> float:
             elif method:
                 stack.enter_context(patch(method, spoiled))
             if method == THREADS["save elsewhere"]:
-                stack.enter_context(patch("app.recordings.session_writer.SessionWriter.create", spoiled))
+                stack.enter_context(patch("app.recordings.sessions.session_writer.SessionWriter.create", spoiled))
                 live.recorder.save_elsewhere(Path(folder, "b.swallow"))
             began = time.monotonic()
             wait_until(lambda: any(isinstance(event, Alarm) for event in live.poll()))

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 from joblib import Parallel, delayed
 
+from app.model_files import load_model
 from app.recordings.opening import open_recording
 from app.screening.analysis import analyze
-from app.screening.findings import Findings
+from app.screening.pipeline.findings import Findings
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import Rig
 from hardware.simulator import SCENES
-from models.model_file import load_model
 from tests.support import bursts, trials
 
 SEEDS = range(9000, 9020)

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from app.recordings.session import Session
+from app.recordings.sessions.session import Session
 from app.screening.analysis import stored_findings
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import PRESETS

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from app.screening.live import LiveScreening
+from app.model_files import load_model
+from app.screening.live.screening import LiveScreening
 from app.screening.simulation import SimulatedRecording
 from benchmarks.window import in_window
 from hardware.replay import Replay
 from hardware.rig import PRESETS
 from hardware.stream import Block
-from models.model_file import load_model
 
 SECONDS = 40
 

@@ -9,8 +9,8 @@ from collections import defaultdict
 import numpy as np
 from joblib import Parallel, delayed
 
-from app.research.baseline import HEALTHY, baseline
 from app.research.feature_table import tabulate
+from app.research.statistics.baseline import HEALTHY, baseline
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import PRESETS
 from hardware.simulator import SCENES

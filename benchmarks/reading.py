@@ -23,7 +23,7 @@ READ = """
 import re, sys, time
 from pathlib import Path
 import openpyxl
-from app.recordings.label_tables import read_label_sheet
+from app.recordings.labels.label_tables import read_label_sheet
 from app.recordings.opening import open_recording
 from app.recordings.readers import edf, matlab, sound, tdms, text
 path = Path(sys.argv[1])

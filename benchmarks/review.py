@@ -5,14 +5,14 @@ import time
 import numpy as np
 from PySide6.QtWidgets import QApplication
 
+from app.model_files import load_model
 from app.recordings.annotations import Mark
-from app.recordings.session_writer import AnalysisStart, write_session
+from app.recordings.sessions.session_writer import AnalysisStart, write_session
 from app.screening.analysis import analyze
 from app.screening.simulation import SimulatedRecording
 from benchmarks.window import in_window
 from hardware.rig import PRESETS
 from hardware.stream import Block
-from models.model_file import load_model
 
 
 def write_hour(path) -> None:

@@ -8,12 +8,12 @@ import time
 
 import numpy as np
 
-from app.recordings.session import Session
+from app.model_files import load_model
+from app.recordings.sessions.session import Session
 from benchmarks.window import in_window, memory_mb
 from hardware.rig import PRESETS
 from hardware.simulator import Simulator
 from hardware.stream import Block
-from models.model_file import load_model
 
 PERIOD = 5003  # a prime, and below the TTL threshold
 RIG = PRESETS["microphone"]

@@ -13,16 +13,16 @@ import antropy
 import numpy as np
 from scipy import signal
 
-from app.recordings.converting import import_recording
+from app.model_files import load_model
 from app.recordings.opening import open_recording
+from app.recordings.writers.converting import import_recording
 from app.screening.analysis import analyze
+from app.screening.live.traces import Traces
 from app.screening.simulation import SimulatedRecording
-from app.screening.traces import Traces
-from dsp_core.detrending import KNOT_HZ
+from dsp_core.cleaning.detrending import KNOT_HZ
+from dsp_core.cleaning.whitening import taps_for
 from dsp_core.features import lempel_ziv_complexity, regularity_index
-from dsp_core.whitening import taps_for
 from hardware.rig import AXES, PRESETS
-from models.model_file import load_model
 from tests.support import references
 
 SECONDS = 120

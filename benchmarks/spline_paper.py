@@ -9,12 +9,12 @@ from scipy.sparse.linalg import splu
 
 from app.cli.terminal import print_table
 from app.recordings.annotations import Label
-from app.research.comparisons import comparison_rows
-from app.research.head_motion import before_and_after, summarise_spline
+from app.research.statistics.comparisons import comparison_rows
+from app.research.statistics.head_motion import before_and_after, summarise_spline
 from dsp_core import remove_trend
-from dsp_core._kernel import run_whole
-from dsp_core.detrending import KNOT_HZ, Detrender
-from dsp_core.segmentation import find_events
+from dsp_core.cleaning.detrending import KNOT_HZ, Detrender
+from dsp_core.detection.segmentation import find_events
+from dsp_core.streams.stage import run_whole
 from tests.support.recordings import InMemory
 from tests.support.synthetic import RATE, spline_paper
 

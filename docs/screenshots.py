@@ -6,12 +6,12 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
-from app.recordings.exporting import export_samples
-from app.recordings.session import Session
+from app.model_files import load_model
+from app.recordings.sessions.session import Session
+from app.recordings.writers.exporting import export_samples
 from benchmarks.window import in_window
 from hardware.rig import PRESETS
 from hardware.simulator import Simulator
-from models.model_file import load_model
 from tests.support.media import write_video
 
 OUT, (WIDTH, HEIGHT, THEME) = Path(sys.argv[1]), sys.argv[2:] or (1366, 700, "light")

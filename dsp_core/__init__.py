@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dsp_core.denoising import denoise
-    from dsp_core.detrending import remove_trend
+    from dsp_core.cleaning.denoising import denoise
+    from dsp_core.cleaning.detrending import remove_trend
 
 __all__ = ["denoise", "remove_trend"]
 
-_HOMES = {"denoise": "dsp_core.denoising", "remove_trend": "dsp_core.detrending"}
+_HOMES = {"denoise": "dsp_core.cleaning.denoising", "remove_trend": "dsp_core.cleaning.detrending"}
 
 
 def __getattr__(name: str) -> Any:

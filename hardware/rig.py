@@ -1,12 +1,10 @@
 """A rig: the sensor, its amplifier, and how they are wired to the USB-6210."""
 
-from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_serializer, model_validator
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, model_serializer, model_validator
 
-from dsp_core.documents import parse_document, read_document
 from dsp_core.errors import UserError
 
 Role = Literal["ap", "si", "ml", "mic", "sync"]
@@ -19,7 +17,7 @@ RANGES_V = (0.2, 1.0, 5.0, 10.0)
 SENSOR_RANGE_G = 2.0
 NOISE_G_PER_ROOT_HZ = {"ADXL322": 220e-6, "ADXL327": 250e-6}  # at a supply of 3 V
 
-_FORMAT_VERSION = 2
+FORMAT_VERSION = 2
 _VERSION_2_FIELDS = ("coupling", "tilt")
 _SHARED_RATE_HZ = 250_000
 # Supply in volts and the sensitivity there in V/g. The first and last supplies are the sensor's limits.
@@ -141,7 +139,13 @@ class Rig(BaseModel):
             settings["whitening"] = {r: taps for r, taps in settings["whitening"].items() if r != "mic"}
         if "tilt" not in fields:
             settings["tilt"] = self._tilt_that_holds(settings)
-        return parse_document(Rig, settings, RigError, "These settings cannot work")
+        try:
+            return Rig.model_validate(settings)
+        except ValidationError as cause:
+            first = cause.errors()[0]
+            place = ".".join(map(str, first["loc"]))
+            problem = first["msg"].removeprefix("Value error, ")
+            raise RigError(": ".join(filter(None, ["These settings cannot work", place, f"{problem}."]))) from cause
 
     def _tilt_that_holds(self, settings: dict[str, Any]) -> dict[Role, AxisScale]:
         if any(settings[name] != getattr(self, name) for name in _SENSOR_SETTINGS):
@@ -242,7 +246,3 @@ BARE_PRESETS = {
     "bare-adxl322": PRESETS["two-axis"].changed(name="Bare ADXL322 at 10 kHz", coupling="dc", gain=1, range_v=5),
     "bare-adxl327": PRESETS["three-axis"].changed(name="Bare ADXL327 at 20 kHz", coupling="dc", gain=1, range_v=5),
 }
-
-
-def load_rig(path: Path) -> Rig:
-    return read_document(Rig, path, RigError, _FORMAT_VERSION)

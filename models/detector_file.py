@@ -1,9 +1,7 @@
 """A trained detector as data: versioned JSON with the weights of a few small networks. No pickle is ever loaded."""
 
 import hashlib
-import sys
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -12,7 +10,6 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
 from dsp_core.detection.trained.context import context_size
 from dsp_core.detection.trained.network import Layer, probabilities
 from dsp_core.detection.trained.ticks import MOST_BANDS
-from dsp_core.documents import read_document, read_fields
 from dsp_core.errors import UserError
 from models.voting import Floats
 
@@ -115,16 +112,3 @@ class TrainedDetector(_Part):
         if len(self.networks.centre) != context_size(len(self.roles), self.bands):
             raise ValueError("its networks do not fit its channels and bands")
         return self
-
-
-def load_detector(path: Path) -> TrainedDetector:
-    return read_document(TrainedDetector, path, DetectorError, FORMAT_VERSION, noun="detector")
-
-
-def is_detector_file(path: Path) -> bool:
-    """Whether it says so. It may still be damaged."""
-    try:
-        read_fields(TrainedDetector, path, DetectorError, sys.maxsize)
-    except DetectorError:
-        return False
-    return True

@@ -2,14 +2,12 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PrivateAttr, model_validator
 
-from dsp_core.documents import read_document
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import Recipe
 from models import voting
@@ -212,13 +210,3 @@ class Model(_Part):
             f"{text} On held-out {kind}participants{when}: sensitivity {scores.get('sensitivity')}, "
             f"specificity {scores.get('specificity')}."
         )
-
-
-def load_model(path: Path | None = None) -> Model:
-    """The model in a file, or the bundled one."""
-    return read_document(Model, path, ModelError, FORMAT_VERSION) if path else _bundled()
-
-
-@cache
-def _bundled() -> Model:
-    return load_model(BUNDLED_PATH)

@@ -7,13 +7,13 @@ from typing import TypeAlias, cast
 import pandas as pd
 
 from app.progress_bar import progress
-from app.recordings.session_format import SUFFIX
+from app.recordings.sessions.session_format import SUFFIX
 from app.research import feature_table
 from app.research.batches import FileOpener, Opener
-from app.research.cohort import common_recipe, unused_detector_warnings
+from app.research.classifiers.cohort import common_recipe, unused_detector_warnings
 from app.research.feature_table import FeatureTable
 from app.research.frames import frame_of, table_of
-from app.screening.detectors import find_streaming_detector
+from app.screening.pipeline.detectors import find_streaming_detector
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from models.detector_file import TrainedDetector

@@ -9,7 +9,7 @@ import pandas as pd
 
 from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.progress_bar import progress
-from app.research.cohort import select
+from app.research.classifiers.cohort import select
 from models.examples import Selection
 from models.model_file import Scores
 from swallowscope._cohorts import Inputs, gather
@@ -20,7 +20,7 @@ from swallowscope._models import Model, as_model
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from app.research.modelling import Assessment
+    from app.research.classifiers.modelling import Assessment
 
 
 class Evaluation:
@@ -86,7 +86,7 @@ class Evaluation:
 
     def plot_learning_curve(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
         """Draw accuracy by the number of participants learned from. The parameters are those of `plot`."""
-        from app.research.sufficiency_plots import learning_curve_figure
+        from app.research.classifiers.sufficiency_plots import learning_curve_figure
 
         if not self._assessment.curve:
             raise Error("This evaluation has no learning curve. Call evaluate with learning_curve=True.")
@@ -94,7 +94,7 @@ class Evaluation:
 
     def plot_calibration(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
         """Draw p_unsafe against the share of swallows that were unsafe. The parameters are those of `plot`."""
-        from app.research.sufficiency_plots import calibration_figure
+        from app.research.classifiers.sufficiency_plots import calibration_figure
         from models.calibration import calibration
 
         found = self._assessment
@@ -143,7 +143,7 @@ def evaluate(
     --------
     >>> ss.evaluate("later", model="ward.json").scores.loc["by_participant"]
     """
-    from app.research import modelling
+    from app.research.classifiers import modelling
 
     check_seed(seed)
     with plain_errors():

@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from app import model_files
 from app.files import write_text
-from app.research.summaries import card_lines
+from app.research.classifiers.summaries import card_lines
 from app.wording import counted
 from models import model_file
 from swallowscope._messages import PathLike, as_path, plain_errors
@@ -68,7 +69,7 @@ def load_model(path: PathLike | None = None) -> Model:
     >>> print(ss.load_model("ward.json").card)
     """
     with plain_errors():
-        return Model(model_file.load_model(None if path is None else as_path(path)))
+        return Model(model_files.load_model(None if path is None else as_path(path)))
 
 
 def as_model(model: Model | PathLike | None) -> model_file.Model:

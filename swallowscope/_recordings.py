@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 from app.files import check_target
 from app.recordings import recording as stored
 from app.recordings.arrays import as_columns, open_array
-from app.recordings.converting import import_recording
-from app.recordings.label_tables import attach_labels
+from app.recordings.labels.label_tables import attach_labels
 from app.recordings.labels.options import UNITS, LabelOptions, LabelUnit, parse_label_columns
 from app.recordings.opening import open_recording
-from app.recordings.session_format import SUFFIX
-from app.screening.recorder import check_space
-from app.screening.rigs import find_rig
+from app.recordings.sessions.session_format import SUFFIX
+from app.recordings.writers.converting import import_recording
+from app.screening.devices.rigs import find_rig
+from app.screening.live.recorder import check_space
 from app.screening.simulation import SimulatedRecording
 from app.wording import counted
 from hardware.simulator import SCENES

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.progress_bar import progress
-from app.research.cohort import select
+from app.research.classifiers.cohort import select
 from models.examples import Selection
 from swallowscope._cohorts import Inputs, gather
 from swallowscope._evaluation import Evaluation
@@ -66,7 +66,7 @@ def train(
     >>> model = ss.train("cohort", name="ward", sensitivity=0.9)
     >>> model.save("ward.json")
     """
-    from app.research import modelling
+    from app.research.classifiers import modelling
 
     check_seed(seed)
     with plain_errors():

@@ -19,7 +19,7 @@ settings.load_profile("quick")
 def pytest_sessionstart(session):
     """Compile once, before the workers start. Otherwise each of them does, and every program that they run."""
     if not hasattr(session.config, "workerinput"):
-        from app.screening.warm_up import warm_up
+        from app.screening.pipeline.warm_up import warm_up
 
         warm_up()
 

@@ -12,8 +12,8 @@ from app.wording import counted
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
-    from app.research.detector_examples import Example
-    from app.research.detector_scores import Opener
+    from app.research.detectors.detector_examples import Example
+    from app.research.detectors.detector_scores import Opener
     from models.detector_file import TrainedDetector
 
 
@@ -41,8 +41,8 @@ def train_detector(
 ) -> None:
     """Train a detector on labelled swallows, and score it beside the default. A bad file is named, and left out."""
     from app.files import write_text
-    from app.research import detector_modelling
-    from app.research.detector_scores import labelled_recordings
+    from app.research.detectors import detector_modelling
+    from app.research.detectors.detector_scores import labelled_recordings
 
     o.check_outputs(force, out, inputs=[*inputs, *filter(None, [labels])])
     options = o.read_options(rate, channels, units, variable, rig)
@@ -66,14 +66,14 @@ def train_detector(
 
 
 def print_card(detector: "TrainedDetector") -> None:
-    from app.research.detector_modelling import card_lines, card_rows
+    from app.research.detectors.detector_modelling import card_lines, card_rows
 
     print(*card_lines(detector), "", sep="\n")
     terminal.print_table(card_rows(detector.card))
 
 
 def _read(openers: list["Opener"]) -> list["Example"]:
-    from app.research.detector_examples import example_of
+    from app.research.detectors.detector_examples import example_of
 
     examples = []
     with terminal.progress("Reading") as progress:

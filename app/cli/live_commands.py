@@ -78,7 +78,7 @@ def devices(
     if out and not check:
         raise BadParameter("--out names the report of --check")
     if check:
-        from app.screening.self_test import report_text, save_report, self_test
+        from app.screening.devices.self_test import report_text, save_report, self_test
 
         o.check_outputs(force, out)
         chosen = _rig(rig, None)
@@ -111,8 +111,8 @@ def record(
     detector: o.DetectorFile = "stream",
 ) -> None:
     """Record and screen in real time, until Ctrl-C."""
-    from app.recordings import interrupted
-    from app.recordings.session_writer import check_session_target
+    from app.recordings.sessions import interrupted
+    from app.recordings.sessions.session_writer import check_session_target
 
     if (local := _local_instead_of(out)) is not None:
         out = local
@@ -140,8 +140,8 @@ def simulate(
     force: o.Force = False,
 ) -> None:
     """Write a simulated session at once, with its truth as labels."""
-    from app.recordings.converting import import_recording
-    from app.screening.recorder import check_space
+    from app.recordings.writers.converting import import_recording
+    from app.screening.live.recorder import check_space
     from app.screening.simulation import SimulatedRecording
     from hardware.simulator import SCENES
 
@@ -176,9 +176,9 @@ def calibrate(
     from contextlib import ExitStack
 
     from app.recordings.opening import open_recording
-    from app.research import calibrating
-    from app.screening.capture import Capture
-    from app.screening.rigs import make_source, save_rig
+    from app.research.calibration import calibrating
+    from app.screening.devices.capture import Capture
+    from app.screening.devices.rigs import make_source, save_rig
 
     if not files and not source:
         raise BadParameter("give recordings of the sensor at rest, or --source to make one")
@@ -215,8 +215,8 @@ def calibrate(
 def _calibrate_tilt(
     recordings: list["Recording"], source: str | None, rig: "Rig", seconds: float | None, out: Path, force: bool
 ) -> None:
-    from app.research import tilt
-    from app.screening.rigs import SIMULATOR, save_rig
+    from app.research.calibration import tilt
+    from app.screening.devices.rigs import SIMULATOR, save_rig
 
     for pose in tilt.poses_for(rig):
         if source:
@@ -234,7 +234,7 @@ def _calibrate_tilt(
 def _local_instead_of(out: Path) -> Path | None:
     """Warn of a share or a synced folder. A script goes on as it was told; a person is asked."""
     from app.files import make_folder, unused_path
-    from app.recordings.locations import folder_warning, local_folder
+    from app.recordings.sessions.locations import folder_warning, local_folder
 
     warning = folder_warning(out.absolute().parent)
     if warning is None:
@@ -257,7 +257,7 @@ def _ask(question: str) -> str | None:
 
 
 def _rig(name: str | None, rate: float | None) -> "Rig":
-    from app.screening.rigs import find_rig
+    from app.screening.devices.rigs import find_rig
 
     rig = find_rig(name or "two-axis")
     return rig if rate is None else rig.changed(rate_hz=rate)
@@ -278,11 +278,11 @@ def _screen(
 ) -> None:
     from app.cli.live_view import follow
     from app.exam.rehearsed_screening import RehearsedScreening
-    from app.screening.detectors import find_streaming_detector
-    from app.screening.live import LiveScreening
-    from app.screening.rigs import make_source
+    from app.model_files import load_model
+    from app.screening.devices.rigs import make_source
+    from app.screening.live.screening import LiveScreening
+    from app.screening.pipeline.detectors import find_streaming_detector
     from hardware.simulator import Simulator
-    from models.model_file import load_model
 
     chosen = load_model(model)
     trained = find_streaming_detector(detector)

@@ -15,10 +15,10 @@ from app.cli import terminal
 from app.exam.rehearsed_screening import RehearsedScreening
 from app.recordings.annotations import Mark, OtherEvent, Swallow
 from app.reports.phrases import result_lines, span_text, verdict_text
-from app.screening.findings import gap_json
-from app.screening.live import Alarm, LiveScreening
-from app.screening.monitor import ADVICE
-from app.screening.survey import BlindSpot
+from app.screening.live.screening import Alarm, LiveScreening
+from app.screening.pipeline.findings import gap_json
+from app.screening.quality.monitor import ADVICE
+from app.screening.quality.survey import BlindSpot
 from app.wording import counted
 from dsp_core.errors import UserError
 from hardware.rig import ROLE_NAMES

@@ -9,8 +9,8 @@ from app.cli import options as o
 from app.cli import terminal
 
 if TYPE_CHECKING:
+    from app.research.classifiers.modelling import Assessment, Plan
     from app.research.feature_table import FeatureTable
-    from app.research.modelling import Assessment, Plan
     from models.model_file import Evaluation
 
 Inputs = Annotated[
@@ -51,8 +51,8 @@ def train(
 ) -> None:
     """Train a model on scored swallows, and cross-validate it by participant."""
     from app.files import write_text
-    from app.research import modelling
-    from app.research.cohort import select
+    from app.research.classifiers import modelling
+    from app.research.classifiers.cohort import select
 
     o.check_outputs(force, out, plot, inputs=inputs)
     plan = _plan(protocol, features, sensitivity, prevalence, seed)
@@ -89,9 +89,9 @@ def evaluate(
     detector: o.DetectorFile = "stream",
 ) -> None:
     """Measure how well swallows of held-out participants are classified."""
-    from app.research import modelling
-    from app.research.cohort import select
-    from models.model_file import load_model
+    from app.model_files import load_model
+    from app.research.classifiers import modelling
+    from app.research.classifiers.cohort import select
 
     figures = [path.resolve() for path in (plot, learning_curve, calibration) if path]
     if len(set(figures)) < len(figures):
@@ -119,8 +119,8 @@ def evaluate(
 def update(model: Path, inputs: Inputs, out: Out, force: o.Force = False, detector: o.DetectorFile = "stream") -> None:
     """Update a model's reputations from newly scored swallows, without retraining."""
     from app.files import write_text
-    from app.research import modelling
-    from models.model_file import load_model
+    from app.model_files import load_model
+    from app.research.classifiers import modelling
 
     o.check_outputs(force, out, inputs=[model, *inputs])
     before = load_model(model)
@@ -139,9 +139,8 @@ def update(model: Path, inputs: Inputs, out: Out, force: o.Force = False, detect
 def card(model: Annotated[Path | None, Argument(help="Or a detector. Else the bundled demo model.")] = None) -> None:
     """Print what a model or a detector learned from, and how well it did."""
     from app.cli.detector_commands import print_card
-    from app.research.summaries import card_lines
-    from models.detector_file import is_detector_file, load_detector
-    from models.model_file import load_model
+    from app.model_files import is_detector_file, load_detector, load_model
+    from app.research.classifiers.summaries import card_lines
 
     if model and is_detector_file(model):
         print_card(load_detector(model))
@@ -156,7 +155,7 @@ def _plan(
     protocol: str, features: str | None, sensitivity: float | None, prevalence: float | None, seed: int
 ) -> "Plan":
     from app.exam.protocol import load_protocol
-    from app.research.modelling import Plan
+    from app.research.classifiers.modelling import Plan
 
     for known in (None, "detrended", "published", "best"):
         if features == known:
@@ -165,8 +164,8 @@ def _plan(
 
 
 def _gather(inputs: list[Path], recipe: str | None, detector: str) -> "FeatureTable":
-    from app.research.cohort import gather
-    from app.screening.detectors import find_streaming_detector
+    from app.research.classifiers.cohort import gather
+    from app.screening.pipeline.detectors import find_streaming_detector
 
     with terminal.progress("Measuring swallows") as progress:
         table = gather(inputs, recipe, progress, find_streaming_detector(detector))
@@ -176,7 +175,7 @@ def _gather(inputs: list[Path], recipe: str | None, detector: str) -> "FeatureTa
 
 
 def _show(assessment: "Assessment", as_json: bool, plot: Path | None, force: bool) -> None:
-    from app.research.summaries import curve_rows, method_test_rows
+    from app.research.classifiers.summaries import curve_rows, method_test_rows
 
     terminal.warn(assessment.warnings)
     if as_json:
@@ -199,8 +198,8 @@ def _show(assessment: "Assessment", as_json: bool, plot: Path | None, force: boo
 def _draw_sufficiency(assessment: "Assessment", curve: Path | None, calibrated: Path | None, force: bool) -> None:
     if not curve and not calibrated:
         return
+    from app.research.classifiers.sufficiency_plots import calibration_figure, learning_curve_figure
     from app.research.plots import save_figure
-    from app.research.sufficiency_plots import calibration_figure, learning_curve_figure
     from models.calibration import calibration
 
     if curve:
@@ -212,7 +211,7 @@ def _draw_sufficiency(assessment: "Assessment", curve: Path | None, calibrated: 
 
 
 def _print_evaluation(evaluation: "Evaluation") -> None:
-    from app.research.summaries import comparison_rows, evaluation_lines, score_rows
+    from app.research.classifiers.summaries import comparison_rows, evaluation_lines, score_rows
 
     print(*evaluation_lines(evaluation), "", sep="\n")
     terminal.print_table(score_rows(evaluation))

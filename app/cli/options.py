@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import BadParameter, Option
 
 if TYPE_CHECKING:
-    from app.recordings.label_tables import LabelOptions
+    from app.recordings.labels.label_tables import LabelOptions
     from app.recordings.recording import ReadOptions
 
 
@@ -62,7 +62,7 @@ def read_options(
     rate: float | None, channels: str | None, units: str | None, variable: str | None, rig: str | None
 ) -> "ReadOptions":
     from app.recordings.recording import ReadOptions
-    from app.screening.rigs import find_rig
+    from app.screening.devices.rigs import find_rig
 
     return ReadOptions(rate, channels, units, variable, find_rig(rig) if rig else None)
 

@@ -24,14 +24,14 @@ def info(
     from dataclasses import asdict
 
     from app.exam.exam import examine_recording
+    from app.model_files import load_model
     from app.recordings.decisions import decisions_of, remembered_warnings
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
     from app.reports.as_json import label_json, result_json
     from app.reports.phrases import result_lines
     from app.screening.analysis import current_findings, stored_findings
-    from app.screening.findings import gap_json
-    from models.model_file import load_model
+    from app.screening.pipeline.findings import gap_json
 
     with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
         stream = recording.info
@@ -99,9 +99,10 @@ def import_(
     label_rows: o.LabelRows = None,
 ) -> None:
     """Make a session from another format."""
-    from app.recordings import converting, label_tables
+    from app.recordings.labels import label_tables
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
+    from app.recordings.writers import converting
 
     if signals := converting.khalifa_signals(file):
         raise Exit(_import_khalifa(signals, out, force))
@@ -117,8 +118,8 @@ def import_(
 
 def _import_khalifa(signals: list[Path], folder: Path, force: bool) -> int:
     from app.files import make_folder
-    from app.recordings.converting import import_recording, open_khalifa
     from app.recordings.recording import describe_gaps
+    from app.recordings.writers.converting import import_recording, open_khalifa
 
     done = 0
     said: set[str] = set()  # what holds for the whole set is said once

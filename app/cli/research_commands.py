@@ -37,8 +37,8 @@ def benchmark(
     detector: Annotated[str, Option(metavar="FILE", help="Also score this trained detector.")] = "stream",
 ) -> None:
     """Score the detector, beside plain c-means, against labelled swallows."""
-    from app.research import detector_scores as scores
-    from app.screening.detectors import find_streaming_detector
+    from app.research.detectors import detector_scores as scores
+    from app.screening.pipeline.detectors import find_streaming_detector
 
     trained = find_streaming_detector(detector)
     if match not in scores.MATCHES:
@@ -91,7 +91,7 @@ def features(
 ) -> None:
     """Write every feature of every swallow, one row each. A bad file is named, and the others go on."""
     from app.research import feature_table
-    from app.screening.detectors import find_streaming_detector
+    from app.screening.pipeline.detectors import find_streaming_detector
 
     if label_edges and detector_edges:
         raise BadParameter("choose one of --label-edges and --detector-edges")

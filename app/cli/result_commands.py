@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from app.exam.protocol import Protocol
     from app.recordings.annotations import Fact, Mark
     from app.recordings.recording import Recording
-    from app.screening.findings import Findings
+    from app.screening.pipeline.findings import Findings
 
 
 def analyze(
@@ -46,12 +46,12 @@ def analyze(
 ) -> None:
     """Find and classify swallows. A bad file is named, and the others go on."""
     from app.exam.protocol import load_protocol
+    from app.model_files import load_model
     from app.recordings.opening import open_recording
     from app.reports.as_json import result_json
     from app.reports.phrases import result_lines
     from app.screening import analysis
-    from app.screening.detectors import find_detector
-    from models.model_file import load_model
+    from app.screening.pipeline.detectors import find_detector
 
     if starts is not None and protocol is None:
         raise BadParameter("--starts gives the times of a protocol's steps. Name one with --protocol")
@@ -100,11 +100,11 @@ def export(
     force: o.Force = False,
 ) -> None:
     """Write a recording's raw samples, or its swallows, for other tools."""
-    from app.recordings.deidentifying import write_deidentified
+    from app.model_files import load_model
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
+    from app.recordings.writers.deidentifying import write_deidentified
     from app.reports.tables import export_recording
-    from models.model_file import load_model
 
     if swallows and deidentify:
         raise BadParameter("choose one of --swallows and --deidentify")
@@ -132,10 +132,10 @@ def report(
 ) -> None:
     """Write a session's report."""
     from app.exam.exam import examine_recording
+    from app.model_files import load_model
     from app.recordings.opening import open_recording
     from app.reports.report import check_report_name, write_report
     from app.screening import analysis
-    from models.model_file import load_model
 
     check_report_name(out)
     o.check_outputs(force, out, inputs=[session])
@@ -161,7 +161,7 @@ def _steps_for(
     """The protocol and its marks. Whatever stands in the way of saving is refused here, before the work."""
     from app.exam.boluses import boluses_in, marks_for_starts
     from app.recordings.annotations import Fact
-    from app.recordings.session import Session
+    from app.recordings.sessions.session import Session
 
     if save and not isinstance(recording, Session):
         raise UserError(f"Only a session holds results. Import {recording.path} first.")
@@ -190,7 +190,7 @@ def _unsaved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, l
 
 def _saved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, list[Mark]] | None") -> "Exam":
     from app.exam.review import Review
-    from app.recordings.session import Session
+    from app.recordings.sessions.session import Session
 
     review = Review(recording, findings)
     review.author = "analyze --save"

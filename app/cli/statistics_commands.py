@@ -14,8 +14,8 @@ from dsp_core.errors import UserError
 if TYPE_CHECKING:
     from app.recordings.recording import ReadOptions, Recording
     from app.research.batches import Opener
-    from app.research.comparisons import Comparisons
     from app.research.feature_table import FeatureTable
+    from app.research.statistics.comparisons import Comparisons
 
 Jobs = Annotated[int | None, Option(metavar="N", min=1, help="Processes; else one a core.")]
 Facts = Annotated[Path | None, Option(metavar="TABLE", help="A participant column, and facts such as age, sex, group.")]
@@ -44,8 +44,9 @@ def baseline(
     if len(files) == 1 and not files[0].is_dir() and not facts and not out:
         _print_baseline(files[0], options, start, seconds, as_json)
         return
-    from app.research import feature_table, rest_cohort
+    from app.research import feature_table
     from app.research.batches import FileOpener
+    from app.research.statistics import rest_cohort
 
     paths = feature_table.expand_folders(files)
     o.check_outputs(force, out, inputs=[*paths, *filter(None, [facts])])
@@ -78,8 +79,8 @@ def head_motion(
     force: o.Force = False,
 ) -> None:
     """The papers' segmentation and DFA, before and after the spline removes head motion."""
-    from app.research.detector_scores import labelled_recordings
-    from app.research.head_motion import before_and_after, summarise_spline
+    from app.research.detectors.detector_scores import labelled_recordings
+    from app.research.statistics.head_motion import before_and_after, summarise_spline
 
     o.check_outputs(force, out, inputs=[*inputs, *filter(None, [labels])])
     options = o.read_options(rate, channels, units, variable, rig)
@@ -116,7 +117,8 @@ def compare(
 ) -> None:
     """Compare channels with each other, and swallows by posture, sex, age or group."""
     from app.recordings.spreadsheet import write_sheet
-    from app.research import comparisons, feature_table, plots
+    from app.research import feature_table, plots
+    from app.research.statistics import comparisons
 
     o.check_outputs(force, out, plot, inputs=tables)
     table = feature_table.read_tables(tables)
@@ -151,7 +153,7 @@ def compare(
 def _print_baseline(file: Path, options: "ReadOptions", start_s: float, seconds: float | None, as_json: bool) -> None:
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
-    from app.research.baseline import baseline, baseline_rows
+    from app.research.statistics.baseline import baseline, baseline_rows
 
     with open_recording(file, options) as recording:
         result = baseline(recording, start_s, seconds)
@@ -187,7 +189,7 @@ def _conclude(
 ) -> None:
     """`summary` is JSON fields, or a table to print."""
     from app.recordings.spreadsheet import write_sheet
-    from app.research.comparisons import comparison_rows
+    from app.research.statistics.comparisons import comparison_rows
 
     simulated = _is_simulated(table)
     warnings = table.warnings + tests.warnings

@@ -8,7 +8,7 @@ from app.exam.exam import Exam, Record, examine
 from app.exam.protocol import Protocol, Step
 from app.exam.rehearsal import rehearse
 from app.recordings.annotations import Mark
-from app.screening.findings import COUGH_WITHIN_S, Findings
+from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
 from hardware.source import Source
 from hardware.stream import StreamInfo
 

@@ -8,8 +8,8 @@ from app.exam.evidence import Evidence
 from app.exam.observations import MOVEMENT, Observation
 from app.exam.protocol import Rule
 from app.exam.swallows import ReviewedSwallow
-from app.screening.findings import COUGH_WITHIN_S
-from app.screening.survey import NOT_WORN, BlindSpot
+from app.screening.pipeline.findings import COUGH_WITHIN_S
+from app.screening.quality.survey import NOT_WORN, BlindSpot
 from app.wording import counted
 
 Measures = dict[str, int | float | None]

@@ -6,7 +6,7 @@ from app.exam.boluses import Bolus
 from app.exam.observations import Observation
 from app.exam.swallows import ReviewedSwallow
 from app.recordings.annotations import Result
-from app.screening.survey import BlindSpot
+from app.screening.quality.survey import BlindSpot
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow, review_swallows
 from app.recordings.annotations import BolusNote, Entry, GivenResult, Label, Mark, Result, Swallow
 from app.recordings.recording import Recording
-from app.recordings.session import Session
-from app.recordings.session_writer import LIVE_ANALYSIS
+from app.recordings.sessions.session import Session
+from app.recordings.sessions.session_writer import LIVE_ANALYSIS
 from app.screening.analysis import hears_coughs, stored_findings
-from app.screening.findings import COUGH_WITHIN_S, Findings
-from app.screening.survey import BlindSpot
+from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
+from app.screening.quality.survey import BlindSpot
 from hardware.stream import StreamInfo
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.recordings.annotations import AddedSign, BolusNote, Clip, Dismissal, GivenResult, Label
-from app.recordings.session import Session
-from app.recordings.session_writer import LIVE_ANALYSIS, Edit, Stamp
+from app.recordings.sessions.session import Session
+from app.recordings.sessions.session_writer import LIVE_ANALYSIS, Edit, Stamp
 
 FIRST_RESULT = "first"  # the id of the result as it was first given
 HEADLINES = {"refer": "Refer", "no_sign": "No sign found", "inconclusive": "Inconclusive"}

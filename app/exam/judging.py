@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from math import floor
 
 from app.recordings.annotations import OtherEvent, Swallow
-from app.recordings.matching import edges, overlap
+from app.recordings.labels.matching import edges, overlap
 from app.recordings.recording import Recording
-from app.screening.engine import Engine
-from dsp_core.recipes import LEAD_S, TRAIL_S
+from app.screening.pipeline.engine import Engine
+from dsp_core.features.recipes import LEAD_S, TRAIL_S
 from models.model_file import Model
 
 _SETTLING_S = 1.0  # for the filters, on either side of what the recipe looks at

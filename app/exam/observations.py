@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from app.recordings.annotations import POSSIBLE_SWALLOW, AddedSign, Dismissal, Entry, Label, Mark, OtherEvent
-from app.recordings.matching import edges, overlap, pairs_of_same
+from app.recordings.labels.matching import edges, overlap, pairs_of_same
 
 SIGNS = ("cough", "throat_clear", "wet_voice")  # kinds of mark. The detector reports the first two as a cough
 MOVEMENT = "movement"

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.documents import parse_document, read_document
 from app.files import app_folder
 from app.wording import counted
-from dsp_core.documents import parse_document, read_document
 from dsp_core.errors import UserError
 
 IDDSI = ("thin", "slightly thick", "mildly thick", "moderately thick", "extremely thick")

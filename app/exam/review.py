@@ -22,9 +22,9 @@ from app.recordings.annotations import (
     subject_of,
 )
 from app.recordings.recording import Recording, RecordingError
-from app.recordings.session import Session
-from app.recordings.session_writer import AnalysisStart, Item, Removal
-from app.screening.findings import Findings
+from app.recordings.sessions.session import Session
+from app.recordings.sessions.session_writer import AnalysisStart, Item, Removal
+from app.screening.pipeline.findings import Findings
 from app.wording import fold
 
 _Key = tuple[str, str]  # an entry's subject and id

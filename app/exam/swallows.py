@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from app.recordings.annotations import SIMULATOR, Label, Swallow, Verdict
-from app.recordings.matching import edges, intersection_over_union, pairs_of_same
+from app.recordings.labels.matching import edges, intersection_over_union, pairs_of_same
 
 Judge = Callable[[int, int], Swallow]  # the features and verdict between an onset and an offset
 

@@ -12,7 +12,7 @@ from app.exam.exam import Exam
 from app.exam.observations import SIGNS, Observation
 from app.exam.review import Review
 from app.exam.swallows import ReviewedSwallow
-from app.gui import asking
+from app.gui import prompts
 from app.gui.widgets import Table, button, column, label, panel, row
 from app.recordings.annotations import POSSIBLE_SWALLOW
 from app.recordings.recording import RecordingError
@@ -167,11 +167,13 @@ class ExamPanel(QWidget):
     def _ask_to_void(self) -> None:
         if isinstance(item := self.selected, CheckedBolus):
             text = f"Why is {item.bolus.name.lower()} void? A sign or an unsafe swallow in it still counts."
-            asking.ask_text(self, text, VOID_REASONS, lambda why: self._run(lambda: self._review.void(item.bolus, why)))
+            prompts.ask_text(
+                self, text, VOID_REASONS, lambda why: self._run(lambda: self._review.void(item.bolus, why))
+            )
 
     def _ask_what_is_left(self) -> None:
         if isinstance(item := self.selected, CheckedBolus):
-            asking.ask_amount(
+            prompts.ask_amount(
                 self,
                 f"How much of the {item.bolus.volume_ml:g} mL was left in the cup?",
                 "mL",

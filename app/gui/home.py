@@ -11,9 +11,9 @@ from app.exam.protocol import Protocol, available_protocols
 from app.gui.jobs import Job
 from app.gui.settings import Settings
 from app.gui.widgets import Banner, Table, button, choice, clock, column, fill_choice, label, panel, row
-from app.recordings import interrupted
-from app.recordings.catalogue import Entry, list_sessions
-from app.screening.rigs import SIMULATOR, available_rigs
+from app.recordings.sessions import interrupted
+from app.recordings.sessions.catalogue import Entry, list_sessions
+from app.screening.devices.rigs import SIMULATOR, available_rigs
 from dsp_core.errors import UserError
 from hardware.rig import Rig
 from models.model_file import RESEARCH_NOTICE

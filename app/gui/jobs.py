@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 from shiboken6 import isValid
 
-from app.gui.asking import show, tell
+from app.gui.prompts import show, tell
 from app.gui.widgets import button, column, label, row
 from app.logs import report_bug
 from dsp_core.errors import UserError

@@ -16,8 +16,8 @@ from app.exam.exam import Exam
 from app.exam.observations import OBSERVED
 from app.gui.theme import COLOURS
 from app.recordings.annotations import Mark
-from app.screening.findings import Findings
-from dsp_core._kernel import Floats
+from app.screening.pipeline.findings import Findings
+from dsp_core.arrays import Floats
 
 _MOST_NAMED = 100  # spans in view
 _HEADROOM = 0.06  # of the plot's height, for the names of spans

@@ -9,8 +9,8 @@ from types import TracebackType
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QMessageBox
 
-from app.gui.asking import tell
 from app.gui.jobs import wait_for_jobs
+from app.gui.prompts import tell
 from app.gui.settings import load_settings
 from app.gui.theme import apply_theme
 from app.gui.window import MainWindow

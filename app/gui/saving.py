@@ -7,11 +7,11 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
 from app.exam.exam import examine_recording
-from app.gui.asking import choose_to_save, confirm, tell
 from app.gui.jobs import Progress, run_with_progress
-from app.recordings.deidentifying import write_deidentified
+from app.gui.prompts import choose_to_save, confirm, tell
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
+from app.recordings.writers.deidentifying import write_deidentified
 from app.screening.analysis import current_findings
 from dsp_core.errors import UserError
 from models.model_file import Model

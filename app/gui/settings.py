@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel
 
+from app.documents import parse_document, read_fields
 from app.files import app_folder, make_folder, write_text
-from dsp_core.documents import parse_document, read_fields
+from app.model_files import load_model
 from dsp_core.errors import UserError
-from models.model_file import Model, load_model
+from models.model_file import Model
 
 if TYPE_CHECKING:
     from models.detector_file import TrainedDetector
@@ -45,7 +46,7 @@ class Settings(BaseModel):
         """None is the default one. Raises as `active_model` does."""
         if self.detector is None:
             return None
-        from models.detector_file import load_detector
+        from app.model_files import load_detector
 
         return load_detector(self.detector)
 

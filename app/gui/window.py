@@ -11,23 +11,24 @@ from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QProgressBar, QStacke
 
 from app.exam.protocol import Protocol
 from app.files import file_stem, make_folder, unused_path
-from app.gui import asking
+from app.gui import prompts
 from app.gui.home import HomePage
 from app.gui.jobs import Job, Progress, run_with_progress
 from app.gui.settings import Settings
 from app.gui.theme import apply_theme
 from app.gui.widgets import Action, label
 from app.logs import log_path
-from app.recordings.locations import folder_warning, local_folder
+from app.model_files import load_model
 from app.recordings.opening import SUFFIXES, open_recording
 from app.recordings.recording import ReadOptions, Recording
-from app.recordings.session_format import SUFFIX
-from app.screening.rigs import SIMULATOR, make_source
+from app.recordings.sessions.locations import folder_warning, local_folder
+from app.recordings.sessions.session_format import SUFFIX
+from app.screening.devices.rigs import SIMULATOR, make_source
 from dsp_core.errors import UserError
 from hardware.replay import Replay
 from hardware.rig import Rig
 from hardware.source import Source
-from models.model_file import RESEARCH_NOTICE, Model, load_model
+from models.model_file import RESEARCH_NOTICE, Model
 
 if TYPE_CHECKING:
     from app.gui.live.page import LivePage
@@ -72,7 +73,7 @@ class MainWindow(QMainWindow):
         self.statusBar().addWidget(text)
 
         def work(progress: Progress) -> None:
-            from app.screening.warm_up import warm_up
+            from app.screening.pipeline.warm_up import warm_up
 
             warm_up(progress)
 
@@ -95,7 +96,7 @@ class MainWindow(QMainWindow):
 
         def work(progress: Progress) -> Any:
             from app.exam.rehearsal import rehearse
-            from app.screening.live import LiveScreening
+            from app.screening.live.screening import LiveScreening
 
             if protocol and protocol.steps:
                 rehearse(source, None)
@@ -121,7 +122,7 @@ class MainWindow(QMainWindow):
         if path.suffix.lower() != SUFFIX and options in (None, ReadOptions()):
             from app.gui.dialogs.importing import ImportDialog
 
-            asking.show(ImportDialog(self, path, self._review))
+            prompts.show(ImportDialog(self, path, self._review))
         else:
             run_with_progress(
                 self,
@@ -165,7 +166,7 @@ class MainWindow(QMainWindow):
             warning += f"\n\nRecord in {local} instead, and copy the session afterwards."
             actions["Record on this &computer"] = partial(self._record_in, local, mode)
         actions["Record there &anyway"] = partial(self._record_in, folder, mode)
-        asking.offer(self, warning, actions)
+        prompts.offer(self, warning, actions)
 
     def _record_in(self, folder: Path, mode: str) -> None:
         home, started = self.home, datetime.now().astimezone()
@@ -180,7 +181,7 @@ class MainWindow(QMainWindow):
                 SUFFIX,
             )
         except UserError as error:
-            asking.tell(self, str(error))
+            prompts.tell(self, str(error))
             return
         facts = {"participant": code, "protocol": protocol and protocol.model_dump()}
         self.start_live(mode, source, model, protocol, detector=detector, path=path, facts=facts)
@@ -201,7 +202,7 @@ class MainWindow(QMainWindow):
             page = ReviewPage(recording, options, self.settings)
         except UserError as error:
             recording.close()
-            asking.tell(self, str(error))
+            prompts.tell(self, str(error))
             return
         self._turn_to(page)
         self.settings.note_opened(recording.path)
@@ -217,7 +218,7 @@ class MainWindow(QMainWindow):
         try:
             detector = self.settings.active_detector()
         except UserError as error:
-            asking.tell(self, str(error))
+            prompts.tell(self, str(error))
             return
         facts = {"participant": recording.participant}
         self.start_live("replay", Replay(recording.info, read_all), model, detector=detector, facts=facts)
@@ -239,19 +240,19 @@ class MainWindow(QMainWindow):
         settings, home = self.settings, self.home
         if name == "open":
             kinds = f"Recordings ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)"
-            asking.choose_to_open(self, "Open a recording", settings.sessions_folder, kinds, self.open_file)
+            prompts.choose_to_open(self, "Open a recording", settings.sessions_folder, kinds, self.open_file)
         elif name == "rig":
             from app.gui.dialogs.rig import RigDialog
 
-            asking.show(RigDialog(self, home.chosen_rig, self._use_rig))
+            prompts.show(RigDialog(self, home.chosen_rig, self._use_rig))
         elif name == "calibrate":
             from app.gui.dialogs.calibration import CalibrationDialog
 
-            asking.show(CalibrationDialog(self, home.source.currentData(), home.chosen_rig, self._use_rig))
+            prompts.show(CalibrationDialog(self, home.source.currentData(), home.chosen_rig, self._use_rig))
         elif name == "tilt":
             from app.gui.dialogs.tilt import TiltDialog
 
-            asking.show(TiltDialog(self, home.source.currentData(), home.chosen_rig, self._use_rig))
+            prompts.show(TiltDialog(self, home.source.currentData(), home.chosen_rig, self._use_rig))
         elif name == "self-test":
             from app.gui.dialogs.self_test import run_self_test
 
@@ -259,7 +260,7 @@ class MainWindow(QMainWindow):
         else:
             from app.gui.dialogs.models import ModelsDialog
 
-            asking.show(ModelsDialog(self, settings, home.chosen_protocol, home.refresh))
+            prompts.show(ModelsDialog(self, settings, home.chosen_protocol, home.refresh))
 
     def _use_rig(self, path: Path) -> None:
         self._change(rig=path.stem)
@@ -283,7 +284,7 @@ class MainWindow(QMainWindow):
             add(
                 file,
                 "&Sessions folder…",
-                lambda: asking.choose_folder(
+                lambda: prompts.choose_folder(
                     self,
                     "Keep new sessions in",
                     self.settings.sessions_folder,
@@ -301,7 +302,7 @@ class MainWindow(QMainWindow):
         add(
             about,
             "&About",
-            lambda: asking.tell(self, f"Swallowscope. {RESEARCH_NOTICE}\n\nThe log is {log_path()}", is_error=False),
+            lambda: prompts.tell(self, f"Swallowscope. {RESEARCH_NOTICE}\n\nThe log is {log_path()}", is_error=False),
         )
 
     def _set_idle(self, idle: bool) -> None:

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from app.recordings.interpreting.table import Table, TableRecording, reading
 from app.recordings.recording import ReadOptions, Recording, RecordingError
-from app.recordings.table import Table, TableRecording, reading
 from hardware.stream import Samples
 
 _NAME = Path("array")

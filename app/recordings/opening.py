@@ -4,11 +4,11 @@ from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
-from app.recordings import session_format
 from app.recordings.decisions import remembered_warnings
+from app.recordings.interpreting.table import TableRecording, reading
 from app.recordings.recording import ReadOptions, Recording, RecordingError
-from app.recordings.session import Session
-from app.recordings.table import TableRecording, reading
+from app.recordings.sessions import session_format
+from app.recordings.sessions.session import Session
 
 # Each reader's module, extensions and signatures. Its `read_table(path, options, cleanup)` gives a Table.
 _READERS = {

@@ -14,7 +14,7 @@ from zipfile import is_zipfile
 from app.files import draft_of
 from app.recordings.decisions import quoted
 from app.recordings.decoding import encoding_warnings, find_decimal, is_missing, read_lines, to_number
-from app.recordings.names import is_row_of_units
+from app.recordings.interpreting.names import is_row_of_units
 from app.recordings.opening import check_readable
 from app.recordings.readers.contents import reading
 from app.recordings.readers.workbook import Grid, read_workbook

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from app.exam.exam import Exam, examine_recording
 from app.recordings.recording import Recording
-from app.recordings.session import Session
-from app.recordings.session_format import SUFFIX
+from app.recordings.sessions.session import Session
+from app.recordings.sessions.session_format import SUFFIX
 from app.screening.analysis import current_findings
 from app.wording import counted, fold
 from dsp_core.errors import UserError

@@ -6,7 +6,7 @@ from app.exam.history import HEADLINES, score_phrases
 from app.exam.protocol import Rule
 from app.exam.swallows import ReviewedSwallow
 from app.recordings.annotations import Result, Swallow
-from app.screening.findings import Findings
+from app.screening.pipeline.findings import Findings
 from app.wording import counted
 
 LIMITS = "Silent aspiration is not excluded. No result is clearance to eat or drink."

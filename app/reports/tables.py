@@ -10,9 +10,9 @@ from app.exam.history import score_phrases
 from app.exam.observations import OBSERVED, SIGNS
 from app.files import write_text
 from app.recordings.annotations import Mark
-from app.recordings.exporting import Note, export_samples
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.spreadsheet import write_sheet
+from app.recordings.writers.exporting import Note, export_samples
 from app.reports.as_json import label_json, observation_json, result_json, swallow_json
 from app.reports.phrases import swallow_text
 from app.screening.analysis import current_findings, stored_findings, surveyed

@@ -9,7 +9,7 @@ from app.exam.swallows import ReviewedSwallow
 from app.recordings.recording import Recording
 from app.reports.pages import MARGIN, NEUTRAL, SAFE, UNSAFE, WIDTH, Pages, wrap
 from app.reports.phrases import span_text, swallow_text
-from app.screening.traces import Traces
+from app.screening.live.traces import Traces
 from hardware.rig import ROLE_NAMES
 
 _WIDTH, _HEIGHT = 215.0, 34.0

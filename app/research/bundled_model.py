@@ -8,9 +8,9 @@ from joblib import Parallel, delayed
 
 from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.files import write_text
-from app.research.cohort import select
+from app.research.classifiers.cohort import select
+from app.research.classifiers.modelling import Plan, train
 from app.research.feature_table import FeatureTable, tabulate
-from app.research.modelling import Plan, train
 from app.screening.simulation import SimulatedRecording
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from hardware.rig import PRESETS, Rig

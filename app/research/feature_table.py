@@ -14,15 +14,15 @@ from app.exam.swallows import Edges, ReviewedSwallow, review_swallows
 from app.recordings.annotations import OtherEvent, Swallow
 from app.recordings.decisions import Remarks, quoted, remembered_warnings
 from app.recordings.decoding import is_missing
+from app.recordings.interpreting.names import words
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.scores import find_score_columns
-from app.recordings.names import words
 from app.recordings.recording import ReadOptions, Recording, RecordingError, describe_gaps, in_blocks_of
-from app.recordings.session_format import SUFFIX
+from app.recordings.sessions.session_format import SUFFIX
 from app.recordings.spreadsheet import Sheet, read_sheet, write_sheet
 from app.research.batches import FileOpener, Opener, for_each_recording, on_cluster
-from app.screening.detectors import name_of
-from app.screening.engine import Engine
+from app.screening.pipeline.detectors import name_of
+from app.screening.pipeline.engine import Engine
 from app.wording import counted, fold
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import RECIPES

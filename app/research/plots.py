@@ -17,9 +17,9 @@ from dsp_core.errors import UserError
 from hardware.rig import ROLE_NAMES
 
 if TYPE_CHECKING:
-    from app.research.calibrating import ChannelFit
-    from app.research.comparisons import Comparison
-    from app.research.modelling import Assessment
+    from app.research.calibration.calibrating import ChannelFit
+    from app.research.classifiers.modelling import Assessment
+    from app.research.statistics.comparisons import Comparison
 
 
 def check_figure_name(path: Path) -> None:

@@ -6,7 +6,7 @@ from matplotlib.patches import Patch
 from app.exam.exam import Exam
 from app.recordings.recording import Recording
 from app.research.plots import NEUTRAL, SAFE, UNSAFE
-from app.screening.traces import Traces
+from app.screening.live.traces import Traces
 from hardware.rig import ROLE_NAMES
 from models.model_file import SIMULATED_NOTICE
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from app.recordings.recording import Recording
-from app.screening.channels import Sensor, sensors_of
-from dsp_core._kernel import Floats, runs
-from dsp_core.denoising import denoise, finest_filled_level
-from dsp_core.detrending import COMMON_KNOT_HZ, remove_trend
-from dsp_core.resampling import PROCESSING_RATE_HZ, resample
-from dsp_core.whitening import equal_gain_taps, whiten
+from app.screening.pipeline.channels import Sensor, sensors_of
+from dsp_core.arrays import Floats, runs
+from dsp_core.cleaning.denoising import denoise, finest_filled_level
+from dsp_core.cleaning.detrending import COMMON_KNOT_HZ, remove_trend
+from dsp_core.cleaning.whitening import equal_gain_taps, whiten
+from dsp_core.streams.resampling import PROCESSING_RATE_HZ, resample
 from hardware.rig import Role
 from hardware.stream import Block
 

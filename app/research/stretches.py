@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.recordings.recording import Recording, RecordingError
-from app.screening.channels import Sensor, check_analysable, sensors_of
-from dsp_core._kernel import Floats
+from app.screening.pipeline.channels import Sensor, check_analysable, sensors_of
+from dsp_core.arrays import Floats
 from hardware.stream import Block, Gap
 
 

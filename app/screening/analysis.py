@@ -8,15 +8,15 @@ import numpy as np
 
 from app.recordings.annotations import UNANALYSED, OtherEvent, Swallow
 from app.recordings.recording import Recording, RecordingError, describe_gaps, in_blocks_of
-from app.recordings.session import Session
-from app.screening.channels import check_analysable, sensors_of
-from app.screening.detectors import CMEANS, DetectorChoice, check_fits, find_detector, mismatches, name_of
-from app.screening.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, Span
-from app.screening.findings import Findings
-from app.screening.survey import Survey
-from dsp_core import cmeans
-from dsp_core._kernel import Floats
-from dsp_core.cleaning import Cleaner
+from app.recordings.sessions.session import Session
+from app.screening.pipeline.channels import check_analysable, sensors_of
+from app.screening.pipeline.detectors import CMEANS, DetectorChoice, check_fits, find_detector, mismatches, name_of
+from app.screening.pipeline.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, Span
+from app.screening.pipeline.findings import Findings
+from app.screening.quality.survey import Survey
+from dsp_core.arrays import Floats
+from dsp_core.cleaning.chain import Cleaner
+from dsp_core.detection import cmeans
 from dsp_core.errors import UserError
 from hardware.stream import Block, Gap, StreamInfo
 from models.detector_file import TrainedDetector

@@ -5,9 +5,10 @@ Arrays of frames are frames x channels x columns, as `frames.py` lays them out. 
 
 import numpy as np
 
-from dsp_core._kernel import Floats, kernel
+from dsp_core.arrays import Floats
 from dsp_core.detection.frames import HIGH, LOW, MIDDLE, QUICK_HIGH, QUICK_LOW, SOUND, SWAY
 from dsp_core.detection.sounds import COUGH, SPEECH, Sounds
+from dsp_core.kernels import kernel
 
 ACTIVE = 1.3  # times the resting level
 

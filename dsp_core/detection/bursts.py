@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_core._kernel import Floats, kernel
+from dsp_core.arrays import Floats
 from dsp_core.detection.activity import ACTIVE, COVER, MOVING
 from dsp_core.detection.sounds import COUGH, SPEECH
-from dsp_core.order import median
+from dsp_core.kernels import kernel
+from dsp_core.median import median
 
 Bursts = NDArray[np.int64]  # rows of (start, stop, whether it has ended), in frames
 

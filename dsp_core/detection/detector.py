@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from dsp_core._kernel import Floats
+from dsp_core.arrays import Floats
 from dsp_core.detection.activity import measure_activity, quick_activity
 from dsp_core.detection.bursts import find_bursts, first_pause
 from dsp_core.detection.frames import (
@@ -27,7 +27,7 @@ from dsp_core.detection.frames import (
 from dsp_core.detection.kinds import Burst, Finding, Kind, classify, classify_by_sound, is_solid
 from dsp_core.detection.rest import TICK_FRAMES, Rest, smooth
 from dsp_core.detection.sounds import COUGH, COUGH_PAUSE_FRAMES, NOISE, PAUSE_FRAMES, SPEECH, Sounds, find_sounds
-from dsp_core.history import History
+from dsp_core.streams.history import History
 
 VIEW_S = 12  # nothing is reported later than this after it began
 

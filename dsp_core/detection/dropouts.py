@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_core._kernel import Floats, kernel
+from dsp_core.arrays import Floats
 from dsp_core.detection.frames import FRAME_HZ
+from dsp_core.kernels import kernel
 
 # Not from the papers.
 _SHORTEST_S, _FEWEST_SAMPLES = 0.04, 20  # a coarse converter repeats fewer values by chance

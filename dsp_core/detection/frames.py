@@ -4,10 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from dsp_core._kernel import Floats, dot, kernel
-from dsp_core.filtering import FirStage
-from dsp_core.history import History
-from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
+from dsp_core.arrays import Floats
+from dsp_core.kernels import dot, kernel
+from dsp_core.streams.filtering import FirStage
+from dsp_core.streams.history import History
+from dsp_core.streams.resampling import PROCESSING_RATE_HZ, Resampler
 
 FRAME_HZ = 50
 FRAME_SAMPLES = round(PROCESSING_RATE_HZ / FRAME_HZ)

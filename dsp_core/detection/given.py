@@ -1,6 +1,6 @@
 """Swallows whose times are known already, from a person or from c-means."""
 
-from dsp_core._kernel import Floats
+from dsp_core.arrays import Floats
 from dsp_core.detection.detector import Detection
 from dsp_core.detection.frames import FRAME_SAMPLES
 

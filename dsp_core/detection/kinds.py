@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from dsp_core._kernel import Floats
+from dsp_core.arrays import Floats
 from dsp_core.detection.activity import ACTIVE, COVER, MOVING, quick_activity
 from dsp_core.detection.frames import FRAME_HZ, HIGH, LOW, MOVEMENT, SOUND
 from dsp_core.detection.sounds import AUDIBLE, COUGH, SPEECH

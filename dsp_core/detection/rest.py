@@ -6,9 +6,10 @@ Arrays of frames are frames x channels x columns, as `frames.py` lays them out. 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_core._kernel import Floats, kernel
+from dsp_core.arrays import Floats
 from dsp_core.detection.frames import DROPOUT, FRAME_HZ, HIGH, LOW, POWERS, QUICK_HIGH, QUICK_LOW, SOUND
-from dsp_core.order import median
+from dsp_core.kernels import kernel
+from dsp_core.median import median
 
 TICK_FRAMES = 5  # the detector looks again after this many frames
 

@@ -7,9 +7,10 @@ sound into false movement. Arrays of frames are frames x channels x columns. No 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_core._kernel import Floats, kernel
+from dsp_core.arrays import Floats
 from dsp_core.detection.frames import FRAME_HZ, HIGH, LOW, MIDDLE, MOVEMENT, PERIODICITY, SOUND
-from dsp_core.order import median
+from dsp_core.kernels import kernel
+from dsp_core.median import median
 
 Sounds = NDArray[np.int64]  # rows of (start, stop, kind), in frames
 

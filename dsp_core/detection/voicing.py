@@ -5,8 +5,9 @@ Released recipes depend on these constants, so they never change. They are not f
 
 import numpy as np
 
-from dsp_core._kernel import Flags, Floats, kernel
+from dsp_core.arrays import Flags, Floats
 from dsp_core.detection.frames import HIGH, LOW, MIDDLE, PERIODICITY, SOUND
+from dsp_core.kernels import kernel
 
 _LOUD = 4.0  # times the resting sound, which takes in any steady hum
 _SHORTEST_FRAMES = 5

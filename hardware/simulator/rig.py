@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import signal
 
-from dsp_core.history import History
-from dsp_core.resampling import PROCESSING_RATE_HZ, Resampler
-from dsp_core.whitening import PUBLISHED_TAPS
+from dsp_core.cleaning.whitening import PUBLISHED_TAPS
+from dsp_core.streams.history import History
+from dsp_core.streams.resampling import PROCESSING_RATE_HZ, Resampler
 from hardware.rig import AXES, SENSOR_RANGE_G, SENSOR_ROLES, Input, Rig, Role
 from hardware.scaling import HIGHEST_CODE, LOWEST_CODE, wired_channel
 from hardware.simulator.noise import Tones, Wave

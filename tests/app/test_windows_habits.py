@@ -12,8 +12,8 @@ import pytest
 
 from app import files
 from app.cli import main
-from app.recordings import locations
-from app.recordings.locations import folder_warning
+from app.recordings.sessions import locations
+from app.recordings.sessions.locations import folder_warning
 from dsp_core.errors import UserError
 
 ROOT = Path(__file__).parents[2]
@@ -78,7 +78,7 @@ def test_no_file_is_named_after_a_windows_device():
 
 def run_kernel(folder, prelude):
     """Gives its result and how often it came from the cache."""
-    (folder / "own.py").write_text("from dsp_core._kernel import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n")
+    (folder / "own.py").write_text("from dsp_core.kernels import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n")
     program = f"import sys, os, numba\n{prelude}\nimport own\nprint(own.twice(2), len(own.twice.stats.cache_hits))"
     environment = os.environ | {"PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": str(folder / "cache")}
     command = [sys.executable, "-c", program]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from dsp_core.cmeans import find_spans, fuzzy_cmeans
-from dsp_core.segmentation import find_events
+from dsp_core.detection.cmeans import find_spans, fuzzy_cmeans
+from dsp_core.detection.segmentation import find_events
 from tests.support import references
 from tests.support import synthetic as s
 

@@ -5,9 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from dsp_core._kernel import run_whole
-from dsp_core.baseline import CRITICAL_Z, dfa_exponent, reverse_arrangement_z
-from dsp_core.complexity import synchronization_index
+from dsp_core.cleaning.wavelets import meyer
+from dsp_core.cleaning.whitening import taps_for
 from dsp_core.detection.frames import FrameMeter
 from dsp_core.detection.voicing import find_voice
 from dsp_core.features import (
@@ -19,10 +18,11 @@ from dsp_core.features import (
     regularity_index,
     spectral_centroid,
 )
-from dsp_core.order import median
-from dsp_core.recipes import Excerpt, clean
-from dsp_core.wavelets import meyer
-from dsp_core.whitening import taps_for
+from dsp_core.features.complexity import synchronization_index
+from dsp_core.features.recipes import Excerpt, clean
+from dsp_core.median import median
+from dsp_core.rest_statistics import CRITICAL_Z, dfa_exponent, reverse_arrangement_z
+from dsp_core.streams.stage import run_whole
 from tests.support import references, synthetic
 
 signals = st.builds(

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from dsp_core.calibration import check_whiteness, fit_noise_model, modified_covariance
-from dsp_core.quality import is_clipped, is_flat, is_stuck, measure_levels
-from dsp_core.whitening import PUBLISHED_TAPS, whiten
+from dsp_core.cleaning.calibration import check_whiteness, fit_noise_model, modified_covariance
+from dsp_core.cleaning.whitening import PUBLISHED_TAPS, whiten
+from dsp_core.quality.faults import is_clipped, is_flat, is_stuck, measure_levels
 
 TIME = np.arange(40_000) / 10_000
 NOISE = np.random.default_rng(0).normal(size=len(TIME))

@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from dsp_core import denoise, remove_trend
-from dsp_core._kernel import run_whole
-from dsp_core.cleaning import Cleaner
-from dsp_core.denoising import Denoiser, denoise_sure
+from dsp_core.cleaning.chain import Cleaner
+from dsp_core.cleaning.denoising import Denoiser, denoise_sure
+from dsp_core.cleaning.detrending import KNOT_HZ, Detrender
+from dsp_core.cleaning.wavelets import decompose, meyer, recompose
+from dsp_core.cleaning.whitening import PUBLISHED_TAPS, Whitener, taps_for, whiten
 from dsp_core.detection.frames import HIGH, LOW, MIDDLE, PERIODICITY, SOUND, FrameMeter
-from dsp_core.detrending import KNOT_HZ, Detrender
-from dsp_core.resampling import Resampler, resample
-from dsp_core.wavelets import decompose, meyer, recompose
-from dsp_core.whitening import PUBLISHED_TAPS, Whitener, taps_for, whiten
+from dsp_core.streams.resampling import Resampler, resample
+from dsp_core.streams.stage import run_whole
 from tests.support import references, synthetic
 
 NOISE = np.random.default_rng(0).normal(size=30_000)

@@ -9,13 +9,14 @@ import pytest
 
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions
-from app.screening.capture import Capture
-from app.screening.channels import sensors_of
-from app.screening.monitor import NO_BODY_SIGNAL, Monitor
+from app.screening.devices.capture import Capture
+from app.screening.devices.rigs import load_rig
+from app.screening.pipeline.channels import sensors_of
+from app.screening.pipeline.sync_line import SyncLine
+from app.screening.quality.monitor import NO_BODY_SIGNAL, Monitor
 from app.screening.simulation import SimulatedRecording
-from app.screening.sync_line import SyncLine
 from hardware.ni import NiSource
-from hardware.rig import BARE_PRESETS, PRESETS, Rig, RigError, load_rig
+from hardware.rig import BARE_PRESETS, PRESETS, Rig, RigError
 from hardware.simulator import SENSOR_ALONE
 from tests.support.scripted_driver import COEFFICIENTS
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from app.model_files import load_model
 from hardware.rig import PRESETS, Rig
 from hardware.simulator import SCREENING, SENSOR_ALONE, Prompt, Scene, Simulator
 from hardware.simulator.person import Person
-from models.model_file import load_model
 
 
 def codes(rig, seconds, seed=0, scene=SCREENING):

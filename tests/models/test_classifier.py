@@ -9,10 +9,11 @@ from scipy.stats import binomtest
 from sklearn.metrics import roc_auc_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
+from app.model_files import load_model
 from models import ReputationClassifier, evaluation, voting
 from models.classifier import balance, split_by_group
 from models.examples import PUBLISHED_MEMBERS, Examples, choose_members
-from models.model_file import BUNDLED_PATH, ModelError, load_model
+from models.model_file import BUNDLED_PATH, ModelError
 from models.training import Settings, fit_classifier, update_reputations
 
 NAMES = [name for names in PUBLISHED_MEMBERS.values() for name in names]

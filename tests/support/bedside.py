@@ -2,12 +2,12 @@
 
 from app.exam.protocol import load_protocol
 from app.exam.rehearsed_screening import RehearsedScreening
+from app.model_files import load_model
 from app.recordings.annotations import Mark
-from app.screening.engine import Engine
-from app.screening.findings import Findings
-from app.screening.survey import Survey
+from app.screening.pipeline.engine import Engine
+from app.screening.pipeline.findings import Findings
+from app.screening.quality.survey import Survey
 from hardware.simulator import SCENES, Simulator
-from models.model_file import load_model
 
 
 class SteppedScreening:

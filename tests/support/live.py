@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from app.recordings.session import Session
-from app.screening.live import Alarm, LiveScreening
+from app.model_files import load_model
+from app.recordings.sessions.session import Session
+from app.screening.live.screening import Alarm, LiveScreening
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import Rig
 from hardware.stream import Block
-from models.model_file import load_model
 from tests.support.commands import wait_until
 from tests.support.scripted_driver import all_counters
 

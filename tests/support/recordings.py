@@ -2,13 +2,13 @@ from pathlib import Path
 
 import numpy as np
 
-from app.recordings.converting import import_recording
+from app.model_files import load_model
 from app.recordings.recording import Recording
+from app.recordings.writers.converting import import_recording
 from app.screening.analysis import analyze
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import Rig
 from hardware.stream import Block, Channel, Gap, StreamInfo
-from models.model_file import load_model
 
 
 class InMemory(Recording):

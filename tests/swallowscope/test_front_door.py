@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import swallowscope as ss
-from models.detector_file import load_detector
+from app.model_files import load_detector
 from swallowscope._cohorts import gather
 from tests.support import slow_sensor
 

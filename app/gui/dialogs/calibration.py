@@ -10,7 +10,7 @@ from app.gui.dialogs.rig import keep_rig, named_as_calibrated
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.picture import Picture, render
 from app.gui.widgets import button, column, label, row
-from app.screening.rigs import SIMULATOR, make_source
+from app.screening.devices.rigs import SIMULATOR, make_source
 from hardware.rig import Rig
 
 
@@ -50,9 +50,9 @@ class CalibrationDialog(QDialog):
         seconds = self.seconds.value()
 
         def work(progress: Progress) -> Any:
-            from app.research.calibrating import calibrate
+            from app.research.calibration.calibrating import calibrate
             from app.research.plots import spectra_figure
-            from app.screening.capture import Capture
+            from app.screening.devices.capture import Capture
 
             capture = Capture(make_source(self._source, self._rig.changed(sync="none"), unworn=True), seconds, progress)
             rig, fits = calibrate([capture], self._rig)

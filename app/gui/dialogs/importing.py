@@ -10,12 +10,12 @@ from app.gui.jobs import Latest, run_with_progress
 from app.gui.lanes import Lanes
 from app.gui.widgets import Banner, Table, button, choice, choose, column, label, optional_number, panel, row
 from app.recordings.decisions import Decision, Question, decisions_of
-from app.recordings.names import G_PER_UNIT, VOLTS_PER_UNIT
+from app.recordings.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
 from app.recordings.opening import open_recording
 from app.recordings.recording import FASTEST_HZ, ReadOptions, Recording
 from app.research.stages import Signal
-from app.screening.channels import check_analysable
-from app.screening.rigs import available_rigs
+from app.screening.devices.rigs import available_rigs
+from app.screening.pipeline.channels import check_analysable
 from app.wording import counted
 from dsp_core.errors import UserError
 

@@ -8,15 +8,16 @@ from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QPlainTextEdit, Q
 
 from app.exam.protocol import Protocol
 from app.files import app_folder, make_folder, write_text
-from app.gui import asking
+from app.gui import prompts
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.picture import Picture, render
 from app.gui.settings import Settings
 from app.gui.widgets import Action, Table, button, choice, column, label, optional_number, panel, row
-from app.research.summaries import card_lines, comparison_rows, evaluation_lines, score_rows
+from app.model_files import load_model
+from app.research.classifiers.summaries import card_lines, comparison_rows, evaluation_lines, score_rows
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
-from models.model_file import Evaluation, Model, load_model
+from models.model_file import Evaluation, Model
 
 _KINDS = "Model (*.json)"
 
@@ -62,7 +63,9 @@ class ModelsDialog(QDialog):
             row(
                 button(
                     "&Choose a model…",
-                    lambda: asking.choose_to_open(self, "Choose a model", app_folder("models"), _KINDS, self._activate),
+                    lambda: prompts.choose_to_open(
+                        self, "Choose a model", app_folder("models"), _KINDS, self._activate
+                    ),
                 ),
                 button("Use the de&mo model", lambda: self._activate(None)),
             )
@@ -73,7 +76,7 @@ class ModelsDialog(QDialog):
             row(
                 button(
                     "C&hoose a detector…",
-                    lambda: asking.choose_to_open(
+                    lambda: prompts.choose_to_open(
                         self, "Choose a detector", app_folder("models"), "Detector (*.json)", self._activate_detector
                     ),
                 ),
@@ -85,10 +88,10 @@ class ModelsDialog(QDialog):
         form.addRow(
             "",
             row(
-                button("F&older…", lambda: asking.choose_folder(self, "Scored sessions", folder, self._set_data)),
+                button("F&older…", lambda: prompts.choose_folder(self, "Scored sessions", folder, self._set_data)),
                 button(
                     "Ta&ble…",
-                    lambda: asking.choose_to_open(
+                    lambda: prompts.choose_to_open(
                         self, "Feature table", folder, "Tables (*.csv *.tsv *.xlsx)", self._set_data
                     ),
                 ),
@@ -115,7 +118,7 @@ class ModelsDialog(QDialog):
         try:
             load_model(path)
         except UserError as error:
-            asking.tell(self, str(error))
+            prompts.tell(self, str(error))
             return
         self._settings.model = path
         self._settings.save()
@@ -126,7 +129,7 @@ class ModelsDialog(QDialog):
         try:
             self._settings.model_copy(update={"detector": path}).active_detector()
         except UserError as error:
-            asking.tell(self, str(error))
+            prompts.tell(self, str(error))
             return
         self._settings.detector = path
         self._settings.save()
@@ -143,7 +146,7 @@ class ModelsDialog(QDialog):
         self.active_detector.setText(f"Active detector: {detector.name if detector else 'the default'}")
         if detector is None:
             return []
-        from app.research import detector_modelling
+        from app.research.detectors import detector_modelling
 
         scores = detector_modelling.card_rows(detector.card)[1:]
         return [
@@ -182,7 +185,7 @@ class ModelsDialog(QDialog):
         sensitivity, prevalence = (box.value() / 100 or None for box in (self.sensitivity, self.prevalence))
 
         def work(progress: Progress) -> Any:
-            from app.research import cohort, modelling
+            from app.research.classifiers import cohort, modelling
             from app.research.plots import evaluation_figure
 
             plan, made = modelling.Plan(self._protocol, selection, sensitivity, prevalence), None
@@ -212,4 +215,4 @@ class ModelsDialog(QDialog):
                 write_text(path, model.model_dump_json() + "\n", overwrite=True)
                 self._activate(path)
 
-        asking.choose_to_save(self, "Save the model", make_folder(app_folder("models")) / "model.json", _KINDS, save)
+        prompts.choose_to_save(self, "Save the model", make_folder(app_folder("models")) / "model.json", _KINDS, save)

@@ -6,9 +6,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
 
-from app.gui import asking
+from app.gui import prompts
 from app.gui.widgets import button, choice, column, label, row, tick_box
-from app.screening.rigs import SIMULATOR, save_rig, saved_path
+from app.screening.devices.rigs import SIMULATOR, save_rig, saved_path
 from dsp_core.errors import UserError
 from hardware.rig import BARE_PRESETS, PRESETS, RANGES_V, ROLE_NAMES, Rig
 
@@ -137,11 +137,11 @@ def keep_rig(dialog: QDialog, rig: Rig, original: Rig, saved: Callable[[Path], o
         try:
             saved(save_rig(rig, overwrite=True))
         except UserError as error:
-            asking.tell(dialog, str(error))
+            prompts.tell(dialog, str(error))
         else:
             dialog.accept()
 
     if saved_path(rig).exists() and rig.name != original.name:
-        asking.confirm(dialog, f"A rig is already saved as {saved_path(rig).stem}.", "&Replace it", "&Keep it", write)
+        prompts.confirm(dialog, f"A rig is already saved as {saved_path(rig).stem}.", "&Replace it", "&Keep it", write)
     else:
         write()

@@ -6,10 +6,10 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QPlainTextEdit, QWidget
 
-from app.gui import asking
+from app.gui import prompts
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.widgets import button, column, label, row
-from app.screening.self_test import SECONDS, Line, report_text, save_report, self_test
+from app.screening.devices.self_test import SECONDS, Line, report_text, save_report, self_test
 from hardware.rig import Rig
 
 
@@ -38,4 +38,4 @@ def _show(parent: QWidget, lines: list[Line], path: Path) -> None:
         )
     )
     dialog.resize(860, 520)
-    asking.show(dialog)
+    prompts.show(dialog)

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QDialog, QWidget
 from app.gui.dialogs.rig import keep_rig, named_as_calibrated
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.widgets import button, column, label, row
-from app.research import tilt
-from app.screening.rigs import SIMULATOR
+from app.research.calibration import tilt
+from app.screening.devices.rigs import SIMULATOR
 from dsp_core.errors import UserError
 from hardware.rig import Rig, Role
 

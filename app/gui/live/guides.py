@@ -13,7 +13,7 @@ from app.exam.observations import SIGNS
 from app.exam.protocol import IDDSI, Protocol, describe_bolus
 from app.gui.exam_panel import VOID_REASONS
 from app.gui.widgets import Action, Banner, button, choice, column, label, row, shortcut
-from app.screening.live import LiveScreening
+from app.screening.live.screening import LiveScreening
 from hardware.replay import Replay
 from hardware.source import Source
 

@@ -11,7 +11,7 @@ from app.exam.boluses import boluses_in
 from app.exam.exam import Exam, Record, examine
 from app.exam.protocol import Protocol
 from app.exam.review import Review
-from app.gui import asking
+from app.gui import prompts
 from app.gui.exam_panel import ExamPanel
 from app.gui.jobs import Job
 from app.gui.lanes import Lanes, Span, context_spans
@@ -22,10 +22,10 @@ from app.gui.saving import save_report
 from app.gui.verdict_view import DetailsView, VerdictView
 from app.gui.widgets import Action, Banner, Table, button, column, label, panel, row
 from app.recordings.annotations import Swallow
-from app.recordings.session import Session
+from app.recordings.sessions.session import Session
 from app.reports.phrases import count_text, result_lines, verdict_text
 from app.screening.analysis import current_findings
-from app.screening.live import Alarm, LiveScreening
+from app.screening.live.screening import Alarm, LiveScreening
 from dsp_core.errors import UserError
 from hardware.replay import Replay
 from hardware.rig import ROLE_NAMES
@@ -93,9 +93,9 @@ class LivePage(QWidget):
             then()
         elif self.screening.has_ended and recorder.failure:
             text = "Part of the recording is only in memory. Use Save elsewhere to keep it."
-            asking.confirm(self, text, "&Discard that part", "&Keep it", discard)
+            prompts.confirm(self, text, "&Discard that part", "&Keep it", discard)
         else:
-            asking.confirm(self, "Stop recording? All that was recorded is kept.", "&Stop", "&Go on recording", then)
+            prompts.confirm(self, "Stop recording? All that was recorded is kept.", "&Stop", "&Go on recording", then)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.guide.setFocus()
@@ -237,10 +237,12 @@ class LivePage(QWidget):
                 if self.screening.recorder:
                     self.screening.recorder.save_elsewhere(path)
             except UserError as error:
-                asking.tell(self, str(error).replace(", or replace it with --force", ""))
+                prompts.tell(self, str(error).replace(", or replace it with --force", ""))
 
         if self.path:
-            asking.choose_to_save(self, "Go on recording in", Path.home() / self.path.name, "Session (*.swallow)", move)
+            prompts.choose_to_save(
+                self, "Go on recording in", Path.home() / self.path.name, "Session (*.swallow)", move
+            )
 
     def _conclude(self) -> None:
         """The result comes from the saved session, as it will in review, and is stored before it is shown."""
@@ -309,7 +311,7 @@ class LivePage(QWidget):
             self._show_exam(review)
         self._refresh_status()
         if self.was_moved:
-            asking.tell(self, f"The first file could not be written to the end. The recording went on in {path}")
+            prompts.tell(self, f"The first file could not be written to the end. The recording went on in {path}")
         self.ended.emit()
 
     def _show_exam(self, review: Review) -> None:

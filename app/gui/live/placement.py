@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QWidget
 
 from app.gui.theme import COLOURS
 from app.gui.widgets import label, row
-from app.screening.live import LiveScreening
-from app.screening.monitor import ADVICE
+from app.screening.live.screening import LiveScreening
+from app.screening.quality.monitor import ADVICE
 from hardware.rig import ROLE_NAMES
 
 # A face and neck from the side, looking right, in a box of 330 x 200. Each row is one cubic curve.

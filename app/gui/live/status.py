@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QLabel, QWidget
 
 from app.gui.widgets import clock, label, paint, row
-from app.screening.live import LiveScreening
+from app.screening.live.screening import LiveScreening
 from hardware.rig import ROLE_NAMES
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from app.recordings.recording import Recording
 from app.research.stretches import longest_stretch
-from dsp_core.detrending import remove_trend
+from dsp_core.cleaning.detrending import remove_trend
 from dsp_core.errors import UserError
-from dsp_core.resampling import resample
+from dsp_core.streams.resampling import resample
 
 _RATE_HZ = 44_100
 _PLAYERS = ("afplay", "pw-play", "paplay", "aplay")

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QSplitter, QTabWidget, QWidget
 from app.exam.exam import examine_recording, judge_for
 from app.exam.review import Review
 from app.exam.swallows import Judge
-from app.gui import asking, saving
+from app.gui import prompts, saving
 from app.gui.exam_panel import ExamPanel
 from app.gui.jobs import Job, Progress, run_with_progress
 from app.gui.lanes import context_spans
@@ -20,13 +20,13 @@ from app.gui.review.scoring import ScoringPanel
 from app.gui.review.signal_view import SignalView
 from app.gui.settings import Settings
 from app.gui.widgets import Action, Banner, button, choice, column, label, panel, row, shortcut
-from app.recordings.converting import import_recording
 from app.recordings.recording import ReadOptions, Recording, RecordingError
-from app.recordings.session import Session
+from app.recordings.sessions.session import Session
+from app.recordings.writers.converting import import_recording
 from app.reports import phrases
 from app.screening import analysis
-from app.screening.channels import check_analysable
-from app.screening.findings import Findings
+from app.screening.pipeline.channels import check_analysable
+from app.screening.pipeline.findings import Findings
 from hardware.rig import ROLE_NAMES
 
 _FRAME_S = 1 / 30  # the arrow keys' step where there is no video
@@ -167,7 +167,7 @@ class ReviewPage(QWidget):
             "&Export samples…": lambda: saving.export(self, recording, self._model, "samples"),
             _EXPORT_SWALLOWS: lambda: saving.export(self, recording, self._model, "swallows"),
             "Export a &de-identified copy…": lambda: saving.export(self, recording, self._model, "copy"),
-            "&Keys": lambda: asking.show_table(
+            "&Keys": lambda: prompts.show_table(
                 self, "Keys", [], [["Key", "Does"], *([k, t] for k, (t, _) in self._keys().items())]
             ),
         }
@@ -281,7 +281,7 @@ class ReviewPage(QWidget):
     def _attach_video(self) -> None:
         if video := self.video:
             kinds = "Videos (*.mp4 *.avi *.mov *.mkv *.mpg *.wmv *.webm *.dcm *.dicom *.ima);;All files (*)"
-            asking.choose_to_open(self, "Attach the VFSS video", self.recording.path.parent, kinds, video.attach)
+            prompts.choose_to_open(self, "Attach the VFSS video", self.recording.path.parent, kinds, video.attach)
 
     def _analyse(self, detector: str | Path) -> None:
         def work(progress: Progress) -> tuple[Findings, Judge]:
@@ -312,7 +312,7 @@ class ReviewPage(QWidget):
                 can_cancel=False,
             )
 
-        asking.choose_to_save(
+        prompts.choose_to_save(
             self,
             "Save as a session",
             self.recording.path.with_suffix(".swallow"),

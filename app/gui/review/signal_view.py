@@ -13,7 +13,7 @@ from app.gui.theme import COLOURS
 from app.gui.widgets import column
 from app.recordings.recording import Recording, in_blocks_of
 from app.research.stages import STAGES, CloseUp, close_up
-from app.screening.traces import Traces
+from app.screening.live.traces import Traces
 from hardware.rig import ROLE_NAMES, Role
 
 _CLOSE_S = 30.0  # a wider view is drawn from minima and maxima

@@ -5,12 +5,12 @@ from typing import Any
 from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 
 from app.exam.history import all_changes
-from app.gui import asking
+from app.gui import prompts
 from app.gui.jobs import run_with_progress
 from app.gui.widgets import Action, button, optional_number, row
 from app.recordings.annotations import Fact
 from app.recordings.recording import Recording, RecordingError
-from app.recordings.session import Session
+from app.recordings.sessions.session import Session
 
 
 def edit_facts(parent: QWidget, session: Session, done: Action) -> None:
@@ -30,7 +30,7 @@ def edit_facts(parent: QWidget, session: Session, done: Action) -> None:
                 [Fact(name=name, value=value) for name, value in values.items() if value != session.facts.get(name)]
             )
         except RecordingError as error:
-            asking.tell(dialog, str(error))
+            prompts.tell(dialog, str(error))
             return
         dialog.accept()
         done()
@@ -45,21 +45,21 @@ def edit_facts(parent: QWidget, session: Session, done: Action) -> None:
     form.addRow(row(None, button("Save", save), button("Cancel", dialog.reject)))
     dialog.setWindowTitle("Participant")
     dialog.setLayout(form)
-    asking.show(dialog)
+    prompts.show(dialog)
 
 
 def show_history(parent: QWidget, session: Session) -> None:
     rows = [[change.when, change.who, change.text] for change in all_changes(session)]
     lead = "Every edit, oldest first. Nothing is ever taken out."
-    asking.show_table(parent, "History", [lead], [["When (UTC)", "Who", "What"], *rows])
+    prompts.show_table(parent, "History", [lead], [["When (UTC)", "Who", "What"], *rows])
 
 
 def show_baseline(parent: QWidget, recording: Recording, start_s: float, stop_s: float) -> None:
-    from app.research.baseline import LONGEST_S, baseline, baseline_rows
+    from app.research.statistics.baseline import LONGEST_S, baseline, baseline_rows
 
     def show(result: dict[str, Any]) -> None:
         span = f"{result['duration_s']:.1f} s from {result['start_s']:.1f} s, the part in view."
-        asking.show_table(parent, "Resting statistics", [span, *result["warnings"]], baseline_rows(result))
+        prompts.show_table(parent, "Resting statistics", [span, *result["warnings"]], baseline_rows(result))
 
     seconds = min(stop_s - start_s, LONGEST_S)
     run_with_progress(parent, "Measuring the part in view", lambda _: baseline(recording, start_s, seconds), show)

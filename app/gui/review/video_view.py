@@ -7,14 +7,14 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent, QImage
 from PySide6.QtWidgets import QWidget
 
-from app.gui import asking
+from app.gui import prompts
 from app.gui.jobs import Job, Latest
 from app.gui.picture import Picture
 from app.gui.widgets import button, column, label, row, tick_box
 from app.recordings.annotations import Clip, SyncPoint
 from app.recordings.recording import RecordingError
-from app.recordings.session import Session
-from app.recordings.video import FASTEST_FRAME_RATE_HZ, FrameRateNeeded, Video
+from app.recordings.sessions.session import Session
+from app.recordings.videos.video import FASTEST_FRAME_RATE_HZ, FrameRateNeeded, Video
 
 
 class VideoView(QWidget):
@@ -100,7 +100,7 @@ class VideoView(QWidget):
 
         def opened(video: Video | str) -> None:
             if isinstance(video, str):
-                asking.ask_number(
+                prompts.ask_number(
                     self.window(),
                     video,
                     "frames a second",

@@ -1,1 +1,1 @@
-"""The steps of reading a label table. `app.recordings.label_tables` puts them together."""
+"""The steps of reading a label table. `app.recordings.labels.label_tables` puts them together."""

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Literal
 
 from app.recordings.decisions import Remarks, quoted
+from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.scores import score_in_text
-from app.recordings.names import has_word, words
 from app.recordings.spreadsheet import Sheet
 from app.wording import counted
 

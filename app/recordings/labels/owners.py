@@ -6,10 +6,10 @@ from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
 from app.recordings.decisions import Choice, Question, Remarks, quoted
+from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.kinds import names_event
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.times import is_time_column
-from app.recordings.names import has_word, words
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
 from app.wording import counted, fold

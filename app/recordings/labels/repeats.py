@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from app.recordings.annotations import SIMULATOR, Label, Rating
 from app.recordings.decisions import Remarks
-from app.recordings.matching import edges, intersection_over_union, same_swallow
+from app.recordings.labels.matching import edges, intersection_over_union, same_swallow
 
 _DETAILS = ("bolus", "consistency", "posture")
 _AGREED_RATER = re.compile(r"(consensus|final|agreed|adjudicated)([ _-](scores?|ratings?|pas))?", re.IGNORECASE)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from app.recordings.annotations import Rating
 from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import is_missing, to_number
+from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.times import is_time_column
-from app.recordings.names import has_word, words
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
 

@@ -7,13 +7,13 @@ from zipfile import is_zipfile
 
 from app.recordings.annotations import Label
 from app.recordings.decisions import Choice, Question, Remarks, quoted
+from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.kinds import names_event
+from app.recordings.labels.matching import edges, same_swallow
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.owners import is_code
 from app.recordings.labels.tiers import read_track
 from app.recordings.labels.times import has_times
-from app.recordings.matching import edges, same_swallow
-from app.recordings.names import has_word, words
 from app.recordings.readers.contents import reading
 from app.recordings.spreadsheet import Sheet, check_table, read_sheets
 from app.wording import fold

@@ -6,11 +6,11 @@ from itertools import product
 
 from app.recordings.decisions import Remarks, quoted, shorten
 from app.recordings.decoding import is_missing, to_number
+from app.recordings.interpreting.names import has_word, is_statistic, seconds_per_unit, words
+from app.recordings.interpreting.quantities import seconds_in
 from app.recordings.labels.owners import code_in_title, names_person
 from app.recordings.labels.scores import names_scale
 from app.recordings.labels.times import is_time_column
-from app.recordings.names import has_word, is_statistic, seconds_per_unit, words
-from app.recordings.quantities import seconds_in
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
 from app.wording import counted

@@ -10,9 +10,9 @@ from urllib.parse import unquote
 
 from app.recordings.decisions import quoted
 from app.recordings.decoding import encoding_warnings, find_decimal, is_comment, read_lines, to_number
+from app.recordings.interpreting.names import words
 from app.recordings.labels.kinds import names_swallow
 from app.recordings.labels.scores import names_scale
-from app.recordings.names import words
 from app.recordings.readers.layout import to_seconds
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet

@@ -6,13 +6,13 @@ from itertools import product
 
 from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import is_missing, to_number
+from app.recordings.interpreting.names import has_word, seconds_per_unit, words
+from app.recordings.interpreting.quantities import NUMBER, hertz_in, parse_rate, seconds_in, split_quantity
+from app.recordings.interpreting.stated_rates import read_rate_name
 from app.recordings.labels.options import UNITS, LabelOptions
-from app.recordings.names import has_word, seconds_per_unit, words
-from app.recordings.quantities import NUMBER, hertz_in, parse_rate, seconds_in, split_quantity
 from app.recordings.readers.layout import to_seconds
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
-from app.recordings.stated_rates import read_rate_name
 from app.wording import fold
 
 _EDGE_WORDS = {

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from app.recordings.clock import round_rate
+from app.recordings.interpreting.clock import round_rate
 from app.recordings.readers.contents import Spool, Table, as_one_file, check_size, unknown_pause_warning
 from app.recordings.recording import ReadOptions, RecordingError
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from app.recordings.decoding import split
-from app.recordings.names import is_unit
+from app.recordings.interpreting.names import is_unit
 
 _UNIT_IN_CELL = re.compile(r'(?<=\d) ?(?![eE][-+]?\d)([^\W\d][^\s,;"]*)(?=\s*(?:[,;"\t]|$))')
 _FEWEST_LINES = 8

@@ -11,8 +11,8 @@ from tempfile import TemporaryFile, gettempdir
 import numpy as np
 
 from app.recordings.decisions import Choice, Decision, Question
+from app.recordings.interpreting.stated_rates import StatedRate
 from app.recordings.recording import MOST_CHANNELS, MOST_SAMPLES, RecordingError
-from app.recordings.stated_rates import StatedRate
 from dsp_core.errors import UserError
 from hardware.stream import Samples
 

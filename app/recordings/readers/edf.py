@@ -14,8 +14,8 @@ from typing import IO
 
 import numpy as np
 
-from app.recordings.clock import round_rate
 from app.recordings.decoding import decode
+from app.recordings.interpreting.clock import round_rate
 from app.recordings.readers.contents import Table, as_one_file
 from app.recordings.recording import ReadOptions, RecordingError
 from hardware.stream import Samples

@@ -7,8 +7,8 @@ from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
-from app.recordings.clock import round_rate
 from app.recordings.decisions import Decision, quoted
+from app.recordings.interpreting.clock import round_rate
 from app.recordings.readers.contents import Table, as_one_file, check_size, choose_run, unknown_pause_warning
 from app.recordings.readers.mat_file import Matrix, Variables
 from app.recordings.recording import RecordingError

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from app.recordings.stated_rates import StatedRate
+from app.recordings.interpreting.stated_rates import StatedRate
 
 _DATE = r"[\d./-]{6,10}|\d{1,4}[ /-][A-Za-z]{3}[ /-]\d{2,4}|[A-Za-z]{3} \d\d?,? \d{4}|0 days"
 _SECONDS = r"\d\d(?:[.,]\d+|:\d{3,9})?"  # some loggers put a colon before the milliseconds

@@ -2,7 +2,7 @@
 
 import re
 
-from app.recordings import names
+from app.recordings.interpreting import names
 
 _INPUT = r"(?:ch|chan|channel|kanal)"
 

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from app.recordings import names
 from app.recordings.decisions import Choice, Decision, Question, quoted
-from app.recordings.quantities import parse_rate, rate_of, seconds_in
+from app.recordings.interpreting import names
+from app.recordings.interpreting.quantities import parse_rate, rate_of, seconds_in
+from app.recordings.interpreting.stated_rates import StatedRate, names_something_else, read_rate_name
 from app.recordings.readers.contents import Table, as_one_file, check_size, split_run_option
 from app.recordings.readers.labchart_mat import is_labchart, read_labchart
 from app.recordings.readers.mat_file import Matrix, Variables, read_variables
 from app.recordings.recording import MOST_CHANNELS, ReadOptions, RecordingError
-from app.recordings.stated_rates import StatedRate, names_something_else, read_rate_name
 from hardware.rig import AXES
 from hardware.stream import Samples
 

@@ -5,8 +5,8 @@ from collections import Counter
 from itertools import pairwise
 
 from app.recordings.decoding import WHITESPACE, find_decimal, is_missing, split, to_number
-from app.recordings.names import NO_UNIT
-from app.recordings.quantities import NUMBER, parse_rate, split_quantity
+from app.recordings.interpreting.names import NO_UNIT
+from app.recordings.interpreting.quantities import NUMBER, parse_rate, split_quantity
 from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.recording import RecordingError
 

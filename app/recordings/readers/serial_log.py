@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from app.recordings.names import is_unit
+from app.recordings.interpreting.names import is_unit
 
 _TIME = r"\[?((?:[\d./-]{8,10}[ T])?\d\d?:\d\d:\d\d(?:[.,]\d+)?)"
 # After a mere space or tab, a stamp is a monitor's only if what follows is parted in another way.

@@ -12,14 +12,14 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
-from app.recordings import names
-from app.recordings.clock import round_rate
 from app.recordings.decisions import Choice, Decision, Question, quoted
-from app.recordings.quantities import parse_rate
+from app.recordings.interpreting import names
+from app.recordings.interpreting.clock import round_rate
+from app.recordings.interpreting.quantities import parse_rate
+from app.recordings.interpreting.stated_rates import StatedRate, read_rate_name
 from app.recordings.readers.contents import Table, as_one_file, choose_run, split_run_option
 from app.recordings.readers.tdms_runs import ChannelRun, find_runs, read_changes
 from app.recordings.recording import ReadOptions, RecordingError
-from app.recordings.stated_rates import StatedRate, read_rate_name
 from hardware.stream import Samples
 
 log_manager.set_level(logging.ERROR)  # what it would log about a cut-off file becomes a warning below

@@ -7,8 +7,8 @@ from typing import IO, Any
 
 from nptdms.reader import TdmsReader
 
-from app.recordings.names import seconds_per_unit
-from app.recordings.quantities import seconds_in
+from app.recordings.interpreting.names import seconds_per_unit
+from app.recordings.interpreting.quantities import seconds_in
 from app.recordings.recording import RecordingError
 
 _WATCHED = (

@@ -11,8 +11,8 @@ import numpy as np
 
 from app.recordings.decisions import Decision
 from app.recordings.decoding import find_decimal, read_lines, split
-from app.recordings.names import may_be_time
-from app.recordings.rates import agree
+from app.recordings.interpreting.names import may_be_time
+from app.recordings.interpreting.rates import agree
 from app.recordings.readers.cell_units import find_cell_units
 from app.recordings.readers.contents import Spool, Table, as_one_file, check_size, choose_run, split_run_option
 from app.recordings.readers.layout import Layout

@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from app.recordings import names
 from app.recordings.decisions import quoted
 from app.recordings.decoding import is_comment, split, to_number
-from app.recordings.quantities import parse_rate
+from app.recordings.interpreting import names
+from app.recordings.interpreting.quantities import parse_rate
+from app.recordings.interpreting.stated_rates import rates_in_header
 from app.recordings.readers.contents import unknown_pause_warning
 from app.recordings.readers.layout import Layout
 from app.recordings.readers.recorder_text import Header, labchart_setting, labchart_units
-from app.recordings.stated_rates import rates_in_header
 from hardware.stream import Samples
 
 _DAY_S = 86_400

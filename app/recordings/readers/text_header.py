@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterable
 from itertools import pairwise
 
-from app.recordings import names
 from app.recordings.decisions import quoted
 from app.recordings.decoding import WHITESPACE, is_comment, is_missing, split, to_number
-from app.recordings.quantities import parse_rate, seconds_in
+from app.recordings.interpreting import names
+from app.recordings.interpreting.quantities import parse_rate, seconds_in
+from app.recordings.interpreting.stated_rates import rates_in_header, read_rate_name
 from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.readers.legend import named_by_legend
 from app.recordings.recording import RecordingError
-from app.recordings.stated_rates import rates_in_header, read_rate_name
 
 _NAMES_KEY = (
     r"(?i)(?:headers?|columns?|fields?|(?:channel |column )?(?:names?|labels?|titles?)|channels?)\s*[:=,;\t]\s*"

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from app.recordings import names
 from app.recordings.decisions import Choice, Question
 from app.recordings.decoding import WHITESPACE, find_decimal, is_comment, is_missing, split, to_number
+from app.recordings.interpreting import names
 from app.recordings.readers.contents import ROW_A_CHANNEL
 from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.readers.recorder_text import END_OF_HEADER, recorder_layout

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from app.recordings import names
 from app.recordings.decisions import quoted
 from app.recordings.decoding import WHITESPACE, is_missing, split, to_number
+from app.recordings.interpreting import names
 from app.recordings.readers.contents import ROW_A_CHANNEL, Spool, Table
 from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.readers.text_blocks import Blocks

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dsp_core._kernel import Floats, kernel
+from dsp_core.arrays import Floats
+from dsp_core.kernels import kernel
 
 AHEAD_TICKS = 8  # it sees this far past the moment
 BEHIND_TICKS = 150  # and rest is judged over this many

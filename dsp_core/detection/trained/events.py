@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp_core._kernel import Floats
+from dsp_core.arrays import Floats
 from dsp_core.detection.kinds import Kind
 from dsp_core.detection.trained.ticks import TICK_HZ
 

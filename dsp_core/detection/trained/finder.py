@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dsp_core._kernel import Floats
+from dsp_core.arrays import Floats
 from dsp_core.detection.detector import VIEW_S, Detection, Detector, cut_at
 from dsp_core.detection.frames import FRAME_SAMPLES
 from dsp_core.detection.kinds import UNDER_A_COUGH, Kind
@@ -13,7 +13,7 @@ from dsp_core.detection.rest import TICK_FRAMES
 from dsp_core.detection.trained.context import AHEAD_TICKS, BEHIND_TICKS, describe
 from dsp_core.detection.trained.events import EventMaker, TickEvent
 from dsp_core.detection.trained.ticks import TICK_HZ, TICK_SAMPLES, TickMeter
-from dsp_core.history import History
+from dsp_core.streams.history import History
 
 _LEAD_TICKS = 3  # the ticks have no lag, and the listener's frames have more than this
 

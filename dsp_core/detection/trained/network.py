@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp_core._kernel import Floats, dot, kernel
+from dsp_core.arrays import Floats
+from dsp_core.kernels import dot, kernel
 
 Layer = tuple[Floats, Floats]  # weights (outputs x inputs), and biases
 

@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from dsp_core._kernel import Floats, kernel
-from dsp_core.resampling import PROCESSING_RATE_HZ
+from dsp_core.arrays import Floats
+from dsp_core.kernels import kernel
+from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 
 TICK_HZ = 10
 TICK_SAMPLES = round(PROCESSING_RATE_HZ / TICK_HZ)

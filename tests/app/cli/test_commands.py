@@ -8,8 +8,8 @@ import soundfile
 from scipy import signal
 
 from app.logs import log_path
-from dsp_core.whitening import PUBLISHED_TAPS
-from hardware.rig import load_rig
+from app.screening.devices.rigs import load_rig
+from dsp_core.cleaning.whitening import PUBLISHED_TAPS
 from tests.support.scripted_driver import counter_codes
 
 

@@ -4,10 +4,10 @@ from app.exam.bedside import Bedside
 from app.exam.protocol import load_protocol
 from app.exam.rehearsal import prompt_for
 from app.exam.rehearsed_screening import RehearsedScreening
+from app.model_files import load_model
 from app.recordings.annotations import Mark
-from app.screening.findings import Findings
+from app.screening.pipeline.findings import Findings
 from hardware.simulator import Prompt, Simulator, Truth
-from models.model_file import load_model
 from tests.support.bedside import rehearsed_exam
 from tests.support.exams import RATE_HZ, Case, at, own_protocol, swallow
 

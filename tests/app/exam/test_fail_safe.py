@@ -3,7 +3,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.screening.survey import BlindSpot
+from app.screening.quality.survey import BlindSpot
 from hardware.stream import Gap
 from tests.support.exams import (
     RATE_HZ,

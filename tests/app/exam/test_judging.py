@@ -6,10 +6,10 @@ import pytest
 
 from app.exam.exam import examine_recording
 from app.exam.judging import EdgeJudge, unjudged
+from app.model_files import load_model
 from app.recordings.annotations import Label, OtherEvent
-from app.recordings.session import Session
+from app.recordings.sessions.session import Session
 from app.screening.analysis import analyze
-from models.model_file import load_model
 from tests.support.recordings import InMemory
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from app.exam.boluses import details_of, marks_for_starts
 from app.recordings.annotations import AddedSign, BolusNote, GivenResult, Rating
-from app.screening.survey import NOT_WORN
-from app.screening.verdicts import OUT_OF_RANGE
+from app.screening.pipeline.verdicts import OUT_OF_RANGE
+from app.screening.quality.survey import NOT_WORN
 from hardware.stream import Gap
 from tests.support.exams import (
     NO_SIGNS,

@@ -8,7 +8,7 @@ from app.gui.jobs import wait_for_jobs
 from app.gui.settings import Settings
 from app.gui.theme import apply_theme
 from app.gui.window import MainWindow
-from app.screening.warm_up import warm_up
+from app.screening.pipeline.warm_up import warm_up
 from tests.support.user import User
 
 

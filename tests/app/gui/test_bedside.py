@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel
 
-from app.recordings.session import Session
+from app.recordings.sessions.session import Session
 from hardware.simulator import SCENES, Simulator
 from tests.support.exams import event, sips
 from tests.support.media import pdf_text

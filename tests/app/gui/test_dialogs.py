@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from app.gui.settings import load_settings
-from dsp_core.whitening import PUBLISHED_TAPS
+from dsp_core.cleaning.whitening import PUBLISHED_TAPS
 
 
 def test_a_rig_is_edited_refused_while_impossible_saved_and_chosen(user):

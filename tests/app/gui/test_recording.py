@@ -7,10 +7,10 @@ import pytest
 
 from app.gui.launch import show_error
 from app.logs import log_path
-from app.recordings import interrupted
 from app.recordings.annotations import Swallow
-from app.recordings.session import Session
-from app.screening.traces import Envelope
+from app.recordings.sessions import interrupted
+from app.recordings.sessions.session import Session
+from app.screening.live.traces import Envelope
 from tests.support.media import pdf_text
 
 

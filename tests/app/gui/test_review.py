@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication
 from app.exam.exam import Record, examine
 from app.gui.widgets import Table
 from app.recordings.annotations import Fact, Mark
-from app.recordings.session import Session
+from app.recordings.sessions.session import Session
 from tests.support.media import frame_number, pdf_text, write_video
 
 

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 
-from app.recordings.label_tables import LabelOptions, attach_labels
+from app.recordings.labels.label_tables import LabelOptions, attach_labels
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, RecordingError
 from tests.support.lab_files import AP, COUNT, OTHER, SI, read, stamps

@@ -19,11 +19,11 @@ from scipy.io import savemat
 from scipy.signal import resample_poly
 
 from app.recordings.annotations import Fact, Label, Mark
-from app.recordings.exporting import export_samples
-from app.recordings.label_tables import LabelOptions, labels_for, read_label_sheet
+from app.recordings.labels.label_tables import LabelOptions, labels_for, read_label_sheet
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, RecordingError
-from app.recordings.session import Session
+from app.recordings.sessions.session import Session
+from app.recordings.writers.exporting import export_samples
 from tests.app.recordings.test_text import FORMS, lvm
 from tests.support import synthetic as s
 from tests.support.recordings import InMemory

@@ -10,7 +10,7 @@ from praatio import textgrid
 
 from app.cli.options import label_options
 from app.recordings.decisions import Question
-from app.recordings.label_tables import attach_labels
+from app.recordings.labels.label_tables import attach_labels
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, RecordingError
 

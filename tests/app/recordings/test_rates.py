@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.recordings.decisions import Question
-from app.recordings.quantities import parse_rate, seconds_in
+from app.recordings.interpreting.quantities import parse_rate, seconds_in
 from tests.support import lab_files
 from tests.support.lab_files import AP, COUNT, OTHER, SI, stamps, table
 

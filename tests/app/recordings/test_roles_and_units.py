@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from app.recordings.columns import choose_roles, choose_units
 from app.recordings.decisions import Question
+from app.recordings.interpreting.columns import choose_roles, choose_units
 from app.recordings.recording import RecordingError
 from hardware.rig import Input, Rig
 from tests.support import lab_files

@@ -10,18 +10,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.documents import read_document
 from app.exam.protocol import load_protocol
 from app.gui.settings import Settings
+from app.model_files import load_model
 from app.recordings.annotations import Fact, Label, Mark
 from app.recordings.opening import open_recording
 from app.recordings.recording import RecordingError
-from app.recordings.session import DAMAGED, Session
-from app.recordings.session_writer import SessionWriter
+from app.recordings.sessions.session import DAMAGED, Session
+from app.recordings.sessions.session_writer import SessionWriter
 from app.screening.analysis import stored_findings
-from dsp_core.documents import read_document
-from hardware.rig import load_rig
+from app.screening.devices.rigs import load_rig
 from hardware.stream import Block, Gap
-from models.model_file import load_model
 from tests.support.recordings import InMemory
 
 FROZEN = Path(__file__).parents[2] / "frozen"

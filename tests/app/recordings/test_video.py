@@ -7,7 +7,7 @@ import pytest
 from pydicom import Dataset, uid
 
 from app.recordings.recording import RecordingError
-from app.recordings.video import FrameRateNeeded, Video
+from app.recordings.videos.video import FrameRateNeeded, Video
 from tests.support.dicom import write_dicom
 from tests.support.media import frame_number, stripes, write_video
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from app.research.cohort import digest, gather, roles_in, select
+from app.research.classifiers.cohort import digest, gather, roles_in, select
 from app.research.feature_table import FeatureTable
 from models.model_file import ModelError
 
@@ -147,7 +147,7 @@ def test_sessions_are_measured_by_the_recipe_of_the_tables_beside_them(tmp_path,
         asked.append((paths, recipe, progress))
         return FeatureTable([row(participant="p1", onset_s=5)])
 
-    monkeypatch.setattr("app.research.cohort.tabulate_files", tabulate_files)
+    monkeypatch.setattr("app.research.classifiers.cohort.tabulate_files", tabulate_files)
     (tmp_path / "t.csv").write_text("participant,pas,recipe,ap_std\nP1,2,hrca,0.5\n")
     session = Path("a.SWALLOW")
     table = gather([session, tmp_path / "t.csv"], None, print)

@@ -6,8 +6,8 @@ import pytest
 import statsmodels.formula.api as smf
 from scipy import stats
 
-from app.research.comparisons import Design, compare
 from app.research.feature_table import FeatureTable
+from app.research.statistics.comparisons import Design, compare
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
 

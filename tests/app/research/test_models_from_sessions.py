@@ -4,11 +4,11 @@ import shutil
 
 import pytest
 
+from app.model_files import load_model
 from app.recordings.annotations import Label
-from app.recordings.session import Session
+from app.recordings.sessions.session import Session
 from app.research import bundled_model
 from app.research.feature_table import tabulate_files
-from models.model_file import load_model
 
 
 @pytest.fixture(scope="module")

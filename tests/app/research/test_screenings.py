@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.exam.protocol import load_protocol
-from app.research import modelling
-from app.research.cohort import select
+from app.research.classifiers import modelling
+from app.research.classifiers.cohort import select
+from app.research.classifiers.screenings import screen_cohort
 from app.research.feature_table import FeatureTable
-from app.research.screenings import screen_cohort
 from tests.support.exams import Case, own_protocol, swallow
 
 SIPS = load_protocol("sip-screen")

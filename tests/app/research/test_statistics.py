@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from app.model_files import load_model
 from app.recordings.annotations import Label, Swallow
-from app.research import comparisons
-from app.research.baseline import baseline
-from app.research.detector_scores import Tally
+from app.research.detectors.detector_scores import Tally
 from app.research.feature_table import FeatureTable
-from app.screening.findings import Findings
-from models.model_file import load_model
+from app.research.statistics import comparisons
+from app.research.statistics.baseline import baseline
+from app.screening.pipeline.findings import Findings
 from tests.support.recordings import InMemory
 
 

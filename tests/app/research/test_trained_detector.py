@@ -8,24 +8,25 @@ from scipy import signal
 from sklearn.neural_network import MLPClassifier
 
 from app.exam.protocol import load_protocol
+from app.model_files import load_detector, load_model
 from app.recordings.annotations import Label
 from app.recordings.opening import open_recording
 from app.recordings.recording import RecordingError
-from app.recordings.session import Session
-from app.research.cohort import select
-from app.research.detector_examples import example_of
-from app.research.detector_modelling import _stretches
+from app.recordings.sessions.session import Session
+from app.research.classifiers.cohort import select
+from app.research.classifiers.modelling import Plan, train
+from app.research.detectors.detector_examples import example_of
+from app.research.detectors.detector_modelling import _stretches
 from app.research.feature_table import FeatureTable, read_table
-from app.research.modelling import Plan, train
 from app.screening.analysis import analyze, stored_findings
-from app.screening.live import LiveScreening
+from app.screening.live.screening import LiveScreening
 from dsp_core.detection.trained.events import EventMaker
 from dsp_core.detection.trained.network import probabilities
 from dsp_core.detection.trained.ticks import TickMeter
 from hardware.replay import Replay
 from models import detector_training
-from models.detector_file import DetectorError, load_detector
-from models.model_file import ModelError, load_model
+from models.detector_file import DetectorError
+from models.model_file import ModelError
 from tests.support import slow_sensor
 from tests.support import synthetic as s
 from tests.support.commands import wait_until

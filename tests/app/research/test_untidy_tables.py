@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from app.research.cohort import select
-from app.research.comparisons import Design, compare
+from app.research.classifiers.cohort import select
 from app.research.feature_table import FeatureTable, read_participant_facts, read_tables
+from app.research.statistics.comparisons import Design, compare
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from app.recordings.session import DAMAGED, Session
+from app.recordings.sessions.session import DAMAGED, Session
 from hardware.ni import NiSource
 from hardware.rig import PRESETS, Rig
 from hardware.source import SourceError

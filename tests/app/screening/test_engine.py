@@ -6,17 +6,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.model_files import load_model
 from app.recordings.opening import open_recording
-from app.research.detector_scores import Tally
+from app.research.detectors.detector_scores import Tally
 from app.screening.analysis import analyze, stored_findings
-from app.screening.live import LiveScreening
-from app.screening.monitor import Monitor
+from app.screening.live.screening import LiveScreening
+from app.screening.quality.monitor import Monitor
 from app.screening.simulation import SimulatedRecording
-from dsp_core.resampling import resample
+from dsp_core.streams.resampling import resample
 from hardware.replay import Replay
 from hardware.rig import PRESETS, Rig
 from hardware.simulator import BEDSIDE_MIX, NO_SWALLOWS, Simulator
-from models.model_file import load_model
 from tests.support import synthetic as s
 from tests.support.commands import wait_until
 from tests.support.recordings import InMemory, findings_in
@@ -167,8 +167,8 @@ def test_the_monitor_names_each_problem(swallow, spoil, problem):
 def test_nothing_is_left_to_compile_once_acquisition_starts():
     script = """
 import gc, numba, time
-from app.screening.live import LiveScreening
-from app.screening.warm_up import warm_up
+from app.screening.live.screening import LiveScreening
+from app.screening.pipeline.warm_up import warm_up
 from hardware.rig import PRESETS
 from hardware.simulator import Simulator
 from models.model_file import load_model

@@ -11,11 +11,12 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from app.recordings import interrupted
 from app.recordings.recording import RecordingError
-from app.recordings.session import Session
-from app.screening import engine, recorder
+from app.recordings.sessions import interrupted
+from app.recordings.sessions.session import Session
 from app.screening.analysis import stored_findings
+from app.screening.live import recorder
+from app.screening.pipeline import engine
 from hardware.ni import NiSource
 from hardware.rig import Rig
 from hardware.simulator import Simulator

@@ -5,8 +5,8 @@ import threading
 import numpy as np
 import pytest
 
-from app.screening.capture import Capture
-from app.screening.self_test import clock_rate_hz
+from app.screening.devices.capture import Capture
+from app.screening.devices.self_test import clock_rate_hz
 from hardware.heartbeat import Heartbeat
 from hardware.simulator import Simulator
 from hardware.source import STALLED

@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 from app.screening.analysis import analyze
-from app.screening.monitor import NO_BODY_SIGNAL, Monitor
+from app.screening.quality.monitor import NO_BODY_SIGNAL, Monitor
 from hardware.rig import Rig
 from tests.support import bursts, trials
 from tests.support import synthetic as s

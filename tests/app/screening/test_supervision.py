@@ -4,15 +4,15 @@ import threading
 
 import pytest
 
-from app.recordings import interrupted
 from app.recordings.annotations import Swallow
-from app.recordings.session import Session
-from app.recordings.session_writer import SessionWriter
-from app.screening import recorder
+from app.recordings.sessions import interrupted
+from app.recordings.sessions.session import Session
+from app.recordings.sessions.session_writer import SessionWriter
 from app.screening.analysis import stored_findings
-from app.screening.engine import Engine
-from app.screening.live import LiveScreening
-from app.screening.monitor import Monitor
+from app.screening.live import recorder
+from app.screening.live.screening import LiveScreening
+from app.screening.pipeline.engine import Engine
+from app.screening.quality.monitor import Monitor
 from hardware.heartbeat import Heartbeat
 from hardware.simulator import Simulator
 from tests.support.commands import wait_until
@@ -22,7 +22,7 @@ from tests.support.live import begin, finish, holds_the_simulation
 @pytest.fixture
 def live(tmp_path, monkeypatch):
     """A recording under way, which tires of waiting sooner than a real one."""
-    for name in ("hardware.heartbeat.STALL_S", "app.screening.recorder.STALL_S"):
+    for name in ("hardware.heartbeat.STALL_S", "app.screening.live.recorder.STALL_S"):
         monkeypatch.setattr(name, 0.4)
     monkeypatch.setattr(recorder, "_RETRY_S", 0.1)
     monkeypatch.setattr(Simulator, "patience_s", 0.0)  # it stands in for a device
@@ -165,7 +165,7 @@ def test_a_stopped_monitor_raises_the_alarm_and_no_longer_says_good(live, spoil,
 
 @pytest.mark.parametrize("how", ["dies", "hangs"])
 def test_a_stopped_engine_raises_the_alarm_at_once_and_leaves_the_rest_unanalysed(live, spoil, monkeypatch, how):
-    monkeypatch.setattr("app.screening.live._ENGINE_GRACE_S", 0.2)
+    monkeypatch.setattr("app.screening.live.screening._ENGINE_GRACE_S", 0.2)
     spoil(Engine, "push", how)
     wait_until(lambda: "has stopped" in live.alarms.get("analysis", ""))
     assert is_whole(live)

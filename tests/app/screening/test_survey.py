@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.screening.survey import Survey
+from app.screening.quality.survey import Survey
 from hardware.stream import Block
 from tests.support.recordings import InMemory
 

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from app.screening.channels import sensors_of
-from app.screening.verdicts import Evidence, judge, measure
-from dsp_core.recipes import Excerpt
+from app.screening.pipeline.channels import sensors_of
+from app.screening.pipeline.verdicts import Evidence, judge, measure
+from dsp_core.features.recipes import Excerpt
 from models.model_file import Prediction
 from tests.support.recordings import InMemory
 

@@ -1,0 +1,42 @@
+"""Open the files of trained classifiers and detectors."""
+
+import sys
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from app.documents import read_document, read_fields
+from models import model_file
+from models.model_file import BUNDLED_PATH, Model, ModelError
+
+if TYPE_CHECKING:
+    from models.detector_file import TrainedDetector
+
+
+def load_model(path: Path | None = None) -> Model:
+    """The model in a file, or the bundled one."""
+    if path is None:
+        return _bundled_model()
+    return read_document(Model, path, ModelError, model_file.FORMAT_VERSION)
+
+
+def load_detector(path: Path) -> "TrainedDetector":
+    from models.detector_file import FORMAT_VERSION, DetectorError, TrainedDetector  # it imports numba, which is slow
+
+    return read_document(TrainedDetector, path, DetectorError, FORMAT_VERSION, noun="detector")
+
+
+def is_detector_file(path: Path) -> bool:
+    """Whether it says so. It may still be damaged."""
+    from models.detector_file import DetectorError, TrainedDetector
+
+    try:
+        read_fields(TrainedDetector, path, DetectorError, sys.maxsize)
+    except DetectorError:
+        return False
+    return True
+
+
+@cache
+def _bundled_model() -> Model:
+    return load_model(BUNDLED_PATH)

@@ -1,0 +1,271 @@
+"""From any format's columns of numbers to a recording: one time line, one rate, roles, units and gaps."""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from app.recordings.annotations import Mark
+from app.recordings.decisions import Choice, Question, Remarks, quoted, remember
+from app.recordings.interpreting.columns import Column, Roles, assign_roles, assign_units, parse_roles
+from app.recordings.interpreting.rates import Rate, agree, check_likely
+from app.recordings.interpreting.time_bases import TimeBase, find_time_bases
+from app.recordings.interpreting.tracks import Track, resampled, split_at_bad_cells
+from app.recordings.readers.contents import Table, check_size, reading
+from app.recordings.recording import ReadOptions, Recording, RecordingError
+from hardware.rig import LOWEST_RATE_HZ, SENSOR_ROLES, Role
+from hardware.stream import Block, Channel, Gap, StreamInfo
+
+__all__ = ["Table", "TableRecording", "check_size", "reading"]
+
+_NOT_SHARED = "not every channel has samples here"
+
+
+@dataclass(eq=False)
+class _Part:
+    """The channels of one time base, on their way onto the recording's time line."""
+
+    base: TimeBase
+    roles: Roles
+    rate: Rate
+    track: Track
+    offset: int = 0  # where its first sample lies
+
+    @property
+    def names(self) -> str:
+        return quoted(column.name for column in self.base.columns)
+
+    @property
+    def sensors(self) -> list[int]:
+        return [k for k, role in enumerate(self.roles) if role in SENSOR_ROLES]
+
+
+class TableRecording(Recording):
+    def __init__(self, path: Path, table: Table, options: ReadOptions, cleanup: ExitStack) -> None:
+        self.path = path
+        self.labels = []
+        self.facts = {}
+        self._cleanup = cleanup
+        self._lock = threading.Lock()
+        tables = [table, *table.others]
+        remarks = Remarks(list(table.decisions), [warning for own in tables for warning in own.warnings])
+        check_size(min(own.rows for own in tables), sum(len(own.names) for own in tables))
+
+        given = parse_roles(options.channels) if options.channels is not None else None
+        bases = [base for own in tables for base in find_time_bases(own, _all_named(given, tables), remarks)]
+        columns = sorted((column for base in bases for column in base.columns), key=lambda column: column.place)
+        roles = assign_roles(columns, given and _fit_to_signals(given, columns, bases), options.rig, remarks)
+        parts = _time_parts(bases, dict(zip(columns, roles, strict=True)), options.rate_hz, remarks)
+        rate_hz = _common_rate(parts, options.rate_hz, remarks)
+        _align(parts, rate_hz, remarks)
+        self.marks = _marks(table, parts, rate_hz)
+        self._parts = _bring_to_rate(parts, rate_hz, remarks, cleanup)
+        self.samples = max(part.offset + part.track.samples for part in _leading(self._parts))
+
+        kept = [column for part in self._parts for column in part.base.columns]
+        self._order = np.argsort([column.place for column in kept], kind="stable")
+        units = assign_units(columns, roles, options.units, table.loose_units, remarks)
+        channels = [
+            Channel(name=column.name, role=role, unit=unit, clip_level=table.full_scale)
+            for column, role, unit in zip(columns, roles, units, strict=True)
+            if column in kept
+        ]
+        self.info = StreamInfo(
+            rate_hz=rate_hz,
+            channels=tuple(channels),
+            dtype="<f8",
+            origin="simulator" if table.simulated else "file",
+            rig=options.rig,
+        )
+        check_size(self.samples, len(channels))
+        remarks.decisions.sort(key=lambda decision: not decision.subject.startswith("rate"))
+        self.warnings = list(remarks.warnings)
+        remember(self, remarks)
+
+    def close(self) -> None:
+        with self._lock:
+            self._cleanup.close()
+
+    def _read_near(self, start: int, stop: int) -> Iterator[Block | Gap]:
+        items = self._joined(start, stop)
+        sensors = list(self.info.sensors.values())
+        while True:
+            with self._lock, reading(self.path):
+                item = next(items, None)
+            if item is None:
+                return
+            if isinstance(item, Gap):
+                yield item
+            elif len(self._parts) == 1:
+                yield from split_at_bad_cells(item, sensors)
+            else:
+                yield from split_at_bad_cells(item, sensors, _NOT_SHARED)
+
+    def _joined(self, start: int, stop: int) -> Iterator[Block | Gap]:
+        """The first analysed part leads: where it has a gap, so has the recording."""
+        leader = _leading(self._parts)[0]
+        end = leader.offset + leader.track.samples
+        if start < leader.offset:
+            yield Gap(0, leader.offset, _NOT_SHARED)
+        for item in leader.track.read(start - leader.offset, stop - leader.offset):
+            first, last = item.start + leader.offset, item.stop + leader.offset
+            if isinstance(item, Gap):
+                yield Gap(first, last, item.reason)
+            elif len(self._parts) == 1:
+                yield Block(first, item.samples)
+            else:
+                values = [
+                    item.samples if part is leader else part.track.array(first - part.offset, last - part.offset)
+                    for part in self._parts
+                ]
+                yield Block(first, np.hstack(values)[:, self._order])
+        if end < stop:
+            yield Gap(end, self.samples, _NOT_SHARED)
+
+
+def _all_named(given: Roles | None, tables: list[Table]) -> bool:
+    """Whether the user gave every column a role, so that none may be taken for a clock by its shape."""
+    return given is not None and len(given) >= sum(len(table.names) for table in tables)
+
+
+def _fit_to_signals(given: Roles, columns: list[Column], bases: list[TimeBase]) -> Roles:
+    """Clocks and counters are not counted, but may be skipped with `-` all the same. Roles that fit just one
+    time base are meant for that one."""
+    if len(given) > len(columns) and len(bases) == 1:
+        (base,) = bases
+        for counted in (base.signals + base.counters, base.signals + base.counters + base.times):
+            roles = dict(zip(sorted(counted), given, strict=False))
+            if len(counted) == len(given) and not any(roles[k] for k in counted if k not in base.signals):
+                return [roles[k] for k in base.signals]
+    fitting = [base for base in bases if len(base.columns) == len(given)]
+    if len(given) < len(columns) and len(fitting) == 1 and len(given) > 1 and None not in given:
+        own = dict(zip(fitting[0].columns, given, strict=True))
+        if any(not column.may_be_axis for column in columns[: len(given)] if column not in own):
+            return [own.get(column) for column in columns]
+    return given
+
+
+def _time_parts(
+    bases: list[TimeBase], role_of: dict[Column, Role | None], given_hz: float | None, remarks: Remarks
+) -> list[_Part]:
+    """The user's rate corrects a file that has one rate, or none. In a file with several, it chooses among them."""
+    own = [_rate_or_none(base) for base in bases] if given_hz and len(bases) > 1 else []
+    known_hz = [rate.hz for rate in own if rate]
+    chooses = bool(known_hz) and not agree(min(known_hz), max(known_hz))
+    has_roles = any(role_of.values())
+    parts = []
+    for at, base in enumerate(bases):
+        roles = [role_of[column] for column in base.columns]
+        is_needed = any(roles) or not has_roles
+        try:
+            rate = base.find_rate(None if chooses and own[at] else given_hz, remarks if is_needed else Remarks())
+        except RecordingError:
+            if is_needed:
+                raise
+            remarks.warn(f"Left out, for want of a rate: {quoted(column.name for column in base.columns)}.")
+            continue
+        if own and (known := own[at]):
+            rate = replace(rate, start_s=known.start_s)
+        parts.append(_Part(base, roles, rate, base.track(rate)))
+    return parts
+
+
+def _rate_or_none(base: TimeBase) -> Rate | None:
+    try:
+        return base.find_rate(None, Remarks())
+    except RecordingError:
+        return None
+
+
+def _leading(parts: list[_Part]) -> list[_Part]:
+    """Those that are analysed, or else all."""
+    return [part for part in parts if part.sensors] or parts
+
+
+def _common_rate(parts: list[_Part], given_hz: float | None, remarks: Remarks) -> float:
+    """That of the fastest analysed channel, which loses nothing, unless the user chooses another."""
+    leading = _leading(parts)
+    chosen = max(leading, key=lambda part: part.rate.hz)
+    rate = chosen.rate
+    if given_hz is None:
+        check_likely(rate, chosen.base.rows, remarks)
+    elif rate.hz != given_hz:
+        matching = [part.rate for part in parts if math.isclose(part.rate.hz, given_hz, rel_tol=1e-3)]
+        if not matching:
+            choices = (Choice(f"{part.rate.hz:.6g}", part.names) for part in parts)
+            raise Question(f"Its channels have different rates, and none has {given_hz:g} Hz.", "rate", choices)
+        rate = replace(matching[0], source=f"--rate and {matching[0].source}")
+    slow = [part for part in leading if part.sensors and part.rate.hz < min(rate.hz, LOWEST_RATE_HZ) * 0.999]
+    if slow and rate.hz >= LOWEST_RATE_HZ:
+        raise Question(
+            f"At {slow[0].rate.hz:.6g} Hz, {slow[0].names} would miss most sound, and resampling would hide that.",
+            "channels",
+            (Choice(_roles_at(part.rate.hz, parts), f"those at {part.rate.hz:.6g} Hz") for part in leading),
+        )
+    remarks.decide("rate", f"{rate.hz:.10g} Hz", rate.source, is_guess=rate.is_guess)
+    return rate.hz
+
+
+def _roles_at(rate_hz: float, parts: list[_Part]) -> str:
+    roles = {
+        column.place: role if part.rate.hz == rate_hz else None
+        for part in parts
+        for column, role in zip(part.base.columns, part.roles, strict=True)
+    }
+    return ",".join(roles[place] or "-" for place in sorted(roles))
+
+
+def _align(parts: list[_Part], rate_hz: float, remarks: Remarks) -> None:
+    """Time runs from the first sample of an analysed channel."""
+    starts_s = [part.rate.start_s for part in _leading(parts) if part.rate.start_s is not None]
+    for part in parts:
+        late_s = part.rate.start_s - min(starts_s) if starts_s and part.rate.start_s is not None else 0.0
+        if abs(late_s) * rate_hz < 0.5:
+            continue
+        longest_s = max(other.track.samples / other.rate.hz for other in parts)
+        if abs(late_s) >= longest_s and all(other.base.table is part.base.table for other in parts):
+            remarks.warn(f"The time column of {part.names} counts from elsewhere. The channels are aligned by row.")
+            continue
+        part.offset = round(late_s * rate_hz)
+        when = "later" if late_s > 0 else "earlier; what comes before the others is left out"
+        remarks.warn(f"Not all channels start together: {part.names} by {abs(part.offset) / rate_hz:.6g} s {when}.")
+
+
+def _marks(table: Table, parts: list[_Part], rate_hz: float) -> list[Mark]:
+    marks = [Mark(at=round(at_s * rate_hz), kind="note", text=text) for at_s, text in table.notes]
+    for owner in [table, *table.others]:
+        own = [part for part in parts if part.base.table is owner]
+        if own:
+            part = max(own, key=lambda part: part.base.rows)
+            for row, text in owner.row_notes:
+                at = part.offset + round(part.track.sample_of(row) * rate_hz / part.rate.hz)
+                marks.append(Mark(at=at, kind="note", text=text))
+    return sorted(marks, key=lambda mark: mark.at)
+
+
+def _bring_to_rate(parts: list[_Part], rate_hz: float, remarks: Remarks, cleanup: ExitStack) -> list[_Part]:
+    """A part with a role is resampled. One with none is left out."""
+    kept = []
+    for part in parts:
+        own_hz = part.rate.hz
+        if abs(own_hz / rate_hz - 1) * part.track.samples < 0.5:  # they never drift apart by a sample
+            kept.append(part)
+        elif any(part.roles):
+            stepped = [role == "sync" for role in part.roles]
+            needed = [k for k, role in enumerate(part.roles) if role]
+            kept.append(replace(part, track=resampled(part.track, own_hz, rate_hz, stepped, needed, cleanup)))
+            remarks.decide(f"rate of {part.names}", f"{own_hz:.10g} Hz before resampling", part.rate.source)
+            remarks.warn(
+                f"Resampled from {own_hz:.6g} to {rate_hz:.6g} Hz: {part.names}. "
+                "--channels chooses the channels, and --rate one of their rates."
+            )
+        else:
+            remarks.warn(
+                f"Channels at another rate than {rate_hz:.6g} Hz are left out: {part.names} at {own_hz:.6g} Hz. "
+                "--channels gives them a role."
+            )
+    return kept

@@ -1,0 +1,93 @@
+"""Fit a rig's whitening filters from recordings of the sensor at rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from app.recordings.recording import Recording, RecordingError
+from app.research.stretches import longest_stretch
+from dsp_core.arrays import Floats
+from dsp_core.cleaning.calibration import Whiteness, check_whiteness, fit_noise_model, spectrum
+from dsp_core.cleaning.whitening import whiten
+from dsp_core.quality.faults import is_clipped, is_flat
+from dsp_core.streams.resampling import PROCESSING_RATE_HZ, resample
+from hardware.rig import AXES, ROLE_NAMES, Input, Rig, Role
+
+_LONGEST_S = 60  # the paper's
+_EDGE = 32  # samples at either end that resampling has coloured
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelFit:
+    role: Role
+    taps: Floats
+    before: Whiteness
+    after: Whiteness
+    hz: Floats
+    density_before: Floats
+    density_after: Floats
+
+    def __str__(self) -> str:
+        finding = "white" if self.after.is_white else "NOT white: was the sensor still?"
+        return (
+            f"{ROLE_NAMES[self.role]}: order {len(self.taps) - 1}. Ljung-Box p {self.before.ljung_box_p:.3f} before, "
+            f"{self.after.ljung_box_p:.3f} after ({finding}). Lilliefors (normality) p {self.after.lilliefors_p:.3f}."
+        )
+
+
+def calibrate(recordings: Sequence[Recording], base: Rig | None = None) -> tuple[Rig, list[ChannelFit]]:
+    """The rig is `base`, or else that of the first recording, with the new filters."""
+    noise: dict[Role, list[Floats]] = {}
+    for recording in recordings:
+        for role, x in _noise_in(recording).items():
+            noise.setdefault(role, []).append(x)
+    rate_hz = recordings[0].info.rate_hz
+    if any("mic" in r.info.sensors and abs(r.info.rate_hz / rate_hz - 1) > 0.01 for r in recordings):
+        raise RecordingError("A microphone's filter holds at one rate, and these recordings have several.")
+    fits = [_fit(role, signals, rate_hz if role == "mic" else PROCESSING_RATE_HZ) for role, signals in noise.items()]
+    rig = base or recordings[0].info.rig or _rig_for(list(noise), rate_hz)
+    if "mic" in noise and abs(rig.rate_hz / rate_hz - 1) > 0.01:
+        raise RecordingError(f"The microphone was recorded at {rate_hz:g} Hz, but the rig runs at {rig.rate_hz:g} Hz.")
+    return rig.changed(whitening=rig.whitening | {fit.role: fit.taps.tolist() for fit in fits}), fits
+
+
+def spectrum_rows(fits: list[ChannelFit]) -> list[list[str]]:
+    """The spectra before and after as a table, in millionths of the unit per root hertz."""
+    bands = list(pairwise((0, 100, 300, 1000, 2000, 3500, 5000)))
+    rows = [["Micro-units per root hertz", *(f"{low}-{high} Hz" for low, high in bands)]]
+    for fit in fits:
+        for when, density in (("before", fit.density_before), ("after", fit.density_after)):
+            levels = (np.sqrt(np.mean(density[(low <= fit.hz) & (fit.hz < high)] ** 2)) for low, high in bands)
+            rows.append([f"{ROLE_NAMES[fit.role]} {when}", *(f"{level * 1e6:.4g}" for level in levels)])
+    return rows
+
+
+def _noise_in(recording: Recording) -> dict[Role, Floats]:
+    rate_hz, noise = recording.info.rate_hz, {}
+    if rate_hz < 0.99 * PROCESSING_RATE_HZ:
+        raise RecordingError(
+            f"{recording.path}: whitening works at 10 kHz, so {rate_hz:g} Hz is too slow to calibrate it."
+        )
+    for sensor, x in longest_stretch(recording, 0, _LONGEST_S, least_s=1.0)[1].items():
+        if is_flat(x) or is_clipped(x, sensor.clip_level):
+            fault = "flat" if is_flat(x) else "clipping"
+            raise RecordingError(
+                f"{recording.path}: {sensor.name} is {fault}. Record the sensor connected and at rest."
+            )
+        noise[sensor.role] = x if sensor.role == "mic" else resample(x, rate_hz, PROCESSING_RATE_HZ)[_EDGE:-_EDGE]
+    return noise
+
+
+def _fit(role: Role, signals: list[Floats], rate_hz: float) -> ChannelFit:
+    taps, x = fit_noise_model(signals), max(signals, key=len)
+    white = whiten(x - x.mean(), taps)[len(taps) :]
+    (hz, before), (_, after) = spectrum(x, rate_hz), spectrum(white, rate_hz)
+    return ChannelFit(role, taps, check_whiteness(x), check_whiteness(white, len(taps) - 1), hz, before, after)
+
+
+def _rig_for(roles: list[Role], rate_hz: float) -> Rig:
+    inputs = [Input(role=role, number=number) for number, role in enumerate(roles)]
+    sensor = "ADXL327" if set(AXES) <= set(roles) else "ADXL322"
+    return Rig().changed(name="Calibrated rig", inputs=inputs, sensor=sensor, rate_hz=float(np.round(rate_hz)))

@@ -1,0 +1,1 @@
+"""From scored swallows to a trained, evaluated classifier."""

@@ -1,0 +1,200 @@
+"""The scored swallows that training or evaluation can use, out of sessions and feature tables."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from app.recordings.recording import RecordingError
+from app.recordings.sessions.session_format import SUFFIX
+from app.research.feature_table import (
+    FeatureTable,
+    Row,
+    expand_folders,
+    is_feature,
+    mixture_warnings,
+    read_tables,
+    repeat_warnings,
+    tabulate_files,
+)
+from app.wording import counted, fold
+from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
+from hardware.rig import SENSOR_ROLES
+from models.detector_file import TrainedDetector
+from models.examples import Examples, role_of
+from models.model_file import DEFAULT_DETECTOR, ModelError
+
+_UNSTATED_RECIPE = "nikjoo"  # of a table that names none; such tables were made for the first default
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    rows: list[Row]  # every scored swallow, those spoiled or missed too, in order of time
+    usable: list[int]  # the rows behind `examples`
+    examples: Examples
+    roles: tuple[str, ...]
+    recipe: str
+    pas_cut: int
+    source: Literal["simulated", "real", "unstated"]
+    notes: list[str]
+    unscored: list[Row]  # nothing is learned from these, but the bedside gives them verdicts too
+
+
+def gather(
+    inputs: Sequence[Path],
+    recipe: str | None,
+    progress: Callable[[float], None],
+    detector: TrainedDetector | None = None,
+) -> FeatureTable:
+    """Sessions are measured with `recipe`, or else with that of the tables beside them. A bad file is named."""
+    paths = expand_folders(inputs)
+    table = read_tables(path for path in paths if path.suffix.lower() != SUFFIX)
+    table.warnings += unused_detector_warnings(table.rows, detector)
+    if sessions := [path for path in paths if path.suffix.lower() == SUFFIX]:
+        table.extend(tabulate_files(sessions, common_recipe(table.rows, recipe), detector=detector, progress=progress))
+    if len(table.failures) == len(paths):
+        raise RecordingError("\n".join(table.failures))
+    table.unify_spellings()
+    return table
+
+
+def select(
+    table: FeatureTable,
+    *,
+    pas_cut: int = 3,
+    roles: Sequence[str] | None = None,
+    recipe: str | None = None,
+    needed: Collection[str] = (),
+) -> Cohort:
+    """By default the roles are the axes A-P and S-I, as far as the data has them. `needed` are feature names."""
+    if pas_cut not in range(2, 9):
+        raise ModelError(f"--pas-cut is the lowest score that counts as unsafe: 2 to 8, not {pas_cut}.")
+    scored = [row for row in table.rows if row.get("pas")]
+    missed = [row for row in table.missed if row.get("pas")]
+    if not scored:
+        raise ModelError(" ".join(["No detected swallow has a PAS score. Score some in review.", *table.failures[:1]]))
+    if nameless := next((row for row in scored + missed if not row.get("participant")), None):
+        raise ModelError(f"{nameless['recording']} has a swallow with no participant code, which the folds need.")
+    common_recipe(scored, recipe)  # the plainest cause of missing features
+    detector_of(scored)
+    roles = _check_roles(scored, roles)
+    rows = sorted(scored + missed, key=time_order)
+    faults = [_fault(row, roles) for row in rows]
+    names = _complete_features([row for row, fault in zip(rows, faults, strict=True) if not fault], roles)
+    faults = [
+        fault or ("a feature is missing" if any(row.get(n) is None for n in names) else "")
+        for row, fault in zip(rows, faults, strict=True)
+    ]
+    usable = [k for k, fault in enumerate(faults) if not fault]
+    left_out = [
+        f"Left out {counted(count, 'scored swallow')}: {fault}."
+        for fault, count in Counter(filter(None, faults)).most_common()
+    ]
+    if not usable or not names:
+        raise ModelError(" ".join(["No scored swallow is usable.", *left_out[:3]]))
+    if absent := [name for name in needed if name not in names]:
+        raise ModelError(f"The data lacks features that the model needs: {', '.join(absent)}.")
+    sources = {row.get("source") for row in rows}
+    notes = [*left_out, *(f"Not read: {failure}" for failure in table.failures)]
+    notes += mixture_warnings(scored, ["detector"]) + repeat_warnings(scored)
+    if by_people := sum(rows[k].get("origin") in ("corrected", "added") for k in usable):
+        notes.append(
+            f"Measured between edges that a person set: {counted(by_people, 'swallow')}. The bedside has only the "
+            "detector's edges, so the figures may flatter. A table from `features --detector-edges` shows by how much."
+        )
+    if any(not row.get("recipe") for row in scored):
+        notes.append(f"A table states no recipe, so its features are taken as those of {common_recipe(rows, recipe)}.")
+    examples = Examples(
+        [{name: rows[k][name] for name in names} for k in usable],
+        np.array([rows[k]["pas"] >= pas_cut for k in usable]),
+        np.array([rows[k]["participant"] for k in usable]),
+    )
+    source: Literal["simulated", "real", "unstated"]
+    source = "simulated" if "simulated" in sources else "real" if sources == {"real"} else "unstated"
+    unscored = [row for row in table.rows if not row.get("pas")]
+    return Cohort(rows, usable, examples, tuple(roles), common_recipe(rows, recipe), pas_cut, source, notes, unscored)
+
+
+def time_order(row: Row) -> tuple[str, str, float]:
+    return row["participant"], row.get("recording") or "", row.get("onset_s") or 0
+
+
+def roles_in(table: FeatureTable) -> set[str]:
+    return {
+        role_of(name) for row in table.rows for name, value in row.items() if is_feature(name) and value is not None
+    }
+
+
+def detector_of(rows: list[Row]) -> str:
+    """Which found these swallows. A table that names none was made with the default."""
+    named = sorted({row.get("detector") or DEFAULT_DETECTOR for row in rows})
+    if len(named) > 1:
+        raise ModelError(f"Swallows of different detectors cannot be mixed: {' and '.join(named)}. See --detector.")
+    return named[0]
+
+
+def unused_detector_warnings(rows: list[Row], wanted: TrainedDetector | None) -> list[str]:
+    """A table's swallows are already found, so asking for another detector changes nothing."""
+    if not wanted or not rows or detector_of(rows) == wanted.identity:
+        return []
+    return [
+        f"The detector {wanted.identity} is not used on the table, whose swallows the detector {detector_of(rows)} "
+        "found. Give the recordings, or make the table again with --detector."
+    ]
+
+
+def digest(code: str) -> str:
+    """Lets a model recognise a participant without spelling out the code. A short code can still be guessed."""
+    return hashlib.sha256(fold(code).encode()).hexdigest()[:12]
+
+
+def common_recipe(rows: list[Row], wanted: str | None) -> str:
+    stated = sorted({row["recipe"] for row in rows if row.get("recipe")} | ({wanted} if wanted else set()))
+    if len(stated) > 1:
+        raise ModelError(
+            f"Features of different recipes cannot be mixed: {' and '.join(stated)}. "
+            "Use one throughout: `features --recipe` chooses a table's."
+        )
+    if stated and stated[0] not in RECIPES:
+        raise ModelError(f"The recipe must be one of {', '.join(RECIPES)}, not {stated[0]!r}.")
+    if stated:
+        return stated[0]
+    return _UNSTATED_RECIPE if rows else DEFAULT_RECIPE
+
+
+def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:
+    by_recording: dict[str, FeatureTable] = {}
+    for row in rows:
+        by_recording.setdefault(row.get("recording") or "", FeatureTable()).rows.append(row)
+    present = {name: found for name, table in by_recording.items() if (found := roles_in(table))}
+    anywhere = set().union(*present.values())
+    roles = list(wanted or [role for role in ("ap", "si") if role in anywhere] or sorted(anywhere))
+    if strange := [role for role in roles if role not in SENSOR_ROLES]:
+        raise ModelError(f"--channels takes ap, si, ml and mic, not {strange[0]!r}.")
+    if absent := [role for role in roles if role not in anywhere]:
+        raise ModelError(f"The data has no {absent[0]} channel. Choose others with --channels.")
+    for name, found in present.items():
+        if lacking := [role for role in roles if role not in found]:
+            raise ModelError(
+                f"The channels differ: {name} has no {lacking[0]}. Leave it out, or choose others with --channels."
+            )
+    return roles
+
+
+def _fault(row: Row, roles: Sequence[str]) -> str:
+    if not any(map(is_feature, row)) and not any(name.startswith("fault_") for name in row):
+        return "labelled, but missed by the detector"
+    fault = next(filter(None, (row.get(f"fault_{role}") for role in roles)), "")
+    if fault.startswith("the unit of"):
+        raise ModelError(f"The units differ: in {row['recording']}, {fault}. Import it again with --rig or --units.")
+    return str(fault)
+
+
+def _complete_features(rows: list[Row], roles: Sequence[str]) -> list[str]:
+    """Those that at least nine rows in ten have."""
+    counts = Counter(name for row in rows for name, value in row.items() if value is not None and is_feature(name))
+    return [name for name, count in counts.items() if role_of(name) in roles and count >= 0.9 * len(rows)]

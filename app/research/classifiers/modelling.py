@@ -1,0 +1,300 @@
+"""Train, evaluate and update a model: the work behind those commands and the window's model dialog."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+from typing import Any, get_args
+
+import numpy as np
+
+from app.exam.protocol import Protocol
+from app.research.classifiers.cohort import Cohort, detector_of, digest, roles_in, select
+from app.research.classifiers.screenings import Scorer, Screening, score_screenings, screen_cohort
+from app.research.feature_table import FeatureTable, Row
+from app.screening.pipeline.verdicts import is_too_slow
+from app.wording import counted
+from dsp_core.recipe_names import DEFAULT_RECIPE
+from dsp_core.streams.resampling import PROCESSING_RATE_HZ
+from hardware.rig import ROLE_NAMES
+from models import evaluation
+from models.calibration import calibration
+from models.evaluation import FOLDS, REPUTATION, Predictions
+from models.examples import Selection, fixed_members
+from models.learning_curve import CurvePoint, learning_curve
+from models.method_tests import MethodTest, compare_methods
+from models.model_file import FORMAT_VERSION, SIMULATED_NOTICE, Card, Classifier, Evaluation, Model, ModelError
+from models.training import Settings, fit_classifier, update_reputations
+
+Progress = Callable[[float], None]
+
+_BY_PARTICIPANT = f"{FOLDS}-fold cross-validation by participant"
+_POOLED = (
+    f"OPTIMISTIC: the paper's pooled protocol in {evaluation.POOLED_FOLDS} folds, "
+    "with a participant's swallows on both sides of the split. Noisy copies fill up the rarer class, and are scored too"
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    protocol: Protocol  # its rule gives the result by participant
+    selection: Selection | None = None  # by default the recipe's own fixed features, if the data has them
+    sensitivity: float | None = None
+    prevalence: float | None = None  # by default that of the data
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.selection not in (None, *get_args(Selection)):
+            raise ModelError(f"--features must be detrended, published or best, not {self.selection!r}.")
+        for name, share in (("--sensitivity", self.sensitivity), ("--prevalence", self.prevalence)):
+            if share is not None and not 0 < share < 1:
+                raise ModelError(f"{name} is a fraction between 0 and 1, not {share:g}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    cohort: Cohort
+    evaluation: Evaluation
+    predictions: Predictions
+    classifier: Classifier
+    warnings: list[str]
+    screenings: list[Screening] = field(default_factory=list)
+    tests: list[MethodTest] = field(default_factory=list)  # of reputation voting against each other method
+    curve: list[CurvePoint] = field(default_factory=list)
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.cohort.source == "simulated"
+
+    @property
+    def headline(self) -> str:
+        examples, kind = self.cohort.examples, "simulated " * (self.cohort.source == "simulated")
+        return (
+            f"{len(examples)} {kind}swallows of {len(set(examples.participants))} participants; "
+            f"{examples.unsafe.sum()} are unsafe (PAS {self.cohort.pas_cut} or more)."
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        headline = {name: estimate.value for name, estimate in self.evaluation.by_swallow.items()}
+        calibrated = calibration(self.predictions)
+        return (
+            headline
+            | self.evaluation.model_dump()
+            | {
+                "participants": len(set(self.cohort.examples.participants)),
+                "swallows": len(self.cohort.examples),
+                "unsafe_swallows": int(self.cohort.examples.unsafe.sum()),
+                "unsafe_from_pas": self.cohort.pas_cut,
+                "data": self.cohort.source,
+                "tests": [asdict(test) for test in self.tests],
+                "calibration": calibrated and calibrated.as_json(),
+                "learning_curve": [point.as_json() for point in self.curve] or None,
+                "warnings": self.warnings,
+            }
+        )
+
+
+def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda share: None) -> tuple[Model, Assessment]:
+    """A classifier for all the cohort's channels and one for each axis alone, each cross-validated."""
+    assessments = _cross_validate(cohort, plan, progress)
+    wanted = [f"The operating point aims at a sensitivity of {plan.sensitivity:.0%}."] if plan.sensitivity else []
+    card = Card(
+        trained_on=cohort.source,
+        participants=tuple(sorted({digest(code) for code in cohort.examples.participants})),
+        swallows=len(cohort.examples),
+        unsafe_swallows=int(cohort.examples.unsafe.sum()),
+        unsafe_from_pas=cohort.pas_cut,
+        notes=(
+            *(note for note in cohort.notes if not note.startswith("Not read")),
+            *wanted,
+        ),  # a path may hold a code
+    )
+    classifiers = [a.classifier.model_copy(update={"evaluation": a.evaluation}) for a in assessments]
+    fields: dict[str, Any] = {"name": name, "recipe": cohort.recipe, "card": card, "classifiers": classifiers}
+    fields["detector"] = detector_of(cohort.rows)
+    if rates := [cohort.rows[k]["rate_hz"] for k in cohort.usable if cohort.rows[k].get("rate_hz")]:
+        fields["lowest_rate_hz"] = min(*rates, PROCESSING_RATE_HZ)
+    return Model.model_validate(fields), assessments[0]
+
+
+def evaluate(
+    cohort: Cohort,
+    plan: Plan,
+    *,
+    pooled: bool = False,
+    with_curve: bool = False,
+    progress: Progress = lambda share: None,
+) -> Assessment:
+    """How good a model trained by this plan would be, and `with_curve`, how good with fewer participants."""
+    if not with_curve:
+        return _cross_validate(cohort, plan, progress, pooled)[0]
+    if pooled:
+        raise ModelError("A learning curve holds participants out, which --pooled does not. Choose one.")
+    assessment = _cross_validate(cohort, plan, lambda share: progress(share / 5))[0]
+    settings = _settings(cohort, plan, cohort.roles)
+    curve = learning_curve(cohort.examples, settings, progress=lambda share: progress(0.2 + 0.8 * share))
+    return replace(assessment, curve=curve)
+
+
+def evaluate_frozen(model: Model, table: FeatureTable, plan: Plan) -> Assessment:
+    classifier, cohort = _cohort_for(model, table)
+    predictions = evaluation.predict(classifier, cohort.examples)
+    assessment = _assess(cohort, plan, predictions, classifier, f"the model {model.name}, frozen", model)
+    if known := sorted({code for code in cohort.examples.participants if digest(code) in model.card.participants}):
+        assessment.warnings.append(
+            f"The model was trained on {len(known)} of these participants ({', '.join(known[:5])}), "
+            "so the result is optimistic."
+        )
+    if model.card.trained_on == "simulated":
+        assessment.warnings.append(SIMULATED_NOTICE)
+    return replace(assessment, tests=compare_methods(predictions, {}))
+
+
+def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
+    """The next revision, with reputations that take in new participants' scored swallows. Also gives notes."""
+    _, cohort = _cohort_for(model, table)
+    is_new = np.array([digest(code) not in model.card.participants for code in cohort.examples.participants])
+    if not is_new.any():
+        raise ModelError("The model has already learned from all these participants. Give sessions of new ones.")
+    new = cohort.examples.take(np.flatnonzero(is_new))
+    people = len(set(new.participants))
+    evidence = f"{counted(len(new), 'swallow')} of {counted(people, 'participant')}"
+    note = f"Revision {model.revision + 1}: reputations updated from {evidence}."
+    sources = (model.card.trained_on, cohort.source)
+    card = model.card.model_copy(
+        update={
+            "trained_on": next(kind for kind in ("simulated", "unstated", "real") if kind in sources),
+            "participants": (*model.card.participants, *sorted({digest(code) for code in new.participants})),
+            "swallows": model.card.swallows + len(new),
+            "unsafe_swallows": model.card.unsafe_swallows + int(new.unsafe.sum()),
+            "notes": (*model.card.notes, note),
+        }
+    )
+    classifiers = tuple(
+        update_reputations(c, new) if set(c.training) <= set(new.features[0]) else c for c in model.classifiers
+    )
+    known = int(np.sum(~is_new))
+    skipped = [f"Left out {counted(known, 'swallow')} of participants that it already knows."] if known else []
+    changes = {"version": FORMAT_VERSION, "revision": model.revision + 1, "card": card, "classifiers": classifiers}
+    return model.model_copy(update=changes), [*cohort.notes, *skipped, note]
+
+
+def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
+    classifier = model.classifier_for(roles_in(table)) or model.classifiers[0]
+    cohort = select(
+        table,
+        pas_cut=model.card.unsafe_from_pas,
+        roles=classifier.roles,
+        recipe=model.recipe,
+        needed=classifier.training,
+    )
+    if (detector := detector_of(cohort.rows)) != model.detector:
+        cohort.notes.append(
+            f"The model learned from swallows that the detector {model.detector} found, and these are found by "
+            f"{detector}. See --detector."
+        )
+    return classifier, cohort
+
+
+def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool = False) -> list[Assessment]:
+    """All the channels first, then each axis alone."""
+    warnings = _selection(cohort, plan)[1]
+    alone = [roles for roles in (("ap", "si"), ("ap",), ("si",)) if set(roles) < set(cohort.roles)]
+    validate = evaluation.cross_validate_pooled if pooled else evaluation.cross_validate
+    assessments = []
+    for done, roles in enumerate((cohort.roles, *alone)):
+        settings = _settings(cohort, plan, roles)
+        predictions = validate(cohort.examples, settings, partial(_part_done, progress, done, 1 + len(alone)))
+        classifier = fit_classifier(cohort.examples, settings)
+        assessments.append(_assess(cohort, plan, predictions, classifier, _POOLED if pooled else _BY_PARTICIPANT))
+    first = assessments[0]
+    single = {" and ".join(ROLE_NAMES[r] for r in a.classifier.roles) + " alone": a for a in assessments[1:]}
+    comparisons = first.evaluation.comparisons | {name: a.evaluation.by_swallow for name, a in single.items()}
+    first = replace(
+        first,
+        evaluation=first.evaluation.model_copy(update={"comparisons": comparisons}),
+        warnings=first.warnings + warnings,
+        tests=compare_methods(first.predictions, {name: a.predictions for name, a in single.items()}, pooled=pooled),
+    )
+    return [first, *assessments[1:]]
+
+
+def _settings(cohort: Cohort, plan: Plan, roles: tuple[str, ...]) -> Settings:
+    selection = _selection(cohort, plan)[0]
+    return Settings(roles, selection, plan.sensitivity, plan.seed, logarithms=cohort.recipe == DEFAULT_RECIPE)
+
+
+def _part_done(progress: Progress, done: int, parts: int, share: float) -> None:
+    progress((done + share) / parts)
+
+
+def _selection(cohort: Cohort, plan: Plan) -> tuple[Selection, list[str]]:
+    selection = plan.selection or ("detrended" if cohort.recipe == DEFAULT_RECIPE else "published")
+    fixed = [name for names in fixed_members(cohort.roles, selection).values() for name in names]
+    absent = [name for name in fixed if name not in cohort.examples.features[0]]
+    if absent and plan.selection in ("published", "detrended"):
+        raise ModelError(f"The data lacks the {selection} features {', '.join(absent)}. Use --features best.")
+    if absent and plan.selection is None:
+        return "best", [f"The data lacks {absent[0]}, so the best features of each genre are used."]
+    return selection, []
+
+
+def _assess(
+    cohort: Cohort,
+    plan: Plan,
+    predictions: Predictions,
+    classifier: Classifier,
+    method: str,
+    frozen: Model | None = None,
+) -> Assessment:
+    examples = predictions.examples
+    prevalence = plan.prevalence or float(cohort.examples.unsafe.mean())
+    by_method = {
+        name: evaluation.score(examples.unsafe, scores, examples.participants, prevalence=prevalence)
+        for name, scores in predictions.scores.items()
+    }
+    by_swallow = by_method.pop(REPUTATION)
+    warnings = list(cohort.notes)
+    screenings: list[Screening] = []
+    if examples is cohort.examples:
+        scorer = _held_out_scorer(predictions, frozen)
+        truth = np.array([row["pas"] >= cohort.pas_cut for row in cohort.rows])
+        people = np.array([row["participant"] for row in cohort.rows])
+        # The bedside would have missed a swallow that a person added.
+        scores = np.array([None if row.get("origin") == "added" else scorer(row) for row in cohort.rows], float)
+        screenings, notes = screen_cohort(cohort, plan.protocol, scorer)
+        if cohort.unscored:
+            warnings.append(f"By swallow: Left out {counted(len(cohort.unscored), 'swallow')} without a PAS score.")
+        warnings += notes
+    else:  # the pooled protocol has lost track of who is who
+        truth = examples.unsafe
+        people = examples.participants
+        scores = np.where(predictions.unfamiliar, np.nan, predictions.scores[REPUTATION])
+    with_verdict = evaluation.score(truth, scores, people, prevalence=prevalence, answered=np.isfinite(scores))
+    result = Evaluation(
+        method=method,
+        prevalence=prevalence,
+        by_swallow=by_swallow | {"undetermined": with_verdict["undetermined"]},
+        with_verdict=with_verdict,
+        rule=plan.protocol.verdict_rule if screenings else "",
+        by_participant=score_screenings(screenings, plan.prevalence),
+        comparisons=by_method,
+    )
+    if cohort.source == "simulated":
+        warnings.append("These figures rest on simulated swallows: they show that the machinery works, nothing more.")
+    return Assessment(cohort, result, predictions, classifier, warnings, screenings)
+
+
+def _held_out_scorer(predictions: Predictions, frozen: Model | None) -> Scorer:
+    """Scores any swallow by the classifier that did not learn from its participant, unless the bedside would not."""
+    folds = dict(zip(predictions.examples.participants, predictions.folds, strict=True))
+
+    def scorer(row: Row) -> float | None:
+        classifier = predictions.classifiers[folds.get(row["participant"], 0)]  # if in no fold, none learned from them
+        is_spoiled = any(row.get(f"fault_{role}") for role in classifier.roles)
+        if is_spoiled or any(row.get(name) is None for name in classifier.training) or classifier.unfamiliar(row):
+            return None
+        if frozen and row.get("rate_hz") and is_too_slow(row["rate_hz"], frozen):
+            return None
+        return float(classifier.scores(classifier.margins([row]) - classifier.threshold)[0])
+
+    return scorer

@@ -1,0 +1,1 @@
+"""Train detectors on labelled recordings, and score them."""

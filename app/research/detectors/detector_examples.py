@@ -1,0 +1,157 @@
+"""One labelled recording as a detector learns from it, with what the default detector finds there."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from app.model_files import load_model
+from app.recordings.annotations import POSSIBLE_SWALLOW
+from app.recordings.interpreting.names import words
+from app.recordings.labels.matching import Span, edges, overlap
+from app.recordings.labels.other_events import LABELLED
+from app.recordings.recording import Recording, RecordingError, in_blocks_of
+from app.recordings.sessions.session import Session
+from app.screening.analysis import analyze, stored_findings
+from app.screening.pipeline.channels import sensors_of
+from app.wording import fold
+from dsp_core.arrays import Floats
+from dsp_core.detection.trained.ticks import MOST_BANDS, TickMeter
+from dsp_core.streams.resampling import PROCESSING_RATE_HZ, Resampler
+from hardware.stream import Block
+from models.detector_file import LearnedKind
+
+# What a label's text makes of it; the first that fits. Any other text is a movement, such as a nod or chewing.
+_KINDS: dict[str, LearnedKind | None] = {
+    r"possible|attempted|unsure|uncertain|unanalysed|^swallow$": None,  # the last is a swallow that its table excludes
+    r"cough|throat": "cough",
+    r"speech|speak|talk|voice|vocal": "speech",
+}
+_REST = r"\b(rest|silen\w+|baseline|pause|background|sync|calibration|rejected|no swallow|cue|command|prompt)\b"
+_AROUND_A_KEY_S = 1.5  # a cough that was marked by a key lies somewhere within this of it
+_BLOCK_S = 4.0
+# Warnings of rows that are used after all: as other events, or with their own recordings.
+_NOT_LEFT_OUT = r"whose kind is not a swallow|gives this recording no swallow|rows? of other files"
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """Times are seconds. A kind of None is neither learned from nor scored."""
+
+    span: Span
+    kind: LearnedKind | None
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    name: str
+    participant: str
+    rate_hz: float
+    is_simulated: bool
+    seconds: float
+    stretches: list[tuple[float, dict[str, Floats]]]  # each one's start in seconds, and each role's ticks
+    labels: list[Labelled]
+    default_swallows: list[Span]
+    default_possibles: int
+    warnings: list[str]
+
+    @property
+    def roles(self) -> list[str]:
+        return list(self.stretches[0][1])
+
+    @property
+    def fingerprint(self) -> bytes:
+        """The same for two copies of a signal."""
+        digest = hashlib.sha256()
+        for _, by_role in self.stretches:
+            for role in sorted(by_role):
+                digest.update(by_role[role].tobytes())
+        return digest.digest()
+
+
+def example_of(recording: Recording) -> Example:
+    rate_hz = recording.info.rate_hz
+    findings = analyze(recording, load_model())
+    labels = _labels_in(recording)
+    if isinstance(recording, Session) and not (recording.labels or recording.rejections or _is_simulated(recording)):
+        raise RecordingError(f"{recording.path} has no labelled swallow. Score or correct its swallows in review.")
+    stretches = _stretches(recording)
+    if not stretches:
+        raise RecordingError(f"{recording.path} holds too little signal to learn from.")
+    return Example(
+        name=recording.path.name,
+        participant=fold(recording.participant),
+        rate_hz=rate_hz,
+        is_simulated=_is_simulated(recording),
+        seconds=recording.duration_s,
+        stretches=stretches,
+        labels=labels,
+        default_swallows=[(swallow.onset / rate_hz, swallow.offset / rate_hz) for swallow in findings.swallows],
+        default_possibles=sum(event.kind == POSSIBLE_SWALLOW for event in findings.others),
+        warnings=[text for text in recording.warnings if not re.search(_NOT_LEFT_OUT, text)],
+    )
+
+
+def _is_simulated(recording: Recording) -> bool:
+    return recording.info.origin == "simulator"
+
+
+def _labels_in(recording: Recording) -> list[Labelled]:
+    rate_hz = recording.info.rate_hz
+
+    def labelled(onset: float, offset: float, kind: LearnedKind | None, text: str) -> Labelled:
+        return Labelled((onset / rate_hz, offset / rate_hz), kind, text)
+
+    labels = [labelled(label.onset, label.offset, "swallow", "swallow") for label in recording.labels]
+    for mark in recording.marks:
+        text = words(mark.text)
+        is_labelled = mark.kind in (LABELLED, "simulated")
+        if is_labelled and re.search(_REST, text):
+            continue
+        if is_labelled and mark.details.get("offset", 0) > mark.at:
+            labels.append(labelled(mark.at, mark.details["offset"], _kind_of(text), text))
+        elif is_labelled or mark.kind in ("cough", "throat_clear"):
+            reach = _AROUND_A_KEY_S * rate_hz
+            labels.append(labelled(mark.at - reach, mark.at + reach, None, "unplaced"))
+    if stored := stored_findings(recording):
+        reviewed = [edges(label) for label in (*recording.labels, *recording.rejections)]
+        possibles = [edges(event) for event in stored.others if event.kind == POSSIBLE_SWALLOW]
+        for span in (*map(edges, stored.swallows), *possibles):
+            if not any(overlap(span, other) > 0 for other in reviewed):
+                labels.append(labelled(*span, None, "unreviewed"))
+    return labels
+
+
+def _kind_of(text: str) -> LearnedKind | None:
+    for pattern, kind in _KINDS.items():
+        if re.search(pattern, text):
+            return kind
+    return "movement"
+
+
+def _stretches(recording: Recording) -> list[tuple[float, dict[str, Floats]]]:
+    """Through the engine's own steps: less the first sample, to 10 kHz, then into ticks."""
+    rate_hz = recording.info.rate_hz
+    stretches = []
+    items = in_blocks_of(round(_BLOCK_S * rate_hz), recording.read())
+    sensors = sensors_of(recording.info)
+    for _, own in groupby(items, type):
+        stages = [(Resampler(rate_hz, PROCESSING_RATE_HZ), TickMeter(MOST_BANDS)) for _ in sensors]
+        parts: list[list[Floats]] = [[] for _ in sensors]
+        first: Block | None = None
+        for block in (item for item in own if isinstance(item, Block)):
+            first = first or Block(block.start, block.samples[:1].copy())
+            for sensor, (resampler, meter), ticks in zip(sensors, stages, parts, strict=True):
+                ticks.append(meter.push(resampler.push(sensor.values(block.samples) - sensor.values(first.samples))))
+        if first is None:
+            continue
+        by_role = {
+            str(sensor.role): np.concatenate([*ticks, meter.push(resampler.finish())])
+            for sensor, (resampler, meter), ticks in zip(sensors, stages, parts, strict=True)
+        }
+        if len(next(iter(by_role.values()))):
+            stretches.append((first.start / rate_hz, by_role))
+    return stretches

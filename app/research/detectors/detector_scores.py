@@ -1,0 +1,190 @@
+"""Score detectors against labelled swallows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.model_files import load_model
+from app.recordings.decisions import remembered_warnings
+from app.recordings.labels.label_tables import LabelOptions, attach_labels
+from app.recordings.labels.matching import Span, intersection_over_union, match, overlap, same_swallow
+from app.recordings.labels.other_events import other_events
+from app.recordings.opening import SUFFIXES, open_recording
+from app.recordings.recording import ReadOptions, Recording, RecordingError, describe_gaps
+from app.recordings.sessions.session import Session
+from app.recordings.writers.converting import khalifa_signals, open_khalifa
+from app.screening.analysis import analyze
+from app.screening.pipeline.detectors import DetectorChoice
+from app.screening.pipeline.findings import Findings
+from app.screening.simulation import SimulatedRecording
+from dsp_core.errors import UserError
+from hardware.rig import Rig
+from hardware.simulator import SCENES
+from models.detector_file import TrainedDetector
+
+Opener = Callable[[], Recording]
+
+MATCHES: dict[str, Callable[[Span, Span], bool]] = {
+    "iou": lambda label, found: intersection_over_union(label, found) >= 0.5,
+    "overlap": same_swallow,
+    "midpoint": lambda label, found: label[0] - 0.5 <= (found[0] + found[1]) / 2 <= label[1] + 0.5,  # for rough labels
+}
+_COMPARED = ("stream", "cmeans")
+_TRAINED = "trained"
+_TITLES = {
+    "labelled": "Labelled swallows",
+    "found": "Found",
+    "false": "False detections",
+    "f1": "Event F1",
+    "captured_share": "Over 90% captured",
+    "false_per_minute": "False a minute",
+    "edge_error_s": "Edge error, median (s)",
+    "delay_median_s": "Verdict delay, median (s)",
+    "delay_p95_s": "Verdict delay, 95th percentile (s)",
+}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".TextGrid", ".eaf")
+
+
+@dataclass
+class Tally:
+    rule: str = "iou"
+    labelled: int = 0
+    detected: int = 0
+    captured: int = 0
+    seconds: float = 0.0
+    edge_errors_s: list[float] = field(default_factory=list)
+    delays_s: list[float] = field(default_factory=list)  # from the label's end
+
+    def add(self, recording: Recording, findings: Findings) -> None:
+        rate_hz = findings.rate_hz
+        labels = [(label.onset / rate_hz, label.offset / rate_hz) for label in recording.labels]
+        found = [(swallow.onset / rate_hz, swallow.offset / rate_hz) for swallow in findings.swallows]
+        self.labelled, self.detected = self.labelled + len(labels), self.detected + len(found)
+        self.seconds += recording.duration_s
+        self.captured += sum(any(overlap(label, f) > 0.9 * (label[1] - label[0]) for f in found) for label in labels)
+        for i, j in match(labels, found, MATCHES[self.rule]).items():
+            self.edge_errors_s += [abs(a - b) for a, b in zip(labels[i], found[j], strict=True)]
+            self.delays_s.append(findings.swallows[j].decided / rate_hz - labels[i][1])
+
+    def summary(self) -> dict[str, Any]:
+        hits = len(self.delays_s)
+        return {
+            "labelled": self.labelled,
+            "found": hits,
+            "false": self.detected - hits,
+            "f1": 2 * hits / (self.labelled + self.detected) if self.labelled else None,
+            "captured_share": self.captured / self.labelled if self.labelled else None,
+            "false_per_minute": 60 * (self.detected - hits) / self.seconds if self.seconds else None,
+            "edge_error_s": float(np.median(self.edge_errors_s)) if hits else None,
+            "delay_median_s": float(np.median(self.delays_s)) if hits else None,
+            "delay_p95_s": float(np.quantile(self.delays_s, 0.95)) if hits else None,
+        }
+
+
+def score_detectors(
+    openers: Sequence[Opener],
+    rule: str,
+    failures: list[str],
+    progress: Callable[[float], None],
+    trained: TrainedDetector | None = None,
+) -> dict[str, Any]:
+    """Each detector's summary, and the warnings of reading. A recording that cannot be read goes to `failures`."""
+    detectors: dict[str, DetectorChoice] = {name: name for name in _COMPARED}
+    if trained:
+        detectors[_TRAINED] = trained
+    tallies = {name: Tally(rule) for name in detectors}
+    simulated = False
+    warnings = []
+    for done, opener in enumerate(openers, start=1):
+        try:
+            with opener() as recording:
+                results = {name: analyze(recording, load_model(), detector=own) for name, own in detectors.items()}
+            for detector, tally in tallies.items():
+                tally.add(recording, results[detector])
+            own = [*recording.warnings, *remembered_warnings(recording, about_labels=True)]
+            own += describe_gaps(results[_COMPARED[0]].gaps, recording.info.rate_hz)
+            warnings += [f"{recording.path}: {warning}" for warning in dict.fromkeys(own)]
+            simulated |= recording.info.origin == "simulator"
+        except UserError as error:
+            failures.append(str(error))
+        progress(done / len(openers))
+    summaries = {detector: tally.summary() for detector, tally in tallies.items()}
+    return {"simulated": simulated, "warnings": warnings} | summaries
+
+
+def score_rows(title: str, result: dict[str, Any]) -> list[list[str]]:
+    def cell(value: float | None) -> str:
+        return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.2f}"
+
+    shown = [name for name in (_TRAINED, *_COMPARED) if name in result]
+    return [
+        [title, *shown],
+        *([text, *(cell(result[d][key]) for d in shown)] for key, text in _TITLES.items()),
+    ]
+
+
+def simulated_sets(seeds: Sequence[int], seconds: float) -> dict[str, list[Opener]]:
+    return {
+        f"simulated {name}": [
+            partial(SimulatedRecording, Rig(), seed=seed, seconds=seconds, scene=SCENES[name]) for seed in seeds
+        ]
+        for name in ("bedside-mix", "no-swallows")
+    }
+
+
+def labelled_recordings(
+    inputs: Sequence[Path],
+    table: Path | None,
+    options: ReadOptions,
+    label_options: LabelOptions,
+    participant: str = "",
+    *,
+    with_other_events: bool = False,
+) -> Iterator[Opener]:
+    """Labels come from `table`, a label file beside each recording, the folder's `labels.csv`, or a session itself."""
+    for path in inputs:
+        if signals := khalifa_signals(path):
+            yield from (partial(open_khalifa, signal) for signal in signals)
+            continue
+        files = sorted(filter(_is_recording, path.iterdir())) if path.is_dir() else [path]
+        if not files:
+            raise RecordingError(f"The folder {path} holds no recording.")
+        for file in files:
+            if not (table and file.resolve() == table.resolve()):
+                yield partial(_open_labelled, file, table, options, label_options, participant, with_other_events)
+
+
+def _is_recording(path: Path) -> bool:
+    return path.suffix.lower() in SUFFIXES and not path.stem.lower().endswith("labels")
+
+
+def _open_labelled(
+    path: Path,
+    table: Path | None,
+    options: ReadOptions,
+    label_options: LabelOptions,
+    participant: str,
+    with_other_events: bool,
+) -> Recording:
+    stems = [*(f"{path.stem}{joint}labels" for joint in "._-"), f"labels/{path.stem}", "labels"]
+    beside = (path.parent / f"{stem}{suffix}" for stem in stems for suffix in _TABLE_SUFFIXES)
+    table = table or next(filter(Path.is_file, beside), None)
+    recording = open_recording(path, options)
+    try:
+        if table:
+            participant = attach_labels(recording, table, label_options, participant, keep_own=False)
+            if with_other_events:
+                recording.marks = [*recording.marks, *other_events(recording, table, label_options, participant)]
+                recording.facts = {**recording.facts, "participant": participant}
+        elif not isinstance(recording, Session):
+            raise RecordingError(
+                f"{path} has no labels. Put them in {path.stem}.labels.csv, or name a table with --labels."
+            )
+    except BaseException:
+        recording.close()
+        raise
+    return recording

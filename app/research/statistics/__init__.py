@@ -1,0 +1,1 @@
+"""The papers' statistics: rest, head motion, and comparisons between channels and groups."""

@@ -1,0 +1,122 @@
+"""Rest over a cohort, by sex and age: tables 2, 3 and 5 of Sejdić et al. 2010, and its tests."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from app.recordings.recording import Recording, describe_gaps
+from app.research.feature_table import FeatureTable, Row
+from app.research.statistics import participant_tests
+from app.research.statistics.baseline import STATISTICS, baseline
+from app.research.statistics.comparisons import Comparison, Comparisons
+from app.wording import counted
+
+_AGE_BANDS = {  # the paper's, with the ends left open so that nobody falls outside
+    "under 35": (float("-inf"), 35),
+    "35 to 44": (35, 45),
+    "45 to 54": (45, 55),
+    "55 and over": (55, float("inf")),
+}
+_FACTS = ("participant", "recording", "sex", "age", "source", "rate_hz", "start_s", "duration_s")
+
+
+@dataclass(frozen=True)
+class RestSummary:
+    groups: dict[str, dict[str, Any]]  # each has `participants`, and `statistics` with a mean and a mean deviation
+    tests: Comparisons
+
+    def rows(self) -> list[list[str]]:
+        """As a table, with a header row."""
+
+        def cell(name: str, figures: dict[str, float] | None) -> str:
+            if figures is None:
+                return "-"
+            if "_stationary_" in name:
+                return f"{figures['mean']:.0%}"
+            return f"{figures['mean']:.3g} ± {figures['mean_deviation']:.2g}"
+
+        groups = self.groups.values()
+        return [
+            ["Mean ± mean deviation", *self.groups],
+            ["participants", *(str(group["participants"]) for group in groups)],
+            *(
+                [name, *(cell(name, group["statistics"].get(name)) for group in groups)]
+                for name in self.groups["all"]["statistics"]
+            ),
+        ]
+
+
+def rest_of(recording: Recording, start_s: float, seconds: float | None) -> FeatureTable:
+    """One row. A recording without a participant's code goes by its file's name."""
+    found = baseline(recording, start_s, seconds)
+    row: Row = {
+        "participant": recording.participant or recording.path.stem,
+        "recording": recording.path.name,
+        "sex": recording.facts.get("sex"),
+        "age": recording.facts.get("age"),
+        "source": "simulated" if recording.info.origin == "simulator" else "real",
+        "rate_hz": recording.info.rate_hz,
+        "start_s": found["start_s"],
+        "duration_s": found["duration_s"],
+    }
+    for role, own in found["channels"].items():
+        row |= {f"{role}_{name}": own[name] for name in STATISTICS}
+        row |= {f"{role}_stationary_{test['window_s']:g}s": int(test["stationary"]) for test in own["stationarity"]}
+    row |= {f"{pair}_synchronization": index for pair, index in found["synchronization"].items()}
+    warnings = [*found["warnings"], *describe_gaps(recording.gaps(), recording.info.rate_hz)]
+    if not recording.participant:
+        warnings.append(f"It has no participant code, and counts as the participant {recording.path.stem!r}.")
+    return FeatureTable([row], warnings=[f"{recording.path}: {warning}" for warning in warnings])
+
+
+def summarise_rest(rows: list[Row]) -> RestSummary:
+    """Each participant counts once, by the mean of their recordings. Holm's correction is ours."""
+    frame = pd.DataFrame(rows)
+    frame["age"] = pd.to_numeric(frame["age"], errors="coerce")
+    frame["sex"] = frame["sex"].where(frame["sex"] != "")
+    names = [name for name in frame if name not in _FACTS and pd.api.types.is_numeric_dtype(frame[name])]
+    names = [name for name in names if name.startswith(("ap_", "si_", "ml_"))]
+    people = frame.groupby("participant").agg({"sex": "first", "age": "mean"} | dict.fromkeys(names, "mean"))
+    people = people.reset_index()
+    tests = Comparisons()
+    for fact in ("sex", "age"):
+        lacking = people["participant"][people[fact].isna()].tolist()
+        if lacking:
+            who = f"{counted(len(lacking), 'participant')} with no {fact}: {', '.join(lacking)}"
+            tests.left_out.append(f"Left out of the groups and tests by {fact} are {who}. --facts gives it.")
+        if len(lacking) < len(people):
+            _test(people, fact, [name for name in names if "_stationary_" not in name], tests)
+    tests.correct("holm")
+    return RestSummary({title: _describe(group[names]) for title, group in _groups(people) if len(group)}, tests)
+
+
+def _groups(people: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield "all", people
+    for sex, group in people.groupby("sex"):
+        yield f"sex {sex}", group
+    for band, (lowest, above) in _AGE_BANDS.items():
+        yield f"age {band}", people[people["age"].between(lowest, above, inclusive="left")]
+
+
+def _describe(group: pd.DataFrame) -> dict[str, Any]:
+    statistics = {
+        name: {
+            "mean": float(values.mean()),
+            "mean_deviation": float((values - values.mean()).abs().mean()),
+            "participants": int(values.count()),
+        }
+        for name, values in group.items()
+        if values.count()
+    }
+    return {"participants": len(group), "statistics": statistics}
+
+
+def _test(people: pd.DataFrame, fact: str, names: list[str], tests: Comparisons) -> None:
+    question = f"Effect of {fact}"
+    for name in names:
+        known = people.dropna(subset=[fact, name])
+        with tests.trying(f"{question} ({name})"):
+            effects = participant_tests.fact_effects(known[name], known["participant"], known[fact])
+            tests.found += [Comparison.of(question, name, effect) for effect in effects]

@@ -1,0 +1,1 @@
+"""Choose a rig and its source, and test them before a recording."""

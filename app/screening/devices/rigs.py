@@ -1,0 +1,76 @@
+"""The rigs that a user can choose, and the source that runs one."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from app.documents import read_document
+from app.files import app_folder, file_stem, make_folder, write_text
+from hardware.rig import BARE_PRESETS, FORMAT_VERSION, PRESETS, Rig, RigError
+from hardware.source import Source
+
+SIMULATOR = "sim"
+
+
+def load_rig(path: Path) -> Rig:
+    return read_document(Rig, path, RigError, FORMAT_VERSION)
+
+
+def find_rig(name: str) -> Rig:
+    """A preset, a saved rig by the name of its file, or any rig file."""
+    if name in PRESETS:
+        return PRESETS[name]
+    path = Path(name) if Path(name).exists() else _saved_files().get(name)
+    if path:
+        return load_rig(path)
+    if name in BARE_PRESETS:
+        return BARE_PRESETS[name]
+    known = ", ".join([*PRESETS, *BARE_PRESETS, *_saved_files()])
+    raise RigError(f"There is no rig {name!r}. Give a rig file, or one of {known}.")
+
+
+def available_rigs() -> tuple[dict[str, Rig], list[str]]:
+    """Those that load, and what is wrong with the rest."""
+    rigs = PRESETS | BARE_PRESETS
+    problems = []
+    for name, path in _saved_files().items():
+        try:
+            rigs[name] = load_rig(path)
+        except RigError as error:
+            problems.append(str(error))
+    return rigs, problems
+
+
+def saved_path(rig: Rig) -> Path:
+    stem = file_stem(rig.name) or "rig"
+    return app_folder("rigs") / f"{'saved-' * (stem in PRESETS)}{stem}.json"
+
+
+def save_rig(rig: Rig, path: Path | None = None, *, overwrite: bool) -> Path:
+    """By default among the saved rigs."""
+    if path is None:
+        make_folder((path := saved_path(rig)).parent)
+    write_text(path, rig.model_dump_json(indent=2) + "\n", overwrite=overwrite)
+    return path
+
+
+def make_source(
+    name: str, rig: Rig, *, seed: int = 0, unworn: bool = False, gravity_g: Sequence[float] | None = None
+) -> Source:
+    """The simulator, or the NI device of this name.
+
+    `unworn` simulates the sensor lying on a table, and `gravity_g` how it lies: see Simulator.
+    """
+    if name == SIMULATOR:
+        from hardware.simulator import SCREENING, SENSOR_ALONE, Simulator
+
+        simulator = Simulator(rig, seed=seed, scene=SENSOR_ALONE if unworn else SCREENING)
+        if gravity_g is not None:
+            simulator.gravity_g[:] = gravity_g
+        return simulator
+    from hardware.ni import NiSource
+
+    return NiSource(rig.changed(device=name))
+
+
+def _saved_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(app_folder("rigs").glob("*.json"))}

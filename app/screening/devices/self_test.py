@@ -1,0 +1,169 @@
+"""`devices --check`: the whole path from the device to the disk, for a few seconds, as a report to send on."""
+
+import platform
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from traceback import extract_tb
+
+import numpy as np
+
+from app.files import app_folder, despite_scanners, make_folder, unused_path, write_text
+from app.recordings.sessions.locations import folder_warning
+from app.recordings.sessions.session import Session
+from app.recordings.sessions.session_writer import SessionWriter
+from app.screening.devices.capture import Capture
+from app.screening.devices.rigs import SIMULATOR, make_source
+from app.screening.live.recorder import time_left_s
+from app.screening.pipeline.channels import sensors_of
+from app.screening.pipeline.sync_line import SyncLine
+from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, Monitor
+from dsp_core.errors import UserError
+from hardware.rig import AXES, Rig
+from hardware.stream import Block
+
+Line = tuple[bool | None, str]  # passed, failed, or only for the record
+
+SECONDS = 5.0
+
+_MOST_AC_MEAN_G = 0.5
+_CLOCK_TOLERANCE = 0.02  # a few seconds against the computer's clock show no more than a gross error
+_SLOWEST_WRITE_S = 0.25
+
+
+def report_text(lines: Iterable[Line]) -> str:
+    """Without the user's home folder, whose name is often their own."""
+    words = {True: "PASS", False: "FAIL", None: "    "}
+    text = "".join(f"{words[passed]} {line}\n" for passed, line in lines)
+    with suppress(RuntimeError):
+        if Path.home().name:
+            return text.replace(str(Path.home()), "~")
+    return text
+
+
+def save_report(lines: Iterable[Line], path: Path | None = None, *, overwrite: bool = False) -> Path:
+    """By default among the app's own files."""
+    stem = f"self-test-{datetime.now():%Y-%m-%d_%H%M%S}"
+    path = path or unused_path(make_folder(app_folder("self-tests")), stem, ".txt")
+    write_text(path, report_text(lines), overwrite=overwrite)
+    return path
+
+
+def self_test(device: str, rig: Rig, seconds: float) -> Iterator[Line]:
+    yield (
+        None,
+        f"Swallowscope {version('swallowscope')}, nidaqmx {version('nidaqmx')}, "
+        f"Python {platform.python_version()}, {platform.platform()}",
+    )
+    yield None, f"Rig: {rig.model_dump_json(exclude={'whitening', 'format'})}"
+    yield from ((None, remark) for remark in rig.remarks())
+    if device == SIMULATOR:
+        yield None, "This is a test of the simulator. It says nothing of any hardware."
+    try:
+        if device != SIMULATOR:
+            from hardware import ni
+
+            yield (
+                True,
+                f"NI-DAQmx {ni.driver_version()} sees: {', '.join(map(str, ni.list_devices())) or 'no device'}",
+            )
+        # A trigger that nobody sends would hang the test, and a pulse could start the X-ray's recorder.
+        capture = Capture(make_source(device, rig.changed(sync="none"), unworn=True), seconds)
+        yield None, f"Device: {capture.info.details}"
+        yield from _check_stream(capture, rig)
+        yield from _check_channels(capture)
+        yield from _check_coupling(capture, rig)
+        yield from _describe_sync(capture)
+        yield from _check_disk(capture)
+    except UserError as error:
+        yield False, str(error)
+    except Exception as error:  # on first contact with hardware, this is the very thing to report
+        yield False, f"Unexpected {type(error).__name__}: {error}"
+        yield from ((None, f"in {Path(at.filename).name}:{at.lineno}") for at in extract_tb(error.__traceback__))
+
+
+def _check_stream(capture: Capture, rig: Rig) -> Iterator[Line]:
+    rate_hz, gaps = capture.info.rate_hz, capture.gaps()
+    yield None, f"Rate: {rig.rate_hz:g} Hz asked for, {rate_hz:.4f} Hz given"
+    yield (
+        not (gaps or capture.warnings),
+        " ".join([f"{capture.samples} samples, {len(gaps)} gaps.", *capture.warnings]),
+    )
+    if len(capture.arrivals) > 4:
+        measured_hz = clock_rate_hz(capture.arrivals, rate_hz)
+        is_right = abs(measured_hz / rate_hz - 1) < _CLOCK_TOLERANCE
+        has_own_clock = capture.info.origin != "simulator"
+        yield is_right if has_own_clock else None, f"Rate by the computer's clock: {measured_hz:.0f} Hz"
+        waits_s = np.diff([clock_s for clock_s, _ in capture.arrivals])
+        yield None, f"Longest wait for samples: {waits_s.max() * 1000:.0f} ms"
+
+
+def clock_rate_hz(arrivals: list[tuple[float, int]], stated_hz: float) -> float:
+    """Samples arrive late but never early, so the promptest arrivals of the first and last thirds give the rate."""
+    third = len(arrivals) // 3
+    (first_s, first), (last_s, last) = (
+        min(part, key=lambda arrival: arrival[0] - arrival[1] / stated_hz)
+        for part in (arrivals[:third], arrivals[-third:])
+    )
+    return (last - first) / (last_s - first_s) if last_s > first_s else float("inf")
+
+
+def _check_channels(capture: Capture) -> Iterator[Line]:
+    monitor, values = Monitor(capture.info), capture.array()
+    reports = [report for item in capture.read() for report in monitor.push(item)]
+    for sensor in sensors_of(capture.info) if reports else ():
+        x, unit = values[:, sensor.column], sensor.channel.unit
+        problems = (report[sensor.role].problem for report in reports)
+        problem = next((name for name in problems if name not in (None, NO_BODY_SIGNAL)), None)  # it lies on a table
+        figures = (
+            f"{sensor.name}: mean {np.nanmean(x):.4f} {unit}, deviation {np.nanstd(x):.4f} {unit}, "
+            f"floor {reports[-1][sensor.role].floor_per_root_hz * 1e6:.0f} micro-{unit} per root hertz"
+        )
+        yield problem is None, f"{figures}; {problem} ({ADVICE[problem]})" if problem else figures
+
+
+def _check_coupling(capture: Capture, rig: Rig) -> Iterator[Line]:
+    values = capture.array()
+    if not np.isfinite(values).any():
+        return
+    means_g = [np.nanmean(values[:, column]) for role, column in capture.info.sensors.items() if role in AXES]
+    if rig.coupling == "dc":
+        yield None, f"Gravity on these axes: {np.linalg.norm(means_g):.3f} g"
+    elif np.max(np.abs(means_g), initial=0) > _MOST_AC_MEAN_G:
+        yield False, "An axis rests far from 0 V, as an AC amplifier's cannot. For a bare sensor, choose DC coupling."
+
+
+def _describe_sync(capture: Capture) -> Iterator[Line]:
+    blocks = [item for item in capture.read() if isinstance(item, Block)]
+    for column, channel in enumerate(capture.info.channels):
+        if channel.role == "sync" and blocks:
+            volts = np.abs(channel.scale(np.concatenate([block.samples[:, column] for block in blocks])))
+            line = SyncLine(capture.info)
+            marks = sum(len(line.push(block)) for block in blocks)
+            yield None, f"Sync input: {volts.min():.2f} to {volts.max():.2f} V, {marks} marks"
+
+
+def _check_disk(capture: Capture) -> Iterator[Line]:
+    folder = make_folder(app_folder("sessions"))
+    path = unused_path(folder, "self-test", ".swallow")
+    slowest_s = 0.0
+    writer = SessionWriter.create(path, capture.info)
+    try:
+        with closing(writer):
+            for item in capture.read():
+                began = time.monotonic()
+                writer.append([item])
+                slowest_s = max(slowest_s, time.monotonic() - began)
+        with Session(path) as session:
+            is_same = np.array_equal(session.array(), capture.array(), equal_nan=True)
+    finally:
+        with suppress(OSError):
+            despite_scanners(path.unlink)
+    yield is_same, "The session reads back as written"
+    yield slowest_s < _SLOWEST_WRITE_S, f"Slowest write to disk: {slowest_s * 1000:.0f} ms"
+    yield None, f"Space for {time_left_s(folder, capture.info) / 3600:.1f} hours"
+    if warning := folder_warning(folder):
+        yield False, warning

@@ -1,0 +1,69 @@
+"""What the engine needs to know about each sensor channel of a stream."""
+
+from dataclasses import dataclass
+
+from app.recordings.interpreting.columns import G_PER_UNIT, VOLTS_PER_UNIT
+from dsp_core.arrays import Floats
+from dsp_core.cleaning.whitening import taps_for
+from dsp_core.errors import UserError
+from hardware.rig import HIGHEST_RATE_HZ, ROLE_NAMES, Role
+from hardware.stream import Channel, Samples, StreamInfo
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    role: Role
+    column: int
+    channel: Channel
+    to_g: float | None  # None where the unit cannot be turned into g, and for the microphone
+    taps: Floats
+    rated_floor: float | None  # the sensor's own noise in g per root hertz, where the rig is known
+    zero: float = 0.0  # the channel's value at 0 g, where it holds the volts of a DC-coupled sensor
+
+    @property
+    def name(self) -> str:
+        return ROLE_NAMES[self.role]
+
+    @property
+    def clip_level(self) -> float | None:
+        return self.channel.clip_level and (self.channel.clip_level - abs(self.zero)) * abs(self.to_g or 1.0)
+
+    def values(self, raw: Samples) -> Floats:
+        """This channel of a block, in g if that is possible."""
+        return self.scale(raw[:, self.column])
+
+    def scale(self, raw: Samples) -> Floats:
+        """The same for this channel's samples alone."""
+        values = self.channel.scale(raw)
+        if self.zero:
+            values -= self.zero
+        return values if self.to_g in (None, 1.0) else values * self.to_g
+
+
+def sensors_of(info: StreamInfo) -> list[Sensor]:
+    return [_sensor(info, role, column) for role, column in info.sensors.items()]
+
+
+_LOWEST_ANALYSED_HZ = 50  # it still holds most of the larynx's movement
+
+
+def check_analysable(info: StreamInfo) -> None:
+    if not 0.98 * _LOWEST_ANALYSED_HZ <= info.rate_hz <= HIGHEST_RATE_HZ:  # a logger's 50 Hz is seldom exact
+        raise UserError(
+            f"Analysis needs a rate of {_LOWEST_ANALYSED_HZ} to {HIGHEST_RATE_HZ} Hz, not {info.rate_hz:.6g} Hz. "
+            "If that is not the true rate, give it with --rate HZ."
+        )
+    if not info.sensors:
+        raise UserError("No channel is an axis or a microphone. Give their roles with --channels, such as ap,si.")
+
+
+def _sensor(info: StreamInfo, role: Role, column: int) -> Sensor:
+    channel, rig = info.channels[column], info.rig
+    to_g = None if role == "mic" else G_PER_UNIT.get(channel.unit)
+    zero = 0.0
+    if rig and role != "mic" and channel.unit in VOLTS_PER_UNIT:
+        to_g = VOLTS_PER_UNIT[channel.unit] * rig.g_per_volt(role)
+        zero = rig.axis_scale(role).zero_v / VOLTS_PER_UNIT[channel.unit]
+    fits_rate = rig is not None and (role != "mic" or abs(rig.rate_hz / info.rate_hz - 1) < 0.01)
+    taps = taps_for(role, rig.whitening.get(role) if rig and fits_rate else None)
+    return Sensor(role, column, channel, to_g, taps, rig.noise_g_per_root_hz if rig and to_g else None, zero)

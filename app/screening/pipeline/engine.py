@@ -1,0 +1,172 @@
+"""The one engine behind live screening, replay, batch analysis and training: blocks in, events out.
+
+Its results depend on the samples alone, never on how they were cut into blocks. It keeps recent blocks, so
+do not change one that was pushed.
+"""
+
+import logging
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from app.recordings.annotations import Mark, OtherEvent, Swallow
+from app.screening.pipeline.channels import check_analysable, sensors_of
+from app.screening.pipeline.detectors import check_fits
+from app.screening.pipeline.sync_line import SyncLine
+from app.screening.pipeline.track import TRAIL, Track
+from app.screening.pipeline.verdicts import judge, measure
+from dsp_core.arrays import Floats
+from dsp_core.detection.detector import VIEW_S, Detection, Detector
+from dsp_core.detection.given import GivenSpans
+from dsp_core.detection.trained.finder import TrainedFinder
+from dsp_core.streams.resampling import PROCESSING_RATE_HZ
+from hardware.stream import Block, Gap, Samples, StreamInfo
+from models.detector_file import TrainedDetector
+from models.model_file import Model
+
+Event = Swallow | OtherEvent | Mark
+Span = tuple[int, int]
+
+UNSETTLED_S = VIEW_S + 0.5  # a swallow that began this long ago may not have been reported yet
+LOWEST_HEARING_HZ = 1000  # a lower rate holds too little of a voice or a cough
+
+_log = logging.getLogger(__name__)
+
+_SHORTEST_STRETCH_S = 0.3  # holds no swallow, so a file riddled with gaps costs nothing
+_SHORT_GAP_S = 5.0  # after a longer one, the neck or the rig may have changed
+_PIECE_S = (0.02, 4.0)  # tiny blocks are gathered to save time, and huge ones split to save memory
+
+
+class Engine:
+    """Given a recipe's name for a model, it only measures. Given `spans`, it takes those for the swallows."""
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        model: Model | str,
+        *,
+        spans: list[Span] | None = None,
+        detector: TrainedDetector | None = None,
+    ) -> None:
+        check_analysable(info)
+        if detector:
+            check_fits(detector, info)
+        self._detector = detector
+        self._info, self._model, self._spans = info, model, spans
+        self._sync = SyncLine(info)
+        self._stretch: _Stretch | None = None
+        self._earlier: _Stretch | None = None
+        self._waiting: list[Block] = []
+
+    def push(self, item: Block | Gap) -> list[Event]:
+        """A gap ends the stretch before it, so that no swallow and no filter spans one."""
+        if isinstance(item, Gap):
+            self._sync.interrupt()
+            return self._end_stretch("cut by a gap")
+        self._waiting.append(item)
+        least_s = _PIECE_S[0] if self._stretch else _SHORTEST_STRETCH_S
+        due = item.stop - self._waiting[0].start >= least_s * self._info.rate_hz
+        return [*self._sync.push(item), *(self._advance() if due else [])]
+
+    def finish(self) -> list[Event]:
+        return self._end_stretch("cut by the end of the recording")
+
+    def _advance(self) -> list[Event]:
+        waiting, self._waiting = self._waiting, []
+        if self._stretch is None:
+            self._stretch = _Stretch(self._info, self._model, waiting[0].start, self._spans, self._detector)
+            if self._earlier and waiting[0].start - self._earlier.stop <= _SHORT_GAP_S * self._info.rate_hz:
+                self._stretch.take_over_from(self._earlier)
+            self._earlier = None
+        samples = waiting[0].samples if len(waiting) == 1 else np.concatenate([b.samples for b in waiting])
+        size = round(_PIECE_S[1] * self._info.rate_hz)
+        return [event for at in range(0, len(samples), size) for event in self._stretch.push(samples[at : at + size])]
+
+    def _end_stretch(self, cut_by: str) -> list[Event]:
+        events = self._advance() if self._stretch and self._waiting else []
+        events += self._stretch.finish(cut_by) if self._stretch else []
+        self._earlier = self._stretch or self._earlier
+        self._stretch, self._waiting = None, []
+        return events
+
+
+class _Stretch:
+    """The engine's state over one unbroken run of samples. The detector counts at 10 kHz from its start."""
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        model: Model | str,
+        start: int,
+        spans: list[Span] | None,
+        trained: TrainedDetector | None,
+    ) -> None:
+        self._model, self._start = model, start
+        self.stop = start
+        self._tracks = [Track(sensor, info.rate_hz) for sensor in sensors_of(info)]
+        self._heard = [k for k, track in enumerate(self._tracks) if track.sensor.role != "mic"] or [0]
+        self._trained_tracks = [
+            t for role in (trained.roles if trained else ()) for t in self._tracks if t.sensor.role == role
+        ]
+        self._finder: Detector | TrainedFinder | GivenSpans
+        if spans is None:
+            roles = [self._tracks[k].sensor.role for k in self._heard]
+            self._finder = Detector(
+                len(roles),
+                by_sound=roles == ["mic"] and info.rate_hz >= LOWEST_HEARING_HZ,
+                sideways=roles.index("ml") if "ml" in roles else None,
+            )
+            if trained:
+                networks = trained.networks
+                self._finder = TrainedFinder(
+                    self._finder, len(trained.roles), trained.bands, networks.kinds, networks.predict
+                )
+        else:
+            scale = PROCESSING_RATE_HZ / info.rate_hz
+            self._finder = GivenSpans(
+                [(round((a - start) * scale), ceil((b - start) * scale)) for a, b in spans], TRAIL
+            )
+
+    def take_over_from(self, earlier: "_Stretch") -> None:
+        if isinstance(self._finder, Detector) and isinstance(earlier._finder, Detector):
+            self._finder.take_over_from(earlier._finder)
+
+    def push(self, samples: Samples) -> list[Event]:
+        self.stop += len(samples)
+        for track in self._tracks:
+            track.forget_before(self._finder.settled)
+        return [self._event(found, "") for found in self._find([track.push(samples) for track in self._tracks])]
+
+    def finish(self, cut_by: str) -> list[Event]:
+        found = self._find([track.finish() for track in self._tracks])
+        found += self._finder.finish(self._tracks[0].processed_samples)
+        return [self._event(detection, cut_by) for detection in found]
+
+    def _find(self, channels: list[Floats]) -> list[Detection]:
+        if isinstance(self._finder, TrainedFinder):
+            self._finder.measure([track.newest for track in self._trained_tracks])
+        return self._finder.push([channels[k] for k in self._heard])
+
+    def _event(self, found: Detection, end_cut_by: str) -> Event:
+        first = self._tracks[0]
+        onset, offset = (self._start + first.recorded_index(index) for index in (found.onset, found.offset))
+        if found.kind != "swallow":
+            return OtherEvent(kind=found.kind, onset=onset, offset=offset, reason=found.reason)
+        start_cut_by = "cut by a gap" if self._start else "cut by the start of the recording"
+        cut_by = {"start": start_cut_by, "end": end_cut_by, None: None}[found.cut_at]
+        decided = self._start + first.needed(found.frames)
+        return Swallow(onset=onset, offset=offset, decided=decided, **self._judge(found, cut_by or found.reason))
+
+    def _judge(self, found: Detection, spoiled_by: str | None) -> dict[str, Any]:
+        try:
+            channels = [track.evidence(found) for track in self._tracks]
+            if isinstance(self._model, str):
+                return measure(channels, self._model, spoiled_by)
+            return judge(channels, self._model, spoiled_by)
+        except Exception as error:  # one swallow or one bad model must not end a recording
+            _log.exception("A swallow could not be classified")
+            return {
+                "verdict": "undetermined",
+                "reason": f"the model failed ({type(error).__name__}: {error})",
+            }

@@ -1,0 +1,90 @@
+"""One sensor's recent past within the engine: as recorded, at 10 kHz, and as frames."""
+
+import numpy as np
+
+from app.screening.pipeline.channels import Sensor
+from app.screening.pipeline.verdicts import Evidence
+from dsp_core.arrays import Floats
+from dsp_core.detection.detector import Detection
+from dsp_core.detection.dropouts import Dropouts
+from dsp_core.detection.frames import DROPOUT, FRAME_SAMPLES, FrameMeter
+from dsp_core.detection.voicing import find_voice
+from dsp_core.features.recipes import LEAD_S, NEAR_S, TRAIL_S, Excerpt
+from dsp_core.streams.history import Pieces
+from dsp_core.streams.resampling import PROCESSING_RATE_HZ, Resampler
+from hardware.stream import Samples
+
+_LEAD, _NEAR, TRAIL = (round(seconds * PROCESSING_RATE_HZ) for seconds in (LEAD_S, NEAR_S, TRAIL_S))
+
+
+class Track:
+    """Takes blocks of all channels, and gives this one's frames. Indices count at 10 kHz unless they say otherwise."""
+
+    def __init__(self, sensor: Sensor, rate_hz: float) -> None:
+        self.sensor, self._rate_hz = sensor, rate_hz
+        self._resampler, self._meter = Resampler(rate_hz, PROCESSING_RATE_HZ), FrameMeter()
+        self._raw, self._processed, self._frames = Pieces(), Pieces(), Pieces()
+        self.newest: Floats = np.empty(0)  # the samples at 10 kHz that the last call added
+        self._dropouts = Dropouts(rate_hz)
+        self._offset: float | None = None
+
+    @property
+    def processed_samples(self) -> int:
+        return self._processed.stop
+
+    def push(self, samples: Samples) -> Floats:
+        self._raw.append(samples[:, self.sensor.column])
+        x = self.sensor.values(samples)
+        self._offset = x[0] if self._offset is None else self._offset  # so a constant stays exactly constant
+        x -= self._offset
+        self._dropouts.push(x)
+        self.newest = self._resampler.push(x)
+        self._processed.append(self.newest)
+        frames = self._meter.push(self.newest)
+        frames[:, DROPOUT] = self._dropouts.near(self._frames.stop, len(frames))
+        self._frames.append(frames)
+        return frames
+
+    def finish(self) -> Floats:
+        start = self._frames.stop
+        self.newest = self._resampler.finish()
+        self._processed.append(self.newest)
+        self._frames.append(self._meter.push(self.newest))
+        self._frames.append(self._meter.finish())
+        return self._frames.span(start, self._frames.stop)
+
+    def forget_before(self, onset: int) -> None:
+        """Keep what the evidence of a swallow with this onset would need."""
+        self._raw.forget_before(self.recorded_index(onset - _LEAD))
+        self._processed.forget_before(onset - _LEAD)
+        self._frames.forget_before((onset - _NEAR) // FRAME_SAMPLES)
+
+    def recorded_index(self, index: int) -> int:
+        return min(round(index * self._rate_hz / PROCESSING_RATE_HZ), self._raw.stop)
+
+    def needed(self, frames: int | None) -> int:
+        """How many recorded samples it took to give this many frames; all of them for None."""
+        if frames is None:
+            return self._raw.stop
+        return min(self._resampler.needed(self._meter.needed(frames)), self._raw.stop)
+
+    def evidence(self, found: Detection) -> Evidence:
+        edges = [max(0, found.onset - _LEAD), found.onset, found.offset, found.offset + TRAIL]
+        start, onset, offset, stop = map(self.recorded_index, edges) if self.sensor.role == "mic" else edges
+        if self.sensor.role == "mic":
+            samples, rate_hz = self._recorded(start, stop), self._rate_hz
+        else:
+            samples, rate_hz = self._processed.span(start, stop), PROCESSING_RATE_HZ
+        first = max(0, found.onset - _NEAR) // FRAME_SAMPLES
+        voiced = find_voice(self._frames.span(first, (found.offset + TRAIL) // FRAME_SAMPLES))
+        return Evidence(
+            self.sensor,
+            self._recorded(self.recorded_index(found.onset), self.recorded_index(found.offset)),
+            self._recorded(self.recorded_index(max(0, found.onset - TRAIL)), self.recorded_index(found.offset + TRAIL)),
+            self._rate_hz,
+            Excerpt(samples, rate_hz, onset - start, offset - start),
+            voiced[found.onset // FRAME_SAMPLES - first : found.offset // FRAME_SAMPLES - first],
+        )
+
+    def _recorded(self, start: int, stop: int) -> Floats:
+        return self.sensor.scale(self._raw.span(start, stop))

@@ -1,0 +1,136 @@
+"""From the signal around one swallow to its features and verdict, or the reason for none."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from app.screening.pipeline.channels import Sensor
+from dsp_core.arrays import Flags, Floats
+from dsp_core.features.recipes import Excerpt, clean, features_of
+from dsp_core.quality.body_signal import THINNED_HZ, is_uneven, thinned
+from dsp_core.quality.faults import is_clipped, is_flat, is_stuck, measure_levels, movement_by_piece
+from models.model_file import Model
+
+OUT_OF_RANGE = "features outside the model's training range"
+
+# Not from the papers. These are ratios of root mean squares.
+_LEAST_RISE = 2.0  # noise alone stays below this
+# A swallow this strong on one axis shows on every attached one. M-L moves a fifth as much as S-I.
+_DETACHED_RISE, _DETACHED_RISE_FOR_ML = 6.0, 20.0
+_MOST_HUM = 0.5  # over everything else in the swallow
+_MOST_VOICED = 0.5  # share of the swallow's duration
+_PIECE_S = 0.5
+_SHORTEST_S, _FEWEST_SAMPLES = 0.1, 30
+_RATE_TOLERANCE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One channel: the swallow as recorded, and the window around it at the rate that it is processed at."""
+
+    sensor: Sensor
+    recorded: Floats
+    surroundings: Floats  # the same with a moment on either side, where a dropout may have cut it short
+    recorded_hz: float
+    processed: Excerpt
+    voiced: Flags  # for each frame of the swallow
+
+
+def measure(channels: list[Evidence], recipe: str, spoiled_by: str | None) -> dict[str, Any]:
+    """The fields of a Swallow that need no model. Training and screening both get their features here."""
+    features: dict[str, float] = {}
+    faults: dict[str, str] = {}
+    for channel in channels:
+        sensor, excerpt = channel.sensor, channel.processed
+        fault = spoiled_by or "too brief to measure"
+        if len(excerpt.swallow) >= max(_SHORTEST_S * excerpt.rate_hz, _FEWEST_SAMPLES):
+            cleaned = clean(recipe, excerpt, sensor.role, sensor.taps, channel.recorded_hz, channel.voiced)
+            own = features_of(recipe, cleaned, len(excerpt.swallow) / excerpt.rate_hz)
+            features |= {f"{sensor.role}_{name}": value for name, value in own.items()}
+            fault = spoiled_by or next(_faults(channel, channels), "")
+        if fault:
+            faults[sensor.role] = fault
+    return {
+        "verdict": "undetermined",
+        "reason": _joined(faults.values()),
+        "features": features,
+        "faults": faults,
+    }
+
+
+def judge(channels: list[Evidence], model: Model, spoiled_by: str | None) -> dict[str, Any]:
+    """The fields of a Swallow, but for its times."""
+    measured = measure(channels, model.recipe, spoiled_by)
+    if not measured["features"]:
+        return measured
+    classifier = model.classifier_for([channel.sensor.role for channel in channels])
+    if classifier is None:
+        return measured | {"reason": "the model has no classifier for these channels"}
+    prediction = classifier.predict(measured["features"])
+    reason = _joined(fault for role, fault in measured["faults"].items() if role in classifier.roles)
+    if is_too_slow(channels[0].recorded_hz, model):
+        too_slow = f"the rate, {channels[0].recorded_hz:.6g} Hz, is below the model's {model.lowest_rate_hz:.6g} Hz"
+        reason = _joined(filter(None, [too_slow, reason]))
+    if reason is None and prediction.unfamiliar:
+        reason = f"{OUT_OF_RANGE} ({', '.join(prediction.unfamiliar)})"
+    return measured | {
+        "verdict": "undetermined" if reason else "unsafe" if prediction.unsafe else "safe",
+        "reason": reason,
+        "p_unsafe": prediction.p_unsafe,
+        "votes": prediction.votes,
+    }
+
+
+def is_too_slow(recorded_hz: float, model: Model) -> bool:
+    return recorded_hz < _RATE_TOLERANCE * model.lowest_rate_hz
+
+
+def _joined(faults: Iterable[str]) -> str | None:
+    return "; ".join(dict.fromkeys(faults)) or None
+
+
+def _faults(channel: Evidence, channels: list[Evidence]) -> Iterator[str]:
+    """The plainest causes first."""
+    sensor, recorded = channel.sensor, channel.recorded
+    if is_flat(recorded):
+        yield f"{sensor.name} is flat"
+    if is_clipped(recorded, sensor.clip_level):
+        yield f"clipping on {sensor.name}"
+    if is_stuck(channel.surroundings, channel.recorded_hz):
+        yield f"{sensor.name} is flat for part of the swallow"
+    if np.count_nonzero(channel.voiced) > _MOST_VOICED * len(channel.voiced):
+        yield "mostly voice"
+    during = measure_levels(channel.processed.swallow, channel.processed.rate_hz)
+    if during.hum > _MOST_HUM * during.other:
+        yield f"{during.mains_hz} Hz mains hum on {sensor.name}"
+    if sensor.role != "mic" and not _shows_life(channel):
+        needed = _DETACHED_RISE_FOR_ML if sensor.role == "ml" else _DETACHED_RISE
+        if max(_rise(other) for other in channels if other.sensor.role != "mic") >= needed:
+            yield f"{sensor.name} shows neither the swallow nor a pulse, and may be detached"
+        else:
+            yield f"too faint to measure on {sensor.name}"
+    if sensor.to_g is None and sensor.role != "mic":
+        yield f"the unit of {sensor.name} is {sensor.channel.unit}, not g (volts need a rig)"
+
+
+def _shows_life(channel: Evidence) -> bool:
+    """Whether the swallow, or a heartbeat around it, stands out of the noise."""
+    if _rise(channel) >= _LEAST_RISE:
+        return True
+    step = round(channel.processed.rate_hz / THINNED_HZ)
+    return is_uneven(thinned(channel.processed.samples, step), THINNED_HZ)
+
+
+def _rise(channel: Evidence) -> float:
+    """The swallow's liveliest half second over the rest before it. Infinite if there is none before it."""
+    excerpt = channel.processed
+    before = movement_by_piece(excerpt.samples[: excerpt.onset], excerpt.rate_hz, _PIECE_S)
+    if len(before) == 0:
+        return np.inf
+    # The median of pieces, unless an earlier swallow or a word has filled most of them.
+    rest = min(np.sort(before)[len(before) // 2], 2 * before.min())
+    pieces = movement_by_piece(excerpt.swallow, excerpt.rate_hz, _PIECE_S)
+    liveliest = pieces.max() if len(pieces) else measure_levels(excerpt.swallow, excerpt.rate_hz).movement
+    return float(liveliest / rest) if rest > 0 else np.inf

@@ -1,0 +1,131 @@
+"""Watch each channel's signal quality. Verdicts make their own checks, on the swallow itself."""
+
+from collections import deque
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from app.screening.pipeline.channels import Sensor, sensors_of
+from dsp_core.arrays import Floats
+from dsp_core.quality.body_signal import THINNED_HZ, shows_body, thinned, usual_power
+from dsp_core.quality.faults import Levels, is_clipped, is_flat, measure_levels
+from dsp_core.streams.history import History
+from hardware.rig import Role
+from hardware.stream import Block, Gap, Samples, StreamInfo
+
+WINDOW_S = 0.5
+NO_BODY_SIGNAL = "no body signal"
+
+# Ours. Floors are in multiples of the sensor's rated noise.
+_DETACHED_FLOOR, _NOISY_FLOOR = 0.15, 10.0
+_HARMLESS_HUM_G = 0.005  # half of the weakest swallow
+_BODY_LEAST_S, _BODY_S = 4.0, 8.0  # a few heartbeats can show a neck; it takes two breaths to rule one out
+_DROWNING, _DROWNED_S = 4.0, 15.0  # a long swallow or a drink, this much stronger than rest, hides the pulse
+_REMEMBERED = 8  # a swallow or a word passes within this many windows; hum and noise stay
+
+ADVICE = {
+    "flat": "check the cable and the amplifier",
+    "detached": "quieter than a working sensor; check its cable and supply",
+    "clipping": "lower the gain or widen the range",
+    "hum": "check the grounding, and move cables away from mains leads",
+    NO_BODY_SIGNAL: "no pulse or breathing; check that the sensor is taped to the neck",
+    "noisy": "check the tape and the cable, and ask the participant to keep still",
+}
+
+
+@dataclass(frozen=True)
+class Quality:
+    problem: str | None  # a key of ADVICE
+    floor_per_root_hz: float
+    is_checking: bool = False  # no problem so far, but no pulse or breathing yet either
+
+
+Report = dict[Role, Quality]
+
+
+class Monitor:
+    """Reports on every `stride`-th window of half a second."""
+
+    def __init__(self, info: StreamInfo, *, stride: int = 1) -> None:
+        self._rate_hz, self._stride = info.rate_hz, stride
+        self._size = round(WINDOW_S * info.rate_hz)
+        self._recent: dict[Sensor, deque[Levels]] = {s: deque(maxlen=_REMEMBERED) for s in sensors_of(info)}
+        self._held: list[Samples] = []
+        self._due = 0  # where the next window starts
+        self._body = _BodyWatch([sensor for sensor in self._recent if sensor.role != "mic"], info.rate_hz)
+
+    def push(self, item: Block | Gap) -> list[Report]:
+        if isinstance(item, Gap):
+            self._held, self._due = [], item.stop
+            self._body.restart(item.stop)
+            return []
+        self._body.push(item.samples)
+        reports = []
+        while item.stop > self._due:
+            self._held.append(item.samples[max(0, self._due - item.start) : self._due + self._size - item.start])
+            if item.stop < self._due + self._size:
+                break
+            window, self._held = np.concatenate(self._held), []
+            worn = self._body.is_worn(self._due + self._size)
+            reports.append({sensor.role: self._assess(sensor, sensor.values(window), worn) for sensor in self._recent})
+            self._due += self._size * self._stride
+        return reports
+
+    def _assess(self, sensor: Sensor, x: Floats, worn: bool | None) -> Quality:
+        if is_flat(x):
+            return Quality("flat", 0.0)
+        recent = self._recent[sensor]
+        recent.append(now := measure_levels(x, self._rate_hz))
+        floor, hum = min(level.floor_per_root_hz for level in recent), min(level.hum for level in recent)
+        rated, settled = sensor.rated_floor, len(recent) >= _REMEMBERED / 2
+        problems = {
+            "clipping": is_clipped(x, sensor.clip_level),
+            "detached": rated and now.floor_per_root_hz < _DETACHED_FLOOR * rated,
+            "hum": settled and hum > min(level.other for level in recent) and (not rated or hum > _HARMLESS_HUM_G),
+            "noisy": len(recent) == _REMEMBERED and rated and floor > _NOISY_FLOOR * rated,
+            NO_BODY_SIGNAL: sensor.role != "mic" and worn is False,
+        }
+        usual = median(level.floor_per_root_hz for level in recent)
+        problem = next((name for name, found in problems.items() if found), None)
+        return Quality(problem, min(usual, 2 * floor), problem is None and worn is None and sensor.role != "mic")
+
+
+class _BodyWatch:
+    """Keeps the last seconds of the axes, thinned. They are one sensor, so a pulse on any shows that it is worn."""
+
+    def __init__(self, axes: list[Sensor], rate_hz: float) -> None:
+        self._axes = axes
+        self._step = max(1, round(rate_hz / THINNED_HZ))
+        self._rate_hz = rate_hz / self._step
+        self.restart(0)
+
+    def restart(self, start: int) -> None:
+        self._start = start
+        self._kept = History(len(self._axes))
+        self._spare = np.empty((0, len(self._axes)))
+        self._quietest = np.full(len(self._axes), np.inf)
+        self._seen_at = -np.inf  # the last sign of a body
+
+    def push(self, samples: Samples) -> None:
+        self._kept.forget_before(self._kept.stop - round(_BODY_S * self._rate_hz))
+        raw = np.concatenate([self._spare, samples[:, [axis.column for axis in self._axes]]])
+        means = thinned(raw, self._step)
+        self._kept.append(means)
+        self._spare = raw[len(means) * self._step :]
+
+    def is_worn(self, at: int) -> bool | None:
+        """As of this sample, which is in the newest block. None if it is too soon to tell."""
+        stop = (at - self._start) // self._step
+        count = min(stop, round(_BODY_S * self._rate_hz) - 1)
+        if count < _BODY_LEAST_S * self._rate_hz:
+            return None
+        axes = self._kept.span(stop - count, stop).T
+        powers = np.array([usual_power(axis, self._rate_hz) for axis in axes])
+        self._quietest = np.minimum(self._quietest, powers)
+        if any(shows_body(axis, self._rate_hz) for axis in axes):
+            self._seen_at = stop
+            return True
+        if np.any(powers > _DROWNING * self._quietest) and stop - self._seen_at < _DROWNED_S * self._rate_hz:
+            return True
+        return None if stop == count else False

@@ -1,0 +1,113 @@
+"""Look over the raw signal for faults: where a swallow or a cough could not have been seen, and how often."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.screening.pipeline.channels import sensors_of
+from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, WINDOW_S, Monitor, Report
+from dsp_core.arrays import Floats
+from dsp_core.quality.faults import is_clipped, is_flat
+from hardware.rig import ROLE_NAMES
+from hardware.stream import Block, Gap, StreamInfo
+
+NOT_WORN = "the sensor shows no pulse or breathing"
+
+# Not from the papers. A flat stretch of twice this length, as long as the briefest swallow, cannot fall between pieces.
+_PIECE_S = 0.25
+_FEWEST_SAMPLES = 25  # fewer may hold two values by chance
+_MOST_CLIPPED = 1 / 3  # of a piece. Healthy swallows on a real sensor clipped for up to a fifth of one
+_MOST_LISTED = 20  # stretches in one warning
+_FLAT = "flat"
+_SATURATED = "saturated"
+_CURES = {_FLAT: ADVICE["flat"], _SATURATED: ADVICE["clipping"]}
+_STRIDE = 4  # the monitor's slower checks look at every fourth of its windows
+
+
+@dataclass(frozen=True)
+class BlindSpot:
+    start: int
+    stop: int
+    cause: str
+
+
+class Survey:
+    """It works on pieces of a fixed size, so its blind spots do not depend on the size of the blocks."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        sensors = sensors_of(info)
+        self._detection_sensors = [sensor for sensor in sensors if sensor.role != "mic"] or sensors
+        self._monitor = Monitor(info, stride=_STRIDE)
+        self._size = max(round(_PIECE_S * info.rate_hz), _FEWEST_SAMPLES)
+        self._between_reports = _STRIDE * round(WINDOW_S * info.rate_hz) + self._size
+        self._rate_hz = info.rate_hz
+        self._held: list[Block] = []
+        self._stretches: dict[tuple[str, str], list[tuple[int, int]]] = {}  # by the sensor's name and its fault
+        self._problems: Counter[tuple[str, str]] = Counter()
+        self._reports = 0
+
+    def push(self, item: Block | Gap) -> list[BlindSpot]:
+        """A fault that lasts comes as one short blind spot after another."""
+        if isinstance(item, Gap):
+            self._held = []
+            self._monitor.push(item)
+            return []
+        self._held.append(item)
+        start = self._held[0].start
+        whole = (item.stop - start) // self._size * self._size
+        if not whole:
+            return []
+        samples = np.concatenate([block.samples for block in self._held])
+        self._held = [Block(start + whole, samples[whole:])]
+        pieces = (Block(start + at, samples[at : at + self._size]) for at in range(0, whole, self._size))
+        return [spot for piece in pieces for spot in self._look_at(piece)]
+
+    def warnings(self) -> list[str]:
+        """Where each channel was flat or saturated, and how often the monitor's checks found anything else."""
+        warnings = [
+            f"{name}: {fault} {self._describe(stretches)} ({_CURES[fault]})."
+            for (name, fault), stretches in self._stretches.items()
+        ]
+        return warnings + [
+            f"{name}: {problem} in {count} of {self._reports} checks ({ADVICE[problem]})."
+            for (name, problem), count in self._problems.items()
+            if (name, problem) not in self._stretches
+        ]
+
+    def _describe(self, stretches: list[tuple[int, int]]) -> str:
+        spans = [f"from {start / self._rate_hz:.2f} to {stop / self._rate_hz:.2f} s" for start, stop in stretches]
+        if len(spans) > _MOST_LISTED:
+            spans[_MOST_LISTED:] = [f"and {len(spans) - _MOST_LISTED} more, the last {spans[-1]}"]
+        return ", ".join(spans)
+
+    def _note_stretch(self, name: str, fault: str, piece: Block) -> None:
+        stretches = self._stretches.setdefault((name, fault), [])
+        start = stretches.pop()[0] if stretches and stretches[-1][1] == piece.start else piece.start
+        stretches.append((start, piece.stop))
+
+    def _look_at(self, piece: Block) -> list[BlindSpot]:
+        spots = []
+        for sensor in self._detection_sensors:
+            if fault := _fault_of(piece.samples[:, sensor.column]):
+                self._note_stretch(sensor.name, fault, piece)
+                spots.append(BlindSpot(piece.start, piece.stop, f"{sensor.name} is {fault}"))
+        for report in self._monitor.push(piece):
+            self._reports += 1
+            self._problems.update((ROLE_NAMES[role], q.problem) for role, q in report.items() if q.problem)
+            start = max(0, piece.stop - self._between_reports)
+            spots += [BlindSpot(start, piece.stop, cause) for cause in self._blinding(report)]
+        return spots
+
+    def _blinding(self, report: Report) -> list[str]:
+        problems = {sensor.name: report[sensor.role].problem for sensor in self._detection_sensors}
+        causes = [f"{name} may be detached" for name, problem in problems.items() if problem == "detached"]
+        return [*causes, NOT_WORN] if NO_BODY_SIGNAL in problems.values() else causes
+
+
+def _fault_of(x: Floats) -> str | None:
+    """Clipped peaks leave an event recognisable. A signal that dwells at its limits could be anything."""
+    if is_flat(x):
+        return _FLAT
+    at_limits = np.count_nonzero((x == x.min()) | (x == x.max()))
+    return _SATURATED if at_limits > _MOST_CLIPPED * len(x) and is_clipped(x) else None

@@ -1,0 +1,204 @@
+"""Wavelet denoising by soft thresholds."""
+
+from math import ceil, log, log2, sqrt
+
+import numpy as np
+import pywt
+from numpy.typing import ArrayLike
+
+from dsp_core.arrays import Floats, as_signal
+from dsp_core.cleaning.wavelets import LEVELS, TAPS, decompose, meyer, recompose
+from dsp_core.kernels import kernel
+from dsp_core.median import median
+from dsp_core.streams.history import History
+
+_MAD_PER_SIGMA = 0.6745
+_DB8 = pywt.Wavelet("db8")
+_HOP = 2**LEVELS
+LAG_SAMPLES = 2 * _HOP  # 0.2 s at 10 kHz
+
+# Ours. A stream has no length, so the threshold uses that of the papers' 30 s recordings; its noise level
+# is the median of the last five seconds' estimates, one a hop.
+_NOMINAL_SAMPLES = 300_000
+_NOISE_HOPS = 49
+
+_OPEN = 32  # this many of a level's newest coefficients still depend on samples to come
+_MARGIN = 3 * _OPEN
+
+
+def denoise(x: ArrayLike, *, noise_level: int | None = None) -> Floats:
+    """Ten-level Meyer transform with the soft threshold sigma * sqrt(2 ln N).
+
+    sigma is median(|details|) / 0.6745 at `noise_level`. By default that is level 1, the finest, unless the
+    finest levels are empty, as they are in a signal resampled up from a lower rate.
+    """
+    signal = as_signal(x)
+    if noise_level is not None and not 1 <= noise_level <= LEVELS:
+        raise ValueError(f"noise_level must be 1 to {LEVELS}, got {noise_level!r}.")
+    offset = signal.mean()
+    approximation, details = decompose(signal - offset, meyer(), LEVELS)
+    sigma = _sigma(details[noise_level - 1]) if noise_level else _finest_filled_sigma(details)
+    threshold = sigma * sqrt(2 * log(len(signal)))
+    return offset + recompose(approximation, [_soft(d, threshold) for d in details], meyer(), len(signal))
+
+
+def denoise_sure(x: ArrayLike) -> Floats:
+    """Daubechies-8 transform, each level soft-thresholded where Stein's unbiased risk estimate is least."""
+    signal = as_signal(x)
+    approximation, details = decompose(signal, _DB8, max(1, pywt.dwt_max_level(len(signal), _DB8.dec_len)))
+    sigma = _sigma(details[0])
+    return recompose(approximation, [_soft(d, _sure(np.sort(d * d), sigma)) for d in details], _DB8, len(signal))
+
+
+def finest_filled_level(recorded_hz: float, rate_hz: float) -> int:
+    """The finest level that lies wholly below the Nyquist frequency of the original recording."""
+    return max(1, 1 + ceil(log2(rate_hz / recorded_hz) - 0.1))
+
+
+def _sigma(detail: Floats) -> float:
+    return median(np.abs(detail)) / _MAD_PER_SIGMA
+
+
+def _finest_filled_sigma(details: list[Floats]) -> float:
+    """Upsampled noise is level over some neighbouring bands and all but absent from the finer ones."""
+    sigmas = [_sigma(detail) for detail in details[:8]]
+    for level in range(1, 6):
+        plateau = sigmas[level : level + 3]
+        if max(plateau) < 1.5 * min(plateau):
+            return float(np.median(plateau)) if sigmas[0] < 0.5 * min(plateau) else sigmas[0]
+    return sigmas[0]
+
+
+@kernel
+def _soft(detail: Floats, threshold: float) -> Floats:
+    out = np.empty(len(detail))
+    for i in range(len(detail)):
+        out[i] = detail[i] - max(-threshold, min(detail[i], threshold))
+    return out
+
+
+@kernel
+def _sure(sorted_squares: Floats, sigma: float) -> float:
+    """The threshold, from 0 and the coefficients' own sizes, with the least estimated risk."""
+    count, below = len(sorted_squares), 0.0
+    best, least = 0.0, count * 2 * sigma**2
+    for i in range(count):
+        below += sorted_squares[i]
+        risk = below + (count - 1 - i) * (sorted_squares[i] + 2 * sigma**2)
+        if risk < least:
+            best, least = sorted_squares[i], risk
+    return sqrt(best)
+
+
+class Denoiser:
+    """Streaming form of `denoise`, 2048 to 3072 samples behind its input.
+
+    It rebuilds only what thresholding takes away, and subtracts that. No such coefficient exceeds the
+    threshold, so guessing the future of the coarse levels, which span seconds, costs little.
+    """
+
+    def __init__(self, *, noise_level: int = 1) -> None:
+        self._noise_level = noise_level
+        self._filters = np.array([meyer().rec_lo, meyer().rec_hi])
+        self._levels = np.zeros((2, LEVELS + 1, _length(0) + _OPEN))  # approximations, details
+        self._medians = np.zeros(_NOISE_HOPS)
+        self._input = History()
+        self._offset = 0.0
+
+    def push(self, x: Floats) -> Floats:
+        kept = self._input
+        if kept.stop == 0 and len(x):
+            self._offset = x[0]
+        kept.append(x - self._offset)
+        start, stop = kept.start, kept.stop // _HOP * _HOP
+        out = np.empty(stop - start)
+        hops = start // _HOP
+        _advance(kept.span(start, stop), hops, self._filters, self._levels, self._medians, self._noise_level, out)
+        kept.forget_before(stop)
+        return out[max(0, LAG_SAMPLES - start) :] + self._offset
+
+    def finish(self) -> Floats:
+        kept = self._input
+        if kept.stop == 0:
+            return np.empty(0)
+        owed = kept.stop - max(0, kept.start - LAG_SAMPLES)
+        taken_in = self._levels[0, 0, _length(0) - min(kept.start, 3 * _HOP) : _length(0)]
+        recent = np.concatenate([taken_in, kept.span(kept.start, kept.stop)]) + self._offset
+        return self.push(np.pad(recent, (0, LAG_SAMPLES + _HOP), "symmetric")[len(recent) :])[:owed]
+
+
+def _length(level: int) -> int:
+    return ((LAG_SAMPLES + _HOP) >> level) + _MARGIN
+
+
+def _first_taps() -> list[int]:
+    """Where each level's filter starts, relative to twice the output index, on PyWavelets' own lattice."""
+    taps, shift = [0], 0
+    for _ in range(LEVELS):
+        following = (shift + TAPS // 2 - 1) // 2
+        taps.append(2 * following - shift - (TAPS - 2))
+        shift = following
+    return taps
+
+
+_LENGTH = np.array([_length(level) for level in range(LEVELS + 1)])
+# The filter for coefficient n of a level starts at item 2 * n + _START[level] of the level above.
+_START = np.array(_first_taps()) - _MARGIN
+
+
+@kernel
+def _advance(
+    x: Floats, hops: int, filters: Floats, levels: Floats, medians: Floats, noise_level: int, out: Floats
+) -> None:
+    newest = np.empty(max(_OPEN, _HOP >> noise_level))
+    for at in range(0, len(x), _HOP):
+        _analyse(x[at : at + _HOP], filters, levels)
+        for i in range(len(newest)):
+            newest[i] = abs(levels[1, noise_level, _LENGTH[noise_level] - 1 - i])
+        medians[hops % _NOISE_HOPS] = median(newest)
+        hops += 1
+        sigma = median(medians[: min(hops, _NOISE_HOPS)]) / _MAD_PER_SIGMA
+        noise = _rebuild_noise(filters, levels[1], sigma * sqrt(2 * log(_NOMINAL_SAMPLES)))
+        for i in range(_HOP):
+            out[at + i] = levels[0, 0, _MARGIN + i] - noise[_MARGIN + i]
+
+
+@kernel
+def _analyse(x: Floats, filters: Floats, levels: Floats) -> None:
+    """Move every level on by one hop, and recompute the coefficients that the new samples reach."""
+    low, high = filters[0], filters[1]
+    for level in range(LEVELS + 1):
+        approximation, detail = levels[0, level], levels[1, level]
+        length, new = _LENGTH[level], _HOP >> level
+        for i in range(length - new):
+            approximation[i] = approximation[i + new]
+            detail[i] = detail[i + new]
+        if level == 0:
+            for i in range(new):
+                approximation[length - new + i] = x[i]
+        else:
+            for n in range(length - new - _OPEN, length):
+                above = levels[0, level - 1, 2 * n + _START[level] :]
+                smooth, rough = 0.0, 0.0
+                for k in range(TAPS):
+                    smooth += low[k] * above[k]
+                    rough += high[k] * above[k]
+                approximation[n], detail[n] = smooth, rough
+        for i in range(_OPEN):
+            approximation[length + i] = approximation[length - 1 - i]
+
+
+@kernel
+def _rebuild_noise(filters: Floats, details: Floats, threshold: float) -> Floats:
+    """The inverse transform of the details clipped to the threshold, right for the hop that is due."""
+    low, high = filters[0], filters[1]
+    below = np.zeros(_LENGTH[LEVELS] + _OPEN)
+    for level in range(LEVELS, 0, -1):
+        above = np.zeros(_LENGTH[level - 1] + _OPEN)
+        for n in range(_MARGIN - _OPEN, min(_MARGIN + (_HOP >> level) + _OPEN, _LENGTH[level])):
+            smooth, rough = below[n], max(-threshold, min(details[level, n], threshold))
+            target = above[2 * n + _START[level] :]
+            for k in range(TAPS):
+                target[k] += low[k] * smooth + high[k] * rough
+        below = above
+    return below

@@ -1,0 +1,80 @@
+"""Whether a channel shows a living neck, or only a sensor's own noise. No constant is from the papers."""
+
+import numpy as np
+
+from dsp_core.arrays import Floats
+
+THINNED_HZ = 200  # enough for these checks
+
+_BAND_HZ = (4.0, 35.0)  # the pulse and the larynx, above posture and below mains
+_ENVELOPE_S = 0.15  # about one heart sound
+_BEAT_S = (0.4, 1.5)  # 40 to 150 beats a minute
+_BREATH_HZ = (0.12, 0.8)
+_TREMOR_HZ, _ABOVE_TREMOR_HZ = (2.0, 12.0), (18.0, 35.0)  # muscles holding the head; a sensor's noise is level
+
+# Steady Gaussian noise seldom passes these limits: see the tests.
+_UNEVEN = 4.5  # the envelope's peak over its median
+_LEAST_SPREAD = 0.6  # the standard deviation of its logarithm
+_LEAST_RHYTHM = 0.3  # its autocorrelation at one beat
+_BREATH_OVER_FLOOR = 60.0  # in power density; also above a sensor's slow drift
+_TREMOR_OVER_FLOOR = 2.3
+_BUSY, _BUSY_S = 4.0, 0.7  # a swallow, a word or a nod lasts longer than a knock on the table
+
+
+def shows_body(x: Floats, rate_hz: float) -> bool:
+    """Whether 4 s or more hold a pulse, breathing, tremor, or a movement too long for a knock."""
+    time = np.linspace(-1, 1, len(x))
+    level = x - np.polynomial.legendre.legval(time, np.polynomial.legendre.legfit(time, x - x[0], 2)) - x[0]
+    envelope = _envelope(level, rate_hz)
+    usual = np.median(envelope)
+    if usual <= 0:
+        return False
+    is_busy = np.count_nonzero(envelope > _BUSY * usual) >= _BUSY_S * rate_hz
+    if is_busy or _has_pulse(envelope / usual, rate_hz) or _has_breathing(level, rate_hz):
+        return True
+    tremor, above = (np.median(_envelope(level, rate_hz, band_hz)) for band_hz in (_TREMOR_HZ, _ABOVE_TREMOR_HZ))
+    return bool(tremor > _TREMOR_OVER_FLOOR * above)
+
+
+def usual_power(x: Floats, rate_hz: float) -> float:
+    """Of the pulse and the larynx, for half of the time."""
+    return float(np.median(_envelope(x - np.linspace(x[0], x[-1], len(x)), rate_hz)))
+
+
+def is_uneven(x: Floats, rate_hz: float) -> bool:
+    """Whether anything at all, a heartbeat or a swallow, stands out of the noise."""
+    envelope = _envelope(x - np.linspace(x[0], x[-1], len(x)), rate_hz)
+    return bool(envelope.max() > _UNEVEN * np.median(envelope))
+
+
+def thinned(x: Floats, step: int) -> Floats:
+    """The mean of each `step` rows. Any left over are dropped."""
+    count = len(x) // step
+    return x[: count * step].reshape(count, step, *x.shape[1:]).mean(axis=1)
+
+
+def _envelope(x: Floats, rate_hz: float, band_hz: tuple[float, float] = _BAND_HZ) -> Floats:
+    """The power density in a band, averaged over a moment. The ends, where the filter rings, are left out."""
+    spectrum = np.fft.rfft(np.concatenate([x, x[::-1]]))
+    hz = np.fft.rfftfreq(2 * len(x), 1 / rate_hz)
+    gain = (1 - np.exp(-((hz / band_hz[0]) ** 4))) * np.exp(-((hz / band_hz[1]) ** 6))
+    power = np.fft.irfft(spectrum * gain)[: len(x)] ** 2 / np.mean(gain**2)
+    size = max(1, min(len(x) // 4, round(_ENVELOPE_S * rate_hz)))
+    return np.convolve(power[size:-size], np.ones(size) / size, "valid")
+
+
+def _has_pulse(envelope: Floats, rate_hz: float) -> bool:
+    logarithm = np.log(np.clip(envelope, 0.05, 10.0))  # so that one knock does not outweigh the beats
+    logarithm -= logarithm.mean()
+    if logarithm.std() < _LEAST_SPREAD:
+        return False
+    correlation = np.fft.irfft(np.abs(np.fft.rfft(logarithm, 2 * len(logarithm))) ** 2)
+    shortest, longest = (round(seconds * rate_hz) for seconds in _BEAT_S)
+    return bool(correlation[shortest:longest].max() > _LEAST_RHYTHM * correlation[0])
+
+
+def _has_breathing(x: Floats, rate_hz: float) -> bool:
+    power = np.abs(np.fft.rfft(x * np.hanning(len(x)))) ** 2
+    hz = np.fft.rfftfreq(len(x), 1 / rate_hz)
+    floor = np.median(power[(hz > _BAND_HZ[0]) & (hz < _BAND_HZ[1])]) / np.log(2)
+    return bool(power[(hz >= _BREATH_HZ[0]) & (hz <= _BREATH_HZ[1])].max() > _BREATH_OVER_FLOOR * floor)
