@@ -1,27 +1,32 @@
 """Small builders. Every label is plain text, so that what users type is never taken for markup."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QKeySequence, QPalette, QShortcut
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QKeySequence, QPalette, QShortcut
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
     QCheckBox,
     QComboBox,
     QDoubleSpinBox,
+    QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QPushButton,
+    QScrollArea,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
-from app.gui.theme import COLOURS
+from app.gui.keys import Key
+from app.gui.theme import GAP, HEADING, MARGIN, set_icon
 
 Action = Callable[[], object]
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with its stretch; None is empty space
@@ -38,24 +43,62 @@ def label(text: str = "", *, pixels: int = 0, bold: bool = False, wrap: bool = T
     return widget
 
 
-def button(text: str, action: Action, *keys: str, large: bool = False) -> QPushButton:
-    """The keys work anywhere in the window while the button can be clicked. The first is shown on it."""
-    widget = QPushButton(f"{text}  ({keys[0]})" if keys else text)
+def heading(text: str = "", *, pixels: int = HEADING) -> QLabel:
+    return label(text, pixels=pixels, bold=True, wrap=False)
+
+
+def button(
+    text: str, action: Action, key: Key | None = None, *, icon: str = "", large: bool = False, primary: bool = False
+) -> QPushButton:
+    """The key is shown on it, and works anywhere in the window while the button can be clicked."""
+    widget = QPushButton(f"{text}  ({key.shown})" if key else text)
     widget.setAutoDefault(True)  # so that Enter presses it when it has the focus
+    widget.setProperty("primary", primary)
     widget.clicked.connect(lambda: action())
-    for key in keys:
+    if key:
         shortcut(widget, key, widget.click)
+    if icon:
+        set_icon(widget, icon)
     if large:
-        set_font(widget, 17, True)
+        set_font(widget, HEADING, True)
         widget.setMinimumHeight(44)
+        widget.setIconSize(QSize(22, 22))
     return widget
 
 
-def shortcut(owner: QWidget, key: str, action: Action, *, repeat: bool = False) -> None:
+def icon_button(icon: str, name: str, action: Action, key: Key | None = None) -> QPushButton:
+    """For where there is no room for words. Its name and key show on hovering, and are read aloud."""
+    widget = button("", action, icon=icon)
+    widget.setAccessibleName(name)
+    widget.setToolTip(f"{name} ({key.shown})" if key else name)
+    if key:
+        shortcut(widget, key, widget.click)
+    return widget
+
+
+def menu_button(text: str, menu: QMenu, *, icon: str = "") -> QPushButton:
+    widget = button(text, lambda: None, icon=icon)
+    widget.setMenu(menu)
+    widget.setProperty("hasMenu", True)
+    return widget
+
+
+def shortcut(owner: QWidget, key: Key, action: Action, *, repeat: bool = False) -> None:
     """A held key or pedal counts once, unless `repeat`."""
-    made = QShortcut(QKeySequence(key), owner)
+    for press in key.presses:
+        _bind(owner, press, action, repeat)
+
+
+def numbered_shortcuts(owner: QWidget, key: Key, action: Callable[[int], object]) -> None:
+    """`action` is told which of the key's presses it was, counting from 0."""
+    for number, press in enumerate(key.presses):
+        _bind(owner, press, partial(action, number), False)
+
+
+def _bind(owner: QWidget, press: str, action: Action, repeat: bool) -> None:
+    made = QShortcut(QKeySequence(press), owner)
     made.setAutoRepeat(repeat)
-    made.activated.connect(action)
+    made.activated.connect(lambda: action())
 
 
 def tick_box(text: str, checked: bool) -> QCheckBox:
@@ -111,14 +154,35 @@ def set_font(widget: QWidget, pixels: int, bold: bool) -> None:
     widget.setFont(font)
 
 
-def paint(widget: QWidget, kind: str | None) -> None:
+def card(layout: QLayout, margin: int = MARGIN) -> QWidget:
+    """A framed group of things that belong together."""
+    widget = panel(layout, margin)
+    widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+    widget.setProperty("card", True)
+    return widget
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    """For text of any length, which must not make the window outgrow the screen."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(inner := panel(layout))
+    inner.setAutoFillBackground(False)
+    area.viewport().setAutoFillBackground(False)
+    return area
+
+
+def paint(widget: QWidget, tone: str | None) -> None:
     """White on one of the theme's colours, or plain again."""
-    palette = QPalette()
-    if kind:
-        palette.setColor(QPalette.ColorRole.Window, QColor(COLOURS[kind]))
-        palette.setColor(QPalette.ColorRole.WindowText, QColor("white"))
-    widget.setAutoFillBackground(bool(kind))
-    widget.setPalette(palette)
+    if (widget.property("tone") or None) == tone:
+        return
+    widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+    widget.setProperty("tone", tone or "")
+    for part in (widget, *widget.findChildren(QLabel)):
+        part.style().unpolish(part)
+        part.style().polish(part)
+    widget.update()
 
 
 def clock(seconds: float) -> str:
@@ -131,8 +195,9 @@ class Banner(QWidget):
 
     def __init__(self, kind: str, *buttons: QPushButton) -> None:
         super().__init__()
-        self.text = label(pixels=16, bold=True)
-        self.setLayout(row((self.text, 1), *buttons))
+        self.text = label(bold=True)
+        self.setLayout(layout := row((self.text, 1), *buttons))
+        layout.setContentsMargins(MARGIN, 6, 6, 6)
         paint(self, kind)
         self.hide()
 
@@ -188,7 +253,7 @@ class Table(QTableWidget):
 
 
 def _filled(layout: QBoxLayout, parts: Iterable[Part]) -> QBoxLayout:
-    layout.setSpacing(6)
+    layout.setSpacing(GAP)
     for part in parts:
         item, stretch = part if isinstance(part, tuple) else (part, 0)
         if item is None:
