@@ -1,10 +1,10 @@
 """Lead a live screening through a protocol's steps. The window, the terminal demo and the benchmark all use this."""
 
-import typing
 from typing import Any, Literal
 
 from app.exam.boluses import BOLUS, END, SKIP, UNDO, VOID, Bolus, actions_in, boluses_in, details_of
 from app.exam.exam import Exam, Record, examine
+from app.exam.live_marks import LiveMarks, Screening
 from app.exam.protocol import Protocol, Step
 from app.exam.rehearsal import rehearse
 from app.recordings.annotations import Mark
@@ -19,29 +19,18 @@ _VERDICT_WAIT_S = 2.0  # after the last step, so that its swallow is not cut by 
 _COUGH_WAIT_S = COUGH_WITHIN_S + 1.0  # after that swallow; it takes a moment to recognise a cough
 
 
-class Screening(typing.Protocol):
-    """What is needed of a LiveScreening."""
-
-    info: StreamInfo
-    findings: Findings
-
-    @property
-    def present(self) -> int: ...
-
-    def mark(self, kind: str, text: str = "", details: dict[str, Any] | None = None) -> Mark: ...
-
-
 class Bedside:
     """Call `tick` often. After the rest, its whole state is that of the marks, so undo needs none of its own."""
 
-    def __init__(self, screening: Screening, protocol: Protocol, source: Source) -> None:
+    def __init__(self, screening: Screening, protocol: Protocol, source: Source, marks: LiveMarks | None = None) -> None:
         self.protocol = protocol
         self.steps = protocol.sequence
         self._screening = screening
         self._source = source
         self._rate_hz = screening.info.rate_hz
         self._rest_until: int | None = None
-        self._marks: list[Mark] = []
+        self._log = marks or LiveMarks(screening)
+        self._marks = self._log.marks
         if self.steps:
             rehearse(source, None)
 
@@ -91,7 +80,9 @@ class Bedside:
 
     @property
     def can_undo(self) -> bool:
-        return len(actions_in(self._marks)) > 1
+        """The start of the first step is not the examiner's doing."""
+        last = self._log.last_undoable
+        return last is not None and [last] != actions_in(self._marks)
 
     def is_against_clock(self, step: Step) -> bool:
         """Then it starts only when the examiner says that the cup is at the lips."""
@@ -128,38 +119,32 @@ class Bedside:
     def void(self, reason: str) -> None:
         """The step waits to be started again."""
         if self.bolus:
-            self._mark(VOID, reason)
+            self._log.add(VOID, reason)
             rehearse(self._source, None)
 
     def undo(self) -> None:
         """A timed step that is opened again starts afresh, if its time is up."""
         if not self.can_undo:
             return
-        self._mark(UNDO)
+        self._log.undo()
         bolus = self.bolus
         if bolus and bolus.seconds and self.elapsed_s >= bolus.seconds:
             self.repeat()
 
     def mark_sign(self, kind: str) -> Mark:
-        return self._mark(kind)
+        return self._log.add(kind)
 
     def exam(self, samples: int, *, is_growing: bool) -> Exam:
         """From what is in memory."""
-        facts = {"protocol": self.protocol.model_dump()}
-        record = Record(self._screening.info, samples, tuple(self._marks), facts=facts, is_growing=is_growing)
-        return examine(record, self._screening.findings)
+        return self._log.exam(samples, self.protocol, is_growing=is_growing)
 
     def _go_to(self, place: int, kind: str = BOLUS) -> None:
         if place < len(self.steps) and not self.is_against_clock(self.steps[place]):
             self._begin(kind, place)
         else:
-            self._mark(END if kind == BOLUS else kind)
+            self._log.add(END if kind == BOLUS else kind)
             rehearse(self._source, None)
 
     def _begin(self, kind: str, place: int) -> None:
-        self._mark(kind, details=details_of(self.steps[place], place))
+        self._log.add(kind, details=details_of(self.steps[place], place))
         rehearse(self._source, self.steps[place])
-
-    def _mark(self, kind: str, text: str = "", details: dict[str, Any] | None = None) -> Mark:
-        self._marks.append(self._screening.mark(kind, text, details))
-        return self._marks[-1]

@@ -12,7 +12,9 @@ from app.exam.judging import EdgeJudge, unjudged
 from app.exam.observations import Observation, is_unscreened, signs_in, unclear_in
 from app.exam.protocol import Protocol, ProtocolError, protocol_in
 from app.exam.result import conclude
-from app.exam.swallows import Judge, ReviewedSwallow, review_swallows
+from app.exam.felt_swallows import felt_but_not_detected
+from app.recordings.annotations import POSSIBLE_SWALLOW
+from app.exam.swallows import Judge, ReviewedSwallow, ReviewedSwallows, review_swallows
 from app.recordings.annotations import BolusNote, Entry, GivenResult, Label, Mark, Result, Swallow
 from app.recordings.recording import Recording
 from app.recordings.sessions.session import Session
@@ -132,7 +134,7 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         boluses=tuple(reviewed_boluses(record.marks, record.entries, record.info.rate_hz)),
         swallows=swallows.counted,
         signs=signs_in(findings.others, record.marks, record.entries),
-        unclear=unclear_in(findings.others, record.labels, record.entries),
+        unclear=_unclear_events(record, findings, swallows),
         blind_spots=_blind_spots(findings),
         damaged=tuple(record.damaged),
         classifier_used=findings.model.card.trained_on != "simulated" or record.info.origin == "simulator",
@@ -174,6 +176,15 @@ def _recomputed_first(session: Session, findings: Findings) -> FirstResult | Non
     live = replace(live, gaps=findings.gaps, blind_spots=findings.blind_spots, is_surveyed=True)
     result = examine(replace(Record.of(session), labels=(), entries=()), live).result
     return FirstResult(result, True) if result else None
+
+
+def _unclear_events(record: Record, findings: Findings, swallows: ReviewedSwallows) -> tuple[Observation, ...]:
+    """What the detector could not tell, and what the examiner felt where it found nothing."""
+    unclear = unclear_in(findings.others, record.labels, record.entries)
+    possible = [event for event in unclear if event.kind == POSSIBLE_SWALLOW]
+    found = [(span.onset, span.offset) for spans in (swallows.counted, swallows.deleted, possible) for span in spans]
+    felt = felt_but_not_detected(record.marks, found, record.entries, record.info.rate_hz)
+    return tuple(sorted([*unclear, *felt], key=lambda event: event.onset))
 
 
 def _is_confirmation(entry: Entry) -> bool:

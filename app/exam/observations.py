@@ -44,7 +44,7 @@ def signs_in(others: Iterable[OtherEvent], marks: Iterable[Mark], entries: Seque
     signs = [Observation(event.kind, event.onset, event.offset) for event in others if event.kind in SIGNS]
     signs += [Observation(mark.kind, mark.at, mark.at) for mark in marks if mark.kind in SIGNS]
     signs += [Observation(entry.kind, entry.at, entry.at) for entry in entries if isinstance(entry, AddedSign)]
-    return _with_dismissals(signs, entries)
+    return with_dismissals(signs, entries)
 
 
 def unclear_in(
@@ -58,7 +58,7 @@ def unclear_in(
         for j, event in enumerate(others)
         if event.kind == MOVEMENT or (event.kind == POSSIBLE_SWALLOW and j not in labelled)
     ]
-    return _with_dismissals(unclear, entries)
+    return with_dismissals(unclear, entries)
 
 
 def is_unscreened(event: OtherEvent) -> bool:
@@ -73,9 +73,15 @@ def dismisses(dismissal: Dismissal, observation: Observation) -> bool:
     return dismissal.kind == observation.kind and (said == seen or overlap(said, seen) > (seen[1] - seen[0]) / 2)
 
 
-def _with_dismissals(observations: list[Observation], entries: Sequence[Entry]) -> tuple[Observation, ...]:
+def with_dismissals(
+    observations: list[Observation], entries: Sequence[Entry], *, exactly: bool = False
+) -> tuple[Observation, ...]:
+    """In order of time. `exactly` is for those that no analysis moves, so that dismissing one spares its neighbour."""
     dismissals = [entry for entry in entries if isinstance(entry, Dismissal)]
-    return tuple(
-        replace(observation, dismissals=tuple(said for said in dismissals if dismisses(said, observation)))
-        for observation in sorted(observations, key=lambda observation: observation.onset)
-    )
+    joined = []
+    for observation in sorted(observations, key=lambda observation: observation.onset):
+        own = [said for said in dismissals if dismisses(said, observation)]
+        if exactly:
+            own = [said for said in own if (said.onset, said.offset) == (observation.onset, observation.offset)]
+        joined.append(replace(observation, dismissals=tuple(own)))
+    return tuple(joined)

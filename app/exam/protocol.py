@@ -11,7 +11,17 @@ from app.files import app_folder
 from app.wording import counted
 from dsp_core.errors import UserError
 
-IDDSI = ("thin", "slightly thick", "mildly thick", "moderately thick", "extremely thick")
+# The levels of the International Dysphagia Diet Standardisation Initiative: drinks from 0, and solid food from 5.
+IDDSI = (
+    "thin",
+    "slightly thick",
+    "mildly thick",
+    "moderately thick",
+    "extremely thick",
+    "minced and moist",
+    "soft and bite-sized",
+    "regular",
+)
 DEFAULT_PROTOCOL = "sip-screen"
 
 _SHIPPED = Path(__file__).with_name("protocols")

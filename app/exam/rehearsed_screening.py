@@ -1,6 +1,7 @@
 """A protocol run from start to end by a simulated examiner, who watches the simulated participant."""
 
-from app.exam.bedside import Bedside, Screening
+from app.exam.bedside import Bedside
+from app.exam.live_marks import Screening
 from app.exam.protocol import Protocol
 from hardware.simulator import Simulator
 

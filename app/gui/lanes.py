@@ -20,7 +20,10 @@ from app.screening.pipeline.findings import Findings
 from dsp_core.arrays import Floats
 
 _MOST_NAMED = 100  # spans in view
-_HEADROOM = 0.06  # of the plot's height, for the names of spans
+_LINE_PIXELS = 15
+_MARK_LINES = 2  # under the last lane, since marks often come in bunches. The names of spans get one above the first
+_LEAST_LIVE_REACH = {"g": 0.02}  # before the first swallow, so that noise does not fill the lane
+_SWALLOW_KINDS = ("swallow", "safe", "unsafe", "undetermined")
 
 
 class Span(NamedTuple):
@@ -57,10 +60,16 @@ def context_spans(findings: Findings, marks: Sequence[Mark], exam: Exam | None =
 
 
 class Lanes(pg.PlotWidget):
-    """Lane k fills the heights from -k - 1 to -k."""
+    """Lane k fills the heights from -k - 1 to -k. `gain` multiplies the height of what is drawn next.
 
-    def __init__(self, *, compact: bool = False) -> None:
+    With `holds_scale`, a lane keeps the scale of its last swallow, so that rest stays small between swallows.
+    """
+
+    def __init__(self, *, compact: bool = False, holds_scale: bool = False) -> None:
         self._curves: list[Any] = []
+        self.gain = 1.0
+        self._holds_scale = holds_scale
+        self._swallow_reach: dict[int, float] = {}  # by lane
         super().__init__(enableMenu=False)
         self.overlay = _Overlay(named=not compact)
         if compact:  # it is repainted whenever the view's frame moves over it, and seldom changes
@@ -72,42 +81,55 @@ class Lanes(pg.PlotWidget):
         self.hideButtons()
         self.setMouseEnabled(x=False, y=False)
         self.disableAutoRange()
-        self.getAxis("left").setWidth(136)
+        self.getAxis("left").setWidth(112)
         self.getAxis("left").setStyle(tickLength=0, hideOverlappingLabels=False)
         self.getAxis("bottom").setStyle(maxTickLevel=0 if compact else 1, maxTextLevel=1)
         self.getAxis("bottom").enableAutoSIPrefix(False)
         self.setAccessibleName("Traces, with time in seconds")
         self.setAcceptDrops(False)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.getViewBox().sigResized.connect(self._leave_room_for_names)
         self._follow_palette()
 
     def set_lanes(self, names: list[str]) -> None:
         for curve in self._curves:
             self.removeItem(curve)
-        self._names, self._titles = names, list(names)
+        self._names = names
+        self._titles = list(names)
+        self._swallow_reach = {}
         self._curves = [pg.PlotCurveItem(connect="finite", antialias=False) for _ in names]
         for curve in self._curves:
             curve.setCacheMode(self.overlay.cacheMode())
             self.addItem(curve, ignoreBounds=True)
-        self.setYRange(-len(names), 0 if self._compact else _HEADROOM * len(names), padding=0)
+        self._leave_room_for_names()
         self._follow_palette()
         self._show_titles()
 
     def draw(self, lane: int, time_s: Floats, values: Floats, unit: str, *, otherwise: str = "") -> None:
-        """Scaled to fit, in steps of 1, 2 and 5 so that the scale seldom changes."""
-        known = values[np.isfinite(values)]
-        if len(known) == 0:
+        """Scaled to the swallows in view, in steps of 1, 2 and 5. A cough is cut off at the lane's edge."""
+        is_known = np.isfinite(values)
+        if not is_known.any():
             self._curves[lane].setData([], [])
             self._set_title(lane, otherwise)
             return
-        low, high = float(known.min()), float(known.max())
-        if "cleaned" in self._names[lane]:  # one knock or cough should not flatten the swallows; raw shows it whole
-            usual = 3 * float(np.partition(np.abs(known), at := int(0.95 * len(known)))[at]) or np.inf
-            low, high = (max(low, -usual), min(high, usual)) if low < 0 < high else (low, high)
-        reach = _round_up((high - low) / 2 or 1.0)
-        middle = 0.0 if max(high, -low) <= reach else (high + low) / 2
+        spans = self.overlay.within(time_s[0], time_s[-1])
+        middle, reach, shows_swallow = scale_of(time_s, values, spans)
+        if shows_swallow:
+            self._swallow_reach[lane] = reach
+        elif self._holds_scale:
+            reach = self._swallow_reach.get(lane, max(reach, _LEAST_LIVE_REACH.get(unit, 0.0)))
+        reach /= self.gain
         heights = np.clip((values - middle) / reach, -1, 1) * 0.48 - lane - 0.5
-        self._curves[lane].setData(time_s, heights, connect="all" if len(known) == len(values) else "finite")
-        self._set_title(lane, f"±{reach:g} {unit}")
+        self._curves[lane].setData(time_s, heights, connect="all" if is_known.all() else "finite")
+        self._set_title(lane, f"±{reach:.3g} {unit}")
+
+    def _leave_room_for_names(self) -> None:
+        """Above and below the lanes, so that no name is printed over a trace."""
+        lanes = max(1, len(self._names))
+        above = 0 if self._compact else _LINE_PIXELS + 2
+        below = 0 if self._compact else _MARK_LINES * _LINE_PIXELS + 2
+        lanes_per_pixel = lanes / max(20.0, self.getViewBox().height() - above - below)
+        self.setYRange(-lanes - below * lanes_per_pixel, above * lanes_per_pixel, padding=0)
 
     def _set_title(self, lane: int, second_line: str) -> None:
         title = self._names[lane] if self._compact or not second_line else f"{self._names[lane]}\n{second_line}"
@@ -174,8 +196,9 @@ class _Overlay(pg.GraphicsObject):
             places = {(left, max(1, right - left)) for span, (left, right) in placed if span.kind == kind}
             painter.drawRects([QRectF(left, top, width, box.bottom() - top) for left, width in places])
         painter.setPen(QApplication.palette().text().color())
-        # For each line's height, where its last name ends. Marks often come in bunches, and get three lines.
-        upper, lower = {box.top() + 14: -1e9}, {box.bottom() - 4 - 14 * k: -1e9 for k in range(3)}
+        # For each line's height, where its last name ends.
+        upper = {box.top() + _LINE_PIXELS - 2: -1e9}
+        lower = {box.bottom() - 4 - _LINE_PIXELS * line: -1e9 for line in range(_MARK_LINES)}
         for span, (left, _right) in placed if sparse else ():
             lines = lower if span.kind == "mark" else upper
             if (height := next((y for y, taken in lines.items() if left > taken), None)) is not None:
@@ -188,6 +211,28 @@ class _Overlay(pg.GraphicsObject):
         colour = QColor(COLOURS[kind])
         colour.setAlpha(150 if opaque or kind == "gap" else 70)
         return QBrush(colour, Qt.BrushStyle.BDiagPattern if kind == "gap" else Qt.BrushStyle.SolidPattern)
+
+
+def scale_of(time_s: Floats, values: Floats, spans: Sequence[Span]) -> tuple[float, float, bool]:
+    """The middle of a trace, how far it reaches either way, and whether that is by a swallow.
+
+    Swallows set the scale if there are any, and else all but the coughs, speech and movements. Some value is finite.
+    """
+    is_known = np.isfinite(values)
+    is_swallow = np.zeros(len(values), bool)
+    is_calm = is_known.copy()
+    for span in spans:
+        first, last = np.searchsorted(time_s, (span.start_s, span.stop_s))
+        if span.kind in _SWALLOW_KINDS:
+            is_swallow[first:last] = True
+        elif span.kind == "other":
+            is_calm[first:last] = False
+    is_swallow &= is_calm
+    chosen = next(flags for flags in (is_swallow, is_calm, is_known) if flags.any())
+    low, high = float(values[chosen].min()), float(values[chosen].max())
+    reach = _round_up((high - low) / 2 or 1.0)
+    middle = 0.0 if max(high, -low) <= 1.5 * reach else (high + low) / 2
+    return middle, reach, chosen is is_swallow
 
 
 def _round_up(value: float) -> float:

@@ -49,7 +49,8 @@ _PALETTES = {  # light, dark
 }
 _DISABLED = "#858b94"
 
-# `tone` colours a widget, `card` frames it, and `primary` marks the one button that a screen leads to.
+# `tone` colours a widget, `card` frames it, `current` stresses that frame, and
+# `primary` marks the one button that a screen leads to.
 _STYLE = """
 QPushButton {{ background: {button}; border: 1px solid {line}; border-radius: 5px; padding: 4px 9px; }}
 QPushButton:hover {{ border-color: {link}; }}
@@ -61,6 +62,7 @@ QPushButton:disabled {{ background: transparent; color: {disabled}; border-color
 QPushButton[hasMenu="true"] {{ padding-right: 18px; }}
 QPushButton::menu-indicator {{ subcontrol-position: right center; right: 5px; }}
 *[card="true"] {{ background: {base}; border: 1px solid {line}; border-radius: 8px; }}
+*[current="true"] {{ border: 2px solid {link}; }}
 QHeaderView::section {{ background: {base}; color: {dim}; border: 0; border-bottom: 1px solid {line}; padding: 4px; }}
 """
 _TONE = """

@@ -25,6 +25,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from app.gui.fitted_text import ShrinkingLabel
 from app.gui.keys import Key
 from app.gui.theme import GAP, HEADING, MARGIN, set_icon
 
@@ -32,8 +33,11 @@ Action = Callable[[], object]
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with its stretch; None is empty space
 
 
-def label(text: str = "", *, pixels: int = 0, bold: bool = False, wrap: bool = True, dim: bool = False) -> QLabel:
-    widget = QLabel()
+def label(
+    text: str = "", *, pixels: int = 0, bold: bool = False, wrap: bool = True, dim: bool = False, shrinks: bool = False
+) -> QLabel:
+    """One that `shrinks` is one line, cut short with an ellipsis where it lacks room."""
+    widget = ShrinkingLabel() if shrinks else QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
     widget.setWordWrap(wrap)
@@ -157,9 +161,13 @@ def set_font(widget: QWidget, pixels: int, bold: bool) -> None:
 def card(layout: QLayout, margin: int = MARGIN) -> QWidget:
     """A framed group of things that belong together."""
     widget = panel(layout, margin)
+    make_card(widget)
+    return widget
+
+
+def make_card(widget: QWidget) -> None:
     widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
     widget.setProperty("card", True)
-    return widget
 
 
 def scrolling(layout: QLayout) -> QScrollArea:
@@ -175,10 +183,15 @@ def scrolling(layout: QLayout) -> QScrollArea:
 
 def paint(widget: QWidget, tone: str | None) -> None:
     """White on one of the theme's colours, or plain again."""
-    if (widget.property("tone") or None) == tone:
-        return
     widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-    widget.setProperty("tone", tone or "")
+    set_style_property(widget, "tone", tone or "")
+
+
+def set_style_property(widget: QWidget, name: str, value: str | bool) -> None:
+    """One that the theme's style sheet looks at."""
+    if (widget.property(name) or None) == (value or None):
+        return
+    widget.setProperty(name, value)
     for part in (widget, *widget.findChildren(QLabel)):
         part.style().unpolish(part)
         part.style().polish(part)

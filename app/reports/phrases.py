@@ -6,6 +6,7 @@ from app.exam.history import HEADLINES, score_phrases
 from app.exam.protocol import Rule
 from app.exam.swallows import ReviewedSwallow
 from app.recordings.annotations import Result, Swallow
+from app.reports.feature_names import with_feature_names
 from app.screening.pipeline.findings import Findings
 from app.wording import counted
 
@@ -40,7 +41,7 @@ def swallow_text(swallow: ReviewedSwallow, exam: Exam) -> str:
     if judged is None:
         parts = ["in the simulator's truth, but not detected"]
     else:
-        parts = [f"{judged.verdict}: {judged.reason}" if judged.reason else judged.verdict]
+        parts = [f"{judged.verdict}: {with_feature_names(judged.reason)}" if judged.reason else judged.verdict]
     if swallow.origin == "added":
         parts.append("added by a person")
     elif swallow.origin == "corrected":

@@ -22,8 +22,8 @@ class SteppedScreening:
         self._engine = Engine(self.info, load_model())
         self._survey = Survey(self.info)
 
-    def mark(self, kind, text="", details=None):
-        self.marks.append(Mark(at=self.present, kind=kind, text=text, details=details or {}))
+    def mark(self, kind, text="", details=None, at=None):
+        self.marks.append(Mark(at=self.present if at is None else at, kind=kind, text=text, details=details or {}))
         return self.marks[-1]
 
     def run(self, seconds):

@@ -4,40 +4,43 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
+from PySide6.QtGui import QCloseEvent, QShowEvent
+from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
-from app.exam.boluses import boluses_in
-from app.exam.exam import Exam, Record, examine
 from app.exam.protocol import Protocol
 from app.exam.review import Review
-from app.gui import prompts
-from app.gui.exam_panel import ExamPanel
+from app.gui import keys, prompts
 from app.gui.jobs import Job
-from app.gui.lanes import Lanes, Span, context_spans
-from app.gui.live.guides import BedsideGuide, Guide, VfssGuide, WatchGuide
-from app.gui.live.placement import SensorCheck
+from app.gui.live.alarms import Banners
+from app.gui.live.bedside_guide import BedsideGuide
+from app.gui.live.guide import Guide, MarkingGuide, WatchGuide
+from app.gui.live.latest import LatestView
+from app.gui.live.result_screen import ResultScreen
+from app.gui.live.signals import LiveSignals
 from app.gui.live.status import StatusStrip
+from app.gui.live.tiles import TileRow
+from app.gui.live.vfss_guide import VfssGuide
 from app.gui.saving import save_report
-from app.gui.verdict_view import DetailsView, VerdictView
-from app.gui.widgets import Action, Banner, Table, button, column, label, panel, row
+from app.gui.theme import MARGIN, TITLE
+from app.gui.widgets import Action, button, card, column, label, panel, row, scrolling
 from app.recordings.annotations import Swallow
 from app.recordings.sessions.session import Session
-from app.reports.phrases import count_text, result_lines, verdict_text
+from app.reports.phrases import count_text, result_lines
 from app.screening.analysis import current_findings
 from app.screening.live.screening import Alarm, LiveScreening
-from dsp_core.errors import UserError
+from app.wording import counted
 from hardware.replay import Replay
-from hardware.rig import ROLE_NAMES
 from hardware.source import Source
 
 _FRAME_MS = 28
-_VIEW_S = 10.0
 _FRAMES_PER_STATUS = 6
-_WAITING = "Waiting for a swallow"
+_FRAMES_PER_EXAM = 18  # unless something is found or marked sooner
+_ROOMY_HEIGHT = 800  # pixels. In less, the details take the place of the tiles
 
 
 class LivePage(QWidget):
+    """`mode` is bedside, vfss, demo or replay."""
+
     ended = Signal()
     review_wanted = Signal(Path)
     home_wanted = Signal()
@@ -46,24 +49,21 @@ class LivePage(QWidget):
         self, screening: LiveScreening, mode: str, participant: str, protocol: Protocol | None, source: Source
     ) -> None:
         super().__init__()
-        self.screening, self._protocol = screening, protocol
-        self.is_over, self.frames = False, 0
-        self._first_path, self._shown = self.path, -1
-        self._rows: list[list[str]] = []
-        self._last_alarm = ""
-        self._session: Session | None = None
+        self.screening = screening
+        self.is_over = False
+        self.frames = 0
         self.review: Review | None = None  # once a bedside recording is saved
-        self.exam_panel: ExamPanel | None = None
-        self.guide: Guide = (
-            BedsideGuide(screening, protocol, source)
-            if protocol
-            else VfssGuide(screening)
-            if mode == "vfss"
-            else WatchGuide(screening, source if isinstance(source, Replay) else None)
-        )
+        self.result_screen: ResultScreen | None = None
+        self._first_path = self.path
+        self._session: Session | None = None
+        self.guide = _guide_for(mode, screening, protocol, source)
+        self._exam = self.guide.exam()
+        self._build(participant, is_study=mode == "vfss")
         self.guide.finished.connect(self.stop)
-        self.guide.bolus_begun.connect(lambda: self._show_swallow(-1))
-        self._build(participant)
+        self.guide.bolus_begun.connect(self.latest.forget_verdict)
+        self.guide.marked.connect(self._examine)
+        self._examine()
+        self._refresh_status()
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
@@ -77,172 +77,135 @@ class LivePage(QWidget):
         return self.path != self._first_path
 
     def stop(self) -> None:
-        self.guide.before_stop()
-        self.guide.setEnabled(False)
+        self._end_marking()
         self.screening.stop()
 
     def ask_to_stop(self, then: Action) -> None:
         recorder = self.screening.recorder
-
-        def discard() -> None:
-            if recorder:
-                recorder.abandon()
-            then()
-
         if recorder is None:
             then()
         elif self.screening.has_ended and recorder.failure:
+
+            def discard() -> None:
+                recorder.abandon()
+                then()
+
             text = "Part of the recording is only in memory. Use Save elsewhere to keep it."
             prompts.confirm(self, text, "&Discard that part", "&Keep it", discard)
         else:
-            prompts.confirm(self, "Stop recording? All that was recorded is kept.", "&Stop", "&Go on recording", then)
+            self.banners.ask_to_stop(then)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self.guide.setFocus()
+        if not self.is_over:
+            self.guide.setFocus()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.exam_panel:
-            self.exam_panel.save_texts()
+        if self.result_screen:
+            self.result_screen.save_texts()
         if self._session:
             self._session.close()
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self.verdict.most_pixels = max(84, self.height() // 8)  # as large to the eye on a finer screen
-
-    def _build(self, participant: str) -> None:
-        live, roles = self.screening, list(self.screening.info.sensors)
+    def _build(self, participant: str, *, is_study: bool) -> None:
+        live = self.screening
+        guide = self.guide
         self.status = StatusStrip(live, participant)
-        self.stop_button = button("Stop", lambda: self.ask_to_stop(self.stop), "Esc")
-        self._elsewhere = button("Save &elsewhere…", self._save_elsewhere)
-        self.alarm = Banner("alarm", self._elsewhere)
-        # A fault that mends itself in a moment would otherwise go unseen.
-        self.past_alarm = Banner("notice", button("Dismiss", self._dismiss_past_alarm, "D"))
-        self.verdict, self.check, self.details = VerdictView(84), SensorCheck(live), DetailsView()
-        model = live.findings.model
-        self.verdict.evidence.setText(" ".join([model.evidence(roles), model.notice, *live.findings.warnings]))
-        self.swallows = Table(["No.", "At (s)", "Verdict"], "Swallows")
-        self.swallows.currentCellChanged.connect(lambda at: self._show_swallow(at) if at >= 0 else None)
-        self.lanes = Lanes()
-        self.lanes.set_lanes([f"{ROLE_NAMES[role]} {kind}" for role in roles for kind in ("raw", "cleaned")])
-        self._left, self._right = QStackedWidget(), QStackedWidget()
-        self._left.addWidget(self.guide)
-        for widget in (self.verdict, self.check):
-            self._right.addWidget(widget)
-        side = panel(column((self.swallows, 1), (self.details, 1)))
-        side.setFixedWidth(390)
-        self._lower = QStackedWidget()
-        self._lower.addWidget(panel(row((self.lanes, 1), side)))
-        self.setLayout(
-            column(
-                row((self.status, 1), self.stop_button),
-                self.alarm,
-                self.past_alarm,
-                row((self._left, 4), (self._right, 5)),
-                (self._lower, 1),
-            )
-        )
-        self._show_swallow(-1)
-        self._refresh_status()
+        self.stop_button = button("Stop", self._press_stop, keys.LEAVE, icon="stop")
+        self.details_button = button("Details", self._show_choices, keys.DETAILS, icon="details")
+        self.hide_button = button("Hide verdicts", self._show_choices, keys.BLIND, icon="hidden")
+        for switch in (self.details_button, self.hide_button):
+            switch.setCheckable(True)
+            switch.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # Enter stays with Next
+        self.hide_button.setChecked(is_study)  # so that they cannot bias the study
+        self.banners = Banners(live)
+        self.banners.answered.connect(guide.setFocus)
+        self.latest = LatestView(live, guide)
+        self.signals = LiveSignals(live, ("cleaned",) if guide.protocol else ("raw", "cleaned"))
+        self.tiles = TileRow(self.signals.whole_trace)
+        self._marking = panel(row(*((control, 1) for control in guide.buttons)))
+        self._marking.setVisible(bool(guide.buttons))
+        foot = row(self.details_button)
+        if isinstance(guide, MarkingGuide):
+            foot.insertWidget(0, guide.note, 4)
+            foot.insertWidget(1, guide.receipt, 1)
+        else:
+            foot.insertStretch(0)
+        if is_study:
+            foot.addWidget(self.hide_button)
+        self._top = row((guide, 1), (self.latest, 1))
+        body = column((self._top, 4), (self.tiles, 2), (self.signals, 4), foot, self._marking)
+        self._screens = QStackedWidget()
+        self._screens.addWidget(panel(body))
+        layout = column(row((self.status, 1), self.stop_button), self.banners, (self._screens, 1))
+        layout.setContentsMargins(MARGIN, 6, MARGIN, 8)
+        self.setLayout(layout)
+        self._show_choices()
+
+    def _press_stop(self) -> None:
+        if self.banners.question.isVisible():  # Esc again takes the question back
+            self.banners.withdraw_question()
+        else:
+            self.ask_to_stop(self.stop)
+
+    def _show_choices(self) -> None:
+        is_hidden = self.hide_button.isChecked()
+        self.details_button.setEnabled(not is_hidden)
+        self.signals.side.setVisible(self.details_button.isChecked() and not is_hidden)
+        self._examine()
+
+    @property
+    def _shows_verdicts(self) -> bool:
+        """A verdict that has no say in the result is kept to the details."""
+        return self._exam.evidence.classifier_used and not self.hide_button.isChecked()
 
     def _tick(self) -> None:
         done = self.screening.is_done  # read first, so that the last events are not missed
         if events := self.screening.poll():
             self._take(events)
-        if self.guide.isEnabled() and not self.screening.has_ended:
+        if self.screening.has_ended:
+            self._end_marking()
+        elif self.guide.isEnabled():
             self.guide.tick()
-        self._draw()
+        self.signals.draw()
+        if done or self.frames % _FRAMES_PER_EXAM == 0:
+            self.signals.keep_trace()
+            self._examine()
+            self.tiles.redraw()
         if done or self.frames % _FRAMES_PER_STATUS == 0:
             self._refresh_status()
+        self.latest.refresh(self._exam, shows_verdicts=self._shows_verdicts)
         self.frames += 1
         if done:
             self._timer.stop()
             self._conclude()
 
     def _take(self, events: Sequence[object]) -> None:
-        findings, rate_hz = self.screening.findings, self.screening.info.rate_hz
-        first = max(0, len(self._rows) - 3)  # a cough may still be added to the last few
-        self._rows[first:] = [
-            [str(n), f"{s.onset / rate_hz:.1f}", verdict_text(s, findings)]
-            for n, s in enumerate(findings.swallows[first:], start=first + 1)
-        ]
-        self.swallows.set_rows(self._rows)
-        shaded = [Span(s.onset / rate_hz, s.offset / rate_hz, s.verdict, s.verdict) for s in findings.swallows[-20:]]
-        self.lanes.overlay.set_spans(shaded + context_spans(findings, findings.marks[-400:]))
+        self._examine()
         if any(isinstance(event, Swallow) for event in events):
-            self.swallows.selectRow(len(self._rows) - 1)
-            # A late "safe" must not stand beside the next bolus. Any other verdict is worth the interruption.
-            is_stale = findings.swallows[-1].verdict == "safe" and self._is_earlier(findings.swallows[-1])
-            self._shown = -1 if is_stale else len(self._rows) - 1
-        self.guide.take_findings()
-        if raised := [event.message for event in events if isinstance(event, Alarm) and event.message]:
-            self._last_alarm = raised[-1].removesuffix(" Reconnecting.")
-            QApplication.beep()
-            self._shown = -1  # an old verdict must not stand for a swallow that went unseen
-        self._show_swallow(self._shown)
+            self.latest.take_swallow(self._exam)
+        for event in events:
+            if isinstance(event, Alarm) and event.message:
+                self.banners.raise_alarm(event.message)
+                self.latest.forget_verdict()  # an old one must not stand for a swallow that went unseen
         self._refresh_status()
 
-    def _show_swallow(self, at: int) -> None:
-        self._shown, findings = at, self.screening.findings
-        if at >= 0:
-            swallow = findings.swallows[at]
-            self.verdict.show_swallow(
-                swallow,
-                at + 1,
-                findings.rate_hz,
-                cough_after=findings.cough_after(swallow),
-                is_earlier=self._is_earlier(swallow),
-            )
-        else:
-            self.verdict.show_nothing(
-                "No signal" if "source" in self.screening.alarms else "Stopped" if self.is_over else _WAITING
-            )
-        self.details.show_swallow(
-            findings.swallows[at] if at >= 0 else None,
-            findings.model.classifier_for(self.screening.info.sensors),
-        )
-
-    def _is_earlier(self, swallow: Swallow) -> bool:
-        """Whether it came before the bolus that is now being given."""
-        newest = boluses_in(self.screening.findings.marks)[-1:]
-        return not self.is_over and any(bolus.stop is None and not bolus.holds(swallow) for bolus in newest)
-
-    def _draw(self) -> None:
-        live, traces = self.screening, self.screening.traces
-        stop_s = max(_VIEW_S, (live.acquired if live.has_ended else live.present) / live.info.rate_hz)
-        self.lanes.setXRange(stop_s - _VIEW_S, stop_s, padding=0)
-        if traces:
-            for k, (role, unit) in enumerate(traces.units.items()):
-                for lane, envelopes in enumerate((traces.raw, traces.cleaned), start=2 * k):
-                    self.lanes.draw(lane, *envelopes[role].outline(stop_s - _VIEW_S, stop_s), unit)
+    def _examine(self) -> None:
+        self._exam = self.guide.exam()
+        self.guide.take_exam(self._exam)
+        self.signals.show_exam(self._exam, shows_verdicts=self._shows_verdicts)
+        self.tiles.show_exam(self._exam, hides_verdicts=not self._shows_verdicts)
+        if self.signals.side.isVisible() and self.height() < _ROOMY_HEIGHT:
+            self.tiles.hide()
 
     def _refresh_status(self) -> None:
-        alarms = dict(self.screening.alarms)
         self.status.refresh()
-        self.alarm.say("\n".join(alarms.values()))
-        self.past_alarm.say(f"Working again after: {self._last_alarm}" if self._last_alarm and not alarms else "")
-        self._elsewhere.setVisible("disk" in alarms)
-        checking = self.guide.is_checking_sensor and not self.is_over
-        self._right.setCurrentWidget(self.check if checking else self.verdict)
-        if checking:
-            self.check.refresh()
+        self.banners.refresh()
 
-    def _dismiss_past_alarm(self) -> None:
-        self._last_alarm = ""
-        self._refresh_status()
-        self.guide.setFocus()
-
-    def _save_elsewhere(self) -> None:
-        def move(path: Path) -> None:
-            try:
-                if self.screening.recorder:
-                    self.screening.recorder.save_elsewhere(path)
-            except UserError as error:
-                prompts.tell(self, str(error).replace(", or replace it with --force", ""))
-
-        if self.path:
-            prompts.choose_to_save(
-                self, "Go on recording in", Path.home() / self.path.name, "Session (*.swallow)", move
-            )
+    def _end_marking(self) -> None:
+        if self.guide.isEnabled():
+            self.guide.before_stop()
+            self.banners.withdraw_question()
+            self.guide.setEnabled(False)
+            self._marking.setEnabled(False)
 
     def _conclude(self) -> None:
         """The result comes from the saved session, as it will in review, and is stored before it is shown."""
@@ -263,7 +226,8 @@ class LivePage(QWidget):
             self._session, self.review = opened
             self._finish()
 
-        if path and self._protocol and self._protocol.rule and self._is_saved_whole:
+        protocol = self.guide.protocol
+        if path and protocol and protocol.rule and self._is_saved_whole:
             Job(self, lambda _: open_saved(path), show, failed=self._finish)
         else:
             self._finish()
@@ -273,50 +237,60 @@ class LivePage(QWidget):
         recorder = self.screening.recorder
         return recorder is not None and recorder.saved >= self.screening.acquired
 
-    def _exam_in_memory(self) -> Exam:
-        live = self.screening
-        if isinstance(self.guide, BedsideGuide):
-            # A result that could not be checked against the saved signal may refer, and never passes.
-            return self.guide.bedside.exam(live.acquired, is_growing=True)
-        return examine(Record(live.info, live.acquired, live.findings.marks), live.findings)
-
     def _finish(self, problem: str = "") -> None:
         self.is_over = True
         self.stop_button.hide()
-        live = self.screening
+        self._marking.hide()
         path = self.path
-        exam = self.review.exam if self.review else self._exam_in_memory()
-        self.result = label("Saved" if path else "Finished", pixels=30, bold=True)
-        lines = [] if self.review else result_lines(exam) or [count_text(exam)]
-        if problem:
-            lines.insert(0, f"The result is not stored. {problem}")
-        if live.recorder and not self._is_saved_whole:
-            self.result.setText("Saved in part")
-            lines.insert(0, f"Only the first {live.recorder.saved / live.info.rate_hz:.1f} s are in {path}")
-        elif path:
-            lines.append(f"Saved as {path if self.was_moved else path.name}")
-        self.reasons = label("\n".join(lines))
-        buttons = [button("Home", self.home_wanted.emit, "H", large=True)]
-        if path:
-            buttons[:0] = [
-                button("Report", lambda: save_report(self, path, None, live.findings.model), "P", large=True),
-                button("Review", lambda: self.review_wanted.emit(path), "V", large=True),
-            ]
-        self._left.addWidget(summary := panel(column(self.result, self.reasons, None, row(*buttons)), 6))
-        self._left.removeWidget(self.guide)
-        self._left.setCurrentWidget(summary)
-        buttons[0].setFocus()
-        self._show_swallow(-1)  # the last swallow's verdict must not be read as the session's
-        if review := self.review:
-            self._show_exam(review)
+        saved_as = f"Saved as {path if self.was_moved else path.name}" if path else ""
+        if self.review:
+            self.result_screen = ResultScreen(self.review, self.tiles, self._ways_on(), saved_as)
+            self._screens.addWidget(self.result_screen)
+            self._screens.setCurrentWidget(self.result_screen)
+            self.result_screen.setFocus()
+        else:
+            self._show_summary(problem, saved_as)
         self._refresh_status()
         if self.was_moved:
             prompts.tell(self, f"The first file could not be written to the end. The recording went on in {path}")
         self.ended.emit()
 
-    def _show_exam(self, review: Review) -> None:
-        self.exam_panel = ExamPanel(review, is_wide=True)
-        self.exam_panel.changed.connect(lambda: self.verdict.show_result(review.exam))
-        self.verdict.show_result(review.exam)
-        self._lower.addWidget(self.exam_panel)
-        self._lower.setCurrentWidget(self.exam_panel)
+    def _show_summary(self, problem: str, saved_as: str) -> None:
+        """In place of the prompts and the last verdict, which must not be read as the session's."""
+        live = self.screening
+        title = "Saved" if self.path else "Finished"
+        counts = count_text(self._exam) if self._shows_verdicts else f"{counted(len(self._exam.swallows), 'swallow')}."
+        lines = result_lines(self._exam) or [counts]
+        if problem:
+            lines.insert(0, f"The result is not stored. {problem}")
+        if live.recorder and not self._is_saved_whole:
+            title = "Saved in part"
+            lines.insert(0, f"Only the first {live.recorder.saved / live.info.rate_hz:.1f} s are in {self.path}")
+        else:
+            lines.append(saved_as)
+        ways_on = self._ways_on()
+        account = scrolling(column(label("\n".join(lines)), None))
+        self._top.addWidget(card(column(label(title, pixels=TITLE, bold=True), (account, 1), row(*ways_on, None))))
+        self.guide.hide()
+        self.latest.hide()
+        ways_on[-1].setFocus()
+
+    def _ways_on(self) -> list[QPushButton]:
+        home = button("Home", self.home_wanted.emit, keys.LEAVE, icon="home")
+        path = self.path
+        if path is None:
+            return [home]
+        model = self.screening.findings.model
+        return [
+            button("Report", lambda: save_report(self, path, None, model), keys.REPORT, icon="report"),
+            button("&Review", lambda: self.review_wanted.emit(path), icon="chart"),
+            home,
+        ]
+
+
+def _guide_for(mode: str, screening: LiveScreening, protocol: Protocol | None, source: Source) -> Guide:
+    if protocol:
+        return BedsideGuide(screening, protocol, source)
+    if mode == "vfss":
+        return VfssGuide(screening)
+    return WatchGuide(screening, source if isinstance(source, Replay) else None)

@@ -4,13 +4,15 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from app.gui.theme import COLOURS
-from app.gui.widgets import label, row
+from app.gui.theme import COLOURS, MARGIN
+from app.gui.widgets import column, label, make_card, row, scrolling
 from app.screening.live.screening import LiveScreening
 from app.screening.quality.monitor import ADVICE
 from hardware.rig import ROLE_NAMES
 
-# A face and neck from the side, looking right, in a box of 330 x 200. Each row is one cubic curve.
+_WIDTH, _HEIGHT = 330, 200
+
+# A face and neck from the side, looking right, in a box of that size. Each row is one cubic curve.
 _PROFILE_START = (150, 0)
 _PROFILE = [
     (152, 10, 170, 20, 166, 26), (162, 30, 154, 29, 154, 34), (160, 40, 158, 43, 152, 45),
@@ -24,12 +26,18 @@ _NAPE = ((28, 0), (30, 40, 44, 50, 40, 100), (38, 140, 24, 170, 4, 200))
 class SensorCheck(QWidget):
     def __init__(self, screening: LiveScreening) -> None:
         super().__init__()
-        self._screening, self.text = screening, label(pixels=15)
-        self.setLayout(layout := row(_Drawing(), (self.text, 1)))
-        layout.setContentsMargins(0, 0, 0, 0)
+        self._screening = screening
+        self.text = label()
+        advice = scrolling(column(None, self.text, None))
+        advice.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        layout = row(_Drawing(), (advice, 1))
+        layout.setContentsMargins(MARGIN, 4, 4, 4)
+        self.setLayout(layout)
+        make_card(self)
 
     def refresh(self) -> None:
-        info, lines = self._screening.info, []
+        info = self._screening.info
+        lines = []
         for role, quality in self._screening.quality.items():
             floor = f"noise {quality.floor_per_root_hz * 1e6:.0f} µ{info.channels[info.sensors[role]].unit}/√Hz"
             if quality.problem:
@@ -44,13 +52,17 @@ class SensorCheck(QWidget):
 class _Drawing(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.setFixedSize(330, 200)
+        self.setFixedWidth(_WIDTH)
+        self.setMinimumHeight(120)
         self.setAccessibleName("The sensor sits on the midline over the cricoid cartilage, below the Adam's apple")
 
     def paintEvent(self, event: QPaintEvent) -> None:
         ink = self.palette().text().color()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            scale = min(1.0, self.height() / _HEIGHT)
+            painter.translate(0, (self.height() - scale * _HEIGHT) / 2)
+            painter.scale(scale, scale)
             painter.setPen(QPen(ink, 2))
             for start, *curves in ((_PROFILE_START, *_PROFILE), _NAPE):
                 path = QPainterPath(QPointF(*start))

@@ -1,74 +1,101 @@
-"""The strip that stays in view: who, how long, how much is saved, sync, and each channel's quality."""
+"""The strip that stays in view: whether it records, who, how much is saved, and each channel's quality."""
 
 from PySide6.QtWidgets import QLabel, QWidget
 
+from app.gui.live.readout import Figure, Reading
+from app.gui.live.vfss_guide import MANUAL_SYNC
+from app.gui.theme import HEADING
 from app.gui.widgets import clock, label, paint, row
 from app.screening.live.screening import LiveScreening
+from app.wording import counted
 from hardware.rig import ROLE_NAMES
 
 
 class StatusStrip(QWidget):
     def __init__(self, screening: LiveScreening, title: str) -> None:
         super().__init__()
-        self._screening, self._kinds = screening, dict[QLabel, str | None]()
-        self.title, self.elapsed = (
-            label(title, bold=True, wrap=False),
-            label(pixels=18, bold=True, wrap=False),
-        )
-        self.saved, self.lost, self.sync, origin = (label(wrap=False) for _ in range(4))
-        self.channels = {role: label(wrap=False) for role in screening.info.sensors}
-        self.title.setMaximumWidth(260)
-        for chip in (self.elapsed, self.lost, self.sync, origin, *self.channels.values()):
-            chip.setMargin(4)
-        self._set(origin, "SIMULATED", "notice")
-        self.setLayout(
-            layout := row(
-                self.elapsed, self.title, origin, self.saved, self.lost, self.sync, None, *self.channels.values()
-            )
-        )
+        self._screening = screening
+        self.elapsed = label(pixels=HEADING, bold=True, wrap=False)
+        self.title = label(title, pixels=HEADING, bold=True, wrap=False)
+        self.title.setMaximumWidth(150)
+        self.saved = label(dim=True, wrap=False, shrinks=True)
+        self.lost = label(bold=True, wrap=False)
+        self.channels = {role: label(bold=True, wrap=False) for role in screening.info.sensors}
+        origin = label(bold=True, wrap=False)
+        _set_chip(origin, "SIMULATED", "notice")
+        for chip in (self.elapsed, self.lost, origin, *self.channels.values()):
+            chip.setContentsMargins(8, 4, 8, 4)
+        layout = row(self.elapsed, self.title, origin, self.lost, (self.saved, 1), *self.channels.values())
         layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
         origin.setVisible(screening.info.origin == "simulator")
         self.refresh()
 
     def refresh(self) -> None:
-        live, recorder = self._screening, self._screening.recorder
-        # What has arrived or is on disk, never the wall clock: a stalled recording must look stalled.
-        sign = "■" if live.has_ended else "●" if recorder else "▶"
-        self._set(self.elapsed, f"{sign} {clock(live.acquired / live.info.rate_hz)}", None)
-        if recorder is None:
-            self.saved.setText("Not saved")
-        else:
-            left = (
-                f"{recorder.time_left_s / 3600:.0f} h"
-                if recorder.time_left_s > 7200
-                else f"{recorder.time_left_s / 60:.0f} min"
-            )
-            self.saved.setText(f"{recorder.bytes_written / 1e6:.1f} MB saved, space for {left}")
-        if gaps := live.findings.gaps:
-            self._set(self.lost, f"{sum(gap.stop - gap.start for gap in gaps) / live.info.rate_hz:.1f} s lost", "alarm")
-        self._set(self.sync, self._sync_state(), "notice" if live.awaiting_trigger else None)
+        live = self._screening
+        state, tone = _state(live)
+        _set_chip(self.elapsed, f"{state} {_time_recorded(live)}", tone)
+        self.saved.setText(_saved(live))
+        lost_s = sum(gap.stop - gap.start for gap in live.findings.gaps) / live.info.rate_hz
+        _set_chip(self.lost, f"{lost_s:.1f} s lost", "alarm")
+        self.lost.setVisible(lost_s > 0)
         for role, chip in self.channels.items():
+            name = "Mic" if role == "mic" else ROLE_NAMES[role]
             quality = None if "source" in live.alarms else live.quality.get(role)
+            chip.setVisible(not live.has_ended)
             if quality is None:
-                self._set(chip, f"{ROLE_NAMES[role]}: no signal", "undetermined")
+                _set_chip(chip, f"? {name}: no signal", "undetermined")
             elif quality.problem:
-                self._set(chip, f"! {ROLE_NAMES[role]}: {quality.problem}", "alarm")
+                _set_chip(chip, f"! {name}: {quality.problem}", "alarm")
             elif quality.is_checking:
-                self._set(chip, f"{ROLE_NAMES[role]}: checking", "undetermined")
+                _set_chip(chip, f"… {name}: checking", "undetermined")
             else:
-                self._set(chip, f"{ROLE_NAMES[role]}: good", "idle")
+                _set_chip(chip, f"✓ {name}: good", "good")
 
-    def _sync_state(self) -> str:
-        live, rig = self._screening, self._screening.info.rig
-        if live.awaiting_trigger:
-            return "Sync: waiting for the trigger"
-        texts = [mark.text for mark in live.findings.marks if mark.kind == "sync"]
-        parts = ["pulse sent"] * ("pulse" in texts) + ["triggered"] * ("trigger" in texts)
-        parts += [f"{texts.count('TTL')} TTL marks"] * bool(rig and "sync" in rig.roles)
-        return f"Sync: {', '.join(parts) or 'none'}"
 
-    def _set(self, chip: QLabel, text: str, kind: str | None) -> None:
-        chip.setText(text)
-        if self._kinds.get(chip) != kind:
-            self._kinds[chip] = kind
-            paint(chip, kind)
+def study_reading(live: LiveScreening) -> Reading:
+    """The two things that matter during an X-ray study: whether it records, and whether the video can be aligned."""
+    syncs = [mark for mark in live.findings.marks if mark.kind == "sync"]
+    texts = [mark.text for mark in syncs]
+    if live.awaiting_trigger:
+        remark = "Waiting for the trigger. Nothing is recorded until it comes."
+    elif not syncs:
+        remark = "No sync mark yet. Press Y at a moment that the video shows."
+    else:
+        names = {"pulse": "pulse sent", "trigger": "trigger", "TTL": "sync line", MANUAL_SYNC: "by key"}
+        kinds = ", ".join(names.get(text, text) for text in dict.fromkeys(texts))
+        remark = f"Sync: {kinds}. The last of {counted(len(syncs), 'mark')} at {clock(syncs[-1].at / live.info.rate_hz)}."
+    recorded = Figure(_time_recorded(live), _state(live)[0])
+    return Reading((recorded, Figure(str(len(syncs)), "sync mark" if len(syncs) == 1 else "sync marks")), remark, True)
+
+
+def _state(live: LiveScreening) -> tuple[str, str]:
+    """In words, and as a colour of the theme. Only samples that reach the disk are called recording."""
+    if live.has_ended:
+        return "■ Stopped", "idle"
+    if live.awaiting_trigger:
+        return "… Waiting for the trigger", "notice"
+    if "source" in live.alarms:
+        return "! No signal", "notice"
+    if "disk" in live.alarms:
+        return "! Not saving", "notice"
+    return ("● Recording", "recording") if live.recorder else ("▶ Playing", "idle")
+
+
+def _time_recorded(live: LiveScreening) -> str:
+    """By what has arrived, never by the wall clock: a stalled recording must look stalled."""
+    return clock(live.acquired / live.info.rate_hz)
+
+
+def _saved(live: LiveScreening) -> str:
+    recorder = live.recorder
+    if recorder is None:
+        return "Not saved"
+    left_s = recorder.time_left_s
+    left = f"{left_s / 3600:.0f} h" if left_s > 7200 else f"{left_s / 60:.0f} min"
+    return f"{recorder.bytes_written / 1e6:.1f} MB saved, space for {left}"
+
+
+def _set_chip(chip: QLabel, text: str, tone: str) -> None:
+    chip.setText(text)
+    paint(chip, tone)

@@ -1,0 +1,40 @@
+"""Swallows that the examiner felt. One that the detector did not find is a doubt, until a person settles it."""
+
+from collections.abc import Iterable, Sequence
+
+from app.exam.observations import Observation, with_dismissals
+from app.recordings.annotations import POSSIBLE_SWALLOW, Entry, Mark
+
+FELT = "swallow_felt"  # a kind of mark
+NOT_DETECTED = "felt, but not detected"
+
+# Not from the papers. A finger feels the larynx rise, and the key follows within a second or so.
+_KEY_EARLIEST_S = 0.5  # before the detected onset
+_KEY_LATEST_S = 1.5  # after the detected offset
+_ASSUMED_BEFORE_S = 0.75  # where the swallow is taken to lie around the key press
+_ASSUMED_AFTER_S = 0.25
+
+
+def span_of_felt(at: int, rate_hz: float) -> tuple[int, int]:
+    return max(0, at - round(_ASSUMED_BEFORE_S * rate_hz)), at + round(_ASSUMED_AFTER_S * rate_hz)
+
+
+def felt_but_not_detected(
+    marks: Iterable[Mark], found: Iterable[tuple[int, int]], entries: Sequence[Entry], rate_hz: float
+) -> list[Observation]:
+    """`found` has the edges of every swallow, possible swallow and deleted one. Each accounts for one mark at most."""
+    presses = sorted(mark.at for mark in marks if mark.kind == FELT)
+    felt = [Observation(POSSIBLE_SWALLOW, *span_of_felt(at, rate_hz), NOT_DETECTED) for at in presses]
+    unclaimed = sorted(found)
+    left_over = []
+    for at, observation in zip(presses, with_dismissals(felt, entries, exactly=True), strict=True):
+        fitting = [
+            (onset, offset)
+            for onset, offset in unclaimed
+            if onset - _KEY_EARLIEST_S * rate_hz <= at <= offset + _KEY_LATEST_S * rate_hz
+        ]
+        if fitting and observation.stands:
+            unclaimed.remove(fitting[0])  # the earliest, which leaves the most for later presses
+        else:
+            left_over.append(observation)
+    return left_over

@@ -1,0 +1,143 @@
+"""Lead the examiner through a protocol: the sensor check, a rest, then one step after another."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMenu
+
+from app.exam.bedside import Bedside, Stage
+from app.exam.exam import Exam
+from app.exam.felt_swallows import FELT
+from app.exam.protocol import Protocol, describe_bolus
+from app.gui import keys
+from app.gui.corrections import VOID_REASONS
+from app.gui.live.guide import MarkingGuide
+from app.gui.widgets import Action, Banner, button, column, row
+from app.reports.feature_names import with_feature_names
+from app.screening.live.screening import LiveScreening
+from hardware.source import Source
+
+_LONGEST_NOTICE = 130  # letters. The result screen gives every reason whole
+
+
+class BedsideGuide(MarkingGuide):
+    """It only shows a Bedside, and passes on the keys."""
+
+    def __init__(self, screening: LiveScreening, protocol: Protocol, source: Source) -> None:
+        super().__init__(screening)
+        self.protocol = protocol
+        self.bedside = Bedside(screening, protocol, source, self.marks)
+        self.is_checking_sensor = True
+        self._begun: int | None = None  # the start of the open bolus
+        self.next = button(
+            "Next  (Enter)", partial(self._move_on, self.bedside.advance), icon="next", large=True, primary=True
+        )
+        self.repeat = button("Repeat", partial(self._move_on, self.bedside.repeat), keys.REPEAT, icon="repeat")
+        self.skip = button("Skip", partial(self._move_on, self.bedside.skip), keys.SKIP, icon="skip")
+        self.felt = self._marking_button("Swallow felt", keys.FELT, "felt", partial(self._mark, FELT))
+        self.void = self._marking_button("Void", keys.VOID, "void", lambda at: self._ask_why_void())
+        self.buttons = [*self.signs.values(), self.felt, self.note_button, self.void]
+        self._reasons = QMenu(self)
+        for reason in VOID_REASONS:
+            self._reasons.addAction(reason.capitalize(), partial(self._do, partial(self.bedside.void, reason)))
+        self.notice = Banner("notice")
+        for control in (self.repeat, self.skip, self.undo):  # each has its key, and Enter must stay with Next
+            control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        controls = row((self.next, 1), self.repeat, self.skip, self.undo)
+        self.setLayout(column(self.title, self.text, None, self.notice, controls))
+        self.setFocusProxy(self.next)
+        self.tick()
+
+    def tick(self) -> None:
+        super().tick()
+        bedside = self.bedside
+        bedside.tick()
+        stage = bedside.stage
+        bolus = bedside.bolus
+        self.is_checking_sensor = stage == "check"
+        for control in (self.repeat, self.skip, self.void):
+            control.setEnabled(bolus is not None)
+        self._name_undo(self.marks.last_undoable if bedside.can_undo else None)
+        self._enable_next(bedside.can_advance)
+        begun = bolus.start if bolus else None
+        if begun != self._begun:
+            self._begun = begun
+            self._reasons.close()  # or the reason would void the next one
+            self._hold_next()  # a press that was meant for the rest must not end the first sip
+            self.marked.emit()
+            if bolus:
+                self.bolus_begun.emit()
+        self._say(*self._prompt(stage))
+        if stage == "done" and not self.note.isVisible():
+            self.finished.emit()
+
+    def take_exam(self, exam: Exam) -> None:
+        if exam.result and exam.result.outcome == "refer":
+            self.notice.say(f"The result is already Refer. {_shortened(exam.result.reasons[0])} Esc stops here.")
+        else:
+            self.notice.say(_doubt_so_far(exam))
+
+    def _enable_next(self, is_enabled: bool) -> None:
+        """Qt would hand the keyboard to Stop, where a stray Enter would land."""
+        if is_enabled == self.next.isEnabled():
+            return
+        had_keyboard = self.hasFocus()
+        self.setFocusProxy(self.next if is_enabled else None)  # type: ignore[arg-type]
+        if had_keyboard and not is_enabled:
+            self.setFocus()
+        self.next.setEnabled(is_enabled)
+        if had_keyboard:
+            self.setFocus()
+
+    def _prompt(self, stage: Stage) -> tuple[str, str]:
+        bedside = self.bedside
+        caution = bedside.protocol.caution
+        if stage == "check":
+            return "Sensor check", f"Tape the sensor as drawn. Go on when every channel is good. {caution}".strip()
+        if stage == "rest":
+            return "Rest", "Ask the person to sit still, and not to speak or swallow."
+        if stage == "free":
+            return "Free recording", "Each swallow is shown as it is found. Stop when you are done."
+        if stage in ("listening", "done"):
+            return "Finishing", "Listening for a late swallow or cough. The result follows in a moment."
+        step = bedside.steps[bedside.place]
+        given = describe_bolus(step.iddsi, step.volume_ml, step.posture)
+        title = f"{bedside.place + 1} of {len(bedside.steps)}: {given}"
+        is_against_clock = bedside.is_against_clock(step)
+        if stage == "ready":
+            when = "as the cup touches the lips" if is_against_clock else "to start"
+            return f"Ready for {title}", f"{step.prompt} Press Next {when}. {caution}".strip()
+        if step.seconds:
+            return title, f"{step.prompt} The step ends by itself."
+        if is_against_clock:
+            return title, f"{step.prompt} Press Next after the last swallow."
+        return title, step.prompt
+
+    def _press_next(self) -> None:
+        self.next.click()
+
+    def _move_on(self, action: Action) -> None:
+        if not self._is_double_press():
+            self.receipt.clear()
+            self._do(action)
+
+    def _undo(self) -> None:
+        self.receipt.setText(f"Done: {self.undo.text().partition('  (')[0]}")
+        self.bedside.undo()
+
+    def _ask_why_void(self) -> None:
+        self._reasons.popup(self.void.mapToGlobal(self.void.rect().topLeft()))
+        self._reasons.setActiveAction(self._reasons.actions()[0])
+
+
+def _doubt_so_far(exam: Exam) -> str:
+    """Of the newest bolus, while there is still time to repeat it."""
+    for checked in exam.boluses[-1:]:
+        if checked.bolus.counts and checked.flaws:
+            return f"{_shortened(f'{checked.bolus.name}: {checked.flaws[0]}.')} Void it to repeat it."
+    return ""
+
+
+def _shortened(reason: str) -> str:
+    reason = with_feature_names(reason)
+    return reason if len(reason) <= _LONGEST_NOTICE else f"{reason[:_LONGEST_NOTICE].rpartition(' ')[0]}…"

@@ -1,0 +1,173 @@
+"""What the live page asks of its user. A guide is the card of prompts, and the row of buttons that mark."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QApplication, QPushButton, QWidget
+
+from app.exam.boluses import BOLUS, END, SKIP, VOID
+from app.exam.exam import Exam
+from app.exam.live_marks import LiveMarks
+from app.exam.protocol import Protocol
+from app.gui import keys
+from app.gui.live.typing_guard import TypingGuard
+from app.gui.theme import HEADING, TITLE
+from app.gui.widgets import Action, button, choice, column, label, make_card, row, shortcut
+from app.recordings.annotations import Mark
+from app.screening.live.screening import LiveScreening
+from hardware.replay import Replay
+
+SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
+DOUBLE_PRESS_S = 1.0  # a second press so soon is a double click or a bouncing pedal: no sip is that quick
+
+_UNDO_NAMES = {BOLUS: "bolus", END: "the end", SKIP: "skip", VOID: "void"}
+
+
+class Guide(QWidget):
+    finished = Signal()
+    bolus_begun = Signal()
+    marked = Signal()
+
+    is_checking_sensor = False
+    protocol: Protocol | None = None
+
+    def __init__(self, screening: LiveScreening) -> None:
+        super().__init__()
+        self._screening = screening
+        self.marks = LiveMarks(screening, screening.recorder.add) if screening.recorder else LiveMarks(screening)
+        self.title = label(pixels=TITLE, bold=True)
+        self.text = label(pixels=HEADING)
+        self.buttons: list[QPushButton] = []  # the page puts them along its foot
+        make_card(self)
+
+    def exam(self) -> Exam:
+        """As it stands. It is not checked against the saved signal, so it may refer, and never passes."""
+        live = self._screening
+        return self.marks.exam(live.acquired if live.has_ended else live.present, self.protocol, is_growing=True)
+
+    def tick(self) -> None:
+        """Called with every frame."""
+
+    def take_exam(self, exam: Exam) -> None:
+        """Called whenever something has been found or marked."""
+
+    def before_stop(self) -> None:
+        """The last chance to make a mark."""
+
+    def _say(self, title: str, text: str) -> None:
+        self.title.setText(title)
+        self.text.setText(text)
+
+
+class WatchGuide(Guide):
+    """For the demo and a replay, where nothing is marked."""
+
+    def __init__(self, screening: LiveScreening, replay: Replay | None) -> None:
+        super().__init__(screening)
+        layout = column(self.title, self.text, None)
+        self.setLayout(layout)
+        self._say("Demo", "A simulated participant swallows, speaks, coughs and moves. Nothing is saved.")
+        if replay:
+            self._say("Replay", "The recording runs through the live path again. Nothing is saved.")
+            self.speed = choice(((f"{speed:g} times real time", speed) for speed in SPEEDS), 1.0)
+            self.speed.setAccessibleName("Speed")
+            self.speed.activated.connect(lambda: setattr(replay.pacer, "speed", self.speed.currentData()))
+            layout.addLayout(row(self.speed, None))
+
+
+class MarkingGuide(Guide):
+    """What the bedside and the X-ray study share: signs, notes, undo and the foot pedal."""
+
+    def __init__(self, screening: LiveScreening) -> None:
+        super().__init__(screening)
+        self.receipt = label(dim=True, wrap=False, shrinks=True)  # what the last key did
+        self.typing = TypingGuard(self, lambda: screening.present, self._save_note)
+        self.note = self.typing.note
+        self.signs = {
+            kind: self._marking_button(kind.replace("_", " ").capitalize(), key, kind, partial(self._mark, kind))
+            for kind, key in keys.SIGNS.items()
+        }
+        self.note_button = self._marking_button("Note", keys.NOTE, "note", self.typing.begin_note)
+        self.undo = button("Undo", partial(self._do, self._undo), keys.UNDO, icon="undo")
+        self._pedals = {keys.PEDAL_NEXT: self._press_next, keys.PEDAL_COUGH: self.signs["cough"].click}
+        self._ignore_next_until = 0.0
+        for key, action in self._pedals.items():  # also while the manual's window has the keyboard
+            pedal = QShortcut(QKeySequence(key.shown), self, autoRepeat=False)
+            pedal.setContext(Qt.ShortcutContext.ApplicationShortcut)
+            pedal.activated.connect(action)
+
+    def tick(self) -> None:
+        """Recording goes on behind a dialog, and so must the pedal."""
+        dialog = QApplication.activeModalWidget()
+        if dialog and not dialog.property("marks"):
+            dialog.setProperty("marks", True)
+            for key, action in self._pedals.items():
+                shortcut(dialog, key, action)
+
+    def before_stop(self) -> None:
+        self.typing.act_now()
+        self.typing.end_note()
+
+    def _press_next(self) -> None:
+        raise NotImplementedError
+
+    def _undo(self) -> None:
+        raise NotImplementedError
+
+    def _marking_button(
+        self, text: str, key: keys.Key, icon: str, action: Callable[[int], object], *, primary: bool = False
+    ) -> QPushButton:
+        """`action` gets the sample of the click or the key press. The keyboard stays where it was."""
+
+        def click() -> None:
+            self.typing.act_now()
+            action(self._screening.present)
+
+        control = button(f"{text}  ({key.shown})", click, icon=icon, large=True, primary=primary)
+        control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.typing.bind(key, control, action)
+        return control
+
+    def _do(self, action: Action) -> None:
+        self.typing.act_now()
+        action()
+        self.marked.emit()
+        self.tick()
+        if not self.note.isVisible():
+            self.setFocus()
+
+    def _mark(self, kind: str, at: int, text: str = "", **details: object) -> None:
+        mark = self.marks.add(kind, text, details, at)
+        self.receipt.setText(f"Marked at {self._time_of(mark)}: {mark.title}")
+        self.marked.emit()
+
+    def _save_note(self, text: str, at: int) -> None:
+        if text:
+            self._mark("note", at, text)
+        self._hold_next()  # Enter ended the note, and a second Enter must not end the sip
+        self.setFocus()
+
+    def _hold_next(self) -> None:
+        self._ignore_next_until = time.monotonic() + DOUBLE_PRESS_S
+
+    def _is_double_press(self) -> bool:
+        """Says so, if it is."""
+        if time.monotonic() < self._ignore_next_until:
+            self.receipt.setText("That press came too soon after the last, and is ignored.")
+            return True
+        self._hold_next()
+        return False
+
+    def _name_undo(self, mark: Mark | None) -> None:
+        """So that nobody takes back a sip while meaning a cough."""
+        name = _UNDO_NAMES.get(mark.kind, mark.kind.replace("_", " ")) if mark else ""
+        if mark and mark.kind == BOLUS and self.protocol:
+            name = "next"
+        self.undo.setText(f"{f'Undo {name}'.strip()}  ({keys.UNDO.shown})")
+        self.undo.setEnabled(mark is not None)
+
+    def _time_of(self, mark: Mark) -> str:
+        return f"{mark.at / self._screening.info.rate_hz:.1f} s"

@@ -1,0 +1,134 @@
+"""Tell a key that marks from the first letter of a sentence, so that typing "patient coughs" only makes a note.
+
+A marking letter takes its time at the key press, and acts a moment later. If other letters follow within that moment,
+they are all text instead.
+"""
+
+import string
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
+
+from app.gui import keys
+
+PAUSE_MS = 700  # longer than the gap between a slow typist's letters
+STRAY_NOTE_MS = 4000  # a note that was not asked for ends by itself, so that a stray key does not take the marking keys
+_VOWELS = "aeiou"
+
+
+class _Press(NamedTuple):
+    letter: str
+    at: int
+
+
+class TypingGuard(QObject):
+    """It takes the letters and digits of `owner`'s window. `save_note` gets a note's text and its sample."""
+
+    def __init__(self, owner: QWidget, present: Callable[[], int], save_note: Callable[[str, int], object]) -> None:
+        super().__init__(owner)
+        self.note = _NoteBox(placeholderText="Type the note, then press Enter", maxLength=2000)
+        self.note.setAccessibleName("Note")
+        self.note.returnPressed.connect(self.end_note)
+        self.note.hide()
+        self._present = present
+        self._save_note = save_note
+        self._note_at: int | None = None
+        self._actions: dict[str, tuple[QPushButton, Callable[[int], object]]] = {}
+        self._waiting: list[_Press] = []
+        self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
+        self._pause.timeout.connect(self.act_now)
+        self._stray_note = QTimer(self, singleShot=True, interval=STRAY_NOTE_MS)
+        self._stray_note.timeout.connect(self.end_note)
+        self.note.textEdited.connect(self._keep_note_open)
+        for letter in string.ascii_lowercase + string.digits:
+            _listen(owner, letter, partial(self._take, letter))
+        for letter in string.ascii_uppercase:
+            _listen(owner, f"Shift+{letter}", partial(self._take, letter))
+        self._space = _listen(owner, "Space", partial(self._take, " "))
+        self._space.setEnabled(False)
+
+    def bind(self, key: keys.Key, control: QPushButton, action: Callable[[int], object]) -> None:
+        """`action` gets the sample of the key press. `control` looks pressed while the key waits."""
+        self._actions[key.shown.lower()] = (control, action)
+
+    def act_now(self) -> None:
+        """Call before anything that must come after the keys already pressed."""
+        for letter, at in self._take_waiting():
+            control, action = self._actions[letter.lower()]
+            if control.isEnabled():
+                action(at)
+
+    def begin_note(self, at: int, text: str = "") -> None:
+        self.end_note()
+        self._note_at = at  # the first key press, not the end of the typing
+        self.note.setText(text)
+        self.note.show()
+        self.note.setFocus()
+        self.note.end(False)
+        if text:
+            self._stray_note.start()
+
+    def end_note(self) -> None:
+        if self._note_at is None:
+            return
+        at = self._note_at
+        self._note_at = None
+        self._stray_note.stop()
+        self.note.hide()
+        self._save_note(self.note.text().strip(), at)
+
+    def _take(self, letter: str) -> None:
+        if self._note_at is not None:  # a click has taken the keyboard from an open note
+            self.note.setFocus()
+            self.note.end(False)
+            self.note.insert(letter)
+        elif letter.lower() in self._actions and not self._is_note_asked_for():
+            self._waiting.append(_Press(letter, self._present()))
+            self._actions[letter.lower()][0].setDown(True)
+            self._space.setEnabled(True)
+            self._pause.start()
+        elif self._is_note_asked_for() and letter not in _VOWELS:  # before a vowel, as in "no cough", N is a letter
+            self.act_now()
+            self.note.insert(letter)
+        else:
+            typed = [*self._take_waiting(), _Press(letter, self._present())]
+            self.begin_note(typed[0].at, "".join(press.letter for press in typed))
+
+    def _is_note_asked_for(self) -> bool:
+        return [press.letter.upper() for press in self._waiting] == [keys.NOTE.shown]
+
+    def _take_waiting(self) -> list[_Press]:
+        waiting = self._waiting
+        self._waiting = []
+        self._pause.stop()
+        self._space.setEnabled(False)
+        for control, _ in self._actions.values():
+            control.setDown(False)
+        return waiting
+
+    def _keep_note_open(self) -> None:
+        if self._stray_note.isActive():
+            self._stray_note.start()
+
+
+def _listen(owner: QWidget, press: str, action: Callable[[], object]) -> QShortcut:
+    made = QShortcut(QKeySequence(press), owner)
+    made.setAutoRepeat(False)
+    made.activated.connect(action)
+    return made
+
+
+class _NoteBox(QLineEdit):
+    """Esc ends the note, as Enter does, and not the recording."""
+
+    def event(self, event: QEvent) -> bool:
+        if not (isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape):
+            return super().event(event)
+        event.accept()
+        if event.type() == QEvent.Type.KeyPress:
+            self.returnPressed.emit()
+        return True

@@ -1,0 +1,107 @@
+"""The keys of an X-ray swallow study (VFSS): what the next bolus is, when it is given, and sync marks."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QPushButton
+
+from app.exam.boluses import BOLUS, boluses_in
+from app.exam.protocol import IDDSI, describe_bolus
+from app.gui import keys
+from app.gui.live.guide import MarkingGuide
+from app.gui.widgets import button, column, numbered_shortcuts, row, shortcut
+from app.screening.live.screening import LiveScreening
+
+MANUAL_SYNC = "key"  # the text of a sync mark that a person made
+
+_POSTURES = ("neutral", "chin tuck", "head left", "head right", "reclined")
+_VOLUMES_ML = (None, 1.0, 3.0, 5.0, 10.0, 15.0, 20.0)  # None: not measured, as with a cup or a bite
+_LEVELS_IN_A_ROW = 3
+
+
+class VfssGuide(MarkingGuide):
+    """One key a mark."""
+
+    def __init__(self, screening: LiveScreening) -> None:
+        super().__init__(screening)
+        self._iddsi: int | None = 0  # None: saliva
+        self._posture = _POSTURES[0]
+        self._volume_ml = _VOLUMES_ML[0]
+        self.bolus = self._marking_button("Bolus", keys.BOLUS, "bolus", self._mark_bolus, primary=True)
+        self.sync = self._marking_button("Sync", keys.SYNC, "sync", partial(self._mark, "sync", text=MANUAL_SYNC))
+        self.buttons = [self.bolus, *self.signs.values(), self.sync, self.note_button]
+        self._levels = self._level_buttons()
+        grid = QGridLayout(spacing=4)
+        for place, control in enumerate(self._levels.values()):
+            grid.addWidget(control, *divmod(place, _LEVELS_IN_A_ROW))
+        volume = button(f"Volume  ({keys.VOLUME.shown})", partial(self._do, self._next_volume))
+        posture = button(f"Posture  ({keys.POSTURE.shown})", partial(self._do, self._next_posture))
+        self.typing.bind(keys.VOLUME, volume, lambda at: self._next_volume())
+        self.typing.bind(keys.POSTURE, posture, lambda at: self._next_posture())
+        self.setLayout(column(self.title, None, grid, row(volume, posture, None, self.undo)))
+        for control in self.findChildren(QPushButton):  # each has its key, and a stray Enter must mark nothing
+            control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._describe_next()
+        self.tick()
+
+    def tick(self) -> None:
+        super().tick()
+        self._name_undo(self.marks.last_undoable)
+
+    def _level_buttons(self) -> dict[int | None, QPushButton]:
+        def choose(level: int | None) -> None:
+            self._do(partial(self._set_consistency, level))
+
+        titles: dict[int | None, str] = {
+            level: f"{name.capitalize()}  ({press})"
+            for level, (name, press) in enumerate(zip(IDDSI, keys.CONSISTENCY.presses, strict=True))
+        }
+        titles[None] = f"Saliva  ({keys.SALIVA.shown})"
+        numbered_shortcuts(self, keys.CONSISTENCY, choose)
+        shortcut(self, keys.SALIVA, partial(choose, None))
+        controls = {level: button(title, partial(choose, level)) for level, title in titles.items()}
+        for control in controls.values():
+            control.setCheckable(True)
+        return controls
+
+    def _press_next(self) -> None:
+        self.bolus.click()
+
+    def _mark_bolus(self, at: int) -> None:
+        if self._is_double_press():
+            return
+        number = len(boluses_in(self.marks.marks)) + 1
+        self._mark(BOLUS, at, str(number), iddsi=self._iddsi, volume_ml=self._volume_ml, posture=self._posture)
+        self.bolus_begun.emit()
+
+    def _save_note(self, text: str, at: int) -> None:
+        """Enter marks no bolus here, so the pedal need not wait after a note."""
+        if text:
+            self._mark("note", at, text)
+        self.setFocus()
+
+    def _undo(self) -> None:
+        if mark := self.marks.last_undoable:
+            self.marks.undo()
+            self.receipt.setText(f"Taken back: {mark.title}, at {self._time_of(mark)}")
+
+    def _set_consistency(self, level: int | None) -> None:
+        self._iddsi = level
+        self._note_change("consistency", describe_bolus(level, None, ""))
+
+    def _next_posture(self) -> None:
+        self._posture = _POSTURES[(_POSTURES.index(self._posture) + 1) % len(_POSTURES)]
+        self._note_change("posture", self._posture)
+
+    def _next_volume(self) -> None:
+        self._volume_ml = _VOLUMES_ML[(_VOLUMES_ML.index(self._volume_ml) + 1) % len(_VOLUMES_ML)]
+        self._note_change("volume", f"{self._volume_ml:g} mL" if self._volume_ml else "not measured")
+
+    def _note_change(self, kind: str, text: str) -> None:
+        self._mark(kind, self._screening.present, text)
+        self._describe_next()
+
+    def _describe_next(self) -> None:
+        self.title.setText(f"Next: {describe_bolus(self._iddsi, self._volume_ml, self._posture)}")
+        for level, control in self._levels.items():
+            control.setChecked(level == self._iddsi)
