@@ -44,7 +44,8 @@ def file_stem(text: str) -> str:
 
 
 def unused_path(folder: Path, stem: str, suffix: str) -> Path:
-    path, number = folder / f"{stem}{suffix}", 1
+    path = folder / f"{stem}{suffix}"
+    number = 1
     while path.exists():
         number += 1
         path = folder / f"{stem}-{number}{suffix}"

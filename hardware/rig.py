@@ -12,7 +12,8 @@ ROLE_NAMES: dict[Role, str] = {"ap": "A-P", "si": "S-I", "ml": "M-L", "mic": "Mi
 AXES: tuple[Role, ...] = ("ap", "si", "ml")
 SENSOR_ROLES: tuple[Role, ...] = (*AXES, "mic")
 
-LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 1_000, 200_000
+LOWEST_RATE_HZ = 1_000
+HIGHEST_RATE_HZ = 200_000
 RANGES_V = (0.2, 1.0, 5.0, 10.0)
 SENSOR_RANGE_G = 2.0
 NOISE_G_PER_ROOT_HZ = {"ADXL322": 220e-6, "ADXL327": 250e-6}  # at a supply of 3 V

@@ -104,7 +104,8 @@ class RingBuffer:
             cursor.position += overwritten
             cursor.missed += overwritten
             return Gap(cursor.index, cursor.index + overwritten, OVERRUN)
-        count, at = min(unbroken, most), cursor.position % self.capacity
+        count = min(unbroken, most)
+        at = cursor.position % self.capacity
         head = self._rows[at : at + count]
         cursor.position += count
         return Block(cursor.index, np.concatenate([head, self._rows[: count - len(head)]]))

@@ -7,7 +7,8 @@ from numpy.polynomial import polynomial
 from hardware.rig import AXES, ROLE_NAMES, SENSOR_RANGE_G, Input, Rig
 from hardware.stream import Channel
 
-LOWEST_CODE, HIGHEST_CODE = -32768, 32767
+LOWEST_CODE = -32768
+HIGHEST_CODE = 32767
 
 
 def wired_channel(rig: Rig, wire: Input, volts: Sequence[float]) -> Channel:

@@ -71,7 +71,8 @@ class ReputationClassifier(ClassifierMixin, BaseEstimator):
         rng = check_random_state(self.random_state)
         people = np.arange(len(x)) if groups is None else np.asarray(groups)
         check_consistent_length(x, people)
-        costs, count = np.ravel(self.C), len(self.members_)
+        costs = np.ravel(self.C)
+        count = len(self.members_)
         margins = np.full((len(costs), len(x), count), np.nan)
         for train, test in split_by_group(positive, people, self.folds, rng):
             balanced = balance(x[train], positive[train], rng)
@@ -139,7 +140,8 @@ class ReputationClassifier(ClassifierMixin, BaseEstimator):
 
 def _fit_slope(scores: Floats, positive: _Flags) -> float:
     def log_loss(slope: float) -> float:
-        missed, alarmed = -slope * scores[positive], slope * scores[~positive]
+        missed = -slope * scores[positive]
+        alarmed = slope * scores[~positive]
         return float(np.logaddexp(0, missed).mean() + np.logaddexp(0, alarmed).mean())
 
     if positive.all() or not positive.any():
@@ -151,7 +153,8 @@ def balance(x: Floats, positive: _Flags, rng: np.random.RandomState) -> tuple[Fl
     """Smooth bootstrap: draw from the rarer class, with Gaussian noise of Silverman's bandwidth, until even."""
     rarer = bool(positive.mean() < 0.5)
     few = x[positive == rarer]
-    count, columns = len(x) - 2 * len(few), x.shape[1]
+    count = len(x) - 2 * len(few)
+    columns = x.shape[1]
     bandwidth = few.std(axis=0) * (4 / (columns + 2) / len(few)) ** (1 / (columns + 4))
     drawn = few[rng.randint(len(few), size=count)] + bandwidth * rng.normal(size=(count, columns))
     return np.vstack([x, drawn]), np.concatenate([positive, np.full(count, rarer)])

@@ -18,12 +18,15 @@ from models.voting import Floats
 
 KINDS: tuple[LearnedKind, ...] = get_args(LearnedKind)
 
-_UNKNOWN, _REST = -1, 0  # the other classes count on from 1, in the order of KINDS
+_UNKNOWN = -1
+_REST = 0  # the other classes count on from 1, in the order of KINDS
 _MARGIN_S = 0.1  # around a label: nobody places an edge more exactly
 _MEMBERS = 3
 _HIDDEN = (96, 48)
 _PENALTY = 0.3
-_BATCH, _STEPS, _MOST_EPOCHS = 128, 3000, 40
+_BATCH = 128
+_STEPS = 3000
+_MOST_EPOCHS = 40
 _MOST_LABELLED = 60_000  # ticks a member, which bounds time and memory
 # Most unlabelled ticks are left out. So a swallow that nobody labelled weighs a quarter of one that somebody did.
 _LEAST_REST_SHARE = 0.25

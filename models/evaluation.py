@@ -20,7 +20,9 @@ from models.voting import Floats
 
 FOLDS = 5
 POOLED_FOLDS = 10  # Nikjoo et al. 2011
-REPUTATION, MAJORITY, LOGISTIC = "reputation", "majority vote", "logistic regression"
+REPUTATION = "reputation"
+MAJORITY = "majority vote"
+LOGISTIC = "logistic regression"
 
 _LEAST_OF_EACH_CLASS = 3  # participants: one to test on, one to rate the members, one to fit them
 _RESAMPLES = 1000
@@ -43,7 +45,8 @@ class Predictions:
 
 
 def check_enough(examples: Examples) -> None:
-    unsafe, people = examples.unsafe, examples.participants
+    unsafe = examples.unsafe
+    people = examples.participants
     if unsafe.all() or not unsafe.any():
         raise ModelError(
             f"All {len(examples)} swallows are {'unsafe' if unsafe.any() else 'safe'}: one class only. "
@@ -90,7 +93,8 @@ def cross_validate_pooled(
     """The paper's optimistic protocol: participants pooled, classes balanced before the split, and
     reputations taken from the training data."""
     check_enough(examples)
-    rng, names = np.random.RandomState(settings.seed), examples.names(settings.roles)
+    rng = np.random.RandomState(settings.seed)
+    names = examples.names(settings.roles)
     logarithmic = [name for name in names if settings.logarithms and is_skewed(name)]
     x, unsafe = balance(with_logarithms(examples.columns(names), names, logarithmic), examples.unsafe, rng)
     is_logarithm = [name in logarithmic for name in names]
@@ -117,17 +121,22 @@ def score(
 
     def measure(draw: Floats) -> list[float]:
         weight = draw[person]
-        unsafe, safe = weight * (answered & truth), weight * (answered & ~truth)
-        sensitivity, specificity = unsafe[positive].sum() / unsafe.sum(), safe[~positive].sum() / safe.sum()
+        unsafe = weight * (answered & truth)
+        safe = weight * (answered & ~truth)
+        sensitivity = unsafe[positive].sum() / unsafe.sum()
+        specificity = safe[~positive].sum() / safe.sum()
         safe_at = np.bincount(level, safe)
         auc = np.sum(np.bincount(level, unsafe) * (np.cumsum(safe_at) - safe_at / 2)) / unsafe.sum() / safe.sum()
-        hits, passes = sensitivity * prevalence, specificity * (1 - prevalence)
-        ppv, npv = hits / (hits + 1 - prevalence - passes), passes / (passes + prevalence - hits)
+        hits = sensitivity * prevalence
+        passes = specificity * (1 - prevalence)
+        ppv = hits / (hits + 1 - prevalence - passes)
+        npv = passes / (passes + prevalence - hits)
         undetermined = weight[~answered].sum() / weight.sum()
         return [sensitivity, specificity, (sensitivity + specificity) / 2, auc, ppv, npv, undetermined]
 
     with np.errstate(invalid="ignore", divide="ignore"):
-        values, resampled = measure(np.ones(people)), np.array([measure(draw) for draw in times_drawn(people)])
+        values = measure(np.ones(people))
+        resampled = np.array([measure(draw) for draw in times_drawn(people)])
     names = ("sensitivity", "specificity", "balanced_accuracy", "auc", "ppv", "npv", "undetermined")
     trials = {
         "sensitivity": len(set(person[answered & truth])),

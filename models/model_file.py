@@ -196,7 +196,8 @@ class Model(_Part):
 
     def evidence(self, roles: Collection[str | None]) -> str:
         """The model card in two sentences, for the classifier that these channels would use."""
-        card, classifier = self.card, self.classifier_for(roles)
+        card = self.card
+        classifier = self.classifier_for(roles)
         kind = "simulated " if card.trained_on == "simulated" else ""
         name = self.name if self.revision == 1 else f"{self.name}, revision {self.revision}"
         text = f"Model {name}: {card.swallows} swallows of {len(card.participants)} {kind}participants."
@@ -205,7 +206,8 @@ class Model(_Part):
             return f"{text} It has no classifier for these channels."
         if classifier.evaluation is None:
             return f"{text} It has not been evaluated."
-        scores, when = classifier.evaluation.by_swallow, "" if self.revision == 1 else ", at revision 1"
+        scores = classifier.evaluation.by_swallow
+        when = "" if self.revision == 1 else ", at revision 1"
         return (
             f"{text} On held-out {kind}participants{when}: sensitivity {scores.get('sensitivity')}, "
             f"specificity {scores.get('specificity')}."

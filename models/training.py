@@ -26,9 +26,11 @@ class Settings:
 
 def fit_classifier(examples: Examples, settings: Settings) -> Classifier:
     """Selection, balancing, scaling, tuning, reputations and the operating point: all from `examples` alone."""
-    members, unsafe = choose_members(examples, settings.roles, settings.selection), examples.unsafe
+    members = choose_members(examples, settings.roles, settings.selection)
+    unsafe = examples.unsafe
     names = list(dict.fromkeys(name for features in members.values() for name in features))
-    x, columns = examples.columns(names), [[names.index(name) for name in own] for own in members.values()]
+    x = examples.columns(names)
+    columns = [[names.index(name) for name in own] for own in members.values()]
     logarithmic = [name for name in names if settings.logarithms and is_skewed(name)]
     estimator = ReputationClassifier(columns, C=_COSTS, random_state=settings.seed)
     estimator.fit(with_logarithms(x, names, logarithmic), unsafe, examples.participants)

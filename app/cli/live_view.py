@@ -91,7 +91,8 @@ class _View:
         self._stuck_since: float | None = None
 
     def begin(self) -> None:
-        live, model = self._live, self._live.findings.model
+        live = self._live
+        model = self._live.findings.model
         self._print(
             "start",
             {"rate_hz": self._rate_hz, "model": live.findings.model_json()},

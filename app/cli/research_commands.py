@@ -95,7 +95,8 @@ def features(
 
     if label_edges and detector_edges:
         raise BadParameter("choose one of --label-edges and --detector-edges")
-    paths, options = feature_table.expand_folders(files), o.read_options(rate, channels, units, variable, rig)
+    paths = feature_table.expand_folders(files)
+    options = o.read_options(rate, channels, units, variable, rig)
     o.check_outputs(force, out, inputs=[*paths, *filter(None, [facts])])
     warnings: list[str] = []
     known = feature_table.read_participant_facts(facts, warnings) if facts else {}

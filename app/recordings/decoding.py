@@ -90,7 +90,8 @@ def is_missing(cell: str) -> bool:
 
 def to_number(cell: str, decimal: str) -> float | None:
     """None if the cell is no number. The other of point and comma may only group thousands."""
-    text, grouping = unicodedata.normalize("NFKC", cell.translate(_GROUPING)), "," if decimal == "." else "."
+    text = unicodedata.normalize("NFKC", cell.translate(_GROUPING))
+    grouping = "," if decimal == "." else "."
     if grouping in text or " " in text:
         if not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{grouping} ]\d{{3}})+([{decimal}]\d*)?", text):
             return None

@@ -65,7 +65,8 @@ class Recording(ABC):
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block | Gap]:
         """Raw blocks and gaps that cover the span exactly, in order. Any thread may call this."""
-        start, stop = max(start, 0), self.samples if stop is None else min(stop, self.samples)
+        start = max(start, 0)
+        stop = self.samples if stop is None else min(stop, self.samples)
         for item in self._read_near(start, stop) if start < stop else ():
             first, last = max(start, item.start), min(stop, item.stop)
             if first < last and isinstance(item, Gap):
@@ -103,7 +104,8 @@ def in_blocks_of(size: int, items: Iterable[Block | Gap]) -> Iterator[Block | Ga
     held: list[Block] = []
 
     def release(whole_only: bool) -> Iterator[Block]:
-        start, samples = held[0].start, np.concatenate([block.samples for block in held])
+        start = held[0].start
+        samples = np.concatenate([block.samples for block in held])
         count = len(samples) // size * size if whole_only else len(samples)
         held[:] = [Block(start + count, samples[count:])] if count < len(samples) else []
         return (Block(start + at, samples[at : at + size]) for at in range(0, count, size))

@@ -64,7 +64,8 @@ class FeatureTable:
     def unify_spellings(self) -> None:
         """P07 and p07 are one participant, who would otherwise be on both sides of a fold. So too for other facts."""
         for name in ("participant", "sex", "group", "posture", "consistency"):
-            first, changed = dict[str, str](), dict[str, str]()
+            first = dict[str, str]()
+            changed = dict[str, str]()
             for row in (*self.rows, *self.missed):
                 if isinstance(text := row.get(name), str):
                     row[name] = first.setdefault(_meaning(name, text), text)

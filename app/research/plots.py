@@ -120,7 +120,8 @@ def _confusion(axes: Axes, assessment: "Assessment") -> None:
 
 
 def _parallel_axes(axes: Axes, assessment: "Assessment") -> None:
-    names, examples = list(assessment.classifier.training), assessment.cohort.examples
+    names = list(assessment.classifier.training)
+    examples = assessment.cohort.examples
     x = examples.columns(names)
     standard = (x - x.mean(axis=0)) / np.where(x.std(axis=0) > 0, x.std(axis=0), 1.0)
     for label, rows, colour, style in (

@@ -18,7 +18,8 @@ from hardware.stream import Block
 STAGES = ("raw", "whitened", "detrended", "cleaned")
 
 _SHORTEST_S = 0.3
-_SPECTRUM_SIZE, _SPECTRUM_HOP = 256, 32
+_SPECTRUM_SIZE = 256
+_SPECTRUM_HOP = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,8 @@ class CloseUp:
 
 def close_up(recording: Recording, start_s: float, stop_s: float) -> CloseUp:
     rate_hz = recording.info.rate_hz
-    start, stop = max(0, int(start_s * rate_hz)), min(recording.samples, int(stop_s * rate_hz) + 1)
+    start = max(0, int(start_s * rate_hz))
+    stop = min(recording.samples, int(stop_s * rate_hz) + 1)
     raw = {sensor: np.full(max(0, stop - start), np.nan) for sensor in sensors_of(recording.info)}
     for block in (item for item in recording.read(start, stop) if isinstance(item, Block)):
         for sensor, x in raw.items():

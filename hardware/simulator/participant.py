@@ -13,7 +13,8 @@ from hardware.simulator.scene import Kind, Prompt, Scene, Truth
 from hardware.simulator.swallows import swallow
 
 _NEVER = 2**62
-_COUGH_DURING, _COUGH_AFTER = 0.04, 0.2  # of unsafe swallows. Not from the papers: most aspiration here is silent
+_COUGH_DURING = 0.04
+_COUGH_AFTER = 0.2  # of unsafe swallows. Not from the papers: most aspiration here is silent
 
 
 class Participant:
@@ -94,7 +95,8 @@ class Participant:
         return _NEVER
 
     def _unprompted_turn(self, at: int) -> int:
-        scene, script = self._scene, self._script
+        scene = self._scene
+        script = self._script
         if scene.swallows and script.random() < scene.drinking_share:
             for _ in range(ceil(90 / self._person.mouthful_ml)):
                 at = self._mouthful(at)
@@ -138,7 +140,9 @@ class Participant:
         return end
 
     def _distraction(self, at: int, kind: Kind) -> int:
-        shapes, rate_hz, script = self._shapes, self._rate_hz, self._script
+        shapes = self._shapes
+        rate_hz = self._rate_hz
+        script = self._script
         if kind == "speech":
             wave = waveforms.speech(shapes, rate_hz, script.uniform(0.5, 2.5), self._person.voice_hz)
         elif kind == "chin_tuck":

@@ -6,8 +6,11 @@ from numpy.random import Generator
 from hardware.simulator.swallows import Manner
 
 # Healthy swallows last 2.5 ± 1.4 s (Dudik et al. 2013). A log-normal with this median and these two spreads does too.
-_MEDIAN_S, _SPREAD_BETWEEN, _SPREAD_WITHIN = 2.17, 0.4, 0.35
-_SHORTEST_S, _LONGEST_S = 0.5, 8.0
+_MEDIAN_S = 2.17
+_SPREAD_BETWEEN = 0.4
+_SPREAD_WITHIN = 0.35
+_SHORTEST_S = 0.5
+_LONGEST_S = 8.0
 _FAINTEST_G = 0.005
 
 

@@ -21,8 +21,11 @@ _AMPLIFIER_BAND_HZ = (0.1, 3000.0)
 _OVERRANGE = 1.05  # the codes reach this far past the nominal range
 _CONVERTER_NOISE_V = {0.2: 12e-6, 1.0: 26e-6, 5.0: 118e-6, 10.0: 229e-6}
 _MICROPHONE_NOISE_V = 0.002
-_HUM_HARMONICS, _HUM_SIZES = (1, 2, 3, 5), (1.0, 0.15, 0.3, 0.1)
-_TTL_V, _TTL_EVERY_S, _TTL_HIGH_S = 5.0, 10.0, 0.1
+_HUM_HARMONICS = (1, 2, 3, 5)
+_HUM_SIZES = (1.0, 0.15, 0.3, 0.1)
+_TTL_V = 5.0
+_TTL_EVERY_S = 10.0
+_TTL_HIGH_S = 0.1
 
 
 class Simulator(Source):
@@ -39,7 +42,9 @@ class Simulator(Source):
         self.free_running = speed is not None
         self.gravity_g = np.array([0.0, 1.0, 0.0])
         self._rig = rig = rig or Rig()
-        self._seed, self._pacer, self._index = seed, Pacer(speed), 0
+        self._seed = seed
+        self._pacer = Pacer(speed)
+        self._index = 0
         self._participant = Participant(seed, scene, rig.rate_hz)
         self._rng = np.random.default_rng([seed, 1])
         hum_g = np.outer(_HUM_SIZES, scene.hum_g * self._rng.uniform(0.2, 1, len(SENSOR_ROLES)))
@@ -122,7 +127,8 @@ class _SensorNoise:
         self._rng = np.random.default_rng([seed, 2, SENSOR_ROLES.index(role)])
         if role == "mic":
             self._taps: tuple[float, ...] = (1.0, 0.0)
-            self._size, made_at_hz = _MICROPHONE_NOISE_V, rig.rate_hz
+            self._size = _MICROPHONE_NOISE_V
+            made_at_hz = rig.rate_hz
         else:
             made_at_hz = PROCESSING_RATE_HZ
             self._taps = PUBLISHED_TAPS.get(role, PUBLISHED_TAPS["si"])

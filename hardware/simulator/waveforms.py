@@ -27,8 +27,10 @@ def speech(rng: Generator, rate_hz: float, seconds: float, pitch_hz: float) -> W
 
 def cough(rng: Generator, rate_hz: float) -> Wave:
     """One to three blasts of air, each with a jolt of the neck."""
-    blast, spacing = round(0.3 * rate_hz), round(rng.uniform(0.25, 0.4) * rate_hz)
-    time, size = np.arange(blast) / rate_hz, rng.uniform(0.15, 0.9)
+    blast = round(0.3 * rate_hz)
+    spacing = round(rng.uniform(0.25, 0.4) * rate_hz)
+    time = np.arange(blast) / rate_hz
+    size = rng.uniform(0.15, 0.9)
     envelope = (1 - np.exp(-time / 0.008)) * np.exp(-time / 0.11) * signal.windows.tukey(blast, 0.1)
     starts = spacing * np.arange(rng.integers(1, 4))
     wave = np.zeros((starts[-1] + blast, 4))

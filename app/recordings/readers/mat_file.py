@@ -25,8 +25,13 @@ _PIECE_BYTES = 2**20
 # The codes of MathWorks' MAT-File Format.
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _TEXT_TYPES = {1: "u1", 2: "u1", 4: "u2", 17: "u2", 18: "u4"}
-_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
-_CELL, _STRUCT, _CHAR, _OPAQUE = 1, 2, 4, 17
+_MATRIX = 14
+_COMPRESSED = 15
+_UTF8 = 16
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_OPAQUE = 17
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
 _VERSION_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")

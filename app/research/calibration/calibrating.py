@@ -65,7 +65,8 @@ def spectrum_rows(fits: list[ChannelFit]) -> list[list[str]]:
 
 
 def _noise_in(recording: Recording) -> dict[Role, Floats]:
-    rate_hz, noise = recording.info.rate_hz, {}
+    rate_hz = recording.info.rate_hz
+    noise = {}
     if rate_hz < 0.99 * PROCESSING_RATE_HZ:
         raise RecordingError(
             f"{recording.path}: whitening works at 10 kHz, so {rate_hz:g} Hz is too slow to calibrate it."
@@ -81,9 +82,11 @@ def _noise_in(recording: Recording) -> dict[Role, Floats]:
 
 
 def _fit(role: Role, signals: list[Floats], rate_hz: float) -> ChannelFit:
-    taps, x = fit_noise_model(signals), max(signals, key=len)
+    taps = fit_noise_model(signals)
+    x = max(signals, key=len)
     white = whiten(x - x.mean(), taps)[len(taps) :]
-    (hz, before), (_, after) = spectrum(x, rate_hz), spectrum(white, rate_hz)
+    hz, before = spectrum(x, rate_hz)
+    _, after = spectrum(white, rate_hz)
     return ChannelFit(role, taps, check_whiteness(x), check_whiteness(white, len(taps) - 1), hz, before, after)
 
 

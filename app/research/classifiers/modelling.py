@@ -67,7 +67,8 @@ class Assessment:
 
     @property
     def headline(self) -> str:
-        examples, kind = self.cohort.examples, "simulated " * (self.cohort.source == "simulated")
+        examples = self.cohort.examples
+        kind = "simulated " * (self.cohort.source == "simulated")
         return (
             f"{len(examples)} {kind}swallows of {len(set(examples.participants))} participants; "
             f"{examples.unsafe.sum()} are unsafe (PAS {self.cohort.pas_cut} or more)."

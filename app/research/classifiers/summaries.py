@@ -33,7 +33,8 @@ def score_rows(evaluation: Evaluation) -> Rows:
 
 
 def comparison_rows(evaluation: Evaluation) -> Rows:
-    names, methods = list(_MEASURES)[:4], {"reputation": evaluation.by_swallow} | evaluation.comparisons
+    names = list(_MEASURES)[:4]
+    methods = {"reputation": evaluation.by_swallow} | evaluation.comparisons
     return [
         ["", *map(_MEASURES.__getitem__, names)],
         *([m, *(_cell(s, n) for n in names)] for m, s in methods.items()),

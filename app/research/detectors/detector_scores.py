@@ -63,7 +63,8 @@ class Tally:
         rate_hz = findings.rate_hz
         labels = [(label.onset / rate_hz, label.offset / rate_hz) for label in recording.labels]
         found = [(swallow.onset / rate_hz, swallow.offset / rate_hz) for swallow in findings.swallows]
-        self.labelled, self.detected = self.labelled + len(labels), self.detected + len(found)
+        self.labelled = self.labelled + len(labels)
+        self.detected = self.detected + len(found)
         self.seconds += recording.duration_s
         self.captured += sum(any(overlap(label, f) > 0.9 * (label[1] - label[0]) for f in found) for label in labels)
         for i, j in match(labels, found, MATCHES[self.rule]).items():
