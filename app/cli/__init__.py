@@ -22,6 +22,7 @@ from app.cli import (
     terminal,
 )
 from app.cli.arguments import expand_wildcards
+from app.cli.option_groups import with_groups_spelled_out
 from dsp_core.errors import UserError
 
 _LONGEST_MESSAGE = 2000
@@ -51,7 +52,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
 
 cli = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _name, _command in _COMMANDS.items():
-    cli.command(_name)(_command)
+    cli.command(_name)(with_groups_spelled_out(_command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -107,8 +108,7 @@ def _run(arguments: list[str]) -> None:
             start_log()
         command: Any = typer.main.get_command(cli)
         if chosen := command.commands.get(arguments[0]):
-            with_value = [name for p in chosen.params if not getattr(p, "is_flag", True) for name in p.opts]
-            arguments = [arguments[0], *expand_wildcards(arguments[1:], with_value)]
+            arguments = [arguments[0], *expand_wildcards(arguments[1:], _flags_with_value(chosen))]
         command(arguments, prog_name="swallowscope")
     except UserError as error:
         terminal.error(str(error))
@@ -121,6 +121,15 @@ def _run(arguments: list[str]) -> None:
 
         terminal.error(report_bug(error))
         sys.exit(70)
+
+
+def _flags_with_value(command: Any) -> list[str]:
+    """Such as `--rate`, unlike `--json`."""
+    flags = []
+    for parameter in command.params:
+        if not getattr(parameter, "is_flag", True):
+            flags += parameter.opts
+    return flags
 
 
 def _is_file(word: str) -> bool:

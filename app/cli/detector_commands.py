@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
+from app.cli.option_groups import LabelFlags, ReadingFlags
 from app.wording import counted
 from dsp_core.errors import UserError
 
@@ -24,17 +25,9 @@ def train_detector(
     ],
     out: Annotated[Path, Option(metavar="DETECTOR", help="The detector file to write.")],
     name: Annotated[str | None, Option(help="Shown beside its results; else the file's name.")] = None,
-    labels: o.LabelTable = None,
-    label_unit: o.LabelUnit = None,
-    fps: o.Fps = None,
-    label_columns: o.LabelColumns = None,
-    label_sheet: o.LabelSheet = None,
-    label_rows: o.LabelRows = None,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    *,
+    labelling: LabelFlags,
+    reading: ReadingFlags,
     seed: o.Seed = 0,
     as_json: o.Json = False,
     force: o.Force = False,
@@ -44,10 +37,10 @@ def train_detector(
     from app.research.detectors import detector_modelling
     from app.research.detectors.detector_scores import labelled_recordings
 
-    o.check_outputs(force, out, inputs=[*inputs, *filter(None, [labels])])
-    options = o.read_options(rate, channels, units, variable, rig)
-    label_options = o.label_options(label_unit, fps, label_columns, label_sheet, label_rows)
-    openers = list(labelled_recordings(inputs, labels, options, label_options, with_other_events=True))
+    o.check_outputs(force, out, inputs=[*inputs, labelling.labels])
+    options = reading.options()
+    label_options = labelling.options()
+    openers = list(labelled_recordings(inputs, labelling.labels, options, label_options, with_other_events=True))
     readable = _read(openers)
     examples, copies = detector_modelling.distinct_examples(readable)
     terminal.warn(copies)

@@ -8,6 +8,7 @@ from typer import Argument, BadParameter, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
+from app.cli.option_groups import ReadingFlags
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
@@ -15,19 +16,17 @@ if TYPE_CHECKING:
     from app.recordings.recording import Recording
     from hardware.rig import Rig
 
-Source = Annotated[str, Option(metavar="sim|DEVICE", help="The simulator, or an NI device such as Dev1.")]
-Session = Annotated[Path, Argument(metavar="OUT.swallow")]
+SourceName = Annotated[str, Option(metavar="sim|DEVICE", help="The simulator, or an NI device such as Dev1.")]
+SessionOut = Annotated[Path, Argument(metavar="OUT.swallow")]
 
 _DEMO_REST_S = 1.0  # so that a short demo shows a swallow
+_MOST_TAPS_SHOWN = 12
 
 
 def open_window(
     file: Annotated[Path | None, Argument()] = None,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    *,
+    reading: ReadingFlags,
 ) -> None:
     """Open the window; with a file, in review. The word `open` may be left out."""
     from app.gui.display import why_no_window
@@ -40,7 +39,7 @@ def open_window(
         raise UserError(f"{reason} The other commands work without a window: see swallowscope --help.")
     from app.gui.launch import run_window
 
-    raise Exit(run_window(file, o.read_options(rate, channels, units, variable, rig) if file else None))
+    raise Exit(run_window(file, reading.options() if file else None))
 
 
 def demo(
@@ -55,15 +54,17 @@ def demo(
     from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
     from app.gui.display import why_no_window
 
-    headless = headless or protocol is not None
-    if not headless and not (reason := why_no_window()):
-        from app.gui.launch import run_window
+    if not headless and protocol is None:
+        reason = why_no_window()
+        if not reason:
+            from app.gui.launch import run_window
 
-        raise Exit(run_window(demo_seed=seed, demo_seconds=seconds))
-    if not headless:
+            raise Exit(run_window(demo_seed=seed, demo_seconds=seconds))
         terminal.tell(f"{reason} Running the demo in the terminal.")
     rehearsed = load_protocol(protocol or DEFAULT_PROTOCOL)
-    _screen("sim", _rig(None, None), seed, None, seconds or (None if rehearsed.steps else 30), protocol=rehearsed)
+    if not seconds and not rehearsed.steps:  # nothing else would end it
+        seconds = 30
+    _screen("sim", _rig(None, None), seed, None, seconds, protocol=rehearsed)
 
 
 def devices(
@@ -98,8 +99,8 @@ def devices(
 
 
 def record(
-    out: Session,
-    source: Source,
+    out: SessionOut,
+    source: SourceName,
     rate: o.Rate = None,
     seconds: o.Seconds = None,
     rig: o.RigName = None,
@@ -124,7 +125,7 @@ def record(
 
 
 def simulate(
-    out: Session,
+    out: SessionOut,
     seed: o.Seed = 0,
     seconds: o.Seconds = 60.0,
     participant: o.Participant = "",
@@ -161,11 +162,8 @@ def calibrate(
     seconds: Annotated[
         float | None, Option(metavar="N", callback=o.positive, help="How long to record: 30, or 3 for each tilt.")
     ] = None,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    *,
+    reading: ReadingFlags,
     plot: o.Plot = None,
     force: o.Force = False,
     tilt: Annotated[
@@ -185,7 +183,7 @@ def calibrate(
     if tilt and (plot or (files and source)):
         raise BadParameter("--tilt takes either recordings or --source, and draws no plot")
     o.check_outputs(force, out, plot, inputs=files)
-    options = o.read_options(rate, channels, units, variable, rig)
+    options = reading.options()
     with ExitStack() as stack:
         recordings = [stack.enter_context(open_recording(file, options)) for file in files or ()]
         if tilt:
@@ -194,17 +192,16 @@ def calibrate(
             return
         if source:
             with terminal.progress("Recording the sensor at rest") as progress:
-                resting = make_source(source, _rig(rig, rate).changed(sync="none"), unworn=True)
+                resting = make_source(source, _rig(reading.rig, reading.rate).changed(sync="none"), unworn=True)
                 recordings.append(Capture(resting, seconds or 30.0, progress))
         terminal.warn(warning for recording in recordings for warning in recording.warnings)
         calibrated, fits = calibrating.calibrate(recordings, options.rig)
     save_rig(calibrated, out, overwrite=force)
     for fit in fits:
-        print(
-            fit,
-            f"  taps: {', '.join(f'{tap:.4f}' for tap in fit.taps[:12])}{', ...' * (len(fit.taps) > 12)}",
-            sep="\n",
-        )
+        taps = [f"{tap:.4f}" for tap in fit.taps[:_MOST_TAPS_SHOWN]]
+        if len(fit.taps) > _MOST_TAPS_SHOWN:
+            taps.append("...")
+        print(fit, f"  taps: {', '.join(taps)}", sep="\n")
     terminal.print_table(calibrating.spectrum_rows(fits))
     if plot:
         from app.research.plots import save_figure, spectra_figure

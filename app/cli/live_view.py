@@ -73,6 +73,11 @@ def _stopping_on_signals(live: LiveScreening) -> Iterator[None]:
             signal.signal(number, handler)
 
 
+def _pass_on_typed_lines(typed: queue.SimpleQueue[str]) -> None:
+    for line in sys.stdin:
+        typed.put(line)
+
+
 def _silenced(stream: TextIO) -> TextIO:
     with suppress(OSError):  # or Python would try to flush it again at exit
         stream.close()
@@ -92,7 +97,7 @@ class _View:
 
     def begin(self) -> None:
         live = self._live
-        model = self._live.findings.model
+        model = live.findings.model
         self._print(
             "start",
             {"rate_hz": self._rate_hz, "model": live.findings.model_json()},
@@ -100,9 +105,8 @@ class _View:
         )
         source = "a simulated participant" if live.info.origin == "simulator" else "the device"
         saving = f"to {live.recorder.path}" if live.recorder else "without saving"
-        terminal.tell(
-            f"Recording {source} {saving}. Ctrl-C stops." + " Waiting for the trigger." * live.awaiting_trigger
-        )
+        waiting = " Waiting for the trigger." if live.awaiting_trigger else ""
+        terminal.tell(f"Recording {source} {saving}. Ctrl-C stops.{waiting}")
 
     def update(self) -> None:
         for event in self._live.poll():
@@ -111,7 +115,8 @@ class _View:
             if quality.problem and quality.problem != self._problems.get(role):
                 terminal.warn([f"{ROLE_NAMES[role]}: {quality.problem} ({ADVICE[quality.problem]})."])
             self._problems[role] = quality.problem
-        if (second := int(self._live.present / self._rate_hz - 0.1)) > self._second:
+        second = int(self._live.present / self._rate_hz - 0.1)
+        if second > self._second:
             self._second = second
             self._print("status", self._status(), None)
         self._offer_another_disk()
@@ -151,18 +156,16 @@ class _View:
     def _show(self, event: Swallow | OtherEvent | Mark | Gap | BlindSpot | Alarm) -> None:
         findings = self._live.findings
         if isinstance(event, Swallow):
-            caveat = "  (simulated model)" * (findings.model.card.trained_on == "simulated")
+            caveat = "  (simulated model)" if findings.model.card.trained_on == "simulated" else ""
             span = span_text(event.onset, event.offset, self._rate_hz)
             text = f"{span}  swallow  {verdict_text(event, findings)}{caveat}"
             self._print("swallow", findings.swallow_json(event) | {"model": findings.model_json()}, text)
         elif isinstance(event, OtherEvent):
             fields = findings.other_json(event)
-            self._print(
-                "other",
-                fields,
-                f"{span_text(event.onset, event.offset, self._rate_hz)}  {event.title}"
-                + " after a swallow" * fields["after_swallow"],
-            )
+            text = f"{span_text(event.onset, event.offset, self._rate_hz)}  {event.title}"
+            if fields["after_swallow"]:
+                text += " after a swallow"
+            self._print("other", fields, text)
         elif isinstance(event, Mark):
             at_s = event.at / self._rate_hz
             title = event.title
@@ -199,11 +202,12 @@ class _View:
         recorder = self._live.recorder
         if recorder and recorder.failure and self._typed is None and sys.stdin and sys.stdin.isatty():
             terminal.tell("To save elsewhere, type a new .swallow path and press Enter. To give up, type: discard")
-            typed = self._typed = queue.SimpleQueue()
-            threading.Thread(target=lambda: list(map(typed.put, sys.stdin)), daemon=True).start()
+            self._typed = queue.SimpleQueue()
+            threading.Thread(target=_pass_on_typed_lines, args=[self._typed], daemon=True).start()
         while recorder and self._typed and not self._typed.empty():
             try:
-                if (line := self._typed.get().strip()) == "discard":
+                line = self._typed.get().strip()
+                if line == "discard":
                     self._live.stop()
                     recorder.abandon()
                 elif line:

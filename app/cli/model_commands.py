@@ -7,43 +7,26 @@ from typer import Argument, BadParameter, Option
 
 from app.cli import options as o
 from app.cli import terminal
+from app.cli.option_groups import TrainingFlags
 
 if TYPE_CHECKING:
-    from app.research.classifiers.modelling import Assessment, Plan
+    from app.research.classifiers.cohort import Cohort
+    from app.research.classifiers.modelling import Assessment
     from app.research.feature_table import FeatureTable
     from models.model_file import Evaluation
 
 Inputs = Annotated[
     list[Path], Argument(metavar="INPUT...", help="Labelled sessions, folders of them, or feature tables.")
 ]
-Out = Annotated[Path, Option(metavar="MODEL", help="The model file to write.")]
-PasCut = Annotated[int, Option(metavar="N", help="The lowest PAS score that counts as unsafe.")]
-Roles = Annotated[str | None, Option("--channels", metavar="ROLES", help="Of ap, si, ml and mic; else ap,si.")]
-Recipe = Annotated[str | None, Option(metavar="NAME", help="hrca2, nikjoo or hrca; else the tables', or hrca2.")]
-Features = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="detrended (the default for hrca2), published (for the others), or best of each genre by Fisher ratio.",
-    ),
-]
-Sensitivity = Annotated[float | None, Option(metavar="SHARE", help="Choose the operating point for this sensitivity.")]
-Prevalence = Annotated[float | None, Option(metavar="SHARE", help="For the predictive values; else that of the data.")]
-ProtocolName = Annotated[str, Option("--protocol", metavar="NAME", help="Its rule gives the result by participant.")]
+ModelOut = Annotated[Path, Option(metavar="MODEL", help="The model file to write.")]
 
 
 def train(
     inputs: Inputs,
-    out: Out,
+    out: ModelOut,
     name: Annotated[str | None, Option(help="Shown beside its verdicts; else the file's name.")] = None,
-    pas_cut: PasCut = 3,
-    channels: Roles = None,
-    recipe: Recipe = None,
-    features: Features = None,
-    sensitivity: Sensitivity = None,
-    prevalence: Prevalence = None,
-    protocol: ProtocolName = "sip-screen",
-    seed: o.Seed = 0,
+    *,
+    training: TrainingFlags,
     plot: o.Plot = None,
     as_json: o.Json = False,
     force: o.Force = False,
@@ -52,11 +35,10 @@ def train(
     """Train a model on scored swallows, and cross-validate it by participant."""
     from app.files import write_text
     from app.research.classifiers import modelling
-    from app.research.classifiers.cohort import select
 
     o.check_outputs(force, out, plot, inputs=inputs)
-    plan = _plan(protocol, features, sensitivity, prevalence, seed)
-    cohort = select(_gather(inputs, recipe, detector), pas_cut=pas_cut, roles=o.listed(channels), recipe=recipe)
+    plan = training.plan()
+    cohort = _cohort(inputs, training, detector)
     with terminal.progress("Training") as progress:
         model, assessment = modelling.train(cohort, plan, name or out.stem, progress)
     write_text(out, model.model_dump_json() + "\n", overwrite=force)
@@ -69,14 +51,8 @@ def evaluate(
         Path | None, Option(metavar="MODEL", help="Test this model as it is; else cross-validate.")
     ] = None,
     pooled: Annotated[bool, Option("--pooled", help="The paper's pooled protocol, which is optimistic.")] = False,
-    pas_cut: PasCut = 3,
-    channels: Roles = None,
-    recipe: Recipe = None,
-    features: Features = None,
-    sensitivity: Sensitivity = None,
-    prevalence: Prevalence = None,
-    protocol: ProtocolName = "sip-screen",
-    seed: o.Seed = 0,
+    *,
+    training: TrainingFlags,
     plot: o.Plot = None,
     learning_curve: Annotated[
         Path | None, Option(metavar="FILE", help="Also draw accuracy by the number of participants learned from.")
@@ -91,23 +67,22 @@ def evaluate(
     """Measure how well swallows of held-out participants are classified."""
     from app.model_files import load_model
     from app.research.classifiers import modelling
-    from app.research.classifiers.cohort import select
 
     figures = [path.resolve() for path in (plot, learning_curve, calibration) if path]
     if len(set(figures)) < len(figures):
         raise BadParameter("--plot, --learning-curve and --calibration each need a file of their own")
     for path in (plot, learning_curve, calibration):
         o.check_outputs(force, plot=path)
-    plan = _plan(protocol, features, sensitivity, prevalence, seed)
+    plan = training.plan()
     if model:
-        if pooled or pas_cut != 3 or channels or recipe or features or sensitivity:
+        if pooled or training.shapes_a_model:
             raise BadParameter("a frozen model has its own PAS cut, channels, recipe, features and operating point")
         if learning_curve:
             raise BadParameter("a learning curve trains new models. Leave out --model")
         frozen = load_model(model)
         assessment = modelling.evaluate_frozen(frozen, _gather(inputs, frozen.recipe, detector), plan)
     else:
-        cohort = select(_gather(inputs, recipe, detector), pas_cut=pas_cut, roles=o.listed(channels), recipe=recipe)
+        cohort = _cohort(inputs, training, detector)
         with terminal.progress("Cross-validating") as progress:
             assessment = modelling.evaluate(
                 cohort, plan, pooled=pooled, with_curve=bool(learning_curve), progress=progress
@@ -116,7 +91,9 @@ def evaluate(
     _draw_sufficiency(assessment, learning_curve, calibration, force)
 
 
-def update(model: Path, inputs: Inputs, out: Out, force: o.Force = False, detector: o.DetectorFile = "stream") -> None:
+def update(
+    model: Path, inputs: Inputs, out: ModelOut, force: o.Force = False, detector: o.DetectorFile = "stream"
+) -> None:
     """Update a model's reputations from newly scored swallows, without retraining."""
     from app.files import write_text
     from app.model_files import load_model
@@ -126,13 +103,10 @@ def update(model: Path, inputs: Inputs, out: Out, force: o.Force = False, detect
     before = load_model(model)
     after, notes = modelling.update(before, _gather(inputs, before.recipe, detector))
     write_text(out, after.model_dump_json() + "\n", overwrite=force)
-    members = zip(before.classifiers[0].members, after.classifiers[0].members, strict=True)
-    terminal.print_table(
-        [
-            ["Member", "Before", "After"],
-            *([a.name, f"{a.reputation:.3f}", f"{b.reputation:.3f}"] for a, b in members),
-        ]
-    )
+    rows = [["Member", "Before", "After"]]
+    for old, new in zip(before.classifiers[0].members, after.classifiers[0].members, strict=True):
+        rows.append([old.name, f"{old.reputation:.3f}", f"{new.reputation:.3f}"])
+    terminal.print_table(rows)
     print(*notes, after.notice, sep="\n")
 
 
@@ -151,16 +125,11 @@ def card(model: Annotated[Path | None, Argument(help="Or a detector. Else the bu
         _print_evaluation(evaluation)
 
 
-def _plan(
-    protocol: str, features: str | None, sensitivity: float | None, prevalence: float | None, seed: int
-) -> "Plan":
-    from app.exam.protocol import load_protocol
-    from app.research.classifiers.modelling import Plan
+def _cohort(inputs: list[Path], training: TrainingFlags, detector: str) -> "Cohort":
+    from app.research.classifiers.cohort import select
 
-    for known in (None, "detrended", "published", "best"):
-        if features == known:
-            return Plan(load_protocol(protocol), known, sensitivity, prevalence, seed)
-    raise BadParameter(f"--features must be detrended, published or best, not {features!r}")
+    table = _gather(inputs, training.recipe, detector)
+    return select(table, pas_cut=training.pas_cut, roles=o.listed(training.channels), recipe=training.recipe)
 
 
 def _gather(inputs: list[Path], recipe: str | None, detector: str) -> "FeatureTable":

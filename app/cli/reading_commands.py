@@ -7,17 +7,15 @@ from typer import Argument, Exit
 
 from app.cli import options as o
 from app.cli import terminal
+from app.cli.option_groups import LabelFlags, ReadingFlags
 from app.wording import counted
 from dsp_core.errors import UserError
 
 
 def info(
     file: Path,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    *,
+    reading: ReadingFlags,
     as_json: o.Json = False,
 ) -> None:
     """Describe any readable recording, and check it for damage."""
@@ -33,7 +31,7 @@ def info(
     from app.screening.analysis import current_findings, stored_findings
     from app.screening.pipeline.findings import gap_json
 
-    with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
+    with open_recording(file, reading.options()) as recording:
         stream = recording.info
         gaps = recording.gaps()
         stored = stored_findings(recording)
@@ -77,26 +75,19 @@ def info(
     print(f"Gaps: {len(gaps)}. Marks: {len(recording.marks)}. Labelled swallows: {len(recording.labels)}.")
     if stored:
         print(f"Stored verdicts: {len(stored.swallows)}, by the model {stored.model.name}. {stored.model.notice}")
-    for line in result_lines(exam) if exam else ():
-        print(line)
+    if exam:
+        for line in result_lines(exam):
+            print(line)
 
 
 def import_(
     file: Annotated[Path, Argument(help="A recording, or the folder of the Khalifa data set.")],
     out: Annotated[Path, Argument(help="The session to write; for the data set, a folder.")],
-    labels: o.LabelTable = None,
-    label_unit: o.LabelUnit = None,
-    fps: o.Fps = None,
+    *,
+    labelling: LabelFlags,
     participant: o.Participant = "",
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    reading: ReadingFlags,
     force: o.Force = False,
-    label_columns: o.LabelColumns = None,
-    label_sheet: o.LabelSheet = None,
-    label_rows: o.LabelRows = None,
 ) -> None:
     """Make a session from another format."""
     from app.recordings.labels import label_tables
@@ -107,10 +98,10 @@ def import_(
     if signals := converting.khalifa_signals(file):
         raise Exit(_import_khalifa(signals, out, force))
     o.check_outputs(force, out, inputs=[file])
-    with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
-        if labels:
-            label_options = o.label_options(label_unit, fps, label_columns, label_sheet, label_rows)
-            participant = label_tables.attach_labels(recording, labels, label_options, participant)
+    with open_recording(file, reading.options()) as recording:
+        if labelling.labels:
+            label_options = labelling.options()
+            participant = label_tables.attach_labels(recording, labelling.labels, label_options, participant)
         converting.import_recording(recording, out, participant=participant, overwrite=force)
         terminal.warn(recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz))
     print(f"{out}: {recording.duration_s:.6g} s with {counted(len(recording.labels), 'labelled swallow')}.")

@@ -1,14 +1,18 @@
 """Commands for research: benchmark and features."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
+from app.cli.option_groups import LabelFlags, ReadingFlags
 from app.wording import counted
 from dsp_core.recipe_names import DEFAULT_RECIPE
+
+if TYPE_CHECKING:
+    from app.exam.swallows import Edges
 
 _SIMULATED = "On simulated swallows this shows that the machinery works, nothing more."
 
@@ -17,22 +21,14 @@ def benchmark(
     inputs: Annotated[
         list[Path] | None, Argument(metavar="[FOLDER|FILE]...", help="Else simulated participants.")
     ] = None,
-    labels: o.LabelTable = None,
+    *,
+    labelling: LabelFlags,
     match: Annotated[str, Option(metavar="RULE", help="iou (0.5), overlap, or midpoint for rough labels.")] = "iou",
-    label_unit: o.LabelUnit = None,
-    fps: o.Fps = None,
     participants: Annotated[int, Option(metavar="N", min=1, help="How many to simulate.")] = 10,
     seconds: o.Seconds = 60.0,
     seed: o.Seed = 0,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    reading: ReadingFlags,
     as_json: o.Json = False,
-    label_columns: o.LabelColumns = None,
-    label_sheet: o.LabelSheet = None,
-    label_rows: o.LabelRows = None,
     participant: Annotated[str, Option(metavar="CODE", help="Whose rows to take from the table of labels.")] = "",
     detector: Annotated[str, Option(metavar="FILE", help="Also score this trained detector.")] = "stream",
 ) -> None:
@@ -44,9 +40,13 @@ def benchmark(
     if match not in scores.MATCHES:
         raise BadParameter(f"--match must be one of {', '.join(scores.MATCHES)}, not {match!r}")
     if inputs:
-        options = o.read_options(rate, channels, units, variable, rig)
-        label_options = o.label_options(label_unit, fps, label_columns, label_sheet, label_rows)
-        sets = {"recordings": list(scores.labelled_recordings(inputs, labels, options, label_options, participant))}
+        options = reading.options()
+        label_options = labelling.options()
+        sets = {
+            "recordings": list(
+                scores.labelled_recordings(inputs, labelling.labels, options, label_options, participant)
+            )
+        }
     else:
         sets = scores.simulated_sets(range(seed, seed + participants), seconds or 60.0)
     failures: list[str] = []
@@ -76,16 +76,11 @@ def features(
     detector_edges: Annotated[
         bool, Option("--detector-edges", help="Measure the detector's spans, even where a person has set others.")
     ] = False,
-    facts: Annotated[
-        Path | None, Option(metavar="TABLE", help="A participant column, and facts such as age, sex, group.")
-    ] = None,
-    jobs: Annotated[int | None, Option(metavar="N", min=1, help="Processes; else one a core.")] = None,
+    facts: o.FactsTable = None,
+    jobs: o.Jobs = None,
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    *,
+    reading: ReadingFlags,
     force: o.Force = False,
     detector: o.DetectorFile = "stream",
 ) -> None:
@@ -93,11 +88,10 @@ def features(
     from app.research import feature_table
     from app.screening.pipeline.detectors import find_streaming_detector
 
-    if label_edges and detector_edges:
-        raise BadParameter("choose one of --label-edges and --detector-edges")
+    whose_edges = _whose_edges(label_edges, detector_edges)
     paths = feature_table.expand_folders(files)
-    options = o.read_options(rate, channels, units, variable, rig)
-    o.check_outputs(force, out, inputs=[*paths, *filter(None, [facts])])
+    options = reading.options()
+    o.check_outputs(force, out, inputs=[*paths, facts])
     warnings: list[str] = []
     known = feature_table.read_participant_facts(facts, warnings) if facts else {}
     terminal.warn(warnings)
@@ -106,7 +100,7 @@ def features(
             paths,
             recipe,
             options,
-            whose_edges="labels" if label_edges else "detector" if detector_edges else "reviewed",
+            whose_edges=whose_edges,
             detector=find_streaming_detector(detector),
             jobs=jobs,
             scheduler=dask,
@@ -122,3 +116,11 @@ def features(
         read = f"{len(paths) - len(table.failures)} of {counted(len(paths), 'recording')}"
         print(f"{out}: {counted(len(table.rows), 'swallow')} from {read}.")
     raise Exit(int(bool(table.failures)))
+
+
+def _whose_edges(label_edges: bool, detector_edges: bool) -> "Edges":
+    if label_edges and detector_edges:
+        raise BadParameter("choose one of --label-edges and --detector-edges")
+    if label_edges:
+        return "labels"
+    return "detector" if detector_edges else "reviewed"

@@ -7,6 +7,7 @@ from typer import Argument, BadParameter, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
+from app.cli.option_groups import ReadingFlags
 from app.wording import counted
 from dsp_core.errors import UserError
 
@@ -31,11 +32,8 @@ def analyze(
     save: Annotated[
         bool, Option("--save", help="Also add the results to each session, keeping all that it holds.")
     ] = False,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    *,
+    reading: ReadingFlags,
     as_json: o.Json = False,
     protocol: Annotated[
         str | None, Option(metavar="NAME|FILE", help="Also give this protocol's result. It needs --starts.")
@@ -59,7 +57,7 @@ def analyze(
     starts_s = _start_times(starts, chosen)
     classifier = load_model(model)
     finder = find_detector(detector)
-    options = o.read_options(rate, channels, units, variable, rig)
+    options = reading.options()
     terminal.warn([f"{chosen.name}: {chosen.caution}"] if chosen and chosen.caution else [])
     failed = False
     for file in files:
@@ -92,11 +90,8 @@ def export(
         bool, Option("--deidentify", help="Write a .swallow copy without codes, dates or free text.")
     ] = False,
     participant: Annotated[str, Option(metavar="CODE", help="A new code for the de-identified copy.")] = "",
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    *,
+    reading: ReadingFlags,
     force: o.Force = False,
 ) -> None:
     """Write a recording's raw samples, or its swallows, for other tools."""
@@ -109,7 +104,7 @@ def export(
     if swallows and deidentify:
         raise BadParameter("choose one of --swallows and --deidentify")
     o.check_outputs(force, out, inputs=[file])
-    with open_recording(file, o.read_options(rate, channels, units, variable, rig)) as recording:
+    with open_recording(file, reading.options()) as recording:
         if deidentify:
             write_deidentified(recording, out, participant=participant, overwrite=force)
         else:
@@ -123,11 +118,8 @@ def report(
     model: Annotated[
         Path | None, Option(metavar="MODEL", help="Analyse afresh with this model, not as stored.")
     ] = None,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    *,
+    reading: ReadingFlags,
     force: o.Force = False,
 ) -> None:
     """Write a session's report."""
@@ -139,8 +131,11 @@ def report(
 
     check_report_name(out)
     o.check_outputs(force, out, inputs=[session])
-    with open_recording(session, o.read_options(rate, channels, units, variable, rig)) as recording:
-        findings = (analysis.analyze if model else analysis.current_findings)(recording, load_model(model))
+    with open_recording(session, reading.options()) as recording:
+        if model:
+            findings = analysis.analyze(recording, load_model(model))
+        else:
+            findings = analysis.current_findings(recording, load_model())
         exam = examine_recording(recording, findings)
         write_report(recording, exam, out, overwrite=force)
     terminal.warn(exam.warnings)
@@ -185,7 +180,8 @@ def _unsaved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, l
 
     if steps is None:
         return examine_recording(recording, findings) if "protocol" in recording.facts else None
-    return examine_recording(recording, findings, record=Record.of(recording).with_steps(steps[0].value, steps[1]))
+    protocol, marks = steps
+    return examine_recording(recording, findings, record=Record.of(recording).with_steps(protocol.value, marks))
 
 
 def _saved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, list[Mark]] | None") -> "Exam":

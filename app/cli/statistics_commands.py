@@ -9,6 +9,7 @@ from typer import Argument, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
+from app.cli.option_groups import LabelFlags, ReadingFlags
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
@@ -17,8 +18,6 @@ if TYPE_CHECKING:
     from app.research.feature_table import FeatureTable
     from app.research.statistics.comparisons import Comparisons
 
-Jobs = Annotated[int | None, Option(metavar="N", min=1, help="Processes; else one a core.")]
-Facts = Annotated[Path | None, Option(metavar="TABLE", help="A participant column, and facts such as age, sex, group.")]
 RowsOut = Annotated[Path | None, Option("--out", metavar="TABLE.csv", help="Also write a row for each recording.")]
 
 _SIMULATED = "On simulated signals this shows that the machinery works, nothing more."
@@ -28,19 +27,16 @@ def baseline(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, or folders of sessions.")],
     start: Annotated[float, Option(metavar="S", help="Where the rest begins.")] = 0.0,
     seconds: Annotated[float | None, Option(metavar="N", help="Else a minute, or up to the first bolus.")] = None,
-    facts: Facts = None,
+    facts: o.FactsTable = None,
     out: RowsOut = None,
-    jobs: Jobs = None,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    jobs: o.Jobs = None,
+    *,
+    reading: ReadingFlags,
     as_json: o.Json = False,
     force: o.Force = False,
 ) -> None:
     """Statistics at rest: of one recording beside the papers' healthy adults, or of many by sex and age."""
-    options = o.read_options(rate, channels, units, variable, rig)
+    options = reading.options()
     if len(files) == 1 and not files[0].is_dir() and not facts and not out:
         _print_baseline(files[0], options, start, seconds, as_json)
         return
@@ -49,7 +45,7 @@ def baseline(
     from app.research.statistics import rest_cohort
 
     paths = feature_table.expand_folders(files)
-    o.check_outputs(force, out, inputs=[*paths, *filter(None, [facts])])
+    o.check_outputs(force, out, inputs=[*paths, facts])
     warnings: list[str] = []
     known = feature_table.read_participant_facts(facts, warnings) if facts else {}
     job = partial(rest_cohort.rest_of, start_s=start, seconds=seconds)
@@ -62,19 +58,11 @@ def baseline(
 
 def head_motion(
     inputs: Annotated[list[Path], Argument(metavar="FOLDER|FILE...", help="Labelled, as for benchmark.")],
-    labels: o.LabelTable = None,
-    label_unit: o.LabelUnit = None,
-    fps: o.Fps = None,
-    label_columns: o.LabelColumns = None,
-    label_sheet: o.LabelSheet = None,
-    label_rows: o.LabelRows = None,
+    *,
+    labelling: LabelFlags,
     out: RowsOut = None,
-    jobs: Jobs = None,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    units: o.Units = None,
-    variable: o.Variable = None,
-    rig: o.RigName = None,
+    jobs: o.Jobs = None,
+    reading: ReadingFlags,
     as_json: o.Json = False,
     force: o.Force = False,
 ) -> None:
@@ -82,11 +70,12 @@ def head_motion(
     from app.research.detectors.detector_scores import labelled_recordings
     from app.research.statistics.head_motion import before_and_after, summarise_spline
 
-    o.check_outputs(force, out, inputs=[*inputs, *filter(None, [labels])])
-    options = o.read_options(rate, channels, units, variable, rig)
-    label_options = o.label_options(label_unit, fps, label_columns, label_sheet, label_rows)
+    o.check_outputs(force, out, inputs=[*inputs, labelling.labels])
+    options = reading.options()
+    label_options = labelling.options()
     paths = list(dict.fromkeys(path.absolute() for path in inputs))  # a worker may have another current folder
-    openers = list(labelled_recordings(paths, labels.absolute() if labels else None, options, label_options))
+    labels = labelling.labels.absolute() if labelling.labels else None
+    openers = list(labelled_recordings(paths, labels, options, label_options))
     table = _measure("Segmenting", before_and_after, openers, jobs)
     table.unify_spellings()
     effect = summarise_spline(table.rows)

@@ -8,7 +8,7 @@ import pympi
 import pytest
 from praatio import textgrid
 
-from app.cli.options import label_options
+from app.cli.option_groups import LabelFlags
 from app.recordings.decisions import Question
 from app.recordings.labels.label_tables import attach_labels
 from app.recordings.opening import open_recording
@@ -30,7 +30,7 @@ def label(tmp_path):
         elif isinstance(source, dict):
             workbook(source).save(path := tmp_path / "labels.xlsx")
         with open_recording(tmp_path / "rec.npy", ReadOptions(1000, "ap", "g")) as recording:
-            attach_labels(recording, path, label_options(unit, fps, columns, sheet, rows), participant)
+            attach_labels(recording, path, LabelFlags(path, unit, fps, columns, sheet, rows).options(), participant)
         recording.found = [(x.onset / 1000, x.offset / 1000, x.pas) for x in recording.labels]
         recording.said = "\n".join(recording.warnings)
         return recording

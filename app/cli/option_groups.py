@@ -1,0 +1,147 @@
+"""Options that several commands take together.
+
+A command asks for a whole group with one parameter, such as `reading: ReadingFlags`. Typer has no such groups, so
+`with_groups_spelled_out` shows it each field as an option of its own.
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import BadParameter, Option
+
+from app.cli import options as o
+
+if TYPE_CHECKING:
+    from app.recordings.labels.options import LabelOptions
+    from app.recordings.recording import ReadOptions
+    from app.research.classifiers.modelling import Plan
+
+
+@dataclass(frozen=True)
+class ReadingFlags:
+    """What a recording's file may leave unsaid."""
+
+    rate: o.Rate = None
+    channels: Annotated[
+        str | None,
+        Option(metavar="ROLES", help="Roles in column order, such as ap,si. Time is not counted; - skips one."),
+    ] = None
+    units: Annotated[str | None, Option(metavar="UNIT", help="g, mg, m/s2, V, mV or uV. Volts need --rig.")] = None
+    variable: Annotated[str | None, Option(metavar="NAME", help="The MATLAB variables, TDMS group or run to read.")] = (
+        None
+    )
+    rig: o.RigName = None
+
+    def options(self) -> "ReadOptions":
+        from app.recordings.recording import ReadOptions
+        from app.screening.devices.rigs import find_rig
+
+        rig = find_rig(self.rig) if self.rig else None
+        return ReadOptions(self.rate, self.channels, self.units, self.variable, rig)
+
+
+@dataclass(frozen=True)
+class LabelFlags:
+    """A table of labelled swallows, and what it may leave unsaid."""
+
+    labels: Annotated[
+        Path | None, Option(metavar="TABLE", help="Labelled swallows: CSV, xlsx, Audacity, Praat or ELAN.")
+    ] = None
+    label_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="Of the labels' times: seconds, milliseconds, samples or frames.")
+    ] = None
+    fps: Annotated[
+        float | None, Option(metavar="N", callback=o.positive, help="Video frames a second, for frames and time codes.")
+    ] = None
+    label_columns: Annotated[
+        str | None,
+        Option(metavar="FIELD=COLUMN,...", help="The labels' columns, such as onset=t1,offset=t2,pas=final."),
+    ] = None
+    label_sheet: Annotated[
+        str | None, Option(metavar="NAME,...", help="The sheets of a workbook of labels to read.")
+    ] = None
+    label_rows: Annotated[
+        str | None, Option(metavar="COLUMN=VALUE", help="The labels' rows to read, such as visit=2.")
+    ] = None
+
+    def options(self) -> "LabelOptions":
+        from app.recordings.labels.options import UNITS, LabelOptions, parse_label_columns
+
+        for unit in (None, *UNITS):
+            if self.label_unit == unit:
+                columns = parse_label_columns(self.label_columns)
+                return LabelOptions(unit, self.fps, columns, self.label_sheet, self.label_rows)
+        raise BadParameter(f"--label-unit must be seconds, milliseconds, samples or frames, not {self.label_unit!r}")
+
+
+@dataclass(frozen=True)
+class TrainingFlags:
+    """What a model learns from, and how it is scored."""
+
+    pas_cut: Annotated[int, Option(metavar="N", help="The lowest PAS score that counts as unsafe.")] = 3
+    channels: Annotated[str | None, Option(metavar="ROLES", help="Of ap, si, ml and mic; else ap,si.")] = None
+    recipe: Annotated[str | None, Option(metavar="NAME", help="hrca2, nikjoo or hrca; else the tables', or hrca2.")] = (
+        None
+    )
+    features: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="detrended (the default for hrca2), published (for the others), "
+            "or best of each genre by Fisher ratio.",
+        ),
+    ] = None
+    sensitivity: Annotated[
+        float | None, Option(metavar="SHARE", help="Choose the operating point for this sensitivity.")
+    ] = None
+    prevalence: Annotated[
+        float | None, Option(metavar="SHARE", help="For the predictive values; else that of the data.")
+    ] = None
+    protocol: Annotated[str, Option(metavar="NAME", help="Its rule gives the result by participant.")] = "sip-screen"
+    seed: o.Seed = 0
+
+    @property
+    def shapes_a_model(self) -> bool:
+        """Whether any is given that a model which is already trained cannot follow."""
+        is_cut_changed = self.pas_cut != TrainingFlags.pas_cut
+        return is_cut_changed or any((self.channels, self.recipe, self.features, self.sensitivity))
+
+    def plan(self) -> "Plan":
+        from app.exam.protocol import load_protocol
+        from app.research.classifiers.modelling import Plan
+
+        for selection in (None, "detrended", "published", "best"):
+            if self.features == selection:
+                return Plan(load_protocol(self.protocol), selection, self.sensitivity, self.prevalence, self.seed)
+        raise BadParameter(f"--features must be detrended, published or best, not {self.features!r}")
+
+
+_GROUPS = (ReadingFlags, LabelFlags, TrainingFlags)
+
+
+def with_groups_spelled_out(command: Callable[..., None]) -> Callable[..., None]:
+    """The same command, with a parameter for each field of its groups in place of the one for the group."""
+    groups = {}
+    parameters: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        if parameter.annotation in _GROUPS:
+            groups[parameter.name] = parameter.annotation
+            parameters += inspect.signature(parameter.annotation).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @wraps(command)
+    def spelled_out(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
+        command(**values)
+
+    # These two are what Typer reads a command's options from.
+    by_keyword = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    vars(spelled_out)["__signature__"] = inspect.Signature(by_keyword)
+    spelled_out.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spelled_out
