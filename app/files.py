@@ -12,6 +12,7 @@ from typing import TypeVar
 
 import platformdirs
 
+from app.wording import Option
 from dsp_core.errors import UserError
 
 _NAME = "Swallowscope"
@@ -57,7 +58,7 @@ def check_target(path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise UserError(f"{path} is a folder. Name a file.")
     if path.exists() and not overwrite:
-        raise UserError(f"{path} exists. Choose another name, or replace it with --force.")
+        raise UserError(f"{path} exists. Choose another name, or replace it with {Option.FORCE}.")
     if not path.parent.is_dir():
         raise UserError(f"The folder {path.parent} does not exist. Make it, or choose another.")
 

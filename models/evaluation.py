@@ -32,6 +32,10 @@ Rows = NDArray[np.intp]
 Progress = Callable[[float], None]
 
 
+class OneClassError(ModelError):
+    """The swallows are all safe, or all unsafe. A caller that knows where the classes came from adds the cure."""
+
+
 @dataclass(frozen=True, eq=False)
 class Predictions:
     """For each of `examples`. A method calls a swallow unsafe where its score is above 0."""
@@ -48,15 +52,14 @@ def check_enough(examples: Examples) -> None:
     unsafe = examples.unsafe
     people = examples.participants
     if unsafe.all() or not unsafe.any():
+        raise OneClassError(f"All {len(examples)} swallows are {'unsafe' if unsafe.any() else 'safe'}: one class only.")
+    everyone = len(set(people))
+    with_safe = len(set(people[~unsafe]))
+    with_unsafe = len(set(people[unsafe]))
+    if everyone < FOLDS or min(with_safe, with_unsafe) < _LEAST_OF_EACH_CLASS:
         raise ModelError(
-            f"All {len(examples)} swallows are {'unsafe' if unsafe.any() else 'safe'}: one class only. "
-            "Add swallows of the other, or change --pas-cut."
-        )
-    counts = len(set(people)), len(set(people[~unsafe])), len(set(people[unsafe]))
-    if counts[0] < FOLDS or min(counts) < _LEAST_OF_EACH_CLASS:
-        raise ModelError(
-            "Too few participants: there are {}, {} with safe and {} with unsafe swallows. ".format(*counts)
-            + f"It takes at least {FOLDS}, and {_LEAST_OF_EACH_CLASS} for each class."
+            f"Too few participants: there are {everyone}, {with_safe} with safe and {with_unsafe} with unsafe "
+            f"swallows. It takes at least {FOLDS}, and {_LEAST_OF_EACH_CLASS} for each class."
         )
 
 

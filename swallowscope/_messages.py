@@ -2,21 +2,16 @@
 
 import logging
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from app.wording import for_python
 from dsp_core.errors import UserError
 
 PathLike = str | os.PathLike[str]
 
 _LOG = logging.getLogger("swallowscope")
-_KEYWORDS = (
-    "rate|channels|units|variable|rig|labels|label-unit|label-columns|label-sheet|label-rows|fps|participant|"
-    "pas-cut|features|sensitivity|prevalence|pooled|detector|force"
-)
-_OPTION = re.compile(rf"(?<![\w-])--({_KEYWORDS})(?![\w-])(?: HZ)?")
 
 
 class Error(UserError, ValueError):
@@ -32,12 +27,12 @@ def plain_errors() -> Iterator[None]:
     except Error:
         raise
     except UserError as error:
-        raise Error(_reworded(str(error))) from None
+        raise Error(for_python(str(error))) from None
 
 
 def report(warnings: Iterable[str], *, known: Sequence[str] = ()) -> list[str]:
     """Log those that are not `known`, and give them all. Python's own warnings would hide each repeat."""
-    reworded = list(dict.fromkeys(map(_reworded, warnings)))
+    reworded = list(dict.fromkeys(map(for_python, warnings)))
     for warning in reworded:
         if warning not in known:
             _LOG.warning(warning)
@@ -69,10 +64,3 @@ def check_positive(**values: float | None) -> None:
 def check_seed(seed: int) -> None:
     if not 0 <= seed < 2**32 or seed != int(seed):
         raise Error(f"seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
-
-
-def _reworded(message: str) -> str:
-    def keyword(option: re.Match[str]) -> str:
-        return "overwrite=True" if option[1] == "force" else f"{option[1].replace('-', '_')}="
-
-    return _OPTION.sub(keyword, message)

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from app.recordings.recording import Recording, RecordingError
+from app.wording import Option
 
 READING_FACT = "reading"
 
@@ -46,9 +47,12 @@ class Question(RecordingError):
         super().__init__(problem, option, self.choices)
 
     def __str__(self) -> str:
-        if not self.choices:
-            return f"{self.problem} Give it with --{self.option}{' HZ' if self.option == 'rate' else ''}."
-        return f"{self.problem} Choose with --{self.option}: {shorten([str(c) for c in self.choices], '; ')}."
+        option = Option.named(self.option)
+        if self.choices:
+            listed = shorten([str(choice) for choice in self.choices], "; ")
+            return f"{self.problem} Choose with {option}: {listed}."
+        placeholder = " HZ" if option is Option.RATE else ""
+        return f"{self.problem} Give it with {option}{placeholder}."
 
 
 @dataclass

@@ -24,7 +24,7 @@ class RecordingError(UserError):
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a file may leave unsaid. Each field is the command-line option of that name."""
+    """What a file may leave unsaid, and the user then gives."""
 
     rate_hz: float | None = None
     channels: str | None = None

@@ -8,43 +8,20 @@ from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.interpreting.names import (
     G_PER_UNIT,
     NO_UNIT,
-    VOLTS_PER_UNIT,
     beside_role,
     is_counter,
     is_other_unit,
-    is_row_of_units,
-    is_time,
     known_unit,
     may_be_time,
     names_accelerometer,
     names_another_signal,
     role_in,
-    seconds_per_unit,
     unit_in,
     words,
 )
 from app.recordings.recording import RecordingError
-from app.wording import counted
+from app.wording import Option, counted
 from hardware.rig import AXES, ROLE_NAMES, Rig, Role
-
-__all__ = [
-    "G_PER_UNIT",
-    "VOLTS_PER_UNIT",
-    "Column",
-    "assign_roles",
-    "assign_units",
-    "choose_roles",
-    "choose_units",
-    "is_counter",
-    "is_row_of_units",
-    "is_time",
-    "known_unit",
-    "parse_roles",
-    "role_in",
-    "seconds_per_unit",
-    "unit_in",
-    "words",
-]
 
 Roles = list[Role | None]
 
@@ -80,7 +57,7 @@ def parse_roles(option: str) -> Roles:
     parts = [part.strip() for part in option.split(",")]
     for part in parts:
         if part != "-" and role_in(part) is None:
-            raise RecordingError(f"--channels takes ap, si, ml, mic, sync or - for each column, not {part!r}.")
+            raise RecordingError(f"{Option.CHANNELS} takes ap, si, ml, mic, sync or - for each column, not {part!r}.")
     return [role_in(part) for part in parts]
 
 
@@ -107,47 +84,41 @@ def assign_units(
     units = []
     for column, role, chosen in zip(columns, roles, _given_units(option, roles), strict=True):
         if chosen:
-            remarks.decide(f"unit of {column.name!r}", chosen, "--units")
+            remarks.decide(f"unit of {column.name!r}", chosen, Option.UNITS)
             if column.unit not in (None, chosen):
-                remarks.warn(f"--units makes {column.name!r} {chosen}, though the file says {column.unit}.")
+                remarks.warn(f"{Option.UNITS} makes {column.name!r} {chosen}, though the file says {column.unit}.")
         units.append(chosen or (_unit_of_axis(column, loose, sibling, remarks) if role in AXES else column.unit or ""))
     return units
-
-
-def choose_roles(names: list[str], option: str | None, warnings: list[str]) -> Roles:
-    """`assign_roles` for bare names. `option` is written as for --channels."""
-    given = None if option is None else parse_roles(option)
-    return assign_roles([Column(name) for name in names], given, None, Remarks(warnings=warnings))
-
-
-def choose_units(stated: list[str | None], roles: Roles, option: str | None) -> list[str | None]:
-    """Like `assign_units`, but with None where no unit is stated or given."""
-    pairs = zip(_given_units(option, roles), stated, strict=True)
-    return [given or Column("", unit or "").unit for given, unit in pairs]
 
 
 def _given_units(option: str | None, roles: Roles) -> list[str | None]:
     given = [known_unit(part) for part in option.split(",")] if option is not None else []
     if None in given or len(given) not in (0, 1, len(roles)):
-        raise RecordingError(f"--units must be g, mg, m/s2, V, mV or uV (one, or one a channel), not {option!r}.")
+        raise RecordingError(
+            f"{Option.UNITS} must be g, mg, m/s2, V, mV or uV (one, or one a channel), not {option!r}."
+        )
     return given if len(given) == len(roles) else [given[0] if given and role in AXES else None for role in roles]
 
 
 def _from_user(columns: Sequence[Column], given: Roles, remarks: Remarks) -> Roles:
     listed = quoted(column.name for column in columns)
     if len(given) > len(columns):
-        raise RecordingError(f"--channels names {len(given)} channels, but there are {len(columns)}: {listed}.")
+        raise RecordingError(f"{Option.CHANNELS} names {len(given)} channels, but there are {len(columns)}: {listed}.")
     for column, role in zip(columns, given, strict=False):
         if role is None:
             continue
         if given.count(role) > 1:
-            raise RecordingError(f"Two of the channels ({listed}) would be {role}. Give each one role with --channels.")
+            raise RecordingError(
+                f"Two of the channels ({listed}) would be {role}. Give each one role with {Option.CHANNELS}."
+            )
         named = role_in(column.name)
         if named not in (None, role):
-            remarks.warn(f"--channels makes {column.name!r} {role}, though its name says {named}.")
+            remarks.warn(f"{Option.CHANNELS} makes {column.name!r} {role}, though its name says {named}.")
         elif named is None and role in AXES and not column.may_be_axis:
-            remarks.warn(f"--channels makes {column.name!r} {role}, though it does not look like an accelerometer's.")
-        remarks.decide(f"role of {column.name!r}", role, "--channels")
+            remarks.warn(
+                f"{Option.CHANNELS} makes {column.name!r} {role}, though it does not look like an accelerometer's."
+            )
+        remarks.decide(f"role of {column.name!r}", role, Option.CHANNELS)
     return given + [None] * (len(columns) - len(given))
 
 
@@ -229,7 +200,7 @@ def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remark
     if assigned and is_guess:
         remarks.warn(
             f"The channels ({quoted(columns[k].name for k in assigned)}) name no roles, "
-            f"and are taken as {', '.join(assigned.values())}. --channels sets them."
+            f"and are taken as {', '.join(assigned.values())}. {Option.CHANNELS} sets them."
         )
     return roles
 
@@ -278,11 +249,13 @@ def _unit_of_axis(column: Column, loose: Sequence[str], sibling: str | None, rem
         choices = (Choice(unit, source) for unit, source in found.items() if known_unit(unit))
         raise Question(f"The file gives {column.name!r} more than one unit: {quoted(found)}.", "units", choices)
     if not found and sibling:
-        remarks.warn(f"{column.name!r} states no unit, so it is taken as {sibling}, like the others. --units sets it.")
+        remarks.warn(
+            f"{column.name!r} states no unit, so it is taken as {sibling}, like the others. {Option.UNITS} sets it."
+        )
         remarks.decide(subject, sibling, "the other axes", is_guess=True)
         return sibling
     if not found:
-        remarks.warn("The file states no unit, so it is taken as g. --units sets it.")
+        remarks.warn(f"The file states no unit, so it is taken as g. {Option.UNITS} sets it.")
         remarks.decide(subject, "g", "the lack of any other", is_guess=True)
         return "g"
     unit, source = found.popitem()

@@ -9,6 +9,7 @@ from app.recordings.interpreting.clock import Clock, round_rate
 from app.recordings.interpreting.names import has_word
 from app.recordings.interpreting.stated_rates import StatedRate
 from app.recordings.recording import FASTEST_HZ, RecordingError
+from app.wording import Option
 
 # Not from the papers: bounds that catch a wrong unit. Phones log movement at 50 Hz, and no sound card passes 384 kHz.
 SLOWEST_LIKELY_HZ = 45
@@ -57,7 +58,9 @@ def choose_rate(
     if columns and not even and rows > 1:
         remarks.warn("The time column does not advance evenly, so it is ignored.")
     if not 0 < rate.hz <= FASTEST_HZ:
-        raise RecordingError(f"The rate must be above 0 and at most {FASTEST_HZ} Hz, not {rate.hz:g}. See --rate.")
+        raise RecordingError(
+            f"The rate must be above 0 and at most {FASTEST_HZ} Hz, not {rate.hz:g}. See {Option.RATE}."
+        )
     return rate
 
 
@@ -71,7 +74,7 @@ def check_likely(rate: Rate, rows: int, remarks: Remarks) -> None:
         return
     problem = f"A rate of {rate.hz:.6g} Hz, from {rate.source}, is unlikely for a recording of vibration."
     if rows < _FEWEST_ROWS_TO_DOUBT:
-        remarks.warn(f"{problem} --rate sets another.")
+        remarks.warn(f"{problem} {Option.RATE} sets another.")
         return
     scaled = [
         Choice(f"{rate.hz * factor:.6g}", meaning)
@@ -93,8 +96,8 @@ def _from_user(given: float, stated: Sequence[StatedRate], columns: list[TimeCol
     except Question:
         own_hz = given
     if not math.isclose(own_hz, given, rel_tol=0.01) and not (fitting and fitting[0].seconds_per_unit is None):
-        remarks.warn(f"--rate {given:g} is used, though the file gives {own_hz:.6g} Hz.")
-    return Rate(given, "--rate", column=min(fitting or columns, key=_error, default=None))
+        remarks.warn(f"{Option.RATE} {given:g} is used, though the file gives {own_hz:.6g} Hz.")
+    return Rate(given, Option.RATE, column=min(fitting or columns, key=_error, default=None))
 
 
 def _from_file(stated: Sequence[StatedRate], columns: list[TimeColumn], remarks: Remarks) -> Rate:
@@ -124,7 +127,7 @@ def _from_statements(own: list[StatedRate], stated: Sequence[StatedRate], remark
     if is_guess:
         remarks.warn(
             f"The rate, {rate_hz:.6g} Hz, comes from a rounded step of {1 / best.hz:g} s. "
-            "Give the true one with --rate HZ."
+            f"Give the true one with {Option.RATE} HZ."
         )
     return Rate(rate_hz, best.source, is_guess)
 
@@ -164,7 +167,7 @@ def _from_columns(stated: list[StatedRate], columns: list[TimeColumn], remarks: 
     if is_rough:
         remarks.warn(
             f"The rate, {rate_hz:.6g} Hz, comes from coarse times and may be off by {100 * _error(column):.2g}%. "
-            "Give the true one with --rate HZ."
+            f"Give the true one with {Option.RATE} HZ."
         )
     is_unit_guessed = not stated and all(other.seconds_per_unit is None for other in columns)
     return Rate(rate_hz, source, is_rough or is_unit_guessed, column, column.first * unit)

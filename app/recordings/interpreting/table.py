@@ -17,6 +17,7 @@ from app.recordings.interpreting.time_bases import TimeBase, find_time_bases
 from app.recordings.interpreting.tracks import Track, resampled, split_at_bad_cells
 from app.recordings.readers.contents import Table, check_size, reading
 from app.recordings.recording import ReadOptions, Recording, RecordingError
+from app.wording import Option
 from hardware.rig import LOWEST_RATE_HZ, SENSOR_ROLES, Role
 from hardware.stream import Block, Channel, Gap, StreamInfo
 
@@ -198,7 +199,7 @@ def _common_rate(parts: list[_Part], given_hz: float | None, remarks: Remarks) -
         if not matching:
             choices = (Choice(f"{part.rate.hz:.6g}", part.names) for part in parts)
             raise Question(f"Its channels have different rates, and none has {given_hz:g} Hz.", "rate", choices)
-        rate = replace(matching[0], source=f"--rate and {matching[0].source}")
+        rate = replace(matching[0], source=f"{Option.RATE} and {matching[0].source}")
     slow = [part for part in leading if part.sensors and part.rate.hz < min(rate.hz, LOWEST_RATE_HZ) * 0.999]
     if slow and rate.hz >= LOWEST_RATE_HZ:
         raise Question(
@@ -261,11 +262,11 @@ def _bring_to_rate(parts: list[_Part], rate_hz: float, remarks: Remarks, cleanup
             remarks.decide(f"rate of {part.names}", f"{own_hz:.10g} Hz before resampling", part.rate.source)
             remarks.warn(
                 f"Resampled from {own_hz:.6g} to {rate_hz:.6g} Hz: {part.names}. "
-                "--channels chooses the channels, and --rate one of their rates."
+                f"{Option.CHANNELS} chooses the channels, and {Option.RATE} one of their rates."
             )
         else:
             remarks.warn(
                 f"Channels at another rate than {rate_hz:.6g} Hz are left out: {part.names} at {own_hz:.6g} Hz. "
-                "--channels gives them a role."
+                f"{Option.CHANNELS} gives them a role."
             )
     return kept

@@ -17,6 +17,7 @@ from app.recordings.interpreting.stated_rates import StatedRate, read_rate_name
 from app.recordings.interpreting.tracks import Track
 from app.recordings.readers.contents import ROW_A_CHANNEL, Table
 from app.recordings.recording import RecordingError
+from app.wording import Option
 from hardware.rig import AXES
 from hardware.stream import Samples
 
@@ -165,10 +166,10 @@ def _judge_first_column(table: Table, values: Samples, times: list[int], counter
     if not is_long or not fits_format or times:
         return
     if _counts(values) and not counters:
-        remarks.warn("The first column counts up, so it is taken as a counter. --channels overrides that.")
+        remarks.warn(f"The first column counts up, so it is taken as a counter. {Option.CHANNELS} overrides that.")
         counters.append(0)
     elif _rises(values):
-        remarks.warn("The first column only rises, so it is taken as time. --channels overrides that.")
+        remarks.warn(f"The first column only rises, so it is taken as time. {Option.CHANNELS} overrides that.")
         remarks.decide(f"role of {_title(table, 0)!r}", "time", "its values, which only rise", is_guess=True)
         times.append(0)
 

@@ -9,7 +9,7 @@ from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.scores import score_in_text
 from app.recordings.spreadsheet import Sheet
-from app.wording import counted
+from app.wording import Option, counted
 
 Kind = Literal["swallow", "other", "unknown"]
 
@@ -84,7 +84,7 @@ def rows_of_swallows(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> S
         if is_doubtful or (is_explicit and not text and not is_scored):
             unknown.append(text or f"line {line}")
     if columns:
-        source = "--label-columns" if "kind" in options.columns else "its name"
+        source = Option.LABEL_COLUMNS if "kind" in options.columns else "its name"
         remarks.decide("kind of the labels", quoted(name for name in columns), source)
     if left_out:
         listed = quoted(dict.fromkeys(left_out))

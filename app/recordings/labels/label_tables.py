@@ -24,7 +24,7 @@ from app.recordings.labels.times import LONGEST_SWALLOW_S, SHORTEST_SWALLOW_S, T
 from app.recordings.labels.wide import side_by_side
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.spreadsheet import Sheet
-from app.wording import counted
+from app.wording import Option, counted
 
 __all__ = [
     "LabelOptions",
@@ -174,7 +174,7 @@ def _usable_times(sheet: Sheet, times: Times, recording: Recording, remarks: Rem
         if onset_s >= recording.duration_s:
             raise RecordingError(
                 f"{place}: the onset, {onset_s:g} s, is past the recording's end at {recording.duration_s:g} s. "
-                "Check the unit: --label-unit seconds, milliseconds, samples or frames."
+                f"Check the unit: {Option.LABEL_UNIT} seconds, milliseconds, samples or frames."
             )
         if offset_s > recording.duration_s + _OVERRUN_S:
             remarks.warn(f"{place}: the swallow runs past the recording's end, and is cut there.")
@@ -183,7 +183,9 @@ def _usable_times(sheet: Sheet, times: Times, recording: Recording, remarks: Rem
         remarks.warn(f"Left out {counted(len(untimed), 'row')} with no span of time: line {shorten(untimed)}.")
     lengths_s = [offset_s - onset_s for onset_s, offset_s in usable.values()]
     if odd := [length_s for length_s in lengths_s if not SHORTEST_SWALLOW_S <= length_s <= LONGEST_SWALLOW_S]:
-        remarks.warn(f"A labelled swallow lasts {odd[0]:.3g} s, which none does. Check the unit: see --label-unit.")
+        remarks.warn(
+            f"A labelled swallow lasts {odd[0]:.3g} s, which none does. Check the unit: see {Option.LABEL_UNIT}."
+        )
     return usable
 
 
@@ -196,7 +198,8 @@ def _text_column(sheet: Sheet, field: str, options: LabelOptions, remarks: Remar
     found = found or [name for name in sheet.names if re.fullmatch(near, words(name))]
     if len({tuple(row[name] for row in sheet.rows.values()) for name in found}) > 1:
         remarks.warn(
-            f"The {field} may be in any of {quoted(found)}, so none is read. --label-columns {field}=NAME chooses."
+            f"The {field} may be in any of {quoted(found)}, so none is read. "
+            f"{Option.LABEL_COLUMNS} {field}=NAME chooses."
         )
         return ""
     if found:

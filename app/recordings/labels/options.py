@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from app.recordings.decisions import quoted
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
-from app.wording import fold
+from app.wording import Option, fold
 
 LabelUnit = Literal["seconds", "milliseconds", "samples", "frames"]
 
@@ -43,7 +43,9 @@ class LabelOptions:
         for name in sheet.names:
             if fold(name) == fold(wanted):
                 return name
-        raise RecordingError(f"{sheet.path} has no column {wanted!r} for --label-columns, only {quoted(sheet.names)}.")
+        raise RecordingError(
+            f"{sheet.path} has no column {wanted!r} for {Option.LABEL_COLUMNS}, only {quoted(sheet.names)}."
+        )
 
 
 def parse_label_columns(text: str | None) -> dict[str, str]:
@@ -52,6 +54,6 @@ def parse_label_columns(text: str | None) -> dict[str, str]:
     for part in text.split(",") if text else ():
         key, equals, name = part.partition("=")
         if not equals or fold(key) not in FIELDS:
-            raise RecordingError(f"--label-columns takes FIELD=COLUMN for {', '.join(FIELDS)}, not {part!r}.")
+            raise RecordingError(f"{Option.LABEL_COLUMNS} takes FIELD=COLUMN for {', '.join(FIELDS)}, not {part!r}.")
         columns[fold(key)] = name.strip()
     return columns

@@ -12,7 +12,7 @@ from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.times import is_time_column
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
-from app.wording import counted, fold
+from app.wording import Option, counted, fold
 
 _FILE = r"(?:(?:source|data|signal|wav|acc\w*|audio|sound) )?(?:file|recording|wav)(?: ?(?:name|id|path))?|fname|path"
 _NUMBERED = r"(?: ?(?:id|code|no|nr|num|number))"
@@ -39,7 +39,7 @@ def own_rows(
     if not person:
         code = "" if "participant" in options.columns else _code_above(sheet, participant, remarks)
         return _rows_of_occasion(_rows_of_file(sheet, recording, options, remarks), options, remarks), code
-    source = "--label-columns" if "participant" in options.columns else "its name or its cells"
+    source = Option.LABEL_COLUMNS if "participant" in options.columns else "its name or its cells"
     remarks.decide("participant of the labels", repr(person), source)
     sheet = _rows_of_file(_filled_down(sheet, person, remarks), recording, options, remarks)
     chosen_column, _, chosen_code = (options.rows or "").partition("=")
@@ -47,7 +47,7 @@ def own_rows(
         sheet = _rows_of_occasion(sheet, options, remarks)
         if mixed := _find_occasions(sheet, remarks):
             raise RecordingError(
-                f"{mixed.problem} Give --participant {chosen_code}, and --label-rows for the occasion."
+                f"{mixed.problem} Give {Option.PARTICIPANT} {chosen_code}, and {Option.LABEL_ROWS} for the occasion."
             )
         return sheet, participant
     sheet, code = _rows_of_participant(sheet, person, participant, remarks)
@@ -88,7 +88,7 @@ def _rows_of_file(sheet: Sheet, recording: Path, options: LabelOptions, remarks:
     own = {row[name] for row in sheet.rows.values() if _names_file(row[name], recording)}
     if len({PureWindowsPath(cell).parent.name.casefold() for cell in own} - {""}) > 1:
         own = {cell for cell in own if fold(PureWindowsPath(cell).parent.name) == fold(recording.resolve().parent.name)}
-    remarks.decide("file of the labels", repr(name), "--label-columns" if "file" in options.columns else "its cells")
+    remarks.decide("file of the labels", repr(name), Option.LABEL_COLUMNS if "file" in options.columns else "its cells")
     if not own:
         remarks.warn(f"No row of {sheet.path.name} names {recording.name} under {name!r}, so it has no labels.")
     return _only(sheet, name, set(map(fold, own)), "other files", remarks)
@@ -201,14 +201,14 @@ def _rows_of_occasion(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> 
         name = next((name for name in sheet.names if fold(name) == fold(wanted)), None)
         if name is None or not equals:
             raise RecordingError(
-                f"--label-rows takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {options.rows!r}."
+                f"{Option.LABEL_ROWS} takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {options.rows!r}."
             )
         if not value:
             return sheet
         chosen = _only(_filled_down(sheet, name, remarks), name, {fold(value)}, "other values", remarks)
         if not chosen.rows:
             raise RecordingError(f"{sheet.path} has no row of this recording with {options.rows}.")
-        remarks.decide("rows of the labels", options.rows, "--label-rows")
+        remarks.decide("rows of the labels", options.rows, Option.LABEL_ROWS)
         return chosen
     if question := _find_occasions(sheet, remarks):
         raise question

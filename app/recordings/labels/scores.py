@@ -11,6 +11,7 @@ from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.times import is_time_column
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
+from app.wording import Option
 
 _PAS = r"pas|p a s|pas ?score|penetration (?:and )?aspiration|pen ?asp|rosenbek|p ?a (?:scale|score)"
 _FILLER = r"score|scores|scale|rating|value|level|swallow|the|of|by|1 8|1 to 8"
@@ -74,7 +75,7 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     """The agreed or exactly named column, else the raters'. A yes-or-no column is never one."""
     given = options.column(sheet, "pas")
     if given is not None:
-        remarks.decide("scores of the labels", repr(given) if given else "none", "--label-columns")
+        remarks.decide("scores of the labels", repr(given) if given else "none", Option.LABEL_COLUMNS)
         return ScoreColumns(sheet, [given] if given else [])
     named = [name for name in sheet.names if has_word(name, _PAS) or _stands_under_pas(sheet, name)]
     exact = [name for name in named if not _qualifier(name) and not re.search(r"[<>≥≤?]", name)]
@@ -96,7 +97,7 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
         remarks.decide("scores of the labels", quoted(chosen), "their names" if len(chosen) > 1 else "its name")
     if len(chosen) > 1:
         remarks.warn(
-            f"Scores are read from {quoted(chosen)}, and the worse counts. --label-columns pas=NAME takes one."
+            f"Scores are read from {quoted(chosen)}, and the worse counts. {Option.LABEL_COLUMNS} pas=NAME takes one."
         )
     if raters:
         remarks.warn(f"The scores of {quoted(chosen)} count. Where there is none, the worse of {quoted(raters)} does.")
@@ -104,7 +105,7 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     unread = [name for name in unread if name in named or _looks_like_scores(sheet, name, is_alone=not chosen)]
     if unread:
         instead = f" The scores are those of {quoted(chosen)}." if chosen else ""
-        remarks.warn(f"Not read as PAS scores: {quoted(unread)}.{instead} --label-columns pas=NAME chooses.")
+        remarks.warn(f"Not read as PAS scores: {quoted(unread)}.{instead} {Option.LABEL_COLUMNS} pas=NAME chooses.")
     return columns
 
 

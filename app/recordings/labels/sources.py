@@ -16,9 +16,9 @@ from app.recordings.labels.tiers import read_track
 from app.recordings.labels.times import has_times
 from app.recordings.readers.contents import reading
 from app.recordings.spreadsheet import Sheet, check_table, read_sheets
-from app.wording import fold
+from app.wording import Option, fold
 
-_NEEDS = "an onset (or start) and an offset (or end, or duration) column, or --label-columns to name them"
+_NEEDS = f"an onset (or start) and an offset (or end, or duration) column, or {Option.LABEL_COLUMNS} to name them"
 # Titles of sheets that may be about another person, another day or a discarded scoring.
 _SEPARATE = r"participant|patient|subject|visit|session|day|week|pre|post|old|draft|copy|backup|example|template"
 _NOT_LABELS = r"summary|statistics|stats|totals?|means|averages|pivot|examples?|template|instructions"
@@ -46,7 +46,7 @@ def choose_sheets(
         if not asked <= set(map(fold, titles)):
             raise Question(f"{sheets[0].path} has no sheet of labels called {wanted!r}.", "label-sheet", choices)
         chosen = [sheet for sheet in sheets if fold(sheet.title) in asked]
-        source = "--label-sheet"
+        source = Option.LABEL_SHEET
     elif named := [sheet for sheet in sheets if words(sheet.title) in set(map(words, own_names)) - {""}]:
         chosen = named
         source = "its title"
@@ -68,7 +68,7 @@ def choose_sheets(
         if wanted is None:
             rest = [sheet.title for sheet in sheets if sheet not in chosen]
             unread = f", not {quoted(rest)}" if rest else ""
-            remarks.warn(f"Labels are read from the sheets {read}{unread}. --label-sheet chooses.")
+            remarks.warn(f"Labels are read from the sheets {read}{unread}. {Option.LABEL_SHEET} chooses.")
     return chosen
 
 

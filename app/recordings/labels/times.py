@@ -13,7 +13,7 @@ from app.recordings.labels.options import UNITS, LabelOptions
 from app.recordings.readers.layout import to_seconds
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
-from app.wording import fold
+from app.wording import Option, fold
 
 _EDGE_WORDS = {
     "onset": r"onset|start|begin|beginn?ing|beginn|tmin|xmin|tstart|starttime|from|on|début|inicio",
@@ -85,11 +85,13 @@ def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Rem
     is_given = "onset" in options.columns
     is_guess = not is_given and bool(chosen.subject) and not has_word(chosen.subject, r"swallow\w*")
     columns = f"{chosen.onset!r} and {chosen.end!r}"
-    remarks.decide("times of the labels", columns, "--label-columns" if is_given else "their names", is_guess=is_guess)
+    remarks.decide(
+        "times of the labels", columns, Option.LABEL_COLUMNS if is_given else "their names", is_guess=is_guess
+    )
     others = dict.fromkeys(pair.onset for pair in filled if pair.subject != chosen.subject and pair not in best)
     if is_guess or others:
         unread = f", not by {quoted(others)}" if others else ""
-        remarks.warn(f"The swallows are timed by {columns}{unread}. --label-columns chooses.")
+        remarks.warn(f"The swallows are timed by {columns}{unread}. {Option.LABEL_COLUMNS} chooses.")
     if shifts := [name for name in sheet.names if name not in (chosen.onset, chosen.end) and _is_shift(sheet, name)]:
         remarks.warn(
             f"The times are read as they stand, without {quoted(shifts)}. If they are a video's, add it first."
@@ -293,9 +295,9 @@ class _TimeReader:
         given = self._options.unit
         if given:
             if stated not in (None, given):
-                self._remarks.warn(f"--label-unit {given} is used, though the header of {name!r} says {stated}.")
+                self._remarks.warn(f"{Option.LABEL_UNIT} {given} is used, though the header of {name!r} says {stated}.")
             unit = str(given)
-            self._remarks.decide(f"unit of {name!r}", unit, "--label-unit")
+            self._remarks.decide(f"unit of {name!r}", unit, Option.LABEL_UNIT)
         elif stated:
             unit = stated
             self._remarks.decide(f"unit of {name!r}", unit, "the header")
@@ -346,7 +348,9 @@ class _TimeReader:
                 map(Choice, UNITS),
             )
         if self._options.fps:
-            self._remarks.warn(f"{name!r} has decimals, so it is read as seconds. --label-unit frames overrides that.")
+            self._remarks.warn(
+                f"{name!r} has decimals, so it is read as seconds. {Option.LABEL_UNIT} frames overrides that."
+            )
         self._remarks.decide(f"unit of {name!r}", "seconds", "its name and its numbers", is_guess=True)
         self.is_guess = True
         return "seconds"
@@ -371,7 +375,7 @@ class _TimeReader:
         if not fps or not 0 < fps < 1e5:
             raise Question(f"{self._sheet.path} counts video frames, at a rate that it does not state.", "fps")
         if stated - {fps}:
-            self._remarks.warn(f"--fps {fps:g} is used, though the table gives {quoted(stated)}.")
+            self._remarks.warn(f"{Option.FPS} {fps:g} is used, though the table gives {quoted(stated)}.")
         return fps
 
     def _from_time_code(self, code: re.Match[str], line: int, name: str) -> float:
@@ -380,7 +384,9 @@ class _TimeReader:
 
         fps = self._frames_a_second(name)
         if int(code[5]) >= round(fps):
-            raise RecordingError(f"{self._sheet.path}, line {line}: {code[0]} has too many frames for --fps {fps:g}.")
+            raise RecordingError(
+                f"{self._sheet.path}, line {line}: {code[0]} has too many frames for {Option.FPS} {fps:g}."
+            )
         skips_numbers = (code[4] == ";" or has_word(name, "ntsc")) and round(fps) in (30, 60)
         counted_as = {30: "29.97", 60: "59.94"}[round(fps)] if skips_numbers else str(round(fps))
         frames = Timecode(counted_as, code[0].replace(";", ":")).frame_number

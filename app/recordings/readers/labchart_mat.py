@@ -12,6 +12,7 @@ from app.recordings.interpreting.clock import round_rate
 from app.recordings.readers.contents import Table, as_one_file, check_size, choose_run, unknown_pause_warning
 from app.recordings.readers.mat_file import Matrix, Variables
 from app.recordings.recording import RecordingError
+from app.wording import Option
 from hardware.stream import Samples
 
 _DAY_S = 86_400
@@ -76,7 +77,7 @@ def read_labchart(found: Variables, wanted_run: int | None) -> Table:
     if empty := [title for k, title in enumerate(titles) if k not in setup]:
         table.warnings.append(f"Empty channels are left out: {quoted(empty)}.")
     if len(runs) > 1:
-        table.decisions.append(Decision("run", f"{chosen + 1} of {len(runs)}", "--variable"))
+        table.decisions.append(Decision("run", f"{chosen + 1} of {len(runs)}", Option.VARIABLE))
     return table
 
 

@@ -16,6 +16,7 @@ from app.recordings.readers.contents import Table, as_one_file, check_size, spli
 from app.recordings.readers.labchart_mat import is_labchart, read_labchart
 from app.recordings.readers.mat_file import Matrix, Variables, read_variables
 from app.recordings.recording import MOST_CHANNELS, ReadOptions, RecordingError
+from app.wording import Option
 from hardware.rig import AXES
 from hardware.stream import Samples
 
@@ -49,11 +50,11 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     table = as_one_file([workspace.table(own, timing, chosen) for (timing, _), own in groups.items()])
     table.simulated = any(_leaf(name) == "simulated" and value.whole().any() for name, value in workspace.small.items())
     table.decisions.append(
-        Decision("variables", ", ".join(chosen), "--variable" if options.variable else "their names")
+        Decision("variables", ", ".join(chosen), Option.VARIABLE if options.variable else "their names")
     )
     rest = [name for name in workspace.signals if name not in chosen] + [name for name in found if found[name] is None]
     if rest and not options.variable:
-        table.warnings.append(f"Other variables are left out: {quoted(rest)}. --variable chooses what is read.")
+        table.warnings.append(f"Other variables are left out: {quoted(rest)}. {Option.VARIABLE} chooses what is read.")
     return table
 
 

@@ -20,6 +20,7 @@ from app.recordings.interpreting.stated_rates import StatedRate, read_rate_name
 from app.recordings.readers.contents import Table, as_one_file, choose_run, split_run_option
 from app.recordings.readers.tdms_runs import ChannelRun, find_runs, read_changes
 from app.recordings.recording import ReadOptions, RecordingError
+from app.wording import Option
 from hardware.stream import Samples
 
 log_manager.set_level(logging.ERROR)  # what it would log about a cut-off file becomes a warning below
@@ -64,11 +65,13 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
         table.warnings.append(f"Channels that are empty or hold text are left out: {quoted(unread)}.")
     titles = [group.name for group in groups]
     if others := [other.name for other in file.groups() if other.name not in titles and _signals(other)]:
-        table.decisions.append(Decision("group", quoted(titles), "--variable" if wanted_group else "the names in it"))
+        table.decisions.append(
+            Decision("group", quoted(titles), Option.VARIABLE if wanted_group else "the names in it")
+        )
         if not wanted_group and not titles[0].endswith("All Data"):
-            table.warnings.append(f"Other groups are left out: {quoted(others)}. --variable chooses one.")
+            table.warnings.append(f"Other groups are left out: {quoted(others)}. {Option.VARIABLE} chooses one.")
     if wanted_run:
-        table.decisions.append(Decision("run", f"{wanted_run} of {max(map(len, runs))}", "--variable"))
+        table.decisions.append(Decision("run", f"{wanted_run} of {max(map(len, runs))}", Option.VARIABLE))
     return table
 
 

@@ -22,6 +22,7 @@ from app.recordings.readers.text_blocks import Blocks, LabChartBlocks
 from app.recordings.readers.text_layout import PROBED_LINES, find_layout
 from app.recordings.readers.text_rows import RowParser, Run
 from app.recordings.recording import ReadOptions, RecordingError
+from app.wording import Option
 
 _LINES_AT_ONCE = 2000  # one bad cell sends this many down the slow path
 
@@ -32,7 +33,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     if len(runs) > 1:
         ends = [*(run.first_line for run in runs[1:]), None]
         table = _parse(path, runs[chosen].first_line, ends[chosen], options, cleanup)[0]
-        table.decisions.append(Decision("run", f"{chosen + 1} of {len(runs)}", "--variable"))
+        table.decisions.append(Decision("run", f"{chosen + 1} of {len(runs)}", Option.VARIABLE))
     return table
 
 

@@ -7,6 +7,7 @@ from app.recordings.recording import Recording
 from app.research.stretches import longest_stretch
 from app.screening.devices.capture import Capture
 from app.screening.devices.rigs import make_source
+from app.wording import Option
 from dsp_core.errors import UserError
 from dsp_core.quality.faults import is_clipped, is_flat
 from hardware.rig import AXES, ROLE_NAMES, AxisScale, Rig, Role
@@ -62,7 +63,9 @@ def resting_volts(recording: Recording, rig: Rig, pose: Pose) -> dict[Role, floa
     """Each axis's mean at the box's input. Raises UserError unless the sensor was connected and still."""
     scaled_by = recording.info.rig
     if scaled_by is None or (recording.info.origin == "file" and "V" not in recording.info.channels[0].unit):
-        raise UserError(f"{recording.path} does not give volts. Use a session of this rig, or --units V with --rig.")
+        raise UserError(
+            f"{recording.path} does not give volts. Use a session of this rig, or {Option.UNITS} V with {Option.RIG}."
+        )
     signals = {
         sensor.role: (sensor, x) for sensor, x in longest_stretch(recording, 0, _LONGEST_S, least_s=1)[1].items()
     }

@@ -21,7 +21,7 @@ from app.research.feature_table import (
     repeat_warnings,
     tabulate_files,
 )
-from app.wording import counted, fold
+from app.wording import Option, counted, fold
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.rig import SENSOR_ROLES
 from models.detector_file import TrainedDetector
@@ -72,7 +72,7 @@ def select(
 ) -> Cohort:
     """By default the roles are the axes A-P and S-I, as far as the data has them. `needed` are feature names."""
     if pas_cut not in range(2, 9):
-        raise ModelError(f"--pas-cut is the lowest score that counts as unsafe: 2 to 8, not {pas_cut}.")
+        raise ModelError(f"{Option.PAS_CUT} is the lowest score that counts as unsafe: 2 to 8, not {pas_cut}.")
     scored = [row for row in table.rows if row.get("pas")]
     missed = [row for row in table.missed if row.get("pas")]
     if not scored:
@@ -104,7 +104,8 @@ def select(
     if by_people := sum(rows[k].get("origin") in ("corrected", "added") for k in usable):
         notes.append(
             f"Measured between edges that a person set: {counted(by_people, 'swallow')}. The bedside has only the "
-            "detector's edges, so the figures may flatter. A table from `features --detector-edges` shows by how much."
+            "detector's edges, so the figures may flatter. "
+            f"A table from `features {Option.DETECTOR_EDGES}` shows by how much."
         )
     if any(not row.get("recipe") for row in scored):
         notes.append(f"A table states no recipe, so its features are taken as those of {common_recipe(rows, recipe)}.")
@@ -133,7 +134,9 @@ def detector_of(rows: list[Row]) -> str:
     """Which found these swallows. A table that names none was made with the default."""
     named = sorted({row.get("detector") or DEFAULT_DETECTOR for row in rows})
     if len(named) > 1:
-        raise ModelError(f"Swallows of different detectors cannot be mixed: {' and '.join(named)}. See --detector.")
+        raise ModelError(
+            f"Swallows of different detectors cannot be mixed: {' and '.join(named)}. See {Option.DETECTOR}."
+        )
     return named[0]
 
 
@@ -143,7 +146,7 @@ def unused_detector_warnings(rows: list[Row], wanted: TrainedDetector | None) ->
         return []
     return [
         f"The detector {wanted.identity} is not used on the table, whose swallows the detector {detector_of(rows)} "
-        "found. Give the recordings, or make the table again with --detector."
+        f"found. Give the recordings, or make the table again with {Option.DETECTOR}."
     ]
 
 
@@ -157,7 +160,7 @@ def common_recipe(rows: list[Row], wanted: str | None) -> str:
     if len(stated) > 1:
         raise ModelError(
             f"Features of different recipes cannot be mixed: {' and '.join(stated)}. "
-            "Use one throughout: `features --recipe` chooses a table's."
+            f"Use one throughout: `features {Option.RECIPE}` chooses a table's."
         )
     if stated and stated[0] not in RECIPES:
         raise ModelError(f"The recipe must be one of {', '.join(RECIPES)}, not {stated[0]!r}.")
@@ -174,13 +177,14 @@ def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:
     anywhere = set().union(*present.values())
     roles = list(wanted or [role for role in ("ap", "si") if role in anywhere] or sorted(anywhere))
     if strange := [role for role in roles if role not in SENSOR_ROLES]:
-        raise ModelError(f"--channels takes ap, si, ml and mic, not {strange[0]!r}.")
+        raise ModelError(f"{Option.CHANNELS} takes ap, si, ml and mic, not {strange[0]!r}.")
     if absent := [role for role in roles if role not in anywhere]:
-        raise ModelError(f"The data has no {absent[0]} channel. Choose others with --channels.")
+        raise ModelError(f"The data has no {absent[0]} channel. Choose others with {Option.CHANNELS}.")
     for name, found in present.items():
         if lacking := [role for role in roles if role not in found]:
             raise ModelError(
-                f"The channels differ: {name} has no {lacking[0]}. Leave it out, or choose others with --channels."
+                f"The channels differ: {name} has no {lacking[0]}. Leave it out, "
+                f"or choose others with {Option.CHANNELS}."
             )
     return roles
 
@@ -190,7 +194,9 @@ def _fault(row: Row, roles: Sequence[str]) -> str:
         return "labelled, but missed by the detector"
     fault = next(filter(None, (row.get(f"fault_{role}") for role in roles)), "")
     if fault.startswith("the unit of"):
-        raise ModelError(f"The units differ: in {row['recording']}, {fault}. Import it again with --rig or --units.")
+        raise ModelError(
+            f"The units differ: in {row['recording']}, {fault}. Import it again with {Option.RIG} or {Option.UNITS}."
+        )
     return str(fault)
 
 

@@ -12,7 +12,7 @@ from app.research.classifiers.cohort import Cohort, detector_of, digest, roles_i
 from app.research.classifiers.screenings import Scorer, Screening, score_screenings, screen_cohort
 from app.research.feature_table import FeatureTable, Row
 from app.screening.pipeline.verdicts import is_too_slow
-from app.wording import counted
+from app.wording import Option, counted
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.rig import ROLE_NAMES
@@ -44,8 +44,8 @@ class Plan:
 
     def __post_init__(self) -> None:
         if self.selection not in (None, *get_args(Selection)):
-            raise ModelError(f"--features must be detrended, published or best, not {self.selection!r}.")
-        for name, share in (("--sensitivity", self.sensitivity), ("--prevalence", self.prevalence)):
+            raise ModelError(f"{Option.FEATURES} must be detrended, published or best, not {self.selection!r}.")
+        for name, share in ((Option.SENSITIVITY, self.sensitivity), (Option.PREVALENCE, self.prevalence)):
             if share is not None and not 0 < share < 1:
                 raise ModelError(f"{name} is a fraction between 0 and 1, not {share:g}.")
 
@@ -129,7 +129,7 @@ def evaluate(
     if not with_curve:
         return _cross_validate(cohort, plan, progress, pooled)[0]
     if pooled:
-        raise ModelError("A learning curve holds participants out, which --pooled does not. Choose one.")
+        raise ModelError(f"A learning curve holds participants out, which {Option.POOLED} does not. Choose one.")
     assessment = _cross_validate(cohort, plan, lambda share: progress(share / 5))[0]
     settings = _settings(cohort, plan, cohort.roles)
     curve = learning_curve(cohort.examples, settings, progress=lambda share: progress(0.2 + 0.8 * share))
@@ -191,7 +191,7 @@ def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
     if (detector := detector_of(cohort.rows)) != model.detector:
         cohort.notes.append(
             f"The model learned from swallows that the detector {model.detector} found, and these are found by "
-            f"{detector}. See --detector."
+            f"{detector}. See {Option.DETECTOR}."
         )
     return classifier, cohort
 
@@ -199,6 +199,10 @@ def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
 def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool = False) -> list[Assessment]:
     """All the channels first, then each axis alone."""
     warnings = _selection(cohort, plan)[1]
+    try:
+        evaluation.check_enough(cohort.examples)
+    except evaluation.OneClassError as error:
+        raise ModelError(f"{error} Add swallows of the other, or change {Option.PAS_CUT}.") from error
     alone = [roles for roles in (("ap", "si"), ("ap",), ("si",)) if set(roles) < set(cohort.roles)]
     validate = evaluation.cross_validate_pooled if pooled else evaluation.cross_validate
     assessments = []
@@ -233,7 +237,7 @@ def _selection(cohort: Cohort, plan: Plan) -> tuple[Selection, list[str]]:
     fixed = [name for names in fixed_members(cohort.roles, selection).values() for name in names]
     absent = [name for name in fixed if name not in cohort.examples.features[0]]
     if absent and plan.selection in ("published", "detrended"):
-        raise ModelError(f"The data lacks the {selection} features {', '.join(absent)}. Use --features best.")
+        raise ModelError(f"The data lacks the {selection} features {', '.join(absent)}. Use {Option.FEATURES} best.")
     if absent and plan.selection is None:
         return "best", [f"The data lacks {absent[0]}, so the best features of each genre are used."]
     return selection, []

@@ -21,6 +21,7 @@ from app.screening.analysis import analyze
 from app.screening.pipeline.detectors import DetectorChoice
 from app.screening.pipeline.findings import Findings
 from app.screening.simulation import SimulatedRecording
+from app.wording import Option
 from dsp_core.errors import UserError
 from hardware.rig import Rig
 from hardware.simulator import SCENES
@@ -183,7 +184,7 @@ def _open_labelled(
                 recording.facts = {**recording.facts, "participant": participant}
         elif not isinstance(recording, Session):
             raise RecordingError(
-                f"{path} has no labels. Put them in {path.stem}.labels.csv, or name a table with --labels."
+                f"{path} has no labels. Put them in {path.stem}.labels.csv, or name a table with {Option.LABELS}."
             )
     except BaseException:
         recording.close()

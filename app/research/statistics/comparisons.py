@@ -19,7 +19,7 @@ from app.research.feature_table import FeatureTable, is_feature, mixture_warning
 from app.research.statistics import mixed_models, participant_tests
 from app.research.statistics.effects import LEAST_PARTICIPANTS, Contrast, Effect, UntestableError
 from app.research.statistics.mixed_models import MIXED
-from app.wording import counted, fold
+from app.wording import Option, counted, fold
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, UNEQUAL_GAIN
 from hardware.rig import ROLE_NAMES, SENSOR_ROLES
@@ -113,7 +113,7 @@ def compare(
     """`features` are names without the role."""
     design = design or Design()
     if correction not in CORRECTIONS:
-        raise UserError(f"--correction must be holm or fdr, not {correction!r}.")
+        raise UserError(f"{Option.CORRECTION} must be holm or fdr, not {correction!r}.")
     result = Comparisons()
     frame = _usable(table)
     present = list(dict.fromkeys(name.partition("_")[2] for name in frame if is_feature(name)))
@@ -242,7 +242,9 @@ def _check_names(frame: pd.DataFrame, present: list[str], features: Sequence[str
         if strange := [name for name in asked if name not in known]:
             raise UserError(f"The table has no {strange[0]!r}. Its {kind}s are {', '.join(known)}.")
     if both := [name for name in design.factors if name in design.strata]:
-        raise UserError(f"{both[0]!r} cannot vary within its own strata. Give it to --by or to --strata, not both.")
+        raise UserError(
+            f"{both[0]!r} cannot vary within its own strata. Give it to {Option.BY} or to {Option.STRATA}, not both."
+        )
 
 
 def _missing(frame: pd.DataFrame, features: Sequence[str], facts: Sequence[str]) -> Iterator[str]:
@@ -296,5 +298,5 @@ def _gain_warnings(table: FeatureTable, found: Sequence[Comparison]) -> list[str
         return []
     return [
         f"The recipe {recipes.pop()} does not whiten M-L, which so comes out 2.7 times as large as the other axes, "
-        f"and with another spectrum. To compare axes, make the table with --recipe {DEFAULT_RECIPE}."
+        f"and with another spectrum. To compare axes, make the table with {Option.RECIPE} {DEFAULT_RECIPE}."
     ]

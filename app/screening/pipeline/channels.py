@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from app.recordings.interpreting.columns import G_PER_UNIT, VOLTS_PER_UNIT
+from app.recordings.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.whitening import taps_for
 from dsp_core.errors import UserError

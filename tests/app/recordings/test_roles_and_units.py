@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from app.recordings.decisions import Question
-from app.recordings.interpreting.columns import choose_roles, choose_units
-from app.recordings.recording import RecordingError
+from app.recordings.opening import open_recording
+from app.recordings.recording import ReadOptions, RecordingError
 from hardware.rig import Input, Rig
 from tests.support import lab_files
 from tests.support.lab_files import AP, COUNT, ML, OTHER, SI, table
@@ -185,12 +185,11 @@ def test_an_empty_cell_costs_no_other_channel_its_samples_where_none_has_a_role(
     assert read(table("t,EMG,Lambda", T[:16], OTHER[:16], ML[:4])).gaps == []
 
 
-def test_roles_and_units_can_be_chosen_for_bare_names():
-    warnings = []
-    assert choose_roles(["SI", "EMG", "AP"], None, warnings) == ["si", None, "ap"]
-    assert "'EMG'" in warnings[0]
-    assert choose_units(["Volts", "uV", None], ["si", None, "ap"], None) == ["V", "uV", None]
-    assert choose_units(["Volts", "uV", None], ["si", None, "ap"], "mg") == ["mg", "uV", "mg"]
+def test_one_given_unit_is_for_the_axes_alone(tmp_path):
+    (tmp_path / "a.csv").write_text(table("t,SI (Volts),EMG (uV),AP", T, SI, OTHER, AP))
+    with open_recording(tmp_path / "a.csv", ReadOptions(units="mg")) as recording:
+        assert [(c.role, c.unit) for c in recording.info.channels] == [("si", "mg"), (None, "uV"), ("ap", "mg")]
+        assert any("'EMG (uV)'" in warning for warning in recording.warnings)
 
 
 def test_rows_that_take_turns_between_channels_are_refused(read):

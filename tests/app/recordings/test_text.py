@@ -2,7 +2,7 @@ import lvmio
 import numpy as np
 import pytest
 
-from app.recordings.interpreting.columns import role_in, unit_in
+from app.recordings.interpreting.names import role_in, unit_in
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, RecordingError
 
