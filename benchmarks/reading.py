@@ -22,14 +22,18 @@ RATE_HZ = 10_000
 READ = """
 import re, sys, time
 from pathlib import Path
-import openpyxl
-from app.recordings.labels.label_tables import read_label_sheet
+import numpy, openpyxl
+from app.recordings.arrays import open_array
+from app.recordings.labels.label_tables import attach_labels
+from app.recordings.labels.options import LabelOptions
 from app.recordings.opening import open_recording
 from app.recordings.readers import edf, matlab, sound, tdms, text
+from app.recordings.recording import ReadOptions
 path = Path(sys.argv[1])
+ten_seconds = open_array(numpy.zeros((1000, 1)), ["AP (g)"], ReadOptions(rate_hz=100))
 began = time.process_time()
 if path.suffix == ".xlsx":
-    read_label_sheet(path)
+    attach_labels(ten_seconds, path, LabelOptions())
 else:
     with open_recording(path) as recording:
         recording.gaps()

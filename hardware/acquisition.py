@@ -173,9 +173,11 @@ class Acquisition:
         self._alarm(f"{fault} Reconnecting.")
         if self._zero_time is None and not self._source.awaiting_trigger:
             self._date_start(perf_counter())
-        while (resumed_at := self._reconnect()) is None and not self._over(self._index_now()):
+        resumed_at = self._reconnect()
+        while resumed_at is None and not self._over(self._index_now()):
             self._heartbeat.beat()
             self._stopping.wait(_RETRY_S)
+            resumed_at = self._reconnect()
         if not self._source.awaiting_trigger:
             reason = self._open_gap.reason if self._open_gap else fault
             self._open_gap = Gap(self.ring.index, self._index_now() if resumed_at is None else resumed_at, reason)

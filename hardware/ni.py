@@ -33,6 +33,7 @@ _TERMINAL_MODES = {
     "nrse": constants.TerminalConfiguration.NRSE,
     "differential": constants.TerminalConfiguration.DIFF,
 }
+# NI-DAQmx's error codes.
 _TIMED_OUT = (-200284, -200474)
 _OVERFLOWED = (-200279, -200361, -200010)
 _CAUSES = {
@@ -60,7 +61,8 @@ class Device:
     simulated: bool  # by NI's driver
 
     def __str__(self) -> str:
-        return f"{self.name}  {self.product}, serial {self.serial}" + " (simulated by the driver)" * self.simulated
+        caveat = " (simulated by the driver)" if self.simulated else ""
+        return f"{self.name}  {self.product}, serial {self.serial}{caveat}"
 
 
 def list_devices() -> list[Device]:
@@ -262,4 +264,5 @@ def _explain(error: Exception, device: str) -> str:
     for codes, cause in _CAUSES.items():
         if code in codes:
             return f"{cause.format(device=device)} (NI error {code}.)"
-    return f"The device failed: {str(error).strip().partition(chr(10))[0]} (NI error {code}.)"
+    first_line = str(error).strip().partition("\n")[0]
+    return f"The device failed: {first_line} (NI error {code}.)"

@@ -146,7 +146,9 @@ class Rig(BaseModel):
             first = cause.errors()[0]
             place = ".".join(map(str, first["loc"]))
             problem = first["msg"].removeprefix("Value error, ")
-            raise RigError(": ".join(filter(None, ["These settings cannot work", place, f"{problem}."]))) from cause
+            if place:
+                problem = f"{place}: {problem}"
+            raise RigError(f"These settings cannot work: {problem}.") from cause
 
     def _tilt_that_holds(self, settings: dict[str, Any]) -> dict[Role, AxisScale]:
         if any(settings[name] != getattr(self, name) for name in _SENSOR_SETTINGS):

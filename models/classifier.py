@@ -14,11 +14,11 @@ from sklearn.utils import check_consistent_length, check_random_state
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from dsp_core.arrays import Floats
 from models import voting
-from models.voting import Floats
 
 _Flags = NDArray[np.bool_]
-_Rows = NDArray[np.intp]
+_RowIndices = NDArray[np.intp]
 
 
 class ReputationClassifier(ClassifierMixin, BaseEstimator):
@@ -162,14 +162,16 @@ def balance(x: Floats, positive: _Flags, rng: np.random.RandomState) -> tuple[Fl
 
 def split_by_group(
     positive: _Flags, groups: NDArray[Any], folds: int, rng: np.random.RandomState
-) -> Iterator[tuple[_Rows, _Rows]]:
+) -> Iterator[tuple[_RowIndices, _RowIndices]]:
     """(train, test) rows. Groups are dealt out in order of their positive share, which evens the folds.
 
     Unlike scikit-learn's splitters this takes data of any size: it skips a fold that would train on one class.
     """
     group = np.unique(groups, return_inverse=True)[1]
     share = np.bincount(group, positive) / np.bincount(group)
-    fold = np.argsort(np.lexsort([rng.permutation(len(share)), share]))[group] % folds
+    by_share = np.lexsort([rng.permutation(len(share)), share])  # ties fall at random
+    rank = np.argsort(by_share)
+    fold = rank[group] % folds
     for k in np.unique(fold):
         if len(np.unique(positive[fold != k])) == 2:
             yield np.flatnonzero(fold != k), np.flatnonzero(fold == k)

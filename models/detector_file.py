@@ -7,11 +7,11 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
 
+from dsp_core.arrays import Floats
 from dsp_core.detection.trained.context import context_size
 from dsp_core.detection.trained.network import Layer, probabilities
 from dsp_core.detection.trained.ticks import MOST_BANDS
 from dsp_core.errors import UserError
-from models.voting import Floats
 
 FORMAT_VERSION = 1
 
@@ -24,16 +24,16 @@ class DetectorError(UserError):
     """A detector that cannot be read, trained or used."""
 
 
-class _Part(BaseModel):
+class _StrictModel(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class StoredLayer(_Part):
+class StoredLayer(_StrictModel):
     weights: tuple[tuple[FiniteFloat, ...], ...] = Field(min_length=1)  # outputs x inputs
     biases: tuple[FiniteFloat, ...]
 
 
-class DetectorScores(_Part):
+class DetectorScores(_StrictModel):
     """A detection fits a label if they share half of the shorter of the two."""
 
     found_share: float
@@ -44,7 +44,7 @@ class DetectorScores(_Part):
     mistaken: dict[str, float] = {}  # by the labels' text: the share of other events that it called swallows
 
 
-class DetectorCard(_Part):
+class DetectorCard(_StrictModel):
     trained_on: Literal["simulated", "real"]  # simulated if any recording was
     recordings: int
     participants: int  # 0 if they are not all named
@@ -55,7 +55,7 @@ class DetectorCard(_Part):
     default: DetectorScores  # of the default detector, on the same recordings
 
 
-class Networks(_Part):
+class Networks(_StrictModel):
     """Their mean gives the probabilities of rest and of each of `kinds`. Inputs are standardized first."""
 
     kinds: tuple[LearnedKind, ...] = Field(min_length=1)
@@ -91,7 +91,7 @@ class Networks(_Part):
         return self
 
 
-class TrainedDetector(_Part):
+class TrainedDetector(_StrictModel):
     format: Literal["swallowscope-detector"] = "swallowscope-detector"
     version: int = FORMAT_VERSION
     name: str

@@ -10,21 +10,22 @@ from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
+from dsp_core.arrays import Floats
 from dsp_core.detection.trained.context import describe
 from dsp_core.detection.trained.events import EventMaker, TickEvent
 from dsp_core.detection.trained.ticks import TICK_HZ
 from models.detector_file import DetectorError, LearnedKind, Networks, StoredLayer
-from models.voting import Floats
 
 KINDS: tuple[LearnedKind, ...] = get_args(LearnedKind)
 
+# The classes of ticks.
 _UNKNOWN = -1
 _REST = 0  # the other classes count on from 1, in the order of KINDS
 _MARGIN_S = 0.1  # around a label: nobody places an edge more exactly
 _MEMBERS = 3
-_HIDDEN = (96, 48)
-_PENALTY = 0.3
-_BATCH = 128
+_HIDDEN_LAYER_SIZES = (96, 48)
+_WEIGHT_PENALTY = 0.3
+_BATCH_TICKS = 128
 _STEPS = 3000
 _MOST_EPOCHS = 40
 _MOST_LABELLED = 60_000  # ticks a member, which bounds time and memory
@@ -84,9 +85,8 @@ def _sample(
     share = min(1.0, _MOST_LABELLED / labelled)
     rest_share = share * np.clip(labelled / np.count_nonzero(joined == _REST), _LEAST_REST_SHARE, 1.0)
     is_kept = rng.random(len(joined)) < np.where(joined > _REST, share, rest_share)
-    is_kept |= np.concatenate([np.arange(len(own)) < _OPENING_TICKS for own in classes]) & (
-        rng.random(len(joined)) < share
-    )
+    is_opening = np.concatenate([np.arange(len(own)) < _OPENING_TICKS for own in classes])
+    is_kept |= is_opening & (rng.random(len(joined)) < share)
     is_kept[np.unique(joined, return_index=True)[1]] = True
     is_kept &= joined != _UNKNOWN
     by_stretch = np.split(is_kept, np.cumsum([len(own) for own in classes])[:-1])
@@ -95,8 +95,14 @@ def _sample(
 
 
 def _fit_member(x: NDArray[np.float32], y: NDArray[np.intp], seed: int) -> tuple[StoredLayer, ...]:
-    epochs = int(np.clip(_STEPS * _BATCH / len(x), 5, _MOST_EPOCHS))
-    network = MLPClassifier(_HIDDEN, alpha=_PENALTY, batch_size=min(_BATCH, len(x)), max_iter=epochs, random_state=seed)
+    epochs = int(np.clip(_STEPS * _BATCH_TICKS / len(x), 5, _MOST_EPOCHS))
+    network = MLPClassifier(
+        _HIDDEN_LAYER_SIZES,
+        alpha=_WEIGHT_PENALTY,
+        batch_size=min(_BATCH_TICKS, len(x)),
+        max_iter=epochs,
+        random_state=seed,
+    )
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # stopping early is meant
         network.fit(x, y)
     weights = [own.T.astype(float) for own in network.coefs_]

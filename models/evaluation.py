@@ -10,13 +10,13 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from dsp_core.arrays import Floats
 from models import voting
 from models.classifier import balance, split_by_group
 from models.examples import Examples, is_skewed
 from models.model_file import Classifier, Estimate, ModelError, Scores, with_logarithms
 from models.parallel import in_parallel
-from models.training import Settings, fit_classifier
-from models.voting import Floats
+from models.training import TrainingSettings, fit_classifier
 
 FOLDS = 5
 POOLED_FOLDS = 10  # Nikjoo et al. 2011
@@ -26,9 +26,9 @@ LOGISTIC = "logistic regression"
 
 _LEAST_OF_EACH_CLASS = 3  # participants: one to test on, one to rate the members, one to fit them
 _RESAMPLES = 1000
-_HEAVY = 2000  # swallows times fits, from which workers repay their start
+_HEAVY_SWALLOW_FITS = 2000  # swallows times fits, from which workers repay their start
 
-Rows = NDArray[np.intp]
+RowIndices = NDArray[np.intp]
 Progress = Callable[[float], None]
 
 
@@ -44,7 +44,7 @@ class Predictions:
     scores: dict[str, Floats]
     unfamiliar: NDArray[np.bool_]
     p_unsafe: Floats
-    folds: Rows  # which of `classifiers` judged it
+    folds: RowIndices  # which of `classifiers` judged it
     classifiers: Sequence[Classifier]
 
 
@@ -75,23 +75,25 @@ def predict(classifier: Classifier, examples: Examples) -> Predictions:
     return Predictions(examples, scores, unfamiliar, p_unsafe, np.zeros(len(examples), np.intp), [classifier])
 
 
-def folds_by_participant(examples: Examples, seed: int) -> list[tuple[Rows, Rows]]:
+def folds_by_participant(examples: Examples, seed: int) -> list[tuple[RowIndices, RowIndices]]:
     """The rows to train on and to test on."""
     check_enough(examples)
     return list(split_by_group(examples.unsafe, examples.participants, FOLDS, np.random.RandomState(seed)))
 
 
 def is_heavy(examples: Examples, fits: int) -> bool:
-    return len(examples) * fits >= _HEAVY
+    return len(examples) * fits >= _HEAVY_SWALLOW_FITS
 
 
-def cross_validate(examples: Examples, settings: Settings, progress: Progress = lambda share: None) -> Predictions:
+def cross_validate(
+    examples: Examples, settings: TrainingSettings, progress: Progress = lambda share: None
+) -> Predictions:
     """By participant."""
     return _over_folds(examples, folds_by_participant(examples, settings.seed), fit_classifier, settings, progress)
 
 
 def cross_validate_pooled(
-    examples: Examples, settings: Settings, progress: Progress = lambda share: None
+    examples: Examples, settings: TrainingSettings, progress: Progress = lambda share: None
 ) -> Predictions:
     """The paper's optimistic protocol: participants pooled, classes balanced before the split, and
     reputations taken from the training data."""
@@ -174,7 +176,7 @@ def _estimate(value: float, resampled: Floats | None, trials: int | None) -> Est
     return Estimate(value=value, low=max(0.0, value - reach), high=min(1.0, value + reach))
 
 
-def _fit_as_published(train: Examples, settings: Settings) -> Classifier:
+def _fit_as_published(train: Examples, settings: TrainingSettings) -> Classifier:
     classifier = fit_classifier(train, settings)
     flattering = voting.reputations(classifier.margins(train.features) > 0, train.unsafe)
     members = [m.model_copy(update={"reputation": r}) for m, r in zip(classifier.members, flattering, strict=True)]
@@ -183,9 +185,9 @@ def _fit_as_published(train: Examples, settings: Settings) -> Classifier:
 
 def _over_folds(
     examples: Examples,
-    folds: list[tuple[Rows, Rows]],
-    fit: Callable[[Examples, Settings], Classifier],
-    settings: Settings,
+    folds: list[tuple[RowIndices, RowIndices]],
+    fit: Callable[[Examples, TrainingSettings], Classifier],
+    settings: TrainingSettings,
     progress: Progress,
 ) -> Predictions:
     tested = np.concatenate([test for _, test in folds])
@@ -206,7 +208,7 @@ def _over_folds(
 
 
 def _one_fold(
-    train: Examples, test: Examples, fit: Callable[[Examples, Settings], Classifier], settings: Settings
+    train: Examples, test: Examples, fit: Callable[[Examples, TrainingSettings], Classifier], settings: TrainingSettings
 ) -> Predictions:
     classifier = fit(train, settings)
     names = list(classifier.training)

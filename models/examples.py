@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp_core.arrays import Floats
 from models.model_file import Features
-from models.voting import Floats
 
 Members = dict[str, list[str]]  # each member's features
 Selection = Literal["detrended", "published", "best"]
@@ -92,6 +92,10 @@ def fisher_ratio(x: Floats, unsafe: NDArray[np.bool_]) -> Floats:
     return (x[unsafe].mean(axis=0) - x[~unsafe].mean(axis=0)) ** 2 / np.maximum(spread, np.finfo(float).tiny ** 0.5)
 
 
+def _genre_of(feature: str) -> str:
+    return next(genre for genre, pattern in _GENRES.items() if re.fullmatch(pattern, feature))
+
+
 def _best_of_each_genre(examples: Examples, names: list[str]) -> Members:
     if not names:
         return {}
@@ -99,7 +103,7 @@ def _best_of_each_genre(examples: Examples, names: list[str]) -> Members:
     standard = (x - x.mean(axis=0)) / np.where(x.std(axis=0) > 0, x.std(axis=0), 1.0)
     chosen: dict[str, list[int]] = {genre: [] for genre in _GENRES}
     for k in np.argsort(-fisher_ratio(x, examples.unsafe), kind="stable"):
-        own = chosen[next(genre for genre, pattern in _GENRES.items() if re.fullmatch(pattern, names[k]))]
+        own = chosen[_genre_of(names[k])]
         is_new = all(abs(np.mean(standard[:, k] * standard[:, j])) < _REDUNDANT for j in own)
         if len(own) < _FEATURES_PER_MEMBER and is_new and (not own or standard[:, k].any()):
             own.append(k)

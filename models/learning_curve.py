@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp_core.arrays import Floats
 from models.evaluation import REPUTATION, folds_by_participant, is_heavy, predict, score
 from models.examples import Examples
 from models.model_file import ModelError, Scores
 from models.parallel import in_parallel
-from models.training import Settings, fit_classifier
-from models.voting import Floats
+from models.training import TrainingSettings, fit_classifier
 
-# Not from the papers.
-SIZES = 5
+# Not from the papers: enough to show a trend, while each size and draw costs a whole cross-validation.
+SIZES = 5  # how many numbers of participants are tried
 DRAWS = 3  # of who is learned from, in each fold
 
 _FEWEST = 3  # participants
@@ -33,7 +33,7 @@ class CurvePoint:
 
 def learning_curve(
     examples: Examples,
-    settings: Settings,
+    settings: TrainingSettings,
     *,
     sizes: int = SIZES,
     draws: int = DRAWS,
@@ -68,10 +68,12 @@ def learning_curve(
 def _shuffled(examples: Examples, rng: np.random.Generator) -> NDArray[Any]:
     """The participants in a random order, but that the first two hold both classes between them."""
     order = rng.permutation(np.unique(examples.participants)).tolist()
-    having = [set(examples.participants[is_in]) for is_in in (examples.unsafe, ~examples.unsafe)]
-    first = [next(code for code in order if code in codes) for codes in having]
+    first = []
+    for is_in_class in (examples.unsafe, ~examples.unsafe):
+        codes = set(examples.participants[is_in_class])
+        first.append(next(code for code in order if code in codes))
     return np.array(list(dict.fromkeys([*first, *order])))
 
 
-def _held_out_scores(train: Examples, test: Examples, settings: Settings) -> Floats:
+def _held_out_scores(train: Examples, test: Examples, settings: TrainingSettings) -> Floats:
     return predict(fit_classifier(train, settings), test).scores[REPUTATION]

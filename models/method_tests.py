@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
+from dsp_core.arrays import Floats
 from models.evaluation import REPUTATION, Predictions, times_drawn
-from models.voting import Floats
 
 MEASURES = ("sensitivity", "specificity", "balanced_accuracy")
 
@@ -32,11 +32,12 @@ def compare_methods(own: Predictions, others: Mapping[str, Predictions], *, pool
     """Against each other method of `own`, and the reputation voting of each of `others`."""
     rivals = [(name, own, scores) for name, scores in own.scores.items() if name != REPUTATION]
     rivals += [(name, other, other.scores[REPUTATION]) for name, other in others.items()]
-    found = [
-        test
-        for name, predictions, scores in rivals
-        for test in (_by_fold(name, own, predictions, scores) if pooled else _by_participant(name, own, scores))
-    ]
+    found: list[MethodTest] = []
+    for name, predictions, scores in rivals:
+        if pooled:
+            found += _by_fold(name, own, predictions, scores)
+        else:
+            found += _by_participant(name, own, scores)
     for family in {(test.test, test.measure) for test in found}:
         places = [k for k, test in enumerate(found) if (test.test, test.measure) == family]
         for k, p in zip(places, multipletests([found[k].p for k in places], method="holm")[1], strict=True):
@@ -85,9 +86,9 @@ def _swapping_p(shares: Floats) -> float:
 
 def _by_fold(method: str, own: Predictions, other: Predictions, scores: Floats) -> Iterator[MethodTest]:
     """The tests of Nikjoo et al. 2011, on each fold's figure."""
-    ours = _fold_figures(own, own.scores[REPUTATION])
-    theirs = _fold_figures(other, scores)
-    for measure, first, second in zip(MEASURES, ours.T, theirs.T, strict=True):
+    by_reputation = _fold_figures(own, own.scores[REPUTATION])
+    by_rival = _fold_figures(other, scores)
+    for measure, first, second in zip(MEASURES, by_reputation.T, by_rival.T, strict=True):
         if len(first) < 2 or len(second) < 2:
             continue
         difference = float(first.mean() - second.mean())
@@ -104,7 +105,7 @@ def _fold_figures(predictions: Predictions, scores: Floats) -> NDArray[np.float6
         truth = predictions.examples.unsafe[predictions.folds == fold]
         right = (scores[predictions.folds == fold] > 0) == truth
         if truth.any() and not truth.all():
-            figures.append(
-                [right[truth].mean(), right[~truth].mean(), (right[truth].mean() + right[~truth].mean()) / 2]
-            )
+            sensitivity = right[truth].mean()
+            specificity = right[~truth].mean()
+            figures.append([sensitivity, specificity, (sensitivity + specificity) / 2])
     return np.reshape(figures, (-1, len(MEASURES)))

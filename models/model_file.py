@@ -8,10 +8,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PrivateAttr, model_validator
 
+from dsp_core.arrays import Floats
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import Recipe
 from models import voting
-from models.voting import Floats
 
 BUNDLED_PATH = Path(__file__).with_name("demo.json")
 SIMULATED_NOTICE = (
@@ -39,11 +39,11 @@ def with_logarithms(x: Floats, names: Sequence[str], logarithmic: Collection[str
     return np.where([name in logarithmic for name in names], np.log(np.maximum(x, _TINY)), x)
 
 
-class _Part(BaseModel):
+class _StrictModel(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class Member(_Part):
+class Member(_StrictModel):
     """One radial-basis SVM. Its support vectors are standardized by `centre` and `scale`."""
 
     name: str
@@ -62,8 +62,13 @@ class Member(_Part):
         x = np.array([[case[name] for name in self.features] for case in cases])
         x = (with_logarithms(x, self.features, self.logarithmic) - self.centre) / self.scale
         table = np.frombuffer(self._packed).reshape(-1, len(self.weights))
-        nearness = (np.exp(-self.gamma * ((table[1:] - row[:, None]) ** 2).sum(axis=0)) for row in x)
-        return np.array([(table[0] * near).sum() + self.intercept for near in nearness])
+        weights = table[0]
+        support_vectors = table[1:]  # features x vectors
+        margins = []
+        for case in x:
+            nearness = np.exp(-self.gamma * ((support_vectors - case[:, None]) ** 2).sum(axis=0))
+            margins.append((weights * nearness).sum() + self.intercept)
+        return np.array(margins)
 
     @model_validator(mode="after")
     def _check_and_pack(self) -> Self:
@@ -76,7 +81,7 @@ class Member(_Part):
         return self
 
 
-class FeatureSummary(_Part):
+class FeatureSummary(_StrictModel):
     """One feature over the training swallows."""
 
     lowest: FiniteFloat
@@ -85,7 +90,7 @@ class FeatureSummary(_Part):
     unsafe_median: FiniteFloat
 
 
-class Estimate(_Part):
+class Estimate(_StrictModel):
     """With its 95% interval from a bootstrap over participants. None where the data leaves it undefined."""
 
     value: _Share | None
@@ -101,7 +106,7 @@ class Estimate(_Part):
 Scores = dict[str, Estimate]  # sensitivity, specificity, balanced_accuracy, auc, ppv, npv, undetermined
 
 
-class Evaluation(_Part):
+class Evaluation(_StrictModel):
     method: str
     prevalence: _Share  # for the predictive values
     by_swallow: Scores  # the classifier's votes on every swallow with a usable signal
@@ -119,7 +124,7 @@ class Prediction:
     unfamiliar: list[str]  # features outside the training range
 
 
-class Classifier(_Part):
+class Classifier(_StrictModel):
     """The members for one set of channels."""
 
     roles: tuple[Literal["ap", "si", "ml", "mic"], ...] = Field(min_length=1)
@@ -162,7 +167,7 @@ class Classifier(_Part):
         return self
 
 
-class Card(_Part):
+class Card(_StrictModel):
     """What the model learned from."""
 
     trained_on: Literal["simulated", "real", "unstated"]  # simulated if any swallow was
@@ -173,7 +178,7 @@ class Card(_Part):
     notes: tuple[str, ...] = ()  # what was left out, the operating point, and each update of the reputations
 
 
-class Model(_Part):
+class Model(_StrictModel):
     format: Literal["swallowscope-model"] = "swallowscope-model"
     version: int = FORMAT_VERSION
     name: str
@@ -201,7 +206,8 @@ class Model(_Part):
         kind = "simulated " if card.trained_on == "simulated" else ""
         name = self.name if self.revision == 1 else f"{self.name}, revision {self.revision}"
         text = f"Model {name}: {card.swallows} swallows of {len(card.participants)} {kind}participants."
-        text += " Whether its data was real is not stated." * (card.trained_on == "unstated")
+        if card.trained_on == "unstated":
+            text += " Whether its data was real is not stated."
         if classifier is None:
             return f"{text} It has no classifier for these channels."
         if classifier.evaluation is None:

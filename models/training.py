@@ -6,17 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 
+from dsp_core.arrays import Floats
 from models import voting
 from models.classifier import ReputationClassifier
 from models.examples import Examples, Selection, choose_members, is_skewed, role_of
 from models.model_file import Classifier, FeatureSummary, Member, with_logarithms
-from models.voting import Floats
 
-_COSTS = (1.0, 0.25, 4.0)  # ours; the first wins a tie
+# Not from the papers: each member tries these values of the SVM's C, so that none has to suit every lab's data.
+_COSTS = (1.0, 0.25, 4.0)  # the first wins a tie
 
 
 @dataclass(frozen=True)
-class Settings:
+class TrainingSettings:
     roles: tuple[str, ...]
     selection: Selection = "published"
     sensitivity: float | None = None  # wanted of the operating point
@@ -24,7 +25,7 @@ class Settings:
     logarithms: bool = False  # of the skewed features
 
 
-def fit_classifier(examples: Examples, settings: Settings) -> Classifier:
+def fit_classifier(examples: Examples, settings: TrainingSettings) -> Classifier:
     """Selection, balancing, scaling, tuning, reputations and the operating point: all from `examples` alone."""
     members = choose_members(examples, settings.roles, settings.selection)
     unsafe = examples.unsafe
@@ -34,13 +35,17 @@ def fit_classifier(examples: Examples, settings: Settings) -> Classifier:
     logarithmic = [name for name in names if settings.logarithms and is_skewed(name)]
     estimator = ReputationClassifier(columns, C=_COSTS, random_state=settings.seed)
     estimator.fit(with_logarithms(x, names, logarithmic), unsafe, examples.participants)
-    fitted = zip(members.items(), estimator.estimators_, estimator.reputations_, strict=True)
+    fitted = []
+    for (name, features), svm, reputation in zip(
+        members.items(), estimator.estimators_, estimator.reputations_, strict=True
+    ):
+        fitted.append(_as_member(name, features, logarithmic, svm, reputation))
     held_out = np.isfinite(estimator.held_out_margins_[:, 0])
     unsafe_scores = voting.score(estimator.held_out_margins_[held_out & unsafe], estimator.reputations_)
     return Classifier.model_validate(
         {
             "roles": sorted({role_of(name) for name in names}),
-            "members": [_as_member(name, own, logarithmic, svm, reputation) for (name, own), svm, reputation in fitted],
+            "members": fitted,
             "slope": estimator.slope_,
             "training": {name: _summarise(column, unsafe) for name, column in zip(names, x.T, strict=True)},
             "threshold": _operating_point(unsafe_scores, settings.sensitivity),

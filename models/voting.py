@@ -5,7 +5,7 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from dsp_core.arrays import Floats
 
 
 def reputations(votes: NDArray[np.bool_], truth: NDArray[np.bool_]) -> Floats:
@@ -18,7 +18,8 @@ def reputations(votes: NDArray[np.bool_], truth: NDArray[np.bool_]) -> Floats:
 def vote(votes: NDArray[np.bool_], reputations: Floats) -> NDArray[np.bool_]:
     """If the better half of the members agree, they decide; otherwise the posterior does, with equal priors.
 
-    Ours: a member no better than chance has no weight in the posterior, and a tie is positive.
+    Not from the papers: a member no better than chance has no weight in the posterior, where it would count against
+    its own vote. And a tie is positive, so that doubt does not pass as safe.
     """
     leaders = votes[:, np.argsort(-reputations, kind="stable")[: ceil(len(reputations) / 2)]]
     trust = np.clip(reputations, 0.5, 1 - 1e-6)

@@ -54,6 +54,7 @@ class Result:
     notes : list of str
         What must stand beside these results: what the model knows, and the protocol's rule and limits.
     warnings : list of str
+        What had to be guessed or left out, such as a gap in the signal.
     """
 
     def __init__(self, recording: Recording, exam: Exam) -> None:
@@ -91,6 +92,11 @@ class Result:
         Returns
         -------
         matplotlib.figure.Figure
+            Seconds run along it, and each channel is in its own unit.
+
+        Examples
+        --------
+        >>> ss.analyze(ss.simulate(seconds=20)).plot("swallows.png")
         """
         from app.research.recording_plot import recording_figure
 
@@ -124,6 +130,7 @@ def analyze(
     Returns
     -------
     Result
+        Its `swallows` and `features` are DataFrames with a row for each swallow. Times are in seconds.
 
     Examples
     --------

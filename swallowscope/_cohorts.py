@@ -20,8 +20,8 @@ from models.detector_file import TrainedDetector
 from swallowscope._messages import Error, PathLike, as_path, name_or_path, plain_errors, report
 from swallowscope._recordings import Recording
 
-Input: TypeAlias = Recording | PathLike | pd.DataFrame
-Inputs: TypeAlias = Input | Iterable[Input]
+CohortInput: TypeAlias = Recording | PathLike | pd.DataFrame
+CohortInputs: TypeAlias = CohortInput | Iterable[CohortInput]
 
 
 def features(
@@ -72,7 +72,7 @@ def features(
     return frame
 
 
-def gather(inputs: Inputs, recipe: str | None, detector: PathLike) -> tuple[FeatureTable, list[str]]:
+def gather(inputs: CohortInputs, recipe: str | None, detector: PathLike) -> tuple[FeatureTable, list[str]]:
     """Recordings are measured with `recipe`, or else with that of the tables beside them. Also gives warnings."""
     paths, opened, frames = _by_kind(inputs)
     table = feature_table.read_tables(path for path in paths if path.suffix.lower() != SUFFIX)
@@ -88,9 +88,9 @@ def gather(inputs: Inputs, recipe: str | None, detector: PathLike) -> tuple[Feat
     return table, report([*table.warnings, *table.missed_warnings()])
 
 
-def _by_kind(inputs: Inputs) -> tuple[list[Path], list[Opener], list[pd.DataFrame]]:
+def _by_kind(inputs: CohortInputs) -> tuple[list[Path], list[Opener], list[pd.DataFrame]]:
     is_many = isinstance(inputs, Iterable) and not isinstance(inputs, str | pd.DataFrame)
-    given = list(cast(Iterable[Input], inputs if is_many else [inputs]))
+    given = list(cast(Iterable[CohortInput], inputs if is_many else [inputs]))
     if not given:
         raise Error("There is no input: the list is empty.")
     paths = [as_path(item) for item in given if not isinstance(item, Recording | pd.DataFrame)]

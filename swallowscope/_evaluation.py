@@ -12,7 +12,7 @@ from app.progress_bar import progress
 from app.research.classifiers.cohort import select
 from models.examples import Selection
 from models.model_file import Scores
-from swallowscope._cohorts import Inputs, gather
+from swallowscope._cohorts import CohortInputs, gather
 from swallowscope._figures import finished
 from swallowscope._messages import Error, PathLike, check_seed, listed, plain_errors, report
 from swallowscope._models import Model, as_model
@@ -79,13 +79,36 @@ class Evaluation:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> ss.evaluate("cohort").plot("evaluation.png")
         """
         from app.research.plots import evaluation_figure
 
         return finished(evaluation_figure(self._assessment), path, overwrite)
 
     def plot_learning_curve(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
-        """Draw accuracy by the number of participants learned from. The parameters are those of `plot`."""
+        """Draw accuracy by the number of participants learned from. If it still rises, more of them would help.
+
+        Parameters
+        ----------
+        path, overwrite : optional
+            As for `plot`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        Error
+            Unless `evaluate` was called with `learning_curve=True`.
+
+        Examples
+        --------
+        >>> ss.evaluate("cohort", learning_curve=True).plot_learning_curve("curve.png")
+        """
         from app.research.classifiers.sufficiency_plots import learning_curve_figure
 
         if not self._assessment.curve:
@@ -93,7 +116,21 @@ class Evaluation:
         return finished(learning_curve_figure(self._assessment.curve, self._assessment.is_simulated), path, overwrite)
 
     def plot_calibration(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
-        """Draw p_unsafe against the share of swallows that were unsafe. The parameters are those of `plot`."""
+        """Draw p_unsafe against the share of swallows that were unsafe. Both are fractions, and should be equal.
+
+        Parameters
+        ----------
+        path, overwrite : optional
+            As for `plot`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> ss.evaluate("cohort").plot_calibration("calibration.png")
+        """
         from app.research.classifiers.sufficiency_plots import calibration_figure
         from models.calibration import calibration
 
@@ -104,7 +141,7 @@ class Evaluation:
 
 
 def evaluate(
-    inputs: Inputs,
+    inputs: CohortInputs,
     *,
     model: Model | PathLike | None = None,
     learning_curve: bool = False,
@@ -138,6 +175,7 @@ def evaluate(
     Returns
     -------
     Evaluation
+        Its sensitivity, specificity, balanced_accuracy and auc are fractions, by swallow.
 
     Examples
     --------

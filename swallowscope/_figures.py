@@ -14,7 +14,8 @@ def finished(figure: "Figure", path: PathLike | None, overwrite: bool) -> "Figur
     from app.research.plots import save_figure
 
     def as_png() -> bytes:
-        figure.savefig(buffer := BytesIO(), format="png")
+        buffer = BytesIO()
+        figure.savefig(buffer, format="png")
         return buffer.getvalue()
 
     vars(figure)["_repr_png_"] = as_png

@@ -52,7 +52,9 @@ def name_or_path(choice: PathLike) -> str:
 
 def listed(names: str | Sequence[str] | None) -> list[str]:
     """From "ap,si" or ["ap", "si"]."""
-    return [name.strip() for name in (names.split(",") if isinstance(names, str) else names or ())]
+    if isinstance(names, str):
+        names = names.split(",")
+    return [name.strip() for name in names or ()]
 
 
 def check_positive(**values: float | None) -> None:

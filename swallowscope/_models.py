@@ -18,8 +18,12 @@ class Model:
 
     Attributes
     ----------
-    name, recipe : str
+    name : str
+        Shown beside its verdicts.
+    recipe : str
+        How a swallow is cleaned and measured for it, such as "hrca2".
     trained_on : {"real", "simulated", "unstated"}
+        What kind of swallows it learned from. "simulated" if any one was.
     card : str
         What it learned from, and how well it did.
     evaluation : Evaluation or None
@@ -40,13 +44,18 @@ class Model:
         return f"<Model {self.name} | {learned} | {self.trained_on} data>"
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write it as JSON, for `load_model`, `--model` and the window.
+        """Write it as JSON, for `load_model`, the commands and the window.
 
         Parameters
         ----------
         path : str or Path
+            The file to write.
         overwrite : bool
             Whether to replace a file that is there.
+
+        Examples
+        --------
+        >>> ss.train("cohort", name="ward").save("ward.json")
         """
         with plain_errors():
             write_text(as_path(path), self._stored.model_dump_json() + "\n", overwrite=overwrite)

@@ -27,7 +27,7 @@ from swallowscope._messages import Error, PathLike, as_path, check_positive, che
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordingOpener:
     """Opens a recording afresh at each call, in any process. So no file stays open, and none needs closing."""
 
     open: Callable[[], stored.Recording]
@@ -58,7 +58,10 @@ class Recording:
     ----------
     name : str
         The file's name.
-    rate_hz, duration_s : float
+    rate_hz : float
+        Samples a second.
+    duration_s : float
+        Its length in seconds, gaps included.
     channels : list of str
         Each column's role (ap, si, ml, mic or sync), or its name if it has none.
     units : list of str
@@ -69,7 +72,7 @@ class Recording:
         What had to be guessed or left out in reading it.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: RecordingOpener) -> None:
         self._source = source
         with plain_errors(), source() as opened:
             self.name: str = opened.path.name
@@ -84,7 +87,18 @@ class Recording:
         return f"<Recording {self.name} | {', '.join(self.channels)} | {self.duration_s:g} s at {self.rate_hz:g} Hz>"
 
     def to_numpy(self) -> NDArray[np.float64]:
-        """The raw signal as samples x channels, in `units`, with NaN in any gap."""
+        """Read the whole raw signal into memory.
+
+        Returns
+        -------
+        ndarray
+            Samples x channels, each channel in its unit from `units`, with NaN in any gap.
+
+        Examples
+        --------
+        >>> ss.simulate(seconds=2).to_numpy().shape
+        (20000, 2)
+        """
         with plain_errors(), self._source() as opened:
             return np.asarray(opened.array(), np.float64)
 
@@ -97,6 +111,10 @@ class Recording:
             Its name ends in .swallow.
         overwrite : bool
             Whether to replace a file that is there. The recording's own file is never replaced.
+
+        Examples
+        --------
+        >>> ss.read("p07.lvm", participant="P07", labels="scores.xlsx").save("p07.swallow")
         """
         target = as_path(path)
         if target.suffix.lower() != SUFFIX:
@@ -131,6 +149,7 @@ def read(
     Parameters
     ----------
     path : str or Path
+        Such as a .swallow, .csv, .lvm, .tdms, .mat, .wav or .edf file.
     rate, rate_hz : float, optional
         Samples a second, if the file does not say. They are two names for one thing.
     channels : str or list of str, optional
@@ -141,7 +160,8 @@ def read(
     variable : str, optional
         The MATLAB variables, TDMS group or run to read.
     rig : str or Path, optional
-        A rig file, a saved rig, or "two-axis", "three-axis" or "microphone".
+        The sensor and its wiring: a rig file, a saved rig, or one of the presets "two-axis", "three-axis",
+        "microphone", "bare-adxl322" and "bare-adxl327".
     participant : str, optional
         A code, not a name. Training needs one, from here, the session or the labels.
     labels : str or Path, optional
@@ -176,7 +196,7 @@ def read(
         label_options = LabelOptions(label_unit, fps, parse_label_columns(label_columns), label_sheet, label_rows)
     table = None if labels is None else as_path(labels).absolute()
     opener = partial(open_recording, as_path(path).absolute(), options)
-    return Recording(Source(opener, str(participant), table, label_options))
+    return Recording(RecordingOpener(opener, str(participant), table, label_options))
 
 
 def from_array(
@@ -213,10 +233,12 @@ def from_array(
     with plain_errors():
         samples = as_columns(x)
         options = _read_options(rate_hz, channels, units, None, rig)
-    is_named = isinstance(x, pd.DataFrame) and x.shape == samples.shape
-    names = [name if isinstance(name, str) else "" for name in getattr(x, "columns", ())] if is_named else []
-    skips = _skips_in(x.index) if isinstance(x, pd.DataFrame) and is_named else 0
-    return Recording(Source(partial(_open_rows, samples, names, options, skips), str(participant)))
+    names = []
+    skips = 0
+    if isinstance(x, pd.DataFrame) and x.shape == samples.shape:  # else its rows were the channels
+        names = [name if isinstance(name, str) else "" for name in x.columns]
+        skips = _skips_in(x.index)
+    return Recording(RecordingOpener(partial(_open_rows, samples, names, options, skips), str(participant)))
 
 
 def simulate(
@@ -239,8 +261,9 @@ def simulate(
     seed : int
         The same seed gives the same person and signal.
     seconds : float
+        The recording's length.
     rate_hz : float, optional
-        By default the rig's.
+        Samples a second. By default the rig's.
     rig : str or Path
         As for `read`.
     scene : str
@@ -268,7 +291,7 @@ def simulate(
         if rate_hz is not None:
             chosen = chosen.changed(rate_hz=rate_hz)
     opener = partial(SimulatedRecording, chosen, seed=int(seed), seconds=seconds, scene=SCENES[scene])
-    recording = Recording(Source(opener, str(participant)))
+    recording = Recording(RecordingOpener(opener, str(participant)))
     if out is None:
         return recording
     recording.save(out, overwrite=overwrite)

@@ -7,14 +7,14 @@ from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.progress_bar import progress
 from app.research.classifiers.cohort import select
 from models.examples import Selection
-from swallowscope._cohorts import Inputs, gather
+from swallowscope._cohorts import CohortInputs, gather
 from swallowscope._evaluation import Evaluation
 from swallowscope._messages import PathLike, check_seed, listed, plain_errors
 from swallowscope._models import Model
 
 
 def train(
-    inputs: Inputs,
+    inputs: CohortInputs,
     *,
     name: str = "model",
     pas_cut: int = 3,
@@ -38,7 +38,7 @@ def train(
     name : str
         Shown beside its verdicts.
     pas_cut : int
-        The lowest PAS score that counts as unsafe.
+        The lowest score on the Penetration-Aspiration Scale (PAS, 1 to 8) that counts as unsafe.
     channels : str or list of str, optional
         Of ap, si, ml and mic. By default ap and si.
     recipe : {"hrca2", "hrca", "nikjoo"}, optional
@@ -48,7 +48,7 @@ def train(
     sensitivity : float, optional
         Choose the operating point for this sensitivity, as a fraction.
     prevalence : float, optional
-        For the predictive values. By default that of the data.
+        The share of unsafe swallows, as a fraction, for the predictive values. By default that of the data.
     protocol : str or Path
         Its rule gives the result by participant.
     seed : int

@@ -13,8 +13,8 @@ from app.wording import counted
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
-    from app.research.detectors.detector_examples import Example
-    from app.research.detectors.detector_scores import Opener
+    from app.research.batches import Opener
+    from app.research.detectors.detector_examples import DetectorExample
     from models.detector_file import TrainedDetector
 
 
@@ -65,7 +65,7 @@ def print_card(detector: "TrainedDetector") -> None:
     terminal.print_table(card_rows(detector.card))
 
 
-def _read(openers: list["Opener"]) -> list["Example"]:
+def _read(openers: list["Opener"]) -> list["DetectorExample"]:
     from app.research.detectors.detector_examples import example_of
 
     examples = []

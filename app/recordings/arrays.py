@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.recordings.interpreting.table import Table, TableRecording, reading
+from app.recordings.interpreting.table import TableRecording
+from app.recordings.readers.contents import SampleTable, reading, with_time_first
 from app.recordings.recording import ReadOptions, Recording, RecordingError
 from hardware.stream import Samples
 
 _NAME = Path("array")
-_MOST_COLUMNS_UNTURNED = 16
 
 
 def as_columns(values: ArrayLike) -> Samples:
@@ -23,14 +23,13 @@ def as_columns(values: ArrayLike) -> Samples:
         raise RecordingError("The array's channels differ in length.") from error
     if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
         raise RecordingError(f"The array holds {array.dtype} in shape {array.shape}, not samples x channels of reals.")
-    filled = np.ma.filled(array.astype(np.float64), np.nan)
-    if filled.ndim == 1:
-        return filled[:, None]
-    return filled.T if filled.shape[1] > max(len(filled), _MOST_COLUMNS_UNTURNED) else filled
+    return with_time_first(np.ma.filled(array.astype(np.float64), np.nan))
 
 
 def open_array(samples: Samples, names: Sequence[str], options: ReadOptions) -> Recording:
     """`names` are the columns', or empty."""
-    table = Table(list(names) or [""] * samples.shape[1], len(samples), lambda start, stop: samples[start:stop].copy())
+    table = SampleTable(
+        list(names) or [""] * samples.shape[1], len(samples), lambda start, stop: samples[start:stop].copy()
+    )
     with reading(_NAME):
         return TableRecording(_NAME, table, options, ExitStack())

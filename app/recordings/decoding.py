@@ -12,8 +12,8 @@ from app.recordings.recording import RecordingError
 LONGEST_LINE = 65_536
 WHITESPACE = " "  # as a delimiter: any run of it
 
-_PIECE = 2**19
-_MARKS = {
+_CHARACTERS_AT_ONCE = 2**19
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -28,8 +28,10 @@ def read_lines(path: Path) -> Generator[list[str], None, None]:
     """The file's lines without their ends, many at a time."""
     with path.open(encoding=find_encoding(path), errors="windows-1252") as file:
         rest = ""
-        while piece := file.read(_PIECE):
-            *lines, rest = (rest + piece.replace("\ufeff", "").replace("\x1a", "").replace("\0", "")).split("\n")
+        while piece := file.read(_CHARACTERS_AT_ONCE):
+            # Without byte-order marks, DOS's end-of-file mark and NULs.
+            text = piece.replace("\ufeff", "").replace("\x1a", "").replace("\0", "")
+            *lines, rest = (rest + text).split("\n")
             if max(map(len, [*lines, rest])) > LONGEST_LINE:
                 raise RecordingError(f"A line is longer than {LONGEST_LINE} characters. Each row needs its own line.")
             yield lines
@@ -39,11 +41,12 @@ def read_lines(path: Path) -> Generator[list[str], None, None]:
 def find_encoding(path: Path) -> str:
     with path.open("rb") as file:
         head = file.read(4096)
-    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), None)
     for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if encoding is None and zeros.count(0) > 0.7 * len(zeros):
             encoding = name
-    text = head.decode(encoding := encoding or "utf-8", "replace")
+    encoding = encoding or "utf-8"
+    text = head.decode(encoding, "replace")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > 0.01 * len(text) + 3:
         raise RecordingError("It is neither text nor a format that Swallowscope reads. docs/formats.md lists those.")
     return encoding
@@ -107,7 +110,8 @@ def find_decimal(cells: list[str]) -> str:
     point, comma = (sum(to_number(cell, mark) is not None for cell in cells) for mark in ".,")
     if point == comma:
         numbers = [cell for cell in cells if to_number(cell, ",") is not None]
-        return "," if sum("," in cell for cell in numbers) > sum("." in cell for cell in numbers) else "."
+        comma = sum("," in cell for cell in numbers)
+        point = sum("." in cell for cell in numbers)
     return "," if comma > point else "."
 
 

@@ -5,12 +5,13 @@ from importlib import import_module
 from pathlib import Path
 
 from app.recordings.decisions import remembered_warnings
-from app.recordings.interpreting.table import TableRecording, reading
+from app.recordings.interpreting.table import TableRecording
+from app.recordings.readers.contents import reading
 from app.recordings.recording import ReadOptions, Recording, RecordingError
 from app.recordings.sessions import session_format
 from app.recordings.sessions.session import Session
 
-# Each reader's module, extensions and signatures. Its `read_table(path, options, cleanup)` gives a Table.
+# Each reader's module, extensions and signatures. Its `read_table(path, options, cleanup)` gives a SampleTable.
 _READERS = {
     "sound": ((".wav", ".flac"), (b"RIFF", b"RIFX", b"RF64", b"fLaC")),
     "tdms": ((".tdms",), (b"TDSm",)),

@@ -67,7 +67,9 @@ class Recording(ABC):
         """Raw blocks and gaps that cover the span exactly, in order. Any thread may call this."""
         start = max(start, 0)
         stop = self.samples if stop is None else min(stop, self.samples)
-        for item in self._read_near(start, stop) if start < stop else ():
+        if start >= stop:
+            return
+        for item in self._read_near(start, stop):
             first, last = max(start, item.start), min(stop, item.stop)
             if first < last and isinstance(item, Gap):
                 yield Gap(first, last, item.reason)
@@ -116,9 +118,11 @@ def in_blocks_of(size: int, items: Iterable[Block | Gap]) -> Iterator[Block | Ga
             if item.stop - held[0].start >= size:
                 yield from release(whole_only=True)
         else:
-            yield from release(whole_only=False) if held else ()
+            if held:
+                yield from release(whole_only=False)
             yield item
-    yield from release(whole_only=False) if held else ()
+    if held:
+        yield from release(whole_only=False)
 
 
 def describe_gaps(gaps: list[Gap], rate_hz: float) -> list[str]:

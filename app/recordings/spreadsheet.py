@@ -65,10 +65,12 @@ def read_sheets(path: Path, is_header: Callable[[list[str]], bool], needs: str) 
             grids = read_workbook(path, _LARGEST_BYTES)
             found = [None if grid.is_hidden else _find_sheet(path, grid, is_header) for grid in grids]
             left_out = [grid.title for grid, sheet in zip(grids, found, strict=True) if grid.rows and not sheet]
-            warnings = [f"Sheets that are hidden or lack the columns are left out: {quoted(left_out)}."]
-            warnings = warnings if left_out else []
+            warnings = []
+            if left_out:
+                warnings.append(f"Sheets that are hidden or lack the columns are left out: {quoted(left_out)}.")
         else:
-            found = [next(filter(None, (_find_sheet(path, grid, is_header) for grid in _text_grids(path))), None)]
+            by_delimiter = (_find_sheet(path, grid, is_header) for grid in _text_grids(path))
+            found = [next(filter(None, by_delimiter), None)]
             warnings = encoding_warnings(path)
         if not any(found):
             raise RecordingError(f"No row names the columns. It needs {needs}.")
@@ -96,7 +98,8 @@ def as_cell(value: Any) -> Any:
 
 def _find_sheet(path: Path, grid: Grid, is_header: Callable[[list[str]], bool]) -> Sheet | None:
     for line, row in islice(grid.rows.items(), _MOST_TITLE_ROWS):
-        if is_header(names := [cell.strip() for cell in row]):
+        names = [cell.strip() for cell in row]
+        if is_header(names):
             return _as_sheet(path, names, line, grid)
     return None
 

@@ -1,1 +1,1 @@
-"""Feature tables, training and evaluation, statistics, and the report."""
+"""Feature tables, training and evaluation, calibration, statistics and their plots."""

@@ -13,7 +13,7 @@ from models.parallel import in_parallel
 T = TypeVar("T")
 Opener = Callable[[], Recording]
 
-_FEW = 3  # recordings, which do not repay the start of a worker
+_MOST_WITHOUT_WORKERS = 3  # recordings, which do not repay the start of a worker
 
 
 class FileOpener:
@@ -36,8 +36,14 @@ def for_each_recording(
 ) -> tuple[list[T], list[str]]:
     """The results of the recordings that could be used, in order, and what was wrong with each of the others."""
     tasks = [(job, opener) for opener in openers]
-    outcomes = in_parallel(_attempt, tasks, is_heavy=len(tasks) > _FEW, jobs=jobs, progress=progress)
-    return [result for results, _ in outcomes for result in results], [failure for _, failure in outcomes if failure]
+    outcomes = in_parallel(_attempt, tasks, is_heavy=len(tasks) > _MOST_WITHOUT_WORKERS, jobs=jobs, progress=progress)
+    results = []
+    failures = []
+    for done, failure in outcomes:
+        results += done
+        if failure:
+            failures.append(failure)
+    return results, failures
 
 
 @contextmanager
@@ -64,6 +70,7 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
 
 
 def _attempt(job: Callable[[Recording], T], opener: Opener) -> tuple[list[T], str]:
+    """The job's one result, or none and what went wrong."""
     path = ""
     try:
         with opener() as recording:

@@ -37,9 +37,6 @@ def _simulate(number: int, seconds: float) -> FeatureTable:
 
 if __name__ == "__main__":
     model = build()
-    write_text(
-        Path(sys.argv[1]) if sys.argv[1:] else BUNDLED_PATH,
-        model.model_dump_json() + "\n",
-        overwrite=not sys.argv[1:],
-    )
+    target = Path(sys.argv[1]) if len(sys.argv) > 1 else BUNDLED_PATH
+    write_text(target, model.model_dump_json() + "\n", overwrite=target is BUNDLED_PATH)
     print(model.evidence(["ap", "si"]), model.notice)

@@ -36,8 +36,18 @@ PARTICIPANT_FACTS = ("age", "sex", "group")
 _LEADING = ("participant", "recording", "onset_s", "offset_s", "pas")
 _NEEDS = "a participant column, and features named like ap_mean"
 _FOLDED_FACTS = ("source", "recipe", "origin")  # our own words, which a copy in capitals must still match
+_KNOWN_COLUMNS = (
+    *_LEADING,
+    *PARTICIPANT_FACTS,
+    *_FOLDED_FACTS,
+    "detector",
+    "rate_hz",
+    "posture",
+    "consistency",
+    "bolus",
+)
 _SEXES = {"female": "f", "woman": "f", "male": "m", "man": "m"}
-_OLDEST = 125  # beyond it, and below 0, lie the codes for a missing age, such as 999 and -99
+_OLDEST_YEARS = 125  # beyond it, and below 0, lie the codes for a missing age, such as 999 and -99
 _RATE_TOLERANCE = 0.05
 
 
@@ -64,13 +74,15 @@ class FeatureTable:
     def unify_spellings(self) -> None:
         """P07 and p07 are one participant, who would otherwise be on both sides of a fold. So too for other facts."""
         for name in ("participant", "sex", "group", "posture", "consistency"):
-            first = dict[str, str]()
-            changed = dict[str, str]()
+            first: dict[str, str] = {}
+            changed: dict[str, str] = {}
             for row in (*self.rows, *self.missed):
-                if isinstance(text := row.get(name), str):
+                text = row.get(name)
+                if isinstance(text, str):
                     row[name] = first.setdefault(_meaning(name, text), text)
-                    changed |= {text: row[name]} if text != row[name] else {}
-            examples = dict[str, tuple[str, str]]()
+                    if row[name] != text:
+                        changed[text] = row[name]
+            examples: dict[str, tuple[str, str]] = {}
             for text, kept in changed.items():
                 examples.setdefault("differ in case" if fold(text) == fold(kept) else "mean the same", (text, kept))
             for how, (text, kept) in examples.items():
@@ -102,12 +114,18 @@ def is_feature(name: str) -> bool:
     return bool(re.match(r"(ap|si|ml|mic)_.", name))
 
 
+def source_of(recording: Recording) -> str:
+    """For the column `source`."""
+    return "simulated" if recording.info.origin == "simulator" else "real"
+
+
 def distinct_recordings(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
     """From a row for each recording. Equal features can only come of the same signal. Also gives warnings."""
     first: dict[object, Row] = {}
     warnings = []
     for row in rows:
-        if (kept := first.setdefault(_features(row) or id(row), row)) is not row:
+        kept = first.setdefault(_features(row) or id(row), row)
+        if kept is not row:
             warnings.append(f"Left out {row['recording']}: it holds the same signal as {kept['recording']}.")
     return list(first.values()), warnings
 
@@ -169,7 +187,7 @@ def tabulate(
             "pas": swallow.label.pas,
             **{name: recording.facts.get(name) for name in PARTICIPANT_FACTS},
             **bolus_facts(swallow.label, boluses),
-            "source": "simulated" if recording.info.origin == "simulator" else "real",
+            "source": source_of(recording),
             "recipe": recipe,
             "detector": name_of(detector),
             "rate_hz": rate_hz,
@@ -283,14 +301,13 @@ def read_participant_facts(path: Path, warnings: list[str] | None = None) -> dic
     """By participant code, from a table with one row each. What is left out of it goes to `warnings`."""
     sheet = read_sheet(path, lambda names: "participant" in map(words, names), "a participant column")
     keys = {name: words(name) if words(name) in ("participant", *PARTICIPANT_FACTS) else name for name in sheet.names}
-    rows = [
-        {
-            key: sheet.number(line, name) if key == "age" else _fact(key, cells[name])
-            for name, key in keys.items()
-            if key not in _LEADING[1:]
-        }
-        for line, cells in sheet.rows.items()
-    ]
+    keys = {name: key for name, key in keys.items() if key not in _LEADING[1:]}  # those are a swallow's own
+    rows = []
+    for line, cells in sheet.rows.items():
+        row: Row = {}
+        for name, key in keys.items():
+            row[key] = sheet.number(line, name) if key == "age" else _fact(key, cells[name])
+        rows.append(row)
     age_warnings = _drop_impossible_ages(rows, path)
     facts: dict[str, Row] = {}
     for row in rows:
@@ -308,17 +325,17 @@ def _with_facts(row: Row, facts: Row) -> Row:
 
 def _fact(name: str, cell: str) -> str | None:
     """R and spreadsheets write NA and the like for an empty cell. But "none" may be a posture, and "NA" a code."""
-    is_meant = name == "participant" or (fold(cell) == "none" and not _is_ours(name))
+    is_meant = name == "participant" or (fold(cell) == "none" and not _is_app_column(name))
     return None if not cell or (is_missing(cell) and not is_meant) else cell
 
 
-def _is_ours(name: str) -> bool:
+def _is_app_column(name: str) -> bool:
     return name in (*_FOLDED_FACTS, "detector", "bolus") or name.startswith("fault_")
 
 
 def _drop_impossible_ages(rows: list[Row], path: Path) -> list[str]:
     """Gives warnings."""
-    wrong = [row for row in rows if not 0 <= (row.get("age") or 0) <= _OLDEST]
+    wrong = [row for row in rows if not 0 <= (row.get("age") or 0) <= _OLDEST_YEARS]
     ages = ", ".join(dict.fromkeys(f"{row['age']:g}" for row in wrong))
     for row in wrong:
         row["age"] = None
@@ -331,20 +348,11 @@ def _meaning(name: str, text: str) -> str:
 
 def _standard(name: str) -> str:
     """Our spelling of a column that we know. Any other stays as it is."""
-    if is_feature(feature := re.sub(r"[ -]+", "_", name.lower())):
+    feature = re.sub(r"[ -]+", "_", name.lower())
+    if is_feature(feature):
         return feature
     plain = words(name).replace(" ", "_")
-    is_known = plain in (
-        *_LEADING,
-        *PARTICIPANT_FACTS,
-        *_FOLDED_FACTS,
-        "detector",
-        "rate_hz",
-        "posture",
-        "consistency",
-        "bolus",
-    )
-    return plain if is_known or plain.startswith("fault_") else name
+    return plain if plain in _KNOWN_COLUMNS or plain.startswith("fault_") else name
 
 
 def _is_header(names: list[str]) -> bool:

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from app.research.statistics.comparisons import Comparison
 
 
+SIMULATED_CAPTION = "Simulated swallows: this shows that the machinery works, nothing more."
+
+
 def check_figure_name(path: Path) -> None:
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise UserError(f"A plot's name must end in .png, .pdf or .svg, unlike {path}.")
@@ -53,10 +56,10 @@ def evaluation_figure(assessment: "Assessment") -> Figure:
     _roc(panels["roc"], assessment)
     _confusion(panels["confusion"], assessment)
     _parallel_axes(panels["parallel"], assessment)
-    caveat = "\nSimulated swallows: this shows that the machinery works, nothing more." * (
-        assessment.cohort.source == "simulated"
-    )
-    figure.suptitle(assessment.evaluation.method + caveat, fontsize=11, parse_math=False)
+    title = assessment.evaluation.method
+    if assessment.is_simulated:
+        title += f"\n{SIMULATED_CAPTION}"
+    figure.suptitle(title, fontsize=11, parse_math=False)
     return figure
 
 
@@ -68,38 +71,37 @@ def comparison_figure(comparisons: Sequence["Comparison"], simulated: bool) -> F
     heights = [len(features[question]) + 5 for question in questions]
     figure = Figure((8, 0.19 * sum(heights) + 0.6), layout="constrained")
     with matplotlib.rc_context({"text.parse_math": False}):
-        for axes, question in zip(
-            figure.subplots(len(questions), 1, squeeze=False, height_ratios=heights)[:, 0],
-            questions,
-            strict=True,
-        ):
-            own = [c for c in comparisons if c.question == question]
-            for test, marker, colour in zip(
-                dict.fromkeys(c.test for c in own), cycle("oxs^v"), cycle((SAFE, UNSAFE, NEUTRAL, "k")), strict=False
-            ):
-                points = [
-                    (-np.log10(max(c.p_adjusted, 1e-12)), features[question].index(c.feature))
-                    for c in own
-                    if c.test == test
-                ]
-                axes.plot(*zip(*points, strict=True), marker, color=colour, label=test, markersize=5)
-            axes.axvline(-np.log10(0.05), color=NEUTRAL, linestyle=":", label="p = 0.05")
-            axes.set_yticks(range(len(features[question])), features[question], fontsize=8)
-            axes.set(title=question, xlabel="-log10 of the adjusted p", ylim=(len(features[question]), -1))
-            axes.set_xlim(left=-0.02 * axes.get_xlim()[1])
-            axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+        panels = figure.subplots(len(questions), 1, squeeze=False, height_ratios=heights)[:, 0]
+        for axes, question in zip(panels, questions, strict=True):
+            _adjusted_p(axes, question, features[question], [c for c in comparisons if c.question == question])
     if simulated:
-        figure.suptitle("Simulated swallows: this shows that the machinery works, nothing more.", fontsize=11)
+        figure.suptitle(SIMULATED_CAPTION, fontsize=11)
     return figure
+
+
+def _adjusted_p(axes: Axes, question: str, features: list[str], comparisons: list["Comparison"]) -> None:
+    """A row for each feature, and a marker for each kind of test."""
+    tests = dict.fromkeys(comparison.test for comparison in comparisons)
+    for test, marker, colour in zip(tests, cycle("oxs^v"), cycle((SAFE, UNSAFE, NEUTRAL, "k")), strict=False):
+        own = [comparison for comparison in comparisons if comparison.test == test]
+        x = [-np.log10(max(comparison.p_adjusted, 1e-12)) for comparison in own]
+        rows = [features.index(comparison.feature) for comparison in own]
+        axes.plot(x, rows, marker, color=colour, label=test, markersize=5)
+    axes.axvline(-np.log10(0.05), color=NEUTRAL, linestyle=":", label="p = 0.05")
+    axes.set_yticks(range(len(features)), features, fontsize=8)
+    axes.set(title=question, xlabel="-log10 of the adjusted p", ylim=(len(features), -1))
+    axes.set_xlim(left=-0.02 * axes.get_xlim()[1])
+    axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _roc(axes: Axes, assessment: "Assessment") -> None:
     from sklearn.metrics import roc_curve
 
     truth = assessment.predictions.examples.unsafe
-    for method, scores in assessment.predictions.scores.items() if truth.any() and not truth.all() else ():
-        style = {"color": "k", "linewidth": 2.2, "zorder": 3} if method == "reputation" else {"linewidth": 0.9}
-        axes.plot(*roc_curve(truth, scores)[:2], label=method.replace("$", r"\$"), **style)
+    if truth.any() and not truth.all():  # a curve needs both classes
+        for method, scores in assessment.predictions.scores.items():
+            style = {"color": "k", "linewidth": 2.2, "zorder": 3} if method == "reputation" else {"linewidth": 0.9}
+            axes.plot(*roc_curve(truth, scores)[:2], label=method.replace("$", r"\$"), **style)
     axes.plot([0, 1], [0, 1], ":", color=NEUTRAL, label="chance")
     axes.set(title="ROC", xlabel="1 - specificity", ylabel="Sensitivity")
     axes.legend(fontsize=8, loc="lower right")

@@ -85,7 +85,8 @@ def _stages(sensor: Sensor, raw: Signal) -> list[Signal]:
             )
             level = white if sensor.role == "mic" else remove_trend(white, rate_hz, COMMON_KNOT_HZ)
             clean = denoise(level, noise_level=finest_filled_level(raw.rate_hz, rate_hz))
-            out[:, int(start * scale) :][:, : len(white)] = white, level, clean
+            at = int(start * scale)
+            out[:, at : at + len(white)] = white, level, clean
     return [raw, *(Signal(raw.start_s, rate_hz, row) for row in out)]
 
 

@@ -9,7 +9,7 @@ Wave = NDArray[np.float64]
 _OVERSAMPLING = 24  # slow noise is made at this multiple of its top frequency, and joined by straight lines
 
 
-def unit(x: Wave) -> Wave:
+def with_unit_rms(x: Wave) -> Wave:
     """Scaled to a root mean square of 1."""
     return x / np.sqrt(np.mean(x**2))
 
@@ -23,7 +23,7 @@ def band_noise(rng: Generator, rate_hz: float, count: int, low_hz: float, high_h
     gain = 1 / np.sqrt((1 + (low_hz / hz) ** 6) * (1 + (hz / high_hz) ** 6))
     spectrum = gain * (rng.normal(size=len(hz)) + 1j * rng.normal(size=len(hz)))
     noise = np.fft.irfft(np.concatenate([[0], spectrum]))[:made]
-    return unit(np.interp(np.arange(count) * (made_hz / rate_hz), np.arange(made), noise))
+    return with_unit_rms(np.interp(np.arange(count) * (made_hz / rate_hz), np.arange(made), noise))
 
 
 class Tones:

@@ -9,12 +9,13 @@ import numpy as np
 from hardware.simulator import waveforms
 from hardware.simulator.noise import Tones, Wave
 from hardware.simulator.person import Person
-from hardware.simulator.scene import Kind, Prompt, Scene, Truth
+from hardware.simulator.scene import Activity, Prompt, Scene, Truth
 from hardware.simulator.swallows import swallow
 
-_NEVER = 2**62
+_NEVER = 2**62  # a sample index that no recording reaches
+# Shares of unsafe swallows. Not from the papers: they are low, so that most simulated aspiration is silent.
 _COUGH_DURING = 0.04
-_COUGH_AFTER = 0.2  # of unsafe swallows. Not from the papers: most aspiration here is silent
+_COUGH_AFTER = 0.2
 
 
 class Participant:
@@ -52,7 +53,7 @@ class Participant:
         if not self._scene.worn:
             return out
         while self._new_prompts:
-            self._heed(self._new_prompts.popleft(), start)
+            self._follow_prompt(self._new_prompts.popleft(), start)
         while self._next_turn < stop:
             self._next_turn = self._take_turn(self._next_turn)
         while self._next_beat < stop:
@@ -66,7 +67,7 @@ class Participant:
         out[:, :3] += self._sway.span(start, stop)
         return out
 
-    def _heed(self, prompt: Prompt, now: int) -> None:
+    def _follow_prompt(self, prompt: Prompt, now: int) -> None:
         """Finish what has begun, and drop what has not."""
         self._playing = [(onset, wave) for onset, wave in self._playing if onset < now]
         self.truth = [event for event in self.truth if event.onset < now]
@@ -139,7 +140,7 @@ class Participant:
             return self._distraction(self._after(end, 0.8, 2), "cough" if script.random() < 0.7 else "throat_clear")
         return end
 
-    def _distraction(self, at: int, kind: Kind) -> int:
+    def _distraction(self, at: int, kind: Activity) -> int:
         shapes = self._shapes
         rate_hz = self._rate_hz
         script = self._script
@@ -156,7 +157,7 @@ class Participant:
             wave = make(shapes, rate_hz)
         return self._play(kind, at, wave)
 
-    def _play(self, kind: Kind, at: int, wave: Wave, pas: int | None = None) -> int:
+    def _play(self, kind: Activity, at: int, wave: Wave, pas: int | None = None) -> int:
         self._playing.append((at, wave))
         self.truth = sorted([*self.truth, Truth(kind, at, at + len(wave), pas)], key=lambda event: event.onset)
         return at + len(wave)

@@ -41,7 +41,8 @@ class Simulator(Source):
     ) -> None:
         self.free_running = speed is not None
         self.gravity_g = np.array([0.0, 1.0, 0.0])
-        self._rig = rig = rig or Rig()
+        rig = rig or Rig()
+        self._rig = rig
         self._seed = seed
         self._pacer = Pacer(speed)
         self._index = 0
@@ -90,7 +91,8 @@ class Simulator(Source):
     def blocks(self, seconds: float) -> Iterator[Block]:
         """Read for so long, without an acquisition thread."""
         stop = self._index + round(seconds * self._rig.rate_hz)
-        while (start := self._index) < stop:
+        while self._index < stop:
+            start = self._index  # reading moves it on
             yield Block(start, self.read()[: stop - start])
 
     def _condition(self, motion: Wave) -> Wave:

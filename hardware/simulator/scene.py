@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-Kind = Literal["swallow", "speech", "cough", "throat_clear", "chin_tuck", "tap", "chewing", "handling"]
+Activity = Literal["swallow", "speech", "cough", "throat_clear", "chin_tuck", "tap", "chewing", "handling"]
 Task = Literal["keep still", "sit", "swallow saliva", "swallow often", "sip", "drink"]
 
 
 @dataclass(frozen=True)
 class Truth:
-    kind: Kind
+    kind: Activity
     onset: int
     offset: int
     pas: int | None = None  # a swallow's Penetration-Aspiration score; 3 and more is unsafe
@@ -30,7 +30,7 @@ class Scene:
 
     swallows: bool = True
     any_size: bool = False  # 0.6 to 3 s and 0.01 to 0.1 g rms, not the participant's own usual swallow
-    distractions: tuple[Kind, ...] = ("speech", "speech", "cough", "throat_clear", "tap", "chin_tuck")
+    distractions: tuple[Activity, ...] = ("speech", "speech", "cough", "throat_clear", "tap", "chin_tuck")
     distraction_share: float = 0.3  # of the pauses between sips
     head_motion: float = 0.005  # as a share of the spline paper's model (eq. 21)
     hum_g: float = 0.002  # at most

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
-from hardware.simulator.noise import Wave, band_noise, unit
+from hardware.simulator.noise import Wave, band_noise, with_unit_rms
 
 _AXIS_SIZES = (1.0, 1.6, 0.37)  # Movahedi et al., table 2
 
@@ -46,13 +46,15 @@ def swallow(rng: Generator, rate_hz: float, manner: Manner) -> Wave:
         ways = rng.normal(-0.9 * manner.skew - 0.3, 0.6, turns) if axis == 1 else rng.normal(0, 1, turns)
         x += peakiness * _jolts(time, turns_s, heights * ways, rng.uniform(0.012, 0.03))
         odds = manner.click_share / (1 - manner.click_share) * np.exp(0.8 * manner.pitch + rng.normal(0, 0.6))
-        x = unit(x) + np.sqrt(min(odds, 3.0)) * _clicks(rng, rate_hz, count, turns_s, heights, click_hz)
+        x = with_unit_rms(x) + np.sqrt(min(odds, 3.0)) * _clicks(rng, rate_hz, count, turns_s, heights, click_hz)
         if axis == 0:
             x += 0.3 * (0.6 - manner.lowered) * signal.windows.hann(count)
-        wave[:, axis] = unit(x) * size * manner.rms_g * (np.exp(rng.normal(0, 0.2)) if axis else 1.0)
+        wave[:, axis] = with_unit_rms(x) * size * manner.rms_g * (np.exp(rng.normal(0, 0.2)) if axis else 1.0)
     # A contact microphone, too, has over 70% of a swallow's energy below 39 Hz (Dudik et al. 2013).
     sound = _clicks(rng, rate_hz, count, turns_s, heights, min(2.2 * click_hz, 0.3 * rate_hz))
-    wave[:, 3] = 0.05 * (unit(_movement(rng, rate_hz, count, -1.0) * plateau) + np.exp(rng.normal(-0.8, 0.4)) * sound)
+    wave[:, 3] = 0.05 * (
+        with_unit_rms(_movement(rng, rate_hz, count, -1.0) * plateau) + np.exp(rng.normal(-0.8, 0.4)) * sound
+    )
     return wave
 
 
@@ -61,7 +63,9 @@ def _movement(rng: Generator, rate_hz: float, count: int, pitch: float) -> Wave:
     top_hz = 5.5 * np.exp(rng.normal(0.2 * pitch, 0.25))
     vibration = min(2.5, np.exp(rng.normal(0.4 * pitch - 1.2, 0.5)))
     slow = band_noise(rng, rate_hz, count, 2.2, max(3.5, top_hz))
-    return unit(slow + vibration * band_noise(rng, rate_hz, count, 7, 26 * np.exp(rng.normal(0.15 * pitch, 0.3))))
+    return with_unit_rms(
+        slow + vibration * band_noise(rng, rate_hz, count, 7, 26 * np.exp(rng.normal(0.15 * pitch, 0.3)))
+    )
 
 
 def _bumps(time: Wave, at_s: Wave, heights: Wave, width_s: float) -> Wave:
@@ -80,4 +84,4 @@ def _clicks(rng: Generator, rate_hz: float, count: int, at_s: Wave, heights: Wav
         size = min(round(rng.uniform(0.03, 0.08) * rate_hz), count - start)
         click = band_noise(rng, rate_hz, size, 0.35 * hz, 1.4 * hz) * signal.windows.hann(size)
         clicks[start : start + size] += height * click
-    return unit(clicks)
+    return with_unit_rms(clicks)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
-from hardware.simulator.noise import Wave, band_noise, unit
+from hardware.simulator.noise import Wave, band_noise, with_unit_rms
 
 
 def speech(rng: Generator, rate_hz: float, seconds: float, pitch_hz: float) -> Wave:
@@ -20,7 +20,7 @@ def speech(rng: Generator, rate_hz: float, seconds: float, pitch_hz: float) -> W
     voice = sum(np.sin(2 * np.pi * (k * cycles + rng.random())) / k**1.3 for k in harmonics)
     syllables = np.clip(0.6 - np.cos(2 * np.pi * rng.uniform(3, 5) * time), 0, 1)
     envelope = signal.windows.tukey(count, min(1.0, 0.1 / seconds))
-    voice = unit(voice * syllables * envelope) * rng.uniform(0.03, 0.15)
+    voice = with_unit_rms(voice * syllables * envelope) * rng.uniform(0.03, 0.15)
     jaw = 0.15 * voice.std() * envelope * band_noise(rng, rate_hz, count, 2, 8)
     return np.outer(voice, [1, 0.6, 0.3, 4]) + np.outer(jaw, [1, 1, 0.3, 0])
 
@@ -70,9 +70,15 @@ def handling(rng: Generator, rate_hz: float, seconds: float) -> Wave:
 
 def chin_tuck(rng: Generator, rate_hz: float, hold_s: float) -> Wave:
     """The head tilts, so that 0.6 g of gravity moves onto A-P; it stays there, and returns."""
-    down, up = (0.5 - 0.5 * np.cos(np.linspace(0, np.pi, round(rng.uniform(0.5, 1) * rate_hz))) for _ in "12")
+    down = _smooth_rise(round(rng.uniform(0.5, 1) * rate_hz))
+    up = _smooth_rise(round(rng.uniform(0.5, 1) * rate_hz))
     tilt = np.concatenate([down, np.ones(round(hold_s * rate_hz)), up[::-1]])
     return np.outer(tilt, [0.6, -0.3, 0.03, 0])
+
+
+def _smooth_rise(count: int) -> Wave:
+    """From 0 to 1, by half a cosine."""
+    return 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, count))
 
 
 def tap(rng: Generator, rate_hz: float) -> Wave:

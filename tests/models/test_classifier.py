@@ -14,10 +14,10 @@ from models import ReputationClassifier, evaluation, voting
 from models.classifier import balance, split_by_group
 from models.examples import PUBLISHED_MEMBERS, Examples, choose_members
 from models.model_file import BUNDLED_PATH, ModelError
-from models.training import Settings, fit_classifier, update_reputations
+from models.training import TrainingSettings, fit_classifier, update_reputations
 
 NAMES = [name for names in PUBLISHED_MEMBERS.values() for name in names]
-BOTH = Settings(("ap", "si"))
+BOTH = TrainingSettings(("ap", "si"))
 
 
 def examples(x, unsafe, people):
@@ -85,14 +85,14 @@ def test_the_model_files_members_give_scikit_learns_margins():
 def test_features_that_carry_only_identity_score_at_chance_unless_pooled():
     rng, people = np.random.default_rng(0), np.arange(640) // 8
     data = examples(rng.normal(size=(80, 8))[people] + rng.normal(0, 0.05, (640, 8)), people % 3 == 0, people)
-    settings = Settings(("ap", "si"), "best")
+    settings = TrainingSettings(("ap", "si"), "best")
     assert balanced_accuracy(evaluation.cross_validate(data, settings)) == pytest.approx(0.5, abs=0.12)
     assert balanced_accuracy(evaluation.cross_validate_pooled(data, settings)) > 0.8
 
 
 def test_the_operating_point_reaches_the_wanted_sensitivity_on_held_out_participants():
     data = informative(2, 50, 0.6)
-    called = evaluation.cross_validate(data, Settings(("ap", "si"), sensitivity=0.95)).scores["reputation"] > 0
+    called = evaluation.cross_validate(data, TrainingSettings(("ap", "si"), sensitivity=0.95)).scores["reputation"] > 0
     assert called[data.unsafe].mean() == pytest.approx(0.95, abs=0.04)
     assert called[~data.unsafe].mean() < 0.85
 

@@ -17,9 +17,9 @@ from models.evaluation import Predictions
 from models.examples import Examples
 from models.method_tests import compare_methods
 from models.parallel import in_parallel
-from models.training import Settings
+from models.training import TrainingSettings
 
-ONE_MEMBER = Settings(("ap",), "best")
+ONE_MEMBER = TrainingSettings(("ap",), "best")
 
 
 def predicted(truth, people=None, p_unsafe=None, folds=None, **scores):

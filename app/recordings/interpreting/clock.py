@@ -1,5 +1,6 @@
 """The rate and the jumps of a time column, also where a host's clock stamped the samples in bursts."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from hardware.stream import Samples
 
-_PIECE = 200_000
+_ROWS_AT_ONCE = 200_000
 _FITTED_POINTS = 100_000
 _CATCH_UP_STEPS = 100  # a host that stalled has this many of its usual steps to catch up
 _MOST_DIGITS = 8  # with more, a time is finer than any step for days
@@ -25,7 +26,7 @@ class Clock:
 
 def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
     """None if the column does not advance evenly."""
-    first = _steps(read, 0, min(rows, _PIECE))[1]
+    first = _steps(read, 0, min(rows, _ROWS_AT_ONCE))[1]
     forward = first[first > 0]
     if len(forward) == 0:
         return None
@@ -39,9 +40,9 @@ def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
     if not 0 < rough_period < np.inf:
         return None
     lateness: dict[int, float] = {}
-    for start in range(0, rows, _PIECE):
+    for start in range(0, rows, _ROWS_AT_ONCE):
         before = max(start - 1, 0)
-        stop = min(rows, start + _PIECE)
+        stop = min(rows, start + _ROWS_AT_ONCE)
         at, steps = _steps(read, before, stop)
         odd = (steps > limit) | (steps < (0 if regular else -limit))
         if odd.any():
@@ -49,14 +50,9 @@ def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
         for row, step in zip(at[odd].tolist(), steps[odd].tolist(), strict=True):
             late = step - rough_period
             if not regular:
-                reach = min(_PIECE, round(_CATCH_UP_STEPS * long / rough_period))
-                late = _lasting(
-                    read,
-                    max(row - reach, next(reversed(lateness), 0)),
-                    row,
-                    min(rows, row + reach),
-                    rough_period,
-                )
+                reach = min(_ROWS_AT_ONCE, round(_CATCH_UP_STEPS * long / rough_period))
+                last_jump = next(reversed(lateness), 0)
+                late = _lasting(read, max(row - reach, last_jump), row, min(rows, row + reach), rough_period)
             if regular or abs(late) > limit / 2:
                 lateness[row] = late
             if len(lateness) > min(rows * 0.3 + 1, 100_000):
@@ -122,17 +118,27 @@ def _lasting(read: ReadTimes, start: int, row: int, stop: int, period: float) ->
 
 def _fit_period(read: ReadTimes, rows: int, jumps: list[int]) -> tuple[float, float]:
     """One least-squares slope for all the stretches between jumps, and the largest residual."""
-    stride = -(-rows // _FITTED_POINTS)
-    starts = range(0, rows, _PIECE)
-    index = np.concatenate([np.arange(at, min(rows, at + _PIECE), stride) for at in starts])
-    time = np.concatenate([read(at, min(rows, at + _PIECE))[::stride].copy() for at in starts])
-    index, time = index[np.isfinite(time)], time[np.isfinite(time)]
+    stride = math.ceil(rows / _FITTED_POINTS)
+    starts = range(0, rows, _ROWS_AT_ONCE)
+    index = np.concatenate([np.arange(at, min(rows, at + _ROWS_AT_ONCE), stride) for at in starts])
+    time = np.concatenate([read(at, min(rows, at + _ROWS_AT_ONCE))[::stride].copy() for at in starts])
+    has_time = np.isfinite(time)
+    index = index[has_time]
+    time = time[has_time]
     with np.errstate(all="ignore"):
         for _ in range(3):
             stretch = np.unique(np.searchsorted(jumps, index, "right"), return_inverse=True)[1]
-            x, y = (v - (np.bincount(stretch, v) / np.bincount(stretch))[stretch] for v in (index, time - time[0]))
+            x = _centred(index, stretch)
+            y = _centred(time - time[0], stretch)
             period = np.sum(x * y) / np.sum(x * x)
             residual = np.abs(y - period * x)
             usual = ~(residual > 4 * np.quantile(residual, 0.75))  # without the stamps of a host that stalled
-            index, time = index[usual], time[usual]
+            index = index[usual]
+            time = time[usual]
     return float(period), float(residual.max())
+
+
+def _centred(values: Samples, stretch: Samples) -> Samples:
+    """Each value less the mean of its own stretch."""
+    means = np.bincount(stretch, values) / np.bincount(stretch)
+    return np.asarray(values - means[stretch])

@@ -87,7 +87,11 @@ def assign_units(
             remarks.decide(f"unit of {column.name!r}", chosen, Option.UNITS)
             if column.unit not in (None, chosen):
                 remarks.warn(f"{Option.UNITS} makes {column.name!r} {chosen}, though the file says {column.unit}.")
-        units.append(chosen or (_unit_of_axis(column, loose, sibling, remarks) if role in AXES else column.unit or ""))
+            units.append(chosen)
+        elif role in AXES:
+            units.append(_unit_of_axis(column, loose, sibling, remarks))
+        else:
+            units.append(column.unit or "")
     return units
 
 
@@ -97,7 +101,10 @@ def _given_units(option: str | None, roles: Roles) -> list[str | None]:
         raise RecordingError(
             f"{Option.UNITS} must be g, mg, m/s2, V, mV or uV (one, or one a channel), not {option!r}."
         )
-    return given if len(given) == len(roles) else [given[0] if given and role in AXES else None for role in roles]
+    if len(given) == len(roles):
+        return given
+    for_axes = given[0] if given else None
+    return [for_axes if role in AXES else None for role in roles]
 
 
 def _from_user(columns: Sequence[Column], given: Roles, remarks: Remarks) -> Roles:
@@ -182,7 +189,9 @@ def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remark
     if not all(column.is_sparse for column in columns):
         free = [k for k in free if not columns[k].is_sparse or columns[k].is_acceleration]
     lettered = [k for k in free if re.fullmatch("[xyz]", beside_role(columns[k].name))]
-    accelerations = [k for k in free if columns[k].is_acceleration] or (lettered if len(lettered) > 1 else [])
+    accelerations = [k for k in free if columns[k].is_acceleration]
+    if not accelerations and len(lettered) > 1:
+        accelerations = lettered
     if rig and free:
         wired = [role for role in rig.roles if role not in named]
         candidates = free if len(free) == len(wired) else accelerations or free
@@ -208,7 +217,10 @@ def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remark
 def _from_wiring(columns: Sequence[Column], free: list[int], named: Roles, rig: Rig) -> dict[int, Role]:
     wires = [wire for wire in rig.inputs if wire.role not in named]
     by_number = {wire.number: wire.role for wire in sorted(wires, key=lambda wire: wire.number)}
-    inputs = {k: int(match[1]) for k in free if (match := re.search(r"\bai (\d+)\b", words(columns[k].name)))}
+    inputs = {}
+    for k in free:
+        if match := re.search(r"\bai (\d+)\b", words(columns[k].name)):
+            inputs[k] = int(match[1])
     if len(set(inputs.values())) == len(free):
         return {k: by_number[number] for k, number in inputs.items() if number in by_number}
     axes = [wire.role for wire in wires if wire.role in AXES]
@@ -240,7 +252,9 @@ def _unit_of_axis(column: Column, loose: Sequence[str], sibling: str | None, rem
     """`sibling` is the unit that the other axes state."""
     subject = f"unit of {column.name!r}"
     is_stated = column.stated_unit.strip().lower() not in NO_UNIT
-    found = {column.unit: "the file's header" if is_stated else "its name"} if column.unit else {}
+    found = {}  # each unit, with where it stands
+    if column.unit:
+        found[column.unit] = "the file's header" if is_stated else "its name"
     for part in re.findall(r"[(\[](.*?)[)\]]", column.name):
         if unit := known_unit(part):
             found.setdefault(unit, "its name")

@@ -190,7 +190,9 @@ def seconds_per_unit(name: str) -> float | None:
         if at + 1 < len(parts) and word in ("milli", "micro", "nano", "m", "u", "μ"):
             word += parts[at + 1]
         is_acceleration = parts[at + 1 : at + 2] == ["2"] and word in ("ms", "s") and unit_in(name) in G_PER_UNIT
-        if not is_acceleration and (word != "h" or at) and (seconds := seconds_in(word)):
+        is_leading_h = word == "h" and at == 0
+        seconds = seconds_in(word)
+        if seconds and not is_acceleration and not is_leading_h:
             return seconds
     return None
 

@@ -49,7 +49,7 @@ def choose_rate(
     """`given` is the user's, and prevails. Raises Question unless the candidates leave one likely rate."""
     even = [column for column in columns if column.clock]
     if given is None:
-        is_stated = any(is_likely(rate.hz) and not rate.is_rounded for rate in _own(stated))
+        is_stated = any(is_likely(rate.hz) and not rate.is_rounded for rate in _not_foreign(stated))
         if columns and not even and rows > 1 and not is_stated:
             raise Question("Its time column does not advance evenly, so it gives no rate.", "rate", _offer(stated, []))
         rate = _from_file(stated, even, remarks)
@@ -101,7 +101,7 @@ def _from_user(given: float, stated: Sequence[StatedRate], columns: list[TimeCol
 
 
 def _from_file(stated: Sequence[StatedRate], columns: list[TimeColumn], remarks: Remarks) -> Rate:
-    own = _own(stated)
+    own = _not_foreign(stated)
     likely = [rate for rate in own if is_likely(rate.hz)]
     if columns:
         rate = _from_columns(own, columns, remarks)
@@ -173,7 +173,7 @@ def _from_columns(stated: list[StatedRate], columns: list[TimeColumn], remarks: 
     return Rate(rate_hz, source, is_rough or is_unit_guessed, column, column.first * unit)
 
 
-def _own(stated: Sequence[StatedRate]) -> list[StatedRate]:
+def _not_foreign(stated: Sequence[StatedRate]) -> list[StatedRate]:
     return [rate for rate in stated if not rate.is_foreign]
 
 

@@ -14,26 +14,24 @@ from app.recordings.decisions import Choice, Question, Remarks, quoted, remember
 from app.recordings.interpreting.columns import Column, Roles, assign_roles, assign_units, parse_roles
 from app.recordings.interpreting.rates import Rate, agree, check_likely
 from app.recordings.interpreting.time_bases import TimeBase, find_time_bases
-from app.recordings.interpreting.tracks import Track, resampled, split_at_bad_cells
-from app.recordings.readers.contents import Table, check_size, reading
+from app.recordings.interpreting.tracks import ColumnTrack, resampled, split_at_bad_cells
+from app.recordings.readers.contents import SampleTable, check_size, reading
 from app.recordings.recording import ReadOptions, Recording, RecordingError
 from app.wording import Option
 from hardware.rig import LOWEST_RATE_HZ, SENSOR_ROLES, Role
 from hardware.stream import Block, Channel, Gap, StreamInfo
 
-__all__ = ["Table", "TableRecording", "check_size", "reading"]
-
 _NOT_SHARED = "not every channel has samples here"
 
 
 @dataclass(eq=False)
-class _Part:
+class _ChannelGroup:
     """The channels of one time base, on their way onto the recording's time line."""
 
     base: TimeBase
     roles: Roles
     rate: Rate
-    track: Track
+    track: ColumnTrack
     offset: int = 0  # where its first sample lies
 
     @property
@@ -46,7 +44,7 @@ class _Part:
 
 
 class TableRecording(Recording):
-    def __init__(self, path: Path, table: Table, options: ReadOptions, cleanup: ExitStack) -> None:
+    def __init__(self, path: Path, table: SampleTable, options: ReadOptions, cleanup: ExitStack) -> None:
         self.path = path
         self.labels = []
         self.facts = {}
@@ -128,7 +126,7 @@ class TableRecording(Recording):
             yield Gap(end, self.samples, _NOT_SHARED)
 
 
-def _all_named(given: Roles | None, tables: list[Table]) -> bool:
+def _all_named(given: Roles | None, tables: list[SampleTable]) -> bool:
     """Whether the user gave every column a role, so that none may be taken for a clock by its shape."""
     return given is not None and len(given) >= sum(len(table.names) for table in tables)
 
@@ -152,7 +150,7 @@ def _fit_to_signals(given: Roles, columns: list[Column], bases: list[TimeBase]) 
 
 def _time_parts(
     bases: list[TimeBase], role_of: dict[Column, Role | None], given_hz: float | None, remarks: Remarks
-) -> list[_Part]:
+) -> list[_ChannelGroup]:
     """The user's rate corrects a file that has one rate, or none. In a file with several, it chooses among them."""
     own = [_rate_or_none(base) for base in bases] if given_hz and len(bases) > 1 else []
     known_hz = [rate.hz for rate in own if rate]
@@ -169,9 +167,10 @@ def _time_parts(
                 raise
             remarks.warn(f"Left out, for want of a rate: {quoted(column.name for column in base.columns)}.")
             continue
-        if own and (known := own[at]):
+        known = own[at] if own else None
+        if known:
             rate = replace(rate, start_s=known.start_s)
-        parts.append(_Part(base, roles, rate, base.track(rate)))
+        parts.append(_ChannelGroup(base, roles, rate, base.track(rate)))
     return parts
 
 
@@ -182,12 +181,12 @@ def _rate_or_none(base: TimeBase) -> Rate | None:
         return None
 
 
-def _leading(parts: list[_Part]) -> list[_Part]:
+def _leading(parts: list[_ChannelGroup]) -> list[_ChannelGroup]:
     """Those that are analysed, or else all."""
     return [part for part in parts if part.sensors] or parts
 
 
-def _common_rate(parts: list[_Part], given_hz: float | None, remarks: Remarks) -> float:
+def _common_rate(parts: list[_ChannelGroup], given_hz: float | None, remarks: Remarks) -> float:
     """That of the fastest analysed channel, which loses nothing, unless the user chooses another."""
     leading = _leading(parts)
     chosen = max(leading, key=lambda part: part.rate.hz)
@@ -211,16 +210,16 @@ def _common_rate(parts: list[_Part], given_hz: float | None, remarks: Remarks) -
     return rate.hz
 
 
-def _roles_at(rate_hz: float, parts: list[_Part]) -> str:
-    roles = {
-        column.place: role if part.rate.hz == rate_hz else None
-        for part in parts
-        for column, role in zip(part.base.columns, part.roles, strict=True)
-    }
+def _roles_at(rate_hz: float, parts: list[_ChannelGroup]) -> str:
+    """The value of the channels option that keeps only those at this rate."""
+    roles = {}
+    for part in parts:
+        for column, role in zip(part.base.columns, part.roles, strict=True):
+            roles[column.place] = role if part.rate.hz == rate_hz else None
     return ",".join(roles[place] or "-" for place in sorted(roles))
 
 
-def _align(parts: list[_Part], rate_hz: float, remarks: Remarks) -> None:
+def _align(parts: list[_ChannelGroup], rate_hz: float, remarks: Remarks) -> None:
     """Time runs from the first sample of an analysed channel."""
     starts_s = [part.rate.start_s for part in _leading(parts) if part.rate.start_s is not None]
     for part in parts:
@@ -236,7 +235,7 @@ def _align(parts: list[_Part], rate_hz: float, remarks: Remarks) -> None:
         remarks.warn(f"Not all channels start together: {part.names} by {abs(part.offset) / rate_hz:.6g} s {when}.")
 
 
-def _marks(table: Table, parts: list[_Part], rate_hz: float) -> list[Mark]:
+def _marks(table: SampleTable, parts: list[_ChannelGroup], rate_hz: float) -> list[Mark]:
     marks = [Mark(at=round(at_s * rate_hz), kind="note", text=text) for at_s, text in table.notes]
     for owner in [table, *table.others]:
         own = [part for part in parts if part.base.table is owner]
@@ -248,7 +247,9 @@ def _marks(table: Table, parts: list[_Part], rate_hz: float) -> list[Mark]:
     return sorted(marks, key=lambda mark: mark.at)
 
 
-def _bring_to_rate(parts: list[_Part], rate_hz: float, remarks: Remarks, cleanup: ExitStack) -> list[_Part]:
+def _bring_to_rate(
+    parts: list[_ChannelGroup], rate_hz: float, remarks: Remarks, cleanup: ExitStack
+) -> list[_ChannelGroup]:
     """A part with a role is resampled. One with none is left out."""
     kept = []
     for part in parts:

@@ -14,8 +14,8 @@ from app.recordings.interpreting.columns import Column
 from app.recordings.interpreting.quantities import hertz_in, rate_of, seconds_in
 from app.recordings.interpreting.rates import Rate, TimeColumn, choose_rate, is_likely
 from app.recordings.interpreting.stated_rates import StatedRate, read_rate_name
-from app.recordings.interpreting.tracks import Track
-from app.recordings.readers.contents import ROW_A_CHANNEL, Table
+from app.recordings.interpreting.tracks import ColumnTrack
+from app.recordings.readers.contents import ROW_A_CHANNEL, SampleTable
 from app.recordings.recording import RecordingError
 from app.wording import Option
 from hardware.rig import AXES
@@ -32,7 +32,7 @@ _DAY_S = 86_400.0
 class TimeBase:
     """Some signals of a table, with the clocks and counters that go with them."""
 
-    table: Table
+    table: SampleTable
     signals: list[int]
     times: list[int]
     counters: list[int]
@@ -52,13 +52,13 @@ class TimeBase:
         rate = choose_rate(stated, self._as_one_clock(columns) or columns, self.rows, given, remarks)
         return rate if table.start_s is None else replace(rate, start_s=table.start_s)
 
-    def track(self, rate: Rate) -> Track:
+    def track(self, rate: Rate) -> ColumnTrack:
         jumps = {row: round(seconds * rate.hz) for row, seconds in self.table.breaks.items()}
         if rate.column and rate.column.clock:
             jumps |= rate.column.clock.jumps
         if self.counters and not jumps:
             jumps = _counter_jumps(self.table, self.counters[0], self.rows)
-        return Track(self.table, self.signals, self.rows, jumps)
+        return ColumnTrack(self.table, self.signals, self.rows, jumps)
 
     def _as_one_clock(self, columns: list[TimeColumn]) -> list[TimeColumn]:
         """Of columns such as `sec` and `nanosec`, where each finer one starts again as the coarser one counts."""
@@ -89,7 +89,8 @@ class TimeBase:
             if meaning and meaning.is_sure and hertz_in(meaning.unit):
                 values = table.column(k, 0, min(self.rows, _PROBED_ROWS))
                 stated = np.unique(values[np.isfinite(values)])
-                if len(stated) == 1 and (hz := rate_of(float(stated[0]), meaning.unit)):
+                hz = rate_of(float(stated[0]), meaning.unit) if len(stated) == 1 else None
+                if hz:
                     found.append(StatedRate(hz, f"the column {table.names[k]!r}", is_foreign=meaning.is_foreign([])))
         return found
 
@@ -98,7 +99,8 @@ class TimeBase:
         known = [x for x in table.column(column, 0, min(self.rows, 100)) if np.isfinite(x)]
         first = float(known[0]) if known else 0.0
         unit = seconds_in(table.units.get(column, "")) or names.seconds_per_unit(table.names[column])
-        if unit and (multiple := re.search(r"[(\[][x*]? ?(\d+(?:[.,]\d+)?) ?[^\W\d]+[)\]]", table.names[column])):
+        multiple = re.search(r"[(\[][x*]? ?(\d+(?:[.,]\d+)?) ?[^\W\d]+[)\]]", table.names[column])
+        if unit and multiple:
             unit *= float(multiple[1].replace(",", "."))  # such as `Time (0.1 ms)`
         if column == table.time_column:
             unit = 1.0
@@ -110,7 +112,7 @@ class TimeBase:
         return TimeColumn(table.names[column], clock and without_wraps(clock, read), unit, first)
 
 
-def find_time_bases(table: Table, all_named: bool, remarks: Remarks) -> list[TimeBase]:
+def find_time_bases(table: SampleTable, all_named: bool, remarks: Remarks) -> list[TimeBase]:
     """If the user has given `all_named` columns a role, none is a clock by its shape alone."""
     head = table.checked_rows(0, min(table.rows, _PROBED_ROWS))
     times = [k for k in range(len(table.names)) if _is_clock(table, k, head[:, k])]
@@ -143,7 +145,7 @@ def _counts_days(first: float, step: float) -> bool:
     return any(low < first < high for low, high in _DATES) and not is_likely(1 / step) and is_likely(1 / step / _DAY_S)
 
 
-def _is_clock(table: Table, column: int, values: Samples) -> bool:
+def _is_clock(table: SampleTable, column: int, values: Samples) -> bool:
     name = table.names[column]
     if column == table.time_column or names.is_time(name):
         return True
@@ -153,7 +155,9 @@ def _is_clock(table: Table, column: int, values: Samples) -> bool:
     return bool(seconds_in(unit) or names.may_be_time(name)) and _rises(values)
 
 
-def _judge_first_column(table: Table, values: Samples, times: list[int], counters: list[int], remarks: Remarks) -> None:
+def _judge_first_column(
+    table: SampleTable, values: Samples, times: list[int], counters: list[int], remarks: Remarks
+) -> None:
     """By its shape, where its name says nothing. Adds it to `times` or `counters`, or to neither."""
     name = table.names[0]
     if len(table.names) == 1 or names.role_in(name) or names.names_another_signal(name):
@@ -179,7 +183,7 @@ def _numbers_channels(name: str, values: Samples) -> bool:
     return bool(is_named) and len(values) >= _FEWEST_ROWS_FOR_SHAPE and 1 < len(np.unique(values)) <= 8
 
 
-def _group_by_name(table: Table, times: list[int], signals: list[int]) -> list[tuple[list[int], list[int]]]:
+def _group_by_name(table: SampleTable, times: list[int], signals: list[int]) -> list[tuple[list[int], list[int]]]:
     """Such as `time_emg` for `EMG`, and `time_acc` for the axes. Empty unless every signal finds just one clock."""
 
     def is_for(clock: str, signal: str) -> bool:
@@ -212,7 +216,7 @@ def _group_by_clock(times: list[int], signals: list[int]) -> list[tuple[list[int
     return list(zip(clocks, channels, strict=True))
 
 
-def _rows_with_time(table: Table, columns: list[int]) -> int:
+def _rows_with_time(table: SampleTable, columns: list[int]) -> int:
     """A slower channel's columns end early, in empty cells or in zeros."""
     rows = 0
     for first, values in table.pieces(0, table.rows):
@@ -237,11 +241,14 @@ def _split_off_sparse(base: TimeBase, head: Samples) -> list[TimeBase]:
     return bases
 
 
-def _stride(table: Table, column: int, head: Samples) -> tuple[int, int] | None:
+def _stride(table: SampleTable, column: int, head: Samples) -> tuple[int, int] | None:
     """The first filled row and the step, if no other row in the whole table is filled."""
     filled = np.flatnonzero(np.isfinite(head))
     steps = set(np.diff(filled).tolist())
-    if len(filled) < 8 or len(steps) != 1 or (step := steps.pop()) < 2 or filled[0] >= step:
+    if len(filled) < 8 or len(steps) != 1:
+        return None
+    (step,) = steps
+    if step < 2 or filled[0] >= step:
         return None
     for first, values in table.pieces(0, table.rows):
         if ((first + np.flatnonzero(np.isfinite(values[:, column]))) % step != filled[0]).any():
@@ -249,7 +256,7 @@ def _stride(table: Table, column: int, head: Samples) -> tuple[int, int] | None:
     return int(filled[0]), step
 
 
-def _every_nth_row(table: Table, first: int, step: int) -> Table:
+def _every_nth_row(table: SampleTable, first: int, step: int) -> SampleTable:
     def read(start: int, stop: int) -> Samples:
         pieces = table.pieces(first + start * step, first + (stop - 1) * step + 1)
         return np.concatenate([values[(first - row) % step :: step] for row, values in pieces])
@@ -265,7 +272,7 @@ def _every_nth_row(table: Table, first: int, step: int) -> Table:
     )
 
 
-def _describe(table: Table, column: int, values: Samples) -> Column:
+def _describe(table: SampleTable, column: int, values: Samples) -> Column:
     is_long = len(values) >= _FEWEST_ROWS_FOR_SHAPE
     return Column(
         name=_title(table, column),
@@ -277,7 +284,7 @@ def _describe(table: Table, column: int, values: Samples) -> Column:
     )
 
 
-def _title(table: Table, column: int) -> str:
+def _title(table: SampleTable, column: int) -> str:
     return table.names[column] or f"column {(table.places[column] if table.places else column) + 1}"
 
 
@@ -318,7 +325,7 @@ def _counts(values: Samples) -> bool:
         return bool(np.mean(steps == 1) > 0.6 and np.mean((steps == 1) | (steps == -np.ptp(known))) > 0.85)
 
 
-def _counter_jumps(table: Table, column: int, rows: int) -> dict[int, int]:
+def _counter_jumps(table: SampleTable, column: int, rows: int) -> dict[int, int]:
     """The samples that a counter skips were lost on the way. It may wrap round, as one of 8 bits does."""
     if not _counts(table.column(column, 0, min(rows, _PROBED_ROWS))):
         return {}

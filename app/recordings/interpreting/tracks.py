@@ -6,17 +6,17 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from app.recordings.readers.contents import Spool, Table, check_size
+from app.recordings.readers.contents import SampleTable, Spool, check_size
 from hardware.stream import Block, Gap, Samples
 
 _LARGEST_VALUE = 1e30  # past this, powers would overflow
 _UNREADABLE = "cells are empty, NaN or not numbers"
 
 
-class Track:
+class ColumnTrack:
     """`jumps` gives how many samples are missing before a row: 0 where time starts again."""
 
-    def __init__(self, table: Table, columns: Sequence[int], rows: int, jumps: dict[int, int]) -> None:
+    def __init__(self, table: SampleTable, columns: Sequence[int], rows: int, jumps: dict[int, int]) -> None:
         self._table = table
         self._columns = list(columns)
         self._first_rows = [0]  # of each unbroken run
@@ -74,8 +74,8 @@ def split_at_bad_cells(block: Block, needed: Sequence[int], reason: str = _UNREA
 
 
 def resampled(
-    track: Track, from_hz: float, to_hz: float, stepped: Sequence[bool], needed: Sequence[int], cleanup: ExitStack
-) -> Track:
+    track: ColumnTrack, from_hz: float, to_hz: float, stepped: Sequence[bool], needed: Sequence[int], cleanup: ExitStack
+) -> ColumnTrack:
     """The track at another rate. Each unbroken stretch is converted by itself, so that no gap is bridged.
 
     `stepped` columns, such as a sync line, take the nearest earlier value instead, which does not ring.
@@ -97,21 +97,26 @@ def resampled(
         end = start + spool.rows - rows_before
     if not spool.rows:
         spool.append(np.full((1, track.width), np.nan))
-    return Track(Table([""] * track.width, spool.rows, spool.read), range(track.width), spool.rows, jumps)
+    return ColumnTrack(SampleTable([""] * track.width, spool.rows, spool.read), range(track.width), spool.rows, jumps)
 
 
-def _stretches(track: Track, needed: Sequence[int]) -> list[tuple[int, int]]:
+def _stretches(track: ColumnTrack, needed: Sequence[int]) -> list[tuple[int, int]]:
     found: list[tuple[int, int]] = []
     for item in track.read(0, track.samples):
-        for part in split_at_bad_cells(item, needed) if isinstance(item, Block) else ():
-            if isinstance(part, Block):
-                goes_on = found and found[-1][1] == part.start
-                found.append((found.pop()[0] if goes_on else part.start, part.stop))
+        if isinstance(item, Gap):
+            continue
+        for part in split_at_bad_cells(item, needed):
+            if isinstance(part, Gap):
+                continue
+            if found and found[-1][1] == part.start:
+                found[-1] = (found[-1][0], part.stop)
+            else:
+                found.append((part.start, part.stop))
     return found
 
 
 def _convert(
-    track: Track, first: int, last: int, from_hz: float, to_hz: float, stepped: Sequence[bool]
+    track: ColumnTrack, first: int, last: int, from_hz: float, to_hz: float, stepped: Sequence[bool]
 ) -> Iterator[Samples]:
     from dsp_core.streams.resampling import Resampler
 

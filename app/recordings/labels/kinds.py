@@ -11,7 +11,7 @@ from app.recordings.labels.scores import score_in_text
 from app.recordings.spreadsheet import Sheet
 from app.wording import Option, counted
 
-Kind = Literal["swallow", "other", "unknown"]
+RowKind = Literal["swallow", "other", "unknown"]
 
 _KIND_COLUMN = (
     r"(?:(?:event|trial|label|annotation|segment|marker|sound) ?)?(?:label|event|kind|type|class|category)s?"
@@ -78,7 +78,8 @@ def rows_of_swallows(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> S
         if is_filler:
             continue
         if is_other or (is_doubtful and is_explicit):
-            left_out.append(f"{text or f'line {line}'}{', scored' if is_scored else ''}")
+            title = text or f"line {line}"
+            left_out.append(f"{title}, scored" if is_scored else title)
             continue
         rows[line] = row
         if is_doubtful or (is_explicit and not text and not is_scored):
@@ -111,7 +112,7 @@ def _holds_kinds(sheet: Sheet, name: str) -> bool:
     return {"swallow", "other"} <= {_kind_of_text(text) for text in texts if len(text.split()) <= 3}
 
 
-def _kind_of_row(row: dict[str, str], columns: list[str]) -> Kind:
+def _kind_of_row(row: dict[str, str], columns: list[str]) -> RowKind:
     """A label's own text counts for more than the name of its tier."""
     tiers = [row[name] for name in columns if has_word(name, "tier")]
     texts = [row[name] for name in columns if not has_word(name, "tier")]
@@ -130,7 +131,7 @@ def _kind_of_row(row: dict[str, str], columns: list[str]) -> Kind:
     return "swallow" if "swallow" in own else "unknown"
 
 
-def _kind_of_text(text: str) -> Kind:
+def _kind_of_text(text: str) -> RowKind:
     plain = words(text)
     if re.search(_NEGATED, plain):
         return "other"
@@ -139,7 +140,8 @@ def _kind_of_text(text: str) -> Kind:
     event = re.sub(r"(?:(?<=pas \d)| with| then| followed by| no) .*", "", plain)  # the rest tells what went with it
     if has_word(text, _BOLUS) and not re.search(_NEVER_SWALLOWS, event if has_word(event, _BOLUS) else plain):
         return "swallow"
-    return "other" if has_word(event if score_in_text(text) else plain, _OTHER_EVENT) else "unknown"
+    telling_part = event if score_in_text(text) else plain
+    return "other" if has_word(telling_part, _OTHER_EVENT) else "unknown"
 
 
 def _flagged_rows(sheet: Sheet) -> dict[int, str]:

@@ -8,8 +8,8 @@ from app.recordings.annotations import Label, Rating
 from app.recordings.decisions import Choice, Question, Remarks, quoted, remember, shorten
 from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.kinds import kind_columns, rows_of_swallows
-from app.recordings.labels.options import LabelOptions, LabelUnit
-from app.recordings.labels.owners import check_one_recording, find_person_column, own_rows
+from app.recordings.labels.options import LabelOptions
+from app.recordings.labels.owners import RATER_COLUMN, check_one_recording, own_rows
 from app.recordings.labels.repeats import rescored, without_repeats
 from app.recordings.labels.scores import find_score_columns, score_in_text, texts_with_scores
 from app.recordings.labels.sources import check_sheets_belong_together, choose_sheets, read_label_sheets
@@ -26,23 +26,12 @@ from app.recordings.recording import Recording, RecordingError
 from app.recordings.spreadsheet import Sheet
 from app.wording import Option, counted
 
-__all__ = [
-    "LabelOptions",
-    "LabelUnit",
-    "attach_labels",
-    "labels_for",
-    "participant_in",
-    "read_label_sheet",
-    "read_pas",
-    "rows_for",
-]
-
 # For each text of a label: the exact name of its column, and the names that will do otherwise.
 _TEXT_COLUMNS = {
     "bolus": ("bolus", r"bolus (id|no|nr|num|number|name|label|type|size|volume|ml|volume ml)"),
     "consistency": ("consistency", r"(bolus )?(consistency|texture|viscosity)|iddsi( level)?"),
     "posture": ("posture", r"(head )?(posture|position)"),
-    "rater": ("rater", r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"),
+    "rater": ("rater", RATER_COLUMN),
 }
 _OVERRUN_S = 0.05  # a label may end this much after the recording, by rounding
 
@@ -64,8 +53,10 @@ def attach_labels(
     for sheet in choose_sheets(sheets, recording.path, participant, options.sheet, remarks):
         own, code = _own_rows(recording, sheet, participant, options, remarks)
         parts = side_by_side(own, options, remarks)
-        by_sheet.append((sheet, [label for part in parts for label in _read_labels(recording, part, options, remarks)]))
-        named |= {code} - {""}
+        found = [label for part in parts for label in _read_labels(recording, part, options, remarks)]
+        by_sheet.append((sheet, found))
+        if code:
+            named.add(code)
     if len(named) > 1 and not participant:
         raise Question(f"{path} has sheets of several participants.", "participant", map(Choice, sorted(named)))
     if options.sheet is None:
@@ -78,37 +69,6 @@ def attach_labels(
     recording.warnings += remarks.warnings
     remember(recording, remarks, about_labels=True)
     return participant or next(iter(named), "")
-
-
-def read_label_sheet(path: Path) -> Sheet:
-    """The first sheet that holds labels. `attach_labels` reads them all."""
-    first, *rest = read_label_sheets(path, LabelOptions())
-    unread = [f"Sheets are left out: {quoted(sheet.title for sheet in rest)}."] if rest else []
-    return replace(first, warnings=first.warnings + unread)
-
-
-def rows_for(recording: Recording, sheet: Sheet, participant: str = "") -> Sheet:
-    """The table without the rows of other files, of other participants, and of events that are not swallows."""
-    remarks = Remarks()
-    return replace(_own_rows(recording, sheet, participant, LabelOptions(), remarks)[0], warnings=remarks.warnings)
-
-
-def participant_in(sheet: Sheet) -> str:
-    name = find_person_column(sheet, "", LabelOptions())
-    return next((row[name] for row in sheet.rows.values() if name and row[name]), "")
-
-
-def labels_for(recording: Recording, sheet: Sheet, options: LabelOptions, warnings: list[str]) -> list[Label]:
-    """From the rows that `rows_for` has left."""
-    remarks = Remarks(warnings=list(sheet.warnings))
-    labels = without_repeats(_read_labels(recording, sheet, options, remarks), recording.info.rate_hz, remarks)
-    warnings += remarks.warnings
-    return labels
-
-
-def read_pas(sheet: Sheet, line: int) -> int | None:
-    one_row = replace(sheet, rows={line: sheet.rows[line]})
-    return find_score_columns(one_row, LabelOptions(), Remarks()).worst(line, Remarks())
 
 
 def _own_rows(

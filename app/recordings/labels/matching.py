@@ -5,18 +5,25 @@ from collections.abc import Callable, Sequence
 
 from app.recordings.annotations import Label, OtherEvent, Swallow
 
-Span = tuple[float, float]
+EventSpan = tuple[float, float]  # an onset and an offset, both in seconds or both in samples
 
 
-def overlap(a: Span, b: Span) -> float:
+def overlap(a: EventSpan, b: EventSpan) -> float:
     return max(0.0, min(a[1], b[1]) - max(a[0], b[0]))
 
 
-def intersection_over_union(a: Span, b: Span) -> float:
+def intersection_over_union(a: EventSpan, b: EventSpan) -> float:
     return overlap(a, b) / (max(a[1], b[1]) - min(a[0], b[0]) or 1.0)
 
 
-def match(labelled: Sequence[Span], detected: Sequence[Span], fits: Callable[[Span, Span], bool]) -> dict[int, int]:
+def edge_errors(label: EventSpan, found: EventSpan) -> list[float]:
+    """How far apart the onsets are, and the offsets."""
+    return [abs(label[0] - found[0]), abs(label[1] - found[1])]
+
+
+def match(
+    labelled: Sequence[EventSpan], detected: Sequence[EventSpan], fits: Callable[[EventSpan, EventSpan], bool]
+) -> dict[int, int]:
     """From label to detection, one to one, among the pairs that fit; the closest pairs first."""
     pairs = sorted(
         (-intersection_over_union(label, found), i, j)
@@ -33,12 +40,12 @@ def match(labelled: Sequence[Span], detected: Sequence[Span], fits: Callable[[Sp
     return matched
 
 
-def same_swallow(label: Span, found: Span) -> bool:
+def same_swallow(label: EventSpan, found: EventSpan) -> bool:
     """Video and vibration put the edges elsewhere, so half of the shorter of the two is enough."""
     return overlap(label, found) > 0.5 * min(label[1] - label[0], found[1] - found[0])
 
 
-def pairs_of_same(labels: Sequence[Span], found: Sequence[Span]) -> list[tuple[int, int]]:
+def pairs_of_same(labels: Sequence[EventSpan], found: Sequence[EventSpan]) -> list[tuple[int, int]]:
     """The indices of every label and detection that are the same swallow. One may be in several pairs."""
     order = sorted(range(len(found)), key=found.__getitem__)
     onsets = [found[j][0] for j in order]
@@ -51,5 +58,5 @@ def pairs_of_same(labels: Sequence[Span], found: Sequence[Span]) -> list[tuple[i
     ]
 
 
-def edges(span: Label | Swallow | OtherEvent) -> Span:
+def edges(span: Label | Swallow | OtherEvent) -> EventSpan:
     return span.onset, span.offset

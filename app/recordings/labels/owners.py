@@ -9,11 +9,12 @@ from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.kinds import names_event
 from app.recordings.labels.options import LabelOptions
-from app.recordings.labels.times import is_time_column
+from app.recordings.labels.time_columns import is_time_column
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
 from app.wording import Option, counted, fold
 
+RATER_COLUMN = r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"
 _FILE = r"(?:(?:source|data|signal|wav|acc\w*|audio|sound) )?(?:file|recording|wav)(?: ?(?:name|id|path))?|fname|path"
 _NUMBERED = r"(?: ?(?:id|code|no|nr|num|number))"
 _PERSON = (
@@ -115,7 +116,9 @@ def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Rem
         remarks.warn(problem)
     kept = matching or set(found)
     code = found[min(kept)] if kept and not is_record_number else ""
-    return (_only(sheet, name, kept, "other participants", remarks) if len(found) > 1 else sheet), code
+    if len(found) > 1:
+        sheet = _only(sheet, name, kept, "other participants", remarks)
+    return sheet, code
 
 
 def check_one_recording(sheet: Sheet, spans_s: dict[int, tuple[float, float]], options: LabelOptions) -> None:
@@ -139,8 +142,7 @@ def check_one_recording(sheet: Sheet, spans_s: dict[int, tuple[float, float]], o
 
 
 def _rater_columns(sheet: Sheet) -> list[str]:
-    pattern = r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"
-    return [name for name in sheet.names if re.fullmatch(pattern, words(name))]
+    return [name for name in sheet.names if re.fullmatch(RATER_COLUMN, words(name))]
 
 
 def is_code(text: str, like: str = "") -> bool:
@@ -159,7 +161,9 @@ def code_in_title(text: str) -> str:
     match = re.fullmatch(r"(?:(\D+)[ :=#]+)?(\S*\d\S*)", text)
     if match is None:
         return ""
-    return match[2] if (names_person(match[1]) if match[1] else is_code(match[2])) else ""
+    lead, code = match.groups()
+    is_participant = names_person(lead) if lead else is_code(code)
+    return code if is_participant else ""
 
 
 def _is_same_code(written: str, participant: str) -> bool:
@@ -219,7 +223,8 @@ def _find_occasions(sheet: Sheet, remarks: Remarks) -> Question | None:
     """The question to ask, if the rows are of several."""
     if any(decision.subject == "file of the labels" for decision in remarks.decisions):
         return None
-    timed = [row for row in sheet.rows.values() if any(row[name] for name in sheet.names if is_time_column(name))]
+    time_columns = list(filter(is_time_column, sheet.names))
+    timed = [row for row in sheet.rows.values() if any(row[name] for name in time_columns)]
     for name in sheet.names:
         is_redcaps = words(name) == "event name" and "record id" in map(words, sheet.names)
         names_files = all(re.search(_FILE_ENDING, row[name]) for row in timed)
@@ -275,6 +280,7 @@ def _filled_down(sheet: Sheet, name: str, remarks: Remarks) -> Sheet:
 
 def _only(sheet: Sheet, name: str, kept: set[str], others: str, remarks: Remarks) -> Sheet:
     rows = {line: row for line, row in sheet.rows.items() if fold(row[name]) in kept}
-    if kept and (rest := [row[name] for line, row in sheet.rows.items() if line not in rows]):
+    rest = [line for line in sheet.rows if line not in rows]
+    if kept and rest:
         remarks.warn(f"Left out {counted(len(rest), 'row')} of {others}, by the column {name!r}.")
     return replace(sheet, rows=rows)

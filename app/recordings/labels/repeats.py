@@ -98,11 +98,12 @@ def _joined(group: list[Label], rate_hz: float, remarks: Remarks) -> Label:
     which = "consensus" if deciding.consensus and deciding.consensus.pas else "worse score"
     outcome = f"The {which} counts, of {', '.join(scores)}." if len(scores) > 1 else "It counts once."
     remarks.warn(f"{len(group)} rows describe the swallow at {deciding.onset / rate_hz:.2f} s. {outcome}")
-    ratings = (
-        rating.model_copy(update={"onset": label.onset, "offset": label.offset})
-        for label in group
-        for rating in label.ratings or ([Rating(rater=label.rater)] if label.rater and not label.consensus else [])
-    )
+    ratings = []
+    for label in group:
+        own = list(label.ratings)
+        if not own and label.rater and not label.consensus:
+            own = [Rating(rater=label.rater)]  # they gave edges, but no score
+        ratings += [rating.model_copy(update={"onset": label.onset, "offset": label.offset}) for rating in own]
     agreed = max((label.consensus for label in group if label.consensus), key=lambda r: r.pas or 0, default=None)
     return _completed(_with_ratings(deciding.changed(ratings=(), consensus=agreed), ratings), group)
 

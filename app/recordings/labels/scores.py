@@ -8,7 +8,7 @@ from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import is_missing, to_number
 from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.options import LabelOptions
-from app.recordings.labels.times import is_time_column
+from app.recordings.labels.time_columns import is_time_column
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
 from app.wording import Option
@@ -42,7 +42,9 @@ class ScoreColumns:
     def scores(self, line: int) -> dict[str, int]:
         """By column, without those that are empty."""
         for names in (self.names, self.raters):
-            if found := {name: score for name in names if (score := _score(self.sheet, line, name))}:
+            by_column = {name: _score(self.sheet, line, name) for name in names}
+            found = {name: score for name, score in by_column.items() if score}
+            if found:
                 return found
         return {}
 
@@ -132,7 +134,8 @@ def texts_with_scores(sheet: Sheet, kinds: list[str], remarks: Remarks) -> list[
         mentions = [cell for cell in cells if re.search(rf"{_PAS_IN_TEXT}\d", cell)]
         if unread := [cell for cell in mentions if name not in read or not _scores_in(cell)]:
             remarks.warn(f"Not read as PAS scores, under {name!r}: {quoted(unread)}.")
-        if name in read and (several := [cell for cell in mentions if len(_scores_in(cell)) > 1]):
+        several = [cell for cell in mentions if len(_scores_in(cell)) > 1]
+        if name in read and several:
             remarks.warn(f"Of several scores in one text, the worse counts: {quoted(several)}.")
     return read
 

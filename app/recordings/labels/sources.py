@@ -13,7 +13,7 @@ from app.recordings.labels.matching import edges, same_swallow
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.owners import is_code
 from app.recordings.labels.tiers import read_track
-from app.recordings.labels.times import has_times
+from app.recordings.labels.time_columns import has_times
 from app.recordings.readers.contents import reading
 from app.recordings.spreadsheet import Sheet, check_table, read_sheets
 from app.wording import Option, fold
@@ -29,7 +29,8 @@ _NUMBERED_PART = r"sheet|tabelle|feuil|hoja|part|rater|r|judge|reviewer|iddsi|le
 def read_label_sheets(path: Path, options: LabelOptions, recording: Path | None = None) -> list[Sheet]:
     check_table(path)
     with reading(path):
-        if not is_zipfile(path) and (track := read_track(path, recording)):
+        track = None if is_zipfile(path) else read_track(path, recording)
+        if track:
             return [track]
     return read_sheets(path, lambda names: has_times(names, options), _NEEDS)
 
@@ -46,7 +47,7 @@ def choose_sheets(
         if not asked <= set(map(fold, titles)):
             raise Question(f"{sheets[0].path} has no sheet of labels called {wanted!r}.", "label-sheet", choices)
         chosen = [sheet for sheet in sheets if fold(sheet.title) in asked]
-        source = Option.LABEL_SHEET
+        source: str = Option.LABEL_SHEET
     elif named := [sheet for sheet in sheets if words(sheet.title) in set(map(words, own_names)) - {""}]:
         chosen = named
         source = "its title"

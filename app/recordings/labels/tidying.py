@@ -10,7 +10,7 @@ from app.recordings.interpreting.names import has_word, is_statistic, seconds_pe
 from app.recordings.interpreting.quantities import seconds_in
 from app.recordings.labels.owners import code_in_title, names_person
 from app.recordings.labels.scores import names_scale
-from app.recordings.labels.times import is_time_column
+from app.recordings.labels.time_columns import is_time_column
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
 from app.wording import counted
@@ -41,7 +41,8 @@ def with_subheadings_as_column(sheet: Sheet, remarks: Remarks) -> Sheet:
     codes = {}
     for line, row in sheet.rows.items():
         filled = [name for name in sheet.names if row[name]]
-        if len(filled) == 1 and (code := code_in_title(row[filled[0]])):
+        code = code_in_title(row[filled[0]]) if len(filled) == 1 else ""
+        if code:
             others = _filled(sheet, filled[0]).values()
             if is_time_column(filled[0]) or any(not code_in_title(cell) and cell != code for cell in others):
                 codes[line] = code

@@ -166,9 +166,11 @@ def _elan_origin_ms(media: list[dict[str, str]], recording: Path | None, said: l
         is_video = medium.get("MIME_TYPE", "").startswith("video")
         if recording and not is_video and file.stem.casefold() == recording.stem.casefold():
             own.append(file.name)
-    if own and (origin_ms := origins_ms[own[0]]):
+    origin_ms = origins_ms[own[0]] if own else 0
+    if origin_ms:
         said.append(f"ELAN's time line begins {origin_ms / 1000:g} s into {own[0]}, so that is added to each time.")
         return origin_ms
-    if not own and (shifted := [name for name, origin_ms in origins_ms.items() if origin_ms]):
+    shifted = [name for name, offset_ms in origins_ms.items() if offset_ms]
+    if shifted and not own:
         said.append(f"ELAN has an offset for {quoted(shifted)}. The times are read without it, so check them.")
     return 0

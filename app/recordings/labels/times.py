@@ -1,8 +1,6 @@
-"""Which columns of a label table time the swallows, and in what unit."""
+"""When each labelled swallow is: which pair of time columns counts, and in what unit."""
 
 import re
-from dataclasses import dataclass
-from itertools import product
 
 from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import is_missing, to_number
@@ -10,19 +8,12 @@ from app.recordings.interpreting.names import has_word, seconds_per_unit, words
 from app.recordings.interpreting.quantities import NUMBER, hertz_in, parse_rate, seconds_in, split_quantity
 from app.recordings.interpreting.stated_rates import read_rate_name
 from app.recordings.labels.options import UNITS, LabelOptions
+from app.recordings.labels.time_columns import TimeColumns, edge_of, is_plain, pairs_of_columns, subject_of
 from app.recordings.readers.layout import to_seconds
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
-from app.wording import Option, fold
+from app.wording import Option
 
-_EDGE_WORDS = {
-    "onset": r"onset|start|begin|beginn?ing|beginn|tmin|xmin|tstart|starttime|from|on|début|inicio",
-    "offset": r"offset|end|stop|finish|ende|tmax|xmax|tend|tstop|endtime|to|off|fin",
-    "duration": r"duration|dur|length|dauer",
-}
-_UNIT_WORDS = (
-    r"time|times|timecode|tc|code|t|in|out|of|at|samples?|index|idx|frames?|no|number|hh|mm|ss|ff|pal|ntsc|milli"
-)
 _NOT_SWALLOWS = r"cough\w*|speech|rest|apnoea|apnea|breath\w*|noise|baseline|date"
 _TIME_CODE = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)([:;])(\d\d?)")
 _KHALIFA_COLUMNS = {"file num", "swallow num"}
@@ -37,37 +28,9 @@ LONGEST_SWALLOW_S = 30.0
 Times = dict[int, tuple[float | None, float | None]]  # by line, in seconds
 
 
-@dataclass(frozen=True)
-class TimeColumns:
-    onset: str
-    end: str
-    end_field: str  # offset or duration
-
-    @property
-    def subject(self) -> str:
-        return _subject(self.onset)
-
-    @property
-    def choice(self) -> Choice:
-        return Choice(f"onset={self.onset},{self.end_field}={self.end}")
-
-
-def has_times(names: list[str], options: LabelOptions) -> bool:
-    return bool(_pairs(names, options))
-
-
-def timed_subjects(names: list[str], options: LabelOptions) -> list[str]:
-    """What each pair of columns times, such as `trial` or `rater 2`. Empty for a plain `onset` and `offset`."""
-    return list(dict.fromkeys(pair.subject for pair in _pairs(names, options)))
-
-
-def is_time_column(name: str) -> bool:
-    return _edge(name) is not None
-
-
 def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Remarks) -> Times:
     """From the pair of columns that is named for swallows, else from the plain one, else from those that agree."""
-    pairs = _pairs(sheet.names, options)
+    pairs = pairs_of_columns(sheet.names, options)
     filled = [pair for pair in pairs if any(not is_missing(row[pair.onset]) for row in sheet.rows.values())] or pairs
     best = [pair for pair in filled if has_word(pair.subject, r"swallow\w*")]
     best = best or [pair for pair in filled if not pair.subject] or filled
@@ -75,9 +38,9 @@ def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Rem
     chosen, (times, said) = next(iter(readings.items()))
     is_other_event = has_word(chosen.subject, _NOT_SWALLOWS) and "onset" not in options.columns
     is_outranked = (
-        not _is_plain(chosen.subject)
+        not is_plain(chosen.subject)
         and "onset" not in options.columns
-        and any(_edge(name) == "onset" and _is_plain(_subject(name)) for name in sheet.names)
+        and any(edge_of(name) == "onset" and is_plain(subject_of(name)) for name in sheet.names)
     )
     if is_other_event or is_outranked or not all(_agree(times, other) for other, _ in readings.values()):
         problem = f"{sheet.path}: it is not clear which columns time the swallows."
@@ -106,59 +69,6 @@ def _is_shift(sheet: Sheet, name: str) -> bool:
     """Such as `sync_offset_s`: one number for the whole recording."""
     values = {to_number(row[name], sheet.decimal) for row in sheet.rows.values()} - {None}
     return has_word(name, r"sync\w*|lag|shift|(video|time|clock) (offset|delay)") and len(values) == 1 and values != {0}
-
-
-def _edge(name: str) -> str | None:
-    if edit_point := re.fullmatch(r"(?:(?:tc|time ?code|time) )?(in|out)(?: (?:tc|time ?code|time))?", words(name)):
-        return "onset" if edit_point[1] == "in" else "offset"
-    found = [edge for edge, pattern in _EDGE_WORDS.items() if has_word(name, pattern)]
-    if has_word(name, "from|to") and _subject(name):  # as in `time_to_cough`
-        return None
-    if has_word(name, "on|off") and not _is_plain(_subject(name)):  # as in `rated_on`
-        return None
-    return "duration" if "duration" in found else found[0] if len(found) == 1 else None
-
-
-def _subject(name: str) -> str:
-    """What the column times: `trial` for `trial_start_s`, and nothing for `Begin Time - ss.msec`."""
-    ignored = "|".join([*_EDGE_WORDS.values(), _UNIT_WORDS])
-    return " ".join(word for word in words(name).split() if not re.fullmatch(ignored, word) and not seconds_in(word))
-
-
-def _pairs(names: list[str], options: LabelOptions) -> list[TimeColumns]:
-    """Each onset with the ends that have its subject; failing those, with an end that no other onset has."""
-
-    def columns(field: str) -> list[str]:
-        if field in options.columns:
-            return [name for name in names if name and fold(name) == fold(options.columns[field])]
-        if field != "onset" and {"offset", "duration"} & {key for key, name in options.columns.items() if name}:
-            return []
-        return [name for name in names if _edge(name) == field]
-
-    onsets = columns("onset")
-    offsets = [TimeColumns(*pair, "offset") for pair in product(onsets, columns("offset"))]
-    durations = [TimeColumns(*pair, "duration") for pair in product(onsets, columns("duration"))]
-    pairs = []
-    for onset in onsets:
-        for candidates in (offsets, durations):
-            if own := [pair for pair in candidates if pair.onset == onset and _subject(pair.end) == pair.subject]:
-                pairs += [pair for pair in own if _unit_words(pair.end) == _unit_words(onset)] or own
-                break
-    taken = {name for pair in pairs for name in (pair.onset, pair.end)}
-    for candidates in (offsets, durations):
-        left = [pair for pair in candidates if not taken & {pair.onset, pair.end}]
-        left = [pair for pair in left if not pairs or (_is_plain(pair.subject) and _is_plain(_subject(pair.end)))]
-        pairs += left
-        taken |= {pair.onset for pair in left}
-    return [pair for pair in pairs if pair.onset != pair.end]
-
-
-def _is_plain(subject: str) -> bool:
-    return subject in ("", "swallow")
-
-
-def _unit_words(name: str) -> list[str]:
-    return [word for word in words(name).split() if not re.fullmatch("|".join(_EDGE_WORDS.values()), word)]
 
 
 def _readings(
@@ -268,8 +178,9 @@ class _TimeReader:
         cell = self._sheet.rows[line][name]
         if is_missing(cell):
             return None
-        if re.search(r"(?i)ss[:;]ff\b", name) and 0 < (parts := len(re.findall("[:;]", cell))) < 3:
-            cell = "00:" * (3 - parts) + re.sub(r"^\d\b", r"0\g<0>", cell)  # a time code without its hours
+        colons = len(re.findall("[:;]", cell))
+        if re.search(r"(?i)ss[:;]ff\b", name) and 0 < colons < 3:
+            cell = "00:" * (3 - colons) + re.sub(r"^\d\b", r"0\g<0>", cell)  # a time code without its hours
         if code := _TIME_CODE.fullmatch(cell):
             return self._from_time_code(code, line, name)
         if (clock_s := to_seconds(cell)) is not None:
@@ -310,11 +221,13 @@ class _TimeReader:
     def _samples_a_second(self) -> float:
         """The table may have been made from a copy at another rate, and then say so."""
         sheet = self._sheet
-        meanings = {name: meaning for name in sheet.names if (meaning := read_rate_name(name)) and meaning.is_sure}
-        cells = {(row[name], meanings[name].unit) for name in meanings for row in sheet.rows.values()}
-        stated = {hz for cell, unit in cells if hertz_in(unit) and (hz := parse_rate(cell, sheet.decimal, unit))}
-        in_name = re.findall(rf"(?i){NUMBER} ?k?Hz", f"{self._pair.onset} {self._pair.end}")
-        stated |= {hz for text in in_name if (hz := parse_rate(text, sheet.decimal))}
+        written = set()  # each text that may be a rate, with the unit that holds where it names none
+        for name in sheet.names:
+            meaning = read_rate_name(name)
+            if meaning and meaning.is_sure and hertz_in(meaning.unit):
+                written |= {(row[name], meaning.unit) for row in sheet.rows.values()}
+        written |= {(text, "Hz") for text in re.findall(rf"(?i){NUMBER} ?k?Hz", f"{self._pair.onset} {self._pair.end}")}
+        stated = set(filter(None, (parse_rate(text, sheet.decimal, unit) for text, unit in written)))
         if len(stated) > 1:
             raise RecordingError(f"{sheet.path} counts samples, and states several rates: {quoted(sorted(stated))}.")
         rate_hz = next(iter(stated), self._rate_hz)
@@ -370,7 +283,10 @@ class _TimeReader:
         """Given, or named by ELAN's PAL and NTSC formats, or in a column of the table."""
         columns = [column for column in self._sheet.names if re.fullmatch("(video )?(fps|frame ?rate)", words(column))]
         stated = {self._sheet.number(line, column) for line in self._sheet.rows for column in columns} - {None}
-        stated = stated or ({25.0} if has_word(name, "pal") else {29.97} if has_word(name, "ntsc") else set())
+        if not stated and has_word(name, "pal"):
+            stated = {25.0}
+        elif not stated and has_word(name, "ntsc"):
+            stated = {29.97}
         fps = self._fps or (next(iter(stated)) if len(stated) == 1 else None)
         if not fps or not 0 < fps < 1e5:
             raise Question(f"{self._sheet.path} counts video frames, at a rate that it does not state.", "fps")

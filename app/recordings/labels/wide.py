@@ -6,7 +6,7 @@ from dataclasses import replace
 from app.recordings.decisions import Remarks, quoted
 from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.options import LabelOptions
-from app.recordings.labels.times import timed_subjects
+from app.recordings.labels.time_columns import timed_subjects
 from app.recordings.spreadsheet import Sheet
 
 _RATER = r"(?:rater|judge|reviewer) \w+|r \d+"

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from app.recordings.interpreting.clock import round_rate
-from app.recordings.readers.contents import Spool, Table, as_one_file, check_size, unknown_pause_warning
+from app.recordings.readers.contents import SampleTable, Spool, as_one_file, check_size, unknown_pause_warning
 from app.recordings.recording import ReadOptions, RecordingError
 
 logging.getLogger("bioread").setLevel(logging.CRITICAL)  # what it would log becomes a warning or an error below
@@ -15,7 +15,7 @@ _APPENDED = "apnd"  # the kind of mark with which each segment begins
 _MOST_PACKED = 1100  # zlib packs no tighter than this
 
 
-def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
+def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     try:
         from bioread.reader import Reader
     except ModuleNotFoundError:
@@ -56,6 +56,6 @@ def _append(spool: Spool, channel: Any, raw: Any) -> None:
         spool.append(raw[at : at + 2**18, None].astype(float) * channel.raw_scale_factor + channel.raw_offset)
 
 
-def _table(place: int, channel: Any, spool: Spool) -> Table:
+def _table(place: int, channel: Any, spool: Spool) -> SampleTable:
     rate_hz = round_rate(channel.samples_per_second, 0)
-    return Table([channel.name], spool.rows, spool.read, {0: channel.units}, rate_hz, places=[place])
+    return SampleTable([channel.name], spool.rows, spool.read, {0: channel.units}, rate_hz, places=[place])

@@ -28,7 +28,10 @@ def find_cell_units(lines: list[str]) -> CellUnits | None:
     """None unless the rows all have the same units."""
     body = [line for line in lines if line.strip()]
     body = body[len(body) // 2 : -1]
-    if len(body) < _FEWEST_LINES or not (units := _units_in(body[0])) or not all(map(is_unit, units)):
+    if len(body) < _FEWEST_LINES:
+        return None
+    units = _units_in(body[0])
+    if not units or not all(map(is_unit, units)):
         return None
     return CellUnits(units, body[0]) if all(_units_in(line) == units for line in body) else None
 

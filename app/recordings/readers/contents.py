@@ -19,11 +19,12 @@ from hardware.stream import Samples
 ROW_A_CHANNEL = "Its rows take turns between channels. Save it with a column for each channel."
 
 _CELLS_AT_ONCE = 2**18
+_MOST_COLUMNS_UNTURNED = 16
 _RUN_OPTION = re.compile(r"(?:^|, *)run ?(\d+)$", re.IGNORECASE)
 
 
 @dataclass
-class Table:
+class SampleTable:
     """Columns that share their rows. `read(start, stop)` gives those rows as floats, NaN where a cell is empty."""
 
     names: list[str]  # "" where a column has none
@@ -44,7 +45,7 @@ class Table:
     row_notes: list[tuple[int, str]] = field(default_factory=list)
     start_s: float | None = None  # on a clock that the file's tables share
     places: Sequence[int] = ()  # of each column among the file's, if there are other tables
-    others: list["Table"] = field(default_factory=list)  # the file's channels on other time bases
+    others: list["SampleTable"] = field(default_factory=list)  # the file's channels on other time bases
     decisions: list[Decision] = field(default_factory=list)
 
     def checked_rows(self, start: int, stop: int) -> Samples:
@@ -63,7 +64,14 @@ class Table:
         return np.concatenate([np.empty(0), *(rows[:, column].copy() for _, rows in self.pieces(start, stop))])
 
 
-def as_one_file(tables: Sequence[Table]) -> Table:
+def with_time_first(array: Samples) -> Samples:
+    """An array of one or two dimensions as samples x channels. The longer side is time, unless both are short."""
+    if array.ndim == 1:
+        return array[:, None]
+    return array.T if array.shape[1] > max(len(array), _MOST_COLUMNS_UNTURNED) else array
+
+
+def as_one_file(tables: Sequence[SampleTable]) -> SampleTable:
     """The first table, carrying the rest."""
     if not tables:
         raise RecordingError("It holds no samples.")

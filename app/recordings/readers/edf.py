@@ -16,7 +16,7 @@ import numpy as np
 
 from app.recordings.decoding import decode
 from app.recordings.interpreting.clock import round_rate
-from app.recordings.readers.contents import Table, as_one_file
+from app.recordings.readers.contents import SampleTable, as_one_file
 from app.recordings.recording import ReadOptions, RecordingError
 from hardware.stream import Samples
 
@@ -133,7 +133,7 @@ class _EdfFile:
             offset += samples * self._sample_bytes
 
 
-def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
+def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     edf = _EdfFile(cleanup.enter_context(path.open("rb")), path.stat().st_size)
     texts = [signal for signal in edf.signals if signal.label.endswith("DF Annotations") and signal.samples]
     signals = [signal for signal in edf.signals if signal not in texts and signal.samples]
@@ -152,14 +152,14 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     return table
 
 
-def _table(edf: _EdfFile, signals: list[_Signal], notes: list[_Note], onsets_s: Samples) -> Table:
+def _table(edf: _EdfFile, signals: list[_Signal], notes: list[_Note], onsets_s: Samples) -> SampleTable:
     rows_per_record = signals[0].samples
     rate_hz = rows_per_record / edf.record_s
     gaps = [note.rows(rate_hz) for note in notes if note.text.startswith(GAP_NOTE)]
     ends = [note.rows(rate_hz)[0] for note in notes if note.text == PADDING_NOTE]
     missing_s = np.diff(onsets_s) - edf.record_s
     jumps = np.flatnonzero((np.abs(missing_s) > 0.5 / rate_hz) & edf.is_discontinuous)
-    return Table(
+    return SampleTable(
         names=[signal.label for signal in signals],
         rows=min([edf.records * rows_per_record, *ends]),
         read=partial(_read_with_gaps, edf, signals, gaps),

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.recordings.decisions import Decision, quoted
 from app.recordings.interpreting.clock import round_rate
-from app.recordings.readers.contents import Table, as_one_file, check_size, choose_run, unknown_pause_warning
+from app.recordings.readers.contents import SampleTable, as_one_file, check_size, choose_run, unknown_pause_warning
 from app.recordings.readers.mat_file import Matrix, Variables
 from app.recordings.recording import RecordingError
 from app.wording import Option
@@ -54,7 +54,7 @@ def is_labchart(found: Variables) -> bool:
     )
 
 
-def read_labchart(found: Variables, wanted_run: int | None) -> Table:
+def read_labchart(found: Variables, wanted_run: int | None) -> SampleTable:
     blocks = [block for block in (_blocks(found) if "datastart" in found else _simple_blocks(found)) if block.pieces]
     if not blocks:
         raise RecordingError("It holds no samples.")
@@ -196,15 +196,17 @@ def _pause_s(before: _Block, after: _Block) -> float | None:
         return None
     pause_s = after.began_s - before.began_s - before.duration_s
     step_s = min(1 / piece.rate_hz for piece in before.pieces.values())
-    return pause_s if pause_s > step_s else 0.0 if pause_s > -step_s else None
+    if pause_s > step_s:
+        return pause_s
+    return 0.0 if pause_s > -step_s else None  # blocks cannot overlap, so then the clock is wrong
 
 
-def _table(blocks: list[_Block], pauses_s: list[float | None], channels: list[int], titles: list[str]) -> Table:
+def _table(blocks: list[_Block], pauses_s: list[float | None], channels: list[int], titles: list[str]) -> SampleTable:
     setup = _setup(blocks)
     rate_hz = setup[channels[0]][0]
     # Block ends are rounded on one running clock, so that channels at different rates cannot drift apart.
     ends = [round(end_s * rate_hz) for end_s in accumulate(block.duration_s for block in blocks)]
-    return Table(
+    return SampleTable(
         names=[_title(titles, k) for k in channels],
         rows=ends[-1],
         read=partial(_read, blocks, [0, *ends], channels),

@@ -37,8 +37,11 @@ class Layout:
 @lru_cache(maxsize=64)
 def to_seconds(cell: str) -> float | None:
     """The time of day in a stamp. The date is not needed, which spares guessing its order."""
-    if not (match := _STAMP.fullmatch(cell.strip())):
+    match = _STAMP.fullmatch(cell.strip())
+    if not match:
         return None
     hours, minutes, seconds, half = match.groups()
-    hour = int(hours or 0) % 12 + 12 * (half == "PM") if half else int(hours or 0)
+    hour = int(hours or 0)
+    if half:
+        hour = hour % 12 + (12 if half == "PM" else 0)
     return 3600 * hour + 60 * int(minutes) + float(re.sub("[,:]", ".", seconds))

@@ -26,12 +26,13 @@ def _entries(line: str) -> list[tuple[str, str]]:
     text = line.strip("#%/,; \t")
     pairs = re.findall(r"([^:=,;\t]+)[:=]\s*([^:=,;\t]+)(?=[,;\t]|$)", text)
     pairs = pairs or re.findall(r"^([^,;\t]+?)(?:[,;\t]| - )([^,;\t]+)$", text)
-    return [
-        (key.strip(), meaning.strip())
-        for pair in pairs
-        for key, meaning in (pair, pair[::-1])
-        if _is_telling(meaning) and not _is_telling(key)
-    ]
+    entries = []
+    for left, right in pairs:
+        if _is_telling(right) and not _is_telling(left):
+            entries.append((left.strip(), right.strip()))
+        elif _is_telling(left) and not _is_telling(right):
+            entries.append((right.strip(), left.strip()))
+    return entries
 
 
 def _is_telling(text: str) -> bool:

@@ -8,17 +8,18 @@ import numpy as np
 from app.recordings.decoding import is_missing, split, to_number
 from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.readers.recorder_text import lvm_by_channel
-from app.recordings.readers.text_blocks import Blocks
+from app.recordings.readers.text_blocks import TextBlocks
 from hardware.stream import Samples
 
 
-class Segments(Blocks):
+class LvmSegments(TextBlocks):
     """The first segment names the channels. Later ones are matched to it by name."""
 
     def __init__(self, layout: Layout, first_header: list[str]) -> None:
         super().__init__(layout, first_header)
         self.has_pauses = False
-        self._header = {row[0]: row[1:] for line in first_header if len(row := split(line, layout.delimiter)) > 1}
+        rows = (split(line, layout.delimiter) for line in first_header)
+        self._header = {row[0]: row[1:] for row in rows if len(row) > 1}
         self._step_s = layout.step_s or 0.0
         self._units = {layout.names[k]: unit for k, unit in layout.units.items()}
         self._began_s = self._stated_start()
@@ -63,7 +64,9 @@ class Segments(Blocks):
 
     def _begin(self, names: list[str]) -> None:
         first = self._layout.names
-        self._order = None if names == first else [names.index(name) if name in names else None for name in first]
+        self._order = None
+        if names != first:
+            self._order = [names.index(name) if name in names else None for name in first]
         warning = "The segments differ in their channels. Those of the first are read; where one is absent is a gap."
         if self._order and warning not in self.warnings:
             self.warnings.append(warning)

@@ -25,9 +25,11 @@ _PIECE_BYTES = 2**20
 # The codes of MathWorks' MAT-File Format.
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _TEXT_TYPES = {1: "u1", 2: "u1", 4: "u2", 17: "u2", 18: "u4"}
+# Types of elements.
 _MATRIX = 14
 _COMPRESSED = 15
 _UTF8 = 16
+# Classes of arrays.
 _CELL = 1
 _STRUCT = 2
 _CHAR = 4
@@ -107,7 +109,8 @@ class _Elements:
         kind, size = struct.unpack(f"{self.order}II", self.file.read(8))
         start = self.at + 8
         if kind >> 16:  # up to four bytes share the tag's place
-            kind, size = kind & 0xFFFF, kind >> 16
+            size = kind >> 16
+            kind &= 0xFFFF
             start = self.at + 4
             self.at += 8
         else:
@@ -161,7 +164,7 @@ def _walk_matrix(name: str | None, parts: _Elements, depth: int) -> _Found:
     count = prod(shape)
     if not name or count < 1:
         return
-    shape = shape[:2] if prod(shape[2:]) == 1 else [n for n in shape if n > 1] + [1] * (max(shape) == count)
+    shape = _squeezed(shape)
     if kind in _NUMERIC_CLASSES and not flags & _COMPLEX_FLAG and len(shape) == 2:
         stored_as, numbers = parts.next()
         dtype = np.dtype(parts.order + _NUMBER_TYPES[stored_as])
@@ -188,6 +191,15 @@ def _walk_matrix(name: str | None, parts: _Elements, depth: int) -> _Found:
                 yield from _walk_matrix(f"{owner}.{field}", parts.next()[1], depth + 1)
     else:
         yield name, None
+
+
+def _squeezed(shape: list[int]) -> list[int]:
+    """In two dimensions, if leaving out those of length 1 can do it."""
+    if prod(shape[2:]) == 1:
+        return shape[:2]
+    longer = [length for length in shape if length > 1]
+    is_vector = max(shape) == prod(shape)
+    return [*longer, 1] if is_vector else longer
 
 
 def _walk_version_4(file: IO[bytes], size: int) -> _Found:
@@ -235,7 +247,10 @@ def _join_texts(name: str, cells: list[list[tuple[str, Value]]]) -> _Found:
     """A cell array of text is one list, in which an empty cell keeps its place."""
     inner = [pair for cell in cells for pair in cell]
     if inner and all(isinstance(value, list) and key.endswith("}") for key, value in inner):
-        yield name, ["".join(text for _, value in cell if isinstance(value, list) for text in value) for cell in cells]
+        texts = []
+        for cell in cells:
+            texts.append("".join(text for _, value in cell if isinstance(value, list) for text in value))
+        yield name, texts
     else:
         yield from inner
 
@@ -267,14 +282,10 @@ def _walk_references(name: str, node: Any, file_size: int, depth: int) -> _Found
     """A cell array, or one field of every element of a struct array."""
     owner, _, field = name.rpartition(".")
     is_field = bool(owner) and "MATLAB_class" not in node.attrs
-    cells = [
-        list(
-            _walk_hdf5(
-                f"{owner}{{{k}}}.{field}" if is_field else f"{name}{{{k}}}", node.file[ref], file_size, depth + 1
-            )
-        )
-        for k, ref in enumerate(np.ravel(node[()]), start=1)
-    ]
+    cells = []
+    for k, reference in enumerate(np.ravel(node[()]), start=1):
+        element = f"{owner}{{{k}}}.{field}" if is_field else f"{name}{{{k}}}"
+        cells.append(list(_walk_hdf5(element, node.file[reference], file_size, depth + 1)))
     yield from _join_texts(name, cells)
 
 

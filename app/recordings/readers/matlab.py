@@ -12,7 +12,7 @@ from app.recordings.decisions import Choice, Decision, Question, quoted
 from app.recordings.interpreting import names
 from app.recordings.interpreting.quantities import parse_rate, rate_of, seconds_in
 from app.recordings.interpreting.stated_rates import StatedRate, names_something_else, read_rate_name
-from app.recordings.readers.contents import Table, as_one_file, check_size, split_run_option
+from app.recordings.readers.contents import SampleTable, as_one_file, check_size, split_run_option
 from app.recordings.readers.labchart_mat import is_labchart, read_labchart
 from app.recordings.readers.mat_file import Matrix, Variables, read_variables
 from app.recordings.recording import MOST_CHANNELS, ReadOptions, RecordingError
@@ -33,7 +33,7 @@ class _Timing:
     clocks: tuple[str, ...]
 
 
-def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
+def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     found = read_variables(path, cleanup)
     if is_labchart(found):
         return read_labchart(found, split_run_option(options.variable)[1])
@@ -52,7 +52,8 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     table.decisions.append(
         Decision("variables", ", ".join(chosen), Option.VARIABLE if options.variable else "their names")
     )
-    rest = [name for name in workspace.signals if name not in chosen] + [name for name in found if found[name] is None]
+    rest = [name for name in workspace.signals if name not in chosen]
+    rest += [name for name, value in found.items() if value is None]
     if rest and not options.variable:
         table.warnings.append(f"Other variables are left out: {quoted(rest)}. {Option.VARIABLE} chooses what is read.")
     return table
@@ -66,7 +67,8 @@ class _Workspace:
         self.texts = {name: value for name, value in found.items() if isinstance(value, list)}
         self._fields: dict[str, list[str]] = {}
         for name, texts in self.texts.items():  # a field of a struct array, as in EEGLAB's chanlocs
-            if len(texts) == 1 and (element := re.fullmatch(r"(.*)\{\d+\}(\.\w+)", name)):
+            element = re.fullmatch(r"(.*)\{\d+\}(\.\w+)", name)
+            if element and len(texts) == 1:
                 self._fields.setdefault(element[1] + element[2], []).append(texts[0])
         self.small = {
             name: value
@@ -100,8 +102,11 @@ class _Workspace:
         clocks = self._nearest(
             name, {n: _owner(n, "time|times|t|ts") for n in self.clocks if self.arrays[n].length == length}
         )
-        meanings = {n: meaning for n in (*self.small, *self.texts) if (meaning := read_rate_name(_leaf(n)))}
-        meanings = {n: meaning for n, meaning in meanings.items() if not re.search(_UNITS, meaning.owner)}
+        meanings = {}
+        for variable in (*self.small, *self.texts):
+            meaning = read_rate_name(_leaf(variable))
+            if meaning and not re.search(_UNITS, meaning.owner):
+                meanings[variable] = meaning
         channels = [self._title(own) for own in chosen]
         foreign = [
             n for n, meaning in meanings.items() if meaning.is_foreign(channels) and not self._owns(name, meaning.owner)
@@ -114,9 +119,9 @@ class _Workspace:
         ]
         return _Timing(tuple(rates), tuple(clocks))
 
-    def table(self, variables: list[str], timing: _Timing, chosen: list[str]) -> Table:
+    def table(self, variables: list[str], timing: _Timing, chosen: list[str]) -> SampleTable:
         arrays = [self.arrays[name] for name in (*timing.clocks, *variables)]
-        table = Table([_leaf(name) for name in timing.clocks], arrays[0].length, partial(_read, arrays))
+        table = SampleTable([_leaf(name) for name in timing.clocks], arrays[0].length, partial(_read, arrays))
         table.other_rates = list(timing.rates)
         places = [-1] * len(timing.clocks)
         for k, name in enumerate(timing.clocks):
@@ -137,9 +142,8 @@ class _Workspace:
         if not set(roles.values()) & set(AXES):
             sensors = [name for name in signals if not roles[name] and self._looks_like_axes(name)]
             is_one_sensor = len({(_scope(name), self.arrays[name].length) for name in sensors}) == 1
-            if is_one_sensor and sum(self.arrays[name].width for name in sensors) <= max(
-                3, self.arrays[sensors[0]].width
-            ):
+            widths = [self.arrays[name].width for name in sensors]
+            if is_one_sensor and sum(widths) <= max(3, widths[0]):
                 return sensors + named
             longest = max(self.arrays[name].length for name in signals)
             rest = [name for name in signals if not roles[name] and not names.names_another_signal(name)]
@@ -149,7 +153,8 @@ class _Workspace:
             if sensors or rest:
                 return []
         exact = [name for name in named if not names.beside_role(self._title(name))]
-        named = [name for name in named if name in exact or roles[name] not in [roles[other] for other in exact]]
+        exact_roles = {roles[name] for name in exact}
+        named = [name for name in named if name in exact or roles[name] not in exact_roles]
         return named if len({roles[name] for name in named}) == len(named) else []
 
     def _looks_like_axes(self, name: str) -> bool:
@@ -184,12 +189,13 @@ class _Workspace:
         width = self.arrays[name].width
         if width == 1:
             return [self._title(name)]
-        lists = {
-            key: _owner(key, _LISTS_OF_NAMES)
-            for key in self.texts | self._fields
-            if len(listed := self._listed(key, width)) == width
-            and (names.has_word(_leaf(key), _LISTS_OF_NAMES) or set(map(names.role_in, listed)) >= {"ap", "si"})
-        }
+        lists = {}
+        for key in self.texts | self._fields:
+            listed = self._listed(key, width)
+            if len(listed) != width:
+                continue
+            if names.has_word(_leaf(key), _LISTS_OF_NAMES) or set(map(names.role_in, listed)) >= {"ap", "si"}:
+                lists[key] = _owner(key, _LISTS_OF_NAMES)
         found = [self._listed(key, width) for key in self._nearest(name, lists)]
         found = [listed for listed in found if any(map(names.role_in, listed))] or found
         if len({tuple(map(names.role_in, listed)) for listed in found}) > 1:
@@ -201,7 +207,7 @@ class _Workspace:
         texts = self.texts.get(key) or self._fields.get(key, [])
         return re.split(r"\s*[,;]\s*|\s+", texts[0]) if len(texts) == 1 and count > 1 else texts
 
-    def _units(self, name: str, table: Table) -> list[str]:
+    def _units(self, name: str, table: SampleTable) -> list[str]:
         """One for each column. Units that cannot be matched to columns are left to the table."""
         width = self.arrays[name].width
         keys = {

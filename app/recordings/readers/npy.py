@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from app.recordings.readers.contents import Table
+from app.recordings.readers.contents import SampleTable, with_time_first
 from app.recordings.recording import ReadOptions, RecordingError
 from hardware.stream import Samples
 
 
-def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
+def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     def mapped() -> Samples:
         """Afresh for each read, so that the pages already read are given back."""
         try:
@@ -19,7 +19,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
             raise RecordingError(f"It is cut off, or is not a .npy array of numbers ({error}).") from error
         if array.dtype.kind not in "fiub" or array.ndim not in (1, 2):
             raise RecordingError(f"It holds {array.dtype} in shape {array.shape}, not samples x channels of reals.")
-        return array[:, None] if array.ndim == 1 else array.T if array.shape[1] > max(len(array), 16) else array
+        return with_time_first(array)
 
     rows, width = mapped().shape
-    return Table([""] * width, rows, lambda start, stop: np.array(mapped()[start:stop], np.float64))
+    return SampleTable([""] * width, rows, lambda start, stop: np.array(mapped()[start:stop], np.float64))

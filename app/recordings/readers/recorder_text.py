@@ -30,7 +30,9 @@ def recorder_layout(lines: list[str]) -> Layout | None:
         return _labchart(lines)
     filled = [(at, line.strip()) for at, line in enumerate(lines[:20]) if line.strip()]
     for (_, line), (at, following) in pairwise(filled):
-        if (step := _BIOPAC_STEP.fullmatch(line)) and (count := _BIOPAC_CHANNELS.fullmatch(following)):
+        step = _BIOPAC_STEP.fullmatch(line)
+        count = _BIOPAC_CHANNELS.fullmatch(following)
+        if step and count:
             return _biopac(lines, at + 1, step[1], int(count[1]))
     return None
 
@@ -97,7 +99,8 @@ def _signal_express(lines: list[str], labels: list[str]) -> Layout:
     layout = Layout("\t", decimal, first, names, list(range(len(names))), rate_source="dt")
     layout.step_s = to_number(steps[0], decimal)
     if len(set(steps)) > 1:
-        layout.own_steps_s = {k: step_s for k, cell in enumerate(steps) if (step_s := to_number(cell, decimal))}
+        steps_s = [to_number(cell, decimal) for cell in steps]
+        layout.own_steps_s = {k: step_s for k, step_s in enumerate(steps_s) if step_s}
     return layout
 
 
@@ -117,7 +120,8 @@ def _labchart(lines: list[str]) -> Layout:
     width = max(map(len, rows))
     decimal = find_decimal([cell for row in rows for cell in row])
     units = labchart_units(header)
-    titles = header.get("ChannelTitle") or [""] * (len(units) or width - ("TimeFormat" in header))
+    time_columns = 1 if "TimeFormat" in header else 0
+    titles = header.get("ChannelTitle") or [""] * (len(units) or width - time_columns)
     leading = max(0, width - len(titles))
     if leading > 2:
         raise RecordingError(f"Its LabChart header names {len(titles)} channels, but its rows have {width} cells.")
@@ -146,7 +150,8 @@ def _biopac(lines: list[str], first_name: int, step: str, count: int) -> Layout:
         raise RecordingError("It has an AcqKnowledge header, but no samples.")
     heading = next((lines[at] for at in range(rest.start, body[0]) if lines[at].strip()), "")
     last = [lines[at] for at in body[-50:]]
-    delimiter = next((mark for mark in "\t;," if mark in (heading or last[0])), WHITESPACE if count > 1 else "\t")
+    without_mark = WHITESPACE if count > 1 else "\t"
+    delimiter = next((mark for mark in "\t;," if mark in (heading or last[0])), without_mark)
     if delimiter == "\t" and count == 1 and " " in last[0].strip():
         delimiter = WHITESPACE
     rows = [split(lines[at].rstrip(f" {delimiter}"), delimiter) for at in body[:200]]

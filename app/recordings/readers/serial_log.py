@@ -73,7 +73,8 @@ def _unwrapped(printed: str) -> str:
     """Without the brackets of a tuple or a list, or the braces and quotes of JSON, or closing semicolons. Those, or
     quotes round the whole line, also come from an Excel that took each line for one cell."""
     text = printed.strip()
-    if (bare := re.fullmatch(r'"([^";]*)";*|([^";]*);+', text)) and _PARTED_BY_COMMAS.search(bare[1] or bare[2] or ""):
+    bare = re.fullmatch(r'"([^";]*)";*|([^";]*);+', text)
+    if bare and _PARTED_BY_COMMAS.search(bare[1] or bare[2] or ""):
         return bare[1] or bare[2]
     return re.sub(r'["\'\[\]]', "", text[1:-1]) if text[:1] + text[-1:] in ("()", "[]", "{}", "<>") else text
 

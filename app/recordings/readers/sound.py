@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 import soundfile
 
-from app.recordings.readers.contents import Table
+from app.recordings.readers.contents import SampleTable
 from app.recordings.recording import ReadOptions, RecordingError
 from hardware.stream import Samples
 
@@ -28,7 +28,7 @@ class _DataChunk:
     size: int  # as the header has it
 
 
-def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
+def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     try:
         sound = cleanup.enter_context(soundfile.SoundFile(path))
     except soundfile.LibsndfileError as error:
@@ -39,7 +39,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
         return np.asarray(sound.read(stop - start, always_2d=True))
 
     bits = int(sound.subtype[4:].lstrip("US")) if sound.subtype.startswith("PCM_") else None
-    table = Table([""] * sound.channels, sound.frames, read, rate_hz=sound.samplerate)
+    table = SampleTable([""] * sound.channels, sound.frames, read, rate_hz=sound.samplerate)
     table.full_scale = bits and 1 - 2.0 ** (1 - bits)
     _check_length(table, sound, cleanup.enter_context(path.open("rb")), path.stat().st_size)
     with suppress(ValueError, KeyError, TypeError):  # our own export describes itself in the comment
@@ -52,7 +52,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     return table
 
 
-def _check_length(table: Table, sound: soundfile.SoundFile, file: IO[bytes], file_size: int) -> None:
+def _check_length(table: SampleTable, sound: soundfile.SoundFile, file: IO[bytes], file_size: int) -> None:
     """A recorder writes the length last. If it died, the header holds an earlier one, or none."""
     data = _find_data(file)
     if data is None:

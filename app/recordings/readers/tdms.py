@@ -17,7 +17,7 @@ from app.recordings.interpreting import names
 from app.recordings.interpreting.clock import round_rate
 from app.recordings.interpreting.quantities import parse_rate
 from app.recordings.interpreting.stated_rates import StatedRate, read_rate_name
-from app.recordings.readers.contents import Table, as_one_file, choose_run, split_run_option
+from app.recordings.readers.contents import SampleTable, as_one_file, choose_run, split_run_option
 from app.recordings.readers.tdms_runs import ChannelRun, find_runs, read_changes
 from app.recordings.recording import ReadOptions, RecordingError
 from app.wording import Option
@@ -43,7 +43,7 @@ class _Column:
         return self.run.stop - self.run.first
 
 
-def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
+def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     # Given an open file rather than a path, npTDMS ignores the .tdms_index, which may be stale.
     file = cleanup.enter_context(TdmsFile.open(cleanup.enter_context(path.open("rb"))))
     is_group = options.variable in [group.name for group in file.groups()]
@@ -61,7 +61,8 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     if file.file_status.incomplete_final_segment:
         table.warnings.append("The file's last segment is cut off. Its whole samples are read.")
     read = {channel.path for channel in channels}
-    if unread := [channel.name for group in groups for channel in group.channels() if channel.path not in read]:
+    unread = [channel.name for group in groups for channel in group.channels() if channel.path not in read]
+    if unread:
         table.warnings.append(f"Channels that are empty or hold text are left out: {quoted(unread)}.")
     titles = [group.name for group in groups]
     if others := [other.name for other in file.groups() if other.name not in titles and _signals(other)]:
@@ -115,7 +116,8 @@ def _stated_unit(owner: Any) -> str:
 
 
 def _roles(group: Any) -> list[str]:
-    return [role for channel in _signals(group) if (role := names.role_in(_title(channel)))]
+    roles = [names.role_in(_title(channel)) for channel in _signals(group)]
+    return [role for role in roles if role]
 
 
 def _choose_columns(
@@ -157,7 +159,7 @@ def _by_timing(columns: list[_Column]) -> list[list[_Column]]:
     return timed
 
 
-def _table(columns: list[_Column], channels: list[Any], file: Any) -> Table:
+def _table(columns: list[_Column], channels: list[Any], file: Any) -> SampleTable:
     signals = [column for column in columns if not column.is_clock]
     run = signals[0].run
     titles = [_title(column.channel) for column in columns]
@@ -165,7 +167,7 @@ def _table(columns: list[_Column], channels: list[Any], file: Any) -> Table:
     stamps = [k for k, column in enumerate(columns) if column.channel.dtype.kind == "M"]
     is_dated = [_is_dated(channel) for channel in channels if channel.dtype.kind != "M"]
     owners = [*(column.channel for column in signals), file[signals[0].channel.group_name], file]
-    return Table(
+    return SampleTable(
         names=titles,
         rows=max(column.rows for column in signals),
         read=partial(_read, columns),
@@ -185,9 +187,8 @@ def _table(columns: list[_Column], channels: list[Any], file: Any) -> Table:
 
 def _is_dated(channel: Any) -> bool:
     start = channel.properties.get("wf_start_time")
-    return isinstance(start, np.datetime64) and bool(
-        start > np.datetime64("1904") + np.timedelta64(int(_DATED_FROM_S), "s")
-    )
+    earliest_date = np.datetime64("1904") + np.timedelta64(int(_DATED_FROM_S), "s")
+    return isinstance(start, np.datetime64) and bool(start > earliest_date)
 
 
 def _stated_rates(owners: list[Any], channels: list[str]) -> list[StatedRate]:

@@ -78,7 +78,8 @@ def find_runs(changes: dict[int, Properties], length: int) -> list[ChannelRun]:
     current: Properties = {}
     for written in reversed(changes.values()):
         current |= written
-    if "wf_increment" in (first := next(iter(changes.values()), {})):
+    first = next(iter(changes.values()), {})
+    if "wf_increment" in first:
         current["wf_start_offset"] = first.get("wf_start_offset", 0)  # it was timed from the start
     runs: list[ChannelRun] = []
     anchor_row = 0  # the last sample whose time was stated

@@ -14,11 +14,11 @@ from app.recordings.decoding import find_decimal, read_lines, split
 from app.recordings.interpreting.names import may_be_time
 from app.recordings.interpreting.rates import agree
 from app.recordings.readers.cell_units import find_cell_units
-from app.recordings.readers.contents import Spool, Table, as_one_file, check_size, choose_run, split_run_option
+from app.recordings.readers.contents import SampleTable, Spool, as_one_file, check_size, choose_run, split_run_option
 from app.recordings.readers.layout import Layout
-from app.recordings.readers.lvm_segments import Segments
+from app.recordings.readers.lvm_segments import LvmSegments
 from app.recordings.readers.serial_log import find_serial_log
-from app.recordings.readers.text_blocks import Blocks, LabChartBlocks
+from app.recordings.readers.text_blocks import LabChartBlocks, TextBlocks
 from app.recordings.readers.text_layout import PROBED_LINES, find_layout
 from app.recordings.readers.text_rows import RowParser, Run
 from app.recordings.recording import ReadOptions, RecordingError
@@ -27,7 +27,7 @@ from app.wording import Option
 _LINES_AT_ONCE = 2000  # one bad cell sends this many down the slow path
 
 
-def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
+def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     table, runs = _parse(path, 0, None, options, cleanup)
     chosen = choose_run([run.setup for run in runs], split_run_option(options.variable)[1])
     if len(runs) > 1:
@@ -39,7 +39,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
 
 def _parse(
     path: Path, first_line: int, end_line: int | None, options: ReadOptions, cleanup: ExitStack
-) -> tuple[Table, list[Run]]:
+) -> tuple[SampleTable, list[Run]]:
     with closing(read_lines(path)) as pieces:
         lines: Iterator[str] = islice(chain.from_iterable(pieces), first_line, end_line)
         head = list(islice(lines, PROBED_LINES))
@@ -58,8 +58,7 @@ def _parse(
             layout.names = log.column_names
             layout.loose_units += log.units
         check_size(1, len(layout.numbers))
-        kind = Segments if layout.is_lvm else LabChartBlocks if layout.is_labchart else Blocks
-        blocks = kind(layout, head[: layout.first_line])
+        blocks = _blocks_for(layout, head[: layout.first_line])
         parser = RowParser(layout, blocks, head, first_line, cleanup)
         lines = chain(head[layout.first_line :], lines)
         while batch := list(islice(lines, _LINES_AT_ONCE)):
@@ -69,10 +68,18 @@ def _parse(
         layout.own_steps_s = steps_s
         table.other_rates = []
     if layout.own_steps_s and table.rows > 0:
-        if isinstance(blocks, Segments) and blocks.has_pauses and len(parser.runs) == 1:
+        if isinstance(blocks, LvmSegments) and blocks.has_pauses and len(parser.runs) == 1:
             raise RecordingError("Its channels differ in rate, and it has pauses. Save each rate in a file of its own.")
         table = _split_by_rate(table, layout, cleanup)
     return table, parser.runs
+
+
+def _blocks_for(layout: Layout, first_header: list[str]) -> TextBlocks:
+    if layout.is_lvm:
+        return LvmSegments(layout, first_header)
+    if layout.is_labchart:
+        return LabChartBlocks(layout, first_header)
+    return TextBlocks(layout, first_header)
 
 
 def _has_decimals(line: str) -> bool:
@@ -88,7 +95,7 @@ def _later_decimal(path: Path, first_line: int, layout: Layout) -> str:
     return find_decimal(cells) if cells else layout.decimal
 
 
-def _steps_by_length(table: Table) -> dict[int, float]:
+def _steps_by_length(table: SampleTable) -> dict[int, float]:
     """Where a header states several rates, columns that last equally long at those rates each have their own."""
     rates_hz = {rate.hz for rate in table.other_rates}
     if len(rates_hz) < 2 or table.time_column is not None or any(map(may_be_time, table.names)):
@@ -111,7 +118,7 @@ def _steps_by_length(table: Table) -> dict[int, float]:
     return fits[0] if fits else {}
 
 
-def _split_by_rate(table: Table, layout: Layout, cleanup: ExitStack) -> Table:
+def _split_by_rate(table: SampleTable, layout: Layout, cleanup: ExitStack) -> SampleTable:
     """Each channel fills its column from the top, at its own pace, so the cells of a row are not of one moment."""
     groups: dict[tuple[float | None, float], list[int]] = {}
     for k, place in enumerate(table.places):

@@ -17,7 +17,7 @@ from hardware.stream import Samples
 _DAY_S = 86_400
 
 
-class Blocks:
+class TextBlocks:
     """Of a plain table. Its header may be repeated, as when files were joined."""
 
     def __init__(self, layout: Layout, first_header: list[str]) -> None:
@@ -83,7 +83,7 @@ class Blocks:
         return True
 
 
-class LabChartBlocks(Blocks):
+class LabChartBlocks(TextBlocks):
     """LabChart starts a block each time that recording is started."""
 
     def __init__(self, layout: Layout, first_header: list[str]) -> None:

@@ -57,8 +57,10 @@ def _cells(line: str, layout: Layout) -> list[str]:
         bare = bare.lstrip("; ")
     row = split(bare, layout.delimiter)
     key = re.match(_NAMES_KEY, bare)
-    if key and len(rest := split(bare[key.end() :], layout.delimiter)) >= len(layout.names):
-        return rest
+    if key:
+        after_key = split(bare[key.end() :], layout.delimiter)
+        if len(after_key) >= len(layout.names):
+            return after_key
     return row
 
 
@@ -176,11 +178,12 @@ def _set_names(found: list[str], below: list[list[str]], layout: Layout) -> None
     while len(found) > width and not found[-1]:
         found = found[:-1]
     layout.names = found + [""] * (width - len(found))
-    if absent := [
+    absent = [
         name
         for name in found[width:]
         if not names.names_another_signal(name) and not names.has_word(name, "comments?|notes?|remarks?")
-    ]:
+    ]
+    if absent:
         layout.warnings.append(f"The header names columns that the rows lack: {quoted(absent)}.")
 
 

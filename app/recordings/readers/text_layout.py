@@ -9,12 +9,10 @@ from app.recordings.decoding import WHITESPACE, find_decimal, is_comment, is_mis
 from app.recordings.interpreting import names
 from app.recordings.readers.contents import ROW_A_CHANNEL
 from app.recordings.readers.layout import Layout, to_seconds
-from app.recordings.readers.recorder_text import END_OF_HEADER, recorder_layout
+from app.recordings.readers.recorder_text import recorder_layout
 from app.recordings.readers.text_header import is_unit_key, read_header
 from app.recordings.recording import RecordingError
 from hardware.rig import AXES
-
-__all__ = ["END_OF_HEADER", "PROBED_LINES", "Layout", "find_layout", "to_seconds"]
 
 PROBED_LINES = 1000
 
@@ -83,7 +81,8 @@ def _place_text_column(layout: Layout, column: int, cells: list[str]) -> None:
     is_date = re.fullmatch(r"\d{1,4}([./-])\w{1,3}\1\d{1,4}", example)
     if not is_date and (names.is_time(name) or names.role_in(name) in AXES):
         raise RecordingError(f"The column {name!r} must hold plain numbers, unlike {example!r}.")
-    if is_unit_key(name) and len(units := {cell for cell in cells if not is_missing(cell)}) == 1:
+    units = {cell for cell in cells if not is_missing(cell)}
+    if is_unit_key(name) and len(units) == 1:
         _place_unit(layout, column, units.pop())
     changes = sum(before != after for before, after in pairwise(cells))
     if 2 * changes > len(cells) > 8 and len(set(cells)) <= 8 and all(cells):
@@ -129,8 +128,10 @@ def _settle_lone_comma(body: list[str], lines: list[str], channel_count: int | N
     if any(re.search(r"^\s*-0,|,0\d|[eE]", line) for line in body):
         return "\t"
     headers = [line for line in headers if not re.search(r"[:=] ?\d|\d ?k?Hz", line)]
-    if headers or channel_count:
-        return "," if ("," in headers[-1] if headers else channel_count != 1) else "\t"
+    if headers:
+        return "," if "," in headers[-1] else "\t"
+    if channel_count:
+        return "\t" if channel_count == 1 else ","
     raise Question(
         f"A line such as {body[0]!r} may be one number with a decimal comma, or two numbers.",
         "channels",

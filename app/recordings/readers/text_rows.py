@@ -12,9 +12,9 @@ import numpy as np
 from app.recordings.decisions import quoted
 from app.recordings.decoding import WHITESPACE, is_missing, split, to_number
 from app.recordings.interpreting import names
-from app.recordings.readers.contents import ROW_A_CHANNEL, Spool, Table
+from app.recordings.readers.contents import ROW_A_CHANNEL, SampleTable, Spool
 from app.recordings.readers.layout import Layout, to_seconds
-from app.recordings.readers.text_blocks import Blocks
+from app.recordings.readers.text_blocks import TextBlocks
 from app.recordings.recording import RecordingError
 from hardware.rig import AXES
 from hardware.stream import Samples
@@ -34,7 +34,9 @@ class Run:
 
 
 class RowParser:
-    def __init__(self, layout: Layout, blocks: Blocks, head: list[str], first_line: int, cleanup: ExitStack) -> None:
+    def __init__(
+        self, layout: Layout, blocks: TextBlocks, head: list[str], first_line: int, cleanup: ExitStack
+    ) -> None:
         """`head` holds the first lines, of which the first is the file's `first_line`."""
         self.runs = [Run(first_line, blocks.setup)]
         self.columns = sorted(layout.numbers + ([] if layout.stamp is None else [layout.stamp]))  # of the table
@@ -70,22 +72,20 @@ class RowParser:
                     for line in same:
                         self._take_carefully(line)
 
-    def table(self) -> Table:
+    def table(self) -> SampleTable:
         layout = self._layout
         kept = np.flatnonzero(self._filled).tolist()
         used = [self.columns[k] for k in kept]
         if self._unreadable > max(10, self._spool.rows / 2):
             raise RecordingError(f"Most of its rows are not numbers, such as {self._first_unreadable}.")
         notes = sorted((note for note in self._blocks.notes if note[1]), key=lambda note: note[0])
-        if (
-            layout.notes
-            and len({names.role_in(text) for _, text in notes if not names.beside_role(text)} & set(AXES)) > 1
-        ):
+        noted_roles = {names.role_in(text) for _, text in notes if layout.notes and not names.beside_role(text)}
+        if len(noted_roles & set(AXES)) > 1:
             raise RecordingError(ROW_A_CHANNEL)
         time = 0 if layout.is_lvm else layout.stamp
-        table = Table(
+        table = SampleTable(
             names=[layout.names[k] for k in used],
-            rows=self._rows_with_content - self._last_is_short,
+            rows=self._rows_with_content - 1 if self._last_is_short else self._rows_with_content,
             read=lambda start, stop: self._spool.read(start, stop)[:, kept],
             units={at: layout.units[k] for at, k in enumerate(used) if layout.units.get(k)},
             rate_hz=layout.rate_hz,

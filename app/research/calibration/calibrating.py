@@ -16,7 +16,7 @@ from dsp_core.streams.resampling import PROCESSING_RATE_HZ, resample
 from hardware.rig import AXES, ROLE_NAMES, Input, Rig, Role
 
 _LONGEST_S = 60  # the paper's
-_EDGE = 32  # samples at either end that resampling has coloured
+_EDGE_SAMPLES = 32  # samples at either end that resampling has coloured
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,9 @@ def _noise_in(recording: Recording) -> dict[Role, Floats]:
             raise RecordingError(
                 f"{recording.path}: {sensor.name} is {fault}. Record the sensor connected and at rest."
             )
-        noise[sensor.role] = x if sensor.role == "mic" else resample(x, rate_hz, PROCESSING_RATE_HZ)[_EDGE:-_EDGE]
+        noise[sensor.role] = (
+            x if sensor.role == "mic" else resample(x, rate_hz, PROCESSING_RATE_HZ)[_EDGE_SAMPLES:-_EDGE_SAMPLES]
+        )
     return noise
 
 

@@ -16,7 +16,7 @@ POSE_S = 3.0
 
 _LONGEST_S = 60
 _PIECE_S = 0.1  # whole cycles of 50 Hz and of 60 Hz
-# Not from the papers, which had an AC amplifier.
+# Not from the papers: their amplifier blocked gravity, so they had no tilt to measure.
 _MOST_MOVEMENT_G = 0.02
 _MOST_SLANT_G = 0.2  # on another axis: 11.5 degrees, which costs 2% of the sensitivity
 _MOST_DEVIATION = 0.25  # from the data sheet's sensitivity; parts vary by about 10%
@@ -55,7 +55,8 @@ def poses_for(rig: Rig) -> list[Pose]:
 def record_pose(
     source: str, rig: Rig, pose: Pose, seconds: float = POSE_S, progress: Callable[[float], None] = lambda share: None
 ) -> Capture:
-    gravity_g = [(1 if pose.is_up else -1) * (role == pose.role) for role in AXES]
+    gravity_g = [0, 0, 0]
+    gravity_g[AXES.index(pose.role)] = 1 if pose.is_up else -1
     return Capture(make_source(source, rig.changed(sync="none"), unworn=True, gravity_g=gravity_g), seconds, progress)
 
 
@@ -66,9 +67,8 @@ def resting_volts(recording: Recording, rig: Rig, pose: Pose) -> dict[Role, floa
         raise UserError(
             f"{recording.path} does not give volts. Use a session of this rig, or {Option.UNITS} V with {Option.RIG}."
         )
-    signals = {
-        sensor.role: (sensor, x) for sensor, x in longest_stretch(recording, 0, _LONGEST_S, least_s=1)[1].items()
-    }
+    _, by_sensor = longest_stretch(recording, 0, _LONGEST_S, least_s=1)
+    signals = {sensor.role: (sensor, x) for sensor, x in by_sensor.items()}
     volts = {}
     for role in (role for role in AXES if role in rig.roles):
         if role not in signals:
@@ -88,7 +88,7 @@ def fit_tilt(rig: Rig, volts: dict[Pose, dict[Role, float]]) -> Rig:
     """The rig with each axis's zero level, sensitivity and polarity as measured in every one of its poses."""
     tilt = {}
     is_inverted = {}
-    for role in {pose.role: None for pose in volts}:
+    for role in dict.fromkeys(pose.role for pose in volts):
         up_v = volts[Pose(role, True)][role]
         down_v = volts[Pose(role, False)][role]
         volts_per_g = abs(up_v - down_v) / 2

@@ -85,10 +85,9 @@ def select(
     rows = sorted(scored + missed, key=time_order)
     faults = [_fault(row, roles) for row in rows]
     names = _complete_features([row for row, fault in zip(rows, faults, strict=True) if not fault], roles)
-    faults = [
-        fault or ("a feature is missing" if any(row.get(n) is None for n in names) else "")
-        for row, fault in zip(rows, faults, strict=True)
-    ]
+    for k, row in enumerate(rows):
+        if not faults[k] and any(row.get(name) is None for name in names):
+            faults[k] = "a feature is missing"
     usable = [k for k, fault in enumerate(faults) if not fault]
     left_out = [
         f"Left out {counted(count, 'scored swallow')}: {fault}."
@@ -98,7 +97,6 @@ def select(
         raise ModelError(" ".join(["No scored swallow is usable.", *left_out[:3]]))
     if absent := [name for name in needed if name not in names]:
         raise ModelError(f"The data lacks features that the model needs: {', '.join(absent)}.")
-    sources = {row.get("source") for row in rows}
     notes = [*left_out, *(f"Not read: {failure}" for failure in table.failures)]
     notes += mixture_warnings(scored, ["detector"]) + repeat_warnings(scored)
     if by_people := sum(rows[k].get("origin") in ("corrected", "added") for k in usable):
@@ -114,10 +112,17 @@ def select(
         np.array([rows[k]["pas"] >= pas_cut for k in usable]),
         np.array([rows[k]["participant"] for k in usable]),
     )
-    source: Literal["simulated", "real", "unstated"]
-    source = "simulated" if "simulated" in sources else "real" if sources == {"real"} else "unstated"
-    unscored = [row for row in table.rows if not row.get("pas")]
-    return Cohort(rows, usable, examples, tuple(roles), common_recipe(rows, recipe), pas_cut, source, notes, unscored)
+    return Cohort(
+        rows=rows,
+        usable=usable,
+        examples=examples,
+        roles=tuple(roles),
+        recipe=common_recipe(rows, recipe),
+        pas_cut=pas_cut,
+        source=_common_source(rows),
+        notes=notes,
+        unscored=[row for row in table.rows if not row.get("pas")],
+    )
 
 
 def time_order(row: Row) -> tuple[str, str, float]:
@@ -125,9 +130,7 @@ def time_order(row: Row) -> tuple[str, str, float]:
 
 
 def roles_in(table: FeatureTable) -> set[str]:
-    return {
-        role_of(name) for row in table.rows for name, value in row.items() if is_feature(name) and value is not None
-    }
+    return {role_of(name) for row in table.rows for name in _features_in(row)}
 
 
 def detector_of(rows: list[Row]) -> str:
@@ -169,11 +172,20 @@ def common_recipe(rows: list[Row], wanted: str | None) -> str:
     return _UNSTATED_RECIPE if rows else DEFAULT_RECIPE
 
 
+def _common_source(rows: list[Row]) -> Literal["simulated", "real", "unstated"]:
+    """One simulated swallow makes the whole simulated, and it is real only if every row says so."""
+    sources = {row.get("source") for row in rows}
+    if "simulated" in sources:
+        return "simulated"
+    return "real" if sources == {"real"} else "unstated"
+
+
 def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:
     by_recording: dict[str, FeatureTable] = {}
     for row in rows:
         by_recording.setdefault(row.get("recording") or "", FeatureTable()).rows.append(row)
-    present = {name: found for name, table in by_recording.items() if (found := roles_in(table))}
+    present = {name: roles_in(table) for name, table in by_recording.items()}
+    present = {name: found for name, found in present.items() if found}
     anywhere = set().union(*present.values())
     roles = list(wanted or [role for role in ("ap", "si") if role in anywhere] or sorted(anywhere))
     if strange := [role for role in roles if role not in SENSOR_ROLES]:
@@ -200,7 +212,11 @@ def _fault(row: Row, roles: Sequence[str]) -> str:
     return str(fault)
 
 
+def _features_in(row: Row) -> list[str]:
+    return [name for name, value in row.items() if is_feature(name) and value is not None]
+
+
 def _complete_features(rows: list[Row], roles: Sequence[str]) -> list[str]:
     """Those that at least nine rows in ten have."""
-    counts = Counter(name for row in rows for name, value in row.items() if value is not None and is_feature(name))
+    counts = Counter(name for row in rows for name in _features_in(row))
     return [name for name, count in counts.items() if role_of(name) in roles and count >= 0.9 * len(rows)]

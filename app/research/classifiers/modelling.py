@@ -9,7 +9,7 @@ import numpy as np
 
 from app.exam.protocol import Protocol
 from app.research.classifiers.cohort import Cohort, detector_of, digest, roles_in, select
-from app.research.classifiers.screenings import Scorer, Screening, score_screenings, screen_cohort
+from app.research.classifiers.screenings import ParticipantResult, Scorer, score_screenings, screen_cohort
 from app.research.feature_table import FeatureTable, Row
 from app.screening.pipeline.verdicts import is_too_slow
 from app.wording import Option, counted
@@ -23,7 +23,7 @@ from models.examples import Selection, fixed_members
 from models.learning_curve import CurvePoint, learning_curve
 from models.method_tests import MethodTest, compare_methods
 from models.model_file import FORMAT_VERSION, SIMULATED_NOTICE, Card, Classifier, Evaluation, Model, ModelError
-from models.training import Settings, fit_classifier, update_reputations
+from models.training import TrainingSettings, fit_classifier, update_reputations
 
 Progress = Callable[[float], None]
 
@@ -57,7 +57,7 @@ class Assessment:
     predictions: Predictions
     classifier: Classifier
     warnings: list[str]
-    screenings: list[Screening] = field(default_factory=list)
+    screenings: list[ParticipantResult] = field(default_factory=list)
     tests: list[MethodTest] = field(default_factory=list)  # of reputation voting against each other method
     curve: list[CurvePoint] = field(default_factory=list)
 
@@ -68,7 +68,7 @@ class Assessment:
     @property
     def headline(self) -> str:
         examples = self.cohort.examples
-        kind = "simulated " * (self.cohort.source == "simulated")
+        kind = "simulated " if self.is_simulated else ""
         return (
             f"{len(examples)} {kind}swallows of {len(set(examples.participants))} participants; "
             f"{examples.unsafe.sum()} are unsafe (PAS {self.cohort.pas_cut} or more)."
@@ -97,17 +97,16 @@ class Assessment:
 def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda share: None) -> tuple[Model, Assessment]:
     """A classifier for all the cohort's channels and one for each axis alone, each cross-validated."""
     assessments = _cross_validate(cohort, plan, progress)
-    wanted = [f"The operating point aims at a sensitivity of {plan.sensitivity:.0%}."] if plan.sensitivity else []
+    notes = [note for note in cohort.notes if not note.startswith("Not read")]  # a path may hold a code
+    if plan.sensitivity:
+        notes.append(f"The operating point aims at a sensitivity of {plan.sensitivity:.0%}.")
     card = Card(
         trained_on=cohort.source,
         participants=tuple(sorted({digest(code) for code in cohort.examples.participants})),
         swallows=len(cohort.examples),
         unsafe_swallows=int(cohort.examples.unsafe.sum()),
         unsafe_from_pas=cohort.pas_cut,
-        notes=(
-            *(note for note in cohort.notes if not note.startswith("Not read")),
-            *wanted,
-        ),  # a path may hold a code
+        notes=tuple(notes),
     )
     classifiers = [a.classifier.model_copy(update={"evaluation": a.evaluation}) for a in assessments]
     fields: dict[str, Any] = {"name": name, "recipe": cohort.recipe, "card": card, "classifiers": classifiers}
@@ -212,7 +211,10 @@ def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool
         classifier = fit_classifier(cohort.examples, settings)
         assessments.append(_assess(cohort, plan, predictions, classifier, _POOLED if pooled else _BY_PARTICIPANT))
     first = assessments[0]
-    single = {" and ".join(ROLE_NAMES[r] for r in a.classifier.roles) + " alone": a for a in assessments[1:]}
+    single = {}
+    for assessment in assessments[1:]:
+        channels = " and ".join(ROLE_NAMES[role] for role in assessment.classifier.roles)
+        single[f"{channels} alone"] = assessment
     comparisons = first.evaluation.comparisons | {name: a.evaluation.by_swallow for name, a in single.items()}
     first = replace(
         first,
@@ -223,9 +225,9 @@ def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool
     return [first, *assessments[1:]]
 
 
-def _settings(cohort: Cohort, plan: Plan, roles: tuple[str, ...]) -> Settings:
+def _settings(cohort: Cohort, plan: Plan, roles: tuple[str, ...]) -> TrainingSettings:
     selection = _selection(cohort, plan)[0]
-    return Settings(roles, selection, plan.sensitivity, plan.seed, logarithms=cohort.recipe == DEFAULT_RECIPE)
+    return TrainingSettings(roles, selection, plan.sensitivity, plan.seed, logarithms=cohort.recipe == DEFAULT_RECIPE)
 
 
 def _part_done(progress: Progress, done: int, parts: int, share: float) -> None:
@@ -259,7 +261,7 @@ def _assess(
     }
     by_swallow = by_method.pop(REPUTATION)
     warnings = list(cohort.notes)
-    screenings: list[Screening] = []
+    screenings: list[ParticipantResult] = []
     if examples is cohort.examples:
         scorer = _held_out_scorer(predictions, frozen)
         truth = np.array([row["pas"] >= cohort.pas_cut for row in cohort.rows])

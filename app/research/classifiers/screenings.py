@@ -23,7 +23,7 @@ Scorer = Callable[[Row], float | None]  # above 0 is unsafe, and None is undeter
 
 
 @dataclass(frozen=True)
-class Screening:
+class ParticipantResult:
     participant: str
     outcome: str  # refer, no_sign or inconclusive
     is_unsafe: bool  # by the PAS score of any swallow in it
@@ -37,7 +37,7 @@ class _Placed:
     is_within: bool = True  # False: between that step's end and the next one's start
 
 
-def screen_cohort(cohort: Cohort, protocol: Protocol, scorer: Scorer) -> tuple[list[Screening], list[str]]:
+def screen_cohort(cohort: Cohort, protocol: Protocol, scorer: Scorer) -> tuple[list[ParticipantResult], list[str]]:
     """One screening a participant, with notes on the swallows that had no plain place in it."""
     steps = len(protocol.sequence)
     if protocol.rule is None or not steps:
@@ -47,17 +47,20 @@ def screen_cohort(cohort: Cohort, protocol: Protocol, scorer: Scorer) -> tuple[l
     for row in sorted([*cohort.rows, *(r for r in cohort.unscored if r.get("participant") in scored)], key=time_order):
         by_participant[row["participant"]].append(row)
     screenings = []
-    unplaced = unscored = unnumbered = 0
+    unplaced = 0
+    unscored = 0
+    unnumbered = 0
     without_truth = []
     for participant, rows in by_participant.items():
         is_numbered = any(map(_bolus_of, rows))
         placed = _by_bolus(rows, steps) if is_numbered else _in_turn(rows, steps)
-        unnumbered += not is_numbered
+        if not is_numbered:
+            unnumbered += 1
         unplaced += len(rows) - len(placed)
         unscored += sum(not own.row.get("pas") for own in placed)
         if scores := [own.row["pas"] for own in placed if own.row.get("pas")]:
             outcome, score = _conclude(placed, protocol, protocol.rule, scorer)
-            screenings.append(Screening(participant, outcome, max(scores) >= cohort.pas_cut, score))
+            screenings.append(ParticipantResult(participant, outcome, max(scores) >= cohort.pas_cut, score))
         else:
             without_truth.append(participant)
     notes = []
@@ -72,7 +75,7 @@ def screen_cohort(cohort: Cohort, protocol: Protocol, scorer: Scorer) -> tuple[l
     return screenings, [f"By participant: {note}" for note in notes]
 
 
-def score_screenings(screenings: Sequence[Screening], prevalence: float | None) -> Scores:
+def score_screenings(screenings: Sequence[ParticipantResult], prevalence: float | None) -> Scores:
     if not screenings:
         return {}
     unsafe = np.array([screening.is_unsafe for screening in screenings])
@@ -127,9 +130,10 @@ def _conclude(placed: list[_Placed], protocol: Protocol, rule: Rule, scorer: Sco
     rule = Rule(signs_refer=False, refer_from_unsafe=rule.refer_from_unsafe)
     room = len(placed)  # each step has so much time within it, and as much after
     scored = [(own, scorer(own.row)) for own in placed if _is_detected(own.row)]
-    swallows = [
-        _swallow((2 * own.step + (not own.is_within)) * room + k, score) for k, (own, score) in enumerate(scored)
-    ]
+    swallows = []
+    for k, (own, score) in enumerate(scored):
+        slot = 2 * own.step if own.is_within else 2 * own.step + 1
+        swallows.append(_swallow(slot * room + k, score))
     steps = range(len(protocol.sequence))
     evidence = Evidence(
         rate_hz=1.0,
@@ -152,6 +156,8 @@ def _conclude(placed: list[_Placed], protocol: Protocol, rule: Rule, scorer: Sco
 
 
 def _swallow(at: int, score: float | None) -> ReviewedSwallow:
-    verdict: Verdict = "undetermined" if score is None else "unsafe" if score > 0 else "safe"
+    verdict: Verdict = "undetermined"
+    if score is not None:
+        verdict = "unsafe" if score > 0 else "safe"
     found = Swallow(onset=at, offset=at + 1, decided=at + 1, verdict=verdict)
     return ReviewedSwallow(Label(id=str(at), onset=at, offset=at + 1), found, (found,))

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from app.research.plots import NEUTRAL, SAFE, UNSAFE
+from app.research.plots import NEUTRAL, SAFE, SIMULATED_CAPTION, UNSAFE
 from models.calibration import Calibration
 from models.learning_curve import CurvePoint
 from models.model_file import Estimate, ModelError
-
-_SIMULATED = "Simulated swallows: this shows that the machinery works, nothing more."
 
 
 def learning_curve_figure(points: Sequence[CurvePoint], simulated: bool) -> Figure:
@@ -29,7 +27,7 @@ def learning_curve_figure(points: Sequence[CurvePoint], simulated: bool) -> Figu
         axes.set(xlabel="Participants learned from", ylim=(0, 1.02))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.legend(loc="lower right")
-    _entitle(figure, "Learning curve: by swallow, on held-out participants, with 95% intervals", simulated)
+    _set_title(figure, "Learning curve: by swallow, on held-out participants, with 95% intervals", simulated)
     return figure
 
 
@@ -47,7 +45,7 @@ def calibration_figure(calibration: Calibration | None, method: str, simulated: 
     axes.legend(loc="upper left")
     counts.bar_label(counts.bar(predicted, [own.swallows for own in calibration.bins], width=0.04, color=NEUTRAL))
     counts.set(xlabel="p_unsafe", ylabel="Swallows", ymargin=0.3)
-    _entitle(figure, f"Calibration: Brier score {calibration.brier_score:.3f}\n{method}", simulated)
+    _set_title(figure, f"Calibration: Brier score {calibration.brier_score:.3f}\n{method}", simulated)
     return figure
 
 
@@ -56,6 +54,6 @@ def _band(estimate: Estimate) -> tuple[float, ...]:
     return tuple(float("nan") if x is None else x for x in (estimate.low, estimate.value, estimate.high))
 
 
-def _entitle(figure: Figure, title: str, simulated: bool) -> None:
+def _set_title(figure: Figure, title: str, simulated: bool) -> None:
     title = title.replace("$", r"\$")  # wrapping parses mathematics, whatever parse_math says
-    figure.suptitle(f"{title}\n{_SIMULATED}" if simulated else title, fontsize=11, wrap=True)
+    figure.suptitle(f"{title}\n{SIMULATED_CAPTION}" if simulated else title, fontsize=11, wrap=True)

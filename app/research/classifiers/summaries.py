@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hardware.rig import ROLE_NAMES
-from models.model_file import Evaluation, Model, Scores
+from models.model_file import Classifier, Evaluation, Model, Scores
 
 if TYPE_CHECKING:
     from models.learning_curve import CurvePoint
     from models.method_tests import MethodTest
 
-Rows = list[list[str]]  # the first is the header
+TextRows = list[list[str]]  # the first is the header
 
 _MEASURES = {
     "sensitivity": "Sensitivity",
@@ -23,55 +23,58 @@ _MEASURES = {
 }
 
 
-def score_rows(evaluation: Evaluation) -> Rows:
+def score_rows(evaluation: Evaluation) -> TextRows:
     columns = {"By swallow": evaluation.by_swallow, "With a verdict": evaluation.with_verdict}
-    columns |= {"By participant": evaluation.by_participant} if evaluation.by_participant else {}
-    return [
-        ["", *columns],
-        *([title, *(_cell(s, name) for s in columns.values())] for name, title in _MEASURES.items()),
-    ]
+    if evaluation.by_participant:
+        columns["By participant"] = evaluation.by_participant
+    rows = [["", *columns]]
+    for name, title in _MEASURES.items():
+        rows.append([title, *(_cell(scores, name) for scores in columns.values())])
+    return rows
 
 
-def comparison_rows(evaluation: Evaluation) -> Rows:
+def comparison_rows(evaluation: Evaluation) -> TextRows:
     names = list(_MEASURES)[:4]
     methods = {"reputation": evaluation.by_swallow} | evaluation.comparisons
-    return [
-        ["", *map(_MEASURES.__getitem__, names)],
-        *([m, *(_cell(s, n) for n in names)] for m, s in methods.items()),
-    ]
+    rows = [["", *(_MEASURES[name] for name in names)]]
+    for method, scores in methods.items():
+        rows.append([method, *(_cell(scores, name) for name in names)])
+    return rows
 
 
-def method_test_rows(tests: Sequence["MethodTest"]) -> Rows:
+def method_test_rows(tests: Sequence["MethodTest"]) -> TextRows:
     """Differences in percentage points, each with its interval and its adjusted p."""
     cells: dict[tuple[str, str], dict[str, str]] = {}
     for test in tests:
-        interval = (
-            "" if test.low is None or test.high is None else f" ({100 * test.low:+.0f} to {100 * test.high:+.0f})"
-        )
+        interval = ""
+        if test.low is not None and test.high is not None:
+            interval = f" ({100 * test.low:+.0f} to {100 * test.high:+.0f})"
         text = f"{100 * test.difference:+.0f}{interval}, p = {test.p_adjusted:.2g}"
         cells.setdefault((test.method, test.test), {})[test.measure] = text
     names = list(_MEASURES)[:3]
-    return [
-        ["Reputation minus", "Test", *(_MEASURES[name] for name in names)],
-        *([*key, *(own.get(name, "not defined") for name in names)] for key, own in cells.items()),
-    ]
+    rows = [["Reputation minus", "Test", *(_MEASURES[name] for name in names)]]
+    for method_and_test, by_measure in cells.items():
+        rows.append([*method_and_test, *(by_measure.get(name, "not defined") for name in names)])
+    return rows
 
 
-def curve_rows(points: Sequence["CurvePoint"]) -> Rows:
+def curve_rows(points: Sequence["CurvePoint"]) -> TextRows:
     names = list(_MEASURES)[:4]
-    return [
-        ["Participants learned from", *(_MEASURES[name] for name in names)],
-        *([str(point.participants), *(_cell(point.scores, name) for name in names)] for point in points),
-    ]
+    rows = [["Participants learned from", *(_MEASURES[name] for name in names)]]
+    for point in points:
+        rows.append([str(point.participants), *(_cell(point.scores, name) for name in names)])
+    return rows
 
 
 def evaluation_lines(evaluation: Evaluation) -> list[str]:
     drawn = "participants" if evaluation.by_participant else "swallows, as if each were a participant"
-    return [
+    lines = [
         f"Method: {evaluation.method}. In brackets, 95% intervals from a bootstrap over {drawn}.",
         f"Predictive values by swallow are at a prevalence of {evaluation.prevalence:.0%}.",
-        *([f"By participant: {evaluation.rule}"] if evaluation.rule else []),
     ]
+    if evaluation.rule:
+        lines.append(f"By participant: {evaluation.rule}")
+    return lines
 
 
 def card_lines(model: Model) -> list[str]:
@@ -81,14 +84,19 @@ def card_lines(model: Model) -> list[str]:
         f"Data: {card.trained_on}.",
         f"{card.swallows} swallows of {len(card.participants)} participants; {card.unsafe_swallows} were unsafe "
         f"(PAS {card.unsafe_from_pas} or more).",
-        *(
-            f"For {' and '.join(ROLE_NAMES[role] for role in c.roles)}: "
-            + "; ".join(f"{m.name} (reputation {m.reputation:.2f}: {', '.join(m.features)})" for m in c.members)
-            for c in model.classifiers
-        ),
+        *map(_members_line, model.classifiers),
         *card.notes,
         model.notice,
     ]
+
+
+def _members_line(classifier: Classifier) -> str:
+    channels = " and ".join(ROLE_NAMES[role] for role in classifier.roles)
+    members = [
+        f"{member.name} (reputation {member.reputation:.2f}: {', '.join(member.features)})"
+        for member in classifier.members
+    ]
+    return f"For {channels}: {'; '.join(members)}"
 
 
 def _cell(scores: Scores, name: str) -> str:

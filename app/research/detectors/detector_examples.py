@@ -10,7 +10,7 @@ import numpy as np
 from app.model_files import load_model
 from app.recordings.annotations import POSSIBLE_SWALLOW
 from app.recordings.interpreting.names import words
-from app.recordings.labels.matching import Span, edges, overlap
+from app.recordings.labels.matching import EventSpan, edges, overlap
 from app.recordings.labels.other_events import LABELLED
 from app.recordings.recording import Recording, RecordingError, in_blocks_of
 from app.recordings.sessions.session import Session
@@ -40,13 +40,13 @@ _NOT_LEFT_OUT = r"whose kind is not a swallow|gives this recording no swallow|ro
 class Labelled:
     """Times are seconds. A kind of None is neither learned from nor scored."""
 
-    span: Span
+    span: EventSpan
     kind: LearnedKind | None
     text: str
 
 
 @dataclass(frozen=True, eq=False)
-class Example:
+class DetectorExample:
     name: str
     participant: str
     rate_hz: float
@@ -54,7 +54,7 @@ class Example:
     seconds: float
     stretches: list[tuple[float, dict[str, Floats]]]  # each one's start in seconds, and each role's ticks
     labels: list[Labelled]
-    default_swallows: list[Span]
+    default_swallows: list[EventSpan]
     default_possibles: int
     warnings: list[str]
 
@@ -72,7 +72,7 @@ class Example:
         return digest.digest()
 
 
-def example_of(recording: Recording) -> Example:
+def example_of(recording: Recording) -> DetectorExample:
     rate_hz = recording.info.rate_hz
     findings = analyze(recording, load_model())
     labels = _labels_in(recording)
@@ -81,7 +81,7 @@ def example_of(recording: Recording) -> Example:
     stretches = _stretches(recording)
     if not stretches:
         raise RecordingError(f"{recording.path} holds too little signal to learn from.")
-    return Example(
+    return DetectorExample(
         name=recording.path.name,
         participant=fold(recording.participant),
         rate_hz=rate_hz,

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from app.recordings.decisions import quoted
-from app.recordings.labels.matching import Span, match, overlap, same_swallow
-from app.research.detectors.detector_examples import Example
+from app.recordings.labels.matching import EventSpan, edge_errors, match, overlap, same_swallow
+from app.research.detectors.detector_examples import DetectorExample
 from app.wording import counted
 from dsp_core.detection.trained.ticks import TICK_HZ, bands_at
 from hardware.rig import ROLE_NAMES, SENSOR_ROLES
@@ -32,7 +32,7 @@ class _Tally:
     others: Counter[str] = field(default_factory=Counter)
     mistaken: Counter[str] = field(default_factory=Counter)
 
-    def add(self, example: Example, found: list[Span], possibles: int) -> None:
+    def add(self, example: DetectorExample, found: list[EventSpan], possibles: int) -> None:
         swallows = [label.span for label in example.labels if label.kind == "swallow"]
         unknown = [label.span for label in example.labels if label.kind is None]
         pairs = match(swallows, found, same_swallow)
@@ -41,10 +41,12 @@ class _Tally:
         self.labelled += len(swallows)
         self.false += sum(not any(overlap(span, other) > 0 for other in unknown) for span in spare)
         self.possibles += possibles
-        self.edge_errors_s += [abs(a - b) for i, j in pairs.items() for a, b in zip(swallows[i], found[j], strict=True)]
-        for label in (label for label in example.labels if label.kind not in (None, "swallow")):
-            self.others[label.text] += 1
-            self.mistaken[label.text] += any(same_swallow(label.span, span) for span in spare)
+        for i, j in pairs.items():
+            self.edge_errors_s += edge_errors(swallows[i], found[j])
+        for label in example.labels:
+            if label.kind not in (None, "swallow"):
+                self.others[label.text] += 1
+                self.mistaken[label.text] += any(same_swallow(label.span, span) for span in spare)
 
     def scores(self) -> DetectorScores:
         hits = len(self.edge_errors_s) // 2
@@ -59,14 +61,18 @@ class _Tally:
 
 
 def train_detector(
-    examples: Sequence[Example], name: str, *, seed: int = 0, progress: Callable[[float], None] = lambda share: None
+    examples: Sequence[DetectorExample],
+    name: str,
+    *,
+    seed: int = 0,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[TrainedDetector, list[str]]:
     """Also gives warnings."""
     roles, warnings = _common_roles(examples)
     warnings += _movement_warnings(examples)
     rates_hz = [example.rate_hz for example in examples]
     bands = bands_at(min(rates_hz))
-    stretches = [_stretches(example, roles, bands) for example in examples]
+    stretches = [labelled_stretches(example, roles, bands) for example in examples]
     labels = Counter(label.text for example in examples for label in example.labels if label.kind)
     if labels["swallow"] < _FEWEST_SWALLOWS:
         raise DetectorError(
@@ -121,23 +127,22 @@ def card_lines(detector: TrainedDetector) -> list[str]:
 
 def card_rows(card: DetectorCard) -> list[list[str]]:
     both = (card.held_out, card.default)
-    return [
+    rows = [
         ["", "This detector", "The default"],
         ["Swallows found", *(f"{scores.found_share:.0%}" for scores in both)],
         ["Event F1", *(f"{scores.f1:.2f}" for scores in both)],
         ["False detections a minute", *(f"{scores.false_per_minute:.2f}" for scores in both)],
         ["Possible swallows a minute", *(f"{scores.possible_per_minute:.2f}" for scores in both)],
         ["Edge error, median (s)", *("-" if s.edge_error_s is None else f"{s.edge_error_s:.2f}" for s in both)],
-        *(
-            [f"Called a swallow: {text}", *(f"{scores.mistaken.get(text, 0):.0%}" for scores in both)]
-            for text in card.held_out.mistaken
-        ),
     ]
+    for text in card.held_out.mistaken:
+        rows.append([f"Called a swallow: {text}", *(f"{scores.mistaken.get(text, 0):.0%}" for scores in both)])
+    return rows
 
 
-def distinct_examples(examples: Sequence[Example]) -> tuple[list[Example], list[str]]:
+def distinct_examples(examples: Sequence[DetectorExample]) -> tuple[list[DetectorExample], list[str]]:
     """A copy would count twice, and could be tested on by a detector that learned from its original. With warnings."""
-    first: dict[bytes, Example] = {}
+    first: dict[bytes, DetectorExample] = {}
     warnings = []
     for example in examples:
         fingerprint = example.fingerprint
@@ -148,7 +153,7 @@ def distinct_examples(examples: Sequence[Example]) -> tuple[list[Example], list[
     return list(first.values()), warnings
 
 
-def _movement_warnings(examples: Sequence[Example]) -> list[str]:
+def _movement_warnings(examples: Sequence[DetectorExample]) -> list[str]:
     """A misspelt swallow, or a lab's own word for one, would teach the detector to pass swallows over."""
     texts = {label.text for example in examples for label in example.labels if label.kind == "movement"}
     unknown = sorted(text for text in texts if not re.search(_PLAINLY_MOVEMENT, text))
@@ -157,7 +162,7 @@ def _movement_warnings(examples: Sequence[Example]) -> list[str]:
     return [f"Learned as movement, not as swallows: {quoted(unknown)}. If any is a swallow, label it 'swallow'."]
 
 
-def _common_roles(examples: Sequence[Example]) -> tuple[list[str], list[str]]:
+def _common_roles(examples: Sequence[DetectorExample]) -> tuple[list[str], list[str]]:
     present = [role for role in SENSOR_ROLES if any(role in example.roles for example in examples)]
     lacking = {role: example.name for role in present for example in examples if role not in example.roles}
     roles: list[str] = [role for role in present if role not in lacking]
@@ -167,18 +172,18 @@ def _common_roles(examples: Sequence[Example]) -> tuple[list[str], list[str]]:
     return roles, notes
 
 
-def _stretches(example: Example, roles: list[str], bands: int) -> list[Stretch]:
-    columns = [*range(bands), -1]
-    return [
-        Stretch(
-            np.ascontiguousarray(np.stack([ticks[role][:, columns] for role in roles], axis=1)),
-            [(label.span[0] - start_s, label.span[1] - start_s, label.kind) for label in example.labels],
-        )
-        for start_s, ticks in example.stretches
-    ]
+def labelled_stretches(example: DetectorExample, roles: list[str], bands: int) -> list[Stretch]:
+    """The example's unbroken signal, with only these channels and bands, and its labels timed from each start."""
+    columns = [*range(bands), -1]  # the last is the mean
+    stretches = []
+    for start_s, by_role in example.stretches:
+        ticks = np.stack([by_role[role][:, columns] for role in roles], axis=1)
+        spans = [(label.span[0] - start_s, label.span[1] - start_s, label.kind) for label in example.labels]
+        stretches.append(Stretch(np.ascontiguousarray(ticks), spans))
+    return stretches
 
 
-def _folds(examples: Sequence[Example]) -> tuple[list[int], str]:
+def _folds(examples: Sequence[DetectorExample]) -> tuple[list[int], str]:
     """Each recording's fold. Those with the most swallows are dealt out first, so that every fold has its share."""
     groups: list[str | int] = [example.participant for example in examples]
     method = "Scored on held-out participants."
@@ -202,11 +207,14 @@ def _fit(stretches: list[list[Stretch]], seed: int) -> Networks:
     return fit_networks([stretch for own in stretches for stretch in own], seed)
 
 
-def _find(example: Example, stretches: list[Stretch], networks: Networks) -> tuple[list[Span], int]:
+def _find(example: DetectorExample, stretches: list[Stretch], networks: Networks) -> tuple[list[EventSpan], int]:
     """The swallows, and how many possible ones."""
-    events = [
-        (event.kind, (start_s + event.start / TICK_HZ, start_s + event.stop / TICK_HZ))
-        for (start_s, _), stretch in zip(example.stretches, stretches, strict=True)
-        for event in events_in(stretch.ticks, networks)
-    ]
-    return [span for kind, span in events if kind == "swallow"], sum(kind == "possible_swallow" for kind, _ in events)
+    swallows = []
+    possibles = 0
+    for (start_s, _), stretch in zip(example.stretches, stretches, strict=True):
+        for event in events_in(stretch.ticks, networks):
+            if event.kind == "swallow":
+                swallows.append((start_s + event.start / TICK_HZ, start_s + event.stop / TICK_HZ))
+            elif event.kind == "possible_swallow":
+                possibles += 1
+    return swallows, possibles

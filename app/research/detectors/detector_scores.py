@@ -10,13 +10,15 @@ import numpy as np
 
 from app.model_files import load_model
 from app.recordings.decisions import remembered_warnings
-from app.recordings.labels.label_tables import LabelOptions, attach_labels
-from app.recordings.labels.matching import Span, intersection_over_union, match, overlap, same_swallow
+from app.recordings.labels.label_tables import attach_labels
+from app.recordings.labels.matching import EventSpan, edge_errors, intersection_over_union, match, overlap, same_swallow
+from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.other_events import other_events
 from app.recordings.opening import SUFFIXES, open_recording
 from app.recordings.recording import ReadOptions, Recording, RecordingError, describe_gaps
 from app.recordings.sessions.session import Session
 from app.recordings.writers.converting import khalifa_signals, open_khalifa
+from app.research.batches import Opener
 from app.screening.analysis import analyze
 from app.screening.pipeline.detectors import DetectorChoice
 from app.screening.pipeline.findings import Findings
@@ -27,9 +29,7 @@ from hardware.rig import Rig
 from hardware.simulator import SCENES
 from models.detector_file import TrainedDetector
 
-Opener = Callable[[], Recording]
-
-MATCHES: dict[str, Callable[[Span, Span], bool]] = {
+MATCHES: dict[str, Callable[[EventSpan, EventSpan], bool]] = {
     "iou": lambda label, found: intersection_over_union(label, found) >= 0.5,
     "overlap": same_swallow,
     "midpoint": lambda label, found: label[0] - 0.5 <= (found[0] + found[1]) / 2 <= label[1] + 0.5,  # for rough labels
@@ -64,12 +64,12 @@ class Tally:
         rate_hz = findings.rate_hz
         labels = [(label.onset / rate_hz, label.offset / rate_hz) for label in recording.labels]
         found = [(swallow.onset / rate_hz, swallow.offset / rate_hz) for swallow in findings.swallows]
-        self.labelled = self.labelled + len(labels)
-        self.detected = self.detected + len(found)
+        self.labelled += len(labels)
+        self.detected += len(found)
         self.seconds += recording.duration_s
         self.captured += sum(any(overlap(label, f) > 0.9 * (label[1] - label[0]) for f in found) for label in labels)
         for i, j in match(labels, found, MATCHES[self.rule]).items():
-            self.edge_errors_s += [abs(a - b) for a, b in zip(labels[i], found[j], strict=True)]
+            self.edge_errors_s += edge_errors(labels[i], found[j])
             self.delays_s.append(findings.swallows[j].decided / rate_hz - labels[i][1])
 
     def summary(self) -> dict[str, Any]:
@@ -120,13 +120,15 @@ def score_detectors(
 
 def score_rows(title: str, result: dict[str, Any]) -> list[list[str]]:
     def cell(value: float | None) -> str:
-        return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.2f}"
+        if value is None:
+            return "-"
+        return str(value) if isinstance(value, int) else f"{value:.2f}"
 
     shown = [name for name in (_TRAINED, *_COMPARED) if name in result]
-    return [
-        [title, *shown],
-        *([text, *(cell(result[d][key]) for d in shown)] for key, text in _TITLES.items()),
-    ]
+    rows = [[title, *shown]]
+    for key, text in _TITLES.items():
+        rows.append([text, *(cell(result[detector][key]) for detector in shown)])
+    return rows
 
 
 def simulated_sets(seeds: Sequence[int], seconds: float) -> dict[str, list[Opener]]:

@@ -24,8 +24,8 @@ WINDOWS_S = (0.15, 0.3, 0.5, 1.0)
 LONGEST_S = 600
 
 # Mean and mean deviation at rest, of 50 healthy adults (Sejdić et al. 2010, tables 3 and 5). Two published figures
-# are not comparable with ours, and are left out: the DFA exponents are of recordings with swallows, over box sizes that
-# are not stated, and the paper does not give the function behind its synchronization index.
+# are not comparable with those computed here, and are left out: the DFA exponents are of recordings with swallows, over
+# box sizes that are not stated, and the paper does not give the function behind its synchronization index.
 HEALTHY: dict[str, dict[str, tuple[float, float]]] = {
     "ap": {
         "peak_frequency": (0.31, 0.14),
@@ -109,7 +109,7 @@ def baseline_rows(result: dict[str, Any]) -> list[list[str]]:
 
 
 def whitened(sensor: Sensor, x: Floats, rate_hz: float) -> Floats:
-    """At the processing rate. The papers' amplifier let no offset through, so ours is taken out."""
+    """At the processing rate. The papers' amplifier let no offset through, so any offset is taken out."""
     return whiten(resample(x - x.mean(), rate_hz, PROCESSING_RATE_HZ), sensor.taps)
 
 

@@ -30,7 +30,7 @@ CORRECTIONS = {"holm": "holm", "fdr": "fdr_bh"}
 _FACTORS = ("posture", "sex", "age", "group", "consistency")
 _HAVE_A_UNIT = ("mean", "variance", "std", "median", "peak_magnitude")  # volts of sound are not g
 _MOST_LEVELS = 5  # a fact with more numbers than this is a measure, not a set of groups
-_FEW = 8  # features, which do not repay the start of a worker
+_MOST_WITHOUT_WORKERS = 8  # features, which do not repay the start of a worker
 _MOST_NAMED = 4  # in one warning
 
 
@@ -128,7 +128,7 @@ def compare(
     for factor in design.factors:
         frame[factor] = _measure_or_levels(frame[factor])
     tasks = [(part, design, stratum, name) for stratum, part in _strata(frame, design.strata) for name in features]
-    for tested in in_parallel(_test_feature, tasks, is_heavy=len(tasks) > _FEW, progress=progress):
+    for tested in in_parallel(_test_feature, tasks, is_heavy=len(tasks) > _MOST_WITHOUT_WORKERS, progress=progress):
         result.found += tested.found
         for reason, tests in tested.untested.items():
             result.untested[reason] += tests
@@ -148,7 +148,8 @@ def comparison_rows(found: Sequence[Comparison], correction: str) -> list[list[s
         [c.stratum, c.question, c.feature, c.test, str(c.participants), f"{c.p:.3g}", f"{c.p_adjusted:.3g}", c.effect]
         for c in found
     ]
-    return rows if any(comparison.stratum for comparison in found) else [row[1:] for row in rows]
+    has_strata = any(comparison.stratum for comparison in found)
+    return rows if has_strata else [row[1:] for row in rows]
 
 
 def _test_feature(frame: pd.DataFrame, design: Design, stratum: str, feature: str) -> Comparisons:
@@ -208,9 +209,10 @@ class _Tests:
             effects = mixed_models.fact_effects(*self._complete(y, factors), self.design.interactions)
             for term, effect in effects.items():
                 others = ", ".join(factor for factor in factors if factor not in term)
-                question = (
-                    f"Interaction of {' and '.join(term)}" if term[1:] else f"Effect of {term[0]}, given {others}"
-                )
+                if len(term) > 1:
+                    question = f"Interaction of {' and '.join(term)}"
+                else:
+                    question = f"Effect of {term[0]}, given {others}"
                 self._add(question, feature, effect)
 
     def _complete(self, y: pd.Series, factors: list[str]) -> tuple[pd.Series, pd.Series, pd.DataFrame]:
@@ -231,7 +233,8 @@ def _usable(table: FeatureTable) -> pd.DataFrame:
     if "recipe" in frame and frame["recipe"].nunique() > 1:
         raise UserError("Features of different recipes cannot be compared. Use one throughout.")
     for name in filter(is_feature, frame):
-        if (fault := f"fault_{name.partition('_')[0]}") in frame:
+        fault = f"fault_{name.partition('_')[0]}"
+        if fault in frame:
             frame[name] = frame[name].where(frame[fault].isna())
     return frame
 

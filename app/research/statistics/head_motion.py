@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from app.recordings.labels.matching import Span, overlap
+from app.recordings.labels.matching import EventSpan, overlap
 from app.recordings.recording import Recording, RecordingError
-from app.research.feature_table import FeatureTable, Row
+from app.research.feature_table import FeatureTable, Row, source_of
 from app.research.statistics import participant_tests
 from app.research.statistics.baseline import LONGEST_S, whitened
 from app.research.statistics.comparisons import Comparison, Comparisons
@@ -47,14 +47,12 @@ class SplineEffect:
             return f"{figures['mean']:.2f}" + ("" if figures["std"] is None else f" ± {figures['std']:.2f}")
 
         stages = self.stages.values()
-        return [
-            [f"{counted(self.swallows, 'swallow')} of {counted(self.participants, 'participant')}", *self.stages],
-            *([title, *(count(stage[name]) for stage in stages)] for name, title in _COUNTS.items()),
-            *(
-                [f"DFA exponent, {ROLE_NAMES[role]}", *(exponent(stage["dfa"][role]) for stage in stages)]
-                for role in self.stages["before"]["dfa"]
-            ),
-        ]
+        rows = [[f"{counted(self.swallows, 'swallow')} of {counted(self.participants, 'participant')}", *self.stages]]
+        for name, title in _COUNTS.items():
+            rows.append([title, *(count(stage[name]) for stage in stages)])
+        for role in self.stages["before"]["dfa"]:
+            rows.append([f"DFA exponent, {ROLE_NAMES[role]}", *(exponent(stage["dfa"][role]) for stage in stages)])
+        return rows
 
 
 def before_and_after(recording: Recording) -> FeatureTable:
@@ -70,7 +68,7 @@ def before_and_after(recording: Recording) -> FeatureTable:
     row: Row = {
         "participant": recording.participant or recording.path.stem,
         "recording": recording.path.name,
-        "source": "simulated" if recording.info.origin == "simulator" else "real",
+        "source": source_of(recording),
         "rate_hz": rate_hz,
         "swallows": sum(inside),
     }
@@ -96,20 +94,20 @@ def before_and_after(recording: Recording) -> FeatureTable:
     return FeatureTable([row], warnings=[f"{recording.path}: {warning}" for warning in warnings])
 
 
-def count_correct(swallows: list[Span], segments: list[Span]) -> int:
+def count_correct(swallows: list[EventSpan], segments: list[EventSpan]) -> int:
     return sum(
         any(overlap(swallow, segment) > _CAPTURED * (swallow[1] - swallow[0]) for segment in segments)
         for swallow in swallows
     )
 
 
-def count_false(swallows: list[Span], segments: list[Span]) -> int:
+def count_false(swallows: list[EventSpan], segments: list[EventSpan]) -> int:
     """Not from the paper, which does not define it: a false positive touches no swallow."""
     return sum(all(overlap(swallow, segment) <= 0 for swallow in swallows) for segment in segments)
 
 
 def summarise_spline(rows: list[Row]) -> SplineEffect:
-    """The paper's test is Mann and Whitney's. Ours is paired, since each participant has both values."""
+    """Not from the papers: the test is paired, where theirs is Mann-Whitney, since each participant has both values."""
     frame = pd.DataFrame(rows)
     roles = [role for role in KNOT_HZ if f"{role}_dfa_before" in frame]
     people = frame.drop(columns=["recording", "source"]).groupby("participant").mean()
@@ -127,7 +125,7 @@ def summarise_spline(rows: list[Row]) -> SplineEffect:
     return SplineEffect(len(people), int(frame["swallows"].sum()), stages, tests)
 
 
-def _segments(axes: list[Floats]) -> list[Span]:
+def _segments(axes: list[Floats]) -> list[EventSpan]:
     """In seconds, by the papers' sequential fuzzy c-means."""
     size = round(cmeans.WINDOW_S * PROCESSING_RATE_HZ)
     variance = np.sum([x[: len(x) // size * size].reshape(-1, size).var(axis=1) for x in axes], axis=0)

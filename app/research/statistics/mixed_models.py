@@ -34,7 +34,8 @@ def fact_effects(y: pd.Series, participants: pd.Series, facts: pd.DataFrame, int
     """
     coded = {fact: _code(fact, facts[fact]) for fact in facts}
     terms: dict[Term, _Columns] = {(): {"mean": np.ones(len(y))}}
-    for size in range(1, len(coded) + 1 if interactions else 2):
+    most_in_a_term = len(coded) if interactions else 1
+    for size in range(1, most_in_a_term + 1):
         for term in combinations(coded, size):
             terms[term] = _crossed([coded[fact] for fact in term])
     return {term: effect for term, effect in _test_terms(y, participants, terms).items() if term}
@@ -51,14 +52,19 @@ def _code(fact: str, values: pd.Series) -> _Columns:
 
 
 def _crossed(facts: list[_Columns]) -> _Columns:
-    return {
-        " by ".join(name for name, _ in chosen): np.asarray(prod(column for _, column in chosen))
-        for chosen in product(*(columns.items() for columns in facts))
-    }
+    """A column for each way to take one column from every fact: their product."""
+    crossed = {}
+    for chosen in product(*(columns.items() for columns in facts)):
+        names, columns = zip(*chosen, strict=True)
+        crossed[" by ".join(names)] = np.asarray(prod(columns))
+    return crossed
 
 
 def _test_terms(y: pd.Series, participants: pd.Series, terms: dict[Term, _Columns]) -> dict[Term, Effect]:
-    """Wald F-tests. Not from the papers: their freedom is counted in participants, not in swallows."""
+    """Wald F-tests.
+
+    Not from the papers: degrees of freedom are counted in participants, since one's swallows are not independent.
+    """
     design = np.column_stack([column for columns in terms.values() for column in columns.values()])
     people = participants.nunique()
     freedom = people - design.shape[1]

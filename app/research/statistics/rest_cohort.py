@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from app.recordings.recording import Recording, describe_gaps
-from app.research.feature_table import FeatureTable, Row
+from app.research.feature_table import FeatureTable, Row, source_of
 from app.research.statistics import participant_tests
 from app.research.statistics.baseline import STATISTICS, baseline
 from app.research.statistics.comparisons import Comparison, Comparisons
@@ -38,14 +38,13 @@ class RestSummary:
             return f"{figures['mean']:.3g} ± {figures['mean_deviation']:.2g}"
 
         groups = self.groups.values()
-        return [
+        rows = [
             ["Mean ± mean deviation", *self.groups],
             ["participants", *(str(group["participants"]) for group in groups)],
-            *(
-                [name, *(cell(name, group["statistics"].get(name)) for group in groups)]
-                for name in self.groups["all"]["statistics"]
-            ),
         ]
+        for name in self.groups["all"]["statistics"]:
+            rows.append([name, *(cell(name, group["statistics"].get(name)) for group in groups)])
+        return rows
 
 
 def rest_of(recording: Recording, start_s: float, seconds: float | None) -> FeatureTable:
@@ -56,7 +55,7 @@ def rest_of(recording: Recording, start_s: float, seconds: float | None) -> Feat
         "recording": recording.path.name,
         "sex": recording.facts.get("sex"),
         "age": recording.facts.get("age"),
-        "source": "simulated" if recording.info.origin == "simulator" else "real",
+        "source": source_of(recording),
         "rate_hz": recording.info.rate_hz,
         "start_s": found["start_s"],
         "duration_s": found["duration_s"],
@@ -72,7 +71,10 @@ def rest_of(recording: Recording, start_s: float, seconds: float | None) -> Feat
 
 
 def summarise_rest(rows: list[Row]) -> RestSummary:
-    """Each participant counts once, by the mean of their recordings. Holm's correction is ours."""
+    """Each participant counts once, by the mean of their recordings.
+
+    Not from the papers: Holm's correction, since among so many tests some would pass by chance.
+    """
     frame = pd.DataFrame(rows)
     frame["age"] = pd.to_numeric(frame["age"], errors="coerce")
     frame["sex"] = frame["sex"].where(frame["sex"] != "")

@@ -214,7 +214,7 @@ def test_an_acqknowledge_file_gives_its_channels_units_and_marks(from_bytes):
 
 
 def test_running_out_of_memory_is_not_called_damage(from_bytes, monkeypatch):
-    monkeypatch.setattr(contents.Table, "checked_rows", lambda *_: np.empty(2**55))
+    monkeypatch.setattr(contents.SampleTable, "checked_rows", lambda *_: np.empty(2**55))
     with pytest.raises(RecordingError, match="not enough memory") as refused:
         from_bytes("a.edf", edf(SIGNALS))
     assert "damaged" not in str(refused.value)

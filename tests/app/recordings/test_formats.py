@@ -19,7 +19,8 @@ from scipy.io import savemat
 from scipy.signal import resample_poly
 
 from app.recordings.annotations import Fact, Label, Mark
-from app.recordings.labels.label_tables import LabelOptions, labels_for, read_label_sheet
+from app.recordings.labels.label_tables import attach_labels
+from app.recordings.labels.options import LabelOptions
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, RecordingError
 from app.recordings.sessions.session import Session
@@ -228,7 +229,9 @@ def test_a_mutated_file_gives_a_result_or_a_clear_error(intact_files, tmp_path_f
     (path := tmp_path_factory.getbasetemp() / f"mutated{suffix}").write_bytes(content)
     try:
         if original.startswith(b"onset"):
-            assert all(x.onset <= x.offset for x in labels_for(InMemory(X), read_label_sheet(path), LabelOptions(), []))
+            recording = InMemory(X)
+            attach_labels(recording, path, LabelOptions())
+            assert all(label.onset <= label.offset for label in recording.labels)
         else:
             with open_recording(path, ReadOptions(rate_hz=10_000 if suffix == ".npy" else None)) as recording:
                 assert sum(item.stop - item.start for item in recording.read()) == recording.samples

@@ -16,7 +16,7 @@ from app.recordings.sessions.session import Session
 from app.research.classifiers.cohort import select
 from app.research.classifiers.modelling import Plan, train
 from app.research.detectors.detector_examples import example_of
-from app.research.detectors.detector_modelling import _stretches
+from app.research.detectors.detector_modelling import labelled_stretches
 from app.research.feature_table import FeatureTable, read_table
 from app.screening.analysis import analyze, stored_findings
 from app.screening.live.screening import LiveScreening
@@ -151,7 +151,9 @@ def test_training_live_and_batch_agree_for_any_block_size(detector, tmp_path):
     example = example_of(recording)
     in_training = [
         start_s + (event.start + event.stop) / 20
-        for (start_s, _), stretch in zip(example.stretches, _stretches(example, ["ap"], detector.bands), strict=True)
+        for (start_s, _), stretch in zip(
+            example.stretches, labelled_stretches(example, ["ap"], detector.bands), strict=True
+        )
         for event in detector_training.events_in(stretch.ticks, detector.networks)
         if event.kind == "swallow"
     ]
