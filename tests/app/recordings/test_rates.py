@@ -5,19 +5,9 @@ import pytest
 
 from app.recordings.decisions import Question
 from app.recordings.interpreting.quantities import parse_rate, seconds_in
-from tests.support import lab_files
 from tests.support.lab_files import AP, COUNT, OTHER, SI, stamps, table
 
 T = COUNT / 2000
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "a.csv").write_text(text, encoding="utf-8")
-        return lab_files.read(tmp_path / "a.csv", **options)
-
-    return read
 
 
 @pytest.mark.parametrize(

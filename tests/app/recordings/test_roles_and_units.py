@@ -7,19 +7,9 @@ from app.recordings.decisions import Question
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, RecordingError
 from hardware.rig import Input, Rig
-from tests.support import lab_files
 from tests.support.lab_files import AP, COUNT, ML, OTHER, SI, table
 
 T = COUNT / 2000
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "a.csv").write_text(text, encoding="utf-8")
-        return lab_files.read(tmp_path / "a.csv", **options)
-
-    return read
 
 
 NOT_AXES = {
