@@ -14,11 +14,11 @@ from sklearn.utils import check_consistent_length, check_random_state
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from dsp_core.arrays import Floats
 from models import voting
-from models.voting import Floats
 
 _Flags = NDArray[np.bool_]
-_Rows = NDArray[np.intp]
+_RowIndices = NDArray[np.intp]
 
 
 class ReputationClassifier(ClassifierMixin, BaseEstimator):
@@ -71,7 +71,8 @@ class ReputationClassifier(ClassifierMixin, BaseEstimator):
         rng = check_random_state(self.random_state)
         people = np.arange(len(x)) if groups is None else np.asarray(groups)
         check_consistent_length(x, people)
-        costs, count = np.ravel(self.C), len(self.members_)
+        costs = np.ravel(self.C)
+        count = len(self.members_)
         margins = np.full((len(costs), len(x), count), np.nan)
         for train, test in split_by_group(positive, people, self.folds, rng):
             balanced = balance(x[train], positive[train], rng)
@@ -139,7 +140,8 @@ class ReputationClassifier(ClassifierMixin, BaseEstimator):
 
 def _fit_slope(scores: Floats, positive: _Flags) -> float:
     def log_loss(slope: float) -> float:
-        missed, alarmed = -slope * scores[positive], slope * scores[~positive]
+        missed = -slope * scores[positive]
+        alarmed = slope * scores[~positive]
         return float(np.logaddexp(0, missed).mean() + np.logaddexp(0, alarmed).mean())
 
     if positive.all() or not positive.any():
@@ -151,7 +153,8 @@ def balance(x: Floats, positive: _Flags, rng: np.random.RandomState) -> tuple[Fl
     """Smooth bootstrap: draw from the rarer class, with Gaussian noise of Silverman's bandwidth, until even."""
     rarer = bool(positive.mean() < 0.5)
     few = x[positive == rarer]
-    count, columns = len(x) - 2 * len(few), x.shape[1]
+    count = len(x) - 2 * len(few)
+    columns = x.shape[1]
     bandwidth = few.std(axis=0) * (4 / (columns + 2) / len(few)) ** (1 / (columns + 4))
     drawn = few[rng.randint(len(few), size=count)] + bandwidth * rng.normal(size=(count, columns))
     return np.vstack([x, drawn]), np.concatenate([positive, np.full(count, rarer)])
@@ -159,14 +162,16 @@ def balance(x: Floats, positive: _Flags, rng: np.random.RandomState) -> tuple[Fl
 
 def split_by_group(
     positive: _Flags, groups: NDArray[Any], folds: int, rng: np.random.RandomState
-) -> Iterator[tuple[_Rows, _Rows]]:
+) -> Iterator[tuple[_RowIndices, _RowIndices]]:
     """(train, test) rows. Groups are dealt out in order of their positive share, which evens the folds.
 
     Unlike scikit-learn's splitters this takes data of any size: it skips a fold that would train on one class.
     """
     group = np.unique(groups, return_inverse=True)[1]
     share = np.bincount(group, positive) / np.bincount(group)
-    fold = np.argsort(np.lexsort([rng.permutation(len(share)), share]))[group] % folds
+    by_share = np.lexsort([rng.permutation(len(share)), share])  # ties fall at random
+    rank = np.argsort(by_share)
+    fold = rank[group] % folds
     for k in np.unique(fold):
         if len(np.unique(positive[fold != k])) == 2:
             yield np.flatnonzero(fold != k), np.flatnonzero(fold == k)

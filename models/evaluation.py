@@ -10,24 +10,30 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from dsp_core.arrays import Floats
 from models import voting
 from models.classifier import balance, split_by_group
 from models.examples import Examples, is_skewed
 from models.model_file import Classifier, Estimate, ModelError, Scores, with_logarithms
 from models.parallel import in_parallel
-from models.training import Settings, fit_classifier
-from models.voting import Floats
+from models.training import TrainingSettings, fit_classifier
 
 FOLDS = 5
 POOLED_FOLDS = 10  # Nikjoo et al. 2011
-REPUTATION, MAJORITY, LOGISTIC = "reputation", "majority vote", "logistic regression"
+REPUTATION = "reputation"
+MAJORITY = "majority vote"
+LOGISTIC = "logistic regression"
 
 _LEAST_OF_EACH_CLASS = 3  # participants: one to test on, one to rate the members, one to fit them
 _RESAMPLES = 1000
-_HEAVY = 2000  # swallows times fits, from which workers repay their start
+_HEAVY_SWALLOW_FITS = 2000  # swallows times fits, from which workers repay their start
 
-Rows = NDArray[np.intp]
+RowIndices = NDArray[np.intp]
 Progress = Callable[[float], None]
+
+
+class OneClassError(ModelError):
+    """The swallows are all safe, or all unsafe. A caller that knows where the classes came from adds the cure."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,22 +44,22 @@ class Predictions:
     scores: dict[str, Floats]
     unfamiliar: NDArray[np.bool_]
     p_unsafe: Floats
-    folds: Rows  # which of `classifiers` judged it
+    folds: RowIndices  # which of `classifiers` judged it
     classifiers: Sequence[Classifier]
 
 
 def check_enough(examples: Examples) -> None:
-    unsafe, people = examples.unsafe, examples.participants
+    unsafe = examples.unsafe
+    people = examples.participants
     if unsafe.all() or not unsafe.any():
+        raise OneClassError(f"All {len(examples)} swallows are {'unsafe' if unsafe.any() else 'safe'}: one class only.")
+    everyone = len(set(people))
+    with_safe = len(set(people[~unsafe]))
+    with_unsafe = len(set(people[unsafe]))
+    if everyone < FOLDS or min(with_safe, with_unsafe) < _LEAST_OF_EACH_CLASS:
         raise ModelError(
-            f"All {len(examples)} swallows are {'unsafe' if unsafe.any() else 'safe'}: one class only. "
-            "Add swallows of the other, or change --pas-cut."
-        )
-    counts = len(set(people)), len(set(people[~unsafe])), len(set(people[unsafe]))
-    if counts[0] < FOLDS or min(counts) < _LEAST_OF_EACH_CLASS:
-        raise ModelError(
-            "Too few participants: there are {}, {} with safe and {} with unsafe swallows. ".format(*counts)
-            + f"It takes at least {FOLDS}, and {_LEAST_OF_EACH_CLASS} for each class."
+            f"Too few participants: there are {everyone}, {with_safe} with safe and {with_unsafe} with unsafe "
+            f"swallows. It takes at least {FOLDS}, and {_LEAST_OF_EACH_CLASS} for each class."
         )
 
 
@@ -69,28 +75,31 @@ def predict(classifier: Classifier, examples: Examples) -> Predictions:
     return Predictions(examples, scores, unfamiliar, p_unsafe, np.zeros(len(examples), np.intp), [classifier])
 
 
-def folds_by_participant(examples: Examples, seed: int) -> list[tuple[Rows, Rows]]:
+def folds_by_participant(examples: Examples, seed: int) -> list[tuple[RowIndices, RowIndices]]:
     """The rows to train on and to test on."""
     check_enough(examples)
     return list(split_by_group(examples.unsafe, examples.participants, FOLDS, np.random.RandomState(seed)))
 
 
 def is_heavy(examples: Examples, fits: int) -> bool:
-    return len(examples) * fits >= _HEAVY
+    return len(examples) * fits >= _HEAVY_SWALLOW_FITS
 
 
-def cross_validate(examples: Examples, settings: Settings, progress: Progress = lambda share: None) -> Predictions:
+def cross_validate(
+    examples: Examples, settings: TrainingSettings, progress: Progress = lambda share: None
+) -> Predictions:
     """By participant."""
     return _over_folds(examples, folds_by_participant(examples, settings.seed), fit_classifier, settings, progress)
 
 
 def cross_validate_pooled(
-    examples: Examples, settings: Settings, progress: Progress = lambda share: None
+    examples: Examples, settings: TrainingSettings, progress: Progress = lambda share: None
 ) -> Predictions:
     """The paper's optimistic protocol: participants pooled, classes balanced before the split, and
     reputations taken from the training data."""
     check_enough(examples)
-    rng, names = np.random.RandomState(settings.seed), examples.names(settings.roles)
+    rng = np.random.RandomState(settings.seed)
+    names = examples.names(settings.roles)
     logarithmic = [name for name in names if settings.logarithms and is_skewed(name)]
     x, unsafe = balance(with_logarithms(examples.columns(names), names, logarithmic), examples.unsafe, rng)
     is_logarithm = [name in logarithmic for name in names]
@@ -117,17 +126,22 @@ def score(
 
     def measure(draw: Floats) -> list[float]:
         weight = draw[person]
-        unsafe, safe = weight * (answered & truth), weight * (answered & ~truth)
-        sensitivity, specificity = unsafe[positive].sum() / unsafe.sum(), safe[~positive].sum() / safe.sum()
+        unsafe = weight * (answered & truth)
+        safe = weight * (answered & ~truth)
+        sensitivity = unsafe[positive].sum() / unsafe.sum()
+        specificity = safe[~positive].sum() / safe.sum()
         safe_at = np.bincount(level, safe)
         auc = np.sum(np.bincount(level, unsafe) * (np.cumsum(safe_at) - safe_at / 2)) / unsafe.sum() / safe.sum()
-        hits, passes = sensitivity * prevalence, specificity * (1 - prevalence)
-        ppv, npv = hits / (hits + 1 - prevalence - passes), passes / (passes + prevalence - hits)
+        hits = sensitivity * prevalence
+        passes = specificity * (1 - prevalence)
+        ppv = hits / (hits + 1 - prevalence - passes)
+        npv = passes / (passes + prevalence - hits)
         undetermined = weight[~answered].sum() / weight.sum()
         return [sensitivity, specificity, (sensitivity + specificity) / 2, auc, ppv, npv, undetermined]
 
     with np.errstate(invalid="ignore", divide="ignore"):
-        values, resampled = measure(np.ones(people)), np.array([measure(draw) for draw in times_drawn(people)])
+        values = measure(np.ones(people))
+        resampled = np.array([measure(draw) for draw in times_drawn(people)])
     names = ("sensitivity", "specificity", "balanced_accuracy", "auc", "ppv", "npv", "undetermined")
     trials = {
         "sensitivity": len(set(person[answered & truth])),
@@ -162,7 +176,7 @@ def _estimate(value: float, resampled: Floats | None, trials: int | None) -> Est
     return Estimate(value=value, low=max(0.0, value - reach), high=min(1.0, value + reach))
 
 
-def _fit_as_published(train: Examples, settings: Settings) -> Classifier:
+def _fit_as_published(train: Examples, settings: TrainingSettings) -> Classifier:
     classifier = fit_classifier(train, settings)
     flattering = voting.reputations(classifier.margins(train.features) > 0, train.unsafe)
     members = [m.model_copy(update={"reputation": r}) for m, r in zip(classifier.members, flattering, strict=True)]
@@ -171,9 +185,9 @@ def _fit_as_published(train: Examples, settings: Settings) -> Classifier:
 
 def _over_folds(
     examples: Examples,
-    folds: list[tuple[Rows, Rows]],
-    fit: Callable[[Examples, Settings], Classifier],
-    settings: Settings,
+    folds: list[tuple[RowIndices, RowIndices]],
+    fit: Callable[[Examples, TrainingSettings], Classifier],
+    settings: TrainingSettings,
     progress: Progress,
 ) -> Predictions:
     tested = np.concatenate([test for _, test in folds])
@@ -194,7 +208,7 @@ def _over_folds(
 
 
 def _one_fold(
-    train: Examples, test: Examples, fit: Callable[[Examples, Settings], Classifier], settings: Settings
+    train: Examples, test: Examples, fit: Callable[[Examples, TrainingSettings], Classifier], settings: TrainingSettings
 ) -> Predictions:
     classifier = fit(train, settings)
     names = list(classifier.training)

@@ -24,7 +24,7 @@ class RecordingError(UserError):
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a file may leave unsaid. Each field is the command-line option of that name."""
+    """What a file may leave unsaid, and the user then gives."""
 
     rate_hz: float | None = None
     channels: str | None = None
@@ -65,8 +65,11 @@ class Recording(ABC):
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block | Gap]:
         """Raw blocks and gaps that cover the span exactly, in order. Any thread may call this."""
-        start, stop = max(start, 0), self.samples if stop is None else min(stop, self.samples)
-        for item in self._read_near(start, stop) if start < stop else ():
+        start = max(start, 0)
+        stop = self.samples if stop is None else min(stop, self.samples)
+        if start >= stop:
+            return
+        for item in self._read_near(start, stop):
             first, last = max(start, item.start), min(stop, item.stop)
             if first < last and isinstance(item, Gap):
                 yield Gap(first, last, item.reason)
@@ -103,7 +106,8 @@ def in_blocks_of(size: int, items: Iterable[Block | Gap]) -> Iterator[Block | Ga
     held: list[Block] = []
 
     def release(whole_only: bool) -> Iterator[Block]:
-        start, samples = held[0].start, np.concatenate([block.samples for block in held])
+        start = held[0].start
+        samples = np.concatenate([block.samples for block in held])
         count = len(samples) // size * size if whole_only else len(samples)
         held[:] = [Block(start + count, samples[count:])] if count < len(samples) else []
         return (Block(start + at, samples[at : at + size]) for at in range(0, count, size))
@@ -114,9 +118,11 @@ def in_blocks_of(size: int, items: Iterable[Block | Gap]) -> Iterator[Block | Ga
             if item.stop - held[0].start >= size:
                 yield from release(whole_only=True)
         else:
-            yield from release(whole_only=False) if held else ()
+            if held:
+                yield from release(whole_only=False)
             yield item
-    yield from release(whole_only=False) if held else ()
+    if held:
+        yield from release(whole_only=False)
 
 
 def describe_gaps(gaps: list[Gap], rate_hz: float) -> list[str]:

@@ -9,11 +9,12 @@ from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.kinds import names_event
 from app.recordings.labels.options import LabelOptions
-from app.recordings.labels.times import is_time_column
+from app.recordings.labels.time_columns import is_time_column
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
-from app.wording import counted, fold
+from app.wording import Option, counted, fold
 
+RATER_COLUMN = r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"
 _FILE = r"(?:(?:source|data|signal|wav|acc\w*|audio|sound) )?(?:file|recording|wav)(?: ?(?:name|id|path))?|fname|path"
 _NUMBERED = r"(?: ?(?:id|code|no|nr|num|number))"
 _PERSON = (
@@ -39,7 +40,7 @@ def own_rows(
     if not person:
         code = "" if "participant" in options.columns else _code_above(sheet, participant, remarks)
         return _rows_of_occasion(_rows_of_file(sheet, recording, options, remarks), options, remarks), code
-    source = "--label-columns" if "participant" in options.columns else "its name or its cells"
+    source = Option.LABEL_COLUMNS if "participant" in options.columns else "its name or its cells"
     remarks.decide("participant of the labels", repr(person), source)
     sheet = _rows_of_file(_filled_down(sheet, person, remarks), recording, options, remarks)
     chosen_column, _, chosen_code = (options.rows or "").partition("=")
@@ -47,7 +48,7 @@ def own_rows(
         sheet = _rows_of_occasion(sheet, options, remarks)
         if mixed := _find_occasions(sheet, remarks):
             raise RecordingError(
-                f"{mixed.problem} Give --participant {chosen_code}, and --label-rows for the occasion."
+                f"{mixed.problem} Give {Option.PARTICIPANT} {chosen_code}, and {Option.LABEL_ROWS} for the occasion."
             )
         return sheet, participant
     sheet, code = _rows_of_participant(sheet, person, participant, remarks)
@@ -88,7 +89,7 @@ def _rows_of_file(sheet: Sheet, recording: Path, options: LabelOptions, remarks:
     own = {row[name] for row in sheet.rows.values() if _names_file(row[name], recording)}
     if len({PureWindowsPath(cell).parent.name.casefold() for cell in own} - {""}) > 1:
         own = {cell for cell in own if fold(PureWindowsPath(cell).parent.name) == fold(recording.resolve().parent.name)}
-    remarks.decide("file of the labels", repr(name), "--label-columns" if "file" in options.columns else "its cells")
+    remarks.decide("file of the labels", repr(name), Option.LABEL_COLUMNS if "file" in options.columns else "its cells")
     if not own:
         remarks.warn(f"No row of {sheet.path.name} names {recording.name} under {name!r}, so it has no labels.")
     return _only(sheet, name, set(map(fold, own)), "other files", remarks)
@@ -115,7 +116,9 @@ def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Rem
         remarks.warn(problem)
     kept = matching or set(found)
     code = found[min(kept)] if kept and not is_record_number else ""
-    return (_only(sheet, name, kept, "other participants", remarks) if len(found) > 1 else sheet), code
+    if len(found) > 1:
+        sheet = _only(sheet, name, kept, "other participants", remarks)
+    return sheet, code
 
 
 def check_one_recording(sheet: Sheet, spans_s: dict[int, tuple[float, float]], options: LabelOptions) -> None:
@@ -139,8 +142,7 @@ def check_one_recording(sheet: Sheet, spans_s: dict[int, tuple[float, float]], o
 
 
 def _rater_columns(sheet: Sheet) -> list[str]:
-    pattern = r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"
-    return [name for name in sheet.names if re.fullmatch(pattern, words(name))]
+    return [name for name in sheet.names if re.fullmatch(RATER_COLUMN, words(name))]
 
 
 def is_code(text: str, like: str = "") -> bool:
@@ -159,7 +161,9 @@ def code_in_title(text: str) -> str:
     match = re.fullmatch(r"(?:(\D+)[ :=#]+)?(\S*\d\S*)", text)
     if match is None:
         return ""
-    return match[2] if (names_person(match[1]) if match[1] else is_code(match[2])) else ""
+    lead, code = match.groups()
+    is_participant = names_person(lead) if lead else is_code(code)
+    return code if is_participant else ""
 
 
 def _is_same_code(written: str, participant: str) -> bool:
@@ -201,14 +205,14 @@ def _rows_of_occasion(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> 
         name = next((name for name in sheet.names if fold(name) == fold(wanted)), None)
         if name is None or not equals:
             raise RecordingError(
-                f"--label-rows takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {options.rows!r}."
+                f"{Option.LABEL_ROWS} takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {options.rows!r}."
             )
         if not value:
             return sheet
         chosen = _only(_filled_down(sheet, name, remarks), name, {fold(value)}, "other values", remarks)
         if not chosen.rows:
             raise RecordingError(f"{sheet.path} has no row of this recording with {options.rows}.")
-        remarks.decide("rows of the labels", options.rows, "--label-rows")
+        remarks.decide("rows of the labels", options.rows, Option.LABEL_ROWS)
         return chosen
     if question := _find_occasions(sheet, remarks):
         raise question
@@ -219,7 +223,8 @@ def _find_occasions(sheet: Sheet, remarks: Remarks) -> Question | None:
     """The question to ask, if the rows are of several."""
     if any(decision.subject == "file of the labels" for decision in remarks.decisions):
         return None
-    timed = [row for row in sheet.rows.values() if any(row[name] for name in sheet.names if is_time_column(name))]
+    time_columns = list(filter(is_time_column, sheet.names))
+    timed = [row for row in sheet.rows.values() if any(row[name] for name in time_columns)]
     for name in sheet.names:
         is_redcaps = words(name) == "event name" and "record id" in map(words, sheet.names)
         names_files = all(re.search(_FILE_ENDING, row[name]) for row in timed)
@@ -275,6 +280,7 @@ def _filled_down(sheet: Sheet, name: str, remarks: Remarks) -> Sheet:
 
 def _only(sheet: Sheet, name: str, kept: set[str], others: str, remarks: Remarks) -> Sheet:
     rows = {line: row for line, row in sheet.rows.items() if fold(row[name]) in kept}
-    if kept and (rest := [row[name] for line, row in sheet.rows.items() if line not in rows]):
+    rest = [line for line in sheet.rows if line not in rows]
+    if kept and rest:
         remarks.warn(f"Left out {counted(len(rest), 'row')} of {others}, by the column {name!r}.")
     return replace(sheet, rows=rows)

@@ -8,9 +8,10 @@ from app.recordings.decisions import Choice, Question, Remarks, quoted
 from app.recordings.decoding import is_missing, to_number
 from app.recordings.interpreting.names import has_word, words
 from app.recordings.labels.options import LabelOptions
-from app.recordings.labels.times import is_time_column
+from app.recordings.labels.time_columns import is_time_column
 from app.recordings.recording import RecordingError
 from app.recordings.spreadsheet import Sheet
+from app.wording import Option
 
 _PAS = r"pas|p a s|pas ?score|penetration (?:and )?aspiration|pen ?asp|rosenbek|p ?a (?:scale|score)"
 _FILLER = r"score|scores|scale|rating|value|level|swallow|the|of|by|1 8|1 to 8"
@@ -41,7 +42,9 @@ class ScoreColumns:
     def scores(self, line: int) -> dict[str, int]:
         """By column, without those that are empty."""
         for names in (self.names, self.raters):
-            if found := {name: score for name in names if (score := _score(self.sheet, line, name))}:
+            by_column = {name: _score(self.sheet, line, name) for name in names}
+            found = {name: score for name, score in by_column.items() if score}
+            if found:
                 return found
         return {}
 
@@ -74,7 +77,7 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     """The agreed or exactly named column, else the raters'. A yes-or-no column is never one."""
     given = options.column(sheet, "pas")
     if given is not None:
-        remarks.decide("scores of the labels", repr(given) if given else "none", "--label-columns")
+        remarks.decide("scores of the labels", repr(given) if given else "none", Option.LABEL_COLUMNS)
         return ScoreColumns(sheet, [given] if given else [])
     named = [name for name in sheet.names if has_word(name, _PAS) or _stands_under_pas(sheet, name)]
     exact = [name for name in named if not _qualifier(name) and not re.search(r"[<>≥≤?]", name)]
@@ -96,7 +99,7 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
         remarks.decide("scores of the labels", quoted(chosen), "their names" if len(chosen) > 1 else "its name")
     if len(chosen) > 1:
         remarks.warn(
-            f"Scores are read from {quoted(chosen)}, and the worse counts. --label-columns pas=NAME takes one."
+            f"Scores are read from {quoted(chosen)}, and the worse counts. {Option.LABEL_COLUMNS} pas=NAME takes one."
         )
     if raters:
         remarks.warn(f"The scores of {quoted(chosen)} count. Where there is none, the worse of {quoted(raters)} does.")
@@ -104,7 +107,7 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     unread = [name for name in unread if name in named or _looks_like_scores(sheet, name, is_alone=not chosen)]
     if unread:
         instead = f" The scores are those of {quoted(chosen)}." if chosen else ""
-        remarks.warn(f"Not read as PAS scores: {quoted(unread)}.{instead} --label-columns pas=NAME chooses.")
+        remarks.warn(f"Not read as PAS scores: {quoted(unread)}.{instead} {Option.LABEL_COLUMNS} pas=NAME chooses.")
     return columns
 
 
@@ -131,7 +134,8 @@ def texts_with_scores(sheet: Sheet, kinds: list[str], remarks: Remarks) -> list[
         mentions = [cell for cell in cells if re.search(rf"{_PAS_IN_TEXT}\d", cell)]
         if unread := [cell for cell in mentions if name not in read or not _scores_in(cell)]:
             remarks.warn(f"Not read as PAS scores, under {name!r}: {quoted(unread)}.")
-        if name in read and (several := [cell for cell in mentions if len(_scores_in(cell)) > 1]):
+        several = [cell for cell in mentions if len(_scores_in(cell)) > 1]
+        if name in read and several:
             remarks.warn(f"Of several scores in one text, the worse counts: {quoted(several)}.")
     return read
 

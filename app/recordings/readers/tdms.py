@@ -17,9 +17,10 @@ from app.recordings.interpreting import names
 from app.recordings.interpreting.clock import round_rate
 from app.recordings.interpreting.quantities import parse_rate
 from app.recordings.interpreting.stated_rates import StatedRate, read_rate_name
-from app.recordings.readers.contents import Table, as_one_file, choose_run, split_run_option
+from app.recordings.readers.contents import SampleTable, as_one_file, choose_run, split_run_option
 from app.recordings.readers.tdms_runs import ChannelRun, find_runs, read_changes
 from app.recordings.recording import ReadOptions, RecordingError
+from app.wording import Option
 from hardware.stream import Samples
 
 log_manager.set_level(logging.ERROR)  # what it would log about a cut-off file becomes a warning below
@@ -42,7 +43,7 @@ class _Column:
         return self.run.stop - self.run.first
 
 
-def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
+def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     # Given an open file rather than a path, npTDMS ignores the .tdms_index, which may be stale.
     file = cleanup.enter_context(TdmsFile.open(cleanup.enter_context(path.open("rb"))))
     is_group = options.variable in [group.name for group in file.groups()]
@@ -60,15 +61,18 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> Table:
     if file.file_status.incomplete_final_segment:
         table.warnings.append("The file's last segment is cut off. Its whole samples are read.")
     read = {channel.path for channel in channels}
-    if unread := [channel.name for group in groups for channel in group.channels() if channel.path not in read]:
+    unread = [channel.name for group in groups for channel in group.channels() if channel.path not in read]
+    if unread:
         table.warnings.append(f"Channels that are empty or hold text are left out: {quoted(unread)}.")
     titles = [group.name for group in groups]
     if others := [other.name for other in file.groups() if other.name not in titles and _signals(other)]:
-        table.decisions.append(Decision("group", quoted(titles), "--variable" if wanted_group else "the names in it"))
+        table.decisions.append(
+            Decision("group", quoted(titles), Option.VARIABLE if wanted_group else "the names in it")
+        )
         if not wanted_group and not titles[0].endswith("All Data"):
-            table.warnings.append(f"Other groups are left out: {quoted(others)}. --variable chooses one.")
+            table.warnings.append(f"Other groups are left out: {quoted(others)}. {Option.VARIABLE} chooses one.")
     if wanted_run:
-        table.decisions.append(Decision("run", f"{wanted_run} of {max(map(len, runs))}", "--variable"))
+        table.decisions.append(Decision("run", f"{wanted_run} of {max(map(len, runs))}", Option.VARIABLE))
     return table
 
 
@@ -112,7 +116,8 @@ def _stated_unit(owner: Any) -> str:
 
 
 def _roles(group: Any) -> list[str]:
-    return [role for channel in _signals(group) if (role := names.role_in(_title(channel)))]
+    roles = [names.role_in(_title(channel)) for channel in _signals(group)]
+    return [role for role in roles if role]
 
 
 def _choose_columns(
@@ -154,7 +159,7 @@ def _by_timing(columns: list[_Column]) -> list[list[_Column]]:
     return timed
 
 
-def _table(columns: list[_Column], channels: list[Any], file: Any) -> Table:
+def _table(columns: list[_Column], channels: list[Any], file: Any) -> SampleTable:
     signals = [column for column in columns if not column.is_clock]
     run = signals[0].run
     titles = [_title(column.channel) for column in columns]
@@ -162,7 +167,7 @@ def _table(columns: list[_Column], channels: list[Any], file: Any) -> Table:
     stamps = [k for k, column in enumerate(columns) if column.channel.dtype.kind == "M"]
     is_dated = [_is_dated(channel) for channel in channels if channel.dtype.kind != "M"]
     owners = [*(column.channel for column in signals), file[signals[0].channel.group_name], file]
-    return Table(
+    return SampleTable(
         names=titles,
         rows=max(column.rows for column in signals),
         read=partial(_read, columns),
@@ -182,9 +187,8 @@ def _table(columns: list[_Column], channels: list[Any], file: Any) -> Table:
 
 def _is_dated(channel: Any) -> bool:
     start = channel.properties.get("wf_start_time")
-    return isinstance(start, np.datetime64) and bool(
-        start > np.datetime64("1904") + np.timedelta64(int(_DATED_FROM_S), "s")
-    )
+    earliest_date = np.datetime64("1904") + np.timedelta64(int(_DATED_FROM_S), "s")
+    return isinstance(start, np.datetime64) and bool(start > earliest_date)
 
 
 def _stated_rates(owners: list[Any], channels: list[str]) -> list[StatedRate]:

@@ -21,7 +21,7 @@ from app.research.feature_table import (
     repeat_warnings,
     tabulate_files,
 )
-from app.wording import counted, fold
+from app.wording import Option, counted, fold
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.rig import SENSOR_ROLES
 from models.detector_file import TrainedDetector
@@ -72,7 +72,7 @@ def select(
 ) -> Cohort:
     """By default the roles are the axes A-P and S-I, as far as the data has them. `needed` are feature names."""
     if pas_cut not in range(2, 9):
-        raise ModelError(f"--pas-cut is the lowest score that counts as unsafe: 2 to 8, not {pas_cut}.")
+        raise ModelError(f"{Option.PAS_CUT} is the lowest score that counts as unsafe: 2 to 8, not {pas_cut}.")
     scored = [row for row in table.rows if row.get("pas")]
     missed = [row for row in table.missed if row.get("pas")]
     if not scored:
@@ -85,10 +85,9 @@ def select(
     rows = sorted(scored + missed, key=time_order)
     faults = [_fault(row, roles) for row in rows]
     names = _complete_features([row for row, fault in zip(rows, faults, strict=True) if not fault], roles)
-    faults = [
-        fault or ("a feature is missing" if any(row.get(n) is None for n in names) else "")
-        for row, fault in zip(rows, faults, strict=True)
-    ]
+    for k, row in enumerate(rows):
+        if not faults[k] and any(row.get(name) is None for name in names):
+            faults[k] = "a feature is missing"
     usable = [k for k, fault in enumerate(faults) if not fault]
     left_out = [
         f"Left out {counted(count, 'scored swallow')}: {fault}."
@@ -98,13 +97,13 @@ def select(
         raise ModelError(" ".join(["No scored swallow is usable.", *left_out[:3]]))
     if absent := [name for name in needed if name not in names]:
         raise ModelError(f"The data lacks features that the model needs: {', '.join(absent)}.")
-    sources = {row.get("source") for row in rows}
     notes = [*left_out, *(f"Not read: {failure}" for failure in table.failures)]
     notes += mixture_warnings(scored, ["detector"]) + repeat_warnings(scored)
     if by_people := sum(rows[k].get("origin") in ("corrected", "added") for k in usable):
         notes.append(
             f"Measured between edges that a person set: {counted(by_people, 'swallow')}. The bedside has only the "
-            "detector's edges, so the figures may flatter. A table from `features --detector-edges` shows by how much."
+            "detector's edges, so the figures may flatter. "
+            f"A table from `features {Option.DETECTOR_EDGES}` shows by how much."
         )
     if any(not row.get("recipe") for row in scored):
         notes.append(f"A table states no recipe, so its features are taken as those of {common_recipe(rows, recipe)}.")
@@ -113,10 +112,17 @@ def select(
         np.array([rows[k]["pas"] >= pas_cut for k in usable]),
         np.array([rows[k]["participant"] for k in usable]),
     )
-    source: Literal["simulated", "real", "unstated"]
-    source = "simulated" if "simulated" in sources else "real" if sources == {"real"} else "unstated"
-    unscored = [row for row in table.rows if not row.get("pas")]
-    return Cohort(rows, usable, examples, tuple(roles), common_recipe(rows, recipe), pas_cut, source, notes, unscored)
+    return Cohort(
+        rows=rows,
+        usable=usable,
+        examples=examples,
+        roles=tuple(roles),
+        recipe=common_recipe(rows, recipe),
+        pas_cut=pas_cut,
+        source=_common_source(rows),
+        notes=notes,
+        unscored=[row for row in table.rows if not row.get("pas")],
+    )
 
 
 def time_order(row: Row) -> tuple[str, str, float]:
@@ -124,16 +130,16 @@ def time_order(row: Row) -> tuple[str, str, float]:
 
 
 def roles_in(table: FeatureTable) -> set[str]:
-    return {
-        role_of(name) for row in table.rows for name, value in row.items() if is_feature(name) and value is not None
-    }
+    return {role_of(name) for row in table.rows for name in _features_in(row)}
 
 
 def detector_of(rows: list[Row]) -> str:
     """Which found these swallows. A table that names none was made with the default."""
     named = sorted({row.get("detector") or DEFAULT_DETECTOR for row in rows})
     if len(named) > 1:
-        raise ModelError(f"Swallows of different detectors cannot be mixed: {' and '.join(named)}. See --detector.")
+        raise ModelError(
+            f"Swallows of different detectors cannot be mixed: {' and '.join(named)}. See {Option.DETECTOR}."
+        )
     return named[0]
 
 
@@ -143,7 +149,7 @@ def unused_detector_warnings(rows: list[Row], wanted: TrainedDetector | None) ->
         return []
     return [
         f"The detector {wanted.identity} is not used on the table, whose swallows the detector {detector_of(rows)} "
-        "found. Give the recordings, or make the table again with --detector."
+        f"found. Give the recordings, or make the table again with {Option.DETECTOR}."
     ]
 
 
@@ -157,7 +163,7 @@ def common_recipe(rows: list[Row], wanted: str | None) -> str:
     if len(stated) > 1:
         raise ModelError(
             f"Features of different recipes cannot be mixed: {' and '.join(stated)}. "
-            "Use one throughout: `features --recipe` chooses a table's."
+            f"Use one throughout: `features {Option.RECIPE}` chooses a table's."
         )
     if stated and stated[0] not in RECIPES:
         raise ModelError(f"The recipe must be one of {', '.join(RECIPES)}, not {stated[0]!r}.")
@@ -166,21 +172,31 @@ def common_recipe(rows: list[Row], wanted: str | None) -> str:
     return _UNSTATED_RECIPE if rows else DEFAULT_RECIPE
 
 
+def _common_source(rows: list[Row]) -> Literal["simulated", "real", "unstated"]:
+    """One simulated swallow makes the whole simulated, and it is real only if every row says so."""
+    sources = {row.get("source") for row in rows}
+    if "simulated" in sources:
+        return "simulated"
+    return "real" if sources == {"real"} else "unstated"
+
+
 def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:
     by_recording: dict[str, FeatureTable] = {}
     for row in rows:
         by_recording.setdefault(row.get("recording") or "", FeatureTable()).rows.append(row)
-    present = {name: found for name, table in by_recording.items() if (found := roles_in(table))}
+    present = {name: roles_in(table) for name, table in by_recording.items()}
+    present = {name: found for name, found in present.items() if found}
     anywhere = set().union(*present.values())
     roles = list(wanted or [role for role in ("ap", "si") if role in anywhere] or sorted(anywhere))
     if strange := [role for role in roles if role not in SENSOR_ROLES]:
-        raise ModelError(f"--channels takes ap, si, ml and mic, not {strange[0]!r}.")
+        raise ModelError(f"{Option.CHANNELS} takes ap, si, ml and mic, not {strange[0]!r}.")
     if absent := [role for role in roles if role not in anywhere]:
-        raise ModelError(f"The data has no {absent[0]} channel. Choose others with --channels.")
+        raise ModelError(f"The data has no {absent[0]} channel. Choose others with {Option.CHANNELS}.")
     for name, found in present.items():
         if lacking := [role for role in roles if role not in found]:
             raise ModelError(
-                f"The channels differ: {name} has no {lacking[0]}. Leave it out, or choose others with --channels."
+                f"The channels differ: {name} has no {lacking[0]}. Leave it out, "
+                f"or choose others with {Option.CHANNELS}."
             )
     return roles
 
@@ -190,11 +206,17 @@ def _fault(row: Row, roles: Sequence[str]) -> str:
         return "labelled, but missed by the detector"
     fault = next(filter(None, (row.get(f"fault_{role}") for role in roles)), "")
     if fault.startswith("the unit of"):
-        raise ModelError(f"The units differ: in {row['recording']}, {fault}. Import it again with --rig or --units.")
+        raise ModelError(
+            f"The units differ: in {row['recording']}, {fault}. Import it again with {Option.RIG} or {Option.UNITS}."
+        )
     return str(fault)
+
+
+def _features_in(row: Row) -> list[str]:
+    return [name for name, value in row.items() if is_feature(name) and value is not None]
 
 
 def _complete_features(rows: list[Row], roles: Sequence[str]) -> list[str]:
     """Those that at least nine rows in ten have."""
-    counts = Counter(name for row in rows for name, value in row.items() if value is not None and is_feature(name))
+    counts = Counter(name for row in rows for name in _features_in(row))
     return [name for name, count in counts.items() if role_of(name) in roles and count >= 0.9 * len(rows)]

@@ -9,10 +9,10 @@ import numpy as np
 
 from app.exam.protocol import Protocol
 from app.research.classifiers.cohort import Cohort, detector_of, digest, roles_in, select
-from app.research.classifiers.screenings import Scorer, Screening, score_screenings, screen_cohort
+from app.research.classifiers.screenings import ParticipantResult, Scorer, score_screenings, screen_cohort
 from app.research.feature_table import FeatureTable, Row
 from app.screening.pipeline.verdicts import is_too_slow
-from app.wording import counted
+from app.wording import Option, counted
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.rig import ROLE_NAMES
@@ -23,7 +23,7 @@ from models.examples import Selection, fixed_members
 from models.learning_curve import CurvePoint, learning_curve
 from models.method_tests import MethodTest, compare_methods
 from models.model_file import FORMAT_VERSION, SIMULATED_NOTICE, Card, Classifier, Evaluation, Model, ModelError
-from models.training import Settings, fit_classifier, update_reputations
+from models.training import TrainingSettings, fit_classifier, update_reputations
 
 Progress = Callable[[float], None]
 
@@ -44,8 +44,8 @@ class Plan:
 
     def __post_init__(self) -> None:
         if self.selection not in (None, *get_args(Selection)):
-            raise ModelError(f"--features must be detrended, published or best, not {self.selection!r}.")
-        for name, share in (("--sensitivity", self.sensitivity), ("--prevalence", self.prevalence)):
+            raise ModelError(f"{Option.FEATURES} must be detrended, published or best, not {self.selection!r}.")
+        for name, share in ((Option.SENSITIVITY, self.sensitivity), (Option.PREVALENCE, self.prevalence)):
             if share is not None and not 0 < share < 1:
                 raise ModelError(f"{name} is a fraction between 0 and 1, not {share:g}.")
 
@@ -57,7 +57,7 @@ class Assessment:
     predictions: Predictions
     classifier: Classifier
     warnings: list[str]
-    screenings: list[Screening] = field(default_factory=list)
+    screenings: list[ParticipantResult] = field(default_factory=list)
     tests: list[MethodTest] = field(default_factory=list)  # of reputation voting against each other method
     curve: list[CurvePoint] = field(default_factory=list)
 
@@ -67,7 +67,8 @@ class Assessment:
 
     @property
     def headline(self) -> str:
-        examples, kind = self.cohort.examples, "simulated " * (self.cohort.source == "simulated")
+        examples = self.cohort.examples
+        kind = "simulated " if self.is_simulated else ""
         return (
             f"{len(examples)} {kind}swallows of {len(set(examples.participants))} participants; "
             f"{examples.unsafe.sum()} are unsafe (PAS {self.cohort.pas_cut} or more)."
@@ -96,17 +97,16 @@ class Assessment:
 def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda share: None) -> tuple[Model, Assessment]:
     """A classifier for all the cohort's channels and one for each axis alone, each cross-validated."""
     assessments = _cross_validate(cohort, plan, progress)
-    wanted = [f"The operating point aims at a sensitivity of {plan.sensitivity:.0%}."] if plan.sensitivity else []
+    notes = [note for note in cohort.notes if not note.startswith("Not read")]  # a path may hold a code
+    if plan.sensitivity:
+        notes.append(f"The operating point aims at a sensitivity of {plan.sensitivity:.0%}.")
     card = Card(
         trained_on=cohort.source,
         participants=tuple(sorted({digest(code) for code in cohort.examples.participants})),
         swallows=len(cohort.examples),
         unsafe_swallows=int(cohort.examples.unsafe.sum()),
         unsafe_from_pas=cohort.pas_cut,
-        notes=(
-            *(note for note in cohort.notes if not note.startswith("Not read")),
-            *wanted,
-        ),  # a path may hold a code
+        notes=tuple(notes),
     )
     classifiers = [a.classifier.model_copy(update={"evaluation": a.evaluation}) for a in assessments]
     fields: dict[str, Any] = {"name": name, "recipe": cohort.recipe, "card": card, "classifiers": classifiers}
@@ -128,7 +128,7 @@ def evaluate(
     if not with_curve:
         return _cross_validate(cohort, plan, progress, pooled)[0]
     if pooled:
-        raise ModelError("A learning curve holds participants out, which --pooled does not. Choose one.")
+        raise ModelError(f"A learning curve holds participants out, which {Option.POOLED} does not. Choose one.")
     assessment = _cross_validate(cohort, plan, lambda share: progress(share / 5))[0]
     settings = _settings(cohort, plan, cohort.roles)
     curve = learning_curve(cohort.examples, settings, progress=lambda share: progress(0.2 + 0.8 * share))
@@ -190,7 +190,7 @@ def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
     if (detector := detector_of(cohort.rows)) != model.detector:
         cohort.notes.append(
             f"The model learned from swallows that the detector {model.detector} found, and these are found by "
-            f"{detector}. See --detector."
+            f"{detector}. See {Option.DETECTOR}."
         )
     return classifier, cohort
 
@@ -198,6 +198,10 @@ def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
 def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool = False) -> list[Assessment]:
     """All the channels first, then each axis alone."""
     warnings = _selection(cohort, plan)[1]
+    try:
+        evaluation.check_enough(cohort.examples)
+    except evaluation.OneClassError as error:
+        raise ModelError(f"{error} Add swallows of the other, or change {Option.PAS_CUT}.") from error
     alone = [roles for roles in (("ap", "si"), ("ap",), ("si",)) if set(roles) < set(cohort.roles)]
     validate = evaluation.cross_validate_pooled if pooled else evaluation.cross_validate
     assessments = []
@@ -207,7 +211,10 @@ def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool
         classifier = fit_classifier(cohort.examples, settings)
         assessments.append(_assess(cohort, plan, predictions, classifier, _POOLED if pooled else _BY_PARTICIPANT))
     first = assessments[0]
-    single = {" and ".join(ROLE_NAMES[r] for r in a.classifier.roles) + " alone": a for a in assessments[1:]}
+    single = {}
+    for assessment in assessments[1:]:
+        channels = " and ".join(ROLE_NAMES[role] for role in assessment.classifier.roles)
+        single[f"{channels} alone"] = assessment
     comparisons = first.evaluation.comparisons | {name: a.evaluation.by_swallow for name, a in single.items()}
     first = replace(
         first,
@@ -218,9 +225,9 @@ def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool
     return [first, *assessments[1:]]
 
 
-def _settings(cohort: Cohort, plan: Plan, roles: tuple[str, ...]) -> Settings:
+def _settings(cohort: Cohort, plan: Plan, roles: tuple[str, ...]) -> TrainingSettings:
     selection = _selection(cohort, plan)[0]
-    return Settings(roles, selection, plan.sensitivity, plan.seed, logarithms=cohort.recipe == DEFAULT_RECIPE)
+    return TrainingSettings(roles, selection, plan.sensitivity, plan.seed, logarithms=cohort.recipe == DEFAULT_RECIPE)
 
 
 def _part_done(progress: Progress, done: int, parts: int, share: float) -> None:
@@ -232,7 +239,7 @@ def _selection(cohort: Cohort, plan: Plan) -> tuple[Selection, list[str]]:
     fixed = [name for names in fixed_members(cohort.roles, selection).values() for name in names]
     absent = [name for name in fixed if name not in cohort.examples.features[0]]
     if absent and plan.selection in ("published", "detrended"):
-        raise ModelError(f"The data lacks the {selection} features {', '.join(absent)}. Use --features best.")
+        raise ModelError(f"The data lacks the {selection} features {', '.join(absent)}. Use {Option.FEATURES} best.")
     if absent and plan.selection is None:
         return "best", [f"The data lacks {absent[0]}, so the best features of each genre are used."]
     return selection, []
@@ -254,7 +261,7 @@ def _assess(
     }
     by_swallow = by_method.pop(REPUTATION)
     warnings = list(cohort.notes)
-    screenings: list[Screening] = []
+    screenings: list[ParticipantResult] = []
     if examples is cohort.examples:
         scorer = _held_out_scorer(predictions, frozen)
         truth = np.array([row["pas"] >= cohort.pas_cut for row in cohort.rows])

@@ -19,7 +19,7 @@ from app.research.feature_table import FeatureTable, is_feature, mixture_warning
 from app.research.statistics import mixed_models, participant_tests
 from app.research.statistics.effects import LEAST_PARTICIPANTS, Contrast, Effect, UntestableError
 from app.research.statistics.mixed_models import MIXED
-from app.wording import counted, fold
+from app.wording import Option, counted, fold
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, UNEQUAL_GAIN
 from hardware.rig import ROLE_NAMES, SENSOR_ROLES
@@ -30,7 +30,7 @@ CORRECTIONS = {"holm": "holm", "fdr": "fdr_bh"}
 _FACTORS = ("posture", "sex", "age", "group", "consistency")
 _HAVE_A_UNIT = ("mean", "variance", "std", "median", "peak_magnitude")  # volts of sound are not g
 _MOST_LEVELS = 5  # a fact with more numbers than this is a measure, not a set of groups
-_FEW = 8  # features, which do not repay the start of a worker
+_MOST_WITHOUT_WORKERS = 8  # features, which do not repay the start of a worker
 _MOST_NAMED = 4  # in one warning
 
 
@@ -113,7 +113,7 @@ def compare(
     """`features` are names without the role."""
     design = design or Design()
     if correction not in CORRECTIONS:
-        raise UserError(f"--correction must be holm or fdr, not {correction!r}.")
+        raise UserError(f"{Option.CORRECTION} must be holm or fdr, not {correction!r}.")
     result = Comparisons()
     frame = _usable(table)
     present = list(dict.fromkeys(name.partition("_")[2] for name in frame if is_feature(name)))
@@ -128,7 +128,7 @@ def compare(
     for factor in design.factors:
         frame[factor] = _measure_or_levels(frame[factor])
     tasks = [(part, design, stratum, name) for stratum, part in _strata(frame, design.strata) for name in features]
-    for tested in in_parallel(_test_feature, tasks, is_heavy=len(tasks) > _FEW, progress=progress):
+    for tested in in_parallel(_test_feature, tasks, is_heavy=len(tasks) > _MOST_WITHOUT_WORKERS, progress=progress):
         result.found += tested.found
         for reason, tests in tested.untested.items():
             result.untested[reason] += tests
@@ -148,7 +148,8 @@ def comparison_rows(found: Sequence[Comparison], correction: str) -> list[list[s
         [c.stratum, c.question, c.feature, c.test, str(c.participants), f"{c.p:.3g}", f"{c.p_adjusted:.3g}", c.effect]
         for c in found
     ]
-    return rows if any(comparison.stratum for comparison in found) else [row[1:] for row in rows]
+    has_strata = any(comparison.stratum for comparison in found)
+    return rows if has_strata else [row[1:] for row in rows]
 
 
 def _test_feature(frame: pd.DataFrame, design: Design, stratum: str, feature: str) -> Comparisons:
@@ -208,9 +209,10 @@ class _Tests:
             effects = mixed_models.fact_effects(*self._complete(y, factors), self.design.interactions)
             for term, effect in effects.items():
                 others = ", ".join(factor for factor in factors if factor not in term)
-                question = (
-                    f"Interaction of {' and '.join(term)}" if term[1:] else f"Effect of {term[0]}, given {others}"
-                )
+                if len(term) > 1:
+                    question = f"Interaction of {' and '.join(term)}"
+                else:
+                    question = f"Effect of {term[0]}, given {others}"
                 self._add(question, feature, effect)
 
     def _complete(self, y: pd.Series, factors: list[str]) -> tuple[pd.Series, pd.Series, pd.DataFrame]:
@@ -231,7 +233,8 @@ def _usable(table: FeatureTable) -> pd.DataFrame:
     if "recipe" in frame and frame["recipe"].nunique() > 1:
         raise UserError("Features of different recipes cannot be compared. Use one throughout.")
     for name in filter(is_feature, frame):
-        if (fault := f"fault_{name.partition('_')[0]}") in frame:
+        fault = f"fault_{name.partition('_')[0]}"
+        if fault in frame:
             frame[name] = frame[name].where(frame[fault].isna())
     return frame
 
@@ -242,7 +245,9 @@ def _check_names(frame: pd.DataFrame, present: list[str], features: Sequence[str
         if strange := [name for name in asked if name not in known]:
             raise UserError(f"The table has no {strange[0]!r}. Its {kind}s are {', '.join(known)}.")
     if both := [name for name in design.factors if name in design.strata]:
-        raise UserError(f"{both[0]!r} cannot vary within its own strata. Give it to --by or to --strata, not both.")
+        raise UserError(
+            f"{both[0]!r} cannot vary within its own strata. Give it to {Option.BY} or to {Option.STRATA}, not both."
+        )
 
 
 def _missing(frame: pd.DataFrame, features: Sequence[str], facts: Sequence[str]) -> Iterator[str]:
@@ -296,5 +301,5 @@ def _gain_warnings(table: FeatureTable, found: Sequence[Comparison]) -> list[str
         return []
     return [
         f"The recipe {recipes.pop()} does not whiten M-L, which so comes out 2.7 times as large as the other axes, "
-        f"and with another spectrum. To compare axes, make the table with --recipe {DEFAULT_RECIPE}."
+        f"and with another spectrum. To compare axes, make the table with {Option.RECIPE} {DEFAULT_RECIPE}."
     ]
