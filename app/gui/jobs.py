@@ -8,13 +8,17 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 from shiboken6 import isValid
 
+from app.gui.dialogs.messages import in_users_words
 from app.gui.prompts import show, tell
+from app.gui.theme import MARGIN
 from app.gui.widgets import button, column, label, row
 from app.logs import report_bug
 from dsp_core.errors import UserError
 
 Progress = Callable[[float], None]
 Work = Callable[[Progress], Any]
+
+_PROGRESS_WIDTH = 420
 
 _threads: set[threading.Thread] = set()
 
@@ -36,9 +40,11 @@ class Job(QObject):
         progress: Callable[[float], object] = lambda share: None,
     ) -> None:
         super().__init__(owner)
-        self._done, self._progress = done, progress
+        self._done = done
+        self._progress = progress
         self._failed = failed or (lambda message: tell(owner, message))
-        self._state = state = _State()
+        state = _State()
+        self._state = state
         self.destroyed.connect(lambda: state.cancelled.set())
         self._thread = threading.Thread(target=state.run, args=[work], name="job", daemon=True)
         _threads.add(self._thread)
@@ -59,9 +65,12 @@ class Job(QObject):
             return
         self._timer.stop()
         self.deleteLater()
-        if not state.cancelled.is_set():
-            callback, value = (self._done, state.result) if state.error is None else (self._failed, state.error)
-            callback(value)
+        if state.cancelled.is_set():
+            return
+        if state.error is None:
+            self._done(state.result)
+        else:
+            self._failed(state.error)
 
 
 class _State:
@@ -75,7 +84,7 @@ class _State:
         try:
             self.result = work(self._report)
         except UserError as error:
-            self.error = str(error)
+            self.error = in_users_words(str(error))
         except Exception as error:
             self.error = None if self.cancelled.is_set() else report_bug(error)
         finally:
@@ -91,7 +100,9 @@ class Latest:
     """One job at a time; of the requests made meanwhile, only the last is run."""
 
     def __init__(self, owner: QWidget, done: Callable[[Any], object], failed: Callable[[str], object]) -> None:
-        self._owner, self._done, self._failed = owner, done, failed
+        self._owner = owner
+        self._done = done
+        self._failed = failed
         self._waiting: Work | None = None
         self._busy = False
 
@@ -101,14 +112,15 @@ class Latest:
             self._next()
 
     def _next(self) -> None:
-        work, self._waiting = self._waiting, None
+        work = self._waiting
+        self._waiting = None
         self._busy = work is not None
         if work:
             Job(
                 self._owner,
                 work,
-                lambda r: self._end(self._done, r),
-                failed=lambda e: self._end(self._failed, e),
+                lambda result: self._end(self._done, result),
+                failed=lambda message: self._end(self._failed, message),
             )
 
     def _end(self, callback: Callable[[Any], object], value: Any) -> None:
@@ -120,28 +132,35 @@ def run_with_progress(
     parent: QWidget, title: str, work: Work, done: Callable[[Any], object], *, can_cancel: bool = True
 ) -> None:
     """Behind a modal progress bar. Work that reports no progress cannot be stopped, so it gets no Cancel."""
-    dialog, bar = QDialog(parent), QProgressBar(maximum=0)
+    dialog = QDialog(parent)
     dialog.setWindowTitle("Swallowscope")
-    dialog.setMinimumWidth(380)
-    dialog.setLayout(column(label(title), bar, row(None, *([button("Cancel", dialog.reject)] if can_cancel else []))))
+    dialog.setFixedWidth(_PROGRESS_WIDTH)
+    bar = QProgressBar(maximum=0)
+    bar.setAccessibleName(title)
+    layout = column(label(title), bar)
+    layout.setContentsMargins(MARGIN, MARGIN, MARGIN, MARGIN)
+    if can_cancel:
+        layout.addLayout(row(None, button("Cancel", dialog.reject)))
+    dialog.setLayout(layout)
 
     def advance(share: float) -> None:
         if share and isValid(bar):
             bar.setMaximum(100)
             bar.setValue(int(100 * share))
 
-    def end(callback: Callable[[Any], object], value: Any) -> None:
+    def close() -> None:
         if isValid(dialog):
             dialog.accept()
-        callback(value)
 
-    job = Job(
-        parent,
-        work,
-        lambda result: end(done, result),
-        failed=lambda e: end(lambda m: tell(parent, m), e),
-        progress=advance,
-    )
+    def succeed(result: Any) -> None:
+        close()
+        done(result)
+
+    def fail(message: str) -> None:
+        close()
+        tell(parent, message)
+
+    job = Job(parent, work, succeed, failed=fail, progress=advance)
     if can_cancel:
         dialog.rejected.connect(job.cancel)
     show(dialog)

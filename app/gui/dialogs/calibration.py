@@ -2,68 +2,79 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QDialog, QSpinBox, QWidget
 
-from app.gui.dialogs.rig import keep_rig, named_as_calibrated
+from app.gui.dialogs.frame import Notes, lay_out, section
+from app.gui.dialogs.messages import in_users_words
+from app.gui.dialogs.rig import keep_rig, named_as_calibrated, rig_on_source
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.picture import Picture, render
 from app.gui.widgets import button, column, label, row
-from app.screening.devices.rigs import SIMULATOR, make_source
+from app.screening.devices.rigs import make_source
 from hardware.rig import Rig
+
+
+class _Calibration(NamedTuple):
+    rig: Rig
+    findings: list[str]
+    spectra: QImage
 
 
 class CalibrationDialog(QDialog):
     def __init__(self, parent: QWidget, source: str, rig: Rig, saved: Callable[[Path], object]) -> None:
         super().__init__(parent)
-        self._source, self._rig, self._calibrated = source, rig, rig
-        self.setWindowTitle("Calibrate")
+        self._source = source
+        self._rig = rig
+        self._calibrated = rig
         self.seconds = QSpinBox(minimum=2, maximum=60, value=30, suffix=" s")
         self.seconds.setAccessibleName("How long to record")
-        self.record, self.save = (
-            button("&Record", self._record),
-            button("&Save in the rig", lambda: keep_rig(self, self._calibrated, rig, saved)),
-        )
-        self.spectra, self.findings = Picture(260), label()
+        self.record = button("&Record", self._record, icon="play")
+        self.save = button("&Save in the rig", lambda: keep_rig(self, self._calibrated, rig, saved), primary=True)
         self.save.setEnabled(False)
-        self.setLayout(
-            column(
-                label(f"{rig.name}, on {'the simulator' if source == SIMULATOR else source}", bold=True),
-                label("1. Lay the connected sensor on a steady table, and switch the amplifier on."),
-                row(
-                    label("2. Record it, touching neither sensor nor table, for", wrap=False),
-                    self.seconds,
-                    self.record,
-                    None,
-                ),
-                label("3. Check that each spectrum is level after whitening, and that the test finds it white."),
-                (self.spectra, 1),
-                self.findings,
-                row(None, self.save, button("Close", self.reject)),
-            )
+        self.spectra = Picture(180)
+        self.spectra.setAccessibleName("Each channel's spectrum, before and after whitening")
+        self.findings = Notes("What was found")
+        self.findings.setPlaceholderText("The spectra and the tests appear here once it is recorded.")
+        self.findings.setFixedHeight(84)
+        recording = section(
+            "1. Record the sensor at rest",
+            label("Lay the connected sensor on a steady table, and switch the amplifier on."),
+            row(label("Touch neither sensor nor table for", wrap=False), self.seconds, self.record, None),
         )
+        checking = section(
+            "2. Check the result",
+            label("Each spectrum should be level after whitening, and the test should find it white."),
+            (self.spectra, 1),
+            self.findings,
+        )
+        buttons = [None, self.save, button("Close", self.reject)]
+        lay_out(self, "Calibrate", rig_on_source(rig, source), column(recording, (checking, 1)), buttons, (900, 620))
         self.record.setFocus()
-        self.resize(900, 540)
 
     def _record(self) -> None:
+        source = self._source
+        rig = self._rig
         seconds = self.seconds.value()
+        run_with_progress(
+            self, "Recording the sensor at rest", lambda progress: _measure(source, rig, seconds, progress), self._show
+        )
 
-        def work(progress: Progress) -> Any:
-            from app.research.calibration.calibrating import calibrate
-            from app.research.plots import spectra_figure
-            from app.screening.devices.capture import Capture
-
-            capture = Capture(make_source(self._source, self._rig.changed(sync="none"), unworn=True), seconds, progress)
-            rig, fits = calibrate([capture], self._rig)
-            return rig, [*capture.warnings, *map(str, fits)], render(spectra_figure(fits))
-
-        run_with_progress(self, "Recording the sensor at rest", work, self._show)
-
-    def _show(self, result: Any) -> None:
-        rig, lines, image = result
-        self._calibrated = named_as_calibrated(rig, self._source)
-        self.findings.setText("\n".join([*lines, f"It will be saved as {self._calibrated.name}."]))
-        self.spectra.show_image(image)
+    def _show(self, calibration: _Calibration) -> None:
+        self._calibrated = named_as_calibrated(calibration.rig, self._source)
+        self.findings.say([*map(in_users_words, calibration.findings), f"It will be saved as {self._calibrated.name}."])
+        self.spectra.show_image(calibration.spectra)
         self.save.setEnabled(True)
         self.save.setFocus()
+
+
+def _measure(source: str, rig: Rig, seconds: float, progress: Progress) -> _Calibration:
+    from app.research.calibration.calibrating import calibrate
+    from app.research.plots import spectra_figure
+    from app.screening.devices.capture import Capture
+
+    capture = Capture(make_source(source, rig.changed(sync="none"), unworn=True), seconds, progress)
+    calibrated, fits = calibrate([capture], rig)
+    return _Calibration(calibrated, [*capture.warnings, *map(str, fits)], render(spectra_figure(fits)))

@@ -1,218 +1,185 @@
-"""Choose the active model, read its card, and train, evaluate or update one from scored sessions."""
+"""The models and detectors on this computer: read about each, choose those to use, and make new models."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
-from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QPlainTextEdit, QSpinBox, QTabWidget, QWidget
+from PySide6.QtWidgets import QDialog, QHeaderView, QStackedWidget, QWidget
 
 from app.exam.protocol import Protocol
-from app.files import app_folder, make_folder, write_text
+from app.files import app_folder, file_stem, write_text
 from app.gui import prompts
-from app.gui.jobs import Progress, run_with_progress
-from app.gui.picture import Picture, render
+from app.gui.dialogs.frame import LARGE, Notes, OneLine, lay_out, tell_error
+from app.gui.dialogs.messages import in_users_words
+from app.gui.dialogs.model_view import DetectorView, ModelView, model_title
+from app.gui.dialogs.training_runs import Task
 from app.gui.settings import Settings
-from app.gui.widgets import Action, Table, button, choice, column, label, optional_number, panel, row
-from app.model_files import load_model
-from app.research.classifiers.summaries import card_lines, comparison_rows, evaluation_lines, score_rows
+from app.gui.widgets import Action, Table, button, column, label, panel, row
+from app.model_files import is_detector_file, load_detector, load_model
 from dsp_core.errors import UserError
-from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
-from models.model_file import Evaluation, Model
+from models.model_file import Model
 
-_KINDS = "Model (*.json)"
+_LIST_WIDTH = 340
+
+
+@dataclass(frozen=True)
+class _Item:
+    kind: Literal["model", "detector"]  # also the setting that names the one in use
+    path: Path | None  # None for the one that is built in
+
+    def name(self) -> str:
+        try:
+            if self.kind == "model":
+                return model_title(load_model(self.path))
+            return load_detector(self.path).name if self.path else "default"
+        except UserError:
+            return f"{self.path.name if self.path else ''} (cannot be read)"
 
 
 class ModelsDialog(QDialog):
     def __init__(self, parent: QWidget, settings: Settings, protocol: Protocol, changed: Action) -> None:
         super().__init__(parent)
-        self._settings, self._protocol, self._changed = settings, protocol, changed
-        self._made: Model | None = None
-        self.setWindowTitle("Models")
-        self.active, self.text, self.plots = (
-            label(bold=True),
-            QPlainTextEdit(readOnly=True, tabChangesFocus=True),
-            Picture(300),
-        )
-        self.scores = Table(["", "By swallow", "With a verdict", "By participant"], "Scores")
-        self.methods = Table(["", "Sensitivity", "Specificity", "Balanced accuracy", "AUC"], "Methods compared")
-        self.tabs = QTabWidget()
-        self.tabs.addTab(panel(column((self.text, 1), (self.scores, 1)), 4), "Card and scores")
-        self.tabs.addTab(self.methods, "Methods compared")
-        self.tabs.addTab(self.plots, "Plots")
-        self.keep = button("&Save the new model and use it…", self._choose_where)
-        side = panel(self._form())
-        side.setFixedWidth(380)
-        self.setLayout(column((row(side, (self.tabs, 1)), 1), row(None, self.keep, button("Close", self.accept))))
-        self.resize(1200, 640)
-        self._show_active()
-
-    def _form(self) -> QFormLayout:
-        folder = self._settings.sessions_folder
-        self.data = QLineEdit(str(folder))
-        self.pas_cut = QSpinBox(minimum=2, maximum=8, value=3, prefix="PAS ", suffix=" or more")
-        self.channels = QLineEdit(placeholderText="ap,si (or with ml, mic)")
-        self.recipe = choice([(f"the data's, else {DEFAULT_RECIPE}", None), *((name, name) for name in RECIPES)])
-        self.features = choice(
-            [("the recipe's own", None), ("the published eight", "published"), ("the best of each genre", "best")]
-        )
-        self.sensitivity = optional_number(99, "no aim", "%")
-        self.prevalence = optional_number(99, "the data's", "%")
-        form = QFormLayout()
-        form.addRow(self.active)
-        form.addRow(
-            row(
-                button(
-                    "&Choose a model…",
-                    lambda: prompts.choose_to_open(
-                        self, "Choose a model", app_folder("models"), _KINDS, self._activate
-                    ),
-                ),
-                button("Use the de&mo model", lambda: self._activate(None)),
-            )
-        )
-        self.active_detector = label(bold=True)
-        form.addRow(self.active_detector)
-        form.addRow(
-            row(
-                button(
-                    "C&hoose a detector…",
-                    lambda: prompts.choose_to_open(
-                        self, "Choose a detector", app_folder("models"), "Detector (*.json)", self._activate_detector
-                    ),
-                ),
-                button("Use the de&fault", lambda: self._activate_detector(None)),
-            )
-        )
-        form.addRow(label("\nFrom scored swallows", bold=True))
-        form.addRow("&Data", self.data)
-        form.addRow(
-            "",
-            row(
-                button("F&older…", lambda: prompts.choose_folder(self, "Scored sessions", folder, self._set_data)),
-                button(
-                    "Ta&ble…",
-                    lambda: prompts.choose_to_open(
-                        self, "Feature table", folder, "Tables (*.csv *.tsv *.xlsx)", self._set_data
-                    ),
-                ),
-            ),
-        )
-        for title, box in (
-            ("Unsafe is", self.pas_cut),
-            ("Channels", self.channels),
-            ("Recipe", self.recipe),
-            ("Features", self.features),
-            ("Sensitivity", self.sensitivity),
-            ("Prevalence", self.prevalence),
-        ):
-            form.addRow(title, box)
-        form.addRow(button("&Train and cross-validate", lambda: self._run("train")))
-        form.addRow(button("&Evaluate the active model", lambda: self._run("evaluate")))
-        form.addRow(button("&Update the active model's reputations", lambda: self._run("update")))
-        return form
-
-    def _set_data(self, path: Path) -> None:
-        self.data.setText(str(path))
-
-    def _activate(self, path: Path | None) -> None:
-        try:
-            load_model(path)
-        except UserError as error:
-            prompts.tell(self, str(error))
-            return
-        self._settings.model = path
-        self._settings.save()
-        self._changed()
-        self._show_active()
-
-    def _activate_detector(self, path: Path | None) -> None:
-        try:
-            self._settings.model_copy(update={"detector": path}).active_detector()
-        except UserError as error:
-            prompts.tell(self, str(error))
-            return
-        self._settings.detector = path
-        self._settings.save()
-        self._changed()
-        self._show_active()
-
-    def _detector_lines(self) -> list[str]:
-        """Also names it in the form."""
-        try:
-            detector = self._settings.active_detector()
-        except UserError as error:
-            self.active_detector.setText(str(error))
-            return []
-        self.active_detector.setText(f"Active detector: {detector.name if detector else 'the default'}")
-        if detector is None:
-            return []
-        from app.research.detectors import detector_modelling
-
-        scores = detector_modelling.card_rows(detector.card)[1:]
-        return [
-            *detector_modelling.card_lines(detector),
-            *(f"{name}: {own}, against the default's {default}" for name, own, default in scores),
-            "",
+        self._settings = settings
+        self._protocol = protocol
+        self._changed = changed
+        self._names: dict[_Item, str] = {}
+        self._model: Model | None = None  # the one that is shown
+        self.in_use = OneLine(dim=True)
+        self.list = Table(["Name", "Kind", "In use"], "Models and detectors")
+        self.model_view = ModelView()
+        self.detector_view = DetectorView()
+        self.problem = Notes("Why it cannot be read")
+        self._views = QStackedWidget()
+        self.use_button = button("&Use this model", self._use, icon="check", primary=True)
+        self.train_button = button("&Train a new model…", lambda: self._ask_for_data("train"), icon="add")
+        self._model_buttons = [
+            button("&Evaluate…", lambda: self._ask_for_data("evaluate")),
+            button("Up&date…", lambda: self._ask_for_data("update")),
+            button("Save a &copy…", self._choose_copy),
         ]
+        self._lay_out()
+        self.list.itemSelectionChanged.connect(self._show_chosen)
+        self._list_items(_Item("model", settings.model))
+        self.list.setFocus()
 
-    def _show_active(self) -> None:
-        detector_lines = self._detector_lines()
-        try:
-            model = self._settings.active_model()
-        except UserError as error:
-            self.active.setText(str(error))
-            self._show((None, [], None, QImage()))
-        else:
-            self.active.setText(f"Active model: {model.name}")
-            self._show((None, detector_lines + card_lines(model), model.classifiers[0].evaluation, QImage()))
-
-    def _show(self, result: tuple[Model | None, list[str], Evaluation | None, QImage]) -> None:
-        self._made, lines, evaluation, image = result
-        self.text.setPlainText("\n".join(lines + (evaluation_lines(evaluation) if evaluation else [])))
-        self.scores.set_rows([[*cells, ""][:4] for cells in score_rows(evaluation)[1:]] if evaluation else [])
-        self.methods.set_rows(comparison_rows(evaluation)[1:] if evaluation else [])
-        self.plots.show_image(image)
-        self.tabs.setTabEnabled(2, not image.isNull())
-        self.keep.setEnabled(self._made is not None)
-
-    def _run(self, task: str) -> None:
-        data, recipe, roles = (
-            Path(self.data.text()),
-            self.recipe.currentData(),
-            self.channels.text().replace(",", " ").split(),
-        )
-        pas_cut, selection = self.pas_cut.value(), self.features.currentData()
-        sensitivity, prevalence = (box.value() / 100 or None for box in (self.sensitivity, self.prevalence))
-
-        def work(progress: Progress) -> Any:
-            from app.research.classifiers import cohort, modelling
-            from app.research.plots import evaluation_figure
-
-            plan, made = modelling.Plan(self._protocol, selection, sensitivity, prevalence), None
-            active = None if task == "train" else self._settings.active_model()
-            table = cohort.gather(
-                [data],
-                active.recipe if active else recipe,
-                lambda share: progress(share / 2),
-                self._settings.active_detector(),
+    def _lay_out(self) -> None:
+        for view in (self.model_view, self.detector_view, self.problem):
+            self._views.addWidget(view)
+        choosing = panel(
+            column(
+                label("A detector finds the swallows, and a model gives each a verdict.", dim=True),
+                (self.list, 1),
+                row(*self._model_buttons),
             )
-            if active and task == "update":
-                made, notes = modelling.update(active, table)
-                return made, notes + card_lines(made), None, QImage()
-            if active:
-                found = modelling.evaluate_frozen(active, table, plan)
+        )
+        choosing.setFixedWidth(_LIST_WIDTH)
+        body = row(choosing, (self._views, 1))
+        body.setSpacing(2 * body.spacing())
+        buttons = [
+            self.train_button,
+            button("&Open a model or detector…", self._choose_file, icon="folder"),
+            None,
+            self.use_button,
+            button("Close", self.accept),
+        ]
+        lay_out(self, "Models", self.in_use, body, buttons, LARGE)
+        self.list.horizontalHeader().setStretchLastSection(False)
+        self.list.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.list.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+
+    def _used(self) -> tuple[_Item, _Item]:
+        return _Item("model", self._settings.model), _Item("detector", self._settings.detector)
+
+    def _chosen(self) -> _Item:
+        return list(self._names)[self.list.currentRow()]
+
+    def _list_items(self, chosen: _Item) -> None:
+        """The built-in ones, those in the app's folder, and any other that is in use or has been opened."""
+        files = map(_item_for, sorted(app_folder("models").glob("*.json")))
+        items = dict.fromkeys(
+            [_Item("model", None), _Item("detector", None), *files, *self._used(), *self._names, chosen]
+        )
+        in_order = sorted(items, key=lambda item: item.kind == "detector")
+        self._names = {item: self._names.get(item) or item.name() for item in in_order}
+        model, detector = self._used()
+        self.in_use.setText(f"In use: {self._names[model]}, with the {self._names[detector]} detector")
+        self.list.blockSignals(True)
+        self.list.set_rows([self._cells(item) for item in in_order])
+        for at, item in enumerate(in_order):
+            self.list.set_bold(at, item in self._used())
+        self.list.selectRow(in_order.index(chosen))
+        self.list.blockSignals(False)
+        self._show_chosen()
+
+    def _cells(self, item: _Item) -> list[str]:
+        name = self._names[item]
+        if item.path is None:
+            name += " (built in)"
+        elif list(self._names.values()).count(name) > 1:
+            name += f" ({item.path.name})"
+        return [name, item.kind.capitalize(), "Yes" if item in self._used() else ""]
+
+    def _show_chosen(self) -> None:
+        item = self._chosen()
+        self._model = None
+        try:
+            if item.kind == "model":
+                self._model = load_model(item.path)
+                self.model_view.show_model(self._model)
+                self._views.setCurrentWidget(self.model_view)
             else:
-                chosen = cohort.select(table, pas_cut=pas_cut, roles=roles, recipe=recipe)
-                made, found = modelling.train(chosen, plan, "new", lambda share: progress(0.5 + share / 2))
-            return made, [found.headline, *found.warnings], found.evaluation, render(evaluation_figure(found))
+                self.detector_view.show_detector(load_detector(item.path) if item.path else None)
+                self._views.setCurrentWidget(self.detector_view)
+        except UserError as error:
+            self.problem.say([in_users_words(str(error))])
+            self._views.setCurrentWidget(self.problem)
+        is_readable = self._views.currentWidget() is not self.problem
+        self.use_button.setText(f"&Use this {item.kind}")
+        self.use_button.setEnabled(is_readable and item not in self._used())
+        for control in self._model_buttons:
+            control.setEnabled(self._model is not None)
 
-        run_with_progress(self, "Measuring the swallows, then fitting and scoring", work, self._show)
+    def _use(self) -> None:
+        item = self._chosen()
+        setattr(self._settings, item.kind, item.path)
+        self._settings.save()
+        self._changed()
+        self.list.setFocus()  # not on Close, which the next Enter would press
+        self._list_items(item)
 
-    def _choose_where(self) -> None:
+    def _choose_file(self) -> None:
+        kinds = "Models and detectors (*.json)"
+        prompts.choose_to_open(self, "Open a model or detector", app_folder("models"), kinds, self._show_file)
+
+    def _show_file(self, path: Path) -> None:
+        self._list_items(_item_for(path))
+        self.list.setFocus()
+
+    def _ask_for_data(self, task: Task) -> None:
+        from app.gui.dialogs.training import TrainingDialog  # it brings in scikit-learn and matplotlib
+
+        model = None if task == "train" else self._model
+        prompts.show(TrainingDialog(self, self._settings, self._protocol, task, model, self._show_result))
+
+    def _show_result(self, new_model: Path | None) -> None:
+        self._list_items(_Item("model", new_model) if new_model else self._chosen())
+        self.list.setFocus()
+
+    def _choose_copy(self) -> None:
+        model = self._model
+        assert model
+
         def save(path: Path) -> None:
-            if self._made:
-                model = self._made if self._made.revision > 1 else self._made.model_copy(update={"name": path.stem})
-                write_text(path, model.model_dump_json() + "\n", overwrite=True)
-                self._activate(path)
+            try:
+                if any(item.path and item.path.resolve() == path.resolve() for item in self._names):
+                    raise UserError(f"{path.name} is in the list, and is never replaced. Choose another name.")
+                write_text(path, model.model_dump_json() + "\n", overwrite=True)  # the file chooser has asked
+            except UserError as error:
+                tell_error(self, error)
 
-        prompts.choose_to_save(self, "Save the model", make_folder(app_folder("models")) / "model.json", _KINDS, save)
+        suggested = Path.home() / f"{file_stem(model.name)}.json"
+        prompts.choose_to_save(self, "Save a copy of the model", suggested, "Model (*.json)", save)
+
+
+def _item_for(path: Path) -> _Item:
+    return _Item("detector" if is_detector_file(path) else "model", path)

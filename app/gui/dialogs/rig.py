@@ -4,124 +4,106 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QDoubleSpinBox, QLineEdit, QWidget
 
 from app.gui import prompts
-from app.gui.widgets import button, choice, column, label, row, tick_box
+from app.gui.dialogs.frame import form, lay_out, section, tell_error
+from app.gui.dialogs.messages import in_users_words
+from app.gui.widgets import Banner, button, choice, column, label, panel, row, tick_box
 from app.screening.devices.rigs import SIMULATOR, save_rig, saved_path
 from dsp_core.errors import UserError
-from hardware.rig import BARE_PRESETS, PRESETS, RANGES_V, ROLE_NAMES, Rig
+from hardware.rig import BARE_PRESETS, PRESETS, RANGES_V, ROLE_NAMES, Rig, Role
+
+_Field = QComboBox | QLineEdit | QDoubleSpinBox
+
+# The title of each field, by the rig's name for it.
+_BOX_TITLES = {
+    "name": "&Name",
+    "device": "&Device",
+    "terminal_mode": "&Terminal mode",
+    "range_v": "&Range",
+    "rate_hz": "R&ate",
+    "sync": "S&ync",
+    "sync_line": "Sync &line",
+}
+_SENSOR_TITLES = {
+    "sensor": "&Sensor",
+    "supply_v": "S&upply",
+    "coupling": "&Coupling",
+    "gain": "Amplifier &gain",
+    "mains_hz": "&Mains",
+}
+_TERMINAL_MODES = [("RSE", "rse"), ("NRSE", "nrse"), ("Differential", "differential")]
+_COUPLINGS = [("AC: through an amplifier", "ac"), ("DC: a bare sensor, gain 1", "dc")]
+_SYNCS = [("None", "none"), ("Send a pulse at the start", "pulse"), ("Wait for a trigger", "trigger")]
+_INVERTED = "Tick inverted for an axis that points backwards or down, or a sync line that marks by falling."
 
 
 class RigDialog(QDialog):
     def __init__(self, parent: QWidget, rig: Rig, saved: Callable[[Path], object]) -> None:
         super().__init__(parent)
-        self._rig, self._saved = rig, saved
-        self.setWindowTitle("Rig")
-        self.problem, self.save = label(bold=True), button("Save", self._save)
-        self.problem.setMinimumHeight(40)
+        self._rig = rig
+        self._saved = saved
+        self.fields = _fields_for(rig)
+        self.inputs = {role: _input_for(rig, role) for role in ROLE_NAMES}
+        self.problem = Banner("notice")
         self.remarks = label(dim=True)
-        self.fields: dict[str, Any] = {}
-        self.inputs: dict[str, tuple[QComboBox, QCheckBox]] = {}
-        forms = row(self._device_form(), self._input_form())
-        forms.setSpacing(24)
-        self.setLayout(column(forms, self.remarks, self.problem, row(None, self.save, button("Cancel", self.reject))))
-        self.save.setDefault(True)
-        self.fields["name"].setMinimumWidth(240)
+        self.save = button("Save", self._save, primary=True)
+        self._lay_out()
+        for field in self.fields.values():
+            if isinstance(field, QComboBox):
+                field.currentIndexChanged.connect(self._check)
+            else:
+                field.textChanged.connect(self._check)
+        for number, inverted in self.inputs.values():
+            number.currentIndexChanged.connect(self._check)
+            inverted.toggled.connect(self._check)
         self._check()
 
-    def _device_form(self) -> QFormLayout:
-        rig = self._rig
-        form = QFormLayout(verticalSpacing=8)
-        couplings = [("AC: through an amplifier", "ac"), ("DC: a bare sensor, gain 1", "dc")]
-        syncs = [("None", "none"), ("Send a pulse at the start", "pulse"), ("Wait for a trigger", "trigger")]
-        for name, title, box in (
-            (
-                "name",
-                "&Name",
-                QLineEdit("My rig" if rig in (PRESETS | BARE_PRESETS).values() else rig.name, maxLength=60),
-            ),
-            ("device", "&Device", QLineEdit(rig.device, maxLength=60)),
-            (
-                "terminal_mode",
-                "&Terminal mode",
-                choice([("RSE", "rse"), ("NRSE", "nrse"), ("Differential", "differential")], rig.terminal_mode),
-            ),
-            ("range_v", "&Range", choice(((f"±{volts:g} V", volts) for volts in RANGES_V), rig.range_v)),
-            (
-                "rate_hz",
-                "R&ate (Hz)",
-                QDoubleSpinBox(decimals=0, maximum=1e6, singleStep=1000, value=rig.rate_hz),
-            ),
-            ("sensor", "&Sensor", choice(((name, name) for name in ("ADXL322", "ADXL327")), rig.sensor)),
-            ("supply_v", "S&upply (V)", QDoubleSpinBox(singleStep=0.1, value=rig.supply_v)),
-            ("coupling", "&Coupling", choice(couplings, rig.coupling)),
-            ("gain", "Amplifier &gain", QDoubleSpinBox(maximum=1e5, value=rig.gain)),
-            ("mains_hz", "&Mains", choice(((f"{hz} Hz", hz) for hz in (50, 60)), rig.mains_hz)),
-            ("sync", "S&ync", choice(syncs, rig.sync)),
-            ("sync_line", "Sync &line", choice(((f"PFI{k}", k) for k in range(8)), rig.sync_line)),
-        ):
-            form.addRow(title, box)
-            self.fields[name] = box
-            self._watch(box)
-        return form
-
-    def _input_form(self) -> QFormLayout:
-        form, wires = QFormLayout(), {wire.role: wire for wire in self._rig.inputs}
-        form.addRow(label("Inputs", bold=True))
-        for role, name in ROLE_NAMES.items():
-            wire = wires.get(role)
-            number = choice([("not used", None), *((f"ai{k}", k) for k in range(16))], wire and wire.number)
-            inverted = tick_box("inverted", bool(wire and wire.inverted))
-            number.setAccessibleName(f"Input for {name}")
-            form.addRow("Sync (TTL)" if role == "sync" else name, row(number, inverted))
-            self.inputs[role] = number, inverted
-            self._watch(number)
-            inverted.toggled.connect(self._check)
-        calibrated = ", ".join(ROLE_NAMES[role] for role in self._rig.whitening)
-        form.addRow(
-            label(
-                "Tick inverted for an axis that points backwards or down, or a sync line that marks by falling.",
-                dim=True,
-            )
+    def _lay_out(self) -> None:
+        box = form(*((title, self.fields[name]) for name, title in _BOX_TITLES.items()))
+        sensor = form(*((title, self.fields[name]) for name, title in _SENSOR_TITLES.items()))
+        inputs = form(*((ROLE_NAMES[role], panel(row(*controls))) for role, controls in self.inputs.items()))
+        if self._rig.whitening:
+            calibration = f"Noise calibrated: {', '.join(ROLE_NAMES[role] for role in self._rig.whitening)}."
+        else:
+            calibration = "No noise calibration: the published whitening filters are used."
+        sections = row(
+            (section("The NI box", box, None), 1),
+            (section("The sensor", sensor, label(calibration, dim=True), None), 1),
+            (section("Inputs", inputs, label(_INVERTED, dim=True), None), 1),
         )
-        form.addRow(
-            label(
-                f"Noise calibrated: {calibrated}."
-                if calibrated
-                else "No noise calibration: the published whitening filters are used.",
-                dim=True,
-            )
-        )
-        return form
-
-    def _watch(self, box: Any) -> None:
-        (box.currentIndexChanged if isinstance(box, QComboBox) else box.textChanged).connect(self._check)
+        body = column(sections, self.problem, self.remarks, None)
+        buttons = [None, self.save, button("Cancel", self.reject)]
+        lay_out(self, "Rig", "How the sensor is wired and recorded", body, buttons, (1060, 430))
 
     def _edited(self) -> Rig:
-        values = {
-            name: box.currentData()
-            if isinstance(box, QComboBox)
-            else box.text().strip()
-            if isinstance(box, QLineEdit)
-            else box.value()
-            for name, box in self.fields.items()
-        }
-        wired = [(role, number.currentData(), box.isChecked()) for role, (number, box) in self.inputs.items()]
-        return self._rig.changed(
-            **values, inputs=[{"role": r, "number": n, "inverted": i} for r, n, i in wired if n is not None]
-        )
+        values = {name: _value_of(field) for name, field in self.fields.items()}
+        inputs = [
+            {"role": role, "number": number.currentData(), "inverted": inverted.isChecked()}
+            for role, (number, inverted) in self.inputs.items()
+            if number.currentData() is not None
+        ]
+        return self._rig.changed(**values, inputs=inputs)
 
     def _check(self) -> None:
         try:
-            self.remarks.setText(" ".join(self._edited().remarks()))
-            self.problem.clear()
+            rig = self._edited()
         except UserError as error:
-            self.problem.setText(str(error))
-        self.save.setEnabled(not self.problem.text())
+            self.problem.say(in_users_words(str(error)))
+            self.remarks.clear()
+            self.save.setEnabled(False)
+        else:
+            self.problem.say("")
+            self.remarks.setText(" ".join(rig.remarks()))
+            self.save.setEnabled(True)
 
     def _save(self) -> None:
         keep_rig(self, self._edited(), self._rig, self._saved)
+
+
+def rig_on_source(rig: Rig, source: str) -> str:
+    return f"{rig.name}, on {'the simulator' if source == SIMULATOR else source}"
 
 
 def named_as_calibrated(rig: Rig, source: str) -> Rig:
@@ -137,7 +119,7 @@ def keep_rig(dialog: QDialog, rig: Rig, original: Rig, saved: Callable[[Path], o
         try:
             saved(save_rig(rig, overwrite=True))
         except UserError as error:
-            prompts.tell(dialog, str(error))
+            tell_error(dialog, error)
         else:
             dialog.accept()
 
@@ -145,3 +127,38 @@ def keep_rig(dialog: QDialog, rig: Rig, original: Rig, saved: Callable[[Path], o
         prompts.confirm(dialog, f"A rig is already saved as {saved_path(rig).stem}.", "&Replace it", "&Keep it", write)
     else:
         write()
+
+
+def _fields_for(rig: Rig) -> dict[str, _Field]:
+    is_preset = rig in (PRESETS | BARE_PRESETS).values()
+    return {
+        "name": QLineEdit("My rig" if is_preset else rig.name, maxLength=60),
+        "device": QLineEdit(rig.device, maxLength=60),
+        "terminal_mode": choice(_TERMINAL_MODES, rig.terminal_mode),
+        "range_v": choice(((f"±{volts:g} V", volts) for volts in RANGES_V), rig.range_v),
+        "rate_hz": QDoubleSpinBox(decimals=0, maximum=1e6, singleStep=1000, value=rig.rate_hz, suffix=" Hz"),
+        "sync": choice(_SYNCS, rig.sync),
+        "sync_line": choice(((f"PFI{line}", line) for line in range(8)), rig.sync_line),
+        "sensor": choice(((name, name) for name in ("ADXL322", "ADXL327")), rig.sensor),
+        "supply_v": QDoubleSpinBox(singleStep=0.1, value=rig.supply_v, suffix=" V"),
+        "coupling": choice(_COUPLINGS, rig.coupling),
+        "gain": QDoubleSpinBox(maximum=1e5, value=rig.gain),
+        "mains_hz": choice(((f"{hz} Hz", hz) for hz in (50, 60)), rig.mains_hz),
+    }
+
+
+def _input_for(rig: Rig, role: Role) -> tuple[QComboBox, QCheckBox]:
+    wire = next((wire for wire in rig.inputs if wire.role == role), None)
+    number = choice([("not used", None), *((f"ai{k}", k) for k in range(16))], wire.number if wire else None)
+    number.setAccessibleName(f"Input for {ROLE_NAMES[role]}")
+    inverted = tick_box("inverted", bool(wire and wire.inverted))
+    inverted.setAccessibleName(f"{ROLE_NAMES[role]} is inverted")
+    return number, inverted
+
+
+def _value_of(field: _Field) -> Any:
+    if isinstance(field, QComboBox):
+        return field.currentData()
+    if isinstance(field, QLineEdit):
+        return field.text().strip()
+    return field.value()

@@ -4,13 +4,20 @@ from pathlib import Path
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QDialog, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QDialog, QWidget
 
 from app.gui import prompts
+from app.gui.dialogs.frame import ExplainedTable, OneLine, lay_out
+from app.gui.dialogs.messages import in_users_words
+from app.gui.dialogs.rig import rig_on_source
 from app.gui.jobs import Progress, run_with_progress
-from app.gui.widgets import button, column, label, row
-from app.screening.devices.self_test import SECONDS, Line, report_text, save_report, self_test
+from app.gui.widgets import Banner, button, column, label
+from app.screening.devices.self_test import SECONDS, Line, save_report, self_test
+from app.wording import counted
 from hardware.rig import Rig
+
+_OUTCOMES = {True: "Passed", False: "FAILED", None: ""}
+_SETTINGS_LINES = ("Rig: {", "Device: {")  # every setting, written for a developer
 
 
 def run_self_test(parent: QWidget, source: str, rig: Rig) -> None:
@@ -18,24 +25,33 @@ def run_self_test(parent: QWidget, source: str, rig: Rig) -> None:
         lines = list(self_test(source, rig, SECONDS))
         return lines, save_report(lines)
 
-    run_with_progress(parent, "Testing the device and the disk", work, lambda r: _show(parent, *r), can_cancel=False)
+    def show(result: tuple[list[Line], Path]) -> None:
+        prompts.show(SelfTestDialog(parent, rig_on_source(rig, source), *result))
+
+    run_with_progress(parent, "Testing the device and the disk", work, show, can_cancel=False)
 
 
-def _show(parent: QWidget, lines: list[Line], path: Path) -> None:
-    has_failed = any(passed is False for passed, _ in lines)
-    text = QPlainTextEdit(readOnly=True)
-    text.setPlainText(report_text(lines))
-    text.setAccessibleName("The self-test's report")
-    dialog = QDialog(parent)
-    dialog.setWindowTitle("Self-test")
-    show_folder = button("Show its &folder", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.parent))))
-    dialog.setLayout(
-        column(
-            label("The self-test failed." if has_failed else "The self-test passed.", pixels=17, bold=True),
-            (text, 1),
-            label(f"Please send us this report, whatever it says. It is saved as {path}"),
-            row(None, show_folder, button("Close", dialog.accept)),
+class SelfTestDialog(QDialog):
+    def __init__(self, parent: QWidget, subject: str, lines: list[Line], report: Path) -> None:
+        super().__init__(parent)
+        failures = sum(passed is False for passed, _ in lines)
+        outcome = Banner("alarm" if failures else "good")
+        outcome.say(f"The self-test failed {counted(failures, 'check')}." if failures else "The self-test passed.")
+        shown = [(passed, text) for passed, text in lines if not text.startswith(_SETTINGS_LINES)]
+        shown.sort(key=lambda line: line[0] is not False)
+        self.checks = ExplainedTable(["Outcome", "Check"], "The self-test's checks")
+        self.checks.set_rows([[_OUTCOMES[passed], in_users_words(text)] for passed, text in shown])
+        for at in range(failures):
+            self.checks.table.set_bold(at, True)
+        if failures:
+            self.checks.table.selectRow(0)
+        body = column(
+            outcome,
+            (self.checks, 1),
+            label("Please send us this report, whatever it says. It also has the rig's and the device's settings."),
+            OneLine(f"It is saved as {report}", dim=True),
         )
-    )
-    dialog.resize(860, 520)
-    prompts.show(dialog)
+        folder = QUrl.fromLocalFile(str(report.parent))
+        show_folder = button("Show its &folder", lambda: QDesktopServices.openUrl(folder), icon="folder")
+        close = button("Close", self.accept, primary=True)
+        lay_out(self, "Self-test", subject, body, [None, show_folder, close], (900, 600))

@@ -5,13 +5,17 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QDialog, QWidget
 
-from app.gui.dialogs.rig import keep_rig, named_as_calibrated
+from app.gui.dialogs.frame import Notes, lay_out
+from app.gui.dialogs.messages import in_users_words
+from app.gui.dialogs.rig import keep_rig, named_as_calibrated, rig_on_source
 from app.gui.jobs import Progress, run_with_progress
-from app.gui.widgets import button, column, label, row
+from app.gui.theme import HEADING
+from app.gui.widgets import Table, button, card, column, label, row
 from app.research.calibration import tilt
-from app.screening.devices.rigs import SIMULATOR
 from dsp_core.errors import UserError
-from hardware.rig import Rig, Role
+from hardware.rig import ROLE_NAMES, Rig, Role
+
+_PREPARATION = "Tape the sensor to a small box, and stand that on a level table. Let go before you record."
 
 
 class TiltDialog(QDialog):
@@ -23,23 +27,20 @@ class TiltDialog(QDialog):
         self._rig = rig
         self._calibrated = rig
         self._volts: dict[tilt.Pose, dict[Role, float]] = {}
-        self.setWindowTitle("Tilt calibration")
-        self.instruction = label(pixels=17, bold=True)
-        self.findings = label()
-        self.record = button("&Record", self._record)
-        self.save = button("&Save in the rig", lambda: keep_rig(self, self._calibrated, rig, saved))
-        self.setLayout(
-            column(
-                label(f"{rig.name}, on {'the simulator' if source == SIMULATOR else source}", bold=True),
-                label("Tape the sensor to a small box, and stand that on a level table. Let go before you record."),
-                self.instruction,
-                row(self.record, button("Start &again", self._start_again), None),
-                self.findings,
-                None,
-                row(None, self.save, button("Close", self.reject)),
-            )
+        self.instruction = label(pixels=HEADING, bold=True)
+        self.poses = Table(["Pose", "Measured"], "The poses")
+        self.findings = Notes("What was found")
+        self.findings.setPlaceholderText("Each axis's zero level and sensitivity appear here after the last pose.")
+        self.record = button("&Record", self._record, icon="play")
+        self.save = button("&Save in the rig", lambda: keep_rig(self, self._calibrated, rig, saved), primary=True)
+        guide = column(
+            label(_PREPARATION, dim=True),
+            self.instruction,
+            row(self.record, button("Start &again", self._start_again, icon="repeat"), None),
         )
-        self.resize(680, 320)
+        body = column(card(guide), (row((self.poses, 1), (self.findings, 1)), 1))
+        buttons = [None, self.save, button("Close", self.reject)]
+        lay_out(self, "Tilt calibration", rig_on_source(rig, source), body, buttons, (860, 430))
         self._start_again()
 
     def _start_again(self) -> None:
@@ -47,7 +48,15 @@ class TiltDialog(QDialog):
         self.findings.clear()
         self.save.setEnabled(False)
         self.record.setEnabled(True)
+        self._list_poses()
         self._ask_for_pose()
+
+    def _list_poses(self) -> None:
+        rows = []
+        for pose in self._poses:
+            levels = [f"{ROLE_NAMES[role]} {volts:.3f} V" for role, volts in self._volts.get(pose, {}).items()]
+            rows.append([str(pose), ", ".join(levels) or "not yet"])
+        self.poses.set_rows(rows)
 
     def _ask_for_pose(self) -> None:
         done = len(self._volts)
@@ -65,6 +74,7 @@ class TiltDialog(QDialog):
 
     def _take(self, pose: tilt.Pose, volts: dict[Role, float]) -> None:
         self._volts[pose] = volts
+        self._list_poses()
         if len(self._volts) < len(self._poses):
             self._ask_for_pose()
             return
@@ -72,11 +82,11 @@ class TiltDialog(QDialog):
             self._calibrated = named_as_calibrated(tilt.fit_tilt(self._rig, self._volts), self._source)
         except UserError as error:
             self._start_again()
-            self.findings.setText(str(error))
+            self.findings.say([in_users_words(str(error))])
             return
         lines = [*tilt.describe_tilt(self._calibrated), f"It will be saved as {self._calibrated.name}."]
         self.instruction.setText("Measured.")
-        self.findings.setText("\n".join(lines))
+        self.findings.say(lines)
         self.record.setEnabled(False)
         self.save.setEnabled(True)
         self.save.setFocus()

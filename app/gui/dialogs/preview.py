@@ -1,0 +1,225 @@
+"""A recording as it would be read: its traces and labels, what was decided and why, and what it leaves open."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QListWidget, QTabWidget, QWidget
+
+from app.gui.dialogs.frame import Notes, OneLine
+from app.gui.dialogs.label_rows import LabelChoices, LabelRow, apply_labels
+from app.gui.dialogs.messages import FIELD_TITLES, in_users_words, without_folder
+from app.gui.dialogs.reading_forms import OptionForm
+from app.gui.jobs import Latest
+from app.gui.lanes import Lanes, Span
+from app.gui.widgets import Banner, Table, button, column, panel, row
+from app.recordings.decisions import Decision, Question, decisions_of
+from app.recordings.opening import open_recording
+from app.recordings.recording import ReadOptions, Recording
+from app.research.stages import Signal as Samples
+from app.screening.pipeline.channels import check_analysable
+from app.wording import counted
+from dsp_core.errors import UserError
+from hardware.rig import ROLE_NAMES
+
+_PREVIEW_SAMPLES = 300_000
+_PREVIEW_CHANNELS = 6
+_LONGEST_PROBLEM = 400  # characters in the banner; the notes have all of it
+
+Request = tuple[ReadOptions, LabelChoices]
+
+
+@dataclass(frozen=True)
+class _Trace:
+    title: str
+    unit: str
+    samples: Samples
+
+
+@dataclass
+class _Reading:
+    """As far as it got before any problem."""
+
+    summary: str = ""
+    traces: Sequence[_Trace] = ()
+    swallows: Sequence[Span] = ()
+    label_rows: Sequence[LabelRow] = ()
+    decisions: Sequence[Decision] = ()
+    notes: list[str] = field(default_factory=list)
+    problem: UserError | None = None
+
+
+class Preview(QWidget):
+    usable_changed = Signal(bool)
+    answered = Signal()
+
+    def __init__(self, path: Path, forms: Sequence[OptionForm]) -> None:
+        """An answer to a reader's question is filled into one of the `forms`."""
+        super().__init__()
+        self._path = path
+        self._forms = forms
+        self._request: Request | None = None
+        self._question: Question | None = None
+        self._reader = Latest(self, self._show_if_current, lambda text: self._show(_Reading(problem=UserError(text))))
+        self.banner = Banner("notice")
+        self.summary = OneLine(bold=True)
+        self.answers = QListWidget(wordWrap=True, spacing=3)
+        self.answers.setAccessibleName("Answers")
+        self._use_button = button("Use this &answer", self._answer, icon="check")
+        self._asking = panel(column((self.answers, 1), row(self._use_button, None)))
+        self.lanes = Lanes()
+        self.label_rows = Table(["Line", "Outcome", "The row"], "The rows of the label table")
+        self.decisions = Table(["What", "Read as", "From"], "How it was read")
+        self.notes = Notes("Notes and warnings")
+        self.tabs = QTabWidget()
+        self.tabs.setAccessibleName("About the reading")
+        self.tabs.addTab(self.label_rows, "Label rows")
+        self.tabs.addTab(self.decisions, "How it was read")
+        layout = column(self.banner, self.summary, (self._asking, 9), (self.lanes, 4), (self.tabs, 5), (self.notes, 2))
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+        self.answers.itemSelectionChanged.connect(self._allow_answer)
+        self.answers.itemActivated.connect(self._answer)
+
+    def is_of(self, request: Request) -> bool:
+        return request == self._request
+
+    def read(self, request: Request) -> None:
+        if self.is_of(request):
+            return
+        self._request = request
+        self._show(_Reading(summary="Reading."))
+        path = self._path
+        self._reader.request(lambda _: (request, _read(path, *request)))
+
+    def _show_if_current(self, result: tuple[Request, _Reading]) -> None:
+        """What was read with earlier options must not be taken for what the dialog would give."""
+        request, reading = result
+        if self.is_of(request):
+            self._show(reading)
+
+    def _show(self, reading: _Reading) -> None:
+        self.summary.setText(reading.summary)
+        self.summary.setVisible(bool(reading.summary))
+        self._draw(reading)
+        self.label_rows.set_rows([_label_cells(label_row) for label_row in reading.label_rows])
+        self.decisions.set_rows([_decision_cells(decision) for decision in reading.decisions])
+        self.tabs.setTabVisible(0, bool(reading.label_rows))
+        self.tabs.setCurrentWidget(self.label_rows if reading.label_rows else self.decisions)
+        problem = self._worded(_problem_text(reading.problem))
+        notes = [self._worded(note) for note in reading.notes]
+        if len(problem) > _LONGEST_PROBLEM:
+            notes.insert(0, problem)
+            problem = f"{problem[:_LONGEST_PROBLEM]}…"
+        self.banner.say(problem)
+        self.notes.say(notes)
+        self.notes.setVisible(bool(notes))
+        self._ask(reading.problem if isinstance(reading.problem, Question) else None)
+        self.usable_changed.emit(bool(reading.traces) and reading.problem is None)
+
+    def _worded(self, message: str) -> str:
+        return in_users_words(without_folder(message.removeprefix(f"{self._path}: "), self._path.parent))
+
+    def _draw(self, reading: _Reading) -> None:
+        self.lanes.set_lanes([trace.title for trace in reading.traces] or [""])
+        self.lanes.overlay.set_spans(reading.swallows)
+        for lane, trace in enumerate(reading.traces):
+            seconds = len(trace.samples.values) / trace.samples.rate_hz
+            self.lanes.draw(lane, *trace.samples.outline(0, seconds), trace.unit)
+            self.lanes.setXRange(0, seconds, padding=0)
+
+    def _ask(self, question: Question | None) -> None:
+        """The answers take the place of the traces. None is chosen beforehand, so none is accepted unread."""
+        self._question = question
+        choices = question.choices if question else []
+        self.answers.clear()
+        self.answers.addItems([str(answer) for answer in choices])
+        self._allow_answer()
+        self._asking.setVisible(bool(choices))
+        self.lanes.setVisible(not choices)
+        self.tabs.setVisible(not choices)
+        if choices:
+            self.answers.setFocus()
+        elif question:
+            for form in self._forms:
+                form.point_at(question)
+
+    def _allow_answer(self) -> None:
+        self._use_button.setEnabled(bool(self.answers.selectedItems()))
+
+    def _answer(self) -> None:
+        if self._question is None or not self.answers.selectedItems():
+            return
+        for form in self._forms:
+            form.answer(self._question, self._question.choices[self.answers.currentRow()].value)
+        self.window().setFocus()  # or it would pass to Cancel as the list is hidden, and the same Enter press that
+        self.answered.emit()
+
+
+def _problem_text(problem: UserError | None) -> str:
+    if not isinstance(problem, Question):
+        return str(problem or "")
+    title = FIELD_TITLES[problem.option]
+    cure = f"Choose an answer, or fill in “{title}”." if problem.choices else f"Fill in “{title}”."
+    return f"{problem.problem} {cure}"
+
+
+def _label_cells(label_row: LabelRow) -> list[str]:
+    why = label_row.why_left_out
+    outcome = f"Left out: {why[0].lower()}{why[1:]}" if why else "Goes in"
+    return [label_row.place, outcome, label_row.cells]
+
+
+def _decision_cells(decision: Decision) -> list[str]:
+    value = f"{decision.value} (a guess)" if decision.is_guess else decision.value
+    source = in_users_words(decision.source)
+    return [decision.title, value, f"your {source}" if decision.source.startswith("--") else source]
+
+
+def _read(path: Path, options: ReadOptions, choices: LabelChoices) -> _Reading:
+    reading = _Reading()
+    try:
+        with open_recording(path, options) as recording:
+            reading.traces = _traces(recording)
+            try:
+                check_analysable(recording.info)
+                reading.label_rows = apply_labels(recording, choices)
+            finally:
+                _describe(recording, reading)
+    except UserError as error:
+        reading.problem = error
+    return reading
+
+
+def _describe(recording: Recording, reading: _Reading) -> None:
+    rate_hz = recording.info.rate_hz
+    parts = [f"{counted(len(recording.info.channels), 'channel')}, {recording.duration_s:.6g} s at {rate_hz:.6g} Hz."]
+    if reading.label_rows:
+        used = sum(not label_row.why_left_out for label_row in reading.label_rows)
+        parts.append(f"Rows used: {used} of {len(reading.label_rows)}.")
+    if recording.labels:
+        parts.append(f"{counted(len(recording.labels), 'labelled swallow')}.")
+    if recording.participant:
+        parts.append(f"Participant {recording.participant}.")
+    reading.summary = " ".join(parts)
+    reading.swallows = [
+        Span(label.onset / rate_hz, label.offset / rate_hz, "swallow", f"PAS {label.pas}" if label.pas else "")
+        for label in recording.labels
+    ]
+    reading.decisions = decisions_of(recording)
+    reading.notes = list(recording.warnings)
+    if recording.samples > _PREVIEW_SAMPLES:
+        reading.notes.append(f"The traces show the first {_PREVIEW_SAMPLES / rate_hz:.3g} s.")
+
+
+def _traces(recording: Recording) -> list[_Trace]:
+    channels = recording.info.channels
+    values = recording.array(0, _PREVIEW_SAMPLES)
+    with_roles_first = sorted(range(len(channels)), key=lambda k: channels[k].role is None)
+    traces = []
+    for k in sorted(with_roles_first[:_PREVIEW_CHANNELS]):
+        channel = channels[k]
+        title = f"{ROLE_NAMES[channel.role] if channel.role else 'Unused'}: {channel.name[:10]}"
+        traces.append(_Trace(title, channel.unit, Samples(0.0, recording.info.rate_hz, values[:, k])))
+    return traces

@@ -1,0 +1,74 @@
+"""Each training, evaluation and update of a model, kept with its plots among the app's own files.
+
+They name recordings and participants, so they stay out of the model's file, which a lab may pass on.
+"""
+
+import hashlib
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel
+
+from app.documents import read_document
+from app.files import app_folder, draft_of, make_folder, unused_path, write_text
+from dsp_core.errors import UserError
+from models.model_file import Evaluation, Model
+
+Task = Literal["train", "evaluate", "update"]
+
+PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+_FORMAT_VERSION = 1
+_DONE = {"train": "Trained", "evaluate": "Evaluated", "update": "Updated"}
+
+
+class Run(BaseModel):
+    format: Literal["swallowscope-run"] = "swallowscope-run"
+    version: int = _FORMAT_VERSION
+    task: Task
+    made_at: datetime
+    data: str  # the folder or table
+    notes: list[str]
+    evaluation: Evaluation | None = None
+    files: list[list[str]]
+    swallows_left_out: list[list[str]]
+
+    @property
+    def title(self) -> str:
+        return f"{_DONE[self.task]} {self.made_at:%Y-%m-%d %H:%M}, on {self.data}"
+
+
+def keep_run(model: Model, run: Run, plots: dict[str, bytes]) -> None:
+    """`plots` are the same figure in each format, by suffix."""
+    path = unused_path(make_folder(_folder_of(model)), f"{run.made_at:%Y-%m-%d_%H%M%S}", ".json")
+    for suffix, content in plots.items():
+        with draft_of(path.with_suffix(suffix), overwrite=True) as draft:
+            draft.write_bytes(content)
+    write_text(path, run.model_dump_json() + "\n", overwrite=False)
+
+
+def kept_runs(model: Model) -> tuple[dict[Path, Run], list[str]]:
+    """By their files, newest first. Also gives what is wrong with any that cannot be read."""
+    runs = {}
+    problems = []
+    for path in _folder_of(model).glob("*.json"):
+        try:
+            runs[path] = read_document(Run, path, UserError, _FORMAT_VERSION)
+        except UserError as error:
+            problems.append(str(error))
+    return dict(sorted(runs.items(), key=lambda item: item[1].made_at.timestamp(), reverse=True)), problems
+
+
+def copy_plots(run_file: Path, target: Path) -> None:
+    """In the format that the target's name ends in."""
+    if target.suffix.lower() not in PLOT_SUFFIXES:
+        raise UserError(f"The name must end in .png, .pdf or .svg, unlike {target.name}.")
+    with draft_of(target, overwrite=True) as draft:
+        draft.write_bytes(run_file.with_suffix(target.suffix.lower()).read_bytes())
+
+
+def _folder_of(model: Model) -> Path:
+    """By what the model is, so that its runs follow it to another name or place, and never pass to another model."""
+    content = model.model_dump_json(exclude_defaults=True, exclude={"version"})
+    return app_folder("training") / hashlib.sha256(content.encode()).hexdigest()[:16]

@@ -1,0 +1,49 @@
+"""Features in users' words: "A-P centroid (Hz)" for the column `ap_centroid`."""
+
+import re
+
+from hardware.rig import ROLE_NAMES, SENSOR_ROLES
+
+# Each with its unit. {0} stands for the signal's own, which is g for an accelerometer.
+_FEATURES = {
+    "mean": ("mean", "{0}"),
+    "variance": ("variance", "{0}²"),
+    "std": ("standard deviation", "{0}"),
+    "median": ("median", "{0}"),
+    "skewness": ("skewness", ""),
+    "kurtosis": ("kurtosis", ""),
+    "duration": ("duration", "s"),
+    "peak_magnitude": ("spectral peak height", "{0}"),
+    "peak_frequency": ("peak frequency", "Hz"),
+    "centroid": ("centroid", "Hz"),
+    "bandwidth": ("bandwidth", "Hz"),
+    "frequency_95": ("95% frequency", "Hz"),
+    "memory": ("memory", "s"),
+    "regularity": ("regularity", ""),
+    "lempel_ziv": ("Lempel-Ziv complexity", ""),
+    "wavelet_entropy": ("wavelet entropy", "bits"),
+}
+_ROLES = {str(role): ROLE_NAMES[role] for role in SENSOR_ROLES}
+_COLUMN = re.compile(rf"\b({'|'.join(_ROLES)})_({'|'.join(_FEATURES)}|energy_[ad]\d+)\b")
+
+
+def feature_name_and_unit(column: str, signal_unit: str = "") -> tuple[str, str]:
+    """A column that is no feature of ours keeps its name. The signal is taken to be in g, or a microphone's in V."""
+    found = _COLUMN.fullmatch(column)
+    if found is None:
+        return column, ""
+    role, feature = found.groups()
+    if feature.startswith("energy_"):
+        return f"{_ROLES[role]} energy in wavelet band {feature.removeprefix('energy_')}", "share"
+    name, unit = _FEATURES[feature]
+    return f"{_ROLES[role]} {name}", unit.format(signal_unit or ("V" if role == "mic" else "g"))
+
+
+def feature_title(column: str) -> str:
+    name, unit = feature_name_and_unit(column)
+    return f"{name} ({unit})" if unit else name
+
+
+def with_feature_names(text: str) -> str:
+    """The text with each feature's column replaced by its name."""
+    return _COLUMN.sub(lambda found: feature_name_and_unit(found[0])[0], text)
