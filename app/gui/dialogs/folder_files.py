@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import count
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -15,22 +16,27 @@ from app.files import make_folder, unused_path
 from app.gui.dialogs import label_rows
 from app.gui.dialogs.label_rows import LabelChoices, LabelRow
 from app.logs import report_bug
-from app.recordings.decisions import shorten
+from app.recordings.decisions import decisions_of
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.sources import read_label_sheets
 from app.recordings.opening import SUFFIXES, open_recording
 from app.recordings.recording import ReadOptions, Recording, describe_gaps
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_format import SUFFIX
-from app.recordings.writers.converting import import_recording, khalifa_signals, open_khalifa
+from app.recordings.writers.converting import import_recording, open_khalifa
 from app.screening.pipeline.channels import check_analysable
-from app.wording import counted
+from app.wording import fold
 from dsp_core.errors import UserError
 
 Progress = Callable[[float], None]
+_PickedBy = Literal["file", "participant", "nothing"]
 
 _LARGEST_STRAY_TABLE_BYTES = 2**20  # a larger text file is taken for a recording without a search for labels in it
 _COMPARED_AT_ONCE = 500_000  # samples
+_DOUBTFUL_LABELS = (
+    "Its label table serves several recordings, and does not say which rows are this one's. "
+    "Give the table a column “file” that names each row's recording."
+)
 
 
 class Outcome(StrEnum):
@@ -78,6 +84,7 @@ class FileEntry:
     swallows: int | None = None  # labelled ones
     table: Path | None = None
     rows: Sequence[LabelRow] = ()  # those of its table that are not another recording's
+    picked_by: _PickedBy = "nothing"  # what in the table makes those rows its own
 
 
 @dataclass(frozen=True)
@@ -129,7 +136,7 @@ def check_folder(choices: FolderChoices, progress: Progress) -> FolderList:
             files.append(_handle(path, table_of[path], choices, tables, is_check=True))
         else:
             files.append(FileEntry(path, Outcome.OTHER_FILE))
-    return FolderList(_without_shared_rows(files), tables)
+    return FolderList(_without_doubtful_labels(files, choices.code_from), tables)
 
 
 def import_folder(
@@ -165,8 +172,6 @@ def _walk(folder: Path) -> tuple[list[Path], list[FileEntry]]:
 
 
 def _table_for(path: Path, choices: FolderChoices) -> Path | None:
-    if path.parent.name == "labels":
-        return None
     if _is_khalifa(path, choices):
         return choices.folder / "labels" / f"{path.stem}.csv"
     return (
@@ -180,7 +185,8 @@ def _table_for(path: Path, choices: FolderChoices) -> Path | None:
 def _is_khalifa(path: Path, choices: FolderChoices) -> bool:
     """That public data set states neither its rate nor its channels, but is known by its layout."""
     is_unguided = choices.options == ReadOptions() and choices.labels == LabelChoices()
-    return is_unguided and path.parent.name == "signals" and path in khalifa_signals(choices.folder)
+    is_signal = path.parent == choices.folder / "signals" and path.suffix == ".npy"
+    return is_unguided and is_signal and (choices.folder / "labels").is_dir()
 
 
 def _same_file(a: Path, b: Path) -> bool:
@@ -204,7 +210,8 @@ def _handle(
     try:
         with _open(path, choices) as recording:
             check_analysable(recording.info)
-            rows = _label(recording, table, choices)
+            code = recording.participant or choices.code_from.code(path)
+            rows = label_rows.apply_labels(recording, replace(choices.labels, table=table, participant=code))
             if table:
                 tables[table] |= set(rows)
             outcome, notes = _place(recording, choices.sessions_folder, is_check=is_check)
@@ -212,13 +219,15 @@ def _handle(
                 notes.append("It has no label table.")
             if not recording.participant:
                 notes.append("It has no participant's code, which training needs. See “Participant”.")
-            own = [row for row in rows if row.why_left_out not in (label_rows.OTHER_RECORDING, label_rows.OTHER_SHEET)]
-            notes += recording.warnings
-            return FileEntry(path, outcome, notes, recording.participant, len(recording.labels), table, own)
+            # The table's own entry accounts for the rows of other files.
+            notes += [note for note in dict.fromkeys(recording.warnings) if " of other files, by " not in note]
+            own = [row for row in rows if row.is_own]
+            picked_by = _what_picks(own, recording, code)
+            return FileEntry(path, outcome, notes, recording.participant, len(recording.labels), table, own, picked_by)
     except UserError as error:
-        return FileEntry(path, Outcome.LEFT_OUT, [str(error).removeprefix(f"{path}: ")])
+        return FileEntry(path, Outcome.LEFT_OUT, [str(error).removeprefix(f"{path}: ")], table=table)
     except Exception as error:
-        return FileEntry(path, Outcome.LEFT_OUT, [report_bug(error)])
+        return FileEntry(path, Outcome.LEFT_OUT, [report_bug(error)], table=table)
 
 
 def _open(path: Path, choices: FolderChoices) -> Recording:
@@ -230,11 +239,15 @@ def _open(path: Path, choices: FolderChoices) -> Recording:
     return recording
 
 
-def _label(recording: Recording, table: Path | None, choices: FolderChoices) -> list[LabelRow]:
-    code = recording.participant or choices.code_from.code(recording.path)
-    rows = label_rows.apply_labels(recording, replace(choices.labels, table=table, participant=code))
-    recording.warnings = list(dict.fromkeys(recording.warnings))
-    return rows
+def _what_picks(rows: list[LabelRow], recording: Recording, code: str) -> _PickedBy:
+    """`code` is the participant's, if it was known before the table was read."""
+    decided = {decision.subject for decision in decisions_of(recording)}
+    sheets = {fold(row.sheet) for row in rows}
+    if "file of the labels" in decided or sheets in ({fold(recording.path.stem)}, {fold(recording.path.name)}):
+        return "file"
+    if code and ("participant of the labels" in decided or sheets == {fold(code)}):
+        return "participant"
+    return "nothing"
 
 
 def _place(recording: Recording, folder: Path, *, is_check: bool) -> tuple[Outcome, list[str]]:
@@ -276,17 +289,29 @@ def _holds_same_signal(path: Path, recording: Recording) -> bool:
         return False
 
 
-def _without_shared_rows(files: list[FileEntry]) -> list[FileEntry]:
-    """A row is of one recording. A table that does not say which would put one person's scores on another's signal."""
-    takers = Counter((entry.table, row) for entry in files for row in entry.rows if not row.why_left_out)
-    checked = []
-    for entry in files:
-        shared = [row.place for row in entry.rows if takers[entry.table, row] > 1]
-        if shared and entry.table and entry.outcome is Outcome.READY:
-            problem = (
-                f"{counted(len(shared), 'row')} of {entry.table.name} would go to other recordings too "
-                f"(line {shorten(shared, '; ')}). Give the table a column “file” that names each row's recording."
-            )
-            entry = FileEntry(entry.path, Outcome.LEFT_OUT, [problem])
-        checked.append(entry)
-    return checked
+def _without_doubtful_labels(files: list[FileEntry], code_from: CodeFrom) -> list[FileEntry]:
+    """A table for several recordings must say whose each row is, or one person's scores could land on another's signal.
+
+    A recording that could not be read counts too, since the rows may be its own.
+    """
+
+    def person(entry: FileEntry) -> tuple[Path | None, str]:
+        return entry.table, fold(entry.participant or code_from.code(entry.path))
+
+    recordings = Counter(entry.table for entry in files)
+    people = Counter(map(person, files))
+    takers = Counter((entry.table, row) for entry in files for row in entry.rows)
+
+    def is_doubtful(entry: FileEntry) -> bool:
+        if not entry.rows or recordings[entry.table] == 1:
+            return False
+        if any(takers[entry.table, row] > 1 for row in entry.rows):
+            return True
+        return entry.picked_by == "nothing" or (entry.picked_by == "participant" and people[person(entry)] > 1)
+
+    return [
+        FileEntry(entry.path, Outcome.LEFT_OUT, [_DOUBTFUL_LABELS])
+        if entry.outcome is Outcome.READY and is_doubtful(entry)
+        else entry
+        for entry in files
+    ]

@@ -23,7 +23,7 @@ from app.gui.dialogs.reading_forms import LabelForm, RecordingForm
 from app.gui.jobs import Job
 from app.gui.settings import Settings
 from app.gui.theme import HEADING
-from app.gui.widgets import button, choice, column, row
+from app.gui.widgets import Part, button, choice, column, row
 from app.recordings.spreadsheet import write_sheet
 from app.wording import counted
 from dsp_core.errors import UserError
@@ -52,7 +52,7 @@ class FolderImportDialog(QDialog):
         self.bar.setAccessibleName("Progress")
         self.files = ExplainedTable(_HEADER, "What becomes of each file")
         self.save_button = button("&Save this list…", self._choose_where, icon="export")
-        self.import_button = button("&Import", self._import, icon="import", primary=True)
+        self.import_button = button("&Import", self._import, primary=True)
         self.close_button = button("Close", self.reject)
         self._lay_out()
         self.recording_form.changed.connect(self._check)
@@ -72,7 +72,7 @@ class FolderImportDialog(QDialog):
         self._fields = side(section("Every recording", self.recording_form), section("Their labels", self.label_form))
         body = row(self._fields, (column(self.summary, self.bar, (self.files, 1)), 1))
         destination = OneLine(f"Nothing is overwritten. New sessions go in {self._sessions_folder}", dim=True)
-        buttons = [(destination, 1), self.save_button, self.import_button, self.close_button]
+        buttons: list[Part] = [(destination, 1), self.save_button, self.import_button, self.close_button]
         lay_out(self, "Import a folder", str(self._folder), body, buttons, LARGE)
 
     def _choices(self) -> FolderChoices:

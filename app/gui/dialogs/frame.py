@@ -62,7 +62,10 @@ def form(*fields: tuple[str, QWidget]) -> QFormLayout:
 
 
 def section(title: str, *parts: Part) -> QWidget:
-    return card(column(heading(title), *parts))
+    """Framed, but not filled: in the dark theme a field cannot be told from a card behind it."""
+    widget = card(column(heading(title), *parts))
+    widget.setStyleSheet('*[card="true"] { background: transparent; }')
+    return widget
 
 
 def side(*sections: QWidget) -> QWidget:

@@ -12,7 +12,7 @@ from app.gui.dialogs.preview import Preview, Request
 from app.gui.dialogs.reading_forms import LabelForm, RecordingForm
 from app.gui.jobs import run_with_progress
 from app.gui.settings import load_settings
-from app.gui.widgets import button, row
+from app.gui.widgets import Part, button, row
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.sessions.session_format import SUFFIX
@@ -35,7 +35,7 @@ class ImportDialog(QDialog):
         self.destination = OneLine(dim=True)
         self.open_button = button("&Open", self._open, primary=True)
         fields = side(section("The recording", self.recording_form), section("Its labels", self.label_form))
-        buttons = [(self.destination, 1), self.open_button, button("Cancel", self.reject)]
+        buttons: list[Part] = [(self.destination, 1), self.open_button, button("Cancel", self.reject)]
         lay_out(self, "Open a recording", path.name, row(fields, (self.preview, 1)), buttons, LARGE)
         self.recording_form.changed.connect(self._read)
         self.label_form.changed.connect(self._read)
@@ -50,7 +50,8 @@ class ImportDialog(QDialog):
         options, choices = self._request()
         if _needs_session(choices):
             self.open_button.setText("Import and &open")
-            self.destination.setText(f"It becomes a new session in {self._sessions_folder}")
+            session = unused_path(self._sessions_folder, self._path.stem, SUFFIX)
+            self.destination.setText(f"It becomes the new session {session}")
         else:
             self.open_button.setText("&Open")
             self.destination.setText("It opens as it is. With a label table or a participant, it becomes a session.")

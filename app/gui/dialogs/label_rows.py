@@ -49,6 +49,11 @@ class LabelRow:
     why_left_out: str = field(compare=False)  # empty if it went in
 
     @property
+    def is_own(self) -> bool:
+        """Whether it is about the recording that it was read for."""
+        return self.why_left_out not in (OTHER_RECORDING, OTHER_SHEET)
+
+    @property
     def place(self) -> str:
         return f"{self.sheet}, {self.line}" if self.sheet else str(self.line)
 
@@ -99,7 +104,7 @@ def _first_table(folder: Path, stems: list[str]) -> Path | None:
 
 def _revived_swallows(recording: Recording) -> list[str]:
     return [
-        f"A swallow at {deleted.onset / recording.info.rate_hz:.2f} s was deleted in review, but is labelled. It counts."
+        f"The swallow at {deleted.onset / recording.info.rate_hz:.2f} s was deleted in review. Its label now counts."
         for deleted in recording.rejections
         if any(same_swallow(edges(label), edges(deleted)) for label in recording.labels)
     ]
@@ -113,7 +118,7 @@ def _account_for_rows(recording: Recording, table: Path, options: LabelOptions, 
         stages = _stages(recording, sheet, options, participant) if sheet in chosen else {OTHER_SHEET: set()}
         for line, cells in sheet.rows.items():
             why_left_out = next((why for why, remaining in stages.items() if line not in remaining), "")
-            text = ", ".join(f"{name}: {cell}" for name, cell in cells.items() if cell)
+            text = ", ".join(filter(None, cells.values()))
             rows.append(LabelRow(sheet.title, line, text, why_left_out))
     return rows
 

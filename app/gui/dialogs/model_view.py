@@ -59,7 +59,6 @@ class ModelView(QWidget):
         self._model = model
         self._runs, self._problems = kept_runs(model)
         self.title.setText(model_title(model))
-        self.notice.say(model.notice if model.card.trained_on == "simulated" else "")
         self.voters.set_rows(_voter_rows(model))
         runs: list[tuple[str, str | None]] = [(run.title, str(path)) for path, run in self._runs.items()]
         if not any(run.task == "train" for run in self._runs.values()):
@@ -82,7 +81,7 @@ class ModelView(QWidget):
         }
         for title, page in self._pages.items():
             self.tabs.addTab(page, title)
-        saving = row((self.no_run, 1), None, self.save_plots, self.save_lists)
+        saving = row((self.no_run, 9), None, self.save_plots, self.save_lists)
         layout = column(self.title, self.notice, form(("&Showing", self.run)), (self.tabs, 1), saving)
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
@@ -95,6 +94,7 @@ class ModelView(QWidget):
         path = self._run_file()
         run = self._runs[path] if path else None
         evaluation = run.evaluation if run else self._model.classifiers[0].evaluation
+        self.notice.say(" ".join(_cautions(self._model, run)))
         self._show_scores(evaluation)
         self.notes.say(map(in_users_words, [*self._problems, *_notes(self._model, run, evaluation)]))
         self.files.set_rows(run.files if run else [])
@@ -179,6 +179,14 @@ def model_title(model: Model) -> str:
     return model.name if model.revision == 1 else f"{model.name}, revision {model.revision}"
 
 
+def _cautions(model: Model, run: Run | None) -> list[str]:
+    """What the scores must not be read without."""
+    cautions = [model.notice] if model.card.trained_on == "simulated" else []
+    if run is None and model.revision > 1:
+        cautions.append("These scores are those of revision 1.")
+    return cautions + (run.cautions if run else [])
+
+
 def _notes(model: Model, run: Run | None, evaluation: Evaluation | None) -> list[str]:
     card = model.card
     finder = "the default detector" if model.detector == DEFAULT_DETECTOR else f"the detector {model.detector}"
@@ -187,17 +195,11 @@ def _notes(model: Model, run: Run | None, evaluation: Evaluation | None) -> list
         f"{counted(len(card.participants), 'participant')}; {card.unsafe_swallows} were unsafe "
         f"(PAS {card.unsafe_from_pas} or more). They were found by {finder}, and cleaned by the recipe {model.recipe}."
     )
-    lines = [without_folder(note, Path(run.data)) for note in run.notes] if run else []
-    if run and run.task == "train":
-        lines = lines[1:]  # its headline says what the card does
-    lines.append(learned)
-    if not run or run.task != "evaluate":
-        lines = [learned, *lines, *card.notes]
-    if not run and model.revision > 1:
-        lines.insert(0, "These scores are those of revision 1.")
-    if evaluation:
-        lines += evaluation_lines(evaluation)
-    return list(dict.fromkeys([*lines, model.notice]))
+    method = evaluation_lines(evaluation) if evaluation else []
+    of_run = [without_folder(note, Path(run.data)) for note in run.notes] if run else []
+    if run and run.task == "evaluate":
+        return [*of_run, *method, learned, model.notice]
+    return list(dict.fromkeys([learned, *method, *of_run, *card.notes, model.notice]))
 
 
 def _voter_rows(model: Model) -> list[list[str]]:

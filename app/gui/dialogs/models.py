@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from PySide6.QtWidgets import QDialog, QHeaderView, QStackedWidget, QWidget
+from PySide6.QtWidgets import QDialog, QHeaderView, QWidget
 
 from app.exam.protocol import Protocol
 from app.files import app_folder, file_stem, write_text
@@ -12,6 +12,7 @@ from app.gui import prompts
 from app.gui.dialogs.frame import LARGE, Notes, OneLine, lay_out, tell_error
 from app.gui.dialogs.messages import in_users_words
 from app.gui.dialogs.model_view import DetectorView, ModelView, model_title
+from app.gui.dialogs.training import TrainingDialog
 from app.gui.dialogs.training_runs import Task
 from app.gui.settings import Settings
 from app.gui.widgets import Action, Table, button, column, label, panel, row
@@ -49,8 +50,8 @@ class ModelsDialog(QDialog):
         self.model_view = ModelView()
         self.detector_view = DetectorView()
         self.problem = Notes("Why it cannot be read")
-        self._views = QStackedWidget()
-        self.use_button = button("&Use this model", self._use, icon="check", primary=True)
+        self._views = (self.model_view, self.detector_view, self.problem)  # one at a time
+        self.use_button = button("&Use this model", self._use, primary=True)
         self.train_button = button("&Train a new model…", lambda: self._ask_for_data("train"), icon="add")
         self._model_buttons = [
             button("&Evaluate…", lambda: self._ask_for_data("evaluate")),
@@ -63,8 +64,6 @@ class ModelsDialog(QDialog):
         self.list.setFocus()
 
     def _lay_out(self) -> None:
-        for view in (self.model_view, self.detector_view, self.problem):
-            self._views.addWidget(view)
         choosing = panel(
             column(
                 label("A detector finds the swallows, and a model gives each a verdict.", dim=True),
@@ -73,7 +72,7 @@ class ModelsDialog(QDialog):
             )
         )
         choosing.setFixedWidth(_LIST_WIDTH)
-        body = row(choosing, (self._views, 1))
+        body = row(choosing, *((view, 1) for view in self._views))
         body.setSpacing(2 * body.spacing())
         buttons = [
             self.train_button,
@@ -84,7 +83,7 @@ class ModelsDialog(QDialog):
         ]
         lay_out(self, "Models", self.in_use, body, buttons, LARGE)
         self.list.horizontalHeader().setStretchLastSection(False)
-        self.list.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.list.horizontalHeader().setMinimumSectionSize(76)
         self.list.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
 
     def _used(self) -> tuple[_Item, _Item]:
@@ -122,20 +121,22 @@ class ModelsDialog(QDialog):
     def _show_chosen(self) -> None:
         item = self._chosen()
         self._model = None
+        shown: QWidget
         try:
             if item.kind == "model":
                 self._model = load_model(item.path)
                 self.model_view.show_model(self._model)
-                self._views.setCurrentWidget(self.model_view)
+                shown = self.model_view
             else:
                 self.detector_view.show_detector(load_detector(item.path) if item.path else None)
-                self._views.setCurrentWidget(self.detector_view)
+                shown = self.detector_view
         except UserError as error:
             self.problem.say([in_users_words(str(error))])
-            self._views.setCurrentWidget(self.problem)
-        is_readable = self._views.currentWidget() is not self.problem
+            shown = self.problem
+        for view in self._views:
+            view.setVisible(view is shown)
         self.use_button.setText(f"&Use this {item.kind}")
-        self.use_button.setEnabled(is_readable and item not in self._used())
+        self.use_button.setEnabled(shown is not self.problem and item not in self._used())
         for control in self._model_buttons:
             control.setEnabled(self._model is not None)
 
@@ -156,8 +157,6 @@ class ModelsDialog(QDialog):
         self.list.setFocus()
 
     def _ask_for_data(self, task: Task) -> None:
-        from app.gui.dialogs.training import TrainingDialog  # it brings in scikit-learn and matplotlib
-
         model = None if task == "train" else self._model
         prompts.show(TrainingDialog(self, self._settings, self._protocol, task, model, self._show_result))
 

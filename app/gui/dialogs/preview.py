@@ -64,7 +64,9 @@ class Preview(QWidget):
         self._reader = Latest(self, self._show_if_current, lambda text: self._show(_Reading(problem=UserError(text))))
         self.banner = Banner("notice")
         self.summary = OneLine(bold=True)
-        self.answers = QListWidget(wordWrap=True, spacing=3)
+        self.answers = QListWidget()
+        self.answers.setWordWrap(True)
+        self.answers.setSpacing(3)
         self.answers.setAccessibleName("Answers")
         self._use_button = button("Use this &answer", self._answer, icon="check")
         self._asking = panel(column((self.answers, 1), row(self._use_button, None)))
@@ -103,7 +105,8 @@ class Preview(QWidget):
         self.summary.setText(reading.summary)
         self.summary.setVisible(bool(reading.summary))
         self._draw(reading)
-        self.label_rows.set_rows([_label_cells(label_row) for label_row in reading.label_rows])
+        own_first = sorted(reading.label_rows, key=lambda label_row: not label_row.is_own)
+        self.label_rows.set_rows([_label_cells(label_row) for label_row in own_first])
         self.decisions.set_rows([_decision_cells(decision) for decision in reading.decisions])
         self.tabs.setTabVisible(0, bool(reading.label_rows))
         self.tabs.setCurrentWidget(self.label_rows if reading.label_rows else self.decisions)
@@ -160,7 +163,7 @@ class Preview(QWidget):
 def _problem_text(problem: UserError | None) -> str:
     if not isinstance(problem, Question):
         return str(problem or "")
-    title = FIELD_TITLES[problem.option]
+    title = FIELD_TITLES.get(problem.option, problem.option)
     cure = f"Choose an answer, or fill in “{title}”." if problem.choices else f"Fill in “{title}”."
     return f"{problem.problem} {cure}"
 
@@ -172,7 +175,11 @@ def _label_cells(label_row: LabelRow) -> list[str]:
 
 
 def _decision_cells(decision: Decision) -> list[str]:
-    value = f"{decision.value} (a guess)" if decision.is_guess else decision.value
+    value = decision.value
+    if decision.subject.startswith("role of"):
+        value = next((name for role, name in ROLE_NAMES.items() if role == value), value)
+    if decision.is_guess:
+        value += " (a guess)"
     source = in_users_words(decision.source)
     return [decision.title, value, f"your {source}" if decision.source.startswith("--") else source]
 
@@ -220,6 +227,7 @@ def _traces(recording: Recording) -> list[_Trace]:
     traces = []
     for k in sorted(with_roles_first[:_PREVIEW_CHANNELS]):
         channel = channels[k]
-        title = f"{ROLE_NAMES[channel.role] if channel.role else 'Unused'}: {channel.name[:10]}"
+        role = ROLE_NAMES[channel.role] if channel.role else "Unused"
+        title = role if channel.name == role else f"{role}: {channel.name[:10]}"
         traces.append(_Trace(title, channel.unit, Samples(0.0, recording.info.rate_hz, values[:, k])))
     return traces

@@ -75,7 +75,7 @@ class RigDialog(QDialog):
         )
         body = column(sections, self.problem, self.remarks, None)
         buttons = [None, self.save, button("Cancel", self.reject)]
-        lay_out(self, "Rig", "How the sensor is wired and recorded", body, buttons, (1060, 430))
+        lay_out(self, "Rig", "How the sensor is wired and recorded", body, buttons, (1060, 400))
 
     def _edited(self) -> Rig:
         values = {name: _value_of(field) for name, field in self.fields.items()}

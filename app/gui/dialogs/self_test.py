@@ -16,7 +16,7 @@ from app.screening.devices.self_test import SECONDS, Line, save_report, self_tes
 from app.wording import counted
 from hardware.rig import Rig
 
-_OUTCOMES = {True: "Passed", False: "FAILED", None: ""}
+_OUTCOMES = {True: "Passed", False: "FAILED", None: "Note"}
 _SETTINGS_LINES = ("Rig: {", "Device: {")  # every setting, written for a developer
 
 

@@ -7,7 +7,7 @@ from app.gui.dialogs.label_rows import save_labels
 from app.gui.dialogs.preview import Preview, Request
 from app.gui.dialogs.reading_forms import LabelForm
 from app.gui.jobs import run_with_progress
-from app.gui.widgets import Action, button, label, row
+from app.gui.widgets import Action, Part, button, label, row
 from app.recordings.recording import ReadOptions
 from app.recordings.sessions.session import Session
 
@@ -32,7 +32,7 @@ class SessionLabelsDialog(QDialog):
         self.add_button = button("A&dd the labels", self._add, primary=True)
         fields = side(section("The labels", self.label_form, label(_WHAT_CHANGES, dim=True)))
         assurance = OneLine("Whatever is replaced stays in the session's history of edits.", dim=True)
-        buttons = [(assurance, 1), self.add_button, button("Cancel", self.reject)]
+        buttons: list[Part] = [(assurance, 1), self.add_button, button("Cancel", self.reject)]
         lay_out(self, "Add labels", session.path.name, row(fields, (self.preview, 1)), buttons, LARGE)
         self.label_form.changed.connect(self._read)
         self.preview.answered.connect(self._read)

@@ -8,18 +8,18 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QSpinBox, QWidget
 
 from app.exam.protocol import Protocol
 from app.gui import prompts
-from app.gui.dialogs.frame import ExplainedTable, PathField, form, lay_out, section, tell_error
+from app.gui.dialogs.frame import LARGE, ExplainedTable, PathField, form, lay_out, section, tell_error
 from app.gui.dialogs.messages import in_users_words, without_folder
 from app.gui.dialogs.model_view import FILE_HEADER
-from app.gui.dialogs.training_runs import Task
-from app.gui.dialogs.training_work import Order, Refusal, carry_out
-from app.gui.jobs import run_with_progress
+from app.gui.dialogs.training_runs import Order, Refusal, Task
+from app.gui.jobs import Progress, run_with_progress
 from app.gui.settings import Settings
 from app.gui.widgets import Banner, button, choice, column, label, optional_number, row
-from app.research.classifiers.modelling import Plan
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from models.model_file import Model
+
+_WIDTH = 900
 
 # Each task's title, its button, and what it does.
 _TASKS = {
@@ -103,8 +103,9 @@ class TrainingDialog(QDialog):
         body = column(*sections, self.problem, (self.files, 1))
         self.start_button = button(action, self._start, primary=True)
         buttons = [None, self.start_button, button("Cancel", self.reject)]
-        lay_out(self, title, self._model.name if self._model else "", body, buttons, (860, 0))
+        lay_out(self, title, self._model.name if self._model else "", body, buttons, (_WIDTH, 0))
         self.files.hide()
+        self.resize(_WIDTH, self.heightForWidth(_WIDTH))
 
     def _choose_folder(self) -> None:
         prompts.choose_folder(self, "Scored sessions", self._settings.sessions_folder, self.data.set_path)
@@ -123,31 +124,29 @@ class TrainingDialog(QDialog):
         except UserError as error:
             tell_error(self, error)
             return
+
+        def work(progress: Progress) -> Path | Refusal | None:
+            from app.gui.dialogs.training_work import carry_out  # scikit-learn and matplotlib are slow to import
+
+            return carry_out(order, progress)
+
         self.problem.say("")
-        run_with_progress(
-            self,
-            "Measuring the swallows, then fitting and scoring",
-            lambda progress: carry_out(order, progress),
-            lambda result: self._finish(order, result),
-        )
+        run_with_progress(self, "Measuring and scoring the swallows", work, lambda result: self._finish(order, result))
 
     def _order(self, data: Path) -> Order:
-        plan = Plan(
-            self._protocol,
-            selection=self.features.currentData(),
-            sensitivity=self.sensitivity.value() / 100 or None,
-            prevalence=self.prevalence.value() / 100 or None,
-        )
         return Order(
             task=self._task,
             data=data,
-            plan=plan,
+            protocol=self._protocol,
             detector=self._settings.active_detector(),
+            prevalence=self.prevalence.value() / 100 or None,
             model=self._model,
             name=self.name.text().strip() or self.name.placeholderText(),
             pas_cut=self.pas_cut.value(),
             roles=self.channels.currentData().split(),
             recipe=self.recipe.currentData(),
+            selection=self.features.currentData(),
+            sensitivity=self.sensitivity.value() / 100 or None,
         )
 
     def _finish(self, order: Order, result: Path | Refusal | None) -> None:
@@ -155,6 +154,7 @@ class TrainingDialog(QDialog):
             self.problem.say(in_users_words(without_folder(result.problem, order.data)))
             self.files.set_rows(result.files)
             self.files.setVisible(bool(result.files))
+            self.resize(_WIDTH, LARGE[1] if result.files else self.heightForWidth(_WIDTH))
             return
         self.accept()
         self._done(result)

@@ -1,19 +1,25 @@
-"""Each training, evaluation and update of a model, kept with its plots among the app's own files.
+"""A training, evaluation or update of a model: what is asked for, and the account that is kept with its plots.
 
-They name recordings and participants, so they stay out of the model's file, which a lab may pass on.
+Accounts name recordings and participants, so they stay out of the model's file, which a lab may pass on.
 """
 
 import hashlib
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel
 
 from app.documents import read_document
+from app.exam.protocol import Protocol
 from app.files import app_folder, draft_of, make_folder, unused_path, write_text
 from dsp_core.errors import UserError
 from models.model_file import Evaluation, Model
+
+if TYPE_CHECKING:
+    from models.detector_file import TrainedDetector
+    from models.examples import Selection
 
 Task = Literal["train", "evaluate", "update"]
 
@@ -23,12 +29,37 @@ _FORMAT_VERSION = 1
 _DONE = {"train": "Trained", "evaluate": "Evaluated", "update": "Updated"}
 
 
+@dataclass(frozen=True)
+class Order:
+    task: Task
+    data: Path
+    protocol: Protocol
+    detector: "TrainedDetector | None"
+    prevalence: float | None
+    model: Model | None  # the one to evaluate or update
+    name: str  # from here on, only for training
+    pas_cut: int
+    roles: list[str]
+    recipe: str | None
+    selection: "Selection | None"
+    sensitivity: float | None
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """Why the data could not be used, with a row for each of its files."""
+
+    problem: str
+    files: list[list[str]]
+
+
 class Run(BaseModel):
     format: Literal["swallowscope-run"] = "swallowscope-run"
     version: int = _FORMAT_VERSION
     task: Task
     made_at: datetime
     data: str  # the folder or table
+    cautions: list[str]
     notes: list[str]
     evaluation: Evaluation | None = None
     files: list[list[str]]

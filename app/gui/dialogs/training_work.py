@@ -1,47 +1,31 @@
 """Train, evaluate or update a model for the window, and keep an account of it."""
 
-from dataclasses import dataclass
 from datetime import datetime
 from io import BytesIO
 from pathlib import Path
+from typing import NamedTuple
 
 from app.files import app_folder, file_stem, make_folder, unused_path, write_text
-from app.gui.dialogs.messages import in_users_words
 from app.gui.dialogs.training_data import account_for_data
-from app.gui.dialogs.training_runs import PLOT_SUFFIXES, Run, Task, keep_run
+from app.gui.dialogs.training_runs import PLOT_SUFFIXES, Order, Refusal, Run, keep_run
 from app.gui.jobs import Progress
-from app.reports.feature_names import feature_name_and_unit
+from app.reports.feature_names import with_feature_names
 from app.research.classifiers import cohort as cohorts
 from app.research.classifiers import modelling
 from app.research.feature_table import FeatureTable
 from app.research.plots import evaluation_figure
 from dsp_core.errors import UserError
-from models.detector_file import TrainedDetector
 from models.model_file import Model
 
 _MEASURING_SHARE = 0.5  # of the progress bar
 _FITTING_SHARE = 0.4
 
 
-@dataclass(frozen=True)
-class Order:
-    task: Task
-    data: Path
-    plan: modelling.Plan
-    detector: TrainedDetector | None
-    model: Model | None  # the one to evaluate or update
-    name: str  # from here on, only for training
-    pas_cut: int
-    roles: list[str]
-    recipe: str | None
-
-
-@dataclass(frozen=True)
-class Refusal:
-    """Why the data could not be used, with a row for each of its files."""
-
-    problem: str
-    files: list[list[str]]
+class _Learned(NamedTuple):
+    model: Model
+    cohort: cohorts.Cohort
+    assessment: modelling.Assessment | None  # an update scores nothing
+    notes: list[str]
 
 
 def carry_out(order: Order, progress: Progress) -> Path | Refusal | None:
@@ -64,6 +48,7 @@ def carry_out(order: Order, progress: Progress) -> Path | Refusal | None:
         task=order.task,
         made_at=datetime.now().astimezone(),
         data=str(order.data),
+        cautions=_cautions(order, cohort),
         notes=[*notes, *(general if order.data.is_dir() else table.warnings)],
         evaluation=assessment.evaluation if assessment else None,
         files=files,
@@ -71,39 +56,52 @@ def carry_out(order: Order, progress: Progress) -> Path | Refusal | None:
     )
     plots = _plots(assessment) if assessment else {}
     progress(1.0)  # the last chance to cancel: nothing is written before this
+    path = None if order.task == "evaluate" else _save(model)
     keep_run(model, run, plots)
-    return None if order.task == "evaluate" else _save(model)
+    return path
+
+
+def _cautions(order: Order, cohort: cohorts.Cohort) -> list[str]:
+    """Of an evaluation. A model's card has those of its training."""
+    if order.model is None or order.task != "evaluate":
+        return []
+    cautions = []
+    if any(cohorts.digest(code) in order.model.card.participants for code in cohort.examples.participants):
+        cautions.append("It learned from some of these participants, so these scores are optimistic.")
+    if cohort.source == "simulated" and order.model.card.trained_on != "simulated":
+        cautions.append("These scores rest on simulated swallows, and show only that the machinery works.")
+    return cautions
 
 
 def _refusal(problem: str, order: Order, table: FeatureTable) -> Refusal:
     return Refusal(problem, account_for_data(order.data, table, None)[0])
 
 
-def _learn(
-    order: Order, table: FeatureTable, progress: Progress
-) -> tuple[Model, cohorts.Cohort, modelling.Assessment | None, list[str]]:
+def _learn(order: Order, table: FeatureTable, progress: Progress) -> _Learned:
+    plan = modelling.Plan(order.protocol, order.selection, order.sensitivity, order.prevalence)
     model = order.model
     if model is None:
         cohort = cohorts.select(table, pas_cut=order.pas_cut, roles=order.roles, recipe=order.recipe)
         model, assessment = modelling.train(
-            cohort, order.plan, order.name, lambda share: progress(_MEASURING_SHARE + _FITTING_SHARE * share)
+            cohort, plan, order.name, lambda share: progress(_MEASURING_SHARE + _FITTING_SHARE * share)
         )
-    elif order.task == "evaluate":
-        assessment = modelling.evaluate_frozen(model, table, order.plan)
-    else:
-        updated, notes = modelling.update(model, table)
-        classifier = model.classifier_for(cohorts.roles_in(table)) or model.classifiers[0]
-        cohort = cohorts.select(table, roles=classifier.roles, recipe=model.recipe)
-        return updated, cohort, None, notes
-    return model, assessment.cohort, assessment, [assessment.headline, *assessment.warnings]
+        return _Learned(model, cohort, assessment, assessment.warnings)
+    if order.task == "evaluate":
+        assessment = modelling.evaluate_frozen(model, table, plan)
+        notes = [f"Scored on {assessment.headline}", *assessment.warnings]
+        return _Learned(model, assessment.cohort, assessment, notes)
+    updated, notes = modelling.update(model, table)
+    classifier = model.classifier_for(cohorts.roles_in(table)) or model.classifiers[0]
+    return _Learned(updated, cohorts.select(table, roles=classifier.roles, recipe=model.recipe), None, notes)
 
 
 def _plots(assessment: modelling.Assessment) -> dict[str, bytes]:
     figure = evaluation_figure(assessment)
     for axes in figure.axes:
         columns = [text.get_text() for text in axes.get_xticklabels()]
-        if columns != list(map(in_users_words, columns)):
-            axes.set_xticklabels([feature_name_and_unit(column)[0] for column in columns])
+        names = [with_feature_names(column) for column in columns]
+        if names != columns:
+            axes.set_xticklabels(names)
     plots = {}
     for suffix in PLOT_SUFFIXES:
         content = BytesIO()
