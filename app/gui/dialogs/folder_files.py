@@ -33,6 +33,7 @@ _PickedBy = Literal["file", "participant", "nothing"]
 
 _LARGEST_STRAY_TABLE_BYTES = 2**20  # a larger text file is taken for a recording without a search for labels in it
 _COMPARED_AT_ONCE = 500_000  # samples
+_OF_NO_RECORDING = "Of no recording that can be imported"
 _DOUBTFUL_LABELS = (
     "Its label table serves several recordings, and does not say which rows are this one's. "
     "Give the table a column “file” that names each row's recording."
@@ -84,6 +85,7 @@ class FileEntry:
     swallows: int | None = None  # labelled ones
     table: Path | None = None
     rows: Sequence[LabelRow] = ()  # those of its table that are not another recording's
+    has_guesses: bool = False
     picked_by: _PickedBy = "nothing"  # what in the table makes those rows its own
 
 
@@ -97,16 +99,35 @@ class FolderList:
         tables = [FileEntry(path, Outcome.TABLE, self._account_for(path)) for path in self.tables]
         return sorted([*self.files, *tables], key=lambda entry: list(Outcome).index(entry.outcome))
 
-    def _account_for(self, table: Path) -> list[str]:
-        if not self.tables[table]:
-            return ["No row of it is used. See the notes on its recordings."]
+    def cautions(self) -> list[str]:
+        """What is best put right before the import."""
+        ready = [entry for entry in self.files if entry.outcome is Outcome.READY]
+        counts = {
+            "Without a participant's code": sum(not entry.participant for entry in ready),
+            "With a guessed channel, unit or the like": sum(entry.has_guesses for entry in ready),
+            "Label rows that go to no recording": sum(
+                why == _OF_NO_RECORDING for table in self.tables for why in self._reasons(table).values()
+            ),
+        }
+        return [f"{what}: {number}." for what, number in counts.items() if number]
+
+    def _reasons(self, table: Path) -> dict[LabelRow, str]:
+        """Why each row goes to no session. Empty for one that does."""
         reasons = {row: row.why_left_out for row in self.tables[table]}
         for row in reasons:
             if reasons[row] in ("", label_rows.OTHER_RECORDING):
-                reasons[row] = "Of no recording that is imported now"
+                reasons[row] = _OF_NO_RECORDING
         for entry in self.files:
-            if entry.table == table and entry.outcome in (Outcome.READY, Outcome.IMPORTED):
+            if entry.table == table and entry.outcome is Outcome.ALREADY_THERE:
+                reasons |= dict.fromkeys(entry.rows, "Of a recording that is already there")
+            elif entry.table == table:
                 reasons |= {row: row.why_left_out for row in entry.rows}
+        return reasons
+
+    def _account_for(self, table: Path) -> list[str]:
+        reasons = self._reasons(table)
+        if not reasons:
+            return ["No row of it is used. See the notes on its recordings."]
         places = defaultdict(list)
         for row in sorted(reasons, key=lambda row: (row.sheet, row.line)):
             places[reasons[row]].append(row.place)
@@ -221,9 +242,20 @@ def _handle(
                 notes.append("It has no participant's code, which training needs. See “Participant”.")
             # The table's own entry accounts for the rows of other files.
             notes += [note for note in dict.fromkeys(recording.warnings) if " of other files, by " not in note]
+            guesses = [str(decision) for decision in decisions_of(recording) if decision.is_guess]
+            notes += guesses
             own = [row for row in rows if row.is_own]
-            picked_by = _what_picks(own, recording, code)
-            return FileEntry(path, outcome, notes, recording.participant, len(recording.labels), table, own, picked_by)
+            return FileEntry(
+                path,
+                outcome,
+                notes,
+                participant=recording.participant,
+                swallows=len(recording.labels),
+                table=table,
+                rows=own,
+                has_guesses=bool(guesses),
+                picked_by=_what_picks(own, recording, code),
+            )
     except UserError as error:
         return FileEntry(path, Outcome.LEFT_OUT, [str(error).removeprefix(f"{path}: ")], table=table)
     except Exception as error:

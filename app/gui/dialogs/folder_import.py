@@ -23,7 +23,7 @@ from app.gui.dialogs.reading_forms import LabelForm, RecordingForm
 from app.gui.jobs import Job
 from app.gui.settings import Settings
 from app.gui.theme import HEADING
-from app.gui.widgets import Part, button, choice, column, row
+from app.gui.widgets import Banner, Part, button, choice, column, row
 from app.recordings.spreadsheet import write_sheet
 from app.wording import counted
 from dsp_core.errors import UserError
@@ -48,6 +48,7 @@ class FolderImportDialog(QDialog):
         self.recording_form = RecordingForm()
         self.label_form = LabelForm(self._folder, self.code_from, "those found in the folder")
         self.summary = OneLine(pixels=HEADING, bold=True)
+        self.cautions = Banner("notice")
         self.bar = QProgressBar(textVisible=False)
         self.bar.setAccessibleName("Progress")
         self.files = ExplainedTable(_HEADER, "What becomes of each file")
@@ -70,7 +71,7 @@ class FolderImportDialog(QDialog):
 
     def _lay_out(self) -> None:
         self._fields = side(section("Every recording", self.recording_form), section("Their labels", self.label_form))
-        body = row(self._fields, (column(self.summary, self.bar, (self.files, 1)), 1))
+        body = row(self._fields, (column(self.summary, self.bar, self.cautions, (self.files, 1)), 1))
         destination = OneLine(f"Nothing is overwritten. New sessions go in {self._sessions_folder}", dim=True)
         buttons: list[Part] = [(destination, 1), self.save_button, self.import_button, self.close_button]
         lay_out(self, "Import a folder", str(self._folder), body, buttons, LARGE)
@@ -161,6 +162,7 @@ class FolderImportDialog(QDialog):
         ready = counts[Outcome.READY]
         self.bar.hide()
         self.summary.setText(_summary(counts))
+        self.cautions.say(" ".join(found.cautions()))
         self.files.set_rows([self._cells(entry) for entry in entries])
         for at, entry in enumerate(entries):
             self.files.table.set_bold(at, entry.outcome is Outcome.LEFT_OUT)

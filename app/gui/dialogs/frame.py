@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
 from app.gui import prompts
 from app.gui.dialogs.messages import in_users_words
 from app.gui.theme import GAP, MARGIN, SMALLEST_WINDOW, TITLE
-from app.gui.widgets import Part, Table, card, column, heading, row, scrolling, set_font
+from app.gui.widgets import Part, Table, column, heading, panel, row, scrolling, set_font
 
 LARGE = (SMALLEST_WINDOW[0] - 60, SMALLEST_WINDOW[1] - 10)
 SIDE_WIDTH = 380
@@ -63,8 +63,10 @@ def form(*fields: tuple[str, QWidget]) -> QFormLayout:
 
 def section(title: str, *parts: Part) -> QWidget:
     """Framed, but not filled: in the dark theme a field cannot be told from a card behind it."""
-    widget = card(column(heading(title), *parts))
-    widget.setStyleSheet('*[card="true"] { background: transparent; }')
+    widget = panel(column(heading(title), *parts), MARGIN)
+    widget.setObjectName("section")
+    widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+    widget.setStyleSheet("#section { border: 1px solid palette(mid); border-radius: 8px; }")
     return widget
 
 

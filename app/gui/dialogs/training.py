@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from itertools import combinations
 from pathlib import Path
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QSpinBox, QWidget
@@ -17,6 +18,7 @@ from app.gui.settings import Settings
 from app.gui.widgets import Banner, button, choice, column, label, optional_number, row
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
+from hardware.rig import ROLE_NAMES, SENSOR_ROLES
 from models.model_file import Model
 
 _WIDTH = 900
@@ -36,16 +38,6 @@ _TASKS = {
         "The reputations of its voters take in the scored swallows of new participants. That is saved as the next "
         "revision, beside this one.",
     ),
-}
-_CHANNELS = {
-    "A-P and S-I, as far as the data has them": "",
-    "A-P": "ap",
-    "S-I": "si",
-    "A-P, S-I and M-L": "ap si ml",
-    "A-P, S-I and microphone": "ap si mic",
-    "A-P, S-I, M-L and microphone": "ap si ml mic",
-    "M-L": "ml",
-    "Microphone": "mic",
 }
 _FEATURES = {"the recipe's own": None, "the published eight": "published", "the best of each kind": "best"}
 
@@ -77,7 +69,7 @@ class TrainingDialog(QDialog):
         self.data.box.setText(str(settings.sessions_folder))
         self.name = QLineEdit(placeholderText=date.today().isoformat(), maxLength=40)
         self.pas_cut = QSpinBox(minimum=2, maximum=8, value=3, prefix="PAS ")
-        self.channels = choice(_CHANNELS.items())
+        self.channels = choice(_channel_choices())
         self.recipe = choice([(f"a table's own, else {DEFAULT_RECIPE}", None), *((name, name) for name in RECIPES)])
         self.features = choice(_FEATURES.items())
         self.sensitivity = optional_number(99, "no aim", "%")
@@ -158,3 +150,12 @@ class TrainingDialog(QDialog):
             return
         self.accept()
         self._done(result)
+
+
+def _channel_choices() -> list[tuple[str, str]]:
+    """Each with its roles, with spaces between."""
+    choices = [("A-P and S-I, as far as the data has them", "")]
+    for count in range(1, len(SENSOR_ROLES) + 1):
+        for roles in combinations(SENSOR_ROLES, count):
+            choices.append((", ".join(ROLE_NAMES[role] for role in roles), " ".join(roles)))
+    return choices

@@ -45,6 +45,7 @@ def test_every_file_and_row_is_accounted_for_and_nothing_is_replaced(user, study
     calls = []
     dialog = checked(user, study, lambda: calls.append("done"))
     assert (sessions_in(home), calls) == ({}, [])
+    assert "Label rows that go to no recording: 1." in user.text()
     user.click("Import 3 recordings")
     assert user.sees("3 imported, 2 left out.")
     assert outcomes(dialog) == {
@@ -60,7 +61,7 @@ def test_every_file_and_row_is_accounted_for_and_nothing_is_replaced(user, study
     imported = {"P1_a": ("P1", [1]), "P2_a": ("P2", [5, 2]), "P1_a-2": ("P1", [7])}
     assert (sessions_in(home), calls) == (imported, ["done"])
     click_row(dialog.files.table, "labels.csv")
-    assert "Rows used: 3 of 4.\nOf no recording that is imported now: line 5." in dialog.files.explanation.toPlainText()
+    assert "Rows used: 3 of 4.\nOf no recording that can be imported: line 5." in dialog.files.explanation.toPlainText()
     assert "“Rate”" in everything_shown(dialog)
     assert "--" not in everything_shown(dialog)
     user.click("Save this list")
@@ -104,6 +105,7 @@ def test_escape_stops_an_import_and_leaves_the_list_from_which_it_can_go_on(user
 
     monkeypatch.setattr(folder_files, "import_recording", slowly)
     dialog = checked(user, study)
+    assert "Without a participant's code: 2." in user.text()
     user.press("Return")
     user.wait(is_writing.is_set)
     user.press("Esc")

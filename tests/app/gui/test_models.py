@@ -7,7 +7,9 @@ from app.gui.settings import load_settings
 from app.model_files import load_model
 from app.recordings.sessions.session import Session
 from tests.support.dialogs import click_row, everything_shown, rows_of, shown, write_lines
+from tests.support.recordings import real_model
 
+DETECTOR = Path(__file__).parents[2] / "frozen" / "detector-1.json"
 COLUMN_NAME = r"\b(ap|si)_[a-z]"
 
 
@@ -99,7 +101,7 @@ def test_a_detector_is_read_about_before_it_is_used_and_the_default_is_a_key_awa
     dialog = open_models(user)
     assert "A-P centroid (Hz)" in everything_shown(dialog)
     user.click("Open a model or detector")
-    user.choose_file(shutil.copy(Path(__file__).parents[2] / "frozen" / "detector-1.json", tmp_path))
+    user.choose_file(shutil.copy(DETECTOR, tmp_path))
     assert "Event F1" in everything_shown(dialog)
     assert user.window.settings.detector is None
     user.click("Use this detector")
@@ -117,3 +119,19 @@ def test_a_model_that_is_gone_is_named_and_another_can_be_chosen(user, tmp_path)
     assert "Cannot read the model file" in dialog.problem.toPlainText()
     user.press("Up", "Return")
     assert user.sees("In use: demo")
+
+
+def test_the_next_recording_gets_the_model_and_the_detector_that_were_chosen(user, home, monkeypatch):
+    (home / "models").mkdir(parents=True)
+    shutil.copy(DETECTOR, home / "models")
+    write_lines(home / "models" / "ward.json", real_model().model_dump_json())
+    started = []
+    monkeypatch.setattr(user.window, "start_live", lambda *given, detector, **_: started.append((given[2], detector)))
+    dialog = open_models(user)
+    for name, kind in (("lab", "model"), ("frozen", "detector")):
+        click_row(dialog.list, name)
+        user.click(f"Use this {kind}")
+    user.click("Close")
+    user.type("P1", user.window.home.participant)
+    user.click("VFSS recording")
+    assert [(model.name, detector.name) for model, detector in started] == [("lab", "frozen")]
