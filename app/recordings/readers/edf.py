@@ -1,6 +1,6 @@
 """EDF, EDF+ and BDF, with their annotations.
 
-edfio writes our EDF, but cannot serve here: it loads BDF whole, stops at a Latin-1 note, and gives bare counts
+edfio cannot serve here: it loads BDF whole, stops at a Latin-1 note, and gives bare counts
 for a range with a decimal comma.
 """
 
