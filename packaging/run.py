@@ -16,32 +16,85 @@ ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 CONSTRAINTS = ROOT / "packaging" / "constraints.txt"
+LOG = ENVIRONMENT / "set-up.log"
+SWALLOWSCOPE = (str(PYTHON), "-P", "-m", "app")  # -P: not a folder named app in the current one
+SECONDS_PER_DOT = 5
+LINES_SHOWN = 25  # of the log, after a failure
 
 
 def set_up(target: str) -> None:
-    """Does nothing if this target was installed from these files, in this place."""
-    state = (ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes() + os.fsencode(ROOT)
-    stamp = ENVIRONMENT / f"installed-{hashlib.sha256(state + target.encode()).hexdigest()[:16]}"
-    if stamp.exists() and PYTHON.exists():
+    """Each part is skipped if it was done before, from these files, in this place."""
+    recipe = [ROOT / "pyproject.toml", CONSTRAINTS]
+    installed = stamp("installed", recipe, target)
+    compiled = stamp("compiled", [*recipe, *sorted(ROOT.glob("dsp_core/**/*.py"))])
+    needs_install = not (installed.exists() and PYTHON.exists())
+    if not needs_install and compiled.exists():
         return
-    print("Installing into .venv. This happens once, and takes a few minutes.", file=sys.stderr, flush=True)
-    has_pip = PYTHON.exists() and quietly(PYTHON, "-c", "import importlib.util as u; exit(not u.find_spec('pip'))")
-    if not has_pip and not quietly(sys.executable, "-m", "venv", ENVIRONMENT):
-        sys.exit("Cannot make a virtual environment. On Debian or Ubuntu: sudo apt install python3-venv")
-    install = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target)
-    if not quietly(*install, "--constraint", CONSTRAINTS):
-        print("The tested versions do not install here. Trying the newest that do.", file=sys.stderr, flush=True)
-        if not quietly(*install):
-            sys.exit("The installation failed; pip's messages are above. It needs a network connection.")
-    # Only bioread's own commands use docopt, which has no wheel.
-    if not quietly(*install[:-2], "--no-deps", "bioread", "--constraint", CONSTRAINTS):
-        print("bioread did not install, so BIOPAC's .acq files will not open.", file=sys.stderr, flush=True)
-    stamp.touch()
+    try:
+        ENVIRONMENT.mkdir(exist_ok=True)
+        LOG.write_bytes(b"")
+    except OSError as error:
+        sys.exit(f"Cannot write in {ENVIRONMENT}: {error.strerror}. Copy Swallowscope to a folder of your own.")
+    if needs_install:
+        tell("Setting up .venv. This happens once, and takes a few minutes.")
+        install(target)
+        installed.touch()
+    if step("Compiling the signal chain", *SWALLOWSCOPE, "prepare"):
+        for earlier in ENVIRONMENT.glob("compiled-*"):
+            earlier.unlink()
+        compiled.touch()
+    else:
+        tell(with_log("The signal chain will be compiled when it is first needed."))
 
 
-def quietly(*command: object) -> bool:
+def stamp(name: str, files: list[Path], target: str = "") -> Path:
+    """A file whose presence says that a part of the set-up is done."""
+    state = b"".join(file.read_bytes() for file in files) + os.fsencode(ROOT) + target.encode()
+    return ENVIRONMENT / f"{name}-{hashlib.sha256(state).hexdigest()[:16]}"
+
+
+def install(target: str) -> None:
+    if not has_pip() and not step("Making a virtual environment", sys.executable, "-m", "venv", ENVIRONMENT):
+        sys.exit(with_log("Cannot make a virtual environment. On Debian or Ubuntu: sudo apt install python3-venv"))
+    pip = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--no-input", "--progress-bar", "off")
+    pinned = ("--constraint", CONSTRAINTS)
+    is_installed = step("Installing the tested versions of its packages", *pip, *pinned, "--editable", target)
+    if not is_installed and not step("Installing the newest versions instead", *pip, "--editable", target):
+        sys.exit(with_log("The installation failed. It needs a network connection."))
+    # Without its dependencies: only bioread's own commands use docopt, which has no wheel.
+    if not step("Installing the reader of BIOPAC files", *pip, *pinned, "--no-deps", "bioread"):
+        tell(f"BIOPAC's .acq files will not open. The reason is in {LOG}.")
+
+
+def has_pip() -> bool:
+    return PYTHON.exists() and subprocess.run([str(PYTHON), "-c", "import pip"], capture_output=True).returncode == 0
+
+
+def step(title: str, *command: object) -> bool:
+    """Shows one line that grows by dots, and keeps the command's own output in the log. True if it succeeds."""
+    tell(f"  {title} ", end="")
+    with LOG.open("ab") as log:
+        log.write(f"--- {title}\n".encode())
+        log.flush()
+        with subprocess.Popen(list(map(str, command)), cwd=ROOT, stdout=log, stderr=log) as process:
+            while process.returncode is None:
+                tell(".", end="")
+                try:
+                    process.wait(SECONDS_PER_DOT)
+                except subprocess.TimeoutExpired:
+                    continue
+    tell(" failed" if process.returncode else " done")
+    return process.returncode == 0
+
+
+def with_log(message: str) -> str:
+    last_lines = LOG.read_text(encoding="utf-8", errors="replace").splitlines()[-LINES_SHOWN:]
+    return "\n".join(["", *last_lines, "", message, f"All of the output is in {LOG}."])
+
+
+def tell(message: str, end: str = "\n") -> None:
     """Standard output is kept for the results of the command that follows."""
-    return subprocess.run(list(map(str, command)), cwd=ROOT, stdout=sys.stderr, check=False).returncode == 0
+    print(message, end=end, file=sys.stderr, flush=True)
 
 
 def test_arguments() -> list[str]:
@@ -55,11 +108,14 @@ def test_arguments() -> list[str]:
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"Swallowscope needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
-    if arguments[:1] == ["test"]:
-        set_up(".[dev]")
+    is_test = arguments[:1] == ["test"]
+    try:
+        set_up(".[dev]" if is_test else ".")
+    except KeyboardInterrupt:
+        sys.exit("\nThe set-up was stopped. Run this again to go on with it.")
+    if is_test:
         return subprocess.run([str(PYTHON), *test_arguments(), *arguments[1:]], cwd=ROOT, check=False).returncode
-    set_up(".")
-    command = [str(PYTHON), "-P", "-m", "app", *arguments]  # -P: not a folder named app in the current one
+    command = [*SWALLOWSCOPE, *arguments]
     if os.name != "nt":
         os.execv(command[0], command)
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the recorder's to handle

@@ -1,7 +1,11 @@
-"""Compile or load every kernel before acquisition starts, so that the first swallow meets no stall."""
+"""Compile or load the kernels ahead of their use, by running each part of the signal chain on a made-up signal.
+
+Compiling takes most of a minute, once. Set-up and the build do it with `compile_all`. A recording calls `warm_up`
+before it starts, which then only loads them.
+"""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -9,46 +13,69 @@ import numpy as np
 from app.model_files import load_model
 from app.screening.live.traces import Traces
 from app.screening.pipeline.engine import Engine
+from dsp_core.arrays import Floats
 from dsp_core.cleaning.detrending import remove_trend
+from dsp_core.cleaning.whitening import taps_for
+from dsp_core.detection.trained.context import context_size
+from dsp_core.features import recipes
+from dsp_core.features.complexity import synchronization_index
+from dsp_core.recipe_names import RECIPES
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
+from hardware.rig import Role
 from hardware.stream import Block, Channel, StreamInfo
-from models.detector_file import TrainedDetector
+from models.detector_file import Networks, StoredLayer, TrainedDetector
+
+Progress = Callable[[float], None]  # gets the share done
 
 _RATE_HZ = 2000
+_SECONDS = 4
+_NOISE_G = 0.002
+_SWALLOW_G = 0.05
 _one_at_a_time = threading.Lock()
 
 
-def warm_up(progress: Callable[[float], None] = lambda share: None) -> None:
-    """Takes half a minute or so on the first run after installing, and under a second from then on."""
+def warm_up(progress: Progress = lambda share: None) -> None:
+    """Every kernel of a live screening and of a review, but for a trained detector's."""
+    _run(_SCREENING_STEPS, progress)
+
+
+def warm_up_detector(detector: TrainedDetector) -> None:
+    """Its kernels are loaded only for those who have one."""
+    engine = Engine(_stream(detector.roles, PROCESSING_RATE_HZ), load_model(), detector=detector)
+    noise = np.random.default_rng(0).normal(0, _NOISE_G, (2 * round(PROCESSING_RATE_HZ), len(detector.roles)))
+    engine.push(Block(0, noise))
+    engine.finish()
+
+
+def compile_all(progress: Progress = lambda share: None) -> None:
+    """Every kernel there is."""
+    _run([*_SCREENING_STEPS, _detect_with_networks, _compare_channels], progress)
+
+
+def _run(steps: Sequence[Callable[[], None]], progress: Progress) -> None:
     with _one_at_a_time:
-        steps = (_detect_rest, _classify_swallow, _clean)
         for done, step in enumerate(steps):
             progress(done / len(steps))
             step()
         progress(1.0)
 
 
-def warm_up_detector(detector: TrainedDetector) -> None:
-    """Its kernels are compiled only for those who have one."""
-    channels = tuple(Channel(name=role, role=role, unit="g") for role in detector.roles)
-    info = StreamInfo(rate_hz=PROCESSING_RATE_HZ, channels=channels, dtype="<f8", origin="simulator")
-    engine = Engine(info, load_model(), detector=detector)
-    engine.push(Block(0, np.random.default_rng(0).normal(0, 0.002, (2 * round(PROCESSING_RATE_HZ), len(channels)))))
-    engine.finish()
+def _stream(roles: Sequence[Role], rate_hz: float) -> StreamInfo:
+    channels = tuple(Channel(name=role, role=role, unit="g") for role in roles)
+    return StreamInfo(rate_hz=rate_hz, channels=channels, dtype="<f8", origin="simulator")
 
 
-def _signal(swallow_g: float) -> tuple[StreamInfo, Block]:
-    time = np.arange(4 * _RATE_HZ) / _RATE_HZ
-    x = np.random.default_rng(0).normal(0, 0.002, len(time))
-    x += swallow_g * np.sin(2 * np.pi * 12 * time) * (np.abs(time - 2.2) < 0.5)
-    channels = (Channel(name="A-P", role="ap", unit="g"),)
-    return StreamInfo(rate_hz=_RATE_HZ, channels=channels, dtype="<f8", origin="simulator"), Block(0, x[:, None])
+def _signal(swallow_g: float) -> Floats:
+    """Noise, with a second of 12 Hz near its middle."""
+    times_s = np.arange(_SECONDS * _RATE_HZ) / _RATE_HZ
+    noise = np.random.default_rng(0).normal(0, _NOISE_G, len(times_s))
+    amplitude_g = np.where(np.abs(times_s - 2.2) < 0.5, swallow_g, 0.0)
+    return noise + amplitude_g * np.sin(2 * np.pi * 12 * times_s)
 
 
 def _screen(swallow_g: float) -> None:
-    info, block = _signal(swallow_g)
-    engine = Engine(info, load_model())
-    engine.push(block)
+    engine = Engine(_stream(["ap"], _RATE_HZ), load_model())
+    engine.push(Block(0, _signal(swallow_g)[:, None]))
     engine.finish()
 
 
@@ -59,13 +86,39 @@ def _detect_rest() -> None:
 
 @cache
 def _classify_swallow() -> None:
-    _screen(0.05)
+    _screen(_SWALLOW_G)
 
 
 @cache
-def _clean() -> None:
-    info, block = _signal(0.0)
-    traces = Traces(info, 4)
-    traces.push(block)
+def _measure_by_every_recipe() -> None:
+    """A lab's model may name another recipe than the bundled model's."""
+    excerpt = recipes.Excerpt(_signal(_SWALLOW_G), PROCESSING_RATE_HZ, onset=3000, offset=6000)
+    for recipe in RECIPES:
+        cleaned = recipes.clean(recipe, excerpt, "ap", taps_for("ap"), PROCESSING_RATE_HZ, np.zeros(1, bool))
+        recipes.features_of(recipe, cleaned, 1.0)
+
+
+@cache
+def _clean_for_display() -> None:
+    rest = _signal(0.0)
+    traces = Traces(_stream(["ap"], _RATE_HZ), _SECONDS)
+    traces.push(Block(0, rest[:, None]))
     traces.finish()
-    remove_trend(block.samples[:, 0], _RATE_HZ, 2.0)
+    remove_trend(rest, _RATE_HZ, knot_hz=2.0)
+
+
+def _detect_with_networks() -> None:
+    """The kernels are the same for any weights, so a blank detector serves."""
+    bands = 2
+    zeros = (0.0,) * context_size(1, bands)
+    layer = StoredLayer(weights=(zeros, zeros), biases=(0.0, 0.0))
+    networks = Networks(kinds=("swallow",), centre=zeros, scale=(1.0,) * len(zeros), members=((layer,),))
+    blank = {"name": "blank", "roles": ("ap",), "rates_hz": (PROCESSING_RATE_HZ, PROCESSING_RATE_HZ), "bands": bands}
+    warm_up_detector(TrainedDetector.model_construct(None, networks=networks, **blank))
+
+
+def _compare_channels() -> None:
+    synchronization_index(_signal(0.0), _signal(_SWALLOW_G))
+
+
+_SCREENING_STEPS = (_detect_rest, _classify_swallow, _measure_by_every_recipe, _clean_for_display)

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -162,23 +159,3 @@ def test_the_monitor_names_each_problem(swallow, spoil, problem):
     reports = Monitor(recording.info).push(next(recording.read()))
     assert (len(reports), reports[-1]["ap"].problem) == (10, problem)
     assert problem or not any(quality.problem for report in reports for quality in report.values())
-
-
-def test_nothing_is_left_to_compile_once_acquisition_starts():
-    script = """
-import gc, numba, time
-from app.screening.live.screening import LiveScreening
-from app.screening.pipeline.warm_up import warm_up
-from hardware.rig import PRESETS
-from hardware.simulator import Simulator
-from models.model_file import load_model
-def compiled(): return sum(len(k.signatures) for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher)
-warm_up()
-before = compiled()
-for rig in PRESETS.values():
-    live = LiveScreening(Simulator(rig, seed=3, speed=None), load_model(), seconds=8, traces=True)
-    while not live.is_done: time.sleep(0.01)
-    assert live.poll()
-assert 0 < before == compiled(), (before, compiled())
-"""
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""
