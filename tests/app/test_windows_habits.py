@@ -130,13 +130,12 @@ def test_without_a_console_a_failure_gets_a_message_box(monkeypatch, arguments, 
 
 
 def test_a_build_from_condas_python_has_every_licence_text(tmp_path, monkeypatch):
-    collect = runpy.run_path(str(ROOT / "packaging/build.py"))["collect_licences"]
-    monkeypatch.setitem(collect.__globals__, "OUT", tmp_path)
+    collect = runpy.run_path(str(ROOT / "packaging/licence_texts.py"))["collect_licences"]
     monkeypatch.setitem(collect.__globals__, "distributions", list)
     monkeypatch.setattr("sysconfig.get_path", lambda _: str(tmp_path))
     monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
     (tmp_path / "LICENSE_PYTHON.txt").write_text("Python's")
-    collect(set())
+    collect(tmp_path / "licences", set())
     texts = {path.name: path.read_text(encoding="utf-8") for path in (tmp_path / "licences").iterdir()}
     assert texts["Python-LICENSE.txt"] == "Python's"
     assert all("GNU GENERAL PUBLIC LICENSE" in texts[name] for name in ("GPL-2.txt", "GPL-3.txt"))

@@ -1,0 +1,128 @@
+"""What no command reaches: run inside a frozen build by check_build.py, in the folder that it has filled."""
+
+import ast
+import gc
+import io
+import os
+import runpy
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+CONTENTS = Path(vars(sys)["_MEIPASS"])
+OPTIONAL_IMPORTS = ("distributed", "winsound")  # for a cluster, and for Windows
+GREYS = (40, 120, 200)  # of a video's frames
+WINDOW_OPEN_MS = 8000
+
+
+def require(condition: object, what: str) -> None:
+    if not condition:
+        print(f"The build lacks {what}.", file=sys.stderr, flush=True)
+        os._exit(1)  # also from within Qt's event loop
+
+
+def check_imports() -> None:
+    """Every import statement in our source, also those that run only on first use."""
+    for package in ("app", "dsp_core", "hardware", "models"):
+        for path in (ROOT / package).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_bytes())):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    try:
+                        exec(ast.unparse(node), {})
+                    except ImportError as error:
+                        require(error.name in OPTIONAL_IMPORTS, f"what {path.name} imports ({error})")
+
+
+def check_readers() -> None:
+    """Those of the formats that the program does not write."""
+    import h5py
+    import openpyxl
+    import soundfile
+
+    from app.recordings.labels.label_tables import read_label_sheet
+    from app.recordings.opening import open_recording
+    from app.recordings.recording import ReadOptions
+
+    x = np.random.default_rng(0).normal(0, 0.1, 4000)
+    soundfile.write("sound.flac", x, 2000)
+    with h5py.File("version-7.3.mat", "w") as file:
+        file["data"] = x[None]
+    for name in ("sound.flac", "version-7.3.mat"):
+        with open_recording(Path(name), ReadOptions(rate_hz=2000, channels="ap")) as recording:
+            require(np.allclose(recording.array()[:, 0], x, atol=1e-4), f"a true reading of {name}")
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["onset_s", "offset_s"])
+    workbook.active.append([1, 2])
+    workbook.save("labels.xlsx")
+    require(read_label_sheet(Path("labels.xlsx")), "the reader of workbooks")
+
+
+def check_videos() -> None:
+    import av
+    from pydicom import uid
+
+    from app.recordings.videos.video import Video
+
+    frames = [np.full((64, 64), grey, np.uint8) for grey in GREYS]
+    paths = []
+    for codec, suffix in {"libx264": "mp4", "libx265": "mkv", "mpeg4": "avi"}.items():
+        paths.append(Path(f"video.{suffix}"))
+        with av.open(str(paths[-1]), "w") as file:
+            stream: Any = file.add_stream(codec, 30, width=64, height=64)
+            for frame in frames:
+                file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
+            file.mux(stream.encode())
+    write_dicom = runpy.run_path(str(ROOT / "tests/support/dicom.py"))["write_dicom"]
+    for syntax in (uid.ExplicitVRLittleEndian, uid.JPEGBaseline8Bit, uid.JPEGLosslessSV1):
+        paths.append(write_dicom(Path(f"{syntax}.dcm"), frames, syntax, FrameTime=33))
+    for path in paths:
+        video = Video(path)
+        greys = [video.frame(index, deinterlace=True).mean() for index in range(len(GREYS))]
+        require(np.allclose(greys, GREYS, atol=5), f"the frames of {path}")
+        video.close()
+
+
+def check_data() -> None:
+    from PIL import Image
+
+    for path in [*ROOT.glob("docs/*.md"), *ROOT.glob("docs/images/*.png")]:
+        require((CONTENTS / "app/gui/manual" / path.relative_to(ROOT / "docs")).is_file(), f"the manual's {path.name}")
+    Image.new("L", (8, 8)).save(picture := io.BytesIO(), "JPEG2000")  # as in some DICOM files
+    require(Image.open(picture).getextrema() == (0, 0), "JPEG 2000")
+
+
+def check_window() -> None:
+    """Opens a session in review, on the display if there is one. It ends the program."""
+    from PySide6.QtCore import QTimer
+    from PySide6.QtGui import QImage
+    from PySide6.QtWidgets import QApplication, QMessageBox
+
+    from app.gui.display import why_no_window
+    from app.gui.launch import run_window
+
+    def look() -> None:
+        shown = [widget for widget in QApplication.topLevelWidgets() if widget.isVisible()]
+        messages = [widget.text() for widget in shown if isinstance(widget, QMessageBox)]
+        require(shown and not messages, f"a window without complaints: {messages}")
+        require(any(type(thing).__name__ == "CloseUp" for thing in gc.get_objects()), "the review's traces")
+        print("All is there.", flush=True)
+        os._exit(0)
+
+    if why_no_window():
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    application = QApplication([])
+    icon = b'<svg xmlns="http://www.w3.org/2000/svg" width="8" height="8"><rect width="8" height="8"/></svg>'
+    require(QImage.fromData(icon).width() == 8, "Qt's reader of SVG")
+    QTimer.singleShot(WINDOW_OPEN_MS, application, look)
+    run_window(Path("a.swallow"))
+
+
+if __name__ == "__main__":
+    check_imports()
+    check_readers()
+    check_videos()
+    check_data()
+    check_window()

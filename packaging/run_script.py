@@ -1,0 +1,6 @@
+"""Frozen beside the program only while a build is checked, to run a script with nothing but the build's contents."""
+
+import runpy
+import sys
+
+runpy.run_path(sys.argv[1], run_name="__main__")
