@@ -115,15 +115,17 @@ def check_files(build: Build) -> None:
 
 def check_research(build: Build) -> None:
     (build.folder / "cohort").mkdir()
-    for seed in range(100, 100 + PARTICIPANTS):
-        build.expect(f"simulate cohort/{seed}.swallow --seed {seed} --seconds 45")
+    sessions = [f"cohort/{number}.swallow" for number in range(PARTICIPANTS)]
+    for seed, session in enumerate(sessions, start=100):
+        build.expect(f"simulate {session} --seed {seed} --seconds 45")
     build.expect("features cohort --out features.csv")
     build.expect("train features.csv --out model.json --plot model.svg --json", "sensitivity")
     build.expect("evaluate features.csv --calibration calibration.png --json", "sensitivity")
     build.expect("compare features.csv --features centroid --plot compare.pdf --json", "estimates")
     build.expect("baseline a.swallow --json", "ap")
-    build.expect("head-motion cohort/100.swallow cohort/101.swallow --json", "after")
-    build.expect("train-detector cohort/10[0-3].swallow --out detector.json")
+    few = " ".join(sessions[:3])
+    build.expect(f"head-motion {few} --json", "after")
+    build.expect(f"train-detector {few} --out detector.json")
     build.expect("analyze a.swallow --model model.json --detector detector.json --json", "trained")
 
 

@@ -1,4 +1,4 @@
-"""Make a frozen build smaller on Linux. It needs `ldd` and `strip`, as PyInstaller needs their packages."""
+"""Make a frozen build smaller on Linux. It uses `ldd` and `strip`, from the packages that PyInstaller needs too."""
 
 import gzip
 import os
@@ -21,8 +21,12 @@ UNUSED_PLUGINS = (
     "tls/*",
 )
 # The largest libraries, by the module that needs them. Most of each is never run: LLVM's code for other
-# processors, and FFmpeg's encoders. unpack_libraries.py loads them.
-PACKED = {"llvmlite.binding": "llvmlite/binding/libllvmlite.so", "av": "av.libs/*"}
+# processors, FFmpeg's encoders, and ICU's tables for every language. unpack_libraries.py loads them.
+PACKED = {
+    "llvmlite.binding": "llvmlite/binding/libllvmlite.so",
+    "av": "av.libs/*",
+    "PySide6": "PySide6/Qt/lib/libicudata.so*",
+}
 
 
 def shrink(contents: Path) -> None:

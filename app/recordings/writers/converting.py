@@ -22,18 +22,18 @@ def import_recording(recording: Recording, path: Path, *, participant: str = "",
         history = recording.history() if isinstance(recording, Session) else []
         stored = {(edit.subject, edit.key): edit.value for edit in history}
         yield from history
-        yield from (
-            Fact(name=name, value=value) for name, value in facts.items() if stored.get(("fact", name)) != value
-        )
+        for name, value in facts.items():
+            if stored.get(("fact", name)) != value:
+                yield Fact(name=name, value=value)
         yield from recording.read()  # first: a simulation knows its labels only afterwards
         yield from recording.marks
         labels = {label.id: label for label in (*recording.labels, *recording.rejections)}
-        yield from (label for label in labels.values() if stored.get(("label", label.id)) != label)
-        yield from (
-            Removal(key)
-            for (subject, key), label in stored.items()
-            if subject == "label" and label and key not in labels
-        )
+        for label in labels.values():
+            if stored.get(("label", label.id)) != label:
+                yield label
+        for (subject, key), value in stored.items():
+            if subject == "label" and value and key not in labels:
+                yield Removal(key)
         yield from analyses_of(recording)
 
     write_session(path, recording.info, items(), overwrite=overwrite, closed=not recording.interrupted)

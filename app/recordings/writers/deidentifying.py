@@ -33,10 +33,7 @@ _OLDEST = 90  # a greater age is rare enough to identify
 def write_deidentified(recording: Recording, path: Path, *, participant: str = "", overwrite: bool = False) -> None:
     """Into a new file, so that no freed page keeps a trace. It drops codes, dates, names, free text, videos
     and serial numbers. The signal itself stays, and any speech in it can be heard."""
-    marks = (
-        Mark(at=mark.at, kind=mark.kind, details={k: v for k, v in mark.details.items() if k in _HARMLESS_DETAILS})
-        for mark in recording.marks
-    )
+    marks = map(_without_text, recording.marks)
     analyses = (
         replace(item, stamp=None) if isinstance(item, AnalysisStart) else item for item in analyses_of(recording)
     )
@@ -48,12 +45,17 @@ def write_deidentified(recording: Recording, path: Path, *, participant: str = "
     )
 
 
+def _without_text(mark: Mark) -> Mark:
+    details = {name: value for name, value in mark.details.items() if name in _HARMLESS_DETAILS}
+    return Mark(at=mark.at, kind=mark.kind, details=details)
+
+
 def _info(info: StreamInfo) -> StreamInfo:
     channels = tuple(
         channel.model_copy(update={"name": ROLE_NAMES[channel.role] if channel.role else f"column {number}"})
         for number, channel in enumerate(info.channels, start=1)
     )
-    rig = info.rig and info.rig.changed(name="Rig", device="Dev1")
+    rig = info.rig.changed(name="Rig", device="Dev1") if info.rig else None
     return info.model_copy(update={"details": {}, "rig": rig, "channels": channels})
 
 
@@ -72,7 +74,8 @@ def _labels(recording: Recording) -> Iterator[Label]:
     def renamed(rating: Rating) -> Rating:
         if rating.rater in ("", SIMULATOR):
             return rating
-        return rating.model_copy(update={"rater": aliases.setdefault(fold(rating.rater), f"rater {len(aliases) + 1}")})
+        alias = aliases.setdefault(fold(rating.rater), f"rater {len(aliases) + 1}")
+        return rating.model_copy(update={"rater": alias})
 
     for number, label in enumerate((*recording.labels, *recording.rejections)):
         yield label.changed(
@@ -80,7 +83,7 @@ def _labels(recording: Recording) -> Iterator[Label]:
             bolus="",
             rater=SIMULATOR if label.is_truth else "",
             ratings=[renamed(rating) for rating in label.ratings],
-            consensus=label.consensus and renamed(label.consensus),
+            consensus=renamed(label.consensus) if label.consensus else None,
         )
 
 
