@@ -12,7 +12,8 @@ ANALYZE = """
 import atexit, re, sys, time
 from pathlib import Path
 from app.cli import main
-from app.screening import analysis, warm_up
+from app.screening import analysis
+from app.screening.pipeline import warm_up
 warm_up.warm_up()
 began = time.perf_counter()
 peak_kb = lambda: re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1]

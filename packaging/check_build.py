@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from app.files import despite_scanners
 from dsp_core.kernel_cache import shipped_processors
 
 SCRIPT_RUNNER = "run-script.exe" if sys.platform == "win32" else "run-script"
@@ -37,6 +38,7 @@ class Build:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
+            errors="replace",
         )
 
     def expect(self, arguments: str, expected: str = "", program: str = "swallowscope", **variables: str) -> str:
@@ -67,11 +69,12 @@ def check(out: Path) -> None:
 
 @contextmanager
 def moved(out: Path) -> Iterator[Path]:
-    elsewhere = out.rename(out.with_name(f"moved ü {os.getpid()}"))
+    elsewhere = out.with_name(f"moved ü {os.getpid()}")
+    despite_scanners(lambda: out.rename(elsewhere))
     try:
         yield elsewhere
     finally:
-        elsewhere.rename(out)
+        despite_scanners(lambda: elsewhere.rename(out))
 
 
 def compiled_kernels(build: Build) -> dict[Path, int]:
@@ -127,7 +130,3 @@ def check_research(build: Build) -> None:
     build.expect(f"head-motion {few} --json", "after")
     build.expect(f"train-detector {few} --out detector.json")
     build.expect("analyze a.swallow --model model.json --detector detector.json --json", "trained")
-
-
-if __name__ == "__main__":
-    check(Path(sys.argv[1]).resolve())

@@ -60,6 +60,14 @@ jobs:
           cache-dependency-path: packaging/constraints.txt
       - name: Install
         run: python -m pip install --constraint packaging/constraints.txt pyinstaller ".[biopac]"
+      - name: Use the installed package, away from the checkout
+        working-directory: ${{ runner.temp }}
+        run: |
+          swallowscope prepare
+          swallowscope simulate a.swallow --seconds 20
+          swallowscope analyze a.swallow
+          swallowscope report a.swallow a.pdf
+          swallowscope demo --headless --seconds 4
       - name: Build and check, on a virtual display
         if: runner.os == 'Linux'
         run: |
