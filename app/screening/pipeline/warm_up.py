@@ -11,8 +11,11 @@ from functools import cache
 import numpy as np
 
 from app.model_files import load_model
+from app.recordings.arrays import open_array
+from app.recordings.recording import ReadOptions, Recording
+from app.screening.analysis import analyze
 from app.screening.live.traces import Traces
-from app.screening.pipeline.engine import Engine
+from app.screening.quality.monitor import Monitor
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.detrending import remove_trend
 from dsp_core.cleaning.whitening import taps_for
@@ -22,13 +25,14 @@ from dsp_core.features.complexity import synchronization_index
 from dsp_core.recipe_names import RECIPES
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.rig import Role
-from hardware.stream import Block, Channel, StreamInfo
-from models.detector_file import Networks, StoredLayer, TrainedDetector
+from hardware.stream import Block, Samples
+from models.detector_file import DetectorCard, DetectorScores, Networks, StoredLayer, TrainedDetector
 
 Progress = Callable[[float], None]  # gets the share done
 
 _RATE_HZ = 2000
 _SECONDS = 4
+_WATCHED_S = 20  # long enough for the monitor to look for a pulse and breathing
 _NOISE_G = 0.002
 _SWALLOW_G = 0.05
 _one_at_a_time = threading.Lock()
@@ -41,10 +45,8 @@ def warm_up(progress: Progress = lambda share: None) -> None:
 
 def warm_up_detector(detector: TrainedDetector) -> None:
     """Its kernels are loaded only for those who have one."""
-    engine = Engine(_stream(detector.roles, PROCESSING_RATE_HZ), load_model(), detector=detector)
-    noise = np.random.default_rng(0).normal(0, _NOISE_G, (2 * round(PROCESSING_RATE_HZ), len(detector.roles)))
-    engine.push(Block(0, noise))
-    engine.finish()
+    noise = _noise(2 * round(PROCESSING_RATE_HZ), len(detector.roles))
+    analyze(_recording(noise, detector.roles, PROCESSING_RATE_HZ), load_model(), detector=detector)
 
 
 def compile_all(progress: Progress = lambda share: None) -> None:
@@ -60,33 +62,36 @@ def _run(steps: Sequence[Callable[[], None]], progress: Progress) -> None:
         progress(1.0)
 
 
-def _stream(roles: Sequence[Role], rate_hz: float) -> StreamInfo:
-    channels = tuple(Channel(name=role, role=role, unit="g") for role in roles)
-    return StreamInfo(rate_hz=rate_hz, channels=channels, dtype="<f8", origin="simulator")
+def _recording(samples: Samples, roles: Sequence[Role] = ("ap",), rate_hz: float = _RATE_HZ) -> Recording:
+    options = ReadOptions(rate_hz=rate_hz, channels=",".join(roles), units="g")
+    return open_array(samples.reshape(len(samples), -1), [], options)
+
+
+def _noise(samples: int, channels: int = 1) -> Samples:
+    return np.random.default_rng(0).normal(0, _NOISE_G, (samples, channels))
 
 
 def _signal(swallow_g: float) -> Floats:
     """Noise, with a second of 12 Hz near its middle."""
     times_s = np.arange(_SECONDS * _RATE_HZ) / _RATE_HZ
-    noise = np.random.default_rng(0).normal(0, _NOISE_G, len(times_s))
     amplitude_g = np.where(np.abs(times_s - 2.2) < 0.5, swallow_g, 0.0)
-    return noise + amplitude_g * np.sin(2 * np.pi * 12 * times_s)
-
-
-def _screen(swallow_g: float) -> None:
-    engine = Engine(_stream(["ap"], _RATE_HZ), load_model())
-    engine.push(Block(0, _signal(swallow_g)[:, None]))
-    engine.finish()
+    return _noise(len(times_s))[:, 0] + amplitude_g * np.sin(2 * np.pi * 12 * times_s)
 
 
 @cache
 def _detect_rest() -> None:
-    _screen(0.0)
+    analyze(_recording(_signal(0.0)), load_model())
 
 
 @cache
 def _classify_swallow() -> None:
-    _screen(_SWALLOW_G)
+    analyze(_recording(_signal(_SWALLOW_G)), load_model())
+
+
+@cache
+def _watch_quality() -> None:
+    noise = _noise(_WATCHED_S * _RATE_HZ)
+    Monitor(_recording(noise).info).push(Block(0, noise))
 
 
 @cache
@@ -101,7 +106,7 @@ def _measure_by_every_recipe() -> None:
 @cache
 def _clean_for_display() -> None:
     rest = _signal(0.0)
-    traces = Traces(_stream(["ap"], _RATE_HZ), _SECONDS)
+    traces = Traces(_recording(rest).info, _SECONDS)
     traces.push(Block(0, rest[:, None]))
     traces.finish()
     remove_trend(rest, _RATE_HZ, knot_hz=2.0)
@@ -113,12 +118,24 @@ def _detect_with_networks() -> None:
     zeros = (0.0,) * context_size(1, bands)
     layer = StoredLayer(weights=(zeros, zeros), biases=(0.0, 0.0))
     networks = Networks(kinds=("swallow",), centre=zeros, scale=(1.0,) * len(zeros), members=((layer,),))
-    blank = {"name": "blank", "roles": ("ap",), "rates_hz": (PROCESSING_RATE_HZ, PROCESSING_RATE_HZ), "bands": bands}
-    warm_up_detector(TrainedDetector.model_construct(None, networks=networks, **blank))
+    scores = DetectorScores(found_share=0, f1=0, false_per_minute=0, possible_per_minute=0, edge_error_s=None)
+    card = DetectorCard(
+        trained_on="simulated",
+        recordings=0,
+        participants=0,
+        minutes=0,
+        labels={},
+        method="",
+        held_out=scores,
+        default=scores,
+    )
+    rates_hz = (PROCESSING_RATE_HZ, PROCESSING_RATE_HZ)
+    blank = TrainedDetector(name="blank", roles=("ap",), rates_hz=rates_hz, bands=bands, card=card, networks=networks)
+    warm_up_detector(blank)
 
 
 def _compare_channels() -> None:
     synchronization_index(_signal(0.0), _signal(_SWALLOW_G))
 
 
-_SCREENING_STEPS = (_detect_rest, _classify_swallow, _measure_by_every_recipe, _clean_for_display)
+_SCREENING_STEPS = (_detect_rest, _classify_swallow, _watch_quality, _measure_by_every_recipe, _clean_for_display)

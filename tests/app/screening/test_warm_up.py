@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import logging
 import pkgutil
 import subprocess
 import sys
@@ -64,6 +65,7 @@ def use_everything():
     x = simulated.array()
     for roles, step in [("mic", 2), ("ap", 200), ("ap mic", 5)]:
         review(InMemory(x[::step, : len(roles.split())], 20_000 / step, roles, gaps=[(20_000 // step, 21_000 // step)]))
+    logging.disable()  # the model cannot judge the features of another recipe, but they are taken all the same
     for recipe in RECIPES:
         swallows = analyze(simulated, load_model().model_copy(update={"recipe": recipe})).swallows
         assert swallows
