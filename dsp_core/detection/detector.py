@@ -19,12 +19,17 @@ from dsp_core.detection.frames import (
     HIGH,
     LOW,
     POWERS,
+    PREVIEW_FRAMES,
+    PREVIEW_HIGH,
+    PREVIEW_LOW,
+    PREVIEW_SOUND,
     QUICK_HIGH,
     QUICK_LOW,
     SOUND,
     SWAY,
 )
 from dsp_core.detection.kinds import Burst, Finding, Kind, classify, classify_by_sound, is_solid
+from dsp_core.detection.preview import may_have_begun
 from dsp_core.detection.rest import TICK_FRAMES, Rest, smooth
 from dsp_core.detection.sounds import COUGH, COUGH_PAUSE_FRAMES, NOISE, PAUSE_FRAMES, SPEECH, Sounds, find_sounds
 from dsp_core.streams.history import History
@@ -41,6 +46,8 @@ _NEW_REST_FRAMES = 60  # after movement too long for a swallow, its end is what 
 _RESTLESS_FRAMES = 3 * FRAME_HZ  # a body that has moved takes this long to settle
 _START_FRAMES, _END_FRAMES = 25, 13  # this close to an end of the signal, the quiet may be a lull within the swallow
 _RINGING_FRAMES = 15  # the filters' reach
+_CUE_HOLD_FRAMES = 10
+_CUE_RINGING_FRAMES = 5
 _SOUND_KINDS: dict[int, Kind] = {NOISE: "noise", SPEECH: "speech", COUGH: "cough"}
 _WAIT_FRAMES = {NOISE: _SECOND_THOUGHT_FRAMES, SPEECH: PAUSE_FRAMES, COUGH: COUGH_PAUSE_FRAMES}
 
@@ -76,6 +83,8 @@ class Detector:
         self._sounds_settled = dict.fromkeys(_SOUND_KINDS, 0)
         self._reported: list[Finding] = []
         self._sounds: Sounds = np.empty((0, 3), np.int64)
+        self._levels: Floats | None = None  # of rest, at the last look
+        self._undecided = 0  # the frame at which a burst began that is not decided yet, else that of the last look
 
     @property
     def settled(self) -> int:
@@ -88,6 +97,20 @@ class Detector:
         spans = self._frames.start + self._sounds[self._sounds[:, 2] == COUGH, :2]
         return [(start * FRAME_SAMPLES, stop * FRAME_SAMPLES) for start, stop in spans.tolist()]
 
+    @property
+    def swallow_under_way(self) -> bool:
+        """A provisional cue: something that may be a swallow has begun, and is not reported yet."""
+        if self._levels is None or self._final:
+            return False
+        # Each row previews a later frame. The frames that the last look found quiet, or has settled, are passed over.
+        first = max(
+            min(self._undecided, self._now - _CUE_HOLD_FRAMES),
+            self._bursts_settled + _CUE_RINGING_FRAMES,
+            _LEAD_IN_FRAMES,
+        )
+        first = min(max(first - PREVIEW_FRAMES, self._frames.start), self._frames.stop)
+        return may_have_begun(self._frames.span(first, self._frames.stop), self._levels)
+
     def take_over_from(self, earlier: "Detector") -> None:
         """After a short gap, rest is as it was. Otherwise the second half of a swallow would be taken for it."""
         self._rest = earlier._rest
@@ -99,6 +122,7 @@ class Detector:
             rows[:, :, SWAY] = 0
             rows[:, :, LOW : HIGH + 1] = 0.03 * rows[:, :, SOUND, None]
             rows[:, :, QUICK_LOW : QUICK_HIGH + 1] = rows[:, :, LOW : HIGH + 1]
+            rows[:, :, PREVIEW_LOW : PREVIEW_HIGH + 1] = 0.03 * rows[:, :, PREVIEW_SOUND, None]
         self._frames.append(rows)
         self._smoothed.append(rows[:, :, :POWERS])  # only to make room
         found = []
@@ -129,6 +153,8 @@ class Detector:
         activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
         found, undecided = self._new_bursts(frames, levels, activity)
         found += self._new_sounds(sounds, undecided)
+        self._levels = levels
+        self._undecided = undecided
         return [self._detection(finding) for finding in found if not self._is_edge_effect(finding)]
 
     def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[Finding], int]:

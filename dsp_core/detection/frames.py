@@ -27,7 +27,12 @@ POWERS = 8  # the columns so far each have a resting level
 PERIODICITY = 8  # of SOUND: the normalized cross-correlation at the best pitch
 MOVEMENT = 9  # LOW to HIGH as one band, in which a knock stays brief
 DROPOUT = 10  # 1 in or beside a dropout. It takes the recorded samples to tell, so the meter leaves it 0
-COLUMNS = 11
+# The quick bands and the sound are ready sooner than the rest, so each frame also has those of a later one.
+PREVIEW_LOW = 11  # QUICK_LOW, PREVIEW_FRAMES later
+PREVIEW_MIDDLE = 12
+PREVIEW_HIGH = 13
+PREVIEW_SOUND = 14
+COLUMNS = 15
 
 _MOVEMENT_EDGES_HZ = (2.5, 7.0, 15.0, 40.0)
 _MOVEMENT_RATE_HZ = 200
@@ -36,6 +41,7 @@ _MOVEMENT_FRAME = _MOVEMENT_RATE_HZ // FRAME_HZ
 
 _QUICK_REACH = 16  # beyond the frame, each way
 _QUICK_COLUMNS = (QUICK_LOW, *[QUICK_MIDDLE] * 2, *[QUICK_HIGH] * 6)  # for the polynomials of degree 2 and up
+PREVIEW_FRAMES = (_MOVEMENT_REACH - _QUICK_REACH) // _MOVEMENT_FRAME  # 0.22 s
 
 _SOUND_EDGE_HZ = 75.0
 _SOUND_RATE_HZ = 2000
@@ -78,10 +84,10 @@ class FrameMeter:
         self._take_sound(self._to_sound_rate.finish())
         self._take_movement(self._to_movement_rate.finish())
         self._bands.append(np.array([band.finish() for band in self._band_filters]).T)
-        self._sound.append(np.concatenate([self._sound_filter.finish(), np.zeros(2 * _PITCH_REACH)]))
-        self._movement.append(
-            np.repeat(self._movement.span(self._movement.stop - 1, self._movement.stop), _QUICK_REACH)
-        )
+        self._sound.append(self._sound_filter.finish())
+        self._sound.append(np.zeros(2 * _PITCH_REACH + PREVIEW_FRAMES * _SOUND_FRAME))
+        last = self._movement.span(self._movement.stop - 1, self._movement.stop)
+        self._movement.append(np.repeat(last, _MOVEMENT_REACH))
         return self._frames()
 
     def _take_sound(self, x: Floats) -> None:
@@ -97,9 +103,10 @@ class FrameMeter:
         out = np.zeros((stop - start, COLUMNS))
         if stop > start:
             bands = self._bands.span(start * _MOVEMENT_FRAME, stop * _MOVEMENT_FRAME)
-            sound = self._sound.span(start * _SOUND_FRAME - _PITCH_REACH, stop * _SOUND_FRAME + _PITCH_REACH)
+            previewed = stop + PREVIEW_FRAMES
+            sound = self._sound.span(start * _SOUND_FRAME - _PITCH_REACH, previewed * _SOUND_FRAME + _PITCH_REACH)
             movement = self._movement.span(
-                start * _MOVEMENT_FRAME - _QUICK_REACH, stop * _MOVEMENT_FRAME + _QUICK_REACH
+                start * _MOVEMENT_FRAME - _QUICK_REACH, previewed * _MOVEMENT_FRAME + _QUICK_REACH
             )
             _measure(bands, sound, out)
             _measure_quick(movement, _quick_taps(), out)
@@ -149,6 +156,8 @@ def _measure_quick(movement: Floats, taps: Floats, out: Floats) -> None:
     for frame in range(len(out)):
         for row in range(len(taps)):
             out[frame, _QUICK_COLUMNS[row]] += dot(taps[row], movement[frame * _MOVEMENT_FRAME :]) ** 2
+            later = movement[(frame + PREVIEW_FRAMES) * _MOVEMENT_FRAME :]
+            out[frame, _QUICK_COLUMNS[row] - QUICK_LOW + PREVIEW_LOW] += dot(taps[row], later) ** 2
 
 
 @kernel
@@ -162,6 +171,8 @@ def _measure(bands: Floats, sound: Floats, out: Floats) -> None:
         around = sound[frame * _SOUND_FRAME : (frame + 1) * _SOUND_FRAME + 2 * _PITCH_REACH]
         for i in range(_PITCH_REACH, _PITCH_REACH + _SOUND_FRAME):
             out[frame, SOUND] += around[i] ** 2 / _SOUND_FRAME
+        later = sound[(frame + PREVIEW_FRAMES) * _SOUND_FRAME + _PITCH_REACH :][:_SOUND_FRAME]
+        out[frame, PREVIEW_SOUND] = dot(later, later) / _SOUND_FRAME
         out[frame, PERIODICITY] = _periodicity(around, scratch[0], scratch[1], scratch[2])
 
 

@@ -8,6 +8,8 @@ from dsp_core.detection.frames import FRAME_SAMPLES
 class GivenSpans:
     """Stands in for `Detector` where the swallows are known: reports each once `trail` samples follow it."""
 
+    swallow_under_way = False
+
     def __init__(self, spans: list[tuple[int, int]], trail: int) -> None:
         self._spans = sorted(span for span in spans if span[1] > 0)
         self._trail, self._frames = trail, 0

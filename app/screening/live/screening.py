@@ -104,6 +104,7 @@ class LiveScreening:
         self.alarms: dict[str, str] = {}
         self.quality: Report = {}
         self._analysed = 0
+        self._swallow_under_way = False
         self._is_start_noted = False
         self._heartbeat = Heartbeat()
         self._has_ended = False
@@ -134,6 +135,15 @@ class LiveScreening:
     @property
     def awaiting_trigger(self) -> bool:
         return self._source.awaiting_trigger
+
+    @property
+    def swallow_under_way(self) -> bool:
+        """Something that may be a swallow has begun, and has no event yet. Any thread may ask, at no cost.
+
+        It is a cue for the eye and no finding: a cough or a knock raises it too, and a faint swallow may not.
+        """
+        is_frozen = self._has_ended or ("analysis", "supervisor") in self._faults or "source" in self.alarms
+        return self._swallow_under_way and not is_frozen
 
     @property
     def has_ended(self) -> bool:
@@ -251,8 +261,10 @@ class LiveScreening:
         try:
             for event in self._engine.finish() if item is None else self._engine.push(item):
                 self._publish(event)
+            self._swallow_under_way = self._engine.swallow_under_way
         except Exception:  # recording goes on whatever the engine does
             _log.exception("The engine failed")
+            self._swallow_under_way = False
             self._lapse("The analysis failed, and may have missed a swallow.", item.stop if item else self._analysed)
             self._engine = Engine(self.info, self._model, detector=self._detector)
 

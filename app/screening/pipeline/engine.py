@@ -59,6 +59,11 @@ class Engine:
         self._earlier: _Stretch | None = None
         self._waiting: list[Block] = []
 
+    @property
+    def swallow_under_way(self) -> bool:
+        """A provisional cue: something that may be a swallow has begun, and has no event yet. It changes no result."""
+        return self._stretch is not None and self._stretch.swallow_under_way
+
     def push(self, item: Block | Gap) -> list[Event]:
         """A gap ends the stretch before it, so that no swallow and no filter spans one."""
         if isinstance(item, Gap):
@@ -127,6 +132,10 @@ class _Stretch:
             self._finder = GivenSpans(
                 [(round((a - start) * scale), ceil((b - start) * scale)) for a, b in spans], TRAIL
             )
+
+    @property
+    def swallow_under_way(self) -> bool:
+        return self._finder.swallow_under_way
 
     def take_over_from(self, earlier: "_Stretch") -> None:
         if isinstance(self._finder, Detector) and isinstance(earlier._finder, Detector):

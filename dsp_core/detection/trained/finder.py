@@ -40,6 +40,11 @@ class TrainedFinder:
     def settled(self) -> int:
         return min(self._listener.settled, self._events.settled * TICK_SAMPLES)
 
+    @property
+    def swallow_under_way(self) -> bool:
+        """The listener's cue, since the networks look too far ahead to give one in time."""
+        return self._listener.swallow_under_way
+
     def measure(self, channels: list[Floats]) -> None:
         self._ticks.append(np.stack([m.push(x) for m, x in zip(self._meters, channels, strict=True)], axis=1))
 
