@@ -35,7 +35,9 @@ def thin(x):
 
 
 def best_knot_hz(x, trend):
-    rates, x, trend = np.arange(0.5, 8, 0.05), thin(x), thin(trend)
+    rates = np.arange(0.5, 8, 0.05)
+    x = thin(x)
+    trend = thin(trend)
     return rates[np.argmin([np.sum((x - remove_trend(x, RATE / THINNING, hz) - trend) ** 2) for hz in rates])]
 
 
@@ -96,7 +98,8 @@ def segmentation():
         x, _, truth = spline_paper(50_000 + seed, 5 + 5 * (seed % 6))
         found = [(e.onset / RATE, e.offset / RATE) for e in find_events(x, RATE) if e.kind == "swallow"]
         shares = np.array([[max(0, min(b, d) - max(a, c)) / (b - a) for c, d in found] for a, b in truth])
-        captured, false = captured + np.sum(shares.max(axis=1) > 0.9), false + np.sum(shares.max(axis=0) == 0)
+        captured = captured + np.sum(shares.max(axis=1) > 0.9)
+        false = false + np.sum(shares.max(axis=0) == 0)
     print(f"Detector at 5 to 30 dB: {captured} of 600 swallows over 90% captured, {false} false")
 
 

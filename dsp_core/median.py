@@ -9,11 +9,17 @@ from dsp_core.kernels import kernel
 @kernel
 def median(values: Floats) -> float:
     """Quickselect that counts before it moves anything, so that no branch depends on a value. NaN if empty."""
-    left, count, rank = values.copy(), len(values), (len(values) - 1) // 2
+    left = values.copy()
+    count = len(values)
+    rank = (len(values) - 1) // 2
     above = np.inf  # the least value that was dropped for being too high
     while count:
-        a, b, c = left[count // 4], left[count // 2], left[3 * count // 4]
-        pivot, lower, higher = max(min(a, b), min(max(a, b), c)), 0, 0
+        a = left[count // 4]
+        b = left[count // 2]
+        c = left[3 * count // 4]
+        pivot = max(min(a, b), min(max(a, b), c))
+        lower = 0
+        higher = 0
         for i in range(count):
             lower += left[i] < pivot
             higher += left[i] > pivot
@@ -23,7 +29,8 @@ def median(values: Floats) -> float:
             for i in range(count):
                 above = min(above, left[i] if left[i] > pivot else above)
             return (pivot + above) / 2
-        side, kept = -1.0 if rank < lower else 1.0, np.uint64(0)
+        side = -1.0 if rank < lower else 1.0
+        kept = np.uint64(0)
         for i in range(count):
             value = left[i]
             left[kept] = value

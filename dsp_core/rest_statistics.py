@@ -31,12 +31,11 @@ def dfa_exponent(x: ArrayLike) -> float:
     """
     signal = as_signal(x, at_least=320)
     profile = np.cumsum(signal - signal.mean())
-    sizes, fluctuations = np.unique(np.geomspace(16, len(signal) // 10, 20).astype(int)), []
+    sizes = np.unique(np.geomspace(16, len(signal) // 10, 20).astype(int))
+    fluctuations = []
     for size in sizes:
-        boxes, time = (
-            profile[: len(profile) // size * size].reshape(-1, size),
-            np.arange(size) - (size - 1) / 2,
-        )
+        boxes = profile[: len(profile) // size * size].reshape(-1, size)
+        time = np.arange(size) - (size - 1) / 2
         centred = boxes - boxes.mean(axis=1, keepdims=True)
         fluctuations.append(np.mean((centred - np.outer(centred @ time / (time @ time), time)) ** 2))
     return float(np.polyfit(np.log(sizes), np.log(fluctuations) / 2, 1)[0]) if min(fluctuations) > 0 else 0.0

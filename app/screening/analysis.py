@@ -153,7 +153,8 @@ def _read(recording: Recording, block: int | None, progress: Progress | None) ->
 def _cmeans_spans(recording: Recording, detector: str, progress: Progress | None) -> list[Span]:
     """On the cleaned axes, as in the papers. Windows lie end to end, with one of NaN for each gap."""
     size = cmeans.WINDOW_S * recording.info.rate_hz
-    starts, variances = [np.empty(0)], [np.empty(0)]
+    starts = [np.empty(0)]
+    variances = [np.empty(0)]
     for is_gap, items in groupby(_read(recording, None, progress), lambda item: isinstance(item, Gap)):
         if not is_gap:
             start, variance = _local_variance(recording, (item for item in items if isinstance(item, Block)))
@@ -168,8 +169,10 @@ def _local_variance(recording: Recording, blocks: Iterable[Block]) -> tuple[int,
     sensors = sensors_of(recording.info)
     sensors = [sensor for sensor in sensors if sensor.role != "mic"] or sensors
     cleaners = [Cleaner(sensor.role, recording.info.rate_hz, sensor.taps, as_published=True) for sensor in sensors]
-    size, start = round(cmeans.WINDOW_S * cleaners[0].rate_hz), None
-    held, variances = np.empty((len(sensors), 0)), []
+    size = round(cmeans.WINDOW_S * cleaners[0].rate_hz)
+    start = None
+    held = np.empty((len(sensors), 0))
+    variances = []
 
     def take(cleaned: list[Floats]) -> None:
         nonlocal held

@@ -14,10 +14,15 @@ class SimulatedRecording(Recording):
     """Made afresh at each read, so it takes no memory. Labels and marks are there after one whole read."""
 
     def __init__(self, rig: Rig, *, seed: int, seconds: float, scene: Scene = SCREENING) -> None:
-        self._rig, self._seed, self._scene = rig, seed, scene
-        self.path, self.info = Path(f"simulated-{seed}"), self._simulator().open()
+        self._rig = rig
+        self._seed = seed
+        self._scene = scene
+        self.path = Path(f"simulated-{seed}")
+        self.info = self._simulator().open()
         self.samples = round(seconds * rig.rate_hz)
-        self.warnings, self.labels, self.marks = [], [], []
+        self.warnings = []
+        self.labels = []
+        self.marks = []
         self.facts = {"participant": f"sim-{seed}"}
 
     def close(self) -> None:

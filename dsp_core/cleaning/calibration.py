@@ -72,7 +72,8 @@ def _lagged_products(x: Floats, order: int) -> Floats:
     x = (x - x.mean()) / x.std()
     forward = np.empty((order + 1, order + 1))
     forward[0] = forward[:, 0] = signal.correlate(x, x[order:], "valid")[::-1]
-    entering, leaving = x[:order][::-1], x[len(x) - order :][::-1]
+    entering = x[:order][::-1]
+    leaving = x[len(x) - order :][::-1]
     for i in range(order):
         forward[i + 1, 1:] = forward[i, :-1] + entering[i] * entering - leaving[i] * leaving
     # The ridge keeps the matrix positive where an upsampled signal has empty bands.

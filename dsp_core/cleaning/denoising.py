@@ -80,13 +80,16 @@ def _soft(detail: Floats, threshold: float) -> Floats:
 @kernel
 def _sure(sorted_squares: Floats, sigma: float) -> float:
     """The threshold, from 0 and the coefficients' own sizes, with the least estimated risk."""
-    count, below = len(sorted_squares), 0.0
-    best, least = 0.0, count * 2 * sigma**2
+    count = len(sorted_squares)
+    below = 0.0
+    best = 0.0
+    least = count * 2 * sigma**2
     for i in range(count):
         below += sorted_squares[i]
         risk = below + (count - 1 - i) * (sorted_squares[i] + 2 * sigma**2)
         if risk < least:
-            best, least = sorted_squares[i], risk
+            best = sorted_squares[i]
+            least = risk
     return sqrt(best)
 
 
@@ -133,7 +136,8 @@ def _length(level: int) -> int:
 
 def _first_taps() -> list[int]:
     """Where each level's filter starts, relative to twice the output index, on PyWavelets' own lattice."""
-    taps, shift = [0], 0
+    taps = [0]
+    shift = 0
     for _ in range(LEVELS):
         following = (shift + TAPS // 2 - 1) // 2
         taps.append(2 * following - shift - (TAPS - 2))
@@ -168,8 +172,10 @@ def _analyse(x: Floats, filters: Floats, levels: Floats) -> None:
     """Move every level on by one hop, and recompute the coefficients that the new samples reach."""
     low, high = filters[0], filters[1]
     for level in range(LEVELS + 1):
-        approximation, detail = levels[0, level], levels[1, level]
-        length, new = _LENGTH[level], _HOP >> level
+        approximation = levels[0, level]
+        detail = levels[1, level]
+        length = _LENGTH[level]
+        new = _HOP >> level
         for i in range(length - new):
             approximation[i] = approximation[i + new]
             detail[i] = detail[i + new]
@@ -179,11 +185,13 @@ def _analyse(x: Floats, filters: Floats, levels: Floats) -> None:
         else:
             for n in range(length - new - _OPEN, length):
                 above = levels[0, level - 1, 2 * n + _START[level] :]
-                smooth, rough = 0.0, 0.0
+                smooth = 0.0
+                rough = 0.0
                 for k in range(TAPS):
                     smooth += low[k] * above[k]
                     rough += high[k] * above[k]
-                approximation[n], detail[n] = smooth, rough
+                approximation[n] = smooth
+                detail[n] = rough
         for i in range(_OPEN):
             approximation[length + i] = approximation[length - 1 - i]
 
@@ -196,7 +204,8 @@ def _rebuild_noise(filters: Floats, details: Floats, threshold: float) -> Floats
     for level in range(LEVELS, 0, -1):
         above = np.zeros(_LENGTH[level - 1] + _OPEN)
         for n in range(_MARGIN - _OPEN, min(_MARGIN + (_HOP >> level) + _OPEN, _LENGTH[level])):
-            smooth, rough = below[n], max(-threshold, min(details[level, n], threshold))
+            smooth = below[n]
+            rough = max(-threshold, min(details[level, n], threshold))
             target = above[2 * n + _START[level] :]
             for k in range(TAPS):
                 target[k] += low[k] * smooth + high[k] * rough

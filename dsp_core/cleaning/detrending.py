@@ -59,7 +59,8 @@ class Detrender:
         if self._input.stop == 0 and len(x):
             self._offset = x[0]
         self._input.append(x - self._offset)
-        kept, stop = self._input, self._input.stop // self._hop * self._hop
+        kept = self._input
+        stop = self._input.stop // self._hop * self._hop
         if stop == self._fitted:
             return np.empty(0)
         out = np.empty(max(0, stop - self._lag) - kept.start)
@@ -139,7 +140,8 @@ def _accumulate(x: Floats, start: int, step: float, moments: Floats, first: int)
     for i in range(len(x)):
         position = (start + i) * step - first
         row = max(0, min(int(position), len(moments) - 1))
-        u, power = position - row, 1.0
+        u = position - row
+        power = 1.0
         for k in range(9):
             moments[row, k] += power
             if k < 5:
@@ -151,7 +153,8 @@ def _accumulate(x: Floats, start: int, step: float, moments: Floats, first: int)
 def _fit(moments: Floats) -> Floats:
     """Solve the banded normal equations. Gives each interval's polynomial in u."""
     size = len(moments) + 4
-    band, solution = np.zeros((size, 5)), np.zeros(size)  # band[i, d] is the matrix at (i, i + d)
+    band = np.zeros((size, 5))  # band[i, d] is the matrix at (i, i + d)
+    solution = np.zeros(size)
     for row in range(len(moments)):
         for i in range(5):
             for p in range(5):

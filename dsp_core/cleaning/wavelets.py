@@ -32,7 +32,8 @@ def decompose(x: Floats, wavelet: pywt.Wavelet, levels: int, *, mirror: bool = T
 
     These are PyWavelets' coefficients in its mode `symmetric`, or `zero` without `mirror`, several times sooner.
     """
-    filters, details = _filters(wavelet), []
+    filters = _filters(wavelet)
+    details = []
     for _ in range(levels):
         x, detail = _split(x, filters, mirror)
         details.append(detail)
@@ -54,7 +55,8 @@ def _filters(wavelet: pywt.Wavelet) -> Floats:
 
 @kernel
 def _split(x: Floats, filters: Floats, mirror: bool) -> tuple[Floats, Floats]:
-    taps, count = filters.shape[1], (len(x) + filters.shape[1] - 1) // 2
+    taps = filters.shape[1]
+    count = (len(x) + filters.shape[1] - 1) // 2
     phases = np.zeros((2, count + taps // 2))  # the even and the odd samples, extended at both ends
     for i in range(2 * phases.shape[1]):
         at = i + 2 - taps
@@ -62,12 +64,17 @@ def _split(x: Floats, filters: Floats, mirror: bool) -> tuple[Floats, Floats]:
             at %= 2 * len(x)
             at = min(at, 2 * len(x) - 1 - at)
         phases[i & 1, i >> 1] = x[at] if 0 <= at < len(x) else 0.0
-    smooth, rough = np.zeros(count), np.zeros(count)
+    smooth = np.zeros(count)
+    rough = np.zeros(count)
     for k in range(taps // 2):
-        low, next_low = filters[0, 2 * k], filters[0, 2 * k + 1]
-        high, next_high, first = filters[1, 2 * k], filters[1, 2 * k + 1], np.uint64(k)
+        low = filters[0, 2 * k]
+        next_low = filters[0, 2 * k + 1]
+        high = filters[1, 2 * k]
+        next_high = filters[1, 2 * k + 1]
+        first = np.uint64(k)
         for i in range(np.uint64(count)):
-            even, odd = phases[0, first + i], phases[1, first + i]
+            even = phases[0, first + i]
+            odd = phases[1, first + i]
             smooth[i] += low * even + next_low * odd
             rough[i] += high * even + next_high * odd
     return smooth, rough
@@ -77,11 +84,14 @@ def _split(x: Floats, filters: Floats, mirror: bool) -> tuple[Floats, Floats]:
 def _merge(smooth: Floats, rough: Floats, filters: Floats) -> Floats:
     half = filters.shape[1] // 2
     count = len(rough) - half + 1
-    out, total = np.empty(2 * count), np.empty(count)
+    out = np.empty(2 * count)
+    total = np.empty(count)
     for phase in range(2):
         total[:] = 0.0
         for k in range(half):
-            low, high, first = filters[0, 2 * k + phase], filters[1, 2 * k + phase], np.uint64(half - 1 - k)
+            low = filters[0, 2 * k + phase]
+            high = filters[1, 2 * k + phase]
+            first = np.uint64(half - 1 - k)
             for i in range(np.uint64(count)):
                 total[i] += low * smooth[first + i] + high * rough[first + i]
         for i in range(count):

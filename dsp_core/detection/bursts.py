@@ -12,14 +12,16 @@ from dsp_core.median import median
 Bursts = NDArray[np.int64]  # rows of (start, stop, whether it has ended), in frames
 
 # A frame scores ln(activity / ACTIVE), within these limits. So one frame of true quiet costs 1.
-_LOWEST_SCORE, _HIGHEST_SCORE = -1.0, 2.0
+_LOWEST_SCORE = -1.0
+_HIGHEST_SCORE = 2.0
 _ENDING_FALL = 13.0  # 0.26 s of true quiet. A longer wait would delay every verdict
 _LEAST_SUM = 5.0  # a heartbeat that is stronger than usual stays below this
 _VOICE_SCORE = -0.1  # a short voice burst hides the larynx, and so counts hardly at all
 _VOICE_BRIDGE_FRAMES = 55  # 0.7 s of voice, with its margins
 
 # A faint swallow shows only in its peaks. A burst with under half a second of strong activity may be one of them.
-_STRONG, _STRONG_FRAMES = 4.0, 25
+_STRONG = 4.0
+_STRONG_FRAMES = 25
 _JOIN_FRAMES = 50
 
 _SHORTEST_PART_FRAMES = 24  # the larynx's return, after a lull, is briefer than this
@@ -48,12 +50,16 @@ def find_bursts(activity: Floats, first: int) -> Bursts:
             stop = i + 1
         if best - total >= _ENDING_FALL or (total <= 0 and best < _LEAST_SUM):
             if best >= _LEAST_SUM:
-                found[count, 0], found[count, 1], found[count, 2] = start, stop, True
+                found[count, 0] = start
+                found[count, 1] = stop
+                found[count, 2] = True
                 count += 1
             start = i + 1
             total = best = 0.0
     if best >= _LEAST_SUM:
-        found[count, 0], found[count, 1], found[count, 2] = start, stop, False
+        found[count, 0] = start
+        found[count, 1] = stop
+        found[count, 2] = False
         count += 1
     return _join_slight(found[:count], activity[MOVING])
 

@@ -10,7 +10,8 @@ from dsp_core.arrays import Floats, as_signal, runs
 
 WINDOW_S = 0.1
 
-_LONGEST_PAUSE, _SHORTEST_SWALLOW = 4, 3  # in windows
+_LONGEST_PAUSE = 4  # in windows
+_SHORTEST_SWALLOW = 3
 _DISTINCT = 3.0  # a later pass goes on while its centres' deviations are this far apart
 _MOST_PASSES = 5
 
@@ -18,11 +19,13 @@ _MOST_PASSES = 5
 def fuzzy_cmeans(values: ArrayLike) -> tuple[Floats, Floats]:
     """Two clusters with fuzziness 2: their centres, low first, and each value's membership of the high one."""
     x = as_signal(values)
-    centres, high = np.array([x.min(), x.max()]), np.zeros(len(x))
+    centres = np.array([x.min(), x.max()])
+    high = np.zeros(len(x))
     for _ in range(300 if np.ptp(x) else 0):
         to_low, to_high = (((x - centre) / np.ptp(x)) ** 2 for centre in centres)
         high = to_low / (to_low + to_high)
-        before, centres = centres, np.array([np.average(x, weights=u**2) for u in (1 - high, high)])
+        before = centres
+        centres = np.array([np.average(x, weights=u**2) for u in (1 - high, high)])
         if np.abs(centres - before).max() < 1e-10 * np.ptp(x):
             break
     return centres, high
@@ -33,7 +36,8 @@ def find_spans(variance: Floats, *, sequential: bool) -> list[tuple[int, int]]:
 
     The sequential form sets aside what it found and clusters the rest again, to reach weaker swallows.
     """
-    deviation, active = np.sqrt(variance), np.zeros(len(variance), bool)
+    deviation = np.sqrt(variance)
+    active = np.zeros(len(variance), bool)
     for done in range(_MOST_PASSES if sequential else 1):
         left = np.flatnonzero(~active & np.isfinite(deviation))
         if len(left) == 0:

@@ -44,7 +44,8 @@ _LEAD_IN_FRAMES = 45  # with less rest than this before a burst, the resting lev
 _STALE_FRAMES = 150  # what was rest when it happened does not become a burst later
 _NEW_REST_FRAMES = 60  # after movement too long for a swallow, its end is what rest is like
 _RESTLESS_FRAMES = 3 * FRAME_HZ  # a body that has moved takes this long to settle
-_START_FRAMES, _END_FRAMES = 25, 13  # this close to an end of the signal, the quiet may be a lull within the swallow
+_START_FRAMES = 25  # this close to an end of the signal, the quiet may be a lull within the swallow
+_END_FRAMES = 13
 _RINGING_FRAMES = 15  # the filters' reach
 _CUE_HOLD_FRAMES = 10
 _CUE_RINGING_FRAMES = 5
@@ -171,7 +172,8 @@ class Detector:
             pause = first_pause(activity[:, start:stop].copy(), quick_activity(frames[start:stop], levels))
             if pause:
                 bursts.insert(0, [start + pause[1], stop, ended])
-                stop, resume = start + pause[0], start + pause[1]
+                stop = start + pause[0]
+                resume = start + pause[1]
             burst = Burst(frames, levels, activity, start, stop)
             may_wait = not self._final and len(frames) - stop < _SECOND_THOUGHT_FRAMES
             if stop - start > _LONGEST_FRAMES:

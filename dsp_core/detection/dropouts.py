@@ -8,7 +8,8 @@ from dsp_core.detection.frames import FRAME_HZ
 from dsp_core.kernels import kernel
 
 # Not from the papers.
-_SHORTEST_S, _FEWEST_SAMPLES = 0.04, 20  # a coarse converter repeats fewer values by chance
+_SHORTEST_S = 0.04  # a coarse converter repeats fewer values by chance
+_FEWEST_SAMPLES = 20
 _MARGIN_S = 0.15  # the filters spread the silence. Less than their lag, so that a frame's answer is final
 
 
@@ -48,7 +49,8 @@ def _constant_runs(x: Floats, least: int) -> NDArray[np.int64]:
     for i in range(1, len(x) + 1):
         if i == len(x) or x[i] != x[start]:
             if i - start >= least:
-                found[count, 0], found[count, 1] = start, i
+                found[count, 0] = start
+                found[count, 1] = i
                 count += 1
             start = i
     return found[:count]

@@ -48,7 +48,8 @@ _SOUND_RATE_HZ = 2000
 _SOUND_REACH = 160
 _SOUND_FRAME = _SOUND_RATE_HZ // FRAME_HZ
 
-_SHORTEST_PERIOD, _LONGEST_PERIOD = _SOUND_RATE_HZ // 500, _SOUND_RATE_HZ // 50
+_SHORTEST_PERIOD = _SOUND_RATE_HZ // 500
+_LONGEST_PERIOD = _SOUND_RATE_HZ // 50
 _PITCH_WINDOW = 2 * _SOUND_FRAME
 _PITCH_REACH = (_PITCH_WINDOW + _LONGEST_PERIOD + 2 - _SOUND_FRAME) // 2  # beyond the frame, each way
 
@@ -179,12 +180,14 @@ def _measure(bands: Floats, sound: Floats, out: Floats) -> None:
 @kernel
 def _periodicity(x: Floats, energy: Floats, cross: Floats, norm: Floats) -> float:
     """The highest peak of the normalized cross-correlation over pitches of 50 to 500 Hz. Overwrites all but `x`."""
-    total, best = 0.0, 0.0
+    total = 0.0
+    best = 0.0
     for i in range(_SOUND_FRAME + 2 * _PITCH_REACH):
         total += x[i] * x[i]
         energy[i + 1] = total
     for lag in range(_SHORTEST_PERIOD - 1, _LONGEST_PERIOD + 2):
-        early, total = (_SOUND_FRAME + 2 * _PITCH_REACH - _PITCH_WINDOW - lag) // 2, 0.0
+        early = (_SOUND_FRAME + 2 * _PITCH_REACH - _PITCH_WINDOW - lag) // 2
+        total = 0.0
         late = early + lag
         for i in range(_PITCH_WINDOW):
             total += x[np.uint64(early + i)] * x[np.uint64(late + i)]  # unsigned indices let it vectorise
@@ -193,7 +196,8 @@ def _periodicity(x: Floats, energy: Floats, cross: Floats, norm: Floats) -> floa
     for lag in range(_SHORTEST_PERIOD - 1, _LONGEST_PERIOD + 2):
         cross[lag] = cross[lag] / np.sqrt(norm[lag]) if norm[lag] > 0 else 0.0
     for lag in range(_SHORTEST_PERIOD, _LONGEST_PERIOD + 1):
-        rise, fall = cross[lag] - cross[lag - 1], cross[lag] - cross[lag + 1]
+        rise = cross[lag] - cross[lag - 1]
+        fall = cross[lag] - cross[lag + 1]
         # A period is seldom a whole number of samples: take the top of the parabola.
         norm[lag] = cross[lag] + (rise - fall) ** 2 / (8 * (rise + fall)) if (rise > 0) & (fall >= 0) else 0.0
     for lag in range(_SHORTEST_PERIOD, _LONGEST_PERIOD + 1):

@@ -12,7 +12,8 @@ class GivenSpans:
 
     def __init__(self, spans: list[tuple[int, int]], trail: int) -> None:
         self._spans = sorted(span for span in spans if span[1] > 0)
-        self._trail, self._frames = trail, 0
+        self._trail = trail
+        self._frames = 0
 
     @property
     def settled(self) -> int:

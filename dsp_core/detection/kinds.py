@@ -22,13 +22,17 @@ AMID_MOVEMENT = "amid movement"
 UNDER_A_WORD = "under a word"
 FAINT = "faint"
 
-_LEAST_PEAK, _LEAST_EVIDENCE = 2.5, 0.2  # less is the unevenness of rest
+_LEAST_PEAK = 2.5  # less is the unevenness of rest
+_LEAST_EVIDENCE = 0.2
 _POSSIBLE_EVIDENCE = 0.47  # a real neck at rest twitches about once a minute, with less than this
-_SWALLOW_PEAK, _SWALLOW_FRAMES = 4.0, 20
-_SWALLOW_EVIDENCE, _EVIDENCE_WITH_CLICKS = 0.55, 0.35
+_SWALLOW_PEAK = 4.0
+_SWALLOW_FRAMES = 20
+_SWALLOW_EVIDENCE = 0.55
+_EVIDENCE_WITH_CLICKS = 0.35
 
 _TAP_PEAK = 10.0
-_TAP_BUSY_FRAMES, _TAP_ACTIVE_FRAMES = 12, 20  # within 15 dB of its peak, and above rest
+_TAP_BUSY_FRAMES = 12  # within 15 dB of its peak, and above rest
+_TAP_ACTIVE_FRAMES = 20
 _CLICK_FRAMES = 8  # too brief even for a tap
 _NEAR_SPEECH_FRAMES = 25  # lips and jaw move before the voice starts, and after
 
@@ -37,12 +41,15 @@ _SIDEWAYS_SHARE = 0.3
 _SLOW_SHARE = 0.3  # of the movement's power: the trunk has less than this above 15 Hz
 _SAME_SIGNAL = 0.95  # correlation: axes this alike say nothing about direction
 
-_BLAST, _BLAST_RANGE, _BLAST_FRAMES = 50.0, 30.0, 3  # a sound too short to be called a cough may still be one
+_BLAST = 50.0  # a sound too short to be called a cough may still be one
+_BLAST_RANGE = 30.0
+_BLAST_FRAMES = 3
 _AROUND_BLAST_EVIDENCE = 0.25  # a swallow with one loud click has more than this around it
 _JOLT_FRAMES = 5  # a blast shakes the quick bands this far each way
 _HINT_EVIDENCE = 0.05  # before a cough: the first third of a weak swallow gives little more
 # A cough moves the neck for half a second before and after, so it takes more than that to be sure of a swallow.
-_BESIDE_COUGH_FRAMES, _BESIDE_COUGH_EVIDENCE = 45, 1.8
+_BESIDE_COUGH_FRAMES = 45
+_BESIDE_COUGH_EVIDENCE = 1.8
 
 
 @dataclass(frozen=True)
@@ -178,7 +185,8 @@ def _goes_sideways(burst: Burst, power: Floats, sideways: int) -> bool:
     strongest = max((channel for channel in range(len(power)) if channel != sideways), key=lambda k: power[k])
     if power[sideways] <= _SIDEWAYS_SHARE * power[strongest]:
         return False
-    one, other = burst.own_frames[:, sideways, MOVEMENT], burst.own_frames[:, strongest, MOVEMENT]
+    one = burst.own_frames[:, sideways, MOVEMENT]
+    other = burst.own_frames[:, strongest, MOVEMENT]
     return bool(np.sum(one * other) <= _SAME_SIGNAL * np.sqrt(np.sum(one**2) * np.sum(other**2)))
 
 

@@ -127,10 +127,14 @@ def _usable_ticks(ticks: Floats, channel: int) -> NDArray[np.uint64]:
 
     They stay only after a brief burst out of flatness, which is what a signal with no noise looks like.
     """
-    usable, loudest = np.empty(len(ticks), np.uint64), 0.0
+    usable = np.empty(len(ticks), np.uint64)
+    loudest = 0.0
     for i in range(len(ticks)):
-        usable[i], loudest = i, max(loudest, ticks[i, channel, SOUND])
-    flat, run, longest = _FLAT * loudest, 0, 0
+        usable[i] = i
+        loudest = max(loudest, ticks[i, channel, SOUND])
+    flat = _FLAT * loudest
+    run = 0
+    longest = 0
     for i in range(len(ticks)):
         run = run + 1 if ticks[i, channel, SOUND] > flat else 0
         longest = max(longest, run)
@@ -138,7 +142,8 @@ def _usable_ticks(ticks: Floats, channel: int) -> NDArray[np.uint64]:
         return usable
     count = 0
     for i in range(len(ticks)):
-        usable[count], least = i, np.inf
+        usable[count] = i
+        least = np.inf
         for j in range(max(0, i - 2), min(len(ticks), i + 3)):
             least = min(least, ticks[j, channel, SOUND])
         count += least > flat
@@ -148,7 +153,8 @@ def _usable_ticks(ticks: Floats, channel: int) -> NDArray[np.uint64]:
 @kernel
 def _restful_median(values: Floats) -> float:
     """Overwrites `values`."""
-    quietest, count = np.inf, 0
+    quietest = np.inf
+    count = 0
     for value in values:
         quietest = min(quietest, value)
     for value in values:

@@ -14,7 +14,9 @@ from dsp_core.median import median
 
 Sounds = NDArray[np.int64]  # rows of (start, stop, kind), in frames
 
-NOISE, SPEECH, COUGH = 0, 1, 2
+NOISE = 0
+SPEECH = 1
+COUGH = 2
 PAUSE_FRAMES = 16  # a shorter silence is between syllables, or between the blasts of one bout
 COUGH_PAUSE_FRAMES = 25  # once a bout is known, a later blast may still belong to it
 AUDIBLE = 4.0  # times the resting sound, which takes in any steady hum
@@ -34,11 +36,15 @@ _BLAST_RANGE = 30.0  # a blast lasts until its power has fallen this far
 _TAIL_RANGE = 100.0  # and its tail this far
 _LONGEST_BLAST_FRAMES = FRAME_HZ
 _OPENING_FRAMES = 12  # a cough may end in voice, so only its opening must be rough
-_ONE_BLAST_FRAMES, _ONE_BLAST_DOMINANCE = 7, 2.0  # a swallow's clicks are shorter, or come with more movement
-_BOUT_FRAMES, _BOUT_DOMINANCE = 11, 0.3
+_ONE_BLAST_FRAMES = 7  # a swallow's clicks are shorter, or come with more movement
+_ONE_BLAST_DOMINANCE = 2.0
+_BOUT_FRAMES = 11
+_BOUT_DOMINANCE = 0.3
 _OVER_VOICE = 3.0  # a cough amid speech is this much louder than the words before it
-_CLEARING_FRAMES, _CLEARING_DOMINANCE = 10, 10.0  # clearing the throat starts gently, and is nearly all sound
-_LOUD_IF_CLIPPED, _CLIPPED_RANGE = 10.0, 2.5  # at the converter's limit a blast can be no louder, and is level
+_CLEARING_FRAMES = 10  # clearing the throat starts gently, and is nearly all sound
+_CLEARING_DOMINANCE = 10.0
+_LOUD_IF_CLIPPED = 10.0  # at the converter's limit a blast can be no louder, and is level
+_CLIPPED_RANGE = 2.5
 
 _POWER, _PERIODIC, _MOVED, _MOVED_SMOOTH = range(4)  # the rows that `_loudest` gives
 
@@ -56,7 +62,9 @@ def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> Sounds:
         if stop:
             if heard[_POWER, i - 1] > AUDIBLE:
                 i -= 1
-            found[count, 0], found[count, 1], found[count, 2] = i, stop, COUGH
+            found[count, 0] = i
+            found[count, 1] = stop
+            found[count, 2] = COUGH
             count += 1
             heard[_POWER, i:stop] = 0.0
         i = max(i + 1, stop)
@@ -68,7 +76,9 @@ def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> Sounds:
         elif start >= 0 and i + 1 - stop >= PAUSE_FRAMES:
             kind = _kind_of_stretch(heard, start, stop)
             if kind >= 0:
-                found[count, 0], found[count, 1], found[count, 2] = start, stop, kind
+                found[count, 0] = start
+                found[count, 1] = stop
+                found[count, 2] = kind
                 count += 1
             start = -1
     return found[:count]

@@ -25,9 +25,12 @@ def find_voice(frames: Floats) -> Flags:
 
 @kernel
 def _voiced_frames(frames: Floats, floor: float) -> Flags:
-    voiced, run = np.zeros(len(frames), np.bool_), 0
+    voiced = np.zeros(len(frames), np.bool_)
+    run = 0
     for i in range(len(frames)):
-        first, last, movement = max(0, i - 4), min(len(frames), i + 5), 0.0
+        first = max(0, i - 4)
+        last = min(len(frames), i + 5)
+        movement = 0.0
         for j in range(first, last):
             movement += (frames[j, LOW] + frames[j, MIDDLE] + frames[j, HIGH]) / (last - first)
         is_loud = frames[i, SOUND] > max(_LOUD * floor, _VOICED_SHARE * movement)

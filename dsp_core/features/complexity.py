@@ -12,7 +12,8 @@ _Symbols = NDArray[np.int64]
 _Table = NDArray[np.int32]
 
 _REGULARITY_LEVELS = 10
-_SHORTEST_PATTERN, _LONGEST_PATTERN = 10, 30
+_SHORTEST_PATTERN = 10
+_LONGEST_PATTERN = 30
 _LEMPEL_ZIV_LEVELS = 100
 _MOST_SYMBOLS = 10_000_000  # so that an edge's key fits 32 bits
 _KEY, _TARGET, _NEXT = range(3)  # of an automaton's edge: its state and symbol, where it leads, its state's next edge
@@ -57,8 +58,10 @@ def _quantise(x: Floats, levels: int) -> _Symbols:
 @kernel
 def _pattern_statistics(symbols: _Symbols) -> tuple[Floats, Floats]:
     """By pattern length: the entropy, and the share of positions with a unique pattern."""
-    entropy, once = np.zeros(_LONGEST_PATTERN + 1), np.zeros(_LONGEST_PATTERN + 1)
-    pattern, kinds = np.zeros(len(symbols), np.uint32), 1
+    entropy = np.zeros(_LONGEST_PATTERN + 1)
+    once = np.zeros(_LONGEST_PATTERN + 1)
+    pattern = np.zeros(len(symbols), np.uint32)
+    kinds = 1
     for length in range(1, _LONGEST_PATTERN + 1):
         kinds, entropy[length], once[length] = _lengthen(pattern, kinds, symbols[length - 1 :])
     return entropy, once
@@ -68,7 +71,9 @@ def _pattern_statistics(symbols: _Symbols) -> tuple[Floats, Floats]:
 def _least_uncoupling(x: _Symbols, y: _Symbols) -> float:
     """The least corrected entropy of a sample of y given the last L - 1 samples of x, as a share of y's own."""
     own = _lengthen(np.zeros(len(y), np.uint32), 1, y)[1]
-    pattern, kinds, least = np.zeros(len(x), np.uint32), 1, 1.0
+    pattern = np.zeros(len(x), np.uint32)
+    kinds = 1
+    least = 1.0
     for length in range(1, _LONGEST_PATTERN):
         kinds, entropy, once = _lengthen(pattern, kinds, x[length - 1 :])
         if length >= _SHORTEST_PATTERN - 1 and own > 0:
@@ -84,16 +89,20 @@ def _lengthen(pattern: NDArray[np.uint32], kinds: int, symbols: _Symbols) -> tup
     Gives the number of kinds, their entropy, and the share of positions whose pattern occurs once.
     """
     positions = len(symbols)
-    counts, number = np.zeros(kinds * _REGULARITY_LEVELS, np.uint32), np.empty(kinds * _REGULARITY_LEVELS, np.uint32)
-    seen, kinds = np.empty(positions + 1, np.uint32), 0
+    counts = np.zeros(kinds * _REGULARITY_LEVELS, np.uint32)
+    number = np.empty(kinds * _REGULARITY_LEVELS, np.uint32)
+    seen = np.empty(positions + 1, np.uint32)
+    kinds = 0
     for i in range(positions):  # without a branch, which would be mispredicted
         pattern[i] = longer = np.uint32(pattern[i] * _REGULARITY_LEVELS + symbols[i])
         seen[np.uint64(kinds)] = longer
         kinds += counts[longer] == 0
         counts[longer] += 1
-    total, unique = 0.0, 0
+    total = 0.0
+    unique = 0
     for kind in range(kinds):
-        number[seen[kind]], count = kind, counts[seen[kind]]
+        number[seen[kind]] = kind
+        count = counts[seen[kind]]
         total += _N_LOG_N[count] if count < len(_N_LOG_N) else count * log(count)
         unique += count == 1
     for i in range(positions):
@@ -105,28 +114,41 @@ def _lengthen(pattern: NDArray[np.uint32], kinds: int, symbols: _Symbols) -> tup
 def _count_phrases(symbols: _Symbols) -> int:
     """A phrase ends at the first symbol that makes it new. A suffix automaton tells that in linear time."""
     slots, edges, first_end = _suffix_automaton(symbols)
-    phrases, state = 0, 0
+    phrases = 0
+    state = 0
     for i in range(len(symbols)):
         state = edges[slots[_find_slot(slots, edges, state * _LEMPEL_ZIV_LEVELS + symbols[i])], _TARGET]
         if first_end[state] == i:
-            phrases, state = phrases + 1, 0
+            phrases = phrases + 1
+            state = 0
     return phrases + (state != 0)
 
 
 @kernel
 def _suffix_automaton(symbols: _Symbols) -> tuple[_Table, _Table, _Table]:
     """A hash table of edges' numbers (0 for none), the edges, and where each state first ends."""
-    size, room = 2 * len(symbols) + 1, 8
+    size = 2 * len(symbols) + 1
+    room = 8
     while room < 5 * len(symbols):
         room *= 2
-    slots, edges = np.zeros(room, np.int32), np.empty((3 * len(symbols) + 1, 3), np.int32)
-    first_edge, link = np.zeros(size, np.int32), np.zeros(size, np.int32)
-    depth, first_end = np.zeros(size, np.int32), np.zeros(size, np.int32)
-    link[0], states, used, last = -1, 1, 0, 0
+    slots = np.zeros(room, np.int32)
+    edges = np.empty((3 * len(symbols) + 1, 3), np.int32)
+    first_edge = np.zeros(size, np.int32)
+    link = np.zeros(size, np.int32)
+    depth = np.zeros(size, np.int32)
+    first_end = np.zeros(size, np.int32)
+    link[0] = -1
+    states = 1
+    used = 0
+    last = 0
     for i in range(len(symbols)):
-        symbol, state, last, edge = symbols[i], last, states, 0
+        symbol = symbols[i]
+        state = last
+        last = states
+        edge = 0
         states += 1
-        depth[last], first_end[last] = depth[state] + 1, i
+        depth[last] = depth[state] + 1
+        first_end[last] = i
         while state >= 0:
             key = state * _LEMPEL_ZIV_LEVELS + symbol
             slot = _find_slot(slots, edges, key)
@@ -134,27 +156,38 @@ def _suffix_automaton(symbols: _Symbols) -> tuple[_Table, _Table, _Table]:
             if edge:
                 break
             used += 1
-            edges[used, _KEY], edges[used, _TARGET], edges[used, _NEXT] = key, last, first_edge[state]
-            slots[slot], first_edge[state], state = used, used, link[state]
+            edges[used, _KEY] = key
+            edges[used, _TARGET] = last
+            edges[used, _NEXT] = first_edge[state]
+            slots[slot] = used
+            first_edge[state] = used
+            state = link[state]
         if state < 0:
             continue
         target = edges[edge, _TARGET]
         if depth[target] == depth[state] + 1:
             link[last] = target
             continue
-        clone, states = states, states + 1
-        depth[clone], first_end[clone], link[clone] = depth[state] + 1, first_end[target], link[target]
+        clone = states
+        states = states + 1
+        depth[clone] = depth[state] + 1
+        first_end[clone] = first_end[target]
+        link[clone] = link[target]
         link[target] = link[last] = clone
         edge = first_edge[target]
         while edge:
-            key, used = edges[edge, _KEY] + (clone - target) * _LEMPEL_ZIV_LEVELS, used + 1
+            key = edges[edge, _KEY] + (clone - target) * _LEMPEL_ZIV_LEVELS
+            used = used + 1
             edges[used, _KEY], edges[used, _TARGET], edges[used, _NEXT] = key, edges[edge, _TARGET], first_edge[clone]
-            slots[_find_slot(slots, edges, key)], first_edge[clone], edge = used, used, edges[edge, _NEXT]
+            slots[_find_slot(slots, edges, key)] = used
+            first_edge[clone] = used
+            edge = edges[edge, _NEXT]
         while state >= 0:
             edge = slots[_find_slot(slots, edges, state * _LEMPEL_ZIV_LEVELS + symbol)]
             if edges[edge, _TARGET] != target:
                 break
-            edges[edge, _TARGET], state = clone, link[state]
+            edges[edge, _TARGET] = clone
+            state = link[state]
     return slots, edges, first_end
 
 

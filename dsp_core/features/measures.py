@@ -29,7 +29,8 @@ def all_features(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -
     frequencies, power = _spectrum(signal, rate_hz, max_hz)
     centroid, spread = _spectral_moments(frequencies, power)
     mean, variance, skewness, kurtosis = _moments(signal)
-    energies, peak = wavelet_energies(signal), power.argmax()
+    energies = wavelet_energies(signal)
+    peak = power.argmax()
     features = {
         "mean": mean,
         "variance": variance,
@@ -95,7 +96,8 @@ def wavelet_energies(x: ArrayLike) -> Floats:
 
 @kernel
 def _centre(x: Floats) -> Floats:
-    shift, out = 0.0, np.empty(len(x))
+    shift = 0.0
+    out = np.empty(len(x))
     for i in range(len(x)):
         out[i] = x[i] - x[0]  # so that a constant gives exact zeros
         shift += out[i]
@@ -108,11 +110,14 @@ def _centre(x: Floats) -> Floats:
 def _moments(x: Floats) -> tuple[float, float, float, float]:
     """The mean, the unbiased variance, the skewness and the kurtosis."""
     centred = _centre(x)
-    squares, third, fourth = dot(centred, centred), 0.0, 0.0
+    squares = dot(centred, centred)
+    third = 0.0
+    fourth = 0.0
     per_deviation = sqrt(len(x) / squares) if squares > 0 else 0.0
     for i in range(len(x)):
         standard = centred[i] * per_deviation
-        third, fourth = third + standard**3, fourth + standard**4
+        third = third + standard**3
+        fourth = fourth + standard**4
     return x[0] - centred[0], squares / (len(x) - 1), third / len(x), fourth / len(x)
 
 
@@ -141,9 +146,12 @@ def _spectrum(x: Floats, rate_hz: float, max_hz: float | None) -> tuple[Floats, 
 
 @kernel
 def _spectral_moments(frequencies: Floats, power: Floats) -> tuple[float, float]:
-    total, centroid, spread = 0.0, 0.0, 0.0
+    total = 0.0
+    centroid = 0.0
+    spread = 0.0
     for i in range(len(power)):
-        total, centroid = total + power[i], centroid + power[i] * frequencies[i]
+        total = total + power[i]
+        centroid = centroid + power[i] * frequencies[i]
     if total == 0:
         return 0.0, 0.0
     for i in range(len(power)):

@@ -14,7 +14,8 @@ from dsp_core.recipe_names import RECIPES
 from dsp_core.streams.resampling import resample
 
 # Ours: the window around a swallow. It ends before the detector can know that the swallow is over.
-LEAD_S, TRAIL_S = 3.0, 0.3
+LEAD_S = 3.0
+TRAIL_S = 0.3
 NEAR_S = 0.5  # of the lead: only the spline and the Meyer wavelet need it all
 
 _NIKJOO_RATE_HZ = 1000.0
@@ -65,7 +66,9 @@ def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: f
     if recipe == "nikjoo" and role != "mic":
         near = excerpt.with_lead(NEAR_S)
         return _nikjoo(replace(near, samples=whiten(near.samples, taps)).at_rate(_NIKJOO_RATE_HZ), voiced)
-    rate_hz, onset, offset = excerpt.rate_hz, excerpt.onset, excerpt.offset
+    rate_hz = excerpt.rate_hz
+    onset = excerpt.onset
+    offset = excerpt.offset
     x = whiten(excerpt.samples, equal_gain_taps(role, taps) if recipe == "hrca2" else taps)
     if role == "mic":
         x = x - np.median(x)
@@ -105,7 +108,9 @@ def _without_voice(swallow: Floats, rate_hz: float, voiced: Flags) -> Floats:
 
 
 def _nikjoo(excerpt: Excerpt, voiced: Flags) -> Cleaned:
-    x, onset, offset = excerpt.samples, excerpt.onset, excerpt.offset
+    x = excerpt.samples
+    onset = excerpt.onset
+    offset = excerpt.offset
     # Gravity follows posture, so the offset is that of the rest just before and just after.
     reach = round(TRAIL_S * excerpt.rate_hz)
     rest = [part for part in (x[max(0, onset - reach) : onset], x[offset : offset + reach]) if len(part)]

@@ -10,7 +10,8 @@ _BAND_HZ = (4.0, 35.0)  # the pulse and the larynx, above posture and below main
 _ENVELOPE_S = 0.15  # about one heart sound
 _BEAT_S = (0.4, 1.5)  # 40 to 150 beats a minute
 _BREATH_HZ = (0.12, 0.8)
-_TREMOR_HZ, _ABOVE_TREMOR_HZ = (2.0, 12.0), (18.0, 35.0)  # muscles holding the head; a sensor's noise is level
+_TREMOR_HZ = (2.0, 12.0)  # muscles holding the head; a sensor's noise is level
+_ABOVE_TREMOR_HZ = (18.0, 35.0)
 
 # Steady Gaussian noise seldom passes these limits: see the tests.
 _UNEVEN = 4.5  # the envelope's peak over its median
@@ -18,7 +19,8 @@ _LEAST_SPREAD = 0.6  # the standard deviation of its logarithm
 _LEAST_RHYTHM = 0.3  # its autocorrelation at one beat
 _BREATH_OVER_FLOOR = 60.0  # in power density; also above a sensor's slow drift
 _TREMOR_OVER_FLOOR = 2.3
-_BUSY, _BUSY_S = 4.0, 0.7  # a swallow, a word or a nod lasts longer than a knock on the table
+_BUSY = 4.0  # a swallow, a word or a nod lasts longer than a knock on the table
+_BUSY_S = 0.7
 
 
 def shows_body(x: Floats, rate_hz: float) -> bool:

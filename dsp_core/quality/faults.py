@@ -12,8 +12,10 @@ from dsp_core.median import median
 _FLOOR_BAND_HZ = (10.0, 40.0)  # above head motion, below mains, and passed by the narrowest sensor filter
 _MOVEMENT_BAND_HZ = (3.0, 40.0)
 _HIGHEST_HUM_HZ = 480
-_THINNED_HZ, _MOVEMENT_THINNED_HZ = 2500, 400
-_STUCK_S, _STUCK_SAMPLES = 0.1, 20
+_THINNED_HZ = 2500
+_MOVEMENT_THINNED_HZ = 400
+_STUCK_S = 0.1
+_STUCK_SAMPLES = 20
 _PILE_UP = 3  # a quantised sine's crest has at most 2.4 times the samples of the level below it
 
 
@@ -39,7 +41,8 @@ def measure_levels(x: Floats, rate_hz: float) -> Levels:
 
 def movement_by_piece(x: Floats, rate_hz: float, piece_s: float) -> Floats:
     """The 3 to 40 Hz level of each whole piece."""
-    size, step = round(piece_s * rate_hz), max(1, int(rate_hz / _MOVEMENT_THINNED_HZ))
+    size = round(piece_s * rate_hz)
+    step = max(1, int(rate_hz / _MOVEMENT_THINNED_HZ))
     first, last = (round(hz * piece_s) for hz in _MOVEMENT_BAND_HZ)
     band = np.fft.rfft(_thin_and_taper(np.ascontiguousarray(x), size, step)[0])[:, first : last + 1]
     return np.sqrt((band.real**2 + band.imag**2).sum(axis=1))
@@ -74,7 +77,8 @@ def _piles_up(x: Floats, limit: float, side: int) -> bool:
 
 @kernel
 def _longest_run(x: Floats) -> int:
-    longest, run = 1, 1
+    longest = 1
+    run = 1
     for i in range(1, len(x)):
         run = run + 1 if x[i] == x[i - 1] else 1
         longest = max(longest, run)
@@ -85,15 +89,23 @@ def _longest_run(x: Floats) -> int:
 def _thin_and_taper(x: Floats, size: int, step: int) -> tuple[Floats, float]:
     """For each whole piece of `size`: the means of `step` samples, less their straight line, under a Hann window
     that makes each squared Fourier coefficient a power. Also gives the power that averaging took from the last."""
-    count, step = max(1, size // step), min(step, size)
-    pieces, window, above = np.zeros((len(x) // size, count)), np.empty(count), 0.0
-    turn, angle = np.exp(2j * np.pi / (count + 1)), 1.0 + 0j
+    count = max(1, size // step)
+    step = min(step, size)
+    pieces = np.zeros((len(x) // size, count))
+    window = np.empty(count)
+    above = 0.0
+    turn = np.exp(2j * np.pi / (count + 1))
+    angle = 1.0 + 0j
     for k in range(count):
         angle *= turn
         window[k] = (0.5 - 0.5 * angle.real) * np.sqrt(2 / (count * 0.375 * (count + 1)))
     for piece in range(len(pieces)):
-        own, means = x[piece * size : piece * size + count * step], pieces[piece]
-        first, above, mean, slope = own[0], 0.0, 0.0, 0.0
+        own = x[piece * size : piece * size + count * step]
+        means = pieces[piece]
+        first = own[0]
+        above = 0.0
+        mean = 0.0
+        slope = 0.0
         for i in range(len(own)):
             above += (own[i] - first) ** 2
         for phase in range(step):
@@ -101,9 +113,11 @@ def _thin_and_taper(x: Floats, size: int, step: int) -> tuple[Floats, float]:
                 means[k] += own[np.uint64(k * step + phase)] - first
         for k in range(count):
             means[k] *= 1 / step
-            above, mean = above - step * means[k] ** 2, mean + means[k]
+            above = above - step * means[k] ** 2
+            mean = mean + means[k]
             slope += (k - (count - 1) / 2) * means[k]
-        mean, slope = mean / count, slope / max((count**2 - 1.0) * count / 12, 1.0)
+        mean = mean / count
+        slope = slope / max((count**2 - 1.0) * count / 12, 1.0)
         for k in range(count):
             means[k] = (means[k] - mean - slope * (k - (count - 1) / 2)) * window[k]
     return pieces, max(above, 0.0) / (count * step)
@@ -116,15 +130,19 @@ def _read_levels(
     power = np.empty(len(spectrum))
     for k in range(len(spectrum)):
         power[k] = spectrum[k].real ** 2 + spectrum[k].imag ** 2
-    hum, mains_hz = 0.0, 60
+    hum = 0.0
+    mains_hz = 60
     for candidate in (50, 60):
         total = 0.0
         for k in range(1, int(min(_HIGHEST_HUM_HZ, len(power) * bin_hz - 10)) // candidate + 1):
-            hz, reach = k * candidate, 1.5 * bin_hz + 0.2 * k  # the mains wander by up to 0.2 Hz
-            line, wide = _band(power, bin_hz, hz - reach, hz + reach), reach + 5 + 3 * bin_hz
+            hz = k * candidate  # the mains wander by up to 0.2 Hz
+            reach = 1.5 * bin_hz + 0.2 * k
+            line = _band(power, bin_hz, hz - reach, hz + reach)
+            wide = reach + 5 + 3 * bin_hz
             total += line.sum() - len(line) * _floor(_band(power, bin_hz, hz - wide, hz + wide))
         if total > hum:
-            hum, mains_hz = total, candidate
+            hum = total
+            mains_hz = candidate
     floor = _floor(_band(power, bin_hz, _FLOOR_BAND_HZ[0], _FLOOR_BAND_HZ[1])) / bin_hz
     movement = _band(power, bin_hz, _MOVEMENT_BAND_HZ[0], _MOVEMENT_BAND_HZ[1]).sum()
     other = _band(power, bin_hz, _MOVEMENT_BAND_HZ[0], len(power) * bin_hz).sum() + above - hum

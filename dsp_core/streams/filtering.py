@@ -30,7 +30,8 @@ class FirStage:
         self._weights = weights.reshape(-1, weights.shape[-1])
         self._ahead = ahead
         self._behind = self._weights.shape[1] - 1 - ahead
-        self._up, self._down = up, down
+        self._up = up
+        self._down = down
         self._mirror = mirror
         self._held = np.empty(0)  # the newest inputs, up to `_stop`
         self._stop = 0
@@ -43,7 +44,8 @@ class FirStage:
     def push(self, x: Floats) -> Floats:
         if (lacking := self._behind + 1 - self._stop) > 0:
             self._held = np.concatenate([self._held, x[:lacking]])
-            self._stop, x = len(self._held), x[lacking:]
+            self._stop = len(self._held)
+            x = x[lacking:]
             if self._stop <= self._behind:
                 return np.empty(0)
             self._mirror_start()
@@ -66,7 +68,10 @@ class FirStage:
         return x[count:0:-1] if self._mirror == "even" else 2 * x[0] - x[count:0:-1]
 
     def _advance(self, x: Floats) -> Floats:
-        held, x, up, down = self._held, np.ascontiguousarray(x), self._up, self._down
+        held = self._held
+        x = np.ascontiguousarray(x)
+        up = self._up
+        down = self._down
         position = self._done * down - (self._stop - len(held) + self._behind) * up
         self._stop += len(x)
         ready = max(self._done, -(-(self._stop - self._ahead) * up // down))
@@ -76,7 +81,8 @@ class FirStage:
         else:
             _filter(np.concatenate([held, x]), self._weights, position, up, down, out)
         kept = max(self._stop - ready * down // up + self._behind, self._ahead + 1)
-        self._held, self._done = np.concatenate([held, x[-kept:]])[-kept:], ready
+        self._held = np.concatenate([held, x[-kept:]])[-kept:]
+        self._done = ready
         return out
 
 
@@ -88,14 +94,20 @@ def _decimate(held: Floats, x: Floats, taps: Floats, position: int, down: int, o
     computed whole as well, so each output comes from the same instructions wherever it lies.
     """
     span = _TILE + len(taps) // down + 1
-    phases, total = np.zeros(down * span), np.empty(_TILE)
-    weights, starts, used = np.zeros(len(taps) + 8), np.zeros(len(taps) + 8, np.uint64), 0
+    phases = np.zeros(down * span)
+    total = np.empty(_TILE)
+    weights = np.zeros(len(taps) + 8)
+    starts = np.zeros(len(taps) + 8, np.uint64)
+    used = 0
     for k in range(len(taps)):
         if taps[k]:
-            weights[used], starts[used], used = taps[k], k % down * span + k // down, used + 1
+            weights[used] = taps[k]
+            starts[used] = k % down * span + k // down
+            used = used + 1
     for at in range(0, len(out), _TILE):
         for phase in range(down):
-            first, row = position + at * down + phase, phases[phase * span : (phase + 1) * span]
+            first = position + at * down + phase
+            row = phases[phase * span : (phase + 1) * span]
             taken = _take_every(held[first:], down, row)
             _take_every(x[max(0, first + taken * down - len(held)) :], down, row[taken:])
         total[:] = 0.0
@@ -127,7 +139,8 @@ def _take_every(x: Floats, step: int, out: Floats) -> int:
 
 @kernel
 def _filter(x: Floats, weights: Floats, position: int, up: int, down: int, out: Floats) -> None:
-    phases, taps = weights.shape[0] - 1, weights.shape[1]
+    phases = weights.shape[0] - 1
+    taps = weights.shape[1]
     first, remainder = divmod(position, up)
     stride, extra = divmod(down, up)
     for k in range(len(out)):

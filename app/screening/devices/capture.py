@@ -19,7 +19,11 @@ class Capture(Recording):
     def __init__(self, source: Source, seconds: float, progress: Callable[[float], None] = lambda share: None) -> None:
         if not 1 <= seconds <= LONGEST_S:
             raise UserError(f"--seconds must be 1 to {LONGEST_S}, not {seconds:g}.")
-        self.path, self.warnings, self.marks, self.labels, self.facts = Path("the capture"), [], [], [], {}
+        self.path = Path("the capture")
+        self.warnings = []
+        self.marks = []
+        self.labels = []
+        self.facts = {}
         self.arrivals: list[tuple[float, int]] = []
         self._items: list[Block | Gap] = []
         try:

@@ -86,7 +86,8 @@ def self_test(device: str, rig: Rig, seconds: float) -> Iterator[Line]:
 
 
 def _check_stream(capture: Capture, rig: Rig) -> Iterator[Line]:
-    rate_hz, gaps = capture.info.rate_hz, capture.gaps()
+    rate_hz = capture.info.rate_hz
+    gaps = capture.gaps()
     yield None, f"Rate: {rig.rate_hz:g} Hz asked for, {rate_hz:.4f} Hz given"
     yield (
         not (gaps or capture.warnings),
@@ -112,10 +113,12 @@ def clock_rate_hz(arrivals: list[tuple[float, int]], stated_hz: float) -> float:
 
 
 def _check_channels(capture: Capture) -> Iterator[Line]:
-    monitor, values = Monitor(capture.info), capture.array()
+    monitor = Monitor(capture.info)
+    values = capture.array()
     reports = [report for item in capture.read() for report in monitor.push(item)]
     for sensor in sensors_of(capture.info) if reports else ():
-        x, unit = values[:, sensor.column], sensor.channel.unit
+        x = values[:, sensor.column]
+        unit = sensor.channel.unit
         problems = (report[sensor.role].problem for report in reports)
         problem = next((name for name in problems if name not in (None, NO_BODY_SIGNAL)), None)  # it lies on a table
         figures = (

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 
 _log = logging.getLogger(__name__)
 
-_CONTINUOUS, _SYSTEM_AND_DISPLAY = 0x80000000, 0x3
+_CONTINUOUS = 0x80000000
+_SYSTEM_AND_DISPLAY = 0x3
 
 
 @contextmanager

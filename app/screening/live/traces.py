@@ -55,7 +55,8 @@ class Traces:
     """One thread pushes; any may draw. The cleaned traces run about 1 s behind the raw ones."""
 
     def __init__(self, info: StreamInfo, seconds: float) -> None:
-        self._sensors, self._rate_hz = sensors_of(info), info.rate_hz
+        self._sensors = sensors_of(info)
+        self._rate_hz = info.rate_hz
         self.units = {sensor.role: "g" if sensor.to_g else sensor.channel.unit for sensor in self._sensors}
         self.raw = {role: Envelope(seconds) for role in self.units}
         self.cleaned = {role: Envelope(seconds) for role in self.units}

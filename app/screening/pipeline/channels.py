@@ -58,7 +58,8 @@ def check_analysable(info: StreamInfo) -> None:
 
 
 def _sensor(info: StreamInfo, role: Role, column: int) -> Sensor:
-    channel, rig = info.channels[column], info.rig
+    channel = info.channels[column]
+    rig = info.rig
     to_g = None if role == "mic" else G_PER_UNIT.get(channel.unit)
     zero = 0.0
     if rig and role != "mic" and channel.unit in VOLTS_PER_UNIT:

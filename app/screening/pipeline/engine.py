@@ -53,7 +53,9 @@ class Engine:
         if detector:
             check_fits(detector, info)
         self._detector = detector
-        self._info, self._model, self._spans = info, model, spans
+        self._info = info
+        self._model = model
+        self._spans = spans
         self._sync = SyncLine(info)
         self._stretch: _Stretch | None = None
         self._earlier: _Stretch | None = None
@@ -78,7 +80,8 @@ class Engine:
         return self._end_stretch("cut by the end of the recording")
 
     def _advance(self) -> list[Event]:
-        waiting, self._waiting = self._waiting, []
+        waiting = self._waiting
+        self._waiting = []
         if self._stretch is None:
             self._stretch = _Stretch(self._info, self._model, waiting[0].start, self._spans, self._detector)
             if self._earlier and waiting[0].start - self._earlier.stop <= _SHORT_GAP_S * self._info.rate_hz:
@@ -92,7 +95,8 @@ class Engine:
         events = self._advance() if self._stretch and self._waiting else []
         events += self._stretch.finish(cut_by) if self._stretch else []
         self._earlier = self._stretch or self._earlier
-        self._stretch, self._waiting = None, []
+        self._stretch = None
+        self._waiting = []
         return events
 
 
@@ -107,7 +111,8 @@ class _Stretch:
         spans: list[Span] | None,
         trained: TrainedDetector | None,
     ) -> None:
-        self._model, self._start = model, start
+        self._model = model
+        self._start = start
         self.stop = start
         self._tracks = [Track(sensor, info.rate_hz) for sensor in sensors_of(info)]
         self._heard = [k for k, track in enumerate(self._tracks) if track.sensor.role != "mic"] or [0]

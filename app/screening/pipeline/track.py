@@ -21,9 +21,13 @@ class Track:
     """Takes blocks of all channels, and gives this one's frames. Indices count at 10 kHz unless they say otherwise."""
 
     def __init__(self, sensor: Sensor, rate_hz: float) -> None:
-        self.sensor, self._rate_hz = sensor, rate_hz
-        self._resampler, self._meter = Resampler(rate_hz, PROCESSING_RATE_HZ), FrameMeter()
-        self._raw, self._processed, self._frames = Pieces(), Pieces(), Pieces()
+        self.sensor = sensor
+        self._rate_hz = rate_hz
+        self._resampler = Resampler(rate_hz, PROCESSING_RATE_HZ)
+        self._meter = FrameMeter()
+        self._raw = Pieces()
+        self._processed = Pieces()
+        self._frames = Pieces()
         self.newest: Floats = np.empty(0)  # the samples at 10 kHz that the last call added
         self._dropouts = Dropouts(rate_hz)
         self._offset: float | None = None
@@ -72,9 +76,11 @@ class Track:
         edges = [max(0, found.onset - _LEAD), found.onset, found.offset, found.offset + TRAIL]
         start, onset, offset, stop = map(self.recorded_index, edges) if self.sensor.role == "mic" else edges
         if self.sensor.role == "mic":
-            samples, rate_hz = self._recorded(start, stop), self._rate_hz
+            samples = self._recorded(start, stop)
+            rate_hz = self._rate_hz
         else:
-            samples, rate_hz = self._processed.span(start, stop), PROCESSING_RATE_HZ
+            samples = self._processed.span(start, stop)
+            rate_hz = PROCESSING_RATE_HZ
         first = max(0, found.onset - _NEAR) // FRAME_SAMPLES
         voiced = find_voice(self._frames.span(first, (found.offset + TRAIL) // FRAME_SAMPLES))
         return Evidence(

@@ -18,11 +18,13 @@ OUT_OF_RANGE = "features outside the model's training range"
 # Not from the papers. These are ratios of root mean squares.
 _LEAST_RISE = 2.0  # noise alone stays below this
 # A swallow this strong on one axis shows on every attached one. M-L moves a fifth as much as S-I.
-_DETACHED_RISE, _DETACHED_RISE_FOR_ML = 6.0, 20.0
+_DETACHED_RISE = 6.0
+_DETACHED_RISE_FOR_ML = 20.0
 _MOST_HUM = 0.5  # over everything else in the swallow
 _MOST_VOICED = 0.5  # share of the swallow's duration
 _PIECE_S = 0.5
-_SHORTEST_S, _FEWEST_SAMPLES = 0.1, 30
+_SHORTEST_S = 0.1
+_FEWEST_SAMPLES = 30
 _RATE_TOLERANCE = 0.95
 
 
@@ -43,7 +45,8 @@ def measure(channels: list[Evidence], recipe: str, spoiled_by: str | None) -> di
     features: dict[str, float] = {}
     faults: dict[str, str] = {}
     for channel in channels:
-        sensor, excerpt = channel.sensor, channel.processed
+        sensor = channel.sensor
+        excerpt = channel.processed
         fault = spoiled_by or "too brief to measure"
         if len(excerpt.swallow) >= max(_SHORTEST_S * excerpt.rate_hz, _FEWEST_SAMPLES):
             cleaned = clean(recipe, excerpt, sensor.role, sensor.taps, channel.recorded_hz, channel.voiced)
@@ -93,7 +96,8 @@ def _joined(faults: Iterable[str]) -> str | None:
 
 def _faults(channel: Evidence, channels: list[Evidence]) -> Iterator[str]:
     """The plainest causes first."""
-    sensor, recorded = channel.sensor, channel.recorded
+    sensor = channel.sensor
+    recorded = channel.recorded
     if is_flat(recorded):
         yield f"{sensor.name} is flat"
     if is_clipped(recorded, sensor.clip_level):

@@ -18,10 +18,13 @@ WINDOW_S = 0.5
 NO_BODY_SIGNAL = "no body signal"
 
 # Ours. Floors are in multiples of the sensor's rated noise.
-_DETACHED_FLOOR, _NOISY_FLOOR = 0.15, 10.0
+_DETACHED_FLOOR = 0.15
+_NOISY_FLOOR = 10.0
 _HARMLESS_HUM_G = 0.005  # half of the weakest swallow
-_BODY_LEAST_S, _BODY_S = 4.0, 8.0  # a few heartbeats can show a neck; it takes two breaths to rule one out
-_DROWNING, _DROWNED_S = 4.0, 15.0  # a long swallow or a drink, this much stronger than rest, hides the pulse
+_BODY_LEAST_S = 4.0  # a few heartbeats can show a neck; it takes two breaths to rule one out
+_BODY_S = 8.0
+_DROWNING = 4.0  # a long swallow or a drink, this much stronger than rest, hides the pulse
+_DROWNED_S = 15.0
 _REMEMBERED = 8  # a swallow or a word passes within this many windows; hum and noise stay
 
 ADVICE = {
@@ -48,7 +51,8 @@ class Monitor:
     """Reports on every `stride`-th window of half a second."""
 
     def __init__(self, info: StreamInfo, *, stride: int = 1) -> None:
-        self._rate_hz, self._stride = info.rate_hz, stride
+        self._rate_hz = info.rate_hz
+        self._stride = stride
         self._size = round(WINDOW_S * info.rate_hz)
         self._recent: dict[Sensor, deque[Levels]] = {s: deque(maxlen=_REMEMBERED) for s in sensors_of(info)}
         self._held: list[Samples] = []
@@ -57,7 +61,8 @@ class Monitor:
 
     def push(self, item: Block | Gap) -> list[Report]:
         if isinstance(item, Gap):
-            self._held, self._due = [], item.stop
+            self._held = []
+            self._due = item.stop
             self._body.restart(item.stop)
             return []
         self._body.push(item.samples)
@@ -66,7 +71,8 @@ class Monitor:
             self._held.append(item.samples[max(0, self._due - item.start) : self._due + self._size - item.start])
             if item.stop < self._due + self._size:
                 break
-            window, self._held = np.concatenate(self._held), []
+            window = np.concatenate(self._held)
+            self._held = []
             worn = self._body.is_worn(self._due + self._size)
             reports.append({sensor.role: self._assess(sensor, sensor.values(window), worn) for sensor in self._recent})
             self._due += self._size * self._stride
@@ -77,8 +83,10 @@ class Monitor:
             return Quality("flat", 0.0)
         recent = self._recent[sensor]
         recent.append(now := measure_levels(x, self._rate_hz))
-        floor, hum = min(level.floor_per_root_hz for level in recent), min(level.hum for level in recent)
-        rated, settled = sensor.rated_floor, len(recent) >= _REMEMBERED / 2
+        floor = min(level.floor_per_root_hz for level in recent)
+        hum = min(level.hum for level in recent)
+        rated = sensor.rated_floor
+        settled = len(recent) >= _REMEMBERED / 2
         problems = {
             "clipping": is_clipped(x, sensor.clip_level),
             "detached": rated and now.floor_per_root_hz < _DETACHED_FLOOR * rated,

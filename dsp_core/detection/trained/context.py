@@ -12,7 +12,8 @@ BEHIND_TICKS = 150  # and rest is judged over this many
 _EDGES = (-30, -20, -14, -10, -7, -4, -2, -1, 0, 1, 2, 4, 6, AHEAD_TICKS + 1)
 _SHAPE_TICKS = 27  # the waveform itself, up to the newest tick
 _REST_QUANTILE = 0.3
-_LOWEST, _HIGHEST = -6.0, 14.0  # of the logarithms, so that a dropout stays within bounds
+_LOWEST = -6.0  # of the logarithms, so that a dropout stays within bounds
+_HIGHEST = 14.0
 _TINY = 1e-100
 
 
@@ -23,7 +24,8 @@ def context_size(channels: int, bands: int) -> int:
 @kernel
 def describe(ticks: Floats, moments: np.ndarray) -> Floats:
     """One row for each of `moments`, which index `ticks` (ticks x channels x columns). Their ends are repeated."""
-    channels, bands = ticks.shape[1], ticks.shape[2] - 1
+    channels = ticks.shape[1]
+    bands = ticks.shape[2] - 1
     size = bands * (len(_EDGES) - 1) + _SHAPE_TICKS
     rows = np.empty((len(moments), channels * size))
     for k in range(len(moments)):

@@ -11,7 +11,8 @@ from dsp_core.detection.trained.ticks import TICK_HZ
 
 UNSURE = "the trained detector is unsure"
 
-_ONGOING, _SURE = 0.35, 0.5  # probabilities, after a mean over three ticks
+_ONGOING = 0.35  # probabilities, after a mean over three ticks
+_SURE = 0.5
 _SHORTEST_TICKS = 3
 _LONGEST_TICKS = 10 * TICK_HZ  # as for the default detector
 
