@@ -1,10 +1,14 @@
-"""How the inner loops (kernels) are compiled by numba."""
+"""How the inner loops (kernels) are compiled by numba, and the smallest of them.
+
+Kernels often index with `np.uint64`: numba then need not allow for a negative index, and the loop vectorises.
+"""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from dsp_core.arrays import Floats
 from dsp_core.kernel_cache import own_cache_locators
@@ -33,3 +37,25 @@ def dot(a: Floats, b: Floats) -> float:
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
+
+
+@kernel
+def copy_into(x: Floats, out: Floats) -> None:
+    """Copy as many as both have room for. A plain loop is quicker than numba's assignment to a slice."""
+    for i in range(min(len(x), len(out))):
+        out[i] = x[i]
+
+
+@kernel
+def take_every(x: Floats, step: int, out: Floats) -> int:
+    """Copy every `step`-th value, as many as both have room for, and say how many."""
+    count = min(len(out), (len(x) + step - 1) // step)
+    if step == 1:
+        copy_into(x, out)
+    elif step == 2:  # a step that is spelled out vectorises
+        for i in range(count):
+            out[i] = x[np.uint64(2 * i)]
+    else:
+        for i in range(count):
+            out[i] = x[np.uint64(step * i)]
+    return count

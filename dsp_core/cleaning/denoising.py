@@ -7,8 +7,18 @@ import pywt
 from numpy.typing import ArrayLike
 
 from dsp_core.arrays import Floats, as_signal
-from dsp_core.cleaning.wavelets import LEVELS, TAPS, decompose, meyer, recompose
-from dsp_core.kernels import kernel
+from dsp_core.cleaning.wavelets import (
+    LEVELS,
+    TAPS,
+    analyse_level,
+    analysis_filters,
+    decompose,
+    meyer,
+    recompose,
+    synthesis_filters,
+    synthesise_level,
+)
+from dsp_core.kernels import copy_into, kernel
 from dsp_core.median import median
 from dsp_core.streams.history import History
 
@@ -27,10 +37,28 @@ _MARGIN = 3 * _OPEN
 
 
 def denoise(x: ArrayLike, *, noise_level: int | None = None) -> Floats:
-    """Ten-level Meyer transform with the soft threshold sigma * sqrt(2 ln N).
+    """Take steady, white noise out of one channel, and keep what stands above it.
 
-    sigma is median(|details|) / 0.6745 at `noise_level`. By default that is level 1, the finest, unless the
-    finest levels are empty, as they are in a signal resampled up from a lower rate.
+    The signal is split into ten octave bands by the Meyer wavelet. Every coefficient is shrunk towards zero by
+    sigma * sqrt(2 ln N), where N is the number of samples and sigma is the noise's standard deviation, estimated as
+    median(|coefficients|) / 0.6745 in one band.
+
+    Args:
+        x: One channel's samples, in any unit and at any rate. Whiten them first if the noise is not white.
+        noise_level: The band that sigma is taken from: 1 is the highest octave, and 10 the lowest. By default it is 1,
+            unless the highest bands are empty, as they are in a signal that was resampled up from a lower rate.
+
+    Returns:
+        As many samples as `x` has, in its unit and with its offset.
+
+    Raises:
+        ValueError: If `x` is empty, not 1-D or not finite, or `noise_level` is not 1 to 10.
+
+    Example:
+        >>> wave = np.sin(2 * np.pi * 3 * np.arange(20_000) / 10_000)
+        >>> noise = np.random.default_rng(0).normal(0, 0.1, 20_000)
+        >>> bool(np.std(denoise(wave + noise) - wave) < 0.02)
+        True
     """
     signal = as_signal(x)
     if noise_level is not None and not 1 <= noise_level <= LEVELS:
@@ -102,7 +130,7 @@ class Denoiser:
 
     def __init__(self, *, noise_level: int = 1) -> None:
         self._noise_level = noise_level
-        self._filters = np.array([meyer().rec_lo, meyer().rec_hi])
+        self._filters = np.array([analysis_filters(meyer()), synthesis_filters(meyer())])
         self._levels = np.zeros((2, LEVELS + 1, _length(0) + _OPEN))  # approximations, details
         self._medians = np.zeros(_NOISE_HOPS)
         self._input = History()
@@ -156,58 +184,57 @@ def _advance(
 ) -> None:
     newest = np.empty(max(_OPEN, _HOP >> noise_level))
     for at in range(0, len(x), _HOP):
-        _analyse(x[at : at + _HOP], filters, levels)
+        _analyse(x[at : at + _HOP], filters[0], levels)
         for i in range(len(newest)):
             newest[i] = abs(levels[1, noise_level, _LENGTH[noise_level] - 1 - i])
         medians[hops % _NOISE_HOPS] = median(newest)
         hops += 1
         sigma = median(medians[: min(hops, _NOISE_HOPS)]) / _MAD_PER_SIGMA
-        noise = _rebuild_noise(filters, levels[1], sigma * sqrt(2 * log(_NOMINAL_SAMPLES)))
+        noise = _rebuild_noise(filters[1], levels[1], sigma * sqrt(2 * log(_NOMINAL_SAMPLES)))
+        due = out[at:]
         for i in range(_HOP):
-            out[at + i] = levels[0, 0, _MARGIN + i] - noise[_MARGIN + i]
+            due[i] = levels[0, 0, _MARGIN + i] - noise[_MARGIN + i]
 
 
 @kernel
 def _analyse(x: Floats, filters: Floats, levels: Floats) -> None:
     """Move every level on by one hop, and recompute the coefficients that the new samples reach."""
-    low, high = filters[0], filters[1]
     for level in range(LEVELS + 1):
         approximation = levels[0, level]
         detail = levels[1, level]
         length = _LENGTH[level]
         new = _HOP >> level
-        for i in range(length - new):
-            approximation[i] = approximation[i + new]
-            detail[i] = detail[i + new]
+        copy_into(approximation[new:length], approximation)
         if level == 0:
-            for i in range(new):
-                approximation[length - new + i] = x[i]
+            copy_into(x, approximation[length - new :])
         else:
-            for n in range(length - new - _OPEN, length):
-                above = levels[0, level - 1, 2 * n + _START[level] :]
-                smooth = 0.0
-                rough = 0.0
-                for k in range(TAPS):
-                    smooth += low[k] * above[k]
-                    rough += high[k] * above[k]
-                approximation[n] = smooth
-                detail[n] = rough
-        for i in range(_OPEN):
+            copy_into(detail[new:length], detail)
+            first = length - new - _OPEN
+            above = levels[0, level - 1, 2 * first + _START[level] :]
+            analyse_level(above, filters, approximation[first:length], detail[first:length])
+        for i in range(_OPEN):  # the guess at the future: a mirror image
             approximation[length + i] = approximation[length - 1 - i]
 
 
 @kernel
 def _rebuild_noise(filters: Floats, details: Floats, threshold: float) -> Floats:
     """The inverse transform of the details clipped to the threshold, right for the hop that is due."""
-    low, high = filters[0], filters[1]
-    below = np.zeros(_LENGTH[LEVELS] + _OPEN)
+    first = _MARGIN - _OPEN
+    size = _MARGIN + _HOP + 2 * _OPEN
+    below = np.zeros(size)
+    above = np.zeros(size)
+    clipped = np.empty(size)
     for level in range(LEVELS, 0, -1):
-        above = np.zeros(_LENGTH[level - 1] + _OPEN)
-        for n in range(_MARGIN - _OPEN, min(_MARGIN + (_HOP >> level) + _OPEN, _LENGTH[level])):
-            smooth = below[n]
-            rough = max(-threshold, min(details[level, n], threshold))
-            target = above[2 * n + _START[level] :]
-            for k in range(TAPS):
-                target[k] += low[k] * smooth + high[k] * rough
-        below = above
+        stop = _MARGIN + (_HOP >> level) + _OPEN
+        known = min(stop, _LENGTH[level])
+        for n in range(known):
+            clipped[n] = max(-threshold, min(details[level, n], threshold))
+        for n in range(known, stop):
+            below[n] = 0.0
+            clipped[n] = 0.0
+        complete = above[
+            2 * first + _START[level] + TAPS - 2 : 2 * stop + _START[level]
+        ]
+        synthesise_level(below[first:stop], clipped[first:stop], filters, complete)
+        below, above = above, below
     return below

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp_core.arrays import Floats, as_signal, check_positive
-from dsp_core.kernels import kernel
+from dsp_core.kernels import copy_into, kernel
 from dsp_core.streams.history import History
 
 KNOT_HZ = {"ap": 1.67, "si": 3.77, "ml": 1.67}  # A-P and S-I are the paper's; M-L is ours
@@ -22,10 +22,35 @@ _BASIS = (
     np.array([[1, -4, 6, -4, 1], [11, -12, -6, 12, -4], [11, 12, -6, -12, 6], [1, 4, 6, 4, -4], [0, 0, 0, 0, 1]]) / 24
 )
 _MOMENTS = 14  # of an interval: the sums of u**0..u**8, then of x * u**0..u**4
+_PRODUCTS = np.array([[np.convolve(one, other) for other in _BASIS] for one in _BASIS])  # of each two, in powers of u
 
 
 def remove_trend(x: ArrayLike, rate_hz: float, knot_hz: float) -> Floats:
-    """Subtract the least-squares spline of degree 4 on ceil(duration * knot_hz) equal knot intervals."""
+    """Take the head's slow motion out of one axis, by subtracting a smooth curve that is fitted to it.
+
+    The curve is the least-squares spline of degree 4 on ceil(duration * knot_hz) equal intervals (Sejdić, Steele and
+    Chau 2012).
+
+    Args:
+        x: One channel's samples, in any unit.
+        rate_hz: Samples a second.
+        knot_hz: The spline's pieces a second. More of them follow faster motion, and take more of the swallow too.
+            The paper has 1.67 for the A-P axis and 3.77 for S-I.
+
+    Returns:
+        As many samples as `x` has, in its unit.
+
+    Raises:
+        ValueError: If `x` is empty, not 1-D or not finite, or a rate is not positive, or `knot_hz` is over half of
+            `rate_hz`.
+
+    Example:
+        >>> time_s = np.arange(4000) / 1000
+        >>> vibration = 0.01 * np.sin(2 * np.pi * 30 * time_s)
+        >>> nod = np.sin(2 * np.pi * 0.3 * time_s)
+        >>> round(float(remove_trend(vibration + nod, rate_hz=1000, knot_hz=3.77).std()), 3)
+        0.007
+    """
     signal = as_signal(x)
     _check_rates(rate_hz, knot_hz)
     signal = signal - signal[0]
@@ -112,13 +137,13 @@ def _advance(
         due = at - lag
         if due >= 0:
             trend = _evaluate(fit, first, step, due, due + hop)
+            samples = x[due - start :]
+            detrended = out[due - start :]
             for i in range(hop):
                 glide = next_trend[i] + (trend[i] - next_trend[i]) * (i + 1) / hop
-                out[due - start + i] = x[due - start + i] - glide
+                detrended[i] = samples[i] - glide
         if due + hop >= 0:
-            following = _evaluate(fit, first, step, due + hop, due + 2 * hop)
-            for i in range(hop):
-                next_trend[i] = following[i]
+            copy_into(_evaluate(fit, first, step, due + hop, due + 2 * hop), next_trend)
     return first
 
 
@@ -136,17 +161,48 @@ def _refit(x: Floats, start: int, step: float, moments: Floats, first: int) -> t
 
 
 @kernel
+def _interval_at(sample: int, stop: int, step: float, first: int, rows: int) -> tuple[int, int]:
+    """The row of the knot interval that holds this sample, and how many samples before `stop` it has from here on."""
+    row = max(0, min(int(sample * step - first), rows - 1))
+    end = stop if row == rows - 1 else min(stop, ceil((first + row + 1) / step))
+    return row, max(1, end - sample)
+
+
+@kernel
 def _accumulate(x: Floats, start: int, step: float, moments: Floats, first: int) -> None:
+    """Add samples from number `start` on. `step` is in intervals a sample, and row 0 is interval `first`."""
+    at = 0
+    while at < len(x):
+        row, count = _interval_at(start + at, start + len(x), step, first, len(moments))
+        _add_moments(x[at : at + count], (start + at) * step - first - row, step, moments[row])
+        at += count
+
+
+@kernel
+def _add_moments(x: Floats, first_u: float, step: float, moments: Floats) -> None:
+    """Each sum has a variable of its own, so that the loop vectorises."""
+    u1 = u2 = u3 = u4 = u5 = u6 = u7 = u8 = 0.0
+    x0 = x1 = x2 = x3 = x4 = 0.0
     for i in range(len(x)):
-        position = (start + i) * step - first
-        row = max(0, min(int(position), len(moments) - 1))
-        u = position - row
-        power = 1.0
-        for k in range(9):
-            moments[row, k] += power
-            if k < 5:
-                moments[row, 9 + k] += power * x[i]
-            power *= u
+        u = first_u + i * step
+        square = u * u
+        cube = square * u
+        fourth = square * square
+        u1 += u
+        u2 += square
+        u3 += cube
+        u4 += fourth
+        u5 += fourth * u
+        u6 += fourth * square
+        u7 += fourth * cube
+        u8 += fourth * fourth
+        x0 += x[i]
+        x1 += x[i] * u
+        x2 += x[i] * square
+        x3 += x[i] * cube
+        x4 += x[i] * fourth
+    for k, total in enumerate((float(len(x)), u1, u2, u3, u4, u5, u6, u7, u8, x0, x1, x2, x3, x4)):
+        moments[k] += total
 
 
 @kernel
@@ -159,9 +215,11 @@ def _fit(moments: Floats) -> Floats:
         for i in range(5):
             for p in range(5):
                 solution[row + i] += _BASIS[i, p] * moments[row, 9 + p]
-                for j in range(i, 5):
-                    for q in range(5):
-                        band[row + i, j - i] += _BASIS[i, p] * _BASIS[j, q] * moments[row, p + q]
+            for j in range(i, 5):
+                product = 0.0
+                for p in range(9):
+                    product += _PRODUCTS[i, j, p] * moments[row, p]
+                band[row + i, j - i] += product
     for i in range(size):
         band[i, 0] += 1e-12 * moments[0, 0]  # the newest B-spline may have seen next to no samples
         for d in range(1, min(5, size - i)):
@@ -183,10 +241,16 @@ def _fit(moments: Floats) -> Floats:
 
 @kernel
 def _evaluate(fit: Floats, first: int, step: float, start: int, stop: int) -> Floats:
+    """The spline at samples `start` to `stop`."""
     trend = np.empty(stop - start)
-    for i in range(stop - start):
-        position = (start + i) * step - first
-        row = max(0, min(int(position), len(fit) - 1))
-        u = position - row
-        trend[i] = fit[row, 0] + u * (fit[row, 1] + u * (fit[row, 2] + u * (fit[row, 3] + u * fit[row, 4])))
+    at = start
+    while at < stop:
+        row, count = _interval_at(at, stop, step, first, len(fit))
+        c0, c1, c2, c3, c4 = fit[row]
+        first_u = at * step - first - row
+        own = trend[at - start :]
+        for i in range(count):
+            u = first_u + i * step
+            own[i] = c0 + u * (c1 + u * (c2 + u * (c3 + u * c4)))
+        at += count
     return trend

@@ -6,10 +6,14 @@ import numpy as np
 import pywt
 
 from dsp_core.arrays import Floats
-from dsp_core.kernels import kernel
+from dsp_core.kernels import copy_into, dot, kernel, take_every
 
 LEVELS = 10
 TAPS = 62
+
+_TILE = 512  # outputs worked on at a time, so that they stay in the processor's nearest cache
+_LANES = 32  # a loop whose length is a multiple of this runs wholly on vector instructions
+_TAPS_AT_ONCE = 8
 
 
 @cache
@@ -32,68 +36,116 @@ def decompose(x: Floats, wavelet: pywt.Wavelet, levels: int, *, mirror: bool = T
 
     These are PyWavelets' coefficients in its mode `symmetric`, or `zero` without `mirror`, several times sooner.
     """
-    filters = _filters(wavelet)
+    filters = analysis_filters(wavelet)
     details = []
     for _ in range(levels):
-        x, detail = _split(x, filters, mirror)
+        x, detail = _split(x, filters, wavelet.dec_len, mirror)
         details.append(detail)
     return x, details
 
 
 def recompose(approximation: Floats, details: list[Floats], wavelet: pywt.Wavelet, length: int) -> Floats:
-    filters = _filters(wavelet)
+    """The inverse of `decompose`, for a signal that had `length` samples."""
+    filters = synthesis_filters(wavelet)
     for detail in reversed(details):
-        approximation = _merge(approximation, detail, filters)
+        coarser = approximation
+        approximation = np.empty(2 * len(detail) - wavelet.rec_len + 2)
+        synthesise_level(coarser, detail, filters, approximation)
     return approximation[:length]
 
 
 @cache
-def _filters(wavelet: pywt.Wavelet) -> Floats:
-    """Of an orthogonal wavelet, whose analysis filters are these backwards."""
-    return np.array([wavelet.rec_lo, wavelet.rec_hi])
+def analysis_filters(wavelet: pywt.Wavelet) -> Floats:
+    """The taps that lead from (even, odd) samples to (approximation, detail). The wavelet must be orthogonal."""
+    taps = np.array([wavelet.rec_lo, wavelet.rec_hi])
+    return _padded(np.array([taps[:, 0::2], taps[:, 1::2]]))
+
+
+@cache
+def synthesis_filters(wavelet: pywt.Wavelet) -> Floats:
+    """The taps that lead from (approximation, detail) to (even, odd) samples."""
+    backwards = np.array([wavelet.rec_lo, wavelet.rec_hi])[:, ::-1]
+    return _padded(np.array([[taps[1::2], taps[0::2]] for taps in backwards]))
+
+
+def _padded(filters: Floats) -> Floats:
+    return np.pad(filters, [(0, 0), (0, 0), (0, -filters.shape[2] % _TAPS_AT_ONCE)])
 
 
 @kernel
-def _split(x: Floats, filters: Floats, mirror: bool) -> tuple[Floats, Floats]:
-    taps = filters.shape[1]
-    count = (len(x) + filters.shape[1] - 1) // 2
-    phases = np.zeros((2, count + taps // 2))  # the even and the odd samples, extended at both ends
-    for i in range(2 * phases.shape[1]):
-        at = i + 2 - taps
-        if mirror and not 0 <= at < len(x):
-            at %= 2 * len(x)
-            at = min(at, 2 * len(x) - 1 - at)
-        phases[i & 1, i >> 1] = x[at] if 0 <= at < len(x) else 0.0
-    smooth = np.zeros(count)
-    rough = np.zeros(count)
-    for k in range(taps // 2):
-        low = filters[0, 2 * k]
-        next_low = filters[0, 2 * k + 1]
-        high = filters[1, 2 * k]
-        next_high = filters[1, 2 * k + 1]
-        first = np.uint64(k)
-        for i in range(np.uint64(count)):
-            even = phases[0, first + i]
-            odd = phases[1, first + i]
-            smooth[i] += low * even + next_low * odd
-            rough[i] += high * even + next_high * odd
-    return smooth, rough
+def _split(x: Floats, filters: Floats, taps: int, mirror: bool) -> tuple[Floats, Floats]:
+    """One level of `decompose`: extend both ends, then filter."""
+    margin = taps - 1
+    extended = np.empty(len(x) + 2 * margin)
+    copy_into(x, extended[margin:])
+    for k in range(margin):
+        at = k % (2 * len(x))
+        at = min(at, 2 * len(x) - 1 - at)  # a short signal is mirrored again and again
+        extended[margin - 1 - k] = x[at] if mirror else 0.0
+        extended[margin + len(x) + k] = x[len(x) - 1 - at] if mirror else 0.0
+    approximation = np.empty((len(x) + margin) // 2)
+    detail = np.empty(len(approximation))
+    analyse_level(extended[1:], filters, approximation, detail)
+    return approximation, detail
 
 
 @kernel
-def _merge(smooth: Floats, rough: Floats, filters: Floats) -> Floats:
-    half = filters.shape[1] // 2
-    count = len(rough) - half + 1
-    out = np.empty(2 * count)
-    total = np.empty(count)
-    for phase in range(2):
-        total[:] = 0.0
-        for k in range(half):
-            low = filters[0, 2 * k + phase]
-            high = filters[1, 2 * k + phase]
-            first = np.uint64(half - 1 - k)
-            for i in range(np.uint64(count)):
-                total[i] += low * smooth[first + i] + high * rough[first + i]
+def analyse_level(x: Floats, filters: Floats, approximation: Floats, detail: Floats) -> None:
+    """Fill both with coefficients. The filter for coefficient n starts at x[2 * n]."""
+    phase = np.zeros(_TILE + filters.shape[2])  # the even or the odd samples
+    low = np.empty(_TILE)
+    high = np.empty(_TILE)
+    for at in range(0, len(detail), _TILE):
+        count = min(_TILE, len(detail) - at)
+        _clear(low, high, count)
+        for parity in range(2):
+            take_every(x[2 * at + parity :], 2, phase[: count + filters.shape[2]])
+            _add_filtered(phase, filters[parity], low, high, count)
+        copy_into(low[:count], approximation[at:])
+        copy_into(high[:count], detail[at:])
+
+
+@kernel
+def synthesise_level(approximation: Floats, detail: Floats, filters: Floats, out: Floats) -> None:
+    """Fill `out` with samples. The filter for samples 2 * n and 2 * n + 1 starts at coefficient n."""
+    coefficients = np.zeros(_TILE + filters.shape[2])
+    even = np.empty(_TILE)
+    odd = np.empty(_TILE)
+    for at in range(0, len(out) // 2, _TILE):
+        count = min(_TILE, len(out) // 2 - at)
+        _clear(even, odd, count)
+        for band in range(2):
+            own = (detail if band else approximation)[at : at + count + filters.shape[2]]
+            if dot(own, own) > 0:  # denoising leaves most details zero
+                copy_into(own, coefficients)
+                _add_filtered(coefficients, filters[band], even, odd, count)
+        samples = out[2 * at :]
         for i in range(count):
-            out[2 * i + phase] = total[i]
-    return out
+            samples[np.uint64(2 * i)] = even[i]
+            samples[np.uint64(2 * i + 1)] = odd[i]
+
+
+@kernel
+def _clear(first: Floats, second: Floats, count: int) -> None:
+    for i in range(_in_whole_lanes(count)):
+        first[i] = 0.0
+        second[i] = 0.0
+
+
+@kernel
+def _add_filtered(x: Floats, filters: Floats, first: Floats, second: Floats, count: int) -> None:
+    """Add `x` through two filters to two sums. Both use each sample while it is at hand, eight taps at a time."""
+    for k in range(0, filters.shape[1], _TAPS_AT_ONCE):
+        a0, a1, a2, a3, a4, a5, a6, a7 = filters[0, k : k + _TAPS_AT_ONCE]
+        b0, b1, b2, b3, b4, b5, b6, b7 = filters[1, k : k + _TAPS_AT_ONCE]
+        shifted = x[k:]
+        for i in range(_in_whole_lanes(count)):
+            x0, x1, x2, x3 = shifted[i], shifted[i + 1], shifted[i + 2], shifted[i + 3]
+            x4, x5, x6, x7 = shifted[i + 4], shifted[i + 5], shifted[i + 6], shifted[i + 7]
+            first[i] += a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3 + a4 * x4 + a5 * x5 + a6 * x6 + a7 * x7
+            second[i] += b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3 + b4 * x4 + b5 * x5 + b6 * x6 + b7 * x7
+
+
+@kernel
+def _in_whole_lanes(count: int) -> int:
+    return (count + _LANES - 1) // _LANES * _LANES

@@ -1,6 +1,7 @@
 """Features of one swallow. `recipes.py` says how a swallow is cleaned before they are taken."""
 
-from dsp_core.features.complexity import lempel_ziv_complexity, regularity_index
+from dsp_core.features.complexity import regularity_index
+from dsp_core.features.lempel_ziv import lempel_ziv_complexity
 from dsp_core.features.measures import (
     all_features,
     bandwidth,

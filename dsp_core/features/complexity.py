@@ -1,4 +1,4 @@
-"""Information-theoretic features of a quantised signal."""
+"""How predictable a signal is from its own past, and from that of another."""
 
 from math import log
 
@@ -6,27 +6,32 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsp_core.arrays import Floats, as_signal
+from dsp_core.features.symbols import Symbols, quantise, run_starts, sort_by_key
 from dsp_core.kernels import kernel
-
-_Symbols = NDArray[np.int64]
-_Table = NDArray[np.int32]
 
 _REGULARITY_LEVELS = 10
 _SHORTEST_PATTERN = 10
 _LONGEST_PATTERN = 30
-_LEMPEL_ZIV_LEVELS = 100
-_MOST_SYMBOLS = 10_000_000  # so that an edge's key fits 32 bits
-_KEY, _TARGET, _NEXT = range(3)  # of an automaton's edge: its state and symbol, where it leads, its state's next edge
 _N_LOG_N = np.array([n * log(n or 1) for n in range(256)])
 
 
 def regularity_index(x: ArrayLike) -> float:
-    """The papers' "entropy rate": near 0 for noise, 1 for a periodic or constant signal (Porta 1999).
+    """How well a signal's recent past tells its next sample. The papers call it the "entropy rate" (Porta 1999).
 
-    On 10 equal levels, 1 - min over L = 10..30 of (SE(L) - SE(L-1) + SE(1) * once(L)) / SE(1), where SE(L)
-    is the entropy of the patterns of length L and once(L) the share of positions with a unique pattern.
+    On 10 equal levels, it is 1 - min over L = 10..30 of (SE(L) - SE(L-1) + SE(1) * once(L)) / SE(1), where SE(L)
+    is the entropy of the patterns of L samples, and once(L) the share of positions whose pattern occurs only once.
+
+    Args:
+        x: At least 30 samples of one channel, in any unit. The result depends on their rate.
+
+    Returns:
+        A number without a unit: near 0 for noise, and 1 for a periodic or constant signal.
+
+    Example:
+        >>> round(regularity_index(np.tile([0, 1, 2, 3], 500)), 2)
+        1.0
     """
-    entropy, once = _pattern_statistics(_quantise(as_signal(x, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS))
+    entropy, once = _pattern_statistics(quantise(as_signal(x, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS))
     if entropy[1] <= 0:
         return 1.0
     corrected = (entropy[1:] - entropy[:-1]) / entropy[1] + once[1:]
@@ -35,40 +40,86 @@ def regularity_index(x: ArrayLike) -> float:
 
 def synchronization_index(x: ArrayLike, y: ArrayLike) -> float:
     """0 for uncoupled signals, 1 where one determines the other (Porta 1999; Sejdić et al. 2010, eq. 19)."""
-    first, second = (_quantise(as_signal(v, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS) for v in (x, y))
+    first, second = (quantise(as_signal(v, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS) for v in (x, y))
     if len(first) != len(second):
         raise ValueError(f"The signals differ in length: {len(first)} and {len(second)} samples.")
     return float(1 - min(_least_uncoupling(first, second), _least_uncoupling(second, first)))
 
 
-def lempel_ziv_complexity(x: ArrayLike) -> float:
-    """k * log100(n) / n, for the k phrases of the 1976 parsing of n samples on 100 equal levels."""
-    symbols = _quantise(as_signal(x), _LEMPEL_ZIV_LEVELS)
-    if len(symbols) > _MOST_SYMBOLS:
-        raise ValueError(f"The signal has {len(symbols)} samples; this takes at most {_MOST_SYMBOLS}.")
-    return _count_phrases(symbols) * log(len(symbols), _LEMPEL_ZIV_LEVELS) / len(symbols)
-
-
-def _quantise(x: Floats, levels: int) -> _Symbols:
-    low = x.min()
-    scaled = (x - low) / (x.max() - low or 1.0) * levels
-    return np.minimum(scaled.astype(np.int64), levels - 1)
-
-
 @kernel
-def _pattern_statistics(symbols: _Symbols) -> tuple[Floats, Floats]:
-    """By pattern length: the entropy, and the share of positions with a unique pattern."""
+def _pattern_statistics(symbols: Symbols) -> tuple[Floats, Floats]:
+    """By pattern length: the entropy, and the share of positions whose pattern occurs once.
+
+    Positions with equal patterns share a group. When the patterns grow by a symbol, most only repeat their last one,
+    and stay together. So only the positions whose new symbol is a change are moved, and a smooth signal has few.
+    """
     entropy = np.zeros(_LONGEST_PATTERN + 1)
     once = np.zeros(_LONGEST_PATTERN + 1)
-    pattern = np.zeros(len(symbols), np.uint32)
-    kinds = 1
-    for length in range(1, _LONGEST_PATTERN + 1):
-        kinds, entropy[length], once[length] = _lengthen(pattern, kinds, symbols[length - 1 :])
+    changes, first_change = _changes_by_symbol(symbols)
+    group_of = symbols.astype(np.int32)
+    room = len(symbols) + _REGULARITY_LEVELS + 1
+    sizes = np.zeros(room, np.int32)
+    for group in group_of:
+        sizes[group] += 1
+    split_into = np.empty(room, np.int32)  # the group to which a group's members move
+    split_in = np.zeros(room, np.int16)  # the round for which that holds
+    emptied = np.empty(room, np.int32)  # groups that can be used again
+    spare = 0
+    groups = _REGULARITY_LEVELS
+    entropy[1], once[1] = _entropy_and_once(sizes[:groups], len(symbols))
+    for length in range(2, _LONGEST_PATTERN + 1):
+        positions = len(symbols) - length + 1
+        sizes[group_of[positions]] -= 1  # the last position has no room for a longer pattern
+        for symbol in range(_REGULARITY_LEVELS):
+            this_round = length * _REGULARITY_LEVELS + symbol
+            for change in changes[first_change[symbol] : first_change[symbol + 1]]:
+                position = change - length + 1
+                if position < 0:
+                    continue
+                group = group_of[position]
+                if split_in[group] != this_round:
+                    if sizes[group] == 1:
+                        continue
+                    split_in[group] = this_round
+                    if spare:
+                        spare -= 1
+                        split_into[group] = emptied[spare]
+                    else:
+                        split_into[group] = groups
+                        groups += 1
+                group_of[position] = split_into[group]
+                sizes[split_into[group]] += 1
+                sizes[group] -= 1
+                if sizes[group] == 0:
+                    emptied[spare] = group
+                    spare += 1
+        entropy[length], once[length] = _entropy_and_once(sizes[:groups], positions)
     return entropy, once
 
 
 @kernel
-def _least_uncoupling(x: _Symbols, y: _Symbols) -> float:
+def _changes_by_symbol(symbols: Symbols) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Where the symbol changes, in order of the new symbol, and where each symbol's places begin in that list."""
+    starts = run_starts(symbols)[1:-1]
+    order, first = sort_by_key(symbols[starts], _REGULARITY_LEVELS)
+    return starts[order], first
+
+
+@kernel
+def _entropy_and_once(counts: NDArray[np.int32], positions: int) -> tuple[float, float]:
+    """From how often each pattern occurs."""
+    total = 0.0
+    unique = 0
+    for count in counts:
+        if count == positions:
+            return 0.0, 1.0 if count == 1 else 0.0
+        total += _N_LOG_N[np.uint32(count)] if count < len(_N_LOG_N) else count * log(count)
+        unique += count == 1
+    return log(positions) - total / positions, unique / positions
+
+
+@kernel
+def _least_uncoupling(x: Symbols, y: Symbols) -> float:
     """The least corrected entropy of a sample of y given the last L - 1 samples of x, as a share of y's own."""
     own = _lengthen(np.zeros(len(y), np.uint32), 1, y)[1]
     pattern = np.zeros(len(x), np.uint32)
@@ -83,7 +134,7 @@ def _least_uncoupling(x: _Symbols, y: _Symbols) -> float:
 
 
 @kernel
-def _lengthen(pattern: NDArray[np.uint32], kinds: int, symbols: _Symbols) -> tuple[int, float, float]:
+def _lengthen(pattern: NDArray[np.uint32], kinds: int, symbols: Symbols) -> tuple[int, float, float]:
     """Add a symbol to each pattern and number them afresh, since base-10 codes overflow past 19 digits.
 
     Gives the number of kinds, their entropy, and the share of positions whose pattern occurs once.
@@ -108,93 +159,3 @@ def _lengthen(pattern: NDArray[np.uint32], kinds: int, symbols: _Symbols) -> tup
     for i in range(positions):
         pattern[i] = number[pattern[i]]
     return kinds, log(positions) - total / positions if kinds > 1 else 0.0, unique / positions
-
-
-@kernel
-def _count_phrases(symbols: _Symbols) -> int:
-    """A phrase ends at the first symbol that makes it new. A suffix automaton tells that in linear time."""
-    slots, edges, first_end = _suffix_automaton(symbols)
-    phrases = 0
-    state = 0
-    for i in range(len(symbols)):
-        state = edges[slots[_find_slot(slots, edges, state * _LEMPEL_ZIV_LEVELS + symbols[i])], _TARGET]
-        if first_end[state] == i:
-            phrases = phrases + 1
-            state = 0
-    return phrases + (state != 0)
-
-
-@kernel
-def _suffix_automaton(symbols: _Symbols) -> tuple[_Table, _Table, _Table]:
-    """A hash table of edges' numbers (0 for none), the edges, and where each state first ends."""
-    size = 2 * len(symbols) + 1
-    room = 8
-    while room < 5 * len(symbols):
-        room *= 2
-    slots = np.zeros(room, np.int32)
-    edges = np.empty((3 * len(symbols) + 1, 3), np.int32)
-    first_edge = np.zeros(size, np.int32)
-    link = np.zeros(size, np.int32)
-    depth = np.zeros(size, np.int32)
-    first_end = np.zeros(size, np.int32)
-    link[0] = -1
-    states = 1
-    used = 0
-    last = 0
-    for i in range(len(symbols)):
-        symbol = symbols[i]
-        state = last
-        last = states
-        edge = 0
-        states += 1
-        depth[last] = depth[state] + 1
-        first_end[last] = i
-        while state >= 0:
-            key = state * _LEMPEL_ZIV_LEVELS + symbol
-            slot = _find_slot(slots, edges, key)
-            edge = slots[slot]
-            if edge:
-                break
-            used += 1
-            edges[used, _KEY] = key
-            edges[used, _TARGET] = last
-            edges[used, _NEXT] = first_edge[state]
-            slots[slot] = used
-            first_edge[state] = used
-            state = link[state]
-        if state < 0:
-            continue
-        target = edges[edge, _TARGET]
-        if depth[target] == depth[state] + 1:
-            link[last] = target
-            continue
-        clone = states
-        states = states + 1
-        depth[clone] = depth[state] + 1
-        first_end[clone] = first_end[target]
-        link[clone] = link[target]
-        link[target] = link[last] = clone
-        edge = first_edge[target]
-        while edge:
-            key = edges[edge, _KEY] + (clone - target) * _LEMPEL_ZIV_LEVELS
-            used = used + 1
-            edges[used, _KEY], edges[used, _TARGET], edges[used, _NEXT] = key, edges[edge, _TARGET], first_edge[clone]
-            slots[_find_slot(slots, edges, key)] = used
-            first_edge[clone] = used
-            edge = edges[edge, _NEXT]
-        while state >= 0:
-            edge = slots[_find_slot(slots, edges, state * _LEMPEL_ZIV_LEVELS + symbol)]
-            if edges[edge, _TARGET] != target:
-                break
-            edges[edge, _TARGET] = clone
-            state = link[state]
-    return slots, edges, first_end
-
-
-@kernel
-def _find_slot(slots: _Table, edges: _Table, key: int) -> int:
-    """Where the edge with this key is, or belongs."""
-    slot = (key * 0x61C8864680B583EB >> 32) & (len(slots) - 1)
-    while slots[slot] and edges[slots[slot], _KEY] != key:
-        slot = (slot + 1) & (len(slots) - 1)
-    return slot

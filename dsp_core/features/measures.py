@@ -7,19 +7,12 @@ from numpy.typing import ArrayLike
 
 from dsp_core.arrays import Floats, as_signal, check_positive
 from dsp_core.cleaning.wavelets import LEVELS, decompose, meyer
-from dsp_core.features.complexity import lempel_ziv_complexity, regularity_index
+from dsp_core.features.complexity import regularity_index
+from dsp_core.features.lempel_ziv import lempel_ziv_complexity
 from dsp_core.kernels import dot, kernel
 from dsp_core.median import median
 
-__all__ = [
-    "all_features",
-    "bandwidth",
-    "lempel_ziv_complexity",
-    "regularity_index",
-    "spectral_centroid",
-]
-
-_DIRECT_LAGS = 500  # up to here, plain sums are quicker than a Fourier transform
+_MOST_DIRECT_SUMS = 200  # up to this many lags, plain sums are quicker than a Fourier transform
 _BANDS = [*(f"d{level}" for level in range(1, LEVELS + 1)), f"a{LEVELS}"]
 
 
@@ -123,11 +116,27 @@ def _moments(x: Floats) -> tuple[float, float, float, float]:
 
 @kernel
 def _early_fall(centred: Floats) -> int:
-    """The lag that `memory` looks for, or -1 if it is a long one."""
-    limit = dot(centred, centred) / np.e
-    for lag in range(min(_DIRECT_LAGS, len(centred))):
-        if dot(centred[lag:], centred) <= limit:
+    """The lag that `memory` looks for, or -1 if plain sums do not reach it soon.
+
+    As the autocorrelation falls, the distance between the signal and its shifted copy grows. Two shifts together move
+    it no further than their two distances added up, so most lags can be ruled out without a sum.
+    """
+    energy = dot(centred, centred)
+    far = 0.999 * sqrt(2 * (energy - energy / np.e))  # a little short, to allow for rounding
+    at_most = np.zeros(len(centred))  # the distance at each lag
+    summed = sums = 0  # the last lag that was summed, and how many were
+    for lag in range(len(centred)):
+        at_most[lag] = at_most[summed] + at_most[lag - summed]
+        if lag > 1 and at_most[lag] < far:
+            continue
+        correlation = dot(centred[lag:], centred)
+        if correlation <= energy / np.e:
             return lag
+        at_most[lag] = sqrt(2 * max(energy - correlation, 0.0))
+        summed = lag
+        sums += 1
+        if sums > _MOST_DIRECT_SUMS:
+            break
     return -1
 
 

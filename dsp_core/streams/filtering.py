@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from dsp_core.arrays import Floats
-from dsp_core.kernels import dot, kernel
+from dsp_core.kernels import copy_into, dot, kernel, take_every
 
 _TILE = 512
 
@@ -108,8 +108,8 @@ def _decimate(held: Floats, x: Floats, taps: Floats, position: int, down: int, o
         for phase in range(down):
             first = position + at * down + phase
             row = phases[phase * span : (phase + 1) * span]
-            taken = _take_every(held[first:], down, row)
-            _take_every(x[max(0, first + taken * down - len(held)) :], down, row[taken:])
+            taken = take_every(held[first:], down, row)
+            take_every(x[max(0, first + taken * down - len(held)) :], down, row[taken:])
         total[:] = 0.0
         for k in range(0, used, 8):
             w0, w1, w2, w3, w4, w5, w6, w7 = weights[k : k + 8]
@@ -118,23 +118,7 @@ def _decimate(held: Floats, x: Floats, taps: Floats, position: int, down: int, o
                 early = w0 * phases[s0 + i] + w1 * phases[s1 + i] + w2 * phases[s2 + i] + w3 * phases[s3 + i]
                 late = w4 * phases[s4 + i] + w5 * phases[s5 + i] + w6 * phases[s6 + i] + w7 * phases[s7 + i]
                 total[i] += early + late
-        _take_every(total, 1, out[at:])
-
-
-@kernel
-def _take_every(x: Floats, step: int, out: Floats) -> int:
-    """Copies as many as both have room for, and says how many. A step that is spelled out vectorises."""
-    count = min(len(out), (len(x) + step - 1) // step)
-    if step == 1:
-        for i in range(count):
-            out[i] = x[i]
-    elif step == 2:
-        for i in range(count):
-            out[i] = x[np.uint64(2 * i)]
-    else:
-        for i in range(count):
-            out[i] = x[np.uint64(step * i)]
-    return count
+        copy_into(total, out[at:])
 
 
 @kernel
