@@ -232,9 +232,7 @@ def _rebuild_noise(filters: Floats, details: Floats, threshold: float) -> Floats
         for n in range(known, stop):
             below[n] = 0.0
             clipped[n] = 0.0
-        complete = above[
-            2 * first + _START[level] + TAPS - 2 : 2 * stop + _START[level]
-        ]
+        complete = above[2 * first + _START[level] + TAPS - 2 : 2 * stop + _START[level]]
         synthesise_level(below[first:stop], clipped[first:stop], filters, complete)
         below, above = above, below
     return below

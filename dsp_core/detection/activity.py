@@ -1,33 +1,32 @@
 """How far the larynx's movement stands above rest, frame by frame.
 
-Arrays of frames are frames x channels x columns, as `frames.py` lays them out. No constant is from the papers.
+Arrays of frames are frames x channels x columns, as `frames.py` lays them out.
 """
 
 import numpy as np
 
 from dsp_core.arrays import Floats
-from dsp_core.detection.frames import HIGH, LOW, MIDDLE, QUICK_HIGH, QUICK_LOW, SOUND, SWAY
+from dsp_core.detection.frames import HIGH, LOW, MIDDLE, QUICK_HIGH, QUICK_LOW, RINGING_FRAMES, SOUND, SWAY
 from dsp_core.detection.sounds import COUGH, SPEECH, Sounds
 from dsp_core.kernels import kernel
 
-ACTIVE = 1.3  # times the resting level
-
 # The rows that `measure_activity` gives.
-MOVING = 0  # the mean over bands of power over resting level, on the liveliest channel
+MOVING = 0  # the activity: the mean over bands of power over resting level, on the liveliest channel
 COVER = 1  # SPEECH or COUGH where such a sound may be the cause of the movement, else 0
 
-# A band with less than this share of the next slower one holds only the skirt of a nod. Even a nod with
-# sharp corners leaves each band an eighth of the power of the one below.
+# Chosen by judgement.
+ACTIVE = 1.3  # activity above this is movement. The resting level is already the usual peak of rest
+# Shares of the power of the next slower band, for LOW to HIGH. A band with less holds only what spills from a nod.
 _SPILL = (0.06, 0.25, 0.25)
+_SOUND_SPILL = 0.003  # share of a sound's power: as much may spill into a band of movement
+_SPILL_FRAMES = 5  # each way: how near the nod or the sound must be
 _STEADY_SWAY = 2.0  # times its resting level: that much sway is the head's steady motion, and spills nothing
-_UNKNOWN = 0.7  # what such a band counts as: rest, but not true quiet
-_RING = 0.05  # a band's filter spreads this share of a jolt's power, for this far
-_RING_FRAMES = 15
-_SOUND_SPILL = 0.003
+_UNKNOWN = 0.7  # the activity that a band of spill counts as: rest, but not true quiet
+_RINGING_SHARE = 0.05  # of a jolt's power: what a band's filter spreads around it
 _SPEECH_MARGIN_FRAMES = 10  # the larynx moves before it sounds, and after
-_OVER_SPEECH = 4.0  # movement this much stronger than a voice is not the voice's doing
-_WORD_FRAMES = 45
-_BESIDE_WORD = 0.02  # of its power: less is the jaw
+_OVER_SPEECH = 4.0  # times a voice's power: stronger movement is not the voice's doing
+_WORD_FRAMES = 45  # no longer speech can break into one swallow
+_BESIDE_WORD = 0.02  # share of a word's power: less movement beside it is the jaw's
 
 
 @kernel
@@ -78,9 +77,9 @@ def _quick(frames: Floats, levels: Floats, i: int, channel: int) -> float:
 @kernel
 def _is_ringing(smoothed: Floats, i: int, channel: int, band: int) -> bool:
     strongest = 0.0
-    for j in range(max(0, i - _RING_FRAMES), min(len(smoothed), i + _RING_FRAMES + 1)):
+    for j in range(max(0, i - RINGING_FRAMES), min(len(smoothed), i + RINGING_FRAMES + 1)):
         strongest = max(strongest, smoothed[j, channel, band])
-    return smoothed[i, channel, band] < _RING * strongest
+    return smoothed[i, channel, band] < _RINGING_SHARE * strongest
 
 
 @kernel
@@ -88,7 +87,7 @@ def _is_spill(smoothed: Floats, levels: Floats, i: int, channel: int, band: int)
     own = smoothed[i, channel, band]
     steady = _STEADY_SWAY * levels[channel, SWAY] if band == LOW else 0.0
     found = False
-    for j in range(np.uint64(max(0, i - 5)), np.uint64(min(len(smoothed), i + 6))):
+    for j in range(np.uint64(max(0, i - _SPILL_FRAMES)), np.uint64(min(len(smoothed), i + _SPILL_FRAMES + 1))):
         found |= own <= _SPILL[band - 1] * (smoothed[j, channel, band - 1] - steady)
         found |= own <= _SOUND_SPILL * smoothed[j, channel, SOUND]
     return found

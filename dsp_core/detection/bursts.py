@@ -1,4 +1,4 @@
-"""Where a burst of activity begins and ends, and where two that touch come apart. No constant is from the papers."""
+"""Where a burst of activity begins and ends, and where two that touch come apart."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,24 +11,30 @@ from dsp_core.median import median
 
 Bursts = NDArray[np.int64]  # rows of (start, stop, whether it has ended), in frames
 
-# A frame scores ln(activity / ACTIVE), within these limits. So one frame of true quiet costs 1.
-_LOWEST_SCORE = -1.0
-_HIGHEST_SCORE = 2.0
-_ENDING_FALL = 13.0  # 0.26 s of true quiet. A longer wait would delay every verdict
-_LEAST_SUM = 5.0  # a heartbeat that is stronger than usual stays below this
-_VOICE_SCORE = -0.1  # a short voice burst hides the larynx, and so counts hardly at all
-_VOICE_BRIDGE_FRAMES = 55  # 0.7 s of voice, with its margins
+# A frame scores ln(activity / ACTIVE).
 
-# A faint swallow shows only in its peaks. A burst with under half a second of strong activity may be one of them.
-_STRONG = 4.0
-_STRONG_FRAMES = 25
-_JOIN_FRAMES = 50
+# Measured on 1,650 events: at 13, a real swallow lost its last 0.7 s. At 17 it did not, and the median delay was equal.
+_FORESEEN_FALL = 17.0  # in summed scores: it ends a burst early, where a part of it is only previewed
 
+# From here on, chosen by judgement.
+_LOWEST_SCORE = -1.0  # so that one frame of true quiet costs 1
+_HIGHEST_SCORE = 2.0  # so that one jolt cannot make a burst
+_ENDING_FALL = 13.0  # in summed scores: 0.26 s of true quiet. A longer wait would delay every verdict
+_LEAST_SUM = 5.0  # of scores: a heartbeat that is stronger than usual stays below this
+_VOICE_SCORE = -0.1  # a short word hides the larynx, and so counts hardly at all
+_VOICE_BRIDGE_FRAMES = 55  # the longest such word: 0.7 s, with its margins
+
+# A faint swallow shows only in its peaks, so a slight burst may be one of them.
+_STRONG = 4.0  # activity that is plainly more than rest
+_STRONG_FRAMES = 25  # a burst with less strong activity than this is slight
+_JOIN_FRAMES = 50  # the longest quiet between two peaks of one faint swallow
+
+# Where two swallows touch.
 _SHORTEST_PART_FRAMES = 24  # the larynx's return, after a lull, is briefer than this
-_STILL = 1.6  # quick activity. It is less smooth than the other, so rest reaches higher
-_LEAST_PAUSE = 14.0  # frames, times the natural logarithm of the fall, summed over channels
+_STILL = 1.6  # quick activity that is rest. It is less smooth than the other, so rest reaches higher
+_LEAST_PAUSE = 14.0  # a pause's frames times ln(activity beside it / _STILL), summed over channels: less may be chance
 _STEADY_PART_FRAMES = 34  # a weak swallow must be unbroken for this long to count as whole
-_LULL_FRAMES = 7
+_LULL_FRAMES = 7  # a shorter rest between two weak swallows may be a dip within one
 
 
 @kernel
@@ -88,7 +94,9 @@ def _join_slight(bursts: Bursts, moving: Floats) -> Bursts:
         if count and _may_go_on(bursts[count - 1], moving, start):
             count -= 1
             start = bursts[count, 0]
-        bursts[count, 0], bursts[count, 1], bursts[count, 2] = start, bursts[row, 1], bursts[row, 2]
+        bursts[count, 0] = start
+        bursts[count, 1] = bursts[row, 1]
+        bursts[count, 2] = bursts[row, 2]
         count += 1
     if count and _may_go_on(bursts[count - 1], moving, len(moving) - int(_LEAST_SUM)):
         bursts[count - 1, 2] = False
@@ -97,10 +105,24 @@ def _join_slight(bursts: Bursts, moving: Floats) -> Bursts:
 
 @kernel
 def _may_go_on(burst: NDArray[np.int64], moving: Floats, at: int) -> bool:
+    return _is_slight(moving[burst[0] : burst[1]]) and at - burst[1] <= _JOIN_FRAMES
+
+
+@kernel
+def _is_slight(moving: Floats) -> bool:
     strong = 0
-    for i in range(burst[0], burst[1]):
-        strong += moving[i] > _STRONG
-    return strong < _STRONG_FRAMES and at - burst[1] <= _JOIN_FRAMES
+    for value in moving:
+        strong += value > _STRONG
+    return strong < _STRONG_FRAMES
+
+
+@kernel
+def will_surely_end(activity: Floats, start: int, stop: int, coming: Floats) -> bool:
+    """Whether the last burst will have ended, with some to spare, if the next frames' activity is about `coming`."""
+    fall = -_scores(activity, stop)[stop:].sum()
+    for value in coming:
+        fall -= max(np.log(value / ACTIVE), _LOWEST_SCORE)
+    return fall >= _FORESEEN_FALL and not _is_slight(activity[MOVING, start:stop])
 
 
 def first_pause(activity: Floats, quick: Floats) -> tuple[int, int] | None:

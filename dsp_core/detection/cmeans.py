@@ -1,6 +1,6 @@
 """The papers' segmentation: two-cluster fuzzy c-means on local variance, over a whole recording.
 
-Their constants are not published, so these are ours. It finds two clusters even at rest.
+Their constants are not published. It finds two clusters even at rest.
 """
 
 import numpy as np
@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from dsp_core.arrays import Floats, as_signal, runs
 
-WINDOW_S = 0.1
-
-_LONGEST_PAUSE = 4  # in windows
-_SHORTEST_SWALLOW = 3
-_DISTINCT = 3.0  # a later pass goes on while its centres' deviations are this far apart
-_MOST_PASSES = 5
+# Chosen by judgement.
+WINDOW_S = 0.1  # short beside a swallow, and long enough for a steady variance
+_LONGEST_PAUSE_WINDOWS = 4  # a lull this short lies within one swallow
+_SHORTEST_SWALLOW_WINDOWS = 3  # anything briefer is a knock or a heartbeat
+_DISTINCT = 3.0  # a factor between the two centres' standard deviations: closer clusters are both rest
+_MOST_PASSES = 5  # of the sequential form, so that it ends
 
 
 def fuzzy_cmeans(values: ArrayLike) -> tuple[Floats, Floats]:
@@ -48,6 +48,6 @@ def find_spans(variance: Floats, *, sequential: bool) -> list[tuple[int, int]]:
         active[left[high > 0.5]] = True
     for start, stop in runs(~active):
         inside = start > 0 and stop < len(active)
-        if inside and stop - start <= _LONGEST_PAUSE and np.isfinite(deviation[start:stop]).all():
+        if inside and stop - start <= _LONGEST_PAUSE_WINDOWS and np.isfinite(deviation[start:stop]).all():
             active[start:stop] = True
-    return [(start, stop) for start, stop in runs(active) if stop - start >= _SHORTEST_SWALLOW]
+    return [(start, stop) for start, stop in runs(active) if stop - start >= _SHORTEST_SWALLOW_WINDOWS]

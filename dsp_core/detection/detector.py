@@ -1,7 +1,7 @@
 """Find swallows, speech, coughs and movement in a stream, using only the past.
 
 Ten times a second the detector looks again at the last few seconds, with the newest idea of what rest is
-like. So a swallow is found even if the rest that shows it up comes only afterwards. No constant is from the papers.
+like. So a swallow is found even if the rest that shows it up comes only afterwards.
 """
 
 from dataclasses import dataclass, replace
@@ -25,30 +25,34 @@ from dsp_core.detection.frames import (
     PREVIEW_SOUND,
     QUICK_HIGH,
     QUICK_LOW,
+    RINGING_FRAMES,
     SOUND,
     SWAY,
 )
 from dsp_core.detection.kinds import Burst, Finding, Kind, classify, classify_by_sound, is_solid
-from dsp_core.detection.preview import may_have_begun
+from dsp_core.detection.preview import LEAST_QUIET_FRAMES, is_plainly_over, may_have_begun
 from dsp_core.detection.rest import TICK_FRAMES, Rest, smooth
 from dsp_core.detection.sounds import COUGH, COUGH_PAUSE_FRAMES, NOISE, PAUSE_FRAMES, SPEECH, Sounds, find_sounds
 from dsp_core.streams.history import History
 
-VIEW_S = 12  # nothing is reported later than this after it began
+# From a published figure: healthy swallows last 2.5 ± 1.4 s (Dudik 2013). The margin for the long tail is ours.
+_LONGEST_FRAMES = 10 * FRAME_HZ
 
-_VIEW_FRAMES = VIEW_S * FRAME_HZ
-_LONGEST_FRAMES = 10 * FRAME_HZ  # healthy swallows last 2.5 ± 1.4 s, with a long tail
-_LONGEST_SOUND_FRAMES = 6 * FRAME_HZ  # unbroken speech is reported in pieces
+# Chosen by judgement.
+VIEW_S = 12  # the longest swallow and the wait after it fit in. Nothing is reported later than this after it began
+_LONGEST_SOUND_FRAMES = 6 * FRAME_HZ  # unbroken speech is reported in pieces, so that it stays in view
 _SECOND_THOUGHT_FRAMES = 70  # anything but a swallow waits this long, in case more rest shows it to be one
 _LEAD_IN_FRAMES = 45  # with less rest than this before a burst, the resting level is partly the burst's own
-_STALE_FRAMES = 150  # what was rest when it happened does not become a burst later
-_NEW_REST_FRAMES = 60  # after movement too long for a swallow, its end is what rest is like
+_STALE_FRAMES = 150  # what was rest this long ago does not become a burst now
+_NEW_REST_FRAMES = 60  # after movement too long for a swallow, this much of its end is what rest is like
 _RESTLESS_FRAMES = 3 * FRAME_HZ  # a body that has moved takes this long to settle
-_START_FRAMES = 25  # this close to an end of the signal, the quiet may be a lull within the swallow
-_END_FRAMES = 13
-_RINGING_FRAMES = 15  # the filters' reach
-_CUE_HOLD_FRAMES = 10
-_CUE_RINGING_FRAMES = 5
+_START_FRAMES = 25  # this close to the signal's start, the quiet before a burst may be a lull within it
+_END_FRAMES = 13  # the same at its end: the quiet that ends a burst
+_CUE_HOLD_FRAMES = 10  # the cue stands this much longer than its preview, until the burst can have been seen
+_CUE_RINGING_FRAMES = 5  # what follows a reported burst this closely is its own ringing, and no new cue
+_SOUND_AS_MOVEMENT = 0.03  # share of a lone microphone's power in each band of movement: little enough to show speech
+
+_VIEW_FRAMES = VIEW_S * FRAME_HZ
 _SOUND_KINDS: dict[int, Kind] = {NOISE: "noise", SPEECH: "speech", COUGH: "cough"}
 _WAIT_FRAMES = {NOISE: _SECOND_THOUGHT_FRAMES, SPEECH: PAUSE_FRAMES, COUGH: COUGH_PAUSE_FRAMES}
 
@@ -85,7 +89,8 @@ class Detector:
         self._reported: list[Finding] = []
         self._sounds: Sounds = np.empty((0, 3), np.int64)
         self._levels: Floats | None = None  # of rest, at the last look
-        self._undecided = 0  # the frame at which a burst began that is not decided yet, else that of the last look
+        self._cued_from: int | None = None  # the start of a burst that is not reported yet, and may be a swallow
+        self._may_end_at = 0  # the first frame at which the burst that is going on could be seen to be over
 
     @property
     def settled(self) -> int:
@@ -103,13 +108,11 @@ class Detector:
         """A provisional cue: something that may be a swallow has begun, and is not reported yet."""
         if self._levels is None or self._final:
             return False
-        # Each row previews a later frame. The frames that the last look found quiet, or has settled, are passed over.
-        first = max(
-            min(self._undecided, self._now - _CUE_HOLD_FRAMES),
-            self._bursts_settled + _CUE_RINGING_FRAMES,
-            _LEAD_IN_FRAMES,
-        )
-        first = min(max(first - PREVIEW_FRAMES, self._frames.start), self._frames.stop)
+        first = self._now - _CUE_HOLD_FRAMES
+        if self._cued_from is not None:
+            first = min(first, self._cued_from)
+        first = max(first, self._bursts_settled + _CUE_RINGING_FRAMES, _LEAD_IN_FRAMES)
+        first = min(max(first - PREVIEW_FRAMES, self._frames.start), self._frames.stop)  # the frame that previews it
         return may_have_begun(self._frames.span(first, self._frames.stop), self._levels)
 
     def take_over_from(self, earlier: "Detector") -> None:
@@ -121,19 +124,24 @@ class Detector:
         rows = np.stack(channels, axis=1)
         if self._by_sound:
             rows[:, :, SWAY] = 0
-            rows[:, :, LOW : HIGH + 1] = 0.03 * rows[:, :, SOUND, None]
+            rows[:, :, LOW : HIGH + 1] = _SOUND_AS_MOVEMENT * rows[:, :, SOUND, None]
             rows[:, :, QUICK_LOW : QUICK_HIGH + 1] = rows[:, :, LOW : HIGH + 1]
-            rows[:, :, PREVIEW_LOW : PREVIEW_HIGH + 1] = 0.03 * rows[:, :, PREVIEW_SOUND, None]
+            rows[:, :, PREVIEW_LOW : PREVIEW_HIGH + 1] = _SOUND_AS_MOVEMENT * rows[:, :, PREVIEW_SOUND, None]
         self._frames.append(rows)
         self._smoothed.append(rows[:, :, :POWERS])  # only to make room
         found = []
-        while self._now + TICK_FRAMES <= self._frames.stop:
-            found += self._look(TICK_FRAMES)
+        while (due := self._next_look()) <= self._frames.stop:
+            found += self._look(due - self._now)
         return found
 
     def finish(self, samples: int) -> list[Detection]:
         self._final = True
         return self._look(self._frames.stop - self._now) if self._now else []
+
+    def _next_look(self) -> int:
+        """The next tick, or the frame before it at which a swallow may be over."""
+        tick = (self._now // TICK_FRAMES + 1) * TICK_FRAMES
+        return self._may_end_at if self._now < self._may_end_at < tick else tick
 
     def _look(self, new: int) -> list[Detection]:
         self._now += new
@@ -144,9 +152,9 @@ class Detector:
         frames = self._frames.span(first, self._now)
         smoothed = self._smoothed.span(first, self._now)
         smooth(frames, smoothed, new)
-        if not self._final:
+        if not self._final and self._now % TICK_FRAMES == 0:
             self._rest.add(frames, smoothed, self._now)
-        levels = self._rest.levels()
+        levels = self._levels = self._rest.levels()
         sounds = find_sounds(frames, smoothed, levels)
         if self._by_sound:
             sounds = sounds[sounds[:, 2] == SPEECH]
@@ -154,14 +162,13 @@ class Detector:
         activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
         found, undecided = self._new_bursts(frames, levels, activity)
         found += self._new_sounds(sounds, undecided)
-        self._levels = levels
-        self._undecided = undecided
         return [self._detection(finding) for finding in found if not self._is_edge_effect(finding)]
 
     def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[Finding], int]:
         """Also gives the frame at which an undecided burst starts, or the present one."""
         found: list[Finding] = []
         first = self._frames.start
+        self._cued_from = None
         bursts = find_bursts(activity, max(0, self._bursts_settled - first)).tolist()
         while bursts:
             start, stop, ended = bursts.pop(0)
@@ -175,15 +182,15 @@ class Detector:
                 stop = start + pause[0]
                 resume = start + pause[1]
             burst = Burst(frames, levels, activity, start, stop)
-            may_wait = not self._final and len(frames) - stop < _SECOND_THOUGHT_FRAMES
             if stop - start > _LONGEST_FRAMES:
                 finding: Finding | None = burst.as_finding("movement")
                 self._rest.leave_out(0, first + stop - _NEW_REST_FRAMES)
-            elif not (ended or pause or self._final) or (may_wait and first + start < _LEAD_IN_FRAMES):
-                return found, first + start
             else:
-                finding = self._classify(burst)
-                if finding and finding.kind != "swallow" and may_wait and not bursts:
+                finding, is_decided = self._decide(burst, has_ended=bool(ended or pause), is_last=not bursts)
+                if not is_decided:
+                    if finding is None or finding.kind in ("swallow", "possible_swallow"):
+                        self._cued_from = first + start
+                    self._may_end_at = first + stop + LEAST_QUIET_FRAMES
                     return found, first + start
             if finding:
                 found.append(self._report(finding))
@@ -191,6 +198,20 @@ class Detector:
                 if finding.kind == "swallow" and is_solid(burst):
                     self._rest.leave_out(first + start - TICK_FRAMES, first + stop + 2 * TICK_FRAMES)
         return found, self._now
+
+    def _decide(self, burst: Burst, *, has_ended: bool, is_last: bool) -> tuple[Finding | None, bool]:
+        """What the burst is, as far as that can be told, and whether that is final."""
+        if self._final:
+            return self._classify(burst), True
+        may_wait = len(burst.frames) - burst.stop < _SECOND_THOUGHT_FRAMES
+        if may_wait and self._frames.start + burst.start < _LEAD_IN_FRAMES:
+            return None, False
+        if not has_ended and not is_plainly_over(burst):
+            return None, False
+        finding = self._classify(burst)
+        if not has_ended:  # only a swallow without any doubt is reported on the strength of a preview
+            return finding, finding == burst.as_finding("swallow")
+        return finding, not (finding and finding.kind != "swallow" and may_wait and is_last)
 
     def _classify(self, burst: Burst) -> Finding | None:
         if self._by_sound:
@@ -234,7 +255,7 @@ class Detector:
 
     def _is_edge_effect(self, finding: Finding) -> bool:
         """Hum and sway stop short where the signal does, and the filters ring."""
-        is_brief = finding.stop - finding.start <= _RINGING_FRAMES
+        is_brief = finding.stop - finding.start <= RINGING_FRAMES
         return finding.kind == "noise" and is_brief and self._cut_at(finding.start, finding.stop) is not None
 
     def _detection(self, finding: Finding) -> Detection:

@@ -7,9 +7,9 @@ from dsp_core.arrays import Floats
 from dsp_core.detection.frames import FRAME_HZ
 from dsp_core.kernels import kernel
 
-# Not from the papers.
-_SHORTEST_S = 0.04  # a coarse converter repeats fewer values by chance
-_FEWEST_SAMPLES = 20
+# Chosen by judgement.
+_SHORTEST_S = 0.04  # two frames: a briefer one hardly lowers a band's power
+_FEWEST_SAMPLES = 20  # a coarse converter repeats fewer values by chance
 _MARGIN_S = 0.15  # the filters spread the silence. Less than their lag, so that a frame's answer is final
 
 

@@ -27,29 +27,32 @@ POWERS = 8  # the columns so far each have a resting level
 PERIODICITY = 8  # of SOUND: the normalized cross-correlation at the best pitch
 MOVEMENT = 9  # LOW to HIGH as one band, in which a knock stays brief
 DROPOUT = 10  # 1 in or beside a dropout. It takes the recorded samples to tell, so the meter leaves it 0
-# The quick bands and the sound are ready sooner than the rest, so each frame also has those of a later one.
+# The quick bands and the sound can be known sooner than the others, so each frame also previews those of a later one.
 PREVIEW_LOW = 11  # QUICK_LOW, PREVIEW_FRAMES later
 PREVIEW_MIDDLE = 12
 PREVIEW_HIGH = 13
 PREVIEW_SOUND = 14
 COLUMNS = 15
 
-_MOVEMENT_EDGES_HZ = (2.5, 7.0, 15.0, 40.0)
-_MOVEMENT_RATE_HZ = 200
-_MOVEMENT_REACH = 60  # 0.3 s each way: no jolt, however hard, rings for longer
+# Chosen by judgement. Released recipes find voice in these frames, so LOW to SOUND and PERIODICITY never change.
+_MOVEMENT_EDGES_HZ = (2.5, 7.0, 15.0, 40.0)  # above the head's sway, and below mains hum
+_MOVEMENT_RATE_HZ = 200  # ample for those bands
+_MOVEMENT_REACH = 60  # samples at that rate, each way: no jolt, however hard, rings for longer than these 0.3 s
+_QUICK_REACH = 16  # samples at that rate beyond the frame, each way: the window fits into a pause of 0.2 s
+_SOUND_EDGE_HZ = 75.0  # above mains hum
+_SOUND_RATE_HZ = 2000  # holds a voice's pitch and its first harmonics
+_SOUND_REACH = 160  # samples at that rate, each way: enough to part 75 Hz from mains hum
+_PITCHES_HZ = (50, 500)  # of a voice
+
+# These follow from the above. Lengths are in samples.
+PREVIEW_FRAMES = 14  # 0.28 s: as far ahead as the sound is known when a frame is complete
 _MOVEMENT_FRAME = _MOVEMENT_RATE_HZ // FRAME_HZ
-
-_QUICK_REACH = 16  # beyond the frame, each way
-_QUICK_COLUMNS = (QUICK_LOW, *[QUICK_MIDDLE] * 2, *[QUICK_HIGH] * 6)  # for the polynomials of degree 2 and up
-PREVIEW_FRAMES = (_MOVEMENT_REACH - _QUICK_REACH) // _MOVEMENT_FRAME  # 0.22 s
-
-_SOUND_EDGE_HZ = 75.0
-_SOUND_RATE_HZ = 2000
-_SOUND_REACH = 160
 _SOUND_FRAME = _SOUND_RATE_HZ // FRAME_HZ
-
-_SHORTEST_PERIOD = _SOUND_RATE_HZ // 500
-_LONGEST_PERIOD = _SOUND_RATE_HZ // 50
+RINGING_FRAMES = _MOVEMENT_REACH // _MOVEMENT_FRAME  # how far a jolt shows, each way
+_QUICK_COLUMNS = (QUICK_LOW, *[QUICK_MIDDLE] * 2, *[QUICK_HIGH] * 6)  # for the polynomials of degree 2 and up
+_PREVIEW_REACH = _QUICK_REACH * _SOUND_RATE_HZ // _MOVEMENT_RATE_HZ
+_SHORTEST_PERIOD = _SOUND_RATE_HZ // _PITCHES_HZ[1]
+_LONGEST_PERIOD = _SOUND_RATE_HZ // _PITCHES_HZ[0]
 _PITCH_WINDOW = 2 * _SOUND_FRAME
 _PITCH_REACH = (_PITCH_WINDOW + _LONGEST_PERIOD + 2 - _SOUND_FRAME) // 2  # beyond the frame, each way
 
@@ -70,6 +73,7 @@ class FrameMeter:
         self._sound.append(np.zeros(_PITCH_REACH))
         self._movement = History(start=-_QUICK_REACH)
         self._movement.append(np.zeros(_QUICK_REACH))
+        self._unfiltered = History()  # at the sound's rate. The preview takes it from here, to save a resampler's lag
         self._done = 0
 
     def needed(self, frames: int) -> int:
@@ -87,11 +91,12 @@ class FrameMeter:
         self._bands.append(np.array([band.finish() for band in self._band_filters]).T)
         self._sound.append(self._sound_filter.finish())
         self._sound.append(np.zeros(2 * _PITCH_REACH + PREVIEW_FRAMES * _SOUND_FRAME))
-        last = self._movement.span(self._movement.stop - 1, self._movement.stop)
-        self._movement.append(np.repeat(last, _MOVEMENT_REACH))
+        _repeat_last(self._movement, _QUICK_REACH)
+        _repeat_last(self._unfiltered, (PREVIEW_FRAMES + 1) * _SOUND_FRAME + _PREVIEW_REACH)
         return self._frames()
 
     def _take_sound(self, x: Floats) -> None:
+        self._unfiltered.append(x)
         self._sound.append(self._sound_filter.push(x))
         self._take_movement(self._to_movement_rate.push(x))
 
@@ -102,20 +107,30 @@ class FrameMeter:
     def _frames(self) -> Floats:
         start, stop = self._done, self._bands.stop // _MOVEMENT_FRAME
         out = np.zeros((stop - start, COLUMNS))
-        if stop > start:
-            bands = self._bands.span(start * _MOVEMENT_FRAME, stop * _MOVEMENT_FRAME)
-            previewed = stop + PREVIEW_FRAMES
-            sound = self._sound.span(start * _SOUND_FRAME - _PITCH_REACH, previewed * _SOUND_FRAME + _PITCH_REACH)
-            movement = self._movement.span(
-                start * _MOVEMENT_FRAME - _QUICK_REACH, previewed * _MOVEMENT_FRAME + _QUICK_REACH
-            )
-            _measure(bands, sound, out)
-            _measure_quick(movement, _quick_taps(), out)
-            self._movement.forget_before(stop * _MOVEMENT_FRAME - _QUICK_REACH)
-            self._bands.forget_before(stop * _MOVEMENT_FRAME)
-            self._sound.forget_before(stop * _SOUND_FRAME - _PITCH_REACH)
-            self._done = stop
+        if stop == start:
+            return out
+        bands = _take(self._bands, start, stop, _MOVEMENT_FRAME, 0)
+        movement = _take(self._movement, start, stop, _MOVEMENT_FRAME, _QUICK_REACH)
+        first, last = start + PREVIEW_FRAMES, stop + PREVIEW_FRAMES
+        later_movement = _take(self._unfiltered, first, last, _SOUND_FRAME, _PREVIEW_REACH)
+        later_sound = self._sound.span(first * _SOUND_FRAME, last * _SOUND_FRAME)
+        sound = _take(self._sound, start, stop, _SOUND_FRAME, _PITCH_REACH)
+        _measure(bands, sound, later_sound, out)
+        _measure_quick(movement, _MOVEMENT_FRAME, _quick_taps(_MOVEMENT_FRAME + 2 * _QUICK_REACH), QUICK_LOW, out)
+        _measure_quick(later_movement, _SOUND_FRAME, _quick_taps(_SOUND_FRAME + 2 * _PREVIEW_REACH), PREVIEW_LOW, out)
+        self._done = stop
         return out
+
+
+def _take(history: History, start: int, stop: int, frame_size: int, reach: int) -> Floats:
+    """The samples of these frames, with `reach` more on each side. Forgets what later frames do not need."""
+    samples = history.span(start * frame_size - reach, stop * frame_size + reach)
+    history.forget_before(stop * frame_size - reach)
+    return samples
+
+
+def _repeat_last(history: History, count: int) -> None:
+    history.append(np.repeat(history.span(history.stop - 1, history.stop), count))
 
 
 def _low_pass(cutoff_hz: float, rate_hz: float, reach: int) -> Floats:
@@ -144,25 +159,24 @@ def _band_taps() -> list[Floats]:
 
 
 @cache
-def _quick_taps() -> Floats:
+def _quick_taps(samples: int) -> Floats:
     """Rows of orthogonal polynomials under a window. Degrees 0 and 1, which hold posture and sway, are left out."""
-    time = np.linspace(-1, 1, _MOVEMENT_FRAME + 2 * _QUICK_REACH)
+    time = np.linspace(-1, 1, samples)
     root_window = np.sqrt(np.kaiser(len(time), 5.0))[:, None]
     basis, _ = np.linalg.qr(root_window * np.vander(time, 2 + len(_QUICK_COLUMNS), increasing=True))
     return np.ascontiguousarray((root_window * basis).T[2:]) / np.linalg.norm(root_window)
 
 
 @kernel
-def _measure_quick(movement: Floats, taps: Floats, out: Floats) -> None:
+def _measure_quick(x: Floats, frame_size: int, taps: Floats, first_column: int, out: Floats) -> None:
     for frame in range(len(out)):
         for row in range(len(taps)):
-            out[frame, _QUICK_COLUMNS[row]] += dot(taps[row], movement[frame * _MOVEMENT_FRAME :]) ** 2
-            later = movement[(frame + PREVIEW_FRAMES) * _MOVEMENT_FRAME :]
-            out[frame, _QUICK_COLUMNS[row] - QUICK_LOW + PREVIEW_LOW] += dot(taps[row], later) ** 2
+            column = first_column + _QUICK_COLUMNS[row] - QUICK_LOW
+            out[frame, column] += dot(taps[row], x[frame * frame_size :]) ** 2
 
 
 @kernel
-def _measure(bands: Floats, sound: Floats, out: Floats) -> None:
+def _measure(bands: Floats, sound: Floats, later_sound: Floats, out: Floats) -> None:
     scratch = np.zeros((3, _SOUND_FRAME + 2 * _PITCH_REACH + 1))
     for frame in range(len(out)):
         for i in range(frame * _MOVEMENT_FRAME, (frame + 1) * _MOVEMENT_FRAME):
@@ -172,7 +186,7 @@ def _measure(bands: Floats, sound: Floats, out: Floats) -> None:
         around = sound[frame * _SOUND_FRAME : (frame + 1) * _SOUND_FRAME + 2 * _PITCH_REACH]
         for i in range(_PITCH_REACH, _PITCH_REACH + _SOUND_FRAME):
             out[frame, SOUND] += around[i] ** 2 / _SOUND_FRAME
-        later = sound[(frame + PREVIEW_FRAMES) * _SOUND_FRAME + _PITCH_REACH :][:_SOUND_FRAME]
+        later = later_sound[frame * _SOUND_FRAME : (frame + 1) * _SOUND_FRAME]
         out[frame, PREVIEW_SOUND] = dot(later, later) / _SOUND_FRAME
         out[frame, PERIODICITY] = _periodicity(around, scratch[0], scratch[1], scratch[2])
 

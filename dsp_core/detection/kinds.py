@@ -1,7 +1,7 @@
 """What a burst of activity was. Where that cannot be told, it is a possible swallow, for a person to settle.
 
-No constant is from the papers. Evidence is the time integral of ln(activity / ACTIVE), in seconds: an ordinary swallow
-has 1.5 or more.
+A burst's mass is the time integral of ln(activity / ACTIVE), in seconds, so it grows with both strength and length.
+An ordinary swallow has 1.5 or more.
 """
 
 from dataclasses import dataclass
@@ -22,34 +22,43 @@ AMID_MOVEMENT = "amid movement"
 UNDER_A_WORD = "under a word"
 FAINT = "faint"
 
-_LEAST_PEAK = 2.5  # less is the unevenness of rest
-_LEAST_EVIDENCE = 0.2
-_POSSIBLE_EVIDENCE = 0.47  # a real neck at rest twitches about once a minute, with less than this
-_SWALLOW_PEAK = 4.0
-_SWALLOW_FRAMES = 20
-_SWALLOW_EVIDENCE = 0.55
-_EVIDENCE_WITH_CLICKS = 0.35
+# From a published figure: M-L has a twentieth of the power of S-I (Movahedi et al., table 2). The margin is ours.
+_SIDEWAYS_SHARE = 0.3  # of the strongest other axis's power: the larynx moves forwards and up, so more is the body
 
-_TAP_PEAK = 10.0
-_TAP_BUSY_FRAMES = 12  # within 15 dB of its peak, and above rest
-_TAP_ACTIVE_FRAMES = 20
-_CLICK_FRAMES = 8  # too brief even for a tap
+# From here on, chosen by judgement.
+_LEAST_PEAK = 2.5  # activity: less is the unevenness of rest
+_LEAST_MASS_S = 0.2  # likewise
+_POSSIBLE_MASS_S = 0.47  # the twitches of the one real neck that we have at rest stay below this
+_SWALLOW_PEAK = 4.0  # activity that a sure swallow reaches
+_SWALLOW_FRAMES = 20  # and how long it lasts at least: anything briefer may be a knock
+_SWALLOW_MASS_S = 0.55  # and its least mass, a little above a twitch's
+_MASS_WITH_CLICKS_S = 0.35  # less will do if a swallow's clicks are heard, since a twitch is silent
+
+# A knock on the sensor is strong and brief.
+_TAP_PEAK = 10.0  # activity: a weaker burst may look brief only because most of it is lost in rest
+_TAP_BUSY_SHARE = 0.03  # of its peak power: 15 dB down
+_TAP_BUSY_FRAMES = 12  # a knock is above that share for less than this
+_TAP_ACTIVE_FRAMES = 20  # and above rest for less than this
+_CLICK_FRAMES = 8  # too brief even for a knock
 _NEAR_SPEECH_FRAMES = 25  # lips and jaw move before the voice starts, and after
 
-# The larynx moves forwards and up. In Movahedi et al., M-L has a twentieth of the power of S-I.
-_SIDEWAYS_SHARE = 0.3
+# The body's own movement is slow and silent.
 _SLOW_SHARE = 0.3  # of the movement's power: the trunk has less than this above 15 Hz
-_SAME_SIGNAL = 0.95  # correlation: axes this alike say nothing about direction
+_SAME_SIGNAL = 0.95  # a correlation: axes this alike say nothing about direction
+_REST_MEAN = 0.4  # the mean power of rest, as a share of its usual peak
 
-_BLAST = 50.0  # a sound too short to be called a cough may still be one
-_BLAST_RANGE = 30.0
-_BLAST_FRAMES = 3
-_AROUND_BLAST_EVIDENCE = 0.25  # a swallow with one loud click has more than this around it
+# A sound that is too short to be called a cough may still be one.
+_BLAST = 50.0  # times the resting sound's power: the least for such a blast
+_BLAST_RANGE = 30.0  # it lasts until its power has fallen by this factor
+_BLAST_FRAMES = 3  # and for at least this long, or it is a click
+_AROUND_BLAST_MASS_S = 0.25  # a swallow with one loud click has more than this around it
 _JOLT_FRAMES = 5  # a blast shakes the quick bands this far each way
-_HINT_EVIDENCE = 0.05  # before a cough: the first third of a weak swallow gives little more
-# A cough moves the neck for half a second before and after, so it takes more than that to be sure of a swallow.
-_BESIDE_COUGH_FRAMES = 45
-_BESIDE_COUGH_EVIDENCE = 1.8
+_MOST_OVER_QUICK = 4.0  # times the quick activity: any activity beyond that is a filter's ringing
+
+# A cough moves the neck for half a second before and after, so it takes more to be sure of a swallow beside it.
+_HINT_MASS_S = 0.05  # before a cough, for a possible swallow: the first third of a weak one gives little more
+_BESIDE_COUGH_FRAMES = 45  # for a sure one: longer than the cough's own movement
+_BESIDE_COUGH_MASS_S = 1.8  # and as much as an ordinary swallow has
 
 
 @dataclass(frozen=True)
@@ -85,7 +94,7 @@ class Burst:
 
     def sharp(self) -> Floats:
         """The activity, less what only rings from a jolt nearby."""
-        return np.minimum(self.moving, 4 * self.quick())
+        return np.minimum(self.moving, _MOST_OVER_QUICK * self.quick())
 
     def sound(self) -> Floats:
         return (self.own_frames[:, :, SOUND] / self.levels[:, SOUND]).max(axis=1)
@@ -106,8 +115,8 @@ def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: boo
     if (burst.activity[COVER, burst.start : burst.stop] == COUGH).any():
         return _beside_cough(burst)
     peak = burst.moving.max()
-    evidence = _evidence(burst.moving)
-    if peak < _LEAST_PEAK or evidence < _LEAST_EVIDENCE:
+    mass_s = _mass_s(burst.moving)
+    if peak < _LEAST_PEAK or mass_s < _LEAST_MASS_S:
         return None
     length = burst.stop - burst.start
     if _is_tap(burst):
@@ -120,15 +129,15 @@ def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: boo
     power = _power_over_rest(burst)
     may_be_the_body = not has_clicks and power[:, -1].sum() < _SLOW_SHARE * power.sum()
     goes_sideways = sideways is not None and _goes_sideways(burst, power.sum(axis=1), sideways)
-    if may_be_the_body and goes_sideways and evidence >= _POSSIBLE_EVIDENCE:
+    if may_be_the_body and goes_sideways and mass_s >= _POSSIBLE_MASS_S:
         return burst.as_finding("movement")
-    needed = _EVIDENCE_WITH_CLICKS if has_clicks else _SWALLOW_EVIDENCE
-    if evidence < needed or peak < _SWALLOW_PEAK or length < _SWALLOW_FRAMES:
+    needed = _MASS_WITH_CLICKS_S if has_clicks else _SWALLOW_MASS_S
+    if mass_s < needed or peak < _SWALLOW_PEAK or length < _SWALLOW_FRAMES:
         if may_be_the_body and restless:
             return burst.as_finding("movement")
         if (burst.activity[COVER, burst.start : burst.stop] == SPEECH).any():
             return burst.as_finding("possible_swallow", UNDER_A_WORD)
-        if _is_near_speech(burst) or (not has_clicks and (evidence < _POSSIBLE_EVIDENCE or peak < _SWALLOW_PEAK)):
+        if _is_near_speech(burst) or (not has_clicks and (mass_s < _POSSIBLE_MASS_S or peak < _SWALLOW_PEAK)):
             return burst.as_finding("noise")
         return burst.as_finding("possible_swallow", TAP_LIKE if length < _SWALLOW_FRAMES else FAINT)
     if may_be_the_body and restless:
@@ -138,10 +147,10 @@ def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: boo
 
 def classify_by_sound(burst: Burst) -> Finding | None:
     """For a microphone alone, which cannot tell a swallow from a knock, a cough or a bite."""
-    evidence = _evidence(burst.moving)
-    if burst.moving.max() < _SWALLOW_PEAK or evidence < _LEAST_EVIDENCE:
+    mass_s = _mass_s(burst.moving)
+    if burst.moving.max() < _SWALLOW_PEAK or mass_s < _LEAST_MASS_S:
         return None
-    return burst.as_finding("swallow") if evidence >= _SWALLOW_EVIDENCE else burst.as_finding("possible_swallow", FAINT)
+    return burst.as_finding("swallow") if mass_s >= _SWALLOW_MASS_S else burst.as_finding("possible_swallow", FAINT)
 
 
 def is_solid(burst: Burst) -> bool:
@@ -149,13 +158,13 @@ def is_solid(burst: Burst) -> bool:
     return bool(np.median(burst.unsmoothed()) > ACTIVE)
 
 
-def _evidence(activity: Floats) -> float:
+def _mass_s(activity: Floats) -> float:
     return float(np.log(np.maximum(activity / ACTIVE, 1.0)).sum()) / FRAME_HZ
 
 
 def _is_tap(burst: Burst) -> bool:
     power = burst.unsmoothed()
-    busy = np.count_nonzero(power > 0.03 * power.max())
+    busy = np.count_nonzero(power > _TAP_BUSY_SHARE * power.max())
     active = np.count_nonzero(burst.quick() > ACTIVE)
     return bool(burst.moving.max() > _TAP_PEAK and busy < _TAP_BUSY_FRAMES and active < _TAP_ACTIVE_FRAMES)
 
@@ -172,13 +181,13 @@ def _is_only_a_blast(burst: Burst) -> bool:
         return False
     sharp = burst.sharp()
     sharp[max(0, loud[0] - _JOLT_FRAMES) : loud[-1] + 1 + _JOLT_FRAMES] = 0.0
-    return len(loud) > (loud[-1] - loud[0]) / 2 and _evidence(sharp) < _AROUND_BLAST_EVIDENCE
+    return len(loud) > (loud[-1] - loud[0]) / 2 and _mass_s(sharp) < _AROUND_BLAST_MASS_S
 
 
 def _power_over_rest(burst: Burst) -> Floats:
-    """Channels x bands. Rest's mean is about 0.4 of its usual peak."""
+    """Channels x bands."""
     bands = slice(LOW, HIGH + 1)
-    return np.maximum(burst.own_frames[:, :, bands].mean(axis=0) - 0.4 * burst.levels[:, bands], 0.0)
+    return np.maximum(burst.own_frames[:, :, bands].mean(axis=0) - _REST_MEAN * burst.levels[:, bands], 0.0)
 
 
 def _goes_sideways(burst: Burst, power: Floats, sideways: int) -> bool:
@@ -197,15 +206,15 @@ def _beside_cough(burst: Burst) -> Finding | None:
     sharp = burst.sharp()
     before = sharp[: max(0, first + 1 - _JOLT_FRAMES)]
     after = sharp[last + 1 + _JOLT_FRAMES :]
-    hinted = _evidence(before) >= _HINT_EVIDENCE
+    hinted = _mass_s(before) >= _HINT_MASS_S
     if _is_sure(after):
         return Finding("swallow", burst.start if hinted else burst.start + last + 1, burst.stop, UNDER_A_COUGH)
     if _is_sure(before):
         return burst.as_finding("swallow", UNDER_A_COUGH)
-    if hinted or _evidence(after) >= _SWALLOW_EVIDENCE:
+    if hinted or _mass_s(after) >= _SWALLOW_MASS_S:
         return burst.as_finding("possible_swallow", UNDER_A_COUGH)
     return None
 
 
 def _is_sure(beside: Floats) -> bool:
-    return len(beside) >= _BESIDE_COUGH_FRAMES and _evidence(beside) >= _BESIDE_COUGH_EVIDENCE
+    return len(beside) >= _BESIDE_COUGH_FRAMES and _mass_s(beside) >= _BESIDE_COUGH_MASS_S

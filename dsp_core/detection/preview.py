@@ -1,20 +1,58 @@
-"""What the detector makes of the newest 0.22 s, of which it has only the quick bands and the sound."""
+"""An early look at the newest 0.28 s, of which only the quick bands and the sound are known so far.
+
+It shows sooner that something has begun, and that a swallow is over. Each frame holds the preview of the one that
+comes PREVIEW_FRAMES later.
+"""
 
 import numpy as np
 
 from dsp_core.arrays import Floats
-from dsp_core.detection.frames import PREVIEW_HIGH, PREVIEW_LOW, QUICK_HIGH, QUICK_LOW
+from dsp_core.detection.bursts import will_surely_end
+from dsp_core.detection.frames import (
+    DROPOUT,
+    PREVIEW_FRAMES,
+    PREVIEW_HIGH,
+    PREVIEW_LOW,
+    PREVIEW_SOUND,
+    QUICK_HIGH,
+    QUICK_LOW,
+    SOUND,
+)
+from dsp_core.detection.kinds import Burst
+from dsp_core.detection.sounds import AUDIBLE
+from dsp_core.detection.voicing import VOICE_REACH_FRAMES
 
-_CUE_ACTIVITY = 3.0
-_CUE_FRAMES = 2
+# A swallow's features need this many whole frames after it, so it is never reported sooner.
+LEAST_QUIET_FRAMES = VOICE_REACH_FRAMES
 
+# Chosen from seven pairs of 2 to 4 and 1 to 4 frames: lower ones gained little time, and doubled the cue on a real
+# neck at rest.
+_CUE_ACTIVITY = 3.0  # quick activity
+_CUE_FRAMES = 2  # in which it must be passed
 
-def previewed_activity(frames: Floats, levels: Floats) -> Floats:
-    """For each row, the quick activity of the later frame that it previews, on the liveliest channel."""
-    over_rest = frames[:, :, PREVIEW_LOW : PREVIEW_HIGH + 1] / levels[:, QUICK_LOW : QUICK_HIGH + 1]
-    return over_rest.mean(axis=2).max(axis=1)
+# Chosen by judgement.
+_QUIET = 1.0  # quick activity: no more than the usual peak of rest
 
 
 def may_have_begun(frames: Floats, levels: Floats) -> bool:
     """Whether the previews in these frames hold more movement than rest does."""
-    return bool(np.count_nonzero(previewed_activity(frames, levels) > _CUE_ACTIVITY) >= _CUE_FRAMES)
+    return bool(np.count_nonzero(_previewed_activity(frames, levels) > _CUE_ACTIVITY) >= _CUE_FRAMES)
+
+
+def is_plainly_over(burst: Burst) -> bool:
+    """Whether the last burst is followed by so still and silent a neck that there is no need to wait for the rest."""
+    frames = burst.frames
+    quiet = len(frames) - burst.stop
+    if quiet < LEAST_QUIET_FRAMES or frames[burst.stop :, :, DROPOUT].any():
+        return False
+    coming = _previewed_activity(frames[-PREVIEW_FRAMES:], burst.levels)
+    sound = frames[max(0, burst.stop - PREVIEW_FRAMES) :, :, PREVIEW_SOUND] / burst.levels[:, SOUND]
+    if coming.max() > _QUIET or sound.max() > AUDIBLE:
+        return False
+    return will_surely_end(burst.activity, burst.start, burst.stop, coming)
+
+
+def _previewed_activity(frames: Floats, levels: Floats) -> Floats:
+    """The quick activity that each frame previews, on the liveliest channel."""
+    over_rest = frames[:, :, PREVIEW_LOW : PREVIEW_HIGH + 1] / levels[:, QUICK_LOW : QUICK_HIGH + 1]
+    return over_rest.sum(axis=2).max(axis=1) / 3

@@ -1,62 +1,64 @@
 """What this neck is like at rest. The detector measures everything against it, so scale is of no account.
 
-Arrays of frames are frames x channels x columns, as `frames.py` lays them out. No constant is from the papers.
+Arrays of frames are frames x channels x columns, as `frames.py` lays them out.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp_core.arrays import Floats
+from dsp_core.arrays import Flags, Floats
 from dsp_core.detection.frames import DROPOUT, FRAME_HZ, HIGH, LOW, POWERS, QUICK_HIGH, QUICK_LOW, SOUND
-from dsp_core.kernels import kernel
+from dsp_core.kernels import copy_into, kernel
 from dsp_core.median import median
 
+# Chosen by judgement.
 TICK_FRAMES = 5  # the detector looks again after this many frames
-
-_SMOOTH_FRAMES = 4  # each way: 0.18 s in all
+_SMOOTH_FRAMES = 4  # each way: a mean over 0.18 s steadies a band's power
 _KEPT_TICKS = 120  # 12 s follow a drifting noise floor, and outlast the longest swallow
 _OLDEST_FRAMES = 90 * FRAME_HZ  # drinking leaves no rest, so the last there was must serve
 _BEAT_TICKS = 10  # a second holds a heartbeat, so its maximum takes in the pulse
-_RESTFUL = 6.0  # seconds within this factor of the quietest one count as rest
-_BAND_SHARE = 0.02  # no band's resting level counts as less than this share of its group of three
-_FLAT = 1e-13  # of the loudest sound, in power: beyond any converter's range
-_BRIEF_TICKS = 40
-_SILENCE = 1e-100
+_RESTFUL = 6.0  # times the power of the quietest second: seconds up to this count as rest
+_BAND_SHARE = 0.02  # of the power of three bands together: added to each, so that an empty one makes nothing stand out
+_BRIEF_TICKS = 40  # a shorter burst between flat stretches is an event in a signal that has no noise
+
+# Limits of arithmetic.
+_FLAT = 1e-13  # of the loudest sound's power: below any converter's range
+_SILENCE = 1e-100  # a power that keeps ratios finite
 
 
 class Rest:
     """Remembers the recent ticks in which nothing was found."""
 
     def __init__(self, channels: int) -> None:
-        self._ticks = np.empty((0, channels, POWERS))
-        self._frames = np.empty(0, np.int64)  # where each tick ends
-        self._is_whole = np.empty(0, bool)  # no channel had a dropout
+        self._count = 0  # of the rows below that are in use, oldest first
+        self._ticks = np.empty((_KEPT_TICKS, channels, POWERS))
+        self._ends = np.zeros(_KEPT_TICKS, np.int64)  # the frame at which each tick ends
+        self._is_whole = np.empty(_KEPT_TICKS, bool)  # no channel had a dropout
 
     def add(self, frames: Floats, smoothed: Floats, now: int) -> None:
         """Take in the tick that ends at frame `now`."""
-        first = max(len(self._frames) + 1 - _KEPT_TICKS, int(self._frames.searchsorted(now - _OLDEST_FRAMES)))
-        self._ticks = np.concatenate([self._ticks[first:], _summarise_tick(frames, smoothed)])
-        self._frames = np.append(self._frames[first:], now)
-        has_dropout = frames[-TICK_FRAMES:, :, DROPOUT].any()
-        self._is_whole = np.append(self._is_whole[first:], not has_dropout)
+        self._count = _add_tick(frames, smoothed, now, self._ticks, self._ends, self._is_whole, self._count)
 
     def restart(self, now: int) -> None:
         """Count frames from 0 again, after a break at frame `now`."""
-        self._frames -= now
+        self._ends -= now
 
     def leave_out(self, start: int, stop: int) -> None:
         """These frames were not rest. They stay if too little else is known."""
-        kept = (self._frames < start) | (self._frames > stop)
-        if np.count_nonzero(kept) >= _BEAT_TICKS:
-            self._ticks = self._ticks[kept]
-            self._frames = self._frames[kept]
-            self._is_whole = self._is_whole[kept]
+        ends = self._ends[: self._count]
+        kept = np.flatnonzero((ends < start) | (ends > stop))
+        if len(kept) >= _BEAT_TICKS:
+            self._count = len(kept)
+            for rows in (self._ticks, self._ends, self._is_whole):
+                rows[: len(kept)] = rows[kept]
 
     def levels(self) -> Floats:
         """Channels x columns: each band's usual peak in a restful second, and the sound of the quiet moments."""
+        ticks = self._ticks[: self._count]
+        is_whole = self._is_whole[: self._count]
         # Where most of the signal is constant, that is no fault, but how a coarse or noiseless signal rests.
-        is_mostly_whole = 2 * np.count_nonzero(self._is_whole) > len(self._ticks)
-        return _resting_levels(self._ticks[self._is_whole] if is_mostly_whole else self._ticks)
+        has_some_dropouts = len(ticks) / 2 < np.count_nonzero(is_whole) < len(ticks)
+        return _resting_levels(ticks[is_whole] if has_some_dropouts else ticks)
 
 
 @kernel
@@ -75,18 +77,38 @@ def smooth(frames: Floats, smoothed: Floats, new: int) -> None:
 
 
 @kernel
-def _summarise_tick(frames: Floats, smoothed: Floats) -> Floats:
-    """The newest complete tick's peak in each band, and its mean sound."""
-    row = np.zeros((1, frames.shape[1], POWERS))
+def _add_tick(
+    frames: Floats, smoothed: Floats, now: int, ticks: Floats, ends: NDArray[np.int64], is_whole: Flags, count: int
+) -> int:
+    """Drop the rows that are too old or too many, add one, and give their number."""
+    dropped = max(0, count + 1 - _KEPT_TICKS)
+    while dropped < count and ends[dropped] < now - _OLDEST_FRAMES:
+        dropped += 1
+    count -= dropped
+    copy_into(ticks[dropped:].reshape(-1), ticks.reshape(-1))
+    for i in range(count):
+        ends[i] = ends[i + dropped]
+        is_whole[i] = is_whole[i + dropped]
+    ends[count] = now
+    is_whole[count] = _summarise_tick(frames, smoothed, ticks[count])
+    return count + 1
+
+
+@kernel
+def _summarise_tick(frames: Floats, smoothed: Floats, row: Floats) -> bool:
+    """Fill in the newest complete tick's peak in each band, and its mean sound. False if it has a dropout."""
+    is_whole = True
     stop = max(1, len(frames) - _SMOOTH_FRAMES)
     for channel in range(frames.shape[1]):
-        for i in range(max(0, stop - TICK_FRAMES), stop):
-            for band in range(POWERS):
-                row[0, channel, band] = max(row[0, channel, band], smoothed[i, channel, band])
-        row[0, channel, SOUND] = 0.0
+        for band in range(POWERS):
+            row[channel, band] = 0.0
+            for i in range(max(0, stop - TICK_FRAMES), stop):
+                row[channel, band] = max(row[channel, band], smoothed[i, channel, band])
+        row[channel, SOUND] = 0.0
         for i in range(max(0, len(frames) - TICK_FRAMES), len(frames)):
-            row[0, channel, SOUND] += frames[i, channel, SOUND] / TICK_FRAMES
-    return row
+            row[channel, SOUND] += frames[i, channel, SOUND] / TICK_FRAMES
+            is_whole &= frames[i, channel, DROPOUT] == 0
+    return is_whole
 
 
 @kernel

@@ -1,7 +1,8 @@
 """Speech and coughs, told apart from the clicks of a swallow.
 
 A cough bursts out of silence and dies away slowly, and most come in bouts. That shape survives clipping, which turns
-sound into false movement. Arrays of frames are frames x channels x columns. No constant is from the papers.
+sound into false movement. Arrays of frames are frames x channels x columns.
+A sound's dominance is its energy over that of the movement that comes with it.
 """
 
 import numpy as np
@@ -17,34 +18,41 @@ Sounds = NDArray[np.int64]  # rows of (start, stop, kind), in frames
 NOISE = 0
 SPEECH = 1
 COUGH = 2
+_UNREPORTED = -1
+
+# All the constants are chosen by judgement.
 PAUSE_FRAMES = 16  # a shorter silence is between syllables, or between the blasts of one bout
 COUGH_PAUSE_FRAMES = 25  # once a bout is known, a later blast may still belong to it
-AUDIBLE = 4.0  # times the resting sound, which takes in any steady hum
-
-_LOUD = 20.0  # times the resting sound: the least for a cough, or for a noise worth reporting
+AUDIBLE = 4.0  # times the power of the resting sound, which takes in any steady hum
+_LOUD = 20.0  # in the same unit: the least for a cough, or for a noise worth reporting
 _SHORTEST_FRAMES = 5  # anything briefer is a tap, or the click of a swallow
-_VOICE_PERIODICITY = 0.75  # weighted by power
+_VOICE_PERIODICITY = 0.75  # a correlation: a voice repeats itself, and a cough's rush of air does not
 
-# Dominance is sound energy over movement energy. The briefer a voice, the more it takes to tell it from
-# a swallow's own sound: 1.5 from 0.4 s up, 6 at 0.2 s.
-_SPEECH_DOMINANCE = 1.5
-_BRIEF_FRAMES = 20
-_LONGEST_STEADY_FRAMES = 4 * FRAME_HZ  # no voice holds one loudness for longer
+# Speech.
+_SPEECH_DOMINANCE = 1.5  # a voice is more sound than movement, and a swallow is not
+_BRIEF_FRAMES = 20  # a briefer voice needs more, to be told from a swallow's own sound: 6 at 0.2 s
+_SYLLABLE_RANGE = 300.0  # a factor in power: what is this far below the peak is only the sound's echo
+_AROUND_SOUND_FRAMES = 10  # movement this near, each way, counts as coming with the sound
+_LONGEST_STEADY_FRAMES = 4 * FRAME_HZ  # no voice holds one loudness for longer, so that is hum
+_STEADY_PEAK = 2.0  # times its mean power: a steady sound's peak is less
 
-_BLAST_RISE = 20.0  # in power, within 40 ms: the glottis bursts open
-_BLAST_RANGE = 30.0  # a blast lasts until its power has fallen this far
+# A cough is one blast, or a bout of them.
+_BLAST_RISE = 20.0  # a factor in power, within 40 ms: the glottis bursts open
+_BLAST_PEAK_FRAMES = 5  # a blast peaks this soon
+_BLAST_START_SHARE = 0.25  # of its peak power: its first frame has at least this
+_BLAST_RANGE = 30.0  # a factor in power: a blast lasts until it has fallen this far
 _TAIL_RANGE = 100.0  # and its tail this far
-_LONGEST_BLAST_FRAMES = FRAME_HZ
+_LONGEST_BLAST_FRAMES = FRAME_HZ  # a longer rough sound is no cough
 _OPENING_FRAMES = 12  # a cough may end in voice, so only its opening must be rough
-_ONE_BLAST_FRAMES = 7  # a swallow's clicks are shorter, or come with more movement
-_ONE_BLAST_DOMINANCE = 2.0
-_BOUT_FRAMES = 11
-_BOUT_DOMINANCE = 0.3
-_OVER_VOICE = 3.0  # a cough amid speech is this much louder than the words before it
-_CLEARING_FRAMES = 10  # clearing the throat starts gently, and is nearly all sound
-_CLEARING_DOMINANCE = 10.0
-_LOUD_IF_CLIPPED = 10.0  # at the converter's limit a blast can be no louder, and is level
-_CLIPPED_RANGE = 2.5
+_ONE_BLAST_FRAMES = 7  # a swallow's clicks are shorter
+_ONE_BLAST_DOMINANCE = 2.0  # or come with more movement
+_BOUT_FRAMES = 11  # loud in all, for a bout of shorter blasts
+_BOUT_DOMINANCE = 0.3  # a bout shakes the neck, so it needs little
+_OVER_VOICE = 3.0  # a factor in power: a cough amid speech is this much louder than the words before it
+_CLEARING_FRAMES = 10  # clearing the throat starts gently, so it must last longer to count
+_CLEARING_DOMINANCE = 10.0  # and be nearly all sound
+_LOUD_IF_CLIPPED = 10.0  # times the resting sound's power: at the converter's limit a blast can be no louder
+_CLIPPED_RANGE = 2.5  # a factor in power: and it stays this level
 
 _POWER, _PERIODIC, _MOVED, _MOVED_SMOOTH = range(4)  # the rows that `_loudest` gives
 
@@ -52,30 +60,30 @@ _POWER, _PERIODIC, _MOVED, _MOVED_SMOOTH = range(4)  # the rows that `_loudest` 
 @kernel
 def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> Sounds:
     """Coughs first, then speech and other noise in what is left. `levels` are the resting ones."""
-    heard = _loudest(frames, smoothed, levels)
+    audio = _loudest(frames, smoothed, levels)
     found = np.empty((len(frames) + 1, 3), np.int64)
     count = i = 0
     while i < len(frames):
-        stop = _cough_from(heard, i) if heard[_POWER, i] > _LOUD else 0
-        if not stop and heard[_POWER, i] > _LOUD_IF_CLIPPED:
-            stop = _clipped_cough_from(heard, i)
+        stop = _cough_from(audio, i) if audio[_POWER, i] > _LOUD else 0
+        if not stop and audio[_POWER, i] > _LOUD_IF_CLIPPED:
+            stop = _clipped_cough_from(audio, i)
         if stop:
-            if heard[_POWER, i - 1] > AUDIBLE:
+            if audio[_POWER, i - 1] > AUDIBLE:
                 i -= 1
             found[count, 0] = i
             found[count, 1] = stop
             found[count, 2] = COUGH
             count += 1
-            heard[_POWER, i:stop] = 0.0
+            audio[_POWER, i:stop] = 0.0
         i = max(i + 1, stop)
     start = stop = -1
     for i in range(len(frames) + PAUSE_FRAMES):
-        if i < len(frames) and _is_sounding(heard, i):
+        if i < len(frames) and _is_sounding(audio, i):
             start = i if start < 0 else start
             stop = i + 1
         elif start >= 0 and i + 1 - stop >= PAUSE_FRAMES:
-            kind = _kind_of_stretch(heard, start, stop)
-            if kind >= 0:
+            kind = _kind_of_stretch(audio, start, stop)
+            if kind != _UNREPORTED:
                 found[count, 0] = start
                 found[count, 1] = stop
                 found[count, 2] = kind
@@ -87,40 +95,44 @@ def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> Sounds:
 @kernel
 def _loudest(frames: Floats, smoothed: Floats, levels: Floats) -> Floats:
     """Of each frame's loudest channel: its periodicity, and its powers in units of its resting sound."""
-    heard = np.empty((4, len(frames)))
+    audio = np.empty((4, len(frames)))
     for i in range(len(frames)):
         best = 0
         for channel in range(1, len(levels)):
             if frames[i, channel, SOUND] * levels[best, SOUND] > frames[i, best, SOUND] * levels[channel, SOUND]:
                 best = channel
         per_rest = 1 / levels[best, SOUND]
-        heard[_POWER, i] = frames[i, best, SOUND] * per_rest
-        heard[_PERIODIC, i] = frames[i, best, PERIODICITY]
-        heard[_MOVED, i] = frames[i, best, MOVEMENT] * per_rest
-        heard[_MOVED_SMOOTH, i] = (
+        audio[_POWER, i] = frames[i, best, SOUND] * per_rest
+        audio[_PERIODIC, i] = frames[i, best, PERIODICITY]
+        audio[_MOVED, i] = frames[i, best, MOVEMENT] * per_rest
+        audio[_MOVED_SMOOTH, i] = (
             smoothed[i, best, LOW] + smoothed[i, best, MIDDLE] + smoothed[i, best, HIGH]
         ) * per_rest
-    return heard
+    return audio
 
 
 @kernel
-def _is_sounding(heard: Floats, i: int) -> bool:
-    return heard[_POWER, i] > AUDIBLE and heard[_POWER, i] > heard[_MOVED_SMOOTH, i]
+def _is_sounding(audio: Floats, i: int) -> bool:
+    return audio[_POWER, i] > AUDIBLE and audio[_POWER, i] > audio[_MOVED_SMOOTH, i]
 
 
 @kernel
-def _cough_from(heard: Floats, start: int) -> int:
+def _cough_from(audio: Floats, start: int) -> int:
     """Where the cough that bursts out at this frame ends, or 0 if none does."""
-    power = heard[_POWER]
-    peak = power[start : start + 5].max()
-    if start < 3 or power[start] < peak / 4 or power[start] < _BLAST_RISE * min(power[start - 2], power[start - 3]):
+    power = audio[_POWER]
+    peak = power[start : start + _BLAST_PEAK_FRAMES].max()
+    if (
+        start < 3
+        or power[start] < _BLAST_START_SHARE * peak
+        or power[start] < _BLAST_RISE * min(power[start - 2], power[start - 3])
+    ):
         return 0
     if _BLAST_RANGE * median(power[max(0, start - PAUSE_FRAMES) : start - 1].copy()) > peak:
         return 0
-    if _OVER_VOICE * _loudest_voice(heard, max(0, start - FRAME_HZ), start - 2) > peak:
+    if _OVER_VOICE * _loudest_voice(audio, max(0, start - FRAME_HZ), start - 2) > peak:
         return 0
     least = max(AUDIBLE, peak / _BLAST_RANGE)
-    stop = _end_of_bout(heard, start, least, PAUSE_FRAMES)
+    stop = _end_of_bout(audio, start, least, PAUSE_FRAMES)
     loud = run = longest = tail = longest_tail = 0
     energy = moved = periodicity = 0.0
     for i in range(start, stop):
@@ -131,43 +143,43 @@ def _cough_from(heard: Floats, start: int) -> int:
             loud += 1
             longest = max(longest, run)
             energy += power[i]
-            moved += heard[_MOVED, i]
-            periodicity += heard[_PERIODIC, i] if loud <= _OPENING_FRAMES else 0.0
+            moved += audio[_MOVED, i]
+            periodicity += audio[_PERIODIC, i] if loud <= _OPENING_FRAMES else 0.0
     if longest > _LONGEST_BLAST_FRAMES or power[start:stop].max() > _BLAST_RANGE * peak:
         return 0
     if periodicity > _VOICE_PERIODICITY * min(loud, _OPENING_FRAMES) or power[start + 1 : start + 2].sum() <= least:
         return 0
     one_blast = longest >= _ONE_BLAST_FRAMES and energy > _ONE_BLAST_DOMINANCE * moved
     bout = loud >= _BOUT_FRAMES and longest_tail >= _ONE_BLAST_FRAMES and energy > _BOUT_DOMINANCE * moved
-    return _end_of_bout(heard, start, least, COUGH_PAUSE_FRAMES) if one_blast or bout else 0
+    return _end_of_bout(audio, start, least, COUGH_PAUSE_FRAMES) if one_blast or bout else 0
 
 
 @kernel
-def _clipped_cough_from(heard: Floats, start: int) -> int:
+def _clipped_cough_from(audio: Floats, start: int) -> int:
     """The same, where clipping has left too little range for a cough's usual shape."""
-    power = heard[_POWER]
+    power = audio[_POWER]
     top = slice(start, start + _ONE_BLAST_FRAMES)
     if start < 3 or top.stop > len(power) or power[start - 2] > AUDIBLE or power[start - 3] > AUDIBLE:
         return 0
-    if power[top].max() > _CLIPPED_RANGE * power[top].min() or heard[_PERIODIC, top].mean() > _VOICE_PERIODICITY:
+    if power[top].max() > _CLIPPED_RANGE * power[top].min() or audio[_PERIODIC, top].mean() > _VOICE_PERIODICITY:
         return 0
     longest = power[start : start + _LONGEST_BLAST_FRAMES]
-    if power[top].sum() < _ONE_BLAST_DOMINANCE * heard[_MOVED, top].sum() or longest.min() > AUDIBLE:
+    if power[top].sum() < _ONE_BLAST_DOMINANCE * audio[_MOVED, top].sum() or longest.min() > AUDIBLE:
         return 0
     if longest.max() > _CLIPPED_RANGE * power[top].max():
         return 0
-    return _end_of_bout(heard, start, AUDIBLE, COUGH_PAUSE_FRAMES)
+    return _end_of_bout(audio, start, AUDIBLE, COUGH_PAUSE_FRAMES)
 
 
 @kernel
-def _end_of_bout(heard: Floats, start: int, least: float, pause: int) -> int:
+def _end_of_bout(audio: Floats, start: int, least: float, pause: int) -> int:
     """It ends at a pause, or where speech takes over."""
     stop = last_rough = start + 1
     voiced = 0
-    for i in range(start + 1, heard.shape[1]):
-        if heard[_POWER, i] > least:
+    for i in range(start + 1, audio.shape[1]):
+        if audio[_POWER, i] > least:
             stop = i + 1
-            voiced = voiced + 1 if heard[_PERIODIC, i] > _VOICE_PERIODICITY else 0
+            voiced = voiced + 1 if audio[_PERIODIC, i] > _VOICE_PERIODICITY else 0
             last_rough = last_rough if voiced else stop
         if voiced >= PAUSE_FRAMES:
             return last_rough
@@ -177,39 +189,38 @@ def _end_of_bout(heard: Floats, start: int, least: float, pause: int) -> int:
 
 
 @kernel
-def _loudest_voice(heard: Floats, start: int, stop: int) -> float:
+def _loudest_voice(audio: Floats, start: int, stop: int) -> float:
     """0 unless there is voice for long enough to be a syllable."""
     loudest = 0.0
     voiced = 0
     for i in range(start, stop):
-        if _is_sounding(heard, i) and heard[_PERIODIC, i] > _VOICE_PERIODICITY:
-            loudest = max(loudest, heard[_POWER, i])
+        if _is_sounding(audio, i) and audio[_PERIODIC, i] > _VOICE_PERIODICITY:
+            loudest = max(loudest, audio[_POWER, i])
             voiced += 1
     return loudest if voiced >= _SHORTEST_FRAMES else 0.0
 
 
 @kernel
-def _kind_of_stretch(heard: Floats, start: int, stop: int) -> int:
-    """-1 if it is too faint to report."""
+def _kind_of_stretch(audio: Floats, start: int, stop: int) -> int:
     peak = moved = energy = periodic = 0.0
-    for i in range(max(0, start - 10), min(heard.shape[1], stop + 10)):
-        moved += heard[_MOVED_SMOOTH, i]
+    for i in range(max(0, start - _AROUND_SOUND_FRAMES), min(audio.shape[1], stop + _AROUND_SOUND_FRAMES)):
+        moved += audio[_MOVED_SMOOTH, i]
     for i in range(start, stop):
-        peak = max(peak, heard[_POWER, i])
+        peak = max(peak, audio[_POWER, i])
     sounding = run = longest = 0
     for i in range(start, stop):
-        run = run + 1 if _is_sounding(heard, i) and heard[_POWER, i] > peak / 300 else 0
+        run = run + 1 if _is_sounding(audio, i) and audio[_POWER, i] > peak / _SYLLABLE_RANGE else 0
         if run:
             sounding += 1
             longest = max(longest, run)
-            energy += heard[_POWER, i]
-            periodic += heard[_POWER, i] * heard[_PERIODIC, i]
+            energy += audio[_POWER, i]
+            periodic += audio[_POWER, i] * audio[_PERIODIC, i]
     if periodic > _VOICE_PERIODICITY * energy:
-        if longest > _LONGEST_STEADY_FRAMES and peak < 2 * energy / sounding:
-            return -1  # hum has set in
+        if longest > _LONGEST_STEADY_FRAMES and peak < _STEADY_PEAK * energy / sounding:
+            return _UNREPORTED  # hum has set in
         dominant = energy >= moved * _SPEECH_DOMINANCE * max(1, _BRIEF_FRAMES / sounding) ** 2
         if longest >= _SHORTEST_FRAMES and dominant:
             return SPEECH
     elif _CLEARING_FRAMES <= longest <= _LONGEST_BLAST_FRAMES and energy > moved * _CLEARING_DOMINANCE:
-        return COUGH if peak > _LOUD else -1
-    return NOISE if peak > _LOUD else -1
+        return COUGH if peak > _LOUD else _UNREPORTED
+    return NOISE if peak > _LOUD else _UNREPORTED

@@ -1,7 +1,4 @@
-"""Which frames of a swallow hold voice, so that a recipe can cut them out.
-
-Released recipes depend on these constants, so they never change. They are not from the papers.
-"""
+"""Which frames of a swallow hold voice, so that a recipe can cut them out."""
 
 import numpy as np
 
@@ -9,10 +6,14 @@ from dsp_core.arrays import Flags, Floats
 from dsp_core.detection.frames import HIGH, LOW, MIDDLE, PERIODICITY, SOUND
 from dsp_core.kernels import kernel
 
-_LOUD = 4.0  # times the resting sound, which takes in any steady hum
-_SHORTEST_FRAMES = 5
-_FRAME_PERIODICITY = 0.85  # narrow-band noise is briefly periodic too, but less so
+# Chosen by judgement. Released recipes depend on these, so they never change.
+_LOUD = 4.0  # times the power of the resting sound, which takes in any steady hum
+_SHORTEST_FRAMES = 4  # a briefer sound is a click
+_FRAME_PERIODICITY = 0.85  # a correlation: narrow-band noise is briefly periodic too, but less so
 _VOICED_SHARE = 0.1  # of the movement's power: fainter voice changes no feature
+_MOVEMENT_FRAMES = 4  # each way: that power is a mean over 0.18 s
+
+VOICE_REACH_FRAMES = _SHORTEST_FRAMES + _MOVEMENT_FRAMES  # of later frames than this, only the SOUND bears on a frame
 
 
 def find_voice(frames: Floats) -> Flags:
@@ -28,13 +29,13 @@ def _voiced_frames(frames: Floats, floor: float) -> Flags:
     voiced = np.zeros(len(frames), np.bool_)
     run = 0
     for i in range(len(frames)):
-        first = max(0, i - 4)
-        last = min(len(frames), i + 5)
+        first = max(0, i - _MOVEMENT_FRAMES)
+        last = min(len(frames), i + _MOVEMENT_FRAMES + 1)
         movement = 0.0
         for j in range(first, last):
             movement += (frames[j, LOW] + frames[j, MIDDLE] + frames[j, HIGH]) / (last - first)
         is_loud = frames[i, SOUND] > max(_LOUD * floor, _VOICED_SHARE * movement)
         run = run + 1 if is_loud and frames[i, PERIODICITY] > _FRAME_PERIODICITY else 0
-        if run >= _SHORTEST_FRAMES - 1:
+        if run >= _SHORTEST_FRAMES:
             voiced[max(0, i - run) : i + 2] = True
     return voiced

@@ -17,9 +17,166 @@ _BANDS = [*(f"d{level}" for level in range(1, LEVELS + 1)), f"a{LEVELS}"]
 
 
 def all_features(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> dict[str, float]:
-    """Every feature by name. Those that a constant signal leaves undefined are 0."""
+    """The papers' features of one channel of one swallow. Clean the signal first.
+
+    Args:
+        x: At least 30 samples of one channel, in any unit.
+        rate_hz: Samples a second.
+        max_hz: The highest frequency that counts for the peak, the centroid and the bandwidth. By default it is half
+            of `rate_hz`.
+
+    Returns:
+        Each feature by name. Those that a constant signal leaves undefined are 0.
+
+        - In the unit of `x`: `mean`, `std`, `median`, `peak_magnitude`. In its square: `variance`.
+        - In seconds: `duration`, `memory`.
+        - In Hz: `peak_frequency`, `centroid`, `bandwidth`.
+        - In bits: `wavelet_entropy`.
+        - Without a unit: `skewness`, `kurtosis` (3 for Gaussian noise), `regularity`, `lempel_ziv`, and the shares
+          `energy_d1` to `energy_d10` and `energy_a10`.
+
+    Example:
+        >>> tone = np.sin(2 * np.pi * 20 * np.arange(1000) / 1000)
+        >>> features = all_features(tone, rate_hz=1000)
+        >>> features["peak_frequency"], round(features["kurtosis"], 2)
+        (20.0, 1.5)
+    """
     signal = as_signal(x, at_least=30)
-    frequencies, power = _spectrum(signal, rate_hz, max_hz)
+    return _features(signal, rate_hz, *_spectrum(signal, rate_hz, max_hz))
+
+
+def features_with_frequency_95(x: ArrayLike, rate_hz: float) -> dict[str, float]:
+    """`all_features` and `frequency_95`, from one Fourier transform."""
+    signal = as_signal(x, at_least=30)
+    spectrum = _spectrum(signal, rate_hz, None)
+    return _features(signal, rate_hz, *spectrum) | {"frequency_95": _frequency_95(*spectrum)}
+
+
+def peak_frequency(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> float:
+    """The frequency with the most power.
+
+    Args:
+        x: One channel's samples, in any unit.
+        rate_hz: Samples a second.
+        max_hz: The highest frequency that counts. By default it is half of `rate_hz`.
+
+    Returns:
+        A frequency in Hz. It is 0 if the signal's offset outweighs every vibration.
+
+    Example:
+        >>> tone = np.sin(2 * np.pi * 20 * np.arange(1000) / 1000)
+        >>> peak_frequency(tone, rate_hz=1000)
+        20.0
+    """
+    frequencies, power = _spectrum(as_signal(x), rate_hz, max_hz)
+    return float(frequencies[power.argmax()])
+
+
+def spectral_centroid(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> float:
+    """The mean frequency, with each frequency weighted by its power.
+
+    Args:
+        x: One channel's samples, in any unit.
+        rate_hz: Samples a second.
+        max_hz: The highest frequency that counts. By default it is half of `rate_hz`.
+
+    Returns:
+        A frequency in Hz, or 0 for a signal of zeros.
+
+    Example:
+        >>> time_s = np.arange(1000) / 1000
+        >>> two_tones = np.sin(2 * np.pi * 40 * time_s) + np.sin(2 * np.pi * 200 * time_s)
+        >>> round(spectral_centroid(two_tones, rate_hz=1000))
+        120
+    """
+    return _spectral_moments(*_spectrum(as_signal(x), rate_hz, max_hz))[0]
+
+
+def bandwidth(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> float:
+    """How widely the power is spread about the centroid: the standard deviation of frequency, weighted by power.
+
+    Args:
+        x: One channel's samples, in any unit.
+        rate_hz: Samples a second.
+        max_hz: The highest frequency that counts. By default it is half of `rate_hz`.
+
+    Returns:
+        A width in Hz, or 0 for a signal of zeros.
+
+    Example:
+        >>> time_s = np.arange(1000) / 1000
+        >>> two_tones = np.sin(2 * np.pi * 40 * time_s) + np.sin(2 * np.pi * 200 * time_s)
+        >>> round(bandwidth(two_tones, rate_hz=1000))
+        80
+    """
+    return _spectral_moments(*_spectrum(as_signal(x), rate_hz, max_hz))[1]
+
+
+def frequency_95(x: ArrayLike, rate_hz: float) -> float:
+    """The frequency below which 95% of the energy lies (Nikjoo et al. 2011).
+
+    Args:
+        x: One channel's samples, in any unit.
+        rate_hz: Samples a second.
+
+    Returns:
+        A frequency in Hz, or 0 for a signal of zeros.
+
+    Example:
+        >>> time_s = np.arange(1000) / 1000
+        >>> two_tones = np.sin(2 * np.pi * 40 * time_s) + np.sin(2 * np.pi * 200 * time_s)
+        >>> frequency_95(two_tones, rate_hz=1000)
+        200.0
+    """
+    return _frequency_95(*_spectrum(as_signal(x), rate_hz, None))
+
+
+def memory(x: ArrayLike, rate_hz: float) -> float:
+    """How long a signal stays like itself: the first lag at which its autocorrelation has fallen to 1/e.
+
+    Args:
+        x: One channel's samples, in any unit.
+        rate_hz: Samples a second.
+
+    Returns:
+        A time in seconds, or 0 for a constant signal. The signal's mean has no part in it.
+
+    Example:
+        >>> tone = np.sin(2 * np.pi * 20 * np.arange(1000) / 1000)
+        >>> memory(tone, rate_hz=1000)
+        0.01
+    """
+    check_positive(rate_hz=rate_hz)
+    centred = _centre(as_signal(x))
+    if (lag := _early_fall(centred)) < 0:
+        size = 2 << len(centred).bit_length()
+        correlation = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2)[: len(centred)]
+        lag = int(np.argmax(correlation <= correlation[0] / np.e))
+    return lag / rate_hz
+
+
+def wavelet_energies(x: ArrayLike) -> Floats:
+    """How the energy is shared among the octave bands of a ten-level Meyer wavelet transform.
+
+    Args:
+        x: One channel's samples, in any unit.
+
+    Returns:
+        Eleven shares that add up to 1, or zeros for a signal of zeros. The first is the octave from a quarter to a half
+        of the sampling rate, each next one is an octave lower, and the last is all that lies below the tenth.
+
+    Example:
+        >>> tone = np.sin(2 * np.pi * 20 * np.arange(1000) / 1000)
+        >>> int(wavelet_energies(tone).argmax())  # at 1000 samples a second, index 4 is 16 to 31 Hz
+        4
+    """
+    # Padding with zeros adds no energy; mirroring would count a short signal many times at coarse levels.
+    approximation, details = decompose(as_signal(x), meyer(), LEVELS, mirror=False)
+    energies = np.array([dot(band, band) for band in [*details, approximation]])
+    return energies / (energies.sum() or 1.0)
+
+
+def _features(signal: Floats, rate_hz: float, frequencies: Floats, power: Floats) -> dict[str, float]:
     centroid, spread = _spectral_moments(frequencies, power)
     mean, variance, skewness, kurtosis = _moments(signal)
     energies = wavelet_energies(signal)
@@ -45,46 +202,9 @@ def all_features(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -
     return {name: float(value) for name, value in features.items()}
 
 
-def peak_frequency(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> float:
-    """The frequency in Hz with the most power, from 0 to `max_hz` (Nyquist by default)."""
-    frequencies, power = _spectrum(as_signal(x), rate_hz, max_hz)
-    return float(frequencies[power.argmax()])
-
-
-def spectral_centroid(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> float:
-    """The power-weighted mean frequency in Hz, from 0 to `max_hz` (Nyquist by default)."""
-    return _spectral_moments(*_spectrum(as_signal(x), rate_hz, max_hz))[0]
-
-
-def bandwidth(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> float:
-    """The power-weighted standard deviation of frequency in Hz, from 0 to `max_hz` (Nyquist by default)."""
-    return _spectral_moments(*_spectrum(as_signal(x), rate_hz, max_hz))[1]
-
-
-def frequency_95(x: ArrayLike, rate_hz: float) -> float:
-    """The frequency in Hz below which 95% of the energy lies (Nikjoo et al. 2011). 0 for a signal of zeros."""
-    frequencies, power = _spectrum(as_signal(x), rate_hz, None)
+def _frequency_95(frequencies: Floats, power: Floats) -> float:
     energy = np.cumsum(power)
     return float(frequencies[energy.searchsorted(0.95 * energy[-1])])
-
-
-def memory(x: ArrayLike, rate_hz: float) -> float:
-    """The first lag, in seconds, at which the autocorrelation about the mean has fallen to 1/e."""
-    check_positive(rate_hz=rate_hz)
-    centred = _centre(as_signal(x))
-    if (lag := _early_fall(centred)) < 0:
-        size = 2 << len(centred).bit_length()
-        correlation = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2)[: len(centred)]
-        lag = int(np.argmax(correlation <= correlation[0] / np.e))
-    return lag / rate_hz
-
-
-def wavelet_energies(x: ArrayLike) -> Floats:
-    """The share of energy in Meyer details 1 (finest) to 10, then in the approximation."""
-    # Padding with zeros adds no energy; mirroring would count a short signal many times at coarse levels.
-    approximation, details = decompose(as_signal(x), meyer(), LEVELS, mirror=False)
-    energies = np.array([dot(band, band) for band in [*details, approximation]])
-    return energies / (energies.sum() or 1.0)
 
 
 @kernel

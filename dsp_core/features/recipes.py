@@ -8,12 +8,13 @@ from dsp_core.arrays import Flags, Floats, runs
 from dsp_core.cleaning.denoising import denoise, denoise_sure, finest_filled_level
 from dsp_core.cleaning.detrending import COMMON_KNOT_HZ, KNOT_HZ, remove_trend
 from dsp_core.cleaning.whitening import equal_gain_taps, whiten
-from dsp_core.features.measures import all_features, frequency_95
+from dsp_core.features.measures import all_features, features_with_frequency_95
 from dsp_core.median import median
 from dsp_core.recipe_names import RECIPES
 from dsp_core.streams.resampling import resample
 
-# Ours: the window around a swallow. It ends before the detector can know that the swallow is over.
+# Not from the papers, which clean whole recordings: the window around a swallow. It ends before the detector can know
+# that the swallow is over.
 LEAD_S = 3.0
 TRAIL_S = 0.3
 NEAR_S = 0.5  # of the lead: only the spline and the Meyer wavelet need it all
@@ -81,11 +82,9 @@ def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: f
 
 def features_of(recipe: str, cleaned: Cleaned, seconds: float) -> dict[str, float]:
     """`seconds` is the swallow's duration before any voice was cut out."""
-    features = all_features(cleaned.samples, cleaned.rate_hz)
     if recipe == "hrca2":
-        features["duration"] = seconds
-        features["frequency_95"] = frequency_95(cleaned.samples, cleaned.rate_hz)
-    return features
+        return features_with_frequency_95(cleaned.samples, cleaned.rate_hz) | {"duration": seconds}
+    return all_features(cleaned.samples, cleaned.rate_hz)
 
 
 def _without_voice(swallow: Floats, rate_hz: float, voiced: Flags) -> Floats:

@@ -1,26 +1,30 @@
-"""Whether a channel shows a living neck, or only a sensor's own noise. No constant is from the papers."""
+"""Whether a channel shows a living neck, or only a sensor's own noise."""
+
+from functools import lru_cache
 
 import numpy as np
 
 from dsp_core.arrays import Floats
+from dsp_core.kernels import kernel
+from dsp_core.median import median
 
+# Not from the papers: all are chosen by judgement.
 THINNED_HZ = 200  # enough for these checks
-
 _BAND_HZ = (4.0, 35.0)  # the pulse and the larynx, above posture and below mains
 _ENVELOPE_S = 0.15  # about one heart sound
 _BEAT_S = (0.4, 1.5)  # 40 to 150 beats a minute
-_BREATH_HZ = (0.12, 0.8)
-_TREMOR_HZ = (2.0, 12.0)  # muscles holding the head; a sensor's noise is level
-_ABOVE_TREMOR_HZ = (18.0, 35.0)
+_BREATH_HZ = (0.12, 0.8)  # 7 to 48 breaths a minute
+_TREMOR_HZ = (2.0, 12.0)  # of the muscles that hold the head
+_ABOVE_TREMOR_HZ = (18.0, 35.0)  # a sensor's own noise is as strong here as there
 
-# Steady Gaussian noise seldom passes these limits: see the tests.
+# The tests show that steady Gaussian noise seldom passes these limits.
 _UNEVEN = 4.5  # the envelope's peak over its median
 _LEAST_SPREAD = 0.6  # the standard deviation of its logarithm
 _LEAST_RHYTHM = 0.3  # its autocorrelation at one beat
 _BREATH_OVER_FLOOR = 60.0  # in power density; also above a sensor's slow drift
-_TREMOR_OVER_FLOOR = 2.3
-_BUSY = 4.0  # a swallow, a word or a nod lasts longer than a knock on the table
-_BUSY_S = 0.7
+_TREMOR_OVER_FLOOR = 2.3  # in power density
+_BUSY = 4.0  # times the envelope's median
+_BUSY_S = 0.7  # a swallow, a word or a nod is that busy for longer than a knock on the table is
 
 
 def shows_body(x: Floats, rate_hz: float) -> bool:
@@ -28,41 +32,58 @@ def shows_body(x: Floats, rate_hz: float) -> bool:
     time = np.linspace(-1, 1, len(x))
     level = x - np.polynomial.legendre.legval(time, np.polynomial.legendre.legfit(time, x - x[0], 2)) - x[0]
     envelope = _envelope(level, rate_hz)
-    usual = np.median(envelope)
+    usual = median(envelope)
     if usual <= 0:
         return False
     is_busy = np.count_nonzero(envelope > _BUSY * usual) >= _BUSY_S * rate_hz
     if is_busy or _has_pulse(envelope / usual, rate_hz) or _has_breathing(level, rate_hz):
         return True
-    tremor, above = (np.median(_envelope(level, rate_hz, band_hz)) for band_hz in (_TREMOR_HZ, _ABOVE_TREMOR_HZ))
+    tremor, above = (median(_envelope(level, rate_hz, band_hz)) for band_hz in (_TREMOR_HZ, _ABOVE_TREMOR_HZ))
     return bool(tremor > _TREMOR_OVER_FLOOR * above)
 
 
 def usual_power(x: Floats, rate_hz: float) -> float:
     """Of the pulse and the larynx, for half of the time."""
-    return float(np.median(_envelope(x - np.linspace(x[0], x[-1], len(x)), rate_hz)))
+    return float(median(_envelope(x - np.linspace(x[0], x[-1], len(x)), rate_hz)))
 
 
 def is_uneven(x: Floats, rate_hz: float) -> bool:
     """Whether anything at all, a heartbeat or a swallow, stands out of the noise."""
     envelope = _envelope(x - np.linspace(x[0], x[-1], len(x)), rate_hz)
-    return bool(envelope.max() > _UNEVEN * np.median(envelope))
+    return bool(envelope.max() > _UNEVEN * median(envelope))
 
 
 def thinned(x: Floats, step: int) -> Floats:
-    """The mean of each `step` rows. Any left over are dropped."""
-    count = len(x) // step
-    return x[: count * step].reshape(count, step, *x.shape[1:]).mean(axis=1)
+    """The mean of each `step` samples along the last axis. Any left over are dropped."""
+    count = x.shape[-1] // step
+    return x[..., : count * step].reshape(*x.shape[:-1], count, step).sum(axis=-1) / step
 
 
 def _envelope(x: Floats, rate_hz: float, band_hz: tuple[float, float] = _BAND_HZ) -> Floats:
     """The power density in a band, averaged over a moment. The ends, where the filter rings, are left out."""
     spectrum = np.fft.rfft(np.concatenate([x, x[::-1]]))
-    hz = np.fft.rfftfreq(2 * len(x), 1 / rate_hz)
-    gain = (1 - np.exp(-((hz / band_hz[0]) ** 4))) * np.exp(-((hz / band_hz[1]) ** 6))
-    power = np.fft.irfft(spectrum * gain)[: len(x)] ** 2 / np.mean(gain**2)
+    power = np.fft.irfft(spectrum * _band_gain(2 * len(x), rate_hz, band_hz))[: len(x)] ** 2
     size = max(1, min(len(x) // 4, round(_ENVELOPE_S * rate_hz)))
-    return np.convolve(power[size:-size], np.ones(size) / size, "valid")
+    return _moving_mean(power[size:-size], size)
+
+
+@lru_cache(maxsize=16)
+def _band_gain(samples: int, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
+    """For each Fourier coefficient. It leaves the power of white noise as it is."""
+    hz = np.fft.rfftfreq(samples, 1 / rate_hz)
+    gain = (1 - np.exp(-((hz / band_hz[0]) ** 4))) * np.exp(-((hz / band_hz[1]) ** 6))
+    return gain / np.sqrt(np.mean(gain**2))
+
+
+@kernel
+def _moving_mean(x: Floats, size: int) -> Floats:
+    means = np.zeros(len(x) - size + 1)
+    share = 1 / size
+    for shift in range(size):
+        shifted = x[shift:]
+        for i in range(len(means)):
+            means[i] += share * shifted[i]
+    return means
 
 
 def _has_pulse(envelope: Floats, rate_hz: float) -> bool:

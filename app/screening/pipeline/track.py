@@ -7,7 +7,7 @@ from app.screening.pipeline.verdicts import Evidence
 from dsp_core.arrays import Floats
 from dsp_core.detection.detector import Detection
 from dsp_core.detection.dropouts import Dropouts
-from dsp_core.detection.frames import DROPOUT, FRAME_SAMPLES, FrameMeter
+from dsp_core.detection.frames import DROPOUT, FRAME_SAMPLES, PREVIEW_FRAMES, PREVIEW_SOUND, SOUND, FrameMeter
 from dsp_core.detection.voicing import find_voice
 from dsp_core.features.recipes import LEAD_S, NEAR_S, TRAIL_S, Excerpt
 from dsp_core.streams.history import Pieces
@@ -82,7 +82,7 @@ class Track:
             samples = self._processed.span(start, stop)
             rate_hz = PROCESSING_RATE_HZ
         first = max(0, found.onset - _NEAR) // FRAME_SAMPLES
-        voiced = find_voice(self._frames.span(first, (found.offset + TRAIL) // FRAME_SAMPLES))
+        voiced = find_voice(self._known_frames(first, (found.offset + TRAIL) // FRAME_SAMPLES, found.frames))
         return Evidence(
             self.sensor,
             self._recorded(self.recorded_index(found.onset), self.recorded_index(found.offset)),
@@ -91,6 +91,15 @@ class Track:
             Excerpt(samples, rate_hz, onset - start, offset - start),
             voiced[found.onset // FRAME_SAMPLES - first : found.offset // FRAME_SAMPLES - first],
         )
+
+    def _known_frames(self, start: int, stop: int, complete: int | None) -> Floats:
+        """As they were known when only `complete` frames were. Of later ones, that is the sound, from its preview."""
+        if complete is None or stop <= complete:
+            return self._frames.span(start, stop)
+        frames = self._frames.span(start, complete)
+        later = np.zeros((stop - complete, frames.shape[1]))
+        later[:, SOUND] = frames[-PREVIEW_FRAMES:][: len(later), PREVIEW_SOUND]
+        return np.concatenate([frames, later])
 
     def _recorded(self, start: int, stop: int) -> Floats:
         return self.sensor.scale(self._raw.span(start, stop))

@@ -17,15 +17,15 @@ from hardware.stream import Block, Gap, Samples, StreamInfo
 WINDOW_S = 0.5
 NO_BODY_SIGNAL = "no body signal"
 
-# Ours. Floors are in multiples of the sensor's rated noise.
-_DETACHED_FLOOR = 0.15
-_NOISY_FLOOR = 10.0
+# Not from the papers: all are chosen by judgement.
+_DETACHED_FLOOR = 0.15  # times the sensor's rated noise: a working sensor cannot be this quiet
+_NOISY_FLOOR = 10.0  # in the same unit: more hides a weak swallow
 _HARMLESS_HUM_G = 0.005  # half of the weakest swallow
-_BODY_LEAST_S = 4.0  # a few heartbeats can show a neck; it takes two breaths to rule one out
-_BODY_S = 8.0
-_DROWNING = 4.0  # a long swallow or a drink, this much stronger than rest, hides the pulse
-_DROWNED_S = 15.0
-_REMEMBERED = 8  # a swallow or a word passes within this many windows; hum and noise stay
+_BODY_LEAST_S = 4.0  # a few heartbeats can show a neck
+_BODY_S = 8.0  # it takes two breaths to rule one out
+_DROWNING = 4.0  # times the power at rest: a long swallow or a drink this strong hides the pulse
+_DROWNED_S = 15.0  # for this long at most
+_REMEMBERED_WINDOWS = 8  # a swallow or a word passes within this many; hum and noise stay
 
 ADVICE = {
     "flat": "check the cable and the amplifier",
@@ -54,7 +54,7 @@ class Monitor:
         self._rate_hz = info.rate_hz
         self._stride = stride
         self._size = round(WINDOW_S * info.rate_hz)
-        self._recent: dict[Sensor, deque[Levels]] = {s: deque(maxlen=_REMEMBERED) for s in sensors_of(info)}
+        self._recent: dict[Sensor, deque[Levels]] = {s: deque(maxlen=_REMEMBERED_WINDOWS) for s in sensors_of(info)}
         self._held: list[Samples] = []
         self._due = 0  # where the next window starts
         self._body = _BodyWatch([sensor for sensor in self._recent if sensor.role != "mic"], info.rate_hz)
@@ -86,12 +86,12 @@ class Monitor:
         floor = min(level.floor_per_root_hz for level in recent)
         hum = min(level.hum for level in recent)
         rated = sensor.rated_floor
-        settled = len(recent) >= _REMEMBERED / 2
+        settled = len(recent) >= _REMEMBERED_WINDOWS / 2
         problems = {
             "clipping": is_clipped(x, sensor.clip_level),
             "detached": rated and now.floor_per_root_hz < _DETACHED_FLOOR * rated,
             "hum": settled and hum > min(level.other for level in recent) and (not rated or hum > _HARMLESS_HUM_G),
-            "noisy": len(recent) == _REMEMBERED and rated and floor > _NOISY_FLOOR * rated,
+            "noisy": len(recent) == _REMEMBERED_WINDOWS and rated and floor > _NOISY_FLOOR * rated,
             NO_BODY_SIGNAL: sensor.role != "mic" and worn is False,
         }
         usual = median(level.floor_per_root_hz for level in recent)
@@ -106,26 +106,31 @@ class _BodyWatch:
         self._axes = axes
         self._step = max(1, round(rate_hz / THINNED_HZ))
         self._rate_hz = rate_hz / self._step
+        self._most = round(_BODY_S * self._rate_hz)  # thinned samples
         self.restart(0)
 
     def restart(self, start: int) -> None:
         self._start = start
         self._kept = History(len(self._axes))
-        self._spare = np.empty((0, len(self._axes)))
+        self._spare = np.empty((len(self._axes), 0))
         self._quietest = np.full(len(self._axes), np.inf)
         self._seen_at = -np.inf  # the last sign of a body
 
     def push(self, samples: Samples) -> None:
-        self._kept.forget_before(self._kept.stop - round(_BODY_S * self._rate_hz))
-        raw = np.concatenate([self._spare, samples[:, [axis.column for axis in self._axes]]])
+        self._kept.forget_before(self._kept.stop - self._most)
+        spare = self._spare.shape[1]
+        raw = np.empty((len(self._axes), spare + len(samples)))
+        raw[:, :spare] = self._spare
+        for row, axis in zip(raw, self._axes, strict=True):
+            row[spare:] = samples[:, axis.column]
         means = thinned(raw, self._step)
-        self._kept.append(means)
-        self._spare = raw[len(means) * self._step :]
+        self._kept.append(means.T)
+        self._spare = raw[:, means.shape[1] * self._step :]
 
     def is_worn(self, at: int) -> bool | None:
         """As of this sample, which is in the newest block. None if it is too soon to tell."""
         stop = (at - self._start) // self._step
-        count = min(stop, round(_BODY_S * self._rate_hz) - 1)
+        count = min(stop, self._most)
         if count < _BODY_LEAST_S * self._rate_hz:
             return None
         axes = self._kept.span(stop - count, stop).T
@@ -136,4 +141,4 @@ class _BodyWatch:
             return True
         if np.any(powers > _DROWNING * self._quietest) and stop - self._seen_at < _DROWNED_S * self._rate_hz:
             return True
-        return None if stop == count else False
+        return None if stop < self._most else False

@@ -89,7 +89,7 @@ class Survey:
     def _look_at(self, piece: Block) -> list[BlindSpot]:
         spots = []
         for sensor in self._detection_sensors:
-            if fault := _fault_of(piece.samples[:, sensor.column]):
+            if fault := _fault_of(np.ascontiguousarray(piece.samples[:, sensor.column])):
                 self._note_stretch(sensor.name, fault, piece)
                 spots.append(BlindSpot(piece.start, piece.stop, f"{sensor.name} is {fault}"))
         for report in self._monitor.push(piece):

@@ -5,16 +5,15 @@ import numpy as np
 from dsp_core.arrays import Floats
 from dsp_core.kernels import kernel
 
-AHEAD_TICKS = 8  # it sees this far past the moment
-BEHIND_TICKS = 150  # and rest is judged over this many
-
+# Chosen by judgement. Detector files depend on these, so they never change.
+AHEAD_TICKS = 8  # it sees this far past the moment, which delays every event by as much
+BEHIND_TICKS = 150  # rest is judged over this many, which outlast the longest swallow
 # Each band's mean power between neighbouring edges, in ticks from the moment. The long past shows chewing's rhythm.
 _EDGES = (-30, -20, -14, -10, -7, -4, -2, -1, 0, 1, 2, 4, 6, AHEAD_TICKS + 1)
-_SHAPE_TICKS = 27  # the waveform itself, up to the newest tick
-_REST_QUANTILE = 0.3
-_LOWEST = -6.0  # of the logarithms, so that a dropout stays within bounds
-_HIGHEST = 14.0
-_TINY = 1e-100
+_SHAPE_TICKS = 27  # of the waveform itself, up to the newest tick: about one swallow's length
+_REST_QUANTILE = 0.3  # of a band's power: it is still rest if the neck is busy for two thirds of the time
+_LOG_POWER_RANGE = (-6.0, 14.0)  # ln(power / rest) is held within this, so that a dropout stays within bounds
+_TINY = 1e-100  # a power that keeps ratios finite
 
 
 def context_size(channels: int, bands: int) -> int:
@@ -48,7 +47,7 @@ def _describe_channel(ticks: Floats, moment: int, row: Floats) -> None:
             power = _TINY
             for offset in range(_EDGES[window], _EDGES[window + 1]):
                 power += ticks[min(max(moment + offset, 0), last), band] / (_EDGES[window + 1] - _EDGES[window])
-            row[column] = min(max(np.log(power / rest[band]), _LOWEST), _HIGHEST)
+            row[column] = min(max(np.log(power / rest[band]), _LOG_POWER_RANGE[0]), _LOG_POWER_RANGE[1])
             column += 1
     shape = row[column:]
     for i in range(_SHAPE_TICKS):

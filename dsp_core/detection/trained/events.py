@@ -11,9 +11,10 @@ from dsp_core.detection.trained.ticks import TICK_HZ
 
 UNSURE = "the trained detector is unsure"
 
-_ONGOING = 0.35  # probabilities, after a mean over three ticks
-_SURE = 0.5
-_SHORTEST_TICKS = 3
+# Chosen by judgement. Probabilities are means over three ticks.
+_ONGOING = 0.35  # a probability that keeps an event going. It is below _SURE, so that a dip does not split one
+_SURE = 0.5  # a probability: more likely than all else together
+_SHORTEST_TICKS = 3  # anything briefer is a flicker of the network
 _LONGEST_TICKS = 10 * TICK_HZ  # as for the default detector
 
 

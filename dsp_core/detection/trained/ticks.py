@@ -12,11 +12,11 @@ from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 TICK_HZ = 10
 TICK_SAMPLES = round(PROCESSING_RATE_HZ / TICK_HZ)
 
-# From the drift of a sensor that follows displacement up to a cough's sound. Mains hum has a band too, since on some
-# sensors it varies with the contact.
+# Chosen by judgement: from the drift of a sensor that follows displacement up to a cough's sound. Mains hum has a band
+# too, since on some sensors it varies with the contact.
 _EDGES_HZ = (0.2, 0.7, 1.8, 4.0, 9.0, 20.0, 40.0, 70.0, 150.0, 400.0, 1200.0)
 MOST_BANDS = len(_EDGES_HZ) - 1
-_SECTIONS = 3
+_SECTIONS = 3  # of second order, in each band's filter
 
 
 def bands_at(rate_hz: float) -> int:
