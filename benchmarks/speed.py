@@ -1,29 +1,30 @@
-"""Speed as ratios within one run, on one core. It needs the `benchmarks` extra."""
+"""Speed as ratios of processor time within one run, on one core. It needs the `benchmarks` extra."""
 
 import os
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import antropy
 import numpy as np
-from scipy import signal
 
 from app.model_files import load_model
 from app.recordings.opening import open_recording
+from app.recordings.recording import in_blocks_of
 from app.recordings.writers.converting import import_recording
 from app.screening.analysis import analyze
 from app.screening.live.traces import Traces
+from app.screening.pipeline.findings import Findings
 from app.screening.simulation import SimulatedRecording
-from dsp_core.cleaning.detrending import KNOT_HZ
-from dsp_core.cleaning.whitening import taps_for
+from benchmarks import plain
 from dsp_core.features import lempel_ziv_complexity, regularity_index
+from dsp_core.features.measures import features_with_frequency_95
 from hardware.rig import AXES, PRESETS
-from tests.support import references
 
 SECONDS = 120
 
@@ -32,60 +33,75 @@ def quickest(*works: Callable[[], object], rounds: int = 7) -> list[float]:
     """In turns, so that a busy moment hits all alike."""
     times = np.empty((rounds, len(works)))
     for turn, k in np.ndindex(times.shape):
-        began = time.perf_counter()
+        began = time.process_time()
         works[k]()
-        times[turn, k] = time.perf_counter() - began
+        times[turn, k] = time.process_time() - began
     return times.min(axis=0).tolist()
 
 
-def plain_version(x: np.ndarray) -> None:
-    """It starts from an array, and stops before features and verdicts."""
-    variance = 0
-    for role, axis in zip(AXES, x.T, strict=True):
-        white = signal.lfilter(taps_for(role), 1, signal.resample_poly(axis, 1, 2))
-        clean = references.wavelet_denoise(white - references.spline_trend(white, 10_000, KNOT_HZ[role]))
-        variance += clean.reshape(-1, 1000).var(axis=1)
-    references.cmeans(np.sqrt(variance), rounds=30)
-
-
-def whole_analysis(path: Path, *, traces: bool) -> None:
+def plain_analysis(path: Path, spans: list[slice]) -> None:
+    """It is handed the swallows that `analyze` found, so that both measure the same ones."""
+    classifier = load_model().classifier_for(list(AXES))
     with open_recording(path) as recording:
-        analyze(recording, load_model())
-        if traces:
-            drawn = Traces(recording.info, 60)
-            for item in recording.read():
-                drawn.push_cleaned(item)
+        cleaned = plain.clean_and_segment(recording.array())
+    for span in spans:
+        by_role = {role: plain.features(axis[span]) for role, axis in cleaned.items()}
+        classifier.predict({f"{role}_{name}": value for role, own in by_role.items() for name, value in own.items()})
+
+
+def own_analysis(path: Path, *, cleans_all: bool = False) -> Findings:
+    with open_recording(path) as recording:
+        if cleans_all:
+            traces = Traces(recording.info, 60)
+            for item in in_blocks_of(round(4 * recording.info.rate_hz), recording.read()):
+                traces.push_cleaned(item)
+            traces.finish()
+        return analyze(recording, load_model())
+
+
+def compare_features(swallow: np.ndarray) -> None:
+    expected = plain.features(swallow)
+    found = features_with_frequency_95(swallow, plain.RATE_HZ)
+    if found.keys() != expected.keys() or not np.allclose([found[name] for name in expected], [*expected.values()]):
+        raise SystemExit("The plain version's features differ from ours, so the two do not do the same job.")
+    noise = np.random.default_rng(0).normal(size=len(swallow))
+    for name, piece in (("a cleaned swallow", swallow), ("white noise", noise)):
+        library, searching, own_lempel_ziv, counting, own_regularity = quickest(
+            lambda x=piece: antropy.lziv_complexity(plain.quantise(x, 100)),
+            lambda x=piece: plain.lempel_ziv(x),
+            lambda x=piece: lempel_ziv_complexity(x),
+            lambda x=piece: plain.regularity(x),
+            lambda x=piece: regularity_index(x),
+        )
+        print(
+            f"{len(piece)} samples of {name}: Lempel-Ziv {searching / own_lempel_ziv:.0f} times the plain version "
+            f"and {library / own_lempel_ziv:.0f} times antropy's, regularity {counting / own_regularity:.0f} times"
+        )
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "Level value")  # PyWavelets' note that ten levels outlast a swallow
     with TemporaryDirectory() as folder:
         path = Path(folder, "three-axis.swallow")
         import_recording(SimulatedRecording(PRESETS["three-axis"], seed=0, seconds=SECONDS), path)
         with open_recording(path) as recording:
             x = recording.array()
-        plain, ours, both = quickest(
-            lambda: plain_version(x),
-            lambda: whole_analysis(path, traces=False),
-            lambda: whole_analysis(path, traces=True),
+        spans = [slice(swallow.onset // 2, swallow.offset // 2) for swallow in own_analysis(path).swallows]
+        whole, cleaning, own, own_cleaning_all = quickest(
+            lambda: plain_analysis(path, spans),
+            lambda: plain.clean_and_segment(x),
+            lambda: own_analysis(path),
+            lambda: own_analysis(path, cleans_all=True),
         )
-    print(f"Plain whole-signal version: {SECONDS / plain:.0f} times real time")
-    print(f"analyze: {SECONDS / ours:.0f} times real time, {plain / ours:.1f} times the plain version")
-    print(f"analyze, and the cleaned traces that only the window needs: {plain / both:.1f} times the plain version")
-    for name, piece in (
-        ("a swallow", x[40_000:65_000, 0].copy()),
-        ("white noise", np.random.default_rng(0).normal(size=25_000)),
-    ):
-        symbols = np.array(references.quantise(piece, 100))
-        theirs, own, counting, fast = quickest(
-            lambda s=symbols: antropy.lziv_complexity(s),
-            lambda p=piece: lempel_ziv_complexity(p),
-            lambda p=piece: references.regularity(p),
-            lambda p=piece: regularity_index(p),
-        )
+    swallowing_s = sum(span.stop - span.start for span in spans) / plain.RATE_HZ
+    print(f"{SECONDS} s of signal, with {len(spans)} swallows that last {swallowing_s:.0f} s in all")
+    print(f"The plain version: {SECONDS / whole:.0f} times real time")
+    for name, seconds in (("analyze", own), ("analyze, and the whole recording cleaned", own_cleaning_all)):
         print(
-            f"25,000 samples of {name}: Lempel-Ziv {theirs / own:.0f} times antropy's, "
-            f"regularity {counting / fast:.0f} times plain counting"
+            f"{name}: {SECONDS / seconds:.0f} times real time, {whole / seconds:.1f} times the plain version, "
+            f"{cleaning / seconds:.1f} times its cleaning and c-means alone"
         )
+    compare_features(plain.clean_and_segment(x)["ap"][spans[0]])
 
 
 if __name__ == "__main__":

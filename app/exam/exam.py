@@ -19,6 +19,7 @@ from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_writer import LIVE_ANALYSIS
 from app.screening.analysis import hears_coughs, stored_findings
 from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
+from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.survey import BlindSpot
 from hardware.stream import StreamInfo
 
@@ -163,7 +164,7 @@ def examine_recording(
 
 
 def judge_for(recording: Recording, findings: Findings) -> Judge:
-    return EdgeJudge(recording, findings.model, findings.others) if findings.is_surveyed else unjudged
+    return EdgeJudge(recording, judging_by(findings.model), findings.others) if findings.is_surveyed else unjudged
 
 
 def _recomputed_first(session: Session, findings: Findings) -> FirstResult | None:

@@ -7,18 +7,18 @@ from app.recordings.annotations import OtherEvent, Swallow
 from app.recordings.labels.matching import edges, overlap
 from app.recordings.recording import Recording
 from app.screening.pipeline.engine import Engine
+from app.screening.pipeline.verdicts import SwallowJudge
 from dsp_core.features.recipes import LEAD_S, TRAIL_S
-from models.model_file import Model
 
 _SETTLING_S = 1.0  # for the filters, on either side of what the recipe looks at
 
 
 class EdgeJudge:
-    """Reads only the seconds around a swallow, and remembers its answers. With a recipe's name it only measures."""
+    """Reads only the seconds around a swallow, and remembers its answers."""
 
-    def __init__(self, recording: Recording, model: Model | str, others: Iterable[OtherEvent]) -> None:
+    def __init__(self, recording: Recording, judge: SwallowJudge, others: Iterable[OtherEvent]) -> None:
         self._recording = recording
-        self._model = model
+        self._swallow_judge = judge
         self._coughs = [event for event in others if event.kind == "cough"]
         self._known: dict[tuple[int, int], Swallow] = {}
 
@@ -31,7 +31,7 @@ class EdgeJudge:
         rate_hz = self._recording.info.rate_hz
         start = round(floor(onset / rate_hz - LEAD_S - _SETTLING_S) * rate_hz)  # whole seconds keep the frames' grid
         stop = offset + round((TRAIL_S + _SETTLING_S) * rate_hz)
-        engine = Engine(self._recording.info, self._model, spans=[(onset, offset)])
+        engine = Engine(self._recording.info, self._swallow_judge, spans=[(onset, offset)])
         events = [event for item in self._recording.read(start, stop) for event in engine.push(item)]
         parts = [event for event in (*events, *engine.finish()) if isinstance(event, Swallow)]
         if not parts:

@@ -23,6 +23,7 @@ from app.recordings.spreadsheet import Sheet, read_sheet, write_sheet
 from app.research.batches import FileOpener, Opener, for_each_recording, on_cluster
 from app.screening.pipeline.detectors import name_of
 from app.screening.pipeline.engine import Engine
+from app.screening.pipeline.verdicts import measuring_by
 from app.wording import counted, fold
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import RECIPES
@@ -144,7 +145,7 @@ def tabulate(
 ) -> FeatureTable:
     """The swallows as reviewed, measured by `recipe`. With the labels' edges, only the labelled ones."""
     rate_hz = recording.info.rate_hz
-    engine = Engine(recording.info, recipe, detector=detector)
+    engine = Engine(recording.info, measuring_by(recipe), detector=detector)
     events = []
     gaps = []
     for item in in_blocks_of(round(2 * rate_hz), recording.read()):
@@ -154,7 +155,7 @@ def tabulate(
     events += engine.finish()
     warnings = [*recording.warnings, *remembered_warnings(recording, about_labels=True), *describe_gaps(gaps, rate_hz)]
     detections = [event for event in events if isinstance(event, Swallow)]
-    judge = EdgeJudge(recording, recipe, [event for event in events if isinstance(event, OtherEvent)])
+    judge = EdgeJudge(recording, measuring_by(recipe), [event for event in events if isinstance(event, OtherEvent)])
     swallows = review_swallows(detections, [*recording.labels, *recording.rejections], judge, whose_edges)
     labelled = {label.id for label in recording.labels}
     boluses = reviewed_boluses(recording.marks, recording.entries, rate_hz)

@@ -11,8 +11,9 @@ from app.recordings.recording import Recording, RecordingError, describe_gaps, i
 from app.recordings.sessions.session import Session
 from app.screening.pipeline.channels import check_analysable, sensors_of
 from app.screening.pipeline.detectors import CMEANS, DetectorChoice, check_fits, find_detector, mismatches, name_of
-from app.screening.pipeline.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, Span
+from app.screening.pipeline.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, SampleSpan
 from app.screening.pipeline.findings import Findings
+from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.survey import Survey
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.chain import Cleaner
@@ -49,7 +50,7 @@ def analyze(
     except UserError as error:
         raise RecordingError(f"{recording.path}: {error}") from error
     spans = _cmeans_spans(recording, name, progress) if name in CMEANS else None
-    engine = Engine(info, model, spans=spans, detector=trained)
+    engine = Engine(info, judging_by(model), spans=spans, detector=trained)
     survey = Survey(info)
     findings = Findings(info.rate_hz, model, name)
     for item in _read(recording, block, progress):
@@ -150,7 +151,7 @@ def _read(recording: Recording, block: int | None, progress: Progress | None) ->
             progress(item.stop / recording.samples)
 
 
-def _cmeans_spans(recording: Recording, detector: str, progress: Progress | None) -> list[Span]:
+def _cmeans_spans(recording: Recording, detector: str, progress: Progress | None) -> list[SampleSpan]:
     """On the cleaned axes, as in the papers. Windows lie end to end, with one of NaN for each gap."""
     size = cmeans.WINDOW_S * recording.info.rate_hz
     starts = [np.empty(0)]

@@ -67,7 +67,9 @@ def denoise(x: ArrayLike, *, noise_level: int | None = None) -> Floats:
     approximation, details = decompose(signal - offset, meyer(), LEVELS)
     sigma = _sigma(details[noise_level - 1]) if noise_level else _finest_filled_sigma(details)
     threshold = sigma * sqrt(2 * log(len(signal)))
-    return offset + recompose(approximation, [_soft(d, threshold) for d in details], meyer(), len(signal))
+    denoised = recompose(approximation, [_soft(d, threshold) for d in details], meyer(), len(signal))
+    denoised += offset
+    return denoised
 
 
 def denoise_sure(x: ArrayLike) -> Floats:
@@ -99,10 +101,10 @@ def _finest_filled_sigma(details: list[Floats]) -> float:
 
 @kernel
 def _soft(detail: Floats, threshold: float) -> Floats:
-    out = np.empty(len(detail))
+    """Shrinks `detail` in place, and gives it back."""
     for i in range(len(detail)):
-        out[i] = detail[i] - max(-threshold, min(detail[i], threshold))
-    return out
+        detail[i] -= max(-threshold, min(detail[i], threshold))
+    return detail
 
 
 @kernel

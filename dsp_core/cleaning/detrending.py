@@ -58,7 +58,8 @@ def remove_trend(x: ArrayLike, rate_hz: float, knot_hz: float) -> Floats:
     step = intervals / max(len(signal) - 1, 1)
     moments = np.zeros((intervals, _MOMENTS))
     _accumulate(signal, 0, step, moments, 0)
-    return signal - _evaluate(_fit(moments), 0, step, 0, len(signal))
+    signal -= _evaluate(_fit(moments), 0, step, 0, len(signal))
+    return signal
 
 
 class Detrender:

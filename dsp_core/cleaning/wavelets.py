@@ -74,19 +74,27 @@ def _padded(filters: Floats) -> Floats:
 
 @kernel
 def _split(x: Floats, filters: Floats, taps: int, mirror: bool) -> tuple[Floats, Floats]:
-    """One level of `decompose`: extend both ends, then filter."""
-    margin = taps - 1
-    extended = np.empty(len(x) + 2 * margin)
-    copy_into(x, extended[margin:])
-    for k in range(margin):
-        at = k % (2 * len(x))
-        at = min(at, 2 * len(x) - 1 - at)  # a short signal is mirrored again and again
-        extended[margin - 1 - k] = x[at] if mirror else 0.0
-        extended[margin + len(x) + k] = x[len(x) - 1 - at] if mirror else 0.0
-    approximation = np.empty((len(x) + margin) // 2)
+    """One level of `decompose`. Only the coefficients near its two ends need the signal extended."""
+    approximation = np.empty((len(x) + taps - 1) // 2)
     detail = np.empty(len(approximation))
-    analyse_level(extended[1:], filters, approximation, detail)
+    first = min(taps // 2 - 1, len(detail))
+    last = max(first, len(x) // 2)
+    for start, stop in ((0, first), (last, len(detail))):
+        extended = _extended(x, 2 * start + 2 - taps, 2 * stop, mirror)
+        analyse_level(extended, filters, approximation[start:stop], detail[start:stop])
+    analyse_level(x, filters, approximation[first:last], detail[first:last])
     return approximation, detail
+
+
+@kernel
+def _extended(x: Floats, start: int, stop: int, mirror: bool) -> Floats:
+    """Samples `start` to `stop`, with zeros or mirror images beyond the signal's ends."""
+    out = np.zeros(stop - start)
+    for i in range(start, stop):
+        if mirror or 0 <= i < len(x):
+            at = i % (2 * len(x))
+            out[i - start] = x[min(at, 2 * len(x) - 1 - at)]
+    return out
 
 
 @kernel

@@ -36,18 +36,17 @@ def measure_activity(smoothed: Floats, levels: Floats, sounds: Sounds, first: in
     for channel in range(smoothed.shape[1]):
         explained = _explained_by_speech(smoothed, channel, sounds)
         for i in range(first, len(smoothed)):
-            bands = smoothed[i, channel]
-            if bands[LOW] + bands[MIDDLE] + bands[HIGH] <= explained[i]:
+            if smoothed[i, channel, LOW] + smoothed[i, channel, MIDDLE] + smoothed[i, channel, HIGH] <= explained[i]:
                 activity[COVER, i] = SPEECH
                 continue
             ratio = 0.0
-            quick = _quick(smoothed, levels, i, channel)
             for band in range(LOW, HIGH + 1):
-                over_rest = bands[band] / levels[channel, band]
-                if over_rest > 1 and quick < ACTIVE and _is_ringing(smoothed, i, channel, band):
-                    over_rest = 0.0
-                if over_rest > 1 and _is_spill(smoothed, levels, i, channel, band):
-                    over_rest = _UNKNOWN
+                over_rest = smoothed[i, channel, band] / levels[channel, band]
+                if over_rest > 1:
+                    if _quick(smoothed, levels, i, channel) < ACTIVE and _is_ringing(smoothed, i, channel, band):
+                        over_rest = 0.0
+                    elif _is_spill(smoothed, levels, i, channel, band):
+                        over_rest = _UNKNOWN
                 ratio += over_rest / 3
             activity[MOVING, i] = max(activity[MOVING, i], ratio)
     for row in range(len(sounds)):

@@ -29,7 +29,7 @@ from dsp_core.detection.frames import (
     SOUND,
     SWAY,
 )
-from dsp_core.detection.kinds import Burst, Finding, Kind, classify, classify_by_sound, is_solid
+from dsp_core.detection.kinds import Burst, FrameEvent, Kind, classify, classify_by_sound, is_solid
 from dsp_core.detection.preview import LEAST_QUIET_FRAMES, is_plainly_over, may_have_begun
 from dsp_core.detection.rest import TICK_FRAMES, Rest, smooth
 from dsp_core.detection.sounds import COUGH, COUGH_PAUSE_FRAMES, NOISE, PAUSE_FRAMES, SPEECH, Sounds, find_sounds
@@ -86,7 +86,7 @@ class Detector:
         self._final = False
         self._bursts_settled = 0  # bursts before this frame have been dealt with
         self._sounds_settled = dict.fromkeys(_SOUND_KINDS, 0)
-        self._reported: list[Finding] = []
+        self._reported: list[FrameEvent] = []
         self._sounds: Sounds = np.empty((0, 3), np.int64)
         self._levels: Floats | None = None  # of rest, at the last look
         self._cued_from: int | None = None  # the start of a burst that is not reported yet, and may be a swallow
@@ -162,11 +162,11 @@ class Detector:
         activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
         found, undecided = self._new_bursts(frames, levels, activity)
         found += self._new_sounds(sounds, undecided)
-        return [self._detection(finding) for finding in found if not self._is_edge_effect(finding)]
+        return [self._detection(event) for event in found if not self._is_edge_effect(event)]
 
-    def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[Finding], int]:
+    def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[FrameEvent], int]:
         """Also gives the frame at which an undecided burst starts, or the present one."""
-        found: list[Finding] = []
+        found: list[FrameEvent] = []
         first = self._frames.start
         self._cued_from = None
         bursts = find_bursts(activity, max(0, self._bursts_settled - first)).tolist()
@@ -183,23 +183,23 @@ class Detector:
                 resume = start + pause[1]
             burst = Burst(frames, levels, activity, start, stop)
             if stop - start > _LONGEST_FRAMES:
-                finding: Finding | None = burst.as_finding("movement")
+                event: FrameEvent | None = burst.as_event("movement")
                 self._rest.leave_out(0, first + stop - _NEW_REST_FRAMES)
             else:
-                finding, is_decided = self._decide(burst, has_ended=bool(ended or pause), is_last=not bursts)
+                event, is_decided = self._decide(burst, has_ended=bool(ended or pause), is_last=not bursts)
                 if not is_decided:
-                    if finding is None or finding.kind in ("swallow", "possible_swallow"):
+                    if event is None or event.kind in ("swallow", "possible_swallow"):
                         self._cued_from = first + start
                     self._may_end_at = first + stop + LEAST_QUIET_FRAMES
                     return found, first + start
-            if finding:
-                found.append(self._report(finding))
+            if event:
+                found.append(self._report(event))
                 self._bursts_settled = first + resume
-                if finding.kind == "swallow" and is_solid(burst):
+                if event.kind == "swallow" and is_solid(burst):
                     self._rest.leave_out(first + start - TICK_FRAMES, first + stop + 2 * TICK_FRAMES)
         return found, self._now
 
-    def _decide(self, burst: Burst, *, has_ended: bool, is_last: bool) -> tuple[Finding | None, bool]:
+    def _decide(self, burst: Burst, *, has_ended: bool, is_last: bool) -> tuple[FrameEvent | None, bool]:
         """What the burst is, as far as that can be told, and whether that is final."""
         if self._final:
             return self._classify(burst), True
@@ -208,19 +208,19 @@ class Detector:
             return None, False
         if not has_ended and not is_plainly_over(burst):
             return None, False
-        finding = self._classify(burst)
+        event = self._classify(burst)
         if not has_ended:  # only a swallow without any doubt is reported on the strength of a preview
-            return finding, finding == burst.as_finding("swallow")
-        return finding, not (finding and finding.kind != "swallow" and may_wait and is_last)
+            return event, event == burst.as_event("swallow")
+        return event, not (event and event.kind != "swallow" and may_wait and is_last)
 
-    def _classify(self, burst: Burst) -> Finding | None:
+    def _classify(self, burst: Burst) -> FrameEvent | None:
         if self._by_sound:
             return classify_by_sound(burst)
         start, stop = self._frames.start + burst.start, self._frames.start + burst.stop
         restless = any(other.kind == "movement" and start - other.stop < _RESTLESS_FRAMES for other in self._reported)
         return classify(burst, sideways=self._sideways, restless=restless, cut_off=bool(self._cut_at(start, stop)))
 
-    def _new_sounds(self, sounds: Sounds, undecided: int) -> list[Finding]:
+    def _new_sounds(self, sounds: Sounds, undecided: int) -> list[FrameEvent]:
         found = []
         first = self._frames.start
         for start, stop, kind in sounds.tolist():
@@ -239,33 +239,33 @@ class Detector:
                 for other in self._reported
             )
             if kind != NOISE or not is_part_of_another:
-                found.append(self._report(Finding(_SOUND_KINDS[kind], start, stop)))
+                found.append(self._report(FrameEvent(_SOUND_KINDS[kind], start, stop)))
         return found
 
-    def _report(self, finding: Finding) -> Finding:
+    def _report(self, event: FrameEvent) -> FrameEvent:
         """Count its frames from the start of the signal, not of the view, and remember it."""
         first = self._frames.start
-        finding = replace(finding, start=first + finding.start, stop=first + finding.stop)
+        event = replace(event, start=first + event.start, stop=first + event.stop)
         self._reported = [other for other in self._reported if other.stop > first - _RESTLESS_FRAMES]
-        self._reported.append(finding)
-        return finding
+        self._reported.append(event)
+        return event
 
     def _cut_at(self, start: int, stop: int) -> Literal["start", "end"] | None:
         return cut_at(start, stop, self._now if self._final else None)
 
-    def _is_edge_effect(self, finding: Finding) -> bool:
+    def _is_edge_effect(self, event: FrameEvent) -> bool:
         """Hum and sway stop short where the signal does, and the filters ring."""
-        is_brief = finding.stop - finding.start <= RINGING_FRAMES
-        return finding.kind == "noise" and is_brief and self._cut_at(finding.start, finding.stop) is not None
+        is_brief = event.stop - event.start <= RINGING_FRAMES
+        return event.kind == "noise" and is_brief and self._cut_at(event.start, event.stop) is not None
 
-    def _detection(self, finding: Finding) -> Detection:
+    def _detection(self, event: FrameEvent) -> Detection:
         return Detection(
-            finding.kind,
-            finding.start * FRAME_SAMPLES,
-            finding.stop * FRAME_SAMPLES,
+            event.kind,
+            event.start * FRAME_SAMPLES,
+            event.stop * FRAME_SAMPLES,
             None if self._final else self._now,
-            self._cut_at(finding.start, finding.stop),
-            finding.reason,
+            self._cut_at(event.start, event.stop),
+            event.reason,
         )
 
 

@@ -24,11 +24,15 @@ class Dropouts:
         self._spans_s = np.empty((0, 2))
 
     def push(self, x: Floats) -> None:
+        # The seam with the last block is searched apart, since joining all would cost more than the search.
+        self._note_runs(np.concatenate([self._held, x[: self._least]]), self._samples - len(self._held))
+        self._note_runs(x, self._samples)
+        self._held = np.concatenate([self._held, x[-self._least :]])[-self._least :]
         self._samples += len(x)
-        x = np.concatenate([self._held, x])
-        self._held = x[-self._least :]
+
+    def _note_runs(self, x: Floats, start: int) -> None:
         if len(found := _constant_runs(x, self._least)):
-            spans_s = (found + self._samples - len(x)) / self._rate_hz + [-_MARGIN_S, _MARGIN_S]
+            spans_s = (found + start) / self._rate_hz + [-_MARGIN_S, _MARGIN_S]
             self._spans_s = np.concatenate([self._spans_s, spans_s])
 
     def near(self, first: int, count: int) -> Floats:
@@ -43,14 +47,19 @@ class Dropouts:
 
 @kernel
 def _constant_runs(x: Floats, least: int) -> NDArray[np.int64]:
-    """Rows of (start, stop)."""
+    """Rows of (start, stop), for those of `least` samples or more. Each must hold a multiple of `least`."""
     found = np.empty((len(x) // least + 1, 2), np.int64)
-    count = start = 0
-    for i in range(1, len(x) + 1):
-        if i == len(x) or x[i] != x[start]:
-            if i - start >= least:
-                found[count, 0] = start
-                found[count, 1] = i
-                count += 1
-            start = i
+    count = stop = 0
+    for probe in range(0, len(x), least):
+        if probe < stop:
+            continue
+        start, stop = probe, probe + 1
+        while start > 0 and x[start - 1] == x[probe]:
+            start -= 1
+        while stop < len(x) and x[stop] == x[probe]:
+            stop += 1
+        if stop - start >= least:
+            found[count, 0] = start
+            found[count, 1] = stop
+            count += 1
     return found[:count]

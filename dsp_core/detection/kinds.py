@@ -62,7 +62,7 @@ _BESIDE_COUGH_MASS_S = 1.8  # and as much as an ordinary swallow has
 
 
 @dataclass(frozen=True)
-class Finding:
+class FrameEvent:
     """Times are frames."""
 
     kind: Kind
@@ -102,11 +102,11 @@ class Burst:
     def unsmoothed(self) -> Floats:
         return (self.own_frames[:, :, MOVEMENT] / self.levels[:, LOW : HIGH + 1].sum(axis=1)).max(axis=1)
 
-    def as_finding(self, kind: Kind, reason: str | None = None) -> Finding:
-        return Finding(kind, self.start, self.stop, reason)
+    def as_event(self, kind: Kind, reason: str | None = None) -> FrameEvent:
+        return FrameEvent(kind, self.start, self.stop, reason)
 
 
-def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: bool) -> Finding | None:
+def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: bool) -> FrameEvent | None:
     """None if it is no more than rest, or than the speech or cough beside it.
 
     `sideways` is the M-L channel. `restless` says that the body has just moved, and `cut_off` that the signal begins
@@ -121,36 +121,36 @@ def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: boo
     length = burst.stop - burst.start
     if _is_tap(burst):
         if _is_near_speech(burst) or length < (2 * _CLICK_FRAMES if cut_off else _CLICK_FRAMES):
-            return burst.as_finding("noise")
-        return burst.as_finding("possible_swallow", TAP_LIKE)
+            return burst.as_event("noise")
+        return burst.as_event("possible_swallow", TAP_LIKE)
     if _is_only_a_blast(burst):
-        return burst.as_finding("possible_swallow", UNDER_A_COUGH)
+        return burst.as_event("possible_swallow", UNDER_A_COUGH)
     has_clicks = burst.sound().max() > AUDIBLE
     power = _power_over_rest(burst)
     may_be_the_body = not has_clicks and power[:, -1].sum() < _SLOW_SHARE * power.sum()
     goes_sideways = sideways is not None and _goes_sideways(burst, power.sum(axis=1), sideways)
     if may_be_the_body and goes_sideways and mass_s >= _POSSIBLE_MASS_S:
-        return burst.as_finding("movement")
+        return burst.as_event("movement")
     needed = _MASS_WITH_CLICKS_S if has_clicks else _SWALLOW_MASS_S
     if mass_s < needed or peak < _SWALLOW_PEAK or length < _SWALLOW_FRAMES:
         if may_be_the_body and restless:
-            return burst.as_finding("movement")
+            return burst.as_event("movement")
         if (burst.activity[COVER, burst.start : burst.stop] == SPEECH).any():
-            return burst.as_finding("possible_swallow", UNDER_A_WORD)
+            return burst.as_event("possible_swallow", UNDER_A_WORD)
         if _is_near_speech(burst) or (not has_clicks and (mass_s < _POSSIBLE_MASS_S or peak < _SWALLOW_PEAK)):
-            return burst.as_finding("noise")
-        return burst.as_finding("possible_swallow", TAP_LIKE if length < _SWALLOW_FRAMES else FAINT)
+            return burst.as_event("noise")
+        return burst.as_event("possible_swallow", TAP_LIKE if length < _SWALLOW_FRAMES else FAINT)
     if may_be_the_body and restless:
-        return burst.as_finding("possible_swallow", AMID_MOVEMENT)
-    return burst.as_finding("swallow")
+        return burst.as_event("possible_swallow", AMID_MOVEMENT)
+    return burst.as_event("swallow")
 
 
-def classify_by_sound(burst: Burst) -> Finding | None:
+def classify_by_sound(burst: Burst) -> FrameEvent | None:
     """For a microphone alone, which cannot tell a swallow from a knock, a cough or a bite."""
     mass_s = _mass_s(burst.moving)
     if burst.moving.max() < _SWALLOW_PEAK or mass_s < _LEAST_MASS_S:
         return None
-    return burst.as_finding("swallow") if mass_s >= _SWALLOW_MASS_S else burst.as_finding("possible_swallow", FAINT)
+    return burst.as_event("swallow") if mass_s >= _SWALLOW_MASS_S else burst.as_event("possible_swallow", FAINT)
 
 
 def is_solid(burst: Burst) -> bool:
@@ -199,7 +199,7 @@ def _goes_sideways(burst: Burst, power: Floats, sideways: int) -> bool:
     return bool(np.sum(one * other) <= _SAME_SIGNAL * np.sqrt(np.sum(one**2) * np.sum(other**2)))
 
 
-def _beside_cough(burst: Burst) -> Finding | None:
+def _beside_cough(burst: Burst) -> FrameEvent | None:
     """The cough is reported on its own. This tells whether a swallow lies before it, after it or under it."""
     coughing = np.flatnonzero(burst.activity[COVER, burst.start : burst.stop] == COUGH)
     first, last = int(coughing[0]), int(coughing[-1])
@@ -208,11 +208,11 @@ def _beside_cough(burst: Burst) -> Finding | None:
     after = sharp[last + 1 + _JOLT_FRAMES :]
     hinted = _mass_s(before) >= _HINT_MASS_S
     if _is_sure(after):
-        return Finding("swallow", burst.start if hinted else burst.start + last + 1, burst.stop, UNDER_A_COUGH)
+        return FrameEvent("swallow", burst.start if hinted else burst.start + last + 1, burst.stop, UNDER_A_COUGH)
     if _is_sure(before):
-        return burst.as_finding("swallow", UNDER_A_COUGH)
+        return burst.as_event("swallow", UNDER_A_COUGH)
     if hinted or _mass_s(after) >= _SWALLOW_MASS_S:
-        return burst.as_finding("possible_swallow", UNDER_A_COUGH)
+        return burst.as_event("possible_swallow", UNDER_A_COUGH)
     return None
 
 

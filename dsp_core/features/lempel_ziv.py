@@ -35,8 +35,14 @@ def lempel_ziv_complexity(x: ArrayLike) -> float:
     symbols = quantise(as_signal(x), _LEVELS)
     if len(symbols) > _MOST_SYMBOLS:
         raise ValueError(f"The signal has {len(symbols)} samples; this takes at most {_MOST_SYMBOLS}.")
-    phrases = _count_by_search(symbols) or _count_by_automaton(symbols)
-    return phrases * log(len(symbols), _LEVELS) / len(symbols)
+    return _count_phrases(symbols) * log(len(symbols), _LEVELS) / len(symbols)
+
+
+@kernel
+def _count_phrases(symbols: Symbols) -> int:
+    """A kernel itself, so that both ways are compiled at its first use."""
+    phrases = _count_by_search(symbols)
+    return phrases if phrases else _count_by_automaton(symbols)
 
 
 @kernel

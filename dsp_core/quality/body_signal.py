@@ -5,7 +5,6 @@ from functools import lru_cache
 import numpy as np
 
 from dsp_core.arrays import Floats
-from dsp_core.kernels import kernel
 from dsp_core.median import median
 
 # Not from the papers: all are chosen by judgement.
@@ -29,8 +28,9 @@ _BUSY_S = 0.7  # a swallow, a word or a nod is that busy for longer than a knock
 
 def shows_body(x: Floats, rate_hz: float) -> bool:
     """Whether 4 s or more hold a pulse, breathing, tremor, or a movement too long for a knock."""
-    time = np.linspace(-1, 1, len(x))
-    level = x - np.polynomial.legendre.legval(time, np.polynomial.legendre.legfit(time, x - x[0], 2)) - x[0]
+    parabolas = _parabolas(len(x))
+    level = x - x[0]
+    level -= (parabolas @ level) @ parabolas  # posture
     envelope = _envelope(level, rate_hz)
     usual = median(envelope)
     if usual <= 0:
@@ -59,12 +59,18 @@ def thinned(x: Floats, step: int) -> Floats:
     return x[..., : count * step].reshape(*x.shape[:-1], count, step).sum(axis=-1) / step
 
 
+@lru_cache(maxsize=4)
+def _parabolas(samples: int) -> Floats:
+    """Three orthonormal rows, of which every parabola is a sum."""
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, samples), 3))[0].T
+
+
 def _envelope(x: Floats, rate_hz: float, band_hz: tuple[float, float] = _BAND_HZ) -> Floats:
     """The power density in a band, averaged over a moment. The ends, where the filter rings, are left out."""
     spectrum = np.fft.rfft(np.concatenate([x, x[::-1]]))
     power = np.fft.irfft(spectrum * _band_gain(2 * len(x), rate_hz, band_hz))[: len(x)] ** 2
     size = max(1, min(len(x) // 4, round(_ENVELOPE_S * rate_hz)))
-    return _moving_mean(power[size:-size], size)
+    return np.convolve(power[size:-size], np.full(size, 1 / size), "valid")
 
 
 @lru_cache(maxsize=16)
@@ -73,17 +79,6 @@ def _band_gain(samples: int, rate_hz: float, band_hz: tuple[float, float]) -> Fl
     hz = np.fft.rfftfreq(samples, 1 / rate_hz)
     gain = (1 - np.exp(-((hz / band_hz[0]) ** 4))) * np.exp(-((hz / band_hz[1]) ** 6))
     return gain / np.sqrt(np.mean(gain**2))
-
-
-@kernel
-def _moving_mean(x: Floats, size: int) -> Floats:
-    means = np.zeros(len(x) - size + 1)
-    share = 1 / size
-    for shift in range(size):
-        shifted = x[shift:]
-        for i in range(len(means)):
-            means[i] += share * shifted[i]
-    return means
 
 
 def _has_pulse(envelope: Floats, rate_hz: float) -> bool:

@@ -20,7 +20,7 @@ _PILE_UP = 3  # a quantised sine's crest has at most 2.4 times the samples of th
 
 
 @dataclass(frozen=True)
-class Levels:
+class SignalLevels:
     """All in the signal's unit, as root mean squares."""
 
     floor_per_root_hz: float
@@ -30,13 +30,13 @@ class Levels:
     mains_hz: int
 
 
-def measure_levels(x: Floats, rate_hz: float) -> Levels:
+def measure_levels(x: Floats, rate_hz: float) -> SignalLevels:
     """From one periodogram. It takes 0.3 s to tell 50 Hz from 60 Hz."""
     step = max(1, int(rate_hz / _THINNED_HZ))
     tapered, above = _thin_and_taper(np.ascontiguousarray(x), len(x), step)
     bin_hz = rate_hz / step / tapered.shape[1]
     floor, movement, hum, other, mains_hz = _read_levels(np.fft.rfft(tapered[0]), bin_hz, above)
-    return Levels(floor, movement, hum, other, mains_hz)
+    return SignalLevels(floor, movement, hum, other, mains_hz)
 
 
 def movement_by_piece(x: Floats, rate_hz: float, piece_s: float) -> Floats:

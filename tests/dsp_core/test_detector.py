@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from dsp_core.detection.cmeans import find_spans, fuzzy_cmeans
+from dsp_core.detection.frames import FRAME_SAMPLES
 from dsp_core.detection.segmentation import find_events
 from tests.support import references
 from tests.support import synthetic as s
@@ -49,6 +50,21 @@ def test_a_weak_swallow_is_found_soon_after_a_strong_one(rng):
     assert are_near(
         spans(s.scene(rng, 10, (3, s.swallow(rng, 1, 0.1)), (5, s.swallow(rng, 1, 0.01)))), [(3, 4), (5, 6)]
     )
+
+
+def quiet_frames_before_the_report(x):
+    swallow = next(event for event in find_events(x, RATE) if event.kind == "swallow")
+    return swallow.frames - swallow.offset // FRAME_SAMPLES
+
+
+def test_a_swallow_that_stillness_follows_is_reported_before_its_ending_quiet_has_passed(rng):
+    assert quiet_frames_before_the_report(s.scene(rng, 8, (3, s.swallow(rng)))) <= 10
+
+
+@pytest.mark.parametrize("hz", [12, 300], ids=["movement", "sound"])
+def test_it_is_not_if_anything_stirs_in_the_preview(rng, hz):
+    stir = 0.004 * np.sin(2 * np.pi * hz * np.arange(RATE // 10) / RATE) * (3 if hz > 100 else 1)
+    assert quiet_frames_before_the_report(s.scene(rng, 8, (3, s.swallow(rng)), (4.38, stir))) >= 13
 
 
 def test_swallows_in_a_row_are_counted(rng):

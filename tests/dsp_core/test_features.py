@@ -19,6 +19,7 @@ from dsp_core.features import (
     spectral_centroid,
 )
 from dsp_core.features.complexity import synchronization_index
+from dsp_core.features.lempel_ziv import _count_by_search
 from dsp_core.features.recipes import Excerpt, clean
 from dsp_core.median import median
 from dsp_core.rest_statistics import CRITICAL_Z, dfa_exponent, reverse_arrangement_z
@@ -37,6 +38,28 @@ signals = st.builds(
 def test_regularity_and_lempel_ziv_agree_with_plain_counting(x):
     assert regularity_index(x) == pytest.approx(references.regularity(x), abs=1e-9)
     assert lempel_ziv_complexity(x) == pytest.approx(references.lempel_ziv(x))
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(1, 12)), min_size=2, max_size=40), st.integers(1, 4))
+@settings(max_examples=200)
+def test_they_agree_on_steps_that_repeat_too(steps, repeats):
+    levels, lengths = zip(*steps, strict=True)
+    x = np.r_[np.tile(np.repeat(levels, lengths), repeats), np.arange(30) // 15]
+    assert regularity_index(x) == pytest.approx(references.regularity(x), abs=1e-9)
+    assert lempel_ziv_complexity(x) == pytest.approx(references.lempel_ziv(x))
+
+
+def test_lempel_ziv_is_right_on_long_noise_with_two_levels_where_the_search_gives_up():
+    x = np.random.default_rng(0).integers(0, 2, 20_000)
+    assert _count_by_search(x) == 0
+    assert lempel_ziv_complexity(x) == pytest.approx(references.lempel_ziv(x))
+
+
+@pytest.mark.parametrize("noise", [0, 0.05, 0.6])
+def test_a_long_memory_is_exact_under_any_noise(noise):
+    x = np.sin(np.arange(8000) / 700) + np.random.default_rng(0).normal(0, noise, 8000)
+    correlation = signal.correlate(x - x.mean(), x - x.mean())[len(x) - 1 :]
+    assert memory(x, 1.0) == np.argmax(correlation <= correlation[0] / np.e) > 300
 
 
 def test_regularity_is_near_one_for_a_sine_and_near_zero_for_noise():

@@ -11,7 +11,21 @@ from dsp_core.cleaning.denoising import Denoiser, denoise_sure
 from dsp_core.cleaning.detrending import KNOT_HZ, Detrender
 from dsp_core.cleaning.wavelets import decompose, meyer, recompose
 from dsp_core.cleaning.whitening import PUBLISHED_TAPS, Whitener, taps_for, whiten
-from dsp_core.detection.frames import HIGH, LOW, MIDDLE, PERIODICITY, SOUND, FrameMeter
+from dsp_core.detection.dropouts import Dropouts
+from dsp_core.detection.frames import (
+    HIGH,
+    LOW,
+    MIDDLE,
+    PERIODICITY,
+    PREVIEW_FRAMES,
+    PREVIEW_HIGH,
+    PREVIEW_LOW,
+    PREVIEW_SOUND,
+    QUICK_HIGH,
+    QUICK_LOW,
+    SOUND,
+    FrameMeter,
+)
 from dsp_core.streams.resampling import Resampler, resample
 from dsp_core.streams.stage import run_whole
 from tests.support import references, synthetic
@@ -131,6 +145,27 @@ def test_a_sines_power_lands_in_its_band(hz, column):
     frames = run_whole(FrameMeter(), np.sin(2 * np.pi * hz * np.arange(60_000) / 10_000))[50:-50].mean(axis=0)
     assert frames[column] == pytest.approx(0.5, rel=0.25)
     assert frames[[c for c in (LOW, MIDDLE, HIGH, SOUND) if c != column]].max() < 0.02
+
+
+def test_a_frame_previews_the_quick_bands_and_the_sound_of_a_later_one():
+    x = synthetic.scene(np.random.default_rng(0), 4, (1, synthetic.swallow(np.random.default_rng(1), 2)))
+    frames = run_whole(FrameMeter(), x)
+    previews = frames[50 - PREVIEW_FRAMES : 150 - PREVIEW_FRAMES]
+    assert previews[:, PREVIEW_SOUND] == pytest.approx(frames[50:150, SOUND])
+    quick = frames[50:150, QUICK_LOW : QUICK_HIGH + 1]
+    assert rms(previews[:, PREVIEW_LOW : PREVIEW_HIGH + 1] - quick) < 0.2 * rms(quick)
+
+
+@given(cuts=st.lists(st.integers(0, 6000), max_size=12), start=st.integers(1000, 1100), length=st.integers(38, 90))
+def test_a_dropout_of_40_ms_is_seen_wherever_the_blocks_are_cut(cuts, start, length):
+    x = NOISE[:6000].copy()
+    x[start : start + length] = 0
+    dropouts = Dropouts(1000)
+    for piece in np.split(x, sorted([*cuts, start + 20])):
+        dropouts.push(piece)
+    frame_s = np.arange(300) / 50
+    is_near = (frame_s >= start / 1000 - 0.15) & (frame_s < (start + length) / 1000 + 0.15)
+    assert np.abs(dropouts.near(0, 300) - (is_near if length >= 40 else 0)).sum() <= (2 if length >= 40 else 0)
 
 
 def test_periodicity_is_one_for_a_voice_and_low_for_noise():

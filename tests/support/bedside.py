@@ -6,6 +6,7 @@ from app.model_files import load_model
 from app.recordings.annotations import Mark
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.findings import Findings
+from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.survey import Survey
 from hardware.simulator import SCENES, Simulator
 
@@ -19,7 +20,7 @@ class SteppedScreening:
         self.present = 0
         self.marks = []
         self._simulator = simulator
-        self._engine = Engine(self.info, load_model())
+        self._engine = Engine(self.info, judging_by(load_model()))
         self._survey = Survey(self.info)
 
     def mark(self, kind, text="", details=None):

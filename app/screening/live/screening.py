@@ -18,8 +18,9 @@ from app.screening.live.traces import Traces
 from app.screening.pipeline.detectors import mismatches, name_of
 from app.screening.pipeline.engine import UNSETTLED_S, Engine, Event
 from app.screening.pipeline.findings import Findings
+from app.screening.pipeline.verdicts import judging_by
 from app.screening.pipeline.warm_up import warm_up, warm_up_detector
-from app.screening.quality.monitor import Monitor, Report
+from app.screening.quality.monitor import Monitor, QualityReport
 from app.screening.quality.survey import BlindSpot, Survey
 from hardware.acquisition import Acquisition
 from hardware.heartbeat import LOOK_EVERY_S, Heartbeat
@@ -102,7 +103,7 @@ class LiveScreening:
         self._model = model
         self._detector = detector
         self.alarms: dict[str, str] = {}
-        self.quality: Report = {}
+        self.quality: QualityReport = {}
         self._analysed = 0
         self._swallow_under_way = False
         self._is_start_noted = False
@@ -176,7 +177,7 @@ class LiveScreening:
         self, path: Path | None, facts: dict[str, Any], seconds: float | None, overwrite: bool, traces: bool
     ) -> None:
         info = self.info
-        self._engine = Engine(info, self._model, detector=self._detector)
+        self._engine = Engine(info, judging_by(self._model), detector=self._detector)
         self.findings = Findings(info.rate_hz, self._model, name_of(self._detector))
         self.findings.warnings = limits_of(info) + mismatches(self._detector, info, self._model)
         self.traces = Traces(info, _TRACE_S) if traces else None
@@ -266,7 +267,7 @@ class LiveScreening:
             _log.exception("The engine failed")
             self._swallow_under_way = False
             self._lapse("The analysis failed, and may have missed a swallow.", item.stop if item else self._analysed)
-            self._engine = Engine(self.info, self._model, detector=self._detector)
+            self._engine = Engine(self.info, judging_by(self._model), detector=self._detector)
 
     def _lapse(self, message: str, until: int) -> None:
         """Say so among the results too, so that no session result rests on what was not screened."""

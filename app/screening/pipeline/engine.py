@@ -14,19 +14,19 @@ from app.recordings.annotations import Mark, OtherEvent, Swallow
 from app.screening.pipeline.channels import check_analysable, sensors_of
 from app.screening.pipeline.detectors import check_fits
 from app.screening.pipeline.sync_line import SyncLine
-from app.screening.pipeline.track import TRAIL, Track
-from app.screening.pipeline.verdicts import judge, measure
+from app.screening.pipeline.track import TRAIL_SAMPLES, SensorTrack
+from app.screening.pipeline.verdicts import SwallowJudge
 from dsp_core.arrays import Floats
 from dsp_core.detection.detector import VIEW_S, Detection, Detector
 from dsp_core.detection.given import GivenSpans
 from dsp_core.detection.trained.finder import TrainedFinder
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
+from hardware.rig import Role
 from hardware.stream import Block, Gap, Samples, StreamInfo
 from models.detector_file import TrainedDetector
-from models.model_file import Model
 
 Event = Swallow | OtherEvent | Mark
-Span = tuple[int, int]
+SampleSpan = tuple[int, int]  # an onset and an offset, as indices of recorded samples
 
 UNSETTLED_S = VIEW_S + 0.5  # a swallow that began this long ago may not have been reported yet
 LOWEST_HEARING_HZ = 1000  # a lower rate holds too little of a voice or a cough
@@ -35,18 +35,19 @@ _log = logging.getLogger(__name__)
 
 _SHORTEST_STRETCH_S = 0.3  # holds no swallow, so a file riddled with gaps costs nothing
 _SHORT_GAP_S = 5.0  # after a longer one, the neck or the rig may have changed
-_PIECE_S = (0.02, 4.0)  # tiny blocks are gathered to save time, and huge ones split to save memory
+_SHORTEST_PIECE_S = 0.02  # smaller blocks are gathered, to save time
+_LONGEST_PIECE_S = 4.0  # larger ones are split, to save memory
 
 
 class Engine:
-    """Given a recipe's name for a model, it only measures. Given `spans`, it takes those for the swallows."""
+    """Finds swallows, and hands each to `judge`: see `verdicts.judging_by`. Given `spans`, it takes those for them."""
 
     def __init__(
         self,
         info: StreamInfo,
-        model: Model | str,
+        judge: SwallowJudge,
         *,
-        spans: list[Span] | None = None,
+        spans: list[SampleSpan] | None = None,
         detector: TrainedDetector | None = None,
     ) -> None:
         check_analysable(info)
@@ -54,7 +55,7 @@ class Engine:
             check_fits(detector, info)
         self._detector = detector
         self._info = info
-        self._model = model
+        self._judge = judge
         self._spans = spans
         self._sync = SyncLine(info)
         self._stretch: _Stretch | None = None
@@ -72,7 +73,7 @@ class Engine:
             self._sync.interrupt()
             return self._end_stretch("cut by a gap")
         self._waiting.append(item)
-        least_s = _PIECE_S[0] if self._stretch else _SHORTEST_STRETCH_S
+        least_s = _SHORTEST_PIECE_S if self._stretch else _SHORTEST_STRETCH_S
         due = item.stop - self._waiting[0].start >= least_s * self._info.rate_hz
         return [*self._sync.push(item), *(self._advance() if due else [])]
 
@@ -83,12 +84,12 @@ class Engine:
         waiting = self._waiting
         self._waiting = []
         if self._stretch is None:
-            self._stretch = _Stretch(self._info, self._model, waiting[0].start, self._spans, self._detector)
+            self._stretch = _Stretch(self._info, self._judge, waiting[0].start, self._spans, self._detector)
             if self._earlier and waiting[0].start - self._earlier.stop <= _SHORT_GAP_S * self._info.rate_hz:
                 self._stretch.take_over_from(self._earlier)
             self._earlier = None
         samples = waiting[0].samples if len(waiting) == 1 else np.concatenate([b.samples for b in waiting])
-        size = round(_PIECE_S[1] * self._info.rate_hz)
+        size = round(_LONGEST_PIECE_S * self._info.rate_hz)
         return [event for at in range(0, len(samples), size) for event in self._stretch.push(samples[at : at + size])]
 
     def _end_stretch(self, cut_by: str) -> list[Event]:
@@ -106,37 +107,26 @@ class _Stretch:
     def __init__(
         self,
         info: StreamInfo,
-        model: Model | str,
+        judge: SwallowJudge,
         start: int,
-        spans: list[Span] | None,
+        spans: list[SampleSpan] | None,
         trained: TrainedDetector | None,
     ) -> None:
-        self._model = model
+        self._judge = judge
         self._start = start
         self.stop = start
-        self._tracks = [Track(sensor, info.rate_hz) for sensor in sensors_of(info)]
-        self._heard = [k for k, track in enumerate(self._tracks) if track.sensor.role != "mic"] or [0]
-        self._trained_tracks = [
-            t for role in (trained.roles if trained else ()) for t in self._tracks if t.sensor.role == role
-        ]
+        self._tracks = [SensorTrack(sensor, info.rate_hz) for sensor in sensors_of(info)]
+        axes = [k for k, track in enumerate(self._tracks) if track.sensor.role != "mic"]
+        self._detection_channels = axes or [0]  # a microphone serves only where it is alone
+        track_of = {track.sensor.role: track for track in self._tracks}
+        self._trained_tracks = [track_of[role] for role in trained.roles] if trained else []
         self._finder: Detector | TrainedFinder | GivenSpans
         if spans is None:
-            roles = [self._tracks[k].sensor.role for k in self._heard]
-            self._finder = Detector(
-                len(roles),
-                by_sound=roles == ["mic"] and info.rate_hz >= LOWEST_HEARING_HZ,
-                sideways=roles.index("ml") if "ml" in roles else None,
-            )
-            if trained:
-                networks = trained.networks
-                self._finder = TrainedFinder(
-                    self._finder, len(trained.roles), trained.bands, networks.kinds, networks.predict
-                )
+            self._finder = _make_finder([self._tracks[k].sensor.role for k in self._detection_channels], info, trained)
         else:
             scale = PROCESSING_RATE_HZ / info.rate_hz
-            self._finder = GivenSpans(
-                [(round((a - start) * scale), ceil((b - start) * scale)) for a, b in spans], TRAIL
-            )
+            own = [(round((onset - start) * scale), ceil((offset - start) * scale)) for onset, offset in spans]
+            self._finder = GivenSpans(own, TRAIL_SAMPLES)
 
     @property
     def swallow_under_way(self) -> bool:
@@ -160,7 +150,7 @@ class _Stretch:
     def _find(self, channels: list[Floats]) -> list[Detection]:
         if isinstance(self._finder, TrainedFinder):
             self._finder.measure([track.newest for track in self._trained_tracks])
-        return self._finder.push([channels[k] for k in self._heard])
+        return self._finder.push([channels[k] for k in self._detection_channels])
 
     def _event(self, found: Detection, end_cut_by: str) -> Event:
         first = self._tracks[0]
@@ -170,17 +160,25 @@ class _Stretch:
         start_cut_by = "cut by a gap" if self._start else "cut by the start of the recording"
         cut_by = {"start": start_cut_by, "end": end_cut_by, None: None}[found.cut_at]
         decided = self._start + first.needed(found.frames)
-        return Swallow(onset=onset, offset=offset, decided=decided, **self._judge(found, cut_by or found.reason))
+        return Swallow(onset=onset, offset=offset, decided=decided, **self._judged(found, cut_by or found.reason))
 
-    def _judge(self, found: Detection, spoiled_by: str | None) -> dict[str, Any]:
+    def _judged(self, found: Detection, spoiled_by: str | None) -> dict[str, Any]:
         try:
-            channels = [track.evidence(found) for track in self._tracks]
-            if isinstance(self._model, str):
-                return measure(channels, self._model, spoiled_by)
-            return judge(channels, self._model, spoiled_by)
+            return self._judge([track.swallow_signal(found) for track in self._tracks], spoiled_by)
         except Exception as error:  # one swallow or one bad model must not end a recording
             _log.exception("A swallow could not be classified")
             return {
                 "verdict": "undetermined",
                 "reason": f"the model failed ({type(error).__name__}: {error})",
             }
+
+
+def _make_finder(roles: list[Role], info: StreamInfo, trained: TrainedDetector | None) -> Detector | TrainedFinder:
+    default = Detector(
+        len(roles),
+        by_sound=roles == ["mic"] and info.rate_hz >= LOWEST_HEARING_HZ,
+        sideways=roles.index("ml") if "ml" in roles else None,
+    )
+    if trained is None:
+        return default
+    return TrainedFinder(default, len(trained.roles), trained.bands, trained.networks.kinds, trained.networks.predict)

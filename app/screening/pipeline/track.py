@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.screening.pipeline.channels import Sensor
-from app.screening.pipeline.verdicts import Evidence
+from app.screening.pipeline.verdicts import SwallowSignal
 from dsp_core.arrays import Floats
 from dsp_core.detection.detector import Detection
 from dsp_core.detection.dropouts import Dropouts
@@ -14,10 +14,12 @@ from dsp_core.streams.history import Pieces
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, Resampler
 from hardware.stream import Samples
 
-_LEAD, _NEAR, TRAIL = (round(seconds * PROCESSING_RATE_HZ) for seconds in (LEAD_S, NEAR_S, TRAIL_S))
+_LEAD_SAMPLES = round(LEAD_S * PROCESSING_RATE_HZ)
+_NEAR_SAMPLES = round(NEAR_S * PROCESSING_RATE_HZ)
+TRAIL_SAMPLES = round(TRAIL_S * PROCESSING_RATE_HZ)
 
 
-class Track:
+class SensorTrack:
     """Takes blocks of all channels, and gives this one's frames. Indices count at 10 kHz unless they say otherwise."""
 
     def __init__(self, sensor: Sensor, rate_hz: float) -> None:
@@ -58,10 +60,10 @@ class Track:
         return self._frames.span(start, self._frames.stop)
 
     def forget_before(self, onset: int) -> None:
-        """Keep what the evidence of a swallow with this onset would need."""
-        self._raw.forget_before(self.recorded_index(onset - _LEAD))
-        self._processed.forget_before(onset - _LEAD)
-        self._frames.forget_before((onset - _NEAR) // FRAME_SAMPLES)
+        """Keep what `swallow_signal` would need for a swallow with this onset."""
+        self._raw.forget_before(self.recorded_index(onset - _LEAD_SAMPLES))
+        self._processed.forget_before(onset - _LEAD_SAMPLES)
+        self._frames.forget_before((onset - _NEAR_SAMPLES) // FRAME_SAMPLES)
 
     def recorded_index(self, index: int) -> int:
         return min(round(index * self._rate_hz / PROCESSING_RATE_HZ), self._raw.stop)
@@ -72,8 +74,8 @@ class Track:
             return self._raw.stop
         return min(self._resampler.needed(self._meter.needed(frames)), self._raw.stop)
 
-    def evidence(self, found: Detection) -> Evidence:
-        edges = [max(0, found.onset - _LEAD), found.onset, found.offset, found.offset + TRAIL]
+    def swallow_signal(self, found: Detection) -> SwallowSignal:
+        edges = [max(0, found.onset - _LEAD_SAMPLES), found.onset, found.offset, found.offset + TRAIL_SAMPLES]
         start, onset, offset, stop = map(self.recorded_index, edges) if self.sensor.role == "mic" else edges
         if self.sensor.role == "mic":
             samples = self._recorded(start, stop)
@@ -81,12 +83,15 @@ class Track:
         else:
             samples = self._processed.span(start, stop)
             rate_hz = PROCESSING_RATE_HZ
-        first = max(0, found.onset - _NEAR) // FRAME_SAMPLES
-        voiced = find_voice(self._known_frames(first, (found.offset + TRAIL) // FRAME_SAMPLES, found.frames))
-        return Evidence(
+        first = max(0, found.onset - _NEAR_SAMPLES) // FRAME_SAMPLES
+        voiced = find_voice(self._known_frames(first, (found.offset + TRAIL_SAMPLES) // FRAME_SAMPLES, found.frames))
+        return SwallowSignal(
             self.sensor,
             self._recorded(self.recorded_index(found.onset), self.recorded_index(found.offset)),
-            self._recorded(self.recorded_index(max(0, found.onset - TRAIL)), self.recorded_index(found.offset + TRAIL)),
+            self._recorded(
+                self.recorded_index(max(0, found.onset - TRAIL_SAMPLES)),
+                self.recorded_index(found.offset + TRAIL_SAMPLES),
+            ),
             self._rate_hz,
             Excerpt(samples, rate_hz, onset - start, offset - start),
             voiced[found.onset // FRAME_SAMPLES - first : found.offset // FRAME_SAMPLES - first],

@@ -1,6 +1,6 @@
 """From the signal around one swallow to its features and verdict, or the reason for none."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,21 +15,20 @@ from models.model_file import Model
 
 OUT_OF_RANGE = "features outside the model's training range"
 
-# Not from the papers. These are ratios of root mean squares.
+# Not from the papers: all are chosen by judgement. A rise is a swallow's root mean square over that of the rest before.
 _LEAST_RISE = 2.0  # noise alone stays below this
-# A swallow this strong on one axis shows on every attached one. M-L moves a fifth as much as S-I.
-_DETACHED_RISE = 6.0
-_DETACHED_RISE_FOR_ML = 20.0
-_MOST_HUM = 0.5  # over everything else in the swallow
+_DETACHED_RISE = 6.0  # a swallow this strong on one axis shows on every attached one
+_DETACHED_RISE_FOR_ML = 20.0  # M-L moves about a fifth as much as S-I, so it takes more
+_PIECE_S = 0.5  # a rise is measured on pieces of this length
+_MOST_HUM = 0.5  # its root mean square over that of everything else in the swallow
 _MOST_VOICED = 0.5  # share of the swallow's duration
-_PIECE_S = 0.5
-_SHORTEST_S = 0.1
-_FEWEST_SAMPLES = 30
-_RATE_TOLERANCE = 0.95
+_SHORTEST_S = 0.1  # of a swallow that is measured at all
+_FEWEST_SAMPLES = 30  # the regularity index needs as many
+_RATE_TOLERANCE = 0.95  # share of the model's lowest rate: a logger's rate is seldom exact
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class SwallowSignal:
     """One channel: the swallow as recorded, and the window around it at the rate that it is processed at."""
 
     sensor: Sensor
@@ -40,7 +39,21 @@ class Evidence:
     voiced: Flags  # for each frame of the swallow
 
 
-def measure(channels: list[Evidence], recipe: str, spoiled_by: str | None) -> dict[str, Any]:
+# Takes each channel's signal, and what spoils the swallow if anything does. Gives a Swallow's fields but its times.
+SwallowJudge = Callable[[list[SwallowSignal], str | None], dict[str, Any]]
+
+
+def judging_by(model: Model) -> SwallowJudge:
+    """Gives features and a verdict."""
+    return lambda channels, spoiled_by: judge(channels, model, spoiled_by)
+
+
+def measuring_by(recipe: str) -> SwallowJudge:
+    """Gives features alone, as training needs them."""
+    return lambda channels, spoiled_by: measure(channels, recipe, spoiled_by)
+
+
+def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: str | None) -> dict[str, Any]:
     """The fields of a Swallow that need no model. Training and screening both get their features here."""
     features: dict[str, float] = {}
     faults: dict[str, str] = {}
@@ -63,7 +76,7 @@ def measure(channels: list[Evidence], recipe: str, spoiled_by: str | None) -> di
     }
 
 
-def judge(channels: list[Evidence], model: Model, spoiled_by: str | None) -> dict[str, Any]:
+def judge(channels: list[SwallowSignal], model: Model, spoiled_by: str | None) -> dict[str, Any]:
     """The fields of a Swallow, but for its times."""
     measured = measure(channels, model.recipe, spoiled_by)
     if not measured["features"]:
@@ -94,7 +107,7 @@ def _joined(faults: Iterable[str]) -> str | None:
     return "; ".join(dict.fromkeys(faults)) or None
 
 
-def _faults(channel: Evidence, channels: list[Evidence]) -> Iterator[str]:
+def _faults(channel: SwallowSignal, channels: list[SwallowSignal]) -> Iterator[str]:
     """The plainest causes first."""
     sensor = channel.sensor
     recorded = channel.recorded
@@ -119,7 +132,7 @@ def _faults(channel: Evidence, channels: list[Evidence]) -> Iterator[str]:
         yield f"the unit of {sensor.name} is {sensor.channel.unit}, not g (volts need a rig)"
 
 
-def _shows_life(channel: Evidence) -> bool:
+def _shows_life(channel: SwallowSignal) -> bool:
     """Whether the swallow, or a heartbeat around it, stands out of the noise."""
     if _rise(channel) >= _LEAST_RISE:
         return True
@@ -127,7 +140,7 @@ def _shows_life(channel: Evidence) -> bool:
     return is_uneven(thinned(channel.processed.samples, step), THINNED_HZ)
 
 
-def _rise(channel: Evidence) -> float:
+def _rise(channel: SwallowSignal) -> float:
     """The swallow's liveliest half second over the rest before it. Infinite if there is none before it."""
     excerpt = channel.processed
     before = movement_by_piece(excerpt.samples[: excerpt.onset], excerpt.rate_hz, _PIECE_S)

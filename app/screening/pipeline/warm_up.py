@@ -9,6 +9,7 @@ import numpy as np
 from app.model_files import load_model
 from app.screening.live.traces import Traces
 from app.screening.pipeline.engine import Engine
+from app.screening.pipeline.verdicts import judging_by
 from dsp_core.cleaning.detrending import remove_trend
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.stream import Block, Channel, StreamInfo
@@ -32,7 +33,7 @@ def warm_up_detector(detector: TrainedDetector) -> None:
     """Its kernels are compiled only for those who have one."""
     channels = tuple(Channel(name=role, role=role, unit="g") for role in detector.roles)
     info = StreamInfo(rate_hz=PROCESSING_RATE_HZ, channels=channels, dtype="<f8", origin="simulator")
-    engine = Engine(info, load_model(), detector=detector)
+    engine = Engine(info, judging_by(load_model()), detector=detector)
     engine.push(Block(0, np.random.default_rng(0).normal(0, 0.002, (2 * round(PROCESSING_RATE_HZ), len(channels)))))
     engine.finish()
 
@@ -47,7 +48,7 @@ def _signal(swallow_g: float) -> tuple[StreamInfo, Block]:
 
 def _screen(swallow_g: float) -> None:
     info, block = _signal(swallow_g)
-    engine = Engine(info, load_model())
+    engine = Engine(info, judging_by(load_model()))
     engine.push(block)
     engine.finish()
 

@@ -9,7 +9,7 @@ import numpy as np
 from app.screening.pipeline.channels import Sensor, sensors_of
 from dsp_core.arrays import Floats
 from dsp_core.quality.body_signal import THINNED_HZ, shows_body, thinned, usual_power
-from dsp_core.quality.faults import Levels, is_clipped, is_flat, measure_levels
+from dsp_core.quality.faults import SignalLevels, is_clipped, is_flat, measure_levels
 from dsp_core.streams.history import History
 from hardware.rig import Role
 from hardware.stream import Block, Gap, Samples, StreamInfo
@@ -44,7 +44,7 @@ class Quality:
     is_checking: bool = False  # no problem so far, but no pulse or breathing yet either
 
 
-Report = dict[Role, Quality]
+QualityReport = dict[Role, Quality]
 
 
 class Monitor:
@@ -54,12 +54,19 @@ class Monitor:
         self._rate_hz = info.rate_hz
         self._stride = stride
         self._size = round(WINDOW_S * info.rate_hz)
-        self._recent: dict[Sensor, deque[Levels]] = {s: deque(maxlen=_REMEMBERED_WINDOWS) for s in sensors_of(info)}
+        self._recent: dict[Sensor, deque[SignalLevels]] = {
+            s: deque(maxlen=_REMEMBERED_WINDOWS) for s in sensors_of(info)
+        }
         self._held: list[Samples] = []
         self._due = 0  # where the next window starts
         self._body = _BodyWatch([sensor for sensor in self._recent if sensor.role != "mic"], info.rate_hz)
 
-    def push(self, item: Block | Gap) -> list[Report]:
+    @property
+    def next_report_at(self) -> int:
+        """It reports once the samples before this one have been pushed."""
+        return self._due + self._size
+
+    def push(self, item: Block | Gap) -> list[QualityReport]:
         if isinstance(item, Gap):
             self._held = []
             self._due = item.stop

@@ -2,15 +2,15 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
 from app.screening.pipeline.channels import sensors_of
-from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, WINDOW_S, Monitor, Report
-from dsp_core.arrays import Floats
+from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, WINDOW_S, Monitor, QualityReport
 from dsp_core.quality.faults import is_clipped, is_flat
 from hardware.rig import ROLE_NAMES
-from hardware.stream import Block, Gap, StreamInfo
+from hardware.stream import Block, Gap, Samples, StreamInfo
 
 NOT_WORN = "the sensor shows no pulse or breathing"
 
@@ -58,10 +58,17 @@ class Survey:
         whole = (item.stop - start) // self._size * self._size
         if not whole:
             return []
-        samples = np.concatenate([block.samples for block in self._held])
-        self._held = [Block(start + whole, samples[whole:])]
-        pieces = (Block(start + at, samples[at : at + self._size]) for at in range(0, whole, self._size))
-        return [spot for piece in pieces for spot in self._look_at(piece)]
+        samples = item.samples if len(self._held) == 1 else np.concatenate([block.samples for block in self._held])
+        self._held = [Block(start + whole, samples[whole:])] if whole < len(samples) else []
+        spots = []
+        at = 0
+        while at < whole:  # up to the end of the piece that brings the monitor's next report
+            pieces = ceil((self._monitor.next_report_at - start - at) / self._size)
+            stop = min(whole, at + max(1, pieces) * self._size)
+            block = Block(start + at, samples[at:stop])
+            spots += self._find_faults(block) + self._ask_monitor(block)
+            at = stop
+        return spots
 
     def warnings(self) -> list[str]:
         """Where each channel was flat or saturated, and how often the monitor's checks found anything else."""
@@ -81,33 +88,48 @@ class Survey:
             spans[_MOST_LISTED:] = [f"and {len(spans) - _MOST_LISTED} more, the last {spans[-1]}"]
         return ", ".join(spans)
 
-    def _note_stretch(self, name: str, fault: str, piece: Block) -> None:
-        stretches = self._stretches.setdefault((name, fault), [])
-        start = stretches.pop()[0] if stretches and stretches[-1][1] == piece.start else piece.start
-        stretches.append((start, piece.stop))
-
-    def _look_at(self, piece: Block) -> list[BlindSpot]:
+    def _find_faults(self, block: Block) -> list[BlindSpot]:
+        """The flat and the saturated ones among whole pieces, in order of time."""
+        columns = [np.ascontiguousarray(block.samples[:, sensor.column]) for sensor in self._detection_sensors]
+        by_sensor = [_faults_of(column.reshape(-1, self._size)) for column in columns]
         spots = []
-        for sensor in self._detection_sensors:
-            if fault := _fault_of(np.ascontiguousarray(piece.samples[:, sensor.column])):
-                self._note_stretch(sensor.name, fault, piece)
-                spots.append(BlindSpot(piece.start, piece.stop, f"{sensor.name} is {fault}"))
-        for report in self._monitor.push(piece):
-            self._reports += 1
-            self._problems.update((ROLE_NAMES[role], q.problem) for role, q in report.items() if q.problem)
-            start = max(0, piece.stop - self._between_reports)
-            spots += [BlindSpot(start, piece.stop, cause) for cause in self._blinding(report)]
+        for start, faults in zip(range(block.start, block.stop, self._size), zip(*by_sensor, strict=True), strict=True):
+            for sensor, fault in zip(self._detection_sensors, faults, strict=True):
+                if fault:
+                    self._note_stretch(sensor.name, fault, start, start + self._size)
+                    spots.append(BlindSpot(start, start + self._size, f"{sensor.name} is {fault}"))
         return spots
 
-    def _blinding(self, report: Report) -> list[str]:
+    def _note_stretch(self, name: str, fault: str, start: int, stop: int) -> None:
+        stretches = self._stretches.setdefault((name, fault), [])
+        if stretches and stretches[-1][1] == start:
+            start = stretches.pop()[0]
+        stretches.append((start, stop))
+
+    def _ask_monitor(self, block: Block) -> list[BlindSpot]:
+        spots = []
+        for report in self._monitor.push(block):
+            self._reports += 1
+            self._problems.update((ROLE_NAMES[role], q.problem) for role, q in report.items() if q.problem)
+            start = max(0, block.stop - self._between_reports)
+            spots += [BlindSpot(start, block.stop, cause) for cause in self._blinding(report)]
+        return spots
+
+    def _blinding(self, report: QualityReport) -> list[str]:
         problems = {sensor.name: report[sensor.role].problem for sensor in self._detection_sensors}
         causes = [f"{name} may be detached" for name, problem in problems.items() if problem == "detached"]
         return [*causes, NOT_WORN] if NO_BODY_SIGNAL in problems.values() else causes
 
 
-def _fault_of(x: Floats) -> str | None:
+def _faults_of(pieces: Samples) -> list[str | None]:
     """Clipped peaks leave an event recognisable. A signal that dwells at its limits could be anything."""
-    if is_flat(x):
-        return _FLAT
-    at_limits = np.count_nonzero((x == x.min()) | (x == x.max()))
-    return _SATURATED if at_limits > _MOST_CLIPPED * len(x) and is_clipped(x) else None
+    is_at_limit = (pieces == pieces.min(axis=1, keepdims=True)) | (pieces == pieces.max(axis=1, keepdims=True))
+    faults: list[str | None] = []
+    for piece, flags in zip(pieces, is_at_limit, strict=True):
+        if np.count_nonzero(flags) <= _MOST_CLIPPED * len(piece):
+            faults.append(None)
+        elif is_flat(piece):
+            faults.append(_FLAT)
+        else:
+            faults.append(_SATURATED if is_clipped(piece) else None)
+    return faults

@@ -10,6 +10,7 @@ from app.model_files import load_model
 from app.recordings.annotations import Label, OtherEvent
 from app.recordings.sessions.session import Session
 from app.screening.analysis import analyze
+from app.screening.pipeline.verdicts import judging_by, measuring_by
 from tests.support.recordings import InMemory
 
 
@@ -31,7 +32,7 @@ def detected(findings):
 
 
 def test_between_the_detectors_edges_it_gives_what_the_detector_gave(samples, detected):
-    judged = EdgeJudge(InMemory(samples), load_model(), [])(detected.onset, detected.offset)
+    judged = EdgeJudge(InMemory(samples), judging_by(load_model()), [])(detected.onset, detected.offset)
     assert (judged.verdict, judged.votes, judged.onset, judged.offset) == (
         detected.verdict,
         detected.votes,
@@ -44,7 +45,7 @@ def test_between_the_detectors_edges_it_gives_what_the_detector_gave(samples, de
 def test_only_the_seconds_around_a_swallow_are_read_and_only_once(samples):
     recording = InMemory(samples)
     recording.read = Mock(wraps=recording.read)
-    judge = EdgeJudge(recording, "hrca2", [])
+    judge = EdgeJudge(recording, measuring_by("hrca2"), [])
     assert judge(105_000, 110_000) is judge(105_000, 110_000)
     recording.read.assert_called_once_with(60_000, 123_000)
 
@@ -72,7 +73,7 @@ def test_a_gap_or_a_cough_between_the_edges_leaves_no_verdict(samples, detected)
     onset, offset = detected.onset, detected.offset
 
     def judged(gaps=(), others=()):
-        swallow = EdgeJudge(InMemory(samples, gaps=gaps), load_model(), others)(onset, offset)
+        swallow = EdgeJudge(InMemory(samples, gaps=gaps), judging_by(load_model()), others)(onset, offset)
         assert (swallow.onset, swallow.offset) == (onset, offset)
         return swallow.verdict, swallow.reason, swallow.faults
 

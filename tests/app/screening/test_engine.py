@@ -11,12 +11,15 @@ from app.recordings.opening import open_recording
 from app.research.detectors.detector_scores import Tally
 from app.screening.analysis import analyze, stored_findings
 from app.screening.live.screening import LiveScreening
+from app.screening.pipeline.engine import Engine
+from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.monitor import Monitor
 from app.screening.simulation import SimulatedRecording
 from dsp_core.streams.resampling import resample
 from hardware.replay import Replay
 from hardware.rig import PRESETS, Rig
 from hardware.simulator import BEDSIDE_MIX, NO_SWALLOWS, Simulator
+from hardware.stream import Block
 from tests.support import synthetic as s
 from tests.support.commands import wait_until
 from tests.support.recordings import InMemory, findings_in
@@ -58,6 +61,16 @@ def test_a_recording_cut_at_the_decision_gives_the_same_verdict(simulated_file, 
     swallows = findings_in(x, rate_hz).swallows
     assert len(swallows) == 4
     assert [findings_in(x[: found.decided], rate_hz).swallows[-1] for found in swallows] == swallows
+
+
+def test_a_swallow_that_is_reported_early_has_the_features_that_waiting_gives():
+    rng = np.random.default_rng(0)
+    recording = InMemory(s.scene(rng, 9, (4, s.swallow(rng, 2)), (4.8, s.voice(rng, 0.4))))
+    (early,) = analyze(recording, load_model()).swallows
+    engine = Engine(recording.info, judging_by(load_model()), spans=[(early.onset, early.offset)])
+    (late,) = engine.push(Block(0, recording.x))
+    assert early.decided < late.decided
+    assert early.features == late.features
 
 
 def test_the_bedside_mix_meets_its_targets():
@@ -171,7 +184,7 @@ from app.screening.live.screening import LiveScreening
 from app.screening.pipeline.warm_up import warm_up
 from hardware.rig import PRESETS
 from hardware.simulator import Simulator
-from models.model_file import load_model
+from app.model_files import load_model
 def compiled(): return sum(len(k.signatures) for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher)
 warm_up()
 before = compiled()

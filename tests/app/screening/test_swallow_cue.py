@@ -6,6 +6,7 @@ from app.model_files import load_model
 from app.recordings.annotations import Swallow
 from app.screening.live.screening import LiveScreening
 from app.screening.pipeline.engine import Engine
+from app.screening.pipeline.verdicts import judging_by
 from hardware.replay import Replay
 from hardware.stream import Block, Gap
 from tests.support import synthetic as s
@@ -23,7 +24,7 @@ def one_swallow(seconds=9):
 
 def test_the_cue_stands_from_soon_after_the_onset_until_the_event():
     recording = one_swallow()
-    engine = Engine(recording.info, load_model())
+    engine = Engine(recording.info, judging_by(load_model()))
     events = []
     cued = []
     for at in range(0, recording.samples, STEP):
@@ -38,7 +39,7 @@ def test_the_cue_stands_from_soon_after_the_onset_until_the_event():
 
 def test_a_gap_ends_the_cue():
     recording = one_swallow(5)
-    engine = Engine(recording.info, load_model())
+    engine = Engine(recording.info, judging_by(load_model()))
     engine.push(Block(0, recording.x))
     assert engine.swallow_under_way
     engine.push(Gap(recording.samples, recording.samples + 10, "made for a test"))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.screening.pipeline.channels import sensors_of
-from app.screening.pipeline.verdicts import Evidence, judge, measure
+from app.screening.pipeline.verdicts import SwallowSignal, judge, measure
 from dsp_core.features.recipes import Excerpt
 from models.model_file import Prediction
 from tests.support.recordings import InMemory
@@ -28,7 +28,7 @@ def channel(
         spoil(x, onset)
     info = InMemory([0.0], roles=role, unit=unit).info
     info = info.model_copy(update={"channels": (info.channels[0].model_copy(update=more),)})
-    return Evidence(
+    return SwallowSignal(
         sensors_of(info)[0],
         x[onset:offset],
         x[onset - 3000 :],
