@@ -11,8 +11,9 @@ from app.recordings.recording import Recording, RecordingError, describe_gaps, i
 from app.recordings.sessions.session import Session
 from app.screening.pipeline.channels import check_analysable, sensors_of
 from app.screening.pipeline.detectors import CMEANS, DetectorChoice, check_fits, find_detector, mismatches, name_of
-from app.screening.pipeline.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, Span
+from app.screening.pipeline.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, SampleSpan
 from app.screening.pipeline.findings import Findings
+from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.survey import Survey
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.chain import Cleaner
@@ -49,7 +50,7 @@ def analyze(
     except UserError as error:
         raise RecordingError(f"{recording.path}: {error}") from error
     spans = _cmeans_spans(recording, name, progress) if name in CMEANS else None
-    engine = Engine(info, model, spans=spans, detector=trained)
+    engine = Engine(info, judging_by(model), spans=spans, detector=trained)
     survey = Survey(info)
     findings = Findings(info.rate_hz, model, name)
     for item in _read(recording, block, progress):
@@ -150,10 +151,11 @@ def _read(recording: Recording, block: int | None, progress: Progress | None) ->
             progress(item.stop / recording.samples)
 
 
-def _cmeans_spans(recording: Recording, detector: str, progress: Progress | None) -> list[Span]:
+def _cmeans_spans(recording: Recording, detector: str, progress: Progress | None) -> list[SampleSpan]:
     """On the cleaned axes, as in the papers. Windows lie end to end, with one of NaN for each gap."""
     size = cmeans.WINDOW_S * recording.info.rate_hz
-    starts, variances = [np.empty(0)], [np.empty(0)]
+    starts = [np.empty(0)]
+    variances = [np.empty(0)]
     for is_gap, items in groupby(_read(recording, None, progress), lambda item: isinstance(item, Gap)):
         if not is_gap:
             start, variance = _local_variance(recording, (item for item in items if isinstance(item, Block)))
@@ -168,8 +170,10 @@ def _local_variance(recording: Recording, blocks: Iterable[Block]) -> tuple[int,
     sensors = sensors_of(recording.info)
     sensors = [sensor for sensor in sensors if sensor.role != "mic"] or sensors
     cleaners = [Cleaner(sensor.role, recording.info.rate_hz, sensor.taps, as_published=True) for sensor in sensors]
-    size, start = round(cmeans.WINDOW_S * cleaners[0].rate_hz), None
-    held, variances = np.empty((len(sensors), 0)), []
+    size = round(cmeans.WINDOW_S * cleaners[0].rate_hz)
+    start = None
+    held = np.empty((len(sensors), 0))
+    variances = []
 
     def take(cleaned: list[Floats]) -> None:
         nonlocal held

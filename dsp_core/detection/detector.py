@@ -1,7 +1,7 @@
 """Find swallows, speech, coughs and movement in a stream, using only the past.
 
 Ten times a second the detector looks again at the last few seconds, with the newest idea of what rest is
-like. So a swallow is found even if the rest that shows it up comes only afterwards. No constant is from the papers.
+like. So a swallow is found even if the rest that shows it up comes only afterwards.
 """
 
 from dataclasses import dataclass, replace
@@ -19,28 +19,40 @@ from dsp_core.detection.frames import (
     HIGH,
     LOW,
     POWERS,
+    PREVIEW_FRAMES,
+    PREVIEW_HIGH,
+    PREVIEW_LOW,
+    PREVIEW_SOUND,
     QUICK_HIGH,
     QUICK_LOW,
+    RINGING_FRAMES,
     SOUND,
     SWAY,
 )
-from dsp_core.detection.kinds import Burst, Finding, Kind, classify, classify_by_sound, is_solid
+from dsp_core.detection.kinds import Burst, FrameEvent, Kind, classify, classify_by_sound, is_solid
+from dsp_core.detection.preview import LEAST_QUIET_FRAMES, is_plainly_over, may_have_begun
 from dsp_core.detection.rest import TICK_FRAMES, Rest, smooth
 from dsp_core.detection.sounds import COUGH, COUGH_PAUSE_FRAMES, NOISE, PAUSE_FRAMES, SPEECH, Sounds, find_sounds
 from dsp_core.streams.history import History
 
-VIEW_S = 12  # nothing is reported later than this after it began
+# From a published figure: healthy swallows last 2.5 ± 1.4 s (Dudik 2013). The margin for the long tail is ours.
+_LONGEST_FRAMES = 10 * FRAME_HZ
 
-_VIEW_FRAMES = VIEW_S * FRAME_HZ
-_LONGEST_FRAMES = 10 * FRAME_HZ  # healthy swallows last 2.5 ± 1.4 s, with a long tail
-_LONGEST_SOUND_FRAMES = 6 * FRAME_HZ  # unbroken speech is reported in pieces
+# Chosen by judgement.
+VIEW_S = 12  # the longest swallow and the wait after it fit in. Nothing is reported later than this after it began
+_LONGEST_SOUND_FRAMES = 6 * FRAME_HZ  # unbroken speech is reported in pieces, so that it stays in view
 _SECOND_THOUGHT_FRAMES = 70  # anything but a swallow waits this long, in case more rest shows it to be one
 _LEAD_IN_FRAMES = 45  # with less rest than this before a burst, the resting level is partly the burst's own
-_STALE_FRAMES = 150  # what was rest when it happened does not become a burst later
-_NEW_REST_FRAMES = 60  # after movement too long for a swallow, its end is what rest is like
+_STALE_FRAMES = 150  # what was rest this long ago does not become a burst now
+_NEW_REST_FRAMES = 60  # after movement too long for a swallow, this much of its end is what rest is like
 _RESTLESS_FRAMES = 3 * FRAME_HZ  # a body that has moved takes this long to settle
-_START_FRAMES, _END_FRAMES = 25, 13  # this close to an end of the signal, the quiet may be a lull within the swallow
-_RINGING_FRAMES = 15  # the filters' reach
+_START_FRAMES = 25  # this close to the signal's start, the quiet before a burst may be a lull within it
+_END_FRAMES = 13  # the same at its end: the quiet that ends a burst
+_CUE_HOLD_FRAMES = 10  # the cue stands this much longer than its preview, until the burst can have been seen
+_CUE_RINGING_FRAMES = 5  # what follows a reported burst this closely is its own ringing, and no new cue
+_SOUND_AS_MOVEMENT = 0.03  # share of a lone microphone's power in each band of movement: little enough to show speech
+
+_VIEW_FRAMES = VIEW_S * FRAME_HZ
 _SOUND_KINDS: dict[int, Kind] = {NOISE: "noise", SPEECH: "speech", COUGH: "cough"}
 _WAIT_FRAMES = {NOISE: _SECOND_THOUGHT_FRAMES, SPEECH: PAUSE_FRAMES, COUGH: COUGH_PAUSE_FRAMES}
 
@@ -74,8 +86,11 @@ class Detector:
         self._final = False
         self._bursts_settled = 0  # bursts before this frame have been dealt with
         self._sounds_settled = dict.fromkeys(_SOUND_KINDS, 0)
-        self._reported: list[Finding] = []
+        self._reported: list[FrameEvent] = []
         self._sounds: Sounds = np.empty((0, 3), np.int64)
+        self._levels: Floats | None = None  # of rest, at the last look
+        self._cued_from: int | None = None  # the start of a burst that is not reported yet, and may be a swallow
+        self._may_end_at = 0  # the first frame at which the burst that is going on could be seen to be over
 
     @property
     def settled(self) -> int:
@@ -88,6 +103,18 @@ class Detector:
         spans = self._frames.start + self._sounds[self._sounds[:, 2] == COUGH, :2]
         return [(start * FRAME_SAMPLES, stop * FRAME_SAMPLES) for start, stop in spans.tolist()]
 
+    @property
+    def swallow_under_way(self) -> bool:
+        """A provisional cue: something that may be a swallow has begun, and is not reported yet."""
+        if self._levels is None or self._final:
+            return False
+        first = self._now - _CUE_HOLD_FRAMES
+        if self._cued_from is not None:
+            first = min(first, self._cued_from)
+        first = max(first, self._bursts_settled + _CUE_RINGING_FRAMES, _LEAD_IN_FRAMES)
+        first = min(max(first - PREVIEW_FRAMES, self._frames.start), self._frames.stop)  # the frame that previews it
+        return may_have_begun(self._frames.span(first, self._frames.stop), self._levels)
+
     def take_over_from(self, earlier: "Detector") -> None:
         """After a short gap, rest is as it was. Otherwise the second half of a swallow would be taken for it."""
         self._rest = earlier._rest
@@ -97,18 +124,24 @@ class Detector:
         rows = np.stack(channels, axis=1)
         if self._by_sound:
             rows[:, :, SWAY] = 0
-            rows[:, :, LOW : HIGH + 1] = 0.03 * rows[:, :, SOUND, None]
+            rows[:, :, LOW : HIGH + 1] = _SOUND_AS_MOVEMENT * rows[:, :, SOUND, None]
             rows[:, :, QUICK_LOW : QUICK_HIGH + 1] = rows[:, :, LOW : HIGH + 1]
+            rows[:, :, PREVIEW_LOW : PREVIEW_HIGH + 1] = _SOUND_AS_MOVEMENT * rows[:, :, PREVIEW_SOUND, None]
         self._frames.append(rows)
         self._smoothed.append(rows[:, :, :POWERS])  # only to make room
         found = []
-        while self._now + TICK_FRAMES <= self._frames.stop:
-            found += self._look(TICK_FRAMES)
+        while (due := self._next_look()) <= self._frames.stop:
+            found += self._look(due - self._now)
         return found
 
     def finish(self, samples: int) -> list[Detection]:
         self._final = True
         return self._look(self._frames.stop - self._now) if self._now else []
+
+    def _next_look(self) -> int:
+        """The next tick, or the frame before it at which a swallow may be over."""
+        tick = (self._now // TICK_FRAMES + 1) * TICK_FRAMES
+        return self._may_end_at if self._now < self._may_end_at < tick else tick
 
     def _look(self, new: int) -> list[Detection]:
         self._now += new
@@ -119,9 +152,9 @@ class Detector:
         frames = self._frames.span(first, self._now)
         smoothed = self._smoothed.span(first, self._now)
         smooth(frames, smoothed, new)
-        if not self._final:
+        if not self._final and self._now % TICK_FRAMES == 0:
             self._rest.add(frames, smoothed, self._now)
-        levels = self._rest.levels()
+        levels = self._levels = self._rest.levels()
         sounds = find_sounds(frames, smoothed, levels)
         if self._by_sound:
             sounds = sounds[sounds[:, 2] == SPEECH]
@@ -129,12 +162,13 @@ class Detector:
         activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
         found, undecided = self._new_bursts(frames, levels, activity)
         found += self._new_sounds(sounds, undecided)
-        return [self._detection(finding) for finding in found if not self._is_edge_effect(finding)]
+        return [self._detection(event) for event in found if not self._is_edge_effect(event)]
 
-    def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[Finding], int]:
+    def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[FrameEvent], int]:
         """Also gives the frame at which an undecided burst starts, or the present one."""
-        found: list[Finding] = []
+        found: list[FrameEvent] = []
         first = self._frames.start
+        self._cued_from = None
         bursts = find_bursts(activity, max(0, self._bursts_settled - first)).tolist()
         while bursts:
             start, stop, ended = bursts.pop(0)
@@ -145,33 +179,48 @@ class Detector:
             pause = first_pause(activity[:, start:stop].copy(), quick_activity(frames[start:stop], levels))
             if pause:
                 bursts.insert(0, [start + pause[1], stop, ended])
-                stop, resume = start + pause[0], start + pause[1]
+                stop = start + pause[0]
+                resume = start + pause[1]
             burst = Burst(frames, levels, activity, start, stop)
-            may_wait = not self._final and len(frames) - stop < _SECOND_THOUGHT_FRAMES
             if stop - start > _LONGEST_FRAMES:
-                finding: Finding | None = burst.as_finding("movement")
+                event: FrameEvent | None = burst.as_event("movement")
                 self._rest.leave_out(0, first + stop - _NEW_REST_FRAMES)
-            elif not (ended or pause or self._final) or (may_wait and first + start < _LEAD_IN_FRAMES):
-                return found, first + start
             else:
-                finding = self._classify(burst)
-                if finding and finding.kind != "swallow" and may_wait and not bursts:
+                event, is_decided = self._decide(burst, has_ended=bool(ended or pause), is_last=not bursts)
+                if not is_decided:
+                    if event is None or event.kind in ("swallow", "possible_swallow"):
+                        self._cued_from = first + start
+                    self._may_end_at = first + stop + LEAST_QUIET_FRAMES
                     return found, first + start
-            if finding:
-                found.append(self._report(finding))
+            if event:
+                found.append(self._report(event))
                 self._bursts_settled = first + resume
-                if finding.kind == "swallow" and is_solid(burst):
+                if event.kind == "swallow" and is_solid(burst):
                     self._rest.leave_out(first + start - TICK_FRAMES, first + stop + 2 * TICK_FRAMES)
         return found, self._now
 
-    def _classify(self, burst: Burst) -> Finding | None:
+    def _decide(self, burst: Burst, *, has_ended: bool, is_last: bool) -> tuple[FrameEvent | None, bool]:
+        """What the burst is, as far as that can be told, and whether that is final."""
+        if self._final:
+            return self._classify(burst), True
+        may_wait = len(burst.frames) - burst.stop < _SECOND_THOUGHT_FRAMES
+        if may_wait and self._frames.start + burst.start < _LEAD_IN_FRAMES:
+            return None, False
+        if not has_ended and not is_plainly_over(burst):
+            return None, False
+        event = self._classify(burst)
+        if not has_ended:  # only a swallow without any doubt is reported on the strength of a preview
+            return event, event == burst.as_event("swallow")
+        return event, not (event and event.kind != "swallow" and may_wait and is_last)
+
+    def _classify(self, burst: Burst) -> FrameEvent | None:
         if self._by_sound:
             return classify_by_sound(burst)
         start, stop = self._frames.start + burst.start, self._frames.start + burst.stop
         restless = any(other.kind == "movement" and start - other.stop < _RESTLESS_FRAMES for other in self._reported)
         return classify(burst, sideways=self._sideways, restless=restless, cut_off=bool(self._cut_at(start, stop)))
 
-    def _new_sounds(self, sounds: Sounds, undecided: int) -> list[Finding]:
+    def _new_sounds(self, sounds: Sounds, undecided: int) -> list[FrameEvent]:
         found = []
         first = self._frames.start
         for start, stop, kind in sounds.tolist():
@@ -190,33 +239,33 @@ class Detector:
                 for other in self._reported
             )
             if kind != NOISE or not is_part_of_another:
-                found.append(self._report(Finding(_SOUND_KINDS[kind], start, stop)))
+                found.append(self._report(FrameEvent(_SOUND_KINDS[kind], start, stop)))
         return found
 
-    def _report(self, finding: Finding) -> Finding:
+    def _report(self, event: FrameEvent) -> FrameEvent:
         """Count its frames from the start of the signal, not of the view, and remember it."""
         first = self._frames.start
-        finding = replace(finding, start=first + finding.start, stop=first + finding.stop)
+        event = replace(event, start=first + event.start, stop=first + event.stop)
         self._reported = [other for other in self._reported if other.stop > first - _RESTLESS_FRAMES]
-        self._reported.append(finding)
-        return finding
+        self._reported.append(event)
+        return event
 
     def _cut_at(self, start: int, stop: int) -> Literal["start", "end"] | None:
         return cut_at(start, stop, self._now if self._final else None)
 
-    def _is_edge_effect(self, finding: Finding) -> bool:
+    def _is_edge_effect(self, event: FrameEvent) -> bool:
         """Hum and sway stop short where the signal does, and the filters ring."""
-        is_brief = finding.stop - finding.start <= _RINGING_FRAMES
-        return finding.kind == "noise" and is_brief and self._cut_at(finding.start, finding.stop) is not None
+        is_brief = event.stop - event.start <= RINGING_FRAMES
+        return event.kind == "noise" and is_brief and self._cut_at(event.start, event.stop) is not None
 
-    def _detection(self, finding: Finding) -> Detection:
+    def _detection(self, event: FrameEvent) -> Detection:
         return Detection(
-            finding.kind,
-            finding.start * FRAME_SAMPLES,
-            finding.stop * FRAME_SAMPLES,
+            event.kind,
+            event.start * FRAME_SAMPLES,
+            event.stop * FRAME_SAMPLES,
             None if self._final else self._now,
-            self._cut_at(finding.start, finding.stop),
-            finding.reason,
+            self._cut_at(event.start, event.stop),
+            event.reason,
         )
 
 

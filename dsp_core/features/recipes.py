@@ -8,13 +8,15 @@ from dsp_core.arrays import Flags, Floats, runs
 from dsp_core.cleaning.denoising import denoise, denoise_sure, finest_filled_level
 from dsp_core.cleaning.detrending import COMMON_KNOT_HZ, KNOT_HZ, remove_trend
 from dsp_core.cleaning.whitening import equal_gain_taps, whiten
-from dsp_core.features.measures import all_features, frequency_95
+from dsp_core.features.measures import all_features, features_with_frequency_95
 from dsp_core.median import median
 from dsp_core.recipe_names import RECIPES
 from dsp_core.streams.resampling import resample
 
-# Ours: the window around a swallow. It ends before the detector can know that the swallow is over.
-LEAD_S, TRAIL_S = 3.0, 0.3
+# Not from the papers, which clean whole recordings: the window around a swallow. It ends before the detector can know
+# that the swallow is over.
+LEAD_S = 3.0
+TRAIL_S = 0.3
 NEAR_S = 0.5  # of the lead: only the spline and the Meyer wavelet need it all
 
 _NIKJOO_RATE_HZ = 1000.0
@@ -65,7 +67,9 @@ def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: f
     if recipe == "nikjoo" and role != "mic":
         near = excerpt.with_lead(NEAR_S)
         return _nikjoo(replace(near, samples=whiten(near.samples, taps)).at_rate(_NIKJOO_RATE_HZ), voiced)
-    rate_hz, onset, offset = excerpt.rate_hz, excerpt.onset, excerpt.offset
+    rate_hz = excerpt.rate_hz
+    onset = excerpt.onset
+    offset = excerpt.offset
     x = whiten(excerpt.samples, equal_gain_taps(role, taps) if recipe == "hrca2" else taps)
     if role == "mic":
         x = x - np.median(x)
@@ -78,11 +82,9 @@ def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: f
 
 def features_of(recipe: str, cleaned: Cleaned, seconds: float) -> dict[str, float]:
     """`seconds` is the swallow's duration before any voice was cut out."""
-    features = all_features(cleaned.samples, cleaned.rate_hz)
     if recipe == "hrca2":
-        features["duration"] = seconds
-        features["frequency_95"] = frequency_95(cleaned.samples, cleaned.rate_hz)
-    return features
+        return features_with_frequency_95(cleaned.samples, cleaned.rate_hz) | {"duration": seconds}
+    return all_features(cleaned.samples, cleaned.rate_hz)
 
 
 def _without_voice(swallow: Floats, rate_hz: float, voiced: Flags) -> Floats:
@@ -105,7 +107,9 @@ def _without_voice(swallow: Floats, rate_hz: float, voiced: Flags) -> Floats:
 
 
 def _nikjoo(excerpt: Excerpt, voiced: Flags) -> Cleaned:
-    x, onset, offset = excerpt.samples, excerpt.onset, excerpt.offset
+    x = excerpt.samples
+    onset = excerpt.onset
+    offset = excerpt.offset
     # Gravity follows posture, so the offset is that of the rest just before and just after.
     reach = round(TRAIL_S * excerpt.rate_hz)
     rest = [part for part in (x[max(0, onset - reach) : onset], x[offset : offset + reach]) if len(part)]
