@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from app.cli import (
+    agreement_commands,
     detector_commands,
     live_commands,
     model_commands,
@@ -40,6 +41,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "benchmark": research_commands.benchmark,
     "baseline": statistics_commands.baseline,
     "head-motion": statistics_commands.head_motion,
+    "agreement": agreement_commands.agreement,
     "features": research_commands.features,
     "compare": statistics_commands.compare,
     "train": model_commands.train,

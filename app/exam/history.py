@@ -1,12 +1,14 @@
 """Who changed what, and when, in words."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from app.recordings.annotations import AddedSign, BolusNote, Clip, Dismissal, GivenResult, Label
+from app.exam.ratings import by_people, edges_of, own_label
+from app.recordings.annotations import AddedNote, AddedSign, BolusNote, Clip, Dismissal, Entry, GivenResult, Label
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_writer import LIVE_ANALYSIS, Edit, Stamp
+from app.wording import fold
 
 FIRST_RESULT = "first"  # the id of the result as it was first given
 HEADLINES = {"refer": "Refer", "no_sign": "No sign found", "inconclusive": "Inconclusive"}
@@ -33,6 +35,23 @@ class Change:
 def all_changes(session: Session) -> list[Change]:
     """Every edit and every analysis after the first, oldest first."""
     return _in_order([*_edits(session, session.history()), *_analyses(session)])
+
+
+def own_changes(session: Session, rater: str) -> list[Change]:
+    """For a blind rater: their own edits, told without a word of anyone else's rating or of the result."""
+    edits: list[Edit] = []
+    newest: dict[str, Label | None] = {}
+    for edit in session.history():
+        if not rater or fold(edit.stamp.author) != fold(rater) or edit.subject == "result":
+            continue
+        if edit.subject == "label":
+            own = edit.value and own_label(edit.value, rater)
+            if own == newest.get(edit.key):
+                continue
+            newest[edit.key] = own
+            edit = replace(edit, value=own)
+        edits.append(edit)
+    return list(_edits(session, edits))
 
 
 def changes_since_first(session: Session) -> list[Change]:
@@ -82,12 +101,14 @@ def _describe_fact(name: str, value: Any) -> str:
     return f"{name.replace('_', ' ').capitalize()}: {'removed' if value is None else value}"
 
 
-def _describe(entry: Label | AddedSign | Dismissal | BolusNote | Clip | GivenResult, rate_hz: float) -> str:
+def _describe(entry: Entry, rate_hz: float) -> str:
     match entry:
         case Label():
             return _describe_label(entry, rate_hz)
         case AddedSign():
             return f"Marked a {entry.kind.replace('_', ' ')} at {entry.at / rate_hz:.1f} s"
+        case AddedNote():
+            return f"Note at {entry.at / rate_hz:.1f} s: {entry.text}"
         case Dismissal():
             return f"Dismissed the {entry.kind.replace('_', ' ')} at {entry.onset / rate_hz:.1f} s"
         case BolusNote():
@@ -98,15 +119,24 @@ def _describe(entry: Label | AddedSign | Dismissal | BolusNote | Clip | GivenRes
                 parts.append(f"{entry.left_ml:g} mL left in the cup")
             return f"The bolus at {entry.start / rate_hz:.1f} s: {', '.join(parts)}"
         case Clip():
-            return f"Video {entry.name}, with its first frame at {entry.signal_s(0):.3f} s"
+            drift = f", and a drift of {entry.pace - 1:+.3%}" if len(entry.sync) == 2 else ""
+            return f"Video {entry.name}, with its first frame at {entry.signal_s(0):.3f} s{drift}"
         case GivenResult():
             return f"{'Confirmed' if entry.result.confirmed else 'Gave'} the result: {HEADLINES[entry.result.outcome]}"
+    raise TypeError(f"There are no words for a {type(entry).__name__}.")
 
 
 def _describe_label(label: Label, rate_hz: float) -> str:
     if not label.is_swallow:
         return f"Deleted the swallow at {_span(label, rate_hz)}"
     parts = [f"Swallow at {_span(label, rate_hz)}", *score_phrases(label), label.consistency]
+    for rating in by_people(label):
+        onset, offset = edges_of(rating, label)
+        name = rating.rater or "a rater with no name"
+        if not rating.is_swallow:
+            parts.append(f"deleted by {name}")
+        elif (rating.onset, rating.offset) != (None, None) and (onset, offset) != (label.onset, label.offset):
+            parts.append(f"{onset / rate_hz:.2f} to {offset / rate_hz:.2f} s by {name}")
     return ", ".join(filter(None, parts))
 
 

@@ -1,4 +1,8 @@
-"""Correct an exam. Each edit, undo and redo is saved at once, as a new line of the session's history."""
+"""Correct an exam. Each edit, undo and redo is saved at once, as a new line of the session's history.
+
+What is done to a swallow here is done to the record: where raters have rated it, it is their consensus, and leaves
+their own ratings as they are. A rater's own work goes through `app.exam.rater`.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,6 +11,7 @@ from app.exam.boluses import Bolus
 from app.exam.exam import Exam, examine_recording, judge_for
 from app.exam.history import FIRST_RESULT
 from app.exam.observations import SIGNS, Observation
+from app.exam.ratings import DETAILS, by_people, pinned
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow
 from app.recordings.annotations import (
@@ -36,7 +41,7 @@ class Review:
 
     def __init__(self, recording: Recording, findings: Findings, judge: Judge | None = None) -> None:
         self.author = ""
-        self._recording = recording
+        self.recording = recording
         self._undo: list[tuple[_Entries, _Entries]] = []  # each as it was before, and after
         self._redo: list[tuple[_Entries, _Entries]] = []
         self.use(findings, judge)
@@ -49,10 +54,15 @@ class Review:
     def can_redo(self) -> bool:
         return bool(self._redo)
 
+    @property
+    def detected(self) -> set[tuple[int, int]]:
+        """The edges of every detection."""
+        return {(swallow.onset, swallow.offset) for swallow in self._findings.swallows}
+
     def use(self, findings: Findings, judge: Judge | None = None) -> None:
         """Other findings, with all human work kept. Pass a judge that has seen the labels, and this is quick."""
         self._findings = findings
-        self._judge = judge or judge_for(self._recording, findings)
+        self.judge = judge or judge_for(self.recording, findings)
         self._refresh()
 
     def store_analysis(self, findings: Findings, judge: Judge | None = None, *, steps: Iterable[Item] = ()) -> None:
@@ -79,56 +89,54 @@ class Review:
 
     def set_facts(self, **facts: Any) -> None:
         """An empty value removes the fact."""
-        stored = self._recording.facts
+        stored = self.recording.facts
         changed = {name: value or None for name, value in facts.items() if (value or None) != stored.get(name)}
         if changed:
             self._save(Fact(name=name, value=value) for name, value in changed.items())
 
     def add_swallow(self, onset: int, offset: int) -> str:
         """Gives the new label's id. This also settles a possible swallow there as a swallow."""
-        label = Label(onset=max(0, onset), offset=min(offset, self._recording.samples), rater=self._name)
-        self._edit([label])
+        label = Label(onset=max(0, onset), offset=min(offset, self.recording.samples), rater=self._name)
+        self.edit([label])
         return label.id
 
     def change(self, swallow: ReviewedSwallow, **fields: Any) -> None:
         """Its onset, offset, bolus, consistency or posture."""
-        self._relabel(swallow, swallow.label.changed(**fields))
+        self._relabel(swallow, self._agreed(swallow.label, **fields))
 
     def score(self, swallow: ReviewedSwallow, pas: int | None) -> None:
         """As the author's own rating, which leaves every other rater's alone."""
         own = swallow.label.rating_by(self._name) or Rating(rater=self._name)
-        self._relabel(swallow, swallow.label.rated(Rating.model_validate(dict(own) | {"pas": pas})))
+        self._relabel(swallow, swallow.label.rated(own.changed(pas=pas)))
 
-    def agree(self, swallow: ReviewedSwallow, pas: int | None) -> None:
-        """The raters' consensus, which goes before their own scores."""
-        self._relabel(swallow, swallow.label.changed(consensus=Rating(rater=self._name, pas=pas) if pas else None))
+    def agree(self, swallow: ReviewedSwallow, pas: int | None, **agreed_edges: int) -> None:
+        """The raters' consensus, which goes before their own scores. With `onset` and `offset`, on those too."""
+        label = self._agreed(swallow.label, **agreed_edges)
+        consensus = (label.consensus or Rating()).changed(rater=self._name, pas=pas)
+        self._relabel(swallow, label.changed(consensus=None if consensus == Rating(rater=self._name) else consensus))
 
     def delete(self, swallow: ReviewedSwallow) -> None:
         """It is kept as a rejection, so that no analysis brings it back."""
-        self._relabel(swallow, swallow.label.changed(is_swallow=False))
+        self._relabel(swallow, self._agreed(swallow.label, is_swallow=False))
 
     def split(self, swallow: ReviewedSwallow, at: int) -> None:
         """The scores stay with the first part."""
         label = swallow.label
-        if not label.onset < at < label.offset:
-            raise RecordingError("To split a swallow, put the cursor inside it.")
+        check_inside(label, at)
         second = label.changed(id=Entry().id, onset=at, rater=self._name, ratings=(), consensus=None)
-        self._edit([label.changed(offset=at, rater=self._name), second])
+        self.edit([self._agreed(label, offset=at).changed(rater=self._name), second])
 
     def merge(self, swallow: ReviewedSwallow) -> None:
-        """With the next swallow. Of each rater's scores the worse is kept."""
-        following = next((s.label for s in self.exam.listed_swallows if s.onset > swallow.onset), None)
-        if following is None:
-            raise RecordingError("There is no later swallow to merge with.")
+        """With the next swallow. The worse score counts."""
         first = swallow.label
-        merged = first.changed(offset=max(first.offset, following.offset), rater=self._name)
-        for rating in following.ratings:
-            merged = merged.rated(max(merged.rating_by(rating.rater) or rating, rating, key=lambda r: r.pas or 0))
-        worse = max(first, following, key=lambda label: label.pas or 0)
-        details = {
-            name: getattr(first, name) or getattr(following, name) for name in ("bolus", "consistency", "posture")
-        }
-        self._edit([merged.changed(consensus=worse.consensus, **details)], removed=[following])
+        second = next_after(swallow, self.exam.listed_swallows).label
+        details = {name: getattr(first, name) or getattr(second, name) for name in DETAILS}
+        worse, other = (second, first) if _severity(second) > _severity(first) else (first, second)
+        merged = self._agreed(worse, onset=first.onset, offset=max(first.offset, second.offset), **details)
+        if by_people(other):  # its ratings stay, for the raters' agreement
+            self.edit(label.changed(rater=self._name) for label in (merged, self._agreed(other, is_swallow=False)))
+        else:
+            self.edit([merged.changed(rater=self._name)], removed=[other])
 
     def mark_sign(self, kind: str, at: int) -> None:
         if kind not in SIGNS:
@@ -137,15 +145,15 @@ class Review:
         if same:
             self.restore(same[0])
         else:
-            self._edit([AddedSign(kind=kind, at=at)])
+            self.edit([AddedSign(kind=kind, at=at)])
 
     def dismiss(self, observation: Observation) -> None:
         """A false sign, a possible swallow that was none, or a movement that hid none."""
         if observation.stands:
-            self._edit([Dismissal(kind=observation.kind, onset=observation.onset, offset=observation.offset)])
+            self.edit([Dismissal(kind=observation.kind, onset=observation.onset, offset=observation.offset)])
 
     def restore(self, observation: Observation) -> None:
-        self._edit(removed=observation.dismissals)
+        self.edit(removed=observation.dismissals)
 
     def void(self, bolus: Bolus, reason: str) -> None:
         """Its step then needs another bolus. A sign or an unsafe swallow in it still counts."""
@@ -162,43 +170,42 @@ class Review:
             raise RecordingError(f"The cup held {volume_ml:g} mL, so {left_ml:g} mL cannot be left in it.")
         self._note(bolus, left_ml=left_ml)
 
-    def undo(self) -> None:
-        if self._undo:
-            before, after = self._undo[-1]
-            self._apply(after, before)
-            self._redo.append(self._undo.pop())
+    def undo(self) -> list[Entry]:
+        """Gives the entries that it touched."""
+        if not self._undo:
+            return []
+        before, after = self._undo[-1]
+        self._apply(after, before)
+        self._redo.append(self._undo.pop())
+        return [entry for entry in (*before.values(), *after.values()) if entry]
 
-    def redo(self) -> None:
-        if self._redo:
-            before, after = self._redo[-1]
-            self._apply(before, after)
-            self._undo.append(self._redo.pop())
+    def redo(self) -> list[Entry]:
+        """Gives the entries that it touched."""
+        if not self._redo:
+            return []
+        before, after = self._redo[-1]
+        self._apply(before, after)
+        self._undo.append(self._redo.pop())
+        return [entry for entry in (*after.values(), *before.values()) if entry]
 
-    @property
-    def _session(self) -> Session:
-        if not isinstance(self._recording, Session):
-            raise RecordingError("Only a session can hold labels and results. Save or import this file as one first.")
-        return self._recording
+    def forget_undo(self) -> None:
+        """When another person takes over, who must not undo the last one's work."""
+        self._undo.clear()
+        self._redo.clear()
 
-    @property
-    def _name(self) -> str:
-        """A person must not pass for the simulator, whose labels and scores do not count."""
-        name = self.author.strip()
-        return f"{name} (a person)" if fold(name) == SIMULATOR else name
+    def catch_up(self) -> None:
+        """Take in what another window has saved."""
+        shown = self._shown()
+        self._session.reload()
+        if self._stored() != shown:
+            self._refresh()
 
-    def _relabel(self, swallow: ReviewedSwallow, label: Label) -> None:
-        if label != swallow.label:
-            self._edit([label.changed(rater=self._name)])
-
-    def _note(self, bolus: Bolus, **fields: Any) -> None:
-        note = self._shown().get(("bolus", str(bolus.start))) or BolusNote(id=str(bolus.start), start=bolus.start)
-        self._edit([note.model_copy(update=fields)])
-
-    def _edit(self, kept: Iterable[Entry] = (), *, removed: Iterable[Entry] = ()) -> None:
+    def edit(self, kept: Iterable[Entry] = (), *, removed: Iterable[Entry] = ()) -> None:
+        """Store and remove entries, as one step of the undo history."""
         after: _Entries = {_key(entry): None for entry in removed}
         for entry in kept:
-            if isinstance(entry, Label) and not 0 <= entry.onset < entry.offset <= self._recording.samples:
-                raise RecordingError("A swallow must lie within the recording, with its onset before its offset.")
+            if isinstance(entry, Label):
+                check_edges(entry.onset, entry.offset, self.recording.samples)
             after[_key(entry)] = entry
         shown = self._shown()
         before = {key: shown.get(key) for key in after}
@@ -207,16 +214,46 @@ class Review:
             self._undo.append((before, after))
             self._redo.clear()
 
+    @property
+    def _session(self) -> Session:
+        if not isinstance(self.recording, Session):
+            raise RecordingError("Only a session can hold labels and results. Save or import this file as one first.")
+        return self.recording
+
+    @property
+    def _name(self) -> str:
+        return signature(self.author)
+
+    def _agreed(self, label: Label, **fields: Any) -> Label:
+        """The label with these fields. Those on which raters have their own say become their consensus."""
+        agreed = {name: fields[name] for name in ("onset", "offset", "is_swallow") if name in fields}
+        if not agreed or not (by_people(label) or label.consensus):
+            return label.changed(**fields)
+        consensus = (label.consensus or Rating()).changed(rater=self._name, **agreed)
+        return pinned(label, self.detected).changed(consensus=consensus, **fields)
+
+    def _relabel(self, swallow: ReviewedSwallow, label: Label) -> None:
+        if label != swallow.label:
+            self.edit([label.changed(rater=self._name)])
+
+    def _note(self, bolus: Bolus, **fields: Any) -> None:
+        note = self._shown().get(("bolus", str(bolus.start))) or BolusNote(id=str(bolus.start), start=bolus.start)
+        self.edit([note.model_copy(update=fields)])
+
     def _apply(self, before: _Entries, after: _Entries) -> None:
         """Another window may have the session open, and its work must not be written over."""
         self._session.reload()
-        stored = {_key(e): e for e in (*self._session.labels, *self._session.rejections, *self._session.entries)}
+        stored = self._stored()
         if any(stored.get(key) != entry for key, entry in before.items()):
             self._refresh()
             raise RecordingError(
                 "Someone else has just changed this, so your change is not saved. Look, and try again."
             )
         self._save(entry or Removal(key[1], key[0]) for key, entry in after.items() if entry != before[key])
+
+    def _stored(self) -> dict[_Key, Entry]:
+        session = self._session
+        return {_key(entry): entry for entry in (*session.labels, *session.rejections, *session.entries)}
 
     def _shown(self) -> dict[_Key, Entry]:
         return {_key(entry): entry for entry in (*self.exam.record.labels, *self.exam.record.entries)}
@@ -226,7 +263,35 @@ class Review:
         self._refresh()
 
     def _refresh(self) -> None:
-        self.exam: Exam = examine_recording(self._recording, self._findings, judge=self._judge)
+        self.exam: Exam = examine_recording(self.recording, self._findings, judge=self.judge)
+
+
+def signature(author: str) -> str:
+    """The name under which a person's work is stored. Nobody may pass for the simulator, whose scores do not count."""
+    name = author.strip()
+    return f"{name} (a person)" if fold(name) == SIMULATOR else name
+
+
+def check_edges(onset: int, offset: int, samples: int) -> None:
+    if not 0 <= onset < offset <= samples:
+        raise RecordingError("A swallow must lie within the recording, with its onset before its offset.")
+
+
+def check_inside(label: Label, at: int) -> None:
+    if not label.onset < at < label.offset:
+        raise RecordingError("To split a swallow, put the cursor inside it.")
+
+
+def next_after(swallow: ReviewedSwallow, swallows: Iterable[ReviewedSwallow]) -> ReviewedSwallow:
+    following = next((other for other in swallows if other.onset > swallow.onset), None)
+    if following is None:
+        raise RecordingError("There is no later swallow to merge with.")
+    return following
+
+
+def _severity(label: Label) -> tuple[bool, int]:
+    """A person's score goes before the simulator's."""
+    return bool(label.pas) and label.scored_by != SIMULATOR, label.pas or 0
 
 
 def _key(entry: Entry) -> _Key:

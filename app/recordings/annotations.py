@@ -45,6 +45,13 @@ class Rating(_Annotation):
     pas: int | None = Field(default=None, ge=1, le=8)
     onset: int | None = None
     offset: int | None = None
+    is_swallow: bool = True  # False: this rater has deleted it
+    offered: tuple[int, int] | None = None  # the edges that the rater was shown. None for one that they added
+    is_blind: bool = False  # whether verdicts and other raters' work were hidden at each of its edits
+
+    def changed(self, **fields: Any) -> "Rating":
+        """Unlike `model_copy`, this checks the values."""
+        return Rating.model_validate(dict(self) | fields)
 
 
 class Label(Entry):
@@ -108,6 +115,13 @@ class AddedSign(Entry):
     at: int
 
 
+class AddedNote(Entry):
+    """A note that was made in review. One made during the recording is a Mark."""
+
+    at: int
+    text: str
+
+
 class Dismissal(Entry):
     """A person's word that the sign, possible swallow or movement here was none, or hid no swallow."""
 
@@ -139,15 +153,19 @@ class Clip(Entry):
     sync: tuple[SyncPoint, ...] = Field(min_length=1, max_length=2)
     frame_rate_hz: float | None = None  # as typed, for a file without usable timing
     deinterlace: bool = False
+    is_aligned: bool = True  # False: its place is only the guess that was made when it was attached
+    frame_s: float | None = Field(default=None, gt=0, allow_inf_nan=False)  # the usual time between its frames
+    length_s: float | None = None
 
     def signal_s(self, video_s: float) -> float:
-        return self.sync[0].signal_s + (video_s - self.sync[0].video_s) * self._pace
+        return self.sync[0].signal_s + (video_s - self.sync[0].video_s) * self.pace
 
     def video_s(self, signal_s: float) -> float:
-        return self.sync[0].video_s + (signal_s - self.sync[0].signal_s) / self._pace
+        return self.sync[0].video_s + (signal_s - self.sync[0].signal_s) / self.pace
 
     @property
-    def _pace(self) -> float:
+    def pace(self) -> float:
+        """The signal's seconds in one of the video's."""
         first, last = self.sync[0], self.sync[-1]
         return 1.0 if first is last else (last.signal_s - first.signal_s) / (last.video_s - first.video_s)
 
@@ -214,6 +232,7 @@ class OtherEvent(_Annotation):
 SUBJECTS: dict[str, type[Entry]] = {
     "label": Label,
     "sign": AddedSign,
+    "note": AddedNote,
     "dismissal": Dismissal,
     "bolus": BolusNote,
     "clip": Clip,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from app.exam.boluses import bolus_facts, reviewed_boluses
+from app.exam.disagreements import unsettled_warnings
 from app.exam.judging import EdgeJudge
 from app.exam.swallows import Edges, ReviewedSwallow, review_swallows
 from app.recordings.annotations import OtherEvent, Swallow
@@ -153,6 +154,7 @@ def tabulate(
             gaps.append(item)
     events += engine.finish()
     warnings = [*recording.warnings, *remembered_warnings(recording, about_labels=True), *describe_gaps(gaps, rate_hz)]
+    warnings += unsettled_warnings([*recording.labels, *recording.rejections], rate_hz)
     detections = [event for event in events if isinstance(event, Swallow)]
     judge = EdgeJudge(recording, recipe, [event for event in events if isinstance(event, OtherEvent)])
     swallows = review_swallows(detections, [*recording.labels, *recording.rejections], judge, whose_edges)

@@ -86,6 +86,7 @@ class Session(Recording):
         history = self.history()
         newest = {(edit.subject, edit.key): edit.value for edit in history}
         kept = {place: value for place, value in newest.items() if value is not None}
+        self.authors = {(edit.subject, edit.key): edit.stamp.author for edit in history}  # of the newest edits
         self.facts = {key: value for (subject, key), value in kept.items() if subject == "fact"}
         entries = [value for value in kept.values() if isinstance(value, Entry)]
         labels = sorted(_labels_among(entries, history), key=lambda label: label.onset)

@@ -12,7 +12,7 @@ from app.recordings.recording import RecordingError
 
 SUFFIX = ".swallow"
 APPLICATION_ID = 0x53574C57  # "SWLW"
-VERSION = 2
+VERSION = 3
 
 _APPEND_ONLY = "".join(
     f"CREATE TRIGGER no_{verb}_{table} BEFORE {verb} ON {table} "
@@ -48,10 +48,15 @@ COMMIT;
 
 
 def upgrade(database: sqlite3.Connection) -> None:
-    """Within the caller's transaction, before a write. Version 1 is read as it is, and no row of it changes."""
-    if database.execute("PRAGMA user_version").fetchone()[0] < VERSION:
+    """Within the caller's transaction, before a write. Older versions are read as they are, and no row changes.
+
+    Version 3 has the tables of version 2. Its edits say more, which an older program would drop without a word.
+    """
+    version = database.execute("PRAGMA user_version").fetchone()[0]
+    if version < 2:
         for table in ("analyses", "edits"):
             database.execute(f"ALTER TABLE {table} ADD COLUMN author TEXT NOT NULL DEFAULT ''")
+    if version < VERSION:
         database.execute(f"PRAGMA user_version = {VERSION}")
 
 

@@ -5,7 +5,7 @@ frame is which. So each packet goes into the decoder with its number in the file
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from itertools import chain, islice
 from pathlib import Path
@@ -53,8 +53,10 @@ class ContainerFrames:
         self._index_of = {number: index for index, number in enumerate(self._numbers)}
         self._frames: Iterator[av.VideoFrame] = iter(())
         self._next = -_NEAR_FRAMES - 1
+        self._first_whole = 0  # frames shown before the key frame that decoding began at may lack what they refer to
+        self.conflict = ""
 
-    def decode(self, index: int) -> av.VideoFrame:
+    def decode(self, index: int, passing: Callable[[int, av.VideoFrame], None]) -> av.VideoFrame:
         number = self._numbers[index]
         # In an open group of pictures, a frame that is stored after a key frame but shown before it needs the last one.
         keys = [key for key in self._keys if key <= number and self._index_of.get(key, -1) <= index]
@@ -63,11 +65,21 @@ class ContainerFrames:
         for start in dict.fromkeys([*starts, *keys[::-1][:2], 0]):
             if start is not None:
                 self._frames = self._decode_from(start)
-            frame = next((f for f in self._frames if self._index_of.get(_number_of(f), -1) >= index), None)
+                self._first_whole = self._index_of.get(start, self.count) if start else 0
+            frame = self._decode_up_to(index, passing)
             if frame is not None and _number_of(frame) == number and not frame.is_corrupt:
                 self._next = index + 1
                 return frame
         raise RecordingError(f"Frame {index} cannot be decoded.")
+
+    def _decode_up_to(self, index: int, passing: Callable[[int, av.VideoFrame], None]) -> av.VideoFrame | None:
+        for frame in self._frames:
+            reached = self._index_of.get(_number_of(frame), -1)
+            if reached >= index:
+                return frame
+            if reached >= self._first_whole and not frame.is_corrupt:
+                passing(reached, frame)
+        return None
 
     def _open(self) -> None:
         # The whitelist keeps a playlist from reaching for the network.

@@ -1,6 +1,7 @@
 """The frames of a DICOM cine loop. Only the tags that describe its pictures and their timing are read."""
 
 import logging
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
@@ -21,11 +22,12 @@ logging.getLogger("pydicom").disabled = True  # its messages quote tags' values,
 
 _TAGS = [
     *("NumberOfFrames", "FrameIncrementPointer", "FrameTime", "FrameTimeVector", "PerFrameFunctionalGroupsSequence"),
-    *("Rows", "PixelAspectRatio", "PixelSpacing", "ImagerPixelSpacing"),
+    *("CineRate", "Rows", "PixelAspectRatio", "PixelSpacing", "ImagerPixelSpacing"),
     *("SamplesPerPixel", "PhotometricInterpretation", "BitsStored", "PixelRepresentation"),
     *("WindowCenter", "WindowWidth", "RescaleSlope", "RescaleIntercept"),
 ]
 _FRAME_TIMES_MS = (1.0, 10_000.0)  # beyond these, the tag is a placeholder or in another unit
+_RATE_TOLERANCE = 0.05  # beyond rounding to a whole number of frames a second
 # X-ray suites favour lossless JPEG, which pydicom decodes only with a plug-in. FFmpeg is here already.
 _FFMPEG_DECODERS = {
     uid.JPEGExtended12Bit: "mjpeg",
@@ -63,9 +65,11 @@ class DicomFrames:
         self._whole: pydicom.Dataset | None = None
         self.decode(self.count - 1)  # so that a cut-off file or an unknown compression is refused now
         self.times_s = self._times_s()
+        self.conflict = self._conflict()
         self.pixel_aspect = self._pixel_aspect()
 
-    def decode(self, index: int) -> av.VideoFrame:
+    def decode(self, index: int, passing: Callable[[int, av.VideoFrame], None] | None = None) -> av.VideoFrame:
+        """Each frame is stored whole, so none is passed on the way."""
         values = self._decode_with_ffmpeg(index) if self._syntax in _FFMPEG_DECODERS else self._decode(index)
         if values.ndim == 3:
             rgb = values >> max(0, int(self._tags.BitsStored) - 8) if values.itemsize > 1 else values
@@ -133,6 +137,21 @@ class DicomFrames:
         if len(steps_ms) != self.count - 1 or min(steps_ms) < shortest_ms or np.median(steps_ms) > longest_ms:
             return None
         return np.cumsum([0.0, *steps_ms]) / 1000
+
+    def _conflict(self) -> str:
+        """The rates that its tags give, in words, if they differ. The rate recommended for display says nothing."""
+        steps_ms = {
+            "frame time": self._numbers("FrameTime")[:1],
+            "frame time vector": self._numbers("FrameTimeVector")[1:],
+            "frames' own times": self._steps_between_dates_ms(),
+        }
+        shortest_ms, longest_ms = _FRAME_TIMES_MS
+        usual_ms = {source: float(np.median(steps)) for source, steps in steps_ms.items() if steps}
+        rates_hz = {source: 1000 / step for source, step in usual_ms.items() if shortest_ms <= step <= longest_ms}
+        rates_hz |= {"cine rate": rate_hz for rate_hz in self._numbers("CineRate")[:1] if rate_hz > 0}
+        if not rates_hz or max(rates_hz.values()) <= (1 + _RATE_TOLERANCE) * min(rates_hz.values()) + 0.5:
+            return ""
+        return ", ".join(f"{rate_hz:.4g} by its {source}" for source, rate_hz in rates_hz.items())
 
     def _steps_between_dates_ms(self) -> list[float]:
         """An enhanced image dates each frame."""

@@ -1,0 +1,77 @@
+"""Where raters differ, and have not yet settled it."""
+
+from collections.abc import Sequence
+
+from app.exam.ratings import Edges, by_people, edges_of, raters_of
+from app.recordings.annotations import Label
+from app.recordings.labels.matching import edges, same_swallow
+from app.wording import counted, fold
+
+RaterSpans = dict[str, list[tuple[Edges, Edges | None]]]  # for each rating: its edges, and those that were offered
+
+# Ours, and not from a paper: three frames at 30 a second. The half frame keeps rounding from deciding.
+EDGE_TOLERANCE_S = 3.5 / 30
+
+
+def unsettled(labels: Sequence[Label], rate_hz: float) -> dict[str, list[str]]:
+    """By a label's id, what its raters differ on, in words. `labels` include the rejections."""
+    raters = ratings_by_rater(labels)
+    found = {label.id: _differences(label, raters, rate_hz) for label in labels if by_people(label)}
+    return {label_id: differences for label_id, differences in found.items() if differences}
+
+
+def unsettled_warnings(labels: Sequence[Label], rate_hz: float) -> list[str]:
+    """For whatever learns from these labels."""
+    count = len(unsettled(labels, rate_hz))
+    if not count:
+        return []
+    return [
+        f"The raters disagree on {counted(count, 'swallow')}. Until that is settled in review, "
+        "the worst score counts, and a swallow that any of them marked."
+    ]
+
+
+def ratings_by_rater(labels: Sequence[Label]) -> RaterSpans:
+    return {
+        rater: [(edges_of(rating, label), rating.offered) for label in labels if (rating := label.rating_by(rater))]
+        for rater in raters_of(labels)
+    }
+
+
+def not_marked_by(label: Label, raters: RaterSpans) -> list[str]:
+    """Those of `raters` for whom there is no swallow here. One who has merely not come to it yet is not among them."""
+    ratings = by_people(label)
+    was_added = all(r.offered is None and r.onset is not None and r.offset is not None for r in ratings)
+    absent = [rating.rater for rating in ratings if not rating.is_swallow]
+    for rater, spans in raters.items():
+        if not label.rating_by(rater) and (was_added or _is_part_of_another(label, spans)):
+            absent.append(rater)
+    return sorted(absent, key=fold)
+
+
+def _is_part_of_another(label: Label, spans: list[tuple[Edges, Edges | None]]) -> bool:
+    """As when one rater has split what the other takes for one swallow."""
+    offered = {rating.offered for rating in label.ratings if rating.offered}
+    return any(
+        began_as in offered or (span[0] < label.offset and label.onset < span[1] and same_swallow(span, edges(label)))
+        for span, began_as in spans
+    )
+
+
+def _differences(label: Label, raters: RaterSpans, rate_hz: float) -> list[str]:
+    agreed = label.consensus
+    marking = [rating for rating in by_people(label) if rating.is_swallow]
+    if not marking or not label.is_swallow:
+        return []
+    differences = []
+    if agreed is None and (absent := not_marked_by(label, raters)):
+        differences.append(f"no swallow for {', '.join(name or 'a rater with no name' for name in absent)}")
+    scores = sorted({rating.pas for rating in marking if rating.pas})
+    if len(scores) > 1 and not (agreed and agreed.pas):
+        differences.append(f"PAS {' or '.join(map(str, scores))}")
+    for edge in ("onset", "offset"):
+        given = [getattr(rating, edge) for rating in marking if getattr(rating, edge) is not None]
+        apart_s = (max(given) - min(given)) / rate_hz if given else 0.0
+        if apart_s > EDGE_TOLERANCE_S and (agreed is None or getattr(agreed, edge) is None):
+            differences.append(f"{edge}s {apart_s:.2f} s apart")
+    return differences

@@ -1,0 +1,138 @@
+"""One rater's own work on a session, which neither shows nor changes that of any other."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from app.exam.exam import Exam, Record, examine
+from app.exam.ratings import DETAILS, edges_of, own_label, pinned, with_ratings_replaced
+from app.exam.review import Review, check_edges, check_inside, next_after, signature
+from app.exam.swallows import ReviewedSwallow
+from app.recordings.annotations import AddedSign, Clip, Label, Rating, subject_of
+from app.recordings.labels.matching import edges, same_swallow
+from app.recordings.recording import Recording, RecordingError
+from app.recordings.sessions.session import Session
+from app.screening.pipeline.findings import Findings
+from app.wording import fold
+
+
+def blind_exam(recording: Recording, findings: Findings, rater: str) -> Exam:
+    """The detections without their verdicts, the recording's marks, the videos, and this rater's own work.
+
+    It has no protocol, and so no result. Without a name, it holds nobody's work.
+    """
+    record = Record.of(recording)
+    authors = recording.authors if isinstance(recording, Session) else {}
+    labels = [own for label in record.labels if rater and (own := own_label(label, rater))]
+    entries = [
+        entry
+        for entry in record.entries
+        if isinstance(entry, Clip) or (rater and fold(authors.get((subject_of(entry), entry.id), "")) == fold(rater))
+    ]
+    entries = [entry for entry in entries if subject_of(entry) != "result"]
+    hidden = {"verdict": "undetermined", "reason": None, "p_unsafe": None, "votes": {}, "features": {}}
+    detections = [swallow.model_copy(update=hidden) for swallow in findings.swallows]
+    return examine(replace(record, labels=labels, entries=entries, facts={}), replace(findings, swallows=detections))
+
+
+class Rater:
+    """Has the edits of `Review`, but each changes only this rater's own rating. They share its undo history.
+
+    `exam` is what the rater sees: their own version of each swallow that they have rated, and the others as the record
+    has them or, if blind, as they were detected.
+    """
+
+    def __init__(self, review: Review, name: str, *, is_blind: bool) -> None:
+        self.name = signature(name)
+        self.is_blind = is_blind
+        self._review = review
+        self._seen: tuple[Exam, Exam] | None = None  # the record's exam, and what was made of it
+
+    @property
+    def exam(self) -> Exam:
+        whole = self._review.exam
+        if self._seen is None or self._seen[0] is not whole:
+            self._seen = (whole, self._as_seen(whole))
+        return self._seen[1]
+
+    def rating_of(self, swallow: ReviewedSwallow) -> Rating | None:
+        return swallow.label.rating_by(self.name) if self.name else None
+
+    def score(self, swallow: ReviewedSwallow, pas: int | None) -> None:
+        if pas or self.rating_of(swallow):
+            self._replace([swallow.label], [self._own(swallow.label, pas=pas)])
+
+    def change(self, swallow: ReviewedSwallow, **fields: Any) -> None:
+        """Its onset, offset, bolus, consistency or posture."""
+        details = {name: fields.pop(name) for name in DETAILS if name in fields}
+        self._replace([swallow.label], [self._own(swallow.label, **fields).changed(**details)])
+
+    def add_swallow(self, onset: int, offset: int) -> None:
+        """It takes the place of this rater's own deletion there."""
+        onset = max(0, onset)
+        offset = min(offset, self._review.recording.samples)
+        rating = Rating(rater=self.name, onset=onset, offset=offset, is_blind=self.is_blind)
+        deleted = [
+            label
+            for label in self.exam.record.labels
+            if not label.is_swallow and same_swallow(edges(label), (onset, offset))
+        ]
+        self._replace(deleted, [Label(onset=onset, offset=offset, ratings=(rating,))])
+
+    def delete(self, swallow: ReviewedSwallow) -> None:
+        """One that the rater had added leaves nothing behind."""
+        deleted = self._own(swallow.label, is_swallow=False, pas=None)
+        was_added = deleted.ratings[0].offered is None and not swallow.detections
+        self._replace([swallow.label], [] if was_added else [deleted])
+
+    def split(self, swallow: ReviewedSwallow, at: int) -> None:
+        """The score stays with the first part."""
+        check_inside(swallow.label, at)
+        first = self._own(swallow.label, offset=at)
+        second = self._own(swallow.label, onset=at, pas=None).changed(id="")
+        self._replace([swallow.label], [first, second])
+
+    def merge(self, swallow: ReviewedSwallow) -> None:
+        """With the next swallow. The worse score is kept."""
+        following = next_after(swallow, self.exam.listed_swallows)
+        scores = [rating.pas for rating in map(self.rating_of, (swallow, following)) if rating and rating.pas]
+        merged = self._own(swallow.label, offset=max(swallow.offset, following.offset), pas=max(scores, default=None))
+        details = {name: getattr(merged, name) or getattr(following.label, name) for name in DETAILS}
+        self._replace([swallow.label, following.label], [merged.changed(**details)])
+
+    def mark_sign(self, kind: str, at: int) -> None:
+        """A blind rater's sign is stored even where another's stands, or its absence would give that one away."""
+        self._review.author = self.name
+        if any((sign.kind, sign.onset, sign.offset) == (kind, at, at) for sign in self.exam.evidence.signs):
+            self._review.mark_sign(kind, at)
+        else:
+            self._review.edit([AddedSign(kind=kind, at=at)])
+
+    def _as_seen(self, whole: Exam) -> Exam:
+        if self.is_blind:
+            return blind_exam(self._review.recording, whole.findings, self.name)
+        if not self.name:
+            return whole
+        labels = [own_label(label, self.name) or label for label in whole.record.labels]
+        return examine(replace(whole.record, labels=labels), whole.findings, self._review.judge)
+
+    def _own(self, seen: Label, **fields: Any) -> Label:
+        """The swallow as this rater has it, after a change to their rating."""
+        stored = next((label for label in self._review.exam.record.labels if label.id == seen.id), seen)
+        rating = pinned(stored, self._review.detected).rating_by(self.name) if seen.rating_by(self.name) else None
+        rating = rating or Rating(rater=self.name, offered=(seen.onset, seen.offset), is_blind=True)
+        rating = rating.changed(is_blind=rating.is_blind and self.is_blind, **fields)
+        onset, offset = edges_of(rating)
+        return seen.changed(onset=onset, offset=offset, ratings=[rating], consensus=None)
+
+    def _replace(self, old: Sequence[Label], new: Sequence[Label]) -> None:
+        if not self.name:
+            raise RecordingError("Say who is rating first.")
+        review = self._review
+        for label in new:
+            check_edges(label.onset, label.offset, review.recording.samples)
+        review.author = self.name
+        review.catch_up()
+        old_ids = {label.id for label in old if label.rating_by(self.name)}
+        kept, removed = with_ratings_replaced(review.exam.record.labels, self.name, old_ids, new, review.detected)
+        review.edit(kept, removed=removed)

@@ -1,0 +1,136 @@
+"""Keep raters apart. A stored label holds every rater's rating of one swallow, and what counts follows from them."""
+
+from collections.abc import Collection, Iterable, Sequence
+from statistics import fmean
+
+from app.recordings.annotations import SIMULATOR, Label, Rating
+from app.recordings.labels.matching import edges, intersection_over_union, same_swallow
+from app.wording import fold
+
+Edges = tuple[int, int]
+
+DETAILS = ("bolus", "consistency", "posture")  # facts about what was given, which all raters share
+
+
+def by_people(label: Label) -> list[Rating]:
+    return [rating for rating in label.ratings if rating.rater != SIMULATOR]
+
+
+def raters_of(labels: Iterable[Label]) -> list[str]:
+    """Those who have scored or timed a swallow, in alphabetical order. An empty name is a rater who gave none."""
+    names: dict[str, str] = {}
+    for label in labels:
+        for rating in by_people(label):
+            if rating.pas or rating.onset is not None or rating.offset is not None:
+                names.setdefault(fold(rating.rater), rating.rater)
+    return [names[folded] for folded in sorted(names)]
+
+
+def edges_of(rating: Rating, label: Label | None = None) -> Edges:
+    """Where the swallow is for this rater. Only a rating from a table or an old session needs its label for that."""
+    onset, offset = rating.offered or (edges(label) if label else (0, 0))
+    return (
+        int(onset if rating.onset is None else rating.onset),
+        int(offset if rating.offset is None else rating.offset),
+    )
+
+
+def own_label(label: Label, rater: str) -> Label | None:
+    """The label as it would be had nobody else touched it. None if this rater has not."""
+    rating = label.rating_by(rater)
+    if rating is None:
+        return None
+    onset, offset = edges_of(rating, label)
+    return label.changed(
+        onset=onset, offset=offset, rater=rating.rater, is_swallow=rating.is_swallow, ratings=[rating], consensus=None
+    )
+
+
+def recounted(label: Label) -> Label:
+    """With the edges that count: the consensus's, else the mean of those that raters set, else as they were.
+
+    Until there is a consensus, one rater's word is enough to make it a swallow.
+    """
+    ratings = by_people(label)
+    if not ratings:
+        return label
+    marking = [rating for rating in ratings if rating.is_swallow]
+    agreed = label.consensus or Rating(is_swallow=bool(marking))
+    onset = _counting_edge(agreed.onset, [rating.onset for rating in marking], label.onset)
+    offset = _counting_edge(agreed.offset, [rating.offset for rating in marking], label.offset)
+    if onset >= offset:  # one rater's onset lies after another's offset
+        spans = [edges_of(rating, label) for rating in marking]
+        onset = min(onset, offset - 1, *(span[0] for span in spans))
+        offset = max(offset, *(span[1] for span in spans), onset + 1)
+    return label.changed(onset=onset, offset=offset, is_swallow=agreed.is_swallow)
+
+
+def pinned(label: Label, detected: Collection[Edges]) -> Label:
+    """Before its edges move. A table or an old session keeps a person's edges or deletion only in the label itself."""
+    if not label.is_swallow and not label.consensus and all(rating.is_swallow for rating in label.ratings):
+        deleter = label.rating_by(label.rater) or Rating(rater=label.rater)
+        label = label.rated(deleter.changed(is_swallow=False))
+    ratings = []
+    for rating in label.ratings:
+        if rating.rater != SIMULATOR and rating.offered is None and None in (rating.onset, rating.offset):
+            is_author = len(by_people(label)) == 1 and fold(rating.rater) == fold(label.rater)
+            if is_author and rating.is_swallow and edges(label) not in detected:
+                onset, offset = edges_of(rating, label)
+                rating = rating.changed(onset=onset, offset=offset)
+            else:
+                rating = rating.changed(offered=edges(label))
+        ratings.append(rating)
+    return label.changed(ratings=ratings)
+
+
+def with_ratings_replaced(
+    stored: Sequence[Label], rater: str, old_ids: Collection[str], new: Sequence[Label], detected: Collection[Edges]
+) -> tuple[list[Label], list[Label]]:
+    """Take this rater's ratings out of the labels `old_ids`, and put in those of `new`, each of which is an own label.
+
+    A rating joins the label that others have made for the same swallow, if there is one. Gives the labels to store,
+    and those to remove.
+    """
+    labels = {label.id: label for label in stored}
+    changed: dict[str, Label] = {}
+    emptied: dict[str, Label] = {}
+    for label in stored:
+        if label.id in old_ids and label.rating_by(rater):
+            rest = pinned(label, detected).rated(Rating(rater=rater))
+            if by_people(rest) or rest.consensus:
+                labels[label.id] = changed[label.id] = recounted(rest)
+            else:
+                emptied[label.id] = rest
+                del labels[label.id]
+    for own in new:
+        home = _label_for(own, [label for label in labels.values() if not label.rating_by(rater)])
+        if home is None and own.id in emptied:
+            home = emptied.pop(own.id).changed(onset=own.onset, offset=own.offset, is_swallow=True)
+        elif home is None:
+            home = Label(onset=own.onset, offset=own.offset)
+        elif home.is_truth:  # its edges are the simulator's, which no rater sees
+            home = home.changed(onset=own.onset, offset=own.offset)
+        details = {name: getattr(own, name) for name in DETAILS if getattr(own, name) or own.id == home.id}
+        rated = pinned(home, detected).rated(own.ratings[0]).changed(rater=rater, **details)
+        labels[home.id] = changed[home.id] = recounted(rated)
+    return list(changed.values()), list(emptied.values())
+
+
+def _counting_edge(agreed: int | None, set_by_raters: list[int | None], otherwise: int) -> int:
+    if agreed is not None:
+        return agreed
+    given = [edge for edge in set_by_raters if edge is not None]
+    return round(fmean(given)) if given else otherwise
+
+
+def _label_for(own: Label, labels: Sequence[Label]) -> Label | None:
+    """Two ratings are of one swallow if they mostly overlap, or began from the same detection."""
+    offered = own.ratings[0].offered
+    fitting = []
+    for label in labels:
+        ratings = by_people(label)
+        spans = [edges(label), *(edges_of(rating, label) for rating in ratings)]
+        is_same_detection = offered is not None and any(rating.offered == offered for rating in ratings)
+        if is_same_detection or any(same_swallow(edges(own), span) for span in spans):
+            fitting.append((max(intersection_over_union(edges(own), span) for span in spans), label))
+    return max(fitting, key=lambda pair: pair[0])[1] if fitting else None
