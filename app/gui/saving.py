@@ -1,6 +1,7 @@
 """Save a report or an export from the window."""
 
 from pathlib import Path
+from typing import Literal
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
@@ -15,6 +16,8 @@ from app.recordings.writers.deidentifying import write_deidentified
 from app.screening.analysis import current_findings
 from dsp_core.errors import UserError
 from models.model_file import Model
+
+Export = Literal["samples", "swallows", "copy"]
 
 _SAMPLE_KINDS = "EDF+ (*.edf);;TDMS (*.tdms);;MATLAB (*.mat);;WAV (*.wav);;CSV (*.csv);;NumPy (*.npy)"
 _SWALLOW_KINDS = "CSV (*.csv);;JSON (*.json);;Audacity labels (*.txt)"
@@ -49,8 +52,10 @@ def save_report(parent: QWidget, source: Path, options: ReadOptions | None, mode
     choose_to_save(parent, "Save the report", source.with_suffix(".pdf"), "PDF (*.pdf)", start)
 
 
-def export(parent: QWidget, recording: Recording, model: Model, what: str) -> None:
-    """`what` is samples, swallows or copy."""
+def export(
+    parent: QWidget, recording: Recording, model: Model, what: Export, *, blind_rater: str | None = None
+) -> None:
+    """With `blind_rater`, samples and swallows go with only what that rater may see."""
 
     def write(path: Path) -> list[str]:
         from app.reports.tables import export_recording
@@ -60,7 +65,9 @@ def export(parent: QWidget, recording: Recording, model: Model, what: str) -> No
         if what == "copy":
             write_deidentified(recording, path, overwrite=True)
             return []
-        return export_recording(recording, path, model, swallows=what == "swallows", overwrite=True)
+        return export_recording(
+            recording, path, model, swallows=what == "swallows", overwrite=True, blind_rater=blind_rater
+        )
 
     def start(path: Path) -> None:
         run_with_progress(

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from app.documents import parse_document, read_fields
 from app.files import app_folder, make_folder, write_text
@@ -29,8 +29,13 @@ class Settings(BaseModel):
     model: Path | None = None
     detector: Path | None = None
     theme: Literal["system", "light", "dark"] = "system"
-    rater: str = ""
+    rater: str = Field(default="", exclude=True)  # only in old files: a name must not carry into the next launch
+    rater_this_launch: str = Field(default="", exclude=True)
     blind: bool = False
+    review_columns: list[int] = []  # in pixels, as the user has dragged them
+    review_rows: list[int] = []
+    video_has_own_window: bool = False
+    video_window: str = ""  # its place, as Qt stores it
     folder: Path | None = None
     recent: list[Path] = []
 

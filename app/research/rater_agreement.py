@@ -143,7 +143,9 @@ def agreement_rows(pair: PairAgreement) -> list[list[str]]:
             detected = str(timing.swallows_detected)
             rows.append([f"{title}: ICC, timed from the detector's", _shown(timing.icc_from_detector), detected])
             rows.append([f"{title}: ICC, timed from the recording's start", _shown(timing.icc), timed])
-        apart = f"{timing.mean_absolute_difference_frames:.1f} on average, {timing.largest_difference_frames:.1f} at most"
+        apart = (
+            f"{timing.mean_absolute_difference_frames:.1f} on average, {timing.largest_difference_frames:.1f} at most"
+        )
         rows += [
             [f"{title}: frames apart", apart, timed],
             [f"{title}: {pair.raters[1]} less {pair.raters[0]}", f"{timing.mean_difference_frames:+.1f} frames", timed],
@@ -278,7 +280,9 @@ def _cautions(pairs: list[PairAgreement], swallows: list[_RatedSwallow]) -> list
     shared = [swallow for swallow in swallows if len(swallow.ratings) > 1]
     ratings = [rating for swallow in shared for rating in swallow.ratings.values()]
     if sighted := sum(not rating.is_blind for rating in ratings):
-        cautions.append(f"{sighted} of {len(ratings)} ratings were not made blind in this app, so may not be independent.")
+        cautions.append(
+            f"{sighted} of {len(ratings)} ratings were not made blind in this app, so may not be independent."
+        )
     timed = [s for s in shared if sum((r.onset, r.offset) != (None, None) for r in s.ratings.values()) > 1]
     if unfilmed := sum(swallow.frame_s is None for swallow in timed):
         cautions.append(f"For {counted(unfilmed, 'swallow')} with no video's timing, a frame is taken as 1/30 s.")

@@ -50,7 +50,9 @@ class AgreementDialog(QDialog):
         self.scores = Table(["PAS", *map(str, range(1, 9))], "How often each pair of scores was given")
         self.scores.setFixedHeight(8 * 24 + 32)
         self._scores_caption = label(bold=True)
-        notes = scrolling(column(*map(label, [*found.failures, *found.warnings]), label(AGREEMENT_NOTE, dim=True), None))
+        notes = scrolling(
+            column(*map(label, [*found.failures, *found.warnings]), label(AGREEMENT_NOTE, dim=True), None)
+        )
         self.setLayout(
             column(
                 row(heading("Agreement of"), self.pair, (label(agreement_lead(found), dim=True), 1)),

@@ -1,5 +1,6 @@
 """The overview bar and the zoomable traces. What is drawn depends on the view, not on the recording's length."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,60 +8,70 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
+from app.gui import keys
 from app.gui.jobs import Job, Latest, Progress
 from app.gui.lanes import Lanes, Span
-from app.gui.theme import COLOURS
-from app.gui.widgets import column
+from app.gui.review.controls import tool
+from app.gui.theme import COLOURS, GAP
+from app.gui.widgets import choice, column, row
 from app.recordings.recording import Recording, in_blocks_of
 from app.research.stages import STAGES, CloseUp, close_up
 from app.screening.live.traces import Traces
+from app.screening.overview import Overview, overview
 from hardware.rig import ROLE_NAMES, Role
 
 _CLOSE_S = 30.0  # a wider view is drawn from minima and maxima
 _MARGIN_S = 2.0  # cleaning is unreliable this near the edge of what was loaded
-_LONGEST_OVERVIEW_S = 24 * 3600
+_LONGEST_CLEANED_S = 24 * 3600
 _SPECTROGRAM = "spectrogram"
+_GAINS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
+_RAW = STAGES[0]
+_CLEANED = STAGES[-1]
+
+_Lanes = list[tuple[Role, str]]  # each a channel and a stage
 
 
 class SignalView(QWidget):
     clicked = Signal(float)
     dragged = Signal(float, float)  # the selected swallow's new edges
+    gain_changed = Signal(float)
     failed = Signal(str)
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, extra_tool: QWidget) -> None:
         super().__init__()
-        self._recording, self._duration_s = recording, recording.duration_s
-        self._traces = Traces(recording.info, min(self._duration_s, _LONGEST_OVERVIEW_S))
-        self._shown: list[tuple[Role, str]] = []
-        self._requested = (0.0, 0.0)
-        self.loaded_share = 0.0
         self.close_up: CloseUp | None = None
+        self.whole: Overview | None = None
+        self.cleaned_share: float | None = None  # of the recording, for wide views. None until one is asked for
+        self._recording = recording
+        self._duration_s = recording.duration_s
+        self._traces = Traces(recording.info, min(self._duration_s, _LONGEST_CLEANED_S))
+        self._shown: _Lanes = []
+        self._requested = (0.0, 0.0)
         self._loader = Latest(self, self._take_close_up, self.failed.emit)
         self._build()
-        self.show_channel(None)
+        self._build_tools(extra_tool)
+        self._show_lanes()
         self.set_view(0, 20)
-        Job(
-            self,
-            self._read_overview,
-            lambda _: self._show_overview(2.0),
-            failed=self.failed.emit,
-            progress=self._show_overview,
-        )
+        Job(self, partial(overview, recording), self._show_overview, failed=self.failed.emit)
 
     @property
     def view(self) -> tuple[float, float]:
         start_s, stop_s = self.lanes.viewRange()[0]
         return start_s, stop_s
 
-    def show_channel(self, role: Role | None) -> None:
-        """One channel at every stage with its spectrogram, or all channels raw and cleaned."""
-        pairs = [(r, stage) for r in self._traces.raw for stage in (STAGES[0], STAGES[-1])]
-        self._shown = [(role, stage) for stage in (*STAGES, _SPECTROGRAM)] if role else pairs
-        self.lanes.set_lanes(
-            [stage if stage == _SPECTROGRAM else f"{ROLE_NAMES[r]} {stage}" for r, stage in self._shown]
-        )
-        self._show_spectrogram()
-        self._redraw()
+    def set_compact(self, is_compact: bool) -> None:
+        """Beside the video there is room for the cleaned traces only, and for fewer seconds."""
+        if self.channel.currentIndex() < 2:
+            self.channel.setCurrentIndex(1 if is_compact else 0)
+        self.overview.setFixedHeight(40 if is_compact else 70)
+        for lanes in (self.lanes, self.overview):
+            lanes.getAxis("left").setWidth(92 if is_compact else 136)
+        start_s, stop_s = self.view
+        if is_compact and stop_s - start_s > 8:
+            self.set_view(self.cursor_line.value() - 2, 8)
+
+    def change_gain(self, steps: int) -> None:
+        self.gain.setCurrentIndex(min(max(self.gain.currentIndex() + steps, 0), len(_GAINS) - 1))
 
     def set_spans(self, spans: list[Span]) -> None:
         for lanes in (self.lanes, self.overview):
@@ -73,7 +84,8 @@ class SignalView(QWidget):
 
     def zoom(self, factor: float) -> None:
         """Around the cursor if that is in view."""
-        (start_s, stop_s), at_s = self.view, self.cursor_line.value()
+        start_s, stop_s = self.view
+        at_s = self.cursor_line.value()
         at_s = at_s if start_s <= at_s <= stop_s else (start_s + stop_s) / 2
         self.set_view(at_s - (at_s - start_s) * factor, (stop_s - start_s) * factor)
 
@@ -96,7 +108,11 @@ class SignalView(QWidget):
         self.selection.setVisible(span is not None)
 
     def _build(self) -> None:
-        self.overview, self.lanes = Lanes(compact=True), Lanes()
+        self.overview = Lanes(compact=True)
+        self.overview.setAccessibleName("Overview of the whole recording")
+        self.overview.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.lanes = Lanes()
+        self.lanes.setMinimumHeight(90)
         self.overview.set_lanes(["Overview"])
         self.overview.setFixedHeight(70)
         self.overview.setXRange(0, self._duration_s, padding=0)
@@ -104,12 +120,13 @@ class SignalView(QWidget):
         self.lanes.setLimits(
             xMin=0, xMax=self._duration_s, minXRange=min(self._duration_s, 20 / self._recording.info.rate_hz)
         )
-        accent, bounds = pg.mkPen(COLOURS["swallow"], width=2), (0, self._duration_s)
+        accent = pg.mkPen(COLOURS["swallow"], width=2)
+        bounds = (0, self._duration_s)
         self._window = pg.LinearRegionItem(pen=accent, brush=(123, 82, 185, 50), bounds=bounds)
         self.selection = pg.LinearRegionItem(
-            pen=accent,
+            pen=pg.mkPen(COLOURS["swallow"], width=3),
             hoverPen=pg.mkPen(COLOURS["swallow"], width=5),
-            brush=(0, 0, 0, 0),
+            brush=(123, 82, 185, 30),
             hoverBrush=(123, 82, 185, 30),
             bounds=bounds,
         )
@@ -128,26 +145,61 @@ class SignalView(QWidget):
             lambda: self.set_view(self._window.getRegion()[0], np.ptp(self._window.getRegion()))
         )
         self.selection.sigRegionChangeFinished.connect(lambda: self.dragged.emit(*self.selection.getRegion()))
-        self.setLayout(layout := column(self.overview, (self.lanes, 1)))
+
+    def _build_tools(self, extra_tool: QWidget) -> None:
+        roles = list(self._traces.units)
+        self._choices: dict[str, _Lanes] = {
+            "Raw and cleaned": [(role, stage) for role in roles for stage in (_RAW, _CLEANED)],
+            "Cleaned": [(role, _CLEANED) for role in roles],
+            **{f"{ROLE_NAMES[r]}, every stage": [(r, stage) for stage in (*STAGES, _SPECTROGRAM)] for r in roles},
+        }
+        self.channel = choice((title, title) for title in self._choices)
+        self.channel.setAccessibleName("Traces shown")
+        self.channel.currentIndexChanged.connect(self._show_lanes)
+        self.gain = choice(((f"Gain {gain:g}", gain) for gain in _GAINS), 1.0)
+        self.gain.setAccessibleName("Gain")
+        self.gain.setToolTip(f"Gain ({keys.MORE_GAIN.shown} and {keys.LESS_GAIN.shown})")
+        self.gain.currentIndexChanged.connect(self._show_gain)
+        zoom_out = tool("Zoom out of the traces", lambda: self.zoom(2.0), keys.ZOOM_OUT, icon="less")
+        zoom_in = tool("Zoom into the traces", lambda: self.zoom(0.5), keys.ZOOM_IN, icon="add")
+        tools = row(self.channel, self.gain, zoom_out, zoom_in, None, extra_tool)
+        self.setLayout(layout := column(tools, self.overview, (self.lanes, 1)))
         layout.setContentsMargins(0, 0, 0, 0)
+        for part in (tools, layout):
+            part.setSpacing(GAP // 2)
+
+    def _show_lanes(self) -> None:
+        self._shown = self._choices[self.channel.currentData()]
+        names = [stage if stage == _SPECTROGRAM else f"{ROLE_NAMES[role]} {stage}" for role, stage in self._shown]
+        self.lanes.set_lanes(names)
+        self._show_spectrogram()
+        self._redraw()
+
+    def _show_gain(self) -> None:
+        self.lanes.gain = self.gain.currentData()
+        self._redraw()
+        self.gain_changed.emit(self.gain.currentData())
 
     def _click(self, lanes: Lanes, event: Any) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
             self.clicked.emit(lanes.getViewBox().mapSceneToView(event.scenePos()).x())
 
-    def _read_overview(self, progress: Progress) -> None:
-        """The raw traces first, since they are quick."""
+    def _show_overview(self, whole: Overview) -> None:
+        self.whole = whole
+        self.overview.draw(0, *next(iter(whole.raw.values())).outline(0, self._duration_s), "")
+        self._redraw()
+
+    def _clean_whole(self, progress: Progress) -> None:
         recording = self._recording
-        for done, push in enumerate((self._traces.push_raw, self._traces.push_cleaned)):
-            for item in in_blocks_of(round(10 * recording.info.rate_hz), recording.read()):
-                push(item)
-                progress(done + item.stop / recording.samples)
+        for item in in_blocks_of(round(10 * recording.info.rate_hz), recording.read()):
+            self._traces.push_cleaned(item)
+            progress(0.99 * item.stop / recording.samples)
         self._traces.finish()
 
-    def _show_overview(self, share: float) -> None:
-        if share - self.loaded_share > 0.1 or share == 2.0 or self.loaded_share < 1 <= share:
-            self.loaded_share = share
-            self.overview.draw(0, *next(iter(self._traces.raw.values())).outline(0, self._duration_s), "")
+    def _show_cleaned(self, share: float | None) -> None:
+        """`share` is None when it is all done."""
+        if share is None or share - (self.cleaned_share or 0.0) > 0.05:
+            self.cleaned_share = share or 1.0
             self._redraw()
 
     def _redraw(self) -> None:
@@ -158,29 +210,23 @@ class SignalView(QWidget):
         is_close = stop_s - start_s <= _CLOSE_S
         if is_close:
             self._load_around(start_s, stop_s)
-        near = (
-            self.close_up
-            if is_close and self.close_up and self.close_up.start_s <= start_s and stop_s <= self.close_up.stop_s
-            else None
-        )
+        elif self.cleaned_share is None:
+            self.cleaned_share = 0.0
+            Job(self, self._clean_whole, self._show_cleaned, failed=self.failed.emit, progress=self._show_cleaned)
+        near = self.close_up
+        if not (is_close and near and near.start_s <= start_s and stop_s <= near.stop_s):
+            near = None
         self.image.setVisible(near is not None and self._shown[-1][1] == _SPECTROGRAM)
+        coarse: dict[str, Any] = {_RAW: self.whole.raw if self.whole else {}, _CLEANED: self._traces.cleaned}
         for lane, (role, stage) in enumerate(self._shown):
-            coarse = {"raw": self._traces.raw, "cleaned": self._traces.cleaned}.get(stage, {}).get(role)
-            signal = near.signals.get((role, stage)) if near else coarse
+            signal = near.signals.get((role, stage)) if near else coarse.get(stage, {}).get(role)
             if signal:
                 self.lanes.draw(lane, *signal.outline(start_s, stop_s), self._traces.units[role])
-            else:
-                self.lanes.draw(
-                    lane,
-                    np.empty(0),
-                    np.empty(0),
-                    "",
-                    otherwise=f"0 to {near.spectrograms[role].top_hz:g} Hz"
-                    if near
-                    else ""
-                    if is_close
-                    else "zoom in to see",
-                )
+                continue
+            remark = "" if is_close else "zoom in to see"
+            if near:
+                remark = f"0 to {near.spectrograms[role].top_hz:g} Hz"
+            self.lanes.draw(lane, np.empty(0), np.empty(0), "", otherwise=remark)
 
     def _load_around(self, start_s: float, stop_s: float) -> None:
         if not (self._requested[0] <= start_s - _MARGIN_S and stop_s + _MARGIN_S <= self._requested[1]):

@@ -4,36 +4,27 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 
-from app.exam.history import all_changes
+from app.exam.history import all_changes, own_changes
 from app.gui import prompts
 from app.gui.jobs import run_with_progress
-from app.gui.widgets import Action, button, optional_number, row
-from app.recordings.annotations import Fact
-from app.recordings.recording import Recording, RecordingError
+from app.gui.review.desk import Desk
+from app.gui.widgets import button, optional_number, row
+from app.recordings.recording import Recording
 from app.recordings.sessions.session import Session
 
 
-def edit_facts(parent: QWidget, session: Session, done: Action) -> None:
-    dialog, form = QDialog(parent), QFormLayout()
-    texts = {
-        name: QLineEdit(str(session.facts.get(name, "")), maxLength=64) for name in ("participant", "sex", "group")
-    }
+def edit_facts(parent: QWidget, desk: Desk) -> None:
+    dialog = QDialog(parent)
+    form = QFormLayout()
+    facts = desk.review.recording.facts
+    texts = {name: QLineEdit(str(facts.get(name, "")), maxLength=64) for name in ("participant", "sex", "group")}
     age = optional_number(120, "not stated")
-    age.setValue(session.facts.get("age", 0))
+    age.setValue(facts.get("age", 0))
 
     def save() -> None:
-        values: dict[str, Any] = {name: box.text().strip() or None for name, box in texts.items()} | {
-            "age": age.value() or None
-        }
-        try:
-            session.add(
-                [Fact(name=name, value=value) for name, value in values.items() if value != session.facts.get(name)]
-            )
-        except RecordingError as error:
-            prompts.tell(dialog, str(error))
-            return
+        typed = {name: box.text().strip() for name, box in texts.items()}
         dialog.accept()
-        done()
+        desk.save(lambda: desk.review.set_facts(age=age.value(), **typed))
 
     for title, box in (
         ("&Code", texts["participant"]),
@@ -48,9 +39,14 @@ def edit_facts(parent: QWidget, session: Session, done: Action) -> None:
     prompts.show(dialog)
 
 
-def show_history(parent: QWidget, session: Session) -> None:
-    rows = [[change.when, change.who, change.text] for change in all_changes(session)]
-    lead = "Every edit, oldest first. Nothing is ever taken out."
+def show_history(parent: QWidget, session: Session, blind_rater: str | None) -> None:
+    if blind_rater is None:
+        changes = all_changes(session)
+        lead = "Every edit, oldest first. Nothing is ever taken out."
+    else:
+        changes = own_changes(session, blind_rater)
+        lead = "Your own edits, oldest first. Other people's are hidden while you are blind."
+    rows = [[change.when, change.who, change.text] for change in changes]
     prompts.show_table(parent, "History", [lead], [["When (UTC)", "Who", "What"], *rows])
 
 

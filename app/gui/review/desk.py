@@ -1,0 +1,267 @@
+"""What the parts of the review page share: who is rating, what they may see, the cursor, and the swallow under it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from app.exam.disagreements import unsettled
+from app.exam.exam import Exam
+from app.exam.rater import Rater
+from app.exam.ratings import by_people, edges_of
+from app.exam.review import Review
+from app.exam.swallows import ReviewedSwallow
+from app.gui.settings import Settings
+from app.gui.widgets import Action
+from app.recordings.annotations import AddedNote, AddedSign, Entry, Label, Rating
+from app.recordings.labels.matching import edges
+from app.recordings.recording import RecordingError
+from app.recordings.sessions.session import Session
+from app.wording import fold
+
+_REACH_S = 1.5  # a swallow stays selected this far beyond its edges, so that they can be moved outwards
+_NEW_SWALLOW_S = 1.0
+
+
+class Desk(QObject):
+    """The selection follows the cursor, whatever moves it, and every edit acts on the selection."""
+
+    changed = Signal()  # the swallows, or what may be seen of them
+    selection_changed = Signal()
+    cursor_moved = Signal(float)
+    said = Signal(str)  # why an edit was refused; empty after one that was saved
+    name_wanted = Signal(object)  # what to do once the rater has said who they are
+
+    def __init__(self, parent: QObject, review: Review, settings: Settings) -> None:
+        super().__init__(parent)
+        self.review = review
+        self.rate_hz = review.exam.rate_hz
+        self.cursor_s = 0.0
+        self.is_settling = False  # edits then make the consensus
+        self.obstacle = ""  # why nothing can be rated just now
+        self.swallows: list[ReviewedSwallow] = []
+        self.unsettled: dict[str, list[str]] = {}
+        self.place: int | None = None  # of the selected one among the swallows
+        self._settings = settings
+        name = settings.rater_this_launch
+        # Whoever opens a rated session may be its second rater, who must see nothing before they can say so.
+        is_rated = any(map(by_people, review.exam.record.labels))
+        self.rater = Rater(review, name, is_blind=settings.blind or (is_rated and not name))
+        self.refresh()
+
+    @property
+    def is_blind(self) -> bool:
+        return self.rater.is_blind
+
+    @property
+    def exam(self) -> Exam:
+        """As it may be shown."""
+        return self.review.exam if self.is_settling else self.rater.exam
+
+    @property
+    def selected(self) -> ReviewedSwallow | None:
+        return None if self.place is None else self.swallows[self.place]
+
+    @property
+    def selected_s(self) -> tuple[float, float] | None:
+        swallow = self.selected
+        return (swallow.onset / self.rate_hz, swallow.offset / self.rate_hz) if swallow else None
+
+    def cursor_index(self) -> int:
+        return round(self.cursor_s * self.rate_hz)
+
+    def given(self, swallow: ReviewedSwallow) -> Rating:
+        """What an edit would change: the consensus, or the rater's own rating."""
+        return (swallow.label.consensus if self.is_settling else self.rater.rating_of(swallow)) or Rating()
+
+    def set_rater(self, name: str, *, is_blind: bool) -> None:
+        if self.rater.name and fold(name) != fold(self._settings.rater_this_launch):
+            self.review.forget_undo()
+        self.rater = Rater(self.review, name, is_blind=is_blind)
+        self.is_settling = self.is_settling and not is_blind
+        self._settings.rater_this_launch = name
+        self._settings.blind = is_blind
+        self._settings.save()
+        self.refresh()
+
+    def set_blind(self, is_blind: bool) -> None:
+        self.set_rater(self._settings.rater_this_launch, is_blind=is_blind)
+
+    def set_settling(self, is_settling: bool) -> None:
+        if is_settling != self.is_settling and not self.is_blind:
+            self.is_settling = is_settling
+            self.refresh()
+
+    def refresh(self) -> None:
+        before = self.selected
+        self.swallows = self.exam.listed_swallows
+        if not self.is_blind:
+            self.unsettled = unsettled(self.review.exam.record.labels, self.rate_hz)
+        else:
+            self.unsettled = {}
+        self.place = self._place_at_cursor(self._place_like(before) if before else None)
+        self.changed.emit()
+        self.selection_changed.emit()
+
+    def move_cursor(self, at_s: float, *, keeping: int | None = None) -> None:
+        """`keeping` is the place of the swallow to prefer, where several are near."""
+        self.cursor_s = min(max(at_s, 0.0), self.review.recording.duration_s)
+        place = self._place_at_cursor(self.place if keeping is None else keeping)
+        if place != self.place:
+            self.place = place
+            self.selection_changed.emit()
+        self.cursor_moved.emit(self.cursor_s)
+
+    def go_to(self, place: int) -> None:
+        if 0 <= place < len(self.swallows):
+            self.move_cursor(self.swallows[place].onset / self.rate_hz, keeping=place)
+
+    def go_to_next(self) -> None:
+        at = self.cursor_index()
+        if self.selected and self.place is not None and at >= self.selected.onset:
+            self.go_to(self.place + 1)
+        else:
+            self.go_to(next((place for place, swallow in enumerate(self.swallows) if swallow.onset > at), -1))
+
+    def go_to_previous(self) -> None:
+        at = self.cursor_index()
+        if self.selected and self.place is not None and at <= self.selected.offset:
+            self.go_to(self.place - 1)
+        else:
+            self.go_to(max((place for place, swallow in enumerate(self.swallows) if swallow.onset < at), default=-1))
+
+    def go_to_unsettled(self) -> None:
+        places = [place for place, swallow in enumerate(self.swallows) if swallow.label.id in self.unsettled]
+        if places:
+            self.go_to(next((place for place in places if self.place is None or place > self.place), places[0]))
+        else:
+            self.said.emit("There is no disagreement to settle.")
+
+    def score(self, pas: int | None) -> None:
+        self._edit_selected(lambda swallow: (self.review.agree if self.is_settling else self.rater.score)(swallow, pas))
+
+    def change(self, **fields: Any) -> None:
+        self._edit_selected(lambda swallow: self._editor.change(swallow, **fields))
+
+    def split(self) -> None:
+        self._edit_selected(lambda swallow: self._editor.split(swallow, self.cursor_index()))
+
+    def merge(self) -> None:
+        self._edit_selected(lambda swallow: self._editor.merge(swallow))
+
+    def delete(self) -> None:
+        self._edit_selected(lambda swallow: self._editor.delete(swallow))
+
+    def add(self) -> None:
+        def add() -> None:
+            onset = self.cursor_index()
+            if self.selected and self.selected.onset <= onset < self.selected.offset:
+                raise RecordingError("There is a swallow at the cursor already. Split it, or move its edges.")
+            later = [swallow.onset for swallow in self.swallows if swallow.onset > onset]
+            self._editor.add_swallow(onset, min([onset + round(_NEW_SWALLOW_S * self.rate_hz), *later]))
+
+        self._rate(add)
+
+    def accept(self, rating: Rating | None = None) -> None:
+        """Make one rater's rating the consensus, or else what is shown."""
+
+        def accept(swallow: ReviewedSwallow) -> None:
+            if not self.is_settling:
+                raise RecordingError("Disagreements are settled on the Settle tab.")
+            if rating and not rating.is_swallow:
+                self.review.delete(swallow)
+                return
+            onset, offset = edges_of(rating, swallow.label) if rating else edges(swallow.label)
+            self.review.agree(swallow, (rating and rating.pas) or swallow.pas_by_people, onset=onset, offset=offset)
+
+        self._edit_selected(accept)
+
+    def mark_sign(self, kind: str) -> None:
+        at = self.cursor_index()
+        self._rate(lambda: self.rater.mark_sign(kind, at))
+
+    def add_note(self, at: int, text: str) -> None:
+        self.save(lambda: self.review.edit([AddedNote(at=at, text=text)]))
+
+    def undo(self) -> None:
+        self.save(lambda: self._reveal(self.review.undo()))
+
+    def redo(self) -> None:
+        self.save(lambda: self._reveal(self.review.redo()))
+
+    def once_named(self, action: Action) -> None:
+        """At once, or when the rater has said who they are."""
+        if self.rater.name or not isinstance(self.review.recording, Session):
+            action()
+        else:
+            self.name_wanted.emit(action)
+
+    def save(self, edit: Action) -> bool:
+        """Run an edit under the rater's name, and show what came of it."""
+        self.review.author = self.rater.name
+        problem = ""
+        try:
+            edit()
+        except RecordingError as error:
+            problem = str(error)
+        self.said.emit(problem)
+        self.refresh()
+        return not problem
+
+    @property
+    def _editor(self) -> Review | Rater:
+        return self.review if self.is_settling else self.rater
+
+    def _rate(self, edit: Action) -> None:
+        if not isinstance(self.review.recording, Session):
+            self.said.emit("Only a session can hold labels and results. Choose More > Save as a session.")
+        elif self.obstacle:
+            self.said.emit(self.obstacle)
+        else:
+            self.cursor_moved.emit(self.cursor_s)  # the traces may have been scrolled away from it
+            self.once_named(lambda: self.save(edit))
+
+    def _edit_selected(self, edit: Callable[[ReviewedSwallow], object]) -> None:
+        meant = self.selected
+        if meant is None:
+            self.said.emit("There is no swallow at the cursor. Go to one with J or K, or add one with A.")
+            return
+
+        def checked() -> None:
+            """Naming the rater may have changed what is shown."""
+            if self.selected is None or self.place != self._place_like(meant):
+                raise RecordingError("The swallows shown have changed, so nothing was saved. Look, and try again.")
+            edit(self.selected)
+
+        self._rate(checked)
+
+    def _reveal(self, touched: list[Entry]) -> None:
+        """So that nothing is undone out of sight."""
+        self.refresh()
+        first = touched[0] if touched else None
+        if isinstance(first, AddedSign | AddedNote):
+            self.move_cursor(first.at / self.rate_hz)
+        elif isinstance(first, Label) and not (self.selected and self.selected.label.id == first.id):
+            own = first.rating_by(self.rater.name)
+            onset, offset = edges_of(own, first) if own and not self.is_settling else edges(first)
+            if self.is_blind and not own:
+                return
+            if not onset <= self.cursor_index() <= offset:
+                self.move_cursor(onset / self.rate_hz)
+
+    def _place_like(self, swallow: ReviewedSwallow) -> int | None:
+        """Of the swallow that overlaps it most."""
+        overlaps = [min(swallow.offset, other.offset) - max(swallow.onset, other.onset) for other in self.swallows]
+        return overlaps.index(max(overlaps)) if overlaps and max(overlaps) > 0 else None
+
+    def _place_at_cursor(self, preferred: int | None) -> int | None:
+        """The swallow that the cursor is in. Between swallows the preferred one if it is near, else the nearest."""
+        at = self.cursor_index()
+        distances = [max(swallow.onset - at, at - swallow.offset + 1, 0) for swallow in self.swallows]
+        nearest = min(distances, default=None)
+        reach = _REACH_S * self.rate_hz
+        if nearest is None or nearest > reach:
+            return None
+        if preferred is not None and distances[preferred] <= (reach if nearest else 0):
+            return preferred
+        return distances.index(nearest)
