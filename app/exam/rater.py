@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from app.exam.exam import Exam, Record, examine
-from app.exam.ratings import DETAILS, edges_of, own_label, pinned, with_ratings_replaced
+from app.exam.ratings import DETAILS, claimed, edges_of, own_label, pinned, with_ratings_replaced
 from app.exam.review import Review, check_edges, check_inside, next_after, signature
 from app.exam.swallows import ReviewedSwallow
 from app.recordings.annotations import AddedSign, Clip, Label, Rating, subject_of
@@ -30,7 +30,7 @@ def blind_exam(recording: Recording, findings: Findings, rater: str) -> Exam:
         if isinstance(entry, Clip) or (rater and fold(authors.get((subject_of(entry), entry.id), "")) == fold(rater))
     ]
     entries = [entry for entry in entries if subject_of(entry) != "result"]
-    hidden = {"verdict": "undetermined", "reason": None, "p_unsafe": None, "votes": {}, "features": {}}
+    hidden: dict[str, Any] = {"verdict": "undetermined", "reason": None, "p_unsafe": None, "votes": {}, "features": {}}
     detections = [swallow.model_copy(update=hidden) for swallow in findings.swallows]
     return examine(replace(record, labels=labels, entries=entries, facts={}), replace(findings, swallows=detections))
 
@@ -119,7 +119,8 @@ class Rater:
     def _own(self, seen: Label, **fields: Any) -> Label:
         """The swallow as this rater has it, after a change to their rating."""
         stored = next((label for label in self._review.exam.record.labels if label.id == seen.id), seen)
-        rating = pinned(stored, self._review.detected).rating_by(self.name) if seen.rating_by(self.name) else None
+        detected = self._review.detected
+        rating = pinned(claimed(stored, detected), detected).rating_by(self.name) if seen.rating_by(self.name) else None
         rating = rating or Rating(rater=self.name, offered=(seen.onset, seen.offset), is_blind=True)
         rating = rating.changed(is_blind=rating.is_blind and self.is_blind, **fields)
         onset, offset = edges_of(rating)

@@ -35,9 +35,19 @@ def edges_of(rating: Rating, label: Label | None = None) -> Edges:
     )
 
 
+def claimed(label: Label, detected: Collection[Edges] = ()) -> Label:
+    """A table, an examiner or an old session can mark or delete a swallow with no rating. This gives it its maker's."""
+    if by_people(label) or label.consensus or label.is_truth:
+        return label
+    rating = Rating(rater=label.rater, is_swallow=label.is_swallow)
+    if label.is_swallow and edges(label) not in detected:
+        return label.rated(rating.changed(onset=label.onset, offset=label.offset))
+    return label.rated(rating.changed(offered=edges(label)))
+
+
 def own_label(label: Label, rater: str) -> Label | None:
     """The label as it would be had nobody else touched it. None if this rater has not."""
-    rating = label.rating_by(rater)
+    rating = claimed(label).rating_by(rater)
     if rating is None:
         return None
     onset, offset = edges_of(rating, label)
@@ -95,7 +105,7 @@ def with_ratings_replaced(
     changed: dict[str, Label] = {}
     emptied: dict[str, Label] = {}
     for label in stored:
-        if label.id in old_ids and label.rating_by(rater):
+        if label.id in old_ids and claimed(label).rating_by(rater):
             rest = pinned(label, detected).rated(Rating(rater=rater))
             if by_people(rest) or rest.consensus:
                 labels[label.id] = changed[label.id] = recounted(rest)
@@ -110,6 +120,8 @@ def with_ratings_replaced(
             home = Label(onset=own.onset, offset=own.offset)
         elif home.is_truth:  # its edges are the simulator's, which no rater sees
             home = home.changed(onset=own.onset, offset=own.offset)
+        elif own.ratings[0].is_blind:  # nobody can correct edges that they have not seen
+            home = claimed(home, detected)
         details = {name: getattr(own, name) for name in DETAILS if getattr(own, name) or own.id == home.id}
         rated = pinned(home, detected).rated(own.ratings[0]).changed(rater=rater, **details)
         labels[home.id] = changed[home.id] = recounted(rated)

@@ -200,6 +200,17 @@ class Review:
         if self._stored() != shown:
             self._refresh()
 
+    def adopt_saved(self) -> None:
+        """Take in what this person has just saved by another way, such as a label table, as one step to undo."""
+        before = self._shown()
+        self._session.reload()
+        self._refresh()
+        after = self._shown()
+        touched = [key for key in before | after if before.get(key) != after.get(key)]
+        if touched:
+            self._undo.append(({key: before.get(key) for key in touched}, {key: after.get(key) for key in touched}))
+            self._redo.clear()
+
     def edit(self, kept: Iterable[Entry] = (), *, removed: Iterable[Entry] = ()) -> None:
         """Store and remove entries, as one step of the undo history."""
         after: _Entries = {_key(entry): None for entry in removed}

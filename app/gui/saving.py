@@ -14,6 +14,7 @@ from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.writers.deidentifying import write_deidentified
 from app.screening.analysis import current_findings
+from app.wording import for_window
 from dsp_core.errors import UserError
 from models.model_file import Model
 
@@ -74,7 +75,7 @@ def export(
             parent,
             "Exporting",
             lambda _: write(path),
-            lambda warnings: tell(parent, "\n".join([f"Saved as {path}", *warnings]), is_error=False),
+            lambda warnings: tell(parent, "\n".join([f"Saved as {path}", *map(for_window, warnings)]), is_error=False),
             can_cancel=False,
         )
 

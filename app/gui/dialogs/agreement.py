@@ -10,10 +10,13 @@ from app.files import write_text
 from app.gui import prompts
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.widgets import Table, button, choice, column, heading, label, row, scrolling
+from app.wording import for_window
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
     from app.research.rater_agreement import Agreement
+
+_MOST_TOLD = 5  # of the reasons why there is nothing to show
 
 
 def show_agreement(parent: QWidget, paths: list[Path]) -> None:
@@ -30,7 +33,8 @@ def show_agreement(parent: QWidget, paths: list[Path]) -> None:
         if found.pairs:
             prompts.show(AgreementDialog(parent, found, paths[0].parent))
         else:
-            prompts.tell(parent, "\n".join([agreement_lead(found), *found.failures[:5]]), is_error=False)
+            lines = [agreement_lead(found), *found.failures[:_MOST_TOLD], *found.warnings[:_MOST_TOLD]]
+            prompts.tell(parent, "\n".join(map(for_window, lines)), is_error=False)
 
     run_with_progress(parent, "Comparing the raters", work, show)
 
@@ -50,9 +54,9 @@ class AgreementDialog(QDialog):
         self.scores = Table(["PAS", *map(str, range(1, 9))], "How often each pair of scores was given")
         self.scores.setFixedHeight(8 * 24 + 32)
         self._scores_caption = label(bold=True)
-        notes = scrolling(
-            column(*map(label, [*found.failures, *found.warnings]), label(AGREEMENT_NOTE, dim=True), None)
-        )
+        cautions = [label(for_window(text)) for text in (*found.failures, *found.warnings)]
+        notes = scrolling(column(*cautions, label(AGREEMENT_NOTE, dim=True), None))
+        notes.setAccessibleName("Cautions")
         self.setLayout(
             column(
                 row(heading("Agreement of"), self.pair, (label(agreement_lead(found), dim=True), 1)),
@@ -79,4 +83,4 @@ class AgreementDialog(QDialog):
         try:
             write_text(path, json.dumps(self._found.as_json(), indent=2) + "\n", overwrite=True)
         except UserError as error:
-            prompts.tell(self, str(error))
+            prompts.tell(self, for_window(error))

@@ -35,7 +35,8 @@ def toggle(
 
 
 def slider(name: str, least: int, most: int, action: Callable[[int], object]) -> QSlider:
-    widget = QSlider(Qt.Orientation.Horizontal, minimum=least, maximum=most)
+    widget = QSlider(Qt.Orientation.Horizontal)
+    widget.setRange(least, most)
     widget.setAccessibleName(name)
     widget.valueChanged.connect(action)
     return widget

@@ -171,7 +171,7 @@ class Desk(QObject):
             if rating and not rating.is_swallow:
                 self.review.delete(swallow)
                 return
-            onset, offset = edges_of(rating, swallow.label) if rating else edges(swallow.label)
+            onset, offset = edges_of(rating, swallow.label) if rating else (swallow.onset, swallow.offset)
             self.review.agree(swallow, (rating and rating.pas) or swallow.pas_by_people, onset=onset, offset=offset)
 
         self._edit_selected(accept)

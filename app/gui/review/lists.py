@@ -27,7 +27,7 @@ def swallow_spans(desk: Desk) -> list[Span]:
         pas = swallow.label.pas if desk.is_settling else desk.given(swallow).pas
         words = [f"No. {number}", swallow.verdict if has_verdict else "", f"PAS {pas}" if pas else ""]
         kind = swallow.verdict if has_verdict else "swallow"
-        spans.append(Span(*(edge / desk.rate_hz for edge in (swallow.onset, swallow.offset)), kind, _joined(words)))
+        spans.append(Span(swallow.onset / desk.rate_hz, swallow.offset / desk.rate_hz, kind, _joined(words)))
     return spans
 
 
@@ -77,7 +77,9 @@ class SwallowList(_ListTab):
             self.table.setColumnHidden(hidden_when_blind, desk.is_blind)
         scored = sum(bool(desk.given(swallow).pas) for swallow in desk.swallows)
         model = desk.exam.findings.model
-        if desk.is_blind:
+        if desk.is_blind and not desk.rater.name:
+            evidence = "Every rater's work is hidden until you say who you are, or turn Blind off."
+        elif desk.is_blind:
             evidence = "✓ is an edge that you set."
         elif not desk.exam.evidence.classifier_used:
             evidence = "The model has seen only simulated swallows, and has no say."

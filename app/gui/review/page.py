@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QCloseEvent, QShowEvent
+from PySide6.QtGui import QAction, QCloseEvent, QShowEvent
 from PySide6.QtWidgets import QApplication, QLineEdit, QMenu, QPlainTextEdit, QWidget
 
 from app.exam.exam import examine_recording, judge_for
@@ -11,6 +11,7 @@ from app.exam.review import Review
 from app.exam.swallows import Judge
 from app.gui import keys, prompts, saving
 from app.gui.dialogs.agreement import show_agreement
+from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.jobs import Job, Progress, run_with_progress
 from app.gui.review import tools
 from app.gui.review.bindings import bind_keys, follow_video_window
@@ -33,6 +34,7 @@ from app.recordings.writers.converting import import_recording
 from app.screening import analysis
 from app.screening.pipeline.channels import check_analysable
 from app.screening.pipeline.findings import Findings
+from app.wording import for_window
 
 _VIDEO_KINDS = "Videos (*.mp4 *.avi *.mov *.mkv *.mpg *.wmv *.webm *.dcm *.dicom *.ima);;All files (*)"
 
@@ -61,11 +63,15 @@ class ReviewPage(QWidget):
         self._connect()
         bind_keys(self)
         self.desk.refresh()
-        self._survey = Job(self, self._find, self._show_survey, failed=self.problem.say, progress=self._show_progress)
+        self._survey = Job(self, self._find, self._show_survey, failed=self.say, progress=self._show_progress)
 
     @property
     def findings(self) -> Findings:
         return self.review.exam.findings
+
+    def say(self, problem: str) -> None:
+        """Every message of the page goes through here. An empty one takes the last away."""
+        self.problem.say(for_window(problem))
 
     def leave(self) -> None:
         """Out of a text box first, whose letters are no keys."""
@@ -76,7 +82,7 @@ class ReviewPage(QWidget):
 
     def save_report(self) -> None:
         if self.desk.is_blind:
-            self.problem.say(HIDDEN)
+            self.say(HIDDEN)
         else:
             saving.save_report(self, self.recording.path, self._options, self._model)
 
@@ -84,7 +90,7 @@ class ReviewPage(QWidget):
         if self._session:
             prompts.choose_to_open(self, "Attach a video", self.recording.path.parent, _VIDEO_KINDS, self.deck.attach)
         else:
-            self.problem.say("Only a session can hold a video. Choose More > Save as a session.")
+            self.say("Only a session can hold a video. Choose More > Save as a session.")
 
     def showEvent(self, event: QShowEvent) -> None:
         self.signals.lanes.setFocus()
@@ -109,6 +115,7 @@ class ReviewPage(QWidget):
         attach.setEnabled(self._session is not None)
         self.signals = SignalView(self.recording, attach)
         self.tabs = RatingTabs(self.desk)
+        self.tabs.details.signal_units = {role: unit for role, unit in self.signals.units.items() if unit != "g"}
         self.exam_panel = self.tabs.exam_panel
         self.workspace = Workspace(self._settings, self.video, self.signals, self.player, self.tabs)
         self.setLayout(layout := column(self.top, self.problem, (self.workspace, 1)))
@@ -116,7 +123,7 @@ class ReviewPage(QWidget):
 
     def _connect(self) -> None:
         desk = self.desk
-        desk.said.connect(self.problem.say)
+        desk.said.connect(self.say)
         desk.changed.connect(self._show_exam)
         desk.selection_changed.connect(lambda: self.signals.select(desk.selected_s, movable=bool(self._session)))
         desk.cursor_moved.connect(self.signals.set_cursor)
@@ -126,14 +133,14 @@ class ReviewPage(QWidget):
         self.video.picture.stepped.connect(self.player.step)
         self.signals.clicked.connect(desk.move_cursor)
         self.signals.dragged.connect(self._drag_edges)
-        self.signals.failed.connect(self.problem.say)
+        self.signals.failed.connect(self.say)
         self.signals.gain_changed.connect(lambda gain: setattr(self.player, "gain", gain))
 
     def _menu(self) -> QMenu:
         menu = QMenu(self)
         recording = self.recording
         session = self._session
-        self._revealing = []  # the items that a blind rater cannot have
+        self._revealing: list[QAction] = []  # the items that a blind rater cannot have
 
         def add(text: str, action: Action, *, reveals: bool = False) -> None:
             item = menu.addAction(text, action)
@@ -142,7 +149,8 @@ class ReviewPage(QWidget):
 
         if session:
             add("Attach a &video…", self.attach_video)
-            add("&Participant…", lambda: tools.edit_facts(self, self.desk))
+            add("Add &labels…", lambda: self._add_labels(session), reveals=True)
+            add("&Participant…", lambda: tools.edit_facts(self, self.desk), reveals=True)  # the group would bias
             add("&History of edits", lambda: tools.show_history(self, session, self._blind_rater()))
             add("A&greement between raters", lambda: show_agreement(self, [recording.path]), reveals=True)
         else:
@@ -166,7 +174,7 @@ class ReviewPage(QWidget):
 
     def _dismiss(self) -> None:
         self.signals.lanes.setFocus()  # or Qt may hand the keyboard to a text box
-        self.problem.say("")
+        self.say("")
 
     def _arranged(self, is_beside_video: bool) -> None:
         follow_video_window(self)
@@ -222,10 +230,27 @@ class ReviewPage(QWidget):
                 if self._session:
                     self.review.store_analysis(*found)
             except RecordingError as error:
-                self.problem.say(f"This analysis is shown, but not saved. {error}")
+                self.say(f"This analysis is shown, but not saved. {error}")
             self._show_survey(found)
 
         run_with_progress(self, "Analysing", work, done)
+
+    def _add_labels(self, session: Session) -> None:
+        """The session is read again in place, so that the rater, the cursor and the undo history stay."""
+        review = self.review
+
+        def judge_them(_: Progress) -> None:
+            session.reload()
+            examine_recording(session, review.exam.findings, judge=review.judge)
+
+        def saved() -> None:
+            run_with_progress(self, "Reading the labels", judge_them, show, can_cancel=False)
+
+        def show(_: None) -> None:
+            self.desk.save(review.adopt_saved)
+
+        self.player.pause()
+        prompts.show(SessionLabelsDialog(self, session, self.desk.rater.name, saved))
 
     def _save_as_session(self) -> None:
         def save(path: Path) -> None:

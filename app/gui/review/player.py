@@ -133,11 +133,15 @@ class Player(QWidget):
         return 0.0, float(self._deck.video.times_s[-1])
 
     def _around(self, place: int | None) -> tuple[float, float] | None:
+        """It stops short of the neighbours, or a key pressed during the loop could rate one of them."""
         desk = self._desk
         if place is None or place >= len(desk.swallows) or not self._deck.is_linked:
             return None
         swallow = desk.swallows[place]
-        return max(0.0, swallow.onset / desk.rate_hz - _AROUND_S), swallow.offset / desk.rate_hz + _AROUND_S
+        around = _AROUND_S * desk.rate_hz
+        start = max([0, swallow.onset - around, *(earlier.offset for earlier in desk.swallows[:place])])
+        stop = min([swallow.offset + around, *(later.onset - 1 for later in desk.swallows[place + 1 :])])
+        return min(start, swallow.onset) / desk.rate_hz, max(stop, swallow.offset - 1) / desk.rate_hz
 
     def _bounds(self) -> tuple[float, float]:
         looped = self._around(self._looped) if self.loop.isChecked() else None

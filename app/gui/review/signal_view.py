@@ -59,6 +59,10 @@ class SignalView(QWidget):
         start_s, stop_s = self.lanes.viewRange()[0]
         return start_s, stop_s
 
+    @property
+    def units(self) -> dict[Role, str]:
+        return self._traces.units
+
     def set_compact(self, is_compact: bool) -> None:
         """Beside the video there is room for the cleaned traces only, and for fewer seconds."""
         if self.channel.currentIndex() < 2:
@@ -74,8 +78,11 @@ class SignalView(QWidget):
         self.gain.setCurrentIndex(min(max(self.gain.currentIndex() + steps, 0), len(_GAINS) - 1))
 
     def set_spans(self, spans: list[Span]) -> None:
+        """The swallows among them set the traces' scale."""
         for lanes in (self.lanes, self.overview):
             lanes.overlay.set_spans(spans)
+        self._draw_overview()
+        self._redraw()
 
     def set_view(self, start_s: float, seconds: float) -> None:
         seconds = min(max(seconds, 20 / self._recording.info.rate_hz), self._duration_s)
@@ -113,6 +120,7 @@ class SignalView(QWidget):
         self.overview.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.lanes = Lanes()
         self.lanes.setMinimumHeight(90)
+        self.lanes.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # so that a click on the traces leaves a text box
         self.overview.set_lanes(["Overview"])
         self.overview.setFixedHeight(70)
         self.overview.setXRange(0, self._duration_s, padding=0)
@@ -186,8 +194,13 @@ class SignalView(QWidget):
 
     def _show_overview(self, whole: Overview) -> None:
         self.whole = whole
-        self.overview.draw(0, *next(iter(whole.raw.values())).outline(0, self._duration_s), "")
+        self._draw_overview()
         self._redraw()
+
+    def _draw_overview(self) -> None:
+        if self.whole:
+            time_s, values = next(iter(self.whole.raw.values())).outline(0, self._duration_s)
+            self.overview.draw(0, time_s, values, "")
 
     def _clean_whole(self, progress: Progress) -> None:
         recording = self._recording
@@ -221,7 +234,8 @@ class SignalView(QWidget):
         for lane, (role, stage) in enumerate(self._shown):
             signal = near.signals.get((role, stage)) if near else coarse.get(stage, {}).get(role)
             if signal:
-                self.lanes.draw(lane, *signal.outline(start_s, stop_s), self._traces.units[role])
+                time_s, values = signal.outline(start_s, stop_s)
+                self.lanes.draw(lane, time_s, values, self._traces.units[role])
                 continue
             remark = "" if is_close else "zoom in to see"
             if near:

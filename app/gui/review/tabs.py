@@ -2,12 +2,13 @@
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from app.gui.details_view import DetailsView
 from app.gui.dialogs.agreement import show_agreement
 from app.gui.exam_panel import ExamPanel
 from app.gui.review.desk import Desk
 from app.gui.review.lists import MarkList, SettleList, SwallowList
 from app.gui.review.swallow_card import SwallowCard
-from app.gui.verdict_view import DetailsView, VerdictView
+from app.gui.verdict_view import VerdictView, evidence_line
 from app.gui.widgets import column, scrolling
 
 HIDDEN = "That is hidden while you are blind (Ctrl+B)."
@@ -99,5 +100,5 @@ class RatingTabs(QWidget):
             self.verdict.show_swallow(judged, desk.place + 1, desk.rate_hz, cough_after=exam.cough_after(swallow))
         else:
             self.verdict.show_nothing("Not detected" if swallow else "No swallow at the cursor")
-        self.verdict.evidence.setText(f"{model.evidence(sensors)} {model.notice}")
+        self.verdict.evidence.setText(evidence_line(model, sensors))
         self.details.show_swallow(judged, model.classifier_for(sensors))

@@ -11,6 +11,7 @@ from app.gui.review.desk import Desk
 from app.gui.widgets import button, optional_number, row
 from app.recordings.recording import Recording
 from app.recordings.sessions.session import Session
+from app.wording import for_window
 
 
 def edit_facts(parent: QWidget, desk: Desk) -> None:
@@ -55,7 +56,8 @@ def show_baseline(parent: QWidget, recording: Recording, start_s: float, stop_s:
 
     def show(result: dict[str, Any]) -> None:
         span = f"{result['duration_s']:.1f} s from {result['start_s']:.1f} s, the part in view."
-        prompts.show_table(parent, "Resting statistics", [span, *result["warnings"]], baseline_rows(result))
+        warnings = map(for_window, result["warnings"])
+        prompts.show_table(parent, "Resting statistics", [span, *warnings], baseline_rows(result))
 
     seconds = min(stop_s - start_s, LONGEST_S)
     run_with_progress(parent, "Measuring the part in view", lambda _: baseline(recording, start_s, seconds), show)

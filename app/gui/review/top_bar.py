@@ -7,9 +7,9 @@ from app.gui import keys, prompts
 from app.gui.review.controls import keyed, toggle, tool
 from app.gui.review.desk import Desk
 from app.gui.theme import GAP, HEADING, MARGIN
-from app.gui.widgets import Action, button, column, heading, label, menu_button, paint, row, tick_box
+from app.gui.widgets import Action, button, column, heading, label, menu_button, paint, row, scrolling, tick_box
 from app.reports import phrases
-from app.wording import counted
+from app.wording import counted, for_window
 
 
 class TopBar(QWidget):
@@ -82,7 +82,12 @@ class TopBar(QWidget):
         prompts.confirm(self.window(), question, "Show them", "Stay blind", lambda: desk.set_blind(False))
 
     def _list_warnings(self) -> None:
-        prompts.tell(self.window(), "\n\n".join(self._desk.review.exam.warnings[:12]), is_error=False)
+        dialog = QDialog(self.window())
+        warnings = [label(for_window(warning)) for warning in self._desk.review.exam.warnings]
+        dialog.setLayout(column((scrolling(column(*warnings, None)), 1), row(None, button("Close", dialog.accept))))
+        dialog.setWindowTitle("Warnings about this recording")
+        dialog.resize(620, 360)
+        prompts.show(dialog)
 
     def _show(self) -> None:
         desk = self._desk

@@ -9,6 +9,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
+from app.wording import for_window
+
 MOST_ZOOM = 8.0
 MOST_CONTRAST = 8.0
 LEAST_CONTRAST = 0.5
@@ -66,7 +68,7 @@ class XrayView(QWidget):
 
     def show_frame(self, rgb: NDArray[np.uint8] | None, message: str = "") -> None:
         self._rgb = rgb
-        self.message = message
+        self.message = for_window(message)
         self._render()
 
     def set_words(self, heading: str, caption: str) -> None:

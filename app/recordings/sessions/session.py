@@ -38,6 +38,7 @@ class Session(Recording):
         self.warnings = []
         self._damaged: set[str] = set()
         self._lock = threading.Lock()
+        self._is_closed = False
         with ExitStack() as cleanup:
             self._database = session_format.open_database(path, cleanup)
             self._read_header()
@@ -48,6 +49,7 @@ class Session(Recording):
 
     def close(self) -> None:
         with self._lock:
+            self._is_closed = True
             self._cleanup.close()
 
     def add(self, items: Iterable[Item], *, author: str = "") -> None:
@@ -184,8 +186,9 @@ class Session(Recording):
             ((start, crc, data),) = self._query("SELECT start, crc, data FROM blocks WHERE id = ?", number)
             if isinstance(start, int) and crc == session_format.checksum(start, data):
                 return Block(start, np.frombuffer(data, self.info.dtype).reshape(-1, len(self.info.channels)))
-        except _UNREADABLE:
-            pass
+        except _UNREADABLE as error:
+            if self._is_closed:  # a reader on another thread must not take that for damage, and store it
+                raise RecordingError(f"{self.path} was closed while it was being read.") from error
         return None
 
     def _between(self, start: int, stop: int) -> Iterator[Gap]:

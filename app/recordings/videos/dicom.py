@@ -148,7 +148,9 @@ class DicomFrames:
         shortest_ms, longest_ms = _FRAME_TIMES_MS
         usual_ms = {source: float(np.median(steps)) for source, steps in steps_ms.items() if steps}
         rates_hz = {source: 1000 / step for source, step in usual_ms.items() if shortest_ms <= step <= longest_ms}
-        rates_hz |= {"cine rate": rate_hz for rate_hz in self._numbers("CineRate")[:1] if rate_hz > 0}
+        stated_hz = self._numbers("CineRate")
+        if stated_hz and stated_hz[0] > 0:
+            rates_hz["cine rate"] = stated_hz[0]
         if not rates_hz or max(rates_hz.values()) <= (1 + _RATE_TOLERANCE) * min(rates_hz.values()) + 0.5:
             return ""
         return ", ".join(f"{rate_hz:.4g} by its {source}" for source, rate_hz in rates_hz.items())

@@ -118,7 +118,7 @@ def test_raters_score_independently_and_a_consensus_goes_before_them(reviewing):
     assert state(second)[0] == (12, 13, 2)
 
 
-def test_a_merge_keeps_each_raters_worse_score_and_no_consensus_hides_the_other_swallows(reviewing):
+def test_a_merge_leaves_each_raters_own_scores_and_no_consensus_hides_the_other_swallows(reviewing):
     review = reviewing(sips())
     for rater, number, pas in (("R1", 0, 4), ("R1", 1, 2), ("R2", 0, 1), ("R2", 1, 3), ("R3", 1, 7)):
         review.author = rater
@@ -128,7 +128,8 @@ def test_a_merge_keeps_each_raters_worse_score_and_no_consensus_hides_the_other_
     review.change(review.exam.swallows[1], bolus="2a", consistency="thin", posture="reclined")
     review.merge(review.exam.swallows[0])
     merged = review.exam.swallows[0].label
-    assert {rating.rater: rating.pas for rating in merged.ratings} == {"R1": 4, "R2": 3, "R3": 7}
+    own = [{rating.rater: rating.pas for rating in kept.ratings} for kept in (merged, *review.session.rejections)]
+    assert own == [{"R1": 2, "R2": 3, "R3": 7}, {"R1": 4, "R2": 1}]
     assert (merged.pas, merged.bolus, merged.consistency, merged.posture) == (7, "1a", "thin", "reclined")
     review.agree(review.exam.swallows[1], 8)
     review.merge(review.exam.swallows[0])

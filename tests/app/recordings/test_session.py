@@ -54,6 +54,13 @@ def test_a_flipped_bit_makes_its_block_a_gap_and_the_rest_opens(session_file, sa
         assert np.array_equal(session.array(102_500), samples[102_500:])
 
 
+def test_a_session_that_is_closed_under_a_reader_does_not_pass_for_damaged(session_file):
+    with Session(session_file) as session:
+        next(blocks := session.read())
+    with pytest.raises(RecordingError, match="closed while it was being read"):
+        list(blocks)
+
+
 def test_a_cut_off_session_keeps_what_is_left(session_file, samples):
     os.truncate(session_file, session_file.stat().st_size // 2)
     with Session(session_file) as session:

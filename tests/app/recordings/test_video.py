@@ -92,7 +92,7 @@ def test_deinterlacing_shows_one_field_only(tmp_path):
     ids=lambda syntax: syntax.keyword,
 )
 def test_dicom_is_timed_by_its_own_frame_time(tmp_path, syntax):
-    path = write_dicom(tmp_path / "IM0001", list(map(stripes, range(20))), syntax, FrameTime="66.667", CineRate=30)
+    path = write_dicom(tmp_path / "IM0001", list(map(stripes, range(20))), syntax, FrameTime="66.667", CineRate=15)
     with closing(Video(path)) as video:
         assert video.times_s == pytest.approx(np.arange(20) / 15, abs=1e-4)
         assert [frame_number(video.frame(index)) for index in (19, 0, 7)] == [19, 0, 7]
@@ -124,8 +124,8 @@ def dated(*fractions):
     ("tags", "times_ms"),
     [
         ({"FrameTimeVector": [0, 33, 100]}, [0, 33, 133]),
-        ({"FrameTimeVector": [0, 33, 100], "FrameTime": 40, "FrameIncrementPointer": 0x00181065}, [0, 33, 133]),
-        ({"FrameTimeVector": [0, 33, 100], "FrameTime": 40, "FrameIncrementPointer": 0x00181063}, [0, 40, 80]),
+        ({"FrameTimeVector": [0, 39, 41], "FrameTime": 40, "FrameIncrementPointer": 0x00181065}, [0, 39, 80]),
+        ({"FrameTimeVector": [0, 39, 41], "FrameTime": 40, "FrameIncrementPointer": 0x00181063}, [0, 40, 80]),
         ({"PerFrameFunctionalGroupsSequence": dated("100", "150", "250")}, [0, 50, 150]),
         ({"CineRate": 30, "RecommendedDisplayFrameRate": 30}, None),
         ({"FrameTime": 0}, None),
@@ -141,6 +141,25 @@ def test_dicom_timing_is_the_files_own_or_is_asked_for(tmp_path, tags, times_ms)
             Video(path)
     else:
         assert Video(path, frame_rate_hz=7).times_s * 1000 == pytest.approx(times_ms)
+
+
+@pytest.mark.parametrize(("typed_hz", "step_ms"), [(15, 66.0), (30, 1000 / 30)])
+def test_dicom_that_contradicts_itself_lists_its_rates_and_takes_the_typed_one(tmp_path, typed_hz, step_ms):
+    path = write_dicom(tmp_path / "a.dcm", [RAMP] * 3, FrameTime=66, CineRate=30)
+    with pytest.raises(FrameRateNeeded, match=r"15\.15 by its frame time, 30 by its cine rate"):
+        Video(path)
+    assert np.diff(Video(path, frame_rate_hz=typed_hz).times_s) * 1000 == pytest.approx(step_ms)
+
+
+def test_frames_that_were_read_ahead_are_the_right_ones_in_both_directions(tmp_path):
+    write_video(tmp_path / "a.mp4", 80, codec="libx264", options=OPEN_GOP)
+    with closing(Video(tmp_path / "a.mp4")) as video:
+        video.frame(50)
+        video.read_around()
+        assert all(map(video.has_ready, range(80)))
+        assert [frame_number(video.frame(index)) for index in range(79, -1, -1)] == list(range(79, -1, -1))
+        video.rest()
+        assert not video.has_ready(50)
 
 
 def test_a_single_picture_and_a_cut_off_loop_are_refused(tmp_path):
