@@ -76,9 +76,9 @@ def make_study(folder: Path) -> Path:
         review.set_facts(participant="P07")
         rater = Rater(review, "R1", is_blind=True)
         spans_s = [(swallow.onset / rate_hz - 1, swallow.offset / rate_hz - 1) for swallow in rater.exam.swallows]
-        for place, pas in zip(range(len(spans_s)), (1, 3, 2, 6, 1, 2, 1, 8), strict=False):
+        for place, pas in zip(range(len(spans_s)), (1, 3, 2, 6, 1, 2, 1, 8, 2, 1, 2), strict=False):
             swallow = rater.exam.swallows[place]
-            rater.change(swallow, onset=swallow.onset - 300 * place, offset=swallow.offset + 700)
+            rater.change(swallow, onset=swallow.onset - 300 * place, offset=swallow.offset + 400)
             rater.score(rater.exam.swallows[place], pas)
     draw_xray(folder / "bolus-1.mp4", spans_s[2][1] + 1, spans_s)
     return path
@@ -100,7 +100,7 @@ def take(user, shoot: Callable[[str], object], folder: Path) -> None:
     user.press("Ctrl+L")
     shoot("review-align")
     user.click("Align to sync mark")
-    for place, pas in zip(range(len(page.desk.swallows)), "15261218", strict=False):
+    for place, pas in zip(range(len(page.desk.swallows)), "15261218112", strict=False):
         page.desk.go_to(place)
         user.press(*["Left"] * (1 + place % 3), "I")
         page.desk.move_cursor(page.desk.selected_s[1])
@@ -121,4 +121,6 @@ def take(user, shoot: Callable[[str], object], folder: Path) -> None:
     for name in ("review-marks", "review-result", "review-details"):
         user.press("Ctrl+Tab")
         shoot(name)
-    user.press("Esc")
+    user.press("Ctrl+Tab", "F11")
+    shoot("review-apart")
+    user.press("F11", "Esc")

@@ -9,7 +9,7 @@ from app.wording import counted, fold
 
 RaterSpans = dict[str, list[tuple[Edges, Edges | None]]]  # for each rating: its edges, and those that were offered
 
-# Ours, and not from a paper: three frames at 30 a second. The half frame keeps rounding from deciding.
+# Not from the papers: three frames at 30 a second. The half frame keeps rounding from deciding.
 EDGE_TOLERANCE_S = 3.5 / 30
 
 
@@ -20,14 +20,13 @@ def unsettled(labels: Sequence[Label], rate_hz: float) -> dict[str, list[str]]:
     return {label_id: differences for label_id, differences in found.items() if differences}
 
 
-def unsettled_warnings(labels: Sequence[Label], rate_hz: float) -> list[str]:
-    """For whatever learns from these labels."""
-    count = len(unsettled(labels, rate_hz))
+def unsettled_warnings(count: int) -> list[str]:
+    """For whatever learns from labels of which so many are unsettled."""
     if not count:
         return []
     return [
         f"The raters disagree on {counted(count, 'swallow')}. Until that is settled in review, "
-        "the worst score counts, and a swallow that any of them marked."
+        "the worst score counts, with the mean of their edges, and so does a swallow that only some of them marked."
     ]
 
 

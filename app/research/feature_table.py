@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from app.exam.boluses import bolus_facts, reviewed_boluses
-from app.exam.disagreements import unsettled_warnings
+from app.exam.disagreements import unsettled, unsettled_warnings
 from app.exam.judging import EdgeJudge
 from app.exam.swallows import Edges, ReviewedSwallow, review_swallows
 from app.recordings.annotations import OtherEvent, Swallow
@@ -174,7 +174,8 @@ def tabulate(
             gaps.append(item)
     events += engine.finish()
     warnings = [*recording.warnings, *remembered_warnings(recording, about_labels=True), *describe_gaps(gaps, rate_hz)]
-    warnings += unsettled_warnings([*recording.labels, *recording.rejections], rate_hz)
+    differences = unsettled([*recording.labels, *recording.rejections], rate_hz)
+    warnings += unsettled_warnings(len(differences))
     detections = [event for event in events if isinstance(event, Swallow)]
     judge = EdgeJudge(recording, measuring_by(recipe), [event for event in events if isinstance(event, OtherEvent)])
     swallows = review_swallows(detections, [*recording.labels, *recording.rejections], judge, whose_edges)
@@ -196,6 +197,8 @@ def tabulate(
             "rate_hz": rate_hz,
             "origin": swallow.origin,
         }
+        if swallow.label.id in differences:  # so that the table still says so when it is trained on later
+            facts["unsettled"] = "; ".join(differences[swallow.label.id])
         if swallow.judged is None:
             return facts
         faults = {f"fault_{role}": swallow.judged.faults.get(role) for role in recording.info.sensors}
@@ -283,6 +286,8 @@ def table_from_sheet(sheet: Sheet) -> FeatureTable:
         row |= {key: fold(row[key]) for key in _FOLDED_FACTS if row.get(key)}
         rows.append(row | {"pas": scores.worst(line, remarks)})
     warnings = remarks.warnings + _drop_impossible_ages(rows, path)
+    disputed = sum(bool(row.get("unsettled")) for row in rows)
+    warnings += [f"{path}: {warning}" for warning in unsettled_warnings(disputed)]
     codes = {str(row["participant"]) for row in rows if row["participant"]}
     if unsure := sorted(filter(is_missing, codes)):
         warnings.append(f"{path}: {quoted(unsure)} counts as one participant's code. If it means unknown, give theirs.")
@@ -333,7 +338,7 @@ def _fact(name: str, cell: str) -> str | None:
 
 
 def _is_app_column(name: str) -> bool:
-    return name in (*_FOLDED_FACTS, "detector", "bolus") or name.startswith("fault_")
+    return name in (*_FOLDED_FACTS, "detector", "bolus", "unsettled") or name.startswith("fault_")
 
 
 def _drop_impossible_ages(rows: list[Row], path: Path) -> list[str]:

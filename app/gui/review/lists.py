@@ -165,12 +165,8 @@ class MarkList(_ListTab):
         self._spans: list[Span] = []
         self.table = _table(["At (s)", "What"], "Marks", lambda at: desk.move_cursor(self._spans[at].start_s))
         signs = [keyed(_sign_title(kind), partial(desk.mark_sign, kind), keys.SIGNS[kind]) for kind in SIGNS]
-        buttons = row(
-            *signs,
-            keyed("Note", lambda: ask_for_note(self, desk), keys.NOTE),
-            None,
-            tool("Remove the chosen note, or dismiss the chosen sign", self._remove, icon="delete"),
-        )
+        self.remove = tool("Remove the chosen note, or dismiss the chosen sign", self._remove, icon="delete")
+        buttons = row(*signs, keyed("Note", lambda: ask_for_note(self, desk), keys.NOTE), None, self.remove)
         buttons.setSpacing(GAP // 2)
         self._fill((self.table, 1), buttons)
 

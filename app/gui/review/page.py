@@ -153,6 +153,7 @@ class ReviewPage(QWidget):
             add("&Participant…", lambda: tools.edit_facts(self, self.desk), reveals=True)  # the group would bias
             add("&History of edits", lambda: tools.show_history(self, session, self._blind_rater()))
             add("A&greement between raters", lambda: show_agreement(self, [recording.path]), reveals=True)
+            add("Agreement over a &folder…", self._ask_for_cohort, reveals=True)
         else:
             add("Save as a &session…", self._save_as_session)
         menu.addSeparator()
@@ -234,6 +235,10 @@ class ReviewPage(QWidget):
             self._show_survey(found)
 
         run_with_progress(self, "Analysing", work, done)
+
+    def _ask_for_cohort(self) -> None:
+        title = "A folder of rated sessions"
+        prompts.choose_folder(self, title, self.recording.path.parent, lambda folder: show_agreement(self, [folder]))
 
     def _add_labels(self, session: Session) -> None:
         """The session is read again in place, so that the rater, the cursor and the undo history stay."""

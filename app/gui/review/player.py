@@ -1,6 +1,6 @@
 """Stepping and playing, with the buttons for them. It moves the cursor, or the video alone while that is unlinked."""
 
-import time
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer
@@ -150,7 +150,6 @@ class Player(QWidget):
 
     def _play_from(self, at_s: float) -> None:
         self._silence()
-        self._seek(at_s)
         if (self._span or self.sound.isChecked()) and self._deck.is_linked:
             try:
                 self._start_sound(at_s)
@@ -159,7 +158,8 @@ class Player(QWidget):
                 if self._span:
                     self.pause()
                     return
-        self._began = (at_s, time.monotonic())
+        self._seek(at_s)
+        self._began = (at_s, monotonic())
         self._timer.start()
         self._show_playing()
 
@@ -190,7 +190,7 @@ class Player(QWidget):
 
     def _advance(self) -> None:
         began_s, began_at = self._began
-        at_s = began_s + (time.monotonic() - began_at) * self.speed.currentData()
+        at_s = began_s + (monotonic() - began_at) * self.speed.currentData()
         try:
             at_s = self._sound.position_s() if self._sound else at_s
         except UserError as error:
