@@ -66,10 +66,17 @@ _NO_KEYWORD = (
     Option.STRATA,
 )
 # The titles of the window's fields.
-_FIELDS = {
+FIELD_TITLES = {
     Option.CHANNELS: "Channels",
     Option.FEATURES: "Features",
-    Option.PAS_CUT: "'Unsafe is'",
+    Option.FPS: "Frame rate",
+    Option.LABEL_COLUMNS: "Columns",
+    Option.LABEL_ROWS: "Rows",
+    Option.LABEL_SHEET: "Sheets",
+    Option.LABEL_UNIT: "Time unit",
+    Option.LABELS: "Label table",
+    Option.PARTICIPANT: "Participant",
+    Option.PAS_CUT: "'Unsafe from'",
     Option.PREVALENCE: "Prevalence",
     Option.RATE: "Rate",
     Option.RECIPE: "Recipe",
@@ -116,11 +123,11 @@ def _as_field(found: re.Match[str]) -> str:
     option = Option(found[1])
     before = found.string[: found.start()]
     after = found.string[found.end() :]
-    if option in _FIELDS and re.match(r" \d", after):  # as in "Rate 2000 is used"
-        return _FIELDS[option]
+    if option in FIELD_TITLES and re.match(r" \d", after):  # as in "Rate 2000 is used"
+        return FIELD_TITLES[option]
     article = "The" if not before or before.endswith(". ") else "the"
-    if option in _FIELDS:
-        return f"{article} {_FIELDS[option]} field"
+    if option in FIELD_TITLES:
+        return f"{article} {FIELD_TITLES[option]} field"
     return f"{article} command line's '{option.words}' option"
 
 

@@ -40,7 +40,7 @@ def tour(window, folder):
     window.setFixedSize(int(WIDTH), int(HEIGHT))
     window._change(theme=THEME)
     yield from until(lambda: not window.statusBar().isVisible())
-    page = yield from record(window, folder, "bedside", "two-axis", window.home.chosen_protocol)
+    page = yield from record(window, folder, "bedside", "two-axis", window.home.recorder.chosen_protocol)
     yield from shoot(window, "sensor-check")
     page.guide.next.click()
     steps = page.guide.bedside

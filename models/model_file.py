@@ -205,7 +205,7 @@ class Model(_StrictModel):
         classifier = self.classifier_for(roles)
         kind = "simulated " if card.trained_on == "simulated" else ""
         name = self.name if self.revision == 1 else f"{self.name}, revision {self.revision}"
-        text = f"Model {name}: {card.swallows} swallows of {len(card.participants)} {kind}participants."
+        text = f"“{name}” learned from {card.swallows} swallows of {len(card.participants)} {kind}participants."
         if card.trained_on == "unstated":
             text += " Whether its data was real is not stated."
         if classifier is None:

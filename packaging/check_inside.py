@@ -42,7 +42,8 @@ def check_readers() -> None:
     import openpyxl
     import soundfile
 
-    from app.recordings.labels.label_tables import read_label_sheet
+    from app.recordings.labels.options import LabelOptions
+    from app.recordings.labels.sources import read_label_sheets
     from app.recordings.opening import open_recording
     from app.recordings.recording import ReadOptions
 
@@ -57,7 +58,7 @@ def check_readers() -> None:
     workbook.active.append(["onset_s", "offset_s"])
     workbook.active.append([1, 2])
     workbook.save("labels.xlsx")
-    require(read_label_sheet(Path("labels.xlsx")), "the reader of workbooks")
+    require(read_label_sheets(Path("labels.xlsx"), LabelOptions()), "the reader of workbooks")
 
 
 def check_videos() -> None:

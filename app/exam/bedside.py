@@ -1,16 +1,15 @@
 """Lead a live screening through a protocol's steps. The window, the terminal demo and the benchmark all use this."""
 
-from typing import Any, Literal
+from typing import Literal
 
-from app.exam.boluses import BOLUS, END, SKIP, UNDO, VOID, Bolus, actions_in, boluses_in, details_of
-from app.exam.exam import Exam, Record, examine
+from app.exam.boluses import BOLUS, END, SKIP, VOID, Bolus, actions_in, boluses_in, details_of
+from app.exam.exam import Exam
 from app.exam.live_marks import LiveMarks, Screening
 from app.exam.protocol import Protocol, Step
 from app.exam.rehearsal import rehearse
 from app.recordings.annotations import Mark
-from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
+from app.screening.pipeline.findings import COUGH_WITHIN_S
 from hardware.source import Source
-from hardware.stream import StreamInfo
 
 # Sensor check, rest, waiting to start a step, in a step, listening after the last, done; or a protocol without steps.
 Stage = Literal["check", "rest", "ready", "step", "listening", "done", "free"]
@@ -22,7 +21,9 @@ _COUGH_WAIT_S = COUGH_WITHIN_S + 1.0  # after that swallow; it takes a moment to
 class Bedside:
     """Call `tick` often. After the rest, its whole state is that of the marks, so undo needs none of its own."""
 
-    def __init__(self, screening: Screening, protocol: Protocol, source: Source, marks: LiveMarks | None = None) -> None:
+    def __init__(
+        self, screening: Screening, protocol: Protocol, source: Source, marks: LiveMarks | None = None
+    ) -> None:
         self.protocol = protocol
         self.steps = protocol.sequence
         self._screening = screening

@@ -7,15 +7,14 @@ from typing import Any
 from app.exam.bolus_checks import CheckedBolus, check_bolus
 from app.exam.boluses import ACTIONS, UNDO, reviewed_boluses
 from app.exam.evidence import Evidence
+from app.exam.felt_swallows import felt_but_not_detected
 from app.exam.history import FIRST_RESULT, Change, changes_since_first
 from app.exam.judging import EdgeJudge, unjudged
 from app.exam.observations import Observation, is_unscreened, signs_in, unclear_in
 from app.exam.protocol import Protocol, ProtocolError, protocol_in
 from app.exam.result import conclude
-from app.exam.felt_swallows import felt_but_not_detected
-from app.recordings.annotations import POSSIBLE_SWALLOW
 from app.exam.swallows import Judge, ReviewedSwallow, ReviewedSwallows, review_swallows
-from app.recordings.annotations import BolusNote, Entry, GivenResult, Label, Mark, Result, Swallow
+from app.recordings.annotations import POSSIBLE_SWALLOW, BolusNote, Entry, GivenResult, Label, Mark, Result, Swallow
 from app.recordings.recording import Recording
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_writer import LIVE_ANALYSIS

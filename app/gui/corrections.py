@@ -93,8 +93,9 @@ class Corrections(QWidget):
         unclear = [event for event in self._review.exam.evidence.unclear if event.stands]
         boluses = self._review.exam.boluses
         in_steps = [event for event in unclear if any(event in checked.unclear for checked in boluses)]
-        if first := [*in_steps, *boluses][:1]:
-            self.table.setCurrentCell(self._items.index(first[0]), 0)
+        candidates: list[_Item] = [*in_steps, *boluses]
+        if candidates:
+            self.table.setCurrentCell(self._items.index(candidates[0]), 0)
 
     def _select(self, at: int) -> None:
         self.table.blockSignals(True)

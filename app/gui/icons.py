@@ -58,7 +58,13 @@ _DRAWN_PIXELS = 96  # sharp on a large button at 200%
 
 
 @cache
-def icon(name: str, colour: str) -> QIcon:
+def icon(name: str, colour: str, disabled_colour: str) -> QIcon:
+    drawn = QIcon(_picture(name, colour))
+    drawn.addPixmap(_picture(name, disabled_colour), QIcon.Mode.Disabled)
+    return drawn
+
+
+def _picture(name: str, colour: str) -> QPixmap:
     svg = (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24"><path d="{_PATHS[name]}" fill="none" '
         f'stroke="{colour}" stroke-width="2" stroke-linecap="round" stroke-linejoin="round"/></svg>'
@@ -67,4 +73,4 @@ def icon(name: str, colour: str) -> QIcon:
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
         QSvgRenderer(QByteArray(svg.encode())).render(painter)
-    return QIcon(picture)
+    return picture

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 from shiboken6 import isValid
 
-from app.gui.dialogs.messages import in_users_words
+from app.gui.messages import in_users_words
 from app.gui.prompts import show, tell
 from app.gui.theme import MARGIN
 from app.gui.widgets import button, column, label, row

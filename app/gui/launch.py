@@ -39,7 +39,7 @@ def run_window(
     ticker = QTimer(window, interval=200)
     ticker.timeout.connect(_collect_garbage)
     ticker.start()
-    window.show()
+    window.show_fitting_screen()
     window.prepare()
     if problem:
         tell(window, problem)
@@ -57,10 +57,17 @@ def show_error(window: MainWindow, error: BaseException, trace: TracebackType | 
     """One dialog at a time: an error in drawing comes back with every frame."""
     if not any(box.isVisible() for box in window.findChildren(QMessageBox)):
         message = str(error) if isinstance(error, UserError) else report_bug(error.with_traceback(trace))
-        tell(window, message + " The recording goes on." * window.is_recording)
+        if window.is_recording:
+            message += " The recording goes on."
+        tell(window, message)
 
 
 def _collect_garbage() -> None:
-    due = [count > threshold for count, threshold in zip(gc.get_count(), (700, 10, 100), strict=True)]
-    if due[0]:
-        gc.collect(2 if due[2] else 1 if due[1] else 0)
+    """The oldest generation that is due, as Python itself would."""
+    young, middle, old = gc.get_count()
+    if young <= 700:
+        return
+    if old > 100:
+        gc.collect(2)
+    else:
+        gc.collect(1 if middle > 10 else 0)

@@ -61,6 +61,10 @@ QPushButton:focus {{ border: 2px solid {text}; padding: 3px 8px; }}
 QPushButton:disabled {{ background: transparent; color: {disabled}; border-color: {line}; }}
 QPushButton[hasMenu="true"] {{ padding-right: 18px; }}
 QPushButton::menu-indicator {{ subcontrol-position: right center; right: 5px; }}
+QLineEdit, QPlainTextEdit {{ background: {base}; border: 1px solid {line}; border-radius: 4px; padding: 2px; }}
+QLineEdit:focus, QPlainTextEdit:focus, QTableView:focus, QTextBrowser:focus {{ border: 1px solid {link}; }}
+QLineEdit:disabled {{ background: transparent; }}
+QAbstractSpinBox QLineEdit, QComboBox QLineEdit {{ background: transparent; border: 0; padding: 0; }}
 *[card="true"] {{ background: {base}; border: 1px solid {line}; border-radius: 8px; }}
 *[current="true"] {{ border: 2px solid {link}; }}
 QHeaderView::section {{ background: {base}; color: {dim}; border: 0; border-bottom: 1px solid {line}; padding: 4px; }}
@@ -97,7 +101,7 @@ def set_icon(control: QAbstractButton, name: str) -> None:
     """It is drawn again when the theme changes."""
     colour = "white" if control.property("primary") else QApplication.palette().buttonText().color().name()
     control.setProperty("iconName", name)
-    control.setIcon(icon(name, colour))
+    control.setIcon(icon(name, colour, _DISABLED))
 
 
 def _palette(*, is_dark: bool) -> QPalette:

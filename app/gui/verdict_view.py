@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QWidget
 
 from app.exam.exam import Exam
 from app.gui.details_view import DetailsView
-from app.gui.theme import HEADING
 from app.gui.fitted_text import LargeText
+from app.gui.theme import HEADING
 from app.gui.widgets import column, label, paint
 from app.recordings.annotations import Swallow
 from app.reports.feature_names import with_feature_names

@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QProgressBar, QStacke
 
 from app.exam.protocol import Protocol
 from app.files import file_stem, make_folder, unused_path
-from app.gui import prompts
-from app.gui.home import HomePage
+from app.gui import keys, prompts
+from app.gui.home.page import HomePage
 from app.gui.jobs import Job, Progress, run_with_progress
 from app.gui.settings import Settings
-from app.gui.theme import apply_theme
+from app.gui.theme import SMALLEST_WINDOW, apply_theme
 from app.gui.widgets import Action, label
 from app.logs import log_path
 from app.model_files import load_model
@@ -31,8 +31,11 @@ from hardware.source import Source
 from models.model_file import RESEARCH_NOTICE, Model
 
 if TYPE_CHECKING:
+    from app.gui.help import HelpWindow
     from app.gui.live.page import LivePage
 
+_ROOMY_SCREEN = (1700, 1000)  # on a smaller one, the window opens as large as it can
+_USUAL_SIZE = (1500, 880)
 ICON = Path(__file__).with_name("icon.png")
 
 
@@ -41,16 +44,19 @@ class MainWindow(QMainWindow):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
-        self.settings, self.home = settings, HomePage(settings)
+        self.settings = settings
+        self.home = HomePage(settings)
+        self.help: HelpWindow | None = None
         self.live: LivePage | None = None
-        self._pages, self._closing = QStackedWidget(), False
+        self._pages = QStackedWidget()
+        self._closing = False
         self._pages.addWidget(self.home)
         self.setCentralWidget(self._pages)
         self.setWindowTitle("Swallowscope")
         self.setWindowIcon(QIcon(str(ICON)))
         self.setAcceptDrops(True)
-        self.resize(1340, 700)
-        self.home.start_wanted.connect(self._record)
+        self.resize(*SMALLEST_WINDOW)
+        self.home.recorder.start_wanted.connect(self._record)
         self.home.open_wanted.connect(self.open_file)
         self.home.dialog_wanted.connect(self._show_dialog)
         self._build_menus()
@@ -63,12 +69,20 @@ class MainWindow(QMainWindow):
     def is_recording(self) -> bool:
         return self.live is not None and not self.live.is_over
 
+    def show_fitting_screen(self) -> None:
+        room = self.screen().availableSize()
+        if room.width() >= _ROOMY_SCREEN[0] and room.height() >= _ROOMY_SCREEN[1]:
+            self.resize(*_USUAL_SIZE)
+            self.show()
+        else:
+            self.resize(self.size().boundedTo(room))
+            self.showMaximized()
+
     def prepare(self) -> None:
-        """Compile or load the kernels while the user types a code."""
-        bar, text = (
-            QProgressBar(),
-            label("Preparing the signal chain. Only the first start is slow.", wrap=False),
-        )
+        """Load the kernels while the user types a code."""
+        bar = QProgressBar()
+        bar.setAccessibleName("Getting ready")
+        text = label("Getting ready to record.", wrap=False)
         self.statusBar().addWidget(bar)
         self.statusBar().addWidget(text)
 
@@ -113,13 +127,13 @@ class MainWindow(QMainWindow):
             page.home_wanted.connect(lambda: self._turn_to(self.home))
             self._set_idle(False)
 
-        run_with_progress(
-            self, "Starting. The first start after installing takes longer.", work, show, can_cancel=False
-        )
+        run_with_progress(self, "Starting.", work, show, can_cancel=False)
 
     def open_file(self, path: Path, options: ReadOptions | None = None) -> None:
         """A file of another format goes through the import dialog, unless options are given."""
-        if path.suffix.lower() != SUFFIX and options in (None, ReadOptions()):
+        if path.is_dir():
+            self._import_folder(path)
+        elif path.suffix.lower() != SUFFIX and options in (None, ReadOptions()):
             from app.gui.dialogs.importing import ImportDialog
 
             prompts.show(ImportDialog(self, path, self._review))
@@ -155,6 +169,12 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         self.open_file(Path(event.mimeData().urls()[0].toLocalFile()))
 
+    def _import_folder(self, folder: Path) -> None:
+        from app.gui.dialogs.folder_import import FolderImportDialog
+
+        self._turn_to(self.home)
+        prompts.show(FolderImportDialog(self, folder, self.settings, self.home.refresh))
+
     def _record(self, mode: str) -> None:
         folder = self.settings.sessions_folder
         warning = folder_warning(folder)
@@ -169,12 +189,14 @@ class MainWindow(QMainWindow):
         prompts.offer(self, warning, actions)
 
     def _record_in(self, folder: Path, mode: str) -> None:
-        home, started = self.home, datetime.now().astimezone()
-        code, protocol = home.participant.text().strip(), home.chosen_protocol if mode == "bedside" else None
+        form = self.home.recorder
+        started = datetime.now().astimezone()
+        code = form.participant.text().strip()
+        protocol = form.chosen_protocol if mode == "bedside" else None
         try:
             model = self.settings.active_model()
             detector = self.settings.active_detector()
-            source = make_source(home.source.currentData(), home.chosen_rig, seed=int(started.timestamp()) % 100_000)
+            source = make_source(form.source.currentData(), form.chosen_rig, seed=int(started.timestamp()) % 100_000)
             path = unused_path(
                 make_folder(folder),
                 f"{started:%Y-%m-%d_%H%M%S}_{file_stem(code)}",
@@ -188,12 +210,16 @@ class MainWindow(QMainWindow):
 
     def _live_ended(self) -> None:
         self._set_idle(True)
-        self.home.participant.clear()  # the next recording may be of someone else
+        self.home.recorder.participant.clear()  # the next recording may be of someone else
         if self.live and self.live.path:
-            self.settings.note_opened(self.live.path)
+            self._note_opened(self.live.path)
         if self._closing and self.live and not self.live.was_moved:
             QTimer.singleShot(0, self.quit_now)
         self._closing = False
+
+    def _note_opened(self, path: Path) -> None:
+        self.settings.note_opened(path)
+        self.home.study.point_to(path)
 
     def _review(self, recording: Recording, options: ReadOptions | None) -> None:
         from app.gui.review.page import ReviewPage
@@ -205,7 +231,7 @@ class MainWindow(QMainWindow):
             prompts.tell(self, str(error))
             return
         self._turn_to(page)
-        self.settings.note_opened(recording.path)
+        self._note_opened(recording.path)
         page.home_wanted.connect(lambda: self._turn_to(self.home))
         page.open_wanted.connect(self.open_file)
         page.replay_wanted.connect(lambda model: self._replay(recording, options, model))
@@ -237,30 +263,55 @@ class MainWindow(QMainWindow):
         self.live = None
 
     def _show_dialog(self, name: str) -> None:
-        settings, home = self.settings, self.home
+        settings = self.settings
+        form = self.home.recorder
         if name == "open":
             kinds = f"Recordings ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)"
             prompts.choose_to_open(self, "Open a recording", settings.sessions_folder, kinds, self.open_file)
+        elif name == "folder":
+            prompts.choose_folder(self, "Import a folder of recordings", Path.home(), self._import_folder)
         elif name == "rig":
             from app.gui.dialogs.rig import RigDialog
 
-            prompts.show(RigDialog(self, home.chosen_rig, self._use_rig))
+            prompts.show(RigDialog(self, form.chosen_rig, self._use_rig))
         elif name == "calibrate":
             from app.gui.dialogs.calibration import CalibrationDialog
 
-            prompts.show(CalibrationDialog(self, home.source.currentData(), home.chosen_rig, self._use_rig))
+            prompts.show(CalibrationDialog(self, form.source.currentData(), form.chosen_rig, self._use_rig))
         elif name == "tilt":
             from app.gui.dialogs.tilt import TiltDialog
 
-            prompts.show(TiltDialog(self, home.source.currentData(), home.chosen_rig, self._use_rig))
+            prompts.show(TiltDialog(self, form.source.currentData(), form.chosen_rig, self._use_rig))
         elif name == "self-test":
             from app.gui.dialogs.self_test import run_self_test
 
-            run_self_test(self, home.source.currentData(), home.chosen_rig)
+            run_self_test(self, form.source.currentData(), form.chosen_rig)
         else:
             from app.gui.dialogs.models import ModelsDialog
 
-            prompts.show(ModelsDialog(self, settings, home.chosen_protocol, home.refresh))
+            prompts.show(ModelsDialog(self, settings, form.chosen_protocol, self.home.refresh))
+
+    def _show_help(self, page: str = "") -> None:
+        """By default, the manual's page for the screen in front."""
+        from app.gui.help import HelpWindow
+
+        if self.help is None:
+            self.help = HelpWindow(self)
+        self.help.show_page(page or self._manual_page())
+        self.help.show()
+        self.help.activateWindow()
+
+    def _manual_page(self) -> str:
+        if self.live:
+            return "vfss" if self.live.mode == "vfss" else "bedside"
+        return "start" if self.page is self.home else "review"
+
+    def _show_about(self) -> None:
+        prompts.tell(self, f"Swallowscope. {RESEARCH_NOTICE}\n\nThe log is {log_path()}", is_error=False)
+
+    def _choose_sessions_folder(self) -> None:
+        now = self.settings.sessions_folder
+        prompts.choose_folder(self, "Keep new sessions in", now, lambda folder: self._change(folder=folder))
 
     def _use_rig(self, path: Path) -> None:
         self._change(rig=path.stem)
@@ -277,33 +328,25 @@ class MainWindow(QMainWindow):
         def add(menu: QMenu, text: str, action: Action, key: str = "") -> Any:
             return menu.addAction(text, key, lambda: action())
 
-        file, view, about = (self.menuBar().addMenu(title) for title in ("&File", "V&iew", "&Help"))
+        file = self.menuBar().addMenu("&File")
         self._idle_only = [
-            add(file, "&Open…", lambda: self._show_dialog("open"), "Ctrl+O"),
-            add(file, "&Models…", lambda: self._show_dialog("models")),
-            add(
-                file,
-                "&Sessions folder…",
-                lambda: prompts.choose_folder(
-                    self,
-                    "Keep new sessions in",
-                    self.settings.sessions_folder,
-                    lambda p: self._change(folder=p),
-                ),
-            ),
-            add(file, "&Look for devices and sessions", self._change, "F5"),
+            add(file, "&Open…", partial(self._show_dialog, "open"), keys.OPEN.shown),
+            add(file, "&Import a folder…", partial(self._show_dialog, "folder")),
+            add(file, "&Models…", partial(self._show_dialog, "models")),
+            add(file, "&Sessions folder…", self._choose_sessions_folder),
+            add(file, "&Look for devices and sessions", self._change, keys.REFRESH.shown),
         ]
-        add(file, "&Quit", self.close, "Ctrl+Q")
+        add(file, "&Quit", self.close, keys.QUIT.shown)
+        view = self.menuBar().addMenu("V&iew")
         themes = QActionGroup(self)
         for name in ("system", "light", "dark"):
             action = themes.addAction(add(view, f"&{name.capitalize()} colours", partial(self._change, theme=name)))
             action.setCheckable(True)
             action.setChecked(name == self.settings.theme)
-        add(
-            about,
-            "&About",
-            lambda: prompts.tell(self, f"Swallowscope. {RESEARCH_NOTICE}\n\nThe log is {log_path()}", is_error=False),
-        )
+        about = self.menuBar().addMenu("&Help")
+        add(about, "&Manual", self._show_help, keys.HELP.shown)
+        add(about, "&Keys", partial(self._show_help, "keys"))
+        add(about, "&About", self._show_about)
 
     def _set_idle(self, idle: bool) -> None:
         for action in self._idle_only:

@@ -5,7 +5,6 @@ An entry holds numbers alone, under a digest for a name. The recording itself is
 
 import hashlib
 import os
-import time
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.files import app_folder, draft_of, make_folder
+from app.recordings.file_state import file_state
 from app.recordings.recording import Recording
 from dsp_core.errors import UserError
 from hardware.stream import Block
@@ -23,9 +23,6 @@ MOST_BYTES = 200_000_000  # about 23 hours of three axes
 _LAYOUT = 1  # raise it when the meaning of an entry changes
 _SPOT_CHECKS = 8
 _SPOT_SAMPLES = 256
-# Two writes within one tick of a file system's clock leave the same time on a file. FAT's tick is the longest.
-_FINE_TICK_S = 0.05
-_COARSE_TICK_S = 2.0
 
 
 class OverviewCache:
@@ -33,7 +30,7 @@ class OverviewCache:
 
     def __init__(self, recording: Recording, bin_samples: int) -> None:
         self._source = recording.path
-        self._state = _file_state(recording.path)
+        self._state = file_state(recording.path)
         self._path = None
         if self._state is not None:
             self._path = app_folder("overviews") / f"{_digest(recording, self._state, bin_samples)}.npz"
@@ -54,31 +51,13 @@ class OverviewCache:
 
     def save(self, extremes: NDArray[np.float32], gaps: NDArray[np.int64]) -> None:
         """Not if the file changed while it was read."""
-        if self._path is None or _file_state(self._source) != self._state:
+        if self._path is None or file_state(self._source) != self._state:
             return
         with suppress(OSError, UserError):
             folder = make_folder(self._path.parent)
             with draft_of(self._path, overwrite=True) as draft, draft.open("wb") as file:
                 np.savez(file, extremes=extremes, gaps=gaps)
             _trim(folder)
-
-
-def _file_state(path: Path) -> list[tuple[int, ...]] | None:
-    """What any change to the file alters. None if there is no file, or if a change might not show."""
-    try:
-        found = [path.stat()]
-    except OSError:
-        return None
-    with suppress(OSError):
-        found.append(path.with_name(f"{path.name}-wal").stat())  # a growing session's newest samples are here
-    if any(_has_just_changed(status) for status in found):
-        return None
-    return [(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns) for status in found]
-
-
-def _has_just_changed(status: os.stat_result) -> bool:
-    tick_s = _FINE_TICK_S if status.st_mtime_ns % 1_000_000_000 else _COARSE_TICK_S
-    return any(abs(time.time() - changed) < tick_s for changed in (status.st_mtime, status.st_ctime))
 
 
 def _digest(recording: Recording, state: list[tuple[int, ...]], bin_samples: int) -> str:

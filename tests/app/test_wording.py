@@ -54,7 +54,8 @@ def test_each_front_end_words_a_question_in_its_own_way():
         ("It is taken as g. --units sets it.", "It is taken as g. The Units field sets it."),
         ("--rate 2000 is used, though the file gives 50 Hz.", "Rate 2000 is used, though the file gives 50 Hz."),
         ("--channels", "The Channels field"),
-        ("Check the unit: see --label-unit.", "Check the unit: see the command line's 'label unit' option."),
+        ("Check the unit: see --label-unit.", "Check the unit: see the Time unit field."),
+        ("Name them with --strata.", "Name them with the command line's 'strata' option."),
     ],
 )
 def test_a_warning_that_a_session_has_stored_is_worded_for_the_window(stored, shown):

@@ -79,7 +79,7 @@ class User:
         return self.window.page
 
     def start(self, workflow, code="P07"):
-        self.type(code, self.window.home.participant)
+        self.type(code, self.window.home.recorder.participant)
         self.click(workflow)
         self.wait(lambda: self.window.live and self.front is self.window)
         return self.window.live

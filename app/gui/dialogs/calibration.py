@@ -8,9 +8,9 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QDialog, QSpinBox, QWidget
 
 from app.gui.dialogs.frame import Notes, lay_out, section
-from app.gui.dialogs.messages import in_users_words
 from app.gui.dialogs.rig import keep_rig, named_as_calibrated, rig_on_source
 from app.gui.jobs import Progress, run_with_progress
+from app.gui.messages import in_users_words
 from app.gui.picture import Picture, render
 from app.gui.widgets import button, column, label, row
 from app.screening.devices.rigs import make_source

@@ -18,9 +18,9 @@ from app.gui.dialogs.folder_files import (
     import_folder,
 )
 from app.gui.dialogs.frame import LARGE, ExplainedTable, OneLine, lay_out, section, side, tell_error
-from app.gui.dialogs.messages import in_users_words, without_folder
 from app.gui.dialogs.reading_forms import LabelForm, RecordingForm
 from app.gui.jobs import Job
+from app.gui.messages import in_users_words, without_folder
 from app.gui.settings import Settings
 from app.gui.theme import HEADING
 from app.gui.widgets import Banner, Part, button, choice, column, row

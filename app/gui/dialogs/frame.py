@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from app.gui import prompts
-from app.gui.dialogs.messages import in_users_words
+from app.gui.messages import in_users_words
 from app.gui.theme import GAP, MARGIN, SMALLEST_WINDOW, TITLE
 from app.gui.widgets import Part, Table, column, heading, panel, row, scrolling, set_font
 

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from app.gui import prompts
 from app.gui.dialogs.frame import ExplainedTable, Notes, OneLine, form, tell_error
-from app.gui.dialogs.messages import in_users_words, without_folder
 from app.gui.dialogs.training_runs import Run, copy_plots, kept_runs
+from app.gui.messages import in_users_words, without_folder
 from app.gui.picture import Picture
 from app.gui.theme import GAP, HEADING
 from app.gui.widgets import Banner, Table, button, choice, column, fill_choice, label, panel, row, scrolling

@@ -10,10 +10,10 @@ from app.exam.protocol import Protocol
 from app.files import app_folder, file_stem, write_text
 from app.gui import prompts
 from app.gui.dialogs.frame import LARGE, Notes, OneLine, lay_out, tell_error
-from app.gui.dialogs.messages import in_users_words
 from app.gui.dialogs.model_view import DetectorView, ModelView, model_title
 from app.gui.dialogs.training import TrainingDialog
 from app.gui.dialogs.training_runs import Task
+from app.gui.messages import in_users_words
 from app.gui.settings import Settings
 from app.gui.widgets import Action, Table, button, column, label, panel, row
 from app.model_files import is_detector_file, load_detector, load_model

@@ -9,17 +9,17 @@ from PySide6.QtWidgets import QListWidget, QTabWidget, QWidget
 
 from app.gui.dialogs.frame import Notes, OneLine
 from app.gui.dialogs.label_rows import LabelChoices, LabelRow, apply_labels
-from app.gui.dialogs.messages import FIELD_TITLES, in_users_words, without_folder
 from app.gui.dialogs.reading_forms import OptionForm
 from app.gui.jobs import Latest
 from app.gui.lanes import Lanes, Span
+from app.gui.messages import in_users_words, without_folder
 from app.gui.widgets import Banner, Table, button, column, panel, row
 from app.recordings.decisions import Decision, Question, decisions_of
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.research.stages import Signal as Samples
 from app.screening.pipeline.channels import check_analysable
-from app.wording import counted
+from app.wording import FIELD_TITLES, Option, counted
 from dsp_core.errors import UserError
 from hardware.rig import ROLE_NAMES
 
@@ -163,8 +163,8 @@ class Preview(QWidget):
 def _problem_text(problem: UserError | None) -> str:
     if not isinstance(problem, Question):
         return str(problem or "")
-    title = FIELD_TITLES.get(problem.option, problem.option)
-    cure = f"Choose an answer, or fill in “{title}”." if problem.choices else f"Fill in “{title}”."
+    field = f"the {FIELD_TITLES[Option.named(problem.option)]} field"
+    cure = f"Choose an answer, or fill in {field}." if problem.choices else f"Fill in {field}."
     return f"{problem.problem} {cure}"
 
 
@@ -180,8 +180,7 @@ def _decision_cells(decision: Decision) -> list[str]:
         value = next((name for role, name in ROLE_NAMES.items() if role == value), value)
     if decision.is_guess:
         value += " (a guess)"
-    source = in_users_words(decision.source)
-    return [decision.title, value, f"your {source}" if decision.source.startswith("--") else source]
+    return [decision.title, value, in_users_words(decision.source)]
 
 
 def _read(path: Path, options: ReadOptions, choices: LabelChoices) -> _Reading:

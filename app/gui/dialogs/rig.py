@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QDoubleSpinBox, QLi
 
 from app.gui import prompts
 from app.gui.dialogs.frame import form, lay_out, section, tell_error
-from app.gui.dialogs.messages import in_users_words
+from app.gui.messages import in_users_words
 from app.gui.widgets import Banner, button, choice, column, label, panel, row, tick_box
 from app.screening.devices.rigs import SIMULATOR, save_rig, saved_path
 from dsp_core.errors import UserError

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QDialog, QWidget
 
 from app.gui import prompts
 from app.gui.dialogs.frame import ExplainedTable, OneLine, lay_out
-from app.gui.dialogs.messages import in_users_words
 from app.gui.dialogs.rig import rig_on_source
 from app.gui.jobs import Progress, run_with_progress
+from app.gui.messages import in_users_words
 from app.gui.widgets import Banner, button, column, label
 from app.screening.devices.self_test import SECONDS, Line, save_report, self_test
 from app.wording import counted

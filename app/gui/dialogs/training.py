@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QSpinBox, QWidget
 from app.exam.protocol import Protocol
 from app.gui import prompts
 from app.gui.dialogs.frame import LARGE, ExplainedTable, PathField, form, lay_out, section, tell_error
-from app.gui.dialogs.messages import in_users_words, without_folder
 from app.gui.dialogs.model_view import FILE_HEADER
 from app.gui.dialogs.training_runs import Order, Refusal, Task
 from app.gui.jobs import Progress, run_with_progress
+from app.gui.messages import in_users_words, without_folder
 from app.gui.settings import Settings
 from app.gui.widgets import Banner, button, choice, column, label, optional_number, row
 from dsp_core.errors import UserError

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
-from app.gui.dialogs.messages import in_users_words, without_folder
+from app.gui.messages import in_users_words, without_folder
 from app.recordings.opening import SUFFIXES
 from app.recordings.sessions.session_format import SUFFIX
 from app.research.classifiers.cohort import Cohort, digest

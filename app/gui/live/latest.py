@@ -9,6 +9,7 @@ from app.gui.live.placement import SensorCheck
 from app.gui.live.readout import Reading, Readout, bedside_reading, recording_reading
 from app.gui.live.status import study_reading
 from app.gui.live.vfss_guide import VfssGuide
+from app.gui.messages import in_users_words
 from app.gui.verdict_view import VerdictView, evidence_line
 from app.gui.widgets import column, label, paint, row
 from app.recordings.annotations import Swallow
@@ -32,7 +33,7 @@ class LatestView(QWidget):
         findings = screening.findings
         self._evidence = evidence_line(findings.model, screening.info.sensors)
         self.verdict.evidence.hide()  # the footnote has the whole width for it
-        self.warnings = label(" ".join(findings.warnings), bold=True)
+        self.warnings = label(in_users_words(" ".join(findings.warnings)), bold=True)
         cards = row((self.check, 1), (self.readout, 1), (self.verdict, 1))
         layout = column((cards, 1), self.warnings, row((self.footnote, 1), self.cue))
         layout.setContentsMargins(0, 0, 0, 0)
@@ -77,7 +78,9 @@ class LatestView(QWidget):
 
     def _show_verdict(self, exam: Exam) -> None:
         if self._shown is None or self._shown >= len(exam.swallows):
-            self.verdict.show_nothing("…", "No signal" if "source" in self._screening.alarms else "Waiting for a swallow")
+            self.verdict.show_nothing(
+                "…", "No signal" if "source" in self._screening.alarms else "Waiting for a swallow"
+            )
             return
         reviewed = exam.swallows[self._shown]
         if swallow := reviewed.judged:

@@ -50,6 +50,7 @@ class LivePage(QWidget):
     ) -> None:
         super().__init__()
         self.screening = screening
+        self.mode = mode
         self.is_over = False
         self.frames = 0
         self.review: Review | None = None  # once a bedside recording is saved

@@ -9,8 +9,8 @@ from app.exam.bedside import Bedside
 from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.exam.swallows import ReviewedSwallow
-from app.gui.theme import HEADING
 from app.gui.fitted_text import LargeText
+from app.gui.theme import HEADING
 from app.gui.widgets import clock, column, label, make_card, row
 from app.wording import counted
 

@@ -64,7 +64,9 @@ def study_reading(live: LiveScreening) -> Reading:
     else:
         names = {"pulse": "pulse sent", "trigger": "trigger", "TTL": "sync line", MANUAL_SYNC: "by key"}
         kinds = ", ".join(names.get(text, text) for text in dict.fromkeys(texts))
-        remark = f"Sync: {kinds}. The last of {counted(len(syncs), 'mark')} at {clock(syncs[-1].at / live.info.rate_hz)}."
+        remark = (
+            f"Sync: {kinds}. The last of {counted(len(syncs), 'mark')} at {clock(syncs[-1].at / live.info.rate_hz)}."
+        )
     recorded = Figure(_time_recorded(live), _state(live)[0])
     return Reading((recorded, Figure(str(len(syncs)), "sync mark" if len(syncs) == 1 else "sync marks")), remark, True)
 

@@ -133,7 +133,7 @@ class Tile(QWidget):
         again = " again" if bolus.is_repeat else ""
         title = f"{bolus.number}{again}. {_given(bolus.iddsi, bolus.volume_ml, bolus.posture)}"
         is_open = exam.record.is_growing and (bolus.stop is None or bolus.stop > exam.record.samples)
-        tally = Counter(swallow.verdict for swallow in checked.swallows) if shows_verdicts else Counter()
+        tally = Counter(str(swallow.verdict) for swallow in checked.swallows if shows_verdicts)
         worst_first = [verdict for verdict in ("unsafe", "undetermined", "safe") if verdict in tally]
         verdicts = ", ".join(f"{VERDICT_SIGNS[verdict]} {tally[verdict]} {verdict}" for verdict in worst_first)
         state, tone = _state(checked, is_open=is_open, is_unsafe="unsafe" in tally)

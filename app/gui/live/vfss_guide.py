@@ -26,12 +26,13 @@ class VfssGuide(MarkingGuide):
         super().__init__(screening)
         self._iddsi: int | None = 0  # None: saliva
         self._posture = _POSTURES[0]
-        self._volume_ml = _VOLUMES_ML[0]
+        self._volume_ml: float | None = None
         self.bolus = self._marking_button("Bolus", keys.BOLUS, "bolus", self._mark_bolus, primary=True)
         self.sync = self._marking_button("Sync", keys.SYNC, "sync", partial(self._mark, "sync", text=MANUAL_SYNC))
         self.buttons = [self.bolus, *self.signs.values(), self.sync, self.note_button]
         self._levels = self._level_buttons()
-        grid = QGridLayout(spacing=4)
+        grid = QGridLayout()
+        grid.setSpacing(4)
         for place, control in enumerate(self._levels.values()):
             grid.addWidget(control, *divmod(place, _LEVELS_IN_A_ROW))
         volume = button(f"Volume  ({keys.VOLUME.shown})", partial(self._do, self._next_volume))

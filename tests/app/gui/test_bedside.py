@@ -100,7 +100,7 @@ def test_stopping_early_asks_first_and_is_inconclusive(user):
 
 
 def test_the_saliva_count_ends_by_itself_and_a_false_swallow_can_be_taken_out(examiner):
-    examiner.pick(examiner.window.home.protocol, "Saliva swallow count")
+    examiner.pick(examiner.window.home.recorder.protocol, "Saliva swallow count")
     page = examiner.start("Bedside screening")
     examiner.press("N", "N")
     assert examiner.sees("(2 or fewer refers)")
@@ -114,7 +114,7 @@ def test_the_saliva_count_ends_by_itself_and_a_false_swallow_can_be_taken_out(ex
 
 
 def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
-    examiner.pick(examiner.window.home.protocol, "Timed water")
+    examiner.pick(examiner.window.home.recorder.protocol, "Timed water")
     assert examiner.sees("Not for someone who has failed small sips")
     page = examiner.start("Bedside screening")
     examiner.press("N")
@@ -134,7 +134,7 @@ def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
 def test_a_flat_sensor_is_pointed_out_while_the_bolus_can_still_be_repeated(user, driver):
     driver.codes = lambda start, count, channels: np.full((channels, count), 5, np.int16)
     user.press("F5")
-    user.wait(lambda: user.window.home.source.currentData() == "Dev1")
+    user.wait(lambda: user.window.home.recorder.source.currentData() == "Dev1")
     user.start("Bedside screening")
     user.press("N", "N")
     assert user.sees("A-P is flat. Void it to repeat it.")

@@ -20,13 +20,13 @@ from PySide6.QtWidgets import (
 from app.gui.dialogs.calibration import CalibrationDialog
 from app.gui.dialogs.folder_import import FolderImportDialog
 from app.gui.dialogs.importing import ImportDialog
-from app.gui.dialogs.messages import in_users_words
 from app.gui.dialogs.models import ModelsDialog
 from app.gui.dialogs.rig import RigDialog
 from app.gui.dialogs.self_test import SelfTestDialog
 from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.dialogs.tilt import TiltDialog
 from app.gui.dialogs.training import TrainingDialog
+from app.gui.messages import in_users_words
 from app.gui.theme import SMALLEST_WINDOW
 from app.model_files import load_model
 from app.recordings.sessions.session import Session
@@ -45,7 +45,7 @@ def ignore(*_):
 def every_dialog(user, folder, session_file):
     """One after another, each as full as it gets."""
     window = user.window
-    protocol = window.home.chosen_protocol
+    protocol = window.home.recorder.chosen_protocol
     rig = next(iter(BARE_PRESETS.values())).changed(name=LONG * 3)
     save_rig(rig, overwrite=True)
     recording = write_recording(folder / f"{LONG}.csv")
@@ -121,11 +121,11 @@ def test_each_fits_the_smallest_window_and_works_by_keyboard_and_screen_reader(u
 @pytest.mark.parametrize(
     ("message", "shown_as"),
     [
-        ("Give it with --rate HZ.", "Give it with “Rate”."),
+        ("Give it with --rate HZ.", "Give it with the Rate field."),
         ("It lacks ap_centroid, si_memory.", "It lacks A-P centroid, S-I memory."),
         (
             "A table from `features --detector-edges` shows.",
-            "A table from the command “features --detector-edges” shows.",
+            "A table from the features command, with the detector's edges, shows.",
         ),
         ("a--rate.csv, ap_mean.csv and the column 'ap_mean' stay.", None),
     ],

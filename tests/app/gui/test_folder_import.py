@@ -62,7 +62,7 @@ def test_every_file_and_row_is_accounted_for_and_nothing_is_replaced(user, study
     assert (sessions_in(home), calls) == (imported, ["done"])
     click_row(dialog.files.table, "labels.csv")
     assert "Rows used: 3 of 4.\nOf no recording that can be imported: line 5." in dialog.files.explanation.toPlainText()
-    assert "“Rate”" in everything_shown(dialog)
+    assert "the Rate field" in everything_shown(dialog)
     assert "--" not in everything_shown(dialog)
     user.click("Save this list")
     user.choose_file(tmp_path / "list.csv")
