@@ -1,99 +1,203 @@
-"""Take a picture of every screen: `python -m docs.screenshots FOLDER [WIDTH HEIGHT THEME]`, under `xvfb-run`."""
+"""Pictures of every screen: `python -m docs.screenshots FOLDER [WIDTH HEIGHT THEME [TOUR...]]`, under `xvfb-run`.
 
+The window is worked with clicks and keys, as in the tests. `screenshots_dialogs` has the dialogs.
+"""
+
+import gc
+import os
 import sys
 import time
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
-from app.model_files import load_model
-from app.recordings.sessions.session import Session
-from app.recordings.writers.exporting import export_samples
-from benchmarks.window import in_window
-from hardware.rig import PRESETS
-from hardware.simulator import Simulator
-from tests.support.media import write_video
-
-OUT, (WIDTH, HEIGHT, THEME) = Path(sys.argv[1]), sys.argv[2:] or (1366, 700, "light")
-
-
-def until(condition):
-    while not condition():
-        yield
+from app.gui.jobs import wait_for_jobs
+from app.gui.settings import Settings
+from app.gui.theme import apply_theme
+from app.gui.window import MainWindow
+from docs import screenshots_review
+from hardware.simulator import SCENES, Simulator
+from tests.support.exams import event, label, saliva, sips, water
+from tests.support.user import User
 
 
-def shoot(window, name):
-    due = time.monotonic() + 0.3
-    yield from until(lambda: time.monotonic() > due)
-    (QApplication.activeModalWidget() or window).grab().save(str(OUT / f"{name}.png"))
+class Waiter:
+    """What `User` needs of pytest-qt."""
+
+    def wait(self, milliseconds):
+        due = time.monotonic() + milliseconds / 1000
+        while time.monotonic() < due:
+            QApplication.processEvents()
+            QApplication.sendPostedEvents(None, 52)  # deferred deletions
+            time.sleep(0.003)
+
+    def waitUntil(self, condition, timeout):  # noqa: N802
+        due = time.monotonic() + timeout / 1000
+        while not condition():
+            if time.monotonic() > due:
+                raise TimeoutError("The window never came to the expected state.")
+            self.wait(10)
 
 
-def record(window, folder, mode, rig, protocol=None):
-    facts = {"participant": "P07", "protocol": protocol and protocol.model_dump()}
-    source, before = Simulator(PRESETS[rig], seed=3, speed=3), window.live
-    window.start_live(mode, source, load_model(), protocol, path=folder / f"P07-{mode}.swallow", facts=facts)
-    yield from until(lambda: window.live is not before and window.live.screening.quality)
-    return window.live
+def simulating(scene, *, poses_as_device=False):
+    """At three times real speed. One that poses as a device shows the screen as it is for a real person."""
+
+    class Participant(Simulator):
+        def open(self):
+            info = super().open()
+            return info.model_copy(update={"origin": "device"}) if poses_as_device else info
+
+    return patch("app.gui.window.make_source", lambda _, rig, seed: Participant(rig, seed=3, speed=3, **scene))
 
 
-def tour(window, folder):
-    window.setFixedSize(int(WIDTH), int(HEIGHT))
-    window._change(theme=THEME)
-    yield from until(lambda: not window.statusBar().isVisible())
-    page = yield from record(window, folder, "bedside", "two-axis", window.home.recorder.chosen_protocol)
-    yield from shoot(window, "sensor-check")
-    page.guide.next.click()
+def into_step(user, page, place, seconds):
     steps = page.guide.bedside
+    user.wait(lambda: steps.bolus and steps.place == place and steps.elapsed_s > seconds)
+    user.wait(lambda: not page.screening.swallow_under_way)
+
+
+def begin(user, protocol):
+    user.pick(user.window.home.recorder.protocol, protocol)
+    page = user.start("Bedside screening")
+    user.sees("A-P: good")
+    return page
+
+
+def finish(user, page):
+    user.press("Esc")
+    user.click("Stop now")
+    user.wait(lambda: page.is_over)
+
+
+def sip_screen(user, shoot, folder):
+    with simulating({"scene": SCENES["healthy"]}, poses_as_device=True):
+        page = begin(user, "sip screen")
+    shoot("sensor-check")
+    user.next()
+    shoot("rest")
     for place in range(4):
-        yield from until(lambda place=place: steps.bolus and steps.place == place and steps.elapsed_s > 12)
+        into_step(user, page, place, 9)
         if place == 2:
-            steps.mark_sign("throat_clear")
-        yield from shoot(window, "bedside") if place == 1 else ()
-        page.guide.next.click()
-    yield from until(lambda: page.is_over)
-    page.exam_panel.table.selectRow(0)
-    yield from shoot(window, "result")
-    bedside, page = page.path, (yield from record(window, folder, "vfss", "microphone"))
-    yield from until(lambda: page.swallows.rowCount() == 1)
-    page.guide.bolus.click()
-    yield from until(lambda: page.swallows.rowCount() == 2)
-    yield from shoot(window, "vfss")
+            user.press("T")
+            user.sees("already Refer")
+            shoot("bedside")
+        user.next()
+    user.wait(lambda: page.is_over)
+    shoot("result")
+    user.click("Home")
+
+
+def with_verdicts(user, shoot, folder):
+    with simulating({}):
+        page = begin(user, "sip screen")
+    user.next()
+    into_step(user, page, 0, 9)
+    shoot("bedside-verdict")
+    user.press("Ctrl+D")
+    shoot("bedside-details")
+    user.press("Ctrl+D", "N")
+    user.type("holds the cup herself")
     page.screening.alarms["source"] = "The device is unplugged, or its USB connection failed. Plug it in again."
-    yield from shoot(window, "alarm")
-    page.stop()
-    yield from until(lambda: page.is_over)
-    window.open_file(bedside)
-    yield from until(lambda: getattr(window.page, "is_surveyed", False))
-    page = window.page
-    page.scoring.step(2)
-    page.scoring.pas.setCurrentIndex(4)
-    page.scoring.pas.activated.emit(4)
-    yield from shoot(window, "review")
-    page.sides.setCurrentIndex(1)
-    yield from shoot(window, "review-result")
-    page.sides.setCurrentIndex(0)
-    write_video(folder / "vfss.mp4", 900)
-    page.video.attach(folder / "vfss.mp4")
-    page.channel.setCurrentIndex(1)
-    page.channel.activated.emit(1)
-    page.signals.set_view(page.cursor_s - 2, 7)
-    yield from until(lambda: page.video.index_on_screen)
-    yield from shoot(window, "review-video")
-    page.home_wanted.emit()
-    yield from shoot(window, "home")
-    with Session(bedside) as session:
-        export_samples(session, folder / "old.tdms", [])
-    for name in ("rig", "calibrate", "models", "import"):
-        window.open_file(folder / "old.tdms") if name == "import" else window.home.dialog_wanted.emit(name)
-        dialog = QApplication.activeModalWidget()
-        if name == "calibrate":
-            dialog.seconds.setValue(3)
-            dialog.record.click()
-            yield from until(dialog.save.isEnabled)
-        yield from shoot(window, name)
-        dialog.reject()
+    shoot("alarm")
+    user.press("Return")
+    del page.screening.alarms["source"]
+    finish(user, page)
+    shoot("result-stopped")
+    user.click("Home")
+
+
+def timed_tests(user, shoot, folder):
+    for protocol, name in (("Saliva swallow", "saliva"), ("Timed water", "water"), ("frequency", "frequency")):
+        with simulating({"scene": SCENES["healthy"]}, poses_as_device=True):
+            page = begin(user, protocol)
+        user.next()
+        user.next()
+        if name == "water":
+            shoot("water-ready")
+            user.next()
+        into_step(user, page, 0, 9)
+        shoot(name)
+        finish(user, page)
+        user.click("Home")
+
+
+def x_ray_study(user, shoot, folder):
+    user.pick(user.window.home.recorder.rig, "microphone")
+    with simulating({}):
+        page = user.start("VFSS recording")
+    user.press("Y", "Ctrl+2", "V")
+    user.wait(lambda: page.screening.findings.swallows)
+    user.press("B")
+    user.wait(lambda: len(page.screening.findings.swallows) == 2)
+    shoot("vfss")
+    finish(user, page)
+    shoot("vfss-saved")
+    user.click("Home")
+    user.window.start_demo(3, None)
+    user.wait(lambda: user.window.live and user.window.live.screening.findings.swallows)
+    shoot("demo")
+    user.click("Stop")
+    user.click("Home")
+
+
+def home(user, shoot, folder):
+    """The sessions are made up."""
+    study = Path("study")
+    study.mkdir()
+    cases = [
+        ("P07", "03-02", sips().plus(event("cough", 14))),
+        ("P07", "03-02", saliva(2)),
+        ("P08", "03-04", sips().plus(label(12, 13, pas=1), label(32, 33, pas=2))),
+        ("P09", "03-05", sips("safe", None, "safe", "safe")),
+        ("P07", "03-09", saliva(3)),
+        ("P10", "03-11", water()),
+        ("P07", "03-16", saliva(5)),
+    ]
+    for number, (code, day, case) in enumerate(cases):
+        case.save(study / f"{code}-{number}.swallow", participant=code, started_at=f"2026-{day}T1{number}:05:00")
+    user.window.settings.folder = study
+    user.window.settings.recent = []
+    user.press("F5")
+    user.wait(lambda: not user.window.home.study.is_reading)
+    shoot("home")
+    for name, page in (("help", "Manual"), ("help-keys", "Keys")):
+        user.menu(page)
+        shoot(name, user.window.help)
+        user.window.help.close()
+
+
+TOURS = {tour.__name__: tour for tour in (home, sip_screen, with_verdicts, timed_tests, x_ray_study)}
+TOURS["review"] = screenshots_review.take
+
+
+def main(out, width=1366, height=700, theme="light", *tours):
+    application = QApplication(sys.argv[:1])
+    application.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    apply_theme(theme)
+    gc.disable()
+    Path(out).mkdir(parents=True, exist_ok=True)
+    out = Path(out).absolute()
+    with TemporaryDirectory() as folder, chdir(folder):
+        os.environ["SWALLOWSCOPE_HOME"] = folder
+        window = MainWindow(Settings(theme=theme))
+        window.resize(int(width), int(height))
+        window.show()
+        user = User(Waiter(), window)
+
+        def shoot(name, widget=None):
+            user.qtbot.wait(300)
+            (widget or user.front).grab().save(str(Path(out, f"{name}.png")))
+            print(f"{name}: the window is {window.width()} x {window.height()}")
+
+        for name in tours or TOURS:
+            TOURS[name](user, shoot, Path(folder))
+        window.quit_now()
+        wait_for_jobs(30)
 
 
 if __name__ == "__main__":
-    OUT.mkdir(parents=True, exist_ok=True)
-    in_window(tour)
+    main(*sys.argv[1:])

@@ -71,7 +71,7 @@ class Corrections(QWidget):
         exam = self._review.exam
         before = self.selected
         notes = [mark for mark in exam.record.marks if mark.kind == "note" and mark.text]
-        self._items = sorted([*exam.boluses, *exam.swallows, *exam.observations, *notes], key=_start_of)
+        self._items = sorted([*exam.boluses, *exam.swallows, *exam.observations, *notes], key=_place_of)
         self.table.blockSignals(True)
         self.table.set_rows([_cells(item, exam) for item in self._items])
         self.table.blockSignals(False)
@@ -170,6 +170,11 @@ def _start_of(item: _Item) -> int:
     if isinstance(item, CheckedBolus):
         return item.bolus.start
     return item.at if isinstance(item, Mark) else item.onset
+
+
+def _place_of(item: _Item) -> int:
+    """A swallow counts for the bolus that holds its middle, and is listed under that one."""
+    return (item.onset + item.offset) // 2 if isinstance(item, ReviewedSwallow) else _start_of(item)
 
 
 def _holds(item: _Item, sample: int, reach: int) -> bool:

@@ -1,9 +1,10 @@
 """Help without a network: the table of keys, and the manual that ships with the program."""
 
+from itertools import product
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QImage, QTextCursor, QTextDocument, QTextTable
+from PySide6.QtGui import QImage, QTextBlock, QTextCursor, QTextDocument, QTextFrameFormat, QTextTable
 from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QTextBrowser, QWidget
 
 from app.gui import keys
@@ -130,18 +131,33 @@ class _Browser(QTextBrowser):
             if isinstance(frame, QTextTable):
                 style = frame.format()
                 style.setCellPadding(4)
-                style.setBorderBrush(self.palette().mid())
+                style.setBorder(0)
                 frame.setFormat(style)
+                self._rule_rows(frame)
+        for heading in self._headings()[1:]:
+            spacing = heading.blockFormat()
+            spacing.setTopMargin(2 * MARGIN)
+            QTextCursor(heading).setBlockFormat(spacing)
 
     def scroll_to_heading(self, anchor: str) -> None:
         """`anchor` is a heading as a link spells it, such as what-has-run-where."""
-        block = self.document().begin()
-        while block.isValid():
-            if block.blockFormat().headingLevel() and _letters(block.text()) == _letters(anchor):
-                top = self.document().documentLayout().blockBoundingRect(block).top()
+        for heading in self._headings():
+            if _letters(heading.text()) == _letters(anchor):
+                top = self.document().documentLayout().blockBoundingRect(heading).top()
                 self.verticalScrollBar().setValue(round(top))
-                return
-            block = block.next()
+
+    def _headings(self) -> list[QTextBlock]:
+        blocks = map(self.document().findBlockByNumber, range(self.document().blockCount()))
+        return [block for block in blocks if block.blockFormat().headingLevel()]
+
+    def _rule_rows(self, table: QTextTable) -> None:
+        for at, across in product(range(table.rows()), range(table.columns())):
+            cell = table.cellAt(at, across)
+            style = cell.format().toTableCellFormat()
+            style.setBottomBorder(1)
+            style.setBottomBorderStyle(QTextFrameFormat.BorderStyle.BorderStyle_Solid)
+            style.setBottomBorderBrush(self.palette().mid())
+            cell.setFormat(style)
 
     def loadResource(self, kind: int, name: QUrl | str) -> QImage | None:
         """Only the manual's own pictures, at a width that fits."""

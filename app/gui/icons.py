@@ -5,7 +5,7 @@ They are ours because Qt's own differ by system, and QtAwesome installs its font
 
 from functools import cache
 
-from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtCore import QByteArray, QRectF, Qt
 from PySide6.QtGui import QIcon, QPainter, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 
@@ -54,23 +54,25 @@ _PATHS = {
     "wet_voice": "M12 3q7 8 6 12a6 6 0 0 1-12 0q-1-4 6-12",
     "zoom": "M4 10a6 6 0 1 0 12 0a6 6 0 1 0-12 0M15 15l6 6",
 }
+WIDTH_BEFORE_TEXT = 1.25  # times its height, since Qt leaves no space between an icon and its words
 _DRAWN_PIXELS = 96  # sharp on a large button at 200%
 
 
 @cache
-def icon(name: str, colour: str, disabled_colour: str) -> QIcon:
-    drawn = QIcon(_picture(name, colour))
-    drawn.addPixmap(_picture(name, disabled_colour), QIcon.Mode.Disabled)
+def icon(name: str, colour: str, disabled_colour: str, *, is_before_text: bool) -> QIcon:
+    width = round(_DRAWN_PIXELS * WIDTH_BEFORE_TEXT) if is_before_text else _DRAWN_PIXELS
+    drawn = QIcon(_picture(name, colour, width))
+    drawn.addPixmap(_picture(name, disabled_colour, width), QIcon.Mode.Disabled)
     return drawn
 
 
-def _picture(name: str, colour: str) -> QPixmap:
+def _picture(name: str, colour: str, width: int) -> QPixmap:
     svg = (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24"><path d="{_PATHS[name]}" fill="none" '
         f'stroke="{colour}" stroke-width="2" stroke-linecap="round" stroke-linejoin="round"/></svg>'
     )
-    picture = QPixmap(_DRAWN_PIXELS, _DRAWN_PIXELS)
+    picture = QPixmap(width, _DRAWN_PIXELS)
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
-        QSvgRenderer(QByteArray(svg.encode())).render(painter)
+        QSvgRenderer(QByteArray(svg.encode())).render(painter, QRectF(0, 0, _DRAWN_PIXELS, _DRAWN_PIXELS))
     return picture

@@ -132,7 +132,9 @@ class Lanes(pg.PlotWidget):
         self.setYRange(-lanes - below * lanes_per_pixel, above * lanes_per_pixel, padding=0)
 
     def _set_title(self, lane: int, second_line: str) -> None:
-        title = self._names[lane] if self._compact or not second_line else f"{self._names[lane]}\n{second_line}"
+        lane_pixels = self.getViewBox().height() / self.getViewBox().viewRect().height()
+        has_room = not self._compact and lane_pixels >= 1.8 * _LINE_PIXELS
+        title = f"{self._names[lane]}\n{second_line}" if second_line and has_room else self._names[lane]
         if title != self._titles[lane]:
             self._titles[lane] = title
             self._show_titles()
@@ -183,8 +185,10 @@ class _Overlay(pg.GraphicsObject):
         super().viewTransformChanged()
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        view, transform = self.boundingRect(), painter.transform()
-        box, spans = transform.mapRect(view), self.within(view.left(), view.right())
+        view = self.boundingRect()
+        transform = painter.transform()
+        box = transform.mapRect(view)
+        spans = self.within(view.left(), view.right())
         edges = np.array([span[:2] for span in spans]).reshape(-1, 2) * transform.m11() + transform.dx()
         placed = list(zip(spans, edges.clip(box.left(), box.right()).astype(int).tolist(), strict=True))
         sparse = self._named and len(spans) <= _MOST_NAMED

@@ -3,11 +3,11 @@
 Safe is blue, not green: it suits any colour vision, and does not look like clearance. Green is for a good signal only.
 """
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
-from app.gui.icons import icon
+from app.gui.icons import WIDTH_BEFORE_TEXT, icon
 
 # What 1920 x 1080 at 150% leaves inside a window, less its title and the taskbar. Every screen must fit this.
 SMALLEST_WINDOW = (1240, 630)
@@ -63,6 +63,7 @@ QPushButton[hasMenu="true"] {{ padding-right: 18px; }}
 QPushButton::menu-indicator {{ subcontrol-position: right center; right: 5px; }}
 QLineEdit, QPlainTextEdit {{ background: {base}; border: 1px solid {line}; border-radius: 4px; padding: 2px; }}
 QLineEdit:focus, QPlainTextEdit:focus, QTableView:focus, QTextBrowser:focus {{ border: 1px solid {link}; }}
+QComboBox {{ background-color: {base}; selection-background-color: {accent}; selection-color: white; }}
 QLineEdit:disabled {{ background: transparent; }}
 QAbstractSpinBox QLineEdit, QComboBox QLineEdit {{ background: transparent; border: 0; padding: 0; }}
 *[card="true"] {{ background: {base}; border: 1px solid {line}; border-radius: 8px; }}
@@ -101,7 +102,10 @@ def set_icon(control: QAbstractButton, name: str) -> None:
     """It is drawn again when the theme changes."""
     colour = "white" if control.property("primary") else QApplication.palette().buttonText().color().name()
     control.setProperty("iconName", name)
-    control.setIcon(icon(name, colour, _DISABLED))
+    is_before_text = bool(control.text())
+    height = control.iconSize().height()
+    control.setIconSize(QSize(round(height * WIDTH_BEFORE_TEXT) if is_before_text else height, height))
+    control.setIcon(icon(name, colour, _DISABLED, is_before_text=is_before_text))
 
 
 def _palette(*, is_dark: bool) -> QPalette:

@@ -62,12 +62,12 @@ def button(
     widget.clicked.connect(lambda: action())
     if key:
         shortcut(widget, key, widget.click)
-    if icon:
-        set_icon(widget, icon)
     if large:
         set_font(widget, HEADING, True)
         widget.setMinimumHeight(44)
         widget.setIconSize(QSize(22, 22))
+    if icon:
+        set_icon(widget, icon)
     return widget
 
 
@@ -235,7 +235,7 @@ def as_list(table: QTableView, name: str) -> None:
     header = table.horizontalHeader()
     header.setStretchLastSection(True)
     header.setHighlightSections(False)
-    header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+    header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
     header.setResizeContentsPrecision(30)
 
 

@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel
 
 class User:
     def __init__(self, qtbot, window):
-        self.qtbot, self.window = qtbot, window
+        self.qtbot = qtbot
+        self.window = window
 
     @property
     def front(self):
@@ -39,6 +40,11 @@ class User:
     def press(self, *keys):
         for key in keys:
             QTest.keySequence(self._focus(), QKeySequence(key))
+
+    def next(self):
+        """Enter on a live page, once it no longer counts as a double press."""
+        self.wait(lambda: not self.window.live.guide.is_holding_next)
+        self.press("Return")
 
     def type(self, text, into=None):
         """What `into` held is replaced."""

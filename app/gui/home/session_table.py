@@ -79,7 +79,7 @@ COLUMNS = (
     RESULT,
     Column("Swallows rated", 125, rating_text, _share_rated),
     Column("Length", 65, _length_text, lambda s: s.duration_s or 0.0),
-    Column("Remarks and file", 60, _file_text, lambda s: _natural(s.path.name)),
+    Column("Remarks", 60, _file_text, lambda s: _natural(s.path.name)),
 )
 
 # A session that is still being read passes them all: a list of referrals must not look complete when it is not.

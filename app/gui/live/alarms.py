@@ -25,7 +25,7 @@ class Banners(QWidget):
         self.alarm = Banner("alarm", self._elsewhere)
         # A fault that mends itself in a moment would otherwise go unseen.
         self.past_alarm = Banner("notice", button("&Dismiss", self._dismiss_past_alarm))
-        self._stop = button("&Stop", self._stop_now, icon="stop")
+        self._stop = button("&Stop now", self._stop_now, icon="stop")
         self._go_on = button("&Go on recording", self.withdraw_question)
         self.question = Banner("idle", self._stop, self._go_on)
         self._elsewhere.setFocusPolicy(Qt.FocusPolicy.TabFocus)

@@ -41,9 +41,9 @@ class BedsideGuide(MarkingGuide):
         for reason in VOID_REASONS:
             self._reasons.addAction(reason.capitalize(), partial(self._do, partial(self.bedside.void, reason)))
         self.notice = Banner("notice")
-        for control in (self.repeat, self.skip, self.undo):  # each has its key, and Enter must stay with Next
+        for control in (self.repeat, self.skip):  # each has its key, and Enter must stay with Next
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        controls = row((self.next, 1), self.repeat, self.skip, self.undo)
+        controls = row((self.next, 1), self.repeat, self.skip)
         self.setLayout(column(self.title, self.text, None, self.notice, controls))
         self.setFocusProxy(self.next)
         self.tick()
@@ -103,10 +103,12 @@ class BedsideGuide(MarkingGuide):
         step = bedside.steps[bedside.place]
         given = describe_bolus(step.iddsi, step.volume_ml, step.posture)
         title = f"{bedside.place + 1} of {len(bedside.steps)}: {given}"
+        if len(bedside.steps) == 1:
+            title = bedside.protocol.name
         is_against_clock = bedside.is_against_clock(step)
         if stage == "ready":
             when = "as the cup touches the lips" if is_against_clock else "to start"
-            return f"Ready for {title}", f"{step.prompt} Press Next {when}. {caution}".strip()
+            return f"Ready: {title}", f"{step.prompt} Press Next {when}. {caution}".strip()
         if step.seconds:
             return title, f"{step.prompt} The step ends by itself."
         if is_against_clock:

@@ -92,12 +92,18 @@ class MarkingGuide(Guide):
         }
         self.note_button = self._marking_button("Note", keys.NOTE, "note", self.typing.begin_note)
         self.undo = button("Undo", partial(self._do, self._undo), keys.UNDO, icon="undo")
+        self.undo.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._pedals = {keys.PEDAL_NEXT: self._press_next, keys.PEDAL_COUGH: self.signs["cough"].click}
         self._ignore_next_until = 0.0
         for key, action in self._pedals.items():  # also while the manual's window has the keyboard
             pedal = QShortcut(QKeySequence(key.shown), self, autoRepeat=False)
             pedal.setContext(Qt.ShortcutContext.ApplicationShortcut)
             pedal.activated.connect(action)
+
+    @property
+    def is_holding_next(self) -> bool:
+        """Whether a press of Next would now be taken for the second half of a double press."""
+        return time.monotonic() < self._ignore_next_until
 
     def tick(self) -> None:
         """Recording goes on behind a dialog, and so must the pedal."""
@@ -155,7 +161,7 @@ class MarkingGuide(Guide):
 
     def _is_double_press(self) -> bool:
         """Says so, if it is."""
-        if time.monotonic() < self._ignore_next_until:
+        if self.is_holding_next:
             self.receipt.setText("That press came too soon after the last, and is ignored.")
             return True
         self._hold_next()

@@ -22,7 +22,7 @@ from app.gui.live.tiles import TileRow
 from app.gui.live.vfss_guide import VfssGuide
 from app.gui.saving import save_report
 from app.gui.theme import MARGIN, TITLE
-from app.gui.widgets import Action, button, card, column, label, panel, row, scrolling
+from app.gui.widgets import Action, button, card, column, label, panel, row, scrolling, shortcut
 from app.recordings.annotations import Swallow
 from app.recordings.sessions.session import Session
 from app.reports.phrases import count_text, result_lines
@@ -35,6 +35,7 @@ from hardware.source import Source
 _FRAME_MS = 28
 _FRAMES_PER_STATUS = 6
 _FRAMES_PER_EXAM = 18  # unless something is found or marked sooner
+_TRACES = {"bedside": ("cleaned",), "vfss": ("raw",)}  # a study asks first whether it is recording
 _ROOMY_HEIGHT = 800  # pixels. In less, the details take the place of the tiles
 
 
@@ -110,7 +111,8 @@ class LivePage(QWidget):
         live = self.screening
         guide = self.guide
         self.status = StatusStrip(live, participant)
-        self.stop_button = button("Stop", self._press_stop, keys.LEAVE, icon="stop")
+        self.stop_button = button(f"Stop  ({keys.LEAVE.shown})", lambda: self.ask_to_stop(self.stop), icon="stop")
+        shortcut(self.stop_button, keys.LEAVE, self._press_escape)
         self.details_button = button("Details", self._show_choices, keys.DETAILS, icon="details")
         self.hide_button = button("Hide verdicts", self._show_choices, keys.BLIND, icon="hidden")
         for switch in (self.details_button, self.hide_button):
@@ -120,14 +122,15 @@ class LivePage(QWidget):
         self.banners = Banners(live)
         self.banners.answered.connect(guide.setFocus)
         self.latest = LatestView(live, guide)
-        self.signals = LiveSignals(live, ("cleaned",) if guide.protocol else ("raw", "cleaned"))
+        self.signals = LiveSignals(live, _TRACES.get(self.mode, ("raw", "cleaned")))
         self.tiles = TileRow(self.signals.whole_trace)
         self._marking = panel(row(*((control, 1) for control in guide.buttons)))
         self._marking.setVisible(bool(guide.buttons))
         foot = row(self.details_button)
         if isinstance(guide, MarkingGuide):
-            foot.insertWidget(0, guide.note, 4)
-            foot.insertWidget(1, guide.receipt, 1)
+            foot.insertWidget(0, guide.undo)
+            foot.insertWidget(1, guide.note, 4)
+            foot.insertWidget(2, guide.receipt, 1)
         else:
             foot.insertStretch(0)
         if is_study:
@@ -141,7 +144,7 @@ class LivePage(QWidget):
         self.setLayout(layout)
         self._show_choices()
 
-    def _press_stop(self) -> None:
+    def _press_escape(self) -> None:
         if self.banners.question.isVisible():  # Esc again takes the question back
             self.banners.withdraw_question()
         else:
@@ -193,7 +196,7 @@ class LivePage(QWidget):
         self._exam = self.guide.exam()
         self.guide.take_exam(self._exam)
         self.signals.show_exam(self._exam, shows_verdicts=self._shows_verdicts)
-        self.tiles.show_exam(self._exam, hides_verdicts=not self._shows_verdicts)
+        self.tiles.show_exam(self._exam, hides_verdicts=not self._shows_verdicts, has_ended=self.screening.has_ended)
         if self.signals.side.isVisible() and self.height() < _ROOMY_HEIGHT:
             self.tiles.hide()
 
@@ -207,6 +210,8 @@ class LivePage(QWidget):
             self.banners.withdraw_question()
             self.guide.setEnabled(False)
             self._marking.setEnabled(False)
+            if isinstance(self.guide, MarkingGuide):
+                self.guide.undo.hide()
 
     def _conclude(self) -> None:
         """The result comes from the saved session, as it will in review, and is stored before it is shown."""

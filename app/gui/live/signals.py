@@ -29,7 +29,7 @@ class LiveSignals(QWidget):
         model = screening.findings.model
         self.lanes = Lanes(holds_scale=True)
         self.lanes.set_lanes([f"{'Mic' if role == 'mic' else ROLE_NAMES[role]} {k}" for role in roles for k in kinds])
-        self.lanes.setMinimumHeight(110)
+        self.lanes.setMinimumHeight(50)
         self.swallows = Table(["No.", "At (s)", "Verdict"], "Swallows")
         self.swallows.currentCellChanged.connect(self._show_details)
         self.details = DetailsView()

@@ -43,20 +43,22 @@ class TileRow(QScrollArea):
         self.setWidget(panel(self._row))
         self.setMinimumHeight(112)
 
-    def show_exam(self, exam: Exam, *, hides_verdicts: bool = False) -> None:
+    def show_exam(self, exam: Exam, *, hides_verdicts: bool = False, has_ended: bool = True) -> None:
         """A tile for each bolus so far, voided ones too, and then for each step still to come."""
         self._rate_hz = exam.rate_hz
         steps = exam.protocol.sequence if exam.protocol else []
         first_to_come = 0
         for last in exam.boluses[-1:]:
-            first_to_come = (last.bolus.step or 0) + (0 if last.bolus.void_reason and exam.record.is_growing else 1)
+            is_to_be_repeated = last.bolus.void_reason and not has_ended
+            first_to_come = (last.bolus.step or 0) + (0 if is_to_be_repeated else 1)
         to_come = list(enumerate(steps, start=1))[first_to_come:]
         self._set_count(len(exam.boluses) + len(to_come))
+        shows_verdicts = exam.evidence.classifier_used and not hides_verdicts
         was_open = [tile.is_open for tile in self.tiles]
         for tile, checked in zip(self.tiles, exam.boluses, strict=False):
-            tile.show_bolus(checked, exam, shows_verdicts=exam.evidence.classifier_used and not hides_verdicts)
+            tile.show_bolus(checked, exam, shows_verdicts=shows_verdicts, has_ended=has_ended)
         for tile, (number, step) in zip(self.tiles[len(exam.boluses) :], to_come, strict=True):
-            tile.show_step(number, step, "to come" if exam.record.is_growing else "not done")
+            tile.show_step(number, step, "not done" if has_ended else "to come")
         for tile, before in zip(self.tiles, was_open, strict=True):
             if tile.is_open and not before:
                 QTimer.singleShot(0, tile, lambda tile=tile: self.ensureWidgetVisible(tile, _LEAST_WIDTH // 2, 0))
@@ -127,12 +129,12 @@ class Tile(QWidget):
         self._set_open(False)
         self.plot.show_span(0.0, 0.0, [])
 
-    def show_bolus(self, checked: CheckedBolus, exam: Exam, *, shows_verdicts: bool) -> None:
+    def show_bolus(self, checked: CheckedBolus, exam: Exam, *, shows_verdicts: bool, has_ended: bool) -> None:
         bolus = checked.bolus
         rate_hz = exam.rate_hz
         again = " again" if bolus.is_repeat else ""
         title = f"{bolus.number}{again}. {_given(bolus.iddsi, bolus.volume_ml, bolus.posture)}"
-        is_open = exam.record.is_growing and (bolus.stop is None or bolus.stop > exam.record.samples)
+        is_open = not has_ended and (bolus.stop is None or bolus.stop > exam.record.samples)
         tally = Counter(str(swallow.verdict) for swallow in checked.swallows if shows_verdicts)
         worst_first = [verdict for verdict in ("unsafe", "undetermined", "safe") if verdict in tally]
         verdicts = ", ".join(f"{VERDICT_SIGNS[verdict]} {tally[verdict]} {verdict}" for verdict in worst_first)

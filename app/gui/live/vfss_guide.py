@@ -39,7 +39,7 @@ class VfssGuide(MarkingGuide):
         posture = button(f"Posture  ({keys.POSTURE.shown})", partial(self._do, self._next_posture))
         self.typing.bind(keys.VOLUME, volume, lambda at: self._next_volume())
         self.typing.bind(keys.POSTURE, posture, lambda at: self._next_posture())
-        self.setLayout(column(self.title, None, grid, row(volume, posture, None, self.undo)))
+        self.setLayout(column(self.title, None, grid, row(volume, posture, None)))
         for control in self.findChildren(QPushButton):  # each has its key, and a stray Enter must mark nothing
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._describe_next()

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel
 
 from app.recordings.sessions.session import Session
 from hardware.simulator import SCENES, Simulator
-from tests.support.exams import event, sips
 from tests.support.media import pdf_text
 
 CODE = "<b>Zoë&07"
@@ -30,10 +29,27 @@ def choose_row(panel, what):
     QTest.mouseClick(panel.table.viewport(), Qt.MouseButton.LeftButton, pos=panel.table.visualItemRect(cell).center())
 
 
-def open_result_tab(page):
-    bar = page.sides.tabBar()
-    QTest.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(1).center())
-    return page.exam_panel
+def in_step(user, page, place):
+    steps = page.guide.bedside
+    user.wait(lambda: steps.bolus and steps.place == place and f"{place + 1} of" in page.guide.title.text())
+
+
+def into_first_sip(user):
+    page = user.start("Bedside screening")
+    user.next()
+    in_step(user, page, 0)
+    user.wait(lambda: not page.guide.is_holding_next)
+    return page
+
+
+def kinds_marked(page):
+    return [mark.kind for mark in page.guide.marks.marks]
+
+
+def figures(page):
+    readout = page.latest.readout
+    pairs = zip(readout.values, readout.captions, strict=True)
+    return {caption.text(): value.text() for value, caption in pairs if value.isVisible()}
 
 
 def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path):
@@ -44,28 +60,30 @@ def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path):
     assert user.sees("A-P: good, noise")
     user.click("Next")
     assert user.sees("1 of 4: thin (IDDSI 0), 5 mL, neutral")
-    user.press("S", "U", "X")
+    user.press("X")
+    user.wait(QApplication.activePopupWidget)
     QTest.keyClick(QApplication.activePopupWidget(), Qt.Key.Key_Return)
-    assert user.sees("Ready for 1 of 4")
-    user.press("N")
-    for number in range(1, 5):
-        assert user.sees(f"{number} of 4")
-        user.wait(lambda: "so far: 0" not in user.text())
-        if number == 1:
-            assert page.verdict.word.font().pixelSize() >= 40
-            assert "simulated swallows" in page.verdict.evidence.text()
-        if number == 4:
+    assert user.sees("Ready: 1 of 4")
+    user.next()
+    for place in range(4):
+        in_step(user, page, place)
+        user.wait(lambda: page.guide.exam().boluses[-1].swallows and not page.screening.swallow_under_way)
+        assert not page.latest.verdict.isVisible()  # it has no say, so what was measured leads
+        assert page.latest.readout.isVisible()
+        if place == 3:
             user.press("W")
             assert user.sees("already Refer. Bolus 4: wet voice (marked)")
-        user.press("N")
+        user.next()
     assert user.sees("Saved as")
-    assert (page.verdict.word.text(), page.verdict.remark.text(), page.status.title.text()) == (
-        "REFER",
-        "Provisional",
-        CODE,
-    )
+    panel = page.result_screen
+    verdict = panel.verdict
+    assert (verdict.word.text(), verdict.remark.text(), page.status.title.text()) == ("REFER", "Provisional", CODE)
+    assert [tile.state.text() for tile in page.tiles.tiles if tile.isVisible()] == [
+        "voided: spilt",
+        *["no sign"] * 3,
+        "! wet voice",
+    ]
     assert {label.textFormat() for label in page.findChildren(QLabel)} == {Qt.TextFormat.PlainText}
-    panel = page.exam_panel
     user.click("Confirm counts and signs")
     assert user.sees("examiner's name")
     user.type("E<1>")
@@ -73,9 +91,9 @@ def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path):
     user.click("Dismiss")
     assert user.sees("First given: Refer. Changed since by: E<1>.")
     user.click("Confirm counts and signs")
-    assert (page.verdict.word.text(), page.verdict.remark.text()) == ("NO SIGN FOUND", "Confirmed")
+    assert (verdict.word.text(), verdict.remark.text()) == ("NO SIGN FOUND", "Confirmed")
     user.type("pressed W by mistake; happy, very", panel.comments)
-    user.click("Report")
+    user.press("Ctrl+P")
     user.choose_file(tmp_path / "report.pdf")
     assert user.sees("report is saved")
     text = " ".join(" ".join(pdf_text(tmp_path / "report.pdf")).split())
@@ -83,52 +101,126 @@ def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path):
         assert expected in text
 
 
+def test_a_double_press_of_next_skips_no_sip(user):
+    page = into_first_sip(user)
+    QTest.mouseClick(page.guide.next, Qt.MouseButton.LeftButton)
+    QTest.mouseDClick(page.guide.next, Qt.MouseButton.LeftButton)
+    user.press("Return", "PgDown")
+    assert page.guide.bedside.place == 1
+    assert user.sees("too soon")
+    user.next()
+    assert page.guide.bedside.place == 2
+
+
+@pytest.mark.parametrize("sentence", ["patient coughs", "coughs twice", "no cough", "wet towel", "Took 2 tries"])
+def test_a_typed_sentence_is_a_note_and_nothing_else(user, sentence):
+    page = into_first_sip(user)
+    user.type(sentence)
+    user.press("Return", "Return")
+    assert [mark.title for mark in page.guide.marks.marks[1:]] == [f"note: {sentence}"]
+
+
+def test_signs_are_marked_by_key_pedal_and_button_and_taken_back_by_name(user):
+    page = into_first_sip(user)
+    before = page.screening.present
+    user.press("T")
+    after = page.screening.present
+    user.press("PgUp")
+    user.click("Wet voice")
+    assert kinds_marked(page) == ["bolus", "throat_clear", "cough", "wet_voice"]
+    assert before <= page.guide.marks.marks[1].at <= after  # the time of the key, though it acts a moment later
+    user.click("Undo wet voice")
+    user.press("Ctrl+Z", "Esc")
+    user.click("Stop now")
+    assert user.sees("Saved as")
+    marked = [(sign.kind, sign.stands) for sign in page.review.exam.evidence.signs if sign.is_marked]
+    assert marked == [("throat_clear", True), ("cough", False), ("wet_voice", False)]
+
+
+def test_a_sign_pressed_just_before_next_or_stop_is_kept_in_its_own_sip(user):
+    page = into_first_sip(user)
+    user.press("C", "Return", "W")
+    page.stop()
+    assert user.sees("Saved as")
+    signs = [[sign.kind for sign in checked.signs if sign.is_marked] for checked in page.review.exam.boluses]
+    assert signs == [["cough"], ["wet_voice"]]
+
+
+def test_a_felt_swallow_that_was_not_detected_is_settled_on_the_result_screen(user, driver):
+    user.press("F5")
+    user.wait(lambda: user.window.home.recorder.source.currentData() == "Dev1")
+    page = into_first_sip(user)
+    user.click("Swallow felt")
+    user.press("Esc")
+    user.click("Stop now")
+    assert user.sees("Saved as")
+    panel = page.result_screen
+    assert panel.table.text(panel.table.currentRow())[2] == "to settle (felt, but not detected)"
+    user.click("A swallow")
+    assert page.tiles.tiles[0].count.text() == "1 swallow"
+    tile = page.tiles.tiles[0].plot
+    (span,) = tile.spans
+    middle = ((span.start_s + span.stop_s) / 2 - tile.start_s) / (tile.stop_s - tile.start_s)
+    QTest.mouseClick(tile, Qt.MouseButton.LeftButton, pos=QPoint(round(middle * tile.width()), 5))
+    user.click("Add a swallow")
+    assert user.sees("A swallow is there already")
+    user.click("No swallow")
+    assert page.tiles.tiles[0].count.text() == "0 swallows"
+
+
 def test_stopping_early_asks_first_and_is_inconclusive(user):
     page = user.start("Bedside screening")
-    user.press("Esc")
-    user.click("Go on recording")
+    user.press("Esc", "Return")
     assert user.window.is_recording
+    assert not page.banners.question.isVisible()
     user.press("Esc")
-    user.click("Stop")
+    user.click("Stop now")
     assert user.sees("Steps 1, 2, 3, 4 of 4 were not done")
-    assert (page.verdict.word.text(), page.screening.findings.swallows) == ("INCONCLUSIVE", [])
-    user.type("never began", page.exam_panel.comments)
+    assert page.result_screen.verdict.word.text() == "INCONCLUSIVE"
+    user.type("never began", page.result_screen.comments)
     path = page.path
     user.window.close()
     with Session(path) as session:
         assert (session.facts["comments"], session.entries[0].result.outcome) == ("never began", "inconclusive")
 
 
-def test_the_saliva_count_ends_by_itself_and_a_false_swallow_can_be_taken_out(examiner):
+def test_the_saliva_count_runs_down_ends_by_itself_and_a_false_swallow_can_be_taken_out(examiner):
     examiner.pick(examiner.window.home.recorder.protocol, "Saliva swallow count")
     page = examiner.start("Bedside screening")
-    examiner.press("N", "N")
+    examiner.next()
+    examiner.wait(lambda: figures(page).get("swallows") == "2")
+    assert "0:00" < figures(page)["left"] < "0:30"
+    examiner.press("Esc")
+    assert examiner.sees("Stop recording?")
     assert examiner.sees("(2 or fewer refers)")
-    assert page.is_over
+    assert "Stop recording?" not in examiner.text()  # the question does not outlive the recording
+    panel = page.result_screen
     while page.review.exam.result.measures["swallows"] > 2:
-        choose_row(page.exam_panel, "swallow")
+        choose_row(panel, "swallow")
         examiner.click("No swallow")
-    assert page.verdict.word.text() == "REFER"
+    assert panel.verdict.word.text() == "REFER"
     examiner.click("Undo")
-    assert page.verdict.word.text() != "REFER"
+    assert panel.verdict.word.text() != "REFER"
 
 
 def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
     examiner.pick(examiner.window.home.recorder.protocol, "Timed water")
     assert examiner.sees("Not for someone who has failed small sips")
     page = examiner.start("Bedside screening")
-    examiner.press("N")
+    examiner.next()
     assert examiner.sees("Press Next as the cup touches the lips. Not for someone")
-    examiner.press("N")
-    examiner.wait(lambda: len(page.screening.findings.swallows) >= 4)
-    examiner.press("N")
+    assert figures(page) == {"seconds": "0.0", "swallows": "0"}
+    examiner.next()
+    examiner.wait(lambda: int(figures(page).get("swallows", 0)) >= 4)
+    assert float(figures(page)["seconds"]) == pytest.approx(page.guide.bedside.elapsed_s, abs=3)
+    examiner.next()
     assert examiner.sees("Volume drunk: 150 mL")
-    choose_row(page.exam_panel, "Bolus 1")
+    choose_row(page.result_screen, "Bolus 1")
     examiner.click("Left in the cup")
     examiner.type("140")
     examiner.press("Return")
     assert examiner.sees("Volume drunk: 10 mL")
-    assert page.verdict.word.text() == "REFER"
+    assert page.result_screen.verdict.word.text() == "REFER"
 
 
 def test_a_flat_sensor_is_pointed_out_while_the_bolus_can_still_be_repeated(user, driver):
@@ -136,48 +228,6 @@ def test_a_flat_sensor_is_pointed_out_while_the_bolus_can_still_be_repeated(user
     user.press("F5")
     user.wait(lambda: user.window.home.recorder.source.currentData() == "Dev1")
     user.start("Bedside screening")
-    user.press("N", "N")
+    user.next()
+    user.next()
     assert user.sees("A-P is flat. Void it to repeat it.")
-
-
-def test_in_review_signs_and_doubts_are_settled_beside_the_first_result(user, tmp_path):
-    case = sips().plus(event("possible_swallow", 15, reason="tap-like"), event("movement", 36))
-    page = user.review(case.save(tmp_path / "a.swallow"))
-    panel = open_result_tab(page)
-    assert panel.headline.text() == "Inconclusive"
-    choose_row(panel, "possible swallow")
-    assert page.cursor_s == 15
-    user.click("A swallow")
-    choose_row(panel, "movement")
-    user.click("No swallow")
-    assert (panel.headline.text(), page.scoring.table.rowCount()) == ("No sign found", 5)
-    assert "No sign found" in page.summary.text()
-    assert "without edits: Inconclusive" in page.summary.text()
-    user.click("Throat clear")
-    assert user.sees("Bolus 2: throat clear (marked) at 36.0 s")
-    choose_row(panel, "throat clear")
-    for action, headline in (("Dismiss", "No sign found"), ("Restore", "Refer"), ("Undo", "No sign found")):
-        user.click(action)
-        assert panel.headline.text() == headline
-    choose_row(panel, "Bolus 3")
-    user.click("Void")
-    user.type("wrong cup")
-    user.press("Return")
-    assert user.sees("Step 3 of 4 was not done")
-    assert page.review.exam.evidence.boluses[2].void_reason == "wrong cup"
-    user.click("Restore")
-    assert panel.headline.text() == "No sign found"
-
-
-def test_two_raters_and_their_consensus_are_kept_apart(user, tmp_path):
-    page = user.review(sips().save(tmp_path / "a.swallow"))
-    user.press("J")
-    for rater, score in (("R1", "2"), ("R2", "5")):
-        user.type(rater, page.scoring.rater)
-        user.press("Return")
-        assert page.scoring.pas.currentText() == "not scored"
-        user.press(score)
-    assert (page.scoring.table.text(0)[3], page.summary.text()[:6]) == ("5", "Refer.")
-    user.click("Consensus")
-    user.press("1")
-    assert (page.scoring.table.text(0)[3], [rating.pas for rating in page.recording.labels[0].ratings]) == ("1", [2, 5])

@@ -6,7 +6,7 @@ from tests.support.dialogs import everything_shown, rows_of
 
 
 def test_a_rig_is_edited_refused_while_impossible_saved_and_chosen(user):
-    user.click("Edit rig")
+    user.menu("Edit rig")
     dialog = user.front
     user.pick(dialog.inputs["ml"][0], "ai2")
     assert user.sees("three need the ADXL327")
@@ -19,7 +19,7 @@ def test_a_rig_is_edited_refused_while_impossible_saved_and_chosen(user):
 
 
 def test_the_calibration_dialog_recovers_the_simulated_rigs_noise_model(user):
-    user.click("Calibrate")
+    user.menu("Calibrate")
     dialog = user.front
     user.type("10", dialog.seconds)
     user.click("Record")
@@ -53,14 +53,14 @@ def test_unreadable_settings_are_set_aside(home):
 
 
 def test_a_bare_sensor_is_wired_in_the_rig_dialog_and_calibrated_by_tilting(user):
-    user.click("Edit rig")
+    user.menu("Edit rig")
     dialog = user.front
     user.pick(dialog.fields["coupling"], "DC")
     assert user.sees("1 for a bare sensor")
     user.type("1", dialog.fields["gain"])
     assert user.sees("No tilt calibration")
     user.click("Save")
-    user.click("Tilt")
+    user.menu("Tilt")
     dialog = user.front
     for number, pose in enumerate(("A-P up", "A-P down", "S-I up", "S-I down"), start=1):
         assert user.sees(f"{number} of 4. {pose}")
@@ -74,7 +74,7 @@ def test_a_bare_sensor_is_wired_in_the_rig_dialog_and_calibrated_by_tilting(user
 
 def test_the_self_test_shows_its_report_and_where_it_is_saved(user, home, monkeypatch):
     monkeypatch.setattr("app.gui.dialogs.self_test.SECONDS", 2)
-    user.click("Self-test")
+    user.menu("Self-test")
     assert user.sees("Please send us this report")
     (report,) = (home / "self-tests").iterdir()
     assert str(report) in user.text()

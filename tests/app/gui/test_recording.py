@@ -1,10 +1,14 @@
 import os
+import re
 import shutil
 import time
 
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 
+from app.gui.lanes import Lanes, Span
 from app.gui.launch import show_error
 from app.logs import log_path
 from app.recordings.annotations import Swallow
@@ -12,20 +16,25 @@ from app.recordings.sessions import interrupted
 from app.recordings.sessions.session import Session
 from app.screening.live.traces import Envelope
 from tests.support.media import pdf_text
+from tests.support.recordings import real_model
 
 
 @pytest.mark.parametrize(("verdict", "word"), [("safe", "Waiting for a swallow"), ("unsafe", "✕ UNSAFE")])
-def test_a_late_verdict_is_not_taken_for_the_next_boluss(user, driver, verdict, word):
+def test_a_late_verdict_is_not_taken_for_the_next_boluss(user, driver, monkeypatch, verdict, word):
+    monkeypatch.setattr("app.gui.settings.load_model", lambda path: real_model())
     user.press("F5")
     user.wait(lambda: user.window.home.recorder.source.currentData() == "Dev1")
     page = user.start("Bedside screening")
     user.wait(lambda: page.screening.acquired)
-    user.press("N", "N")
+    user.next()
+    user.next()
     assert user.sees("1 of 4")
     page.screening._publish(Swallow(onset=0, offset=10, decided=20, verdict=verdict))
-    user.wait(page.swallows.rowCount)
-    assert page.verdict.word.text() == word
-    assert ("NOT OF THIS BOLUS" in page.verdict.remark.text()) == (verdict == "unsafe")
+    user.wait(page.signals.swallows.rowCount)
+    card = page.latest.verdict
+    assert card.isVisible()
+    assert word in (card.word.text(), card.remark.text())
+    assert ("NOT OF THIS BOLUS" in card.remark.text()) == (verdict == "unsafe")
 
 
 def test_no_mark_is_lost_around_esc_and_none_is_made_by_enter(user):
@@ -34,13 +43,13 @@ def test_no_mark_is_lost_around_esc_and_none_is_made_by_enter(user):
     user.type("wet")
     user.press("Esc", "B", "Esc")
     assert user.sees("Stop recording?")
-    user.wait(lambda: user.front.property("marks"))
+    user.wait(lambda: page.guide.marks.last_undoable and not page.guide.is_holding_next)
     user.press("PgDown")
     user.click("Go on recording")
     user.press("Ctrl+Z")
-    assert user.sees("Bolus 2 is taken back")
+    assert user.sees("Taken back: bolus: 2")
     user.wait(lambda: len(page.screening.findings.marks) == 4)
-    drawn = {span.text for span in page.lanes.overlay.within(0, 1e9) if span.kind == "mark"}
+    drawn = {span.text for span in page.signals.lanes.overlay.within(0, 1e9) if span.kind == "mark"}
     assert drawn == {"note: wet", "bolus: 1", "bolus: 2 (undone)", "undo"}
 
 
@@ -51,34 +60,83 @@ def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(use
     page = user.start("VFSS recording")
     user.wait(lambda: page.screening.acquired)
     before = page.screening.present
-    user.press("2", "P", "B", "C", "N")
+    user.press("Ctrl+6", "P", "V", "B", "C", "Y")
     after = page.screening.present
     assert user.sees("stopped sending samples")
+    user.wait(lambda: len(page.guide.marks.marks) == 6)
+    user.press("N")
+    user.wait(page.guide.note.isVisible)
     user.type("b <i>c")
     user.press("Return")
     assert user.sees("Working again")
     assert user.sees("s lost")
-    user.press("D", "PgDown")
-    assert not page.past_alarm.isVisible()
+    user.wait(lambda: not page.guide.is_holding_next)
+    user.press("Alt+D", "PgDown")
+    user.wait(lambda: not page.banners.past_alarm.isVisible())
+    assert not page.banners.alarm.isVisible()
     assert user.sees("MB saved")
     user.press("Esc")
-    user.click("Stop")
+    user.click("Stop now")
     user.click("Report")
     user.choose_file(tmp_path / "report.pdf")
     assert user.sees("report is saved")
     with Session(page.path) as session:
         titles = [
-            "consistency: mildly thick (IDDSI 2)",
+            "consistency: soft and bite-sized (IDDSI 6)",
             "posture: chin tuck",
+            "volume: 1 mL",
             "bolus: 1",
             "cough",
+            "sync: key",
             "note: b <i>c",
             "bolus: 2",
         ]
         assert [mark.title for mark in session.marks] == titles
-        assert all(before <= mark.at <= after + 100 for mark in session.marks[:5])
+        assert all(before <= mark.at <= after + 100 for mark in session.marks[:6] if mark.kind not in ("posture", "volume"))
+        assert session.marks[3].details == {"iddsi": 6, "volume_ml": 1, "posture": "chin tuck"}
         assert len(session.gaps()) == 1
     assert all(part in pdf_text(tmp_path / "report.pdf")[0] for part in ("No session result", "Gap of", "chin tuck"))
+
+
+def test_a_study_shows_no_verdict_until_it_is_asked_for(user):
+    page = user.start("VFSS recording")
+    user.press("B")
+    user.wait(lambda: page.guide.marks.marks and page.guide.exam().boluses[0].swallows)
+    assert user.sees("swallow")
+    user.press("Ctrl+D")
+    shaded = {span.kind for span in page.signals.lanes.overlay.within(0, 1e9)}
+    shaded |= {span.kind for span in page.tiles.tiles[0].plot.spans}
+    assert shaded <= {"swallow", "other", "mark"}
+    assert not re.search("safe|undetermined|Refer", user.text(), re.IGNORECASE)
+    assert not page.signals.side.isVisible()
+    user.press("Ctrl+B")
+    user.wait(page.latest.verdict.isVisible)
+
+
+def test_the_pedal_works_while_a_note_is_typed_and_while_the_manual_is_open(user):
+    page = user.start("VFSS recording")
+    user.type("half a")
+    user.press("PgUp")
+    assert page.guide.note.isVisible()
+    user.type(" spoon")
+    user.press("Return", "F1")
+    user.window.help.activateWindow()
+    user.wait(user.window.help.isActiveWindow)
+    QTest.keyClick(user.window.help.text, Qt.Key.Key_PageDown)
+    assert [mark.title for mark in page.guide.marks.marks] == ["cough", "note: half a spoon", "bolus: 1"]
+
+
+def test_a_cough_does_not_flatten_the_swallow_beside_it(qtbot):
+    lanes = Lanes(holds_scale=True)
+    qtbot.addWidget(lanes)
+    lanes.set_lanes(["A-P"])
+    time_s = np.linspace(0, 10, 2000)
+    size = np.select([abs(time_s - 2) < 0.5, abs(time_s - 7) < 0.2], [0.02, 2.0], 0.001)
+    lanes.overlay.set_spans([Span(1.5, 2.5, "swallow", "")])
+    lanes.draw(0, time_s, size * np.sin(200 * time_s), "g")
+    heights = lanes._curves[0].yData
+    assert np.ptp(heights[abs(time_s - 2) < 0.5]) > 0.5
+    assert np.ptp(heights) < 1
 
 
 def test_a_frozen_window_loses_nothing_and_closing_asks_then_ends_cleanly(user):
@@ -88,7 +146,7 @@ def test_a_frozen_window_loses_nothing_and_closing_asks_then_ends_cleanly(user):
         time.sleep(0.01)
     user.window.close()
     assert user.sees("Stop recording?")
-    user.click("Stop")
+    user.click("Stop now")
     user.wait(lambda: not user.window.isVisible())
     with Session(path) as session:
         assert (session.samples, session.gaps(), session.interrupted) == (screening.acquired, [], False)
@@ -100,9 +158,9 @@ def test_a_lost_disk_raises_the_alarm_and_the_user_saves_elsewhere(user, tmp_pat
     shutil.rmtree(page.path.parent)
     user.click("Save elsewhere")
     user.choose_file(tmp_path / "other.swallow")
-    user.wait(lambda: not page.alarm.isVisible())
+    user.wait(lambda: not page.banners.alarm.isVisible())
     user.press("Esc")
-    user.click("Stop")
+    user.click("Stop now")
     assert user.sees("other.swallow")
     with Session(tmp_path / "other.swallow") as session:
         assert (session.samples, session.gaps(), session.participant) == (page.screening.acquired, [], "P07")
@@ -118,8 +176,8 @@ def test_an_interrupted_session_is_offered_once(user, session_file):
 
 def test_the_demo_shades_swallows_and_draws_a_bounded_number_of_points(user):
     user.window.start_demo(3, None)
-    user.wait(lambda: user.window.live and user.window.live.swallows.rowCount() >= 3)
-    lanes = user.window.live.lanes
+    user.wait(lambda: user.window.live and user.window.live.signals.swallows.rowCount() >= 3)
+    lanes = user.window.live.signals.lanes
     shaded = [span.text for span in lanes.overlay.within(0, 1e9) if span.kind not in ("other", "mark")]
     assert shaded == [swallow.verdict for swallow in user.window.live.screening.findings.swallows]
     assert [1000 < len(curve.xData) <= 2004 for curve in lanes._curves] == [True] * 4
