@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel
 
 class User:
     def __init__(self, qtbot, window):
-        self.qtbot, self.window = qtbot, window
+        self.qtbot = qtbot
+        self.window = window
 
     @property
     def front(self):
@@ -39,6 +40,11 @@ class User:
     def press(self, *keys):
         for key in keys:
             QTest.keySequence(self._focus(), QKeySequence(key))
+
+    def next(self):
+        """Enter on a live page, once it no longer counts as a double press."""
+        self.wait(lambda: not self.window.live.guide.is_holding_next)
+        self.press("Return")
 
     def type(self, text, into=None):
         """What `into` held is replaced."""
@@ -79,7 +85,7 @@ class User:
         return self.window.page
 
     def start(self, workflow, code="P07"):
-        self.type(code, self.window.home.participant)
+        self.type(code, self.window.home.recorder.participant)
         self.click(workflow)
         self.wait(lambda: self.window.live and self.front is self.window)
         return self.window.live
