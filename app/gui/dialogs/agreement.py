@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QDialog, QWidget
+from PySide6.QtWidgets import QDialog, QHeaderView, QWidget
 
 from app.files import write_text
 from app.gui import prompts
@@ -52,7 +52,8 @@ class AgreementDialog(QDialog):
         self.pair.currentIndexChanged.connect(self._show_pair)
         self.measures = Table(self._rows[0][0], "Measures of agreement")
         self.scores = Table(["PAS", *map(str, range(1, 9))], "How often each pair of scores was given")
-        self.scores.setFixedHeight(8 * 24 + 32)
+        self.scores.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.scores.setFixedHeight(8 * self.scores.verticalHeader().defaultSectionSize() + 40)
         self._scores_caption = label(bold=True)
         cautions = [label(for_window(text)) for text in (*found.failures, *found.warnings)]
         notes = scrolling(column(*cautions, label(AGREEMENT_NOTE, dim=True), None))

@@ -73,7 +73,7 @@ class Workspace(QSplitter):
         self._stage.removeWidget(self._traces)
         if is_here:
             self._side.insertWidget(0, self._traces)
-            self._side.setSizes(self._settings.review_rows or [380, 620])
+            self._side.setSizes(self._settings.review_rows or [440, 560])
         else:
             self._stage.insertWidget(0, self._traces, 1)
         self._traces.show()

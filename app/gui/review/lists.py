@@ -20,10 +20,11 @@ from app.wording import counted, fold
 
 
 def swallow_spans(desk: Desk) -> list[Span]:
-    """Shaded by verdict only where the verdict may be seen and has a say."""
+    """Shaded by verdict only where the verdict has a say, and cannot sway a blind rater or a consensus."""
+    shows_verdicts = desk.exam.evidence.classifier_used and not (desk.is_blind or desk.is_settling)
     spans = []
     for number, swallow in enumerate(desk.swallows, start=1):
-        has_verdict = swallow.judged and not desk.is_blind and desk.exam.evidence.classifier_used
+        has_verdict = swallow.judged and shows_verdicts
         pas = swallow.label.pas if desk.is_settling else desk.given(swallow).pas
         words = [f"No. {number}", swallow.verdict if has_verdict else "", f"PAS {pas}" if pas else ""]
         kind = swallow.verdict if has_verdict else "swallow"
@@ -140,6 +141,7 @@ class SettleList(_ListTab):
         for at in range(len(rows)):
             self.table.set_bold(at, desk.swallows[at].label.id in desk.unsettled)
         self.table.blockSignals(False)
+        self.table.setColumnWidth(1, self.table.columnWidth(1) + 2 * GAP)  # bold is wider
 
     def _show_selected(self) -> None:
         desk = self._desk

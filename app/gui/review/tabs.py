@@ -61,8 +61,13 @@ class RatingTabs(QWidget):
         self.show_tab(self.swallows if self.pages.currentWidget() is self.details_tab else self.details_tab)
 
     def show_next_unsettled(self) -> None:
-        if self.show_tab(self.settle):
-            self._desk.go_to_unsettled()
+        """On first coming to the tab, the selected swallow is not skipped."""
+        desk = self._desk
+        was_settling = desk.is_settling
+        if not self.show_tab(self.settle):
+            return
+        if was_settling or desk.selected is None or desk.selected.label.id not in desk.unsettled:
+            desk.go_to_unsettled()
 
     def _turned(self) -> None:
         tab = self.pages.currentWidget()

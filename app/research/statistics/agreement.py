@@ -15,8 +15,8 @@ class Estimate:
     high: float | None = None
 
     def __str__(self) -> str:
-        interval = "" if self.low is None else f" ({self.low:.3f} to {self.high:.3f})"
-        return f"{self.value:.3f}{interval}"
+        interval = "" if self.low is None else f" ({self.low:z.3f} to {self.high:z.3f})"
+        return f"{self.value:z.3f}{interval}"
 
 
 def weighted_kappa(counts: ArrayLike, weights: ArrayLike) -> Estimate | None:

@@ -141,7 +141,7 @@ def test_nothing_of_a_verdict_the_result_or_another_rater_reaches_a_blind_rater(
 
 
 def test_two_raters_disagree_settle_and_read_their_agreement(user, tmp_path):
-    path = sips().save(tmp_path / "a.swallow")
+    path = sips().with_lab_model().save(tmp_path / "a.swallow")
     page = user.review(path)
     for name, scores in (("R1", "1215"), ("R2", "1618")):
         sign_in(user, name)
@@ -149,6 +149,9 @@ def test_two_raters_disagree_settle_and_read_their_agreement(user, tmp_path):
         assert [cells[3] for cells in rows_in(page.tabs.swallows.table)] == [""] * 4
         user.press("Home", *(key for pas in scores for key in ("J", pas)))
     user.press("Ctrl+B", "U")
+    assert page.tabs.card.title.text() == "Swallow 4 of 4"  # it was selected, and is not skipped
+    assert "safe" not in all_that_shows(user.window)
+    user.press("U")
     assert [cells[2] for cells in rows_in(page.tabs.settle.table)] == ["", "PAS 2 or 6", "", "PAS 5 or 8"]
     assert (page.tabs.card.title.text(), page.tabs.pages.tabText(1)) == ("Swallow 2 of 4", "Settle (2)")
     user.press("3", "U")
