@@ -52,6 +52,7 @@ class AgreementDialog(QDialog):
         self.pair.currentIndexChanged.connect(self._show_pair)
         self.measures = Table(self._rows[0][0], "Measures of agreement")
         self.scores = Table(["PAS", *map(str, range(1, 9))], "How often each pair of scores was given")
+        self.scores.horizontalHeader().setStretchLastSection(False)
         self.scores.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.scores.setFixedHeight(8 * self.scores.verticalHeader().defaultSectionSize() + 40)
         self._scores_caption = label(bold=True)

@@ -63,7 +63,7 @@ class SwallowList(_ListTab):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self.table = _table(["No.", "Onset (s)", "Offset (s)", "Your PAS", "Others", "Model"], "Swallows", desk.go_to)
+        self.table = _table(["No.", "Onset (s)", "Offset (s)", "Your PAS", "Model", "Others"], "Swallows", desk.go_to)
         self.footer = label(dim=True)
         self._fill((self.table, 1), self.footer)
         desk.changed.connect(self._show)
@@ -102,7 +102,7 @@ class SwallowList(_ListTab):
         agreed = f"consensus {stored.consensus.pas}" if stored.consensus and stored.consensus.pas else ""
         verdict = swallow.verdict if swallow.judged else "not detected"
         cough = "cough" if swallow.judged and desk.exam.cough_after(swallow) else ""
-        return [*cells, _joined([agreed, *map(_score_text, others)]), _joined([verdict, cough])]
+        return [*cells, _joined([verdict, cough]), _joined([agreed, *map(_score_text, others)])]
 
 
 class SettleList(_ListTab):

@@ -59,11 +59,11 @@ class ReviewPage(QWidget):
         self._options = options
         self._settings = settings
         self._session = recording if isinstance(recording, Session) else None
+        self._survey: Job | None = None
         self._build()
         self._connect()
         bind_keys(self)
         self.desk.refresh()
-        self._survey = Job(self, self._find, self._show_survey, failed=self.say, progress=self._show_progress)
 
     @property
     def findings(self) -> Findings:
@@ -133,6 +133,7 @@ class ReviewPage(QWidget):
         self.video.picture.stepped.connect(self.player.step)
         self.signals.clicked.connect(desk.move_cursor)
         self.signals.dragged.connect(self._drag_edges)
+        self.signals.overview_ended.connect(self._start_survey)
         self.signals.failed.connect(self.say)
         self.signals.gain_changed.connect(lambda gain: setattr(self.player, "gain", gain))
 
@@ -198,6 +199,11 @@ class ReviewPage(QWidget):
         for item in self._revealing:
             item.setEnabled(not self.desk.is_blind)
 
+    def _start_survey(self) -> None:
+        """After the overview, which is quick alone and slow beside it."""
+        if not self.is_surveyed:
+            self._survey = Job(self, self._find, self._show_survey, failed=self.say, progress=self._show_progress)
+
     def _find(self, progress: Progress) -> tuple[Findings, Judge]:
         detector = self._detector or "stream"
         return self._with_judge(analysis.current_findings(self.recording, self._model, progress, detector))
@@ -225,7 +231,8 @@ class ReviewPage(QWidget):
             return self._with_judge(analysis.analyze(self.recording, model, detector=detector, progress=progress))
 
         def done(found: tuple[Findings, Judge]) -> None:
-            self._survey.cancel()
+            if self._survey:
+                self._survey.cancel()
             self.review.author = self.desk.rater.name or self.review.exam.examiner
             try:
                 if self._session:

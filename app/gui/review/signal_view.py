@@ -35,6 +35,7 @@ class SignalView(QWidget):
     clicked = Signal(float)
     dragged = Signal(float, float)  # the selected swallow's new edges
     gain_changed = Signal(float)
+    overview_ended = Signal()  # whether or not it could be made
     failed = Signal(str)
 
     def __init__(self, recording: Recording, extra_tool: QWidget) -> None:
@@ -52,7 +53,7 @@ class SignalView(QWidget):
         self._build_tools(extra_tool)
         self._show_lanes()
         self.set_view(0, 20)
-        Job(self, partial(overview, recording), self._show_overview, failed=self.failed.emit)
+        Job(self, partial(overview, recording), self._show_overview, failed=self._lack_overview)
 
     @property
     def view(self) -> tuple[float, float]:
@@ -196,6 +197,11 @@ class SignalView(QWidget):
         self.whole = whole
         self._draw_overview()
         self._redraw()
+        self.overview_ended.emit()
+
+    def _lack_overview(self, problem: str) -> None:
+        self.failed.emit(problem)
+        self.overview_ended.emit()
 
     def _draw_overview(self) -> None:
         if self.whole:

@@ -264,7 +264,7 @@ def test_labels_from_a_table_are_added_in_review_and_undone_in_one_step(user, tm
     user.choose_file(tmp_path / "scores.csv")
     user.click("Add the labels")
     user.wait(lambda: len(page.desk.swallows) == 5 and user.front is user.window)
-    assert [cells[4] for cells in rows_in(page.tabs.swallows.table)] == ["AB: 6", "", "AB: 2", "", ""]
+    assert [cells[5] for cells in rows_in(page.tabs.swallows.table)] == ["AB: 6", "", "AB: 2", "", ""]
     user.press("Ctrl+Z")
     assert (stored_ratings(path), len(page.desk.swallows)) == ([], 4)
 
