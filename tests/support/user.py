@@ -54,7 +54,8 @@ class User:
             self.press("Ctrl+A")
         for character in text:
             if character.isascii():
-                QTest.keyClicks(self._focus(), character)
+                shift = Qt.KeyboardModifier.ShiftModifier if character.isupper() else Qt.KeyboardModifier.NoModifier
+                QTest.keyClicks(self._focus(), character, shift)
             else:
                 self._focus().insert(character)  # QTest has no key for it
 
