@@ -1,6 +1,6 @@
 """Stepping and playing, with the buttons for them. It moves the cursor, or the video alone while that is unlinked."""
 
-import time
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer
@@ -133,11 +133,15 @@ class Player(QWidget):
         return 0.0, float(self._deck.video.times_s[-1])
 
     def _around(self, place: int | None) -> tuple[float, float] | None:
+        """It stops short of the neighbours, or a key pressed during the loop could rate one of them."""
         desk = self._desk
         if place is None or place >= len(desk.swallows) or not self._deck.is_linked:
             return None
         swallow = desk.swallows[place]
-        return max(0.0, swallow.onset / desk.rate_hz - _AROUND_S), swallow.offset / desk.rate_hz + _AROUND_S
+        around = _AROUND_S * desk.rate_hz
+        start = max([0, swallow.onset - around, *(earlier.offset for earlier in desk.swallows[:place])])
+        stop = min([swallow.offset + around, *(later.onset - 1 for later in desk.swallows[place + 1 :])])
+        return min(start, swallow.onset) / desk.rate_hz, max(stop, swallow.offset - 1) / desk.rate_hz
 
     def _bounds(self) -> tuple[float, float]:
         looped = self._around(self._looped) if self.loop.isChecked() else None
@@ -146,7 +150,6 @@ class Player(QWidget):
 
     def _play_from(self, at_s: float) -> None:
         self._silence()
-        self._seek(at_s)
         if (self._span or self.sound.isChecked()) and self._deck.is_linked:
             try:
                 self._start_sound(at_s)
@@ -155,7 +158,8 @@ class Player(QWidget):
                 if self._span:
                     self.pause()
                     return
-        self._began = (at_s, time.monotonic())
+        self._seek(at_s)
+        self._began = (at_s, monotonic())
         self._timer.start()
         self._show_playing()
 
@@ -186,7 +190,7 @@ class Player(QWidget):
 
     def _advance(self) -> None:
         began_s, began_at = self._began
-        at_s = began_s + (time.monotonic() - began_at) * self.speed.currentData()
+        at_s = began_s + (monotonic() - began_at) * self.speed.currentData()
         try:
             at_s = self._sound.position_s() if self._sound else at_s
         except UserError as error:
