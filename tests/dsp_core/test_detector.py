@@ -61,10 +61,20 @@ def test_a_swallow_that_stillness_follows_is_reported_before_its_ending_quiet_ha
     assert quiet_frames_before_the_report(s.scene(rng, 8, (3, s.swallow(rng)))) <= 10
 
 
-@pytest.mark.parametrize("hz", [12, 300], ids=["movement", "sound"])
-def test_it_is_not_if_anything_stirs_in_the_preview(rng, hz):
-    stir = 0.004 * np.sin(2 * np.pi * hz * np.arange(RATE // 10) / RATE) * (3 if hz > 100 else 1)
-    assert quiet_frames_before_the_report(s.scene(rng, 8, (3, s.swallow(rng)), (4.38, stir))) >= 13
+def stir(hz, size):
+    return size * np.sin(2 * np.pi * hz * np.arange(RATE // 10) / RATE)
+
+
+@pytest.mark.parametrize(("hz", "size"), [(12, 0.004), (300, 0.012)], ids=["movement", "sound"])
+def test_it_is_not_if_anything_stirs_in_the_preview(rng, hz, size):
+    x = s.scene(rng, 8, (3, s.swallow(rng)), (4.46, stir(hz, size)))
+    assert spans(x)[0][1] < 4.2
+    assert quiet_frames_before_the_report(x) >= 13
+
+
+def test_an_early_report_does_not_cut_off_a_last_movement_after_a_short_lull(rng):
+    x = s.scene(rng, 8, (3, s.swallow(rng)), (4.35, stir(12, 0.004)))
+    assert spans(x)[0][1] > 4.45
 
 
 def test_swallows_in_a_row_are_counted(rng):

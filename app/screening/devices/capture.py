@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from app.recordings.recording import Recording
+from app.wording import Option
 from dsp_core.errors import UserError
 from hardware.acquisition import Acquisition
 from hardware.source import Source
@@ -18,7 +19,7 @@ class Capture(Recording):
 
     def __init__(self, source: Source, seconds: float, progress: Callable[[float], None] = lambda share: None) -> None:
         if not 1 <= seconds <= LONGEST_S:
-            raise UserError(f"--seconds must be 1 to {LONGEST_S}, not {seconds:g}.")
+            raise UserError(f"{Option.SECONDS} must be 1 to {LONGEST_S}, not {seconds:g}.")
         self.path = Path("the capture")
         self.warnings = []
         self.marks = []

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from app.recordings.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
+from app.wording import Option
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.whitening import taps_for
 from dsp_core.errors import UserError
@@ -51,10 +52,12 @@ def check_analysable(info: StreamInfo) -> None:
     if not 0.98 * _LOWEST_ANALYSED_HZ <= info.rate_hz <= HIGHEST_RATE_HZ:  # a logger's 50 Hz is seldom exact
         raise UserError(
             f"Analysis needs a rate of {_LOWEST_ANALYSED_HZ} to {HIGHEST_RATE_HZ} Hz, not {info.rate_hz:.6g} Hz. "
-            "If that is not the true rate, give it with --rate HZ."
+            f"If that is not the true rate, give it with {Option.RATE} HZ."
         )
     if not info.sensors:
-        raise UserError("No channel is an axis or a microphone. Give their roles with --channels, such as ap,si.")
+        raise UserError(
+            f"No channel is an axis or a microphone. Give their roles with {Option.CHANNELS}, such as ap,si."
+        )
 
 
 def _sensor(info: StreamInfo, role: Role, column: int) -> Sensor:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from app.model_files import load_detector
+from app.wording import Option
 from dsp_core.detection.trained.ticks import bands_at
 from hardware.rig import ROLE_NAMES
 from hardware.stream import StreamInfo
@@ -42,7 +43,7 @@ def check_fits(detector: TrainedDetector, info: StreamInfo) -> None:
     if missing := [ROLE_NAMES[role] for role in detector.roles if role not in info.sensors]:
         raise DetectorError(
             f"The detector {detector.name} needs the channel {' and '.join(missing)}, which this signal lacks. "
-            "Check --channels, or choose another detector."
+            f"Check {Option.CHANNELS}, or choose another detector."
         )
     if bands_at(info.rate_hz) < detector.bands:
         raise DetectorError(
