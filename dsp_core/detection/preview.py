@@ -20,10 +20,10 @@ from dsp_core.detection.frames import (
 )
 from dsp_core.detection.kinds import Burst
 from dsp_core.detection.sounds import AUDIBLE
-from dsp_core.detection.voicing import VOICE_REACH_FRAMES
 
-# A swallow's features need this many whole frames after it, so it is never reported sooner.
-LEAST_QUIET_FRAMES = VOICE_REACH_FRAMES
+# Measured on 84 simulated or generated recordings and 41 real ones: 5 to 8 gave nearly the same events. At 4, a real
+# swallow became a possible one. Five is also the least that shows the first quiet frame's smoothed power for good.
+LEAST_QUIET_FRAMES = 5  # whole frames after a swallow, before which it is never reported
 
 # Chosen from seven pairs of 2 to 4 and 1 to 4 frames: lower ones gained little time, and doubled the cue on a real
 # neck at rest.

@@ -13,8 +13,6 @@ _FRAME_PERIODICITY = 0.85  # a correlation: narrow-band noise is briefly periodi
 _VOICED_SHARE = 0.1  # of the movement's power: fainter voice changes no feature
 _MOVEMENT_FRAMES = 4  # each way: that power is a mean over 0.18 s
 
-VOICE_REACH_FRAMES = _SHORTEST_FRAMES + _MOVEMENT_FRAMES  # of later frames than this, only the SOUND bears on a frame
-
 
 def find_voice(frames: Floats) -> Flags:
     """Which frames of one channel (frames x columns) hold vocalization.

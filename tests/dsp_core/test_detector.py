@@ -58,7 +58,7 @@ def quiet_frames_before_the_report(x):
 
 
 def test_a_swallow_that_stillness_follows_is_reported_before_its_ending_quiet_has_passed(rng):
-    assert quiet_frames_before_the_report(s.scene(rng, 8, (3, s.swallow(rng)))) <= 10
+    assert quiet_frames_before_the_report(s.scene(rng, 8, (3, s.swallow(rng)))) <= 7
 
 
 def stir(hz, size):

@@ -98,11 +98,14 @@ class SensorTrack:
         )
 
     def _known_frames(self, start: int, stop: int, complete: int | None) -> Floats:
-        """As they were known when only `complete` frames were. Of later ones, that is the sound, from its preview."""
+        """As they were known when only `complete` frames were.
+
+        Later ones have their sound from the preview. The detector found them still, so the last one's movement serves.
+        """
         if complete is None or stop <= complete:
             return self._frames.span(start, stop)
         frames = self._frames.span(start, complete)
-        later = np.zeros((stop - complete, frames.shape[1]))
+        later = np.repeat(frames[-1:], stop - complete, axis=0)
         later[:, SOUND] = frames[-PREVIEW_FRAMES:][: len(later), PREVIEW_SOUND]
         return np.concatenate([frames, later])
 

@@ -78,7 +78,7 @@ def test_the_bedside_mix_meets_its_targets():
             tally.add(recording, analyze(recording, load_model()))
     found = mix.summary()
     assert found["f1"] >= 0.95
-    assert found["delay_median_s"] <= 0.8
+    assert found["delay_median_s"] <= 0.6
     assert found["delay_p95_s"] <= 1.5
     assert none.summary()["false_per_minute"] <= 0.2
 
