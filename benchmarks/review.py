@@ -1,7 +1,8 @@
 """The review page: open and scroll an hour of three axes at 20 kHz, and step through a 1024 x 1024 video.
 
 The session has 1,000 marks and 660 verdicts. The video is noisy H.264 with a key frame every 250 frames, the encoder's
-default, which is the hard case for stepping back. Times are by the clock, since several threads share the work.
+default, which is the hard case for stepping back. Times are by the clock. On a busy computer go by the processor
+time, which is that of all threads together.
 """
 
 import time
@@ -73,6 +74,7 @@ def spread(times_s) -> str:
 def open_hour(window, path, when):
     before = window.page
     began = time.monotonic()
+    used_before_s = time.process_time()
     window.open_file(path)
     yield from until(lambda: window.page is not before)
     page = window.page
@@ -80,6 +82,7 @@ def open_hour(window, path, when):
     yield from until(lambda: page.signals.whole)
     QApplication.processEvents()  # paints it
     print(f"{when}: the list after {listed_s:.2f} s, the hour's overview after {time.monotonic() - began:.2f} s")
+    print(f"  in {time.process_time() - used_before_s:.2f} s of processor time")
     yield from until(lambda: page.is_surveyed)
     print(f"  checked for gaps and faults after {time.monotonic() - began:.1f} s")
 
@@ -88,6 +91,7 @@ def step_video(page, name, key, count):
     """From the key's press until its frame is painted, at the pace of a held key."""
     deck = page.deck
     times_s = []
+    used_before_s = time.process_time()
     for _ in range(count):
         before = deck.index
         began = time.monotonic()
@@ -98,7 +102,8 @@ def step_video(page, name, key, count):
         QApplication.processEvents()
         times_s.append(time.monotonic() - began)
         yield from pause(_KEY_REPEAT_S - times_s[-1])
-    print(f"Stepping {name}: {spread(times_s)}")
+    used_ms = 1000 * (time.process_time() - used_before_s) / count
+    print(f"Stepping {name}: {spread(times_s)}; {used_ms:.0f} ms of processor time a frame")
 
 
 def review(window, folder):

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from app.gui.lanes import Span
 from app.gui.settings import load_settings
 from app.gui.theme import SMALLEST_WINDOW
 from app.gui.widgets import Table
@@ -269,7 +270,7 @@ def test_labels_from_a_table_are_added_in_review_and_undone_in_one_step(user, tm
     assert (stored_ratings(path), len(page.desk.swallows)) == ([], 4)
 
 
-def test_a_noise_does_not_flatten_the_swallows_and_gain_makes_them_taller(user, session_file):
+def test_the_swallows_set_the_traces_scale_as_soon_as_they_are_known_and_gain_changes_it(user, session_file):
     page = user.review(session_file)
     user.wait(lambda: page.signals.close_up)
     curve = page.signals.lanes._curves[1]
@@ -283,7 +284,8 @@ def test_a_noise_does_not_flatten_the_swallows_and_gain_makes_them_taller(user, 
     before = height()
     user.press("Shift+G")
     assert (page.signals.gain.currentText(), height()) == ("Gain 0.5", pytest.approx(before / 2))
-    assert before > 0.1  # of its lane
+    page.signals.set_spans([Span(0.5, 0.7, "swallow", "far smaller than the others")])
+    assert height() > before
 
 
 def test_warnings_are_worded_for_the_window(user, session_file):
