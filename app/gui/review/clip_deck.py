@@ -1,6 +1,7 @@
 """A session's video clips: which one is on show, at which frame, and the edits that attach and align them."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,9 @@ from app.gui.jobs import Job, Latest
 from app.gui.review.desk import Desk
 from app.recordings.annotations import Clip, SyncPoint
 from app.recordings.recording import RecordingError
-from app.recordings.videos.video import FASTEST_FRAME_RATE_HZ, FrameRateNeeded, Video
+
+if TYPE_CHECKING:
+    from app.recordings.videos.video import Video
 
 _UNLINKED = "The video is unlinked, so it may show another moment than the cursor's. Link it (Ctrl+L) to rate."
 
@@ -42,7 +45,7 @@ class ClipDeck(QObject):
         desk.cursor_moved.connect(self._follow)
 
     @property
-    def video(self) -> Video | None:
+    def video(self) -> "Video | None":
         return self._videos.get(self.clip.id) if self.clip else None
 
     def attach(self, path: Path) -> None:
@@ -131,6 +134,9 @@ class ClipDeck(QObject):
         return beside if beside.exists() and not Path(clip.path).exists() else Path(clip.path)
 
     def _open(self, clip: Clip, *, is_new: bool) -> None:
+        # FFmpeg and pydicom are slow to import, and most sessions have no video.
+        from app.recordings.videos.video import FASTEST_FRAME_RATE_HZ, FrameRateNeeded, Video
+
         path = self._file_of(clip)
 
         def work(_: object) -> Video | str:
@@ -161,7 +167,7 @@ class ClipDeck(QObject):
             self._problems[clip.id] = f"Opening {clip.name}…"
         Job(self._owner, work, opened, failed=failed)
 
-    def _take_video(self, clip: Clip, video: Video, *, is_new: bool) -> None:
+    def _take_video(self, clip: Clip, video: "Video", *, is_new: bool) -> None:
         if earlier := self._videos.get(clip.id):
             earlier.close()
         self._videos[clip.id] = video
@@ -209,7 +215,7 @@ class ClipDeck(QObject):
             self._fetch(video, (clip.id, self.index, clip.deinterlace))
         self.changed.emit()
 
-    def _fetch(self, video: Video, wanted: tuple[str, int, bool]) -> None:
+    def _fetch(self, video: "Video", wanted: tuple[str, int, bool]) -> None:
         _, index, deinterlace = wanted
 
         def decode(_: object = None) -> tuple[tuple[str, int, bool], NDArray[np.uint8] | str]:
