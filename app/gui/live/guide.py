@@ -124,7 +124,14 @@ class MarkingGuide(Guide):
         raise NotImplementedError
 
     def _marking_button(
-        self, text: str, key: keys.Key, icon: str, action: Callable[[int], object], *, primary: bool = False
+        self,
+        text: str,
+        key: keys.Key,
+        icon: str,
+        action: Callable[[int], object],
+        *,
+        large: bool = True,
+        primary: bool = False,
     ) -> QPushButton:
         """`action` gets the sample of the click or the key press. The keyboard stays where it was."""
 
@@ -132,7 +139,7 @@ class MarkingGuide(Guide):
             self.typing.act_now()
             action(self._screening.present)
 
-        control = button(f"{text}  ({key.shown})", click, icon=icon, large=True, primary=primary)
+        control = button(f"{text}  ({key.shown})", click, icon=icon, large=large, primary=primary)
         control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.typing.bind(key, control, action)
         return control

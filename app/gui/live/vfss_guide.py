@@ -35,10 +35,8 @@ class VfssGuide(MarkingGuide):
         grid.setSpacing(4)
         for place, control in enumerate(self._levels.values()):
             grid.addWidget(control, *divmod(place, _LEVELS_IN_A_ROW))
-        volume = button(f"Volume  ({keys.VOLUME.shown})", partial(self._do, self._next_volume))
-        posture = button(f"Posture  ({keys.POSTURE.shown})", partial(self._do, self._next_posture))
-        self.typing.bind(keys.VOLUME, volume, lambda at: self._next_volume())
-        self.typing.bind(keys.POSTURE, posture, lambda at: self._next_posture())
+        volume = self._marking_button("Volume", keys.VOLUME, "", self._next_volume, large=False)
+        posture = self._marking_button("Posture", keys.POSTURE, "", self._next_posture, large=False)
         self.setLayout(column(self.title, None, grid, row(volume, posture, None)))
         for control in self.findChildren(QPushButton):  # each has its key, and a stray Enter must mark nothing
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -88,18 +86,18 @@ class VfssGuide(MarkingGuide):
 
     def _set_consistency(self, level: int | None) -> None:
         self._iddsi = level
-        self._note_change("consistency", describe_bolus(level, None, ""))
+        self._note_change("consistency", describe_bolus(level, None, ""), self._screening.present)
 
-    def _next_posture(self) -> None:
+    def _next_posture(self, at: int) -> None:
         self._posture = _POSTURES[(_POSTURES.index(self._posture) + 1) % len(_POSTURES)]
-        self._note_change("posture", self._posture)
+        self._note_change("posture", self._posture, at)
 
-    def _next_volume(self) -> None:
+    def _next_volume(self, at: int) -> None:
         self._volume_ml = _VOLUMES_ML[(_VOLUMES_ML.index(self._volume_ml) + 1) % len(_VOLUMES_ML)]
-        self._note_change("volume", f"{self._volume_ml:g} mL" if self._volume_ml else "not measured")
+        self._note_change("volume", f"{self._volume_ml:g} mL" if self._volume_ml else "not measured", at)
 
-    def _note_change(self, kind: str, text: str) -> None:
-        self._mark(kind, self._screening.present, text)
+    def _note_change(self, kind: str, text: str, at: int) -> None:
+        self._mark(kind, at, text)
         self._describe_next()
 
     def _describe_next(self) -> None:

@@ -147,6 +147,7 @@ def test_a_sign_pressed_just_before_next_or_stop_is_kept_in_its_own_sip(user):
 
 
 def test_a_felt_swallow_that_was_not_detected_is_settled_on_the_result_screen(user, driver):
+    driver.codes = lambda start, count, channels: np.random.default_rng(start).integers(-9, 9, (channels, count), "i2")
     user.press("F5")
     user.wait(lambda: user.window.home.recorder.source.currentData() == "Dev1")
     page = into_first_sip(user)

@@ -92,7 +92,7 @@ def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(use
             "bolus: 2",
         ]
         assert [mark.title for mark in session.marks] == titles
-        assert all(before <= mark.at <= after + 100 for mark in session.marks[:6] if mark.kind not in ("posture", "volume"))
+        assert all(before <= mark.at <= after + 100 for mark in session.marks[:6])
         assert session.marks[3].details == {"iddsi": 6, "volume_ml": 1, "posture": "chin tuck"}
         assert len(session.gaps()) == 1
     assert all(part in pdf_text(tmp_path / "report.pdf")[0] for part in ("No session result", "Gap of", "chin tuck"))
