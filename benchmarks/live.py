@@ -59,7 +59,7 @@ def drawing(window, folder):
             yield
             at, index = source.delivered
             now_s = index / info.rate_hz + time.monotonic() - at
-            ages.append(now_s - page.lanes._curves[0].xData[-1] - 0.01)
+            ages.append(now_s - page.signals.lanes._curves[0].xData[-1] - 0.01)
             lags += [now_s - s.decided / info.rate_hz for s in page.screening.findings.swallows[seen:]]
             seen = len(page.screening.findings.swallows)
         print(

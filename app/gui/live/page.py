@@ -253,7 +253,7 @@ class LivePage(QWidget):
             self.result_screen = ResultScreen(self.review, self.tiles, self._ways_on(), saved_as)
             self._screens.addWidget(self.result_screen)
             self._screens.setCurrentWidget(self.result_screen)
-            self.result_screen.setFocus()
+            self.result_screen.examiner.setFocus()
         else:
             self._show_summary(problem, saved_as)
         self._refresh_status()

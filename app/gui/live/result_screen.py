@@ -29,7 +29,6 @@ class ResultScreen(ExamPanel):
         order = [tiles, self.table, *self.corrections.findChildren(QPushButton), self.examiner, self.comments]
         for first, second in zip(order, [*order[1:], self.confirm], strict=True):
             QWidget.setTabOrder(first, second)
-        self.setFocusProxy(self.examiner)
 
     def refresh(self) -> None:
         super().refresh()
