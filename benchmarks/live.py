@@ -24,7 +24,10 @@ class PreparedDevice(Replay):
 
     def __init__(self, minute: np.ndarray, info, hurried_s: float = 0.0) -> None:
         super().__init__(info, list, speed=None if hurried_s else 1.0)
-        self.free_running, self._minute, self._hurried, self._at = not hurried_s, minute, hurried_s * info.rate_hz, 0
+        self.free_running = not hurried_s
+        self._minute = minute
+        self._hurried = hurried_s * info.rate_hz
+        self._at = 0
 
     def read(self):
         self._at += 2000
@@ -47,13 +50,18 @@ def processor_share(minute, info) -> None:
 
 def drawing(window, folder):
     for hurried_s in (0, 3600):
-        source, before = PreparedDevice(minute, info, hurried_s), window.live
+        source = PreparedDevice(minute, info, hurried_s)
+        before = window.live
         window.start_live(
             "vfss", source, load_model(), path=folder / f"{hurried_s}.swallow", seconds=hurried_s + SECONDS
         )
         while window.live is before or window.live.screening.acquired < (hurried_s + 3) * info.rate_hz:
             yield
-        page, began, frames, ages, lags = window.live, time.monotonic(), window.live.frames, [], []
+        page = window.live
+        began = time.monotonic()
+        frames = window.live.frames
+        ages = []
+        lags = []
         seen = len(page.screening.findings.swallows)
         while not page.screening.has_ended:
             yield
@@ -75,9 +83,7 @@ def drawing(window, folder):
 
 if __name__ == "__main__":
     recording = SimulatedRecording(PRESETS["three-axis"], seed=1, seconds=60)
-    minute, info = (
-        np.concatenate([item.samples for item in recording.read() if isinstance(item, Block)]),
-        recording.info,
-    )
+    minute = np.concatenate([item.samples for item in recording.read() if isinstance(item, Block)])
+    info = recording.info
     processor_share(minute, info)
     in_window(drawing, 7)

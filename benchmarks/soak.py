@@ -31,13 +31,16 @@ class CountingSimulator(Simulator):
 
 
 def soak(window, folder):
-    seconds, speed = 60 * float(sys.argv[1]), None if sys.argv[2:] else 1.0
+    seconds = 60 * float(sys.argv[1])
+    speed = None if sys.argv[2:] else 1.0
     window.start_live(
         "vfss", CountingSimulator(RIG, speed=speed), load_model(), path=folder / "soak.swallow", seconds=seconds
     )
     while not window.live:
         yield
-    page, began, log = window.live, time.monotonic(), []
+    page = window.live
+    began = time.monotonic()
+    log = []
     while not page.is_over:
         if page.screening.acquired >= len(log) * seconds / 10 * RIG.rate_hz:
             log.append((memory_mb(), time.monotonic(), page.frames))

@@ -32,7 +32,8 @@ def in_window(script: Callable, interval_ms: int = 20) -> None:
             finally:
                 window.quit_now()
 
-        running, timer = steps(), QTimer(interval=interval_ms)
+        running = steps()
+        timer = QTimer(interval=interval_ms)
         timer.timeout.connect(lambda: next(running, None))
         timer.start()
         run_window()

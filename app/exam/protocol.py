@@ -123,7 +123,8 @@ def protocol_in(facts: Mapping[str, Any]) -> Protocol | None:
 
 def available_protocols() -> tuple[dict[str, Protocol], list[str]]:
     """Those that load, and what is wrong with the rest."""
-    protocols, problems = {}, []
+    protocols = {}
+    problems = []
     for name in _protocol_files():
         try:
             protocols[name] = load_protocol(name)

@@ -4,11 +4,11 @@ from itertools import product
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QImage, QTextBlock, QTextCursor, QTextDocument, QTextFrameFormat, QTextTable
+from PySide6.QtGui import QImage, QTextBlock, QTextCursor, QTextDocument, QTextFormat, QTextFrameFormat, QTextTable
 from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QTextBrowser, QWidget
 
 from app.gui import keys
-from app.gui.theme import MARGIN, SMALLEST_WINDOW
+from app.gui.theme import GAP, MARGIN, SMALLEST_WINDOW
 from app.gui.widgets import button, column, label, row, shortcut
 
 KEYS_PAGE = "keys"
@@ -134,21 +134,24 @@ class _Browser(QTextBrowser):
                 style.setBorder(0)
                 frame.setFormat(style)
                 self._rule_rows(frame)
-        for heading in self._headings()[1:]:
-            spacing = heading.blockFormat()
-            spacing.setTopMargin(2 * MARGIN)
-            QTextCursor(heading).setBlockFormat(spacing)
+        for block in self._blocks()[1:]:
+            cursor = QTextCursor(block)
+            spacing = block.blockFormat()
+            is_code = spacing.hasProperty(QTextFormat.Property.BlockCodeFence)
+            if not cursor.currentTable() and not is_code:
+                spacing.setTopMargin(2 * MARGIN if spacing.headingLevel() else GAP)
+                spacing.setBottomMargin(GAP)
+                cursor.setBlockFormat(spacing)
 
     def scroll_to_heading(self, anchor: str) -> None:
         """`anchor` is a heading as a link spells it, such as what-has-run-where."""
-        for heading in self._headings():
-            if _letters(heading.text()) == _letters(anchor):
+        for heading in self._blocks():
+            if heading.blockFormat().headingLevel() and _letters(heading.text()) == _letters(anchor):
                 top = self.document().documentLayout().blockBoundingRect(heading).top()
                 self.verticalScrollBar().setValue(round(top))
 
-    def _headings(self) -> list[QTextBlock]:
-        blocks = map(self.document().findBlockByNumber, range(self.document().blockCount()))
-        return [block for block in blocks if block.blockFormat().headingLevel()]
+    def _blocks(self) -> list[QTextBlock]:
+        return [self.document().findBlockByNumber(number) for number in range(self.document().blockCount())]
 
     def _rule_rows(self, table: QTextTable) -> None:
         for at, across in product(range(table.rows()), range(table.columns())):

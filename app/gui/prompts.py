@@ -107,7 +107,8 @@ def choose_to_save(parent: QWidget, title: str, suggested: Path, kinds: str, act
 
 
 def show_table(parent: QWidget, title: str, lines: Sequence[str], rows: list[list[str]]) -> None:
-    dialog, table = QDialog(parent), Table(rows[0], title)
+    dialog = QDialog(parent)
+    table = Table(rows[0], title)
     dialog.setWindowTitle(title)
     table.set_rows(rows[1:])
     dialog.setLayout(column(label("\n".join(lines)), (table, 1), row(None, button("Close", dialog.accept))))

@@ -14,8 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
-WIDTH, HEIGHT, MARGIN = 595.0, 842.0, 42.0  # in points
-SAFE, UNSAFE, NEUTRAL = "#0072b2", "#c43c00", "#666666"  # told apart with any colour vision
+# in points
+WIDTH = 595.0
+HEIGHT = 842.0
+MARGIN = 42.0
+# told apart with any colour vision
+SAFE = "#0072b2"
+UNSAFE = "#c43c00"
+NEUTRAL = "#666666"
 
 _FONT = "DejaVu Sans"  # it comes with matplotlib
 _LEADING = 1.3
@@ -112,7 +118,8 @@ def wrap(text: str, size: float, width: float, bold: bool) -> list[str]:
     lines = []
     for rest in text.replace("\t", " ").splitlines():
         while rest:
-            used, count = 0.0, 0
+            used = 0.0
+            count = 0
             while count < len(rest) and (used := used + size * _advance(rest[count], bold)) <= width:
                 count += 1
             cut = len(rest) if count == len(rest) else rest.rfind(" ", 1, count + 1) + 1 or max(count, 1)

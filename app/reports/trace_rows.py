@@ -12,7 +12,8 @@ from app.reports.phrases import span_text, swallow_text
 from app.screening.live.traces import Traces
 from hardware.rig import ROLE_NAMES
 
-_WIDTH, _HEIGHT = 215.0, 34.0
+_WIDTH = 215.0
+_HEIGHT = 34.0
 _TEXT_LEFT = MARGIN + _WIDTH + 12
 _TEXT_SIZE = 8
 _LONGEST_S = 900

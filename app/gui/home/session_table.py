@@ -69,16 +69,16 @@ def _share_rated(summary: SessionSummary) -> float:
     return summary.rated / summary.swallows if summary.swallows else 1.0
 
 
-PARTICIPANT = Column("Participant", 100, lambda s: s.participant, lambda s: _natural(s.participant))
+PARTICIPANT = Column("Participant", 90, lambda s: s.participant, lambda s: _natural(s.participant))
 DATE = Column("Date", 130, lambda s: s.started, lambda s: s.started)
-RESULT = Column("Result", 190, result_text, lambda s: (_WORST_FIRST.index(s.result), s.is_confirmed))
+RESULT = Column("Result", 180, result_text, lambda s: (_WORST_FIRST.index(s.result), s.is_confirmed))
 COLUMNS = (
     PARTICIPANT,
     DATE,
-    Column("Protocol", 140, lambda s: s.protocol, lambda s: fold(s.protocol)),
+    Column("Protocol", 165, lambda s: s.protocol, lambda s: fold(s.protocol)),
     RESULT,
-    Column("Swallows rated", 125, rating_text, _share_rated),
-    Column("Length", 65, _length_text, lambda s: s.duration_s or 0.0),
+    Column("Swallows rated", 130, rating_text, _share_rated),
+    Column("Length", 60, _length_text, lambda s: s.duration_s or 0.0),
     Column("Remarks", 60, _file_text, lambda s: _natural(s.path.name)),
 )
 

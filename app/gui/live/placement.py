@@ -10,7 +10,8 @@ from app.screening.live.screening import LiveScreening
 from app.screening.quality.monitor import ADVICE
 from hardware.rig import ROLE_NAMES
 
-_WIDTH, _HEIGHT = 330, 200
+_WIDTH = 330
+_HEIGHT = 200
 
 # A face and neck from the side, looking right, in a box of that size. Each row is one cubic curve.
 _PROFILE_START = (150, 0)

@@ -90,5 +90,5 @@ def _remark(exam: Exam, swallows: tuple[ReviewedSwallow, ...], signs: tuple[Obse
     parts = [f"The last took {(last.offset - last.onset) / exam.rate_hz:.1f} s." for last in swallows[-1:]]
     standing = [sign for sign in signs if sign.stands]
     if standing:
-        parts.append(f"{counted(len(standing), 'sign')}, last a {standing[-1].title}.")
+        parts.append(f"{counted(len(standing), 'sign')}. The last: {standing[-1].title}.")
     return " ".join(parts)

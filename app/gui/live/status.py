@@ -7,7 +7,6 @@ from app.gui.live.vfss_guide import MANUAL_SYNC
 from app.gui.theme import HEADING
 from app.gui.widgets import clock, label, paint, row
 from app.screening.live.screening import LiveScreening
-from app.wording import counted
 from hardware.rig import ROLE_NAMES
 
 
@@ -64,9 +63,7 @@ def study_reading(live: LiveScreening) -> Reading:
     else:
         names = {"pulse": "pulse sent", "trigger": "trigger", "TTL": "sync line", MANUAL_SYNC: "by key"}
         kinds = ", ".join(names.get(text, text) for text in dict.fromkeys(texts))
-        remark = (
-            f"Sync: {kinds}. The last of {counted(len(syncs), 'mark')} at {clock(syncs[-1].at / live.info.rate_hz)}."
-        )
+        remark = f"Sync: {kinds}. The last at {clock(syncs[-1].at / live.info.rate_hz)}."
     recorded = Figure(_time_recorded(live), _state(live)[0])
     return Reading((recorded, Figure(str(len(syncs)), "sync mark" if len(syncs) == 1 else "sync marks")), remark, True)
 
