@@ -35,7 +35,7 @@ class Waiter:
             QApplication.sendPostedEvents(None, 52)  # deferred deletions
             time.sleep(0.003)
 
-    def waitUntil(self, condition, timeout):  # noqa: N802
+    def waitUntil(self, condition, timeout):
         due = time.monotonic() + timeout / 1000
         while not condition():
             if time.monotonic() > due:

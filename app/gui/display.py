@@ -41,7 +41,7 @@ def why_no_window() -> str | None:
     missing = missing_packages(x11=on_x11)
     cure = f"Qt needs libraries that are not installed: sudo apt install {' '.join(missing)}" if missing else ""
     if on_x11 and not os.environ.get("DISPLAY"):
-        return f"There is no display. {cure}{'.' * bool(cure)}".strip()
+        return f"There is no display. {cure}." if cure else "There is no display."
     if cure:
         return f"{cure}."
     return f"The display {os.environ['DISPLAY']} does not answer." if on_x11 and not _x11_answers() else None

@@ -14,11 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
-# in points
+# The page, in points.
 WIDTH = 595.0
 HEIGHT = 842.0
 MARGIN = 42.0
-# told apart with any colour vision
+# These are told apart with any colour vision.
 SAFE = "#0072b2"
 UNSAFE = "#c43c00"
 NEUTRAL = "#666666"
