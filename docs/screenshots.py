@@ -61,7 +61,7 @@ def into_step(user, page, place, seconds):
 
 
 def begin(user, protocol):
-    user.pick(user.window.home.recorder.protocol, protocol)
+    user.pick(user.window.home.form.protocol, protocol)
     page = user.start("Bedside screening")
     user.sees("A-P: good")
     return page
@@ -126,7 +126,7 @@ def timed_tests(user, shoot, folder):
 
 
 def x_ray_study(user, shoot, folder):
-    user.pick(user.window.home.recorder.rig, "microphone")
+    user.pick(user.window.home.form.rig, "microphone")
     with simulating({}):
         page = user.start("VFSS recording")
     user.press("Y", "Ctrl+2", "V")

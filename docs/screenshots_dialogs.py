@@ -95,7 +95,7 @@ def models_tour(window, folder, shoot):
     for number in range(10):
         simulate(cohort / f"P{number + 1:02}.swallow", seed=100 + number, seconds=45)
     (cohort / "P11.swallow").write_bytes(b"cut off in copying")
-    dialog = shown(ModelsDialog(window, window.settings, window.home.recorder.chosen_protocol, lambda: None))
+    dialog = shown(ModelsDialog(window, window.settings, window.home.form.chosen_protocol, lambda: None))
     yield from shoot(window, "models")
     dialog.train_button.click()
     training = yield from in_front(TrainingDialog)

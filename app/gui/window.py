@@ -56,7 +56,7 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(QIcon(str(ICON)))
         self.setAcceptDrops(True)
         self.resize(*SMALLEST_WINDOW)
-        self.home.recorder.start_wanted.connect(self._record)
+        self.home.form.start_wanted.connect(self._record)
         self.home.open_wanted.connect(self.open_file)
         self.home.dialog_wanted.connect(self._show_dialog)
         self._build_menus()
@@ -189,7 +189,7 @@ class MainWindow(QMainWindow):
         prompts.offer(self, warning, actions)
 
     def _record_in(self, folder: Path, mode: str) -> None:
-        form = self.home.recorder
+        form = self.home.form
         started = datetime.now().astimezone()
         code = form.participant.text().strip()
         protocol = form.chosen_protocol if mode == "bedside" else None
@@ -210,7 +210,7 @@ class MainWindow(QMainWindow):
 
     def _live_ended(self) -> None:
         self._set_idle(True)
-        self.home.recorder.participant.clear()  # the next recording may be of someone else
+        self.home.form.participant.clear()  # the next recording may be of someone else
         if self.live and self.live.path:
             self._note_opened(self.live.path)
         if self._closing and self.live and not self.live.was_moved:
@@ -264,7 +264,7 @@ class MainWindow(QMainWindow):
 
     def _show_dialog(self, name: str) -> None:
         settings = self.settings
-        form = self.home.recorder
+        form = self.home.form
         if name == "open":
             kinds = f"Recordings ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)"
             prompts.choose_to_open(self, "Open a recording", settings.sessions_folder, kinds, self.open_file)

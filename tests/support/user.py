@@ -86,7 +86,7 @@ class User:
         return self.window.page
 
     def start(self, workflow, code="P07"):
-        self.type(code, self.window.home.recorder.participant)
+        self.type(code, self.window.home.form.participant)
         self.click(workflow)
         self.wait(lambda: self.window.live and self.front is self.window)
         return self.window.live

@@ -12,7 +12,7 @@ from app.wording import counted, fold
 _MOST_SESSIONS = 50
 
 
-class History(QWidget):
+class ParticipantHistory(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.title = heading()

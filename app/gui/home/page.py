@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from app.gui.home.recorder import Recorder
+from app.gui.home.start_form import StartForm
 from app.gui.home.study import Study
 from app.gui.jobs import Job
 from app.gui.settings import Settings
@@ -30,19 +30,19 @@ class HomePage(QWidget):
             button("Open it", partial(self._answer_recovery, is_wanted=True)),
             button("Dismiss", partial(self._answer_recovery, is_wanted=False)),
         )
-        self.recorder = Recorder(settings)
+        self.form = StartForm(settings)
         self.study = Study(settings)
         self.study.open_wanted.connect(self.open_wanted)
         self.study.dialog_wanted.connect(self.dialog_wanted)
-        self.recorder.dialog_wanted.connect(self.dialog_wanted)
-        sides = row(self.recorder, (self.study, 1))
+        self.form.dialog_wanted.connect(self.dialog_wanted)
+        sides = row(self.form, (self.study, 1))
         sides.setSpacing(MARGIN)
         layout = column(self.recovery, (sides, 1), label(RESEARCH_NOTICE, dim=True))
         layout.setContentsMargins(MARGIN, MARGIN, MARGIN, 8)
         self.setLayout(layout)
 
     def refresh(self) -> None:
-        self.recorder.refresh()
+        self.form.refresh()
         self.study.refresh()
         if self._search:  # or its answer might come last, and stand
             self._search.cancel()
@@ -51,7 +51,7 @@ class HomePage(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         if not event.spontaneous():
             self.refresh()
-            self.recorder.participant.setFocus()
+            self.form.participant.setFocus()
 
     def _offer_recovery(self, paths: list[Path]) -> None:
         self._interrupted = paths

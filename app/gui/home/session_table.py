@@ -24,7 +24,7 @@ _NO_PARENT = QModelIndex()
 _Index = QModelIndex | QPersistentModelIndex
 
 
-class Column(NamedTuple):
+class SessionColumn(NamedTuple):
     title: str
     width: int
     text: Callable[[SessionSummary], str]
@@ -69,17 +69,17 @@ def _share_rated(summary: SessionSummary) -> float:
     return summary.rated / summary.swallows if summary.swallows else 1.0
 
 
-PARTICIPANT = Column("Participant", 90, lambda s: s.participant, lambda s: _natural(s.participant))
-DATE = Column("Date", 130, lambda s: s.started, lambda s: s.started)
-RESULT = Column("Result", 180, result_text, lambda s: (_WORST_FIRST.index(s.result), s.is_confirmed))
+PARTICIPANT = SessionColumn("Participant", 90, lambda s: s.participant, lambda s: _natural(s.participant))
+DATE = SessionColumn("Date", 130, lambda s: s.started, lambda s: s.started)
+RESULT = SessionColumn("Result", 180, result_text, lambda s: (_WORST_FIRST.index(s.result), s.is_confirmed))
 COLUMNS = (
     PARTICIPANT,
     DATE,
-    Column("Protocol", 165, lambda s: s.protocol, lambda s: fold(s.protocol)),
+    SessionColumn("Protocol", 165, lambda s: s.protocol, lambda s: fold(s.protocol)),
     RESULT,
-    Column("Swallows rated", 130, rating_text, _share_rated),
-    Column("Length", 60, _length_text, lambda s: s.duration_s or 0.0),
-    Column("Remarks", 60, _file_text, lambda s: _natural(s.path.name)),
+    SessionColumn("Swallows rated", 130, rating_text, _share_rated),
+    SessionColumn("Length", 60, _length_text, lambda s: s.duration_s or 0.0),
+    SessionColumn("Remarks", 60, _file_text, lambda s: _natural(s.path.name)),
 )
 
 # A session that is still being read passes them all: a list of referrals must not look complete when it is not.

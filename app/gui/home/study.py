@@ -9,7 +9,7 @@ from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QLineEdit, QTableView, QWidget
 
 from app.gui import keys, prompts
-from app.gui.home.history import History
+from app.gui.home.history import ParticipantHistory
 from app.gui.home.session_table import (
     COLUMNS,
     DATE,
@@ -56,7 +56,7 @@ class Study(QWidget):
         self.count = label(dim=True, wrap=False, shrinks=True)
         self.rows = SessionRows()
         self.table = QTableView()
-        self.history = History()
+        self.history = ParticipantHistory()
         self._set_up_table()
         self._lay_out()
         self._sort_by(COLUMNS.index(DATE))

@@ -149,7 +149,7 @@ def test_a_sign_pressed_just_before_next_or_stop_is_kept_in_its_own_sip(user):
 def test_a_felt_swallow_that_was_not_detected_is_settled_on_the_result_screen(user, driver):
     driver.codes = lambda start, count, channels: np.random.default_rng(start).integers(-9, 9, (channels, count), "i2")
     user.press("F5")
-    user.wait(lambda: user.window.home.recorder.source.currentData() == "Dev1")
+    user.wait(lambda: user.window.home.form.source.currentData() == "Dev1")
     page = into_first_sip(user)
     user.click("Swallow felt")
     user.press("Esc")
@@ -186,7 +186,7 @@ def test_stopping_early_asks_first_and_is_inconclusive(user):
 
 
 def test_the_saliva_count_runs_down_ends_by_itself_and_a_false_swallow_can_be_taken_out(examiner):
-    examiner.pick(examiner.window.home.recorder.protocol, "Saliva swallow count")
+    examiner.pick(examiner.window.home.form.protocol, "Saliva swallow count")
     page = examiner.start("Bedside screening")
     examiner.next()
     examiner.wait(lambda: figures(page).get("swallows") == "2")
@@ -205,7 +205,7 @@ def test_the_saliva_count_runs_down_ends_by_itself_and_a_false_swallow_can_be_ta
 
 
 def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
-    examiner.pick(examiner.window.home.recorder.protocol, "Timed water")
+    examiner.pick(examiner.window.home.form.protocol, "Timed water")
     assert examiner.sees("Not for someone who has failed small sips")
     page = examiner.start("Bedside screening")
     examiner.next()
@@ -227,7 +227,7 @@ def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
 def test_a_flat_sensor_is_pointed_out_while_the_bolus_can_still_be_repeated(user, driver):
     driver.codes = lambda start, count, channels: np.full((channels, count), 5, np.int16)
     user.press("F5")
-    user.wait(lambda: user.window.home.recorder.source.currentData() == "Dev1")
+    user.wait(lambda: user.window.home.form.source.currentData() == "Dev1")
     user.start("Bedside screening")
     user.next()
     user.next()

@@ -14,7 +14,7 @@ def test_a_rig_is_edited_refused_while_impossible_saved_and_chosen(user):
     user.pick(dialog.fields["sensor"], "ADXL327")
     user.type("../Ward <3>", dialog.fields["name"])
     user.click("Save")
-    rig = user.window.home.recorder.chosen_rig
+    rig = user.window.home.form.chosen_rig
     assert (rig.name, rig.roles, load_settings()[0].rig) == ("../Ward <3>", ["ap", "si", "ml"], "Ward_3")
 
 
@@ -27,12 +27,12 @@ def test_the_calibration_dialog_recovers_the_simulated_rigs_noise_model(user):
     assert not dialog.spectra.image.isNull()
     assert "Ljung-Box" in dialog.findings.toPlainText()
     user.click("Save in the rig")
-    assert user.window.home.recorder.chosen_rig.whitening["si"][:4] == pytest.approx(PUBLISHED_TAPS["si"], abs=0.02)
+    assert user.window.home.form.chosen_rig.whitening["si"][:4] == pytest.approx(PUBLISHED_TAPS["si"], abs=0.02)
 
 
 def test_a_missing_model_stops_the_start_instead_of_falling_back(user, tmp_path):
     user.window.settings.model = tmp_path / "gone.json"
-    user.type("P1", user.window.home.recorder.participant)
+    user.type("P1", user.window.home.form.participant)
     user.press("Return", "Return")
     assert user.sees("Cannot read the model file")
     assert user.window.live is None
@@ -67,7 +67,7 @@ def test_a_bare_sensor_is_wired_in_the_rig_dialog_and_calibrated_by_tilting(user
         user.click("Record")
     user.wait(lambda: user.front is dialog and "from the data sheet" in dialog.findings.toPlainText())
     user.click("Save in the rig")
-    rig = user.window.home.recorder.chosen_rig
+    rig = user.window.home.form.chosen_rig
     assert rig.name == "My rig (simulated calibration)"
     assert dict(rig.tilt["si"]) == pytest.approx({"zero_v": 1.5, "volts_per_g": 0.42}, abs=0.002)
 
@@ -87,7 +87,7 @@ def test_the_self_test_shows_its_report_and_where_it_is_saved(user, home, monkey
 @pytest.mark.parametrize("answer", ["Record on this computer", "Record there anyway", "Cancel"])
 def test_a_synced_folder_is_warned_of_before_the_recording_starts(user, home, tmp_path, answer):
     synced = user.window.settings.folder = tmp_path / "OneDrive" / "VFSS"
-    user.type("P1", user.window.home.recorder.participant)
+    user.type("P1", user.window.home.form.participant)
     user.click("VFSS recording")
     assert user.sees("synced by OneDrive")
     assert list(tmp_path.rglob("*.swallow")) == []

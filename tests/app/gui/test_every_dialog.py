@@ -45,7 +45,7 @@ def ignore(*_):
 def every_dialog(user, folder, session_file):
     """One after another, each as full as it gets."""
     window = user.window
-    protocol = window.home.recorder.chosen_protocol
+    protocol = window.home.form.chosen_protocol
     rig = next(iter(BARE_PRESETS.values())).changed(name=LONG * 3)
     save_rig(rig, overwrite=True)
     recording = write_recording(folder / f"{LONG}.csv")

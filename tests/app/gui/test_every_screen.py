@@ -32,7 +32,7 @@ def home(user, tmp_path):
 
 
 def bedside(user, tmp_path):
-    user.pick(user.window.home.recorder.rig, "Three axes")
+    user.pick(user.window.home.form.rig, "Three axes")
     page = user.start("Bedside screening", LONG_CODE)
     user.next()
     user.sees("1 of 4")
@@ -48,7 +48,7 @@ def result(user, tmp_path):
 
 
 def study(user, tmp_path):
-    user.pick(user.window.home.recorder.rig, "microphone")
+    user.pick(user.window.home.form.rig, "microphone")
     user.start("VFSS recording", LONG_CODE)
     user.press("Ctrl+6", "PgDown", "Ctrl+B", "Ctrl+D", "Esc")
     user.sees("Stop recording?")

@@ -15,7 +15,7 @@ COLUMN_NAME = r"\b(ap|si)_[a-z]"
 
 def open_models(user):
     window = user.window
-    return shown(user, ModelsDialog(window, window.settings, window.home.recorder.chosen_protocol, lambda: None))
+    return shown(user, ModelsDialog(window, window.settings, window.home.form.chosen_protocol, lambda: None))
 
 
 def start(user, opener, data, action):
@@ -132,6 +132,6 @@ def test_the_next_recording_gets_the_model_and_the_detector_that_were_chosen(use
         click_row(dialog.list, name)
         user.click(f"Use this {kind}")
     user.click("Close")
-    user.type("P1", user.window.home.recorder.participant)
+    user.type("P1", user.window.home.form.participant)
     user.click("VFSS recording")
     assert [(model.name, detector.name) for model, detector in started] == [("lab", "frozen")]

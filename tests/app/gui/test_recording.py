@@ -23,7 +23,7 @@ from tests.support.recordings import real_model
 def test_a_late_verdict_is_not_taken_for_the_next_boluss(user, driver, monkeypatch, verdict, word):
     monkeypatch.setattr("app.gui.settings.load_model", lambda path: real_model())
     user.press("F5")
-    user.wait(lambda: user.window.home.recorder.source.currentData() == "Dev1")
+    user.wait(lambda: user.window.home.form.source.currentData() == "Dev1")
     page = user.start("Bedside screening")
     user.wait(lambda: page.screening.acquired)
     user.next()
@@ -55,7 +55,7 @@ def test_no_mark_is_lost_around_esc_and_none_is_made_by_enter(user):
 
 def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(user, driver, tmp_path):
     user.press("F5")
-    user.wait(lambda: user.window.home.recorder.source.currentData() == "Dev1")
+    user.wait(lambda: user.window.home.form.source.currentData() == "Dev1")
     driver.script = {8: "hang"}
     page = user.start("VFSS recording")
     user.wait(lambda: page.screening.acquired)

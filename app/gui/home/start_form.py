@@ -32,7 +32,7 @@ _WIDTH = 350
 _RIG_TOOLS = {"rig": "Edit rig…", "calibrate": "Calibrate…", "tilt": "Tilt…", "self-test": "Self-test"}
 
 
-class Recorder(QWidget):
+class StartForm(QWidget):
     start_wanted = Signal(str)  # bedside or vfss
     dialog_wanted = Signal(str)  # models, or a key of _RIG_TOOLS
 
