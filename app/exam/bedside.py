@@ -7,7 +7,6 @@ from app.exam.exam import Exam
 from app.exam.live_marks import LiveMarks, Screening
 from app.exam.protocol import Protocol, Step
 from app.exam.rehearsal import rehearse
-from app.recordings.annotations import Mark
 from app.screening.pipeline.findings import COUGH_WITHIN_S
 from hardware.source import Source
 
@@ -30,14 +29,13 @@ class Bedside:
         self._source = source
         self._rate_hz = screening.info.rate_hz
         self._rest_until: int | None = None
-        self._log = marks or LiveMarks(screening)
-        self._marks = self._log.marks
+        self.marks = marks or LiveMarks(screening)
         if self.steps:
             rehearse(source, None)
 
     @property
     def stage(self) -> Stage:
-        actions = actions_in(self._marks)
+        actions = actions_in(self.marks.made)
         if self._rest_until is None:
             return "check"
         if not actions and self._screening.present < self._rest_until:
@@ -56,12 +54,12 @@ class Bedside:
     @property
     def bolus(self) -> Bolus | None:
         """The one that is open."""
-        return next((bolus for bolus in boluses_in(self._marks)[-1:] if bolus.stop is None), None)
+        return next((bolus for bolus in boluses_in(self.marks.made)[-1:] if bolus.stop is None), None)
 
     @property
     def place(self) -> int:
         """Of the step that is under way, or else of the next."""
-        for last in boluses_in(self._marks)[-1:]:
+        for last in boluses_in(self.marks.made)[-1:]:
             return (last.step or 0) + (last.stop is not None and not last.void_reason)
         return 0
 
@@ -82,8 +80,8 @@ class Bedside:
     @property
     def can_undo(self) -> bool:
         """The start of the first step is not the examiner's doing."""
-        last = self._log.last_undoable
-        return last is not None and [last] != actions_in(self._marks)
+        last = self.marks.last_undoable
+        return last is not None and [last] != actions_in(self.marks.made)
 
     def is_against_clock(self, step: Step) -> bool:
         """Then it starts only when the examiner says that the cup is at the lips."""
@@ -93,7 +91,7 @@ class Bedside:
         bolus = self.bolus
         if bolus and bolus.seconds and self._screening.present - bolus.start >= round(bolus.seconds * self._rate_hz):
             self._go_to(self.place + 1)
-        elif self.stage == "ready" and not actions_in(self._marks) and not self.is_against_clock(self.steps[0]):
+        elif self.stage == "ready" and not actions_in(self.marks.made) and not self.is_against_clock(self.steps[0]):
             self._begin(BOLUS, 0)
 
     def advance(self) -> None:
@@ -120,32 +118,29 @@ class Bedside:
     def void(self, reason: str) -> None:
         """The step waits to be started again."""
         if self.bolus:
-            self._log.add(VOID, reason)
+            self.marks.add(VOID, reason)
             rehearse(self._source, None)
 
     def undo(self) -> None:
         """A timed step that is opened again starts afresh, if its time is up."""
         if not self.can_undo:
             return
-        self._log.undo()
+        self.marks.undo()
         bolus = self.bolus
         if bolus and bolus.seconds and self.elapsed_s >= bolus.seconds:
             self.repeat()
 
-    def mark_sign(self, kind: str) -> Mark:
-        return self._log.add(kind)
-
     def exam(self, samples: int, *, is_growing: bool) -> Exam:
         """From what is in memory."""
-        return self._log.exam(samples, self.protocol, is_growing=is_growing)
+        return self.marks.exam(samples, self.protocol, is_growing=is_growing)
 
     def _go_to(self, place: int, kind: str = BOLUS) -> None:
         if place < len(self.steps) and not self.is_against_clock(self.steps[place]):
             self._begin(kind, place)
         else:
-            self._log.add(END if kind == BOLUS else kind)
+            self.marks.add(END if kind == BOLUS else kind)
             rehearse(self._source, None)
 
     def _begin(self, kind: str, place: int) -> None:
-        self._log.add(kind, details=details_of(self.steps[place], place))
+        self.marks.add(kind, details=details_of(self.steps[place], place))
         rehearse(self._source, self.steps[place])

@@ -30,7 +30,7 @@ class LiveMarks:
     """`save` stores the entry that takes back a sign or a felt swallow."""
 
     def __init__(self, screening: Screening, save: Callable[[Entry], object] = lambda entry: None) -> None:
-        self.marks: list[Mark] = []
+        self.made: list[Mark] = []
         self._screening = screening
         self._save = save
         self._dismissals: list[Dismissal] = []
@@ -39,12 +39,12 @@ class LiveMarks:
     @property
     def last_undoable(self) -> Mark | None:
         """The newest step, bolus, sign or felt swallow that stands."""
-        standing = {id(mark) for mark in (*actions_in(self.marks), *self._sightings)}
-        return next((mark for mark in reversed(self.marks) if id(mark) in standing), None)
+        standing = {id(mark) for mark in (*actions_in(self.made), *self._sightings)}
+        return next((mark for mark in reversed(self.made) if id(mark) in standing), None)
 
     def add(self, kind: str, text: str = "", details: dict[str, Any] | None = None, at: int | None = None) -> Mark:
         mark = self._screening.mark(kind, text, details, at)
-        self.marks.append(mark)
+        self.made.append(mark)
         if kind in (*SIGNS, FELT):
             self._sightings.append(mark)
         return mark
@@ -70,7 +70,7 @@ class LiveMarks:
         record = Record(
             self._screening.info,
             samples,
-            tuple(self.marks),
+            tuple(self.made),
             entries=tuple(self._dismissals),
             facts={"protocol": protocol.model_dump()} if protocol else {},
             is_growing=is_growing,

@@ -69,7 +69,7 @@ class VfssGuide(MarkingGuide):
     def _mark_bolus(self, at: int) -> None:
         if self._is_double_press():
             return
-        number = len(boluses_in(self.marks.marks)) + 1
+        number = len(boluses_in(self.marks.made)) + 1
         self._mark(BOLUS, at, str(number), iddsi=self._iddsi, volume_ml=self._volume_ml, posture=self._posture)
         self.bolus_begun.emit()
 

@@ -23,8 +23,8 @@ class Sitting(Simulator):
         self.tasks = []
         self.bedside = Bedside(self, load_protocol(protocol) if isinstance(protocol, str) else protocol, self)
 
-    def mark(self, kind, text="", details=None):
-        self.marks.append(Mark(at=self.present, kind=kind, text=text, details=details or {}))
+    def mark(self, kind, text="", details=None, at=None):
+        self.marks.append(Mark(at=self.present if at is None else at, kind=kind, text=text, details=details or {}))
         return self.marks[-1]
 
     def prompt(self, prompt):
@@ -62,7 +62,7 @@ def test_a_sip_screen_runs_from_the_sensor_check_to_five_seconds_after_the_last_
     assert [mark.kind for mark in sitting.marks] == ["rest", *["bolus"] * 4, "end"]
     assert sitting.bedside.exam(at(56), is_growing=False).result.outcome == "no_sign"
     assert sitting.bedside.exam(at(56), is_growing=True).result.outcome == "inconclusive"
-    sitting.bedside.mark_sign("wet_voice")
+    sitting.bedside.marks.add("wet_voice")
     assert sitting.bedside.exam(at(56), is_growing=True).result.outcome == "refer"
 
 

@@ -43,7 +43,7 @@ def into_first_sip(user):
 
 
 def kinds_marked(page):
-    return [mark.kind for mark in page.guide.marks.marks]
+    return [mark.kind for mark in page.guide.marks.made]
 
 
 def figures(page):
@@ -117,7 +117,7 @@ def test_a_typed_sentence_is_a_note_and_nothing_else(user, sentence):
     page = into_first_sip(user)
     user.type(sentence)
     user.press("Return", "Return")
-    assert [mark.title for mark in page.guide.marks.marks[1:]] == [f"note: {sentence}"]
+    assert [mark.title for mark in page.guide.marks.made[1:]] == [f"note: {sentence}"]
 
 
 def test_signs_are_marked_by_key_pedal_and_button_and_taken_back_by_name(user):
@@ -128,7 +128,7 @@ def test_signs_are_marked_by_key_pedal_and_button_and_taken_back_by_name(user):
     user.press("PgUp")
     user.click("Wet voice")
     assert kinds_marked(page) == ["bolus", "throat_clear", "cough", "wet_voice"]
-    assert before <= page.guide.marks.marks[1].at <= after  # the time of the key, though it acts a moment later
+    assert before <= page.guide.marks.made[1].at <= after  # the time of the key, though it acts a moment later
     user.click("Undo wet voice")
     user.press("Ctrl+Z", "Esc")
     user.click("Stop now")

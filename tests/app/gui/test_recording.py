@@ -63,7 +63,7 @@ def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(use
     user.press("Ctrl+6", "P", "V", "B", "C", "Y")
     after = page.screening.present
     assert user.sees("stopped sending samples")
-    user.wait(lambda: len(page.guide.marks.marks) == 6)
+    user.wait(lambda: len(page.guide.marks.made) == 6)
     user.press("N")
     user.wait(page.guide.note.isVisible)
     user.type("b <i>c")
@@ -101,7 +101,7 @@ def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(use
 def test_a_study_shows_no_verdict_until_it_is_asked_for(user):
     page = user.start("VFSS recording")
     user.press("B")
-    user.wait(lambda: page.guide.marks.marks and page.guide.exam().boluses[0].swallows)
+    user.wait(lambda: page.guide.marks.made and page.guide.exam().boluses[0].swallows)
     assert user.sees("swallow")
     user.press("Ctrl+D")
     shaded = {span.kind for span in page.signals.lanes.overlay.within(0, 1e9)}
@@ -123,7 +123,7 @@ def test_the_pedal_works_while_a_note_is_typed_and_while_the_manual_is_open(user
     user.window.help.activateWindow()
     user.wait(user.window.help.isActiveWindow)
     QTest.keyClick(user.window.help.text, Qt.Key.Key_PageDown)
-    assert [mark.title for mark in page.guide.marks.marks] == ["cough", "note: half a spoon", "bolus: 1"]
+    assert [mark.title for mark in page.guide.marks.made] == ["cough", "note: half a spoon", "bolus: 1"]
 
 
 def test_a_cough_does_not_flatten_the_swallow_beside_it(qtbot):
