@@ -14,7 +14,7 @@ from app.gui.review.controls import keyed, tool
 from app.gui.review.desk import Desk
 from app.gui.theme import GAP
 from app.gui.widgets import Action, Table, column, label, menu_button, row
-from app.recordings.annotations import AddedNote, Label, Rating
+from app.recordings.annotations import SIMULATOR, AddedNote, Label, Rating
 from app.recordings.sessions.session import Session
 from app.wording import counted, fold
 
@@ -99,6 +99,7 @@ class SwallowList(_ListTab):
         if desk.is_blind:
             return [*cells, "", ""]
         others = [r for r in stored.ratings if not desk.rater.name or fold(r.rater) != fold(desk.rater.name)]
+        others.sort(key=lambda rating: rating.rater == SIMULATOR)  # people first, since the column is narrow
         agreed = f"consensus {stored.consensus.pas}" if stored.consensus and stored.consensus.pas else ""
         verdict = swallow.verdict if swallow.judged else "not detected"
         cough = "cough" if swallow.judged and desk.exam.cough_after(swallow) else ""
