@@ -9,12 +9,12 @@ from PySide6.QtWidgets import QWidget
 
 from app.exam.exam import examine_recording
 from app.gui.jobs import Progress, run_with_progress
+from app.gui.messages import in_users_words
 from app.gui.prompts import choose_to_save, confirm, tell
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.writers.deidentifying import write_deidentified
 from app.screening.analysis import current_findings
-from app.wording import for_window
 from dsp_core.errors import UserError
 from models.model_file import Model
 
@@ -75,7 +75,9 @@ def export(
             parent,
             "Exporting",
             lambda _: write(path),
-            lambda warnings: tell(parent, "\n".join([f"Saved as {path}", *map(for_window, warnings)]), is_error=False),
+            lambda warnings: tell(
+                parent, "\n".join([f"Saved as {path}", *map(in_users_words, warnings)]), is_error=False
+            ),
             can_cancel=False,
         )
 

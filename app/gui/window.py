@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -91,10 +92,14 @@ class MainWindow(QMainWindow):
 
             warm_up(progress)
 
+        def finish(_: object) -> None:
+            import_module("app.gui.review.page")  # here, because it makes Qt objects; now, so that opening is quick
+            self.statusBar().hide()
+
         Job(
             self,
             work,
-            lambda _: self.statusBar().hide(),
+            finish,
             progress=lambda share: bar.setValue(int(100 * share)),
         )
 

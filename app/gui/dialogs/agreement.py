@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QDialog, QHeaderView, QWidget
 from app.files import write_text
 from app.gui import prompts
 from app.gui.jobs import Progress, run_with_progress
+from app.gui.messages import in_users_words
 from app.gui.widgets import Table, button, choice, column, heading, label, row, scrolling
-from app.wording import for_window
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def show_agreement(parent: QWidget, paths: list[Path]) -> None:
             prompts.show(AgreementDialog(parent, found, paths[0].parent))
         else:
             lines = [agreement_lead(found), *found.failures[:_MOST_TOLD], *found.warnings[:_MOST_TOLD]]
-            prompts.tell(parent, "\n".join(map(for_window, lines)), is_error=False)
+            prompts.tell(parent, "\n".join(map(in_users_words, lines)), is_error=False)
 
     run_with_progress(parent, "Comparing the raters", work, show)
 
@@ -56,7 +56,7 @@ class AgreementDialog(QDialog):
         self.scores.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.scores.setFixedHeight(8 * self.scores.verticalHeader().defaultSectionSize() + 40)
         self._scores_caption = label(bold=True)
-        cautions = [label(for_window(text)) for text in (*found.failures, *found.warnings)]
+        cautions = [label(in_users_words(text)) for text in (*found.failures, *found.warnings)]
         notes = scrolling(column(*cautions, label(AGREEMENT_NOTE, dim=True), None))
         notes.setAccessibleName("Cautions")
         self.setLayout(
@@ -85,4 +85,4 @@ class AgreementDialog(QDialog):
         try:
             write_text(path, json.dumps(self._found.as_json(), indent=2) + "\n", overwrite=True)
         except UserError as error:
-            prompts.tell(self, for_window(error))
+            prompts.tell(self, str(error))

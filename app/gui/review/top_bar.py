@@ -4,12 +4,13 @@ from PySide6.QtWidgets import QComboBox, QDialog, QMenu, QSizePolicy, QWidget
 
 from app.exam.ratings import raters_of
 from app.gui import keys, prompts
+from app.gui.messages import in_users_words
 from app.gui.review.controls import keyed, toggle, tool
 from app.gui.review.desk import Desk
 from app.gui.theme import GAP, HEADING, MARGIN
 from app.gui.widgets import Action, button, column, heading, label, menu_button, paint, row, scrolling, tick_box
 from app.reports import phrases
-from app.wording import counted, for_window
+from app.wording import counted
 
 
 class TopBar(QWidget):
@@ -83,7 +84,7 @@ class TopBar(QWidget):
 
     def _list_warnings(self) -> None:
         dialog = QDialog(self.window())
-        warnings = [label(for_window(warning)) for warning in self._desk.review.exam.warnings]
+        warnings = [label(in_users_words(warning)) for warning in self._desk.review.exam.warnings]
         dialog.setLayout(column((scrolling(column(*warnings, None)), 1), row(None, button("Close", dialog.accept))))
         dialog.setWindowTitle("Warnings about this recording")
         dialog.resize(620, 360)

@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from app.exam.disagreements import unsettled, unsettled_warnings
 from app.model_files import load_model
 from app.recordings.annotations import POSSIBLE_SWALLOW
 from app.recordings.interpreting.names import words
@@ -81,6 +82,8 @@ def example_of(recording: Recording) -> DetectorExample:
     stretches = _stretches(recording)
     if not stretches:
         raise RecordingError(f"{recording.path} holds too little signal to learn from.")
+    warnings = [text for text in recording.warnings if not re.search(_NOT_LEFT_OUT, text)]
+    warnings += unsettled_warnings(len(unsettled([*recording.labels, *recording.rejections], rate_hz)))
     return DetectorExample(
         name=recording.path.name,
         participant=fold(recording.participant),
@@ -91,7 +94,7 @@ def example_of(recording: Recording) -> DetectorExample:
         labels=labels,
         default_swallows=[(swallow.onset / rate_hz, swallow.offset / rate_hz) for swallow in findings.swallows],
         default_possibles=sum(event.kind == POSSIBLE_SWALLOW for event in findings.others),
-        warnings=[text for text in recording.warnings if not re.search(_NOT_LEFT_OUT, text)],
+        warnings=warnings,
     )
 
 
