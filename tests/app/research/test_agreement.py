@@ -13,6 +13,7 @@ from app.model_files import load_model
 from app.recordings.annotations import Clip, Rating, SyncPoint
 from app.recordings.sessions.session import Session
 from app.research.classifiers.cohort import gather
+from app.research.detectors.detector_examples import example_of
 from app.research.rater_agreement import measure_agreement
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
 from app.screening.analysis import current_findings
@@ -131,3 +132,8 @@ def test_training_uses_the_consensus_and_is_told_of_what_is_unsettled_even_throu
             assert [row["unsettled"] for row in csv.DictReader(file)][:2] == ["", "PAS 1 or 7"]
         review.agree(review.exam.swallows[1], 4)
     assert learned_from(session_file) == ([2, 4], [])
+
+
+def test_a_detectors_training_is_told_of_what_is_unsettled(tmp_path):
+    with Session(rated_session(tmp_path / "a.swallow", [(1, 2), (3, 3)])) as session:
+        assert [text for text in example_of(session).warnings if "The raters disagree on 1 swallow" in text]
