@@ -87,11 +87,16 @@ class Bedside:
         """Then it starts only when the examiner says that the cup is at the lips."""
         return bool(self.protocol.rule and self.protocol.rule.least_ml_per_s and step.volume_ml)
 
+    def waits_for_start(self, step: Step) -> bool:
+        """A person who is timed must be told what to do before the time starts."""
+        is_counted = bool(self.protocol.rule and self.protocol.rule.least_swallows and step.seconds)
+        return is_counted or self.is_against_clock(step)
+
     def tick(self) -> None:
         bolus = self.bolus
         if bolus and bolus.seconds and self._screening.present - bolus.start >= round(bolus.seconds * self._rate_hz):
             self._go_to(self.place + 1)
-        elif self.stage == "ready" and not actions_in(self.marks.made) and not self.is_against_clock(self.steps[0]):
+        elif self.stage == "ready" and not actions_in(self.marks.made) and not self.waits_for_start(self.steps[0]):
             self._begin(BOLUS, 0)
 
     def advance(self) -> None:

@@ -18,6 +18,7 @@ Measures = dict[str, int | float | None]
 _LARGEST_MOUTHFUL_ML = 50.0  # more a swallow suggests that swallows were missed, which would flatter the speed
 _LEAST_QUIET_S = 0.5  # after the last swallow, where a step ends with the recording
 _LEAST_LISTENING_S = 2.0  # the same where a cough refers: a file that was cut by hand seldom has the full time
+_REACTION_S = 4.0  # from the last swallow of a timed drink until the examiner has stopped the watch
 _RUN_UP_S = 4.0  # two swallows in this time before a timed drink suggest that it had begun
 
 
@@ -81,7 +82,10 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_
         if bolus.seconds and _ran_its_time(bolus, stop, evidence.rate_hz) and not may_hide_any:
             referrals += _low_counts(len(swallows), len(unsettled), bolus.seconds, rule)
     later = [swallow for swallow in owned if swallow not in swallows]
-    to_confirm = tuple(_why_speed_may_flatter(bolus, measures, later, evidence))
+    to_confirm = (
+        *_why_speed_may_flatter(bolus, measures, later, evidence),
+        *_stopwatch_disagrees(bolus, measures, rule, evidence),
+    )
     return CheckedBolus(
         bolus, stop, swallows, signs, unclear, measures, tuple(referrals), tuple(doubts), flaws, to_confirm
     )
@@ -166,6 +170,21 @@ def _low_counts(count: int, possible: int, seconds: float, rule: Rule) -> Iterat
         yield f"{counted(count, 'swallow')} in {seconds:g} s, where {rule.least_swallows - 1} or fewer refers"
     if rule.refer_up_to_per_minute and 60 * most / seconds <= rule.refer_up_to_per_minute:
         yield f"{60 * count / seconds:.2f} swallows a minute, where {rule.refer_up_to_per_minute:.2f} or fewer refers"
+
+
+def _stopwatch_disagrees(bolus: Bolus, measures: Measures, rule: Rule, evidence: Evidence) -> Iterator[str]:
+    """The time ends with the last swallow that was found. Weak ones after it, if missed, would make it look fast."""
+    is_ended_by_examiner = not bolus.seconds and not evidence.boluses[-1].ends_with_recording
+    speed = measures.get("ml_per_s")
+    if bolus.stop is None or not is_ended_by_examiner or not speed or not rule.least_ml_per_s:
+        return
+    timed_s = measures["seconds"] or 0
+    stopwatch_s = (bolus.stop - bolus.start) / evidence.rate_hz
+    if stopwatch_s - timed_s > _REACTION_S and speed * timed_s / stopwatch_s < rule.least_ml_per_s <= speed:
+        yield (
+            f"the stopwatch ran for {stopwatch_s:.1f} s, which would refer, but the last swallow that was found ended "
+            f"after {timed_s:.1f} s. Add any later swallow, or confirm only if the drinking was over by then"
+        )
 
 
 def _run_up(bolus: Bolus, evidence: Evidence) -> list[ReviewedSwallow]:

@@ -4,7 +4,7 @@ import typing
 from collections.abc import Callable
 from typing import Any
 
-from app.exam.boluses import UNDO, actions_in
+from app.exam.boluses import ACTIONS, UNDO, actions_in
 from app.exam.exam import Exam, Record, examine
 from app.exam.felt_swallows import FELT, span_of_felt
 from app.exam.observations import SIGNS
@@ -41,6 +41,13 @@ class LiveMarks:
         """The newest step, bolus, sign or felt swallow that stands."""
         standing = {id(mark) for mark in (*actions_in(self.made), *self._sightings)}
         return next((mark for mark in reversed(self.made) if id(mark) in standing), None)
+
+    @property
+    def newest_standing(self) -> Mark | None:
+        """Of any kind. A note, a sync mark or a change of consistency cannot be taken back."""
+        last = self.last_undoable
+        undoable_kinds = (*ACTIONS, UNDO, *SIGNS, FELT)
+        return next((mark for mark in reversed(self.made) if mark is last or mark.kind not in undoable_kinds), None)
 
     def add(self, kind: str, text: str = "", details: dict[str, Any] | None = None, at: int | None = None) -> Mark:
         mark = self._screening.mark(kind, text, details, at)

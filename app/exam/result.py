@@ -124,10 +124,17 @@ def _grounds_for_passing(rule: Rule, evidence: Evidence, boluses: Sequence[Check
         yield f"{frequency:.2f} swallows a minute is above the cut-off of {rule.refer_up_to_per_minute:.2f}."
     if speed := totals.get("ml_per_s"):
         yield f"{speed:.2f} mL a second is not under the cut-off of {rule.least_ml_per_s:g}."
+        if any(checked.bolus.counts and checked.bolus.left_ml is None for checked in boluses):
+            yield "That holds only if the cup was emptied: nothing is entered as left in it."
     if rule.signs_refer:
         dismissed = sum(len(checked.signs) for checked in boluses)
         others = f", but for {dismissed} that the examiner dismissed" if dismissed else ""
-        yield f"No cough, throat clear or wet voice was detected or marked{others}."
+        earlier = [sign for sign in evidence.signs if sign.stands and not evidence.is_after_start(sign.offset)]
+        when = " from the first step on" if earlier else ""
+        yield f"No cough, throat clear or wet voice was detected or marked{when}{others}."
+        if earlier:
+            listed = ", ".join(f"{sign.title} at {evidence.time(sign.onset)}" for sign in earlier)
+            yield f"Before the first step, and so not counted: {listed}."
         yield from _short_listening(evidence, boluses)
     elif signs := int(totals["signs"] or 0):
         yield f"This test's rule does not refer with the {counted(signs, 'airway sign')} detected or marked in it."

@@ -89,11 +89,11 @@ class Corrections(QWidget):
         self._select(min(rows, key=lambda at: isinstance(self._items[at], CheckedBolus), default=-1))
 
     def select_first_doubt(self) -> None:
-        """Or else the first bolus."""
+        """Or else the first bolus that counts."""
         unclear = [event for event in self._review.exam.evidence.unclear if event.stands]
         boluses = self._review.exam.boluses
         in_steps = [event for event in unclear if any(event in checked.unclear for checked in boluses)]
-        candidates: list[_Item] = [*in_steps, *boluses]
+        candidates: list[_Item] = [*in_steps, *(each for each in boluses if each.bolus.counts), *boluses]
         if candidates:
             self.table.setCurrentCell(self._items.index(candidates[0]), 0)
 
@@ -186,7 +186,7 @@ def _holds(item: _Item, sample: int, reach: int) -> bool:
 def _actions_for(item: _Item | None) -> list[str]:
     if isinstance(item, CheckedBolus) and not item.bolus.skipped:
         actions = ["restore" if item.bolus.void_reason else "void"]
-        return [*actions, "left"] if "volume_ml" in item.measures else actions
+        return [*actions, "left"] if "volume_ml" in item.measures and item.bolus.counts else actions
     if isinstance(item, Observation):
         if not item.stands:
             return ["restore"]

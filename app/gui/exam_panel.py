@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFormLayout, QLayout, QLineEdit, QPlainTextEdit, Q
 
 from app.exam.review import Review
 from app.gui.corrections import Corrections
+from app.gui.messages import in_users_words
 from app.gui.theme import TITLE
 from app.gui.widgets import Action, button, column, label, scrolling
 from app.recordings.recording import RecordingError
@@ -52,7 +53,7 @@ class ExamPanel(QWidget):
         self.headline.setText(phrases.headline(exam.result))
         self.standing.setText(phrases.standing(exam))
         first = phrases.first_result_text(exam)
-        changed_by = ", ".join(dict.fromkeys(change.who for change in exam.changes))
+        changed_by = ", ".join(dict.fromkeys(change.who for change in exam.changes if change.subject != "result"))
         self.first.setText(f"{first} Changed since by: {changed_by}." if changed_by else first)
         self.first.setVisible(bool(first))
         reasons = [f"• {reason}" for reason in exam.result.reasons] if exam.result else [phrases.count_text(exam)]
@@ -77,7 +78,7 @@ class ExamPanel(QWidget):
         try:
             edit()
         except RecordingError as error:
-            problem = str(error)
+            problem = in_users_words(str(error))
         self.problem.setText(problem)
         self.problem.setVisible(bool(problem))
         self.refresh()

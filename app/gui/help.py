@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QTextBrowser, QWi
 
 from app.gui import keys
 from app.gui.theme import GAP, MARGIN, SMALLEST_WINDOW
-from app.gui.widgets import button, column, label, row, shortcut
+from app.gui.widgets import Banner, button, column, label, row, shortcut
 
 KEYS_PAGE = "keys"
 # In the order of the list. Any other page of the manual comes after them.
@@ -64,7 +64,12 @@ class HelpWindow(QDialog):
         self.remark = label(dim=True, wrap=False, shrinks=True)
         close = button("Close", self.reject)
         close.setAutoDefault(False)  # Enter belongs to the search
-        layout = column((row(column(self.search, (self.contents, 1)), (self.text, 1)), 1), row((self.remark, 1), close))
+        self.warning = Banner("notice")
+        layout = column(
+            self.warning,
+            (row(column(self.search, (self.contents, 1)), (self.text, 1)), 1),
+            row((self.remark, 1), close),
+        )
         layout.setContentsMargins(MARGIN, MARGIN, MARGIN, MARGIN)
         self.setLayout(layout)
         self.search.setFixedWidth(self.contents.width())
@@ -80,6 +85,10 @@ class HelpWindow(QDialog):
         self.search.clear()
         names = list(self._pages)
         self.contents.setCurrentRow(names.index(name) if name in names else 0)
+
+    def warn_of_pedal(self, *, is_recording: bool) -> None:
+        text = "The recording goes on. Page Down and Page Up still mark, so scroll with the arrow keys or the wheel."
+        self.warning.say(text if is_recording else "")
 
     def _show_row(self, at: int) -> None:
         if at >= 0:

@@ -20,6 +20,7 @@ from app.screening.pipeline.findings import Findings
 from dsp_core.arrays import Floats
 
 _MOST_NAMED = 100  # spans in view
+_WIDEST_NAME = 300  # pixels
 _LINE_PIXELS = 15
 _MARK_LINES = 2  # under the last lane, since marks often come in bunches. The names of spans get one above the first
 _LEAST_LIVE_REACH = {"g": 0.02}  # before the first swallow, so that noise does not fill the lane
@@ -113,6 +114,10 @@ class Lanes(pg.PlotWidget):
             self._set_title(lane, otherwise)
             return
         spans = self.overlay.within(time_s[0], time_s[-1])
+        if self._holds_scale:  # the last sliver of a swallow that is scrolling away is no measure of its size
+            spans = [
+                span for span in spans if span.kind == "other" or time_s[0] <= span.start_s <= span.stop_s <= time_s[-1]
+            ]
         middle, reach, shows_swallow = scale_of(time_s, values, spans)
         if shows_swallow:
             self._swallow_reach[lane] = reach
@@ -206,8 +211,9 @@ class _Overlay(pg.GraphicsObject):
         for span, (left, _right) in placed if sparse else ():
             lines = lower if span.kind == "mark" else upper
             if (height := next((y for y, taken in lines.items() if left > taken), None)) is not None:
-                painter.drawText(QPointF(left + 3, height), span.text[:40])
-                lines[height] = left + painter.fontMetrics().horizontalAdvance(span.text[:40]) + 6
+                name = painter.fontMetrics().elidedText(span.text, Qt.TextElideMode.ElideRight, _WIDEST_NAME)
+                painter.drawText(QPointF(left + 3, height), name)
+                lines[height] = left + painter.fontMetrics().horizontalAdvance(name) + 6
 
     def _brush(self, kind: str, *, opaque: bool) -> QBrush:
         if kind == "mark":

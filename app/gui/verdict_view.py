@@ -66,7 +66,7 @@ class VerdictView(QWidget):
 def evidence_line(model: Model, roles: Collection[str | None]) -> str:
     """The least that must stand beside a verdict. `Model.evidence` has the rest."""
     if model.card.trained_on == "simulated":
-        return "Trained on simulated swallows: it says nothing about a person."
+        return "The model learned from simulated swallows, and says nothing about a person."
     classifier = model.classifier_for(roles)
     if classifier is None or classifier.evaluation is None:
         return f"Not evaluated for these channels: {model.name}."

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QKeySequence, QPalette, QShortcut
+from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QPalette, QShortcut
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
@@ -52,11 +52,25 @@ def heading(text: str = "", *, pixels: int = HEADING) -> QLabel:
     return label(text, pixels=pixels, bold=True, wrap=False)
 
 
+class Button(QPushButton):
+    """A double click or a held Enter presses it once, even if another button has just taken its place."""
+
+    counts_every_click = False  # for one that is clicked quickly on purpose, as to step through frames
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self.counts_every_click:
+            super().mouseDoubleClickEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if self.counts_every_click or not event.isAutoRepeat():
+            super().keyPressEvent(event)
+
+
 def button(
     text: str, action: Action, key: Key | None = None, *, icon: str = "", large: bool = False, primary: bool = False
-) -> QPushButton:
+) -> Button:
     """The key is shown on it, and works anywhere in the window while the button can be clicked."""
-    widget = QPushButton(f"{text}  ({key.shown})" if key else text)
+    widget = Button(f"{text}  ({key.shown})" if key else text)
     widget.setAutoDefault(True)  # so that Enter presses it when it has the focus
     widget.setProperty("primary", primary)
     widget.clicked.connect(lambda: action())
@@ -74,6 +88,7 @@ def button(
 def icon_button(icon: str, name: str, action: Action, key: Key | None = None) -> QPushButton:
     """For where there is no room for words. Its name and key show on hovering, and are read aloud."""
     widget = button("", action, icon=icon)
+    widget.counts_every_click = True
     widget.setAccessibleName(name)
     widget.setToolTip(f"{name} ({key.shown})" if key else name)
     if key:

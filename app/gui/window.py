@@ -128,7 +128,7 @@ class MainWindow(QMainWindow):
             self._turn_to(page)
             self.live = page
             page.ended.connect(self._live_ended)
-            page.review_wanted.connect(self.open_file)
+            page.review_wanted.connect(self._review_recorded)
             page.home_wanted.connect(lambda: self._turn_to(self.home))
             self._set_idle(False)
 
@@ -222,6 +222,11 @@ class MainWindow(QMainWindow):
             QTimer.singleShot(0, self.quit_now)
         self._closing = False
 
+    def _review_recorded(self, path: Path) -> None:
+        if self.live and self.live.hides_verdicts:
+            self.settings.blind = True
+        self.open_file(path)
+
     def _note_opened(self, path: Path) -> None:
         self.settings.note_opened(path)
         self.home.study.point_to(path)
@@ -303,6 +308,7 @@ class MainWindow(QMainWindow):
         if self.help is None:
             self.help = HelpWindow(self)
         self.help.show_page(page or self._manual_page())
+        self.help.warn_of_pedal(is_recording=self.is_recording)
         self.help.show()
         self.help.activateWindow()
 
@@ -356,3 +362,5 @@ class MainWindow(QMainWindow):
     def _set_idle(self, idle: bool) -> None:
         for action in self._idle_only:
             action.setEnabled(idle)
+        if self.help:
+            self.help.warn_of_pedal(is_recording=not idle)

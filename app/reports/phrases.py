@@ -97,6 +97,8 @@ def result_notes(exam: Exam) -> list[str]:
         return []
     notes = ["The signal is simulated."] if exam.record.info.origin == "simulator" else []
     notes += [protocol.caution] if protocol.caution else []
+    if left_out := sum(len(checked.swallows) for checked in exam.boluses if not checked.bolus.counts):
+        notes.append(f"The count leaves out {counted(left_out, 'swallow')} in voided or skipped steps.")
     notes.append(f"Rule: {protocol.rule}")
     if protocol.source:
         notes.append(
@@ -114,7 +116,7 @@ def model_note(exam: Exam) -> str:
         return "The model was trained on simulated swallows, so its verdicts have no say in the result."
     classifier = model.classifier_for(exam.record.info.sensors)
     evaluation = classifier.evaluation if classifier else None
-    note = f"The verdicts of the model {model.name} count."
+    note = f"The verdicts of the model “{model.name}” count."
     if evaluation is None or not evaluation.by_participant:
         return f"{note} Its accuracy over a whole session has not been measured."
     scores = evaluation.by_participant

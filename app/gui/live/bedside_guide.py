@@ -12,7 +12,8 @@ from app.exam.protocol import Protocol, describe_bolus
 from app.gui import keys
 from app.gui.corrections import VOID_REASONS
 from app.gui.live.guide import MarkingGuide
-from app.gui.widgets import Action, Banner, button, column, row
+from app.gui.widgets import Action, Banner, button, column, row, shortcut
+from app.recordings.annotations import Mark
 from app.reports.feature_names import with_feature_names
 from app.screening.live.screening import LiveScreening
 from hardware.source import Source
@@ -40,6 +41,8 @@ class BedsideGuide(MarkingGuide):
         self._reasons = QMenu(self)
         for reason in VOID_REASONS:
             self._reasons.addAction(reason.capitalize(), partial(self._do, partial(self.bedside.void, reason)))
+        for kind, key in keys.SIGNS.items():  # an open menu takes all keys, and a cough does not wait
+            shortcut(self._reasons, key, self.signs[kind].click)
         self.notice = Banner("notice")
         for control in (self.repeat, self.skip):  # each has its key, and Enter must stay with Next
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -57,7 +60,7 @@ class BedsideGuide(MarkingGuide):
         self.is_checking_sensor = stage == "check"
         for control in (self.repeat, self.skip, self.void):
             control.setEnabled(bolus is not None)
-        self._name_undo(self.marks.last_undoable if bedside.can_undo else None)
+        self._name_undo()
         self._enable_next(bedside.can_advance)
         begun = bolus.start if bolus else None
         if begun != self._begun:
@@ -98,6 +101,8 @@ class BedsideGuide(MarkingGuide):
             return "Rest", "Ask the person to sit still, and not to speak or swallow."
         if stage == "free":
             return "Free recording", "Each swallow is shown as it is found. Stop when you are done."
+        if stage == "done" and self.note.isVisible():
+            return "Finishing", "The result follows when you have ended the note with Enter."
         if stage in ("listening", "done"):
             return "Finishing", "Listening for a late swallow or cough. The result follows in a moment."
         step = bedside.steps[bedside.place]
@@ -113,6 +118,8 @@ class BedsideGuide(MarkingGuide):
             return title, f"{step.prompt} The step ends by itself."
         if is_against_clock:
             return title, f"{step.prompt} Press Next after the last swallow."
+        if bedside.protocol.rule and bedside.protocol.rule.signs_refer and step.iddsi is not None:
+            return title, f"{step.prompt} Listen to the voice, then press Next."
         return title, step.prompt
 
     def _press_next(self) -> None:
@@ -123,8 +130,10 @@ class BedsideGuide(MarkingGuide):
             self.receipt.clear()
             self._do(action)
 
-    def _undo(self) -> None:
-        self.receipt.setText(f"Done: {self.undo.text().partition('  (')[0]}")
+    def _undoable(self) -> Mark | None:
+        return self.marks.last_undoable if self.bedside.can_undo else None
+
+    def _take_back(self) -> None:
         self.bedside.undo()
 
     def _ask_why_void(self) -> None:

@@ -3,14 +3,17 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from math import inf
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
-from app.exam.boluses import BOLUS, END, SKIP, VOID
+from app.exam.boluses import BOLUS, END, actions_in
 from app.exam.exam import Exam
+from app.exam.felt_swallows import FELT
 from app.exam.live_marks import LiveMarks
+from app.exam.observations import SIGNS
 from app.exam.protocol import Protocol
 from app.gui import keys
 from app.gui.live.typing_guard import TypingGuard
@@ -23,7 +26,9 @@ from hardware.replay import Replay
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 DOUBLE_PRESS_S = 1.0  # a second press so soon is a double click or a bouncing pedal: no sip is that quick
 
-_UNDO_NAMES = {BOLUS: "bolus", END: "the end", SKIP: "skip", VOID: "void"}
+_BOUNCE_S = 0.3  # the same mark again so soon is a bouncing pedal or key
+_SIGHTINGS = (*SIGNS, FELT, "sync")
+_UNDO_NAMES = {END: "the end"}
 
 
 class Guide(QWidget):
@@ -91,10 +96,12 @@ class MarkingGuide(Guide):
             for kind, key in keys.SIGNS.items()
         }
         self.note_button = self._marking_button("Note", keys.NOTE, "note", self.typing.begin_note)
-        self.undo = button("Undo", partial(self._do, self._undo), keys.UNDO, icon="undo")
+        self.undo = button("Undo", partial(self._do, self._undo), icon="undo")
+        shortcut(self, keys.UNDO, partial(self._do, self._undo_by_key))
         self.undo.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._pedals = {keys.PEDAL_NEXT: self._press_next, keys.PEDAL_COUGH: self.signs["cough"].click}
         self._ignore_next_until = 0.0
+        self._marked_at: dict[str, float] = {}  # by the clock, for each kind
         for key, action in self._pedals.items():  # also while the manual's window has the keyboard
             pedal = QShortcut(QKeySequence(key.shown), self, autoRepeat=False)
             pedal.setContext(Qt.ShortcutContext.ApplicationShortcut)
@@ -107,6 +114,7 @@ class MarkingGuide(Guide):
 
     def tick(self) -> None:
         """Recording goes on behind a dialog, and so must the pedal."""
+        self._name_undo()
         dialog = QApplication.activeModalWidget()
         if dialog and not dialog.property("marks"):
             dialog.setProperty("marks", True)
@@ -120,8 +128,24 @@ class MarkingGuide(Guide):
     def _press_next(self) -> None:
         raise NotImplementedError
 
+    def _undoable(self) -> Mark | None:
+        return self.marks.last_undoable
+
+    def _take_back(self) -> None:
+        self.marks.undo()
+
     def _undo(self) -> None:
-        raise NotImplementedError
+        if mark := self._undoable():
+            self.receipt.setText(f"Taken back: {self._name_of(mark)}, at {self._time_of(mark)}")
+            self._take_back()
+
+    def _undo_by_key(self) -> None:
+        """A key is pressed without looking, so it never reaches past a mark that cannot be taken back."""
+        newest = self.marks.newest_standing
+        if newest and newest is not self.marks.last_undoable:
+            self.receipt.setText(f"A {newest.kind} mark stays in the record. The button takes back what it names.")
+        else:
+            self._undo()
 
     def _marking_button(
         self,
@@ -141,6 +165,7 @@ class MarkingGuide(Guide):
 
         control = button(f"{text}  ({key.shown})", click, icon=icon, large=large, primary=primary)
         control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        control.counts_every_click = not large
         self.typing.bind(key, control, action)
         return control
 
@@ -153,14 +178,20 @@ class MarkingGuide(Guide):
             self.setFocus()
 
     def _mark(self, kind: str, at: int, text: str = "", **details: object) -> None:
+        if kind in _SIGHTINGS and time.monotonic() - self._marked_at.get(kind, -inf) < _BOUNCE_S:
+            return
+        self._marked_at[kind] = time.monotonic()
         mark = self.marks.add(kind, text, details, at)
-        self.receipt.setText(f"Marked at {self._time_of(mark)}: {mark.title}")
+        receipt = f"Marked at {self._time_of(mark)}: {mark.title}"
+        if kind in SIGNS and self.protocol and self.protocol.steps and not actions_in(self.marks.made):
+            receipt += ". It came before the first step, so it is listed but does not count."
+        self.receipt.setText(receipt)
         self.marked.emit()
 
     def _save_note(self, text: str, at: int) -> None:
         if text:
             self._mark("note", at, text)
-        self._hold_next()  # Enter ended the note, and a second Enter must not end the sip
+            self._hold_next()  # Enter ended the note, and a second Enter must not end the sip
         self.setFocus()
 
     def _hold_next(self) -> None:
@@ -174,13 +205,17 @@ class MarkingGuide(Guide):
         self._hold_next()
         return False
 
-    def _name_undo(self, mark: Mark | None) -> None:
+    def _name_undo(self) -> None:
         """So that nobody takes back a sip while meaning a cough."""
-        name = _UNDO_NAMES.get(mark.kind, mark.kind.replace("_", " ")) if mark else ""
-        if mark and mark.kind == BOLUS and self.protocol:
-            name = "next"
-        self.undo.setText(f"{f'Undo {name}'.strip()}  ({keys.UNDO.shown})")
+        mark = self._undoable()
+        title = f"Undo {self._name_of(mark)}" if mark else "Undo"
+        self.undo.setText(f"{title}  ({keys.UNDO.shown})")
         self.undo.setEnabled(mark is not None)
+
+    def _name_of(self, mark: Mark) -> str:
+        if mark.kind == BOLUS:
+            return f"the start of step {mark.details['step'] + 1}" if self.protocol else f"bolus {mark.text}"
+        return _UNDO_NAMES.get(mark.kind, mark.kind.replace("_", " "))
 
     def _time_of(self, mark: Mark) -> str:
         return f"{mark.at / self._screening.info.rate_hz:.1f} s"

@@ -53,8 +53,7 @@ class LatestView(QWidget):
     def refresh(self, exam: Exam, *, shows_verdicts: bool) -> None:
         is_checking = self._guide.is_checking_sensor
         reading = self._reading(exam)
-        is_resting = isinstance(self._guide, BedsideGuide) and self._guide.bedside.stage == "rest"
-        shows_card = shows_verdicts and not is_checking and not is_resting
+        shows_card = shows_verdicts and not is_checking and self._is_card_fitting(exam)
         self.check.setVisible(is_checking)
         self.readout.setVisible(not is_checking and (reading.has_clock or not shows_card))
         self.verdict.setVisible(shows_card)
@@ -70,6 +69,14 @@ class LatestView(QWidget):
         is_under_way = self._screening.swallow_under_way and not is_checking
         self.cue.setText("◉ Swallowing?" if is_under_way else "")
         paint(self.cue, "swallow" if is_under_way else None)
+
+    def _is_card_fitting(self, exam: Exam) -> bool:
+        """A large "safe" must not stand beside a result that refers, nor for a bolus that was voided."""
+        if isinstance(self._guide, BedsideGuide) and self._guide.bedside.stage in ("rest", "ready"):
+            return False
+        shown = exam.swallows[self._shown : self._shown + 1] if self._shown is not None else ()
+        refers = exam.result is not None and exam.result.outcome == "refer"
+        return not (refers and any(swallow.verdict == "safe" for swallow in shown))
 
     def _reading(self, exam: Exam) -> Reading:
         if isinstance(self._guide, BedsideGuide):

@@ -78,6 +78,10 @@ class LivePage(QWidget):
     def was_moved(self) -> bool:
         return self.path != self._first_path
 
+    @property
+    def hides_verdicts(self) -> bool:
+        return self.hide_button.isChecked()
+
     def stop(self) -> None:
         self._end_marking()
         self.screening.stop()
@@ -151,7 +155,7 @@ class LivePage(QWidget):
             self.ask_to_stop(self.stop)
 
     def _show_choices(self) -> None:
-        is_hidden = self.hide_button.isChecked()
+        is_hidden = self.hides_verdicts
         self.details_button.setEnabled(not is_hidden)
         self.signals.side.setVisible(self.details_button.isChecked() and not is_hidden)
         self._examine()
@@ -159,7 +163,7 @@ class LivePage(QWidget):
     @property
     def _shows_verdicts(self) -> bool:
         """A verdict that has no say in the result is kept to the details."""
-        return self._exam.evidence.classifier_used and not self.hide_button.isChecked()
+        return self._exam.evidence.classifier_used and not self.hides_verdicts
 
     def _tick(self) -> None:
         done = self.screening.is_done  # read first, so that the last events are not missed
@@ -253,7 +257,7 @@ class LivePage(QWidget):
             self.result_screen = ResultScreen(self.review, self.tiles, self._ways_on(), saved_as)
             self._screens.addWidget(self.result_screen)
             self._screens.setCurrentWidget(self.result_screen)
-            self.result_screen.examiner.setFocus()
+            self.result_screen.table.setFocus()
         else:
             self._show_summary(problem, saved_as)
         self._refresh_status()
@@ -267,6 +271,8 @@ class LivePage(QWidget):
         title = "Saved" if self.path else "Finished"
         counts = count_text(self._exam) if self._shows_verdicts else f"{counted(len(self._exam.swallows), 'swallow')}."
         lines = result_lines(self._exam) or [counts]
+        if self.mode == "vfss" and not any(mark.kind == "sync" for mark in live.findings.marks):
+            lines.append("There is no sync mark, so the video will have to be aligned by eye.")
         if problem:
             lines.insert(0, f"The result is not stored. {problem}")
         if live.recorder and not self._is_saved_whole:
@@ -286,12 +292,20 @@ class LivePage(QWidget):
         path = self.path
         if path is None:
             return [home]
-        model = self.screening.findings.model
         return [
-            button("Report", lambda: save_report(self, path, None, model), keys.REPORT, icon="report"),
+            button("Report", lambda: self._ask_for_report(path), keys.REPORT, icon="report"),
             button("&Review", lambda: self.review_wanted.emit(path), icon="chart"),
             home,
         ]
+
+    def _ask_for_report(self, path: Path) -> None:
+        def save() -> None:
+            save_report(self, path, None, self.screening.findings.model)
+
+        if self.hides_verdicts:
+            prompts.confirm(self, "The report shows the verdicts that are hidden here.", "&Save it", "Cancel", save)
+        else:
+            save()
 
 
 def _guide_for(mode: str, screening: LiveScreening, protocol: Protocol | None, source: Source) -> Guide:

@@ -3,14 +3,15 @@
 from math import ceil
 from typing import NamedTuple
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QFrame, QWidget
 
 from app.exam.bedside import Bedside
 from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.exam.swallows import ReviewedSwallow
 from app.gui.fitted_text import LargeText
-from app.gui.theme import HEADING
+from app.gui.theme import HEADING, MARGIN
 from app.gui.widgets import clock, column, label, make_card, row
 from app.wording import counted
 
@@ -38,7 +39,11 @@ class Readout(QWidget):
             layout.setContentsMargins(0, 0, 0, 0)
             layout.setSpacing(0)
             widget.setLayout(layout)
-        self.setLayout(column((row(*((widget, 1) for widget in self._columns)), 1), self.remark))
+        self._divider = QFrame(frameShape=QFrame.Shape.VLine)  # or two figures read as one number
+        self._divider.setForegroundRole(QPalette.ColorRole.Mid)
+        figures = row((self._columns[0], 3), self._divider, (self._columns[1], 2))
+        figures.setSpacing(2 * MARGIN)
+        self.setLayout(column((figures, 1), self.remark))
         make_card(self)
 
     def show_reading(self, reading: Reading) -> None:
@@ -46,6 +51,7 @@ class Readout(QWidget):
             self.values[place].setText(figure.value)
             self.captions[place].setText(figure.caption)
         self._columns[1].setVisible(len(reading.figures) > 1)
+        self._divider.setVisible(len(reading.figures) > 1)
         self.remark.setText(reading.remark)
 
 

@@ -1,6 +1,7 @@
 """The end of a bedside screening: the result above its tiles, where the examiner corrects and confirms each."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QLayout, QPushButton, QWidget
 
@@ -24,6 +25,9 @@ class ResultScreen(ExamPanel):
         tiles.picked.connect(self._pick_in_tile)
         self.corrections.picked.connect(self._move_cursor)
         self.corrections.select_first_doubt()
+        self._has_chosen_a_place = False
+        for kind, key in (*keys.SIGNS.items(), ("cough", keys.PEDAL_COUGH)):
+            shortcut(self, key, partial(self._mark_by_key, kind))
         shortcut(self, keys.UNDO, lambda: self.run(review.undo))
         shortcut(self, keys.REDO, lambda: self.run(review.redo))
         order = [tiles, self.table, *self.corrections.findChildren(QPushButton), self.examiner, self.comments]
@@ -56,10 +60,20 @@ class ResultScreen(ExamPanel):
         layout.setContentsMargins(0, 0, 0, 0)
         return layout
 
+    def _mark_by_key(self, kind: str) -> None:
+        """Until a place is chosen, a key means a sign that came just after the last step."""
+        exam = self._review.exam
+        if not self._has_chosen_a_place and exam.boluses:
+            self._cursor = max(exam.boluses[-1].bolus.start, exam.boluses[-1].stop - 1)
+        self.run(lambda: self._review.mark_sign(kind, self._cursor))
+        self.corrections.select_at(self._cursor)
+
     def _pick_in_tile(self, sample: int) -> None:
+        self._has_chosen_a_place = True
         self._cursor = sample
         self.corrections.select_at(sample)
 
     def _move_cursor(self, sample: int) -> None:
+        self._has_chosen_a_place = True
         self._cursor = sample
         self._tiles.set_cursor(sample)

@@ -9,14 +9,16 @@ from app.gui.widgets import clock, label, paint, row
 from app.screening.live.screening import LiveScreening
 from hardware.rig import ROLE_NAMES
 
+_WIDEST_TITLE = 220
+
 
 class StatusStrip(QWidget):
     def __init__(self, screening: LiveScreening, title: str) -> None:
         super().__init__()
         self._screening = screening
         self.elapsed = label(pixels=HEADING, bold=True, wrap=False)
-        self.title = label(title, pixels=HEADING, bold=True, wrap=False)
-        self.title.setMaximumWidth(150)
+        self.title = label(title, pixels=HEADING, bold=True, wrap=False, shrinks=True)
+        self.title.setFixedWidth(min(_WIDEST_TITLE, self.title.fontMetrics().horizontalAdvance(title) + 4))
         self.saved = label(dim=True, wrap=False, shrinks=True)
         self.lost = label(bold=True, wrap=False)
         self.channels = {role: label(bold=True, wrap=False) for role in screening.info.sensors}

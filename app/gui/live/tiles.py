@@ -42,6 +42,7 @@ class TileRow(QScrollArea):
         self.setAccessibleName("The steps")
         self.setWidget(panel(self._row))
         self.setMinimumHeight(112)
+        self.horizontalScrollBar().rangeChanged.connect(lambda: QTimer.singleShot(0, self, self._reveal_open))
 
     def show_exam(self, exam: Exam, *, hides_verdicts: bool = False, has_ended: bool = True) -> None:
         """A tile for each bolus so far, voided ones too, and then for each step still to come."""
@@ -59,9 +60,8 @@ class TileRow(QScrollArea):
             tile.show_bolus(checked, exam, shows_verdicts=shows_verdicts, has_ended=has_ended)
         for tile, (number, step) in zip(self.tiles[len(exam.boluses) :], to_come, strict=True):
             tile.show_step(number, step, "not done" if has_ended else "to come")
-        for tile, before in zip(self.tiles, was_open, strict=True):
-            if tile.is_open and not before:
-                QTimer.singleShot(0, tile, lambda tile=tile: self.ensureWidgetVisible(tile, _LEAST_WIDTH // 2, 0))
+        if was_open != [tile.is_open for tile in self.tiles]:
+            QTimer.singleShot(0, self, self._reveal_open)
         self.setVisible(bool(self.tiles))
 
     def redraw(self) -> None:
@@ -89,6 +89,11 @@ class TileRow(QScrollArea):
         here = min(plots, key=lambda plot: max(plot.start_s - now_s, now_s - plot.stop_s))
         wanted_s = now_s + direction * min(1.0, (here.stop_s - here.start_s) / _CURSOR_STEPS)
         self._pick(min(max(wanted_s, plots[0].start_s), plots[-1].stop_s - 0.01))
+
+    def _reveal_open(self) -> None:
+        for tile in self.tiles:
+            if tile.is_open:
+                self.ensureWidgetVisible(tile, _LEAST_WIDTH // 2, 0)
 
     def _pick(self, time_s: float) -> None:
         if self._cursor is not None:

@@ -1,7 +1,7 @@
 """Tell a key that marks from the first letter of a sentence, so that typing "patient coughs" only makes a note.
 
 A marking letter takes its time at the key press, and acts a moment later. If other letters follow within that moment,
-they are all text instead.
+they are all text instead, unless they make no word: a finger that brushes V on its way to C has marked a cough.
 """
 
 import string
@@ -16,8 +16,9 @@ from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
 from app.gui import keys
 
 PAUSE_MS = 700  # longer than the gap between a slow typist's letters
-STRAY_NOTE_MS = 4000  # a note that was not asked for ends by itself, so that a stray key does not take the marking keys
+STRAY_NOTE_MS = 1200  # a note that was not asked for ends by itself, so that a stray key does not take the marking keys
 _VOWELS = "aeiou"
+_LONGEST_SLIP = 3  # letters
 
 
 class _Press(NamedTuple):
@@ -30,13 +31,17 @@ class TypingGuard(QObject):
 
     def __init__(self, owner: QWidget, present: Callable[[], int], save_note: Callable[[str, int], object]) -> None:
         super().__init__(owner)
-        self.note = _NoteBox(placeholderText="Type the note, then press Enter", maxLength=2000)
+        self.note = _NoteBox(
+            placeholderText="Type the note, then press Enter. Meanwhile, only the buttons and the pedal mark",
+            maxLength=2000,
+        )
         self.note.setAccessibleName("Note")
         self.note.returnPressed.connect(self.end_note)
         self.note.hide()
         self._present = present
         self._save_note = save_note
         self._note_at: int | None = None
+        self._is_stray = False
         self._actions: dict[str, tuple[QPushButton, Callable[[int], object]]] = {}
         self._waiting: list[_Press] = []
         self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
@@ -57,6 +62,8 @@ class TypingGuard(QObject):
 
     def act_now(self) -> None:
         """Call before anything that must come after the keys already pressed."""
+        if self._note_at is not None and self._is_stray and self._keys_meant(self.note.text().strip()):
+            self.end_note()
         for letter, at in self._take_waiting():
             control, action = self._actions[letter.lower()]
             if control.isEnabled():
@@ -69,17 +76,30 @@ class TypingGuard(QObject):
         self.note.show()
         self.note.setFocus()
         self.note.end(False)
-        if text:
+        self._is_stray = bool(text)
+        if self._is_stray:
             self._stray_note.start()
 
     def end_note(self) -> None:
         if self._note_at is None:
             return
         at = self._note_at
+        text = self.note.text().strip()
+        meant = self._keys_meant(text) if self._is_stray else []
         self._note_at = None
         self._stray_note.stop()
         self.note.hide()
-        self._save_note(self.note.text().strip(), at)
+        self._save_note("" if meant else text, at)
+        self._waiting += [_Press(letter, at) for letter in meant]
+        self.act_now()
+
+    def _keys_meant(self, text: str) -> list[str]:
+        """The marking letters in a slip of the finger. Words have none."""
+        text = text.lower()
+        is_word = any(letter in _VOWELS for letter in text) or (len(text) > 2 and text.isalpha() and text[-1] == "y")
+        if is_word or len(text) > _LONGEST_SLIP:
+            return []
+        return [letter for letter in text if letter in self._actions and letter != keys.NOTE.shown.lower()]
 
     def _take(self, letter: str) -> None:
         if self._note_at is not None:  # a click has taken the keyboard from an open note
@@ -111,7 +131,7 @@ class TypingGuard(QObject):
         return waiting
 
     def _keep_note_open(self) -> None:
-        if self._stray_note.isActive():
+        if self._is_stray:
             self._stray_note.start()
 
 

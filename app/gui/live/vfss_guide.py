@@ -9,7 +9,7 @@ from app.exam.boluses import BOLUS, boluses_in
 from app.exam.protocol import IDDSI, describe_bolus
 from app.gui import keys
 from app.gui.live.guide import MarkingGuide
-from app.gui.widgets import button, column, numbered_shortcuts, row, shortcut
+from app.gui.widgets import Button, button, column, numbered_shortcuts, row, shortcut
 from app.screening.live.screening import LiveScreening
 
 MANUAL_SYNC = "key"  # the text of a sync mark that a person made
@@ -43,11 +43,7 @@ class VfssGuide(MarkingGuide):
         self._describe_next()
         self.tick()
 
-    def tick(self) -> None:
-        super().tick()
-        self._name_undo(self.marks.last_undoable)
-
-    def _level_buttons(self) -> dict[int | None, QPushButton]:
+    def _level_buttons(self) -> dict[int | None, Button]:
         def choose(level: int | None) -> None:
             self._do(partial(self._set_consistency, level))
 
@@ -78,11 +74,6 @@ class VfssGuide(MarkingGuide):
         if text:
             self._mark("note", at, text)
         self.setFocus()
-
-    def _undo(self) -> None:
-        if mark := self.marks.last_undoable:
-            self.marks.undo()
-            self.receipt.setText(f"Taken back: {mark.title}, at {self._time_of(mark)}")
 
     def _set_consistency(self, level: int | None) -> None:
         self._iddsi = level

@@ -1,5 +1,7 @@
 """Counts, frequencies and speeds against their cut-offs."""
 
+import pytest
+
 from app.recordings.annotations import BolusNote
 from hardware.stream import Gap
 from tests.support.exams import (
@@ -145,3 +147,21 @@ def test_of_several_timed_boluses_the_slowest_gives_the_measures():
     assert [cups.result.measures[name] for name in ("swallows", "seconds", "ml_per_s")] == [2, 4, 10]
     counts = Case(own_protocol([{"times": 2, "seconds": 20}]), [swallow(11), swallow(13), swallow(33)])
     assert counts.result.measures["swallows_per_minute"] == 3
+
+
+@pytest.mark.parametrize(
+    ("last_ends_s", "stopwatch_s", "outcome"),
+    [(11, 30, "inconclusive"), (11, 15.1, "inconclusive"), (10, 14.9, "no_sign"), (14, 17.9, "no_sign")],
+)
+def test_a_stopwatch_that_would_refer_is_a_doubt_until_it_is_confirmed(last_ends_s, stopwatch_s, outcome):
+    case = Case("timed-water", water(8, last_ends_s).events, pace_s=stopwatch_s)
+    assert case.result.outcome == outcome
+    assert ("the stopwatch ran for" in case.result.reasons[0]) == (outcome == "inconclusive")
+    assert confirmed(case).result.outcome == "no_sign"
+
+
+def test_a_favourable_result_names_a_sign_from_before_the_first_step():
+    assert water().plus(mark("wet_voice", 5)).result.reasons[-2:] == (
+        "No cough, throat clear or wet voice was detected or marked from the first step on.",
+        "Before the first step, and so not counted: wet voice (marked) at 5.0 s.",
+    )

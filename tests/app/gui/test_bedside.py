@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QEvent, QPoint, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
 from app.recordings.sessions.session import Session
 from hardware.simulator import SCENES, Simulator
@@ -120,6 +121,52 @@ def test_a_typed_sentence_is_a_note_and_nothing_else(user, sentence):
     assert [mark.title for mark in page.guide.marks.made[1:]] == [f"note: {sentence}"]
 
 
+def test_a_held_enter_presses_next_once(user):
+    page = into_first_sip(user)
+    held = QKeyEvent(QEvent.Type.KeyPress, Qt.Key.Key_Return, Qt.KeyboardModifier.NoModifier, "", True)
+    QApplication.sendEvent(QApplication.focusWidget(), held)
+    assert page.guide.bedside.place == 0
+
+
+def test_a_slip_of_the_finger_loses_no_sign_and_a_bouncing_pedal_counts_once(user):
+    page = into_first_sip(user)
+    user.type("vc")
+    user.wait(lambda: len(kinds_marked(page)) == 2)
+    user.type("w ")
+    user.press("PgDown")
+    user.type("q")
+    user.wait(lambda: not page.guide.note.isVisible())
+    user.press("PgUp", "PgUp", "X")
+    user.wait(QApplication.activePopupWidget)
+    QTest.keyClick(QApplication.activePopupWidget(), Qt.Key.Key_T)
+    QTest.keyClick(QApplication.activePopupWidget(), Qt.Key.Key_Escape)
+    assert kinds_marked(page) == ["bolus", "cough", "wet_voice", "bolus", "note", "cough", "throat_clear"]
+
+
+def test_ctrl_z_does_not_reach_past_a_note_to_a_sign(user):
+    page = into_first_sip(user)
+    user.click("Wet voice")
+    user.type("a mistake")
+    user.press("Return", "Ctrl+Z")
+    assert user.sees("stays in the record")
+    assert [sign.stands for sign in page.guide.exam().evidence.signs if sign.is_marked] == [True]
+
+
+def test_a_sign_on_the_result_screen_goes_with_the_last_step_and_a_double_click_dismisses_it_once(user):
+    page = into_first_sip(user)
+    user.next()
+    user.press("Esc")
+    user.click("Stop now")
+    assert user.sees("Saved as")
+    user.press("W")
+    assert user.sees("Bolus 2: wet voice (marked)")
+    user.click("Dismiss")
+    (restore,) = [each for each in page.findChildren(QPushButton) if each.text() == "Restore"]
+    QTest.mouseDClick(restore, Qt.MouseButton.LeftButton)  # the second half, on what has taken its place
+    QTest.mouseRelease(restore, Qt.MouseButton.LeftButton)
+    assert [sign.stands for sign in page.review.exam.evidence.signs if sign.is_marked] == [False]
+
+
 def test_signs_are_marked_by_key_pedal_and_button_and_taken_back_by_name(user):
     page = into_first_sip(user)
     before = page.screening.present
@@ -188,6 +235,8 @@ def test_stopping_early_asks_first_and_is_inconclusive(user):
 def test_the_saliva_count_runs_down_ends_by_itself_and_a_false_swallow_can_be_taken_out(examiner):
     examiner.pick(examiner.window.home.form.protocol, "Saliva swallow count")
     page = examiner.start("Bedside screening")
+    examiner.next()
+    assert examiner.sees("Press Next to start")
     examiner.next()
     examiner.wait(lambda: figures(page).get("swallows") == "2")
     assert "0:00" < figures(page)["left"] < "0:30"

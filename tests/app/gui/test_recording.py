@@ -47,7 +47,7 @@ def test_no_mark_is_lost_around_esc_and_none_is_made_by_enter(user):
     user.press("PgDown")
     user.click("Go on recording")
     user.press("Ctrl+Z")
-    assert user.sees("Taken back: bolus: 2")
+    assert user.sees("Taken back: bolus 2")
     user.wait(lambda: len(page.screening.findings.marks) == 4)
     drawn = {span.text for span in page.signals.lanes.overlay.within(0, 1e9) if span.kind == "mark"}
     assert drawn == {"note: wet", "bolus: 1", "bolus: 2 (undone)", "undo"}
@@ -77,7 +77,9 @@ def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(use
     assert user.sees("MB saved")
     user.press("Esc")
     user.click("Stop now")
+    assert user.sees("Saved as")
     user.click("Report")
+    user.click("Save it")
     user.choose_file(tmp_path / "report.pdf")
     assert user.sees("report is saved")
     with Session(page.path) as session:
@@ -111,6 +113,21 @@ def test_a_study_shows_no_verdict_until_it_is_asked_for(user):
     assert not page.signals.side.isVisible()
     user.press("Ctrl+B")
     user.wait(page.latest.verdict.isVisible)
+    user.press("Ctrl+B", "Esc")
+    user.click("Stop now")
+    assert user.sees("There is no sync mark")
+    user.click("Review")
+    assert user.in_review().desk.is_blind
+
+
+def test_the_open_boluss_tile_stays_in_view(user, monkeypatch):
+    monkeypatch.setattr("app.gui.live.guide.DOUBLE_PRESS_S", 0)
+    page = user.start("VFSS recording")
+    for _ in range(12):
+        user.press("PgDown")
+        user.qtbot.wait(30)
+    last = page.tiles.tiles[11]
+    user.qtbot.waitUntil(lambda: last.visibleRegion().boundingRect().width() == last.width())
 
 
 def test_the_pedal_works_while_a_note_is_typed_and_while_the_manual_is_open(user):
@@ -137,6 +154,9 @@ def test_a_cough_does_not_flatten_the_swallow_beside_it(qtbot):
     heights = lanes._curves[0].yData
     assert np.ptp(heights[abs(time_s - 2) < 0.5]) > 0.5
     assert np.ptp(heights) < 1
+    later_s = time_s + 2.499  # only the swallow's last instant is still in view
+    lanes.draw(0, later_s, 0.001 * np.sin(200 * later_s), "g")
+    assert np.ptp(lanes._curves[0].yData) < 0.1
 
 
 def test_a_frozen_window_loses_nothing_and_closing_asks_then_ends_cleanly(user):

@@ -135,5 +135,6 @@ def test_training_uses_the_consensus_and_is_told_of_what_is_unsettled_even_throu
 
 
 def test_a_detectors_training_is_told_of_what_is_unsettled(tmp_path):
-    with Session(rated_session(tmp_path / "a.swallow", [(1, 2), (3, 3)])) as session:
+    disputed = label(1, 2, ratings=[Rating(rater="R1", pas=1), Rating(rater="R2", pas=6)])
+    with Session(rated_session(tmp_path / "a.swallow", [(1, 2), (3, 3)], (), ("R1", "R2"), disputed)) as session:
         assert [text for text in example_of(session).warnings if "The raters disagree on 1 swallow" in text]
