@@ -1,21 +1,24 @@
 """What no command reaches: run inside a frozen build by check_build.py, in the folder that it has filled."""
 
 import ast
-import gc
 import io
 import os
 import runpy
 import sys
+import threading
+import time
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
-CONTENTS = Path(vars(sys)["_MEIPASS"])
 OPTIONAL_IMPORTS = ("distributed", "winsound")  # for a cluster, and for Windows
 GREYS = (40, 120, 200)  # of a video's frames
-WINDOW_OPEN_MS = 8000
+LOOK_EVERY_MS = 8000
+WINDOW_WAIT_S = 120
+SOUND_WAIT_S = 10
 
 
 def require(condition: object, what: str) -> None:
@@ -86,38 +89,90 @@ def check_videos() -> None:
         video.close()
 
 
-def check_data() -> None:
+def check_jpeg_2000() -> None:
     from PIL import Image
 
-    for path in [*ROOT.glob("docs/*.md"), *ROOT.glob("docs/images/*.png")]:
-        require((CONTENTS / "app/gui/manual" / path.relative_to(ROOT / "docs")).is_file(), f"the manual's {path.name}")
     Image.new("L", (8, 8)).save(picture := io.BytesIO(), "JPEG2000")  # as in some DICOM files
     require(Image.open(picture).getextrema() == (0, 0), "JPEG 2000")
+
+
+def check_sound() -> None:
+    """On miniaudio's silent device, which calls back from C for samples as a real one does."""
+    import miniaudio
+
+    was_asked = threading.Event()
+
+    def silence() -> Generator[bytes, int, None]:
+        yield b""
+        while True:
+            was_asked.set()
+            yield b""
+
+    stream = silence()
+    next(stream)
+    with miniaudio.PlaybackDevice(backends=[miniaudio.Backend.NULL]) as device:
+        device.start(stream)
+        require(was_asked.wait(SOUND_WAIT_S), "a sound device that asks for samples")
+
+
+def check_agreement() -> None:
+    """The raters agree on 80% where chance gives 50%, so kappa is 0.6."""
+    from app.research.statistics.agreement import weighted_kappa
+
+    kappa = weighted_kappa([[4, 1], [1, 4]], [[0, 1], [1, 0]])
+    require(kappa is not None and np.isclose(kappa.value, 0.6), "statsmodels' kappa")
+
+
+def check_icons() -> None:
+    from app.gui.icons import icon
+
+    picture = icon("add", "#ff0000", "#808080", is_before_text=False).pixmap(96).toImage()
+    require(picture.pixelColor(picture.rect().center()).name() == "#ff0000", "the icons")
+
+
+def check_help() -> None:
+    from PySide6.QtCore import QUrl
+    from PySide6.QtGui import QTextDocument
+    from PySide6.QtWidgets import QWidget
+
+    from app.gui.help import HelpWindow
+
+    parent = QWidget()
+    window = HelpWindow(parent)
+    pages = list(ROOT.glob("docs/*.md"))
+    require(window.contents.count() == len(pages) + 1, "a page of the manual")  # the table of keys is one more
+    for path in ROOT.glob("docs/images/*.png"):
+        picture = window.text.loadResource(QTextDocument.ResourceType.ImageResource, QUrl(f"images/{path.name}"))
+        require(picture is not None, f"the manual's {path.name}")
 
 
 def check_window() -> None:
     """Opens a session in review, on the display if there is one. It ends the program."""
     from PySide6.QtCore import QTimer
-    from PySide6.QtGui import QImage
     from PySide6.QtWidgets import QApplication, QMessageBox
 
     from app.gui.display import why_no_window
     from app.gui.launch import run_window
+    from app.gui.review.signal_view import SignalView
 
     def look() -> None:
-        shown = [widget for widget in QApplication.topLevelWidgets() if widget.isVisible()]
+        shown = [widget for widget in QApplication.allWidgets() if widget.isVisible()]
         messages = [widget.text() for widget in shown if isinstance(widget, QMessageBox)]
-        require(shown and not messages, f"a window without complaints: {messages}")
-        require(any(type(thing).__name__ == "CloseUp" for thing in gc.get_objects()), "the review's traces")
-        print("All is there.", flush=True)
-        os._exit(0)
+        require(not messages, f"a window without complaints: {messages}")
+        if any(isinstance(widget, SignalView) and widget.close_up and widget.whole for widget in shown):
+            print("All is there.", flush=True)
+            os._exit(0)
+        require(time.monotonic() < deadline, "the review's traces")
 
     if why_no_window():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     application = QApplication([])
-    icon = b'<svg xmlns="http://www.w3.org/2000/svg" width="8" height="8"><rect width="8" height="8"/></svg>'
-    require(QImage.fromData(icon).width() == 8, "Qt's reader of SVG")
-    QTimer.singleShot(WINDOW_OPEN_MS, application, look)
+    check_icons()
+    check_help()
+    deadline = time.monotonic() + WINDOW_WAIT_S
+    timer = QTimer(application, interval=LOOK_EVERY_MS)
+    timer.timeout.connect(look)
+    timer.start()
     run_window(Path("a.swallow"))
 
 
@@ -125,5 +180,7 @@ if __name__ == "__main__":
     check_imports()
     check_readers()
     check_videos()
-    check_data()
+    check_jpeg_2000()
+    check_sound()
+    check_agreement()
     check_window()
