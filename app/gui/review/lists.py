@@ -14,16 +14,17 @@ from app.gui.review.controls import keyed, tool
 from app.gui.review.desk import Desk
 from app.gui.theme import GAP
 from app.gui.widgets import Action, Table, column, label, menu_button, row
-from app.recordings.annotations import AddedNote, Label, Rating
+from app.recordings.annotations import SIMULATOR, AddedNote, Label, Rating
 from app.recordings.sessions.session import Session
 from app.wording import counted, fold
 
 
 def swallow_spans(desk: Desk) -> list[Span]:
-    """Shaded by verdict only where the verdict may be seen and has a say."""
+    """Shaded by verdict only where the verdict has a say, and cannot sway a blind rater or a consensus."""
+    shows_verdicts = desk.exam.evidence.classifier_used and not (desk.is_blind or desk.is_settling)
     spans = []
     for number, swallow in enumerate(desk.swallows, start=1):
-        has_verdict = swallow.judged and not desk.is_blind and desk.exam.evidence.classifier_used
+        has_verdict = swallow.judged and shows_verdicts
         pas = swallow.label.pas if desk.is_settling else desk.given(swallow).pas
         words = [f"No. {number}", swallow.verdict if has_verdict else "", f"PAS {pas}" if pas else ""]
         kind = swallow.verdict if has_verdict else "swallow"
@@ -62,7 +63,7 @@ class SwallowList(_ListTab):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self.table = _table(["No.", "Onset (s)", "Offset (s)", "Your PAS", "Others", "Model"], "Swallows", desk.go_to)
+        self.table = _table(["No.", "Onset (s)", "Offset (s)", "Your PAS", "Model", "Others"], "Swallows", desk.go_to)
         self.footer = label(dim=True)
         self._fill((self.table, 1), self.footer)
         desk.changed.connect(self._show)
@@ -98,10 +99,11 @@ class SwallowList(_ListTab):
         if desk.is_blind:
             return [*cells, "", ""]
         others = [r for r in stored.ratings if not desk.rater.name or fold(r.rater) != fold(desk.rater.name)]
+        others.sort(key=lambda rating: rating.rater == SIMULATOR)  # people first, since the column is narrow
         agreed = f"consensus {stored.consensus.pas}" if stored.consensus and stored.consensus.pas else ""
         verdict = swallow.verdict if swallow.judged else "not detected"
         cough = "cough" if swallow.judged and desk.exam.cough_after(swallow) else ""
-        return [*cells, _joined([agreed, *map(_score_text, others)]), _joined([verdict, cough])]
+        return [*cells, _joined([verdict, cough]), _joined([agreed, *map(_score_text, others)])]
 
 
 class SettleList(_ListTab):
@@ -140,6 +142,7 @@ class SettleList(_ListTab):
         for at in range(len(rows)):
             self.table.set_bold(at, desk.swallows[at].label.id in desk.unsettled)
         self.table.blockSignals(False)
+        self.table.setColumnWidth(1, self.table.columnWidth(1) + 2 * GAP)  # bold is wider
 
     def _show_selected(self) -> None:
         desk = self._desk

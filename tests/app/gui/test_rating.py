@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from app.gui.lanes import Span
 from app.gui.settings import load_settings
 from app.gui.theme import SMALLEST_WINDOW
 from app.gui.widgets import Table
@@ -141,7 +142,7 @@ def test_nothing_of_a_verdict_the_result_or_another_rater_reaches_a_blind_rater(
 
 
 def test_two_raters_disagree_settle_and_read_their_agreement(user, tmp_path):
-    path = sips().save(tmp_path / "a.swallow")
+    path = sips().with_lab_model().save(tmp_path / "a.swallow")
     page = user.review(path)
     for name, scores in (("R1", "1215"), ("R2", "1618")):
         sign_in(user, name)
@@ -149,6 +150,9 @@ def test_two_raters_disagree_settle_and_read_their_agreement(user, tmp_path):
         assert [cells[3] for cells in rows_in(page.tabs.swallows.table)] == [""] * 4
         user.press("Home", *(key for pas in scores for key in ("J", pas)))
     user.press("Ctrl+B", "U")
+    assert page.tabs.card.title.text() == "Swallow 4 of 4"  # it was selected, and is not skipped
+    assert "safe" not in all_that_shows(user.window)
+    user.press("U")
     assert [cells[2] for cells in rows_in(page.tabs.settle.table)] == ["", "PAS 2 or 6", "", "PAS 5 or 8"]
     assert (page.tabs.card.title.text(), page.tabs.pages.tabText(1)) == ("Swallow 2 of 4", "Settle (2)")
     user.press("3", "U")
@@ -261,12 +265,12 @@ def test_labels_from_a_table_are_added_in_review_and_undone_in_one_step(user, tm
     user.choose_file(tmp_path / "scores.csv")
     user.click("Add the labels")
     user.wait(lambda: len(page.desk.swallows) == 5 and user.front is user.window)
-    assert [cells[4] for cells in rows_in(page.tabs.swallows.table)] == ["AB: 6", "", "AB: 2", "", ""]
+    assert [cells[5] for cells in rows_in(page.tabs.swallows.table)] == ["AB: 6", "", "AB: 2", "", ""]
     user.press("Ctrl+Z")
     assert (stored_ratings(path), len(page.desk.swallows)) == ([], 4)
 
 
-def test_a_noise_does_not_flatten_the_swallows_and_gain_makes_them_taller(user, session_file):
+def test_the_swallows_set_the_traces_scale_as_soon_as_they_are_known_and_gain_changes_it(user, session_file):
     page = user.review(session_file)
     user.wait(lambda: page.signals.close_up)
     curve = page.signals.lanes._curves[1]
@@ -280,7 +284,8 @@ def test_a_noise_does_not_flatten_the_swallows_and_gain_makes_them_taller(user, 
     before = height()
     user.press("Shift+G")
     assert (page.signals.gain.currentText(), height()) == ("Gain 0.5", pytest.approx(before / 2))
-    assert before > 0.1  # of its lane
+    page.signals.set_spans([Span(0.5, 0.7, "swallow", "far smaller than the others")])
+    assert height() > before
 
 
 def test_warnings_are_worded_for_the_window(user, session_file):
