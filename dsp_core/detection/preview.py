@@ -21,8 +21,8 @@ from dsp_core.detection.frames import (
 from dsp_core.detection.kinds import Burst
 from dsp_core.detection.sounds import AUDIBLE
 
-# Measured on 84 simulated or generated recordings and 41 real ones: 5 to 8 gave nearly the same events. At 4, a real
-# swallow became a possible one. Five is also the least that shows the first quiet frame's smoothed power for good.
+# Measured on 1,484 simulated or generated swallows: 1,437 were found whole at 5, 1,438 at 8, and 1,439 with no early
+# report. At 4, a swallow in a real recording became a possible one. Five frames settle the first one's smoothed power.
 LEAST_QUIET_FRAMES = 5  # whole frames after a swallow, before which it is never reported
 
 # Chosen from seven pairs of 2 to 4 and 1 to 4 frames: lower ones gained little time, and doubled the cue on a real

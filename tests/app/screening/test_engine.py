@@ -72,7 +72,7 @@ def test_a_swallow_that_is_reported_early_has_the_features_that_waiting_gives():
 
 def test_the_bedside_mix_meets_its_targets():
     mix, none = Tally(), Tally()
-    for tally, scene, seeds in ((mix, BEDSIDE_MIX, range(8)), (none, NO_SWALLOWS, range(5))):
+    for tally, scene, seeds in ((mix, BEDSIDE_MIX, range(14)), (none, NO_SWALLOWS, range(5))):
         for seed in seeds:
             recording = SimulatedRecording(Rig(), seed=500 + seed, seconds=60, scene=scene)
             tally.add(recording, analyze(recording, load_model()))
