@@ -13,7 +13,7 @@ from tests.support.bedside import rehearsed_exam
 TESTS = ("sip-screen", "saliva-count", "timed-water", "swallow-frequency")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("protocols", nargs="*", default=TESTS)
     parser.add_argument("--people", type=int, default=100)

@@ -18,7 +18,7 @@ from tests.support.recordings import InMemory
 
 PEOPLE = 30
 
-# Mean and standard deviation. Healthy: Dudik et al. 2013, tables 2 and 4, head upright.
+# Mean and standard deviation. Healthy: Dudik 2013, tables 2 and 4, head upright.
 # Patients: Movahedi et al., tables 2 to 5, thin liquid, no stroke; the 95% frequencies are from Nikjoo et al. 2011.
 PUBLISHED = {
     "healthy": {

@@ -1,4 +1,8 @@
-"""Speed as ratios of processor time within one run, on one core. It needs the `benchmarks` extra."""
+"""Speed as ratios of processor time within one run, on one core. It needs the `benchmarks` extra.
+
+`analyze` is set against two plain versions. "Plain cleaning" cleans an array and runs c-means, and is the first
+release's yardstick. "Plain analysis" also reads the file, and gives features and verdicts as `analyze` does.
+"""
 
 import os
 
@@ -95,11 +99,12 @@ def main() -> None:
         )
     swallowing_s = sum(span.stop - span.start for span in spans) / plain.RATE_HZ
     print(f"{SECONDS} s of signal, with {len(spans)} swallows that last {swallowing_s:.0f} s in all")
-    print(f"The plain version: {SECONDS / whole:.0f} times real time")
+    print(f"Plain cleaning (with c-means, and no features): {SECONDS / cleaning:.0f} times real time")
+    print(f"Plain analysis (with features and verdicts too): {SECONDS / whole:.0f} times real time")
     for name, seconds in (("analyze", own), ("analyze, and the whole recording cleaned", own_cleaning_all)):
         print(
-            f"{name}: {SECONDS / seconds:.0f} times real time, {whole / seconds:.1f} times the plain version, "
-            f"{cleaning / seconds:.1f} times its cleaning and c-means alone"
+            f"{name}: {SECONDS / seconds:.0f} times real time, {cleaning / seconds:.1f} times plain cleaning, "
+            f"{whole / seconds:.1f} times plain analysis"
         )
     compare_features(plain.clean_and_segment(x)["ap"][spans[0]])
 

@@ -1,4 +1,4 @@
-"""Arrays in, arrays out. The public names are these two, and those that docs/commands.md lists."""
+"""Arrays in, arrays out. The public names are these two, and those of `dsp_core.features`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -27,7 +27,7 @@ def reverse_arrangement_z(x: ArrayLike, window: int) -> float:
 def dfa_exponent(x: ArrayLike) -> float:
     """Detrended fluctuation analysis: 0.5 for white noise, 1.5 for its running sum.
 
-    Ours: linear detrending, in 20 box sizes from 16 samples to a tenth of the signal.
+    Not from the papers: linear detrending, in 20 box sizes from 16 samples to a tenth of the signal.
     """
     signal = as_signal(x, at_least=320)
     profile = np.cumsum(signal - signal.mean())

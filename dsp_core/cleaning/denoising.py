@@ -27,7 +27,7 @@ _DB8 = pywt.Wavelet("db8")
 _HOP = 2**LEVELS
 LAG_SAMPLES = 2 * _HOP  # 0.2 s at 10 kHz
 
-# Ours. A stream has no length, so the threshold uses that of the papers' 30 s recordings; its noise level
+# Not from the papers: a stream has no length, so the threshold uses that of their 30 s recordings. Its noise level
 # is the median of the last five seconds' estimates, one a hop.
 _NOMINAL_SAMPLES = 300_000
 _NOISE_HOPS = 49
@@ -63,11 +63,18 @@ def denoise(x: ArrayLike, *, noise_level: int | None = None) -> Floats:
     signal = as_signal(x)
     if noise_level is not None and not 1 <= noise_level <= LEVELS:
         raise ValueError(f"noise_level must be 1 to {LEVELS}, got {noise_level!r}.")
+    return denoise_from(0, signal, noise_level)
+
+
+def denoise_from(start: int, signal: Floats, noise_level: int | None) -> Floats:
+    """`denoise(signal)[start:]`, without the checks, and without rebuilding what comes before `start`."""
     offset = signal.mean()
     approximation, details = decompose(signal - offset, meyer(), LEVELS)
     sigma = _sigma(details[noise_level - 1]) if noise_level else _finest_filled_sigma(details)
     threshold = sigma * sqrt(2 * log(len(signal)))
-    denoised = recompose(approximation, [_soft(d, threshold) for d in details], meyer(), len(signal))
+    skipped = start // _HOP * _HOP  # a whole number of coefficients at every level
+    details = [_soft(detail[skipped >> level :], threshold) for level, detail in enumerate(details, start=1)]
+    denoised = recompose(approximation[skipped >> LEVELS :], details, meyer(), len(signal) - skipped)[start - skipped :]
     denoised += offset
     return denoised
 

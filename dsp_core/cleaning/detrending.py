@@ -9,10 +9,11 @@ from dsp_core.arrays import Floats, as_signal, check_positive
 from dsp_core.kernels import copy_into, kernel
 from dsp_core.streams.history import History
 
-KNOT_HZ = {"ap": 1.67, "si": 3.77, "ml": 1.67}  # A-P and S-I are the paper's; M-L is ours
+KNOT_HZ = {"ap": 1.67, "si": 3.77, "ml": 1.67}  # A-P and S-I are the paper's; M-L has no published rate
 # Not from the papers: the rate of S-I on every axis. At 1.67, a tenth of the head's motion stays in A-P.
 COMMON_KNOT_HZ = KNOT_HZ["si"]
-LAG_S = 0.75  # ours: at 0.5 s the A-P trend error is half as large again as the whole fit's
+# Not from the papers, which fit whole recordings: at 0.5 s the A-P trend error is half as large again as theirs.
+LAG_S = 0.75
 
 _HOP_S = 0.05
 _KEPT_INTERVALS = 32  # a sample's pull on the fit shrinks to 0.6 with each knot, so older ones do not count

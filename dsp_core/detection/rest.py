@@ -65,7 +65,8 @@ class Rest:
 def smooth(frames: Floats, smoothed: Floats, new: int) -> None:
     """Bring `smoothed` up to date with the last `new` frames. Near the end, the mean is of those there are."""
     for i in range(max(0, len(frames) - new - _SMOOTH_FRAMES), len(frames)):
-        first, last = max(0, i - _SMOOTH_FRAMES), min(len(frames), i + _SMOOTH_FRAMES + 1)
+        first = max(0, i - _SMOOTH_FRAMES)
+        last = min(len(frames), i + _SMOOTH_FRAMES + 1)
         for channel in range(frames.shape[1]):
             for column in range(SOUND + 1):
                 total = 0.0
@@ -114,7 +115,6 @@ def _summarise_tick(frames: Floats, smoothed: Floats, row: Floats) -> bool:
 @kernel
 def _resting_levels(ticks: Floats) -> Floats:
     levels = np.full((ticks.shape[1], POWERS), _SILENCE)
-    values = np.empty(len(ticks))
     peaks = np.empty(len(ticks))
     for channel in range(ticks.shape[1]):
         usable = _usable_ticks(ticks, channel)
@@ -123,17 +123,25 @@ def _resting_levels(ticks: Floats) -> Floats:
             count = len(usable) - reach + 1
             for i in range(len(usable)):
                 peaks[i] = ticks[usable[i], channel, band]
-            values[:] = 0.0
-            for shift in range(reach):
-                later = peaks[shift:]
-                for i in range(count):
-                    values[i] = later[i] if later[i] > values[i] else values[i]
-            levels[channel, band] += _restful_median(values[:count])
+            _running_maximum(peaks[: len(usable)], reach)
+            levels[channel, band] += _restful_median(peaks[:count])
         # A recording at a low rate has no sound, only the resampler's faint echo of the movement.
         levels[channel, SOUND] += _BAND_SHARE * levels[channel, LOW : HIGH + 1].sum()
         _raise_to_share(levels[channel, LOW : HIGH + 1])
         _raise_to_share(levels[channel, QUICK_LOW : QUICK_HIGH + 1])
     return levels
+
+
+@kernel
+def _running_maximum(values: Floats, reach: int) -> None:
+    """Make each value the greatest of the `reach` that start with it. Each pass doubles the stretch that it covers."""
+    covered = 1
+    while covered < reach:
+        shift = min(covered, reach - covered)
+        later = values[shift:]
+        for i in range(len(later)):
+            values[i] = later[i] if later[i] > values[i] else values[i]
+        covered += shift
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp_core.arrays import Flags, Floats, runs
-from dsp_core.cleaning.denoising import denoise, denoise_sure, finest_filled_level
+from dsp_core.cleaning.denoising import denoise_from, denoise_sure, finest_filled_level
 from dsp_core.cleaning.detrending import COMMON_KNOT_HZ, KNOT_HZ, remove_trend
 from dsp_core.cleaning.whitening import equal_gain_taps, whiten
 from dsp_core.features.measures import all_features, features_with_frequency_95
@@ -75,8 +75,7 @@ def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: f
         x = x - np.median(x)
     else:
         x = remove_trend(x, rate_hz, COMMON_KNOT_HZ if recipe == "hrca2" else KNOT_HZ[role])
-    x = denoise(x, noise_level=finest_filled_level(recorded_hz, rate_hz))
-    swallow = x[onset:offset]
+    swallow = denoise_from(onset, x, finest_filled_level(recorded_hz, rate_hz))[: offset - onset]
     return Cleaned(_without_voice(swallow, rate_hz, voiced) if recipe == "hrca2" else swallow, rate_hz)
 
 

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from dsp_core.arrays import Floats
+from dsp_core.kernels import kernel
 from dsp_core.median import median
 
 # Not from the papers: all are chosen by judgement.
@@ -42,14 +43,15 @@ def shows_body(x: Floats, rate_hz: float) -> bool:
     return bool(tremor > _TREMOR_OVER_FLOOR * above)
 
 
-def usual_power(x: Floats, rate_hz: float) -> float:
-    """Of the pulse and the larynx, for half of the time."""
-    return float(median(_envelope(x - np.linspace(x[0], x[-1], len(x)), rate_hz)))
+def usual_powers(axes: Floats, rate_hz: float) -> Floats:
+    """Of the pulse and the larynx, for half of the time, on each row."""
+    in_band = _in_band(_without_slope(axes), rate_hz, _BAND_HZ)
+    return np.array([median(_mean_power(axis, rate_hz)) for axis in in_band])
 
 
 def is_uneven(x: Floats, rate_hz: float) -> bool:
     """Whether anything at all, a heartbeat or a swallow, stands out of the noise."""
-    envelope = _envelope(x - np.linspace(x[0], x[-1], len(x)), rate_hz)
+    envelope = _envelope(_without_slope(x), rate_hz)
     return bool(envelope.max() > _UNEVEN * median(envelope))
 
 
@@ -66,11 +68,37 @@ def _parabolas(samples: int) -> Floats:
 
 
 def _envelope(x: Floats, rate_hz: float, band_hz: tuple[float, float] = _BAND_HZ) -> Floats:
-    """The power density in a band, averaged over a moment. The ends, where the filter rings, are left out."""
-    spectrum = np.fft.rfft(np.concatenate([x, x[::-1]]))
-    power = np.fft.irfft(spectrum * _band_gain(2 * len(x), rate_hz, band_hz))[: len(x)] ** 2
+    """The power density in a band, averaged over a moment."""
+    return _mean_power(_in_band(x, rate_hz, band_hz), rate_hz)
+
+
+def _without_slope(x: Floats) -> Floats:
+    """Less the straight line from the first sample to the last, along the last axis."""
+    first = x[..., :1]
+    return x - first - (x[..., -1:] - first) * (np.arange(x.shape[-1]) / max(1, x.shape[-1] - 1))
+
+
+def _in_band(x: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
+    """Filters along the last axis."""
+    samples = x.shape[-1]
+    spectrum = np.fft.rfft(np.concatenate([x, x[..., ::-1]], axis=-1))
+    return np.fft.irfft(spectrum * _band_gain(2 * samples, rate_hz, band_hz))[..., :samples]
+
+
+def _mean_power(x: Floats, rate_hz: float) -> Floats:
+    """Over each moment. The ends, where the filter rings, are left out."""
     size = max(1, min(len(x) // 4, round(_ENVELOPE_S * rate_hz)))
-    return np.convolve(power[size:-size], np.full(size, 1 / size), "valid")
+    return _moving_mean(x[size:-size] ** 2, size)
+
+
+@kernel
+def _moving_mean(x: Floats, size: int) -> Floats:
+    means = np.zeros(max(1, len(x) - size + 1))
+    for shift in range(min(size, len(x))):
+        later = x[shift:]
+        for i in range(len(means)):
+            means[i] += later[i]
+    return means / size
 
 
 @lru_cache(maxsize=16)

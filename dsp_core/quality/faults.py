@@ -1,4 +1,4 @@
-"""Measures of how fit one channel's raw signal is. Constants are ours."""
+"""Measures of how fit one channel's raw signal is."""
 
 from dataclasses import dataclass
 
@@ -9,13 +9,14 @@ from dsp_core.arrays import Floats
 from dsp_core.kernels import kernel
 from dsp_core.median import median
 
+# Not from the papers: all are chosen by judgement.
 _FLOOR_BAND_HZ = (10.0, 40.0)  # above head motion, below mains, and passed by the narrowest sensor filter
-_MOVEMENT_BAND_HZ = (3.0, 40.0)
-_HIGHEST_HUM_HZ = 480
-_THINNED_HZ = 2500
-_MOVEMENT_THINNED_HZ = 400
-_STUCK_S = 0.1
-_STUCK_SAMPLES = 20
+_MOVEMENT_BAND_HZ = (3.0, 40.0)  # the larynx and the pulse
+_HIGHEST_HUM_HZ = 480  # takes in eight harmonics of 60 Hz mains, or nine of 50 Hz
+_THINNED_HZ = 2500  # samples are averaged down to this rate, which saves time and still holds those harmonics
+_MOVEMENT_THINNED_HZ = 400  # the same where only movement is measured
+_STUCK_S = 0.1  # a working sensor's noise never holds one value for this long
+_STUCK_SAMPLES = 20  # a coarse converter repeats fewer values by chance
 _PILE_UP = 3  # a quantised sine's crest has at most 2.4 times the samples of the level below it
 
 

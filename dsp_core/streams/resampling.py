@@ -13,7 +13,7 @@ from dsp_core.streams.stage import run_whole
 
 PROCESSING_RATE_HZ = 10_000.0  # the papers' rate for accelerometer axes
 
-# Ours: flat to 0.84 of the lower Nyquist frequency, and 80 dB down from 1.16 of it.
+# Not from the papers: these make it flat to 0.84 of the lower Nyquist frequency, and 80 dB down from 1.16 of it.
 _ZERO_CROSSINGS = 16
 _KAISER_BETA = 8.0
 _MOST_PHASES = 1024  # past this, neighbouring phases are interpolated

@@ -17,4 +17,6 @@ class Stage(Protocol):
 
 def run_whole(stage: Stage, x: Floats) -> Floats:
     """Pass a whole signal through a fresh stage."""
-    return np.concatenate([stage.push(x), stage.finish()])
+    most = stage.push(x)
+    rest = stage.finish()
+    return np.concatenate([most, rest]) if len(rest) else most

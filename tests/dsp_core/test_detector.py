@@ -3,6 +3,7 @@ import pytest
 
 from dsp_core.detection.cmeans import find_spans, fuzzy_cmeans
 from dsp_core.detection.frames import FRAME_SAMPLES
+from dsp_core.detection.rest import _running_maximum
 from dsp_core.detection.segmentation import find_events
 from tests.support import references
 from tests.support import synthetic as s
@@ -50,6 +51,14 @@ def test_a_weak_swallow_is_found_soon_after_a_strong_one(rng):
     assert are_near(
         spans(s.scene(rng, 10, (3, s.swallow(rng, 1, 0.1)), (5, s.swallow(rng, 1, 0.01)))), [(3, 4), (5, 6)]
     )
+
+
+@pytest.mark.parametrize("reach", range(1, 11))
+def test_the_running_maximum_is_that_of_each_window(rng, reach):
+    values = rng.random(30)
+    expected = np.lib.stride_tricks.sliding_window_view(values, reach).max(axis=1)
+    _running_maximum(values, reach)
+    assert np.array_equal(values[: len(expected)], expected)
 
 
 def quiet_frames_before_the_report(x):

@@ -7,7 +7,7 @@ from scipy import signal
 
 from dsp_core import denoise, remove_trend
 from dsp_core.cleaning.chain import Cleaner
-from dsp_core.cleaning.denoising import Denoiser, denoise_sure
+from dsp_core.cleaning.denoising import Denoiser, denoise_from, denoise_sure
 from dsp_core.cleaning.detrending import KNOT_HZ, Detrender
 from dsp_core.cleaning.wavelets import decompose, meyer, recompose
 from dsp_core.cleaning.whitening import PUBLISHED_TAPS, Whitener, taps_for, whiten
@@ -120,6 +120,12 @@ def test_sure_denoising_is_a_plain_search_for_the_least_risk():
 
 def test_the_meyer_wavelet_reconstructs():
     assert rms(recompose(*decompose(NOISE, meyer(), 10), meyer(), len(NOISE)) - NOISE) < 2e-4
+
+
+@pytest.mark.parametrize("start", [0, 1023, 1024, 5001, 8999])
+def test_denoising_from_a_sample_on_gives_that_part_of_the_whole(start):
+    x = np.sin(np.arange(9000) ** 2 / 30_000) + np.random.default_rng(0).normal(0, 0.1, 9000)
+    assert np.allclose(denoise_from(start, x, 1), denoise(x, noise_level=1)[start:], rtol=0, atol=1e-12)
 
 
 def test_denoising_agrees_with_pywavelets_and_the_stream_with_both():

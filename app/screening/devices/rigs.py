@@ -42,7 +42,9 @@ def available_rigs() -> tuple[dict[str, Rig], list[str]]:
 
 def saved_path(rig: Rig) -> Path:
     stem = file_stem(rig.name) or "rig"
-    return app_folder("rigs") / f"{'saved-' * (stem in PRESETS)}{stem}.json"
+    if stem in PRESETS:
+        stem = f"saved-{stem}"
+    return app_folder("rigs") / f"{stem}.json"
 
 
 def save_rig(rig: Rig, path: Path | None = None, *, overwrite: bool) -> Path:

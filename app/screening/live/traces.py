@@ -24,10 +24,12 @@ class Envelope:
     def add(self, start_s: float, x: Floats, rate_hz: float) -> None:
         if len(x) == 0:
             return
-        first, last = int(start_s * BIN_HZ), int((start_s + (len(x) - 1) / rate_hz) * BIN_HZ)
+        first = int(start_s * BIN_HZ)
+        last = int((start_s + (len(x) - 1) / rate_hz) * BIN_HZ)
         bins = np.arange(first, last + 1)
         edges = np.ceil((bins / BIN_HZ - start_s) * rate_hz).clip(0, len(x) - 1).astype(int)
-        low, high = np.minimum.reduceat(x, edges), np.maximum.reduceat(x, edges)
+        low = np.minimum.reduceat(x, edges)
+        high = np.maximum.reduceat(x, edges)
         with self._lock:
             size = self._bins.shape[1]
             self._bins[:, np.arange(max(self._stop, last + 1 - size), last + 1) % size] = np.nan
@@ -39,10 +41,8 @@ class Envelope:
         """Times and values of a line that zigzags between minima and maxima."""
         with self._lock:
             size = self._bins.shape[1]
-            first, last = (
-                max(int(start_s * BIN_HZ), self._stop - size, 0),
-                min(int(stop_s * BIN_HZ) + 1, self._stop),
-            )
+            first = max(int(start_s * BIN_HZ), self._stop - size, 0)
+            last = min(int(stop_s * BIN_HZ) + 1, self._stop)
             if first >= last:
                 return np.empty(0), np.empty(0)
             kept = self._bins[:, first:last] if last <= size else self._bins[:, np.arange(first, last) % size]

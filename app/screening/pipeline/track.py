@@ -85,13 +85,12 @@ class SensorTrack:
             rate_hz = PROCESSING_RATE_HZ
         first = max(0, found.onset - _NEAR_SAMPLES) // FRAME_SAMPLES
         voiced = find_voice(self._known_frames(first, (found.offset + TRAIL_SAMPLES) // FRAME_SAMPLES, found.frames))
+        before = self.recorded_index(max(0, found.onset - TRAIL_SAMPLES))
+        surroundings = self._recorded(before, self.recorded_index(found.offset + TRAIL_SAMPLES))
         return SwallowSignal(
             self.sensor,
-            self._recorded(self.recorded_index(found.onset), self.recorded_index(found.offset)),
-            self._recorded(
-                self.recorded_index(max(0, found.onset - TRAIL_SAMPLES)),
-                self.recorded_index(found.offset + TRAIL_SAMPLES),
-            ),
+            surroundings[self.recorded_index(found.onset) - before : self.recorded_index(found.offset) - before],
+            surroundings,
             self._rate_hz,
             Excerpt(samples, rate_hz, onset - start, offset - start),
             voiced[found.onset // FRAME_SAMPLES - first : found.offset // FRAME_SAMPLES - first],

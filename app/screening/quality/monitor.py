@@ -8,7 +8,7 @@ import numpy as np
 
 from app.screening.pipeline.channels import Sensor, sensors_of
 from dsp_core.arrays import Floats
-from dsp_core.quality.body_signal import THINNED_HZ, shows_body, thinned, usual_power
+from dsp_core.quality.body_signal import THINNED_HZ, shows_body, thinned, usual_powers
 from dsp_core.quality.faults import SignalLevels, is_clipped, is_flat, measure_levels
 from dsp_core.streams.history import History
 from hardware.rig import Role
@@ -78,7 +78,7 @@ class Monitor:
             self._held.append(item.samples[max(0, self._due - item.start) : self._due + self._size - item.start])
             if item.stop < self._due + self._size:
                 break
-            window = np.concatenate(self._held)
+            window = self._held[0] if len(self._held) == 1 else np.concatenate(self._held)
             self._held = []
             worn = self._body.is_worn(self._due + self._size)
             reports.append({sensor.role: self._assess(sensor, sensor.values(window), worn) for sensor in self._recent})
@@ -140,8 +140,8 @@ class _BodyWatch:
         count = min(stop, self._most)
         if count < _BODY_LEAST_S * self._rate_hz:
             return None
-        axes = self._kept.span(stop - count, stop).T
-        powers = np.array([usual_power(axis, self._rate_hz) for axis in axes])
+        axes = np.ascontiguousarray(self._kept.span(stop - count, stop).T)
+        powers = usual_powers(axes, self._rate_hz)
         self._quietest = np.minimum(self._quietest, powers)
         if any(shows_body(axis, self._rate_hz) for axis in axes):
             self._seen_at = stop

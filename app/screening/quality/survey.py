@@ -59,6 +59,7 @@ class Survey:
         if not whole:
             return []
         samples = item.samples if len(self._held) == 1 else np.concatenate([block.samples for block in self._held])
+        samples = np.asfortranarray(samples)  # each channel in one piece, which makes every check quicker
         self._held = [Block(start + whole, samples[whole:])] if whole < len(samples) else []
         spots = []
         at = 0
@@ -90,7 +91,7 @@ class Survey:
 
     def _find_faults(self, block: Block) -> list[BlindSpot]:
         """The flat and the saturated ones among whole pieces, in order of time."""
-        columns = [np.ascontiguousarray(block.samples[:, sensor.column]) for sensor in self._detection_sensors]
+        columns = [block.samples[:, sensor.column] for sensor in self._detection_sensors]
         by_sensor = [_faults_of(column.reshape(-1, self._size)) for column in columns]
         spots = []
         for start, faults in zip(range(block.start, block.stop, self._size), zip(*by_sensor, strict=True), strict=True):

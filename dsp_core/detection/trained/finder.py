@@ -15,7 +15,8 @@ from dsp_core.detection.trained.events import EventMaker, TickEvent
 from dsp_core.detection.trained.ticks import TICK_HZ, TICK_SAMPLES, TickMeter
 from dsp_core.streams.history import History
 
-_LEAD_TICKS = 3  # the ticks have no lag, and the listener's frames have more than this
+# This follows from the filters: the ticks have no lag, and the listener's frames lag by 0.38 s.
+_LEAD_TICKS = 3  # whenever a frame is complete, the ticks are known at least this far past it
 
 
 class TrainedFinder:

@@ -9,7 +9,7 @@ from dsp_core.arrays import Floats
 from dsp_core.kernels import kernel
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 
-TICK_HZ = 10
+TICK_HZ = 10  # chosen by judgement: a swallow spans several ticks. Detector files depend on it
 TICK_SAMPLES = round(PROCESSING_RATE_HZ / TICK_HZ)
 
 # Chosen by judgement: from the drift of a sensor that follows displacement up to a cough's sound. Mains hum has a band
