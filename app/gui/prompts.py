@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QDialog, QDoubleSpinBox, QFileDialog, QMessageBox, QPushButton, QWidget
 
+from app.gui.messages import in_users_words
 from app.gui.widgets import Action, Table, button, column, label, optional_number, row
 
 
@@ -106,7 +107,8 @@ def choose_to_save(parent: QWidget, title: str, suggested: Path, kinds: str, act
 
 
 def show_table(parent: QWidget, title: str, lines: Sequence[str], rows: list[list[str]]) -> None:
-    dialog, table = QDialog(parent), Table(rows[0], title)
+    dialog = QDialog(parent)
+    table = Table(rows[0], title)
     dialog.setWindowTitle(title)
     table.set_rows(rows[1:])
     dialog.setLayout(column(label("\n".join(lines)), (table, 1), row(None, button("Close", dialog.accept))))
@@ -124,5 +126,5 @@ def _box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> QMessageB
     box = QMessageBox(icon, "Swallowscope", "", parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    box.setText(text)
+    box.setText(in_users_words(text))
     return box

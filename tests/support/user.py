@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel
 
 class User:
     def __init__(self, qtbot, window):
-        self.qtbot, self.window = qtbot, window
+        self.qtbot = qtbot
+        self.window = window
 
     @property
     def front(self):
@@ -40,6 +41,11 @@ class User:
         for key in keys:
             QTest.keySequence(self._focus(), QKeySequence(key))
 
+    def next(self):
+        """Enter on a live page, once it no longer counts as a double press."""
+        self.wait(lambda: not self.window.live.guide.is_holding_next)
+        self.press("Return")
+
     def type(self, text, into=None):
         """What `into` held is replaced."""
         if into:
@@ -48,7 +54,8 @@ class User:
             self.press("Ctrl+A")
         for character in text:
             if character.isascii():
-                QTest.keyClicks(self._focus(), character)
+                shift = Qt.KeyboardModifier.ShiftModifier if character.isupper() else Qt.KeyboardModifier.NoModifier
+                QTest.keyClicks(self._focus(), character, shift)
             else:
                 self._focus().insert(character)  # QTest has no key for it
 
@@ -79,7 +86,7 @@ class User:
         return self.window.page
 
     def start(self, workflow, code="P07"):
-        self.type(code, self.window.home.participant)
+        self.type(code, self.window.home.recorder.participant)
         self.click(workflow)
         self.wait(lambda: self.window.live and self.front is self.window)
         return self.window.live

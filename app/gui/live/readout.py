@@ -9,8 +9,8 @@ from app.exam.bedside import Bedside
 from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.exam.swallows import ReviewedSwallow
-from app.gui.theme import HEADING
 from app.gui.fitted_text import LargeText
+from app.gui.theme import HEADING
 from app.gui.widgets import clock, column, label, make_card, row
 from app.wording import counted
 
@@ -90,5 +90,5 @@ def _remark(exam: Exam, swallows: tuple[ReviewedSwallow, ...], signs: tuple[Obse
     parts = [f"The last took {(last.offset - last.onset) / exam.rate_hz:.1f} s." for last in swallows[-1:]]
     standing = [sign for sign in signs if sign.stands]
     if standing:
-        parts.append(f"{counted(len(standing), 'sign')}, last a {standing[-1].title}.")
+        parts.append(f"{counted(len(standing), 'sign')}. The last: {standing[-1].title}.")
     return " ".join(parts)
