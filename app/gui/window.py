@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 _ROOMY_SCREEN = (1700, 1000)  # on a smaller one, the window opens as large as it can
 _USUAL_SIZE = (1500, 880)
+_FIRST_START = "The first time after an installation or an update, this can take a minute."
 ICON = Path(__file__).with_name("icon.png")
 
 
@@ -83,7 +84,7 @@ class MainWindow(QMainWindow):
         """Load the kernels while the user types a code."""
         bar = QProgressBar()
         bar.setAccessibleName("Getting ready")
-        text = label("Getting ready to record.", wrap=False)
+        text = label(f"Getting ready to record. {_FIRST_START}", wrap=False)
         self.statusBar().addWidget(bar)
         self.statusBar().addWidget(text)
 
@@ -132,7 +133,7 @@ class MainWindow(QMainWindow):
             page.home_wanted.connect(lambda: self._turn_to(self.home))
             self._set_idle(False)
 
-        run_with_progress(self, "Starting.", work, show, can_cancel=False)
+        run_with_progress(self, f"Starting. {_FIRST_START}", work, show, can_cancel=False)
 
     def open_file(self, path: Path, options: ReadOptions | None = None) -> None:
         """A file of another format goes through the import dialog, unless options are given."""

@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from hardware.simulator.swallows import Manner
 
-# Healthy swallows last 2.5 ± 1.4 s (Dudik et al. 2013). A log-normal with this median and these two spreads does too.
+# Healthy swallows last 2.5 ± 1.4 s (Dudik 2013). A log-normal with this median and these two spreads does too.
 _MEDIAN_S = 2.17
 _SPREAD_BETWEEN = 0.4
 _SPREAD_WITHIN = 0.35

@@ -50,7 +50,7 @@ def swallow(rng: Generator, rate_hz: float, manner: Manner) -> Wave:
         if axis == 0:
             x += 0.3 * (0.6 - manner.lowered) * signal.windows.hann(count)
         wave[:, axis] = with_unit_rms(x) * size * manner.rms_g * (np.exp(rng.normal(0, 0.2)) if axis else 1.0)
-    # A contact microphone, too, has over 70% of a swallow's energy below 39 Hz (Dudik et al. 2013).
+    # A contact microphone, too, has over 70% of a swallow's energy below 39 Hz (Dudik 2013).
     sound = _clicks(rng, rate_hz, count, turns_s, heights, min(2.2 * click_hz, 0.3 * rate_hz))
     wave[:, 3] = 0.05 * (
         with_unit_rms(_movement(rng, rate_hz, count, -1.0) * plateau) + np.exp(rng.normal(-0.8, 0.4)) * sound

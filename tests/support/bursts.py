@@ -12,7 +12,7 @@ from tests.support import synthetic as s
 RATE = s.RATE
 WHITENING_GAIN = 0.365
 
-# Mean and SD by axis. Healthy: Dudik et al. 2013, tables 2 and 4. Patients: Movahedi et al., non-stroke, thin.
+# Mean and SD by axis. Healthy: Dudik 2013, tables 2 and 4. Patients: Movahedi et al., non-stroke, thin.
 PUBLISHED = {
     "healthy": {
         "centroid": [(25.2, 48.5), (28.6, 71.5), (28.6, 71.5)],

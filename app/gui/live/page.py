@@ -300,6 +300,8 @@ class LivePage(QWidget):
 
     def _ask_for_report(self, path: Path) -> None:
         def save() -> None:
+            if self.result_screen:
+                self.result_screen.save_texts()  # the key can come in the middle of a comment
             save_report(self, path, None, self.screening.findings.model)
 
         if self.hides_verdicts:

@@ -84,6 +84,7 @@ class ReviewPage(QWidget):
         if self.desk.is_blind:
             self.say(HIDDEN)
         else:
+            self.exam_panel.save_texts()  # the key can come in the middle of a comment
             saving.save_report(self, self.recording.path, self._options, self._model)
 
     def attach_video(self) -> None:

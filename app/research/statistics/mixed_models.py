@@ -1,4 +1,4 @@
-"""Linear mixed models with a random intercept for each participant, as in Movahedi et al. and Dudik et al. 2013."""
+"""Linear mixed models with a random intercept for each participant, as in Movahedi et al. and Dudik 2013."""
 
 import warnings
 from itertools import combinations, product

@@ -88,7 +88,13 @@ def test_timed_water_gives_its_measures_and_refers_under_ten_ml_a_second():
         "signs": 0,
         "unsafe_swallows": None,
     }
-    passed = ("no_sign", WHOLE.replace("4", "6"), "10.00 mL a second is not under the cut-off of 10.", NO_SIGNS)
+    passed = (
+        "no_sign",
+        WHOLE.replace("4", "6"),
+        "10.00 mL a second is not under the cut-off of 10.",
+        "That holds only if the cup was emptied: nothing is entered as left in it.",
+        NO_SIGNS,
+    )
     assert water(6, 15).verdict == passed
     assert water(6, 15.1).verdict == ("refer", "Bolus 1: 9.93 mL a second is under the cut-off of 10.")
     assert water(6, 20).plus(flat(11, 12)).result.outcome == "refer"
