@@ -116,8 +116,8 @@ def timed_tests(user, shoot, folder):
             page = begin(user, protocol)
         user.next()
         user.next()
-        if name == "water":
-            shoot("water-ready")
+        if name != "frequency":
+            shoot(f"{name}-ready")
             user.next()
         into_step(user, page, 0, 9)
         shoot(name)

@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QPushButton
+from PySide6.QtWidgets import QGridLayout
 
 from app.exam.boluses import BOLUS, boluses_in
 from app.exam.protocol import IDDSI, describe_bolus
@@ -38,7 +38,7 @@ class VfssGuide(MarkingGuide):
         volume = self._marking_button("Volume", keys.VOLUME, "", self._next_volume, large=False)
         posture = self._marking_button("Posture", keys.POSTURE, "", self._next_posture, large=False)
         self.setLayout(column(self.title, None, grid, row(volume, posture, None)))
-        for control in self.findChildren(QPushButton):  # each has its key, and a stray Enter must mark nothing
+        for control in self.findChildren(Button):  # each has its key, and a stray Enter must mark nothing
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._describe_next()
         self.tick()

@@ -24,7 +24,7 @@ from app.gui.widgets import Table
 from app.recordings.annotations import AddedNote, AddedSign, Rating
 from app.recordings.sessions.session import Session
 from tests.support.exams import Case, at, event, label, sips, swallow
-from tests.support.media import write_video
+from tests.support.media import pdf_text, write_video
 from tests.support.rating import all_that_shows, attach, rows_in, sign_in, stored_ratings
 
 
@@ -222,6 +222,17 @@ def test_doubts_are_settled_on_the_result_tab_and_its_text_boxes_give_the_keys_b
         user.press("K")
         assert (page.desk.cursor_s, page.recording.facts["examiner"]) == (12, "jk 3")
         page.desk.move_cursor(15)
+
+
+def test_a_report_asked_for_in_the_middle_of_a_comment_holds_the_comment(user, tmp_path):
+    page = user.review(sips().save(tmp_path / "a.swallow"))
+    open_tab(user, "Result")
+    user.type("tired today", page.exam_panel.comments)
+    user.press("Ctrl+P")
+    assert page.recording.facts["comments"] == "tired today"
+    user.choose_file(tmp_path / "r.pdf")
+    assert user.sees("report is saved")
+    assert "tired today" in pdf_text(tmp_path / "r.pdf")[0]
 
 
 def test_keys_stay_alive_through_banners_lists_tabs_and_saving_as_a_session(user, run, simulated_file, tmp_path):
