@@ -1,6 +1,6 @@
 """The strip that stays in view: whether it records, who, how much is saved, and each channel's quality."""
 
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from app.gui.live.readout import Figure, Reading
 from app.gui.live.vfss_guide import MANUAL_SYNC
@@ -19,6 +19,7 @@ class StatusStrip(QWidget):
         self.elapsed = label(pixels=HEADING, bold=True, wrap=False)
         self.title = label(title, pixels=HEADING, bold=True, wrap=False, shrinks=True)
         self.title.setFixedWidth(min(_WIDEST_TITLE, self.title.fontMetrics().horizontalAdvance(title) + 4))
+        self.title.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)  # or its neighbour covers it
         self.saved = label(dim=True, wrap=False, shrinks=True)
         self.lost = label(bold=True, wrap=False)
         self.channels = {role: label(bold=True, wrap=False) for role in screening.info.sensors}

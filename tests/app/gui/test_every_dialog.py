@@ -33,6 +33,7 @@ from app.recordings.sessions.session import Session
 from app.screening.devices.rigs import SIMULATOR, save_rig
 from hardware.rig import BARE_PRESETS
 from tests.support.dialogs import everything_shown, shown, write_lines, write_recording
+from tests.support.layouts import overlapping
 
 LONG = "W" * 55  # paths must stay within Windows' 260 characters
 CONTROLS = (QAbstractButton, QAbstractItemView, QAbstractSpinBox, QComboBox, QLineEdit, QPlainTextEdit)
@@ -105,6 +106,7 @@ def test_each_fits_the_smallest_window_and_works_by_keyboard_and_screen_reader(u
         width, height = SMALLEST_WINDOW
         assert dialog.width() <= width, title
         assert max(dialog.height(), dialog.layout().totalMinimumHeightForWidth(dialog.width())) <= height, title
+        assert overlapping(dialog) == [], title
         controls = controls_of(dialog)
         nameless = [c for c in controls if not c.accessibleName() and not (isinstance(c, QPushButton) and c.text())]
         assert nameless == [], title

@@ -20,6 +20,7 @@ from app.gui import keys
 from app.gui.help import manual_folder
 from app.gui.theme import SMALLEST_WINDOW
 from tests.support.exams import sips
+from tests.support.layouts import overlapping
 
 LONG_CODE = "W" * 64
 
@@ -78,6 +79,7 @@ def test_it_fits_names_its_controls_and_needs_no_mouse(user, tmp_path, screen):
     user.qtbot.wait(250)
     least = window.minimumSizeHint()
     assert (least.width() <= SMALLEST_WINDOW[0], least.height() <= SMALLEST_WINDOW[1]) == (True, True), least
+    assert overlapping(window) == []
 
     inner = {
         part
