@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from app.exam.boluses import BOLUS, actions_in
+from app.exam.exam import Exam
+from app.exam.ratings import by_people
 from app.recordings.annotations import Clip, Mark, SyncPoint
 from app.recordings.recording import RecordingError
 
@@ -26,6 +28,22 @@ def covers(clip: Clip, signal_s: float) -> bool:
 def aligned(clip: Clip, point: SyncPoint) -> Clip:
     """By this point alone."""
     return clip.model_copy(update={"sync": (point,), "is_aligned": True})
+
+
+def cost_of_aligning(before: Clip, after: Clip, exam: Exam) -> str:
+    """What a new alignment undoes, in words. Empty if nothing."""
+    costs = []
+    if len(after.sync) < len(before.sync):
+        costs.append("The second point and its correction of drift are dropped.")
+    ratings = [rating for label in exam.record.labels for rating in (*by_people(label), label.consensus) if rating]
+    times_s = [at / exam.rate_hz for rating in ratings for at in (rating.onset, rating.offset) if at is not None]
+    moved_s = [abs(after.video_s(at_s) - before.video_s(at_s)) for at_s in times_s if covers(before, at_s)]
+    if moved_s and max(moved_s) > (before.frame_s or 0.0) / 2:
+        costs.append(
+            "Edges that were set with the earlier alignment keep their times in the signal, "
+            f"and now lie up to {max(moved_s):.2f} s from their frames. Set them again."
+        )
+    return " ".join([*costs, "Ctrl+Z brings the earlier alignment back."]) if costs else ""
 
 
 def with_second_point(clip: Clip, point: SyncPoint) -> Clip:

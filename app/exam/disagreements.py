@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from app.exam.ratings import Edges, by_people, edges_of, raters_of
-from app.recordings.annotations import Label
+from app.exam.regroupings import regroupings
+from app.recordings.annotations import EDGES, Label, Rating
 from app.recordings.labels.matching import edges, same_swallow
 from app.wording import counted, fold
 
@@ -16,7 +17,8 @@ EDGE_TOLERANCE_S = 3.5 / 30
 def unsettled(labels: Sequence[Label], rate_hz: float) -> dict[str, list[str]]:
     """By a label's id, what its raters differ on, in words. `labels` include the rejections."""
     raters = ratings_by_rater(labels)
-    found = {label.id: _differences(label, raters, rate_hz) for label in labels if by_people(label)}
+    groups = regroupings(labels)
+    found = {label.id: _differences(label, groups.get(label.id, []), raters, rate_hz) for label in labels}
     return {label_id: differences for label_id, differences in found.items() if differences}
 
 
@@ -26,7 +28,8 @@ def unsettled_warnings(count: int) -> list[str]:
         return []
     return [
         f"The raters disagree on {counted(count, 'swallow')}. Until that is settled in review, "
-        "the worst score counts, with the mean of their edges, and so does a swallow that only some of them marked."
+        "an earlier consensus or else the worst score counts, with the mean of their edges, "
+        "and so does a swallow that only some of them marked."
     ]
 
 
@@ -57,20 +60,39 @@ def _is_part_of_another(label: Label, spans: list[tuple[Edges, Edges | None]]) -
     )
 
 
-def _differences(label: Label, raters: RaterSpans, rate_hz: float) -> list[str]:
-    agreed = label.consensus
+def _differences(label: Label, group: Sequence[Label], raters: RaterSpans, rate_hz: float) -> list[str]:
+    """`group` is the regrouping that the label is part of, if any."""
     marking = [rating for rating in by_people(label) if rating.is_swallow]
     if not marking or not label.is_swallow:
         return []
     differences = []
-    if agreed is None and (absent := not_marked_by(label, raters)):
+    if label.consensus is None and (absent := not_marked_by(label, raters)):
         differences.append(f"no swallow for {', '.join(name or 'a rater with no name' for name in absent)}")
+    differences += _score_differences(marking, label.consensus or Rating())
+    differences += _edge_differences(label, marking, rate_hz, is_regrouped=bool(group))
+    others = [other for other in group if other is not label and other.is_swallow]
+    overlaps = any(same_swallow(edges(label), edges(other)) for other in others)
+    is_agreed = label.consensus is not None and None not in (label.consensus.onset, label.consensus.offset)
+    if group and (overlaps or not is_agreed):
+        differences.insert(0, "split or merged by some only")
+    return differences
+
+
+def _score_differences(marking: Sequence[Rating], agreed: Rating) -> list[str]:
     scores = sorted({rating.pas for rating in marking if rating.pas})
-    if len(scores) > 1 and not (agreed and agreed.pas):
-        differences.append(f"PAS {' or '.join(map(str, scores))}")
-    for edge in ("onset", "offset"):
-        given = [getattr(rating, edge) for rating in marking if getattr(rating, edge) is not None]
+    if not agreed.pas:
+        return [f"PAS {' or '.join(map(str, scores))}"] if len(scores) > 1 else []
+    known = scores if agreed.settled_scores is None else [*agreed.settled_scores, agreed.pas]
+    return [f"PAS {pas} given since it was settled" for pas in scores if pas not in known]
+
+
+def _edge_differences(label: Label, marking: Sequence[Rating], rate_hz: float, *, is_regrouped: bool) -> list[str]:
+    """A rater who has left an edge alone has no say on it, unless another has split or merged the swallow."""
+    differences = []
+    for place, edge in enumerate(EDGES):
+        own = [edges_of(rating, label)[place] if is_regrouped else rating.placed(edge) for rating in marking]
+        given = [at for at in own if at is not None]
         apart_s = (max(given) - min(given)) / rate_hz if given else 0.0
-        if apart_s > EDGE_TOLERANCE_S and (agreed is None or getattr(agreed, edge) is None):
+        if apart_s > EDGE_TOLERANCE_S and (label.consensus is None or label.consensus.placed(edge) is None):
             differences.append(f"{edge}s {apart_s:.2f} s apart")
     return differences

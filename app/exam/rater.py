@@ -1,5 +1,6 @@
 """One rater's own work on a session, which neither shows nor changes that of any other."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,12 +9,15 @@ from app.exam.exam import Exam, Record, examine
 from app.exam.ratings import DETAILS, claimed, edges_of, own_label, pinned, with_ratings_replaced
 from app.exam.review import Review, check_edges, check_inside, next_after, signature
 from app.exam.swallows import ReviewedSwallow
-from app.recordings.annotations import AddedSign, Clip, Label, Rating, subject_of
-from app.recordings.labels.matching import edges, same_swallow
+from app.recordings.annotations import EDGES, AddedSign, Clip, Edge, Label, Mark, Rating, subject_of
+from app.recordings.labels.matching import edges, pairs_of_same, same_swallow
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.sessions.session import Session
 from app.screening.pipeline.findings import Findings
 from app.wording import fold
+
+# A note that was made during the study, or came with an imported file, can give a score or a verdict away.
+_TELLING_WORDS = re.compile(r"\b(pas(?![a-z])|(un)?safe|undetermined|aspirat|penetrat)", re.IGNORECASE)
 
 
 def blind_exam(recording: Recording, findings: Findings, rater: str) -> Exam:
@@ -32,7 +36,16 @@ def blind_exam(recording: Recording, findings: Findings, rater: str) -> Exam:
     entries = [entry for entry in entries if subject_of(entry) != "result"]
     hidden: dict[str, Any] = {"verdict": "undetermined", "reason": None, "p_unsafe": None, "votes": {}, "features": {}}
     detections = [swallow.model_copy(update=hidden) for swallow in findings.swallows]
-    return examine(replace(record, labels=labels, entries=entries, facts={}), replace(findings, swallows=detections))
+    record = replace(record, marks=_untelling(record.marks), labels=labels, entries=entries, facts={})
+    return examine(record, replace(findings, swallows=detections, marks=_untelling(findings.marks)))
+
+
+def _untelling(marks: Sequence[Mark]) -> list[Mark]:
+    hidden = {"text": "hidden while blind"}
+    return [
+        mark.model_copy(update=hidden) if mark.kind == "note" and _TELLING_WORDS.search(mark.text) else mark
+        for mark in marks
+    ]
 
 
 class Rater:
@@ -67,11 +80,11 @@ class Rater:
         details = {name: fields.pop(name) for name in DETAILS if name in fields}
         self._replace([swallow.label], [self._own(swallow.label, **fields).changed(**details)])
 
-    def add_swallow(self, onset: int, offset: int) -> None:
+    def add_swallow(self, onset: int, offset: int, *, rough: Sequence[Edge] = ()) -> None:
         """It takes the place of this rater's own deletion there."""
         onset = max(0, onset)
         offset = min(offset, self._review.recording.samples)
-        rating = Rating(rater=self.name, onset=onset, offset=offset, is_blind=self.is_blind)
+        rating = Rating(rater=self.name, onset=onset, offset=offset, is_blind=self.is_blind, rough_edges=tuple(rough))
         deleted = [
             label
             for label in self.exam.record.labels
@@ -88,15 +101,18 @@ class Rater:
     def split(self, swallow: ReviewedSwallow, at: int) -> None:
         """The score stays with the first part."""
         check_inside(swallow.label, at)
-        first = self._own(swallow.label, offset=at)
-        second = self._own(swallow.label, onset=at, pas=None).changed(id="")
+        first = self._own(swallow.label, offset=at, rough=["offset"])
+        second = self._own(swallow.label, onset=at, rough=["onset"], pas=None).changed(id="")
         self._replace([swallow.label], [first, second])
 
     def merge(self, swallow: ReviewedSwallow) -> None:
         """With the next swallow. The worse score is kept."""
         following = next_after(swallow, self.exam.listed_swallows)
         scores = [rating.pas for rating in map(self.rating_of, (swallow, following)) if rating and rating.pas]
-        merged = self._own(swallow.label, offset=max(swallow.offset, following.offset), pas=max(scores, default=None))
+        last = max(swallow, following, key=lambda each: each.offset)
+        is_placed = (self.rating_of(last) or Rating()).placed("offset") is not None
+        rough: list[Edge] = [] if is_placed else ["offset"]
+        merged = self._own(swallow.label, offset=last.offset, rough=rough, pas=max(scores, default=None))
         details = {name: getattr(merged, name) or getattr(following.label, name) for name in DETAILS}
         self._replace([swallow.label, following.label], [merged.changed(**details)])
 
@@ -113,16 +129,22 @@ class Rater:
             return blind_exam(self._review.recording, whole.findings, self.name)
         if not self.name:
             return whole
-        labels = [own_label(label, self.name) or label for label in whole.record.labels]
+        own = [mine for label in whole.record.labels if (mine := own_label(label, self.name))]
+        others = [label for label in whole.record.labels if not own_label(label, self.name)]
+        # Another's swallow that lies within one of the rater's, as after a merge, is no second swallow to them.
+        own_spans = [edges(label) for label in own if label.is_swallow]
+        within = {i for i, _ in pairs_of_same([edges(label) for label in others], own_spans)}
+        labels = [*own, *(label for i, label in enumerate(others) if i not in within)]
         return examine(replace(whole.record, labels=labels), whole.findings, self._review.judge)
 
-    def _own(self, seen: Label, **fields: Any) -> Label:
-        """The swallow as this rater has it, after a change to their rating."""
+    def _own(self, seen: Label, *, rough: Sequence[Edge] = (), **fields: Any) -> Label:
+        """The swallow as this rater has it, after a change. An edge among `fields` is placed, unless it is `rough`."""
         stored = next((label for label in self._review.exam.record.labels if label.id == seen.id), seen)
         detected = self._review.detected
         rating = pinned(claimed(stored, detected), detected).rating_by(self.name) if seen.rating_by(self.name) else None
         rating = rating or Rating(rater=self.name, offered=(seen.onset, seen.offset), is_blind=True)
-        rating = rating.changed(is_blind=rating.is_blind and self.is_blind, **fields)
+        rough = [edge for edge in EDGES if edge in rough or (edge in rating.rough_edges and edge not in fields)]
+        rating = rating.changed(is_blind=rating.is_blind and self.is_blind, rough_edges=rough, **fields)
         onset, offset = edges_of(rating)
         return seen.changed(onset=onset, offset=offset, ratings=[rating], consensus=None)
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from statistics import fmean
 
-from app.recordings.annotations import SIMULATOR, Label, Rating
+from app.recordings.annotations import SIMULATOR, Edge, Label, Rating
 from app.recordings.labels.matching import edges, intersection_over_union, same_swallow
 from app.wording import fold
 
@@ -57,7 +57,7 @@ def own_label(label: Label, rater: str) -> Label | None:
 
 
 def recounted(label: Label) -> Label:
-    """With the edges that count: the consensus's, else the mean of those that raters set, else as they were.
+    """With the edges that count: the consensus's, else the mean of the raters' own, else as they were.
 
     Until there is a consensus, one rater's word is enough to make it a swallow.
     """
@@ -66,8 +66,8 @@ def recounted(label: Label) -> Label:
         return label
     marking = [rating for rating in ratings if rating.is_swallow]
     agreed = label.consensus or Rating(is_swallow=bool(marking))
-    onset = _counting_edge(agreed.onset, [rating.onset for rating in marking], label.onset)
-    offset = _counting_edge(agreed.offset, [rating.offset for rating in marking], label.offset)
+    onset = _counting_edge("onset", agreed, marking, label.onset)
+    offset = _counting_edge("offset", agreed, marking, label.offset)
     if onset >= offset:  # one rater's onset lies after another's offset
         spans = [edges_of(rating, label) for rating in marking]
         onset = min(onset, offset - 1, *(span[0] for span in spans))
@@ -128,11 +128,13 @@ def with_ratings_replaced(
     return list(changed.values()), list(emptied.values())
 
 
-def _counting_edge(agreed: int | None, set_by_raters: list[int | None], otherwise: int) -> int:
-    if agreed is not None:
-        return agreed
-    given = [edge for edge in set_by_raters if edge is not None]
-    return round(fmean(given)) if given else otherwise
+def _counting_edge(edge: Edge, agreed: Rating, marking: Sequence[Rating], otherwise: int) -> int:
+    placed = [rating.placed(edge) for rating in marking]
+    rough = [getattr(rating, edge) for rating in marking]
+    for candidates in ([agreed.placed(edge)], placed, rough):
+        if given := [at for at in candidates if at is not None]:
+            return round(fmean(given))
+    return otherwise
 
 
 def _label_for(own: Label, labels: Sequence[Label]) -> Label | None:

@@ -12,6 +12,7 @@ from app.exam.exam import Exam, examine_recording, judge_for
 from app.exam.history import FIRST_RESULT
 from app.exam.observations import SIGNS, Observation
 from app.exam.ratings import DETAILS, by_people, pinned
+from app.exam.regroupings import as_rated_by, regroupings
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow
 from app.recordings.annotations import (
@@ -111,9 +112,19 @@ class Review:
 
     def agree(self, swallow: ReviewedSwallow, pas: int | None, **agreed_edges: int) -> None:
         """The raters' consensus, which goes before their own scores. With `onset` and `offset`, on those too."""
-        label = self._agreed(swallow.label, **agreed_edges)
-        consensus = (label.consensus or Rating()).changed(rater=self._name, pas=pas)
-        self._relabel(swallow, label.changed(consensus=None if consensus == Rating(rater=self._name) else consensus))
+        self._relabel(swallow, self._with_agreed_score(self._agreed(swallow.label, **agreed_edges), pas))
+
+    def side_with(self, rater: str, swallow: ReviewedSwallow) -> None:
+        """Their rating becomes the consensus. Where only some have split or merged, so do all their swallows there."""
+        group = regroupings(self.exam.record.labels).get(swallow.label.id, [swallow.label])
+        settled = []
+        for label, agreed in as_rated_by(rater, group):
+            if agreed.is_swallow:
+                label = self._agreed(label, onset=agreed.onset, offset=agreed.offset, is_swallow=True)
+                settled.append(self._with_agreed_score(label, agreed.pas))
+            else:
+                settled.append(self._agreed(label, is_swallow=False))
+        self.edit(label.changed(rater=self._name) for label in settled)
 
     def delete(self, swallow: ReviewedSwallow) -> None:
         """It is kept as a rejection, so that no analysis brings it back."""
@@ -242,6 +253,11 @@ class Review:
             return label.changed(**fields)
         consensus = (label.consensus or Rating()).changed(rater=self._name, **agreed)
         return pinned(label, self.detected).changed(consensus=consensus, **fields)
+
+    def _with_agreed_score(self, label: Label, pas: int | None) -> Label:
+        scores = sorted({rating.pas for rating in by_people(label) if rating.pas}) if pas else None
+        consensus = (label.consensus or Rating()).changed(rater=self._name, pas=pas, settled_scores=scores)
+        return label.changed(consensus=None if consensus == Rating(rater=self._name) else consensus)
 
     def _relabel(self, swallow: ReviewedSwallow, label: Label) -> None:
         if label != swallow.label:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QPainter, QPen
+from PySide6.QtGui import QBrush, QColor, QFontMetrics, QPainter, QPen
 from PySide6.QtWidgets import QApplication, QGraphicsItem
 
 from app.exam.boluses import ACTIONS, actions_in
@@ -205,15 +205,9 @@ class _Overlay(pg.GraphicsObject):
             places = {(left, max(1, right - left)) for span, (left, right) in placed if span.kind == kind}
             painter.drawRects([QRectF(left, top, width, box.bottom() - top) for left, width in places])
         painter.setPen(QApplication.palette().text().color())
-        # For each line's height, where its last name ends.
-        upper = {box.top() + _LINE_PIXELS - 2: -1e9}
-        lower = {box.bottom() - 4 - _LINE_PIXELS * line: -1e9 for line in range(_MARK_LINES)}
-        for span, (left, _right) in placed if sparse else ():
-            lines = lower if span.kind == "mark" else upper
-            if (height := next((y for y, taken in lines.items() if left > taken), None)) is not None:
-                name = painter.fontMetrics().elidedText(span.text, Qt.TextElideMode.ElideRight, _WIDEST_NAME)
-                painter.drawText(QPointF(left + 3, height), name)
-                lines[height] = left + painter.fontMetrics().horizontalAdvance(name) + 6
+        if sparse:
+            for place, name in names_that_fit([(span, left) for span, (left, _) in placed], box, painter.fontMetrics()):
+                painter.drawText(place, name)
 
     def _brush(self, kind: str, *, opaque: bool) -> QBrush:
         if kind == "mark":
@@ -221,6 +215,26 @@ class _Overlay(pg.GraphicsObject):
         colour = QColor(COLOURS[kind])
         colour.setAlpha(150 if opaque or kind == "gap" else 70)
         return QBrush(colour, Qt.BrushStyle.BDiagPattern if kind == "gap" else Qt.BrushStyle.SolidPattern)
+
+
+def names_that_fit(spans: Sequence[tuple[Span, int]], box: QRectF, metrics: QFontMetrics) -> list[tuple[QPointF, str]]:
+    """`spans` are in order, each with its left pixel. No name runs into a swallow, where it would pass for its name."""
+    swallow_lefts = [left for span, left in spans if span.kind in _SWALLOW_KINDS]
+    # For each line's height, where its last name ends.
+    upper = {box.top() + _LINE_PIXELS - 2: -1e9}
+    lower = {box.bottom() - 4 - _LINE_PIXELS * line: -1e9 for line in range(_MARK_LINES)}
+    names = []
+    for span, left in spans:
+        lines = lower if span.kind == "mark" else upper
+        height = next((y for y, taken in lines.items() if left >= taken), None)
+        later = [] if lines is lower else swallow_lefts[bisect_right(swallow_lefts, left) :]
+        is_on_swallow = span.kind not in (*_SWALLOW_KINDS, "mark") and left in swallow_lefts
+        room = min([_WIDEST_NAME, *(start - left - 6 for start in later[:1])])
+        name = metrics.elidedText(span.text, Qt.TextElideMode.ElideRight, max(0, room))
+        if height is not None and name.strip("…") and not is_on_swallow:
+            names.append((QPointF(left + 3, height), name))
+            lines[height] = left + metrics.horizontalAdvance(name) + 5
+    return names
 
 
 def scale_of(time_s: Floats, values: Floats, spans: Sequence[Span]) -> tuple[float, float, bool]:

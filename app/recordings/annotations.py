@@ -8,7 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from app.wording import fold
 
 Verdict = Literal["safe", "unsafe", "undetermined"]
+Edge = Literal["onset", "offset"]
 
+EDGES: tuple[Edge, Edge] = ("onset", "offset")
 POSSIBLE_SWALLOW = "possible_swallow"  # the detector could not tell
 UNANALYSED = "unanalysed"  # recorded, but not screened
 SIMULATOR = "simulator"  # stands for the rater in the simulator's truth
@@ -48,6 +50,13 @@ class Rating(_Annotation):
     is_swallow: bool = True  # False: this rater has deleted it
     offered: tuple[int, int] | None = None  # the edges that the rater was shown. None for one that they added
     is_blind: bool = False  # whether verdicts and other raters' work were hidden at each of its edits
+    rough_edges: tuple[Edge, ...] = ()  # those that came with adding, splitting or merging, and were not placed
+    settled_scores: tuple[int, ...] | None = None  # of a consensus made in review: the raters' scores at that time
+
+    def placed(self, edge: Edge) -> int | None:
+        """Where the rater put this edge on purpose. Only that is a measurement."""
+        at = self.onset if edge == "onset" else self.offset
+        return None if edge in self.rough_edges else at
 
     def changed(self, **fields: Any) -> "Rating":
         """Unlike `model_copy`, this checks the values."""

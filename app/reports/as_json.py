@@ -59,6 +59,7 @@ def _rating_json(rating: Rating, rate_hz: float) -> dict[str, Any]:
         "onset_s": None if rating.onset is None else rating.onset / rate_hz,
         "offset_s": None if rating.offset is None else rating.offset / rate_hz,
         "is_swallow": rating.is_swallow,
+        "rough_edges": list(rating.rough_edges),
     }
 
 

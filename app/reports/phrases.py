@@ -45,7 +45,9 @@ def swallow_text(swallow: ReviewedSwallow, exam: Exam) -> str:
     if swallow.origin == "added":
         parts.append("added by a person")
     elif swallow.origin == "corrected":
-        parts.append(f"edges set by a person (detected as {', '.join(found.verdict for found in swallow.detections)})")
+        is_as_offered = any(rating.offered == (swallow.onset, swallow.offset) for rating in swallow.label.ratings)
+        whose = "edges as they were when it was rated" if is_as_offered else "edges set by a person"
+        parts.append(f"{whose} (detected as {', '.join(found.verdict for found in swallow.detections)})")
     if exam.cough_after(swallow):
         parts.append("cough afterwards")
     return "; ".join([*parts, *(f"scored {phrase}" for phrase in score_phrases(swallow.label))])

@@ -6,6 +6,7 @@ from app.exam.bolus_checks import CheckedBolus
 from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.files import draft_of
+from app.recordings.annotations import AddedNote
 from app.recordings.decisions import decisions_of
 from app.recordings.recording import Recording, RecordingError
 from app.reports import phrases
@@ -134,9 +135,10 @@ def _earlier_row(exam: Exam) -> list[str]:
 def _write_examiner(pages: Pages, exam: Exam) -> None:
     pages.heading("Comments")
     pages.write(exam.comments or "None.")
-    for mark in exam.record.marks:
-        if mark.kind == "note" and mark.text:
-            pages.write(f"Note at {exam.evidence.time(mark.at)}: {mark.text}")
+    notes = [(mark.at, mark.text) for mark in exam.record.marks if mark.kind == "note" and mark.text]
+    notes += [(entry.at, entry.text) for entry in exam.record.entries if isinstance(entry, AddedNote)]
+    for at, text in sorted(notes):
+        pages.write(f"Note at {exam.evidence.time(at)}: {text}")
     pages.make_room(50)
     pages.top += 8
     pages.write(f"Examiner: {exam.examiner or exam.confirmed_by or '_' * 40}")

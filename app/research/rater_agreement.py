@@ -1,5 +1,6 @@
 """How well raters agree, over one session or a cohort. It reads their own ratings, and never a consensus."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import combinations
@@ -10,10 +11,10 @@ import numpy as np
 
 from app.exam.clips import covers
 from app.exam.disagreements import not_marked_by, ratings_by_rater, unsettled
-from app.exam.ratings import by_people, raters_of
+from app.exam.ratings import Edges, by_people, raters_of
 from app.exam.result import UNSAFE_FROM_PAS
 from app.recordings.annotations import Clip, Label, Rating
-from app.recordings.labels.matching import edges, intersection_over_union, same_swallow
+from app.recordings.labels.matching import edges, pairs_of_same
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_format import SUFFIX
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
@@ -187,24 +188,39 @@ def _rated_swallows(session: Session, labels: list[Label]) -> list[_RatedSwallow
     if len(raters) < 2:
         return []
     rate_hz = session.info.rate_hz
-    findings = stored_findings(session)
-    detections = [(swallow.onset, swallow.offset) for swallow in findings.swallows] if findings else []
+    rated = list(filter(by_people, labels))
+    detected = _detection_of_each(rated, _detections_shown(session, rated))
     clips = [entry for entry in session.entries if isinstance(entry, Clip)]
     swallows = []
-    for label in filter(by_people, labels):
-        offered = [rating.offered for rating in label.ratings if rating.offered and rating.is_blind]
-        fitting = [span for span in detections if same_swallow(span, edges(label))] or offered
+    for label in rated:
         middle_s = (label.onset + label.offset) / 2 / rate_hz
         swallows.append(
             _RatedSwallow(
                 ratings={fold(rating.rater): rating for rating in by_people(label) if rating.is_swallow},
                 absent=set(map(fold, not_marked_by(label, raters))),
                 rate_hz=rate_hz,
-                detected=max(fitting, key=lambda span: intersection_over_union(span, edges(label)), default=None),
+                detected=detected.get(label.id),
                 frame_s=next((clip.frame_s for clip in clips if covers(clip, middle_s)), None),
             )
         )
     return swallows
+
+
+def _detections_shown(session: Session, labels: Sequence[Label]) -> list[Edges]:
+    """Those of the analysis that the raters worked from, so that analysing again changes no figure."""
+    offered = {rating.offered for label in labels for rating in label.ratings if rating.offered and rating.is_blind}
+    analyses = [stored_findings(session, number) for number in session.analysis_numbers()]
+    candidates = [[(swallow.onset, swallow.offset) for swallow in each.swallows] for each in analyses if each]
+    best = max(candidates, key=lambda detections: len(offered.intersection(detections)), default=[])
+    return sorted(offered) if offered and offered.isdisjoint(best) else best
+
+
+def _detection_of_each(labels: Sequence[Label], detections: Sequence[Edges]) -> dict[str, Edges]:
+    """By a label's id. A detection that was split or merged has no edges to compare with."""
+    pairs = pairs_of_same([edges(label) for label in labels], detections)
+    of_label = Counter(i for i, _ in pairs)
+    of_detection = Counter(j for _, j in pairs)
+    return {labels[i].id: detections[j] for i, j in pairs if of_label[i] == of_detection[j] == 1}
 
 
 def _pair_agreement(first: str, second: str, swallows: list[_RatedSwallow]) -> PairAgreement | None:
@@ -240,7 +256,7 @@ def _pas_agreement(scores: list[tuple[int, int]]) -> PasAgreement:
 
 
 def _timing_agreement(shared: list[tuple[_RatedSwallow, Rating, Rating]], measure: str) -> TimingAgreement:
-    """An edge that a rater left as it was offered is no measurement of theirs, and would flatter the agreement."""
+    """An edge that a rater did not place is no measurement of theirs, and would flatter the agreement."""
     times_s = []
     from_detector_s = []
     differences = []
@@ -270,9 +286,11 @@ def _timing_agreement(shared: list[tuple[_RatedSwallow, Rating, Rating]], measur
 
 
 def _samples(rating: Rating, measure: str) -> int | None:
+    onset = rating.placed("onset")
+    offset = rating.placed("offset")
     if measure != "duration":
-        return rating.onset if measure == "onset" else rating.offset
-    return None if rating.onset is None or rating.offset is None else rating.offset - rating.onset
+        return onset if measure == "onset" else offset
+    return None if onset is None or offset is None else offset - onset
 
 
 def _cautions(pairs: list[PairAgreement], swallows: list[_RatedSwallow]) -> list[str]:

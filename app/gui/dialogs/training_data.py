@@ -76,7 +76,7 @@ def _file_rows(data: Path, table: FeatureTable, by_recording: dict[str, _Verdict
             in_users_words(warning.removeprefix(f"{path}: "))
             for path in read[name]
             for warning in table.warnings
-            if warning.startswith(f"{path}: ")
+            if warning.startswith(f"{path}: ") and " of other files, by " not in warning  # those have their own rows
         ]
         rows.append(_recording_row(title, by_recording[name], warnings))
     return rows

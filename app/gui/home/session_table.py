@@ -52,6 +52,17 @@ def rating_text(summary: SessionSummary) -> str:
     return ", ".join(parts)
 
 
+def blind_rating_text(summary: SessionSummary) -> str:
+    """Even the number of swallows would tell what another rater has added or deleted."""
+    if not summary.is_examined:
+        return PENDING
+    return counted(summary.raters, "rater") if summary.raters else ""
+
+
+def _participant_text(summary: SessionSummary) -> str:
+    return summary.participant or f"({summary.path.stem})"
+
+
 def _length_text(summary: SessionSummary) -> str:
     return "" if summary.duration_s is None else clock(summary.duration_s)
 
@@ -69,15 +80,16 @@ def _share_rated(summary: SessionSummary) -> float:
     return summary.rated / summary.swallows if summary.swallows else 1.0
 
 
-PARTICIPANT = SessionColumn("Participant", 90, lambda s: s.participant, lambda s: _natural(s.participant))
+PARTICIPANT = SessionColumn("Participant", 90, _participant_text, lambda s: _natural(s.participant))
 DATE = SessionColumn("Date", 130, lambda s: s.started, lambda s: s.started)
 RESULT = SessionColumn("Result", 180, result_text, lambda s: (_WORST_FIRST.index(s.result), s.is_confirmed))
+RATED = SessionColumn("Swallows rated", 160, rating_text, _share_rated)
 COLUMNS = (
     PARTICIPANT,
     DATE,
     SessionColumn("Protocol", 165, lambda s: s.protocol, lambda s: fold(s.protocol)),
     RESULT,
-    SessionColumn("Swallows rated", 130, rating_text, _share_rated),
+    RATED,
     SessionColumn("Length", 60, _length_text, lambda s: s.duration_s or 0.0),
     SessionColumn("Remarks", 60, _file_text, lambda s: _natural(s.path.name)),
 )
@@ -88,11 +100,9 @@ RESULT_FILTERS: dict[str, Callable[[SessionSummary], bool]] = {
     _INCONCLUSIVE: lambda s: s.result == _INCONCLUSIVE,
     _NO_SIGN: lambda s: s.result == _NO_SIGN,
     "Not confirmed": lambda s: bool(s.result) and not s.is_confirmed,
-}
-RATING_FILTERS: dict[str, Callable[[SessionSummary], bool]] = {
-    "Not fully rated": lambda s: s.rated < s.swallows,
     "Raters disagree": lambda s: s.unsettled > 0,
 }
+RATING_FILTERS: dict[str, Callable[[SessionSummary], bool]] = {"Not fully rated": lambda s: s.rated < s.swallows}
 
 
 def matches(summary: SessionSummary, search: str) -> bool:
@@ -135,6 +145,8 @@ class SessionRows(QAbstractTableModel):
         column = COLUMNS[index.column()]
         is_hidden = column is RESULT and self.hides_results
         if role == Qt.ItemDataRole.DisplayRole:
+            if column is RATED and self.hides_results:
+                return blind_rating_text(summary)
             return HIDDEN if is_hidden else column.text(summary)
         if column is not RESULT or is_hidden or summary.result not in _TONES:
             return None

@@ -18,7 +18,8 @@ from app.recordings.recording import RecordingError
 if TYPE_CHECKING:
     from app.recordings.videos.video import Video
 
-_UNLINKED = "The video is unlinked, so it may show another moment than the cursor's. Link it (Ctrl+L) to rate."
+_UNLINKED = "Nothing can be rated while you align the video. Finish that, or click Align again (Ctrl+L)."
+_LONGEST_FRAME_S = 0.2  # a picture that stays longer is a pause in the X-ray, and says nothing of an edge's moment
 
 
 class ClipDeck(QObject):
@@ -99,9 +100,11 @@ class ClipDeck(QObject):
             return
         point = SyncPoint(video_s=float(self.video.times_s[self.index]), signal_s=signal_s)
         place = clips.with_second_point if is_second else clips.aligned
-        if self._desk.save(lambda: self._desk.review.edit([place(clip, point)])):
-            self._desk.move_cursor(signal_s)
+        desk = self._desk
+        if desk.save(lambda: desk.review.edit([place(clip, point)])):
+            desk.move_cursor(signal_s)
             self.set_linked(True)
+            desk.said.emit(clips.cost_of_aligning(clip, place(clip, point), desk.review.exam))
 
     def set_deinterlace(self, deinterlace: bool) -> None:
         if clip := self.clip:
@@ -195,7 +198,9 @@ class ClipDeck(QObject):
             return
         for clip in [self.clip, *self.clips] if self.clip else []:
             video = self._videos.get(clip.id)
-            index = video.index_at(clip.video_s(self._desk.cursor_s)) if video else None
+            # An edge is a whole sample, which may lie just before the frame at which it was placed.
+            rounding_s = min(0.501 / self._desk.rate_hz, (clip.frame_s or 1.0) / 4)
+            index = video.index_at(clip.video_s(self._desk.cursor_s + rounding_s)) if video else None
             if index is not None or (video is None and clips.covers(clip, self._desk.cursor_s)):
                 self._turn_to(clip)
                 self._show(index)
@@ -213,7 +218,14 @@ class ClipDeck(QObject):
         else:
             self.index = min(index, len(video.times_s) - 1)
             self._fetch(video, (clip.id, self.index, clip.deinterlace))
+        self._desk.frame_start_s = self._frame_start_s()
         self.changed.emit()
+
+    def _frame_start_s(self) -> float | None:
+        if not (self.video and self.clip and self.clip.is_aligned and self.is_linked) or self.index is None:
+            return None
+        start_s = self.clip.signal_s(float(self.video.times_s[self.index]))
+        return start_s if max(0.0, self._desk.cursor_s - _LONGEST_FRAME_S) <= start_s else None
 
     def _fetch(self, video: "Video", wanted: tuple[str, int, bool]) -> None:
         _, index, deinterlace = wanted

@@ -13,8 +13,8 @@ from app.exam.review import Review
 from app.exam.swallows import ReviewedSwallow
 from app.gui.settings import Settings
 from app.gui.widgets import Action
-from app.recordings.annotations import AddedNote, AddedSign, Entry, Label, Rating
-from app.recordings.labels.matching import edges
+from app.recordings.annotations import AddedNote, AddedSign, Clip, Edge, Entry, Label, Rating
+from app.recordings.labels.matching import edges, intersection_over_union
 from app.recordings.recording import RecordingError
 from app.recordings.sessions.session import Session
 from app.wording import fold
@@ -31,6 +31,7 @@ class Desk(QObject):
     cursor_moved = Signal(float)
     said = Signal(str)  # why an edit was refused; empty after one that was saved
     name_wanted = Signal(object)  # what to do once the rater has said who they are
+    veiled = Signal(bool)  # while a name is typed, by someone who may have to stay blind
 
     def __init__(self, parent: QObject, review: Review, settings: Settings) -> None:
         super().__init__(parent)
@@ -39,19 +40,24 @@ class Desk(QObject):
         self.cursor_s = 0.0
         self.is_settling = False  # edits then make the consensus
         self.obstacle = ""  # why nothing can be rated just now
+        self.frame_start_s: float | None = None  # of the video's frame at the cursor
         self.swallows: list[ReviewedSwallow] = []
         self.unsettled: dict[str, list[str]] = {}
         self.place: int | None = None  # of the selected one among the swallows
         self._settings = settings
         name = settings.rater_this_launch
-        # Whoever opens a rated session may be its second rater, who must see nothing before they can say so.
-        is_rated = any(map(by_people, review.exam.record.labels))
-        self.rater = Rater(review, name, is_blind=settings.blind or (is_rated and not name))
+        # Whoever opens a rated or filmed session may be a blind rater, who must see nothing before they can say so.
+        is_for_rating = self.is_rated or any(isinstance(entry, Clip) for entry in review.exam.record.entries)
+        self.rater = Rater(review, name, is_blind=settings.blind or (is_for_rating and not name))
         self.refresh()
 
     @property
     def is_blind(self) -> bool:
         return self.rater.is_blind
+
+    @property
+    def is_rated(self) -> bool:
+        return any(map(by_people, self.review.exam.record.labels))
 
     @property
     def exam(self) -> Exam:
@@ -77,6 +83,7 @@ class Desk(QObject):
     def set_rater(self, name: str, *, is_blind: bool) -> None:
         if self.rater.name and fold(name) != fold(self._settings.rater_this_launch):
             self.review.forget_undo()
+            self.move_cursor(0.0)  # where the last rater stopped may be a swallow that only they saw
         self.rater = Rater(self.review, name, is_blind=is_blind)
         self.is_settling = self.is_settling and not is_blind
         self._settings.rater_this_launch = name
@@ -143,6 +150,9 @@ class Desk(QObject):
     def change(self, **fields: Any) -> None:
         self._edit_selected(lambda swallow: self._editor.change(swallow, **fields))
 
+    def place_edge(self, edge: Edge) -> None:
+        self.change(**{edge: self._edge_index()})
+
     def split(self) -> None:
         self._edit_selected(lambda swallow: self._editor.split(swallow, self.cursor_index()))
 
@@ -154,25 +164,28 @@ class Desk(QObject):
 
     def add(self) -> None:
         def add() -> None:
-            onset = self.cursor_index()
+            onset = self._edge_index()
             if self.selected and self.selected.onset <= onset < self.selected.offset:
                 raise RecordingError("There is a swallow at the cursor already. Split it, or move its edges.")
             later = [swallow.onset for swallow in self.swallows if swallow.onset > onset]
-            self._editor.add_swallow(onset, min([onset + round(_NEW_SWALLOW_S * self.rate_hz), *later]))
+            offset = min([onset + round(_NEW_SWALLOW_S * self.rate_hz), *later])
+            if self.is_settling:
+                self.review.add_swallow(onset, offset)
+            else:
+                self.rater.add_swallow(onset, offset, rough=["offset"])
 
         self._rate(add)
 
-    def accept(self, rating: Rating | None = None) -> None:
+    def accept(self, rater: str | None = None) -> None:
         """Make one rater's rating the consensus, or else what is shown."""
 
         def accept(swallow: ReviewedSwallow) -> None:
             if not self.is_settling:
                 raise RecordingError("Disagreements are settled on the Settle tab.")
-            if rating and not rating.is_swallow:
-                self.review.delete(swallow)
-                return
-            onset, offset = edges_of(rating, swallow.label) if rating else (swallow.onset, swallow.offset)
-            self.review.agree(swallow, (rating and rating.pas) or swallow.pas_by_people, onset=onset, offset=offset)
+            if rater is None:
+                self.review.agree(swallow, swallow.pas_by_people, onset=swallow.onset, offset=swallow.offset)
+            else:
+                self.review.side_with(rater, swallow)
 
         self._edit_selected(accept)
 
@@ -212,6 +225,10 @@ class Desk(QObject):
     def _editor(self) -> Review | Rater:
         return self.review if self.is_settling else self.rater
 
+    def _edge_index(self) -> int:
+        """An edge that is judged from a picture belongs to its frame, wherever in that frame the cursor stands."""
+        return self.cursor_index() if self.frame_start_s is None else round(self.frame_start_s * self.rate_hz)
+
     def _rate(self, edit: Action) -> None:
         if not isinstance(self.review.recording, Session):
             self.said.emit("Only a session can hold labels and results. Choose More > Save as a session.")
@@ -226,11 +243,14 @@ class Desk(QObject):
         if meant is None:
             self.said.emit("There is no swallow at the cursor. Go to one with J or K, or add one with A.")
             return
+        shown = self.given(meant)
 
         def checked() -> None:
             """Naming the rater may have changed what is shown."""
             if self.selected is None or self.place != self._place_like(meant):
                 raise RecordingError("The swallows shown have changed, so nothing was saved. Look, and try again.")
+            if self.given(self.selected) != shown:
+                raise RecordingError("You have rated this swallow before, so nothing was changed. Look, and try again.")
             edit(self.selected)
 
         self._rate(checked)
@@ -250,9 +270,13 @@ class Desk(QObject):
                 self.move_cursor(onset / self.rate_hz)
 
     def _place_like(self, swallow: ReviewedSwallow) -> int | None:
-        """Of the swallow that overlaps it most."""
-        overlaps = [min(swallow.offset, other.offset) - max(swallow.onset, other.onset) for other in self.swallows]
-        return overlaps.index(max(overlaps)) if overlaps and max(overlaps) > 0 else None
+        """Of the same swallow, or else of the one that is most like it. One can lie within another."""
+        likeness = {
+            place: (other.label.id == swallow.label.id, shared)
+            for place, other in enumerate(self.swallows)
+            if (shared := intersection_over_union(edges(swallow.label), edges(other.label)))
+        }
+        return max(likeness, key=likeness.__getitem__, default=None)
 
     def _place_at_cursor(self, preferred: int | None) -> int | None:
         """The swallow that the cursor is in. Between swallows the preferred one if it is near, else the nearest."""

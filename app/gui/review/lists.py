@@ -6,7 +6,8 @@ from functools import partial
 from PySide6.QtWidgets import QLayout, QMenu, QWidget
 
 from app.exam.observations import SIGNS, Observation
-from app.exam.ratings import by_people, edges_of
+from app.exam.ratings import Edges, by_people
+from app.exam.regroupings import ratings_in, regroupings
 from app.exam.swallows import ReviewedSwallow
 from app.gui import keys, prompts
 from app.gui.lanes import Span, context_spans
@@ -63,7 +64,7 @@ class SwallowList(_ListTab):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self.table = _table(["No.", "Onset (s)", "Offset (s)", "Your PAS", "Model", "Others"], "Swallows", desk.go_to)
+        self.table = _table(["No.", "Onset (s)", "Offset (s)", "Your PAS", "Others", "Model"], "Swallows", desk.go_to)
         self.footer = label(dim=True)
         self._fill((self.table, 1), self.footer)
         desk.changed.connect(self._show)
@@ -92,8 +93,8 @@ class SwallowList(_ListTab):
         desk = self._desk
         own = desk.given(swallow)
         cells = [
-            _edge_text(swallow.onset / desk.rate_hz, is_set=own.onset is not None),
-            _edge_text(swallow.offset / desk.rate_hz, is_set=own.offset is not None),
+            _edge_text(swallow.onset / desk.rate_hz, is_set=own.placed("onset") is not None),
+            _edge_text(swallow.offset / desk.rate_hz, is_set=own.placed("offset") is not None),
             str(own.pas or ""),
         ]
         if desk.is_blind:
@@ -103,7 +104,7 @@ class SwallowList(_ListTab):
         agreed = f"consensus {stored.consensus.pas}" if stored.consensus and stored.consensus.pas else ""
         verdict = swallow.verdict if swallow.judged else "not detected"
         cough = "cough" if swallow.judged and desk.exam.cough_after(swallow) else ""
-        return [*cells, _joined([verdict, cough]), _joined([agreed, *map(_score_text, others)])]
+        return [*cells, _joined([agreed, *map(_score_text, others)]), _joined([verdict, cough])]
 
 
 class SettleList(_ListTab):
@@ -114,6 +115,7 @@ class SettleList(_ListTab):
         self._desk = desk
         self.table = _table(["No.", "Scores", "To settle"], "Disagreements", desk.go_to)
         self.ratings = label()
+        self._groups: dict[str, list[Label]] = {}
         self._menu = QMenu(self)
         self.take = menu_button("Take one rater's", self._menu)
         buttons = row(
@@ -130,6 +132,7 @@ class SettleList(_ListTab):
 
     def _show(self) -> None:
         desk = self._desk
+        self._groups = regroupings(desk.review.exam.record.labels) if desk.is_settling else {}
         rows = []
         for number, swallow in enumerate(desk.swallows if desk.is_settling else [], start=1):
             label = swallow.label
@@ -150,13 +153,12 @@ class SettleList(_ListTab):
         _select(self.table, desk.place if swallow else None)
         self._menu.clear()
         lines = []
-        for rating in by_people(swallow.label) if swallow else []:
-            onset, offset = edges_of(rating, swallow.label if swallow else None)
-            line = _score_text(rating) or f"{rating.rater}: no score"
-            if rating.is_swallow:
-                line += f", {onset / desk.rate_hz:.2f} to {offset / desk.rate_hz:.2f} s"
+        group = self._groups.get(swallow.label.id, [swallow.label]) if swallow else []
+        for rater, ratings in ratings_in(group).items():
+            versions = [_version_text(rating, span, desk.rate_hz) for rating, span in ratings]
+            line = f"{rater or 'no name'}: {' and '.join(versions)}"
             lines.append(line)
-            self._menu.addAction(line.replace("&", "&&"), partial(desk.accept, rating))
+            self._menu.addAction(line.replace("&", "&&"), partial(desk.accept, rater))
         self.take.setEnabled(bool(lines))
         self.ratings.setText("   ·   ".join(lines) or f"{counted(len(desk.unsettled), 'swallow')} to settle.")
 
@@ -224,6 +226,12 @@ def _score_text(rating: Rating) -> str:
     if not rating.is_swallow:
         return f"{name}: no swallow"
     return f"{name}: {rating.pas}" if rating.pas else ""
+
+
+def _version_text(rating: Rating, span: Edges, rate_hz: float) -> str:
+    if not rating.is_swallow:
+        return "no swallow"
+    return f"{rating.pas or 'no score'}, {span[0] / rate_hz:.2f} to {span[1] / rate_hz:.2f} s"
 
 
 def _sign_title(kind: str) -> str:

@@ -1,5 +1,6 @@
 """The review page. It puts its parts together around one desk, and runs the slow work on the recording."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
@@ -128,7 +129,7 @@ class ReviewPage(QWidget):
         desk.changed.connect(self._show_exam)
         desk.selection_changed.connect(lambda: self.signals.select(desk.selected_s, movable=bool(self._session)))
         desk.cursor_moved.connect(self.signals.set_cursor)
-        desk.name_wanted.connect(self.player.pause)
+        desk.veiled.connect(self._veil)
         self.deck.changed.connect(lambda: self.workspace.set_has_video(bool(self.deck.clips)))
         self.workspace.arranged.connect(self._arranged)
         self.video.picture.stepped.connect(self.player.step)
@@ -163,8 +164,8 @@ class ReviewPage(QWidget):
         add("&Export samples…", lambda: self._export("samples"))
         add("Export a &de-identified copy…", lambda: self._export("copy"), reveals=True)
         menu.addSeparator()
-        add("&Analyse again with the active model", lambda: self._analyse(self._settings.detector or "stream"))
-        add("Analyse with the papers' &c-means", lambda: self._analyse("sequential-cmeans"))
+        add("&Analyse again with the active model", self._analyse_again, reveals=True)
+        add("Analyse with the papers' &c-means", lambda: self._analyse_again("sequential-cmeans"), reveals=True)
         add("&Replay through the live path", lambda: self.replay_wanted.emit(self._model), reveals=True)
         add("Resting statistics of the part in vie&w", lambda: tools.show_baseline(self, recording, *self.signals.view))
         return menu
@@ -178,6 +179,16 @@ class ReviewPage(QWidget):
     def _dismiss(self) -> None:
         self.signals.lanes.setFocus()  # or Qt may hand the keyboard to a text box
         self.say("")
+
+    def _veil(self, is_veiled: bool) -> None:
+        """Everything that can show a verdict or a score keeps its room, but is not drawn."""
+        self.player.pause()
+        for part in (self.top.result, self.signals, self.tabs, self.video.picture):
+            policy = part.sizePolicy()
+            policy.setRetainSizeWhenHidden(True)
+            part.setSizePolicy(policy)
+            part.setVisible(not is_veiled)
+        self.signals.lanes.setFocus()
 
     def _arranged(self, is_beside_video: bool) -> None:
         follow_video_window(self)
@@ -223,6 +234,17 @@ class ReviewPage(QWidget):
         self.is_surveyed = True
         self._model = self.findings.model
         self.desk.refresh()
+
+    def _analyse_again(self, detector: str = "") -> None:
+        analyse = partial(self._analyse, detector or self._settings.detector or "stream")
+        question = (
+            "Every rating stays, but raters will be shown the new analysis's swallows from now on. "
+            "Ctrl+Z does not take an analysis back."
+        )
+        if self.desk.is_rated:
+            prompts.confirm(self, question, "&Analyse", "Cancel", analyse)
+        else:
+            analyse()
 
     def _analyse(self, detector: str | Path) -> None:
         def work(progress: Progress) -> tuple[Findings, Judge]:

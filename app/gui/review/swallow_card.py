@@ -45,8 +45,8 @@ class SwallowCard(QWidget):
         self.consistency.setAccessibleName("Consistency")
         self.consistency.activated.connect(lambda: desk.change(consistency=self.consistency.currentData()))
         self.scores = [self._score_button(pas) for pas in range(1, 9)]
-        self.onset = keyed("Onset", lambda: desk.change(onset=desk.cursor_index()), keys.ONSET)
-        self.offset = keyed("Offset", lambda: desk.change(offset=desk.cursor_index()), keys.OFFSET)
+        self.onset = keyed("Onset", partial(desk.place_edge, "onset"), keys.ONSET)
+        self.offset = keyed("Offset", partial(desk.place_edge, "offset"), keys.OFFSET)
         others = [
             tool("Add a swallow at the cursor", desk.add, keys.ADD, text="Add"),
             tool("Split it at the cursor", desk.split, keys.SPLIT, text="Split"),

@@ -9,7 +9,7 @@ from app.gui.review.desk import Desk
 from app.gui.review.lists import MarkList, SettleList, SwallowList
 from app.gui.review.swallow_card import SwallowCard
 from app.gui.verdict_view import VerdictView, evidence_line
-from app.gui.widgets import column, scrolling
+from app.gui.widgets import column, label, scrolling
 
 HIDDEN = "That is hidden while you are blind (Ctrl+B)."
 
@@ -26,7 +26,8 @@ class RatingTabs(QWidget):
         self.details = DetailsView()
         self.card = SwallowCard(desk)
         self.result_tab = scrolling(column(self.exam_panel))
-        self.details_tab = scrolling(column(self.verdict, (self.details, 1)))
+        self.measured = label(dim=True)
+        self.details_tab = scrolling(column(self.verdict, self.measured, (self.details, 1)))
         self.pages = QTabWidget(documentMode=True)
         self.pages.setAccessibleName("Lists")
         self.pages.tabBar().setAccessibleName("Lists")
@@ -105,5 +106,8 @@ class RatingTabs(QWidget):
             self.verdict.show_swallow(judged, desk.place + 1, desk.rate_hz, cough_after=exam.cough_after(swallow))
         else:
             self.verdict.show_nothing("Not detected" if swallow else "No swallow at the cursor")
+        span_s = desk.selected_s if judged else None
+        whose = " These are your own edges." if swallow and desk.rater.rating_of(swallow) else ""
+        self.measured.setText(f"Measured from {span_s[0]:.2f} to {span_s[1]:.2f} s.{whose}" if span_s else "")
         self.verdict.evidence.setText(evidence_line(model, sensors))
         self.details.show_swallow(judged, model.classifier_for(sensors))

@@ -48,7 +48,8 @@ class TopBar(QWidget):
         name.setCurrentIndex(-1)
         name.setAccessibleName("Your name or initials")
         name.setCompleter(None)  # type: ignore[arg-type]  # it would turn R into another's R1
-        blind = tick_box("Rate &blind: hide verdicts, the result and other raters' work", not desk.is_settling)
+        is_to_settle = desk.is_settling and not desk.rater.name  # one who takes over from a settler comes to rate
+        blind = tick_box("Rate &blind: hide verdicts, the result and other raters' work", not is_to_settle)
         start = button("Start rating", dialog.accept, primary=True)
         start.setDefault(True)
         start.setEnabled(False)
@@ -59,12 +60,14 @@ class TopBar(QWidget):
             then()
 
         dialog.accepted.connect(begin)
+        dialog.finished.connect(lambda: desk.veiled.emit(False))
         lead = label("Your name or initials. Use the same in every session, so that your agreement can be measured.")
         buttons = row(None, start, button("Cancel", dialog.reject))
         dialog.setLayout(layout := column(heading("Who is rating?"), lead, name, blind, buttons))
         layout.setSpacing(GAP + GAP // 2)
         dialog.setWindowTitle("Rater")
         dialog.setMinimumWidth(460)
+        desk.veiled.emit(True)
         prompts.show(dialog)
         name.setFocus()
 

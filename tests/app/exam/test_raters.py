@@ -1,69 +1,22 @@
 """Raters work apart, and what counts follows from their ratings and their consensus."""
 
-from contextlib import contextmanager, suppress
-
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from app.exam import clips
-from app.exam.disagreements import unsettled
 from app.exam.history import own_changes
 from app.exam.rater import Rater
 from app.exam.rating_progress import RatingProgress, rating_progress
-from app.exam.review import Review
 from app.recordings.annotations import Clip, SyncPoint
 from app.recordings.recording import RecordingError
-from app.recordings.sessions.session import Session
-from app.screening.analysis import stored_findings
-from tests.support.exams import RATE_HZ, Case, at, judge_safe, label, mark, swallow
-
-
-@contextmanager
-def reviewing(path, *labels):
-    case = Case("saliva-count", [swallow(12), swallow(14, "unsafe"), swallow(17)], pace_s=1).plus(*labels)
-    with Session(case.save(path)) as session:
-        yield Review(session, stored_findings(session), judge_safe)
+from tests.support.exams import RATE_HZ, at, label, mark
+from tests.support.raters import EDITS, differences, do, pair, reviewing, seen_by
 
 
 @pytest.fixture
 def review(tmp_path):
     with reviewing(tmp_path / "a.swallow") as review:
         yield review
-
-
-def pair(review):
-    return Rater(review, "R1", is_blind=True), Rater(review, "R2", is_blind=True)
-
-
-def seen_by(viewer):
-    return [(s.onset / RATE_HZ, s.offset / RATE_HZ, s.label.pas) for s in viewer.exam.swallows]
-
-
-def differences(review):
-    return list(unsettled(review.exam.record.labels, RATE_HZ).values())
-
-
-def do(rater, verb, place, amount):
-    swallows = rater.exam.swallows
-    chosen = swallows[place % len(swallows)] if swallows else None
-    with suppress(RecordingError):
-        if verb == "add":
-            onset = at(10 + amount)
-            if all(other.offset <= onset or onset + 600 <= other.onset for other in swallows):
-                rater.add_swallow(onset, onset + 600)
-        elif chosen and verb == "score":
-            rater.score(chosen, amount)
-        elif chosen and verb in ("onset", "offset"):
-            rater.change(chosen, **{verb: getattr(chosen, verb) + 100 * (amount - 4)})
-        elif chosen and verb == "split":
-            rater.split(chosen, chosen.onset + 100 * amount)
-        elif chosen:
-            getattr(rater, verb)(chosen)
-
-
-VERBS = st.sampled_from(["score", "onset", "offset", "add", "split", "merge", "delete"])
-EDITS = st.lists(st.tuples(st.integers(0, 1), VERBS, st.integers(0, 3), st.integers(1, 8)), min_size=4, max_size=10)
 
 
 @settings(max_examples=30)
@@ -93,6 +46,15 @@ def test_a_blind_rater_gets_no_verdict_result_sign_or_history_of_another(review)
     assert "R1" not in repr((exam.record, exam.swallows))
     history = [change.text for change in own_changes(review.recording, "r2")]
     assert history == ["Swallow at 12.00 to 13.00 s, PAS 1 by R2"]
+
+
+@pytest.mark.parametrize("text", ["PAS 6", "pas6?", "Silent aspiration", "penetrated", "looks UNSAFE"])
+def test_a_note_from_the_study_that_gives_a_score_away_is_hidden_while_blind(tmp_path, text):
+    with reviewing(tmp_path / "a.swallow", mark("note", 13, text), mark("note", 15, "paste, chin down")) as review:
+        for is_blind, shown in ((True, "hidden while blind"), (False, text)):
+            exam = Rater(review, "R1", is_blind=is_blind).exam
+            assert [mark.text for mark in exam.record.marks if mark.kind == "note"] == [shown, "paste, chin down"]
+            assert (text in repr(exam.findings.marks)) <= (not is_blind)
 
 
 def test_disagreements_are_listed_until_each_part_is_settled(review):

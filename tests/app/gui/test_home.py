@@ -92,7 +92,8 @@ def test_hidden_results_show_through_no_cell_order_or_filter(user, study):
     click_header(study, 3)
     assert (cells(study, 6), set(cells(study, 3))) == (by_date, {"hidden"})
     assert {study.rows.index(at, 3).data(Qt.ItemDataRole.BackgroundRole) for at in range(5)} == {None}
-    assert study.kind.findText("Refer") == -1
+    assert study.kind.findText("Refer") == study.kind.findText("Raters disagree") == -1
+    assert set(cells(study, 4)) == {"", "1 rater"}  # a count of swallows would tell of additions and deletions
     assert [study.history.table.text(at) for at in range(1, study.history.table.rowCount())] == [
         ["Result", "hidden", "hidden", "hidden"]
     ]

@@ -3,7 +3,8 @@
 import json
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QFontMetrics
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -17,7 +18,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from app.gui.lanes import Span
+from app.gui.lanes import Span, names_that_fit
 from app.gui.settings import load_settings
 from app.gui.theme import SMALLEST_WINDOW
 from app.gui.widgets import Table
@@ -176,6 +177,56 @@ def test_two_raters_disagree_settle_and_read_their_agreement(user, tmp_path):
     assert rows_in(user.front.measures)[2][1:] == ["60%", "5"]
 
 
+def test_a_swallow_that_lies_within_another_is_settled_by_keys(user, tmp_path):
+    page = user.review(close_together().save(tmp_path / "a.swallow"))
+    sign_in(user, "R1")
+    user.press("J", "2", "J", "7", "J", "1")
+    sign_in(user, "R2")
+    user.press("J", "M", "3", "J", "1", "Ctrl+B", "U")
+    assert page.tabs.settle.ratings.text().endswith("R2: 3, 12.00 to 14.20 s")
+    user.press("U", "6")
+    assert page.tabs.card.title.text() == "Swallow 2 of 3"
+    assert [swallow.label.pas for swallow in page.review.exam.swallows] == [3, 6, 1]
+    user.menu("R1: 2, 12.00 to 13.00 s and 7, 13.20 to 14.20 s")
+    assert [(s.offset, s.label.pas) for s in page.review.exam.swallows] == [(at(13), 2), (at(14.2), 7), (at(21), 1)]
+    assert page.desk.unsettled == {}
+
+
+def test_one_who_takes_over_from_settling_sees_no_score_and_starts_blind(user, tmp_path):
+    page = user.review(sips().plus(label(32, 33, rater="Rival", pas=8)).save(tmp_path / "a.swallow"))
+    sign_in(user, "Chair", blind=False)
+    user.press("J", "J")
+    open_tab(user, "Settle")
+    assert "Rival: 8" in all_that_shows(user.window)
+    user.press("Ctrl+U")
+    assert not [word for word in ("Rival: 8", "Refer") if word in all_that_shows(user.window)]
+    user.type("R2")
+    user.press("Return")
+    assert (page.desk.is_blind, page.desk.cursor_s, page.tabs.isVisible()) == (True, 0, True)
+
+
+def test_a_key_pressed_before_the_name_does_not_overwrite_that_raters_score(user, tmp_path):
+    path = (
+        sips()
+        .plus(label(12, 13, ratings=[Rating(rater="R1", pas=8, offered=(at(12), at(13)))]))
+        .save(tmp_path / "a.swallow")
+    )
+    user.review(path)
+    user.press("J", "1")
+    user.type("R1")
+    user.press("Return")
+    assert user.sees("You have rated this swallow before")
+    assert stored_ratings(path) == [{"R1": 8}]
+
+
+def test_no_name_in_the_traces_runs_into_a_swallow_or_keeps_it_from_its_own(qtbot):
+    metrics = QFontMetrics(QApplication.font())
+    spans = [(Span(1, 2, "speech", "A long stretch of speech"), 100), (Span(2, 3, "swallow", "2: PAS 7"), 160)]
+    (speech_at, speech), (_, name) = names_that_fit(spans, QRectF(0, 0, 800, 300), metrics)
+    assert speech_at.x() + metrics.horizontalAdvance(speech) < 160
+    assert name == "2: PAS 7"
+
+
 def test_signs_and_notes_join_the_list_of_marks_which_moves_the_cursor(user, tmp_path):
     page = user.review(sips().plus(event("speech", 25)).save(tmp_path / "a.swallow"))
     sign_in(user, "R1", blind=False)
@@ -224,15 +275,16 @@ def test_doubts_are_settled_on_the_result_tab_and_its_text_boxes_give_the_keys_b
         page.desk.move_cursor(15)
 
 
-def test_a_report_asked_for_in_the_middle_of_a_comment_holds_the_comment(user, tmp_path):
+def test_a_report_asked_for_in_the_middle_of_a_comment_holds_it_and_the_notes(user, tmp_path):
     page = user.review(sips().save(tmp_path / "a.swallow"))
+    page.desk.add_note(at(32), "residue in the valleculae")
     open_tab(user, "Result")
     user.type("tired today", page.exam_panel.comments)
     user.press("Ctrl+P")
     assert page.recording.facts["comments"] == "tired today"
     user.choose_file(tmp_path / "r.pdf")
     assert user.sees("report is saved")
-    assert "tired today" in pdf_text(tmp_path / "r.pdf")[0]
+    assert all(words in pdf_text(tmp_path / "r.pdf")[0] for words in ("tired today", "residue in the valleculae"))
 
 
 def test_keys_stay_alive_through_banners_lists_tabs_and_saving_as_a_session(user, run, simulated_file, tmp_path):
@@ -276,7 +328,7 @@ def test_labels_from_a_table_are_added_in_review_and_undone_in_one_step(user, tm
     user.choose_file(tmp_path / "scores.csv")
     user.click("Add the labels")
     user.wait(lambda: len(page.desk.swallows) == 5 and user.front is user.window)
-    assert [cells[5] for cells in rows_in(page.tabs.swallows.table)] == ["AB: 6", "", "AB: 2", "", ""]
+    assert [cells[4] for cells in rows_in(page.tabs.swallows.table)] == ["AB: 6", "", "AB: 2", "", ""]
     user.press("Ctrl+Z")
     assert (stored_ratings(path), len(page.desk.swallows)) == ([], 4)
 
@@ -318,7 +370,7 @@ def test_every_state_fits_the_smallest_window_and_each_control_has_a_name_and_a_
     attach(user, tmp_path / "a.mkv")
     user.click("Picture")
     user.press("Ctrl+L", "C")
-    assert user.sees("Link it")
+    assert user.sees("Nothing can be rated")
     kinds = (QAbstractButton, QAbstractItemView, QAbstractSlider, QComboBox, QLineEdit)
     for _ in range(page.tabs.pages.count()):
         user.press("Ctrl+Tab")

@@ -44,6 +44,8 @@ def test_review_from_opening_to_report(user, session_file, tmp_path):
     user.press("Ctrl+Y")
     kept = swallows_in(page)
     user.menu("Analyse again")
+    assert user.sees("Ctrl+Z does not take an analysis back")
+    user.click("Analyse")
     user.wait(lambda: page.recording.analysis() and user.front is user.window)
     assert (swallows_in(page), len(kept)) == (kept, len(original))
     user.menu("History")

@@ -6,12 +6,12 @@ from PySide6.QtWidgets import QApplication
 
 from app.gui.settings import load_settings
 from app.logs import log_path, start_log
-from app.recordings.annotations import Clip
+from app.recordings.annotations import Clip, SyncPoint
 from app.recordings.sessions.session import Session
 from tests.support.dicom import PATIENT, write_dicom
 from tests.support.exams import mark, sips
 from tests.support.media import write_video
-from tests.support.rating import attach, frame_shown, sign_in, stored_ratings
+from tests.support.rating import all_that_shows, attach, frame_shown, sign_in, stored_ratings
 
 FRAME_S = 1001 / 30_000
 
@@ -48,10 +48,48 @@ def test_frames_are_stepped_by_their_own_times_and_give_the_edges(user, study, t
     assert page.desk.selected_s == pytest.approx(11 + times_s[[first - 2, first + 28]], abs=0.002)
 
 
+def test_an_edge_belongs_to_its_frame_and_going_back_to_it_shows_that_frame(user, study):
+    page = with_video(user, study)
+    user.press("Ctrl+L")
+    user.click("Align to sync mark")
+    for frame in range(22, 25):
+        page.desk.move_cursor(11 + (frame + 0.8) * FRAME_S)
+        user.press("I", "Home", "J")
+        assert (frame_shown(user), page.desk.cursor_s) == (frame, pytest.approx(11 + frame * FRAME_S, abs=0.002))
+
+
+def test_a_frame_that_starts_between_two_samples_is_shown_at_the_nearer_one(user, study):
+    page = with_video(user, study)
+    sync = (SyncPoint(video_s=0, signal_s=11.0004),)
+    page.desk.save(lambda: page.review.edit([page.deck.clip.model_copy(update={"sync": sync, "is_aligned": True})]))
+    user.press("J", "Left", "Left")
+    frame = frame_shown(user)
+    user.press("I", "Home", "J")
+    assert frame_shown(user) == frame
+
+
+def test_aligning_again_says_what_it_does_to_edges_that_are_set(user, study):
+    with_video(user, study)
+    user.press("J", "I", "Home", "Shift+J", "Ctrl+L", "Shift+Right")
+    user.click("Align to sync mark")
+    assert user.sees("now lie up to 0.33 s from their frames")
+
+
+def test_a_filmed_session_shows_no_result_until_the_rater_is_named(user, study):
+    with_video(user, study)
+    user.press("Ctrl+B")
+    user.click("Show them")
+    user.press("Esc")
+    user.window.settings = load_settings()[0]
+    page = user.review(study)
+    assert (user.window.settings.blind, page.top.blind.isChecked()) == (False, True)
+    assert "No sign found" not in all_that_shows(user.window)
+
+
 def test_undo_takes_back_the_alignment_and_then_the_score(user, study):
     page = with_video(user, study)
     user.press("J", "4", "Ctrl+L", "Home", "Shift+Right", "6")
-    assert user.sees("Link it (Ctrl+L) to rate")
+    assert user.sees("Nothing can be rated while you align")
     user.click("Align to sync mark")
     aligned = {"a.mkv": pytest.approx(11 - 10 * FRAME_S, abs=0.002)}
     assert (stored_starts_s(study), frame_shown(user), page.desk.cursor_s) == (aligned, 10, 11)

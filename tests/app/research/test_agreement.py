@@ -12,11 +12,12 @@ from app.exam.review import Review
 from app.model_files import load_model
 from app.recordings.annotations import Clip, Rating, SyncPoint
 from app.recordings.sessions.session import Session
+from app.recordings.sessions.session_writer import AnalysisStart
 from app.research.classifiers.cohort import gather
 from app.research.detectors.detector_examples import example_of
 from app.research.rater_agreement import measure_agreement
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
-from app.screening.analysis import current_findings
+from app.screening.analysis import current_findings, stored_findings
 from tests.support.exams import Case, at, label, swallow
 
 COHEN_TABLE_1 = np.array([[88, 14, 18], [10, 40, 10], [2, 6, 12]])
@@ -94,6 +95,15 @@ def test_a_cohorts_figures_come_from_the_raters_own_ratings(run, tmp_path):
     assert onset["icc"]["value"] > 0.999
     assert pair["offset"]["swallows"] == 0  # both left it as it was offered, which is no measurement
     assert "1.5 on average, 4.0 at most" in run("agreement", tmp_path).out
+
+
+def test_analysing_again_changes_no_figure(run, tmp_path):
+    path = rated_session(tmp_path / "a.swallow", [(1, 1), (1, 2), (2, 3), (8, 8)], late_frames=(1, -1, 4, 0))
+    before = run("agreement", path, "--json").json
+    with Session(path) as session:
+        session.add([AnalysisStart(load_model(), "stream"), *(swallow(3 + 3.1 * k) for k in range(4))])
+        assert stored_findings(session).swallows[1].onset == at(6.1)
+    assert run("agreement", path, "--json").json == before
 
 
 def test_ratings_that_were_not_blind_are_pointed_out(tmp_path):

@@ -1,0 +1,81 @@
+"""Where one rater has split or merged swallows, and another has not. The labels there are settled together."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+from app.exam.ratings import Edges, by_people, edges_of
+from app.recordings.annotations import Label, Rating
+from app.recordings.labels.matching import pairs_of_same, same_swallow
+from app.wording import fold
+
+
+def regroupings(labels: Sequence[Label]) -> dict[str, list[Label]]:
+    """By the id of each label that is part of one, all its labels in order of time. `labels` include the rejections."""
+    groups: dict[str, list[Label]] = {}
+    for pair in _sharing_a_swallow(labels):
+        members = {member.id: member for label in pair for member in groups.get(label.id, [label])}
+        group = sorted(members.values(), key=lambda label: label.onset)
+        groups |= dict.fromkeys(members, group)
+    return groups
+
+
+def ratings_in(group: Sequence[Label]) -> dict[str, list[tuple[Rating, Edges]]]:
+    """By a rater's name, each of their ratings there with its edges."""
+    names: dict[str, str] = {}
+    found = defaultdict(list)
+    for label in group:
+        for rating in by_people(label):
+            found[names.setdefault(fold(rating.rater), rating.rater)].append((rating, edges_of(rating, label)))
+    return dict(found)
+
+
+def as_rated_by(rater: str, group: Sequence[Label]) -> list[tuple[Label, Rating]]:
+    """What the consensus on each label must be to side with this rater. One that they have not come to is left out.
+
+    Where they gave no score, the swallow keeps the worst of those that it covers.
+    """
+    own = [(label, rating) for label in group if (rating := label.rating_by(rater))]
+    theirs = [label for label, _ in own]
+    sided = []
+    for label, rating in own:
+        if rating.is_swallow:
+            onset, offset = edges_of(rating, label)
+            covered = [label, *(other for other in group if other not in theirs and _lies_in(other, (onset, offset)))]
+            worst = max((given.pas or 0 for each in covered for given in by_people(each)), default=0)
+            sided.append((label, Rating(pas=rating.pas or worst or None, onset=onset, offset=offset)))
+        else:
+            sided.append((label, Rating(is_swallow=False)))
+    for other in group:
+        if other not in theirs and any(_takes_in(rating, label, other) for label, rating in own):
+            sided.append((other, Rating(is_swallow=False)))
+    return sided
+
+
+def _sharing_a_swallow(labels: Sequence[Label]) -> Iterator[tuple[Label, Label]]:
+    """Two labels, where a swallow of one rater in the first takes in what another has rated in the second."""
+    rated = [(label, rating) for label in labels for rating in by_people(label)]
+    spans = [edges_of(rating, label) for label, rating in rated]
+    near = set(pairs_of_same(spans, spans))
+    from_detection = defaultdict(list)
+    for place, (_, rating) in enumerate(rated):
+        if rating.offered:
+            from_detection[rating.offered].append(place)
+    for places in from_detection.values():
+        near.update(product(places, places))
+    for i, j in sorted(near):
+        label, rating = rated[i]
+        other, other_rating = rated[j]
+        if label is other or not rating.is_swallow or fold(rating.rater) == fold(other_rating.rater):
+            continue
+        if same_swallow(spans[i], spans[j]) or not other.rating_by(rating.rater):
+            yield label, other
+
+
+def _takes_in(rating: Rating, label: Label, other: Label) -> bool:
+    is_same_detection = rating.offered is not None and any(each.offered == rating.offered for each in other.ratings)
+    return is_same_detection or _lies_in(other, edges_of(rating, label))
+
+
+def _lies_in(label: Label, span: Edges) -> bool:
+    return any(same_swallow(span, edges_of(rating, label)) for rating in by_people(label))
