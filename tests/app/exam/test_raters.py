@@ -54,7 +54,7 @@ def test_a_note_from_the_study_that_gives_a_score_away_is_hidden_while_blind(tmp
         for is_blind, shown in ((True, "hidden while blind"), (False, text)):
             exam = Rater(review, "R1", is_blind=is_blind).exam
             assert [mark.text for mark in exam.record.marks if mark.kind == "note"] == [shown, "paste, chin down"]
-            assert (text in repr(exam.findings.marks)) <= (not is_blind)
+            assert (text in repr(exam)) != is_blind
 
 
 def test_disagreements_are_listed_until_each_part_is_settled(review):

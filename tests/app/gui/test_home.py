@@ -12,7 +12,7 @@ from tests.support.exams import event, label, saliva, sips
 def study(user, tmp_path):
     cases = [
         ("P10", "03-01", sips().plus(event("cough", 14))),
-        ("<i>P2", "03-02", sips().plus(*(label(onset, onset + 1, pas=1) for onset in (12, 32, 52, 72)))),
+        ("<i>P2", "03-02", sips().plus(*(label(onset, onset + 1, pas=1, rater="AB") for onset in (12, 32, 52, 72)))),
         ("p10", "04-03", saliva(2)),
         ("P9", "04-04", sips("safe", None, "safe", "safe")),
         ("P10", "04-05", saliva(5)),
