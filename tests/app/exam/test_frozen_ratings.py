@@ -74,11 +74,13 @@ def test_the_frozen_session_of_format_version_3_opens_whole(tmp_path):
     with opened("session-3.swallow", tmp_path) as session:
         review = review_of(session)
         assert (session.participant, session.warnings) == ("P03", [])
-        assert spans(review.exam) == [(950, 2000, 4), (3000, 4000, 3), (5000, 6000, 1)]
-        assert spans(Rater(review, "R1", is_blind=True).exam) == [(900, 2000, 2), (3000, 4000, 1), (5000, 6000, 1)]
+        assert spans(review.exam) == [(100, 600, None), (950, 2000, 4), (3000, 4000, 3), (5000, 6000, 1)]
+        assert spans(Rater(review, "R1", is_blind=True).exam)[1:] == [(900, 2000, 2), (3000, 4000, 1), (5000, 6000, 1)]
         assert spans(Rater(review, "R2", is_blind=True).exam) == [(1000, 2000, 5), (3000, 4000, 3)]
         assert all(rating.is_blind for label in session.labels for rating in label.ratings)
-        assert list(unsettled(session.labels, 1000).values()) == [["PAS 1 or 3"], ["no swallow for R2"]]
+        added, settled, *_ = session.labels
+        assert (added.ratings[0].rough_edges, settled.consensus.settled_scores) == (("offset",), (2, 5))
+        assert list(unsettled(session.labels[1:], 1000).values()) == [["PAS 1 or 3"], ["no swallow for R2"]]
         assert [entry.text for entry in session.entries if isinstance(entry, AddedNote)] == ["Zoë"]
         drifting, guessed = clips(session)
         assert (drifting.signal_s(1.0), drifting.frame_s, drifting.length_s) == (pytest.approx(1.501), 0.04, 2.2)

@@ -51,6 +51,7 @@ def test_a_blind_rater_gets_no_verdict_result_sign_or_history_of_another(review)
 @pytest.mark.parametrize("text", ["PAS 6", "pas6?", "Silent aspiration", "penetrated", "looks UNSAFE"])
 def test_a_note_from_the_study_that_gives_a_score_away_is_hidden_while_blind(tmp_path, text):
     with reviewing(tmp_path / "a.swallow", mark("note", 13, text), mark("note", 15, "paste, chin down")) as review:
+        review.exam.findings.add(review.recording.marks)  # as a live analysis has them
         for is_blind, shown in ((True, "hidden while blind"), (False, text)):
             exam = Rater(review, "R1", is_blind=is_blind).exam
             assert [mark.text for mark in exam.record.marks if mark.kind == "note"] == [shown, "paste, chin down"]

@@ -49,6 +49,14 @@ def test_a_split_or_merge_by_one_rater_is_settled_whole_from_any_of_its_swallows
     assert len(differences(review)) == 2
 
 
+def test_siding_with_a_rater_who_gave_no_score_keeps_the_worst_that_their_swallow_covers(review):
+    first, second = pair(review)
+    score_all(first, 2, 7)
+    second.merge(second.exam.swallows[0])
+    review.side_with("R2", review.exam.swallows[0])
+    assert seen_by(review) == [(12, 15, 7), (17, 18, None)]
+
+
 def test_accepting_swallows_that_overlap_does_not_settle_them(review):
     merge_or_split(review, "merge")
     review.agree(review.exam.swallows[0], 5, onset=at(12), offset=at(15))
