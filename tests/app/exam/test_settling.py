@@ -49,9 +49,10 @@ def test_a_split_or_merge_by_one_rater_is_settled_whole_from_any_of_its_swallows
     assert len(differences(review)) == 2
 
 
-def test_siding_with_a_rater_who_gave_no_score_keeps_the_worst_that_their_swallow_covers(review):
+@pytest.mark.parametrize("scores", [(2, 7), (7, 2)])
+def test_siding_with_a_rater_who_gave_no_score_keeps_the_worst_that_their_swallow_covers(review, scores):
     first, second = pair(review)
-    score_all(first, 2, 7)
+    score_all(first, *scores)
     second.merge(second.exam.swallows[0])
     review.side_with("R2", review.exam.swallows[0])
     assert seen_by(review) == [(12, 15, 7), (17, 18, None)]
