@@ -134,9 +134,10 @@ def _earlier_row(exam: Exam) -> list[str]:
 
 def _write_examiner(pages: Pages, exam: Exam) -> None:
     pages.heading("Comments")
-    pages.write(exam.comments or "None.")
     notes = [(mark.at, mark.text) for mark in exam.record.marks if mark.kind == "note" and mark.text]
     notes += [(entry.at, entry.text) for entry in exam.record.entries if isinstance(entry, AddedNote)]
+    if exam.comments or not notes:
+        pages.write(exam.comments or "None.")
     for at, text in sorted(notes):
         pages.write(f"Note at {exam.evidence.time(at)}: {text}")
     pages.make_room(50)
