@@ -3,7 +3,7 @@
 
 [Setup]
 AppName=Swallowscope
-AppVersion=0.1.0
+AppVersion=0.2.0
 DefaultDirName={autopf}\Swallowscope
 PrivilegesRequired=lowest
 DisableProgramGroupPage=yes
