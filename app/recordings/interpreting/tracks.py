@@ -10,7 +10,7 @@ from app.recordings.readers.contents import SampleTable, Spool, check_size
 from hardware.stream import Block, Gap, Samples
 
 _LARGEST_VALUE = 1e30  # past this, powers would overflow
-_UNREADABLE = "cells are empty, NaN or not numbers"
+_UNREADABLE = "cells are empty, NaN, not numbers or too large (1e30 or more)"
 
 
 class ColumnTrack:

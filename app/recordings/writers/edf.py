@@ -26,7 +26,7 @@ _HIGHEST_CODE = 32767
 _NUMBER_WIDTH = 8  # characters, for a number in the header
 _LARGEST_VALUE = 9e6  # with its sign and margin, it still fits those
 _MOST_RECORDS = 10**_NUMBER_WIDTH - 1
-_MARGIN = 1e-4  # around a channel's range, so that even a constant's limits differ in the header
+_MARGIN = 1e-4  # around a constant, so that its limits differ in the header
 _MOST_RECORD_SAMPLES = 10_000
 _YEARS = range(1985, 2085)  # that the header's two digits can mean
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -109,7 +109,7 @@ def _signal(name: str, unit: str, least: float, greatest: float, samples: int) -
     largest = max(abs(least), abs(greatest))
     if largest > _LARGEST_VALUE:
         raise RecordingError(f"The values of {name} are too large for EDF's header. Use another format.")
-    margin = _MARGIN * max(1, largest)
+    margin = _MARGIN * max(1, largest) if least == greatest else 0.0
     return _Signal(name, unit, _limit(least - margin, ROUND_FLOOR), _limit(greatest + margin, ROUND_CEILING), samples)
 
 

@@ -59,6 +59,14 @@ def test_edf_keeps_each_value_to_half_a_step_whatever_its_size(tmp_path, rate_hz
             assert edf.getSampleFrequency(column) == pytest.approx(rate_hz, rel=1e-9)
 
 
+@pytest.mark.parametrize("offset", [0, 100])
+def test_a_small_signal_fills_edfs_range(tmp_path, offset):
+    x = offset + X[:, 0] * (1e-1 if offset else 1e-3)
+    export_samples(InMemory(x), tmp_path / "a.edf", [])
+    with pyedflib.EdfReader(str(tmp_path / "a.edf")) as edf:
+        assert np.abs(edf.readSignal(0)[: len(x)] - x).max() < np.ptp(x) / 100_000
+
+
 def test_two_other_readers_find_the_date_and_every_note_of_an_edf(tmp_path):
     recording = InMemory(X, gaps=[(10_000, 15_000)])
     recording.facts["started_at"] = "2031-05-06T07:08:09.5+02:00"

@@ -3,8 +3,10 @@ import numpy as np
 import pytest
 
 from app.recordings.interpreting.names import role_in, unit_in
+from app.recordings.interpreting.tracks import split_at_bad_cells
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, RecordingError
+from hardware.stream import Block
 
 X = np.random.default_rng(0).normal(size=(60, 2)).round(5)
 ROWS = [f"{k / 2000:.4f},{a},{b}" for k, (a, b) in enumerate(X)]
@@ -78,7 +80,7 @@ def test_text_as_people_save_it_gives_the_clean_files_samples(read, form):
     assert (found.info.rate_hz, list(found.info.sensors), found.warnings) == (2000, ["ap", "si"], [])
 
 
-@pytest.mark.parametrize("cell", ["", "NaN", "inf", "#N/A", "error", "1e999"])
+@pytest.mark.parametrize("cell", ["", "NaN", "inf", "#N/A", "error", "1e999", "1e30", "-9.9e37"])
 @pytest.mark.parametrize("at", [0, 17])
 def test_a_bad_cell_is_a_gap_that_shifts_nothing(read, cell, at):
     rows = [f"{a},{cell if k == at else b}" for k, (a, b) in enumerate(X)]
@@ -201,3 +203,8 @@ def test_appended_lvm_runs_are_placed_by_their_clocks(read, x_column):
     runs = [lvm(2048, start, "4,8828125E-4", x_column) for start in ("10:00:00", "10:00:01", "10:00:04,5")]
     found = read("\n".join(runs), "a.lvm")
     assert (found.found_gaps, found.samples) == ([(4096, 9216)], 9216 + 2048)
+
+
+def test_a_number_too_large_to_use_is_not_called_unreadable():
+    _, gap, _ = split_at_bad_cells(Block(0, np.array([[9e29], [1e30], [0.0]])), [0])
+    assert (gap.start, gap.stop, "too large (1e30 or more)" in gap.reason) == (1, 2, True)
