@@ -9,6 +9,7 @@ from app.recordings.recording import Recording
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.verdicts import SwallowJudge
 from dsp_core.features.recipes import LEAD_S, TRAIL_S
+from hardware.stream import Gap
 
 _SETTLING_S = 1.0  # for the filters, on either side of what the recipe looks at
 
@@ -32,9 +33,11 @@ class EdgeJudge:
         start = round(floor(onset / rate_hz - LEAD_S - _SETTLING_S) * rate_hz)  # whole seconds keep the frames' grid
         stop = offset + round((TRAIL_S + _SETTLING_S) * rate_hz)
         engine = Engine(self._recording.info, self._swallow_judge, spans=[(onset, offset)])
-        events = [event for item in self._recording.read(start, stop) for event in engine.push(item)]
+        items = list(self._recording.read(start, stop))
+        events = [event for item in items for event in engine.push(item)]
         parts = [event for event in (*events, *engine.finish()) if isinstance(event, Swallow)]
-        if not parts:
+        has_gap = any(isinstance(item, Gap) and item.start < offset and onset < item.stop for item in items)
+        if has_gap or not parts:  # the features of one part would pass for those of the whole
             return self._spoiled(unjudged(onset, offset), "cut by a gap")
         swallow = parts[0].model_copy(update={"onset": onset, "offset": offset})
         if any(overlap(edges(cough), edges(swallow)) for cough in self._coughs):

@@ -83,3 +83,12 @@ def test_a_gap_or_a_cough_between_the_edges_leaves_no_verdict(samples, detected)
     assert judged(others=[cough]) == ("undetermined", "a cough in it", {"ap": "a cough in it", "si": "a cough in it"})
     beside = [cough.model_copy(update={"onset": offset}), cough.model_copy(update={"kind": "speech"})]
     assert judged(others=beside)[0] == detected.verdict
+
+
+def test_the_features_of_a_part_do_not_pass_for_those_of_a_label_across_a_gap(samples):
+    def duration_s(*gap):
+        judge = EdgeJudge(InMemory(samples, gaps=[gap]), measuring_by("hrca2"), [])
+        return judge(60_000, 75_000).features.get("ap_duration")
+
+    assert (duration_s(66_000, 66_100), duration_s(74_999, 80_000), duration_s(50_000, 60_001)) == (None, None, None)
+    assert duration_s(59_000, 60_000) == duration_s(75_000, 76_000) == 1.5
