@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from app.exam.boluses import Bolus
 from app.exam.evidence import Evidence
@@ -20,6 +21,7 @@ _LEAST_QUIET_S = 0.5  # after the last swallow, where a step ends with the recor
 _LEAST_LISTENING_S = 2.0  # the same where a cough refers: a file that was cut by hand seldom has the full time
 _REACTION_S = 4.0  # from the last swallow of a timed drink until the examiner has stopped the watch
 _RUN_UP_S = 4.0  # two swallows in this time before a timed drink suggest that it had begun
+_LEAST_PAUSE_S = 0.5  # between two swallows. A briefer one may be a hesitation within one
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_
     to_confirm = (
         *_why_speed_may_flatter(bolus, measures, later, evidence),
         *_stopwatch_disagrees(bolus, measures, rule, evidence),
+        *_why_count_may_flatter(bolus, swallows, rule, evidence),
     )
     return CheckedBolus(
         bolus, stop, swallows, signs, unclear, measures, tuple(referrals), tuple(doubts), flaws, to_confirm
@@ -170,6 +173,22 @@ def _low_counts(count: int, possible: int, seconds: float, rule: Rule) -> Iterat
         yield f"{counted(count, 'swallow')} in {seconds:g} s, where {rule.least_swallows - 1} or fewer refers"
     if rule.refer_up_to_per_minute and 60 * most / seconds <= rule.refer_up_to_per_minute:
         yield f"{60 * count / seconds:.2f} swallows a minute, where {rule.refer_up_to_per_minute:.2f} or fewer refers"
+
+
+def _why_count_may_flatter(
+    bolus: Bolus, swallows: tuple[ReviewedSwallow, ...], rule: Rule, evidence: Evidence
+) -> Iterator[str]:
+    """One swallow with a pause in it may be found as two. That matters only where it lifts a count over its cut-off."""
+    if not bolus.seconds or any(_low_counts(len(swallows), 0, bolus.seconds, rule)):
+        return
+    least_pause = _LEAST_PAUSE_S * evidence.rate_hz
+    close = [(first, second) for first, second in pairwise(swallows) if second.onset - first.offset < least_pause]
+    if any(_low_counts(len(swallows) - len(close), 0, bolus.seconds, rule)):
+        pairs = ", and at ".join(" and ".join(evidence.time(swallow.onset) for swallow in pair) for pair in close)
+        yield (
+            f"the swallows at {pairs} are under {_LEAST_PAUSE_S:g} s apart, and may be one with a pause in it, which "
+            "would refer. Delete any that is not a swallow of its own, or confirm the count"
+        )
 
 
 def _stopwatch_disagrees(bolus: Bolus, measures: Measures, rule: Rule, evidence: Evidence) -> Iterator[str]:

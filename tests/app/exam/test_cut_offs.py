@@ -23,6 +23,22 @@ from tests.support.exams import (
 )
 
 
+def test_a_count_that_passes_only_by_two_swallows_close_together_waits_for_the_examiner():
+    def with_third(pause_s):
+        return saliva(2).plus(swallow(17 + pause_s))
+
+    assert with_third(0.499).verdict == (
+        "inconclusive",
+        "Step 1: the swallows at 16.0 s and 17.5 s are under 0.5 s apart, and may be one with a pause in it, which "
+        "would refer. Delete any that is not a swallow of its own, or confirm the count.",
+    )
+    assert confirmed(with_third(0.1)).result.outcome == with_third(0.5).result.outcome == "no_sign"
+    assert with_third(0.1).plus(swallow(30)).result.outcome == "no_sign"
+    assert with_third(0.1).plus(swallow(18.2)).result.outcome == "inconclusive"
+    assert saliva(1).plus(swallow(13.1)).verdict == ("refer", "Step 1: 2 swallows in 30 s, where 2 or fewer refers.")
+    assert frequency(4).plus(swallow(171.1)).result.outcome == "inconclusive"
+
+
 def test_the_saliva_count_refers_at_two():
     assert saliva(2).verdict == ("refer", "Step 1: 2 swallows in 30 s, where 2 or fewer refers.")
     assert saliva(0).result.outcome == "refer"
