@@ -29,10 +29,20 @@ from dsp_core.detection.frames import (
     SOUND,
     SWAY,
 )
-from dsp_core.detection.kinds import Burst, FrameEvent, Kind, classify, classify_by_sound, is_solid
+from dsp_core.detection.kinds import CUT_COUGH, Burst, FrameEvent, Kind, classify, classify_by_sound, is_solid
 from dsp_core.detection.preview import LEAST_QUIET_FRAMES, is_plainly_over, may_have_begun
 from dsp_core.detection.rest import TICK_FRAMES, Rest, smooth
-from dsp_core.detection.sounds import COUGH, COUGH_PAUSE_FRAMES, NOISE, PAUSE_FRAMES, SPEECH, Sounds, find_sounds
+from dsp_core.detection.sounds import (
+    COUGH,
+    COUGH_PAUSE_FRAMES,
+    NOISE,
+    PAUSE_FRAMES,
+    SILENCE_BEFORE_FRAMES,
+    SPEECH,
+    Sounds,
+    find_sounds,
+    may_be_cut_cough,
+)
 from dsp_core.streams.history import History
 
 # From a published figure: healthy swallows last 2.5 ± 1.4 s (Dudik 2013). The margin for the long tail is ours.
@@ -161,7 +171,7 @@ class Detector:
         self._sounds = sounds
         activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
         found, undecided = self._new_bursts(frames, levels, activity)
-        found += self._new_sounds(sounds, undecided)
+        found += self._new_sounds(sounds, undecided, levels)
         return [self._detection(event) for event in found if not self._is_edge_effect(event)]
 
     def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[FrameEvent], int]:
@@ -220,7 +230,7 @@ class Detector:
         restless = any(other.kind == "movement" and start - other.stop < _RESTLESS_FRAMES for other in self._reported)
         return classify(burst, sideways=self._sideways, restless=restless, cut_off=bool(self._cut_at(start, stop)))
 
-    def _new_sounds(self, sounds: Sounds, undecided: int) -> list[FrameEvent]:
+    def _new_sounds(self, sounds: Sounds, undecided: int, levels: Floats) -> list[FrameEvent]:
         found = []
         first = self._frames.start
         for start, stop, kind in sounds.tolist():
@@ -234,13 +244,22 @@ class Detector:
             self._sounds_settled[kind] = first + stop + (PAUSE_FRAMES if ended else 0)
             if _was_rest(kind, stop - start, silent):
                 continue
-            is_part_of_another = any(
-                other.start < first + stop + PAUSE_FRAMES and first + start - PAUSE_FRAMES < other.stop
+            beside = {
+                other.kind
                 for other in self._reported
-            )
-            if kind != NOISE or not is_part_of_another:
+                if other.start < first + stop + PAUSE_FRAMES and first + start - PAUSE_FRAMES < other.stop
+            }
+            if kind == NOISE and beside <= {"noise"} and self._may_be_cut_cough(first + start, first + stop, levels):
+                found.append(self._report(FrameEvent("possible_swallow", start, stop, CUT_COUGH)))
+            elif kind != NOISE or not beside:
                 found.append(self._report(FrameEvent(_SOUND_KINDS[kind], start, stop)))
         return found
+
+    def _may_be_cut_cough(self, start: int, stop: int, levels: Floats) -> bool:
+        """A cough is known by the silence before it and by its length. A noise without either is left to a person."""
+        if start < SILENCE_BEFORE_FRAMES:
+            return may_be_cut_cough(self._frames.span(start, stop)[::-1], levels)
+        return self._cut_at(start, stop) == "end" and may_be_cut_cough(self._frames.span(start, self._now), levels)
 
     def _report(self, event: FrameEvent) -> FrameEvent:
         """Count its frames from the start of the signal, not of the view, and remember it."""

@@ -21,6 +21,7 @@ UNDER_A_COUGH = "under a cough"
 AMID_MOVEMENT = "amid movement"
 UNDER_A_WORD = "under a word"
 FAINT = "faint"
+CUT_COUGH = "or a cough, cut short"
 
 # From a published figure: M-L has a twentieth of the power of S-I (Movahedi et al., table 2). The margin is ours.
 _SIDEWAYS_SHARE = 0.3  # of the strongest other axis's power: the larynx moves forwards and up, so more is the body

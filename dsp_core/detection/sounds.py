@@ -37,6 +37,7 @@ _LONGEST_STEADY_FRAMES = 4 * FRAME_HZ  # no voice holds one loudness for longer,
 _STEADY_PEAK = 2.0  # times its mean power: a steady sound's peak is less
 
 # A cough is one blast, or a bout of them.
+SILENCE_BEFORE_FRAMES = 3  # it takes this many to see that a blast bursts out of silence
 _BLAST_RISE = 20.0  # a factor in power, within 40 ms: the glottis bursts open
 _BLAST_PEAK_FRAMES = 5  # a blast peaks this soon
 _BLAST_START_SHARE = 0.25  # of its peak power: its first frame has at least this
@@ -53,6 +54,9 @@ _CLEARING_FRAMES = 10  # clearing the throat starts gently, so it must last long
 _CLEARING_DOMINANCE = 10.0  # and be nearly all sound
 _LOUD_IF_CLIPPED = 10.0  # times the resting sound's power: at the converter's limit a blast can be no louder
 _CLIPPED_RANGE = 2.5  # a factor in power: and it stays this level
+
+# A cough that the signal's start or end cuts short has lost its shape.
+_EDGE_RINGING = 5.0  # a factor in power: where hum stops short, the filter rings by more in the last frame than before
 
 _POWER, _PERIODIC, _MOVED, _MOVED_SMOOTH = range(4)  # the rows that `_loudest` gives
 
@@ -92,6 +96,12 @@ def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> Sounds:
     return found[:count]
 
 
+def may_be_cut_cough(frames: Floats, levels: Floats) -> bool:
+    """Whether a noise at the signal's edge is a true, loud sound. `frames` run from its far side to that edge."""
+    power = (frames[:, :, SOUND] / levels[:, SOUND]).max(axis=1)
+    return 1 < len(power) <= _LONGEST_BLAST_FRAMES and bool(power[:-1].max() > max(_LOUD, power[-1] / _EDGE_RINGING))
+
+
 @kernel
 def _loudest(frames: Floats, smoothed: Floats, levels: Floats) -> Floats:
     """Of each frame's loudest channel: its periodicity, and its powers in units of its resting sound."""
@@ -122,7 +132,7 @@ def _cough_from(audio: Floats, start: int) -> int:
     power = audio[_POWER]
     peak = power[start : start + _BLAST_PEAK_FRAMES].max()
     if (
-        start < 3
+        start < SILENCE_BEFORE_FRAMES
         or power[start] < _BLAST_START_SHARE * peak
         or power[start] < _BLAST_RISE * min(power[start - 2], power[start - 3])
     ):
@@ -159,7 +169,12 @@ def _clipped_cough_from(audio: Floats, start: int) -> int:
     """The same, where clipping has left too little range for a cough's usual shape."""
     power = audio[_POWER]
     top = slice(start, start + _ONE_BLAST_FRAMES)
-    if start < 3 or top.stop > len(power) or power[start - 2] > AUDIBLE or power[start - 3] > AUDIBLE:
+    if (
+        start < SILENCE_BEFORE_FRAMES
+        or top.stop > len(power)
+        or power[start - 2] > AUDIBLE
+        or power[start - 3] > AUDIBLE
+    ):
         return 0
     if power[top].max() > _CLIPPED_RANGE * power[top].min() or audio[_PERIODIC, top].mean() > _VOICE_PERIODICITY:
         return 0

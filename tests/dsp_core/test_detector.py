@@ -3,6 +3,7 @@ import pytest
 
 from dsp_core.detection.cmeans import find_spans, fuzzy_cmeans
 from dsp_core.detection.frames import FRAME_SAMPLES
+from dsp_core.detection.kinds import CUT_COUGH
 from dsp_core.detection.rest import _running_maximum
 from dsp_core.detection.segmentation import find_events
 from tests.support import references
@@ -165,3 +166,21 @@ def test_bursts_in_a_signal_with_no_noise_are_found():
     for at_s in (3, 7, 11, 15):
         x[at_s * RATE : (at_s + 1) * RATE] = s.swallow(rng, 1)
     assert [round(sum(span) / 2 - 0.5) for span in spans(x)] == [3, 7, 11, 15]
+
+
+def cut_coughs(x):
+    return [(event.kind, event.onset / RATE) for event in find_events(x, RATE) if event.reason == CUT_COUGH]
+
+
+@pytest.mark.parametrize("kept_s", [0.04, 0.08, 0.1])
+def test_a_cough_that_either_end_of_the_signal_cuts_short_is_left_to_a_person(rng, kept_s):
+    x = s.scene(rng, 8, (4, s.cough(rng)))
+    assert cut_coughs(x[: round((4 + kept_s) * RATE)]) == [("possible_swallow", pytest.approx(4, abs=0.05))]
+    assert cut_coughs(x[round((4.35 - kept_s) * RATE) :]) == [("possible_swallow", 0)]
+    assert cut_coughs(x) == []
+
+
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_hum_that_stops_with_the_signal_is_no_cut_cough(rng, mains_hz):
+    x = s.scene(rng, 5, (0, s.hum(5, mains_hz, size=1.0)), noise=0.0005)
+    assert [cut_coughs(x[cut : -1 - 3 * cut]) for cut in range(0, 200, 13)] == [[]] * 16

@@ -8,7 +8,7 @@ import numpy as np
 from dsp_core.arrays import Floats
 from dsp_core.detection.detector import VIEW_S, Detection, Detector, cut_at
 from dsp_core.detection.frames import FRAME_SAMPLES
-from dsp_core.detection.kinds import UNDER_A_COUGH, Kind
+from dsp_core.detection.kinds import CUT_COUGH, UNDER_A_COUGH, Kind
 from dsp_core.detection.rest import TICK_FRAMES
 from dsp_core.detection.trained.context import AHEAD_TICKS, BEHIND_TICKS, describe
 from dsp_core.detection.trained.events import EventMaker, TickEvent
@@ -89,13 +89,13 @@ class TrainedFinder:
         return found
 
     def _new_sounds(self, detections: list[Detection]) -> list[Detection]:
-        """The coughs and speech among them, but for those that the other detector has reported."""
+        """The coughs, cut ones too, and the speech among them, but for those that the other detector has reported."""
         oldest = (self._judged - 2 * VIEW_S * TICK_HZ) * TICK_SAMPLES
         self._sounds = [sound for sound in self._sounds if sound.offset > oldest]
         fresh = [
             new
             for new in detections
-            if new.kind in ("cough", "speech")
+            if (new.kind in ("cough", "speech") or new.reason == CUT_COUGH)
             and not any(
                 old.kind == new.kind and old.onset < new.offset and new.onset < old.offset for old in self._sounds
             )

@@ -169,6 +169,8 @@ def test_a_cough_that_it_never_learned_is_still_heard_and_spoils_the_verdict(det
     findings = analyze(InMemory(x + blast), load_model(), detector=detector)
     assert [event.kind for event in findings.others] == ["cough"]
     assert "under a cough" in findings.swallows[0].reason
+    cut = analyze(InMemory((x + blast)[: round((onset_s + 0.48) * s.RATE)]), load_model(), detector=detector)
+    assert "or a cough, cut short" in [event.reason for event in cut.others]
 
 
 def test_a_model_remembers_the_detector_of_its_table(run, detector, tmp_path):
