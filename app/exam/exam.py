@@ -20,8 +20,9 @@ from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_writer import LIVE_ANALYSIS
 from app.screening.analysis import hears_coughs, stored_findings
 from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
-from app.screening.pipeline.verdicts import judging_by
+from app.screening.pipeline.verdicts import DETACHED, judging_by
 from app.screening.quality.survey import BlindSpot
+from hardware.rig import ROLE_NAMES
 from hardware.stream import StreamInfo
 
 
@@ -199,4 +200,17 @@ def _blind_spots(findings: Findings) -> tuple[BlindSpot, ...]:
         for event in findings.others
         if is_unscreened(event)
     ]
-    return tuple(sorted([*spots, *findings.blind_spots], key=lambda spot: spot.start))
+    return tuple(sorted([*spots, *_detached_axes(findings), *findings.blind_spots], key=lambda spot: spot.start))
+
+
+def _detached_axes(findings: Findings) -> list[BlindSpot]:
+    """Only a swallow shows that one axis has come off while another works.
+
+    That is a fault of the signal, so it stands where verdicts have no say, and where the swallow was deleted.
+    """
+    return [
+        BlindSpot(swallow.onset, swallow.offset, f"{name} {DETACHED}")
+        for swallow in findings.swallows
+        for role, name in ROLE_NAMES.items()
+        if swallow.faults.get(role, "").endswith(DETACHED)
+    ]

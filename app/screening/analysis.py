@@ -55,7 +55,7 @@ def analyze(
     findings = Findings(info.rate_hz, model, name)
     for item in _read(recording, block, progress):
         findings.add([item, *engine.push(item), *survey.push(item)])
-    findings.add(engine.finish())
+    findings.add([*engine.finish(), *survey.finish()])
     findings.note_coughs(recording.marks)
     if spans is not None:
         findings.swallows = [s.model_copy(update={"decided": recording.samples}) for s in findings.swallows]
@@ -123,6 +123,7 @@ def surveyed(recording: Recording, findings: Findings, progress: Progress | None
     survey = Survey(recording.info)
     for item in _read(recording, None, progress):
         findings.add([item, *survey.push(item)])
+    findings.add(survey.finish())
     findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, findings.rate_hz), *survey.warnings()]
     findings.warnings += limits_of(recording.info, findings.detector)
     findings.warnings += mismatches(findings.detector, recording.info, findings.model)

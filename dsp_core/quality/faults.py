@@ -56,7 +56,12 @@ def is_flat(x: Floats) -> bool:
 
 def is_stuck(x: Floats, rate_hz: float) -> bool:
     """Whether the signal holds one value for 0.1 s anywhere, and for more samples than chance explains."""
-    return _longest_run(np.ascontiguousarray(x)) >= max(_STUCK_S * rate_hz, _STUCK_SAMPLES)
+    return _longest_run(np.ascontiguousarray(x)) >= stuck_samples(rate_hz)
+
+
+def stuck_samples(rate_hz: float) -> float:
+    """How many equal samples in a row are a fault, whatever the converter."""
+    return max(_STUCK_S * rate_hz, _STUCK_SAMPLES)
 
 
 def is_clipped(x: Floats, clip_level: float | None = None) -> bool:

@@ -33,7 +33,7 @@ class SteppedScreening:
             self.present = block.stop
 
     def finish(self):
-        self.findings.add(self._engine.finish())
+        self.findings.add([*self._engine.finish(), *self._survey.finish()])
 
 
 def rehearsed_exam(protocol, seed, scene="healthy"):

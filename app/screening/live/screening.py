@@ -36,6 +36,7 @@ _TRACE_S = 60
 _ENGINE_GRACE_S = 15  # after the last sample; a session is closed without the results of an engine that hangs
 _STILL_RECORDED = "The signal is still recorded: analyse it again in review."
 _MONITOR_STOPPED = "The traces and the signal check have stopped. The signal is still recorded."
+_UNSURVEYED = "the signal check failed"
 _UNWATCHED = "Swallowscope can no longer check this recording for faults. Stop it when you can, and start another."
 
 
@@ -105,6 +106,7 @@ class LiveScreening:
         self.alarms: dict[str, str] = {}
         self.quality: QualityReport = {}
         self._analysed = 0
+        self._surveyed = 0
         self._swallow_under_way = False
         self._is_start_noted = False
         self._heartbeat = Heartbeat()
@@ -219,6 +221,8 @@ class LiveScreening:
         finally:
             if not self._analyser.has_finished:
                 self._lapse("The analysis did not finish.", self.acquired)
+            if not self._monitor.has_finished:
+                self._outbox.put(BlindSpot(self._surveyed, self.acquired, _UNSURVEYED))
             if self.recorder:
                 self.recorder.close()
             ended.set()
@@ -296,7 +300,10 @@ class LiveScreening:
                 survey = Survey(self.info)
                 for restarted in (monitor, survey):
                     restarted.push(Gap(0, item.stop, "the monitor failed"))
-                self._outbox.put(BlindSpot(item.start, item.stop, "the signal check failed"))
+                self._outbox.put(BlindSpot(self._surveyed, item.stop, _UNSURVEYED))
+            self._surveyed = max(0, item.stop - survey.most_held_back)
+        for spot in survey.finish():
+            self._outbox.put(spot)
         if self.traces:
             self.traces.finish()
 

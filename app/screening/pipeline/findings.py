@@ -45,7 +45,7 @@ class Findings:
         for at in reversed(range(len(self.blind_spots))):
             earlier = self.blind_spots[at]
             if earlier.cause == spot.cause and earlier.stop >= spot.start:
-                self.blind_spots[at] = replace(earlier, stop=spot.stop)
+                self.blind_spots[at] = replace(earlier, stop=max(earlier.stop, spot.stop))
                 return
         self.blind_spots.append(spot)
 

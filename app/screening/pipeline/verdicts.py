@@ -14,6 +14,7 @@ from dsp_core.quality.faults import is_clipped, is_flat, is_stuck, measure_level
 from models.model_file import Model
 
 OUT_OF_RANGE = "features outside the model's training range"
+DETACHED = "may be detached"  # ends a fault. Sessions store only a fault's words, so these must stay
 
 # Not from the papers: all are chosen by judgement. A rise is a swallow's root mean square over that of the rest before.
 _LEAST_RISE = 2.0  # noise alone stays below this
@@ -125,7 +126,7 @@ def _faults(channel: SwallowSignal, channels: list[SwallowSignal]) -> Iterator[s
     if sensor.role != "mic" and not _shows_life(channel):
         needed = _DETACHED_RISE_FOR_ML if sensor.role == "ml" else _DETACHED_RISE
         if max(_rise(other) for other in channels if other.sensor.role != "mic") >= needed:
-            yield f"{sensor.name} shows neither the swallow nor a pulse, and may be detached"
+            yield f"{sensor.name} shows neither the swallow nor a pulse, and {DETACHED}"
         else:
             yield f"too faint to measure on {sensor.name}"
     if sensor.to_g is None and sensor.role != "mic":

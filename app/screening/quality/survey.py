@@ -7,21 +7,15 @@ from math import ceil
 import numpy as np
 
 from app.screening.pipeline.channels import sensors_of
+from app.screening.quality.dead_stretches import FLAT, SATURATED, DeadStretch, DeadStretchFinder
 from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, WINDOW_S, Monitor, QualityReport
-from dsp_core.quality.faults import is_clipped, is_flat
 from hardware.rig import ROLE_NAMES
-from hardware.stream import Block, Gap, Samples, StreamInfo
+from hardware.stream import Block, Gap, StreamInfo
 
 NOT_WORN = "the sensor shows no pulse or breathing"
 
-# Not from the papers. A flat stretch of twice this length, as long as the briefest swallow, cannot fall between pieces.
-_PIECE_S = 0.25
-_FEWEST_SAMPLES = 25  # fewer may hold two values by chance
-_MOST_CLIPPED = 1 / 3  # of a piece. Healthy swallows on a real sensor clipped for up to a fifth of one
 _MOST_LISTED = 20  # stretches in one warning
-_FLAT = "flat"
-_SATURATED = "saturated"
-_CURES = {_FLAT: ADVICE["flat"], _SATURATED: ADVICE["clipping"]}
+_CURES = {FLAT: ADVICE["flat"], SATURATED: ADVICE["clipping"]}
 _STRIDE = 4  # the monitor's slower checks look at every fourth of its windows
 
 
@@ -39,7 +33,9 @@ class Survey:
         sensors = sensors_of(info)
         self._detection_sensors = [sensor for sensor in sensors if sensor.role != "mic"] or sensors
         self._monitor = Monitor(info, stride=_STRIDE)
-        self._size = max(round(_PIECE_S * info.rate_hz), _FEWEST_SAMPLES)
+        self._dead = DeadStretchFinder(self._detection_sensors, info.rate_hz)
+        self._size = self._dead.piece_samples
+        self.most_held_back = 2 * self._size  # samples that were pushed, and are not yet judged
         self._between_reports = _STRIDE * round(WINDOW_S * info.rate_hz) + self._size
         self._rate_hz = info.rate_hz
         self._held: list[Block] = []
@@ -50,9 +46,8 @@ class Survey:
     def push(self, item: Block | Gap) -> list[BlindSpot]:
         """A fault that lasts comes as one short blind spot after another."""
         if isinstance(item, Gap):
-            self._held = []
             self._monitor.push(item)
-            return []
+            return self.finish()
         self._held.append(item)
         start = self._held[0].start
         whole = (item.stop - start) // self._size * self._size
@@ -67,9 +62,16 @@ class Survey:
             pieces = ceil((self._monitor.next_report_at - start - at) / self._size)
             stop = min(whole, at + max(1, pieces) * self._size)
             block = Block(start + at, samples[at:stop])
-            spots += self._find_faults(block) + self._ask_monitor(block)
+            spots += self._note(self._dead.push(block)) + self._ask_monitor(block)
             at = stop
         return spots
+
+    def finish(self) -> list[BlindSpot]:
+        """Those of the last half second, which `push` holds back."""
+        held = self._held
+        self._held = []
+        last = Block(held[0].start, np.concatenate([block.samples for block in held])) if held else None
+        return self._note(self._dead.finish(last))
 
     def warnings(self) -> list[str]:
         """Where each channel was flat or saturated, and how often the monitor's checks found anything else."""
@@ -89,23 +91,14 @@ class Survey:
             spans[_MOST_LISTED:] = [f"and {len(spans) - _MOST_LISTED} more, the last {spans[-1]}"]
         return ", ".join(spans)
 
-    def _find_faults(self, block: Block) -> list[BlindSpot]:
-        """The flat and the saturated ones among whole pieces, in order of time."""
-        columns = [block.samples[:, sensor.column] for sensor in self._detection_sensors]
-        by_sensor = [_faults_of(column.reshape(-1, self._size)) for column in columns]
-        spots = []
-        for start, faults in zip(range(block.start, block.stop, self._size), zip(*by_sensor, strict=True), strict=True):
-            for sensor, fault in zip(self._detection_sensors, faults, strict=True):
-                if fault:
-                    self._note_stretch(sensor.name, fault, start, start + self._size)
-                    spots.append(BlindSpot(start, start + self._size, f"{sensor.name} is {fault}"))
-        return spots
-
-    def _note_stretch(self, name: str, fault: str, start: int, stop: int) -> None:
-        stretches = self._stretches.setdefault((name, fault), [])
-        if stretches and stretches[-1][1] == start:
-            start = stretches.pop()[0]
-        stretches.append((start, stop))
+    def _note(self, found: list[DeadStretch]) -> list[BlindSpot]:
+        for start, stop, name, fault in found:
+            stretches = self._stretches.setdefault((name, fault), [])
+            if stretches and stretches[-1][1] >= start:
+                stretches[-1] = (stretches[-1][0], max(stretches[-1][1], stop))
+            else:
+                stretches.append((start, stop))
+        return [BlindSpot(start, stop, f"{name} is {fault}") for start, stop, name, fault in found]
 
     def _ask_monitor(self, block: Block) -> list[BlindSpot]:
         spots = []
@@ -120,17 +113,3 @@ class Survey:
         problems = {sensor.name: report[sensor.role].problem for sensor in self._detection_sensors}
         causes = [f"{name} may be detached" for name, problem in problems.items() if problem == "detached"]
         return [*causes, NOT_WORN] if NO_BODY_SIGNAL in problems.values() else causes
-
-
-def _faults_of(pieces: Samples) -> list[str | None]:
-    """Clipped peaks leave an event recognisable. A signal that dwells at its limits could be anything."""
-    is_at_limit = (pieces == pieces.min(axis=1, keepdims=True)) | (pieces == pieces.max(axis=1, keepdims=True))
-    faults: list[str | None] = []
-    for piece, flags in zip(pieces, is_at_limit, strict=True):
-        if np.count_nonzero(flags) <= _MOST_CLIPPED * len(piece):
-            faults.append(None)
-        elif is_flat(piece):
-            faults.append(_FLAT)
-        else:
-            faults.append(_SATURATED if is_clipped(piece) else None)
-    return faults

@@ -111,7 +111,7 @@ def test_blind_spots_do_not_depend_on_the_blocks_and_a_sensor_on_the_table_is_on
         return [(spot.cause, spot.start, spot.stop) for spot in findings.blind_spots]
 
     assert spots(777) == spots(40_000)
-    assert spots(777)[0] == ("S-I is flat", 12_600, 15_100)
+    assert spots(777)[0] == ("S-I is flat", 11_000, 16_000)
     assert [cause for cause, *_ in spots(777)[1:]] == [NOT_WORN, "A-P may be detached"]
 
 

@@ -6,11 +6,12 @@ from hypothesis import strategies as st
 from app.model_files import load_model
 from app.recordings.opening import open_recording
 from app.research.detectors.detector_scores import Tally
-from app.screening.analysis import analyze, stored_findings
+from app.screening.analysis import analyze, stored_findings, surveyed
 from app.screening.live.screening import LiveScreening
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.monitor import Monitor
+from app.screening.quality.survey import BlindSpot
 from app.screening.simulation import SimulatedRecording
 from dsp_core.streams.resampling import resample
 from hardware.replay import Replay
@@ -172,3 +173,14 @@ def test_the_monitor_names_each_problem(swallow, spoil, problem):
     reports = Monitor(recording.info).push(next(recording.read()))
     assert (len(reports), reports[-1]["ap"].problem) == (10, problem)
     assert problem or not any(quality.problem for report in reports for quality in report.values())
+
+
+def test_dropouts_up_to_the_last_sample_are_the_same_live_as_when_analysed_again(swallow, tmp_path):
+    x = swallow[:-700].copy()
+    x[12_400:12_600, 0] = x[-300:, 1] = 0
+    recording = InMemory(x)
+    live = run_live(Replay(recording.info, recording.read, speed=None), path=tmp_path / "a.swallow")
+    assert live.blind_spots == [BlindSpot(12_400, 12_600, "A-P is flat"), BlindSpot(49_000, 49_300, "S-I is flat")]
+    with open_recording(tmp_path / "a.swallow") as session:
+        assert analyze(session, load_model(), block=333).blind_spots == live.blind_spots
+        assert surveyed(session, stored_findings(session)).blind_spots == live.blind_spots

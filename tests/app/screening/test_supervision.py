@@ -164,6 +164,17 @@ def test_a_stopped_monitor_raises_the_alarm_and_no_longer_says_good(live, spoil,
 
 
 @pytest.mark.parametrize("how", ["dies", "hangs"])
+def test_what_a_stopped_monitor_did_not_check_is_a_blind_spot(live, spoil, monkeypatch, how):
+    monkeypatch.setattr("app.screening.live.screening._ENGINE_GRACE_S", 0.2)
+    spoil(Monitor, "push", how)
+    spoiled_at = live.acquired
+    wait_until(lambda: "monitor" in live.alarms)
+    finish(live)
+    (spot,) = [spot for spot in live.findings.blind_spots if spot.cause == "the signal check failed"]
+    assert spot.start < spoiled_at < spot.stop == live.acquired
+
+
+@pytest.mark.parametrize("how", ["dies", "hangs"])
 def test_a_stopped_engine_raises_the_alarm_at_once_and_leaves_the_rest_unanalysed(live, spoil, monkeypatch, how):
     monkeypatch.setattr("app.screening.live.screening._ENGINE_GRACE_S", 0.2)
     spoil(Engine, "push", how)
