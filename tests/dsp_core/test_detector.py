@@ -182,5 +182,5 @@ def test_a_cough_that_either_end_of_the_signal_cuts_short_is_left_to_a_person(rn
 
 @pytest.mark.parametrize("mains_hz", [50, 60])
 def test_hum_that_stops_with_the_signal_is_no_cut_cough(rng, mains_hz):
-    x = s.scene(rng, 5, (0, s.hum(5, mains_hz, size=1.0)), noise=0.0005)
+    x = s.scene(rng, 5, (0, np.sin(2 * np.pi * mains_hz * np.arange(5 * RATE) / RATE)))
     assert [cut_coughs(x[cut : -1 - 3 * cut]) for cut in range(0, 200, 13)] == [[]] * 16

@@ -20,7 +20,6 @@ _LEAST_SURPRISE = 20.0  # minus the logarithm of a run's chance: once in 500 mil
 _BESIDE_SAMPLES = 3  # on each side of a run
 _LULL_CODES = 4.5  # with those, a lull spans fewer of the converter's steps than this
 _LONGEST_PEAK_S = 0.1  # on a real sensor, swallows and coughs stayed at a limit for up to 0.05 s
-_DITHER_STEPS = 1.1  # times the signal's mean step, which is at least one code: a dither swings no further
 _PROBES = 8  # samples that the quick look takes from each stretch
 
 
@@ -51,9 +50,7 @@ def _dithering(x: Floats, edges: Indices, rate_hz: float) -> Iterator[Run]:
     lasts = np.concatenate([thirds, [len(values)]])
     goes_back = lasts - firsts > 2
     for run in _long_enough(edges[firsts[goes_back]], edges[lasts[goes_back]], rate_hz):
-        swing = np.ptp(x[run[0] : run[1]])
-        is_hum = _DITHER_STEPS * np.abs(np.diff(values)).mean() < swing < np.ptp(x)  # in step with the sampling
-        if not is_hum and not _is_explained(x, run, edges[thirds], rate_hz):
+        if not _is_explained(x, run, edges[thirds], rate_hz):
             yield run
 
 

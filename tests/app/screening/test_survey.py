@@ -97,6 +97,7 @@ def test_a_dropout_just_before_a_gap_is_found():
 def test_a_dropout_that_dithers_between_two_codes_is_found():
     x = np.round(100 * noise(2)[:, 0])
     x[990:1020] = np.arange(30) // 2 % 2
+    x[1003:1016] = 1
     assert flat_spans(x) == [(990, 1020)]
 
 
@@ -113,3 +114,22 @@ def test_a_peak_may_stay_at_the_limit_for_under_a_tenth_of_a_second():
 
     assert spans(0.08) == []
     assert spans(0.12) == [pytest.approx((940, 1060), abs=2)]
+
+
+def test_where_every_second_sample_repeats_it_takes_29_repeats_to_be_flat():
+    """Their chance is 2 ** -29, the first power under e ** -20."""
+
+    def spans(repeats):
+        x = np.repeat(noise(1)[:, 0], 2)
+        x[1100 : 1101 + repeats] = 0
+        return flat_spans(x)
+
+    assert (spans(28), spans(29)) == ([], [(1100, 1130)])
+
+
+def test_a_lull_that_the_signal_slips_into_is_no_dropout():
+    x = np.round(30 * noise(2)[:, 0])
+    x[1100:1120] = 0
+    assert flat_spans(x) == [(1100, 1120)]
+    x[1097:1100] = x[1120:1123] = [2, -1, 1]
+    assert flat_spans(x) == []
