@@ -20,6 +20,7 @@ from hardware.simulator import SCENES
 from tests.support import bursts, trials
 
 SEEDS = range(9000, 9020)
+COUGH_PEAKS_G = (2.0, 1.0, 0.5, 0.25, 0.15)
 BURSTS = {
     "Healthy adults' statistics": {"count": 10},
     "Patients' statistics": {"count": 10, "group": "patient"},
@@ -45,6 +46,9 @@ def synthetic() -> None:
         tally = sum(Parallel(-1)(delayed(trials.burst_trial)(seed, **options) for seed in SEEDS), Counter())
         names = ("found", "whole", "dropped", "detached", "verdict", "extra", "false coughs")
         print(f"{title} ({tally['bursts']}):", ", ".join(f"{n} {tally[n] / tally['bursts']:.1%}" for n in names))
+    for peak_g in COUGH_PEAKS_G:
+        tally = sum(Parallel(-1)(delayed(trials.cough_in_swallow_trial)(seed, peak_g) for seed in SEEDS), Counter())
+        print(f"Of {len(SEEDS)} coughs of {peak_g} g: {tally['in']} found in a burst, {tally['after']} after it")
     for source in ("bursts", "the simulator"):
         pairs = [pair for own in Parallel(-1)(delayed(head_motion)(seed, source) for seed in SEEDS) for pair in own]
         given = [(first, second) for first, second in pairs if first != "undetermined"]

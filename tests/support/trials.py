@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from app.recordings.labels.matching import intersection_over_union, match, overlap, same_swallow
-from tests.support import bursts
+from tests.support import bursts, synthetic
 from tests.support.recordings import findings_in
 
 PIEZO_HZ = 1925
@@ -46,6 +46,20 @@ def burst_trial(seed, count=5, *, pauses_s=(4, 7), axes=2, seconds=None, **optio
             tally["detached"] += "detached" in (swallow.reason or "")
         elif not any(overlap(span, span_s(event, findings)) > 0 for event in (*findings.swallows, *findings.others)):
             tally["dropped"] += 1
+    return tally
+
+
+def cough_in_swallow_trial(seed, peak_g):
+    """Whether a cough is found in the middle of a burst, and whether the same cough is found 1 s after it."""
+    rng = np.random.default_rng(seed)
+    x, ((onset_s, offset_s),) = bursts.recording(rng, [bursts.burst(rng)])
+    cough = synthetic.cough(rng)
+    tally = Counter()
+    for place, at_s in (("in", (onset_s + offset_s) / 2), ("after", offset_s + 1)):
+        mixed = x.copy()
+        mixed[round(at_s * bursts.RATE) :][: len(cough)] += cough[:, None] * peak_g / np.abs(cough).max()
+        findings = findings_in(mixed)
+        tally[place] = any(event.kind == "cough" for event in others_at((at_s, at_s + 0.2), findings))
     return tally
 
 
