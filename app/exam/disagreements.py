@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from app.exam.ratings import Edges, by_people, edges_of, raters_of
-from app.exam.regroupings import regroupings
-from app.recordings.annotations import EDGES, Label, Rating
+from app.exam.ratings import Edges, by_people, edges_of, rated_span, raters_of, scores_of
+from app.exam.regroupings import regroupings, scoring_ratings, settled_together
+from app.recordings.annotations import EDGES, Label
 from app.recordings.labels.matching import edges, same_swallow
 from app.wording import counted, fold
 
@@ -17,9 +17,33 @@ EDGE_TOLERANCE_S = 3.5 / 30
 def unsettled(labels: Sequence[Label], rate_hz: float) -> dict[str, list[str]]:
     """By a label's id, what its raters differ on, in words. `labels` include the rejections."""
     raters = ratings_by_rater(labels)
-    groups = regroupings(labels)
-    found = {label.id: _differences(label, groups.get(label.id, []), raters, rate_hz) for label in labels}
-    return {label_id: differences for label_id, differences in found.items() if differences}
+    regrouped = regroupings(labels)
+    groups = settled_together(labels)
+    found = {}
+    for label in filter(_is_open_to_dispute, labels):
+        group = groups.get(label.id, [])
+        is_regrouped = label.id in regrouped
+        differences = [
+            *_count_differences(label, group, raters, is_regrouped=is_regrouped),
+            *_score_differences(label, group),
+            *_edge_differences(label, rate_hz, is_regrouped=is_regrouped),
+        ]
+        if differences:
+            found[label.id] = differences
+    return found
+
+
+def disputed_swallows(labels: Sequence[Label]) -> list[Label]:
+    """Those whose dispute could flatter a result: on whether it is one swallow, or on the score of a merged one."""
+    raters = ratings_by_rater(labels)
+    regrouped = regroupings(labels)
+    groups = settled_together(labels)
+    return [
+        label
+        for label in filter(_is_open_to_dispute, labels)
+        if _count_differences(label, groups.get(label.id, []), raters, is_regrouped=label.id in regrouped)
+        or (label.id in groups and _score_differences(label, groups[label.id]))
+    ]
 
 
 def unsettled_warnings(count: int) -> list[str]:
@@ -28,7 +52,7 @@ def unsettled_warnings(count: int) -> list[str]:
         return []
     return [
         f"The raters disagree on {counted(count, 'swallow')}. Until that is settled in review, "
-        "an earlier consensus or else the worst score counts, with the mean of their edges, "
+        "the worst score that is not settled counts, with the mean of their edges, "
         "and so does a swallow that only some of them marked."
     ]
 
@@ -54,40 +78,48 @@ def not_marked_by(label: Label, raters: RaterSpans) -> list[str]:
 def _is_part_of_another(label: Label, spans: list[tuple[Edges, Edges | None]]) -> bool:
     """As when one rater has split what the other takes for one swallow."""
     offered = {rating.offered for rating in label.ratings if rating.offered}
+    rated = rated_span(label)
     return any(
-        began_as in offered or (span[0] < label.offset and label.onset < span[1] and same_swallow(span, edges(label)))
+        began_as in offered or (span[0] < rated[1] and rated[0] < span[1] and same_swallow(span, rated))
         for span, began_as in spans
     )
 
 
-def _differences(label: Label, group: Sequence[Label], raters: RaterSpans, rate_hz: float) -> list[str]:
-    """`group` is the regrouping that the label is part of, if any."""
-    marking = [rating for rating in by_people(label) if rating.is_swallow]
-    if not marking or not label.is_swallow:
-        return []
+def _is_open_to_dispute(label: Label) -> bool:
+    return label.is_swallow and (bool(label.consensus) or any(rating.is_swallow for rating in by_people(label)))
+
+
+def _count_differences(label: Label, group: Sequence[Label], raters: RaterSpans, *, is_regrouped: bool) -> list[str]:
+    """On whether there is one swallow here. `group` is what is settled together with it, if anything."""
+    agreed = label.consensus
     differences = []
-    if label.consensus is None and (absent := not_marked_by(label, raters)):
+    overlaps = any(
+        other is not label and other.is_swallow and same_swallow(edges(label), edges(other)) for other in group
+    )
+    has_agreed_edges = agreed is not None and None not in (agreed.onset, agreed.offset)
+    if is_regrouped and (overlaps or not has_agreed_edges):
+        differences.append("split or merged by some only")
+    elif overlaps:
+        differences.append("overlaps another swallow")
+    if agreed is None and (absent := not_marked_by(label, raters)):
         differences.append(f"no swallow for {', '.join(name or 'a rater with no name' for name in absent)}")
-    differences += _score_differences(marking, label.consensus or Rating())
-    differences += _edge_differences(label, marking, rate_hz, is_regrouped=bool(group))
-    others = [other for other in group if other is not label and other.is_swallow]
-    overlaps = any(same_swallow(edges(label), edges(other)) for other in others)
-    is_agreed = label.consensus is not None and None not in (label.consensus.onset, label.consensus.offset)
-    if group and (overlaps or not is_agreed):
-        differences.insert(0, "split or merged by some only")
+    if agreed and not agreed.is_swallow:
+        differences.append("was settled as no swallow")
     return differences
 
 
-def _score_differences(marking: Sequence[Rating], agreed: Rating) -> list[str]:
-    scores = sorted({rating.pas for rating in marking if rating.pas})
-    if not agreed.pas:
-        return [f"PAS {' or '.join(map(str, scores))}"] if len(scores) > 1 else []
-    known = scores if agreed.settled_scores is None else [*agreed.settled_scores, agreed.pas]
-    return [f"PAS {pas} given since it was settled" for pas in scores if pas not in known]
+def _score_differences(label: Label, group: Sequence[Label]) -> list[str]:
+    if late := scores_of(label.late_ratings):
+        return [f"PAS {pas} given since it was settled" for pas in late]
+    scores = scores_of(scoring_ratings(label, group))
+    is_agreed = label.consensus is not None and label.consensus.pas is not None
+    is_unanimous = scores in ([], [label.pas])
+    return [] if is_agreed or is_unanimous else [f"PAS {' or '.join(map(str, scores))}"]
 
 
-def _edge_differences(label: Label, marking: Sequence[Rating], rate_hz: float, *, is_regrouped: bool) -> list[str]:
+def _edge_differences(label: Label, rate_hz: float, *, is_regrouped: bool) -> list[str]:
     """A rater who has left an edge alone has no say on it, unless another has split or merged the swallow."""
+    marking = [rating for rating in by_people(label) if rating.is_swallow]
     differences = []
     for place, edge in enumerate(EDGES):
         own = [edges_of(rating, label)[place] if is_regrouped else rating.placed(edge) for rating in marking]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from app.exam.boluses import Bolus
 from app.exam.observations import Observation
 from app.exam.swallows import ReviewedSwallow
-from app.recordings.annotations import Result
+from app.recordings.annotations import Label, Result
 from app.screening.quality.survey import BlindSpot
 
 
@@ -25,6 +25,7 @@ class Evidence:
     hears_coughs: bool
     is_complete: bool  # False while it is being recorded, and until the signal has been surveyed
     first: Result | None = None  # the result as it was first given, perhaps by another analysis
+    disputed: tuple[Label, ...] = ()  # raters disagree on whether each is one swallow
 
     def is_after_start(self, offset: int) -> bool:
         """Nothing that is over before the first step counts."""

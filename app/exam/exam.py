@@ -6,6 +6,7 @@ from typing import Any
 
 from app.exam.bolus_checks import CheckedBolus, check_bolus
 from app.exam.boluses import ACTIONS, UNDO, reviewed_boluses
+from app.exam.disagreements import disputed_swallows
 from app.exam.evidence import Evidence
 from app.exam.felt_swallows import felt_but_not_detected
 from app.exam.history import FIRST_RESULT, Change, changes_since_first
@@ -142,6 +143,7 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         hears_coughs=hears_coughs(record.info, findings.detector),
         is_complete=findings.is_surveyed and not record.is_growing,
         first=first.result if first else None,
+        disputed=tuple(sorted(disputed_swallows(record.labels), key=lambda label: label.onset)),
     )
     rule = protocol.rule if protocol else None
     is_body_expected = record.info.rig is not None

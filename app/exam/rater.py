@@ -81,16 +81,10 @@ class Rater:
         self._replace([swallow.label], [self._own(swallow.label, **fields).changed(**details)])
 
     def add_swallow(self, onset: int, offset: int, *, rough: Sequence[Edge] = ()) -> None:
-        """It takes the place of this rater's own deletion there."""
         onset = max(0, onset)
         offset = min(offset, self._review.recording.samples)
         rating = Rating(rater=self.name, onset=onset, offset=offset, is_blind=self.is_blind, rough_edges=tuple(rough))
-        deleted = [
-            label
-            for label in self.exam.record.labels
-            if not label.is_swallow and same_swallow(edges(label), (onset, offset))
-        ]
-        self._replace(deleted, [Label(onset=onset, offset=offset, ratings=(rating,))])
+        self._replace([], [Label(onset=onset, offset=offset, ratings=(rating,))])
 
     def delete(self, swallow: ReviewedSwallow) -> None:
         """One that the rater had added leaves nothing behind."""
@@ -148,6 +142,12 @@ class Rater:
         onset, offset = edges_of(rating)
         return seen.changed(onset=onset, offset=offset, ratings=[rating], consensus=None)
 
+    def _deletions_under(self, new: Sequence[Label]) -> list[Label]:
+        """A swallow that the rater has added takes the place of their own deletion, wherever they move it."""
+        added = [edges(label) for label in new if label.ratings[0].is_swallow and label.ratings[0].offered is None]
+        deleted = [label for label in self.exam.record.labels if not label.is_swallow]
+        return [label for label in deleted if any(same_swallow(edges(label), span) for span in added)]
+
     def _replace(self, old: Sequence[Label], new: Sequence[Label]) -> None:
         if not self.name:
             raise RecordingError("Say who is rating first.")
@@ -156,6 +156,6 @@ class Rater:
             check_edges(label.onset, label.offset, review.recording.samples)
         review.author = self.name
         review.catch_up()
-        old_ids = {label.id for label in old if label.rating_by(self.name)}
+        old_ids = {label.id for label in (*old, *self._deletions_under(new)) if label.rating_by(self.name)}
         kept, removed = with_ratings_replaced(review.exam.record.labels, self.name, old_ids, new, review.detected)
         review.edit(kept, removed=removed)

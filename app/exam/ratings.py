@@ -35,6 +35,16 @@ def edges_of(rating: Rating, label: Label | None = None) -> Edges:
     )
 
 
+def rated_span(label: Label) -> Edges:
+    """From its raters' first onset to their last offset, whatever the consensus."""
+    spans = [edges_of(rating, label) for rating in by_people(label)] or [(label.onset, label.offset)]
+    return min(onset for onset, _ in spans), max(offset for _, offset in spans)
+
+
+def scores_of(ratings: Iterable[Rating]) -> list[int]:
+    return sorted({rating.pas for rating in ratings if rating.pas})
+
+
 def claimed(label: Label, detected: Collection[Edges] = ()) -> Label:
     """A table, an examiner or an old session can mark or delete a swallow with no rating. This gives it its maker's."""
     if by_people(label) or label.consensus or label.is_truth:
@@ -59,7 +69,7 @@ def own_label(label: Label, rater: str) -> Label | None:
 def recounted(label: Label) -> Label:
     """With the edges that count: the consensus's, else the mean of the raters' own, else as they were.
 
-    Until there is a consensus, one rater's word is enough to make it a swallow.
+    Until there is a consensus, one rater's word is enough to make it a swallow. So is a new score after one.
     """
     ratings = by_people(label)
     if not ratings:
@@ -72,7 +82,7 @@ def recounted(label: Label) -> Label:
         spans = [edges_of(rating, label) for rating in marking]
         onset = min(onset, offset - 1, *(span[0] for span in spans))
         offset = max(offset, *(span[1] for span in spans), onset + 1)
-    return label.changed(onset=onset, offset=offset, is_swallow=agreed.is_swallow)
+    return label.changed(onset=onset, offset=offset, is_swallow=agreed.is_swallow or bool(label.late_ratings))
 
 
 def pinned(label: Label, detected: Collection[Edges]) -> Label:
@@ -80,6 +90,8 @@ def pinned(label: Label, detected: Collection[Edges]) -> Label:
     if not label.is_swallow and not label.consensus and all(rating.is_swallow for rating in label.ratings):
         deleter = label.rating_by(label.rater) or Rating(rater=label.rater)
         label = label.rated(deleter.changed(is_swallow=False))
+    if label.consensus and label.consensus.pas and label.consensus.settled_scores is None:  # as from a table
+        label = label.changed(consensus=label.consensus.changed(settled_scores=scores_of(by_people(label))))
     ratings = []
     for rating in label.ratings:
         if rating.rater != SIMULATOR and rating.offered is None and None in (rating.onset, rating.offset):
@@ -113,7 +125,7 @@ def with_ratings_replaced(
                 emptied[label.id] = rest
                 del labels[label.id]
     for own in new:
-        home = _label_for(own, [label for label in labels.values() if not label.rating_by(rater)])
+        home = _label_for(own, rater, list(labels.values()))
         if home is None and own.id in emptied:
             home = emptied.pop(own.id).changed(onset=own.onset, offset=own.offset, is_swallow=True)
         elif home is None:
@@ -137,14 +149,20 @@ def _counting_edge(edge: Edge, agreed: Rating, marking: Sequence[Rating], otherw
     return otherwise
 
 
-def _label_for(own: Label, labels: Sequence[Label]) -> Label | None:
-    """Two ratings are of one swallow if they mostly overlap, or began from the same detection."""
+def _label_for(own: Label, rater: str, labels: Sequence[Label]) -> Label | None:
+    """Two ratings are of one swallow if they mostly overlap, or began from the same detection.
+
+    Where that detection has been split, they must at least touch.
+    """
     offered = own.ratings[0].offered
+    from_detection = {label.id for label in labels if offered and any(r.offered == offered for r in by_people(label))}
     fitting = []
     for label in labels:
-        ratings = by_people(label)
-        spans = [edges(label), *(edges_of(rating, label) for rating in ratings)]
-        is_same_detection = offered is not None and any(rating.offered == offered for rating in ratings)
+        if label.rating_by(rater):
+            continue
+        spans = [edges(label), *(edges_of(rating, label) for rating in by_people(label))]
+        shared = max(intersection_over_union(edges(own), span) for span in spans)
+        is_same_detection = label.id in from_detection and (shared > 0 or len(from_detection) == 1)
         if is_same_detection or any(same_swallow(edges(own), span) for span in spans):
-            fitting.append((max(intersection_over_union(edges(own), span) for span in spans), label))
+            fitting.append((shared, label))
     return max(fitting, key=lambda pair: pair[0])[1] if fitting else None

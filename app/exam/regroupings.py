@@ -1,23 +1,32 @@
-"""Where one rater has split or merged swallows, and another has not. The labels there are settled together."""
+"""Where swallows were split or merged, by some raters or while settling. The labels there are settled together."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
 from app.exam.ratings import Edges, by_people, edges_of
 from app.recordings.annotations import Label, Rating
-from app.recordings.labels.matching import pairs_of_same, same_swallow
+from app.recordings.labels.matching import edges, pairs_of_same, same_swallow
 from app.wording import fold
 
 
 def regroupings(labels: Sequence[Label]) -> dict[str, list[Label]]:
-    """By the id of each label that is part of one, all its labels in order of time. `labels` include the rejections."""
-    groups: dict[str, list[Label]] = {}
-    for pair in _sharing_a_swallow(labels):
-        members = {member.id: member for label in pair for member in groups.get(label.id, [label])}
-        group = sorted(members.values(), key=lambda label: label.onset)
-        groups |= dict.fromkeys(members, group)
-    return groups
+    """Where raters have split or merged differently: by the id of each label there, all of them in order of time.
+
+    `labels` include the rejections.
+    """
+    return _grouped(_sharing_a_swallow(labels))
+
+
+def settled_together(labels: Sequence[Label]) -> dict[str, list[Label]]:
+    """The same, with what the consensus has split or merged."""
+    return _grouped([*_sharing_a_swallow(labels), *_overlapping(labels)])
+
+
+def scoring_ratings(label: Label, group: Sequence[Label]) -> list[Rating]:
+    """Its own, and those of the swallows that were merged into it while settling."""
+    merged = [other for other in group if not other.is_swallow and _lies_in(other, (label.onset, label.offset))]
+    return [rating for each in (label, *merged) for rating in by_people(each) if each is label or rating.pas]
 
 
 def ratings_in(group: Sequence[Label]) -> dict[str, list[tuple[Rating, Edges]]]:
@@ -52,6 +61,27 @@ def as_rated_by(rater: str, group: Sequence[Label]) -> list[tuple[Label, Rating]
     return sided
 
 
+def _grouped(pairs: Iterable[tuple[Label, Label]]) -> dict[str, list[Label]]:
+    groups: dict[str, list[Label]] = {}
+    for pair in pairs:
+        members = {member.id: member for label in pair for member in groups.get(label.id, [label])}
+        group = sorted(members.values(), key=lambda label: label.onset)
+        groups |= dict.fromkeys(members, group)
+    return groups
+
+
+def _overlapping(labels: Sequence[Label]) -> Iterator[tuple[Label, Label]]:
+    """A swallow that counts, and another label that lies there, by its own edges or by a rater's."""
+    labels = [label for label in labels if by_people(label) or label.consensus]
+    counting = [label for label in labels if label.is_swallow]
+    others = [(label, edges(label)) for label in counting]
+    others += [(label, edges_of(rating, label)) for label in labels for rating in by_people(label) if rating.is_swallow]
+    for i, j in pairs_of_same([edges(label) for label in counting], [span for _, span in others]):
+        other = others[j][0]
+        if counting[i] is not other and (counting[i].consensus or other.consensus):
+            yield counting[i], other
+
+
 def _sharing_a_swallow(labels: Sequence[Label]) -> Iterator[tuple[Label, Label]]:
     """Two labels, where a swallow of one rater in the first takes in what another has rated in the second."""
     rated = [(label, rating) for label in labels for rating in by_people(label)]
@@ -78,4 +108,5 @@ def _takes_in(rating: Rating, label: Label, other: Label) -> bool:
 
 
 def _lies_in(label: Label, span: Edges) -> bool:
-    return any(same_swallow(span, edges_of(rating, label)) for rating in by_people(label))
+    spans = [edges_of(rating, label) for rating in by_people(label)] or [(label.onset, label.offset)]
+    return any(same_swallow(span, own) for own in spans)

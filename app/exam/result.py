@@ -31,6 +31,7 @@ def conclude(
     doubts = [*_flaws_of_record(evidence), *_steps_not_done(protocol, boluses)]
     doubts += [f"{checked.bolus.name}: {phrase}." for checked in boluses for phrase in checked.doubts]
     doubts += _extreme_swallows(swallows, evidence)
+    doubts += _disputes(evidence)
     if unsafe:
         times = ", ".join(evidence.time(swallow.onset) for swallow in unsafe)
         finding = f"The model classes {counted(len(unsafe), 'swallow')} as unsafe, at {times}"
@@ -71,6 +72,13 @@ def _extreme_swallows(swallows: Sequence[ReviewedSwallow], evidence: Evidence) -
     for judged in (swallow.judged for swallow in swallows if evidence.classifier_used):
         if judged and (judged.reason or "").startswith(OUT_OF_RANGE) and "unsafe" in judged.votes.values():
             yield f"The swallow at {evidence.time(judged.onset)} is beyond the model's range, with unsafe votes."
+
+
+def _disputes(evidence: Evidence) -> Iterator[str]:
+    """Until they are settled, one rater's word makes a swallow, which would flatter a count."""
+    if times := [evidence.time(label.onset) for label in evidence.disputed if evidence.is_after_start(label.offset)]:
+        which = "swallow" if len(times) == 1 else "swallows"
+        yield f"The raters disagree on the {which} at {', '.join(times)}. Settle that in review."
 
 
 def _flaws_of_record(evidence: Evidence) -> Iterator[str]:

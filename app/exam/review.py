@@ -11,8 +11,8 @@ from app.exam.boluses import Bolus
 from app.exam.exam import Exam, examine_recording, judge_for
 from app.exam.history import FIRST_RESULT
 from app.exam.observations import SIGNS, Observation
-from app.exam.ratings import DETAILS, by_people, pinned
-from app.exam.regroupings import as_rated_by, regroupings
+from app.exam.ratings import DETAILS, by_people, pinned, scores_of
+from app.exam.regroupings import as_rated_by, settled_together
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow
 from app.recordings.annotations import (
@@ -95,10 +95,10 @@ class Review:
         if changed:
             self._save(Fact(name=name, value=value) for name, value in changed.items())
 
-    def add_swallow(self, onset: int, offset: int) -> str:
+    def add_swallow(self, onset: int, offset: int, *, is_agreed: bool = False) -> str:
         """Gives the new label's id. This also settles a possible swallow there as a swallow."""
         label = Label(onset=max(0, onset), offset=min(offset, self.recording.samples), rater=self._name)
-        self.edit([label])
+        self.edit([self._with_agreed_edges(label) if is_agreed else label])
         return label.id
 
     def change(self, swallow: ReviewedSwallow, **fields: Any) -> None:
@@ -116,15 +116,18 @@ class Review:
 
     def side_with(self, rater: str, swallow: ReviewedSwallow) -> None:
         """Their rating becomes the consensus. Where only some have split or merged, so do all their swallows there."""
-        group = regroupings(self.exam.record.labels).get(swallow.label.id, [swallow.label])
+        group = settled_together(self.exam.record.labels).get(swallow.label.id, [swallow.label])
         settled = []
+        dropped = []
         for label, agreed in as_rated_by(rater, group):
             if agreed.is_swallow:
                 label = self._agreed(label, onset=agreed.onset, offset=agreed.offset, is_swallow=True)
                 settled.append(self._with_agreed_score(label, agreed.pas))
-            else:
+            elif by_people(label):
                 settled.append(self._agreed(label, is_swallow=False))
-        self.edit(label.changed(rater=self._name) for label in settled)
+            else:
+                dropped.append(label)
+        self.edit((label.changed(rater=self._name) for label in settled), removed=dropped)
 
     def delete(self, swallow: ReviewedSwallow) -> None:
         """It is kept as a rejection, so that no analysis brings it back."""
@@ -135,6 +138,8 @@ class Review:
         label = swallow.label
         check_inside(label, at)
         second = label.changed(id=Entry().id, onset=at, rater=self._name, ratings=(), consensus=None)
+        if by_people(label) or label.consensus:
+            second = self._with_agreed_edges(second)
         self.edit([self._agreed(label, offset=at).changed(rater=self._name), second])
 
     def merge(self, swallow: ReviewedSwallow) -> None:
@@ -251,13 +256,22 @@ class Review:
         agreed = {name: fields[name] for name in ("onset", "offset", "is_swallow") if name in fields}
         if not agreed or not (by_people(label) or label.consensus):
             return label.changed(**fields)
-        consensus = (label.consensus or Rating()).changed(rater=self._name, **agreed)
+        consensus = self._consensus_on(label).changed(**agreed)
+        if not consensus.is_swallow:
+            consensus = consensus.changed(settled_scores=scores_of(by_people(label)))
         return pinned(label, self.detected).changed(consensus=consensus, **fields)
 
     def _with_agreed_score(self, label: Label, pas: int | None) -> Label:
-        scores = sorted({rating.pas for rating in by_people(label) if rating.pas}) if pas else None
-        consensus = (label.consensus or Rating()).changed(rater=self._name, pas=pas, settled_scores=scores)
+        scores = scores_of(by_people(label)) if pas else None
+        consensus = self._consensus_on(label).changed(pas=pas, settled_scores=scores)
         return label.changed(consensus=None if consensus == Rating(rater=self._name) else consensus)
+
+    def _with_agreed_edges(self, label: Label) -> Label:
+        return label.changed(consensus=Rating(rater=self._name, onset=label.onset, offset=label.offset))
+
+    def _consensus_on(self, label: Label) -> Rating:
+        """To build on. A new score may have brought back a swallow whose deletion was agreed."""
+        return (label.consensus or Rating()).changed(rater=self._name, is_swallow=True)
 
     def _relabel(self, swallow: ReviewedSwallow, label: Label) -> None:
         if label != swallow.label:

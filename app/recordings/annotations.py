@@ -13,6 +13,7 @@ Edge = Literal["onset", "offset"]
 EDGES: tuple[Edge, Edge] = ("onset", "offset")
 POSSIBLE_SWALLOW = "possible_swallow"  # the detector could not tell
 UNANALYSED = "unanalysed"  # recorded, but not screened
+CONSENSUS = "consensus"  # stands for the rater of an agreed score
 SIMULATOR = "simulator"  # stands for the rater in the simulator's truth
 
 
@@ -51,7 +52,7 @@ class Rating(_Annotation):
     offered: tuple[int, int] | None = None  # the edges that the rater was shown. None for one that they added
     is_blind: bool = False  # whether verdicts and other raters' work were hidden at each of its edits
     rough_edges: tuple[Edge, ...] = ()  # those that came with adding, splitting or merging, and were not placed
-    settled_scores: tuple[int, ...] | None = None  # of a consensus made in review: the raters' scores at that time
+    settled_scores: tuple[int, ...] | None = None  # of a consensus: the raters' scores when it was made
 
     def placed(self, edge: Edge) -> int | None:
         """Where the rater put this edge on purpose. Only that is a measurement."""
@@ -87,14 +88,28 @@ class Label(Entry):
 
     @property
     def deciding(self) -> Rating | None:
-        """The consensus, or until there is one the worst score. A person's score goes before the simulator's."""
+        """The consensus, or until there is one the worst score. A person's score goes before the simulator's.
+
+        A worse score that came after the consensus goes before it, until that is settled too.
+        """
         if self.consensus and self.consensus.pas:
-            return self.consensus
+            return max([self.consensus, *self.late_ratings], key=lambda rating: rating.pas or 0)
         scored = [rating for rating in self.ratings if rating.pas]
         return max(scored, key=lambda rating: (rating.rater != SIMULATOR, rating.pas), default=None)
 
     @property
+    def late_ratings(self) -> list[Rating]:
+        """Those with a score that nobody had given when the swallow's score, or its deletion, was agreed."""
+        agreed = self.consensus
+        if agreed is None or agreed.settled_scores is None:
+            return []
+        known = {None, *agreed.settled_scores, agreed.pas if agreed.is_swallow else None}
+        return [rating for rating in self.ratings if rating.rater != SIMULATOR and rating.pas not in known]
+
+    @property
     def scored_by(self) -> str:
+        if self.consensus and self.deciding is self.consensus:
+            return CONSENSUS  # and not whoever typed it in, whose own score may differ
         return self.deciding.rater if self.deciding else self.rater
 
     def rating_by(self, rater: str) -> Rating | None:

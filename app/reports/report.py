@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from app.exam.bolus_checks import CheckedBolus
+from app.exam.disagreements import unsettled, unsettled_warnings
 from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.files import draft_of
@@ -58,6 +59,8 @@ def _write_result(pages: Pages, exam: Exam) -> None:
     pages.write(phrases.standing(exam), bold=True)
     for reason in exam.result.reasons if exam.result else [phrases.count_text(exam)]:
         pages.bullet(reason)
+    for warning in unsettled_warnings(len(unsettled(exam.record.labels, exam.rate_hz))):
+        pages.write(warning, bold=True)
     if exam.first and (first := phrases.first_result_text(exam)):
         pages.top += 4
         pages.write(first, bold=True)

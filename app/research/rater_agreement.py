@@ -11,10 +11,10 @@ import numpy as np
 
 from app.exam.clips import covers
 from app.exam.disagreements import not_marked_by, ratings_by_rater, unsettled
-from app.exam.ratings import Edges, by_people, raters_of
+from app.exam.ratings import Edges, by_people, rated_span, raters_of
 from app.exam.result import UNSAFE_FROM_PAS
 from app.recordings.annotations import Clip, Label, Rating
-from app.recordings.labels.matching import edges, pairs_of_same
+from app.recordings.labels.matching import pairs_of_same
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_format import SUFFIX
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
@@ -193,7 +193,7 @@ def _rated_swallows(session: Session, labels: list[Label]) -> list[_RatedSwallow
     clips = [entry for entry in session.entries if isinstance(entry, Clip)]
     swallows = []
     for label in rated:
-        middle_s = (label.onset + label.offset) / 2 / rate_hz
+        middle_s = sum(rated_span(label)) / 2 / rate_hz
         swallows.append(
             _RatedSwallow(
                 ratings={fold(rating.rater): rating for rating in by_people(label) if rating.is_swallow},
@@ -217,7 +217,7 @@ def _detections_shown(session: Session, labels: Sequence[Label]) -> list[Edges]:
 
 def _detection_of_each(labels: Sequence[Label], detections: Sequence[Edges]) -> dict[str, Edges]:
     """By a label's id. A detection that was split or merged has no edges to compare with."""
-    pairs = pairs_of_same([edges(label) for label in labels], detections)
+    pairs = pairs_of_same([rated_span(label) for label in labels], detections)
     of_label = Counter(i for i, _ in pairs)
     of_detection = Counter(j for _, j in pairs)
     return {labels[i].id: detections[j] for i, j in pairs if of_label[i] == of_detection[j] == 1}

@@ -50,5 +50,17 @@ def do(rater, verb, place, amount):
             getattr(rater, verb)(chosen)
 
 
+def settle(review, verb, place, amount):
+    """As `do`, for the consensus. To add stands for taking a rater's work."""
+    swallows = review.exam.swallows
+    chosen = swallows[place % len(swallows)] if swallows else None
+    if chosen and verb == "score":
+        review.agree(chosen, amount)
+    elif chosen and verb == "add":
+        review.side_with(f"R{1 + amount % 2}", chosen)
+    elif chosen:
+        do(review, verb, place, amount)
+
+
 VERBS = st.sampled_from(["score", "onset", "offset", "add", "split", "merge", "delete"])
 EDITS = st.lists(st.tuples(st.integers(0, 1), VERBS, st.integers(0, 3), st.integers(1, 8)), min_size=4, max_size=10)

@@ -170,7 +170,7 @@ class Desk(QObject):
             later = [swallow.onset for swallow in self.swallows if swallow.onset > onset]
             offset = min([onset + round(_NEW_SWALLOW_S * self.rate_hz), *later])
             if self.is_settling:
-                self.review.add_swallow(onset, offset)
+                self.review.add_swallow(onset, offset, is_agreed=True)
             else:
                 self.rater.add_swallow(onset, offset, rough=["offset"])
 

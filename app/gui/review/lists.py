@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtWidgets import QLayout, QMenu, QWidget
 
 from app.exam.observations import SIGNS, Observation
-from app.exam.ratings import Edges, by_people
-from app.exam.regroupings import ratings_in, regroupings
+from app.exam.ratings import Edges
+from app.exam.regroupings import ratings_in, scoring_ratings, settled_together
 from app.exam.swallows import ReviewedSwallow
 from app.gui import keys, prompts
 from app.gui.lanes import Span, context_spans
@@ -132,14 +132,15 @@ class SettleList(_ListTab):
 
     def _show(self) -> None:
         desk = self._desk
-        self._groups = regroupings(desk.review.exam.record.labels) if desk.is_settling else {}
+        self._groups = settled_together(desk.review.exam.record.labels) if desk.is_settling else {}
         rows = []
         for number, swallow in enumerate(desk.swallows if desk.is_settling else [], start=1):
             label = swallow.label
             state = "; ".join(desk.unsettled.get(label.id, []))
             if not state and label.consensus:
                 state = f"✓ settled: PAS {label.pas}" if label.pas else "✓ settled"
-            rows.append([str(number), _joined([_score_text(rating) for rating in by_people(label)]), state])
+            ratings = scoring_ratings(label, self._groups.get(label.id, []))
+            rows.append([str(number), _joined([_score_text(rating) for rating in ratings]), state])
         _set_rows(self.table, rows)
         self.table.blockSignals(True)
         for at in range(len(rows)):

@@ -111,7 +111,7 @@ def test_raters_score_independently_and_a_consensus_goes_before_them(reviewing):
     assert (state(second)[0], second.exam.result.outcome) == ((12, 13, 6), "refer")
     second.agree(second.exam.swallows[0], 1)
     second.change(second.exam.swallows[0], consistency="thin")
-    assert (state(second)[0], second.exam.swallows[0].label.scored_by) == ((12, 13, 1), "R2")
+    assert (state(second)[0], second.exam.swallows[0].label.scored_by) == ((12, 13, 1), "consensus")
     assert second.exam.changes[-1].text.endswith("s, PAS 1 by consensus, PAS 2 by R1, PAS 6 by R2, thin")
     second.agree(second.exam.swallows[0], None)
     second.score(second.exam.swallows[0], None)

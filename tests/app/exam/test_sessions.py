@@ -321,7 +321,7 @@ def test_labels_imported_into_a_session_take_the_place_of_its_own(run, tmp_path)
         ("R3,8", {"R1": 7, "R2": 2, "R3": 8}, 3),
         (",1", {"": 1}, 1),
         ("R4,", {"R1": 7, "R2": 2}, 3),
-        ("chair,3", {"R1": 7, "R2": 2}, 3),  # our own export, read back
+        ("consensus,3", {"R1": 7, "R2": 2}, 3),  # our own export, read back
     ],
 )
 def test_an_imported_score_corrects_its_own_raters_and_leaves_the_others(run, tmp_path, row, ratings, counting):

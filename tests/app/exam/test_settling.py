@@ -1,12 +1,22 @@
 """What raters leave to settle when they split, merge or score late, and what counts as a measured edge."""
 
+from dataclasses import replace
+from itertools import combinations
+
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from app.exam.disagreements import unsettled
 from app.exam.rater import Rater
+from app.exam.review import Review
+from app.recordings.annotations import Rating
+from app.recordings.labels.matching import edges, same_swallow
+from app.recordings.sessions.session import Session
 from app.research.rater_agreement import measure_agreement
-from tests.support.exams import at
-from tests.support.raters import EDITS, differences, do, pair, reviewing, seen_by
+from app.screening.analysis import stored_findings
+from tests.support.exams import RATE_HZ, at, judge_safe, label, saliva
+from tests.support.raters import EDITS, VERBS, differences, do, pair, reviewing, seen_by, settle
 
 REGROUPED = "split or merged by some only"
 
@@ -111,3 +121,117 @@ def test_an_edge_that_came_with_adding_or_splitting_counts_only_once_it_is_place
     assert (seen_by(review)[0], differences(review), offsets_compared()) == ((5, 5.6, None), [], 0)
     raters[1].change(raters[1].exam.swallows[0], offset=at(6))
     assert (differences(review), offsets_compared()) == ([["offsets 0.40 s apart"]], 1)
+
+
+@pytest.mark.parametrize("verb", ["agree", "delete", "merge"])
+def test_a_worse_score_after_any_consensus_counts_until_it_is_settled(review, verb):
+    first, second = pair(review)
+    score_all(first, 2, 1, 1)
+    score_all(second, 2, 1, 1)
+    ways = {
+        "agree": lambda: review.agree(review.exam.swallows[1], 1),
+        "delete": lambda: review.delete(review.exam.swallows[1]),
+        "merge": lambda: review.merge(review.exam.swallows[0]),
+    }
+    ways[verb]()
+    assert not [reason for reason in review.exam.result.reasons if "PAS" in reason]
+    second.score(second.exam.swallows[1], 8)
+    assert "The swallow at 14.0 s is scored PAS 8." in review.exam.result.reasons
+    assert "PAS 8 given since it was settled" in differences(review)[-1]
+    review.delete(review.exam.swallows[1])
+    assert (14, 15, 8) not in seen_by(review)
+
+
+def test_a_score_after_a_tables_consensus_is_to_settle_too(tmp_path):
+    agreed = label(12, 13, ratings=[Rating(rater="Lab", pas=2)], consensus=Rating(rater="consensus", pas=1))
+    with reviewing(tmp_path / "a.swallow", agreed) as review:
+        score_all(pair(review)[0], 7)
+        assert (seen_by(review)[0], differences(review)) == ((12, 13, 7), [["PAS 7 given since it was settled"]])
+
+
+@pytest.mark.parametrize("verb", ["merge", "split"])
+def test_taking_a_raters_work_takes_back_a_merge_or_split_that_was_made_while_settling(review, verb):
+    first, second = pair(review)
+    score_all(first, 1, 6, 1)
+    score_all(second, 7, 6, 1)
+    if verb == "merge":
+        review.merge(review.exam.swallows[0])
+        assert differences(review) == [["PAS 1 or 6 or 7"]]
+    else:
+        review.split(review.exam.swallows[0], at(12.5))
+        review.agree(review.exam.swallows[1], 1)
+    review.side_with("R1", review.exam.swallows[0])
+    assert (seen_by(review), differences(review)) == (seen_by(first), [])
+
+
+def test_a_swallow_that_was_added_while_settling_keeps_its_edges(review):
+    review.add_swallow(at(5.5), at(6.5), is_agreed=True)
+    pair(review)[0].add_swallow(at(5.4), at(6.4))
+    assert seen_by(review)[0] == (5.5, 6.5, None)
+
+
+def test_a_swallow_that_is_deleted_added_beside_and_moved_back_is_the_same_swallow(review):
+    first, second = pair(review)
+    score_all(first, 1)
+    second.delete(second.exam.swallows[0])
+    second.add_swallow(at(11.3), at(12.3))
+    second.change(second.exam.swallows[0], onset=at(12), offset=at(13))
+    score_all(second, 6)
+    assert (seen_by(review)[:2], differences(review)) == ([(12, 13, 6), (14, 15, None)], [["PAS 1 or 6"]])
+
+
+def test_parts_of_one_detection_that_do_not_touch_are_not_one_swallow(review):
+    for rater, at_s in zip(pair(review), (12.15, 12.9), strict=True):
+        rater.split(rater.exam.swallows[0], at(at_s))
+    assert [len(swallow.label.ratings) for swallow in review.exam.swallows[:3]] == [1, 2, 1]
+    assert [found[0] for found in differences(review)] == [REGROUPED] * 3
+
+
+def test_a_count_cannot_pass_while_raters_disagree_on_what_is_a_swallow(tmp_path):
+    with Session(saliva(3).save(tmp_path / "a.swallow")) as session:
+        review = Review(session, replace(stored_findings(session), is_surveyed=True), judge_safe)
+        first, second = pair(review)
+        score_all(first, 1, 1, 1)
+        score_all(second, 2, 1, 1)
+        assert review.exam.result.outcome == "no_sign"
+        second.delete(second.exam.swallows[2])
+        assert review.exam.result.outcome == "inconclusive"
+        assert "disagree on the swallow at 20.0 s" in review.exam.result.reasons[0]
+        review.side_with("R1", review.exam.swallows[2])
+        assert review.exam.result.outcome == "no_sign"
+
+
+SETTLING = st.lists(st.tuples(st.integers(0, 2), VERBS, st.integers(0, 3), st.integers(1, 8)), min_size=3, max_size=10)
+
+
+@settings(max_examples=30)
+@given(edits=SETTLING)
+def test_whatever_was_settled_a_raters_new_score_counts_and_no_swallow_counts_twice_unnoticed(tmp_path_factory, edits):
+    with reviewing(tmp_path_factory.mktemp("settling") / "a.swallow") as review:
+        raters = pair(review)
+        for rater in raters:
+            score_all(rater, 1, 2, 1)
+        for who, verb, place, amount in edits:
+            if who < 2:
+                do(raters[who], verb, place, min(amount, 7))
+            else:
+                settle(review, verb, place, min(amount, 7))
+        waiting = unsettled(review.exam.record.labels, RATE_HZ)
+        for one, other in combinations([swallow.label for swallow in review.exam.swallows], 2):
+            assert not same_swallow(edges(one), edges(other)) or {one.id, other.id} & waiting.keys()
+        for place in range(len(raters[0].exam.swallows)):
+            raters[0].score(raters[0].exam.swallows[place], 8)
+            assert sum(swallow.label.pas == 8 for swallow in review.exam.swallows) == place + 1
+
+
+@settings(max_examples=30)
+@given(edits=EDITS)
+def test_no_consensus_changes_the_raters_agreement(tmp_path_factory, edits):
+    with reviewing(tmp_path_factory.mktemp("settling") / "a.swallow") as review:
+        for rater, early in zip(pair(review), ((10, 50, 90), (30, 40, 120)), strict=True):
+            for place, samples in enumerate(early):
+                rater.change(rater.exam.swallows[place], onset=rater.exam.swallows[place].onset - samples)
+        before = measure_agreement([review.recording.path]).pairs
+        for _, *edit in edits:
+            settle(review, *edit)
+        assert measure_agreement([review.recording.path]).pairs == before
