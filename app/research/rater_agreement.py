@@ -188,7 +188,7 @@ def _rated_swallows(session: Session, labels: list[Label]) -> list[_RatedSwallow
     if len(raters) < 2:
         return []
     rate_hz = session.info.rate_hz
-    rated = list(filter(by_people, labels))
+    rated = sorted(filter(by_people, labels), key=rated_span)
     detected = _detection_of_each(rated, _detections_shown(session, rated))
     clips = [entry for entry in session.entries if isinstance(entry, Clip)]
     swallows = []

@@ -19,6 +19,7 @@ from app.research.rater_agreement import measure_agreement
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
 from app.screening.analysis import current_findings, stored_findings
 from tests.support.exams import Case, at, label, swallow
+from tests.support.media import pdf_text
 
 COHEN_TABLE_1 = np.array([[88, 14, 18], [10, 40, 10], [2, 6, 12]])
 COHEN_WEIGHTS = np.array([[0, 1, 3], [1, 0, 6], [3, 6, 0]])
@@ -139,7 +140,10 @@ def test_training_uses_the_consensus_and_is_told_of_what_is_unsettled_even_throu
             assert (scores, "disagree on 1 swallow" in warning) == ([2, 7], True)
         run("export", session_file, tmp_path / "swallows.csv", "--swallows")
         with (tmp_path / "swallows.csv").open(encoding="utf-8-sig") as file:
-            assert [row["unsettled"] for row in csv.DictReader(file)][:2] == ["", "PAS 1 or 7"]
+            rows = [(row["rater"], row["unsettled"]) for row in csv.DictReader(file)]
+        assert rows[:2] == [("consensus", ""), ("R2", "PAS 1 or 7")]
+        run("report", session_file, tmp_path / "report.pdf")
+        assert "The raters disagree on 1 swallow" in pdf_text(tmp_path / "report.pdf")[0]
         review.agree(review.exam.swallows[1], 4)
     assert learned_from(session_file) == ([2, 4], [])
 
