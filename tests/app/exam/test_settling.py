@@ -187,18 +187,56 @@ def test_parts_of_one_detection_that_do_not_touch_are_not_one_swallow(review):
     assert [found[0] for found in differences(review)] == [REGROUPED] * 3
 
 
-def test_a_count_cannot_pass_while_raters_disagree_on_what_is_a_swallow(tmp_path):
-    with Session(saliva(3).save(tmp_path / "a.swallow")) as session:
+@pytest.fixture
+def count(tmp_path):
+    """A passing saliva count from 10 s, with swallows at 12, 16, 20 and 24 s that both raters have scored."""
+    with Session(saliva(4).save(tmp_path / "a.swallow")) as session:
         review = Review(session, replace(stored_findings(session), is_surveyed=True), judge_safe)
         first, second = pair(review)
-        score_all(first, 1, 1, 1)
-        score_all(second, 2, 1, 1)
+        score_all(first, 1, 1, 1, 1)
+        score_all(second, 2, 1, 1, 1)
         assert review.exam.result.outcome == "no_sign"
-        second.delete(second.exam.swallows[2])
-        assert review.exam.result.outcome == "inconclusive"
-        assert "disagree on the swallow at 20.0 s" in review.exam.result.reasons[0]
-        review.side_with("R1", review.exam.swallows[2])
-        assert review.exam.result.outcome == "no_sign"
+        yield review
+
+
+def assert_doubted(review, where):
+    assert review.exam.result.outcome == "inconclusive"
+    assert f"The raters disagree on the {where}. Settle that in review." in review.exam.result.reasons
+
+
+def test_a_count_cannot_pass_while_raters_disagree_on_what_is_a_swallow(count):
+    _, second = pair(count)
+    second.delete(second.exam.swallows[2])
+    assert_doubted(count, "swallow at 20.0 s")
+    count.side_with("R1", count.exam.swallows[2])
+    assert count.exam.result.outcome == "no_sign"
+
+
+def test_a_count_cannot_pass_on_a_deleted_swallow_that_a_late_score_brought_back(count):
+    count.delete(count.exam.swallows[2])
+    _, second = pair(count)
+    second.score(second.exam.swallows[2], 2)
+    assert_doubted(count, "swallow at 20.0 s")
+    count.agree(count.exam.swallows[2], 2)
+    assert count.exam.result.outcome == "no_sign"
+
+
+def test_a_count_cannot_pass_while_a_merged_swallow_has_scores_that_differ(count):
+    count.merge(count.exam.swallows[0])
+    assert_doubted(count, "swallow at 12.0 s")
+    count.agree(count.exam.swallows[0], 2)
+    assert count.exam.result.outcome == "no_sign"
+
+
+def test_a_count_cannot_pass_while_the_consensus_puts_one_swallow_over_another(count):
+    count.agree(count.exam.swallows[2], 1, onset=at(20), offset=at(25))
+    assert_doubted(count, "swallows at 20.0 s, 24.0 s")
+
+
+def test_a_dispute_from_before_the_test_began_does_not_doubt_its_result(count):
+    pair(count)[0].add_swallow(at(3), at(4))
+    assert ["no swallow for R2"] in differences(count)
+    assert count.exam.result.outcome == "no_sign"
 
 
 SETTLING = st.lists(st.tuples(st.integers(0, 2), VERBS, st.integers(0, 3), st.integers(1, 8)), min_size=3, max_size=10)
