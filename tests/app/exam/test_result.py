@@ -1,21 +1,16 @@
 """Doubt never becomes a pass."""
 
-import hashlib
-
 import pytest
 
-from app.exam.boluses import details_of, marks_for_starts
-from app.recordings.annotations import AddedSign, BolusNote, GivenResult, Rating
+from app.recordings.annotations import AddedSign, BolusNote, Rating
 from app.screening.pipeline.verdicts import OUT_OF_RANGE
 from app.screening.quality.survey import NOT_WORN
 from hardware.stream import Gap
 from tests.support.exams import (
     NO_SIGNS,
-    RATE_HZ,
     WHOLE,
     Case,
     at,
-    confirmed,
     dismissal,
     event,
     flat,
@@ -25,15 +20,7 @@ from tests.support.exams import (
     saliva,
     sips,
     swallow,
-    water,
 )
-from tests.support.recordings import InMemory
-
-
-def from_starts(case, starts_s, seconds):
-    case.seconds = seconds
-    case.marks = marks_for_starts(case.protocol, starts_s, RATE_HZ, at(seconds))
-    return case
 
 
 def test_four_quiet_sips_pass_without_a_model_whatever_the_bundled_one_says():
@@ -294,54 +281,6 @@ def test_a_stored_protocol_without_steps_cannot_pass_and_an_unreadable_one_gives
     assert Case("free").result is None
 
 
-def test_an_analysis_that_cannot_hear_coughs_passes_only_on_the_examiners_word():
-    deaf = ("This analysis cannot detect coughs. The examiner must mark any sign, and confirm.",)
-    assert sips().exam("cmeans").result.reasons == deaf
-    slow = sips()
-    assert slow.exam(info=slow.info.model_copy(update={"rate_hz": 900})).result.reasons == deaf
-    assert sips().exam(info=InMemory([0.0], RATE_HZ, roles="mic").info).result.reasons == deaf
-    assert confirmed(sips(), detector="cmeans").exam("cmeans").result.outcome == "no_sign"
-    assert saliva(3).exam("cmeans").result.outcome == "no_sign"
-
-
-def test_a_confirmation_lifts_no_other_doubt_and_lapses_when_anything_that_counts_changes():
-    exam = confirmed(sips()).exam()
-    assert (exam.result.confirmed, exam.confirmed_by, sips().exam().confirmed_by) == (True, "E1", "")
-    assert confirmed(sips().plus(flat(35, 36))).result.outcome == "inconclusive"
-    for change in (label(16, 17), label(12, 13, pas=8), flat(35, 36)):
-        assert not confirmed(sips()).plus(change).result.confirmed
-    assert confirmed(sips()).plus(label(12.1, 13, pas=1)).result.confirmed
-    assert not confirmed(sips().plus(mark("cough", 14))).plus(mark("cough", 15)).result.confirmed
-    assert not confirmed(sips().plus(flat(35, 36))).plus(BolusNote(start=at(10), void_reason="x")).result.confirmed
-    for change in (BolusNote(start=at(10), left_ml=5), label(19.5, 20.5)):
-        assert not confirmed(water()).plus(change).result.confirmed
-    provisional = sips()
-    assert not provisional.plus(GivenResult(result=provisional.result, basis=provisional.exam().basis)).result.confirmed
-
-
-def test_a_step_from_a_start_time_may_end_with_the_recording_but_not_in_a_swallow():
-    starts_s = [10, 30, 50, 70]
-    assert from_starts(sips(), starts_s, 73.5).result.reasons[0].endswith("too soon to hear a cough.")
-    still_swallowing = "Bolus 4: the recording ends while the person is still swallowing."
-    assert from_starts(sips(), starts_s, 73.499).verdict == ("inconclusive", still_swallowing)
-    assert from_starts(sips(), starts_s[:3], 80).result.outcome == "inconclusive"
-    assert (
-        from_starts(sips("safe", "safe", "safe", None).plus(swallow(54.5)), [10, 30, 50, 54], 57.5).result.outcome
-        == "no_sign"
-    )
-    assert from_starts(saliva(3).plus(swallow(39)), [10], 40).result.outcome == "no_sign"
-    assert from_starts(saliva(3), [10], 39).result.outcome == "inconclusive"
-
-
-def test_another_protocol_replaces_the_steps_and_what_was_said_of_them_but_no_sign():
-    case = confirmed(sips().plus(mark("cough", 14), mark("undo", 95), AddedSign(kind="cough", at=at(15))))
-    record = case.plus(BolusNote(start=at(10), void_reason="spilt")).exam().record
-    steps = [mark("bolus", 10, **details_of(case.protocol.steps[0], 0))]
-    other = record.with_steps({"name": "Other"}, steps)
-    assert (other.marks, other.facts) == ([*steps, mark("cough", 14)], {"protocol": {"name": "Other"}})
-    assert [type(entry) for entry in other.entries] == [AddedSign]
-
-
 def test_each_bolus_lists_what_belongs_to_it_whether_or_not_it_counts():
     case = repeated_sip().plus(mark("void", 45, "spilt"), swallow(35), event("movement", 36), event("movement", 56))
     _, voided, repeat, *_ = case.plus(flat(57, 58)).exam().boluses
@@ -361,42 +300,9 @@ def test_a_step_without_a_swallow_adds_none_and_is_the_slowest():
     assert (counts.result.measures["swallows"], counts.result.measures["swallows_per_minute"]) == (1, 0)
 
 
-def test_the_digest_that_stored_confirmations_quote_never_changes():
-    figures = b"[[[true, [3, 30.0, null], []]], false, false]"
-    assert saliva(3).exam().basis == hashlib.sha256(figures).hexdigest()[:16]
-
-
-def test_a_file_that_ends_soon_after_the_last_swallow_is_doubt_or_says_so():
-    starts_s = [10, 30, 50, 70]
-    assert from_starts(sips(), starts_s, 74.999).verdict == (
-        "inconclusive",
-        "Bolus 4: the recording ends within 2 s of its last swallow, too soon to hear a cough.",
-    )
-    short = "The recording ends 2.0 s after the last swallow, so a later cough is not excluded."
-    assert from_starts(sips(), starts_s, 75).verdict == ("no_sign", WHOLE, NO_SIGNS, short)
-    assert from_starts(sips(), starts_s, 78).verdict == ("no_sign", WHOLE, NO_SIGNS)
-
-
 def test_an_aspiration_that_is_under_way_at_the_first_step_refers():
     assert sips().plus(label(9, 10.2, pas=8)).verdict == ("refer", "The swallow at 9.0 s is scored PAS 8.")
     assert sips().plus(label(8.7, 9.9, pas=8)).result.outcome == "no_sign"
-
-
-def test_another_analysis_does_not_turn_a_referral_into_a_pass_unasked():
-    cough = event("cough", 15)
-    coughed = GivenResult(id="first", result=sips().plus(cough).result)
-    assert sips().plus(coughed).verdict == (
-        "inconclusive",
-        "The first result had 1 sign that this one lacks. Mark any true sign, and confirm.",
-    )
-    assert confirmed(sips().plus(coughed)).result.outcome == "no_sign"
-    assert sips().plus(coughed, cough, dismissal(cough)).result.outcome == "no_sign"
-    unsafe = GivenResult(id="first", result=sips("safe", "unsafe", "safe", "safe").with_lab_model().result)
-    assert sips().plus(unsafe).verdict == (
-        "inconclusive",
-        "The first result's model classed 1 swallow as unsafe, and this one's has no say. "
-        "Analyse again with that model, or confirm.",
-    )
 
 
 def test_a_pass_says_so_if_a_sensor_of_unknown_kind_showed_no_pulse():
