@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from app.exam.ratings import Edges, by_people, edges_of, rated_span, raters_of, scores_of
-from app.exam.regroupings import regroupings, scoring_ratings, settled_together
+from app.exam.regroupings import Regroupings, regroupings, scoring_ratings
 from app.recordings.annotations import EDGES, Label
 from app.recordings.labels.matching import edges, same_swallow
 from app.wording import counted, fold
@@ -18,15 +18,12 @@ def unsettled(labels: Sequence[Label], rate_hz: float) -> dict[str, list[str]]:
     """By a label's id, what its raters differ on, in words. `labels` include the rejections."""
     raters = ratings_by_rater(labels)
     regrouped = regroupings(labels)
-    groups = settled_together(labels)
     found = {}
     for label in filter(_is_open_to_dispute, labels):
-        group = groups.get(label.id, [])
-        is_regrouped = label.id in regrouped
         differences = [
-            *_count_differences(label, group, raters, is_regrouped=is_regrouped),
-            *_score_differences(label, group),
-            *_edge_differences(label, rate_hz, is_regrouped=is_regrouped),
+            *_count_differences(label, regrouped, raters),
+            *_score_differences(label, regrouped),
+            *_edge_differences(label, regrouped, rate_hz),
         ]
         if differences:
             found[label.id] = differences
@@ -37,12 +34,11 @@ def disputed_swallows(labels: Sequence[Label]) -> list[Label]:
     """Those whose dispute could flatter a result: on whether it is one swallow, or on the score of a merged one."""
     raters = ratings_by_rater(labels)
     regrouped = regroupings(labels)
-    groups = settled_together(labels)
     return [
         label
         for label in filter(_is_open_to_dispute, labels)
-        if _count_differences(label, groups.get(label.id, []), raters, is_regrouped=label.id in regrouped)
-        or (label.id in groups and _score_differences(label, groups[label.id]))
+        if _count_differences(label, regrouped, raters)
+        or (label.id in regrouped.groups and _score_differences(label, regrouped))
     ]
 
 
@@ -89,15 +85,16 @@ def _is_open_to_dispute(label: Label) -> bool:
     return label.is_swallow and (bool(label.consensus) or any(rating.is_swallow for rating in by_people(label)))
 
 
-def _count_differences(label: Label, group: Sequence[Label], raters: RaterSpans, *, is_regrouped: bool) -> list[str]:
-    """On whether there is one swallow here. `group` is what is settled together with it, if anything."""
+def _count_differences(label: Label, regrouped: Regroupings, raters: RaterSpans) -> list[str]:
+    """On whether there is one swallow here."""
+    group = regrouped.groups.get(label.id, [])
     agreed = label.consensus
     differences = []
     overlaps = any(
         other is not label and other.is_swallow and same_swallow(edges(label), edges(other)) for other in group
     )
     has_agreed_edges = agreed is not None and None not in (agreed.onset, agreed.offset)
-    if is_regrouped and (overlaps or not has_agreed_edges):
+    if label.id in regrouped.by_raters and (overlaps or not has_agreed_edges):
         differences.append("split or merged by some only")
     elif overlaps:
         differences.append("overlaps another swallow")
@@ -108,18 +105,19 @@ def _count_differences(label: Label, group: Sequence[Label], raters: RaterSpans,
     return differences
 
 
-def _score_differences(label: Label, group: Sequence[Label]) -> list[str]:
+def _score_differences(label: Label, regrouped: Regroupings) -> list[str]:
     if late := scores_of(label.late_ratings):
         return [f"PAS {pas} given since it was settled" for pas in late]
-    scores = scores_of(scoring_ratings(label, group))
+    scores = scores_of(scoring_ratings(label, regrouped.groups.get(label.id, [])))
     is_agreed = label.consensus is not None and label.consensus.pas is not None
     is_unanimous = scores in ([], [label.pas])
     return [] if is_agreed or is_unanimous else [f"PAS {' or '.join(map(str, scores))}"]
 
 
-def _edge_differences(label: Label, rate_hz: float, *, is_regrouped: bool) -> list[str]:
+def _edge_differences(label: Label, regrouped: Regroupings, rate_hz: float) -> list[str]:
     """A rater who has left an edge alone has no say on it, unless another has split or merged the swallow."""
     marking = [rating for rating in by_people(label) if rating.is_swallow]
+    is_regrouped = label.id in regrouped.by_raters
     differences = []
     for place, edge in enumerate(EDGES):
         own = [edges_of(rating, label)[place] if is_regrouped else rating.placed(edge) for rating in marking]

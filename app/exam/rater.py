@@ -123,8 +123,9 @@ class Rater:
             return blind_exam(self._review.recording, whole.findings, self.name)
         if not self.name:
             return whole
-        own = [mine for label in whole.record.labels if (mine := own_label(label, self.name))]
-        others = [label for label in whole.record.labels if not own_label(label, self.name)]
+        views = [(label, own_label(label, self.name)) for label in whole.record.labels]
+        own = [mine for _, mine in views if mine]
+        others = [label for label, mine in views if not mine]
         # Another's swallow that lies within one of the rater's, as after a merge, is no second swallow to them.
         own_spans = [edges(label) for label in own if label.is_swallow]
         within = {i for i, _ in pairs_of_same([edges(label) for label in others], own_spans)}

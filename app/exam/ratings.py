@@ -35,9 +35,14 @@ def edges_of(rating: Rating, label: Label | None = None) -> Edges:
     )
 
 
+def spans_of(label: Label) -> list[Edges]:
+    """As each of its raters has it. With no rater, its own edges."""
+    return [edges_of(rating, label) for rating in by_people(label)] or [(label.onset, label.offset)]
+
+
 def rated_span(label: Label) -> Edges:
     """From its raters' first onset to their last offset, whatever the consensus."""
-    spans = [edges_of(rating, label) for rating in by_people(label)] or [(label.onset, label.offset)]
+    spans = spans_of(label)
     return min(onset for onset, _ in spans), max(offset for _, offset in spans)
 
 

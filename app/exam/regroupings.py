@@ -3,24 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
+from typing import NamedTuple
 
-from app.exam.ratings import Edges, by_people, edges_of
+from app.exam.ratings import Edges, by_people, edges_of, spans_of
 from app.recordings.annotations import Label, Rating
 from app.recordings.labels.matching import edges, pairs_of_same, same_swallow
 from app.wording import fold
 
 
-def regroupings(labels: Sequence[Label]) -> dict[str, list[Label]]:
-    """Where raters have split or merged differently: by the id of each label there, all of them in order of time.
-
-    `labels` include the rejections.
-    """
-    return _grouped(_sharing_a_swallow(labels))
+class Regroupings(NamedTuple):
+    groups: dict[str, list[Label]]  # by a label's id, all that are settled together with it, in order of time
+    by_raters: set[str]  # the ids of those that raters have split or merged differently
 
 
-def settled_together(labels: Sequence[Label]) -> dict[str, list[Label]]:
-    """The same, with what the consensus has split or merged."""
-    return _grouped([*_sharing_a_swallow(labels), *_overlapping(labels)])
+def regroupings(labels: Sequence[Label]) -> Regroupings:
+    """`labels` include the rejections."""
+    shared = list(_sharing_a_swallow(labels))
+    return Regroupings(_grouped([*shared, *_overlapping(labels)]), {label.id for pair in shared for label in pair})
 
 
 def scoring_ratings(label: Label, group: Sequence[Label]) -> list[Rating]:
@@ -108,5 +107,4 @@ def _takes_in(rating: Rating, label: Label, other: Label) -> bool:
 
 
 def _lies_in(label: Label, span: Edges) -> bool:
-    spans = [edges_of(rating, label) for rating in by_people(label)] or [(label.onset, label.offset)]
-    return any(same_swallow(span, own) for own in spans)
+    return any(same_swallow(span, own) for own in spans_of(label))

@@ -12,7 +12,7 @@ from app.exam.exam import Exam, examine_recording, judge_for
 from app.exam.history import FIRST_RESULT
 from app.exam.observations import SIGNS, Observation
 from app.exam.ratings import DETAILS, by_people, pinned, scores_of
-from app.exam.regroupings import as_rated_by, settled_together
+from app.exam.regroupings import as_rated_by, regroupings
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow
 from app.recordings.annotations import (
@@ -116,7 +116,7 @@ class Review:
 
     def side_with(self, rater: str, swallow: ReviewedSwallow) -> None:
         """Their rating becomes the consensus. Where only some have split or merged, so do all their swallows there."""
-        group = settled_together(self.exam.record.labels).get(swallow.label.id, [swallow.label])
+        group = regroupings(self.exam.record.labels).groups.get(swallow.label.id, [swallow.label])
         settled = []
         dropped = []
         for label, agreed in as_rated_by(rater, group):

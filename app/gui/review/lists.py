@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QLayout, QMenu, QWidget
 
 from app.exam.observations import SIGNS, Observation
 from app.exam.ratings import Edges
-from app.exam.regroupings import ratings_in, scoring_ratings, settled_together
+from app.exam.regroupings import ratings_in, regroupings, scoring_ratings
 from app.exam.swallows import ReviewedSwallow
 from app.gui import keys, prompts
 from app.gui.lanes import Span, context_spans
@@ -132,7 +132,7 @@ class SettleList(_ListTab):
 
     def _show(self) -> None:
         desk = self._desk
-        self._groups = settled_together(desk.review.exam.record.labels) if desk.is_settling else {}
+        self._groups = regroupings(desk.review.exam.record.labels).groups if desk.is_settling else {}
         rows = []
         for number, swallow in enumerate(desk.swallows if desk.is_settling else [], start=1):
             label = swallow.label
