@@ -18,6 +18,7 @@ from app.gui.dialogs.label_rows import LabelChoices, LabelRow
 from app.logs import report_bug
 from app.recordings.decisions import decisions_of
 from app.recordings.labels.options import LabelOptions
+from app.recordings.labels.owners import is_about_other_files
 from app.recordings.labels.sources import read_label_sheets
 from app.recordings.opening import SUFFIXES, open_recording
 from app.recordings.recording import ReadOptions, Recording, describe_gaps
@@ -241,7 +242,7 @@ def _handle(
             if not recording.participant:
                 notes.append("It has no participant's code, which training needs. See “Participant”.")
             # The table's own entry accounts for the rows of other files.
-            notes += [note for note in dict.fromkeys(recording.warnings) if " of other files, by " not in note]
+            notes += [note for note in dict.fromkeys(recording.warnings) if not is_about_other_files(note)]
             guesses = [str(decision) for decision in decisions_of(recording) if decision.is_guess]
             notes += guesses
             own = [row for row in rows if row.is_own]

@@ -16,6 +16,7 @@ from app.wording import Option, counted, fold
 
 RATER_COLUMN = r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"
 _FILE = r"(?:(?:source|data|signal|wav|acc\w*|audio|sound) )?(?:file|recording|wav)(?: ?(?:name|id|path))?|fname|path"
+_OTHER_FILES = "other files"
 _NUMBERED = r"(?: ?(?:id|code|no|nr|num|number))"
 _PERSON = (
     r"(?:participante?|subject|subj|sub|patient|pat|pt|ppt|person|volunteer|proband|teilnehmer|sujet|paciente)"
@@ -92,7 +93,7 @@ def _rows_of_file(sheet: Sheet, recording: Path, options: LabelOptions, remarks:
     remarks.decide("file of the labels", repr(name), Option.LABEL_COLUMNS if "file" in options.columns else "its cells")
     if not own:
         remarks.warn(f"No row of {sheet.path.name} names {recording.name} under {name!r}, so it has no labels.")
-    return _only(sheet, name, set(map(fold, own)), "other files", remarks)
+    return _only(sheet, name, set(map(fold, own)), _OTHER_FILES, remarks)
 
 
 def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Remarks) -> tuple[Sheet, str]:
@@ -276,6 +277,11 @@ def _filled_down(sheet: Sheet, name: str, remarks: Remarks) -> Sheet:
     if count and len({row[name] for row in rows.values()}) > 1:
         remarks.warn(f"{counted(count, 'empty cell')} under {name!r}: each is taken to repeat the one above.")
     return replace(sheet, rows=rows)
+
+
+def is_about_other_files(warning: str) -> bool:
+    """Whether it only says that a table's rows for other recordings were left out."""
+    return f" of {_OTHER_FILES}, by " in warning
 
 
 def _only(sheet: Sheet, name: str, kept: set[str], others: str, remarks: Remarks) -> Sheet:

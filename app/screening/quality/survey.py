@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from app.screening.pipeline.channels import sensors_of
+from app.screening.pipeline.verdicts import DETACHED
 from app.screening.quality.dead_stretches import FLAT, SATURATED, DeadStretch, DeadStretchFinder
 from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, WINDOW_S, Monitor, QualityReport
 from hardware.rig import ROLE_NAMES
@@ -111,5 +112,5 @@ class Survey:
 
     def _blinding(self, report: QualityReport) -> list[str]:
         problems = {sensor.name: report[sensor.role].problem for sensor in self._detection_sensors}
-        causes = [f"{name} may be detached" for name, problem in problems.items() if problem == "detached"]
+        causes = [f"{name} {DETACHED}" for name, problem in problems.items() if problem == "detached"]
         return [*causes, NOT_WORN] if NO_BODY_SIGNAL in problems.values() else causes
