@@ -29,6 +29,7 @@ class Desk(QObject):
     changed = Signal()  # the swallows, or what may be seen of them
     selection_changed = Signal()
     cursor_moved = Signal(float)
+    went_to = Signal(float, float)  # the onset and offset of a swallow that a key or a list has led to
     said = Signal(str)  # why an edit was refused; empty after one that was saved
     name_wanted = Signal(object)  # what to do once the rater has said who they are
     veiled = Signal(bool)  # while a name is typed, by someone who may have to stay blind
@@ -121,7 +122,9 @@ class Desk(QObject):
 
     def go_to(self, place: int) -> None:
         if 0 <= place < len(self.swallows):
-            self.move_cursor(self.swallows[place].onset / self.rate_hz, keeping=place)
+            swallow = self.swallows[place]
+            self.move_cursor(swallow.onset / self.rate_hz, keeping=place)
+            self.went_to.emit(swallow.onset / self.rate_hz, swallow.offset / self.rate_hz)
 
     def go_to_next(self) -> None:
         at = self.cursor_index()

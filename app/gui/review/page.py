@@ -129,6 +129,7 @@ class ReviewPage(QWidget):
         desk.changed.connect(self._show_exam)
         desk.selection_changed.connect(lambda: self.signals.select(desk.selected_s, movable=bool(self._session)))
         desk.cursor_moved.connect(self.signals.set_cursor)
+        desk.went_to.connect(self.signals.bring_into_view)
         desk.veiled.connect(self._veil)
         self.deck.changed.connect(lambda: self.workspace.set_has_video(bool(self.deck.clips)))
         self.workspace.arranged.connect(self._arranged)

@@ -104,9 +104,12 @@ class SignalView(QWidget):
     def set_cursor(self, at_s: float) -> None:
         """The view follows when the cursor leaves it."""
         self.cursor_line.setValue(at_s)
+        self.bring_into_view(at_s, at_s)
+
+    def bring_into_view(self, from_s: float, to_s: float) -> None:
         start_s, stop_s = self.view
-        if not start_s <= at_s <= stop_s:
-            self.set_view(at_s - 0.2 * (stop_s - start_s), stop_s - start_s)
+        if from_s < start_s or to_s > stop_s:
+            self.set_view(from_s - 0.2 * (stop_s - start_s), stop_s - start_s)
 
     def select(self, span: tuple[float, float] | None, *, movable: bool = True) -> None:
         self.selection.blockSignals(True)

@@ -192,6 +192,18 @@ def test_a_swallow_that_lies_within_another_is_settled_by_keys(user, tmp_path):
     assert page.desk.unsettled == {}
 
 
+@pytest.mark.parametrize("seconds", [12, 12.5])
+def test_a_swallow_that_the_edge_of_the_view_cuts_off_comes_into_view_when_one_goes_to_it(user, tmp_path, seconds):
+    page = user.review(close_together().save(tmp_path / "a.swallow"))
+    page.signals.set_view(0, seconds)
+    user.press("J")
+    start_s, stop_s = page.signals.view
+    assert (page.desk.selected_s, start_s < 12, stop_s > 13) == ((12, 13), True, True)
+    page.signals.set_view(0, 15)
+    user.press("J")
+    assert page.signals.view == pytest.approx((0, 15))
+
+
 def test_one_who_takes_over_from_settling_sees_no_score_and_starts_blind(user, tmp_path):
     page = user.review(sips().plus(label(32, 33, rater="Rival", pas=8)).save(tmp_path / "a.swallow"))
     sign_in(user, "Chair", blind=False)
