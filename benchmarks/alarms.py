@@ -11,8 +11,8 @@ from unittest.mock import patch
 
 from app.model_files import load_model
 from app.screening.live.screening import Alarm, LiveScreening
-from hardware.ni import NiSource
 from hardware.rig import Rig
+from hardware.sources.ni import NiSource
 from tests.support.commands import wait_until
 from tests.support.scripted_driver import OVERFLOW, TIMED_OUT, UNPLUGGED, ScriptedDriver
 

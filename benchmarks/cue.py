@@ -13,7 +13,7 @@ from app.recordings.recording import Recording, in_blocks_of
 from app.screening.pipeline.engine import Engine
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import Rig
-from hardware.simulator import SCENES
+from hardware.sources.simulator import SCENES
 from tests.support import bursts, trials
 from tests.support.recordings import InMemory
 

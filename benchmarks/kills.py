@@ -17,7 +17,7 @@ from app.screening.simulation import SimulatedRecording
 from hardware.rig import PRESETS
 
 # The simulator gives 50 ms at a time, and the device 100 ms. Losses are measured as if it were the device.
-RECORDER = "import hardware.simulator.rig as r, app.cli as c; r._BLOCK_S = 0.1; c.main()"
+RECORDER = "import hardware.sources.simulator.rig as r, app.cli as c; r._BLOCK_S = 0.1; c.main()"
 
 
 def kill_once(path: Path, seed: int, after_s: float) -> tuple[float, int]:

@@ -10,8 +10,8 @@ from app.model_files import load_model
 from app.screening.live.screening import LiveScreening
 from app.screening.simulation import SimulatedRecording
 from benchmarks.window import in_window
-from hardware.replay import Replay
 from hardware.rig import PRESETS
+from hardware.sources.replay import Replay
 from hardware.stream import Block
 
 SECONDS = 40

@@ -9,7 +9,7 @@ from scipy import fft, signal, stats
 from dsp_core.cleaning.detrending import COMMON_KNOT_HZ
 from dsp_core.cleaning.wavelets import meyer
 from dsp_core.cleaning.whitening import equal_gain_taps, taps_for
-from hardware.rig import AXES
+from hardware.roles import AXES
 from tests.support import references
 
 RATE_HZ = 10_000

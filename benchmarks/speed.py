@@ -28,7 +28,8 @@ from app.screening.simulation import SimulatedRecording
 from benchmarks import plain
 from dsp_core.features import lempel_ziv_complexity, regularity_index
 from dsp_core.features.measures import features_with_frequency_95
-from hardware.rig import AXES, PRESETS
+from hardware.rig import PRESETS
+from hardware.roles import AXES
 
 SECONDS = 120
 

@@ -20,7 +20,7 @@ from app.gui.settings import Settings
 from app.gui.theme import apply_theme
 from app.gui.window import MainWindow
 from docs import screenshots_review
-from hardware.simulator import SCENES, Simulator
+from hardware.sources.simulator import SCENES, Simulator
 from tests.support.exams import event, label, saliva, sips, water
 from tests.support.user import User
 

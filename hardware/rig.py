@@ -6,11 +6,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, model_serializer, model_validator
 
 from dsp_core.errors import UserError
-
-Role = Literal["ap", "si", "ml", "mic", "sync"]
-ROLE_NAMES: dict[Role, str] = {"ap": "A-P", "si": "S-I", "ml": "M-L", "mic": "Microphone", "sync": "Sync"}
-AXES: tuple[Role, ...] = ("ap", "si", "ml")
-SENSOR_ROLES: tuple[Role, ...] = (*AXES, "mic")
+from hardware.roles import AXES, ROLE_NAMES, SENSOR_ROLES, Role
 
 LOWEST_RATE_HZ = 1_000
 HIGHEST_RATE_HZ = 200_000

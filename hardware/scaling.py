@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from numpy.polynomial import polynomial
 
-from hardware.rig import AXES, ROLE_NAMES, SENSOR_RANGE_G, Input, Rig
+from hardware.rig import SENSOR_RANGE_G, Input, Rig
+from hardware.roles import AXES, ROLE_NAMES
 from hardware.stream import Channel
 
 LOWEST_CODE = -32768

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
-from hardware.rig import SENSOR_ROLES, Rig, Role
+from hardware.rig import Rig
+from hardware.roles import SENSOR_ROLES, Role
 
 Samples = NDArray[Any]  # samples x channels, as acquired
 

@@ -21,7 +21,7 @@ from app.screening.devices.rigs import find_rig
 from app.screening.live.recorder import check_space
 from app.screening.simulation import SimulatedRecording
 from app.wording import counted
-from hardware.simulator import SCENES
+from hardware.sources.simulator import SCENES
 from hardware.stream import Samples
 from swallowscope._messages import Error, PathLike, as_path, check_positive, check_seed, listed, plain_errors, report
 

@@ -89,7 +89,7 @@ def devices(
             lines.append(line)
         terminal.tell(f"Please send us this report. It is saved as {save_report(lines, out, overwrite=force)}")
         raise Exit(int(any(passed is False for passed, _ in lines)))
-    from hardware.ni import list_devices
+    from hardware.sources.ni import list_devices
 
     print("sim   A simulated rig and participant")
     try:
@@ -144,7 +144,7 @@ def simulate(
     from app.recordings.writers.converting import import_recording
     from app.screening.live.recorder import check_space
     from app.screening.simulation import SimulatedRecording
-    from hardware.simulator import SCENES
+    from hardware.sources.simulator import SCENES
 
     if scene not in SCENES:
         raise BadParameter(f"--scene must be one of {', '.join(SCENES)}, not {scene!r}")
@@ -279,7 +279,7 @@ def _screen(
     from app.screening.devices.rigs import make_source
     from app.screening.live.screening import LiveScreening
     from app.screening.pipeline.detectors import find_streaming_detector
-    from hardware.simulator import Simulator
+    from hardware.sources.simulator import Simulator
 
     chosen = load_model(model)
     trained = find_streaming_detector(detector)

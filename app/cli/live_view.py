@@ -21,7 +21,7 @@ from app.screening.quality.monitor import ADVICE
 from app.screening.quality.survey import BlindSpot
 from app.wording import counted
 from dsp_core.errors import UserError
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from hardware.stream import Gap
 
 _PATIENCE_S = 5  # for a disk that fails at the end, when nobody is there to name another

@@ -23,7 +23,7 @@ from app.screening.analysis import hears_coughs, stored_findings
 from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
 from app.screening.pipeline.verdicts import DETACHED, judging_by
 from app.screening.quality.survey import BlindSpot
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
 
 

@@ -1,8 +1,8 @@
 """Pass a protocol's prompts on to a simulated participant, so that a screening can be rehearsed."""
 
 from app.exam.protocol import Step
-from hardware.simulator import Prompt, Simulator
 from hardware.source import Source
+from hardware.sources.simulator import Prompt, Simulator
 
 _LARGEST_SIP_ML = 30.0  # more is drunk in several mouthfuls
 _LONGEST_EFFORT_S = 60.0  # a longer timed step watches a person who just sits

@@ -26,9 +26,9 @@ from app.recordings.sessions.locations import folder_warning, local_folder
 from app.recordings.sessions.session_format import SUFFIX
 from app.screening.devices.rigs import SIMULATOR, make_source
 from dsp_core.errors import UserError
-from hardware.replay import Replay
 from hardware.rig import Rig
 from hardware.source import Source
+from hardware.sources.replay import Replay
 from models.model_file import RESEARCH_NOTICE, Model
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 import re
 
-from hardware.rig import ROLE_NAMES, SENSOR_ROLES
+from hardware.roles import ROLE_NAMES, SENSOR_ROLES
 
 # Each with its unit. {0} stands for the signal's own, which is g for an accelerometer.
 _FEATURES = {

@@ -14,7 +14,7 @@ from app.reports import phrases
 from app.reports.earlier import earlier_results
 from app.reports.pages import Pages
 from app.reports.trace_rows import write_traces
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from models.model_file import RESEARCH_NOTICE
 
 _ORIGINS = {"device": "recorded from a device", "simulator": "SIMULATED", "file": "read from a file"}

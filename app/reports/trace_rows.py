@@ -10,7 +10,7 @@ from app.recordings.recording import Recording
 from app.reports.pages import MARGIN, NEUTRAL, SAFE, UNSAFE, WIDTH, Pages, wrap
 from app.reports.phrases import span_text, swallow_text
 from app.screening.live.traces import Traces
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 
 _WIDTH = 215.0
 _HEIGHT = 34.0

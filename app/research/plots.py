@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from app.files import draft_of
 from app.reports.pages import NEUTRAL, SAFE, UNSAFE
 from dsp_core.errors import UserError
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 
 if TYPE_CHECKING:
     from app.research.calibration.calibrating import ChannelFit

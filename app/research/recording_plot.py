@@ -7,7 +7,7 @@ from app.exam.exam import Exam
 from app.recordings.recording import Recording
 from app.research.plots import NEUTRAL, SAFE, UNSAFE
 from app.screening.live.traces import Traces
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from models.model_file import SIMULATED_NOTICE
 
 _SHADES = {"safe": (SAFE, ""), "unsafe": (UNSAFE, "//"), "undetermined": (NEUTRAL, "..")}

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from app.recordings.recording import Recording
-from app.screening.pipeline.channels import Sensor, sensors_of
+from app.screening.pipeline.channels import SensorChannel, sensors_of
 from dsp_core.arrays import Floats, runs
 from dsp_core.cleaning.denoising import denoise, finest_filled_level
 from dsp_core.cleaning.detrending import COMMON_KNOT_HZ, remove_trend
 from dsp_core.cleaning.whitening import equal_gain_taps, whiten
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, resample
-from hardware.rig import Role
+from hardware.roles import Role
 from hardware.stream import Block
 
 STAGES = ("raw", "whitened", "detrended", "cleaned")
@@ -74,7 +74,7 @@ def close_up(recording: Recording, start_s: float, stop_s: float) -> CloseUp:
     return result
 
 
-def _stages(sensor: Sensor, raw: Signal) -> list[Signal]:
+def _stages(sensor: SensorChannel, raw: Signal) -> list[Signal]:
     rate_hz = raw.rate_hz if sensor.role == "mic" else PROCESSING_RATE_HZ
     scale = rate_hz / raw.rate_hz
     out = np.full((3, int(len(raw.values) * scale) + 2), np.nan)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from app.recordings.recording import Recording, RecordingError
-from app.screening.pipeline.channels import Sensor, check_analysable, sensors_of
+from app.screening.pipeline.channels import SensorChannel, check_analysable, sensors_of
 from dsp_core.arrays import Floats
 from hardware.stream import Block, Gap
 
 
 def longest_stretch(
     recording: Recording, start_s: float, seconds: float, *, least_s: float
-) -> tuple[int, dict[Sensor, Floats]]:
+) -> tuple[int, dict[SensorChannel, Floats]]:
     """The first sample and each sensor's values, of the longest run without a gap in this span."""
     check_analysable(recording.info)
     rate_hz = recording.info.rate_hz

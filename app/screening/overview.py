@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from app.recordings.recording import Recording, in_blocks_of
 from app.screening.overview_cache import OverviewCache
-from app.screening.pipeline.channels import Sensor, sensors_of
+from app.screening.pipeline.channels import SensorChannel, sensors_of
 from dsp_core.arrays import Floats
-from hardware.rig import Role
+from hardware.roles import Role
 from hardware.stream import Gap, Samples
 
 Extremes = NDArray[np.float32]  # the last two axes are (least, greatest) x bins
@@ -73,7 +73,7 @@ def overview(recording: Recording, progress: Callable[[float], None] | None = No
 
 
 def _measure(
-    recording: Recording, sensors: list[Sensor], bin_samples: int, progress: Callable[[float], None] | None
+    recording: Recording, sensors: list[SensorChannel], bin_samples: int, progress: Callable[[float], None] | None
 ) -> tuple[Extremes, NDArray[np.int64]]:
     """Each sensor's extremes, and the first sample and the stop of each gap."""
     extremes = np.full((len(sensors), 2, ceil(recording.samples / bin_samples)), np.nan, np.float32)
@@ -103,7 +103,7 @@ def _extremes_between(edges: NDArray[np.int64], x: Samples) -> Samples:
     return np.array([np.minimum.reduceat(x, edges), np.maximum.reduceat(x, edges)])
 
 
-def _scaling_keeps_order(sensor: Sensor, dtype: str) -> bool:
+def _scaling_keeps_order(sensor: SensorChannel, dtype: str) -> bool:
     """Whether it only rises or only falls, so that the extreme raw samples give the extreme values."""
     if dtype != "<i2":
         return len(sensor.channel.scaling) == 2

@@ -6,7 +6,7 @@ from pathlib import Path
 from app.recordings.annotations import SIMULATOR, Label, Mark
 from app.recordings.recording import Recording
 from hardware.rig import Rig
-from hardware.simulator import SCREENING, Scene, Simulator
+from hardware.sources.simulator import SCREENING, Scene, Simulator
 from hardware.stream import Block, Gap
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from nidaqmx.constants import AcquisitionType, TerminalConfiguration
 
-from hardware.ni import NiSource, list_devices
 from hardware.rig import PRESETS, Rig, RigError
 from hardware.source import SourceError
+from hardware.sources.ni import NiSource, list_devices
 from tests.support.scripted_driver import COEFFICIENTS
 
 

@@ -15,9 +15,9 @@ from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.sync_line import SyncLine
 from app.screening.quality.monitor import NO_BODY_SIGNAL, Monitor
 from app.screening.simulation import SimulatedRecording
-from hardware.ni import NiSource
 from hardware.rig import BARE_PRESETS, PRESETS, Rig, RigError
-from hardware.simulator import SENSOR_ALONE
+from hardware.sources.ni import NiSource
+from hardware.sources.simulator import SENSOR_ALONE
 from tests.support.scripted_driver import COEFFICIENTS
 
 FROZEN = Path(__file__).parents[1] / "frozen"

@@ -4,8 +4,8 @@ from scipy import signal, stats
 
 from app.model_files import load_model
 from hardware.rig import PRESETS, Rig
-from hardware.simulator import SCREENING, SENSOR_ALONE, Prompt, Scene, Simulator
-from hardware.simulator.person import Person
+from hardware.sources.simulator import SCREENING, SENSOR_ALONE, Prompt, Scene, Simulator
+from hardware.sources.simulator.person import Person
 
 
 def codes(rig, seconds, seed=0, scene=SCREENING):

@@ -8,7 +8,7 @@ from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.findings import Findings
 from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.survey import Survey
-from hardware.simulator import SCENES, Simulator
+from hardware.sources.simulator import SCENES, Simulator
 
 
 class SteppedScreening:

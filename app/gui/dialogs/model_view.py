@@ -18,7 +18,7 @@ from app.reports.feature_names import feature_title
 from app.research.classifiers.summaries import comparison_rows, evaluation_lines, score_rows
 from app.wording import counted
 from dsp_core.errors import UserError
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from models.model_file import DEFAULT_DETECTOR, Evaluation, Model
 
 if TYPE_CHECKING:

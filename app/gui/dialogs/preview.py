@@ -21,7 +21,7 @@ from app.research.stages import Signal as Samples
 from app.screening.pipeline.channels import check_analysable
 from app.wording import FIELD_TITLES, Option, counted
 from dsp_core.errors import UserError
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 
 _PREVIEW_SAMPLES = 300_000
 _PREVIEW_CHANNELS = 6

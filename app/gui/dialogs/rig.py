@@ -12,7 +12,8 @@ from app.gui.messages import in_users_words
 from app.gui.widgets import Banner, button, choice, column, label, panel, row, tick_box
 from app.screening.devices.rigs import SIMULATOR, save_rig, saved_path
 from dsp_core.errors import UserError
-from hardware.rig import BARE_PRESETS, PRESETS, RANGES_V, ROLE_NAMES, Rig, Role
+from hardware.rig import BARE_PRESETS, PRESETS, RANGES_V, Rig
+from hardware.roles import ROLE_NAMES, Role
 
 _Field = QComboBox | QLineEdit | QDoubleSpinBox
 

@@ -13,7 +13,8 @@ from app.gui.theme import HEADING
 from app.gui.widgets import Table, button, card, column, label, row
 from app.research.calibration import tilt
 from dsp_core.errors import UserError
-from hardware.rig import ROLE_NAMES, Rig, Role
+from hardware.rig import Rig
+from hardware.roles import ROLE_NAMES, Role
 
 _PREPARATION = "Tape the sensor to a small box, and stand that on a level table. Let go before you record."
 

@@ -18,7 +18,7 @@ from app.gui.settings import Settings
 from app.gui.widgets import Banner, button, choice, column, label, optional_number, row
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
-from hardware.rig import ROLE_NAMES, SENSOR_ROLES
+from hardware.roles import ROLE_NAMES, SENSOR_ROLES
 from models.model_file import Model
 
 _WIDTH = 900

@@ -159,7 +159,7 @@ class StartForm(QWidget):
 
 def _find_devices() -> tuple[list[tuple[str, str]], str]:
     """Each one's title and name, and a remark."""
-    from hardware.ni import list_devices
+    from hardware.sources.ni import list_devices
 
     try:
         devices = [(str(device), device.name) for device in list_devices()]

@@ -21,7 +21,7 @@ from app.gui.theme import HEADING, TITLE
 from app.gui.widgets import Action, button, choice, column, label, make_card, row, shortcut
 from app.recordings.annotations import Mark
 from app.screening.live.screening import LiveScreening
-from hardware.replay import Replay
+from hardware.sources.replay import Replay
 
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 DOUBLE_PRESS_S = 1.0  # a second press so soon is a double click or a bouncing pedal: no sip is that quick

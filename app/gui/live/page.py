@@ -29,8 +29,8 @@ from app.reports.phrases import count_text, result_lines
 from app.screening.analysis import current_findings
 from app.screening.live.screening import Alarm, LiveScreening
 from app.wording import counted
-from hardware.replay import Replay
 from hardware.source import Source
+from hardware.sources.replay import Replay
 
 _FRAME_MS = 28
 _FRAMES_PER_STATUS = 6

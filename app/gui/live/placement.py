@@ -8,7 +8,7 @@ from app.gui.theme import COLOURS, MARGIN
 from app.gui.widgets import column, label, make_card, row, scrolling
 from app.screening.live.screening import LiveScreening
 from app.screening.quality.monitor import ADVICE
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 
 _WIDTH = 330
 _HEIGHT = 200

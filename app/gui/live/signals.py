@@ -10,7 +10,7 @@ from app.gui.widgets import Table, column, label, panel, row, scrolling
 from app.reports.feature_names import with_feature_names
 from app.screening.live.screening import LiveScreening
 from app.screening.live.traces import BIN_HZ, Envelope
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 
 _VIEW_S = 10.0
 _KEPT_S = 2 * 3600  # of the tiles' trace

@@ -7,7 +7,7 @@ from app.gui.live.vfss_guide import MANUAL_SYNC
 from app.gui.theme import HEADING
 from app.gui.widgets import clock, label, paint, row
 from app.screening.live.screening import LiveScreening
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 
 _WIDEST_TITLE = 220
 

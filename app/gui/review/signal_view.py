@@ -18,7 +18,7 @@ from app.recordings.recording import Recording, in_blocks_of
 from app.research.stages import STAGES, CloseUp, close_up
 from app.screening.live.traces import Traces
 from app.screening.overview import Overview, overview
-from hardware.rig import ROLE_NAMES, Role
+from hardware.roles import ROLE_NAMES, Role
 
 _CLOSE_S = 30.0  # a wider view is drawn from minima and maxima
 _MARGIN_S = 2.0  # cleaning is unreliable this near the edge of what was loaded

@@ -21,7 +21,8 @@ from app.recordings.interpreting.names import (
 )
 from app.recordings.recording import RecordingError
 from app.wording import Option, counted
-from hardware.rig import AXES, ROLE_NAMES, Rig, Role
+from hardware.rig import Rig
+from hardware.roles import AXES, ROLE_NAMES, Role
 
 Roles = list[Role | None]
 

@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from app.recordings.interpreting.quantities import seconds_in
-from hardware.rig import AXES, Role
+from hardware.roles import AXES, Role
 
 G_PER_UNIT = {"g": 1.0, "mg": 1e-3, "m/s²": 1 / 9.80665}
 VOLTS_PER_UNIT = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}

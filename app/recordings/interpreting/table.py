@@ -18,7 +18,8 @@ from app.recordings.interpreting.tracks import ColumnTrack, resampled, split_at_
 from app.recordings.readers.contents import SampleTable, check_size, reading
 from app.recordings.recording import ReadOptions, Recording, RecordingError
 from app.wording import Option
-from hardware.rig import LOWEST_RATE_HZ, SENSOR_ROLES, Role
+from hardware.rig import LOWEST_RATE_HZ
+from hardware.roles import SENSOR_ROLES, Role
 from hardware.stream import Block, Channel, Gap, StreamInfo
 
 _NOT_SHARED = "not every channel has samples here"

@@ -18,7 +18,7 @@ from app.recordings.interpreting.tracks import ColumnTrack
 from app.recordings.readers.contents import ROW_A_CHANNEL, SampleTable
 from app.recordings.recording import RecordingError
 from app.wording import Option
-from hardware.rig import AXES
+from hardware.roles import AXES
 from hardware.stream import Samples
 
 _PROBED_ROWS = 5000

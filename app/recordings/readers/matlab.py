@@ -17,7 +17,7 @@ from app.recordings.readers.labchart_mat import is_labchart, read_labchart
 from app.recordings.readers.mat_file import Matrix, Variables, read_variables
 from app.recordings.recording import MOST_CHANNELS, ReadOptions, RecordingError
 from app.wording import Option
-from hardware.rig import AXES
+from hardware.roles import AXES
 from hardware.stream import Samples
 
 _PLAIN_NAMES = r"data|values?|signals?|samples|raw|x|y"  # these say nothing of what they hold

@@ -12,7 +12,7 @@ from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.readers.recorder_text import recorder_layout
 from app.recordings.readers.text_header import is_unit_key, read_header
 from app.recordings.recording import RecordingError
-from hardware.rig import AXES
+from hardware.roles import AXES
 
 PROBED_LINES = 1000
 

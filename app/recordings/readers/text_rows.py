@@ -16,7 +16,7 @@ from app.recordings.readers.contents import ROW_A_CHANNEL, SampleTable, Spool
 from app.recordings.readers.layout import Layout, to_seconds
 from app.recordings.readers.text_blocks import TextBlocks
 from app.recordings.recording import RecordingError
-from hardware.rig import AXES
+from hardware.roles import AXES
 from hardware.stream import Samples
 
 _FEWEST_QUICK_LINES = 3

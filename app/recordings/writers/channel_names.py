@@ -1,7 +1,7 @@
 """What an exported file calls its channels and their units."""
 
 from app.recordings.interpreting.columns import role_in
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from hardware.stream import Channel, StreamInfo
 
 

@@ -22,7 +22,7 @@ from app.recordings.recording import Recording
 from app.recordings.sessions.session_writer import AnalysisStart, Item, write_session
 from app.recordings.writers.converting import analyses_of
 from app.wording import fold
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
 
 _HARMLESS_FACTS = ("age", "sex", "group", "protocol")

@@ -13,7 +13,8 @@ from dsp_core.cleaning.calibration import Whiteness, check_whiteness, fit_noise_
 from dsp_core.cleaning.whitening import whiten
 from dsp_core.quality.faults import is_clipped, is_flat
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, resample
-from hardware.rig import AXES, ROLE_NAMES, Input, Rig, Role
+from hardware.rig import Input, Rig
+from hardware.roles import AXES, ROLE_NAMES, Role
 
 _LONGEST_S = 60  # the paper's
 _EDGE_SAMPLES = 32  # samples at either end that resampling has coloured

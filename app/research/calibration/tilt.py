@@ -10,7 +10,8 @@ from app.screening.devices.rigs import make_source
 from app.wording import Option
 from dsp_core.errors import UserError
 from dsp_core.quality.faults import is_clipped, is_flat
-from hardware.rig import AXES, ROLE_NAMES, AxisScale, Rig, Role
+from hardware.rig import AxisScale, Rig
+from hardware.roles import AXES, ROLE_NAMES, Role
 
 POSE_S = 3.0
 

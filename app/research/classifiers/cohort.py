@@ -23,7 +23,7 @@ from app.research.feature_table import (
 )
 from app.wording import Option, counted, fold
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
-from hardware.rig import SENSOR_ROLES
+from hardware.roles import SENSOR_ROLES
 from models.detector_file import TrainedDetector
 from models.examples import Examples, role_of
 from models.model_file import DEFAULT_DETECTOR, ModelError

@@ -15,7 +15,7 @@ from app.screening.pipeline.verdicts import is_too_slow
 from app.wording import Option, counted
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from models import evaluation
 from models.calibration import calibration
 from models.evaluation import FOLDS, REPUTATION, Predictions

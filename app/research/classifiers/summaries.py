@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from models.model_file import Classifier, Evaluation, Model, Scores
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from app.recordings.labels.matching import EventSpan, edge_errors, match, overla
 from app.research.detectors.detector_examples import DetectorExample
 from app.wording import counted
 from dsp_core.detection.trained.ticks import TICK_HZ, bands_at
-from hardware.rig import ROLE_NAMES, SENSOR_ROLES
+from hardware.roles import ROLE_NAMES, SENSOR_ROLES
 from models.detector_file import DetectorCard, DetectorError, DetectorScores, Networks, TrainedDetector
 from models.detector_training import Stretch, events_in, fit_networks
 

@@ -26,7 +26,7 @@ from app.screening.simulation import SimulatedRecording
 from app.wording import Option
 from dsp_core.errors import UserError
 from hardware.rig import Rig
-from hardware.simulator import SCENES
+from hardware.sources.simulator import SCENES
 from models.detector_file import TrainedDetector
 
 MATCHES: dict[str, Callable[[EventSpan, EventSpan], bool]] = {

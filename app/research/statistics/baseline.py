@@ -8,7 +8,7 @@ import numpy as np
 from app.exam.boluses import boluses_in
 from app.recordings.recording import Recording, RecordingError
 from app.research.stretches import longest_stretch
-from app.screening.pipeline.channels import Sensor
+from app.screening.pipeline.channels import SensorChannel
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.denoising import denoise, finest_filled_level
 from dsp_core.cleaning.whitening import whiten
@@ -18,7 +18,7 @@ from dsp_core.features.complexity import regularity_index, synchronization_index
 from dsp_core.quality.faults import is_flat
 from dsp_core.rest_statistics import CRITICAL_Z, LEAST_WINDOWS, dfa_exponent, reverse_arrangement_z
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, resample
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 
 WINDOWS_S = (0.15, 0.3, 0.5, 1.0)
 LONGEST_S = 600
@@ -108,12 +108,12 @@ def baseline_rows(result: dict[str, Any]) -> list[list[str]]:
     return rows
 
 
-def whitened(sensor: Sensor, x: Floats, rate_hz: float) -> Floats:
+def whitened(sensor: SensorChannel, x: Floats, rate_hz: float) -> Floats:
     """At the processing rate. The papers' amplifier let no offset through, so any offset is taken out."""
     return whiten(resample(x - x.mean(), rate_hz, PROCESSING_RATE_HZ), sensor.taps)
 
 
-def _cleaned(sensor: Sensor, x: Floats, rate_hz: float) -> Floats:
+def _cleaned(sensor: SensorChannel, x: Floats, rate_hz: float) -> Floats:
     return denoise(whitened(sensor, x, rate_hz), noise_level=finest_filled_level(rate_hz, PROCESSING_RATE_HZ))
 
 

@@ -22,7 +22,7 @@ from app.research.statistics.mixed_models import MIXED
 from app.wording import Option, counted, fold
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, UNEQUAL_GAIN
-from hardware.rig import ROLE_NAMES, SENSOR_ROLES
+from hardware.roles import ROLE_NAMES, SENSOR_ROLES
 from models.parallel import in_parallel
 
 CORRECTIONS = {"holm": "holm", "fdr": "fdr_bh"}

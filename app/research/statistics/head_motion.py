@@ -21,7 +21,7 @@ from dsp_core.detection import cmeans
 from dsp_core.quality.faults import is_flat
 from dsp_core.rest_statistics import dfa_exponent
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 
 STAGES = ("before", "after")
 

@@ -63,13 +63,13 @@ def make_source(
     `unworn` simulates the sensor lying on a table, and `gravity_g` how it lies: see Simulator.
     """
     if name == SIMULATOR:
-        from hardware.simulator import SCREENING, SENSOR_ALONE, Simulator
+        from hardware.sources.simulator import SCREENING, SENSOR_ALONE, Simulator
 
         simulator = Simulator(rig, seed=seed, scene=SENSOR_ALONE if unworn else SCREENING)
         if gravity_g is not None:
             simulator.gravity_g[:] = gravity_g
         return simulator
-    from hardware.ni import NiSource
+    from hardware.sources.ni import NiSource
 
     return NiSource(rig.changed(device=name))
 

@@ -22,7 +22,8 @@ from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.sync_line import SyncLine
 from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, Monitor
 from dsp_core.errors import UserError
-from hardware.rig import AXES, Rig
+from hardware.rig import Rig
+from hardware.roles import AXES
 from hardware.stream import Block
 
 Line = tuple[bool | None, str]  # passed, failed, or only for the record
@@ -64,7 +65,7 @@ def self_test(device: str, rig: Rig, seconds: float) -> Iterator[Line]:
         yield None, "This is a test of the simulator. It says nothing of any hardware."
     try:
         if device != SIMULATOR:
-            from hardware import ni
+            from hardware.sources import ni
 
             yield (
                 True,

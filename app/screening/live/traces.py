@@ -7,7 +7,7 @@ import numpy as np
 from app.screening.pipeline.channels import sensors_of
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.chain import Cleaner
-from hardware.rig import Role
+from hardware.roles import Role
 from hardware.stream import Block, Gap, StreamInfo
 
 BIN_HZ = 100

@@ -7,12 +7,13 @@ from app.wording import Option
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.whitening import taps_for
 from dsp_core.errors import UserError
-from hardware.rig import HIGHEST_RATE_HZ, ROLE_NAMES, Role
+from hardware.rig import HIGHEST_RATE_HZ
+from hardware.roles import ROLE_NAMES, Role
 from hardware.stream import Channel, Samples, StreamInfo
 
 
 @dataclass(frozen=True, eq=False)
-class Sensor:
+class SensorChannel:
     role: Role
     column: int
     channel: Channel
@@ -41,7 +42,7 @@ class Sensor:
         return values if self.to_g in (None, 1.0) else values * self.to_g
 
 
-def sensors_of(info: StreamInfo) -> list[Sensor]:
+def sensors_of(info: StreamInfo) -> list[SensorChannel]:
     return [_sensor(info, role, column) for role, column in info.sensors.items()]
 
 
@@ -60,7 +61,7 @@ def check_analysable(info: StreamInfo) -> None:
         )
 
 
-def _sensor(info: StreamInfo, role: Role, column: int) -> Sensor:
+def _sensor(info: StreamInfo, role: Role, column: int) -> SensorChannel:
     channel = info.channels[column]
     rig = info.rig
     to_g = None if role == "mic" else G_PER_UNIT.get(channel.unit)
@@ -70,4 +71,4 @@ def _sensor(info: StreamInfo, role: Role, column: int) -> Sensor:
         zero = rig.axis_scale(role).zero_v / VOLTS_PER_UNIT[channel.unit]
     fits_rate = rig is not None and (role != "mic" or abs(rig.rate_hz / info.rate_hz - 1) < 0.01)
     taps = taps_for(role, rig.whitening.get(role) if rig and fits_rate else None)
-    return Sensor(role, column, channel, to_g, taps, rig.noise_g_per_root_hz if rig and to_g else None, zero)
+    return SensorChannel(role, column, channel, to_g, taps, rig.noise_g_per_root_hz if rig and to_g else None, zero)

@@ -5,7 +5,7 @@ from pathlib import Path
 from app.model_files import load_detector
 from app.wording import Option
 from dsp_core.detection.trained.ticks import bands_at
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
 from models.detector_file import DetectorError, TrainedDetector
 from models.model_file import DEFAULT_DETECTOR, Model

@@ -21,7 +21,7 @@ from dsp_core.detection.detector import VIEW_S, Detection, Detector
 from dsp_core.detection.given import GivenSpans
 from dsp_core.detection.trained.finder import TrainedFinder
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
-from hardware.rig import Role
+from hardware.roles import Role
 from hardware.stream import Block, Gap, Samples, StreamInfo
 from models.detector_file import TrainedDetector
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.screening.pipeline.channels import Sensor
+from app.screening.pipeline.channels import SensorChannel
 from app.screening.pipeline.verdicts import SwallowSignal
 from dsp_core.arrays import Floats
 from dsp_core.detection.detector import Detection
@@ -22,7 +22,7 @@ TRAIL_SAMPLES = round(TRAIL_S * PROCESSING_RATE_HZ)
 class SensorTrack:
     """Takes blocks of all channels, and gives this one's frames. Indices count at 10 kHz unless they say otherwise."""
 
-    def __init__(self, sensor: Sensor, rate_hz: float) -> None:
+    def __init__(self, sensor: SensorChannel, rate_hz: float) -> None:
         self.sensor = sensor
         self._rate_hz = rate_hz
         self._resampler = Resampler(rate_hz, PROCESSING_RATE_HZ)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.screening.pipeline.channels import Sensor
+from app.screening.pipeline.channels import SensorChannel
 from dsp_core.arrays import Flags, Floats
 from dsp_core.features.recipes import Excerpt, clean, features_of
 from dsp_core.quality.body_signal import THINNED_HZ, is_uneven, thinned
@@ -32,7 +32,7 @@ _RATE_TOLERANCE = 0.95  # share of the model's lowest rate: a logger's rate is s
 class SwallowSignal:
     """One channel: the swallow as recorded, and the window around it at the rate that it is processed at."""
 
-    sensor: Sensor
+    sensor: SensorChannel
     recorded: Floats
     surroundings: Floats  # the same with a moment on either side, where a dropout may have cut it short
     recorded_hz: float

@@ -24,7 +24,7 @@ from dsp_core.features import recipes
 from dsp_core.features.complexity import synchronization_index
 from dsp_core.recipe_names import RECIPES
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
-from hardware.rig import Role
+from hardware.roles import Role
 from hardware.stream import Block, Samples
 from models.detector_file import DetectorCard, DetectorScores, Networks, StoredLayer, TrainedDetector
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.screening.pipeline.channels import Sensor
+from app.screening.pipeline.channels import SensorChannel
 from app.screening.quality.flat_runs import flat_runs, may_hold_flat_run
 from dsp_core.quality.faults import is_clipped, is_flat
 from hardware.stream import Block, Samples
@@ -29,7 +29,7 @@ class DeadStretch(NamedTuple):
 class DeadStretchFinder:
     """Judges each piece with the one before and the one after, so a flat run is found wherever it falls."""
 
-    def __init__(self, sensors: Sequence[Sensor], rate_hz: float) -> None:
+    def __init__(self, sensors: Sequence[SensorChannel], rate_hz: float) -> None:
         self.piece_samples = max(round(_PIECE_S * rate_hz), _FEWEST_SAMPLES)
         self._sensors = sensors
         self._rate_hz = rate_hz

@@ -6,12 +6,12 @@ from statistics import median
 
 import numpy as np
 
-from app.screening.pipeline.channels import Sensor, sensors_of
+from app.screening.pipeline.channels import SensorChannel, sensors_of
 from dsp_core.arrays import Floats
 from dsp_core.quality.body_signal import THINNED_HZ, shows_body, thinned, usual_powers
 from dsp_core.quality.faults import SignalLevels, is_clipped, is_flat, measure_levels
 from dsp_core.streams.history import History
-from hardware.rig import Role
+from hardware.roles import Role
 from hardware.stream import Block, Gap, Samples, StreamInfo
 
 WINDOW_S = 0.5
@@ -54,7 +54,7 @@ class Monitor:
         self._rate_hz = info.rate_hz
         self._stride = stride
         self._size = round(WINDOW_S * info.rate_hz)
-        self._recent: dict[Sensor, deque[SignalLevels]] = {
+        self._recent: dict[SensorChannel, deque[SignalLevels]] = {
             s: deque(maxlen=_REMEMBERED_WINDOWS) for s in sensors_of(info)
         }
         self._held: list[Samples] = []
@@ -85,7 +85,7 @@ class Monitor:
             self._due += self._size * self._stride
         return reports
 
-    def _assess(self, sensor: Sensor, x: Floats, worn: bool | None) -> Quality:
+    def _assess(self, sensor: SensorChannel, x: Floats, worn: bool | None) -> Quality:
         if is_flat(x):
             return Quality("flat", 0.0)
         recent = self._recent[sensor]
@@ -109,7 +109,7 @@ class Monitor:
 class _BodyWatch:
     """Keeps the last seconds of the axes, thinned. They are one sensor, so a pulse on any shows that it is worn."""
 
-    def __init__(self, axes: list[Sensor], rate_hz: float) -> None:
+    def __init__(self, axes: list[SensorChannel], rate_hz: float) -> None:
         self._axes = axes
         self._step = max(1, round(rate_hz / THINNED_HZ))
         self._rate_hz = rate_hz / self._step

@@ -10,7 +10,7 @@ from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.verdicts import DETACHED
 from app.screening.quality.dead_stretches import FLAT, SATURATED, DeadStretch, DeadStretchFinder
 from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, WINDOW_S, Monitor, QualityReport
-from hardware.rig import ROLE_NAMES
+from hardware.roles import ROLE_NAMES
 from hardware.stream import Block, Gap, StreamInfo
 
 NOT_WORN = "the sensor shows no pulse or breathing"

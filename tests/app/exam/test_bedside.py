@@ -7,7 +7,7 @@ from app.exam.rehearsed_screening import RehearsedScreening
 from app.model_files import load_model
 from app.recordings.annotations import Mark
 from app.screening.pipeline.findings import Findings
-from hardware.simulator import Prompt, Simulator, Truth
+from hardware.sources.simulator import Prompt, Simulator, Truth
 from tests.support.bedside import rehearsed_exam
 from tests.support.exams import RATE_HZ, Case, at, own_protocol, swallow
 

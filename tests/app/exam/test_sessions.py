@@ -20,7 +20,7 @@ from app.recordings.sessions.session_writer import AnalysisStart, SessionWriter
 from app.screening.analysis import current_findings, stored_findings
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import NOT_WORN, Survey
-from hardware.simulator import SCENES, Prompt, Simulator
+from hardware.sources.simulator import SCENES, Prompt, Simulator
 from hardware.stream import Block, Gap
 from tests.support.exams import Case, at, event, label, mark, own_protocol, sips, swallow
 

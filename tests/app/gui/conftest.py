@@ -15,7 +15,7 @@ from tests.support.user import User
 @pytest.fixture
 def user(qtbot, monkeypatch):
     """Someone at a freshly launched window, whose simulated participant lives five times as fast."""
-    from hardware.simulator import Simulator
+    from hardware.sources.simulator import Simulator
 
     real = Simulator.__init__
     monkeypatch.setattr(

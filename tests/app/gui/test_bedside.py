@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
 from app.recordings.sessions.session import Session
-from hardware.simulator import SCENES, Simulator
+from hardware.sources.simulator import SCENES, Simulator
 from tests.support.media import pdf_text
 
 CODE = "<b>Zoë&07"

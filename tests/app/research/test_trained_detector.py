@@ -23,7 +23,7 @@ from app.screening.live.screening import LiveScreening
 from dsp_core.detection.trained.events import EventMaker
 from dsp_core.detection.trained.network import probabilities
 from dsp_core.detection.trained.ticks import TickMeter
-from hardware.replay import Replay
+from hardware.sources.replay import Replay
 from models import detector_training
 from models.detector_file import DetectorError
 from models.model_file import ModelError

@@ -13,9 +13,9 @@ from types import SimpleNamespace
 import pytest
 
 from app.recordings.sessions.session import DAMAGED, Session
-from hardware.ni import NiSource
 from hardware.rig import PRESETS, Rig
 from hardware.source import SourceError
+from hardware.sources.ni import NiSource
 from tests.support.commands import read_until, wait_until
 from tests.support.live import begin, finish, misplaced_samples
 from tests.support.scripted_driver import OVERFLOW, TIMED_OUT, UNPLUGGED, all_counters
@@ -30,7 +30,7 @@ def exact(driver, monkeypatch):
     driver.paced = False
     driver.codes = all_counters
     monkeypatch.setattr("hardware.acquisition.perf_counter", driver.now)
-    monkeypatch.setattr("hardware.ni.time", SimpleNamespace(monotonic=driver.now))
+    monkeypatch.setattr("hardware.sources.ni.time", SimpleNamespace(monotonic=driver.now))
     monkeypatch.setattr("hardware.acquisition._RETRY_S", 0.005)
     monkeypatch.setattr("hardware.acquisition._CLOCK_DRIFT", 0)
     return driver

@@ -14,9 +14,9 @@ from app.screening.quality.monitor import Monitor
 from app.screening.quality.survey import BlindSpot
 from app.screening.simulation import SimulatedRecording
 from dsp_core.streams.resampling import resample
-from hardware.replay import Replay
 from hardware.rig import PRESETS, Rig
-from hardware.simulator import BEDSIDE_MIX, NO_SWALLOWS, Simulator
+from hardware.sources.replay import Replay
+from hardware.sources.simulator import BEDSIDE_MIX, NO_SWALLOWS, Simulator
 from hardware.stream import Block
 from tests.support import synthetic as s
 from tests.support.commands import wait_until

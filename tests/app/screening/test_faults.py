@@ -17,10 +17,10 @@ from app.recordings.sessions.session import Session
 from app.screening.analysis import stored_findings
 from app.screening.live import recorder
 from app.screening.pipeline import engine
-from hardware.ni import NiSource
 from hardware.rig import Rig
-from hardware.simulator import Simulator
 from hardware.source import SourceError
+from hardware.sources.ni import NiSource
+from hardware.sources.simulator import Simulator
 from hardware.stream import Block
 from models.model_file import Classifier
 from tests.support.commands import read_until, start, wait_until

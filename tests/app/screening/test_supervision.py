@@ -14,7 +14,7 @@ from app.screening.live.screening import LiveScreening
 from app.screening.pipeline.engine import Engine
 from app.screening.quality.monitor import Monitor
 from hardware.heartbeat import Heartbeat
-from hardware.simulator import Simulator
+from hardware.sources.simulator import Simulator
 from tests.support.commands import wait_until
 from tests.support.live import begin, finish, holds_the_simulation
 

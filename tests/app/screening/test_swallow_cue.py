@@ -7,7 +7,7 @@ from app.recordings.annotations import Swallow
 from app.screening.live.screening import LiveScreening
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.verdicts import judging_by
-from hardware.replay import Replay
+from hardware.sources.replay import Replay
 from hardware.stream import Block, Gap
 from tests.support import synthetic as s
 from tests.support.commands import wait_until

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
-from hardware.simulator.noise import Wave, band_noise, with_unit_rms
+from hardware.sources.simulator.noise import Wave, band_noise, with_unit_rms
 
 
 def speech(rng: Generator, rate_hz: float, seconds: float, pitch_hz: float) -> Wave:

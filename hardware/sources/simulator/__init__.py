@@ -1,7 +1,7 @@
 """A simulated participant wearing a simulated rig. It exercises the machinery and is evidence of no more."""
 
-from hardware.simulator.rig import Simulator
-from hardware.simulator.scene import (
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import (
     BEDSIDE_MIX,
     NO_SWALLOWS,
     REST,

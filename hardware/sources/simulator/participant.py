@@ -6,11 +6,11 @@ from math import ceil
 
 import numpy as np
 
-from hardware.simulator import waveforms
-from hardware.simulator.noise import Tones, Wave
-from hardware.simulator.person import Person
-from hardware.simulator.scene import Activity, Prompt, Scene, Truth
-from hardware.simulator.swallows import swallow
+from hardware.sources.simulator import waveforms
+from hardware.sources.simulator.noise import Tones, Wave
+from hardware.sources.simulator.person import Person
+from hardware.sources.simulator.scene import Activity, Prompt, Scene, Truth
+from hardware.sources.simulator.swallows import swallow
 
 _NEVER = 2**62  # a sample index that no recording reaches
 # Shares of unsafe swallows. Not from the papers: they are low, so that most simulated aspiration is silent.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from hardware.simulator.swallows import Manner
+from hardware.sources.simulator.swallows import Manner
 
 # Healthy swallows last 2.5 ± 1.4 s (Dudik 2013). A log-normal with this median and these two spreads does too.
 _MEDIAN_S = 2.17

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
-from hardware.simulator.noise import Wave, band_noise, with_unit_rms
+from hardware.sources.simulator.noise import Wave, band_noise, with_unit_rms
 
 _AXIS_SIZES = (1.0, 1.6, 0.37)  # Movahedi et al., table 2
 

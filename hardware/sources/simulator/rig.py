@@ -8,12 +8,13 @@ from scipy import signal
 from dsp_core.cleaning.whitening import PUBLISHED_TAPS
 from dsp_core.streams.history import History
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, Resampler
-from hardware.rig import AXES, SENSOR_RANGE_G, SENSOR_ROLES, Input, Rig, Role
+from hardware.rig import SENSOR_RANGE_G, Input, Rig
+from hardware.roles import AXES, SENSOR_ROLES, Role
 from hardware.scaling import HIGHEST_CODE, LOWEST_CODE, wired_channel
-from hardware.simulator.noise import Tones, Wave
-from hardware.simulator.participant import Participant
-from hardware.simulator.scene import SCREENING, Prompt, Scene, Truth
 from hardware.source import Pacer, Source
+from hardware.sources.simulator.noise import Tones, Wave
+from hardware.sources.simulator.participant import Participant
+from hardware.sources.simulator.scene import SCREENING, Prompt, Scene, Truth
 from hardware.stream import Block, Samples, StreamInfo
 
 _BLOCK_S = 0.05
