@@ -15,9 +15,11 @@ class Option(StrEnum):
     an older file are worded like new ones, and the command line has nothing to change.
     """
 
+    BAUD = "--baud"
     BY = "--by"
     CHANNELS = "--channels"
     CORRECTION = "--correction"
+    COUNTS_PER_G = "--counts-per-g"
     DETECTOR = "--detector"
     DETECTOR_EDGES = "--detector-edges"
     FACTS = "--facts"
@@ -38,6 +40,7 @@ class Option(StrEnum):
     RIG = "--rig"
     SECONDS = "--seconds"
     SENSITIVITY = "--sensitivity"
+    SENSOR = "--sensor"
     STRATA = "--strata"
     UNITS = "--units"
     VARIABLE = "--variable"
@@ -67,7 +70,9 @@ _NO_KEYWORD = (
 )
 # The titles of the window's fields.
 FIELD_TITLES = {
+    Option.BAUD: "Baud rate",
     Option.CHANNELS: "Channels",
+    Option.COUNTS_PER_G: "Counts per g",
     Option.FEATURES: "Features",
     Option.FPS: "Frame rate",
     Option.LABEL_COLUMNS: "Columns",
@@ -82,6 +87,7 @@ FIELD_TITLES = {
     Option.RECIPE: "Recipe",
     Option.RIG: "Rig",
     Option.SENSITIVITY: "Sensitivity",
+    Option.SENSOR: "Sensor",
     Option.UNITS: "Units",
     Option.VARIABLE: "Variable",
 }

@@ -61,7 +61,7 @@ def measure(group: str, seed: int) -> list[dict[str, float]]:
     if group == "rest":
         found = baseline(recording)
         return [{f"{role}_{name}": value for role, own in found["channels"].items() for name, value in own.items()}]
-    held = InMemory(recording.array(), rig.rate_hz, " ".join(rig.roles))
+    held = InMemory(recording.array(), rig.box.rate_hz, " ".join(rig.roles))
     held.labels = recording.labels
     published = tabulate(held, "hrca", whose_edges="labels").rows
     equal_gain = tabulate(held, "hrca2", whose_edges="labels").rows

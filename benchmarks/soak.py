@@ -17,7 +17,7 @@ from hardware.stream import Block
 
 PERIOD = 5003  # a prime, and below the TTL threshold
 RIG = PRESETS["microphone"]
-RIG = RIG.changed(inputs=[*RIG.inputs, {"role": "sync", "number": 3}])
+RIG = RIG.changed(inputs=[*RIG.box.inputs, {"role": "sync", "number": 3}])
 
 
 class CountingSimulator(Simulator):
@@ -42,7 +42,7 @@ def soak(window, folder):
     began = time.monotonic()
     log = []
     while not page.is_over:
-        if page.screening.acquired >= len(log) * seconds / 10 * RIG.rate_hz:
+        if page.screening.acquired >= len(log) * seconds / 10 * RIG.box.rate_hz:
             log.append((memory_mb(), time.monotonic(), page.frames))
         yield
     memory, clock, frames = np.transpose(log)
@@ -53,7 +53,7 @@ def soak(window, folder):
     with Session(page.path) as session:
         blocks = (item for item in session.read() if isinstance(item, Block))
         right = sum(np.sum(b.samples[:, 3] == np.arange(b.start, b.stop) % PERIOD) for b in blocks)
-        print(f"Counter: {right} of {round(seconds * RIG.rate_hz)} samples in place; {session.samples} stored")
+        print(f"Counter: {right} of {round(seconds * RIG.box.rate_hz)} samples in place; {session.samples} stored")
     print(f"File: {page.path.stat().st_size / seconds / session.info.bytes_per_second:.3f} times its samples")
 
 

@@ -23,10 +23,10 @@ from app.gui.dialogs.training import TrainingDialog
 from app.gui.theme import apply_theme
 from app.recordings.sessions.session import Session
 from app.recordings.writers.exporting import export_samples
-from app.screening.devices.rigs import SIMULATOR
 from app.screening.simulation import SimulatedRecording
 from benchmarks.window import in_window
 from hardware.rig import BARE_PRESETS, Rig
+from hardware.sources import SIMULATOR
 from tests.support.recordings import simulate
 
 

@@ -1,4 +1,4 @@
-"""Where samples come from: the NI device, the simulator and replay, behind one interface.
+"""Where samples come from: sensors, and every kind of source behind one interface.
 
 No name here is public yet: scripts use the commands.
 """

@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from time import perf_counter  # on Windows, `monotonic` moves in steps of 16 ms
 
@@ -19,7 +20,6 @@ _BUFFER_S = 60
 _RETRY_S = 0.25
 _LONGEST_READ_S = 0.25
 _GIVE_UP_S = 3.0  # how long a stop waits for a driver that hangs
-_CLOCK_DRIFT = 1e-4  # twice the device clock's 50 ppm
 _START_JITTER_S = 0.1
 _MOST_RESTARTS = 3
 _REARMED = "The device is back, and waits for the trigger. If that was sent meanwhile, send it again."
@@ -61,7 +61,7 @@ class Acquisition:
         self._source.start()
         self._usual_start_s = perf_counter() - began
         if self._source.free_running and not self._source.awaiting_trigger:
-            self._date_start(perf_counter())  # now, since the first read may fail
+            self._date_start(self._source.first_sample_s or perf_counter())  # now, since the first read may fail
         self._reader.start()
         self._watchdog.start()
 
@@ -83,9 +83,13 @@ class Acquisition:
 
     def _run(self) -> None:
         try:
-            while not self._over(self.ring.index) and self._step():
+            while not self._over(self._index_now() if self._source.is_overdue else self.ring.index) and self._step():
                 self._heartbeat.beat()
             self._end_gap(0)
+            if lost := self._source.finish():
+                self.ring.skip(lost.stop - lost.start, lost.reason, lost.unsure_before)
+            elif self._source.is_overdue:
+                self._skip_to(self._index_now(), STALLED)
         except BaseException as error:  # what was read must still be saved
             _log.exception("Acquisition failed")
             self._alarm(_cause_of(error))
@@ -105,13 +109,17 @@ class Acquisition:
             elif fault.salvaged is not None and len(fault.salvaged):
                 self._store(fault.salvaged)
             # A read that the watchdog broke off fails with an error that is not the cause.
-            return self._recover(STALLED if self._was_interrupted else _cause_of(fault))
+            cause = STALLED if self._was_interrupted else _cause_of(fault)
+            return self._recover(cause, fault.unsure_before if isinstance(fault, SourceError) else 0)
         if isinstance(item, Gap):
-            self._skip_to(self.ring.index + item.stop - item.start, item.reason)
+            self._end_gap(item.stop - item.start)
+            self._skip_to(self.ring.index + item.stop - item.start, item.reason, item.unsure_before)
         elif item is not None and len(item):
             self._store(item)
             if not self.ring.wait_closed(0):  # or they came after the watchdog had given up, and were not kept
                 self._alarm(None)
+        elif self._source.is_overdue:
+            self._alarm(STALLED)
         return item is not None
 
     def _read(self) -> Samples | Gap | None:
@@ -123,7 +131,7 @@ class Acquisition:
         finally:
             self._is_reading = False
             self._heartbeat.beat()
-        if self._source.reconnects and isinstance(item, np.ndarray) and self._is_repeat(item):
+        if self._source.may_repeat and isinstance(item, np.ndarray) and self._is_repeat(item):
             raise SourceError("The device sent the same samples twice.")
         return item
 
@@ -147,7 +155,9 @@ class Acquisition:
         """Samples arrive late but never early, so the earliest arrival dates them best."""
         zero_time = perf_counter() - (self.ring.index + count) / self._info.rate_hz
         if self._zero_time is not None:
-            zero_time = min(zero_time, self._zero_time + _CLOCK_DRIFT * count / self._info.rate_hz)
+            zero_time = min(zero_time, self._zero_time + self._source.clock_drift * count / self._info.rate_hz)
+        if self.ring.index == 0 and self._source.first_sample_s:
+            zero_time = self._source.first_sample_s
         if self._zero_time is None or self.ring.index == 0:
             self._date_start(zero_time)
         self._zero_time = zero_time
@@ -157,16 +167,19 @@ class Acquisition:
         self.started_at = datetime.now(UTC).astimezone() - timedelta(seconds=perf_counter() - zero_time)
 
     def _index_now(self) -> int:
+        return self._index_at(perf_counter())
+
+    def _index_at(self, time_s: float) -> int:
         if self._zero_time is None:
             return self.ring.index
-        return round((perf_counter() - self._zero_time) * self._info.rate_hz)
+        return round((time_s - self._zero_time) * self._info.rate_hz)
 
-    def _skip_to(self, index: int, reason: str) -> None:
+    def _skip_to(self, index: int, reason: str, unsure_before: int = 0) -> None:
         index = index if self._limit is None else min(index, self._limit)
         if index > self.ring.index:
-            self.ring.skip(index - self.ring.index, reason)
+            self.ring.skip(index - self.ring.index, reason, unsure_before)
 
-    def _recover(self, fault: str) -> bool:
+    def _recover(self, fault: str, unsure_before: int) -> bool:
         if not self._source.reconnects:
             self._alarm(fault)
             return False
@@ -179,8 +192,8 @@ class Acquisition:
             self._stopping.wait(_RETRY_S)
             resumed_at = self._reconnect()
         if not self._source.awaiting_trigger:
-            reason = self._open_gap.reason if self._open_gap else fault
-            self._open_gap = Gap(self.ring.index, self._index_now() if resumed_at is None else resumed_at, reason)
+            gap = self._open_gap or Gap(self.ring.index, 0, fault, unsure_before)
+            self._open_gap = replace(gap, stop=self._index_now() if resumed_at is None else resumed_at)
         elif resumed_at is not None:
             self._alarm(_REARMED)
         return resumed_at is not None
@@ -189,7 +202,10 @@ class Acquisition:
         """Sampling began again before `start` returned, and before the samples that have just arrived were taken."""
         if gap := self._open_gap:
             self._open_gap = None
-            self._skip_to(max(min(gap.stop, self._index_now() - arrived), gap.start + 1), gap.reason)
+            stop = min(gap.stop, self._index_now() - arrived)
+            if arrived and self._source.first_sample_s:
+                stop = self._index_at(self._source.first_sample_s)
+            self._skip_to(max(stop, gap.start + 1), gap.reason, gap.unsure_before)
 
     def _reconnect(self) -> int | None:
         """The index of the first sample to come, or None if the source is not back.
@@ -216,7 +232,7 @@ class Acquisition:
     def _check_same_device(self, again: StreamInfo) -> None:
         serials = {info.details.get("serial") for info in (again, self._info)} - {None}
         if len(serials) > 1 or (again.rate_hz, again.channels) != (self._info.rate_hz, self._info.channels):
-            raise SourceError("The device now has another serial number, rate or calibration. Plug the first one in.")
+            raise SourceError("This is another device, or it has another rate or calibration. Plug the first one in.")
 
     def _close_source(self) -> None:
         try:

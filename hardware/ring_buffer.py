@@ -65,13 +65,13 @@ class RingBuffer:
             self.index += len(samples)
             self._changed.notify_all()
 
-    def skip(self, count: int, reason: str) -> None:
+    def skip(self, count: int, reason: str, unsure_before: int = 0) -> None:
         """Record that the source lost `count` samples."""
         with self._changed:
             if self._closed:
                 return
             for cursor in self._cursors:
-                cursor.gaps.append(Gap(self.index, self.index + count, reason))
+                cursor.gaps.append(Gap(self.index, self.index + count, reason, min(unsure_before, self.index)))
             self.index += count
             self._changed.notify_all()
 

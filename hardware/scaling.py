@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from numpy.polynomial import polynomial
 
-from hardware.rig import SENSOR_RANGE_G, Input, Rig
+from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES
+from hardware.sensor import SENSOR_RANGE_G
 from hardware.stream import Channel
+from hardware.wiring import Input
 
 LOWEST_CODE = -32768
 HIGHEST_CODE = 32767
@@ -16,7 +18,7 @@ def wired_channel(rig: Rig, wire: Input, volts: Sequence[float]) -> Channel:
     """`volts` is the converter's polynomial from code to volts, constant term first."""
     is_axis = wire.role in AXES
     if is_axis:
-        volts = [volts[0] - rig.axis_scale(wire.role).zero_v, *volts[1:]]
+        volts = [volts[0] - rig.sensor.axis_scale(wire.role).zero, *volts[1:]]
         per_volt = rig.g_per_volt(wire.role)
     else:
         per_volt = -1.0 if wire.inverted else 1.0

@@ -1,16 +1,21 @@
 """What flows from a source to its readers. Time is a sample index, and it runs on through gaps."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
 
 from hardware.rig import Rig
-from hardware.roles import SENSOR_ROLES, Role
+from hardware.roles import AXES, SENSOR_ROLES, Role
+from hardware.sensor import SensorKind
 
 Samples = NDArray[Any]  # samples x channels, as acquired
+
+UNCALIBRATED = "uncalibrated"  # the unit of a sound input, whose full scale is 1
+
+_MARKS_BYTES_PER_S = 1000  # a generous share for a session that holds no samples
 
 
 class Channel(BaseModel):
@@ -37,11 +42,28 @@ class StreamInfo(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     rate_hz: float = Field(gt=0, allow_inf_nan=False)
-    channels: tuple[Channel, ...] = Field(min_length=1)
-    dtype: Literal["<i2", "<f8"]
-    origin: Literal["device", "simulator", "file"]
+    channels: tuple[Channel, ...]
+    dtype: Literal["<i2", "<f4", "<f8"]
+    origin: Literal["device", "simulator", "file", "person"]  # person: there is no sensor, and so no channel
     rig: Rig | None = None
     details: dict[str, Any] = {}  # what the source says of itself: serial number, seed
+    remarks: tuple[str, ...] = ()  # warnings about how the source was read. They name no device and no person
+
+    @model_validator(mode="after")
+    def _check_channels(self) -> Self:
+        if bool(self.channels) == self.is_counted_by_person:
+            raise ValueError("a stream has channels unless it comes from a person")
+        return self
+
+    @property
+    def is_counted_by_person(self) -> bool:
+        return self.origin == "person"
+
+    @property
+    def sensor_kind(self) -> SensorKind:
+        """Return what the rig says, or else what the roles suggest."""
+        kind = self.rig.sensor.kind if self.rig else "accelerometer"
+        return "microphone" if kind == "accelerometer" and not set(self.sensors) & set(AXES) else kind
 
     @property
     def sensors(self) -> dict[Role, int]:
@@ -54,7 +76,7 @@ class StreamInfo(BaseModel):
 
     @property
     def bytes_per_second(self) -> float:
-        return self.rate_hz * len(self.channels) * np.dtype(self.dtype).itemsize
+        return self.rate_hz * len(self.channels) * np.dtype(self.dtype).itemsize or _MARKS_BYTES_PER_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,3 +96,4 @@ class Gap:
     start: int
     stop: int
     reason: str
+    unsure_before: int = 0  # where its place is not known: so many samples before it may belong after it

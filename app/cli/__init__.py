@@ -13,6 +13,7 @@ import typer
 
 from app.cli import (
     agreement_commands,
+    calibrate_command,
     detector_commands,
     live_commands,
     model_commands,
@@ -35,7 +36,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "prepare": prepare_command.prepare,
     "record": live_commands.record,
     "simulate": live_commands.simulate,
-    "calibrate": live_commands.calibrate,
+    "calibrate": calibrate_command.calibrate,
     "analyze": result_commands.analyze,
     "info": reading_commands.info,
     "import": reading_commands.import_,

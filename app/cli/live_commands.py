@@ -1,8 +1,8 @@
-"""Commands that run a source: the window, demo, devices, record, simulate and calibrate."""
+"""Commands that run a source: the window, demo, devices, record and simulate."""
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, BadParameter, Exit, Option
 
@@ -12,15 +12,29 @@ from app.cli.option_groups import ReadingFlags
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
-    from app.exam.protocol import Protocol
-    from app.recordings.recording import Recording
-    from hardware.rig import Rig
+    from app.screening.live.screening import LiveScreening
+    from hardware.source import Setup, Source
 
-SourceName = Annotated[str, Option(metavar="sim|DEVICE", help="The simulator, or an NI device such as Dev1.")]
 SessionOut = Annotated[Path, Argument(metavar="OUT.swallow")]
+Columns = Annotated[
+    str | None,
+    Option(
+        metavar="ROLES",
+        help="What each channel of a sound input carries (else mic), or each column of a board: time_us,ap,si.",
+    ),
+]
+SensorKind = Annotated[
+    str | None, Option(metavar="KIND", help="On a sound input: throat-microphone, piezo, stethoscope or accelerometer.")
+]
+BoardUnits = Annotated[str | None, Option(metavar="UNIT", help="Of a board's numbers: g, mg, m/s2 or counts.")]
+CountsPerG = Annotated[float | None, Option(metavar="N", callback=o.positive, help="Turns a board's counts into g.")]
+Baud = Annotated[int | None, Option(metavar="N", min=300, max=12_000_000, help="A board's baud rate; else 115200.")]
+Person = Annotated[
+    str | None, Option(metavar="WHO", help="The simulated person: healthy, coughing, slow or loose-sensor.")
+]
 
+_SOURCES = "sound:NAME, serial:PORT, an NI device such as Dev1, none (you count) or sim."
 _DEMO_REST_S = 1.0  # so that a short demo shows a swallow
-_MOST_TAPS_SHOWN = 12
 
 
 def open_window(
@@ -49,79 +63,112 @@ def demo(
     protocol: Annotated[
         str | None, Option(metavar="NAME|FILE", help="Rehearse this protocol, in the terminal. By default sip-screen.")
     ] = None,
+    person: Person = None,
 ) -> None:
     """A live simulated screening. Nothing is saved."""
+    from app.cli.live_view import follow
     from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
+    from app.exam.rehearsed_screening import RehearsedScreening
     from app.gui.display import why_no_window
+    from hardware.source import Setup
+    from hardware.sources import simulator
 
+    source = simulator.connect("", Setup(seed=seed, person=person))
     if not headless and protocol is None:
         reason = why_no_window()
         if not reason:
             from app.gui.launch import run_window
 
-            raise Exit(run_window(demo_seed=seed, demo_seconds=seconds))
+            raise Exit(run_window(demo=source, demo_seconds=seconds))
         terminal.tell(f"{reason} Running the demo in the terminal.")
     rehearsed = load_protocol(protocol or DEFAULT_PROTOCOL)
     if not seconds and not rehearsed.steps:  # nothing else would end it
         seconds = 30
-    _screen("sim", _rig(None, None), seed, None, seconds, protocol=rehearsed)
+    live = _start(source, seconds=seconds)
+    rehearsal = RehearsedScreening(live, rehearsed, source, rest_s=_DEMO_REST_S) if rehearsed.steps else None
+    follow(live, as_json=False, rehearsal=rehearsal, ends_with_protocol=seconds is None)
 
 
 def devices(
     check: Annotated[bool, Option("--check", help="Run a short self-test, and save a report to send on.")] = False,
-    source: Annotated[str | None, Option(metavar="sim|DEVICE", help="What to check; else the rig's device.")] = None,
+    source: Annotated[
+        str | None, Option(metavar="NAME", help="What to check (else the rig's NI device), or the one kind to list.")
+    ] = None,
     rig: o.RigName = None,
-    seconds: o.Seconds = 5.0,
+    rate: o.Rate = None,
+    channels: Columns = None,
+    sensor: SensorKind = None,
+    units: BoardUnits = None,
+    counts_per_g: CountsPerG = None,
+    baud: Baud = None,
+    seconds: o.Seconds = None,
     out: Annotated[Path | None, Option(metavar="REPORT", help="For the report; else the app's own folder.")] = None,
     force: o.Force = False,
+    as_json: o.Json = False,
 ) -> None:
-    """List the sources, or check one."""
-    if out and not check:
-        raise BadParameter("--out names the report of --check")
-    if check:
-        from app.screening.devices.self_test import report_text, save_report, self_test
+    """List the sources of every kind, or check one."""
+    setup = _setup(rig, rate, channels=channels, sensor=sensor, units=units, counts_per_g=counts_per_g, baud=baud)
+    if not check:
+        if out:
+            raise BadParameter("--out names the report of --check")
+        if unused := [*setup.given().values(), *(["--seconds"] if seconds else [])]:
+            raise BadParameter(f"{unused[0]} goes with --check")
+        _list_inputs(source, as_json)
+        return
+    from app.screening.devices.self_test import SECONDS, report_text, save_report, self_test
 
-        o.check_outputs(force, out)
-        chosen = _rig(rig, None)
-        lines = []
-        for line in self_test(source or chosen.device, chosen, seconds or 5.0):
-            print(report_text([line]), end="", flush=True)
-            lines.append(line)
-        terminal.tell(f"Please send us this report. It is saved as {save_report(lines, out, overwrite=force)}")
-        raise Exit(int(any(passed is False for passed, _ in lines)))
-    from hardware.sources.ni import list_devices
-
-    print("sim   A simulated rig and participant")
-    try:
-        print("\n".join(map(str, list_devices())) or "No NI device is plugged in.")
-    except UserError as error:
-        print(f"No NI device: {error}")
+    if as_json:
+        raise BadParameter("--json is for the list, and the report of --check is text")
+    o.check_outputs(force, out)
+    lines = []
+    for line in self_test(source or "ni", setup, seconds or SECONDS):
+        print(report_text([line]), end="", flush=True)
+        lines.append(line)
+    terminal.tell(f"Please send us this report. It is saved as {save_report(lines, out, overwrite=force)}")
+    raise Exit(int(any(passed is False for passed, _ in lines)))
 
 
 def record(
     out: SessionOut,
-    source: SourceName,
-    rate: o.Rate = None,
+    source: Annotated[str, Option(metavar="NAME", help=_SOURCES)],
+    protocol: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="Lead through this bedside test by keys, and give its result.")
+    ] = None,
+    participant: o.Participant = "",
     seconds: o.Seconds = None,
+    sensor: SensorKind = None,
+    channels: Columns = None,
+    rate: Annotated[float | None, Option(metavar="HZ", callback=o.positive, help="Samples a second.")] = None,
+    units: BoardUnits = None,
+    counts_per_g: CountsPerG = None,
+    baud: Baud = None,
     rig: o.RigName = None,
     model: o.ModelFile = None,
-    participant: o.Participant = "",
-    seed: o.Seed = 0,
+    detector: o.DetectorFile = "stream",
+    seed: Annotated[int | None, Option(metavar="N", min=0, max=2**32 - 1, help="Of the simulator.")] = None,
+    person: Person = None,
     as_json: o.Json = False,
     force: o.Force = False,
-    detector: o.DetectorFile = "stream",
 ) -> None:
-    """Record and screen in real time, until Ctrl-C."""
+    """Record and screen in real time, until the test ends, or Ctrl-C. Keys mark swallows and signs."""
+    from app.cli.live_view import follow
+    from app.exam.protocol import load_protocol
     from app.recordings.sessions import interrupted
     from app.recordings.sessions.session_writer import check_session_target
+    from hardware.sources import connect
 
+    chosen = None if protocol is None else load_protocol(protocol)
+    settings = {"units": units, "counts_per_g": counts_per_g, "baud": baud, "seed": seed, "person": person}
+    samples = connect(source, _setup(rig, rate, channels=channels, sensor=sensor, **settings))
     if (local := _local_instead_of(out)) is not None:
         out = local
     check_session_target(out, force)
     for session in interrupted.interrupted_sessions():
         terminal.warn([f"The recording of {session} was interrupted. What it holds can be opened as it is."])
         interrupted.forget(session)
-    _screen(source, _rig(rig, rate), seed, model, seconds, out, participant, as_json, force, detector=detector)
+    facts = {"participant": participant, "protocol": chosen and chosen.model_dump()}
+    live = _start(samples, model, detector, path=out, facts=facts, seconds=seconds, overwrite=force)
+    follow(live, as_json=as_json)
 
 
 def simulate(
@@ -149,83 +196,27 @@ def simulate(
     if scene not in SCENES:
         raise BadParameter(f"--scene must be one of {', '.join(SCENES)}, not {scene!r}")
     o.check_outputs(force, out)
-    recording = SimulatedRecording(_rig(rig, rate), seed=seed, seconds=seconds or 60.0, scene=SCENES[scene])
+    wired = _setup(rig, rate).wired_rig()
+    recording = SimulatedRecording(wired, seed=seed, seconds=seconds or 60.0, scene=SCENES[scene])
     check_space(out, recording.info, seconds)
     import_recording(recording, out, participant=participant, overwrite=force)
     print(f"{out}: {recording.duration_s:g} s with {len(recording.labels)} simulated swallows.")
 
 
-def calibrate(
-    out: Annotated[Path, Option(metavar="RIG", help="The rig file to write.")],
-    files: Annotated[list[Path] | None, Argument(metavar="FILE...", help="Recordings of the sensor at rest.")] = None,
-    source: Annotated[str | None, Option(metavar="sim|DEVICE", help="Record the resting sensor now.")] = None,
-    seconds: Annotated[
-        float | None, Option(metavar="N", callback=o.positive, help="How long to record: 30, or 3 for each tilt.")
-    ] = None,
-    *,
-    reading: ReadingFlags,
-    plot: o.Plot = None,
-    force: o.Force = False,
-    tilt: Annotated[
-        bool, Option("--tilt", help="Measure a DC-coupled sensor's offset and sensitivity: each axis up, then down.")
-    ] = False,
-) -> None:
-    """Fit a rig's whitening filters to the sensor at rest, or with --tilt its offset and sensitivity."""
-    from contextlib import ExitStack
+def _list_inputs(source: str | None, as_json: bool) -> None:
+    from hardware.sources import KINDS, find_all_inputs, find_inputs, kind_of
 
-    from app.recordings.opening import open_recording
-    from app.research.calibration import calibrating
-    from app.screening.devices.capture import Capture
-    from app.screening.devices.rigs import make_source, save_rig
-
-    if not files and not source:
-        raise BadParameter("give recordings of the sensor at rest, or --source to make one")
-    if tilt and (plot or (files and source)):
-        raise BadParameter("--tilt takes either recordings or --source, and draws no plot")
-    o.check_outputs(force, out, plot, inputs=files)
-    options = reading.options()
-    with ExitStack() as stack:
-        recordings = [stack.enter_context(open_recording(file, options)) for file in files or ()]
-        if tilt:
-            base = options.rig or next((r.info.rig for r in recordings if r.info.rig), _rig(None, None))
-            _calibrate_tilt(recordings, source, base, seconds, out, force)
-            return
-        if source:
-            with terminal.progress("Recording the sensor at rest") as progress:
-                resting = make_source(source, _rig(reading.rig, reading.rate).changed(sync="none"), unworn=True)
-                recordings.append(Capture(resting, seconds or 30.0, progress))
-        terminal.warn(warning for recording in recordings for warning in recording.warnings)
-        calibrated, fits = calibrating.calibrate(recordings, options.rig)
-    save_rig(calibrated, out, overwrite=force)
-    for fit in fits:
-        taps = [f"{tap:.4f}" for tap in fit.taps[:_MOST_TAPS_SHOWN]]
-        if len(fit.taps) > _MOST_TAPS_SHOWN:
-            taps.append("...")
-        print(fit, f"  taps: {', '.join(taps)}", sep="\n")
-    terminal.print_table(calibrating.spectrum_rows(fits))
-    if plot:
-        from app.research.plots import save_figure, spectra_figure
-
-        save_figure(spectra_figure(fits), plot, overwrite=force)
-
-
-def _calibrate_tilt(
-    recordings: list["Recording"], source: str | None, rig: "Rig", seconds: float | None, out: Path, force: bool
-) -> None:
-    from app.research.calibration import tilt
-    from app.screening.devices.rigs import SIMULATOR, save_rig
-
-    for pose in tilt.poses_for(rig):
-        if source:
-            terminal.tell(pose.instruction)
-            if source != SIMULATOR and _ask("Let go of it, then press Enter.") is None:
-                raise UserError("A tilt calibration waits for Enter at each pose. Run it in a terminal.")
-            recordings.append(tilt.record_pose(source, rig, pose, seconds or tilt.POSE_S))
-            tilt.resting_volts(recordings[-1], rig, pose)  # so that a bad pose is named at once
-    terminal.warn(warning for recording in recordings for warning in recording.warnings)
-    calibrated = tilt.calibrate_tilt(recordings, rig)
-    save_rig(calibrated, out, overwrite=force)
-    print(*tilt.describe_tilt(calibrated), sep="\n")
+    kinds = list(KINDS) if source is None else [kind_of(source)]
+    inputs, problems = find_all_inputs() if source is None else (find_inputs(kinds[0]), [])
+    terminal.warn(problems)
+    if as_json:
+        terminal.print_json([found._asdict() for found in inputs])
+        return
+    rows = [["Source", "Kind", "Name"]]
+    for kind in kinds:
+        own = [list(found) for found in inputs if found.kind == kind]
+        rows += own or [["-", kind, f"None is plugged in. To look for these alone: devices --source {kind}"]]
+    terminal.print_table(rows)
 
 
 def _local_instead_of(out: Path) -> Path | None:
@@ -240,64 +231,28 @@ def _local_instead_of(out: Path) -> Path | None:
     terminal.warn([f"{warning} Record in {folder or 'a local folder'}, and copy the session afterwards."])
     if folder is None or not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
         return None
-    answer = _ask(f"Record in {folder} instead? [Y/n]")
+    answer = terminal.ask(f"Record in {folder} instead? [Y/n]")
     if answer is None or answer.lower().startswith("n"):
         return None
     return unused_path(make_folder(folder), out.stem, out.suffix)
 
 
-def _ask(question: str) -> str | None:
-    """None if nobody can answer."""
-    terminal.tell(question)
-    line = sys.stdin.readline() if sys.stdin else ""
-    return line.strip() if line else None
-
-
-def _rig(name: str | None, rate: float | None) -> "Rig":
+def _setup(rig: str | None, rate_hz: float | None, **settings: Any) -> "Setup":
     from app.screening.devices.rigs import find_rig
+    from hardware.source import Setup
 
-    rig = find_rig(name or "two-axis")
-    return rig if rate is None else rig.changed(rate_hz=rate)
+    return Setup(find_rig(rig) if rig else None, rate_hz, **settings)
 
 
-def _screen(
-    source: str,
-    rig: "Rig",
-    seed: int,
-    model: Path | None,
-    seconds: float | None,
-    out: Path | None = None,
-    participant: str = "",
-    as_json: bool = False,
-    force: bool = False,
-    protocol: "Protocol | None" = None,
-    detector: str = "stream",
-) -> None:
-    from app.cli.live_view import follow
-    from app.exam.rehearsed_screening import RehearsedScreening
+def _start(source: "Source", model: Path | None = None, detector: str = "stream", **options: Any) -> "LiveScreening":
+    """`options` are those of LiveScreening."""
     from app.model_files import load_model
-    from app.screening.devices.rigs import make_source
     from app.screening.live.screening import LiveScreening
     from app.screening.pipeline.detectors import find_streaming_detector
-    from hardware.sources.simulator import Simulator
 
     chosen = load_model(model)
     trained = find_streaming_detector(detector)
-    samples = make_source(source, rig, seed=seed)
-    terminal.warn(rig.remarks())
     with terminal.progress("Preparing the signal chain (slow on the first start only)") as progress:
-        live = LiveScreening(
-            samples,
-            chosen,
-            detector=trained,
-            path=out,
-            facts={"participant": participant},
-            seconds=seconds,
-            overwrite=force,
-            progress=progress,
-        )
-    terminal.warn(live.findings.warnings)
-    rehearsal = None
-    if protocol and protocol.steps and isinstance(samples, Simulator):
-        rehearsal = RehearsedScreening(live, protocol, samples, rest_s=_DEMO_REST_S)
-    follow(live, as_json=as_json, rehearsal=rehearsal, ends_with_protocol=seconds is None)
+        live = LiveScreening(source, chosen, detector=trained, progress=progress, **options)
+    terminal.warn([*(live.info.rig.remarks() if live.info.rig else ()), *live.findings.warnings])
+    return live

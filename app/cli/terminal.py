@@ -21,6 +21,13 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def ask(question: str) -> str | None:
+    """Return the line that is typed in answer, or None if nobody can answer."""
+    tell(question)
+    line = sys.stdin.readline() if sys.stdin else ""
+    return line.strip() if line else None
+
+
 def print_json(value: Any) -> None:
     print(json.dumps(value, allow_nan=False), flush=True)
 

@@ -146,7 +146,7 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         disputed=tuple(sorted(disputed_swallows(record.labels), key=lambda label: label.onset)),
     )
     rule = protocol.rule if protocol else None
-    is_body_expected = record.info.rig is not None
+    is_body_expected = record.info.rig is not None and record.info.rig.wiring is not None
     boluses = tuple(check_bolus(b, evidence, rule, is_body_expected=is_body_expected) for b in evidence.boluses)
     exam = Exam(record, findings, protocol, evidence, boluses, swallows.missed, swallows.deleted, tuple(warnings))
     if protocol is None or rule is None:
@@ -196,7 +196,7 @@ def _is_confirmation(entry: Entry) -> bool:
 
 def _blind_spots(findings: Findings) -> tuple[BlindSpot, ...]:
     """A gap's own reason may name a file, so it stays out of the result."""
-    spots = [BlindSpot(gap.start, gap.stop, "a gap in the signal") for gap in findings.gaps]
+    spots = [BlindSpot(gap.start - gap.unsure_before, gap.stop, "a gap in the signal") for gap in findings.gaps]
     spots += [
         BlindSpot(event.onset, event.offset, event.reason or "the analysis skipped a part")
         for event in findings.others

@@ -17,13 +17,14 @@ from app.gui.window import MainWindow
 from app.logs import report_bug
 from app.recordings.recording import ReadOptions
 from dsp_core.errors import UserError
+from hardware.source import Source
 
 
 def run_window(
     file: Path | None = None,
     options: ReadOptions | None = None,
     *,
-    demo_seed: int | None = None,
+    demo: Source | None = None,
     demo_seconds: float | None = None,
 ) -> int:
     application = QApplication.instance() or QApplication(sys.argv[:1])
@@ -43,8 +44,8 @@ def run_window(
     window.prepare()
     if problem:
         tell(window, problem)
-    if demo_seed is not None:
-        window.start_demo(demo_seed, demo_seconds)
+    if demo:
+        window.start_demo(demo, demo_seconds)
     elif file:
         window.open_file(file, options)
     status = application.exec()

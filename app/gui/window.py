@@ -24,10 +24,9 @@ from app.recordings.opening import SUFFIXES, open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.sessions.locations import folder_warning, local_folder
 from app.recordings.sessions.session_format import SUFFIX
-from app.screening.devices.rigs import SIMULATOR, make_source
 from dsp_core.errors import UserError
-from hardware.rig import Rig
-from hardware.source import Source
+from hardware.source import Setup, Source
+from hardware.sources import connect
 from hardware.sources.replay import Replay
 from models.model_file import RESEARCH_NOTICE, Model
 
@@ -104,10 +103,10 @@ class MainWindow(QMainWindow):
             progress=lambda share: bar.setValue(int(100 * share)),
         )
 
-    def start_demo(self, seed: int, seconds: float | None) -> None:
+    def start_demo(self, source: Source, seconds: float | None) -> None:
         """With `seconds`, the window closes by itself at the end."""
         self._closing = seconds is not None
-        self.start_live("demo", make_source(SIMULATOR, Rig(), seed=seed), load_model(), seconds=seconds)
+        self.start_live("demo", source, load_model(), seconds=seconds)
 
     def start_live(
         self, mode: str, source: Source, model: Model, protocol: Protocol | None = None, **options: Any
@@ -202,7 +201,7 @@ class MainWindow(QMainWindow):
         try:
             model = self.settings.active_model()
             detector = self.settings.active_detector()
-            source = make_source(form.source.currentData(), form.chosen_rig, seed=int(started.timestamp()) % 100_000)
+            source = connect(form.source.currentData(), Setup(form.chosen_rig))
             path = unused_path(
                 make_folder(folder),
                 f"{started:%Y-%m-%d_%H%M%S}_{file_stem(code)}",
@@ -296,7 +295,7 @@ class MainWindow(QMainWindow):
         elif name == "self-test":
             from app.gui.dialogs.self_test import run_self_test
 
-            run_self_test(self, form.source.currentData(), form.chosen_rig)
+            run_self_test(self, form.source.currentData(), Setup(form.chosen_rig))
         else:
             from app.gui.dialogs.models import ModelsDialog
 

@@ -72,7 +72,7 @@ class Recording(ABC):
         for item in self._read_near(start, stop):
             first, last = max(start, item.start), min(stop, item.stop)
             if first < last and isinstance(item, Gap):
-                yield Gap(first, last, item.reason)
+                yield Gap(first, last, item.reason, item.unsure_before if first == item.start else 0)
             elif first < last and isinstance(item, Block):
                 yield Block(first, item.samples[first - item.start : last - item.start])
             if item.stop >= stop:
@@ -127,10 +127,12 @@ def in_blocks_of(size: int, items: Iterable[Block | Gap]) -> Iterator[Block | Ga
 
 def describe_gaps(gaps: list[Gap], rate_hz: float) -> list[str]:
     """Warnings for the first few gaps, and one for the rest."""
-    lines = [
-        f"Gap of {(gap.stop - gap.start) / rate_hz:.4g} s at {gap.start / rate_hz:.3f} s: {gap.reason.rstrip('.')}."
-        for gap in gaps[:5]
-    ]
+    lines = []
+    for gap in gaps[:5]:
+        where = f"at {gap.start / rate_hz:.3f} s"
+        if gap.unsure_before:
+            where += f", or as early as {(gap.start - gap.unsure_before) / rate_hz:.3f} s"
+        lines.append(f"Gap of {(gap.stop - gap.start) / rate_hz:.4g} s {where}: {gap.reason.rstrip('.')}.")
     if rest := gaps[5:]:
         lines.append(f"{len(rest)} more gaps, {sum(g.stop - g.start for g in rest) / rate_hz:.4g} s in all.")
     return lines

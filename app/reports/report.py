@@ -178,7 +178,7 @@ def _write_observations(pages: Pages, exam: Exam) -> None:
 def _write_method(pages: Pages, exam: Exam) -> None:
     info = exam.record.info
     model = exam.findings.model
-    rig = f"{info.rig.name}; {info.rig.sensor}, gain {info.rig.gain:g}; " if info.rig else ""
+    rig = f"{info.rig.name}; {info.rig.sensor.description}; " if info.rig else ""
     pages.heading("The rig, the model and its evidence")
     pages.write(f"Rig: {rig}{', '.join(ROLE_NAMES[role] for role in info.sensors)} at {info.rate_hz:g} Hz.", 8)
     pages.write(

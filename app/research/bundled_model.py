@@ -18,7 +18,7 @@ from hardware.sources.simulator import SCREENING
 from models.model_file import BUNDLED_PATH, Model
 
 # Labs' files come at many rates, and a model gives no verdict below the lowest that it learned from.
-_RIGS = (*PRESETS.values(), Rig(rate_hz=4000), Rig(), Rig(rate_hz=1000), Rig())
+_RIGS = (*PRESETS.values(), Rig().changed(rate_hz=4000), Rig(), Rig().changed(rate_hz=1000), Rig())
 _SCENE = replace(SCREENING, distraction_share=0.1, drinking_share=0.05)
 _FIRST_SEED = 1_000_000  # far from the seeds that users try, so that their sessions are new to the model
 

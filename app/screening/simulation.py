@@ -19,7 +19,7 @@ class SimulatedRecording(Recording):
         self._scene = scene
         self.path = Path(f"simulated-{seed}")
         self.info = self._simulator().open()
-        self.samples = round(seconds * rig.rate_hz)
+        self.samples = round(seconds * rig.box.rate_hz)
         self.warnings = []
         self.labels = []
         self.marks = []

@@ -14,10 +14,12 @@ from nidaqmx.stream_readers import AnalogUnscaledReader
 
 from hardware.rig import Rig
 from hardware.scaling import wired_channel
-from hardware.source import STALLED, Source, SourceError
+from hardware.source import STALLED, FoundInput, Setup, Source, SourceError
 from hardware.stream import Samples, StreamInfo
 
 _log = logging.getLogger(__name__)
+
+TAKES = ("rig", "rate_hz")
 
 _READS_PER_S = 10  # far more than this overflows the box's own buffer
 _TIMEOUT_S = 1.0
@@ -47,7 +49,7 @@ _CAUSES = {
     (-200220,): "No device called {device} is plugged in. `swallowscope devices` lists those that are.",
     (-200170,): "{device} lacks one of the rig's inputs.",
     (-200077, -200081, -200332): "{device} cannot do the rig's rate or range.",
-    (-200983,): "The device was stopped by the driver or by another program.",
+    (-200473,): "The device was stopped by the driver or by another program.",
 }
 
 _Value = TypeVar("_Value")
@@ -65,10 +67,15 @@ class Device:
         return f"{self.name}  {self.product}, serial {self.serial}{caveat}"
 
 
-def list_devices() -> list[Device]:
-    """Raises SourceError, saying what to install, where there is no driver."""
+def find_inputs() -> list[FoundInput]:
     with _explained(""):
-        return [_describe(device) for device in nidaqmx.system.System.local().devices]
+        devices = [_describe(device) for device in nidaqmx.system.System.local().devices]
+    return [FoundInput(device.name, "ni", str(device)) for device in devices]
+
+
+def connect(address: str, setup: Setup) -> Source:
+    rig = setup.wired_rig()
+    return NiSource(rig.changed(device=address or rig.box.device))
 
 
 def driver_version() -> str:
@@ -81,33 +88,35 @@ class NiSource(Source):
 
     free_running = True
     reconnects = True
+    may_repeat = True
 
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
+        self._box = rig.box
         self._tasks: list[Any] = []  # the inputs, then the sync pulse if one is due
         self._synchronised = False
         self._aborted_task: Any = None
         self._was_late = False
         self._known_scaling: list[list[float]] | None = None
-        self.awaiting_trigger = rig.sync == "trigger"
+        self.awaiting_trigger = rig.box.sync == "trigger"
 
     def open(self) -> StreamInfo:
         try:
-            with _explained(self._rig.device):
+            with _explained(self._box.device):
                 return self._configure()
         except BaseException:
             self.close()
             raise
 
     def start(self) -> None:
-        with _explained(self._rig.device):
+        with _explained(self._box.device):
             for task in reversed(self._tasks):  # the pulse is armed first, and fires as sampling starts
                 task.start()
         self._synchronised = not self.awaiting_trigger
 
     def read(self) -> Samples:
         task = self._tasks[0]
-        codes = np.zeros((len(self._rig.inputs), self._block), np.int16)
+        codes = np.zeros((len(self._box.inputs), self._block), np.int16)
         timeout_s = _TRIGGER_TIMEOUT_S if self.awaiting_trigger else _TIMEOUT_S
         began = time.monotonic()
         fault = None
@@ -129,7 +138,7 @@ class NiSource(Source):
             self._synchronised = True
         samples = _unpack(codes, count)
         if fault and not is_expected:
-            raise SourceError(_explain(fault, self._rig.device), samples) from fault
+            raise SourceError(_explain(fault, self._box.device), samples) from fault
         if count == 0 and not is_expected:
             raise SourceError(STALLED)
         return samples
@@ -147,32 +156,34 @@ class NiSource(Source):
 
     def _configure(self) -> StreamInfo:
         rig = self._rig
+        box = self._box
         task = self._new_task()
         channels = [
             task.ai_channels.add_ai_voltage_chan(
-                f"{rig.device}/ai{wire.number}",
-                terminal_config=_TERMINAL_MODES[rig.terminal_mode],
-                min_val=-rig.range_for(wire.role),
-                max_val=rig.range_for(wire.role),
+                f"{box.device}/ai{wire.number}",
+                terminal_config=_TERMINAL_MODES[box.terminal_mode],
+                min_val=-box.range_for(wire.role),
+                max_val=box.range_for(wire.role),
             )
-            for wire in rig.inputs
+            for wire in box.inputs
         ]
-        task.timing.cfg_samp_clk_timing(rig.rate_hz, sample_mode=constants.AcquisitionType.CONTINUOUS)
+        task.timing.cfg_samp_clk_timing(box.rate_hz, sample_mode=constants.AcquisitionType.CONTINUOUS)
         rate_hz = task.timing.samp_clk_rate  # the driver moves a rate that its clock cannot divide down to
         self._block = round(rate_hz / _READS_PER_S)
         task.in_stream.input_buf_size = self._block * _READS_PER_S * _DRIVER_BUFFER_S
         # Otherwise a read starts a stopped task again, and joins two stretches of signal without a word.
         _if_possible(lambda: setattr(task.in_stream, "auto_start", False))
-        if rig.needs_settling:
+        # One channel is apt to show in the next after a TTL's step, or behind a bare sensor's 32 kilohms.
+        if len(channels) > 1 and ("sync" in box.roles or rig.sensor.coupling == "dc"):
             _if_possible(lambda: _spread_conversions(task, rate_hz * len(channels)))
         if not self._synchronised:
             self._configure_sync(task)
         self._reader = AnalogUnscaledReader(task.in_stream)
         volts = self._scaling(channels)
-        device = _describe(nidaqmx.system.Device(rig.device))
+        device = _describe(nidaqmx.system.Device(box.device))
         return StreamInfo(
             rate_hz=rate_hz,
-            channels=tuple(wired_channel(rig, *pair) for pair in zip(rig.inputs, volts, strict=True)),
+            channels=tuple(wired_channel(rig, *pair) for pair in zip(box.inputs, volts, strict=True)),
             dtype="<i2",
             origin="simulator" if device.simulated else "device",
             rig=rig,
@@ -198,11 +209,11 @@ class NiSource(Source):
         return scaling
 
     def _configure_sync(self, inputs: Any) -> None:
-        device = self._rig.device
-        line = f"/{device}/PFI{self._rig.sync_line}"
-        if self._rig.sync == "trigger":
+        device = self._box.device
+        line = f"/{device}/PFI{self._box.sync_line}"
+        if self._box.sync == "trigger":
             inputs.triggers.start_trigger.cfg_dig_edge_start_trig(line)
-        elif self._rig.sync == "pulse":
+        elif self._box.sync == "pulse":
             pulse = self._new_task()
             counter = pulse.co_channels.add_co_pulse_chan_time(f"{device}/ctr0", high_time=_PULSE_S)
             counter.co_pulse_term = line

@@ -4,13 +4,13 @@ from nidaqmx.constants import AcquisitionType, TerminalConfiguration
 
 from hardware.rig import PRESETS, Rig, RigError
 from hardware.source import SourceError
-from hardware.sources.ni import NiSource, list_devices
+from hardware.sources.ni import NiSource, find_inputs
 from tests.support.scripted_driver import COEFFICIENTS
 
 
 def test_without_the_driver_it_says_what_to_install():
     try:
-        list_devices()
+        find_inputs()
     except SourceError:
         with pytest.raises(SourceError, match="NI-DAQmx driver"):
             NiSource(Rig()).open()
@@ -70,7 +70,7 @@ def test_a_wrong_device_name_is_explained_and_leaves_no_task(driver):
     ("settings", "cause"),
     [
         ({"rate_hz": 100_000}, "1000 to 83333 Hz"),
-        ({"sensor": "ADXL322"}, "two axes"),
+        ({"part": "ADXL322"}, "two axes"),
         ({"supply_v": 5}, "1.8 to 3.6 V"),
         ({"range_v": 2}, "range must be"),
         ({"gain": 1000}, "would clip"),

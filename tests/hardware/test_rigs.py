@@ -10,7 +10,7 @@ import pytest
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions
 from app.screening.devices.capture import Capture
-from app.screening.devices.rigs import load_rig
+from app.screening.devices.rigs import load_rig, save_rig
 from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.sync_line import SyncLine
 from app.screening.quality.monitor import NO_BODY_SIGNAL, Monitor
@@ -43,7 +43,7 @@ def problems(recording):
 
 
 def with_ttl(rig, inverted=False):
-    return rig.changed(inputs=[*rig.inputs, {"role": "sync", "number": 5, "inverted": inverted}])
+    return rig.changed(inputs=[*rig.box.inputs, {"role": "sync", "number": 5, "inverted": inverted}])
 
 
 def marks_in(recording):
@@ -62,7 +62,7 @@ def test_a_bare_sensor_reads_in_g_and_does_not_clip(driver):
 def test_the_simulator_gives_a_bare_sensor_its_zero_level_and_gravity(rig):
     recording = SimulatedRecording(rig, seed=0, seconds=1, scene=SENSOR_ALONE)
     volts = next(recording.read()).samples.mean(axis=0) * 5.25 / 32768
-    assert volts == pytest.approx([1.5, 1.92, 1.5][: len(rig.inputs)], abs=0.003)
+    assert volts == pytest.approx([1.5, 1.92, 1.5][: len(rig.box.inputs)], abs=0.003)
 
 
 def test_a_bare_sensors_volts_in_a_file_become_g(tmp_path):
@@ -93,7 +93,7 @@ def tilt(driver, run, tmp_path, monkeypatch):
 def test_a_tilt_calibration_measures_offset_sensitivity_and_polarity(tilt, tmp_path):
     assert "from the data sheet), inverted" in tilt([*SQUARE, (0.6, 0.8)]).out
     rig = load_rig(tmp_path / "rig.json")
-    measured = [value for scale in rig.tilt.values() for value in (scale.zero_v, scale.volts_per_g)]
+    measured = [value for scale in rig.sensor.tilt.values() for value in (scale.zero, scale.per_g)]
     assert measured == pytest.approx([1.42, 0.45, 1.61, 0.39], abs=5e-4)
     assert Capture(NiSource(rig), 1).array().mean(axis=0) == pytest.approx([0.6, 0.8], abs=0.002)
 
@@ -121,21 +121,37 @@ def test_a_tilt_calibration_takes_files_of_a_still_sensor_and_no_ac_rig(run, tmp
     np.save(tmp_path / "moving.npy", np.load(names[0]) + np.linspace(0, 0.1, 4000)[:, None])
     assert run(*command, "bare-adxl322", tmp_path / "moving.npy", *names[1:]).refuses("moved")
     assert run(*command, "bare-adxl322", *names).status == 0
-    assert dict(load_rig(tmp_path / "rig.json").tilt["si"]) == pytest.approx({"zero_v": 1.55, "volts_per_g": 0.4}, 1e-3)
+    assert dict(load_rig(tmp_path / "rig.json").sensor.tilt["si"]) == pytest.approx({"zero": 1.55, "per_g": 0.4}, 1e-3)
 
 
 def test_a_tilt_calibration_lasts_only_while_it_is_true():
     rig = load_rig(FROZEN / "rig-2.json")
-    assert (rig.coupling, rig.tilt["si"].zero_v, rig.g_per_volt("si")) == ("dc", 1.61, -1 / 0.39)
-    assert rig.changed(device="Dev2", rate_hz=20_000).tilt == rig.tilt
-    assert rig.changed(supply_v=3.3).tilt == {}
-    assert list(rig.changed(inputs=[{"role": "ap", "number": 4}, rig.inputs[1]]).tilt) == ["si"]
+    assert (rig.sensor.coupling, rig.sensor.tilt["si"].zero, rig.g_per_volt("si")) == ("dc", 1.61, -1 / 0.39)
+    assert rig.changed(device="Dev2", rate_hz=20_000).sensor.tilt == rig.sensor.tilt
+    assert rig.changed(supply_v=3.3).sensor.tilt == {}
+    assert list(rig.changed(inputs=[{"role": "ap", "number": 4}, rig.box.inputs[1]]).sensor.tilt) == ["si"]
 
 
 @pytest.mark.parametrize("name", ["rig-1.json", "rig-2.json"])
-def test_a_rig_is_written_in_the_oldest_version_that_holds_it(name):
-    assert json.loads(load_rig(FROZEN / name).model_dump_json()) == json.loads((FROZEN / name).read_bytes())
-    assert BARE.changed(coupling="ac").version == 1
+def test_an_older_rig_opens_with_every_setting_and_is_saved_whole(name, tmp_path):
+    stored = json.loads((FROZEN / name).read_bytes())
+    rig = load_rig(FROZEN / name)
+    fields = rig.model_dump(mode="json")
+    tilt = {role: {"zero_v": s.zero, "volts_per_g": s.per_g} for role, s in rig.sensor.tilt.items()}
+    found = fields | fields["wiring"] | fields["sensor"] | {"sensor": rig.sensor.part, "tilt": tilt}
+    assert {key: found[key] for key in stored} == stored | {"version": 3}
+    assert load_rig(save_rig(rig, tmp_path / "again.json", overwrite=False)) == rig
+
+
+def test_an_older_rig_that_states_little_has_the_papers_settings(tmp_path):
+    (tmp_path / "rig.json").write_text('{"format": "swallowscope-rig", "rate_hz": 20000}')
+    assert load_rig(tmp_path / "rig.json") == Rig().changed(rate_hz=20_000)
+
+
+def test_a_rig_of_version_3_opens():
+    rig = load_rig(FROZEN / "rig-3.json")
+    assert rig == load_rig(FROZEN / "rig-2.json")
+    assert json.loads(rig.model_dump_json()) == json.loads((FROZEN / "rig-3.json").read_bytes())
 
 
 @pytest.mark.parametrize("settings", [{"range_v": 1}, {"gain": 10, "range_v": 10}])
@@ -184,7 +200,7 @@ def test_channels_that_could_ghost_share_one_range_and_get_time_to_settle(driver
     source.start()
     source.close()
     assert (details["ranges_v"], details["convert_rate_hz"]) == (ranges_v, pytest.approx(convert_hz))
-    assert any("ghosts" in remark for remark in rig.remarks()) == (ranges_v[0] != rig.range_v)
+    assert any("ghosts" in remark for remark in rig.remarks()) == (ranges_v[0] != rig.box.range_v)
 
 
 def test_the_self_test_saves_its_report_and_names_a_bare_sensor_on_an_ac_rig(driver, run, home, tmp_path):
@@ -226,5 +242,5 @@ def test_a_sensor_on_a_table_is_calibrated_without_a_warning(driver, run, tmp_pa
     ("zero_v", "volts_per_g", "fits"), [(1.52, 0.41, True), (4.5, 0.42, False), (1.5, 0.042, False)]
 )
 def test_a_tilt_calibration_that_does_not_fit_the_sensor_is_remarked_on(zero_v, volts_per_g, fits):
-    rig = Rig(coupling="dc", gain=1, tilt={"ap": {"zero_v": zero_v, "volts_per_g": volts_per_g}})
+    rig = Rig().changed(coupling="dc", gain=1, tilt={"ap": {"zero": zero_v, "per_g": volts_per_g}})
     assert any("Calibrate again" in remark for remark in rig.remarks()) != fits

@@ -16,7 +16,7 @@ def codes(rig, seconds, seed=0, scene=SCREENING):
 @pytest.mark.parametrize("rig", PRESETS.values(), ids=PRESETS)
 def test_a_seed_gives_the_same_16_bit_codes_and_another_seed_others(rig):
     first = codes(rig, 1)
-    assert (first.dtype, first.shape) == (np.int16, (rig.rate_hz, len(rig.inputs)))
+    assert (first.dtype, first.shape) == (np.int16, (rig.box.rate_hz, len(rig.box.inputs)))
     assert np.array_equal(first, codes(rig, 1))
     assert not np.array_equal(first, codes(rig, 1, seed=1))
 

@@ -13,8 +13,9 @@ from app.gui.jobs import Progress, run_with_progress
 from app.gui.messages import in_users_words
 from app.gui.picture import Picture, render
 from app.gui.widgets import button, column, label, row
-from app.screening.devices.rigs import make_source
 from hardware.rig import Rig
+from hardware.source import UPRIGHT_G, Setup
+from hardware.sources import connect
 
 
 class _Calibration(NamedTuple):
@@ -75,6 +76,6 @@ def _measure(source: str, rig: Rig, seconds: float, progress: Progress) -> _Cali
     from app.research.plots import spectra_figure
     from app.screening.devices.capture import Capture
 
-    capture = Capture(make_source(source, rig.changed(sync="none"), unworn=True), seconds, progress)
+    capture = Capture(connect(source, Setup(rig, resting_g=UPRIGHT_G)), seconds, progress)
     calibrated, fits = calibrate([capture], rig)
     return _Calibration(calibrated, [*capture.warnings, *map(str, fits)], render(spectra_figure(fits)))

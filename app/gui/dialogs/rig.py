@@ -10,10 +10,12 @@ from app.gui import prompts
 from app.gui.dialogs.frame import form, lay_out, section, tell_error
 from app.gui.messages import in_users_words
 from app.gui.widgets import Banner, button, choice, column, label, panel, row, tick_box
-from app.screening.devices.rigs import SIMULATOR, save_rig, saved_path
+from app.screening.devices.rigs import save_rig, saved_path
 from dsp_core.errors import UserError
-from hardware.rig import BARE_PRESETS, PRESETS, RANGES_V, Rig
+from hardware.rig import BARE_PRESETS, PRESETS, Rig
 from hardware.roles import ROLE_NAMES, Role
+from hardware.sources import SIMULATOR
+from hardware.wiring import RANGES_V
 
 _Field = QComboBox | QLineEdit | QDoubleSpinBox
 
@@ -28,7 +30,7 @@ _BOX_TITLES = {
     "sync_line": "Sync &line",
 }
 _SENSOR_TITLES = {
-    "sensor": "&Sensor",
+    "part": "&Sensor",
     "supply_v": "S&upply",
     "coupling": "&Coupling",
     "gain": "Amplifier &gain",
@@ -65,8 +67,8 @@ class RigDialog(QDialog):
         box = form(*((title, self.fields[name]) for name, title in _BOX_TITLES.items()))
         sensor = form(*((title, self.fields[name]) for name, title in _SENSOR_TITLES.items()))
         inputs = form(*((ROLE_NAMES[role], panel(row(*controls))) for role, controls in self.inputs.items()))
-        if self._rig.whitening:
-            calibration = f"Noise calibrated: {', '.join(ROLE_NAMES[role] for role in self._rig.whitening)}."
+        if self._rig.sensor.whitening:
+            calibration = f"Noise calibrated: {', '.join(ROLE_NAMES[role] for role in self._rig.sensor.whitening)}."
         else:
             calibration = "No noise calibration: the published whitening filters are used."
         sections = row(
@@ -134,22 +136,22 @@ def _fields_for(rig: Rig) -> dict[str, _Field]:
     is_preset = rig in (PRESETS | BARE_PRESETS).values()
     return {
         "name": QLineEdit("My rig" if is_preset else rig.name, maxLength=60),
-        "device": QLineEdit(rig.device, maxLength=60),
-        "terminal_mode": choice(_TERMINAL_MODES, rig.terminal_mode),
-        "range_v": choice(((f"±{volts:g} V", volts) for volts in RANGES_V), rig.range_v),
-        "rate_hz": QDoubleSpinBox(decimals=0, maximum=1e6, singleStep=1000, value=rig.rate_hz, suffix=" Hz"),
-        "sync": choice(_SYNCS, rig.sync),
-        "sync_line": choice(((f"PFI{line}", line) for line in range(8)), rig.sync_line),
-        "sensor": choice(((name, name) for name in ("ADXL322", "ADXL327")), rig.sensor),
-        "supply_v": QDoubleSpinBox(singleStep=0.1, value=rig.supply_v, suffix=" V"),
-        "coupling": choice(_COUPLINGS, rig.coupling),
-        "gain": QDoubleSpinBox(maximum=1e5, value=rig.gain),
-        "mains_hz": choice(((f"{hz} Hz", hz) for hz in (50, 60)), rig.mains_hz),
+        "device": QLineEdit(rig.box.device, maxLength=60),
+        "terminal_mode": choice(_TERMINAL_MODES, rig.box.terminal_mode),
+        "range_v": choice(((f"±{volts:g} V", volts) for volts in RANGES_V), rig.box.range_v),
+        "rate_hz": QDoubleSpinBox(decimals=0, maximum=1e6, singleStep=1000, value=rig.box.rate_hz, suffix=" Hz"),
+        "sync": choice(_SYNCS, rig.box.sync),
+        "sync_line": choice(((f"PFI{line}", line) for line in range(8)), rig.box.sync_line),
+        "part": choice(((name, name) for name in ("ADXL322", "ADXL327")), rig.sensor.part),
+        "supply_v": QDoubleSpinBox(singleStep=0.1, value=rig.sensor.supply_v, suffix=" V"),
+        "coupling": choice(_COUPLINGS, rig.sensor.coupling),
+        "gain": QDoubleSpinBox(maximum=1e5, value=rig.sensor.gain),
+        "mains_hz": choice(((f"{hz} Hz", hz) for hz in (50, 60)), rig.box.mains_hz),
     }
 
 
 def _input_for(rig: Rig, role: Role) -> tuple[QComboBox, QCheckBox]:
-    wire = next((wire for wire in rig.inputs if wire.role == role), None)
+    wire = next((wire for wire in rig.box.inputs if wire.role == role), None)
     number = choice([("not used", None), *((f"ai{k}", k) for k in range(16))], wire.number if wire else None)
     number.setAccessibleName(f"Input for {ROLE_NAMES[role]}")
     inverted = tick_box("inverted", bool(wire and wire.inverted))

@@ -14,19 +14,19 @@ from app.gui.messages import in_users_words
 from app.gui.widgets import Banner, button, column, label
 from app.screening.devices.self_test import SECONDS, Line, save_report, self_test
 from app.wording import counted
-from hardware.rig import Rig
+from hardware.source import Setup
 
 _OUTCOMES = {True: "Passed", False: "FAILED", None: "Note"}
 _SETTINGS_LINES = ("Rig: {", "Device: {")  # every setting, written for a developer
 
 
-def run_self_test(parent: QWidget, source: str, rig: Rig) -> None:
+def run_self_test(parent: QWidget, source: str, setup: Setup) -> None:
     def work(_: Progress) -> tuple[list[Line], Path]:
-        lines = list(self_test(source, rig, SECONDS))
+        lines = list(self_test(source, setup, SECONDS))
         return lines, save_report(lines)
 
     def show(result: tuple[list[Line], Path]) -> None:
-        prompts.show(SelfTestDialog(parent, rig_on_source(rig, source), *result))
+        prompts.show(SelfTestDialog(parent, rig_on_source(setup.rig, source) if setup.rig else source, *result))
 
     run_with_progress(parent, "Testing the device and the disk", work, show, can_cancel=False)
 

@@ -24,9 +24,10 @@ from app.gui.widgets import (
     row,
     scrolling,
 )
-from app.screening.devices.rigs import SIMULATOR, available_rigs
+from app.screening.devices.rigs import available_rigs
 from dsp_core.errors import UserError
 from hardware.rig import Rig
+from hardware.sources import SIMULATOR, find_inputs
 
 _WIDTH = 350
 _RIG_TOOLS = {"rig": "Edit rig…", "calibrate": "Calibrate…", "tilt": "Tilt…", "self-test": "Self-test"}
@@ -129,7 +130,7 @@ class StartForm(QWidget):
         self._describe_choices()
 
     def _describe_choices(self) -> None:
-        self._tools["tilt"].setVisible(self.chosen_rig.coupling == "dc")
+        self._tools["tilt"].setVisible(self.chosen_rig.sensor.coupling == "dc")
         protocol = self.chosen_protocol
         sentences = [protocol.caution, protocol.description, str(protocol.rule or "")]
         self._about_protocol.setText(" ".join(filter(None, sentences)))
@@ -152,17 +153,15 @@ class StartForm(QWidget):
         present = [name for _, name in devices]
         if self._source_is_chosen:
             present.append(SIMULATOR)
-        wanted = self._settings.source if self._settings.source in present else self.chosen_rig.device
+        wanted = self._settings.source if self._settings.source in present else self.chosen_rig.box.device
         fill_choice(self.source, [*devices, ("Simulator", SIMULATOR)], wanted)
         self.devices.setText(remark)
 
 
 def _find_devices() -> tuple[list[tuple[str, str]], str]:
     """Each one's title and name, and a remark."""
-    from hardware.sources.ni import list_devices
-
     try:
-        devices = [(str(device), device.name) for device in list_devices()]
+        devices = [(found.name, found.source) for found in find_inputs("ni")]
     except UserError as error:
         return [], in_users_words(str(error))
     return devices, "The NI path has not yet run on hardware." if devices else "No NI device is plugged in."

@@ -216,7 +216,7 @@ def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remark
 
 
 def _from_wiring(columns: Sequence[Column], free: list[int], named: Roles, rig: Rig) -> dict[int, Role]:
-    wires = [wire for wire in rig.inputs if wire.role not in named]
+    wires = [wire for wire in rig.box.inputs if wire.role not in named]
     by_number = {wire.number: wire.role for wire in sorted(wires, key=lambda wire: wire.number)}
     inputs = {}
     for k in free:

@@ -18,9 +18,9 @@ from app.recordings.interpreting.tracks import ColumnTrack, resampled, split_at_
 from app.recordings.readers.contents import SampleTable, check_size, reading
 from app.recordings.recording import ReadOptions, Recording, RecordingError
 from app.wording import Option
-from hardware.rig import LOWEST_RATE_HZ
 from hardware.roles import SENSOR_ROLES, Role
 from hardware.stream import Block, Channel, Gap, StreamInfo
+from hardware.wiring import LOWEST_RATE_HZ
 
 _NOT_SHARED = "not every channel has samples here"
 

@@ -42,7 +42,7 @@ class Session(Recording):
         with ExitStack() as cleanup:
             self._database = session_format.open_database(path, cleanup)
             self._read_header()
-            gaps = self._rows("gaps", Gap, is_numbered=False)
+            gaps = self._rows("gaps", _parse_gap, is_numbered=False)
             self._gaps = {gap.start: gap for gap in gaps}
             self.reload()
             self._cleanup = cleanup.pop_all()
@@ -161,6 +161,11 @@ class Session(Recording):
             )
 
     def _read_near(self, start: int, stop: int) -> Iterator[Block | Gap]:
+        if self.info.is_counted_by_person:  # it stores no blocks
+            for item in self._between(0, self.samples):
+                is_lost = item.start in self._gaps
+                yield item if is_lost else Block(item.start, np.empty((item.stop - item.start, 0), self.info.dtype))
+            return
         first = self._last_block_before(start)
         at = None if first else 0
         for number in range(first, self._blocks):
@@ -240,7 +245,11 @@ class Session(Recording):
             self.warnings.append(f"Some of the session's {table} are damaged.")
 
 
-# Version 1 has no column for the author, hence the defaults.
+# Older versions lack the last column of each of these, hence the defaults.
+def _parse_gap(start: int, stop: int, reason: str, unsure_before: int = 0) -> Gap:
+    return Gap(start, stop, reason, int(unsure_before))
+
+
 def _parse_start(
     _: int, made_at: str | None, software: str, detector: str, model: str, author: str = ""
 ) -> AnalysisStart:

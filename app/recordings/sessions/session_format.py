@@ -12,7 +12,7 @@ from app.recordings.recording import RecordingError
 
 SUFFIX = ".swallow"
 APPLICATION_ID = 0x53574C57  # "SWLW"
-VERSION = 3
+VERSION = 4
 
 _APPEND_ONLY = "".join(
     f"CREATE TRIGGER no_{verb}_{table} BEFORE {verb} ON {table} "
@@ -27,7 +27,9 @@ PRAGMA user_version = {VERSION};
 BEGIN;
 CREATE TABLE stream (info TEXT NOT NULL);
 CREATE TABLE extent (blocks INTEGER NOT NULL, samples INTEGER NOT NULL, closed INTEGER NOT NULL);
-CREATE TABLE gaps (start INTEGER PRIMARY KEY, stop INTEGER NOT NULL, reason TEXT NOT NULL);
+CREATE TABLE gaps (
+    start INTEGER PRIMARY KEY, stop INTEGER NOT NULL, reason TEXT NOT NULL, unsure_before INTEGER NOT NULL DEFAULT 0
+);
 CREATE TABLE marks (id INTEGER PRIMARY KEY AUTOINCREMENT, body TEXT NOT NULL);
 CREATE TABLE analyses (
     id INTEGER PRIMARY KEY, made_at TEXT, software TEXT NOT NULL, detector TEXT NOT NULL, model TEXT NOT NULL,
@@ -50,12 +52,14 @@ COMMIT;
 def upgrade(database: sqlite3.Connection) -> None:
     """Within the caller's transaction, before a write. Older versions are read as they are, and no row changes.
 
-    Version 3 has the tables of version 2. Its edits say more, which an older program would drop without a word.
+    Each version's rows say more than the last one's, which an older program would drop without a word.
     """
     version = database.execute("PRAGMA user_version").fetchone()[0]
     if version < 2:
         for table in ("analyses", "edits"):
             database.execute(f"ALTER TABLE {table} ADD COLUMN author TEXT NOT NULL DEFAULT ''")
+    if version < 4:
+        database.execute("ALTER TABLE gaps ADD COLUMN unsure_before INTEGER NOT NULL DEFAULT 0")
     if version < VERSION:
         database.execute(f"PRAGMA user_version = {VERSION}")
 

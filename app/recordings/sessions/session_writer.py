@@ -5,7 +5,7 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
@@ -198,12 +198,13 @@ def insert(
 
     for item in in_blocks_of(max(256, round(_LARGEST_BLOCK_S * info.rate_hz)), signal()):
         if isinstance(item, Gap):
-            database.execute("INSERT INTO gaps VALUES (?, ?, ?)", [item.start, item.stop, item.reason])
-        else:
+            database.execute("INSERT INTO gaps VALUES (?, ?, ?, ?)", astuple(item))
+        elif info.channels:
             data = np.asarray(item.samples, info.dtype).tobytes()
             row = [item.start, session_format.checksum(item.start, data), data]
             database.execute("INSERT INTO blocks SELECT blocks, ?, ?, ? FROM extent", row)
-        database.execute("UPDATE extent SET blocks = blocks + ?, samples = ?", [isinstance(item, Block), item.stop])
+        is_stored = isinstance(item, Block) and bool(info.channels)
+        database.execute("UPDATE extent SET blocks = blocks + ?, samples = ?", [is_stored, item.stop])
 
 
 def _statement(item: Item, stamp: Stamp, analysis: int | None) -> tuple[str, list[str | int | None]]:

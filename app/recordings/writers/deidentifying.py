@@ -55,7 +55,9 @@ def _info(info: StreamInfo) -> StreamInfo:
         channel.model_copy(update={"name": ROLE_NAMES[channel.role] if channel.role else f"column {number}"})
         for number, channel in enumerate(info.channels, start=1)
     )
-    rig = info.rig.changed(name="Rig", device="Dev1") if info.rig else None
+    rig = info.rig and info.rig.changed(name="Rig")
+    if rig and rig.wiring:
+        rig = rig.changed(device="Dev1")
     return info.model_copy(update={"details": {}, "rig": rig, "channels": channels})
 
 

@@ -13,8 +13,9 @@ from dsp_core.cleaning.calibration import Whiteness, check_whiteness, fit_noise_
 from dsp_core.cleaning.whitening import whiten
 from dsp_core.quality.faults import is_clipped, is_flat
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, resample
-from hardware.rig import Input, Rig
+from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES, Role
+from hardware.wiring import Input
 
 _LONGEST_S = 60  # the paper's
 _EDGE_SAMPLES = 32  # samples at either end that resampling has coloured
@@ -49,9 +50,13 @@ def calibrate(recordings: Sequence[Recording], base: Rig | None = None) -> tuple
         raise RecordingError("A microphone's filter holds at one rate, and these recordings have several.")
     fits = [_fit(role, signals, rate_hz if role == "mic" else PROCESSING_RATE_HZ) for role, signals in noise.items()]
     rig = base or recordings[0].info.rig or _rig_for(list(noise), rate_hz)
-    if "mic" in noise and abs(rig.rate_hz / rate_hz - 1) > 0.01:
-        raise RecordingError(f"The microphone was recorded at {rate_hz:g} Hz, but the rig runs at {rig.rate_hz:g} Hz.")
-    return rig.changed(whitening=rig.whitening | {fit.role: fit.taps.tolist() for fit in fits}), fits
+    if rig.wiring is None:
+        raise RecordingError("A noise calibration is for a sensor on the NI box. Other inputs need none.")
+    if "mic" in noise and abs(rig.box.rate_hz / rate_hz - 1) > 0.01:
+        raise RecordingError(
+            f"The microphone was recorded at {rate_hz:g} Hz, but the rig runs at {rig.box.rate_hz:g} Hz."
+        )
+    return rig.changed(whitening=rig.sensor.whitening | {fit.role: fit.taps.tolist() for fit in fits}), fits
 
 
 def spectrum_rows(fits: list[ChannelFit]) -> list[list[str]]:
@@ -95,5 +100,5 @@ def _fit(role: Role, signals: list[Floats], rate_hz: float) -> ChannelFit:
 
 def _rig_for(roles: list[Role], rate_hz: float) -> Rig:
     inputs = [Input(role=role, number=number) for number, role in enumerate(roles)]
-    sensor = "ADXL327" if set(AXES) <= set(roles) else "ADXL322"
-    return Rig().changed(name="Calibrated rig", inputs=inputs, sensor=sensor, rate_hz=float(np.round(rate_hz)))
+    part = "ADXL327" if set(AXES) <= set(roles) else "ADXL322"
+    return Rig().changed(name="Calibrated rig", inputs=inputs, part=part, rate_hz=float(np.round(rate_hz)))

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from app.recordings.recording import Recording
 from app.research.stretches import longest_stretch
 from app.screening.devices.capture import Capture
-from app.screening.devices.rigs import make_source
 from app.wording import Option
 from dsp_core.errors import UserError
 from dsp_core.quality.faults import is_clipped, is_flat
-from hardware.rig import AxisScale, Rig
+from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES, Role
+from hardware.sensor import AxisScale
+from hardware.source import Setup
+from hardware.sources import connect
 
 POSE_S = 3.0
 
@@ -43,7 +45,7 @@ class Pose:
 
 
 def poses_for(rig: Rig) -> list[Pose]:
-    if rig.coupling != "dc":
+    if rig.sensor.coupling != "dc":
         raise UserError(
             f"The rig {rig.name} is AC-coupled, so gravity never reaches the box. "
             "A tilt calibration needs a DC-coupled rig, such as bare-adxl322."
@@ -58,7 +60,7 @@ def record_pose(
 ) -> Capture:
     gravity_g = [0, 0, 0]
     gravity_g[AXES.index(pose.role)] = 1 if pose.is_up else -1
-    return Capture(make_source(source, rig.changed(sync="none"), unworn=True, gravity_g=gravity_g), seconds, progress)
+    return Capture(connect(source, Setup(rig, resting_g=tuple(gravity_g))), seconds, progress)
 
 
 def resting_volts(recording: Recording, rig: Rig, pose: Pose) -> dict[Role, float]:
@@ -81,7 +83,7 @@ def resting_volts(recording: Recording, rig: Rig, pose: Pose) -> dict[Role, floa
         pieces = x[: len(x) // size * size].reshape(-1, size).mean(axis=1)
         if pieces.std() > _MOST_MOVEMENT_G:
             raise UserError(f"{pose}: the sensor moved. Rest it against something steady, and record it again.")
-        volts[role] = float(pieces.mean()) / scaled_by.g_per_volt(role) + scaled_by.axis_scale(role).zero_v
+        volts[role] = float(pieces.mean()) / scaled_by.g_per_volt(role) + scaled_by.sensor.axis_scale(role).zero
     return volts
 
 
@@ -93,16 +95,18 @@ def fit_tilt(rig: Rig, volts: dict[Pose, dict[Role, float]]) -> Rig:
         up_v = volts[Pose(role, True)][role]
         down_v = volts[Pose(role, False)][role]
         volts_per_g = abs(up_v - down_v) / 2
-        if abs(volts_per_g / rig.volts_per_g - 1) > _MOST_DEVIATION:
+        if abs(volts_per_g / rig.sensor.rated_scale.per_g - 1) > _MOST_DEVIATION:
             raise UserError(
                 f"{ROLE_NAMES[role]} gave {volts_per_g * 1000:.0f} mV/g, where this rig should give about "
-                f"{rig.volts_per_g * 1000:.0f}. Check that this axis was turned over, and the rig's inputs, supply "
-                "and gain."
+                f"{rig.sensor.rated_scale.per_g * 1000:.0f}. Check that this axis was turned over, and the "
+                "rig's inputs, supply and gain."
             )
-        tilt[role] = AxisScale(zero_v=(up_v + down_v) / 2, volts_per_g=volts_per_g)
+        tilt[role] = AxisScale(zero=(up_v + down_v) / 2, per_g=volts_per_g)
         is_inverted[role] = up_v < down_v
     _check_upright(tilt, volts)
-    inputs = [wire.model_copy(update={"inverted": is_inverted.get(wire.role, wire.inverted)}) for wire in rig.inputs]
+    inputs = [
+        wire.model_copy(update={"inverted": is_inverted.get(wire.role, wire.inverted)}) for wire in rig.box.inputs
+    ]
     return rig.changed(tilt=tilt, inputs=inputs)
 
 
@@ -116,17 +120,17 @@ def calibrate_tilt(recordings: Sequence[Recording], rig: Rig) -> Rig:
 
 def describe_tilt(rig: Rig) -> list[str]:
     return [
-        f"{ROLE_NAMES[role]}: {scale.zero_v:.4f} V at 0 g, {scale.volts_per_g * 1000:.1f} mV/g "
-        f"({scale.volts_per_g / rig.volts_per_g - 1:+.1%} from the data sheet), "
+        f"{ROLE_NAMES[role]}: {scale.zero:.4f} V at 0 g, {scale.per_g * 1000:.1f} mV/g "
+        f"({scale.per_g / rig.sensor.rated_scale.per_g - 1:+.1%} from the data sheet), "
         f"{'inverted' if rig.is_inverted(role) else 'not inverted'}."
-        for role, scale in rig.tilt.items()
+        for role, scale in rig.sensor.tilt.items()
     ]
 
 
 def _check_upright(tilt: dict[Role, AxisScale], volts: dict[Pose, dict[Role, float]]) -> None:
     for pose, levels in volts.items():
         for role, scale in tilt.items():
-            slant_g = abs(levels[role] - scale.zero_v) / scale.volts_per_g
+            slant_g = abs(levels[role] - scale.zero) / scale.per_g
             if role != pose.role and slant_g > _MOST_SLANT_G:
                 raise UserError(
                     f"{pose}: {ROLE_NAMES[role]} showed {slant_g:.2f} g, so the sensor was not square. "

@@ -1,14 +1,10 @@
-"""The rigs that a user can choose, and the source that runs one."""
+"""The rigs that a user can choose."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from app.documents import read_document
 from app.files import app_folder, file_stem, make_folder, write_text
 from hardware.rig import BARE_PRESETS, FORMAT_VERSION, PRESETS, Rig, RigError
-from hardware.source import Source
-
-SIMULATOR = "sim"
 
 
 def load_rig(path: Path) -> Rig:
@@ -53,25 +49,6 @@ def save_rig(rig: Rig, path: Path | None = None, *, overwrite: bool) -> Path:
         make_folder((path := saved_path(rig)).parent)
     write_text(path, rig.model_dump_json(indent=2) + "\n", overwrite=overwrite)
     return path
-
-
-def make_source(
-    name: str, rig: Rig, *, seed: int = 0, unworn: bool = False, gravity_g: Sequence[float] | None = None
-) -> Source:
-    """The simulator, or the NI device of this name.
-
-    `unworn` simulates the sensor lying on a table, and `gravity_g` how it lies: see Simulator.
-    """
-    if name == SIMULATOR:
-        from hardware.sources.simulator import SCREENING, SENSOR_ALONE, Simulator
-
-        simulator = Simulator(rig, seed=seed, scene=SENSOR_ALONE if unworn else SCREENING)
-        if gravity_g is not None:
-            simulator.gravity_g[:] = gravity_g
-        return simulator
-    from hardware.sources.ni import NiSource
-
-    return NiSource(rig.changed(device=name))
 
 
 def _saved_files() -> dict[str, Path]:

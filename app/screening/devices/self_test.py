@@ -4,6 +4,7 @@ import platform
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -16,7 +17,6 @@ from app.recordings.sessions.locations import folder_warning
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_writer import SessionWriter
 from app.screening.devices.capture import Capture
-from app.screening.devices.rigs import SIMULATOR, make_source
 from app.screening.live.recorder import time_left_s
 from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.sync_line import SyncLine
@@ -24,6 +24,8 @@ from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, Monitor
 from dsp_core.errors import UserError
 from hardware.rig import Rig
 from hardware.roles import AXES
+from hardware.source import UPRIGHT_G, Setup
+from hardware.sources import SIMULATOR, connect, find_inputs, kind_of
 from hardware.stream import Block
 
 Line = tuple[bool | None, str]  # passed, failed, or only for the record
@@ -53,30 +55,25 @@ def save_report(lines: Iterable[Line], path: Path | None = None, *, overwrite: b
     return path
 
 
-def self_test(device: str, rig: Rig, seconds: float) -> Iterator[Line]:
-    yield (
-        None,
-        f"Swallowscope {version('swallowscope')}, nidaqmx {version('nidaqmx')}, "
-        f"Python {platform.python_version()}, {platform.platform()}",
-    )
-    yield None, f"Rig: {rig.model_dump_json(exclude={'whitening', 'format'})}"
-    yield from ((None, remark) for remark in rig.remarks())
-    if device == SIMULATOR:
+def self_test(source: str, setup: Setup, seconds: float) -> Iterator[Line]:
+    yield None, f"Swallowscope {version('swallowscope')}, Python {platform.python_version()}, {platform.platform()}"
+    if source == SIMULATOR:
         yield None, "This is a test of the simulator. It says nothing of any hardware."
     try:
-        if device != SIMULATOR:
-            from hardware.sources import ni
+        if kind_of(source) == "ni":
+            from hardware.sources.ni import driver_version
 
-            yield (
-                True,
-                f"NI-DAQmx {ni.driver_version()} sees: {', '.join(map(str, ni.list_devices())) or 'no device'}",
-            )
-        # A trigger that nobody sends would hang the test, and a pulse could start the X-ray's recorder.
-        capture = Capture(make_source(device, rig.changed(sync="none"), unworn=True), seconds)
+            seen = ", ".join(found.name for found in find_inputs("ni")) or "no device"
+            yield True, f"NI-DAQmx {driver_version()}, through nidaqmx {version('nidaqmx')}, sees: {seen}"
+        capture = Capture(connect(source, replace(setup, resting_g=UPRIGHT_G)), seconds)
+        if rig := capture.info.rig:
+            yield None, f"Rig: {rig.model_dump_json(exclude={'sensor': {'whitening'}, 'format': True})}"
+            yield from ((None, remark) for remark in (*rig.remarks(), *capture.info.remarks))
         yield None, f"Device: {capture.info.details}"
-        yield from _check_stream(capture, rig)
+        yield from _check_stream(capture)
         yield from _check_channels(capture)
-        yield from _check_coupling(capture, rig)
+        if rig and rig.wiring:
+            yield from _check_coupling(capture, rig)
         yield from _describe_sync(capture)
         yield from _check_disk(capture)
     except UserError as error:
@@ -86,10 +83,12 @@ def self_test(device: str, rig: Rig, seconds: float) -> Iterator[Line]:
         yield from ((None, f"in {Path(at.filename).name}:{at.lineno}") for at in extract_tb(error.__traceback__))
 
 
-def _check_stream(capture: Capture, rig: Rig) -> Iterator[Line]:
+def _check_stream(capture: Capture) -> Iterator[Line]:
     rate_hz = capture.info.rate_hz
     gaps = capture.gaps()
-    yield None, f"Rate: {rig.rate_hz:g} Hz asked for, {rate_hz:.4f} Hz given"
+    wiring = capture.info.rig and capture.info.rig.wiring
+    asked = f"{wiring.rate_hz:g} Hz asked for, " if wiring else ""
+    yield None, f"Rate: {asked}{rate_hz:.4f} Hz given"
     yield (
         not (gaps or capture.warnings),
         " ".join([f"{capture.samples} samples, {len(gaps)} gaps.", *capture.warnings]),
@@ -134,7 +133,7 @@ def _check_coupling(capture: Capture, rig: Rig) -> Iterator[Line]:
     if not np.isfinite(values).any():
         return
     means_g = [np.nanmean(values[:, column]) for role, column in capture.info.sensors.items() if role in AXES]
-    if rig.coupling == "dc":
+    if rig.sensor.coupling == "dc":
         yield None, f"Gravity on these axes: {np.linalg.norm(means_g):.3f} g"
     elif np.max(np.abs(means_g), initial=0) > _MOST_AC_MEAN_G:
         yield False, "An axis rests far from 0 V, as an AC amplifier's cannot. For a bare sensor, choose DC coupling."

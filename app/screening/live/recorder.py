@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -172,8 +173,13 @@ class Recorder:
             if isinstance(item, Block) and self._held_bytes + item.samples.nbytes > HELD_BYTES:
                 item = Gap(item.start, item.stop, "the disk could not be written, and memory was full")
             last = self._held[-1] if len(self._held) > self._committing else None
-            if isinstance(item, Gap) and isinstance(last, Gap) and last.reason == item.reason:
-                self._held[-1] = Gap(last.start, item.stop, item.reason)
+            if (
+                isinstance(item, Gap)
+                and isinstance(last, Gap)
+                and last.reason == item.reason
+                and not item.unsure_before
+            ):
+                self._held[-1] = replace(last, stop=item.stop)
             else:
                 self._held.append(item)
                 self._held_bytes += _size_of(item)

@@ -313,8 +313,8 @@ class LiveScreening:
             self.recorder.add(Fact(name="started_at", value=started_at.isoformat(timespec="milliseconds")))
         if self._source.missed_trigger:
             self.mark("note", "The trigger came before this recording's first sample, at an unknown time.", at=0)
-        elif self.info.rig and self.info.rig.sync != "none" and self._source.reconnects:
-            self.mark("sync", self.info.rig.sync, at=0)
+        elif (wiring := self.info.rig and self.info.rig.wiring) and wiring.sync != "none" and self._source.reconnects:
+            self.mark("sync", wiring.sync, at=0)
 
     def _publish(self, event: Event) -> None:
         if self.recorder:

@@ -7,9 +7,9 @@ from app.wording import Option
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.whitening import taps_for
 from dsp_core.errors import UserError
-from hardware.rig import HIGHEST_RATE_HZ
 from hardware.roles import ROLE_NAMES, Role
 from hardware.stream import Channel, Samples, StreamInfo
+from hardware.wiring import HIGHEST_RATE_HZ
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +63,14 @@ def check_analysable(info: StreamInfo) -> None:
 
 def _sensor(info: StreamInfo, role: Role, column: int) -> SensorChannel:
     channel = info.channels[column]
-    rig = info.rig
+    rig = info.rig if info.rig and info.rig.wiring else None  # only there are the part and its volts known
     to_g = None if role == "mic" else G_PER_UNIT.get(channel.unit)
+    if rig is None:
+        return SensorChannel(role, column, channel, to_g, taps_for(role, None), None)
     zero = 0.0
-    if rig and role != "mic" and channel.unit in VOLTS_PER_UNIT:
+    if role != "mic" and channel.unit in VOLTS_PER_UNIT:
         to_g = VOLTS_PER_UNIT[channel.unit] * rig.g_per_volt(role)
-        zero = rig.axis_scale(role).zero_v / VOLTS_PER_UNIT[channel.unit]
-    fits_rate = rig is not None and (role != "mic" or abs(rig.rate_hz / info.rate_hz - 1) < 0.01)
-    taps = taps_for(role, rig.whitening.get(role) if rig and fits_rate else None)
-    return SensorChannel(role, column, channel, to_g, taps, rig.noise_g_per_root_hz if rig and to_g else None, zero)
+        zero = rig.sensor.axis_scale(role).zero / VOLTS_PER_UNIT[channel.unit]
+    fits_rate = role != "mic" or abs(rig.box.rate_hz / info.rate_hz - 1) < 0.01
+    taps = taps_for(role, rig.sensor.whitening.get(role) if fits_rate else None)
+    return SensorChannel(role, column, channel, to_g, taps, rig.sensor.noise_g_per_root_hz if to_g else None, zero)

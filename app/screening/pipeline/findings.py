@@ -108,4 +108,5 @@ def gap_json(gap: Gap, rate_hz: float) -> dict[str, Any]:
         "start": gap.start,
         "samples": gap.stop - gap.start,
         "reason": gap.reason,
+        "earliest_s": (gap.start - gap.unsure_before) / rate_hz,
     }

@@ -1,9 +1,11 @@
 """A simulated participant wearing a simulated rig. It exercises the machinery and is evidence of no more."""
 
+from hardware.source import FoundInput, Setup, SourceError
 from hardware.sources.simulator.rig import Simulator
 from hardware.sources.simulator.scene import (
     BEDSIDE_MIX,
     NO_SWALLOWS,
+    PEOPLE,
     REST,
     SCENES,
     SCREENING,
@@ -16,6 +18,7 @@ from hardware.sources.simulator.scene import (
 __all__ = [
     "BEDSIDE_MIX",
     "NO_SWALLOWS",
+    "PEOPLE",
     "REST",
     "SCENES",
     "SCREENING",
@@ -25,3 +28,21 @@ __all__ = [
     "Simulator",
     "Truth",
 ]
+
+TAKES = ("rig", "rate_hz", "seed", "person")
+
+
+def find_inputs() -> list[FoundInput]:
+    return [FoundInput("sim", "sim", "A simulated rig and participant")]
+
+
+def connect(address: str, setup: Setup) -> Simulator:
+    if address:
+        raise SourceError(f"The source sim takes no name, such as {address!r}. Choose who it is with --person.")
+    if setup.person is not None and setup.person not in PEOPLE:
+        raise SourceError(f"--person must be one of {', '.join(PEOPLE)}, not {setup.person!r}.")
+    scene = SENSOR_ALONE if setup.resting_g else PEOPLE.get(setup.person or "", SCREENING)
+    simulator = Simulator(setup.wired_rig(), seed=setup.seed or 0, scene=scene)
+    if setup.resting_g:
+        simulator.gravity_g[:] = setup.resting_g
+    return simulator

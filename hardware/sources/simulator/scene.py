@@ -60,3 +60,4 @@ SCENES = {
         drinking_share=0.2,
     ),
 }
+PEOPLE = {"healthy": SCENES["healthy"]}

@@ -79,7 +79,7 @@ def test_calibrate_recovers_the_published_models_into_a_rig_that_is_then_used(ru
     soundfile.write(tmp_path / "rest.wav", x, 10_000, "FLOAT")
     result = run("calibrate", tmp_path / "rest.wav", "--out", tmp_path / "rig.json", "--plot", tmp_path / "spectra.png")
     assert (result.out.count("(white)"), (tmp_path / "spectra.png").read_bytes()[1:4]) == (2, b"PNG")
-    for role, taps in load_rig(tmp_path / "rig.json").whitening.items():
+    for role, taps in load_rig(tmp_path / "rig.json").sensor.whitening.items():
         assert taps == pytest.approx(PUBLISHED_TAPS[role], abs=0.006)
     assert (
         run("simulate", tmp_path / "s.swallow", "--rig", tmp_path / "rig.json", "--seed", 3, "--seconds", 5).status == 0

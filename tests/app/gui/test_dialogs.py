@@ -69,7 +69,7 @@ def test_a_bare_sensor_is_wired_in_the_rig_dialog_and_calibrated_by_tilting(user
     user.click("Save in the rig")
     rig = user.window.home.form.chosen_rig
     assert rig.name == "My rig (simulated calibration)"
-    assert dict(rig.tilt["si"]) == pytest.approx({"zero_v": 1.5, "volts_per_g": 0.42}, abs=0.002)
+    assert dict(rig.sensor.tilt["si"]) == pytest.approx({"zero": 1.5, "per_g": 0.42}, abs=0.002)
 
 
 def test_the_self_test_shows_its_report_and_where_it_is_saved(user, home, monkeypatch):

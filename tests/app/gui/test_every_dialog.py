@@ -30,8 +30,9 @@ from app.gui.messages import in_users_words
 from app.gui.theme import SMALLEST_WINDOW
 from app.model_files import load_model
 from app.recordings.sessions.session import Session
-from app.screening.devices.rigs import SIMULATOR, save_rig
+from app.screening.devices.rigs import save_rig
 from hardware.rig import BARE_PRESETS
+from hardware.sources import SIMULATOR
 from tests.support.dialogs import everything_shown, shown, write_lines, write_recording
 from tests.support.layouts import overlapping
 

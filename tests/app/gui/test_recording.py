@@ -15,6 +15,8 @@ from app.recordings.annotations import Swallow
 from app.recordings.sessions import interrupted
 from app.recordings.sessions.session import Session
 from app.screening.live.traces import Envelope
+from hardware.rig import Rig
+from hardware.sources.simulator import Simulator
 from tests.support.media import pdf_text
 from tests.support.recordings import real_model
 
@@ -195,7 +197,7 @@ def test_an_interrupted_session_is_offered_once(user, session_file):
 
 
 def test_the_demo_shades_swallows_and_draws_a_bounded_number_of_points(user):
-    user.window.start_demo(3, None)
+    user.window.start_demo(Simulator(Rig()), None)
     user.wait(lambda: user.window.live and user.window.live.signals.swallows.rowCount() >= 3)
     lanes = user.window.live.signals.lanes
     shaded = [span.text for span in lanes.overlay.within(0, 1e9) if span.kind not in ("other", "mark")]

@@ -6,7 +6,8 @@ import pytest
 from app.recordings.decisions import Question
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, RecordingError
-from hardware.rig import Input, Rig
+from hardware.rig import Rig
+from hardware.wiring import Input
 from tests.support.lab_files import AP, COUNT, ML, OTHER, SI, table
 
 T = COUNT / 2000
@@ -158,14 +159,14 @@ def test_two_units_for_one_channel_are_a_question(read):
 
 
 def test_columns_without_names_follow_the_rigs_wiring(read):
-    rig = Rig(inputs=(Input(role="si", number=0), Input(role="ap", number=1)))
+    rig = Rig().changed(inputs=(Input(role="si", number=0), Input(role="ap", number=1)))
     assert read(table("", SI, AP), rate_hz=2000, rig=rig, units="V").is_signal(2000, "V")
     assert read(table("Dev1/ai1,Dev1/ai0", AP, SI), rate_hz=2000, rig=rig, units="V").is_signal(2000, "V")
     assert read(table("AP,SI", AP, SI), rate_hz=2000, rig=rig, units="V").is_signal(2000, "V")
 
 
 def test_fewer_columns_than_the_rig_has_inputs_are_a_question(read):
-    rig = Rig(inputs=tuple(Input(role=role, number=k) for k, role in enumerate(("mic", "si", "ap"))))
+    rig = Rig().changed(inputs=tuple(Input(role=role, number=k) for k, role in enumerate(("mic", "si", "ap"))))
     with pytest.raises(Question, match=r"--channels: si,ap \(its axes\); mic,si"):
         read(table("", SI, AP), rate_hz=2000, rig=rig)
 

@@ -158,6 +158,6 @@ def test_the_frozen_files_of_format_version_1_open_whole(tmp_path):
         (swallow,) = stored_findings(session).swallows
     prediction = load_model(FROZEN / "model-1.json").classifiers[0].predict(swallow.features)
     assert (prediction.p_unsafe, prediction.votes) == (pytest.approx(swallow.p_unsafe), swallow.votes)
-    assert load_rig(FROZEN / "rig-1.json").whitening == {"ap": (1, -0.5)}
+    assert load_rig(FROZEN / "rig-1.json").sensor.whitening == {"ap": (1, -0.5)}
     assert len(load_protocol(str(FROZEN / "protocol-1.json")).sequence) == 4
     assert read_document(Settings, FROZEN / "settings-1.json", ValueError, 1).rater == "R1"

@@ -20,7 +20,7 @@ from tests.support.commands import read_until, wait_until
 from tests.support.live import begin, finish, misplaced_samples
 from tests.support.scripted_driver import OVERFLOW, TIMED_OUT, UNPLUGGED, all_counters
 
-WITH_TTL = Rig().changed(inputs=[*Rig().inputs, {"role": "sync", "number": 2}])
+WITH_TTL = Rig().changed(inputs=[*Rig().box.inputs, {"role": "sync", "number": 2}])
 TRIGGERED = WITH_TTL.changed(sync="trigger", sync_line=0)
 
 
@@ -32,7 +32,7 @@ def exact(driver, monkeypatch):
     monkeypatch.setattr("hardware.acquisition.perf_counter", driver.now)
     monkeypatch.setattr("hardware.sources.ni.time", SimpleNamespace(monotonic=driver.now))
     monkeypatch.setattr("hardware.acquisition._RETRY_S", 0.005)
-    monkeypatch.setattr("hardware.acquisition._CLOCK_DRIFT", 0)
+    monkeypatch.setattr(NiSource, "clock_drift", 0)
     return driver
 
 
@@ -73,7 +73,7 @@ def test_any_sequence_of_faults_leaves_each_sample_in_its_place_or_in_a_gap(exac
     chance = random.Random(seed)
     rig = chance.choice([Rig(), WITH_TTL, PRESETS["three-axis"].changed(rate_hz=30_000)])
     rig = rig.changed(**chance.choice([{}, {"sync": "pulse"}, {"sync": "trigger", "sync_line": 1}]))
-    first = int(rig.sync == "trigger")  # a trigger whose samples are all lost cannot be dated
+    first = int(rig.box.sync == "trigger")  # a trigger whose samples are all lost cannot be dated
     exact.samples_at_trigger = chance.randrange(2, 1000)
     exact.script = {read: random_fault(chance) for read in chance.sample(range(first, 30), 8)}
     exact.start_delays_s = [0, *chance.choices([0, 0, 0.7], k=2)]
@@ -87,7 +87,9 @@ def test_any_sequence_of_faults_leaves_each_sample_in_its_place_or_in_a_gap(exac
         stored = session.samples - sum(stop - start for start, stop in spans(session))
         delivered = sum(len(range(start, min(stop, session.samples))) for start, stop in exact.delivered)
         assert 0 <= delivered - stored <= exact.aborts * session.info.rate_hz / 10  # an abort may discard one read
-        assert [mark.at for mark in session.marks if mark.text == rig.sync] == ([] if rig.sync == "none" else [0])
+        assert [mark.at for mark in session.marks if mark.text == rig.box.sync] == (
+            [] if rig.box.sync == "none" else [0]
+        )
     assert exact.open_tasks == 0
 
 
@@ -147,7 +149,7 @@ def test_another_device_under_the_same_name_is_refused(driver):
     live = begin(NiSource(Rig()), None)
     driver.serial += 1
     driver.script = {driver.reads + 2: UNPLUGGED}
-    wait_until(lambda: "another serial number" in live.alarms.get("source", ""))
+    wait_until(lambda: "another device" in live.alarms.get("source", ""))
     finish(live)
 
 

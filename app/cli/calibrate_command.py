@@ -1,0 +1,94 @@
+"""The command that calibrates a sensor: its noise, or its offset and sensitivity."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, BadParameter, Option
+
+from app.cli import options as o
+from app.cli import terminal
+from app.cli.option_groups import ReadingFlags
+from dsp_core.errors import UserError
+
+if TYPE_CHECKING:
+    from app.recordings.recording import Recording
+    from hardware.rig import Rig
+
+_MOST_TAPS_SHOWN = 12
+
+
+def calibrate(
+    out: Annotated[Path, Option(metavar="RIG", help="The rig file to write.")],
+    files: Annotated[list[Path] | None, Argument(metavar="FILE...", help="Recordings of the sensor at rest.")] = None,
+    source: Annotated[str | None, Option(metavar="NAME", help="Record the resting sensor now.")] = None,
+    seconds: Annotated[
+        float | None, Option(metavar="N", callback=o.positive, help="How long to record: 30, or 3 for each tilt.")
+    ] = None,
+    *,
+    reading: ReadingFlags,
+    plot: o.Plot = None,
+    force: o.Force = False,
+    tilt: Annotated[
+        bool, Option("--tilt", help="Measure a DC-coupled sensor's offset and sensitivity: each axis up, then down.")
+    ] = False,
+) -> None:
+    """Fit a rig's whitening filters to the sensor at rest, or with --tilt its offset and sensitivity."""
+    from contextlib import ExitStack
+
+    from app.recordings.opening import open_recording
+    from app.research.calibration import calibrating
+    from app.screening.devices.capture import Capture
+    from app.screening.devices.rigs import save_rig
+    from hardware.rig import Rig
+    from hardware.source import UPRIGHT_G, Setup
+    from hardware.sources import connect
+
+    if not files and not source:
+        raise BadParameter("give recordings of the sensor at rest, or --source to make one")
+    if tilt and (plot or (files and source)):
+        raise BadParameter("--tilt takes either recordings or --source, and draws no plot")
+    o.check_outputs(force, out, plot, inputs=files)
+    options = reading.options()
+    with ExitStack() as stack:
+        recordings = [stack.enter_context(open_recording(file, options)) for file in files or ()]
+        if tilt:
+            base = options.rig or next((r.info.rig for r in recordings if r.info.rig), Rig())
+            _calibrate_tilt(recordings, source, base, seconds, out, force)
+            return
+        if source:
+            with terminal.progress("Recording the sensor at rest") as progress:
+                resting = connect(source, Setup(options.rig, options.rate_hz, resting_g=UPRIGHT_G))
+                recordings.append(Capture(resting, seconds or 30.0, progress))
+        terminal.warn(warning for recording in recordings for warning in recording.warnings)
+        calibrated, fits = calibrating.calibrate(recordings, options.rig)
+    save_rig(calibrated, out, overwrite=force)
+    for fit in fits:
+        taps = [f"{tap:.4f}" for tap in fit.taps[:_MOST_TAPS_SHOWN]]
+        if len(fit.taps) > _MOST_TAPS_SHOWN:
+            taps.append("...")
+        print(fit, f"  taps: {', '.join(taps)}", sep="\n")
+    terminal.print_table(calibrating.spectrum_rows(fits))
+    if plot:
+        from app.research.plots import save_figure, spectra_figure
+
+        save_figure(spectra_figure(fits), plot, overwrite=force)
+
+
+def _calibrate_tilt(
+    recordings: list["Recording"], source: str | None, rig: "Rig", seconds: float | None, out: Path, force: bool
+) -> None:
+    from app.research.calibration import tilt
+    from app.screening.devices.rigs import save_rig
+    from hardware.sources import SIMULATOR
+
+    for pose in tilt.poses_for(rig):
+        if source:
+            terminal.tell(pose.instruction)
+            if source != SIMULATOR and terminal.ask("Let go of it, then press Enter.") is None:
+                raise UserError("A tilt calibration waits for Enter at each pose. Run it in a terminal.")
+            recordings.append(tilt.record_pose(source, rig, pose, seconds or tilt.POSE_S))
+            tilt.resting_volts(recordings[-1], rig, pose)  # so that a bad pose is named at once
+    terminal.warn(warning for recording in recordings for warning in recording.warnings)
+    calibrated = tilt.calibrate_tilt(recordings, rig)
+    save_rig(calibrated, out, overwrite=force)
+    print(*tilt.describe_tilt(calibrated), sep="\n")
