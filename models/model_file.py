@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PrivateAttr, model_validator
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PrivateAttr, field_validator, model_validator
 
 from dsp_core.arrays import Floats
 from dsp_core.errors import UserError
@@ -23,7 +23,9 @@ RESEARCH_NOTICE = "Research software, not a medical device. No result is clearan
 Features = Mapping[str, float]
 
 DEFAULT_DETECTOR = "stream"
-FORMAT_VERSION = 2  # version 1 lacks `detector`, `lowest_rate_hz` and `logarithmic`, and means their defaults
+# Version 2 lacks `sensors`, and version 1 `detector`, `lowest_rate_hz` and `logarithmic` too. They mean the defaults.
+FORMAT_VERSION = 3
+PAPERS_SENSORS = ("accelerometer", "microphone")  # one rig holds both, and a file that names no sensor counts as these
 _TINY = 1e-12  # stands for 0 in a logarithm
 _Count = Annotated[int, Field(ge=0)]
 _Positive = Annotated[FiniteFloat, Field(gt=0)]
@@ -186,8 +188,14 @@ class Model(_StrictModel):
     recipe: Recipe
     detector: str = DEFAULT_DETECTOR  # which found the swallows that it learned from
     lowest_rate_hz: _Positive = 1000.0  # of the recordings that it learned from, up to the 10 kHz they are cleaned at
+    sensors: tuple[str, ...] = PAPERS_SENSORS  # the kinds that it learned from. It gives no verdict on any other
     card: Card
     classifiers: tuple[Classifier, ...] = Field(min_length=1)
+
+    @field_validator("version")
+    @classmethod
+    def _migrate(cls, version: int) -> int:
+        return max(version, FORMAT_VERSION)
 
     def classifier_for(self, roles: Collection[str | None]) -> Classifier | None:
         """The one that uses the most of these channels, and no other."""

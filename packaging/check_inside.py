@@ -5,9 +5,7 @@ import io
 import os
 import runpy
 import sys
-import threading
 import time
-from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +16,6 @@ OPTIONAL_IMPORTS = ("distributed", "winsound")  # for a cluster, and for Windows
 GREYS = (40, 120, 200)  # of a video's frames
 LOOK_EVERY_MS = 8000
 WINDOW_WAIT_S = 120
-SOUND_WAIT_S = 10
 
 
 def require(condition: object, what: str) -> None:
@@ -97,22 +94,15 @@ def check_jpeg_2000() -> None:
 
 
 def check_sound() -> None:
-    """On miniaudio's silent device, which calls back from C for samples as a real one does."""
-    import miniaudio
+    """The child process must start and answer. Without PortAudio, as on a bare Linux, that answer is how to get it."""
+    from hardware.audio.process import SoundFailure
+    from hardware.sources import find_inputs
 
-    was_asked = threading.Event()
-
-    def silence() -> Generator[bytes, int, None]:
-        yield b""
-        while True:
-            was_asked.set()
-            yield b""
-
-    stream = silence()
-    next(stream)
-    with miniaudio.PlaybackDevice(backends=[miniaudio.Backend.NULL]) as device:
-        device.start(stream)
-        require(was_asked.wait(SOUND_WAIT_S), "a sound device that asks for samples")
+    try:
+        find_inputs("sound")
+    except SoundFailure as failure:
+        require(failure.code == "no_portaudio", "a process that lists the sound inputs")
+    find_inputs("serial")
 
 
 def check_agreement() -> None:

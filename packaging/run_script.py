@@ -2,5 +2,7 @@
 
 import runpy
 import sys
+from multiprocessing import freeze_support
 
+freeze_support()
 runpy.run_path(sys.argv[1], run_name="__main__")

@@ -52,7 +52,7 @@ found = Analysis(
         *(name for package in PACKAGES for name in collect_submodules(package)),
         *collect_submodules("pydicom.pixels"),  # it loads its decoders by name
         *(f"matplotlib.backends.backend_{kind}" for kind in ("agg", "pdf", "svg")),
-        "_cffi_backend",  # miniaudio imports it from C
+        "_cffi_backend",  # sounddevice imports it from C
     ],
     hooksconfig={"matplotlib": {"backends": "Agg"}},
     runtime_hooks=[str(ROOT / "packaging/unpack_libraries.py")] if sys.platform == "linux" else [],

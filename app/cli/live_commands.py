@@ -151,7 +151,8 @@ def record(
     force: o.Force = False,
 ) -> None:
     """Record and screen in real time, until the test ends, or Ctrl-C. Keys mark swallows and signs."""
-    from app.cli.live_view import follow
+    from app.cli.examiner import Examiner
+    from app.cli.live_view import follow, give_result
     from app.exam.protocol import load_protocol
     from app.recordings.sessions import interrupted
     from app.recordings.sessions.session_writer import check_session_target
@@ -168,7 +169,9 @@ def record(
         interrupted.forget(session)
     facts = {"participant": participant, "protocol": chosen and chosen.model_dump()}
     live = _start(samples, model, detector, path=out, facts=facts, seconds=seconds, overwrite=force)
-    follow(live, as_json=as_json)
+    follow(live, as_json=as_json, examiner=Examiner(live, samples, chosen))
+    if chosen and chosen.rule:
+        give_result(live, as_json=as_json)
 
 
 def simulate(

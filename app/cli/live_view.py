@@ -1,19 +1,22 @@
 """Follow a live screening in the terminal, as text or as one JSON object a line."""
 
 import os
-import queue
 import signal
 import sys
-import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
 from app.cli import terminal
+from app.cli.examiner import Examiner, ask_to_confirm, ask_what_is_left
+from app.cli.keyboard import is_at_terminal, key_presses
+from app.exam.felt_swallows import FELT
 from app.exam.rehearsed_screening import RehearsedScreening
+from app.exam.review import first_review
 from app.recordings.annotations import Mark, OtherEvent, Swallow
+from app.reports.as_json import result_json
 from app.reports.phrases import result_lines, span_text, verdict_text
 from app.screening.live.screening import Alarm, LiveScreening
 from app.screening.pipeline.findings import gap_json
@@ -24,19 +27,27 @@ from dsp_core.errors import UserError
 from hardware.roles import ROLE_NAMES
 from hardware.stream import Gap
 
+_SOURCES = {"simulator": "a simulated participant", "person": "what you mark"}
 _PATIENCE_S = 5  # for a disk that fails at the end, when nobody is there to name another
 _RESCUE_PATIENCE_S = 120  # while the recorder still has spare folders to try
 
 
 def follow(
-    live: LiveScreening, *, as_json: bool, rehearsal: RehearsedScreening | None = None, ends_with_protocol: bool = False
+    live: LiveScreening,
+    *,
+    as_json: bool,
+    examiner: Examiner | None = None,
+    rehearsal: RehearsedScreening | None = None,
+    ends_with_protocol: bool = False,
 ) -> None:
     """Until it ends or Ctrl-C. Raises UserError if the recording is not whole where it was meant to be."""
-    view = _View(live, as_json, rehearsal)
+    view = _View(live, as_json, examiner, rehearsal)
     wanted = live.recorder and live.recorder.path
-    with _stopping_on_signals(live):
+    with _stopping_on_signals(live), ExitStack() as stack:
         try:
             view.begin()
+            if examiner and (read_keys := stack.enter_context(key_presses(from_pipe=examiner.needs_keys))):
+                examiner.take_keys_from(read_keys)
             while not live.is_done and not view.has_given_up():
                 view.update()
                 if rehearsal and not live.has_ended:
@@ -62,6 +73,24 @@ def follow(
         raise UserError(f"The recording ended without a signal. {live.alarms['source'].removesuffix(' Reconnecting.')}")
 
 
+def give_result(live: LiveScreening, *, as_json: bool) -> None:
+    """Store and print the saved session's result. A person at the terminal can complete and confirm it."""
+    if live.recorder is None:
+        return
+    review = first_review(live.recorder.path, live.findings.model)
+    with review.recording:
+        if is_at_terminal():
+            ask_what_is_left(review)
+        if as_json:
+            terminal.print_json({"event": "result", "result": result_json(review.exam)})
+        else:
+            print("", *result_lines(review.exam), sep="\n", flush=True)
+        if is_at_terminal() and not as_json:
+            ask_to_confirm(review)
+    path = live.recorder.path
+    terminal.tell(f'For its report: swallowscope report "{path}" "{path.with_suffix(".pdf")}"')
+
+
 @contextmanager
 def _stopping_on_signals(live: LiveScreening) -> Iterator[None]:
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
@@ -73,11 +102,6 @@ def _stopping_on_signals(live: LiveScreening) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _pass_on_typed_lines(typed: queue.SimpleQueue[str]) -> None:
-    for line in sys.stdin:
-        typed.put(line)
-
-
 def _silenced(stream: TextIO) -> TextIO:
     with suppress(OSError):  # or Python would try to flush it again at exit
         stream.close()
@@ -85,14 +109,17 @@ def _silenced(stream: TextIO) -> TextIO:
 
 
 class _View:
-    def __init__(self, live: LiveScreening, as_json: bool, rehearsal: RehearsedScreening | None) -> None:
+    def __init__(
+        self, live: LiveScreening, as_json: bool, examiner: Examiner | None, rehearsal: RehearsedScreening | None
+    ) -> None:
+        self._examiner = examiner
         self._live = live
         self._as_json = as_json
         self._rehearsal = rehearsal
         self._rate_hz = live.info.rate_hz
         self._second = 0
         self._problems: dict[str, str | None] = {}
-        self._typed: queue.SimpleQueue[str] | None = None
+        self._has_offered_disk = False
         self._stuck_since: float | None = None
 
     def begin(self) -> None:
@@ -101,14 +128,16 @@ class _View:
         self._print(
             "start",
             {"rate_hz": self._rate_hz, "model": live.findings.model_json()},
-            f"{model.evidence(live.info.sensors)}\n{model.notice}",
+            None if live.info.is_counted_by_person else f"{model.evidence(live.info.sensors)}\n{model.notice}",
         )
-        source = "a simulated participant" if live.info.origin == "simulator" else "the device"
+        source = _SOURCES.get(live.info.origin) or live.info.details.get("product") or "the device"
         saving = f"to {live.recorder.path}" if live.recorder else "without saving"
         waiting = " Waiting for the trigger." if live.awaiting_trigger else ""
         terminal.tell(f"Recording {source} {saving}. Ctrl-C stops.{waiting}")
 
     def update(self) -> None:
+        if self._examiner:
+            self._examiner.tick()
         for event in self._live.poll():
             self._show(event)
         for role, quality in self._live.quality.items():
@@ -125,7 +154,7 @@ class _View:
         has_sync_input = any(channel.role == "sync" for channel in self._live.info.channels)
         if has_sync_input and not any(mark.text == "TTL" for mark in self._live.findings.marks):
             terminal.warn(["The sync input gave no mark. It needs a step between under 0.8 V and over 2 V."])
-        count = len(self._live.findings.swallows)
+        count = self._count()
         self._print(
             "end",
             self._status() | {"swallows": count},
@@ -135,9 +164,14 @@ class _View:
             exam = self._rehearsal.bedside.exam(self._live.acquired, is_growing=False)
             print(*result_lines(exam), sep="\n", flush=True)
 
+    def _count(self) -> int:
+        if self._examiner and self._live.info.is_counted_by_person:
+            return len(self._examiner.marks.exam(self._live.present, None, is_growing=True).swallows)
+        return len(self._live.findings.swallows)
+
     def has_given_up(self) -> bool:
         recorder = self._live.recorder
-        if not (self._live.has_ended and recorder and "disk" in self._live.alarms) or self._typed:
+        if not (self._live.has_ended and recorder and "disk" in self._live.alarms) or self._has_offered_disk:
             return False
         self._stuck_since = self._stuck_since or time.monotonic()
         return time.monotonic() - self._stuck_since > (_RESCUE_PATIENCE_S if recorder.can_rescue else _PATIENCE_S)
@@ -163,12 +197,15 @@ class _View:
         elif isinstance(event, OtherEvent):
             fields = findings.other_json(event)
             text = f"{span_text(event.onset, event.offset, self._rate_hz)}  {event.title}"
+            if fields["on_cue"]:
+                text += " on cue"
             if fields["after_swallow"]:
                 text += " after a swallow"
             self._print("other", fields, text)
         elif isinstance(event, Mark):
             at_s = event.at / self._rate_hz
-            title = event.title
+            is_counted = event.kind == FELT and self._live.info.is_counted_by_person
+            title = "swallow, by your count" if is_counted else event.title
             if self._rehearsal and "step" in event.details:
                 steps = self._rehearsal.bedside.steps
                 title = f"step {event.details['step'] + 1} of {len(steps)}: {steps[event.details['step']].prompt}"
@@ -200,17 +237,11 @@ class _View:
 
     def _offer_another_disk(self) -> None:
         recorder = self._live.recorder
-        if recorder and recorder.failure and self._typed is None and sys.stdin and sys.stdin.isatty():
-            terminal.tell("To save elsewhere, type a new .swallow path and press Enter. To give up, type: discard")
-            self._typed = queue.SimpleQueue()
-            threading.Thread(target=_pass_on_typed_lines, args=[self._typed], daemon=True).start()
-        while recorder and self._typed and not self._typed.empty():
-            try:
-                line = self._typed.get().strip()
-                if line == "discard":
-                    self._live.stop()
-                    recorder.abandon()
-                elif line:
-                    recorder.save_elsewhere(Path(line.strip('"')).expanduser())
-            except UserError as error:
-                terminal.error(str(error))
+        examiner = self._examiner
+        if not (recorder and recorder.failure and examiner and is_at_terminal()) or examiner.is_typing:
+            return
+        if self._live.has_ended:
+            examiner.ask_where_to_save()
+        elif not self._has_offered_disk:
+            terminal.tell("Press E to save elsewhere.")
+        self._has_offered_disk = True

@@ -22,6 +22,7 @@ def info(
     from dataclasses import asdict
 
     from app.exam.exam import examine_recording
+    from app.exam.placement import placement_in
     from app.model_files import load_model
     from app.recordings.decisions import decisions_of, remembered_warnings
     from app.recordings.opening import open_recording
@@ -39,8 +40,9 @@ def info(
         if "protocol" in recording.facts:
             exam = examine_recording(recording, current_findings(recording, load_model()))
     decisions = decisions_of(recording)
+    placement = placement_in(recording.marks)
     warnings = recording.warnings + remembered_warnings(recording, about_labels=True)
-    warnings += describe_gaps(gaps, stream.rate_hz)
+    warnings += [*stream.remarks, *describe_gaps(gaps, stream.rate_hz)]
     terminal.warn(warnings)
     if as_json:
         terminal.print_json(
@@ -52,6 +54,8 @@ def info(
                 "channels": [channel.model_dump(include={"name", "role", "unit"}) for channel in stream.channels],
                 "gaps": [gap_json(gap, stream.rate_hz) for gap in gaps],
                 "origin": stream.origin,
+                "sensor": stream.sensor_kind if stream.channels else None,
+                "placement": placement and asdict(placement),
                 "participant": recording.participant or None,
                 "started_at": recording.facts.get("started_at"),
                 "marks": [{"at_s": m.at / stream.rate_hz, "kind": m.kind, "text": m.text} for m in recording.marks],
@@ -65,15 +69,18 @@ def info(
         )
         return
     length = f"{recording.samples} samples at {stream.rate_hz:.10g} Hz ({recording.duration_s:.6g} s)"
-    print(f"{file}: {length}, from a {stream.origin}")
-    terminal.print_table([["Channel", "Role", "Unit"], *([c.name, c.role or "-", c.unit] for c in stream.channels)])
+    if stream.is_counted_by_person:
+        print(f"{file}: {recording.duration_s:.6g} s with no sensor. A person marked the swallows.")
+    else:
+        print(f"{file}: {length}, from a {stream.origin}")
+        terminal.print_table([["Channel", "Role", "Unit"], *([c.name, c.role or "-", c.unit] for c in stream.channels)])
     for decision in decisions:
         print(decision)
     for name in ("participant", "started_at", "age", "sex", "group"):
         if name in recording.facts:
             print(f"{name.replace('_', ' ').capitalize()}: {recording.facts[name]}")
     print(f"Gaps: {len(gaps)}. Marks: {len(recording.marks)}. Labelled swallows: {len(recording.labels)}.")
-    if stored:
+    if stored and stream.channels:
         print(f"Stored verdicts: {len(stored.swallows)}, by the model {stored.model.name}. {stored.model.notice}")
     if exam:
         for line in result_lines(exam):

@@ -201,6 +201,9 @@ def _print_findings(recording: "Recording", findings: "Findings", result: list[s
     from app.reports.phrases import span_text, verdict_text
 
     rate_hz = findings.rate_hz
+    if recording.info.is_counted_by_person:
+        print(f"{recording.path}: there is no signal to analyse. A person marked the swallows.", *result, sep="\n")
+        return
     lines = [(s.onset, s.offset, f"swallow  {verdict_text(s, findings)}") for s in findings.swallows]
     lines += [(event.onset, event.offset, event.title) for event in findings.others]
     found = counted(len(findings.swallows), "swallow")

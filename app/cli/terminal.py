@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from app.progress_bar import progress as progress
@@ -18,7 +19,8 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def tell(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    with suppress(OSError):  # a terminal that was closed must not end a recording
+        print(message, file=sys.stderr, flush=True)
 
 
 def ask(question: str) -> str | None:

@@ -4,14 +4,18 @@ from typing import Literal
 
 from app.exam.boluses import BOLUS, END, SKIP, VOID, Bolus, actions_in, boluses_in, details_of
 from app.exam.exam import Exam
+from app.exam.felt_swallows import FELT
 from app.exam.live_marks import LiveMarks, Screening
+from app.exam.placement_check import PlacementCheck
 from app.exam.protocol import Protocol, Step
-from app.exam.rehearsal import rehearse
+from app.exam.rehearsal import rehearse, rehearse_freely
 from app.screening.pipeline.findings import COUGH_WITHIN_S
 from hardware.source import Source
 
 # Sensor check, rest, waiting to start a step, in a step, listening after the last, done; or a protocol without steps.
 Stage = Literal["check", "rest", "ready", "step", "listening", "done", "free"]
+
+DOUBLE_PRESS_S = 1.0  # a second Next so soon is a double click or a bouncing pedal: no sip is that quick
 
 _VERDICT_WAIT_S = 2.0  # after the last step, so that its swallow is not cut by the end
 _COUGH_WAIT_S = COUGH_WITHIN_S + 1.0  # after that swallow; it takes a moment to recognise a cough
@@ -21,15 +25,23 @@ class Bedside:
     """Call `tick` often. After the rest, its whole state is that of the marks, so undo needs none of its own."""
 
     def __init__(
-        self, screening: Screening, protocol: Protocol, source: Source, marks: LiveMarks | None = None
+        self,
+        screening: Screening,
+        protocol: Protocol,
+        source: Source,
+        marks: LiveMarks | None = None,
+        *,
+        guides_check: bool = False,
     ) -> None:
         self.protocol = protocol
         self.steps = protocol.sequence
         self._screening = screening
         self._source = source
         self._rate_hz = screening.info.rate_hz
-        self._rest_until: int | None = None
+        self.is_counted_by_person = screening.info.is_counted_by_person
+        self._rest_until: int | None = 0 if self.is_counted_by_person else None  # only a sensor needs a check and rest
         self.marks = marks or LiveMarks(screening)
+        self.check = PlacementCheck(screening, source, self.marks.made) if guides_check else None
         if self.steps:
             rehearse(source, None)
 
@@ -47,7 +59,8 @@ class Bedside:
         if self.place < len(self.steps):
             return "ready"
         end = actions[-1].at
-        last = max((swallow.offset for swallow in self._screening.findings.swallows if swallow.onset < end), default=0)
+        ends = [swallow.offset for swallow in self._screening.findings.swallows if swallow.onset < end]
+        last = max([0, *ends, *(mark.at for mark in self.marks.made if mark.kind == FELT and mark.at < end)])
         due = max(end + _VERDICT_WAIT_S * self._rate_hz, last + _COUGH_WAIT_S * self._rate_hz)
         return "done" if self._screening.present >= due else "listening"
 
@@ -75,7 +88,21 @@ class Bedside:
     @property
     def can_advance(self) -> bool:
         """A timed step that is cut short counts for nothing."""
-        return self.stage in ("check", "rest", "ready") or bool(self.bolus and not self.bolus.seconds)
+        if self.stage == "check":
+            return not (self.check and self.check.cue)
+        return self.stage in ("rest", "ready") or bool(self.bolus and not self.bolus.seconds)
+
+    @property
+    def can_repeat(self) -> bool:
+        return bool(self.bolus) or (self.stage == "check" and self._is_checked)
+
+    @property
+    def can_skip(self) -> bool:
+        return bool(self.bolus) or (self.stage == "check" and not self._is_checked)
+
+    @property
+    def _is_checked(self) -> bool:
+        return bool(self.check and self.check.placement and not self.check.cue)
 
     @property
     def can_undo(self) -> bool:
@@ -93,6 +120,8 @@ class Bedside:
         return is_counted or self.is_against_clock(step)
 
     def tick(self) -> None:
+        if self.check:
+            self.check.tick()
         bolus = self.bolus
         if bolus and bolus.seconds and self._screening.present - bolus.start >= round(bolus.seconds * self._rate_hz):
             self._go_to(self.place + 1)
@@ -101,13 +130,17 @@ class Bedside:
 
     def advance(self) -> None:
         stage = self.stage
-        if stage == "check":
-            self._rest_until = self._screening.mark("rest").at + round(self.protocol.rest_s * self._rate_hz)
+        if not self.can_advance:
+            return
+        if stage == "check" and self.check and not self._is_checked:
+            self.check.begin()
+        elif stage == "check":
+            self._begin_rest()
         elif stage == "rest":
             self._rest_until = self._screening.present
         elif stage == "ready":
             self._begin(BOLUS, self.place)
-        elif self.can_advance:
+        else:
             self._go_to(self.place + 1)
         self.tick()
 
@@ -115,10 +148,17 @@ class Bedside:
         """The first try still counts."""
         if self.bolus:
             self._begin(BOLUS, self.place)
+        elif self.check and self.can_repeat:
+            self.check.begin()
 
     def skip(self) -> None:
+        """Skip a step, a cue of the placement check, or that whole check before it begins."""
         if self.bolus:
             self._go_to(self.place + 1, SKIP)
+        elif self.check and self.check.cue:
+            self.check.skip()
+        elif self.can_skip:
+            self._begin_rest()
 
     def void(self, reason: str) -> None:
         """The step waits to be started again."""
@@ -138,6 +178,11 @@ class Bedside:
     def exam(self, samples: int, *, is_growing: bool) -> Exam:
         """From what is in memory."""
         return self.marks.exam(samples, self.protocol, is_growing=is_growing)
+
+    def _begin_rest(self) -> None:
+        self._rest_until = self._screening.mark("rest").at + round(self.protocol.rest_s * self._rate_hz)
+        if not self.steps:
+            rehearse_freely(self._source)
 
     def _go_to(self, place: int, kind: str = BOLUS) -> None:
         if place < len(self.steps) and not self.is_against_clock(self.steps[place]):

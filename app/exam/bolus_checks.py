@@ -51,7 +51,7 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_
     owned_until = stop if is_count else next_start or evidence.samples
     unclear = tuple(event for event in evidence.unclear if event.offset > bolus.start and event.onset < owned_until)
     signs = tuple(sign for sign in evidence.signs if _is_with(bolus, sign, next_start, evidence))
-    measures = _measures(bolus, stop, swallows, rule, evidence.rate_hz)
+    measures = _measures(bolus, stop, swallows, rule, evidence)
     if rule is None or not bolus.counts:
         return CheckedBolus(bolus, stop, swallows, signs, unclear, measures)
 
@@ -76,7 +76,7 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_
         *(f"{event.title} at {evidence.time(event.onset)} is not settled" for event in unsettled),
     ]
     if not swallows:
-        doubts.append("no swallow was found")
+        doubts.append(f"no swallow was {'marked' if evidence.is_counted_by_person else 'found'}")
     referrals: list[str] = []
     if evidence.is_complete:
         referrals += _slow_drinking(measures, rule)
@@ -103,8 +103,9 @@ def _is_with(bolus: Bolus, sign: Observation, next_start: int | None, evidence: 
 
 
 def _measures(
-    bolus: Bolus, stop: int, swallows: tuple[ReviewedSwallow, ...], rule: Rule | None, rate_hz: float
+    bolus: Bolus, stop: int, swallows: tuple[ReviewedSwallow, ...], rule: Rule | None, evidence: Evidence
 ) -> Measures:
+    rate_hz = evidence.rate_hz
     count = len(swallows)
     measures: Measures = {"swallows": count}
     if bolus.seconds:
@@ -114,9 +115,13 @@ def _measures(
         drunk_ml = max(0.0, bolus.volume_ml - (bolus.left_ml or 0.0))
         measures |= {"volume_ml": drunk_ml, "seconds": None, "ml_per_s": None if drunk_ml else 0.0}
         measures |= {"ml_per_swallow": None, "seconds_per_swallow": None}
-        if swallows:  # from the cup at the lips to the end of the last swallow
-            seconds = (max(swallow.offset for swallow in swallows) - bolus.start) / rate_hz
+        ends = [swallow.offset for swallow in swallows]  # it is timed from the cup at the lips to the last of these
+        if evidence.is_counted_by_person and stop > bolus.start and not bolus.ends_with_recording:
+            ends.append(stop)  # a tap comes before its swallow's end, and may be forgotten, so the stopwatch counts
+        if ends:
+            seconds = (max(ends) - bolus.start) / rate_hz
             measures |= {"seconds": seconds, "ml_per_s": drunk_ml / seconds}
+        if swallows:
             measures |= {"ml_per_swallow": drunk_ml / count, "seconds_per_swallow": seconds / count}
     return measures
 
@@ -181,6 +186,8 @@ def _why_count_may_flatter(
     """One swallow with a pause in it may be found as two. That matters only where it lifts a count over its cut-off."""
     if not bolus.seconds or any(_low_counts(len(swallows), 0, bolus.seconds, rule)):
         return
+    if evidence.counts_coughs and (rule.least_swallows or rule.refer_up_to_per_minute):
+        yield "with this sensor a cough may count as a swallow. Delete any that was none, and confirm the count"
     least_pause = _LEAST_PAUSE_S * evidence.rate_hz
     close = [(first, second) for first, second in pairwise(swallows) if second.onset - first.offset < least_pause]
     if any(_low_counts(len(swallows) - len(close), 0, bolus.seconds, rule)):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from app.exam.boluses import Bolus
 from app.exam.observations import Observation
+from app.exam.placement import Placement
 from app.exam.swallows import ReviewedSwallow
 from app.recordings.annotations import Label, Result
 from app.screening.quality.survey import BlindSpot
@@ -26,6 +27,9 @@ class Evidence:
     is_complete: bool  # False while it is being recorded, and until the signal has been surveyed
     first: Result | None = None  # the result as it was first given, perhaps by another analysis
     disputed: tuple[Label, ...] = ()  # raters disagree on whether each is one swallow
+    is_counted_by_person: bool = False  # there was no sensor
+    counts_coughs: bool = False  # the detector is known to take this sensor's coughs for swallows
+    placement: Placement | None = None
 
     def is_after_start(self, offset: int) -> bool:
         """Nothing that is over before the first step counts."""

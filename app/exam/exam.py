@@ -8,10 +8,11 @@ from app.exam.bolus_checks import CheckedBolus, check_bolus
 from app.exam.boluses import ACTIONS, UNDO, reviewed_boluses
 from app.exam.disagreements import disputed_swallows
 from app.exam.evidence import Evidence
-from app.exam.felt_swallows import felt_but_not_detected
+from app.exam.felt_swallows import felt_but_not_detected, tapped_swallows, untimed_swallow
 from app.exam.history import FIRST_RESULT, Change, changes_since_first
 from app.exam.judging import EdgeJudge, unjudged
 from app.exam.observations import Observation, is_unscreened, signs_in, unclear_in
+from app.exam.placement import MISTAKEN, placement_in
 from app.exam.protocol import Protocol, ProtocolError, protocol_in
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow, ReviewedSwallows, review_swallows
@@ -20,11 +21,13 @@ from app.recordings.recording import Recording
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_writer import LIVE_ANALYSIS
 from app.screening.analysis import hears_coughs, stored_findings
+from app.screening.cues import CHECK, is_cued_cough
 from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
 from app.screening.pipeline.verdicts import DETACHED, judging_by
 from app.screening.quality.survey import BlindSpot
 from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
+from models.model_file import Model
 
 
 @dataclass(frozen=True)
@@ -127,7 +130,11 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
     except ProtocolError as error:
         protocol = None
         warnings.insert(0, f"{error} So there is no result.")
-    swallows = review_swallows(findings.swallows, record.labels, judge)
+    info = record.info
+    swallows = (
+        _tapped(record) if info.is_counted_by_person else review_swallows(findings.swallows, record.labels, judge)
+    )
+    placement = placement_in(record.marks)
     given = [entry for entry in record.entries if isinstance(entry, GivenResult)]
     first = next((FirstResult(entry.result, False) for entry in given if entry.id == FIRST_RESULT), None)
     evidence = Evidence(
@@ -135,18 +142,21 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         samples=record.samples,
         boluses=tuple(reviewed_boluses(record.marks, record.entries, record.info.rate_hz)),
         swallows=swallows.counted,
-        signs=signs_in(findings.others, record.marks, record.entries),
+        signs=_signs(record, findings),
         unclear=_unclear_events(record, findings, swallows),
         blind_spots=_blind_spots(findings),
         damaged=tuple(record.damaged),
-        classifier_used=findings.model.card.trained_on != "simulated" or record.info.origin == "simulator",
-        hears_coughs=hears_coughs(record.info, findings.detector),
+        classifier_used=_model_has_say(findings.model, info),
+        hears_coughs=hears_coughs(info, findings.detector) and not (placement and placement.missed_cough),
         is_complete=findings.is_surveyed and not record.is_growing,
         first=first.result if first else None,
         disputed=tuple(sorted(disputed_swallows(record.labels), key=lambda label: label.onset)),
+        is_counted_by_person=info.is_counted_by_person,
+        counts_coughs=list(info.sensors) == ["mic"] or bool(placement and placement.cough == MISTAKEN),
+        placement=placement,
     )
     rule = protocol.rule if protocol else None
-    is_body_expected = record.info.rig is not None and record.info.rig.wiring is not None
+    is_body_expected = bool(info.rig and info.rig.wiring) or bool(placement and placement.shows_pulse)
     boluses = tuple(check_bolus(b, evidence, rule, is_body_expected=is_body_expected) for b in evidence.boluses)
     exam = Exam(record, findings, protocol, evidence, boluses, swallows.missed, swallows.deleted, tuple(warnings))
     if protocol is None or rule is None:
@@ -168,7 +178,32 @@ def examine_recording(
 
 
 def judge_for(recording: Recording, findings: Findings) -> Judge:
+    if recording.info.is_counted_by_person:
+        return untimed_swallow
     return EdgeJudge(recording, judging_by(findings.model), findings.others) if findings.is_surveyed else unjudged
+
+
+def _tapped(record: Record) -> ReviewedSwallows:
+    """Return the swallows that the examiner counted, as corrected since. None of them was detected."""
+    taps = tapped_swallows(record.marks, record.entries, record.info.rate_hz, record.samples)
+    swallows = review_swallows(taps, record.labels, untimed_swallow)
+    return replace(swallows, counted=tuple(replace(swallow, detections=()) for swallow in swallows.counted))
+
+
+def _signs(record: Record, findings: Findings) -> tuple[Observation, ...]:
+    """Return all but the coughs that the placement check asked for."""
+    checks = [mark for mark in record.marks if mark.kind == CHECK]
+    return tuple(
+        sign
+        for sign in signs_in(findings.others, record.marks, record.entries)
+        if not is_cued_cough(sign.kind, sign.onset, sign.offset, checks, record.info.rate_hz)
+    )
+
+
+def _model_has_say(model: Model, info: StreamInfo) -> bool:
+    if info.is_counted_by_person or info.sensor_kind not in model.sensors:
+        return False
+    return model.card.trained_on != "simulated" or info.origin == "simulator"
 
 
 def _recomputed_first(session: Session, findings: Findings) -> FirstResult | None:
@@ -184,6 +219,8 @@ def _recomputed_first(session: Session, findings: Findings) -> FirstResult | Non
 def _unclear_events(record: Record, findings: Findings, swallows: ReviewedSwallows) -> tuple[Observation, ...]:
     """What the detector could not tell, and what the examiner felt where it found nothing."""
     unclear = unclear_in(findings.others, record.labels, record.entries)
+    if record.info.is_counted_by_person:
+        return unclear
     possible = [event for event in unclear if event.kind == POSSIBLE_SWALLOW]
     found = [(span.onset, span.offset) for spans in (swallows.counted, swallows.deleted, possible) for span in spans]
     felt = felt_but_not_detected(record.marks, found, record.entries, record.info.rate_hz)

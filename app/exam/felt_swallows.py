@@ -1,9 +1,12 @@
-"""Swallows that the examiner felt. One that the detector did not find is a doubt, until a person settles it."""
+"""Swallows that the examiner felt. With no sensor, they are the count.
+
+Beside a sensor, one that the detector did not find is a doubt, until a person settles it.
+"""
 
 from collections.abc import Iterable, Sequence
 
 from app.exam.observations import Observation, with_dismissals
-from app.recordings.annotations import POSSIBLE_SWALLOW, Entry, Mark
+from app.recordings.annotations import POSSIBLE_SWALLOW, Dismissal, Entry, Mark, Swallow
 
 FELT = "swallow_felt"  # a kind of mark
 NOT_DETECTED = "felt, but not detected"
@@ -13,10 +16,24 @@ _KEY_EARLIEST_S = 0.5  # before the detected onset
 _KEY_LATEST_S = 1.5  # after the detected offset
 _ASSUMED_BEFORE_S = 0.75  # where the swallow is taken to lie around the key press
 _ASSUMED_AFTER_S = 0.25
+_TAP_S = 0.1  # either side of the key press, where that is all that is known of a swallow
 
 
 def span_of_felt(at: int, rate_hz: float) -> tuple[int, int]:
     return max(0, at - round(_ASSUMED_BEFORE_S * rate_hz)), at + round(_ASSUMED_AFTER_S * rate_hz)
+
+
+def tapped_swallows(marks: Iterable[Mark], entries: Iterable[Entry], rate_hz: float, samples: int) -> list[Swallow]:
+    """Return a swallow around each mark that was not taken back, so that it counts for the step it was made in."""
+    undone = {(entry.onset, entry.offset) for entry in entries if isinstance(entry, Dismissal)}
+    presses = sorted(mark.at for mark in marks if mark.kind == FELT and span_of_felt(mark.at, rate_hz) not in undone)
+    reaches = [max(1, min(round(_TAP_S * rate_hz), at, samples - at)) for at in presses]
+    return [untimed_swallow(max(0, at - reach), at + reach) for at, reach in zip(presses, reaches, strict=True)]
+
+
+def untimed_swallow(onset: int, offset: int) -> Swallow:
+    """Stand in for a judge where there is no signal."""
+    return Swallow(onset=onset, offset=offset, decided=offset, verdict="undetermined", reason="there was no sensor")
 
 
 def felt_but_not_detected(

@@ -10,8 +10,12 @@ from app.exam.felt_swallows import FELT, span_of_felt
 from app.exam.observations import SIGNS
 from app.exam.protocol import Protocol
 from app.recordings.annotations import POSSIBLE_SWALLOW, Dismissal, Entry, Mark
+from app.recordings.recording import Recording
 from app.screening.pipeline.findings import Findings
+from app.screening.quality.monitor import QualityReport
 from hardware.stream import StreamInfo
+
+_BOUNCE_S = 0.3  # the same mark again so soon is a bouncing pedal or key
 
 
 class Screening(typing.Protocol):
@@ -19,11 +23,27 @@ class Screening(typing.Protocol):
 
     info: StreamInfo
     findings: Findings
+    quality: QualityReport
+    alarms: dict[str, str]
 
     @property
     def present(self) -> int: ...
 
     def mark(self, kind: str, text: str = "", details: dict[str, Any] | None = None, at: int | None = None) -> Mark: ...
+
+
+def marks_to_replay(recording: Recording) -> list[Mark]:
+    """Return the marks that a person made, less the signs and swallows that were taken back."""
+    rate_hz = recording.info.rate_hz
+    undone = {(entry.onset, entry.offset) for entry in recording.entries if isinstance(entry, Dismissal)}
+    return [
+        mark
+        for mark in recording.marks
+        if mark.kind != "simulated"
+        and (mark.kind, mark.text) != ("sync", "TTL")  # the engine finds those again
+        and not (mark.kind in SIGNS and (mark.at, mark.at) in undone)
+        and not (mark.kind == FELT and span_of_felt(mark.at, rate_hz) in undone)
+    ]
 
 
 class LiveMarks:
@@ -33,6 +53,7 @@ class LiveMarks:
         self.made: list[Mark] = []
         self._screening = screening
         self._save = save
+        self._pressed_at: dict[str, int] = {}
         self._dismissals: list[Dismissal] = []
         self._sightings: list[Mark] = []  # the signs and felt swallows that have not been taken back
 
@@ -55,6 +76,15 @@ class LiveMarks:
         if kind in (*SIGNS, FELT):
             self._sightings.append(mark)
         return mark
+
+    def add_sighting(self, kind: str, text: str = "", at: int | None = None) -> Mark | None:
+        """Mark something that was seen or heard. Return None for a press that only repeats the last."""
+        at = self._screening.present if at is None else at
+        last = self._pressed_at.get(kind)
+        self._pressed_at[kind] = at
+        if last is not None and abs(at - last) < _BOUNCE_S * self._screening.info.rate_hz:
+            return None
+        return self.add(kind, text, at=at)
 
     def undo(self) -> None:
         mark = self.last_undoable

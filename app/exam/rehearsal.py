@@ -1,17 +1,31 @@
 """Pass a protocol's prompts on to a simulated participant, so that a screening can be rehearsed."""
 
 from app.exam.protocol import Step
+from app.screening.cues import Cue
 from hardware.source import Source
 from hardware.sources.simulator import Prompt, Simulator
 
 _LARGEST_SIP_ML = 30.0  # more is drunk in several mouthfuls
 _LONGEST_EFFORT_S = 60.0  # a longer timed step watches a person who just sits
+_CUE_PROMPTS: dict[Cue | None, Prompt] = {"swallow": Prompt("swallow saliva"), "cough": Prompt("cough")}
 
 
 def rehearse(source: Source, step: Step | None) -> None:
     """With no step, the participant keeps still. Any source but the simulator is left alone."""
     if isinstance(source, Simulator):
         source.prompt(prompt_for(step))
+
+
+def rehearse_cue(source: Source, cue: Cue | None) -> None:
+    """Pass on a cue of the placement check."""
+    if isinstance(source, Simulator):
+        source.prompt(_CUE_PROMPTS.get(cue, Prompt("keep still")))
+
+
+def rehearse_freely(source: Source) -> None:
+    """Let the participant do as they like again."""
+    if isinstance(source, Simulator):
+        source.prompt(None)
 
 
 def prompt_for(step: Step | None) -> Prompt:

@@ -101,7 +101,11 @@ def _steps_not_done(protocol: Protocol, boluses: Sequence[CheckedBolus]) -> Iter
 
 
 def _doubts_until_confirmed(rule: Rule, evidence: Evidence, boluses: Sequence[CheckedBolus]) -> Iterator[str]:
-    if rule.signs_refer and not evidence.hears_coughs:
+    if rule.signs_refer and evidence.is_counted_by_person:
+        yield "No sensor listened for coughs. The examiner must mark any sign, and confirm."
+    elif rule.signs_refer and evidence.placement and evidence.placement.missed_cough:
+        yield "The sensor missed the cough of the placement check. The examiner must mark any sign, and confirm."
+    elif rule.signs_refer and not evidence.hears_coughs:
         yield "This analysis cannot detect coughs. The examiner must mark any sign, and confirm."
     yield from (f"{checked.bolus.name}: {phrase}." for checked in boluses for phrase in checked.to_confirm)
     yield from _lost_since_first(rule, evidence)
@@ -125,7 +129,11 @@ def _lost_since_first(rule: Rule, evidence: Evidence) -> Iterator[str]:
 
 def _grounds_for_passing(rule: Rule, evidence: Evidence, boluses: Sequence[CheckedBolus]) -> Iterator[str]:
     totals = _totals(boluses)
-    yield f"Every step was finished and screened whole, with {counted(int(totals['swallows'] or 0), 'swallow')} in all."
+    swallows = counted(int(totals["swallows"] or 0), "swallow")
+    if evidence.is_counted_by_person:
+        yield f"Every step was finished, and a person counted {swallows} in all."
+    else:
+        yield f"Every step was finished and screened whole, with {swallows} in all."
     if rule.least_swallows:
         yield f"No timed step had {rule.least_swallows - 1} swallows or fewer."
     if rule.refer_up_to_per_minute and (frequency := totals.get("swallows_per_minute")):
@@ -134,18 +142,19 @@ def _grounds_for_passing(rule: Rule, evidence: Evidence, boluses: Sequence[Check
         yield f"{speed:.2f} mL a second is not under the cut-off of {rule.least_ml_per_s:g}."
         if any(checked.bolus.counts and checked.bolus.left_ml is None for checked in boluses):
             yield "That holds only if the cup was emptied: nothing is entered as left in it."
+    noticed = "marked" if evidence.is_counted_by_person else "detected or marked"
     if rule.signs_refer:
         dismissed = sum(len(checked.signs) for checked in boluses)
         others = f", but for {dismissed} that the examiner dismissed" if dismissed else ""
         earlier = [sign for sign in evidence.signs if sign.stands and not evidence.is_after_start(sign.offset)]
         when = " from the first step on" if earlier else ""
-        yield f"No cough, throat clear or wet voice was detected or marked{when}{others}."
+        yield f"No cough, throat clear or wet voice was {noticed}{when}{others}."
         if earlier:
             listed = ", ".join(f"{sign.title} at {evidence.time(sign.onset)}" for sign in earlier)
             yield f"Before the first step, and so not counted: {listed}."
         yield from _short_listening(evidence, boluses)
     elif signs := int(totals["signs"] or 0):
-        yield f"This test's rule does not refer with the {counted(signs, 'airway sign')} detected or marked in it."
+        yield f"This test's rule does not refer with the {counted(signs, 'airway sign')} {noticed} in it."
     if evidence.classifier_used:
         yield "The model classes every swallow in them as safe."
     yield from _missing_pulse(evidence, boluses)

@@ -5,6 +5,7 @@ their own ratings as they are. A rater's own work goes through `app.exam.rater`.
 """
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from app.exam.boluses import Bolus
@@ -30,8 +31,10 @@ from app.recordings.annotations import (
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_writer import AnalysisStart, Item, Removal
+from app.screening.analysis import current_findings
 from app.screening.pipeline.findings import Findings
 from app.wording import fold
+from models.model_file import Model
 
 _Key = tuple[str, str]  # an entry's subject and id
 _Entries = dict[_Key, Entry | None]
@@ -305,6 +308,18 @@ class Review:
 
     def _refresh(self) -> None:
         self.exam: Exam = examine_recording(self.recording, self._findings, judge=self.judge)
+
+
+def first_review(path: Path, model: Model) -> Review:
+    """Open a session that has just been recorded, and store its result before anyone sees it. The caller closes it."""
+    session = Session(path)
+    try:
+        review = Review(session, current_findings(session, model))
+        review.keep_first_result()
+    except BaseException:
+        session.close()
+        raise
+    return review
 
 
 def signature(author: str) -> str:

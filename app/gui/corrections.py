@@ -23,6 +23,7 @@ VOID_REASONS = ("spilt", "not taken as asked", "a fault of the sensor or signal"
 
 _Item = CheckedBolus | ReviewedSwallow | Observation | Mark
 _ADDED_SWALLOW_S = 1.0  # about a healthy swallow's length. Its edges can be set in review
+_ADDED_TAP_S = 0.2  # as long as those that were counted by key
 
 
 class Corrections(QWidget):
@@ -156,7 +157,9 @@ class Corrections(QWidget):
         """It starts at the cursor. One on top of another would count a swallow twice, as by a double click."""
         exam = self._review.exam
         onset = self._cursor()
-        offset = onset + round(_ADDED_SWALLOW_S * exam.rate_hz)
+        offset = onset + round(
+            (_ADDED_TAP_S if exam.evidence.is_counted_by_person else _ADDED_SWALLOW_S) * exam.rate_hz
+        )
 
         def add() -> None:
             if any(swallow.onset < offset and onset < swallow.offset for swallow in exam.swallows):
@@ -212,7 +215,8 @@ def _state(item: ReviewedSwallow | Observation, exam: Exam) -> str:
     if exam.boluses and not exam.evidence.is_after_start(item.offset):
         return "before the first step"
     if isinstance(item, ReviewedSwallow):
-        return phrases.swallow_text(item, exam) if exam.evidence.classifier_used else item.origin
+        is_worded = exam.evidence.classifier_used or exam.evidence.is_counted_by_person
+        return phrases.swallow_text(item, exam) if is_worded else item.origin
     if not item.stands:
         return "dismissed"
     if item.kind in SIGNS:

@@ -46,8 +46,8 @@ PEDAL_NEXT = _key(_RECORDING, "The next step or bolus. For a foot pedal; it work
 PEDAL_COUGH = _key(_RECORDING, "A cough. For a foot pedal; it works while you type", "PgUp")
 FELT = _key(_RECORDING, "A swallow that you felt or saw", "F")
 VOID = _key(_RECORDING, "Void this sip, as when it is spilt", "X")
-REPEAT = _key(_RECORDING, "Repeat this step", "Ctrl+R")
-SKIP = _key(_RECORDING, "Skip this step", "Ctrl+K")
+REPEAT = _key(_RECORDING, "Repeat this step, or the sensor check", "Ctrl+R")
+SKIP = _key(_RECORDING, "Skip this step, or the sensor check or one of its cues", "Ctrl+K")
 
 _X_RAY = "While recording an X-ray study"
 BOLUS = _key(_X_RAY, "A bolus is given", "B")
@@ -58,7 +58,7 @@ CONSISTENCY = _key(_X_RAY, "The consistency: IDDSI level 0 to 7", *(f"Ctrl+{leve
 SALIVA = _key(_X_RAY, "The consistency: saliva", "Ctrl+9")
 
 _REVIEW = "In review"
-PLAY = _key(_REVIEW, "Play or pause", "Space")
+PLAY = _key(_REVIEW, "Play or pause, in a replay too", "Space")
 FRAME_BACK = _key(_REVIEW, "One frame back", "Left")
 FRAME_ON = _key(_REVIEW, "One frame on", "Right")
 TEN_BACK = _key(_REVIEW, "Ten frames back", "Shift+Left")

@@ -25,6 +25,7 @@ class Settings(BaseModel):
     version: int = _FORMAT_VERSION
     source: str = ""
     rig: str = "two-axis"
+    inputs: dict[str, dict[str, str]] = {}  # by source: what its fields on Home held
     protocol: str = "sip-screen"
     model: Path | None = None
     detector: Path | None = None

@@ -1,5 +1,7 @@
 """The main window: its menus, and the way from one page to the next."""
 
+import secrets
+from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 from importlib import import_module
@@ -14,6 +16,7 @@ from app.exam.protocol import Protocol
 from app.files import file_stem, make_folder, unused_path
 from app.gui import keys, prompts
 from app.gui.home.page import HomePage
+from app.gui.home.tools import open_tool
 from app.gui.jobs import Job, Progress, run_with_progress
 from app.gui.settings import Settings
 from app.gui.theme import SMALLEST_WINDOW, apply_theme
@@ -26,13 +29,15 @@ from app.recordings.sessions.locations import folder_warning, local_folder
 from app.recordings.sessions.session_format import SUFFIX
 from dsp_core.errors import UserError
 from hardware.source import Setup, Source
-from hardware.sources import connect
+from hardware.sources import SIMULATOR, connect
 from hardware.sources.replay import Replay
 from models.model_file import RESEARCH_NOTICE, Model
 
 if TYPE_CHECKING:
     from app.gui.help import HelpWindow
+    from app.gui.live.guide import Guide
     from app.gui.live.page import LivePage
+    from app.screening.live.screening import LiveScreening
 
 _ROOMY_SCREEN = (1700, 1000)  # on a smaller one, the window opens as large as it can
 _USUAL_SIZE = (1500, 880)
@@ -103,17 +108,23 @@ class MainWindow(QMainWindow):
             progress=lambda share: bar.setValue(int(100 * share)),
         )
 
-    def start_demo(self, source: Source, seconds: float | None) -> None:
+    def start_demo(self, source: Source, seconds: float | None = None, protocol: Protocol | None = None) -> None:
         """With `seconds`, the window closes by itself at the end."""
         self._closing = seconds is not None
-        self.start_live("demo", source, load_model(), seconds=seconds)
+        self.start_live("demo", source, load_model(), protocol, seconds=seconds)
 
     def start_live(
-        self, mode: str, source: Source, model: Model, protocol: Protocol | None = None, **options: Any
+        self,
+        mode: str,
+        source: Source,
+        model: Model,
+        protocol: Protocol | None = None,
+        make_guide: "Callable[[LiveScreening], Guide] | None" = None,
+        **options: Any,
     ) -> None:
-        """`options` are those of LiveScreening."""
+        """`options` are those of LiveScreening. It takes the place of a demo or a replay that is running."""
 
-        def work(progress: Progress) -> Any:
+        def work(progress: Progress) -> "LiveScreening":
             from app.exam.rehearsal import rehearse
             from app.screening.live.screening import LiveScreening
 
@@ -121,10 +132,13 @@ class MainWindow(QMainWindow):
                 rehearse(source, None)
             return LiveScreening(source, model, traces=True, progress=progress, **options)
 
-        def show(screening: Any) -> None:
+        def show(screening: "LiveScreening") -> None:
             from app.gui.live.page import LivePage
 
-            page = LivePage(screening, mode, options.get("facts", {}).get("participant", ""), protocol, source)
+            guide = make_guide(screening) if make_guide else self._usual_guide(mode, screening, protocol, source)
+            page = LivePage(screening, mode, options.get("facts", {}).get("participant", ""), guide)
+            if self.live:
+                self.live.screening.stop()
             self._turn_to(page)
             self.live = page
             page.ended.connect(self._live_ended)
@@ -201,7 +215,7 @@ class MainWindow(QMainWindow):
         try:
             model = self.settings.active_model()
             detector = self.settings.active_detector()
-            source = connect(form.source.currentData(), Setup(form.chosen_rig))
+            source = connect(form.inputs.chosen.source, form.inputs.setup())
             path = unused_path(
                 make_folder(folder),
                 f"{started:%Y-%m-%d_%H%M%S}_{file_stem(code)}",
@@ -211,7 +225,9 @@ class MainWindow(QMainWindow):
             prompts.tell(self, str(error))
             return
         facts = {"participant": code, "protocol": protocol and protocol.model_dump()}
-        self.start_live(mode, source, model, protocol, detector=detector, path=path, facts=facts)
+        form.inputs.after_releasing(
+            partial(self.start_live, mode, source, model, protocol, detector=detector, path=path, facts=facts)
+        )
 
     def _live_ended(self) -> None:
         self._set_idle(True)
@@ -247,17 +263,42 @@ class MainWindow(QMainWindow):
         page.replay_wanted.connect(lambda model: self._replay(recording, options, model))
 
     def _replay(self, recording: Recording, options: ReadOptions | None, model: Model) -> None:
-        def read_all() -> Any:
+        from app.exam.live_marks import marks_to_replay
+        from app.gui.live.watch_guides import ReplayGuide
+
+        marks = marks_to_replay(recording)
+
+        def read_from(start: int) -> Any:
             with open_recording(recording.path, options) as own:
-                yield from own.read()
+                yield from own.read(start)
+
+        def play(replay: Replay) -> None:
+            def make_guide(screening: "LiveScreening") -> ReplayGuide:
+                guide = ReplayGuide(screening, replay, recording.samples, marks)
+                guide.seek_wanted.connect(lambda start: play(replay.moved_to(start)))
+                return guide
+
+            facts = {"participant": recording.participant}
+            self.start_live("replay", replay, model, make_guide=make_guide, detector=detector, facts=facts)
 
         try:
             detector = self.settings.active_detector()
         except UserError as error:
             prompts.tell(self, str(error))
             return
-        facts = {"participant": recording.participant}
-        self.start_live("replay", Replay(recording.info, read_all), model, detector=detector, facts=facts)
+        play(Replay(recording.info, read_from))
+
+    def _usual_guide(self, mode: str, screening: "LiveScreening", protocol: Protocol | None, source: Source) -> "Guide":
+        from app.gui.live.bedside_guide import BedsideGuide
+        from app.gui.live.vfss_guide import VfssGuide
+        from app.gui.live.watch_guides import DemoGuide
+
+        if protocol:
+            return BedsideGuide(screening, protocol, source)
+        return VfssGuide(screening) if mode == "vfss" else DemoGuide(screening, partial(self._show_dialog, "demo"))
+
+    def _rehearse(self, person: str, protocol: Protocol | None) -> None:
+        self.start_demo(connect(SIMULATOR, Setup(person=person, seed=secrets.randbelow(100_000))), protocol=protocol)
 
     def _turn_to(self, page: QWidget) -> None:
         self._drop_page()
@@ -280,26 +321,16 @@ class MainWindow(QMainWindow):
             prompts.choose_to_open(self, "Open a recording", settings.sessions_folder, kinds, self.open_file)
         elif name == "folder":
             prompts.choose_folder(self, "Import a folder of recordings", Path.home(), self._import_folder)
-        elif name == "rig":
-            from app.gui.dialogs.rig import RigDialog
+        elif name == "demo":
+            from app.gui.dialogs.demo import DemoDialog
 
-            prompts.show(RigDialog(self, form.chosen_rig, self._use_rig))
-        elif name == "calibrate":
-            from app.gui.dialogs.calibration import CalibrationDialog
-
-            prompts.show(CalibrationDialog(self, form.source.currentData(), form.chosen_rig, self._use_rig))
-        elif name == "tilt":
-            from app.gui.dialogs.tilt import TiltDialog
-
-            prompts.show(TiltDialog(self, form.source.currentData(), form.chosen_rig, self._use_rig))
-        elif name == "self-test":
-            from app.gui.dialogs.self_test import run_self_test
-
-            run_self_test(self, form.source.currentData(), Setup(form.chosen_rig))
-        else:
+            prompts.show(DemoDialog(self, self._rehearse))
+        elif name == "models":
             from app.gui.dialogs.models import ModelsDialog
 
             prompts.show(ModelsDialog(self, settings, form.chosen_protocol, self.home.refresh))
+        else:
+            form.inputs.after_releasing(partial(open_tool, self, name, form.inputs, self._use_rig))
 
     def _show_help(self, page: str = "") -> None:
         """By default, the manual's page for the screen in front."""
@@ -325,7 +356,8 @@ class MainWindow(QMainWindow):
         prompts.choose_folder(self, "Keep new sessions in", now, lambda folder: self._change(folder=folder))
 
     def _use_rig(self, path: Path) -> None:
-        self._change(rig=path.stem)
+        self.home.form.inputs.use_rig(path.stem)
+        self._change()
 
     def _change(self, **settings: Any) -> None:
         for name, value in settings.items():

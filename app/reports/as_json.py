@@ -17,6 +17,7 @@ def result_json(exam: Exam) -> dict[str, Any] | None:
     return exam.result.model_dump(mode="json") | {
         "protocol": exam.protocol.name,
         "examiner": exam.confirmed_by or exam.examiner or None,
+        "counted_by": "person" if exam.evidence.is_counted_by_person else "detector",
         "notes": result_notes(exam),
         "boluses": [_bolus_json(checked, exam.rate_hz) for checked in exam.boluses],
         "first": first and first.result.model_dump(mode="json") | {"recomputed": first.is_recomputed},

@@ -7,10 +7,13 @@ from app.exam.protocol import Rule
 from app.exam.swallows import ReviewedSwallow
 from app.recordings.annotations import Result, Swallow
 from app.reports.feature_names import with_feature_names
+from app.reports.placement_words import placement_headline, placement_lines
 from app.screening.pipeline.findings import Findings
 from app.wording import counted
+from hardware.sensor import SENSOR_NAMES
 
 LIMITS = "Silent aspiration is not excluded. No result is clearance to eat or drink."
+COUNTED_BY_PERSON = "A person counted the swallows and marked the signs. There was no sensor."
 
 _MEASURES = {
     "swallows": ("Swallows", "{:g}"),
@@ -38,6 +41,8 @@ def verdict_text(swallow: Swallow, findings: Findings) -> str:
 def swallow_text(swallow: ReviewedSwallow, exam: Exam) -> str:
     """Its verdict, what people did to it, and its scores."""
     judged = swallow.judged
+    if exam.evidence.is_counted_by_person:
+        return "; ".join(["counted by a person", *(f"scored {phrase}" for phrase in score_phrases(swallow.label))])
     if judged is None:
         parts = ["in the simulator's truth, but not detected"]
     else:
@@ -78,6 +83,8 @@ def first_result_text(exam: Exam) -> str:
 
 def count_text(exam: Exam) -> str:
     verdicts = [swallow.verdict for swallow in exam.swallows]
+    if exam.evidence.is_counted_by_person:
+        return f"A person counted {counted(len(verdicts), 'swallow')}, with no sensor."
     return (
         f"{counted(len(verdicts), 'swallow')} in the recording, of which {verdicts.count('unsafe')} unsafe and "
         f"{verdicts.count('undetermined')} undetermined."
@@ -98,6 +105,9 @@ def result_notes(exam: Exam) -> list[str]:
     if protocol is None or protocol.rule is None:
         return []
     notes = ["The signal is simulated."] if exam.record.info.origin == "simulator" else []
+    notes += [COUNTED_BY_PERSON] if exam.evidence.is_counted_by_person else []
+    if placement := exam.evidence.placement:
+        notes.append(" ".join([f"Sensor check: {placement_headline(placement).lower()}.", *placement_lines(placement)]))
     notes += [protocol.caution] if protocol.caution else []
     if left_out := sum(len(checked.swallows) for checked in exam.boluses if not checked.bolus.counts):
         notes.append(f"The count leaves out {counted(left_out, 'swallow')} in voided or skipped steps.")
@@ -108,14 +118,22 @@ def result_notes(exam: Exam) -> list[str]:
         )
     else:
         notes.append("The protocol names no source for its rule, and no accuracy.")
-    return [*notes, model_note(exam), LIMITS]
+    return [*notes, LIMITS] if exam.evidence.is_counted_by_person else [*notes, model_note(exam), LIMITS]
+
+
+def why_model_has_no_say(exam: Exam) -> str:
+    if exam.evidence.is_counted_by_person:
+        return COUNTED_BY_PERSON
+    if (kind := exam.record.info.sensor_kind) not in exam.findings.model.sensors:
+        return f"The model was not trained on {SENSOR_NAMES[kind]}, so it gives no verdicts."
+    return "The model was trained on simulated swallows, so its verdicts have no say in the result."
 
 
 def model_note(exam: Exam) -> str:
     """A session's rule refers on any of several swallows, so it is less specific than one verdict."""
     model = exam.findings.model
     if not exam.evidence.classifier_used:
-        return "The model was trained on simulated swallows, so its verdicts have no say in the result."
+        return why_model_has_no_say(exam)
     classifier = model.classifier_for(exam.record.info.sensors)
     evaluation = classifier.evaluation if classifier else None
     note = f"The verdicts of the model “{model.name}” count."

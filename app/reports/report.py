@@ -17,7 +17,12 @@ from app.reports.trace_rows import write_traces
 from hardware.roles import ROLE_NAMES
 from models.model_file import RESEARCH_NOTICE
 
-_ORIGINS = {"device": "recorded from a device", "simulator": "SIMULATED", "file": "read from a file"}
+_ORIGINS = {
+    "device": "recorded from a device",
+    "simulator": "SIMULATED",
+    "file": "read from a file",
+    "person": "counted by a person, with no sensor",
+}
 
 
 def check_report_name(path: Path) -> None:
@@ -28,19 +33,23 @@ def check_report_name(path: Path) -> None:
 def write_report(recording: Recording, exam: Exam, path: Path, *, overwrite: bool = False) -> None:
     check_report_name(path)
     whose = f"Participant: {recording.participant or 'no code'}."
-    pages = Pages(" ".join(dict.fromkeys([exam.findings.model.notice, RESEARCH_NOTICE, whose])))
+    has_signal = not recording.info.is_counted_by_person
+    notice = exam.findings.model.notice if has_signal else phrases.COUNTED_BY_PERSON
+    pages = Pages(" ".join(dict.fromkeys([notice, RESEARCH_NOTICE, whose])))
     _write_head(pages, recording, exam)
     _write_result(pages, exam)
     _write_boluses(pages, exam)
     _write_warnings(pages, recording, exam)
     _write_earlier(pages, recording, exam)
     _write_examiner(pages, exam)
-    if exam.result:
+    if exam.result and has_signal:
         pages.turn()  # the first part can be filed alone
     _write_changes(pages, exam)
-    write_traces(pages, recording, exam)
+    if has_signal:
+        write_traces(pages, recording, exam)
     _write_observations(pages, exam)
-    _write_method(pages, exam)
+    if has_signal:
+        _write_method(pages, exam)
     with draft_of(path, overwrite=overwrite) as draft:
         pages.save(draft)
 
@@ -106,6 +115,8 @@ def _bolus_row(checked: CheckedBolus, exam: Exam) -> list[str]:
 
 
 def _write_warnings(pages: Pages, recording: Recording, exam: Exam) -> None:
+    if recording.info.is_counted_by_person and not exam.warnings:
+        return
     pages.heading("The signal")
     if guesses := [f"{d.subject} as {d.value}" for d in decisions_of(recording) if d.is_guess]:
         pages.bullet(f"Guessed, not known: {'; '.join(guesses)}.")
@@ -163,13 +174,16 @@ def _write_observations(pages: Pages, exam: Exam) -> None:
             for seen in observations
         )
 
-    pages.heading("Signs and unclear events in the whole recording")
+    pages.heading("Signs and unclear events in the whole recording" if exam.record.info.channels else "What was marked")
     detected = [sign for sign in exam.evidence.signs if not sign.is_marked]
     marked = [sign for sign in exam.evidence.signs if sign.is_marked]
     if exam.evidence.hears_coughs or detected:
         pages.write(f"Coughs detected: {listed(detected) or 'none'}.")
-    if not exam.evidence.hears_coughs:
-        pages.write("Coughs were not looked for, or cannot be told with these channels at this rate.")
+    if exam.evidence.is_counted_by_person:
+        times = ", ".join(exam.evidence.time((each.onset + each.offset) // 2) for each in exam.swallows)
+        pages.write(f"Swallows counted by a person, at: {times or 'none'}.")
+    elif not exam.evidence.hears_coughs:
+        pages.write("Coughs were not looked for, or cannot be told with this sensor and rate.")
     pages.write(f"Signs marked by a person: {listed(marked) or 'none'}.")
     if exam.evidence.unclear:
         pages.write(f"Unclear: {listed(list(exam.evidence.unclear))}.")

@@ -61,6 +61,7 @@ def _header(session: Session) -> SessionSummary:
         "interrupted": session.interrupted,
         "damaged": bool(session.damaged),
         "simulated": session.info.origin == "simulator",
+        "no sensor": session.info.is_counted_by_person,
     }
     return SessionSummary(
         path=session.path,

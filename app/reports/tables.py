@@ -19,6 +19,7 @@ from app.recordings.writers.exporting import Note, export_samples
 from app.reports.as_json import label_json, observation_json, result_json, swallow_json
 from app.reports.phrases import swallow_text
 from app.screening.analysis import current_findings, stored_findings, surveyed
+from app.screening.pipeline.channels import check_has_signal
 from app.screening.pipeline.findings import Findings
 from models.model_file import Model
 
@@ -63,6 +64,7 @@ def export_recording(
         else:
             _export_own_swallows(recording, blind_exam(recording, findings, blind_rater), path, overwrite=overwrite)
         return []
+    check_has_signal(recording.info)
     stored = stored_findings(recording)
     if blind_rater is not None:
         findings = stored or Findings(recording.info.rate_hz, model)
@@ -147,7 +149,8 @@ def _swallow_rows(recording: Recording, exam: Exam) -> list[dict[str, Any]]:
 
 
 def _notes_of(exam: Exam) -> list[Note]:
-    caveat = " (model trained on simulated swallows)" if exam.findings.model.card.trained_on == "simulated" else ""
+    is_simulated = exam.findings.model.card.trained_on == "simulated" and not exam.evidence.is_counted_by_person
+    caveat = " (model trained on simulated swallows)" if is_simulated else ""
     spans = [(s.onset, s.offset, f"swallow, {swallow_text(s, exam)}{caveat}") for s in exam.listed_swallows]
     spans += [(swallow.onset, swallow.offset, "detection, rejected in review") for swallow in exam.deleted]
     return _with_context(spans, exam)

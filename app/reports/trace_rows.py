@@ -8,7 +8,7 @@ from app.exam.exam import Exam
 from app.exam.swallows import ReviewedSwallow
 from app.recordings.recording import Recording
 from app.reports.pages import MARGIN, NEUTRAL, SAFE, UNSAFE, WIDTH, Pages, wrap
-from app.reports.phrases import span_text, swallow_text
+from app.reports.phrases import span_text, swallow_text, why_model_has_no_say
 from app.screening.live.traces import Traces
 from hardware.roles import ROLE_NAMES
 
@@ -25,7 +25,7 @@ def write_traces(pages: Pages, recording: Recording, exam: Exam) -> None:
     pages.make_room(200)  # so that the heading has a row under it
     pages.heading(f"Swallows (raw {first_axis} trace; swallows shaded, signs as triangles)")
     if not exam.evidence.classifier_used:
-        pages.write("These verdicts are from a model trained on simulated swallows, and say nothing about a person.")
+        pages.write(f"{why_model_has_no_say(exam)} No verdict here says anything about a person.")
         pages.top += 4
     swallows = exam.listed_swallows
     for checked in exam.boluses:

@@ -37,7 +37,12 @@ PARTICIPANT_FACTS = ("age", "sex", "group")
 
 _LEADING = ("participant", "recording", "onset_s", "offset_s", "pas")
 _NEEDS = "a participant column, and features named like ap_mean"
-_FOLDED_FACTS = ("source", "recipe", "origin")  # our own words, which a copy in capitals must still match
+_FOLDED_FACTS = (
+    "source",
+    "recipe",
+    "origin",
+    "sensor_kind",
+)  # our own words, which a copy in capitals must still match
 _KNOWN_COLUMNS = (
     *_LEADING,
     *PARTICIPANT_FACTS,
@@ -150,10 +155,10 @@ def mixture_warnings(rows: Sequence[Row], tested: Collection[str] = ()) -> list[
     rates_hz = [row["rate_hz"] for row in rows if row.get("rate_hz")]
     if "rate_hz" not in tested and rates_hz and max(rates_hz) > (1 + _RATE_TOLERANCE) * min(rates_hz):
         mixtures.append(f"rates from {min(rates_hz):.6g} to {max(rates_hz):.6g} Hz")
-    for name in ("detector", "source"):
+    for name in ("detector", "source", "sensor_kind"):
         kinds = sorted({row[name] for row in rows if row.get(name)})
         if name not in tested and len(kinds) > 1:
-            mixtures.append(f"the {name}s {' and '.join(kinds)}")
+            mixtures.append(f"the {name.replace('_', ' ')}s {' and '.join(kinds)}")
     return [
         f"The data mixes {mixture}. That alone changes the features, and can pass for a difference between groups."
         for mixture in mixtures
@@ -195,6 +200,7 @@ def tabulate(
             "recipe": recipe,
             "detector": name_of(detector),
             "rate_hz": rate_hz,
+            "sensor_kind": recording.info.sensor_kind,
             "origin": swallow.origin,
         }
         if swallow.label.id in differences:  # so that the table still says so when it is trained on later

@@ -7,6 +7,7 @@ from app.exam.exam import Exam
 from app.recordings.recording import Recording
 from app.research.plots import NEUTRAL, SAFE, UNSAFE
 from app.screening.live.traces import Traces
+from app.screening.pipeline.channels import check_has_signal
 from hardware.roles import ROLE_NAMES
 from models.model_file import SIMULATED_NOTICE
 
@@ -16,6 +17,7 @@ _OTHER_KINDS = {"possible_swallow": "o", "cough": "v", "speech": "s", "movement"
 
 def recording_figure(recording: Recording, exam: Exam) -> Figure:
     """Where the model has no say, as on a real signal with a simulated model, swallows are not shaded by verdict."""
+    check_has_signal(recording.info)
     findings = exam.findings
     traces = Traces(recording.info, recording.duration_s + 1)
     for item in recording.read():

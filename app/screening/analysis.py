@@ -19,6 +19,7 @@ from dsp_core.arrays import Floats
 from dsp_core.cleaning.chain import Cleaner
 from dsp_core.detection import cmeans
 from dsp_core.errors import UserError
+from hardware.roles import AXES
 from hardware.stream import Block, Gap, StreamInfo
 from models.detector_file import TrainedDetector
 from models.model_file import Model
@@ -43,6 +44,8 @@ def analyze(
     chosen = find_detector(detector)
     trained = chosen if isinstance(chosen, TrainedDetector) else None
     name = name_of(chosen)
+    if info.is_counted_by_person:
+        return surveyed(recording, Findings(info.rate_hz, model, name))
     try:
         check_analysable(info)
         if trained:
@@ -73,7 +76,7 @@ def analyze(
 
 def limits_of(info: StreamInfo, detector: str = "stream") -> list[str]:
     """Warnings of what these channels, this rate and this detector cannot tell from a swallow."""
-    warnings = []
+    warnings = list(info.remarks)
     if detector in CMEANS:
         warnings.append("C-means does not look for coughs or speech: it may count them as swallows.")
     if list(info.sensors) == ["mic"]:
@@ -91,7 +94,7 @@ def limits_of(info: StreamInfo, detector: str = "stream") -> list[str]:
 
 def hears_coughs(info: StreamInfo, detector: str) -> bool:
     """Whether finding no cough says anything."""
-    return detector not in CMEANS and list(info.sensors) != ["mic"] and _holds_sound(info)
+    return detector not in CMEANS and bool(set(info.sensors) & set(AXES)) and _holds_sound(info)
 
 
 def _holds_sound(info: StreamInfo) -> bool:
@@ -106,7 +109,7 @@ def stored_findings(recording: Recording, number: int | None = None) -> Findings
     findings = Findings(recording.info.rate_hz, stored.start.model, stored.start.detector, is_surveyed=False)
     findings.add(stored.results)
     findings.note_coughs(recording.marks)
-    if recording.interrupted and stored.is_first:
+    if recording.interrupted and stored.is_first and recording.info.channels:
         # The engine may have been behind. It is only known to have come as far as its last result.
         reached = max(
             (event.decided if isinstance(event, Swallow) else event.onset for event in stored.results), default=0

@@ -79,7 +79,7 @@ def _measure(
     extremes = np.full((len(sensors), 2, ceil(recording.samples / bin_samples)), np.nan, np.float32)
     gaps = []
     keeps_order = [_scaling_keeps_order(sensor, recording.info.dtype) for sensor in sensors]
-    for item in in_blocks_of(_BLOCK_VALUES // len(recording.info.channels), recording.read()):
+    for item in in_blocks_of(_BLOCK_VALUES // max(1, len(recording.info.channels)), recording.read()):
         if isinstance(item, Gap):
             gaps.append((item.start, item.stop))
             continue

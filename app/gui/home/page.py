@@ -1,19 +1,21 @@
-"""The recording form beside the study's table, under the offer to recover an interrupted recording."""
+"""Home: the recording form beside the study's table, or on a first launch the welcome."""
 
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from app.gui.home.start_form import StartForm
 from app.gui.home.study import Study
+from app.gui.home.welcome import Welcome
 from app.gui.jobs import Job
 from app.gui.settings import Settings
 from app.gui.theme import MARGIN
-from app.gui.widgets import Banner, button, column, label, row
+from app.gui.widgets import Banner, button, column, label, panel, row
 from app.recordings.sessions import interrupted
+from app.recordings.sessions.session_format import SUFFIX
 from models.model_file import RESEARCH_NOTICE
 
 
@@ -23,6 +25,7 @@ class HomePage(QWidget):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
+        self._settings = settings
         self._interrupted: list[Path] = []
         self._search: Job | None = None
         self.recovery = Banner(
@@ -37,11 +40,25 @@ class HomePage(QWidget):
         self.form.dialog_wanted.connect(self.dialog_wanted)
         sides = row(self.form, (self.study, 1))
         sides.setSpacing(MARGIN)
-        layout = column(self.recovery, (sides, 1), label(RESEARCH_NOTICE, dim=True))
+        self.welcome = Welcome()
+        self.welcome.demo_wanted.connect(partial(self.dialog_wanted.emit, "demo"))
+        self.welcome.open_wanted.connect(partial(self.dialog_wanted.emit, "open"))
+        self.welcome.test_wanted.connect(self.leave_welcome)
+        self._screens = QStackedWidget()
+        self._screens.addWidget(self.welcome)
+        self._screens.addWidget(panel(sides))
+        layout = column(self.recovery, (self._screens, 1), label(RESEARCH_NOTICE, dim=True))
         layout.setContentsMargins(MARGIN, MARGIN, MARGIN, 8)
         self.setLayout(layout)
 
+    def leave_welcome(self) -> None:
+        self._screens.setCurrentIndex(1)
+        self.form.participant.setFocus()
+
     def refresh(self) -> None:
+        settings = self._settings
+        if settings.recent or settings.source or any(settings.sessions_folder.glob(f"*{SUFFIX}")):
+            self._screens.setCurrentIndex(1)
         self.form.refresh()
         self.study.refresh()
         if self._search:  # or its answer might come last, and stand
@@ -51,7 +68,7 @@ class HomePage(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         if not event.spontaneous():
             self.refresh()
-            self.form.participant.setFocus()
+            (self.form.participant if self._screens.currentIndex() else self.welcome).setFocus()
 
     def _offer_recovery(self, paths: list[Path]) -> None:
         self._interrupted = paths

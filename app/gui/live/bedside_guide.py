@@ -5,16 +5,17 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu
 
-from app.exam.bedside import Bedside, Stage
+from app.exam.bedside import Bedside
 from app.exam.exam import Exam
 from app.exam.felt_swallows import FELT
-from app.exam.protocol import Protocol, describe_bolus
+from app.exam.protocol import Protocol
 from app.gui import keys
 from app.gui.corrections import VOID_REASONS
 from app.gui.live.guide import MarkingGuide
 from app.gui.widgets import Action, Banner, button, column, row, shortcut
 from app.recordings.annotations import Mark
 from app.reports.feature_names import with_feature_names
+from app.reports.prompts import prompt_of
 from app.screening.live.screening import LiveScreening
 from hardware.source import Source
 
@@ -27,17 +28,22 @@ class BedsideGuide(MarkingGuide):
     def __init__(self, screening: LiveScreening, protocol: Protocol, source: Source) -> None:
         super().__init__(screening)
         self.protocol = protocol
-        self.bedside = Bedside(screening, protocol, source, self.marks)
-        self.is_checking_sensor = True
+        self.bedside = Bedside(screening, protocol, source, self.marks, guides_check=True)
         self._begun: int | None = None  # the start of the open bolus
         self.next = button(
             "Next  (Enter)", partial(self._move_on, self.bedside.advance), icon="next", large=True, primary=True
         )
         self.repeat = button("Repeat", partial(self._move_on, self.bedside.repeat), keys.REPEAT, icon="repeat")
         self.skip = button("Skip", partial(self._move_on, self.bedside.skip), keys.SKIP, icon="skip")
-        self.felt = self._marking_button("Swallow felt", keys.FELT, "felt", partial(self._mark, FELT))
+        is_counted = self.bedside.is_counted_by_person
+        felt = "Swallow" if is_counted else "Swallow felt"
+        self.felt = self._marking_button(felt, keys.FELT, "felt", partial(self._mark, FELT), primary=is_counted)
         self.void = self._marking_button("Void", keys.VOID, "void", lambda at: self._ask_why_void())
-        self.buttons = [*self.signs.values(), self.felt, self.note_button, self.void]
+        self.buttons = [*self.signs.values(), self.note_button, self.void]
+        if is_counted:
+            self.main_button = self.felt
+        else:
+            self.buttons.insert(len(self.signs), self.felt)
         self._reasons = QMenu(self)
         for reason in VOID_REASONS:
             self._reasons.addAction(reason.capitalize(), partial(self._do, partial(self.bedside.void, reason)))
@@ -58,8 +64,9 @@ class BedsideGuide(MarkingGuide):
         stage = bedside.stage
         bolus = bedside.bolus
         self.is_checking_sensor = stage == "check"
-        for control in (self.repeat, self.skip, self.void):
-            control.setEnabled(bolus is not None)
+        self.repeat.setEnabled(bedside.can_repeat)
+        self.skip.setEnabled(bedside.can_skip)
+        self.void.setEnabled(bolus is not None)
         self._name_undo()
         self._enable_next(bedside.can_advance)
         begun = bolus.start if bolus else None
@@ -70,7 +77,10 @@ class BedsideGuide(MarkingGuide):
             self.marked.emit()
             if bolus:
                 self.bolus_begun.emit()
-        self._say(*self._prompt(stage))
+        if stage == "done" and self.note.isVisible():
+            self._say("Finishing", "The result follows when you have ended the note with Enter.")
+        else:
+            self._say(*prompt_of(bedside))
         if stage == "done" and not self.note.isVisible():
             self.finished.emit()
 
@@ -91,36 +101,6 @@ class BedsideGuide(MarkingGuide):
         self.next.setEnabled(is_enabled)
         if had_keyboard:
             self.setFocus()
-
-    def _prompt(self, stage: Stage) -> tuple[str, str]:
-        bedside = self.bedside
-        caution = bedside.protocol.caution
-        if stage == "check":
-            return "Sensor check", f"Tape the sensor as drawn. Go on when every channel is good. {caution}".strip()
-        if stage == "rest":
-            return "Rest", "Ask the person to sit still, and not to speak or swallow."
-        if stage == "free":
-            return "Free recording", "Each swallow is shown as it is found. Stop when you are done."
-        if stage == "done" and self.note.isVisible():
-            return "Finishing", "The result follows when you have ended the note with Enter."
-        if stage in ("listening", "done"):
-            return "Finishing", "Listening for a late swallow or cough. The result follows in a moment."
-        step = bedside.steps[bedside.place]
-        given = describe_bolus(step.iddsi, step.volume_ml, step.posture)
-        title = f"{bedside.place + 1} of {len(bedside.steps)}: {given}"
-        if len(bedside.steps) == 1:
-            title = bedside.protocol.name
-        is_against_clock = bedside.is_against_clock(step)
-        if stage == "ready":
-            when = "as the cup touches the lips" if is_against_clock else "to start"
-            return f"Ready: {title}", f"{step.prompt} Press Next {when}. {caution}".strip()
-        if step.seconds:
-            return title, f"{step.prompt} The step ends by itself."
-        if is_against_clock:
-            return title, f"{step.prompt} Press Next after the last swallow."
-        if bedside.protocol.rule and bedside.protocol.rule.signs_refer and step.iddsi is not None:
-            return title, f"{step.prompt} Listen to the voice, then press Next."
-        return title, step.prompt
 
     def _press_next(self) -> None:
         self.next.click()

@@ -3,12 +3,12 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from math import inf
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
+from app.exam.bedside import DOUBLE_PRESS_S
 from app.exam.boluses import BOLUS, END, actions_in
 from app.exam.exam import Exam
 from app.exam.felt_swallows import FELT
@@ -18,15 +18,10 @@ from app.exam.protocol import Protocol
 from app.gui import keys
 from app.gui.live.typing_guard import TypingGuard
 from app.gui.theme import HEADING, TITLE
-from app.gui.widgets import Action, button, choice, column, label, make_card, row, shortcut
+from app.gui.widgets import Action, button, label, make_card, shortcut
 from app.recordings.annotations import Mark
 from app.screening.live.screening import LiveScreening
-from hardware.sources.replay import Replay
 
-SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
-DOUBLE_PRESS_S = 1.0  # a second press so soon is a double click or a bouncing pedal: no sip is that quick
-
-_BOUNCE_S = 0.3  # the same mark again so soon is a bouncing pedal or key
 _SIGHTINGS = (*SIGNS, FELT, "sync")
 _UNDO_NAMES = {END: "the end"}
 
@@ -46,12 +41,17 @@ class Guide(QWidget):
         self.title = label(pixels=TITLE, bold=True)
         self.text = label(pixels=HEADING)
         self.buttons: list[QPushButton] = []  # the page puts them along its foot
+        self.main_button: QPushButton | None = None  # where there is no signal, it takes the place of the traces
         make_card(self)
 
     def exam(self) -> Exam:
         """As it stands. It is not checked against the saved signal, so it may refer, and never passes."""
         live = self._screening
         return self.marks.exam(live.acquired if live.has_ended else live.present, self.protocol, is_growing=True)
+
+    def final_exam(self) -> Exam:
+        """Return the exam of a run that has ended and was not saved. The live survey has seen all of its signal."""
+        return self.marks.exam(self._screening.acquired, self.protocol, is_growing=False)
 
     def tick(self) -> None:
         """Called with every frame."""
@@ -65,22 +65,6 @@ class Guide(QWidget):
     def _say(self, title: str, text: str) -> None:
         self.title.setText(title)
         self.text.setText(text)
-
-
-class WatchGuide(Guide):
-    """For the demo and a replay, where nothing is marked."""
-
-    def __init__(self, screening: LiveScreening, replay: Replay | None) -> None:
-        super().__init__(screening)
-        layout = column(self.title, self.text, None)
-        self.setLayout(layout)
-        self._say("Demo", "A simulated participant swallows, speaks, coughs and moves. Nothing is saved.")
-        if replay:
-            self._say("Replay", "The recording runs through the live path again. Nothing is saved.")
-            self.speed = choice(((f"{speed:g} times real time", speed) for speed in SPEEDS), 1.0)
-            self.speed.setAccessibleName("Speed")
-            self.speed.activated.connect(lambda: setattr(replay.pacer, "speed", self.speed.currentData()))
-            layout.addLayout(row(self.speed, None))
 
 
 class MarkingGuide(Guide):
@@ -101,7 +85,6 @@ class MarkingGuide(Guide):
         self.undo.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._pedals = {keys.PEDAL_NEXT: self._press_next, keys.PEDAL_COUGH: self.signs["cough"].click}
         self._ignore_next_until = 0.0
-        self._marked_at: dict[str, float] = {}  # by the clock, for each kind
         for key, action in self._pedals.items():  # also while the manual's window has the keyboard
             pedal = QShortcut(QKeySequence(key.shown), self, autoRepeat=False)
             pedal.setContext(Qt.ShortcutContext.ApplicationShortcut)
@@ -178,12 +161,17 @@ class MarkingGuide(Guide):
             self.setFocus()
 
     def _mark(self, kind: str, at: int, text: str = "", **details: object) -> None:
-        if kind in _SIGHTINGS and time.monotonic() - self._marked_at.get(kind, -inf) < _BOUNCE_S:
+        is_sighting = kind in _SIGHTINGS
+        mark = self.marks.add_sighting(kind, text, at) if is_sighting else self.marks.add(kind, text, details, at)
+        if mark is None:
             return
-        self._marked_at[kind] = time.monotonic()
-        mark = self.marks.add(kind, text, details, at)
         receipt = f"Marked at {self._time_of(mark)}: {mark.title}"
-        if kind in SIGNS and self.protocol and self.protocol.steps and not actions_in(self.marks.made):
+        if (
+            kind in SIGNS
+            and self.protocol
+            and self.protocol.steps
+            and not (actions_in(self.marks.made) or self.is_checking_sensor)
+        ):
             receipt += ". It came before the first step, so it is listed but does not count."
         self.receipt.setText(receipt)
         self.marked.emit()

@@ -13,9 +13,8 @@ from app.gui.messages import in_users_words
 from app.gui.verdict_view import VerdictView, evidence_line
 from app.gui.widgets import column, label, paint, row
 from app.recordings.annotations import Swallow
+from app.reports.phrases import why_model_has_no_say
 from app.screening.live.screening import LiveScreening
-
-_NO_SAY = "The model learned from simulated swallows, so its verdicts have no say here."
 
 
 class LatestView(QWidget):
@@ -65,7 +64,7 @@ class LatestView(QWidget):
         if shows_verdicts:
             self.footnote.setText(self._evidence)
         else:
-            self.footnote.setText("" if exam.evidence.classifier_used else _NO_SAY)
+            self.footnote.setText("" if exam.evidence.classifier_used else why_model_has_no_say(exam))
         is_under_way = self._screening.swallow_under_way and not is_checking
         self.cue.setText("◉ Swallowing?" if is_under_way else "")
         paint(self.cue, "swallow" if is_under_way else None)

@@ -5,32 +5,25 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QShowEvent
-from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
+from PySide6.QtWidgets import QPushButton, QSizePolicy, QStackedWidget, QWidget
 
-from app.exam.protocol import Protocol
-from app.exam.review import Review
+from app.exam.review import Review, first_review
 from app.gui import keys, prompts
 from app.gui.jobs import Job
 from app.gui.live.alarms import Banners
-from app.gui.live.bedside_guide import BedsideGuide
-from app.gui.live.guide import Guide, MarkingGuide, WatchGuide
+from app.gui.live.guide import Guide, MarkingGuide
 from app.gui.live.latest import LatestView
 from app.gui.live.result_screen import ResultScreen
 from app.gui.live.signals import LiveSignals
 from app.gui.live.status import StatusStrip
 from app.gui.live.tiles import TileRow
-from app.gui.live.vfss_guide import VfssGuide
 from app.gui.saving import save_report
 from app.gui.theme import MARGIN, TITLE
-from app.gui.widgets import Action, button, card, column, label, panel, row, scrolling, shortcut
+from app.gui.widgets import Action, button, card, column, label, panel, row, scrolling, set_font, shortcut
 from app.recordings.annotations import Swallow
-from app.recordings.sessions.session import Session
 from app.reports.phrases import count_text, result_lines
-from app.screening.analysis import current_findings
 from app.screening.live.screening import Alarm, LiveScreening
 from app.wording import counted
-from hardware.source import Source
-from hardware.sources.replay import Replay
 
 _FRAME_MS = 28
 _FRAMES_PER_STATUS = 6
@@ -46,9 +39,7 @@ class LivePage(QWidget):
     review_wanted = Signal(Path)
     home_wanted = Signal()
 
-    def __init__(
-        self, screening: LiveScreening, mode: str, participant: str, protocol: Protocol | None, source: Source
-    ) -> None:
+    def __init__(self, screening: LiveScreening, mode: str, participant: str, guide: Guide) -> None:
         super().__init__()
         self.screening = screening
         self.mode = mode
@@ -57,8 +48,7 @@ class LivePage(QWidget):
         self.review: Review | None = None  # once a bedside recording is saved
         self.result_screen: ResultScreen | None = None
         self._first_path = self.path
-        self._session: Session | None = None
-        self.guide = _guide_for(mode, screening, protocol, source)
+        self.guide = guide
         self._exam = self.guide.exam()
         self._build(participant, is_study=mode == "vfss")
         self.guide.finished.connect(self.stop)
@@ -106,10 +96,11 @@ class LivePage(QWidget):
             self.guide.setFocus()
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self._timer.stop()
         if self.result_screen:
             self.result_screen.save_texts()
-        if self._session:
-            self._session.close()
+        if self.review:
+            self.review.recording.close()
 
     def _build(self, participant: str, *, is_study: bool) -> None:
         live = self.screening
@@ -141,6 +132,12 @@ class LivePage(QWidget):
             foot.addWidget(self.hide_button)
         self._top = row((guide, 1), (self.latest, 1))
         body = column((self._top, 4), (self.tiles, 2), (self.signals, 4), foot, self._marking)
+        if guide.main_button:
+            guide.main_button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+            set_font(guide.main_button, 2 * TITLE, True)
+            body.insertWidget(2, guide.main_button, 2)
+            self.signals.hide()
+            self.details_button.hide()
         self._screens = QStackedWidget()
         self._screens.addWidget(panel(body))
         layout = column(row((self.status, 1), self.stop_button), self.banners, (self._screens, 1))
@@ -214,6 +211,8 @@ class LivePage(QWidget):
             self.banners.withdraw_question()
             self.guide.setEnabled(False)
             self._marking.setEnabled(False)
+            if self.guide.main_button:
+                self.guide.main_button.hide()
             if isinstance(self.guide, MarkingGuide):
                 self.guide.undo.hide()
 
@@ -222,23 +221,13 @@ class LivePage(QWidget):
         live = self.screening
         path = self.path
 
-        def open_saved(path: Path) -> tuple[Session, Review]:
-            session = Session(path)
-            try:
-                review = Review(session, current_findings(session, live.findings.model))
-                review.keep_first_result()
-            except BaseException:
-                session.close()
-                raise
-            return session, review
-
-        def show(opened: tuple[Session, Review]) -> None:
-            self._session, self.review = opened
+        def show(review: Review) -> None:
+            self.review = review
             self._finish()
 
         protocol = self.guide.protocol
         if path and protocol and protocol.rule and self._is_saved_whole:
-            Job(self, lambda _: open_saved(path), show, failed=self._finish)
+            Job(self, lambda _: first_review(path, live.findings.model), show, failed=self._finish)
         else:
             self._finish()
 
@@ -270,7 +259,7 @@ class LivePage(QWidget):
         live = self.screening
         title = "Saved" if self.path else "Finished"
         counts = count_text(self._exam) if self._shows_verdicts else f"{counted(len(self._exam.swallows), 'swallow')}."
-        lines = result_lines(self._exam) or [counts]
+        lines = result_lines(self._exam if live.recorder else self.guide.final_exam()) or [counts]
         if self.mode == "vfss" and not any(mark.kind == "sync" for mark in live.findings.marks):
             lines.append("There is no sync mark, so the video will have to be aligned by eye.")
         if problem:
@@ -308,11 +297,3 @@ class LivePage(QWidget):
             prompts.confirm(self, "The report shows the verdicts that are hidden here.", "&Save it", "Cancel", save)
         else:
             save()
-
-
-def _guide_for(mode: str, screening: LiveScreening, protocol: Protocol | None, source: Source) -> Guide:
-    if protocol:
-        return BedsideGuide(screening, protocol, source)
-    if mode == "vfss":
-        return VfssGuide(screening)
-    return WatchGuide(screening, source if isinstance(source, Replay) else None)

@@ -1,9 +1,10 @@
-"""The sensor check: a drawing of where the sensor goes, beside each channel's live quality."""
+"""The sensor check: a drawing of where the sensor goes, beside each channel's live level and quality."""
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
+from app.gui.level_meter import LevelMeter
 from app.gui.theme import COLOURS, MARGIN
 from app.gui.widgets import column, label, make_card, row, scrolling
 from app.screening.live.screening import LiveScreening
@@ -29,30 +30,34 @@ class SensorCheck(QWidget):
         super().__init__()
         self._screening = screening
         self.text = label()
-        advice = scrolling(column(None, self.text, None))
+        self.meter = LevelMeter()
+        advice = scrolling(column(None, self.meter, self.text, None))
         advice.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        layout = row(_Drawing(), (advice, 1))
+        layout = row(_Drawing(has_axes=screening.info.sensor_kind == "accelerometer"), (advice, 1))
         layout.setContentsMargins(MARGIN, 4, 4, 4)
         self.setLayout(layout)
         make_card(self)
 
     def refresh(self) -> None:
         info = self._screening.info
+        self.meter.show_levels(self._screening.levels)
         lines = []
         for role, quality in self._screening.quality.items():
-            floor = f"noise {quality.floor_per_root_hz * 1e6:.0f} µ{info.channels[info.sensors[role]].unit}/√Hz"
+            unit = info.channels[info.sensors[role]].unit
+            floor = f", noise {quality.floor_per_root_hz * 1e6:.0f} µ{unit}/√Hz" if unit in ("g", "V") else ""
             if quality.problem:
                 lines.append(f"! {ROLE_NAMES[role]}: {quality.problem}: {ADVICE[quality.problem]}")
             elif quality.is_checking:
-                lines.append(f"… {ROLE_NAMES[role]}: looking for the pulse, {floor}")
+                lines.append(f"… {ROLE_NAMES[role]}: looking for the pulse{floor}")
             else:
-                lines.append(f"✓ {ROLE_NAMES[role]}: good, {floor}")
+                lines.append(f"✓ {ROLE_NAMES[role]}: good{floor}")
         self.text.setText("\n".join(lines) or "Waiting for the signal.")
 
 
 class _Drawing(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, *, has_axes: bool) -> None:
         super().__init__()
+        self._has_axes = has_axes
         self.setFixedWidth(_WIDTH)
         self.setMinimumHeight(120)
         self.setAccessibleName("The sensor sits on the midline over the cricoid cartilage, below the Adam's apple")
@@ -75,6 +80,6 @@ class _Drawing(QWidget):
             for height, text in ((112, "Adam's apple"), (140, "Sensor, on the cricoid")):
                 painter.drawLine(118, height, 170, height)
                 painter.drawText(176, height + 4, text)
-            painter.setPen(QPen(ink, 1))
-            painter.drawText(176, 172, "↑ S-I axis up")
-            painter.drawText(176, 190, "→ A-P axis forward")
+            if self._has_axes:
+                painter.drawText(176, 172, "↑ S-I axis up")
+                painter.drawText(176, 190, "→ A-P axis forward")

@@ -93,7 +93,8 @@ def _count(swallows: int) -> Figure:
 
 
 def _remark(exam: Exam, swallows: tuple[ReviewedSwallow, ...], signs: tuple[Observation, ...]) -> str:
-    parts = [f"The last took {(last.offset - last.onset) / exam.rate_hz:.1f} s." for last in swallows[-1:]]
+    timed = () if exam.evidence.is_counted_by_person else swallows[-1:]
+    parts = [f"The last took {(last.offset - last.onset) / exam.rate_hz:.1f} s." for last in timed]
     standing = [sign for sign in signs if sign.stands]
     if standing:
         parts.append(f"{counted(len(standing), 'sign')}. The last: {standing[-1].title}.")

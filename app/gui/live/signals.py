@@ -68,7 +68,7 @@ class LiveSignals(QWidget):
 
     def draw(self) -> None:
         live = self._screening
-        if live.traces is None:
+        if live.traces is None or not live.traces.units:
             return
         stop_s = max(_VIEW_S, (live.acquired if live.has_ended else live.present) / live.info.rate_hz)
         self.lanes.setXRange(stop_s - _VIEW_S, stop_s, padding=0)
@@ -82,7 +82,7 @@ class LiveSignals(QWidget):
     def keep_trace(self) -> None:
         """Call more often than once a minute."""
         live = self._screening
-        if live.traces is None:
+        if live.traces is None or not live.traces.units:
             return
         cleaned = next(iter(live.traces.cleaned.values()))
         time_s, values = cleaned.outline(self._kept_until_s, live.present / live.info.rate_hz, most_bins=10**6)

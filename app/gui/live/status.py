@@ -8,6 +8,7 @@ from app.gui.theme import HEADING
 from app.gui.widgets import clock, label, paint, row
 from app.screening.live.screening import LiveScreening
 from hardware.roles import ROLE_NAMES
+from hardware.sources.replay import PASSED_OVER
 
 _WIDEST_TITLE = 220
 
@@ -38,7 +39,9 @@ class StatusStrip(QWidget):
         state, tone = _state(live)
         _set_chip(self.elapsed, f"{state} {_time_recorded(live)}", tone)
         self.saved.setText(_saved(live))
-        lost_s = sum(gap.stop - gap.start for gap in live.findings.gaps) / live.info.rate_hz
+        lost_s = (
+            sum(gap.stop - gap.start for gap in live.findings.gaps if gap.reason != PASSED_OVER) / live.info.rate_hz
+        )
         _set_chip(self.lost, f"{lost_s:.1f} s lost", "alarm")
         self.lost.setVisible(lost_s > 0)
         for role, chip in self.channels.items():
@@ -93,6 +96,8 @@ def _saved(live: LiveScreening) -> str:
     recorder = live.recorder
     if recorder is None:
         return "Not saved"
+    if live.info.is_counted_by_person:
+        return "No sensor. Each mark is saved at once"
     left_s = recorder.time_left_s
     left = f"{left_s / 3600:.0f} h" if left_s > 7200 else f"{left_s / 60:.0f} min"
     return f"{recorder.bytes_written / 1e6:.1f} MB saved, space for {left}"

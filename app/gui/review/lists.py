@@ -17,6 +17,7 @@ from app.gui.theme import GAP
 from app.gui.widgets import Action, Table, column, label, menu_button, row
 from app.recordings.annotations import SIMULATOR, AddedNote, Label, Rating
 from app.recordings.sessions.session import Session
+from app.reports.phrases import why_model_has_no_say
 from app.wording import counted, fold
 
 
@@ -84,7 +85,7 @@ class SwallowList(_ListTab):
         elif desk.is_blind:
             evidence = "✓ is an edge that you set."
         elif not desk.exam.evidence.classifier_used:
-            evidence = "The model has seen only simulated swallows, and has no say."
+            evidence = why_model_has_no_say(desk.exam)
         else:
             evidence = model.notice
         self.footer.setText(f"You have scored {scored} of {len(rows)}. {evidence}")

@@ -48,7 +48,8 @@ class ReviewPage(QWidget):
     replay_wanted = Signal(object)
 
     def __init__(self, recording: Recording, options: ReadOptions | None, settings: Settings) -> None:
-        check_analysable(recording.info)
+        if recording.info.channels:
+            check_analysable(recording.info)
         stored = analysis.stored_findings(recording)
         self._has_stored = stored is not None
         self._model = stored.model if stored else settings.active_model()
@@ -162,8 +163,10 @@ class ReviewPage(QWidget):
             add("Save as a &session…", self._save_as_session)
         menu.addSeparator()
         add("E&xport swallows…", lambda: self._export("swallows"))
-        add("&Export samples…", lambda: self._export("samples"))
         add("Export a &de-identified copy…", lambda: self._export("copy"), reveals=True)
+        if recording.info.is_counted_by_person:
+            return menu
+        add("&Export samples…", lambda: self._export("samples"))
         menu.addSeparator()
         add("&Analyse again with the active model", self._analyse_again, reveals=True)
         add("Analyse with the papers' &c-means", lambda: self._analyse_again("sequential-cmeans"), reveals=True)

@@ -167,6 +167,8 @@ class Player(QWidget):
         from app.gui.review import listening  # it imports scipy's filters, which is slow
 
         recording = self._desk.review.recording
+        if not recording.info.sensors:
+            raise UserError("There is no signal to listen to.")
         if self.speed.currentData() > _FASTEST_HEARD:
             raise UserError(f"There is no sound at more than {_FASTEST_HEARD:g} times real time.")
         if self._usual_peak is None:
@@ -195,7 +197,9 @@ class Player(QWidget):
             at_s = self._sound.position_s() if self._sound else at_s
         except UserError as error:
             self._lose_sound(str(error))
-            self.pause()
+            self._began = (self._position_s(), monotonic())
+            if self._span:
+                self.pause()
             return
         start_s, stop_s = self._bounds()
         if at_s < stop_s:

@@ -183,7 +183,7 @@ class SignalView(QWidget):
     def _show_lanes(self) -> None:
         self._shown = self._choices[self.channel.currentData()]
         names = [stage if stage == _SPECTROGRAM else f"{ROLE_NAMES[role]} {stage}" for role, stage in self._shown]
-        self.lanes.set_lanes(names)
+        self.lanes.set_lanes(names or ["No sensor"])
         self._show_spectrogram()
         self._redraw()
 
@@ -207,7 +207,7 @@ class SignalView(QWidget):
         self.overview_ended.emit()
 
     def _draw_overview(self) -> None:
-        if self.whole:
+        if self.whole and self.whole.raw:
             time_s, values = next(iter(self.whole.raw.values())).outline(0, self._duration_s)
             self.overview.draw(0, time_s, values, "")
 
@@ -229,6 +229,8 @@ class SignalView(QWidget):
         self._window.blockSignals(True)
         self._window.setRegion((start_s, stop_s))
         self._window.blockSignals(False)
+        if not self._shown:
+            return
         is_close = stop_s - start_s <= _CLOSE_S
         if is_close:
             self._load_around(start_s, stop_s)
@@ -263,8 +265,7 @@ class SignalView(QWidget):
         self._redraw()
 
     def _show_spectrogram(self) -> None:
-        role, stage = self._shown[-1]
-        if self.close_up and stage == _SPECTROGRAM:
-            found = self.close_up.spectrograms[role]
+        if self.close_up and self._shown[-1][1] == _SPECTROGRAM:
+            found = self.close_up.spectrograms[self._shown[-1][0]]
             self.image.setImage(found.decibels, levels=(found.decibels.max() - 55, found.decibels.max()))
             self.image.setRect(QRectF(found.start_s, -len(self._shown), found.seconds, 0.97))

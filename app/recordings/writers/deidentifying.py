@@ -26,7 +26,7 @@ from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
 
 _HARMLESS_FACTS = ("age", "sex", "group", "protocol")
-_HARMLESS_DETAILS = ("step", "iddsi", "volume_ml", "posture", "seconds", "with_recording")
+_HARMLESS_DETAILS = ("step", "iddsi", "volume_ml", "posture", "seconds", "with_recording", "cue", "outcome", "pulse")
 _OLDEST = 90  # a greater age is rare enough to identify
 
 

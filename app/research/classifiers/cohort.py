@@ -26,7 +26,7 @@ from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.roles import SENSOR_ROLES
 from models.detector_file import TrainedDetector
 from models.examples import Examples, role_of
-from models.model_file import DEFAULT_DETECTOR, ModelError
+from models.model_file import DEFAULT_DETECTOR, PAPERS_SENSORS, ModelError
 
 _UNSTATED_RECIPE = "nikjoo"  # of a table that names none; such tables were made for the first default
 
@@ -141,6 +141,12 @@ def detector_of(rows: list[Row]) -> str:
             f"Swallows of different detectors cannot be mixed: {' and '.join(named)}. See {Option.DETECTOR}."
         )
     return named[0]
+
+
+def sensor_kinds_of(rows: list[Row]) -> tuple[str, ...]:
+    """Return the kinds of sensor that recorded these swallows. A table that names none is of the papers' kind."""
+    kinds = {row.get("sensor_kind") or PAPERS_SENSORS[0] for row in rows}
+    return tuple(sorted(kinds | set(PAPERS_SENSORS) if kinds & set(PAPERS_SENSORS) else kinds))
 
 
 def unused_detector_warnings(rows: list[Row], wanted: TrainedDetector | None) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from app.exam.protocol import Protocol
-from app.research.classifiers.cohort import Cohort, detector_of, digest, roles_in, select
+from app.research.classifiers.cohort import Cohort, detector_of, digest, roles_in, select, sensor_kinds_of
 from app.research.classifiers.screenings import ParticipantResult, Scorer, score_screenings, screen_cohort
 from app.research.feature_table import FeatureTable, Row
 from app.screening.pipeline.verdicts import is_too_slow
@@ -111,6 +111,7 @@ def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda sha
     classifiers = [a.classifier.model_copy(update={"evaluation": a.evaluation}) for a in assessments]
     fields: dict[str, Any] = {"name": name, "recipe": cohort.recipe, "card": card, "classifiers": classifiers}
     fields["detector"] = detector_of(cohort.rows)
+    fields["sensors"] = sensor_kinds_of([cohort.rows[k] for k in cohort.usable])
     if rates := [cohort.rows[k]["rate_hz"] for k in cohort.usable if cohort.rows[k].get("rate_hz")]:
         fields["lowest_rate_hz"] = min(*rates, PROCESSING_RATE_HZ)
     return Model.model_validate(fields), assessments[0]

@@ -20,11 +20,13 @@ from app.screening.pipeline.engine import UNSETTLED_S, Engine, Event
 from app.screening.pipeline.findings import Findings
 from app.screening.pipeline.verdicts import judging_by
 from app.screening.pipeline.warm_up import warm_up, warm_up_detector
-from app.screening.quality.monitor import Monitor, QualityReport
-from app.screening.quality.survey import BlindSpot, Survey
+from app.screening.quality.live import LiveQuality
+from app.screening.quality.monitor import QualityReport
+from app.screening.quality.survey import BlindSpot
 from hardware.acquisition import Acquisition
 from hardware.heartbeat import LOOK_EVERY_S, Heartbeat
 from hardware.ring_buffer import OVERRUN, RingBuffer
+from hardware.roles import Role
 from hardware.source import Source
 from hardware.stream import Block, Gap
 from models.detector_file import TrainedDetector
@@ -42,7 +44,7 @@ _UNWATCHED = "Swallowscope can no longer check this recording for faults. Stop i
 
 @dataclass(frozen=True)
 class Alarm:
-    """About the `source`, the `disk`, the `analysis`, the `monitor` or the `supervision`. No message: it is over."""
+    """About the `source`, `signal`, `disk`, `analysis`, `monitor` or `supervision`. With no message, it is over."""
 
     about: str
     message: str | None
@@ -105,6 +107,7 @@ class LiveScreening:
         self._detector = detector
         self.alarms: dict[str, str] = {}
         self.quality: QualityReport = {}
+        self.levels: dict[Role, float] = {}  # from 0 to 1
         self._analysed = 0
         self._surveyed = 0
         self._swallow_under_way = False
@@ -118,8 +121,9 @@ class LiveScreening:
             self.info = source.open()
             if path:
                 check_space(path, self.info, seconds)
-            warm_up(progress)
-            if detector:
+            if self.info.channels:
+                warm_up(progress)
+            if self.info.channels and detector:
                 warm_up_detector(detector)
             self._start(path, facts or {}, seconds, overwrite, traces)
         except BaseException:
@@ -179,7 +183,7 @@ class LiveScreening:
         self, path: Path | None, facts: dict[str, Any], seconds: float | None, overwrite: bool, traces: bool
     ) -> None:
         info = self.info
-        self._engine = Engine(info, judging_by(self._model), detector=self._detector)
+        self._engine = Engine(info, judging_by(self._model), detector=self._detector) if info.channels else None
         self.findings = Findings(info.rate_hz, self._model, name_of(self._detector))
         self.findings.warnings = limits_of(info) + mismatches(self._detector, info, self._model)
         self.traces = Traces(info, _TRACE_S) if traces else None
@@ -263,6 +267,8 @@ class LiveScreening:
         self._run_engine(None)
 
     def _run_engine(self, item: Block | Gap | None) -> None:
+        if self._engine is None:
+            return
         try:
             for event in self._engine.finish() if item is None else self._engine.push(item):
                 self._publish(event)
@@ -280,29 +286,28 @@ class LiveScreening:
         self._set_fault("analysis", "itself", f"{message} {_STILL_RECORDED}")
 
     def _watch(self, items: Iterator[Block | Gap]) -> None:
-        monitor = Monitor(self.info)
-        survey = Survey(self.info)
+        watch = LiveQuality(self.info)
         for item in items:
             try:
                 if self.traces:
                     self.traces.push(item)
-                for report in monitor.push(item):
-                    self.quality = report
-                    self._set_fault("monitor", "itself", None)
-                for spot in survey.push(item):
+                for spot in watch.push(item):
                     self._outbox.put(spot)
+                self.levels = watch.levels
+                self.quality = watch.report
+                self._set_fault("signal", "monitor", watch.alarm)
+                if watch.report:
+                    self._set_fault("monitor", "itself", None)
             except Exception:
                 if "monitor" not in self.alarms:
                     _log.exception("The monitor failed")
                 self.quality = {}
                 self._set_fault("monitor", "itself", _MONITOR_STOPPED)
-                monitor = Monitor(self.info)
-                survey = Survey(self.info)
-                for restarted in (monitor, survey):
-                    restarted.push(Gap(0, item.stop, "the monitor failed"))
+                watch = LiveQuality(self.info)
+                watch.push(Gap(0, item.stop, "the monitor failed"))
                 self._outbox.put(BlindSpot(self._surveyed, item.stop, _UNSURVEYED))
-            self._surveyed = max(0, item.stop - survey.most_held_back)
-        for spot in survey.finish():
+            self._surveyed = max(0, item.stop - watch.survey.most_held_back)
+        for spot in watch.survey.finish():
             self._outbox.put(spot)
         if self.traces:
             self.traces.finish()

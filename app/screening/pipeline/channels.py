@@ -8,6 +8,7 @@ from dsp_core.arrays import Floats
 from dsp_core.cleaning.whitening import taps_for
 from dsp_core.errors import UserError
 from hardware.roles import ROLE_NAMES, Role
+from hardware.sensor import SensorKind
 from hardware.stream import Channel, Samples, StreamInfo
 from hardware.wiring import HIGHEST_RATE_HZ
 
@@ -17,6 +18,7 @@ class SensorChannel:
     role: Role
     column: int
     channel: Channel
+    kind: SensorKind
     to_g: float | None  # None where the unit cannot be turned into g, and for the microphone
     taps: Floats
     rated_floor: float | None  # the sensor's own noise in g per root hertz, where the rig is known
@@ -49,7 +51,13 @@ def sensors_of(info: StreamInfo) -> list[SensorChannel]:
 _LOWEST_ANALYSED_HZ = 50  # it still holds most of the larynx's movement
 
 
+def check_has_signal(info: StreamInfo) -> None:
+    if info.is_counted_by_person:
+        raise UserError("This session holds no signal: a person counted its swallows, with no sensor.")
+
+
 def check_analysable(info: StreamInfo) -> None:
+    check_has_signal(info)
     if not 0.98 * _LOWEST_ANALYSED_HZ <= info.rate_hz <= HIGHEST_RATE_HZ:  # a logger's 50 Hz is seldom exact
         raise UserError(
             f"Analysis needs a rate of {_LOWEST_ANALYSED_HZ} to {HIGHEST_RATE_HZ} Hz, not {info.rate_hz:.6g} Hz. "
@@ -66,11 +74,13 @@ def _sensor(info: StreamInfo, role: Role, column: int) -> SensorChannel:
     rig = info.rig if info.rig and info.rig.wiring else None  # only there are the part and its volts known
     to_g = None if role == "mic" else G_PER_UNIT.get(channel.unit)
     if rig is None:
-        return SensorChannel(role, column, channel, to_g, taps_for(role, None), None)
+        return SensorChannel(role, column, channel, info.sensor_kind, to_g, taps_for(role, None), None)
     zero = 0.0
     if role != "mic" and channel.unit in VOLTS_PER_UNIT:
         to_g = VOLTS_PER_UNIT[channel.unit] * rig.g_per_volt(role)
         zero = rig.sensor.axis_scale(role).zero / VOLTS_PER_UNIT[channel.unit]
     fits_rate = role != "mic" or abs(rig.box.rate_hz / info.rate_hz - 1) < 0.01
     taps = taps_for(role, rig.sensor.whitening.get(role) if fits_rate else None)
-    return SensorChannel(role, column, channel, to_g, taps, rig.sensor.noise_g_per_root_hz if to_g else None, zero)
+    return SensorChannel(
+        role, column, channel, info.sensor_kind, to_g, taps, rig.sensor.noise_g_per_root_hz if to_g else None, zero
+    )

@@ -54,6 +54,8 @@ def check_fits(detector: TrainedDetector, info: StreamInfo) -> None:
 
 def mismatches(detector: str | TrainedDetector | None, info: StreamInfo, model: Model) -> list[str]:
     """Warnings. A stored analysis has only its detector's name."""
+    if info.is_counted_by_person:
+        return []
     warnings = []
     if name_of(detector) != model.detector and name_of(detector) not in CMEANS:
         warnings.append(

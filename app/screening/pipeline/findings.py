@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from app.recordings.annotations import Mark, OtherEvent, Swallow
+from app.screening.cues import CHECK, is_cued_cough
 from app.screening.quality.survey import BlindSpot
 from hardware.stream import Gap
 from models.model_file import Model
@@ -21,6 +22,7 @@ class Findings:
     others: list[OtherEvent] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
     marked_coughs: list[int] = field(default_factory=list)  # by a key press
+    check_marks: list[Mark] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
     blind_spots: list[BlindSpot] = field(default_factory=list)  # in the signal that is there
     warnings: list[str] = field(default_factory=list)
@@ -50,7 +52,15 @@ class Findings:
         self.blind_spots.append(spot)
 
     def note_coughs(self, marks: Iterable[Mark]) -> None:
-        self.marked_coughs += [mark.at for mark in marks if mark.kind == "cough"]
+        """Take in which coughs were marked, and when one was asked for."""
+        for mark in marks:
+            if mark.kind == CHECK:
+                self.check_marks.append(mark)
+            elif mark.kind == "cough" and not is_cued_cough("cough", mark.at, mark.at, self.check_marks, self.rate_hz):
+                self.marked_coughs.append(mark.at)
+
+    def is_on_cue(self, event: OtherEvent) -> bool:
+        return is_cued_cough(event.kind, event.onset, event.offset, self.check_marks, self.rate_hz)
 
     def cough_after(self, swallow: Swallow) -> bool:
         """Whether a cough, detected or marked, began between the swallow's onset and five seconds after its end."""
@@ -58,7 +68,7 @@ class Findings:
         return detected or any(self._is_soon_after(at, swallow) for at in self.marked_coughs)
 
     def follows(self, event: OtherEvent, swallow: Swallow) -> bool:
-        return event.kind == "cough" and self._is_soon_after(event.onset, swallow)
+        return event.kind == "cough" and self._is_soon_after(event.onset, swallow) and not self.is_on_cue(event)
 
     def _is_soon_after(self, index: int, swallow: Swallow) -> bool:
         return swallow.onset <= index <= swallow.offset + COUGH_WITHIN_S * self.rate_hz
@@ -85,6 +95,7 @@ class Findings:
             "onset_s": event.onset / self.rate_hz,
             "offset_s": event.offset / self.rate_hz,
             "after_swallow": any(self.follows(event, swallow) for swallow in self.swallows),
+            "on_cue": self.is_on_cue(event),
         }
 
     def as_json(self, file: str, duration_s: float) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from dsp_core.arrays import Flags, Floats
 from dsp_core.features.recipes import Excerpt, clean, features_of
 from dsp_core.quality.body_signal import THINNED_HZ, is_uneven, thinned
 from dsp_core.quality.faults import is_clipped, is_flat, is_stuck, measure_levels, movement_by_piece
+from hardware.sensor import SENSOR_NAMES
 from models.model_file import Model
 
 OUT_OF_RANGE = "features outside the model's training range"
@@ -82,6 +83,8 @@ def judge(channels: list[SwallowSignal], model: Model, spoiled_by: str | None) -
     measured = measure(channels, model.recipe, spoiled_by)
     if not measured["features"]:
         return measured
+    if (kind := channels[0].sensor.kind) not in model.sensors:
+        return measured | {"reason": f"the model was not trained on this kind of sensor, {SENSOR_NAMES[kind]}"}
     classifier = model.classifier_for([channel.sensor.role for channel in channels])
     if classifier is None:
         return measured | {"reason": "the model has no classifier for these channels"}

@@ -16,6 +16,7 @@ from hardware.stream import Block, Gap, Samples, StreamInfo
 
 WINDOW_S = 0.5
 NO_BODY_SIGNAL = "no body signal"
+PROCESSED = "filtered"  # by noise suppression or automatic gain
 
 # Not from the papers: all are chosen by judgement.
 _DETACHED_FLOOR = 0.15  # times the sensor's rated noise: a working sensor cannot be this quiet
@@ -28,11 +29,12 @@ _DROWNED_S = 15.0  # for this long at most
 _REMEMBERED_WINDOWS = 8  # a swallow or a word passes within this many; hum and noise stay
 
 ADVICE = {
-    "flat": "check the cable and the amplifier",
+    "flat": "check the cable, any amplifier, and that the input is not muted",
     "detached": "quieter than a working sensor; check its cable and supply",
     "clipping": "lower the gain or widen the range",
     "hum": "check the grounding, and move cables away from mains leads",
     NO_BODY_SIGNAL: "no pulse or breathing; check that the sensor is taped to the neck",
+    PROCESSED: "turn off the computer's noise suppression and automatic gain, which erase swallows",
     "noisy": "check the tape and the cable, and ask the participant to keep still",
 }
 

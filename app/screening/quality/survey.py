@@ -5,18 +5,21 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
+from dsp_core.quality.processing import ProcessingWatch
 
 from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.verdicts import DETACHED
 from app.screening.quality.dead_stretches import FLAT, SATURATED, DeadStretch, DeadStretchFinder
-from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, WINDOW_S, Monitor, QualityReport
-from hardware.roles import ROLE_NAMES
-from hardware.stream import Block, Gap, StreamInfo
+from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, PROCESSED, WINDOW_S, Monitor, QualityReport
+from hardware.roles import ROLE_NAMES, Role
+from hardware.stream import UNCALIBRATED, Block, Gap, StreamInfo
 
 NOT_WORN = "the sensor shows no pulse or breathing"
 
 _MOST_LISTED = 20  # stretches in one warning
-_CURES = {FLAT: ADVICE["flat"], SATURATED: ADVICE["clipping"]}
+_CURES = {FLAT: ADVICE["flat"], SATURATED: ADVICE["clipping"], PROCESSED: ADVICE[PROCESSED]}
+_STEADY_REPORTS = 3  # clipping in so many of the monitor's checks in a row is no swallow's or cough's peak
+_PROCESSED_S = 30.0  # it shows only around a sound, and is taken to go on for this long after it last did
 _STRIDE = 4  # the monitor's slower checks look at every fourth of its windows
 
 
@@ -43,11 +46,16 @@ class Survey:
         self._stretches: dict[tuple[str, str], list[tuple[int, int]]] = {}  # by the sensor's name and its fault
         self._problems: Counter[tuple[str, str]] = Counter()
         self._reports = 0
+        self._sound_inputs = [sensor for sensor in self._detection_sensors if sensor.channel.unit == UNCALIBRATED]
+        self._clipping: Counter[Role] = Counter()  # in how many checks in a row
+        self.processed_until: dict[Role, int] = {}
+        self._restart_watches(0)
 
     def push(self, item: Block | Gap) -> list[BlindSpot]:
         """A fault that lasts comes as one short blind spot after another."""
         if isinstance(item, Gap):
             self._monitor.push(item)
+            self._restart_watches(item.stop)
             return self.finish()
         self._held.append(item)
         start = self._held[0].start
@@ -63,7 +71,7 @@ class Survey:
             pieces = ceil((self._monitor.next_report_at - start - at) / self._size)
             stop = min(whole, at + max(1, pieces) * self._size)
             block = Block(start + at, samples[at:stop])
-            spots += self._note(self._dead.push(block)) + self._ask_monitor(block)
+            spots += self._note(self._dead.push(block)) + self._ask_monitor(block) + self._ask_watches(block)
             at = stop
         return spots
 
@@ -101,6 +109,20 @@ class Survey:
                 stretches.append((start, stop))
         return [BlindSpot(start, stop, f"{name} is {fault}") for start, stop, name, fault in found]
 
+    def _restart_watches(self, start: int) -> None:
+        self._watches = {sensor: ProcessingWatch(self._rate_hz) for sensor in self._sound_inputs}
+        self._watched_from = start
+
+    def _ask_watches(self, block: Block) -> list[BlindSpot]:
+        """Return where a sound input shows noise suppression or automatic gain."""
+        found = []
+        for sensor, watch in self._watches.items():
+            for start, stop in watch.push(sensor.values(block.samples)):
+                until = self._watched_from + stop + round(_PROCESSED_S * self._rate_hz)
+                self.processed_until[sensor.role] = until
+                found.append(DeadStretch(self._watched_from + start, until, sensor.name, PROCESSED))
+        return self._note(found)
+
     def _ask_monitor(self, block: Block) -> list[BlindSpot]:
         spots = []
         for report in self._monitor.push(block):
@@ -113,4 +135,8 @@ class Survey:
     def _blinding(self, report: QualityReport) -> list[str]:
         problems = {sensor.name: report[sensor.role].problem for sensor in self._detection_sensors}
         causes = [f"{name} {DETACHED}" for name, problem in problems.items() if problem == "detached"]
+        for sensor in self._sound_inputs:
+            self._clipping[sensor.role] = self._clipping[sensor.role] + 1 if problems[sensor.name] == "clipping" else 0
+            if self._clipping[sensor.role] >= _STEADY_REPORTS:
+                causes.append(f"{sensor.name} keeps clipping")
         return [*causes, NOT_WORN] if NO_BODY_SIGNAL in problems.values() else causes

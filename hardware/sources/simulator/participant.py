@@ -16,6 +16,9 @@ _NEVER = 2**62  # a sample index that no recording reaches
 # Shares of unsafe swallows. Not from the papers: they are low, so that most simulated aspiration is silent.
 _COUGH_DURING = 0.04
 _COUGH_AFTER = 0.2
+_LOOSE_UNPROMPTED_S = 12.0
+_LOOSE_IN_TEST_S = 4.5
+_LOOSENING_S = 0.5
 
 
 class Participant:
@@ -26,7 +29,7 @@ class Participant:
         self._scene = scene
         self._rate_hz = rate_hz
         who, self._script, self._shapes, self._heart = np.random.default_rng([seed, 0]).spawn(4)
-        self._person = Person(who, scene.patient_share)
+        self._person = Person(who, scene)
         self._beat = waveforms.heartbeat(rate_hz, self._person.pulse_g)
         # Three sines an axis for the head (the spline paper's eq. 21), and one on all axes for breathing.
         head_g = who.uniform(0, [[0.1], [0.3], [0.05]], (3, 3)) * scene.head_motion
@@ -38,14 +41,15 @@ class Participant:
             sizes=np.vstack([np.repeat(np.eye(3), 3, axis=0) * head_g.reshape(9, 1), self._person.breath_g]),
         )
         self._playing: list[tuple[int, Wave]] = []
-        self._new_prompts: deque[Prompt] = deque()
+        self._new_prompts: deque[Prompt | None] = deque()
         self._prompt: Prompt | None = None
         self._left_ml = 0.0
         self._next_turn = self._after(0, 2, 3)
         self._next_beat = 0
+        self._loose_from = self._samples(_LOOSE_UNPROMPTED_S) if scene.comes_loose else _NEVER
 
-    def prompt(self, prompt: Prompt) -> None:
-        """From now on, do only as prompted. Any thread may call this."""
+    def prompt(self, prompt: Prompt | None) -> None:
+        """From now on, do only as prompted; with None, as the scene says. Any thread may call this."""
         self._new_prompts.append(prompt)
 
     def motion(self, start: int, stop: int) -> Wave:
@@ -65,15 +69,22 @@ class Participant:
                 out[first - start : last - start] += wave[first - onset : last - onset]
         self._playing = [(onset, wave) for onset, wave in self._playing if onset + len(wave) > stop]
         out[:, :3] += self._sway.span(start, stop)
+        if stop > self._loose_from:
+            out *= np.clip(1 - (np.arange(start, stop) - self._loose_from) / self._samples(_LOOSENING_S), 0, 1)[:, None]
         return out
 
-    def _follow_prompt(self, prompt: Prompt, now: int) -> None:
+    def _follow_prompt(self, prompt: Prompt | None, now: int) -> None:
         """Finish what has begun, and drop what has not."""
         self._playing = [(onset, wave) for onset, wave in self._playing if onset < now]
         self.truth = [event for event in self.truth if event.onset < now]
         self._prompt = prompt
-        self._left_ml = prompt.volume_ml
         self._next_turn = self._after(max([now, *(event.offset for event in self.truth[-3:])]), 1, 2)
+        if prompt is None:
+            return
+        self._left_ml = prompt.volume_ml
+        if self._scene.comes_loose and now < self._loose_from:
+            is_test = prompt.task in ("sit", "swallow often", "sip", "drink")
+            self._loose_from = now + self._samples(_LOOSE_IN_TEST_S) if is_test else _NEVER
         if prompt.task == "sit":
             self._next_turn += self._samples(self._script.uniform(0, self._person.unasked_pause_s))
 
@@ -85,6 +96,8 @@ class Participant:
         if task == "drink":
             self._left_ml -= self._person.mouthful_ml
             after = self._mouthful(at)
+            if self._left_ml <= 0 and self._scene.coughs:
+                self._distraction(self._after(after, 0.8, 1.2), "cough")
             return after if self._left_ml > 0 else _NEVER
         if task in ("sit", "swallow often"):
             pause_s = self._person.unasked_pause_s if task == "sit" else self._person.saliva_pause_s
@@ -93,6 +106,8 @@ class Participant:
             self._sip(at, chin_tuck=self._prompt.chin_tuck)
         elif task == "swallow saliva":
             self._swallow(at)
+        elif task == "cough":
+            self._distraction(at, "cough")
         return _NEVER
 
     def _unprompted_turn(self, at: int) -> int:
@@ -112,6 +127,8 @@ class Participant:
         end = self._swallow(at + self._samples(1.3) if chin_tuck else at)
         for _ in range(min(4, self._script.poisson(self._person.extra_swallows))):
             end = self._swallow(self._after(end, 1.2, 2.5))
+        if self._scene.coughs and not chin_tuck:
+            end = self._distraction(self._after(end, 0.8, 1.2), "cough")
         if chin_tuck:
             end = self._play(
                 "chin_tuck", at, waveforms.chin_tuck(self._shapes, self._rate_hz, (end - at) / self._rate_hz)

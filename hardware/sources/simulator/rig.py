@@ -63,8 +63,8 @@ class Simulator(Source):
         """Everything that has begun in the samples read so far."""
         return [event for event in self._participant.truth if event.onset < self._index]
 
-    def prompt(self, prompt: Prompt) -> None:
-        """From now on the participant does only as prompted. Any thread may call this."""
+    def prompt(self, prompt: Prompt | None) -> None:
+        """From now on the participant does only as prompted; with None, as the scene says. Any thread may call this."""
         self._participant.prompt(prompt)
 
     def open(self) -> StreamInfo:

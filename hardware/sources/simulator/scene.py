@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 Activity = Literal["swallow", "speech", "cough", "throat_clear", "chin_tuck", "tap", "chewing", "handling"]
-Task = Literal["keep still", "sit", "swallow saliva", "swallow often", "sip", "drink"]
+Task = Literal["keep still", "sit", "swallow saliva", "swallow often", "sip", "drink", "cough"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,10 @@ class Scene:
     worn: bool = True
     patient_share: float = 0.75  # the chance that the seed gives a patient, not a healthy adult
     drinking_share: float = 0.0  # of the turns: a mouthful after another, not a sip
+    is_textbook: bool = False  # every swallow is a plain one, so that a rehearsal ends as its person's name says
+    is_slow: bool = False
+    coughs: bool = False  # after each sip or drink
+    comes_loose: bool = False  # the sensor, early in the test
 
 
 SCREENING = Scene()
@@ -60,4 +64,10 @@ SCENES = {
         drinking_share=0.2,
     ),
 }
-PEOPLE = {"healthy": SCENES["healthy"]}
+_TEXTBOOK = replace(SCENES["healthy"], is_textbook=True)
+PEOPLE = {
+    "healthy": _TEXTBOOK,
+    "coughing": replace(_TEXTBOOK, coughs=True),
+    "slow": replace(_TEXTBOOK, is_slow=True),
+    "loose-sensor": replace(_TEXTBOOK, comes_loose=True),
+}

@@ -281,7 +281,7 @@ def test_a_version_1_session_is_read_unchanged_and_its_score_is_that_raters(tmp_
         review.score(review.exam.swallows[0], 2)
     assert [rating.pas for rating in exam_of(path).swallows[0].label.ratings] == [4, 2]
     assert (sql(path, "PRAGMA user_version"), sql(path, "SELECT * FROM edits")[:-1]) == (
-        [(3,)],
+        [(4,)],
         [(*row, "") for row in rows],
     )
 

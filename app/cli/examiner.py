@@ -1,0 +1,179 @@
+"""The examiner in a terminal: keys that mark and lead through a test, and the questions at its end."""
+
+import sys
+import time
+from collections.abc import Callable
+from math import ceil
+from pathlib import Path
+
+from app.cli import terminal
+from app.cli.keyboard import BACKSPACE, ENTER, PAGE_DOWN, PAGE_UP, ReadKeys
+from app.exam.bedside import DOUBLE_PRESS_S, Bedside
+from app.exam.felt_swallows import FELT
+from app.exam.live_marks import LiveMarks
+from app.exam.protocol import Protocol
+from app.exam.review import Review
+from app.reports.phrases import result_lines
+from app.reports.prompts import prompt_of
+from app.screening.live.screening import LiveScreening
+from app.wording import counted
+from dsp_core.errors import UserError
+from hardware.source import Source
+
+_MARKS = {"f": FELT, " ": FELT, "c": "cough", PAGE_UP: "cough", "t": "throat_clear", "w": "wet_voice"}
+_KEYS = "Keys: F or Space a swallow, C cough, T throat clear, W wet voice, N note, U undo, Q stop."
+_STEP_KEYS = "Enter is Next, R Repeat, K Skip and X Void."
+_CLOCK_EVERY_S = 5
+
+
+class Examiner:
+    """Call `tick` often. Without a protocol, the keys only mark."""
+
+    def __init__(self, live: LiveScreening, source: Source, protocol: Protocol | None) -> None:
+        self.marks = LiveMarks(live, live.recorder.add) if live.recorder else LiveMarks(live)
+        self.bedside = protocol and Bedside(live, protocol, source, self.marks, guides_check=True)
+        self._live = live
+        self._read_keys: ReadKeys = list
+        self._line: tuple[list[str], Callable[[str], object]] | None = None  # what is being typed, and its purpose
+        self._prompt: object = None
+        self._clock_s = 0
+        self._moved_at = 0.0
+
+    @property
+    def needs_keys(self) -> bool:
+        return self.bedside is not None or self._live.info.is_counted_by_person
+
+    @property
+    def is_typing(self) -> bool:
+        return self._line is not None
+
+    def take_keys_from(self, read_keys: ReadKeys) -> None:
+        self._read_keys = read_keys
+        terminal.tell(f"{_KEYS} {_STEP_KEYS}" if self.bedside else _KEYS)
+
+    def tick(self) -> None:
+        for key in self._read_keys():
+            if key in (PAGE_UP, PAGE_DOWN) or not self._line:  # a pedal works while one types
+                self._press(key.lower())
+            else:
+                self._type(key)
+        if self._live.has_ended:
+            self._end_note()
+        elif self.bedside:
+            self.bedside.tick()
+            self._show_prompt(self.bedside)
+            if self.bedside.stage == "done" and not self._line:
+                self._live.stop()
+
+    def ask_where_to_save(self) -> None:
+        terminal.tell("To save elsewhere, type a new .swallow path and press Enter. To give up, type: discard")
+        self._line = [], self._save_elsewhere
+
+    def _press(self, key: str) -> None:
+        recorder = self._live.recorder
+        if key == "e" and recorder and recorder.failure:
+            self.ask_where_to_save()
+        elif self._live.has_ended:
+            return
+        elif key in _MARKS:
+            if self.marks.add_sighting(_MARKS[key]) is None:
+                terminal.tell("That press came too soon after the last, and is ignored.")
+        elif key == "n":
+            at = self._live.present
+            terminal.tell("Type the note, then press Enter. Meanwhile, letters mark nothing.")
+            self._line = [], lambda text: text and self.marks.add("note", text, at=at)
+        elif key == "u":
+            self._undo()
+        elif key == "q":
+            self._live.stop()
+        elif self.bedside:
+            self._lead(self.bedside, key)
+
+    def _lead(self, bedside: Bedside, key: str) -> None:
+        moves = {ENTER: bedside.advance, PAGE_DOWN: bedside.advance, "r": bedside.repeat, "k": bedside.skip}
+        if key == "x":
+            bedside.void("no reason was typed")
+        elif key in moves and time.monotonic() - self._moved_at < DOUBLE_PRESS_S:
+            terminal.tell("That press came too soon after the last, and is ignored.")
+        elif key in moves:
+            self._moved_at = time.monotonic()
+            moves[key]()
+
+    def _undo(self) -> None:
+        mark = self.marks.last_undoable
+        if mark is None or (self.bedside and not self.bedside.can_undo):
+            terminal.tell("There is nothing to undo.")
+            return
+        (self.bedside or self.marks).undo()
+        terminal.tell(f"Taken back: {mark.title}, at {mark.at / self._live.info.rate_hz:.1f} s.")
+
+    def _type(self, key: str) -> None:
+        letters, purpose = self._line or ([], str)
+        if key == ENTER:
+            self._line = None
+            self._moved_at = time.monotonic()
+            terminal.tell("")
+            purpose("".join(letters).strip())
+        elif key == BACKSPACE and letters:
+            letters.pop()
+            print("\b \b", end="", file=sys.stderr, flush=True)
+        elif key.isprintable():
+            letters.append(key)
+            print(key, end="", file=sys.stderr, flush=True)
+
+    def _end_note(self) -> None:
+        if self._line and self._line[1] != self._save_elsewhere:
+            self._type(ENTER)
+
+    def _save_elsewhere(self, line: str) -> None:
+        recorder = self._live.recorder
+        try:
+            if recorder and line == "discard":
+                self._live.stop()
+                recorder.abandon()
+            elif recorder and line:
+                recorder.save_elsewhere(Path(line.strip('"')).expanduser())
+        except UserError as error:
+            terminal.error(str(error))
+
+    def _show_prompt(self, bedside: Bedside) -> None:
+        bolus = bedside.bolus
+        title, text = prompt_of(bedside)
+        if self._prompt != (prompt := (title, text, bolus and bolus.start)):
+            if bolus:
+                self._moved_at = time.monotonic()  # a press that was meant for the rest must not end the first sip
+            self._prompt = prompt
+            self._clock_s = 0
+            terminal.tell(f"\n{title}. {text}")
+        is_timed = bolus and (bolus.seconds or bedside.is_against_clock(bedside.steps[bedside.place]))
+        if bolus and is_timed and bedside.elapsed_s >= self._clock_s + _CLOCK_EVERY_S:
+            self._clock_s += _CLOCK_EVERY_S
+            count = len(bedside.exam(self._live.present, is_growing=True).boluses[-1].swallows)
+            clock = f"{ceil(bolus.seconds - self._clock_s)} s left" if bolus.seconds else f"{self._clock_s} s"
+            terminal.tell(f"  {clock}, {counted(count, 'swallow')}")
+
+
+def ask_what_is_left(review: Review) -> None:
+    for checked in review.exam.boluses:
+        volume_ml = checked.bolus.volume_ml
+        while "ml_per_s" in checked.measures and checked.bolus.counts:
+            answer = terminal.ask(f"How many of the {volume_ml:g} mL were left in the cup? Type 0 for none.")
+            if answer is None:
+                return
+            try:
+                review.set_left(checked.bolus, float(answer.lower().removesuffix("ml").replace(",", ".")))
+                break
+            except (ValueError, UserError):
+                terminal.tell(f"Type a number from 0 to {volume_ml:g}.")
+
+
+def ask_to_confirm(review: Review) -> None:
+    name = terminal.ask(
+        "\nIf the count is right, and you listened and marked every sign, type your name or initials to confirm. "
+        "Enter alone leaves the result provisional."
+    )
+    if name:
+        review.author = name
+        review.set_facts(examiner=name)
+        review.confirm(name)
+        print(result_lines(review.exam)[0], flush=True)
