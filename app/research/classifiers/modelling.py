@@ -188,6 +188,8 @@ def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
         recipe=model.recipe,
         needed=classifier.training,
     )
+    if strange := [kind for kind in sensor_kinds_of(cohort.rows) if kind not in model.sensors]:
+        raise ModelError(f"The model was not trained on this kind of sensor, {strange[0]}, and gives it no verdict.")
     if (detector := detector_of(cohort.rows)) != model.detector:
         cohort.notes.append(
             f"The model learned from swallows that the detector {model.detector} found, and these are found by "

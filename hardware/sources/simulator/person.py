@@ -15,7 +15,7 @@ _SPREAD_WITHIN = 0.35
 _SHORTEST_S = 0.5
 _LONGEST_S = 8.0
 _FAINTEST_G = 0.005
-_TEXTBOOK = Manner(seconds=1.6, rms_g=0.03, click_share=0.08, lowered=-1.3, pitch=-1.3, skew=-1.3)
+_TEXTBOOK = Manner(seconds=1.6, rms_g=0.025, click_share=0.08, lowered=-1.7, pitch=-1.7, skew=-1.7)
 
 
 class Person:
