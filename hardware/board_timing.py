@@ -1,0 +1,385 @@
+"""Place a board's rows in time: measure their rate, and count the lines that are missing between them."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from hardware.board_lines import Row
+
+TICKS_PER_S = {"time_us": 1e6, "counter": None, "time_ms": 1e3}  # the columns that can date a line, the best first
+DRIFT = 0.01  # how far a rate that was measured for a second or two may be off
+
+BAD_LINE = "the board sent a line that was not a sample"
+LOST_LINES = "lines from the board were lost or garbled"
+RESTARTED = "the board's count began anew, so the computer's clock gave the gap's length"
+
+# Not from the papers: all are chosen by judgement.
+_COARSE_TICKS = 4  # stamps with fewer to a sample show their rounding
+_PHASE_GAIN = 0.05
+_MOST_PENDING = 32
+_SETTLING_S = 0.4  # by then a backlog has drained, and arrivals tell the time again
+_LATENCY_S = 0.05
+_MOST_AHEAD_S = 0.5
+
+
+class Missing(NamedTuple):
+    samples: int
+    reason: str
+    unsure_before: int = 0
+
+
+Placed = list[Row | Missing]
+
+
+def rounded_rate(rate_hz: float, within: float) -> float:
+    """Return the round rate that lies within this share of a measured one, or else the measured one."""
+    round_hz = float(f"{rate_hz:.2g}")
+    return round_hz if abs(round_hz / rate_hz - 1) <= within else rate_hz
+
+
+def clock_rate(arrived_s: Sequence[float], indices: Sequence[float]) -> float | None:
+    """Return the rate that the promptest arrivals show. None is early, so they lie on the lower convex hull."""
+    hull: list[tuple[float, float]] = []
+    for index, time_s in zip(indices, arrived_s, strict=True):
+        if hull and index <= hull[-1][0]:
+            continue
+        while len(hull) > 1:
+            (first, first_s), (last, last_s) = hull[-2:]
+            if (last_s - first_s) * (index - first) < (time_s - first_s) * (last - first):
+                break
+            hull.pop()
+        hull.append((index, time_s))
+    for (first, first_s), (last, last_s) in pairwise(hull):
+        if last >= (hull[0][0] + hull[-1][0]) / 2 and last_s > first_s:
+            return (last - first) / (last_s - first_s)
+    return None
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """How a column of time stamps, or a counter, moves on."""
+
+    column: int
+    step: float  # ticks from one sample to the next
+    scatter: float  # how far apart rounding and jitter put the stamps of sound lines, in samples
+    tolerance: float  # how far a sound line's stamp may be from its place, in samples
+
+    @classmethod
+    def learn(cls, rows: Sequence[Row], column: int, ticks_per_s: float | None) -> "Stamps | None":
+        """Return None if the column does not rise steadily."""
+        stamps = np.array([row[column] for row in rows])
+        steps = np.diff(stamps)
+        step = float(np.median(steps))
+        if ticks_per_s and step < _COARSE_TICKS and not (stamps % 1).any():
+            return cls._learn_coarse(stamps, column, ticks_per_s)
+        if step <= 0 or np.mean(steps > 0) < 0.8:
+            return None
+        counts = np.round(steps / step)
+        near = (counts >= 0) & (counts <= 3)
+        if not counts[near].any():
+            return None
+        scatter = float(np.quantile(abs(steps / step - counts)[near], 0.95))
+        if ticks_per_s:
+            step = float(steps[near].sum() / counts[near].sum())
+            step = ticks_per_s / rounded_rate(ticks_per_s / step, 1e-4 + 3 * scatter / len(steps))
+        return cls(column, step, scatter, 0.5)
+
+    @classmethod
+    def _learn_coarse(cls, stamps: np.ndarray, column: int, ticks_per_s: float) -> "Stamps | None":
+        runs = np.lib.stride_tricks.sliding_window_view(stamps, min(21, len(stamps)))
+        spans = runs[:, -1] - runs[:, 0]
+        usual = np.quantile(spans, 0.5, method="lower")
+        if usual <= 0:
+            return None
+        # A round rate gives one span throughout, but for the runs that hold a loss.
+        is_regular = np.mean(spans == usual) > 0.8
+        step = float(spans[abs(spans - usual) <= (not is_regular)].mean()) / (runs.shape[1] - 1)
+        step = ticks_per_s / rounded_rate(ticks_per_s / step, 0.003)
+        scatter = float(np.median(np.ptp(runs / step - np.arange(runs.shape[1]), axis=1)))
+        return cls(column, step, scatter, max(0.5, scatter / 2 + 0.15))
+
+    def rough_indices(self, rows: Sequence[Row]) -> list[float]:
+        """Return the rows' places, well enough for a rate. A garbled stamp or a wrap counts as one step."""
+        steps = np.diff([row[self.column] for row in rows]) / self.step
+        is_back = steps < 0
+        is_odd = is_back | np.append(is_back[1:], False) | np.append(False, is_back[:-1])
+        return [0.0, *np.cumsum(np.where(is_odd, 1, steps)).tolist()]
+
+
+class Timeline:
+    """Places rows that carry no stamp: one after another, with a gap of one for each bad line."""
+
+    def __init__(self, rate_hz: float) -> None:
+        """`rate_hz` is by the computer's clock."""
+        self.count = 0  # of the samples and gaps so far
+        self.surplus = 0  # lines that were left out and needed no gap: text, repeats
+        self._rate_hz = rate_hz
+        self._zero_s = math.inf  # the time of the first sample, as the promptest arrivals date it
+        self._placed: Placed = []
+        self._bad = 0
+
+    @property
+    def unplaced(self) -> int:
+        """Return how many lines wait for a later one to give them their place."""
+        return self._bad
+
+    def take(self, rows: Sequence[Row | None], arrived_s: float) -> Placed:
+        """Return the samples and gaps that follow from these lines. None stands for a bad one."""
+        before = self.count
+        for row in rows:
+            self._take(row, arrived_s)
+        if self.count > before:
+            creep_s = DRIFT * min(self.count - before, len(rows)) / self._rate_hz
+            self._zero_s = min(self._zero_s + creep_s, arrived_s - self.count / self._rate_hz)
+        return self._hand_over()
+
+    def flush(self) -> Placed:
+        """Return what was kept back for later arrivals, when none come."""
+        return self._hand_over()
+
+    def _take(self, row: Row | None, arrived_s: float) -> None:
+        if row is None:
+            self._bad += self.count > 0
+            return
+        if self._bad:  # a flood of text has more lines than there was time for samples
+            room = self._behind_clock(arrived_s) + _LATENCY_S * self._rate_hz
+            self._put(Missing(self._bad if self._bad <= room or math.isinf(room) else max(1, int(room)), BAD_LINE))
+            self._bad = 0
+        self._put(row)
+
+    def _behind_clock(self, arrived_s: float) -> float:
+        return (arrived_s - self._zero_s) * self._rate_hz - self.count
+
+    def _put(self, item: Row | Missing) -> None:
+        self._placed.append(item)
+        self.count += length_of(item)
+
+    def _hand_over(self) -> Placed:
+        placed, self._placed = self._placed, []
+        return placed
+
+
+def length_of(item: Row | Missing) -> int:
+    return item.samples if isinstance(item, Missing) else 1
+
+
+@dataclass
+class _Break:
+    """A jump of the stamps that only the clock can measure, and what has come since."""
+
+    began_s: float
+    jump: float  # in ticks, beyond the next sample's
+    moduli: list[float]  # at which the stamps may have wrapped
+    placed: Placed = field(default_factory=list)
+    count: int = 0
+    by_clock: float = math.inf  # the most samples that it can have cost
+
+
+class StampedTimeline(Timeline):
+    """Places rows by their stamps. A row that is out of step waits until a later one explains it."""
+
+    def __init__(self, rate_hz: float, stamps: Stamps) -> None:
+        super().__init__(rate_hz)
+        self._stamps = stamps
+        self._step = stamps.step
+        self._last: Row = ()
+        self._grid = 0.0  # the last sample's stamp, without jitter and rounding
+        self._fitted = 0  # samples since the grid was anchored
+        self._run_ticks = 0.0  # from the anchor to the last sample
+        self._run_steps = 0
+        self._offsets: deque[float] = deque(maxlen=_MOST_PENDING)  # of the last samples from the grid
+        self._modulus: float | None = None
+        self._pending: list[Row] = []
+        self._break: _Break | None = None
+        self._first_s = math.inf
+        self._last_gap = -math.inf
+
+    @property
+    def unplaced(self) -> int:
+        return len(self._pending) + (self._break.count if self._break else 0)
+
+    def flush(self) -> Placed:
+        self._settle()
+        return self._hand_over()
+
+    def _take(self, row: Row | None, arrived_s: float) -> None:
+        self._first_s = min(self._first_s, arrived_s)
+        if row is None:
+            self.surplus += 1
+            return
+        self._place(row, arrived_s)
+        if self._break:
+            self._break.by_clock = min(self._break.by_clock, self._behind_clock(arrived_s) - self._break.count)
+            if arrived_s - self._break.began_s > _SETTLING_S:
+                self._settle()
+
+    def _place(self, row: Row, arrived_s: float) -> None:
+        pending = self._pending
+        if row == (pending[-1] if pending else self._last):
+            if self._step < 1 and not pending and self._fits(row):
+                pending.append(row)  # two samples within one tick may be alike
+                return
+            if self._step >= 1 or not pending:
+                self.surplus += 1
+                return
+        if pending and pending[-1] != self._last and self._follows(row, pending[-1]) and self._jump(row, arrived_s):
+            return
+        if pending and self._fits(row, after=len(pending)):
+            self._place_by_count(row)
+        elif self._fits(row):
+            self._drop_pending()
+            self._accept(row)
+        else:
+            pending.append(row)
+            if len(pending) > _MOST_PENDING:
+                self.surplus += 1
+                del pending[0]
+
+    def _stamp(self, row: Row) -> float:
+        return row[self._stamps.column]
+
+    def _ticks(self, row: Row, since: float, steps: int = 1) -> float:
+        """Return the ticks from a stamp to a row's, through a wrap if that puts the row so many steps on."""
+        ticks = self._stamp(row) - since
+        if ticks < -2 * self._step:
+            for modulus in self._moduli(since, self._stamp(row)):
+                if abs((ticks + modulus) / self._step - steps) <= self._stamps.tolerance + self._stamps.scatter:
+                    return ticks + modulus
+        return ticks
+
+    def _moduli(self, before: float, after: float) -> list[float]:
+        """Return the powers of 2 and 10 at which a count may have wrapped, signed or not."""
+        if self._modulus:
+            return [self._modulus]
+        least = max(before - self._step, 8) if after >= 0 else max(2 * (before - self._step), -2 * after, 8)
+        return [float(base ** math.ceil(math.log(least, base) - 1e-12)) for base in (2, 10)]
+
+    def _offset(self, row: Row, after: int = 0) -> float:
+        """Return by how many samples a row's stamp is late, if `after` samples lie between the last one and it."""
+        return self._ticks(row, self._grid, after + 1) / self._step - after - 1
+
+    def _fits(self, row: Row, after: int = 0) -> bool:
+        if not self._last:
+            return False
+        unknown_phase = self._stamps.scatter / 2 / self._fitted
+        return abs(self._offset(row, after)) <= self._stamps.tolerance + unknown_phase + 1e-9
+
+    def _follows(self, row: Row, before: Row) -> bool:
+        return abs(self._ticks(row, self._stamp(before)) / self._step - 1) <= self._stamps.scatter + 0.25
+
+    def _accept(self, row: Row, after: int = 0) -> None:
+        """Make a row the next sample but `after`, and move the grid towards its stamp."""
+        offset = self._offset(row, after)
+        ticks = self._ticks(row, self._grid, after + 1)
+        wrapped = round(ticks - (self._stamp(row) - self._grid))
+        self._modulus = wrapped or self._modulus
+        self._fitted += 1
+        moved = self._step * (after + 1 + offset * max(_PHASE_GAIN, 1 / self._fitted))
+        self._grid += moved - wrapped
+        self._run_ticks += self._stamp(row) + wrapped - self._stamp(self._last)
+        self._run_steps += after + 1
+        is_step_off = abs(self._run_ticks / self._step - self._run_steps) > 2 * self._stamps.scatter + 0.05
+        if is_step_off and self._run_steps > self._rate_hz and abs(offset) <= self._stamps.scatter + 0.05:
+            self._step = self._run_ticks / self._run_steps
+        self._offsets.append(offset)
+        self._last = row
+        self._put(row)
+
+    def _anchor(self, row: Row) -> None:
+        self._last = row
+        self._grid = self._stamp(row)
+        self._fitted = 1
+        self._run_ticks = self._run_steps = 0
+        self._offsets.clear()
+        self._put(row)
+
+    def _drop_pending(self) -> None:
+        self.surplus += len(self._pending)
+        self._pending.clear()
+
+    def _place_by_count(self, row: Row) -> None:
+        """Place the rows that waited, now that none proves lost. They were late, or their stamps are garbled."""
+        rows = [self._last, *self._pending, row]
+        steps = [self._ticks(b, self._stamp(a)) for a, b in pairwise(rows)]
+        were_late = all(step > 0 or (step == 0 and self._step < 1) for step in steps)
+        for item in self._pending if were_late else [Missing(len(self._pending), LOST_LINES)]:
+            self._put(item)
+        self._pending.clear()
+        self._accept(row, after=len(rows) - 2)
+
+    def _jump(self, row: Row, arrived_s: float) -> bool:
+        """Move on to the last row that waited, which `row` follows. Return False if its place is still in doubt."""
+        first = self._pending[-1]
+        if not self._last:
+            self._resume(row, None)
+            return True
+        early = (self._stamp(first) - self._grid) / self._step - 1
+        late = early + self._ticks(row, self._stamp(first)) / self._step - 1
+        tolerance = self._stamps.tolerance
+        lost = math.ceil(max(early, late) - tolerance)  # the fewest that both stamps allow
+        is_short = abs(lost) < _LATENCY_S * self._rate_hz
+        if lost == 0 or (is_short and lost - min(early, late) > tolerance):
+            return False
+        if lost == -1 and self._step < 2 and self._stamps.scatter < 1 and self.count - self._last_gap > self._rate_hz:
+            self._resume(row, None)  # rounded stamps have slipped by a tick
+        elif lost < 0 and is_short and not self._modulus and self._behind_clock(arrived_s) < _LATENCY_S * self._rate_hz:
+            return False  # these places are taken already
+        elif lost > 0 and self._is_credible(lost, arrived_s):
+            unsure = next((k for k, x in enumerate(reversed(self._offsets)) if lost - x >= tolerance), 0)
+            self._put(Missing(lost, LOST_LINES, unsure))
+            self._last_gap = self.count
+            self._resume(row, lost)
+        else:
+            self._settle()
+            moduli = self._moduli(self._grid, self._stamp(first)) if lost < 0 or self._modulus else []
+            self._break = _Break(arrived_s, (early + late) / 2 * self._step, moduli)
+            self._resume(row, None)
+        return True
+
+    def _resume(self, row: Row, lost: int | None) -> None:
+        first = self._pending.pop()
+        self._drop_pending()
+        if lost is None:
+            self._anchor(first)
+        else:
+            self._accept(first, after=lost)
+        self._accept(row)
+
+    def _is_credible(self, lost: int, arrived_s: float) -> bool:
+        """Return whether the clock has room for this loss, and for no further turn of a count that wraps."""
+        if arrived_s - self._first_s < _SETTLING_S:  # the clock is not set yet
+            return True
+        spare = self._behind_clock(arrived_s) - lost - (self._break.count if self._break else 0)
+        if self._modulus and not self._break and spare > self._modulus / self._step / 2:
+            return False
+        return spare > -_MOST_AHEAD_S * self._rate_hz - 2 * DRIFT * lost
+
+    def _settle(self) -> None:
+        """End a break with the count that a wrap gives, if the clock bears that out, or else with the clock's."""
+        if not (pause := self._break):
+            return
+        self._break = None
+        by_clock = pause.by_clock if math.isfinite(pause.by_clock) else 0.0
+        counts = []
+        for modulus in pause.moduli:
+            turns = round((by_clock * self._step - pause.jump) / modulus) if self._modulus else 1
+            counts.append(round((pause.jump + turns * modulus) / self._step))
+        lost = min((count for count in counts if count > 0), key=lambda count: abs(count - by_clock), default=None)
+        if lost and abs(lost - by_clock) <= _LATENCY_S * self._rate_hz + DRIFT * lost:
+            self._put(Missing(lost, LOST_LINES))
+        else:
+            self._put(Missing(max(1, round(by_clock)), RESTARTED))
+        for item in pause.placed:
+            self._put(item)
+
+    def _put(self, item: Row | Missing) -> None:
+        if self._break:
+            self._break.placed.append(item)
+            self._break.count += length_of(item)
+        else:
+            super()._put(item)
