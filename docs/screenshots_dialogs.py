@@ -26,6 +26,7 @@ from app.recordings.writers.exporting import export_samples
 from app.screening.simulation import SimulatedRecording
 from benchmarks.window import in_window
 from hardware.rig import BARE_PRESETS, Rig
+from hardware.source import Setup
 from hardware.sources import SIMULATOR
 from tests.support.recordings import simulate
 
@@ -120,7 +121,7 @@ def rig_tour(window, folder, shoot):
     yield from until(dialog.save.isEnabled)
     yield from shoot(window, "calibrate")
     dialog.reject()
-    dialog = shown(TiltDialog(window, SIMULATOR, next(iter(BARE_PRESETS.values())), lambda _: None))
+    dialog = shown(TiltDialog(window, SIMULATOR, Setup(next(iter(BARE_PRESETS.values()))), lambda _: None))
     dialog.record.click()
     yield from in_front(TiltDialog)
     yield from shoot(window, "tilt")

@@ -24,6 +24,7 @@ _PHASE_GAIN = 0.05
 _MOST_PENDING = 32
 _SETTLING_S = 0.4  # by then a backlog has drained, and arrivals tell the time again
 _LATENCY_S = 0.05
+_BACKLOG_S = 0.25  # a later arrival says nothing of drift
 _MOST_AHEAD_S = 0.5
 
 
@@ -68,6 +69,7 @@ class Stamps:
     step: float  # ticks from one sample to the next
     scatter: float  # how far apart rounding and jitter put the stamps of sound lines, in samples
     tolerance: float  # how far a sound line's stamp may be from its place, in samples
+    is_coarse: bool = False  # a tick is about a sample or more, so rounding can look like a loss or a repeat
 
     @classmethod
     def learn(cls, rows: Sequence[Row], column: int, ticks_per_s: float | None) -> "Stamps | None":
@@ -91,6 +93,10 @@ class Stamps:
 
     @classmethod
     def _learn_coarse(cls, stamps: np.ndarray, column: int, ticks_per_s: float) -> "Stamps | None":
+        steps = np.diff(stamps)
+        mean = steps[abs(steps - np.quantile(steps, 0.5, method="lower")) <= 1].mean()
+        # Leave out the plain losses, wraps and garbling. An Arduino's millis() also skips a tick now and then.
+        stamps = np.cumsum(np.append(0, steps[abs(steps - mean) < (1.6 if mean > 1.5 else 2.1)]))
         runs = np.lib.stride_tricks.sliding_window_view(stamps, min(21, len(stamps)))
         spans = runs[:, -1] - runs[:, 0]
         usual = np.quantile(spans, 0.5, method="lower")
@@ -100,8 +106,10 @@ class Stamps:
         is_regular = np.mean(spans == usual) > 0.8
         step = float(spans[abs(spans - usual) <= (not is_regular)].mean()) / (runs.shape[1] - 1)
         step = ticks_per_s / rounded_rate(ticks_per_s / step, 0.003)
-        scatter = float(np.median(np.ptp(runs / step - np.arange(runs.shape[1]), axis=1)))
-        return cls(column, step, scatter, max(0.5, scatter / 2 + 0.15))
+        offsets = runs / step - np.arange(runs.shape[1])
+        falls = (np.maximum.accumulate(offsets, axis=1) - offsets).max(axis=1)  # a loss only ever raises them
+        scatter = float(max(np.median(np.ptp(offsets, axis=1)), np.quantile(falls, 0.9)))
+        return cls(column, step, scatter, max(0.5, scatter / 2 + 0.15), is_coarse=step < 1.5)
 
     def rough_indices(self, rows: Sequence[Row]) -> list[float]:
         """Return the rows' places, well enough for a rate. A garbled stamp or a wrap counts as one step."""
@@ -134,8 +142,10 @@ class Timeline:
         for row in rows:
             self._take(row, arrived_s)
         if self.count > before:
-            creep_s = DRIFT * min(self.count - before, len(rows)) / self._rate_hz
-            self._zero_s = min(self._zero_s + creep_s, arrived_s - self.count / self._rate_hz)
+            zero_s = arrived_s - self.count / self._rate_hz
+            if zero_s - self._zero_s < _BACKLOG_S:
+                creep_s = DRIFT * min(self.count - before, len(rows)) / self._rate_hz
+                self._zero_s = min(self._zero_s + creep_s, zero_s)
         return self._hand_over()
 
     def flush(self) -> Placed:
@@ -197,7 +207,7 @@ class StampedTimeline(Timeline):
         self._pending: list[Row] = []
         self._break: _Break | None = None
         self._first_s = math.inf
-        self._last_gap = -math.inf
+        self._last_slip = -math.inf
 
     @property
     def unplaced(self) -> int:
@@ -306,7 +316,7 @@ class StampedTimeline(Timeline):
         """Place the rows that waited, now that none proves lost. They were late, or their stamps are garbled."""
         rows = [self._last, *self._pending, row]
         steps = [self._ticks(b, self._stamp(a)) for a, b in pairwise(rows)]
-        were_late = all(step > 0 or (step == 0 and self._step < 1) for step in steps)
+        were_late = all(step > 0 or (step == 0 and self._stamps.is_coarse) for step in steps)
         for item in self._pending if were_late else [Missing(len(self._pending), LOST_LINES)]:
             self._put(item)
         self._pending.clear()
@@ -325,14 +335,15 @@ class StampedTimeline(Timeline):
         is_short = abs(lost) < _LATENCY_S * self._rate_hz
         if lost == 0 or (is_short and lost - min(early, late) > tolerance):
             return False
-        if lost == -1 and self._step < 2 and self._stamps.scatter < 1 and self.count - self._last_gap > self._rate_hz:
-            self._resume(row, None)  # rounded stamps have slipped by a tick
+        # Samples taken at the edge of a tick make rounded stamps slip to and fro.
+        if self._stamps.is_coarse and (lost == -1 or (lost == 1 and self.count - self._last_slip < self._rate_hz / 2)):
+            self._last_slip = self.count if lost < 0 else self._last_slip
+            self._resume(row, None)
         elif lost < 0 and is_short and not self._modulus and self._behind_clock(arrived_s) < _LATENCY_S * self._rate_hz:
             return False  # these places are taken already
         elif lost > 0 and self._is_credible(lost, arrived_s):
             unsure = next((k for k, x in enumerate(reversed(self._offsets)) if lost - x >= tolerance), 0)
             self._put(Missing(lost, LOST_LINES, unsure))
-            self._last_gap = self.count
             self._resume(row, lost)
         else:
             self._settle()

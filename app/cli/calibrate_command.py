@@ -7,12 +7,13 @@ from typer import Argument, BadParameter, Option
 
 from app.cli import options as o
 from app.cli import terminal
+from app.cli.live_commands import Baud
 from app.cli.option_groups import ReadingFlags
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
     from app.recordings.recording import Recording
-    from hardware.rig import Rig
+    from hardware.source import Setup
 
 _MOST_TAPS_SHOWN = 12
 
@@ -26,6 +27,7 @@ def calibrate(
     ] = None,
     *,
     reading: ReadingFlags,
+    baud: Baud = None,
     plot: o.Plot = None,
     force: o.Force = False,
     tilt: Annotated[
@@ -39,7 +41,6 @@ def calibrate(
     from app.research.calibration import calibrating
     from app.screening.devices.capture import Capture
     from app.screening.devices.rigs import save_rig
-    from hardware.rig import Rig
     from hardware.source import UPRIGHT_G, Setup
     from hardware.sources import connect
 
@@ -47,13 +48,18 @@ def calibrate(
         raise BadParameter("give recordings of the sensor at rest, or --source to make one")
     if tilt and (plot or (files and source)):
         raise BadParameter("--tilt takes either recordings or --source, and draws no plot")
+    if baud and not (tilt and source):
+        raise BadParameter("--baud goes with --tilt and --source serial:PORT")
+    if tilt and source and reading.units not in (None, "counts"):
+        raise BadParameter("--tilt measures what the source's own numbers mean, so leave --units out")
     o.check_outputs(force, out, plot, inputs=files)
     options = reading.options()
     with ExitStack() as stack:
         recordings = [stack.enter_context(open_recording(file, options)) for file in files or ()]
         if tilt:
-            base = options.rig or next((r.info.rig for r in recordings if r.info.rig), Rig())
-            _calibrate_tilt(recordings, source, base, seconds, out, force)
+            base = options.rig or next((r.info.rig for r in recordings if r.info.rig), None)
+            setup = Setup(base, channels=reading.channels, baud=baud)
+            _calibrate_tilt(recordings, source, setup, seconds, out, force)
             return
         if source:
             with terminal.progress("Recording the sensor at rest") as progress:
@@ -75,20 +81,28 @@ def calibrate(
 
 
 def _calibrate_tilt(
-    recordings: list["Recording"], source: str | None, rig: "Rig", seconds: float | None, out: Path, force: bool
+    recordings: list["Recording"], source: str | None, setup: "Setup", seconds: float | None, out: Path, force: bool
 ) -> None:
     from app.research.calibration import tilt
     from app.screening.devices.rigs import save_rig
-    from hardware.sources import SIMULATOR
+    from hardware.rig import Rig
+    from hardware.sources import SIMULATOR, connect
 
-    for pose in tilt.poses_for(rig):
+    rig = setup.rig or Rig()
+    if source:
+        rig, setup = tilt.starting_point(source, setup)
+        connect(source, setup)  # so that a wrong option is named before the first pose
+    elif rig.wiring is None:
+        raise UserError("A board is calibrated live. Give --source serial:PORT in place of the recordings.")
+    poses = tilt.poses_for(rig, setup.channels)
+    for pose in poses:
         if source:
             terminal.tell(pose.instruction)
             if source != SIMULATOR and terminal.ask("Let go of it, then press Enter.") is None:
                 raise UserError("A tilt calibration waits for Enter at each pose. Run it in a terminal.")
-            recordings.append(tilt.record_pose(source, rig, pose, seconds or tilt.POSE_S))
-            tilt.resting_volts(recordings[-1], rig, pose)  # so that a bad pose is named at once
+            recordings.append(tilt.record_pose(source, setup, pose, seconds or tilt.POSE_S))
+            tilt.resting_levels(recordings[-1], rig, pose)  # so that a bad pose is named at once
     terminal.warn(warning for recording in recordings for warning in recording.warnings)
-    calibrated = tilt.calibrate_tilt(recordings, rig)
+    calibrated = tilt.calibrate_tilt(recordings, rig, poses)
     save_rig(calibrated, out, overwrite=force)
     print(*tilt.describe_tilt(calibrated), sep="\n")

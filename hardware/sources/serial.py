@@ -73,7 +73,7 @@ _Chunk = tuple[float, bytes]  # when it arrived, by `perf_counter`
 def find_inputs() -> list[FoundInput]:
     """Return the serial ports, less the built-in ones that Linux lists whether or not they exist."""
     ports = [port for port in list_ports.comports() if not (port.hwid == "n/a" and "/ttyS" in port.device)]
-    return [FoundInput(f"serial:{port.device}", "serial", port.description) for port in sorted(ports)]
+    return sorted(FoundInput(f"serial:{port.device}", "serial", port.description) for port in ports)
 
 
 def connect(address: str, setup: Setup) -> Source:
@@ -266,7 +266,9 @@ class _Listener:
             return None  # a busy computer is likelier than wrong stamps
         if doubt > _STEADY * max(1, run_s - 1) and max(whole, early, late) >= _LOWEST_RATE_HZ:
             return None
-        return _Survey(run[0][0], form, stamps, whole, stamps_hz, doubt)
+        # What comes at once may have lain in the board's buffer for long, and only a stamp would show that.
+        began_s = run[0][0] if stamps else max(run[0][0], self._opened_s + _TICK_S)
+        return _Survey(began_s, form, stamps, whole, stamps_hz, doubt)
 
     def _why_no_samples(self, alike: list[Line]) -> str:
         if not self._tail:

@@ -94,6 +94,7 @@ class Board:
             texts = [text for text in map(self.line, due) if text is not None]
             self._unsent = b"".join((text.encode() if isinstance(text, str) else text) + b"\r\n" for text in texts)
             self._write()
+            self._unsent = self._unsent[: self._unsent.find(b"\n") + 1]
 
     def _write(self):
         with suppress(BlockingIOError):

@@ -13,21 +13,21 @@ from app.gui.theme import HEADING
 from app.gui.widgets import Table, button, card, column, label, row
 from app.research.calibration import tilt
 from dsp_core.errors import UserError
-from hardware.rig import Rig
-from hardware.roles import ROLE_NAMES, Role
+from hardware.source import Setup
 
 _PREPARATION = "Tape the sensor to a small box, and stand that on a level table. Let go before you record."
 
 
 class TiltDialog(QDialog):
-    def __init__(self, parent: QWidget, source: str, rig: Rig, saved: Callable[[Path], object]) -> None:
+    def __init__(self, parent: QWidget, source: str, setup: Setup, saved: Callable[[Path], object]) -> None:
         """Raises UserError for a rig that gravity cannot calibrate."""
-        self._poses = tilt.poses_for(rig)
+        rig, self._setup = tilt.starting_point(source, setup)
+        self._poses = tilt.poses_for(rig, setup.channels)
         super().__init__(parent)
         self._source = source
         self._rig = rig
         self._calibrated = rig
-        self._volts: dict[tilt.Pose, dict[Role, float]] = {}
+        self._levels: dict[tilt.Pose, tilt.Levels] = {}
         self.instruction = label(pixels=HEADING, bold=True)
         self.poses = Table(["Pose", "Measured"], "The poses")
         self.findings = Notes("What was found")
@@ -45,7 +45,7 @@ class TiltDialog(QDialog):
         self._start_again()
 
     def _start_again(self) -> None:
-        self._volts.clear()
+        self._levels.clear()
         self.findings.clear()
         self.save.setEnabled(False)
         self.record.setEnabled(True)
@@ -55,32 +55,31 @@ class TiltDialog(QDialog):
     def _list_poses(self) -> None:
         rows = []
         for pose in self._poses:
-            levels = [f"{ROLE_NAMES[role]} {volts:.3f} V" for role, volts in self._volts.get(pose, {}).items()]
-            rows.append([str(pose), ", ".join(levels) or "not yet"])
+            rows.append([str(pose), tilt.describe_levels(self._rig, self._levels.get(pose, {})) or "not yet"])
         self.poses.set_rows(rows)
 
     def _ask_for_pose(self) -> None:
-        done = len(self._volts)
+        done = len(self._levels)
         self.instruction.setText(f"{done + 1} of {len(self._poses)}. {self._poses[done].instruction}")
         self.record.setFocus()
 
     def _record(self) -> None:
-        pose = self._poses[len(self._volts)]
+        pose = self._poses[len(self._levels)]
 
-        def work(progress: Progress) -> dict[Role, float]:
-            capture = tilt.record_pose(self._source, self._rig, pose, progress=progress)
-            return tilt.resting_volts(capture, self._rig, pose)
+        def work(progress: Progress) -> tilt.Levels:
+            capture = tilt.record_pose(self._source, self._setup, pose, progress=progress)
+            return tilt.resting_levels(capture, self._rig, pose)
 
-        run_with_progress(self, f"Recording {pose}", work, lambda volts: self._take(pose, volts))
+        run_with_progress(self, f"Recording {pose}", work, lambda levels: self._take(pose, levels))
 
-    def _take(self, pose: tilt.Pose, volts: dict[Role, float]) -> None:
-        self._volts[pose] = volts
+    def _take(self, pose: tilt.Pose, levels: tilt.Levels) -> None:
+        self._levels[pose] = levels
         self._list_poses()
-        if len(self._volts) < len(self._poses):
+        if len(self._levels) < len(self._poses):
             self._ask_for_pose()
             return
         try:
-            self._calibrated = named_as_calibrated(tilt.fit_tilt(self._rig, self._volts), self._source)
+            self._calibrated = named_as_calibrated(tilt.fit_tilt(self._rig, self._levels), self._source)
         except UserError as error:
             self._start_again()
             self.findings.say([in_users_words(str(error))])

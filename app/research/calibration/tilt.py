@@ -1,19 +1,25 @@
 """Measure a DC-coupled sensor's offset and sensitivity against gravity: each axis up, then down."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from app.recordings.recording import Recording
 from app.research.stretches import longest_stretch
 from app.screening.devices.capture import Capture
 from app.wording import Option
+from dsp_core.arrays import Floats
 from dsp_core.errors import UserError
 from dsp_core.quality.faults import is_clipped, is_flat
+from hardware.board_timing import TICKS_PER_S
 from hardware.rig import Rig
-from hardware.roles import AXES, ROLE_NAMES, Role
+from hardware.roles import AXES, ROLE_NAMES, Role, parse_columns
 from hardware.sensor import AxisScale
 from hardware.source import Setup
-from hardware.sources import connect
+from hardware.sources import connect, kind_of
+from hardware.sources.serial import BARE_RIG, COUNTS
 
 POSE_S = 3.0
 
@@ -22,7 +28,8 @@ _PIECE_S = 0.1  # whole cycles of 50 Hz and of 60 Hz
 # Not from the papers: their amplifier blocked gravity, so they had no tilt to measure.
 _MOST_MOVEMENT_G = 0.02
 _MOST_SLANT_G = 0.2  # on another axis: 11.5 degrees, which costs 2% of the sensitivity
-_MOST_DEVIATION = 0.25  # from the data sheet's sensitivity; parts vary by about 10%
+_MOST_DEVIATION = 0.25  # from the data sheet's sensitivity, or a board's best axis; parts vary by about 10%
+_LEAST_G_IN_NOISE = 5  # a smaller turn is no turn
 _SIDES: dict[Role, str] = {
     "ap": "faces away from the neck",
     "si": "points to the chin",
@@ -44,93 +51,173 @@ class Pose:
         return f"{self}: rest the sensor so that the side that {_SIDES[self.role]} when worn points straight {way}."
 
 
-def poses_for(rig: Rig) -> list[Pose]:
+class Level(NamedTuple):
+    """What an axis read in one pose: in volts at the NI box's input, or in a board's counts."""
+
+    mean: float
+    movement: float  # the standard deviation of its tenths of a second
+    noise: float  # that of its samples, and no less than its resolution
+
+
+Levels = dict[Role, Level]
+
+
+def starting_point(source: str, setup: Setup) -> tuple[Rig, Setup]:
+    """Return the rig to calibrate, and the setup that records a pose. That leaves a board's numbers as they come."""
+    if kind_of(source) != "serial":
+        rig = setup.rig or Rig()
+        return rig, replace(setup, rig=rig)
+    rig = setup.rig or BARE_RIG
+    if rig.wiring:
+        raise UserError(f"The rig {rig.name} is not a serial board's. Leave {Option.RIG} out.")
+    if not setup.channels:
+        raise UserError(f"Say what the board's columns carry with {Option.CHANNELS}, such as time_us,ap,si.")
+    rig = rig.changed(coupling="dc", tilt={})
+    return rig, replace(setup, rig=rig, units=COUNTS, counts_per_g=None)
+
+
+def poses_for(rig: Rig, channels: str | None = None) -> list[Pose]:
+    """Return each axis up and then down. `channels` names a board's columns."""
     if rig.sensor.coupling != "dc":
         raise UserError(
             f"The rig {rig.name} is AC-coupled, so gravity never reaches the box. "
             "A tilt calibration needs a DC-coupled rig, such as bare-adxl322."
         )
-    if not set(AXES) & set(rig.roles):
+    roles = parse_columns(channels, TICKS_PER_S) if channels and rig.wiring is None else rig.roles
+    if not set(AXES) & set(roles):
         raise UserError(f"The rig {rig.name} has no axis to calibrate.")
-    return [Pose(role, is_up) for role in AXES if role in rig.roles for is_up in (True, False)]
+    return [Pose(role, is_up) for role in AXES if role in roles for is_up in (True, False)]
 
 
 def record_pose(
-    source: str, rig: Rig, pose: Pose, seconds: float = POSE_S, progress: Callable[[float], None] = lambda share: None
+    source: str,
+    setup: Setup,
+    pose: Pose,
+    seconds: float = POSE_S,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> Capture:
     gravity_g = [0, 0, 0]
     gravity_g[AXES.index(pose.role)] = 1 if pose.is_up else -1
-    return Capture(connect(source, Setup(rig, resting_g=tuple(gravity_g))), seconds, progress)
+    return Capture(connect(source, replace(setup, resting_g=tuple(gravity_g))), seconds, progress)
 
 
-def resting_volts(recording: Recording, rig: Rig, pose: Pose) -> dict[Role, float]:
-    """Each axis's mean at the box's input. Raises UserError unless the sensor was connected and still."""
+def resting_levels(recording: Recording, rig: Rig, pose: Pose) -> Levels:
+    """Return each axis's level. Raises UserError if the data sheet shows that the sensor was loose or moved."""
+    if rig.wiring is None:
+        _, by_sensor = longest_stretch(recording, 0, _LONGEST_S, least_s=1)
+        return {
+            sensor.role: _level(x, recording.info.rate_hz) for sensor, x in by_sensor.items() if sensor.role in AXES
+        }
     scaled_by = recording.info.rig
-    if scaled_by is None or (recording.info.origin == "file" and "V" not in recording.info.channels[0].unit):
+    is_unknown = recording.info.origin == "file" and "V" not in recording.info.channels[0].unit
+    if scaled_by is None or scaled_by.wiring is None or is_unknown:
         raise UserError(
             f"{recording.path} does not give volts. Use a session of this rig, or {Option.UNITS} V with {Option.RIG}."
         )
     _, by_sensor = longest_stretch(recording, 0, _LONGEST_S, least_s=1)
     signals = {sensor.role: (sensor, x) for sensor, x in by_sensor.items()}
-    volts = {}
+    levels = {}
     for role in (role for role in AXES if role in rig.roles):
         if role not in signals:
             raise UserError(f"{recording.path} has no {ROLE_NAMES[role]} channel.")
         sensor, x = signals[role]
         if is_flat(x) or is_clipped(x, sensor.clip_level):
             raise UserError(f"{pose}: {sensor.name} is flat or clipping. Check its cable, supply and range.")
-        size = round(_PIECE_S * recording.info.rate_hz)
-        pieces = x[: len(x) // size * size].reshape(-1, size).mean(axis=1)
-        if pieces.std() > _MOST_MOVEMENT_G:
-            raise UserError(f"{pose}: the sensor moved. Rest it against something steady, and record it again.")
-        volts[role] = float(pieces.mean()) / scaled_by.g_per_volt(role) + scaled_by.sensor.axis_scale(role).zero
-    return volts
+        scale = scaled_by.sensor.axis_scale(role)
+        levels[role] = _level(x / scaled_by.g_per_volt(role) + scale.zero, recording.info.rate_hz)
+        _check_still(pose, levels[role], scale)
+    return levels
 
 
-def fit_tilt(rig: Rig, volts: dict[Pose, dict[Role, float]]) -> Rig:
-    """The rig with each axis's zero level, sensitivity and polarity as measured in every one of its poses."""
+def fit_tilt(rig: Rig, levels: dict[Pose, Levels]) -> Rig:
+    """Return the rig with each axis's zero level, sensitivity and polarity as measured in its poses."""
     tilt = {}
-    is_inverted = {}
-    for role in dict.fromkeys(pose.role for pose in volts):
-        up_v = volts[Pose(role, True)][role]
-        down_v = volts[Pose(role, False)][role]
-        volts_per_g = abs(up_v - down_v) / 2
-        if abs(volts_per_g / rig.sensor.rated_scale.per_g - 1) > _MOST_DEVIATION:
+    for role in dict.fromkeys(pose.role for pose in levels):
+        up, down = (levels[Pose(role, is_up)][role] for is_up in (True, False))
+        per_g = (up.mean - down.mean) / 2
+        if abs(per_g) <= _LEAST_G_IN_NOISE * min(up.noise, down.noise):
             raise UserError(
-                f"{ROLE_NAMES[role]} gave {volts_per_g * 1000:.0f} mV/g, where this rig should give about "
-                f"{rig.sensor.rated_scale.per_g * 1000:.0f}. Check that this axis was turned over, and the "
-                "rig's inputs, supply and gain."
+                f"{ROLE_NAMES[role]} read almost the same up and down. Check that this axis was turned over, "
+                "that it lay still, and that its input or column is the right one."
             )
-        tilt[role] = AxisScale(zero=(up_v + down_v) / 2, per_g=volts_per_g)
-        is_inverted[role] = up_v < down_v
-    _check_upright(tilt, volts)
+        tilt[role] = AxisScale(zero=(up.mean + down.mean) / 2, per_g=per_g)
+    _check_sensitivity(rig, tilt)
+    _check_poses(tilt, levels)
+    if rig.wiring is None:
+        return rig.changed(tilt=tilt)
     inputs = [
-        wire.model_copy(update={"inverted": is_inverted.get(wire.role, wire.inverted)}) for wire in rig.box.inputs
+        wire.model_copy(update={"inverted": tilt[wire.role].per_g < 0}) if wire.role in tilt else wire
+        for wire in rig.wiring.inputs
     ]
-    return rig.changed(tilt=tilt, inputs=inputs)
+    upright = {role: AxisScale(zero=scale.zero, per_g=abs(scale.per_g)) for role, scale in tilt.items()}
+    return rig.changed(tilt=upright, inputs=inputs)
 
 
-def calibrate_tilt(recordings: Sequence[Recording], rig: Rig) -> Rig:
-    """From one recording a pose, in the order of `poses_for`."""
-    poses = poses_for(rig)
+def calibrate_tilt(recordings: Sequence[Recording], rig: Rig, poses: Sequence[Pose]) -> Rig:
+    """Return the rig as calibrated by one recording a pose."""
     if len(recordings) != len(poses):
         raise UserError(f"This rig needs {len(poses)} recordings, in this order: {', '.join(map(str, poses))}.")
-    return fit_tilt(rig, {pose: resting_volts(r, rig, pose) for pose, r in zip(poses, recordings, strict=True)})
+    return fit_tilt(rig, {pose: resting_levels(r, rig, pose) for pose, r in zip(poses, recordings, strict=True)})
+
+
+def describe_levels(rig: Rig, levels: Levels) -> str:
+    amount = "{:.3f} V" if rig.wiring else "{:.5g}"
+    return ", ".join(f"{ROLE_NAMES[role]} {amount.format(level.mean)}" for role, level in levels.items())
 
 
 def describe_tilt(rig: Rig) -> list[str]:
-    return [
-        f"{ROLE_NAMES[role]}: {scale.zero:.4f} V at 0 g, {scale.per_g * 1000:.1f} mV/g "
-        f"({scale.per_g / rig.sensor.rated_scale.per_g - 1:+.1%} from the data sheet), "
-        f"{'inverted' if rig.is_inverted(role) else 'not inverted'}."
-        for role, scale in rig.sensor.tilt.items()
-    ]
+    lines = []
+    for role, scale in rig.sensor.tilt.items():
+        measured = f"{scale.zero:.5g} counts at 0 g, {abs(scale.per_g):.5g} counts/g"
+        if rig.wiring:
+            measured = (
+                f"{scale.zero:.4f} V at 0 g, {scale.per_g * 1000:.1f} mV/g "
+                f"({scale.per_g / rig.sensor.rated_scale.per_g - 1:+.1%} from the data sheet)"
+            )
+        is_inverted = rig.is_inverted(role) or scale.per_g < 0
+        lines.append(f"{ROLE_NAMES[role]}: {measured}, {'inverted' if is_inverted else 'not inverted'}.")
+    if rig.wiring is None and len(lines) == 1:
+        lines.append("With one axis, nothing shows whether it stood square. Compare this with its data sheet.")
+    return lines
 
 
-def _check_upright(tilt: dict[Role, AxisScale], volts: dict[Pose, dict[Role, float]]) -> None:
-    for pose, levels in volts.items():
+def _level(x: Floats, rate_hz: float) -> Level:
+    size = round(_PIECE_S * rate_hz)
+    pieces = x[: len(x) // size * size].reshape(-1, size).mean(axis=1)
+    resolution = 0.0 if (x % 1).any() else 1.0
+    return Level(float(pieces.mean()), float(pieces.std()), max(float(np.std(x)), resolution))
+
+
+def _check_sensitivity(rig: Rig, tilt: dict[Role, AxisScale]) -> None:
+    """Compare each axis with the data sheet or, on a board, with the axis that gave most."""
+    best = max(tilt, key=lambda role: abs(tilt[role].per_g))
+    expected = rig.sensor.rated_scale.per_g if rig.wiring else abs(tilt[best].per_g)
+    for role, scale in tilt.items():
+        per_g = abs(scale.per_g)
+        if abs(per_g / expected - 1) <= _MOST_DEVIATION:
+            continue
+        if rig.wiring:
+            raise UserError(
+                f"{ROLE_NAMES[role]} gave {per_g * 1000:.0f} mV/g, where this rig should give about "
+                f"{expected * 1000:.0f}. Check that this axis was turned over, and the rig's inputs, supply and gain."
+            )
+        raise UserError(
+            f"{ROLE_NAMES[role]} gave {per_g:.4g} counts/g and {ROLE_NAMES[best]} {expected:.4g}, but they should "
+            f"agree. Check that each axis was turned over, and {Option.CHANNELS}."
+        )
+
+
+def _check_still(pose: Pose, level: Level, scale: AxisScale) -> None:
+    if level.movement > _MOST_MOVEMENT_G * abs(scale.per_g):
+        raise UserError(f"{pose}: the sensor moved. Rest it against something steady, and record it again.")
+
+
+def _check_poses(tilt: dict[Role, AxisScale], levels: dict[Pose, Levels]) -> None:
+    """Refuse a pose that was not still and square, by the scale that was measured."""
+    for pose, by_role in levels.items():
         for role, scale in tilt.items():
-            slant_g = abs(levels[role] - scale.zero) / scale.per_g
+            _check_still(pose, by_role[role], scale)
+            slant_g = abs((by_role[role].mean - scale.zero) / scale.per_g)
             if role != pose.role and slant_g > _MOST_SLANT_G:
                 raise UserError(
                     f"{pose}: {ROLE_NAMES[role]} showed {slant_g:.2f} g, so the sensor was not square. "

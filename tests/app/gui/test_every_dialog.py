@@ -32,6 +32,7 @@ from app.model_files import load_model
 from app.recordings.sessions.session import Session
 from app.screening.devices.rigs import save_rig
 from hardware.rig import BARE_PRESETS
+from hardware.source import Setup
 from hardware.sources import SIMULATOR
 from tests.support.dialogs import everything_shown, shown, write_lines, write_recording
 from tests.support.layouts import overlapping
@@ -76,7 +77,7 @@ def every_dialog(user, folder, session_file):
     yield dialog
     yield shown(user, RigDialog(window, rig, ignore))
     yield shown(user, CalibrationDialog(window, SIMULATOR, rig, ignore))
-    yield shown(user, TiltDialog(window, SIMULATOR, rig, ignore))
+    yield shown(user, TiltDialog(window, SIMULATOR, Setup(rig), ignore))
     yield shown(user, SelfTestDialog(window, rig.name, [(False, LONG * 9)] * 80, recording))
 
 
