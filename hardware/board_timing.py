@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hardware.board_lines import Row
 
@@ -97,7 +98,7 @@ class Stamps:
         mean = steps[abs(steps - np.quantile(steps, 0.5, method="lower")) <= 1].mean()
         # Leave out the plain losses, wraps and garbling. An Arduino's millis() also skips a tick now and then.
         stamps = np.cumsum(np.append(0, steps[abs(steps - mean) < (1.6 if mean > 1.5 else 2.1)]))
-        runs = np.lib.stride_tricks.sliding_window_view(stamps, min(21, len(stamps)))
+        runs = sliding_window_view(stamps, min(21, len(stamps)))
         spans = runs[:, -1] - runs[:, 0]
         usual = np.quantile(spans, 0.5, method="lower")
         if usual <= 0:
@@ -107,9 +108,11 @@ class Stamps:
         step = float(spans[abs(spans - usual) <= (not is_regular)].mean()) / (runs.shape[1] - 1)
         step = ticks_per_s / rounded_rate(ticks_per_s / step, 0.003)
         offsets = runs / step - np.arange(runs.shape[1])
-        falls = (np.maximum.accumulate(offsets, axis=1) - offsets).max(axis=1)  # a loss only ever raises them
-        scatter = float(max(np.median(np.ptp(offsets, axis=1)), np.quantile(falls, 0.9)))
-        return cls(column, step, scatter, max(0.5, scatter / 2 + 0.15), is_coarse=step < 1.5)
+        # A loss only ever raises the offsets, so their falls can be sought over longer runs.
+        long = sliding_window_view(stamps / step - np.arange(len(stamps)), min(160, len(stamps)))
+        falls = (np.maximum.accumulate(long, axis=1) - long).max(axis=1)
+        scatter = float(max(np.median(np.ptp(offsets, axis=1)), np.median(falls)))
+        return cls(column, step, scatter, max(0.5, 0.7 * scatter), is_coarse=step < 1.5)
 
     def rough_indices(self, rows: Sequence[Row]) -> list[float]:
         """Return the rows' places, well enough for a rate. A garbled stamp or a wrap counts as one step."""

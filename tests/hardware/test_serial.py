@@ -338,3 +338,18 @@ def test_an_unplugged_board_is_reconnected_and_a_busy_or_missing_one_is_named():
     assert any(isinstance(item, Gap) and "unplugged" in item.reason for item in items)
     offsets = [item.samples[0, 0] - item.start for item in items if isinstance(item, Block)]
     assert offsets[-1] == pytest.approx(offsets[0], abs=50)  # only the clock can measure this gap
+
+
+def test_the_tilt_dialog_calibrates_a_board(qtbot, monkeypatch):
+    from app.gui.dialogs.tilt import TiltDialog
+
+    saved = []
+    dialog = TiltDialog(None, "serial:bench", Setup(channels="ap,si", units="g"), saved.append)
+    qtbot.addWidget(dialog)
+    for ap_g, si_g in SQUARE:
+        Bench(monkeypatch).line = lambda k, text=f"{500 + 100 * ap_g},{512 - 102 * si_g}": text
+        asked = dialog.instruction.text()
+        dialog.record.click()
+        qtbot.waitUntil(lambda asked=asked: dialog.instruction.text() != asked, timeout=60_000)
+    dialog.save.click()
+    assert load_rig(saved[0]).sensor == TILTED.sensor
