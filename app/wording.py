@@ -29,6 +29,7 @@ class Option(StrEnum):
     LABEL_SHEET = "--label-sheet"
     LABEL_UNIT = "--label-unit"
     LABELS = "--labels"
+    MAPPING = "--mapping"
     PARTICIPANT = "--participant"
     PAS_CUT = "--pas-cut"
     POOLED = "--pooled"
@@ -75,6 +76,7 @@ FIELD_TITLES = {
     Option.LABEL_SHEET: "Sheets",
     Option.LABEL_UNIT: "Time unit",
     Option.LABELS: "Label table",
+    Option.MAPPING: "Mapping",
     Option.PARTICIPANT: "Participant",
     Option.PAS_CUT: "'Unsafe from'",
     Option.PREVALENCE: "Prevalence",

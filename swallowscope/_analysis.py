@@ -111,6 +111,7 @@ def analyze(
     detector: PathLike = "stream",
     protocol: PathLike | None = None,
     starts: float | Sequence[float] | None = None,
+    mapping: PathLike | None = None,
 ) -> Result:
     """Find and classify swallows, with the engine that screens at the bedside. It changes no file.
 
@@ -126,6 +127,8 @@ def analyze(
         A name, such as "sip-screen" or "timed-water", or a file. By default that which a session was recorded by.
     starts : float or list of float, optional
         The time at which each of the protocol's steps starts, in seconds.
+    mapping : str or Path, optional
+        How to read a path, as for `read`.
 
     Returns
     -------
@@ -141,8 +144,10 @@ def analyze(
         raise TypeError(f"analyze takes a Recording or a path, not {type(recording).__name__}. Use from_array first.")
     if starts is not None and protocol is None:
         raise Error("starts gives the times of a protocol's steps. Name one with protocol=.")
+    if mapping is not None and isinstance(recording, Recording):
+        raise Error("A Recording has been read already. Give mapping= to read, or give analyze a path.")
     classifier = as_model(model)
-    recording = recording if isinstance(recording, Recording) else read(recording)
+    recording = recording if isinstance(recording, Recording) else read(recording, mapping=mapping)
     with plain_errors(), recording._source() as opened:
         chosen = None if protocol is None else load_protocol(os.fspath(protocol))
         starts_s = [] if starts is None else [float(start) for start in np.ravel(starts)]

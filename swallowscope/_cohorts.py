@@ -7,6 +7,7 @@ from typing import TypeAlias, cast
 import pandas as pd
 
 from app.progress_bar import progress
+from app.recordings.recording import ReadOptions
 from app.recordings.sessions.session_format import SUFFIX
 from app.research import feature_table
 from app.research.batches import FileOpener, Opener
@@ -18,7 +19,7 @@ from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from models.detector_file import TrainedDetector
 from swallowscope._messages import Error, PathLike, as_path, name_or_path, plain_errors, report
-from swallowscope._recordings import Recording
+from swallowscope._recordings import Recording, as_mapping
 
 CohortInput: TypeAlias = Recording | PathLike | pd.DataFrame
 CohortInputs: TypeAlias = CohortInput | Iterable[CohortInput]
@@ -30,6 +31,7 @@ def features(
     recipe: str = DEFAULT_RECIPE,
     facts: PathLike | None = None,
     detector: PathLike = "stream",
+    mapping: PathLike | None = None,
 ) -> pd.DataFrame:
     """Measure every swallow of many recordings, on every core. A bad file is named, and the others go on.
 
@@ -43,6 +45,8 @@ def features(
         A table with a participant column, and facts such as age, sex and group.
     detector : str or Path
         A trained detector's file, or "stream" for the default one. A model trained on the table remembers which.
+    mapping : str or Path, optional
+        How to read the paths that are not sessions, as for `read`.
 
     Returns
     -------
@@ -59,10 +63,13 @@ def features(
         paths, opened, frames = _by_kind(recordings)
         if frames:
             raise TypeError("features takes recordings or paths. Give a signal in a DataFrame to from_array first.")
+        if mapping is not None and opened:
+            raise Error("A Recording has been read already. Give mapping= to read, or give features paths.")
         feature_table.check_recipe(recipe)
         warnings: list[str] = []
         known = {} if facts is None else feature_table.read_participant_facts(as_path(facts), warnings)
-        table = _measure([*map(FileOpener, paths), *opened], recipe, _trained(detector))
+        options = ReadOptions(mapping=as_mapping(mapping))
+        table = _measure([*(FileOpener(path, options) for path in paths), *opened], recipe, _trained(detector))
         _check_any_read(table, len(paths) + len(opened))
     if facts is not None:
         table.warnings += warnings + table.add_facts(known)

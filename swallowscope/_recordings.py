@@ -14,6 +14,7 @@ from app.recordings import recording as stored
 from app.recordings.arrays import as_columns, open_array
 from app.recordings.labels.label_tables import attach_labels
 from app.recordings.labels.options import UNITS, LabelOptions, LabelUnit, parse_label_columns
+from app.recordings.mapping import ImportMapping, load_mapping, mapping_of, save_mapping
 from app.recordings.opening import open_recording
 from app.recordings.sessions.session_format import SUFFIX
 from app.recordings.writers.converting import import_recording
@@ -126,6 +127,29 @@ class Recording:
             check_space(target, opened.info, opened.duration_s)
             import_recording(opened, target, overwrite=overwrite)
 
+    def save_mapping(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write how it was read, as JSON, so that `mapping=` reads a lab's other files in the same way.
+
+        Parameters
+        ----------
+        path : str or Path
+            Such as "lab.json".
+        overwrite : bool
+            Whether to replace a file that is there. The recording and its labels are never replaced.
+
+        Examples
+        --------
+        >>> ss.read("p07.csv", rate=2000, channels="si,ap", units="mg").save_mapping("lab.json")
+        >>> ss.read("p08.csv", mapping="lab.json")
+        """
+        target = as_path(path)
+        with plain_errors(), self._source() as opened:
+            for source in filter(None, (opened.path, self._source.labels)):
+                if target.exists() and source.exists() and target.samefile(source):
+                    raise Error(f"{target} is also an input, and is never replaced. Choose another name.")
+            mapping = mapping_of(opened, self._source.label_options or LabelOptions())
+            save_mapping(mapping, target, overwrite=overwrite)
+
 
 def read(
     path: PathLike,
@@ -136,6 +160,7 @@ def read(
     units: str | None = None,
     variable: str | None = None,
     rig: PathLike | None = None,
+    mapping: PathLike | None = None,
     participant: str = "",
     labels: PathLike | None = None,
     label_unit: LabelUnit | None = None,
@@ -162,6 +187,8 @@ def read(
     rig : str or Path, optional
         The sensor and its wiring: a rig file, a saved rig, or one of the presets "two-axis", "three-axis",
         "microphone", "bare-adxl322" and "bare-adxl327".
+    mapping : str or Path, optional
+        A file from `Recording.save_mapping`, the `info` command or the window. Other keywords prevail over it.
     participant : str, optional
         A code, not a name. Training needs one, from here, the session or the labels.
     labels : str or Path, optional
@@ -192,8 +219,11 @@ def read(
         raise Error(f"label_unit must be one of {', '.join(UNITS)}, not {label_unit!r}.")
     check_positive(rate=rate, rate_hz=rate_hz, fps=fps)
     with plain_errors():
-        options = _read_options(rate or rate_hz, channels, units, variable, rig)
+        saved = as_mapping(mapping)
+        options = _read_options(rate or rate_hz, channels, units, variable, rig, saved)
         label_options = LabelOptions(label_unit, fps, parse_label_columns(label_columns), label_sheet, label_rows)
+    if saved:
+        label_options = saved.label_options(label_options)
     table = None if labels is None else as_path(labels).absolute()
     opener = partial(open_recording, as_path(path).absolute(), options)
     return Recording(RecordingOpener(opener, str(participant), table, label_options))
@@ -206,6 +236,7 @@ def from_array(
     channels: str | Sequence[str] | None = None,
     units: str | None = None,
     rig: PathLike | None = None,
+    mapping: PathLike | None = None,
     participant: str = "",
 ) -> Recording:
     """Wrap a copy of a signal that is already in memory.
@@ -216,7 +247,7 @@ def from_array(
         One channel, samples x channels, or channels x samples: the longer side is time. NaN is a gap.
     rate_hz : float
         Samples a second.
-    channels, units, rig, participant : optional
+    channels, units, rig, mapping, participant : optional
         As for `read`. A DataFrame's column names, and a Series' name, count as a file's do. An index is not read.
 
     Returns
@@ -232,7 +263,7 @@ def from_array(
         x = x.to_frame()
     with plain_errors():
         samples = as_columns(x)
-        options = _read_options(rate_hz, channels, units, None, rig)
+        options = _read_options(rate_hz, channels, units, None, rig, as_mapping(mapping))
     names = []
     skips = 0
     if isinstance(x, pd.DataFrame) and x.shape == samples.shape:  # else its rows were the channels
@@ -298,6 +329,10 @@ def simulate(
     return read(out)
 
 
+def as_mapping(path: PathLike | None) -> ImportMapping | None:
+    return None if path is None else load_mapping(as_path(path))
+
+
 def _skips_in(index: pd.Index) -> int:
     """Where rows seem to be missing, as `dropna` or a filter leaves them."""
     if len(index) < 3 or index.dtype.kind not in "iufmM":
@@ -322,6 +357,7 @@ def _read_options(
     units: str | None,
     variable: str | None,
     rig: PathLike | None,
+    mapping: ImportMapping | None,
 ) -> stored.ReadOptions:
     roles = None if channels is None else ",".join(listed(channels))
-    return stored.ReadOptions(rate_hz, roles, units, variable, None if rig is None else find_rig(str(rig)))
+    return stored.ReadOptions(rate_hz, roles, units, variable, None if rig is None else find_rig(str(rig)), mapping)

@@ -17,8 +17,14 @@ from app.cli import options as o
 
 if TYPE_CHECKING:
     from app.recordings.labels.options import LabelOptions
+    from app.recordings.mapping import ImportMapping
     from app.recordings.recording import ReadOptions
     from app.research.classifiers.modelling import Plan
+
+MappingFile = Annotated[
+    Path | None,
+    Option("--mapping", metavar="FILE", help="Read as a saved mapping says. Other options prevail over it."),
+]
 
 
 @dataclass(frozen=True)
@@ -35,13 +41,14 @@ class ReadingFlags:
         None
     )
     rig: o.RigName = None
+    mapping: MappingFile = None
 
     def options(self) -> "ReadOptions":
         from app.recordings.recording import ReadOptions
         from app.screening.devices.rigs import find_rig
 
         rig = find_rig(self.rig) if self.rig else None
-        return ReadOptions(self.rate, self.channels, self.units, self.variable, rig)
+        return ReadOptions(self.rate, self.channels, self.units, self.variable, rig, _load(self.mapping))
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,7 @@ class LabelFlags:
     label_rows: Annotated[
         str | None, Option(metavar="COLUMN=VALUE", help="The labels' rows to read, such as visit=2.")
     ] = None
+    mapping: MappingFile = None
 
     def options(self) -> "LabelOptions":
         from app.recordings.labels.options import UNITS, LabelOptions, parse_label_columns
@@ -74,7 +82,9 @@ class LabelFlags:
         for unit in (None, *UNITS):
             if self.label_unit == unit:
                 columns = parse_label_columns(self.label_columns)
-                return LabelOptions(unit, self.fps, columns, self.label_sheet, self.label_rows)
+                given = LabelOptions(unit, self.fps, columns, self.label_sheet, self.label_rows)
+                mapping = _load(self.mapping)
+                return mapping.label_options(given) if mapping else given
         raise BadParameter(f"--label-unit must be seconds, milliseconds, samples or frames, not {self.label_unit!r}")
 
 
@@ -123,25 +133,36 @@ class TrainingFlags:
 _GROUPS = (ReadingFlags, LabelFlags, TrainingFlags)
 
 
+def _load(path: Path | None) -> "ImportMapping | None":
+    if path is None:
+        return None
+    from app.recordings.mapping import load_mapping
+
+    return load_mapping(path)
+
+
 def with_groups_spelled_out(command: Callable[..., None]) -> Callable[..., None]:
-    """The same command, with a parameter for each field of its groups in place of the one for the group."""
+    """The same command, with a parameter for each field of its groups in place of the one for the group.
+
+    A field that two groups have is one option, and both get its value.
+    """
     groups = {}
-    parameters: list[inspect.Parameter] = []
+    parameters: dict[str, inspect.Parameter] = {}
     for parameter in inspect.signature(command).parameters.values():
         if parameter.annotation in _GROUPS:
             groups[parameter.name] = parameter.annotation
-            parameters += inspect.signature(parameter.annotation).parameters.values()
+            parameters |= inspect.signature(parameter.annotation).parameters
         else:
-            parameters.append(parameter)
+            parameters[parameter.name] = parameter
 
     @wraps(command)
     def spelled_out(**values: Any) -> None:
         for name, group in groups.items():
-            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
-        command(**values)
+            values[name] = group(**{field.name: values[field.name] for field in fields(group)})
+        command(**{name: values[name] for name in inspect.signature(command).parameters})
 
     # These two are what Typer reads a command's options from.
-    by_keyword = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    by_keyword = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters.values()]
     vars(spelled_out)["__signature__"] = inspect.Signature(by_keyword)
-    spelled_out.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    spelled_out.__annotations__ = {parameter.name: parameter.annotation for parameter in by_keyword}
     return spelled_out

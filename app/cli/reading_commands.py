@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit
+from typer import Argument, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
@@ -16,6 +16,12 @@ def info(
     file: Path,
     *,
     reading: ReadingFlags,
+    labelling: LabelFlags,
+    participant: o.Participant = "",
+    mapping_out: Annotated[
+        Path | None, Option("--save-mapping", metavar="FILE", help="Save how it was read, for --mapping.")
+    ] = None,
+    force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
     """Describe any readable recording, and check it for damage."""
@@ -24,6 +30,8 @@ def info(
     from app.exam.exam import examine_recording
     from app.model_files import load_model
     from app.recordings.decisions import decisions_of, remembered_warnings
+    from app.recordings.labels.label_tables import attach_labels
+    from app.recordings.mapping import mapping_of, save_mapping
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
     from app.reports.as_json import label_json, result_json
@@ -31,6 +39,8 @@ def info(
     from app.screening.analysis import current_findings, stored_findings
     from app.screening.pipeline.findings import gap_json
 
+    o.check_outputs(force, mapping_out, inputs=[file, labelling.labels])
+    label_options = labelling.options()
     with open_recording(file, reading.options()) as recording:
         stream = recording.info
         gaps = recording.gaps()
@@ -38,8 +48,12 @@ def info(
         exam = None
         if "protocol" in recording.facts:
             exam = examine_recording(recording, current_findings(recording, load_model()))
+        if labelling.labels:
+            participant = attach_labels(recording, labelling.labels, label_options, participant)
+    if mapping_out:
+        save_mapping(mapping_of(recording, label_options), mapping_out, overwrite=force)
     decisions = decisions_of(recording)
-    warnings = recording.warnings + remembered_warnings(recording, about_labels=True)
+    warnings = list(dict.fromkeys(recording.warnings + remembered_warnings(recording, about_labels=True)))
     warnings += describe_gaps(gaps, stream.rate_hz)
     terminal.warn(warnings)
     if as_json:
@@ -52,7 +66,7 @@ def info(
                 "channels": [channel.model_dump(include={"name", "role", "unit"}) for channel in stream.channels],
                 "gaps": [gap_json(gap, stream.rate_hz) for gap in gaps],
                 "origin": stream.origin,
-                "participant": recording.participant or None,
+                "participant": recording.participant or participant or None,
                 "started_at": recording.facts.get("started_at"),
                 "marks": [{"at_s": m.at / stream.rate_hz, "kind": m.kind, "text": m.text} for m in recording.marks],
                 "labels": [label_json(label, recording.info.rate_hz) for label in recording.labels],
@@ -78,6 +92,8 @@ def info(
     if exam:
         for line in result_lines(exam):
             print(line)
+    if mapping_out:
+        print(f"Its mapping is saved as {mapping_out}.")
 
 
 def import_(

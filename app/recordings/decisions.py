@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from app.recordings.recording import Recording, RecordingError
+from app.recordings.signal_mapping import Guess
 from app.wording import Option
 
 READING_FACT = "reading"
@@ -61,6 +62,7 @@ class Remarks:
 
     decisions: list[Decision] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    guessed: set[Guess] = field(default_factory=set)
 
     def decide(self, subject: str, value: str, source: str, *, is_guess: bool = False) -> None:
         decision = Decision(subject, value, source, is_guess)

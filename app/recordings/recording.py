@@ -9,6 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from app.recordings.annotations import Entry, Label, Mark
+from app.recordings.signal_mapping import SignalMapping
+from app.wording import Option
 from dsp_core.errors import UserError
 from hardware.rig import Rig
 from hardware.stream import Block, Gap, Samples, StreamInfo
@@ -31,6 +33,22 @@ class ReadOptions:
     units: str | None = None
     variable: str | None = None
     rig: Rig | None = None
+    mapping: SignalMapping | None = None  # each option above prevails over it
+
+    @property
+    def wanted_variable(self) -> str | None:
+        return self.variable or (self.mapping.variable if self.mapping else None)
+
+    @property
+    def variable_source(self) -> Option:
+        return Option.VARIABLE if self.variable else Option.MAPPING
+
+    @property
+    def channel_count(self) -> int | None:
+        """How many signals the user says that the file has."""
+        if self.channels:
+            return self.channels.count(",") + 1
+        return len(self.mapping.columns) if self.mapping and self.mapping.columns else None
 
 
 class Recording(ABC):
@@ -46,6 +64,7 @@ class Recording(ABC):
     entries: Sequence[Entry] = ()  # all but the labels, oldest first
     damaged: Sequence[str] = ()  # which kinds of note could not all be read, such as marks
     interrupted = False  # by a crash, or still being recorded
+    mapping: SignalMapping | None = None  # how it was read, if it is of another program's format
     facts: dict[str, Any]
 
     @abstractmethod

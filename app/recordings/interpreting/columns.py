@@ -19,7 +19,8 @@ from app.recordings.interpreting.names import (
     unit_in,
     words,
 )
-from app.recordings.recording import RecordingError
+from app.recordings.recording import ReadOptions, RecordingError
+from app.recordings.signal_mapping import MappedColumn, SignalMapping
 from app.wording import Option, counted
 from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES, Role
@@ -30,6 +31,7 @@ Roles = list[Role | None]
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
+    is_named: bool = True  # else its name only tells its place
     stated_unit: str = ""  # apart from the name
     place: int = 0  # among the file's columns
     only_counts: bool = False  # its values are those of a clock or a counter
@@ -65,7 +67,7 @@ def parse_roles(option: str) -> Roles:
 def assign_roles(columns: Sequence[Column], given: Roles | None, rig: Rig | None, remarks: Remarks) -> Roles:
     """From the user, else from the names, else from the rig's wiring, else from the order."""
     if given is not None:
-        roles = _from_user(columns, given, remarks)
+        roles = _from_user(columns, given, Option.CHANNELS, remarks)
     else:
         roles = _from_names(columns, remarks)
         if not set(roles) & set(AXES):
@@ -76,24 +78,97 @@ def assign_roles(columns: Sequence[Column], given: Roles | None, rig: Rig | None
     return roles
 
 
+def roles_from_mapping(
+    columns: Sequence[Column], entries: Sequence[MappedColumn], mapping: SignalMapping, remarks: Remarks
+) -> Roles:
+    """Return the role of each column's entry. A role that was a guess when it was saved stays one."""
+    roles = [entry.role for entry in entries]
+    guesses = []
+    if "roles" in mapping.guessed:
+        guesses = [
+            column for column, role in zip(columns, roles, strict=True) if role not in (None, role_in(column.name))
+        ]
+    if guesses:
+        remarks.guessed.add("roles")
+        remarks.warn(
+            f"The mapping's roles for {quoted(column.name for column in guesses)} were only a guess. "
+            f"{Option.CHANNELS} sets them."
+        )
+    return _from_user(columns, roles, Option.MAPPING, remarks, guesses)
+
+
 def assign_units(
-    columns: Sequence[Column], roles: Roles, option: str | None, loose: Sequence[str], remarks: Remarks
+    columns: Sequence[Column],
+    roles: Roles,
+    entries: Sequence[MappedColumn | None],
+    options: ReadOptions,
+    loose: Sequence[str],
+    remarks: Remarks,
 ) -> list[str]:
-    """`option` gives one unit for the axes, or one for each channel. `loose` units are stated for no column."""
+    """Return each column's unit: the user's, else that of its entry in the mapping, else the file's.
+
+    `loose` units are stated for no column.
+    """
+    is_guess = options.mapping is not None and "units" in options.mapping.guessed
     stated = {column.unit for column, role in zip(columns, roles, strict=True) if role in AXES and column.unit}
     sibling = stated.pop() if len(stated) == 1 else None
     units = []
-    for column, role, chosen in zip(columns, roles, _given_units(option, roles), strict=True):
+    for column, role, entry, chosen in zip(columns, roles, entries, _given_units(options.units, roles), strict=True):
         if chosen:
             remarks.decide(f"unit of {column.name!r}", chosen, Option.UNITS)
             if column.unit not in (None, chosen):
                 remarks.warn(f"{Option.UNITS} makes {column.name!r} {chosen}, though the file says {column.unit}.")
             units.append(chosen)
+        elif entry and (unit := _unit_from_mapping(column, role, entry, is_guess, loose, remarks)):
+            units.append(unit)
         elif role in AXES:
-            units.append(_unit_of_axis(column, loose, sibling, remarks))
+            units.append(_unit_of_axis(column, stated_units(column, role, loose), sibling, remarks))
         else:
             units.append(column.unit or "")
     return units
+
+
+def stated_units(column: Column, role: Role | None, loose: Sequence[str]) -> dict[str, str]:
+    """Return each unit that the file gives the column, with where it stands. `loose` ones are meant for axes."""
+    is_stated = column.stated_unit.strip().lower() not in NO_UNIT
+    found = {}
+    if column.unit:
+        found[column.unit] = "the file's header" if is_stated else "its name"
+    if role not in AXES:
+        return found
+    for part in re.findall(r"[(\[](.*?)[)\]]", column.name):
+        if unit := known_unit(part):
+            found.setdefault(unit, "its name")
+    return found or {known_unit(unit) or unit: "the file's header" for unit in loose}
+
+
+def _unit_from_mapping(
+    column: Column, role: Role | None, entry: MappedColumn, is_guess: bool, loose: Sequence[str], remarks: Remarks
+) -> str | None:
+    """Return the entry's unit for a column that states none, or states what the entry corrects. Else None."""
+    if not entry.unit:
+        return None
+    unit = known_unit(entry.unit) or entry.unit
+    stated = stated_units(column, role, loose)
+    if list(stated) == [unit]:
+        return None
+    if stated and set(stated) != set(entry.file_units):
+        if is_guess or role not in AXES:
+            return None
+        offered = dict.fromkeys(stated, "the file's") | {unit: "the mapping's"}
+        raise Question(
+            f"It gives {column.name!r} in {quoted(stated)}, and the mapping in {unit!r}.",
+            "units",
+            (Choice(name, source) for name, source in offered.items() if known_unit(name)),
+        )
+    if stated and unit not in stated:
+        remarks.warn(f"The mapping makes {column.name!r} {unit}, though the file says {', '.join(stated)}.")
+    if role in AXES:
+        if is_guess:
+            remarks.guessed.add("units")
+            remarks.warn(f"The mapping's unit, {unit}, was only a guess. {Option.UNITS} sets it.")
+        _decide_unit(column, unit, Option.MAPPING, remarks, is_guess=is_guess)
+    return unit
 
 
 def _given_units(option: str | None, roles: Roles) -> list[str | None]:
@@ -108,7 +183,9 @@ def _given_units(option: str | None, roles: Roles) -> list[str | None]:
     return [for_axes if role in AXES else None for role in roles]
 
 
-def _from_user(columns: Sequence[Column], given: Roles, remarks: Remarks) -> Roles:
+def _from_user(
+    columns: Sequence[Column], given: Roles, source: Option, remarks: Remarks, guesses: Sequence[Column] = ()
+) -> Roles:
     listed = quoted(column.name for column in columns)
     if len(given) > len(columns):
         raise RecordingError(f"{Option.CHANNELS} names {len(given)} channels, but there are {len(columns)}: {listed}.")
@@ -121,12 +198,10 @@ def _from_user(columns: Sequence[Column], given: Roles, remarks: Remarks) -> Rol
             )
         named = role_in(column.name)
         if named not in (None, role):
-            remarks.warn(f"{Option.CHANNELS} makes {column.name!r} {role}, though its name says {named}.")
+            remarks.warn(f"{source} makes {column.name!r} {role}, though its name says {named}.")
         elif named is None and role in AXES and not column.may_be_axis:
-            remarks.warn(
-                f"{Option.CHANNELS} makes {column.name!r} {role}, though it does not look like an accelerometer's."
-            )
-        remarks.decide(f"role of {column.name!r}", role, Option.CHANNELS)
+            remarks.warn(f"{source} makes {column.name!r} {role}, though it does not look like an accelerometer's.")
+        remarks.decide(f"role of {column.name!r}", role, source, is_guess=column in guesses)
     return given + [None] * (len(columns) - len(given))
 
 
@@ -208,6 +283,7 @@ def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remark
     for k, role in assigned.items():
         remarks.decide(f"role of {columns[k].name!r}", role, source, is_guess=is_guess)
     if assigned and is_guess:
+        remarks.guessed.add("roles")
         remarks.warn(
             f"The channels ({quoted(columns[k].name for k in assigned)}) name no roles, "
             f"and are taken as {', '.join(assigned.values())}. {Option.CHANNELS} sets them."
@@ -249,20 +325,14 @@ def _as_option(roles: Roles) -> str:
     return ",".join(role or "-" for role in roles)
 
 
-def _unit_of_axis(column: Column, loose: Sequence[str], sibling: str | None, remarks: Remarks) -> str:
-    """`sibling` is the unit that the other axes state."""
+def _unit_of_axis(column: Column, found: dict[str, str], sibling: str | None, remarks: Remarks) -> str:
+    """Return the one unit that was `found` for the axis, else the `sibling` that the other axes state, else g."""
     subject = f"unit of {column.name!r}"
-    is_stated = column.stated_unit.strip().lower() not in NO_UNIT
-    found = {}  # each unit, with where it stands
-    if column.unit:
-        found[column.unit] = "the file's header" if is_stated else "its name"
-    for part in re.findall(r"[(\[](.*?)[)\]]", column.name):
-        if unit := known_unit(part):
-            found.setdefault(unit, "its name")
-    found = found or {known_unit(unit) or unit: "the file's header" for unit in loose}
     if len(found) > 1:
         choices = (Choice(unit, source) for unit, source in found.items() if known_unit(unit))
         raise Question(f"The file gives {column.name!r} more than one unit: {quoted(found)}.", "units", choices)
+    if not found:
+        remarks.guessed.add("units")
     if not found and sibling:
         remarks.warn(
             f"{column.name!r} states no unit, so it is taken as {sibling}, like the others. {Option.UNITS} sets it."
@@ -274,7 +344,11 @@ def _unit_of_axis(column: Column, loose: Sequence[str], sibling: str | None, rem
         remarks.decide(subject, "g", "the lack of any other", is_guess=True)
         return "g"
     unit, source = found.popitem()
-    remarks.decide(subject, unit, source)
+    _decide_unit(column, unit, source, remarks)
+    return unit
+
+
+def _decide_unit(column: Column, unit: str, source: str, remarks: Remarks, *, is_guess: bool = False) -> None:
+    remarks.decide(f"unit of {column.name!r}", unit, source, is_guess=is_guess)
     if not known_unit(unit):
         remarks.warn(f"{column.name!r} is in {unit}, which cannot be turned into g, so its swallows get no verdict.")
-    return unit

@@ -43,10 +43,22 @@ class Rate:
     start_s: float | None = None
 
 
+@dataclass(frozen=True)
+class GivenRate:
+    """The user's rate, which prevails over the file's."""
+
+    hz: float
+    source: Option = Option.RATE
+    is_guess: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.source} {self.hz:g}" if self.source is Option.RATE else f"The mapping's rate of {self.hz:g} Hz"
+
+
 def choose_rate(
-    stated: Sequence[StatedRate], columns: Sequence[TimeColumn], rows: int, given: float | None, remarks: Remarks
+    stated: Sequence[StatedRate], columns: Sequence[TimeColumn], rows: int, given: GivenRate | None, remarks: Remarks
 ) -> Rate:
-    """`given` is the user's, and prevails. Raises Question unless the candidates leave one likely rate."""
+    """Return the `given` rate, or else the file's. Raises Question unless the candidates leave one."""
     even = [column for column in columns if column.clock]
     if given is None:
         is_stated = any(is_likely(rate.hz) and not rate.is_rounded for rate in _not_foreign(stated))
@@ -89,15 +101,15 @@ def agree(a: float, b: float, slack: float = 0.0) -> bool:
     return math.isclose(a, b, rel_tol=_AGREEMENT + min(slack, _UNIT_SLACK))
 
 
-def _from_user(given: float, stated: Sequence[StatedRate], columns: list[TimeColumn], remarks: Remarks) -> Rate:
-    fitting = [column for column in columns if _unit_that_gives(column, [given], _error(column))]
+def _from_user(given: GivenRate, stated: Sequence[StatedRate], columns: list[TimeColumn], remarks: Remarks) -> Rate:
+    fitting = [column for column in columns if _unit_that_gives(column, [given.hz], _error(column))]
     try:
         own_hz = _from_file(stated, columns, Remarks()).hz
     except Question:
-        own_hz = given
-    if not math.isclose(own_hz, given, rel_tol=0.01) and not (fitting and fitting[0].seconds_per_unit is None):
-        remarks.warn(f"{Option.RATE} {given:g} is used, though the file gives {own_hz:.6g} Hz.")
-    return Rate(given, Option.RATE, column=min(fitting or columns, key=_error, default=None))
+        own_hz = given.hz
+    if not math.isclose(own_hz, given.hz, rel_tol=0.01) and not (fitting and fitting[0].seconds_per_unit is None):
+        remarks.warn(f"{given} is used, though the file gives {own_hz:.6g} Hz.")
+    return Rate(given.hz, given.source, given.is_guess, min(fitting or columns, key=_error, default=None))
 
 
 def _from_file(stated: Sequence[StatedRate], columns: list[TimeColumn], remarks: Remarks) -> Rate:

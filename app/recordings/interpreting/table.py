@@ -5,18 +5,29 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from app.recordings.annotations import Mark
 from app.recordings.decisions import Choice, Question, Remarks, quoted, remember
-from app.recordings.interpreting.columns import Column, Roles, assign_roles, assign_units, parse_roles
-from app.recordings.interpreting.rates import Rate, agree, check_likely
+from app.recordings.interpreting.columns import (
+    Column,
+    Roles,
+    assign_roles,
+    assign_units,
+    parse_roles,
+    roles_from_mapping,
+    stated_units,
+)
+from app.recordings.interpreting.fitting import FileRates, check_rate, file_rates, match_columns, rate_from_mapping
+from app.recordings.interpreting.rates import GivenRate, Rate, agree, check_likely
 from app.recordings.interpreting.time_bases import TimeBase, find_time_bases
 from app.recordings.interpreting.tracks import ColumnTrack, resampled, split_at_bad_cells
 from app.recordings.readers.contents import SampleTable, check_size, reading
 from app.recordings.recording import ReadOptions, Recording, RecordingError
+from app.recordings.signal_mapping import MappedColumn, SignalMapping
 from app.wording import Option
 from hardware.rig import LOWEST_RATE_HZ
 from hardware.roles import SENSOR_ROLES, Role
@@ -55,12 +66,13 @@ class TableRecording(Recording):
         remarks = Remarks(list(table.decisions), [warning for own in tables for warning in own.warnings])
         check_size(min(own.rows for own in tables), sum(len(own.names) for own in tables))
 
-        given = parse_roles(options.channels) if options.channels is not None else None
-        bases = [base for own in tables for base in find_time_bases(own, _all_named(given, tables), remarks)]
+        bases = [base for own in tables for base in find_time_bases(own, _all_named(options, tables), remarks)]
         columns = sorted((column for base in bases for column in base.columns), key=lambda column: column.place)
-        roles = assign_roles(columns, given and _fit_to_signals(given, columns, bases), options.rig, remarks)
-        parts = _time_parts(bases, dict(zip(columns, roles, strict=True)), options.rate_hz, remarks)
-        rate_hz = _common_rate(parts, options.rate_hz, remarks)
+        entries = match_columns(options.mapping, columns, remarks) if options.mapping else []
+        roles = _choose_roles(columns, bases, entries, options, remarks)
+        role_of = dict(zip(columns, roles, strict=True))
+        own_rates = file_rates([base for base in bases if _is_needed(base, role_of)])
+        parts, rate_hz = _choose_rate(bases, role_of, own_rates, options, remarks)
         _align(parts, rate_hz, remarks)
         self.marks = _marks(table, parts, rate_hz)
         self._parts = _bring_to_rate(parts, rate_hz, remarks, cleanup)
@@ -68,7 +80,7 @@ class TableRecording(Recording):
 
         kept = [column for part in self._parts for column in part.base.columns]
         self._order = np.argsort([column.place for column in kept], kind="stable")
-        units = assign_units(columns, roles, options.units, table.loose_units, remarks)
+        units = assign_units(columns, roles, entries or [None] * len(columns), options, table.loose_units, remarks)
         channels = [
             Channel(name=column.name, role=role, unit=unit, clip_level=table.full_scale)
             for column, role, unit in zip(columns, roles, units, strict=True)
@@ -82,6 +94,13 @@ class TableRecording(Recording):
             rig=options.rig,
         )
         check_size(self.samples, len(channels))
+        self.mapping = SignalMapping(
+            columns=tuple(map(partial(_as_entry, table.loose_units), columns, roles, units)),
+            rate_hz=rate_hz,
+            file_rates_hz=own_rates.hz,
+            variable=options.wanted_variable,
+            guessed=tuple(sorted(remarks.guessed)),
+        )
         remarks.decisions.sort(key=lambda decision: not decision.subject.startswith("rate"))
         self.warnings = list(remarks.warnings)
         remember(self, remarks)
@@ -127,9 +146,43 @@ class TableRecording(Recording):
             yield Gap(end, self.samples, _NOT_SHARED)
 
 
-def _all_named(given: Roles | None, tables: list[SampleTable]) -> bool:
+def _all_named(options: ReadOptions, tables: list[SampleTable]) -> bool:
     """Whether the user gave every column a role, so that none may be taken for a clock by its shape."""
-    return given is not None and len(given) >= sum(len(table.names) for table in tables)
+    return (options.channel_count or 0) >= sum(len(table.names) for table in tables)
+
+
+def _as_entry(loose_units: list[str], column: Column, role: Role | None, unit: str) -> MappedColumn:
+    file_units = tuple(stated_units(column, role, loose_units))
+    return MappedColumn(name=column.name, role=role, unit=unit or None, file_units=file_units)
+
+
+def _choose_roles(
+    columns: list[Column], bases: list[TimeBase], entries: list[MappedColumn], options: ReadOptions, remarks: Remarks
+) -> Roles:
+    if options.channels is not None:
+        given = _fit_to_signals(parse_roles(options.channels), columns, bases)
+        return assign_roles(columns, given, options.rig, remarks)
+    if options.mapping and any(entry.role for entry in entries):
+        return roles_from_mapping(columns, entries, options.mapping, remarks)
+    return assign_roles(columns, None, options.rig, remarks)
+
+
+def _choose_rate(
+    bases: list[TimeBase], role_of: dict[Column, Role | None], own: FileRates, options: ReadOptions, remarks: Remarks
+) -> tuple[list[_ChannelGroup], float]:
+    """Return the channels with their own rates, and the recording's: the user's, else the mapping's or the file's."""
+    given = None if options.rate_hz is None else GivenRate(options.rate_hz)
+    if given is None and options.mapping:
+        given = rate_from_mapping(options.mapping, own, remarks)
+    parts = _time_parts(bases, role_of, given, remarks)
+    rate_hz = _common_rate(parts, given, remarks)
+    if given is None and options.mapping:
+        check_rate(options.mapping, rate_hz)
+    return parts, rate_hz
+
+
+def _is_needed(base: TimeBase, role_of: dict[Column, Role | None]) -> bool:
+    return any(role_of[column] for column in base.columns) or not any(role_of.values())
 
 
 def _fit_to_signals(given: Roles, columns: list[Column], bases: list[TimeBase]) -> Roles:
@@ -150,19 +203,18 @@ def _fit_to_signals(given: Roles, columns: list[Column], bases: list[TimeBase]) 
 
 
 def _time_parts(
-    bases: list[TimeBase], role_of: dict[Column, Role | None], given_hz: float | None, remarks: Remarks
+    bases: list[TimeBase], role_of: dict[Column, Role | None], given: GivenRate | None, remarks: Remarks
 ) -> list[_ChannelGroup]:
     """The user's rate corrects a file that has one rate, or none. In a file with several, it chooses among them."""
-    own = [_rate_or_none(base) for base in bases] if given_hz and len(bases) > 1 else []
+    own = [_rate_or_none(base) for base in bases] if given and len(bases) > 1 else []
     known_hz = [rate.hz for rate in own if rate]
     chooses = bool(known_hz) and not agree(min(known_hz), max(known_hz))
-    has_roles = any(role_of.values())
     parts = []
     for at, base in enumerate(bases):
         roles = [role_of[column] for column in base.columns]
-        is_needed = any(roles) or not has_roles
+        is_needed = _is_needed(base, role_of)
         try:
-            rate = base.find_rate(None if chooses and own[at] else given_hz, remarks if is_needed else Remarks())
+            rate = base.find_rate(None if chooses and own[at] else given, remarks if is_needed else Remarks())
         except RecordingError:
             if is_needed:
                 raise
@@ -187,19 +239,19 @@ def _leading(parts: list[_ChannelGroup]) -> list[_ChannelGroup]:
     return [part for part in parts if part.sensors] or parts
 
 
-def _common_rate(parts: list[_ChannelGroup], given_hz: float | None, remarks: Remarks) -> float:
+def _common_rate(parts: list[_ChannelGroup], given: GivenRate | None, remarks: Remarks) -> float:
     """That of the fastest analysed channel, which loses nothing, unless the user chooses another."""
     leading = _leading(parts)
     chosen = max(leading, key=lambda part: part.rate.hz)
     rate = chosen.rate
-    if given_hz is None:
+    if given is None:
         check_likely(rate, chosen.base.rows, remarks)
-    elif rate.hz != given_hz:
-        matching = [part.rate for part in parts if math.isclose(part.rate.hz, given_hz, rel_tol=1e-3)]
+    elif rate.hz != given.hz:
+        matching = [part.rate for part in parts if math.isclose(part.rate.hz, given.hz, rel_tol=1e-3)]
         if not matching:
             choices = (Choice(f"{part.rate.hz:.6g}", part.names) for part in parts)
-            raise Question(f"Its channels have different rates, and none has {given_hz:g} Hz.", "rate", choices)
-        rate = replace(matching[0], source=f"{Option.RATE} and {matching[0].source}")
+            raise Question(f"Its channels have different rates, and none has {given.hz:g} Hz.", "rate", choices)
+        rate = replace(matching[0], source=f"{given.source} and {matching[0].source}")
     slow = [part for part in leading if part.sensors and part.rate.hz < min(rate.hz, LOWEST_RATE_HZ) * 0.999]
     if slow and rate.hz >= LOWEST_RATE_HZ:
         raise Question(
@@ -208,6 +260,8 @@ def _common_rate(parts: list[_ChannelGroup], given_hz: float | None, remarks: Re
             (Choice(_roles_at(part.rate.hz, parts), f"those at {part.rate.hz:.6g} Hz") for part in leading),
         )
     remarks.decide("rate", f"{rate.hz:.10g} Hz", rate.source, is_guess=rate.is_guess)
+    if rate.is_guess:
+        remarks.guessed.add("rate")
     return rate.hz
 
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -12,7 +12,7 @@ from app.recordings.interpreting import names
 from app.recordings.interpreting.clock import fit_clock, without_wraps
 from app.recordings.interpreting.columns import Column
 from app.recordings.interpreting.quantities import hertz_in, rate_of, seconds_in
-from app.recordings.interpreting.rates import Rate, TimeColumn, choose_rate, is_likely
+from app.recordings.interpreting.rates import GivenRate, Rate, TimeColumn, choose_rate, is_likely
 from app.recordings.interpreting.stated_rates import StatedRate, read_rate_name
 from app.recordings.interpreting.tracks import ColumnTrack
 from app.recordings.readers.contents import ROW_A_CHANNEL, SampleTable
@@ -39,7 +39,7 @@ class TimeBase:
     rows: int
     columns: list[Column] = field(default_factory=list)  # one for each signal
 
-    def find_rate(self, given: float | None, remarks: Remarks) -> Rate:
+    def find_rate(self, given: GivenRate | None, remarks: Remarks) -> Rate:
         table = self.table
         stated = list(table.other_rates)
         if table.rate_hz:
@@ -48,8 +48,7 @@ class TimeBase:
             stated.insert(0, StatedRate(1 / table.rounded_step_s, table.rate_source, is_rounded=True))
         if not stated and not self.times:
             stated = self._rates_in_columns()
-        columns = [self._time_column(k) for k in self.times]
-        rate = choose_rate(stated, self._as_one_clock(columns) or columns, self.rows, given, remarks)
+        rate = choose_rate(stated, self._time_columns, self.rows, given, remarks)
         return rate if table.start_s is None else replace(rate, start_s=table.start_s)
 
     def track(self, rate: Rate) -> ColumnTrack:
@@ -59,6 +58,11 @@ class TimeBase:
         if self.counters and not jumps:
             jumps = _counter_jumps(self.table, self.counters[0], self.rows)
         return ColumnTrack(self.table, self.signals, self.rows, jumps)
+
+    @cached_property
+    def _time_columns(self) -> list[TimeColumn]:
+        columns = [self._time_column(k) for k in self.times]
+        return self._as_one_clock(columns) or columns
 
     def _as_one_clock(self, columns: list[TimeColumn]) -> list[TimeColumn]:
         """Of columns such as `sec` and `nanosec`, where each finer one starts again as the coarser one counts."""
@@ -276,6 +280,7 @@ def _describe(table: SampleTable, column: int, values: Samples) -> Column:
     is_long = len(values) >= _FEWEST_ROWS_FOR_SHAPE
     return Column(
         name=_title(table, column),
+        is_named=bool(table.names[column]),
         stated_unit=table.units.get(column, ""),
         place=table.places[column] if table.places else column,
         only_counts=is_long and (_rises(values) or _rises(-values) or _counts(values)),

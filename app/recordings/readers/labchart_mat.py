@@ -9,10 +9,16 @@ import numpy as np
 
 from app.recordings.decisions import Decision, quoted
 from app.recordings.interpreting.clock import round_rate
-from app.recordings.readers.contents import SampleTable, as_one_file, check_size, choose_run, unknown_pause_warning
+from app.recordings.readers.contents import (
+    SampleTable,
+    as_one_file,
+    check_size,
+    choose_run,
+    split_run_option,
+    unknown_pause_warning,
+)
 from app.recordings.readers.mat_file import Matrix, Variables
-from app.recordings.recording import RecordingError
-from app.wording import Option
+from app.recordings.recording import ReadOptions, RecordingError
 from hardware.stream import Samples
 
 _DAY_S = 86_400
@@ -54,13 +60,13 @@ def is_labchart(found: Variables) -> bool:
     )
 
 
-def read_labchart(found: Variables, wanted_run: int | None) -> SampleTable:
+def read_labchart(found: Variables, options: ReadOptions) -> SampleTable:
     blocks = [block for block in (_blocks(found) if "datastart" in found else _simple_blocks(found)) if block.pieces]
     if not blocks:
         raise RecordingError("It holds no samples.")
     titles = _texts(found, "titles") or _texts(found, "titles_block1")
     runs = _runs(blocks)
-    chosen = choose_run([_describe(run, titles) for run in runs], wanted_run)
+    chosen = choose_run([_describe(run, titles) for run in runs], split_run_option(options.wanted_variable)[1])
     blocks = runs[chosen]
     setup = _setup(blocks)
     pauses_s = [_pause_s(before, after) for before, after in pairwise(blocks)]
@@ -77,7 +83,7 @@ def read_labchart(found: Variables, wanted_run: int | None) -> SampleTable:
     if empty := [title for k, title in enumerate(titles) if k not in setup]:
         table.warnings.append(f"Empty channels are left out: {quoted(empty)}.")
     if len(runs) > 1:
-        table.decisions.append(Decision("run", f"{chosen + 1} of {len(runs)}", Option.VARIABLE))
+        table.decisions.append(Decision("run", f"{chosen + 1} of {len(runs)}", options.variable_source))
     return table
 
 

@@ -12,7 +12,7 @@ from app.recordings.decisions import Choice, Decision, Question, quoted
 from app.recordings.interpreting import names
 from app.recordings.interpreting.quantities import parse_rate, rate_of, seconds_in
 from app.recordings.interpreting.stated_rates import StatedRate, names_something_else, read_rate_name
-from app.recordings.readers.contents import SampleTable, as_one_file, check_size, split_run_option
+from app.recordings.readers.contents import SampleTable, as_one_file, check_size
 from app.recordings.readers.labchart_mat import is_labchart, read_labchart
 from app.recordings.readers.mat_file import Matrix, Variables, read_variables
 from app.recordings.recording import MOST_CHANNELS, ReadOptions, RecordingError
@@ -36,9 +36,9 @@ class _Timing:
 def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     found = read_variables(path, cleanup)
     if is_labchart(found):
-        return read_labchart(found, split_run_option(options.variable)[1])
+        return read_labchart(found, options)
     workspace = _Workspace(found)
-    chosen = workspace.choose(options.variable)
+    chosen = workspace.choose(options.wanted_variable)
     check_size(1, sum(workspace.arrays[name].width for name in chosen))
     groups: dict[tuple[_Timing, int], list[str]] = {}
     for name in chosen:
@@ -50,11 +50,11 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     table = as_one_file([workspace.table(own, timing, chosen) for (timing, _), own in groups.items()])
     table.simulated = any(_leaf(name) == "simulated" and value.whole().any() for name, value in workspace.small.items())
     table.decisions.append(
-        Decision("variables", ", ".join(chosen), Option.VARIABLE if options.variable else "their names")
+        Decision("variables", ", ".join(chosen), options.variable_source if options.wanted_variable else "their names")
     )
     rest = [name for name in workspace.signals if name not in chosen]
     rest += [name for name, value in found.items() if value is None]
-    if rest and not options.variable:
+    if rest and not options.wanted_variable:
         table.warnings.append(f"Other variables are left out: {quoted(rest)}. {Option.VARIABLE} chooses what is read.")
     return table
 

@@ -46,8 +46,9 @@ class _Column:
 def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     # Given an open file rather than a path, npTDMS ignores the .tdms_index, which may be stale.
     file = cleanup.enter_context(TdmsFile.open(cleanup.enter_context(path.open("rb"))))
-    is_group = options.variable in [group.name for group in file.groups()]
-    wanted_group, wanted_run = (options.variable, None) if is_group else split_run_option(options.variable)
+    wanted = options.wanted_variable
+    is_group = wanted in [group.name for group in file.groups()]
+    wanted_group, wanted_run = (wanted, None) if is_group else split_run_option(wanted)
     groups = _choose_groups(file, wanted_group)
     channels = [channel for group in groups for channel in _signals(group)]
     if max(map(len, channels)) > 8 * path.stat().st_size:
@@ -67,12 +68,12 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     titles = [group.name for group in groups]
     if others := [other.name for other in file.groups() if other.name not in titles and _signals(other)]:
         table.decisions.append(
-            Decision("group", quoted(titles), Option.VARIABLE if wanted_group else "the names in it")
+            Decision("group", quoted(titles), options.variable_source if wanted_group else "the names in it")
         )
         if not wanted_group and not titles[0].endswith("All Data"):
             table.warnings.append(f"Other groups are left out: {quoted(others)}. {Option.VARIABLE} chooses one.")
     if wanted_run:
-        table.decisions.append(Decision("run", f"{wanted_run} of {max(map(len, runs))}", Option.VARIABLE))
+        table.decisions.append(Decision("run", f"{wanted_run} of {max(map(len, runs))}", options.variable_source))
     return table
 
 

@@ -22,18 +22,17 @@ from app.recordings.readers.text_blocks import LabChartBlocks, TextBlocks
 from app.recordings.readers.text_layout import PROBED_LINES, find_layout
 from app.recordings.readers.text_rows import RowParser, Run
 from app.recordings.recording import ReadOptions, RecordingError
-from app.wording import Option
 
 _LINES_AT_ONCE = 2000  # one bad cell sends this many down the slow path
 
 
 def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     table, runs = _parse(path, 0, None, options, cleanup)
-    chosen = choose_run([run.setup for run in runs], split_run_option(options.variable)[1])
+    chosen = choose_run([run.setup for run in runs], split_run_option(options.wanted_variable)[1])
     if len(runs) > 1:
         ends = [*(run.first_line for run in runs[1:]), None]
         table = _parse(path, runs[chosen].first_line, ends[chosen], options, cleanup)[0]
-        table.decisions.append(Decision("run", f"{chosen + 1} of {len(runs)}", Option.VARIABLE))
+        table.decisions.append(Decision("run", f"{chosen + 1} of {len(runs)}", options.variable_source))
     return table
 
 
@@ -49,7 +48,7 @@ def _parse(
         if cell_units := find_cell_units(head):
             head = list(map(cell_units.without_units, head))
             lines = map(cell_units.without_units, lines)
-        layout = find_layout(head, options.channels.count(",") + 1 if options.channels else None)
+        layout = find_layout(head, options.channel_count)
         if cell_units:
             layout.units |= cell_units.by_column(layout.delimiter)
         if layout.delimiter != "," and not log and not any(map(_has_decimals, head[layout.first_line :])):
