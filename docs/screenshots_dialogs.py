@@ -66,7 +66,7 @@ def old_study(folder):
 
 def import_tour(window, folder, shoot):
     study = old_study(folder / "old study")
-    dialog = shown(ImportDialog(window, study / "P01.tdms", lambda *_: None))
+    dialog = shown(ImportDialog(window, study / "P01.tdms", lambda *_: None, lambda *_: None))
     yield from until(dialog.open_button.isEnabled)
     yield from shoot(window, "import")
     dialog.label_form.table.set_path(study / "labels.csv")

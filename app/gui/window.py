@@ -32,6 +32,7 @@ from hardware.sources.replay import Replay
 from models.model_file import RESEARCH_NOTICE, Model
 
 if TYPE_CHECKING:
+    from app.gui.dialogs.folder_import import Example
     from app.gui.help import HelpWindow
     from app.gui.live.page import LivePage
 
@@ -142,7 +143,7 @@ class MainWindow(QMainWindow):
         elif path.suffix.lower() != SUFFIX and options in (None, ReadOptions()):
             from app.gui.dialogs.importing import ImportDialog
 
-            prompts.show(ImportDialog(self, path, self._review))
+            prompts.show(ImportDialog(self, path, self._review, self._import_folder))
         else:
             run_with_progress(
                 self,
@@ -175,11 +176,11 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         self.open_file(Path(event.mimeData().urls()[0].toLocalFile()))
 
-    def _import_folder(self, folder: Path) -> None:
+    def _import_folder(self, folder: Path, example: "Example | None" = None) -> None:
         from app.gui.dialogs.folder_import import FolderImportDialog
 
         self._turn_to(self.home)
-        prompts.show(FolderImportDialog(self, folder, self.settings, self.home.refresh))
+        prompts.show(FolderImportDialog(self, folder, self.settings, self.home.refresh, example))
 
     def _record(self, mode: str) -> None:
         folder = self.settings.sessions_folder

@@ -3,6 +3,7 @@
 import threading
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
@@ -23,7 +24,8 @@ from app.gui.jobs import Job
 from app.gui.messages import in_users_words, without_folder
 from app.gui.settings import Settings
 from app.gui.theme import HEADING
-from app.gui.widgets import Banner, Part, button, choice, column, row
+from app.gui.widgets import Banner, Part, button, choice, choose, column, row
+from app.recordings.mapping import ImportMapping
 from app.recordings.spreadsheet import write_sheet
 from app.wording import counted
 from dsp_core.errors import UserError
@@ -31,10 +33,27 @@ from dsp_core.errors import UserError
 _HEADER = ["File", "Outcome", "Participant", "Swallows", "Notes"]
 
 
+@dataclass(frozen=True)
+class Example:
+    """How one of the folder's files was read."""
+
+    path: Path
+    mapping: ImportMapping
+    rig_key: str | None
+    table: Path | None  # of labels, unless it is that file's alone
+
+
 class FolderImportDialog(QDialog):
     """`done` is called after each import, whole or stopped, since there may then be new sessions."""
 
-    def __init__(self, parent: QWidget, folder: Path, settings: Settings, done: Callable[[], object]) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        folder: Path,
+        settings: Settings,
+        done: Callable[[], object],
+        example: Example | None = None,
+    ) -> None:
         super().__init__(parent)
         self._folder = folder.absolute()
         self._sessions_folder = settings.sessions_folder
@@ -45,8 +64,12 @@ class FolderImportDialog(QDialog):
         self._is_importing = False
         self._stop = threading.Event()
         self.code_from = choice((source.value, source.name) for source in CodeFrom)
-        self.recording_form = RecordingForm()
         self.label_form = LabelForm(self._folder, self.code_from, "those found in the folder")
+        self.recording_form = RecordingForm(self._folder, self.label_form)
+        if example:
+            self.recording_form.mapping.use(example.mapping, f"that of {example.path.name}")
+            choose(self.recording_form.rig, example.rig_key)
+            self.label_form.table.box.setText(str(example.table or ""))
         self.summary = OneLine(pixels=HEADING, bold=True)
         self.cautions = Banner("notice")
         self.bar = QProgressBar(textVisible=False)

@@ -17,6 +17,7 @@ from app.gui.widgets import Banner, Table, button, column, panel, row
 from app.recordings.decisions import Decision, Question, decisions_of
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
+from app.recordings.signal_mapping import SignalMapping
 from app.research.stages import Signal as Samples
 from app.screening.pipeline.channels import check_analysable
 from app.wording import FIELD_TITLES, Option, counted
@@ -42,6 +43,7 @@ class _Reading:
     """As far as it got before any problem."""
 
     summary: str = ""
+    mapping: SignalMapping | None = None
     traces: Sequence[_Trace] = ()
     swallows: Sequence[Span] = ()
     label_rows: Sequence[LabelRow] = ()
@@ -59,6 +61,7 @@ class Preview(QWidget):
         super().__init__()
         self._path = path
         self._forms = forms
+        self.mapping: SignalMapping | None = None  # of what is shown
         self._request: Request | None = None
         self._question: Question | None = None
         self._reader = Latest(self, self._show_if_current, lambda text: self._show(_Reading(problem=UserError(text))))
@@ -102,6 +105,7 @@ class Preview(QWidget):
             self._show(reading)
 
     def _show(self, reading: _Reading) -> None:
+        self.mapping = reading.mapping
         self.summary.setText(reading.summary)
         self.summary.setVisible(bool(reading.summary))
         self._draw(reading)
@@ -188,6 +192,7 @@ def _read(path: Path, options: ReadOptions, choices: LabelChoices) -> _Reading:
     try:
         with open_recording(path, options) as recording:
             reading.traces = _traces(recording)
+            reading.mapping = recording.mapping
             try:
                 check_analysable(recording.info)
                 reading.label_rows = apply_labels(recording, choices)

@@ -6,14 +6,18 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QLineEdit, QWidget
 
 from app.gui import prompts
-from app.gui.dialogs.frame import PathField, form
+from app.gui.dialogs.frame import PathField, form, tell_error
 from app.gui.dialogs.label_rows import TABLE_SUFFIXES, LabelChoices
 from app.gui.widgets import choice, choose, icon_button, optional_number
 from app.recordings.decisions import Question
 from app.recordings.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
-from app.recordings.labels.options import UNITS
+from app.recordings.labels.options import UNITS, LabelOptions
+from app.recordings.mapping import ImportMapping, load_mapping
 from app.recordings.recording import FASTEST_HZ, ReadOptions
 from app.screening.devices.rigs import available_rigs
+from dsp_core.errors import UserError
+
+MAPPING_KINDS = "Mappings (*.json)"
 
 _TABLE_KINDS = f"Label tables ({' '.join(f'*{suffix}' for suffix in TABLE_SUFFIXES)});;All files (*)"
 _FASTEST_VIDEO_FPS = 10_000
@@ -55,9 +59,44 @@ class OptionForm(QWidget):
             field.selectAll()
 
 
+class MappingField(PathField):
+    """The path of a saved mapping, or the title of one that is not saved. `chosen` gives each new mapping."""
+
+    chosen = Signal(object)
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__("Mapping", "none", icon_button("folder", "Choose a saved mapping", self._browse))
+        self.mapping: ImportMapping | None = None
+        self._folder = folder
+        self._title = ""
+        self.changed.connect(self._load)
+
+    def use(self, mapping: ImportMapping | None, title: str) -> None:
+        self.mapping = mapping
+        self._title = title
+        self.box.setText(title)
+        self.chosen.emit(mapping)
+
+    def _load(self) -> None:
+        """Read the file that was named. One that cannot be used leaves the field as it was."""
+        if self.box.text() == self._title:
+            return
+        try:
+            self.use(load_mapping(self.path) if self.path else None, self.box.text())
+        except UserError as error:
+            self.box.setText(self._title)
+            tell_error(self.window(), error)
+
+    def _browse(self) -> None:
+        prompts.choose_to_open(self.window(), "Choose a saved mapping", self._folder, MAPPING_KINDS, self.set_path)
+
+
 class RecordingForm(OptionForm):
-    def __init__(self) -> None:
+    def __init__(self, folder: Path, label_form: "LabelForm") -> None:
+        """`folder` is where to browse from. A chosen mapping also fills in `label_form`."""
         self._rigs = available_rigs()[0]
+        self._label_form = label_form
+        self.mapping = MappingField(folder)
         self.rate = optional_number(FASTEST_HZ, "from the file", " Hz", 3)
         self.channels = QLineEdit(placeholderText="in order, such as ap,si,-,mic")
         self.units = choice([("from the file", None), *((unit, unit) for unit in (*G_PER_UNIT, *VOLTS_PER_UNIT))])
@@ -65,6 +104,7 @@ class RecordingForm(OptionForm):
         self.variable = QLineEdit(placeholderText="MATLAB variable, TDMS group or run")
         super().__init__(
             {
+                "mapping": ("Mappi&ng", self.mapping),
                 "rate": ("&Rate", self.rate),
                 "channels": ("&Channels", self.channels),
                 "units": ("&Units", self.units),
@@ -72,6 +112,7 @@ class RecordingForm(OptionForm):
                 "variable": ("&Variable", self.variable),
             }
         )
+        self.mapping.chosen.connect(self._follow)
 
     def options(self) -> ReadOptions:
         return ReadOptions(
@@ -80,7 +121,21 @@ class RecordingForm(OptionForm):
             units=self.units.currentData(),
             variable=self.variable.text().strip() or None,
             rig=self._rigs.get(self.rig.currentData()),
+            mapping=self.mapping.mapping,
         )
+
+    def _follow(self, mapping: ImportMapping | None) -> None:
+        """Clear the earlier answers, which would prevail over a new mapping."""
+        if mapping:
+            self.rate.setValue(0)
+            self.channels.clear()
+            choose(self.units, None)
+            self.variable.clear()
+            self._label_form.fill(mapping.labels)
+        source = "from the mapping" if mapping else "from the file"
+        self.rate.setSpecialValueText(source)
+        self.units.setItemText(0, source)
+        self.changed.emit()
 
 
 class LabelForm(OptionForm):
@@ -118,6 +173,13 @@ class LabelForm(OptionForm):
             sheets=self.sheets.text().strip(),
             rows=self.rows.text().strip(),
         )
+
+    def fill(self, options: LabelOptions) -> None:
+        choose(self.unit, options.unit)
+        self.fps.setValue(options.fps or 0)
+        self.columns.setText(",".join(f"{field}={column}" for field, column in options.columns.items()))
+        self.sheets.setText(options.sheet or "")
+        self.rows.setText(options.rows or "")
 
     def _browse(self) -> None:
         prompts.choose_to_open(self.window(), "Choose a label table", self._folder, _TABLE_KINDS, self.table.set_path)

@@ -57,7 +57,7 @@ def every_dialog(user, folder, session_file):
     write_lines(window.settings.model, load_model().model_copy(update={"name": LONG * 3}).model_dump_json())
 
     for table in (folder / "labels.csv", folder / (LONG * 3)):
-        dialog = shown(user, ImportDialog(window, recording, ignore))
+        dialog = shown(user, ImportDialog(window, recording, ignore, ignore))
         dialog.label_form.table.set_path(table)
         user.wait(lambda: "Reading." not in user.text())
         yield dialog
