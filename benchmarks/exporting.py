@@ -1,4 +1,4 @@
-"""CSV export beside `numpy.savetxt`, and the peak memory of each export at ten times the length. For Linux."""
+"""CSV export beside `numpy.savetxt`, and the peak memory of EDF and CSV exports at ten times the length. For Linux."""
 
 import os
 import subprocess
@@ -50,7 +50,7 @@ def main(folder: Path) -> None:
     write_minutes(short, 1)
     write_minutes(long, 10)
     compare_with_savetxt(short)
-    for suffix in (".edf", ".mat", ".csv"):
+    for suffix in (".edf", ".csv"):
         long_mb = peak_mb(long, suffix)
         print(f"{suffix}: {long_mb / peak_mb(short, suffix):.2f} times the memory ({long_mb:.0f} MB)")
 

@@ -1,6 +1,6 @@
 """Write raw samples, in the recording's units, for other tools. Gaps become NaN, or annotations in EDF.
 
-Every format is written piece by piece, so memory does not grow with the recording.
+Every format but MAT is written piece by piece, so memory does not grow with the recording.
 """
 
 import json

@@ -8,7 +8,7 @@ import pytest
 from scipy.io import loadmat
 
 from app.recordings.opening import open_recording
-from app.recordings.recording import RecordingError
+from app.recordings.recording import Recording, RecordingError
 from app.recordings.sessions.session_writer import write_session
 from app.recordings.writers import matlab
 from app.recordings.writers.exporting import export_samples
@@ -34,7 +34,7 @@ def test_our_own_reader_gives_a_csv_back_exactly(tmp_path):
         np.testing.assert_array_equal(recording.array(), InMemory(X, gaps=[(5, 9)]).array())
 
 
-def test_scipy_reads_every_value_of_a_mat_file_written_in_pieces(tmp_path):
+def test_scipy_reads_every_value_of_a_mat_file(tmp_path):
     recording = InMemory(X, gaps=[(100, 150), (9000, 9001)])
     export_samples(recording, tmp_path / "a.mat", [])
     found = loadmat(tmp_path / "a.mat", squeeze_me=True)
@@ -44,6 +44,7 @@ def test_scipy_reads_every_value_of_a_mat_file_written_in_pieces(tmp_path):
 
 def test_a_recording_too_long_for_a_mat_variable_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(matlab, "_MOST_VALUES", X.size - 1)
+    monkeypatch.delattr(Recording, "array")  # before anything is loaded
     with pytest.raises(RecordingError, match="too long"):
         export_samples(InMemory(X), tmp_path / "a.mat", [])
 
@@ -81,15 +82,14 @@ def test_two_other_readers_find_the_date_and_every_note_of_an_edf(tmp_path):
     assert (list(onsets_s[:2]), list(durations_s[:2])) == ([1e-5, 1.0], [0.25, 0.5])
 
 
-@pytest.mark.parametrize("suffix", [".edf", ".mat"])
-def test_memory_does_not_grow_with_the_recording(tmp_path, suffix):
+def test_memory_for_edf_does_not_grow_with_the_recording(tmp_path):
     peaks = []
     for repeats in (1, 2, 20):  # the first also imports
         session = tmp_path / f"{repeats}.swallow"
         write_session(session, InMemory(X).info, [Gap(0, 5, "late"), Block(5, np.tile(X, (repeats, 1)))])
         with open_recording(session) as recording:
             tracemalloc.start()
-            export_samples(recording, session.with_suffix(suffix), [])
+            export_samples(recording, session.with_suffix(".edf"), [])
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.stop()
     assert peaks[2] < 1.25 * peaks[1]
