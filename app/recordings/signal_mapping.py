@@ -30,6 +30,7 @@ class SignalMapping(BaseModel):
     columns: tuple[MappedColumn, ...] = ()
     rate_hz: float | None = Field(None, gt=0)
     file_rates_hz: tuple[PositiveFloat, ...] = ()  # as `file_units`, for `rate_hz`
+    file_rates_in_doubt: bool = False  # whether they left a question
     variable: str | None = None
     guessed: tuple[Guess, ...] = ()  # saving a guess does not make it known
 

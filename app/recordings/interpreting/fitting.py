@@ -22,7 +22,7 @@ class FileRates:
     """The rates that a file gives by itself, in rising order."""
 
     hz: tuple[float, ...]
-    need_no_answer: bool
+    are_in_doubt: bool
 
 
 def match_columns(mapping: SignalMapping, columns: Sequence[Column], remarks: Remarks) -> list[MappedColumn]:
@@ -47,17 +47,17 @@ def match_columns(mapping: SignalMapping, columns: Sequence[Column], remarks: Re
 def file_rates(bases: Sequence[TimeBase]) -> FileRates:
     """Return each time base's rate or, where that is a question, its candidates."""
     rates_hz = set()
-    need_no_answer = True
+    are_in_doubt = False
     for base in bases:
         try:
             rates_hz.add(base.find_rate(None, Remarks()).hz)
         except Question as question:
             rates_hz.update(float(choice.value) for choice in question.choices)
-            need_no_answer = False
+            are_in_doubt = True
         except RecordingError:
-            need_no_answer = False
+            are_in_doubt = True
     usable = sorted(hz for hz in rates_hz if 0 < hz < math.inf)
-    return FileRates(tuple(usable), need_no_answer and all(map(is_likely, usable)))
+    return FileRates(tuple(usable), are_in_doubt or not all(map(is_likely, usable)))
 
 
 def rate_from_mapping(mapping: SignalMapping, own: FileRates, remarks: Remarks) -> GivenRate | None:
@@ -66,7 +66,8 @@ def rate_from_mapping(mapping: SignalMapping, own: FileRates, remarks: Remarks) 
         return None
     saved_hz = mapping.file_rates_hz
     is_alike = len(own.hz) == len(saved_hz) and np.allclose(own.hz, sorted(saved_hz), rtol=_ALIKE, atol=0)
-    is_uncorrected = own.need_no_answer and saved_hz == (mapping.rate_hz,)
+    is_alike = is_alike and own.are_in_doubt == mapping.file_rates_in_doubt
+    is_uncorrected = not own.are_in_doubt and saved_hz == (mapping.rate_hz,)
     if own.hz and (is_uncorrected or not is_alike):
         return None
     is_guess = "rate" in mapping.guessed

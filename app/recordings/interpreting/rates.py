@@ -61,7 +61,7 @@ def choose_rate(
     """Return the `given` rate, or else the file's. Raises Question unless the candidates leave one."""
     even = [column for column in columns if column.clock]
     if given is None:
-        is_stated = any(is_likely(rate.hz) and not rate.is_rounded for rate in _not_foreign(stated))
+        is_stated = any(is_likely(rate.hz) and not (rate.is_rounded or rate.is_unsure) for rate in _not_foreign(stated))
         if columns and not even and rows > 1 and not is_stated:
             raise Question("Its time column does not advance evenly, so it gives no rate.", "rate", _offer(stated, []))
         rate = _from_file(stated, even, remarks)
@@ -130,6 +130,10 @@ def _from_file(stated: Sequence[StatedRate], columns: list[TimeColumn], remarks:
 def _from_statements(own: list[StatedRate], stated: Sequence[StatedRate], remarks: Remarks) -> Rate:
     if not own:
         raise Question("It does not state its sampling rate.", "rate", _offer(stated, []))
+    if all(rate.is_unsure for rate in own):
+        raise Question(
+            "Its header mentions a rate, but not plainly as that of its samples.", "rate", _offer(stated, [])
+        )
     best = min(own, key=lambda rate: rate.is_rounded)
     for other in own:
         if not math.isclose(other.hz, best.hz, rel_tol=_AGREEMENT if other.is_rounded else 1e-4):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from app.recordings.decoding import split
 from app.recordings.interpreting.names import has_word, names_accelerometer, names_another_signal, words
@@ -24,7 +24,7 @@ _OF_SOMETHING_ELSE = (
     r"audio|sound|mic\w*|video|camera|frame|vfss|fluoro\w*|original|native|max\w*|min\w*|display|screen|baud|serial"
     r"|filt(?:er)?|cut ?off|mains|stim\w*|gps|ultrasound|nasal|cannula|x ray|fees|endoscop\w*|eye|voice|x 10+"
 )
-_THINNED = r"(?:decimat\w+|down ?sampl\w+)(?: (?:by|factor|ratio))*"
+_THINNED = r"decimat\w+|(?:down ?|re)sampl\w+"
 _VALUE = rf"(?<![\w.:/-])({NUMBER})(?![\d:/-]|\.\d) ?((?:[^\W\d_]|/)+(?: ?(?:/|per) ?[^\W\d_]+)?(?![\w]| ?[:=]))?"
 
 
@@ -34,6 +34,7 @@ class StatedRate:
     source: str
     is_rounded: bool = False  # it comes from a step, written with few digits
     is_foreign: bool = False  # it seems to be that of another device: offered, but never taken unasked
+    is_unsure: bool = False  # prose, or open to another reading: it may contradict a rate, but gives none by itself
 
 
 @dataclass(frozen=True)
@@ -79,37 +80,39 @@ def read_rate_name(name: str) -> RateName | None:
 
 
 def rates_in_header(lines: list[str], delimiter: str, decimal: str, channels: list[str]) -> list[StatedRate]:
-    """Every rate that the lines above the samples state."""
+    """Return every rate in the lines above the samples. Only a setting, such as `fs: 2000`, is sure."""
     found = []
-    divisors = []
+    is_thinned = any(has_word(line[:2000], _THINNED) for line in lines)  # a rate may be that from before, or after
     section = ""  # such as [Audio]
     for line_number, line in enumerate(lines, start=1):
         above = lines[line_number - 2] if line_number > 1 else ""
         if heading := re.fullmatch(r"\W*\[([^\]]*)\]\W*", line):
             section = heading[1] if names_something_else(heading[1]) else ""
         for name, value, unit in _named_values(_with_names_from(above, line[:2000], delimiter), delimiter):
-            source = f"line {line_number}, {' '.join(f'{name} {value} {unit}'.split())[-60:]!r}"
             meaning = read_rate_name(f"{section} {name}") or _meaning_by_unit(f"{section} {name}", unit)
-            if meaning and (hz := parse_rate(f"{value} {unit}", decimal, meaning.unit)):
-                is_step = seconds_in(unit or meaning.unit) is not None
-                found.append(StatedRate(hz, source, is_step, meaning.is_foreign(channels)))
-                if re.fullmatch(r"(48|96|192)[.,]000", value) and hz < 1000:  # a sound card's rate, with grouped digits
-                    found.append(replace(found[-1], hz=1000 * hz))
-                if has_word(line, "aggregate|total|combined") and not has_word(line, "samples|time|duration|length"):
-                    divisors.append((len(channels), "if the channels share it"))
-            elif re.fullmatch(_THINNED, words(name)) and value.isdecimal():
-                divisors.append((int(value), f"if thinned as in {source}"))
-    # The header does not tell whether its rate is that from before or after.
-    return found + [
-        replace(rate, hz=rate.hz / divisor, source=f"{rate.source}, {reason}")
-        for rate in found
-        for divisor, reason in divisors
-        if divisor > 1
-    ]
+            if not meaning or not (hz := parse_rate(f"{value} {unit}", decimal, meaning.unit)):
+                continue
+            found.append(
+                StatedRate(
+                    hz,
+                    f"line {line_number}, {' '.join(f'{name} {value} {unit}'.split())[-60:]!r}",
+                    is_rounded=seconds_in(unit or meaning.unit) is not None,
+                    is_foreign=meaning.is_foreign(channels),
+                    is_unsure=is_thinned or _is_unsure(line, name, value, hz),
+                )
+            )
+    return found
+
+
+def _is_unsure(line: str, name: str, value: str, hz: float) -> bool:
+    """Return whether a rate is in prose, may be all channels' together, or may be one such as 48.000 Hz."""
+    is_prose = has_word(name, "(?:at|to|from)$")
+    is_shared = has_word(line, "aggregate|total|combined") and not has_word(line, "samples|time|duration|length")
+    return is_prose or is_shared or (hz < 1000 and bool(re.fullmatch(r"(48|96|192)[.,]000", value)))
 
 
 def _meaning_by_unit(name: str, unit: str) -> RateName | None:
-    """Samples a second can mean nothing else. Hertz may be a filter's, unless they stand alone."""
+    """Return what a number's unit says of it. Samples a second are a rate, but hertz may be a filter's."""
     if re.search(r"(?i)s(amples?|a)?(/| per )s|sps|/ ?sample", unit):
         return RateName(unit, words(name), is_sure=True)
     if hertz_in(unit) and len(unit) > 1:
@@ -119,7 +122,7 @@ def _meaning_by_unit(name: str, unit: str) -> RateName | None:
 
 
 def _with_names_from(above: str, line: str, delimiter: str) -> str:
-    """A header may have its names on one line, and their values on the next."""
+    """Return the line with each value after its name, where the names stand on the line above."""
     names = split(above.rstrip(f" {delimiter}"), delimiter)
     values = split(line.rstrip(f" {delimiter}"), delimiter)
     if re.search(r"\d", above) or len(names) != len(values):

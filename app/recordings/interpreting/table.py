@@ -98,6 +98,7 @@ class TableRecording(Recording):
             columns=tuple(map(partial(_as_entry, table.loose_units), columns, roles, units)),
             rate_hz=rate_hz,
             file_rates_hz=own_rates.hz,
+            file_rates_in_doubt=own_rates.are_in_doubt,
             variable=options.wanted_variable,
             guessed=tuple(sorted(remarks.guessed)),
         )

@@ -90,6 +90,8 @@ def test_a_file_that_contradicts_itself_is_not_settled_by_the_mapping_of_one_tha
     mapping = saved(table("fs: 2000\nleft,right", SI, AP), **ANSWERS)
     with pytest.raises(Question, match="different rates"):
         read(table("fs: 2000\nt (s),left,right", COUNT / 4000, SI, AP), mapping=mapping)
+    with pytest.raises(Question, match="not plainly"):
+        read(table("fs: 2000\nDecimation: 2\nleft,right", SI, AP), mapping=mapping)
 
 
 def test_each_file_keeps_its_own_measured_rate(saved, read):
@@ -103,6 +105,7 @@ def test_each_file_keeps_its_own_measured_rate(saved, read):
         (table("fs: 1000\nleft,right", SI, AP), 2000),
         (table("fs: 2000\nRate: 4 kHz\nleft,right", SI, AP), 2000),
         (table("Audio rate: 2000 Hz\nleft,right", SI, AP), 2000),
+        (table("Sampled at 2 kHz\nleft,right", SI, AP), 2000),
         (table("time,left,right", COUNT / 2, SI, AP), 2000),
         (table("fs: 20\nleft,right", SI, AP), 20),
     ],

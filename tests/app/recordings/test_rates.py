@@ -42,11 +42,9 @@ STATED_RATES = [
     "Scan rate: 2000 scans/s",
     "2000 samples/sec",
     "2000 Hz",
-    "Recorded at 2 kHz",
     "// Update Rate: 2000.0Hz",
     "Sampling rate: 2 kS/s/ch",
     "[Audio]\nSampleRate=44100\n[Accelerometer]\nSampleRate=2000",
-    "Sampled at 2 kHz with a 16 bit ADC",
     "Sample interval: 0.5 ms",
     "Sample interval (us): 500",
     "Sampling period = 500 µs",
@@ -78,7 +76,8 @@ STATED_RATES = [
     "Date: 2026-03-04 10:00:00\nSubject 12, trial 3\nSampling rate: 2000.0",
     "Sample rate,Channels,Gain\n2000,2,10",
     "Sample rate:\n2000",
-    "Resampled from 10000 Hz to 2000 Hz\nfs = 2000",
+    "Sampled at 2 kHz\nfs = 2000",
+    "Total number of samples: 400\nfs = 2000",
 ]
 
 
@@ -92,6 +91,10 @@ def test_the_rate_is_the_one_that_the_header_states_for_these_channels(read, hea
     [
         "Sample rate: 2000\nSample rate: 4000",
         "Sample rate,2000,4000",
+        "Recorded at 2 kHz",
+        "Sampled at 2 kHz with a 16 bit ADC",
+        "Sampled at 4 kHz\nfs = 2000",
+        "Resampled from 10000 Hz to 2000 Hz\nfs = 2000",
         "Audio sample rate: 44100 Hz",
         "Frame rate: 60 Hz",
         "Low-pass: 800 Hz",
@@ -122,6 +125,14 @@ def test_a_rate_in_doubt_is_a_question(read, head):
         read(table(f"{head}\nAP (g),SI (g)", AP, SI))
     assert asked.value.option == "rate"
     assert read(table(f"{head}\nAP (g),SI (g)", AP, SI), rate_hz=2000).is_signal(2000)
+
+
+def test_a_rate_in_prose_is_offered_and_needs_no_answer_beside_a_time_column(read):
+    with pytest.raises(Question) as asked:
+        read(table("Sampled at 2 kHz\nAP (g),SI (g)", AP, SI))
+    assert [choice.value for choice in asked.value.choices] == ["2000"]
+    assert read(table("Data from the neck fs: 500.000\nTotal channels: 2\nAP (g),SI (g)", AP, SI)).is_signal(500)
+    assert read(table("Sampled at 2 kHz\ntime,AP (g),SI (g)", T * 1e3, AP, SI)).is_signal(2000)
 
 
 CLOCKS = {
