@@ -125,6 +125,7 @@ def import_(
 
 def _import_khalifa(signals: list[Path], folder: Path, force: bool) -> int:
     from app.files import make_folder
+    from app.recordings.interpreting.columns import NO_UNIT_WARNING
     from app.recordings.recording import describe_gaps
     from app.recordings.writers.converting import import_recording, open_khalifa
 
@@ -138,7 +139,7 @@ def _import_khalifa(signals: list[Path], folder: Path, force: bool) -> int:
                     import_recording(recording, folder / f"{signal.stem}.swallow", overwrite=force)
                     warnings = recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz)
                 terminal.warn(f"{signal.name}: {warning}" for warning in warnings if warning not in said)
-                said.update(warning for warning in warnings if "states no unit" in warning)
+                said |= {NO_UNIT_WARNING} & set(warnings)
                 done += 1
             except UserError as error:
                 terminal.error(str(error))

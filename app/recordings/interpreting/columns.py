@@ -27,6 +27,8 @@ from hardware.roles import AXES, ROLE_NAMES, Role
 
 Roles = list[Role | None]
 
+NO_UNIT_WARNING = f"The file states no unit, so it is taken as g. {Option.UNITS} sets it."
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -340,7 +342,7 @@ def _unit_of_axis(column: Column, found: dict[str, str], sibling: str | None, re
         remarks.decide(subject, sibling, "the other axes", is_guess=True)
         return sibling
     if not found:
-        remarks.warn(f"The file states no unit, so it is taken as g. {Option.UNITS} sets it.")
+        remarks.warn(NO_UNIT_WARNING)
         remarks.decide(subject, "g", "the lack of any other", is_guess=True)
         return "g"
     unit, source = found.popitem()

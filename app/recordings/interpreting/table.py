@@ -72,10 +72,12 @@ class TableRecording(Recording):
         roles = _choose_roles(columns, bases, entries, options, remarks)
         role_of = dict(zip(columns, roles, strict=True))
         own_rates = file_rates([base for base in bases if _is_needed(base, role_of)])
+        about_columns = list(remarks.decisions)
         parts, rate_hz = _choose_rate(bases, role_of, own_rates, options, remarks)
         _align(parts, rate_hz, remarks)
         self.marks = _marks(table, parts, rate_hz)
         self._parts = _bring_to_rate(parts, rate_hz, remarks, cleanup)
+        remarks.decisions.sort(key=lambda decision: decision in about_columns)  # the rates are listed first
         self.samples = max(part.offset + part.track.samples for part in _leading(self._parts))
 
         kept = [column for part in self._parts for column in part.base.columns]
@@ -102,7 +104,6 @@ class TableRecording(Recording):
             variable=options.wanted_variable,
             guessed=tuple(sorted(remarks.guessed)),
         )
-        remarks.decisions.sort(key=lambda decision: not decision.subject.startswith("rate"))
         self.warnings = list(remarks.warnings)
         remember(self, remarks)
 
