@@ -1,7 +1,7 @@
 """EDF, EDF+ and BDF, with their annotations.
 
-edfio cannot serve here: it loads BDF whole, stops at a Latin-1 note, and gives bare counts
-for a range with a decimal comma.
+edfio stops at a Latin-1 note, and gives bare counts for a range with a decimal comma. pyEDFlib refuses such a range,
+an unused channel without one, and every discontinuous file.
 """
 
 import re

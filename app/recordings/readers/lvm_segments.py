@@ -1,4 +1,7 @@
-"""An LVM file's later segments and appended runs, each with a header of its own, on one time line."""
+"""An LVM file's later segments and appended runs, each with a header of its own, on one time line.
+
+lvmio takes eight times as long, and refuses a file whose last row is cut off or that has no file header.
+"""
 
 import re
 from datetime import date

@@ -1,6 +1,7 @@
 """The variables of a MATLAB file of any version, with their numbers left on disk until they are asked for.
 
-scipy.io.loadmat can only load a variable whole, so versions 4 to 7 are walked here. Version 7.3 is HDF5.
+One damaged byte can make scipy.io.loadmat crash the whole process, so versions 4 to 7 are walked here.
+Version 7.3 is HDF5.
 """
 
 import struct

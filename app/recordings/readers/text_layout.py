@@ -1,4 +1,7 @@
-"""Work out from its first lines how a text file is laid out: as a recorder's own export, or as plain columns."""
+"""Work out from its first lines how a text file is laid out: as a recorder's own export, or as plain columns.
+
+csv.Sniffer and CleverCSV often take a decimal comma for the delimiter, so that is chosen here.
+"""
 
 import re
 from collections import Counter

@@ -1,6 +1,7 @@
 """Write samples and notes as EDF+ (Kemp and Olivan 2003), a record at a time.
 
-The libraries that write it need every sample in memory, or cannot hold notes of any number and length.
+pyEDFlib drops notes beyond one a record, and cuts long ones. edfio fails on a small range, and for many lengths
+of record writes files that pyEDFlib refuses.
 """
 
 import re
