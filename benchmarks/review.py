@@ -48,7 +48,7 @@ def write_video(path) -> None:
     random = np.random.default_rng(0)
     with av.open(str(path), "w") as file:
         stream = file.add_stream("libx264", 30, options={"preset": "veryfast", "g": "250", "sc_threshold": "0"})
-        stream.width = stream.height = _PIXELS
+        stream.codec_context.width = stream.codec_context.height = _PIXELS
         for number in range(_FRAMES):
             grey = np.roll(pattern, 2 * number, axis=0) + random.integers(0, 16, pattern.shape, np.uint8)
             file.mux(stream.encode(av.VideoFrame.from_ndarray(grey, "gray")))

@@ -50,7 +50,7 @@ def draw_xray(path: Path, seconds: float, swallows_s: list[tuple[float, float]])
     drawn = {}
     with av.open(str(path), "w") as file:
         stream = file.add_stream("libx264", _RATE_HZ, options={"preset": "ultrafast"})
-        stream.width = stream.height = _SIZE
+        stream.codec_context.width = stream.codec_context.height = _SIZE
         for number in range(round(seconds * _RATE_HZ)):
             shares = [(number / _RATE_HZ - onset) / (offset - onset) for onset, offset in swallows_s]
             head = next((round(1 + 6 * share, 1) for share in shares if 0 <= share <= 1), 1.0)

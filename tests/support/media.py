@@ -21,7 +21,7 @@ def write_video(path, frames, variable=False, codec="mpeg4", options=None, conta
         stream = file.add_stream(codec, Fraction(30_000, 1001), options=options or {"bf": "2", "g": "25"})
         stream.codec_context.width, stream.codec_context.height = 32 * BITS, 240
         if codec == "mjpeg":
-            stream.pix_fmt = "yuvj420p"
+            stream.codec_context.pix_fmt = "yuvj420p"
         for number, tick in enumerate(ticks.tolist()):
             frame = av.VideoFrame.from_ndarray(stripes(number), "gray")
             frame.pts = tick

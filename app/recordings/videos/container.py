@@ -19,6 +19,8 @@ from app.recordings.recording import RecordingError
 
 _NEAR_FRAMES = 30  # decoding this far ahead is quicker than a seek
 _UNTIMED = ("mjpeg", "mpjpeg", "m4v", "rawvideo", "obu", "av1")
+# A title may be in any encoding. PyAV 19 takes them all, and has dropped the option that earlier versions need.
+_ANY_METADATA: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 
 class _Packet(NamedTuple):
@@ -83,9 +85,7 @@ class ContainerFrames:
 
     def _open(self) -> None:
         # The whitelist keeps a playlist from reaching for the network.
-        self._file: Any = av.open(
-            f"file:{self._path}", options={"protocol_whitelist": "file"}, metadata_errors="ignore"
-        )
+        self._file: Any = av.open(f"file:{self._path}", options={"protocol_whitelist": "file"}, **_ANY_METADATA)
         if not self._file.streams.video:
             self._file.close()
             raise RecordingError("It holds no video.")

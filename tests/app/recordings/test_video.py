@@ -23,7 +23,7 @@ def shown(path, index=0, **options):
 def write_picture(path, grey, *, pixel_aspect=1, rotation=0, mirrored=False):
     with av.open(str(path), "w") as file:
         stream = file.add_stream("libx264", 25, options={"qp": "0"})
-        stream.height, stream.width = grey.shape
+        stream.codec_context.height, stream.codec_context.width = grey.shape
         stream.codec_context.sample_aspect_ratio = Fraction(pixel_aspect)
         stream.set_display_rotation(rotation, hflip=mirrored)
         for _ in range(2):
@@ -195,3 +195,15 @@ def test_a_frame_time_vector_of_running_totals_is_not_trusted(tmp_path):
     path = write_dicom(tmp_path / "a.dcm", [RAMP] * 6, FrameTimeVector=[0, 40, 80, 120, 160, 200])
     with pytest.raises(FrameRateNeeded):
         Video(path)
+
+
+def test_a_video_whose_title_is_not_in_utf_8_opens(tmp_path):
+    with av.open(str(path := tmp_path / "a.avi"), "w") as file:
+        stream = file.add_stream("mpeg4", 25)
+        stream.codec_context.height, stream.codec_context.width = stripes(5).shape
+        file.metadata["title"] = stream.metadata["title"] = "Muller"
+        file.mux(stream.encode(av.VideoFrame.from_ndarray(stripes(5), "gray")))
+        file.mux(stream.encode())
+    assert b"Muller" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"Muller", "Müller".encode("cp1252")))
+    assert frame_number(shown(path)) == 5
