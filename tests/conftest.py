@@ -16,6 +16,11 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    """Let nidaqmx 1.7 be imported on Python 3.14, which warns of a C structure of its own."""
+    config.addinivalue_line("filterwarnings", "ignore:Due to '_pack_', the 'AbsoluteTime' Structure:DeprecationWarning")
+
+
 def pytest_sessionstart(session):
     """Compile once, before the workers start. Otherwise each of them does, and every program that they run."""
     if not hasattr(session.config, "workerinput"):

@@ -44,6 +44,29 @@ jobs:
         if: runner.os == 'Windows'
         run: python packaging/run.py test --numprocesses 0
 
+  versions:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { versions: oldest, python: "3.11" }
+          - { versions: newest, python: "3.x" }
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+          check-latest: true
+      - name: Install what the window and the report's tests need
+        run: |
+          python -c 'import runpy; print(*runpy.run_path("app/gui/display.py")["missing_packages"](x11=True))' >"$RUNNER_TEMP/qt"
+          sudo apt-get update -qq
+          xargs sudo apt-get install -y -qq --no-install-recommends poppler-utils fonts-dejavu-core <"$RUNNER_TEMP/qt"
+      - name: Tests, with the ${{ matrix.versions }} versions that are allowed
+        run: python packaging/check_versions.py ${{ matrix.versions }} --numprocesses auto
+
   build:
     strategy:
       fail-fast: false

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binomtest
 from sklearn.metrics import roc_auc_score
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from app.model_files import load_model
 from models import ReputationClassifier, evaluation, voting
@@ -34,7 +34,8 @@ def balanced_accuracy(predictions):
     return voting.reputations(predictions.scores["reputation"][:, None] > 0, predictions.examples.unsafe)[0]
 
 
-@parametrize_with_checks([ReputationClassifier()])
+# Older releases' `parametrize_with_checks` hands pytest a generator, which it no longer takes.
+@pytest.mark.parametrize(("estimator", "check"), list(estimator_checks_generator(ReputationClassifier())))
 def test_scikit_learns_estimator_checks(estimator, check):
     check(estimator)
 
