@@ -21,6 +21,11 @@ class _Annotation(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
+def _check_fields(kind: type[_Annotation], fields: dict[str, Any]) -> None:
+    if unknown := sorted(fields.keys() - kind.model_fields.keys()):
+        raise TypeError(f"A {kind.__name__} has no field {', '.join(unknown)}.")
+
+
 class Entry(_Annotation):
     """Something that a person can change later. The session keeps every version, and the newest counts."""
 
@@ -60,7 +65,8 @@ class Rating(_Annotation):
         return None if edge in self.rough_edges else at
 
     def changed(self, **fields: Any) -> "Rating":
-        """Unlike `model_copy`, this checks the values."""
+        """Return a copy with these fields. Unlike `model_copy`, this checks their names and values."""
+        _check_fields(Rating, fields)
         return Rating.model_validate(dict(self) | fields)
 
 
@@ -116,7 +122,10 @@ class Label(Entry):
         return next((rating for rating in self.ratings if fold(rating.rater) == fold(rater)), None)
 
     def changed(self, **fields: Any) -> "Label":
-        """Unlike `model_copy`, this keeps `pas` in step with the ratings."""
+        """Return a copy with these fields. Unlike `model_copy`, this checks them, and `pas` follows the ratings."""
+        if "pas" in fields:
+            raise TypeError("A label's pas follows from its ratings. Use `rated`, or change its consensus.")
+        _check_fields(Label, fields)
         return Label.model_validate(dict(self) | {"pas": None} | fields)
 
     def rated(self, rating: Rating) -> "Label":
