@@ -17,8 +17,8 @@ settings.load_profile("quick")
 
 
 def pytest_configure(config):
-    """Let nidaqmx 1.7 be imported on Python 3.14, which warns of a C structure of its own."""
-    config.addinivalue_line("filterwarnings", "ignore:Due to '_pack_', the 'AbsoluteTime' Structure:DeprecationWarning")
+    """Let nidaqmx and bioread run on Python 3.14, which warns of the way that they declare C structures."""
+    config.addinivalue_line("filterwarnings", "ignore:Due to '_pack_':DeprecationWarning")
 
 
 def pytest_sessionstart(session):
