@@ -35,7 +35,7 @@ def train_detector(
     """Train a detector on labelled swallows, and score it beside the default. A bad file is named, and left out."""
     from app.files import write_text
     from app.research.detectors import detector_modelling
-    from app.research.detectors.detector_scores import labelled_recordings
+    from app.research.detectors.labelled_recordings import labelled_recordings
 
     o.check_outputs(force, out, inputs=[*inputs, labelling.labels])
     options = reading.options()

@@ -34,6 +34,7 @@ def benchmark(
 ) -> None:
     """Score the detector, beside plain c-means, against labelled swallows."""
     from app.research.detectors import detector_scores as scores
+    from app.research.detectors.labelled_recordings import labelled_recordings
     from app.screening.pipeline.detectors import find_streaming_detector
 
     trained = find_streaming_detector(detector)
@@ -42,11 +43,7 @@ def benchmark(
     if inputs:
         options = reading.options()
         label_options = labelling.options()
-        sets = {
-            "recordings": list(
-                scores.labelled_recordings(inputs, labelling.labels, options, label_options, participant)
-            )
-        }
+        sets = {"recordings": list(labelled_recordings(inputs, labelling.labels, options, label_options, participant))}
     else:
         sets = scores.simulated_sets(range(seed, seed + participants), seconds or 60.0)
     failures: list[str] = []

@@ -67,7 +67,7 @@ def head_motion(
     force: o.Force = False,
 ) -> None:
     """The papers' segmentation and DFA, before and after the spline removes head motion."""
-    from app.research.detectors.detector_scores import labelled_recordings
+    from app.research.detectors.labelled_recordings import labelled_recordings
     from app.research.statistics.head_motion import before_and_after, summarise_spline
 
     o.check_outputs(force, out, inputs=[*inputs, labelling.labels])

@@ -8,18 +8,16 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import count
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from app.files import make_folder, unused_path
-from app.gui.dialogs import label_rows
-from app.gui.dialogs.label_rows import LabelChoices, LabelRow
 from app.logs import report_bug
 from app.recordings.decisions import decisions_of
-from app.recordings.labels.options import LabelOptions
-from app.recordings.labels.owners import is_about_other_files
-from app.recordings.labels.sources import read_label_sheets
+from app.recordings.labels.choices import LabelChoices, apply_labels
+from app.recordings.labels.pipeline import PickedBy
+from app.recordings.labels.rows import LabelRow, LeftOut
+from app.recordings.labels.table_files import holds_labels, own_table, shared_table
 from app.recordings.opening import SUFFIXES, open_recording
 from app.recordings.recording import ReadOptions, Recording, describe_gaps
 from app.recordings.sessions.session import Session
@@ -30,9 +28,7 @@ from app.wording import fold
 from dsp_core.errors import UserError
 
 Progress = Callable[[float], None]
-_PickedBy = Literal["file", "participant", "nothing"]
 
-_LARGEST_STRAY_TABLE_BYTES = 2**20  # a larger text file is taken for a recording without a search for labels in it
 _COMPARED_AT_ONCE = 500_000  # samples
 _OF_NO_RECORDING = "Of no recording that can be imported"
 _DOUBTFUL_LABELS = (
@@ -87,7 +83,7 @@ class FileEntry:
     table: Path | None = None
     rows: Sequence[LabelRow] = ()  # those of its table that are not another recording's
     has_guesses: bool = False
-    picked_by: _PickedBy = "nothing"  # what in the table makes those rows its own
+    picked_by: PickedBy = "nothing"  # what in the table makes those rows its own
 
 
 @dataclass(frozen=True)
@@ -114,15 +110,15 @@ class FolderList:
 
     def _reasons(self, table: Path) -> dict[LabelRow, str]:
         """Why each row goes to no session. Empty for one that does."""
-        reasons = {row: row.why_left_out for row in self.tables[table]}
+        reasons = {row: row.why_left_out or "" for row in self.tables[table]}
         for row in reasons:
-            if reasons[row] in ("", label_rows.OTHER_RECORDING):
+            if reasons[row] in ("", LeftOut.OTHER_RECORDING):
                 reasons[row] = _OF_NO_RECORDING
         for entry in self.files:
             if entry.table == table and entry.outcome is Outcome.ALREADY_THERE:
                 reasons |= dict.fromkeys(entry.rows, "Of a recording that is already there")
             elif entry.table == table:
-                reasons |= {row: row.why_left_out for row in entry.rows}
+                reasons |= {row: row.why_left_out or "" for row in entry.rows}
         return reasons
 
     def _account_for(self, table: Path) -> list[str]:
@@ -151,7 +147,7 @@ def check_folder(choices: FolderChoices, progress: Progress) -> FolderList:
         progress(done / len(paths))
         if path.resolve() in resolved_tables:
             continue
-        if _holds_labels(path):
+        if holds_labels(path):
             advice = "It looks like a label table, but belongs to no recording. To use it, choose it as “Label table”."
             files.append(FileEntry(path, Outcome.LEFT_OUT, [advice]))
         elif path in table_of:
@@ -196,12 +192,7 @@ def _walk(folder: Path) -> tuple[list[Path], list[FileEntry]]:
 def _table_for(path: Path, choices: FolderChoices) -> Path | None:
     if _is_khalifa(path, choices):
         return choices.folder / "labels" / f"{path.stem}.csv"
-    return (
-        choices.labels.table
-        or label_rows.own_table(path)
-        or label_rows.shared_table(path.parent)
-        or label_rows.shared_table(choices.folder)
-    )
+    return choices.labels.table or own_table(path) or shared_table(path.parent) or shared_table(choices.folder)
 
 
 def _is_khalifa(path: Path, choices: FolderChoices) -> bool:
@@ -215,16 +206,6 @@ def _same_file(a: Path, b: Path) -> bool:
     return a.resolve() == b.resolve()
 
 
-def _holds_labels(path: Path) -> bool:
-    """Its onsets and offsets must not be imported as two channels."""
-    if path.suffix.lower() not in map(str.lower, label_rows.TABLE_SUFFIXES):
-        return False
-    try:
-        return path.stat().st_size < _LARGEST_STRAY_TABLE_BYTES and bool(read_label_sheets(path, LabelOptions()))
-    except (UserError, OSError):
-        return False
-
-
 def _handle(
     path: Path, table: Path | None, choices: FolderChoices, tables: dict[Path, set[LabelRow]], *, is_check: bool
 ) -> FileEntry:
@@ -233,19 +214,18 @@ def _handle(
         with _open(path, choices) as recording:
             check_analysable(recording.info)
             code = recording.participant or choices.code_from.code(path)
-            rows = label_rows.apply_labels(recording, replace(choices.labels, table=table, participant=code))
+            read = apply_labels(recording, replace(choices.labels, table=table, participant=code), is_one_of_many=True)
             if table:
-                tables[table] |= set(rows)
+                tables[table] |= set(read.rows)
             outcome, notes = _place(recording, choices.sessions_folder, is_check=is_check)
             if not table and not recording.labels:
                 notes.append("It has no label table.")
             if not recording.participant:
                 notes.append("It has no participant's code, which training needs. See “Participant”.")
-            # The table's own entry accounts for the rows of other files.
-            notes += [note for note in dict.fromkeys(recording.warnings) if not is_about_other_files(note)]
+            notes += dict.fromkeys(recording.warnings)
             guesses = [str(decision) for decision in decisions_of(recording) if decision.is_guess]
             notes += guesses
-            own = [row for row in rows if row.is_own]
+            own = [row for row in read.rows if row.is_own]
             return FileEntry(
                 path,
                 outcome,
@@ -255,7 +235,7 @@ def _handle(
                 table=table,
                 rows=own,
                 has_guesses=bool(guesses),
-                picked_by=_what_picks(own, recording, code),
+                picked_by=read.picked_by,
             )
     except UserError as error:
         return FileEntry(path, Outcome.LEFT_OUT, [str(error).removeprefix(f"{path}: ")], table=table)
@@ -270,17 +250,6 @@ def _open(path: Path, choices: FolderChoices) -> Recording:
     recording.warnings.insert(0, f"Read as the Khalifa data set, at {recording.info.rate_hz:g} Hz.")
     recording.labels = []  # they are read again, with an account of the rows
     return recording
-
-
-def _what_picks(rows: list[LabelRow], recording: Recording, code: str) -> _PickedBy:
-    """`code` is the participant's, if it was known before the table was read."""
-    decided = {decision.subject for decision in decisions_of(recording)}
-    sheets = {fold(row.sheet) for row in rows}
-    if "file of the labels" in decided or sheets in ({fold(recording.path.stem)}, {fold(recording.path.name)}):
-        return "file"
-    if code and ("participant of the labels" in decided or sheets == {fold(code)}):
-        return "participant"
-    return "nothing"
 
 
 def _place(recording: Recording, folder: Path, *, is_check: bool) -> tuple[Outcome, list[str]]:

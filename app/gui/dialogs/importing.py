@@ -7,12 +7,13 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from app.files import make_folder, unused_path
 from app.gui.dialogs.frame import LARGE, OneLine, lay_out, section, side
-from app.gui.dialogs.label_rows import LabelChoices, apply_labels, own_table
 from app.gui.dialogs.preview import Preview, Request
 from app.gui.dialogs.reading_forms import LabelForm, RecordingForm
 from app.gui.jobs import run_with_progress
 from app.gui.settings import load_settings
 from app.gui.widgets import Part, button, row
+from app.recordings.labels.choices import LabelChoices, apply_labels
+from app.recordings.labels.table_files import own_table
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.sessions.session_format import SUFFIX

@@ -8,13 +8,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QListWidget, QTabWidget, QWidget
 
 from app.gui.dialogs.frame import Notes, OneLine
-from app.gui.dialogs.label_rows import LabelChoices, LabelRow, apply_labels
 from app.gui.dialogs.reading_forms import OptionForm
 from app.gui.jobs import Latest
 from app.gui.lanes import Lanes, Span
 from app.gui.messages import in_users_words, without_folder
 from app.gui.widgets import Banner, Table, button, column, panel, row
 from app.recordings.decisions import Decision, Question, decisions_of
+from app.recordings.labels.choices import LabelChoices, apply_labels
+from app.recordings.labels.rows import LabelRow
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.research.stages import Signal as Samples
@@ -190,7 +191,7 @@ def _read(path: Path, options: ReadOptions, choices: LabelChoices) -> _Reading:
             reading.traces = _traces(recording)
             try:
                 check_analysable(recording.info)
-                reading.label_rows = apply_labels(recording, choices)
+                reading.label_rows = apply_labels(recording, choices).rows
             finally:
                 _describe(recording, reading)
     except UserError as error:

@@ -7,11 +7,12 @@ from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QLineEdit, QWidget
 
 from app.gui import prompts
 from app.gui.dialogs.frame import PathField, form
-from app.gui.dialogs.label_rows import TABLE_SUFFIXES, LabelChoices
 from app.gui.widgets import choice, choose, icon_button, optional_number
 from app.recordings.decisions import Question
 from app.recordings.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
+from app.recordings.labels.choices import LabelChoices
 from app.recordings.labels.options import UNITS
+from app.recordings.labels.table_files import TABLE_SUFFIXES
 from app.recordings.recording import FASTEST_HZ, ReadOptions
 from app.screening.devices.rigs import available_rigs
 

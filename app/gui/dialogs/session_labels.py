@@ -3,11 +3,11 @@
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from app.gui.dialogs.frame import LARGE, OneLine, lay_out, section, side
-from app.gui.dialogs.label_rows import save_labels
 from app.gui.dialogs.preview import Preview, Request
 from app.gui.dialogs.reading_forms import LabelForm
 from app.gui.jobs import run_with_progress
 from app.gui.widgets import Action, Part, button, label, row
+from app.recordings.labels.choices import save_labels
 from app.recordings.recording import ReadOptions
 from app.recordings.sessions.session import Session
 

@@ -5,7 +5,6 @@ from collections.abc import Collection
 from pathlib import Path
 
 from app.gui.messages import in_users_words, without_folder
-from app.recordings.labels.owners import is_about_other_files
 from app.recordings.opening import SUFFIXES
 from app.recordings.sessions.session_format import SUFFIX
 from app.research.classifiers.cohort import Cohort, digest
@@ -77,7 +76,7 @@ def _file_rows(data: Path, table: FeatureTable, by_recording: dict[str, _Verdict
             in_users_words(warning.removeprefix(f"{path}: "))
             for path in read[name]
             for warning in table.warnings
-            if warning.startswith(f"{path}: ") and not is_about_other_files(warning)  # those have their own rows
+            if warning.startswith(f"{path}: ")
         ]
         rows.append(_recording_row(title, by_recording[name], warnings))
     return rows

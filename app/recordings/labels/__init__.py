@@ -1,1 +1,1 @@
-"""The steps of reading a label table. `app.recordings.labels.label_tables` puts them together."""
+"""Label tables. `label_tables.py` is the way in, and `pipeline.py` puts the steps of reading one together."""

@@ -55,8 +55,13 @@ def kind_columns(sheet: Sheet, options: LabelOptions) -> list[str]:
     return [name for name in sheet.names if re.fullmatch(_KIND_COLUMN, words(name)) or _holds_kinds(sheet, name)]
 
 
-def rows_of_swallows(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> Sheet:
-    """Where some rows say that they are swallows, a row that says something else is none, unless it has a score."""
+def split_by_kind(
+    sheet: Sheet, options: LabelOptions, remarks: Remarks, *, with_other_events: bool
+) -> tuple[Sheet, dict[int, str]]:
+    """Return the rows of swallows and, `with_other_events`, each other event's text by line. The rest is left out.
+
+    Where some rows say that they are swallows, a row that says something else is none, unless it has a score.
+    """
     columns = kind_columns(sheet, options)
     kinds = {line: _kind_of_row(row, columns) for line, row in sheet.rows.items()}
     flagged = {} if "kind" in options.columns else _flagged_rows(sheet)
@@ -64,6 +69,7 @@ def rows_of_swallows(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> S
     has_fillers = bool({"tmin", "xmin"} & set(sheet.names)) and any(row.get("text") for row in sheet.rows.values())
     is_explicit = any(has_word(row[name], _SWALLOW) for row in sheet.rows.values() for name in columns)
     rows = {}
+    events = {}
     left_out = []
     unknown = []
     for line, row in sheet.rows.items():
@@ -72,18 +78,20 @@ def rows_of_swallows(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> S
         is_doubtful = kinds[line] == "unknown" and bool(text) and not is_scored
         is_other = kinds[line] == "other" and (not is_scored or re.search(f"{_NEVER_SWALLOWS}|{_NEGATED}", words(text)))
         is_filler = has_fillers and not any(row[name].strip("?") for name in columns if not has_word(name, "tier"))
-        if line in flagged:
+        is_no_swallow = line in flagged or is_other or (is_doubtful and is_explicit)
+        if is_filler and line not in flagged:
+            continue
+        if is_no_swallow and text and with_other_events:
+            events[line] = text
+        elif line in flagged:
             left_out.append(f"line {line}, by {flagged[line]}")
-            continue
-        if is_filler:
-            continue
-        if is_other or (is_doubtful and is_explicit):
+        elif is_no_swallow:
             title = text or f"line {line}"
             left_out.append(f"{title}, scored" if is_scored else title)
-            continue
-        rows[line] = row
-        if is_doubtful or (is_explicit and not text and not is_scored):
-            unknown.append(text or f"line {line}")
+        else:
+            rows[line] = row
+            if is_doubtful or (is_explicit and not text and not is_scored):
+                unknown.append(text or f"line {line}")
     if columns:
         source = Option.LABEL_COLUMNS if "kind" in options.columns else "its name"
         remarks.decide("kind of the labels", quoted(name for name in columns), source)
@@ -92,7 +100,7 @@ def rows_of_swallows(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> S
         remarks.warn(f"Left out {counted(len(left_out), 'row')} whose kind is not a swallow: {listed}.")
     if unknown:
         remarks.warn(f"Taken for swallows, though they do not say so: {quoted(dict.fromkeys(unknown))}.")
-    return replace(sheet, rows=rows)
+    return replace(sheet, rows=rows), events
 
 
 def names_event(text: str) -> bool:

@@ -1,39 +1,13 @@
-"""Swallow labels from a table: whose rows they are, which are swallows, when, and with what score."""
+"""Give a recording the labels of a table. Every command, the window and Python come in here."""
 
-import re
-from dataclasses import replace
 from pathlib import Path
 
-from app.recordings.annotations import Label, Rating
-from app.recordings.decisions import Choice, Question, Remarks, quoted, remember, shorten
-from app.recordings.interpreting.names import has_word, words
-from app.recordings.labels.kinds import kind_columns, rows_of_swallows
+from app.recordings.decisions import remember
+from app.recordings.labels.matching import edges, same_swallow
 from app.recordings.labels.options import LabelOptions
-from app.recordings.labels.owners import RATER_COLUMN, check_one_recording, own_rows
-from app.recordings.labels.repeats import rescored, without_repeats
-from app.recordings.labels.scores import find_score_columns, score_in_text, texts_with_scores
-from app.recordings.labels.sources import check_sheets_belong_together, choose_sheets, read_label_sheets
-from app.recordings.labels.tidying import (
-    with_plain_clocks,
-    with_subheadings_as_column,
-    without_missing_codes,
-    without_statistics,
-)
-from app.recordings.labels.tiers import TRACK_COLUMNS
-from app.recordings.labels.times import LONGEST_SWALLOW_S, SHORTEST_SWALLOW_S, Times, read_times
-from app.recordings.labels.wide import side_by_side
-from app.recordings.recording import Recording, RecordingError
-from app.recordings.spreadsheet import Sheet
-from app.wording import Option, counted
-
-# For each text of a label: the exact name of its column, and the names that will do otherwise.
-_TEXT_COLUMNS = {
-    "bolus": ("bolus", r"bolus (id|no|nr|num|number|name|label|type|size|volume|ml|volume ml)"),
-    "consistency": ("consistency", r"(bolus )?(consistency|texture|viscosity)|iddsi( level)?"),
-    "posture": ("posture", r"(head )?(posture|position)"),
-    "rater": ("rater", RATER_COLUMN),
-}
-_OVERRUN_S = 0.05  # a label may end this much after the recording, by rounding
+from app.recordings.labels.pipeline import LabelTable, read_label_table
+from app.recordings.labels.repeats import rescored
+from app.recordings.recording import Recording
 
 
 def attach_labels(
@@ -44,124 +18,34 @@ def attach_labels(
     Gives the participant's code: `participant`, else the recording's, else the table's. With `keep_own`, the
     recording's labels for other swallows stay.
     """
-    remarks = Remarks()
-    participant = participant or recording.participant
+    return attach_label_table(recording, path, options, participant, keep_own=keep_own).participant
+
+
+def attach_label_table(
+    recording: Recording,
+    path: Path,
+    options: LabelOptions,
+    participant: str = "",
+    *,
+    keep_own: bool = True,
+    with_other_events: bool = False,
+    is_one_of_many: bool = False,
+) -> LabelTable:
+    """Do as `attach_labels`, and return all that was read.
+
+    `with_other_events` adds coughs and the like to the recording's marks. If the recording `is_one_of_many` that are
+    being read, the table's rows for other files go to those, and need no warning.
+    """
+    table = read_label_table(recording, path, options, participant, with_other_events=with_other_events)
     rate_hz = recording.info.rate_hz
-    sheets = read_label_sheets(path, options, recording.path)
-    by_sheet = []
-    named = set()
-    for sheet in choose_sheets(sheets, recording.path, participant, options.sheet, remarks):
-        own, code = _own_rows(recording, sheet, participant, options, remarks)
-        parts = side_by_side(own, options, remarks)
-        found = [label for part in parts for label in _read_labels(recording, part, options, remarks)]
-        by_sheet.append((sheet, found))
-        if code:
-            named.add(code)
-    if len(named) > 1 and not participant:
-        raise Question(f"{path} has sheets of several participants.", "participant", map(Choice, sorted(named)))
-    if options.sheet is None:
-        check_sheets_belong_together(by_sheet)
-    labels = [label for _, found in by_sheet for label in found]
-    if not labels:
-        remarks.warn(f"{path.name} gives this recording no swallow.")
-    labels = without_repeats(labels, rate_hz, remarks)
-    recording.labels = rescored(recording.labels if keep_own else [], labels, rate_hz, remarks)
+    remarks = table.remarks
+    recording.labels = rescored(recording.labels if keep_own else [], table.labels, rate_hz, remarks)
+    recording.marks = [*recording.marks, *table.other_events]
+    for deleted in recording.rejections:
+        if any(same_swallow(edges(label), edges(deleted)) for label in table.labels):
+            remarks.warn(f"The swallow at {deleted.onset / rate_hz:.2f} s was deleted in review. Its label now counts.")
+    if not is_one_of_many:
+        recording.warnings += dict.fromkeys(table.other_files_warnings)
     recording.warnings += remarks.warnings
     remember(recording, remarks, about_labels=True)
-    return participant or next(iter(named), "")
-
-
-def _own_rows(
-    recording: Recording, sheet: Sheet, participant: str, options: LabelOptions, remarks: Remarks
-) -> tuple[Sheet, str]:
-    for warning in sheet.warnings:
-        remarks.warn(warning)
-    sheet = with_subheadings_as_column(without_statistics(sheet, remarks), remarks)
-    sheet, code = own_rows(sheet, recording.path, participant, options, remarks)
-    sheet = without_missing_codes(rows_of_swallows(sheet, options, remarks), remarks)
-    return with_plain_clocks(sheet, remarks), code
-
-
-def _read_labels(recording: Recording, sheet: Sheet, options: LabelOptions, remarks: Remarks) -> list[Label]:
-    rate_hz = recording.info.rate_hz
-    times = _usable_times(sheet, read_times(sheet, options, rate_hz, remarks), recording, remarks)
-    sheet = replace(sheet, rows={line: sheet.rows[line] for line in times})
-    check_one_recording(sheet, times, options)
-    scores = find_score_columns(sheet, options, remarks)
-    texts = {field: _text_column(sheet, field, options, remarks) for field in _TEXT_COLUMNS}
-    kinds = kind_columns(sheet, options)
-    if not scores.names and "pas" not in options.columns:
-        kinds = texts_with_scores(sheet, kinds, remarks)
-    labels = []
-    for line, (onset_s, offset_s) in times.items():
-        row = sheet.rows[line]
-        details = {field: row[name] for field, name in texts.items() if name}
-        rater = details.get("rater") or (sheet.title if has_word(sheet.title, "rater|judge|reviewer") else "")
-        ratings, consensus = scores.ratings(line, rater, remarks)
-        tier = "".join(row[name] for name in kinds if has_word(name, "tier"))
-        if not scores.names and "pas" not in options.columns:
-            pas = max((score_in_text(row[name], tier) or 0 for name in kinds), default=0) or None
-            rater = tier if pas and has_word(tier, r"rater|judge|r") else rater
-            ratings = [Rating(rater=rater, pas=pas)] if pas else []
-        labels.append(
-            Label(
-                onset=round(onset_s * rate_hz),
-                offset=round(min(offset_s * rate_hz, recording.samples)),
-                bolus=details.get("bolus", ""),
-                consistency=details.get("consistency", ""),
-                posture=details.get("posture", ""),
-                rater=rater,
-                ratings=tuple(ratings),
-                consensus=consensus,
-            )
-        )
-    return labels
-
-
-def _usable_times(sheet: Sheet, times: Times, recording: Recording, remarks: Remarks) -> dict[int, tuple[float, float]]:
-    """Rows with no time, such as REDCap's row about the person, and a track's point marks are left out."""
-    has_points = set(TRACK_COLUMNS) <= set(sheet.names) or bool({"tmin", "duration"} & set(sheet.names))
-    usable = {}
-    untimed = []
-    for line, (onset_s, offset_s) in times.items():
-        place = f"{sheet.path}, line {line}"
-        if (onset_s is None and offset_s is None) or (has_points and offset_s in (None, onset_s)):
-            untimed.append(str(line))
-            continue
-        if onset_s is None or offset_s is None or not 0 <= onset_s < offset_s:
-            problem = f"{place}: a swallow needs an onset of 0 or more, and a later offset."
-            raise RecordingError(" ".join([problem, *sheet.warnings]))
-        if onset_s >= recording.duration_s:
-            raise RecordingError(
-                f"{place}: the onset, {onset_s:g} s, is past the recording's end at {recording.duration_s:g} s. "
-                f"Check the unit: {Option.LABEL_UNIT} seconds, milliseconds, samples or frames."
-            )
-        if offset_s > recording.duration_s + _OVERRUN_S:
-            remarks.warn(f"{place}: the swallow runs past the recording's end, and is cut there.")
-        usable[line] = (onset_s, offset_s)
-    if untimed:
-        remarks.warn(f"Left out {counted(len(untimed), 'row')} with no span of time: line {shorten(untimed)}.")
-    lengths_s = [offset_s - onset_s for onset_s, offset_s in usable.values()]
-    if odd := [length_s for length_s in lengths_s if not SHORTEST_SWALLOW_S <= length_s <= LONGEST_SWALLOW_S]:
-        remarks.warn(
-            f"A labelled swallow lasts {odd[0]:.3g} s, which none does. Check the unit: see {Option.LABEL_UNIT}."
-        )
-    return usable
-
-
-def _text_column(sheet: Sheet, field: str, options: LabelOptions, remarks: Remarks) -> str:
-    given = options.column(sheet, field)
-    if given is not None:
-        return given
-    exact, near = _TEXT_COLUMNS[field]
-    found = [name for name in sheet.names if words(name) == exact]
-    found = found or [name for name in sheet.names if re.fullmatch(near, words(name))]
-    if len({tuple(row[name] for row in sheet.rows.values()) for name in found}) > 1:
-        remarks.warn(
-            f"The {field} may be in any of {quoted(found)}, so none is read. "
-            f"{Option.LABEL_COLUMNS} {field}=NAME chooses."
-        )
-        return ""
-    if found:
-        remarks.decide(f"{field} of the labels", repr(found[0]), "its name")
-    return next(iter(found), "")
+    return table

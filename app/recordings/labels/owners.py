@@ -1,7 +1,7 @@
 """Which rows of a label table are this recording's and this participant's."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
@@ -16,7 +16,6 @@ from app.wording import Option, counted, fold
 
 RATER_COLUMN = r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"
 _FILE = r"(?:(?:source|data|signal|wav|acc\w*|audio|sound) )?(?:file|recording|wav)(?: ?(?:name|id|path))?|fname|path"
-_OTHER_FILES = "other files"
 _NUMBERED = r"(?: ?(?:id|code|no|nr|num|number))"
 _PERSON = (
     r"(?:participante?|subject|subj|sub|patient|pat|pt|ppt|person|volunteer|proband|teilnehmer|sujet|paciente)"
@@ -33,27 +32,37 @@ _PART_OF_STUDY = rf"(?:trial|bolus|consistency|texture|task|condition|block|post
 _NOT_CODES = r"rater|judge|tier|label|text|swallow|trial|bolus|event|task|phase|posture"
 
 
-def own_rows(
-    sheet: Sheet, recording: Path, participant: str, options: LabelOptions, remarks: Remarks
-) -> tuple[Sheet, str]:
-    """Also gives the participant whom those rows name. `participant` is the recording's code, if it has one."""
+@dataclass(frozen=True)
+class OwnRows:
+    sheet: Sheet
+    participant: str  # whom the rows name
+    by_file: bool  # whether the table says which file each row is of
+    by_participant: bool  # whether it says which person
+    other_files_warning: str  # empty unless rows of other files were left out
+
+
+def own_rows(sheet: Sheet, recording: Path, participant: str, options: LabelOptions, remarks: Remarks) -> OwnRows:
+    """Keep the rows of this recording, participant and visit. `participant` is the recording's code, if it has one."""
     person = find_person_column(sheet, participant, options)
-    if not person:
-        code = "" if "participant" in options.columns else _code_above(sheet, participant, remarks)
-        return _rows_of_occasion(_rows_of_file(sheet, recording, options, remarks), options, remarks), code
-    source = Option.LABEL_COLUMNS if "participant" in options.columns else "its name or its cells"
-    remarks.decide("participant of the labels", repr(person), source)
-    sheet = _rows_of_file(_filled_down(sheet, person, remarks), recording, options, remarks)
+    above = None if person or "participant" in options.columns else _code_above(sheet, participant, remarks)
+    if person:
+        source = Option.LABEL_COLUMNS if "participant" in options.columns else "its name or its cells"
+        remarks.decide("participant of the labels", repr(person), source)
+        sheet = _filled_down(sheet, person, remarks)
+    file = _file_column(sheet, recording, options)
+    sheet, other_files_warning = _rows_of_file(sheet, file, recording, options, remarks) if file else (sheet, "")
     chosen_column, _, chosen_code = (options.rows or "").partition("=")
-    if participant and chosen_code and fold(chosen_column) == fold(person):
-        sheet = _rows_of_occasion(sheet, options, remarks)
-        if mixed := _find_occasions(sheet, remarks):
-            raise RecordingError(
-                f"{mixed.problem} Give {Option.PARTICIPANT} {chosen_code}, and {Option.LABEL_ROWS} for the occasion."
-            )
-        return sheet, participant
-    sheet, code = _rows_of_participant(sheet, person, participant, remarks)
-    return _rows_of_occasion(sheet, options, remarks), code
+    is_renumbered = bool(person and participant and chosen_code) and fold(chosen_column) == fold(person)
+    code = participant if is_renumbered else above or ""
+    if person and not is_renumbered:
+        sheet, code = _rows_of_participant(sheet, person, participant, remarks)
+    if options.rows is not None:
+        sheet = _chosen_rows(sheet, options.rows, remarks)
+    # A recording is of one visit. The rows of another would put its swallows into this one.
+    if not file and (options.rows is None or is_renumbered) and (mixed := _find_occasions(sheet)):
+        cure = f"Give {Option.PARTICIPANT} {chosen_code}, and {Option.LABEL_ROWS} for the occasion."
+        raise RecordingError(f"{mixed.problem} {cure}") if is_renumbered else mixed
+    return OwnRows(sheet, code, bool(file), bool(person) or above is not None, other_files_warning)
 
 
 def find_person_column(sheet: Sheet, participant: str, options: LabelOptions) -> str:
@@ -80,12 +89,17 @@ def find_person_column(sheet: Sheet, participant: str, options: LabelOptions) ->
     return next(iter(candidates), "")
 
 
-def _rows_of_file(sheet: Sheet, recording: Path, options: LabelOptions, remarks: Remarks) -> Sheet:
+def _file_column(sheet: Sheet, recording: Path, options: LabelOptions) -> str:
     name = options.column(sheet, "file")
     if name is None:
         name = _find_file_column(sheet, recording)
-    if not name or not any(row[name] for row in sheet.rows.values()):
-        return sheet
+    return name if name and any(row[name] for row in sheet.rows.values()) else ""
+
+
+def _rows_of_file(
+    sheet: Sheet, name: str, recording: Path, options: LabelOptions, remarks: Remarks
+) -> tuple[Sheet, str]:
+    """Return the rows that name the recording under `name`, and a warning of the others."""
     sheet = _filled_down(sheet, name, remarks)
     own = {row[name] for row in sheet.rows.values() if _names_file(row[name], recording)}
     if len({PureWindowsPath(cell).parent.name.casefold() for cell in own} - {""}) > 1:
@@ -93,7 +107,12 @@ def _rows_of_file(sheet: Sheet, recording: Path, options: LabelOptions, remarks:
     remarks.decide("file of the labels", repr(name), Option.LABEL_COLUMNS if "file" in options.columns else "its cells")
     if not own:
         remarks.warn(f"No row of {sheet.path.name} names {recording.name} under {name!r}, so it has no labels.")
-    return _only(sheet, name, set(map(fold, own)), _OTHER_FILES, remarks)
+    kept = _rows_with(sheet, name, set(map(fold, own)))
+    others = len(sheet.rows) - len(kept.rows)
+    if not own or not others:
+        return kept, ""
+    remarks.decide("rows of other files", f"{others} left out", f"the column {name!r}")
+    return kept, _left_out_warning(others, "other files", name)
 
 
 def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Remarks) -> tuple[Sheet, str]:
@@ -185,8 +204,8 @@ def _numbers_people(sheet: Sheet, name: str, participant: str) -> bool:
     return repeats or (participant in cells and not {"0", "1"} & set(cells))
 
 
-def _code_above(sheet: Sheet, participant: str, remarks: Remarks) -> str:
-    """From a title such as `Participant: P01`."""
+def _code_above(sheet: Sheet, participant: str, remarks: Remarks) -> str | None:
+    """Return the code in a title such as `Participant: P01`, or None if there is no such title."""
     for row in sheet.heading:
         cells = [part.strip(" #") for cell in row for part in re.split("[:=]", cell) if part.strip()]
         for key, code in pairwise(cells):
@@ -196,34 +215,28 @@ def _code_above(sheet: Sheet, participant: str, remarks: Remarks) -> str:
                     raise Question(problem, "label-columns", [Choice("participant=", "if that is the same person")])
                 remarks.decide("participant of the labels", "as written", "the table's heading")
                 return code if re.search(r"\d", code) else ""  # a name is not a code
-    return ""
+    return None
 
 
-def _rows_of_occasion(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> Sheet:
-    """A recording is of one visit. The rows of another would put its swallows into this one."""
-    if options.rows is not None:
-        wanted, equals, value = options.rows.partition("=")
-        name = next((name for name in sheet.names if fold(name) == fold(wanted)), None)
-        if name is None or not equals:
-            raise RecordingError(
-                f"{Option.LABEL_ROWS} takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {options.rows!r}."
-            )
-        if not value:
-            return sheet
-        chosen = _only(_filled_down(sheet, name, remarks), name, {fold(value)}, "other values", remarks)
-        if not chosen.rows:
-            raise RecordingError(f"{sheet.path} has no row of this recording with {options.rows}.")
-        remarks.decide("rows of the labels", options.rows, Option.LABEL_ROWS)
-        return chosen
-    if question := _find_occasions(sheet, remarks):
-        raise question
-    return sheet
+def _chosen_rows(sheet: Sheet, choice: str, remarks: Remarks) -> Sheet:
+    """Keep the rows that a choice such as `visit=2` names."""
+    wanted, equals, value = choice.partition("=")
+    name = next((name for name in sheet.names if fold(name) == fold(wanted)), None)
+    if name is None or not equals:
+        raise RecordingError(
+            f"{Option.LABEL_ROWS} takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {choice!r}."
+        )
+    if not value:
+        return sheet
+    chosen = _only(_filled_down(sheet, name, remarks), name, {fold(value)}, "other values", remarks)
+    if not chosen.rows:
+        raise RecordingError(f"{sheet.path} has no row of this recording with {choice}.")
+    remarks.decide("rows of the labels", choice, Option.LABEL_ROWS)
+    return chosen
 
 
-def _find_occasions(sheet: Sheet, remarks: Remarks) -> Question | None:
-    """The question to ask, if the rows are of several."""
-    if any(decision.subject == "file of the labels" for decision in remarks.decisions):
-        return None
+def _find_occasions(sheet: Sheet) -> Question | None:
+    """Return the question to ask, if the rows are of several occasions or people."""
     time_columns = list(filter(is_time_column, sheet.names))
     timed = [row for row in sheet.rows.values() if any(row[name] for name in time_columns)]
     for name in sheet.names:
@@ -279,14 +292,16 @@ def _filled_down(sheet: Sheet, name: str, remarks: Remarks) -> Sheet:
     return replace(sheet, rows=rows)
 
 
-def is_about_other_files(warning: str) -> bool:
-    """Whether it only says that a table's rows for other recordings were left out."""
-    return f" of {_OTHER_FILES}, by " in warning
+def _only(sheet: Sheet, name: str, values: set[str], others: str, remarks: Remarks) -> Sheet:
+    kept = _rows_with(sheet, name, values)
+    if count := len(sheet.rows) - len(kept.rows):
+        remarks.warn(_left_out_warning(count, others, name))
+    return kept
 
 
-def _only(sheet: Sheet, name: str, kept: set[str], others: str, remarks: Remarks) -> Sheet:
-    rows = {line: row for line, row in sheet.rows.items() if fold(row[name]) in kept}
-    rest = [line for line in sheet.rows if line not in rows]
-    if kept and rest:
-        remarks.warn(f"Left out {counted(len(rest), 'row')} of {others}, by the column {name!r}.")
-    return replace(sheet, rows=rows)
+def _rows_with(sheet: Sheet, name: str, values: set[str]) -> Sheet:
+    return replace(sheet, rows={line: row for line, row in sheet.rows.items() if fold(row[name]) in values})
+
+
+def _left_out_warning(count: int, others: str, name: str) -> str:
+    return f"Left out {counted(count, 'row')} of {others}, by the column {name!r}."

@@ -20,6 +20,7 @@ _NOT_SCORED = (
     r"|(not|cannot|can't|could not|unable to) [a-z ]+"
 )
 _MINUTES_POINT_SECONDS = r"(?i)\b(mm|min|m)[.,](ss|sec|s)\b(?!\.)"
+_WHOLE_MINUTE = r"\d\d?:\d\d:00"
 _MAY_BE_PEOPLE = ("sd", "se", "min", "max", "n")  # also initials or first names
 
 
@@ -70,34 +71,35 @@ def without_missing_codes(sheet: Sheet, remarks: Remarks) -> Sheet:
     return sheet
 
 
-def with_plain_clocks(sheet: Sheet, remarks: Remarks) -> Sheet:
-    """Minutes and seconds in each of their other forms become `1:03.5`."""
+def with_plain_clocks(sheet: Sheet, like: Sheet, remarks: Remarks) -> Sheet:
+    """Rewrite minutes and seconds in each of their other forms as `1:03.5`. The rows of `like` show the form."""
     names = [name for name in sheet.names if is_time_column(name)]
-    sheet = _from_hours_and_minutes(sheet, names, remarks)
+    sheet = _from_hours_and_minutes(sheet, like, names, remarks)
     for name in names:
         if re.search(_MINUTES_POINT_SECONDS, f"{name} {sheet.units.get(name, '')}"):
             sheet = _from_minutes_point_seconds(sheet, name)
     for minutes, seconds in product(names, repeat=2):
-        if {minutes, seconds} <= set(sheet.names) and _are_parts_of_one_time(sheet, minutes, seconds):
+        if {minutes, seconds} <= set(sheet.names) and _are_parts_of_one_time(like, minutes, seconds):
             remarks.decide(f"minutes of {seconds!r}", repr(minutes), "their names")
             sheet = _joined(sheet, minutes, seconds)
     return sheet
 
 
-def _from_hours_and_minutes(sheet: Sheet, names: list[str], remarks: Remarks) -> Sheet:
-    """Excel stores a typed 1:03 as 01:03:00. No swallow lasts whole minutes, so they are seconds."""
+def _from_hours_and_minutes(sheet: Sheet, like: Sheet, names: list[str], remarks: Remarks) -> Sheet:
+    """Undo Excel's storing of a typed 1:03 as 01:03:00. No swallow lasts whole minutes, so they are seconds."""
     names = [name for name in names if not has_word(name, "ff|frames?|tc|time ?code|pal|ntsc")]
-    cells = {name: _filled(sheet, name) for name in names if any(":" in row[name] for row in sheet.rows.values())}
+    cells = {name: _filled(like, name) for name in names if any(":" in row[name] for row in like.rows.values())}
     written = [cell for column in cells.values() for cell in column.values()]
-    if len(cells) < 2 or len(written) < 4 or not all(re.fullmatch(r"\d\d?:\d\d:00", cell) for cell in written):
+    if len(cells) < 2 or len(written) < 4 or not all(re.fullmatch(_WHOLE_MINUTE, cell) for cell in written):
         return sheet
     remarks.warn(
         f"Every time under {quoted(cells)} is a whole minute, as when Excel takes minutes for hours. "
         f"{written[0]} is read as {written[0][:-3]}, in minutes and seconds."
     )
-    for name, column in cells.items():
+    for name in cells:
         remarks.decide(f"hours of {name!r}", "minutes", "the length of a swallow", is_guess=True)
-        sheet = _with_cells(sheet, name, {line: cell[:-3] for line, cell in column.items()})
+        clocks = {line: cell[:-3] for line, cell in _filled(sheet, name).items() if re.fullmatch(_WHOLE_MINUTE, cell)}
+        sheet = _with_cells(sheet, name, clocks)
     return sheet
 
 
@@ -126,7 +128,8 @@ def _are_parts_of_one_time(sheet: Sheet, minutes: str, seconds: str) -> bool:
 
 
 def _joined(sheet: Sheet, minutes: str, seconds: str) -> Sheet:
-    clocks = {line: f"{cell}:{sheet.number(line, seconds):09.6f}" for line, cell in _filled(sheet, minutes).items()}
+    lines = _filled(sheet, minutes).keys() & _filled(sheet, seconds).keys()
+    clocks = {line: f"{sheet.rows[line][minutes]}:{sheet.number(line, seconds):09.6f}" for line in lines}
     return replace(_with_cells(sheet, seconds, clocks), names=[name for name in sheet.names if name != minutes])
 
 

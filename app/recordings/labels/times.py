@@ -28,21 +28,24 @@ LONGEST_SWALLOW_S = 30.0
 Times = dict[int, tuple[float | None, float | None]]  # by line, in seconds
 
 
-def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Remarks) -> Times:
-    """From the pair of columns that is named for swallows, else from the plain one, else from those that agree."""
+def find_timing(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Remarks) -> "Timing":
+    """Choose the columns and the unit of these rows' times, and read them.
+
+    The pair of columns that is named for swallows counts, else the plain one, else those that agree.
+    """
     pairs = pairs_of_columns(sheet.names, options)
     filled = [pair for pair in pairs if any(not is_missing(row[pair.onset]) for row in sheet.rows.values())] or pairs
     best = [pair for pair in filled if has_word(pair.subject, r"swallow\w*")]
     best = best or [pair for pair in filled if not pair.subject] or filled
     readings = _readings(sheet, best, options, rate_hz)
-    chosen, (times, said) = next(iter(readings.items()))
+    chosen, timing = next(iter(readings.items()))
     is_other_event = has_word(chosen.subject, _NOT_SWALLOWS) and "onset" not in options.columns
     is_outranked = (
         not is_plain(chosen.subject)
         and "onset" not in options.columns
         and any(edge_of(name) == "onset" and is_plain(subject_of(name)) for name in sheet.names)
     )
-    if is_other_event or is_outranked or not all(_agree(times, other) for other, _ in readings.values()):
+    if is_other_event or is_outranked or not all(_agree(timing.times, other.times) for other in readings.values()):
         problem = f"{sheet.path}: it is not clear which columns time the swallows."
         raise Question(problem, "label-columns", (pair.choice for pair in pairs))
     is_given = "onset" in options.columns
@@ -59,10 +62,8 @@ def read_times(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Rem
         remarks.warn(
             f"The times are read as they stand, without {quoted(shifts)}. If they are a video's, add it first."
         )
-    remarks.decisions += said.decisions
-    for warning in said.warnings:
-        remarks.warn(warning)
-    return times
+    timing.report_to(remarks)
+    return timing
 
 
 def _is_shift(sheet: Sheet, name: str) -> bool:
@@ -73,15 +74,14 @@ def _is_shift(sheet: Sheet, name: str) -> bool:
 
 def _readings(
     sheet: Sheet, pairs: list[TimeColumns], options: LabelOptions, rate_hz: float
-) -> dict[TimeColumns, tuple[Times, Remarks]]:
-    """The same times may stand in several units. A pair whose unit is unclear yields to one of its subject that
-    is clear."""
+) -> dict[TimeColumns, "Timing"]:
+    """Read each pair. One whose unit is unclear yields to a clear one of its subject, as the same times may stand in
+    several units."""
     readings = {}
     questions = {}
     for pair in sorted(pairs, key=lambda pair: has_word(pair.onset, "frames?|pal|ntsc")):
-        remarks = Remarks()
         try:
-            readings[pair] = (_read_pair(sheet, pair, options, rate_hz, remarks), remarks)
+            readings[pair] = _read_pair(sheet, pair, options, rate_hz)
         except Question as question:
             questions[pair] = question
     for pair, unanswered in questions.items():
@@ -95,26 +95,25 @@ def _agree(a: Times, b: Times) -> bool:
     return all(x == y or (x is not None and y is not None and abs(x - y) <= _SAME_TIME_S) for x, y in pairs)
 
 
-def _read_pair(sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: float, remarks: Remarks) -> Times:
-    reader = _TimeReader(sheet, pair, options, rate_hz, remarks)
-    times = reader.read(sheet.decimal)
-    lengths_s = [stop - start for start, stop in times.values() if start is not None and stop is not None]
-    if reader.is_guess and max(lengths_s, default=0) > LONGEST_SWALLOW_S:
+def _read_pair(sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: float) -> "Timing":
+    timing = Timing(sheet, pair, options, rate_hz)
+    lengths_s = [stop - start for start, stop in timing.times.values() if start is not None and stop is not None]
+    if timing.is_guess and max(lengths_s, default=0) > LONGEST_SWALLOW_S:
         problem = f"{sheet.path}: {pair.onset!r} names no unit, and in seconds a swallow would last {max(lengths_s):g}."
         raise Question(problem, "label-unit", map(Choice, UNITS))
-    if reader.is_guess and 0 < max(lengths_s, default=0) < SHORTEST_SWALLOW_S:
+    if timing.is_guess and 0 < max(lengths_s, default=0) < SHORTEST_SWALLOW_S:
         raise RecordingError(
             f"{sheet.path}: {pair.onset!r} names no unit, and in seconds no swallow would last over "
             f"{max(lengths_s):.2g}. Put the unit in its name, as in onset_min, or format Excel's cells as times."
         )
-    if reader.is_borrowed and pair.end_field == "duration" and min(lengths_s, default=0) > LONGEST_SWALLOW_S:
+    if timing.is_borrowed and pair.end_field == "duration" and min(lengths_s, default=0) > LONGEST_SWALLOW_S:
         raise RecordingError(
             f"{sheet.path}: {pair.end!r} names no unit, and in that of {pair.onset!r} each swallow would last "
             f"{min(lengths_s):g} s or more. Put the unit in its name, as in duration_ms."
         )
-    if reader.may_group_thousands and not all(length_s >= SHORTEST_SWALLOW_S for length_s in lengths_s):
-        return reader.read("," if sheet.decimal == "." else ".")  # 2,500 ms is no two and a half
-    return times
+    if timing.may_group_thousands and not all(length_s >= SHORTEST_SWALLOW_S for length_s in lengths_s):
+        timing.swap_decimal_mark()  # 2,500 ms is no two and a half
+    return timing
 
 
 def _unit_named(text: str) -> str | None:
@@ -139,15 +138,16 @@ def _unit_of_table(sheet: Sheet) -> str:
     return next(iter(units), "")
 
 
-class _TimeReader:
-    def __init__(
-        self, sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: float, remarks: Remarks
-    ) -> None:
+class Timing:
+    """One pair of columns, read in the unit that the sheet's rows show. `times` are those rows'."""
+
+    def __init__(self, sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: float) -> None:
         self._sheet = sheet
         self._pair = pair
         self._options = options
         self._rate_hz = rate_hz
-        self._remarks = remarks
+        self._remarks = Remarks()  # its own, until it is the chosen one
+        self._decimal = sheet.decimal
         is_khalifa = set(map(words, sheet.names)) >= _KHALIFA_COLUMNS
         self._fps = options.fps or (_KHALIFA_FPS if is_khalifa else None)
         cells = [row[name] for row in sheet.rows.values() for name in (pair.onset, pair.end)]
@@ -155,27 +155,39 @@ class _TimeReader:
         self.is_guess = False  # whether seconds were taken for want of a unit
         self.is_borrowed = False  # whether one column took its partner's unit
         self._unit_s: dict[str, float] = {}
+        self.times = self.read(sheet)
 
     @property
     def may_group_thousands(self) -> bool:
         is_grouped = all(re.fullmatch(r"\d{1,3}([.,]\d{3})*", cell) for cell in self._cells)
         return is_grouped and max(self._unit_s.values(), default=1.0) < 0.1
 
-    def read(self, decimal: str) -> Times:
+    def swap_decimal_mark(self) -> None:
+        self._decimal = "," if self._decimal == "." else "."
+        self.times = self.read(self._sheet)
+
+    def report_to(self, remarks: Remarks) -> None:
+        """Add its decisions and warnings to `remarks`, and any later ones too."""
+        remarks.decisions += self._remarks.decisions
+        for warning in self._remarks.warnings:
+            remarks.warn(warning)
+        self._remarks = remarks
+
+    def read(self, sheet: Sheet) -> Times:
+        """Read any rows of the same table, from the same columns and in the same unit."""
         times: Times = {}
-        for line, row in self._sheet.rows.items():
+        for line, row in sheet.rows.items():
             if not re.search(r"\d", row[self._pair.onset] + row[self._pair.end]):  # such as a footnote, or a total
                 times[line] = (None, None)
                 continue
-            onset_s = self._seconds(line, self._pair.onset, decimal)
-            end_s = self._seconds(line, self._pair.end, decimal)
+            onset_s = self._seconds(row[self._pair.onset], line, self._pair.onset)
+            end_s = self._seconds(row[self._pair.end], line, self._pair.end)
             if self._pair.end_field == "duration" and onset_s is not None and end_s is not None:
                 end_s += onset_s
             times[line] = (onset_s, end_s)
         return times
 
-    def _seconds(self, line: int, name: str, decimal: str) -> float | None:
-        cell = self._sheet.rows[line][name]
+    def _seconds(self, cell: str, line: int, name: str) -> float | None:
         if is_missing(cell):
             return None
         colons = len(re.findall("[:;]", cell))
@@ -186,10 +198,10 @@ class _TimeReader:
         if (clock_s := to_seconds(cell)) is not None:
             self._remarks.decide(f"unit of {name!r}", "minutes and seconds", "its colons")
             return clock_s
-        quantity = split_quantity(cell, decimal)
+        quantity = split_quantity(cell, self._decimal)
         if quantity and (unit_s := seconds_in(quantity[1])):
             return quantity[0] * unit_s
-        if quantity is None or quantity[1] or to_number(cell, decimal) is None:
+        if quantity is None or quantity[1] or to_number(cell, self._decimal) is None:
             raise RecordingError(f"{self._sheet.path}, line {line}: {name} must be a number, not {cell!r}.")
         if name not in self._unit_s:
             self._unit_s[name] = self._choose_unit(name)

@@ -33,8 +33,6 @@ _KINDS: dict[str, LearnedKind | None] = {
 _REST = r"\b(rest|silen\w+|baseline|pause|background|sync|calibration|rejected|no swallow|cue|command|prompt)\b"
 _AROUND_A_KEY_S = 1.5  # a cough that was marked by a key lies somewhere within this of it
 _BLOCK_S = 4.0
-# Warnings of rows that are used after all: as other events, or with their own recordings.
-_NOT_LEFT_OUT = r"whose kind is not a swallow|gives this recording no swallow|rows? of other files"
 
 
 @dataclass(frozen=True)
@@ -82,8 +80,7 @@ def example_of(recording: Recording) -> DetectorExample:
     stretches = _stretches(recording)
     if not stretches:
         raise RecordingError(f"{recording.path} holds too little signal to learn from.")
-    warnings = [text for text in recording.warnings if not re.search(_NOT_LEFT_OUT, text)]
-    warnings += unsettled_warnings(len(unsettled([*recording.labels, *recording.rejections], rate_hz)))
+    disputes = unsettled([*recording.labels, *recording.rejections], rate_hz)
     return DetectorExample(
         name=recording.path.name,
         participant=fold(recording.participant),
@@ -94,7 +91,7 @@ def example_of(recording: Recording) -> DetectorExample:
         labels=labels,
         default_swallows=[(swallow.onset / rate_hz, swallow.offset / rate_hz) for swallow in findings.swallows],
         default_possibles=sum(event.kind == POSSIBLE_SWALLOW for event in findings.others),
-        warnings=warnings,
+        warnings=[*recording.warnings, *unsettled_warnings(len(disputes))],
     )
 
 

@@ -1,29 +1,21 @@
 """Score detectors against labelled swallows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from app.model_files import load_model
 from app.recordings.decisions import remembered_warnings
-from app.recordings.labels.label_tables import attach_labels
 from app.recordings.labels.matching import EventSpan, edge_errors, intersection_over_union, match, overlap, same_swallow
-from app.recordings.labels.options import LabelOptions
-from app.recordings.labels.other_events import other_events
-from app.recordings.opening import SUFFIXES, open_recording
-from app.recordings.recording import ReadOptions, Recording, RecordingError, describe_gaps
-from app.recordings.sessions.session import Session
-from app.recordings.writers.converting import khalifa_signals, open_khalifa
+from app.recordings.recording import Recording, describe_gaps
 from app.research.batches import Opener
 from app.screening.analysis import analyze
 from app.screening.pipeline.detectors import DetectorChoice
 from app.screening.pipeline.findings import Findings
 from app.screening.simulation import SimulatedRecording
-from app.wording import Option
 from dsp_core.errors import UserError
 from hardware.rig import Rig
 from hardware.sources.simulator import SCENES
@@ -47,7 +39,6 @@ _TITLES = {
     "delay_median_s": "Verdict delay, median (s)",
     "delay_p95_s": "Verdict delay, 95th percentile (s)",
 }
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".TextGrid", ".eaf")
 
 
 @dataclass
@@ -138,57 +129,3 @@ def simulated_sets(seeds: Sequence[int], seconds: float) -> dict[str, list[Opene
         ]
         for name in ("bedside-mix", "no-swallows")
     }
-
-
-def labelled_recordings(
-    inputs: Sequence[Path],
-    table: Path | None,
-    options: ReadOptions,
-    label_options: LabelOptions,
-    participant: str = "",
-    *,
-    with_other_events: bool = False,
-) -> Iterator[Opener]:
-    """Labels come from `table`, a label file beside each recording, the folder's `labels.csv`, or a session itself."""
-    for path in inputs:
-        if signals := khalifa_signals(path):
-            yield from (partial(open_khalifa, signal) for signal in signals)
-            continue
-        files = sorted(filter(_is_recording, path.iterdir())) if path.is_dir() else [path]
-        if not files:
-            raise RecordingError(f"The folder {path} holds no recording.")
-        for file in files:
-            if not (table and file.resolve() == table.resolve()):
-                yield partial(_open_labelled, file, table, options, label_options, participant, with_other_events)
-
-
-def _is_recording(path: Path) -> bool:
-    return path.suffix.lower() in SUFFIXES and not path.stem.lower().endswith("labels")
-
-
-def _open_labelled(
-    path: Path,
-    table: Path | None,
-    options: ReadOptions,
-    label_options: LabelOptions,
-    participant: str,
-    with_other_events: bool,
-) -> Recording:
-    stems = [*(f"{path.stem}{joint}labels" for joint in "._-"), f"labels/{path.stem}", "labels"]
-    beside = (path.parent / f"{stem}{suffix}" for stem in stems for suffix in _TABLE_SUFFIXES)
-    table = table or next(filter(Path.is_file, beside), None)
-    recording = open_recording(path, options)
-    try:
-        if table:
-            participant = attach_labels(recording, table, label_options, participant, keep_own=False)
-            if with_other_events:
-                recording.marks = [*recording.marks, *other_events(recording, table, label_options, participant)]
-                recording.facts = {**recording.facts, "participant": participant}
-        elif not isinstance(recording, Session):
-            raise RecordingError(
-                f"{path} has no labels. Put them in {path.stem}.labels.csv, or name a table with {Option.LABELS}."
-            )
-    except BaseException:
-        recording.close()
-        raise
-    return recording

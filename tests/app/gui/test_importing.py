@@ -5,10 +5,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from scipy.io import savemat
 
-from app.gui.dialogs.label_rows import LabelChoices, apply_labels
 from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.settings import load_settings
 from app.recordings.annotations import Label, Rating
+from app.recordings.labels.choices import LabelChoices, apply_labels
 from app.recordings.opening import open_recording
 from app.recordings.sessions.session import Session
 from app.recordings.writers.converting import import_recording
@@ -139,7 +139,7 @@ def test_what_a_label_table_leaves_open_is_asked_and_answered_by_keyboard(user, 
 )
 def test_as_many_rows_are_said_to_go_in_as_there_are_labels(tmp_path, lines):
     with open_recording(write_recording(tmp_path / "a.csv")) as recording:
-        rows = apply_labels(recording, LabelChoices(write_lines(tmp_path / "scores.txt", *lines), "P2"))
+        rows = apply_labels(recording, LabelChoices(write_lines(tmp_path / "scores.txt", *lines), "P2")).rows
     assert sum(not row.why_left_out for row in rows) == len(recording.labels) > 0
 
 
