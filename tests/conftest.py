@@ -16,6 +16,11 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    """Let nidaqmx and bioread run on Python 3.14, which warns of the way that they declare C structures."""
+    config.addinivalue_line("filterwarnings", "ignore:Due to '_pack_':DeprecationWarning")
+
+
 def pytest_sessionstart(session):
     """Compile once, before the workers start. Otherwise each of them does, and every program that they run."""
     if not hasattr(session.config, "workerinput"):

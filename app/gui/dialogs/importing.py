@@ -10,12 +10,13 @@ from app.files import make_folder, unused_path
 from app.gui import prompts
 from app.gui.dialogs.folder_import import Example
 from app.gui.dialogs.frame import LARGE, OneLine, lay_out, section, side, tell_error
-from app.gui.dialogs.label_rows import LabelChoices, apply_labels, own_table
 from app.gui.dialogs.preview import Preview, Request
 from app.gui.dialogs.reading_forms import MAPPING_KINDS, LabelForm, RecordingForm
 from app.gui.jobs import run_with_progress
 from app.gui.settings import load_settings
 from app.gui.widgets import Part, button, row
+from app.recordings.labels.choices import LabelChoices, apply_labels
+from app.recordings.labels.table_files import own_table
 from app.recordings.mapping import ImportMapping, save_mapping
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
