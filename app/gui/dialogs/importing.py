@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
-from app.files import make_folder, unused_path
+from app.files import unused_path
 from app.gui import prompts
 from app.gui.dialogs.folder_import import Example
 from app.gui.dialogs.frame import LARGE, OneLine, lay_out, section, side, tell_error
@@ -15,13 +15,13 @@ from app.gui.dialogs.reading_forms import MAPPING_KINDS, LabelForm, RecordingFor
 from app.gui.jobs import run_with_progress
 from app.gui.settings import load_settings
 from app.gui.widgets import Part, button, row
-from app.recordings.labels.choices import LabelChoices, apply_labels
+from app.recordings.folder_files import import_file
+from app.recordings.labels.choices import LabelChoices
 from app.recordings.labels.table_files import own_table
 from app.recordings.mapping import ImportMapping, save_mapping
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
 from app.recordings.sessions.session_format import SUFFIX
-from app.recordings.writers.converting import import_recording
 from dsp_core.errors import UserError
 
 
@@ -127,7 +127,7 @@ class ImportDialog(QDialog):
             run_with_progress(
                 self,
                 "Importing",
-                lambda _: open_recording(_make_session(path, options, choices, folder)),
+                lambda _: open_recording(import_file(path, options, choices, folder)),
                 lambda session: hand_over(session, ReadOptions()),
                 can_cancel=False,
             )
@@ -143,11 +143,3 @@ class ImportDialog(QDialog):
 
 def _needs_session(choices: LabelChoices) -> bool:
     return bool(choices.table or choices.participant)
-
-
-def _make_session(path: Path, options: ReadOptions, choices: LabelChoices, folder: Path) -> Path:
-    with open_recording(path, options) as recording:
-        apply_labels(recording, choices)
-        session = unused_path(make_folder(folder), path.stem, SUFFIX)
-        import_recording(recording, session)
-    return session

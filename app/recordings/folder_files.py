@@ -23,9 +23,9 @@ from app.recordings.recording import ReadOptions, Recording, describe_gaps
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_format import SUFFIX
 from app.recordings.writers.converting import import_recording, open_khalifa
-from app.screening.pipeline.channels import check_analysable
 from app.wording import fold
 from dsp_core.errors import UserError
+from hardware.stream import StreamInfo
 
 Progress = Callable[[float], None]
 
@@ -71,6 +71,7 @@ class FolderChoices:
     options: ReadOptions
     labels: LabelChoices
     code_from: CodeFrom
+    check_signal: Callable[[StreamInfo], object]  # raises UserError for one that is not worth a session
 
 
 @dataclass(frozen=True)
@@ -173,6 +174,15 @@ def import_folder(
     return FolderList(files, checked.tables)
 
 
+def import_file(path: Path, options: ReadOptions, labels: LabelChoices, sessions_folder: Path) -> Path:
+    """Make a new session of one recording with its labels, and return its path."""
+    with open_recording(path, options) as recording:
+        apply_labels(recording, labels)
+        session = unused_path(make_folder(sessions_folder), path.stem, SUFFIX)
+        import_recording(recording, session)
+    return session
+
+
 def _walk(folder: Path) -> tuple[list[Path], list[FileEntry]]:
     """The files, and an entry for each folder that is not looked into."""
     paths = []
@@ -212,7 +222,7 @@ def _handle(
     """No file's failure stops the others. The rows of its table are added to `tables`."""
     try:
         with _open(path, choices) as recording:
-            check_analysable(recording.info)
+            choices.check_signal(recording.info)
             code = recording.participant or choices.code_from.code(path)
             read = apply_labels(recording, replace(choices.labels, table=table, participant=code), is_one_of_many=True)
             if table:
