@@ -31,8 +31,10 @@ class Option(StrEnum):
     LABEL_SHEET = "--label-sheet"
     LABEL_UNIT = "--label-unit"
     LABELS = "--labels"
+    MAPPING = "--mapping"
     PARTICIPANT = "--participant"
     PAS_CUT = "--pas-cut"
+    PERSON = "--person"
     POOLED = "--pooled"
     PREVALENCE = "--prevalence"
     RATE = "--rate"
@@ -41,6 +43,7 @@ class Option(StrEnum):
     SECONDS = "--seconds"
     SENSITIVITY = "--sensitivity"
     SENSOR = "--sensor"
+    SOURCE = "--source"
     STRATA = "--strata"
     UNITS = "--units"
     VARIABLE = "--variable"
@@ -80,14 +83,17 @@ FIELD_TITLES = {
     Option.LABEL_SHEET: "Sheets",
     Option.LABEL_UNIT: "Time unit",
     Option.LABELS: "Label table",
+    Option.MAPPING: "Mapping",
     Option.PARTICIPANT: "Participant",
     Option.PAS_CUT: "'Unsafe from'",
+    Option.PERSON: "Person",
     Option.PREVALENCE: "Prevalence",
     Option.RATE: "Rate",
     Option.RECIPE: "Recipe",
     Option.RIG: "Rig",
     Option.SENSITIVITY: "Sensitivity",
     Option.SENSOR: "Sensor",
+    Option.SOURCE: "Input",
     Option.UNITS: "Units",
     Option.VARIABLE: "Variable",
 }

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit
+from typer import Argument, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
@@ -16,6 +16,12 @@ def info(
     file: Path,
     *,
     reading: ReadingFlags,
+    labelling: LabelFlags,
+    participant: o.Participant = "",
+    mapping_out: Annotated[
+        Path | None, Option("--save-mapping", metavar="FILE", help="Save how it was read, for --mapping.")
+    ] = None,
+    force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
     """Describe any readable recording, and check it for damage."""
@@ -25,6 +31,8 @@ def info(
     from app.exam.placement import placement_in
     from app.model_files import load_model
     from app.recordings.decisions import decisions_of, remembered_warnings
+    from app.recordings.labels.label_tables import attach_labels
+    from app.recordings.mapping import mapping_of, save_mapping
     from app.recordings.opening import open_recording
     from app.recordings.recording import describe_gaps
     from app.reports.as_json import label_json, result_json
@@ -32,6 +40,8 @@ def info(
     from app.screening.analysis import current_findings, stored_findings
     from app.screening.pipeline.findings import gap_json
 
+    o.check_outputs(force, mapping_out, inputs=[file, labelling.labels])
+    label_options = labelling.options()
     with open_recording(file, reading.options()) as recording:
         stream = recording.info
         gaps = recording.gaps()
@@ -39,9 +49,13 @@ def info(
         exam = None
         if "protocol" in recording.facts:
             exam = examine_recording(recording, current_findings(recording, load_model()))
+        if labelling.labels:
+            participant = attach_labels(recording, labelling.labels, label_options, participant)
+    if mapping_out:
+        save_mapping(mapping_of(recording, label_options), mapping_out, overwrite=force)
     decisions = decisions_of(recording)
     placement = placement_in(recording.marks)
-    warnings = recording.warnings + remembered_warnings(recording, about_labels=True)
+    warnings = list(dict.fromkeys(recording.warnings + remembered_warnings(recording, about_labels=True)))
     warnings += [*stream.remarks, *describe_gaps(gaps, stream.rate_hz)]
     terminal.warn(warnings)
     if as_json:
@@ -56,7 +70,7 @@ def info(
                 "origin": stream.origin,
                 "sensor": stream.sensor_kind if stream.channels else None,
                 "placement": placement and asdict(placement),
-                "participant": recording.participant or None,
+                "participant": recording.participant or participant or None,
                 "started_at": recording.facts.get("started_at"),
                 "marks": [{"at_s": m.at / stream.rate_hz, "kind": m.kind, "text": m.text} for m in recording.marks],
                 "labels": [label_json(label, recording.info.rate_hz) for label in recording.labels],
@@ -85,6 +99,8 @@ def info(
     if exam:
         for line in result_lines(exam):
             print(line)
+    if mapping_out:
+        print(f"Its mapping is saved as {mapping_out}.")
 
 
 def import_(
@@ -116,6 +132,7 @@ def import_(
 
 def _import_khalifa(signals: list[Path], folder: Path, force: bool) -> int:
     from app.files import make_folder
+    from app.recordings.interpreting.columns import NO_UNIT_WARNING
     from app.recordings.recording import describe_gaps
     from app.recordings.writers.converting import import_recording, open_khalifa
 
@@ -129,7 +146,7 @@ def _import_khalifa(signals: list[Path], folder: Path, force: bool) -> int:
                     import_recording(recording, folder / f"{signal.stem}.swallow", overwrite=force)
                     warnings = recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz)
                 terminal.warn(f"{signal.name}: {warning}" for warning in warnings if warning not in said)
-                said.update(warning for warning in warnings if "states no unit" in warning)
+                said |= {NO_UNIT_WARNING} & set(warnings)
                 done += 1
             except UserError as error:
                 terminal.error(str(error))

@@ -3,12 +3,20 @@
 import threading
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
 from app.gui import prompts
-from app.gui.dialogs.folder_files import (
+from app.gui.dialogs.frame import LARGE, ExplainedTable, OneLine, lay_out, section, side, tell_error
+from app.gui.dialogs.reading_forms import LabelForm, RecordingForm
+from app.gui.jobs import Job
+from app.gui.messages import in_users_words, without_folder
+from app.gui.settings import Settings
+from app.gui.theme import HEADING
+from app.gui.widgets import Banner, Part, button, choice, choose, column, row
+from app.recordings.folder_files import (
     CodeFrom,
     FileEntry,
     FolderChoices,
@@ -17,24 +25,36 @@ from app.gui.dialogs.folder_files import (
     check_folder,
     import_folder,
 )
-from app.gui.dialogs.frame import LARGE, ExplainedTable, OneLine, lay_out, section, side, tell_error
-from app.gui.dialogs.reading_forms import LabelForm, RecordingForm
-from app.gui.jobs import Job
-from app.gui.messages import in_users_words, without_folder
-from app.gui.settings import Settings
-from app.gui.theme import HEADING
-from app.gui.widgets import Banner, Part, button, choice, column, row
+from app.recordings.mapping import ImportMapping
 from app.recordings.spreadsheet import write_sheet
+from app.screening.pipeline.channels import check_analysable
 from app.wording import counted
 from dsp_core.errors import UserError
 
 _HEADER = ["File", "Outcome", "Participant", "Swallows", "Notes"]
 
 
+@dataclass(frozen=True)
+class Example:
+    """How one of the folder's files was read."""
+
+    path: Path
+    mapping: ImportMapping
+    rig_key: str | None
+    table: Path | None  # of labels, unless it is that file's alone
+
+
 class FolderImportDialog(QDialog):
     """`done` is called after each import, whole or stopped, since there may then be new sessions."""
 
-    def __init__(self, parent: QWidget, folder: Path, settings: Settings, done: Callable[[], object]) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        folder: Path,
+        settings: Settings,
+        done: Callable[[], object],
+        example: Example | None = None,
+    ) -> None:
         super().__init__(parent)
         self._folder = folder.absolute()
         self._sessions_folder = settings.sessions_folder
@@ -45,8 +65,12 @@ class FolderImportDialog(QDialog):
         self._is_importing = False
         self._stop = threading.Event()
         self.code_from = choice((source.value, source.name) for source in CodeFrom)
-        self.recording_form = RecordingForm()
         self.label_form = LabelForm(self._folder, self.code_from, "those found in the folder")
+        self.recording_form = RecordingForm(self._folder, self.label_form)
+        if example:
+            self.recording_form.mapping.use(example.mapping, f"that of {example.path.name}")
+            choose(self.recording_form.rig, example.rig_key)
+            self.label_form.table.box.setText(str(example.table or ""))
         self.summary = OneLine(pixels=HEADING, bold=True)
         self.cautions = Banner("notice")
         self.bar = QProgressBar(textVisible=False)
@@ -83,6 +107,7 @@ class FolderImportDialog(QDialog):
             options=self.recording_form.options(),
             labels=self.label_form.choices(),
             code_from=CodeFrom[self.code_from.currentData()],
+            check_signal=check_analysable,
         )
 
     def _check(self) -> None:

@@ -8,15 +8,17 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QListWidget, QTabWidget, QWidget
 
 from app.gui.dialogs.frame import Notes, OneLine
-from app.gui.dialogs.label_rows import LabelChoices, LabelRow, apply_labels
 from app.gui.dialogs.reading_forms import OptionForm
 from app.gui.jobs import Latest
 from app.gui.lanes import Lanes, Span
 from app.gui.messages import in_users_words, without_folder
 from app.gui.widgets import Banner, Table, button, column, panel, row
 from app.recordings.decisions import Decision, Question, decisions_of
+from app.recordings.labels.choices import LabelChoices, apply_labels
+from app.recordings.labels.rows import LabelRow
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions, Recording
+from app.recordings.signal_mapping import SignalMapping
 from app.research.stages import Signal as Samples
 from app.screening.pipeline.channels import check_analysable
 from app.wording import FIELD_TITLES, Option, counted
@@ -42,6 +44,7 @@ class _Reading:
     """As far as it got before any problem."""
 
     summary: str = ""
+    mapping: SignalMapping | None = None
     traces: Sequence[_Trace] = ()
     swallows: Sequence[Span] = ()
     label_rows: Sequence[LabelRow] = ()
@@ -59,6 +62,7 @@ class Preview(QWidget):
         super().__init__()
         self._path = path
         self._forms = forms
+        self.mapping: SignalMapping | None = None  # of what is shown
         self._request: Request | None = None
         self._question: Question | None = None
         self._reader = Latest(self, self._show_if_current, lambda text: self._show(_Reading(problem=UserError(text))))
@@ -102,6 +106,7 @@ class Preview(QWidget):
             self._show(reading)
 
     def _show(self, reading: _Reading) -> None:
+        self.mapping = reading.mapping
         self.summary.setText(reading.summary)
         self.summary.setVisible(bool(reading.summary))
         self._draw(reading)
@@ -188,9 +193,10 @@ def _read(path: Path, options: ReadOptions, choices: LabelChoices) -> _Reading:
     try:
         with open_recording(path, options) as recording:
             reading.traces = _traces(recording)
+            reading.mapping = recording.mapping
             try:
                 check_analysable(recording.info)
-                reading.label_rows = apply_labels(recording, choices)
+                reading.label_rows = apply_labels(recording, choices).rows
             finally:
                 _describe(recording, reading)
     except UserError as error:
