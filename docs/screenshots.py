@@ -126,7 +126,7 @@ def timed_tests(user, shoot, folder):
 
 
 def x_ray_study(user, shoot, folder):
-    user.pick(user.window.home.form.rig, "microphone")
+    user.pick(user.window.home.form.inputs.rig, "microphone")
     with simulating({}):
         page = user.start("VFSS recording")
     user.press("Y", "Ctrl+2", "V")

@@ -60,6 +60,19 @@ def driver(monkeypatch):
     return scripted
 
 
+@pytest.fixture
+def sound_server():
+    """A real sound server of the test's own."""
+    from tests.support.sound_server import IS_AVAILABLE, SoundServer
+
+    if not IS_AVAILABLE:
+        pytest.skip(
+            "it needs PulseAudio: sudo apt install pulseaudio pulseaudio-utils libasound2-plugins libportaudio2"
+        )
+    with SoundServer() as server:
+        yield server
+
+
 @pytest.fixture(scope="session")
 def simulated_file(tmp_path_factory):
     """A 30 s session that must not be changed."""

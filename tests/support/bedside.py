@@ -19,6 +19,8 @@ class SteppedScreening:
         self.findings = Findings(self.info.rate_hz, load_model())
         self.present = 0
         self.marks = []
+        self.quality = {}
+        self.alarms = {}
         self._simulator = simulator
         self._engine = Engine(self.info, judging_by(load_model()))
         self._survey = Survey(self.info)

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from ctypes.util import find_library
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from tests.support.commands import wait_until
 
 SOURCE = "sound:neck"
-IS_AVAILABLE = all(map(shutil.which, ("pulseaudio", "pactl", "pacat", "setpriv")))
+IS_AVAILABLE = all(map(shutil.which, ("pulseaudio", "pactl", "pacat", "setpriv"))) and bool(find_library("portaudio"))
 
 
 class SoundServer:

@@ -46,6 +46,19 @@ class User:
         self.wait(lambda: not self.window.live.guide.is_holding_next)
         self.press("Return")
 
+    def skip_check(self):
+        self.press("Ctrl+K")
+        self.wait(lambda: not self.window.live.guide.is_checking_sensor)
+
+    def choose_simulator(self):
+        self.click("Test someone now")
+        self.choose_input("Simulator")
+
+    def choose_input(self, text):
+        inputs = self.window.home.form.inputs
+        self.wait(lambda: not inputs.is_searching)
+        self.pick(inputs.source, text)
+
     def type(self, text, into=None):
         """What `into` held is replaced."""
         if into:

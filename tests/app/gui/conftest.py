@@ -13,7 +13,14 @@ from tests.support.user import User
 
 
 @pytest.fixture
-def user(qtbot, monkeypatch):
+def user(newcomer):
+    """Someone past the welcome, who has chosen the simulator."""
+    newcomer.choose_simulator()
+    return newcomer
+
+
+@pytest.fixture
+def newcomer(qtbot, monkeypatch, request):
     """Someone at a freshly launched window, whose simulated participant lives five times as fast."""
     from hardware.sources.simulator import Simulator
 
@@ -21,6 +28,11 @@ def user(qtbot, monkeypatch):
     monkeypatch.setattr(
         Simulator, "__init__", lambda self, rig, **given: real(self, rig, **{"speed": 5} | given | {"seed": 3})
     )
+    if "sound_server" in request.fixturenames:
+        request.getfixturevalue("sound_server")
+    else:  # this computer's own inputs are none of a test's business
+        monkeypatch.setattr("hardware.sources.sound.find_inputs", list)
+    monkeypatch.setattr("hardware.sources.serial.find_inputs", list)
     warm_up()
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)  # QTest cannot type into those
     apply_theme("light")

@@ -37,7 +37,7 @@ def in_step(user, page, place):
 
 def into_first_sip(user):
     page = user.start("Bedside screening")
-    user.next()
+    user.skip_check()
     in_step(user, page, 0)
     user.wait(lambda: not page.guide.is_holding_next)
     return page
@@ -59,7 +59,7 @@ def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path):
     assert user.sees("code first")
     page = user.start("Bedside screening", CODE)
     assert user.sees("A-P: good, noise")
-    user.click("Next")
+    user.skip_check()
     assert user.sees("1 of 4: thin (IDDSI 0), 5 mL, neutral")
     user.press("X")
     user.wait(QApplication.activePopupWidget)
@@ -196,7 +196,7 @@ def test_a_sign_pressed_just_before_next_or_stop_is_kept_in_its_own_sip(user):
 def test_a_felt_swallow_that_was_not_detected_is_settled_on_the_result_screen(user, driver):
     driver.codes = lambda start, count, channels: np.random.default_rng(start).integers(-9, 9, (channels, count), "i2")
     user.press("F5")
-    user.wait(lambda: user.window.home.form.source.currentData() == "Dev1")
+    user.choose_input("Dev1")
     page = into_first_sip(user)
     user.click("Swallow felt")
     user.press("Esc")
@@ -276,8 +276,8 @@ def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
 def test_a_flat_sensor_is_pointed_out_while_the_bolus_can_still_be_repeated(user, driver):
     driver.codes = lambda start, count, channels: np.full((channels, count), 5, np.int16)
     user.press("F5")
-    user.wait(lambda: user.window.home.form.source.currentData() == "Dev1")
+    user.choose_input("Dev1")
     user.start("Bedside screening")
-    user.next()
+    user.skip_check()
     user.next()
     assert user.sees("A-P is flat. Void it to repeat it.")

@@ -14,7 +14,7 @@ def test_a_rig_is_edited_refused_while_impossible_saved_and_chosen(user):
     user.pick(dialog.fields["sensor"], "ADXL327")
     user.type("../Ward <3>", dialog.fields["name"])
     user.click("Save")
-    rig = user.window.home.form.chosen_rig
+    rig = user.window.home.form.inputs.wired_rig
     assert (rig.name, rig.roles, load_settings()[0].rig) == ("../Ward <3>", ["ap", "si", "ml"], "Ward_3")
 
 
@@ -27,7 +27,9 @@ def test_the_calibration_dialog_recovers_the_simulated_rigs_noise_model(user):
     assert not dialog.spectra.image.isNull()
     assert "Ljung-Box" in dialog.findings.toPlainText()
     user.click("Save in the rig")
-    assert user.window.home.form.chosen_rig.whitening["si"][:4] == pytest.approx(PUBLISHED_TAPS["si"], abs=0.02)
+    assert user.window.home.form.inputs.wired_rig.sensor.whitening["si"][:4] == pytest.approx(
+        PUBLISHED_TAPS["si"], abs=0.02
+    )
 
 
 def test_a_missing_model_stops_the_start_instead_of_falling_back(user, tmp_path):
@@ -67,7 +69,7 @@ def test_a_bare_sensor_is_wired_in_the_rig_dialog_and_calibrated_by_tilting(user
         user.click("Record")
     user.wait(lambda: user.front is dialog and "from the data sheet" in dialog.findings.toPlainText())
     user.click("Save in the rig")
-    rig = user.window.home.form.chosen_rig
+    rig = user.window.home.form.inputs.wired_rig
     assert rig.name == "My rig (simulated calibration)"
     assert dict(rig.sensor.tilt["si"]) == pytest.approx({"zero": 1.5, "per_g": 0.42}, abs=0.002)
 

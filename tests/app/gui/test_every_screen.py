@@ -33,9 +33,9 @@ def home(user, tmp_path):
 
 
 def bedside(user, tmp_path):
-    user.pick(user.window.home.form.rig, "Three axes")
+    user.pick(user.window.home.form.inputs.rig, "Three axes")
     page = user.start("Bedside screening", LONG_CODE)
-    user.next()
+    user.skip_check()
     user.sees("1 of 4")
     user.press("PgUp", "Esc")
     page.screening.alarms["source"] = "The device is unplugged, or its USB connection failed. Plug it in again."
@@ -49,7 +49,7 @@ def result(user, tmp_path):
 
 
 def study(user, tmp_path):
-    user.pick(user.window.home.form.rig, "microphone")
+    user.pick(user.window.home.form.inputs.rig, "microphone")
     user.start("VFSS recording", LONG_CODE)
     user.press("Ctrl+6", "PgDown", "Ctrl+B", "Ctrl+D", "Esc")
     user.sees("Stop recording?")

@@ -25,10 +25,10 @@ from tests.support.recordings import real_model
 def test_a_late_verdict_is_not_taken_for_the_next_boluss(user, driver, monkeypatch, verdict, word):
     monkeypatch.setattr("app.gui.settings.load_model", lambda path: real_model())
     user.press("F5")
-    user.wait(lambda: user.window.home.form.source.currentData() == "Dev1")
+    user.choose_input("Dev1")
     page = user.start("Bedside screening")
     user.wait(lambda: page.screening.acquired)
-    user.next()
+    user.skip_check()
     user.next()
     assert user.sees("1 of 4")
     page.screening._publish(Swallow(onset=0, offset=10, decided=20, verdict=verdict))
@@ -57,7 +57,7 @@ def test_no_mark_is_lost_around_esc_and_none_is_made_by_enter(user):
 
 def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(user, driver, tmp_path):
     user.press("F5")
-    user.wait(lambda: user.window.home.form.source.currentData() == "Dev1")
+    user.choose_input("Dev1")
     driver.script = {8: "hang"}
     page = user.start("VFSS recording")
     user.wait(lambda: page.screening.acquired)
