@@ -8,6 +8,7 @@ The people are simulated, so this shows that the machinery works, nothing more.
 import argparse
 from collections import Counter
 
+from hardware.sources.simulator import PEOPLE, SCENES
 from tests.support.bedside import rehearsed_exam
 
 TESTS = ("sip-screen", "saliva-count", "timed-water", "swallow-frequency")
@@ -24,7 +25,7 @@ def main() -> None:
         outcomes = Counter()
         counted_right = 0
         for seed in range(options.first_seed, options.first_seed + options.people):
-            exam, truth = rehearsed_exam(protocol, seed, options.scene)
+            exam, truth = rehearsed_exam(protocol, seed, (PEOPLE | SCENES)[options.scene])
             outcomes[exam.result.outcome] += 1
             swallows = [event for event in truth if event.kind == "swallow"]
             true_count = sum(any(bolus.holds(event) for bolus in exam.evidence.boluses) for event in swallows)

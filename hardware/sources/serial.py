@@ -1,33 +1,27 @@
 """A board on a serial port that prints numbers, a sample a line. Tested on a pseudo-terminal, never yet on hardware."""
 
-import errno
 import logging
 import math
-import re
-import threading
 import time
 from bisect import bisect_left
 from collections import deque
-from contextlib import suppress
 from itertools import groupby
 from time import perf_counter
-from typing import NamedTuple
 
 import numpy as np
-import serial
 from serial.tools import list_ports
 
-from hardware.board_lines import Format, Line, Row, Sieve, Splitter, commonest_shape
-from hardware.board_timing import (
+from hardware.board.lines import Row, Sieve, Splitter
+from hardware.board.listener import AGREEING, LOWEST_RATE_HZ, SILENCE_S, STEADY, Listener, Survey
+from hardware.board.port import TICK_S, Chunk, Port
+from hardware.board.timing import (
     DRIFT,
     LOST_LINES,
     TICKS_PER_S,
     Missing,
     Placed,
     StampedTimeline,
-    Stamps,
     Timeline,
-    clock_rate,
     length_of,
     rounded_rate,
 )
@@ -47,27 +41,12 @@ BARE_RIG = Rig(name="Serial board", sensor=Sensor(kind="accelerometer"), wiring=
 
 _BAUD = 115_200
 _UNITS = {"g": "g", "mg": "mg", "m/s2": "m/s²", "m/s^2": "m/s²", "m/s²": "m/s²", COUNTS: COUNTS}
-_DRIVER_BUFFER_BYTES = 1 << 20
-_MOST_CHUNKS = 100_000  # minutes of any board
-_MOST_BYTES = 1 << 24
-_TICK_S = 0.05
 
 # Not from the papers: all are chosen by judgement.
-_LOWEST_RATE_HZ = 49  # a board's 50 Hz is seldom exact
-_BOOT_S = 5.0  # opening the port resets many boards
-_RESET_S = 2.5
-_LEAST_MEASURING_S = 1.2
-_LONGEST_MEASURING_S = 8.0
-_LEAST_LINES = 8
-_STEADY = 0.005
-_AGREEING = 0.02
 _SAME_BOARD = 0.04
-_SILENCE_S = 0.6
 _OVERDUE_S = 1.0
 _KEPT_S = 10.0
 _LEAST_LOSS_S = 0.05
-
-_Chunk = tuple[float, bytes]  # when it arrived, by `perf_counter`
 
 
 def find_inputs() -> list[FoundInput]:
@@ -124,173 +103,6 @@ def _channel(role: Role, setup: Setup, unit: str) -> Channel:
     return Channel(name=ROLE_NAMES[role], role=role, unit=unit, scaling=scaling)
 
 
-class _Port:
-    """An open port, and the thread that notes when its bytes arrive. If nobody takes them, the oldest are dropped."""
-
-    def __init__(self, name: str, baud: int) -> None:
-        try:
-            self._serial = serial.Serial(name, baud, timeout=_TICK_S, exclusive=True)
-        except Exception as error:  # termios's error is no OSError
-            raise SourceError(_explain(error, name, baud)) from error
-        self._chunks: deque[_Chunk] = deque()
-        self._bytes = 0
-        self._has_failed = False
-        self._lock = threading.Lock()
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="serial", daemon=True)
-        self._thread.start()
-
-    def take(self) -> list[_Chunk]:
-        """Return what has arrived. Raises SourceError once the port has failed and all of it is taken."""
-        with self._lock:
-            chunks, self._chunks, self._bytes = list(self._chunks), deque(), 0
-            if self._has_failed and not chunks:
-                raise SourceError("The board is unplugged, or its connection failed. Plug it in again.")
-        return chunks
-
-    def close(self) -> None:
-        self._closing.set()
-        self._thread.join(1.0)
-        with suppress(Exception):  # an unplugged port cannot be told to close
-            self._serial.close()
-
-    def _run(self) -> None:
-        try:
-            if hasattr(self._serial, "set_buffer_size"):  # Windows' holds a third of a second
-                self._serial.set_buffer_size(rx_size=_DRIVER_BUFFER_BYTES, tx_size=4096)
-            while not self._closing.wait(0.002):
-                if data := self._serial.read(self._serial.in_waiting or 1):
-                    self._keep(perf_counter(), data)
-        except Exception as error:  # each system has its own for an unplugged port
-            _log.warning("The serial port failed: %s", type(error).__name__)
-            self._has_failed = True
-
-    def _keep(self, arrived_s: float, data: bytes) -> None:
-        with self._lock:
-            self._chunks.append((arrived_s, data))
-            self._bytes += len(data)
-            while len(self._chunks) > _MOST_CHUNKS or self._bytes > _MOST_BYTES:
-                self._bytes -= len(self._chunks.popleft()[1])
-                oldest_s, oldest = self._chunks[0]
-                self._chunks[0] = (oldest_s, b"\0" + oldest[1:])  # so that the line across the cut is a bad one
-
-
-def _explain(error: Exception, name: str, baud: int) -> str:
-    """Return why a port did not open, and the cure. On Windows, pyserial gives only the text of the system's error."""
-    code = getattr(error, "errno", None)
-    if code in (errno.EBUSY, errno.EAGAIN) or (code is None and "PermissionError" in str(error)):
-        return f"Another program is using {name}. Close it; it may be the Arduino serial monitor or plotter."
-    if code in (errno.EACCES, errno.EPERM):
-        return f"You may not use {name}. On Linux, run `sudo usermod -aG dialout $USER`, then log in again."
-    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
-        return f"There is no serial port {name}. Plug the board in; `swallowscope devices` lists the ports."
-    if isinstance(error, ValueError):
-        return f"{name} cannot run at {baud} baud. Give the sketch's rate with --baud."
-    return f"{name} cannot be opened as a serial port ({error}). `swallowscope devices` lists the ports."
-
-
-class _Survey(NamedTuple):
-    """What listening to a board has shown."""
-
-    began_s: float  # the arrival of the first line of its unbroken run
-    form: Format
-    stamps: Stamps | None
-    clock_hz: float  # by the computer's clock
-    stamps_hz: float | None
-    doubt: float  # how far the rates of two halves differed, as a share
-
-
-class _Listener:
-    """Learns a board's lines and their rate from the first seconds, or says what is wrong with them."""
-
-    def __init__(self, columns: list[str], baud: int, now_s: float) -> None:
-        self.splitter = Splitter()
-        self.lines: list[tuple[float, Line]] = []
-        self._columns = columns
-        self._baud = baud
-        self._opened_s = now_s
-        self._tail = b""
-
-    def take(self, chunks: list[_Chunk], now_s: float) -> _Survey | None:
-        """Return the survey once the rate is steady. Raises SourceError if it will never be."""
-        for arrived_s, data in chunks:
-            self.lines += [(arrived_s, line) for line in self.splitter.take(data)]
-            self._tail = (self._tail + data)[-200:]
-        waited_s = now_s - self._opened_s
-        alike = commonest_shape([line for _, line in self.lines[-100:]])
-        run = self._unbroken_run(alike[0]) if alike else []
-        run_s = run[-1][0] - run[0][0] if len(run) >= _LEAST_LINES and now_s - run[-1][0] < _SILENCE_S else 0.0
-        if not run_s and waited_s > _BOOT_S and not (run and now_s - run[0][0] < _SILENCE_S):
-            raise SourceError(self._why_no_samples(alike))
-        if run_s and len(alike[0].fields) != len(self._columns):
-            may_be_boot_text = re.search(rb"[A-Za-z\x80-\xff]", b"".join(alike[0].shape))
-            if run_s > _SILENCE_S and (waited_s > _RESET_S or not may_be_boot_text):
-                raise SourceError(self._why_no_samples(alike))
-        elif run_s >= _LEAST_MEASURING_S and (survey := self._survey(run, run_s)):
-            return survey
-        if run_s > _LONGEST_MEASURING_S or waited_s > _BOOT_S + _LONGEST_MEASURING_S:
-            raise SourceError("The board's lines come at no steady rate. Pace them by its clock, as with micros().")
-        return None
-
-    def _unbroken_run(self, example: Line) -> list[tuple[float, Line]]:
-        """Return the lines like this one since their last silence. Those before it may be from before a reset."""
-        run = [entry for entry in self.lines if entry[1].shape == example.shape]
-        return run[max((k for k in range(1, len(run)) if run[k][0] - run[k - 1][0] > _SILENCE_S), default=0) :]
-
-    def _survey(self, run: list[tuple[float, Line]], run_s: float) -> _Survey | None:
-        form = Format.learn([line for _, line in run])
-        since_s = run[-1][0] - max(_LEAST_MEASURING_S, run_s * 2 / 3) * 0.9  # a backlog may have come first
-        timed = [(at_s, form.row(line)) for at_s, line in self.lines if at_s >= since_s]
-        arrivals = [at_s for at_s, row in timed if row]
-        rows = [row for _, row in timed if row]
-        if len(rows) < _LEAST_LINES:
-            return None
-        indices = [float(k) for k, (_, row) in enumerate(timed) if row]
-        stamps = stamps_hz = None
-        if name := next((name for name in TICKS_PER_S if name in self._columns), None):
-            stamps = Stamps.learn(rows, self._columns.index(name), TICKS_PER_S[name])
-            if stamps is None:
-                raise SourceError(f"In lines such as {run[-1][1]}, {name} does not rise steadily. Check --channels.")
-            indices = stamps.rough_indices(rows)
-            stamps_hz = (TICKS_PER_S[name] or 0) / stamps.step or None
-        half = len(rows) // 2
-        whole, early, late = (
-            clock_rate(arrivals[k], indices[k]) for k in (slice(None), slice(half), slice(half, None))
-        )
-        if not (whole and early and late):
-            return None
-        doubt = max(abs(early / whole - 1), abs(late / whole - 1))
-        if stamps_hz and abs(stamps_hz / whole - 1) < _STEADY:
-            doubt = 0.0
-        elif stamps_hz and abs(stamps_hz / whole - 1) > _AGREEING and run_s < _RESET_S:
-            return None  # a busy computer is likelier than wrong stamps
-        if doubt > _STEADY * max(1, run_s - 1) and max(whole, early, late) >= _LOWEST_RATE_HZ:
-            return None
-        # What comes at once may have lain in the board's buffer for long, and only a stamp would show that.
-        began_s = run[0][0] if stamps else max(run[0][0], self._opened_s + _TICK_S)
-        return _Survey(began_s, form, stamps, whole, stamps_hz, doubt)
-
-    def _why_no_samples(self, alike: list[Line]) -> str:
-        if not self._tail:
-            return f"The board sent nothing in {_BOOT_S:g} s. Check the port, and that its sketch prints at once."
-        if len(re.findall(rb"[^\t\r\n -~]", self._tail)) > len(self._tail) / 4:
-            return (
-                f"At {self._baud} baud the board sends no text, but {repr(self._tail[-16:])[1:]}. "
-                "Give the rate of its Serial.begin() with --baud."
-            )
-        if len(alike) < 3:
-            last = self.lines[-1][1] if self.lines else repr(self._tail[-60:])[1:]
-            return f"The board prints no lines of numbers. Its last words were {last}. It must print a sample a line."
-        count = len(alike[-1].fields)
-        if count == len(self._columns):
-            return f"The board prints lines such as {alike[-1]} too seldom, or has stopped. It must print 50 a second."
-        named = f"but --channels names {len(self._columns)}. Name each" if self._columns else "so name each"
-        return (
-            f"The board prints lines such as {alike[-1]}. They hold {count} number{'s' * (count > 1)}, {named} with "
-            f"--channels, such as time_us,ap,si: {', '.join([*ROLE_NAMES, *TICKS_PER_S])}, or - to skip one."
-        )
-
-
 class SerialSource(Source):
     """The board runs from `open` on, so the lines that gave its rate are the first samples."""
 
@@ -304,7 +116,7 @@ class SerialSource(Source):
         self._setup = setup
         self._baud = setup.baud or _BAUD
         self._roles = {k: role for k, name in enumerate(columns) for role in ROLE_NAMES if role == name}
-        self._port: _Port | None = None
+        self._port: Port | None = None
         self._rate_hz: float | None = None  # as first reported
         self._read_until_s = -math.inf
         self._timeline = Timeline(1)
@@ -312,11 +124,11 @@ class SerialSource(Source):
         self._ready: deque[Samples | Gap] = deque()
 
     def open(self) -> StreamInfo:
-        self._port = _Port(self._name, self._baud)
+        self._port = Port(self._name, self._baud)
         try:
-            self._listener = _Listener(self._columns, self._baud, perf_counter())
+            self._listener = Listener(self._columns, self._baud, perf_counter())
             while not (survey := self._listener.take(self._take_chunks(), perf_counter())):
-                time.sleep(2 * _TICK_S)
+                time.sleep(2 * TICK_S)
             self._survey = survey
             return self._describe(survey)
         except BaseException:
@@ -378,7 +190,7 @@ class SerialSource(Source):
             self._finder = None
             _log.info("Lines from the board that were no sample, or repeated one: %d", self._timeline.surplus)
 
-    def _take_chunks(self) -> list[_Chunk]:
+    def _take_chunks(self) -> list[Chunk]:
         if self._port is None:
             raise SourceError("The board's port is closed.")
         return self._port.take()
@@ -387,7 +199,7 @@ class SerialSource(Source):
         """Wait a moment, and queue what has come. Silence is counted in waits, so a pause of ours is none."""
         if self._finder and self._finder.runs_fast:
             raise SourceError("The board sends more lines than its rate allows. Pace them by its clock.")
-        time.sleep(_TICK_S)
+        time.sleep(TICK_S)
         try:
             chunks = self._take_chunks()
         except SourceError:
@@ -399,10 +211,10 @@ class SerialSource(Source):
         for arrived_s, data in chunks:
             if new := self._timeline.take(self._sieve.take(self._splitter.take(data)), arrived_s):
                 placed += self._checked(new, arrived_s)
-        self._silent_s = 0.0 if placed else self._silent_s + _TICK_S
+        self._silent_s = 0.0 if placed else self._silent_s + TICK_S
         self.is_overdue = self._silent_s >= _OVERDUE_S
         self._pack(placed)
-        if self._silent_s > _SILENCE_S and not chunks:
+        if self._silent_s > SILENCE_S and not chunks:
             self._queue(self._timeline.flush(), perf_counter())
 
     def _queue(self, placed: Placed, arrived_s: float) -> None:
@@ -431,7 +243,7 @@ class SerialSource(Source):
             if item:
                 self._ready.append(Gap(0, item.samples, item.reason, item.unsure_before))
 
-    def _describe(self, survey: _Survey) -> StreamInfo:
+    def _describe(self, survey: Survey) -> StreamInfo:
         rate_hz, remarks = _choose_rate(survey, self._setup.rate_hz)
         if self._rate_hz and abs(rate_hz / self._rate_hz - 1) < _SAME_BOARD:
             rate_hz = self._rate_hz
@@ -451,11 +263,11 @@ class SerialSource(Source):
         )
 
 
-def _choose_rate(survey: _Survey, stated_hz: float | None) -> tuple[float, list[str]]:
+def _choose_rate(survey: Survey, stated_hz: float | None) -> tuple[float, list[str]]:
     """Return the stamps' rate or the stated one, if the computer's clock bears it out, and remarks."""
     remarks = []
-    rate_hz = float(f"{rounded_rate(survey.clock_hz, _STEADY):.4g}")
-    if survey.stamps_hz and abs(survey.stamps_hz / survey.clock_hz - 1) <= _AGREEING:
+    rate_hz = float(f"{rounded_rate(survey.clock_hz, STEADY):.4g}")
+    if survey.stamps_hz and abs(survey.stamps_hz / survey.clock_hz - 1) <= AGREEING:
         rate_hz = float(f"{survey.stamps_hz:.6g}")
     elif survey.stamps_hz:
         remarks.append(
@@ -468,7 +280,7 @@ def _choose_rate(survey: _Survey, stated_hz: float | None) -> tuple[float, list[
         remarks.append(f"--rate says {stated_hz:g} Hz, but the board sends {rate_hz:g} lines a second, which is used.")
     if survey.stamps and survey.stamps.tolerance > 0.5:
         remarks.append("The board's time stamps are too coarse to place every lost line. Print time_us or a counter.")
-    if rate_hz < _LOWEST_RATE_HZ:
+    if rate_hz < LOWEST_RATE_HZ:
         raise SourceError(
             f"The board sends {rate_hz:.3g} lines a second, and swallows need at least 50. "
             "Shorten the sketch's delay, or raise its baud rate."

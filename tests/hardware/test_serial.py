@@ -38,7 +38,7 @@ class Bench:
         self.end = b"\n"
         self._next = 0
         self._paused = (0, 0)
-        monkeypatch.setattr(boards, "_Port", lambda *_: self)
+        monkeypatch.setattr(boards, "Port", lambda *_: self)
         monkeypatch.setattr(boards, "perf_counter", lambda: self.now_s)
         monkeypatch.setattr(boards, "time", self)
 

@@ -5,8 +5,8 @@ import random
 import numpy as np
 import pytest
 
-from hardware.board_lines import Format, Sieve, Splitter, commonest_shape, parse
-from hardware.board_timing import RESTARTED, Missing, StampedTimeline, Stamps, Timeline, clock_rate
+from hardware.board.lines import Format, Sieve, Splitter, commonest_shape, parse
+from hardware.board.timing import RESTARTED, Missing, StampedTimeline, Stamps, Timeline, clock_rate
 
 LEARNED = 600
 

@@ -10,6 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from app.screening.simulation import SimulatedRecording
+from dsp_core.streams.resampling import resample
+from hardware.rig import Rig
+from hardware.sources.simulator import PEOPLE
 from tests.support.commands import wait_until
 
 SOURCE = "sound:neck"
@@ -117,3 +121,19 @@ def numbered(count, first=0):
 def numbers_in(samples):
     """The indices that recorded samples of `numbered` spell. Silence gives 0."""
     return np.rint(samples * 32768).astype(np.int64) @ [1, 30_011]
+
+
+def simulated_neck(seconds, rate_hz=48_000):
+    """A healthy simulated person's A-P axis, as 16-bit samples."""
+    rig = Rig().changed(rate_hz=rate_hz, inputs=[{"role": "ap", "number": 0}])
+    return np.rint(
+        SimulatedRecording(rig, seed=1, seconds=seconds, scene=PEOPLE["healthy"]).array()[:, 0] * 32768
+    ).astype(np.int16)
+
+
+def real_neck(shared, names, rate_hz=48_000):
+    """The piezo sensor's recordings, end to end, as 16-bit samples. Each holds two swallows."""
+    volts = [
+        np.loadtxt(shared / f"recordings/neck-piezo/{name}.csv", delimiter=",", skiprows=1, usecols=1) for name in names
+    ]
+    return np.rint(resample(np.concatenate([x - x.mean() for x in volts]), 1925, rate_hz) * 6000).astype(np.int16)

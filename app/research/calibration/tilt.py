@@ -13,7 +13,7 @@ from app.wording import Option
 from dsp_core.arrays import Floats
 from dsp_core.errors import UserError
 from dsp_core.quality.faults import is_clipped, is_flat
-from hardware.board_timing import TICKS_PER_S
+from hardware.board.timing import TICKS_PER_S
 from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES, Role, parse_columns
 from hardware.sensor import AxisScale

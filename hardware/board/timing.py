@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hardware.board_lines import Row
+from hardware.board.lines import Row
 
 TICKS_PER_S = {"time_us": 1e6, "counter": None, "time_ms": 1e3}  # the columns that can date a line, the best first
 DRIFT = 0.01  # how far a rate that was measured for a second or two may be off
