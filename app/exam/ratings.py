@@ -1,19 +1,20 @@
 """Keep raters apart. A stored label holds every rater's rating of one swallow, and what counts follows from them."""
 
 from collections.abc import Collection, Iterable, Sequence
-from statistics import fmean
 
-from app.recordings.annotations import SIMULATOR, Edge, Label, Rating
+from app.recordings.annotations import Label, Rating
 from app.recordings.labels.matching import edges, intersection_over_union, same_swallow
+from app.recordings.labels.rater_edges import (
+    Edges,
+    by_people,
+    claimed,
+    edges_of,
+    with_counting_edges,
+    with_edges_in_ratings,
+)
 from app.wording import fold
 
-Edges = tuple[int, int]
-
 DETAILS = ("bolus", "consistency", "posture")  # facts about what was given, which all raters share
-
-
-def by_people(label: Label) -> list[Rating]:
-    return [rating for rating in label.ratings if rating.rater != SIMULATOR]
 
 
 def raters_of(labels: Iterable[Label]) -> list[str]:
@@ -24,15 +25,6 @@ def raters_of(labels: Iterable[Label]) -> list[str]:
             if rating.pas or rating.onset is not None or rating.offset is not None:
                 names.setdefault(fold(rating.rater), rating.rater)
     return [names[folded] for folded in sorted(names)]
-
-
-def edges_of(rating: Rating, label: Label | None = None) -> Edges:
-    """Where the swallow is for this rater. Only a rating from a table or an old session needs its label for that."""
-    onset, offset = rating.offered or (edges(label) if label else (0, 0))
-    return (
-        int(onset if rating.onset is None else rating.onset),
-        int(offset if rating.offset is None else rating.offset),
-    )
 
 
 def spans_of(label: Label) -> list[Edges]:
@@ -50,16 +42,6 @@ def scores_of(ratings: Iterable[Rating]) -> list[int]:
     return sorted({rating.pas for rating in ratings if rating.pas})
 
 
-def claimed(label: Label, detected: Collection[Edges] = ()) -> Label:
-    """A table, an examiner or an old session can mark or delete a swallow with no rating. This gives it its maker's."""
-    if by_people(label) or label.consensus or label.is_truth:
-        return label
-    rating = Rating(rater=label.rater, is_swallow=label.is_swallow)
-    if label.is_swallow and edges(label) not in detected:
-        return label.rated(rating.changed(onset=label.onset, offset=label.offset))
-    return label.rated(rating.changed(offered=edges(label)))
-
-
 def own_label(label: Label, rater: str) -> Label | None:
     """The label as it would be had nobody else touched it. None if this rater has not."""
     rating = claimed(label).rating_by(rater)
@@ -72,42 +54,25 @@ def own_label(label: Label, rater: str) -> Label | None:
 
 
 def recounted(label: Label) -> Label:
-    """With the edges that count: the consensus's, else the mean of the raters' own, else as they were.
+    """Return the label with the edges that count, and with whether it counts as a swallow.
 
     Until there is a consensus, one rater's word is enough to make it a swallow. So is a new score after one.
     """
     ratings = by_people(label)
     if not ratings:
         return label
-    marking = [rating for rating in ratings if rating.is_swallow]
-    agreed = label.consensus or Rating(is_swallow=bool(marking))
-    onset = _counting_edge("onset", agreed, marking, label.onset)
-    offset = _counting_edge("offset", agreed, marking, label.offset)
-    if onset >= offset:  # one rater's onset lies after another's offset
-        spans = [edges_of(rating, label) for rating in marking]
-        onset = min(onset, offset - 1, *(span[0] for span in spans))
-        offset = max(offset, *(span[1] for span in spans), onset + 1)
-    return label.changed(onset=onset, offset=offset, is_swallow=agreed.is_swallow or bool(label.late_ratings))
+    is_swallow = label.consensus.is_swallow if label.consensus else any(rating.is_swallow for rating in ratings)
+    return with_counting_edges(label).changed(is_swallow=is_swallow or bool(label.late_ratings))
 
 
 def pinned(label: Label, detected: Collection[Edges]) -> Label:
-    """Before its edges move. A table or an old session keeps a person's edges or deletion only in the label itself."""
+    """Put into the ratings what a table or an old session keeps only in the label, before the label's edges move."""
     if not label.is_swallow and not label.consensus and all(rating.is_swallow for rating in label.ratings):
         deleter = label.rating_by(label.rater) or Rating(rater=label.rater)
         label = label.rated(deleter.changed(is_swallow=False))
     if label.consensus and label.consensus.pas and label.consensus.settled_scores is None:  # as from a table
         label = label.changed(consensus=label.consensus.changed(settled_scores=scores_of(by_people(label))))
-    ratings = []
-    for rating in label.ratings:
-        if rating.rater != SIMULATOR and rating.offered is None and None in (rating.onset, rating.offset):
-            is_author = len(by_people(label)) == 1 and fold(rating.rater) == fold(label.rater)
-            if is_author and rating.is_swallow and edges(label) not in detected:
-                onset, offset = edges_of(rating, label)
-                rating = rating.changed(onset=onset, offset=offset)
-            else:
-                rating = rating.changed(offered=edges(label))
-        ratings.append(rating)
-    return label.changed(ratings=ratings)
+    return with_edges_in_ratings(label, detected)
 
 
 def with_ratings_replaced(
@@ -143,15 +108,6 @@ def with_ratings_replaced(
         rated = pinned(home, detected).rated(own.ratings[0]).changed(rater=rater, **details)
         labels[home.id] = changed[home.id] = recounted(rated)
     return list(changed.values()), list(emptied.values())
-
-
-def _counting_edge(edge: Edge, agreed: Rating, marking: Sequence[Rating], otherwise: int) -> int:
-    placed = [rating.placed(edge) for rating in marking]
-    rough = [getattr(rating, edge) for rating in marking]
-    for candidates in ([agreed.placed(edge)], placed, rough):
-        if given := [at for at in candidates if at is not None]:
-            return round(fmean(given))
-    return otherwise
 
 
 def _label_for(own: Label, rater: str, labels: Sequence[Label]) -> Label | None:

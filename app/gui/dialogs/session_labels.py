@@ -12,8 +12,8 @@ from app.recordings.recording import ReadOptions
 from app.recordings.sessions.session import Session
 
 _WHAT_CHANGES = (
-    "Where the table describes a swallow that is labelled already, the table's times count. Its score stands beside "
-    "those of other named raters, and otherwise replaces the session's. The session's other swallows stay."
+    "Where the table describes a swallow that is labelled already, its times and its score stand beside those of "
+    "other named raters, and otherwise replace the session's. The session's other swallows stay."
 )
 
 

@@ -2,12 +2,15 @@
 
 from pathlib import Path
 
+from app.recordings.annotations import Swallow
 from app.recordings.decisions import remember
 from app.recordings.labels.matching import edges, same_swallow
 from app.recordings.labels.options import LabelOptions
 from app.recordings.labels.pipeline import LabelTable, read_label_table
+from app.recordings.labels.rater_edges import Edges
 from app.recordings.labels.repeats import rescored
 from app.recordings.recording import Recording
+from app.recordings.sessions.session import Session
 
 
 def attach_labels(
@@ -39,7 +42,8 @@ def attach_label_table(
     table = read_label_table(recording, path, options, participant, with_other_events=with_other_events)
     rate_hz = recording.info.rate_hz
     remarks = table.remarks
-    recording.labels = rescored(recording.labels if keep_own else [], table.labels, rate_hz, remarks)
+    own = recording.labels if keep_own else []
+    recording.labels = rescored(own, table.labels, _detected(recording) if own else (), rate_hz, remarks)
     recording.marks = [*recording.marks, *table.other_events]
     for deleted in recording.rejections:
         if any(same_swallow(edges(label), edges(deleted)) for label in table.labels):
@@ -49,3 +53,9 @@ def attach_label_table(
     recording.warnings += remarks.warnings
     remember(recording, remarks, about_labels=True)
     return table
+
+
+def _detected(recording: Recording) -> set[Edges]:
+    analysis = recording.analysis() if isinstance(recording, Session) else None
+    results = analysis.results if analysis else ()
+    return {(result.onset, result.offset) for result in results if isinstance(result, Swallow)}

@@ -320,7 +320,7 @@ def test_labels_imported_into_a_session_take_the_place_of_its_own(run, tmp_path)
         ("R1,1", {"R1": 1, "R2": 2}, 2),
         ("R3,8", {"R1": 7, "R2": 2, "R3": 8}, 3),
         (",1", {"": 1}, 1),
-        ("R4,", {"R1": 7, "R2": 2}, 3),
+        ("R4,", {"R1": 7, "R2": 2, "R4": None}, 3),  # their edges are kept
         ("consensus,3", {"R1": 7, "R2": 2}, 3),  # our own export, read back
     ],
 )
@@ -339,8 +339,8 @@ def test_an_imported_score_corrects_its_own_raters_and_leaves_the_others(run, tm
     [
         ("12.0,13,R1,8 12.2,13,Consensus,2", 2, 12_200),
         ("12.0,13,consensus,5 12.2,13,R1,8", 5, 12_000),
-        ("12.0,13,consensus, 12.2,13,R1,8", 8, 12_200),
-        ("12.0,13,no_consensus,1 12.2,13,R1,8", 8, 12_200),
+        ("12.0,13,consensus, 12.2,13,R1,8", 8, 12_000),
+        ("12.0,13,no_consensus,1 12.2,13,R1,8", 8, 12_100),
     ],
 )
 def test_a_row_whose_rater_is_the_consensus_prevails_over_a_worse_one(run, tmp_path, rows, counting, onset):

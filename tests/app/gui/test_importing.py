@@ -160,7 +160,8 @@ def test_labels_join_a_session_without_loss_of_its_ratings(user, tmp_path):
         user.click("Add the labels")
         user.wait(lambda: len(session.labels) == 3)
         assert [label.pas for label in session.labels] == [6, 3, 1]
-        assert session.labels[0].rating_by("AB") == Rating(rater="AB", pas=2)
+        assert session.labels[0].rating_by("AB") == Rating(rater="AB", pas=2, onset=1000, offset=2000)
+        assert (session.labels[0].onset, session.labels[0].offset) == (1050, 2050)
         assert session.history()[: len(history)] == history
         assert {edit.stamp.author for edit in session.history()[len(history) :]} == {"EF"}
 

@@ -6,11 +6,13 @@ import pytest
 import soundfile
 
 import swallowscope as ss
-from app.recordings.annotations import Label
+from app.exam.ratings import recounted
+from app.recordings.annotations import Label, Swallow
 from app.recordings.labels.label_tables import attach_labels
 from app.recordings.labels.options import LabelOptions
 from app.recordings.opening import open_recording
 from app.recordings.recording import ReadOptions
+from app.recordings.sessions.session import Session
 from app.recordings.writers.converting import import_recording
 from app.research.detectors.detector_examples import example_of
 from app.research.detectors.labelled_recordings import labelled_recordings
@@ -141,3 +143,60 @@ def test_every_way_in_says_that_a_label_brings_back_a_deleted_swallow(run, signa
     (table := tmp_path / "new.csv").write_text("onset_s,offset_s\n2,3\n")
     assert "was deleted in review" in run("import", session, tmp_path / "b.swallow", "--labels", table).err
     assert any("was deleted in review" in warning for warning in ss.read(session, labels=table).warnings)
+
+
+def imported(recording, *rows, head="rater,onset_s,offset_s,pas"):
+    (table := recording.path.with_name("scores.csv")).write_text("\n".join([head, *rows]))
+    attach_labels(recording, table, LabelOptions())
+    return recording.labels
+
+
+@pytest.mark.parametrize("is_one_table", [True, False])
+@pytest.mark.parametrize(
+    ("rows", "span_s", "pas"),
+    [
+        (["A,8,9,2", "B,8.2,9.4,6"], (8.1, 9.2), 6),
+        (["A,8,9,", "B,8.2,9.4,"], (8.1, 9.2), None),
+        (["A,8,9,2", "B,8.2,9.4,", "C,8.4,9.5,1"], (8.2, 9.3), 2),
+        (["A,8,9,2", "B,8.2,9.4,6", "consensus,8.3,9.1,3"], (8.3, 9.1), 3),
+        (["A,8,9,2", "B,8.2,9.4,6", "consensus,8.3,9.1,"], (8.3, 9.1), 6),
+        (["B,8.2,9.4,6", "consensus,8.3,9.1,3", "A,8,9,2"], (8.3, 9.1), 3),
+    ],
+)
+def test_a_table_merges_raters_edges_as_review_does(signal_file, rows, span_s, pas, is_one_table):
+    with open_recording(signal_file, READING) as recording:
+        for table in [rows] if is_one_table else [[row] for row in rows]:
+            (label,) = imported(recording, *table)
+    assert (spans_s([label]), label.pas) == ([span_s], pas)
+    assert recounted(label) == label
+
+
+def test_a_column_of_agreed_scores_agrees_no_edges(signal_file):
+    with open_recording(signal_file, READING) as recording:
+        (label,) = imported(recording, "A,8,9,3", "B,8.2,9.4,3", head="rater,onset_s,offset_s,pas_final")
+    assert (spans_s([label]), label.scored_by, recounted(label)) == ([(8.1, 9.2)], "consensus", label)
+
+
+def test_agreed_edges_without_a_score_leave_the_agreed_score(signal_file):
+    with open_recording(signal_file, READING) as recording:
+        imported(recording, "A,8,9,2", "consensus,8.1,9,3")
+        (label,) = imported(recording, "consensus,8.3,9.1,")
+    assert (spans_s([label]), label.pas) == ([(8.3, 9.1)], 3)
+
+
+def test_a_raters_second_table_corrects_their_own_edges_only(signal_file):
+    with open_recording(signal_file, READING) as recording:
+        imported(recording, "A,8,9,2")
+        assert spans_s(imported(recording, "A,8.1,9.1,2")) == [(8.1, 9.1)]
+        imported(recording, "B,8.2,9.4,6")
+        assert spans_s(imported(recording, "A,8.4,9.2,")) == [(8.3, 9.3)]
+
+
+def test_a_rater_who_only_scored_a_detection_has_no_say_in_its_edges(run, session_file):
+    assert run("analyze", session_file, "--save").status == 0
+    with Session(session_file) as session:
+        found = next(result for result in session.analysis().results if isinstance(result, Swallow))
+        session.labels = [Label(onset=found.onset, offset=found.offset, pas=2, rater="A")]
+        row = f"B,{found.onset + 500},{found.offset + 500},6"
+        (label,) = imported(session, row, head="rater,onset_sample,offset_sample,pas")
+    assert (label.onset, label.rating_by("A").placed("onset")) == (found.onset + 500, None)

@@ -129,7 +129,6 @@ WITH_SCORES = {
     "consensus": "onset_s,offset_s,pas_r1,pas_r2,pas_consensus\n2,3,2,1,1\n8,9,8,6,6\n",
     "consensus where they differ": "onset_s,offset_s,pas_r1,pas_r2,pas_final\n2,3,1,1,\n8,9,8,6,6\n",
     "a bare consensus": "onset_s,offset_s,pas_r1,pas_r2,consensus\n2,3,2,1,1\n8,9,8,6,6\n",
-    "a row a rater": "rater,onset_s,offset_s,pas\nA,2,3,1\nA,8.1,9.2,2\nB,2.1,3.1,1\nB,8,9,6\n",
     "the participant's worst": "onset_s,offset_s,max_pas,swallow_pas\n2,3,6,1\n8,9,6,6\n",
     "worded": 'onset_s,offset_s,pas\n2,3,"1, does not enter"\n8,9,PAS 6\n',
     "in the text": "2.0\t3.0\tswallow PAS1\n8.0\t9.0\tswallow, pas=6\n",
@@ -156,8 +155,6 @@ WITH_SCORES = {
     "wide, by swallow": "swallow1_onset_s,swallow1_offset_s,swallow1_pas,"
     "swallow2_onset_s,swallow2_offset_s,swallow2_pas"
     "\n2,3,1,8,9,6\n",
-    "raters' own times": "onset_r1_s,offset_r1_s,pas_r1,onset_r2_s,offset_r2_s,pas_r2\n"
-    "2,3,1,2.2,3.1,1\n8.1,9.3,2,8,9,6\n",
 }
 
 
@@ -251,10 +248,21 @@ def test_each_raters_column_becomes_their_rating_and_an_agreed_one_the_consensus
     assert "not 9. That rating is left out." in found.said
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "rater,onset_s,offset_s,pas\nA,2,3,1\nA,8.1,9.2,2\nB,2.2,3.1,1\nB,8,9,6\n",
+        "onset_r1_s,offset_r1_s,pas_r1,onset_r2_s,offset_r2_s,pas_r2\n2,3,1,2.2,3.1,1\n8.1,9.2,2,8,9,6\n",
+    ],
+)
+def test_raters_with_times_of_their_own_give_one_swallow_at_their_mean(label, table):
+    assert label(table).found == [(2.1, 3.05, 1), (8.05, 9.1, 6)]
+
+
 def test_each_raters_row_keeps_their_own_edges(label):
     (found,) = label("rater,onset_s,offset_s,pas\nA,8.1,9.2,2\nB,8,9,6\nC,8.2,9,\n").labels
-    lags = {r.rater: (r.pas, round((r.onset - found.onset) / (found.offset - found.onset), 2)) for r in found.ratings}
-    assert lags == {"A": (2, 0.1), "B": (6, 0), "C": (None, 0.2)}
+    own = {rating.rater: (rating.pas, rating.onset, rating.offset) for rating in found.ratings}
+    assert own == {"A": (2, 8100, 9200), "B": (6, 8000, 9000), "C": (None, 8200, 9000)}
 
 
 def test_a_column_of_times_is_not_also_the_bolus(label):
