@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from app.exam.ratings import by_people, edges_of, own_label
+from app.exam.ratings import own_label
 from app.recordings.annotations import AddedNote, AddedSign, BolusNote, Clip, Dismissal, Entry, GivenResult, Label
+from app.recordings.labels.rater_edges import by_people, edges_of
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_writer import LIVE_ANALYSIS, Edit, Stamp
 from app.wording import fold

@@ -11,7 +11,7 @@ from app.exam.boluses import Bolus
 from app.exam.exam import Exam, examine_recording, judge_for
 from app.exam.history import FIRST_RESULT
 from app.exam.observations import SIGNS, Observation
-from app.exam.ratings import DETAILS, by_people, pinned, scores_of
+from app.exam.ratings import DETAILS, pinned, scores_of
 from app.exam.regroupings import as_rated_by, regroupings
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow
@@ -27,6 +27,7 @@ from app.recordings.annotations import (
     Rating,
     subject_of,
 )
+from app.recordings.labels.rater_edges import by_people
 from app.recordings.recording import Recording, RecordingError
 from app.recordings.sessions.session import Session
 from app.recordings.sessions.session_writer import AnalysisStart, Item, Removal

@@ -8,13 +8,13 @@ from PySide6.QtCore import QObject, Signal
 from app.exam.disagreements import unsettled
 from app.exam.exam import Exam
 from app.exam.rater import Rater
-from app.exam.ratings import by_people, edges_of
 from app.exam.review import Review
 from app.exam.swallows import ReviewedSwallow
 from app.gui.settings import Settings
 from app.gui.widgets import Action
 from app.recordings.annotations import AddedNote, AddedSign, Clip, Edge, Entry, Label, Rating
 from app.recordings.labels.matching import edges, intersection_over_union
+from app.recordings.labels.rater_edges import by_people, edges_of
 from app.recordings.recording import RecordingError
 from app.recordings.sessions.session import Session
 from app.wording import fold

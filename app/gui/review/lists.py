@@ -6,7 +6,6 @@ from functools import partial
 from PySide6.QtWidgets import QLayout, QMenu, QWidget
 
 from app.exam.observations import SIGNS, Observation
-from app.exam.ratings import Edges
 from app.exam.regroupings import ratings_in, regroupings, scoring_ratings
 from app.exam.swallows import ReviewedSwallow
 from app.gui import keys, prompts
@@ -16,6 +15,7 @@ from app.gui.review.desk import Desk
 from app.gui.theme import GAP
 from app.gui.widgets import Action, Table, column, label, menu_button, row
 from app.recordings.annotations import SIMULATOR, AddedNote, Label, Rating
+from app.recordings.labels.rater_edges import Edges
 from app.recordings.sessions.session import Session
 from app.wording import counted, fold
 
