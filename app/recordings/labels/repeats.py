@@ -64,7 +64,8 @@ def rescored(
 def _is_another_opinion(from_table: Label, before: Label) -> bool:
     """Return whether the table's edges stand beside the session's. Unless both name a rater, they are a correction."""
     timed = _with_row_edges(from_table)
-    if edges(from_table) == edges(before) or not (timed.consensus or any(rating.rater for rating in timed.ratings)):
+    is_read_back = edges(from_table) == edges(before) and _repeats_score(from_table, before)
+    if is_read_back or not (timed.consensus or any(rating.rater for rating in timed.ratings)):
         return False
     others = [rating for rating in by_people(claimed(before)) if rating.rater and not timed.rating_by(rating.rater)]
     return bool(others or before.consensus)
@@ -87,7 +88,7 @@ def _with_earlier_ratings(label: Label, before: Label, from_table: Label) -> Lab
 
     Only between named raters can a second opinion be told from a correction. Any other score is a correction.
     """
-    if from_table.pas is None or (from_table.pas, from_table.scored_by) == (before.pas, before.scored_by):
+    if from_table.pas is None or _repeats_score(from_table, before):
         staying = list(before.ratings)
     elif from_table.scored_by or from_table.consensus:
         others = (rating for rating in before.ratings if rating.rater not in ("", SIMULATOR))
@@ -98,10 +99,14 @@ def _with_earlier_ratings(label: Label, before: Label, from_table: Label) -> Lab
     consensus = label.consensus
     if before.consensus and not is_correction and not (consensus and consensus.pas):
         consensus = before.consensus
-    if before.consensus and (from_table.pas, from_table.scored_by) == (before.pas, before.scored_by):
+    if before.consensus and _repeats_score(from_table, before):
         label = label.changed(ratings=())  # the consensus itself, exported and read back
         consensus = before.consensus
     return _with_ratings(label, staying).changed(consensus=consensus)
+
+
+def _repeats_score(from_table: Label, before: Label) -> bool:
+    return (from_table.pas, from_table.scored_by) == (before.pas, before.scored_by)
 
 
 def _with_ratings(label: Label, ratings: Iterable[Rating]) -> Label:
