@@ -17,8 +17,9 @@ settings.load_profile("quick")
 
 
 def pytest_configure(config):
-    """Let nidaqmx and bioread run on Python 3.14, which warns of the way that they declare C structures."""
+    """Pass over deprecations inside nidaqmx and bioread, with Python 3.14 and NumPy 2.5."""
     config.addinivalue_line("filterwarnings", "ignore:Due to '_pack_':DeprecationWarning")
+    config.addinivalue_line("filterwarnings", "ignore:Setting the dtype:DeprecationWarning:bioread.*")
 
 
 def pytest_sessionstart(session):
