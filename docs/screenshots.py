@@ -21,7 +21,8 @@ from app.gui.theme import apply_theme
 from app.gui.window import MainWindow
 from docs import screenshots_review
 from hardware.sources.simulator import SCENES, Simulator
-from tests.support.exams import event, label, saliva, sips, water
+from tests.support.exams import event, label, mark, saliva, sips, water
+from tests.support.sound_server import SoundServer, simulated_neck
 from tests.support.user import User
 
 
@@ -51,7 +52,7 @@ def simulating(scene, *, poses_as_device=False):
             info = super().open()
             return info.model_copy(update={"origin": "device"}) if poses_as_device else info
 
-    return patch("app.gui.window.make_source", lambda _, rig, seed: Participant(rig, seed=3, speed=3, **scene))
+    return patch("app.gui.window.connect", lambda _, setup: Participant(setup.rig, seed=3, speed=3, **scene))
 
 
 def into_step(user, page, place, seconds):
@@ -78,6 +79,11 @@ def sip_screen(user, shoot, folder):
         page = begin(user, "sip screen")
     shoot("sensor-check")
     user.next()
+    user.sees("swallow once")
+    shoot("check-swallow")
+    user.sees("The placement is")
+    shoot("check-done")
+    user.next()
     shoot("rest")
     for place in range(4):
         into_step(user, page, place, 9)
@@ -94,7 +100,7 @@ def sip_screen(user, shoot, folder):
 def with_verdicts(user, shoot, folder):
     with simulating({}):
         page = begin(user, "sip screen")
-    user.next()
+    user.skip_check()
     into_step(user, page, 0, 9)
     shoot("bedside-verdict")
     user.press("Ctrl+D")
@@ -114,7 +120,7 @@ def timed_tests(user, shoot, folder):
     for protocol, name in (("Saliva swallow", "saliva"), ("Timed water", "water"), ("frequency", "frequency")):
         with simulating({"scene": SCENES["healthy"]}, poses_as_device=True):
             page = begin(user, protocol)
-        user.next()
+        user.skip_check()
         user.next()
         if name != "frequency":
             shoot(f"{name}-ready")
@@ -137,9 +143,57 @@ def x_ray_study(user, shoot, folder):
     finish(user, page)
     shoot("vfss-saved")
     user.click("Home")
-    user.window.start_demo(3, None)
+    user.window.start_demo(Simulator(seed=3))
     user.wait(lambda: user.window.live and user.window.live.screening.findings.swallows)
     shoot("demo")
+    user.click("Stop")
+    user.click("Home")
+
+
+def no_sensor(user, shoot, folder):
+    user.choose_input("No sensor")
+    user.pick(user.window.home.form.protocol, "Saliva swallow")
+    page = user.start("Bedside screening")
+    shoot("no-sensor-ready")
+    user.next()
+    for _ in range(4):
+        user.qtbot.wait(3000)
+        user.click("Swallow")
+    shoot("no-sensor")
+    user.wait(lambda: page.is_over)
+    shoot("no-sensor-result")
+    user.click("Review")
+    user.in_review()
+    shoot("no-sensor-review")
+    user.press("Esc")
+    user.choose_input("Simulator")
+
+
+def sound_input(user, shoot, folder):
+    """A simulated neck, played into a real sound server."""
+    with SoundServer() as server:
+        server.play(simulated_neck(60))
+        user.press("F5")
+        user.choose_input("Sound: neck")
+        user.pick(user.window.home.form.inputs.fields["sensor"], "Piezo")
+        user.sees("Tap the sensor")
+        shoot("sound-level")
+        page = begin(user, "Saliva swallow")
+        shoot("sound-check")
+        server.control("set-source-mute", "card.monitor", "1")
+        user.sees("is silent")
+        shoot("sound-muted")
+        finish(user, page)
+        user.click("Home")
+        user.choose_input("Simulator")
+
+
+def replay(user, shoot, folder):
+    user.review(sips().plus(mark("cough", 3)).save(folder / "replayed.swallow"))
+    user.menu("Replay through")
+    user.sees("Marked at")
+    user.press("Space")
+    shoot("replay")
     user.click("Stop")
     user.click("Home")
 
@@ -170,7 +224,10 @@ def home(user, shoot, folder):
         user.window.help.close()
 
 
-TOURS = {tour.__name__: tour for tour in (home, sip_screen, with_verdicts, timed_tests, x_ray_study)}
+TOURS = {
+    tour.__name__: tour
+    for tour in (home, sip_screen, with_verdicts, timed_tests, x_ray_study, no_sensor, sound_input, replay)
+}
 TOURS["review"] = screenshots_review.take
 
 
@@ -193,6 +250,11 @@ def main(out, width=1366, height=700, theme="light", *tours):
             (widget or user.front).grab().save(str(Path(out, f"{name}.png")))
             print(f"{name}: the window is {window.width()} x {window.height()}")
 
+        shoot("welcome")
+        user.click("Try a demo")
+        shoot("demo-choice")
+        user.click("Cancel")
+        user.choose_simulator()
         for name in tours or TOURS:
             TOURS[name](user, shoot, Path(folder))
         window.quit_now()

@@ -16,7 +16,7 @@ from app.recordings.labels.other_events import LABELLED
 from app.recordings.recording import Recording, RecordingError, in_blocks_of
 from app.recordings.sessions.session import Session
 from app.screening.analysis import analyze, stored_findings
-from app.screening.pipeline.channels import sensors_of
+from app.screening.pipeline.channels import check_has_signal, sensors_of
 from app.wording import fold
 from dsp_core.arrays import Floats
 from dsp_core.detection.trained.ticks import MOST_BANDS, TickMeter
@@ -73,6 +73,7 @@ class DetectorExample:
 
 def example_of(recording: Recording) -> DetectorExample:
     rate_hz = recording.info.rate_hz
+    check_has_signal(recording.info)
     findings = analyze(recording, load_model())
     labels = _labels_in(recording)
     if isinstance(recording, Session) and not (recording.labels or recording.rejections or _is_simulated(recording)):

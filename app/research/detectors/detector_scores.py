@@ -13,6 +13,7 @@ from app.recordings.labels.matching import EventSpan, edge_errors, intersection_
 from app.recordings.recording import Recording, describe_gaps
 from app.research.batches import Opener
 from app.screening.analysis import analyze
+from app.screening.pipeline.channels import check_has_signal
 from app.screening.pipeline.detectors import DetectorChoice
 from app.screening.pipeline.findings import Findings
 from app.screening.simulation import SimulatedRecording
@@ -95,6 +96,7 @@ def score_detectors(
     for done, opener in enumerate(openers, start=1):
         try:
             with opener() as recording:
+                check_has_signal(recording.info)
                 results = {name: analyze(recording, load_model(), detector=own) for name, own in detectors.items()}
             for detector, tally in tallies.items():
                 tally.add(recording, results[detector])
