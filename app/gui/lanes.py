@@ -18,6 +18,7 @@ from app.gui.theme import COLOURS
 from app.recordings.annotations import Mark
 from app.screening.pipeline.findings import Findings
 from dsp_core.arrays import Floats
+from hardware.stream import UNCALIBRATED
 
 _MOST_NAMED = 100  # spans in view
 _WIDEST_NAME = 300  # pixels
@@ -40,6 +41,9 @@ def context_spans(findings: Findings, marks: Sequence[Mark], exam: Exam | None =
     standing = {id(mark) for mark in actions_in(marks)}
     events = [
         (event.onset, event.offset, event.title) for event in findings.others if not (exam and event.kind in OBSERVED)
+    ]
+    events += [
+        (each.onset, each.offset, "cough on cue") for each in findings.others if exam and findings.is_on_cue(each)
     ]
     moments = [
         (mark.at, f"{mark.title} (undone)" if mark.kind in ACTIONS and id(mark) not in standing else mark.title)
@@ -126,7 +130,7 @@ class Lanes(pg.PlotWidget):
         reach /= self.gain
         heights = np.clip((values - middle) / reach, -1, 1) * 0.48 - lane - 0.5
         self._curves[lane].setData(time_s, heights, connect="all" if is_known.all() else "finite")
-        self._set_title(lane, f"±{reach:.3g} {unit}")
+        self._set_title(lane, f"±{reach:.3g} {'' if unit == UNCALIBRATED else unit}".strip())
 
     def _leave_room_for_names(self) -> None:
         """Above and below the lanes, so that no name is printed over a trace."""
