@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.documents import read_document, read_fields
-from models import model_file
-from models.model_file import BUNDLED_PATH, Model, ModelError
+from models.safety import model_file
+from models.safety.model_file import BUNDLED_PATH, Model, ModelError
 
 if TYPE_CHECKING:
-    from models.detector_file import TrainedDetector
+    from models.events.detector_file import TrainedDetector
 
 
 def load_model(path: Path | None = None) -> Model:
@@ -21,14 +21,18 @@ def load_model(path: Path | None = None) -> Model:
 
 
 def load_detector(path: Path) -> "TrainedDetector":
-    from models.detector_file import FORMAT_VERSION, DetectorError, TrainedDetector  # it imports numba, which is slow
+    from models.events.detector_file import (  # it imports numba, which is slow
+        FORMAT_VERSION,
+        DetectorError,
+        TrainedDetector,
+    )
 
     return read_document(TrainedDetector, path, DetectorError, FORMAT_VERSION, noun="detector")
 
 
 def is_detector_file(path: Path) -> bool:
     """Whether it says so. It may still be damaged."""
-    from models.detector_file import DetectorError, TrainedDetector
+    from models.events.detector_file import DetectorError, TrainedDetector
 
     try:
         read_fields(TrainedDetector, path, DetectorError, sys.maxsize)

@@ -24,8 +24,8 @@ DEVICE_FAULTS = {
     "repeated buffer": "repeat",
 }
 THREADS = {
-    "commit": "app.recordings.sessions.session_writer.SessionWriter.append",
-    "save elsewhere": "app.recordings.sessions.session_writer.SessionWriter.copy_to",
+    "commit": "app.session.writer.SessionWriter.append",
+    "save elsewhere": "app.session.writer.SessionWriter.copy_to",
     "writer": "app.screening.live.recorder.Recorder._collect",
     "engine": "app.screening.pipeline.engine.Engine.push",
     "monitor": "app.screening.quality.monitor.Monitor.push",
@@ -55,7 +55,7 @@ def delay_s(*, device_fault=None, method=None, how=None) -> float:
             elif method:
                 stack.enter_context(patch(method, spoiled))
             if method == THREADS["save elsewhere"]:
-                stack.enter_context(patch("app.recordings.sessions.session_writer.SessionWriter.create", spoiled))
+                stack.enter_context(patch("app.session.writer.SessionWriter.create", spoiled))
                 live.recorder.save_elsewhere(Path(folder, "b.swallow"))
             began = time.monotonic()
             wait_until(lambda: any(isinstance(event, Alarm) for event in live.poll()))

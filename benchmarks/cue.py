@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from app.recordings.annotations import Swallow
-from app.recordings.recording import Recording, in_blocks_of
 from app.screening.pipeline.engine import Engine
 from app.screening.simulation import SimulatedRecording
+from app.session.annotations import Swallow
+from app.session.recording import Recording, in_blocks_of
 from hardware.rig import Rig
 from hardware.sources.simulator import SCENES
 from tests.support import bursts, trials

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from joblib import Parallel, delayed
 
+from app.exchange.opening import open_recording
 from app.model_files import load_model
-from app.recordings.opening import open_recording
 from app.screening.analysis import analyze
 from app.screening.pipeline.findings import Findings
 from app.screening.simulation import SimulatedRecording

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from app.recordings.opening import open_recording
-from app.recordings.writers.exporting import export_samples
+from app.exchange.opening import open_recording
+from app.reports.writers.exporting import export_samples
 from benchmarks.overview import write_minutes
 
 # It reports for itself: the peak that wait4 gives would include this process's memory at the fork.

@@ -4,8 +4,8 @@ import shutil
 import time
 
 from app.gui.home.session_table import COLUMNS
-from app.recordings.annotations import Fact
-from app.recordings.sessions.session import Session
+from app.session.annotations import Fact
+from app.session.reader import Session
 from benchmarks.window import in_window
 from tests.support.exams import sips
 

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psutil
 
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 from hardware.stream import Block
 from tests.support.board import Board
 from tests.support.commands import wait_until

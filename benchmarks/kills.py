@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from app.recordings.sessions.session import Session
 from app.screening.analysis import stored_findings
 from app.screening.simulation import SimulatedRecording
+from app.session.reader import Session
 from hardware.rig import PRESETS
 
 # The simulator gives 50 ms at a time, and the device 100 ms. Losses are measured as if it were the device.

@@ -7,10 +7,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from app.recordings.opening import open_recording
-from app.recordings.sessions.session_writer import write_session
+from app.exchange.opening import open_recording
 from app.screening.overview import overview
 from app.screening.simulation import SimulatedRecording
+from app.session.writer import write_session
 from hardware.rig import PRESETS
 from hardware.stream import Block
 

@@ -23,12 +23,12 @@ READ = """
 import re, sys, time
 from pathlib import Path
 import numpy, openpyxl
-from app.recordings.arrays import open_array
-from app.recordings.labels.label_tables import attach_labels
-from app.recordings.labels.options import LabelOptions
-from app.recordings.opening import open_recording
-from app.recordings.readers import edf, matlab, sound, tdms, text
-from app.recordings.recording import ReadOptions
+from app.exchange.arrays import open_array
+from app.exchange.labels.label_tables import attach_labels
+from app.exchange.labels.options import LabelOptions
+from app.exchange.opening import open_recording
+from app.exchange.readers import edf, matlab, sound, tdms, text
+from app.exchange.read_options import ReadOptions
 path = Path(sys.argv[1])
 ten_seconds = open_array(numpy.zeros((1000, 1)), ["AP (g)"], ReadOptions(rate_hz=100))
 began = time.process_time()

@@ -14,10 +14,10 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from app.model_files import load_model
-from app.recordings.annotations import Mark
-from app.recordings.sessions.session_writer import AnalysisStart, write_session
 from app.screening.analysis import analyze
 from app.screening.simulation import SimulatedRecording
+from app.session.annotations import Mark
+from app.session.writer import AnalysisStart, write_session
 from benchmarks.window import in_window
 from hardware.rig import PRESETS
 from hardware.stream import Block

@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from app.model_files import load_model
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 from benchmarks.window import in_window, memory_mb
 from hardware.rig import PRESETS
 from hardware.sources.simulator import Simulator

@@ -17,14 +17,14 @@ from tempfile import TemporaryDirectory
 import antropy
 import numpy as np
 
+from app.exchange.converting import import_recording
+from app.exchange.opening import open_recording
 from app.model_files import load_model
-from app.recordings.opening import open_recording
-from app.recordings.recording import in_blocks_of
-from app.recordings.writers.converting import import_recording
 from app.screening.analysis import analyze
 from app.screening.live.traces import Traces
 from app.screening.pipeline.findings import Findings
 from app.screening.simulation import SimulatedRecording
+from app.session.recording import in_blocks_of
 from benchmarks import plain
 from dsp_core.features import lempel_ziv_complexity, regularity_index
 from dsp_core.features.measures import features_with_frequency_95

@@ -21,9 +21,9 @@ from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.dialogs.tilt import TiltDialog
 from app.gui.dialogs.training import TrainingDialog
 from app.gui.theme import apply_theme
-from app.recordings.sessions.session import Session
-from app.recordings.writers.exporting import export_samples
+from app.reports.writers.exporting import export_samples
 from app.screening.simulation import SimulatedRecording
+from app.session.reader import Session
 from benchmarks.window import in_window
 from hardware.rig import BARE_PRESETS, Rig
 from hardware.source import Setup

@@ -13,9 +13,9 @@ from PIL import Image, ImageDraw, ImageFilter
 from app.exam.rater import Rater
 from app.exam.review import Review
 from app.model_files import load_model
-from app.recordings.annotations import Mark
-from app.recordings.sessions.session import Session
 from app.screening.analysis import current_findings
+from app.session.annotations import Mark
+from app.session.reader import Session
 from tests.support.recordings import simulate
 
 _SIZE = 640

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from models.classifier import ReputationClassifier
+    from models.safety.classifier import ReputationClassifier
 
 __all__ = ["ReputationClassifier"]
 
@@ -12,6 +12,6 @@ def __getattr__(name: str) -> Any:
     """Screening runs from the model file alone, so scikit-learn is imported only for training."""
     if name != "ReputationClassifier":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from models.classifier import ReputationClassifier
+    from models.safety.classifier import ReputationClassifier
 
     return ReputationClassifier

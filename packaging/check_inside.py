@@ -42,10 +42,10 @@ def check_readers() -> None:
     import openpyxl
     import soundfile
 
-    from app.recordings.labels.options import LabelOptions
-    from app.recordings.labels.sources import read_label_sheets
-    from app.recordings.opening import open_recording
-    from app.recordings.recording import ReadOptions
+    from app.exchange.labels.options import LabelOptions
+    from app.exchange.labels.sources import read_label_sheets
+    from app.exchange.opening import open_recording
+    from app.exchange.read_options import ReadOptions
 
     x = np.random.default_rng(0).normal(0, 0.1, 4000)
     soundfile.write("sound.flac", x, 2000)
@@ -65,7 +65,7 @@ def check_videos() -> None:
     import av
     from pydicom import uid
 
-    from app.recordings.videos.video import Video
+    from app.exchange.videos.video import Video
 
     frames = [np.full((64, 64), grey, np.uint8) for grey in GREYS]
     paths = []

@@ -6,18 +6,18 @@ from typing import TypeAlias, cast
 
 import pandas as pd
 
+from app.exchange.read_options import ReadOptions
 from app.progress_bar import progress
-from app.recordings.recording import ReadOptions
-from app.recordings.sessions.session_format import SUFFIX
 from app.research import feature_table
 from app.research.batches import FileOpener, Opener
 from app.research.classifiers.cohort import common_recipe, unused_detector_warnings
 from app.research.feature_table import FeatureTable
 from app.research.frames import frame_of, table_of
 from app.screening.pipeline.detectors import find_streaming_detector
+from app.session.file_format import SUFFIX
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE
-from models.detector_file import TrainedDetector
+from models.events.detector_file import TrainedDetector
 from swallowscope._messages import Error, PathLike, as_path, name_or_path, plain_errors, report
 from swallowscope._recordings import Recording, as_mapping
 

@@ -10,8 +10,8 @@ import pandas as pd
 from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.progress_bar import progress
 from app.research.classifiers.cohort import select
-from models.examples import Selection
-from models.model_file import Scores
+from models.safety.examples import Selection
+from models.safety.model_file import Scores
 from swallowscope._cohorts import CohortInputs, gather
 from swallowscope._figures import finished
 from swallowscope._messages import Error, PathLike, check_seed, listed, plain_errors, report
@@ -132,7 +132,7 @@ class Evaluation:
         >>> ss.evaluate("cohort").plot_calibration("calibration.png")
         """
         from app.research.classifiers.sufficiency_plots import calibration_figure
-        from models.calibration import calibration
+        from models.safety.calibration import calibration
 
         found = self._assessment
         with plain_errors():

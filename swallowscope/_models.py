@@ -6,7 +6,7 @@ from app import model_files
 from app.files import write_text
 from app.research.classifiers.summaries import card_lines
 from app.wording import counted
-from models import model_file
+from models.safety import model_file
 from swallowscope._messages import PathLike, as_path, plain_errors
 
 if TYPE_CHECKING:

@@ -9,18 +9,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from app.exchange.arrays import as_columns, open_array
+from app.exchange.converting import import_recording
+from app.exchange.labels.label_tables import attach_labels
+from app.exchange.labels.options import UNITS, LabelOptions, LabelUnit, parse_label_columns
+from app.exchange.mapping import ImportMapping, load_mapping, mapping_of, save_mapping
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
 from app.files import check_target
-from app.recordings import recording as stored
-from app.recordings.arrays import as_columns, open_array
-from app.recordings.labels.label_tables import attach_labels
-from app.recordings.labels.options import UNITS, LabelOptions, LabelUnit, parse_label_columns
-from app.recordings.mapping import ImportMapping, load_mapping, mapping_of, save_mapping
-from app.recordings.opening import open_recording
-from app.recordings.sessions.session_format import SUFFIX
-from app.recordings.writers.converting import import_recording
 from app.screening.devices.rigs import find_rig
 from app.screening.live.recorder import check_space
 from app.screening.simulation import SimulatedRecording
+from app.session import recording as stored
+from app.session.file_format import SUFFIX
 from app.wording import counted
 from hardware.sources.simulator import SCENES
 from hardware.stream import Samples
@@ -341,7 +342,7 @@ def _skips_in(index: pd.Index) -> int:
     return int((steps > 1.5 * steps.median()).sum())
 
 
-def _open_rows(samples: Samples, names: Sequence[str], options: stored.ReadOptions, skips: int) -> stored.Recording:
+def _open_rows(samples: Samples, names: Sequence[str], options: ReadOptions, skips: int) -> stored.Recording:
     recording = open_array(samples, names, options)
     if skips and recording.samples <= len(samples):  # else a time column has put the gaps back
         recording.warnings.append(
@@ -358,6 +359,6 @@ def _read_options(
     variable: str | None,
     rig: PathLike | None,
     mapping: ImportMapping | None,
-) -> stored.ReadOptions:
+) -> ReadOptions:
     roles = None if channels is None else ",".join(listed(channels))
-    return stored.ReadOptions(rate_hz, roles, units, variable, None if rig is None else find_rig(str(rig)), mapping)
+    return ReadOptions(rate_hz, roles, units, variable, None if rig is None else find_rig(str(rig)), mapping)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.progress_bar import progress
 from app.research.classifiers.cohort import select
-from models.examples import Selection
+from models.safety.examples import Selection
 from swallowscope._cohorts import CohortInputs, gather
 from swallowscope._evaluation import Evaluation
 from swallowscope._messages import PathLike, check_seed, listed, plain_errors

@@ -12,7 +12,7 @@ from app.cli.option_groups import ReadingFlags
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
-    from app.recordings.recording import Recording
+    from app.session.recording import Recording
     from hardware.source import Setup
 
 _MOST_TAPS_SHOWN = 12
@@ -37,7 +37,7 @@ def calibrate(
     """Fit a rig's whitening filters to the sensor at rest, or with --tilt its offset and sensitivity."""
     from contextlib import ExitStack
 
-    from app.recordings.opening import open_recording
+    from app.exchange.opening import open_recording
     from app.research.calibration import calibrating
     from app.screening.devices.capture import Capture
     from app.screening.devices.rigs import save_rig

@@ -15,7 +15,7 @@ from dsp_core.errors import UserError
 if TYPE_CHECKING:
     from app.research.batches import Opener
     from app.research.detectors.detector_examples import DetectorExample
-    from models.detector_file import TrainedDetector
+    from models.events.detector_file import TrainedDetector
 
 
 def train_detector(

@@ -46,7 +46,7 @@ def open_window(
     from app.gui.display import why_no_window
 
     if file:
-        from app.recordings.opening import check_readable
+        from app.exchange.opening import check_readable
 
         check_readable(file)
     if reason := why_no_window():
@@ -154,8 +154,8 @@ def record(
     from app.cli.examiner import Examiner
     from app.cli.live_view import follow, give_result
     from app.exam.protocol import load_protocol
-    from app.recordings.sessions import interrupted
-    from app.recordings.sessions.session_writer import check_session_target
+    from app.session import interrupted
+    from app.session.writer import check_session_target
     from hardware.sources import connect
 
     chosen = None if protocol is None else load_protocol(protocol)
@@ -191,7 +191,7 @@ def simulate(
     force: o.Force = False,
 ) -> None:
     """Write a simulated session at once, with its truth as labels."""
-    from app.recordings.writers.converting import import_recording
+    from app.exchange.converting import import_recording
     from app.screening.live.recorder import check_space
     from app.screening.simulation import SimulatedRecording
     from hardware.sources.simulator import SCENES
@@ -225,7 +225,7 @@ def _list_inputs(source: str | None, as_json: bool) -> None:
 def _local_instead_of(out: Path) -> Path | None:
     """Warn of a share or a synced folder. A script goes on as it was told; a person is asked."""
     from app.files import make_folder, unused_path
-    from app.recordings.sessions.locations import folder_warning, local_folder
+    from app.session.locations import folder_warning, local_folder
 
     warning = folder_warning(out.absolute().parent)
     if warning is None:

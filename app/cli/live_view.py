@@ -15,13 +15,13 @@ from app.cli.keyboard import is_at_terminal, key_presses
 from app.exam.felt_swallows import FELT
 from app.exam.rehearsed_screening import RehearsedScreening
 from app.exam.review import first_review
-from app.recordings.annotations import Mark, OtherEvent, Swallow
 from app.reports.as_json import result_json
 from app.reports.phrases import result_lines, span_text, verdict_text
 from app.screening.live.screening import Alarm, LiveScreening
 from app.screening.pipeline.findings import gap_json
 from app.screening.quality.monitor import ADVICE
 from app.screening.quality.survey import BlindSpot
+from app.session.annotations import Mark, OtherEvent, Swallow
 from app.wording import counted
 from dsp_core.errors import UserError
 from hardware.roles import ROLE_NAMES

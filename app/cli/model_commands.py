@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from app.research.classifiers.cohort import Cohort
     from app.research.classifiers.modelling import Assessment
     from app.research.feature_table import FeatureTable
-    from models.model_file import Evaluation
+    from models.safety.model_file import Evaluation
 
 Inputs = Annotated[
     list[Path], Argument(metavar="INPUT...", help="Labelled sessions, folders of them, or feature tables.")
@@ -169,7 +169,7 @@ def _draw_sufficiency(assessment: "Assessment", curve: Path | None, calibrated: 
         return
     from app.research.classifiers.sufficiency_plots import calibration_figure, learning_curve_figure
     from app.research.plots import save_figure
-    from models.calibration import calibration
+    from models.safety.calibration import calibration
 
     if curve:
         save_figure(learning_curve_figure(assessment.curve, assessment.is_simulated), curve, overwrite=force)

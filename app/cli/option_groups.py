@@ -16,9 +16,9 @@ from typer import BadParameter, Option
 from app.cli import options as o
 
 if TYPE_CHECKING:
-    from app.recordings.labels.options import LabelOptions
-    from app.recordings.mapping import ImportMapping
-    from app.recordings.recording import ReadOptions
+    from app.exchange.labels.options import LabelOptions
+    from app.exchange.mapping import ImportMapping
+    from app.exchange.read_options import ReadOptions
     from app.research.classifiers.modelling import Plan
 
 MappingFile = Annotated[
@@ -44,7 +44,7 @@ class ReadingFlags:
     mapping: MappingFile = None
 
     def options(self) -> "ReadOptions":
-        from app.recordings.recording import ReadOptions
+        from app.exchange.read_options import ReadOptions
         from app.screening.devices.rigs import find_rig
 
         rig = find_rig(self.rig) if self.rig else None
@@ -77,7 +77,7 @@ class LabelFlags:
     mapping: MappingFile = None
 
     def options(self) -> "LabelOptions":
-        from app.recordings.labels.options import UNITS, LabelOptions, parse_label_columns
+        from app.exchange.labels.options import UNITS, LabelOptions, parse_label_columns
 
         for unit in (None, *UNITS):
             if self.label_unit == unit:
@@ -136,7 +136,7 @@ _GROUPS = (ReadingFlags, LabelFlags, TrainingFlags)
 def _load(path: Path | None) -> "ImportMapping | None":
     if path is None:
         return None
-    from app.recordings.mapping import load_mapping
+    from app.exchange.mapping import load_mapping
 
     return load_mapping(path)
 

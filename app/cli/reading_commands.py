@@ -29,16 +29,16 @@ def info(
 
     from app.exam.exam import examine_recording
     from app.exam.placement import placement_in
+    from app.exchange.decisions import decisions_of, remembered_warnings
+    from app.exchange.labels.label_tables import attach_labels
+    from app.exchange.mapping import mapping_of, save_mapping
+    from app.exchange.opening import open_recording
     from app.model_files import load_model
-    from app.recordings.decisions import decisions_of, remembered_warnings
-    from app.recordings.labels.label_tables import attach_labels
-    from app.recordings.mapping import mapping_of, save_mapping
-    from app.recordings.opening import open_recording
-    from app.recordings.recording import describe_gaps
     from app.reports.as_json import label_json, result_json
     from app.reports.phrases import result_lines
     from app.screening.analysis import current_findings, stored_findings
     from app.screening.pipeline.findings import gap_json
+    from app.session.recording import describe_gaps
 
     o.check_outputs(force, mapping_out, inputs=[file, labelling.labels])
     label_options = labelling.options()
@@ -113,10 +113,10 @@ def import_(
     force: o.Force = False,
 ) -> None:
     """Make a session from another format."""
-    from app.recordings.labels import label_tables
-    from app.recordings.opening import open_recording
-    from app.recordings.recording import describe_gaps
-    from app.recordings.writers import converting
+    from app.exchange import converting
+    from app.exchange.labels import label_tables
+    from app.exchange.opening import open_recording
+    from app.session.recording import describe_gaps
 
     if signals := converting.khalifa_signals(file):
         raise Exit(_import_khalifa(signals, out, force))
@@ -131,10 +131,10 @@ def import_(
 
 
 def _import_khalifa(signals: list[Path], folder: Path, force: bool) -> int:
+    from app.exchange.converting import import_recording, open_khalifa
+    from app.exchange.interpreting.columns import NO_UNIT_WARNING
     from app.files import make_folder
-    from app.recordings.interpreting.columns import NO_UNIT_WARNING
-    from app.recordings.recording import describe_gaps
-    from app.recordings.writers.converting import import_recording, open_khalifa
+    from app.session.recording import describe_gaps
 
     done = 0
     said: set[str] = set()  # what holds for the whole set is said once

@@ -14,9 +14,9 @@ from dsp_core.errors import UserError
 if TYPE_CHECKING:
     from app.exam.exam import Exam
     from app.exam.protocol import Protocol
-    from app.recordings.annotations import Fact, Mark
-    from app.recordings.recording import Recording
     from app.screening.pipeline.findings import Findings
+    from app.session.annotations import Fact, Mark
+    from app.session.recording import Recording
 
 
 def analyze(
@@ -44,8 +44,8 @@ def analyze(
 ) -> None:
     """Find and classify swallows. A bad file is named, and the others go on."""
     from app.exam.protocol import load_protocol
+    from app.exchange.opening import open_recording
     from app.model_files import load_model
-    from app.recordings.opening import open_recording
     from app.reports.as_json import result_json
     from app.reports.phrases import result_lines
     from app.screening import analysis
@@ -95,11 +95,11 @@ def export(
     force: o.Force = False,
 ) -> None:
     """Write a recording's raw samples, or its swallows, for other tools."""
+    from app.exchange.opening import open_recording
     from app.model_files import load_model
-    from app.recordings.opening import open_recording
-    from app.recordings.recording import describe_gaps
-    from app.recordings.writers.deidentifying import write_deidentified
     from app.reports.tables import export_recording
+    from app.reports.writers.deidentifying import write_deidentified
+    from app.session.recording import describe_gaps
 
     if swallows and deidentify:
         raise BadParameter("choose one of --swallows and --deidentify")
@@ -124,8 +124,8 @@ def report(
 ) -> None:
     """Write a session's report."""
     from app.exam.exam import examine_recording
+    from app.exchange.opening import open_recording
     from app.model_files import load_model
-    from app.recordings.opening import open_recording
     from app.reports.report import check_report_name, write_report
     from app.screening import analysis
 
@@ -155,8 +155,8 @@ def _steps_for(
 ) -> "tuple[Fact, list[Mark]] | None":
     """The protocol and its marks. Whatever stands in the way of saving is refused here, before the work."""
     from app.exam.boluses import boluses_in, marks_for_starts
-    from app.recordings.annotations import Fact
-    from app.recordings.sessions.session import Session
+    from app.session.annotations import Fact
+    from app.session.reader import Session
 
     if save and not isinstance(recording, Session):
         raise UserError(f"Only a session holds results. Import {recording.path} first.")
@@ -186,7 +186,7 @@ def _unsaved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, l
 
 def _saved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, list[Mark]] | None") -> "Exam":
     from app.exam.review import Review
-    from app.recordings.sessions.session import Session
+    from app.session.reader import Session
 
     review = Review(recording, findings)
     review.author = "analyze --save"

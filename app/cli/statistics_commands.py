@@ -13,10 +13,11 @@ from app.cli.option_groups import LabelFlags, ReadingFlags
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
-    from app.recordings.recording import ReadOptions, Recording
+    from app.exchange.read_options import ReadOptions
     from app.research.batches import Opener
     from app.research.feature_table import FeatureTable
     from app.research.statistics.comparisons import Comparisons
+    from app.session.recording import Recording
 
 RowsOut = Annotated[Path | None, Option("--out", metavar="TABLE.csv", help="Also write a row for each recording.")]
 
@@ -105,7 +106,7 @@ def compare(
     force: o.Force = False,
 ) -> None:
     """Compare channels with each other, and swallows by posture, sex, age or group."""
-    from app.recordings.spreadsheet import write_sheet
+    from app.exchange.spreadsheet import write_sheet
     from app.research import feature_table, plots
     from app.research.statistics import comparisons
 
@@ -140,9 +141,9 @@ def compare(
 
 
 def _print_baseline(file: Path, options: "ReadOptions", start_s: float, seconds: float | None, as_json: bool) -> None:
-    from app.recordings.opening import open_recording
-    from app.recordings.recording import describe_gaps
+    from app.exchange.opening import open_recording
     from app.research.statistics.baseline import baseline, baseline_rows
+    from app.session.recording import describe_gaps
 
     with open_recording(file, options) as recording:
         result = baseline(recording, start_s, seconds)
@@ -177,7 +178,7 @@ def _conclude(
     table: "FeatureTable", tests: "Comparisons", summary: dict | list[list[str]], out: Path | None, force: bool
 ) -> None:
     """`summary` is JSON fields, or a table to print."""
-    from app.recordings.spreadsheet import write_sheet
+    from app.exchange.spreadsheet import write_sheet
     from app.research.statistics.comparisons import comparison_rows
 
     simulated = _is_simulated(table)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from app.exam.boluses import BOLUS, actions_in
 from app.exam.exam import Exam
-from app.recordings.annotations import Clip, Mark, SyncPoint
-from app.recordings.labels.rater_edges import by_people
-from app.recordings.recording import RecordingError
+from app.exchange.labels.rater_edges import by_people
+from app.session.annotations import Clip, Mark, SyncPoint
+from app.session.recording import RecordingError
 
 # Clocks differ by a few parts in 100,000, and 30 typed for 29.97 frames a second by one in 1,000.
 MOST_DRIFT = 0.02

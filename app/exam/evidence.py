@@ -6,8 +6,8 @@ from app.exam.boluses import Bolus
 from app.exam.observations import Observation
 from app.exam.placement import Placement
 from app.exam.swallows import ReviewedSwallow
-from app.recordings.annotations import Label, Result
 from app.screening.quality.survey import BlindSpot
+from app.session.annotations import Label, Result
 
 
 @dataclass(frozen=True)

@@ -16,18 +16,18 @@ from app.exam.placement import MISTAKEN, placement_in
 from app.exam.protocol import Protocol, ProtocolError, protocol_in
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow, ReviewedSwallows, review_swallows
-from app.recordings.annotations import POSSIBLE_SWALLOW, BolusNote, Entry, GivenResult, Label, Mark, Result, Swallow
-from app.recordings.recording import Recording
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_writer import LIVE_ANALYSIS
 from app.screening.analysis import hears_coughs, stored_findings
 from app.screening.cues import CHECK, is_cued_cough
 from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
 from app.screening.pipeline.verdicts import DETACHED, judging_by
 from app.screening.quality.survey import BlindSpot
+from app.session.annotations import POSSIBLE_SWALLOW, BolusNote, Entry, GivenResult, Label, Mark, Result, Swallow
+from app.session.reader import Session
+from app.session.recording import Recording
+from app.session.writer import LIVE_ANALYSIS
 from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
-from models.model_file import Model
+from models.safety.model_file import Model
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ Beside a sensor, one that the detector did not find is a doubt, until a person s
 from collections.abc import Iterable, Sequence
 
 from app.exam.observations import Observation, with_dismissals
-from app.recordings.annotations import POSSIBLE_SWALLOW, Dismissal, Entry, Mark, Swallow
+from app.session.annotations import POSSIBLE_SWALLOW, Dismissal, Entry, Mark, Swallow
 
 FELT = "swallow_felt"  # a kind of mark
 NOT_DETECTED = "felt, but not detected"

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from app.exam.ratings import own_label
-from app.recordings.annotations import AddedNote, AddedSign, BolusNote, Clip, Dismissal, Entry, GivenResult, Label
-from app.recordings.labels.rater_edges import by_people, edges_of
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_writer import LIVE_ANALYSIS, Edit, Stamp
+from app.exchange.labels.rater_edges import by_people, edges_of
+from app.session.annotations import AddedNote, AddedSign, BolusNote, Clip, Dismissal, Entry, GivenResult, Label
+from app.session.reader import Session
+from app.session.writer import LIVE_ANALYSIS, Edit, Stamp
 from app.wording import fold
 
 FIRST_RESULT = "first"  # the id of the result as it was first given

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from math import floor
 
-from app.recordings.annotations import OtherEvent, Swallow
-from app.recordings.labels.matching import edges, overlap
-from app.recordings.recording import Recording
+from app.exchange.labels.matching import edges, overlap
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.verdicts import SwallowJudge
+from app.session.annotations import OtherEvent, Swallow
+from app.session.recording import Recording
 from dsp_core.features.recipes import LEAD_S, TRAIL_S
 from hardware.stream import Gap
 

@@ -9,10 +9,10 @@ from app.exam.exam import Exam, Record, examine
 from app.exam.felt_swallows import FELT, span_of_felt
 from app.exam.observations import SIGNS
 from app.exam.protocol import Protocol
-from app.recordings.annotations import POSSIBLE_SWALLOW, Dismissal, Entry, Mark
-from app.recordings.recording import Recording
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.monitor import QualityReport
+from app.session.annotations import POSSIBLE_SWALLOW, Dismissal, Entry, Mark
+from app.session.recording import Recording
 from hardware.stream import StreamInfo
 
 _BOUNCE_S = 0.3  # the same mark again so soon is a bouncing pedal or key

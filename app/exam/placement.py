@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from app.recordings.annotations import Mark
 from app.screening.cues import CHECK, SKIPPED, Cue
+from app.session.annotations import Mark
 
 CUES: tuple[Cue, ...] = ("still", "swallow", "cough")
 

@@ -5,8 +5,8 @@ from collections import Counter
 from app.exam.live_marks import Screening
 from app.exam.placement import CLIPPED, CUES, GOOD, MISSED, MISTAKEN, NO_SIGNAL, UNSURE, Placement, placement_in
 from app.exam.rehearsal import rehearse_cue
-from app.recordings.annotations import POSSIBLE_SWALLOW, Mark
 from app.screening.cues import CHECK, LONGEST_CUE_S, SKIPPED, Cue
+from app.session.annotations import POSSIBLE_SWALLOW, Mark
 from hardware.source import Source
 
 # Not from the papers.

@@ -9,12 +9,12 @@ from app.exam.exam import Exam, Record, examine
 from app.exam.ratings import DETAILS, own_label, pinned, with_ratings_replaced
 from app.exam.review import Review, check_edges, check_inside, next_after, signature
 from app.exam.swallows import ReviewedSwallow
-from app.recordings.annotations import EDGES, AddedSign, Clip, Edge, Label, Mark, Rating, subject_of
-from app.recordings.labels.matching import edges, pairs_of_same, same_swallow
-from app.recordings.labels.rater_edges import claimed, edges_of
-from app.recordings.recording import Recording, RecordingError
-from app.recordings.sessions.session import Session
+from app.exchange.labels.matching import edges, pairs_of_same, same_swallow
+from app.exchange.labels.rater_edges import claimed, edges_of
 from app.screening.pipeline.findings import Findings
+from app.session.annotations import EDGES, AddedSign, Clip, Edge, Label, Mark, Rating, subject_of
+from app.session.reader import Session
+from app.session.recording import Recording, RecordingError
 from app.wording import fold
 
 # A note that was made during the study, or came with an imported file, can give a score or a verdict away.

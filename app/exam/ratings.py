@@ -2,9 +2,8 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
-from app.recordings.annotations import Label, Rating
-from app.recordings.labels.matching import edges, intersection_over_union, same_swallow
-from app.recordings.labels.rater_edges import (
+from app.exchange.labels.matching import edges, intersection_over_union, same_swallow
+from app.exchange.labels.rater_edges import (
     Edges,
     by_people,
     claimed,
@@ -12,6 +11,7 @@ from app.recordings.labels.rater_edges import (
     with_counting_edges,
     with_edges_in_ratings,
 )
+from app.session.annotations import Label, Rating
 from app.wording import fold
 
 DETAILS = ("bolus", "consistency", "posture")  # facts about what was given, which all raters share

@@ -6,9 +6,9 @@ from itertools import product
 from typing import NamedTuple
 
 from app.exam.ratings import spans_of
-from app.recordings.annotations import Label, Rating
-from app.recordings.labels.matching import edges, pairs_of_same, same_swallow
-from app.recordings.labels.rater_edges import Edges, by_people, edges_of
+from app.exchange.labels.matching import edges, pairs_of_same, same_swallow
+from app.exchange.labels.rater_edges import Edges, by_people, edges_of
+from app.session.annotations import Label, Rating
 from app.wording import fold
 
 

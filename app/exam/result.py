@@ -8,10 +8,10 @@ from app.exam.bolus_checks import CheckedBolus, Measures
 from app.exam.evidence import Evidence
 from app.exam.protocol import Protocol, Rule
 from app.exam.swallows import ReviewedSwallow
-from app.recordings.annotations import Result
 from app.screening.pipeline.findings import COUGH_WITHIN_S
 from app.screening.pipeline.verdicts import OUT_OF_RANGE
 from app.screening.quality.survey import NOT_WORN
+from app.session.annotations import Result
 from app.wording import counted
 
 UNSAFE_FROM_PAS = 3  # material enters the airway, and is not ejected

@@ -16,7 +16,10 @@ from app.exam.ratings import DETAILS, pinned, scores_of
 from app.exam.regroupings import as_rated_by, regroupings
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow
-from app.recordings.annotations import (
+from app.exchange.labels.rater_edges import by_people
+from app.screening.analysis import current_findings
+from app.screening.pipeline.findings import Findings
+from app.session.annotations import (
     SIMULATOR,
     AddedSign,
     BolusNote,
@@ -28,14 +31,11 @@ from app.recordings.annotations import (
     Rating,
     subject_of,
 )
-from app.recordings.labels.rater_edges import by_people
-from app.recordings.recording import Recording, RecordingError
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_writer import AnalysisStart, Item, Removal
-from app.screening.analysis import current_findings
-from app.screening.pipeline.findings import Findings
+from app.session.reader import Session
+from app.session.recording import Recording, RecordingError
+from app.session.writer import AnalysisStart, Item, Removal
 from app.wording import fold
-from models.model_file import Model
+from models.safety.model_file import Model
 
 _Key = tuple[str, str]  # an entry's subject and id
 _Entries = dict[_Key, Entry | None]

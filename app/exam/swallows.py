@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from app.recordings.annotations import SIMULATOR, Label, Swallow, Verdict
-from app.recordings.labels.matching import edges, intersection_over_union, pairs_of_same
+from app.exchange.labels.matching import edges, intersection_over_union, pairs_of_same
+from app.session.annotations import SIMULATOR, Label, Swallow, Verdict
 
 Judge = Callable[[int, int], Swallow]  # the features and verdict between an onset and an offset
 

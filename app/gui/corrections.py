@@ -13,10 +13,10 @@ from app.exam.review import Review
 from app.exam.swallows import ReviewedSwallow
 from app.gui import prompts
 from app.gui.widgets import Action, Table, button, column, row
-from app.recordings.annotations import POSSIBLE_SWALLOW, Mark
-from app.recordings.recording import RecordingError
 from app.reports import phrases
 from app.reports.feature_names import with_feature_names
+from app.session.annotations import POSSIBLE_SWALLOW, Mark
+from app.session.recording import RecordingError
 from app.wording import counted
 
 VOID_REASONS = ("spilt", "not taken as asked", "a fault of the sensor or signal", "interrupted")

@@ -3,9 +3,9 @@
 from PySide6.QtWidgets import QWidget
 
 from app.gui.widgets import Table, column, label
-from app.recordings.annotations import Swallow
 from app.reports.feature_names import feature_name_and_unit
-from models.model_file import Classifier
+from app.session.annotations import Swallow
+from models.safety.model_file import Classifier
 
 
 class DetailsView(QWidget):

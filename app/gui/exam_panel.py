@@ -11,9 +11,9 @@ from app.gui.corrections import Corrections
 from app.gui.messages import in_users_words
 from app.gui.theme import TITLE
 from app.gui.widgets import Action, button, column, label, scrolling
-from app.recordings.recording import RecordingError
 from app.reports import phrases
 from app.reports.feature_names import with_feature_names
+from app.session.recording import RecordingError
 
 _TYPING_PAUSE_MS = 2000
 

@@ -15,8 +15,8 @@ from app.exam.boluses import ACTIONS, actions_in
 from app.exam.exam import Exam
 from app.exam.observations import OBSERVED
 from app.gui.theme import COLOURS
-from app.recordings.annotations import Mark
 from app.screening.pipeline.findings import Findings
+from app.session.annotations import Mark
 from dsp_core.arrays import Floats
 from hardware.stream import UNCALIBRATED
 

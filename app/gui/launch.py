@@ -9,13 +9,13 @@ from types import TracebackType
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QMessageBox
 
+from app.exchange.read_options import ReadOptions
 from app.gui.jobs import wait_for_jobs
 from app.gui.prompts import tell
 from app.gui.settings import load_settings
 from app.gui.theme import apply_theme
 from app.gui.window import MainWindow
 from app.logs import report_bug
-from app.recordings.recording import ReadOptions
 from dsp_core.errors import UserError
 from hardware.source import Source
 

@@ -8,15 +8,16 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
 from app.exam.exam import examine_recording
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.messages import in_users_words
 from app.gui.prompts import choose_to_save, confirm, tell
-from app.recordings.opening import open_recording
-from app.recordings.recording import ReadOptions, Recording
-from app.recordings.writers.deidentifying import write_deidentified
+from app.reports.writers.deidentifying import write_deidentified
 from app.screening.analysis import current_findings
+from app.session.recording import Recording
 from dsp_core.errors import UserError
-from models.model_file import Model
+from models.safety.model_file import Model
 
 Export = Literal["samples", "swallows", "copy"]
 

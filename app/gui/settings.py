@@ -11,10 +11,10 @@ from app.documents import parse_document, read_fields
 from app.files import app_folder, make_folder, write_text
 from app.model_files import load_model
 from dsp_core.errors import UserError
-from models.model_file import Model
+from models.safety.model_file import Model
 
 if TYPE_CHECKING:
-    from models.detector_file import TrainedDetector
+    from models.events.detector_file import TrainedDetector
 
 _FORMAT_VERSION = 1
 _MOST_RECENT = 8

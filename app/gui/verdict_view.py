@@ -9,10 +9,10 @@ from app.gui.details_view import DetailsView
 from app.gui.fitted_text import LargeText
 from app.gui.theme import HEADING
 from app.gui.widgets import column, label, paint
-from app.recordings.annotations import Swallow
 from app.reports.feature_names import with_feature_names
 from app.reports.phrases import LIMITS, headline
-from models.model_file import Model
+from app.session.annotations import Swallow
+from models.safety.model_file import Model
 
 __all__ = ["VERDICT_SIGNS", "DetailsView", "VerdictView", "evidence_line"]
 

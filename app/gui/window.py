@@ -13,6 +13,8 @@ from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QProgressBar, QStackedWidget, QWidget
 
 from app.exam.protocol import Protocol
+from app.exchange.opening import SUFFIXES, open_recording
+from app.exchange.read_options import ReadOptions
 from app.files import file_stem, make_folder, unused_path
 from app.gui import keys, prompts
 from app.gui.home.page import HomePage
@@ -23,15 +25,14 @@ from app.gui.theme import SMALLEST_WINDOW, apply_theme
 from app.gui.widgets import Action, label
 from app.logs import log_path
 from app.model_files import load_model
-from app.recordings.opening import SUFFIXES, open_recording
-from app.recordings.recording import ReadOptions, Recording
-from app.recordings.sessions.locations import folder_warning, local_folder
-from app.recordings.sessions.session_format import SUFFIX
+from app.session.file_format import SUFFIX
+from app.session.locations import folder_warning, local_folder
+from app.session.recording import Recording
 from dsp_core.errors import UserError
 from hardware.source import Setup, Source
 from hardware.sources import SIMULATOR, connect
 from hardware.sources.replay import Replay
-from models.model_file import RESEARCH_NOTICE, Model
+from models.safety.model_file import RESEARCH_NOTICE, Model
 
 if TYPE_CHECKING:
     from app.gui.dialogs.folder_import import Example

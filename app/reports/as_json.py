@@ -6,8 +6,8 @@ from app.exam.bolus_checks import CheckedBolus
 from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.exam.swallows import ReviewedSwallow
-from app.recordings.annotations import Label, Rating
 from app.reports.phrases import result_notes
+from app.session.annotations import Label, Rating
 
 
 def result_json(exam: Exam) -> dict[str, Any] | None:

@@ -12,9 +12,9 @@ from pydantic import TypeAdapter
 
 from app.files import app_folder, make_folder, write_text
 from app.logs import report_bug
-from app.recordings.file_state import file_state
-from app.recordings.sessions.session_format import SUFFIX
 from app.reports.session_summary import SessionSummary, glance_at, summarise
+from app.session.file_format import SUFFIX
+from app.session.file_state import file_state
 from dsp_core.errors import UserError
 
 _SAVE_EVERY_S = 10.0

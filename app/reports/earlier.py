@@ -6,13 +6,13 @@ from datetime import datetime
 from pathlib import Path
 
 from app.exam.exam import Exam, examine_recording
-from app.recordings.recording import Recording
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_format import SUFFIX
 from app.screening.analysis import current_findings
+from app.session.file_format import SUFFIX
+from app.session.reader import Session
+from app.session.recording import Recording
 from app.wording import counted, fold
 from dsp_core.errors import UserError
-from models.model_file import Model
+from models.safety.model_file import Model
 
 _MOST_SHOWN = 5  # each is read whole
 

@@ -5,10 +5,10 @@ from app.exam.exam import Exam
 from app.exam.history import HEADLINES, score_phrases
 from app.exam.protocol import Rule
 from app.exam.swallows import ReviewedSwallow
-from app.recordings.annotations import Result, Swallow
 from app.reports.feature_names import with_feature_names
 from app.reports.placement_words import placement_headline, placement_lines
 from app.screening.pipeline.findings import Findings
+from app.session.annotations import Result, Swallow
 from app.wording import counted
 from hardware.sensor import SENSOR_NAMES
 

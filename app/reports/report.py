@@ -6,16 +6,16 @@ from app.exam.bolus_checks import CheckedBolus
 from app.exam.disagreements import unsettled, unsettled_warnings
 from app.exam.exam import Exam
 from app.exam.observations import Observation
+from app.exchange.decisions import decisions_of
 from app.files import draft_of
-from app.recordings.annotations import AddedNote
-from app.recordings.decisions import decisions_of
-from app.recordings.recording import Recording, RecordingError
 from app.reports import phrases
 from app.reports.earlier import earlier_results
 from app.reports.pages import Pages
 from app.reports.trace_rows import write_traces
+from app.session.annotations import AddedNote
+from app.session.recording import Recording, RecordingError
 from hardware.roles import ROLE_NAMES
-from models.model_file import RESEARCH_NOTICE
+from models.safety.model_file import RESEARCH_NOTICE
 
 _ORIGINS = {
     "device": "recorded from a device",

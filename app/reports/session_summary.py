@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
 
-from app.recordings.recording import Recording
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_format import SUFFIX
+from app.session.file_format import SUFFIX
+from app.session.reader import Session
+from app.session.recording import Recording
 from dsp_core.errors import UserError
 
 X_RAY_STUDY = "X-ray study"

@@ -11,17 +11,17 @@ from app.exam.exam import Exam, examine_recording
 from app.exam.history import score_phrases
 from app.exam.observations import OBSERVED, SIGNS
 from app.exam.rater import blind_exam
+from app.exchange.spreadsheet import write_sheet
 from app.files import write_text
-from app.recordings.annotations import AddedNote, Entry, Mark
-from app.recordings.recording import Recording, RecordingError
-from app.recordings.spreadsheet import write_sheet
-from app.recordings.writers.exporting import Note, export_samples
 from app.reports.as_json import label_json, observation_json, result_json, swallow_json
 from app.reports.phrases import swallow_text
+from app.reports.writers.exporting import Note, export_samples
 from app.screening.analysis import current_findings, stored_findings, surveyed
 from app.screening.pipeline.channels import check_has_signal
 from app.screening.pipeline.findings import Findings
-from models.model_file import Model
+from app.session.annotations import AddedNote, Entry, Mark
+from app.session.recording import Recording, RecordingError
+from models.safety.model_file import Model
 
 _COLUMNS = [
     "participant",

@@ -6,10 +6,10 @@ import numpy as np
 
 from app.exam.exam import Exam
 from app.exam.swallows import ReviewedSwallow
-from app.recordings.recording import Recording
 from app.reports.pages import MARGIN, NEUTRAL, SAFE, UNSAFE, WIDTH, Pages, wrap
 from app.reports.phrases import span_text, swallow_text, why_model_has_no_say
 from app.screening.live.traces import Traces
+from app.session.recording import Recording
 from hardware.roles import ROLE_NAMES
 
 _WIDTH = 215.0

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
-from app.recordings.opening import open_recording
-from app.recordings.recording import ReadOptions, Recording
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
+from app.session.recording import Recording
 from dsp_core.errors import UserError
 from models.parallel import in_parallel
 

@@ -15,7 +15,7 @@ from app.screening.simulation import SimulatedRecording
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from hardware.rig import PRESETS, Rig
 from hardware.sources.simulator import SCREENING
-from models.model_file import BUNDLED_PATH, Model
+from models.safety.model_file import BUNDLED_PATH, Model
 
 # Labs' files come at many rates, and a model gives no verdict below the lowest that it learned from.
 _RIGS = (*PRESETS.values(), Rig().changed(rate_hz=4000), Rig(), Rig().changed(rate_hz=1000), Rig())

@@ -12,24 +12,25 @@ from app.exam.boluses import bolus_facts, reviewed_boluses
 from app.exam.disagreements import unsettled, unsettled_warnings
 from app.exam.judging import EdgeJudge
 from app.exam.swallows import Edges, ReviewedSwallow, review_swallows
-from app.recordings.annotations import OtherEvent, Swallow
-from app.recordings.decisions import Remarks, quoted, remembered_warnings
-from app.recordings.decoding import is_missing
-from app.recordings.interpreting.names import words
-from app.recordings.labels.options import LabelOptions
-from app.recordings.labels.scores import find_score_columns
-from app.recordings.recording import ReadOptions, Recording, RecordingError, describe_gaps, in_blocks_of
-from app.recordings.sessions.session_format import SUFFIX
-from app.recordings.spreadsheet import Sheet, read_sheet, write_sheet
+from app.exchange.decisions import Remarks, quoted, remembered_warnings
+from app.exchange.decoding import is_missing
+from app.exchange.interpreting.names import words
+from app.exchange.labels.options import LabelOptions
+from app.exchange.labels.scores import find_score_columns
+from app.exchange.read_options import ReadOptions
+from app.exchange.spreadsheet import Sheet, read_sheet, write_sheet
 from app.research.batches import FileOpener, Opener, for_each_recording, on_cluster
 from app.screening.pipeline.detectors import name_of
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.verdicts import measuring_by
+from app.session.annotations import OtherEvent, Swallow
+from app.session.file_format import SUFFIX
+from app.session.recording import Recording, RecordingError, describe_gaps, in_blocks_of
 from app.wording import counted, fold
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import RECIPES
 from hardware.stream import Gap
-from models.detector_file import TrainedDetector
+from models.events.detector_file import TrainedDetector
 
 Row = dict[str, Any]
 

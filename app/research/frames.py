@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from app.recordings.recording import RecordingError
-from app.recordings.spreadsheet import Sheet
+from app.exchange.spreadsheet import Sheet
 from app.research.feature_table import FeatureTable, table_from_sheet
+from app.session.recording import RecordingError
 
 
 def frame_of(table: FeatureTable) -> pd.DataFrame:

@@ -13,13 +13,13 @@ from app.exam.clips import covers
 from app.exam.disagreements import not_marked_by, ratings_by_rater, unsettled
 from app.exam.ratings import rated_span, raters_of
 from app.exam.result import UNSAFE_FROM_PAS
-from app.recordings.annotations import Clip, Label, Rating
-from app.recordings.labels.matching import pairs_of_same
-from app.recordings.labels.rater_edges import Edges, by_people
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_format import SUFFIX
+from app.exchange.labels.matching import pairs_of_same
+from app.exchange.labels.rater_edges import Edges, by_people
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
 from app.screening.analysis import stored_findings
+from app.session.annotations import Clip, Label, Rating
+from app.session.file_format import SUFFIX
+from app.session.reader import Session
 from app.wording import counted, fold
 from dsp_core.errors import UserError
 

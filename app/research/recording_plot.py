@@ -4,12 +4,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from app.exam.exam import Exam
-from app.recordings.recording import Recording
 from app.research.plots import NEUTRAL, SAFE, UNSAFE
 from app.screening.live.traces import Traces
 from app.screening.pipeline.channels import check_has_signal
+from app.session.recording import Recording
 from hardware.roles import ROLE_NAMES
-from models.model_file import SIMULATED_NOTICE
+from models.safety.model_file import SIMULATED_NOTICE
 
 _SHADES = {"safe": (SAFE, ""), "unsafe": (UNSAFE, "//"), "undetermined": (NEUTRAL, "..")}
 _OTHER_KINDS = {"possible_swallow": "o", "cough": "v", "speech": "s", "movement": "D"}

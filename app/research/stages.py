@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from app.recordings.recording import Recording
 from app.screening.pipeline.channels import SensorChannel, sensors_of
+from app.session.recording import Recording
 from dsp_core.arrays import Floats, runs
 from dsp_core.cleaning.denoising import denoise, finest_filled_level
 from dsp_core.cleaning.detrending import COMMON_KNOT_HZ, remove_trend

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.recordings.recording import Recording, RecordingError
 from app.screening.pipeline.channels import SensorChannel, check_analysable, sensors_of
+from app.session.recording import Recording, RecordingError
 from dsp_core.arrays import Floats
 from hardware.stream import Block, Gap
 

@@ -6,23 +6,23 @@ from itertools import groupby
 
 import numpy as np
 
-from app.recordings.annotations import UNANALYSED, OtherEvent, Swallow
-from app.recordings.recording import Recording, RecordingError, describe_gaps, in_blocks_of
-from app.recordings.sessions.session import Session
 from app.screening.pipeline.channels import check_analysable, sensors_of
 from app.screening.pipeline.detectors import CMEANS, DetectorChoice, check_fits, find_detector, mismatches, name_of
 from app.screening.pipeline.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, SampleSpan
 from app.screening.pipeline.findings import Findings
 from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.survey import Survey
+from app.session.annotations import UNANALYSED, OtherEvent, Swallow
+from app.session.reader import Session
+from app.session.recording import Recording, RecordingError, describe_gaps, in_blocks_of
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.chain import Cleaner
 from dsp_core.detection import cmeans
 from dsp_core.errors import UserError
 from hardware.roles import AXES
 from hardware.stream import Block, Gap, StreamInfo
-from models.detector_file import TrainedDetector
-from models.model_file import Model
+from models.events.detector_file import TrainedDetector
+from models.safety.model_file import Model
 
 Progress = Callable[[float], None]  # gets the share done, and may raise to cancel
 

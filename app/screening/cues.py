@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from app.recordings.annotations import Mark
+from app.session.annotations import Mark
 
 CHECK = "check"  # a kind of mark. Its details name the `cue`, and the one that ends a cue has its `outcome` too
 SKIPPED = "skipped"  # an outcome

@@ -7,9 +7,9 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
-from app.recordings.recording import Recording, in_blocks_of
 from app.screening.overview_cache import OverviewCache
 from app.screening.pipeline.channels import SensorChannel, sensors_of
+from app.session.recording import Recording, in_blocks_of
 from dsp_core.arrays import Floats
 from hardware.roles import Role
 from hardware.stream import Gap, Samples

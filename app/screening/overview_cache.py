@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.files import app_folder, draft_of, make_folder
-from app.recordings.file_state import file_state
-from app.recordings.recording import Recording
+from app.session.file_state import file_state
+from app.session.recording import Recording
 from dsp_core.errors import UserError
 from hardware.stream import Block
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.recordings.annotations import SIMULATOR, Label, Mark
-from app.recordings.recording import Recording
+from app.session.annotations import SIMULATOR, Label, Mark
+from app.session.recording import Recording
 from hardware.rig import Rig
 from hardware.sources.simulator import SCREENING, Scene, Simulator
 from hardware.stream import Block, Gap

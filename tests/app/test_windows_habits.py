@@ -12,8 +12,8 @@ import pytest
 
 from app import files
 from app.cli import main
-from app.recordings.sessions import locations
-from app.recordings.sessions.locations import folder_warning
+from app.session import locations
+from app.session.locations import folder_warning
 from dsp_core.errors import UserError
 
 ROOT = Path(__file__).parents[2]

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pytest
 
+from app.exchange.decisions import Choice, Question
 from app.files import check_target
-from app.recordings.decisions import Choice, Question
 from app.wording import Option, for_python, for_window
 from dsp_core.errors import UserError
 
 ROOT = Path(__file__).parents[2]
-BELOW_THE_FRONT_ENDS = ("recordings", "screening", "exam", "reports", "research")
+BELOW_THE_FRONT_ENDS = ("session", "exchange", "screening", "exam", "reports", "research")
 
 
 def messages_that_name_options():

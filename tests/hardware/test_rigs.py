@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.recordings.opening import open_recording
-from app.recordings.recording import ReadOptions
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
 from app.screening.devices.capture import Capture
 from app.screening.devices.rigs import load_rig, save_rig
 from app.screening.pipeline.channels import sensors_of

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import serial
 
-from app.recordings.opening import open_recording
+from app.exchange.opening import open_recording
 from app.screening.devices.rigs import load_rig
 from hardware.acquisition import Acquisition
 from hardware.rig import Rig

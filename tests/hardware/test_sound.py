@@ -7,8 +7,8 @@ import numpy as np
 import psutil
 import pytest
 
-from app.recordings.sessions.session import Session
 from app.screening.devices.capture import Capture
+from app.session.reader import Session
 from hardware.audio import jobs
 from hardware.source import Setup
 from hardware.sources import connect

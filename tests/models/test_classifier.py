@@ -10,11 +10,12 @@ from sklearn.metrics import roc_auc_score
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from app.model_files import load_model
-from models import ReputationClassifier, evaluation, voting
-from models.classifier import balance, split_by_group
-from models.examples import PUBLISHED_MEMBERS, Examples, choose_members
-from models.model_file import BUNDLED_PATH, ModelError
-from models.training import TrainingSettings, fit_classifier, update_reputations
+from models import ReputationClassifier
+from models.safety import evaluation, voting
+from models.safety.classifier import balance, split_by_group
+from models.safety.examples import PUBLISHED_MEMBERS, Examples, choose_members
+from models.safety.model_file import BUNDLED_PATH, ModelError
+from models.safety.training import TrainingSettings, fit_classifier, update_reputations
 
 NAMES = [name for names in PUBLISHED_MEMBERS.values() for name in names]
 BOTH = TrainingSettings(("ap", "si"))

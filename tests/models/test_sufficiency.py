@@ -11,13 +11,13 @@ from sklearn.calibration import calibration_curve
 from sklearn.metrics import brier_score_loss
 from statsmodels.stats.contingency_tables import mcnemar
 
-from models import evaluation, learning_curve
-from models.calibration import calibration
-from models.evaluation import Predictions
-from models.examples import Examples
-from models.method_tests import compare_methods
 from models.parallel import in_parallel
-from models.training import TrainingSettings
+from models.safety import evaluation, learning_curve
+from models.safety.calibration import calibration
+from models.safety.evaluation import Predictions
+from models.safety.examples import Examples
+from models.safety.method_tests import compare_methods
+from models.safety.training import TrainingSettings
 
 ONE_MEMBER = TrainingSettings(("ap",), "best")
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from models import voting
-from models.model_file import Classifier, FeatureSummary, Member
+from models.safety import voting
+from models.safety.model_file import Classifier, FeatureSummary, Member
 
 
 def vote(votes, reputations):

@@ -3,11 +3,11 @@
 from app.exam.protocol import load_protocol
 from app.exam.rehearsed_screening import RehearsedScreening
 from app.model_files import load_model
-from app.recordings.annotations import Mark
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.findings import Findings
 from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.live import LiveQuality
+from app.session.annotations import Mark
 from hardware.sources.simulator import SCENES, Simulator
 
 

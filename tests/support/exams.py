@@ -8,10 +8,10 @@ from app.exam.boluses import details_of
 from app.exam.exam import Record, examine
 from app.exam.protocol import Protocol, load_protocol
 from app.model_files import load_model
-from app.recordings.annotations import Dismissal, Fact, GivenResult, Label, Mark, OtherEvent, Swallow
-from app.recordings.sessions.session_writer import AnalysisStart, write_session
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import BlindSpot
+from app.session.annotations import Dismissal, Fact, GivenResult, Label, Mark, OtherEvent, Swallow
+from app.session.writer import AnalysisStart, write_session
 from hardware.rig import Rig
 from hardware.stream import Block
 from tests.support.recordings import InMemory, real_model

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.recordings.decisions import decisions_of
-from app.recordings.opening import open_recording
-from app.recordings.recording import ReadOptions
+from app.exchange.decisions import decisions_of
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
 
 ROWS = 400
 AP, SI, ML, OTHER = np.random.default_rng(15).normal(0, 0.02, (4, ROWS)).round(5)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from app.model_files import load_model
-from app.recordings.sessions.session import Session
 from app.screening.live.screening import Alarm, LiveScreening
 from app.screening.simulation import SimulatedRecording
+from app.session.reader import Session
 from hardware.rig import Rig
 from hardware.stream import Block
 from tests.support.commands import wait_until

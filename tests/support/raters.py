@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from app.exam.disagreements import unsettled
 from app.exam.rater import Rater
 from app.exam.review import Review
-from app.recordings.recording import RecordingError
-from app.recordings.sessions.session import Session
 from app.screening.analysis import stored_findings
+from app.session.reader import Session
+from app.session.recording import RecordingError
 from tests.support.exams import RATE_HZ, Case, at, judge_safe, swallow
 
 

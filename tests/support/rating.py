@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QTa
 
 from app.gui.lanes import Lanes
 from app.gui.widgets import Table
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 from tests.support.media import frame_number
 
 

@@ -2,11 +2,11 @@ from pathlib import Path
 
 import numpy as np
 
+from app.exchange.converting import import_recording
 from app.model_files import load_model
-from app.recordings.recording import Recording
-from app.recordings.writers.converting import import_recording
 from app.screening.analysis import analyze
 from app.screening.simulation import SimulatedRecording
+from app.session.recording import Recording
 from hardware.rig import Rig
 from hardware.stream import Block, Channel, Gap, StreamInfo
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from app.recordings.labels.matching import intersection_over_union, match, overlap, same_swallow
+from app.exchange.labels.matching import intersection_over_union, match, overlap, same_swallow
 from tests.support import bursts, synthetic
 from tests.support.recordings import findings_in
 

@@ -8,15 +8,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
-from app.gui import prompts
-from app.gui.dialogs.frame import LARGE, ExplainedTable, OneLine, lay_out, section, side, tell_error
-from app.gui.dialogs.reading_forms import LabelForm, RecordingForm
-from app.gui.jobs import Job
-from app.gui.messages import in_users_words, without_folder
-from app.gui.settings import Settings
-from app.gui.theme import HEADING
-from app.gui.widgets import Banner, Part, button, choice, choose, column, row
-from app.recordings.folder_files import (
+from app.exchange.folder_files import (
     CodeFrom,
     FileEntry,
     FolderChoices,
@@ -25,8 +17,16 @@ from app.recordings.folder_files import (
     check_folder,
     import_folder,
 )
-from app.recordings.mapping import ImportMapping
-from app.recordings.spreadsheet import write_sheet
+from app.exchange.mapping import ImportMapping
+from app.exchange.spreadsheet import write_sheet
+from app.gui import prompts
+from app.gui.dialogs.frame import LARGE, ExplainedTable, OneLine, lay_out, section, side, tell_error
+from app.gui.dialogs.reading_forms import LabelForm, RecordingForm
+from app.gui.jobs import Job
+from app.gui.messages import in_users_words, without_folder
+from app.gui.settings import Settings
+from app.gui.theme import HEADING
+from app.gui.widgets import Banner, Part, button, choice, choose, column, row
 from app.screening.pipeline.channels import check_analysable
 from app.wording import counted
 from dsp_core.errors import UserError

@@ -6,6 +6,12 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
+from app.exchange.folder_files import import_file
+from app.exchange.labels.choices import LabelChoices
+from app.exchange.labels.table_files import own_table
+from app.exchange.mapping import ImportMapping, save_mapping
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
 from app.files import unused_path
 from app.gui import prompts
 from app.gui.dialogs.folder_import import Example
@@ -15,13 +21,8 @@ from app.gui.dialogs.reading_forms import MAPPING_KINDS, LabelForm, RecordingFor
 from app.gui.jobs import run_with_progress
 from app.gui.settings import load_settings
 from app.gui.widgets import Part, button, row
-from app.recordings.folder_files import import_file
-from app.recordings.labels.choices import LabelChoices
-from app.recordings.labels.table_files import own_table
-from app.recordings.mapping import ImportMapping, save_mapping
-from app.recordings.opening import open_recording
-from app.recordings.recording import ReadOptions, Recording
-from app.recordings.sessions.session_format import SUFFIX
+from app.session.file_format import SUFFIX
+from app.session.recording import Recording
 from dsp_core.errors import UserError
 
 

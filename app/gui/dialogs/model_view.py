@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from app.exchange.spreadsheet import write_sheet
 from app.gui import prompts
 from app.gui.dialogs.frame import ExplainedTable, Notes, OneLine, form, tell_error
 from app.gui.dialogs.training_runs import Run, copy_plots, kept_runs
@@ -13,16 +14,15 @@ from app.gui.messages import in_users_words, without_folder
 from app.gui.picture import Picture
 from app.gui.theme import GAP, HEADING
 from app.gui.widgets import Banner, Table, button, choice, column, fill_choice, label, panel, row, scrolling
-from app.recordings.spreadsheet import write_sheet
 from app.reports.feature_names import feature_title
 from app.research.classifiers.summaries import comparison_rows, evaluation_lines, score_rows
 from app.wording import counted
 from dsp_core.errors import UserError
 from hardware.roles import ROLE_NAMES
-from models.model_file import DEFAULT_DETECTOR, Evaluation, Model
+from models.safety.model_file import DEFAULT_DETECTOR, Evaluation, Model
 
 if TYPE_CHECKING:
-    from models.detector_file import TrainedDetector
+    from models.events.detector_file import TrainedDetector
 
 FILE_HEADER = ["File", "Outcome", "Swallows used", "Notes"]
 

@@ -18,7 +18,7 @@ from app.gui.settings import Settings
 from app.gui.widgets import Action, Table, button, column, label, panel, row
 from app.model_files import is_detector_file, load_detector, load_model
 from dsp_core.errors import UserError
-from models.model_file import Model
+from models.safety.model_file import Model
 
 _LIST_WIDTH = 340
 

@@ -7,20 +7,21 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QListWidget, QTabWidget, QWidget
 
+from app.exchange.decisions import Decision, Question, decisions_of
+from app.exchange.labels.choices import LabelChoices, apply_labels
+from app.exchange.labels.rows import LabelRow
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
 from app.gui.dialogs.frame import Notes, OneLine
 from app.gui.dialogs.reading_forms import OptionForm
 from app.gui.jobs import Latest
 from app.gui.lanes import Lanes, Span
 from app.gui.messages import in_users_words, without_folder
 from app.gui.widgets import Banner, Table, button, column, panel, row
-from app.recordings.decisions import Decision, Question, decisions_of
-from app.recordings.labels.choices import LabelChoices, apply_labels
-from app.recordings.labels.rows import LabelRow
-from app.recordings.opening import open_recording
-from app.recordings.recording import ReadOptions, Recording
-from app.recordings.signal_mapping import SignalMapping
 from app.research.stages import Signal as Samples
 from app.screening.pipeline.channels import check_analysable
+from app.session.recording import Recording
+from app.session.signal_mapping import SignalMapping
 from app.wording import FIELD_TITLES, Option, counted
 from dsp_core.errors import UserError
 from hardware.roles import ROLE_NAMES

@@ -5,17 +5,18 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QLineEdit, QWidget
 
+from app.exchange.decisions import Question
+from app.exchange.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
+from app.exchange.labels.choices import LabelChoices
+from app.exchange.labels.options import UNITS, LabelOptions
+from app.exchange.labels.table_files import TABLE_SUFFIXES
+from app.exchange.mapping import ImportMapping, load_mapping
+from app.exchange.read_options import ReadOptions
 from app.gui import prompts
 from app.gui.dialogs.frame import PathField, form, tell_error
 from app.gui.widgets import choice, choose, icon_button, optional_number
-from app.recordings.decisions import Question
-from app.recordings.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
-from app.recordings.labels.choices import LabelChoices
-from app.recordings.labels.options import UNITS, LabelOptions
-from app.recordings.labels.table_files import TABLE_SUFFIXES
-from app.recordings.mapping import ImportMapping, load_mapping
-from app.recordings.recording import FASTEST_HZ, ReadOptions
 from app.screening.devices.rigs import available_rigs
+from app.session.recording import FASTEST_HZ
 from dsp_core.errors import UserError
 
 MAPPING_KINDS = "Mappings (*.json)"

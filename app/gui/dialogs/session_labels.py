@@ -2,14 +2,14 @@
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
+from app.exchange.labels.choices import save_labels
+from app.exchange.read_options import ReadOptions
 from app.gui.dialogs.frame import LARGE, OneLine, lay_out, section, side
 from app.gui.dialogs.preview import Preview, Request
 from app.gui.dialogs.reading_forms import LabelForm
 from app.gui.jobs import run_with_progress
 from app.gui.widgets import Action, Part, button, label, row
-from app.recordings.labels.choices import save_labels
-from app.recordings.recording import ReadOptions
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 
 _WHAT_CHANGES = (
     "Where the table describes a swallow that is labelled already, its times and its score stand beside those of "

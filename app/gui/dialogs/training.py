@@ -19,7 +19,7 @@ from app.gui.widgets import Banner, button, choice, column, label, optional_numb
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.roles import ROLE_NAMES, SENSOR_ROLES
-from models.model_file import Model
+from models.safety.model_file import Model
 
 _WIDTH = 900
 

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
+from app.exchange.opening import SUFFIXES
 from app.gui.messages import in_users_words, without_folder
-from app.recordings.opening import SUFFIXES
-from app.recordings.sessions.session_format import SUFFIX
 from app.research.classifiers.cohort import Cohort, digest
 from app.research.feature_table import FeatureTable, Row, is_feature
+from app.session.file_format import SUFFIX
 
 _Verdicts = list[tuple[Row, str]]  # each swallow, with why it was left out, or "" if it went in
 

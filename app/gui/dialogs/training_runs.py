@@ -15,11 +15,11 @@ from app.documents import read_document
 from app.exam.protocol import Protocol
 from app.files import app_folder, draft_of, make_folder, unused_path, write_text
 from dsp_core.errors import UserError
-from models.model_file import Evaluation, Model
+from models.safety.model_file import Evaluation, Model
 
 if TYPE_CHECKING:
-    from models.detector_file import TrainedDetector
-    from models.examples import Selection
+    from models.events.detector_file import TrainedDetector
+    from models.safety.examples import Selection
 
 Task = Literal["train", "evaluate", "update"]
 

@@ -15,7 +15,7 @@ from app.research.classifiers import modelling
 from app.research.feature_table import FeatureTable
 from app.research.plots import evaluation_figure
 from dsp_core.errors import UserError
-from models.model_file import Model
+from models.safety.model_file import Model
 
 _MEASURING_SHARE = 0.5  # of the progress bar
 _FITTING_SHARE = 0.4

@@ -14,9 +14,9 @@ from app.gui.jobs import Job
 from app.gui.settings import Settings
 from app.gui.theme import MARGIN
 from app.gui.widgets import Banner, button, column, label, panel, row
-from app.recordings.sessions import interrupted
-from app.recordings.sessions.session_format import SUFFIX
-from models.model_file import RESEARCH_NOTICE
+from app.session import interrupted
+from app.session.file_format import SUFFIX
+from models.safety.model_file import RESEARCH_NOTICE
 
 
 class HomePage(QWidget):

@@ -23,9 +23,9 @@ from app.gui.jobs import Job
 from app.gui.settings import Settings
 from app.gui.theme import TITLE
 from app.gui.widgets import as_list, button, choice, choose, column, fill_choice, heading, label, row, shortcut
-from app.recordings.sessions.session_format import SUFFIX
 from app.reports.catalogue import Catalogue
 from app.reports.session_summary import SessionSummary
+from app.session.file_format import SUFFIX
 from app.wording import counted
 
 _UPDATE_EVERY_S = 0.3  # while sessions are being read

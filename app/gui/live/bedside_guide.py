@@ -13,10 +13,10 @@ from app.gui import keys
 from app.gui.corrections import VOID_REASONS
 from app.gui.live.guide import MarkingGuide
 from app.gui.widgets import Action, Banner, button, column, row, shortcut
-from app.recordings.annotations import Mark
 from app.reports.feature_names import with_feature_names
 from app.reports.prompts import prompt_of
 from app.screening.live.screening import LiveScreening
+from app.session.annotations import Mark
 from hardware.source import Source
 
 _LONGEST_NOTICE = 130  # letters. The result screen gives every reason whole

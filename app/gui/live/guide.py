@@ -19,8 +19,8 @@ from app.gui import keys
 from app.gui.live.typing_guard import TypingGuard
 from app.gui.theme import HEADING, TITLE
 from app.gui.widgets import Action, button, label, make_card, shortcut
-from app.recordings.annotations import Mark
 from app.screening.live.screening import LiveScreening
+from app.session.annotations import Mark
 
 _SIGHTINGS = (*SIGNS, FELT, "sync")
 _UNDO_NAMES = {END: "the end"}

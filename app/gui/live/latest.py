@@ -12,9 +12,9 @@ from app.gui.live.vfss_guide import VfssGuide
 from app.gui.messages import in_users_words
 from app.gui.verdict_view import VerdictView, evidence_line
 from app.gui.widgets import column, label, paint, row
-from app.recordings.annotations import Swallow
 from app.reports.phrases import why_model_has_no_say
 from app.screening.live.screening import LiveScreening
+from app.session.annotations import Swallow
 
 
 class LatestView(QWidget):

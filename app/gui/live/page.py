@@ -20,9 +20,9 @@ from app.gui.live.tiles import TileRow
 from app.gui.saving import save_report
 from app.gui.theme import MARGIN, TITLE
 from app.gui.widgets import Action, button, card, column, label, panel, row, scrolling, set_font, shortcut
-from app.recordings.annotations import Swallow
 from app.reports.phrases import count_text, result_lines
 from app.screening.live.screening import Alarm, LiveScreening
+from app.session.annotations import Swallow
 from app.wording import counted
 
 _FRAME_MS = 28

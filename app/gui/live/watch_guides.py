@@ -10,8 +10,8 @@ from app.gui import keys
 from app.gui.live.guide import Guide
 from app.gui.theme import set_icon
 from app.gui.widgets import Action, button, choice, clock, column, label, row
-from app.recordings.annotations import Mark
 from app.screening.live.screening import LiveScreening
+from app.session.annotations import Mark
 from hardware.sources.replay import Replay
 
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)

@@ -12,11 +12,11 @@ from app.exam import clips
 from app.gui import prompts
 from app.gui.jobs import Job, Latest
 from app.gui.review.desk import Desk
-from app.recordings.annotations import Clip, SyncPoint
-from app.recordings.recording import RecordingError
+from app.session.annotations import Clip, SyncPoint
+from app.session.recording import RecordingError
 
 if TYPE_CHECKING:
-    from app.recordings.videos.video import Video
+    from app.exchange.videos.video import Video
 
 _UNLINKED = "Nothing can be rated while you align the video. Finish that, or click Align again (Ctrl+L)."
 _LONGEST_FRAME_S = 0.2  # a picture that stays longer is a pause in the X-ray, and says nothing of an edge's moment
@@ -138,7 +138,7 @@ class ClipDeck(QObject):
 
     def _open(self, clip: Clip, *, is_new: bool) -> None:
         # FFmpeg and pydicom are slow to import, and most sessions have no video.
-        from app.recordings.videos.video import FASTEST_FRAME_RATE_HZ, FrameRateNeeded, Video
+        from app.exchange.videos.video import FASTEST_FRAME_RATE_HZ, FrameRateNeeded, Video
 
         path = self._file_of(clip)
 

@@ -10,13 +10,13 @@ from app.exam.exam import Exam
 from app.exam.rater import Rater
 from app.exam.review import Review
 from app.exam.swallows import ReviewedSwallow
+from app.exchange.labels.matching import edges, intersection_over_union
+from app.exchange.labels.rater_edges import by_people, edges_of
 from app.gui.settings import Settings
 from app.gui.widgets import Action
-from app.recordings.annotations import AddedNote, AddedSign, Clip, Edge, Entry, Label, Rating
-from app.recordings.labels.matching import edges, intersection_over_union
-from app.recordings.labels.rater_edges import by_people, edges_of
-from app.recordings.recording import RecordingError
-from app.recordings.sessions.session import Session
+from app.session.annotations import AddedNote, AddedSign, Clip, Edge, Entry, Label, Rating
+from app.session.reader import Session
+from app.session.recording import RecordingError
 from app.wording import fold
 
 _REACH_S = 1.5  # a swallow stays selected this far beyond its edges, so that they can be moved outwards

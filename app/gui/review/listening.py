@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from app.recordings.recording import Recording
 from app.screening.pipeline.channels import sensors_of
+from app.session.recording import Recording
 from dsp_core.arrays import Floats
 from dsp_core.streams.resampling import resample
 from hardware.audio.speaker import Speaker

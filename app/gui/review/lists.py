@@ -8,16 +8,16 @@ from PySide6.QtWidgets import QLayout, QMenu, QWidget
 from app.exam.observations import SIGNS, Observation
 from app.exam.regroupings import ratings_in, regroupings, scoring_ratings
 from app.exam.swallows import ReviewedSwallow
+from app.exchange.labels.rater_edges import Edges
 from app.gui import keys, prompts
 from app.gui.lanes import Span, context_spans
 from app.gui.review.controls import keyed, tool
 from app.gui.review.desk import Desk
 from app.gui.theme import GAP
 from app.gui.widgets import Action, Table, column, label, menu_button, row
-from app.recordings.annotations import SIMULATOR, AddedNote, Label, Rating
-from app.recordings.labels.rater_edges import Edges
-from app.recordings.sessions.session import Session
 from app.reports.phrases import why_model_has_no_say
+from app.session.annotations import SIMULATOR, AddedNote, Label, Rating
+from app.session.reader import Session
 from app.wording import counted, fold
 
 

@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QMenu, QPlainTextEdit, QW
 from app.exam.exam import examine_recording, judge_for
 from app.exam.review import Review
 from app.exam.swallows import Judge
+from app.exchange.converting import import_recording
+from app.exchange.read_options import ReadOptions
 from app.gui import keys, prompts, saving
 from app.gui.dialogs.agreement import show_agreement
 from app.gui.dialogs.session_labels import SessionLabelsDialog
@@ -30,12 +32,11 @@ from app.gui.review.video_panel import VideoPanel
 from app.gui.settings import Settings
 from app.gui.theme import GAP
 from app.gui.widgets import Action, Banner, button, column
-from app.recordings.recording import ReadOptions, Recording, RecordingError
-from app.recordings.sessions.session import Session
-from app.recordings.writers.converting import import_recording
 from app.screening import analysis
 from app.screening.pipeline.channels import check_analysable
 from app.screening.pipeline.findings import Findings
+from app.session.reader import Session
+from app.session.recording import Recording, RecordingError
 
 _VIDEO_KINDS = "Videos (*.mp4 *.avi *.mov *.mkv *.mpg *.wmv *.webm *.dcm *.dicom *.ima);;All files (*)"
 

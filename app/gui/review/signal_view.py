@@ -14,10 +14,10 @@ from app.gui.lanes import Lanes, Span
 from app.gui.review.controls import tool
 from app.gui.theme import COLOURS, GAP
 from app.gui.widgets import choice, column, row
-from app.recordings.recording import Recording, in_blocks_of
 from app.research.stages import STAGES, CloseUp, close_up
 from app.screening.live.traces import Traces
 from app.screening.overview import Overview, overview
+from app.session.recording import Recording, in_blocks_of
 from hardware.roles import ROLE_NAMES, Role
 
 _CLOSE_S = 30.0  # a wider view is drawn from minima and maxima

@@ -10,8 +10,8 @@ from app.gui.jobs import run_with_progress
 from app.gui.messages import in_users_words
 from app.gui.review.desk import Desk
 from app.gui.widgets import button, optional_number, row
-from app.recordings.recording import Recording
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
+from app.session.recording import Recording
 
 
 def edit_facts(parent: QWidget, desk: Desk) -> None:

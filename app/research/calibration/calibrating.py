@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.recordings.recording import Recording, RecordingError
 from app.research.stretches import longest_stretch
+from app.session.recording import Recording, RecordingError
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.calibration import Whiteness, check_whiteness, fit_noise_model, spectrum
 from dsp_core.cleaning.whitening import whiten

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.recordings.recording import Recording
 from app.research.stretches import longest_stretch
 from app.screening.devices.capture import Capture
+from app.session.recording import Recording
 from app.wording import Option
 from dsp_core.arrays import Floats
 from dsp_core.errors import UserError

@@ -9,8 +9,6 @@ from typing import Literal
 
 import numpy as np
 
-from app.recordings.recording import RecordingError
-from app.recordings.sessions.session_format import SUFFIX
 from app.research.feature_table import (
     FeatureTable,
     Row,
@@ -21,12 +19,14 @@ from app.research.feature_table import (
     repeat_warnings,
     tabulate_files,
 )
+from app.session.file_format import SUFFIX
+from app.session.recording import RecordingError
 from app.wording import Option, counted, fold
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.roles import SENSOR_ROLES
-from models.detector_file import TrainedDetector
-from models.examples import Examples, role_of
-from models.model_file import DEFAULT_DETECTOR, PAPERS_SENSORS, ModelError
+from models.events.detector_file import TrainedDetector
+from models.safety.examples import Examples, role_of
+from models.safety.model_file import DEFAULT_DETECTOR, PAPERS_SENSORS, ModelError
 
 _UNSTATED_RECIPE = "nikjoo"  # of a table that names none; such tables were made for the first default
 

@@ -16,14 +16,14 @@ from app.wording import Option, counted
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.roles import ROLE_NAMES
-from models import evaluation
-from models.calibration import calibration
-from models.evaluation import FOLDS, REPUTATION, Predictions
-from models.examples import Selection, fixed_members
-from models.learning_curve import CurvePoint, learning_curve
-from models.method_tests import MethodTest, compare_methods
-from models.model_file import FORMAT_VERSION, SIMULATED_NOTICE, Card, Classifier, Evaluation, Model, ModelError
-from models.training import TrainingSettings, fit_classifier, update_reputations
+from models.safety import evaluation
+from models.safety.calibration import calibration
+from models.safety.evaluation import FOLDS, REPUTATION, Predictions
+from models.safety.examples import Selection, fixed_members
+from models.safety.learning_curve import CurvePoint, learning_curve
+from models.safety.method_tests import MethodTest, compare_methods
+from models.safety.model_file import FORMAT_VERSION, SIMULATED_NOTICE, Card, Classifier, Evaluation, Model, ModelError
+from models.safety.training import TrainingSettings, fit_classifier, update_reputations
 
 Progress = Callable[[float], None]
 

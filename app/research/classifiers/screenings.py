@@ -12,12 +12,12 @@ from app.exam.evidence import Evidence
 from app.exam.protocol import Protocol, Rule
 from app.exam.result import conclude
 from app.exam.swallows import ReviewedSwallow
-from app.recordings.annotations import Label, Swallow, Verdict
 from app.research.classifiers.cohort import Cohort, time_order
 from app.research.feature_table import Row, is_feature
+from app.session.annotations import Label, Swallow, Verdict
 from app.wording import counted
-from models import evaluation
-from models.model_file import Scores
+from models.safety import evaluation
+from models.safety.model_file import Scores
 
 Scorer = Callable[[Row], float | None]  # above 0 is unsafe, and None is undetermined
 

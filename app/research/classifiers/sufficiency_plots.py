@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from app.research.plots import NEUTRAL, SAFE, SIMULATED_CAPTION, UNSAFE
-from models.calibration import Calibration
-from models.learning_curve import CurvePoint
-from models.model_file import Estimate, ModelError
+from models.safety.calibration import Calibration
+from models.safety.learning_curve import CurvePoint
+from models.safety.model_file import Estimate, ModelError
 
 
 def learning_curve_figure(points: Sequence[CurvePoint], simulated: bool) -> Figure:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hardware.roles import ROLE_NAMES
-from models.model_file import Classifier, Evaluation, Model, Scores
+from models.safety.model_file import Classifier, Evaluation, Model, Scores
 
 if TYPE_CHECKING:
-    from models.learning_curve import CurvePoint
-    from models.method_tests import MethodTest
+    from models.safety.learning_curve import CurvePoint
+    from models.safety.method_tests import MethodTest
 
 TextRows = list[list[str]]  # the first is the header
 

@@ -8,21 +8,21 @@ from itertools import groupby
 import numpy as np
 
 from app.exam.disagreements import unsettled, unsettled_warnings
+from app.exchange.interpreting.names import words
+from app.exchange.labels.matching import EventSpan, edges, overlap
+from app.exchange.labels.other_events import LABELLED
 from app.model_files import load_model
-from app.recordings.annotations import POSSIBLE_SWALLOW
-from app.recordings.interpreting.names import words
-from app.recordings.labels.matching import EventSpan, edges, overlap
-from app.recordings.labels.other_events import LABELLED
-from app.recordings.recording import Recording, RecordingError, in_blocks_of
-from app.recordings.sessions.session import Session
 from app.screening.analysis import analyze, stored_findings
 from app.screening.pipeline.channels import check_has_signal, sensors_of
+from app.session.annotations import POSSIBLE_SWALLOW
+from app.session.reader import Session
+from app.session.recording import Recording, RecordingError, in_blocks_of
 from app.wording import fold
 from dsp_core.arrays import Floats
 from dsp_core.detection.trained.ticks import MOST_BANDS, TickMeter
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, Resampler
 from hardware.stream import Block
-from models.detector_file import LearnedKind
+from models.events.detector_file import LearnedKind
 
 # What a label's text makes of it; the first that fits. Any other text is a movement, such as a nod or chewing.
 _KINDS: dict[str, LearnedKind | None] = {

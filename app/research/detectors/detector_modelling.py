@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.recordings.decisions import quoted
-from app.recordings.labels.matching import EventSpan, edge_errors, match, overlap, same_swallow
+from app.exchange.decisions import quoted
+from app.exchange.labels.matching import EventSpan, edge_errors, match, overlap, same_swallow
 from app.research.detectors.detector_examples import DetectorExample
 from app.wording import counted
 from dsp_core.detection.trained.ticks import TICK_HZ, bands_at
 from hardware.roles import ROLE_NAMES, SENSOR_ROLES
-from models.detector_file import DetectorCard, DetectorError, DetectorScores, Networks, TrainedDetector
-from models.detector_training import Stretch, events_in, fit_networks
+from models.events.detector_file import DetectorCard, DetectorError, DetectorScores, Networks, TrainedDetector
+from models.events.detector_training import Stretch, events_in, fit_networks
 
 _FOLDS = 4
 _FEWEST_SWALLOWS = 10

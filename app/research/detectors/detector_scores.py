@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from app.exchange.decisions import remembered_warnings
+from app.exchange.labels.matching import EventSpan, edge_errors, intersection_over_union, match, overlap, same_swallow
 from app.model_files import load_model
-from app.recordings.decisions import remembered_warnings
-from app.recordings.labels.matching import EventSpan, edge_errors, intersection_over_union, match, overlap, same_swallow
-from app.recordings.recording import Recording, describe_gaps
 from app.research.batches import Opener
 from app.screening.analysis import analyze
 from app.screening.pipeline.channels import check_has_signal
 from app.screening.pipeline.detectors import DetectorChoice
 from app.screening.pipeline.findings import Findings
 from app.screening.simulation import SimulatedRecording
+from app.session.recording import Recording, describe_gaps
 from dsp_core.errors import UserError
 from hardware.rig import Rig
 from hardware.sources.simulator import SCENES
-from models.detector_file import TrainedDetector
+from models.events.detector_file import TrainedDetector
 
 MATCHES: dict[str, Callable[[EventSpan, EventSpan], bool]] = {
     "iou": lambda label, found: intersection_over_union(label, found) >= 0.5,

@@ -4,14 +4,15 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from app.recordings.labels.label_tables import attach_label_table
-from app.recordings.labels.options import LabelOptions
-from app.recordings.labels.table_files import own_table, shared_table
-from app.recordings.opening import SUFFIXES, open_recording
-from app.recordings.recording import ReadOptions, Recording, RecordingError
-from app.recordings.sessions.session import Session
-from app.recordings.writers.converting import khalifa_signals, open_khalifa
+from app.exchange.converting import khalifa_signals, open_khalifa
+from app.exchange.labels.label_tables import attach_label_table
+from app.exchange.labels.options import LabelOptions
+from app.exchange.labels.table_files import own_table, shared_table
+from app.exchange.opening import SUFFIXES, open_recording
+from app.exchange.read_options import ReadOptions
 from app.research.batches import Opener
+from app.session.reader import Session
+from app.session.recording import Recording, RecordingError
 from app.wording import Option
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from app.exam.boluses import boluses_in
-from app.recordings.recording import Recording, RecordingError
 from app.research.stretches import longest_stretch
 from app.screening.pipeline.channels import SensorChannel
+from app.session.recording import Recording, RecordingError
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.denoising import denoise, finest_filled_level
 from dsp_core.cleaning.whitening import whiten

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from app.recordings.labels.matching import EventSpan, overlap
-from app.recordings.recording import Recording, RecordingError
+from app.exchange.labels.matching import EventSpan, overlap
 from app.research.feature_table import FeatureTable, Row, source_of
 from app.research.statistics import participant_tests
 from app.research.statistics.baseline import LONGEST_S, whitened
 from app.research.statistics.comparisons import Comparison, Comparisons
 from app.research.stretches import longest_stretch
+from app.session.recording import Recording, RecordingError
 from app.wording import counted
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.denoising import denoise, finest_filled_level

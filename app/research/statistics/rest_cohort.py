@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from app.recordings.recording import Recording, describe_gaps
 from app.research.feature_table import FeatureTable, Row, source_of
 from app.research.statistics import participant_tests
 from app.research.statistics.baseline import STATISTICS, baseline
 from app.research.statistics.comparisons import Comparison, Comparisons
+from app.session.recording import Recording, describe_gaps
 from app.wording import Option, counted
 
 _AGE_BANDS = {  # the paper's, with the ends left open so that nobody falls outside

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from app.recordings.recording import Recording
+from app.session.recording import Recording
 from app.wording import Option
 from dsp_core.errors import UserError
 from hardware.acquisition import Acquisition

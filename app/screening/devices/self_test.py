@@ -13,14 +13,14 @@ from traceback import extract_tb
 import numpy as np
 
 from app.files import app_folder, despite_scanners, make_folder, unused_path, write_text
-from app.recordings.sessions.locations import folder_warning
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_writer import SessionWriter
 from app.screening.devices.capture import Capture
 from app.screening.live.recorder import time_left_s
 from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.sync_line import SyncLine
 from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, Monitor
+from app.session.locations import folder_warning
+from app.session.reader import Session
+from app.session.writer import SessionWriter
 from dsp_core.errors import UserError
 from hardware.rig import Rig
 from hardware.roles import AXES

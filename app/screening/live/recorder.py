@@ -13,17 +13,17 @@ from pathlib import Path
 from typing import Any
 
 from app.files import app_folder, check_writable, make_folder, unused_path
-from app.recordings.recording import RecordingError
-from app.recordings.sessions import interrupted
-from app.recordings.sessions.session_format import SUFFIX
-from app.recordings.sessions.session_writer import (
+from app.screening.live.disk_call import Abandoned, DiskCall
+from app.session import interrupted
+from app.session.file_format import SUFFIX
+from app.session.recording import RecordingError
+from app.session.writer import (
     Item,
     SessionWriter,
     check_session_target,
     stand_in_for,
     why_unstorable,
 )
-from app.screening.live.disk_call import Abandoned, DiskCall
 from dsp_core.errors import UserError
 from hardware.heartbeat import STALL_S, Heartbeat
 from hardware.ring_buffer import RingBuffer

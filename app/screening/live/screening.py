@@ -9,8 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from app.recordings.annotations import UNANALYSED, Fact, Mark, OtherEvent
-from app.recordings.sessions.session_writer import AnalysisStart, Item, check_session_target
 from app.screening.analysis import limits_of
 from app.screening.live.keep_awake import keep_awake
 from app.screening.live.recorder import Recorder, check_space
@@ -23,14 +21,16 @@ from app.screening.pipeline.warm_up import warm_up, warm_up_detector
 from app.screening.quality.live import LiveQuality
 from app.screening.quality.monitor import QualityReport
 from app.screening.quality.survey import BlindSpot
+from app.session.annotations import UNANALYSED, Fact, Mark, OtherEvent
+from app.session.writer import AnalysisStart, Item, check_session_target
 from hardware.acquisition import Acquisition
 from hardware.heartbeat import LOOK_EVERY_S, Heartbeat
 from hardware.ring_buffer import OVERRUN, RingBuffer
 from hardware.roles import Role
 from hardware.source import Source
 from hardware.stream import Block, Gap
-from models.detector_file import TrainedDetector
-from models.model_file import Model
+from models.events.detector_file import TrainedDetector
+from models.safety.model_file import Model
 
 _log = logging.getLogger(__name__)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from app.recordings.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
+from app.exchange.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
 from app.wording import Option
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.whitening import taps_for

@@ -7,8 +7,8 @@ from app.wording import Option
 from dsp_core.detection.trained.ticks import bands_at
 from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
-from models.detector_file import DetectorError, TrainedDetector
-from models.model_file import DEFAULT_DETECTOR, Model
+from models.events.detector_file import DetectorError, TrainedDetector
+from models.safety.model_file import DEFAULT_DETECTOR, Model
 
 CMEANS = ("cmeans", "sequential-cmeans")
 BUILT_IN = (DEFAULT_DETECTOR, *CMEANS)

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from app.recordings.annotations import Mark, OtherEvent, Swallow
 from app.screening.pipeline.channels import check_analysable, sensors_of
 from app.screening.pipeline.detectors import check_fits
 from app.screening.pipeline.sync_line import SyncLine
 from app.screening.pipeline.track import TRAIL_SAMPLES, SensorTrack
 from app.screening.pipeline.verdicts import SwallowJudge
+from app.session.annotations import Mark, OtherEvent, Swallow
 from dsp_core.arrays import Floats
 from dsp_core.detection.detector import VIEW_S, Detection, Detector
 from dsp_core.detection.given import GivenSpans
@@ -23,7 +23,7 @@ from dsp_core.detection.trained.finder import TrainedFinder
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.roles import Role
 from hardware.stream import Block, Gap, Samples, StreamInfo
-from models.detector_file import TrainedDetector
+from models.events.detector_file import TrainedDetector
 
 Event = Swallow | OtherEvent | Mark
 SampleSpan = tuple[int, int]  # an onset and an offset, as indices of recorded samples

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from app.recordings.annotations import Mark, OtherEvent, Swallow
 from app.screening.cues import CHECK, is_cued_cough
 from app.screening.quality.survey import BlindSpot
+from app.session.annotations import Mark, OtherEvent, Swallow
 from hardware.stream import Gap
-from models.model_file import Model
+from models.safety.model_file import Model
 
 COUGH_WITHIN_S = 5.0  # not from the papers: how long to listen after a swallow
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.recordings.annotations import Mark
+from app.session.annotations import Mark
 from dsp_core.arrays import Floats
 from hardware.stream import Block, StreamInfo
 

@@ -12,7 +12,7 @@ from dsp_core.features.recipes import Excerpt, clean, features_of
 from dsp_core.quality.body_signal import THINNED_HZ, is_uneven, thinned
 from dsp_core.quality.faults import is_clipped, is_flat, is_stuck, measure_levels, movement_by_piece
 from hardware.sensor import SENSOR_NAMES
-from models.model_file import Model
+from models.safety.model_file import Model
 
 OUT_OF_RANGE = "features outside the model's training range"
 DETACHED = "may be detached"  # ends a fault. Sessions store only a fault's words, so these must stay

@@ -10,12 +10,13 @@ from functools import cache
 
 import numpy as np
 
+from app.exchange.arrays import open_array
+from app.exchange.read_options import ReadOptions
 from app.model_files import load_model
-from app.recordings.arrays import open_array
-from app.recordings.recording import ReadOptions, Recording
 from app.screening.analysis import analyze
 from app.screening.live.traces import Traces
 from app.screening.quality.monitor import Monitor
+from app.session.recording import Recording
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.detrending import remove_trend
 from dsp_core.cleaning.whitening import taps_for
@@ -26,7 +27,7 @@ from dsp_core.recipe_names import RECIPES
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.roles import Role
 from hardware.stream import Block, Samples
-from models.detector_file import DetectorCard, DetectorScores, Networks, StoredLayer, TrainedDetector
+from models.events.detector_file import DetectorCard, DetectorScores, Networks, StoredLayer, TrainedDetector
 
 Progress = Callable[[float], None]  # gets the share done
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 
 
 @pytest.mark.parametrize("errors", [subprocess.PIPE, subprocess.STDOUT])

@@ -10,7 +10,7 @@ import pytest
 
 from app.cli.keyboard import PAGE_DOWN, split_keys
 from app.exam.protocol import load_protocol
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 from tests.support.board import needs_pty
 from tests.support.commands import read_until, start
 from tests.support.media import pdf_text

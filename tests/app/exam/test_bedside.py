@@ -5,8 +5,8 @@ from app.exam.protocol import load_protocol
 from app.exam.rehearsal import prompt_for
 from app.exam.rehearsed_screening import RehearsedScreening
 from app.model_files import load_model
-from app.recordings.annotations import Mark
 from app.screening.pipeline.findings import Findings
+from app.session.annotations import Mark
 from hardware.sources.simulator import Prompt, Simulator, Truth
 from tests.support.bedside import rehearsed_exam
 from tests.support.exams import RATE_HZ, Case, at, own_protocol, swallow

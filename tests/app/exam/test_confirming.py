@@ -2,7 +2,7 @@
 
 import hashlib
 
-from app.recordings.annotations import BolusNote, GivenResult
+from app.session.annotations import BolusNote, GivenResult
 from tests.support.exams import (
     RATE_HZ,
     at,

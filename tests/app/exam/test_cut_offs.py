@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.recordings.annotations import BolusNote
+from app.session.annotations import BolusNote
 from hardware.stream import Gap
 from tests.support.exams import (
     NO_SIGNS,

@@ -9,9 +9,9 @@ from app.exam.disagreements import unsettled
 from app.exam.history import all_changes
 from app.exam.rater import Rater
 from app.exam.review import Review
-from app.recordings.annotations import AddedNote, Clip
-from app.recordings.sessions.session import Session
 from app.screening.analysis import stored_findings
+from app.session.annotations import AddedNote, Clip
+from app.session.reader import Session
 from tests.support.exams import judge_safe
 
 FROZEN = Path(__file__).parents[2] / "frozen"

@@ -7,10 +7,10 @@ import pytest
 from app.exam.exam import examine_recording
 from app.exam.judging import EdgeJudge, unjudged
 from app.model_files import load_model
-from app.recordings.annotations import Label, OtherEvent
-from app.recordings.sessions.session import Session
 from app.screening.analysis import analyze
 from app.screening.pipeline.verdicts import judging_by, measuring_by
+from app.session.annotations import Label, OtherEvent
+from app.session.reader import Session
 from tests.support.recordings import InMemory
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from app.exam.felt_swallows import FELT, span_of_felt
-from app.recordings.annotations import POSSIBLE_SWALLOW, Dismissal
+from app.session.annotations import POSSIBLE_SWALLOW, Dismissal
 from hardware.sources.clock import Clock
 from tests.support.exams import RATE_HZ, Case, at, confirmed, label, mark
 from tests.support.media import pdf_text

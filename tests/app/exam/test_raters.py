@@ -7,8 +7,8 @@ from app.exam import clips
 from app.exam.history import own_changes
 from app.exam.rater import Rater
 from app.exam.rating_progress import RatingProgress, rating_progress
-from app.recordings.annotations import Clip, SyncPoint
-from app.recordings.recording import RecordingError
+from app.session.annotations import Clip, SyncPoint
+from app.session.recording import RecordingError
 from tests.support.exams import RATE_HZ, at, label, mark
 from tests.support.raters import EDITS, differences, do, pair, reviewing, seen_by
 

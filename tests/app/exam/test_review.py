@@ -6,13 +6,13 @@ import pytest
 
 from app.exam.history import all_changes, changes_since_first
 from app.exam.review import Review
-from app.recordings.annotations import Clip, Dismissal, Fact, GivenResult, Rating, SyncPoint
-from app.recordings.recording import RecordingError
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_writer import AnalysisStart, Edit, Stamp, write_session
 from app.screening.analysis import stored_findings, surveyed
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import BlindSpot
+from app.session.annotations import Clip, Dismissal, Fact, GivenResult, Rating, SyncPoint
+from app.session.reader import Session
+from app.session.recording import RecordingError
+from app.session.writer import AnalysisStart, Edit, Stamp, write_session
 from hardware.stream import Gap
 from tests.support.exams import RATE_HZ, at, event, judge_safe, label, mark, saliva, sips, swallow, water
 from tests.support.recordings import InMemory

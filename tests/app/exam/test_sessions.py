@@ -13,13 +13,13 @@ import soundfile
 from app.exam.exam import examine_recording
 from app.exam.review import Review
 from app.model_files import load_model
-from app.recordings.annotations import BolusNote, Clip, Label, Rating
-from app.recordings.recording import RecordingError
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_writer import AnalysisStart, SessionWriter
 from app.screening.analysis import current_findings, stored_findings
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import NOT_WORN, Survey
+from app.session.annotations import BolusNote, Clip, Label, Rating
+from app.session.reader import Session
+from app.session.recording import RecordingError
+from app.session.writer import AnalysisStart, SessionWriter
 from hardware.sources.simulator import SCENES, Prompt, Simulator
 from hardware.stream import Block, Gap
 from tests.support.exams import Case, at, event, label, mark, own_protocol, sips, swallow

@@ -1,7 +1,7 @@
 """A protocol laid over a recording afterwards, from the times at which its steps start."""
 
 from app.exam.boluses import details_of, marks_for_starts
-from app.recordings.annotations import AddedSign, BolusNote
+from app.session.annotations import AddedSign, BolusNote
 from tests.support.exams import (
     NO_SIGNS,
     RATE_HZ,

@@ -7,7 +7,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 from hardware.sources.simulator import SCENES, Simulator
 from tests.support.media import pdf_text
 

@@ -29,8 +29,8 @@ from app.gui.dialogs.training import TrainingDialog
 from app.gui.messages import in_users_words
 from app.gui.theme import SMALLEST_WINDOW
 from app.model_files import load_model
-from app.recordings.sessions.session import Session
 from app.screening.devices.rigs import save_rig
+from app.session.reader import Session
 from hardware.rig import BARE_PRESETS
 from hardware.source import Setup
 from hardware.sources import SIMULATOR

@@ -3,9 +3,9 @@ import threading
 import numpy as np
 import pytest
 
+from app.exchange import folder_files
 from app.gui.dialogs.folder_import import FolderImportDialog
-from app.recordings import folder_files
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 from tests.support.dialogs import click_row, everything_shown, rows_of, shown, write_lines, write_recording
 
 

@@ -5,13 +5,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from scipy.io import savemat
 
+from app.exchange.converting import import_recording
+from app.exchange.labels.choices import LabelChoices, apply_labels
+from app.exchange.opening import open_recording
 from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.settings import load_settings
-from app.recordings.annotations import Label, Rating
-from app.recordings.labels.choices import LabelChoices, apply_labels
-from app.recordings.opening import open_recording
-from app.recordings.sessions.session import Session
-from app.recordings.writers.converting import import_recording
+from app.session.annotations import Label, Rating
+from app.session.reader import Session
 from tests.support.dialogs import everything_shown, rows_of, shown, write_lines, write_recording
 from tests.support.lab_files import AP, COUNT, ML, OTHER, SI, table
 

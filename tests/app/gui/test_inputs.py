@@ -5,8 +5,8 @@ from PySide6.QtTest import QTest
 
 from app.gui.settings import load_settings
 from app.model_files import load_model
-from app.recordings.sessions.session import Session
 from app.screening.analysis import analyze
+from app.session.reader import Session
 from hardware.source import FoundInput
 from tests.support.board import Board, needs_pty
 from tests.support.exams import dismissal, mark, own_protocol, sips

@@ -2,9 +2,9 @@
 
 import pytest
 
+from app.exchange.mapping import load_mapping
 from app.gui.dialogs.folder_import import FolderImportDialog
-from app.recordings.mapping import load_mapping
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 from tests.support import lab_files
 from tests.support.dialogs import rows_of, shown, write_lines
 from tests.support.lab_files import AP, ML, OTHER, SI, table

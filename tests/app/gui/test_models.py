@@ -5,7 +5,7 @@ from pathlib import Path
 from app.gui.dialogs.models import ModelsDialog
 from app.gui.settings import load_settings
 from app.model_files import load_model
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 from tests.support.dialogs import click_row, everything_shown, rows_of, shown, write_lines
 from tests.support.recordings import real_model
 

@@ -11,10 +11,10 @@ from PySide6.QtTest import QTest
 from app.gui.lanes import Lanes, Span
 from app.gui.launch import show_error
 from app.logs import log_path
-from app.recordings.annotations import Swallow
-from app.recordings.sessions import interrupted
-from app.recordings.sessions.session import Session
 from app.screening.live.traces import Envelope
+from app.session import interrupted
+from app.session.annotations import Swallow
+from app.session.reader import Session
 from hardware.rig import Rig
 from hardware.sources.simulator import Simulator
 from tests.support.media import pdf_text

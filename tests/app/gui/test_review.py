@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication
 
 from app.exam.exam import Record, examine
 from app.gui.widgets import Table
-from app.recordings.sessions.session import Session
+from app.session.reader import Session
 from tests.support.media import pdf_text
 from tests.support.rating import sign_in
 

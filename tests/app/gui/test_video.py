@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QApplication
 
 from app.gui.settings import load_settings
 from app.logs import log_path, start_log
-from app.recordings.annotations import Clip, SyncPoint
-from app.recordings.sessions.session import Session
+from app.session.annotations import Clip, SyncPoint
+from app.session.reader import Session
 from tests.support.dicom import PATIENT, write_dicom
 from tests.support.exams import mark, sips
 from tests.support.media import write_video

@@ -8,10 +8,10 @@ import pytest
 
 from app.exam.review import Review
 from app.model_files import load_model
-from app.recordings.sessions.session import Session
 from app.reports import catalogue
 from app.reports.catalogue import Catalogue
 from app.screening.analysis import current_findings
+from app.session.reader import Session
 from tests.support.exams import event, label, sips
 
 

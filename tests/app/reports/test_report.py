@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from app.exam.review import Review
+from app.exchange.converting import import_recording
 from app.model_files import load_model
-from app.recordings.annotations import BolusNote
-from app.recordings.sessions.session import Session
-from app.recordings.writers.converting import import_recording
 from app.reports.phrases import model_note
 from app.screening.analysis import analyze
+from app.session.annotations import BolusNote
+from app.session.reader import Session
 from tests.support.exams import LAB_MODEL, Case, at, event, label, mark, saliva, sips, swallow, water
 from tests.support.media import pdf_text
 from tests.support.recordings import InMemory

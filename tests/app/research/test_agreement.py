@@ -10,14 +10,14 @@ from sklearn.metrics import cohen_kappa_score
 from app.exam.rater import Rater
 from app.exam.review import Review
 from app.model_files import load_model
-from app.recordings.annotations import Clip, Rating, SyncPoint
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_writer import AnalysisStart
 from app.research.classifiers.cohort import gather
 from app.research.detectors.detector_examples import example_of
 from app.research.rater_agreement import measure_agreement
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
 from app.screening.analysis import current_findings, stored_findings
+from app.session.annotations import Clip, Rating, SyncPoint
+from app.session.reader import Session
+from app.session.writer import AnalysisStart
 from tests.support.exams import Case, at, label, swallow
 from tests.support.media import pdf_text
 

@@ -6,7 +6,7 @@ import pytest
 
 from app.research.classifiers.cohort import digest, gather, roles_in, select
 from app.research.feature_table import FeatureTable
-from models.model_file import ModelError
+from models.safety.model_file import ModelError
 
 
 def row(pas=1, participant="P1", onset_s=1.0, **more):

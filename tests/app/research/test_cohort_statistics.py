@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from app.recordings.annotations import Label
 from app.research.statistics.head_motion import before_and_after, count_correct, count_false, summarise_spline
 from app.research.statistics.rest_cohort import summarise_rest
+from app.session.annotations import Label
 from dsp_core.rest_statistics import dfa_exponent
 from tests.support.recordings import InMemory
 

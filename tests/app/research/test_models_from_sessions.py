@@ -5,10 +5,10 @@ import shutil
 import pytest
 
 from app.model_files import load_model
-from app.recordings.annotations import Label
-from app.recordings.sessions.session import Session
 from app.research import bundled_model
 from app.research.feature_table import tabulate_files
+from app.session.annotations import Label
+from app.session.reader import Session
 
 
 @pytest.fixture(scope="module")

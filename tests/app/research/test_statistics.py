@@ -3,12 +3,12 @@ import pytest
 from scipy import stats
 
 from app.model_files import load_model
-from app.recordings.annotations import Label, Swallow
 from app.research.detectors.detector_scores import Tally
 from app.research.feature_table import FeatureTable
 from app.research.statistics import comparisons
 from app.research.statistics.baseline import baseline
 from app.screening.pipeline.findings import Findings
+from app.session.annotations import Label, Swallow
 from tests.support.recordings import InMemory
 
 

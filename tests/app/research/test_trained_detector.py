@@ -8,11 +8,8 @@ from scipy import signal
 from sklearn.neural_network import MLPClassifier
 
 from app.exam.protocol import load_protocol
+from app.exchange.opening import open_recording
 from app.model_files import load_detector, load_model
-from app.recordings.annotations import Label
-from app.recordings.opening import open_recording
-from app.recordings.recording import RecordingError
-from app.recordings.sessions.session import Session
 from app.research.classifiers.cohort import select
 from app.research.classifiers.modelling import Plan, train
 from app.research.detectors.detector_examples import example_of
@@ -20,13 +17,16 @@ from app.research.detectors.detector_modelling import labelled_stretches
 from app.research.feature_table import FeatureTable, read_table
 from app.screening.analysis import analyze, stored_findings
 from app.screening.live.screening import LiveScreening
+from app.session.annotations import Label
+from app.session.reader import Session
+from app.session.recording import RecordingError
 from dsp_core.detection.trained.events import EventMaker
 from dsp_core.detection.trained.network import probabilities
 from dsp_core.detection.trained.ticks import TickMeter
 from hardware.sources.replay import Replay
-from models import detector_training
-from models.detector_file import DetectorError
-from models.model_file import ModelError
+from models.events import detector_training
+from models.events.detector_file import DetectorError
+from models.safety.model_file import ModelError
 from tests.support import slow_sensor
 from tests.support import synthetic as s
 from tests.support.commands import wait_until

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from app.recordings.sessions.session import DAMAGED, Session
+from app.session.reader import DAMAGED, Session
 from hardware.rig import PRESETS, Rig
 from hardware.source import SourceError
 from hardware.sources.ni import NiSource

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.exchange.opening import open_recording
 from app.model_files import load_model
-from app.recordings.opening import open_recording
 from app.research.detectors.detector_scores import Tally
 from app.screening.analysis import analyze, stored_findings, surveyed
 from app.screening.live.screening import LiveScreening

@@ -6,8 +6,8 @@ import threading
 import psutil
 import pytest
 
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_writer import SessionWriter
+from app.session.reader import Session
+from app.session.writer import SessionWriter
 from hardware.sources import KINDS
 from tests.support.commands import read_until, wait_until
 from tests.support.inputs import plugged_in

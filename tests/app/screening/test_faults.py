@@ -11,18 +11,18 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from app.recordings.recording import RecordingError
-from app.recordings.sessions import interrupted
-from app.recordings.sessions.session import Session
 from app.screening.analysis import stored_findings
 from app.screening.live import recorder
 from app.screening.pipeline import engine
+from app.session import interrupted
+from app.session.reader import Session
+from app.session.recording import RecordingError
 from hardware.rig import Rig
 from hardware.source import SourceError
 from hardware.sources.ni import NiSource
 from hardware.sources.simulator import Simulator
 from hardware.stream import Block
-from models.model_file import Classifier
+from models.safety.model_file import Classifier
 from tests.support.commands import read_until, start, wait_until
 from tests.support.live import begin, finish, holds_the_simulation
 

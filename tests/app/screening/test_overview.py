@@ -6,14 +6,14 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from app.recordings.annotations import Fact
-from app.recordings.opening import open_recording
-from app.recordings.recording import ReadOptions
-from app.recordings.sessions.session_writer import SessionWriter, write_session
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
 from app.screening import overview as overview_module
 from app.screening import overview_cache
 from app.screening.live.traces import Traces
 from app.screening.overview import overview
+from app.session.annotations import Fact
+from app.session.writer import SessionWriter, write_session
 from hardware.stream import Block, Channel, Gap, StreamInfo
 
 CODES = np.random.default_rng(0).integers(-3000, 3000, (6000, 2)).astype("<i2")

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from app.model_files import load_model
-from app.recordings.annotations import Label
 from app.research.classifiers.cohort import select
 from app.research.feature_table import FeatureTable, is_feature, read_table, tabulate
 from app.screening.analysis import analyze
+from app.session.annotations import Label
 from tests.support import synthetic as s
 from tests.support.recordings import InMemory
 

@@ -4,15 +4,15 @@ import threading
 
 import pytest
 
-from app.recordings.annotations import Swallow
-from app.recordings.sessions import interrupted
-from app.recordings.sessions.session import Session
-from app.recordings.sessions.session_writer import SessionWriter
 from app.screening.analysis import stored_findings
 from app.screening.live import recorder
 from app.screening.live.screening import LiveScreening
 from app.screening.pipeline.engine import Engine
 from app.screening.quality.monitor import Monitor
+from app.session import interrupted
+from app.session.annotations import Swallow
+from app.session.reader import Session
+from app.session.writer import SessionWriter
 from hardware.heartbeat import Heartbeat
 from hardware.sources.simulator import Simulator
 from tests.support.commands import wait_until

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.model_files import load_model
-from app.recordings.recording import in_blocks_of
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import Survey
+from app.session.recording import in_blocks_of
 from hardware.stream import Block
 from tests.support.recordings import InMemory
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from app.model_files import load_model
-from app.recordings.annotations import Swallow
 from app.screening.live.screening import LiveScreening
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.verdicts import judging_by
+from app.session.annotations import Swallow
 from hardware.sources.replay import Replay
 from hardware.stream import Block, Gap
 from tests.support import synthetic as s

@@ -8,7 +8,7 @@ import pytest
 from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.verdicts import SwallowSignal, judge, measure
 from dsp_core.features.recipes import Excerpt
-from models.model_file import Prediction
+from models.safety.model_file import Prediction
 from tests.support.recordings import InMemory
 
 RATE_HZ = 10_000

@@ -1,0 +1,1 @@
+"""Other formats coming in: signals, label tables and videos."""

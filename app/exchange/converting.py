@@ -1,0 +1,71 @@
+"""Make sessions from other recordings: one file, or the public Khalifa data set."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from app.exchange.labels.label_tables import LabelOptions, attach_labels
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
+from app.session.annotations import Fact
+from app.session.reader import DAMAGE_FACT, Session
+from app.session.recording import Recording
+from app.session.writer import Item, Removal, write_session
+
+# Khalifa, Coyle and Sejdić, Zenodo 4539695. Its files state no unit, so amplitudes may not be in g.
+_KHALIFA = ReadOptions(rate_hz=4000, channels="mic,ap,si,ml")
+
+
+def import_recording(recording: Recording, path: Path, *, participant: str = "", overwrite: bool = False) -> None:
+    """The recording's samples, gaps, marks, labels and facts. Of a session, also its history and every analysis."""
+    facts = recording.facts | ({"participant": participant} if participant else {})
+
+    def items() -> Iterator[Item]:
+        history = recording.history() if isinstance(recording, Session) else []
+        stored = {(edit.subject, edit.key): edit.value for edit in history}
+        yield from history
+        for name, value in facts.items():
+            if stored.get(("fact", name)) != value:
+                yield Fact(name=name, value=value)
+        yield from recording.read()  # first: a simulation knows its labels only afterwards
+        yield from recording.marks
+        labels = {label.id: label for label in (*recording.labels, *recording.rejections)}
+        for label in labels.values():
+            if stored.get(("label", label.id)) != label:
+                yield label
+        for (subject, key), value in stored.items():
+            if subject == "label" and value and key not in labels:
+                yield Removal(key)
+        yield from analyses_of(recording)
+
+    write_session(path, recording.info, items(), overwrite=overwrite, closed=not recording.interrupted)
+
+
+def analyses_of(recording: Recording) -> Iterator[Item]:
+    """For a copy: every analysis, and a note of what could not be read, so that the copy seems no more whole."""
+    damaged = set(recording.damaged)
+    if isinstance(recording, Session):
+        for number in recording.analysis_numbers():
+            if analysis := recording.analysis(number):
+                yield from (analysis.start, *analysis.results)
+            else:
+                damaged.add("analyses")
+    if damaged:
+        yield Fact(name=DAMAGE_FACT, value=sorted(damaged))
+
+
+def khalifa_signals(folder: Path) -> list[Path]:
+    """Empty unless the folder is laid out like that data set."""
+    return sorted((folder / "signals").glob("*.npy")) if (folder / "labels").is_dir() else []
+
+
+def open_khalifa(signal: Path) -> Recording:
+    """One of its recordings, with its labels and participant."""
+    recording = open_recording(signal, _KHALIFA)
+    try:
+        table = signal.parent.with_name("labels") / f"{signal.stem}.csv"
+        participant = attach_labels(recording, table, LabelOptions())
+        recording.facts["participant"] = participant or signal.stem.rpartition("_")[0]
+    except BaseException:
+        recording.close()
+        raise
+    return recording

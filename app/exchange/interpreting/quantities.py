@@ -1,0 +1,83 @@
+"""A number with its unit, as people write it: "10 000 Hz", "10 kS/s", "2e3", "0.5 msec/sample", "usec"."""
+
+import math
+import re
+import unicodedata
+from functools import lru_cache
+
+from quantiphy import QuantiPhyError, Quantity
+
+from app.exchange.decoding import to_number
+
+# Digits may be grouped in threes by spaces or apostrophes. Which of point and comma is decimal is settled later.
+NUMBER = r"(?:\d{1,3}(?:[ '\u2019\xa0\u202f]\d{3})+(?!\d)|\d+|(?=[.,]\d))(?:[.,]\d+)*(?:[eE][-+]?\d+)?"
+
+_PREFIX_WORDS = {"kilo": "k", "mega": "M", "milli": "m", "micro": "u", "nano": "n"}
+_SECOND = r"s|secs?|seconds?|sek|sekunden?|secondes?|segundos?"
+_HERTZ = rf"hz|hertz|sps|(?:s|sa|samp|samples?|scans?|points?|pts|1)(?:/|per)(?:{_SECOND})"
+_LONG_TIMES = {r"min|mins|minutes?": 60.0, r"h|hrs?|hours?": 3600.0}
+
+
+def seconds_in(unit: str) -> float | None:
+    """The length of a unit of time such as `ms`, `usec`, `milliSec` or `min`. None for anything else."""
+    plain = re.sub(r"(?i)(/|per)(samples?|points?)$", "", _tidy(unit))
+    for pattern, seconds in _LONG_TIMES.items():
+        if re.fullmatch(pattern, plain, re.IGNORECASE):
+            return seconds
+    return _size_of(plain.lower(), _SECOND, prefixes="mun")
+
+
+def hertz_in(unit: str) -> float | None:
+    """The size of a unit of rate such as `kHz`, `kS/s` or `samples per second`. None for anything else."""
+    plain = re.sub(r"(?i)(/|per)ch(an(nel)?)?$", "", _tidy(unit))
+    if plain in ("k", "K"):
+        plain += "Hz"
+    return _size_of(plain, _HERTZ, prefixes="kKM")
+
+
+def split_quantity(text: str, decimal: str = ".") -> tuple[float, str] | None:
+    """The number and the unit's text. `decimal` is the mark to try first."""
+    match = re.fullmatch(rf"([-+]?{NUMBER})\s*(\D*)", unicodedata.normalize("NFKC", text).strip())
+    if match is None:
+        return None
+    for mark in (decimal, ".", ","):
+        number = to_number(match[1], mark)
+        if number is not None and math.isfinite(number):
+            return number, match[2]
+    return None
+
+
+def rate_of(number: float, unit: str) -> float | None:
+    """In hertz, from a rate or from the time between two samples, whichever the unit says that it is."""
+    if not 0 < number < math.inf:
+        return None
+    if hertz := hertz_in(unit):
+        return number * hertz
+    if seconds := seconds_in(unit):
+        return 1 / seconds / number
+    return None
+
+
+def parse_rate(text: str, decimal: str = ".", unit: str = "Hz") -> float | None:
+    """In hertz. `unit` holds where the text names none."""
+    quantity = split_quantity(text, decimal)
+    return rate_of(quantity[0], quantity[1] or unit) if quantity else None
+
+
+def _tidy(unit: str) -> str:
+    plain = re.sub(r"[\s()\[\].]", "", unicodedata.normalize("NFKC", unit)).replace("\N{GREEK SMALL LETTER MU}", "u")
+    return re.sub("(?i)^(" + "|".join(_PREFIX_WORDS) + ")", lambda word: _PREFIX_WORDS[word[0].lower()], plain)
+
+
+@lru_cache(maxsize=256)
+def _size_of(unit: str, base: str, prefixes: str) -> float | None:
+    """Only the prefixes that recorders use: otherwise `fs` would be femtoseconds, and `pas` something worse."""
+    if re.fullmatch(base, unit, re.IGNORECASE):
+        return 1.0
+    if not unit or unit[0] not in prefixes:
+        return None
+    try:
+        quantity = Quantity(f"1 {unit}")
+    except QuantiPhyError:
+        return None
+    return float(quantity) if re.fullmatch(base, quantity.units, re.IGNORECASE) else None

@@ -1,0 +1,331 @@
+"""From any format's columns of numbers to a recording: one time line, one rate, roles, units and gaps."""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from app.exchange.decisions import Choice, Question, Remarks, quoted, remember
+from app.exchange.interpreting.columns import (
+    Column,
+    Roles,
+    assign_roles,
+    assign_units,
+    parse_roles,
+    roles_from_mapping,
+    stated_units,
+)
+from app.exchange.interpreting.fitting import FileRates, check_rate, file_rates, match_columns, rate_from_mapping
+from app.exchange.interpreting.rates import GivenRate, Rate, agree, check_likely
+from app.exchange.interpreting.time_bases import TimeBase, find_time_bases
+from app.exchange.interpreting.tracks import ColumnTrack, resampled, split_at_bad_cells
+from app.exchange.read_options import ReadOptions
+from app.exchange.readers.contents import SampleTable, check_size, reading
+from app.session.annotations import Mark
+from app.session.recording import Recording, RecordingError
+from app.session.signal_mapping import MappedColumn, SignalMapping
+from app.wording import Option
+from hardware.roles import SENSOR_ROLES, Role
+from hardware.stream import Block, Channel, Gap, StreamInfo
+from hardware.wiring import LOWEST_RATE_HZ
+
+_NOT_SHARED = "not every channel has samples here"
+
+
+@dataclass(eq=False)
+class _ChannelGroup:
+    """The channels of one time base, on their way onto the recording's time line."""
+
+    base: TimeBase
+    roles: Roles
+    rate: Rate
+    track: ColumnTrack
+    offset: int = 0  # where its first sample lies
+
+    @property
+    def names(self) -> str:
+        return quoted(column.name for column in self.base.columns)
+
+    @property
+    def sensors(self) -> list[int]:
+        return [k for k, role in enumerate(self.roles) if role in SENSOR_ROLES]
+
+
+class TableRecording(Recording):
+    def __init__(self, path: Path, table: SampleTable, options: ReadOptions, cleanup: ExitStack) -> None:
+        self.path = path
+        self.labels = []
+        self.facts = {}
+        self._cleanup = cleanup
+        self._lock = threading.Lock()
+        tables = [table, *table.others]
+        remarks = Remarks(list(table.decisions), [warning for own in tables for warning in own.warnings])
+        check_size(min(own.rows for own in tables), sum(len(own.names) for own in tables))
+
+        bases = [base for own in tables for base in find_time_bases(own, _all_named(options, tables), remarks)]
+        columns = sorted((column for base in bases for column in base.columns), key=lambda column: column.place)
+        entries = match_columns(options.mapping, columns, remarks) if options.mapping else []
+        roles = _choose_roles(columns, bases, entries, options, remarks)
+        role_of = dict(zip(columns, roles, strict=True))
+        own_rates = file_rates([base for base in bases if _is_needed(base, role_of)])
+        about_columns = list(remarks.decisions)
+        parts, rate_hz = _choose_rate(bases, role_of, own_rates, options, remarks)
+        _align(parts, rate_hz, remarks)
+        self.marks = _marks(table, parts, rate_hz)
+        self._parts = _bring_to_rate(parts, rate_hz, remarks, cleanup)
+        remarks.decisions.sort(key=lambda decision: decision in about_columns)  # the rates are listed first
+        self.samples = max(part.offset + part.track.samples for part in _leading(self._parts))
+
+        kept = [column for part in self._parts for column in part.base.columns]
+        self._order = np.argsort([column.place for column in kept], kind="stable")
+        units = assign_units(columns, roles, entries or [None] * len(columns), options, table.loose_units, remarks)
+        channels = [
+            Channel(name=column.name, role=role, unit=unit, clip_level=table.full_scale)
+            for column, role, unit in zip(columns, roles, units, strict=True)
+            if column in kept
+        ]
+        self.info = StreamInfo(
+            rate_hz=rate_hz,
+            channels=tuple(channels),
+            dtype="<f8",
+            origin="simulator" if table.simulated else "file",
+            rig=options.rig,
+        )
+        check_size(self.samples, len(channels))
+        self.mapping = SignalMapping(
+            columns=tuple(map(partial(_as_entry, table.loose_units), columns, roles, units)),
+            rate_hz=rate_hz,
+            file_rates_hz=own_rates.hz,
+            file_rates_in_doubt=own_rates.are_in_doubt,
+            variable=options.wanted_variable,
+            guessed=tuple(sorted(remarks.guessed)),
+        )
+        self.warnings = list(remarks.warnings)
+        remember(self, remarks)
+
+    def close(self) -> None:
+        with self._lock:
+            self._cleanup.close()
+
+    def _read_near(self, start: int, stop: int) -> Iterator[Block | Gap]:
+        items = self._joined(start, stop)
+        sensors = list(self.info.sensors.values())
+        while True:
+            with self._lock, reading(self.path):
+                item = next(items, None)
+            if item is None:
+                return
+            if isinstance(item, Gap):
+                yield item
+            elif len(self._parts) == 1:
+                yield from split_at_bad_cells(item, sensors)
+            else:
+                yield from split_at_bad_cells(item, sensors, _NOT_SHARED)
+
+    def _joined(self, start: int, stop: int) -> Iterator[Block | Gap]:
+        """The first analysed part leads: where it has a gap, so has the recording."""
+        leader = _leading(self._parts)[0]
+        end = leader.offset + leader.track.samples
+        if start < leader.offset:
+            yield Gap(0, leader.offset, _NOT_SHARED)
+        for item in leader.track.read(start - leader.offset, stop - leader.offset):
+            first, last = item.start + leader.offset, item.stop + leader.offset
+            if isinstance(item, Gap):
+                yield Gap(first, last, item.reason)
+            elif len(self._parts) == 1:
+                yield Block(first, item.samples)
+            else:
+                values = [
+                    item.samples if part is leader else part.track.array(first - part.offset, last - part.offset)
+                    for part in self._parts
+                ]
+                yield Block(first, np.hstack(values)[:, self._order])
+        if end < stop:
+            yield Gap(end, self.samples, _NOT_SHARED)
+
+
+def _all_named(options: ReadOptions, tables: list[SampleTable]) -> bool:
+    """Whether the user gave every column a role, so that none may be taken for a clock by its shape."""
+    return (options.channel_count or 0) >= sum(len(table.names) for table in tables)
+
+
+def _as_entry(loose_units: list[str], column: Column, role: Role | None, unit: str) -> MappedColumn:
+    file_units = tuple(stated_units(column, role, loose_units))
+    return MappedColumn(name=column.name, role=role, unit=unit or None, file_units=file_units)
+
+
+def _choose_roles(
+    columns: list[Column], bases: list[TimeBase], entries: list[MappedColumn], options: ReadOptions, remarks: Remarks
+) -> Roles:
+    if options.channels is not None:
+        given = _fit_to_signals(parse_roles(options.channels), columns, bases)
+        return assign_roles(columns, given, options.rig, remarks)
+    if options.mapping and any(entry.role for entry in entries):
+        return roles_from_mapping(columns, entries, options.mapping, remarks)
+    return assign_roles(columns, None, options.rig, remarks)
+
+
+def _choose_rate(
+    bases: list[TimeBase], role_of: dict[Column, Role | None], own: FileRates, options: ReadOptions, remarks: Remarks
+) -> tuple[list[_ChannelGroup], float]:
+    """Return the channels with their own rates, and the recording's: the user's, else the mapping's or the file's."""
+    given = None if options.rate_hz is None else GivenRate(options.rate_hz)
+    if given is None and options.mapping:
+        given = rate_from_mapping(options.mapping, own, remarks)
+    parts = _time_parts(bases, role_of, given, remarks)
+    rate_hz = _common_rate(parts, given, remarks)
+    if given is None and options.mapping:
+        check_rate(options.mapping, rate_hz)
+    return parts, rate_hz
+
+
+def _is_needed(base: TimeBase, role_of: dict[Column, Role | None]) -> bool:
+    return any(role_of[column] for column in base.columns) or not any(role_of.values())
+
+
+def _fit_to_signals(given: Roles, columns: list[Column], bases: list[TimeBase]) -> Roles:
+    """Clocks and counters are not counted, but may be skipped with `-` all the same. Roles that fit just one
+    time base are meant for that one."""
+    if len(given) > len(columns) and len(bases) == 1:
+        (base,) = bases
+        for counted in (base.signals + base.counters, base.signals + base.counters + base.times):
+            roles = dict(zip(sorted(counted), given, strict=False))
+            if len(counted) == len(given) and not any(roles[k] for k in counted if k not in base.signals):
+                return [roles[k] for k in base.signals]
+    fitting = [base for base in bases if len(base.columns) == len(given)]
+    if len(given) < len(columns) and len(fitting) == 1 and len(given) > 1 and None not in given:
+        own = dict(zip(fitting[0].columns, given, strict=True))
+        if any(not column.may_be_axis for column in columns[: len(given)] if column not in own):
+            return [own.get(column) for column in columns]
+    return given
+
+
+def _time_parts(
+    bases: list[TimeBase], role_of: dict[Column, Role | None], given: GivenRate | None, remarks: Remarks
+) -> list[_ChannelGroup]:
+    """The user's rate corrects a file that has one rate, or none. In a file with several, it chooses among them."""
+    own = [_rate_or_none(base) for base in bases] if given and len(bases) > 1 else []
+    known_hz = [rate.hz for rate in own if rate]
+    chooses = bool(known_hz) and not agree(min(known_hz), max(known_hz))
+    parts = []
+    for at, base in enumerate(bases):
+        roles = [role_of[column] for column in base.columns]
+        is_needed = _is_needed(base, role_of)
+        try:
+            rate = base.find_rate(None if chooses and own[at] else given, remarks if is_needed else Remarks())
+        except RecordingError:
+            if is_needed:
+                raise
+            remarks.warn(f"Left out, for want of a rate: {quoted(column.name for column in base.columns)}.")
+            continue
+        known = own[at] if own else None
+        if known:
+            rate = replace(rate, start_s=known.start_s)
+        parts.append(_ChannelGroup(base, roles, rate, base.track(rate)))
+    return parts
+
+
+def _rate_or_none(base: TimeBase) -> Rate | None:
+    try:
+        return base.find_rate(None, Remarks())
+    except RecordingError:
+        return None
+
+
+def _leading(parts: list[_ChannelGroup]) -> list[_ChannelGroup]:
+    """Those that are analysed, or else all."""
+    return [part for part in parts if part.sensors] or parts
+
+
+def _common_rate(parts: list[_ChannelGroup], given: GivenRate | None, remarks: Remarks) -> float:
+    """That of the fastest analysed channel, which loses nothing, unless the user chooses another."""
+    leading = _leading(parts)
+    chosen = max(leading, key=lambda part: part.rate.hz)
+    rate = chosen.rate
+    if given is None:
+        check_likely(rate, chosen.base.rows, remarks)
+    elif rate.hz != given.hz:
+        matching = [part.rate for part in parts if math.isclose(part.rate.hz, given.hz, rel_tol=1e-3)]
+        if not matching:
+            choices = (Choice(f"{part.rate.hz:.6g}", part.names) for part in parts)
+            raise Question(f"Its channels have different rates, and none has {given.hz:g} Hz.", "rate", choices)
+        rate = replace(matching[0], source=f"{given.source} and {matching[0].source}")
+    slow = [part for part in leading if part.sensors and part.rate.hz < min(rate.hz, LOWEST_RATE_HZ) * 0.999]
+    if slow and rate.hz >= LOWEST_RATE_HZ:
+        raise Question(
+            f"At {slow[0].rate.hz:.6g} Hz, {slow[0].names} would miss most sound, and resampling would hide that.",
+            "channels",
+            (Choice(_roles_at(part.rate.hz, parts), f"those at {part.rate.hz:.6g} Hz") for part in leading),
+        )
+    remarks.decide("rate", f"{rate.hz:.10g} Hz", rate.source, is_guess=rate.is_guess)
+    if rate.is_guess:
+        remarks.guessed.add("rate")
+    return rate.hz
+
+
+def _roles_at(rate_hz: float, parts: list[_ChannelGroup]) -> str:
+    """The value of the channels option that keeps only those at this rate."""
+    roles = {}
+    for part in parts:
+        for column, role in zip(part.base.columns, part.roles, strict=True):
+            roles[column.place] = role if part.rate.hz == rate_hz else None
+    return ",".join(roles[place] or "-" for place in sorted(roles))
+
+
+def _align(parts: list[_ChannelGroup], rate_hz: float, remarks: Remarks) -> None:
+    """Time runs from the first sample of an analysed channel."""
+    starts_s = [part.rate.start_s for part in _leading(parts) if part.rate.start_s is not None]
+    for part in parts:
+        late_s = part.rate.start_s - min(starts_s) if starts_s and part.rate.start_s is not None else 0.0
+        if abs(late_s) * rate_hz < 0.5:
+            continue
+        longest_s = max(other.track.samples / other.rate.hz for other in parts)
+        if abs(late_s) >= longest_s and all(other.base.table is part.base.table for other in parts):
+            remarks.warn(f"The time column of {part.names} counts from elsewhere. The channels are aligned by row.")
+            continue
+        part.offset = round(late_s * rate_hz)
+        when = "later" if late_s > 0 else "earlier; what comes before the others is left out"
+        remarks.warn(f"Not all channels start together: {part.names} by {abs(part.offset) / rate_hz:.6g} s {when}.")
+
+
+def _marks(table: SampleTable, parts: list[_ChannelGroup], rate_hz: float) -> list[Mark]:
+    marks = [Mark(at=round(at_s * rate_hz), kind="note", text=text) for at_s, text in table.notes]
+    for owner in [table, *table.others]:
+        own = [part for part in parts if part.base.table is owner]
+        if own:
+            part = max(own, key=lambda part: part.base.rows)
+            for row, text in owner.row_notes:
+                at = part.offset + round(part.track.sample_of(row) * rate_hz / part.rate.hz)
+                marks.append(Mark(at=at, kind="note", text=text))
+    return sorted(marks, key=lambda mark: mark.at)
+
+
+def _bring_to_rate(
+    parts: list[_ChannelGroup], rate_hz: float, remarks: Remarks, cleanup: ExitStack
+) -> list[_ChannelGroup]:
+    """A part with a role is resampled. One with none is left out."""
+    kept = []
+    for part in parts:
+        own_hz = part.rate.hz
+        if abs(own_hz / rate_hz - 1) * part.track.samples < 0.5:  # they never drift apart by a sample
+            kept.append(part)
+        elif any(part.roles):
+            stepped = [role == "sync" for role in part.roles]
+            needed = [k for k, role in enumerate(part.roles) if role]
+            kept.append(replace(part, track=resampled(part.track, own_hz, rate_hz, stepped, needed, cleanup)))
+            remarks.decide(f"rate of {part.names}", f"{own_hz:.10g} Hz before resampling", part.rate.source)
+            remarks.warn(
+                f"Resampled from {own_hz:.6g} to {rate_hz:.6g} Hz: {part.names}. "
+                f"{Option.CHANNELS} chooses the channels, and {Option.RATE} one of their rates."
+            )
+        else:
+            remarks.warn(
+                f"Channels at another rate than {rate_hz:.6g} Hz are left out: {part.names} at {own_hz:.6g} Hz. "
+                f"{Option.CHANNELS} gives them a role."
+            )
+    return kept

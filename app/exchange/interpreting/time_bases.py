@@ -1,0 +1,350 @@
+"""Tell a table's clocks and counters from its signals, and give each signal the clock that belongs to it."""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from app.exchange.decisions import Remarks
+from app.exchange.interpreting import names
+from app.exchange.interpreting.clock import fit_clock, without_wraps
+from app.exchange.interpreting.columns import Column
+from app.exchange.interpreting.quantities import hertz_in, rate_of, seconds_in
+from app.exchange.interpreting.rates import GivenRate, Rate, TimeColumn, choose_rate, is_likely
+from app.exchange.interpreting.stated_rates import StatedRate, read_rate_name
+from app.exchange.interpreting.tracks import ColumnTrack
+from app.exchange.readers.contents import ROW_A_CHANNEL, SampleTable
+from app.session.recording import RecordingError
+from app.wording import Option
+from hardware.roles import AXES
+from hardware.stream import Samples
+
+_PROBED_ROWS = 5000
+_FEWEST_ROWS_FOR_SHAPE = 31  # fewer may rise by chance
+_EPOCH_UNITS = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3))  # a count since 1970 gives its unit away by its size
+_DATES = ((32_000, 55_000), (726_000, 749_000))  # about 1990 to 2050, in Excel's days and in MATLAB's
+_DAY_S = 86_400.0
+
+
+@dataclass(eq=False)
+class TimeBase:
+    """Some signals of a table, with the clocks and counters that go with them."""
+
+    table: SampleTable
+    signals: list[int]
+    times: list[int]
+    counters: list[int]
+    rows: int
+    columns: list[Column] = field(default_factory=list)  # one for each signal
+
+    def find_rate(self, given: GivenRate | None, remarks: Remarks) -> Rate:
+        table = self.table
+        stated = list(table.other_rates)
+        if table.rate_hz:
+            stated.insert(0, StatedRate(table.rate_hz, table.rate_source))
+        if table.rounded_step_s and table.rounded_step_s > 0:
+            stated.insert(0, StatedRate(1 / table.rounded_step_s, table.rate_source, is_rounded=True))
+        if not stated and not self.times:
+            stated = self._rates_in_columns()
+        rate = choose_rate(stated, self._time_columns, self.rows, given, remarks)
+        return rate if table.start_s is None else replace(rate, start_s=table.start_s)
+
+    def track(self, rate: Rate) -> ColumnTrack:
+        jumps = {row: round(seconds * rate.hz) for row, seconds in self.table.breaks.items()}
+        if rate.column and rate.column.clock:
+            jumps |= rate.column.clock.jumps
+        if self.counters and not jumps:
+            jumps = _counter_jumps(self.table, self.counters[0], self.rows)
+        return ColumnTrack(self.table, self.signals, self.rows, jumps)
+
+    @cached_property
+    def _time_columns(self) -> list[TimeColumn]:
+        columns = [self._time_column(k) for k in self.times]
+        return self._as_one_clock(columns) or columns
+
+    def _as_one_clock(self, columns: list[TimeColumn]) -> list[TimeColumn]:
+        """Of columns such as `sec` and `nanosec`, where each finer one starts again as the coarser one counts."""
+        table = self.table
+        units_s = {k: column.seconds_per_unit or 0.0 for k, column in zip(self.times, columns, strict=True)}
+        if len(columns) < 2 or not all(units_s.values()) or len(set(units_s.values())) < len(columns):
+            return []
+        order = sorted(self.times, key=units_s.__getitem__, reverse=True)
+        for _, values in table.pieces(0, self.rows):
+            for coarse, fine in pairwise(order):
+                overflows = values[:, fine] * units_s[fine] >= units_s[coarse]
+                if overflows.any() or (values[:, coarse] != np.round(values[:, coarse])).any():
+                    return []
+        firsts = {k: column.first for k, column in zip(self.times, columns, strict=True)}
+
+        def read(start: int, stop: int) -> Samples:
+            return np.asarray(sum((table.column(k, start, stop) - firsts[k]) * units_s[k] for k in order))
+
+        name = " + ".join(table.names[k] for k in order)
+        return [TimeColumn(name, fit_clock(read, self.rows), 1.0, sum(firsts[k] * units_s[k] for k in order))]
+
+    def _rates_in_columns(self) -> list[StatedRate]:
+        """A column such as `fs` has the rate in its first row, or in all."""
+        table = self.table
+        found = []
+        for k in self.signals:
+            meaning = read_rate_name(table.names[k])
+            if meaning and meaning.is_sure and hertz_in(meaning.unit):
+                values = table.column(k, 0, min(self.rows, _PROBED_ROWS))
+                stated = np.unique(values[np.isfinite(values)])
+                hz = rate_of(float(stated[0]), meaning.unit) if len(stated) == 1 else None
+                if hz:
+                    found.append(StatedRate(hz, f"the column {table.names[k]!r}", is_foreign=meaning.is_foreign([])))
+        return found
+
+    def _time_column(self, column: int) -> TimeColumn:
+        table = self.table
+        known = [x for x in table.column(column, 0, min(self.rows, 100)) if np.isfinite(x)]
+        first = float(known[0]) if known else 0.0
+        unit = seconds_in(table.units.get(column, "")) or names.seconds_per_unit(table.names[column])
+        multiple = re.search(r"[(\[][x*]? ?(\d+(?:[.,]\d+)?) ?[^\W\d]+[)\]]", table.names[column])
+        if unit and multiple:
+            unit *= float(multiple[1].replace(",", "."))  # such as `Time (0.1 ms)`
+        if column == table.time_column:
+            unit = 1.0
+        unit = unit or next((size for least, size in _EPOCH_UNITS if abs(first) > least), None)
+        read = partial(table.column, column)
+        clock = fit_clock(read, self.rows)
+        if not unit and clock and _counts_days(first, clock.period):
+            unit = _DAY_S
+        return TimeColumn(table.names[column], clock and without_wraps(clock, read), unit, first)
+
+
+def find_time_bases(table: SampleTable, all_named: bool, remarks: Remarks) -> list[TimeBase]:
+    """If the user has given `all_named` columns a role, none is a clock by its shape alone."""
+    head = table.checked_rows(0, min(table.rows, _PROBED_ROWS))
+    times = [k for k in range(len(table.names)) if _is_clock(table, k, head[:, k])]
+    counters = [
+        k
+        for k, name in enumerate(table.names)
+        if k not in times and names.is_counter(name) and (_rises(head[:, k]) or _counts(head[:, k]))
+    ]
+    if not all_named and 0 not in times + counters:
+        _judge_first_column(table, head[:, 0], times, counters, remarks)
+    signals = [k for k in range(len(table.names)) if k not in times + counters]
+    if not signals:
+        raise RecordingError("It holds a time column, but no samples.")
+    if len(signals) > 1 and any(_numbers_channels(table.names[k], head[:, k]) for k in signals):
+        raise RecordingError(ROW_A_CHANNEL)
+    for k in counters:
+        remarks.decide(f"role of {_title(table, k)!r}", "a counter", "its name or its steps")
+    groups = _group_by_name(table, times, signals) or _group_by_clock(times, signals)
+    bases = []
+    for own_times, own_signals in groups:
+        rows = _rows_with_time(table, own_times + own_signals) if len(groups) > 1 else table.rows
+        base = TimeBase(table, own_signals, own_times, counters if len(groups) == 1 else [], rows)
+        base.columns = [_describe(table, k, head[:rows, k]) for k in own_signals]
+        bases += _split_off_sparse(base, head)
+    return bases
+
+
+def _counts_days(first: float, step: float) -> bool:
+    """Excel's dates and MATLAB's `datenum`. Read as seconds, their steps would give an impossible rate."""
+    return any(low < first < high for low, high in _DATES) and not is_likely(1 / step) and is_likely(1 / step / _DAY_S)
+
+
+def _is_clock(table: SampleTable, column: int, values: Samples) -> bool:
+    name = table.names[column]
+    if column == table.time_column or names.is_time(name):
+        return True
+    unit = table.units.get(column) or names.unit_in(name) or ""
+    if names.known_unit(unit):
+        return False
+    return bool(seconds_in(unit) or names.may_be_time(name)) and _rises(values)
+
+
+def _judge_first_column(
+    table: SampleTable, values: Samples, times: list[int], counters: list[int], remarks: Remarks
+) -> None:
+    """By its shape, where its name says nothing. Adds it to `times` or `counters`, or to neither."""
+    name = table.names[0]
+    if len(table.names) == 1 or names.role_in(name) or names.names_another_signal(name):
+        return
+    if not name and any(table.names) and _steps_by(values, 1):
+        counters.append(0)  # the row index that pandas and R write
+        return
+    is_long = table.rows >= _FEWEST_ROWS_FOR_SHAPE
+    fits_format = not table.rate_hz or (not name and _steps_by(values, 1 / table.rate_hz))
+    if not is_long or not fits_format or times:
+        return
+    if _counts(values) and not counters:
+        remarks.warn(f"The first column counts up, so it is taken as a counter. {Option.CHANNELS} overrides that.")
+        counters.append(0)
+    elif _rises(values):
+        remarks.warn(f"The first column only rises, so it is taken as time. {Option.CHANNELS} overrides that.")
+        remarks.decide(f"role of {_title(table, 0)!r}", "time", "its values, which only rise", is_guess=True)
+        times.append(0)
+
+
+def _numbers_channels(name: str, values: Samples) -> bool:
+    is_named = re.fullmatch(r"(channel|chan|ch|axis|sensor|device|node)( (id|no|nr|number|index))?", names.words(name))
+    return bool(is_named) and len(values) >= _FEWEST_ROWS_FOR_SHAPE and 1 < len(np.unique(values)) <= 8
+
+
+def _group_by_name(table: SampleTable, times: list[int], signals: list[int]) -> list[tuple[list[int], list[int]]]:
+    """Such as `time_emg` for `EMG`, and `time_acc` for the axes. Empty unless every signal finds just one clock."""
+
+    def is_for(clock: str, signal: str) -> bool:
+        owner = {word for word in names.words(clock).split() if not names.may_be_time(word)}
+        if names.names_accelerometer(clock) and len(owner) == 1 and names.role_in(signal) in AXES:
+            return True
+        return bool(owner) and owner <= set(names.words(signal).split())
+
+    groups: dict[int, list[int]] = {}
+    for signal in signals:
+        own = [k for k in times if is_for(table.names[k], table.names[signal])]
+        if len(own) != 1:
+            return []
+        groups.setdefault(own[0], []).append(signal)
+    return [([clock], own) for clock, own in groups.items()] if len(groups) > 1 else []
+
+
+def _group_by_clock(times: list[int], signals: list[int]) -> list[tuple[list[int], list[int]]]:
+    """Clocks that stand side by side time the same signals. A clock times the signals after it, unless every
+    clock follows its signals."""
+    runs = [list(run) for _, run in groupby(sorted(times + signals), key=lambda column: column in times)]
+    clocks = [run for run in runs if run[0] in times]
+    channels = [run for run in runs if run[0] not in times]
+    if len(clocks) < 2 or len(channels) < 2:
+        return [(times, signals)]
+    if len(channels) > len(clocks):
+        channels[:2] = [channels[0] + channels[1]]
+    if len(clocks) > len(channels):
+        clocks[-2:] = [clocks[-2] + clocks[-1]]
+    return list(zip(clocks, channels, strict=True))
+
+
+def _rows_with_time(table: SampleTable, columns: list[int]) -> int:
+    """A slower channel's columns end early, in empty cells or in zeros."""
+    rows = 0
+    for first, values in table.pieces(0, table.rows):
+        filled = np.flatnonzero(np.nan_to_num(values[:, columns]).any(axis=1))
+        rows = first + int(filled[-1]) + 1 if len(filled) else rows
+    return max(rows, 1)
+
+
+def _split_off_sparse(base: TimeBase, head: Samples) -> list[TimeBase]:
+    """A column with a value in every so-manyth row is a slower channel, not a broken one."""
+    table = base.table
+    strides = {k: _stride(table, k, head[:, k]) for k in base.signals}
+    if table.breaks or base.rows != table.rows or all(strides.values()) or not any(strides.values()):
+        return [base]
+    bases = []
+    for stride in dict.fromkeys(strides.values()):
+        own = [at for at, k in enumerate(base.signals) if strides[k] == stride]
+        part = _every_nth_row(table, *stride) if stride else table
+        columns = [replace(base.columns[at], is_sparse=False) for at in own]
+        counters = [] if stride else base.counters
+        bases.append(TimeBase(part, [base.signals[at] for at in own], base.times, counters, part.rows, columns))
+    return bases
+
+
+def _stride(table: SampleTable, column: int, head: Samples) -> tuple[int, int] | None:
+    """The first filled row and the step, if no other row in the whole table is filled."""
+    filled = np.flatnonzero(np.isfinite(head))
+    steps = set(np.diff(filled).tolist())
+    if len(filled) < 8 or len(steps) != 1:
+        return None
+    (step,) = steps
+    if step < 2 or filled[0] >= step:
+        return None
+    for first, values in table.pieces(0, table.rows):
+        if ((first + np.flatnonzero(np.isfinite(values[:, column]))) % step != filled[0]).any():
+            return None
+    return int(filled[0]), step
+
+
+def _every_nth_row(table: SampleTable, first: int, step: int) -> SampleTable:
+    def read(start: int, stop: int) -> Samples:
+        pieces = table.pieces(first + start * step, first + (stop - 1) * step + 1)
+        return np.concatenate([values[(first - row) % step :: step] for row, values in pieces])
+
+    return replace(
+        table,
+        rows=len(range(first, table.rows, step)),
+        read=read,
+        rate_hz=table.rate_hz and table.rate_hz / step,
+        rounded_step_s=table.rounded_step_s and table.rounded_step_s * step,
+        other_rates=[replace(rate, hz=rate.hz / step) for rate in table.other_rates],
+        row_notes=[],
+    )
+
+
+def _describe(table: SampleTable, column: int, values: Samples) -> Column:
+    is_long = len(values) >= _FEWEST_ROWS_FOR_SHAPE
+    return Column(
+        name=_title(table, column),
+        is_named=bool(table.names[column]),
+        stated_unit=table.units.get(column, ""),
+        place=table.places[column] if table.places else column,
+        only_counts=is_long and (_rises(values) or _rises(-values) or _counts(values)),
+        is_sparse=bool(np.isfinite(values).mean() < 0.3),
+        is_stepped=is_long and _is_stepped(values),
+    )
+
+
+def _title(table: SampleTable, column: int) -> str:
+    return table.names[column] or f"column {(table.places[column] if table.places else column) + 1}"
+
+
+def _steps_by(values: Samples, step: float) -> bool:
+    with np.errstate(all="ignore"):
+        steps = np.diff(values[:30])
+        return len(steps) > 0 and bool(np.allclose(steps, step, rtol=1e-3, atol=0))
+
+
+def _rises(values: Samples) -> bool:
+    """A long column may start again a few times, as a clock does that wraps or is reset."""
+    known = np.trim_zeros(values[np.isfinite(values)], "b")
+    if len(known) < 2:
+        return False
+    falls = np.count_nonzero(known[1:] < known[:-1])
+    if falls:
+        with np.errstate(all="ignore"):
+            steps = np.diff(known)
+            is_reset = steps[steps < 0].max() < -20 * np.median(np.abs(steps))
+        return bool(falls <= min(3, len(known) // 50) and is_reset and np.mean(steps > 0) > 0.9)
+    return len(np.unique(known)) > min(3, len(known) - 1)
+
+
+def _is_stepped(values: Samples) -> bool:
+    """A column of zeros alone may be a dead channel."""
+    known = values[np.abs(values) < 1e15]
+    is_round = known.any() and (2 * known == np.round(2 * known)).all()
+    return bool(is_round and np.count_nonzero(np.diff(known)) < 0.02 * len(known))
+
+
+def _counts(values: Samples) -> bool:
+    """Whole numbers that go up by one, but for a few that wrap or skip."""
+    known = values[np.isfinite(values)]
+    if len(known) <= 8 or not (known == np.round(known)).all():
+        return False
+    with np.errstate(all="ignore"):
+        steps = np.diff(known)
+        return bool(np.mean(steps == 1) > 0.6 and np.mean((steps == 1) | (steps == -np.ptp(known))) > 0.85)
+
+
+def _counter_jumps(table: SampleTable, column: int, rows: int) -> dict[int, int]:
+    """The samples that a counter skips were lost on the way. It may wrap round, as one of 8 bits does."""
+    if not _counts(table.column(column, 0, min(rows, _PROBED_ROWS))):
+        return {}
+    odd: dict[int, float] = {}
+    lowest = np.inf
+    highest = -np.inf
+    previous = np.nan
+    for first, values in table.pieces(0, rows):
+        counts = np.where(np.abs(values[:, column]) < 1e15, values[:, column], np.nan)
+        steps = np.diff(counts, prepend=previous)
+        odd |= {first + int(at): float(steps[at]) for at in np.flatnonzero(np.isfinite(steps) & (steps != 1))}
+        lowest = np.nanmin(counts, initial=lowest)
+        highest = np.nanmax(counts, initial=highest)
+        previous = counts[-1]
+    cycle = highest - lowest + 1
+    missing = {row: round((step - 1) % cycle if step < 0 else step - 1) for row, step in odd.items() if step}
+    return {row: count for row, count in missing.items() if count > 0}

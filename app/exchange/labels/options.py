@@ -1,0 +1,59 @@
+"""What a label table may leave unsaid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from app.exchange.decisions import quoted
+from app.exchange.spreadsheet import Sheet
+from app.session.recording import RecordingError
+from app.wording import Option, fold
+
+LabelUnit = Literal["seconds", "milliseconds", "samples", "frames"]
+
+UNITS: tuple[LabelUnit, ...] = get_args(LabelUnit)
+FIELDS = (
+    "onset",
+    "offset",
+    "duration",
+    "pas",
+    "participant",
+    "file",
+    "kind",
+    "bolus",
+    "consistency",
+    "posture",
+    "rater",
+)
+
+
+@dataclass(frozen=True)
+class LabelOptions:
+    unit: LabelUnit | None = None
+    fps: float | None = None
+    columns: Mapping[str, str] = field(default_factory=dict, hash=False)  # by field; "" for none
+    sheet: str | None = None  # the titles of a workbook's sheets, with commas between
+    rows: str | None = None  # such as `visit=2`, for the rows that hold that value. `visit=` keeps them all
+
+    def column(self, sheet: Sheet, field: str) -> str | None:
+        """The column that the user chose for a field, "" if they chose none, and None if they did not say."""
+        wanted = self.columns.get(field)
+        if not wanted:
+            return wanted
+        for name in sheet.names:
+            if fold(name) == fold(wanted):
+                return name
+        raise RecordingError(
+            f"{sheet.path} has no column {wanted!r} for {Option.LABEL_COLUMNS}, only {quoted(sheet.names)}."
+        )
+
+
+def parse_label_columns(text: str | None) -> dict[str, str]:
+    """From `onset=t1,offset=t2,pas=`."""
+    columns = {}
+    for part in text.split(",") if text else ():
+        key, equals, name = part.partition("=")
+        if not equals or fold(key) not in FIELDS:
+            raise RecordingError(f"{Option.LABEL_COLUMNS} takes FIELD=COLUMN for {', '.join(FIELDS)}, not {part!r}.")
+        columns[fold(key)] = name.strip()
+    return columns

@@ -1,0 +1,144 @@
+"""Read a label table for one recording: whose rows they are, which are swallows, when, and with what score."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+from app.exchange.decisions import Choice, Question, Remarks
+from app.exchange.labels.kinds import split_by_kind
+from app.exchange.labels.options import LabelOptions
+from app.exchange.labels.other_events import read_other_events
+from app.exchange.labels.owners import OwnRows, own_rows
+from app.exchange.labels.repeats import without_repeats
+from app.exchange.labels.rows import LabelRow, LeftOut, account_for_rows
+from app.exchange.labels.sources import check_sheets_belong_together, choose_sheets, read_label_sheets
+from app.exchange.labels.swallow_rows import read_swallows
+from app.exchange.labels.tidying import (
+    with_plain_clocks,
+    with_subheadings_as_column,
+    without_missing_codes,
+    without_statistics,
+)
+from app.exchange.labels.times import Times, Timing, find_timing
+from app.exchange.labels.wide import side_by_side
+from app.exchange.spreadsheet import Sheet
+from app.session.annotations import Label, Mark
+from app.session.recording import Recording
+from app.wording import fold
+
+PickedBy = Literal["file", "participant", "nothing"]
+
+
+@dataclass(frozen=True)
+class LabelTable:
+    """All that a table says of one recording."""
+
+    participant: str = ""  # as given, else the recording's, else the table's
+    labels: Sequence[Label] = ()  # one a swallow, in order of time
+    other_events: Sequence[Mark] = ()
+    rows: Sequence[LabelRow] = ()  # of every sheet
+    picked_by: PickedBy = "nothing"  # what in the table makes its rows this recording's
+    remarks: Remarks = field(default_factory=Remarks)
+    other_files_warnings: Sequence[str] = ()  # apart, since they are about the table and not about this recording
+
+
+@dataclass(frozen=True)
+class _SheetReading:
+    sheet: Sheet
+    own: OwnRows
+    labels: list[Label]  # one for each row and rater
+    other_events: list[Mark]
+    rows: list[LabelRow]
+
+
+def read_label_table(
+    recording: Recording, path: Path, options: LabelOptions, participant: str = "", *, with_other_events: bool = False
+) -> LabelTable:
+    """Read the table, and leave the recording as it is.
+
+    Rows of coughs and the like are read only `with_other_events`, so that a fault in one stops nothing else.
+    """
+    remarks = Remarks()
+    participant = participant or recording.participant
+    sheets = read_label_sheets(path, options, recording.path)
+    chosen = choose_sheets(sheets, recording.path, participant, options.sheet, remarks)
+    readings = [_read_sheet(recording, sheet, participant, options, remarks, with_other_events) for sheet in chosen]
+    named = sorted({reading.own.participant for reading in readings} - {""})
+    if len(named) > 1 and not participant:
+        raise Question(f"{path} has sheets of several participants.", "participant", map(Choice, named))
+    if options.sheet is None:
+        check_sheets_belong_together([(reading.sheet, reading.labels) for reading in readings])
+    labels = [label for reading in readings for label in reading.labels]
+    other_events = [mark for reading in readings for mark in reading.other_events]
+    if not labels and not other_events:
+        remarks.warn(f"{path.name} gives this recording no swallow.")
+    read = {reading.sheet.title: reading.rows for reading in readings}
+    rows = [
+        row for sheet in sheets for row in read.get(sheet.title) or account_for_rows(sheet, {LeftOut.OTHER_SHEET: ()})
+    ]
+    return LabelTable(
+        participant=participant or next(iter(named), ""),
+        labels=without_repeats(labels, recording.info.rate_hz, remarks),
+        other_events=other_events,
+        rows=rows,
+        picked_by=_what_picks(readings, recording.path, participant),
+        remarks=remarks,
+        other_files_warnings=list(filter(None, (reading.own.other_files_warning for reading in readings))),
+    )
+
+
+def _read_sheet(
+    recording: Recording, sheet: Sheet, participant: str, options: LabelOptions, remarks: Remarks, with_events: bool
+) -> _SheetReading:
+    for warning in sheet.warnings:
+        remarks.warn(warning)
+    listed = without_statistics(sheet, remarks)
+    table = with_subheadings_as_column(listed, remarks)
+    own = own_rows(table, recording.path, participant, options, remarks)
+    swallows, events = split_by_kind(own.sheet, options, remarks, with_other_events=with_events)
+    swallows = without_missing_codes(swallows, remarks)
+    both = replace(swallows, rows=swallows.rows | _only(own.sheet, events).rows)
+    # The swallows show how times are written, since only their length is known. With none, other recordings' do.
+    both = with_plain_clocks(both, table if events and not swallows.rows else swallows, remarks)
+    labels: list[Label] = []
+    timed: set[int] = set()
+    event_times = []
+    for part in side_by_side(both, options, remarks):
+        of_swallows = _only(part, swallows.rows)
+        timing = find_timing(of_swallows, options, recording.info.rate_hz, remarks)
+        by_line = read_swallows(recording, of_swallows, timing.times, options, remarks)
+        labels += by_line.values()
+        timed.update(by_line)
+        if events:
+            event_times.append(_time_events(_only(part, events), timing, options, recording.info.rate_hz, remarks))
+    remaining: dict[LeftOut, Collection[int]] = {
+        LeftOut.STATISTIC: listed.rows,
+        LeftOut.HEADING: table.rows,
+        LeftOut.OTHER_RECORDING: own.sheet.rows,
+        LeftOut.NO_SWALLOW: swallows.rows,
+        LeftOut.NO_TIME: timed,
+    }
+    other_events = read_other_events(recording, events, event_times, remarks)
+    return _SheetReading(sheet, own, labels, other_events, account_for_rows(sheet, remaining))
+
+
+def _time_events(events: Sheet, of_swallows: Timing, options: LabelOptions, rate_hz: float, remarks: Remarks) -> Times:
+    """Time other events as the swallows are timed, unless there is no swallow, or they have columns of their own."""
+    times = of_swallows.read(events) if of_swallows.times else {}
+    if any(onset_s is not None for onset_s, _ in times.values()):
+        return times
+    return find_timing(events, options, rate_hz, remarks).times
+
+
+def _what_picks(readings: Sequence[_SheetReading], recording: Path, participant: str) -> PickedBy:
+    titles = {fold(row.sheet) for reading in readings for row in reading.rows if row.is_own}
+    if any(reading.own.by_file for reading in readings) or titles in ({fold(recording.stem)}, {fold(recording.name)}):
+        return "file"
+    if participant and (any(reading.own.by_participant for reading in readings) or titles == {fold(participant)}):
+        return "participant"
+    return "nothing"
+
+
+def _only(sheet: Sheet, lines: Collection[int]) -> Sheet:
+    return replace(sheet, rows={line: row for line, row in sheet.rows.items() if line in lines})

@@ -1,0 +1,57 @@
+"""The mapping file: how a lab's recordings and label tables are read, as JSON that a person can correct."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from pydantic import field_validator
+
+from app.documents import read_document
+from app.exchange.labels.options import FIELDS, LabelOptions
+from app.files import write_text
+from app.session.recording import Recording, RecordingError
+from app.session.signal_mapping import SignalMapping
+
+VERSION = 1
+
+
+class ImportMapping(SignalMapping):
+    labels: LabelOptions = LabelOptions()
+    format: Literal["swallowscope-mapping"] = "swallowscope-mapping"
+    version: Literal[1] = 1
+
+    @field_validator("labels")
+    @classmethod
+    def _check_labels(cls, labels: LabelOptions) -> LabelOptions:
+        for field in labels.columns:
+            if field not in FIELDS:
+                raise ValueError(f"its columns are for {', '.join(FIELDS)}, not for {field!r}")
+        if labels.fps is not None and not labels.fps > 0:
+            raise ValueError(f"fps must be above 0, not {labels.fps:g}")
+        return labels
+
+    def label_options(self, given: LabelOptions) -> LabelOptions:
+        """Return the mapping's label options, with each one that the user has `given` in place of its own."""
+        chosen = {name: value for name, value in vars(given).items() if value is not None}
+        chosen["columns"] = {**self.labels.columns, **given.columns}
+        return replace(self.labels, **chosen)
+
+
+def mapping_of(recording: Recording, labels: LabelOptions) -> ImportMapping:
+    """Return how the recording was read, together with the options for its label table."""
+    if recording.mapping is None:
+        raise RecordingError(
+            f"{recording.path} states its own rate, channels and units, so it has no mapping. "
+            "Save one from a file of another format."
+        )
+    return ImportMapping(**dict(recording.mapping), labels=labels)
+
+
+def load_mapping(path: Path) -> ImportMapping:
+    return read_document(ImportMapping, path, RecordingError, VERSION, "mapping")
+
+
+def save_mapping(mapping: ImportMapping, path: Path, *, overwrite: bool) -> None:
+    fields = {"format": mapping.format, "version": mapping.version} | mapping.model_dump(mode="json")
+    write_text(path, json.dumps(fields, indent=2, ensure_ascii=False) + "\n", overwrite=overwrite)

@@ -1,0 +1,160 @@
+"""What every reader hands over: columns of numbers, and all that the file says about them."""
+
+import errno
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryFile, gettempdir
+
+import numpy as np
+
+from app.exchange.decisions import Choice, Decision, Question
+from app.exchange.interpreting.stated_rates import StatedRate
+from app.session.recording import MOST_CHANNELS, MOST_SAMPLES, RecordingError
+from dsp_core.errors import UserError
+from hardware.stream import Samples
+
+ROW_A_CHANNEL = "Its rows take turns between channels. Save it with a column for each channel."
+
+_CELLS_AT_ONCE = 2**18
+_MOST_COLUMNS_UNTURNED = 16
+_RUN_OPTION = re.compile(r"(?:^|, *)run ?(\d+)$", re.IGNORECASE)
+
+
+@dataclass
+class SampleTable:
+    """Columns that share their rows. `read(start, stop)` gives those rows as floats, NaN where a cell is empty."""
+
+    names: list[str]  # "" where a column has none
+    rows: int
+    read: Callable[[int, int], Samples]
+    units: dict[int, str] = field(default_factory=dict)
+    rate_hz: float | None = None  # from a field that the format keeps for it
+    rounded_step_s: float | None = None  # the same, where it is a step written with few digits
+    time_column: int | None = None  # in seconds; otherwise it is found by name or by shape
+    full_scale: float | None = None
+    breaks: dict[int, float] = field(default_factory=dict)  # seconds missing before a row
+    notes: list[tuple[float, str]] = field(default_factory=list)  # at so many seconds
+    simulated: bool = False
+    warnings: list[str] = field(default_factory=list)
+    rate_source: str = "the file's header"  # of `rate_hz` or `rounded_step_s`
+    other_rates: list[StatedRate] = field(default_factory=list)  # found by name, in free text or among variables
+    loose_units: list[str] = field(default_factory=list)  # stated, but for no column in particular
+    row_notes: list[tuple[int, str]] = field(default_factory=list)
+    start_s: float | None = None  # on a clock that the file's tables share
+    places: Sequence[int] = ()  # of each column among the file's, if there are other tables
+    others: list["SampleTable"] = field(default_factory=list)  # the file's channels on other time bases
+    decisions: list[Decision] = field(default_factory=list)
+
+    def checked_rows(self, start: int, stop: int) -> Samples:
+        rows = np.asarray(self.read(start, stop), np.float64)
+        if rows.shape != (stop - start, len(self.names)):
+            raise RecordingError("It holds fewer samples than its header claims.")
+        return rows
+
+    def pieces(self, start: int, stop: int) -> Iterator[tuple[int, Samples]]:
+        """The first row and the values of each piece, so that memory stays flat."""
+        size = max(256, _CELLS_AT_ONCE // len(self.names))
+        for at in range(start, stop, size):
+            yield at, self.checked_rows(at, min(at + size, stop))
+
+    def column(self, column: int, start: int, stop: int) -> Samples:
+        return np.concatenate([np.empty(0), *(rows[:, column].copy() for _, rows in self.pieces(start, stop))])
+
+
+def with_time_first(array: Samples) -> Samples:
+    """An array of one or two dimensions as samples x channels. The longer side is time, unless both are short."""
+    if array.ndim == 1:
+        return array[:, None]
+    return array.T if array.shape[1] > max(len(array), _MOST_COLUMNS_UNTURNED) else array
+
+
+def as_one_file(tables: Sequence[SampleTable]) -> SampleTable:
+    """The first table, carrying the rest."""
+    if not tables:
+        raise RecordingError("It holds no samples.")
+    tables[0].others = list(tables[1:])
+    return tables[0]
+
+
+class Spool:
+    """Rows of numbers in a temporary file, for what cannot be read again at will."""
+
+    def __init__(self, width: int, cleanup: ExitStack) -> None:
+        self._file = cleanup.enter_context(TemporaryFile())  # noqa: SIM115
+        self._width = width
+        self.rows = 0
+
+    def append(self, rows: Samples) -> None:
+        self._file.seek(8 * self._width * self.rows)
+        self._file.write(np.asarray(rows, np.float64).tobytes())
+        self.rows += len(rows)
+
+    def read(self, start: int, stop: int) -> Samples:
+        self._file.seek(8 * self._width * start)
+        return np.frombuffer(self._file.read(8 * self._width * (stop - start))).reshape(-1, self._width)
+
+
+def split_run_option(variable: str | None) -> tuple[str | None, int | None]:
+    """`Group, run 2` gives the group and 2. Runs are counted from 1."""
+    match = _RUN_OPTION.search(variable or "")
+    if variable is None or match is None:
+        return variable, None
+    return variable[: match.start()] or None, int(match[1])
+
+
+def choose_run(runs: Sequence[str], wanted: int | None, group: str | None = None) -> int:
+    """The index of the run to read, in a file whose rate, channels or units change on the way.
+
+    `runs` describes each stretch that was recorded with one set-up.
+    """
+    if wanted is None and len(runs) == 1:
+        return 0
+    if wanted is not None and 1 <= wanted <= len(runs):
+        return wanted - 1
+    lead = f"{group}, " if group else ""
+    choices = (Choice(f"{lead}run{number}", run) for number, run in enumerate(runs, start=1))
+    problem = "Its runs differ in rate, channels or units." if wanted is None else f"It has no run {wanted}."
+    raise Question(problem, "variable", choices)
+
+
+def unknown_pause_warning(count: int) -> str:
+    return f"The file does not say how long it paused between its {count} blocks. They are joined, with a mark at each."
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Libraries raise all kinds of errors on a damaged file. Give each the file's name."""
+    try:
+        yield
+    except UserError as error:
+        if str(path) in str(error):
+            raise
+        if isinstance(error, Question):
+            raise Question(f"{path}: {error.problem}", error.option, error.choices) from error
+        raise RecordingError(f"{path}: {error}") from error
+    except Exception as error:
+        raise RecordingError(f"Cannot read {path}: {_explain(error)}") from error
+
+
+def check_size(rows: int, channels: int) -> None:
+    if rows < 1 or channels < 1:
+        raise RecordingError("It holds no samples.")
+    if channels > MOST_CHANNELS:
+        raise RecordingError(f"It has {channels} channels, and the limit is {MOST_CHANNELS}. Each must be a column.")
+    if rows > MOST_SAMPLES:
+        raise RecordingError(f"It spans {rows} samples, and the limit is {MOST_SAMPLES}.")
+
+
+def _explain(error: Exception) -> str:
+    number = getattr(error, "errno", None)
+    if isinstance(error, MemoryError) or number == errno.ENOMEM:
+        return "there is not enough memory. Close other programs, or save the recording in shorter parts."
+    if number == errno.ENOSPC:
+        return f"there is no room for a temporary copy in {gettempdir()}. Free some space there."
+    if isinstance(error, PermissionError):
+        return "access is denied. Close any program that has it open, or work on a copy."
+    cause = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
+    return f"{cause.splitlines()[0].rstrip('.')[:200]}. It may be damaged, or of another kind."

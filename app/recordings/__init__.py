@@ -1,1 +1,0 @@
-"""The session file, and the formats that are read and written."""

@@ -1,1 +1,0 @@
-"""The `.swallow` session file: its tables, reading it, writing it, and finding it again."""

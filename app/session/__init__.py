@@ -1,0 +1,1 @@
+"""The session file and what it holds: a recording and its annotations."""

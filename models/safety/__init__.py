@@ -1,0 +1,1 @@
+"""Safe or unsafe: the reputation classifier, its training, evaluation and file."""

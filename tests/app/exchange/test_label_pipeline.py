@@ -1,0 +1,203 @@
+"""Import, the window, benchmark, both trainings and Python read a label table in one way."""
+
+import numpy as np
+import pympi
+import pytest
+import soundfile
+
+import swallowscope as ss
+from app.exam.ratings import recounted
+from app.exchange.converting import import_recording
+from app.exchange.labels.label_tables import attach_labels
+from app.exchange.labels.options import LabelOptions
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
+from app.research.detectors.detector_examples import example_of
+from app.research.detectors.labelled_recordings import labelled_recordings
+from app.session.annotations import Label, Swallow
+from app.session.reader import Session
+
+RATE_HZ = 100
+READING = ReadOptions(channels="ap", units="g")
+
+
+@pytest.fixture
+def signal_file(tmp_path):
+    soundfile.write(tmp_path / "rec.wav", np.random.default_rng(0).normal(0, 0.01, 100 * RATE_HZ), RATE_HZ, "FLOAT")
+    return tmp_path / "rec.wav"
+
+
+@pytest.fixture
+def for_training(signal_file):
+    """Gives the recording as train-detector opens it, with this table, and its other events as `events`."""
+
+    def for_training(table, **options):
+        if isinstance(table, str):
+            signal_file.with_name("labels.csv").write_text(table, encoding="utf-8")
+            table = None
+        (opener,) = labelled_recordings([signal_file], table, READING, LabelOptions(**options), with_other_events=True)
+        with opener() as recording:
+            recording.events = [(m.at / RATE_HZ, m.details["offset"] / RATE_HZ, m.text) for m in recording.marks]
+            return recording
+
+    return for_training
+
+
+def spans_s(labels):
+    return [(label.onset / RATE_HZ, label.offset / RATE_HZ) for label in labels]
+
+
+COUGH_AT_90_S = {
+    "Excel's hours": "onset,offset,type\n00:02:00,00:03:00,swallow\n01:30:00,01:31:00,cough\n00:08:00,00:09:00,swallow",
+    "Excel's hours, and one time in full": "onset,offset,type\n00:02:00,00:03:00,swallow\n00:01:30,00:01:31,cough\n"
+    "00:08:00,00:09:00,swallow",
+    "minutes point seconds": "start (min.sec),end (min.sec),type\n0.02,0.03,swallow\n1.3,1.31,cough\n0.08,0.09,swallow",
+    "minutes beside seconds": "start_min,start_sec,end_min,end_sec,type\n0,2,0,3,swallow\n1,30,1,31,cough\n"
+    "0,8,0,9,swallow",
+    "whole numbers among decimals": "onset,offset,type\n2.0,3.0,swallow\n90,91,cough\n8.0,9.0,swallow",
+    "raters side by side": "type,onset_r1_s,offset_r1_s,onset_r2_s,offset_r2_s\nswallow,2,3,2,3\n"
+    "cough,90,91,90.2,91.2\nswallow,8,9,8,9",
+    "columns of its own": "type,onset_s,offset_s,swallow_onset_s,swallow_offset_s\nswallow,1,5,2,3\ncough,90,91,,\n"
+    "swallow,6,12,8,9",
+    "a total": "type,onset_s,offset_s\nswallow,2,3\ncough,90,91\nswallow,8,9\nMean,33.3,34.3",
+    "Praat's filled intervals": "tmin,tier,text,tmax\n0,ev,?,2\n2,ev,swallow,3\n8,ev,swallow,9\n90,ev,cough,91",
+}
+
+
+@pytest.mark.parametrize("form", COUGH_AT_90_S)
+def test_a_cough_is_timed_as_the_swallows_of_its_table_are(for_training, form):
+    recording = for_training(COUGH_AT_90_S[form])
+    assert spans_s(recording.labels) == [(2, 3), (8, 9)]
+    assert [(onset_s, offset_s, text.split()[-1]) for onset_s, offset_s, text in recording.events] == [
+        (90, 91, "cough")
+    ]
+
+
+def test_a_recording_of_one_cough_takes_the_form_of_its_times_from_the_whole_table(for_training):
+    table = "file,onset,offset,type\nother,00:02:00,00:03:00,swallow\nrec,01:30:00,01:31:00,cough"
+    assert for_training(table).events == [(90, 91, "cough")]
+
+
+def test_a_cough_is_moved_by_elans_offset_as_the_swallows_are(for_training, tmp_path):
+    document = pympi.Eaf()
+    document.add_linked_file("file:///rec.wav", mimetype="audio/x-wav", time_origin=10_000)
+    document.add_annotation("default", 2000, 3000, "swallow")
+    document.add_annotation("default", 80_000, 81_000, "cough")
+    document.to_file(str(tmp_path / "a.eaf"))
+    recording = for_training(tmp_path / "a.eaf")
+    assert (spans_s(recording.labels), recording.events) == ([(12, 13)], [(90, 91, "default cough")])
+
+
+def test_a_cough_under_another_participants_heading_is_not_this_ones(signal_file):
+    table = signal_file.with_name("labels.csv")
+    table.write_text("onset_s,offset_s,type\nP01,,\n2,3,swallow\n90,91,cough\nP02,,\n50,51,cough\n")
+    (opener,) = labelled_recordings([signal_file], table, READING, LabelOptions(), "P01", with_other_events=True)
+    with opener() as recording:
+        assert [mark.at / RATE_HZ for mark in recording.marks] == [90]
+
+
+def test_a_detectors_training_is_warned_of_just_the_rows_that_nothing_uses(for_training):
+    rows = [
+        "rec,2,3,swallow,",
+        "rec,4,5,cough,",
+        "other,6,7,swallow,",
+        "rec,8,9,,yes",
+        "rec,,,nod,",
+        "rec,150,151,nod,",
+    ]
+    recording = for_training("\n".join(["file,onset_s,offset_s,type,exclude", *rows]))
+    assert recording.events == [(4, 5, "cough")]
+    assert [warning for warning in recording.warnings if "Left out" in warning] == [
+        "Left out 1 row whose kind is not a swallow: 'line 5, by exclude'.",
+        "Left out 2 other events with no time within the recording: line 6, 7.",
+    ]
+    assert not [text for text in for_training("onset_s,offset_s,type\n4,5,cough").warnings if "swallow" in text]
+
+
+def test_no_warning_is_kept_from_a_detectors_training_for_its_words(signal_file):
+    with open_recording(signal_file, READING) as recording:
+        recording.warnings = ["The column 'rows of other files' is left out."]
+        assert example_of(recording).warnings == recording.warnings
+
+
+def test_a_row_that_is_no_swallow_need_not_have_readable_times_to_be_left_out(signal_file, tmp_path):
+    (tmp_path / "labels.csv").write_text("onset_s,offset_s,type\n2,3,swallow\nabout 40,41,cough\n")
+    with open_recording(signal_file, READING) as recording:
+        attach_labels(recording, tmp_path / "labels.csv", LabelOptions())
+    assert (spans_s(recording.labels), recording.marks) == ([(2, 3)], [])
+
+
+def test_a_session_keeps_the_rows_of_other_files_as_a_decision_and_warns_of_them_once(run, signal_file, tmp_path):
+    (tmp_path / "labels.csv").write_text("file,onset_s,offset_s\nrec,2,3\nother,6,7\n")
+    imported = run("import", signal_file, tmp_path / "a.swallow", "--labels", tmp_path / "labels.csv")
+    assert "Left out 1 row of other files" in imported.err
+    described = run("info", tmp_path / "a.swallow")
+    assert "other files" not in described.err
+    assert "Rows of other files: 1 left out" in described.out
+
+
+def test_every_way_in_says_that_a_label_brings_back_a_deleted_swallow(run, signal_file, tmp_path):
+    with open_recording(signal_file, READING) as recording:
+        recording.rejections = [Label(onset=200, offset=300, is_swallow=False)]
+        import_recording(recording, session := tmp_path / "a.swallow")
+    (table := tmp_path / "new.csv").write_text("onset_s,offset_s\n2,3\n")
+    assert "was deleted in review" in run("import", session, tmp_path / "b.swallow", "--labels", table).err
+    assert any("was deleted in review" in warning for warning in ss.read(session, labels=table).warnings)
+
+
+def imported(recording, *rows, head="rater,onset_s,offset_s,pas"):
+    (table := recording.path.with_name("scores.csv")).write_text("\n".join([head, *rows]))
+    attach_labels(recording, table, LabelOptions())
+    return recording.labels
+
+
+@pytest.mark.parametrize("is_one_table", [True, False])
+@pytest.mark.parametrize(
+    ("rows", "span_s", "pas"),
+    [
+        (["A,8,9,2", "B,8.2,9.4,6"], (8.1, 9.2), 6),
+        (["A,8,9,", "B,8.2,9.4,"], (8.1, 9.2), None),
+        (["A,8,9,2", "B,8,9,3", "C,8.3,9.3,1"], (8.1, 9.1), 3),
+        (["A,8,9,2", "B,8.2,9.4,", "C,8.4,9.5,1"], (8.2, 9.3), 2),
+        (["A,8,9,2", "B,8.2,9.4,6", "consensus,8.3,9.1,3"], (8.3, 9.1), 3),
+        (["A,8,9,2", "B,8.2,9.4,6", "consensus,8.3,9.1,"], (8.3, 9.1), 6),
+        (["B,8.2,9.4,6", "consensus,8.3,9.1,3", "A,8,9,2"], (8.3, 9.1), 3),
+    ],
+)
+def test_a_table_merges_raters_edges_as_review_does(signal_file, rows, span_s, pas, is_one_table):
+    with open_recording(signal_file, READING) as recording:
+        for table in [rows] if is_one_table else [[row] for row in rows]:
+            (label,) = imported(recording, *table)
+    assert (spans_s([label]), label.pas) == ([span_s], pas)
+    assert recounted(label) == label
+
+
+def test_a_column_of_agreed_scores_agrees_no_edges(signal_file):
+    with open_recording(signal_file, READING) as recording:
+        (label,) = imported(recording, "A,8,9,3", "B,8.2,9.4,3", head="rater,onset_s,offset_s,pas_final")
+    assert (spans_s([label]), label.scored_by, recounted(label)) == ([(8.1, 9.2)], "consensus", label)
+
+
+def test_agreed_edges_without_a_score_leave_the_agreed_score(signal_file):
+    with open_recording(signal_file, READING) as recording:
+        imported(recording, "A,8,9,2", "consensus,8.1,9,3")
+        (label,) = imported(recording, "consensus,8.3,9.1,")
+    assert (spans_s([label]), label.pas) == ([(8.3, 9.1)], 3)
+
+
+def test_a_raters_second_table_corrects_their_own_edges_only(signal_file):
+    with open_recording(signal_file, READING) as recording:
+        imported(recording, "A,8,9,2")
+        assert spans_s(imported(recording, "A,8.1,9.1,2")) == [(8.1, 9.1)]
+        imported(recording, "B,8.2,9.4,6")
+        assert spans_s(imported(recording, "A,8.4,9.2,")) == [(8.3, 9.3)]
+
+
+def test_a_rater_who_only_scored_a_detection_has_no_say_in_its_edges(run, session_file):
+    assert run("analyze", session_file, "--save").status == 0
+    with Session(session_file) as session:
+        found = next(result for result in session.analysis().results if isinstance(result, Swallow))
+        session.labels = [Label(onset=found.onset, offset=found.offset, pas=2, rater="A")]
+        row = f"B,{found.onset + 500},{found.offset + 500},6"
+        (label,) = imported(session, row, head="rater,onset_sample,offset_sample,pas")
+    assert (label.onset, label.rating_by("A").placed("onset")) == (found.onset + 500, None)
