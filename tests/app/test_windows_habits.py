@@ -189,7 +189,7 @@ def test_a_mounted_share_is_told_by_its_file_system_even_through_a_link(tmp_path
 @pytest.mark.parametrize(("answer", "is_moved"), [(None, False), ("", True), ("no", False)])
 def test_record_warns_of_a_synced_folder_and_offers_a_local_one(run, tmp_path, home, monkeypatch, answer, is_moved):
     (synced := tmp_path / "Dropbox").mkdir()
-    monkeypatch.setattr("app.cli.live_commands._ask", lambda _: answer)
+    monkeypatch.setattr("app.cli.terminal.ask", lambda _: answer)
     monkeypatch.setattr(sys.stdin, "isatty", lambda: answer is not None)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: answer is not None)
     result = run("record", synced / "a.swallow", "--source", "sim", "--seconds", 0.2)

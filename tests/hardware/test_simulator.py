@@ -50,7 +50,7 @@ def truth(seed, seconds, scene, prompt=None):
 
 def test_swallows_last_as_long_as_published_and_are_skewed():
     rng = np.random.default_rng(0)
-    seconds = np.array([Person(rng, patient_share=0).manner(rng, unsafe=False).seconds for _ in range(2000)])
+    seconds = np.array([Person(rng, Scene(patient_share=0)).manner(rng, unsafe=False).seconds for _ in range(2000)])
     assert (seconds.mean(), seconds.std()) == pytest.approx((2.5, 1.4), abs=0.15)
     assert stats.skew(seconds) > 1
 

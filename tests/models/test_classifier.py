@@ -150,7 +150,7 @@ def test_a_member_that_fails_on_new_swallows_loses_reputation():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda m: m.update(version=3), "format version 3"),
+        (lambda m: m.update(version=4), "format version 4"),
         (lambda m: m.update(format="other"), "not a Swallowscope model"),
         (lambda m: m.update(recipe="mine"), "recipe"),
         (lambda m: m["classifiers"][0]["members"][0].update(logarithmic=["ap_memory"]), "logarithm"),

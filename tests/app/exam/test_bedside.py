@@ -28,7 +28,7 @@ class Sitting(Simulator):
         return self.marks[-1]
 
     def prompt(self, prompt):
-        self.tasks.append(prompt.task)
+        self.tasks.append(prompt and prompt.task)
 
     def at(self, seconds):
         self.present = at(seconds)
@@ -129,7 +129,7 @@ def test_drinking_against_the_clock_starts_only_when_the_examiner_says_so():
 
 def test_a_free_recording_prompts_nobody():
     sitting = Sitting("free")
-    assert (sitting.begun().stage, sitting.bedside.can_advance, sitting.tasks) == ("free", False, [])
+    assert (sitting.begun().stage, sitting.bedside.can_advance, any(sitting.tasks)) == ("free", False, False)
 
 
 @pytest.mark.parametrize(

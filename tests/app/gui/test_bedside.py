@@ -235,7 +235,7 @@ def test_stopping_early_asks_first_and_is_inconclusive(user):
 def test_the_saliva_count_runs_down_ends_by_itself_and_a_false_swallow_can_be_taken_out(examiner):
     examiner.pick(examiner.window.home.form.protocol, "Saliva swallow count")
     page = examiner.start("Bedside screening")
-    examiner.next()
+    examiner.skip_check()
     assert examiner.sees("Press Next to start")
     examiner.next()
     examiner.wait(lambda: figures(page).get("swallows") == "2")
@@ -257,7 +257,7 @@ def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
     examiner.pick(examiner.window.home.form.protocol, "Timed water")
     assert examiner.sees("Not for someone who has failed small sips")
     page = examiner.start("Bedside screening")
-    examiner.next()
+    examiner.skip_check()
     assert examiner.sees("Press Next as the cup touches the lips. Not for someone")
     assert figures(page) == {"seconds": "0.0", "swallows": "0"}
     examiner.next()

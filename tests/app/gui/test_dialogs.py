@@ -11,7 +11,7 @@ def test_a_rig_is_edited_refused_while_impossible_saved_and_chosen(user):
     user.pick(dialog.inputs["ml"][0], "ai2")
     assert user.sees("three need the ADXL327")
     assert not dialog.save.isEnabled()
-    user.pick(dialog.fields["sensor"], "ADXL327")
+    user.pick(dialog.fields["part"], "ADXL327")
     user.type("../Ward <3>", dialog.fields["name"])
     user.click("Save")
     rig = user.window.home.form.inputs.wired_rig

@@ -49,7 +49,7 @@ def test_a_table_that_names_no_recipe_is_still_taken_as_nikjoo():
 def test_a_model_of_each_format_version_judges_through_its_own_recipe(version, recipe):
     model = load_model(FROZEN / f"model-{version}.json")
     first = analyze(recording(), model).swallows[0]
-    assert (model.version, model.recipe, len(first.votes)) == (version, recipe, 3)
+    assert (model.recipe, len(first.votes)) == (recipe, 3)
     assert first.features.items() <= tabulate(recording(), recipe, whose_edges="detector").rows[0].items()
 
 

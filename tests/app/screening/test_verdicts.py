@@ -50,6 +50,7 @@ def model(unsafe=False, unfamiliar=(), roles=("ap",)):
     classifier = SimpleNamespace(roles=roles, predict=predict)
     return SimpleNamespace(
         recipe=RECIPE,
+        sensors=("accelerometer", "microphone"),
         lowest_rate_hz=10_000,
         classifier_for=lambda have: classifier if set(roles) <= set(have) else None,
     )
