@@ -12,8 +12,8 @@ from typing import TypeVar
 
 import platformdirs
 
-from app.wording import Option
 from dsp_core.errors import UserError
+from hardware.options import FrontEnd, Option, front_end
 
 _NAME = "Swallowscope"
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
@@ -58,7 +58,9 @@ def check_target(path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise UserError(f"{path} is a folder. Name a file.")
     if path.exists() and not overwrite:
-        raise UserError(f"{path} exists. Choose another name, or replace it with {Option.FORCE}.")
+        # The window asks before it replaces a file, so it has no such option.
+        or_replace = "" if front_end() is FrontEnd.WINDOW else f", or replace it with {Option.FORCE}"
+        raise UserError(f"{path} exists. Choose another name{or_replace}.")
     if not path.parent.is_dir():
         raise UserError(f"The folder {path.parent} does not exist. Make it, or choose another.")
 

@@ -20,6 +20,7 @@ from app.gui.settings import Settings
 from app.gui.theme import apply_theme
 from app.gui.window import MainWindow
 from docs import screenshots_review
+from hardware.options import FrontEnd, all_threads_worded_for
 from hardware.sources.simulator import SCENES, Simulator
 from tests.support.exams import event, label, mark, saliva, sips, water
 from tests.support.sound_server import SoundServer, simulated_neck
@@ -231,6 +232,7 @@ TOURS = {
 TOURS["review"] = screenshots_review.take
 
 
+@all_threads_worded_for(FrontEnd.WINDOW)
 def main(out, width=1366, height=700, theme="light", *tours):
     application = QApplication(sys.argv[:1])
     application.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)

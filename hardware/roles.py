@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Literal
 
 from dsp_core.errors import UserError
+from hardware.options import Option
 
 Role = Literal["ap", "si", "ml", "mic", "sync"]
 
@@ -19,9 +20,9 @@ def parse_columns(text: str, others: Collection[str] = ()) -> list[str]:
     columns = [part.strip().lower() for part in text.split(",")]
     for column in columns:
         if column not in known:
-            raise UserError(f"In --channels each must be one of {', '.join(known)}, not {column!r}.")
+            raise UserError(f"In {Option.CHANNELS} each must be one of {', '.join(known)}, not {column!r}.")
         if column != SKIPPED and columns.count(column) > 1:
-            raise UserError(f"In --channels {column} stands twice.")
+            raise UserError(f"In {Option.CHANNELS} {column} stands twice.")
     if not set(columns) & set(SENSOR_ROLES):
-        raise UserError(f"In --channels at least one must be one of {', '.join(SENSOR_ROLES)}.")
+        raise UserError(f"In {Option.CHANNELS} at least one must be one of {', '.join(SENSOR_ROLES)}.")
     return columns

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dsp_core.errors import UserError
+from hardware.options import Option
 from hardware.rig import Rig
 from hardware.stream import Gap, Samples, StreamInfo
 
@@ -33,16 +34,16 @@ class FoundInput(NamedTuple):
     name: str
 
 
-_FLAGS = {
-    "rig": "--rig",
-    "rate_hz": "--rate",
-    "channels": "--channels",
-    "sensor": "--sensor",
-    "units": "--units",
-    "counts_per_g": "--counts-per-g",
-    "baud": "--baud",
-    "seed": "--seed",
-    "person": "--person",
+_OPTIONS = {
+    "rig": Option.RIG,
+    "rate_hz": Option.RATE,
+    "channels": Option.CHANNELS,
+    "sensor": Option.SENSOR,
+    "units": Option.UNITS,
+    "counts_per_g": Option.COUNTS_PER_G,
+    "baud": Option.BAUD,
+    "seed": Option.SEED,
+    "person": Option.PERSON,
 }
 
 
@@ -61,9 +62,9 @@ class Setup:
     person: str | None = None
     resting_g: tuple[float, ...] | None = None  # for a test or a calibration on a table: gravity on A-P, S-I and M-L
 
-    def given(self) -> dict[str, str]:
-        """Return the flag of each field that the user has set."""
-        return {field: flag for field, flag in _FLAGS.items() if getattr(self, field) is not None}
+    def given(self) -> dict[str, Option]:
+        """Return the option of each field that the user has set."""
+        return {field: option for field, option in _OPTIONS.items() if getattr(self, field) is not None}
 
     def wired_rig(self) -> Rig:
         """Return the rig for the NI box or its simulation. On a table, no trigger comes and no pulse may go out."""

@@ -1,12 +1,22 @@
 """What flows from a source to its readers. Time is a sample index, and it runs on through gaps."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
 
+from hardware.options import Phrase
 from hardware.rig import Rig
 from hardware.roles import AXES, SENSOR_ROLES, Role
 from hardware.sensor import SensorKind
@@ -16,6 +26,13 @@ Samples = NDArray[Any]  # samples x channels, as acquired
 UNCALIBRATED = "uncalibrated"  # the unit of a sound input, whose full scale is 1
 
 _MARKS_BYTES_PER_S = 1000  # a generous share for a session that holds no samples
+
+
+def _as_phrase(remark: str | list[str], info: ValidationInfo) -> Phrase:
+    return Phrase(remark) if info.mode == "python" and isinstance(remark, str) else Phrase.from_stored(remark)
+
+
+_Remark = Annotated[str, PlainValidator(_as_phrase), PlainSerializer(lambda remark: Phrase(remark).stored())]
 
 
 class Channel(BaseModel):
@@ -47,7 +64,7 @@ class StreamInfo(BaseModel):
     origin: Literal["device", "simulator", "file", "person"]  # person: there is no sensor, and so no channel
     rig: Rig | None = None
     details: dict[str, Any] = {}  # what the source says of itself: serial number, seed
-    remarks: tuple[str, ...] = ()  # warnings about how the source was read. They name no device and no person
+    remarks: tuple[_Remark, ...] = ()  # warnings about how the source was read. They name no device and no person
 
     @model_validator(mode="after")
     def _check_channels(self) -> Self:

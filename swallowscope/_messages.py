@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from app.wording import for_python
 from dsp_core.errors import UserError
+from hardware.options import FrontEnd, worded_for
 
 PathLike = str | os.PathLike[str]
 
@@ -22,21 +22,23 @@ class Error(UserError, ValueError):
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
+    """Word options as keywords, and raise bad input as `Error`."""
     try:
-        yield
+        with worded_for(FrontEnd.PYTHON):
+            yield
     except Error:
         raise
     except UserError as error:
-        raise Error(for_python(str(error))) from None
+        raise Error(str(error)) from None
 
 
 def report(warnings: Iterable[str], *, known: Sequence[str] = ()) -> list[str]:
     """Log those that are not `known`, and give them all. Python's own warnings would hide each repeat."""
-    reworded = list(dict.fromkeys(map(for_python, warnings)))
-    for warning in reworded:
+    distinct = list(dict.fromkeys(map(str, warnings)))
+    for warning in distinct:
         if warning not in known:
             _LOG.warning(warning)
-    return reworded
+    return distinct
 
 
 def as_path(path: PathLike) -> Path:

@@ -133,7 +133,7 @@ def _cohort(inputs: list[Path], training: TrainingFlags, detector: str) -> "Coho
 
 
 def _gather(inputs: list[Path], recipe: str | None, detector: str) -> "FeatureTable":
-    from app.research.classifiers.cohort import gather
+    from app.research.gathering import gather
     from app.screening.pipeline.detectors import find_streaming_detector
 
     with terminal.progress("Measuring swallows") as progress:

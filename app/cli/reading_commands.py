@@ -77,7 +77,7 @@ def info(
                 "model": stored and stored.model_json(),
                 "swallows": stored and [stored.swallow_json(swallow) for swallow in stored.swallows],
                 "result": exam and result_json(exam),
-                "decisions": list(map(asdict, decisions)),
+                "decisions": [decision.as_json() for decision in decisions],
                 "warnings": warnings,
             }
         )
@@ -132,7 +132,7 @@ def import_(
 
 def _import_khalifa(signals: list[Path], folder: Path, force: bool) -> int:
     from app.exchange.converting import import_recording, open_khalifa
-    from app.exchange.interpreting.columns import NO_UNIT_WARNING
+    from app.exchange.interpreting.columns import no_unit_warning
     from app.files import make_folder
     from app.session.recording import describe_gaps
 
@@ -146,7 +146,7 @@ def _import_khalifa(signals: list[Path], folder: Path, force: bool) -> int:
                     import_recording(recording, folder / f"{signal.stem}.swallow", overwrite=force)
                     warnings = recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz)
                 terminal.warn(f"{signal.name}: {warning}" for warning in warnings if warning not in said)
-                said |= {NO_UNIT_WARNING} & set(warnings)
+                said |= {no_unit_warning()} & set(warnings)
                 done += 1
             except UserError as error:
                 terminal.error(str(error))

@@ -82,21 +82,20 @@ def features(
     detector: o.DetectorFile = "stream",
 ) -> None:
     """Write every feature of every swallow, one row each. A bad file is named, and the others go on."""
-    from app.research import feature_table
+    from app.research.batches import FileOpener
+    from app.research.feature_table import expand_folders
+    from app.research.gathering import measure_swallows
     from app.screening.pipeline.detectors import find_streaming_detector
 
     whose_edges = _whose_edges(label_edges, detector_edges)
-    paths = feature_table.expand_folders(files)
+    paths = expand_folders(files)
     options = reading.options()
     o.check_outputs(force, out, inputs=[*paths, facts])
-    warnings: list[str] = []
-    known = feature_table.read_participant_facts(facts, warnings) if facts else {}
-    terminal.warn(warnings)
     with terminal.progress("Measuring swallows") as progress:
-        table = feature_table.tabulate_files(
-            paths,
+        table = measure_swallows(
+            [FileOpener(path, options) for path in paths],
             recipe,
-            options,
+            facts=facts,
             whose_edges=whose_edges,
             detector=find_streaming_detector(detector),
             jobs=jobs,
@@ -104,11 +103,9 @@ def features(
             progress=progress,
         )
     terminal.warn(table.warnings)
-    terminal.warn(table.missed_warnings())
     for failure in table.failures:
         terminal.error(failure)
     if len(table.failures) < len(paths):
-        terminal.warn(table.add_facts(known) if facts else [])
         table.write(out, overwrite=force)
         read = f"{len(paths) - len(table.failures)} of {counted(len(paths), 'recording')}"
         print(f"{out}: {counted(len(table.rows), 'swallow')} from {read}.")

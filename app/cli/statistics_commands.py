@@ -47,12 +47,8 @@ def baseline(
 
     paths = feature_table.expand_folders(files)
     o.check_outputs(force, out, inputs=[*paths, facts])
-    warnings: list[str] = []
-    known = feature_table.read_participant_facts(facts, warnings) if facts else {}
     job = partial(rest_cohort.rest_of, start_s=start, seconds=seconds)
-    table = _measure("Measuring rest", job, [FileOpener(path, options) for path in paths], jobs)
-    table.warnings += warnings + (table.add_facts(known) if facts else [])
-    table.unify_spellings()
+    table = _measure("Measuring rest", job, [FileOpener(path, options) for path in paths], jobs, facts)
     summary = rest_cohort.summarise_rest(table.rows)
     _conclude(table, summary.tests, {"groups": summary.groups} if as_json else summary.rows(), out, force)
 
@@ -78,7 +74,6 @@ def head_motion(
     labels = labelling.labels.absolute() if labelling.labels else None
     openers = list(labelled_recordings(paths, labels, options, label_options))
     table = _measure("Segmenting", before_and_after, openers, jobs)
-    table.unify_spellings()
     effect = summarise_spline(table.rows)
     fields = {"participants": effect.participants, "swallows": effect.swallows} | effect.stages
     _conclude(table, effect.tests, fields if as_json else effect.rows(), out, force)
@@ -108,6 +103,7 @@ def compare(
     """Compare channels with each other, and swallows by posture, sex, age or group."""
     from app.exchange.spreadsheet import write_sheet
     from app.research import feature_table, plots
+    from app.research.gathering import is_simulated
     from app.research.statistics import comparisons
 
     o.check_outputs(force, out, plot, inputs=tables)
@@ -125,7 +121,7 @@ def compare(
         result = comparisons.compare(
             table, features=o.listed(features), design=design, correction=correction, progress=progress
         )
-    simulated = _is_simulated(table)
+    simulated = is_simulated(table)
     rows = [comparison.as_json() for comparison in result.found]
     terminal.warn([_SIMULATED, *result.warnings] if simulated else result.warnings)
     if as_json:
@@ -157,21 +153,22 @@ def _print_baseline(file: Path, options: "ReadOptions", start_s: float, seconds:
 
 
 def _measure(
-    title: str, job: Callable[["Recording"], "FeatureTable"], openers: Sequence["Opener"], jobs: int | None
+    title: str,
+    job: Callable[["Recording"], "FeatureTable"],
+    openers: Sequence["Opener"],
+    jobs: int | None,
+    facts: Path | None = None,
 ) -> "FeatureTable":
     """Names each bad file, and ends the command if there is no other."""
-    from app.research.batches import for_each_recording
-    from app.research.feature_table import FeatureTable, distinct_recordings, mixture_warnings
+    from app.research.gathering import measure_recordings
 
     with terminal.progress(title) as progress:
-        parts, failures = for_each_recording(job, openers, jobs=jobs, progress=progress)
-    for failure in failures:
+        table = measure_recordings(job, openers, facts=facts, jobs=jobs, progress=progress)
+    for failure in table.failures:
         terminal.error(failure)
-    if not parts:
+    if len(table.failures) == len(openers):
         raise Exit(1)
-    rows, copies = distinct_recordings([row for part in parts for row in part.rows])
-    warnings = [warning for part in parts for warning in part.warnings]
-    return FeatureTable(rows, failures=failures, warnings=warnings + copies + mixture_warnings(rows))
+    return table
 
 
 def _conclude(
@@ -179,9 +176,10 @@ def _conclude(
 ) -> None:
     """`summary` is JSON fields, or a table to print."""
     from app.exchange.spreadsheet import write_sheet
+    from app.research.gathering import is_simulated
     from app.research.statistics.comparisons import comparison_rows
 
-    simulated = _is_simulated(table)
+    simulated = is_simulated(table)
     warnings = table.warnings + tests.warnings
     terminal.warn([*warnings, _SIMULATED] if simulated else warnings)
     if isinstance(summary, dict):
@@ -197,7 +195,3 @@ def _conclude(
     if out:
         write_sheet(out, list(dict.fromkeys(name for row in table.rows for name in row)), table.rows, overwrite=force)
     raise Exit(int(bool(table.failures)))
-
-
-def _is_simulated(table: "FeatureTable") -> bool:
-    return any(row.get("source") == "simulated" for row in table.rows)

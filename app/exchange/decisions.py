@@ -1,23 +1,74 @@
 """A reader knows, or asks. What it decided and guessed stays with the recording, and goes into its session."""
 
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from app.session.recording import Recording, RecordingError
 from app.session.signal_mapping import Guess
-from app.wording import Option
+from dsp_core.messages import Code, Message, code_named
+from hardware.options import Option, Phrase
 
 READING_FACT = "reading"
 
 _MOST_LISTED = 12
 
 
+class Subject(Code):
+    """What a reader decides."""
+
+    RATE = "rate"
+    CHANNEL_RATE = "rate of {name}"
+    ROLE = "role of {name!r}"
+    UNIT = "unit of {name!r}"
+    VARIABLES = "variables"
+    GROUP = "group"
+    RUN = "run"
+    LABEL_TIMES = "times of the labels"
+    LABEL_MINUTES = "minutes of {name!r}"
+    LABEL_HOURS = "hours of {name!r}"
+    LABEL_SCORES = "scores of the labels"
+    LABEL_KIND = "kind of the labels"
+    LABEL_PARTICIPANT = "participant of the labels"
+    LABEL_FILE = "file of the labels"
+    LABEL_FIELD = "{name} of the labels"
+    LABEL_SHEETS = "sheets of the labels"
+    LABEL_GROUPS = "groups of columns of the labels"
+    LABEL_ROWS = "rows of the labels"
+    OTHER_FILES_ROWS = "rows of other files"
+    OTHER_DECISION = "{name}"
+
+
+# Older releases stored only a subject's words. These must stay as they were then.
+_OLD_SUBJECTS = {
+    "rate": Subject.RATE,
+    "rate of .*": Subject.CHANNEL_RATE,
+    "role( of .*)?": Subject.ROLE,
+    "unit( of .*)?": Subject.UNIT,
+    "variables": Subject.VARIABLES,
+    "group": Subject.GROUP,
+    "run": Subject.RUN,
+    "times( of the labels)?": Subject.LABEL_TIMES,
+    "minutes of .*": Subject.LABEL_MINUTES,
+    "hours( of .*)?": Subject.LABEL_HOURS,
+    "scores of the labels": Subject.LABEL_SCORES,
+    "kind of the labels": Subject.LABEL_KIND,
+    "participant of the labels": Subject.LABEL_PARTICIPANT,
+    "file of the labels": Subject.LABEL_FILE,
+    "sheets( of the labels)?": Subject.LABEL_SHEETS,
+    "groups of columns of the labels": Subject.LABEL_GROUPS,
+    "rows of the labels": Subject.LABEL_ROWS,
+    "rows of other files": Subject.OTHER_FILES_ROWS,
+    ".* of the labels": Subject.LABEL_FIELD,
+}
+
+
 @dataclass(frozen=True)
 class Decision:
-    subject: str  # such as "rate" or "role of 'AP'"
+    subject: Message  # of a `Subject`
     value: str
-    source: str  # where the value came from
+    source: str  # where the value came from: words, an option, or a phrase of both
     is_guess: bool = False
 
     @property
@@ -26,7 +77,30 @@ class Decision:
 
     def __str__(self) -> str:
         how = "a guess from" if self.is_guess else "from"
-        return f"{self.title}: {self.value}, {how} {self.source}."
+        return str(Phrase(f"{self.title}: {self.value}, {how} ", self.source, "."))
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "code": self.subject.code.key,
+            "subject": str(self.subject),
+            "value": self.value,
+            "source": str(self.source),
+            "is_guess": self.is_guess,
+        }
+
+    def stored(self) -> dict[str, Any]:
+        return self.as_json() | {"source": Phrase(self.source).stored()}
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "Decision":
+        """Return a stored decision. One of an older release gets its code here."""
+        words = stored["subject"]
+        if "code" in stored:
+            code = code_named(stored["code"])
+        else:
+            code = next((code for old, code in _OLD_SUBJECTS.items() if re.fullmatch(old, words)), None)
+        subject = Message(code or Subject.OTHER_DECISION, {}, words)
+        return cls(subject, stored["value"], Phrase.from_stored(stored["source"]), stored["is_guess"])
 
 
 @dataclass(frozen=True)
@@ -48,12 +122,14 @@ class Question(RecordingError):
         super().__init__(problem, option, self.choices)
 
     def __str__(self) -> str:
+        return f"{self.problem} {self.cure}"
+
+    @property
+    def cure(self) -> str:
         option = Option.named(self.option)
         if self.choices:
-            listed = shorten([str(choice) for choice in self.choices], "; ")
-            return f"{self.problem} Choose with {option}: {listed}."
-        placeholder = " HZ" if option is Option.RATE else ""
-        return f"{self.problem} Give it with {option}{placeholder}."
+            return f"Choose with {option}: {shorten([str(choice) for choice in self.choices], '; ')}."
+        return f"Give it with {Option.RATE_HZ if option is Option.RATE else option}."
 
 
 @dataclass
@@ -64,7 +140,7 @@ class Remarks:
     warnings: list[str] = field(default_factory=list)
     guessed: set[Guess] = field(default_factory=set)
 
-    def decide(self, subject: str, value: str, source: str, *, is_guess: bool = False) -> None:
+    def decide(self, subject: Message, value: str, source: str, *, is_guess: bool = False) -> None:
         decision = Decision(subject, value, source, is_guess)
         if decision not in self.decisions:
             self.decisions.append(decision)
@@ -78,35 +154,35 @@ def remember(recording: Recording, remarks: Remarks, *, about_labels: bool = Fal
     """Keep the remarks among the recording's facts. Warnings about labels quote scores, so they are kept apart
     from those that a blinded rater sees."""
     key = "label_warnings" if about_labels else "warnings"
-    decisions = dict.fromkeys([*decisions_of(recording), *remarks.decisions])
+    decisions: list[dict[str, Any]] = []
+    for decision in (*decisions_of(recording), *remarks.decisions):
+        if decision.stored() not in decisions:
+            decisions.append(decision.stored())
     warnings = dict.fromkeys([*remembered_warnings(recording, about_labels=about_labels), *remarks.warnings])
     recording.facts[READING_FACT] = _reading(recording) | {
-        "decisions": [asdict(decision) for decision in decisions],
-        key: list(warnings),
+        "decisions": decisions,
+        key: [Phrase(warning).stored() for warning in warnings],
     }
 
 
 def decisions_of(recording: Recording) -> list[Decision]:
-    return [
-        Decision(stored["subject"], stored["value"], stored["source"], stored["is_guess"])
-        for stored in _reading(recording).get("decisions", [])
-    ]
+    return [Decision.from_stored(stored) for stored in _reading(recording).get("decisions", [])]
 
 
 def remembered_warnings(recording: Recording, *, about_labels: bool = False) -> list[str]:
-    return list(_reading(recording).get("label_warnings" if about_labels else "warnings", []))
+    stored = _reading(recording).get("label_warnings" if about_labels else "warnings", [])
+    return [Phrase.from_stored(warning) for warning in stored]
 
 
 def anonymous_guesses(recording: Recording) -> dict[str, Any] | None:
-    """The fact for a de-identified copy: what was guessed, without a word from the file."""
-    kinds = dict.fromkeys(
-        decision.subject.split(" of ")[0] for decision in decisions_of(recording) if decision.is_guess
-    )
+    """Return the fact for a de-identified copy: what was guessed, without a word from the file."""
+    codes = dict.fromkeys(decision.subject.code for decision in decisions_of(recording) if decision.is_guess)
+    kinds = [Message(code, {}, code.key.replace("_", " ")) for code in codes]
     if not kinds:
         return None
     return {
-        "decisions": [asdict(Decision(kind, "as stored", "the imported file", is_guess=True)) for kind in kinds],
-        "warnings": [f"Guessed when the recording was imported: {', '.join(kinds)}."],
+        "decisions": [Decision(kind, "as stored", "the imported file", is_guess=True).stored() for kind in kinds],
+        "warnings": [[f"Guessed when the recording was imported: {', '.join(kinds)}."]],
     }
 
 

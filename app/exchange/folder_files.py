@@ -13,6 +13,7 @@ import numpy as np
 
 from app.exchange.converting import import_recording, open_khalifa
 from app.exchange.decisions import decisions_of
+from app.exchange.file_messages import message_of, without_file
 from app.exchange.labels.choices import LabelChoices, apply_labels
 from app.exchange.labels.pipeline import PickedBy
 from app.exchange.labels.rows import LabelRow, LeftOut
@@ -31,7 +32,6 @@ from hardware.stream import StreamInfo
 Progress = Callable[[float], None]
 
 _COMPARED_AT_ONCE = 500_000  # samples
-_OF_NO_RECORDING = "Of no recording that can be imported"
 _DOUBTFUL_LABELS = (
     "Its label table serves several recordings, and does not say which rows are this one's. "
     "Give the table a column “file” that names each row's recording."
@@ -47,6 +47,13 @@ class Outcome(StrEnum):
     IMPORTED = "Imported"
     ALREADY_THERE = "Already there"
     OTHER_FILE = "Not a recording"
+
+
+class _Unused(StrEnum):
+    """Why a label row that could be read goes to no session."""
+
+    NO_RECORDING = "Of no recording that can be imported"
+    ALREADY_THERE = "Of a recording that is already there"
 
 
 class CodeFrom(StrEnum):
@@ -105,7 +112,7 @@ class FolderList:
             "Without a participant's code": sum(not entry.participant for entry in ready),
             "With a guessed channel, unit or the like": sum(entry.has_guesses for entry in ready),
             "Label rows that go to no recording": sum(
-                why == _OF_NO_RECORDING for table in self.tables for why in self._reasons(table).values()
+                why is _Unused.NO_RECORDING for table in self.tables for why in self._reasons(table).values()
             ),
         }
         return [f"{what}: {number}." for what, number in counts.items() if number]
@@ -115,10 +122,10 @@ class FolderList:
         reasons = {row: row.why_left_out or "" for row in self.tables[table]}
         for row in reasons:
             if reasons[row] in ("", LeftOut.OTHER_RECORDING):
-                reasons[row] = _OF_NO_RECORDING
+                reasons[row] = _Unused.NO_RECORDING
         for entry in self.files:
             if entry.table == table and entry.outcome is Outcome.ALREADY_THERE:
-                reasons |= dict.fromkeys(entry.rows, "Of a recording that is already there")
+                reasons |= dict.fromkeys(entry.rows, _Unused.ALREADY_THERE)
             elif entry.table == table:
                 reasons |= {row: row.why_left_out or "" for row in entry.rows}
         return reasons
@@ -249,7 +256,7 @@ def _handle(
                 picked_by=read.picked_by,
             )
     except UserError as error:
-        return FileEntry(path, Outcome.LEFT_OUT, [str(error).removeprefix(f"{path}: ")], table=table)
+        return FileEntry(path, Outcome.LEFT_OUT, [without_file(message_of(error), path)], table=table)
     except Exception as error:
         return FileEntry(path, Outcome.LEFT_OUT, [report_bug(error)], table=table)
 

@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from app.exchange.decisions import remembered_warnings
+from app.exchange.file_messages import naming
 from app.exchange.interpreting.table import TableRecording
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import reading
@@ -43,11 +44,11 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
 def check_readable(path: Path) -> None:
     with reading(path):
         if not path.exists():
-            raise RecordingError(f"{path} does not exist.")
+            raise RecordingError(naming(path, f"{path} does not exist."))
         if not path.is_file():
-            raise RecordingError(f"{path} is a folder or a device. Name a file.")
+            raise RecordingError(naming(path, f"{path} is a folder or a device. Name a file."))
         if path.stat().st_size == 0:
-            raise RecordingError(f"{path} is empty.")
+            raise RecordingError(naming(path, f"{path} is empty."))
 
 
 def _choose_reader(path: Path) -> str:
@@ -55,7 +56,9 @@ def _choose_reader(path: Path) -> str:
     if suffix == file_format.SUFFIX:
         return "session"
     if suffix == ".tdms_index":
-        raise RecordingError(f"{path} is only an index, without samples. Open the .tdms file of the same name.")
+        raise RecordingError(
+            naming(path, f"{path} is only an index, without samples. Open the .tdms file of the same name.")
+        )
     with path.open("rb") as file:
         head = file.read(16)
     if head.startswith(b"SQLite format 3"):
@@ -66,7 +69,10 @@ def _choose_reader(path: Path) -> str:
 
 
 def _open_session(path: Path, options: ReadOptions) -> Session:
-    session = Session(path)
+    try:
+        session = Session(path)
+    except RecordingError as error:
+        raise RecordingError(naming(path, str(error))) from error
     session.warnings += remembered_warnings(session)
     if options != ReadOptions():
         session.warnings.append("A session states its own rate, channels, units and rig, so those options are ignored.")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from app.session.signal_mapping import SignalMapping
-from app.wording import Option
+from hardware.options import Option
 from hardware.rig import Rig
 
 

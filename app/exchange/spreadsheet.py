@@ -13,6 +13,7 @@ from zipfile import is_zipfile
 
 from app.exchange.decisions import quoted
 from app.exchange.decoding import encoding_warnings, find_decimal, is_missing, read_lines, to_number
+from app.exchange.file_messages import about
 from app.exchange.interpreting.names import is_row_of_units
 from app.exchange.opening import check_readable
 from app.exchange.readers.contents import reading
@@ -80,7 +81,7 @@ def read_sheets(path: Path, is_header: Callable[[list[str]], bool], needs: str) 
 def check_table(path: Path) -> None:
     check_readable(path)
     if path.stat().st_size > _LARGEST_BYTES:
-        raise RecordingError(f"{path}: A table may be at most {_LARGEST_BYTES >> 20} MB.")
+        raise RecordingError(about(path, f"A table may be at most {_LARGEST_BYTES >> 20} MB."))
 
 
 def write_sheet(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]], *, overwrite: bool) -> None:

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QFormLayout, QLayout, QLineEdit, QPlainTextEdit, Q
 
 from app.exam.review import Review
 from app.gui.corrections import Corrections
-from app.gui.messages import in_users_words
 from app.gui.theme import TITLE
 from app.gui.widgets import Action, button, column, label, scrolling
 from app.reports import phrases
@@ -78,7 +77,7 @@ class ExamPanel(QWidget):
         try:
             edit()
         except RecordingError as error:
-            problem = in_users_words(str(error))
+            problem = str(error)
         self.problem.setText(problem)
         self.problem.setVisible(bool(problem))
         self.refresh()

@@ -8,7 +8,6 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 from shiboken6 import isValid
 
-from app.gui.messages import in_users_words
 from app.gui.prompts import show, tell
 from app.gui.theme import MARGIN
 from app.gui.widgets import button, column, label, row
@@ -84,7 +83,7 @@ class _State:
         try:
             self.result = work(self._report)
         except UserError as error:
-            self.error = in_users_words(str(error))
+            self.error = str(error)
         except Exception as error:
             self.error = None if self.cancelled.is_set() else report_bug(error)
         finally:

@@ -17,9 +17,11 @@ from app.gui.theme import apply_theme
 from app.gui.window import MainWindow
 from app.logs import report_bug
 from dsp_core.errors import UserError
+from hardware.options import FrontEnd, all_threads_worded_for
 from hardware.source import Source
 
 
+@all_threads_worded_for(FrontEnd.WINDOW)
 def run_window(
     file: Path | None = None,
     options: ReadOptions | None = None,

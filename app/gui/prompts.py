@@ -6,7 +6,6 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QDialog, QDoubleSpinBox, QFileDialog, QMessageBox, QPushButton, QWidget
 
-from app.gui.messages import in_users_words
 from app.gui.widgets import Action, Table, button, column, label, optional_number, row
 
 
@@ -126,5 +125,5 @@ def _box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> QMessageB
     box = QMessageBox(icon, "Swallowscope", "", parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    box.setText(in_users_words(text))
+    box.setText(text)
     return box

@@ -11,7 +11,6 @@ from app.exam.exam import examine_recording
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.gui.jobs import Progress, run_with_progress
-from app.gui.messages import in_users_words
 from app.gui.prompts import choose_to_save, confirm, tell
 from app.reports.writers.deidentifying import write_deidentified
 from app.screening.analysis import current_findings
@@ -76,9 +75,7 @@ def export(
             parent,
             "Exporting",
             lambda _: write(path),
-            lambda warnings: tell(
-                parent, "\n".join([f"Saved as {path}", *map(in_users_words, warnings)]), is_error=False
-            ),
+            lambda warnings: tell(parent, "\n".join([f"Saved as {path}", *warnings]), is_error=False),
             can_cancel=False,
         )
 

@@ -2,6 +2,7 @@
 
 import re
 
+from hardware.options import FrontEnd, front_end
 from hardware.roles import ROLE_NAMES, SENSOR_ROLES
 
 # Each with its unit. {0} stands for the signal's own, which is g for an accelerometer.
@@ -42,6 +43,11 @@ def feature_name_and_unit(column: str, signal_unit: str = "") -> tuple[str, str]
 def feature_title(column: str) -> str:
     name, unit = feature_name_and_unit(column)
     return f"{name} ({unit})" if unit else name
+
+
+def feature_in_message(column: str) -> str:
+    """Return a feature's name for the window, and its column for those who work with tables."""
+    return feature_name_and_unit(column)[0] if front_end() is FrontEnd.WINDOW else column
 
 
 def with_feature_names(text: str) -> str:

@@ -5,10 +5,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
+from app.exchange.file_messages import about, message_of
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.session.recording import Recording
 from dsp_core.errors import UserError
+from hardware.options import FrontEnd, front_end, worded_for
 from models.parallel import in_parallel
 
 T = TypeVar("T")
@@ -36,7 +38,7 @@ def for_each_recording(
     progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[list[T], list[str]]:
     """The results of the recordings that could be used, in order, and what was wrong with each of the others."""
-    tasks = [(job, opener) for opener in openers]
+    tasks = [(job, opener, front_end()) for opener in openers]
     outcomes = in_parallel(_attempt, tasks, is_heavy=len(tasks) > _MOST_WITHOUT_WORKERS, jobs=jobs, progress=progress)
     results = []
     failures = []
@@ -70,12 +72,13 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
             raise UserError(f"The Dask scheduler at {scheduler} has no worker that answers.") from error
 
 
-def _attempt(job: Callable[[Recording], T], opener: Opener) -> tuple[list[T], str]:
-    """The job's one result, or none and what went wrong."""
-    path = ""
-    try:
-        with opener() as recording:
-            path = str(recording.path)
-            return [job(recording)], ""
-    except UserError as error:
-        return [], str(error) if path in str(error) else f"{path}: {error}"
+def _attempt(job: Callable[[Recording], T], opener: Opener, asker: FrontEnd) -> tuple[list[T], str]:
+    """Return the job's one result, or none and what went wrong. A worker must be told whose messages it words."""
+    path = None
+    with worded_for(asker):
+        try:
+            with opener() as recording:
+                path = recording.path
+                return [job(recording)], ""
+        except UserError as error:
+            return [], about(path, error) if path else message_of(error)

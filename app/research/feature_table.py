@@ -14,12 +14,12 @@ from app.exam.judging import EdgeJudge
 from app.exam.swallows import Edges, ReviewedSwallow, review_swallows
 from app.exchange.decisions import Remarks, quoted, remembered_warnings
 from app.exchange.decoding import is_missing
+from app.exchange.file_messages import about, file_of, message_of, naming
 from app.exchange.interpreting.names import words
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.scores import find_score_columns
-from app.exchange.read_options import ReadOptions
 from app.exchange.spreadsheet import Sheet, read_sheet, write_sheet
-from app.research.batches import FileOpener, Opener, for_each_recording, on_cluster
+from app.research.batches import Opener, for_each_recording
 from app.screening.pipeline.detectors import name_of
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.verdicts import measuring_by
@@ -214,26 +214,8 @@ def tabulate(
     return FeatureTable(
         rows=[row(s) for s in swallows.counted if whose_edges != "labels" or s.label.id in labelled],
         missed=[row(swallow) for swallow in swallows.missed],
-        warnings=[f"{recording.path}: {warning}" for warning in dict.fromkeys(warnings)],
+        warnings=[about(recording.path, warning) for warning in dict.fromkeys(warnings)],
     )
-
-
-def tabulate_files(
-    paths: Sequence[Path],
-    recipe: str,
-    options: ReadOptions | None = None,
-    *,
-    whose_edges: Edges = "reviewed",
-    detector: TrainedDetector | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[float], None] = lambda share: None,
-) -> FeatureTable:
-    """In parallel, on this computer or on a Dask scheduler. A bad file is named, and the rest go on."""
-    check_recipe(recipe)
-    with on_cluster(scheduler):
-        openers = [FileOpener(path, options) for path in paths]
-        return tabulate_all(openers, recipe, whose_edges=whose_edges, detector=detector, jobs=jobs, progress=progress)
 
 
 def tabulate_all(
@@ -308,7 +290,8 @@ def read_tables(paths: Iterable[Path]) -> FeatureTable:
         try:
             table.extend(read_table(path))
         except UserError as error:
-            table.failures.append(str(error) if str(path) in str(error) else f"{path}: {error}")
+            message = message_of(error)  # each names the table
+            table.failures.append(message if file_of(message) else naming(path, message))
     return table
 
 

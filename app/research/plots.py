@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from app.files import draft_of
+from app.reports.feature_names import feature_in_message
 from app.reports.pages import NEUTRAL, SAFE, UNSAFE
 from dsp_core.errors import UserError
 from hardware.roles import ROLE_NAMES
@@ -134,7 +135,8 @@ def _parallel_axes(axes: Axes, assessment: "Assessment") -> None:
             low, middle, high = np.quantile(standard[rows], [0.25, 0.5, 0.75], axis=0)
             axes.fill_between(range(len(names)), low, high, color=colour, alpha=0.15, linewidth=0)
             axes.plot(middle, style, color=colour, label=f"{label}: median and quartiles")
-    axes.set_xticks(range(len(names)), names, fontsize=8, rotation=20, ha="right", parse_math=False)
+    titles = [feature_in_message(name) for name in names]
+    axes.set_xticks(range(len(names)), titles, fontsize=8, rotation=20, ha="right", parse_math=False)
     axes.set(ylabel="Standard deviations")
     axes.grid(axis="x")
     axes.legend(fontsize=8)

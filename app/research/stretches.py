@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.exchange.file_messages import naming
 from app.screening.pipeline.channels import SensorChannel, check_analysable, sensors_of
 from app.session.recording import Recording, RecordingError
 from dsp_core.arrays import Floats
@@ -22,6 +23,11 @@ def longest_stretch(
             runs[-1].append(item)
     blocks = max(runs, key=lambda run: run[-1].stop - run[0].start if run else 0)
     if not blocks or blocks[-1].stop - blocks[0].start < least_s * rate_hz:
-        raise RecordingError(f"{recording.path} has less than {least_s:g} s of unbroken signal from {start_s:g} s on.")
+        raise RecordingError(
+            naming(
+                recording.path,
+                f"{recording.path} has less than {least_s:g} s of unbroken signal from {start_s:g} s on.",
+            )
+        )
     raw = np.concatenate([block.samples for block in blocks])
     return blocks[0].start, {sensor: sensor.values(raw) for sensor in sensors_of(recording.info)}

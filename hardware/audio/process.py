@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hardware.audio import jobs
+from hardware.options import Option
 from hardware.source import SourceError
 
 _PATIENCE_S = 8.0
@@ -17,7 +18,7 @@ _FAILURES = {
     "no_portaudio": NO_PORTAUDIO,
     "missing": "No sound input of that name is plugged in. These are: {}.",
     "ambiguous": "More than one sound input fits that name. Choose from {}.",
-    "too_few_channels": "The sound input has fewer channels ({}) than --channels names.",
+    "too_few_channels": "The sound input has fewer channels ({}) than {channels} names.",
     "refused": "The sound device cannot be used. It may be unplugged, in use by another program, or unable to do "
     "that rate. ({})",
     "ended": "The sound input has stopped. It may be unplugged.",
@@ -28,7 +29,7 @@ class SoundFailure(SourceError):
     """`code` says which."""
 
     def __init__(self, code: str, detail: str = "") -> None:
-        super().__init__(_FAILURES[code].format(detail))
+        super().__init__(_FAILURES[code].format(detail, channels=Option.CHANNELS))
         self.code = code
 
 

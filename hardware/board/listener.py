@@ -10,6 +10,7 @@ from hardware.board.timing import (
     Stamps,
     clock_rate,
 )
+from hardware.options import Option
 from hardware.roles import ROLE_NAMES
 from hardware.source import SourceError
 
@@ -86,7 +87,9 @@ class Listener:
         if name := next((name for name in TICKS_PER_S if name in self._columns), None):
             stamps = Stamps.learn(rows, self._columns.index(name), TICKS_PER_S[name])
             if stamps is None:
-                raise SourceError(f"In lines such as {run[-1][1]}, {name} does not rise steadily. Check --channels.")
+                raise SourceError(
+                    f"In lines such as {run[-1][1]}, {name} does not rise steadily. Check {Option.CHANNELS}."
+                )
             indices = stamps.rough_indices(rows)
             stamps_hz = (TICKS_PER_S[name] or 0) / stamps.step or None
         half = len(rows) // 2
@@ -112,7 +115,7 @@ class Listener:
         if len(re.findall(rb"[^\t\r\n -~]", self._tail)) > len(self._tail) / 4:
             return (
                 f"At {self._baud} baud the board sends no text, but {repr(self._tail[-16:])[1:]}. "
-                "Give the rate of its Serial.begin() with --baud."
+                f"Give the rate of its Serial.begin() with {Option.BAUD}."
             )
         if len(alike) < 3:
             last = self.lines[-1][1] if self.lines else repr(self._tail[-60:])[1:]
@@ -120,8 +123,8 @@ class Listener:
         count = len(alike[-1].fields)
         if count == len(self._columns):
             return f"The board prints lines such as {alike[-1]} too seldom, or has stopped. It must print 50 a second."
-        named = f"but --channels names {len(self._columns)}. Name each" if self._columns else "so name each"
+        named = f"but {Option.CHANNELS} names {len(self._columns)}. Name each" if self._columns else "so name each"
         return (
             f"The board prints lines such as {alike[-1]}. They hold {count} number{'s' * (count > 1)}, {named} with "
-            f"--channels, such as time_us,ap,si: {', '.join([*ROLE_NAMES, *TICKS_PER_S])}, or - to skip one."
+            f"{Option.CHANNELS}, such as time_us,ap,si: {', '.join([*ROLE_NAMES, *TICKS_PER_S])}, or - to skip one."
         )

@@ -9,6 +9,7 @@ from time import perf_counter
 
 import serial
 
+from hardware.options import Option
 from hardware.source import SourceError
 
 _log = logging.getLogger(__name__)
@@ -81,5 +82,5 @@ def _explain(error: Exception, name: str, baud: int) -> str:
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
         return f"There is no serial port {name}. Plug the board in; `swallowscope devices` lists the ports."
     if isinstance(error, ValueError):
-        return f"{name} cannot run at {baud} baud. Give the sketch's rate with --baud."
+        return f"{name} cannot run at {baud} baud. Give the sketch's rate with {Option.BAUD}."
     return f"{name} cannot be opened as a serial port ({error}). `swallowscope devices` lists the ports."

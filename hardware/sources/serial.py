@@ -26,6 +26,7 @@ from hardware.board.timing import (
     rounded_rate,
 )
 from hardware.loss_finder import LossFinder
+from hardware.options import Option, Phrase
 from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES, SENSOR_ROLES, Role, parse_columns
 from hardware.sensor import Sensor
@@ -66,7 +67,7 @@ def _only_port() -> str:
     if not found:
         raise SourceError("No serial board is plugged in. Plug it in, with a cable that carries data.")
     if len(found) > 1:
-        raise SourceError(f"There are several serial ports. Give --source one of {', '.join(found)}.")
+        raise SourceError(f"There are several serial ports. Give {Option.SOURCE} one of {', '.join(found)}.")
     return found[0].partition(":")[2]
 
 
@@ -74,21 +75,25 @@ def _check_scale(setup: Setup, columns: list[str]) -> None:
     """Refuse a rig that is not a board's, and settings that state the scale twice."""
     rig = setup.rig or BARE_RIG
     if rig.wiring or rig.sensor.part or rig.sensor.kind != "accelerometer":
-        raise SourceError(f"The rig {rig.name} is not a serial board's. Leave --rig out, or make one by calibrating.")
+        raise SourceError(
+            f"The rig {rig.name} is not a serial board's. Leave {Option.RIG} out, or make one by calibrating."
+        )
     if setup.units and setup.units.lower() not in _UNITS:
-        raise SourceError(f"For a board, --units must be g, mg, m/s2 or counts, not {setup.units!r}.")
+        raise SourceError(f"For a board, {Option.UNITS} must be g, mg, m/s2 or counts, not {setup.units!r}.")
     if setup.counts_per_g is not None and not 0 < setup.counts_per_g < math.inf:
-        raise SourceError(f"--counts-per-g must be above 0, not {setup.counts_per_g:g}.")
+        raise SourceError(Phrase(Option.COUNTS_PER_G, f" must be above 0, not {setup.counts_per_g:g}."))
     scales = {
-        f"--units {setup.units}": setup.units and setup.units.lower() != COUNTS,
-        "--counts-per-g": setup.counts_per_g,
-        "the tilt calibration in --rig": rig.sensor.tilt,
+        Phrase(Option.UNITS, f" {setup.units}"): setup.units and setup.units.lower() != COUNTS,
+        Option.COUNTS_PER_G: setup.counts_per_g,
+        f"the tilt calibration in {Option.RIG}": rig.sensor.tilt,
     }
     if len(given := [name for name, value in scales.items() if value]) > 1:
         raise SourceError(f"Both {given[0]} and {given[1]} say what the board's numbers mean. Give only one.")
     for role in AXES:
         if rig.sensor.tilt and role in columns and role not in rig.sensor.tilt:
-            raise SourceError(f"The rig has no calibration of {ROLE_NAMES[role]}. Calibrate with these --channels.")
+            raise SourceError(
+                f"The rig has no calibration of {ROLE_NAMES[role]}. Calibrate it, or change {Option.CHANNELS}."
+            )
 
 
 def _channel(role: Role, setup: Setup, unit: str) -> Channel:
@@ -265,19 +270,27 @@ class SerialSource(Source):
 
 def _choose_rate(survey: Survey, stated_hz: float | None) -> tuple[float, list[str]]:
     """Return the stamps' rate or the stated one, if the computer's clock bears it out, and remarks."""
-    remarks = []
+    remarks: list[str] = []
     rate_hz = float(f"{rounded_rate(survey.clock_hz, STEADY):.4g}")
     if survey.stamps_hz and abs(survey.stamps_hz / survey.clock_hz - 1) <= AGREEING:
         rate_hz = float(f"{survey.stamps_hz:.6g}")
     elif survey.stamps_hz:
         remarks.append(
-            f"The board's time stamps give {survey.stamps_hz:.4g} Hz, but its lines come at {rate_hz:g} Hz, "
-            "which is used. Check time_us or time_ms in --channels."
+            Phrase(
+                f"The board's time stamps give {survey.stamps_hz:.4g} Hz, but its lines come at {rate_hz:g} Hz, "
+                f"which is used. Check time_us or time_ms in ",
+                Option.CHANNELS,
+                ".",
+            )
         )
     elif stated_hz and abs(stated_hz / survey.clock_hz - 1) <= DRIFT:
         rate_hz = stated_hz
     if stated_hz and abs(stated_hz / rate_hz - 1) > DRIFT:
-        remarks.append(f"--rate says {stated_hz:g} Hz, but the board sends {rate_hz:g} lines a second, which is used.")
+        remarks.append(
+            Phrase(
+                Option.RATE, f" says {stated_hz:g} Hz, but the board sends {rate_hz:g} lines a second, which is used."
+            )
+        )
     if survey.stamps and survey.stamps.tolerance > 0.5:
         remarks.append("The board's time stamps are too coarse to place every lost line. Print time_us or a counter.")
     if rate_hz < LOWEST_RATE_HZ:
@@ -296,7 +309,14 @@ def _choose_unit(setup: Setup, are_whole: list[bool]) -> tuple[str, list[str]]:
         return COUNTS, []
     if all(are_whole):
         return COUNTS, [
-            "The board prints whole numbers, which are taken as counts. To turn them into g, give --counts-per-g, "
-            "or a tilt calibration with --rig."
+            Phrase(
+                "The board prints whole numbers, which are taken as counts. To turn them into g, give ",
+                Option.COUNTS_PER_G,
+                ", or a tilt calibration with ",
+                Option.RIG,
+                ".",
+            )
         ]
-    return "g", ["The board's unit is not stated, and is taken as g. If it is another, give --units."]
+    return "g", [
+        Phrase("The board's unit is not stated, and is taken as g. If it is another, give ", Option.UNITS, ".")
+    ]

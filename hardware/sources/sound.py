@@ -8,6 +8,7 @@ import numpy as np
 from hardware.audio import jobs
 from hardware.audio.process import SoundProcess
 from hardware.loss_finder import LossFinder
+from hardware.options import Option, Phrase
 from hardware.rig import Rig
 from hardware.roles import ROLE_NAMES, Role, parse_columns
 from hardware.sensor import Sensor, SensorKind
@@ -43,9 +44,11 @@ def find_inputs() -> list[FoundInput]:
 
 def connect(address: str, setup: Setup) -> Source:
     if setup.sensor is not None and setup.sensor not in SENSORS:
-        raise SourceError(f"--sensor must be one of {', '.join(SENSORS)}, not {setup.sensor!r}.")
+        raise SourceError(Phrase(Option.SENSOR, f" must be one of {', '.join(SENSORS)}, not {setup.sensor!r}."))
     if setup.rate_hz is not None and not LOWEST_RATE_HZ <= setup.rate_hz <= HIGHEST_RATE_HZ:
-        raise SourceError(f"--rate must be {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz, not {setup.rate_hz:g}.")
+        raise SourceError(
+            Phrase(Option.RATE, f" must be {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz, not {setup.rate_hz:g}.")
+        )
     kind, usual_role = SENSORS.get(setup.sensor or "", ("unnamed", "mic"))
     return SoundSource(address, kind, parse_columns(setup.channels or usual_role), setup.rate_hz)
 
@@ -157,7 +160,7 @@ class SoundSource(Source):
         if gap := self._losses.take(lost + len(samples), arrived_s):
             self._ready.append(gap)
         if self._losses.runs_fast:
-            message = f"The sound input runs faster than its stated {self._input.rate_hz:g} Hz. Try another --rate."
+            message = f"The sound input runs faster than its stated {self._input.rate_hz:g} Hz. Try another rate."
             raise SourceError(message, unsure_before=self._losses.count)
 
 

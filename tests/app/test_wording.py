@@ -1,51 +1,94 @@
 """A message names an option, and each front end words it."""
 
 import ast
+import pickle
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
+from joblib import parallel_config
 
-from app.exchange.decisions import Choice, Question
+from app.exchange.converting import import_recording
+from app.exchange.decisions import (
+    READING_FACT,
+    Choice,
+    Question,
+    Subject,
+    anonymous_guesses,
+    decisions_of,
+)
+from app.exchange.file_messages import file_of, message_of, without_file
+from app.exchange.opening import open_recording
+from app.exchange.read_options import ReadOptions
 from app.files import check_target
-from app.wording import Option, for_python, for_window
+from app.research.batches import FileOpener, for_each_recording
+from app.session.annotations import Fact
+from app.session.reader import Session
 from dsp_core.errors import UserError
+from hardware.options import FrontEnd, Option, Phrase, all_threads_worded_for, worded_for
+from hardware.stream import StreamInfo
 
 ROOT = Path(__file__).parents[2]
-BELOW_THE_FRONT_ENDS = ("session", "exchange", "screening", "exam", "reports", "research")
+COMMAND, PYTHON, WINDOW = FrontEnd
 
 
-def messages_that_name_options():
-    """Every such text in the source, with "x" for each value that is filled in."""
-    folders = [ROOT / "hardware", ROOT / "models", *(ROOT / "app" / name for name in BELOW_THE_FRONT_ENDS)]
-    for path in [ROOT / "app/files.py", *(path for folder in folders for path in folder.rglob("*.py"))]:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Call | ast.List):
-                parts = node.args if isinstance(node, ast.Call) else node.elts
-                yield from (text for text in map(as_text, parts) if re.search("--[a-z]", text) and " " in text)
+def sources_below_the_command_line():
+    for path in (path for name in ("hardware", "models", "app") for path in (ROOT / name).rglob("*.py")):
+        if path.parent != ROOT / "app/cli" and path != ROOT / "hardware/options.py":
+            yield path, ast.parse(path.read_text(encoding="utf-8"))
 
 
-def as_text(node):
-    if isinstance(node, ast.JoinedStr):
-        return "".join(map(as_text, node.values))
-    if isinstance(node, ast.FormattedValue):
-        source = ast.unparse(node.value)
-        return Option[source.removeprefix("Option.")] if source.startswith("Option.") else "x"
-    return str(node.value) if isinstance(node, ast.Constant) else ""
+def texts_in(tree):
+    """Return each f-string, with "§" for an option and "x" for any other value."""
+
+    def as_text(part):
+        if isinstance(part, ast.Constant):
+            return part.value
+        return "§" if ast.unparse(part.value).startswith("Option.") else "x"
+
+    return ["".join(map(as_text, node.values)) for node in ast.walk(tree) if isinstance(node, ast.JoinedStr)]
 
 
-def test_no_message_reaches_the_window_with_a_flag():
-    messages = list(messages_that_name_options())
-    assert len(messages) > 50
-    assert [worded for worded in map(for_window, messages) if "--" in worded] == []
+def test_no_message_spells_out_a_flag():
+    flag = re.compile(r"(?<![\w-])--[a-z]")
+    found = set()
+    for path, tree in sources_below_the_command_line():
+        docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+        constants = (node for node in ast.walk(tree) if isinstance(node, ast.Constant) and id(node) not in docstrings)
+        found |= {path.name for node in constants if flag.search(str(node.value))}
+    assert found == {"keep_awake.py", "runs.py"}  # another program's flags, and the mending of an old note
 
 
-def test_each_front_end_words_a_question_in_its_own_way():
-    question = Question("It states no rate.", "rate")
-    assert str(question) == "It states no rate. Give it with --rate HZ."
-    assert for_python(str(question)) == "It states no rate. Give it with rate=."
-    assert for_window(question) == "It states no rate. Give it with the Rate field."
-    assert for_window(Question("Which?", "units", [Choice("g")])) == "Which? Choose with the Units field: g."
+def test_an_option_is_in_a_phrase_where_it_opens_a_sentence_or_is_stored_and_is_never_worded_on_import():
+    named = 0
+    for path, tree in sources_below_the_command_line():
+        named += sum("§" in text for text in texts_in(tree))
+        assert [text for text in texts_in(tree) if re.search(r"(^|\. )§ ", text)] == [], path
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("remarks.warn", "remarks.append")):
+                assert not any("§" in text for text in texts_in(node)), path
+        for node in tree.body:
+            if isinstance(node, ast.Assign | ast.AnnAssign):
+                assert not any("§" in text for text in texts_in(node)), path
+                assert not re.search(r"Phrase\(.*Option\.", ast.unparse(node)), path
+    assert named > 20
+
+
+def test_no_option_is_a_flag_in_the_window():
+    with worded_for(WINDOW):
+        assert [option for option in Option if "--" in f"{option}"] == []
+
+
+@pytest.mark.parametrize(
+    ("front_end", "rate", "units"),
+    [(COMMAND, "--rate HZ", "--units"), (PYTHON, "rate=", "units="), (WINDOW, "the Rate field", "the Units field")],
+)
+def test_each_front_end_words_a_question_in_its_own_way(front_end, rate, units):
+    with worded_for(front_end):
+        assert str(Question("It states no rate.", "rate")) == f"It states no rate. Give it with {rate}."
+        assert str(Question("Which?", "units", [Choice("g")])) == f"Which? Choose with {units}: g."
 
 
 @pytest.mark.parametrize(
@@ -54,22 +97,113 @@ def test_each_front_end_words_a_question_in_its_own_way():
         ("It is taken as g. --units sets it.", "It is taken as g. The Units field sets it."),
         ("--rate 2000 is used, though the file gives 50 Hz.", "Rate 2000 is used, though the file gives 50 Hz."),
         ("--channels", "The Channels field"),
+        ("Give the true one with --rate HZ.", "Give the true one with the Rate field."),
         ("Check the unit: see --label-unit.", "Check the unit: see the Time unit field."),
         ("Name them with --strata.", "Name them with the command line's 'strata' option."),
+        *(
+            (text, text)
+            for text in ["Cannot read a --rate.csv", "p1--rig is empty.", "Left out: '--units'.", "A --rated"]
+        ),
     ],
 )
-def test_a_warning_that_a_session_has_stored_is_worded_for_the_window(stored, shown):
-    assert for_window(stored) == shown
+def test_a_warning_that_an_older_release_stored_is_worded_for_the_window(stored, shown):
+    assert Phrase.from_stored(stored) == stored
+    with worded_for(WINDOW):
+        assert Phrase.from_stored(stored) == shown
 
 
 def test_the_window_does_not_offer_to_force_a_file(tmp_path):
     (tmp_path / "a.csv").touch()
-    with pytest.raises(UserError) as raised:
-        check_target(tmp_path / "a.csv", overwrite=False)
-    assert for_window(raised.value) == f"{tmp_path / 'a.csv'} exists. Choose another name."
-    assert for_python(str(raised.value)).endswith("or replace it with overwrite=True.")
+    for front_end, ending in ((WINDOW, ""), (PYTHON, ", or replace it with overwrite=True")):
+        with worded_for(front_end), pytest.raises(UserError) as raised:
+            check_target(tmp_path / "a.csv", overwrite=False)
+        assert str(raised.value) == f"{tmp_path / 'a.csv'} exists. Choose another name{ending}."
 
 
-@pytest.mark.parametrize("text", ["Cannot read a --rate.csv", "p1--rig is empty.", "Left out: '--units'.", "A --rated"])
-def test_a_users_own_text_is_left_alone(text):
-    assert for_window(text) == for_python(text) == text
+@pytest.fixture
+def table(tmp_path):
+    """A file that states no rate, role or unit, and whose user's text looks like ours."""
+    path = tmp_path / "my --rate ap_mean .csv"
+    np.savetxt(path, np.random.default_rng(0).normal(size=(500, 2)), delimiter=",", header="a --rig b,c", comments="")
+    return path
+
+
+@pytest.mark.parametrize("importer", FrontEnd)
+def test_a_session_reads_rightly_in_each_front_end_whichever_imported_it(table, importer):
+    session = table.with_name("a.swallow")
+    with worded_for(importer), open_recording(table, ReadOptions(rate_hz=2000)) as recording:
+        import_recording(recording, session)
+    for reader, units, rate in [
+        (COMMAND, "--units", "--rate"),
+        (PYTHON, "units=", "rate="),
+        (WINDOW, "The Units field", "the Rate field"),
+    ]:
+        with worded_for(reader), open_recording(session) as opened:
+            assert f"The file states no unit, so it is taken as g. {units} sets it." in opened.warnings
+            assert any("'a --rig b'" in warning for warning in opened.warnings)
+            assert str(decisions_of(opened)[0]) == f"Rate: 2000 Hz, from {rate}."
+
+
+def test_a_sources_remark_reads_rightly_in_another_front_end():
+    with worded_for(WINDOW):
+        remarks = (Phrase("Give ", Option.UNITS, "."), "Its name is --rig here.")
+        stored = StreamInfo(rate_hz=1, channels=(), dtype="<f4", origin="person", remarks=remarks).model_dump_json()
+    with worded_for(PYTHON):
+        assert StreamInfo.model_validate_json(stored).remarks == ("Give units=.", "Its name is --rig here.")
+
+
+def test_a_phrase_keeps_its_options_on_the_way_to_a_worker():
+    assert pickle.loads(pickle.dumps(Phrase("See ", Option.RIG, "."))).stored() == ["See ", "--rig", "."]
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_a_worker_words_its_failure_for_the_front_end_that_asked(table, backend):
+    with worded_for(PYTHON), parallel_config(backend=backend):
+        _, (failure,) = for_each_recording(repr, [FileOpener(table)], jobs=2)
+    assert failure.startswith(f"{table}: ")
+    assert failure.endswith("Give it with rate=.")
+    assert file_of(failure) == table
+
+
+def test_the_window_words_for_every_thread_and_python_only_for_its_own():
+    with ThreadPoolExecutor(1) as other:
+        other.submit(int).result()
+        with worded_for(PYTHON):
+            assert other.submit(str, Option.RIG).result() == "--rig"
+        with all_threads_worded_for(WINDOW):
+            assert other.submit(str, Option.RIG).result() == "the Rig field"
+    assert str(Option.RIG) == "--rig"
+
+
+def test_an_error_names_its_file_even_if_the_name_is_among_its_words(table, monkeypatch):
+    monkeypatch.chdir(table.parent)
+    path = Path(table.rename("rate").name)
+    with pytest.raises(Question) as raised:
+        open_recording(path)
+    assert str(raised.value) == f"rate: {without_file(message_of(raised.value), path)}"
+
+
+def test_decisions_that_an_older_release_stored_get_their_codes(session_file):
+    subjects = {
+        "rate": Subject.RATE,
+        "rate of 'a', 'b'": Subject.CHANNEL_RATE,
+        "role of 'P07 of the labels'": Subject.ROLE,
+        "unit": Subject.UNIT,
+        "posture of the labels": Subject.LABEL_FIELD,
+        "P07's colour": Subject.OTHER_DECISION,
+    }
+    old = [{"subject": subject, "value": "v", "source": "--mapping", "is_guess": True} for subject in subjects]
+    with Session(session_file) as session:
+        session.add([Fact(name=READING_FACT, value={"decisions": old})])
+        assert {decision.subject: decision.subject.code for decision in decisions_of(session)} == subjects
+        assert decisions_of(session)[0].as_json() == old[0] | {"code": "rate"}
+        assert "P07" not in str(anonymous_guesses(session))
+
+
+def test_a_deidentified_copy_has_no_word_of_the_file_whatever_the_wording(table, monkeypatch):
+    monkeypatch.setattr("dsp_core.messages.word", lambda code, fields: repr(fields))
+    with open_recording(table, ReadOptions(rate_hz=2000)) as recording:
+        assert "a --rig b" in str(recording.facts[READING_FACT]["decisions"])
+        anonymous = anonymous_guesses(recording)
+    assert [decision["code"] for decision in anonymous["decisions"]] == ["role", "unit"]
+    assert "a --rig b" not in str(anonymous)

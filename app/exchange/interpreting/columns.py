@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from app.exchange.decisions import Choice, Question, Remarks, quoted
+from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.interpreting.names import (
     G_PER_UNIT,
     NO_UNIT,
@@ -22,13 +22,12 @@ from app.exchange.interpreting.names import (
 from app.exchange.read_options import ReadOptions
 from app.session.recording import RecordingError
 from app.session.signal_mapping import MappedColumn, SignalMapping
-from app.wording import Option, counted
+from app.wording import counted
+from hardware.options import Option, Phrase
 from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES, Role
 
 Roles = list[Role | None]
-
-NO_UNIT_WARNING = f"The file states no unit, so it is taken as g. {Option.UNITS} sets it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +62,9 @@ def parse_roles(option: str) -> Roles:
     parts = [part.strip() for part in option.split(",")]
     for part in parts:
         if part != "-" and role_in(part) is None:
-            raise RecordingError(f"{Option.CHANNELS} takes ap, si, ml, mic, sync or - for each column, not {part!r}.")
+            raise RecordingError(
+                Phrase(Option.CHANNELS, f" takes ap, si, ml, mic, sync or - for each column, not {part!r}.")
+            )
     return [role_in(part) for part in parts]
 
 
@@ -94,8 +95,11 @@ def roles_from_mapping(
     if guesses:
         remarks.guessed.add("roles")
         remarks.warn(
-            f"The mapping's roles for {quoted(column.name for column in guesses)} were only a guess. "
-            f"{Option.CHANNELS} sets them."
+            Phrase(
+                f"The mapping's roles for {quoted(column.name for column in guesses)} were only a guess. ",
+                Option.CHANNELS,
+                " sets them.",
+            )
         )
     return _from_user(columns, roles, Option.MAPPING, remarks, guesses)
 
@@ -118,9 +122,11 @@ def assign_units(
     units = []
     for column, role, entry, chosen in zip(columns, roles, entries, _given_units(options.units, roles), strict=True):
         if chosen:
-            remarks.decide(f"unit of {column.name!r}", chosen, Option.UNITS)
+            remarks.decide(Subject.UNIT(name=column.name), chosen, Option.UNITS)
             if column.unit not in (None, chosen):
-                remarks.warn(f"{Option.UNITS} makes {column.name!r} {chosen}, though the file says {column.unit}.")
+                remarks.warn(
+                    Phrase(Option.UNITS, f" makes {column.name!r} {chosen}, though the file says {column.unit}.")
+                )
             units.append(chosen)
         elif entry and (unit := _unit_from_mapping(column, role, entry, is_guess, loose, remarks)):
             units.append(unit)
@@ -169,7 +175,7 @@ def _unit_from_mapping(
     if role in AXES:
         if is_guess:
             remarks.guessed.add("units")
-            remarks.warn(f"The mapping's unit, {unit}, was only a guess. {Option.UNITS} sets it.")
+            remarks.warn(Phrase(f"The mapping's unit, {unit}, was only a guess. ", Option.UNITS, " sets it."))
         _decide_unit(column, unit, Option.MAPPING, remarks, is_guess=is_guess)
     return unit
 
@@ -178,7 +184,7 @@ def _given_units(option: str | None, roles: Roles) -> list[str | None]:
     given = [known_unit(part) for part in option.split(",")] if option is not None else []
     if None in given or len(given) not in (0, 1, len(roles)):
         raise RecordingError(
-            f"{Option.UNITS} must be g, mg, m/s2, V, mV or uV (one, or one a channel), not {option!r}."
+            Phrase(Option.UNITS, f" must be g, mg, m/s2, V, mV or uV (one, or one a channel), not {option!r}.")
         )
     if len(given) == len(roles):
         return given
@@ -191,7 +197,9 @@ def _from_user(
 ) -> Roles:
     listed = quoted(column.name for column in columns)
     if len(given) > len(columns):
-        raise RecordingError(f"{Option.CHANNELS} names {len(given)} channels, but there are {len(columns)}: {listed}.")
+        raise RecordingError(
+            Phrase(Option.CHANNELS, f" names {len(given)} channels, but there are {len(columns)}: {listed}.")
+        )
     for column, role in zip(columns, given, strict=False):
         if role is None:
             continue
@@ -201,10 +209,12 @@ def _from_user(
             )
         named = role_in(column.name)
         if named not in (None, role):
-            remarks.warn(f"{source} makes {column.name!r} {role}, though its name says {named}.")
+            remarks.warn(Phrase(source, f" makes {column.name!r} {role}, though its name says {named}."))
         elif named is None and role in AXES and not column.may_be_axis:
-            remarks.warn(f"{source} makes {column.name!r} {role}, though it does not look like an accelerometer's.")
-        remarks.decide(f"role of {column.name!r}", role, source, is_guess=column in guesses)
+            remarks.warn(
+                Phrase(source, f" makes {column.name!r} {role}, though it does not look like an accelerometer's.")
+            )
+        remarks.decide(Subject.ROLE(name=column.name), role, source, is_guess=column in guesses)
     return given + [None] * (len(columns) - len(given))
 
 
@@ -220,7 +230,7 @@ def _from_names(columns: Sequence[Column], remarks: Remarks) -> Roles:
             if len(rivals) > 1 and k not in exact:
                 roles[k] = None
             else:
-                remarks.decide(f"role of {columns[k].name!r}", role, "its name")
+                remarks.decide(Subject.ROLE(name=columns[k].name), role, "its name")
     return roles
 
 
@@ -284,12 +294,16 @@ def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remark
         is_guess = True
     roles = [assigned.get(k, role) for k, role in enumerate(named)]
     for k, role in assigned.items():
-        remarks.decide(f"role of {columns[k].name!r}", role, source, is_guess=is_guess)
+        remarks.decide(Subject.ROLE(name=columns[k].name), role, source, is_guess=is_guess)
     if assigned and is_guess:
         remarks.guessed.add("roles")
         remarks.warn(
-            f"The channels ({quoted(columns[k].name for k in assigned)}) name no roles, "
-            f"and are taken as {', '.join(assigned.values())}. {Option.CHANNELS} sets them."
+            Phrase(
+                f"The channels ({quoted(columns[k].name for k in assigned)}) name no roles, "
+                f"and are taken as {', '.join(assigned.values())}. ",
+                Option.CHANNELS,
+                " sets them.",
+            )
         )
     return roles
 
@@ -330,7 +344,7 @@ def _as_option(roles: Roles) -> str:
 
 def _unit_of_axis(column: Column, found: dict[str, str], sibling: str | None, remarks: Remarks) -> str:
     """Return the one unit that was `found` for the axis, else the `sibling` that the other axes state, else g."""
-    subject = f"unit of {column.name!r}"
+    subject = Subject.UNIT(name=column.name)
     if len(found) > 1:
         choices = (Choice(unit, source) for unit, source in found.items() if known_unit(unit))
         raise Question(f"The file gives {column.name!r} more than one unit: {quoted(found)}.", "units", choices)
@@ -338,12 +352,16 @@ def _unit_of_axis(column: Column, found: dict[str, str], sibling: str | None, re
         remarks.guessed.add("units")
     if not found and sibling:
         remarks.warn(
-            f"{column.name!r} states no unit, so it is taken as {sibling}, like the others. {Option.UNITS} sets it."
+            Phrase(
+                f"{column.name!r} states no unit, so it is taken as {sibling}, like the others. ",
+                Option.UNITS,
+                " sets it.",
+            )
         )
         remarks.decide(subject, sibling, "the other axes", is_guess=True)
         return sibling
     if not found:
-        remarks.warn(NO_UNIT_WARNING)
+        remarks.warn(no_unit_warning())
         remarks.decide(subject, "g", "the lack of any other", is_guess=True)
         return "g"
     unit, source = found.popitem()
@@ -351,7 +369,11 @@ def _unit_of_axis(column: Column, found: dict[str, str], sibling: str | None, re
     return unit
 
 
+def no_unit_warning() -> str:
+    return Phrase("The file states no unit, so it is taken as g. ", Option.UNITS, " sets it.")
+
+
 def _decide_unit(column: Column, unit: str, source: str, remarks: Remarks, *, is_guess: bool = False) -> None:
-    remarks.decide(f"unit of {column.name!r}", unit, source, is_guess=is_guess)
+    remarks.decide(Subject.UNIT(name=column.name), unit, source, is_guess=is_guess)
     if not known_unit(unit):
         remarks.warn(f"{column.name!r} is in {unit}, which cannot be turned into g, so its swallows get no verdict.")

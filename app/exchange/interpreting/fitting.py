@@ -12,7 +12,8 @@ from app.exchange.interpreting.rates import GivenRate, agree, is_likely
 from app.exchange.interpreting.time_bases import TimeBase
 from app.session.recording import RecordingError
 from app.session.signal_mapping import MappedColumn, SignalMapping
-from app.wording import Option, fold
+from app.wording import fold
+from hardware.options import Option, Phrase
 
 _ALIKE = 1e-3  # the share by which two fits of one clock may differ
 
@@ -72,7 +73,9 @@ def rate_from_mapping(mapping: SignalMapping, own: FileRates, remarks: Remarks) 
         return None
     is_guess = "rate" in mapping.guessed
     if is_guess:
-        remarks.warn(f"The mapping's rate, {mapping.rate_hz:.6g} Hz, was only a guess. {Option.RATE} sets it.")
+        remarks.warn(
+            Phrase(f"The mapping's rate, {mapping.rate_hz:.6g} Hz, was only a guess. ", Option.RATE, " sets it.")
+        )
     return GivenRate(mapping.rate_hz, Option.MAPPING, is_guess)
 
 

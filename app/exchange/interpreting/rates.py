@@ -9,7 +9,7 @@ from app.exchange.interpreting.clock import Clock, round_rate
 from app.exchange.interpreting.names import has_word
 from app.exchange.interpreting.stated_rates import StatedRate
 from app.session.recording import FASTEST_HZ, RecordingError
-from app.wording import Option
+from hardware.options import Option, Phrase
 
 # Not from the papers: bounds that catch a wrong unit. Phones log movement at 50 Hz, and no sound card passes 384 kHz.
 SLOWEST_LIKELY_HZ = 45
@@ -51,8 +51,11 @@ class GivenRate:
     source: Option = Option.RATE
     is_guess: bool = False
 
-    def __str__(self) -> str:
-        return f"{self.source} {self.hz:g}" if self.source is Option.RATE else f"The mapping's rate of {self.hz:g} Hz"
+    @property
+    def title(self) -> str:
+        if self.source is Option.RATE:
+            return Phrase(self.source, f" {self.hz:g}")
+        return f"The mapping's rate of {self.hz:g} Hz"
 
 
 def choose_rate(
@@ -84,9 +87,9 @@ def check_likely(rate: Rate, rows: int, remarks: Remarks) -> None:
     """A rate that no recording of vibration has is a question. Most often, a unit is not what it seems."""
     if is_likely(rate.hz):
         return
-    problem = f"A rate of {rate.hz:.6g} Hz, from {rate.source}, is unlikely for a recording of vibration."
+    problem = Phrase(f"A rate of {rate.hz:.6g} Hz, from ", rate.source, ", is unlikely for a recording of vibration.")
     if rows < _FEWEST_ROWS_TO_DOUBT:
-        remarks.warn(f"{problem} {Option.RATE} sets another.")
+        remarks.warn(Phrase(problem, " ", Option.RATE, " sets another."))
         return
     scaled = [
         Choice(f"{rate.hz * factor:.6g}", meaning)
@@ -108,7 +111,7 @@ def _from_user(given: GivenRate, stated: Sequence[StatedRate], columns: list[Tim
     except Question:
         own_hz = given.hz
     if not math.isclose(own_hz, given.hz, rel_tol=0.01) and not (fitting and fitting[0].seconds_per_unit is None):
-        remarks.warn(f"{given} is used, though the file gives {own_hz:.6g} Hz.")
+        remarks.warn(Phrase(given.title, f" is used, though the file gives {own_hz:.6g} Hz."))
     return Rate(given.hz, given.source, given.is_guess, min(fitting or columns, key=_error, default=None))
 
 
@@ -142,8 +145,11 @@ def _from_statements(own: list[StatedRate], stated: Sequence[StatedRate], remark
     is_guess = best.is_rounded and not rate_hz.is_integer()
     if is_guess:
         remarks.warn(
-            f"The rate, {rate_hz:.6g} Hz, comes from a rounded step of {1 / best.hz:g} s. "
-            f"Give the true one with {Option.RATE} HZ."
+            Phrase(
+                f"The rate, {rate_hz:.6g} Hz, comes from a rounded step of {1 / best.hz:g} s. Give the true one with ",
+                Option.RATE_HZ,
+                ".",
+            )
         )
     return Rate(rate_hz, best.source, is_guess)
 
@@ -182,8 +188,12 @@ def _from_columns(stated: list[StatedRate], columns: list[TimeColumn], remarks: 
     is_rough = _error(column) > _ROUGH
     if is_rough:
         remarks.warn(
-            f"The rate, {rate_hz:.6g} Hz, comes from coarse times and may be off by {100 * _error(column):.2g}%. "
-            f"Give the true one with {Option.RATE} HZ."
+            Phrase(
+                f"The rate, {rate_hz:.6g} Hz, comes from coarse times and may be off by {100 * _error(column):.2g}%. "
+                f"Give the true one with ",
+                Option.RATE_HZ,
+                ".",
+            )
         )
     is_unit_guessed = not stated and all(other.seconds_per_unit is None for other in columns)
     return Rate(rate_hz, source, is_rough or is_unit_guessed, column, column.first * unit)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.exchange.decisions import Choice, Question, Remarks, quoted, remember
+from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted, remember
 from app.exchange.interpreting.columns import (
     Column,
     Roles,
@@ -29,7 +29,7 @@ from app.exchange.readers.contents import SampleTable, check_size, reading
 from app.session.annotations import Mark
 from app.session.recording import Recording, RecordingError
 from app.session.signal_mapping import MappedColumn, SignalMapping
-from app.wording import Option
+from hardware.options import Option, Phrase
 from hardware.roles import SENSOR_ROLES, Role
 from hardware.stream import Block, Channel, Gap, StreamInfo
 from hardware.wiring import LOWEST_RATE_HZ
@@ -254,7 +254,7 @@ def _common_rate(parts: list[_ChannelGroup], given: GivenRate | None, remarks: R
         if not matching:
             choices = (Choice(f"{part.rate.hz:.6g}", part.names) for part in parts)
             raise Question(f"Its channels have different rates, and none has {given.hz:g} Hz.", "rate", choices)
-        rate = replace(matching[0], source=f"{given.source} and {matching[0].source}")
+        rate = replace(matching[0], source=Phrase(given.source, f" and {matching[0].source}"))
     slow = [part for part in leading if part.sensors and part.rate.hz < min(rate.hz, LOWEST_RATE_HZ) * 0.999]
     if slow and rate.hz >= LOWEST_RATE_HZ:
         raise Question(
@@ -262,7 +262,7 @@ def _common_rate(parts: list[_ChannelGroup], given: GivenRate | None, remarks: R
             "channels",
             (Choice(_roles_at(part.rate.hz, parts), f"those at {part.rate.hz:.6g} Hz") for part in leading),
         )
-    remarks.decide("rate", f"{rate.hz:.10g} Hz", rate.source, is_guess=rate.is_guess)
+    remarks.decide(Subject.RATE(), f"{rate.hz:.10g} Hz", rate.source, is_guess=rate.is_guess)
     if rate.is_guess:
         remarks.guessed.add("rate")
     return rate.hz
@@ -318,14 +318,24 @@ def _bring_to_rate(
             stepped = [role == "sync" for role in part.roles]
             needed = [k for k, role in enumerate(part.roles) if role]
             kept.append(replace(part, track=resampled(part.track, own_hz, rate_hz, stepped, needed, cleanup)))
-            remarks.decide(f"rate of {part.names}", f"{own_hz:.10g} Hz before resampling", part.rate.source)
+            remarks.decide(
+                Subject.CHANNEL_RATE(name=part.names), f"{own_hz:.10g} Hz before resampling", part.rate.source
+            )
             remarks.warn(
-                f"Resampled from {own_hz:.6g} to {rate_hz:.6g} Hz: {part.names}. "
-                f"{Option.CHANNELS} chooses the channels, and {Option.RATE} one of their rates."
+                Phrase(
+                    f"Resampled from {own_hz:.6g} to {rate_hz:.6g} Hz: {part.names}. ",
+                    Option.CHANNELS,
+                    " chooses the channels, and ",
+                    Option.RATE,
+                    " one of their rates.",
+                )
             )
         else:
             remarks.warn(
-                f"Channels at another rate than {rate_hz:.6g} Hz are left out: {part.names} at {own_hz:.6g} Hz. "
-                f"{Option.CHANNELS} gives them a role."
+                Phrase(
+                    f"Channels at another rate than {rate_hz:.6g} Hz are left out: {part.names} at {own_hz:.6g} Hz. ",
+                    Option.CHANNELS,
+                    " gives them a role.",
+                )
             )
     return kept

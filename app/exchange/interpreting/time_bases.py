@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from app.exchange.decisions import Remarks
+from app.exchange.decisions import Remarks, Subject
 from app.exchange.interpreting import names
 from app.exchange.interpreting.clock import fit_clock, without_wraps
 from app.exchange.interpreting.columns import Column
@@ -17,7 +17,7 @@ from app.exchange.interpreting.stated_rates import StatedRate, read_rate_name
 from app.exchange.interpreting.tracks import ColumnTrack
 from app.exchange.readers.contents import ROW_A_CHANNEL, SampleTable
 from app.session.recording import RecordingError
-from app.wording import Option
+from hardware.options import Option, Phrase
 from hardware.roles import AXES
 from hardware.stream import Samples
 
@@ -133,7 +133,7 @@ def find_time_bases(table: SampleTable, all_named: bool, remarks: Remarks) -> li
     if len(signals) > 1 and any(_numbers_channels(table.names[k], head[:, k]) for k in signals):
         raise RecordingError(ROW_A_CHANNEL)
     for k in counters:
-        remarks.decide(f"role of {_title(table, k)!r}", "a counter", "its name or its steps")
+        remarks.decide(Subject.ROLE(name=_title(table, k)), "a counter", "its name or its steps")
     groups = _group_by_name(table, times, signals) or _group_by_clock(times, signals)
     bases = []
     for own_times, own_signals in groups:
@@ -174,11 +174,15 @@ def _judge_first_column(
     if not is_long or not fits_format or times:
         return
     if _counts(values) and not counters:
-        remarks.warn(f"The first column counts up, so it is taken as a counter. {Option.CHANNELS} overrides that.")
+        remarks.warn(
+            Phrase("The first column counts up, so it is taken as a counter. ", Option.CHANNELS, " overrides that.")
+        )
         counters.append(0)
     elif _rises(values):
-        remarks.warn(f"The first column only rises, so it is taken as time. {Option.CHANNELS} overrides that.")
-        remarks.decide(f"role of {_title(table, 0)!r}", "time", "its values, which only rise", is_guess=True)
+        remarks.warn(
+            Phrase("The first column only rises, so it is taken as time. ", Option.CHANNELS, " overrides that.")
+        )
+        remarks.decide(Subject.ROLE(name=_title(table, 0)), "time", "its values, which only rise", is_guess=True)
         times.append(0)
 
 

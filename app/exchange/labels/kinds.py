@@ -4,12 +4,13 @@ import re
 from dataclasses import replace
 from typing import Literal
 
-from app.exchange.decisions import Remarks, quoted
+from app.exchange.decisions import Remarks, Subject, quoted
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.scores import score_in_text
 from app.exchange.spreadsheet import Sheet
-from app.wording import Option, counted
+from app.wording import counted
+from hardware.options import Option
 
 RowKind = Literal["swallow", "other", "unknown"]
 
@@ -94,7 +95,7 @@ def split_by_kind(
                 unknown.append(text or f"line {line}")
     if columns:
         source = Option.LABEL_COLUMNS if "kind" in options.columns else "its name"
-        remarks.decide("kind of the labels", quoted(name for name in columns), source)
+        remarks.decide(Subject.LABEL_KIND(), quoted(name for name in columns), source)
     if left_out:
         listed = quoted(dict.fromkeys(left_out))
         remarks.warn(f"Left out {counted(len(left_out), 'row')} whose kind is not a swallow: {listed}.")

@@ -7,7 +7,8 @@ from typing import Literal, get_args
 from app.exchange.decisions import quoted
 from app.exchange.spreadsheet import Sheet
 from app.session.recording import RecordingError
-from app.wording import Option, fold
+from app.wording import fold
+from hardware.options import Option, Phrase
 
 LabelUnit = Literal["seconds", "milliseconds", "samples", "frames"]
 
@@ -54,6 +55,8 @@ def parse_label_columns(text: str | None) -> dict[str, str]:
     for part in text.split(",") if text else ():
         key, equals, name = part.partition("=")
         if not equals or fold(key) not in FIELDS:
-            raise RecordingError(f"{Option.LABEL_COLUMNS} takes FIELD=COLUMN for {', '.join(FIELDS)}, not {part!r}.")
+            raise RecordingError(
+                Phrase(Option.LABEL_COLUMNS, f" takes FIELD=COLUMN for {', '.join(FIELDS)}, not {part!r}.")
+            )
         columns[fold(key)] = name.strip()
     return columns

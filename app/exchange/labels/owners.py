@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
-from app.exchange.decisions import Choice, Question, Remarks, quoted
+from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.kinds import names_event
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.time_columns import is_time_column
 from app.exchange.spreadsheet import Sheet
 from app.session.recording import RecordingError
-from app.wording import Option, counted, fold
+from app.wording import counted, fold
+from hardware.options import Option, Phrase
 
 RATER_COLUMN = r"(rater|judge|reviewer|scorer|annotator|coder)( id| name| initials)?"
 _FILE = r"(?:(?:source|data|signal|wav|acc\w*|audio|sound) )?(?:file|recording|wav)(?: ?(?:name|id|path))?|fname|path"
@@ -47,7 +48,7 @@ def own_rows(sheet: Sheet, recording: Path, participant: str, options: LabelOpti
     above = None if person or "participant" in options.columns else _code_above(sheet, participant, remarks)
     if person:
         source = Option.LABEL_COLUMNS if "participant" in options.columns else "its name or its cells"
-        remarks.decide("participant of the labels", repr(person), source)
+        remarks.decide(Subject.LABEL_PARTICIPANT(), repr(person), source)
         sheet = _filled_down(sheet, person, remarks)
     file = _file_column(sheet, recording, options)
     sheet, other_files_warning = _rows_of_file(sheet, file, recording, options, remarks) if file else (sheet, "")
@@ -104,14 +105,14 @@ def _rows_of_file(
     own = {row[name] for row in sheet.rows.values() if _names_file(row[name], recording)}
     if len({PureWindowsPath(cell).parent.name.casefold() for cell in own} - {""}) > 1:
         own = {cell for cell in own if fold(PureWindowsPath(cell).parent.name) == fold(recording.resolve().parent.name)}
-    remarks.decide("file of the labels", repr(name), Option.LABEL_COLUMNS if "file" in options.columns else "its cells")
+    remarks.decide(Subject.LABEL_FILE(), repr(name), Option.LABEL_COLUMNS if "file" in options.columns else "its cells")
     if not own:
         remarks.warn(f"No row of {sheet.path.name} names {recording.name} under {name!r}, so it has no labels.")
     kept = _rows_with(sheet, name, set(map(fold, own)))
     others = len(sheet.rows) - len(kept.rows)
     if not own or not others:
         return kept, ""
-    remarks.decide("rows of other files", f"{others} left out", f"the column {name!r}")
+    remarks.decide(Subject.OTHER_FILES_ROWS(), f"{others} left out", f"the column {name!r}")
     return kept, _left_out_warning(others, "other files", name)
 
 
@@ -213,7 +214,7 @@ def _code_above(sheet: Sheet, participant: str, remarks: Remarks) -> str | None:
                 if participant and not _is_same_code(code, participant):
                     problem = f"The heading of {sheet.path} names the participant {code!r}, not {participant!r}."
                     raise Question(problem, "label-columns", [Choice("participant=", "if that is the same person")])
-                remarks.decide("participant of the labels", "as written", "the table's heading")
+                remarks.decide(Subject.LABEL_PARTICIPANT(), "as written", "the table's heading")
                 return code if re.search(r"\d", code) else ""  # a name is not a code
     return None
 
@@ -224,14 +225,14 @@ def _chosen_rows(sheet: Sheet, choice: str, remarks: Remarks) -> Sheet:
     name = next((name for name in sheet.names if fold(name) == fold(wanted)), None)
     if name is None or not equals:
         raise RecordingError(
-            f"{Option.LABEL_ROWS} takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {choice!r}."
+            Phrase(Option.LABEL_ROWS, f" takes COLUMN=VALUE for one of {quoted(sheet.names)}, not {choice!r}.")
         )
     if not value:
         return sheet
     chosen = _only(_filled_down(sheet, name, remarks), name, {fold(value)}, "other values", remarks)
     if not chosen.rows:
         raise RecordingError(f"{sheet.path} has no row of this recording with {choice}.")
-    remarks.decide("rows of the labels", choice, Option.LABEL_ROWS)
+    remarks.decide(Subject.LABEL_ROWS(), choice, Option.LABEL_ROWS)
     return chosen
 
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from app.exchange.decisions import Choice, Question, Remarks, quoted
+from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.decoding import is_missing, to_number
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.options import LabelOptions
@@ -11,7 +11,7 @@ from app.exchange.labels.time_columns import is_time_column
 from app.exchange.spreadsheet import Sheet
 from app.session.annotations import Rating
 from app.session.recording import RecordingError
-from app.wording import Option
+from hardware.options import Option, Phrase
 
 _PAS = r"pas|p a s|pas ?score|penetration (?:and )?aspiration|pen ?asp|rosenbek|p ?a (?:scale|score)"
 _FILLER = r"score|scores|scale|rating|value|level|swallow|the|of|by|1 8|1 to 8"
@@ -77,7 +77,7 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     """The agreed or exactly named column, else the raters'. A yes-or-no column is never one."""
     given = options.column(sheet, "pas")
     if given is not None:
-        remarks.decide("scores of the labels", repr(given) if given else "none", Option.LABEL_COLUMNS)
+        remarks.decide(Subject.LABEL_SCORES(), repr(given) if given else "none", Option.LABEL_COLUMNS)
         return ScoreColumns(sheet, [given] if given else [])
     named = [name for name in sheet.names if has_word(name, _PAS) or _stands_under_pas(sheet, name)]
     exact = [name for name in named if not _qualifier(name) and not re.search(r"[<>≥≤?]", name)]
@@ -96,10 +96,14 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
         problem = f"{sheet.path} has several columns of scores, which are not raters'."
         raise Question(problem, "label-columns", (Choice(f"pas={name}") for name in chosen))
     if chosen:
-        remarks.decide("scores of the labels", quoted(chosen), "their names" if len(chosen) > 1 else "its name")
+        remarks.decide(Subject.LABEL_SCORES(), quoted(chosen), "their names" if len(chosen) > 1 else "its name")
     if len(chosen) > 1:
         remarks.warn(
-            f"Scores are read from {quoted(chosen)}, and the worse counts. {Option.LABEL_COLUMNS} pas=NAME takes one."
+            Phrase(
+                f"Scores are read from {quoted(chosen)}, and the worse counts. ",
+                Option.LABEL_COLUMNS,
+                " pas=NAME takes one.",
+            )
         )
     if raters:
         remarks.warn(f"The scores of {quoted(chosen)} count. Where there is none, the worse of {quoted(raters)} does.")
@@ -107,7 +111,9 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     unread = [name for name in unread if name in named or _looks_like_scores(sheet, name, is_alone=not chosen)]
     if unread:
         instead = f" The scores are those of {quoted(chosen)}." if chosen else ""
-        remarks.warn(f"Not read as PAS scores: {quoted(unread)}.{instead} {Option.LABEL_COLUMNS} pas=NAME chooses.")
+        remarks.warn(
+            Phrase(f"Not read as PAS scores: {quoted(unread)}.{instead} ", Option.LABEL_COLUMNS, " pas=NAME chooses.")
+        )
     return columns
 
 
@@ -129,7 +135,7 @@ def texts_with_scores(sheet: Sheet, kinds: list[str], remarks: Remarks) -> list[
     for name in sheet.names:
         cells = _cells(sheet, name)
         if name not in read and cells and all(re.fullmatch(f"{_PAS_IN_TEXT}[1-8]", cell) for cell in cells):
-            remarks.decide("scores of the labels", repr(name), "its cells")
+            remarks.decide(Subject.LABEL_SCORES(), repr(name), "its cells")
             read.append(name)
         mentions = [cell for cell in cells if re.search(rf"{_PAS_IN_TEXT}\d", cell)]
         if unread := [cell for cell in mentions if name not in read or not _scores_in(cell)]:

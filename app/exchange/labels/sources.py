@@ -5,7 +5,7 @@ from itertools import combinations
 from pathlib import Path
 from zipfile import is_zipfile
 
-from app.exchange.decisions import Choice, Question, Remarks, quoted
+from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.kinds import names_event
 from app.exchange.labels.matching import edges, same_swallow
@@ -16,9 +16,9 @@ from app.exchange.labels.time_columns import has_times
 from app.exchange.readers.contents import reading
 from app.exchange.spreadsheet import Sheet, check_table, read_sheets
 from app.session.annotations import Label
-from app.wording import Option, fold
+from app.wording import fold
+from hardware.options import Option, Phrase
 
-_NEEDS = f"an onset (or start) and an offset (or end, or duration) column, or {Option.LABEL_COLUMNS} to name them"
 # Titles of sheets that may be about another person, another day or a discarded scoring.
 _SEPARATE = r"participant|patient|subject|visit|session|day|week|pre|post|old|draft|copy|backup|example|template"
 _NOT_LABELS = r"summary|statistics|stats|totals?|means|averages|pivot|examples?|template|instructions"
@@ -32,7 +32,8 @@ def read_label_sheets(path: Path, options: LabelOptions, recording: Path | None 
         track = None if is_zipfile(path) else read_track(path, recording)
         if track:
             return [track]
-    return read_sheets(path, lambda names: has_times(names, options), _NEEDS)
+    needs = f"an onset (or start) and an offset (or end, or duration) column, or {Option.LABEL_COLUMNS} to name them"
+    return read_sheets(path, lambda names: has_times(names, options), needs)
 
 
 def choose_sheets(
@@ -65,11 +66,11 @@ def choose_sheets(
             raise Question(f"The sheets of {sheets[0].path} may be of different recordings.", "label-sheet", choices)
     if len(sheets) > 1:
         read = quoted(sheet.title for sheet in chosen)
-        remarks.decide("sheets of the labels", read, source, is_guess=wanted is None and len(chosen) > 1)
+        remarks.decide(Subject.LABEL_SHEETS(), read, source, is_guess=wanted is None and len(chosen) > 1)
         if wanted is None:
             rest = [sheet.title for sheet in sheets if sheet not in chosen]
             unread = f", not {quoted(rest)}" if rest else ""
-            remarks.warn(f"Labels are read from the sheets {read}{unread}. {Option.LABEL_SHEET} chooses.")
+            remarks.warn(Phrase(f"Labels are read from the sheets {read}{unread}. ", Option.LABEL_SHEET, " chooses."))
     return chosen
 
 

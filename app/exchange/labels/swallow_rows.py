@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from app.exchange.decisions import Remarks, quoted, shorten
+from app.exchange.decisions import Remarks, Subject, quoted, shorten
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.kinds import kind_columns
 from app.exchange.labels.options import LabelOptions
@@ -14,7 +14,8 @@ from app.exchange.labels.times import LONGEST_SWALLOW_S, SHORTEST_SWALLOW_S, Tim
 from app.exchange.spreadsheet import Sheet
 from app.session.annotations import Label, Rating
 from app.session.recording import Recording, RecordingError
-from app.wording import Option, counted
+from app.wording import counted
+from hardware.options import Option, Phrase
 
 # For each text of a label: the exact name of its column, and the names that will do otherwise.
 _TEXT_COLUMNS = {
@@ -89,7 +90,11 @@ def _usable_times(sheet: Sheet, times: Times, recording: Recording, remarks: Rem
     lengths_s = [offset_s - onset_s for onset_s, offset_s in usable.values()]
     if odd := [length_s for length_s in lengths_s if not SHORTEST_SWALLOW_S <= length_s <= LONGEST_SWALLOW_S]:
         remarks.warn(
-            f"A labelled swallow lasts {odd[0]:.3g} s, which none does. Check the unit: see {Option.LABEL_UNIT}."
+            Phrase(
+                f"A labelled swallow lasts {odd[0]:.3g} s, which none does. Check the unit: see ",
+                Option.LABEL_UNIT,
+                ".",
+            )
         )
     return usable
 
@@ -103,10 +108,13 @@ def _text_column(sheet: Sheet, field: str, options: LabelOptions, remarks: Remar
     found = found or [name for name in sheet.names if re.fullmatch(near, words(name))]
     if len({tuple(row[name] for row in sheet.rows.values()) for name in found}) > 1:
         remarks.warn(
-            f"The {field} may be in any of {quoted(found)}, so none is read. "
-            f"{Option.LABEL_COLUMNS} {field}=NAME chooses."
+            Phrase(
+                f"The {field} may be in any of {quoted(found)}, so none is read. ",
+                Option.LABEL_COLUMNS,
+                f" {field}=NAME chooses.",
+            )
         )
         return ""
     if found:
-        remarks.decide(f"{field} of the labels", repr(found[0]), "its name")
+        remarks.decide(Subject.LABEL_FIELD(name=field), repr(found[0]), "its name")
     return next(iter(found), "")

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from itertools import product
 
-from app.exchange.decisions import Remarks, quoted, shorten
+from app.exchange.decisions import Remarks, Subject, quoted, shorten
 from app.exchange.decoding import is_missing, to_number
 from app.exchange.interpreting.names import has_word, is_statistic, seconds_per_unit, words
 from app.exchange.interpreting.quantities import seconds_in
@@ -80,7 +80,7 @@ def with_plain_clocks(sheet: Sheet, like: Sheet, remarks: Remarks) -> Sheet:
             sheet = _from_minutes_point_seconds(sheet, name)
     for minutes, seconds in product(names, repeat=2):
         if {minutes, seconds} <= set(sheet.names) and _are_parts_of_one_time(like, minutes, seconds):
-            remarks.decide(f"minutes of {seconds!r}", repr(minutes), "their names")
+            remarks.decide(Subject.LABEL_MINUTES(name=seconds), repr(minutes), "their names")
             sheet = _joined(sheet, minutes, seconds)
     return sheet
 
@@ -97,7 +97,7 @@ def _from_hours_and_minutes(sheet: Sheet, like: Sheet, names: list[str], remarks
         f"{written[0]} is read as {written[0][:-3]}, in minutes and seconds."
     )
     for name in cells:
-        remarks.decide(f"hours of {name!r}", "minutes", "the length of a swallow", is_guess=True)
+        remarks.decide(Subject.LABEL_HOURS(name=name), "minutes", "the length of a swallow", is_guess=True)
         clocks = {line: cell[:-3] for line, cell in _filled(sheet, name).items() if re.fullmatch(_WHOLE_MINUTE, cell)}
         sheet = _with_cells(sheet, name, clocks)
     return sheet

@@ -2,7 +2,7 @@
 
 import re
 
-from app.exchange.decisions import Choice, Question, Remarks, quoted
+from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.decoding import is_missing, to_number
 from app.exchange.interpreting.names import has_word, seconds_per_unit, words
 from app.exchange.interpreting.quantities import NUMBER, hertz_in, parse_rate, seconds_in, split_quantity
@@ -12,7 +12,7 @@ from app.exchange.labels.time_columns import TimeColumns, edge_of, is_plain, pai
 from app.exchange.readers.layout import to_seconds
 from app.exchange.spreadsheet import Sheet
 from app.session.recording import RecordingError
-from app.wording import Option
+from hardware.options import Option, Phrase
 
 _NOT_SWALLOWS = r"cough\w*|speech|rest|apnoea|apnea|breath\w*|noise|baseline|date"
 _TIME_CODE = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)([:;])(\d\d?)")
@@ -52,12 +52,12 @@ def find_timing(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Re
     is_guess = not is_given and bool(chosen.subject) and not has_word(chosen.subject, r"swallow\w*")
     columns = f"{chosen.onset!r} and {chosen.end!r}"
     remarks.decide(
-        "times of the labels", columns, Option.LABEL_COLUMNS if is_given else "their names", is_guess=is_guess
+        Subject.LABEL_TIMES(), columns, Option.LABEL_COLUMNS if is_given else "their names", is_guess=is_guess
     )
     others = dict.fromkeys(pair.onset for pair in filled if pair.subject != chosen.subject and pair not in best)
     if is_guess or others:
         unread = f", not by {quoted(others)}" if others else ""
-        remarks.warn(f"The swallows are timed by {columns}{unread}. {Option.LABEL_COLUMNS} chooses.")
+        remarks.warn(Phrase(f"The swallows are timed by {columns}{unread}. ", Option.LABEL_COLUMNS, " chooses."))
     if shifts := [name for name in sheet.names if name not in (chosen.onset, chosen.end) and _is_shift(sheet, name)]:
         remarks.warn(
             f"The times are read as they stand, without {quoted(shifts)}. If they are a video's, add it first."
@@ -196,7 +196,7 @@ class Timing:
         if code := _TIME_CODE.fullmatch(cell):
             return self._from_time_code(code, line, name)
         if (clock_s := to_seconds(cell)) is not None:
-            self._remarks.decide(f"unit of {name!r}", "minutes and seconds", "its colons")
+            self._remarks.decide(Subject.UNIT(name=name), "minutes and seconds", "its colons")
             return clock_s
         quantity = split_quantity(cell, self._decimal)
         if quantity and (unit_s := seconds_in(quantity[1])):
@@ -218,12 +218,14 @@ class Timing:
         given = self._options.unit
         if given:
             if stated not in (None, given):
-                self._remarks.warn(f"{Option.LABEL_UNIT} {given} is used, though the header of {name!r} says {stated}.")
+                self._remarks.warn(
+                    Phrase(Option.LABEL_UNIT, f" {given} is used, though the header of {name!r} says {stated}.")
+                )
             unit = str(given)
-            self._remarks.decide(f"unit of {name!r}", unit, Option.LABEL_UNIT)
+            self._remarks.decide(Subject.UNIT(name=name), unit, Option.LABEL_UNIT)
         elif stated:
             unit = stated
-            self._remarks.decide(f"unit of {name!r}", unit, "the header")
+            self._remarks.decide(Subject.UNIT(name=name), unit, "the header")
         else:
             unit = self._unstated_unit(name)
         if unit == "frames":
@@ -259,12 +261,14 @@ class Timing:
             "trial_type" in sheet.names or sheet.path.name.endswith("events.tsv")
         )
         if is_bids or self._pair.onset in ("tmin", "xmin"):
-            self._remarks.decide(f"unit of {name!r}", "seconds", "the layout of BIDS" if is_bids else "Praat's layout")
+            self._remarks.decide(
+                Subject.UNIT(name=name), "seconds", "the layout of BIDS" if is_bids else "Praat's layout"
+            )
             return "seconds"
         numbers = [to_number(cell, sheet.decimal) for cell in self._cells]
         is_whole = all(number is not None and number.is_integer() for number in numbers)
         if is_whole and self._fps:
-            self._remarks.decide(f"unit of {name!r}", "frames", "its whole numbers and the rate of frames")
+            self._remarks.decide(Subject.UNIT(name=name), "frames", "its whole numbers and the rate of frames")
             return "frames"
         if is_whole and not has_word(self._pair.onset, "time") and not self._fits_only_seconds():
             raise Question(
@@ -274,9 +278,11 @@ class Timing:
             )
         if self._options.fps:
             self._remarks.warn(
-                f"{name!r} has decimals, so it is read as seconds. {Option.LABEL_UNIT} frames overrides that."
+                Phrase(
+                    f"{name!r} has decimals, so it is read as seconds. ", Option.LABEL_UNIT, " frames overrides that."
+                )
             )
-        self._remarks.decide(f"unit of {name!r}", "seconds", "its name and its numbers", is_guess=True)
+        self._remarks.decide(Subject.UNIT(name=name), "seconds", "its name and its numbers", is_guess=True)
         self.is_guess = True
         return "seconds"
 
@@ -303,7 +309,7 @@ class Timing:
         if not fps or not 0 < fps < 1e5:
             raise Question(f"{self._sheet.path} counts video frames, at a rate that it does not state.", "fps")
         if stated - {fps}:
-            self._remarks.warn(f"{Option.FPS} {fps:g} is used, though the table gives {quoted(stated)}.")
+            self._remarks.warn(Phrase(Option.FPS, f" {fps:g} is used, though the table gives {quoted(stated)}."))
         return fps
 
     def _from_time_code(self, code: re.Match[str], line: int, name: str) -> float:
@@ -313,10 +319,10 @@ class Timing:
         fps = self._frames_a_second(name)
         if int(code[5]) >= round(fps):
             raise RecordingError(
-                f"{self._sheet.path}, line {line}: {code[0]} has too many frames for {Option.FPS} {fps:g}."
+                Phrase(f"{self._sheet.path}, line {line}: {code[0]} has too many frames for ", Option.FPS, f" {fps:g}.")
             )
         skips_numbers = (code[4] == ";" or has_word(name, "ntsc")) and round(fps) in (30, 60)
         counted_as = {30: "29.97", 60: "59.94"}[round(fps)] if skips_numbers else str(round(fps))
         frames = Timecode(counted_as, code[0].replace(";", ":")).frame_number
-        self._remarks.decide(f"unit of {name!r}", f"a time code at {fps:g} frames a second", "its colons")
+        self._remarks.decide(Subject.UNIT(name=name), f"a time code at {fps:g} frames a second", "its colons")
         return float(frames) / (round(fps) / 1.001 if skips_numbers else fps)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from app.exchange.decisions import Remarks, quoted
+from app.exchange.decisions import Remarks, Subject, quoted
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.time_columns import timed_subjects
@@ -20,7 +20,7 @@ def side_by_side(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> list[
     tags = [_tag(subject, sheet) for subject in timed_subjects(sheet.names, options)]
     if options.columns.keys() & {"onset", "pas"} or len(tags) < 2 or "" in tags or len(set(tags)) < len(tags):
         return [sheet]
-    remarks.decide("groups of columns of the labels", quoted(tags), "their names")
+    remarks.decide(Subject.LABEL_GROUPS(), quoted(tags), "their names")
     return [_part(sheet, tag, tags) for tag in tags]
 
 

@@ -11,6 +11,7 @@ from tempfile import TemporaryFile, gettempdir
 import numpy as np
 
 from app.exchange.decisions import Choice, Decision, Question
+from app.exchange.file_messages import about, file_of, message_of, naming
 from app.exchange.interpreting.stated_rates import StatedRate
 from app.session.recording import MOST_CHANNELS, MOST_SAMPLES, RecordingError
 from dsp_core.errors import UserError
@@ -130,13 +131,13 @@ def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except UserError as error:
-        if str(path) in str(error):
+        if file_of(message_of(error)):
             raise
         if isinstance(error, Question):
-            raise Question(f"{path}: {error.problem}", error.option, error.choices) from error
-        raise RecordingError(f"{path}: {error}") from error
+            raise Question(about(path, error.problem), error.option, error.choices) from error
+        raise RecordingError(about(path, error)) from error
     except Exception as error:
-        raise RecordingError(f"Cannot read {path}: {_explain(error)}") from error
+        raise RecordingError(naming(path, f"Cannot read {path}: {_explain(error)}")) from error
 
 
 def check_size(rows: int, channels: int) -> None:

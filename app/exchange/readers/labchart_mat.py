@@ -7,7 +7,7 @@ from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
-from app.exchange.decisions import Decision, quoted
+from app.exchange.decisions import Decision, Subject, quoted
 from app.exchange.interpreting.clock import round_rate
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import (
@@ -84,7 +84,7 @@ def read_labchart(found: Variables, options: ReadOptions) -> SampleTable:
     if empty := [title for k, title in enumerate(titles) if k not in setup]:
         table.warnings.append(f"Empty channels are left out: {quoted(empty)}.")
     if len(runs) > 1:
-        table.decisions.append(Decision("run", f"{chosen + 1} of {len(runs)}", options.variable_source))
+        table.decisions.append(Decision(Subject.RUN(), f"{chosen + 1} of {len(runs)}", options.variable_source))
     return table
 
 

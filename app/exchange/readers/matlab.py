@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.exchange.decisions import Choice, Decision, Question, quoted
+from app.exchange.decisions import Choice, Decision, Question, Subject, quoted
 from app.exchange.interpreting import names
 from app.exchange.interpreting.quantities import parse_rate, rate_of, seconds_in
 from app.exchange.interpreting.stated_rates import StatedRate, names_something_else, read_rate_name
@@ -17,7 +17,7 @@ from app.exchange.readers.contents import SampleTable, as_one_file, check_size
 from app.exchange.readers.labchart_mat import is_labchart, read_labchart
 from app.exchange.readers.mat_file import Matrix, Variables, read_variables
 from app.session.recording import MOST_CHANNELS, RecordingError
-from app.wording import Option
+from hardware.options import Option, Phrase
 from hardware.roles import AXES
 from hardware.stream import Samples
 
@@ -51,12 +51,18 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     table = as_one_file([workspace.table(own, timing, chosen) for (timing, _), own in groups.items()])
     table.simulated = any(_leaf(name) == "simulated" and value.whole().any() for name, value in workspace.small.items())
     table.decisions.append(
-        Decision("variables", ", ".join(chosen), options.variable_source if options.wanted_variable else "their names")
+        Decision(
+            Subject.VARIABLES(),
+            ", ".join(chosen),
+            options.variable_source if options.wanted_variable else "their names",
+        )
     )
     rest = [name for name in workspace.signals if name not in chosen]
     rest += [name for name, value in found.items() if value is None]
     if rest and not options.wanted_variable:
-        table.warnings.append(f"Other variables are left out: {quoted(rest)}. {Option.VARIABLE} chooses what is read.")
+        table.warnings.append(
+            Phrase(f"Other variables are left out: {quoted(rest)}. ", Option.VARIABLE, " chooses what is read.")
+        )
     return table
 
 

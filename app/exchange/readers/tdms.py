@@ -12,7 +12,7 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
-from app.exchange.decisions import Choice, Decision, Question, quoted
+from app.exchange.decisions import Choice, Decision, Question, Subject, quoted
 from app.exchange.interpreting import names
 from app.exchange.interpreting.clock import round_rate
 from app.exchange.interpreting.quantities import parse_rate
@@ -21,7 +21,7 @@ from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import SampleTable, as_one_file, choose_run, split_run_option
 from app.exchange.readers.tdms_runs import ChannelRun, find_runs, read_changes
 from app.session.recording import RecordingError
-from app.wording import Option
+from hardware.options import Option, Phrase
 from hardware.stream import Samples
 
 log_manager.set_level(logging.ERROR)  # what it would log about a cut-off file becomes a warning below
@@ -69,12 +69,16 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     titles = [group.name for group in groups]
     if others := [other.name for other in file.groups() if other.name not in titles and _signals(other)]:
         table.decisions.append(
-            Decision("group", quoted(titles), options.variable_source if wanted_group else "the names in it")
+            Decision(Subject.GROUP(), quoted(titles), options.variable_source if wanted_group else "the names in it")
         )
         if not wanted_group and not titles[0].endswith("All Data"):
-            table.warnings.append(f"Other groups are left out: {quoted(others)}. {Option.VARIABLE} chooses one.")
+            table.warnings.append(
+                Phrase(f"Other groups are left out: {quoted(others)}. ", Option.VARIABLE, " chooses one.")
+            )
     if wanted_run:
-        table.decisions.append(Decision("run", f"{wanted_run} of {max(map(len, runs))}", options.variable_source))
+        table.decisions.append(
+            Decision(Subject.RUN(), f"{wanted_run} of {max(map(len, runs))}", options.variable_source)
+        )
     return table
 
 

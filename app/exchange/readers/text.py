@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.exchange.decisions import Decision
+from app.exchange.decisions import Decision, Subject
 from app.exchange.decoding import find_decimal, read_lines, split
 from app.exchange.interpreting.names import may_be_time
 from app.exchange.interpreting.rates import agree
@@ -33,7 +33,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     if len(runs) > 1:
         ends = [*(run.first_line for run in runs[1:]), None]
         table = _parse(path, runs[chosen].first_line, ends[chosen], options, cleanup)[0]
-        table.decisions.append(Decision("run", f"{chosen + 1} of {len(runs)}", options.variable_source))
+        table.decisions.append(Decision(Subject.RUN(), f"{chosen + 1} of {len(runs)}", options.variable_source))
     return table
 
 

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QDialog, QHeaderView, QWidget
 from app.files import write_text
 from app.gui import prompts
 from app.gui.jobs import Progress, run_with_progress
-from app.gui.messages import in_users_words
 from app.gui.widgets import Table, button, choice, column, heading, label, row, scrolling
 from dsp_core.errors import UserError
 
@@ -34,7 +33,7 @@ def show_agreement(parent: QWidget, paths: list[Path]) -> None:
             prompts.show(AgreementDialog(parent, found, paths[0].parent))
         else:
             lines = [agreement_lead(found), *found.failures[:_MOST_TOLD], *found.warnings[:_MOST_TOLD]]
-            prompts.tell(parent, "\n".join(map(in_users_words, lines)), is_error=False)
+            prompts.tell(parent, "\n".join(lines), is_error=False)
 
     run_with_progress(parent, "Comparing the raters", work, show)
 
@@ -56,7 +55,7 @@ class AgreementDialog(QDialog):
         self.scores.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.scores.setFixedHeight(8 * self.scores.verticalHeader().defaultSectionSize() + 40)
         self._scores_caption = label(bold=True)
-        cautions = [label(in_users_words(text)) for text in (*found.failures, *found.warnings)]
+        cautions = [label(text) for text in (*found.failures, *found.warnings)]
         notes = scrolling(column(*cautions, label(AGREEMENT_NOTE, dim=True), None))
         notes.setAccessibleName("Cautions")
         self.setLayout(

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QDialog, QSpinBox, QWidget
 from app.gui.dialogs.frame import Notes, lay_out, section
 from app.gui.dialogs.rig import keep_rig, named_as_calibrated, rig_on_source
 from app.gui.jobs import Progress, run_with_progress
-from app.gui.messages import in_users_words
 from app.gui.picture import Picture, render
 from app.gui.widgets import button, column, label, row
 from hardware.rig import Rig
@@ -65,7 +64,7 @@ class CalibrationDialog(QDialog):
 
     def _show(self, calibration: _Calibration) -> None:
         self._calibrated = named_as_calibrated(calibration.rig, self._source)
-        self.findings.say([*map(in_users_words, calibration.findings), f"It will be saved as {self._calibrated.name}."])
+        self.findings.say([*calibration.findings, f"It will be saved as {self._calibrated.name}."])
         self.spectra.show_image(calibration.spectra)
         self.save.setEnabled(True)
         self.save.setFocus()

@@ -23,12 +23,11 @@ from app.gui import prompts
 from app.gui.dialogs.frame import LARGE, ExplainedTable, OneLine, lay_out, section, side, tell_error
 from app.gui.dialogs.reading_forms import LabelForm, RecordingForm
 from app.gui.jobs import Job
-from app.gui.messages import in_users_words, without_folder
 from app.gui.settings import Settings
 from app.gui.theme import HEADING
 from app.gui.widgets import Banner, Part, button, choice, choose, column, row
 from app.screening.pipeline.channels import check_analysable
-from app.wording import counted
+from app.wording import counted, without_folder
 from dsp_core.errors import UserError
 
 _HEADER = ["File", "Outcome", "Participant", "Swallows", "Notes"]
@@ -197,7 +196,7 @@ class FolderImportDialog(QDialog):
         self.save_button.setEnabled(bool(entries))
 
     def _cells(self, entry: FileEntry) -> list[str]:
-        notes = "\n".join(in_users_words(without_folder(note, self._folder)) for note in entry.notes)
+        notes = "\n".join(without_folder(note, self._folder) for note in entry.notes)
         swallows = "" if entry.swallows is None else str(entry.swallows)
         return [without_folder(str(entry.path), self._folder), entry.outcome.value, entry.participant, swallows, notes]
 

@@ -19,7 +19,6 @@ from PySide6.QtWidgets import (
 )
 
 from app.gui import prompts
-from app.gui.messages import in_users_words
 from app.gui.theme import GAP, MARGIN, SMALLEST_WINDOW, TITLE
 from app.gui.widgets import Part, Table, column, heading, panel, row, scrolling, set_font
 
@@ -79,7 +78,7 @@ def side(*sections: QWidget) -> QWidget:
 
 
 def tell_error(parent: QWidget, error: Exception) -> None:
-    prompts.tell(parent, in_users_words(str(error)))
+    prompts.tell(parent, str(error))
 
 
 class OneLine(QLabel):

@@ -9,14 +9,13 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 from app.exchange.spreadsheet import write_sheet
 from app.gui import prompts
 from app.gui.dialogs.frame import ExplainedTable, Notes, OneLine, form, tell_error
-from app.gui.dialogs.training_runs import Run, copy_plots, kept_runs
-from app.gui.messages import in_users_words, without_folder
 from app.gui.picture import Picture
 from app.gui.theme import GAP, HEADING
 from app.gui.widgets import Banner, Table, button, choice, column, fill_choice, label, panel, row, scrolling
 from app.reports.feature_names import feature_title
+from app.research.classifiers.runs import Run, copy_plots, kept_runs, without_old_flag
 from app.research.classifiers.summaries import comparison_rows, evaluation_lines, score_rows
-from app.wording import counted
+from app.wording import counted, without_folder
 from dsp_core.errors import UserError
 from hardware.roles import ROLE_NAMES
 from models.safety.model_file import DEFAULT_DETECTOR, Evaluation, Model
@@ -96,7 +95,7 @@ class ModelView(QWidget):
         evaluation = run.evaluation if run else self._model.classifiers[0].evaluation
         self.notice.say(" ".join(_cautions(self._model, run)))
         self._show_scores(evaluation)
-        self.notes.say(map(in_users_words, [*self._problems, *_notes(self._model, run, evaluation)]))
+        self.notes.say([*self._problems, *_notes(self._model, run, evaluation)])
         self.files.set_rows(run.files if run else [])
         self.swallows.set_rows(run.swallows_left_out if run else [])
         self.plots.show_image(QImage(str(path.with_suffix(".png"))) if path else QImage())
@@ -199,7 +198,7 @@ def _notes(model: Model, run: Run | None, evaluation: Evaluation | None) -> list
     of_run = [without_folder(note, Path(run.data)) for note in run.notes] if run else []
     if run and run.task == "evaluate":
         return [*of_run, *method, learned, model.notice]
-    return list(dict.fromkeys([learned, *method, *of_run, *card.notes, model.notice]))
+    return list(dict.fromkeys([learned, *method, *of_run, *map(without_old_flag, card.notes), model.notice]))
 
 
 def _voter_rows(model: Model) -> list[list[str]]:

@@ -12,11 +12,10 @@ from app.gui import prompts
 from app.gui.dialogs.frame import LARGE, Notes, OneLine, lay_out, tell_error
 from app.gui.dialogs.model_view import DetectorView, ModelView, model_title
 from app.gui.dialogs.training import TrainingDialog
-from app.gui.dialogs.training_runs import Task
-from app.gui.messages import in_users_words
 from app.gui.settings import Settings
 from app.gui.widgets import Action, Table, button, column, label, panel, row
 from app.model_files import is_detector_file, load_detector, load_model
+from app.research.classifiers.runs import Task
 from dsp_core.errors import UserError
 from models.safety.model_file import Model
 
@@ -131,7 +130,7 @@ class ModelsDialog(QDialog):
                 self.detector_view.show_detector(load_detector(item.path) if item.path else None)
                 shown = self.detector_view
         except UserError as error:
-            self.problem.say([in_users_words(str(error))])
+            self.problem.say([str(error)])
             shown = self.problem
         for view in self._views:
             view.setVisible(view is shown)

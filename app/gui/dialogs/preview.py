@@ -7,7 +7,8 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QListWidget, QTabWidget, QWidget
 
-from app.exchange.decisions import Decision, Question, decisions_of
+from app.exchange.decisions import Decision, Question, Subject, decisions_of
+from app.exchange.file_messages import message_of, without_file
 from app.exchange.labels.choices import LabelChoices, apply_labels
 from app.exchange.labels.rows import LabelRow
 from app.exchange.opening import open_recording
@@ -16,14 +17,14 @@ from app.gui.dialogs.frame import Notes, OneLine
 from app.gui.dialogs.reading_forms import OptionForm
 from app.gui.jobs import Latest
 from app.gui.lanes import Lanes, Span
-from app.gui.messages import in_users_words, without_folder
 from app.gui.widgets import Banner, Table, button, column, panel, row
 from app.research.stages import Signal as Samples
 from app.screening.pipeline.channels import check_analysable
 from app.session.recording import Recording
 from app.session.signal_mapping import SignalMapping
-from app.wording import FIELD_TITLES, Option, counted
+from app.wording import counted, without_folder
 from dsp_core.errors import UserError
+from hardware.options import Option, Phrase
 from hardware.roles import ROLE_NAMES
 
 _PREVIEW_SAMPLES = 300_000
@@ -116,7 +117,7 @@ class Preview(QWidget):
         self.decisions.set_rows([_decision_cells(decision) for decision in reading.decisions])
         self.tabs.setTabVisible(0, bool(reading.label_rows))
         self.tabs.setCurrentWidget(self.label_rows if reading.label_rows else self.decisions)
-        problem = self._worded(_problem_text(reading.problem))
+        problem = self._problem_text(reading.problem)
         notes = [self._worded(note) for note in reading.notes]
         if len(problem) > _LONGEST_PROBLEM:
             notes.insert(0, problem)
@@ -128,7 +129,14 @@ class Preview(QWidget):
         self.usable_changed.emit(bool(reading.traces) and reading.problem is None)
 
     def _worded(self, message: str) -> str:
-        return in_users_words(without_folder(message.removeprefix(f"{self._path}: "), self._path.parent))
+        return without_folder(without_file(message, self._path), self._path.parent)
+
+    def _problem_text(self, problem: UserError | None) -> str:
+        if not isinstance(problem, Question):
+            return self._worded(message_of(problem or ""))
+        field = Option.named(problem.option)
+        cure = f"Choose an answer, or fill in {field}." if problem.choices else f"Fill in {field}."
+        return f"{self._worded(problem.problem)} {cure}"
 
     def _draw(self, reading: _Reading) -> None:
         self.lanes.set_lanes([trace.title for trace in reading.traces] or [""])
@@ -166,14 +174,6 @@ class Preview(QWidget):
         self.answered.emit()
 
 
-def _problem_text(problem: UserError | None) -> str:
-    if not isinstance(problem, Question):
-        return str(problem or "")
-    field = f"the {FIELD_TITLES[Option.named(problem.option)]} field"
-    cure = f"Choose an answer, or fill in {field}." if problem.choices else f"Fill in {field}."
-    return f"{problem.problem} {cure}"
-
-
 def _label_cells(label_row: LabelRow) -> list[str]:
     why = label_row.why_left_out
     outcome = f"Left out: {why[0].lower()}{why[1:]}" if why else "Goes in"
@@ -182,11 +182,11 @@ def _label_cells(label_row: LabelRow) -> list[str]:
 
 def _decision_cells(decision: Decision) -> list[str]:
     value = decision.value
-    if decision.subject.startswith("role of"):
+    if decision.subject.code is Subject.ROLE:
         value = next((name for role, name in ROLE_NAMES.items() if role == value), value)
     if decision.is_guess:
         value += " (a guess)"
-    return [decision.title, value, in_users_words(decision.source)]
+    return [decision.title, value, Phrase(decision.source)]
 
 
 def _read(path: Path, options: ReadOptions, choices: LabelChoices) -> _Reading:

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QDoubleSpinBox, QLi
 
 from app.gui import prompts
 from app.gui.dialogs.frame import form, lay_out, section, tell_error
-from app.gui.messages import in_users_words
 from app.gui.widgets import Banner, button, choice, column, label, panel, row, tick_box
 from app.screening.devices.rigs import save_rig, saved_path
 from dsp_core.errors import UserError
@@ -93,7 +92,7 @@ class RigDialog(QDialog):
         try:
             rig = self._edited()
         except UserError as error:
-            self.problem.say(in_users_words(str(error)))
+            self.problem.say(str(error))
             self.remarks.clear()
             self.save.setEnabled(False)
         else:

@@ -10,14 +10,13 @@ from app.gui import prompts
 from app.gui.dialogs.frame import ExplainedTable, OneLine, lay_out
 from app.gui.dialogs.rig import rig_on_source
 from app.gui.jobs import Progress, run_with_progress
-from app.gui.messages import in_users_words
 from app.gui.widgets import Banner, button, column, label
-from app.screening.devices.self_test import SECONDS, Line, save_report, self_test
+from app.screening.devices.self_test import SECONDS, Dump, Line, save_report, self_test
 from app.wording import counted
+from dsp_core.messages import Message
 from hardware.source import Setup
 
 _OUTCOMES = {True: "Passed", False: "FAILED", None: "Note"}
-_SETTINGS_LINES = ("Rig: {", "Device: {")  # every setting, written for a developer
 
 
 def run_self_test(parent: QWidget, source: str, setup: Setup) -> None:
@@ -37,10 +36,10 @@ class SelfTestDialog(QDialog):
         failures = sum(passed is False for passed, _ in lines)
         outcome = Banner("alarm" if failures else "good")
         outcome.say(f"The self-test failed {counted(failures, 'check')}." if failures else "The self-test passed.")
-        shown = [(passed, text) for passed, text in lines if not text.startswith(_SETTINGS_LINES)]
+        shown = [(passed, text) for passed, text in lines if not (isinstance(text, Message) and text.code in Dump)]
         shown.sort(key=lambda line: line[0] is not False)
         self.checks = ExplainedTable(["Outcome", "Check"], "The self-test's checks")
-        self.checks.set_rows([[_OUTCOMES[passed], in_users_words(text)] for passed, text in shown])
+        self.checks.set_rows([[_OUTCOMES[passed], text] for passed, text in shown])
         for at in range(failures):
             self.checks.table.set_bold(at, True)
         if failures:

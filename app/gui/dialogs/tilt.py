@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QDialog, QWidget
 from app.gui.dialogs.frame import Notes, lay_out
 from app.gui.dialogs.rig import keep_rig, named_as_calibrated, rig_on_source
 from app.gui.jobs import Progress, run_with_progress
-from app.gui.messages import in_users_words
 from app.gui.theme import HEADING
 from app.gui.widgets import Table, button, card, column, label, row
 from app.research.calibration import tilt
@@ -82,7 +81,7 @@ class TiltDialog(QDialog):
             self._calibrated = named_as_calibrated(tilt.fit_tilt(self._rig, self._levels), self._source)
         except UserError as error:
             self._start_again()
-            self.findings.say([in_users_words(str(error))])
+            self.findings.say([str(error)])
             return
         lines = [*tilt.describe_tilt(self._calibrated), f"It will be saved as {self._calibrated.name}."]
         self.instruction.setText("Measured.")

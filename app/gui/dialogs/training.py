@@ -11,11 +11,11 @@ from app.exam.protocol import Protocol
 from app.gui import prompts
 from app.gui.dialogs.frame import LARGE, ExplainedTable, PathField, form, lay_out, section, tell_error
 from app.gui.dialogs.model_view import FILE_HEADER
-from app.gui.dialogs.training_runs import Order, Refusal, Task
 from app.gui.jobs import Progress, run_with_progress
-from app.gui.messages import in_users_words, without_folder
 from app.gui.settings import Settings
 from app.gui.widgets import Banner, button, choice, column, label, optional_number, row
+from app.research.classifiers.runs import Order, Refusal, Task
+from app.wording import without_folder
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.roles import ROLE_NAMES, SENSOR_ROLES
@@ -118,7 +118,7 @@ class TrainingDialog(QDialog):
             return
 
         def work(progress: Progress) -> Path | Refusal | None:
-            from app.gui.dialogs.training_work import carry_out  # scikit-learn and matplotlib are slow to import
+            from app.research.classifiers.orders import carry_out  # scikit-learn and matplotlib load slowly
 
             return carry_out(order, progress)
 
@@ -143,7 +143,7 @@ class TrainingDialog(QDialog):
 
     def _finish(self, order: Order, result: Path | Refusal | None) -> None:
         if isinstance(result, Refusal):
-            self.problem.say(in_users_words(without_folder(result.problem, order.data)))
+            self.problem.say(without_folder(result.problem, order.data))
             self.files.set_rows(result.files)
             self.files.setVisible(bool(result.files))
             self.resize(_WIDTH, LARGE[1] if result.files else self.heightForWidth(_WIDTH))

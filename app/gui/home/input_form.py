@@ -12,7 +12,6 @@ from app.gui.dialogs.demo import PEOPLE
 from app.gui.dialogs.frame import form
 from app.gui.jobs import Job, run_with_progress
 from app.gui.level_meter import LevelMeter
-from app.gui.messages import in_users_words
 from app.gui.settings import Settings
 from app.gui.widgets import Action, choice, choose, column, fill_choice, label
 from app.screening.devices.rigs import available_rigs
@@ -196,7 +195,7 @@ class InputForm(QWidget):
             self._level_timer.stop()
             self.remark.setText("" if self.chosen.kind in (NO_SENSOR, SIMULATOR) else _UNTRIED)
         elif preview.problem:
-            self.remark.setText(in_users_words(preview.problem))
+            self.remark.setText(preview.problem)
         else:
             advice = "Tap the sensor: the bar should jump." if preview.levels else "Opening the input."
             self.remark.setText(f"{advice} {_UNTRIED}")

@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
 
 from app.exam.protocol import Protocol, available_protocols
 from app.gui.home.input_form import InputForm
-from app.gui.messages import in_users_words
 from app.gui.settings import Settings
 from app.gui.theme import MARGIN, TITLE
 from app.gui.widgets import (
@@ -119,7 +118,7 @@ class StartForm(QWidget):
         sentences = [protocol.caution, protocol.description, str(protocol.rule or "")]
         self._about_protocol.setText(" ".join(filter(None, sentences)))
         self.model.setText("" if kind == NO_SENSOR else self._about_model())
-        self.problem.say(in_users_words("\n".join(self.inputs.problems + self._bad_protocols)))
+        self.problem.say("\n".join(self.inputs.problems + self._bad_protocols))
 
     def _about_model(self) -> str:
         """The bundled model has no say on a person, so its figures are left to Models."""
@@ -127,7 +126,7 @@ class StartForm(QWidget):
             model = self._settings.active_model()
             detector = self._settings.active_detector()
         except UserError as error:
-            return f"{in_users_words(str(error))} Choose another under Models."
+            return f"{error} Choose another under Models."
         sentences = [model.evidence(self.inputs.wired_rig.roles), model.notice] if self._settings.model else []
         if detector:
             sentences.append(f"Swallows are found by {detector.identity}.")

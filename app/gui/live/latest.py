@@ -9,7 +9,6 @@ from app.gui.live.placement import SensorCheck
 from app.gui.live.readout import Reading, Readout, bedside_reading, recording_reading
 from app.gui.live.status import study_reading
 from app.gui.live.vfss_guide import VfssGuide
-from app.gui.messages import in_users_words
 from app.gui.verdict_view import VerdictView, evidence_line
 from app.gui.widgets import column, label, paint, row
 from app.reports.phrases import why_model_has_no_say
@@ -32,7 +31,7 @@ class LatestView(QWidget):
         findings = screening.findings
         self._evidence = evidence_line(findings.model, screening.info.sensors)
         self.verdict.evidence.hide()  # the footnote has the whole width for it
-        self.warnings = label(in_users_words(" ".join(findings.warnings)), bold=True)
+        self.warnings = label(" ".join(findings.warnings), bold=True)
         cards = row((self.check, 1), (self.readout, 1), (self.verdict, 1))
         layout = column((cards, 1), self.warnings, row((self.footnote, 1), self.cue))
         layout.setContentsMargins(0, 0, 0, 0)

@@ -16,7 +16,6 @@ from app.gui import keys, prompts, saving
 from app.gui.dialogs.agreement import show_agreement
 from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.jobs import Job, Progress, run_with_progress
-from app.gui.messages import in_users_words
 from app.gui.review import tools
 from app.gui.review.bindings import bind_keys, follow_video_window
 from app.gui.review.clip_deck import ClipDeck
@@ -74,7 +73,7 @@ class ReviewPage(QWidget):
 
     def say(self, problem: str) -> None:
         """Every message of the page goes through here. An empty one takes the last away."""
-        self.problem.say(in_users_words(problem))
+        self.problem.say(problem)
 
     def leave(self) -> None:
         """Out of a text box first, whose letters are no keys."""

@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 from app.exam.history import all_changes, own_changes
 from app.gui import prompts
 from app.gui.jobs import run_with_progress
-from app.gui.messages import in_users_words
 from app.gui.review.desk import Desk
 from app.gui.widgets import button, optional_number, row
 from app.session.reader import Session
@@ -56,7 +55,7 @@ def show_baseline(parent: QWidget, recording: Recording, start_s: float, stop_s:
 
     def show(result: dict[str, Any]) -> None:
         span = f"{result['duration_s']:.1f} s from {result['start_s']:.1f} s, the part in view."
-        warnings = map(in_users_words, result["warnings"])
+        warnings = result["warnings"]
         prompts.show_table(parent, "Resting statistics", [span, *warnings], baseline_rows(result))
 
     seconds = min(stop_s - start_s, LONGEST_S)

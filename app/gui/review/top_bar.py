@@ -4,7 +4,6 @@ from PySide6.QtWidgets import QComboBox, QDialog, QMenu, QSizePolicy, QWidget
 
 from app.exam.ratings import raters_of
 from app.gui import keys, prompts
-from app.gui.messages import in_users_words
 from app.gui.review.controls import keyed, toggle, tool
 from app.gui.review.desk import Desk
 from app.gui.theme import GAP, HEADING, MARGIN
@@ -87,7 +86,7 @@ class TopBar(QWidget):
 
     def _list_warnings(self) -> None:
         dialog = QDialog(self.window())
-        warnings = [label(in_users_words(warning)) for warning in self._desk.review.exam.warnings]
+        warnings = [label(warning) for warning in self._desk.review.exam.warnings]
         dialog.setLayout(column((scrolling(column(*warnings, None)), 1), row(None, button("Close", dialog.accept))))
         dialog.setWindowTitle("Warnings about this recording")
         dialog.resize(620, 360)

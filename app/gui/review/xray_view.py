@@ -9,8 +9,6 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from app.gui.messages import in_users_words
-
 MOST_ZOOM = 8.0
 MOST_CONTRAST = 8.0
 LEAST_CONTRAST = 0.5
@@ -68,7 +66,7 @@ class XrayView(QWidget):
 
     def show_frame(self, rgb: NDArray[np.uint8] | None, message: str = "") -> None:
         self._rgb = rgb
-        self.message = in_users_words(message)
+        self.message = message
         self._render()
 
     def set_words(self, heading: str, caption: str) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 from app.research.stretches import longest_stretch
 from app.screening.devices.capture import Capture
 from app.session.recording import Recording
-from app.wording import Option
 from dsp_core.arrays import Floats
 from dsp_core.errors import UserError
 from dsp_core.quality.faults import is_clipped, is_flat
 from hardware.board.timing import TICKS_PER_S
+from hardware.options import Option
 from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES, Role, parse_columns
 from hardware.sensor import AxisScale
@@ -112,7 +112,8 @@ def resting_levels(recording: Recording, rig: Rig, pose: Pose) -> Levels:
     is_unknown = recording.info.origin == "file" and "V" not in recording.info.channels[0].unit
     if scaled_by is None or scaled_by.wiring is None or is_unknown:
         raise UserError(
-            f"{recording.path} does not give volts. Use a session of this rig, or {Option.UNITS} V with {Option.RIG}."
+            f"{recording.path} does not give volts. Use a session of this rig, "
+            f"or give V with {Option.UNITS} and the rig with {Option.RIG}."
         )
     _, by_sensor = longest_stretch(recording, 0, _LONGEST_S, least_s=1)
     signals = {sensor.role: (sensor, x) for sensor, x in by_sensor.items()}

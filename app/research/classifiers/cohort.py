@@ -2,27 +2,24 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from app.exchange.file_messages import AboutFile
+from app.reports.feature_names import feature_in_message
 from app.research.feature_table import (
     FeatureTable,
     Row,
-    expand_folders,
     is_feature,
     mixture_warnings,
-    read_tables,
     repeat_warnings,
-    tabulate_files,
 )
-from app.session.file_format import SUFFIX
-from app.session.recording import RecordingError
-from app.wording import Option, counted, fold
+from app.wording import counted, fold
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
+from hardware.options import Option, Phrase
 from hardware.roles import SENSOR_ROLES
 from models.events.detector_file import TrainedDetector
 from models.safety.examples import Examples, role_of
@@ -44,24 +41,6 @@ class Cohort:
     unscored: list[Row]  # nothing is learned from these, but the bedside gives them verdicts too
 
 
-def gather(
-    inputs: Sequence[Path],
-    recipe: str | None,
-    progress: Callable[[float], None],
-    detector: TrainedDetector | None = None,
-) -> FeatureTable:
-    """Sessions are measured with `recipe`, or else with that of the tables beside them. A bad file is named."""
-    paths = expand_folders(inputs)
-    table = read_tables(path for path in paths if path.suffix.lower() != SUFFIX)
-    table.warnings += unused_detector_warnings(table.rows, detector)
-    if sessions := [path for path in paths if path.suffix.lower() == SUFFIX]:
-        table.extend(tabulate_files(sessions, common_recipe(table.rows, recipe), detector=detector, progress=progress))
-    if len(table.failures) == len(paths):
-        raise RecordingError("\n".join(table.failures))
-    table.unify_spellings()
-    return table
-
-
 def select(
     table: FeatureTable,
     *,
@@ -72,7 +51,7 @@ def select(
 ) -> Cohort:
     """By default the roles are the axes A-P and S-I, as far as the data has them. `needed` are feature names."""
     if pas_cut not in range(2, 9):
-        raise ModelError(f"{Option.PAS_CUT} is the lowest score that counts as unsafe: 2 to 8, not {pas_cut}.")
+        raise ModelError(Phrase(Option.PAS_CUT, f" is the lowest score that counts as unsafe: 2 to 8, not {pas_cut}."))
     scored = [row for row in table.rows if row.get("pas")]
     missed = [row for row in table.missed if row.get("pas")]
     if not scored:
@@ -96,14 +75,14 @@ def select(
     if not usable or not names:
         raise ModelError(" ".join(["No scored swallow is usable.", *left_out[:3]]))
     if absent := [name for name in needed if name not in names]:
-        raise ModelError(f"The data lacks features that the model needs: {', '.join(absent)}.")
-    notes = [*left_out, *(f"Not read: {failure}" for failure in table.failures)]
+        raise ModelError(f"The data lacks features that the model needs: {', '.join(map(feature_in_message, absent))}.")
+    notes = [*left_out, *(AboutFile.FILE_NOT_READ(text=failure) for failure in table.failures)]
     notes += mixture_warnings(scored, ["detector"]) + repeat_warnings(scored)
     if by_people := sum(rows[k].get("origin") in ("corrected", "added") for k in usable):
         notes.append(
             f"Measured between edges that a person set: {counted(by_people, 'swallow')}. The bedside has only the "
             "detector's edges, so the figures may flatter. "
-            f"A table from `features {Option.DETECTOR_EDGES}` shows by how much."
+            "A table that the features command makes with the detector's edges shows by how much."
         )
     if any(not row.get("recipe") for row in scored):
         notes.append(f"A table states no recipe, so its features are taken as those of {common_recipe(rows, recipe)}.")
@@ -155,7 +134,7 @@ def unused_detector_warnings(rows: list[Row], wanted: TrainedDetector | None) ->
         return []
     return [
         f"The detector {wanted.identity} is not used on the table, whose swallows the detector {detector_of(rows)} "
-        f"found. Give the recordings, or make the table again with {Option.DETECTOR}."
+        f"found. Give the recordings, or make the table again with that detector."
     ]
 
 
@@ -169,7 +148,7 @@ def common_recipe(rows: list[Row], wanted: str | None) -> str:
     if len(stated) > 1:
         raise ModelError(
             f"Features of different recipes cannot be mixed: {' and '.join(stated)}. "
-            f"Use one throughout: `features {Option.RECIPE}` chooses a table's."
+            f"Use one throughout: the features command's recipe option chooses a table's."
         )
     if stated and stated[0] not in RECIPES:
         raise ModelError(f"The recipe must be one of {', '.join(RECIPES)}, not {stated[0]!r}.")
@@ -195,7 +174,7 @@ def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:
     anywhere = set().union(*present.values())
     roles = list(wanted or [role for role in ("ap", "si") if role in anywhere] or sorted(anywhere))
     if strange := [role for role in roles if role not in SENSOR_ROLES]:
-        raise ModelError(f"{Option.CHANNELS} takes ap, si, ml and mic, not {strange[0]!r}.")
+        raise ModelError(Phrase(Option.CHANNELS, f" takes ap, si, ml and mic, not {strange[0]!r}."))
     if absent := [role for role in roles if role not in anywhere]:
         raise ModelError(f"The data has no {absent[0]} channel. Choose others with {Option.CHANNELS}.")
     for name, found in present.items():

@@ -8,13 +8,16 @@ from typing import Any, get_args
 import numpy as np
 
 from app.exam.protocol import Protocol
+from app.exchange.file_messages import is_unread_file
+from app.reports.feature_names import feature_in_message
 from app.research.classifiers.cohort import Cohort, detector_of, digest, roles_in, select, sensor_kinds_of
 from app.research.classifiers.screenings import ParticipantResult, Scorer, score_screenings, screen_cohort
 from app.research.feature_table import FeatureTable, Row
 from app.screening.pipeline.verdicts import is_too_slow
-from app.wording import Option, counted
+from app.wording import counted
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
+from hardware.options import Option, Phrase
 from hardware.roles import ROLE_NAMES
 from models.safety import evaluation
 from models.safety.calibration import calibration
@@ -44,10 +47,10 @@ class Plan:
 
     def __post_init__(self) -> None:
         if self.selection not in (None, *get_args(Selection)):
-            raise ModelError(f"{Option.FEATURES} must be detrended, published or best, not {self.selection!r}.")
+            raise ModelError(Phrase(Option.FEATURES, f" must be detrended, published or best, not {self.selection!r}."))
         for name, share in ((Option.SENSITIVITY, self.sensitivity), (Option.PREVALENCE, self.prevalence)):
             if share is not None and not 0 < share < 1:
-                raise ModelError(f"{name} is a fraction between 0 and 1, not {share:g}.")
+                raise ModelError(Phrase(name, f" is a fraction between 0 and 1, not {share:g}."))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +100,7 @@ class Assessment:
 def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda share: None) -> tuple[Model, Assessment]:
     """A classifier for all the cohort's channels and one for each axis alone, each cross-validated."""
     assessments = _cross_validate(cohort, plan, progress)
-    notes = [note for note in cohort.notes if not note.startswith("Not read")]  # a path may hold a code
+    notes = [note for note in cohort.notes if not is_unread_file(note)]  # a path may hold a code
     if plan.sensitivity:
         notes.append(f"The operating point aims at a sensitivity of {plan.sensitivity:.0%}.")
     card = Card(
@@ -242,9 +245,10 @@ def _selection(cohort: Cohort, plan: Plan) -> tuple[Selection, list[str]]:
     fixed = [name for names in fixed_members(cohort.roles, selection).values() for name in names]
     absent = [name for name in fixed if name not in cohort.examples.features[0]]
     if absent and plan.selection in ("published", "detrended"):
-        raise ModelError(f"The data lacks the {selection} features {', '.join(absent)}. Use {Option.FEATURES} best.")
+        names = ", ".join(map(feature_in_message, absent))
+        raise ModelError(f"The data lacks the {selection} features {names}. Choose best with {Option.FEATURES}.")
     if absent and plan.selection is None:
-        return "best", [f"The data lacks {absent[0]}, so the best features of each genre are used."]
+        return "best", [f"The data lacks {feature_in_message(absent[0])}, so the best features of each genre are used."]
     return selection, []
 
 

@@ -13,7 +13,7 @@ from app.exchange.read_options import ReadOptions
 from app.research.batches import Opener
 from app.session.reader import Session
 from app.session.recording import Recording, RecordingError
-from app.wording import Option
+from hardware.options import Option
 
 
 def labelled_recordings(

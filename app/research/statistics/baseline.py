@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.exam.boluses import boluses_in
+from app.exchange.file_messages import naming
 from app.research.stretches import longest_stretch
 from app.screening.pipeline.channels import SensorChannel
 from app.session.recording import Recording, RecordingError
@@ -58,7 +59,10 @@ def baseline(recording: Recording, start_s: float = 0.0, seconds: float | None =
         seconds = min([60.0, *(rest_s for rest_s in rests_s if rest_s > 2)])
     if not (0 < seconds <= LONGEST_S and 0 <= start_s < recording.duration_s):
         raise RecordingError(
-            f"Choose up to {LONGEST_S} s, starting within the {recording.duration_s:g} s of {recording.path}."
+            naming(
+                recording.path,
+                f"Choose up to {LONGEST_S} s, starting within the {recording.duration_s:g} s of {recording.path}.",
+            )
         )
     start, signals = longest_stretch(recording, start_s, seconds, least_s=LEAST_WINDOWS * WINDOWS_S[0])
     warnings = [
@@ -67,7 +71,7 @@ def baseline(recording: Recording, start_s: float = 0.0, seconds: float | None =
     ]
     raw = {sensor: x for sensor, x in signals.items() if sensor.role != "mic" and not is_flat(x)}
     if not raw:
-        raise RecordingError(f"{recording.path} has no accelerometer axis with a signal.")
+        raise RecordingError(naming(recording.path, f"{recording.path} has no accelerometer axis with a signal."))
     if events := [e for e in find_events(np.column_stack(list(raw.values())), rate_hz) if e.kind != "noise"]:
         warnings.append(
             f"This is not rest: it holds {len(events)} swallows, words, coughs or movements. Choose a quieter part."

@@ -19,9 +19,10 @@ from app.research.feature_table import FeatureTable, is_feature, mixture_warning
 from app.research.statistics import mixed_models, participant_tests
 from app.research.statistics.effects import LEAST_PARTICIPANTS, Contrast, Effect, UntestableError
 from app.research.statistics.mixed_models import MIXED
-from app.wording import Option, counted, fold
+from app.wording import counted, fold
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, UNEQUAL_GAIN
+from hardware.options import Option, Phrase
 from hardware.roles import ROLE_NAMES, SENSOR_ROLES
 from models.parallel import in_parallel
 
@@ -113,7 +114,7 @@ def compare(
     """`features` are names without the role."""
     design = design or Design()
     if correction not in CORRECTIONS:
-        raise UserError(f"{Option.CORRECTION} must be holm or fdr, not {correction!r}.")
+        raise UserError(Phrase(Option.CORRECTION, f" must be holm or fdr, not {correction!r}."))
     result = Comparisons()
     frame = _usable(table)
     present = list(dict.fromkeys(name.partition("_")[2] for name in frame if is_feature(name)))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from app.exchange.file_messages import naming
 from app.exchange.labels.matching import EventSpan, overlap
 from app.research.feature_table import FeatureTable, Row, source_of
 from app.research.statistics import participant_tests
@@ -61,7 +62,7 @@ def before_and_after(recording: Recording) -> FeatureTable:
     start, signals = longest_stretch(recording, 0, LONGEST_S, least_s=_SHORTEST_S)
     axes = {sensor: x for sensor, x in signals.items() if sensor.role != "mic" and not is_flat(x)}
     if not axes:
-        raise RecordingError(f"{recording.path} has no accelerometer axis with a signal.")
+        raise RecordingError(naming(recording.path, f"{recording.path} has no accelerometer axis with a signal."))
     stop = start + len(next(iter(axes.values())))
     spans = [((label.onset - start) / rate_hz, (label.offset - start) / rate_hz) for label in recording.labels]
     inside = [start <= label.onset and label.offset <= stop for label in recording.labels]

@@ -11,7 +11,8 @@ from app.research.statistics import participant_tests
 from app.research.statistics.baseline import STATISTICS, baseline
 from app.research.statistics.comparisons import Comparison, Comparisons
 from app.session.recording import Recording, describe_gaps
-from app.wording import Option, counted
+from app.wording import counted
+from hardware.options import Option, Phrase
 
 _AGE_BANDS = {  # the paper's, with the ends left open so that nobody falls outside
     "under 35": (float("-inf"), 35),
@@ -87,7 +88,9 @@ def summarise_rest(rows: list[Row]) -> RestSummary:
         lacking = people["participant"][people[fact].isna()].tolist()
         if lacking:
             who = f"{counted(len(lacking), 'participant')} with no {fact}: {', '.join(lacking)}"
-            tests.left_out.append(f"Left out of the groups and tests by {fact} are {who}. {Option.FACTS} gives it.")
+            tests.left_out.append(
+                Phrase(f"Left out of the groups and tests by {fact} are {who}. ", Option.FACTS, " gives it.")
+            )
         if len(lacking) < len(people):
             _test(people, fact, [name for name in names if "_stationary_" not in name], tests)
     tests.correct("holm")

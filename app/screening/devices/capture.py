@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from app.session.recording import Recording
-from app.wording import Option
 from dsp_core.errors import UserError
 from hardware.acquisition import Acquisition
+from hardware.options import Option, Phrase
 from hardware.source import Source
 from hardware.stream import Block, Gap
 
@@ -19,7 +19,7 @@ class Capture(Recording):
 
     def __init__(self, source: Source, seconds: float, progress: Callable[[float], None] = lambda share: None) -> None:
         if not 1 <= seconds <= LONGEST_S:
-            raise UserError(f"{Option.SECONDS} must be 1 to {LONGEST_S}, not {seconds:g}.")
+            raise UserError(Phrase(Option.SECONDS, f" must be 1 to {LONGEST_S}, not {seconds:g}."))
         self.path = Path("the capture")
         self.warnings = []
         self.marks = []

@@ -22,6 +22,7 @@ from app.session.locations import folder_warning
 from app.session.reader import Session
 from app.session.writer import SessionWriter
 from dsp_core.errors import UserError
+from dsp_core.messages import Code
 from hardware.rig import Rig
 from hardware.roles import AXES
 from hardware.source import UPRIGHT_G, Setup
@@ -35,6 +36,13 @@ SECONDS = 5.0
 _MOST_AC_MEAN_G = 0.5
 _CLOCK_TOLERANCE = 0.02  # a few seconds against the computer's clock show no more than a gross error
 _SLOWEST_WRITE_S = 0.25
+
+
+class Dump(Code):
+    """Lines that hold every setting, written for a developer."""
+
+    RIG_SETTINGS = "Rig: {settings}"
+    DEVICE_SETTINGS = "Device: {settings}"
 
 
 def report_text(lines: Iterable[Line]) -> str:
@@ -67,9 +75,12 @@ def self_test(source: str, setup: Setup, seconds: float) -> Iterator[Line]:
             yield True, f"NI-DAQmx {driver_version()}, through nidaqmx {version('nidaqmx')}, sees: {seen}"
         capture = Capture(connect(source, replace(setup, resting_g=UPRIGHT_G)), seconds)
         if rig := capture.info.rig:
-            yield None, f"Rig: {rig.model_dump_json(exclude={'sensor': {'whitening'}, 'format': True})}"
+            yield (
+                None,
+                Dump.RIG_SETTINGS(settings=rig.model_dump_json(exclude={"sensor": {"whitening"}, "format": True})),
+            )
             yield from ((None, remark) for remark in (*rig.remarks(), *capture.info.remarks))
-        yield None, f"Device: {capture.info.details}"
+        yield None, Dump.DEVICE_SETTINGS(settings=capture.info.details)
         yield from _check_stream(capture)
         yield from _check_channels(capture)
         if rig and rig.wiring:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from app.exchange.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
-from app.wording import Option
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.whitening import taps_for
 from dsp_core.errors import UserError
+from hardware.options import Option
 from hardware.roles import ROLE_NAMES, Role
 from hardware.sensor import SensorKind
 from hardware.stream import Channel, Samples, StreamInfo
@@ -61,7 +61,7 @@ def check_analysable(info: StreamInfo) -> None:
     if not 0.98 * _LOWEST_ANALYSED_HZ <= info.rate_hz <= HIGHEST_RATE_HZ:  # a logger's 50 Hz is seldom exact
         raise UserError(
             f"Analysis needs a rate of {_LOWEST_ANALYSED_HZ} to {HIGHEST_RATE_HZ} Hz, not {info.rate_hz:.6g} Hz. "
-            f"If that is not the true rate, give it with {Option.RATE} HZ."
+            f"If that is not the true rate, give it with {Option.RATE_HZ}."
         )
     if not info.sensors:
         raise UserError(

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from app.model_files import load_detector
-from app.wording import Option
 from dsp_core.detection.trained.ticks import bands_at
+from hardware.options import Option
 from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
 from models.events.detector_file import DetectorError, TrainedDetector

@@ -170,9 +170,13 @@ def test_the_frozen_mapping_of_format_version_1_gives_every_field(run, tmp_path)
     assert [(c["role"], c["unit"]) for c in found["channels"] if c["role"]] == [("si", "mg"), ("ap", "mg")]
     assert [(label["onset_s"], label["offset_s"]) for label in found["labels"]] == [(0.05, 0.15)]
     assert [decision["value"] for decision in found["decisions"] if decision["is_guess"]] == ["si", "ap"]
-    assert {"subject": "variables", "value": "trial.data", "source": "--mapping", "is_guess": False} in found[
-        "decisions"
-    ]
+    assert {
+        "code": "variables",
+        "subject": "variables",
+        "value": "trial.data",
+        "source": "--mapping",
+        "is_guess": False,
+    } in found["decisions"]
 
 
 @pytest.fixture

@@ -9,7 +9,14 @@ from app.gui.settings import Settings
 from app.gui.theme import apply_theme
 from app.gui.window import MainWindow
 from app.screening.pipeline.warm_up import warm_up
+from hardware.options import FrontEnd, all_threads_worded_for
 from tests.support.user import User
+
+
+@pytest.fixture
+def window_wording():
+    with all_threads_worded_for(FrontEnd.WINDOW):
+        yield
 
 
 @pytest.fixture
@@ -20,7 +27,7 @@ def user(newcomer):
 
 
 @pytest.fixture
-def newcomer(qtbot, monkeypatch, request):
+def newcomer(qtbot, monkeypatch, request, window_wording):
     """Someone at a freshly launched window, whose simulated participant lives five times as fast."""
     from hardware.sources.simulator import Simulator
 

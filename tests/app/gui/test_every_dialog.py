@@ -2,7 +2,6 @@
 
 import re
 
-import pytest
 from PySide6.QtWidgets import (
     QAbstractButton,
     QAbstractItemView,
@@ -26,7 +25,6 @@ from app.gui.dialogs.self_test import SelfTestDialog
 from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.dialogs.tilt import TiltDialog
 from app.gui.dialogs.training import TrainingDialog
-from app.gui.messages import in_users_words
 from app.gui.theme import SMALLEST_WINDOW
 from app.model_files import load_model
 from app.screening.devices.rigs import save_rig
@@ -120,19 +118,3 @@ def test_each_fits_the_smallest_window_and_works_by_keyboard_and_screen_reader(u
         assert not re.search(r"--[a-z]|\b(ap|si)_[a-z]|[{}]|Model model", everything_shown(dialog)), title
         user.press("Esc")
         user.wait(lambda: user.front is user.window)
-
-
-@pytest.mark.parametrize(
-    ("message", "shown_as"),
-    [
-        ("Give it with --rate HZ.", "Give it with the Rate field."),
-        ("It lacks ap_centroid, si_memory.", "It lacks A-P centroid, S-I memory."),
-        (
-            "A table from `features --detector-edges` shows.",
-            "A table from the features command, with the detector's edges, shows.",
-        ),
-        ("a--rate.csv, ap_mean.csv and the column 'ap_mean' stay.", None),
-    ],
-)
-def test_messages_name_fields_and_features_but_leave_users_text(message, shown_as):
-    assert in_users_words(message) == (shown_as or message)

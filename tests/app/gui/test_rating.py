@@ -22,7 +22,7 @@ from app.gui.lanes import Span, names_that_fit
 from app.gui.settings import load_settings
 from app.gui.theme import SMALLEST_WINDOW
 from app.gui.widgets import Table
-from app.session.annotations import AddedNote, AddedSign, Rating
+from app.session.annotations import AddedNote, AddedSign, Fact, Rating
 from app.session.reader import Session
 from tests.support.exams import Case, at, event, label, sips, swallow
 from tests.support.media import pdf_text, write_video
@@ -364,12 +364,9 @@ def test_the_swallows_set_the_traces_scale_as_soon_as_they_are_known_and_gain_ch
 
 
 def test_warnings_are_worded_for_the_window(user, session_file):
+    with Session(session_file) as session:
+        session.add([Fact(name="reading", value={"warnings": ["It is taken as g. --units sets it."]})])
     page = user.review(session_file)
-    page.findings.warnings.append("It is taken as g. --units sets it.")
-    page.review.use(page.findings)
-    page.desk.refresh()
-    page.desk.said.emit("See --rate.")
-    assert user.sees("See the Rate field.")
     QTest.mouseClick(page.top.warnings, Qt.MouseButton.LeftButton)
     assert user.sees("The Units field sets it.")
 

@@ -10,8 +10,8 @@ from sklearn.metrics import cohen_kappa_score
 from app.exam.rater import Rater
 from app.exam.review import Review
 from app.model_files import load_model
-from app.research.classifiers.cohort import gather
 from app.research.detectors.detector_examples import example_of
+from app.research.gathering import gather
 from app.research.rater_agreement import measure_agreement
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
 from app.screening.analysis import current_findings, stored_findings

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from app.research.classifiers.cohort import digest, gather, roles_in, select
+from app.research.classifiers.cohort import digest, roles_in, select
 from app.research.feature_table import FeatureTable
+from app.research.gathering import gather
 from models.safety.model_file import ModelError
 
 
@@ -84,7 +85,8 @@ def test_edges_that_people_set_are_owned_up_to():
     rows = [row(origin=origin, onset_s=k) for k, origin in enumerate(("detected", "corrected", "added"))]
     assert select(FeatureTable(rows)).notes == [
         "Measured between edges that a person set: 2 swallows. The bedside has only the detector's edges, so the "
-        "figures may flatter. A table from `features --detector-edges` shows by how much."
+        "figures may flatter. "
+        "A table that the features command makes with the detector's edges shows by how much."
     ]
 
 
@@ -105,7 +107,8 @@ def test_the_recipe_is_the_one_stated_and_never_a_mix():
         ]
     assert refusal([row()], recipe="nikjoo") == (
         "Features of different recipes cannot be mixed: hrca and nikjoo. "
-        "Use one throughout: `features --recipe` chooses a table's."
+        "Use one throughout: "
+        "the features command's recipe option chooses a table's."
     )
     assert refusal([row(recipe="mine")]) == "The recipe must be one of hrca2, nikjoo, hrca, not 'mine'."
 
@@ -143,11 +146,12 @@ def test_unfit_data_is_refused_by_cause():
 def test_sessions_are_measured_by_the_recipe_of_the_tables_beside_them(tmp_path, monkeypatch):
     asked = []
 
-    def tabulate_files(paths, recipe, *, detector, progress):
-        asked.append((paths, recipe, progress))
+    def tabulate_all(openers, recipe, *, detector, progress):
+        asked.append((openers, recipe, progress))
         return FeatureTable([row(participant="p1", onset_s=5)])
 
-    monkeypatch.setattr("app.research.classifiers.cohort.tabulate_files", tabulate_files)
+    monkeypatch.setattr("app.research.gathering.tabulate_all", tabulate_all)
+    monkeypatch.setattr("app.research.gathering.FileOpener", lambda path: path)
     (tmp_path / "t.csv").write_text("participant,pas,recipe,ap_std\nP1,2,hrca,0.5\n")
     session = Path("a.SWALLOW")
     table = gather([session, tmp_path / "t.csv"], None, print)

@@ -6,14 +6,15 @@ import pytest
 
 from app.model_files import load_model
 from app.research import bundled_model
-from app.research.feature_table import tabulate_files
+from app.research.batches import FileOpener
+from app.research.gathering import measure_swallows
 from app.session.annotations import Label
 from app.session.reader import Session
 
 
 @pytest.fixture(scope="module")
 def rows(cohort_folder):
-    return tabulate_files(sorted(cohort_folder.iterdir()), "hrca2", jobs=1).rows
+    return measure_swallows(list(map(FileOpener, sorted(cohort_folder.iterdir()))), "hrca2", jobs=1).rows
 
 
 @pytest.fixture
@@ -94,7 +95,9 @@ def test_a_dask_cluster_gives_the_same_table(cohort_folder, rows):
     with distributed.LocalCluster(
         n_workers=1, processes=False, dashboard_address=None, host="127.0.0.1", protocol="tcp"
     ) as cluster:
-        found = tabulate_files(sorted(cohort_folder.iterdir())[:2], "hrca2", scheduler=cluster.scheduler_address)
+        found = measure_swallows(
+            list(map(FileOpener, sorted(cohort_folder.iterdir())[:2])), "hrca2", scheduler=cluster.scheduler_address
+        )
         assert "attempt" in " ".join(cluster.scheduler.task_prefixes)
     assert found.rows == rows[: len(found.rows)]
 

@@ -14,7 +14,9 @@ from pydantic import BaseModel
 from app.documents import read_document
 from app.exam.protocol import Protocol
 from app.files import app_folder, draft_of, make_folder, unused_path, write_text
+from app.reports.feature_names import with_feature_names
 from dsp_core.errors import UserError
+from hardware.options import Phrase
 from models.safety.model_file import Evaluation, Model
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ Task = Literal["train", "evaluate", "update"]
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2  # the notes of version 1 are in the command line's words
 _DONE = {"train": "Trained", "evaluate": "Evaluated", "update": "Updated"}
 
 
@@ -85,7 +87,7 @@ def kept_runs(model: Model) -> tuple[dict[Path, Run], list[str]]:
     problems = []
     for path in _folder_of(model).glob("*.json"):
         try:
-            runs[path] = read_document(Run, path, UserError, _FORMAT_VERSION)
+            runs[path] = _upgraded(read_document(Run, path, UserError, _FORMAT_VERSION))
         except UserError as error:
             problems.append(str(error))
     return dict(sorted(runs.items(), key=lambda item: item[1].made_at.timestamp(), reverse=True)), problems
@@ -97,6 +99,18 @@ def copy_plots(run_file: Path, target: Path) -> None:
         raise UserError(f"The name must end in .png, .pdf or .svg, unlike {target.name}.")
     with draft_of(target, overwrite=True) as draft:
         draft.write_bytes(run_file.with_suffix(target.suffix.lower()).read_bytes())
+
+
+def without_old_flag(note: str) -> str:
+    """Return a stored note without the flag that older releases put into one, in cards as well as in runs."""
+    return note.replace("from `features --detector-edges`", "that the features command makes with the detector's edges")
+
+
+def _upgraded(run: Run) -> Run:
+    if run.version > 1:
+        return run
+    notes = [with_feature_names(Phrase.from_stored(without_old_flag(note))) for note in run.notes]
+    return run.model_copy(update={"notes": notes})
 
 
 def _folder_of(model: Model) -> Path:

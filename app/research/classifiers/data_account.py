@@ -4,11 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
+from app.exchange.file_messages import file_of, without_file
 from app.exchange.opening import SUFFIXES
-from app.gui.messages import in_users_words, without_folder
 from app.research.classifiers.cohort import Cohort, digest
 from app.research.feature_table import FeatureTable, Row, is_feature
 from app.session.file_format import SUFFIX
+from app.wording import without_folder
 
 _Verdicts = list[tuple[Row, str]]  # each swallow, with why it was left out, or "" if it went in
 
@@ -61,9 +62,9 @@ def _file_rows(data: Path, table: FeatureTable, by_recording: dict[str, _Verdict
     rows = []
     read: dict[str, list[Path]] = defaultdict(list)
     for path in paths:
-        failures = [failure for failure in table.failures if str(path) in failure]
+        failures = [failure for failure in table.failures if file_of(failure) == path]
         if failures:
-            why = in_users_words(without_folder(failures[0].removeprefix(f"{path}: "), folder))
+            why = without_folder(without_file(failures[0], path), folder)
             rows.append([without_folder(str(path), folder), "Left out", "", why])
         elif path.suffix.lower() == SUFFIX:
             read[path.name].append(path)
@@ -73,10 +74,7 @@ def _file_rows(data: Path, table: FeatureTable, by_recording: dict[str, _Verdict
     for name in dict.fromkeys([*read, *by_recording]):
         title = " and ".join(without_folder(str(path), folder) for path in read[name]) or name
         warnings = [
-            in_users_words(warning.removeprefix(f"{path}: "))
-            for path in read[name]
-            for warning in table.warnings
-            if warning.startswith(f"{path}: ")
+            without_file(warning, path) for path in read[name] for warning in table.warnings if file_of(warning) == path
         ]
         rows.append(_recording_row(title, by_recording[name], warnings))
     return rows

@@ -1,18 +1,18 @@
-"""Train, evaluate or update a model for the window, and keep an account of it."""
+"""Train, evaluate or update one of the user's saved models, and keep an account of it."""
 
 from datetime import datetime
 from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
 
+from app.exchange.file_messages import file_of
 from app.files import app_folder, file_stem, make_folder, unused_path, write_text
-from app.gui.dialogs.training_data import account_for_data
-from app.gui.dialogs.training_runs import PLOT_SUFFIXES, Order, Refusal, Run, keep_run
-from app.gui.jobs import Progress
-from app.reports.feature_names import with_feature_names
 from app.research.classifiers import cohort as cohorts
 from app.research.classifiers import modelling
+from app.research.classifiers.data_account import account_for_data
+from app.research.classifiers.runs import PLOT_SUFFIXES, Order, Refusal, Run, keep_run
 from app.research.feature_table import FeatureTable
+from app.research.gathering import NothingRead, Progress, gather
 from app.research.plots import evaluation_figure
 from dsp_core.errors import UserError
 from models.safety.model_file import Model
@@ -29,21 +29,19 @@ class _Learned(NamedTuple):
 
 
 def carry_out(order: Order, progress: Progress) -> Path | Refusal | None:
-    """Gives the file of the new model, or None after an evaluation."""
+    """Do what is ordered. Return the new model's file, None after an evaluation, or why the data is refused."""
     recipe = order.model.recipe if order.model else order.recipe
     table = FeatureTable()
     try:
-        table = cohorts.gather([order.data], recipe, lambda share: progress(_MEASURING_SHARE * share), order.detector)
-    except UserError as error:
-        table.failures = str(error).splitlines()  # one for each file, if none could be read
-        return _refusal(table.failures[0], order, table)
-    try:
+        table = gather([order.data], recipe, lambda share: progress(_MEASURING_SHARE * share), order.detector)
         model, cohort, assessment, notes = _learn(order, table, progress)
+    except NothingRead as error:
+        return _refusal(error.failures[0], order, FeatureTable(failures=error.failures))
     except UserError as error:
         return _refusal(str(error), order, table)
     known = order.model.card.participants if order.model and order.task == "update" else ()
     files, swallows = account_for_data(order.data, table, cohort, known)
-    general = [warning for warning in table.warnings if not warning.startswith(str(order.data))]
+    general = [warning for warning in table.warnings if not file_of(warning)]
     run = Run(
         task=order.task,
         made_at=datetime.now().astimezone(),
@@ -62,7 +60,7 @@ def carry_out(order: Order, progress: Progress) -> Path | Refusal | None:
 
 
 def _cautions(order: Order, cohort: cohorts.Cohort) -> list[str]:
-    """Of an evaluation. A model's card has those of its training."""
+    """Return the cautions on an evaluation. A model's card has those on its training."""
     if order.model is None or order.task != "evaluate":
         return []
     cautions = []
@@ -97,11 +95,6 @@ def _learn(order: Order, table: FeatureTable, progress: Progress) -> _Learned:
 
 def _plots(assessment: modelling.Assessment) -> dict[str, bytes]:
     figure = evaluation_figure(assessment)
-    for axes in figure.axes:
-        columns = [text.get_text() for text in axes.get_xticklabels()]
-        names = [with_feature_names(column) for column in columns]
-        if names != columns:
-            axes.set_xticklabels(names)
     plots = {}
     for suffix in PLOT_SUFFIXES:
         content = BytesIO()
