@@ -5,7 +5,7 @@ import re
 import secrets
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
@@ -51,6 +51,12 @@ def unused_path(folder: Path, stem: str, suffix: str) -> Path:
         number += 1
         path = folder / f"{stem}-{number}{suffix}"
     return path
+
+
+def check_not_an_input(path: Path, inputs: Iterable[Path | None]) -> None:
+    """Refuse to write over a file that is being read, whatever its spelling."""
+    if path.exists() and any(source and source.exists() and path.samefile(source) for source in inputs):
+        raise UserError(f"{path} is also an input, and is never replaced. Choose another name.")
 
 
 def check_target(path: Path, overwrite: bool) -> None:

@@ -75,10 +75,12 @@ class Option(StrEnum):
     PERSON = "--person"
     POOLED = "--pooled"
     PREVALENCE = "--prevalence"
+    PROTOCOL = "--protocol"
     RATE = "--rate"
     RATE_HZ = "--rate HZ"  # where the message asks for one
     RECIPE = "--recipe"
     RIG = "--rig"
+    SAVE = "--save"
     SECONDS = "--seconds"
     SEED = "--seed"
     SENSITIVITY = "--sensitivity"

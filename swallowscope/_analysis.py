@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from app.exam.boluses import marks_for_starts
-from app.exam.exam import Exam, Record, examine_recording
+from app.exam.analysing import examine_by_steps, steps_for
+from app.exam.exam import Exam
 from app.exam.protocol import load_protocol
 from app.reports.phrases import result_notes
 from app.screening import analysis
@@ -153,9 +153,6 @@ def analyze(
         starts_s = [] if starts is None else [float(start) for start in np.ravel(starts)]
         if chosen and chosen.steps and not starts_s:
             raise Error("protocol= needs starts=: the time at which each step starts, in seconds, such as [5, 20.5].")
-        marks = marks_for_starts(chosen, starts_s, opened.info.rate_hz, opened.samples) if chosen else []
+        steps = steps_for(opened, chosen, starts_s)
         findings = analysis.analyze(opened, classifier, detector=name_or_path(detector))
-        record = Record.of(opened)
-        if chosen:
-            record = record.with_steps(chosen.model_dump(mode="json"), marks)
-        return Result(recording, examine_recording(opened, findings, record=record))
+        return Result(recording, examine_by_steps(opened, findings, steps))

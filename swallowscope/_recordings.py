@@ -1,54 +1,25 @@
 """Recordings: from a file, an array or the simulator."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from app.exchange.arrays import as_columns, open_array
 from app.exchange.converting import import_recording
-from app.exchange.labels.label_tables import attach_labels
 from app.exchange.labels.options import UNITS, LabelOptions, LabelUnit, parse_label_columns
 from app.exchange.mapping import ImportMapping, load_mapping, mapping_of, save_mapping
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
-from app.files import check_target
+from app.files import check_not_an_input, check_target
+from app.research.batches import RecordingOpener
+from app.research.frames import array_opener
 from app.screening.devices.rigs import find_rig
 from app.screening.live.recorder import check_space
 from app.screening.simulation import SimulatedRecording
-from app.session import recording as stored
 from app.session.file_format import SUFFIX
-from app.wording import counted
 from hardware.sources.simulator import SCENES
-from hardware.stream import Samples
 from swallowscope._messages import Error, PathLike, as_path, check_positive, check_seed, listed, plain_errors, report
-
-
-@dataclass(frozen=True)
-class RecordingOpener:
-    """Opens a recording afresh at each call, in any process. So no file stays open, and none needs closing."""
-
-    open: Callable[[], stored.Recording]
-    participant: str = ""
-    labels: Path | None = None
-    label_options: LabelOptions | None = None
-
-    def __call__(self) -> stored.Recording:
-        recording = self.open()
-        try:
-            code = self.participant
-            if self.labels:
-                code = attach_labels(recording, self.labels, self.label_options or LabelOptions(), code)
-            if code:
-                recording.facts["participant"] = code
-        except BaseException:
-            recording.close()
-            raise
-        return recording
 
 
 class Recording:
@@ -122,8 +93,7 @@ class Recording:
         if target.suffix.lower() != SUFFIX:
             raise Error(f"A session's name must end in {SUFFIX}, unlike {target}.")
         with plain_errors(), self._source() as opened:
-            if target.exists() and opened.path.exists() and target.samefile(opened.path):
-                raise Error(f"{target} is the recording itself, and is never replaced. Choose another name.")
+            check_not_an_input(target, [opened.path])
             check_target(target, overwrite)
             check_space(target, opened.info, opened.duration_s)
             import_recording(opened, target, overwrite=overwrite)
@@ -145,9 +115,7 @@ class Recording:
         """
         target = as_path(path)
         with plain_errors(), self._source() as opened:
-            for source in filter(None, (opened.path, self._source.labels)):
-                if target.exists() and source.exists() and target.samefile(source):
-                    raise Error(f"{target} is also an input, and is never replaced. Choose another name.")
+            check_not_an_input(target, [opened.path, self._source.labels])
             mapping = mapping_of(opened, self._source.label_options or LabelOptions())
             save_mapping(mapping, target, overwrite=overwrite)
 
@@ -260,17 +228,9 @@ def from_array(
     >>> recording = ss.from_array(x, rate_hz=10_000, channels="ap,si", units="g")
     """
     check_positive(rate_hz=rate_hz)
-    if isinstance(x, pd.Series):
-        x = x.to_frame()
     with plain_errors():
-        samples = as_columns(x)
-        options = _read_options(rate_hz, channels, units, None, rig, as_mapping(mapping))
-    names = []
-    skips = 0
-    if isinstance(x, pd.DataFrame) and x.shape == samples.shape:  # else its rows were the channels
-        names = [name if isinstance(name, str) else "" for name in x.columns]
-        skips = _skips_in(x.index)
-    return Recording(RecordingOpener(partial(_open_rows, samples, names, options, skips), str(participant)))
+        opener = array_opener(x, _read_options(rate_hz, channels, units, None, rig, as_mapping(mapping)))
+    return Recording(RecordingOpener(opener, str(participant)))
 
 
 def simulate(
@@ -332,24 +292,6 @@ def simulate(
 
 def as_mapping(path: PathLike | None) -> ImportMapping | None:
     return None if path is None else load_mapping(as_path(path))
-
-
-def _skips_in(index: pd.Index) -> int:
-    """Where rows seem to be missing, as `dropna` or a filter leaves them."""
-    if len(index) < 3 or index.dtype.kind not in "iufmM":
-        return 0
-    steps = index.to_series().diff()
-    return int((steps > 1.5 * steps.median()).sum())
-
-
-def _open_rows(samples: Samples, names: Sequence[str], options: ReadOptions, skips: int) -> stored.Recording:
-    recording = open_array(samples, names, options)
-    if skips and recording.samples <= len(samples):  # else a time column has put the gaps back
-        recording.warnings.append(
-            f"The index skips in {counted(skips, 'place')}, but the rows are taken as consecutive, so later times are "
-            "too early. Keep missing samples as NaN, or give the time as a column."
-        )
-    return recording
 
 
 def _read_options(

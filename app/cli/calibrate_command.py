@@ -39,10 +39,8 @@ def calibrate(
 
     from app.exchange.opening import open_recording
     from app.research.calibration import calibrating
-    from app.screening.devices.capture import Capture
     from app.screening.devices.rigs import save_rig
-    from hardware.source import UPRIGHT_G, Setup
-    from hardware.sources import connect
+    from hardware.source import Setup
 
     if not files and not source:
         raise BadParameter("give recordings of the sensor at rest, or --source to make one")
@@ -63,8 +61,8 @@ def calibrate(
             return
         if source:
             with terminal.progress("Recording the sensor at rest") as progress:
-                resting = connect(source, Setup(options.rig, options.rate_hz, resting_g=UPRIGHT_G))
-                recordings.append(Capture(resting, seconds or 30.0, progress))
+                resting = calibrating.record_at_rest(source, options.rig, seconds or 30.0, progress, options.rate_hz)
+                recordings.append(resting)
         terminal.warn(warning for recording in recordings for warning in recording.warnings)
         calibrated, fits = calibrating.calibrate(recordings, options.rig)
     save_rig(calibrated, out, overwrite=force)

@@ -1,6 +1,5 @@
 """The command that trains a detector."""
 
-from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,12 +8,8 @@ from typer import Argument, Exit, Option
 from app.cli import options as o
 from app.cli import terminal
 from app.cli.option_groups import LabelFlags, ReadingFlags
-from app.wording import counted
-from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
-    from app.research.batches import Opener
-    from app.research.detectors.detector_examples import DetectorExample
     from models.events.detector_file import TrainedDetector
 
 
@@ -35,15 +30,19 @@ def train_detector(
     """Train a detector on labelled swallows, and score it beside the default. A bad file is named, and left out."""
     from app.files import write_text
     from app.research.detectors import detector_modelling
+    from app.research.detectors.detector_examples import example_warnings, read_examples
     from app.research.detectors.labelled_recordings import labelled_recordings
 
     o.check_outputs(force, out, inputs=[*inputs, labelling.labels])
     options = reading.options()
     label_options = labelling.options()
     openers = list(labelled_recordings(inputs, labelling.labels, options, label_options, with_other_events=True))
-    readable = _read(openers)
+    with terminal.progress("Reading") as progress:
+        readable, failures = read_examples(openers, progress)
+    for failure in failures:
+        terminal.error(failure)
     examples, copies = detector_modelling.distinct_examples(readable)
-    terminal.warn(copies)
+    terminal.warn([*example_warnings(readable), *copies])
     if not examples:
         raise Exit(1)
     with terminal.progress("Training") as progress:
@@ -55,7 +54,7 @@ def train_detector(
         terminal.print_json(summary | detector.card.model_dump())
     else:
         print_card(detector)
-    raise Exit(int(len(readable) < len(openers)))
+    raise Exit(int(bool(failures)))
 
 
 def print_card(detector: "TrainedDetector") -> None:
@@ -63,26 +62,3 @@ def print_card(detector: "TrainedDetector") -> None:
 
     print(*card_lines(detector), "", sep="\n")
     terminal.print_table(card_rows(detector.card))
-
-
-def _read(openers: list["Opener"]) -> list["DetectorExample"]:
-    from app.research.detectors.detector_examples import example_of
-
-    examples = []
-    with terminal.progress("Reading") as progress:
-        for done, opener in enumerate(openers, start=1):
-            try:
-                with opener() as recording:
-                    examples.append(example_of(recording))
-            except UserError as error:
-                terminal.error(str(error))
-            progress(done / len(openers))
-    names_by_warning = defaultdict(list)
-    for example in examples:
-        for warning in example.warnings:
-            names_by_warning[warning].append(example.name)
-        if not example.labels:
-            names_by_warning["Nothing is labelled, so all of it is taken for rest."].append(example.name)
-    for warning, (first, *rest) in names_by_warning.items():
-        terminal.warn([f"{first} and {counted(len(rest), 'other')}: {warning}" if rest else f"{first}: {warning}"])
-    return examples

@@ -46,13 +46,10 @@ def check_outputs(
     force: bool, out: Path | None = None, plot: Path | None = None, *, inputs: Sequence[Path | None] | None = None
 ) -> None:
     """Refuse a file that cannot or must not be written before the work, not after it."""
-    from app.files import check_target
-    from dsp_core.errors import UserError
+    from app.files import check_not_an_input, check_target
 
-    sources = [source for source in inputs or () if source]
     for path in filter(None, (out, plot)):
-        if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
-            raise UserError(f"{path} is also an input, and is never replaced. Choose another name.")
+        check_not_an_input(path, inputs or ())
         check_target(path, force)
     if plot:
         from app.research.plots import check_figure_name

@@ -9,7 +9,6 @@ from app.cli import options as o
 from app.cli import terminal
 from app.cli.option_groups import LabelFlags, ReadingFlags
 from app.wording import counted
-from dsp_core.errors import UserError
 
 
 def info(
@@ -131,25 +130,13 @@ def import_(
 
 
 def _import_khalifa(signals: list[Path], folder: Path, force: bool) -> int:
-    from app.exchange.converting import import_recording, open_khalifa
-    from app.exchange.interpreting.columns import no_unit_warning
-    from app.files import make_folder
-    from app.session.recording import describe_gaps
+    from app.exchange.converting import import_khalifa
 
-    done = 0
-    said: set[str] = set()  # what holds for the whole set is said once
-    make_folder(folder)
     with terminal.progress("Importing") as progress:
-        for signal in signals:
-            try:
-                with open_khalifa(signal) as recording:
-                    import_recording(recording, folder / f"{signal.stem}.swallow", overwrite=force)
-                    warnings = recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz)
-                terminal.warn(f"{signal.name}: {warning}" for warning in warnings if warning not in said)
-                said |= {no_unit_warning()} & set(warnings)
-                done += 1
-            except UserError as error:
-                terminal.error(str(error))
-            progress(done / len(signals))
+        warnings, failures = import_khalifa(signals, folder, progress, overwrite=force)
+    terminal.warn(warnings)
+    for failure in failures:
+        terminal.error(failure)
+    done = len(signals) - len(failures)
     print(f"{folder}: {done} of {len(signals)} recordings imported.")
     return int(done < len(signals))

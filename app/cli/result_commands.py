@@ -12,10 +12,8 @@ from app.wording import counted
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
-    from app.exam.exam import Exam
     from app.exam.protocol import Protocol
     from app.screening.pipeline.findings import Findings
-    from app.session.annotations import Fact, Mark
     from app.session.recording import Recording
 
 
@@ -43,6 +41,7 @@ def analyze(
     ] = None,
 ) -> None:
     """Find and classify swallows. A bad file is named, and the others go on."""
+    from app.exam import analysing
     from app.exam.protocol import load_protocol
     from app.exchange.opening import open_recording
     from app.model_files import load_model
@@ -63,9 +62,15 @@ def analyze(
     for file in files:
         try:
             with open_recording(file, options) as recording, terminal.progress(file.name) as progress:
-                steps = _steps_for(recording, chosen, starts_s, save=save)
+                if save:
+                    analysing.check_can_save(recording, chosen)
+                steps = analysing.steps_for(recording, chosen, starts_s)
                 findings = analysis.analyze(recording, classifier, detector=finder, block=block, progress=progress)
-                exam = _saved(recording, findings, steps) if save else _unsaved(recording, findings, steps)
+                exam = None
+                if save:
+                    exam = analysing.save_analysis(recording, findings, steps, author="analyze --save")
+                elif steps or "protocol" in recording.facts:
+                    exam = analysing.examine_by_steps(recording, findings, steps)
         except UserError as error:
             terminal.error(str(error))
             failed = True
@@ -148,53 +153,6 @@ def _start_times(starts: str | None, protocol: "Protocol | None") -> list[float]
         return [float(part) for part in o.listed(starts)]
     except ValueError:
         raise BadParameter(f"--starts takes seconds with commas between, such as 5,20.5, not {starts!r}") from None
-
-
-def _steps_for(
-    recording: "Recording", protocol: "Protocol | None", starts_s: list[float], *, save: bool
-) -> "tuple[Fact, list[Mark]] | None":
-    """The protocol and its marks. Whatever stands in the way of saving is refused here, before the work."""
-    from app.exam.boluses import boluses_in, marks_for_starts
-    from app.session.annotations import Fact
-    from app.session.reader import Session
-
-    if save and not isinstance(recording, Session):
-        raise UserError(f"Only a session holds results. Import {recording.path} first.")
-    if save and isinstance(recording, Session):
-        recording.check_finished()
-    if protocol is None:
-        return None
-    if save and ("protocol" in recording.facts or boluses_in(recording.marks)):
-        raise UserError(
-            f"{recording.path} has steps of its own, which are never replaced. Leave out --save or --protocol."
-        )
-    try:
-        marks = marks_for_starts(protocol, starts_s, recording.info.rate_hz, recording.samples)
-    except UserError as error:
-        raise UserError(f"{recording.path}: {error} Check --starts.") from error
-    return Fact(name="protocol", value=protocol.model_dump(mode="json")), marks
-
-
-def _unsaved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, list[Mark]] | None") -> "Exam | None":
-    from app.exam.exam import Record, examine_recording
-
-    if steps is None:
-        return examine_recording(recording, findings) if "protocol" in recording.facts else None
-    protocol, marks = steps
-    return examine_recording(recording, findings, record=Record.of(recording).with_steps(protocol.value, marks))
-
-
-def _saved(recording: "Recording", findings: "Findings", steps: "tuple[Fact, list[Mark]] | None") -> "Exam":
-    from app.exam.review import Review
-    from app.session.reader import Session
-
-    review = Review(recording, findings)
-    review.author = "analyze --save"
-    is_first = steps is not None or not (isinstance(recording, Session) and recording.analysis_numbers())
-    review.store_analysis(findings, steps=[steps[0], *steps[1]] if steps else [])
-    if is_first:
-        review.keep_first_result()
-    return review.exam
 
 
 def _print_findings(recording: "Recording", findings: "Findings", result: list[str]) -> None:

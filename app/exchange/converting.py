@@ -1,15 +1,19 @@
 """Make sessions from other recordings: one file, or the public Khalifa data set."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from app.exchange.interpreting.columns import no_unit_warning
 from app.exchange.labels.label_tables import LabelOptions, attach_labels
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
+from app.files import make_folder
 from app.session.annotations import Fact
+from app.session.file_format import SUFFIX
 from app.session.reader import DAMAGE_FACT, Session
-from app.session.recording import Recording
+from app.session.recording import Recording, describe_gaps
 from app.session.writer import Item, Removal, write_session
+from dsp_core.errors import UserError
 
 # Khalifa, Coyle and Sejdić, Zenodo 4539695. Its files state no unit, so amplitudes may not be in g.
 _KHALIFA = ReadOptions(rate_hz=4000, channels="mic,ap,si,ml")
@@ -69,3 +73,24 @@ def open_khalifa(signal: Path) -> Recording:
         recording.close()
         raise
     return recording
+
+
+def import_khalifa(
+    signals: list[Path], folder: Path, progress: Callable[[float], None], *, overwrite: bool
+) -> tuple[list[str], list[str]]:
+    """Make a session of each of its recordings. Return the warnings, and why any recording failed."""
+    warnings: list[str] = []
+    failures = []
+    said: set[str] = set()  # what holds for the whole set is said once
+    make_folder(folder)
+    for done, signal in enumerate(signals, start=1):
+        try:
+            with open_khalifa(signal) as recording:
+                import_recording(recording, folder / f"{signal.stem}{SUFFIX}", overwrite=overwrite)
+                own = recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz)
+            warnings += [f"{signal.name}: {warning}" for warning in own if warning not in said]
+            said |= {no_unit_warning()} & set(own)
+        except UserError as error:
+            failures.append(str(error))
+        progress(done / len(signals))
+    return warnings, failures

@@ -119,13 +119,13 @@ class Question(RecordingError):
         self.problem = problem
         self.option = option
         self.choices = list(dict.fromkeys(choices))
+        self.cure = self._word_cure()
         super().__init__(problem, option, self.choices)
 
     def __str__(self) -> str:
         return f"{self.problem} {self.cure}"
 
-    @property
-    def cure(self) -> str:
+    def _word_cure(self) -> str:
         option = Option.named(self.option)
         if self.choices:
             return f"Choose with {option}: {shorten([str(choice) for choice in self.choices], '; ')}."

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from app.exchange.file_messages import about, message_of
+from app.exchange.labels.label_tables import attach_labels
+from app.exchange.labels.options import LabelOptions
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.session.recording import Recording
@@ -28,6 +31,29 @@ class FileOpener:
 
     def __call__(self) -> Recording:
         return open_recording(self._path, self._options)
+
+
+@dataclass(frozen=True)
+class RecordingOpener:
+    """Opens a recording afresh at each call, in any process. So no file stays open, and none needs closing."""
+
+    open: Callable[[], Recording]
+    participant: str = ""
+    labels: Path | None = None
+    label_options: LabelOptions | None = None
+
+    def __call__(self) -> Recording:
+        recording = self.open()
+        try:
+            code = self.participant
+            if self.labels:
+                code = attach_labels(recording, self.labels, self.label_options or LabelOptions(), code)
+            if code:
+                recording.facts["participant"] = code
+        except BaseException:
+            recording.close()
+            raise
+        return recording
 
 
 def for_each_recording(

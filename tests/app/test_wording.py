@@ -87,8 +87,9 @@ def test_no_option_is_a_flag_in_the_window():
 )
 def test_each_front_end_words_a_question_in_its_own_way(front_end, rate, units):
     with worded_for(front_end):
-        assert str(Question("It states no rate.", "rate")) == f"It states no rate. Give it with {rate}."
-        assert str(Question("Which?", "units", [Choice("g")])) == f"Which? Choose with {units}: g."
+        questions = [Question("It states no rate.", "rate"), Question("Which?", "units", [Choice("g")])]
+    assert str(questions[0]) == f"It states no rate. Give it with {rate}."
+    assert str(questions[1]) == f"Which? Choose with {units}: g."
 
 
 @pytest.mark.parametrize(

@@ -6,29 +6,32 @@ from typing import TYPE_CHECKING
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from app.exchange.spreadsheet import write_sheet
 from app.gui import prompts
 from app.gui.dialogs.frame import ExplainedTable, Notes, OneLine, form, tell_error
 from app.gui.picture import Picture
 from app.gui.theme import GAP, HEADING
 from app.gui.widgets import Banner, Table, button, choice, column, fill_choice, label, panel, row, scrolling
 from app.reports.feature_names import feature_title
-from app.research.classifiers.runs import Run, copy_plots, kept_runs, without_old_flag
-from app.research.classifiers.summaries import comparison_rows, evaluation_lines, score_rows
-from app.wording import counted, without_folder
+from app.research.classifiers.runs import (
+    FILE_HEADER,
+    SWALLOW_HEADER,
+    Run,
+    cautions_on,
+    copy_plots,
+    kept_runs,
+    notes_on,
+    write_lists,
+)
+from app.research.classifiers.summaries import comparison_rows, score_rows
 from dsp_core.errors import UserError
 from hardware.roles import ROLE_NAMES
-from models.safety.model_file import DEFAULT_DETECTOR, Evaluation, Model
+from models.safety.model_file import Evaluation, Model
 
 if TYPE_CHECKING:
     from models.events.detector_file import TrainedDetector
 
-FILE_HEADER = ["File", "Outcome", "Swallows used", "Notes"]
-
-_SWALLOW_HEADER = ["File", "Participant", "At (s)", "PAS", "Why it was left out"]
 _PLOT_KINDS = "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)"
 _PLOT_HEIGHT = 540  # at which its smallest letters can be read
-_SOURCES = {"simulated": "simulated swallows", "real": "real swallows", "unstated": "swallows of unstated origin"}
 
 
 class ModelView(QWidget):
@@ -43,7 +46,7 @@ class ModelView(QWidget):
         self.notes = Notes("About the model and its scores")
         self.scores = Table(["", "By swallow", "With a verdict", "By participant"], "Scores")
         self.files = ExplainedTable(FILE_HEADER, "The data's files")
-        self.swallows = Table(_SWALLOW_HEADER, "Swallows left out")
+        self.swallows = Table(SWALLOW_HEADER, "Swallows left out")
         self.plots = Picture(_PLOT_HEIGHT)
         self.plots.setAccessibleName("The ROC curve, the confusion table, and the features of safe and unsafe swallows")
         self.methods = Table(["", "Sensitivity", "Specificity", "Balanced accuracy", "AUC"], "Methods compared")
@@ -93,9 +96,9 @@ class ModelView(QWidget):
         path = self._run_file()
         run = self._runs[path] if path else None
         evaluation = run.evaluation if run else self._model.classifiers[0].evaluation
-        self.notice.say(" ".join(_cautions(self._model, run)))
+        self.notice.say(" ".join(cautions_on(self._model, run)))
         self._show_scores(evaluation)
-        self.notes.say([*self._problems, *_notes(self._model, run, evaluation)])
+        self.notes.say([*self._problems, *notes_on(self._model, run, evaluation)])
         self.files.set_rows(run.files if run else [])
         self.swallows.set_rows(run.swallows_left_out if run else [])
         self.plots.show_image(QImage(str(path.with_suffix(".png"))) if path else QImage())
@@ -139,14 +142,9 @@ class ModelView(QWidget):
         prompts.choose_to_save(self.window(), "Save the lists", suggested, "CSV (*.csv)", self._save_lists)
 
     def _save_lists(self, target: Path) -> None:
-        """The files, then the swallows that were left out, in one table."""
-        run_file = self._run_file()
-        assert run_file
-        run = self._runs[run_file]
-        rows = [dict(zip(FILE_HEADER, cells, strict=True)) for cells in run.files]
-        rows += [dict(zip(_SWALLOW_HEADER, cells, strict=True)) for cells in run.swallows_left_out]
         try:
-            write_sheet(target, [*FILE_HEADER, *_SWALLOW_HEADER[1:]], rows, overwrite=True)
+            if run_file := self._run_file():
+                write_lists(self._runs[run_file], target)
         except UserError as error:
             tell_error(self.window(), error)
 
@@ -176,29 +174,6 @@ class DetectorView(QWidget):
 
 def model_title(model: Model) -> str:
     return model.name if model.revision == 1 else f"{model.name}, revision {model.revision}"
-
-
-def _cautions(model: Model, run: Run | None) -> list[str]:
-    """What the scores must not be read without."""
-    cautions = [model.notice] if model.card.trained_on == "simulated" else []
-    if run is None and model.revision > 1:
-        cautions.append("These scores are those of revision 1.")
-    return cautions + (run.cautions if run else [])
-
-
-def _notes(model: Model, run: Run | None, evaluation: Evaluation | None) -> list[str]:
-    card = model.card
-    finder = "the default detector" if model.detector == DEFAULT_DETECTOR else f"the detector {model.detector}"
-    learned = (
-        f"It learned from {card.swallows} {_SOURCES[card.trained_on]} of "
-        f"{counted(len(card.participants), 'participant')}; {card.unsafe_swallows} were unsafe "
-        f"(PAS {card.unsafe_from_pas} or more). They were found by {finder}, and cleaned by the recipe {model.recipe}."
-    )
-    method = evaluation_lines(evaluation) if evaluation else []
-    of_run = [without_folder(note, Path(run.data)) for note in run.notes] if run else []
-    if run and run.task == "evaluate":
-        return [*of_run, *method, learned, model.notice]
-    return list(dict.fromkeys([learned, *method, *of_run, *map(without_old_flag, card.notes), model.notice]))
 
 
 def _voter_rows(model: Model) -> list[list[str]]:

@@ -1,58 +1,31 @@
-"""A recording as it would be read: its traces and labels, what was decided and why, and what it leaves open."""
+"""Show a recording as it would be read: its traces and labels, what was decided and why, and what it leaves open."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QListWidget, QTabWidget, QWidget
 
-from app.exchange.decisions import Decision, Question, Subject, decisions_of
+from app.exchange.decisions import Decision, Question, Subject
 from app.exchange.file_messages import message_of, without_file
-from app.exchange.labels.choices import LabelChoices, apply_labels
+from app.exchange.labels.choices import LabelChoices
 from app.exchange.labels.rows import LabelRow
-from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.gui.dialogs.frame import Notes, OneLine
 from app.gui.dialogs.reading_forms import OptionForm
 from app.gui.jobs import Latest
 from app.gui.lanes import Lanes, Span
 from app.gui.widgets import Banner, Table, button, column, panel, row
-from app.research.stages import Signal as Samples
-from app.screening.pipeline.channels import check_analysable
-from app.session.recording import Recording
+from app.research.trial_reading import TrialReading, try_reading
 from app.session.signal_mapping import SignalMapping
-from app.wording import counted, without_folder
+from app.wording import without_folder
 from dsp_core.errors import UserError
 from hardware.options import Option, Phrase
 from hardware.roles import ROLE_NAMES
 
-_PREVIEW_SAMPLES = 300_000
-_PREVIEW_CHANNELS = 6
 _LONGEST_PROBLEM = 400  # characters in the banner; the notes have all of it
 
 Request = tuple[ReadOptions, LabelChoices]
-
-
-@dataclass(frozen=True)
-class _Trace:
-    title: str
-    unit: str
-    samples: Samples
-
-
-@dataclass
-class _Reading:
-    """As far as it got before any problem."""
-
-    summary: str = ""
-    mapping: SignalMapping | None = None
-    traces: Sequence[_Trace] = ()
-    swallows: Sequence[Span] = ()
-    label_rows: Sequence[LabelRow] = ()
-    decisions: Sequence[Decision] = ()
-    notes: list[str] = field(default_factory=list)
-    problem: UserError | None = None
 
 
 class Preview(QWidget):
@@ -67,7 +40,9 @@ class Preview(QWidget):
         self.mapping: SignalMapping | None = None  # of what is shown
         self._request: Request | None = None
         self._question: Question | None = None
-        self._reader = Latest(self, self._show_if_current, lambda text: self._show(_Reading(problem=UserError(text))))
+        self._reader = Latest(
+            self, self._show_if_current, lambda text: self._show(TrialReading(problem=UserError(text)))
+        )
         self.banner = Banner("notice")
         self.summary = OneLine(bold=True)
         self.answers = QListWidget()
@@ -97,17 +72,17 @@ class Preview(QWidget):
         if self.is_of(request):
             return
         self._request = request
-        self._show(_Reading(summary="Reading."))
+        self._show(TrialReading(summary="Reading."))
         path = self._path
-        self._reader.request(lambda _: (request, _read(path, *request)))
+        self._reader.request(lambda _: (request, try_reading(path, *request)))
 
-    def _show_if_current(self, result: tuple[Request, _Reading]) -> None:
+    def _show_if_current(self, result: tuple[Request, TrialReading]) -> None:
         """What was read with earlier options must not be taken for what the dialog would give."""
         request, reading = result
         if self.is_of(request):
             self._show(reading)
 
-    def _show(self, reading: _Reading) -> None:
+    def _show(self, reading: TrialReading) -> None:
         self.mapping = reading.mapping
         self.summary.setText(reading.summary)
         self.summary.setVisible(bool(reading.summary))
@@ -138,9 +113,10 @@ class Preview(QWidget):
         cure = f"Choose an answer, or fill in {field}." if problem.choices else f"Fill in {field}."
         return f"{self._worded(problem.problem)} {cure}"
 
-    def _draw(self, reading: _Reading) -> None:
+    def _draw(self, reading: TrialReading) -> None:
         self.lanes.set_lanes([trace.title for trace in reading.traces] or [""])
-        self.lanes.overlay.set_spans(reading.swallows)
+        spans = [Span(onset, offset, "swallow", f"PAS {pas}" if pas else "") for onset, offset, pas in reading.swallows]
+        self.lanes.overlay.set_spans(spans)
         for lane, trace in enumerate(reading.traces):
             seconds = len(trace.samples.values) / trace.samples.rate_hz
             self.lanes.draw(lane, *trace.samples.outline(0, seconds), trace.unit)
@@ -187,53 +163,3 @@ def _decision_cells(decision: Decision) -> list[str]:
     if decision.is_guess:
         value += " (a guess)"
     return [decision.title, value, Phrase(decision.source)]
-
-
-def _read(path: Path, options: ReadOptions, choices: LabelChoices) -> _Reading:
-    reading = _Reading()
-    try:
-        with open_recording(path, options) as recording:
-            reading.traces = _traces(recording)
-            reading.mapping = recording.mapping
-            try:
-                check_analysable(recording.info)
-                reading.label_rows = apply_labels(recording, choices).rows
-            finally:
-                _describe(recording, reading)
-    except UserError as error:
-        reading.problem = error
-    return reading
-
-
-def _describe(recording: Recording, reading: _Reading) -> None:
-    rate_hz = recording.info.rate_hz
-    parts = [f"{counted(len(recording.info.channels), 'channel')}, {recording.duration_s:.6g} s at {rate_hz:.6g} Hz."]
-    if reading.label_rows:
-        used = sum(not label_row.why_left_out for label_row in reading.label_rows)
-        parts.append(f"Rows used: {used} of {len(reading.label_rows)}.")
-    if recording.labels:
-        parts.append(f"{counted(len(recording.labels), 'labelled swallow')}.")
-    if recording.participant:
-        parts.append(f"Participant {recording.participant}.")
-    reading.summary = " ".join(parts)
-    reading.swallows = [
-        Span(label.onset / rate_hz, label.offset / rate_hz, "swallow", f"PAS {label.pas}" if label.pas else "")
-        for label in recording.labels
-    ]
-    reading.decisions = decisions_of(recording)
-    reading.notes = list(recording.warnings)
-    if recording.samples > _PREVIEW_SAMPLES:
-        reading.notes.append(f"The traces show the first {_PREVIEW_SAMPLES / rate_hz:.3g} s.")
-
-
-def _traces(recording: Recording) -> list[_Trace]:
-    channels = recording.info.channels
-    values = recording.array(0, _PREVIEW_SAMPLES)
-    with_roles_first = sorted(range(len(channels)), key=lambda k: channels[k].role is None)
-    traces = []
-    for k in sorted(with_roles_first[:_PREVIEW_CHANNELS]):
-        channel = channels[k]
-        role = ROLE_NAMES[channel.role] if channel.role else "Unused"
-        title = role if channel.name == role else f"{role}: {channel.name[:10]}"
-        traces.append(_Trace(title, channel.unit, Samples(0.0, recording.info.rate_hz, values[:, k])))
-    return traces

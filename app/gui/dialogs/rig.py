@@ -108,12 +108,6 @@ def rig_on_source(rig: Rig, source: str) -> str:
     return f"{rig.name}, on {'the simulator' if source == SIMULATOR else source}"
 
 
-def named_as_calibrated(rig: Rig, source: str) -> Rig:
-    """What was measured on the simulator must never end up in a rig that is used with a real sensor."""
-    ending = " (simulated calibration)" if source == SIMULATOR else " (calibrated)"
-    return rig.changed(name=rig.name.removesuffix(ending) + ending)
-
-
 def keep_rig(dialog: QDialog, rig: Rig, original: Rig, saved: Callable[[Path], object]) -> None:
     """Save it and close the dialog, asking first if it would replace another rig than the original."""
 

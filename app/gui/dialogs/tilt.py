@@ -6,11 +6,12 @@ from pathlib import Path
 from PySide6.QtWidgets import QDialog, QWidget
 
 from app.gui.dialogs.frame import Notes, lay_out
-from app.gui.dialogs.rig import keep_rig, named_as_calibrated, rig_on_source
+from app.gui.dialogs.rig import keep_rig, rig_on_source
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.theme import HEADING
 from app.gui.widgets import Table, button, card, column, label, row
 from app.research.calibration import tilt
+from app.screening.devices.rigs import named_as_calibrated
 from dsp_core.errors import UserError
 from hardware.source import Setup
 

@@ -10,11 +10,10 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QSpinBox, QWidget
 from app.exam.protocol import Protocol
 from app.gui import prompts
 from app.gui.dialogs.frame import LARGE, ExplainedTable, PathField, form, lay_out, section, tell_error
-from app.gui.dialogs.model_view import FILE_HEADER
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.settings import Settings
 from app.gui.widgets import Banner, button, choice, column, label, optional_number, row
-from app.research.classifiers.runs import Order, Refusal, Task
+from app.research.classifiers.runs import FILE_HEADER, Order, Refusal, Task
 from app.wording import without_folder
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES

@@ -1,12 +1,13 @@
 """Fit a rig's whitening filters from recordings of the sensor at rest."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from app.research.stretches import longest_stretch
+from app.screening.devices.capture import Capture
 from app.session.recording import Recording, RecordingError
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.calibration import Whiteness, check_whiteness, fit_noise_model, spectrum
@@ -15,6 +16,8 @@ from dsp_core.quality.faults import is_clipped, is_flat
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, resample
 from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES, Role
+from hardware.source import UPRIGHT_G, Setup
+from hardware.sources import connect
 from hardware.wiring import Input
 
 _LONGEST_S = 60  # the paper's
@@ -37,6 +40,13 @@ class ChannelFit:
             f"{ROLE_NAMES[self.role]}: order {len(self.taps) - 1}. Ljung-Box p {self.before.ljung_box_p:.3f} before, "
             f"{self.after.ljung_box_p:.3f} after ({finding}). Lilliefors (normality) p {self.after.lilliefors_p:.3f}."
         )
+
+
+def record_at_rest(
+    source: str, rig: Rig | None, seconds: float, progress: Callable[[float], None], rate_hz: float | None = None
+) -> Capture:
+    """Record the sensor as it lies on a table."""
+    return Capture(connect(source, Setup(rig, rate_hz, resting_g=UPRIGHT_G)), seconds, progress)
 
 
 def calibrate(recordings: Sequence[Recording], base: Rig | None = None) -> tuple[Rig, list[ChannelFit]]:

@@ -13,11 +13,14 @@ from pydantic import BaseModel
 
 from app.documents import read_document
 from app.exam.protocol import Protocol
+from app.exchange.spreadsheet import write_sheet
 from app.files import app_folder, draft_of, make_folder, unused_path, write_text
 from app.reports.feature_names import with_feature_names
+from app.research.classifiers.summaries import evaluation_lines
+from app.wording import counted, without_folder
 from dsp_core.errors import UserError
 from hardware.options import Phrase
-from models.safety.model_file import Evaluation, Model
+from models.safety.model_file import DEFAULT_DETECTOR, Evaluation, Model
 
 if TYPE_CHECKING:
     from models.events.detector_file import TrainedDetector
@@ -26,8 +29,11 @@ if TYPE_CHECKING:
 Task = Literal["train", "evaluate", "update"]
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+FILE_HEADER = ["File", "Outcome", "Swallows used", "Notes"]
+SWALLOW_HEADER = ["File", "Participant", "At (s)", "PAS", "Why it was left out"]
 
 _FORMAT_VERSION = 2  # the notes of version 1 are in the command line's words
+_SOURCES = {"simulated": "simulated swallows", "real": "real swallows", "unstated": "swallows of unstated origin"}
 _DONE = {"train": "Trained", "evaluate": "Evaluated", "update": "Updated"}
 
 
@@ -101,7 +107,38 @@ def copy_plots(run_file: Path, target: Path) -> None:
         draft.write_bytes(run_file.with_suffix(target.suffix.lower()).read_bytes())
 
 
-def without_old_flag(note: str) -> str:
+def write_lists(run: Run, target: Path) -> None:
+    """Write the files, then the swallows that were left out, as one table."""
+    rows = [dict(zip(FILE_HEADER, cells, strict=True)) for cells in run.files]
+    rows += [dict(zip(SWALLOW_HEADER, cells, strict=True)) for cells in run.swallows_left_out]
+    write_sheet(target, [*FILE_HEADER, *SWALLOW_HEADER[1:]], rows, overwrite=True)
+
+
+def cautions_on(model: Model, run: Run | None) -> list[str]:
+    """Return what the scores must not be read without."""
+    cautions = [model.notice] if model.card.trained_on == "simulated" else []
+    if run is None and model.revision > 1:
+        cautions.append("These scores are those of revision 1.")
+    return cautions + (run.cautions if run else [])
+
+
+def notes_on(model: Model, run: Run | None, evaluation: Evaluation | None) -> list[str]:
+    """Return what the model learned from, how it was scored, and what the run had to say."""
+    card = model.card
+    finder = "the default detector" if model.detector == DEFAULT_DETECTOR else f"the detector {model.detector}"
+    learned = (
+        f"It learned from {card.swallows} {_SOURCES[card.trained_on]} of "
+        f"{counted(len(card.participants), 'participant')}; {card.unsafe_swallows} were unsafe "
+        f"(PAS {card.unsafe_from_pas} or more). They were found by {finder}, and cleaned by the recipe {model.recipe}."
+    )
+    method = evaluation_lines(evaluation) if evaluation else []
+    of_run = [without_folder(note, Path(run.data)) for note in run.notes] if run else []
+    if run and run.task == "evaluate":
+        return [*of_run, *method, learned, model.notice]
+    return list(dict.fromkeys([learned, *method, *of_run, *map(_without_old_flag, card.notes), model.notice]))
+
+
+def _without_old_flag(note: str) -> str:
     """Return a stored note without the flag that older releases put into one, in cards as well as in runs."""
     return note.replace("from `features --detector-edges`", "that the features command makes with the detector's edges")
 
@@ -109,7 +146,7 @@ def without_old_flag(note: str) -> str:
 def _upgraded(run: Run) -> Run:
     if run.version > 1:
         return run
-    notes = [with_feature_names(Phrase.from_stored(without_old_flag(note))) for note in run.notes]
+    notes = [with_feature_names(Phrase.from_stored(_without_old_flag(note))) for note in run.notes]
     return run.model_copy(update={"notes": notes})
 
 

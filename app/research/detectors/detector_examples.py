@@ -2,22 +2,26 @@
 
 import hashlib
 import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
 from app.exam.disagreements import unsettled, unsettled_warnings
+from app.exchange.file_messages import naming
 from app.exchange.interpreting.names import words
 from app.exchange.labels.matching import EventSpan, edges, overlap
 from app.exchange.labels.other_events import LABELLED
 from app.model_files import load_model
+from app.research.batches import Opener, for_each_recording
 from app.screening.analysis import analyze, stored_findings
 from app.screening.pipeline.channels import check_has_signal, sensors_of
 from app.session.annotations import POSSIBLE_SWALLOW
 from app.session.reader import Session
 from app.session.recording import Recording, RecordingError, in_blocks_of
-from app.wording import fold
+from app.wording import counted, fold
 from dsp_core.arrays import Floats
 from dsp_core.detection.trained.ticks import MOST_BANDS, TickMeter
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, Resampler
@@ -71,16 +75,41 @@ class DetectorExample:
         return digest.digest()
 
 
+def read_examples(
+    openers: Sequence[Opener], progress: Callable[[float], None]
+) -> tuple[list[DetectorExample], list[str]]:
+    """Return an example of each recording that can be used, and what is wrong with each of the others."""
+    return for_each_recording(example_of, openers, jobs=1, progress=progress)
+
+
+def example_warnings(examples: Sequence[DetectorExample]) -> list[str]:
+    """Return each of the examples' warnings once, with whose it is."""
+    names_by_warning = defaultdict(list)
+    for example in examples:
+        for warning in example.warnings:
+            names_by_warning[warning].append(example.name)
+        if not example.labels:
+            names_by_warning["Nothing is labelled, so all of it is taken for rest."].append(example.name)
+    return [
+        f"{first} and {counted(len(rest), 'other')}: {warning}" if rest else f"{first}: {warning}"
+        for warning, (first, *rest) in names_by_warning.items()
+    ]
+
+
 def example_of(recording: Recording) -> DetectorExample:
     rate_hz = recording.info.rate_hz
     check_has_signal(recording.info)
     findings = analyze(recording, load_model())
     labels = _labels_in(recording)
     if isinstance(recording, Session) and not (recording.labels or recording.rejections or _is_simulated(recording)):
-        raise RecordingError(f"{recording.path} has no labelled swallow. Score or correct its swallows in review.")
+        raise RecordingError(
+            naming(
+                recording.path, f"{recording.path} has no labelled swallow. Score or correct its swallows in review."
+            )
+        )
     stretches = _stretches(recording)
     if not stretches:
-        raise RecordingError(f"{recording.path} holds too little signal to learn from.")
+        raise RecordingError(naming(recording.path, f"{recording.path} holds too little signal to learn from."))
     disputes = unsettled([*recording.labels, *recording.rejections], rate_hz)
     return DetectorExample(
         name=recording.path.name,

@@ -5,6 +5,7 @@ from pathlib import Path
 from app.documents import read_document
 from app.files import app_folder, file_stem, make_folder, write_text
 from hardware.rig import BARE_PRESETS, FORMAT_VERSION, PRESETS, Rig, RigError
+from hardware.sources import SIMULATOR
 
 
 def load_rig(path: Path) -> Rig:
@@ -53,3 +54,9 @@ def save_rig(rig: Rig, path: Path | None = None, *, overwrite: bool) -> Path:
 
 def _saved_files() -> dict[str, Path]:
     return {path.stem: path for path in sorted(app_folder("rigs").glob("*.json"))}
+
+
+def named_as_calibrated(rig: Rig, source: str) -> Rig:
+    """Return the rig under a new name, so that what was measured on the simulator is never used on a real sensor."""
+    ending = " (simulated calibration)" if source == SIMULATOR else " (calibrated)"
+    return rig.changed(name=rig.name.removesuffix(ending) + ending)

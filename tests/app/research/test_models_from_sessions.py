@@ -102,6 +102,16 @@ def test_a_dask_cluster_gives_the_same_table(cohort_folder, rows):
     assert found.rows == rows[: len(found.rows)]
 
 
+@pytest.mark.parametrize("is_reworded", [False, True])
+def test_a_models_card_never_names_a_file_that_was_not_read(run, table, tmp_path, monkeypatch, is_reworded):
+    if is_reworded:
+        monkeypatch.setattr("dsp_core.messages.word", lambda code, fields: " ".join(map(str, fields.values())))
+    (tmp_path / "patient-07.swallow").write_text("damaged")
+    result = run("train", table(), tmp_path / "patient-07.swallow", "--out", tmp_path / "m.json", "--json")
+    assert any("patient-07" in warning for warning in result.json["warnings"])
+    assert "patient-07" not in (tmp_path / "m.json").read_text()
+
+
 def test_the_pooled_protocol_is_labelled_optimistic(run, table):
     assert "OPTIMISTIC" in run("evaluate", table(), "--pooled", "--channels", "ap").out
 
