@@ -40,8 +40,21 @@ class Message(str):
         message.fields = fields
         return message
 
+    def __bool__(self) -> bool:
+        return True  # even with no words
+
     def __getnewargs__(self) -> tuple[Any, ...]:
         return self.code, self.fields, str(self)
+
+    @property
+    def meaning(self) -> tuple[Code, str]:
+        """What to compare or group messages by. Two with the same words may differ."""
+        return self.code, repr(sorted(self.fields.items()))
+
+
+def has_code(text: str | None, code: Code) -> bool:
+    """Return whether this text is a message with this code. Words from a driver or a person have none."""
+    return isinstance(text, Message) and text.code is code
 
 
 def word(code: Code, fields: Mapping[str, Any]) -> str:

@@ -9,6 +9,7 @@ from time import perf_counter  # on Windows, `monotonic` moves in steps of 16 ms
 
 import numpy as np
 
+from hardware.alarms import Ongoing
 from hardware.heartbeat import LOOK_EVERY_S, Heartbeat
 from hardware.ring_buffer import RingBuffer
 from hardware.source import STALLED, Source, SourceError
@@ -183,7 +184,7 @@ class Acquisition:
         if not self._source.reconnects:
             self._alarm(fault)
             return False
-        self._alarm(f"{fault} Reconnecting.")
+        self._alarm(Ongoing.RECONNECTING(cause=fault))
         if self._zero_time is None and not self._source.awaiting_trigger:
             self._date_start(perf_counter())
         resumed_at = self._reconnect()
@@ -222,7 +223,7 @@ class Acquisition:
                 began = perf_counter()
                 self._source.start()
             except Exception as fault:
-                self._alarm(f"{_cause_of(fault)} Reconnecting.")
+                self._alarm(Ongoing.RECONNECTING(cause=_cause_of(fault)))
                 return None
             index = self._index_now()
             if self._source.awaiting_trigger or perf_counter() - began < self._usual_start_s + _START_JITTER_S:
@@ -254,7 +255,7 @@ class Acquisition:
                 continue
             if self._is_reading and not self._was_interrupted:
                 self._was_interrupted = True
-                self._alarm(f"{STALLED} Reconnecting." if self._source.reconnects else STALLED)
+                self._alarm(Ongoing.RECONNECTING(cause=STALLED) if self._source.reconnects else STALLED)
                 # On a thread of its own, since a driver that hangs in one call may hang in this one too.
                 threading.Thread(target=self._source.interrupt, name="interrupt", daemon=True).start()
             elif self.failure is None and not self._over(self.ring.index):

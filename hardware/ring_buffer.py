@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hardware.stream import Block, Gap, Samples
-
-OVERRUN = "the computer fell behind"
+from hardware.stream import Block, Gap, GapCause, Samples
 
 
 @dataclass(eq=False)
@@ -103,7 +101,7 @@ class RingBuffer:
         if overwritten > 0:
             cursor.position += overwritten
             cursor.missed += overwritten
-            return Gap(cursor.index, cursor.index + overwritten, OVERRUN)
+            return Gap(cursor.index, cursor.index + overwritten, GapCause.OVERRUN())
         count = min(unbroken, most)
         at = cursor.position % self.capacity
         head = self._rows[at : at + count]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
 
+from dsp_core.messages import Code
 from hardware.rig import Rig
 from hardware.roles import AXES, SENSOR_ROLES, Role
 from hardware.sensor import SensorKind
@@ -87,6 +88,13 @@ class Block:
     @property
     def stop(self) -> int:
         return self.start + len(self.samples)
+
+
+class GapCause(Code):
+    """Those reasons for a gap that a live session acts on. A driver or a file may give any other."""
+
+    OVERRUN = "the computer fell behind"
+    PASSED_OVER = "the replay began later"
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,8 @@ class Result:
         self.features: pd.DataFrame = pd.DataFrame([swallow.features for swallow in findings.swallows])
         self.other_events: pd.DataFrame = pd.DataFrame(others, columns=_EVENT_COLUMNS)
         self.outcome: str | None = exam.result.outcome if exam.result else None
-        self.reasons: list[str] = list(exam.result.reasons) if exam.result else []
+        self.reasons: list[str] = list(map(str, exam.result.reasons)) if exam.result else []
+        self.codes: list[str] = exam.result.codes if exam.result else []
         self.measures: dict[str, Any] = dict(exam.result.measures) if exam.result else {}
         self.notes: list[str] = [findings.model.notice, *result_notes(exam)]
         warnings = (f"{recording.name}: {warning}" for warning in exam.warnings)

@@ -7,15 +7,17 @@ from math import ceil
 from pathlib import Path
 
 from app.cli import terminal
-from app.cli.keyboard import BACKSPACE, ENTER, PAGE_DOWN, PAGE_UP, ReadKeys
+from app.cli.keyboard import BACKSPACE, ENTER, PAGE_DOWN, PAGE_UP, ReadKeys, is_at_terminal
 from app.exam.bedside import DOUBLE_PRESS_S, Bedside
 from app.exam.felt_swallows import FELT
 from app.exam.live_marks import LiveMarks
+from app.exam.observations import SIGNS
 from app.exam.protocol import Protocol
 from app.exam.review import Review
 from app.reports.phrases import result_lines
 from app.reports.prompts import prompt_of
 from app.screening.live.screening import LiveScreening
+from app.session.annotations import Mark
 from app.wording import counted
 from dsp_core.errors import UserError
 from hardware.source import Source
@@ -24,6 +26,8 @@ _MARKS = {"f": FELT, " ": FELT, "c": "cough", PAGE_UP: "cough", "t": "throat_cle
 _KEYS = "Keys: F or Space a swallow, C cough, T throat clear, W wet voice, N note, U undo, Q stop."
 _STEP_KEYS = "Enter is Next, R Repeat, K Skip and X Void."
 _CLOCK_EVERY_S = 5
+_TYPING_S = 0.7  # a letter so soon after another is part of a word
+_TOO_SOON = "That press came too soon after the last, and is ignored."
 
 
 class Examiner:
@@ -38,6 +42,8 @@ class Examiner:
         self._prompt: object = None
         self._clock_s = 0
         self._moved_at = 0.0
+        self._letter_at = 0.0
+        self._warned_of: Mark | None = None  # the note that Undo would reach past
 
     @property
     def needs_keys(self) -> bool:
@@ -71,13 +77,18 @@ class Examiner:
 
     def _press(self, key: str) -> None:
         recorder = self._live.recorder
-        if key == "e" and recorder and recorder.failure:
+        is_in_word = key.isalpha() and time.monotonic() - self._letter_at < _TYPING_S and is_at_terminal()
+        if key.isalpha():
+            self._letter_at = time.monotonic()
+        if is_in_word and key not in _MARKS:  # "cough" must not undo its own C
+            terminal.tell(f"{_TOO_SOON} To type a note, press N first.")
+        elif key == "e" and recorder and recorder.failure:
             self.ask_where_to_save()
         elif self._live.has_ended:
             return
         elif key in _MARKS:
             if self.marks.add_sighting(_MARKS[key]) is None:
-                terminal.tell("That press came too soon after the last, and is ignored.")
+                terminal.tell(_TOO_SOON)
         elif key == "n":
             at = self._live.present
             terminal.tell("Type the note, then press Enter. Meanwhile, letters mark nothing.")
@@ -94,7 +105,7 @@ class Examiner:
         if key == "x":
             bedside.void("no reason was typed")
         elif key in moves and time.monotonic() - self._moved_at < DOUBLE_PRESS_S:
-            terminal.tell("That press came too soon after the last, and is ignored.")
+            terminal.tell(_TOO_SOON)
         elif key in moves:
             self._moved_at = time.monotonic()
             moves[key]()
@@ -103,6 +114,11 @@ class Examiner:
         mark = self.marks.last_undoable
         if mark is None or (self.bedside and not self.bedside.can_undo):
             terminal.tell("There is nothing to undo.")
+            return
+        newest = self.marks.newest_standing
+        if newest and newest is not mark and newest is not self._warned_of:
+            self._warned_of = newest
+            terminal.tell(f"A {newest.kind} stays in the record. Press U again to take back: {mark.title}.")
             return
         (self.bedside or self.marks).undo()
         terminal.tell(f"Taken back: {mark.title}, at {mark.at / self._live.info.rate_hz:.1f} s.")
@@ -157,7 +173,7 @@ def ask_what_is_left(review: Review) -> None:
     for checked in review.exam.boluses:
         volume_ml = checked.bolus.volume_ml
         while "ml_per_s" in checked.measures and checked.bolus.counts:
-            answer = terminal.ask(f"How many of the {volume_ml:g} mL were left in the cup? Type 0 for none.")
+            answer = _ask(review, f"How many of the {volume_ml:g} mL were left in the cup? Type 0 for none.")
             if answer is None:
                 return
             try:
@@ -168,12 +184,27 @@ def ask_what_is_left(review: Review) -> None:
 
 
 def ask_to_confirm(review: Review) -> None:
-    name = terminal.ask(
+    name = _ask(
+        review,
         "\nIf the count is right, and you listened and marked every sign, type your name or initials to confirm. "
-        "Enter alone leaves the result provisional."
+        "Enter alone leaves the result provisional. C, T or W alone marks a late sign.",
     )
     if name:
         review.author = name
         review.set_facts(examiner=name)
         review.confirm(name)
         print(result_lines(review.exam)[0], flush=True)
+
+
+def _ask(review: Review, question: str) -> str | None:
+    """Return the answer to a question. A marking key that was pressed after the recording ended is no answer."""
+    while answer := terminal.ask(question):
+        keys = set(answer.lower().replace(" ", ""))
+        if not keys <= {"f", "c", "t", "w"} or len(keys - {"f"}) > 1:
+            break
+        if "f" in keys:
+            terminal.tell("The recording has ended, so F marked nothing. Do not confirm a count that is short.")
+        for kind in (_MARKS[key] for key in keys if _MARKS[key] in SIGNS):
+            review.mark_sign(kind, review.recording.samples - 1)
+            print(*result_lines(review.exam), sep="\n", file=sys.stderr, flush=True)
+    return answer

@@ -20,7 +20,7 @@ Columns = Annotated[
     str | None,
     Option(
         metavar="ROLES",
-        help="What each channel of a sound input carries (else mic), or each column of a board: time_us,ap,si.",
+        help="What each channel of a sound input carries (else by --sensor), or each column of a board: time_us,ap,si.",
     ),
 ]
 SensorKind = Annotated[

@@ -24,6 +24,7 @@ from app.screening.quality.survey import BlindSpot
 from app.session.annotations import Mark, OtherEvent, Swallow
 from app.wording import counted
 from dsp_core.errors import UserError
+from hardware.alarms import cause_of
 from hardware.roles import ROLE_NAMES
 from hardware.stream import Gap
 
@@ -62,7 +63,7 @@ def follow(
                 time.sleep(0.03)
     view.end()
     if live.recorder and live.recorder.failure:
-        cause = live.recorder.failure.partition(" Memory holds")[0]  # it holds nothing once the command ends
+        cause = cause_of(live.recorder.failure)
         live.recorder.abandon()
         raise UserError(f"Only the first {live.recorder.saved / live.info.rate_hz:.1f} s could be saved. {cause}")
     if live.recorder and live.recorder.path != wanted:
@@ -70,7 +71,7 @@ def follow(
     if live.recorder and live.recorder.saved < live.acquired:
         raise UserError(f"Only the first {live.recorder.saved / live.info.rate_hz:.1f} s could be saved.")
     if "source" in live.alarms:
-        raise UserError(f"The recording ended without a signal. {live.alarms['source'].removesuffix(' Reconnecting.')}")
+        raise UserError(f"The recording ended without a signal. {cause_of(live.alarms['source'])}")
 
 
 def give_result(live: LiveScreening, *, as_json: bool) -> None:
@@ -125,10 +126,11 @@ class _View:
     def begin(self) -> None:
         live = self._live
         model = live.findings.model
+        has_verdicts = not live.info.is_counted_by_person and live.info.sensor_kind in model.sensors
         self._print(
             "start",
             {"rate_hz": self._rate_hz, "model": live.findings.model_json()},
-            None if live.info.is_counted_by_person else f"{model.evidence(live.info.sensors)}\n{model.notice}",
+            f"{model.evidence(live.info.sensors)}\n{model.notice}" if has_verdicts else None,
         )
         source = _SOURCES.get(live.info.origin) or live.info.details.get("product") or "the device"
         saving = f"to {live.recorder.path}" if live.recorder else "without saving"
@@ -158,7 +160,7 @@ class _View:
         self._print(
             "end",
             self._status() | {"swallows": count},
-            f"{counted(count, 'swallow')} in {self._live.acquired / self._rate_hz:.1f} s.",
+            f"{counted(count, 'swallow')} in {self._live.acquired / self._rate_hz:.1f} s of recording.",
         )
         if self._rehearsal:
             exam = self._rehearsal.bedside.exam(self._live.acquired, is_growing=False)

@@ -5,11 +5,14 @@ from typing import Literal
 from app.exam.boluses import BOLUS, END, SKIP, VOID, Bolus, actions_in, boluses_in, details_of
 from app.exam.exam import Exam
 from app.exam.felt_swallows import FELT
+from app.exam.hearing import expects_pulse
 from app.exam.live_marks import LiveMarks, Screening
+from app.exam.placement import placement_in
 from app.exam.placement_check import PlacementCheck
 from app.exam.protocol import Protocol, Step
 from app.exam.rehearsal import rehearse, rehearse_freely
 from app.screening.pipeline.findings import COUGH_WITHIN_S
+from app.screening.quality.monitor import UNWORN_SHOWS_S
 from hardware.source import Source
 
 # Sensor check, rest, waiting to start a step, in a step, listening after the last, done; or a protocol without steps.
@@ -58,11 +61,7 @@ class Bedside:
             return "step"
         if self.place < len(self.steps):
             return "ready"
-        end = actions[-1].at
-        ends = [swallow.offset for swallow in self._screening.findings.swallows if swallow.onset < end]
-        last = max([0, *ends, *(mark.at for mark in self.marks.made if mark.kind == FELT and mark.at < end)])
-        due = max(end + _VERDICT_WAIT_S * self._rate_hz, last + _COUGH_WAIT_S * self._rate_hz)
-        return "done" if self._screening.present >= due else "listening"
+        return "done" if self._screening.present >= self._listening_ends(actions[-1].at) else "listening"
 
     @property
     def bolus(self) -> Bolus | None:
@@ -178,6 +177,14 @@ class Bedside:
     def exam(self, samples: int, *, is_growing: bool) -> Exam:
         """From what is in memory."""
         return self.marks.exam(samples, self.protocol, is_growing=is_growing)
+
+    def _listening_ends(self, end: int) -> float:
+        """Return the sample until which to go on after the last step. Each swallow that is marked puts it off."""
+        ends = [swallow.offset for swallow in self._screening.findings.swallows if swallow.onset < end]
+        last = max([0, *ends, *(mark.at for mark in self.marks.made if mark.kind == FELT)])
+        must_show_pulse = expects_pulse(self._screening.info, placement_in(self.marks.made))
+        wait_s = UNWORN_SHOWS_S if must_show_pulse else _COUGH_WAIT_S
+        return max(end + _VERDICT_WAIT_S * self._rate_hz, last + wait_s * self._rate_hz)
 
     def _begin_rest(self) -> None:
         self._rest_until = self._screening.mark("rest").at + round(self.protocol.rest_s * self._rate_hz)

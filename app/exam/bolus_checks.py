@@ -1,19 +1,22 @@
-"""One bolus against the rule: what was measured, what refers, and what leaves doubt."""
+"""The checks on one bolus. Each asks one question, and the lists at the end say what its answer does."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from app.exam.bolus_facts import BolusFacts, Measures
 from app.exam.boluses import Bolus
 from app.exam.evidence import Evidence
 from app.exam.observations import MOVEMENT, Observation
 from app.exam.protocol import Rule
 from app.exam.swallows import ReviewedSwallow
+from app.problems import Doubt, Question, Referral
 from app.screening.pipeline.findings import COUGH_WITHIN_S
-from app.screening.quality.survey import NOT_WORN, BlindSpot
 from app.wording import counted
+from dsp_core.messages import Message
 
-Measures = dict[str, int | float | None]
+Found = Iterator[Message]
+Check = Callable[[BolusFacts], Found]
 
 # Not from the papers.
 _LARGEST_MOUTHFUL_ML = 50.0  # more a swallow suggests that swallows were missed, which would flatter the speed
@@ -22,11 +25,12 @@ _LEAST_LISTENING_S = 2.0  # the same where a cough refers: a file that was cut b
 _REACTION_S = 4.0  # from the last swallow of a timed drink until the examiner has stopped the watch
 _RUN_UP_S = 4.0  # two swallows in this time before a timed drink suggest that it had begun
 _LEAST_PAUSE_S = 0.5  # between two swallows. A briefer one may be a hesitation within one
+_LEAST_PAUSE_OF_TAPS_S = 1.0  # a key that is held down begins to repeat within this
 
 
 @dataclass(frozen=True)
 class CheckedBolus:
-    """Only one that counts has referrals or doubts. Each of those is a phrase, without the bolus's name."""
+    """A bolus with what the checks found. Only one that counts is checked, and no finding holds its name."""
 
     bolus: Bolus
     stop: int  # within the recording
@@ -34,211 +38,169 @@ class CheckedBolus:
     signs: tuple[Observation, ...]  # from its start to the next one's
     unclear: tuple[Observation, ...]
     measures: Measures
-    referrals: tuple[str, ...] = ()  # by its measures
-    doubts: tuple[str, ...] = ()
-    flaws: tuple[str, ...] = ()  # those of the doubts that neither waiting nor settling can lift
-    to_confirm: tuple[str, ...] = ()  # doubts that the examiner's confirmation lifts
+    referrals: tuple[Message, ...] = ()  # by its measures
+    doubts: tuple[Message, ...] = ()
+    flaws: tuple[Message, ...] = ()  # those of the doubts that neither waiting nor settling can lift
+    to_confirm: tuple[Message, ...] = ()  # doubts that the examiner's confirmation lifts
 
 
-def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None, *, is_body_expected: bool) -> CheckedBolus:
-    """`is_body_expected` says that the sensor is of a known kind, which shows a pulse whenever it is worn."""
-    stop = evidence.samples if bolus.stop is None else max(bolus.start, min(bolus.stop, evidence.samples))
-    swallows = tuple(swallow for swallow in evidence.swallows if bolus.holds(swallow.label))
-    next_start = min((other.start for other in evidence.boluses if other.start > bolus.start), default=None)
-    # A bolus that is ended early still owns what follows it, until the next begins. A count ends with its timer,
-    # but a drink that outlasts its timer is slower than it seems.
-    is_count = bolus.seconds and not (rule and rule.least_ml_per_s and bolus.volume_ml)
-    owned_until = stop if is_count else next_start or evidence.samples
-    unclear = tuple(event for event in evidence.unclear if event.offset > bolus.start and event.onset < owned_until)
-    signs = tuple(sign for sign in evidence.signs if _is_with(bolus, sign, next_start, evidence))
-    measures = _measures(bolus, stop, swallows, rule, evidence)
+def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None) -> CheckedBolus:
+    """Measure a bolus and, if there is a rule and it counts, run every check."""
+    facts = BolusFacts(bolus, evidence, rule or Rule())
+    measured = CheckedBolus(bolus, facts.stop, facts.swallows, facts.signs, facts.unclear, facts.measures)
     if rule is None or not bolus.counts:
-        return CheckedBolus(bolus, stop, swallows, signs, unclear, measures)
+        return measured
 
-    # Wherever a sign or a verdict could refer, not having seen one must be doubt.
-    watched_until = (next_start or evidence.samples) if rule.signs_refer or evidence.classifier_used else stop
-    listened_until = stop
-    if rule.signs_refer and swallows:
-        listened_until = swallows[-1].offset + round(COUGH_WITHIN_S * evidence.rate_hz)
-    blind_spots = [
-        spot
-        for spot in evidence.blind_spots
-        if spot.stop > bolus.start
-        and spot.start < max(watched_until, listened_until)
-        and (is_body_expected or not swallows or spot.cause != NOT_WORN)
-    ]
-    owned = [s for s in evidence.swallows if bolus.start <= (s.onset + s.offset) // 2 < owned_until]
-    unsettled = [event for event in unclear if event.stands]
-    flaws = (*_blind_spot_phrases(blind_spots, bolus, evidence), *_undetermined(owned, evidence))
-    doubts = [
-        *_why_unfinished(bolus, swallows, listened_until, evidence),
-        *flaws,
-        *(f"{event.title} at {evidence.time(event.onset)} is not settled" for event in unsettled),
-    ]
-    if not swallows:
-        doubts.append(f"no swallow was {'marked' if evidence.is_counted_by_person else 'found'}")
-    referrals: list[str] = []
-    if evidence.is_complete:
-        referrals += _slow_drinking(measures, rule)
-        may_hide_any = any(spot.start < stop for spot in blind_spots) or any(e.kind == MOVEMENT for e in unsettled)
-        if bolus.seconds and _ran_its_time(bolus, stop, evidence.rate_hz) and not may_hide_any:
-            referrals += _low_counts(len(swallows), len(unsettled), bolus.seconds, rule)
-    later = [swallow for swallow in owned if swallow not in swallows]
-    to_confirm = (
-        *_why_speed_may_flatter(bolus, measures, later, evidence),
-        *_stopwatch_disagrees(bolus, measures, rule, evidence),
-        *_why_count_may_flatter(bolus, swallows, rule, evidence),
-    )
-    return CheckedBolus(
-        bolus, stop, swallows, signs, unclear, measures, tuple(referrals), tuple(doubts), flaws, to_confirm
-    )
+    def run(checks: tuple[Check, ...]) -> tuple[Message, ...]:
+        return tuple(finding for check in checks for finding in check(facts))
+
+    referrals = run(REFERRALS) if evidence.is_complete else ()
+    return replace(measured, referrals=referrals, doubts=run(DOUBTS), flaws=run(FLAWS), to_confirm=run(QUESTIONS))
 
 
-def _is_with(bolus: Bolus, sign: Observation, next_start: int | None, evidence: Evidence) -> bool:
-    """A sign that is under way when the first step begins goes with that step."""
-    begins = max(sign.onset, evidence.boluses[0].start)
-    return (
-        evidence.is_after_start(sign.offset) and bolus.start <= begins and (next_start is None or begins < next_start)
-    )
+def drinks_too_slowly(facts: BolusFacts) -> Found:
+    """Refer under the cut-off. An unseen swallow could only make it slower, so no doubt stands in the way."""
+    speed = facts.measures.get("ml_per_s")
+    if speed is not None and facts.rule.least_ml_per_s and speed < facts.rule.least_ml_per_s:
+        yield Referral.SLOW_DRINKING(ml_per_s=speed, cut_off=facts.rule.least_ml_per_s)
 
 
-def _measures(
-    bolus: Bolus, stop: int, swallows: tuple[ReviewedSwallow, ...], rule: Rule | None, evidence: Evidence
-) -> Measures:
-    rate_hz = evidence.rate_hz
-    count = len(swallows)
-    measures: Measures = {"swallows": count}
-    if bolus.seconds:
-        watched_s = bolus.seconds if _ran_its_time(bolus, stop, rate_hz) else (stop - bolus.start) / rate_hz
-        measures |= {"seconds": watched_s, "swallows_per_minute": 60 * count / watched_s if watched_s else None}
-    if rule and rule.least_ml_per_s and bolus.volume_ml:
-        drunk_ml = max(0.0, bolus.volume_ml - (bolus.left_ml or 0.0))
-        measures |= {"volume_ml": drunk_ml, "seconds": None, "ml_per_s": None if drunk_ml else 0.0}
-        measures |= {"ml_per_swallow": None, "seconds_per_swallow": None}
-        ends = [swallow.offset for swallow in swallows]  # it is timed from the cup at the lips to the last of these
-        if evidence.is_counted_by_person and stop > bolus.start and not bolus.ends_with_recording:
-            ends.append(stop)  # a tap comes before its swallow's end, and may be forgotten, so the stopwatch counts
-        if ends:
-            seconds = (max(ends) - bolus.start) / rate_hz
-            measures |= {"seconds": seconds, "ml_per_s": drunk_ml / seconds}
-        if swallows:
-            measures |= {"ml_per_swallow": drunk_ml / count, "seconds_per_swallow": seconds / count}
-    return measures
+def swallows_too_seldom(facts: BolusFacts) -> Found:
+    """Refer a low count, if nothing could hide a swallow and it would stay low with every possible one."""
+    is_blind = any(spot.start < facts.stop for spot in facts.blind_spots)
+    has_moved = any(event.kind == MOVEMENT for event in facts.unsettled)
+    if facts.lasted_until(facts.stop) and not is_blind and not has_moved:
+        yield from _low_counts(facts, len(facts.swallows), possible=len(facts.unsettled))
 
 
-def _ran_its_time(bolus: Bolus, stop: int, rate_hz: float) -> bool:
-    return stop - bolus.start >= round((bolus.seconds or 0) * rate_hz)
-
-
-def _why_unfinished(
-    bolus: Bolus, swallows: tuple[ReviewedSwallow, ...], listened_until: int, evidence: Evidence
-) -> Iterator[str]:
-    if bolus.seconds and not _ran_its_time(bolus, min(bolus.stop or 0, evidence.samples), evidence.rate_hz):
-        yield f"it was cut short of its {bolus.seconds:g} s"
+def was_not_finished(facts: BolusFacts) -> Found:
+    """Doubt a bolus that ended before its timer, its last swallow, or the time to listen for a cough."""
+    bolus, evidence = facts.bolus, facts.evidence
+    unheard_s = evidence.seconds(facts.listened_until - evidence.samples)
+    if bolus.seconds and not facts.lasted_until(min(bolus.stop or 0, evidence.samples)):
+        yield Doubt.CUT_SHORT(seconds=bolus.seconds)
     elif bolus.stop is None or bolus.stop > evidence.samples:
-        yield "the recording was stopped during it"
+        yield Doubt.STOPPED_DURING()
     elif bolus.ends_with_recording:
         quiet_from = evidence.samples - _LEAST_QUIET_S * evidence.rate_hz
-        if not bolus.seconds and any(swallow.offset > quiet_from for swallow in swallows):
-            yield "the recording ends while the person is still swallowing"
-        elif listened_until - evidence.samples > (COUGH_WITHIN_S - _LEAST_LISTENING_S) * evidence.rate_hz:
-            yield _too_soon(_LEAST_LISTENING_S)
-    elif listened_until > evidence.samples and not evidence.boluses[-1].ends_with_recording:
-        yield _too_soon(COUGH_WITHIN_S)
+        if not bolus.seconds and any(swallow.offset > quiet_from for swallow in facts.swallows):
+            yield Doubt.STILL_SWALLOWING()
+        elif unheard_s > COUGH_WITHIN_S - _LEAST_LISTENING_S:
+            yield Doubt.ENDS_TOO_SOON(seconds=_LEAST_LISTENING_S)
+    elif unheard_s > 0 and not evidence.boluses[-1].ends_with_recording:
+        yield Doubt.ENDS_TOO_SOON(seconds=COUGH_WITHIN_S)
 
 
-def _too_soon(seconds: float) -> str:
-    return f"the recording ends within {seconds:g} s of its last swallow, too soon to hear a cough"
+def was_not_screened_whole(facts: BolusFacts) -> Found:
+    """Doubt a bolus with a blind spot, once for each cause."""
+    causes = set()
+    for spot in facts.blind_spots:
+        if spot.cause.meaning not in causes:
+            causes.add(spot.cause.meaning)
+            yield Doubt.NOT_SCREENED(at_s=facts.evidence.seconds(max(spot.start, facts.bolus.start)), cause=spot.cause)
 
 
-def _blind_spot_phrases(blind_spots: list[BlindSpot], bolus: Bolus, evidence: Evidence) -> Iterator[str]:
-    """One for each cause."""
-    for cause in dict.fromkeys(spot.cause for spot in blind_spots):
-        first = next(spot for spot in blind_spots if spot.cause == cause)
-        yield f"it was not screened whole, from {evidence.time(max(first.start, bolus.start))}: {cause}"
-
-
-def _undetermined(swallows: list[ReviewedSwallow], evidence: Evidence) -> Iterator[str]:
-    for swallow in swallows if evidence.classifier_used else ():
+def lacks_a_verdict(facts: BolusFacts) -> Found:
+    """Doubt each swallow that the model could not judge, if the model has a say."""
+    for swallow in facts.owned_swallows if facts.evidence.classifier_used else ():
         if swallow.judged and swallow.verdict == "undetermined":
-            yield f"the swallow at {evidence.time(swallow.onset)} has no verdict: {swallow.judged.reason}"
+            yield Doubt.NO_VERDICT(at_s=facts.evidence.seconds(swallow.onset), cause=swallow.judged.reason)
 
 
-def _slow_drinking(measures: Measures, rule: Rule) -> Iterator[str]:
-    """A swallow that went unseen could only make it slower, so no doubt stands in the way of this."""
-    speed = measures.get("ml_per_s")
-    if speed is not None and rule.least_ml_per_s and speed < rule.least_ml_per_s:
-        yield f"{speed:.2f} mL a second is under the cut-off of {rule.least_ml_per_s:g}"
+def has_unsettled_events(facts: BolusFacts) -> Found:
+    """Doubt each possible swallow and movement, until a person settles it."""
+    for event in facts.unsettled:
+        yield Doubt.UNSETTLED(event=event.title, at_s=facts.evidence.seconds(event.onset))
 
 
-def _low_counts(count: int, possible: int, seconds: float, rule: Rule) -> Iterator[str]:
-    """Only where the count would still be low if every possible swallow were one."""
-    most = count + possible
-    if rule.least_swallows and most < rule.least_swallows:
-        yield f"{counted(count, 'swallow')} in {seconds:g} s, where {rule.least_swallows - 1} or fewer refers"
-    if rule.refer_up_to_per_minute and 60 * most / seconds <= rule.refer_up_to_per_minute:
-        yield f"{60 * count / seconds:.2f} swallows a minute, where {rule.refer_up_to_per_minute:.2f} or fewer refers"
+def has_no_swallow(facts: BolusFacts) -> Found:
+    if not facts.swallows:
+        yield Doubt.NO_SWALLOW_MARKED() if facts.evidence.is_counted_by_person else Doubt.NO_SWALLOW_FOUND()
 
 
-def _why_count_may_flatter(
-    bolus: Bolus, swallows: tuple[ReviewedSwallow, ...], rule: Rule, evidence: Evidence
-) -> Iterator[str]:
-    """One swallow with a pause in it may be found as two. That matters only where it lifts a count over its cut-off."""
-    if not bolus.seconds or any(_low_counts(len(swallows), 0, bolus.seconds, rule)):
-        return
-    if evidence.counts_coughs and (rule.least_swallows or rule.refer_up_to_per_minute):
-        yield "with this sensor a cough may count as a swallow. Delete any that was none, and confirm the count"
-    least_pause = _LEAST_PAUSE_S * evidence.rate_hz
-    close = [(first, second) for first, second in pairwise(swallows) if second.onset - first.offset < least_pause]
-    if any(_low_counts(len(swallows) - len(close), 0, bolus.seconds, rule)):
-        pairs = ", and at ".join(" and ".join(evidence.time(swallow.onset) for swallow in pair) for pair in close)
-        yield (
-            f"the swallows at {pairs} are under {_LEAST_PAUSE_S:g} s apart, and may be one with a pause in it, which "
-            "would refer. Delete any that is not a swallow of its own, or confirm the count"
-        )
-
-
-def _stopwatch_disagrees(bolus: Bolus, measures: Measures, rule: Rule, evidence: Evidence) -> Iterator[str]:
-    """The time ends with the last swallow that was found. Weak ones after it, if missed, would make it look fast."""
-    is_ended_by_examiner = not bolus.seconds and not evidence.boluses[-1].ends_with_recording
-    speed = measures.get("ml_per_s")
-    if bolus.stop is None or not is_ended_by_examiner or not speed or not rule.least_ml_per_s:
-        return
-    timed_s = measures["seconds"] or 0
-    stopwatch_s = (bolus.stop - bolus.start) / evidence.rate_hz
-    if stopwatch_s - timed_s > _REACTION_S and speed * timed_s / stopwatch_s < rule.least_ml_per_s <= speed:
-        yield (
-            f"the stopwatch ran for {stopwatch_s:.1f} s, which would refer, but the last swallow that was found ended "
-            f"after {timed_s:.1f} s. Add any later swallow, or confirm only if the drinking was over by then"
-        )
-
-
-def _run_up(bolus: Bolus, evidence: Evidence) -> list[ReviewedSwallow]:
-    """The swallows just before it that belong to no bolus."""
-    return [
+def may_have_begun_early(facts: BolusFacts) -> Found:
+    """Ask about swallows just before a timed drink, which belong to no bolus."""
+    evidence = facts.evidence
+    earlier = [
         swallow
-        for swallow in evidence.swallows
-        if 0 < bolus.start - (swallow.onset + swallow.offset) // 2 <= _RUN_UP_S * evidence.rate_hz
+        for swallow in (evidence.swallows if facts.is_timed_drink else ())
+        if 0 < facts.bolus.start - (swallow.onset + swallow.offset) // 2 <= _RUN_UP_S * evidence.rate_hz
         and not any(other.holds(swallow.label) for other in evidence.boluses)
     ]
+    if len(earlier) > 1:
+        yield Question.DRANK_BEFORE(count=len(earlier), at_s=evidence.seconds(earlier[0].onset))
 
 
-def _why_speed_may_flatter(
-    bolus: Bolus, measures: Measures, later: list[ReviewedSwallow], evidence: Evidence
-) -> Iterator[str]:
-    if "ml_per_s" in measures and len(earlier := _run_up(bolus, evidence)) > 1:
-        yield (
-            f"{len(earlier)} swallows from {evidence.time(earlier[0].onset)} came just before the step began, and are "
-            "not timed. Confirm only if the drinking had not begun by then"
-        )
-    if later and "ml_per_s" in measures:
-        yield (
-            f"the swallow at {evidence.time(later[0].onset)} came after the step was ended, and is not timed. "
-            "Confirm only if the drinking was over by then"
-        )
-    mouthful_ml = measures.get("ml_per_swallow") or 0
+def may_have_gone_on(facts: BolusFacts) -> Found:
+    """Ask about a swallow after a timed drink was ended."""
+    later = [swallow for swallow in facts.owned_swallows if swallow not in facts.swallows]
+    if facts.is_timed_drink and len(later) > 1:
+        yield Question.DRANK_ON(count=len(later), at_s=facts.evidence.seconds(later[-1].onset))
+    elif facts.is_timed_drink and later:
+        yield Question.DRANK_AFTER(at_s=facts.evidence.seconds(later[0].onset))
+
+
+def has_unlikely_mouthfuls(facts: BolusFacts) -> Found:
+    mouthful_ml = facts.measures.get("ml_per_swallow") or 0
     if mouthful_ml > _LARGEST_MOUTHFUL_ML:
-        yield (
-            f"{mouthful_ml:.0f} mL a swallow is unlikely. Enter what was left in the cup, add any swallow that was "
-            "missed, or confirm the count"
-        )
+        yield Question.LARGE_MOUTHFULS(ml=mouthful_ml)
+
+
+def stopwatch_disagrees(facts: BolusFacts) -> Found:
+    """Ask where the stopwatch would refer. Weak last swallows, if missed, would make the drink look fast."""
+    bolus, cut_off = facts.bolus, facts.rule.least_ml_per_s
+    is_ended_by_examiner = not bolus.seconds and not facts.evidence.boluses[-1].ends_with_recording
+    speed = facts.measures.get("ml_per_s")
+    if bolus.stop is None or not is_ended_by_examiner or not speed or not cut_off:
+        return
+    timed_s = facts.measures["seconds"] or 0
+    stopwatch_s = facts.evidence.seconds(bolus.stop - bolus.start)
+    if stopwatch_s - timed_s > _REACTION_S and speed * timed_s / stopwatch_s < cut_off <= speed:
+        yield Question.STOPWATCH_DISAGREES(stopwatch_s=stopwatch_s, timed_s=timed_s)
+
+
+def may_count_coughs(facts: BolusFacts) -> Found:
+    """Ask about a count that passes, on a sensor whose coughs are taken for swallows."""
+    if facts.evidence.counts_coughs and _count_passes(facts):
+        yield Question.COUGHS_MAY_COUNT()
+
+
+def may_count_one_swallow_twice(facts: BolusFacts) -> Found:
+    """Ask about swallows with hardly a pause between them, where that lifts the count over its cut-off."""
+    pause_s = _LEAST_PAUSE_OF_TAPS_S if facts.evidence.is_counted_by_person else _LEAST_PAUSE_S
+    least_pause = pause_s * facts.evidence.rate_hz
+    close = [(one, other) for one, other in pairwise(facts.swallows) if other.onset - one.offset < least_pause]
+    if _count_passes(facts) and _low_counts(facts, len(facts.swallows) - len(close)):
+        pairs = ", and at ".join(" and ".join(facts.evidence.time(one.onset) for one in pair) for pair in close)
+        yield Question.SPLIT_SWALLOW(pairs=pairs, pause_s=pause_s)
+
+
+def _count_passes(facts: BolusFacts) -> bool:
+    has_cut_off = facts.bolus.seconds and (facts.rule.least_swallows or facts.rule.refer_up_to_per_minute)
+    return bool(has_cut_off) and not _low_counts(facts, len(facts.swallows))
+
+
+def _low_counts(facts: BolusFacts, count: int, possible: int = 0) -> list[Message]:
+    """Return each cut-off that a timed step would miss, even with its possible swallows."""
+    rule, seconds = facts.rule, facts.bolus.seconds
+    most = count + possible
+    found = []
+    if seconds and rule.least_swallows and most < rule.least_swallows:
+        swallows = counted(count, "swallow")
+        found.append(Referral.FEW_SWALLOWS(swallows=swallows, seconds=seconds, cut_off=rule.least_swallows - 1))
+    if seconds and rule.refer_up_to_per_minute and 60 * most / seconds <= rule.refer_up_to_per_minute:
+        found.append(Referral.LOW_FREQUENCY(per_minute=60 * count / seconds, cut_off=rule.refer_up_to_per_minute))
+    return found
+
+
+REFERRALS: tuple[Check, ...] = (drinks_too_slowly, swallows_too_seldom)
+FLAWS: tuple[Check, ...] = (was_not_screened_whole, lacks_a_verdict)
+DOUBTS: tuple[Check, ...] = (was_not_finished, *FLAWS, has_unsettled_events, has_no_swallow)
+QUESTIONS: tuple[Check, ...] = (
+    may_have_begun_early,
+    may_have_gone_on,
+    has_unlikely_mouthfuls,
+    stopwatch_disagrees,
+    may_count_coughs,
+    may_count_one_swallow_twice,
+)

@@ -8,6 +8,7 @@ from app.exam.placement import Placement
 from app.exam.swallows import ReviewedSwallow
 from app.screening.quality.survey import BlindSpot
 from app.session.annotations import Label, Result
+from dsp_core.messages import Message
 
 
 @dataclass(frozen=True)
@@ -23,17 +24,25 @@ class Evidence:
     blind_spots: tuple[BlindSpot, ...]  # gaps, damage, a dead sensor, and parts that were not screened
     damaged: tuple[str, ...]  # which kinds of note could not all be read
     classifier_used: bool
-    hears_coughs: bool
+    why_deaf: Message | None  # why finding no cough says nothing
     is_complete: bool  # False while it is being recorded, and until the signal has been surveyed
     first: Result | None = None  # the result as it was first given, perhaps by another analysis
     disputed: tuple[Label, ...] = ()  # raters disagree on whether each is one swallow
     is_counted_by_person: bool = False  # there was no sensor
     counts_coughs: bool = False  # the detector is known to take this sensor's coughs for swallows
+    is_pulse_expected: bool = False  # the sensor is of a kind that shows one whenever it is worn
     placement: Placement | None = None
 
+    @property
+    def hears_coughs(self) -> bool:
+        return self.why_deaf is None
+
     def is_after_start(self, offset: int) -> bool:
-        """Nothing that is over before the first step counts."""
+        """Return whether something that ends here counts. Nothing that is over before the first step does."""
         return bool(self.boluses) and offset >= self.boluses[0].start
+
+    def seconds(self, samples: int) -> float:
+        return samples / self.rate_hz
 
     def time(self, index: int) -> str:
         return f"{index / self.rate_hz:.1f} s"

@@ -9,22 +9,25 @@ from app.exam.boluses import ACTIONS, UNDO, reviewed_boluses
 from app.exam.disagreements import disputed_swallows
 from app.exam.evidence import Evidence
 from app.exam.felt_swallows import felt_but_not_detected, tapped_swallows, untimed_swallow
+from app.exam.hearing import counts_coughs, expects_pulse, why_deaf_to_coughs
 from app.exam.history import FIRST_RESULT, Change, changes_since_first
 from app.exam.judging import EdgeJudge, unjudged
 from app.exam.observations import Observation, is_unscreened, signs_in, unclear_in
-from app.exam.placement import MISTAKEN, placement_in
+from app.exam.placement import placement_in
 from app.exam.protocol import Protocol, ProtocolError, protocol_in
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow, ReviewedSwallows, review_swallows
-from app.screening.analysis import hears_coughs, stored_findings
+from app.problems import Fault
+from app.screening.analysis import stored_findings
 from app.screening.cues import CHECK, is_cued_cough
 from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
-from app.screening.pipeline.verdicts import DETACHED, judging_by
+from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.survey import BlindSpot
 from app.session.annotations import POSSIBLE_SWALLOW, BolusNote, Entry, GivenResult, Label, Mark, Result, Swallow
 from app.session.reader import Session
 from app.session.recording import Recording
 from app.session.writer import LIVE_ANALYSIS
+from dsp_core.messages import has_code
 from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
 from models.safety.model_file import Model
@@ -147,17 +150,17 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         blind_spots=_blind_spots(findings),
         damaged=tuple(record.damaged),
         classifier_used=_model_has_say(findings.model, info),
-        hears_coughs=hears_coughs(info, findings.detector) and not (placement and placement.missed_cough),
+        why_deaf=why_deaf_to_coughs(info, findings.detector, placement),
         is_complete=findings.is_surveyed and not record.is_growing,
         first=first.result if first else None,
         disputed=tuple(sorted(disputed_swallows(record.labels), key=lambda label: label.onset)),
         is_counted_by_person=info.is_counted_by_person,
-        counts_coughs=list(info.sensors) == ["mic"] or bool(placement and placement.cough == MISTAKEN),
+        counts_coughs=counts_coughs(info, placement),
+        is_pulse_expected=expects_pulse(info, placement),
         placement=placement,
     )
     rule = protocol.rule if protocol else None
-    is_body_expected = bool(info.rig and info.rig.wiring) or bool(placement and placement.shows_pulse)
-    boluses = tuple(check_bolus(b, evidence, rule, is_body_expected=is_body_expected) for b in evidence.boluses)
+    boluses = tuple(check_bolus(bolus, evidence, rule) for bolus in evidence.boluses)
     exam = Exam(record, findings, protocol, evidence, boluses, swallows.missed, swallows.deleted, tuple(warnings))
     if protocol is None or rule is None:
         return replace(exam, first=first)
@@ -233,9 +236,9 @@ def _is_confirmation(entry: Entry) -> bool:
 
 def _blind_spots(findings: Findings) -> tuple[BlindSpot, ...]:
     """A gap's own reason may name a file, so it stays out of the result."""
-    spots = [BlindSpot(gap.start - gap.unsure_before, gap.stop, "a gap in the signal") for gap in findings.gaps]
+    spots = [BlindSpot(gap.start - gap.unsure_before, gap.stop, Fault.GAP()) for gap in findings.gaps]
     spots += [
-        BlindSpot(event.onset, event.offset, event.reason or "the analysis skipped a part")
+        BlindSpot(event.onset, event.offset, event.reason or Fault.PART_SKIPPED())
         for event in findings.others
         if is_unscreened(event)
     ]
@@ -248,8 +251,8 @@ def _detached_axes(findings: Findings) -> list[BlindSpot]:
     That is a fault of the signal, so it stands where verdicts have no say, and where the swallow was deleted.
     """
     return [
-        BlindSpot(swallow.onset, swallow.offset, f"{name} {DETACHED}")
+        BlindSpot(swallow.onset, swallow.offset, Fault.TOO_QUIET(channel=name))
         for swallow in findings.swallows
         for role, name in ROLE_NAMES.items()
-        if swallow.faults.get(role, "").endswith(DETACHED)
+        if has_code(swallow.faults.get(role), Fault.DETACHED)
     ]

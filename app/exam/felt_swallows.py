@@ -6,10 +6,10 @@ Beside a sensor, one that the detector did not find is a doubt, until a person s
 from collections.abc import Iterable, Sequence
 
 from app.exam.observations import Observation, with_dismissals
+from app.problems import Fault
 from app.session.annotations import POSSIBLE_SWALLOW, Dismissal, Entry, Mark, Swallow
 
 FELT = "swallow_felt"  # a kind of mark
-NOT_DETECTED = "felt, but not detected"
 
 # Not from the papers. A finger feels the larynx rise, and the key follows within a second or so.
 _KEY_EARLIEST_S = 0.5  # before the detected onset
@@ -33,7 +33,7 @@ def tapped_swallows(marks: Iterable[Mark], entries: Iterable[Entry], rate_hz: fl
 
 def untimed_swallow(onset: int, offset: int) -> Swallow:
     """Stand in for a judge where there is no signal."""
-    return Swallow(onset=onset, offset=offset, decided=offset, verdict="undetermined", reason="there was no sensor")
+    return Swallow(onset=onset, offset=offset, decided=offset, verdict="undetermined", reason=Fault.NO_SENSOR())
 
 
 def felt_but_not_detected(
@@ -41,7 +41,7 @@ def felt_but_not_detected(
 ) -> list[Observation]:
     """`found` has the edges of every swallow, possible swallow and deleted one. Each accounts for one mark at most."""
     presses = sorted(mark.at for mark in marks if mark.kind == FELT)
-    felt = [Observation(POSSIBLE_SWALLOW, *span_of_felt(at, rate_hz), NOT_DETECTED) for at in presses]
+    felt = [Observation(POSSIBLE_SWALLOW, *span_of_felt(at, rate_hz), Fault.ONLY_FELT()) for at in presses]
     unclaimed = sorted(found)
     left_over = []
     for at, observation in zip(presses, with_dismissals(felt, entries, exactly=True), strict=True):

@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from math import floor
 
 from app.exchange.labels.matching import edges, overlap
+from app.problems import Fault
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.verdicts import SwallowJudge
 from app.session.annotations import OtherEvent, Swallow
 from app.session.recording import Recording
 from dsp_core.features.recipes import LEAD_S, TRAIL_S
+from dsp_core.messages import Message
 from hardware.stream import Gap
 
 _SETTLING_S = 1.0  # for the filters, on either side of what the recipe looks at
@@ -38,17 +40,17 @@ class EdgeJudge:
         parts = [event for event in (*events, *engine.finish()) if isinstance(event, Swallow)]
         has_gap = any(isinstance(item, Gap) and item.start < offset and onset < item.stop for item in items)
         if has_gap or not parts:  # the features of one part would pass for those of the whole
-            return self._spoiled(unjudged(onset, offset), "cut by a gap")
+            return self._spoiled(unjudged(onset, offset), Fault.CUT_BY_GAP())
         swallow = parts[0].model_copy(update={"onset": onset, "offset": offset})
         if any(overlap(edges(cough), edges(swallow)) for cough in self._coughs):
-            return self._spoiled(swallow, "a cough in it")
+            return self._spoiled(swallow, Fault.COUGH_IN_IT())
         return swallow
 
-    def _spoiled(self, swallow: Swallow, reason: str) -> Swallow:
+    def _spoiled(self, swallow: Swallow, reason: Message) -> Swallow:
         faults = dict.fromkeys(self._recording.info.sensors, reason)
         return swallow.model_copy(update={"verdict": "undetermined", "reason": reason, "faults": faults})
 
 
 def unjudged(onset: int, offset: int) -> Swallow:
     """Stands in for a judge where the signal cannot be read yet."""
-    return Swallow(onset=onset, offset=offset, decided=offset, verdict="undetermined", reason="not judged yet")
+    return Swallow(onset=onset, offset=offset, decided=offset, verdict="undetermined", reason=Fault.NOT_JUDGED())

@@ -1,7 +1,9 @@
 """What a person marks while a recording runs. Taking a mark back erases nothing: it adds to the record."""
 
 import typing
+from collections import defaultdict
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 from app.exam.boluses import ACTIONS, UNDO, actions_in
@@ -16,6 +18,7 @@ from app.session.recording import Recording
 from hardware.stream import StreamInfo
 
 _BOUNCE_S = 0.3  # the same mark again so soon is a bouncing pedal or key
+_REPEAT_DELAY_S = 1.0  # a key that is held down repeats after less than this, and then many times a second
 
 
 class Screening(typing.Protocol):
@@ -53,7 +56,7 @@ class LiveMarks:
         self.made: list[Mark] = []
         self._screening = screening
         self._save = save
-        self._pressed_at: dict[str, int] = {}
+        self._presses: defaultdict[str, list[int]] = defaultdict(list)
         self._dismissals: list[Dismissal] = []
         self._sightings: list[Mark] = []  # the signs and felt swallows that have not been taken back
 
@@ -80,11 +83,15 @@ class LiveMarks:
     def add_sighting(self, kind: str, text: str = "", at: int | None = None) -> Mark | None:
         """Mark something that was seen or heard. Return None for a press that only repeats the last."""
         at = self._screening.present if at is None else at
-        last = self._pressed_at.get(kind)
-        self._pressed_at[kind] = at
-        if last is not None and abs(at - last) < _BOUNCE_S * self._screening.info.rate_hz:
-            return None
-        return self.add(kind, text, at=at)
+        presses = self._presses[kind]
+        presses.append(at)
+        waits_s = [abs(b - a) / self._screening.info.rate_hz for a, b in pairwise(presses[-4:])]
+        if not waits_s or waits_s[-1] >= _BOUNCE_S:
+            return self.add(kind, text, at=at)
+        is_held = len(waits_s) == 3 and _BOUNCE_S <= waits_s[0] < _REPEAT_DELAY_S and waits_s[1] < _BOUNCE_S
+        if kind == FELT and is_held and self.last_undoable and self.last_undoable.at == presses[-3]:
+            self.undo()  # that was its first repeat
+        return None
 
     def undo(self) -> None:
         mark = self.last_undoable

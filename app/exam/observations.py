@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from app.exchange.labels.matching import edges, overlap, pairs_of_same
 from app.session.annotations import POSSIBLE_SWALLOW, AddedSign, Dismissal, Entry, Label, Mark, OtherEvent
+from dsp_core.messages import Message
 
 SIGNS = ("cough", "throat_clear", "wet_voice")  # kinds of mark. The detector reports the first two as a cough
 MOVEMENT = "movement"
@@ -20,7 +21,7 @@ class Observation:
     kind: str
     onset: int
     offset: int
-    reason: str | None = None
+    reason: Message | None = None
     dismissals: tuple[Dismissal, ...] = ()
 
     @property

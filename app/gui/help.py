@@ -13,7 +13,7 @@ from app.gui.widgets import Banner, button, column, label, row, shortcut
 
 KEYS_PAGE = "keys"
 # In the order of the list. Any other page of the manual comes after them.
-_FIRST_PAGES = ("start", "bedside", "sensors", "vfss", "review", "research-window", "training", "hardware")
+_FIRST_PAGES = ("start", "bedside", "results", "sensors", "vfss", "review", "research-window", "training", "hardware")
 _PICTURE_WIDTH = 760
 _MOST_LISTED_PRESSES = 4
 

@@ -7,22 +7,26 @@ from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.exam.swallows import ReviewedSwallow
 from app.reports.phrases import result_notes
-from app.session.annotations import Label, Rating
+from app.session.annotations import Label, Rating, Result
 
 
 def result_json(exam: Exam) -> dict[str, Any] | None:
     if exam.result is None or exam.protocol is None:
         return None
     first = exam.first
-    return exam.result.model_dump(mode="json") | {
+    return _outcome_json(exam.result) | {
         "protocol": exam.protocol.name,
         "examiner": exam.confirmed_by or exam.examiner or None,
         "counted_by": "person" if exam.evidence.is_counted_by_person else "detector",
         "notes": result_notes(exam),
         "boluses": [_bolus_json(checked, exam.rate_hz) for checked in exam.boluses],
-        "first": first and first.result.model_dump(mode="json") | {"recomputed": first.is_recomputed},
+        "first": first and _outcome_json(first.result) | {"recomputed": first.is_recomputed},
         "changes": [{"made_at": c.stamp.made_at, "by": c.stamp.author or None, "what": c.text} for c in exam.changes],
     }
+
+
+def _outcome_json(result: Result) -> dict[str, Any]:
+    return result.model_dump(mode="json") | {"reasons": list(map(str, result.reasons)), "codes": result.codes}
 
 
 def swallow_json(swallow: ReviewedSwallow, exam: Exam) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def swallow_text(swallow: ReviewedSwallow, exam: Exam) -> str:
     """Its verdict, what people did to it, and its scores."""
     judged = swallow.judged
     if exam.evidence.is_counted_by_person:
-        return "; ".join(["counted by a person", *(f"scored {phrase}" for phrase in score_phrases(swallow.label))])
+        return "; ".join(["marked by a person", *(f"scored {phrase}" for phrase in score_phrases(swallow.label))])
     if judged is None:
         parts = ["in the simulator's truth, but not detected"]
     else:

@@ -181,7 +181,7 @@ def _write_observations(pages: Pages, exam: Exam) -> None:
         pages.write(f"Coughs detected: {listed(detected) or 'none'}.")
     if exam.evidence.is_counted_by_person:
         times = ", ".join(exam.evidence.time((each.onset + each.offset) // 2) for each in exam.swallows)
-        pages.write(f"Swallows counted by a person, at: {times or 'none'}.")
+        pages.write(f"Swallows marked by a person, at: {times or 'none'}.")
     elif not exam.evidence.hears_coughs:
         pages.write("Coughs were not looked for, or cannot be told with this sensor and rate.")
     pages.write(f"Signs marked by a person: {listed(marked) or 'none'}.")

@@ -208,8 +208,10 @@ def tabulate(
             facts["unsettled"] = "; ".join(differences[swallow.label.id])
         if swallow.judged is None:
             return facts
-        faults = {f"fault_{role}": swallow.judged.faults.get(role) for role in recording.info.sensors}
-        return facts | faults | swallow.judged.features
+        for role in recording.info.sensors:
+            fault = swallow.judged.faults.get(role)
+            facts |= {f"fault_{role}": fault and str(fault), f"fault_{role}_code": fault and fault.code.key}
+        return facts | swallow.judged.features
 
     return FeatureTable(
         rows=[row(s) for s in swallows.counted if whose_edges != "labels" or s.label.id in labelled],

@@ -12,7 +12,7 @@ import numpy as np
 from app.exam.clips import covers
 from app.exam.disagreements import not_marked_by, ratings_by_rater, unsettled
 from app.exam.ratings import rated_span, raters_of
-from app.exam.result import UNSAFE_FROM_PAS
+from app.exam.result_checks import UNSAFE_FROM_PAS
 from app.exchange.labels.matching import pairs_of_same
 from app.exchange.labels.rater_edges import Edges, by_people
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa

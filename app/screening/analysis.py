@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from app.problems import Fault
 from app.screening.pipeline.channels import check_analysable, sensors_of
 from app.screening.pipeline.detectors import CMEANS, DetectorChoice, check_fits, find_detector, mismatches, name_of
 from app.screening.pipeline.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, SampleSpan
@@ -115,7 +116,7 @@ def stored_findings(recording: Recording, number: int | None = None) -> Findings
             (event.decided if isinstance(event, Swallow) else event.onset for event in stored.results), default=0
         )
         onset = max(0, min(reached, recording.samples) - round(UNSETTLED_S * findings.rate_hz))
-        reason = "the recording was interrupted"
+        reason = Fault.INTERRUPTED()
         findings.add([OtherEvent(kind=UNANALYSED, onset=onset, offset=recording.samples, reason=reason)])
     return findings
 
@@ -143,7 +144,7 @@ def current_findings(
         return surveyed(recording, stored, progress)
     findings = analyze(recording, fallback, detector=detector, progress=progress)
     if isinstance(recording, Session) and recording.analysis_numbers():
-        reason = "the stored analysis is damaged, and its model may have found more"
+        reason = Fault.ANALYSIS_DAMAGED()
         findings.add([OtherEvent(kind=UNANALYSED, onset=0, offset=recording.samples, reason=reason)])
     return findings
 

@@ -5,6 +5,7 @@ from uuid import uuid4
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from app.session.stored_messages import StoredMessage
 from app.wording import fold
 
 Verdict = Literal["safe", "unsafe", "undetermined"]
@@ -214,10 +215,15 @@ class Result(_Annotation):
     """What a protocol concludes. Its reasons hold no text that a person typed, so a de-identified copy keeps them."""
 
     outcome: Literal["refer", "no_sign", "inconclusive"]
-    reasons: tuple[str, ...]
+    reasons: tuple[StoredMessage, ...]
     confirmed: bool = False  # by the examiner; until then it is provisional
     classifier_used: bool
     measures: dict[str, int | float | None]
+
+    @property
+    def codes(self) -> list[str]:
+        """One for each reason, in order."""
+        return [reason.code.key for reason in self.reasons]
 
 
 class GivenResult(Entry):
@@ -242,18 +248,18 @@ class Swallow(_Annotation):
     offset: int
     decided: int
     verdict: Verdict
-    reason: str | None = None
+    reason: StoredMessage | None = None
     p_unsafe: float | None = None
     votes: dict[str, str] = {}
     features: dict[str, float] = {}
-    faults: dict[str, str] = {}  # by role: what spoils that channel, whether or not the model uses it
+    faults: dict[str, StoredMessage] = {}  # by role: what spoils that channel, whether or not the model uses it
 
 
 class OtherEvent(_Annotation):
     kind: str  # POSSIBLE_SWALLOW, speech, cough, movement, noise or UNANALYSED
     onset: int
     offset: int
-    reason: str | None = None  # why a possible swallow is no more than that, or why a part was not screened
+    reason: StoredMessage | None = None  # why a possible swallow is no more, or why a part was not screened
 
     @property
     def title(self) -> str:

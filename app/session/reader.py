@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from app.problems import Fault
 from app.session import file_format
 from app.session.annotations import SUBJECTS, UNANALYSED, Clip, Entry, Label, Mark, OtherEvent, Swallow, SyncPoint
 from app.session.recording import MOST_SAMPLES, Recording, RecordingError
@@ -126,7 +127,7 @@ class Session(Recording):
         results = self._rows("results", _parse_result, where=f"analysis = {number}", is_numbered=False)
         if len(results) != self._results_written(number):
             self._note_damage("results")
-            results.append(OtherEvent(kind=UNANALYSED, onset=0, offset=self.samples, reason="a result is damaged"))
+            results.append(OtherEvent(kind=UNANALYSED, onset=0, offset=self.samples, reason=Fault.RESULT_DAMAGED()))
         return StoredAnalysis(start, results, number == LIVE_ANALYSIS)
 
     def _results_written(self, number: int) -> int | None:

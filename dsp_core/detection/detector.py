@@ -12,6 +12,7 @@ import numpy as np
 from dsp_core.arrays import Floats
 from dsp_core.detection.activity import measure_activity, quick_activity
 from dsp_core.detection.bursts import find_bursts, first_pause
+from dsp_core.detection.doubts import Unclear
 from dsp_core.detection.frames import (
     COLUMNS,
     FRAME_HZ,
@@ -29,7 +30,7 @@ from dsp_core.detection.frames import (
     SOUND,
     SWAY,
 )
-from dsp_core.detection.kinds import CUT_COUGH, Burst, FrameEvent, Kind, classify, classify_by_sound, is_solid
+from dsp_core.detection.kinds import Burst, FrameEvent, Kind, classify, classify_by_sound, is_solid
 from dsp_core.detection.preview import LEAST_QUIET_FRAMES, is_plainly_over, may_have_begun
 from dsp_core.detection.rest import TICK_FRAMES, Rest, smooth
 from dsp_core.detection.sounds import (
@@ -76,7 +77,7 @@ class Detection:
     offset: int
     frames: int | None
     cut_at: Literal["start", "end"] | None = None
-    reason: str | None = None  # why it is only a possible swallow, or what spoils a swallow
+    reason: Unclear | None = None  # why it is only a possible swallow, or what spoils a swallow
 
 
 class Detector:
@@ -250,7 +251,7 @@ class Detector:
                 if other.start < first + stop + PAUSE_FRAMES and first + start - PAUSE_FRAMES < other.stop
             }
             if kind == NOISE and beside <= {"noise"} and self._may_be_cut_cough(first + start, first + stop, levels):
-                found.append(self._report(FrameEvent("possible_swallow", start, stop, CUT_COUGH)))
+                found.append(self._report(FrameEvent("possible_swallow", start, stop, Unclear.CUT_COUGH)))
             elif kind != NOISE or not beside:
                 found.append(self._report(FrameEvent(_SOUND_KINDS[kind], start, stop)))
         return found

@@ -11,17 +11,11 @@ import numpy as np
 
 from dsp_core.arrays import Floats
 from dsp_core.detection.activity import ACTIVE, COVER, MOVING, quick_activity
+from dsp_core.detection.doubts import Unclear
 from dsp_core.detection.frames import FRAME_HZ, HIGH, LOW, MOVEMENT, SOUND
 from dsp_core.detection.sounds import AUDIBLE, COUGH, SPEECH
 
 Kind = Literal["swallow", "possible_swallow", "speech", "cough", "movement", "noise"]
-
-TAP_LIKE = "tap-like"
-UNDER_A_COUGH = "under a cough"
-AMID_MOVEMENT = "amid movement"
-UNDER_A_WORD = "under a word"
-FAINT = "faint"
-CUT_COUGH = "or a cough, cut short"
 
 # From a published figure: M-L has a twentieth of the power of S-I (Movahedi et al., table 2). The margin is ours.
 _SIDEWAYS_SHARE = 0.3  # of the strongest other axis's power: the larynx moves forwards and up, so more is the body
@@ -69,7 +63,7 @@ class FrameEvent:
     kind: Kind
     start: int
     stop: int
-    reason: str | None = None
+    reason: Unclear | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +97,7 @@ class Burst:
     def unsmoothed(self) -> Floats:
         return (self.own_frames[:, :, MOVEMENT] / self.levels[:, LOW : HIGH + 1].sum(axis=1)).max(axis=1)
 
-    def as_event(self, kind: Kind, reason: str | None = None) -> FrameEvent:
+    def as_event(self, kind: Kind, reason: Unclear | None = None) -> FrameEvent:
         return FrameEvent(kind, self.start, self.stop, reason)
 
 
@@ -123,9 +117,9 @@ def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: boo
     if _is_tap(burst):
         if _is_near_speech(burst) or length < (2 * _CLICK_FRAMES if cut_off else _CLICK_FRAMES):
             return burst.as_event("noise")
-        return burst.as_event("possible_swallow", TAP_LIKE)
+        return burst.as_event("possible_swallow", Unclear.TAP_LIKE)
     if _is_only_a_blast(burst):
-        return burst.as_event("possible_swallow", UNDER_A_COUGH)
+        return burst.as_event("possible_swallow", Unclear.UNDER_A_COUGH)
     has_clicks = burst.sound().max() > AUDIBLE
     power = _power_over_rest(burst)
     may_be_the_body = not has_clicks and power[:, -1].sum() < _SLOW_SHARE * power.sum()
@@ -137,12 +131,12 @@ def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: boo
         if may_be_the_body and restless:
             return burst.as_event("movement")
         if (burst.activity[COVER, burst.start : burst.stop] == SPEECH).any():
-            return burst.as_event("possible_swallow", UNDER_A_WORD)
+            return burst.as_event("possible_swallow", Unclear.UNDER_A_WORD)
         if _is_near_speech(burst) or (not has_clicks and (mass_s < _POSSIBLE_MASS_S or peak < _SWALLOW_PEAK)):
             return burst.as_event("noise")
-        return burst.as_event("possible_swallow", TAP_LIKE if length < _SWALLOW_FRAMES else FAINT)
+        return burst.as_event("possible_swallow", Unclear.TAP_LIKE if length < _SWALLOW_FRAMES else Unclear.FAINT)
     if may_be_the_body and restless:
-        return burst.as_event("possible_swallow", AMID_MOVEMENT)
+        return burst.as_event("possible_swallow", Unclear.AMID_MOVEMENT)
     return burst.as_event("swallow")
 
 
@@ -151,7 +145,7 @@ def classify_by_sound(burst: Burst) -> FrameEvent | None:
     mass_s = _mass_s(burst.moving)
     if burst.moving.max() < _SWALLOW_PEAK or mass_s < _LEAST_MASS_S:
         return None
-    return burst.as_event("swallow") if mass_s >= _SWALLOW_MASS_S else burst.as_event("possible_swallow", FAINT)
+    return burst.as_event("swallow") if mass_s >= _SWALLOW_MASS_S else burst.as_event("possible_swallow", Unclear.FAINT)
 
 
 def is_solid(burst: Burst) -> bool:
@@ -209,11 +203,13 @@ def _beside_cough(burst: Burst) -> FrameEvent | None:
     after = sharp[last + 1 + _JOLT_FRAMES :]
     hinted = _mass_s(before) >= _HINT_MASS_S
     if _is_sure(after):
-        return FrameEvent("swallow", burst.start if hinted else burst.start + last + 1, burst.stop, UNDER_A_COUGH)
+        return FrameEvent(
+            "swallow", burst.start if hinted else burst.start + last + 1, burst.stop, Unclear.UNDER_A_COUGH
+        )
     if _is_sure(before):
-        return burst.as_event("swallow", UNDER_A_COUGH)
+        return burst.as_event("swallow", Unclear.UNDER_A_COUGH)
     if hinted or _mass_s(after) >= _SWALLOW_MASS_S:
-        return burst.as_event("possible_swallow", UNDER_A_COUGH)
+        return burst.as_event("possible_swallow", Unclear.UNDER_A_COUGH)
     return None
 
 

@@ -6,9 +6,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 import numpy as np
 
 from hardware.source import Pacer, Source
-from hardware.stream import Block, Gap, Samples, StreamInfo
-
-PASSED_OVER = "the replay began later"  # a gap's reason
+from hardware.stream import Block, Gap, GapCause, Samples, StreamInfo
 
 _BLOCK_S = 0.05
 _LEAD_IN_S = 10.0  # given at once before a later start, so that the detector knows what rest is like
@@ -53,7 +51,7 @@ class Replay(Source):
     def _play(self) -> Generator[Samples | Gap, None, None]:
         self._index = max(0, self.first - round(_LEAD_IN_S * self._info.rate_hz))
         if self._index:
-            yield Gap(0, self._index, PASSED_OVER)
+            yield Gap(0, self._index, GapCause.PASSED_OVER())
         for item in self._read_from(self._index):
             if isinstance(item, Gap):
                 self._index = item.stop

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hardware.ring_buffer import OVERRUN, RingBuffer
-from hardware.stream import Block
+from hardware.ring_buffer import RingBuffer
+from hardware.stream import Block, GapCause
 
 
 @settings(max_examples=200)
@@ -29,5 +29,5 @@ def test_every_index_reaches_each_reader_once_as_its_sample_or_as_a_gap(steps):
         blocks = [item for item in items if isinstance(item, Block)]
         assert all(block.samples[:, 0].tolist() == list(range(block.start, block.stop)) for block in blocks)
         assert cursor.missed == written - sum(len(block.samples) for block in blocks)
-        assert cursor.missed == sum(i.stop - i.start for i in items if getattr(i, "reason", "") == OVERRUN)
+        assert cursor.missed == sum(i.stop - i.start for i in items if getattr(i, "reason", "") == GapCause.OVERRUN())
     assert quick.missed == sum(max(0, count - 16) for action, count in steps if action == "write")

@@ -8,6 +8,7 @@ from app.exam.boluses import details_of
 from app.exam.exam import Record, examine
 from app.exam.protocol import Protocol, load_protocol
 from app.model_files import load_model
+from app.problems import Fault
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import BlindSpot
 from app.session.annotations import Dismissal, Fact, GivenResult, Label, Mark, OtherEvent, Swallow
@@ -15,6 +16,7 @@ from app.session.writer import AnalysisStart, write_session
 from hardware.rig import Rig
 from hardware.stream import Block
 from tests.support.recordings import InMemory, real_model
+from tests.support.scrambling import decided_in, scrambled, scrambled_wording
 
 RATE_HZ = 1000
 LAB_MODEL = real_model()
@@ -25,7 +27,7 @@ def at(seconds):
 
 
 def swallow(onset_s, verdict="safe", seconds=1.0):
-    reason = "clipping on A-P" if verdict == "undetermined" else None
+    reason = Fault.CLIPPED(channel="A-P") if verdict == "undetermined" else None
     offset = at(onset_s + seconds)
     return Swallow(onset=at(onset_s), offset=offset, decided=offset + 800, verdict=verdict, reason=reason)
 
@@ -96,11 +98,20 @@ class Case:
         return self
 
     def exam(self, detector="stream", *, is_surveyed=True, **record):
-        findings = Findings(RATE_HZ, self.model, detector, is_surveyed=is_surveyed)
-        findings.add(self.events)
+        """Every exam is also made with all its messages scrambled, and must come out the same."""
         facts = {"protocol": self.protocol.model_dump()}
-        whole = Record(self.info, at(self.seconds), self.marks, self.labels, self.entries, facts)
-        return examine(replace(whole, **record), findings, judge_safe)
+        whole = replace(Record(self.info, at(self.seconds), self.marks, self.labels, self.entries, facts), **record)
+
+        def examined(events):
+            findings = Findings(RATE_HZ, self.model, detector, is_surveyed=is_surveyed)
+            findings.add(events)
+            return examine(whole, findings, judge_safe)
+
+        exam = examined(self.events)
+        with scrambled_wording():
+            other = examined(map(scrambled, self.events))
+        assert decided_in(other) == decided_in(exam)
+        return exam
 
     @property
     def result(self):
@@ -145,8 +156,8 @@ WHOLE = "Every step was finished and screened whole, with 4 swallows in all."
 NO_SIGNS = "No cough, throat clear or wet voice was detected or marked."
 
 
-def flat(start_s, stop_s, cause="A-P is flat"):
-    return BlindSpot(at(start_s), at(stop_s), cause)
+def flat(start_s, stop_s, cause=None):
+    return BlindSpot(at(start_s), at(stop_s), cause or Fault.FLAT(channel="A-P"))
 
 
 def confirmed(case, **options):

@@ -9,6 +9,7 @@ from app.gui import prompts
 from app.gui.widgets import Action, Banner, button, column
 from app.screening.live.screening import LiveScreening
 from dsp_core.errors import UserError
+from hardware.alarms import cause_of
 
 
 class Banners(QWidget):
@@ -34,7 +35,7 @@ class Banners(QWidget):
         self.setLayout(layout)
 
     def raise_alarm(self, message: str) -> None:
-        self._last_alarm = message.removesuffix(" Reconnecting.")
+        self._last_alarm = cause_of(message)
         QApplication.beep()
 
     def refresh(self) -> None:

@@ -120,7 +120,8 @@ class LivePage(QWidget):
         self.signals = LiveSignals(live, _TRACES.get(self.mode, ("raw", "cleaned")))
         self.tiles = TileRow(self.signals.whole_trace)
         self._marking = panel(row(*((control, 1) for control in guide.buttons)))
-        self._marking.setVisible(bool(guide.buttons))
+        if not guide.buttons:
+            self._marking.hide()
         foot = row(self.details_button)
         if isinstance(guide, MarkingGuide):
             foot.insertWidget(0, guide.undo)

@@ -7,8 +7,9 @@ from app.gui.live.vfss_guide import MANUAL_SYNC
 from app.gui.theme import HEADING
 from app.gui.widgets import clock, label, paint, row
 from app.screening.live.screening import LiveScreening
+from dsp_core.messages import has_code
 from hardware.roles import ROLE_NAMES
-from hardware.sources.replay import PASSED_OVER
+from hardware.stream import GapCause
 
 _WIDEST_TITLE = 220
 
@@ -40,7 +41,8 @@ class StatusStrip(QWidget):
         _set_chip(self.elapsed, f"{state} {_time_recorded(live)}", tone)
         self.saved.setText(_saved(live))
         lost_s = (
-            sum(gap.stop - gap.start for gap in live.findings.gaps if gap.reason != PASSED_OVER) / live.info.rate_hz
+            sum(gap.stop - gap.start for gap in live.findings.gaps if not has_code(gap.reason, GapCause.PASSED_OVER))
+            / live.info.rate_hz
         )
         _set_chip(self.lost, f"{lost_s:.1f} s lost", "alarm")
         self.lost.setVisible(lost_s > 0)
@@ -84,7 +86,7 @@ def _state(live: LiveScreening) -> tuple[str, str]:
         return "! No signal", "notice"
     if "disk" in live.alarms:
         return "! Not saving", "notice"
-    return ("● Recording", "recording") if live.recorder else ("▶ Playing", "idle")
+    return ("● Recording", "recording") if live.recorder else ("Not saved", "idle")
 
 
 def _time_recorded(live: LiveScreening) -> str:

@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from app.problems import Fault
 from app.research.feature_table import (
     FeatureTable,
     Row,
@@ -21,6 +22,7 @@ from app.research.feature_table import (
 )
 from app.session.file_format import SUFFIX
 from app.session.recording import RecordingError
+from app.session.stored_messages import from_released_words
 from app.wording import Option, counted, fold
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.roles import SENSOR_ROLES
@@ -210,12 +212,15 @@ def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:
 def _fault(row: Row, roles: Sequence[str]) -> str:
     if not any(map(is_feature, row)) and not any(name.startswith("fault_") for name in row):
         return "labelled, but missed by the detector"
-    fault = next(filter(None, (row.get(f"fault_{role}") for role in roles)), "")
-    if fault.startswith("the unit of"):
+    role = next((role for role in roles if row.get(f"fault_{role}")), None)
+    if role is None:
+        return ""
+    fault = str(row[f"fault_{role}"])
+    if (row.get(f"fault_{role}_code") or from_released_words(fault).code.key) == Fault.UNIT_NOT_G.key:
         raise ModelError(
             f"The units differ: in {row['recording']}, {fault}. Import it again with {Option.RIG} or {Option.UNITS}."
         )
-    return str(fault)
+    return fault
 
 
 def _features_in(row: Row) -> list[str]:

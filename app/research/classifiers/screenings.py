@@ -145,10 +145,10 @@ def _conclude(placed: list[_Placed], protocol: Protocol, rule: Rule, scorer: Sco
         blind_spots=(),
         damaged=(),
         classifier_used=True,
-        hears_coughs=False,
+        why_deaf=None,
         is_complete=True,
     )
-    boluses = [check_bolus(bolus, evidence, rule, is_body_expected=False) for bolus in evidence.boluses]
+    boluses = [check_bolus(bolus, evidence, rule) for bolus in evidence.boluses]
     outcome = conclude(protocol, rule, evidence, boluses, confirmed=())[0].outcome
     highest = sorted((score for _, score in scored if score is not None), reverse=True)[: rule.refer_from_unsafe]
     deciding = highest[-1] if highest else 0.0

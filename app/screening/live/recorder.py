@@ -25,6 +25,7 @@ from app.session.writer import (
     why_unstorable,
 )
 from dsp_core.errors import UserError
+from hardware.alarms import Ongoing
 from hardware.heartbeat import STALL_S, Heartbeat
 from hardware.ring_buffer import RingBuffer
 from hardware.stream import Block, Gap, StreamInfo
@@ -344,7 +345,7 @@ class Recorder:
         left_s = max(0.0, HELD_BYTES - self._held_bytes) / self._info.bytes_per_second
         if self._failed_move not in ("", cause):
             cause = f"{self._failed_move} {cause}"
-        self.failure = f"{cause} Memory holds {left_s / 60:.0f} more minutes. Free space or save elsewhere."
+        self.failure = Ongoing.HOLDING_IN_MEMORY(cause=cause, minutes=left_s / 60)
         self._on_alarm(self.failure)
 
 

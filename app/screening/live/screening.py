@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from app.problems import Fault
 from app.screening.analysis import limits_of
 from app.screening.live.keep_awake import keep_awake
 from app.screening.live.recorder import Recorder, check_space
@@ -23,12 +24,13 @@ from app.screening.quality.monitor import QualityReport
 from app.screening.quality.survey import BlindSpot
 from app.session.annotations import UNANALYSED, Fact, Mark, OtherEvent
 from app.session.writer import AnalysisStart, Item, check_session_target
+from dsp_core.messages import has_code
 from hardware.acquisition import Acquisition
 from hardware.heartbeat import LOOK_EVERY_S, Heartbeat
-from hardware.ring_buffer import OVERRUN, RingBuffer
+from hardware.ring_buffer import RingBuffer
 from hardware.roles import Role
 from hardware.source import Source
-from hardware.stream import Block, Gap
+from hardware.stream import Block, Gap, GapCause
 from models.events.detector_file import TrainedDetector
 from models.safety.model_file import Model
 
@@ -38,7 +40,6 @@ _TRACE_S = 60
 _ENGINE_GRACE_S = 15  # after the last sample; a session is closed without the results of an engine that hangs
 _STILL_RECORDED = "The signal is still recorded: analyse it again in review."
 _MONITOR_STOPPED = "The traces and the signal check have stopped. The signal is still recorded."
-_UNSURVEYED = "the signal check failed"
 _UNWATCHED = "Swallowscope can no longer check this recording for faults. Stop it when you can, and start another."
 
 
@@ -226,7 +227,7 @@ class LiveScreening:
             if not self._analyser.has_finished:
                 self._lapse("The analysis did not finish.", self.acquired)
             if not self._monitor.has_finished:
-                self._outbox.put(BlindSpot(self._surveyed, self.acquired, _UNSURVEYED))
+                self._outbox.put(BlindSpot(self._surveyed, self.acquired, Fault.SIGNAL_CHECK_FAILED()))
             if self.recorder:
                 self.recorder.close()
             ended.set()
@@ -258,7 +259,7 @@ class LiveScreening:
 
     def _analyse(self, items: Iterator[Block | Gap]) -> None:
         for item in items:
-            if isinstance(item, Gap) and item.reason == OVERRUN:
+            if isinstance(item, Gap) and has_code(item.reason, GapCause.OVERRUN):
                 self._lapse("The analysis fell behind and skipped a part.", item.stop)
             elif isinstance(item, Gap):
                 self._outbox.put(item)
@@ -305,7 +306,7 @@ class LiveScreening:
                 self._set_fault("monitor", "itself", _MONITOR_STOPPED)
                 watch = LiveQuality(self.info)
                 watch.push(Gap(0, item.stop, "the monitor failed"))
-                self._outbox.put(BlindSpot(self._surveyed, item.stop, _UNSURVEYED))
+                self._outbox.put(BlindSpot(self._surveyed, item.stop, Fault.SIGNAL_CHECK_FAILED()))
             self._surveyed = max(0, item.stop - watch.survey.most_held_back)
         for spot in watch.survey.finish():
             self._outbox.put(spot)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from app.problems import Fault
 from app.screening.pipeline.channels import check_analysable, sensors_of
 from app.screening.pipeline.detectors import check_fits
 from app.screening.pipeline.sync_line import SyncLine
@@ -20,6 +21,7 @@ from dsp_core.arrays import Floats
 from dsp_core.detection.detector import VIEW_S, Detection, Detector
 from dsp_core.detection.given import GivenSpans
 from dsp_core.detection.trained.finder import TrainedFinder
+from dsp_core.messages import Message
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.roles import Role
 from hardware.stream import Block, Gap, Samples, StreamInfo
@@ -71,14 +73,14 @@ class Engine:
         """A gap ends the stretch before it, so that no swallow and no filter spans one."""
         if isinstance(item, Gap):
             self._sync.interrupt()
-            return self._end_stretch("cut by a gap")
+            return self._end_stretch(Fault.CUT_BY_GAP())
         self._waiting.append(item)
         least_s = _SHORTEST_PIECE_S if self._stretch else _SHORTEST_STRETCH_S
         due = item.stop - self._waiting[0].start >= least_s * self._info.rate_hz
         return [*self._sync.push(item), *(self._advance() if due else [])]
 
     def finish(self) -> list[Event]:
-        return self._end_stretch("cut by the end of the recording")
+        return self._end_stretch(Fault.CUT_BY_END())
 
     def _advance(self) -> list[Event]:
         waiting = self._waiting
@@ -92,7 +94,7 @@ class Engine:
         size = round(_LONGEST_PIECE_S * self._info.rate_hz)
         return [event for at in range(0, len(samples), size) for event in self._stretch.push(samples[at : at + size])]
 
-    def _end_stretch(self, cut_by: str) -> list[Event]:
+    def _end_stretch(self, cut_by: Message) -> list[Event]:
         events = self._advance() if self._stretch and self._waiting else []
         events += self._stretch.finish(cut_by) if self._stretch else []
         self._earlier = self._stretch or self._earlier
@@ -140,9 +142,9 @@ class _Stretch:
         self.stop += len(samples)
         for track in self._tracks:
             track.forget_before(self._finder.settled)
-        return [self._event(found, "") for found in self._find([track.push(samples) for track in self._tracks])]
+        return [self._event(found, None) for found in self._find([track.push(samples) for track in self._tracks])]
 
-    def finish(self, cut_by: str) -> list[Event]:
+    def finish(self, cut_by: Message) -> list[Event]:
         found = self._find([track.finish() for track in self._tracks])
         found += self._finder.finish(self._tracks[0].processed_samples)
         return [self._event(detection, cut_by) for detection in found]
@@ -152,24 +154,25 @@ class _Stretch:
             self._finder.measure([track.newest for track in self._trained_tracks])
         return self._finder.push([channels[k] for k in self._detection_channels])
 
-    def _event(self, found: Detection, end_cut_by: str) -> Event:
+    def _event(self, found: Detection, end_cut_by: Message | None) -> Event:
         first = self._tracks[0]
         onset, offset = (self._start + first.recorded_index(index) for index in (found.onset, found.offset))
+        reason = found.reason() if found.reason else None
         if found.kind != "swallow":
-            return OtherEvent(kind=found.kind, onset=onset, offset=offset, reason=found.reason)
-        start_cut_by = "cut by a gap" if self._start else "cut by the start of the recording"
+            return OtherEvent(kind=found.kind, onset=onset, offset=offset, reason=reason)
+        start_cut_by = Fault.CUT_BY_GAP() if self._start else Fault.CUT_BY_START()
         cut_by = {"start": start_cut_by, "end": end_cut_by, None: None}[found.cut_at]
         decided = self._start + first.needed(found.frames)
-        return Swallow(onset=onset, offset=offset, decided=decided, **self._judged(found, cut_by or found.reason))
+        return Swallow(onset=onset, offset=offset, decided=decided, **self._judged(found, cut_by or reason))
 
-    def _judged(self, found: Detection, spoiled_by: str | None) -> dict[str, Any]:
+    def _judged(self, found: Detection, spoiled_by: Message | None) -> dict[str, Any]:
         try:
             return self._judge([track.swallow_signal(found) for track in self._tracks], spoiled_by)
         except Exception as error:  # one swallow or one bad model must not end a recording
             _log.exception("A swallow could not be classified")
             return {
                 "verdict": "undetermined",
-                "reason": f"the model failed ({type(error).__name__}: {error})",
+                "reason": Fault.MODEL_FAILED(error=f"{type(error).__name__}: {error}"),
             }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from app.screening.cues import CHECK, is_cued_cough
 from app.screening.quality.survey import BlindSpot
 from app.session.annotations import Mark, OtherEvent, Swallow
+from dsp_core.messages import Message
 from hardware.stream import Gap
 from models.safety.model_file import Model
 
@@ -46,7 +47,7 @@ class Findings:
         """One that goes on from an earlier one lengthens it."""
         for at in reversed(range(len(self.blind_spots))):
             earlier = self.blind_spots[at]
-            if earlier.cause == spot.cause and earlier.stop >= spot.start:
+            if earlier.cause.meaning == spot.cause.meaning and earlier.stop >= spot.start:
                 self.blind_spots[at] = replace(earlier, stop=max(earlier.stop, spot.stop))
                 return
         self.blind_spots.append(spot)
@@ -86,12 +87,16 @@ class Findings:
             "offset_s": swallow.offset / self.rate_hz,
             "decided_s": swallow.decided / self.rate_hz,
             "cough_after": self.cough_after(swallow),
-        } | swallow.model_dump(exclude={"onset", "offset", "decided"})
+            **swallow.model_dump(exclude={"onset", "offset", "decided", "reason", "faults"}),
+            **_reason_json(swallow.reason),
+            "faults": {role: str(fault) for role, fault in swallow.faults.items()},
+            "fault_codes": {role: fault.code.key for role, fault in swallow.faults.items()},
+        }
 
     def other_json(self, event: OtherEvent) -> dict[str, Any]:
         return {
             "kind": event.kind,
-            "reason": event.reason,
+            **_reason_json(event.reason),
             "onset_s": event.onset / self.rate_hz,
             "offset_s": event.offset / self.rate_hz,
             "after_swallow": any(self.follows(event, swallow) for swallow in self.swallows),
@@ -110,6 +115,10 @@ class Findings:
             "gaps": [gap_json(gap, self.rate_hz) for gap in self.gaps],
             "warnings": self.warnings,
         }
+
+
+def _reason_json(reason: Message | None) -> dict[str, str | None]:
+    return {"reason": str(reason), "code": reason.code.key} if reason else {"reason": None, "code": None}
 
 
 def gap_json(gap: Gap, rate_hz: float) -> dict[str, Any]:

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from app.problems import Fault
 from app.screening.pipeline.channels import SensorChannel
 from dsp_core.arrays import Flags, Floats
 from dsp_core.features.recipes import Excerpt, clean, features_of
+from dsp_core.messages import Message
 from dsp_core.quality.body_signal import THINNED_HZ, is_uneven, thinned
 from dsp_core.quality.faults import is_clipped, is_flat, is_stuck, measure_levels, movement_by_piece
 from hardware.sensor import SENSOR_NAMES
 from models.safety.model_file import Model
-
-OUT_OF_RANGE = "features outside the model's training range"
-DETACHED = "may be detached"  # ends a fault. Sessions store only a fault's words, so these must stay
 
 # Not from the papers: all are chosen by judgement. A rise is a swallow's root mean square over that of the rest before.
 _LEAST_RISE = 2.0  # noise alone stays below this
@@ -42,7 +41,7 @@ class SwallowSignal:
 
 
 # Takes each channel's signal, and what spoils the swallow if anything does. Gives a Swallow's fields but its times.
-SwallowJudge = Callable[[list[SwallowSignal], str | None], dict[str, Any]]
+SwallowJudge = Callable[[list[SwallowSignal], Message | None], dict[str, Any]]
 
 
 def judging_by(model: Model) -> SwallowJudge:
@@ -55,19 +54,19 @@ def measuring_by(recipe: str) -> SwallowJudge:
     return lambda channels, spoiled_by: measure(channels, recipe, spoiled_by)
 
 
-def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: str | None) -> dict[str, Any]:
+def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: Message | None) -> dict[str, Any]:
     """The fields of a Swallow that need no model. Training and screening both get their features here."""
     features: dict[str, float] = {}
-    faults: dict[str, str] = {}
+    faults: dict[str, Message] = {}
     for channel in channels:
         sensor = channel.sensor
         excerpt = channel.processed
-        fault = spoiled_by or "too brief to measure"
+        fault: Message | None = spoiled_by or Fault.TOO_BRIEF()
         if len(excerpt.swallow) >= max(_SHORTEST_S * excerpt.rate_hz, _FEWEST_SAMPLES):
             cleaned = clean(recipe, excerpt, sensor.role, sensor.taps, channel.recorded_hz, channel.voiced)
             own = features_of(recipe, cleaned, len(excerpt.swallow) / excerpt.rate_hz)
             features |= {f"{sensor.role}_{name}": value for name, value in own.items()}
-            fault = spoiled_by or next(_faults(channel, channels), "")
+            fault = spoiled_by or next(_faults(channel, channels), None)
         if fault:
             faults[sensor.role] = fault
     return {
@@ -78,23 +77,23 @@ def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: str | None) 
     }
 
 
-def judge(channels: list[SwallowSignal], model: Model, spoiled_by: str | None) -> dict[str, Any]:
+def judge(channels: list[SwallowSignal], model: Model, spoiled_by: Message | None) -> dict[str, Any]:
     """The fields of a Swallow, but for its times."""
     measured = measure(channels, model.recipe, spoiled_by)
     if not measured["features"]:
         return measured
     if (kind := channels[0].sensor.kind) not in model.sensors:
-        return measured | {"reason": f"the model was not trained on this kind of sensor, {SENSOR_NAMES[kind]}"}
+        return measured | {"reason": Fault.OTHER_SENSOR(sensor=SENSOR_NAMES[kind])}
     classifier = model.classifier_for([channel.sensor.role for channel in channels])
     if classifier is None:
-        return measured | {"reason": "the model has no classifier for these channels"}
+        return measured | {"reason": Fault.OTHER_CHANNELS()}
     prediction = classifier.predict(measured["features"])
-    reason = _joined(fault for role, fault in measured["faults"].items() if role in classifier.roles)
+    faults = [fault for role, fault in measured["faults"].items() if role in classifier.roles]
     if is_too_slow(channels[0].recorded_hz, model):
-        too_slow = f"the rate, {channels[0].recorded_hz:.6g} Hz, is below the model's {model.lowest_rate_hz:.6g} Hz"
-        reason = _joined(filter(None, [too_slow, reason]))
+        faults.insert(0, Fault.RATE_TOO_LOW(rate_hz=channels[0].recorded_hz, lowest_hz=model.lowest_rate_hz))
+    reason = _joined(faults)
     if reason is None and prediction.unfamiliar:
-        reason = f"{OUT_OF_RANGE} ({', '.join(prediction.unfamiliar)})"
+        reason = Fault.OUT_OF_RANGE(features=list(prediction.unfamiliar), names=", ".join(prediction.unfamiliar))
     return measured | {
         "verdict": "undetermined" if reason else "unsafe" if prediction.unsafe else "safe",
         "reason": reason,
@@ -107,33 +106,34 @@ def is_too_slow(recorded_hz: float, model: Model) -> bool:
     return recorded_hz < _RATE_TOLERANCE * model.lowest_rate_hz
 
 
-def _joined(faults: Iterable[str]) -> str | None:
-    return "; ".join(dict.fromkeys(faults)) or None
+def _joined(faults: Iterable[Message]) -> Message | None:
+    distinct = list({fault.meaning: fault for fault in faults}.values())
+    return Fault.SEVERAL_FAULTS(faults="; ".join(distinct)) if len(distinct) > 1 else next(iter(distinct), None)
 
 
-def _faults(channel: SwallowSignal, channels: list[SwallowSignal]) -> Iterator[str]:
-    """The plainest causes first."""
+def _faults(channel: SwallowSignal, channels: list[SwallowSignal]) -> Iterator[Message]:
+    """Yield what spoils this channel of the swallow, the plainest cause first."""
     sensor = channel.sensor
     recorded = channel.recorded
     if is_flat(recorded):
-        yield f"{sensor.name} is flat"
+        yield Fault.FLAT(channel=sensor.name)
     if is_clipped(recorded, sensor.clip_level):
-        yield f"clipping on {sensor.name}"
+        yield Fault.CLIPPED(channel=sensor.name)
     if is_stuck(channel.surroundings, channel.recorded_hz):
-        yield f"{sensor.name} is flat for part of the swallow"
+        yield Fault.PARTLY_FLAT(channel=sensor.name)
     if np.count_nonzero(channel.voiced) > _MOST_VOICED * len(channel.voiced):
-        yield "mostly voice"
+        yield Fault.MOSTLY_VOICE()
     during = measure_levels(channel.processed.swallow, channel.processed.rate_hz)
     if during.hum > _MOST_HUM * during.other:
-        yield f"{during.mains_hz} Hz mains hum on {sensor.name}"
+        yield Fault.MAINS_HUM(mains_hz=during.mains_hz, channel=sensor.name)
     if sensor.role != "mic" and not _shows_life(channel):
         needed = _DETACHED_RISE_FOR_ML if sensor.role == "ml" else _DETACHED_RISE
         if max(_rise(other) for other in channels if other.sensor.role != "mic") >= needed:
-            yield f"{sensor.name} shows neither the swallow nor a pulse, and {DETACHED}"
+            yield Fault.DETACHED(channel=sensor.name)
         else:
-            yield f"too faint to measure on {sensor.name}"
+            yield Fault.TOO_FAINT(channel=sensor.name)
     if sensor.to_g is None and sensor.role != "mic":
-        yield f"the unit of {sensor.name} is {sensor.channel.unit}, not g (volts need a rig)"
+        yield Fault.UNIT_NOT_G(channel=sensor.name, unit=sensor.channel.unit)
 
 
 def _shows_life(channel: SwallowSignal) -> bool:

@@ -24,8 +24,10 @@ _NOISY_FLOOR = 10.0  # in the same unit: more hides a weak swallow
 _HARMLESS_HUM_G = 0.005  # half of the weakest swallow
 _BODY_LEAST_S = 4.0  # a few heartbeats can show a neck
 _BODY_S = 8.0  # it takes two breaths to rule one out
+BODY_HOLDS_S = 2.0  # once it has shown, it is not looked for again within this time
 _DROWNING = 4.0  # times the power at rest: a long swallow or a drink this strong hides the pulse
 _DROWNED_S = 15.0  # for this long at most
+UNWORN_SHOWS_S = _BODY_S + BODY_HOLDS_S + WINDOW_S  # at most this long after a sensor has come off
 _REMEMBERED_WINDOWS = 8  # a swallow or a word passes within this many; hum and noise stay
 
 ADVICE = {
@@ -44,17 +46,18 @@ class Quality:
     problem: str | None  # a key of ADVICE
     floor_per_root_hz: float
     is_checking: bool = False  # no problem so far, but no pulse or breathing yet either
+    is_brief: bool = False  # it clips in only one half of the window
+    is_unworn: bool = False  # it shows no pulse or breathing, even if hum or noise is named as its problem
 
 
 QualityReport = dict[Role, Quality]
 
 
 class Monitor:
-    """Reports on every `stride`-th window of half a second."""
+    """Reports on each window of half a second."""
 
-    def __init__(self, info: StreamInfo, *, stride: int = 1) -> None:
+    def __init__(self, info: StreamInfo) -> None:
         self._rate_hz = info.rate_hz
-        self._stride = stride
         self._size = round(WINDOW_S * info.rate_hz)
         self._recent: dict[SensorChannel, deque[SignalLevels]] = {
             s: deque(maxlen=_REMEMBERED_WINDOWS) for s in sensors_of(info)
@@ -84,7 +87,7 @@ class Monitor:
             self._held = []
             worn = self._body.is_worn(self._due + self._size)
             reports.append({sensor.role: self._assess(sensor, sensor.values(window), worn) for sensor in self._recent})
-            self._due += self._size * self._stride
+            self._due += self._size
         return reports
 
     def _assess(self, sensor: SensorChannel, x: Floats, worn: bool | None) -> Quality:
@@ -105,7 +108,12 @@ class Monitor:
         }
         usual = median(level.floor_per_root_hz for level in recent)
         problem = next((name for name, found in problems.items() if found), None)
-        return Quality(problem, min(usual, 2 * floor), problem is None and worn is None and sensor.role != "mic")
+        is_checking = problem is None and worn is None and sensor.role != "mic"
+        is_unworn = bool(problems[NO_BODY_SIGNAL]) and problem not in ("clipping", "detached")
+        is_brief = problem == "clipping" and not all(
+            is_clipped(half, sensor.clip_level) for half in np.array_split(x, 2)
+        )
+        return Quality(problem, min(usual, 2 * floor), is_checking, is_brief, is_unworn)
 
 
 class _BodyWatch:
@@ -142,6 +150,8 @@ class _BodyWatch:
         count = min(stop, self._most)
         if count < _BODY_LEAST_S * self._rate_hz:
             return None
+        if stop - self._seen_at < (BODY_HOLDS_S - WINDOW_S / 2) * self._rate_hz:
+            return True
         axes = np.ascontiguousarray(self._kept.span(stop - count, stop).T)
         powers = usual_powers(axes, self._rate_hz)
         self._quietest = np.minimum(self._quietest, powers)

@@ -1,54 +1,59 @@
 """Look over the raw signal for faults: where a swallow or a cough could not have been seen, and how often."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
-from dsp_core.quality.processing import ProcessingWatch
 
+from app.problems import Fault
 from app.screening.pipeline.channels import sensors_of
-from app.screening.pipeline.verdicts import DETACHED
 from app.screening.quality.dead_stretches import FLAT, SATURATED, DeadStretch, DeadStretchFinder
-from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, PROCESSED, WINDOW_S, Monitor, QualityReport
+from app.screening.quality.monitor import ADVICE, BODY_HOLDS_S, PROCESSED, Monitor, QualityReport
+from dsp_core.messages import Message
+from dsp_core.quality.processing import ProcessingWatch
 from hardware.roles import ROLE_NAMES, Role
 from hardware.stream import UNCALIBRATED, Block, Gap, StreamInfo
 
-NOT_WORN = "the sensor shows no pulse or breathing"
-
 _MOST_LISTED = 20  # stretches in one warning
 _CURES = {FLAT: ADVICE["flat"], SATURATED: ADVICE["clipping"], PROCESSED: ADVICE[PROCESSED]}
-_STEADY_REPORTS = 3  # clipping in so many of the monitor's checks in a row is no swallow's or cough's peak
+_FAULTS = {FLAT: Fault.FLAT, SATURATED: Fault.SATURATED, PROCESSED: Fault.FILTERED}
+STEADY_REPORTS = 3  # clipping in so many of the monitor's checks in a row is no swallow's or cough's peak
+_WORTH_A_WARNING = 4  # checks with one problem, or half of them all
 _PROCESSED_S = 30.0  # it shows only around a sound, and is taken to go on for this long after it last did
-_STRIDE = 4  # the monitor's slower checks look at every fourth of its windows
 
 
 @dataclass(frozen=True)
 class BlindSpot:
     start: int
     stop: int
-    cause: str
+    cause: Message
 
 
 class Survey:
-    """It works on pieces of a fixed size, so its blind spots do not depend on the size of the blocks."""
+    """The one check of a signal's quality, live or stored.
+
+    It works on pieces of a fixed size, so its blind spots do not depend on the size of the blocks.
+    """
 
     def __init__(self, info: StreamInfo) -> None:
         sensors = sensors_of(info)
         self._detection_sensors = [sensor for sensor in sensors if sensor.role != "mic"] or sensors
-        self._monitor = Monitor(info, stride=_STRIDE)
+        self._monitor = Monitor(info)
         self._dead = DeadStretchFinder(self._detection_sensors, info.rate_hz)
         self._size = self._dead.piece_samples
         self.most_held_back = 2 * self._size  # samples that were pushed, and are not yet judged
-        self._between_reports = _STRIDE * round(WINDOW_S * info.rate_hz) + self._size
+        self._look_back = round(BODY_HOLDS_S * info.rate_hz) + self._size  # a fault may have begun this long ago
         self._rate_hz = info.rate_hz
         self._held: list[Block] = []
         self._stretches: dict[tuple[str, str], list[tuple[int, int]]] = {}  # by the sensor's name and its fault
         self._problems: Counter[tuple[str, str]] = Counter()
         self._reports = 0
         self._sound_inputs = [sensor for sensor in self._detection_sensors if sensor.channel.unit == UNCALIBRATED]
-        self._clipping: Counter[Role] = Counter()  # in how many checks in a row
-        self.processed_until: dict[Role, int] = {}
+        self.report: QualityReport = {}  # the monitor's newest. It is replaced, and never changed
+        self.runs: Counter[tuple[Role, str]] = Counter()  # in how many checks in a row each of its problems showed
+        self._processed_until: dict[Role, int] = {}
         self._restart_watches(0)
 
     def push(self, item: Block | Gap) -> list[BlindSpot]:
@@ -91,7 +96,7 @@ class Survey:
         return warnings + [
             f"{name}: {problem} in {count} of {self._reports} checks ({ADVICE[problem]})."
             for (name, problem), count in self._problems.items()
-            if (name, problem) not in self._stretches
+            if (name, problem) not in self._stretches and count >= min(_WORTH_A_WARNING, self._reports / 2)
         ]
 
     def _describe(self, stretches: list[tuple[int, int]]) -> str:
@@ -107,7 +112,7 @@ class Survey:
                 stretches[-1] = (stretches[-1][0], max(stretches[-1][1], stop))
             else:
                 stretches.append((start, stop))
-        return [BlindSpot(start, stop, f"{name} is {fault}") for start, stop, name, fault in found]
+        return [BlindSpot(start, stop, _FAULTS[fault](channel=name)) for start, stop, name, fault in found]
 
     def _restart_watches(self, start: int) -> None:
         self._watches = {sensor: ProcessingWatch(self._rate_hz) for sensor in self._sound_inputs}
@@ -119,24 +124,32 @@ class Survey:
         for sensor, watch in self._watches.items():
             for start, stop in watch.push(sensor.values(block.samples)):
                 until = self._watched_from + stop + round(_PROCESSED_S * self._rate_hz)
-                self.processed_until[sensor.role] = until
+                self._processed_until[sensor.role] = until
                 found.append(DeadStretch(self._watched_from + start, until, sensor.name, PROCESSED))
         return self._note(found)
 
     def _ask_monitor(self, block: Block) -> list[BlindSpot]:
         spots = []
         for report in self._monitor.push(block):
+            problems = [(role, quality.problem) for role, quality in report.items() if quality.problem]
             self._reports += 1
-            self._problems.update((ROLE_NAMES[role], q.problem) for role, q in report.items() if q.problem)
-            start = max(0, block.stop - self._between_reports)
+            self._problems.update((ROLE_NAMES[role], problem) for role, problem in problems)
+            self.runs = Counter({key: self.runs[key] + 1 for key in problems if not report[key[0]].is_brief})
+            start = max(0, block.stop - self._look_back)
             spots += [BlindSpot(start, block.stop, cause) for cause in self._blinding(report)]
+            for role, until in self._processed_until.items():
+                if block.stop < until and not report[role].problem:
+                    report[role] = replace(report[role], problem=PROCESSED)
+            self.report = report
         return spots
 
-    def _blinding(self, report: QualityReport) -> list[str]:
-        problems = {sensor.name: report[sensor.role].problem for sensor in self._detection_sensors}
-        causes = [f"{name} {DETACHED}" for name, problem in problems.items() if problem == "detached"]
+    def _blinding(self, report: QualityReport) -> Iterator[Message]:
+        """Yield each problem in this report that would hide a swallow or a cough."""
+        for sensor in self._detection_sensors:
+            if report[sensor.role].problem == "detached":
+                yield Fault.TOO_QUIET(channel=sensor.name)
         for sensor in self._sound_inputs:
-            self._clipping[sensor.role] = self._clipping[sensor.role] + 1 if problems[sensor.name] == "clipping" else 0
-            if self._clipping[sensor.role] >= _STEADY_REPORTS:
-                causes.append(f"{sensor.name} keeps clipping")
-        return [*causes, NOT_WORN] if NO_BODY_SIGNAL in problems.values() else causes
+            if self.runs[sensor.role, "clipping"] >= STEADY_REPORTS:
+                yield Fault.KEEPS_CLIPPING(channel=sensor.name)
+        if any(report[sensor.role].is_unworn for sensor in self._detection_sensors):
+            yield Fault.NOT_WORN()

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp_core.arrays import Floats
+from dsp_core.detection.doubts import Unclear
 from dsp_core.detection.kinds import Kind
 from dsp_core.detection.trained.ticks import TICK_HZ
-
-UNSURE = "the trained detector is unsure"
 
 # Chosen by judgement. Probabilities are means over three ticks.
 _ONGOING = 0.35  # a probability that keeps an event going. It is below _SURE, so that a dip does not split one
@@ -23,7 +22,7 @@ class TickEvent:
     kind: Kind
     start: int
     stop: int
-    reason: str | None = None
+    reason: Unclear | None = None
 
 
 class EventMaker:
@@ -72,4 +71,4 @@ class EventMaker:
             return [TickEvent("movement", start, self._tick)]
         if sorted(run)[-_SHORTEST_TICKS] >= _SURE:
             return [TickEvent(kind, start, self._tick)]
-        return [TickEvent("possible_swallow", start, self._tick, UNSURE)] if kind == "swallow" else []
+        return [TickEvent("possible_swallow", start, self._tick, Unclear.DETECTOR_UNSURE)] if kind == "swallow" else []

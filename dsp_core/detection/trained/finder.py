@@ -7,8 +7,9 @@ import numpy as np
 
 from dsp_core.arrays import Floats
 from dsp_core.detection.detector import VIEW_S, Detection, Detector, cut_at
+from dsp_core.detection.doubts import Unclear
 from dsp_core.detection.frames import FRAME_SAMPLES
-from dsp_core.detection.kinds import CUT_COUGH, UNDER_A_COUGH, Kind
+from dsp_core.detection.kinds import Kind
 from dsp_core.detection.rest import TICK_FRAMES
 from dsp_core.detection.trained.context import AHEAD_TICKS, BEHIND_TICKS, describe
 from dsp_core.detection.trained.events import EventMaker, TickEvent
@@ -84,7 +85,9 @@ class TrainedFinder:
             end = self._ticks.stop * TICK_FRAMES if frames is None else None
             cut = cut_at(onset // FRAME_SAMPLES, offset // FRAME_SAMPLES, end)
             has_cough = event.kind == "swallow" and any(a < offset and onset < b for a, b in self._listener.coughs)
-            detection = Detection(event.kind, onset, offset, frames, cut, UNDER_A_COUGH if has_cough else event.reason)
+            detection = Detection(
+                event.kind, onset, offset, frames, cut, Unclear.UNDER_A_COUGH if has_cough else event.reason
+            )
             found += self._new_sounds([detection]) if event.kind in ("cough", "speech") else [detection]
         return found
 
@@ -95,7 +98,7 @@ class TrainedFinder:
         fresh = [
             new
             for new in detections
-            if (new.kind in ("cough", "speech") or new.reason == CUT_COUGH)
+            if (new.kind in ("cough", "speech") or new.reason is Unclear.CUT_COUGH)
             and not any(
                 old.kind == new.kind and old.onset < new.offset and new.onset < old.offset for old in self._sounds
             )

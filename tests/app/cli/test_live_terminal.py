@@ -69,9 +69,9 @@ def test_a_timed_drink_with_no_sensor_from_the_first_key_to_the_confirmed_result
         terminal.sees("too soon")
         terminal.press("C")
         terminal.sees("s  cough")
-        terminal.press("u")
+        terminal.press("u", after_s=0.8)
         terminal.sees("Taken back: cough")
-        terminal.press("nwet cloth\x7f\x7f\n")
+        terminal.press("nwet cloth\x7f\x7f\n", after_s=0.8)
         terminal.sees("note: wet clo")
         terminal.press(" ", after_s=0.4)
         terminal.sees("swallow, by your count")
@@ -88,6 +88,28 @@ def test_a_timed_drink_with_no_sensor_from_the_first_key_to_the_confirmed_result
     result = run("info", path, "--json").json["result"]
     measures = {name: result["measures"][name] for name in ("swallows", "signs", "volume_ml")}
     assert (measures, result["confirmed"]) == ({"swallows": 2, "signs": 0, "volume_ml": 5}, True)
+
+
+@needs_pty
+def test_no_typing_undoes_a_sign_and_a_late_one_is_not_taken_for_a_name(run, tmp_path):
+    path = tmp_path / "a.swallow"
+    with Terminal("record", path, "--source", "none", "--protocol", "sip-screen") as terminal:
+        terminal.sees("Keys:")
+        terminal.press("wound", after_s=0.5)
+        terminal.sees("press N first")
+        terminal.press("nhoarse\n", after_s=0.8)
+        terminal.sees("note: hoarse")
+        terminal.press("u", after_s=0.8)
+        terminal.sees("Press U again")
+        terminal.press("q", after_s=0.8)
+        terminal.sees("to confirm")
+        terminal.press("fc\n")
+        terminal.sees("F marked nothing")
+        terminal.sees("to confirm")
+        terminal.press("\n")
+        assert terminal.process.wait(60) == 0
+    result = run("info", path, "--json").json["result"]
+    assert (result["outcome"], result["measures"]["signs"], result["confirmed"]) == ("refer", 2, False)
 
 
 def test_with_no_sensor_and_no_protocol_keys_may_come_through_a_pipe(tmp_path):

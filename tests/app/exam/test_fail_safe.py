@@ -3,6 +3,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.problems import Fault
 from app.screening.quality.survey import BlindSpot
 from hardware.stream import Gap
 from tests.support.exams import (
@@ -47,7 +48,7 @@ def test_no_gap_damage_dropped_event_or_added_cough_makes_a_result_more_favourab
     if harm == "gap":
         case.plus(Gap(start, stop, ""))
     elif harm == "flat":
-        case.plus(BlindSpot(start, stop, "A-P is flat"))
+        case.plus(BlindSpot(start, stop, Fault.FLAT(channel="A-P")))
     elif harm == "dropped":
         case.plus(event("unanalysed", start / RATE_HZ, (stop - start) / RATE_HZ))
     elif harm == "cough":

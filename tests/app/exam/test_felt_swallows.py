@@ -2,9 +2,10 @@
 
 import pytest
 
-from app.exam.felt_swallows import FELT, NOT_DETECTED
+from app.exam.felt_swallows import FELT
 from app.exam.live_marks import LiveMarks
 from app.exam.protocol import load_protocol
+from app.problems import Fault
 from hardware.sources.simulator import Simulator
 from tests.support.bedside import SteppedScreening
 from tests.support.exams import dismissal, label, mark, saliva, sips
@@ -15,7 +16,7 @@ def felt(*times_s):
 
 
 def undetected(case):
-    return [event for event in case.exam().evidence.unclear if event.reason == NOT_DETECTED]
+    return [event for event in case.exam().evidence.unclear if event.reason == Fault.ONLY_FELT()]
 
 
 @pytest.mark.parametrize(("key_s", "is_doubt"), [(11.4, True), (11.6, False), (14.4, False), (14.6, True)])

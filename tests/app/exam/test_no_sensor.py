@@ -5,8 +5,13 @@ from pathlib import Path
 
 import pytest
 
+from app.exam.bedside import Bedside
 from app.exam.felt_swallows import FELT, span_of_felt
-from app.session.annotations import POSSIBLE_SWALLOW, Dismissal
+from app.exam.live_marks import LiveMarks
+from app.exam.protocol import load_protocol
+from app.model_files import load_model
+from app.screening.pipeline.findings import Findings
+from app.session.annotations import POSSIBLE_SWALLOW, Dismissal, Mark
 from hardware.sources.clock import Clock
 from tests.support.exams import RATE_HZ, Case, at, confirmed, label, mark
 from tests.support.media import pdf_text
@@ -75,3 +80,46 @@ def test_a_stored_session_says_everywhere_that_a_person_counted(run, tmp_path):
 def test_what_needs_a_signal_says_that_there_is_none(run, tmp_path, command):
     path = shutil.copy(FROZEN / "session-4-no-sensor.swallow", tmp_path)
     assert run(*(word.format(path) for word in command.split())).refuses("holds no signal")
+
+
+def test_a_second_mark_as_soon_as_a_held_key_repeats_is_a_doubt():
+    assert counted("saliva-count", [15, 15.9, 25]).result.codes == ["split_swallow"]
+    assert counted("saliva-count", [15, 16.3, 25]).result.outcome == "no_sign"
+
+
+class Stopwatch:
+    def __init__(self):
+        self.info = Clock().open()
+        self.findings = Findings(RATE_HZ, load_model())
+        self.present = 0
+
+    def mark(self, kind, text="", details=None, at=None):
+        return Mark(at=self.present if at is None else at, kind=kind, text=text, details=details or {})
+
+
+@pytest.mark.parametrize(
+    ("presses_s", "count"),
+    [([1, *(1.66 + k / 25 for k in range(50)), 6], 2), ([1, 1.7, 2.4, 3.1], 4), ([1, 1.7, 1.75], 2)],
+)
+def test_a_key_that_is_held_down_marks_one_swallow(presses_s, count):
+    marks = LiveMarks(Stopwatch())
+    for press_s in presses_s:
+        marks.add_sighting(FELT, at=at(press_s))
+    assert len(marks.exam(at(10), None, is_growing=False).swallows) == count
+
+
+def test_recording_goes_on_while_swallows_are_marked_after_the_last_step():
+    watch = Stopwatch()
+    bedside = Bedside(watch, load_protocol("timed-water"), Clock())
+    bedside.advance()
+    for second in range(1, 18):
+        watch.present = at(second)
+        bedside.marks.add_sighting(FELT)
+        watch.present += 500
+        if second == 6:
+            bedside.advance()
+        assert bedside.stage != "done"
+    watch.present = at(23.1)
+    reasons = bedside.exam(watch.present, is_growing=False).result.reasons
+    assert bedside.stage == "done"
+    assert any("11 swallows came after the step was ended, the last at 16.9 s" in reason for reason in reasons)

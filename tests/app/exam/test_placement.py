@@ -7,13 +7,16 @@ import pytest
 from app.exam.bedside import Bedside
 from app.exam.placement import Placement
 from app.exam.protocol import load_protocol
+from app.problems import Fault
 from app.reports.phrases import result_notes
 from app.reports.prompts import prompt_of
-from app.screening.quality.survey import NOT_WORN
 from hardware.rig import Rig
+from hardware.sensor import Sensor
 from hardware.sources.simulator import PEOPLE, Simulator
+from hardware.stream import UNCALIBRATED
 from tests.support.bedside import SteppedScreening, rehearsed_exam
 from tests.support.exams import event, flat, mark, saliva, sips
+from tests.support.recordings import InMemory
 
 
 def checked(scene, rig=None):
@@ -100,7 +103,7 @@ def test_a_cue_that_was_never_ended_excuses_no_later_cough():
 
 @pytest.mark.parametrize(("pulse", "outcome"), [(True, "inconclusive"), (False, "no_sign")])
 def test_a_sensor_that_showed_a_pulse_in_the_check_must_go_on_showing_one(pulse, outcome):
-    case = sips().plus(mark("check", 5, cue="still", outcome="good", pulse=pulse), flat(75, 90, NOT_WORN))
+    case = sips().plus(mark("check", 5, cue="still", outcome="good", pulse=pulse), flat(75, 90, Fault.NOT_WORN()))
     assert case.result.outcome == outcome
 
 
@@ -120,3 +123,23 @@ def test_a_sensor_that_showed_a_pulse_in_the_check_must_go_on_showing_one(pulse,
 def test_each_person_to_rehearse_on_ends_as_their_name_says(person, protocol, outcome):
     exam, _ = rehearsed_exam(protocol, 1, PEOPLE[person], poses_as_device=False)
     assert (exam.result.outcome, exam.result.classifier_used) == (outcome, True)
+
+
+@pytest.mark.parametrize("protocol", ["timed-water", "sip-screen"])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_sensor_that_comes_loose_is_noticed_before_the_test_ends(protocol, seed):
+    exam, _ = rehearsed_exam(protocol, seed, PEOPLE["loose-sensor"])
+    assert "not_screened" in exam.result.codes
+
+
+def test_a_sound_input_clears_coughs_only_once_the_check_has_heard_one():
+    def on_sound_input(kind="piezo"):
+        case = sips()
+        rig = Rig(name="Sound input", sensor=Sensor(kind=kind), wiring=None)
+        case.info = InMemory([0.0], 1000, "ap", unit=UNCALIBRATED, origin="device", rig=rig).info
+        return case
+
+    heard = mark("check", 5, cue="cough", outcome="good")
+    assert on_sound_input().result.codes == ["cough_not_checked"]
+    assert on_sound_input().plus(heard).result.outcome == "no_sign"
+    assert on_sound_input("throat-microphone").plus(heard).result.codes == ["cannot_hear_coughs"]

@@ -2,8 +2,7 @@
 
 import pytest
 
-from app.screening.pipeline.verdicts import OUT_OF_RANGE
-from app.screening.quality.survey import NOT_WORN
+from app.problems import Fault
 from app.session.annotations import AddedSign, BolusNote, Rating
 from hardware.stream import Gap
 from tests.support.exams import (
@@ -113,14 +112,14 @@ def test_a_swallow_beyond_the_models_range_with_unsafe_votes_cannot_be_voided_aw
         extreme = swallow(35, "undetermined").model_copy(update={"reason": reason, "votes": {"a": "safe", "b": vote}})
         return repeated_sip().plus(extreme, mark("void", 45, "to try again"))
 
-    beyond = f"{OUT_OF_RANGE} (ap_std)"
+    beyond = Fault.OUT_OF_RANGE(features=["ap_std"], names="ap_std")
     assert voided(beyond, "unsafe").with_lab_model().verdict == (
         "inconclusive",
         "The swallow at 35.0 s is beyond the model's range, with unsafe votes.",
     )
     for case in (
         voided(beyond, "safe").with_lab_model(),
-        voided("clipping", "unsafe").with_lab_model(),
+        voided(Fault.CLIPPED(channel="A-P"), "unsafe").with_lab_model(),
         voided(beyond, "unsafe"),
     ):
         assert case.result.outcome == "no_sign"
@@ -165,9 +164,9 @@ def test_what_follows_a_swallow_must_be_screened_too():
 
 
 def test_a_sensor_without_a_pulse_is_blind_if_it_is_of_a_known_kind_or_shows_no_swallow():
-    assert sips().with_rig().plus(flat(35, 45, NOT_WORN)).result.outcome == "inconclusive"
-    assert sips().plus(flat(35, 45, NOT_WORN)).result.outcome == "no_sign"
-    assert saliva(0).plus(flat(0, 50, NOT_WORN)).result.outcome == "inconclusive"
+    assert sips().with_rig().plus(flat(35, 45, Fault.NOT_WORN())).result.outcome == "inconclusive"
+    assert sips().plus(flat(35, 45, Fault.NOT_WORN())).result.outcome == "no_sign"
+    assert saliva(0).plus(flat(0, 50, Fault.NOT_WORN())).result.outcome == "inconclusive"
 
 
 @pytest.mark.parametrize("kind", ["speech", "noise"])
@@ -306,7 +305,7 @@ def test_an_aspiration_that_is_under_way_at_the_first_step_refers():
 
 
 def test_a_pass_says_so_if_a_sensor_of_unknown_kind_showed_no_pulse():
-    assert sips().plus(flat(0, 10, NOT_WORN), flat(75, 90, NOT_WORN)).verdict == (
+    assert sips().plus(flat(0, 10, Fault.NOT_WORN()), flat(75, 90, Fault.NOT_WORN())).verdict == (
         "no_sign",
         WHOLE,
         NO_SIGNS,

@@ -6,6 +6,7 @@ import pytest
 
 from app.exam.history import all_changes, changes_since_first
 from app.exam.review import Review
+from app.problems import Fault
 from app.screening.analysis import stored_findings, surveyed
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import BlindSpot
@@ -354,7 +355,10 @@ def test_an_exam_of_a_session_carries_its_damage_its_deletions_and_no_text_that_
 def test_a_first_result_is_recomputed_only_from_a_surveyed_signal_and_with_its_faults(reviewing):
     review = reviewing(sips())
     findings = review.exam.findings
-    for fault in ({"gaps": [Gap(at(35), at(36), "")]}, {"blind_spots": [BlindSpot(at(35), at(36), "flat")]}):
+    for fault in (
+        {"gaps": [Gap(at(35), at(36), "")]},
+        {"blind_spots": [BlindSpot(at(35), at(36), Fault.FLAT(channel="A-P"))]},
+    ):
         review.use(replace(findings, **fault))
         assert review.exam.first.result.outcome == "inconclusive"
     review.use(replace(findings, is_surveyed=False))

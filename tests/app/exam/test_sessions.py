@@ -13,9 +13,10 @@ import soundfile
 from app.exam.exam import examine_recording
 from app.exam.review import Review
 from app.model_files import load_model
+from app.problems import Fault
 from app.screening.analysis import current_findings, stored_findings
 from app.screening.pipeline.findings import Findings
-from app.screening.quality.survey import NOT_WORN, Survey
+from app.screening.quality.survey import Survey
 from app.session.annotations import BolusNote, Clip, Label, Rating
 from app.session.reader import Session
 from app.session.recording import RecordingError
@@ -112,7 +113,7 @@ def test_blind_spots_do_not_depend_on_the_blocks_and_a_sensor_on_the_table_is_on
 
     assert spots(777) == spots(40_000)
     assert spots(777)[0] == ("S-I is flat", 11_000, 16_000)
-    assert [cause for cause, *_ in spots(777)[1:]] == [NOT_WORN, "A-P may be detached"]
+    assert [cause for cause, *_ in spots(777)[1:]] == ["S-I may be detached", Fault.NOT_WORN(), "A-P may be detached"]
 
 
 @pytest.mark.parametrize(

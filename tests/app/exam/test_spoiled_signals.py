@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from app.problems import Fault
 from tests.support import synthetic as s
 from tests.support.exams import label, saliva
 
@@ -52,8 +53,8 @@ def test_an_axis_that_shows_only_noise_does_not_pass(result_of):
 
 def test_deleting_the_swallow_that_showed_a_detached_axis_lifts_no_doubt():
     case = saliva(4)
-    fault = "S-I shows neither the swallow nor a pulse, and may be detached"
-    case.events[0] = case.events[0].model_copy(update={"faults": {"ap": "clipping on A-P", "si": fault}})
+    faults = {"ap": Fault.CLIPPED(channel="A-P"), "si": Fault.DETACHED(channel="S-I")}
+    case.events[0] = case.events[0].model_copy(update={"faults": faults})
     case.plus(label(12, 13, is_swallow=False))
     assert case.result.measures["swallows"] == 3
     assert case.verdict == ("inconclusive", "Step 1: it was not screened whole, from 12.0 s: S-I may be detached.")

@@ -128,7 +128,7 @@ def test_help_opens_on_the_screens_page_lists_every_key_and_searches(user):
     assert manual.contents.isRowHidden(0)
     manual.text.anchorClicked.emit(QUrl("hardware.md#what-has-run-where"))
     top = manual.text.cursorForPosition(manual.text.rect().center()).block()
-    assert manual.contents.currentItem().text() == "Hardware"
+    assert manual.contents.currentItem().text() == "The NI box"
     assert top.blockNumber() > 10
     manual.text.anchorClicked.emit(QUrl("https://example.org/"))
     assert "outside the manual" in manual.remark.text()

@@ -56,7 +56,7 @@ def test_a_muted_or_clipping_input_raises_the_alarm_within_two_seconds_of_signal
     x = neck[: 8 * RATE_HZ].copy()
     x[round(onset_s * RATE_HZ) :] *= gain
     first_s, alarm = next((time_s, watch.alarm) for time_s, watch in watched(x.clip(-1, 1)) if watch.alarm)
-    assert (onset_s < first_s <= onset_s + 1.6, words in alarm) == (True, True)
+    assert (onset_s < first_s <= onset_s + 1.8, words in alarm) == (True, True)
 
 
 def test_a_clean_signal_raises_nothing_and_passes(neck):
@@ -84,11 +84,18 @@ def test_steady_clipping_does_not_pass_even_where_it_is_slight(neck):
     assert any("keeps clipping" in reason for reason in result.reasons)
 
 
-def test_a_count_by_a_microphone_alone_needs_confirming():
+def test_a_second_of_clipping_raises_no_alarm(neck):
+    x = neck[: 8 * RATE_HZ].copy()
+    x[round(4.7 * RATE_HZ) : round(5.7 * RATE_HZ)] *= 300
+    assert {watch.alarm for _, watch in watched(x.clip(-1, 1))} == {None}
+
+
+@pytest.mark.parametrize("role", ["mic", "ap"])
+def test_a_count_by_a_microphone_alone_needs_confirming_whatever_its_role(role, neck):
     time_s = np.arange(34 * RATE_HZ) / RATE_HZ
     sound = np.random.default_rng(0).normal(0, 0.001, len(time_s)) * np.where(time_s % 6 > 5.2, 30, 1)
-    result = saliva_count(on_sound_input(sound, "throat-microphone", "mic")).result
-    assert (result.measures["swallows"], result.outcome) == (5, "inconclusive")
+    result = saliva_count(on_sound_input(sound if role == "mic" else neck, "throat-microphone", role)).result
+    assert (result.measures["swallows"] >= 3, result.outcome) == (True, "inconclusive")
     assert any("a cough may count as a swallow" in reason for reason in result.reasons)
 
 

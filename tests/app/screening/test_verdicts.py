@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from app.problems import Fault
 from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.verdicts import SwallowSignal, judge, measure
 from dsp_core.features.recipes import Excerpt
@@ -88,7 +89,7 @@ def test_a_clean_swallow_gets_the_classifiers_verdict_with_its_votes():
 
 
 def test_every_channel_is_measured_whatever_the_verdict():
-    fields = measure([channel(seconds=1.5), channel("si", seconds=1.5)], "hrca2", "cut by a gap")
+    fields = measure([channel(seconds=1.5), channel("si", seconds=1.5)], "hrca2", Fault.CUT_BY_GAP())
     assert (fields["verdict"], fields["reason"]) == ("undetermined", "cut by a gap")
     assert fields["faults"] == {"ap": "cut by a gap", "si": "cut by a gap"}
     assert [value for name, value in fields["features"].items() if "duration" in name] == [1.5, 1.5]
@@ -98,7 +99,7 @@ def test_every_channel_is_measured_whatever_the_verdict():
 def test_outside_the_training_range_there_is_no_verdict_either_way(unsafe):
     reason = "features outside the model's training range (ap_std, ap_mean)"
     assert verdict([channel()], model(unsafe, ["ap_std", "ap_mean"])) == ("undetermined", reason)
-    assert verdict([channel()], model(unsafe, ["ap_std"]), "cut by a gap") == ("undetermined", "cut by a gap")
+    assert verdict([channel()], model(unsafe, ["ap_std"]), Fault.CUT_BY_GAP()) == ("undetermined", "cut by a gap")
 
 
 def test_a_fault_counts_only_on_a_channel_that_the_classifier_uses():
@@ -117,7 +118,7 @@ def test_a_rate_below_the_models_leaves_no_verdict():
 
 def test_a_tenth_of_a_second_is_the_least_that_is_measured():
     assert verdict([channel(seconds=0.0999)], model()) == ("undetermined", "too brief to measure")
-    assert verdict([channel(seconds=0.0999)], model(), "cut by a gap") == ("undetermined", "cut by a gap")
+    assert verdict([channel(seconds=0.0999)], model(), Fault.CUT_BY_GAP()) == ("undetermined", "cut by a gap")
     assert measure([channel(seconds=0.1)], RECIPE, None)["features"]
 
 

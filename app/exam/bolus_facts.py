@@ -1,0 +1,132 @@
+"""What belongs to one bolus: its stretch of the recording, its swallows and signs, and its measures."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from app.exam.boluses import Bolus
+from app.exam.evidence import Evidence
+from app.exam.observations import Observation
+from app.exam.protocol import Rule
+from app.exam.swallows import ReviewedSwallow
+from app.problems import Fault
+from app.screening.pipeline.findings import COUGH_WITHIN_S
+from app.screening.quality.survey import BlindSpot
+
+Measures = dict[str, int | float | None]
+
+
+@dataclass(frozen=True)
+class BolusFacts:
+    """What the checks read. Times are sample indices."""
+
+    bolus: Bolus
+    evidence: Evidence
+    rule: Rule
+
+    @cached_property
+    def stop(self) -> int:
+        """Its end, within the recording."""
+        if self.bolus.stop is None:
+            return self.evidence.samples
+        return max(self.bolus.start, min(self.bolus.stop, self.evidence.samples))
+
+    @cached_property
+    def swallows(self) -> tuple[ReviewedSwallow, ...]:
+        """Those that count for it."""
+        return tuple(swallow for swallow in self.evidence.swallows if self.bolus.holds(swallow.label))
+
+    @cached_property
+    def owned_swallows(self) -> list[ReviewedSwallow]:
+        """Those that count for it, and any between its end and the next one's start."""
+        return [s for s in self.evidence.swallows if self.bolus.start <= (s.onset + s.offset) // 2 < self._owned_until]
+
+    @cached_property
+    def signs(self) -> tuple[Observation, ...]:
+        """From its start to the next one's. A sign that is under way when the first step begins goes with that."""
+        first_start = self.evidence.boluses[0].start
+        return tuple(
+            sign
+            for sign in self.evidence.signs
+            if self.evidence.is_after_start(sign.offset)
+            and self.bolus.start <= max(sign.onset, first_start)
+            and (self._next_start is None or max(sign.onset, first_start) < self._next_start)
+        )
+
+    @cached_property
+    def unclear(self) -> tuple[Observation, ...]:
+        """Its possible swallows and movements, settled or not."""
+        return tuple(e for e in self.evidence.unclear if e.offset > self.bolus.start and e.onset < self._owned_until)
+
+    @cached_property
+    def unsettled(self) -> list[Observation]:
+        return [event for event in self.unclear if event.stands]
+
+    @cached_property
+    def listened_until(self) -> int:
+        """How far the recording must go for a cough after its last swallow to be heard."""
+        if self.rule.signs_refer and self.swallows:
+            return self.swallows[-1].offset + round(COUGH_WITHIN_S * self.evidence.rate_hz)
+        return self.stop
+
+    @cached_property
+    def blind_spots(self) -> list[BlindSpot]:
+        """Those where a swallow, a sign or a verdict that could refer would have gone unseen."""
+        evidence = self.evidence
+        is_watched_on = self.rule.signs_refer or evidence.classifier_used
+        watched_until = (self._next_start or evidence.samples) if is_watched_on else self.stop
+        needs_pulse = evidence.is_pulse_expected or not self.swallows
+        return [
+            spot
+            for spot in evidence.blind_spots
+            if spot.stop > self.bolus.start
+            and spot.start < max(watched_until, self.listened_until)
+            and (needs_pulse or spot.cause.code is not Fault.NOT_WORN)
+        ]
+
+    @cached_property
+    def measures(self) -> Measures:
+        measures: Measures = {"swallows": len(self.swallows)}
+        if self.bolus.seconds:
+            measures |= self._frequency(self.bolus.seconds)
+        if self.is_timed_drink:
+            measures |= self._drinking_speed()
+        return measures
+
+    @property
+    def is_timed_drink(self) -> bool:
+        return bool(self.rule.least_ml_per_s and self.bolus.volume_ml)
+
+    def lasted_until(self, stop: int) -> bool:
+        """Return whether its timer had run out by then."""
+        return stop - self.bolus.start >= round((self.bolus.seconds or 0) * self.evidence.rate_hz)
+
+    @cached_property
+    def _next_start(self) -> int | None:
+        return min((other.start for other in self.evidence.boluses if other.start > self.bolus.start), default=None)
+
+    @cached_property
+    def _owned_until(self) -> int:
+        """A count ends with its timer. Any other bolus owns what follows it, until the next begins."""
+        is_count = self.bolus.seconds and not self.is_timed_drink
+        return self.stop if is_count else self._next_start or self.evidence.samples
+
+    def _frequency(self, seconds: float) -> Measures:
+        watched_s = seconds if self.lasted_until(self.stop) else self.evidence.seconds(self.stop - self.bolus.start)
+        return {"seconds": watched_s, "swallows_per_minute": 60 * len(self.swallows) / watched_s if watched_s else None}
+
+    def _drinking_speed(self) -> Measures:
+        """Time the drink from the cup at the lips to the end of its last swallow."""
+        bolus = self.bolus
+        count = len(self.swallows)
+        drunk_ml = max(0.0, (bolus.volume_ml or 0.0) - (bolus.left_ml or 0.0))
+        measures: Measures = {"volume_ml": drunk_ml, "seconds": None, "ml_per_s": None if drunk_ml else 0.0}
+        measures |= {"ml_per_swallow": None, "seconds_per_swallow": None}
+        ends = [swallow.offset for swallow in self.swallows]
+        if self.evidence.is_counted_by_person and self.stop > bolus.start and not bolus.ends_with_recording:
+            ends.append(self.stop)  # a tap comes before its swallow's end, and may be forgotten: the stopwatch counts
+        if ends:
+            seconds = self.evidence.seconds(max(ends) - bolus.start)
+            measures |= {"seconds": seconds, "ml_per_s": drunk_ml / seconds}
+        if count:
+            measures |= {"ml_per_swallow": drunk_ml / count, "seconds_per_swallow": seconds / count}
+        return measures

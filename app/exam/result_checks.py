@@ -1,0 +1,171 @@
+"""The checks on a whole test. Each asks one question, and the lists at the end say what its answer does.
+
+What speaks against the person counts from the first step on, also in a voided or skipped bolus or after the last.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from app.exam.bolus_checks import CheckedBolus, Found
+from app.exam.bolus_facts import Measures
+from app.exam.evidence import Evidence
+from app.exam.observations import Observation
+from app.exam.protocol import Protocol, Rule
+from app.exam.swallows import ReviewedSwallow
+from app.problems import Doubt, Fault, Question, Referral
+from app.wording import counted
+from dsp_core.messages import Message, has_code
+
+UNSAFE_FROM_PAS = 3  # material enters the airway, and is not ejected
+
+
+@dataclass(frozen=True)
+class ExamFacts:
+    """What the checks read."""
+
+    protocol: Protocol
+    rule: Rule
+    evidence: Evidence
+    boluses: Sequence[CheckedBolus]
+
+    @cached_property
+    def model_swallows(self) -> list[ReviewedSwallow]:
+        """The swallows from the first step on, if the model has a say."""
+        swallows = self.evidence.swallows if self.evidence.classifier_used else ()
+        return [s for s in swallows if self.evidence.is_after_start((s.onset + s.offset) // 2)]
+
+    @cached_property
+    def unsafe(self) -> list[ReviewedSwallow]:
+        return [swallow for swallow in self.model_swallows if swallow.verdict == "unsafe"]
+
+    @cached_property
+    def measures(self) -> Measures:
+        """Swallows and signs are added up. The other measures are those of the slowest bolus."""
+        counting = [checked.measures for checked in self.boluses if checked.bolus.counts]
+        totals: Measures = {}
+        for pace in ("swallows_per_minute", "ml_per_s"):
+            totals |= min((own for own in counting if pace in own), key=lambda own: own[pace] or 0, default={})
+        return totals | {
+            "swallows": sum(int(own["swallows"] or 0) for own in counting),
+            "signs": sum(sign.stands for checked in self.boluses for sign in checked.signs),
+            "unsafe_swallows": len(self.unsafe) if self.evidence.classifier_used else None,
+        }
+
+    def listed(self, signs: Sequence[Observation]) -> str:
+        return ", ".join(f"{sign.title} at {self.evidence.time(sign.onset)}" for sign in signs)
+
+
+Check = Callable[[ExamFacts], Found]
+
+
+def has_airway_signs(facts: ExamFacts) -> Found:
+    """Refer any cough, throat clear or wet voice that nobody has dismissed, if the rule refers signs."""
+    for checked in facts.boluses if facts.rule.signs_refer else ():
+        if signs := [sign for sign in checked.signs if sign.stands]:
+            yield about_bolus(checked, Referral.AIRWAY_SIGN(signs=facts.listed(signs)))
+
+
+def has_unsafe_scores(facts: ExamFacts) -> Found:
+    """Refer what a rater saw on the X-ray. Like a sign, it counts if it was under way at the start."""
+    for swallow in facts.evidence.swallows:
+        if facts.evidence.is_after_start(swallow.offset) and (swallow.pas_by_people or 0) >= UNSAFE_FROM_PAS:
+            yield Referral.UNSAFE_SCORE(at_s=facts.evidence.seconds(swallow.onset), pas=swallow.pas_by_people)
+
+
+def a_bolus_refers(facts: ExamFacts) -> Found:
+    return (about_bolus(checked, finding) for checked in facts.boluses for finding in checked.referrals)
+
+
+def has_unsafe_verdicts(facts: ExamFacts) -> Found:
+    """Refer once the model has classed as many swallows unsafe as the rule asks."""
+    if facts.unsafe and len(facts.unsafe) >= facts.rule.refer_from_unsafe:
+        yield Referral.UNSAFE_SWALLOWS(**_unsafe_fields(facts))
+
+
+def record_is_incomplete(facts: ExamFacts) -> Found:
+    if not facts.evidence.is_complete:
+        yield Doubt.NOT_CHECKED_TO_END()
+    for kind in facts.evidence.damaged:
+        yield Doubt.NOTES_DAMAGED(kind=kind)
+
+
+def steps_were_not_done(facts: ExamFacts) -> Found:
+    steps = len(facts.protocol.sequence)
+    done = {checked.bolus.step for checked in facts.boluses if checked.bolus.counts}
+    missing = [place + 1 for place in range(steps) if place not in done]
+    if not steps:
+        yield Doubt.NO_STEPS()
+    elif len(missing) == 1:
+        yield Doubt.STEP_NOT_DONE(step=missing[0], of=steps)
+    elif missing:
+        yield Doubt.STEPS_NOT_DONE(steps=", ".join(map(str, missing)), of=steps)
+
+
+def a_bolus_is_in_doubt(facts: ExamFacts) -> Found:
+    return (about_bolus(checked, finding) for checked in facts.boluses for finding in checked.doubts)
+
+
+def has_extreme_swallows(facts: ExamFacts) -> Found:
+    """Doubt a swallow that may be worse than any that the model knows. Voiding its bolus does not lift this."""
+    for judged in (swallow.judged for swallow in facts.model_swallows):
+        if judged and has_code(judged.reason, Fault.OUT_OF_RANGE) and "unsafe" in judged.votes.values():
+            yield Doubt.EXTREME_SWALLOW(at_s=facts.evidence.seconds(judged.onset))
+
+
+def raters_disagree(facts: ExamFacts) -> Found:
+    """Doubt a disputed swallow. Until it is settled, one rater's word makes a swallow, which would flatter a count."""
+    evidence = facts.evidence
+    if times := [evidence.time(label.onset) for label in evidence.disputed if evidence.is_after_start(label.offset)]:
+        yield Doubt.RATERS_DISAGREE(which="swallow" if len(times) == 1 else "swallows", times=", ".join(times))
+
+
+def has_a_few_unsafe_verdicts(facts: ExamFacts) -> Found:
+    """Doubt unsafe verdicts that are too few to refer."""
+    if 0 < len(facts.unsafe) < facts.rule.refer_from_unsafe:
+        yield Doubt.SOME_UNSAFE_SWALLOWS(**_unsafe_fields(facts))
+
+
+def nothing_heard_coughs(facts: ExamFacts) -> Found:
+    """Ask the examiner for signs, where they refer and no channel could have shown one."""
+    if facts.rule.signs_refer and facts.evidence.why_deaf:
+        yield facts.evidence.why_deaf
+
+
+def a_bolus_has_questions(facts: ExamFacts) -> Found:
+    return (about_bolus(checked, finding) for checked in facts.boluses for finding in checked.to_confirm)
+
+
+def first_referral_has_vanished(facts: ExamFacts) -> Found:
+    """Ask where another analysis lacks what referred at first. Only a person may overrule that."""
+    first = facts.evidence.first
+    if first is None or first.outcome != "refer":
+        return
+    lost = int(first.measures.get("signs") or 0) - len(facts.evidence.signs)  # dismissed ones are still listed
+    if facts.rule.signs_refer and lost > 0:
+        yield Question.SIGNS_LOST(signs=counted(lost, "sign"))
+    unsafe = int(first.measures.get("unsafe_swallows") or 0)
+    if unsafe and not facts.evidence.classifier_used:
+        yield Question.VERDICTS_LOST(swallows=counted(unsafe, "swallow"))
+
+
+def about_bolus(checked: CheckedBolus, finding: Message) -> Message:
+    """Return a bolus's finding as a sentence that names the bolus."""
+    return Message(finding.code, {**finding.fields, "step": checked.bolus.number}, f"{checked.bolus.name}: {finding}.")
+
+
+def _unsafe_fields(facts: ExamFacts) -> dict[str, str]:
+    times = ", ".join(facts.evidence.time(swallow.onset) for swallow in facts.unsafe)
+    return {"swallows": counted(len(facts.unsafe), "swallow"), "times": times}
+
+
+REFERRALS: tuple[Check, ...] = (has_airway_signs, has_unsafe_scores, a_bolus_refers, has_unsafe_verdicts)
+DOUBTS: tuple[Check, ...] = (
+    record_is_incomplete,
+    steps_were_not_done,
+    a_bolus_is_in_doubt,
+    has_extreme_swallows,
+    raters_disagree,
+    has_a_few_unsafe_verdicts,
+)
+QUESTIONS: tuple[Check, ...] = (nothing_heard_coughs, a_bolus_has_questions, first_referral_has_vanished)

@@ -1,0 +1,151 @@
+"""What can be wrong with a signal, and every reason that a result can give, as codes with their wording.
+
+A name here is stored in sessions and printed in JSON, so it must stay. Its wording may change freely.
+"""
+
+from dsp_core.messages import Code
+
+
+class Fault(Code):
+    """Why a swallow has no verdict, or why a stretch of signal could not be screened."""
+
+    FLAT = "{channel} is flat"
+    SATURATED = "{channel} is saturated"
+    FILTERED = "{channel} is filtered"
+    KEEPS_CLIPPING = "{channel} keeps clipping"
+    TOO_QUIET = "{channel} may be detached"
+    NOT_WORN = "the sensor shows no pulse or breathing"
+    GAP = "a gap in the signal"
+
+    CLIPPED = "clipping on {channel}"
+    PARTLY_FLAT = "{channel} is flat for part of the swallow"
+    MOSTLY_VOICE = "mostly voice"
+    MAINS_HUM = "{mains_hz} Hz mains hum on {channel}"
+    DETACHED = "{channel} shows neither the swallow nor a pulse, and may be detached"
+    TOO_FAINT = "too faint to measure on {channel}"
+    UNIT_NOT_G = "the unit of {channel} is {unit}, not g (volts need a rig)"
+    TOO_BRIEF = "too brief to measure"
+    CUT_BY_GAP = "cut by a gap"
+    CUT_BY_START = "cut by the start of the recording"
+    CUT_BY_END = "cut by the end of the recording"
+    COUGH_IN_IT = "a cough in it"
+    SEVERAL_FAULTS = "{faults}"
+
+    OTHER_SENSOR = "the model was not trained on this kind of sensor, {sensor}"
+    OTHER_CHANNELS = "the model has no classifier for these channels"
+    RATE_TOO_LOW = "the rate, {rate_hz:.6g} Hz, is below the model's {lowest_hz:.6g} Hz"
+    OUT_OF_RANGE = "features outside the model's training range ({names})"
+    MODEL_FAILED = "the model failed ({error})"
+    NOT_JUDGED = "not judged yet"
+    NO_SENSOR = "there was no sensor"
+    ONLY_FELT = "felt, but not detected"
+
+    PART_SKIPPED = "the analysis skipped a part"
+    INTERRUPTED = "the recording was interrupted"
+    SIGNAL_CHECK_FAILED = "the signal check failed"
+    RESULT_DAMAGED = "a result is damaged"
+    ANALYSIS_DAMAGED = "the stored analysis is damaged, and its model may have found more"
+
+
+class Referral(Code):
+    """What speaks against the person."""
+
+    AIRWAY_SIGN = "{signs}"
+    SLOW_DRINKING = "{ml_per_s:.2f} mL a second is under the cut-off of {cut_off:g}"
+    FEW_SWALLOWS = "{swallows} in {seconds:g} s, where {cut_off} or fewer refers"
+    LOW_FREQUENCY = "{per_minute:.2f} swallows a minute, where {cut_off:.2f} or fewer refers"
+
+    UNSAFE_SCORE = "The swallow at {at_s:.1f} s is scored PAS {pas}."
+    UNSAFE_SWALLOWS = "The model classes {swallows} as unsafe, at {times}."
+
+
+class Doubt(Code):
+    """What keeps a result from passing."""
+
+    CUT_SHORT = "it was cut short of its {seconds:g} s"
+    STOPPED_DURING = "the recording was stopped during it"
+    STILL_SWALLOWING = "the recording ends while the person is still swallowing"
+    ENDS_TOO_SOON = "the recording ends within {seconds:g} s of its last swallow, too soon to hear a cough"
+    NOT_SCREENED = "it was not screened whole, from {at_s:.1f} s: {cause}"
+    NO_VERDICT = "the swallow at {at_s:.1f} s has no verdict: {cause}"
+    UNSETTLED = "{event} at {at_s:.1f} s is not settled"
+    NO_SWALLOW_FOUND = "no swallow was found"
+    NO_SWALLOW_MARKED = "no swallow was marked"
+
+    NOT_CHECKED_TO_END = "The recording has not been checked to its end."
+    NOTES_DAMAGED = "Some of the session's {kind} are damaged, and may have held a sign."
+    NO_STEPS = "The protocol has no steps."
+    STEP_NOT_DONE = "Step {step} of {of} was not done, or was voided and not repeated."
+    STEPS_NOT_DONE = "Steps {steps} of {of} were not done, or were voided and not repeated."
+    EXTREME_SWALLOW = "The swallow at {at_s:.1f} s is beyond the model's range, with unsafe votes."
+    RATERS_DISAGREE = "The raters disagree on the {which} at {times}. Settle that in review."
+    SOME_UNSAFE_SWALLOWS = "The model classes {swallows} as unsafe, at {times}: too few to refer, but not none."
+
+
+class Question(Code):
+    """A doubt that the examiner's confirmation lifts."""
+
+    DRANK_BEFORE = (
+        "{count} swallows from {at_s:.1f} s came just before the step began, and are not timed. "
+        "Confirm only if the drinking had not begun by then"
+    )
+    DRANK_AFTER = (
+        "the swallow at {at_s:.1f} s came after the step was ended, and is not timed. "
+        "Confirm only if the drinking was over by then"
+    )
+    DRANK_ON = (
+        "{count} swallows came after the step was ended, the last at {at_s:.1f} s, and are not timed. "
+        "Confirm only if the drinking was over before them"
+    )
+    LARGE_MOUTHFULS = (
+        "{ml:.0f} mL a swallow is unlikely. Enter what was left in the cup, add any swallow that was missed, "
+        "or confirm the count"
+    )
+    STOPWATCH_DISAGREES = (
+        "the stopwatch ran for {stopwatch_s:.1f} s, which would refer, but the last swallow that was found ended "
+        "after {timed_s:.1f} s. Add any later swallow, or confirm only if the drinking was over by then"
+    )
+    COUGHS_MAY_COUNT = (
+        "with this sensor a cough may count as a swallow. Delete any that was none, and confirm the count"
+    )
+    SPLIT_SWALLOW = (
+        "the swallows at {pairs} are under {pause_s:g} s apart, and may be one with a pause in it, which would refer. "
+        "Delete any that is not a swallow of its own, or confirm the count"
+    )
+
+    NO_SENSOR_LISTENED = "No sensor listened for coughs. The examiner must mark any sign, and confirm."
+    CHECK_COUGH_MISSED = (
+        "The sensor missed the cough of the placement check. The examiner must mark any sign, and confirm."
+    )
+    COUGH_NOT_CHECKED = (
+        "No placement check showed that this sound input hears a cough. The examiner must mark any sign, and confirm."
+    )
+    CANNOT_HEAR_COUGHS = "This analysis cannot detect coughs. The examiner must mark any sign, and confirm."
+    SIGNS_LOST = "The first result had {signs} that this one lacks. Mark any true sign, and confirm."
+    VERDICTS_LOST = (
+        "The first result's model classed {swallows} as unsafe, and this one's has no say. "
+        "Analyse again with that model, or confirm."
+    )
+
+
+class Ground(Code):
+    """What a pass rests on."""
+
+    COUNTED_BY_PERSON = "Every step was finished, and a person counted {swallows} in all."
+    SCREENED_WHOLE = "Every step was finished and screened whole, with {swallows} in all."
+    ENOUGH_SWALLOWS = "No timed step had {cut_off} swallows or fewer."
+    FREQUENT_ENOUGH = "{per_minute:.2f} swallows a minute is above the cut-off of {cut_off:.2f}."
+    FAST_ENOUGH = "{ml_per_s:.2f} mL a second is not under the cut-off of {cut_off:g}."
+    IF_CUP_EMPTIED = "That holds only if the cup was emptied: nothing is entered as left in it."
+    VOIDED_WAS_SLOW = "A voided try, from {at_s:.1f} s, was under the cut-off at {ml_per_s:.2f} mL a second."
+    NO_AIRWAY_SIGN = "No cough, throat clear or wet voice was {noticed}{when}{exceptions}."
+    SIGNS_BEFORE_START = "Before the first step, and so not counted: {signs}."
+    LATER_COUGH_POSSIBLE = (
+        "The recording ends {seconds:.1f} s after the last swallow, so a later cough is not excluded."
+    )
+    SIGNS_DO_NOT_REFER = "This test's rule does not refer with the {signs} {noticed} in it."
+    ALL_CLASSED_SAFE = "The model classes every swallow in them as safe."
+    IF_SENSOR_STAYED_ON = (
+        "The sensor, of no known rig, showed no pulse from {at_s:.1f} s. "
+        "This result holds only if it stayed on the neck."
+    )
