@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from dsp_core.messages import Code
 from hardware.options import Phrase
 from hardware.rig import Rig
 from hardware.roles import AXES, SENSOR_ROLES, Role
@@ -104,6 +105,13 @@ class Block:
     @property
     def stop(self) -> int:
         return self.start + len(self.samples)
+
+
+class GapCause(Code):
+    """Those reasons for a gap that a live session acts on. A driver or a file may give any other."""
+
+    OVERRUN = "the computer fell behind"
+    PASSED_OVER = "the replay began later"
 
 
 @dataclass(frozen=True)
