@@ -45,7 +45,3 @@ def file_of(message: str) -> Path | None:
 def without_file(message: str, path: Path) -> str:
     """Return the message without this file's name before it, for where the file is already shown."""
     return message.fields["text"] if isinstance(message, Message) and file_of(message) == path else message
-
-
-def is_unread_file(message: str) -> bool:
-    return isinstance(message, Message) and message.code is AboutFile.FILE_NOT_READ

@@ -14,7 +14,6 @@ from app.exam.swallows import ReviewedSwallow
 from app.gui import prompts
 from app.gui.widgets import Action, Table, button, column, row
 from app.reports import phrases
-from app.reports.feature_names import with_feature_names
 from app.session.annotations import POSSIBLE_SWALLOW, Mark
 from app.session.recording import RecordingError
 from app.wording import counted
@@ -205,7 +204,7 @@ def _cells(item: _Item, exam: Exam) -> list[str]:
         return [at, "   note", item.text]
     if isinstance(item, CheckedBolus):
         left = [] if item.bolus.left_ml is None else [f"{item.bolus.left_ml:g} mL left"]
-        states = [with_feature_names(phrases.bolus_state(item)), counted(len(item.swallows), "swallow"), *left]
+        states = [phrases.bolus_state(item), counted(len(item.swallows), "swallow"), *left]
         return [at, item.bolus.name, "; ".join(filter(None, states))]
     what = "swallow" if isinstance(item, ReviewedSwallow) else item.kind.replace("_", " ")
     return [at, f"   {what}", _state(item, exam)]

@@ -11,7 +11,7 @@ from app.gui.corrections import Corrections
 from app.gui.theme import TITLE
 from app.gui.widgets import Action, button, column, label, scrolling
 from app.reports import phrases
-from app.reports.feature_names import with_feature_names
+from app.reports.feature_names import naming_features
 from app.session.recording import RecordingError
 
 _TYPING_PAUSE_MS = 2000
@@ -55,10 +55,12 @@ class ExamPanel(QWidget):
         changed_by = ", ".join(dict.fromkeys(change.who for change in exam.changes if change.subject != "result"))
         self.first.setText(f"{first} Changed since by: {changed_by}." if changed_by else first)
         self.first.setVisible(bool(first))
-        reasons = [f"• {reason}" for reason in exam.result.reasons] if exam.result else [phrases.count_text(exam)]
+        reasons = [phrases.count_text(exam)]
+        if exam.result:
+            reasons = [f"• {naming_features(reason)}" for reason in exam.result.reasons]
         if exam.result and exam.protocol and exam.protocol.rule:
             reasons.insert(0, phrases.measures_text(exam.result.measures, exam.protocol.rule))
-        self.reasons.setText(with_feature_names("\n".join(reasons)))
+        self.reasons.setText("\n".join(reasons))
         self.notes.setText(" ".join(phrases.result_notes(exam)))
         self.corrections.refresh()
         self.confirm.setEnabled(bool(exam.result and exam.evidence.is_complete and not exam.result.confirmed))

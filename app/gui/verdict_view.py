@@ -9,7 +9,7 @@ from app.gui.details_view import DetailsView
 from app.gui.fitted_text import LargeText
 from app.gui.theme import HEADING
 from app.gui.widgets import column, label, paint
-from app.reports.feature_names import with_feature_names
+from app.reports.feature_names import naming_features
 from app.reports.phrases import LIMITS, headline
 from app.session.annotations import Swallow
 from models.safety.model_file import Model
@@ -40,7 +40,7 @@ class VerdictView(QWidget):
             "NOT OF THIS BOLUS" if is_earlier else "",
             "COUGH AFTERWARDS" if cough_after else "",
             f"Swallow {number} at {swallow.onset / rate_hz:.1f} s",
-            with_feature_names(swallow.reason or ""),
+            naming_features(swallow.reason or ""),
         ]
         word = f"{VERDICT_SIGNS[swallow.verdict]} {swallow.verdict.upper()}"
         self._show(swallow.verdict, word, ": ".join(filter(None, parts)))

@@ -2,6 +2,7 @@
 
 import re
 
+from dsp_core.messages import Message
 from hardware.options import FrontEnd, front_end
 from hardware.roles import ROLE_NAMES, SENSOR_ROLES
 
@@ -25,7 +26,7 @@ _FEATURES = {
     "wavelet_entropy": ("wavelet entropy", "bits"),
 }
 _ROLES = {str(role): ROLE_NAMES[role] for role in SENSOR_ROLES}
-_COLUMN = re.compile(rf"\b({'|'.join(_ROLES)})_({'|'.join(_FEATURES)}|energy_[ad]\d+)\b")
+_COLUMN = re.compile(rf"({'|'.join(_ROLES)})_({'|'.join(_FEATURES)}|energy_[ad]\d+)")
 
 
 def feature_name_and_unit(column: str, signal_unit: str = "") -> tuple[str, str]:
@@ -50,6 +51,14 @@ def feature_in_message(column: str) -> str:
     return feature_name_and_unit(column)[0] if front_end() is FrontEnd.WINDOW else column
 
 
-def with_feature_names(text: str) -> str:
-    """The text with each feature's column replaced by its name."""
-    return _COLUMN.sub(lambda found: feature_name_and_unit(found[0])[0], text)
+def naming_features(reason: str) -> str:
+    """Return a fault or a doubt with the features that it lists, or that its cause lists, by their names."""
+    if not isinstance(reason, Message):
+        return reason
+    if columns := reason.fields.get("features"):
+        names = ", ".join(feature_name_and_unit(column)[0] for column in columns)
+        return reason.code(**{**reason.fields, "names": names})
+    cause = reason.fields.get("cause")
+    if isinstance(cause, Message) and cause.fields.get("features"):
+        return naming_features(cause).join(reason.rsplit(cause, 1))  # a step's name, which is the user's, comes before
+    return reason

@@ -5,7 +5,7 @@ from app.exam.exam import Exam
 from app.exam.history import HEADLINES, score_phrases
 from app.exam.protocol import Rule
 from app.exam.swallows import ReviewedSwallow
-from app.reports.feature_names import with_feature_names
+from app.reports.feature_names import naming_features
 from app.reports.placement_words import placement_headline, placement_lines
 from app.screening.pipeline.findings import Findings
 from app.session.annotations import Result, Swallow
@@ -46,7 +46,7 @@ def swallow_text(swallow: ReviewedSwallow, exam: Exam) -> str:
     if judged is None:
         parts = ["in the simulator's truth, but not detected"]
     else:
-        parts = [f"{judged.verdict}: {with_feature_names(judged.reason)}" if judged.reason else judged.verdict]
+        parts = [f"{judged.verdict}: {naming_features(judged.reason)}" if judged.reason else judged.verdict]
     if swallow.origin == "added":
         parts.append("added by a person")
     elif swallow.origin == "corrected":
@@ -96,7 +96,7 @@ def bolus_state(checked: CheckedBolus) -> str:
         return "skipped"
     if checked.bolus.void_reason:
         return f"voided: {checked.bolus.void_reason}"
-    return "; ".join([*checked.referrals, *checked.doubts])
+    return "; ".join(map(naming_features, [*checked.referrals, *checked.doubts]))
 
 
 def result_notes(exam: Exam) -> list[str]:

@@ -31,7 +31,7 @@ _RELEASED_WORDS: dict[str, Code] = {
     r"a cough in it": Fault.COUGH_IN_IT,
     r"the model has no classifier for these channels": Fault.OTHER_CHANNELS,
     r"the rate, [^;]+ is below the model's [^;]+": Fault.RATE_TOO_LOW,
-    r"features outside the model's training range.*": Fault.OUT_OF_RANGE,
+    r"features outside the model's training range(?: \((?P<names>.*)\))?.*": Fault.OUT_OF_RANGE,
     r"the model failed \((?P<error>.*)\)": Fault.MODEL_FAILED,
     r"tap-like": Unclear.TAP_LIKE,
     r"under a cough": Unclear.UNDER_A_COUGH,
@@ -47,7 +47,10 @@ def from_released_words(text: str) -> Message:
     """Return the message that an earlier format stored as this sentence. Its words stay as they were."""
     for pattern, code in _RELEASED_WORDS.items():
         if found := re.fullmatch(pattern, text):
-            return Message(code, found.groupdict(), text)
+            fields: dict[str, Any] = found.groupdict()
+            if fields.get("names"):
+                fields["features"] = fields["names"].split(", ")
+            return Message(code, fields, text)
     return Message(_Uncoded.AS_STORED, {}, text)
 
 

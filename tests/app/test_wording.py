@@ -5,11 +5,13 @@ import pickle
 import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from joblib import parallel_config
 
+from app.exam.result_checks import about_bolus
 from app.exchange.converting import import_recording
 from app.exchange.decisions import (
     READING_FACT,
@@ -23,9 +25,14 @@ from app.exchange.file_messages import file_of, message_of, without_file
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.files import check_target
+from app.problems import Doubt, Fault
+from app.reports.feature_names import naming_features
 from app.research.batches import FileOpener, for_each_recording
+from app.research.classifiers.cohort import select
+from app.research.feature_table import FeatureTable
 from app.session.annotations import Fact
 from app.session.reader import Session
+from app.session.stored_messages import from_released_words
 from dsp_core.errors import UserError
 from hardware.options import FrontEnd, Option, Phrase, all_threads_worded_for, worded_for
 from hardware.stream import StreamInfo
@@ -208,3 +215,26 @@ def test_a_deidentified_copy_has_no_word_of_the_file_whatever_the_wording(table,
         anonymous = anonymous_guesses(recording)
     assert [decision["code"] for decision in anonymous["decisions"]] == ["role", "unit"]
     assert "a --rig b" not in str(anonymous)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        Fault.OUT_OF_RANGE(features=["ap_centroid", "si_memory"], names="ap_centroid, si_memory"),
+        from_released_words("features outside the model's training range (ap_centroid, si_memory)"),
+    ],
+)
+def test_a_reason_lists_features_by_their_names_and_leaves_the_users_words(fault):
+    named = "features outside the model's training range (A-P centroid, S-I memory)"
+    assert naming_features(fault) == named
+    step = SimpleNamespace(bolus=SimpleNamespace(number=1, name="ap_centroid, si_memory"))
+    reason = about_bolus(step, Doubt.NO_VERDICT(at_s=2, cause=fault))
+    assert naming_features(reason) == f"ap_centroid, si_memory: the swallow at 2.0 s has no verdict: {named}."
+    assert naming_features(Fault.FLAT(channel="ap_mean")) == "ap_mean is flat"
+
+
+@pytest.mark.parametrize(("front_end", "shown"), [(COMMAND, "ap_std"), (PYTHON, "ap_std"), (WINDOW, "A-P standard")])
+def test_a_missing_feature_is_named_in_the_window_and_is_a_column_elsewhere(front_end, shown):
+    table = FeatureTable([{"participant": "p", "pas": 1, "recipe": "hrca2", "ap_mean": 0.1}])
+    with worded_for(front_end), pytest.raises(UserError, match=f"that the model needs: {shown}"):
+        select(table, needed=["ap_std"])

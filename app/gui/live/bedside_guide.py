@@ -13,7 +13,7 @@ from app.gui import keys
 from app.gui.corrections import VOID_REASONS
 from app.gui.live.guide import MarkingGuide
 from app.gui.widgets import Action, Banner, button, column, row, shortcut
-from app.reports.feature_names import with_feature_names
+from app.reports.feature_names import naming_features
 from app.reports.prompts import prompt_of
 from app.screening.live.screening import LiveScreening
 from app.session.annotations import Mark
@@ -125,10 +125,10 @@ def _doubt_so_far(exam: Exam) -> str:
     """Of the newest bolus, while there is still time to repeat it."""
     for checked in exam.boluses[-1:]:
         if checked.bolus.counts and checked.flaws:
-            return f"{_shortened(f'{checked.bolus.name}: {checked.flaws[0]}.')} Void it to repeat it."
+            flaw = f"{checked.bolus.name}: {naming_features(checked.flaws[0])}."
+            return f"{_shortened(flaw)} Void it to repeat it."
     return ""
 
 
 def _shortened(reason: str) -> str:
-    reason = with_feature_names(reason)
     return reason if len(reason) <= _LONGEST_NOTICE else f"{reason[:_LONGEST_NOTICE].rpartition(' ')[0]}…"

@@ -7,7 +7,7 @@ from app.exam.exam import Exam
 from app.gui.details_view import DetailsView
 from app.gui.lanes import Lanes, Span, context_spans
 from app.gui.widgets import Table, column, label, panel, row, scrolling
-from app.reports.feature_names import with_feature_names
+from app.reports.feature_names import naming_features
 from app.screening.live.screening import LiveScreening
 from app.screening.live.traces import BIN_HZ, Envelope
 from hardware.roles import ROLE_NAMES
@@ -59,7 +59,7 @@ class LiveSignals(QWidget):
                     [
                         str(number),
                         f"{swallow.onset / rate_hz:.1f}",
-                        ": ".join(filter(None, [swallow.verdict, with_feature_names(swallow.reason or "")])),
+                        ": ".join(filter(None, [swallow.verdict, naming_features(swallow.reason or "")])),
                     ]
                     for number, swallow in enumerate(findings.swallows, start=1)
                 ]

@@ -15,6 +15,7 @@ from app.gui.lanes import Span, scale_of
 from app.gui.theme import COLOURS, HEADING
 from app.gui.verdict_view import VERDICT_SIGNS
 from app.gui.widgets import column, label, make_card, paint, panel, row, set_style_property
+from app.reports.feature_names import naming_features
 from app.screening.live.traces import Envelope
 from app.wording import counted
 
@@ -200,7 +201,7 @@ def _state(checked: CheckedBolus, *, is_open: bool, is_unsafe: bool) -> tuple[st
     if left_out:
         return left_out[0], "undetermined"
     if checked.flaws:
-        return f"? {checked.flaws[0]}", "notice"
+        return f"? {naming_features(checked.flaws[0])}", "notice"
     if is_open:
         return "under way", None
     if unsettled := sum(event.stands for event in checked.unclear):

@@ -8,13 +8,14 @@ from typing import Any, get_args
 import numpy as np
 
 from app.exam.protocol import Protocol
-from app.exchange.file_messages import is_unread_file
+from app.exchange.file_messages import AboutFile
 from app.reports.feature_names import feature_in_message
 from app.research.classifiers.cohort import Cohort, detector_of, digest, roles_in, select, sensor_kinds_of
 from app.research.classifiers.screenings import ParticipantResult, Scorer, score_screenings, screen_cohort
 from app.research.feature_table import FeatureTable, Row
 from app.screening.pipeline.verdicts import is_too_slow
 from app.wording import counted
+from dsp_core.messages import has_code
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.options import Option, Phrase
@@ -100,7 +101,7 @@ class Assessment:
 def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda share: None) -> tuple[Model, Assessment]:
     """A classifier for all the cohort's channels and one for each axis alone, each cross-validated."""
     assessments = _cross_validate(cohort, plan, progress)
-    notes = [note for note in cohort.notes if not is_unread_file(note)]  # a path may hold a code
+    notes = [note for note in cohort.notes if not has_code(note, AboutFile.FILE_NOT_READ)]  # a path may hold a code
     if plan.sensitivity:
         notes.append(f"The operating point aims at a sensitivity of {plan.sensitivity:.0%}.")
     card = Card(

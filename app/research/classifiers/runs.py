@@ -4,6 +4,7 @@ Accounts name recordings and participants, so they stay out of the model's file,
 """
 
 import hashlib
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -15,7 +16,7 @@ from app.documents import read_document
 from app.exam.protocol import Protocol
 from app.exchange.spreadsheet import write_sheet
 from app.files import app_folder, draft_of, make_folder, unused_path, write_text
-from app.reports.feature_names import with_feature_names
+from app.reports.feature_names import feature_in_message
 from app.research.classifiers.summaries import evaluation_lines
 from app.wording import counted, without_folder
 from dsp_core.errors import UserError
@@ -34,6 +35,7 @@ SWALLOW_HEADER = ["File", "Participant", "At (s)", "PAS", "Why it was left out"]
 
 _FORMAT_VERSION = 2  # the notes of version 1 are in the command line's words
 _SOURCES = {"simulated": "simulated swallows", "real": "real swallows", "unstated": "swallows of unstated origin"}
+_OLD_LACK = re.compile(r"(?<=^The data lacks )\w+")  # the one note of version 1 that names a feature's column
 _DONE = {"train": "Trained", "evaluate": "Evaluated", "update": "Updated"}
 
 
@@ -146,7 +148,8 @@ def _without_old_flag(note: str) -> str:
 def _upgraded(run: Run) -> Run:
     if run.version > 1:
         return run
-    notes = [with_feature_names(Phrase.from_stored(_without_old_flag(note))) for note in run.notes]
+    notes = [_OLD_LACK.sub(lambda found: feature_in_message(found[0]), note) for note in run.notes]
+    notes = [Phrase.from_stored(_without_old_flag(note)) for note in notes]
     return run.model_copy(update={"notes": notes})
 
 

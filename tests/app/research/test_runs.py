@@ -9,12 +9,12 @@ from app.research.classifiers.runs import Run, keep_run, kept_runs
 from hardware.options import FrontEnd, worded_for
 
 NOTES = [
-    "It lacks ap_centroid.",
+    "The data lacks ap_centroid.",
     "It is taken as g. --units sets it.",
     "A table from `features --detector-edges` shows.",
 ]
 REWORDED = [
-    "It lacks A-P centroid.",
+    "The data lacks A-P centroid.",
     "It is taken as g. The Units field sets it.",
     "A table that the features command makes with the detector's edges shows.",
 ]
