@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from app.cli.terminal import print_table
 from app.research.statistics.comparisons import comparison_rows
 from app.research.statistics.head_motion import before_and_after, summarise_spline
-from app.session.annotations import Label
+from app.session.labels import Label
 from dsp_core import remove_trend
 from dsp_core.cleaning.detrending import KNOT_HZ, Detrender
 from dsp_core.detection.segmentation import find_events

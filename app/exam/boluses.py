@@ -6,7 +6,8 @@ from math import isfinite
 from typing import Any
 
 from app.exam.protocol import IDDSI, Protocol, ProtocolError, Step, describe_bolus
-from app.session.annotations import BolusNote, Entry, Label, Mark, Swallow
+from app.session.annotations import BolusNote, Entry, Mark, Swallow
+from app.session.labels import Label
 from app.wording import counted
 
 # Kinds of mark. Each ends the open bolus.

@@ -6,7 +6,7 @@ from app.exam.ratings import rated_span, raters_of, scores_of
 from app.exam.regroupings import Regroupings, regroupings, scoring_ratings
 from app.exchange.labels.matching import edges, same_swallow
 from app.exchange.labels.rater_edges import Edges, by_people, edges_of
-from app.session.annotations import EDGES, Label
+from app.session.labels import EDGES, Label
 from app.wording import counted, fold
 
 RaterSpans = dict[str, list[tuple[Edges, Edges | None]]]  # for each rating: its edges, and those that were offered

@@ -7,7 +7,8 @@ from app.exam.observations import Observation
 from app.exam.placement import Placement
 from app.exam.swallows import ReviewedSwallow
 from app.screening.quality.survey import BlindSpot
-from app.session.annotations import Label, Result
+from app.session.annotations import Result
+from app.session.labels import Label
 
 
 @dataclass(frozen=True)

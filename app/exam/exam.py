@@ -21,7 +21,8 @@ from app.screening.cues import CHECK, is_cued_cough
 from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
 from app.screening.pipeline.verdicts import DETACHED, judging_by
 from app.screening.quality.survey import BlindSpot
-from app.session.annotations import POSSIBLE_SWALLOW, BolusNote, Entry, GivenResult, Label, Mark, Result, Swallow
+from app.session.annotations import POSSIBLE_SWALLOW, BolusNote, Entry, GivenResult, Mark, Result, Swallow
+from app.session.labels import Label
 from app.session.reader import Session
 from app.session.recording import Recording
 from app.session.writer import LIVE_ANALYSIS

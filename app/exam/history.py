@@ -6,7 +6,8 @@ from typing import Any
 
 from app.exam.ratings import own_label
 from app.exchange.labels.rater_edges import by_people, edges_of
-from app.session.annotations import AddedNote, AddedSign, BolusNote, Clip, Dismissal, Entry, GivenResult, Label
+from app.session.annotations import AddedNote, AddedSign, BolusNote, Clip, Dismissal, Entry, GivenResult
+from app.session.labels import Label
 from app.session.reader import Session
 from app.session.writer import LIVE_ANALYSIS, Edit, Stamp
 from app.wording import fold

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from app.exchange.labels.matching import edges, overlap, pairs_of_same
-from app.session.annotations import POSSIBLE_SWALLOW, AddedSign, Dismissal, Entry, Label, Mark, OtherEvent
+from app.session.annotations import POSSIBLE_SWALLOW, AddedSign, Dismissal, Entry, Mark, OtherEvent
+from app.session.labels import Label
 
 SIGNS = ("cough", "throat_clear", "wet_voice")  # kinds of mark. The detector reports the first two as a cough
 MOVEMENT = "movement"

@@ -12,9 +12,11 @@ from app.exam.swallows import ReviewedSwallow
 from app.exchange.labels.matching import edges, pairs_of_same, same_swallow
 from app.exchange.labels.rater_edges import claimed, edges_of
 from app.screening.pipeline.findings import Findings
-from app.session.annotations import EDGES, AddedSign, Clip, Edge, Label, Mark, Rating, subject_of
+from app.session.annotations import AddedSign, Clip, Mark
+from app.session.labels import EDGES, Edge, Label, Rating
 from app.session.reader import Session
 from app.session.recording import Recording, RecordingError
+from app.session.subjects import subject_of
 from app.wording import fold
 
 # A note that was made during the study, or came with an imported file, can give a score or a verdict away.

@@ -11,7 +11,7 @@ from app.exchange.labels.rater_edges import (
     with_counting_edges,
     with_edges_in_ratings,
 )
-from app.session.annotations import Label, Rating
+from app.session.labels import Label, Rating
 from app.wording import fold
 
 DETAILS = ("bolus", "consistency", "posture")  # facts about what was given, which all raters share

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from app.exam.ratings import spans_of
 from app.exchange.labels.matching import edges, pairs_of_same, same_swallow
 from app.exchange.labels.rater_edges import Edges, by_people, edges_of
-from app.session.annotations import Label, Rating
+from app.session.labels import Label, Rating
 from app.wording import fold
 
 

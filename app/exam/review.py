@@ -19,20 +19,11 @@ from app.exam.swallows import Judge, ReviewedSwallow
 from app.exchange.labels.rater_edges import by_people
 from app.screening.analysis import current_findings
 from app.screening.pipeline.findings import Findings
-from app.session.annotations import (
-    SIMULATOR,
-    AddedSign,
-    BolusNote,
-    Dismissal,
-    Entry,
-    Fact,
-    GivenResult,
-    Label,
-    Rating,
-    subject_of,
-)
+from app.session.annotations import AddedSign, BolusNote, Dismissal, Entry, Fact, GivenResult
+from app.session.labels import SIMULATOR, Label, Rating
 from app.session.reader import Session
 from app.session.recording import Recording, RecordingError
+from app.session.subjects import subject_of
 from app.session.writer import AnalysisStart, Item, Removal
 from app.wording import fold
 from models.safety.model_file import Model

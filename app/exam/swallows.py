@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from app.exchange.labels.matching import edges, intersection_over_union, pairs_of_same
-from app.session.annotations import SIMULATOR, Label, Swallow, Verdict
+from app.session.annotations import Swallow, Verdict
+from app.session.labels import SIMULATOR, Label
 
 Judge = Callable[[int, int], Swallow]  # the features and verdict between an onset and an offset
 

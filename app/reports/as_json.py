@@ -7,7 +7,7 @@ from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.exam.swallows import ReviewedSwallow
 from app.reports.phrases import result_notes
-from app.session.annotations import Label, Rating
+from app.session.labels import Label, Rating
 
 
 def result_json(exam: Exam) -> dict[str, Any] | None:

@@ -17,8 +17,9 @@ from app.exchange.labels.matching import pairs_of_same
 from app.exchange.labels.rater_edges import Edges, by_people
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
 from app.screening.analysis import stored_findings
-from app.session.annotations import Clip, Label, Rating
+from app.session.annotations import Clip
 from app.session.file_format import SUFFIX
+from app.session.labels import Label, Rating
 from app.session.reader import Session
 from app.wording import counted, fold
 from dsp_core.errors import UserError

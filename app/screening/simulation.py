@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.session.annotations import SIMULATOR, Label, Mark
+from app.session.annotations import Mark
+from app.session.labels import SIMULATOR, Label
 from app.session.recording import Recording
 from hardware.rig import Rig
 from hardware.sources.simulator import SCREENING, Scene, Simulator

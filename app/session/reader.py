@@ -12,8 +12,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from app.session import file_format
-from app.session.annotations import SUBJECTS, UNANALYSED, Clip, Entry, Label, Mark, OtherEvent, Swallow, SyncPoint
+from app.session.annotations import UNANALYSED, Clip, Entry, Mark, OtherEvent, Swallow, SyncPoint
+from app.session.labels import Label
 from app.session.recording import MOST_SAMPLES, Recording, RecordingError
+from app.session.subjects import SUBJECTS
 from app.session.writer import LIVE_ANALYSIS, AnalysisStart, Edit, Item, Stamp, insert
 from hardware.stream import Block, Gap, StreamInfo
 from models.safety.model_file import Model

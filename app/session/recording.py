@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from app.session.annotations import Entry, Label, Mark
+from app.session.annotations import Entry, Mark
+from app.session.labels import Label
 from app.session.signal_mapping import SignalMapping
 from dsp_core.errors import UserError
 from hardware.stream import Block, Gap, Samples, StreamInfo

@@ -16,8 +16,9 @@ import numpy as np
 
 from app.files import check_target, despite_scanners, draft_of
 from app.session import file_format
-from app.session.annotations import UNANALYSED, Entry, Fact, Mark, OtherEvent, Swallow, subject_of
+from app.session.annotations import UNANALYSED, Entry, Fact, Mark, OtherEvent, Swallow
 from app.session.recording import RecordingError, in_blocks_of
+from app.session.subjects import subject_of
 from hardware.stream import Block, Gap, StreamInfo
 from models.safety.model_file import Model
 

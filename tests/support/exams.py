@@ -10,7 +10,8 @@ from app.exam.protocol import Protocol, load_protocol
 from app.model_files import load_model
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import BlindSpot
-from app.session.annotations import Dismissal, Fact, GivenResult, Label, Mark, OtherEvent, Swallow
+from app.session.annotations import Dismissal, Fact, GivenResult, Mark, OtherEvent, Swallow
+from app.session.labels import Label
 from app.session.writer import AnalysisStart, write_session
 from hardware.rig import Rig
 from hardware.stream import Block

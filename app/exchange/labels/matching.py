@@ -3,7 +3,8 @@
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
-from app.session.annotations import Label, OtherEvent, Swallow
+from app.session.annotations import OtherEvent, Swallow
+from app.session.labels import Label
 
 EventSpan = tuple[float, float]  # an onset and an offset, both in seconds or both in samples
 

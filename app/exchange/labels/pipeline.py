@@ -23,7 +23,8 @@ from app.exchange.labels.tidying import (
 from app.exchange.labels.times import Times, Timing, find_timing
 from app.exchange.labels.wide import side_by_side
 from app.exchange.spreadsheet import Sheet
-from app.session.annotations import Label, Mark
+from app.session.annotations import Mark
+from app.session.labels import Label
 from app.session.recording import Recording
 from app.wording import fold
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from statistics import fmean
 
 from app.exchange.labels.matching import edges
-from app.session.annotations import SIMULATOR, Edge, Label, Rating
+from app.session.labels import SIMULATOR, Edge, Label, Rating
 from app.wording import fold
 
 Edges = tuple[int, int]

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from app.exchange.decisions import Remarks
 from app.exchange.labels.matching import edges, intersection_over_union, same_swallow
 from app.exchange.labels.rater_edges import Edges, by_people, claimed, with_counting_edges, with_edges_in_ratings
-from app.session.annotations import SIMULATOR, Label, Rating
+from app.session.labels import SIMULATOR, Label, Rating
 
 _DETAILS = ("bolus", "consistency", "posture")
 _AGREED_RATER = re.compile(r"(consensus|final|agreed|adjudicated)([ _-](scores?|ratings?|pas))?", re.IGNORECASE)

@@ -9,7 +9,7 @@ from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.time_columns import is_time_column
 from app.exchange.spreadsheet import Sheet
-from app.session.annotations import Rating
+from app.session.labels import Rating
 from app.session.recording import RecordingError
 from app.wording import Option
 

@@ -15,7 +15,7 @@ from app.exchange.labels.tiers import read_track
 from app.exchange.labels.time_columns import has_times
 from app.exchange.readers.contents import reading
 from app.exchange.spreadsheet import Sheet, check_table, read_sheets
-from app.session.annotations import Label
+from app.session.labels import Label
 from app.wording import Option, fold
 
 _NEEDS = f"an onset (or start) and an offset (or end, or duration) column, or {Option.LABEL_COLUMNS} to name them"

@@ -12,7 +12,7 @@ from app.exchange.labels.scores import find_score_columns, score_in_text, texts_
 from app.exchange.labels.tiers import TRACK_COLUMNS
 from app.exchange.labels.times import LONGEST_SWALLOW_S, SHORTEST_SWALLOW_S, Times
 from app.exchange.spreadsheet import Sheet
-from app.session.annotations import Label, Rating
+from app.session.labels import Label, Rating
 from app.session.recording import Recording, RecordingError
 from app.wording import Option, counted
 

@@ -14,7 +14,8 @@ from app.exchange.labels.matching import edges, intersection_over_union
 from app.exchange.labels.rater_edges import by_people, edges_of
 from app.gui.settings import Settings
 from app.gui.widgets import Action
-from app.session.annotations import AddedNote, AddedSign, Clip, Edge, Entry, Label, Rating
+from app.session.annotations import AddedNote, AddedSign, Clip, Entry
+from app.session.labels import Edge, Label, Rating
 from app.session.reader import Session
 from app.session.recording import RecordingError
 from app.wording import fold

@@ -16,7 +16,8 @@ from app.gui.review.desk import Desk
 from app.gui.theme import GAP
 from app.gui.widgets import Action, Table, column, label, menu_button, row
 from app.reports.phrases import why_model_has_no_say
-from app.session.annotations import SIMULATOR, AddedNote, Label, Rating
+from app.session.annotations import AddedNote
+from app.session.labels import SIMULATOR, Label, Rating
 from app.session.reader import Session
 from app.wording import counted, fold
 

@@ -7,18 +7,8 @@ from pathlib import Path
 
 from app.exchange.converting import analyses_of
 from app.exchange.decisions import READING_FACT, anonymous_guesses
-from app.session.annotations import (
-    SIMULATOR,
-    AddedSign,
-    BolusNote,
-    Dismissal,
-    Entry,
-    Fact,
-    GivenResult,
-    Label,
-    Mark,
-    Rating,
-)
+from app.session.annotations import AddedSign, BolusNote, Dismissal, Entry, Fact, GivenResult, Mark
+from app.session.labels import SIMULATOR, Label, Rating
 from app.session.recording import Recording
 from app.session.writer import AnalysisStart, Item, write_session
 from app.wording import fold

@@ -14,7 +14,8 @@ from app.exam.result import conclude
 from app.exam.swallows import ReviewedSwallow
 from app.research.classifiers.cohort import Cohort, time_order
 from app.research.feature_table import Row, is_feature
-from app.session.annotations import Label, Swallow, Verdict
+from app.session.annotations import Swallow, Verdict
+from app.session.labels import Label
 from app.wording import counted
 from models.safety import evaluation
 from models.safety.model_file import Scores

@@ -9,7 +9,8 @@ from app.exam.judging import EdgeJudge, unjudged
 from app.model_files import load_model
 from app.screening.analysis import analyze
 from app.screening.pipeline.verdicts import judging_by, measuring_by
-from app.session.annotations import Label, OtherEvent
+from app.session.annotations import OtherEvent
+from app.session.labels import Label
 from app.session.reader import Session
 from tests.support.recordings import InMemory
 

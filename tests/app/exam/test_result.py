@@ -4,7 +4,8 @@ import pytest
 
 from app.screening.pipeline.verdicts import OUT_OF_RANGE
 from app.screening.quality.survey import NOT_WORN
-from app.session.annotations import AddedSign, BolusNote, Rating
+from app.session.annotations import AddedSign, BolusNote
+from app.session.labels import Rating
 from hardware.stream import Gap
 from tests.support.exams import (
     NO_SIGNS,

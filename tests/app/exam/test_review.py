@@ -9,7 +9,8 @@ from app.exam.review import Review
 from app.screening.analysis import stored_findings, surveyed
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import BlindSpot
-from app.session.annotations import Clip, Dismissal, Fact, GivenResult, Rating, SyncPoint
+from app.session.annotations import Clip, Dismissal, Fact, GivenResult, SyncPoint
+from app.session.labels import Rating
 from app.session.reader import Session
 from app.session.recording import RecordingError
 from app.session.writer import AnalysisStart, Edit, Stamp, write_session

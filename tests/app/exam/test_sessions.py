@@ -16,7 +16,8 @@ from app.model_files import load_model
 from app.screening.analysis import current_findings, stored_findings
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import NOT_WORN, Survey
-from app.session.annotations import BolusNote, Clip, Label, Rating
+from app.session.annotations import BolusNote, Clip
+from app.session.labels import Label, Rating
 from app.session.reader import Session
 from app.session.recording import RecordingError
 from app.session.writer import AnalysisStart, SessionWriter

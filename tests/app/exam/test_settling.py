@@ -13,7 +13,7 @@ from app.exam.review import Review
 from app.exchange.labels.matching import edges, same_swallow
 from app.research.rater_agreement import measure_agreement
 from app.screening.analysis import stored_findings
-from app.session.annotations import Rating
+from app.session.labels import Rating
 from app.session.reader import Session
 from tests.support.exams import RATE_HZ, at, judge_safe, label, saliva
 from tests.support.raters import EDITS, VERBS, differences, do, pair, reviewing, seen_by, settle

@@ -5,7 +5,8 @@ from pydantic import ValidationError
 
 from app.exam.boluses import bolus_facts, boluses_in
 from app.exam.swallows import review_swallows
-from app.session.annotations import Clip, Label, Rating, SyncPoint
+from app.session.annotations import Clip, SyncPoint
+from app.session.labels import Label, Rating
 from tests.support.exams import dismissal, event, judge_safe, label, mark, sips, swallow
 
 UNSAFE = swallow(10, "unsafe", 2)

@@ -1,6 +1,6 @@
 import pytest
 
-from app.session.annotations import Label, Rating
+from app.session.labels import Label, Rating
 
 
 @pytest.mark.parametrize("fields", [{"pas": 7}, {"pas": None}, {"onst": 7}])

@@ -23,7 +23,8 @@ from app.exchange.labels.options import LabelOptions
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.reports.writers.exporting import export_samples
-from app.session.annotations import Fact, Label, Mark
+from app.session.annotations import Fact, Mark
+from app.session.labels import Label
 from app.session.reader import Session
 from app.session.recording import RecordingError
 from tests.app.exchange.test_text import FORMS, lvm

@@ -14,7 +14,8 @@ from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.research.detectors.detector_examples import example_of
 from app.research.detectors.labelled_recordings import labelled_recordings
-from app.session.annotations import Label, Swallow
+from app.session.annotations import Swallow
+from app.session.labels import Label
 from app.session.reader import Session
 
 RATE_HZ = 100

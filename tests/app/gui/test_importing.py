@@ -10,7 +10,7 @@ from app.exchange.labels.choices import LabelChoices, apply_labels
 from app.exchange.opening import open_recording
 from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.settings import load_settings
-from app.session.annotations import Label, Rating
+from app.session.labels import Label, Rating
 from app.session.reader import Session
 from tests.support.dialogs import everything_shown, rows_of, shown, write_lines, write_recording
 from tests.support.lab_files import AP, COUNT, ML, OTHER, SI, table

@@ -22,7 +22,8 @@ from app.gui.lanes import Span, names_that_fit
 from app.gui.settings import load_settings
 from app.gui.theme import SMALLEST_WINDOW
 from app.gui.widgets import Table
-from app.session.annotations import AddedNote, AddedSign, Rating
+from app.session.annotations import AddedNote, AddedSign
+from app.session.labels import Rating
 from app.session.reader import Session
 from tests.support.exams import Case, at, event, label, sips, swallow
 from tests.support.media import pdf_text, write_video

@@ -15,7 +15,8 @@ from app.research.detectors.detector_examples import example_of
 from app.research.rater_agreement import measure_agreement
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
 from app.screening.analysis import current_findings, stored_findings
-from app.session.annotations import Clip, Rating, SyncPoint
+from app.session.annotations import Clip, SyncPoint
+from app.session.labels import Rating
 from app.session.reader import Session
 from app.session.writer import AnalysisStart
 from tests.support.exams import Case, at, label, swallow

@@ -7,7 +7,7 @@ from scipy import stats
 
 from app.research.statistics.head_motion import before_and_after, count_correct, count_false, summarise_spline
 from app.research.statistics.rest_cohort import summarise_rest
-from app.session.annotations import Label
+from app.session.labels import Label
 from dsp_core.rest_statistics import dfa_exponent
 from tests.support.recordings import InMemory
 

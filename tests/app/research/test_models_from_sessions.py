@@ -7,7 +7,7 @@ import pytest
 from app.model_files import load_model
 from app.research import bundled_model
 from app.research.feature_table import tabulate_files
-from app.session.annotations import Label
+from app.session.labels import Label
 from app.session.reader import Session
 
 

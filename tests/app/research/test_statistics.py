@@ -8,7 +8,8 @@ from app.research.feature_table import FeatureTable
 from app.research.statistics import comparisons
 from app.research.statistics.baseline import baseline
 from app.screening.pipeline.findings import Findings
-from app.session.annotations import Label, Swallow
+from app.session.annotations import Swallow
+from app.session.labels import Label
 from tests.support.recordings import InMemory
 
 

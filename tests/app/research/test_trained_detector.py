@@ -17,7 +17,7 @@ from app.research.detectors.detector_modelling import labelled_stretches
 from app.research.feature_table import FeatureTable, read_table
 from app.screening.analysis import analyze, stored_findings
 from app.screening.live.screening import LiveScreening
-from app.session.annotations import Label
+from app.session.labels import Label
 from app.session.reader import Session
 from app.session.recording import RecordingError
 from dsp_core.detection.trained.events import EventMaker

@@ -9,7 +9,7 @@ from app.model_files import load_model
 from app.research.classifiers.cohort import select
 from app.research.feature_table import FeatureTable, is_feature, read_table, tabulate
 from app.screening.analysis import analyze
-from app.session.annotations import Label
+from app.session.labels import Label
 from tests.support import synthetic as s
 from tests.support.recordings import InMemory
 

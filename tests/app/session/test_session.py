@@ -17,7 +17,8 @@ from app.gui.settings import Settings
 from app.model_files import load_model
 from app.screening.analysis import stored_findings
 from app.screening.devices.rigs import load_rig
-from app.session.annotations import Fact, Label, Mark
+from app.session.annotations import Fact, Mark
+from app.session.labels import Label
 from app.session.reader import DAMAGED, Session
 from app.session.recording import RecordingError
 from app.session.writer import SessionWriter
