@@ -73,7 +73,7 @@ def info(
                 "participant": recording.participant or participant or None,
                 "started_at": recording.facts.get("started_at"),
                 "marks": [{"at_s": m.at / stream.rate_hz, "kind": m.kind, "text": m.text} for m in recording.marks],
-                "labels": [label_json(label, recording.info.rate_hz) for label in recording.labels],
+                "labels": [label_json(label, recording.info.rate_hz, recording.fields) for label in recording.labels],
                 "model": stored and stored.model_json(),
                 "swallows": stored and [stored.swallow_json(swallow) for swallow in stored.swallows],
                 "result": exam and result_json(exam),

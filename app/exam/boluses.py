@@ -7,6 +7,7 @@ from typing import Any
 
 from app.exam.protocol import IDDSI, Protocol, ProtocolError, Step, describe_bolus
 from app.session.annotations import BolusNote, Entry, Mark, Swallow
+from app.session.fields import Field
 from app.session.labels import Label
 from app.wording import counted
 
@@ -19,6 +20,8 @@ ACTIONS = (BOLUS, SKIP, VOID, END)
 UNDO = "undo"  # takes back the last action
 
 _STEP_DETAILS = {"iddsi", "volume_ml", "posture", "seconds"}
+# The attribute of a Bolus that gives each fact of its swallows.
+_MARKED_FACTS = {"bolus": "number", "consistency": "consistency", "volume_ml": "volume_ml", "posture": "posture"}
 
 
 @dataclass(frozen=True)
@@ -134,11 +137,18 @@ def marks_for_starts(protocol: Protocol, starts_s: Sequence[float], rate_hz: flo
 
 
 def bolus_facts(label: Label, boluses: Iterable[Bolus]) -> dict[str, Any]:
-    """What was swallowed: as its label says, or else as it was marked."""
+    """Return a swallow's facts: as its label says, or else as its bolus was marked."""
     bolus = next((bolus for bolus in boluses if bolus.holds(label) and not bolus.skipped), None)
-    return {
-        "bolus": label.bolus or (bolus and bolus.number),
-        "consistency": label.consistency or (bolus and bolus.consistency),
-        "volume_ml": bolus and bolus.volume_ml,
-        "posture": label.posture or (bolus and bolus.posture),
-    }
+    marked = {name: bolus and getattr(bolus, attribute) for name, attribute in _MARKED_FACTS.items()}
+    return marked | label.facts
+
+
+def field_columns(fields: Iterable[Field]) -> list[str]:
+    """Return the names of a table's columns for these fields, and for what is marked of a bolus."""
+    return list(dict.fromkeys(["pas", *_MARKED_FACTS, *(field.name for field in fields)]))
+
+
+def field_cells(label: Label, boluses: Iterable[Bolus], fields: Sequence[Field]) -> dict[str, Any]:
+    """Return a swallow's cells under `field_columns`."""
+    cells = {field.name: label.value(field) for field in fields} | bolus_facts(label, boluses)
+    return {name: cells[name] for name in field_columns(fields)}

@@ -6,6 +6,7 @@ from app.exam.ratings import rated_span, raters_of, scores_of
 from app.exam.regroupings import Regroupings, regroupings, scoring_ratings
 from app.exchange.labels.matching import edges, same_swallow
 from app.exchange.labels.rater_edges import Edges, by_people, edges_of
+from app.session.fields import PAS, title_of
 from app.session.labels import EDGES, Label
 from app.wording import counted, fold
 
@@ -24,6 +25,7 @@ def unsettled(labels: Sequence[Label], rate_hz: float) -> dict[str, list[str]]:
         differences = [
             *_count_differences(label, regrouped, raters),
             *_score_differences(label, regrouped),
+            *_answer_differences(label),
             *_edge_differences(label, regrouped, rate_hz),
         ]
         if differences:
@@ -113,6 +115,12 @@ def _score_differences(label: Label, regrouped: Regroupings) -> list[str]:
     is_agreed = label.consensus is not None and label.consensus.pas is not None
     is_unanimous = scores in ([], [label.pas])
     return [] if is_agreed or is_unanimous else [f"PAS {' or '.join(map(str, scores))}"]
+
+
+def _answer_differences(label: Label) -> list[str]:
+    names = dict.fromkeys(name for rating in label.ratings for name in rating.answers if name != PAS.name)
+    answers = {name: label.answers_to(name) for name in names}
+    return [f"{title_of(name)} {' or '.join(map(str, given))}" for name, given in answers.items() if len(given) > 1]
 
 
 def _edge_differences(label: Label, regrouped: Regroupings, rate_hz: float) -> list[str]:

@@ -7,7 +7,8 @@ from typing import Any
 from app.exam.ratings import own_label
 from app.exchange.labels.rater_edges import by_people, edges_of
 from app.session.annotations import AddedNote, AddedSign, BolusNote, Clip, Dismissal, Entry, GivenResult
-from app.session.labels import Label
+from app.session.fields import FIELDS_FACT, title_of
+from app.session.labels import CONSENSUS, Label
 from app.session.reader import Session
 from app.session.writer import LIVE_ANALYSIS, Edit, Stamp
 from app.wording import fold
@@ -98,6 +99,8 @@ def _edits(session: Session, history: list[Edit]) -> Iterator[Change]:
 
 
 def _describe_fact(name: str, value: Any) -> str:
+    if name == FIELDS_FACT and value:
+        value = ", ".join(field["name"] for field in value)
     if isinstance(value, dict):
         value = value.get("name", "stored")
     return f"{name.replace('_', ' ').capitalize()}: {'removed' if value is None else value}"
@@ -131,7 +134,8 @@ def _describe(entry: Entry, rate_hz: float) -> str:
 def _describe_label(label: Label, rate_hz: float) -> str:
     if not label.is_swallow:
         return f"Deleted the swallow at {_span(label, rate_hz)}"
-    parts = [f"Swallow at {_span(label, rate_hz)}", *score_phrases(label), label.consistency]
+    parts = [f"Swallow at {_span(label, rate_hz)}", *score_phrases(label)]
+    parts += [f"{title_of(name)} {value}" for name, value in label.facts.items()]
     for rating in by_people(label):
         onset, offset = edges_of(rating, label)
         name = rating.rater or "a rater with no name"
@@ -139,15 +143,18 @@ def _describe_label(label: Label, rate_hz: float) -> str:
             parts.append(f"deleted by {name}")
         elif (rating.onset, rating.offset) != (None, None) and (onset, offset) != (label.onset, label.offset):
             parts.append(f"{onset / rate_hz:.2f} to {offset / rate_hz:.2f} s by {name}")
-    return ", ".join(filter(None, parts))
+    return ", ".join(parts)
 
 
 def score_phrases(label: Label) -> list[str]:
-    """The consensus, and each rater's score."""
-    phrases = [f"PAS {r.pas} by {r.rater}" if r.rater else f"PAS {r.pas}" for r in label.ratings if r.pas]
-    if label.consensus and label.consensus.pas:
-        phrases.insert(0, f"PAS {label.consensus.pas} by consensus")
-    return phrases
+    """Return each agreed answer in words, and then each rater's."""
+    given = [(CONSENSUS, label.consensus)] if label.consensus else []
+    given += [(rating.rater, rating) for rating in label.ratings]
+    return [
+        f"{title_of(name)} {answer}{f' by {rater}' if rater else ''}"
+        for rater, rating in given
+        for name, answer in rating.answers.items()
+    ]
 
 
 def _span(label: Label, rate_hz: float) -> str:

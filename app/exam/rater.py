@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from app.exam.exam import Exam, Record, examine
-from app.exam.ratings import DETAILS, own_label, pinned, with_ratings_replaced
+from app.exam.ratings import own_label, ready_for_edit, with_ratings_replaced
 from app.exam.review import Review, check_edges, check_inside, next_after, signature
 from app.exam.swallows import ReviewedSwallow
 from app.exchange.labels.matching import edges, pairs_of_same, same_swallow
-from app.exchange.labels.rater_edges import claimed, edges_of
+from app.exchange.labels.rater_edges import edges_of, with_makers_rating
 from app.screening.pipeline.findings import Findings
 from app.session.annotations import AddedSign, Clip, Mark
+from app.session.fields import Value, take_values
 from app.session.labels import EDGES, Edge, Label, Rating
 from app.session.reader import Session
 from app.session.recording import Recording, RecordingError
@@ -78,10 +79,13 @@ class Rater:
         if pas or self.rating_of(swallow):
             self._replace([swallow.label], [self._own(swallow.label, pas=pas)])
 
-    def change(self, swallow: ReviewedSwallow, **fields: Any) -> None:
-        """Its onset, offset, bolus, consistency or posture."""
-        details = {name: fields.pop(name) for name in DETAILS if name in fields}
-        self._replace([swallow.label], [self._own(swallow.label, **fields).changed(**details)])
+    def change(self, swallow: ReviewedSwallow, **changes: Any) -> None:
+        """Change its onset, its offset or any declared field. A fact is shared with the other raters."""
+        fields = self._review.recording.fields
+        facts, changes = take_values(changes, fields, is_rated=False)
+        answers, changes = take_values(changes, fields, is_rated=True)
+        changes["answers"] = self._answers(swallow) | answers
+        self._replace([swallow.label], [self._own(swallow.label, **changes).with_facts(facts)])
 
     def add_swallow(self, onset: int, offset: int, *, rough: Sequence[Edge] = ()) -> None:
         onset = max(0, onset)
@@ -91,27 +95,30 @@ class Rater:
 
     def delete(self, swallow: ReviewedSwallow) -> None:
         """One that the rater had added leaves nothing behind."""
-        deleted = self._own(swallow.label, is_swallow=False, pas=None)
+        deleted = self._own(swallow.label, is_swallow=False, answers={})
         was_added = deleted.ratings[0].offered is None and not swallow.detections
         self._replace([swallow.label], [] if was_added else [deleted])
 
     def split(self, swallow: ReviewedSwallow, at: int) -> None:
-        """The score stays with the first part."""
+        """Split it. The rater's answers stay with the first part, and both parts keep the facts."""
         check_inside(swallow.label, at)
         first = self._own(swallow.label, offset=at, rough=["offset"])
-        second = self._own(swallow.label, onset=at, rough=["onset"], pas=None).changed(id="")
+        second = self._own(swallow.label, onset=at, rough=["onset"], answers={}).changed(id="")
         self._replace([swallow.label], [first, second])
 
     def merge(self, swallow: ReviewedSwallow) -> None:
-        """With the next swallow. The worse score is kept."""
+        """Merge it with the next swallow. The worse score is kept, and what is said of only one of them."""
         following = next_after(swallow, self.exam.listed_swallows)
-        scores = [rating.pas for rating in map(self.rating_of, (swallow, following)) if rating and rating.pas]
+        answers = {
+            field.name: field.merged(self._answers(each).get(field.name) for each in (swallow, following))
+            for field in self._review.recording.fields
+        }
         last = max(swallow, following, key=lambda each: each.offset)
         is_placed = (self.rating_of(last) or Rating()).placed("offset") is not None
         rough: list[Edge] = [] if is_placed else ["offset"]
-        merged = self._own(swallow.label, offset=last.offset, rough=rough, pas=max(scores, default=None))
-        details = {name: getattr(merged, name) or getattr(following.label, name) for name in DETAILS}
-        self._replace([swallow.label, following.label], [merged.changed(**details)])
+        merged = self._own(swallow.label, offset=last.offset, rough=rough, answers=answers)
+        facts = following.label.facts | merged.facts
+        self._replace([swallow.label, following.label], [merged.changed(facts=facts)])
 
     def mark_sign(self, kind: str, at: int) -> None:
         """A blind rater's sign is stored even where another's stands, or its absence would give that one away."""
@@ -120,6 +127,14 @@ class Rater:
             self._review.mark_sign(kind, at)
         else:
             self._review.edit([AddedSign(kind=kind, at=at)])
+
+    def _answers(self, swallow: ReviewedSwallow) -> dict[str, Value]:
+        """Return the rater's answers as they are stored, which may be newer than `swallow`."""
+        rating = self._stored(swallow.label).rating_by(self.name) if self.rating_of(swallow) else None
+        return rating.answers if rating else {}
+
+    def _stored(self, seen: Label) -> Label:
+        return next((label for label in self._review.exam.record.labels if label.id == seen.id), seen)
 
     def _as_seen(self, whole: Exam) -> Exam:
         if self.is_blind:
@@ -137,9 +152,9 @@ class Rater:
 
     def _own(self, seen: Label, *, rough: Sequence[Edge] = (), **fields: Any) -> Label:
         """The swallow as this rater has it, after a change. An edge among `fields` is placed, unless it is `rough`."""
-        stored = next((label for label in self._review.exam.record.labels if label.id == seen.id), seen)
         detected = self._review.detected
-        rating = pinned(claimed(stored, detected), detected).rating_by(self.name) if seen.rating_by(self.name) else None
+        stored = ready_for_edit(with_makers_rating(self._stored(seen), detected), detected)
+        rating = stored.rating_by(self.name) if seen.rating_by(self.name) else None
         rating = rating or Rating(rater=self.name, offered=(seen.onset, seen.offset), is_blind=True)
         rough = [edge for edge in EDGES if edge in rough or (edge in rating.rough_edges and edge not in fields)]
         rating = rating.changed(is_blind=rating.is_blind and self.is_blind, rough_edges=rough, **fields)

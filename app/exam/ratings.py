@@ -6,15 +6,13 @@ from app.exchange.labels.matching import edges, intersection_over_union, same_sw
 from app.exchange.labels.rater_edges import (
     Edges,
     by_people,
-    claimed,
     edges_of,
     with_counting_edges,
     with_edges_in_ratings,
+    with_makers_rating,
 )
 from app.session.labels import Label, Rating
 from app.wording import fold
-
-DETAILS = ("bolus", "consistency", "posture")  # facts about what was given, which all raters share
 
 
 def raters_of(labels: Iterable[Label]) -> list[str]:
@@ -22,7 +20,7 @@ def raters_of(labels: Iterable[Label]) -> list[str]:
     names: dict[str, str] = {}
     for label in labels:
         for rating in by_people(label):
-            if rating.pas or rating.onset is not None or rating.offset is not None:
+            if rating.answers or rating.onset is not None or rating.offset is not None:
                 names.setdefault(fold(rating.rater), rating.rater)
     return [names[folded] for folded in sorted(names)]
 
@@ -44,7 +42,7 @@ def scores_of(ratings: Iterable[Rating]) -> list[int]:
 
 def own_label(label: Label, rater: str) -> Label | None:
     """The label as it would be had nobody else touched it. None if this rater has not."""
-    rating = claimed(label).rating_by(rater)
+    rating = with_makers_rating(label).rating_by(rater)
     if rating is None:
         return None
     onset, offset = edges_of(rating, label)
@@ -65,11 +63,10 @@ def recounted(label: Label) -> Label:
     return with_counting_edges(label).changed(is_swallow=is_swallow or bool(label.late_ratings))
 
 
-def pinned(label: Label, detected: Collection[Edges]) -> Label:
-    """Put into the ratings what a table or an old session keeps only in the label, before the label's edges move."""
-    if not label.is_swallow and not label.consensus and all(rating.is_swallow for rating in label.ratings):
-        deleter = label.rating_by(label.rater) or Rating(rater=label.rater)
-        label = label.rated(deleter.changed(is_swallow=False))
+def ready_for_edit(label: Label, detected: Collection[Edges]) -> Label:
+    """Put into the ratings what a table or an examiner keeps only in the label, before the label's edges move."""
+    if not label.is_swallow:
+        label = with_makers_rating(label, detected)
     if label.consensus and label.consensus.pas and label.consensus.settled_scores is None:  # as from a table
         label = label.changed(consensus=label.consensus.changed(settled_scores=scores_of(by_people(label))))
     return with_edges_in_ratings(label, detected)
@@ -87,8 +84,8 @@ def with_ratings_replaced(
     changed: dict[str, Label] = {}
     emptied: dict[str, Label] = {}
     for label in stored:
-        if label.id in old_ids and claimed(label).rating_by(rater):
-            rest = pinned(label, detected).rated(Rating(rater=rater))
+        if label.id in old_ids and with_makers_rating(label).rating_by(rater):
+            rest = ready_for_edit(label, detected).rated(Rating(rater=rater))
             if by_people(rest) or rest.consensus:
                 labels[label.id] = changed[label.id] = recounted(rest)
             else:
@@ -103,9 +100,9 @@ def with_ratings_replaced(
         elif home.is_truth:  # its edges are the simulator's, which no rater sees
             home = home.changed(onset=own.onset, offset=own.offset)
         elif own.ratings[0].is_blind:  # nobody can correct edges that they have not seen
-            home = claimed(home, detected)
-        details = {name: getattr(own, name) for name in DETAILS if getattr(own, name) or own.id == home.id}
-        rated = pinned(home, detected).rated(own.ratings[0]).changed(rater=rater, **details)
+            home = with_makers_rating(home, detected)
+        facts = own.facts if own.id == home.id else home.facts | own.facts
+        rated = ready_for_edit(home, detected).rated(own.ratings[0]).changed(rater=rater, facts=facts)
         labels[home.id] = changed[home.id] = recounted(rated)
     return list(changed.values()), list(emptied.values())
 

@@ -52,7 +52,8 @@ def as_rated_by(rater: str, group: Sequence[Label]) -> list[tuple[Label, Rating]
             onset, offset = edges_of(rating, label)
             covered = [label, *(other for other in group if other not in theirs and _lies_in(other, (onset, offset)))]
             worst = max((given.pas or 0 for each in covered for given in by_people(each)), default=0)
-            sided.append((label, Rating(pas=rating.pas or worst or None, onset=onset, offset=offset)))
+            agreed = Rating(answers=rating.answers, onset=onset, offset=offset)
+            sided.append((label, agreed.changed(pas=rating.pas or worst or None)))
         else:
             sided.append((label, Rating(is_swallow=False)))
     for other in group:

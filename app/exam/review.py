@@ -4,7 +4,7 @@ What is done to a swallow here is done to the record: where raters have rated it
 their own ratings as they are. A rater's own work goes through `app.exam.rater`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from app.exam.boluses import Bolus
 from app.exam.exam import Exam, examine_recording, judge_for
 from app.exam.history import FIRST_RESULT
 from app.exam.observations import SIGNS, Observation
-from app.exam.ratings import DETAILS, pinned, scores_of
+from app.exam.ratings import ready_for_edit, scores_of
 from app.exam.regroupings import as_rated_by, regroupings
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow
@@ -20,6 +20,7 @@ from app.exchange.labels.rater_edges import by_people
 from app.screening.analysis import current_findings
 from app.screening.pipeline.findings import Findings
 from app.session.annotations import AddedSign, BolusNote, Dismissal, Entry, Fact, GivenResult
+from app.session.fields import PAS, Value, take_values
 from app.session.labels import SIMULATOR, Label, Rating
 from app.session.reader import Session
 from app.session.recording import Recording, RecordingError
@@ -96,9 +97,12 @@ class Review:
         self.edit([self._with_agreed_edges(label) if is_agreed else label])
         return label.id
 
-    def change(self, swallow: ReviewedSwallow, **fields: Any) -> None:
-        """Its onset, offset, bolus, consistency or posture."""
-        self._relabel(swallow, self._agreed(swallow.label, **fields))
+    def change(self, swallow: ReviewedSwallow, **changes: Any) -> None:
+        """Change its onset, its offset or any declared field. An answer becomes the raters' consensus."""
+        facts, changes = take_values(changes, self.recording.fields, is_rated=False)
+        answers, changes = take_values(changes, self.recording.fields, is_rated=True)
+        label = self._agreed(swallow.label, **changes).with_facts(facts)
+        self._relabel(swallow, self._with_agreed_answers(label, answers))
 
     def score(self, swallow: ReviewedSwallow, pas: int | None) -> None:
         """As the author's own rating, which leaves every other rater's alone."""
@@ -107,7 +111,7 @@ class Review:
 
     def agree(self, swallow: ReviewedSwallow, pas: int | None, **agreed_edges: int) -> None:
         """The raters' consensus, which goes before their own scores. With `onset` and `offset`, on those too."""
-        self._relabel(swallow, self._with_agreed_score(self._agreed(swallow.label, **agreed_edges), pas))
+        self._relabel(swallow, self._with_agreed_answers(self._agreed(swallow.label, **agreed_edges), {PAS.name: pas}))
 
     def side_with(self, rater: str, swallow: ReviewedSwallow) -> None:
         """Their rating becomes the consensus. Where only some have split or merged, so do all their swallows there."""
@@ -117,7 +121,7 @@ class Review:
         for label, agreed in as_rated_by(rater, group):
             if agreed.is_swallow:
                 label = self._agreed(label, onset=agreed.onset, offset=agreed.offset, is_swallow=True)
-                settled.append(self._with_agreed_score(label, agreed.pas))
+                settled.append(self._with_agreed_answers(label, {PAS.name: None, **agreed.answers}))
             elif by_people(label):
                 settled.append(self._agreed(label, is_swallow=False))
             else:
@@ -129,7 +133,7 @@ class Review:
         self._relabel(swallow, self._agreed(swallow.label, is_swallow=False))
 
     def split(self, swallow: ReviewedSwallow, at: int) -> None:
-        """The scores stay with the first part."""
+        """Split it. The ratings stay with the first part, and both parts keep the facts."""
         label = swallow.label
         check_inside(label, at)
         second = label.changed(id=Entry().id, onset=at, rater=self._name, ratings=(), consensus=None)
@@ -138,12 +142,13 @@ class Review:
         self.edit([self._agreed(label, offset=at).changed(rater=self._name), second])
 
     def merge(self, swallow: ReviewedSwallow) -> None:
-        """With the next swallow. The worse score counts."""
+        """Merge it with the next swallow. The worse score counts, and what is said of only one of them."""
         first = swallow.label
         second = next_after(swallow, self.exam.listed_swallows).label
-        details = {name: getattr(first, name) or getattr(second, name) for name in DETAILS}
         worse, other = (second, first) if _severity(second) > _severity(first) else (first, second)
-        merged = self._agreed(worse, onset=first.onset, offset=max(first.offset, second.offset), **details)
+        merged = self._agreed(worse, onset=first.onset, offset=max(first.offset, second.offset))
+        merged = self._with_agreed_answers(merged, self._answers_gained(worse, other))
+        merged = merged.changed(facts=second.facts | first.facts)
         if by_people(other):  # its ratings stay, for the raters' agreement
             self.edit(label.changed(rater=self._name) for label in (merged, self._agreed(other, is_swallow=False)))
         else:
@@ -254,11 +259,24 @@ class Review:
         consensus = self._consensus_on(label).changed(**agreed)
         if not consensus.is_swallow:
             consensus = consensus.changed(settled_scores=scores_of(by_people(label)))
-        return pinned(label, self.detected).changed(consensus=consensus, **fields)
+        return ready_for_edit(label, self.detected).changed(consensus=consensus, **fields)
 
-    def _with_agreed_score(self, label: Label, pas: int | None) -> Label:
-        scores = scores_of(by_people(label)) if pas else None
-        consensus = self._consensus_on(label).changed(pas=pas, settled_scores=scores)
+    def _answers_gained(self, kept: Label, other: Label) -> dict[str, Value | None]:
+        """Return the answers of a swallow that is merged away, where the one that is kept has none or a lower one."""
+        gained = {}
+        for field in self.recording.fields:
+            if field.is_rated and field != PAS and (field.highest_counts or not kept.answers_to(field.name)):
+                answer = field.merged([kept.value(field), other.value(field)])
+                if answer != kept.value(field):
+                    gained[field.name] = answer
+        return gained
+
+    def _with_agreed_answers(self, label: Label, answers: Mapping[str, Value | None]) -> Label:
+        if not answers:
+            return label
+        consensus = self._consensus_on(label).with_answers(answers)
+        if PAS.name in answers:
+            consensus = consensus.changed(settled_scores=scores_of(by_people(label)) if consensus.pas else None)
         return label.changed(consensus=None if consensus == Rating(rater=self._name) else consensus)
 
     def _with_agreed_edges(self, label: Label) -> Label:

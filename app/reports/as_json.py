@@ -1,5 +1,6 @@
 """An exam's parts as JSON. Times are seconds from the first sample."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from app.exam.bolus_checks import CheckedBolus
@@ -7,6 +8,7 @@ from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.exam.swallows import ReviewedSwallow
 from app.reports.phrases import result_notes
+from app.session.fields import Field, fields_in
 from app.session.labels import Label, Rating
 
 
@@ -29,17 +31,20 @@ def swallow_json(swallow: ReviewedSwallow, exam: Exam) -> dict[str, Any]:
     """A label's fields, with those of a verdict if it has one."""
     judged = exam.findings.swallow_json(swallow.judged) if swallow.judged else {"reason": "labelled, not detected"}
     own = {"origin": swallow.origin, "cough_after": exam.cough_after(swallow)}
-    return judged | label_json(swallow.label, exam.rate_hz) | own
+    return judged | label_json(swallow.label, exam.rate_hz, fields_in(exam.record.facts)) | own
 
 
-def label_json(label: Label, rate_hz: float) -> dict[str, Any]:
+def label_json(label: Label, rate_hz: float, fields: Sequence[Field]) -> dict[str, Any]:
+    """Return the label with a key for each field. A text that is not stated is empty, and any other value null."""
+    unstated = {field.name: None if field.is_rated or field.is_numeric else "" for field in fields}
     return {
         "onset_s": label.onset / rate_hz,
         "offset_s": label.offset / rate_hz,
-        **label.model_dump(include={"pas", "bolus", "consistency", "posture"}),
+        **unstated,
+        **{field.name: value for field in fields if (value := label.value(field)) is not None},
         "rater": label.scored_by,
-        "ratings": [_rating_json(rating, rate_hz) for rating in label.ratings],
-        "consensus": label.consensus and _rating_json(label.consensus, rate_hz),
+        "ratings": [_rating_json(rating, rate_hz, fields) for rating in label.ratings],
+        "consensus": label.consensus and _rating_json(label.consensus, rate_hz, fields),
     }
 
 
@@ -53,10 +58,10 @@ def observation_json(observation: Observation, rate_hz: float) -> dict[str, Any]
     }
 
 
-def _rating_json(rating: Rating, rate_hz: float) -> dict[str, Any]:
+def _rating_json(rating: Rating, rate_hz: float, fields: Sequence[Field]) -> dict[str, Any]:
     return {
         "rater": rating.rater,
-        "pas": rating.pas,
+        **{field.name: rating.answers.get(field.name) for field in fields if field.is_rated},
         "onset_s": None if rating.onset is None else rating.onset / rate_hz,
         "offset_s": None if rating.offset is None else rating.offset / rate_hz,
         "is_swallow": rating.is_swallow,

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from app.exam.boluses import bolus_facts
+from app.exam.boluses import field_cells, field_columns
 from app.exam.disagreements import unsettled
 from app.exam.exam import Exam, examine_recording
 from app.exam.history import score_phrases
@@ -23,27 +23,9 @@ from app.session.annotations import AddedNote, Entry, Mark
 from app.session.recording import Recording, RecordingError
 from models.safety.model_file import Model
 
-_COLUMNS = [
-    "participant",
-    "onset_s",
-    "offset_s",
-    "verdict",
-    "reason",
-    "p_unsafe",
-    "cough_after",
-    "pas",
-    "bolus",
-    "consistency",
-    "volume_ml",
-    "posture",
-    "rater",
-    "model",
-    "trained_on",
-    "origin",
-    "all_ratings",
-    "unsettled",
-]
-_BLIND_COLUMNS = ["participant", "onset_s", "offset_s", "pas", "bolus", "consistency", "volume_ml", "posture", "rater"]
+_SWALLOW_COLUMNS = ["participant", "onset_s", "offset_s"]
+_VERDICT_COLUMNS = ["verdict", "reason", "p_unsafe", "cough_after"]
+_ORIGIN_COLUMNS = ["rater", "model", "trained_on", "origin", "all_ratings", "unsettled"]
 
 
 def export_recording(
@@ -86,15 +68,16 @@ def _export_swallows(recording: Recording, exam: Exam, path: Path, *, overwrite:
     elif suffix == ".txt":
         write_text(path, _audacity_track(_notes_of(exam)), overwrite=overwrite)
     else:
-        write_sheet(path, _COLUMNS, _swallow_rows(recording, exam), overwrite=overwrite)
+        columns = [*_SWALLOW_COLUMNS, *_VERDICT_COLUMNS, *field_columns(recording.fields), *_ORIGIN_COLUMNS]
+        write_sheet(path, columns, _swallow_rows(recording, exam), overwrite=overwrite)
 
 
 def _export_own_swallows(recording: Recording, exam: Exam, path: Path, *, overwrite: bool) -> None:
     """`exam` is a blind rater's."""
     suffix = path.suffix.lower()
     rows = [
-        label_json(swallow.label, exam.rate_hz)
-        | bolus_facts(swallow.label, exam.evidence.boluses)
+        label_json(swallow.label, exam.rate_hz, recording.fields)
+        | field_cells(swallow.label, exam.evidence.boluses, recording.fields)
         | {"participant": recording.participant}
         for swallow in exam.swallows
     ]
@@ -105,7 +88,7 @@ def _export_own_swallows(recording: Recording, exam: Exam, path: Path, *, overwr
     elif suffix == ".txt":
         write_text(path, _audacity_track(_own_notes(exam)), overwrite=overwrite)
     else:
-        write_sheet(path, _BLIND_COLUMNS, rows, overwrite=overwrite)
+        write_sheet(path, [*_SWALLOW_COLUMNS, *field_columns(recording.fields), "rater"], rows, overwrite=overwrite)
 
 
 def _audacity_track(notes: list[Note]) -> str:
@@ -127,8 +110,8 @@ def _whole_json(recording: Recording, exam: Exam) -> dict[str, Any]:
     return analysis | {
         "swallows": [swallow_json(swallow, exam) for swallow in exam.swallows],
         "detections": analysis["swallows"],
-        "labels": [label_json(label, exam.rate_hz) for label in recording.labels],
-        "rejections": [label_json(label, exam.rate_hz) for label in recording.rejections],
+        "labels": [label_json(label, exam.rate_hz, recording.fields) for label in recording.labels],
+        "rejections": [label_json(label, exam.rate_hz, recording.fields) for label in recording.rejections],
         "signs": [observation_json(sign, exam.rate_hz) for sign in exam.evidence.signs],
         "notes": _notes_json(exam),
         "result": result_json(exam),
@@ -140,7 +123,7 @@ def _swallow_rows(recording: Recording, exam: Exam) -> list[dict[str, Any]]:
     differences = unsettled(exam.record.labels, exam.rate_hz)
     return [
         swallow_json(swallow, exam)
-        | bolus_facts(swallow.label, exam.evidence.boluses)
+        | field_cells(swallow.label, exam.evidence.boluses, recording.fields)
         | {"participant": recording.participant, "all_ratings": "; ".join(score_phrases(swallow.label))}
         | {"unsettled": "; ".join(differences.get(swallow.label.id, []))}
         | ({"model": model.name, "trained_on": model.card.trained_on} if swallow.judged else {})

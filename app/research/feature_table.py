@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from app.exam.boluses import bolus_facts, reviewed_boluses
+from app.exam.boluses import field_cells, reviewed_boluses
 from app.exam.disagreements import unsettled, unsettled_warnings
 from app.exam.judging import EdgeJudge
 from app.exam.swallows import Edges, ReviewedSwallow, review_swallows
@@ -24,6 +24,7 @@ from app.screening.pipeline.detectors import name_of
 from app.screening.pipeline.engine import Engine
 from app.screening.pipeline.verdicts import measuring_by
 from app.session.annotations import OtherEvent, Swallow
+from app.session.fields import BUILT_IN
 from app.session.file_format import SUFFIX
 from app.session.recording import Recording, RecordingError, describe_gaps, in_blocks_of
 from app.wording import counted, fold
@@ -44,16 +45,8 @@ _FOLDED_FACTS = (
     "origin",
     "sensor_kind",
 )  # our own words, which a copy in capitals must still match
-_KNOWN_COLUMNS = (
-    *_LEADING,
-    *PARTICIPANT_FACTS,
-    *_FOLDED_FACTS,
-    "detector",
-    "rate_hz",
-    "posture",
-    "consistency",
-    "bolus",
-)
+_KNOWN_COLUMNS = (*_LEADING, *PARTICIPANT_FACTS, *_FOLDED_FACTS, "detector", "rate_hz", *(f.name for f in BUILT_IN))
+_CATEGORIES = ("participant", "sex", "group", *(f.name for f in BUILT_IN if f.kind == "category"))
 _SEXES = {"female": "f", "woman": "f", "male": "m", "man": "m"}
 _OLDEST_YEARS = 125  # beyond it, and below 0, lie the codes for a missing age, such as 999 and -99
 _RATE_TOLERANCE = 0.05
@@ -81,7 +74,7 @@ class FeatureTable:
 
     def unify_spellings(self) -> None:
         """P07 and p07 are one participant, who would otherwise be on both sides of a fold. So too for other facts."""
-        for name in ("participant", "sex", "group", "posture", "consistency"):
+        for name in _CATEGORIES:
             first: dict[str, str] = {}
             changed: dict[str, str] = {}
             for row in (*self.rows, *self.missed):
@@ -194,9 +187,8 @@ def tabulate(
             "recording": recording.path.name,
             "onset_s": swallow.onset / rate_hz,
             "offset_s": swallow.offset / rate_hz,
-            "pas": swallow.label.pas,
             **{name: recording.facts.get(name) for name in PARTICIPANT_FACTS},
-            **bolus_facts(swallow.label, boluses),
+            **field_cells(swallow.label, boluses, recording.fields),
             "source": source_of(recording),
             "recipe": recipe,
             "detector": name_of(detector),
@@ -339,7 +331,7 @@ def _with_facts(row: Row, facts: Row) -> Row:
 
 
 def _fact(name: str, cell: str) -> str | None:
-    """R and spreadsheets write NA and the like for an empty cell. But "none" may be a posture, and "NA" a code."""
+    """R and spreadsheets write NA and the like for an empty cell. But "none" may be a category, and "NA" a code."""
     is_meant = name == "participant" or (fold(cell) == "none" and not _is_app_column(name))
     return None if not cell or (is_missing(cell) and not is_meant) else cell
 

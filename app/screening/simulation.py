@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from app.session.annotations import Mark
-from app.session.labels import SIMULATOR, Label
+from app.session.labels import SIMULATOR, Label, Rating
 from app.session.recording import Recording
 from hardware.rig import Rig
 from hardware.sources.simulator import SCREENING, Scene, Simulator
@@ -46,9 +46,8 @@ class SimulatedRecording(Recording):
                 id=str(k),
                 onset=event.onset,
                 offset=min(event.offset, self.samples),
-                pas=event.pas,
                 rater=SIMULATOR,
-            )
+            ).rated(Rating(rater=SIMULATOR).changed(pas=event.pas))
             for k, event in enumerate(truth)
             if event.kind == "swallow"
         ]

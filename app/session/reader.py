@@ -12,8 +12,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from app.session import file_format
-from app.session.annotations import UNANALYSED, Clip, Entry, Mark, OtherEvent, Swallow, SyncPoint
+from app.session.annotations import UNANALYSED, Clip, Entry, Fact, Mark, OtherEvent, Swallow, SyncPoint
+from app.session.fields import FIELDS_FACT, fields_in
 from app.session.labels import Label
+from app.session.old_labels import read_label, without_false_truth
 from app.session.recording import MOST_SAMPLES, Recording, RecordingError
 from app.session.subjects import SUBJECTS
 from app.session.writer import LIVE_ANALYSIS, AnalysisStart, Edit, Item, Stamp, insert
@@ -57,6 +59,7 @@ class Session(Recording):
     def add(self, items: Iterable[Item], *, author: str = "") -> None:
         """Save edits, marks or a new analysis at once, all or nothing."""
         items = list(items)
+        _check_fields(items, self.facts)
         try:
             if Path(self._query("PRAGMA database_list")[0][2]).resolve() != self.path.resolve():
                 raise sqlite3.OperationalError("it is on read-only media")
@@ -93,7 +96,12 @@ class Session(Recording):
         self.authors = {(edit.subject, edit.key): edit.stamp.author for edit in history}  # of the newest edits
         self.facts = {key: value for (subject, key), value in kept.items() if subject == "fact"}
         entries = [value for value in kept.values() if isinstance(value, Entry)]
-        labels = sorted(_labels_among(entries, history), key=lambda label: label.onset)
+        stored = list(without_false_truth((entry for entry in entries if isinstance(entry, Label)), history))
+        fields = self.fields
+        labels = [label.limited_to(fields) for label in stored]
+        if labels != stored:
+            self._note_damage("edits")
+        labels.sort(key=lambda label: label.onset)
         self.labels = [label for label in labels if label.is_swallow]
         self.rejections = [label for label in labels if not label.is_swallow]
         self.entries = [entry for entry in entries if not isinstance(entry, Label)]
@@ -247,6 +255,14 @@ class Session(Recording):
             self.warnings.append(f"Some of the session's {table} are damaged.")
 
 
+def _check_fields(items: list[Item], facts: dict[str, Any]) -> None:
+    """Refuse a label that would be taken for damaged when it is read."""
+    fields = fields_in(facts | {item.name: item.value for item in items if isinstance(item, Fact)})
+    if any(isinstance(item, Label) and item.limited_to(fields) != item for item in items):
+        names = ", ".join(field.name for field in fields)
+        raise RecordingError(f"A label holds something that none of the session's fields takes. They are {names}.")
+
+
 # Older versions lack the last column of each of these, hence the defaults.
 def _parse_gap(start: int, stop: int, reason: str, unsure_before: int = 0) -> Gap:
     return Gap(start, stop, reason, int(unsure_before))
@@ -260,10 +276,14 @@ def _parse_start(
 
 def _parse_edit(_: int, made_at: str | None, subject: str, key: str, body: str | None, author: str = "") -> Edit:
     stamp = Stamp(made_at, author)
+    if subject == "label" and body is not None:
+        return Edit(stamp, subject, key, read_label(body))
     if subject != "fact":
         kind = SUBJECTS[subject]
         return Edit(stamp, subject, key, None if body is None else kind.model_validate_json(body))
     value = None if body is None else json.loads(body)
+    if key == FIELDS_FACT:
+        fields_in({key: value})  # raises if it is damaged
     if key == "video" and isinstance(value, dict) and {"path", "name", "offset_s"} <= value.keys():
         sync = [SyncPoint(video_s=0, signal_s=value["offset_s"])]  # version 1 had one video, with one offset
         return Edit(stamp, "clip", key, Clip.model_validate(value | {"id": key, "sync": sync}))
@@ -272,12 +292,3 @@ def _parse_edit(_: int, made_at: str | None, subject: str, key: str, body: str |
 
 def _parse_result(_: int, __: int, kind: str, body: str) -> Swallow | OtherEvent:
     return Swallow.model_validate_json(body) if kind == "swallow" else OtherEvent.model_validate_json(body)
-
-
-def _labels_among(entries: list[Entry], history: list[Edit]) -> Iterator[Label]:
-    """Version 1 left the simulator's name on a label that a person had cut anew. Its history tells."""
-    first = {edit.key: edit.value for edit in reversed(history) if isinstance(edit.value, Label)}
-    for label in (entry for entry in entries if isinstance(entry, Label)):
-        original = first.get(label.id, label)
-        is_moved = (label.onset, label.offset) != (original.onset, original.offset)
-        yield label.changed(rater="") if label.is_truth and is_moved else label

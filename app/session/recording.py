@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from app.session.annotations import Entry, Mark
+from app.session.fields import Field, fields_in
 from app.session.labels import Label
 from app.session.signal_mapping import SignalMapping
 from dsp_core.errors import UserError
@@ -52,6 +53,11 @@ class Recording(ABC):
     @property
     def participant(self) -> str:
         return str(self.facts.get("participant") or "")
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        """What can be said of its swallows."""
+        return fields_in(self.facts)
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block | Gap]:
         """Raw blocks and gaps that cover the span exactly, in order. Any thread may call this."""

@@ -11,7 +11,7 @@ from app.model_files import load_model
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import BlindSpot
 from app.session.annotations import Dismissal, Fact, GivenResult, Mark, OtherEvent, Swallow
-from app.session.labels import Label
+from app.session.labels import Label, Rating
 from app.session.writer import AnalysisStart, write_session
 from hardware.rig import Rig
 from hardware.stream import Block
@@ -35,8 +35,14 @@ def event(kind, onset_s, seconds=0.5, reason=None):
     return OtherEvent(kind=kind, onset=at(onset_s), offset=at(onset_s + seconds), reason=reason)
 
 
+def scored_label(*, pas=None, **fields):
+    """A label whose own rater has given this score."""
+    made = Label(**fields)
+    return made.rated(Rating(rater=made.rater, pas=pas)) if pas else made
+
+
 def label(onset_s, offset_s, **fields):
-    return Label(onset=at(onset_s), offset=at(offset_s), **fields)
+    return scored_label(onset=at(onset_s), offset=at(offset_s), **fields)
 
 
 def mark(kind, at_s, text="", **details):

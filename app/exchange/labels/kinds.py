@@ -9,6 +9,7 @@ from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.scores import score_in_text
 from app.exchange.spreadsheet import Sheet
+from app.session.fields import FACT_NAMES
 from app.wording import Option, counted
 
 RowKind = Literal["swallow", "other", "unknown"]
@@ -40,8 +41,8 @@ _BOLUS = (
 _NEVER_SWALLOWS = r"\b(cough(s|ing)?(?! syrup)|speech|voice|throat|noise|art[ei]fact|^chew\w*)\b"
 # Columns that tell of a swallow, and may mention a cough or a turn of the head in doing so.
 _DETAILS = (
-    r"comments?|notes?|remarks?|response|signs?|symptoms?|outcome|result|posture|position|man\w+vre|maneuver|strategy"
-    r"|bolus|consistency|file\w*|recording|instrument"
+    r"comments?|notes?|remarks?|response|signs?|symptoms?|outcome|result|position|man\w+vre|maneuver|strategy"
+    rf"|{'|'.join(map(words, FACT_NAMES))}|file\w*|recording|instrument"
 )
 _RULED_OUT = r"excluded?|reject(ed)?|discard(ed)?|ignored?|invalid|deleted?|removed?|omit(ted)?|drop(ped)?|unusable"
 _NO = ("0", "no", "n", "false", "nein", "non", "falsch", "faux", "falso")

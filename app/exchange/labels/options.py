@@ -6,25 +6,14 @@ from typing import Literal, get_args
 
 from app.exchange.decisions import quoted
 from app.exchange.spreadsheet import Sheet
+from app.session.fields import BUILT_IN
 from app.session.recording import RecordingError
 from app.wording import Option, fold
 
 LabelUnit = Literal["seconds", "milliseconds", "samples", "frames"]
 
 UNITS: tuple[LabelUnit, ...] = get_args(LabelUnit)
-FIELDS = (
-    "onset",
-    "offset",
-    "duration",
-    "pas",
-    "participant",
-    "file",
-    "kind",
-    "bolus",
-    "consistency",
-    "posture",
-    "rater",
-)
+FIELDS = ("onset", "offset", "duration", "participant", "file", "kind", "rater", *(each.name for each in BUILT_IN))
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from app.exchange.labels.kinds import names_event
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.time_columns import is_time_column
 from app.exchange.spreadsheet import Sheet
+from app.session.fields import FACT_NAMES
 from app.session.recording import RecordingError
 from app.wording import Option, counted, fold
 
@@ -28,8 +29,9 @@ _OCCASION = (
 )
 _FILE_ENDING = r"(?i)\.(wav|flac|csv|txt|lvm|tdms|mat|[eb]df|acq|npy|swallow|avi|mp4|mov|mkv|mpg|dcm)$"
 _DITTO = ("", '"', "''", "\N{DITTO MARK}", "ditto", "same", "idem")
-_PART_OF_STUDY = rf"(?:trial|bolus|consistency|texture|task|condition|block|posture|volume){_NUMBERED}?"
-_NOT_CODES = r"rater|judge|tier|label|text|swallow|trial|bolus|event|task|phase|posture"
+_FACTS = "|".join(map(words, FACT_NAMES))
+_PART_OF_STUDY = rf"(?:trial|{_FACTS}|texture|task|condition|block|volume){_NUMBERED}?"
+_NOT_CODES = rf"rater|judge|tier|label|text|swallow|trial|event|task|phase|{_FACTS}"
 
 
 @dataclass(frozen=True)

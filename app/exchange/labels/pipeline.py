@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from app.exchange.decisions import Choice, Question, Remarks
+from app.exchange.labels.field_columns import without_field_columns
 from app.exchange.labels.kinds import split_by_kind
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.other_events import read_other_events
@@ -97,8 +99,9 @@ def _read_sheet(
     listed = without_statistics(sheet, remarks)
     table = with_subheadings_as_column(listed, remarks)
     own = own_rows(table, recording.path, participant, options, remarks)
-    swallows, events = split_by_kind(own.sheet, options, remarks, with_other_events=with_events)
-    swallows = without_missing_codes(swallows, remarks)
+    without_fields = partial(without_field_columns, fields=recording.fields, options=options)
+    swallows, events = split_by_kind(without_fields(own.sheet), options, remarks, with_other_events=with_events)
+    swallows = without_missing_codes(_only(own.sheet, swallows.rows), remarks)
     both = replace(swallows, rows=swallows.rows | _only(own.sheet, events).rows)
     # The swallows show how times are written, since only their length is known. With none, other recordings' do.
     both = with_plain_clocks(both, table if events and not swallows.rows else swallows, remarks)
@@ -107,12 +110,13 @@ def _read_sheet(
     event_times = []
     for part in side_by_side(both, options, remarks):
         of_swallows = _only(part, swallows.rows)
-        timing = find_timing(of_swallows, options, recording.info.rate_hz, remarks)
+        timing = find_timing(without_fields(of_swallows), options, recording.info.rate_hz, remarks)
         by_line = read_swallows(recording, of_swallows, timing.times, options, remarks)
         labels += by_line.values()
         timed.update(by_line)
         if events:
-            event_times.append(_time_events(_only(part, events), timing, options, recording.info.rate_hz, remarks))
+            of_events = without_fields(_only(part, events))
+            event_times.append(_time_events(of_events, timing, options, recording.info.rate_hz, remarks))
     remaining: dict[LeftOut, Collection[int]] = {
         LeftOut.STATISTIC: listed.rows,
         LeftOut.HEADING: table.rows,

@@ -37,8 +37,8 @@ def with_counting_edges(label: Label) -> Label:
     return label.changed(onset=onset, offset=offset)
 
 
-def claimed(label: Label, detected: Collection[Edges] = ()) -> Label:
-    """Give a label with no rating its maker's. A table, an examiner or an old session can leave it without."""
+def with_makers_rating(label: Label, detected: Collection[Edges] = ()) -> Label:
+    """Give a label with no rating its maker's. A table or an examiner leaves it without, until a rater comes."""
     if by_people(label) or label.consensus or label.is_truth:
         return label
     rating = Rating(rater=label.rater, is_swallow=label.is_swallow)

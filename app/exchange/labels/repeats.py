@@ -1,15 +1,19 @@
 """One label a swallow, however many raters, tiers or tables describe it."""
 
-import re
 from collections.abc import Collection, Iterable, Sequence
 
 from app.exchange.decisions import Remarks
 from app.exchange.labels.matching import edges, intersection_over_union, same_swallow
-from app.exchange.labels.rater_edges import Edges, by_people, claimed, with_counting_edges, with_edges_in_ratings
+from app.exchange.labels.rater_edges import (
+    Edges,
+    by_people,
+    with_counting_edges,
+    with_edges_in_ratings,
+    with_makers_rating,
+)
+from app.exchange.labels.scores import names_consensus
+from app.session.fields import PAS, Value
 from app.session.labels import SIMULATOR, Label, Rating
-
-_DETAILS = ("bolus", "consistency", "posture")
-_AGREED_RATER = re.compile(r"(consensus|final|agreed|adjudicated)([ _-](scores?|ratings?|pas))?", re.IGNORECASE)
 
 
 def without_repeats(labels: Sequence[Label], rate_hz: float, remarks: Remarks) -> list[Label]:
@@ -46,7 +50,7 @@ def rescored(
                 after = _with_opinion(before, new[at], detected)
             else:
                 after = _with_earlier_ratings(labels[at], before, new[at])
-            after = _completed(after, [before])
+            after = _completed(after, [before, new[at]])
             if before.pas and after.pas != before.pas:
                 place = f"at {after.onset / rate_hz:.2f} s"
                 remarks.warn(f"The table's PAS {after.pas} replaces the session's {before.pas} {place}.")
@@ -67,14 +71,16 @@ def _is_another_opinion(from_table: Label, before: Label) -> bool:
     is_read_back = edges(from_table) == edges(before) and _repeats_score(from_table, before)
     if is_read_back or not (timed.consensus or any(rating.rater for rating in timed.ratings)):
         return False
-    others = [rating for rating in by_people(claimed(before)) if rating.rater and not timed.rating_by(rating.rater)]
+    others = [
+        rating for rating in by_people(with_makers_rating(before)) if rating.rater and not timed.rating_by(rating.rater)
+    ]
     return bool(others or before.consensus)
 
 
 def _with_opinion(before: Label, from_table: Label, detected: Collection[Edges]) -> Label:
     """Add the table's ratings to the session's label, and give it the edges that then count."""
     timed = _with_row_edges(from_table)
-    before = with_edges_in_ratings(claimed(before, detected), detected)
+    before = with_edges_in_ratings(with_makers_rating(before, detected), detected)
     label = _with_earlier_ratings(from_table, before, from_table)
     for rating in timed.ratings:  # a rater's new edges count even where their earlier score stays
         label = label.rated(_at_edges_of(rating, label.rating_by(rating.rater) or rating))
@@ -125,16 +131,13 @@ def _is_same_swallow(a: Label, b: Label) -> bool:
 
 def _with_consensus(label: Label) -> Label:
     """Take the row or the score of a rater named "consensus" for what was agreed, and not for one more opinion."""
-    agreed = [rating for rating in label.ratings if rating.pas and _names_consensus(rating.rater)]
-    if agreed and not label.consensus:
-        label = label.changed(ratings=[rating for rating in label.ratings if rating != agreed[0]], consensus=agreed[0])
-    if _names_consensus(label.rater):
+    agreed = [rating for rating in label.ratings if rating.pas and names_consensus(rating.rater)]
+    if agreed and not (label.consensus and label.consensus.pas):
+        consensus = agreed[0].with_answers(label.consensus.answers if label.consensus else {})
+        label = label.changed(ratings=[rating for rating in label.ratings if rating != agreed[0]], consensus=consensus)
+    if names_consensus(label.rater):
         return label.changed(consensus=_at_edges_of(label, label.consensus or Rating(rater=label.rater)))
     return label
-
-
-def _names_consensus(rater: str) -> bool:
-    return bool(_AGREED_RATER.fullmatch(rater.strip()))
 
 
 def _with_row_edges(label: Label) -> Label:
@@ -142,7 +145,7 @@ def _with_row_edges(label: Label) -> Label:
     ratings = label.ratings
     if any(rating.onset is not None for rating in ratings):  # rows that are joined already
         return label
-    if not ratings and label.rater and not _names_consensus(label.rater):
+    if not ratings and label.rater and not names_consensus(label.rater):
         ratings = (Rating(rater=label.rater),)  # they gave edges, but no score of their own
     consensus = _at_edges_of(label, label.consensus) if label.consensus and not label.rater else label.consensus
     return label.changed(ratings=[_at_edges_of(label, rating) for rating in ratings], consensus=consensus)
@@ -171,7 +174,18 @@ def _joined(group: list[Label], rate_hz: float, remarks: Remarks) -> Label:
     return _completed(joined, group)
 
 
-def _completed(label: Label, others: Sequence[Label]) -> Label:
-    """Add the details that only the others give."""
-    known = {name: getattr(other, name) for other in (*others, label) for name in _DETAILS if getattr(other, name)}
-    return label.model_copy(update=known)
+def _completed(label: Label, sources: Sequence[Label]) -> Label:
+    """Add the sources' facts, and their raters' answers other than the score. A later source's go first."""
+    facts = {name: value for source in (*sources, label) for name, value in source.facts.items()}
+    for source in sources:
+        for rating in filter(_besides_score, source.ratings):
+            own = label.rating_by(rating.rater) or rating.changed(pas=None)
+            label = label.rated(own.with_answers(_besides_score(rating)))
+        if source.consensus and (answers := _besides_score(source.consensus)):
+            agreed = label.consensus or Rating(rater=source.consensus.rater)
+            label = label.changed(consensus=agreed.with_answers(answers))
+    return label.changed(facts=facts)
+
+
+def _besides_score(rating: Rating) -> dict[str, Value]:
+    return {name: value for name, value in rating.answers.items() if name != PAS.name}

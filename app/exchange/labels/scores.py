@@ -16,6 +16,7 @@ from app.wording import Option
 _PAS = r"pas|p a s|pas ?score|penetration (?:and )?aspiration|pen ?asp|rosenbek|p ?a (?:scale|score)"
 _FILLER = r"score|scores|scale|rating|value|level|swallow|the|of|by|1 8|1 to 8"
 _AGREED = r"final|consensus|agreed|adjudicated|resolved|gold|reference"
+_AGREED_RATER = re.compile(r"(consensus|final|agreed|adjudicated)([ _-](scores?|ratings?|pas))?", re.IGNORECASE)
 # Columns that are named after the scale, but hold something else.
 _NO_SCORE = (
     r"comments?|notes?|date|time|onset|offset|frame|confidence|certainty|flag|binary|bin|cat|category|class|group"
@@ -61,16 +62,16 @@ class ScoreColumns:
         counting = self.worst(line, remarks)
         is_agreed = bool(self.raters) or any(has_word(name, _AGREED) for name in self.names)
         if len(self.names) == 1 and not is_agreed:
-            return [Rating(rater=rater, pas=counting)] if counting else [], None
+            return [scored(rater, counting)] if counting else [], None
         ratings = []
         for name in self.raters if is_agreed else self.names:
             try:
                 if pas := _score(self.sheet, line, name):
-                    ratings.append(Rating(rater=_qualifier(name) or name, pas=pas))
+                    ratings.append(scored(_qualifier(name) or name, pas))
             except RecordingError as error:  # the row has an agreed score, or `worst` would have raised
                 remarks.warn(f"{error} That rating is left out.")
         has_consensus = is_agreed and bool(self.scores(line).keys() & set(self.names))
-        return ratings, Rating(rater=rater, pas=counting) if has_consensus else None
+        return ratings, scored(rater, counting) if has_consensus else None
 
 
 def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> ScoreColumns:
@@ -111,11 +112,19 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     return columns
 
 
+def scored(rater: str, pas: int | None) -> Rating:
+    return Rating(rater=rater).changed(pas=pas)
+
+
 def score_in_text(text: str, tier: str = "") -> int | None:
     """From a label such as `swallow, PAS 3`, or a bare digit on a tier of scores. Of several, the worse."""
     if names_scale(tier) and re.fullmatch("[1-8]", text):
         return int(text)
     return max(_scores_in(text), default=None)
+
+
+def names_consensus(rater: str) -> bool:
+    return bool(_AGREED_RATER.fullmatch(rater.strip()))
 
 
 def names_scale(name: str) -> bool:

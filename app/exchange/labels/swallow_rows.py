@@ -1,28 +1,21 @@
 """Make a label of each row that is a swallow: its edges, its scores and what was given."""
 
-import re
 from dataclasses import replace
 
-from app.exchange.decisions import Remarks, quoted, shorten
-from app.exchange.interpreting.names import has_word, words
+from app.exchange.decisions import Remarks, shorten
+from app.exchange.interpreting.names import has_word
+from app.exchange.labels.field_columns import find_column, find_field_columns, with_fields_of_row, without_field_columns
 from app.exchange.labels.kinds import kind_columns
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.owners import RATER_COLUMN, check_one_recording
-from app.exchange.labels.scores import find_score_columns, score_in_text, texts_with_scores
+from app.exchange.labels.scores import find_score_columns, score_in_text, scored, texts_with_scores
 from app.exchange.labels.tiers import TRACK_COLUMNS
 from app.exchange.labels.times import LONGEST_SWALLOW_S, SHORTEST_SWALLOW_S, Times
 from app.exchange.spreadsheet import Sheet
-from app.session.labels import Label, Rating
+from app.session.labels import Label
 from app.session.recording import Recording, RecordingError
 from app.wording import Option, counted
 
-# For each text of a label: the exact name of its column, and the names that will do otherwise.
-_TEXT_COLUMNS = {
-    "bolus": ("bolus", r"bolus (id|no|nr|num|number|name|label|type|size|volume|ml|volume ml)"),
-    "consistency": ("consistency", r"(bolus )?(consistency|texture|viscosity)|iddsi( level)?"),
-    "posture": ("posture", r"(head )?(posture|position)"),
-    "rater": ("rater", RATER_COLUMN),
-}
 _OVERRUN_S = 0.05  # a label may end this much after the recording, by rounding
 
 
@@ -34,32 +27,32 @@ def read_swallows(
     times = _usable_times(sheet, all_times, recording, remarks)
     sheet = replace(sheet, rows={line: sheet.rows[line] for line in times})
     check_one_recording(sheet, times, options)
-    scores = find_score_columns(sheet, options, remarks)
-    texts = {field: _text_column(sheet, field, options, remarks) for field in _TEXT_COLUMNS}
-    kinds = kind_columns(sheet, options)
+    rest = without_field_columns(sheet, recording.fields, options)
+    scores = find_score_columns(rest, options, remarks)
+    columns = find_field_columns(sheet, recording.fields, options, remarks)
+    rater_column = find_column(sheet, "rater", RATER_COLUMN, options, remarks)
+    kinds = kind_columns(rest, options)
     if not scores.names and "pas" not in options.columns:
-        kinds = texts_with_scores(sheet, kinds, remarks)
+        kinds = texts_with_scores(rest, kinds, remarks)
     labels = {}
     for line, (onset_s, offset_s) in times.items():
         row = sheet.rows[line]
-        details = {field: row[name] for field, name in texts.items() if name}
-        rater = details.get("rater") or (sheet.title if has_word(sheet.title, "rater|judge|reviewer") else "")
+        rater = row[rater_column] if rater_column else ""
+        rater = rater or (sheet.title if has_word(sheet.title, "rater|judge|reviewer") else "")
         ratings, consensus = scores.ratings(line, rater, remarks)
         tier = "".join(row[name] for name in kinds if has_word(name, "tier"))
         if not scores.names and "pas" not in options.columns:
             pas = max((score_in_text(row[name], tier) or 0 for name in kinds), default=0) or None
             rater = tier if pas and has_word(tier, r"rater|judge|r") else rater
-            ratings = [Rating(rater=rater, pas=pas)] if pas else []
-        labels[line] = Label(
+            ratings = [scored(rater, pas)] if pas else []
+        label = Label(
             onset=round(onset_s * rate_hz),
             offset=round(min(offset_s * rate_hz, recording.samples)),
-            bolus=details.get("bolus", ""),
-            consistency=details.get("consistency", ""),
-            posture=details.get("posture", ""),
             rater=rater,
             ratings=tuple(ratings),
             consensus=consensus,
         )
+        labels[line] = with_fields_of_row(label, sheet, line, columns)
     return labels
 
 
@@ -92,21 +85,3 @@ def _usable_times(sheet: Sheet, times: Times, recording: Recording, remarks: Rem
             f"A labelled swallow lasts {odd[0]:.3g} s, which none does. Check the unit: see {Option.LABEL_UNIT}."
         )
     return usable
-
-
-def _text_column(sheet: Sheet, field: str, options: LabelOptions, remarks: Remarks) -> str:
-    given = options.column(sheet, field)
-    if given is not None:
-        return given
-    exact, near = _TEXT_COLUMNS[field]
-    found = [name for name in sheet.names if words(name) == exact]
-    found = found or [name for name in sheet.names if re.fullmatch(near, words(name))]
-    if len({tuple(row[name] for row in sheet.rows.values()) for name in found}) > 1:
-        remarks.warn(
-            f"The {field} may be in any of {quoted(found)}, so none is read. "
-            f"{Option.LABEL_COLUMNS} {field}=NAME chooses."
-        )
-        return ""
-    if found:
-        remarks.decide(f"{field} of the labels", repr(found[0]), "its name")
-    return next(iter(found), "")

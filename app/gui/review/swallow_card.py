@@ -94,7 +94,7 @@ class SwallowCard(QWidget):
         )
 
     def _show_consistency(self, swallow: ReviewedSwallow | None) -> None:
-        stated = swallow.label.consistency if swallow else ""
+        stated = str(swallow.label.facts.get("consistency", "")) if swallow else ""
         boluses = self._desk.exam.evidence.boluses
         marked = swallow and bolus_facts(swallow.label.changed(consistency=""), boluses)["consistency"]
         self.consistency.setItemText(0, f"As marked: {marked}" if marked else "Consistency not stated")

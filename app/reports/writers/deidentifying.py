@@ -8,6 +8,7 @@ from pathlib import Path
 from app.exchange.converting import analyses_of
 from app.exchange.decisions import READING_FACT, anonymous_guesses
 from app.session.annotations import AddedSign, BolusNote, Dismissal, Entry, Fact, GivenResult, Mark
+from app.session.fields import BUILT_IN, FIELDS_FACT, Field, declaration
 from app.session.labels import SIMULATOR, Label, Rating
 from app.session.recording import Recording
 from app.session.writer import AnalysisStart, Item, write_session
@@ -16,7 +17,10 @@ from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
 
 _HARMLESS_FACTS = ("age", "sex", "group", "protocol")
-_HARMLESS_DETAILS = ("step", "iddsi", "volume_ml", "posture", "seconds", "with_recording", "cue", "outcome", "pulse")
+_HARMLESS_DETAILS = (
+    *("step", "iddsi", "volume_ml", "seconds", "with_recording", "cue", "outcome", "pulse"),
+    *(field.name for field in BUILT_IN if field.is_safe),
+)
 _OLDEST = 90  # a greater age is rare enough to identify
 
 
@@ -54,13 +58,18 @@ def _info(info: StreamInfo) -> StreamInfo:
 def _facts(recording: Recording, participant: str) -> Iterator[Fact]:
     facts = {name: recording.facts.get(name) for name in _HARMLESS_FACTS} | {"participant": participant}
     facts[READING_FACT] = anonymous_guesses(recording)
+    facts[FIELDS_FACT] = declaration(_safe_fields(recording))
     if isinstance(facts["age"], int | float):
         facts["age"] = min(facts["age"], _OLDEST)
     return (Fact(name=name, value=value) for name, value in facts.items() if value)
 
 
+def _safe_fields(recording: Recording) -> list[Field]:
+    return [field for field in recording.fields if field.is_safe]
+
+
 def _labels(recording: Recording) -> Iterator[Label]:
-    """Raters are numbered, so that their ratings stay apart."""
+    """Yield the labels with only the fields that are declared safe. Raters are numbered, so that they stay apart."""
     aliases: dict[str, str] = {}
 
     def renamed(rating: Rating) -> Rating:
@@ -69,10 +78,11 @@ def _labels(recording: Recording) -> Iterator[Label]:
         alias = aliases.setdefault(fold(rating.rater), f"rater {len(aliases) + 1}")
         return rating.model_copy(update={"rater": alias})
 
-    for number, label in enumerate((*recording.labels, *recording.rejections)):
+    safe = _safe_fields(recording)
+    labels = (label.limited_to(safe) for label in (*recording.labels, *recording.rejections))
+    for number, label in enumerate(labels):
         yield label.changed(
             id=str(number),
-            bolus="",
             rater=SIMULATOR if label.is_truth else "",
             ratings=[renamed(rating) for rating in label.ratings],
             consensus=renamed(label.consensus) if label.consensus else None,

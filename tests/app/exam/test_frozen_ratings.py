@@ -38,7 +38,7 @@ def test_a_session_that_the_first_release_reviewed_keeps_every_edit_and_its_alig
         review = review_of(session)
         as_left = [(200, 800, 7), (800, 1400, None), (2050, 3200, 4)]
         assert spans(review.exam) == spans(Rater(review, "R1", is_blind=False).exam) == as_left
-        assert review.exam.swallows[2].label.consistency == "thin"
+        assert review.exam.swallows[2].label.facts == {"consistency": "thin"}
         assert [(label.onset, label.offset) for label in session.rejections] == [(3800, 4400)]
         assert [(clip.name, clip.signal_s(1.0), clip.is_aligned) for clip in clips(session)] == [
             ("vfss.mkv", 1.25, True)

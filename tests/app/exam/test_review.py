@@ -113,7 +113,7 @@ def test_raters_score_independently_and_a_consensus_goes_before_them(reviewing):
     second.agree(second.exam.swallows[0], 1)
     second.change(second.exam.swallows[0], consistency="thin")
     assert (state(second)[0], second.exam.swallows[0].label.scored_by) == ((12, 13, 1), "consensus")
-    assert second.exam.changes[-1].text.endswith("s, PAS 1 by consensus, PAS 2 by R1, PAS 6 by R2, thin")
+    assert second.exam.changes[-1].text.endswith("s, PAS 1 by consensus, PAS 2 by R1, PAS 6 by R2, consistency thin")
     second.agree(second.exam.swallows[0], None)
     second.score(second.exam.swallows[0], None)
     assert state(second)[0] == (12, 13, 2)
@@ -131,7 +131,7 @@ def test_a_merge_leaves_each_raters_own_scores_and_no_consensus_hides_the_other_
     merged = review.exam.swallows[0].label
     own = [{rating.rater: rating.pas for rating in kept.ratings} for kept in (merged, *review.session.rejections)]
     assert own == [{"R1": 2, "R2": 3, "R3": 7}, {"R1": 4, "R2": 1}]
-    assert (merged.pas, merged.bolus, merged.consistency, merged.posture) == (7, "1a", "thin", "reclined")
+    assert (merged.pas, merged.facts) == (7, {"bolus": "1a", "consistency": "thin", "posture": "reclined"})
     review.agree(review.exam.swallows[1], 8)
     review.merge(review.exam.swallows[0])
     review.split(review.exam.swallows[0], at(20))

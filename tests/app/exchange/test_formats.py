@@ -24,11 +24,11 @@ from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.reports.writers.exporting import export_samples
 from app.session.annotations import Fact, Mark
-from app.session.labels import Label
 from app.session.reader import Session
 from app.session.recording import RecordingError
 from tests.app.exchange.test_text import FORMS, lvm
 from tests.support import synthetic as s
+from tests.support.exams import scored_label
 from tests.support.recordings import InMemory
 
 X = np.random.default_rng(0).normal(0, 0.1, (4001, 2))
@@ -113,7 +113,10 @@ def test_a_deidentified_copy_keeps_signal_and_scores_and_no_identifying_byte(run
         }
         session.add([Fact(name=name, value=value) for name, value in facts.items()])
         session.add(
-            [Mark(at=1, kind="note", text="SECRET"), Label(onset=1, offset=9, pas=8, rater="SECRET", bolus="SECRET")]
+            [
+                Mark(at=1, kind="note", text="SECRET"),
+                scored_label(onset=1, offset=9, pas=8, rater="SECRET", bolus="SECRET"),
+            ]
         )
         x, scores = session.array(), [label.pas for label in session.labels]
     assert run("export", session_file, tmp_path / "d.swallow", "--deidentify", "--participant", "D1").status == 0
@@ -268,7 +271,7 @@ def test_label_tables_are_read_by_column_name(run, tmp_path, table, options):
         run("import", tmp_path / "a.npy", tmp_path / "a.swallow", "--rate", 10_000, "--labels", labels, *options).status
         == 0
     )
-    assert [(x.onset, x.offset, x.pas, x.bolus) for x in load(tmp_path / "a.swallow")[0].labels] == [
+    assert [(x.onset, x.offset, x.pas, x.facts.get("bolus", "")) for x in load(tmp_path / "a.swallow")[0].labels] == [
         (15_000, 22_500, 4, "sip 1")
     ]
 
@@ -334,7 +337,7 @@ def test_a_label_table_in_a_code_page_is_read_with_a_warning(run, session_file, 
     assert (
         "Windows-1252" in run("import", session_file, tmp_path / "a.swallow", "--labels", tmp_path / "labels.csv").err
     )
-    assert load(tmp_path / "a.swallow")[0].labels[0].bolus == "purée"
+    assert load(tmp_path / "a.swallow")[0].labels[0].facts["bolus"] == "purée"
 
 
 def test_the_khalifa_layout_is_imported_and_scored_by_one_command_each(run, tmp_path):

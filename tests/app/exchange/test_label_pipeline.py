@@ -17,6 +17,7 @@ from app.research.detectors.labelled_recordings import labelled_recordings
 from app.session.annotations import Swallow
 from app.session.labels import Label
 from app.session.reader import Session
+from tests.support.exams import scored_label
 
 RATE_HZ = 100
 READING = ReadOptions(channels="ap", units="g")
@@ -198,7 +199,7 @@ def test_a_rater_who_only_scored_a_detection_has_no_say_in_its_edges(run, sessio
     assert run("analyze", session_file, "--save").status == 0
     with Session(session_file) as session:
         found = next(result for result in session.analysis().results if isinstance(result, Swallow))
-        session.labels = [Label(onset=found.onset, offset=found.offset, pas=2, rater="A")]
+        session.labels = [scored_label(onset=found.onset, offset=found.offset, pas=2, rater="A")]
         row = f"B,{found.onset + 500},{found.offset + 500},6"
         (label,) = imported(session, row, head="rater,onset_sample,offset_sample,pas")
     assert (label.onset, label.rating_by("A").placed("onset")) == (found.onset + 500, None)

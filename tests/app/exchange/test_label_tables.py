@@ -267,7 +267,7 @@ def test_each_raters_row_keeps_their_own_edges(label):
 
 
 def test_a_column_of_times_is_not_also_the_bolus(label):
-    assert [x.bolus for x in label("bolus_onset_s,bolus_offset_s\n2,3\n8,9\n").labels] == ["", ""]
+    assert [x.facts for x in label("bolus_onset_s,bolus_offset_s\n2,3\n8,9\n").labels] == [{}, {}]
 
 
 @pytest.mark.parametrize(

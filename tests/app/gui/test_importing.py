@@ -10,9 +10,10 @@ from app.exchange.labels.choices import LabelChoices, apply_labels
 from app.exchange.opening import open_recording
 from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.settings import load_settings
-from app.session.labels import Label, Rating
+from app.session.labels import Rating
 from app.session.reader import Session
 from tests.support.dialogs import everything_shown, rows_of, shown, write_lines, write_recording
+from tests.support.exams import scored_label
 from tests.support.lab_files import AP, COUNT, ML, OTHER, SI, table
 
 
@@ -145,7 +146,10 @@ def test_as_many_rows_are_said_to_go_in_as_there_are_labels(tmp_path, lines):
 
 def test_labels_join_a_session_without_loss_of_its_ratings(user, tmp_path):
     with open_recording(write_recording(tmp_path / "a.csv")) as recording:
-        recording.labels = [Label(onset=1000, offset=2000, pas=2, rater="AB"), Label(onset=7000, offset=8000, pas=1)]
+        recording.labels = [
+            scored_label(onset=1000, offset=2000, pas=2, rater="AB"),
+            scored_label(onset=7000, offset=8000, pas=1),
+        ]
         import_recording(recording, tmp_path / "a.swallow", participant="P1")
     labels = write_lines(tmp_path / "scores.csv", "onset_s,offset_s,pas,rater", "1.1,2.1,6,CD", "4.5,5.5,3,CD")
     with Session(tmp_path / "a.swallow") as session:

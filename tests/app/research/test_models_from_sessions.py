@@ -7,8 +7,8 @@ import pytest
 from app.model_files import load_model
 from app.research import bundled_model
 from app.research.feature_table import tabulate_files
-from app.session.labels import Label
 from app.session.reader import Session
+from tests.support.exams import scored_label
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +62,7 @@ def test_features_goes_on_past_a_bad_file_and_reports_missed_labels(run, cohort_
     folder = shutil.copytree(cohort_folder, tmp_path / "cohort", ignore=lambda _, names: sorted(names)[4:])
     (folder / "broken.swallow").write_text("no session")
     with Session(folder / "p0.swallow") as session:
-        session.add([Label(onset=2000, offset=9000, pas=8)])
+        session.add([scored_label(onset=2000, offset=9000, pas=8)])
     (tmp_path / "facts.csv").write_text("Participant;Age;Sex\nsim-100;71;f\n")
     result = run(
         "features",

@@ -9,8 +9,8 @@ from app.model_files import load_model
 from app.research.classifiers.cohort import select
 from app.research.feature_table import FeatureTable, is_feature, read_table, tabulate
 from app.screening.analysis import analyze
-from app.session.labels import Label
 from tests.support import synthetic as s
+from tests.support.exams import scored_label
 from tests.support.recordings import InMemory
 
 FROZEN = Path(__file__).parents[2] / "frozen"
@@ -25,7 +25,10 @@ def recording():
         for _ in range(4)
     ]
     made = InMemory(np.column_stack(channels), roles="ap si ml mic")
-    made.labels = [Label(id="1", onset=40_000, offset=50_000, pas=1), Label(id="2", onset=70_000, offset=90_000, pas=8)]
+    made.labels = [
+        scored_label(id="1", onset=40_000, offset=50_000, pas=1),
+        scored_label(id="2", onset=70_000, offset=90_000, pas=8),
+    ]
     made.facts = {"participant": "P01"}
     return made
 
