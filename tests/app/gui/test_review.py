@@ -51,7 +51,7 @@ def test_review_from_opening_to_report(user, session_file, tmp_path):
     user.menu("History")
     history = user.front.findChild(Table)
     rows = [history.text(k)[1:] for k in range(history.rowCount())]
-    assert any(who == "R<1>" and what.endswith("PAS 7 by R<1>, mildly thick") for who, what in rows)
+    assert any(who == "R<1>" and what.endswith("PAS 7 by R<1>, consistency mildly thick") for who, what in rows)
     user.click("Close")
     user.press("Ctrl+P")
     user.choose_file(tmp_path / "r.pdf")
