@@ -121,6 +121,10 @@ def take_values(
     given: Mapping[str, Any], fields: Sequence[Field], *, is_rated: bool
 ) -> tuple[dict[str, Value | None], dict[str, Any]]:
     """Return the checked values of the fields of one sort, with None for an empty one, and all else that is given."""
-    named = {field.name: field for field in fields if field.is_rated == is_rated and field.name in given}
-    values = {name: None if given[name] in (None, "") else field.checked(given[name]) for name, field in named.items()}
-    return values, {name: value for name, value in given.items() if name not in named}
+    values = {}
+    rest = dict(given)
+    for field in fields:
+        if field.name in rest and field.is_rated == is_rated:
+            value = rest.pop(field.name)
+            values[field.name] = None if value in (None, "") else field.checked(value)
+    return values, rest

@@ -142,16 +142,18 @@ class Label(Entry):
         return self.changed(ratings=others if rating == Rating(rater=rating.rater) else [*others, rating])
 
     def limited_to(self, fields: Sequence[Field]) -> "Label":
-        """Return a copy with only the facts and answers that these fields take."""
+        """Return the label with only the facts and answers that these fields take."""
 
         def limited(rating: Rating) -> Rating:
-            return rating.model_copy(update={"answers": _accepted(rating.answers, fields, is_rated=True)})
+            answers = _accepted(rating.answers, fields, is_rated=True)
+            return rating if answers == rating.answers else rating.changed(answers=answers)
 
-        return self.changed(
-            facts=_accepted(self.facts, fields, is_rated=False),
-            ratings=[limited(rating) for rating in self.ratings],
-            consensus=self.consensus and limited(self.consensus),
-        )
+        kept = {
+            "facts": _accepted(self.facts, fields, is_rated=False),
+            "ratings": tuple(map(limited, self.ratings)),
+            "consensus": self.consensus and limited(self.consensus),
+        }
+        return self if all(getattr(self, name) == value for name, value in kept.items()) else self.changed(**kept)
 
     @model_validator(mode="before")
     @classmethod
