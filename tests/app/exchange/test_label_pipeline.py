@@ -14,8 +14,10 @@ from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.research.detectors.detector_examples import example_of
 from app.research.detectors.labelled_recordings import labelled_recordings
-from app.session.annotations import Label, Swallow
+from app.session.annotations import Swallow
+from app.session.labels import Label
 from app.session.reader import Session
+from tests.support.exams import scored_label
 
 RATE_HZ = 100
 READING = ReadOptions(channels="ap", units="g")
@@ -197,7 +199,7 @@ def test_a_rater_who_only_scored_a_detection_has_no_say_in_its_edges(run, sessio
     assert run("analyze", session_file, "--save").status == 0
     with Session(session_file) as session:
         found = next(result for result in session.analysis().results if isinstance(result, Swallow))
-        session.labels = [Label(onset=found.onset, offset=found.offset, pas=2, rater="A")]
+        session.labels = [scored_label(onset=found.onset, offset=found.offset, pas=2, rater="A")]
         row = f"B,{found.onset + 500},{found.offset + 500},6"
         (label,) = imported(session, row, head="rater,onset_sample,offset_sample,pas")
     assert (label.onset, label.rating_by("A").placed("onset")) == (found.onset + 500, None)
