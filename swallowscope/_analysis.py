@@ -49,6 +49,8 @@ class Result:
         The protocol's result, with any corrections that the session holds. None without a protocol.
     reasons : list of str
         For that outcome.
+    codes : list of str
+        A stable name for each reason, in order. The reasons may be reworded.
     measures : dict
         The protocol's figures, such as swallows and ml_per_s.
     notes : list of str
