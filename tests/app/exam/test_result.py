@@ -3,7 +3,8 @@
 import pytest
 
 from app.problems import Fault
-from app.session.annotations import AddedSign, BolusNote, Rating
+from app.session.annotations import AddedSign, BolusNote
+from app.session.labels import Rating
 from hardware.stream import Gap
 from tests.support.exams import (
     NO_SIGNS,
