@@ -72,7 +72,7 @@ class LabelFlags:
         str | None, Option(metavar="NAME,...", help="The sheets of a workbook of labels to read.")
     ] = None
     label_rows: Annotated[
-        str | None, Option(metavar="COLUMN=VALUE", help="The labels' rows to read, such as visit=2.")
+        str | None, Option(metavar="COLUMN=VALUE", help="The labels' rows to read, such as visit=2 or lines=2-9.")
     ] = None
     mapping: MappingFile = None
 

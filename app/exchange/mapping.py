@@ -8,6 +8,7 @@ from typing import Literal
 from pydantic import field_validator
 
 from app.documents import read_document
+from app.exchange.labels.blocks import LINES
 from app.exchange.labels.options import FIELDS, LabelOptions
 from app.files import write_text
 from app.session.recording import Recording, RecordingError
@@ -29,6 +30,8 @@ class ImportMapping(SignalMapping):
                 raise ValueError(f"its columns are for {', '.join(FIELDS)}, not for {field!r}")
         if labels.fps is not None and not labels.fps > 0:
             raise ValueError(f"fps must be above 0, not {labels.fps:g}")
+        if LINES.fullmatch(labels.rows or ""):
+            raise ValueError("its rows cannot be line numbers, which differ from table to table")
         return labels
 
     def label_options(self, given: LabelOptions) -> LabelOptions:
@@ -45,6 +48,8 @@ def mapping_of(recording: Recording, labels: LabelOptions) -> ImportMapping:
             f"{recording.path} states its own rate, channels and units, so it has no mapping. "
             "Save one from a file of another format."
         )
+    if LINES.fullmatch(labels.rows or ""):  # they are one table's
+        labels = replace(labels, rows=None)
     return ImportMapping(**dict(recording.mapping), labels=labels)
 
 

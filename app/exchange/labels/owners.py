@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from app.exchange.decisions import Choice, Question, Remarks, quoted
 from app.exchange.interpreting.names import has_word, words
+from app.exchange.labels.blocks import which_block
 from app.exchange.labels.kinds import names_event
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.time_columns import is_time_column
@@ -50,7 +51,7 @@ def own_rows(sheet: Sheet, recording: Path, participant: str, options: LabelOpti
     if person:
         source = Option.LABEL_COLUMNS if "participant" in options.columns else "its name or its cells"
         remarks.decide("participant of the labels", repr(person), source)
-        sheet = _filled_down(sheet, person, remarks)
+        sheet = _filled(sheet, person)
     file = _file_column(sheet, recording, options)
     sheet, other_files_warning = _rows_of_file(sheet, file, recording, options, remarks) if file else (sheet, "")
     chosen_column, _, chosen_code = (options.rows or "").partition("=")
@@ -102,7 +103,7 @@ def _rows_of_file(
     sheet: Sheet, name: str, recording: Path, options: LabelOptions, remarks: Remarks
 ) -> tuple[Sheet, str]:
     """Return the rows that name the recording under `name`, and a warning of the others."""
-    sheet = _filled_down(sheet, name, remarks)
+    sheet = _filled(sheet, name)
     own = {row[name] for row in sheet.rows.values() if _names_file(row[name], recording)}
     if len({PureWindowsPath(cell).parent.name.casefold() for cell in own} - {""}) > 1:
         own = {cell for cell in own if fold(PureWindowsPath(cell).parent.name) == fold(recording.resolve().parent.name)}
@@ -230,7 +231,7 @@ def _chosen_rows(sheet: Sheet, choice: str, remarks: Remarks) -> Sheet:
         )
     if not value:
         return sheet
-    chosen = _only(_filled_down(sheet, name, remarks), name, {fold(value)}, "other values", remarks)
+    chosen = _only(_filled(sheet, name), name, {fold(value)}, "other values", remarks)
     if not chosen.rows:
         raise RecordingError(f"{sheet.path} has no row of this recording with {choice}.")
     remarks.decide("rows of the labels", choice, Option.LABEL_ROWS)
@@ -281,17 +282,34 @@ def _names_file(cell: str, recording: Path) -> bool:
     )
 
 
-def _filled_down(sheet: Sheet, name: str, remarks: Remarks) -> Sheet:
-    """People write a name once above its rows, and merged cells and REDCap do the same."""
-    rows = {}
-    above = ""
+def _filled(sheet: Sheet, name: str) -> Sheet:
+    """Give every row the column's one value, if that is written at the top. Any other empty cell is a question."""
+    named = {line: row[name] for line, row in sheet.rows.items() if fold(row[name]) not in _DITTO}
+    if len(set(map(fold, named.values()))) == 1 and min(sheet.rows) in named:
+        value = named[min(named)]
+        return replace(sheet, rows={line: row | {name: value} for line, row in sheet.rows.items()})
+    times = list(filter(is_time_column, sheet.names))
+    if named and any(line not in named and any(row[time] for time in times) for line, row in sheet.rows.items()):
+        firsts = {line: named[line] for before, line in pairwise([0, *named]) if named.get(before) != named[line]}
+        raise which_block(f"some rows have nothing under {name!r}. Fill it in, or choose a block.", sheet, firsts)
+    return sheet
+
+
+def without_subheadings(sheet: Sheet) -> Sheet:
+    """Leave out a row that holds nothing but `P02` or `Participant 2`. Ask, unless all rows stand under it."""
+    codes = {}
     for line, row in sheet.rows.items():
-        above = above if fold(row[name]) in _DITTO else row[name]
-        rows[line] = row | {name: above}
-    count = sum(rows[line][name] != row[name] for line, row in sheet.rows.items())
-    if count and len({row[name] for row in rows.values()}) > 1:
-        remarks.warn(f"{counted(count, 'empty cell')} under {name!r}: each is taken to repeat the one above.")
-    return replace(sheet, rows=rows)
+        filled = [name for name in sheet.names if row[name]]
+        if len(filled) == 1 and (code := code_in_title(row[filled[0]])):
+            others = (other[filled[0]] for other in sheet.rows.values() if other[filled[0]])
+            if is_time_column(filled[0]) or any(not code_in_title(cell) and cell != code for cell in others):
+                codes[line] = code
+    if not codes or any(map(names_person, sheet.names)):
+        return sheet
+    if list(codes) != [min(sheet.rows)]:
+        raise which_block("its rows stand under subheadings of participants.", sheet, codes)
+    rows = {line: row | {"participant": codes[min(codes)]} for line, row in sheet.rows.items() if line not in codes}
+    return replace(sheet, names=[*sheet.names, "participant"], rows=rows)
 
 
 def _only(sheet: Sheet, name: str, values: set[str], others: str, remarks: Remarks) -> Sheet:

@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Literal
 
 from app.exchange.decisions import Choice, Question, Remarks
+from app.exchange.labels.blocks import chosen_lines
 from app.exchange.labels.field_columns import without_field_columns
 from app.exchange.labels.kinds import split_by_kind
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.other_events import read_other_events
-from app.exchange.labels.owners import OwnRows, own_rows
+from app.exchange.labels.owners import OwnRows, own_rows, without_subheadings
 from app.exchange.labels.repeats import without_repeats
 from app.exchange.labels.rows import LabelRow, LeftOut, account_for_rows
-from app.exchange.labels.sources import check_sheets_belong_together, choose_sheets, read_label_sheets
+from app.exchange.labels.sources import choose_sheets, read_label_sheets
 from app.exchange.labels.swallow_rows import read_swallows
 from app.exchange.labels.tidying import (
     with_plain_clocks,
-    with_subheadings_as_column,
     without_missing_codes,
     without_statistics,
 )
@@ -28,7 +28,7 @@ from app.exchange.spreadsheet import Sheet
 from app.session.annotations import Mark
 from app.session.labels import Label
 from app.session.recording import Recording
-from app.wording import fold
+from app.wording import Option, counted, fold
 
 PickedBy = Literal["file", "participant", "nothing"]
 
@@ -70,8 +70,6 @@ def read_label_table(
     named = sorted({reading.own.participant for reading in readings} - {""})
     if len(named) > 1 and not participant:
         raise Question(f"{path} has sheets of several participants.", "participant", map(Choice, named))
-    if options.sheet is None:
-        check_sheets_belong_together([(reading.sheet, reading.labels) for reading in readings])
     labels = [label for reading in readings for label in reading.labels]
     other_events = [mark for reading in readings for mark in reading.other_events]
     if not labels and not other_events:
@@ -97,14 +95,19 @@ def _read_sheet(
     for warning in sheet.warnings:
         remarks.warn(warning)
     listed = without_statistics(sheet, remarks)
-    table = with_subheadings_as_column(listed, remarks)
+    if block := chosen_lines(listed, options.rows):
+        remarks.decide("rows of the labels", options.rows or "", Option.LABEL_ROWS)
+        if others := len(listed.rows) - len(block.rows):
+            remarks.warn(f"Left out {counted(others, 'row')} outside {options.rows}.")
+        options = replace(options, rows=None)
+    table = without_subheadings(block or listed)
     own = own_rows(table, recording.path, participant, options, remarks)
     without_fields = partial(without_field_columns, fields=recording.fields, options=options)
     swallows, events = split_by_kind(without_fields(own.sheet), options, remarks, with_other_events=with_events)
     swallows = without_missing_codes(_only(own.sheet, swallows.rows), remarks)
     both = replace(swallows, rows=swallows.rows | _only(own.sheet, events).rows)
     # The swallows show how times are written, since only their length is known. With none, other recordings' do.
-    both = with_plain_clocks(both, table if events and not swallows.rows else swallows, remarks)
+    both = with_plain_clocks(both, table if events and not swallows.rows else swallows, options, remarks)
     labels: list[Label] = []
     timed: set[int] = set()
     event_times = []
@@ -119,6 +122,7 @@ def _read_sheet(
             event_times.append(_time_events(of_events, timing, options, recording.info.rate_hz, remarks))
     remaining: dict[LeftOut, Collection[int]] = {
         LeftOut.STATISTIC: listed.rows,
+        LeftOut.OTHER_LINES: (block or listed).rows,
         LeftOut.HEADING: table.rows,
         LeftOut.OTHER_RECORDING: own.sheet.rows,
         LeftOut.NO_SWALLOW: swallows.rows,

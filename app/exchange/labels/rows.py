@@ -12,6 +12,7 @@ class LeftOut(StrEnum):
 
     OTHER_SHEET = "On a sheet that is not read"
     STATISTIC = "A total or an average"
+    OTHER_LINES = "Outside the chosen lines"
     HEADING = "A heading"
     OTHER_RECORDING = "Of another file, participant or visit"
     NO_SWALLOW = "Not a swallow, or marked as excluded"
@@ -28,7 +29,7 @@ class LabelRow:
     @property
     def is_own(self) -> bool:
         """Whether it is about the recording that it was read for."""
-        return self.why_left_out not in (LeftOut.OTHER_RECORDING, LeftOut.OTHER_SHEET)
+        return self.why_left_out not in (LeftOut.OTHER_RECORDING, LeftOut.OTHER_SHEET, LeftOut.OTHER_LINES)
 
     @property
     def place(self) -> str:

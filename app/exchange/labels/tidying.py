@@ -1,14 +1,14 @@
-"""Undo the habits of a hand-kept sheet: totals, subheadings, oddly written minutes, and codes for no score."""
+"""Undo the habits of a hand-kept sheet: totals, oddly written minutes, and codes for no score."""
 
 import re
 from dataclasses import replace
 from itertools import product
 
-from app.exchange.decisions import Remarks, quoted, shorten
+from app.exchange.decisions import Choice, Question, Remarks, quoted, shorten
 from app.exchange.decoding import is_missing, to_number
 from app.exchange.interpreting.names import has_word, is_statistic, seconds_per_unit, words
 from app.exchange.interpreting.quantities import seconds_in
-from app.exchange.labels.owners import code_in_title, names_person
+from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.scores import names_scale
 from app.exchange.labels.time_columns import is_time_column
 from app.exchange.spreadsheet import Sheet
@@ -37,29 +37,6 @@ def without_statistics(sheet: Sheet, remarks: Remarks) -> Sheet:
     return replace(sheet, rows={line: row for line, row in sheet.rows.items() if line not in lines})
 
 
-def with_subheadings_as_column(sheet: Sheet, remarks: Remarks) -> Sheet:
-    """A row that holds nothing but `P02` or `Participant 2`, in a column of other things, heads that person's rows."""
-    codes = {}
-    for line, row in sheet.rows.items():
-        filled = [name for name in sheet.names if row[name]]
-        code = code_in_title(row[filled[0]]) if len(filled) == 1 else ""
-        if code:
-            others = _filled(sheet, filled[0]).values()
-            if is_time_column(filled[0]) or any(not code_in_title(cell) and cell != code for cell in others):
-                codes[line] = code
-    if not codes or any(map(names_person, sheet.names)):
-        return sheet
-    titles = [code_in_title(" ".join(row).strip()) for row in sheet.heading]
-    code = next(filter(None, reversed(titles)), "")
-    rows = {}
-    for line, row in sheet.rows.items():
-        code = codes.get(line, code)
-        if line not in codes:
-            rows[line] = row | {"participant": code}
-    remarks.warn(f"Taken to head a participant's rows: {quoted(dict.fromkeys(codes.values()))}.")
-    return replace(sheet, names=[*sheet.names, "participant"], rows=rows)
-
-
 def without_missing_codes(sheet: Sheet, remarks: Remarks) -> Sheet:
     """Such as 999 or `CNT`, for a swallow that could not be scored."""
     for name in filter(names_scale, sheet.names):
@@ -71,10 +48,10 @@ def without_missing_codes(sheet: Sheet, remarks: Remarks) -> Sheet:
     return sheet
 
 
-def with_plain_clocks(sheet: Sheet, like: Sheet, remarks: Remarks) -> Sheet:
+def with_plain_clocks(sheet: Sheet, like: Sheet, options: LabelOptions, remarks: Remarks) -> Sheet:
     """Rewrite minutes and seconds in each of their other forms as `1:03.5`. The rows of `like` show the form."""
     names = [name for name in sheet.names if is_time_column(name)]
-    sheet = _from_hours_and_minutes(sheet, like, names, remarks)
+    sheet = _from_hours_and_minutes(sheet, like, names, options)
     for name in names:
         if re.search(_MINUTES_POINT_SECONDS, f"{name} {sheet.units.get(name, '')}"):
             sheet = _from_minutes_point_seconds(sheet, name)
@@ -85,19 +62,17 @@ def with_plain_clocks(sheet: Sheet, like: Sheet, remarks: Remarks) -> Sheet:
     return sheet
 
 
-def _from_hours_and_minutes(sheet: Sheet, like: Sheet, names: list[str], remarks: Remarks) -> Sheet:
-    """Undo Excel's storing of a typed 1:03 as 01:03:00. No swallow lasts whole minutes, so they are seconds."""
+def _from_hours_and_minutes(sheet: Sheet, like: Sheet, names: list[str], options: LabelOptions) -> Sheet:
+    """Undo Excel's storing of a typed 1:03 as 01:03:00, once the user agrees. No swallow lasts whole minutes."""
     names = [name for name in names if not has_word(name, "ff|frames?|tc|time ?code|pal|ntsc")]
     cells = {name: _filled(like, name) for name in names if any(":" in row[name] for row in like.rows.values())}
     written = [cell for column in cells.values() for cell in column.values()]
     if len(cells) < 2 or len(written) < 4 or not all(re.fullmatch(_WHOLE_MINUTE, cell) for cell in written):
         return sheet
-    remarks.warn(
-        f"Every time under {quoted(cells)} is a whole minute, as when Excel takes minutes for hours. "
-        f"{written[0]} is read as {written[0][:-3]}, in minutes and seconds."
-    )
+    if options.unit != "seconds":
+        problem = f"{sheet.path}: every time under {quoted(cells)} is a whole minute, as if Excel took 1:03 for hours."
+        raise Question(problem, "label-unit", [Choice("seconds", f"if {written[0]} means {written[0][:-3]}")])
     for name in cells:
-        remarks.decide(f"hours of {name!r}", "minutes", "the length of a swallow", is_guess=True)
         clocks = {line: cell[:-3] for line, cell in _filled(sheet, name).items() if re.fullmatch(_WHOLE_MINUTE, cell)}
         sheet = _with_cells(sheet, name, clocks)
     return sheet

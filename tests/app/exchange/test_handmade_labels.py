@@ -36,10 +36,8 @@ TABLES = {
     "minutes point seconds": "Start (min.sec),End (min.sec),pas\n0.02,0.03,1\n0.08,0.09,6\n",
     "minutes beside seconds": "start_min,start_sec,end_min,end_sec,pas\n0,2,0,3,1\n0,8,0,9,6\n",
     "numbered copies": "record_id,onset_s,offset_s,pas,onset_s_2,offset_s_2,pas_2\nP01,2,3,1,8,9,6\n",
-    "subheadings": "onset_s,offset_s,pas\nP02,,\n4,5,8\nP01,,\n2,3,1\n8,9,6\n",
-    "subheadings over numbers": "n,onset_s,offset_s,pas\nP01,,,\n1,2,3,1\n2,8,9,6\nP02,,,\n1,4,5,8\n",
-    "a table each": "Subject P01\nonset_s,offset_s,pas\n2,3,1\n8,9,6\n\nSubject P02\nonset_s,offset_s,pas\n4,5,8\n",
-    "a ditto": 'subject,onset_s,offset_s,pas\nP02,4,5,8\nP01,2,3,1\n"""",8,9,6\n',
+    "one subheading": "onset_s,offset_s,pas\nP01,,\n2,3,1\n8,9,6\n",
+    "a code written once": "subject,onset_s,offset_s,pas\nP01,2,3,1\n,8,9,6\n",
     "a space in the code": "subject,onset_s,offset_s,pas\nP01,2,3,1\nP02,4,5,8\nP 01,8,9,6\n",
     "no zero in the code": "subject,onset_s,offset_s,pas\nP1,2,3,1\nP10,4,5,8\nP1,8,9,6\n",
     "raters who differ on the bolus": "rater,date,bolus,onset_s,offset_s,pas\nA,1.2.26,1,2,3,1\nA,1.2.26,2,8,9,6\n"
@@ -52,6 +50,32 @@ TABLES = {
 @pytest.mark.parametrize("form", TABLES)
 def test_a_hand_kept_table_gives_its_two_swallows(label, form):
     assert label(TABLES[form], "P01").found == SCORED
+
+
+BLOCKS = {
+    "subheadings": "onset_s,offset_s,pas\nP02,,\n4,5,8\nP01,,\n2,3,1\n8,9,6\n",
+    "subheadings over numbers": "n,onset_s,offset_s,pas\nP01,,,\n1,2,3,1\n2,8,9,6\nP02,,,\n1,4,5,8\n",
+    "a table each": "Subject P01\nonset_s,offset_s,pas\n2,3,1\n8,9,6\n\nSubject P02\nonset_s,offset_s,pas\n4,5,8\n",
+    "a ditto": 'subject,onset_s,offset_s,pas\nP02,4,5,8\nP01,2,3,1\n"""",8,9,6\n',
+    "a file written once": "file,onset_s,offset_s,pas\nother.wav,4,5,8\n,6,7,8\nrec.wav,2,3,1\n,8,9,6\n",
+    "a row above any code": "subject,onset_s,offset_s,pas\n,4,5,8\nP01,2,3,1\n,8,9,6\n",
+}
+
+
+@pytest.mark.parametrize("form", BLOCKS)
+def test_whose_rows_a_block_holds_is_a_question_that_one_of_its_choices_answers(label, form):
+    with pytest.raises(Question) as asked:
+        label(BLOCKS[form], "P01")
+    (own,) = [each for each in asked.value.choices if each.meaning in ("P01", "rec.wav")] or asked.value.choices[:1]
+    found = label(BLOCKS[form], "P01", rows=own.value)
+    assert (found.found, f"outside {own.value}" in found.said) == (SCORED, True)
+
+
+def test_the_block_of_another_person_is_refused(label):
+    with pytest.raises(Question, match="P02"):
+        label(BLOCKS["subheadings"], "P01", rows="lines=2-3")
+    with pytest.raises(RecordingError, match="no row in lines=20-30"):
+        label(BLOCKS["subheadings"], "P01", rows="lines=20-30")
 
 
 @pytest.mark.parametrize(
@@ -87,11 +111,12 @@ def test_minutes_point_seconds_keep_the_zero_that_a_spreadsheet_drops(label):
     assert label("start (mm.ss),end (mm.ss)\n0.09,0.1\n").found == [(9.0, 10.0, None)]
 
 
-def test_minutes_that_excel_took_for_hours_are_minutes_again(label):
+def test_minutes_that_excel_took_for_hours_are_a_question(label):
     rows = [[datetime.time(0, int(start)), datetime.time(0, int(stop)), pas] for start, stop, pas in SCORED]
-    found = label({"a": [["onset", "offset", "pas"], *rows]})
-    assert found.found == SCORED
-    assert "00:02:00 is read as 00:02" in found.said
+    book = {"a": [["onset", "offset", "pas"], *rows]}
+    with pytest.raises(Question, match="if 00:02:00 means 00:02"):
+        label(book)
+    assert label(book, unit="seconds").found == SCORED
 
 
 @pytest.mark.parametrize(
@@ -121,21 +146,6 @@ def test_a_table_may_number_the_participants_in_its_own_way(label):
     assert label(table, "P07", rows="subject=7").found == SCORED
     with pytest.raises(RecordingError, match="several occasions"):
         label("subject,visit,onset_s,offset_s\n7,1,2,3\n8,1,4,5\n7,2,8,9\n", "P07", rows="subject=7")
-
-
-@pytest.mark.parametrize("title", ["Summary", "Example"])
-def test_a_sheet_that_holds_no_real_swallows_is_left_out(label, title):
-    found = label({"Scores": [HEAD, *SCORED], title: [HEAD, (5, 6, 6)]})
-    assert found.found == SCORED
-    assert f"not {title!r}" in found.said
-
-
-def test_sheets_with_peoples_names_are_raters_only_if_they_share_their_swallows(label):
-    assert label({"Smith": [HEAD, *SCORED], "Jones": [HEAD, (2.1, 3, 1), (8, 9.1, 2)]}).found == SCORED
-    patients = {"Smith": [HEAD, *SCORED], "Jones": [HEAD, (4, 5, 8)]}
-    with pytest.raises(Question, match="--label-sheet: Smith; Jones"):
-        label(patients)
-    assert label(patients, sheet="Smith").found == SCORED
 
 
 def test_a_row_that_is_struck_through_is_left_out(label, tmp_path):

@@ -10,6 +10,7 @@ from app.exam.ratings import recounted
 from app.exchange.converting import import_recording
 from app.exchange.labels.label_tables import attach_labels
 from app.exchange.labels.options import LabelOptions
+from app.exchange.mapping import mapping_of
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.research.detectors.detector_examples import example_of
@@ -68,7 +69,7 @@ COUGH_AT_90_S = {
 
 @pytest.mark.parametrize("form", COUGH_AT_90_S)
 def test_a_cough_is_timed_as_the_swallows_of_its_table_are(for_training, form):
-    recording = for_training(COUGH_AT_90_S[form])
+    recording = for_training(COUGH_AT_90_S[form], unit="seconds" if "Excel" in form else None)
     assert spans_s(recording.labels) == [(2, 3), (8, 9)]
     assert [(onset_s, offset_s, text.split()[-1]) for onset_s, offset_s, text in recording.events] == [
         (90, 91, "cough")
@@ -77,7 +78,7 @@ def test_a_cough_is_timed_as_the_swallows_of_its_table_are(for_training, form):
 
 def test_a_recording_of_one_cough_takes_the_form_of_its_times_from_the_whole_table(for_training):
     table = "file,onset,offset,type\nother,00:02:00,00:03:00,swallow\nrec,01:30:00,01:31:00,cough"
-    assert for_training(table).events == [(90, 91, "cough")]
+    assert for_training(table, unit="seconds").events == [(90, 91, "cough")]
 
 
 def test_a_cough_is_moved_by_elans_offset_as_the_swallows_are(for_training, tmp_path):
@@ -93,7 +94,8 @@ def test_a_cough_is_moved_by_elans_offset_as_the_swallows_are(for_training, tmp_
 def test_a_cough_under_another_participants_heading_is_not_this_ones(signal_file):
     table = signal_file.with_name("labels.csv")
     table.write_text("onset_s,offset_s,type\nP01,,\n2,3,swallow\n90,91,cough\nP02,,\n50,51,cough\n")
-    (opener,) = labelled_recordings([signal_file], table, READING, LabelOptions(), "P01", with_other_events=True)
+    options = LabelOptions(rows="lines=2-4")
+    (opener,) = labelled_recordings([signal_file], table, READING, options, "P01", with_other_events=True)
     with opener() as recording:
         assert [mark.at / RATE_HZ for mark in recording.marks] == [90]
 
@@ -203,3 +205,9 @@ def test_a_rater_who_only_scored_a_detection_has_no_say_in_its_edges(run, sessio
         row = f"B,{found.onset + 500},{found.offset + 500},6"
         (label,) = imported(session, row, head="rater,onset_sample,offset_sample,pas")
     assert (label.onset, label.rating_by("A").placed("onset")) == (found.onset + 500, None)
+
+
+def test_a_mapping_keeps_no_line_numbers(signal_file):
+    with open_recording(signal_file, READING) as recording:
+        kept = [mapping_of(recording, LabelOptions(rows=rows)).labels.rows for rows in ("lines=2-4", "visit=2")]
+    assert kept == [None, "visit=2"]

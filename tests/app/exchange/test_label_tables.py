@@ -145,7 +145,6 @@ WITH_SCORES = {
     "other files": "Recording ID,onset_s,offset_s,pas\nrec,2,3,1\nrec2,4,5,8\nREC,8,9,6\n",
     "any name for the file": "source,onset_s,offset_s,pas\nD:\\a\\rec.wav,2,3,1\n"
     "D:\\a\\old_rec.wav,4,5,8\nrec.npy,8,9,6\n",
-    "a file written once": "file,onset_s,offset_s,pas\nother.wav,4,5,8\n,6,7,8\nrec.wav,2,3,1\n,8,9,6\n",
     "one video": "video_file,onset_s,offset_s,pas\nv01.avi,2,3,1\nv01.avi,8,9,6\n",
     "REDCap": "record_id,redcap_event_name,redcap_repeat_instrument,redcap_repeat_instance,age,sw_onset_s,sw_offset_s,"
     "sw_pas,swallow_complete\n1,visit_1_arm_1,,,70,,,,\n1,visit_1_arm_1,swallow,1,,2,3,1,2\n"
@@ -315,10 +314,7 @@ def test_an_elan_file_is_read_with_its_dependent_tier(label, tmp_path):
 
 HEAD = ["onset_s", "offset_s", "pas"]
 WORKBOOKS = {
-    "a sheet a bolus": {"Thin": [HEAD, SCORED[0]], "Read me": [["Scored in May"]], "Puree": [HEAD, SCORED[1]]},
-    "a sheet a rater": {"Rater 1": [HEAD, SCORED[0], (8, 9, 2)], "Rater 2": [HEAD, *SCORED]},
     "a sheet a participant": {"P02": [HEAD, (4, 5, 8)], "P01": [HEAD, *SCORED]},
-    "an agreed sheet": {"Rater 1": [HEAD, (2, 3, 4), (8, 9, 8)], "Consensus": [HEAD, *SCORED]},
     "times of day": {
         "a": [["onset", "offset", "pas"], *([datetime.time(0, 0, int(t)) for t in r[:2]] + [r[2]] for r in SCORED)]
     },
@@ -334,6 +330,19 @@ WORKBOOKS = {
 @pytest.mark.parametrize("form", WORKBOOKS)
 def test_a_workbook_gives_this_recordings_sheets(label, form):
     assert label(WORKBOOKS[form], "P01").found == SCORED
+
+
+SEVERAL_SHEETS = {
+    "a sheet a bolus": {"Thin": [HEAD, SCORED[0]], "Read me": [["Scored in May"]], "Puree": [HEAD, SCORED[1]]},
+    "a sheet a rater": {"Rater 1": [HEAD, SCORED[0], (8, 9, 2)], "Rater 2": [HEAD, *SCORED]},
+}
+
+
+@pytest.mark.parametrize("form", SEVERAL_SHEETS)
+def test_several_sheets_are_a_question_and_can_all_be_read(label, form):
+    with pytest.raises(Question) as asked:
+        label(SEVERAL_SHEETS[form], "P01")
+    assert label(SEVERAL_SHEETS[form], "P01", sheet=asked.value.choices[-1].value).found == SCORED
 
 
 def test_sheets_of_other_people_are_a_question(label):

@@ -132,7 +132,7 @@ def test_what_a_label_table_leaves_open_is_asked_and_answered_by_keyboard(user, 
 @pytest.mark.parametrize(
     "lines",
     [
-        ["onset_s,offset_s,pas", "P1,,", "1.5,2.5,1", "P2,,", "3.5,4.5,2", "5.5,6.5,3"],
+        ["onset_s,offset_s,pas", "P2,,", "3.5,4.5,2", "5.5,6.5,3"],
         ["r1 onset_s,r1 offset_s,r2 onset_s,r2 offset_s", "1.5,2.5,,", ",,3.5,4.5", "5.5,6.5,,"],
         ["onset_s,offset_s,exclude", "1.5,2.5,yes", "3.5,4.5,no"],
         ["1.5\t2.5\tswallow", "3.5\t3.5\tswallow", "4.5\t5.5\tspeech"],
