@@ -183,7 +183,7 @@ def _write_observations(pages: Pages, exam: Exam) -> None:
         times = ", ".join(exam.evidence.time((each.onset + each.offset) // 2) for each in exam.swallows)
         pages.write(f"Swallows marked by a person, at: {times or 'none'}.")
     elif not exam.evidence.hears_coughs:
-        pages.write("Coughs were not looked for, or cannot be told with this sensor and rate.")
+        pages.write("This recording cannot rule out a cough: its sensor, rate or detector may miss one.")
     pages.write(f"Signs marked by a person: {listed(marked) or 'none'}.")
     if exam.evidence.unclear:
         pages.write(f"Unclear: {listed(list(exam.evidence.unclear))}.")
@@ -195,6 +195,9 @@ def _write_method(pages: Pages, exam: Exam) -> None:
     rig = f"{info.rig.name}; {info.rig.sensor.description}; " if info.rig else ""
     pages.heading("The rig, the model and its evidence")
     pages.write(f"Rig: {rig}{', '.join(ROLE_NAMES[role] for role in info.sensors)} at {info.rate_hz:g} Hz.", 8)
+    if info.sensor_kind not in model.sensors:  # its accuracy says nothing of this sensor
+        pages.write(f"Detector: {exam.findings.detector}. The model gives no verdicts on this kind of sensor.", 8)
+        return
     pages.write(
         f"Detector: {exam.findings.detector}. The figures that follow are for single swallows, not for a session's "
         f"result. {model.evidence(info.sensors)} Unsafe means a PAS score of {model.card.unsafe_from_pas} or more.",

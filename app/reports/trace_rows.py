@@ -11,6 +11,7 @@ from app.reports.phrases import span_text, swallow_text, why_model_has_no_say
 from app.screening.live.traces import Traces
 from app.session.recording import Recording
 from hardware.roles import ROLE_NAMES
+from hardware.stream import UNCALIBRATED
 
 _WIDTH = 215.0
 _HEIGHT = 34.0
@@ -97,7 +98,8 @@ def _draw_trace(
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.spines[["top", "right", "left"]].set_visible(False)
     if np.isfinite(values).any():
-        height = f"{np.nanmax(values) - np.nanmin(values):.2g} {next(iter(traces.units.values()))}"
+        unit = next(iter(traces.units.values()))
+        height = f"{np.nanmax(values) - np.nanmin(values):.2g} {'' if unit == UNCALIBRATED else unit}"
         axes.text(
             -0.01, 0.5, height, size=6, rotation=90, ha="right", va="center", transform=axes.transAxes, parse_math=False
         )

@@ -12,6 +12,7 @@ from app.session.annotations import Result, Swallow
 from app.session.reader import Session
 from app.session.stored_messages import from_released_words
 from dsp_core.messages import Code
+from hardware.stream import Gap
 from tests.support import synthetic as s
 from tests.support.scrambling import scrambled_wording
 
@@ -94,3 +95,15 @@ def test_no_code_stands_in_two_lists():
 
         class Twice(Code):
             FLAT = "again"
+
+
+def test_the_frozen_session_of_version_4_keeps_its_codes_its_ratings_and_its_gap(tmp_path):
+    with Session(Path(shutil.copy(FROZEN / "session-4.swallow", tmp_path))) as session:
+        (given,) = session.entries
+        (scored,) = session.labels
+        (found,) = session.analysis(None).results
+        gaps = [item for item in session.read() if isinstance(item, Gap)]
+    assert (given.result.codes, given.result.reasons[0].fields["at_s"]) == (["not_screened"], 0.5)
+    assert (scored.pas, scored.facts["posture"], scored.ratings[0].rater) == (3, "chin tuck", "R1")
+    assert (found.reason.code, found.faults["si"].fields) == (Fault.DETACHED, {"channel": "S-I"})
+    assert gaps == [Gap(1000, 1100, "lost", 200)]
