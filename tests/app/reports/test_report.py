@@ -114,7 +114,7 @@ def test_the_report_gives_the_first_result_too_and_no_coughs_that_were_not_looke
     assert "Coughs detected: cough (detected) at 15.0 s." in " ".join(report_of(run, path))
     run("analyze", path, "--save", "--detector", "cmeans")
     text = " ".join(report_of(run, path))
-    assert in_order(text, "Inconclusive", "without edits: Refer", "analyze --save", "Coughs were not looked for")
+    assert in_order(text, "Inconclusive", "without edits: Refer", "analyze --save", "cannot rule out a cough")
     assert "Coughs detected" not in text
 
 
