@@ -23,7 +23,7 @@ _RELEASED_WORDS: dict[str, Code] = {
     r"(?P<mains_hz>\d+) Hz mains hum on (?P<channel>[^;]+)": Fault.MAINS_HUM,
     r"(?P<channel>[^; ]+) [^;]*may be detached": Fault.DETACHED,
     r"too faint to measure on (?P<channel>[^;]+)": Fault.TOO_FAINT,
-    r"the unit of (?P<channel>[^;]+) is (?P<unit>[^;]*), not g[^;]*": Fault.UNIT_NOT_G,
+    r"the unit of [^;]+": Fault.UNIT_NOT_G,
     r"too brief to measure": Fault.TOO_BRIEF,
     r"cut by a gap": Fault.CUT_BY_GAP,
     r"cut by the start of the recording": Fault.CUT_BY_START,

@@ -1,9 +1,12 @@
 """The accounts that are kept of a model's training and evaluation."""
 
+import shutil
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 
+from app.files import app_folder
 from app.model_files import load_model
 from app.research.classifiers.runs import Run, keep_run, kept_runs
 from hardware.options import FrontEnd, worded_for
@@ -28,3 +31,14 @@ def test_only_the_notes_of_an_older_run_are_reworded_on_opening(version, shown):
     with worded_for(FrontEnd.WINDOW):
         (run,) = kept_runs(model)[0].values()
     assert run.notes == shown
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_frozen_run_is_still_found_by_its_model(version):
+    frozen = Path(__file__).parents[2] / "frozen"
+    folder = app_folder("training") / "e91899811e8b36e8"  # where the release of run 1 kept those of this model
+    folder.mkdir(parents=True)
+    shutil.copy(frozen / f"run-{version}.json", folder)
+    runs, problems = kept_runs(load_model(frozen / "model-2.json"))
+    (run,) = runs.values()
+    assert (problems, run.files, run.swallows_left_out[0][-1]) == ([], [["a.swallow", "Used", "4", ""]], "cut by a gap")
