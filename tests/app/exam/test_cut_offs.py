@@ -138,9 +138,10 @@ def test_a_speed_that_missed_swallows_would_flatter_waits_for_the_examiner():
     ended_early = water().plus(swallow(24), swallow(26))
     assert ended_early.verdict == (
         "inconclusive",
-        "Bolus 1: the swallow at 24.0 s came after the step was ended, and is not timed. "
-        "Confirm only if the drinking was over by then.",
+        "Bolus 1: 2 swallows came after the step was ended, the last at 26.0 s, and are not timed. "
+        "Confirm only if the drinking was over before them.",
     )
+    assert water().plus(swallow(24)).result.codes == ["drank_after"]
     assert sips().plus(swallow(92)).result.outcome == "no_sign"
 
 
@@ -187,3 +188,14 @@ def test_a_favourable_result_names_a_sign_from_before_the_first_step():
         "No cough, throat clear or wet voice was detected or marked from the first step on.",
         "Before the first step, and so not counted: wet voice (marked) at 5.0 s.",
     )
+
+
+def test_a_pass_tells_of_a_slow_try_that_was_voided():
+    case = Case(
+        "timed-water",
+        [swallow(12 + 2 * k) for k in range(9)] + [swallow(41 + k, seconds=0.5) for k in range(6)],
+        pace_s=30,
+        places=[0, 0],
+    )
+    case.plus(mark("void", 32, "not taken as asked"))
+    assert "voided_was_slow" in confirmed(case).result.codes
