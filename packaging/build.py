@@ -11,7 +11,6 @@ from pathlib import Path
 
 from check_build import SCRIPT_RUNNER, check
 from licence_texts import collect_licences, python_licence
-from shrink import shrink
 
 from dsp_core.kernel_cache import shipped_processors
 
@@ -50,8 +49,6 @@ def main() -> None:
     python_licence()  # before the slow part
     collect_licences(OUT / "licences", freeze())
     add_desktop_files()
-    if sys.platform == "linux":
-        shrink(OUT / "_internal")
     compile_kernels()
     check(OUT)
     (OUT / SCRIPT_RUNNER).unlink()

@@ -55,7 +55,6 @@ found = Analysis(
         "_cffi_backend",  # sounddevice imports it from C
     ],
     hooksconfig={"matplotlib": {"backends": "Agg"}},
-    runtime_hooks=[str(ROOT / "packaging/unpack_libraries.py")] if sys.platform == "linux" else [],
     excludes=UNUSED_MODULES,
     module_collection_mode={"dsp_core": "py"},  # the kernels' cache is stamped with these files, and lies beside them
 )
