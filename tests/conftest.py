@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 # On Windows the tests use real windows: the offscreen platform has no fonts there, and hangs under Wine.
 os.environ["QT_QPA_PLATFORM"] = "windows" if os.name == "nt" else "offscreen"
+os.environ.pop("DBUS_SESSION_BUS_ADDRESS", None)  # or each recording would ask the real desktop to stay awake
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")  # the tests fill the cores already: workers only where one asks
 

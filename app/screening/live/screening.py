@@ -9,8 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from wakepy import keep
+
 from app.screening.analysis import limits_of
-from app.screening.live.keep_awake import keep_awake
 from app.screening.live.recorder import Recorder, check_space
 from app.screening.live.traces import Traces
 from app.screening.pipeline.detectors import mismatches, name_of
@@ -342,7 +343,7 @@ class LiveScreening:
 
 def _stay_awake_until(ended: threading.Event) -> None:
     try:
-        with keep_awake():
+        with keep.presenting(on_fail=lambda _: _log.warning("This desktop offers no way to stay awake")):
             ended.wait()
     except Exception:
         _log.exception("The computer cannot be kept awake")

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
-from dsp_core.quality.processing import ProcessingWatch
 
 from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.verdicts import DETACHED
 from app.screening.quality.dead_stretches import FLAT, SATURATED, DeadStretch, DeadStretchFinder
 from app.screening.quality.monitor import ADVICE, NO_BODY_SIGNAL, PROCESSED, WINDOW_S, Monitor, QualityReport
+from dsp_core.quality.processing import ProcessingWatch
 from hardware.roles import ROLE_NAMES, Role
 from hardware.stream import UNCALIBRATED, Block, Gap, StreamInfo
 

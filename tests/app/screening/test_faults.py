@@ -24,6 +24,7 @@ from hardware.sources.simulator import Simulator
 from hardware.stream import Block
 from models.safety.model_file import Classifier
 from tests.support.commands import read_until, start, wait_until
+from tests.support.desktop import desktop
 from tests.support.live import begin, finish, holds_the_simulation
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals, limits or unlinking")
@@ -209,13 +210,11 @@ def test_ctrl_c_ends_the_session_cleanly(path):
         assert (session.warnings, session.duration_s) == ([], end["acquired_s"])
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="it stands in for systemd-inhibit")
-def test_the_computer_is_kept_awake_for_as_long_as_it_records(path, tmp_path, monkeypatch):
-    tool, held = tmp_path / "systemd-inhibit", tmp_path / "held"
-    tool.write_text(f'#!/bin/sh\necho "$1" > {held}\ncat\nrm {held}\n')
-    tool.chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-    live = begin(Simulator(), path)
-    wait_until(lambda: held.exists() and "sleep" in held.read_text())
-    finish(live)
-    wait_until(lambda: not held.exists())
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("dbus-daemon"), reason="it stands in for a desktop")
+def test_the_computer_is_kept_awake_for_as_long_as_it_records(path, monkeypatch):
+    with desktop(monkeypatch) as holds:
+        live = begin(Simulator(), path)
+        wait_until(lambda: holds and live.acquired > live.info.rate_hz)
+        assert holds
+        finish(live)
+        wait_until(lambda: not holds)
