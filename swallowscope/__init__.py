@@ -15,11 +15,11 @@ from importlib.metadata import version
 
 from swallowscope._analysis import Result, analyze
 from swallowscope._cohorts import features
-from swallowscope._evaluation import Evaluation, evaluate
+from swallowscope._evaluation import Evaluation
 from swallowscope._messages import Error
 from swallowscope._models import Model, load_model
 from swallowscope._recordings import Recording, from_array, read, simulate
-from swallowscope._training import train
+from swallowscope._training import evaluate, train
 
 __version__: str = version("swallowscope")
 __all__ = [

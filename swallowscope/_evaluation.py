@@ -1,21 +1,14 @@
 """How well a model does on participants that it did not learn from."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
-from app.progress_bar import progress
-from app.research.classifiers.cohort import select
-from models.safety.examples import Selection
 from models.safety.model_file import Scores
-from swallowscope._cohorts import CohortInputs, gather
 from swallowscope._figures import finished
-from swallowscope._messages import Error, PathLike, check_seed, listed, plain_errors, report
-from swallowscope._models import Model, as_model
+from swallowscope._messages import Error, PathLike, plain_errors, report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -138,65 +131,6 @@ class Evaluation:
         with plain_errors():
             figure = calibration_figure(calibration(found.predictions), found.evaluation.method, found.is_simulated)
         return finished(figure, path, overwrite)
-
-
-def evaluate(
-    inputs: CohortInputs,
-    *,
-    model: Model | PathLike | None = None,
-    learning_curve: bool = False,
-    pooled: bool = False,
-    pas_cut: int = 3,
-    channels: str | Sequence[str] | None = None,
-    recipe: str | None = None,
-    features: Selection | None = None,
-    sensitivity: float | None = None,
-    prevalence: float | None = None,
-    protocol: PathLike = DEFAULT_PROTOCOL,
-    seed: int = 0,
-    detector: PathLike = "stream",
-) -> Evaluation:
-    """Cross-validate by participant, or test a model as it is.
-
-    Parameters
-    ----------
-    inputs : DataFrame, Recording, str, Path, or a list of them
-        As for `train`.
-    model : Model, str or Path, optional
-        Test this model, with its own PAS cut, channels, recipe, features and operating point. By default a new one is
-        trained in each of five folds.
-    learning_curve : bool
-        Also train on fewer participants, to see whether more would help. It fits up to 75 more models.
-    pooled : bool
-        Use the protocol of Nikjoo et al. 2011, which has a participant on both sides of a split and is optimistic.
-    pas_cut, channels, recipe, features, sensitivity, prevalence, protocol, seed, detector : optional
-        As for `train`.
-
-    Returns
-    -------
-    Evaluation
-        Its sensitivity, specificity, balanced_accuracy and auc are fractions, by swallow.
-
-    Examples
-    --------
-    >>> ss.evaluate("later", model="ward.json").scores.loc["by_participant"]
-    """
-    from app.research.classifiers import modelling
-
-    check_seed(seed)
-    with plain_errors():
-        plan = modelling.Plan(load_protocol(os.fspath(protocol)), features, sensitivity, prevalence, seed)
-        if model is not None:
-            if learning_curve or pooled or pas_cut != 3 or channels or recipe or features or sensitivity:
-                raise Error("A model is tested as it is, so only prevalence, protocol and detector apply to it.")
-            frozen = as_model(model)
-            table, warnings = gather(inputs, frozen.recipe, detector)
-            return Evaluation(modelling.evaluate_frozen(frozen, table, plan), warnings)
-        table, warnings = gather(inputs, recipe, detector)
-        cohort = select(table, pas_cut=pas_cut, roles=listed(channels), recipe=recipe)
-        with progress("Cross-validating") as done:
-            assessment = modelling.evaluate(cohort, plan, pooled=pooled, with_curve=learning_curve, progress=done)
-    return Evaluation(assessment, warnings)
 
 
 def _frame(groups: dict[str, Scores] | dict[int, Scores], name: str) -> pd.DataFrame:

@@ -1,16 +1,12 @@
 """Models and their files."""
 
-from typing import TYPE_CHECKING
-
 from app import model_files
 from app.files import write_text
 from app.research.classifiers.summaries import card_lines
 from app.wording import counted
 from models.safety import model_file
+from swallowscope._evaluation import Evaluation
 from swallowscope._messages import PathLike, as_path, plain_errors
-
-if TYPE_CHECKING:
-    from swallowscope._evaluation import Evaluation
 
 
 class Model:
@@ -30,7 +26,7 @@ class Model:
         The cross-validation from `train`. None for a loaded model, whose `card` has the main figures.
     """
 
-    def __init__(self, stored: model_file.Model, evaluation: "Evaluation | None" = None) -> None:
+    def __init__(self, stored: model_file.Model, evaluation: Evaluation | None = None) -> None:
         self._stored = stored
         self.name: str = stored.name
         self.recipe: str = stored.recipe

@@ -1,4 +1,4 @@
-"""Train a model on scored swallows."""
+"""Train and evaluate a model on scored swallows."""
 
 import os
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ from app.research.classifiers.cohort import select
 from models.safety.examples import Selection
 from swallowscope._cohorts import CohortInputs, gather
 from swallowscope._evaluation import Evaluation
-from swallowscope._messages import PathLike, check_seed, listed, plain_errors
-from swallowscope._models import Model
+from swallowscope._messages import Error, PathLike, check_seed, listed, plain_errors
+from swallowscope._models import Model, as_model
 
 
 def train(
@@ -76,3 +76,62 @@ def train(
         with progress("Training") as done:
             model, assessment = modelling.train(cohort, plan, name, done)
     return Model(model, Evaluation(assessment, warnings))
+
+
+def evaluate(
+    inputs: CohortInputs,
+    *,
+    model: Model | PathLike | None = None,
+    learning_curve: bool = False,
+    pooled: bool = False,
+    pas_cut: int = 3,
+    channels: str | Sequence[str] | None = None,
+    recipe: str | None = None,
+    features: Selection | None = None,
+    sensitivity: float | None = None,
+    prevalence: float | None = None,
+    protocol: PathLike = DEFAULT_PROTOCOL,
+    seed: int = 0,
+    detector: PathLike = "stream",
+) -> Evaluation:
+    """Cross-validate by participant, or test a model as it is.
+
+    Parameters
+    ----------
+    inputs : DataFrame, Recording, str, Path, or a list of them
+        As for `train`.
+    model : Model, str or Path, optional
+        Test this model, with its own PAS cut, channels, recipe, features and operating point. By default a new one is
+        trained in each of five folds.
+    learning_curve : bool
+        Also train on fewer participants, to see whether more would help. It fits up to 75 more models.
+    pooled : bool
+        Use the protocol of Nikjoo et al. 2011, which has a participant on both sides of a split and is optimistic.
+    pas_cut, channels, recipe, features, sensitivity, prevalence, protocol, seed, detector : optional
+        As for `train`.
+
+    Returns
+    -------
+    Evaluation
+        Its sensitivity, specificity, balanced_accuracy and auc are fractions, by swallow.
+
+    Examples
+    --------
+    >>> ss.evaluate("later", model="ward.json").scores.loc["by_participant"]
+    """
+    from app.research.classifiers import modelling
+
+    check_seed(seed)
+    with plain_errors():
+        plan = modelling.Plan(load_protocol(os.fspath(protocol)), features, sensitivity, prevalence, seed)
+        if model is not None:
+            if learning_curve or pooled or pas_cut != 3 or channels or recipe or features or sensitivity:
+                raise Error("A model is tested as it is, so only prevalence, protocol and detector apply to it.")
+            frozen = as_model(model)
+            table, warnings = gather(inputs, frozen.recipe, detector)
+            return Evaluation(modelling.evaluate_frozen(frozen, table, plan), warnings)
+        table, warnings = gather(inputs, recipe, detector)
+        cohort = select(table, pas_cut=pas_cut, roles=listed(channels), recipe=recipe)
+        with progress("Cross-validating") as done:
+            assessment = modelling.evaluate(cohort, plan, pooled=pooled, with_curve=learning_curve, progress=done)
+    return Evaluation(assessment, warnings)

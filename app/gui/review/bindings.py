@@ -1,26 +1,48 @@
 """What each key does on the review page. Keys are bound to a whole window, so none waits for a click or a tab."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QWidget
 
 from app.gui import keys
 from app.gui.keys import Key
+from app.gui.review.clip_deck import ClipDeck
+from app.gui.review.desk import Desk
+from app.gui.review.layout import Workspace
 from app.gui.review.lists import ask_for_note
+from app.gui.review.player import Player
+from app.gui.review.signal_view import SignalView
+from app.gui.review.tabs import RatingTabs
+from app.gui.review.top_bar import TopBar
+from app.gui.review.video_panel import VideoPanel
 from app.gui.widgets import Action, numbered_shortcuts, shortcut
-
-if TYPE_CHECKING:
-    from app.gui.review.page import ReviewPage
 
 _PAN_PIXELS = 60
 _PAN_WAYS = ((-1, 0), (1, 0), (0, -1), (0, 1))  # in the order of the key's presses
 
 
-def bind_keys(page: "ReviewPage") -> None:
-    """To the page, and to the video for when it is a window of its own."""
-    for owner in (page, page.video):
+class PageParts(NamedTuple):
+    """What the keys act on."""
+
+    widget: QWidget
+    desk: Desk
+    deck: ClipDeck
+    player: Player
+    signals: SignalView
+    video: VideoPanel
+    tabs: RatingTabs
+    top: TopBar
+    workspace: Workspace
+    leave: Action
+    save_report: Action
+    attach_video: Action
+
+
+def bind_keys(page: PageParts) -> None:
+    """Bind each key to the page, and to the video for when it is a window of its own."""
+    for owner in (page.widget, page.video):
         for key, action in _held_keys(page).items():
             shortcut(owner, key, action, repeat=True)
         for key, action in _single_keys(page).items():
@@ -28,27 +50,27 @@ def bind_keys(page: "ReviewPage") -> None:
         numbered_shortcuts(owner, keys.PAS, lambda pas: page.desk.score(pas or None))
         numbered_shortcuts(owner, keys.PAN, partial(_pan, page))
     # Qt gives a key that is bound twice to neither.
-    own = [made.key() for made in _shortcuts_of(page)]
-    for made in page.exam_panel.findChildren(QShortcut):
+    own = [made.key() for made in _shortcuts_of(page.widget)]
+    for made in page.tabs.exam_panel.findChildren(QShortcut):
         made.setEnabled(made.key() not in own)
-    follow_video_window(page)
+    follow_video_window(page.video)
 
 
-def follow_video_window(page: "ReviewPage") -> None:
-    for made in _shortcuts_of(page.video):
-        made.setEnabled(page.video.isWindow())
+def follow_video_window(video: VideoPanel) -> None:
+    for made in _shortcuts_of(video):
+        made.setEnabled(video.isWindow())
 
 
 def _shortcuts_of(owner: QWidget) -> list[QShortcut]:
     return [child for child in owner.children() if isinstance(child, QShortcut)]
 
 
-def _pan(page: "ReviewPage", way: int) -> None:
+def _pan(page: PageParts, way: int) -> None:
     right, down = _PAN_WAYS[way]
     page.video.picture.pan(right * _PAN_PIXELS, down * _PAN_PIXELS)
 
 
-def _held_keys(page: "ReviewPage") -> dict[Key, Action]:
+def _held_keys(page: PageParts) -> dict[Key, Action]:
     player = page.player
     signals = page.signals
     picture = page.video.picture
@@ -72,7 +94,7 @@ def _held_keys(page: "ReviewPage") -> dict[Key, Action]:
     }
 
 
-def _single_keys(page: "ReviewPage") -> dict[Key, Action]:
+def _single_keys(page: PageParts) -> dict[Key, Action]:
     desk = page.desk
     player = page.player
     return {
@@ -84,7 +106,7 @@ def _single_keys(page: "ReviewPage") -> dict[Key, Action]:
         keys.RATER: page.top.rater.click,
         keys.DETAILS: page.tabs.toggle_details,
         keys.NEXT_TAB: page.tabs.show_next,
-        keys.NOTE: lambda: ask_for_note(page, desk),
+        keys.NOTE: lambda: ask_for_note(page.widget, desk),
         **{key: partial(desk.mark_sign, kind) for kind, key in keys.SIGNS.items()},
         keys.PLAY: player.toggle,
         keys.TO_START: lambda: player.go_to_end(is_last=False),

@@ -18,7 +18,7 @@ from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.jobs import Job, Progress, run_with_progress
 from app.gui.messages import in_users_words
 from app.gui.review import tools
-from app.gui.review.bindings import bind_keys, follow_video_window
+from app.gui.review.bindings import PageParts, bind_keys, follow_video_window
 from app.gui.review.clip_deck import ClipDeck
 from app.gui.review.controls import tool
 from app.gui.review.desk import Desk
@@ -65,7 +65,8 @@ class ReviewPage(QWidget):
         self._survey: Job | None = None
         self._build()
         self._connect()
-        bind_keys(self)
+        parts = (self.desk, self.deck, self.player, self.signals, self.video, self.tabs, self.top, self.workspace)
+        bind_keys(PageParts(self, *parts, self.leave, self.save_report, self.attach_video))
         self.desk.refresh()
 
     @property
@@ -196,7 +197,7 @@ class ReviewPage(QWidget):
         self.signals.lanes.setFocus()
 
     def _arranged(self, is_beside_video: bool) -> None:
-        follow_video_window(self)
+        follow_video_window(self.video)
         self.signals.set_compact(is_beside_video)
         self.signals.lanes.setFocus()
 
