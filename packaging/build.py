@@ -19,7 +19,7 @@ OUT = ROOT / "dist" / "swallowscope"
 
 
 def freeze() -> set[Path]:
-    """Gives the files that went in."""
+    """Run PyInstaller, and return the files that went in."""
     spec = ROOT / "packaging" / "swallowscope.spec"
     command = [sys.executable, "-m", "PyInstaller", "--noconfirm", "--log-level", "WARN", str(spec)]
     subprocess.run(command, cwd=ROOT, check=True)
@@ -27,7 +27,7 @@ def freeze() -> set[Path]:
 
 
 def compile_kernels() -> None:
-    """The built program does it, and keeps them beside its own source."""
+    """Have the built program compile its kernels, which it keeps beside its own source."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     for processor in shipped_processors():
         print(f"Compiling the kernels for {processor}", flush=True)

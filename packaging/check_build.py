@@ -7,15 +7,20 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+import numpy as np
 
 from app.files import despite_scanners
 from dsp_core.kernel_cache import shipped_processors
 
+ROOT = Path(__file__).resolve().parent.parent
 SCRIPT_RUNNER = "run-script.exe" if sys.platform == "win32" else "run-script"
 WINDOW_PROGRAM = "swallowscope-window" if sys.platform == "win32" else "swallowscope"
 MOST_LOST_S = 0.2
+NOISE_COUNTS = 1000
 PARTICIPANTS = 10
 
 
@@ -59,9 +64,10 @@ def check(out: Path) -> None:
         build = Build(programs, Path(name))
         shipped = compiled_kernels(build)
         check_recording(build)
+        check_sound_input(programs, build.folder)
         check_files(build)
         check_research(build)
-        script = Path(__file__).resolve().with_name("check_inside.py")
+        script = ROOT / "packaging" / "check_inside.py"
         build.expect(shlex.quote(str(script)), "All is there", SCRIPT_RUNNER)
         if not shipped or compiled_kernels(build) != shipped:
             sys.exit("The built program compiled a kernel. Have warm_up.compile_all use it in the same way.")
@@ -82,11 +88,12 @@ def compiled_kernels(build: Build) -> dict[Path, int]:
 
 
 def check_recording(build: Build) -> None:
-    """The demo on each class of processor, nidaqmx, and a recording that is killed, recovered and reported."""
+    """Run the demo on each class of processor, record with no sensor, and recover a recording that was killed."""
     oldest = list(shipped_processors())[-1]
     build.expect("demo --headless --seconds 6", "in 6.0 s", NUMBA_CPU_NAME=oldest)
     build.expect("demo --seconds 2", program=WINDOW_PROGRAM)
     build.expect("devices", "sim")
+    build.expect("record by-hand.swallow --source none --seconds 2 --json", "acquired_s")
     acquired_s = record_and_kill(build, "killed.swallow")
     recovered = json.loads(build.expect("info killed.swallow --json", "interrupted"))
     if recovered["gaps"] or recovered["samples"] / recovered["rate_hz"] < acquired_s - MOST_LOST_S:
@@ -96,13 +103,31 @@ def check_recording(build: Build) -> None:
 
 
 def record_and_kill(build: Build, session: str) -> float:
-    """The seconds that it had acquired."""
+    """Record until 8 s are acquired, kill the program, and return the seconds that it last reported."""
     with build.start(f"record {session} --source sim --seconds 60 --json") as process:
         for line in process.stdout or ():
             if (acquired_s := json.loads(line).get("acquired_s", 0)) >= 8:
                 process.kill()
                 return float(acquired_s)
         sys.exit(f"The built program ended before it had recorded 8 s:\n{process.communicate()[1]}")
+
+
+def check_sound_input(programs: Path, folder: Path) -> None:
+    """List the input of the tests' private sound server, and record the noise that is played into it."""
+    sys.path.append(str(ROOT))
+    sound = import_module("tests.support.sound_server")
+    if not sound.IS_AVAILABLE:
+        print("Not checked: recording a sound input, which needs PulseAudio and PortAudio.", flush=True)
+        return
+    with sound.SoundServer() as server:
+        build = Build(programs, folder)  # with the variables that name the server
+        build.expect("devices --json", sound.SOURCE)
+        server.play(sound.hiss(120, size=NOISE_COUNTS))
+        build.expect(f"record sound.swallow --source {sound.SOURCE} --seconds 4")
+    build.expect("export sound.swallow sound.npy")
+    counts = np.load(folder / "sound.npy")[-server.rate_hz :].std() * 2**15
+    if not np.isclose(counts, NOISE_COUNTS, rtol=0.2):
+        sys.exit(f"Noise of {NOISE_COUNTS} counts was recorded from a sound input as {counts:.0f}.")
 
 
 def check_files(build: Build) -> None:

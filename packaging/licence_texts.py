@@ -10,9 +10,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 LICENCE_WORDS = ("licen", "copying", "notice", "copyright")
 # The wheels of Qt and PyAV lack the GNU licences that oblige a build to carry their texts. Other wheels have the
-# lesser two. None has the GPL as a file of its own, and Windows has no copy, so those are kept here.
-GPL_TEXTS = ROOT / "packaging" / "licences"
+# lesser two. None has the GPL as a file of its own, and Windows has no copy, so those are kept here,
+# with the licence that pyserial's wheel lacks.
+KEPT_TEXTS = ROOT / "packaging" / "licences"
 LGPL_TEXTS = {"LGPL-2.1.txt": ("soundfile", "COPYING"), "LGPL-3.txt": ("npTDMS", "COPYING.LESSER")}
+UNDER_LGPL = ("PySide6_Essentials", "shiboken6")
 GNU_NOTES = (
     "Qt, PySide6, shiboken6 and npTDMS are used under LGPL-3.txt, which adds to GPL-3.txt, whatever else they offer.",
     "PyAV carries FFmpeg with the x264 and x265 codecs: see GPL-2.txt, GPL-3.txt, LGPL-2.1.txt and LGPL-3.txt.",
@@ -21,7 +23,7 @@ GNU_NOTES = (
 
 
 def collect_licences(folder: Path, bundled: set[Path]) -> None:
-    """Each bundled package's own licence files, with an index. `bundled` are the files that the build copied."""
+    """Copy each bundled package's licence files, and write an index. `bundled` are the files that the build copied."""
     index = []
     folder.mkdir()
     for package in sorted(distributions(), key=lambda package: package.name.lower()):
@@ -29,12 +31,15 @@ def collect_licences(folder: Path, bundled: set[Path]) -> None:
         if bundled.isdisjoint(files):
             continue
         index.append(f"{package.name} {package.version}: {stated_licence(package)}")
-        for number, text in enumerate(filter(is_licence, files), start=1):
+        texts = list(filter(is_licence, files))
+        if not (texts or package.name in UNDER_LGPL or (KEPT_TEXTS / f"{package.name}-LICENSE.txt").exists()):
+            sys.exit(f"{package.name} has no licence file. Put its text in {KEPT_TEXTS} as {package.name}-LICENSE.txt.")
+        for number, text in enumerate(texts, start=1):
             shutil.copyfile(text, folder / f"{package.name}-{number}-{text.name}")
     for owner in system_packages(bundled):
         shutil.copyfile(f"/usr/share/doc/{owner}/copyright", folder / f"{owner}-copyright")
         index.append(f"{owner} (system library): see its file")
-    for text in sorted(GPL_TEXTS.glob("*.txt")):
+    for text in sorted(KEPT_TEXTS.glob("*.txt")):
         shutil.copyfile(text, folder / text.name)
     for name, source in LGPL_TEXTS.items():
         shutil.copyfile(installed_file(*source), folder / name)
@@ -45,7 +50,7 @@ def collect_licences(folder: Path, bundled: set[Path]) -> None:
 
 
 def stated_licence(package: Distribution) -> str:
-    """From the newest of the three fields that may hold it."""
+    """Return the licence's name, from the newest of the three fields that may hold it."""
     about = package.metadata
     if "License-Expression" in about:
         return about["License-Expression"]
@@ -69,7 +74,7 @@ def installed_file(package: str, name: str) -> Path:
 
 
 def python_licence() -> Path:
-    """Each distribution of Python keeps it somewhere else."""
+    """Find Python's licence. Each distribution of Python keeps it somewhere else."""
     places = [
         Path(sysconfig.get_path("stdlib"), "LICENSE.txt"),
         Path(sys.base_prefix, "LICENSE.txt"),
@@ -83,7 +88,7 @@ def python_licence() -> Path:
 
 
 def system_packages(bundled: set[Path]) -> list[str]:
-    """On Debian and its kin, the packages whose libraries were copied in."""
+    """Return, on Debian and its kin, the packages whose libraries were copied in."""
     patterns = [f"*/{path.name}" for path in bundled if path.is_relative_to("/lib") or path.is_relative_to("/usr/lib")]
     if not patterns or not shutil.which("dpkg"):
         return []

@@ -16,6 +16,8 @@ UNUSED_MODULES = [
     *("sklearn.cluster", "sklearn.datasets", "sklearn.manifold", "sklearn.neighbors", "sklearn.tree"),
 ]
 UNUSED_FOLDERS = ("PySide6/Qt/translations", "PySide6/translations", "matplotlib/mpl-data/sample_data")
+# ALSA looks for its plug-ins, PulseAudio's among them, where its own distribution keeps them. So each computer's is used.
+SYSTEM_LIBRARIES = ("libasound.so.2",)
 
 
 def own_data():
@@ -58,12 +60,13 @@ found = Analysis(
     excludes=UNUSED_MODULES,
     module_collection_mode={"dsp_core": "py"},  # the kernels' cache is stamped with these files, and lies beside them
 )
+binaries = [entry for entry in found.binaries if entry[0] not in SYSTEM_LIBRARIES]
 archive = PYZ(found.pure)
 icon = str(ROOT / "app/gui/icon.png") if sys.platform == "win32" else None
 programs = [program("swallowscope", "__main__", icon=icon), program("run-script", "run_script")]
 if sys.platform == "win32":  # the same program without a console, for the Start menu
     programs.append(program("swallowscope-window", "__main__", icon=icon, console=False))
-COLLECT(*programs, found.binaries, list(filter(is_used, found.datas)), name="swallowscope")
+COLLECT(*programs, binaries, list(filter(is_used, found.datas)), name="swallowscope")
 
-sources = [source for _, source, _ in [*found.pure, *found.binaries] if source]
+sources = [source for _, source, _ in [*found.pure, *binaries] if source]
 Path(workpath, "bundled.txt").write_text("\n".join(sources), encoding="utf-8")
