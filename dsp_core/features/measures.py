@@ -46,7 +46,7 @@ def all_features(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -
 
 
 def features_with_frequency_95(x: ArrayLike, rate_hz: float) -> dict[str, float]:
-    """`all_features` and `frequency_95`, from one Fourier transform."""
+    """Return `all_features`, and the frequency below which 95% of the energy lies (Nikjoo et al. 2011)."""
     signal = as_signal(x, at_least=30)
     spectrum = _spectrum(signal, rate_hz, None)
     return _features(signal, rate_hz, *spectrum) | {"frequency_95": _frequency_95(*spectrum)}
@@ -110,25 +110,6 @@ def bandwidth(x: ArrayLike, rate_hz: float, *, max_hz: float | None = None) -> f
         80
     """
     return _spectral_moments(*_spectrum(as_signal(x), rate_hz, max_hz))[1]
-
-
-def frequency_95(x: ArrayLike, rate_hz: float) -> float:
-    """The frequency below which 95% of the energy lies (Nikjoo et al. 2011).
-
-    Args:
-        x: One channel's samples, in any unit.
-        rate_hz: Samples a second.
-
-    Returns:
-        A frequency in Hz, or 0 for a signal of zeros.
-
-    Example:
-        >>> time_s = np.arange(1000) / 1000
-        >>> two_tones = np.sin(2 * np.pi * 40 * time_s) + np.sin(2 * np.pi * 200 * time_s)
-        >>> frequency_95(two_tones, rate_hz=1000)
-        200.0
-    """
-    return _frequency_95(*_spectrum(as_signal(x), rate_hz, None))
 
 
 def memory(x: ArrayLike, rate_hz: float) -> float:

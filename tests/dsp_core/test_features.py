@@ -12,14 +12,13 @@ from dsp_core.detection.voicing import find_voice
 from dsp_core.features import (
     all_features,
     bandwidth,
-    frequency_95,
     lempel_ziv_complexity,
-    memory,
     regularity_index,
     spectral_centroid,
 )
 from dsp_core.features.complexity import synchronization_index
 from dsp_core.features.lempel_ziv import _count_by_search
+from dsp_core.features.measures import features_with_frequency_95, memory
 from dsp_core.features.recipes import Excerpt, clean
 from dsp_core.median import median
 from dsp_core.rest_statistics import CRITICAL_Z, dfa_exponent, reverse_arrangement_z
@@ -105,6 +104,9 @@ def test_wavelet_energies_and_entropy_agree_with_pywavelets():
 
 
 def test_95_percent_of_the_energy_lies_below_frequency_95():
+    def frequency_95(x, rate_hz):
+        return features_with_frequency_95(x, rate_hz)["frequency_95"]
+
     time = np.arange(10_000) / 10_000
     low, high = np.sin(2 * np.pi * 20 * time), np.sin(2 * np.pi * 300 * time)
     assert [frequency_95(low + size * high, 10_000) for size in (0.22, 0.24)] == [20, 300]  # 4.6% and 5.4% of it
