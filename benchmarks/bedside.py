@@ -8,7 +8,7 @@ The people are simulated, so this shows that the machinery works, nothing more.
 import argparse
 from collections import Counter
 
-from hardware.sources.simulator import PEOPLE, SCENES
+from hardware.sources.simulator.scene import PEOPLE, SCENES
 from tests.support.bedside import rehearsed_exam
 
 TESTS = ("sip-screen", "saliva-count", "timed-water", "swallow-frequency")

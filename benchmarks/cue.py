@@ -13,7 +13,7 @@ from app.screening.simulation import SimulatedRecording
 from app.session.annotations import Swallow
 from app.session.recording import Recording, in_blocks_of
 from hardware.rig import Rig
-from hardware.sources.simulator import SCENES
+from hardware.sources.simulator.scene import SCENES
 from tests.support import bursts, trials
 from tests.support.recordings import InMemory
 

@@ -16,7 +16,7 @@ from app.screening.analysis import analyze
 from app.screening.pipeline.findings import Findings
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import Rig
-from hardware.sources.simulator import SCENES
+from hardware.sources.simulator.scene import SCENES
 from tests.support import bursts, trials
 
 SEEDS = range(9000, 9020)

@@ -20,7 +20,7 @@ from app.screening.simulation import SimulatedRecording
 from dsp_core.arrays import Floats
 from dsp_core.quality.processing import ProcessingWatch
 from hardware.rig import PRESETS
-from hardware.sources.simulator import SCENES
+from hardware.sources.simulator.scene import SCENES
 
 RATE_HZ = 48_000
 MS = RATE_HZ // 1000

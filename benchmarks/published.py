@@ -13,7 +13,7 @@ from app.research.feature_table import tabulate
 from app.research.statistics.baseline import HEALTHY, baseline
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import PRESETS
-from hardware.sources.simulator import SCENES
+from hardware.sources.simulator.scene import SCENES
 from tests.support.recordings import InMemory
 
 PEOPLE = 30

@@ -12,7 +12,7 @@ from app.model_files import load_model
 from app.session.reader import Session
 from benchmarks.window import in_window, memory_mb
 from hardware.rig import PRESETS
-from hardware.sources.simulator import Simulator
+from hardware.sources.simulator.rig import Simulator
 from hardware.stream import Block
 
 PERIOD = 5003  # a prime, and below the TTL threshold

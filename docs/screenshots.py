@@ -20,7 +20,8 @@ from app.gui.settings import Settings
 from app.gui.theme import apply_theme
 from app.gui.window import MainWindow
 from docs import screenshots_review
-from hardware.sources.simulator import SCENES, Simulator
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import SCENES
 from tests.support.exams import event, label, mark, saliva, sips, water
 from tests.support.sound_server import SoundServer, simulated_neck
 from tests.support.user import User

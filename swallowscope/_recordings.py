@@ -23,7 +23,7 @@ from app.screening.simulation import SimulatedRecording
 from app.session import recording as stored
 from app.session.file_format import SUFFIX
 from app.wording import counted
-from hardware.sources.simulator import SCENES
+from hardware.sources.simulator.scene import SCENES
 from hardware.stream import Samples
 from swallowscope._messages import Error, PathLike, as_path, check_positive, check_seed, listed, plain_errors, report
 

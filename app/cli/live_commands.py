@@ -194,7 +194,7 @@ def simulate(
     from app.exchange.converting import import_recording
     from app.screening.live.recorder import check_space
     from app.screening.simulation import SimulatedRecording
-    from hardware.sources.simulator import SCENES
+    from hardware.sources.simulator.scene import SCENES
 
     if scene not in SCENES:
         raise BadParameter(f"--scene must be one of {', '.join(SCENES)}, not {scene!r}")

@@ -3,7 +3,8 @@
 from app.exam.protocol import Step
 from app.screening.cues import Cue
 from hardware.source import Source
-from hardware.sources.simulator import Prompt, Simulator
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import Prompt
 
 _LARGEST_SIP_ML = 30.0  # more is drunk in several mouthfuls
 _LONGEST_EFFORT_S = 60.0  # a longer timed step watches a person who just sits

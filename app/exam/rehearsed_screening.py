@@ -3,7 +3,7 @@
 from app.exam.bedside import Bedside
 from app.exam.live_marks import Screening
 from app.exam.protocol import Protocol
-from hardware.sources.simulator import Simulator
+from hardware.sources.simulator.rig import Simulator
 
 _WATCHING_S = 3.0  # longer than any pause between the swallows of one sip
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.exchange.labels.label_tables import LabelOptions, attach_labels
+from app.exchange.labels.label_tables import attach_labels
+from app.exchange.labels.options import LabelOptions
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.session.annotations import Fact

@@ -5,7 +5,6 @@ from collections.abc import Collection
 from PySide6.QtWidgets import QWidget
 
 from app.exam.exam import Exam
-from app.gui.details_view import DetailsView
 from app.gui.fitted_text import LargeText
 from app.gui.theme import HEADING
 from app.gui.widgets import column, label, paint
@@ -13,8 +12,6 @@ from app.reports.feature_names import with_feature_names
 from app.reports.phrases import LIMITS, headline
 from app.session.annotations import Swallow
 from models.safety.model_file import Model
-
-__all__ = ["VERDICT_SIGNS", "DetailsView", "VerdictView", "evidence_line"]
 
 VERDICT_SIGNS = {"safe": "✓", "unsafe": "✕", "undetermined": "?"}
 

@@ -15,7 +15,8 @@ from app.exchange.spreadsheet import write_sheet
 from app.files import write_text
 from app.reports.as_json import label_json, observation_json, result_json, swallow_json
 from app.reports.phrases import swallow_text
-from app.reports.writers.exporting import Note, export_samples
+from app.reports.writers.edf import Note
+from app.reports.writers.exporting import export_samples
 from app.screening.analysis import current_findings, stored_findings, surveyed
 from app.screening.pipeline.channels import check_has_signal
 from app.screening.pipeline.findings import Findings

@@ -14,7 +14,7 @@ from app.research.feature_table import FeatureTable, tabulate
 from app.screening.simulation import SimulatedRecording
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from hardware.rig import PRESETS, Rig
-from hardware.sources.simulator import SCREENING
+from hardware.sources.simulator.scene import SCREENING
 from models.safety.model_file import BUNDLED_PATH, Model
 
 # Labs' files come at many rates, and a model gives no verdict below the lowest that it learned from.

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from app.exam.exam import Exam
-from app.research.plots import NEUTRAL, SAFE, UNSAFE
+from app.reports.pages import NEUTRAL, SAFE, UNSAFE
 from app.screening.live.traces import Traces
 from app.screening.pipeline.channels import check_has_signal
 from app.session.recording import Recording

@@ -6,7 +6,8 @@ from pathlib import Path
 from app.session.annotations import SIMULATOR, Label, Mark
 from app.session.recording import Recording
 from hardware.rig import Rig
-from hardware.sources.simulator import SCREENING, Scene, Simulator
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import SCREENING, Scene
 from hardware.stream import Block, Gap
 
 

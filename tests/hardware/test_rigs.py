@@ -17,7 +17,7 @@ from app.screening.quality.monitor import NO_BODY_SIGNAL, Monitor
 from app.screening.simulation import SimulatedRecording
 from hardware.rig import BARE_PRESETS, PRESETS, Rig, RigError
 from hardware.sources.ni import NiSource
-from hardware.sources.simulator import SENSOR_ALONE
+from hardware.sources.simulator.scene import SENSOR_ALONE
 from tests.support.scripted_driver import COEFFICIENTS
 
 FROZEN = Path(__file__).parents[1] / "frozen"

@@ -4,8 +4,9 @@ from scipy import signal, stats
 
 from app.model_files import load_model
 from hardware.rig import PRESETS, Rig
-from hardware.sources.simulator import SCREENING, SENSOR_ALONE, Prompt, Scene, Simulator
 from hardware.sources.simulator.person import Person
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import SCREENING, SENSOR_ALONE, Prompt, Scene
 
 
 def codes(rig, seconds, seed=0, scene=SCREENING):

@@ -8,7 +8,8 @@ from app.screening.pipeline.findings import Findings
 from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.live import LiveQuality
 from app.session.annotations import Mark
-from hardware.sources.simulator import SCENES, Simulator
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import SCENES
 
 
 class SteppedScreening:

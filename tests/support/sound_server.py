@@ -13,7 +13,7 @@ import numpy as np
 from app.screening.simulation import SimulatedRecording
 from dsp_core.streams.resampling import resample
 from hardware.rig import Rig
-from hardware.sources.simulator import PEOPLE
+from hardware.sources.simulator.scene import PEOPLE
 from tests.support.commands import wait_until
 
 SOURCE = "sound:neck"

@@ -1,6 +1,6 @@
 """What an exported file calls its channels and their units."""
 
-from app.exchange.interpreting.columns import role_in
+from app.exchange.interpreting.names import role_in
 from hardware.roles import ROLE_NAMES
 from hardware.stream import Channel, StreamInfo
 

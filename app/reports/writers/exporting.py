@@ -18,8 +18,6 @@ from app.reports.writers.edf import Note, write_edf
 from app.reports.writers.matlab import write_mat
 from app.session.recording import Recording, RecordingError
 
-__all__ = ["Note", "export_samples"]
-
 _LEAST_BYTES_PER_VALUE = 2  # EDF's
 _MOST_WAV_BYTES = 2**32 - 2**16  # beyond that, RF64
 

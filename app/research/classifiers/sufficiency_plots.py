@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from app.research.plots import NEUTRAL, SAFE, SIMULATED_CAPTION, UNSAFE
+from app.reports.pages import NEUTRAL, SAFE, UNSAFE
+from app.research.plots import SIMULATED_CAPTION
 from models.safety.calibration import Calibration
 from models.safety.learning_curve import CurvePoint
 from models.safety.model_file import Estimate, ModelError

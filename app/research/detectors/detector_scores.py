@@ -19,7 +19,7 @@ from app.screening.simulation import SimulatedRecording
 from app.session.recording import Recording, describe_gaps
 from dsp_core.errors import UserError
 from hardware.rig import Rig
-from hardware.sources.simulator import SCENES
+from hardware.sources.simulator.scene import SCENES
 from models.events.detector_file import TrainedDetector
 
 MATCHES: dict[str, Callable[[EventSpan, EventSpan], bool]] = {

@@ -2,32 +2,7 @@
 
 from hardware.source import FoundInput, Setup, SourceError
 from hardware.sources.simulator.rig import Simulator
-from hardware.sources.simulator.scene import (
-    BEDSIDE_MIX,
-    NO_SWALLOWS,
-    PEOPLE,
-    REST,
-    SCENES,
-    SCREENING,
-    SENSOR_ALONE,
-    Prompt,
-    Scene,
-    Truth,
-)
-
-__all__ = [
-    "BEDSIDE_MIX",
-    "NO_SWALLOWS",
-    "PEOPLE",
-    "REST",
-    "SCENES",
-    "SCREENING",
-    "SENSOR_ALONE",
-    "Prompt",
-    "Scene",
-    "Simulator",
-    "Truth",
-]
+from hardware.sources.simulator.scene import PEOPLE, SCREENING, SENSOR_ALONE
 
 TAKES = ("rig", "rate_hz", "seed", "person")
 

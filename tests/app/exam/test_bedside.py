@@ -7,7 +7,8 @@ from app.exam.rehearsed_screening import RehearsedScreening
 from app.model_files import load_model
 from app.screening.pipeline.findings import Findings
 from app.session.annotations import Mark
-from hardware.sources.simulator import Prompt, Simulator, Truth
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import Prompt, Truth
 from tests.support.bedside import rehearsed_exam
 from tests.support.exams import RATE_HZ, Case, at, own_protocol, swallow
 

@@ -5,7 +5,7 @@ import pytest
 from app.exam.felt_swallows import FELT, NOT_DETECTED
 from app.exam.live_marks import LiveMarks
 from app.exam.protocol import load_protocol
-from hardware.sources.simulator import Simulator
+from hardware.sources.simulator.rig import Simulator
 from tests.support.bedside import SteppedScreening
 from tests.support.exams import dismissal, label, mark, saliva, sips
 

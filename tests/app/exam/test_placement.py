@@ -11,7 +11,8 @@ from app.reports.phrases import result_notes
 from app.reports.prompts import prompt_of
 from app.screening.quality.survey import NOT_WORN
 from hardware.rig import Rig
-from hardware.sources.simulator import PEOPLE, Simulator
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import PEOPLE
 from tests.support.bedside import SteppedScreening, rehearsed_exam
 from tests.support.exams import event, flat, mark, saliva, sips
 

@@ -20,7 +20,8 @@ from app.session.annotations import BolusNote, Clip, Label, Rating
 from app.session.reader import Session
 from app.session.recording import RecordingError
 from app.session.writer import AnalysisStart, SessionWriter
-from hardware.sources.simulator import SCENES, Prompt, Simulator
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import SCENES, Prompt
 from hardware.stream import Block, Gap
 from tests.support.exams import Case, at, event, label, mark, own_protocol, sips, swallow
 

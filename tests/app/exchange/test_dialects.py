@@ -4,7 +4,8 @@ import random
 
 import numpy as np
 
-from app.exchange.labels.label_tables import LabelOptions, attach_labels
+from app.exchange.labels.label_tables import attach_labels
+from app.exchange.labels.options import LabelOptions
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.session.recording import RecordingError

@@ -22,7 +22,7 @@ def user(newcomer):
 @pytest.fixture
 def newcomer(qtbot, monkeypatch, request):
     """Someone at a freshly launched window, whose simulated participant lives five times as fast."""
-    from hardware.sources.simulator import Simulator
+    from hardware.sources.simulator.rig import Simulator
 
     real = Simulator.__init__
     monkeypatch.setattr(

@@ -8,7 +8,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
 from app.session.reader import Session
-from hardware.sources.simulator import SCENES, Simulator
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import SCENES
 from tests.support.media import pdf_text
 
 CODE = "<b>Zoë&07"

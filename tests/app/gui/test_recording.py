@@ -16,7 +16,7 @@ from app.session import interrupted
 from app.session.annotations import Swallow
 from app.session.reader import Session
 from hardware.rig import Rig
-from hardware.sources.simulator import Simulator
+from hardware.sources.simulator.rig import Simulator
 from tests.support.media import pdf_text
 from tests.support.recordings import real_model
 

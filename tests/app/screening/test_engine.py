@@ -16,7 +16,8 @@ from app.screening.simulation import SimulatedRecording
 from dsp_core.streams.resampling import resample
 from hardware.rig import PRESETS, Rig
 from hardware.sources.replay import Replay
-from hardware.sources.simulator import BEDSIDE_MIX, NO_SWALLOWS, Simulator
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import BEDSIDE_MIX, NO_SWALLOWS
 from hardware.stream import Block
 from tests.support import synthetic as s
 from tests.support.commands import wait_until

@@ -20,7 +20,7 @@ from app.session.recording import RecordingError
 from hardware.rig import Rig
 from hardware.source import SourceError
 from hardware.sources.ni import NiSource
-from hardware.sources.simulator import Simulator
+from hardware.sources.simulator.rig import Simulator
 from hardware.stream import Block
 from models.safety.model_file import Classifier
 from tests.support.commands import read_until, start, wait_until

@@ -9,7 +9,7 @@ from app.screening.devices.capture import Capture
 from app.screening.devices.self_test import clock_rate_hz
 from hardware.heartbeat import Heartbeat
 from hardware.source import STALLED
-from hardware.sources.simulator import Simulator
+from hardware.sources.simulator.rig import Simulator
 
 
 def capture_with_a_late_read(monkeypatch, silent_s):

@@ -14,7 +14,7 @@ from app.session.annotations import Swallow
 from app.session.reader import Session
 from app.session.writer import SessionWriter
 from hardware.heartbeat import Heartbeat
-from hardware.sources.simulator import Simulator
+from hardware.sources.simulator.rig import Simulator
 from tests.support.commands import wait_until
 from tests.support.live import begin, finish, holds_the_simulation
 

@@ -23,7 +23,7 @@ from app.screening.pipeline.warm_up import compile_all, warm_up
 from app.screening.simulation import SimulatedRecording
 from dsp_core.recipe_names import RECIPES
 from hardware.rig import PRESETS, Rig
-from hardware.sources.simulator import Simulator
+from hardware.sources.simulator.rig import Simulator
 from tests.support.recordings import InMemory
 
 ROOT = Path(__file__).parents[3]
