@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
-OPTIONAL_IMPORTS = ("distributed", "winsound")  # for a cluster, and for Windows
+FOR_OTHER_SYSTEMS = {"linux": ("msvcrt",), "darwin": ("msvcrt", "pulsectl"), "win32": ("termios", "tty", "pulsectl")}
+OPTIONAL_IMPORTS = ("distributed", *FOR_OTHER_SYSTEMS[sys.platform])  # the first is for a cluster
+NEED_SYSTEM_LIBRARIES = ("import sounddevice", "import pulsectl")  # which a bare Linux lacks
 GREYS = (40, 120, 200)  # of a video's frames
 LOOK_EVERY_MS = 8000
 WINDOW_WAIT_S = 120
@@ -25,7 +27,7 @@ def require(condition: object, what: str) -> None:
 
 
 def check_imports() -> None:
-    """Every import statement in our source, also those that run only on first use."""
+    """Run every import statement in our source, also those that run only on first use."""
     for package in ("app", "dsp_core", "hardware", "models"):
         for path in (ROOT / package).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_bytes())):
@@ -34,10 +36,13 @@ def check_imports() -> None:
                         exec(ast.unparse(node), {})
                     except ImportError as error:
                         require(error.name in OPTIONAL_IMPORTS, f"what {path.name} imports ({error})")
+                    except OSError as error:
+                        is_excused = sys.platform == "linux" and ast.unparse(node) in NEED_SYSTEM_LIBRARIES
+                        require(is_excused, f"a library for what {path.name} imports ({error})")
 
 
 def check_readers() -> None:
-    """Those of the formats that the program does not write."""
+    """Read the formats that the program does not write."""
     import h5py
     import openpyxl
     import soundfile
