@@ -96,7 +96,8 @@ jobs:
         run: |
           python -c 'import runpy; print(*runpy.run_path("app/gui/display.py")["missing_packages"](x11=True))' >"$RUNNER_TEMP/qt"
           sudo apt-get update -qq
-          xargs sudo apt-get install -y -qq --no-install-recommends xvfb xauth <"$RUNNER_TEMP/qt"
+          xargs sudo apt-get install -y -qq --no-install-recommends xvfb xauth \
+            pulseaudio pulseaudio-utils libportaudio2 libasound2-plugins <"$RUNNER_TEMP/qt"
           xvfb-run -a python packaging/build.py
       - name: Build and check
         if: runner.os != 'Linux'
