@@ -1,6 +1,7 @@
 """An exam in plain words, for the terminal, the window and the report alike. None of them is clearance to eat."""
 
-from app.exam.bolus_checks import CheckedBolus, Measures
+from app.exam.bolus_checks import CheckedBolus
+from app.exam.bolus_facts import Measures
 from app.exam.exam import Exam
 from app.exam.history import HEADLINES, score_phrases
 from app.exam.protocol import Rule
@@ -42,7 +43,7 @@ def swallow_text(swallow: ReviewedSwallow, exam: Exam) -> str:
     """Its verdict, what people did to it, and its scores."""
     judged = swallow.judged
     if exam.evidence.is_counted_by_person:
-        return "; ".join(["counted by a person", *(f"scored {phrase}" for phrase in score_phrases(swallow.label))])
+        return "; ".join(["marked by a person", *(f"scored {phrase}" for phrase in score_phrases(swallow.label))])
     if judged is None:
         parts = ["in the simulator's truth, but not detected"]
     else:

@@ -14,7 +14,8 @@ from app.exam.result import conclude
 from app.exam.swallows import ReviewedSwallow
 from app.research.classifiers.cohort import Cohort, time_order
 from app.research.feature_table import Row, is_feature
-from app.session.annotations import Label, Swallow, Verdict
+from app.session.annotations import Swallow, Verdict
+from app.session.labels import Label
 from app.wording import counted
 from models.safety import evaluation
 from models.safety.model_file import Scores
@@ -145,10 +146,10 @@ def _conclude(placed: list[_Placed], protocol: Protocol, rule: Rule, scorer: Sco
         blind_spots=(),
         damaged=(),
         classifier_used=True,
-        hears_coughs=False,
+        why_deaf=None,
         is_complete=True,
     )
-    boluses = [check_bolus(bolus, evidence, rule, is_body_expected=False) for bolus in evidence.boluses]
+    boluses = [check_bolus(bolus, evidence, rule) for bolus in evidence.boluses]
     outcome = conclude(protocol, rule, evidence, boluses, confirmed=())[0].outcome
     highest = sorted((score for _, score in scored if score is not None), reverse=True)[: rule.refer_from_unsafe]
     deciding = highest[-1] if highest else 0.0

@@ -43,7 +43,7 @@ def test_a_count_with_no_sensor_from_launch_to_its_report_and_review(newcomer, h
     assert user.sees("Ready: Own")
     user.next()
     user.click("Swallow")
-    user.qtbot.wait(900)
+    user.qtbot.wait(1400)
     user.press("F")
     user.wait(lambda: page.latest.readout.values[1].text() == "2")
     assert user.sees("a person counted 2 swallows")
