@@ -11,7 +11,6 @@ from pathlib import Path
 
 from check_build import SCRIPT_RUNNER, check
 from licence_texts import collect_licences, python_licence
-from shrink import shrink
 
 from dsp_core.kernel_cache import shipped_processors
 
@@ -20,7 +19,7 @@ OUT = ROOT / "dist" / "swallowscope"
 
 
 def freeze() -> set[Path]:
-    """Gives the files that went in."""
+    """Run PyInstaller, and return the files that went in."""
     spec = ROOT / "packaging" / "swallowscope.spec"
     command = [sys.executable, "-m", "PyInstaller", "--noconfirm", "--log-level", "WARN", str(spec)]
     subprocess.run(command, cwd=ROOT, check=True)
@@ -28,7 +27,7 @@ def freeze() -> set[Path]:
 
 
 def compile_kernels() -> None:
-    """The built program does it, and keeps them beside its own source."""
+    """Have the built program compile its kernels, which it keeps beside its own source."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     for processor in shipped_processors():
         print(f"Compiling the kernels for {processor}", flush=True)
@@ -50,8 +49,6 @@ def main() -> None:
     python_licence()  # before the slow part
     collect_licences(OUT / "licences", freeze())
     add_desktop_files()
-    if sys.platform == "linux":
-        shrink(OUT / "_internal")
     compile_kernels()
     check(OUT)
     (OUT / SCRIPT_RUNNER).unlink()

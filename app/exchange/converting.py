@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from app.exchange.interpreting.columns import no_unit_warning
-from app.exchange.labels.label_tables import LabelOptions, attach_labels
+from app.exchange.labels.label_tables import attach_labels
+from app.exchange.labels.options import LabelOptions
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.files import make_folder

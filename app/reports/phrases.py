@@ -1,6 +1,7 @@
 """An exam in plain words, for the terminal, the window and the report alike. None of them is clearance to eat."""
 
-from app.exam.bolus_checks import CheckedBolus, Measures
+from app.exam.bolus_checks import CheckedBolus
+from app.exam.bolus_facts import Measures
 from app.exam.exam import Exam
 from app.exam.history import HEADLINES, score_phrases
 from app.exam.protocol import Rule

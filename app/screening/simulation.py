@@ -7,7 +7,8 @@ from app.session.annotations import Mark
 from app.session.labels import SIMULATOR, Label, Rating
 from app.session.recording import Recording
 from hardware.rig import Rig
-from hardware.sources.simulator import SCREENING, Scene, Simulator
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import SCREENING, Scene
 from hardware.stream import Block, Gap
 
 

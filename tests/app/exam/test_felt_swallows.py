@@ -6,7 +6,7 @@ from app.exam.felt_swallows import FELT
 from app.exam.live_marks import LiveMarks
 from app.exam.protocol import load_protocol
 from app.problems import Fault
-from hardware.sources.simulator import Simulator
+from hardware.sources.simulator.rig import Simulator
 from tests.support.bedside import SteppedScreening
 from tests.support.exams import dismissal, label, mark, saliva, sips
 

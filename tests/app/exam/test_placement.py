@@ -12,7 +12,8 @@ from app.reports.phrases import result_notes
 from app.reports.prompts import prompt_of
 from hardware.rig import Rig
 from hardware.sensor import Sensor
-from hardware.sources.simulator import PEOPLE, Simulator
+from hardware.sources.simulator.rig import Simulator
+from hardware.sources.simulator.scene import PEOPLE
 from hardware.stream import UNCALIBRATED
 from tests.support.bedside import SteppedScreening, rehearsed_exam
 from tests.support.exams import event, flat, mark, saliva, sips
