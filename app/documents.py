@@ -11,7 +11,10 @@ _LARGEST_BYTES = 64 * 2**20
 
 
 def read_document(kind: type[_Document], path: Path, error: type[Exception], version: int, noun: str = "") -> _Document:
-    """`kind` has a `format` field whose default names the format. Every failure is raised as `error`."""
+    """Read a JSON file as a `kind`, raising every failure as `error`.
+
+    `kind` has a `format` field whose default names the format.
+    """
     noun = noun or kind.__name__.lower()
     fields = read_fields(kind, path, error, version, noun)
     return parse_document(kind, fields, error, f"The {noun} in {path} cannot be used")
@@ -20,7 +23,7 @@ def read_document(kind: type[_Document], path: Path, error: type[Exception], ver
 def read_fields(
     kind: type[BaseModel], path: Path, error: type[Exception], version: int, noun: str = ""
 ) -> dict[str, Any]:
-    """The file's keys and values, of which only the format and the version are checked."""
+    """Return the file's keys and values, checking only the format and the version."""
     noun = noun or kind.__name__.lower()
     try:
         if path.stat().st_size > _LARGEST_BYTES:

@@ -23,7 +23,10 @@ _Result = TypeVar("_Result")
 
 
 def app_folder(part: str) -> Path:
-    """For `sessions`, `rigs`, `protocols`, `logs` and the like. SWALLOWSCOPE_HOME moves them all."""
+    """Return the app's folder for `sessions`, `rigs`, `protocols`, `logs` or the like.
+
+    SWALLOWSCOPE_HOME moves them all.
+    """
     if home := os.environ.get("SWALLOWSCOPE_HOME"):
         return Path(home, part)
     # Not under Documents: that folder is often synchronised to a cloud, which participant data must not be.
@@ -39,7 +42,7 @@ def make_folder(folder: Path) -> Path:
 
 
 def file_stem(text: str) -> str:
-    """Users' text as part of a file name that every system takes."""
+    """Turn a user's text into part of a file name that every system takes."""
     stem = re.sub(r"[^\w-]+", "_", text).strip("_")[:40]
     return f"{stem}_" if _WINDOWS_DEVICES.fullmatch(stem) else stem
 
@@ -72,15 +75,18 @@ def check_target(path: Path, overwrite: bool) -> None:
 
 
 def check_writable(folder: Path) -> None:
-    """By trying, since on Windows nothing else tells."""
+    """Raise UserError unless a file can be made in the folder. It tries, since on Windows nothing else tells."""
     try:
         _discard(_new_draft(folder))
     except OSError as error:
         raise UserError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from error
 
 
-def despite_scanners(action: Callable[[], _Result]) -> _Result:
-    """Virus scanners and indexers hold a new file for a moment, and Windows then refuses to rename or delete it."""
+def retry_while_locked(action: Callable[[], _Result]) -> _Result:
+    """Run the action, and retry for a moment while it raises PermissionError.
+
+    Virus scanners and indexers hold a new file briefly, and Windows then refuses to rename or delete it.
+    """
     for pause_s in _RETRY_PAUSES_S:
         with suppress(PermissionError):
             return action()
@@ -90,13 +96,13 @@ def despite_scanners(action: Callable[[], _Result]) -> _Result:
 
 @contextmanager
 def draft_of(path: Path, *, overwrite: bool) -> Iterator[Path]:
-    """A private file beside `path` to write to. It becomes `path` if the block ends without an error."""
+    """Yield a private file beside `path` to write to, which becomes `path` if the block ends without an error."""
     check_target(path, overwrite)
     try:
         draft = _new_draft(path.parent)
         try:
             yield draft
-            with despite_scanners(lambda: draft.open("rb+")) as written:
+            with retry_while_locked(lambda: draft.open("rb+")) as written:
                 os.fsync(written.fileno())
             _rename(draft, path, overwrite)
         finally:
@@ -115,22 +121,25 @@ def write_text(path: Path, text: str, *, overwrite: bool) -> None:
 
 
 def _new_draft(folder: Path) -> Path:
-    """Not by `tempfile`, which on Windows takes a refusal for a name in use, and tries two thousand million more."""
+    """Create an empty private file with a random name in the folder.
+
+    Not by `tempfile`, which on Windows takes a refusal for a name in use, and tries two thousand million more.
+    """
     draft = folder / f".swallowscope-{secrets.token_hex(8)}.part"
     draft.touch(0o600, exist_ok=False)
     return draft
 
 
 def _rename(draft: Path, path: Path, overwrite: bool) -> None:
-    """Without `overwrite`, of two programs after one name only one gets it."""
+    """Rename the draft to `path`. Without `overwrite`, only one of two programs that want the name gets it."""
     if overwrite:
-        despite_scanners(lambda: draft.replace(path))
+        retry_while_locked(lambda: draft.replace(path))
     elif sys.platform == "win32":
-        despite_scanners(lambda: draft.rename(path))  # there, it never replaces
+        retry_while_locked(lambda: draft.rename(path))  # there, it never replaces
     else:
         path.touch(0o600, exist_ok=False)
         try:
-            despite_scanners(lambda: draft.replace(path))
+            retry_while_locked(lambda: draft.replace(path))
         except BaseException:
             _discard(path)
             raise
@@ -138,11 +147,14 @@ def _rename(draft: Path, path: Path, overwrite: bool) -> None:
 
 def _discard(path: Path) -> None:
     with suppress(OSError):
-        despite_scanners(path.unlink)
+        retry_while_locked(path.unlink)
 
 
 def _sync_folder(folder: Path) -> None:
-    """So that the new name survives a power cut. Windows and some network disks have no such call."""
+    """Flush the folder to disk, so that a new name survives a power cut.
+
+    Windows and some network disks have no such call.
+    """
     try:
         handle = os.open(folder, os.O_RDONLY)
         try:

@@ -15,7 +15,7 @@ def log_path() -> Path:
 
 
 def start_log() -> None:
-    """The app runs without a log where none can be written."""
+    """Start logging to the app's log file. The app runs without a log where none can be written."""
     root = logging.getLogger()
     for earlier in [h for h in root.handlers if isinstance(h.formatter, _Formatter)]:
         root.removeHandler(earlier)
@@ -37,7 +37,10 @@ def report_bug(error: BaseException) -> str:
 
 class _Formatter(logging.Formatter):
     def formatException(self, ei: Any) -> str:
-        """A message may quote a file name, and so a participant's code."""
+        """Return the traceback and the exception's type, without its message.
+
+        A message may quote a file name, and so a participant's code.
+        """
         return "".join(traceback.format_tb(ei[2])) + ei[0].__name__
 
     def format(self, record: logging.LogRecord) -> str:

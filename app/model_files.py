@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def load_model(path: Path | None = None) -> Model:
-    """The model in a file, or the bundled one."""
+    """Load the model in a file, or with no path the bundled one."""
     if path is None:
         return _bundled_model()
     return read_document(Model, path, ModelError, model_file.FORMAT_VERSION)
@@ -31,7 +31,7 @@ def load_detector(path: Path) -> "TrainedDetector":
 
 
 def is_detector_file(path: Path) -> bool:
-    """Whether it says so. It may still be damaged."""
+    """Return whether the file says that it holds a detector. It may still be damaged."""
     from models.events.detector_file import DetectorError, TrainedDetector
 
     try:

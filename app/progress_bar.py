@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[float], None]]:
-    """A bar, on a terminal only. Call what it gives with the share done."""
+    """Show a progress bar, on a terminal only. Yield a function to call with the share done."""
     if sys.stderr is None or not sys.stderr.isatty():
         yield lambda share: None
         return

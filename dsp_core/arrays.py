@@ -28,6 +28,6 @@ def check_positive(**values: float) -> None:
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The (start, stop) of each stretch of true values."""
+    """Return the (start, stop) of each stretch of true values."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

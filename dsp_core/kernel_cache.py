@@ -31,7 +31,7 @@ _LEVEL_3_FEATURES = (
 
 
 def shipped_processors() -> dict[str, tuple[str, ...]]:
-    """The classes of processor that a frozen build compiles for, fastest first, each with the features it needs."""
+    """Return the classes of processor that a frozen build compiles for, fastest first, with the features each needs."""
     if platform.machine().lower() in ("x86_64", "amd64"):
         return {"x86-64-v3": _LEVEL_3_FEATURES, "x86-64": ()}
     return {"generic": ()}
@@ -42,14 +42,17 @@ def best_shipped_processor(features: dict[str, bool]) -> str:
 
 
 def is_kept(kernel: Any) -> bool:
-    """Whether compiled kernels are on disk where this one belongs."""
+    """Return whether compiled kernels are on disk where this one belongs."""
     folder = kernel.stats.cache_path
     return folder is not None and any(Path(folder).glob("*.nbc"))
 
 
 @contextmanager
 def own_cache_locators() -> Iterator[None]:
-    """Only while a kernel is declared, so that a script's own numba functions are left alone."""
+    """Make numba use our cache and its locations within the block.
+
+    Use this only while a kernel is declared, so that a script's own numba functions are left alone.
+    """
     if _is_frozen():
         _target_shipped_processor()
     settings: Any = config  # it makes its names as it loads
@@ -121,7 +124,10 @@ def _is_frozen() -> bool:
 
 @cache
 def _target_shipped_processor() -> None:
-    """Before the first kernel is declared, which fixes the target. The build names each class in turn."""
+    """Make numba compile for the best shipped class of processor, unless the environment names one.
+
+    Call this before the first kernel is declared, which fixes the target. The build names each class in turn.
+    """
     try:
         features = llvm.get_host_cpu_features()
     except RuntimeError:  # LLVM cannot tell on every system
@@ -142,6 +148,6 @@ def _check_writable(name: str) -> None:
 
 @cache
 def _package_digest() -> bytes:
-    """Of every source file, since a kernel takes in the constants and kernels of others."""
+    """Return a digest of every source file in the package. A kernel takes in the constants and kernels of others."""
     sources = sorted(Path(__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()

@@ -32,7 +32,10 @@ def kernel(function: _Function) -> _Function:
 
 @kernel
 def dot(a: Floats, b: Floats) -> float:
-    """Over the length of `a`. Unlike `np.dot` it needs no BLAS, whose order of summing can vary."""
+    """Return the dot product over the length of `a`.
+
+    Unlike `np.dot` it needs no BLAS, whose order of summing can vary.
+    """
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]

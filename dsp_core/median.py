@@ -8,7 +8,10 @@ from dsp_core.kernels import kernel
 
 @kernel
 def median(values: Floats) -> float:
-    """Quickselect that counts before it moves anything, so that no branch depends on a value. NaN if empty."""
+    """Return the median, or NaN if there are no values.
+
+    It is a quickselect that counts before it moves anything, so that no branch depends on a value.
+    """
     left = values.copy()
     count = len(values)
     rank = (len(values) - 1) // 2

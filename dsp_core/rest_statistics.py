@@ -12,9 +12,10 @@ CRITICAL_Z = 1.96  # two-sided, at 5%
 
 
 def reverse_arrangement_z(x: ArrayLike, window: int) -> float:
-    """The test statistic on the mean squares of K windows: standard normal if the signal is stationary.
+    """Return the reverse arrangement test's statistic on the mean squares of K windows.
 
-    It is negative for a rising trend. The paper's eq. 11-12 print the window length where K belongs.
+    It is standard normal if the signal is stationary, and negative for a rising trend. The paper's eq. 11-12
+    print the window length where K belongs.
     """
     signal = as_signal(x, at_least=LEAST_WINDOWS * window)
     count, spare = divmod(len(signal), window)
@@ -25,7 +26,7 @@ def reverse_arrangement_z(x: ArrayLike, window: int) -> float:
 
 
 def dfa_exponent(x: ArrayLike) -> float:
-    """Detrended fluctuation analysis: 0.5 for white noise, 1.5 for its running sum.
+    """Return the exponent of detrended fluctuation analysis: 0.5 for white noise, 1.5 for its running sum.
 
     Not from the papers: linear detrending, in 20 box sizes from 16 samples to a tenth of the signal.
     """

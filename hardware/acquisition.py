@@ -57,7 +57,7 @@ class Acquisition:
         self._watchdog = threading.Thread(target=self._watch, name="watchdog", daemon=True)
 
     def start(self) -> None:
-        """Raises SourceError if the source does not start."""
+        """Start the source, the reader and the watchdog. Raise SourceError if the source does not start."""
         began = perf_counter()
         self._source.start()
         self._usual_start_s = perf_counter() - began
@@ -67,7 +67,7 @@ class Acquisition:
         self._watchdog.start()
 
     def stop(self) -> None:
-        """Returns at once. The ring buffer closes after the last read."""
+        """Ask the reader to stop, and return at once. The ring buffer closes after the last read."""
         self._stopping.set()
 
     def join(self) -> None:
@@ -75,7 +75,7 @@ class Acquisition:
         self.ring.wait_closed()
 
     def present_index(self) -> int:
-        """The sample being taken at this moment, which reaches the ring buffer up to a read later."""
+        """Return the index of the sample being taken now, which reaches the ring buffer up to a read later."""
         index = self.ring.index
         if not self._source.free_running:
             return index
@@ -137,7 +137,10 @@ class Acquisition:
         return item
 
     def _is_repeat(self, samples: Samples) -> bool:
-        """Noise makes every real buffer differ. A constant one is a flat signal, and is kept."""
+        """Return whether these samples repeat the last buffer.
+
+        Noise makes every real buffer differ. A constant one is a flat signal, and is kept.
+        """
         return np.array_equal(samples, self._previous) and bool((samples != samples[:1]).any())
 
     def _store(self, samples: Samples) -> None:
@@ -153,7 +156,10 @@ class Acquisition:
         self.ring.write(samples)
 
     def _follow_clock(self, count: int) -> None:
-        """Samples arrive late but never early, so the earliest arrival dates them best."""
+        """Update the estimate of when sample 0 was taken, now that `count` more have arrived.
+
+        Samples arrive late but never early, so the earliest arrival dates them best.
+        """
         zero_time = perf_counter() - (self.ring.index + count) / self._info.rate_hz
         if self._zero_time is not None:
             zero_time = min(zero_time, self._zero_time + self._source.clock_drift * count / self._info.rate_hz)
@@ -200,7 +206,10 @@ class Acquisition:
         return resumed_at is not None
 
     def _end_gap(self, arrived: int) -> None:
-        """Sampling began again before `start` returned, and before the samples that have just arrived were taken."""
+        """End any open gap at the sample where sampling began again.
+
+        That was before `start` returned, and before the samples that have just arrived were taken.
+        """
         if gap := self._open_gap:
             self._open_gap = None
             stop = min(gap.stop, self._index_now() - arrived)
@@ -209,9 +218,10 @@ class Acquisition:
             self._skip_to(max(stop, gap.start + 1), gap.reason, gap.unsure_before)
 
     def _reconnect(self) -> int | None:
-        """The index of the first sample to come, or None if the source is not back.
+        """Restart the source, and return the index of the first sample to come, or None if it is not back.
 
-        Only the computer's clock can tell that index, so a start during which the process was held up is done again.
+        Only the computer's clock can tell that index, so a start during which the process was held up is done
+        again.
         """
         for _ in range(_MOST_RESTARTS):
             self._close_source()

@@ -21,7 +21,7 @@ class Heartbeat:
         self._beats += 1
 
     def silent_s(self) -> float:
-        """How long ago the last beat was, leaving out any time in which the watching thread did not run either."""
+        """Return the seconds since the last beat, leaving out any in which the watching thread did not run either."""
         now = time.monotonic()
         beats = self._beats
         if beats == self._beats_seen:

@@ -31,7 +31,7 @@ class RingBuffer:
         self._changed = threading.Condition()
 
     def add_reader(self) -> Cursor:
-        """A cursor at the next sample to be written."""
+        """Add a reader, and return its cursor, at the next sample to be written."""
         with self._changed:
             self._cursors.append(Cursor(self._stored, self.index))
             return self._cursors[-1]
@@ -50,7 +50,7 @@ class RingBuffer:
             )
 
     def write(self, samples: Samples) -> None:
-        """Never waits for a reader. What comes after the end is not part of the stream."""
+        """Append the samples, never waiting for a reader. What comes after the end is not part of the stream."""
         with self._changed:
             if self._closed:
                 return
@@ -83,7 +83,10 @@ class RingBuffer:
             return self._changed.wait_for(lambda: self._closed, timeout_s)
 
     def read(self, cursor: Cursor, most: int, timeout_s: float | None = None) -> Block | Gap | None:
-        """What follows the cursor: a copy of up to `most` samples (none at a time-out), a gap, or the end."""
+        """Return what follows the cursor, and move the cursor past it.
+
+        That is a copy of up to `most` samples (none at a time-out), a gap, or None at the end.
+        """
         with self._changed:
             self._changed.wait_for(lambda: self._closed or cursor.index < self.index, timeout_s)
             if self._closed and cursor.index == self.index:

@@ -15,7 +15,10 @@ HIGHEST_CODE = 32767
 
 
 def wired_channel(rig: Rig, wire: Input, volts: Sequence[float]) -> Channel:
-    """`volts` is the converter's polynomial from code to volts, constant term first."""
+    """Return the channel of a wired input, with its scaling and clip level.
+
+    `volts` is the converter's polynomial from code to volts, constant term first.
+    """
     is_axis = wire.role in AXES
     if is_axis:
         volts = [volts[0] - rig.sensor.axis_scale(wire.role).zero, *volts[1:]]

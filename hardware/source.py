@@ -110,17 +110,17 @@ class Source(ABC):
 
     @abstractmethod
     def read(self) -> Samples | Gap | None:
-        """The next samples, possibly none, within about a second. The caller owns the array."""
+        """Return the next samples, possibly none, within about a second. The caller owns the array."""
 
     def finish(self) -> Gap | None:
         """Return the gap for any loss that it has seen signs of, and has not reported yet."""
         return None
 
     def interrupt(self) -> None:  # noqa: B027
-        """Called from another thread, to break off a `read` that does not return."""
+        """Break off a `read` that does not return. This is called from another thread."""
 
     def close(self) -> None:  # noqa: B027
-        """Safe to call twice, and after a failed `open`."""
+        """Release whatever `open` took. This is safe to call twice, and after a failed `open`."""
 
 
 class Pacer:

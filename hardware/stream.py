@@ -89,7 +89,7 @@ class StreamInfo(BaseModel):
         return {c.role: column for column, c in enumerate(self.channels) if c.role in SENSOR_ROLES}
 
     def scale(self, raw: Samples) -> NDArray[np.float64]:
-        """Samples x channels, in the channels' units."""
+        """Return raw samples x channels in the channels' units."""
         return np.column_stack([channel.scale(x) for channel, x in zip(self.channels, raw.T, strict=True)])
 
     @property

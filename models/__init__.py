@@ -9,7 +9,10 @@ __all__ = ["ReputationClassifier"]
 
 
 def __getattr__(name: str) -> Any:
-    """Screening runs from the model file alone, so scikit-learn is imported only for training."""
+    """Import `ReputationClassifier` on first use.
+
+    Screening runs from the model file alone, so scikit-learn is imported only for training.
+    """
     if name != "ReputationClassifier":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from models.safety.classifier import ReputationClassifier

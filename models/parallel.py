@@ -16,10 +16,10 @@ def in_parallel(
     jobs: int | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> list[T]:
-    """The function's result for each task's arguments, in order. `progress` may raise to cancel.
+    """Return the function's result for each task's arguments, in order.
 
-    A worker takes a second or two to start, so work that is not heavy stays in this process, unless `jobs` or the
-    script's configuration asks otherwise.
+    `progress` may raise to cancel. A worker takes a second or two to start, so work that is not heavy stays in
+    this process, unless `jobs` or the script's configuration asks otherwise.
     """
     from joblib import Parallel, delayed
     from joblib.parallel import get_active_backend

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from app.files import despite_scanners
+from app.files import retry_while_locked
 from dsp_core.kernel_cache import shipped_processors
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -76,11 +76,11 @@ def check(out: Path) -> None:
 @contextmanager
 def moved(out: Path) -> Iterator[Path]:
     elsewhere = out.with_name(f"moved ü {os.getpid()}")
-    despite_scanners(lambda: out.rename(elsewhere))
+    retry_while_locked(lambda: out.rename(elsewhere))
     try:
         yield elsewhere
     finally:
-        despite_scanners(lambda: elsewhere.rename(out))
+        retry_while_locked(lambda: elsewhere.rename(out))
 
 
 def compiled_kernels(build: Build) -> dict[Path, int]:

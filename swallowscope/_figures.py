@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def finished(figure: "Figure", path: PathLike | None, overwrite: bool) -> "Figure":
-    """Saved if there is a path, and able to show itself in a notebook."""
+    """Return the figure, saved if there is a path, and able to show itself in a notebook."""
     from app.research.plots import save_figure
 
     def as_png() -> bytes:

@@ -53,7 +53,7 @@ def name_or_path(choice: PathLike) -> str:
 
 
 def listed(names: str | Sequence[str] | None) -> list[str]:
-    """From "ap,si" or ["ap", "si"]."""
+    """Return a list of names, from "ap,si" or ["ap", "si"]."""
     if isinstance(names, str):
         names = names.split(",")
     return [name.strip() for name in names or ()]

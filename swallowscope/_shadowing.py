@@ -8,7 +8,10 @@ _PACKAGES = ("app", "dsp_core", "hardware", "models")
 
 
 def check_not_shadowed() -> None:
-    """Without running the user's file, as importing it would."""
+    """Raise ImportError if a user's file or folder shadows one of our packages.
+
+    The check does not run the user's file, as importing it would.
+    """
     if hasattr(sys, "frozen"):  # its modules have no files
         return
     home = Path(__file__).resolve().parents[1]

@@ -87,7 +87,10 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _run_without_console(arguments: list[str]) -> None:
-    """A program started from Windows' Start menu has no standard streams, so a failure gets a message box."""
+    """Run the command, and show any failure in a message box.
+
+    A program started from Windows' Start menu has no standard streams.
+    """
     from app.gui.display import show_system_error
 
     said = io.StringIO()
@@ -129,7 +132,7 @@ def _run(arguments: list[str]) -> None:
 
 
 def _flags_with_value(command: Any) -> list[str]:
-    """Such as `--rate`, unlike `--json`."""
+    """Return the command's flags that take a value, such as `--rate` but not `--json`."""
     flags = []
     for parameter in command.params:
         if not getattr(parameter, "is_flag", True):
@@ -138,7 +141,7 @@ def _flags_with_value(command: Any) -> list[str]:
 
 
 def _is_file(word: str) -> bool:
-    """A mistyped command should be reported as one."""
+    """Return whether the word names a file rather than a command. A mistyped command should be reported as one."""
     if word in _COMMANDS or word.startswith("-"):
         return False
     return "." in word or (Path(word).exists() and not get_close_matches(word, _COMMANDS))

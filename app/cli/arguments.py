@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 
 def expand_wildcards(arguments: list[str], options_with_value: Collection[str]) -> list[str]:
-    """`*`, `?` and a leading `~`. An option's value, such as a participant's code, is left as typed."""
+    """Expand `*`, `?` and a leading `~`. An option's value, such as a participant's code, is left as typed."""
     expanded = []
     is_value = False
     for word in arguments:
@@ -16,7 +16,7 @@ def expand_wildcards(arguments: list[str], options_with_value: Collection[str]) 
 
 
 def _matches(word: str) -> list[str]:
-    """A pattern that matches nothing stays, so that the error names it."""
+    """Return the paths that the word matches. A pattern that matches nothing stays, so that the error names it."""
     if os.path.lexists(word):
         return [word]
     word = os.path.expanduser(word)  # noqa: PTH111

@@ -248,7 +248,7 @@ def _setup(rig: str | None, rate_hz: float | None, **settings: Any) -> "Setup":
 
 
 def _start(source: "Source", model: Path | None = None, detector: str = "stream", **options: Any) -> "LiveScreening":
-    """`options` are those of LiveScreening."""
+    """Load the model and detector, and return a LiveScreening of the source, made with `options`."""
     from app.model_files import load_model
     from app.screening.live.screening import LiveScreening
     from app.screening.pipeline.detectors import find_streaming_detector

@@ -41,7 +41,10 @@ def follow(
     rehearsal: RehearsedScreening | None = None,
     ends_with_protocol: bool = False,
 ) -> None:
-    """Until it ends or Ctrl-C. Raises UserError if the recording is not whole where it was meant to be."""
+    """Show a live screening in the terminal until it ends or Ctrl-C is pressed.
+
+    Raises UserError if the recording is not whole where it was meant to be.
+    """
     view = _View(live, as_json, examiner, rehearsal)
     wanted = live.recorder and live.recorder.path
     with _stopping_on_signals(live), ExitStack() as stack:

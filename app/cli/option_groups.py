@@ -142,7 +142,7 @@ def _load(path: Path | None) -> "ImportMapping | None":
 
 
 def with_groups_spelled_out(command: Callable[..., None]) -> Callable[..., None]:
-    """The same command, with a parameter for each field of its groups in place of the one for the group.
+    """Return the command with a parameter for each field of its option groups, in place of the one for the group.
 
     A field that two groups have is one option, and both get its value.
     """

@@ -47,7 +47,7 @@ def baseline(
 
     paths = feature_table.expand_folders(files)
     o.check_outputs(force, out, inputs=[*paths, facts])
-    job = partial(rest_cohort.rest_of, start_s=start, seconds=seconds)
+    job = partial(rest_cohort.measure_rest, start_s=start, seconds=seconds)
     table = _measure("Measuring rest", job, [FileOpener(path, options) for path in paths], jobs, facts)
     summary = rest_cohort.summarise_rest(table.rows)
     _conclude(table, summary.tests, {"groups": summary.groups} if as_json else summary.rows(), out, force)
@@ -159,7 +159,7 @@ def _measure(
     jobs: int | None,
     facts: Path | None = None,
 ) -> "FeatureTable":
-    """Names each bad file, and ends the command if there is no other."""
+    """Run the job on each recording and join the tables. Name each bad file, and end the command if all are bad."""
     from app.research.gathering import measure_recordings
 
     with terminal.progress(title) as progress:
@@ -174,7 +174,10 @@ def _measure(
 def _conclude(
     table: "FeatureTable", tests: "Comparisons", summary: dict | list[list[str]], out: Path | None, force: bool
 ) -> None:
-    """`summary` is JSON fields, or a table to print."""
+    """Print the summary and tests, write the table to `out` if given, and end the command.
+
+    `summary` is JSON fields, or a table to print.
+    """
     from app.exchange.spreadsheet import write_sheet
     from app.research.gathering import is_simulated
     from app.research.statistics.comparisons import comparison_rows

@@ -65,19 +65,19 @@ class Bedside:
 
     @property
     def bolus(self) -> Bolus | None:
-        """The one that is open."""
+        """The bolus that is open, if any."""
         return next((bolus for bolus in boluses_in(self.marks.made)[-1:] if bolus.stop is None), None)
 
     @property
     def place(self) -> int:
-        """Of the step that is under way, or else of the next."""
+        """The index of the step that is under way, or else of the next."""
         for last in boluses_in(self.marks.made)[-1:]:
             return (last.step or 0) + (last.stop is not None and not last.void_reason)
         return 0
 
     @property
     def elapsed_s(self) -> float:
-        """Of the open bolus."""
+        """The seconds since the open bolus began, or 0 if none is open."""
         return (self._screening.present - self.bolus.start) / self._rate_hz if self.bolus else 0.0
 
     @property
@@ -86,7 +86,7 @@ class Bedside:
 
     @property
     def can_advance(self) -> bool:
-        """A timed step that is cut short counts for nothing."""
+        """Whether the examiner may move on. Not in a timed step, which counts for nothing if it is cut short."""
         if self.stage == "check":
             return not (self.check and self.check.cue)
         return self.stage in ("rest", "ready") or bool(self.bolus and not self.bolus.seconds)
@@ -105,16 +105,22 @@ class Bedside:
 
     @property
     def can_undo(self) -> bool:
-        """The start of the first step is not the examiner's doing."""
+        """Whether there is a mark to undo. The start of the first step is not the examiner's doing."""
         last = self.marks.last_undoable
         return last is not None and [last] != actions_in(self.marks.made)
 
     def is_against_clock(self, step: Step) -> bool:
-        """Then it starts only when the examiner says that the cup is at the lips."""
+        """Return whether the step is a timed drink.
+
+        Such a step starts only when the examiner says that the cup is at the lips.
+        """
         return bool(self.protocol.rule and self.protocol.rule.least_ml_per_s and step.volume_ml)
 
     def waits_for_start(self, step: Step) -> bool:
-        """A person who is timed must be told what to do before the time starts."""
+        """Return whether the step waits for the examiner to start it.
+
+        A person who is timed must be told what to do before the time starts.
+        """
         is_counted = bool(self.protocol.rule and self.protocol.rule.least_swallows and step.seconds)
         return is_counted or self.is_against_clock(step)
 
@@ -144,7 +150,7 @@ class Bedside:
         self.tick()
 
     def repeat(self) -> None:
-        """The first try still counts."""
+        """Start the open step, or the sensor check, again. A step's first try still counts."""
         if self.bolus:
             self._begin(BOLUS, self.place)
         elif self.check and self.can_repeat:
@@ -160,13 +166,13 @@ class Bedside:
             self._begin_rest()
 
     def void(self, reason: str) -> None:
-        """The step waits to be started again."""
+        """Void the open bolus. Its step waits to be started again."""
         if self.bolus:
             self.marks.add(VOID, reason)
             rehearse(self._source, None)
 
     def undo(self) -> None:
-        """A timed step that is opened again starts afresh, if its time is up."""
+        """Take back the last undoable mark. A timed step that is reopened starts afresh if its time is up."""
         if not self.can_undo:
             return
         self.marks.undo()
@@ -175,7 +181,7 @@ class Bedside:
             self.repeat()
 
     def exam(self, samples: int, *, is_growing: bool) -> Exam:
-        """From what is in memory."""
+        """Build the exam from what is in memory."""
         return self.marks.exam(samples, self.protocol, is_growing=is_growing)
 
     def _listening_ends(self, end: int) -> float:

@@ -25,24 +25,27 @@ class BolusFacts:
 
     @cached_property
     def stop(self) -> int:
-        """Its end, within the recording."""
+        """The bolus's end, within the recording."""
         if self.bolus.stop is None:
             return self.evidence.samples
         return max(self.bolus.start, min(self.bolus.stop, self.evidence.samples))
 
     @cached_property
     def swallows(self) -> tuple[ReviewedSwallow, ...]:
-        """Those that count for it."""
+        """The swallows that count for the bolus."""
         return tuple(swallow for swallow in self.evidence.swallows if self.bolus.holds(swallow.label))
 
     @cached_property
     def owned_swallows(self) -> list[ReviewedSwallow]:
-        """Those that count for it, and any between its end and the next one's start."""
+        """The swallows that count for the bolus, and any between its end and the next one's start."""
         return [s for s in self.evidence.swallows if self.bolus.start <= (s.onset + s.offset) // 2 < self._owned_until]
 
     @cached_property
     def signs(self) -> tuple[Observation, ...]:
-        """From its start to the next one's. A sign that is under way when the first step begins goes with that."""
+        """The signs from this bolus's start to the next one's.
+
+        A sign that is under way when the first step begins goes with that step.
+        """
         first_start = self.evidence.boluses[0].start
         return tuple(
             sign
@@ -70,7 +73,7 @@ class BolusFacts:
 
     @cached_property
     def blind_spots(self) -> list[BlindSpot]:
-        """Those where a swallow, a sign or a verdict that could refer would have gone unseen."""
+        """The blind spots in which a swallow, a sign or a verdict that could refer would have gone unseen."""
         evidence = self.evidence
         is_watched_on = self.rule.signs_refer or evidence.classifier_used
         watched_until = (self._next_start or evidence.samples) if is_watched_on else self.stop
@@ -106,7 +109,10 @@ class BolusFacts:
 
     @cached_property
     def _owned_until(self) -> int:
-        """A count ends with its timer. Any other bolus owns what follows it, until the next begins."""
+        """The sample up to which events belong to this bolus.
+
+        A count ends with its timer. Any other bolus owns what follows it, until the next begins.
+        """
         is_count = self.bolus.seconds and not self.is_timed_drink
         return self.stop if is_count else self._next_start or self.evidence.samples
 

@@ -67,7 +67,7 @@ def details_of(step: Step, place: int) -> dict[str, Any]:
 
 
 def actions_in(marks: Iterable[Mark]) -> list[Mark]:
-    """The marks that open or end a bolus, and have not been undone."""
+    """Return the marks that open or end a bolus and have not been undone."""
     actions: list[Mark] = []
     for mark in marks:
         if mark.kind == UNDO:
@@ -78,7 +78,10 @@ def actions_in(marks: Iterable[Mark]) -> list[Mark]:
 
 
 def boluses_in(marks: Iterable[Mark]) -> list[Bolus]:
-    """As they were marked. A SKIP mark with details opens the next bolus as well, so that one undo takes back both."""
+    """Return the boluses as they were marked.
+
+    A SKIP mark with details opens the next bolus as well, so that one undo takes back both.
+    """
     boluses: list[Bolus] = []
     for mark in actions_in(marks):
         if boluses and boluses[-1].stop is None:
@@ -99,7 +102,10 @@ def boluses_in(marks: Iterable[Mark]) -> list[Bolus]:
 
 
 def reviewed_boluses(marks: Iterable[Mark], entries: Iterable[Entry], rate_hz: float) -> list[Bolus]:
-    """With what the examiner has said since. A timed one ends by its timer, however late the next mark came."""
+    """Return the boluses with what the examiner has said of them since.
+
+    A timed one ends by its timer, however late the next mark came.
+    """
     notes = {entry.start: entry for entry in entries if isinstance(entry, BolusNote)}
     boluses = []
     for bolus in boluses_in(marks):
@@ -114,7 +120,10 @@ def reviewed_boluses(marks: Iterable[Mark], entries: Iterable[Entry], rate_hz: f
 
 
 def marks_for_starts(protocol: Protocol, starts_s: Sequence[float], rate_hz: float, samples: int) -> list[Mark]:
-    """Each time starts a step, which ends at the next start, by its timer, or with the recording."""
+    """Return marks that start a step at each of these times.
+
+    A step ends at the next start, by its timer, or with the recording.
+    """
     steps = protocol.sequence
     if steps and not starts_s:
         raise ProtocolError(f"The protocol {protocol.name!r} needs the time at which each step starts, in seconds.")

@@ -13,7 +13,10 @@ MOST_DRIFT = 0.02
 
 
 def likely_start_s(marks: Sequence[Mark], rate_hz: float, clips: Sequence[Clip], cursor_s: float) -> float:
-    """For a new clip: the first sync mark that no other clip covers, else the first such bolus, else the cursor."""
+    """Guess where a new clip starts in the signal.
+
+    That is the first sync mark that no other clip covers, else the first such bolus, else the cursor.
+    """
     syncs = [mark for mark in marks if mark.kind == "sync"]
     boluses = [mark for mark in actions_in(marks) if mark.kind == BOLUS]
     times_s = [mark.at / rate_hz for mark in (*syncs, *boluses)]
@@ -21,17 +24,17 @@ def likely_start_s(marks: Sequence[Mark], rate_hz: float, clips: Sequence[Clip],
 
 
 def covers(clip: Clip, signal_s: float) -> bool:
-    """One of unknown length covers its first moment only."""
+    """Return whether the clip shows this time of the signal. A clip of unknown length covers its first moment only."""
     return -1e-6 <= clip.video_s(signal_s) <= (clip.length_s or 0.0) + 1e-6
 
 
 def aligned(clip: Clip, point: SyncPoint) -> Clip:
-    """By this point alone."""
+    """Return the clip aligned by this point alone."""
     return clip.model_copy(update={"sync": (point,), "is_aligned": True})
 
 
-def cost_of_aligning(before: Clip, after: Clip, exam: Exam) -> str:
-    """What a new alignment undoes, in words. Empty if nothing."""
+def realignment_warning(before: Clip, after: Clip, exam: Exam) -> str:
+    """Return in words what a new alignment undoes, or an empty string if nothing."""
     costs = []
     if len(after.sync) < len(before.sync):
         costs.append("The second point and its correction of drift are dropped.")
@@ -47,7 +50,10 @@ def cost_of_aligning(before: Clip, after: Clip, exam: Exam) -> str:
 
 
 def with_second_point(clip: Clip, point: SyncPoint) -> Clip:
-    """The first point stays, and the drift between the two clocks is corrected."""
+    """Return the clip with a second sync point, which corrects the drift between the two clocks.
+
+    The first point stays.
+    """
     if not clip.is_aligned:
         raise RecordingError("Align the video by one point first.")
     first = clip.sync[0]

@@ -17,7 +17,7 @@ EDGE_TOLERANCE_S = 3.5 / 30
 
 
 def unsettled(labels: Sequence[Label], rate_hz: float) -> dict[str, list[str]]:
-    """By a label's id, what its raters differ on, in words. `labels` include the rejections."""
+    """Return in words what each label's raters differ on, by its id. `labels` include the rejections."""
     raters = ratings_by_rater(labels)
     regrouped = regroupings(labels)
     found = {}
@@ -34,7 +34,10 @@ def unsettled(labels: Sequence[Label], rate_hz: float) -> dict[str, list[str]]:
 
 
 def disputed_swallows(labels: Sequence[Label]) -> list[Label]:
-    """Those whose dispute could flatter a result: on whether it is one swallow, or on the score of a merged one."""
+    """Return the swallows whose dispute could flatter a result.
+
+    Such a dispute is on whether it is one swallow, or on the score of a merged one.
+    """
     raters = ratings_by_rater(labels)
     regrouped = regroupings(labels)
     return [
@@ -46,7 +49,7 @@ def disputed_swallows(labels: Sequence[Label]) -> list[Label]:
 
 
 def unsettled_warnings(count: int) -> list[str]:
-    """For whatever learns from labels of which so many are unsettled."""
+    """Return the warning, if any, for whatever learns from labels of which `count` are unsettled."""
     if not count:
         return []
     return [
@@ -64,7 +67,7 @@ def ratings_by_rater(labels: Sequence[Label]) -> RaterSpans:
 
 
 def not_marked_by(label: Label, raters: RaterSpans) -> list[str]:
-    """Those of `raters` for whom there is no swallow here. One who has merely not come to it yet is not among them."""
+    """Return the raters for whom there is no swallow here. One who has merely not come to it yet is not among them."""
     ratings = by_people(label)
     was_added = all(r.offered is None and r.onset is not None and r.offset is not None for r in ratings)
     absent = [rating.rater for rating in ratings if not rating.is_swallow]
@@ -75,7 +78,10 @@ def not_marked_by(label: Label, raters: RaterSpans) -> list[str]:
 
 
 def _is_part_of_another(label: Label, spans: list[tuple[Edges, Edges | None]]) -> bool:
-    """As when one rater has split what the other takes for one swallow."""
+    """Return whether the label belongs to a swallow in `spans`.
+
+    That happens when one rater has split what the other takes for one swallow.
+    """
     offered = {rating.offered for rating in label.ratings if rating.offered}
     rated = rated_span(label)
     return any(
@@ -89,7 +95,7 @@ def _is_open_to_dispute(label: Label) -> bool:
 
 
 def _count_differences(label: Label, regrouped: Regroupings, raters: RaterSpans) -> list[str]:
-    """On whether there is one swallow here."""
+    """Return in words how the raters differ on whether there is one swallow here."""
     group = regrouped.groups.get(label.id, [])
     agreed = label.consensus
     differences = []
@@ -124,7 +130,10 @@ def _answer_differences(label: Label) -> list[str]:
 
 
 def _edge_differences(label: Label, regrouped: Regroupings, rate_hz: float) -> list[str]:
-    """A rater who has left an edge alone has no say on it, unless another has split or merged the swallow."""
+    """Return in words which edges the raters put too far apart and have not settled.
+
+    A rater who has left an edge alone has no say on it, unless another has split or merged the swallow.
+    """
     marking = [rating for rating in by_people(label) if rating.is_swallow]
     is_regrouped = label.id in regrouped.by_raters
     differences = []

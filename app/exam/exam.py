@@ -60,7 +60,10 @@ class Record:
         )
 
     def with_steps(self, protocol: dict[str, Any], steps: Sequence[Mark]) -> "Record":
-        """Under another protocol. Signs and swallows stay; its own boluses go, with what was said of them."""
+        """Return the record under another protocol.
+
+        Signs and swallows stay; its own boluses go, with what was said of them.
+        """
         marks = [mark for mark in self.marks if mark.kind not in (*ACTIONS, UNDO)]
         return replace(
             self,
@@ -102,7 +105,7 @@ class Exam:
 
     @property
     def listed_swallows(self) -> list[ReviewedSwallow]:
-        """With the missed ones."""
+        """The counted and the missed swallows, in order of time."""
         return sorted((*self.swallows, *self.missed), key=lambda swallow: swallow.onset)
 
     @property
@@ -118,7 +121,7 @@ class Exam:
         return str(self.record.facts.get("comments", ""))
 
     def cough_after(self, swallow: ReviewedSwallow) -> bool:
-        """Whether a cough that stands began between the swallow's onset and five seconds after its end."""
+        """Return whether a cough that stands began between the swallow's onset and 5 s after its end."""
         until = swallow.offset + COUGH_WITHIN_S * self.rate_hz
         return any(
             sign.kind == "cough" and sign.stands and swallow.onset <= sign.onset <= until
@@ -173,11 +176,14 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
 def examine_recording(
     recording: Recording, findings: Findings, *, record: Record | None = None, judge: Judge | None = None
 ) -> Exam:
-    """With verdicts for the swallows that people have cut, and a session's first result and the changes since."""
+    """Build a recording's exam, with verdicts for the swallows that people have cut.
+
+    A session's exam also has its first result and the changes since.
+    """
     exam = examine(record or Record.of(recording), findings, judge or judge_for(recording, findings))
     if not isinstance(recording, Session):
         return exam
-    first = exam.first or _recomputed_first(recording, findings)
+    first = exam.first or _recompute_first_result(recording, findings)
     return replace(exam, first=first, changes=tuple(changes_since_first(recording)) if first else ())
 
 
@@ -210,8 +216,12 @@ def _model_has_say(model: Model, info: StreamInfo) -> bool:
     return model.card.trained_on != "simulated" or info.origin == "simulator"
 
 
-def _recomputed_first(session: Session, findings: Findings) -> FirstResult | None:
-    """For a session of version 1, and one whose recording crashed. The signal's faults are the same in any analysis."""
+def _recompute_first_result(session: Session, findings: Findings) -> FirstResult | None:
+    """Work out the first result from the live analysis, or return None if that cannot be done.
+
+    This is for a session of version 1, and one whose recording crashed. The signal's faults are the same in any
+    analysis.
+    """
     live = stored_findings(session, LIVE_ANALYSIS) if "protocol" in session.facts and findings.is_surveyed else None
     if live is None:
         return None
@@ -221,7 +231,7 @@ def _recomputed_first(session: Session, findings: Findings) -> FirstResult | Non
 
 
 def _unclear_events(record: Record, findings: Findings, swallows: ReviewedSwallows) -> tuple[Observation, ...]:
-    """What the detector could not tell, and what the examiner felt where it found nothing."""
+    """Return what the detector could not tell, and what the examiner felt where it found nothing."""
     unclear = unclear_in(findings.others, record.labels, record.entries)
     if record.info.is_counted_by_person:
         return unclear
@@ -236,7 +246,7 @@ def _is_confirmation(entry: Entry) -> bool:
 
 
 def _blind_spots(findings: Findings) -> tuple[BlindSpot, ...]:
-    """A gap's own reason may name a file, so it stays out of the result."""
+    """Return every blind spot, in order of time. A gap's own reason may name a file, so it is left out."""
     spots = [BlindSpot(gap.start - gap.unsure_before, gap.stop, Fault.GAP()) for gap in findings.gaps]
     spots += [
         BlindSpot(event.onset, event.offset, event.reason or Fault.PART_SKIPPED())
@@ -247,9 +257,10 @@ def _blind_spots(findings: Findings) -> tuple[BlindSpot, ...]:
 
 
 def _detached_axes(findings: Findings) -> list[BlindSpot]:
-    """Only a swallow shows that one axis has come off while another works.
+    """Return a blind spot for each swallow and axis where that axis had come off.
 
-    That is a fault of the signal, so it stands where verdicts have no say, and where the swallow was deleted.
+    Only a swallow shows that one axis has come off while another works. That is a fault of the signal, so it
+    stands where verdicts have no say, and where the swallow was deleted.
     """
     return [
         BlindSpot(swallow.onset, swallow.offset, Fault.TOO_QUIET(channel=name))

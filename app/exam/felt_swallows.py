@@ -39,7 +39,10 @@ def untimed_swallow(onset: int, offset: int) -> Swallow:
 def felt_but_not_detected(
     marks: Iterable[Mark], found: Iterable[tuple[int, int]], entries: Sequence[Entry], rate_hz: float
 ) -> list[Observation]:
-    """`found` has the edges of every swallow, possible swallow and deleted one. Each accounts for one mark at most."""
+    """Return a possible swallow for each felt mark that is dismissed, or that nothing in `found` explains.
+
+    `found` has the edges of every swallow, possible swallow and deleted one. Each accounts for one mark at most.
+    """
     presses = sorted(mark.at for mark in marks if mark.kind == FELT)
     felt = [Observation(POSSIBLE_SWALLOW, *span_of_felt(at, rate_hz), Fault.ONLY_FELT()) for at in presses]
     unclaimed = sorted(found)

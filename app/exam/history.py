@@ -27,7 +27,7 @@ class Change:
 
     @property
     def when(self) -> str:
-        """In UTC, to the second."""
+        """The time of the change in UTC, to the second."""
         return (self.stamp.made_at or "")[:19].replace("T", " ") or "date not kept"
 
     @property
@@ -36,12 +36,12 @@ class Change:
 
 
 def all_changes(session: Session) -> list[Change]:
-    """Every edit and every analysis after the first, oldest first."""
+    """Return every edit and every analysis after the first, oldest first."""
     return _in_order([*_edits(session, session.history()), *_analyses(session)])
 
 
 def own_changes(session: Session, rater: str) -> list[Change]:
-    """For a blind rater: their own edits, told without a word of anyone else's rating or of the result."""
+    """Return a blind rater's own edits, without a word of anyone else's rating or of the result."""
     edits: list[Edit] = []
     newest: dict[str, Label | None] = {}
     for edit in session.history():
@@ -58,7 +58,10 @@ def own_changes(session: Session, rater: str) -> list[Change]:
 
 
 def changes_since_first(session: Session) -> list[Change]:
-    """Those that can change a result. Where no first result is stored, all since the first analysis."""
+    """Return the changes since the first result that can alter a result.
+
+    Where no first result is stored, return all such changes since the first analysis.
+    """
     history = session.history()
     first = next((k for k, edit in enumerate(history) if (edit.subject, edit.key) == ("result", FIRST_RESULT)), None)
     since = "" if first is None else history[first].stamp.made_at or ""

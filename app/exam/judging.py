@@ -52,5 +52,5 @@ class EdgeJudge:
 
 
 def unjudged(onset: int, offset: int) -> Swallow:
-    """Stands in for a judge where the signal cannot be read yet."""
+    """Return an undetermined swallow. This stands in for a judge where the signal cannot be read yet."""
     return Swallow(onset=onset, offset=offset, decided=offset, verdict="undetermined", reason=Fault.NOT_JUDGED())

@@ -68,7 +68,10 @@ class LiveMarks:
 
     @property
     def newest_standing(self) -> Mark | None:
-        """Of any kind. A note, a sync mark or a change of consistency cannot be taken back."""
+        """The newest mark of any kind that stands.
+
+        A note, a sync mark or a change of consistency cannot be taken back.
+        """
         last = self.last_undoable
         undoable_kinds = (*ACTIONS, UNDO, *SIGNS, FELT)
         return next((mark for mark in reversed(self.made) if mark is last or mark.kind not in undoable_kinds), None)
@@ -110,7 +113,7 @@ class LiveMarks:
         self._save(dismissal)
 
     def exam(self, samples: int, protocol: Protocol | None, *, is_growing: bool) -> Exam:
-        """From what is in memory."""
+        """Build the exam from what is in memory."""
         record = Record(
             self._screening.info,
             samples,

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from app.exchange.labels.matching import edges, overlap, pairs_of_same
+from app.exchange.labels.matching import edges, overlap, same_swallow_pairs
 from app.session.annotations import POSSIBLE_SWALLOW, AddedSign, Dismissal, Entry, Mark, OtherEvent
 from app.session.labels import Label
 from dsp_core.messages import Message
@@ -42,7 +42,7 @@ class Observation:
 
 
 def signs_in(others: Iterable[OtherEvent], marks: Iterable[Mark], entries: Sequence[Entry]) -> tuple[Observation, ...]:
-    """Detected, marked during the recording, and added since. Dismissed ones stay in the list."""
+    """Return the signs that were detected, marked during the recording or added since, even dismissed ones."""
     signs = [Observation(event.kind, event.onset, event.offset) for event in others if event.kind in SIGNS]
     signs += [Observation(mark.kind, mark.at, mark.at) for mark in marks if mark.kind in SIGNS]
     signs += [Observation(entry.kind, entry.at, entry.at) for entry in entries if isinstance(entry, AddedSign)]
@@ -52,9 +52,12 @@ def signs_in(others: Iterable[OtherEvent], marks: Iterable[Mark], entries: Seque
 def unclear_in(
     others: Sequence[OtherEvent], labels: Iterable[Label], entries: Sequence[Entry]
 ) -> tuple[Observation, ...]:
-    """Possible swallows and movements. A possible swallow that a person has labelled or rejected is no longer one."""
+    """Return the possible swallows and the movements.
+
+    A possible swallow that a person has labelled or rejected is no longer one.
+    """
     by_people = [edges(label) for label in labels if not label.is_truth]
-    labelled = {j for _, j in pairs_of_same(by_people, [edges(event) for event in others])}
+    labelled = {j for _, j in same_swallow_pairs(by_people, [edges(event) for event in others])}
     unclear = [
         Observation(event.kind, event.onset, event.offset, event.reason)
         for j, event in enumerate(others)
@@ -64,12 +67,15 @@ def unclear_in(
 
 
 def is_unscreened(event: OtherEvent) -> bool:
-    """A kind that is not known here is not taken to be harmless."""
+    """Return whether the event leaves its stretch unscreened. An unknown kind is not taken to be harmless."""
     return event.kind not in (*OBSERVED, *_HARMLESS)
 
 
 def dismisses(dismissal: Dismissal, observation: Observation) -> bool:
-    """Another analysis may move a detected event's edges a little. One that is mostly elsewhere is another event."""
+    """Return whether the dismissal applies to this observation.
+
+    Another analysis may move a detected event's edges a little. One that is mostly elsewhere is another event.
+    """
     said = (dismissal.onset, dismissal.offset)
     seen = (observation.onset, observation.offset)
     return dismissal.kind == observation.kind and (said == seen or overlap(said, seen) > (seen[1] - seen[0]) / 2)
@@ -78,7 +84,10 @@ def dismisses(dismissal: Dismissal, observation: Observation) -> bool:
 def with_dismissals(
     observations: list[Observation], entries: Sequence[Entry], *, exactly: bool = False
 ) -> tuple[Observation, ...]:
-    """In order of time. `exactly` is for those that no analysis moves, so that dismissing one spares its neighbour."""
+    """Return the observations in order of time, each with its dismissals.
+
+    `exactly` is for those that no analysis moves, so that dismissing one spares its neighbour.
+    """
     dismissals = [entry for entry in entries if isinstance(entry, Dismissal)]
     joined = []
     for observation in sorted(observations, key=lambda observation: observation.onset):

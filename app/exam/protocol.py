@@ -94,7 +94,7 @@ class Protocol(_Part):
 
     @property
     def sequence(self) -> list[Step]:
-        """One entry a bolus."""
+        """The steps in order, with one entry for each bolus."""
         return [step for step in self.steps for _ in range(step.times)]
 
 
@@ -104,7 +104,7 @@ def describe_bolus(iddsi: int | None, volume_ml: float | None, posture: str) -> 
 
 
 def load_protocol(name: str) -> Protocol:
-    """By path, or by the name of its file among the shipped and the lab's own."""
+    """Load a protocol by path, or by the name of its file among the shipped ones and the lab's own."""
     path = _protocol_files().get(name, Path(name))
     if not path.exists():
         raise ProtocolError(f"There is no protocol {name!r}. Give a file, or one of {', '.join(_protocol_files())}.")
@@ -116,13 +116,13 @@ def load_protocol(name: str) -> Protocol:
 
 
 def protocol_in(facts: Mapping[str, Any]) -> Protocol | None:
-    """The protocol that a session was recorded by."""
+    """Return the protocol that a session was recorded by, or None if it has none."""
     stored = facts.get("protocol")
     return parse_document(Protocol, stored, ProtocolError, "The session's protocol cannot be read") if stored else None
 
 
 def available_protocols() -> tuple[dict[str, Protocol], list[str]]:
-    """Those that load, and what is wrong with the rest."""
+    """Return the protocols that load, and what is wrong with the rest."""
     protocols = {}
     problems = []
     for name in _protocol_files():

@@ -9,7 +9,7 @@ from app.exam.exam import Exam, Record, examine
 from app.exam.ratings import own_label, ready_for_edit, with_ratings_replaced
 from app.exam.review import Review, check_edges, check_inside, next_after, signature
 from app.exam.swallows import ReviewedSwallow
-from app.exchange.labels.matching import edges, pairs_of_same, same_swallow
+from app.exchange.labels.matching import edges, same_swallow, same_swallow_pairs
 from app.exchange.labels.rater_edges import edges_of, with_makers_rating
 from app.screening.pipeline.findings import Findings
 from app.session.annotations import AddedSign, Clip, Mark
@@ -25,8 +25,9 @@ _TELLING_WORDS = re.compile(r"\b(pas(?![a-z])|(un)?safe|undetermined|aspirat|pen
 
 
 def blind_exam(recording: Recording, findings: Findings, rater: str) -> Exam:
-    """The detections without their verdicts, the recording's marks, the videos, and this rater's own work.
+    """Build the exam that a blind rater may see.
 
+    It holds the detections without their verdicts, the recording's marks, the videos, and this rater's own work.
     It has no protocol, and so no result. Without a name, it holds nobody's work.
     """
     record = Record.of(recording)
@@ -40,11 +41,11 @@ def blind_exam(recording: Recording, findings: Findings, rater: str) -> Exam:
     entries = [entry for entry in entries if subject_of(entry) != "result"]
     hidden: dict[str, Any] = {"verdict": "undetermined", "reason": None, "p_unsafe": None, "votes": {}, "features": {}}
     detections = [swallow.model_copy(update=hidden) for swallow in findings.swallows]
-    record = replace(record, marks=_untelling(record.marks), labels=labels, entries=entries, facts={})
-    return examine(record, replace(findings, swallows=detections, marks=_untelling(findings.marks)))
+    record = replace(record, marks=_hide_revealing_notes(record.marks), labels=labels, entries=entries, facts={})
+    return examine(record, replace(findings, swallows=detections, marks=_hide_revealing_notes(findings.marks)))
 
 
-def _untelling(marks: Sequence[Mark]) -> list[Mark]:
+def _hide_revealing_notes(marks: Sequence[Mark]) -> list[Mark]:
     hidden = {"text": "hidden while blind"}
     return [
         mark.model_copy(update=hidden) if mark.kind == "note" and _TELLING_WORDS.search(mark.text) else mark
@@ -77,7 +78,7 @@ class Rater:
 
     def score(self, swallow: ReviewedSwallow, pas: int | None) -> None:
         if pas or self.rating_of(swallow):
-            self._replace([swallow.label], [self._own(swallow.label, pas=pas)])
+            self._replace([swallow.label], [self._label_with_own_rating(swallow.label, pas=pas)])
 
     def change(self, swallow: ReviewedSwallow, **changes: Any) -> None:
         """Change its onset, its offset or any declared field. A fact is shared with the other raters."""
@@ -85,7 +86,7 @@ class Rater:
         facts, changes = take_values(changes, fields, is_rated=False)
         answers, changes = take_values(changes, fields, is_rated=True)
         changes["answers"] = self._answers(swallow) | answers
-        self._replace([swallow.label], [self._own(swallow.label, **changes).with_facts(facts)])
+        self._replace([swallow.label], [self._label_with_own_rating(swallow.label, **changes).with_facts(facts)])
 
     def add_swallow(self, onset: int, offset: int, *, rough: Sequence[Edge] = ()) -> None:
         onset = max(0, onset)
@@ -94,16 +95,16 @@ class Rater:
         self._replace([], [Label(onset=onset, offset=offset, ratings=(rating,))])
 
     def delete(self, swallow: ReviewedSwallow) -> None:
-        """One that the rater had added leaves nothing behind."""
-        deleted = self._own(swallow.label, is_swallow=False, answers={})
+        """Delete the swallow for this rater. One that they had added leaves nothing behind."""
+        deleted = self._label_with_own_rating(swallow.label, is_swallow=False, answers={})
         was_added = deleted.ratings[0].offered is None and not swallow.detections
         self._replace([swallow.label], [] if was_added else [deleted])
 
     def split(self, swallow: ReviewedSwallow, at: int) -> None:
         """Split it. The rater's answers stay with the first part, and both parts keep the facts."""
         check_inside(swallow.label, at)
-        first = self._own(swallow.label, offset=at, rough=["offset"])
-        second = self._own(swallow.label, onset=at, rough=["onset"], answers={}).changed(id="")
+        first = self._label_with_own_rating(swallow.label, offset=at, rough=["offset"])
+        second = self._label_with_own_rating(swallow.label, onset=at, rough=["onset"], answers={}).changed(id="")
         self._replace([swallow.label], [first, second])
 
     def merge(self, swallow: ReviewedSwallow) -> None:
@@ -116,12 +117,15 @@ class Rater:
         last = max(swallow, following, key=lambda each: each.offset)
         is_placed = (self.rating_of(last) or Rating()).placed("offset") is not None
         rough: list[Edge] = [] if is_placed else ["offset"]
-        merged = self._own(swallow.label, offset=last.offset, rough=rough, answers=answers)
+        merged = self._label_with_own_rating(swallow.label, offset=last.offset, rough=rough, answers=answers)
         facts = following.label.facts | merged.facts
         self._replace([swallow.label, following.label], [merged.changed(facts=facts)])
 
     def mark_sign(self, kind: str, at: int) -> None:
-        """A blind rater's sign is stored even where another's stands, or its absence would give that one away."""
+        """Mark a sign for this rater.
+
+        A blind rater's sign is stored even where another's stands, or its absence would give that one away.
+        """
         self._review.author = self.name
         if any((sign.kind, sign.onset, sign.offset) == (kind, at, at) for sign in self.exam.evidence.signs):
             self._review.mark_sign(kind, at)
@@ -146,12 +150,15 @@ class Rater:
         others = [label for label, mine in views if not mine]
         # Another's swallow that lies within one of the rater's, as after a merge, is no second swallow to them.
         own_spans = [edges(label) for label in own if label.is_swallow]
-        within = {i for i, _ in pairs_of_same([edges(label) for label in others], own_spans)}
+        within = {i for i, _ in same_swallow_pairs([edges(label) for label in others], own_spans)}
         labels = [*own, *(label for i, label in enumerate(others) if i not in within)]
         return examine(replace(whole.record, labels=labels), whole.findings, self._review.judge)
 
-    def _own(self, seen: Label, *, rough: Sequence[Edge] = (), **fields: Any) -> Label:
-        """The swallow as this rater has it, after a change. An edge among `fields` is placed, unless it is `rough`."""
+    def _label_with_own_rating(self, seen: Label, *, rough: Sequence[Edge] = (), **fields: Any) -> Label:
+        """Return the label as this rater has it, after the change in `fields`.
+
+        An edge among `fields` counts as placed, unless it is `rough`.
+        """
         detected = self._review.detected
         stored = ready_for_edit(with_makers_rating(self._stored(seen), detected), detected)
         rating = stored.rating_by(self.name) if seen.rating_by(self.name) else None
@@ -161,8 +168,11 @@ class Rater:
         onset, offset = edges_of(rating)
         return seen.changed(onset=onset, offset=offset, ratings=[rating], consensus=None)
 
-    def _deletions_under(self, new: Sequence[Label]) -> list[Label]:
-        """A swallow that the rater has added takes the place of their own deletion, wherever they move it."""
+    def _deletions_replaced_by(self, new: Sequence[Label]) -> list[Label]:
+        """Return the rater's own deletions that lie under a swallow that they have added.
+
+        The added swallow takes the deletion's place, wherever they move it.
+        """
         added = [edges(label) for label in new if label.ratings[0].is_swallow and label.ratings[0].offered is None]
         deleted = [label for label in self.exam.record.labels if not label.is_swallow]
         return [label for label in deleted if any(same_swallow(edges(label), span) for span in added)]
@@ -175,6 +185,6 @@ class Rater:
             check_edges(label.onset, label.offset, review.recording.samples)
         review.author = self.name
         review.catch_up()
-        old_ids = {label.id for label in (*old, *self._deletions_under(new)) if label.rating_by(self.name)}
+        old_ids = {label.id for label in (*old, *self._deletions_replaced_by(new)) if label.rating_by(self.name)}
         kept, removed = with_ratings_replaced(review.exam.record.labels, self.name, old_ids, new, review.detected)
         review.edit(kept, removed=removed)

@@ -16,7 +16,10 @@ from app.wording import fold
 
 
 def raters_of(labels: Iterable[Label]) -> list[str]:
-    """Those who have scored or timed a swallow, in alphabetical order. An empty name is a rater who gave none."""
+    """Return the names of those who have scored or timed a swallow, in alphabetical order.
+
+    An empty name is a rater who gave none.
+    """
     names: dict[str, str] = {}
     for label in labels:
         for rating in by_people(label):
@@ -26,12 +29,12 @@ def raters_of(labels: Iterable[Label]) -> list[str]:
 
 
 def spans_of(label: Label) -> list[Edges]:
-    """As each of its raters has it. With no rater, its own edges."""
+    """Return the label's edges as each of its raters has them, or its own if it has no rater."""
     return [edges_of(rating, label) for rating in by_people(label)] or [(label.onset, label.offset)]
 
 
 def rated_span(label: Label) -> Edges:
-    """From its raters' first onset to their last offset, whatever the consensus."""
+    """Return the span from the raters' first onset to their last offset, whatever the consensus."""
     spans = spans_of(label)
     return min(onset for onset, _ in spans), max(offset for _, offset in spans)
 
@@ -41,7 +44,7 @@ def scores_of(ratings: Iterable[Rating]) -> list[int]:
 
 
 def own_label(label: Label, rater: str) -> Label | None:
-    """The label as it would be had nobody else touched it. None if this rater has not."""
+    """Return the label as it would be had only this rater touched it, or None if they have not."""
     rating = with_makers_rating(label).rating_by(rater)
     if rating is None:
         return None
@@ -108,9 +111,10 @@ def with_ratings_replaced(
 
 
 def _label_for(own: Label, rater: str, labels: Sequence[Label]) -> Label | None:
-    """Two ratings are of one swallow if they mostly overlap, or began from the same detection.
+    """Return the label that this rater's new rating belongs to, or None.
 
-    Where that detection has been split, they must at least touch.
+    Two ratings are of one swallow if they mostly overlap, or began from the same detection. Where that detection
+    has been split, they must at least touch.
     """
     offered = own.ratings[0].offered
     from_detection = {label.id for label in labels if offered and any(r.offered == offered for r in by_people(label))}

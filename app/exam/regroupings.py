@@ -6,7 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 from app.exam.ratings import spans_of
-from app.exchange.labels.matching import edges, pairs_of_same, same_swallow
+from app.exchange.labels.matching import edges, same_swallow, same_swallow_pairs
 from app.exchange.labels.rater_edges import Edges, by_people, edges_of
 from app.session.labels import Label, Rating
 from app.wording import fold
@@ -18,19 +18,19 @@ class Regroupings(NamedTuple):
 
 
 def regroupings(labels: Sequence[Label]) -> Regroupings:
-    """`labels` include the rejections."""
+    """Group the labels that must be settled together. `labels` include the rejections."""
     shared = list(_sharing_a_swallow(labels))
     return Regroupings(_grouped([*shared, *_overlapping(labels)]), {label.id for pair in shared for label in pair})
 
 
 def scoring_ratings(label: Label, group: Sequence[Label]) -> list[Rating]:
-    """Its own, and those of the swallows that were merged into it while settling."""
+    """Return the label's own ratings, and the scored ones of swallows merged into it while settling."""
     merged = [other for other in group if not other.is_swallow and _lies_in(other, (label.onset, label.offset))]
     return [rating for each in (label, *merged) for rating in by_people(each) if each is label or rating.pas]
 
 
 def ratings_in(group: Sequence[Label]) -> dict[str, list[tuple[Rating, Edges]]]:
-    """By a rater's name, each of their ratings there with its edges."""
+    """Return each rater's ratings in the group, with their edges, by the rater's name."""
     names: dict[str, str] = {}
     found = defaultdict(list)
     for label in group:
@@ -39,10 +39,11 @@ def ratings_in(group: Sequence[Label]) -> dict[str, list[tuple[Rating, Edges]]]:
     return dict(found)
 
 
-def as_rated_by(rater: str, group: Sequence[Label]) -> list[tuple[Label, Rating]]:
-    """What the consensus on each label must be to side with this rater. One that they have not come to is left out.
+def consensus_siding_with(rater: str, group: Sequence[Label]) -> list[tuple[Label, Rating]]:
+    """Return what the consensus on each label must be to side with this rater.
 
-    Where they gave no score, the swallow keeps the worst of those that it covers.
+    A label that they have not come to is left out. Where they gave no score, the swallow keeps the worst of those
+    that it covers.
     """
     own = [(label, rating) for label in group if (rating := label.rating_by(rater))]
     theirs = [label for label, _ in own]
@@ -72,22 +73,25 @@ def _grouped(pairs: Iterable[tuple[Label, Label]]) -> dict[str, list[Label]]:
 
 
 def _overlapping(labels: Sequence[Label]) -> Iterator[tuple[Label, Label]]:
-    """A swallow that counts, and another label that lies there, by its own edges or by a rater's."""
+    """Yield each swallow that counts with another label that lies there, by its own edges or by a rater's.
+
+    One of the two must have a consensus.
+    """
     labels = [label for label in labels if by_people(label) or label.consensus]
     counting = [label for label in labels if label.is_swallow]
     others = [(label, edges(label)) for label in counting]
     others += [(label, edges_of(rating, label)) for label in labels for rating in by_people(label) if rating.is_swallow]
-    for i, j in pairs_of_same([edges(label) for label in counting], [span for _, span in others]):
+    for i, j in same_swallow_pairs([edges(label) for label in counting], [span for _, span in others]):
         other = others[j][0]
         if counting[i] is not other and (counting[i].consensus or other.consensus):
             yield counting[i], other
 
 
 def _sharing_a_swallow(labels: Sequence[Label]) -> Iterator[tuple[Label, Label]]:
-    """Two labels, where a swallow of one rater in the first takes in what another has rated in the second."""
+    """Yield pairs of labels where one rater's swallow in the first takes in what another rated in the second."""
     rated = [(label, rating) for label in labels for rating in by_people(label)]
     spans = [edges_of(rating, label) for label, rating in rated]
-    near = set(pairs_of_same(spans, spans))
+    near = set(same_swallow_pairs(spans, spans))
     from_detection = defaultdict(list)
     for place, (_, rating) in enumerate(rated):
         if rating.offered:

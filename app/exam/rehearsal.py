@@ -12,7 +12,10 @@ _CUE_PROMPTS: dict[Cue | None, Prompt] = {"swallow": Prompt("swallow saliva"), "
 
 
 def rehearse(source: Source, step: Step | None) -> None:
-    """With no step, the participant keeps still. Any source but the simulator is left alone."""
+    """Prompt the simulated participant to do the step, or with no step to keep still.
+
+    Any source but the simulator is left alone.
+    """
     if isinstance(source, Simulator):
         source.prompt(prompt_for(step))
 

@@ -41,7 +41,7 @@ class ExamFacts:
 
     @cached_property
     def measures(self) -> Measures:
-        """Swallows and signs are added up. The other measures are those of the slowest bolus."""
+        """The whole exam's measures: swallows and signs added up, and the rest from the slowest bolus."""
         counting = [checked.measures for checked in self.boluses if checked.bolus.counts]
         totals: Measures = {}
         for pace in ("swallows_per_minute", "ml_per_s"):

@@ -13,7 +13,7 @@ from app.exam.exam import Exam, examine_recording, judge_for
 from app.exam.history import FIRST_RESULT
 from app.exam.observations import SIGNS, Observation
 from app.exam.ratings import ready_for_edit, scores_of
-from app.exam.regroupings import as_rated_by, regroupings
+from app.exam.regroupings import consensus_siding_with, regroupings
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow
 from app.exchange.labels.rater_edges import by_people
@@ -57,13 +57,17 @@ class Review:
         return {(swallow.onset, swallow.offset) for swallow in self._findings.swallows}
 
     def use(self, findings: Findings, judge: Judge | None = None) -> None:
-        """Other findings, with all human work kept. Pass a judge that has seen the labels, and this is quick."""
+        """Switch to other findings, keeping all human work. It is quick with a judge that has seen the labels."""
         self._findings = findings
         self.judge = judge or judge_for(self.recording, findings)
         self._refresh()
 
     def store_analysis(self, findings: Findings, judge: Judge | None = None, *, steps: Iterable[Item] = ()) -> None:
-        """Earlier analyses and the first result stay. `steps` are a protocol and its marks, for a session without."""
+        """Store a new analysis in the session, and switch to it.
+
+        Earlier analyses and the first result stay. `steps` are a protocol and its marks, for a session that has
+        none.
+        """
         items = [*steps, AnalysisStart(findings.model, findings.detector), *findings.swallows, *findings.others]
         self._session.add(items, author=self._name)
         self.use(findings, judge)
@@ -75,7 +79,10 @@ class Review:
             self._save([GivenResult(id=FIRST_RESULT, result=result)])
 
     def confirm(self, examiner: str) -> None:
-        """That the counts and signs are right as they stand. Any later change of them makes it provisional again."""
+        """Confirm that the counts and signs are right as they stand.
+
+        Any later change of them makes the result provisional again.
+        """
         exam = self.exam
         if exam.protocol is None or exam.protocol.rule is None or not exam.evidence.is_complete:
             raise RecordingError("There is no result to confirm yet.")
@@ -85,14 +92,14 @@ class Review:
         self._save([GivenResult(result=confirmed, examiner=examiner.strip(), basis=exam.basis)])
 
     def set_facts(self, **facts: Any) -> None:
-        """An empty value removes the fact."""
+        """Store the facts that have changed. An empty value removes the fact."""
         stored = self.recording.facts
         changed = {name: value or None for name, value in facts.items() if (value or None) != stored.get(name)}
         if changed:
             self._save(Fact(name=name, value=value) for name, value in changed.items())
 
     def add_swallow(self, onset: int, offset: int, *, is_agreed: bool = False) -> str:
-        """Gives the new label's id. This also settles a possible swallow there as a swallow."""
+        """Add a swallow, and return its label's id. This also settles a possible swallow there as a swallow."""
         label = Label(onset=max(0, onset), offset=min(offset, self.recording.samples), rater=self._name)
         self.edit([self._with_agreed_edges(label) if is_agreed else label])
         return label.id
@@ -101,36 +108,45 @@ class Review:
         """Change its onset, its offset or any declared field. An answer becomes the raters' consensus."""
         facts, changes = take_values(changes, self.recording.fields, is_rated=False)
         answers, changes = take_values(changes, self.recording.fields, is_rated=True)
-        label = self._agreed(swallow.label, **changes).with_facts(facts)
+        label = self._label_with_consensus(swallow.label, **changes).with_facts(facts)
         self._relabel(swallow, self._with_agreed_answers(label, answers))
 
     def score(self, swallow: ReviewedSwallow, pas: int | None) -> None:
-        """As the author's own rating, which leaves every other rater's alone."""
+        """Store the score as the author's own rating, which leaves every other rater's alone."""
         own = swallow.label.rating_by(self._name) or Rating(rater=self._name)
         self._relabel(swallow, swallow.label.rated(own.changed(pas=pas)))
 
     def agree(self, swallow: ReviewedSwallow, pas: int | None, **agreed_edges: int) -> None:
-        """The raters' consensus, which goes before their own scores. With `onset` and `offset`, on those too."""
-        self._relabel(swallow, self._with_agreed_answers(self._agreed(swallow.label, **agreed_edges), {PAS.name: pas}))
+        """Store the raters' consensus on the score, and on `onset` and `offset` if given.
+
+        It goes before their own scores.
+        """
+        self._relabel(
+            swallow,
+            self._with_agreed_answers(self._label_with_consensus(swallow.label, **agreed_edges), {PAS.name: pas}),
+        )
 
     def side_with(self, rater: str, swallow: ReviewedSwallow) -> None:
-        """Their rating becomes the consensus. Where only some have split or merged, so do all their swallows there."""
+        """Make this rater's rating the consensus.
+
+        Where only some raters have split or merged, the same goes for all this rater's swallows there.
+        """
         group = regroupings(self.exam.record.labels).groups.get(swallow.label.id, [swallow.label])
         settled = []
         dropped = []
-        for label, agreed in as_rated_by(rater, group):
+        for label, agreed in consensus_siding_with(rater, group):
             if agreed.is_swallow:
-                label = self._agreed(label, onset=agreed.onset, offset=agreed.offset, is_swallow=True)
+                label = self._label_with_consensus(label, onset=agreed.onset, offset=agreed.offset, is_swallow=True)
                 settled.append(self._with_agreed_answers(label, {PAS.name: None, **agreed.answers}))
             elif by_people(label):
-                settled.append(self._agreed(label, is_swallow=False))
+                settled.append(self._label_with_consensus(label, is_swallow=False))
             else:
                 dropped.append(label)
         self.edit((label.changed(rater=self._name) for label in settled), removed=dropped)
 
     def delete(self, swallow: ReviewedSwallow) -> None:
-        """It is kept as a rejection, so that no analysis brings it back."""
-        self._relabel(swallow, self._agreed(swallow.label, is_swallow=False))
+        """Delete the swallow. It is kept as a rejection, so that no analysis brings it back."""
+        self._relabel(swallow, self._label_with_consensus(swallow.label, is_swallow=False))
 
     def split(self, swallow: ReviewedSwallow, at: int) -> None:
         """Split it. The ratings stay with the first part, and both parts keep the facts."""
@@ -139,18 +155,21 @@ class Review:
         second = label.changed(id=Entry().id, onset=at, rater=self._name, ratings=(), consensus=None)
         if by_people(label) or label.consensus:
             second = self._with_agreed_edges(second)
-        self.edit([self._agreed(label, offset=at).changed(rater=self._name), second])
+        self.edit([self._label_with_consensus(label, offset=at).changed(rater=self._name), second])
 
     def merge(self, swallow: ReviewedSwallow) -> None:
         """Merge it with the next swallow. The worse score counts, and what is said of only one of them."""
         first = swallow.label
         second = next_after(swallow, self.exam.listed_swallows).label
         worse, other = (second, first) if _severity(second) > _severity(first) else (first, second)
-        merged = self._agreed(worse, onset=first.onset, offset=max(first.offset, second.offset))
+        merged = self._label_with_consensus(worse, onset=first.onset, offset=max(first.offset, second.offset))
         merged = self._with_agreed_answers(merged, self._answers_gained(worse, other))
         merged = merged.changed(facts=second.facts | first.facts)
         if by_people(other):  # its ratings stay, for the raters' agreement
-            self.edit(label.changed(rater=self._name) for label in (merged, self._agreed(other, is_swallow=False)))
+            self.edit(
+                label.changed(rater=self._name)
+                for label in (merged, self._label_with_consensus(other, is_swallow=False))
+            )
         else:
             self.edit([merged.changed(rater=self._name)], removed=[other])
 
@@ -164,7 +183,7 @@ class Review:
             self.edit([AddedSign(kind=kind, at=at)])
 
     def dismiss(self, observation: Observation) -> None:
-        """A false sign, a possible swallow that was none, or a movement that hid none."""
+        """Dismiss a false sign, a possible swallow that was none, or a movement that hid none."""
         if observation.stands:
             self.edit([Dismissal(kind=observation.kind, onset=observation.onset, offset=observation.offset)])
 
@@ -172,7 +191,7 @@ class Review:
         self.edit(removed=observation.dismissals)
 
     def void(self, bolus: Bolus, reason: str) -> None:
-        """Its step then needs another bolus. A sign or an unsafe swallow in it still counts."""
+        """Void the bolus, so that its step needs another. A sign or an unsafe swallow in it still counts."""
         if not reason.strip():
             raise RecordingError("Give the reason for voiding the bolus.")
         self._note(bolus, void_reason=reason.strip())
@@ -187,7 +206,7 @@ class Review:
         self._note(bolus, left_ml=left_ml)
 
     def undo(self) -> list[Entry]:
-        """Gives the entries that it touched."""
+        """Undo the last edit, and return the entries that it touched."""
         if not self._undo:
             return []
         before, after = self._undo[-1]
@@ -196,7 +215,7 @@ class Review:
         return [entry for entry in (*before.values(), *after.values()) if entry]
 
     def redo(self) -> list[Entry]:
-        """Gives the entries that it touched."""
+        """Redo the last undone edit, and return the entries that it touched."""
         if not self._redo:
             return []
         before, after = self._redo[-1]
@@ -205,7 +224,7 @@ class Review:
         return [entry for entry in (*after.values(), *before.values()) if entry]
 
     def forget_undo(self) -> None:
-        """When another person takes over, who must not undo the last one's work."""
+        """Clear the undo and redo history. A person who takes over must not undo the last one's work."""
         self._undo.clear()
         self._redo.clear()
 
@@ -251,8 +270,8 @@ class Review:
     def _name(self) -> str:
         return signature(self.author)
 
-    def _agreed(self, label: Label, **fields: Any) -> Label:
-        """The label with these fields. Those on which raters have their own say become their consensus."""
+    def _label_with_consensus(self, label: Label, **fields: Any) -> Label:
+        """Return the label with these fields. Those on which raters have their own say become their consensus."""
         agreed = {name: fields[name] for name in ("onset", "offset", "is_swallow") if name in fields}
         if not agreed or not (by_people(label) or label.consensus):
             return label.changed(**fields)
@@ -283,7 +302,10 @@ class Review:
         return label.changed(consensus=Rating(rater=self._name, onset=label.onset, offset=label.offset))
 
     def _consensus_on(self, label: Label) -> Rating:
-        """To build on. A new score may have brought back a swallow whose deletion was agreed."""
+        """Return the label's consensus, or a blank one, as a swallow to build on.
+
+        A new score may have brought back a swallow whose deletion was agreed.
+        """
         return (label.consensus or Rating()).changed(rater=self._name, is_swallow=True)
 
     def _relabel(self, swallow: ReviewedSwallow, label: Label) -> None:
@@ -295,7 +317,10 @@ class Review:
         self.edit([note.model_copy(update=fields)])
 
     def _apply(self, before: _Entries, after: _Entries) -> None:
-        """Another window may have the session open, and its work must not be written over."""
+        """Save the change from `before` to `after`, unless someone else has changed those entries.
+
+        Another window may have the session open, and its work must not be written over.
+        """
         self._session.reload()
         stored = self._stored()
         if any(stored.get(key) != entry for key, entry in before.items()):
@@ -333,7 +358,10 @@ def first_review(path: Path, model: Model) -> Review:
 
 
 def signature(author: str) -> str:
-    """The name under which a person's work is stored. Nobody may pass for the simulator, whose scores do not count."""
+    """Return the name under which a person's work is stored.
+
+    Nobody may pass for the simulator, whose scores do not count.
+    """
     name = author.strip()
     return f"{name} (a person)" if fold(name) == SIMULATOR else name
 
@@ -356,7 +384,7 @@ def next_after(swallow: ReviewedSwallow, swallows: Iterable[ReviewedSwallow]) ->
 
 
 def _severity(label: Label) -> tuple[bool, int]:
-    """A person's score goes before the simulator's."""
+    """Return a key that ranks labels by score. A person's score goes before the simulator's."""
     return bool(label.pas) and label.scored_by != SIMULATOR, label.pas or 0
 
 

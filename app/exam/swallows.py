@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from app.exchange.labels.matching import edges, intersection_over_union, pairs_of_same
+from app.exchange.labels.matching import edges, intersection_over_union, same_swallow_pairs
 from app.session.annotations import Swallow, Verdict
 from app.session.labels import SIMULATOR, Label
 
@@ -45,7 +45,10 @@ class ReviewedSwallow:
 
     @property
     def pas_by_people(self) -> int | None:
-        """The simulator's truth is for training and benchmarks, and has no say in a result."""
+        """The score that people gave, if any.
+
+        The simulator's truth is for training and benchmarks, and has no say in a result.
+        """
         return None if self.label.scored_by == SIMULATOR else self.label.pas
 
 
@@ -61,17 +64,22 @@ class ReviewedSwallows:
 def review_swallows(
     detections: Sequence[Swallow], labels: Sequence[Label], judge: Judge, whose_edges: Edges = "reviewed"
 ) -> ReviewedSwallows:
-    """`labels` include the rejections. A label with edges of its own takes the place of the detections that it fits."""
+    """Combine the detections and the labels, which include the rejections, into reviewed swallows.
+
+    A label with edges of its own takes the place of the detections that it fits.
+    """
     own = [label for label in labels if label.is_swallow and _has_own_edges(label, whose_edges)]
     lending = [label for label in labels if label.is_swallow and not _has_own_edges(label, whose_edges)]
     rejections = [label for label in labels if not label.is_swallow]
 
-    replaced = _fitting(own, detections)
-    counted = [_at_own_edges(label, [detections[j] for j in replaced[i]], judge) for i, label in enumerate(own)]
+    replaced = _same_swallow_indices(own, detections)
+    counted = [_judge_at_label_edges(label, [detections[j] for j in replaced[i]], judge) for i, label in enumerate(own)]
     taken = {j for found in replaced.values() for j in found}
-    lenders = _fitting(detections, lending)
+    lenders = _same_swallow_indices(detections, lending)
     rejected = {
-        j for j in _fitting(detections, rejections) if j not in taken and not _lent_by_person(lending, lenders[j])
+        j
+        for j in _same_swallow_indices(detections, rejections)
+        if j not in taken and not _has_label_by_person(lending, lenders[j])
     }
 
     unusable_ids = {label.id for label in labels}
@@ -88,7 +96,7 @@ def review_swallows(
             lent.add(i)
         counted.append(ReviewedSwallow(label, detection, (detection,)))
 
-    superseded = _fitting(lending, [*own, *rejections])
+    superseded = _same_swallow_indices(lending, [*own, *rejections])
     missed = [
         ReviewedSwallow(label, None, ()) for i, label in enumerate(lending) if i not in lent and not superseded[i]
     ]
@@ -103,32 +111,46 @@ def _has_own_edges(label: Label, whose_edges: Edges) -> bool:
     return whose_edges == "labels" or (whose_edges == "reviewed" and not label.is_truth)
 
 
-def _lent_by_person(lending: Sequence[Label], fitting: list[int]) -> bool:
-    """Deleting one part of a split detection leaves the other."""
+def _has_label_by_person(lending: Sequence[Label], fitting: list[int]) -> bool:
+    """Return whether a person has touched any of the labels at the indices `fitting`.
+
+    Such a label keeps its detection, so deleting one part of a split detection leaves the other.
+    """
     return any(not lending[i].is_truth for i in fitting)
 
 
-def _fitting(these: Sequence[Label | Swallow], those: Sequence[Label | Swallow]) -> defaultdict[int, list[int]]:
-    """For the index of each of these, the indices of those that are the same swallow."""
+def _same_swallow_indices(
+    these: Sequence[Label | Swallow], those: Sequence[Label | Swallow]
+) -> defaultdict[int, list[int]]:
+    """Map the index of each of `these` to the indices of `those` that are the same swallow."""
     found = defaultdict(list)
-    for i, j in pairs_of_same([edges(span) for span in these], [edges(span) for span in those]):
+    for i, j in same_swallow_pairs([edges(span) for span in these], [edges(span) for span in those]):
         found[i].append(j)
     return found
 
 
-def _at_own_edges(label: Label, detections: list[Swallow], judge: Judge) -> ReviewedSwallow:
-    """A score alone changes no edge, so the detection's verdict stands."""
+def _judge_at_label_edges(label: Label, detections: list[Swallow], judge: Judge) -> ReviewedSwallow:
+    """Return the label as a swallow judged at its own edges.
+
+    A score alone changes no edge, so the detection's verdict then stands.
+    """
     same = [detection for detection in detections if edges(detection) == edges(label)]
     return ReviewedSwallow(label, same[0] if same else judge(label.onset, label.offset), tuple(detections))
 
 
 def _priority(label: Label, detection: Swallow) -> tuple[int, float]:
-    """A detection that holds several swallows is as unsafe as the worst of them."""
+    """Return a key that ranks a detection's labels by score, then by overlap.
+
+    A detection that holds several swallows is as unsafe as the worst of them.
+    """
     return label.pas or 0, intersection_over_union(edges(label), edges(detection))
 
 
 def _unused_id(detection: Swallow, taken: set[str]) -> str:
-    """The same at every opening, so that two raters who score one detection score one swallow."""
+    """Return an id for the detection's label that is not in `taken`.
+
+    It is the same at every opening, so that two raters who score one detection score one swallow.
+    """
     name = f"at {detection.onset}"
     while name in taken:
         name += "+"

@@ -17,7 +17,7 @@ _NAME = Path("array")
 
 
 def as_columns(values: ArrayLike) -> Samples:
-    """A copy as samples x channels. The longer side is time, as in a .npy file. Masked values become NaN."""
+    """Return a copy as samples x channels. The longer side is time, as in a .npy file. Masked values become NaN."""
     try:
         array: np.ma.MaskedArray = np.ma.asarray(values)
     except ValueError as error:
@@ -28,7 +28,7 @@ def as_columns(values: ArrayLike) -> Samples:
 
 
 def open_array(samples: Samples, names: Sequence[str], options: ReadOptions) -> Recording:
-    """`names` are the columns', or empty."""
+    """Open an array of samples as a recording. `names` holds the columns' names, or is empty."""
     table = SampleTable(
         list(names) or [""] * samples.shape[1], len(samples), lambda start, stop: samples[start:stop].copy()
     )

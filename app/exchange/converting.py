@@ -21,7 +21,10 @@ _KHALIFA = ReadOptions(rate_hz=4000, channels="mic,ap,si,ml")
 
 
 def import_recording(recording: Recording, path: Path, *, participant: str = "", overwrite: bool = False) -> None:
-    """The recording's samples, gaps, marks, labels and facts. Of a session, also its history and every analysis."""
+    """Write the recording's samples, gaps, marks, labels and facts to a session file.
+
+    If the recording is a session, its history and every analysis are written too.
+    """
     facts = recording.facts | ({"participant": participant} if participant else {})
 
     def items() -> Iterator[Item]:
@@ -46,7 +49,10 @@ def import_recording(recording: Recording, path: Path, *, participant: str = "",
 
 
 def analyses_of(recording: Recording) -> Iterator[Item]:
-    """For a copy: every analysis, and a note of what could not be read, so that the copy seems no more whole."""
+    """Yield every analysis for a copy of the recording, and a note of what could not be read.
+
+    The note keeps the copy from seeming more complete than the original.
+    """
     damaged = set(recording.damaged)
     if isinstance(recording, Session):
         for number in recording.analysis_numbers():
@@ -59,12 +65,12 @@ def analyses_of(recording: Recording) -> Iterator[Item]:
 
 
 def khalifa_signals(folder: Path) -> list[Path]:
-    """Empty unless the folder is laid out like that data set."""
+    """List the folder's signal files, or none unless it is laid out like the Khalifa data set."""
     return sorted((folder / "signals").glob("*.npy")) if (folder / "labels").is_dir() else []
 
 
 def open_khalifa(signal: Path) -> Recording:
-    """One of its recordings, with its labels and participant."""
+    """Open one recording of the Khalifa data set, with its labels and participant."""
     recording = open_recording(signal, _KHALIFA)
     try:
         table = signal.parent.with_name("labels") / f"{signal.stem}.csv"

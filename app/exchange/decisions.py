@@ -191,7 +191,7 @@ def quoted(names: Iterable[object]) -> str:
 
 
 def shorten(items: Sequence[str], separator: str = ", ") -> str:
-    """The first few, and how many more there are."""
+    """Join the first few items, and say how many more there are."""
     rest = len(items) - _MOST_LISTED
     return separator.join(items[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")
 

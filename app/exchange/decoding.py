@@ -25,7 +25,7 @@ _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 
 def read_lines(path: Path) -> Generator[list[str], None, None]:
-    """The file's lines without their ends, many at a time."""
+    """Yield the file's lines without their ends, many at a time."""
     with path.open(encoding=find_encoding(path), errors="windows-1252") as file:
         rest = ""
         while piece := file.read(_CHARACTERS_AT_ONCE):
@@ -53,7 +53,10 @@ def find_encoding(path: Path) -> str:
 
 
 def encoding_warnings(path: Path) -> list[str]:
-    """For small files whose words matter: a code page cannot be told from the bytes."""
+    """Return a warning if the file has to be read as Windows-1252.
+
+    This is for small files whose words matter: a code page cannot be told from the bytes.
+    """
     try:
         path.read_bytes().decode(find_encoding(path))
     except UnicodeDecodeError:
@@ -64,7 +67,7 @@ def encoding_warnings(path: Path) -> list[str]:
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Byte by byte, so that one stray byte does not garble a UTF-8 file."""
+    """Decode only the faulty bytes as Windows-1252, so that one stray byte does not garble a UTF-8 file."""
     if not isinstance(error, UnicodeDecodeError):
         raise error
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
@@ -83,7 +86,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    """A spreadsheet's #N/A or #DIV/0! is a cell."""
+    """Return whether the line is a comment. A spreadsheet's #N/A or #DIV/0! is a cell."""
     return bool(re.match(r"#(?!N/A|[A-Z/0]+[!?])|%|//", line))
 
 
@@ -92,7 +95,10 @@ def is_missing(cell: str) -> bool:
 
 
 def to_number(cell: str, decimal: str) -> float | None:
-    """None if the cell is no number. The other of point and comma may only group thousands."""
+    """Return the cell's number, or None if it holds none.
+
+    Of point and comma, the one that is not `decimal` may only group thousands.
+    """
     text = unicodedata.normalize("NFKC", cell.translate(_GROUPING))
     grouping = "," if decimal == "." else "."
     if grouping in text or " " in text:
@@ -106,7 +112,7 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 
 def find_decimal(cells: list[str]) -> str:
-    """Whichever mark reads more of these cells as numbers. If both read all, the one that is used."""
+    """Return the decimal mark that reads more of the cells as numbers. In a tie, take the one used more."""
     point, comma = (sum(to_number(cell, mark) is not None for cell in cells) for mark in ".,")
     if point == comma:
         numbers = [cell for cell in cells if to_number(cell, ",") is not None]
@@ -116,5 +122,5 @@ def find_decimal(cells: list[str]) -> str:
 
 
 def decode(raw: bytes) -> str:
-    """Text inside a binary file: UTF-8 where it is, and else Windows-1252, which covers Latin-1."""
+    """Decode text from a binary file as UTF-8 where it is valid, else as Windows-1252, which covers Latin-1."""
     return raw.decode("utf-8", "windows-1252")

@@ -101,12 +101,12 @@ class FolderList:
     tables: dict[Path, set[LabelRow]]  # with all their rows, if they could be read
 
     def entries(self) -> list[FileEntry]:
-        """One for every file."""
+        """Return an entry for every file, label tables included, sorted by outcome."""
         tables = [FileEntry(path, Outcome.TABLE, self._account_for(path)) for path in self.tables]
         return sorted([*self.files, *tables], key=lambda entry: list(Outcome).index(entry.outcome))
 
     def cautions(self) -> list[str]:
-        """What is best put right before the import."""
+        """List what is best put right before the import."""
         ready = [entry for entry in self.files if entry.outcome is Outcome.READY]
         counts = {
             "Without a participant's code": sum(not entry.participant for entry in ready),
@@ -118,7 +118,7 @@ class FolderList:
         return [f"{what}: {number}." for what, number in counts.items() if number]
 
     def _reasons(self, table: Path) -> dict[LabelRow, str]:
-        """Why each row goes to no session. Empty for one that does."""
+        """Return why each row of the table goes to no session, or "" for a row that goes to one."""
         reasons = {row: row.why_left_out or "" for row in self.tables[table]}
         for row in reasons:
             if reasons[row] in ("", LeftOut.OTHER_RECORDING):
@@ -143,7 +143,7 @@ class FolderList:
 
 
 def check_folder(choices: FolderChoices, progress: Progress) -> FolderList:
-    """Reads every recording with its labels, at any depth, and writes nothing."""
+    """Read every recording in the folder with its labels, at any depth, and list the outcomes. Write nothing."""
     paths, files = _walk(choices.folder)
     table_of = {path: _table_for(path, choices) for path in paths if path.suffix.lower() in SUFFIXES}
     if choices.labels.table:
@@ -160,7 +160,7 @@ def check_folder(choices: FolderChoices, progress: Progress) -> FolderList:
             advice = "It looks like a label table, but belongs to no recording. To use it, choose it as “Label table”."
             files.append(FileEntry(path, Outcome.LEFT_OUT, [advice]))
         elif path in table_of:
-            files.append(_handle(path, table_of[path], choices, tables, is_check=True))
+            files.append(_check_or_import(path, table_of[path], choices, tables, is_check=True))
         else:
             files.append(FileEntry(path, Outcome.OTHER_FILE))
     return FolderList(_without_doubtful_labels(files, choices.code_from), tables)
@@ -169,13 +169,13 @@ def check_folder(choices: FolderChoices, progress: Progress) -> FolderList:
 def import_folder(
     checked: FolderList, choices: FolderChoices, progress: Progress, is_stopped: Callable[[], bool]
 ) -> FolderList:
-    """The files that are ready. Each session is written whole or not at all, and never in place of another."""
+    """Import the files that are ready. Each session is written whole or not at all, and never in place of another."""
     ready = sum(entry.outcome is Outcome.READY for entry in checked.files)
     done = 0
     files = []
     for entry in checked.files:
         if entry.outcome is Outcome.READY and not is_stopped():
-            entry = _handle(entry.path, entry.table, choices, checked.tables, is_check=False)
+            entry = _check_or_import(entry.path, entry.table, choices, checked.tables, is_check=False)
             done += 1
             progress(done / ready)
         files.append(entry)
@@ -192,7 +192,7 @@ def import_file(path: Path, options: ReadOptions, labels: LabelChoices, sessions
 
 
 def _walk(folder: Path) -> tuple[list[Path], list[FileEntry]]:
-    """The files, and an entry for each folder that is not looked into."""
+    """Return the files at any depth, and an entry for each folder that is not looked into."""
     paths = []
     unseen = []
 
@@ -214,7 +214,10 @@ def _table_for(path: Path, choices: FolderChoices) -> Path | None:
 
 
 def _is_khalifa(path: Path, choices: FolderChoices) -> bool:
-    """That public data set states neither its rate nor its channels, but is known by its layout."""
+    """Return whether to read the file as a signal of the public Khalifa data set.
+
+    That data set states neither its rate nor its channels, but is known by its layout.
+    """
     is_unguided = choices.options == ReadOptions() and choices.labels == LabelChoices()
     is_signal = path.parent == choices.folder / "signals" and path.suffix == ".npy"
     return is_unguided and is_signal and (choices.folder / "labels").is_dir()
@@ -224,10 +227,13 @@ def _same_file(a: Path, b: Path) -> bool:
     return a.resolve() == b.resolve()
 
 
-def _handle(
+def _check_or_import(
     path: Path, table: Path | None, choices: FolderChoices, tables: dict[Path, set[LabelRow]], *, is_check: bool
 ) -> FileEntry:
-    """No file's failure stops the others. The rows of its table are added to `tables`."""
+    """Check or import one file, and add the rows of its label table to `tables`.
+
+    A failure is reported in the entry returned, so that it does not stop the other files.
+    """
     try:
         with _open(path, choices) as recording:
             choices.check_signal(recording.info)
@@ -271,7 +277,7 @@ def _open(path: Path, choices: FolderChoices) -> Recording:
 
 
 def _place(recording: Recording, folder: Path, *, is_check: bool) -> tuple[Outcome, list[str]]:
-    for namesake in _namesakes(folder, recording.path.stem):
+    for namesake in _existing_session_paths(folder, recording.path.stem):
         if _holds_same_signal(namesake, recording):
             return Outcome.ALREADY_THERE, [f"{namesake.name} holds this signal. It stays as it is, labels and all."]
     session = unused_path(folder, recording.path.stem, SUFFIX)
@@ -286,8 +292,8 @@ def _place(recording: Recording, folder: Path, *, is_check: bool) -> tuple[Outco
     return Outcome.IMPORTED, [*(notes or [f"It is {session.name}."]), *gaps]
 
 
-def _namesakes(folder: Path, stem: str) -> Iterator[Path]:
-    """The names that `unused_path` has given for this stem."""
+def _existing_session_paths(folder: Path, stem: str) -> Iterator[Path]:
+    """Yield the existing session paths that `unused_path` has given for this stem."""
     for number in count(1):
         path = folder / (f"{stem}{SUFFIX}" if number == 1 else f"{stem}-{number}{SUFFIX}")
         if not path.exists():
@@ -310,9 +316,10 @@ def _holds_same_signal(path: Path, recording: Recording) -> bool:
 
 
 def _without_doubtful_labels(files: list[FileEntry], code_from: CodeFrom) -> list[FileEntry]:
-    """A table for several recordings must say whose each row is, or one person's scores could land on another's signal.
+    """Mark a recording as left out if its label rows may belong to another.
 
-    A recording that could not be read counts too, since the rows may be its own.
+    A table for several recordings must say whose each row is, or one person's scores could land on another's
+    signal. A recording that could not be read counts too, since the rows may be its own.
     """
 
     def person(entry: FileEntry) -> tuple[Path | None, str]:

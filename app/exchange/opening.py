@@ -27,7 +27,10 @@ SUFFIXES = (file_format.SUFFIX, *(suffix for suffixes, _ in _READERS.values() fo
 
 
 def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
-    """Raises RecordingError, naming the cause and any option that would settle it."""
+    """Open a recording with the reader for its format.
+
+    On failure, raise RecordingError, naming the cause and any option that would settle it.
+    """
     options = options or ReadOptions()
     check_readable(path)
     with reading(path), ExitStack() as cleanup:

@@ -39,7 +39,7 @@ class Sheet:
     groups: dict[str, str] = field(default_factory=dict)  # from a title that stands over several names
 
     def number(self, line: int, name: str) -> float | None:
-        """None for an empty cell."""
+        """Return a cell's number, or None if it is empty. Raise RecordingError if it holds anything else."""
         cell = self.rows[line][name]
         if is_missing(cell):
             return None
@@ -50,7 +50,7 @@ class Sheet:
 
 
 def read_sheet(path: Path, is_header: Callable[[list[str]], bool], needs: str) -> Sheet:
-    """The first of `read_sheets`, with a warning if there are more."""
+    """Return the first of `read_sheets`, with a warning if there are more."""
     first, *rest = read_sheets(path, is_header, needs)
     if not rest:
         return first
@@ -59,7 +59,10 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool], needs: str) -
 
 
 def read_sheets(path: Path, is_header: Callable[[list[str]], bool], needs: str) -> list[Sheet]:
-    """Each sheet that has a header: the first row that `is_header` accepts. `needs` tells the user what that takes."""
+    """Read each sheet that has a header, which is the first row that `is_header` accepts.
+
+    `needs` tells the user what that takes.
+    """
     check_table(path)
     with reading(path):
         if is_zipfile(path):
@@ -85,7 +88,7 @@ def check_table(path: Path) -> None:
 
 
 def write_sheet(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]], *, overwrite: bool) -> None:
-    """As CSV in UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write the rows as CSV in UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     with draft_of(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(as_cell, names))
@@ -145,7 +148,10 @@ def _as_sheet(path: Path, names: list[str], header_line: int, grid: Grid) -> She
 
 
 def _groups(names: list[str], above: list[str]) -> dict[str, str]:
-    """A merged cell holds its text in its first column. Text in the table's first column is the table's title."""
+    """Return the title that stands above each column's name.
+
+    A merged cell holds its text in its first column. Text in the table's first column is the table's title.
+    """
     groups = {}
     title = ""
     for name, cell in islice(zip_longest(names, above, fillvalue=""), 1, len(names)):
@@ -155,7 +161,7 @@ def _groups(names: list[str], above: list[str]) -> dict[str, str]:
 
 
 def _as_text(cell: str) -> str:
-    """Undoes `as_cell`."""
+    """Return a cell's text, undoing `as_cell`."""
     return cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell.replace("\xa0", " ").strip()
 
 

@@ -67,7 +67,7 @@ class Corrections(QWidget):
         return self._items[at] if 0 <= at < len(self._items) else None
 
     def refresh(self) -> None:
-        """The row that was chosen stays chosen, or else the one that took its place."""
+        """Refill the table from the exam. The chosen row stays chosen, or else the one that took its place."""
         exam = self._review.exam
         before = self.selected
         notes = [mark for mark in exam.record.marks if mark.kind == "note" and mark.text]
@@ -83,13 +83,13 @@ class Corrections(QWidget):
         self.undo.setEnabled(self._review.can_undo)
 
     def select_at(self, sample: int) -> None:
-        """The swallow or sign there, or else its bolus."""
+        """Select the swallow or sign at the sample, or else its bolus."""
         reach = round(0.15 * self._review.exam.rate_hz)  # a marked sign has no width to click on
         rows = [at for at, item in enumerate(self._items) if _holds(item, sample, reach)]
         self._select(min(rows, key=lambda at: isinstance(self._items[at], CheckedBolus), default=-1))
 
     def select_first_doubt(self) -> None:
-        """Or else the first bolus that counts."""
+        """Select the first unclear event that stands in a bolus, or else the first bolus that counts."""
         unclear = [event for event in self._review.exam.evidence.unclear if event.stands]
         boluses = self._review.exam.boluses
         in_steps = [event for event in unclear if any(event in checked.unclear for checked in boluses)]
@@ -153,7 +153,10 @@ class Corrections(QWidget):
         self._run(partial(self._review.mark_sign, kind, self._cursor()))
 
     def _add_swallow(self) -> None:
-        """It starts at the cursor. One on top of another would count a swallow twice, as by a double click."""
+        """Add a swallow that starts at the cursor, unless it would overlap another.
+
+        One on top of another would count a swallow twice, as by a double click.
+        """
         exam = self._review.exam
         onset = self._cursor()
         offset = onset + round(
@@ -175,7 +178,10 @@ def _start_of(item: _Item) -> int:
 
 
 def _place_of(item: _Item) -> int:
-    """A swallow counts for the bolus that holds its middle, and is listed under that one."""
+    """Return the sample by which an item is sorted: a swallow's middle, or any other item's start.
+
+    A swallow counts for the bolus that holds its middle, and is listed under that one.
+    """
     return (item.onset + item.offset) // 2 if isinstance(item, ReviewedSwallow) else _start_of(item)
 
 

@@ -22,7 +22,7 @@ class DetailsView(QWidget):
         self.show_swallow(None, None)
 
     def show_swallow(self, swallow: Swallow | None, classifier: Classifier | None) -> None:
-        """The features that the classifier uses come first."""
+        """Show a swallow's votes and features. The features that the classifier uses come first."""
         self.votes.setText(_votes_text(swallow, classifier))
         values = swallow.features if swallow else {}
         trained_on = classifier.training if classifier else {}

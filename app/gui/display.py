@@ -33,7 +33,7 @@ _FOR_X11 = {
 
 
 def why_no_window() -> str | None:
-    """The reason and its cure, or None if a window will open."""
+    """Return why no window can open and the cure, or None if one will open."""
     if sys.platform != "linux":
         return None
     platform = os.environ.get("QT_QPA_PLATFORM") or ("wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb")
@@ -48,7 +48,10 @@ def why_no_window() -> str | None:
 
 
 def show_system_error(message: str) -> None:
-    """In Windows' own message box, which works where Qt does not. Other systems always have a standard error."""
+    """Show an error in Windows' own message box, which works where Qt does not.
+
+    It does nothing on other systems, which always have a standard error.
+    """
     if sys.platform == "win32":
         ctypes.windll.user32.MessageBoxW(None, message, "Swallowscope", _ERROR_ICON)
 

@@ -66,14 +66,14 @@ class ExamPanel(QWidget):
         self.confirm.setEnabled(bool(exam.result and exam.evidence.is_complete and not exam.result.confirmed))
 
     def save_texts(self) -> None:
-        """Only what was typed here, so that another window's text is not written over with an older one."""
+        """Save only the texts typed here, so that another window's text is not written over with an older one."""
         texts = self._texts()
         typed = {name: text for name, text in texts.items() if text != self._saved_texts[name]}
         if typed and self.run(lambda: self._review.set_facts(**typed)):
             self._saved_texts = texts
 
     def run(self, edit: Action) -> bool:
-        """Under the examiner's name. Gives whether it was saved; if not, the panel says why."""
+        """Make an edit under the examiner's name, and return whether it was saved. If not, the panel says why."""
         self._review.author = self.examiner.text()
         problem = ""
         try:

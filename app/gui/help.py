@@ -19,13 +19,13 @@ _MOST_LISTED_PRESSES = 4
 
 
 def manual_folder() -> Path:
-    """A wheel and the frozen build have their own copy. A clone has docs."""
+    """Return the manual's folder: the copy in a wheel or the frozen build, or else a clone's docs."""
     packaged = Path(__file__).with_name("manual")
     return packaged if packaged.is_dir() else Path(__file__).parents[2] / "docs"
 
 
 def keys_page() -> str:
-    """As Markdown."""
+    """Return the help page that lists the keys, as Markdown."""
     lines = ["# Keys", "", "A key means the same on every screen. Tab moves between controls, and Enter presses one."]
     for group in dict.fromkeys(key.group for key in keys.ALL):
         lines += ["", f"## {group}", "", "| Key | What it does |", "|---|---|"]
@@ -40,7 +40,7 @@ def _presses(key: keys.Key) -> str:
 
 
 def _read_pages() -> dict[str, str]:
-    """Each page's Markdown, by its file's stem."""
+    """Return each page's Markdown, by its file's stem."""
     paths = {path.stem: path for path in sorted(manual_folder().glob("*.md"))}
     names = dict.fromkeys([*(name for name in _FIRST_PAGES if name in paths), *paths])
     return {KEYS_PAGE: keys_page()} | {name: paths[name].read_text(encoding="utf-8") for name in names}
@@ -76,7 +76,7 @@ class HelpWindow(QDialog):
         self.setWindowTitle("Swallowscope help")
         self.resize(1100, SMALLEST_WINDOW[1] - 10)
         self.contents.currentRowChanged.connect(self._show_row)
-        self.search.textChanged.connect(self._narrow)
+        self.search.textChanged.connect(self._filter_pages)
         self.search.returnPressed.connect(self._find_next)
         self.text.anchorClicked.connect(self._follow)
         shortcut(self, keys.SEARCH, self.search.setFocus)
@@ -95,8 +95,8 @@ class HelpWindow(QDialog):
             self.text.show_markdown(list(self._pages.values())[at])
             self.text.find(self.search.text().strip())
 
-    def _narrow(self) -> None:
-        """Only the pages that hold the words stay in the list."""
+    def _filter_pages(self) -> None:
+        """List only the pages that hold the words searched for."""
         words = self.search.text().strip().casefold()
         holding = [at for at, text in enumerate(self._pages.values()) if words in " ".join(text.casefold().split())]
         for at in range(self.contents.count()):
@@ -109,7 +109,7 @@ class HelpWindow(QDialog):
             self.text.find(words)
 
     def _find_next(self) -> None:
-        """On this page, or else on the next one that is listed."""
+        """Go to the next match on this page, or else on the next page that is listed."""
         if self.text.find(self.search.text().strip()):
             return
         listed = [at for at in range(self.contents.count()) if not self.contents.isRowHidden(at)]
@@ -153,7 +153,7 @@ class _Browser(QTextBrowser):
                 cursor.setBlockFormat(spacing)
 
     def scroll_to_heading(self, anchor: str) -> None:
-        """`anchor` is a heading as a link spells it, such as what-has-run-where."""
+        """Scroll to a heading. `anchor` is the heading as a link spells it, such as what-has-run-where."""
         for heading in self._blocks():
             if heading.blockFormat().headingLevel() and _letters(heading.text()) == _letters(anchor):
                 top = self.document().documentLayout().blockBoundingRect(heading).top()
@@ -172,7 +172,7 @@ class _Browser(QTextBrowser):
             cell.setFormat(style)
 
     def loadResource(self, kind: int, name: QUrl | str) -> QImage | None:
-        """Only the manual's own pictures, at a width that fits."""
+        """Load one of the manual's own pictures, at a width that fits. Nothing else is loaded."""
         if kind != QTextDocument.ResourceType.ImageResource:
             return None
         picture = QImage(str(manual_folder() / "images" / QUrl(name).fileName()))

@@ -53,7 +53,7 @@ class Job(QObject):
         self._timer.start()
 
     def cancel(self) -> None:
-        """Neither `done` nor `failed` is called afterwards."""
+        """Cancel the job. Neither `done` nor `failed` is called afterwards."""
         self._state.cancelled.set()
 
     def _look(self) -> None:
@@ -95,7 +95,7 @@ class _State:
             raise Cancelled
 
 
-class Latest:
+class LatestJobRunner:
     """One job at a time; of the requests made meanwhile, only the last is run."""
 
     def __init__(self, owner: QWidget, done: Callable[[Any], object], failed: Callable[[str], object]) -> None:
@@ -130,7 +130,10 @@ class Latest:
 def run_with_progress(
     parent: QWidget, title: str, work: Work, done: Callable[[Any], object], *, can_cancel: bool = True
 ) -> None:
-    """Behind a modal progress bar. Work that reports no progress cannot be stopped, so it gets no Cancel."""
+    """Run `work` in the background, behind a modal progress bar, and pass its result to `done`.
+
+    Work that reports no progress cannot be stopped, so it is given no Cancel button (`can_cancel=False`).
+    """
     dialog = QDialog(parent)
     dialog.setWindowTitle("Swallowscope")
     dialog.setFixedWidth(_PROGRESS_WIDTH)
@@ -166,6 +169,6 @@ def run_with_progress(
 
 
 def wait_for_jobs(timeout_s: float) -> None:
-    """So that the process does not end in the middle of a write."""
+    """Wait for the background jobs, so that the process does not end in the middle of a write."""
     for thread in list(_threads):
         thread.join(timeout_s)

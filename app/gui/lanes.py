@@ -36,7 +36,7 @@ class Span(NamedTuple):
 
 
 def context_spans(findings: Findings, marks: Sequence[Mark], exam: Exam | None = None) -> list[Span]:
-    """Everything but the swallows. With an exam, signs and unclear events are as reviewed."""
+    """Return the spans of everything but the swallows. With an exam, signs and unclear events are as reviewed."""
     rate_hz = findings.rate_hz
     standing = {id(mark) for mark in actions_in(marks)}
     events = [
@@ -111,7 +111,10 @@ class Lanes(pg.PlotWidget):
         self._show_titles()
 
     def draw(self, lane: int, time_s: Floats, values: Floats, unit: str, *, otherwise: str = "") -> None:
-        """Scaled to the swallows in view, in steps of 1, 2 and 5. A cough is cut off at the lane's edge."""
+        """Draw a lane's trace, scaled to the swallows in view, in steps of 1, 2 and 5.
+
+        A cough is cut off at the lane's edge.
+        """
         is_known = np.isfinite(values)
         if not is_known.any():
             self._curves[lane].setData([], [])
@@ -133,7 +136,7 @@ class Lanes(pg.PlotWidget):
         self._set_title(lane, f"±{reach:.3g} {'' if unit == UNCALIBRATED else unit}".strip())
 
     def _leave_room_for_names(self) -> None:
-        """Above and below the lanes, so that no name is printed over a trace."""
+        """Leave room above and below the lanes, so that no name is printed over a trace."""
         lanes = max(1, len(self._names))
         above = 0 if self._compact else _LINE_PIXELS + 2
         below = 0 if self._compact else _MARK_LINES * _LINE_PIXELS + 2
@@ -222,7 +225,10 @@ class _Overlay(pg.GraphicsObject):
 
 
 def names_that_fit(spans: Sequence[tuple[Span, int]], box: QRectF, metrics: QFontMetrics) -> list[tuple[QPointF, str]]:
-    """`spans` are in order, each with its left pixel. No name runs into a swallow, where it would pass for its name."""
+    """Return the position and text of each span's name that there is room to draw.
+
+    `spans` are in order, each with its left pixel. No name runs into a swallow, where it would pass for its name.
+    """
     swallow_lefts = [left for span, left in spans if span.kind in _SWALLOW_KINDS]
     # For each line's height, where its last name ends.
     upper = {box.top() + _LINE_PIXELS - 2: -1e9}
@@ -242,9 +248,10 @@ def names_that_fit(spans: Sequence[tuple[Span, int]], box: QRectF, metrics: QFon
 
 
 def scale_of(time_s: Floats, values: Floats, spans: Sequence[Span]) -> tuple[float, float, bool]:
-    """The middle of a trace, how far it reaches either way, and whether that is by a swallow.
+    """Return the middle of a trace, how far it reaches either way, and whether a swallow set that scale.
 
-    Swallows set the scale if there are any, and else all but the coughs, speech and movements. Some value is finite.
+    Swallows set the scale if there are any, and else all but the coughs, speech and movements. At least one value
+    must be finite.
     """
     is_known = np.isfinite(values)
     is_swallow = np.zeros(len(values), bool)

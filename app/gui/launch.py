@@ -57,7 +57,7 @@ def run_window(
 
 
 def show_error(window: MainWindow, error: BaseException, trace: TracebackType | None) -> None:
-    """One dialog at a time: an error in drawing comes back with every frame."""
+    """Show an error in a dialog, unless one is already open: an error in drawing comes back with every frame."""
     if not any(box.isVisible() for box in window.findChildren(QMessageBox)):
         message = str(error) if isinstance(error, UserError) else report_bug(error.with_traceback(trace))
         if window.is_recording:
@@ -66,7 +66,7 @@ def show_error(window: MainWindow, error: BaseException, trace: TracebackType | 
 
 
 def _collect_garbage() -> None:
-    """The oldest generation that is due, as Python itself would."""
+    """Collect the oldest generation of garbage that is due, as Python itself would."""
     young, middle, old = gc.get_count()
     if young <= 700:
         return

@@ -21,7 +21,7 @@ class LevelMeter(QWidget):
         self._rows.setContentsMargins(0, 0, 0, 0)
 
     def show_levels(self, levels: Mapping[Role, float]) -> None:
-        """Each is from 0 to 1."""
+        """Show each channel's level, which is from 0 to 1."""
         if list(levels) != list(self.bars):
             self._make_bars(levels)
         fall = _FALL_PER_S * (time.monotonic() - self._shown_at)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 
 def render(figure: Any) -> QImage:
-    """Safe on any thread."""
+    """Render a Matplotlib figure as an image. This is safe on any thread."""
     figure.savefig(png := BytesIO(), format="png", dpi=130)
     return QImage.fromData(png.getvalue())
 

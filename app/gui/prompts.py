@@ -21,7 +21,7 @@ def tell(parent: QWidget | None, text: str, *, is_error: bool = True) -> None:
 
 
 def confirm(parent: QWidget, text: str, yes: str, no: str, action: Action) -> None:
-    """Enter and Escape both decline."""
+    """Ask a yes-or-no question, and call `action` on yes. Enter and Escape both decline."""
     box = _box(parent, QMessageBox.Icon.Question, text)
     box.addButton(yes, QMessageBox.ButtonRole.AcceptRole).clicked.connect(lambda: action())
     declining = box.addButton(no, QMessageBox.ButtonRole.RejectRole)
@@ -31,7 +31,7 @@ def confirm(parent: QWidget, text: str, yes: str, no: str, action: Action) -> No
 
 
 def offer(parent: QWidget, text: str, actions: dict[str, Action]) -> None:
-    """A button for each action. Enter takes the first, and Escape none."""
+    """Show a warning with a button for each action. Enter takes the first, and Escape none."""
     box = _box(parent, QMessageBox.Icon.Warning, text)
     for title, action in actions.items():
         choice = box.addButton(title, QMessageBox.ButtonRole.AcceptRole)
@@ -43,7 +43,7 @@ def offer(parent: QWidget, text: str, actions: dict[str, Action]) -> None:
 
 
 def ask_number(parent: QWidget, text: str, unit: str, most: int, action: Callable[[float], object]) -> None:
-    """No value is suggested, so none is accepted unread."""
+    """Ask for a number, and pass it to `action`. No value is suggested, so none is accepted unread."""
     number = optional_number(most, "not known", f" {unit}", decimals=3)
     accept = _ask(parent, text, number, unit, lambda: action(number.value()))
     accept.setEnabled(False)
@@ -61,7 +61,7 @@ def ask_amount(
 
 
 def ask_text(parent: QWidget, text: str, suggestions: Sequence[str], action: Callable[[str], object]) -> None:
-    """One of the suggestions, or any other that is typed."""
+    """Ask for one of the suggestions or any other text, and pass it to `action`."""
     box = QComboBox(editable=True)
     box.addItems(list(suggestions))
     accept = _ask(parent, text, box, text, lambda: action(box.currentText().strip()))
@@ -71,7 +71,7 @@ def ask_text(parent: QWidget, text: str, suggestions: Sequence[str], action: Cal
 
 
 def _ask(parent: QWidget, text: str, field: QWidget, name: str, action: Action) -> QPushButton:
-    """Gives its OK button."""
+    """Show a dialog that asks for one field, and return its OK button."""
     dialog = QDialog(parent)
     dialog.setWindowTitle("Swallowscope")
     field.setAccessibleName(name)
@@ -86,7 +86,7 @@ def _ask(parent: QWidget, text: str, field: QWidget, name: str, action: Action) 
 
 
 def choose_to_open(parent: QWidget, title: str, folder: Path, kinds: str, action: Callable[[Path], object]) -> None:
-    """A folder that is not there yet gives way to the nearest one above it."""
+    """Ask for a file to open. A folder that is not there yet gives way to the nearest one above it."""
     folder = next(filter(Path.is_dir, (folder, *folder.parents)), folder)
     _choose(QFileDialog(parent, title, str(folder), kinds), QFileDialog.FileMode.ExistingFile, action)
 
@@ -96,7 +96,10 @@ def choose_folder(parent: QWidget, title: str, folder: Path, action: Callable[[P
 
 
 def choose_to_save(parent: QWidget, title: str, suggested: Path, kinds: str, action: Callable[[Path], object]) -> None:
-    """It asks before it gives an existing file. A name without an extension gets that of the chosen kind."""
+    """Ask where to save a file, and pass the path to `action`.
+
+    An existing file must be confirmed first. A name without an extension gets that of the chosen kind.
+    """
     dialog = QFileDialog(parent, title, str(suggested.parent), kinds)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(suggested.suffix[1:])

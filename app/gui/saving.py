@@ -56,7 +56,10 @@ def save_report(parent: QWidget, source: Path, options: ReadOptions | None, mode
 def export(
     parent: QWidget, recording: Recording, model: Model, what: Export, *, blind_rater: str | None = None
 ) -> None:
-    """With `blind_rater`, samples and swallows go with only what that rater may see."""
+    """Ask where to save, then export the samples, the swallows or a de-identified copy.
+
+    With `blind_rater`, samples and swallows go with only what that rater may see.
+    """
 
     def write(path: Path) -> list[str]:
         from app.reports.tables import export_recording

@@ -45,11 +45,11 @@ class Settings(BaseModel):
         return self.folder or app_folder("sessions")
 
     def active_model(self) -> Model:
-        """Raises if the chosen file is gone: falling back to the demo model unasked could mislead."""
+        """Load the chosen model. Raises if its file is gone: falling back to the demo model unasked could mislead."""
         return load_model(self.model)
 
     def active_detector(self) -> "TrainedDetector | None":
-        """None is the default one. Raises as `active_model` does."""
+        """Load the chosen detector, or return None for the default one. Raises as `active_model` does."""
         if self.detector is None:
             return None
         from app.model_files import load_detector
@@ -69,7 +69,7 @@ class Settings(BaseModel):
 
 
 def load_settings() -> tuple[Settings, str]:
-    """Also gives what went wrong, if anything. A file that cannot be read is set aside, not overwritten."""
+    """Return the settings and what went wrong, if anything. An unreadable file is set aside, not overwritten."""
     if not _path().exists():
         return Settings(), ""
     try:

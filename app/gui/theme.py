@@ -77,7 +77,7 @@ QLabel[tone="{name}"], *[tone="{name}"] QLabel {{ color: white; }}
 
 
 def apply_theme(name: str) -> None:
-    """`name` is light, dark or system."""
+    """Apply a theme to the whole application. `name` is light, dark or system."""
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     system_is_dark = QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
@@ -99,7 +99,7 @@ def apply_theme(name: str) -> None:
 
 
 def set_icon(control: QAbstractButton, name: str) -> None:
-    """It is drawn again when the theme changes."""
+    """Give a button an icon, which is drawn again when the theme changes."""
     colour = "white" if control.property("primary") else QApplication.palette().buttonText().color().name()
     control.setProperty("iconName", name)
     is_before_text = bool(control.text())

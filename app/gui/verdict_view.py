@@ -43,7 +43,7 @@ class VerdictView(QWidget):
         self._show(swallow.verdict, word, ": ".join(filter(None, parts)))
 
     def show_result(self, exam: Exam) -> None:
-        """Only a referral has a colour: no result may look like clearance."""
+        """Show the exam's result. Only a referral has a colour: no result may look like clearance."""
         result = exam.result
         remark = ""
         if result:
@@ -61,7 +61,7 @@ class VerdictView(QWidget):
 
 
 def evidence_line(model: Model, roles: Collection[str | None]) -> str:
-    """The least that must stand beside a verdict. `Model.evidence` has the rest."""
+    """Return the least that must be said of the model beside a verdict. `Model.evidence` has the rest."""
     if model.card.trained_on == "simulated":
         return "The model learned from simulated swallows, and says nothing about a person."
     classifier = model.classifier_for(roles)

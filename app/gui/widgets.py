@@ -37,7 +37,7 @@ Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with its stre
 def label(
     text: str = "", *, pixels: int = 0, bold: bool = False, wrap: bool = True, dim: bool = False, shrinks: bool = False
 ) -> QLabel:
-    """One that `shrinks` is one line, cut short with an ellipsis where it lacks room."""
+    """Return a plain-text label. One that `shrinks` is one line, cut short with an ellipsis where it lacks room."""
     widget = ShrinkingLabel() if shrinks else QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
@@ -69,7 +69,7 @@ class Button(QPushButton):
 def button(
     text: str, action: Action, key: Key | None = None, *, icon: str = "", large: bool = False, primary: bool = False
 ) -> Button:
-    """The key is shown on it, and works anywhere in the window while the button can be clicked."""
+    """Return a button. Its key is shown on it, and works anywhere in the window while the button can be clicked."""
     widget = Button(f"{text}  ({key.shown})" if key else text)
     widget.setAutoDefault(True)  # so that Enter presses it when it has the focus
     widget.setProperty("primary", primary)
@@ -86,7 +86,10 @@ def button(
 
 
 def icon_button(icon: str, name: str, action: Action, key: Key | None = None) -> QPushButton:
-    """For where there is no room for words. Its name and key show on hovering, and are read aloud."""
+    """Return a button with only an icon, for where there is no room for words.
+
+    Its name and key show on hovering, and are read aloud.
+    """
     widget = button("", action, icon=icon)
     widget.counts_every_click = True
     widget.setAccessibleName(name)
@@ -104,13 +107,13 @@ def menu_button(text: str, menu: QMenu, *, icon: str = "") -> QPushButton:
 
 
 def shortcut(owner: QWidget, key: Key, action: Action, *, repeat: bool = False) -> None:
-    """A held key or pedal counts once, unless `repeat`."""
+    """Bind a key to `action`. A held key or pedal counts once, unless `repeat`."""
     for press in key.presses:
         _bind(owner, press, action, repeat)
 
 
 def numbered_shortcuts(owner: QWidget, key: Key, action: Callable[[int], object]) -> None:
-    """`action` is told which of the key's presses it was, counting from 0."""
+    """Bind each of the key's presses to `action`, which is told which one it was, counting from 0."""
     for number, press in enumerate(key.presses):
         _bind(owner, press, partial(action, number), False)
 
@@ -128,7 +131,7 @@ def tick_box(text: str, checked: bool) -> QCheckBox:
 
 
 def optional_number(most: int, unset: str, suffix: str = "", decimals: int = 0) -> QDoubleSpinBox:
-    """Its value is 0 while it shows `unset`."""
+    """Return a number box that may be left unset. Its value is 0 while it shows `unset`."""
     widget = QDoubleSpinBox(decimals=decimals, maximum=most, suffix=suffix)
     widget.setSpecialValueText(unset)
     return widget
@@ -175,7 +178,7 @@ def set_font(widget: QWidget, pixels: int, bold: bool) -> None:
 
 
 def card(layout: QLayout, margin: int = MARGIN) -> QWidget:
-    """A framed group of things that belong together."""
+    """Return a framed group of things that belong together."""
     widget = panel(layout, margin)
     make_card(widget)
     return widget
@@ -187,7 +190,7 @@ def make_card(widget: QWidget) -> None:
 
 
 def scrolling(layout: QLayout) -> QScrollArea:
-    """For text of any length, which must not make the window outgrow the screen."""
+    """Return a scrolling area for text of any length, which must not make the window outgrow the screen."""
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -198,13 +201,13 @@ def scrolling(layout: QLayout) -> QScrollArea:
 
 
 def paint(widget: QWidget, tone: str | None) -> None:
-    """White on one of the theme's colours, or plain again."""
+    """Paint a widget white on one of the theme's colours, or plain again if `tone` is None."""
     widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
     set_style_property(widget, "tone", tone or "")
 
 
 def set_style_property(widget: QWidget, name: str, value: str | bool) -> None:
-    """One that the theme's style sheet looks at."""
+    """Set a property that the theme's style sheet looks at, and restyle the widget."""
     if (widget.property(name) or None) == (value or None):
         return
     widget.setProperty(name, value)
@@ -235,8 +238,8 @@ class Banner(QWidget):
         self.setVisible(bool(message))
 
 
-def as_list(table: QTableView, name: str) -> None:
-    """Read-only rows, chosen one at a time, which Tab leaves."""
+def make_read_only_list(table: QTableView, name: str) -> None:
+    """Make a table a list of read-only rows, chosen one at a time. Tab leaves the table."""
     table.setAccessibleName(name)
     table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
     table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -260,11 +263,11 @@ class Table(QTableWidget):
     def __init__(self, header: Sequence[str], name: str) -> None:
         super().__init__(0, len(header))
         self.setHorizontalHeaderLabels(list(header))
-        as_list(self, name)
+        make_read_only_list(self, name)
         self._rows: list[Sequence[str]] = []
 
     def set_rows(self, rows: Sequence[Sequence[str]]) -> None:
-        """Only the rows that differ are touched."""
+        """Fill the table with these rows. Only the rows that differ are touched."""
         self.setRowCount(len(rows))
         for at, cells in enumerate(rows):
             if at >= len(self._rows) or self._rows[at] != cells:

@@ -111,7 +111,7 @@ class MainWindow(QMainWindow):
         )
 
     def start_demo(self, source: Source, seconds: float | None = None, protocol: Protocol | None = None) -> None:
-        """With `seconds`, the window closes by itself at the end."""
+        """Start the demo. With `seconds`, the window closes by itself at the end."""
         self._closing = seconds is not None
         self.start_live("demo", source, load_model(), protocol, seconds=seconds)
 
@@ -124,7 +124,10 @@ class MainWindow(QMainWindow):
         make_guide: "Callable[[LiveScreening], Guide] | None" = None,
         **options: Any,
     ) -> None:
-        """`options` are those of LiveScreening. It takes the place of a demo or a replay that is running."""
+        """Start a live screening, in place of any demo or replay that is running.
+
+        `options` are those of LiveScreening.
+        """
 
         def work(progress: Progress) -> "LiveScreening":
             from app.exam.rehearsal import rehearse
@@ -151,7 +154,10 @@ class MainWindow(QMainWindow):
         run_with_progress(self, f"Starting. {_FIRST_START}", work, show, can_cancel=False)
 
     def open_file(self, path: Path, options: ReadOptions | None = None) -> None:
-        """A file of another format goes through the import dialog, unless options are given."""
+        """Open a session, or import a folder.
+
+        A file of another format goes through the import dialog, unless options are given.
+        """
         if path.is_dir():
             self._import_folder(path)
         elif path.suffix.lower() != SUFFIX and options in (None, ReadOptions()):
@@ -335,7 +341,7 @@ class MainWindow(QMainWindow):
             form.inputs.after_releasing(partial(open_tool, self, name, form.inputs, self._use_rig))
 
     def _show_help(self, page: str = "") -> None:
-        """By default, the manual's page for the screen in front."""
+        """Show a page of the manual: by default, the one for the screen in front."""
         from app.gui.help import HelpWindow
 
         if self.help is None:

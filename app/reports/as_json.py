@@ -33,7 +33,7 @@ def _outcome_json(result: Result) -> dict[str, Any]:
 
 
 def swallow_json(swallow: ReviewedSwallow, exam: Exam) -> dict[str, Any]:
-    """A label's fields, with those of a verdict if it has one."""
+    """Return the swallow for JSON: its label's fields, with those of its verdict if it has one."""
     judged = exam.findings.swallow_json(swallow.judged) if swallow.judged else {"reason": "labelled, not detected"}
     own = {"origin": swallow.origin, "cough_after": exam.cough_after(swallow)}
     return judged | label_json(swallow.label, exam.rate_hz, fields_in(exam.record.facts)) | own

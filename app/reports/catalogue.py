@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 
 from app.files import app_folder, make_folder, write_text
 from app.logs import report_bug
-from app.reports.session_summary import SessionSummary, glance_at, summarise
+from app.reports.session_summary import SessionSummary, summarise, summarise_header
 from app.session.file_format import SUFFIX
 from app.session.file_state import file_state
 from dsp_core.errors import UserError
@@ -38,13 +38,16 @@ class Catalogue:
         return list(self._summaries.values())
 
     def fill(self, progress: Callable[[float], None] = lambda share: None) -> None:
-        """First every header, then the results, newest first. `progress` is called often, and may raise to stop it."""
+        """Read every file's header, then work out the results, newest first.
+
+        `progress` is called often, and may raise to stop it.
+        """
         kept = _load()
         for path in self._paths():
             progress(0.0)
             key = _key(path)
             self._keys[path] = key
-            self._put(kept.get(key or "") or glance_at(path))
+            self._put(kept.get(key or "") or summarise_header(path))
         self.is_listed = True
         waiting = [summary for summary in self.summaries if not summary.is_examined]
         waiting.sort(key=lambda summary: summary.started, reverse=True)
@@ -70,7 +73,10 @@ class Catalogue:
         self.changes += 1
 
     def _save(self) -> None:
-        """A failure costs only time. What could not be read is not kept, since it may be readable next time."""
+        """Cache the summaries on disk.
+
+        A failure costs only time. What could not be read is not kept, since it may be readable next time.
+        """
         kept = {
             key: summary
             for summary in self.summaries
@@ -82,7 +88,10 @@ class Catalogue:
 
 
 def _summarise_or_report(header: SessionSummary, progress: Callable[[float], None]) -> SessionSummary:
-    """One session that trips a bug must not hide the results of all the others."""
+    """Summarise a session, or report the bug that stops it and mark the session as unreadable.
+
+    One session that trips a bug must not hide the results of all the others.
+    """
     try:
         return summarise(header.path, progress)
     except Exception as error:
@@ -103,15 +112,21 @@ def _load() -> dict[str, SessionSummary]:
 
 
 def _key(path: Path) -> str | None:
-    """It changes with the file, and with the program that judges it. None while a change might not show."""
+    """Return the cache key of a file's summary, or None while a change to the file might not show.
+
+    The key changes with the file, and with the program that judges it.
+    """
     state = file_state(path)
     if state is None:
         return None
-    return hashlib.sha256(ascii((_program(), path, state)).encode()).hexdigest()[:32]
+    return hashlib.sha256(ascii((_program_version(), path, state)).encode()).hexdigest()[:32]
 
 
 @cache
-def _program() -> tuple[str, int]:
-    """In a clone, the rules may change under one version number."""
+def _program_version() -> tuple[str, int]:
+    """Return the program's version, and when its source last changed.
+
+    In a clone, the rules may change under one version number.
+    """
     sources = Path(__file__).parents[1].rglob("*.py")
     return version("swallowscope"), max((path.stat().st_mtime_ns for path in sources), default=0)

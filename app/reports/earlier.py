@@ -24,7 +24,10 @@ class EarlierResults:
 
 
 def earlier_results(recording: Recording, fallback: Model) -> EarlierResults:
-    """Each is examined afresh, as its own report would be."""
+    """Return the participant's earlier results from the same folder.
+
+    Each session is examined afresh, as it would be for its own report.
+    """
     started = _started(recording)
     if started is None or not recording.participant:
         return EarlierResults([], ["None were looked for: that takes a participant's code and a date."])
@@ -54,7 +57,10 @@ def earlier_results(recording: Recording, fallback: Model) -> EarlierResults:
 
 
 def _is_of_same_person(other: Recording, recording: Recording) -> bool:
-    """A rehearsal under a real person's code is no result of theirs."""
+    """Return whether two recordings are of one participant.
+
+    A rehearsal under a real person's code is no result of theirs.
+    """
     is_same_kind = (other.info.origin == "simulator") == (recording.info.origin == "simulator")
     return is_same_kind and fold(other.participant) == fold(recording.participant)
 

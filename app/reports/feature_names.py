@@ -30,7 +30,11 @@ _COLUMN = re.compile(rf"({'|'.join(_ROLES)})_({'|'.join(_FEATURES)}|energy_[ad]\
 
 
 def feature_name_and_unit(column: str, signal_unit: str = "") -> tuple[str, str]:
-    """A column that is no feature of ours keeps its name. The signal is taken to be in g, or a microphone's in V."""
+    """Return the readable name and the unit of a feature's column.
+
+    A column that is no feature of ours keeps its name. Without `signal_unit`, the signal is taken to be in g, or
+    a microphone's in V.
+    """
     found = _COLUMN.fullmatch(column)
     if found is None:
         return column, ""

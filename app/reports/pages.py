@@ -68,7 +68,10 @@ class Pages:
         self.write(text, size, left=MARGIN + 12)
 
     def table(self, rows: Sequence[Sequence[str]], shares: Sequence[float], size: float = 8) -> None:
-        """The first row is the header, and is repeated on each page. `shares` are the columns' relative widths."""
+        """Draw a table whose first row is the header, which is repeated on each page.
+
+        `shares` are the columns' relative widths.
+        """
         widths = [share / sum(shares) * (WIDTH - 2 * MARGIN) for share in shares]
         header, *body = rows
         page = None
@@ -99,7 +102,7 @@ class Pages:
         self.top += 2
 
     def axes(self, left: float, width: float, height: float) -> Axes:
-        """At `top`, which stays where it is."""
+        """Add axes to the current page at `top`, which stays where it is."""
         return self._figures[-1].add_axes(
             (left / WIDTH, 1 - (self.top + height) / HEIGHT, width / WIDTH, height / HEIGHT)
         )
@@ -114,7 +117,7 @@ class Pages:
 
 
 def wrap(text: str, size: float, width: float, bold: bool) -> list[str]:
-    """At spaces where it can, and within a word that fills a line."""
+    """Break the text into lines that fit the width: at spaces if it can, and within a word that fills a line."""
     lines = []
     for rest in text.replace("\t", " ").splitlines():
         while rest:
@@ -163,7 +166,7 @@ def _family_for(character: str) -> str | None:
 
 @cache
 def _advance(character: str, bold: bool) -> float:
-    """In multiples of the font size."""
+    """Return the character's width, in multiples of the font size."""
     if _family_for(character) != _FONT:
         return 1.0 if _family_for(character) else 5.0
     font = font_manager.FontProperties(family=_FONT, weight="bold" if bold else "normal", size=100)

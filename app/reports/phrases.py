@@ -34,13 +34,13 @@ def span_text(onset: int, offset: int, rate_hz: float) -> str:
 
 
 def verdict_text(swallow: Swallow, findings: Findings) -> str:
-    """Of a detection, as the engine gave it."""
+    """Return a detection's verdict in words, as the engine gave it."""
     text = f"{swallow.verdict}: {swallow.reason}" if swallow.reason else swallow.verdict
     return f"{text}; cough afterwards" if findings.cough_after(swallow) else text
 
 
 def swallow_text(swallow: ReviewedSwallow, exam: Exam) -> str:
-    """Its verdict, what people did to it, and its scores."""
+    """Return in words the swallow's verdict, what people did to it, and its scores."""
     judged = swallow.judged
     if exam.evidence.is_counted_by_person:
         return "; ".join(["marked by a person", *(f"scored {phrase}" for phrase in score_phrases(swallow.label))])
@@ -64,7 +64,7 @@ def headline(result: Result | None) -> str:
 
 
 def standing(exam: Exam) -> str:
-    """Whether the result is confirmed, or why there is none."""
+    """Return a sentence that says whether the result is confirmed, or why there is none."""
     if exam.result is None:
         return "This recording follows no protocol with a rule."
     if not exam.result.confirmed:
@@ -73,7 +73,7 @@ def standing(exam: Exam) -> str:
 
 
 def first_result_text(exam: Exam) -> str:
-    """Empty while nothing has changed since."""
+    """Return the first result in words, or an empty string while nothing has changed since."""
     first = exam.first
     if first is None or (first.result == exam.result and not exam.changes):
         return ""
@@ -101,7 +101,7 @@ def bolus_state(checked: CheckedBolus) -> str:
 
 
 def result_notes(exam: Exam) -> list[str]:
-    """What must stand beside a result: its rule, whose accuracy is quoted, and what it cannot say."""
+    """Return what must stand beside a result: its rule, whose accuracy is quoted, and what it cannot say."""
     protocol = exam.protocol
     if protocol is None or protocol.rule is None:
         return []
@@ -131,7 +131,10 @@ def why_model_has_no_say(exam: Exam) -> str:
 
 
 def model_note(exam: Exam) -> str:
-    """A session's rule refers on any of several swallows, so it is less specific than one verdict."""
+    """Return a note on whether the model's verdicts count, and on its accuracy over a whole session.
+
+    A session's rule refers on any of several swallows, so it is less specific than one verdict.
+    """
     model = exam.findings.model
     if not exam.evidence.classifier_used:
         return why_model_has_no_say(exam)
@@ -155,7 +158,7 @@ def model_note(exam: Exam) -> str:
 
 
 def measure_rows(measures: Measures, rule: Rule) -> list[list[str]]:
-    """Each measure's name, its value, and its cut-off if it has one."""
+    """Return a row for each measure: its name, its value, and its cut-off if it has one."""
     cut_offs = {
         "swallows": f"{rule.least_swallows - 1} or fewer refers" if rule.least_swallows else "",
         "swallows_per_minute": (
@@ -180,7 +183,7 @@ def measures_text(measures: Measures, rule: Rule) -> str:
 
 
 def result_lines(exam: Exam) -> list[str]:
-    """The whole result, for a terminal. Empty if there is none."""
+    """Return the whole result as lines for a terminal, or no lines if there is no result."""
     if exam.result is None or exam.protocol is None or exam.protocol.rule is None:
         return []
     return [

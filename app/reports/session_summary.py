@@ -32,8 +32,8 @@ class SessionSummary(BaseModel):
     unsettled: int = 0
 
 
-def glance_at(path: Path) -> SessionSummary:
-    """What the header says, which is quick whatever the session's length."""
+def summarise_header(path: Path) -> SessionSummary:
+    """Summarise a session from its header alone, which is quick whatever its length."""
     if path.suffix.lower() != SUFFIX:
         return SessionSummary(path=path, remarks=("not a session",), is_examined=True)
     try:
@@ -44,7 +44,10 @@ def glance_at(path: Path) -> SessionSummary:
 
 
 def summarise(path: Path, progress: Callable[[float], None]) -> SessionSummary:
-    """With the result that review would show now, which is not always the stored one. That reads all the signal."""
+    """Summarise a session with the result that review would show now, which is not always the stored one.
+
+    This reads all the signal.
+    """
     try:
         with Session(path) as session:
             return _examined(session, progress)

@@ -32,10 +32,10 @@ _ORIGIN_COLUMNS = ["rater", "model", "trained_on", "origin", "all_ratings", "uns
 def export_recording(
     recording: Recording, path: Path, model: Model, *, swallows: bool, overwrite: bool, blind_rater: str | None = None
 ) -> list[str]:
-    """Raw samples or swallows, by extension. Gives warnings.
+    """Export the raw samples or the swallows, in the format of the extension, and return any warnings.
 
-    `model` finds the swallows of a recording that has none stored. With `blind_rater`, the file holds no verdict, no
-    result and nobody else's work.
+    `model` finds the swallows of a recording that has none stored. With `blind_rater`, the file holds no verdict,
+    no result and nobody else's work.
     """
     suffix = path.suffix.lower()
     if swallows or suffix == ".json":
@@ -74,7 +74,7 @@ def _export_swallows(recording: Recording, exam: Exam, path: Path, *, overwrite:
 
 
 def _export_own_swallows(recording: Recording, exam: Exam, path: Path, *, overwrite: bool) -> None:
-    """`exam` is a blind rater's."""
+    """Write the swallows of a blind rater's `exam`, in the format of the extension."""
     suffix = path.suffix.lower()
     rows = [
         label_json(swallow.label, exam.rate_hz, recording.fields)
@@ -141,7 +141,7 @@ def _notes_of(exam: Exam) -> list[Note]:
 
 
 def _own_notes(exam: Exam) -> list[Note]:
-    """`exam` is a blind rater's."""
+    """Return the notes to export from a blind rater's `exam`."""
     spans = [(s.onset, s.offset, ", ".join(["swallow", *score_phrases(s.label)])) for s in exam.swallows]
     return _with_context(spans, exam)
 
@@ -156,7 +156,7 @@ def _with_context(swallows: list[tuple[int, int, str]], exam: Exam) -> list[Note
 
 
 def _plain_notes(recording: Recording) -> list[Note]:
-    """For a recording with no stored analysis, whose samples are exported without making one."""
+    """Return the notes of a recording with no stored analysis, whose samples are exported without making one."""
     spans = [
         (label.onset, label.offset, f"labelled swallow, PAS {label.pas}" if label.pas else "labelled swallow")
         for label in recording.labels

@@ -63,7 +63,7 @@ def for_each_recording(
     jobs: int | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[list[T], list[str]]:
-    """The results of the recordings that could be used, in order, and what was wrong with each of the others."""
+    """Run the job on each recording. Return the results in order, and what was wrong with each one that failed."""
     tasks = [(job, opener, front_end()) for opener in openers]
     outcomes = in_parallel(_attempt, tasks, is_heavy=len(tasks) > _MOST_WITHOUT_WORKERS, jobs=jobs, progress=progress)
     results = []

@@ -60,7 +60,7 @@ class FeatureTable:
     warnings: list[str] = field(default_factory=list)
 
     def extend(self, other: "FeatureTable") -> None:
-        """A swallow that is given twice counts once, in whatever case its codes are written."""
+        """Add another table to this one. A swallow given twice counts once, in whatever case its codes are written."""
         distinct = _without_copies(other.rows)
         if copies := len(other.rows) - len(distinct):
             self.warnings.append(f"Left out {counted(copies, 'swallow')} that the same table has already given.")
@@ -73,7 +73,10 @@ class FeatureTable:
         self.warnings += other.warnings
 
     def unify_spellings(self) -> None:
-        """P07 and p07 are one participant, who would otherwise be on both sides of a fold. So too for other facts."""
+        """Give each participant's code and each category one spelling, with warnings of the changes.
+
+        P07 and p07 are one participant, who would otherwise be on both sides of a fold. So too for other facts.
+        """
         for name in _CATEGORIES:
             first: dict[str, str] = {}
             changed: dict[str, str] = {}
@@ -90,7 +93,10 @@ class FeatureTable:
                 self.warnings.append(f"Spellings of {name} that {how} count as one: {text!r} as {kept!r}.")
 
     def add_facts(self, facts: dict[str, Row]) -> list[str]:
-        """From `read_participant_facts`. An empty cell leaves what a session says. Gives warnings."""
+        """Add the facts from `read_participant_facts` to the rows, and return warnings.
+
+        An empty cell leaves what a session says.
+        """
         self.rows = [_with_facts(row, facts.get(fold(row["participant"]), {})) for row in self.rows]
         unknown = sorted({row["participant"] for row in self.rows if fold(row["participant"]) not in facts})
         return [f"The table of facts has no row for {', '.join(map(repr, unknown))}."] if unknown else []
@@ -104,7 +110,7 @@ class FeatureTable:
 
     @property
     def columns(self) -> list[str]:
-        """The facts, then the features."""
+        """The names of the columns: the facts, then the features."""
         return sorted(dict.fromkeys([*_LEADING, *(name for row in self.rows for name in row)]), key=is_feature)
 
     def write(self, path: Path, *, overwrite: bool) -> None:
@@ -116,12 +122,15 @@ def is_feature(name: str) -> bool:
 
 
 def source_of(recording: Recording) -> str:
-    """For the column `source`."""
+    """Return "simulated" or "real", for the column `source`."""
     return "simulated" if recording.info.origin == "simulator" else "real"
 
 
 def distinct_recordings(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
-    """From a row for each recording. Equal features can only come of the same signal. Also gives warnings."""
+    """Drop the copies from rows that are one recording each, and return the rest with warnings.
+
+    Equal features can only come of the same signal.
+    """
     first: dict[object, Row] = {}
     warnings = []
     for row in rows:
@@ -132,7 +141,7 @@ def distinct_recordings(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
 
 
 def repeat_warnings(rows: Sequence[Row]) -> list[str]:
-    """Of rows that may be one swallow, but that `FeatureTable.extend` cannot take for copies."""
+    """Return a warning of rows that may be one swallow, but that `FeatureTable.extend` cannot take for copies."""
     counts = Counter((_person(row), row.get("onset_s"), _features(row)) for row in rows if len(_features(row)) > 1)
     repeats = sum(counts.values()) - len(counts)
     if not repeats:
@@ -144,7 +153,10 @@ def repeat_warnings(rows: Sequence[Row]) -> list[str]:
 
 
 def mixture_warnings(rows: Sequence[Row], tested: Collection[str] = ()) -> list[str]:
-    """Of differences in how rows were measured, which can pass for an effect. Those in `tested` are meant."""
+    """Return warnings of differences in how rows were measured, which can pass for an effect.
+
+    Differences in the columns in `tested` are meant.
+    """
     mixtures = []
     rates_hz = [row["rate_hz"] for row in rows if row.get("rate_hz")]
     if "rate_hz" not in tested and rates_hz and max(rates_hz) > (1 + _RATE_TOLERANCE) * min(rates_hz):
@@ -162,7 +174,10 @@ def mixture_warnings(rows: Sequence[Row], tested: Collection[str] = ()) -> list[
 def tabulate(
     recording: Recording, recipe: str, *, whose_edges: Edges = "reviewed", detector: TrainedDetector | None = None
 ) -> FeatureTable:
-    """The swallows as reviewed, measured by `recipe`. With the labels' edges, only the labelled ones."""
+    """Return a table of the swallows as reviewed, measured by `recipe`.
+
+    With the labels' edges, it holds only the labelled ones.
+    """
     rate_hz = recording.info.rate_hz
     engine = Engine(recording.info, measuring_by(recipe), detector=detector)
     events = []
@@ -235,7 +250,7 @@ def check_recipe(recipe: str) -> None:
 
 
 def expand_folders(inputs: Iterable[Path]) -> list[Path]:
-    """A folder stands for the sessions in it, at any depth. A file that is named twice counts once."""
+    """Replace each folder with the sessions in it, at any depth. A file that is named twice counts once."""
     paths: dict[Path, Path] = {}
     for path in inputs:
         found = sorted(p for p in path.rglob("*") if p.suffix.lower() == SUFFIX) if path.is_dir() else [path]
@@ -253,7 +268,7 @@ def table_from_sheet(sheet: Sheet) -> FeatureTable:
     path = sheet.path
     if not _is_header(sheet.names):
         raise RecordingError(f"{path} needs {_NEEDS}.")
-    names = {name: _standard(name) for name in sheet.names}
+    names = {name: _standard_column_name(name) for name in sheet.names}
     if doubled := [name for name, key in names.items() if list(names.values()).count(key) > 1]:
         raise RecordingError(f"{path}: the columns {quoted(doubled)} differ only in spelling. Keep one of each.")
     remarks = Remarks(warnings=list(sheet.warnings))
@@ -278,7 +293,7 @@ def table_from_sheet(sheet: Sheet) -> FeatureTable:
 
 
 def read_tables(paths: Iterable[Path]) -> FeatureTable:
-    """A bad file is named, and the rest go on."""
+    """Read feature tables and join them into one. A bad file is named, and the rest go on."""
     table = FeatureTable()
     for path in paths:
         try:
@@ -290,7 +305,7 @@ def read_tables(paths: Iterable[Path]) -> FeatureTable:
 
 
 def read_participant_facts(path: Path, warnings: list[str] | None = None) -> dict[str, Row]:
-    """By participant code, from a table with one row each. What is left out of it goes to `warnings`."""
+    """Return facts by participant code, from a table with one row each. What is left out of it goes to `warnings`."""
     sheet = read_sheet(path, lambda names: "participant" in map(words, names), "a participant column")
     keys = {name: words(name) if words(name) in ("participant", *PARTICIPANT_FACTS) else name for name in sheet.names}
     keys = {name: key for name, key in keys.items() if key not in _LEADING[1:]}  # those are a swallow's own
@@ -316,7 +331,10 @@ def _with_facts(row: Row, facts: Row) -> Row:
 
 
 def _fact(name: str, cell: str) -> str | None:
-    """R and spreadsheets write NA and the like for an empty cell. But "none" may be a category, and "NA" a code."""
+    """Return the cell's text, or None if it is empty or marked as missing.
+
+    R and spreadsheets write NA and the like for an empty cell. But "none" may be a category, and "NA" a code.
+    """
     is_meant = name == "participant" or (fold(cell) == "none" and not _is_app_column(name))
     return None if not cell or (is_missing(cell) and not is_meant) else cell
 
@@ -326,7 +344,7 @@ def _is_app_column(name: str) -> bool:
 
 
 def _drop_impossible_ages(rows: list[Row], path: Path) -> list[str]:
-    """Gives warnings."""
+    """Set each impossible age to None, and return a warning if there was any."""
     wrong = [row for row in rows if not 0 <= (row.get("age") or 0) <= _OLDEST_YEARS]
     ages = ", ".join(dict.fromkeys(f"{row['age']:g}" for row in wrong))
     for row in wrong:
@@ -338,8 +356,8 @@ def _meaning(name: str, text: str) -> str:
     return _SEXES.get(fold(text), fold(text)) if name == "sex" else fold(text)
 
 
-def _standard(name: str) -> str:
-    """Our spelling of a column that we know. Any other stays as it is."""
+def _standard_column_name(name: str) -> str:
+    """Return our spelling of a column that we know. Any other stays as it is."""
     feature = re.sub(r"[ -]+", "_", name.lower())
     if is_feature(feature):
         return feature
@@ -348,7 +366,9 @@ def _standard(name: str) -> str:
 
 
 def _is_header(names: list[str]) -> bool:
-    return "participant" in map(_standard, names) and any(is_feature(_standard(name)) for name in names)
+    return "participant" in map(_standard_column_name, names) and any(
+        is_feature(_standard_column_name(name)) for name in names
+    )
 
 
 def _not_among(known: list[Row], rows: list[Row]) -> list[Row]:
@@ -358,7 +378,10 @@ def _not_among(known: list[Row], rows: list[Row]) -> list[Row]:
 
 
 def _without_copies(rows: list[Row]) -> list[Row]:
-    """Rows without an onset or a feature all stay: nothing shows that two of them are one swallow."""
+    """Return the rows with each swallow only once.
+
+    Rows without an onset or a feature all stay: nothing shows that two of them are one swallow.
+    """
     first: dict[object, Row] = {}
     for line, row in enumerate(rows):
         is_placed = row.get("onset_s") is not None and _features(row)

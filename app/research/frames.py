@@ -18,13 +18,16 @@ from hardware.stream import Samples
 
 
 def frame_of(table: FeatureTable) -> pd.DataFrame:
-    """The rows and columns that the table's file would have."""
+    """Return a DataFrame with the rows and columns that the table's file would have."""
     frame = pd.DataFrame(table.rows, columns=table.columns)
     return frame.astype({"pas": float})  # so that it compares with a number, even where no swallow has a score
 
 
 def table_of(frame: pd.DataFrame) -> FeatureTable:
-    """Through the checks that a file gets. A named index counts as columns, and lines are numbered from 0."""
+    """Turn a DataFrame into a feature table, through the checks that a file gets.
+
+    A named index counts as columns, and lines are numbered from 0.
+    """
     if levels := [name for name in frame.index.names if name is not None and name not in frame]:
         frame = frame.reset_index(levels)
     names = [str(name).strip() for name in frame.columns]
@@ -38,7 +41,7 @@ def table_of(frame: pd.DataFrame) -> FeatureTable:
 
 
 def _as_cell(value: object) -> str:
-    """pandas makes 2.0 of 2 in a column with a hole, which would change a code."""
+    """Return a value as a cell's text. pandas makes 2.0 of 2 in a column with a hole, which would change a code."""
     if pd.isna(value) is True:
         return ""
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()

@@ -65,7 +65,7 @@ def evaluation_figure(assessment: "Assessment") -> Figure:
 
 
 def comparison_figure(comparisons: Sequence["Comparison"], simulated: bool) -> Figure:
-    """The adjusted p of each feature, one panel a question."""
+    """Plot the adjusted p of each feature, with a panel for each question."""
     comparisons = [replace(c, question=f"{c.question} ({c.stratum})") if c.stratum else c for c in comparisons]
     questions = list(dict.fromkeys(c.question for c in comparisons))
     features = {q: list(dict.fromkeys(c.feature for c in comparisons if c.question == q)) for q in questions}
@@ -74,14 +74,14 @@ def comparison_figure(comparisons: Sequence["Comparison"], simulated: bool) -> F
     with matplotlib.rc_context({"text.parse_math": False}):
         panels = figure.subplots(len(questions), 1, squeeze=False, height_ratios=heights)[:, 0]
         for axes, question in zip(panels, questions, strict=True):
-            _adjusted_p(axes, question, features[question], [c for c in comparisons if c.question == question])
+            _plot_adjusted_p(axes, question, features[question], [c for c in comparisons if c.question == question])
     if simulated:
         figure.suptitle(SIMULATED_CAPTION, fontsize=11)
     return figure
 
 
-def _adjusted_p(axes: Axes, question: str, features: list[str], comparisons: list["Comparison"]) -> None:
-    """A row for each feature, and a marker for each kind of test."""
+def _plot_adjusted_p(axes: Axes, question: str, features: list[str], comparisons: list["Comparison"]) -> None:
+    """Plot one question's adjusted p values, with a row for each feature and a marker for each kind of test."""
     tests = dict.fromkeys(comparison.test for comparison in comparisons)
     for test, marker, colour in zip(tests, cycle("oxs^v"), cycle((SAFE, UNSAFE, NEUTRAL, "k")), strict=False):
         own = [comparison for comparison in comparisons if comparison.test == test]

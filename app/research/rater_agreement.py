@@ -13,7 +13,7 @@ from app.exam.clips import covers
 from app.exam.disagreements import not_marked_by, ratings_by_rater, unsettled
 from app.exam.ratings import rated_span, raters_of
 from app.exam.result_checks import UNSAFE_FROM_PAS
-from app.exchange.labels.matching import pairs_of_same
+from app.exchange.labels.matching import same_swallow_pairs
 from app.exchange.labels.rater_edges import Edges, by_people
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
 from app.screening.analysis import stored_findings
@@ -86,7 +86,7 @@ class _RatedSwallow:
 
 
 def measure_agreement(inputs: Sequence[Path], progress: Callable[[float], None] = lambda share: None) -> Agreement:
-    """For each pair of raters. `inputs` are sessions, or folders of them."""
+    """Measure the agreement of each pair of raters. `inputs` are sessions, or folders of them."""
     found = Agreement()
     paths = _sessions_among(inputs, found.failures)
     names: dict[str, str] = {}
@@ -125,7 +125,7 @@ def agreement_lead(found: Agreement) -> str:
 
 
 def agreement_rows(pair: PairAgreement) -> list[list[str]]:
-    """Each measure in words, its value, and how many swallows it rests on. The first row is the header."""
+    """Return a table of each measure in words, its value, and how many swallows it rests on, with a header row."""
     pas = pair.pas
     scored = str(pas.swallows)
     rows = [
@@ -209,7 +209,7 @@ def _rated_swallows(session: Session, labels: list[Label]) -> list[_RatedSwallow
 
 
 def _detections_shown(session: Session, labels: Sequence[Label]) -> list[Edges]:
-    """Those of the analysis that the raters worked from, so that analysing again changes no figure."""
+    """Return the detections of the analysis that the raters worked from, so that analysing again changes no figure."""
     offered = {rating.offered for label in labels for rating in label.ratings if rating.offered and rating.is_blind}
     analyses = [stored_findings(session, number) for number in session.analysis_numbers()]
     candidates = [[(swallow.onset, swallow.offset) for swallow in each.swallows] for each in analyses if each]
@@ -218,8 +218,8 @@ def _detections_shown(session: Session, labels: Sequence[Label]) -> list[Edges]:
 
 
 def _detection_of_each(labels: Sequence[Label], detections: Sequence[Edges]) -> dict[str, Edges]:
-    """By a label's id. A detection that was split or merged has no edges to compare with."""
-    pairs = pairs_of_same([rated_span(label) for label in labels], detections)
+    """Return each label's detection, by the label's id. One that was split or merged has no edges to compare with."""
+    pairs = same_swallow_pairs([rated_span(label) for label in labels], detections)
     of_label = Counter(i for i, _ in pairs)
     of_detection = Counter(j for _, j in pairs)
     return {labels[i].id: detections[j] for i, j in pairs if of_label[i] == of_detection[j] == 1}
@@ -243,7 +243,7 @@ def _pair_agreement(first: str, second: str, swallows: list[_RatedSwallow]) -> P
 
 
 def _pas_agreement(scores: list[tuple[int, int]]) -> PasAgreement:
-    """Over all eight scores, so that one which nobody gave still counts as a step."""
+    """Measure agreement on PAS over all eight scores, so that one which nobody gave still counts as a step."""
     counts = np.zeros((8, 8), int)
     for one, other in scores:
         counts[one - 1, other - 1] += 1
@@ -258,7 +258,10 @@ def _pas_agreement(scores: list[tuple[int, int]]) -> PasAgreement:
 
 
 def _timing_agreement(shared: list[tuple[_RatedSwallow, Rating, Rating]], measure: str) -> TimingAgreement:
-    """An edge that a rater did not place is no measurement of theirs, and would flatter the agreement."""
+    """Measure agreement on onset, offset or duration, from the edges that both raters placed.
+
+    An edge that a rater did not place is no measurement of theirs, and would flatter the agreement.
+    """
     times_s = []
     from_detector_s = []
     differences = []

@@ -16,7 +16,10 @@ _OTHER_KINDS = {"possible_swallow": "o", "cough": "v", "speech": "s", "movement"
 
 
 def recording_figure(recording: Recording, exam: Exam) -> Figure:
-    """Where the model has no say, as on a real signal with a simulated model, swallows are not shaded by verdict."""
+    """Plot a recording's traces with its swallows and other events.
+
+    Where the model has no say, as on a real signal with a simulated model, swallows are not shaded by verdict.
+    """
     check_has_signal(recording.info)
     findings = exam.findings
     traces = Traces(recording.info, recording.duration_s + 1)

@@ -31,7 +31,7 @@ class Signal:
     values: Floats
 
     def outline(self, start_s: float, stop_s: float, most_bins: int = 1100) -> tuple[Floats, Floats]:
-        """The samples themselves if they are few, else a zigzag between minima and maxima."""
+        """Return times and values to draw: the samples if they are few, else a zigzag between minima and maxima."""
         first, last = (int((at_s - self.start_s) * self.rate_hz) for at_s in (start_s, stop_s))
         first = max(first, 0)
         x = self.values[first : max(last + 2, 0)]

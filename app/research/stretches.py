@@ -12,7 +12,7 @@ from hardware.stream import Block, Gap
 def longest_stretch(
     recording: Recording, start_s: float, seconds: float, *, least_s: float
 ) -> tuple[int, dict[SensorChannel, Floats]]:
-    """The first sample and each sensor's values, of the longest run without a gap in this span."""
+    """Return the first sample and each sensor's values of the longest run without a gap in this span."""
     check_analysable(recording.info)
     rate_hz = recording.info.rate_hz
     runs: list[list[Block]] = [[]]

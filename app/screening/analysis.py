@@ -40,7 +40,10 @@ def analyze(
     block: int | None = None,
     progress: Progress | None = None,
 ) -> Findings:
-    """C-means needs the whole recording before it decides anything, and so reads it twice."""
+    """Find and judge the swallows in a recording, and survey its signal.
+
+    C-means needs the whole recording before it decides anything, and so reads it twice.
+    """
     info = recording.info
     chosen = find_detector(detector)
     trained = chosen if isinstance(chosen, TrainedDetector) else None
@@ -71,12 +74,12 @@ def analyze(
         findings.warnings.append(
             f"In only {usable_s:.2g} s of signal, a swallow may be missed for want of rest around it."
         )
-    findings.warnings += limits_of(info, name) + mismatches(chosen, info, model)
+    findings.warnings += detection_limit_warnings(info, name) + mismatches(chosen, info, model)
     return findings
 
 
-def limits_of(info: StreamInfo, detector: str = "stream") -> list[str]:
-    """Warnings of what these channels, this rate and this detector cannot tell from a swallow."""
+def detection_limit_warnings(info: StreamInfo, detector: str = "stream") -> list[str]:
+    """Return warnings of what these channels, this rate and this detector cannot tell from a swallow."""
     warnings = list(info.remarks)
     if detector in CMEANS:
         warnings.append("C-means does not look for coughs or speech: it may count them as swallows.")
@@ -94,7 +97,7 @@ def limits_of(info: StreamInfo, detector: str = "stream") -> list[str]:
 
 
 def hears_coughs(info: StreamInfo, detector: str) -> bool:
-    """Whether finding no cough says anything."""
+    """Return whether this stream and detector can find coughs, so that finding none means something."""
     return detector not in CMEANS and bool(set(info.sensors) & set(AXES)) and _holds_sound(info)
 
 
@@ -103,7 +106,7 @@ def _holds_sound(info: StreamInfo) -> bool:
 
 
 def stored_findings(recording: Recording, number: int | None = None) -> Findings | None:
-    """One of a session's analyses as it was given, by default the newest. It is not surveyed."""
+    """Return one of a session's analyses as it was given, by default the newest, or None. It is not surveyed."""
     stored = recording.analysis(number) if isinstance(recording, Session) else None
     if stored is None:
         return None
@@ -122,14 +125,14 @@ def stored_findings(recording: Recording, number: int | None = None) -> Findings
 
 
 def surveyed(recording: Recording, findings: Findings, progress: Progress | None = None) -> Findings:
-    """Stored findings with the signal's gaps, blind spots and warnings."""
+    """Return stored findings with the signal's gaps, blind spots and warnings added."""
     findings = replace(findings, gaps=[], blind_spots=[], is_surveyed=True)
     survey = Survey(recording.info)
     for item in _read(recording, None, progress):
         findings.add([item, *survey.push(item)])
     findings.add(survey.finish())
     findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, findings.rate_hz), *survey.warnings()]
-    findings.warnings += limits_of(recording.info, findings.detector)
+    findings.warnings += detection_limit_warnings(recording.info, findings.detector)
     findings.warnings += mismatches(findings.detector, recording.info, findings.model)
     if any(event.kind == UNANALYSED for event in findings.others):
         findings.warnings.insert(0, "A part was recorded but not screened. Analyse the session again.")
@@ -139,7 +142,7 @@ def surveyed(recording: Recording, findings: Findings, progress: Progress | None
 def current_findings(
     recording: Recording, fallback: Model, progress: Progress | None = None, detector: DetectorChoice = "stream"
 ) -> Findings:
-    """What the user was shown if that is stored, else a fresh analysis. Surveyed either way."""
+    """Return the findings that the user was shown if they are stored, else a fresh analysis. Both are surveyed."""
     if stored := stored_findings(recording):
         return surveyed(recording, stored, progress)
     findings = analyze(recording, fallback, detector=detector, progress=progress)
@@ -157,7 +160,10 @@ def _read(recording: Recording, block: int | None, progress: Progress | None) ->
 
 
 def _cmeans_spans(recording: Recording, detector: str, progress: Progress | None) -> list[SampleSpan]:
-    """On the cleaned axes, as in the papers. Windows lie end to end, with one of NaN for each gap."""
+    """Find the swallows' spans by c-means, on the cleaned axes as in the papers.
+
+    Windows lie end to end, with one of NaN for each gap.
+    """
     size = cmeans.WINDOW_S * recording.info.rate_hz
     starts = [np.empty(0)]
     variances = [np.empty(0)]

@@ -29,7 +29,7 @@ class WholeEnvelope:
     bin_s: float
 
     def outline(self, start_s: float, stop_s: float, most_bins: int = 1100) -> tuple[Floats, Floats]:
-        """Times and values of a line that zigzags between minima and maxima, as the live `Envelope` gives."""
+        """Return the times and values of a line that zigzags between minima and maxima, like the live `Envelope`."""
         first = max(int(start_s / self.bin_s), 0)
         last = min(int(stop_s / self.bin_s) + 1, self.extremes.shape[1])
         if first >= last:
@@ -53,7 +53,10 @@ class Overview:
 
 
 def overview(recording: Recording, progress: Callable[[float], None] | None = None) -> Overview:
-    """Reads the whole recording, unless it is cached. `progress` gets the share done, and may raise to cancel."""
+    """Return the envelopes and gaps of the whole recording, reading all of it unless they are cached.
+
+    `progress` gets the share done, and may raise to cancel.
+    """
     rate_hz = recording.info.rate_hz
     sensors = sensors_of(recording.info)
     bin_samples = max(1, round(_BIN_S * rate_hz), ceil(recording.samples / _MOST_BINS))
@@ -75,7 +78,7 @@ def overview(recording: Recording, progress: Callable[[float], None] | None = No
 def _measure(
     recording: Recording, sensors: list[SensorChannel], bin_samples: int, progress: Callable[[float], None] | None
 ) -> tuple[Extremes, NDArray[np.int64]]:
-    """Each sensor's extremes, and the first sample and the stop of each gap."""
+    """Return each sensor's extremes in each bin, and the start and stop of each gap."""
     extremes = np.full((len(sensors), 2, ceil(recording.samples / bin_samples)), np.nan, np.float32)
     gaps = []
     keeps_order = [_scaling_keeps_order(sensor, recording.info.dtype) for sensor in sensors]
@@ -104,7 +107,7 @@ def _extremes_between(edges: NDArray[np.int64], x: Samples) -> Samples:
 
 
 def _scaling_keeps_order(sensor: SensorChannel, dtype: str) -> bool:
-    """Whether it only rises or only falls, so that the extreme raw samples give the extreme values."""
+    """Return whether scaling only rises or only falls, so that the extreme raw samples give the extreme values."""
     if dtype != "<i2":
         return len(sensor.channel.scaling) == 2
     steps = np.diff(sensor.scale(np.arange(-(2**15), 2**15)))

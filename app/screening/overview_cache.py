@@ -50,7 +50,7 @@ class OverviewCache:
         return arrays
 
     def save(self, extremes: NDArray[np.float32], gaps: NDArray[np.int64]) -> None:
-        """Not if the file changed while it was read."""
+        """Cache the overview, unless the file changed while it was read."""
         if self._path is None or file_state(self._source) != self._state:
             return
         with suppress(OSError, UserError):
@@ -61,9 +61,10 @@ class OverviewCache:
 
 
 def _digest(recording: Recording, state: list[tuple[int, ...]], bin_samples: int) -> str:
-    """Of the file's state and of how it was read, since options choose its rate, channels, units and variable.
+    """Return a digest of the file's state and of how it was read.
 
-    Some samples go in too: a recording that is still open may hold what its file held before.
+    Options choose its rate, channels, units and variable. Some samples go in too: a recording that is still open
+    may hold what its file held before.
     """
     software = (_LAYOUT, version("swallowscope"), bin_samples)
     reading = (recording.info, recording.samples, recording.facts)

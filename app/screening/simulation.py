@@ -28,7 +28,7 @@ class SimulatedRecording(Recording):
         self.facts = {"participant": f"sim-{seed}"}
 
     def close(self) -> None:
-        """Nothing is open."""
+        """Do nothing, since nothing is open."""
 
     def _simulator(self) -> Simulator:
         return Simulator(self._rig, seed=self._seed, scene=self._scene, speed=None)

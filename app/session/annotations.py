@@ -117,7 +117,7 @@ class Result(_Annotation):
 
     @property
     def codes(self) -> list[str]:
-        """One for each reason, in order."""
+        """The code of each reason, in order."""
         return [reason.code.key for reason in self.reasons]
 
 

@@ -50,9 +50,10 @@ COMMIT;
 
 
 def upgrade(database: sqlite3.Connection) -> None:
-    """Within the caller's transaction, before a write. Older versions are read as they are, and no row changes.
+    """Upgrade the file to the current version, within the caller's transaction, before a write.
 
-    Each version's rows say more than the last one's, which an older program would drop without a word.
+    Older versions are read as they are, and no row changes. Each version's rows say more than the last one's,
+    which an older program would drop without a word.
     """
     version = database.execute("PRAGMA user_version").fetchone()[0]
     if version < 2:
@@ -65,15 +66,21 @@ def upgrade(database: sqlite3.Connection) -> None:
 
 
 def last_number(database: sqlite3.Connection, table: str) -> int:
-    """Of the rows ever written to it. 0 if the file keeps no count, as one of version 1 does not."""
+    """Return the number of the last row ever written to the table, or 0 if the file keeps no count.
+
+    A file of version 1 keeps none.
+    """
     if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_sequence'").fetchall():
         return 0
     counts = database.execute("SELECT seq FROM sqlite_sequence WHERE name = ?", [table]).fetchall()
     return int(counts[0][0]) if counts else 0
 
 
-def end_results(database: sqlite3.Connection) -> None:
-    """Before a new analysis. If the last result is lost, an empty row takes its place, or the new one is blamed."""
+def mark_lost_last_result(database: sqlite3.Connection) -> None:
+    """Put an empty row in place of the last result if that is lost.
+
+    Call this before a new analysis, which would otherwise be blamed for the loss.
+    """
     if last := last_number(database, "results"):
         database.execute("INSERT OR IGNORE INTO results SELECT ?, max(id), 'lost', '' FROM analyses", [last])
 
@@ -87,14 +94,20 @@ def side_files(path: Path) -> list[Path]:
 
 
 def connect(path: Path, query: str = "mode=rw", timeout_s: float = 2.0) -> sqlite3.Connection:
-    """Only ever touch a session through SQLite: closing a plain handle drops this process's locks on it."""
+    """Open an SQLite connection to a session.
+
+    Only ever touch a session through SQLite: closing a plain handle drops this process's locks on it.
+    """
     uri = path.absolute().as_uri()
     uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)  # a Windows share
     return sqlite3.connect(f"{uri}?{query}", timeout=timeout_s, uri=True, check_same_thread=False)
 
 
 def is_being_recorded(path: Path) -> bool:
-    """A recorder holds a shared lock for as long as it lives, so an exclusive one cannot be had."""
+    """Return whether a recorder has the session open.
+
+    A recorder holds a shared lock for as long as it lives, so an exclusive one cannot be had.
+    """
     try:
         with closing(connect(path, timeout_s=0.1)) as database:
             database.execute("PRAGMA locking_mode = EXCLUSIVE")
@@ -105,7 +118,7 @@ def is_being_recorded(path: Path) -> bool:
 
 
 def open_database(path: Path, cleanup: ExitStack) -> sqlite3.Connection:
-    """Opens a closed, live, interrupted, cut-off or read-only session."""
+    """Open a closed, live, interrupted, cut-off or read-only session."""
     try:
         try:
             return _checked(path, connect(path), cleanup)

@@ -11,7 +11,7 @@ _COARSE_TICK_S = 2.0
 
 
 def file_state(path: Path) -> list[tuple[int, ...]] | None:
-    """What any change to the file alters. None if there is no file, or if a change might not show."""
+    """Return values that any change to the file alters, or None if there is no file or a change might not show."""
     try:
         found = [path.stat()]
     except OSError:

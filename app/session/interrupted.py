@@ -6,14 +6,14 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from app.files import app_folder, despite_scanners
+from app.files import app_folder, retry_while_locked
 from app.session.file_format import is_being_recorded
 
 _log = logging.getLogger(__name__)
 
 
 def remember(session: Path) -> None:
-    """Never raises: a recording must not fail for want of this note."""
+    """Note that the session is being recorded. This never raises: a recording must not fail for want of the note."""
     try:
         _note_for(session).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with _note_for(session).open("wb") as note:
@@ -26,11 +26,11 @@ def remember(session: Path) -> None:
 
 def forget(session: Path) -> None:
     with suppress(OSError):
-        despite_scanners(_note_for(session).unlink)
+        retry_while_locked(_note_for(session).unlink)
 
 
 def interrupted_sessions() -> list[Path]:
-    """Each stays listed until it is forgotten."""
+    """Return the sessions whose recording was interrupted. Each stays listed until it is forgotten."""
     found = []
     for note in sorted(app_folder("in-progress").glob("*.txt")):
         with suppress(OSError, ValueError):

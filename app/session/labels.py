@@ -40,7 +40,7 @@ class Rating(BaseModel):
         return int(self.answers.get(PAS.name, 0)) or None
 
     def placed(self, edge: Edge) -> int | None:
-        """Where the rater put this edge on purpose. Only that is a measurement."""
+        """Return where the rater put this edge on purpose, or None. Only that is a measurement."""
         at = self.onset if edge == "onset" else self.offset
         return None if edge in self.rough_edges else at
 
@@ -98,7 +98,7 @@ class Label(Entry):
 
     @property
     def late_ratings(self) -> list[Rating]:
-        """Those with a score that nobody had given when the swallow's score, or its deletion, was agreed."""
+        """The ratings with a score that nobody had given when the swallow's score, or its deletion, was agreed."""
         agreed = self.consensus
         if agreed is None or agreed.settled_scores is None:
             return []

@@ -43,7 +43,7 @@ _CLOUD_TAG_MASK = 0xFFFF0FFF
 
 
 def folder_warning(folder: Path) -> str | None:
-    """Why not to record in this folder, if there is a sign of a reason. It need not exist yet."""
+    """Return why not to record in this folder, or None if there is no sign of a reason. It need not exist yet."""
     if not _is_windows_share(folder):  # first, since following links would wait for a share that is down
         with suppress(OSError, RuntimeError):
             folder = folder.resolve()
@@ -58,7 +58,7 @@ def folder_warning(folder: Path) -> str | None:
 
 
 def local_folder() -> Path | None:
-    """A folder for sessions that gives no warning."""
+    """Return a folder for sessions that gives no warning, or None if none is found."""
     candidates = [app_folder("sessions")]
     with suppress(RuntimeError):
         candidates.append(Path.home() / "Swallowscope sessions")

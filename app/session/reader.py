@@ -71,14 +71,17 @@ class Session(Recording):
                 self._database.execute("BEGIN IMMEDIATE")
                 file_format.upgrade(self._database)
                 if is_analysis:
-                    file_format.end_results(self._database)
+                    file_format.mark_lost_last_result(self._database)
                 insert(self._database, self.info, items, author=author)
         except sqlite3.Error as error:
             raise RecordingError(f"Cannot save to {self.path}: {error}. Work on a copy elsewhere.") from error
         self.reload()
 
     def check_finished(self) -> None:
-        """An analysis of a session that is still growing would lack its end, and hide the results given live."""
+        """Raise RecordingError if the session was still being recorded when it was opened.
+
+        An analysis of a growing session would lack its end, and hide the results given live.
+        """
         if not self.interrupted:
             return
         with self._lock:
@@ -114,19 +117,19 @@ class Session(Recording):
         return self._rows("edits", _parse_edit)
 
     def analysis_numbers(self) -> list[int]:
-        """Oldest first. One whose own row is lost is known by its results."""
+        """Return the numbers of the analyses, oldest first. One whose own row is lost is known by its results."""
         numbers = set(self._rows("analyses", int, columns="id"))
         possible = range(1, max(numbers, default=0) + 2)
         named = self._rows("results", lambda number: number, columns="DISTINCT analysis", is_numbered=False)
         return sorted(numbers | {number for number in named if number in possible})
 
     def analysis_start(self, number: int) -> AnalysisStart | None:
-        """None if it cannot be read."""
+        """Return the stored start of this analysis, or None if it cannot be read."""
         starts = self._rows("analyses", _parse_start, where=f"id = {number}", is_numbered=False)
         return starts[0] if starts else None
 
     def analysis(self, number: int | None = None) -> StoredAnalysis | None:
-        """Stored results with the model that gave them, by default the newest.
+        """Return an analysis's stored results with the model that gave them, by default the newest.
 
         A result that cannot be read may have been anywhere, so then the whole recording counts as not screened.
         """
@@ -141,7 +144,10 @@ class Session(Recording):
         return StoredAnalysis(start, results, number == LIVE_ANALYSIS)
 
     def _results_written(self, number: int) -> int | None:
-        """Rows are numbered without a break, so this is how many lie between the analyses before and after."""
+        """Return how many results this analysis wrote, or None if that cannot be read.
+
+        Rows are numbered without a break, so it is how many lie between the analyses before and after.
+        """
         try:
             with self._lock:
                 written = file_format.last_number(self._database, "results")
@@ -188,7 +194,10 @@ class Session(Recording):
         yield from self._between(at or 0, self.samples)
 
     def _last_block_before(self, index: int) -> int:
-        """By bisection. A damaged block counts as too late, which costs only a longer read."""
+        """Find by bisection the number of the last block that starts at or before this sample.
+
+        A damaged block counts as too late, which costs only a longer read.
+        """
         low, high = 0, self._blocks if index else 0
         while high - low > 1:
             middle = (low + high) // 2
@@ -197,7 +206,10 @@ class Session(Recording):
         return low
 
     def _block(self, number: int) -> Block | None:
-        """One query a block, so that a damaged page stops no other."""
+        """Return this block, or None if it is damaged.
+
+        Each has its own query, so that a damaged page stops no other.
+        """
         try:
             ((start, crc, data),) = self._query("SELECT start, crc, data FROM blocks WHERE id = ?", number)
             if isinstance(start, int) and crc == file_format.checksum(start, data):
@@ -208,7 +220,7 @@ class Session(Recording):
         return None
 
     def _between(self, start: int, stop: int) -> Iterator[Gap]:
-        """The gaps that were recorded here. What they do not explain is damage."""
+        """Yield the gaps that were recorded in this span. What they do not explain is yielded as damage."""
         while start < stop:
             gap = self._gaps.get(start)
             if gap is None or not isinstance(gap.stop, int) or not start < gap.stop <= stop:
@@ -229,7 +241,10 @@ class Session(Recording):
         where: str = "TRUE",
         is_numbered: bool = True,
     ) -> list[_Parsed]:
-        """All the rows that can be read, with a warning if some cannot. Numbered ones count from 1 without a break."""
+        """Return all the rows that can be read, parsed, and warn if some cannot.
+
+        Numbered rows count from 1 without a break.
+        """
         parsed = []
         is_whole = True
         with self._lock:

@@ -41,7 +41,7 @@ class Recording(ABC):
 
     @abstractmethod
     def _read_near(self, start: int, stop: int) -> Iterator[Block | Gap]:
-        """Unbroken items from `start` or before, to `stop` or after."""
+        """Yield unbroken blocks and gaps from `start` or before, to `stop` or after."""
 
     @abstractmethod
     def close(self) -> None: ...
@@ -56,11 +56,11 @@ class Recording(ABC):
 
     @property
     def fields(self) -> tuple[Field, ...]:
-        """What can be said of its swallows."""
+        """The fields in which its swallows can be described."""
         return fields_in(self.facts)
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block | Gap]:
-        """Raw blocks and gaps that cover the span exactly, in order. Any thread may call this."""
+        """Yield raw blocks and gaps that cover the span exactly, in order. Any thread may call this."""
         start = max(start, 0)
         stop = self.samples if stop is None else min(stop, self.samples)
         if start >= stop:
@@ -75,7 +75,7 @@ class Recording(ABC):
                 return
 
     def values(self, start: int = 0, stop: int | None = None) -> Iterator[Samples]:
-        """Samples x channels in the channels' units, piece by piece, with NaN in the gaps."""
+        """Yield samples x channels in the channels' units, piece by piece, with NaN in the gaps."""
         for item in self.read(start, stop):
             if isinstance(item, Block):
                 yield self.info.scale(item.samples)
@@ -87,7 +87,7 @@ class Recording(ABC):
         return np.concatenate([np.empty((0, len(self.info.channels))), *self.values(start, stop)])
 
     def gaps(self) -> list[Gap]:
-        """Reads the whole recording, since that is how damage is found."""
+        """Return every gap. This reads the whole recording, since that is how damage is found."""
         return [item for item in self.read() if isinstance(item, Gap)]
 
     def __enter__(self) -> Self:
@@ -98,7 +98,7 @@ class Recording(ABC):
 
 
 def in_blocks_of(size: int, items: Iterable[Block | Gap]) -> Iterator[Block | Gap]:
-    """The same stream, cut afresh. A block is shorter only before a gap or the end."""
+    """Yield the same stream in blocks of `size` samples. A block is shorter only before a gap or the end."""
     held: list[Block] = []
 
     def release(whole_only: bool) -> Iterator[Block]:
@@ -122,7 +122,7 @@ def in_blocks_of(size: int, items: Iterable[Block | Gap]) -> Iterator[Block | Ga
 
 
 def describe_gaps(gaps: list[Gap], rate_hz: float) -> list[str]:
-    """Warnings for the first few gaps, and one for the rest."""
+    """Return a warning for each of the first few gaps, and one for the rest."""
     lines = []
     for gap in gaps[:5]:
         where = f"at {gap.start / rate_hz:.3f} s"

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from app.files import check_target, despite_scanners, draft_of
+from app.files import check_target, draft_of, retry_while_locked
 from app.session import file_format
 from app.session.annotations import UNANALYSED, Entry, Fact, Mark, OtherEvent, Swallow
 from app.session.recording import RecordingError, in_blocks_of
@@ -93,7 +93,7 @@ class SessionWriter:
         return cls(path, info)
 
     def append(self, items: Iterable[Item]) -> None:
-        """All or nothing."""
+        """Store all of the items, or none of them."""
         with _reported(self.path):
             if self.path.stat().st_ino != self._identity:
                 raise RecordingError(f"Cannot write {self.path}: another file has taken its place.")
@@ -108,7 +108,7 @@ class SessionWriter:
         return SessionWriter(path, self._info)
 
     def close(self, *, complete: bool = True) -> None:
-        """An incomplete session stays marked as interrupted."""
+        """Close the session. An incomplete one stays marked as interrupted."""
         with self._in_use, closing(self._database), _reported(self.path):
             if complete:
                 with self._database:
@@ -117,7 +117,10 @@ class SessionWriter:
 
     @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
-        """A connection of its own if it can be had, so that a copy does not wait for an append that hangs."""
+        """Yield a connection to read from.
+
+        It is a separate one if that can be had, so that a copy does not wait for an append that hangs.
+        """
         is_in_place = False
         with suppress(OSError):
             is_in_place = self.path.stat().st_ino == self._identity
@@ -158,7 +161,7 @@ def check_session_target(path: Path, overwrite: bool) -> None:
 
 
 def why_unstorable(note: Item) -> str | None:
-    """The kind of error that storing this mark, result or fact would raise, whatever the disk."""
+    """Return the kind of error that storing this mark, result or fact would raise whatever the disk, or None."""
     try:
         for text in _statement(note, Stamp(), LIVE_ANALYSIS)[1]:
             str(text).encode()
@@ -167,8 +170,8 @@ def why_unstorable(note: Item) -> str | None:
     return None
 
 
-def stand_in_for(note: Item) -> list[Item]:
-    """What can be kept of an unstorable note. A lost result must not leave its stretch looking screened."""
+def storable_substitutes(note: Item) -> list[Item]:
+    """Return what can be kept of an unstorable note. A lost result must not leave its stretch looking screened."""
     kept: list[Item] = []
     with suppress(Exception):
         if isinstance(note, Mark):
@@ -187,7 +190,10 @@ def insert(
     author: str = "",
     analysis: int | None = None,
 ) -> None:
-    """Within the caller's transaction. Results belong to the analysis of that number, or else to the newest."""
+    """Store the items, within the caller's transaction.
+
+    Results belong to the analysis numbered `analysis`, or else to the newest.
+    """
     stamp = Stamp(datetime.now(UTC).isoformat(timespec="milliseconds") if dated else None, author)
 
     def signal() -> Iterator[Block | Gap]:
@@ -254,7 +260,7 @@ def _new_database(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
             yield database
         check_session_target(path, overwrite)
         for stale in file_format.side_files(path):  # SQLite would apply an earlier file's log to this one
-            despite_scanners(partial(stale.unlink, missing_ok=True))
+            retry_while_locked(partial(stale.unlink, missing_ok=True))
 
 
 @contextmanager

@@ -28,7 +28,7 @@ class Whiteness:
 
 
 def fit_noise_model(recordings: Sequence[Floats], *, highest_order: int = HIGHEST_ORDER) -> Floats:
-    """Whitening taps, by the modified covariance method, averaged over the recordings.
+    """Fit whitening taps by the modified covariance method, and average them over the recordings.
 
     The order has the least Bayesian information criterion, summed over the recordings.
     """
@@ -36,12 +36,12 @@ def fit_noise_model(recordings: Sequence[Floats], *, highest_order: int = HIGHES
     if any(np.ptp(x) == 0 for x in signals):
         raise ValueError("The signal is constant, so it has no noise to model.")
     highest = min(highest_order, min(map(len, signals)) // _SAMPLES_PER_ORDER)
-    order = 1 + int(np.argmin(sum(_criterion(x, highest) for x in signals)))
+    order = 1 + int(np.argmin(sum(_bic_by_order(x, highest) for x in signals)))
     return np.mean([modified_covariance(x, order) for x in signals], axis=0)
 
 
 def modified_covariance(x: Floats, order: int) -> Floats:
-    """The taps [1, a1, ...] with the least sum of squared forward and backward prediction errors."""
+    """Return the taps [1, a1, ...] with the least sum of squared forward and backward prediction errors."""
     products = _lagged_products(x, order)
     return np.concatenate([[1.0], -linalg.solve(products[1:, 1:], products[1:, 0], assume_a="pos")])
 
@@ -53,13 +53,16 @@ def check_whiteness(residual: Floats, fitted_order: int = 0) -> Whiteness:
 
 
 def spectrum(x: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """Welch's amplitude density, by frequency."""
+    """Return the frequencies, and Welch's amplitude density at each."""
     hz, power = signal.welch(x, rate_hz, nperseg=min(len(x), 2048))
     return hz[1:-1], np.sqrt(power[1:-1])
 
 
-def _criterion(x: Floats, highest: int) -> Floats:
-    """For orders 1 to `highest`, on the same samples. One Cholesky factor holds all the nested fits."""
+def _bic_by_order(x: Floats, highest: int) -> Floats:
+    """Return the Bayesian information criterion for orders 1 to `highest`, on the same samples.
+
+    One Cholesky factor holds all the nested fits.
+    """
     products = _lagged_products(x, highest)
     explained = linalg.solve_triangular(linalg.cholesky(products[1:, 1:], lower=True), products[1:, 0], lower=True)
     left = np.maximum(products[0, 0] - np.cumsum(explained**2), 1e-15 * products[0, 0])
@@ -68,7 +71,10 @@ def _criterion(x: Floats, highest: int) -> Floats:
 
 
 def _lagged_products(x: Floats, order: int) -> Floats:
-    """Entry (i, j) is the sum over n >= order of x[n-i] x[n-j], plus the same for the reversed signal."""
+    """Return the matrix of the standardised signal's lagged products.
+
+    Entry (i, j) is the sum over n >= order of x[n-i] x[n-j], plus the same for the reversed signal.
+    """
     x = (x - x.mean()) / x.std()
     forward = np.empty((order + 1, order + 1))
     forward[0] = forward[:, 0] = signal.correlate(x, x[order:], "valid")[::-1]

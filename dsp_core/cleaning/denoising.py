@@ -67,28 +67,33 @@ def denoise(x: ArrayLike, *, noise_level: int | None = None) -> Floats:
 
 
 def denoise_from(start: int, signal: Floats, noise_level: int | None) -> Floats:
-    """`denoise(signal)[start:]`, without the checks, and without rebuilding what comes before `start`."""
+    """Return `denoise(signal)[start:]`, without the checks, and without rebuilding what comes before `start`."""
     offset = signal.mean()
     approximation, details = decompose(signal - offset, meyer(), LEVELS)
     sigma = _sigma(details[noise_level - 1]) if noise_level else _finest_filled_sigma(details)
     threshold = sigma * sqrt(2 * log(len(signal)))
     skipped = start // _HOP * _HOP  # a whole number of coefficients at every level
-    details = [_soft(detail[skipped >> level :], threshold) for level, detail in enumerate(details, start=1)]
+    details = [_soft_threshold(detail[skipped >> level :], threshold) for level, detail in enumerate(details, start=1)]
     denoised = recompose(approximation[skipped >> LEVELS :], details, meyer(), len(signal) - skipped)[start - skipped :]
     denoised += offset
     return denoised
 
 
 def denoise_sure(x: ArrayLike) -> Floats:
-    """Daubechies-8 transform, each level soft-thresholded where Stein's unbiased risk estimate is least."""
+    """Denoise by a Daubechies-8 transform.
+
+    Each level is soft-thresholded where Stein's unbiased risk estimate is least.
+    """
     signal = as_signal(x)
     approximation, details = decompose(signal, _DB8, max(1, pywt.dwt_max_level(len(signal), _DB8.dec_len)))
     sigma = _sigma(details[0])
-    return recompose(approximation, [_soft(d, _sure(np.sort(d * d), sigma)) for d in details], _DB8, len(signal))
+    return recompose(
+        approximation, [_soft_threshold(d, _sure(np.sort(d * d), sigma)) for d in details], _DB8, len(signal)
+    )
 
 
 def finest_filled_level(recorded_hz: float, rate_hz: float) -> int:
-    """The finest level that lies wholly below the Nyquist frequency of the original recording."""
+    """Return the finest level that lies wholly below the Nyquist frequency of the original recording."""
     return max(1, 1 + ceil(log2(rate_hz / recorded_hz) - 0.1))
 
 
@@ -97,7 +102,10 @@ def _sigma(detail: Floats) -> float:
 
 
 def _finest_filled_sigma(details: list[Floats]) -> float:
-    """Upsampled noise is level over some neighbouring bands and all but absent from the finer ones."""
+    """Estimate the noise's standard deviation from the finest bands that hold noise.
+
+    Upsampled noise is level over some neighbouring bands and all but absent from the finer ones.
+    """
     sigmas = [_sigma(detail) for detail in details[:8]]
     for level in range(1, 6):
         plateau = sigmas[level : level + 3]
@@ -107,8 +115,8 @@ def _finest_filled_sigma(details: list[Floats]) -> float:
 
 
 @kernel
-def _soft(detail: Floats, threshold: float) -> Floats:
-    """Shrinks `detail` in place, and gives it back."""
+def _soft_threshold(detail: Floats, threshold: float) -> Floats:
+    """Soft-threshold `detail` in place, and return it."""
     for i in range(len(detail)):
         detail[i] -= max(-threshold, min(detail[i], threshold))
     return detail
@@ -116,7 +124,7 @@ def _soft(detail: Floats, threshold: float) -> Floats:
 
 @kernel
 def _sure(sorted_squares: Floats, sigma: float) -> float:
-    """The threshold, from 0 and the coefficients' own sizes, with the least estimated risk."""
+    """Return the threshold, among 0 and the coefficients' own sizes, with the least estimated risk."""
     count = len(sorted_squares)
     below = 0.0
     best = 0.0
@@ -172,7 +180,7 @@ def _length(level: int) -> int:
 
 
 def _first_taps() -> list[int]:
-    """Where each level's filter starts, relative to twice the output index, on PyWavelets' own lattice."""
+    """Return where each level's filter starts, relative to twice the output index, on PyWavelets' own lattice."""
     taps = [0]
     shift = 0
     for _ in range(LEVELS):
@@ -227,7 +235,7 @@ def _analyse(x: Floats, filters: Floats, levels: Floats) -> None:
 
 @kernel
 def _rebuild_noise(filters: Floats, details: Floats, threshold: float) -> Floats:
-    """The inverse transform of the details clipped to the threshold, right for the hop that is due."""
+    """Return the inverse transform of the details clipped to the threshold, valid for the hop that is due."""
     first = _MARGIN - _OPEN
     size = _MARGIN + _HOP + 2 * _OPEN
     below = np.zeros(size)

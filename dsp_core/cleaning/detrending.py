@@ -164,7 +164,7 @@ def _refit(x: Floats, start: int, step: float, moments: Floats, first: int) -> t
 
 @kernel
 def _interval_at(sample: int, stop: int, step: float, first: int, rows: int) -> tuple[int, int]:
-    """The row of the knot interval that holds this sample, and how many samples before `stop` it has from here on."""
+    """Return the row of this sample's knot interval, and how many samples it has from here on, before `stop`."""
     row = max(0, min(int(sample * step - first), rows - 1))
     end = stop if row == rows - 1 else min(stop, ceil((first + row + 1) / step))
     return row, max(1, end - sample)
@@ -182,7 +182,10 @@ def _accumulate(x: Floats, start: int, step: float, moments: Floats, first: int)
 
 @kernel
 def _add_moments(x: Floats, first_u: float, step: float, moments: Floats) -> None:
-    """Each sum has a variable of its own, so that the loop vectorises."""
+    """Add the sums of u^0 to u^8, and of x times u^0 to u^4, to `moments`.
+
+    Each sum has a variable of its own, so that the loop vectorises.
+    """
     u1 = u2 = u3 = u4 = u5 = u6 = u7 = u8 = 0.0
     x0 = x1 = x2 = x3 = x4 = 0.0
     for i in range(len(x)):
@@ -243,7 +246,7 @@ def _fit(moments: Floats) -> Floats:
 
 @kernel
 def _evaluate(fit: Floats, first: int, step: float, start: int, stop: int) -> Floats:
-    """The spline at samples `start` to `stop`."""
+    """Return the spline's values at samples `start` to `stop`."""
     trend = np.empty(stop - start)
     at = start
     while at < stop:

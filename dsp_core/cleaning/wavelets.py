@@ -18,7 +18,7 @@ _TAPS_AT_ONCE = 8
 
 @cache
 def meyer() -> pywt.Wavelet:
-    """Meyer's low-pass filter, sampled from its closed form.
+    """Return the Meyer wavelet, with its low-pass filter sampled from the closed form.
 
     PyWavelets' `dmey` does not reconstruct: ten levels there and back are off by 1.4%, against 5e-5 here.
     """
@@ -32,7 +32,7 @@ def meyer() -> pywt.Wavelet:
 
 
 def decompose(x: Floats, wavelet: pywt.Wavelet, levels: int, *, mirror: bool = True) -> tuple[Floats, list[Floats]]:
-    """The last approximation, and the details from finest to coarsest.
+    """Return the wavelet transform: the last approximation, and the details from finest to coarsest.
 
     These are PyWavelets' coefficients in its mode `symmetric`, or `zero` without `mirror`, several times sooner.
     """
@@ -45,7 +45,7 @@ def decompose(x: Floats, wavelet: pywt.Wavelet, levels: int, *, mirror: bool = T
 
 
 def recompose(approximation: Floats, details: list[Floats], wavelet: pywt.Wavelet, length: int) -> Floats:
-    """The inverse of `decompose`, for a signal that had `length` samples."""
+    """Invert `decompose`, for a signal that had `length` samples."""
     filters = synthesis_filters(wavelet)
     for detail in reversed(details):
         coarser = approximation
@@ -56,14 +56,14 @@ def recompose(approximation: Floats, details: list[Floats], wavelet: pywt.Wavele
 
 @cache
 def analysis_filters(wavelet: pywt.Wavelet) -> Floats:
-    """The taps that lead from (even, odd) samples to (approximation, detail). The wavelet must be orthogonal."""
+    """Return the taps that lead from (even, odd) samples to (approximation, detail). The wavelet must be orthogonal."""
     taps = np.array([wavelet.rec_lo, wavelet.rec_hi])
     return _padded(np.array([taps[:, 0::2], taps[:, 1::2]]))
 
 
 @cache
 def synthesis_filters(wavelet: pywt.Wavelet) -> Floats:
-    """The taps that lead from (approximation, detail) to (even, odd) samples."""
+    """Return the taps that lead from (approximation, detail) to (even, odd) samples."""
     backwards = np.array([wavelet.rec_lo, wavelet.rec_hi])[:, ::-1]
     return _padded(np.array([[taps[1::2], taps[0::2]] for taps in backwards]))
 
@@ -74,7 +74,7 @@ def _padded(filters: Floats) -> Floats:
 
 @kernel
 def _split(x: Floats, filters: Floats, taps: int, mirror: bool) -> tuple[Floats, Floats]:
-    """One level of `decompose`. Only the coefficients near its two ends need the signal extended."""
+    """Compute one level of `decompose`. Only the coefficients near its two ends need the signal extended."""
     approximation = np.empty((len(x) + taps - 1) // 2)
     detail = np.empty(len(approximation))
     first = min(taps // 2 - 1, len(detail))
@@ -88,7 +88,7 @@ def _split(x: Floats, filters: Floats, taps: int, mirror: bool) -> tuple[Floats,
 
 @kernel
 def _extended(x: Floats, start: int, stop: int, mirror: bool) -> Floats:
-    """Samples `start` to `stop`, with zeros or mirror images beyond the signal's ends."""
+    """Return samples `start` to `stop`, with zeros or mirror images beyond the signal's ends."""
     out = np.zeros(stop - start)
     for i in range(start, stop):
         if mirror or 0 <= i < len(x):

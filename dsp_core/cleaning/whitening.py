@@ -17,10 +17,11 @@ PUBLISHED_TAPS = {
 
 
 def taps_for(role: str, own: ArrayLike | None = None) -> Floats:
-    """The published filter of a role; M-L and the microphone have none, and pass unchanged.
+    """Return the whitening filter for a role: the published one, or the rig's `own`.
 
-    A rig's `own` filter is scaled to the published one's gain in the swallow band. Amplitude features inherit
-    that gain, and would otherwise change with every calibration.
+    M-L and the microphone have no published filter, and without `own` pass unchanged. An axis's `own` filter is
+    scaled to the published one's gain in the swallow band. Amplitude features inherit that gain, and would
+    otherwise change with every calibration.
     """
     published = as_signal(PUBLISHED_TAPS.get(role, (1.0,)))
     if own is None:
@@ -30,7 +31,7 @@ def taps_for(role: str, own: ArrayLike | None = None) -> Floats:
 
 
 def equal_gain_taps(role: str, taps: Floats) -> Floats:
-    """The filter that `taps_for` gave, at the gain of A-P. Uncalibrated, M-L borrows the filter of S-I."""
+    """Return the filter that `taps_for` gave, at the gain of A-P. Uncalibrated, M-L borrows the filter of S-I."""
     if role == "mic":
         return taps
     own = taps_for("si") if len(taps) == 1 else taps

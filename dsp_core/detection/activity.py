@@ -31,7 +31,7 @@ _BESIDE_WORD = 0.02  # share of a word's power: less movement beside it is the j
 
 @kernel
 def measure_activity(smoothed: Floats, levels: Floats, sounds: Sounds, first: int) -> Floats:
-    """Rows x frames, filled in from frame `first`."""
+    """Return the rows MOVING and COVER, with a column for each frame, filled in from frame `first`."""
     activity = np.zeros((2, len(smoothed)))
     for channel in range(smoothed.shape[1]):
         explained = _explained_by_speech(smoothed, channel, sounds)
@@ -57,7 +57,7 @@ def measure_activity(smoothed: Floats, levels: Floats, sounds: Sounds, first: in
 
 @kernel
 def quick_activity(frames: Floats, levels: Floats) -> Floats:
-    """Frames x channels: as MOVING, but from the quick bands, which do not ring."""
+    """Return the activity as frames x channels: like MOVING, but from the quick bands, which do not ring."""
     activity = np.zeros(frames.shape[:2])
     for i in range(len(frames)):
         for channel in range(frames.shape[1]):
@@ -94,7 +94,7 @@ def _is_spill(smoothed: Floats, levels: Floats, i: int, channel: int, band: int)
 
 @kernel
 def _explained_by_speech(smoothed: Floats, channel: int, sounds: Sounds) -> Floats:
-    """The most movement that speech accounts for. Nobody swallows while the airway is open."""
+    """Return the most movement that speech accounts for in each frame. Nobody swallows while the airway is open."""
     explained = np.zeros(len(smoothed))
     for row in range(len(sounds)):
         start, stop = sounds[row, 0], sounds[row, 1]
@@ -113,7 +113,7 @@ def _explained_by_speech(smoothed: Floats, channel: int, sounds: Sounds) -> Floa
 
 @kernel
 def _is_amid_movement(around: Floats) -> bool:
-    """Whether the neck moves in silence both before and after a word, as when it breaks into a swallow."""
+    """Return whether the neck moves in silence both before and after a word, as when it breaks into a swallow."""
     loudest = int(around[:, SOUND].argmax())
     before = after = False
     for i in range(len(around)):

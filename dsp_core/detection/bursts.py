@@ -39,10 +39,10 @@ _LULL_FRAMES = 7  # a shorter rest between two weak swallows may be a dip within
 
 @kernel
 def find_bursts(activity: Floats, first: int) -> Bursts:
-    """The bursts from frame `first` on. Only the last may not have ended.
+    """Return the bursts from frame `first` on.
 
-    A burst is the stretch with the highest sum of scores, and has ended once the sum has fallen far enough. So it
-    bridges a dip, but ends soon in true quiet.
+    Only the last may not have ended. A burst is the stretch with the highest sum of scores, and has ended once
+    the sum has fallen far enough. So it bridges a dip, but ends soon in true quiet.
     """
     scores = _scores(activity, first)
     found = np.empty((len(scores) // 4 + 1, 3), np.int64)
@@ -67,7 +67,7 @@ def find_bursts(activity: Floats, first: int) -> Bursts:
         found[count, 1] = stop
         found[count, 2] = False
         count += 1
-    return _join_slight(found[:count], activity[MOVING])
+    return _join_slight_bursts(found[:count], activity[MOVING])
 
 
 @kernel
@@ -86,8 +86,11 @@ def _scores(activity: Floats, first: int) -> Floats:
 
 
 @kernel
-def _join_slight(bursts: Bursts, moving: Floats) -> Bursts:
-    """A slight burst joins the next if that comes soon, and so has not ended until it is too late for one."""
+def _join_slight_bursts(bursts: Bursts, moving: Floats) -> Bursts:
+    """Join each slight burst to the next if that comes soon.
+
+    So a slight burst has not ended until it is too late for another.
+    """
     count = 0
     for row in range(len(bursts)):
         start = bursts[row, 0]
@@ -118,7 +121,7 @@ def _is_slight(moving: Floats) -> bool:
 
 @kernel
 def will_surely_end(activity: Floats, start: int, stop: int, coming: Floats) -> bool:
-    """Whether the last burst will have ended, with some to spare, if the next frames' activity is about `coming`."""
+    """Return whether the last burst will have ended, with some to spare, after frames of activity near `coming`."""
     fall = -_scores(activity, stop)[stop:].sum()
     for value in coming:
         fall -= max(np.log(value / ACTIVE), _LOWEST_SCORE)
@@ -126,16 +129,17 @@ def will_surely_end(activity: Floats, start: int, stop: int, coming: Floats) -> 
 
 
 def first_pause(activity: Floats, quick: Floats) -> tuple[int, int] | None:
-    """The (start, stop) of the first pause that parts two swallows, given the activity of one burst."""
+    """Return the (start, stop) of the first pause that parts two swallows in one burst's activity, or None."""
     pauses = [_first_stillness(quick, activity[COVER]), _first_lull(activity[MOVING], activity[COVER])]
     return min((pause for pause in pauses if pause[0]), default=None)
 
 
 @kernel
 def _first_stillness(quick: Floats, cover: Floats) -> tuple[int, int]:
-    """Strong swallows ring into a short pause, so it shows only in the quick activity (frames x channels).
+    """Return the (start, stop) of the first pause between strong swallows, or (0, 0) if there is none.
 
-    The stronger the activity on both sides, the less likely is a fall to rest by chance, and the shorter it may be.
+    Strong swallows ring into a short pause, so it shows only in the quick activity (frames x channels). The
+    stronger the activity on both sides, the less likely is a fall to rest by chance, and the shorter it may be.
     """
     start = -1
     for i in range(len(quick) - _SHORTEST_PART_FRAMES + 1):
@@ -156,7 +160,10 @@ def _first_stillness(quick: Floats, cover: Floats) -> tuple[int, int]:
 
 @kernel
 def _first_lull(moving: Floats, cover: Floats) -> tuple[int, int]:
-    """Weak swallows are too uneven in the quick activity. They part where each is unbroken, with rest between."""
+    """Return the (start, stop) of the first pause between weak swallows, or (0, 0) if there is none.
+
+    Weak swallows are too uneven in the quick activity. They part where each is unbroken, with rest between.
+    """
     start = -1
     for i in range(len(moving) - _STEADY_PART_FRAMES + 1):
         if not cover[i] and moving[i] < ACTIVE:

@@ -17,7 +17,10 @@ _MOST_PASSES = 5  # of the sequential form, so that it ends
 
 
 def fuzzy_cmeans(values: ArrayLike) -> tuple[Floats, Floats]:
-    """Two clusters with fuzziness 2: their centres, low first, and each value's membership of the high one."""
+    """Find two clusters with fuzziness 2.
+
+    Return their centres, low first, and each value's membership of the high one.
+    """
     x = as_signal(values)
     centres = np.array([x.min(), x.max()])
     high = np.zeros(len(x))
@@ -32,7 +35,7 @@ def fuzzy_cmeans(values: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def find_spans(variance: Floats, *, sequential: bool) -> list[tuple[int, int]]:
-    """The (start, stop) windows of swallows, from the variance of each window, which is NaN in a gap.
+    """Return the (start, stop) windows of swallows, from the variance of each window, which is NaN in a gap.
 
     The sequential form sets aside what it found and clusters the rest again, to reach weaker swallows.
     """

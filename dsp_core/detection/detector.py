@@ -105,18 +105,18 @@ class Detector:
 
     @property
     def settled(self) -> int:
-        """No later detection begins before this sample."""
+        """The sample before which no later detection begins."""
         return self._frames.start * FRAME_SAMPLES
 
     @property
     def coughs(self) -> list[tuple[int, int]]:
-        """The onset and offset of each that is in view, reported or still going on."""
+        """The onset and offset of each cough that is in view, reported or still going on."""
         spans = self._frames.start + self._sounds[self._sounds[:, 2] == COUGH, :2]
         return [(start * FRAME_SAMPLES, stop * FRAME_SAMPLES) for start, stop in spans.tolist()]
 
     @property
     def swallow_under_way(self) -> bool:
-        """A provisional cue: something that may be a swallow has begun, and is not reported yet."""
+        """Whether something that may be a swallow has begun, and is not reported yet. This is a provisional cue."""
         if self._levels is None or self._final:
             return False
         first = self._now - _CUE_HOLD_FRAMES
@@ -127,7 +127,10 @@ class Detector:
         return may_have_begun(self._frames.span(first, self._frames.stop), self._levels)
 
     def take_over_from(self, earlier: "Detector") -> None:
-        """After a short gap, rest is as it was. Otherwise the second half of a swallow would be taken for it."""
+        """Take over the resting levels of the detector before a short gap, after which rest is as it was.
+
+        Otherwise the second half of a swallow would be taken for rest.
+        """
         self._rest = earlier._rest
         self._rest.restart(earlier._now)
 
@@ -150,7 +153,7 @@ class Detector:
         return self._look(self._frames.stop - self._now) if self._now else []
 
     def _next_look(self) -> int:
-        """The next tick, or the frame before it at which a swallow may be over."""
+        """Return the frame at which to look next: the next tick, or an earlier one at which a swallow may be over."""
         tick = (self._now // TICK_FRAMES + 1) * TICK_FRAMES
         return self._may_end_at if self._now < self._may_end_at < tick else tick
 
@@ -176,7 +179,10 @@ class Detector:
         return [self._detection(event) for event in found if not self._is_edge_effect(event)]
 
     def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[FrameEvent], int]:
-        """Also gives the frame at which an undecided burst starts, or the present one."""
+        """Return the events of newly decided bursts.
+
+        Also return the frame at which an undecided burst starts, or the present one.
+        """
         found: list[FrameEvent] = []
         first = self._frames.start
         self._cued_from = None
@@ -211,7 +217,7 @@ class Detector:
         return found, self._now
 
     def _decide(self, burst: Burst, *, has_ended: bool, is_last: bool) -> tuple[FrameEvent | None, bool]:
-        """What the burst is, as far as that can be told, and whether that is final."""
+        """Return what the burst is, as far as that can be told, and whether that is final."""
         if self._final:
             return self._classify(burst), True
         may_wait = len(burst.frames) - burst.stop < _SECOND_THOUGHT_FRAMES
@@ -257,7 +263,10 @@ class Detector:
         return found
 
     def _may_be_cut_cough(self, start: int, stop: int, levels: Floats) -> bool:
-        """A cough is known by the silence before it and by its length. A noise without either is left to a person."""
+        """Return whether a noise may be a cough that the signal's start or end has cut short.
+
+        A cough is known by the silence before it and by its length. A noise without either is left to a person.
+        """
         if start < SILENCE_BEFORE_FRAMES:
             return may_be_cut_cough(self._frames.span(start, stop)[::-1], levels)
         return self._cut_at(start, stop) == "end" and may_be_cut_cough(self._frames.span(start, self._now), levels)
@@ -274,7 +283,10 @@ class Detector:
         return cut_at(start, stop, self._now if self._final else None)
 
     def _is_edge_effect(self, event: FrameEvent) -> bool:
-        """Hum and sway stop short where the signal does, and the filters ring."""
+        """Return whether the event is only a brief noise at an end of the signal.
+
+        Hum and sway stop short where the signal does, and the filters ring.
+        """
         is_brief = event.stop - event.start <= RINGING_FRAMES
         return event.kind == "noise" and is_brief and self._cut_at(event.start, event.stop) is not None
 
@@ -290,14 +302,20 @@ class Detector:
 
 
 def cut_at(start: int, stop: int, end: int | None) -> Literal["start", "end"] | None:
-    """Which end of the signal may have cut these frames short. `end` is None while the signal goes on."""
+    """Return which end of the signal, if any, may have cut these frames short.
+
+    `end` is None while the signal goes on.
+    """
     if start < _START_FRAMES:
         return "start"
     return "end" if end is not None and end - stop < _END_FRAMES else None
 
 
 def _was_rest(kind: int, length: int, silent: int) -> bool:
-    """When a signal drops out, what came before stands out against the silence, too late and too long for a sound."""
+    """Return whether a seeming sound was only rest.
+
+    When a signal drops out, what came before stands out against the silence, too late and too long for a sound.
+    """
     if kind == NOISE:
         return length > _LONGEST_SOUND_FRAMES + _SECOND_THOUGHT_FRAMES
     return silent > _STALE_FRAMES

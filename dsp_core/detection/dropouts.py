@@ -36,7 +36,7 @@ class Dropouts:
             self._spans_s = np.concatenate([self._spans_s, spans_s])
 
     def near(self, first: int, count: int) -> Floats:
-        """1 for each of these frames that is in or beside a dropout, else 0. Ask for frames in order."""
+        """Return 1 for each of these frames that is in or beside a dropout, else 0. Ask for frames in order."""
         flags = np.zeros(count)
         if len(self._spans_s):
             self._spans_s = self._spans_s[self._spans_s[:, 1] >= first / FRAME_HZ]
@@ -47,7 +47,10 @@ class Dropouts:
 
 @kernel
 def _constant_runs(x: Floats, least: int) -> NDArray[np.int64]:
-    """Rows of (start, stop), for those of `least` samples or more. Each must hold a multiple of `least`."""
+    """Return rows of (start, stop) for the constant runs of `least` samples or more.
+
+    Each must hold an index that is a multiple of `least`, so only those are probed.
+    """
     found = np.empty((len(x) // least + 1, 2), np.int64)
     count = stop = 0
     for probe in range(0, len(x), least):

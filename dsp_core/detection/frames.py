@@ -77,7 +77,7 @@ class FrameMeter:
         self._done = 0
 
     def needed(self, frames: int) -> int:
-        """How many samples it takes before `push` has given this many frames."""
+        """Return how many samples it takes before `push` has given this many frames."""
         movement = self._band_filters[0].needed(frames * _MOVEMENT_FRAME)  # always later than the sound
         return self._to_sound_rate.needed(self._to_movement_rate.needed(movement))
 
@@ -123,7 +123,7 @@ class FrameMeter:
 
 
 def _take(history: History, start: int, stop: int, frame_size: int, reach: int) -> Floats:
-    """The samples of these frames, with `reach` more on each side. Forgets what later frames do not need."""
+    """Return the samples of these frames, with `reach` more on each side. Forget what later frames do not need."""
     samples = history.span(start * frame_size - reach, stop * frame_size + reach)
     history.forget_before(stop * frame_size - reach)
     return samples
@@ -147,7 +147,10 @@ def _sound_taps() -> Floats:
 
 @cache
 def _band_taps() -> list[Floats]:
-    """The sway filter is a smoothed slope. The others pass no polynomial up to degree 5, so no slow sway."""
+    """Return the taps of the sway filter and of each movement band.
+
+    The sway filter is a smoothed slope. The others pass no polynomial up to degree 5, so no slow sway.
+    """
     time = np.linspace(-1, 1, 2 * _MOVEMENT_REACH + 1)
     window = np.kaiser(len(time), 4.0)
     powers = np.vander(time, 6)
@@ -160,7 +163,10 @@ def _band_taps() -> list[Floats]:
 
 @cache
 def _quick_taps(samples: int) -> Floats:
-    """Rows of orthogonal polynomials under a window. Degrees 0 and 1, which hold posture and sway, are left out."""
+    """Return the quick bands' taps: rows of orthogonal polynomials under a window.
+
+    Degrees 0 and 1, which hold posture and sway, are left out.
+    """
     time = np.linspace(-1, 1, samples)
     root_window = np.sqrt(np.kaiser(len(time), 5.0))[:, None]
     basis, _ = np.linalg.qr(root_window * np.vander(time, 2 + len(_QUICK_COLUMNS), increasing=True))
@@ -193,7 +199,10 @@ def _measure(bands: Floats, sound: Floats, later_sound: Floats, out: Floats) -> 
 
 @kernel
 def _periodicity(x: Floats, energy: Floats, cross: Floats, norm: Floats) -> float:
-    """The highest peak of the normalized cross-correlation over pitches of 50 to 500 Hz. Overwrites all but `x`."""
+    """Return the highest peak of the normalised cross-correlation over pitches of 50 to 500 Hz.
+
+    Every argument but `x` is overwritten.
+    """
     total = 0.0
     best = 0.0
     for i in range(_SOUND_FRAME + 2 * _PITCH_REACH):

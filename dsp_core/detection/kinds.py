@@ -88,7 +88,7 @@ class Burst:
         return quick_activity(self.own_frames, self.levels).max(axis=1)
 
     def sharp(self) -> Floats:
-        """The activity, less what only rings from a jolt nearby."""
+        """Return the activity, less what only rings from a jolt nearby."""
         return np.minimum(self.moving, _MOST_OVER_QUICK * self.quick())
 
     def sound(self) -> Floats:
@@ -102,13 +102,13 @@ class Burst:
 
 
 def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: bool) -> FrameEvent | None:
-    """None if it is no more than rest, or than the speech or cough beside it.
+    """Return the event that a burst is, or None if it is no more than rest, or than the speech or cough beside it.
 
-    `sideways` is the M-L channel. `restless` says that the body has just moved, and `cut_off` that the signal begins
-    or ends here.
+    `sideways` is the M-L channel. `restless` says that the body has just moved, and `cut_off` that the signal
+    begins or ends here.
     """
     if (burst.activity[COVER, burst.start : burst.stop] == COUGH).any():
-        return _beside_cough(burst)
+        return _swallow_beside_cough(burst)
     peak = burst.moving.max()
     mass_s = _mass_s(burst.moving)
     if peak < _LEAST_PEAK or mass_s < _LEAST_MASS_S:
@@ -141,7 +141,7 @@ def classify(burst: Burst, *, sideways: int | None, restless: bool, cut_off: boo
 
 
 def classify_by_sound(burst: Burst) -> FrameEvent | None:
-    """For a microphone alone, which cannot tell a swallow from a knock, a cough or a bite."""
+    """Classify a burst from a microphone alone, which cannot tell a swallow from a knock, a cough or a bite."""
     mass_s = _mass_s(burst.moving)
     if burst.moving.max() < _SWALLOW_PEAK or mass_s < _LEAST_MASS_S:
         return None
@@ -149,7 +149,7 @@ def classify_by_sound(burst: Burst) -> FrameEvent | None:
 
 
 def is_solid(burst: Burst) -> bool:
-    """Whether it is above rest for most of its length, as a train of heartbeats never is."""
+    """Return whether the burst is above rest for most of its length, as a train of heartbeats never is."""
     return bool(np.median(burst.unsmoothed()) > ACTIVE)
 
 
@@ -180,7 +180,7 @@ def _is_only_a_blast(burst: Burst) -> bool:
 
 
 def _power_over_rest(burst: Burst) -> Floats:
-    """Channels x bands."""
+    """Return the burst's mean power in excess of rest, as channels x bands."""
     bands = slice(LOW, HIGH + 1)
     return np.maximum(burst.own_frames[:, :, bands].mean(axis=0) - _REST_MEAN * burst.levels[:, bands], 0.0)
 
@@ -194,8 +194,8 @@ def _goes_sideways(burst: Burst, power: Floats, sideways: int) -> bool:
     return bool(np.sum(one * other) <= _SAME_SIGNAL * np.sqrt(np.sum(one**2) * np.sum(other**2)))
 
 
-def _beside_cough(burst: Burst) -> FrameEvent | None:
-    """The cough is reported on its own. This tells whether a swallow lies before it, after it or under it."""
+def _swallow_beside_cough(burst: Burst) -> FrameEvent | None:
+    """Return any swallow or possible swallow before, after or under a cough. The cough is reported on its own."""
     coughing = np.flatnonzero(burst.activity[COVER, burst.start : burst.stop] == COUGH)
     first, last = int(coughing[0]), int(coughing[-1])
     sharp = burst.sharp()

@@ -35,12 +35,12 @@ _QUIET = 1.0  # quick activity: no more than the usual peak of rest
 
 
 def may_have_begun(frames: Floats, levels: Floats) -> bool:
-    """Whether the previews in these frames hold more movement than rest does."""
+    """Return whether the previews in these frames hold more movement than rest does."""
     return bool(np.count_nonzero(_previewed_activity(frames, levels) > _CUE_ACTIVITY) >= _CUE_FRAMES)
 
 
 def is_plainly_over(burst: Burst) -> bool:
-    """Whether the last burst is followed by so still and silent a neck that there is no need to wait for the rest."""
+    """Return whether the neck is so still and silent after the last burst that there is no need to wait longer."""
     frames = burst.frames
     quiet = len(frames) - burst.stop
     if quiet < LEAST_QUIET_FRAMES or frames[burst.stop :, :, DROPOUT].any():
@@ -53,6 +53,6 @@ def is_plainly_over(burst: Burst) -> bool:
 
 
 def _previewed_activity(frames: Floats, levels: Floats) -> Floats:
-    """The quick activity that each frame previews, on the liveliest channel."""
+    """Return the quick activity that each frame previews, on the liveliest channel."""
     over_rest = frames[:, :, PREVIEW_LOW : PREVIEW_HIGH + 1] / levels[:, QUICK_LOW : QUICK_HIGH + 1]
     return over_rest.sum(axis=2).max(axis=1) / 3

@@ -44,7 +44,7 @@ class Rest:
         self._ends -= now
 
     def leave_out(self, start: int, stop: int) -> None:
-        """These frames were not rest. They stay if too little else is known."""
+        """Forget these frames, which were not rest. They stay if too little else is known."""
         ends = self._ends[: self._count]
         kept = np.flatnonzero((ends < start) | (ends > stop))
         if len(kept) >= _BEAT_TICKS:
@@ -53,7 +53,10 @@ class Rest:
                 rows[: len(kept)] = rows[kept]
 
     def levels(self) -> Floats:
-        """Channels x columns: each band's usual peak in a restful second, and the sound of the quiet moments."""
+        """Return the resting levels, as channels x columns.
+
+        They are each band's usual peak in a restful second, and the sound of the quiet moments.
+        """
         ticks = self._ticks[: self._count]
         is_whole = self._is_whole[: self._count]
         # Where most of the signal is constant, that is no fault, but how a coarse or noiseless signal rests.
@@ -153,9 +156,10 @@ def _raise_to_share(levels: Floats) -> None:
 
 @kernel
 def _usable_ticks(ticks: Floats, channel: int) -> NDArray[np.uint64]:
-    """A dropout is not rest, so flat ticks are left out, and the part-flat ones beside them.
+    """Return the indices of the ticks from which rest may be measured.
 
-    They stay only after a brief burst out of flatness, which is what a signal with no noise looks like.
+    A dropout is not rest, so flat ticks are left out, and the part-flat ones beside them. They stay only after a
+    brief burst out of flatness, which is what a signal with no noise looks like.
     """
     usable = np.empty(len(ticks), np.uint64)
     loudest = 0.0
@@ -182,7 +186,7 @@ def _usable_ticks(ticks: Floats, channel: int) -> NDArray[np.uint64]:
 
 @kernel
 def _restful_median(values: Floats) -> float:
-    """Overwrites `values`."""
+    """Return the median of the values that are at most `_RESTFUL` times the least. This overwrites `values`."""
     quietest = np.inf
     count = 0
     for value in values:

@@ -13,7 +13,10 @@ from dsp_core.streams.stage import run_whole
 
 
 def find_events(x: ArrayLike, rate_hz: float, *, sideways: int | None = None) -> list[Detection]:
-    """`x` is one axis, or samples x axes, of which column `sideways` is M-L. Indices are at `rate_hz`."""
+    """Return the events in a whole signal, in order of time, with indices at `rate_hz`.
+
+    `x` is one axis, or samples x axes, of which column `sideways` is M-L.
+    """
     axes = [as_signal(axis) for axis in np.atleast_2d(np.transpose(x))]
     axes = [resample(axis - axis[0], rate_hz, PROCESSING_RATE_HZ) for axis in axes]
     detector = Detector(len(axes), sideways=sideways)

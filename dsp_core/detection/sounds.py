@@ -63,7 +63,7 @@ _POWER, _PERIODIC, _MOVED, _MOVED_SMOOTH = range(4)  # the rows that `_loudest` 
 
 @kernel
 def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> Sounds:
-    """Coughs first, then speech and other noise in what is left. `levels` are the resting ones."""
+    """Find coughs first, then speech and other noise in what is left. `levels` are the resting ones."""
     audio = _loudest(frames, smoothed, levels)
     found = np.empty((len(frames) + 1, 3), np.int64)
     count = i = 0
@@ -97,14 +97,17 @@ def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> Sounds:
 
 
 def may_be_cut_cough(frames: Floats, levels: Floats) -> bool:
-    """Whether a noise at the signal's edge is a true, loud sound. `frames` run from its far side to that edge."""
+    """Return whether a noise at the signal's edge is a true, loud sound.
+
+    `frames` run from its far side to that edge.
+    """
     power = (frames[:, :, SOUND] / levels[:, SOUND]).max(axis=1)
     return 1 < len(power) <= _LONGEST_BLAST_FRAMES and bool(power[:-1].max() > max(_LOUD, power[-1] / _EDGE_RINGING))
 
 
 @kernel
 def _loudest(frames: Floats, smoothed: Floats, levels: Floats) -> Floats:
-    """Of each frame's loudest channel: its periodicity, and its powers in units of its resting sound."""
+    """Return the periodicity of each frame's loudest channel, and its powers in units of its resting sound."""
     audio = np.empty((4, len(frames)))
     for i in range(len(frames)):
         best = 0
@@ -128,7 +131,7 @@ def _is_sounding(audio: Floats, i: int) -> bool:
 
 @kernel
 def _cough_from(audio: Floats, start: int) -> int:
-    """Where the cough that bursts out at this frame ends, or 0 if none does."""
+    """Return where the cough that bursts out at this frame ends, or 0 if none does."""
     power = audio[_POWER]
     peak = power[start : start + _BLAST_PEAK_FRAMES].max()
     if (
@@ -166,7 +169,10 @@ def _cough_from(audio: Floats, start: int) -> int:
 
 @kernel
 def _clipped_cough_from(audio: Floats, start: int) -> int:
-    """The same, where clipping has left too little range for a cough's usual shape."""
+    """Return where a clipped cough that bursts out at this frame ends, or 0 if none does.
+
+    Clipping leaves too little range for a cough's usual shape.
+    """
     power = audio[_POWER]
     top = slice(start, start + _ONE_BLAST_FRAMES)
     if (
@@ -188,7 +194,7 @@ def _clipped_cough_from(audio: Floats, start: int) -> int:
 
 @kernel
 def _end_of_bout(audio: Floats, start: int, least: float, pause: int) -> int:
-    """It ends at a pause, or where speech takes over."""
+    """Return where a bout of coughing ends: at a pause, or where speech takes over."""
     stop = last_rough = start + 1
     voiced = 0
     for i in range(start + 1, audio.shape[1]):
@@ -205,7 +211,7 @@ def _end_of_bout(audio: Floats, start: int, least: float, pause: int) -> int:
 
 @kernel
 def _loudest_voice(audio: Floats, start: int, stop: int) -> float:
-    """0 unless there is voice for long enough to be a syllable."""
+    """Return the power of the loudest voiced frame, or 0 unless there is voice for long enough to be a syllable."""
     loudest = 0.0
     voiced = 0
     for i in range(start, stop):

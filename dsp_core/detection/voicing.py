@@ -15,7 +15,7 @@ _MOVEMENT_FRAMES = 4  # each way: that power is a mean over 0.18 s
 
 
 def find_voice(frames: Floats) -> Flags:
-    """Which frames of one channel (frames x columns) hold vocalization.
+    """Return which frames of one channel (frames x columns) hold vocalisation.
 
     Sound that lasts through them all is taken for hum, so include a little rest.
     """

@@ -39,7 +39,10 @@ def regularity_index(x: ArrayLike) -> float:
 
 
 def synchronization_index(x: ArrayLike, y: ArrayLike) -> float:
-    """0 for uncoupled signals, 1 where one determines the other (Porta 1999; Sejdić et al. 2010, eq. 19)."""
+    """Return how closely two signals are coupled, from 0 if not at all to 1 where one determines the other.
+
+    See Porta 1999, and Sejdić et al. 2010, eq. 19.
+    """
     first, second = (quantise(as_signal(v, at_least=_LONGEST_PATTERN), _REGULARITY_LEVELS) for v in (x, y))
     if len(first) != len(second):
         raise ValueError(f"The signals differ in length: {len(first)} and {len(second)} samples.")
@@ -48,10 +51,11 @@ def synchronization_index(x: ArrayLike, y: ArrayLike) -> float:
 
 @kernel
 def _pattern_statistics(symbols: Symbols) -> tuple[Floats, Floats]:
-    """By pattern length: the entropy, and the share of positions whose pattern occurs once.
+    """Return, by pattern length, the entropy and the share of positions whose pattern occurs once.
 
-    Positions with equal patterns share a group. When the patterns grow by a symbol, most only repeat their last one,
-    and stay together. So only the positions whose new symbol is a change are moved, and a smooth signal has few.
+    Positions with equal patterns share a group. When the patterns grow by a symbol, most only repeat their last
+    one, and stay together. So only the positions whose new symbol is a change are moved, and a smooth signal has
+    few.
     """
     entropy = np.zeros(_LONGEST_PATTERN + 1)
     once = np.zeros(_LONGEST_PATTERN + 1)
@@ -99,7 +103,7 @@ def _pattern_statistics(symbols: Symbols) -> tuple[Floats, Floats]:
 
 @kernel
 def _changes_by_symbol(symbols: Symbols) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Where the symbol changes, in order of the new symbol, and where each symbol's places begin in that list."""
+    """Return where the symbol changes, in order of the new symbol, and where each symbol begins in that list."""
     starts = run_starts(symbols)[1:-1]
     order, first = sort_by_key(symbols[starts], _REGULARITY_LEVELS)
     return starts[order], first
@@ -107,7 +111,7 @@ def _changes_by_symbol(symbols: Symbols) -> tuple[NDArray[np.int64], NDArray[np.
 
 @kernel
 def _entropy_and_once(counts: NDArray[np.int32], positions: int) -> tuple[float, float]:
-    """From how often each pattern occurs."""
+    """Return the entropy and the share of positions whose pattern occurs once, from each pattern's count."""
     total = 0.0
     unique = 0
     for count in counts:
@@ -120,7 +124,7 @@ def _entropy_and_once(counts: NDArray[np.int32], positions: int) -> tuple[float,
 
 @kernel
 def _least_uncoupling(x: Symbols, y: Symbols) -> float:
-    """The least corrected entropy of a sample of y given the last L - 1 samples of x, as a share of y's own."""
+    """Return the least corrected entropy of a sample of y given the last L - 1 samples of x, as a share of y's own."""
     own = _lengthen(np.zeros(len(y), np.uint32), 1, y)[1]
     pattern = np.zeros(len(x), np.uint32)
     kinds = 1

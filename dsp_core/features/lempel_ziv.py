@@ -40,17 +40,17 @@ def lempel_ziv_complexity(x: ArrayLike) -> float:
 
 @kernel
 def _count_phrases(symbols: Symbols) -> int:
-    """A kernel itself, so that both ways are compiled at its first use."""
+    """Count the Lempel-Ziv phrases. This is a kernel itself, so that both ways are compiled at its first use."""
     phrases = _count_by_search(symbols)
     return phrases if phrases else _count_by_automaton(symbols)
 
 
 @kernel
 def _count_by_search(symbols: Symbols) -> int:
-    """The number of phrases, or 0 if the search takes too long, as it does on long noise with few levels.
+    """Return the number of phrases, or 0 if the search takes too long, as it does on long noise with few levels.
 
-    A cleaned swallow holds each level for a while, so this compares whole runs of one symbol. A phrase that goes past
-    its first run can only match where the same two symbols met before.
+    A cleaned swallow holds each level for a while, so this compares whole runs of one symbol. A phrase that goes
+    past its first run can only match where the same two symbols met before.
     """
     starts = run_starts(symbols)
     values = symbols[starts[:-1]]
@@ -93,7 +93,7 @@ def _count_by_search(symbols: Symbols) -> int:
 
 @kernel
 def _count_by_automaton(symbols: Symbols) -> int:
-    """The same count from a suffix automaton, a graph of all the substrings. It takes linear time on any signal."""
+    """Count the phrases with a suffix automaton, a graph of all the substrings. It takes linear time on any signal."""
     slots, edges, first_end = _suffix_automaton(symbols)
     phrases = 0
     state = 0
@@ -107,7 +107,10 @@ def _count_by_automaton(symbols: Symbols) -> int:
 
 @kernel
 def _suffix_automaton(symbols: Symbols) -> tuple[_Table, _Table, _Table]:
-    """A hash table of edges' numbers (0 for none), the edges, and where each state first ends."""
+    """Build the suffix automaton.
+
+    Return a hash table of edges' numbers (0 for none), the edges, and where each state first ends.
+    """
     size = 2 * len(symbols) + 1
     room = 8
     while room < 5 * len(symbols):
@@ -176,7 +179,7 @@ def _suffix_automaton(symbols: Symbols) -> tuple[_Table, _Table, _Table]:
 
 @kernel
 def _find_slot(slots: _Table, edges: _Table, key: int) -> int:
-    """Where the edge with this key is, or belongs."""
+    """Return the slot where the edge with this key is, or belongs."""
     slot = (key * 0x61C8864680B583EB >> 32) & (len(slots) - 1)
     while slots[slot] and edges[slots[slot], _KEY] != key:
         slot = (slot + 1) & (len(slots) - 1)

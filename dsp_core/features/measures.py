@@ -129,7 +129,7 @@ def memory(x: ArrayLike, rate_hz: float) -> float:
     """
     check_positive(rate_hz=rate_hz)
     centred = _centre(as_signal(x))
-    if (lag := _early_fall(centred)) < 0:
+    if (lag := _memory_lag_by_sums(centred)) < 0:
         size = 2 << len(centred).bit_length()
         correlation = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2)[: len(centred)]
         lag = int(np.argmax(correlation <= correlation[0] / np.e))
@@ -202,7 +202,7 @@ def _centre(x: Floats) -> Floats:
 
 @kernel
 def _moments(x: Floats) -> tuple[float, float, float, float]:
-    """The mean, the unbiased variance, the skewness and the kurtosis."""
+    """Return the mean, the unbiased variance, the skewness and the kurtosis."""
     centred = _centre(x)
     squares = dot(centred, centred)
     third = 0.0
@@ -216,11 +216,11 @@ def _moments(x: Floats) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _early_fall(centred: Floats) -> int:
-    """The lag that `memory` looks for, or -1 if plain sums do not reach it soon.
+def _memory_lag_by_sums(centred: Floats) -> int:
+    """Return the lag that `memory` looks for, or -1 if plain sums do not reach it soon.
 
-    As the autocorrelation falls, the distance between the signal and its shifted copy grows. Two shifts together move
-    it no further than their two distances added up, so most lags can be ruled out without a sum.
+    As the autocorrelation falls, the distance between the signal and its shifted copy grows. Two shifts together
+    move it no further than their two distances added up, so most lags can be ruled out without a sum.
     """
     energy = dot(centred, centred)
     far = 0.999 * sqrt(2 * (energy - energy / np.e))  # a little short, to allow for rounding

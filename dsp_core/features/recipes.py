@@ -54,12 +54,14 @@ class Cleaned:
 
 
 def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: float, voiced: Flags) -> Cleaned:
-    """Axes come at 10 kHz, the microphone at its own rate. `recorded_hz` is the rate before resampling.
-    `voiced` divides the swallow evenly, and tells which parts hold voice.
+    """Clean one channel of a swallow by the named recipe.
 
-    `hrca` whitens, subtracts the spline and denoises with the Meyer wavelet. `nikjoo` whitens, goes down to
-    1 kHz, denoises with db8, and takes out the resting offset and any voice. `hrca2` is `hrca` with one gain and one
-    knot rate for all axes, and with any voice cut out. In all three, the microphone is not detrended, and is
+    Axes come at 10 kHz, the microphone at its own rate. `recorded_hz` is the rate before resampling. `voiced`
+    divides the swallow evenly, and tells which parts hold voice.
+
+    `hrca` whitens, subtracts the spline and denoises with the Meyer wavelet. `nikjoo` whitens, goes down to 1
+    kHz, denoises with db8, and takes out the resting offset and any voice. `hrca2` is `hrca` with one gain and
+    one knot rate for all axes, and with any voice cut out. In all three, the microphone is not detrended, and is
     Meyer-denoised.
     """
     if recipe not in RECIPES:
@@ -80,7 +82,7 @@ def clean(recipe: str, excerpt: Excerpt, role: str, taps: Floats, recorded_hz: f
 
 
 def features_of(recipe: str, cleaned: Cleaned, seconds: float) -> dict[str, float]:
-    """`seconds` is the swallow's duration before any voice was cut out."""
+    """Return the recipe's features of a cleaned swallow. `seconds` is its duration before any voice was cut out."""
     if recipe == "hrca2":
         return features_with_frequency_95(cleaned.samples, cleaned.rate_hz) | {"duration": seconds}
     return all_features(cleaned.samples, cleaned.rate_hz)

@@ -10,7 +10,7 @@ Symbols = NDArray[np.int64]
 
 
 def quantise(x: Floats, levels: int) -> Symbols:
-    """The number of each sample's level, of `levels` equal ones from the signal's minimum to its maximum."""
+    """Return each sample's level, among `levels` equal ones from the signal's minimum to its maximum."""
     low = x.min()
     scaled = x - low
     scaled /= x.max() - low or 1.0
@@ -20,7 +20,7 @@ def quantise(x: Floats, levels: int) -> Symbols:
 
 @kernel
 def run_starts(symbols: Symbols) -> NDArray[np.int64]:
-    """Where each run of one symbol starts, and then where the last one ends."""
+    """Return where each run of one symbol starts, and then where the last one ends."""
     starts = np.zeros(len(symbols) + 1, np.int64)
     count = 1
     for i in range(1, len(symbols)):
@@ -32,7 +32,10 @@ def run_starts(symbols: Symbols) -> NDArray[np.int64]:
 
 @kernel
 def sort_by_key(keys: NDArray[np.int64], kinds: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Gives `order` and `first`. The places that hold key k are order[first[k] : first[k + 1]], earliest first."""
+    """Sort the places by their key, and return `order` and `first`.
+
+    The places that hold key k are order[first[k] : first[k + 1]], earliest first.
+    """
     first = np.zeros(kinds + 2, np.int64)
     for key in keys:
         first[key + 2] += 1

@@ -27,8 +27,8 @@ _BUSY = 4.0  # times the envelope's median
 _BUSY_S = 0.7  # a swallow, a word or a nod is that busy for longer than a knock on the table is
 
 
-def shows_body(x: Floats, rate_hz: float) -> bool:
-    """Whether 4 s or more hold a pulse, breathing, tremor, or a movement too long for a knock."""
+def has_body_signal(x: Floats, rate_hz: float) -> bool:
+    """Return whether 4 s or more of signal hold a pulse, breathing, tremor, or a movement too long for a knock."""
     parabolas = _parabolas(len(x))
     level = x - x[0]
     level -= (parabolas @ level) @ parabolas  # posture
@@ -43,50 +43,50 @@ def shows_body(x: Floats, rate_hz: float) -> bool:
     return bool(tremor > _TREMOR_OVER_FLOOR * above)
 
 
-def usual_powers(axes: Floats, rate_hz: float) -> Floats:
-    """Of the pulse and the larynx, for half of the time, on each row."""
+def median_band_powers(axes: Floats, rate_hz: float) -> Floats:
+    """Return each row's median power in the band of the pulse and the larynx."""
     in_band = _in_band(_without_slope(axes), rate_hz, _BAND_HZ)
     return np.array([median(_mean_power(axis, rate_hz)) for axis in in_band])
 
 
 def is_uneven(x: Floats, rate_hz: float) -> bool:
-    """Whether anything at all, a heartbeat or a swallow, stands out of the noise."""
+    """Return whether anything at all, a heartbeat or a swallow, stands out of the noise."""
     envelope = _envelope(_without_slope(x), rate_hz)
     return bool(envelope.max() > _UNEVEN * median(envelope))
 
 
 def thinned(x: Floats, step: int) -> Floats:
-    """The mean of each `step` samples along the last axis. Any left over are dropped."""
+    """Return the mean of each `step` samples along the last axis. Any left over are dropped."""
     count = x.shape[-1] // step
     return x[..., : count * step].reshape(*x.shape[:-1], count, step).sum(axis=-1) / step
 
 
 @lru_cache(maxsize=4)
 def _parabolas(samples: int) -> Floats:
-    """Three orthonormal rows, of which every parabola is a sum."""
+    """Return three orthonormal rows, of which every parabola is a sum."""
     return np.linalg.qr(np.vander(np.linspace(-1, 1, samples), 3))[0].T
 
 
 def _envelope(x: Floats, rate_hz: float, band_hz: tuple[float, float] = _BAND_HZ) -> Floats:
-    """The power density in a band, averaged over a moment."""
+    """Return the power density in a band, averaged over a moment."""
     return _mean_power(_in_band(x, rate_hz, band_hz), rate_hz)
 
 
 def _without_slope(x: Floats) -> Floats:
-    """Less the straight line from the first sample to the last, along the last axis."""
+    """Subtract the straight line from the first sample to the last, along the last axis."""
     first = x[..., :1]
     return x - first - (x[..., -1:] - first) * (np.arange(x.shape[-1]) / max(1, x.shape[-1] - 1))
 
 
 def _in_band(x: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
-    """Filters along the last axis."""
+    """Band-pass the signal along the last axis."""
     samples = x.shape[-1]
     spectrum = np.fft.rfft(np.concatenate([x, x[..., ::-1]], axis=-1))
     return np.fft.irfft(spectrum * _band_gain(2 * samples, rate_hz, band_hz))[..., :samples]
 
 
 def _mean_power(x: Floats, rate_hz: float) -> Floats:
-    """Over each moment. The ends, where the filter rings, are left out."""
+    """Return the mean power over each moment. The ends, where the filter rings, are left out."""
     size = max(1, min(len(x) // 4, round(_ENVELOPE_S * rate_hz)))
     return _moving_mean(x[size:-size] ** 2, size)
 
@@ -103,7 +103,7 @@ def _moving_mean(x: Floats, size: int) -> Floats:
 
 @lru_cache(maxsize=16)
 def _band_gain(samples: int, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
-    """For each Fourier coefficient. It leaves the power of white noise as it is."""
+    """Return the band's gain for each Fourier coefficient. It leaves the power of white noise as it is."""
     hz = np.fft.rfftfreq(samples, 1 / rate_hz)
     gain = (1 - np.exp(-((hz / band_hz[0]) ** 4))) * np.exp(-((hz / band_hz[1]) ** 6))
     return gain / np.sqrt(np.mean(gain**2))

@@ -32,7 +32,7 @@ class SignalLevels:
 
 
 def measure_levels(x: Floats, rate_hz: float) -> SignalLevels:
-    """From one periodogram. It takes 0.3 s to tell 50 Hz from 60 Hz."""
+    """Measure the signal's levels from one periodogram. It takes 0.3 s of signal to tell 50 Hz from 60 Hz."""
     step = max(1, int(rate_hz / _THINNED_HZ))
     tapered, above = _thin_and_taper(np.ascontiguousarray(x), len(x), step)
     bin_hz = rate_hz / step / tapered.shape[1]
@@ -41,7 +41,7 @@ def measure_levels(x: Floats, rate_hz: float) -> SignalLevels:
 
 
 def movement_by_piece(x: Floats, rate_hz: float, piece_s: float) -> Floats:
-    """The 3 to 40 Hz level of each whole piece."""
+    """Return the 3 to 40 Hz level of each whole piece."""
     size = round(piece_s * rate_hz)
     step = max(1, int(rate_hz / _MOVEMENT_THINNED_HZ))
     first, last = (round(hz * piece_s) for hz in _MOVEMENT_BAND_HZ)
@@ -50,22 +50,22 @@ def movement_by_piece(x: Floats, rate_hz: float, piece_s: float) -> Floats:
 
 
 def is_flat(x: Floats) -> bool:
-    """Constant, but for a converter that dithers between two codes."""
+    """Return whether the signal is constant, allowing for a converter that dithers between two codes."""
     return len(set(x[:16].tolist())) <= 2 and bool(np.all((x == x.min()) | (x == x.max())))
 
 
 def is_stuck(x: Floats, rate_hz: float) -> bool:
-    """Whether the signal holds one value for 0.1 s anywhere, and for more samples than chance explains."""
+    """Return whether the signal holds one value for 0.1 s anywhere, and for more samples than chance explains."""
     return _longest_run(np.ascontiguousarray(x)) >= stuck_samples(rate_hz)
 
 
 def stuck_samples(rate_hz: float) -> float:
-    """How many equal samples in a row are a fault, whatever the converter."""
+    """Return how many equal samples in a row are a fault, whatever the converter."""
     return max(_STUCK_S * rate_hz, _STUCK_SAMPLES)
 
 
 def is_clipped(x: Floats, clip_level: float | None = None) -> bool:
-    """Whether the signal reaches `clip_level`, or piles up against a limit of its own."""
+    """Return whether the signal reaches `clip_level`, or piles up against a limit of its own."""
     low, high = x.min(), x.max()
     if clip_level is not None and max(high, -low) >= clip_level:
         return True
@@ -93,8 +93,11 @@ def _longest_run(x: Floats) -> int:
 
 @kernel
 def _thin_and_taper(x: Floats, size: int, step: int) -> tuple[Floats, float]:
-    """For each whole piece of `size`: the means of `step` samples, less their straight line, under a Hann window
-    that makes each squared Fourier coefficient a power. Also gives the power that averaging took from the last."""
+    """Return each whole piece of `size` thinned and tapered, and the power that thinning took from the last.
+
+    A piece becomes the means of `step` samples, less their straight line, under a Hann window that makes each
+    squared Fourier coefficient a power.
+    """
     count = max(1, size // step)
     step = min(step, size)
     pieces = np.zeros((len(x) // size, count))
@@ -145,11 +148,11 @@ def _read_levels(
             reach = 1.5 * bin_hz + 0.2 * k
             line = _band(power, bin_hz, hz - reach, hz + reach)
             wide = reach + 5 + 3 * bin_hz
-            total += line.sum() - len(line) * _floor(_band(power, bin_hz, hz - wide, hz + wide))
+            total += line.sum() - len(line) * _noise_floor(_band(power, bin_hz, hz - wide, hz + wide))
         if total > hum:
             hum = total
             mains_hz = candidate
-    floor = _floor(_band(power, bin_hz, _FLOOR_BAND_HZ[0], _FLOOR_BAND_HZ[1])) / bin_hz
+    floor = _noise_floor(_band(power, bin_hz, _FLOOR_BAND_HZ[0], _FLOOR_BAND_HZ[1])) / bin_hz
     movement = _band(power, bin_hz, _MOVEMENT_BAND_HZ[0], _MOVEMENT_BAND_HZ[1]).sum()
     other = _band(power, bin_hz, _MOVEMENT_BAND_HZ[0], len(power) * bin_hz).sum() + above - hum
     return np.sqrt(floor), np.sqrt(movement), np.sqrt(hum), np.sqrt(max(other, 0.0)), mains_hz
@@ -162,6 +165,6 @@ def _band(power: Floats, bin_hz: float, low_hz: float, high_hz: float) -> Floats
 
 
 @kernel
-def _floor(power: Floats) -> float:
-    """The mean of a periodogram's noise, from its median."""
+def _noise_floor(power: Floats) -> float:
+    """Estimate the mean of a periodogram's noise from its median."""
     return median(power) / np.log(2)

@@ -38,7 +38,7 @@ class FirStage:
         self._done = 0
 
     def needed(self, outputs: int) -> int:
-        """How many inputs it takes before `push` has given this many outputs."""
+        """Return how many inputs it takes before `push` has given this many outputs."""
         return max((outputs - 1) * self._down // self._up + self._ahead, self._behind) + 1
 
     def push(self, x: Floats) -> Floats:
@@ -62,7 +62,7 @@ class FirStage:
         self._held = np.concatenate([self._mirror_image(self._held, self._behind), self._held])
 
     def _mirror_image(self, x: Floats, count: int) -> Floats:
-        """What stands before `x`."""
+        """Return the `count` mirrored samples that stand before `x`."""
         if count >= len(x):
             return np.pad(x, (count, 0), "reflect", reflect_type=self._mirror)[:count]
         return x[count:0:-1] if self._mirror == "even" else 2 * x[0] - x[count:0:-1]
@@ -88,10 +88,11 @@ class FirStage:
 
 @kernel
 def _decimate(held: Floats, x: Floats, taps: Floats, position: int, down: int, out: Floats) -> None:
-    """The common case of one row of weights, a tile of outputs at a time so that it vectorises.
+    """Filter and downsample into `out`, in the common case of one row of weights.
 
-    The input is `held` and then `x`, since joining them would cost as much as a short filter. A last tile is
-    computed whole as well, so each output comes from the same instructions wherever it lies.
+    It computes a tile of outputs at a time, so that it vectorises. The input is `held` and then `x`, since
+    joining them would cost as much as a short filter. A last tile is computed whole as well, so each output comes
+    from the same instructions wherever it lies.
     """
     span = _TILE + len(taps) // down + 1
     phases = np.zeros(down * span)

@@ -29,7 +29,7 @@ class History:
         self.stop += len(rows)
 
     def span(self, start: int, stop: int) -> Floats:
-        """A view of rows `start` to `stop`, good until the next `append`."""
+        """Return a view of rows `start` to `stop`, good until the next `append`."""
         if not self.start <= start <= stop <= self.stop:
             raise IndexError(f"Rows {start} to {stop} are not within {self.start} to {self.stop}.")
         return self._rows[start - self._origin : stop - self._origin]
@@ -50,7 +50,7 @@ class Pieces:
         self.stop += len(rows)
 
     def span(self, start: int, stop: int) -> NDArray[Any]:
-        """A copy of rows `start` to `stop`, as far as they have come."""
+        """Return a copy of rows `start` to `stop`, as far as they have come."""
         if start < self._pieces[0][0]:
             raise IndexError(f"Row {start} is forgotten.")
         return np.concatenate([rows[max(0, start - at) : max(0, stop - at)] for at, rows in self._pieces])

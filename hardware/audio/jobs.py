@@ -162,7 +162,10 @@ class _Capture:
             self._sent += len(message[-1])
 
     def watch_for_swap(self, server: Any, source_name: str) -> None:
-        """When an input is removed, the server moves its stream to another without a word."""
+        """Watch until the stream comes from another input, and report that.
+
+        When an input is removed, the server moves its stream to another without a word.
+        """
         sure = 0
         while True:
             taken = self._taken
@@ -212,7 +215,7 @@ def _choose_input(sounddevice: Any, wanted: str) -> tuple[str, dict[str, Any]]:
 
 
 def _without_card_number(name: str) -> str:
-    """ALSA numbers a card anew each time that it is plugged in."""
+    """Return the name without its ALSA card number, which is given anew each time that the card is plugged in."""
     return re.sub(r" \(hw:\d+,\d+\)$", "", name)
 
 

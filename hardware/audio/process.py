@@ -61,9 +61,9 @@ class SoundProcess:
         raise SourceError(NO_ANSWER)
 
     def send(self, message: bytes) -> None:
-        """Blocks while the child is stalled, and raises OSError once it is gone."""
+        """Send a message to the child. This blocks while the child is stalled, and raises OSError once it is gone."""
         self._child.send(message)
 
     def kill(self) -> None:
-        """Any thread may call this, and more than once. It does not wait."""
+        """Kill the child, without waiting. Any thread may call this, and more than once."""
         self._process.kill()

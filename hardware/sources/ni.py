@@ -172,10 +172,10 @@ class NiSource(Source):
         self._block = round(rate_hz / _READS_PER_S)
         task.in_stream.input_buf_size = self._block * _READS_PER_S * _DRIVER_BUFFER_S
         # Otherwise a read starts a stopped task again, and joins two stretches of signal without a word.
-        _if_possible(lambda: setattr(task.in_stream, "auto_start", False))
+        _try_driver_property(lambda: setattr(task.in_stream, "auto_start", False))
         # One channel is apt to show in the next after a TTL's step, or behind a bare sensor's 32 kilohms.
         if len(channels) > 1 and ("sync" in box.roles or rig.sensor.coupling == "dc"):
-            _if_possible(lambda: _spread_conversions(task, rate_hz * len(channels)))
+            _try_driver_property(lambda: _spread_conversions(task, rate_hz * len(channels)))
         if not self._synchronised:
             self._configure_sync(task)
         self._reader = AnalogUnscaledReader(task.in_stream)
@@ -190,15 +190,18 @@ class NiSource(Source):
             details={
                 "product": device.product,
                 "serial": None if device.serial == _UNKNOWN else device.serial,
-                "convert_rate_hz": _if_possible(lambda: task.timing.ai_conv_rate),
-                "ranges_v": _if_possible(lambda: [channel.ai_rng_high for channel in channels]),
-                "fifo_samples": _if_possible(lambda: task.in_stream.input_onbrd_buf_size),
+                "convert_rate_hz": _try_driver_property(lambda: task.timing.ai_conv_rate),
+                "ranges_v": _try_driver_property(lambda: [channel.ai_rng_high for channel in channels]),
+                "fifo_samples": _try_driver_property(lambda: task.in_stream.input_onbrd_buf_size),
                 "code_to_volts": volts,
             },
         )
 
     def _scaling(self, channels: list[Any]) -> list[list[float]]:
-        """The driver ties a device's name to one box, so after a replug what it said before still holds."""
+        """Return each channel's scaling coefficients, or those known from before if the driver refuses.
+
+        The driver ties a device's name to one box, so after a replug what it said before still holds.
+        """
         try:
             scaling = [list(channel.ai_dev_scaling_coeff) for channel in channels]
         except errors.Error:
@@ -226,7 +229,10 @@ class NiSource(Source):
 
 
 def _unpack(codes: Samples, count: int) -> Samples:
-    """Samples x channels. The driver packs a short read at the front of the array, channel after channel."""
+    """Return the codes as samples x channels.
+
+    The driver packs a short read at the front of the array, channel after channel.
+    """
     channels = len(codes)
     return np.ascontiguousarray(codes.reshape(-1)[: channels * count].reshape(channels, count).T)
 
@@ -241,14 +247,17 @@ def _spread_conversions(task: Any, conversions_hz: float) -> None:
 def _describe(device: Any) -> Device:
     return Device(
         name=device.name,
-        product=_if_possible(lambda: device.product_type) or _UNKNOWN,
-        serial=_if_possible(lambda: f"{device.serial_num:X}") or _UNKNOWN,
-        simulated=bool(_if_possible(lambda: device.is_simulated)),
+        product=_try_driver_property(lambda: device.product_type) or _UNKNOWN,
+        serial=_try_driver_property(lambda: f"{device.serial_num:X}") or _UNKNOWN,
+        simulated=bool(_try_driver_property(lambda: device.is_simulated)),
     )
 
 
-def _if_possible(ask: Callable[[], _Value]) -> _Value | None:
-    """For what a recording can do without. After a replug, a working device may refuse to tell its properties."""
+def _try_driver_property(ask: Callable[[], _Value]) -> _Value | None:
+    """Get or set a property that a recording can do without, and return None if the driver refuses.
+
+    After a replug, a working device may refuse to tell its properties.
+    """
     try:
         return ask()
     except Exception as error:

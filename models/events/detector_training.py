@@ -61,7 +61,7 @@ def fit_networks(stretches: Sequence[Stretch], seed: int) -> Networks:
         raise DetectorError("A detector learns from swallows and from the rest between them, and one is missing.")
     members = []
     for member in range(_MEMBERS):
-        x, y = _sample(stretches, classes, rng)
+        x, y = _sample_training_ticks(stretches, classes, rng)
         if member == 0:
             centre = x.mean(axis=0).round(_DIGITS)
             scale = np.maximum(x.std(axis=0), 0.1).round(_DIGITS)
@@ -71,15 +71,18 @@ def fit_networks(stretches: Sequence[Stretch], seed: int) -> Networks:
 
 
 def events_in(ticks: Floats, networks: Networks) -> list[TickEvent]:
-    """As the engine would find them."""
+    """Return the events in these ticks, as the engine would find them."""
     maker = EventMaker(networks.kinds)
     return maker.push(networks.predict(describe(ticks, np.arange(len(ticks))))) + maker.finish()
 
 
-def _sample(
+def _sample_training_ticks(
     stretches: Sequence[Stretch], classes: list[NDArray[np.intp]], rng: np.random.Generator
 ) -> tuple[Floats, NDArray[np.intp]]:
-    """Each class keeps its first tick at least, so that every member knows the same classes."""
+    """Draw ticks to train on, and return their rows and their classes.
+
+    Each class keeps its first tick at least, so that every member knows the same classes.
+    """
     joined = np.concatenate(classes)
     labelled = np.count_nonzero(joined > _REST)
     share = min(1.0, _MOST_LABELLED / labelled)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from models.safety.evaluation import FOLDS, Predictions, times_drawn
+from models.safety.evaluation import FOLDS, Predictions, bootstrap_counts
 from models.safety.model_file import Estimate
 
 BINS = 5  # of equal width. Not from the papers: more would leave a small cohort's bins nearly empty
@@ -31,9 +31,9 @@ class Calibration:
 
 
 def calibration(predictions: Predictions) -> Calibration | None:
-    """`p_unsafe` is a probability at equal priors, so the two classes are weighted to count alike.
+    """Compare `p_unsafe` with the share that is truly unsafe, or return None if the swallows are all of one class.
 
-    None if the swallows are all of one class.
+    `p_unsafe` is a probability at equal priors, so the two classes are weighted to count alike.
     """
     truth = predictions.examples.unsafe
     if truth.all() or not truth.any():
@@ -44,7 +44,9 @@ def calibration(predictions: Predictions) -> Calibration | None:
     which = np.minimum((p * BINS).astype(int), BINS - 1)
     counts = np.zeros((people, 2, BINS))
     np.add.at(counts, (person, truth.astype(int), which), 1)
-    drawn = np.tensordot(np.vstack([np.ones(people), times_drawn(people)]), counts, 1)  # the first is the data itself
+    drawn = np.tensordot(
+        np.vstack([np.ones(people), bootstrap_counts(people)]), counts, 1
+    )  # the first is the data itself
     with np.errstate(invalid="ignore"):  # a draw may lack a class or a bin
         shares = drawn / drawn.sum(axis=2, keepdims=True)
         observed = shares[:, 1] / shares.sum(axis=1)

@@ -88,7 +88,7 @@ class ReputationClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def member_margins(self, X: ArrayLike) -> Floats:
-        """Cases x members. A member votes for the second class where its margin is above 0."""
+        """Return the margins as cases x members. A member votes for the second class where its margin is above 0."""
         check_is_fitted(self)
         return self._margins(self.estimators_, validate_data(self, X, reset=False, dtype=np.float64))
 
@@ -163,9 +163,10 @@ def balance(x: Floats, positive: _Flags, rng: np.random.RandomState) -> tuple[Fl
 def split_by_group(
     positive: _Flags, groups: NDArray[Any], folds: int, rng: np.random.RandomState
 ) -> Iterator[tuple[_RowIndices, _RowIndices]]:
-    """(train, test) rows. Groups are dealt out in order of their positive share, which evens the folds.
+    """Yield each fold's (train, test) rows, keeping every group whole.
 
-    Unlike scikit-learn's splitters this takes data of any size: it skips a fold that would train on one class.
+    Groups are dealt out in order of their positive share, which evens the folds. Unlike scikit-learn's splitters
+    this takes data of any size: it skips a fold that would train on one class.
     """
     group = np.unique(groups, return_inverse=True)[1]
     share = np.bincount(group, positive) / np.bincount(group)

@@ -76,7 +76,7 @@ def predict(classifier: Classifier, examples: Examples) -> Predictions:
 
 
 def folds_by_participant(examples: Examples, seed: int) -> list[tuple[RowIndices, RowIndices]]:
-    """The rows to train on and to test on."""
+    """Return each fold's rows to train on and to test on, split by participant."""
     check_enough(examples)
     return list(split_by_group(examples.unsafe, examples.participants, FOLDS, np.random.RandomState(seed)))
 
@@ -88,15 +88,18 @@ def is_heavy(examples: Examples, fits: int) -> bool:
 def cross_validate(
     examples: Examples, settings: TrainingSettings, progress: Progress = lambda share: None
 ) -> Predictions:
-    """By participant."""
+    """Cross-validate by participant, and return the held-out predictions."""
     return _over_folds(examples, folds_by_participant(examples, settings.seed), fit_classifier, settings, progress)
 
 
 def cross_validate_pooled(
     examples: Examples, settings: TrainingSettings, progress: Progress = lambda share: None
 ) -> Predictions:
-    """The paper's optimistic protocol: participants pooled, classes balanced before the split, and
-    reputations taken from the training data."""
+    """Cross-validate by the paper's optimistic protocol.
+
+    Participants are pooled, classes are balanced before the split, and reputations are taken from the training
+    data.
+    """
     check_enough(examples)
     rng = np.random.RandomState(settings.seed)
     names = examples.names(settings.roles)
@@ -117,7 +120,10 @@ def score(
     prevalence: float,
     answered: NDArray[np.bool_] | None = None,
 ) -> Scores:
-    """Over the `answered` cases; the share of the others is `undetermined`."""
+    """Estimate sensitivity, specificity and the other measures over the `answered` cases.
+
+    The share of the other cases is `undetermined`.
+    """
     answered = np.ones(len(truth), bool) if answered is None else answered
     person = np.unique(participants, return_inverse=True)[1]
     people = person.max() + 1
@@ -141,7 +147,7 @@ def score(
 
     with np.errstate(invalid="ignore", divide="ignore"):
         values = measure(np.ones(people))
-        resampled = np.array([measure(draw) for draw in times_drawn(people)])
+        resampled = np.array([measure(draw) for draw in bootstrap_counts(people)])
     names = ("sensitivity", "specificity", "balanced_accuracy", "auc", "ppv", "npv", "undetermined")
     trials = {
         "sensitivity": len(set(person[answered & truth])),
@@ -154,14 +160,20 @@ def score(
     }
 
 
-def times_drawn(people: int) -> NDArray[np.int64]:
-    """Resamples x participants, for a bootstrap. The same at every call."""
+def bootstrap_counts(people: int) -> NDArray[np.int64]:
+    """Return how often a bootstrap draws each participant, as resamples x participants.
+
+    It is the same at every call.
+    """
     return np.random.default_rng(0).multinomial(people, np.full(people, 1 / people), _RESAMPLES)
 
 
 def _estimate(value: float, resampled: Floats | None, trials: int | None) -> Estimate:
-    """Resampling a perfect result shows no spread, which is not certainty. A plain share then gets the exact
-    binomial interval, with each participant as one of `trials`, and any other measure gets none."""
+    """Return the value with its 95% interval, where it has one.
+
+    Resampling a perfect result shows no spread, which is not certainty. A plain share then gets the exact
+    binomial interval, with each participant as one of `trials`, and any other measure gets none.
+    """
     if not np.isfinite(value):
         return Estimate(value=None)
     value = min(max(value, 0.0), 1.0)

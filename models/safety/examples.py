@@ -68,7 +68,10 @@ def role_of(feature: str) -> str:
 
 
 def choose_members(examples: Examples, roles: Sequence[str], selection: Selection) -> Members:
-    """The fixed sets cover A-P and S-I; any further channel adds a member of its best features."""
+    """Choose the features of each voting member.
+
+    The fixed sets cover A-P and S-I; any further channel adds a member of its best features.
+    """
     if selection == "best":
         return _best_of_each_genre(examples, examples.names(roles))
     further = examples.names([role for role in roles if role not in ("ap", "si")])
@@ -80,14 +83,14 @@ def is_skewed(feature: str) -> bool:
 
 
 def fixed_members(roles: Sequence[str], selection: Selection) -> Members:
-    """A single axis keeps its share of each set."""
+    """Return the fixed sets of features, cut down to these roles. A single axis keeps its share of each set."""
     sets = DETRENDED_MEMBERS if selection == "detrended" else PUBLISHED_MEMBERS
     shares = {member: [name for name in names if role_of(name) in roles] for member, names in sets.items()}
     return {member: names for member, names in shares.items() if names}
 
 
 def fisher_ratio(x: Floats, unsafe: NDArray[np.bool_]) -> Floats:
-    """By column: the squared difference of the class means over the sum of the class variances."""
+    """Return, for each column, the squared difference of the class means over the sum of the class variances."""
     spread = x[unsafe].var(axis=0) + x[~unsafe].var(axis=0)
     return (x[unsafe].mean(axis=0) - x[~unsafe].mean(axis=0)) ** 2 / np.maximum(spread, np.finfo(float).tiny ** 0.5)
 

@@ -39,10 +39,10 @@ def learning_curve(
     draws: int = DRAWS,
     progress: Callable[[float], None] = lambda share: None,
 ) -> list[CurvePoint]:
-    """In each fold of the cross-validation, learn from more and more of its training participants.
+    """Score models that learn from more and more of the training participants in each cross-validation fold.
 
-    Every point is tested on the same held-out swallows, and each set of participants holds the smaller ones. So the
-    points differ by the added participants, and not by who happened to be tested.
+    Every point is tested on the same held-out swallows, and each set of participants holds the smaller ones. So
+    the points differ by the added participants, and not by who happened to be tested.
     """
     folds = folds_by_participant(examples, settings.seed)
     most = min(len(set(examples.participants[train])) for train, _ in folds)
@@ -66,7 +66,7 @@ def learning_curve(
 
 
 def _shuffled(examples: Examples, rng: np.random.Generator) -> NDArray[Any]:
-    """The participants in a random order, but that the first two hold both classes between them."""
+    """Return the participants in a random order, except that the first two hold both classes between them."""
     order = rng.permutation(np.unique(examples.participants)).tolist()
     first = []
     for is_in_class in (examples.unsafe, ~examples.unsafe):

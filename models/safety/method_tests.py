@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from dsp_core.arrays import Floats
-from models.safety.evaluation import REPUTATION, Predictions, times_drawn
+from models.safety.evaluation import REPUTATION, Predictions, bootstrap_counts
 
 MEASURES = ("sensitivity", "specificity", "balanced_accuracy")
 
@@ -29,15 +29,15 @@ class MethodTest:
 
 
 def compare_methods(own: Predictions, others: Mapping[str, Predictions], *, pooled: bool = False) -> list[MethodTest]:
-    """Against each other method of `own`, and the reputation voting of each of `others`."""
+    """Test the reputation voting of `own` against its other methods, and against that of each of `others`."""
     rivals = [(name, own, scores) for name, scores in own.scores.items() if name != REPUTATION]
     rivals += [(name, other, other.scores[REPUTATION]) for name, other in others.items()]
     found: list[MethodTest] = []
     for name, predictions, scores in rivals:
         if pooled:
-            found += _by_fold(name, own, predictions, scores)
+            found += _tests_by_fold(name, own, predictions, scores)
         else:
-            found += _by_participant(name, own, scores)
+            found += _tests_by_participant(name, own, scores)
     for family in {(test.test, test.measure) for test in found}:
         places = [k for k, test in enumerate(found) if (test.test, test.measure) == family]
         for k, p in zip(places, multipletests([found[k].p for k in places], method="holm")[1], strict=True):
@@ -45,18 +45,19 @@ def compare_methods(own: Predictions, others: Mapping[str, Predictions], *, pool
     return found
 
 
-def _by_participant(method: str, own: Predictions, scores: Floats) -> Iterator[MethodTest]:
-    """Not from the papers, whose test takes folds for independent.
+def _tests_by_participant(method: str, own: Predictions, scores: Floats) -> Iterator[MethodTest]:
+    """Yield a permutation test of reputation voting against another method, for each measure.
 
-    If two methods are alike, it is chance which of them did better on each participant. So their verdicts are
-    swapped, a participant at a time. With one swallow each, that is McNemar's exact test.
+    Not from the papers, whose test takes folds for independent. If two methods are alike, it is chance which of
+    them did better on each participant. So their verdicts are swapped, a participant at a time. With one swallow
+    each, that is McNemar's exact test.
     """
     truth = own.examples.unsafe
     person = np.unique(own.examples.participants, return_inverse=True)[1]
     gain = ((own.scores[REPUTATION] > 0) == truth).astype(float) - ((scores > 0) == truth)
     gains = np.array([np.bincount(person, gain * is_in) for is_in in (truth, ~truth)])  # classes x participants
     counts = np.array([np.bincount(person, is_in) for is_in in (truth, ~truth)])
-    draws = times_drawn(person.max() + 1).T
+    draws = bootstrap_counts(person.max() + 1).T
     for measure, classes in zip(MEASURES, ([0], [1], [0, 1]), strict=True):
         totals = counts[classes].sum(axis=1, keepdims=True)
         if not totals.all():
@@ -65,11 +66,11 @@ def _by_participant(method: str, own: Predictions, scores: Floats) -> Iterator[M
         with np.errstate(invalid="ignore"):  # a draw may lack a class
             resampled = (gains[classes] @ draws / (counts[classes] @ draws)).mean(axis=0)
         low, high = map(float, np.nanquantile(resampled, [0.025, 0.975]))
-        test = MethodTest(method, measure, "permutation", float(shares.sum()), _swapping_p(shares))
+        test = MethodTest(method, measure, "permutation", float(shares.sum()), _permutation_p_value(shares))
         yield replace(test, low=low, high=high) if high > low else test
 
 
-def _swapping_p(shares: Floats) -> float:
+def _permutation_p_value(shares: Floats) -> float:
     shares = shares[np.abs(shares) > 1e-12]
     if len(shares) < 2:
         return 1.0
@@ -84,8 +85,8 @@ def _swapping_p(shares: Floats) -> float:
     return float(result.pvalue)
 
 
-def _by_fold(method: str, own: Predictions, other: Predictions, scores: Floats) -> Iterator[MethodTest]:
-    """The tests of Nikjoo et al. 2011, on each fold's figure."""
+def _tests_by_fold(method: str, own: Predictions, other: Predictions, scores: Floats) -> Iterator[MethodTest]:
+    """Yield the t-tests and rank-sum tests of Nikjoo et al. 2011, on each fold's figure."""
     by_reputation = _fold_figures(own, own.scores[REPUTATION])
     by_rival = _fold_figures(other, scores)
     for measure, first, second in zip(MEASURES, by_reputation.T, by_rival.T, strict=True):
@@ -99,7 +100,7 @@ def _by_fold(method: str, own: Predictions, other: Predictions, scores: Floats) 
 
 
 def _fold_figures(predictions: Predictions, scores: Floats) -> NDArray[np.float64]:
-    """Folds x measures, of the folds that hold both classes."""
+    """Return the figures as folds x measures, for the folds that hold both classes."""
     figures = []
     for fold in np.unique(predictions.folds):
         truth = predictions.examples.unsafe[predictions.folds == fold]

@@ -37,7 +37,7 @@ class ModelError(UserError):
 
 
 def with_logarithms(x: Floats, names: Sequence[str], logarithmic: Collection[str]) -> Floats:
-    """Cases x features, with the named columns replaced by their logarithms."""
+    """Return cases x features, with the named columns replaced by their logarithms."""
     return np.where([name in logarithmic for name in names], np.log(np.maximum(x, _TINY)), x)
 
 
@@ -138,14 +138,14 @@ class Classifier(_StrictModel):
     evaluation: Evaluation | None = None
 
     def margins(self, cases: Sequence[Features]) -> Floats:
-        """Cases x members."""
+        """Return the margins, as cases x members."""
         return np.column_stack([member.margins(cases) for member in self.members])
 
     def scores(self, margins: Floats) -> Floats:
         return voting.score(margins, np.array([member.reputation for member in self.members]))
 
     def unfamiliar(self, features: Features) -> list[str]:
-        """The features that lie outside the training range."""
+        """Return the names of the features that lie outside the training range."""
         return [name for name, seen in self.training.items() if not seen.lowest <= features[name] <= seen.highest]
 
     def predict(self, features: Features) -> Prediction:
@@ -198,7 +198,7 @@ class Model(_StrictModel):
         return max(version, FORMAT_VERSION)
 
     def classifier_for(self, roles: Collection[str | None]) -> Classifier | None:
-        """The one that uses the most of these channels, and no other."""
+        """Return the classifier that uses the most of these channels and no other, or None if there is none."""
         usable = [classifier for classifier in self.classifiers if set(classifier.roles) <= set(roles)]
         return max(usable, key=lambda classifier: len(classifier.roles), default=None)
 
@@ -208,7 +208,7 @@ class Model(_StrictModel):
         return SIMULATED_NOTICE if self.card.trained_on == "simulated" else RESEARCH_NOTICE
 
     def evidence(self, roles: Collection[str | None]) -> str:
-        """The model card in two sentences, for the classifier that these channels would use."""
+        """Return the model card in two sentences, for the classifier that these channels would use."""
         card = self.card
         classifier = self.classifier_for(roles)
         kind = "simulated " if card.trained_on == "simulated" else ""

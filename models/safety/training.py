@@ -26,7 +26,10 @@ class TrainingSettings:
 
 
 def fit_classifier(examples: Examples, settings: TrainingSettings) -> Classifier:
-    """Selection, balancing, scaling, tuning, reputations and the operating point: all from `examples` alone."""
+    """Fit a classifier from `examples` alone.
+
+    That covers selection, balancing, scaling, tuning, reputations and the operating point.
+    """
     members = choose_members(examples, settings.roles, settings.selection)
     unsafe = examples.unsafe
     names = list(dict.fromkeys(name for features in members.values() for name in features))

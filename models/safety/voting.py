@@ -9,17 +9,19 @@ from dsp_core.arrays import Floats
 
 
 def reputations(votes: NDArray[np.bool_], truth: NDArray[np.bool_]) -> Floats:
-    """Each member's balanced accuracy; chance, if there is not a case of each class to show more."""
+    """Return each member's balanced accuracy, or chance if there is not a case of each class to show more."""
     if truth.all() or not truth.any():
         return np.full(votes.shape[1], 0.5)
     return (votes[truth].mean(axis=0) + (~votes[~truth]).mean(axis=0)) / 2
 
 
 def vote(votes: NDArray[np.bool_], reputations: Floats) -> NDArray[np.bool_]:
-    """If the better half of the members agree, they decide; otherwise the posterior does, with equal priors.
+    """Return the members' joint vote on each case.
 
-    Not from the papers: a member no better than chance has no weight in the posterior, where it would count against
-    its own vote. And a tie is positive, so that doubt does not pass as safe.
+    If the better half of the members agree, they decide; otherwise the posterior does, with equal priors.
+
+    Not from the papers: a member no better than chance has no weight in the posterior, where it would count
+    against its own vote. And a tie is positive, so that doubt does not pass as safe.
     """
     leaders = votes[:, np.argsort(-reputations, kind="stable")[: ceil(len(reputations) / 2)]]
     trust = np.clip(reputations, 0.5, 1 - 1e-6)
@@ -28,7 +30,7 @@ def vote(votes: NDArray[np.bool_], reputations: Floats) -> NDArray[np.bool_]:
 
 
 def score(margins: Floats, reputations: Floats) -> Floats:
-    """How far every member's threshold could rise before `vote` stopped being positive.
+    """Return how far every member's threshold could rise before `vote` stopped being positive.
 
     So it is continuous, and above 0 exactly where the vote is positive.
     """
@@ -38,5 +40,5 @@ def score(margins: Floats, reputations: Floats) -> Floats:
 
 
 def probability(scores: Floats, slope: float) -> Floats:
-    """The logistic function: a probability at equal priors."""
+    """Turn scores into probabilities at equal priors, by the logistic function."""
     return 0.5 + 0.5 * np.tanh(slope * scores / 2)

@@ -25,7 +25,7 @@ class Clock:
 
 
 def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
-    """None if the column does not advance evenly."""
+    """Fit a clock to a time column, or return None if the column does not advance evenly."""
     first = _steps(read, 0, min(rows, _ROWS_AT_ONCE))[1]
     forward = first[first > 0]
     if len(forward) == 0:
@@ -52,7 +52,7 @@ def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
             if not regular:
                 reach = min(_ROWS_AT_ONCE, round(_CATCH_UP_STEPS * long / rough_period))
                 last_jump = next(reversed(lateness), 0)
-                late = _lasting(read, max(row - reach, last_jump), row, min(rows, row + reach), rough_period)
+                late = _lasting_delay(read, max(row - reach, last_jump), row, min(rows, row + reach), rough_period)
             if regular or abs(late) > limit / 2:
                 lateness[row] = late
             if len(lateness) > min(rows * 0.3 + 1, 100_000):
@@ -67,7 +67,10 @@ def fit_clock(read: ReadTimes, rows: int) -> Clock | None:
 
 
 def without_wraps(clock: Clock, read: ReadTimes) -> Clock:
-    """A device's clock of 16, 24 or 32 bits runs over to zero, and no sample is lost by that."""
+    """Return the clock without the jumps at which it only wraps round.
+
+    A device's clock of 16, 24 or 32 bits runs over to zero, and no sample is lost by that.
+    """
 
     def is_wrap(row: int) -> bool:
         before, after = read(row - 1, row + 1)
@@ -77,13 +80,13 @@ def without_wraps(clock: Clock, read: ReadTimes) -> Clock:
 
 
 def round_rate(rate_hz: float, error: float) -> float:
-    """The nearest whole number of hertz, if the column cannot tell the two apart."""
+    """Round the rate to a whole number of hertz, if the time column cannot tell the two apart."""
     whole = round(rate_hz)
     return float(whole) if abs(whole - rate_hz) <= max(error, 1e-9) * rate_hz and whole else rate_hz
 
 
 def _steps(read: ReadTimes, start: int, stop: int) -> tuple[Samples, Samples]:
-    """Each row that follows another with a time, and the step to it."""
+    """Return each row that has a time and follows another with one, and the step in time to it."""
     with np.errstate(all="ignore"):
         steps = np.diff(read(start, stop))
     known = np.flatnonzero(np.isfinite(steps))
@@ -91,16 +94,19 @@ def _steps(read: ReadTimes, start: int, stop: int) -> tuple[Samples, Samples]:
 
 
 def _are_rounding(times: Samples, rows: Samples, period: float) -> NDArray[np.bool_]:
-    """Whether the step to each of `rows` is no more than rounding makes of one period."""
+    """Return whether the step to each of `rows` is no more than rounding makes of one period."""
     with np.errstate(all="ignore"):
-        grain = _grain(times)[rows]
+        grain = _time_resolution(times)[rows]
         steps = times[rows] - times[rows - 1]
         return np.asarray((steps > 0) & (steps < (np.ceil(0.95 * period / grain) + 0.5) * grain))
 
 
-def _grain(times: Samples) -> Samples:
-    """The least difference that each time could show. It grows with the time, where that is written with a fixed
-    count of significant digits, as by MATLAB's `csvwrite` and C's `%g`, or is stored in single precision."""
+def _time_resolution(times: Samples) -> Samples:
+    """Return the least difference that each time could show.
+
+    It grows with the time, where that is written with a fixed count of significant digits, as by MATLAB's
+    `csvwrite` and C's `%g`, or is stored in single precision.
+    """
     decade = 10.0 ** np.floor(np.log10(np.abs(times)))
     for digits in range(3, _MOST_DIGITS + 1):
         grain = decade / 10 ** (digits - 1)
@@ -110,14 +116,17 @@ def _grain(times: Samples) -> Samples:
     return np.spacing(np.abs(single) if np.array_equal(single, times, equal_nan=True) else np.abs(times)).astype(float)
 
 
-def _lasting(read: ReadTimes, start: int, row: int, stop: int, period: float) -> float:
-    """Stamps come late but never early, so lost samples show as a step in the least lateness."""
+def _lasting_delay(read: ReadTimes, start: int, row: int, stop: int, period: float) -> float:
+    """Return how much the least lateness of the time stamps changes at `row`.
+
+    Stamps come late but never early, so lost samples show as a step in the least lateness.
+    """
     late = read(start, stop) - np.arange(stop - start) * period
     return float(np.nanmin(late[row - start :]) - np.nanmin(late[: row - start]))
 
 
 def _fit_period(read: ReadTimes, rows: int, jumps: list[int]) -> tuple[float, float]:
-    """One least-squares slope for all the stretches between jumps, and the largest residual."""
+    """Return one least-squares slope for all the stretches between jumps, and the largest residual."""
     stride = math.ceil(rows / _FITTED_POINTS)
     starts = range(0, rows, _ROWS_AT_ONCE)
     index = np.concatenate([np.arange(at, min(rows, at + _ROWS_AT_ONCE), stride) for at in starts])
@@ -139,6 +148,6 @@ def _fit_period(read: ReadTimes, rows: int, jumps: list[int]) -> tuple[float, fl
 
 
 def _centred(values: Samples, stretch: Samples) -> Samples:
-    """Each value less the mean of its own stretch."""
+    """Subtract from each value the mean of its own stretch."""
     means = np.bincount(stretch, values) / np.bincount(stretch)
     return np.asarray(values - means[stretch])

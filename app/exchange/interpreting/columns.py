@@ -8,11 +8,11 @@ from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.interpreting.names import (
     G_PER_UNIT,
     NO_UNIT,
-    beside_role,
     is_counter,
     is_other_unit,
     known_unit,
     may_be_time,
+    name_without_role,
     names_accelerometer,
     names_another_signal,
     role_in,
@@ -47,7 +47,7 @@ class Column:
 
     @property
     def is_acceleration(self) -> bool:
-        """A weight in grams is not."""
+        """Whether the column holds an acceleration. A weight in grams is not one."""
         return names_accelerometer(self.name) or (self.unit in G_PER_UNIT and not names_another_signal(self.name))
 
     @property
@@ -69,7 +69,7 @@ def parse_roles(option: str) -> Roles:
 
 
 def assign_roles(columns: Sequence[Column], given: Roles | None, rig: Rig | None, remarks: Remarks) -> Roles:
-    """From the user, else from the names, else from the rig's wiring, else from the order."""
+    """Give the columns their roles: from the user, else the names, else the rig's wiring, else the order."""
     if given is not None:
         roles = _from_user(columns, given, Option.CHANNELS, remarks)
     else:
@@ -222,7 +222,7 @@ def _from_names(columns: Sequence[Column], remarks: Remarks) -> Roles:
     roles = [_named_role(column, columns) for column in columns]
     for role in ROLE_NAMES:
         rivals = [k for k, own in enumerate(roles) if own == role]
-        exact = [k for k in rivals if not beside_role(columns[k].name)]
+        exact = [k for k in rivals if not name_without_role(columns[k].name)]
         if len(rivals) > 1 and len(exact) != 1:
             problem = f"Several channels could be {role}: {quoted(columns[k].name for k in rivals)}."
             raise Question(problem, "channels", _sensor_choices(columns, roles, rivals))
@@ -245,39 +245,51 @@ def _named_role(column: Column, columns: Sequence[Column]) -> Role | None:
 
 
 def _may_be_volume(name: str) -> bool:
-    """Millilitres, unless an axis is named in the same way."""
+    """Return whether the `ml` in a name may mean millilitres.
+
+    `_named_role` still takes it for an axis if another axis is named in the same way.
+    """
     return bool(re.search(r"(?<![A-Za-z])m[lL](?![A-Za-z])|[a-z]Ml$|[a-z][_ ]ML$", name))
 
 
 def _pattern(name: str) -> str:
-    """What the names of one sensor's axes share."""
-    return re.sub(r"\b([xyz]|\d+)\b", "", beside_role(name)).strip()
+    """Return the part of a name that one sensor's axes share."""
+    return re.sub(r"\b([xyz]|\d+)\b", "", name_without_role(name)).strip()
 
 
 def _names_input(name: str) -> bool:
-    """Such as `ai0` or `Channel 2`. If that stands still, it is a dead channel, and keeps its place in the order."""
+    """Return whether the name is that of a recorder's input, such as `ai0` or `Channel 2`.
+
+    If such a column stands still, it is a dead channel, and keeps its place in the order.
+    """
     return bool(re.fullmatch(r".*(\b(column|ch|chan|channel|ai|a|voltage|untitled|[xyz])|\d)", words(name)))
 
 
 def _sensor_choices(columns: Sequence[Column], roles: Roles, rivals: list[int]) -> list[Choice]:
-    """For each rival, the roles that go with it: of two sensors, the axes with the same name."""
+    """Offer a choice for each rival column, with the roles that go with it.
+
+    Of two sensors, these are the axes with the same name as the rival.
+    """
     choices = []
     for rival in rivals:
-        sensor = beside_role(columns[rival].name)
+        sensor = name_without_role(columns[rival].name)
         chosen: Roles = [None] * len(roles)
         for role in filter(None, dict.fromkeys(roles)):
             own = [k for k in range(len(roles)) if roles[k] == role]
-            chosen[min(own, key=lambda k: (k != rival, beside_role(columns[k].name) != sensor))] = role
+            chosen[min(own, key=lambda k: (k != rival, name_without_role(columns[k].name) != sensor))] = role
         choices.append(Choice(_as_option(chosen), f"with {columns[rival].name!r}"))
     return choices
 
 
 def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remarks: Remarks) -> Roles:
-    """No axis is named. Clocks, counters, volumes and other signals are passed over."""
+    """Assign roles by the rig's wiring or the columns' order, where no axis is named.
+
+    Clocks, counters, volumes and other signals are passed over.
+    """
     free = [k for k, column in enumerate(columns) if named[k] is None and column.may_be_axis]
     if not all(column.is_sparse for column in columns):
         free = [k for k in free if not columns[k].is_sparse or columns[k].is_acceleration]
-    lettered = [k for k in free if re.fullmatch("[xyz]", beside_role(columns[k].name))]
+    lettered = [k for k in free if re.fullmatch("[xyz]", name_without_role(columns[k].name))]
     accelerations = [k for k in free if columns[k].is_acceleration]
     if not accelerations and len(lettered) > 1:
         accelerations = lettered

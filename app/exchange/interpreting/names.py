@@ -64,7 +64,7 @@ NO_UNIT = ("", "-", "--", "*", "?", "n/a", "none")
 
 @lru_cache(maxsize=4096)
 def words(name: str) -> str:
-    """Lower-case words with single spaces: `accelAP_(g)` gives `accel ap g`."""
+    """Return the name as lower-case words with single spaces: `accelAP_(g)` gives `accel ap g`."""
     plain = re.sub(r"[muμ]V|kHz|m[LS](?![a-z])", lambda unit: unit[0].lower(), unicodedata.normalize("NFKC", name))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)
     return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
@@ -75,7 +75,10 @@ def has_word(name: str, pattern: str) -> bool:
 
 
 def role_in(name: str) -> Role | None:
-    """None also for a name such as `volume_ml`, `gyro_AP` or `time_SI`, which is about something else."""
+    """Return the one role that a name states, or None.
+
+    A name such as `volume_ml`, `gyro_AP` or `time_SI` is about something else, and gives None too.
+    """
     found = [role for role, pattern in _ROLE_PATTERNS.items() if has_word(name, pattern)]
     is_volume = re.search(r"[(\[]m[lL][)\]]", name) and not has_word(name, f"[xyz]|{_ACCELEROMETER}")
     if len(found) != 1 or is_volume or has_word(name, "time|t|timestamps?"):
@@ -83,8 +86,8 @@ def role_in(name: str) -> Role | None:
     return None if found[0] in AXES and names_another_signal(name) else found[0]
 
 
-def beside_role(name: str) -> str:
-    """The name's words without its role and its unit. Empty if the name is exact."""
+def name_without_role(name: str) -> str:
+    """Return the name's words without its role and its unit, or "" if it has no others."""
     rest = words(re.sub(r"[(\[].*", "", name)) or words(name)
     for pattern in (*_ROLE_PATTERNS.values(), "g|mg|v|mv|uv|in"):
         rest = re.sub(rf"\b({pattern})\b", "", rest)
@@ -96,12 +99,18 @@ def names_accelerometer(name: str) -> bool:
 
 
 def names_another_signal(name: str) -> bool:
-    """A recorder's own name may come first, as in `EMG sensor 1: ACC.X`, so an accelerometer's name prevails."""
+    """Return whether the name is that of a signal other than acceleration.
+
+    A recorder's own name may come first, as in `EMG sensor 1: ACC.X`, so an accelerometer's name prevails.
+    """
     return has_word(name.replace("g-force", "g"), _OTHER_SIGNALS) and not names_accelerometer(name)
 
 
 def unit_in(name: str) -> str | None:
-    """From `AP (g)`, `AP [counts]`, `ap_mV` or SignalExpress's `Voltage - Dev1_ai0`. An unknown one is as written."""
+    """Return the unit in a name such as `AP (g)`, `AP [counts]` or `ap_mV`, or None.
+
+    SignalExpress's `Voltage - Dev1_ai0` gives volts. An unknown unit is returned as written.
+    """
     bracketed = [part.strip() for part in re.findall(_BRACKETED, name)]
     if unit := next(filter(None, map(known_unit, bracketed)), None):
         return unit
@@ -126,17 +135,17 @@ def unit_in(name: str) -> str | None:
 
 
 def known_unit(text: str) -> str | None:
-    """One that can be turned into g, at least with a rig."""
+    """Return the unit that the text names if it can be turned into g, at least with a rig, or else None."""
     return next((unit for unit, pattern in _UNIT_PATTERNS.items() if re.fullmatch(pattern, _plain(text))), None)
 
 
 def is_other_unit(text: str) -> bool:
-    """Of a volume, a pressure, a time or the like."""
+    """Return whether the text is a unit of volume, pressure, time or the like."""
     return bool(re.fullmatch(_OTHER_UNITS, _plain(text)) or seconds_in(text))
 
 
 def is_raw_unit(text: str) -> bool:
-    """One that an accelerometer may give, but that cannot be turned into g."""
+    """Return whether the text is a unit that an accelerometer may give, but that cannot be turned into g."""
     return bool(re.fullmatch(_RAW_UNITS, _plain(text)))
 
 
@@ -155,7 +164,7 @@ def is_row_of_units(cells: list[str]) -> bool:
 
 
 def is_time(name: str) -> bool:
-    """Whether the name alone proves a clock: `Time (s)`, `t_ms`, `milliSec`, `X[s]`."""
+    """Return whether the name alone proves a clock: `Time (s)`, `t_ms`, `milliSec`, `X[s]`."""
     plain = words(re.sub(r"[(\[].*", "", name))
     if plain in ("x", "") and "".join(map(str.strip, re.findall(r"[(\[](.*?)[)\]]", name))):
         return seconds_per_unit(name) is not None
@@ -166,7 +175,10 @@ def is_time(name: str) -> bool:
 
 
 def may_be_time(name: str) -> bool:
-    """A clock if its values rise, and never an axis: `AP time`, `device_ticks`, `offset (ms)`."""
+    """Return whether the name may be a clock's: `AP time`, `device_ticks`, `offset (ms)`.
+
+    Such a column is a clock if its values rise, and is never an axis.
+    """
     return has_word(name, _TIME_WORD) or (seconds_per_unit(name) is not None and unit_in(name) not in G_PER_UNIT)
 
 
@@ -175,12 +187,15 @@ def is_counter(name: str) -> bool:
 
 
 def is_statistic(text: str) -> bool:
-    """Such as `Mean` or `Total:`, which people add below a table."""
+    """Return whether the text names a statistic, such as `Mean` or `Total:`, which people add below a table."""
     return bool(re.fullmatch(_STATISTIC, words(text)))
 
 
 def seconds_per_unit(name: str) -> float | None:
-    """Of the unit of time in a name. In a format such as ELAN's `ss.msec`, the part before the point counts."""
+    """Return the length in seconds of the unit of time in a name, or None if it has none.
+
+    In a format such as ELAN's `ss.msec`, the part before the point counts.
+    """
     if re.search(r"(?i)\b(ss|s|sec)\.(ms|msec|s+|f+)\b", name):
         return 1.0
     if role_in(name) and not re.search(r"[(\[]", name):  # the s of S-I

@@ -19,7 +19,7 @@ _LONG_TIMES = {r"min|mins|minutes?": 60.0, r"h|hrs?|hours?": 3600.0}
 
 
 def seconds_in(unit: str) -> float | None:
-    """The length of a unit of time such as `ms`, `usec`, `milliSec` or `min`. None for anything else."""
+    """Return the seconds in a unit of time such as `ms`, `usec`, `milliSec` or `min`, or None for anything else."""
     plain = re.sub(r"(?i)(/|per)(samples?|points?)$", "", _tidy(unit))
     for pattern, seconds in _LONG_TIMES.items():
         if re.fullmatch(pattern, plain, re.IGNORECASE):
@@ -28,7 +28,7 @@ def seconds_in(unit: str) -> float | None:
 
 
 def hertz_in(unit: str) -> float | None:
-    """The size of a unit of rate such as `kHz`, `kS/s` or `samples per second`. None for anything else."""
+    """Return the hertz in a unit of rate such as `kHz`, `kS/s` or `samples per second`, or None for anything else."""
     plain = re.sub(r"(?i)(/|per)ch(an(nel)?)?$", "", _tidy(unit))
     if plain in ("k", "K"):
         plain += "Hz"
@@ -36,7 +36,7 @@ def hertz_in(unit: str) -> float | None:
 
 
 def split_quantity(text: str, decimal: str = ".") -> tuple[float, str] | None:
-    """The number and the unit's text. `decimal` is the mark to try first."""
+    """Split a quantity into its number and its unit's text, or return None. `decimal` is the mark to try first."""
     match = re.fullmatch(rf"([-+]?{NUMBER})\s*(\D*)", unicodedata.normalize("NFKC", text).strip())
     if match is None:
         return None
@@ -48,7 +48,7 @@ def split_quantity(text: str, decimal: str = ".") -> tuple[float, str] | None:
 
 
 def rate_of(number: float, unit: str) -> float | None:
-    """In hertz, from a rate or from the time between two samples, whichever the unit says that it is."""
+    """Convert a rate or the time between two samples to hertz, or return None. The unit says which it is."""
     if not 0 < number < math.inf:
         return None
     if hertz := hertz_in(unit):
@@ -59,7 +59,7 @@ def rate_of(number: float, unit: str) -> float | None:
 
 
 def parse_rate(text: str, decimal: str = ".", unit: str = "Hz") -> float | None:
-    """In hertz. `unit` holds where the text names none."""
+    """Parse a rate or a time step into hertz, or return None. `unit` holds where the text names none."""
     quantity = split_quantity(text, decimal)
     return rate_of(quantity[0], quantity[1] or unit) if quantity else None
 
@@ -71,7 +71,10 @@ def _tidy(unit: str) -> str:
 
 @lru_cache(maxsize=256)
 def _size_of(unit: str, base: str, prefixes: str) -> float | None:
-    """Only the prefixes that recorders use: otherwise `fs` would be femtoseconds, and `pas` something worse."""
+    """Return the size of `unit` in the base unit, or None if it is another unit or has another prefix.
+
+    Only the prefixes that recorders use count: otherwise `fs` would be femtoseconds, and `pas` something worse.
+    """
     if re.fullmatch(base, unit, re.IGNORECASE):
         return 1.0
     if not unit or unit[0] not in prefixes:

@@ -84,7 +84,10 @@ def is_likely(rate_hz: float) -> bool:
 
 
 def check_likely(rate: Rate, rows: int, remarks: Remarks) -> None:
-    """A rate that no recording of vibration has is a question. Most often, a unit is not what it seems."""
+    """Raise a Question if the rate is unlikely for a recording of vibration.
+
+    Most often, a unit is not what it seems. A very short table gets only a warning.
+    """
     if is_likely(rate.hz):
         return
     problem = Phrase(f"A rate of {rate.hz:.6g} Hz, from ", rate.source, ", is unlikely for a recording of vibration.")
@@ -100,7 +103,7 @@ def check_likely(rate: Rate, rows: int, remarks: Remarks) -> None:
 
 
 def agree(a: float, b: float, slack: float = 0.0) -> bool:
-    """`slack` is the share by which the two may be off for their own reasons."""
+    """Return whether two rates agree. `slack` is the share by which they may be off for their own reasons."""
     return math.isclose(a, b, rel_tol=_AGREEMENT + min(slack, _UNIT_SLACK))
 
 
@@ -155,7 +158,10 @@ def _from_statements(own: list[StatedRate], stated: Sequence[StatedRate], remark
 
 
 def _from_columns(stated: list[StatedRate], columns: list[TimeColumn], remarks: Remarks) -> Rate:
-    """A column that names no unit takes the one in which it agrees with the header or with another column."""
+    """Work out the rate from the time columns.
+
+    A column that names no unit takes the one in which it agrees with the header or with another column.
+    """
     anchors = [_hz(column, column.seconds_per_unit) for column in columns if column.seconds_per_unit]
     anchors += [rate.hz for rate in stated if is_likely(rate.hz)]
     anchors = anchors or [_hz(column, 1.0) for column in columns if is_likely(_hz(column, 1.0))]

@@ -46,7 +46,10 @@ class RateName:
     is_sure: bool
 
     def is_foreign(self, channels: Iterable[str]) -> bool:
-        """A rate for the audio is this table's only if the table holds nothing else."""
+        """Return whether the rate belongs to something other than these channels.
+
+        A rate for the audio is this table's only if the table holds nothing else.
+        """
         if not self.owner or names_accelerometer(self.owner):
             return False
         if names_something_else(self.owner):
@@ -56,12 +59,12 @@ class RateName:
 
 
 def names_something_else(name: str) -> bool:
-    """Another signal, device or step of processing, which may have a rate of its own."""
+    """Return whether the name is of another signal, device or step of processing, which may have its own rate."""
     return has_word(name, _OF_SOMETHING_ELSE) or names_another_signal(name)
 
 
 def read_rate_name(name: str) -> RateName | None:
-    """None unless it names a rate or a step."""
+    """Return what a name says of the rate or time step that it names, or None if it names neither."""
     plain = words(name)
     for pattern, unit, is_sure in (
         (_SURE_RATE, "Hz", True),
@@ -134,7 +137,7 @@ def _with_names_from(above: str, line: str, delimiter: str) -> str:
 
 
 def _named_values(line: str, delimiter: str) -> Iterator[tuple[str, str, str]]:
-    """Each number of the line, with the words before it and the unit after it."""
+    """Yield each number of the line, with the words before it and the unit after it."""
     text = line.replace('"', "")
     if delimiter == "," and re.match(r"[^\d:=]*[:=]?\s*,", text):  # the commas part cells, and group no digits
         text = text.replace(",", "\t")

@@ -77,9 +77,9 @@ class TableRecording(Recording):
         parts, rate_hz = _choose_rate(bases, role_of, own_rates, options, remarks)
         _align(parts, rate_hz, remarks)
         self.marks = _marks(table, parts, rate_hz)
-        self._parts = _bring_to_rate(parts, rate_hz, remarks, cleanup)
+        self._parts = _resample_groups(parts, rate_hz, remarks, cleanup)
         remarks.decisions.sort(key=lambda decision: decision in about_columns)  # the rates are listed first
-        self.samples = max(part.offset + part.track.samples for part in _leading(self._parts))
+        self.samples = max(part.offset + part.track.samples for part in _analysed_or_all(self._parts))
 
         kept = [column for part in self._parts for column in part.base.columns]
         self._order = np.argsort([column.place for column in kept], kind="stable")
@@ -128,8 +128,11 @@ class TableRecording(Recording):
                 yield from split_at_bad_cells(item, sensors, _NOT_SHARED)
 
     def _joined(self, start: int, stop: int) -> Iterator[Block | Gap]:
-        """The first analysed part leads: where it has a gap, so has the recording."""
-        leader = _leading(self._parts)[0]
+        """Yield the samples of all the groups side by side, as blocks and gaps.
+
+        The first analysed group leads: where it has a gap, so has the recording.
+        """
+        leader = _analysed_or_all(self._parts)[0]
         end = leader.offset + leader.track.samples
         if start < leader.offset:
             yield Gap(0, leader.offset, _NOT_SHARED)
@@ -150,7 +153,7 @@ class TableRecording(Recording):
 
 
 def _all_named(options: ReadOptions, tables: list[SampleTable]) -> bool:
-    """Whether the user gave every column a role, so that none may be taken for a clock by its shape."""
+    """Return whether the user gave every column a role, so that none may be taken for a clock by its shape."""
     return (options.channel_count or 0) >= sum(len(table.names) for table in tables)
 
 
@@ -177,7 +180,7 @@ def _choose_rate(
     given = None if options.rate_hz is None else GivenRate(options.rate_hz)
     if given is None and options.mapping:
         given = rate_from_mapping(options.mapping, own, remarks)
-    parts = _time_parts(bases, role_of, given, remarks)
+    parts = _build_channel_groups(bases, role_of, given, remarks)
     rate_hz = _common_rate(parts, given, remarks)
     if given is None and options.mapping:
         check_rate(options.mapping, rate_hz)
@@ -189,8 +192,11 @@ def _is_needed(base: TimeBase, role_of: dict[Column, Role | None]) -> bool:
 
 
 def _fit_to_signals(given: Roles, columns: list[Column], bases: list[TimeBase]) -> Roles:
-    """Clocks and counters are not counted, but may be skipped with `-` all the same. Roles that fit just one
-    time base are meant for that one."""
+    """Line up the user's roles with the signal columns.
+
+    Clocks and counters are not counted, but may be skipped with `-` all the same. Roles that fit just one time
+    base are meant for that one.
+    """
     if len(given) > len(columns) and len(bases) == 1:
         (base,) = bases
         for counted in (base.signals + base.counters, base.signals + base.counters + base.times):
@@ -205,10 +211,13 @@ def _fit_to_signals(given: Roles, columns: list[Column], bases: list[TimeBase]) 
     return given
 
 
-def _time_parts(
+def _build_channel_groups(
     bases: list[TimeBase], role_of: dict[Column, Role | None], given: GivenRate | None, remarks: Remarks
 ) -> list[_ChannelGroup]:
-    """The user's rate corrects a file that has one rate, or none. In a file with several, it chooses among them."""
+    """Make a group of channels for each time base, with its roles, rate and track.
+
+    The user's rate corrects a file that has one rate, or none. In a file with several, it chooses among them.
+    """
     own = [_rate_or_none(base) for base in bases] if given and len(bases) > 1 else []
     known_hz = [rate.hz for rate in own if rate]
     chooses = bool(known_hz) and not agree(min(known_hz), max(known_hz))
@@ -237,14 +246,17 @@ def _rate_or_none(base: TimeBase) -> Rate | None:
         return None
 
 
-def _leading(parts: list[_ChannelGroup]) -> list[_ChannelGroup]:
-    """Those that are analysed, or else all."""
+def _analysed_or_all(parts: list[_ChannelGroup]) -> list[_ChannelGroup]:
+    """Return the groups of channels that are analysed, or all of them if none is."""
     return [part for part in parts if part.sensors] or parts
 
 
 def _common_rate(parts: list[_ChannelGroup], given: GivenRate | None, remarks: Remarks) -> float:
-    """That of the fastest analysed channel, which loses nothing, unless the user chooses another."""
-    leading = _leading(parts)
+    """Choose the recording's rate: that of the fastest analysed channel, unless the user chooses another.
+
+    The fastest rate loses nothing.
+    """
+    leading = _analysed_or_all(parts)
     chosen = max(leading, key=lambda part: part.rate.hz)
     rate = chosen.rate
     if given is None:
@@ -269,7 +281,7 @@ def _common_rate(parts: list[_ChannelGroup], given: GivenRate | None, remarks: R
 
 
 def _roles_at(rate_hz: float, parts: list[_ChannelGroup]) -> str:
-    """The value of the channels option that keeps only those at this rate."""
+    """Return the value of the channels option that keeps only the channels at this rate."""
     roles = {}
     for part in parts:
         for column, role in zip(part.base.columns, part.roles, strict=True):
@@ -278,8 +290,8 @@ def _roles_at(rate_hz: float, parts: list[_ChannelGroup]) -> str:
 
 
 def _align(parts: list[_ChannelGroup], rate_hz: float, remarks: Remarks) -> None:
-    """Time runs from the first sample of an analysed channel."""
-    starts_s = [part.rate.start_s for part in _leading(parts) if part.rate.start_s is not None]
+    """Set each group's offset, so that time runs from the first sample of an analysed channel."""
+    starts_s = [part.rate.start_s for part in _analysed_or_all(parts) if part.rate.start_s is not None]
     for part in parts:
         late_s = part.rate.start_s - min(starts_s) if starts_s and part.rate.start_s is not None else 0.0
         if abs(late_s) * rate_hz < 0.5:
@@ -305,10 +317,10 @@ def _marks(table: SampleTable, parts: list[_ChannelGroup], rate_hz: float) -> li
     return sorted(marks, key=lambda mark: mark.at)
 
 
-def _bring_to_rate(
+def _resample_groups(
     parts: list[_ChannelGroup], rate_hz: float, remarks: Remarks, cleanup: ExitStack
 ) -> list[_ChannelGroup]:
-    """A part with a role is resampled. One with none is left out."""
+    """Return the groups at `rate_hz`. A group at another rate is resampled if it has a role, and else left out."""
     kept = []
     for part in parts:
         own_hz = part.rate.hz

@@ -65,7 +65,10 @@ class TimeBase:
         return self._as_one_clock(columns) or columns
 
     def _as_one_clock(self, columns: list[TimeColumn]) -> list[TimeColumn]:
-        """Of columns such as `sec` and `nanosec`, where each finer one starts again as the coarser one counts."""
+        """Combine time columns such as `sec` and `nanosec` into one, or return an empty list if they do not fit.
+
+        They fit where each finer one starts again as the coarser one counts.
+        """
         table = self.table
         units_s = {k: column.seconds_per_unit or 0.0 for k, column in zip(self.times, columns, strict=True)}
         if len(columns) < 2 or not all(units_s.values()) or len(set(units_s.values())) < len(columns):
@@ -85,7 +88,7 @@ class TimeBase:
         return [TimeColumn(name, fit_clock(read, self.rows), 1.0, sum(firsts[k] * units_s[k] for k in order))]
 
     def _rates_in_columns(self) -> list[StatedRate]:
-        """A column such as `fs` has the rate in its first row, or in all."""
+        """Return the rates stated in columns such as `fs`, which hold the rate in their first row, or in all."""
         table = self.table
         found = []
         for k in self.signals:
@@ -117,13 +120,16 @@ class TimeBase:
 
 
 def find_time_bases(table: SampleTable, all_named: bool, remarks: Remarks) -> list[TimeBase]:
-    """If the user has given `all_named` columns a role, none is a clock by its shape alone."""
+    """Sort the table's columns into clocks, counters and signals, and group them by time base.
+
+    `all_named` says that the user gave every column a role. None is then a clock by its shape alone.
+    """
     head = table.checked_rows(0, min(table.rows, _PROBED_ROWS))
     times = [k for k in range(len(table.names)) if _is_clock(table, k, head[:, k])]
     counters = [
         k
         for k, name in enumerate(table.names)
-        if k not in times and names.is_counter(name) and (_rises(head[:, k]) or _counts(head[:, k]))
+        if k not in times and names.is_counter(name) and (_is_rising(head[:, k]) or _is_counting_up(head[:, k]))
     ]
     if not all_named and 0 not in times + counters:
         _judge_first_column(table, head[:, 0], times, counters, remarks)
@@ -145,7 +151,10 @@ def find_time_bases(table: SampleTable, all_named: bool, remarks: Remarks) -> li
 
 
 def _counts_days(first: float, step: float) -> bool:
-    """Excel's dates and MATLAB's `datenum`. Read as seconds, their steps would give an impossible rate."""
+    """Return whether a clock counts days, as Excel's dates and MATLAB's `datenum` do.
+
+    Read as seconds, their steps would give an impossible rate.
+    """
     return any(low < first < high for low, high in _DATES) and not is_likely(1 / step) and is_likely(1 / step / _DAY_S)
 
 
@@ -156,13 +165,13 @@ def _is_clock(table: SampleTable, column: int, values: Samples) -> bool:
     unit = table.units.get(column) or names.unit_in(name) or ""
     if names.known_unit(unit):
         return False
-    return bool(seconds_in(unit) or names.may_be_time(name)) and _rises(values)
+    return bool(seconds_in(unit) or names.may_be_time(name)) and _is_rising(values)
 
 
 def _judge_first_column(
     table: SampleTable, values: Samples, times: list[int], counters: list[int], remarks: Remarks
 ) -> None:
-    """By its shape, where its name says nothing. Adds it to `times` or `counters`, or to neither."""
+    """Add the first column to `times`, `counters` or neither, going by its shape where its name says nothing."""
     name = table.names[0]
     if len(table.names) == 1 or names.role_in(name) or names.names_another_signal(name):
         return
@@ -173,12 +182,12 @@ def _judge_first_column(
     fits_format = not table.rate_hz or (not name and _steps_by(values, 1 / table.rate_hz))
     if not is_long or not fits_format or times:
         return
-    if _counts(values) and not counters:
+    if _is_counting_up(values) and not counters:
         remarks.warn(
             Phrase("The first column counts up, so it is taken as a counter. ", Option.CHANNELS, " overrides that.")
         )
         counters.append(0)
-    elif _rises(values):
+    elif _is_rising(values):
         remarks.warn(
             Phrase("The first column only rises, so it is taken as time. ", Option.CHANNELS, " overrides that.")
         )
@@ -192,7 +201,10 @@ def _numbers_channels(name: str, values: Samples) -> bool:
 
 
 def _group_by_name(table: SampleTable, times: list[int], signals: list[int]) -> list[tuple[list[int], list[int]]]:
-    """Such as `time_emg` for `EMG`, and `time_acc` for the axes. Empty unless every signal finds just one clock."""
+    """Group signals with their clocks by name, such as `EMG` with `time_emg`, and the axes with `time_acc`.
+
+    Return no groups unless every signal finds just one clock, and not all the same one.
+    """
 
     def is_for(clock: str, signal: str) -> bool:
         owner = {word for word in names.words(clock).split() if not names.may_be_time(word)}
@@ -210,8 +222,11 @@ def _group_by_name(table: SampleTable, times: list[int], signals: list[int]) -> 
 
 
 def _group_by_clock(times: list[int], signals: list[int]) -> list[tuple[list[int], list[int]]]:
-    """Clocks that stand side by side time the same signals. A clock times the signals after it, unless every
-    clock follows its signals."""
+    """Group signals with their clocks by the order of the columns.
+
+    Clocks that stand side by side time the same signals. A clock times the signals after it, unless every clock
+    follows its signals.
+    """
     runs = [list(run) for _, run in groupby(sorted(times + signals), key=lambda column: column in times)]
     clocks = [run for run in runs if run[0] in times]
     channels = [run for run in runs if run[0] not in times]
@@ -225,7 +240,10 @@ def _group_by_clock(times: list[int], signals: list[int]) -> list[tuple[list[int
 
 
 def _rows_with_time(table: SampleTable, columns: list[int]) -> int:
-    """A slower channel's columns end early, in empty cells or in zeros."""
+    """Count the rows up to the last that these columns fill.
+
+    A slower channel's columns end early, in empty cells or in zeros.
+    """
     rows = 0
     for first, values in table.pieces(0, table.rows):
         filled = np.flatnonzero(np.nan_to_num(values[:, columns]).any(axis=1))
@@ -234,7 +252,10 @@ def _rows_with_time(table: SampleTable, columns: list[int]) -> int:
 
 
 def _split_off_sparse(base: TimeBase, head: Samples) -> list[TimeBase]:
-    """A column with a value in every so-manyth row is a slower channel, not a broken one."""
+    """Give columns that are filled only in every nth row a time base of their own.
+
+    Such a column is a slower channel, not a broken one.
+    """
     table = base.table
     strides = {k: _stride(table, k, head[:, k]) for k in base.signals}
     if table.breaks or base.rows != table.rows or all(strides.values()) or not any(strides.values()):
@@ -250,7 +271,10 @@ def _split_off_sparse(base: TimeBase, head: Samples) -> list[TimeBase]:
 
 
 def _stride(table: SampleTable, column: int, head: Samples) -> tuple[int, int] | None:
-    """The first filled row and the step, if no other row in the whole table is filled."""
+    """Return the first filled row and the step of a column filled only in every nth row, or else None.
+
+    No other row of the column may be filled, in the whole table.
+    """
     filled = np.flatnonzero(np.isfinite(head))
     steps = set(np.diff(filled).tolist())
     if len(filled) < 8 or len(steps) != 1:
@@ -287,7 +311,7 @@ def _describe(table: SampleTable, column: int, values: Samples) -> Column:
         is_named=bool(table.names[column]),
         stated_unit=table.units.get(column, ""),
         place=table.places[column] if table.places else column,
-        only_counts=is_long and (_rises(values) or _rises(-values) or _counts(values)),
+        only_counts=is_long and (_is_rising(values) or _is_rising(-values) or _is_counting_up(values)),
         is_sparse=bool(np.isfinite(values).mean() < 0.3),
         is_stepped=is_long and _is_stepped(values),
     )
@@ -303,8 +327,11 @@ def _steps_by(values: Samples, step: float) -> bool:
         return len(steps) > 0 and bool(np.allclose(steps, step, rtol=1e-3, atol=0))
 
 
-def _rises(values: Samples) -> bool:
-    """A long column may start again a few times, as a clock does that wraps or is reset."""
+def _is_rising(values: Samples) -> bool:
+    """Return whether the values rise like a clock.
+
+    A long column may start again a few times, as a clock does that wraps or is reset.
+    """
     known = np.trim_zeros(values[np.isfinite(values)], "b")
     if len(known) < 2:
         return False
@@ -318,14 +345,17 @@ def _rises(values: Samples) -> bool:
 
 
 def _is_stepped(values: Samples) -> bool:
-    """A column of zeros alone may be a dead channel."""
+    """Return whether the values are whole or half numbers that seldom change.
+
+    A column of zeros alone does not count, as it may be a dead channel.
+    """
     known = values[np.abs(values) < 1e15]
     is_round = known.any() and (2 * known == np.round(2 * known)).all()
     return bool(is_round and np.count_nonzero(np.diff(known)) < 0.02 * len(known))
 
 
-def _counts(values: Samples) -> bool:
-    """Whole numbers that go up by one, but for a few that wrap or skip."""
+def _is_counting_up(values: Samples) -> bool:
+    """Return whether the values are whole numbers that go up by one, but for a few that wrap or skip."""
     known = values[np.isfinite(values)]
     if len(known) <= 8 or not (known == np.round(known)).all():
         return False
@@ -335,8 +365,11 @@ def _counts(values: Samples) -> bool:
 
 
 def _counter_jumps(table: SampleTable, column: int, rows: int) -> dict[int, int]:
-    """The samples that a counter skips were lost on the way. It may wrap round, as one of 8 bits does."""
-    if not _counts(table.column(column, 0, min(rows, _PROBED_ROWS))):
+    """Return how many samples a counter skips before each row where it jumps.
+
+    Those samples were lost on the way. The counter may wrap round, as one of 8 bits does.
+    """
+    if not _is_counting_up(table.column(column, 0, min(rows, _PROBED_ROWS))):
         return {}
     odd: dict[int, float] = {}
     lowest = np.inf

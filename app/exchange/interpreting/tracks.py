@@ -37,7 +37,7 @@ class ColumnTrack:
         return self._starts[run] + row - self._first_rows[run]
 
     def read(self, start: int, stop: int) -> Iterator[Block | Gap]:
-        """Unbroken items from `start` or before, to `stop` or after, as far as the track reaches."""
+        """Yield consecutive blocks and gaps from `start` or before to `stop` or after, as far as the track reaches."""
         for run in range(max(0, bisect_right(self._starts, start) - 1), len(self._starts)):
             if self._starts[run] >= stop:
                 return
@@ -50,7 +50,7 @@ class ColumnTrack:
                 yield Gap(self._first_rows[run + 1] + shift, self._starts[run + 1], self._reasons[run])
 
     def array(self, start: int, stop: int) -> Samples:
-        """NaN wherever the track has no sample."""
+        """Return the samples from `start` to `stop` as one array, with NaN wherever the track has none."""
         values = np.full((stop - start, self.width), np.nan)
         for item in self.read(start, stop):
             if isinstance(item, Block):
@@ -59,7 +59,10 @@ class ColumnTrack:
 
 
 def split_at_bad_cells(block: Block, needed: Sequence[int], reason: str = _UNREADABLE) -> Iterator[Block | Gap]:
-    """A gap wherever one of the needed columns (or, with none, every column) has no usable value."""
+    """Split a block into blocks and gaps, with a gap wherever a needed column has no usable value.
+
+    If no column is needed, there is a gap only where every column lacks one.
+    """
     usable = np.abs(block.samples) < _LARGEST_VALUE  # also false for NaN
     if usable.all():
         yield block
@@ -76,9 +79,10 @@ def split_at_bad_cells(block: Block, needed: Sequence[int], reason: str = _UNREA
 def resampled(
     track: ColumnTrack, from_hz: float, to_hz: float, stepped: Sequence[bool], needed: Sequence[int], cleanup: ExitStack
 ) -> ColumnTrack:
-    """The track at another rate. Each unbroken stretch is converted by itself, so that no gap is bridged.
+    """Return the track at another rate.
 
-    `stepped` columns, such as a sync line, take the nearest earlier value instead, which does not ring.
+    Each unbroken stretch is converted by itself, so that no gap is bridged. `stepped` columns, such as a sync
+    line, take the nearest earlier value instead, which does not ring.
     """
     ratio = to_hz / from_hz
     spool = Spool(track.width, cleanup)

@@ -106,7 +106,7 @@ def split_by_kind(
 
 
 def names_event(text: str) -> bool:
-    """A swallow, a bolus, or another event that is known."""
+    """Return whether the text names a swallow, a bolus or another known event."""
     return _kind_of_text(text) != "unknown"
 
 
@@ -115,7 +115,7 @@ def names_swallow(text: str) -> bool:
 
 
 def _holds_kinds(sheet: Sheet, name: str) -> bool:
-    """Whatever its name, a column that has both swallows and other events, each in a word or two."""
+    """Return whether a column, whatever its name, has both swallows and other events, each in a few words."""
     if has_word(name, _DETAILS):
         return False
     texts = {row[name] for row in sheet.rows.values() if row[name][:1].isalpha()}
@@ -123,7 +123,10 @@ def _holds_kinds(sheet: Sheet, name: str) -> bool:
 
 
 def _kind_of_row(row: dict[str, str], columns: list[str]) -> RowKind:
-    """A label's own text counts for more than the name of its tier."""
+    """Classify a row as a swallow, another event or unknown.
+
+    A label's own text counts for more than the name of its tier.
+    """
     tiers = [row[name] for name in columns if has_word(name, "tier")]
     texts = [row[name] for name in columns if not has_word(name, "tier")]
     own = [_kind_of_text(text) for text in texts]
@@ -155,8 +158,10 @@ def _kind_of_text(text: str) -> RowKind:
 
 
 def _flagged_rows(sheet: Sheet) -> dict[int, str]:
-    """The rows that a column such as `is_swallow` or `exclude` rules out, with that column. ELAN's export has a
-    column for each tier, and leaves that of the swallows empty in the rows of other events."""
+    """Return the rows that a column such as `is_swallow` or `exclude` rules out, each with that column.
+
+    ELAN's export has a column for each tier, and leaves that of the swallows empty in the rows of other events.
+    """
     events = [name for name in sheet.names if re.fullmatch(_OTHER_EVENT, words(name))]
     flagged: dict[int, str] = {}
     for name in sheet.names:

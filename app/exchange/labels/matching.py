@@ -18,14 +18,14 @@ def intersection_over_union(a: EventSpan, b: EventSpan) -> float:
 
 
 def edge_errors(label: EventSpan, found: EventSpan) -> list[float]:
-    """How far apart the onsets are, and the offsets."""
+    """Return how far apart the onsets are, and how far apart the offsets."""
     return [abs(label[0] - found[0]), abs(label[1] - found[1])]
 
 
 def match(
     labelled: Sequence[EventSpan], detected: Sequence[EventSpan], fits: Callable[[EventSpan, EventSpan], bool]
 ) -> dict[int, int]:
-    """From label to detection, one to one, among the pairs that fit; the closest pairs first."""
+    """Map each label's index to a detection's, one to one, among the pairs that fit, the closest pairs first."""
     pairs = sorted(
         (-intersection_over_union(label, found), i, j)
         for i, label in enumerate(labelled)
@@ -42,12 +42,15 @@ def match(
 
 
 def same_swallow(label: EventSpan, found: EventSpan) -> bool:
-    """Video and vibration put the edges elsewhere, so half of the shorter of the two is enough."""
+    """Return whether a label and a detection are the same swallow.
+
+    Video and vibration put the edges in different places, so an overlap of over half the shorter one is enough.
+    """
     return overlap(label, found) > 0.5 * min(label[1] - label[0], found[1] - found[0])
 
 
-def pairs_of_same(labels: Sequence[EventSpan], found: Sequence[EventSpan]) -> list[tuple[int, int]]:
-    """The indices of every label and detection that are the same swallow. One may be in several pairs."""
+def same_swallow_pairs(labels: Sequence[EventSpan], found: Sequence[EventSpan]) -> list[tuple[int, int]]:
+    """Return the indices of every label and detection that are the same swallow. One may be in several pairs."""
     order = sorted(range(len(found)), key=found.__getitem__)
     onsets = [found[j][0] for j in order]
     longest = max((offset - onset for onset, offset in found), default=0)

@@ -26,7 +26,7 @@ class LabelOptions:
     rows: str | None = None  # such as `visit=2`, for the rows that hold that value. `visit=` keeps them all
 
     def column(self, sheet: Sheet, field: str) -> str | None:
-        """The column that the user chose for a field, "" if they chose none, and None if they did not say."""
+        """Return the column that the user chose for a field, "" if they chose none, or None if they did not say."""
         wanted = self.columns.get(field)
         if not wanted:
             return wanted
@@ -39,7 +39,7 @@ class LabelOptions:
 
 
 def parse_label_columns(text: str | None) -> dict[str, str]:
-    """From `onset=t1,offset=t2,pas=`."""
+    """Parse text such as `onset=t1,offset=t2,pas=` into the column's name for each field."""
     columns = {}
     for part in text.split(",") if text else ():
         key, equals, name = part.partition("=")

@@ -70,14 +70,17 @@ def own_rows(sheet: Sheet, recording: Path, participant: str, options: LabelOpti
 
 
 def find_person_column(sheet: Sheet, participant: str, options: LabelOptions) -> str:
-    """One that holds the recording's code, else the one with the plainest name."""
+    """Return the column that names the participant, or "" if there is none.
+
+    Prefer one that holds the recording's code, else the one with the plainest name.
+    """
     given = options.column(sheet, "participant")
     if given is not None:
         return given
     filled = [name for name in sheet.names if any(row[name] for row in sheet.rows.values())]
     people = [name for name in filled if re.fullmatch(_PERSON, words(name))]
     records = [name for name in filled if re.fullmatch(_RECORD, words(name))]
-    records += [name for name in filled if words(name) == "id" and _numbers_people(sheet, name, participant)]
+    records += [name for name in filled if words(name) == "id" and _holds_participant_numbers(sheet, name, participant)]
     # Any other column counts if it holds codes, and is not the raters'.
     others = [name for name in filled if not re.search(r"rater|judge|tier|label|text", words(name))]
     for name in people + records + others:
@@ -146,7 +149,10 @@ def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Rem
 
 
 def check_one_recording(sheet: Sheet, spans_s: dict[int, tuple[float, float]], options: LabelOptions) -> None:
-    """One rater's rows of two trials cannot be the same swallow. Each trial then has a recording of its own."""
+    """Raise a Question if rows of different trials overlap in time, as they may be of different recordings.
+
+    One rater's rows of two trials cannot be the same swallow. Each trial then has a recording of its own.
+    """
     if options.rows is not None:
         return
     raters = {line: [sheet.rows[line][name] for name in _rater_columns(sheet)] for line in spans_s}
@@ -170,7 +176,7 @@ def _rater_columns(sheet: Sheet) -> list[str]:
 
 
 def is_code(text: str, like: str = "") -> bool:
-    """Such as P01, or one that differs from `like` only in its number."""
+    """Return whether the text is a participant's code such as P01, or differs from `like` only in its number."""
     stem = re.sub(r"\d+", "#", fold(text))
     is_alike = bool(like) and "#" in stem and stem != "#" and stem == re.sub(r"\d+", "#", fold(like))
     return is_alike or bool(re.fullmatch(r"(p|pt|sub|subj)[-_ ]?#", stem))
@@ -181,7 +187,7 @@ def names_person(name: str) -> bool:
 
 
 def code_in_title(text: str) -> str:
-    """From `P01`, `Participant P01` or `Subject: 7`. Else empty."""
+    """Return the participant's code in a title such as `P01`, `Participant P01` or `Subject: 7`, or else ""."""
     match = re.fullmatch(r"(?:(\D+)[ :=#]+)?(\S*\d\S*)", text)
     if match is None:
         return ""
@@ -191,7 +197,10 @@ def code_in_title(text: str) -> str:
 
 
 def _is_same_code(written: str, participant: str) -> bool:
-    """BIDS puts `sub-` before a code, and a spreadsheet drops the zeros of 007."""
+    """Return whether two spellings are the same participant's code.
+
+    BIDS puts `sub-` before a code, and a spreadsheet drops the zeros of 007.
+    """
     plain = [re.sub(r"\b0+(?=\d)", "", words(fold(code).removeprefix("sub-"))) for code in (written, participant)]
     return bool(plain[0]) and plain[0] == plain[1]
 
@@ -201,8 +210,11 @@ def _holds_codes(sheet: Sheet, name: str, participant: str) -> bool:
     return all(is_code(row[name], like) for row in sheet.rows.values() if row[name])
 
 
-def _numbers_people(sheet: Sheet, name: str, participant: str) -> bool:
-    """Rather than rows, which are numbered from the start, or swallows, which repeat for each rater."""
+def _holds_participant_numbers(sheet: Sheet, name: str, participant: str) -> bool:
+    """Return whether a column numbers people, rather than rows or swallows.
+
+    Rows are numbered from the start, and swallows repeat for each rater.
+    """
     cells = [row[name] for row in sheet.rows.values() if row[name]]
     repeats = 1 < len(set(cells)) < len(cells) and not any(has_word(other, "rater|judge") for other in sheet.names)
     return repeats or (participant in cells and not {"0", "1"} & set(cells))
@@ -246,7 +258,7 @@ def _find_occasions(sheet: Sheet) -> Question | None:
     for name in sheet.names:
         is_redcaps = words(name) == "event name" and "record id" in map(words, sheet.names)
         names_files = all(re.search(_FILE_ENDING, row[name]) for row in timed)
-        names_people = _names_people(name, [row[name] for row in timed if row[name]])
+        names_people = _holds_personal_names(name, [row[name] for row in timed if row[name]])
         is_date = words(name) in ("date", "datum") and not _rater_columns(sheet)  # else it may be that of scoring
         if is_redcaps or is_date or names_files or names_people or re.fullmatch(_OCCASION, words(name)):
             values = {fold(row[name]): row[name] for row in timed if row[name]}
@@ -257,8 +269,11 @@ def _find_occasions(sheet: Sheet) -> Question | None:
     return None
 
 
-def _names_people(name: str, cells: list[str]) -> bool:
-    """A name is never stored as a code. Under a bare `Name`, a sound editor lists its markers."""
+def _holds_personal_names(name: str, cells: list[str]) -> bool:
+    """Return whether a column holds people's names, which are never stored as codes.
+
+    A bare `Name` does not settle it: a sound editor lists its markers under that.
+    """
     if re.fullmatch(rf"(?:{_PERSON}) (?:name|initials)|(?:sur|last |family |nach)name", words(name)):
         return True
     are_words = not any(re.search(r"\d", cell) or names_event(cell) for cell in cells)
@@ -276,7 +291,10 @@ def _find_file_column(sheet: Sheet, recording: Path) -> str:
 
 
 def _names_file(cell: str, recording: Path) -> bool:
-    """With or without its folder and its extension, which may be that of another export of it."""
+    """Return whether the cell names the recording's file, with or without its folder and its extension.
+
+    The extension may be that of another export of it.
+    """
     name = PureWindowsPath(cell.casefold()).name
     return (
         recording.stem.casefold() in (name, re.sub(r"\.[a-z]\w{1,7}$", "", name)) or name == recording.name.casefold()

@@ -23,7 +23,7 @@ from app.exchange.labels.tidying import (
     without_statistics,
 )
 from app.exchange.labels.times import Times, Timing, find_timing
-from app.exchange.labels.wide import side_by_side
+from app.exchange.labels.wide import split_column_groups
 from app.exchange.spreadsheet import Sheet
 from app.session.annotations import Mark
 from app.session.labels import Label
@@ -112,7 +112,7 @@ def _read_sheet(
     labels: list[Label] = []
     timed: set[int] = set()
     event_times = []
-    for part in side_by_side(both, options, remarks):
+    for part in split_column_groups(both, options, remarks):
         of_swallows = _only(part, swallows.rows)
         timing = find_timing(without_fields(of_swallows), options, recording.info.rate_hz, remarks)
         by_line = read_swallows(recording, of_swallows, timing.times, options, remarks)

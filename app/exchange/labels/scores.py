@@ -41,7 +41,7 @@ class ScoreColumns:
     raters: list[str] = field(default_factory=list)  # for the rows in which no agreed score was written
 
     def scores(self, line: int) -> dict[str, int]:
-        """By column, without those that are empty."""
+        """Return the row's scores by column, without empty cells. The raters' count only if there is no other."""
         for names in (self.names, self.raters):
             by_column = {name: _score(self.sheet, line, name) for name in names}
             found = {name: score for name, score in by_column.items() if score}
@@ -50,7 +50,7 @@ class ScoreColumns:
         return {}
 
     def worst(self, line: int, remarks: Remarks) -> int | None:
-        """The score that counts."""
+        """Return the row's worst score, which is the one that counts, and warn if the raters differ."""
         scores = self.scores(line)
         if len(set(scores.values())) > 1:
             listed = ", ".join(f"{score} in {name!r}" for name, score in scores.items())
@@ -58,7 +58,10 @@ class ScoreColumns:
         return max(scores.values(), default=None)
 
     def ratings(self, line: int, rater: str, remarks: Remarks) -> tuple[list[Rating], Rating | None]:
-        """Each rater's, and their consensus. `rater` is whom the row names, and owns a lone column."""
+        """Return each rater's rating in the row, and their consensus if there is one.
+
+        `rater` is whom the row names, and owns a lone column.
+        """
         counting = self.worst(line, remarks)
         is_agreed = bool(self.raters) or any(has_word(name, _AGREED) for name in self.names)
         if len(self.names) == 1 and not is_agreed:
@@ -75,7 +78,10 @@ class ScoreColumns:
 
 
 def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> ScoreColumns:
-    """The agreed or exactly named column, else the raters'. A yes-or-no column is never one."""
+    """Choose the columns of PAS scores: the agreed or exactly named one, else the raters'.
+
+    A yes-or-no column is never one.
+    """
     given = options.column(sheet, "pas")
     if given is not None:
         remarks.decide(Subject.LABEL_SCORES(), repr(given) if given else "none", Option.LABEL_COLUMNS)
@@ -123,7 +129,10 @@ def scored(rater: str, pas: int | None) -> Rating:
 
 
 def score_in_text(text: str, tier: str = "") -> int | None:
-    """From a label such as `swallow, PAS 3`, or a bare digit on a tier of scores. Of several, the worse."""
+    """Return the score in a label such as `swallow, PAS 3`, or in a bare digit on a tier of scores, or None.
+
+    Of several scores, the worst counts.
+    """
     if names_scale(tier) and re.fullmatch("[1-8]", text):
         return int(text)
     return max(_scores_in(text), default=None)
@@ -138,8 +147,11 @@ def names_scale(name: str) -> bool:
 
 
 def texts_with_scores(sheet: Sheet, kinds: list[str], remarks: Remarks) -> list[str]:
-    """For a table with no column of scores: the columns of kinds, and any other whose cells are all like `PAS 3`.
-    A longer note may tell of another swallow, so it is only pointed out."""
+    """Return the text columns to read scores from, in a table with no column of scores.
+
+    These are the columns of kinds, and any other whose cells are all like `PAS 3`. A longer note may tell of
+    another swallow, so it is only pointed out.
+    """
     read = list(kinds)
     for name in sheet.names:
         cells = _cells(sheet, name)
@@ -156,7 +168,7 @@ def texts_with_scores(sheet: Sheet, kinds: list[str], remarks: Remarks) -> list[
 
 
 def _scores_in(text: str) -> set[int]:
-    """`PAS 2-6` and `PAS 2 or 6` give none."""
+    """Return the PAS scores that a text states. `PAS 2-6` and `PAS 2 or 6` give none."""
     return set(map(int, re.findall(rf"{_PAS_IN_TEXT}([1-8])(?!\d|[.,/-]\d| ?(?:or|to|/) ?\d)", text)))
 
 
@@ -175,13 +187,19 @@ def _stands_under_pas(sheet: Sheet, name: str) -> bool:
 
 
 def _is_flag(sheet: Sheet, name: str) -> bool:
-    """`penetration_aspiration` may mean the scale or the event. With no score above 1, nothing tells."""
+    """Return whether a column may hold yes or no rather than scores.
+
+    `penetration_aspiration` may mean the scale or the event. With no score above 1, nothing tells which.
+    """
     is_scale = has_word(name, "pas|p a s|scale|scores?|rosenbek")
     return not is_scale and {cell.casefold() for cell in _cells(sheet, name)} <= {"0", "1", *_YES_OR_NO}
 
 
 def _is_bare_consensus(sheet: Sheet, name: str) -> bool:
-    """Beside the raters' columns. With no score above 1, it may only say whether they agreed."""
+    """Return whether a column named only as a consensus, beside the raters' columns, holds scores.
+
+    With no score above 1, it may only say whether they agreed.
+    """
     numbers = {to_number(cell, sheet.decimal) for cell in _cells(sheet, name)}
     return bool(re.fullmatch(_AGREED, _qualifier(name))) and numbers <= set(range(1, 9)) and bool(numbers - {1})
 
@@ -195,7 +213,10 @@ def _holds_scores(sheet: Sheet, name: str) -> bool:
 
 
 def _looks_like_scores(sheet: Sheet, name: str, *, is_alone: bool) -> bool:
-    """With no column of scores, any column of small whole numbers may be it."""
+    """Return whether a column looks as if it holds scores.
+
+    With no column of scores (`is_alone`), any column of small whole numbers may be it.
+    """
     if not all(to_number(cell, sheet.decimal) in range(9) for cell in _cells(sheet, name)):
         return False
     if all(names_scale(row.get("tier", "")) for row in sheet.rows.values() if not is_missing(row[name])):
@@ -205,7 +226,7 @@ def _looks_like_scores(sheet: Sheet, name: str, *, is_alone: bool) -> bool:
 
 
 def _score(sheet: Sheet, line: int, name: str) -> int | None:
-    """Also from `PAS 3`, or REDCap's `3 - Enters the airway`."""
+    """Return a cell's PAS score, or None. Also read `PAS 3`, and REDCap's `3 - Enters the airway`."""
     worded = re.fullmatch(r"(?i)(?:pas\W*)(\d)|(\d) ?[-,:=.)\N{EN DASH}] ?(?!or\b)[^\W\d].*", sheet.rows[line][name])
     score = float(worded[1] or worded[2]) if worded else sheet.number(line, name)
     if score is not None and score not in range(1, 9):

@@ -25,7 +25,10 @@ _MAY_BE_PEOPLE = ("sd", "se", "min", "max", "n")  # also initials or first names
 
 
 def without_statistics(sheet: Sheet, remarks: Remarks) -> Sheet:
-    """A row that begins with `Mean` or `Total` has times and a score, but is no swallow."""
+    """Drop the rows that begin with a word such as `Mean` or `Total`.
+
+    They have times and a score, but are not swallows.
+    """
     lines: list[int] = []
     for line, row in sheet.rows.items():
         first = next(filter(None, row.values()), "")
@@ -38,7 +41,7 @@ def without_statistics(sheet: Sheet, remarks: Remarks) -> Sheet:
 
 
 def without_missing_codes(sheet: Sheet, remarks: Remarks) -> Sheet:
-    """Such as 999 or `CNT`, for a swallow that could not be scored."""
+    """Empty the score cells that hold a code such as 999 or `CNT`, for a swallow that could not be scored."""
     for name in filter(names_scale, sheet.names):
         codes = {line: row[name] for line, row in sheet.rows.items() if re.fullmatch(_NOT_SCORED, row[name].casefold())}
         if codes and any(re.fullmatch(r"[1-8]([.,]0)?", row[name]) for row in sheet.rows.values()):
@@ -79,7 +82,7 @@ def _from_hours_and_minutes(sheet: Sheet, like: Sheet, names: list[str], options
 
 
 def _from_minutes_point_seconds(sheet: Sheet, name: str) -> Sheet:
-    """A spreadsheet shortens 1.30 to 1.3, and 2.00 to 2."""
+    """Rewrite a column of minutes.seconds as clock times. A spreadsheet shortens 1.30 to 1.3, and 2.00 to 2."""
     clocks = {}
     for line, cell in _filled(sheet, name).items():
         if match := re.fullmatch(r"(\d\d?)(?:[.,](\d*))?", cell):
@@ -91,7 +94,10 @@ def _from_minutes_point_seconds(sheet: Sheet, name: str) -> Sheet:
 
 
 def _are_parts_of_one_time(sheet: Sheet, minutes: str, seconds: str) -> bool:
-    """Rather than the same time in two units, where the minutes would have decimals."""
+    """Return whether two columns hold the minutes and the seconds of one time.
+
+    If they held the same time in two units, the minutes would have decimals.
+    """
     if (seconds_per_unit(minutes), seconds_per_unit(seconds)) != (60, 1) or _stem(minutes) != _stem(seconds):
         return False
     numbers = [to_number(cell, sheet.decimal) for cell in _filled(sheet, seconds).values()]

@@ -32,7 +32,7 @@ class _Interval(NamedTuple):
 
 
 def read_track(path: Path, recording: Path | None) -> Sheet | None:
-    """None if the file is an ordinary table, with a header."""
+    """Read an Audacity, Praat or ELAN label file as a table, or return None for an ordinary table with a header."""
     said = encoding_warnings(path)
     intervals = _read_intervals(path, recording, said)
     if intervals is None:
@@ -46,7 +46,7 @@ def read_track(path: Path, recording: Path | None) -> Sheet | None:
 
 
 def _with_points_paired(intervals: dict[int, _Interval]) -> dict[int, _Interval]:
-    """A point such as `swallow start`, and the `swallow end` that follows it, are one label."""
+    """Join a point such as `swallow start` and the `swallow end` that follows it into one label."""
     points = [line for line, row in intervals.items() if row.onset_s == row.offset_s]
     paired = dict(intervals)
     for first, second in pairwise(points):
@@ -60,7 +60,10 @@ def _with_points_paired(intervals: dict[int, _Interval]) -> dict[int, _Interval]
 
 
 def _with_scores_on_swallows(intervals: dict[int, _Interval]) -> dict[int, _Interval]:
-    """On a tier of scores, people mark a point or a rough stretch. The edges are those of the one swallow there."""
+    """Give each score the edges of the swallow that it lies on, if there is just one.
+
+    On a tier of scores, people mark only a point or a rough stretch.
+    """
     spans = {line: (_seconds(row.onset_s) or 0.0, _seconds(row.offset_s) or 0.0) for line, row in intervals.items()}
     scores = {line for line, row in intervals.items() if names_scale(row.tier)}
     swallows = [
@@ -78,7 +81,10 @@ def _with_scores_on_swallows(intervals: dict[int, _Interval]) -> dict[int, _Inte
 
 
 def _read_intervals(path: Path, recording: Path | None, said: list[str]) -> dict[int, _Interval] | None:
-    """By line, or by count."""
+    """Read the intervals of a Praat, ELAN or Audacity file, or return None if it is none of these.
+
+    They are keyed by line number, or counted from 1 in a TextGrid or an ELAN document.
+    """
     with closing(read_lines(path)) as pieces:
         lines = list(chain.from_iterable(pieces))
     head = "\n".join(lines[:10])
@@ -102,14 +108,20 @@ def _read_intervals(path: Path, recording: Path | None, said: list[str]) -> dict
 
 
 def _audacity_row(cells: list[str]) -> _Interval | None:
-    """Seconds, seconds and a text. Whole numbers are left to a header, as they may count anything."""
+    """Parse an Audacity row of seconds, seconds and a text, or return None.
+
+    Whole numbers may count anything, so they are left to a table with a header.
+    """
     if len(cells) < 2 or not all(re.fullmatch(r"\d+[.,]\d+([eE][-+]?\d+)?", cell) for cell in cells[:2]):
         return None
     return _Interval("", cells[0], cells[1], " ".join(cells[2:]).strip())
 
 
 def _elan_row(cells: list[str]) -> _Interval | None:
-    """The tier, perhaps a participant, then start, end and perhaps duration, each in one or more formats."""
+    """Parse a row of ELAN's text export, or return None if it is not one.
+
+    It has the tier, perhaps a participant, then start, end and perhaps duration, each in one or more formats.
+    """
     if len(cells) < 4 or not words(cells[0]) or _seconds(cells[0]) is not None:
         return None
     times = [cell for cell in cells[1:-1] if re.fullmatch(r"\d+(:\d\d:\d\d)?[.,]\d{1,3}", cell)]
@@ -131,7 +143,10 @@ def _seconds(cell: str) -> float | None:
 
 
 def _praat_intervals(path: Path) -> list[_Interval]:
-    """Praat fills the time between labels with empty intervals, which are no labels. A point has no length."""
+    """Read the labels of a Praat TextGrid.
+
+    Praat fills the time between labels with empty intervals, which are not labels. A point has no length.
+    """
     from praatio import textgrid
 
     grid = textgrid.openTextgrid(str(path), False, reportingMode="silence", duplicateNamesMode="rename")
@@ -141,7 +156,10 @@ def _praat_intervals(path: Path) -> list[_Interval]:
 
 
 def _elan_intervals(path: Path, recording: Path | None, said: list[str]) -> list[_Interval]:
-    """ELAN counts milliseconds. A dependent tier, such as one of scores, has the times of its parent."""
+    """Read the labels of an ELAN document, with their times in seconds.
+
+    ELAN counts milliseconds. A dependent tier, such as one of scores, has the times of its parent.
+    """
     from pympi import Eaf
 
     with warnings.catch_warnings(action="ignore"):
@@ -157,7 +175,10 @@ def _elan_intervals(path: Path, recording: Path | None, said: list[str]) -> list
 
 
 def _elan_origin_ms(media: list[dict[str, str]], recording: Path | None, said: list[str]) -> int:
-    """Where ELAN's time line begins in the recording. It is not 0 once that was synchronised with a video."""
+    """Return where ELAN's time line begins in the recording, in milliseconds.
+
+    It is not 0 once the recording has been synchronised with a video.
+    """
     origins_ms = {}
     own = []
     for medium in media:

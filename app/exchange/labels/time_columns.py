@@ -40,7 +40,7 @@ def has_times(names: list[str], options: LabelOptions) -> bool:
 
 
 def timed_subjects(names: list[str], options: LabelOptions) -> list[str]:
-    """What each pair of columns times, such as `trial` or `rater 2`. Empty for a plain `onset` and `offset`."""
+    """List what each pair of columns times, such as `trial` or `rater 2`, or "" for a plain `onset` and `offset`."""
     return list(dict.fromkeys(pair.subject for pair in pairs_of_columns(names, options)))
 
 
@@ -49,7 +49,7 @@ def is_time_column(name: str) -> bool:
 
 
 def edge_of(name: str) -> str | None:
-    """Whether the name is that of an onset, an offset or a duration."""
+    """Return "onset", "offset" or "duration" if the column's name is that of one, or else None."""
     if edit_point := re.fullmatch(r"(?:(?:tc|time ?code|time) )?(in|out)(?: (?:tc|time ?code|time))?", words(name)):
         return "onset" if edit_point[1] == "in" else "offset"
     found = [edge for edge, pattern in _EDGE_WORDS.items() if has_word(name, pattern)]
@@ -63,13 +63,13 @@ def edge_of(name: str) -> str | None:
 
 
 def subject_of(name: str) -> str:
-    """What the column times: `trial` for `trial_start_s`, and nothing for `Begin Time - ss.msec`."""
+    """Return what the column times: `trial` for `trial_start_s`, and "" for `Begin Time - ss.msec`."""
     ignored = "|".join([*_EDGE_WORDS.values(), _UNIT_WORDS])
     return " ".join(word for word in words(name).split() if not re.fullmatch(ignored, word) and not seconds_in(word))
 
 
 def pairs_of_columns(names: list[str], options: LabelOptions) -> list[TimeColumns]:
-    """Each onset with the ends that have its subject; failing those, with an end that no other onset has."""
+    """Pair each onset column with the ends that have its subject, or else with an end that no other onset has."""
 
     def columns(field: str) -> list[str]:
         if field in options.columns:
@@ -97,7 +97,7 @@ def pairs_of_columns(names: list[str], options: LabelOptions) -> list[TimeColumn
 
 
 def is_plain(subject: str) -> bool:
-    """Whether it times a swallow, or says nothing of what it times."""
+    """Return whether a column with this subject times a swallow, or says nothing of what it times."""
     return subject in ("", "swallow")
 
 

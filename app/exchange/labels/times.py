@@ -67,7 +67,7 @@ def find_timing(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Re
 
 
 def _is_shift(sheet: Sheet, name: str) -> bool:
-    """Such as `sync_offset_s`: one number for the whole recording."""
+    """Return whether a column holds one time shift for the whole recording, such as `sync_offset_s`."""
     values = {to_number(row[name], sheet.decimal) for row in sheet.rows.values()} - {None}
     return has_word(name, r"sync\w*|lag|shift|(video|time|clock) (offset|delay)") and len(values) == 1 and values != {0}
 
@@ -127,7 +127,7 @@ def _unit_named(text: str) -> str | None:
 
 
 def _unit_of_table(sheet: Sheet) -> str:
-    """From a column of units, or a title such as `All times in ms`."""
+    """Return the unit of time from a column of units or a title such as `All times in ms`, or else ""."""
     columns = [name for name in sheet.names if re.fullmatch("(time )?units?", words(name))]
     texts = [row[name] for row in sheet.rows.values() for name in columns]
     for row in sheet.heading:
@@ -208,7 +208,7 @@ class Timing:
         return quantity[0] * self._unit_s[name]
 
     def _choose_unit(self, name: str) -> float:
-        """In seconds. A column that names none has that of its partner."""
+        """Return the length in seconds of a column's unit. A column that names none has that of its partner."""
         partner = self._pair.end if name == self._pair.onset else self._pair.onset
         stated = self._stated_unit(name)
         if stated is None and (name == self._pair.end or self._pair.end_field == "offset"):
@@ -233,7 +233,10 @@ class Timing:
         return 1 / self._samples_a_second() if unit == "samples" else seconds_in(unit) or 1.0
 
     def _samples_a_second(self) -> float:
-        """The table may have been made from a copy at another rate, and then say so."""
+        """Return the rate at which the labels count samples: the table's if it states one, else the recording's.
+
+        The table may have been made from a copy at another rate.
+        """
         sheet = self._sheet
         written = set()  # each text that may be a rate, with the unit that holds where it names none
         for name in sheet.names:
@@ -287,7 +290,10 @@ class Timing:
         return "seconds"
 
     def _fits_only_seconds(self) -> bool:
-        """Such as 2.0 to 3.0. No swallow is so few frames or samples long."""
+        """Return whether the times can only be seconds, such as 2.0 to 3.0.
+
+        No swallow is so few frames or samples long.
+        """
         sheet = self._sheet
         if not all(sheet.decimal in cell for cell in self._cells):
             return False
@@ -298,7 +304,7 @@ class Timing:
         return True
 
     def _frames_a_second(self, name: str) -> float:
-        """Given, or named by ELAN's PAL and NTSC formats, or in a column of the table."""
+        """Return the frame rate: as given, else from a column of the table, else from ELAN's PAL or NTSC format."""
         columns = [column for column in self._sheet.names if re.fullmatch("(video )?(fps|frame ?rate)", words(column))]
         stated = {self._sheet.number(line, column) for line in self._sheet.rows for column in columns} - {None}
         if not stated and has_word(name, "pal"):
@@ -313,7 +319,10 @@ class Timing:
         return fps
 
     def _from_time_code(self, code: re.Match[str], line: int, name: str) -> float:
-        """Hours, minutes, seconds and frames. A semicolon marks NTSC's code, which skips numbers to keep time."""
+        """Convert a time code of hours, minutes, seconds and frames to seconds.
+
+        A semicolon marks NTSC's code, which skips numbers to keep time.
+        """
         from timecode import Timecode
 
         fps = self._frames_a_second(name)

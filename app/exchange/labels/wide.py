@@ -13,11 +13,14 @@ _RATER = r"(?:rater|judge|reviewer) \w+|r \d+"
 _SWALLOW = r"(?:swallow|sw) \d+"
 
 
-def side_by_side(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> list[Sheet]:
-    """A table for each rater or swallow, with its own columns and those that all share. Else the table alone."""
+def split_column_groups(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> list[Sheet]:
+    """Split a wide table into one for each rater or swallow, with its own columns and those that all share.
+
+    A table without such groups of columns is returned alone.
+    """
     if not options.columns.keys() & {"onset", "offset", "duration", "pas"}:
         sheet = _with_first_numbered(sheet, options)
-    tags = [_tag(subject, sheet) for subject in timed_subjects(sheet.names, options)]
+    tags = [_group_tag(subject, sheet) for subject in timed_subjects(sheet.names, options)]
     if options.columns.keys() & {"onset", "pas"} or len(tags) < 2 or "" in tags or len(set(tags)) < len(tags):
         return [sheet]
     remarks.decide(Subject.LABEL_GROUPS(), quoted(tags), "their names")
@@ -25,9 +28,9 @@ def side_by_side(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> list[
 
 
 def _with_first_numbered(sheet: Sheet, options: LabelOptions) -> Sheet:
-    """REDCap and pandas number only the copies: `onset`, `onset_2`."""
+    """Number the first group of columns too. REDCap and pandas number only the copies: `onset`, `onset_2`."""
     plain, *copies = timed_subjects(sheet.names, options) or [""]
-    if plain or not copies or not all(copy.isdecimal() and _tag(copy, sheet) for copy in copies):
+    if plain or not copies or not all(copy.isdecimal() and _group_tag(copy, sheet) for copy in copies):
         return sheet
     first = min(map(int, copies)) - 1
     known = set(map(words, sheet.names))
@@ -37,8 +40,11 @@ def _with_first_numbered(sheet: Sheet, options: LabelOptions) -> Sheet:
     return replace(sheet, names=list(renamed.values()), rows=rows, units=units)
 
 
-def _tag(subject: str, sheet: Sheet) -> str:
-    """A bare number may count the phases of one swallow, unless it has a score of its own."""
+def _group_tag(subject: str, sheet: Sheet) -> str:
+    """Return the rater or swallow that a group of columns is for, or "" if its subject names neither.
+
+    A bare number may count the phases of one swallow, unless it has a score of its own.
+    """
     if match := re.fullmatch(rf"(?:swallow )?({_RATER})(?: swallow)?|({_SWALLOW})", subject):
         return match[1] or match[2]
     is_scored = any(has_word(name, "pas") and has_word(name, subject) for name in sheet.names)

@@ -7,7 +7,7 @@ from typing import Any
 
 from app.exchange.interpreting.clock import round_rate
 from app.exchange.read_options import ReadOptions
-from app.exchange.readers.contents import SampleTable, Spool, as_one_file, check_size, unknown_pause_warning
+from app.exchange.readers.contents import SampleTable, Spool, bundle_tables, check_size, unknown_pause_warning
 from app.session.recording import RecordingError
 
 logging.getLogger("bioread").setLevel(logging.CRITICAL)  # what it would log becomes a warning or an error below
@@ -40,7 +40,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
             for buffers in reader.stream():
                 for spool, channel, buffer in zip(spools, channels, buffers, strict=True):
                     _append(spool, channel, buffer.buffer)
-    table = as_one_file([_table(k, channel, spools[k]) for k, channel in enumerate(channels) if spools[k].rows])
+    table = bundle_tables([_table(k, channel, spools[k]) for k, channel in enumerate(channels) if spools[k].rows])
     if empty := [channel.name for channel, spool in zip(channels, spools, strict=True) if not spool.rows]:
         table.warnings.append(f"Empty channels are left out: {', '.join(empty)}.")
     if reader.event_markers is None:

@@ -16,7 +16,10 @@ class CellUnits:
     example: str
 
     def without_units(self, line: str) -> str:
-        """A row with other units stays as it is, and so cannot be read as numbers."""
+        """Strip the units from a row's cells.
+
+        A row with other units stays as it is, and so cannot be read as numbers.
+        """
         return _UNIT_IN_CELL.sub("", line) if _units_in(line) == self.units else line
 
     def by_column(self, delimiter: str) -> dict[int, str]:
@@ -25,7 +28,7 @@ class CellUnits:
 
 
 def find_cell_units(lines: list[str]) -> CellUnits | None:
-    """None unless the rows all have the same units."""
+    """Return the units written in the cells, or None unless the rows all have the same units."""
     body = [line for line in lines if line.strip()]
     body = body[len(body) // 2 : -1]
     if len(body) < _FEWEST_LINES:

@@ -56,7 +56,7 @@ class SampleTable:
         return rows
 
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, Samples]]:
-        """The first row and the values of each piece, so that memory stays flat."""
+        """Yield the first row's number and the values of each piece of the table, so that memory stays flat."""
         size = max(256, _CELLS_AT_ONCE // len(self.names))
         for at in range(start, stop, size):
             yield at, self.checked_rows(at, min(at + size, stop))
@@ -66,14 +66,17 @@ class SampleTable:
 
 
 def with_time_first(array: Samples) -> Samples:
-    """An array of one or two dimensions as samples x channels. The longer side is time, unless both are short."""
+    """Return an array of one or two dimensions as samples x channels.
+
+    The longer side is time, unless both are short.
+    """
     if array.ndim == 1:
         return array[:, None]
     return array.T if array.shape[1] > max(len(array), _MOST_COLUMNS_UNTURNED) else array
 
 
-def as_one_file(tables: Sequence[SampleTable]) -> SampleTable:
-    """The first table, carrying the rest."""
+def bundle_tables(tables: Sequence[SampleTable]) -> SampleTable:
+    """Return the first table, with the rest attached as its `others`."""
     if not tables:
         raise RecordingError("It holds no samples.")
     tables[0].others = list(tables[1:])
@@ -99,7 +102,7 @@ class Spool:
 
 
 def split_run_option(variable: str | None) -> tuple[str | None, int | None]:
-    """`Group, run 2` gives the group and 2. Runs are counted from 1."""
+    """Split an option such as `Group, run 2` into the group and 2. Runs are counted from 1."""
     match = _RUN_OPTION.search(variable or "")
     if variable is None or match is None:
         return variable, None
@@ -107,7 +110,7 @@ def split_run_option(variable: str | None) -> tuple[str | None, int | None]:
 
 
 def choose_run(runs: Sequence[str], wanted: int | None, group: str | None = None) -> int:
-    """The index of the run to read, in a file whose rate, channels or units change on the way.
+    """Return the index of the run to read, in a file whose rate, channels or units change on the way.
 
     `runs` describes each stretch that was recorded with one set-up.
     """
@@ -127,7 +130,10 @@ def unknown_pause_warning(count: int) -> str:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Libraries raise all kinds of errors on a damaged file. Give each the file's name."""
+    """Make any error raised in the block a user's error that names the file.
+
+    Libraries raise all kinds of errors on a damaged file.
+    """
     try:
         yield
     except UserError as error:

@@ -17,7 +17,7 @@ import numpy as np
 from app.exchange.decoding import decode
 from app.exchange.interpreting.clock import round_rate
 from app.exchange.read_options import ReadOptions
-from app.exchange.readers.contents import SampleTable, as_one_file
+from app.exchange.readers.contents import SampleTable, bundle_tables
 from app.session.recording import RecordingError
 from hardware.stream import Samples
 
@@ -81,7 +81,7 @@ class _EdfFile:
         self.is_miscounted = bool(rest) or _number(head[236:244]) not in (-1, self.records)
 
     def values(self, signals: list[_Signal], start: int, stop: int) -> Samples:
-        """Of signals at one rate, in their physical units."""
+        """Read the samples of signals that share one rate, in their physical units."""
         out = np.empty((stop - start, len(signals)))
         for column, signal in zip(out.T, signals, strict=True):
             raw = np.frombuffer(b"".join(self._bytes(signal, start, stop)), np.uint8).reshape(-1, self._sample_bytes)
@@ -92,7 +92,7 @@ class _EdfFile:
         return out
 
     def annotations(self, signals: list[_Signal]) -> tuple[list[_Note], Samples]:
-        """The notes, and when each record began, both from the start of the first record."""
+        """Return the notes, and when each record began, both timed from the start of the first record."""
         onsets_s = np.full(self.records, np.nan)
         notes = []
         for record in range(self.records if signals else 0):
@@ -142,7 +142,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     by_rate: dict[int, list[_Signal]] = {}
     for signal in signals:
         by_rate.setdefault(signal.samples, []).append(signal)
-    table = as_one_file([_table(edf, group, notes, onsets_s) for group in by_rate.values()])
+    table = bundle_tables([_table(edf, group, notes, onsets_s) for group in by_rate.values()])
     table.notes = [(note.onset_s, note.text) for note in notes if not note.text.startswith((GAP_NOTE, PADDING_NOTE))]
     table.simulated = any(note.text == SIMULATED_NOTE for note in notes)
     if edf.is_miscounted:

@@ -12,7 +12,7 @@ from app.exchange.interpreting.clock import round_rate
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import (
     SampleTable,
-    as_one_file,
+    bundle_tables,
     check_size,
     choose_run,
     split_run_option,
@@ -72,7 +72,7 @@ def read_labchart(found: Variables, options: ReadOptions) -> SampleTable:
     setup = _setup(blocks)
     pauses_s = [_pause_s(before, after) for before, after in pairwise(blocks)]
     by_rate = groupby(sorted(setup, key=lambda k: (-setup[k][0], k)), key=lambda k: setup[k][0])
-    table = as_one_file([_table(blocks, pauses_s, list(own), titles) for _, own in by_rate])
+    table = bundle_tables([_table(blocks, pauses_s, list(own), titles) for _, own in by_rate])
     start_s = 0.0
     for block, pause_s in zip(blocks, [*pauses_s, None], strict=True):
         if block is not blocks[0]:
@@ -89,7 +89,10 @@ def read_labchart(found: Variables, options: ReadOptions) -> SampleTable:
 
 
 def _blocks(found: Variables) -> list[_Block]:
-    """The tables have a row for each channel and a column for each block, and count from 1."""
+    """Read the blocks that LabChart's tables describe.
+
+    The tables have a row for each channel and a column for each block, and count from 1.
+    """
     data = found["data"]
     starts = _numbers(found, "datastart")
     if not isinstance(data, Matrix) or starts is None:
@@ -129,7 +132,10 @@ def _blocks(found: Variables) -> list[_Block]:
 
 
 def _comments(found: Variables, block: int, fastest_hz: float) -> list[tuple[float, str]]:
-    """A row of `com` holds the channel, the block, the tick, the kind, and the number of the text."""
+    """Return a block's comments, each with its time in seconds into the block.
+
+    A row of `com` holds the channel, the block, the tick, the kind, and the number of the text.
+    """
     rows = _numbers(found, "com")
     ticks_hz = _numbers(found, "tickrate")
     if rows is None or rows.shape[1] != 5 or not fastest_hz > 0:
@@ -141,7 +147,7 @@ def _comments(found: Variables, block: int, fastest_hz: float) -> list[tuple[flo
 
 
 def _simple_blocks(found: Variables) -> list[_Block]:
-    """The older layout, with variables of their own for each block."""
+    """Read the blocks of the older layout, in which each block has variables of its own."""
     blocks: list[_Block] = []
     while isinstance(data := found.get(f"data_block{len(blocks) + 1}"), Matrix):
         ending = f"_block{len(blocks) + 1}"
@@ -176,7 +182,7 @@ def _setup(blocks: list[_Block]) -> dict[int, tuple[float, str]]:
 
 
 def _runs(blocks: list[_Block]) -> list[list[_Block]]:
-    """Blocks belong together while no channel changes its rate or its unit."""
+    """Group the blocks into runs, within which no channel changes its rate or its unit."""
     runs: list[list[_Block]] = [[]]
     setup: dict[int, tuple[float, str]] = {}
     for block in blocks:
@@ -198,7 +204,7 @@ def _title(titles: list[str], channel: int) -> str:
 
 
 def _pause_s(before: _Block, after: _Block) -> float | None:
-    """None where the file does not say."""
+    """Return the pause between two blocks in seconds, or None where the file does not tell it."""
     if before.began_s is None or after.began_s is None:
         return None
     pause_s = after.began_s - before.began_s - before.duration_s

@@ -36,7 +36,10 @@ class Layout:
 
 @lru_cache(maxsize=64)
 def to_seconds(cell: str) -> float | None:
-    """The time of day in a stamp. The date is not needed, which spares guessing its order."""
+    """Return the time of day in a stamp, in seconds, or None if the cell is not a stamp.
+
+    The date is not needed, which spares guessing its order.
+    """
     match = _STAMP.fullmatch(cell.strip())
     if not match:
         return None

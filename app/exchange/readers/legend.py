@@ -8,13 +8,13 @@ _INPUT = r"(?:ch|chan|channel|kanal)"
 
 
 def named_by_legend(column_names: list[str], lines: list[str]) -> list[str]:
-    """A column whose own name tells neither a role nor a time gets the legend's words as well."""
+    """Add the legend's words to each column name that tells neither a role nor a time."""
     entries = [entry for line in lines for entry in _entries(line[:2000])]
     counts_from_zero = any(names.words(key) in ("column 0", "col 0") for key, _ in entries)
     named = []
     for number, name in enumerate(column_names, start=0 if counts_from_zero else 1):
         meanings = {meaning for key, meaning in entries if _is_key_of(key, name, number)}
-        if len(meanings) == 1 and not _is_telling(name):
+        if len(meanings) == 1 and not _names_role_or_time(name):
             named.append(f"{name}: {meanings.pop()}" if name else meanings.pop())
         else:
             named.append(name)
@@ -22,20 +22,20 @@ def named_by_legend(column_names: list[str], lines: list[str]) -> list[str]:
 
 
 def _entries(line: str) -> list[tuple[str, str]]:
-    """Each key with its meaning, whichever of the two is written first."""
+    """Return each key in a line of the legend with its meaning, whichever of the two is written first."""
     text = line.strip("#%/,; \t")
     pairs = re.findall(r"([^:=,;\t]+)[:=]\s*([^:=,;\t]+)(?=[,;\t]|$)", text)
     pairs = pairs or re.findall(r"^([^,;\t]+?)(?:[,;\t]| - )([^,;\t]+)$", text)
     entries = []
     for left, right in pairs:
-        if _is_telling(right) and not _is_telling(left):
+        if _names_role_or_time(right) and not _names_role_or_time(left):
             entries.append((left.strip(), right.strip()))
-        elif _is_telling(left) and not _is_telling(right):
+        elif _names_role_or_time(left) and not _names_role_or_time(right):
             entries.append((right.strip(), left.strip()))
     return entries
 
 
-def _is_telling(text: str) -> bool:
+def _names_role_or_time(text: str) -> bool:
     return bool(names.role_in(text) or names.is_time(text))
 
 

@@ -96,11 +96,11 @@ class LvmSegments(TextBlocks):
         self._first_row = self.rows
 
     def _first(self, key: str) -> str:
-        """The first channel's value in the newest header."""
+        """Return the first channel's value for a key in the newest header."""
         return next(iter(self._header.get(key, [])), "")
 
     def _stated_start(self) -> tuple[float, float]:
-        """By the clock, and by X0."""
+        """Return the start that the header states, in seconds: by the clock, and by X0."""
         day = re.fullmatch(r"(\d{4})\D(\d\d?)\D(\d\d?)", self._first("Date"))
         days = date(*map(int, day.groups())).toordinal() - date(2020, 1, 1).toordinal() if day else 0
         clock_s = 86_400 * days + (to_seconds(self._first("Time")) or 0.0)

@@ -53,7 +53,7 @@ class Matrix:
 
     @property
     def length(self) -> int:
-        """The longer dimension is time; in a square, MATLAB's first."""
+        """The number of samples. The longer dimension is time; in a square, MATLAB's first."""
         return max(self.shape)
 
     @property
@@ -61,7 +61,7 @@ class Matrix:
         return min(self.shape)
 
     def rows(self, start: int, stop: int) -> Samples:
-        """Samples x channels."""
+        """Read the samples from `start` to `stop`, as samples x channels."""
         if self.shape[1] > self.shape[0]:
             return self.part(slice(0, self.shape[0]), slice(start, stop)).T
         return self.part(slice(start, stop), slice(0, self.shape[1]))
@@ -105,7 +105,7 @@ class _Elements:
         return self.at + 8 <= self.stop
 
     def next(self) -> tuple[int, "_Elements"]:
-        """Its type, and its content."""
+        """Step past the next element, and return its type and its content."""
         self.file.seek(self.at)
         kind, size = struct.unpack(f"{self.order}II", self.file.read(8))
         start = self.at + 8
@@ -154,7 +154,10 @@ def _unpack(packed: _Elements, target: IO[bytes]) -> _Elements:
 
 
 def _walk_matrix(name: str | None, parts: _Elements, depth: int) -> _Found:
-    """`name` is None for a variable, which holds its own."""
+    """Yield the numbers and texts in a MATLAB array by name, going into cells and structs.
+
+    `name` is None for a variable, which holds its own.
+    """
     if not parts or depth > _DEEPEST:
         return
     flags = parts.next_integers()[0]
@@ -195,7 +198,7 @@ def _walk_matrix(name: str | None, parts: _Elements, depth: int) -> _Found:
 
 
 def _squeezed(shape: list[int]) -> list[int]:
-    """In two dimensions, if leaving out those of length 1 can do it."""
+    """Reduce a shape to two dimensions, if leaving out those of length 1 can do it."""
     if prod(shape[2:]) == 1:
         return shape[:2]
     longer = [length for length in shape if length > 1]
@@ -225,7 +228,7 @@ def _walk_version_4(file: IO[bytes], size: int) -> _Found:
 
 
 def _on_disk(file: IO[bytes], start: int, dtype: np.dtype[Any], shape: tuple[int, int]) -> Matrix:
-    """MATLAB stores column after column."""
+    """Return a matrix that reads its values from the file on demand. MATLAB stores column after column."""
 
     def values(first: int, count: int) -> Samples:
         file.seek(start + first * dtype.itemsize)
@@ -245,7 +248,10 @@ def _text_rows(codes: list[int], rows: int) -> list[str]:
 
 
 def _join_texts(name: str, cells: list[list[tuple[str, Value]]]) -> _Found:
-    """A cell array of text is one list, in which an empty cell keeps its place."""
+    """Yield a cell array of text as one list, and the contents of any other as they are.
+
+    An empty cell keeps its place in the list.
+    """
     inner = [pair for cell in cells for pair in cell]
     if inner and all(isinstance(value, list) and key.endswith("}") for key, value in inner):
         texts = []
@@ -280,7 +286,7 @@ def _walk_hdf5(name: str, node: Any, file_size: int, depth: int) -> _Found:
 
 
 def _walk_references(name: str, node: Any, file_size: int, depth: int) -> _Found:
-    """A cell array, or one field of every element of a struct array."""
+    """Yield the values that HDF5 references point to: a cell array, or one field of a struct array's elements."""
     owner, _, field = name.rpartition(".")
     is_field = bool(owner) and "MATLAB_class" not in node.attrs
     cells = []
@@ -291,7 +297,7 @@ def _walk_references(name: str, node: Any, file_size: int, depth: int) -> _Found
 
 
 def _in_hdf5(node: Any) -> Matrix:
-    """HDF5 shows MATLAB's arrays transposed."""
+    """Return a matrix that reads its values from HDF5 on demand. HDF5 shows MATLAB's arrays transposed."""
     if node.ndim == 2:
         return Matrix(node.shape[::-1], lambda rows, columns: np.asarray(node[columns, rows], np.float64).T)
     return Matrix((node.size, 1), lambda rows, _: np.array(node[rows if node.ndim else ()], np.float64).reshape(-1, 1))

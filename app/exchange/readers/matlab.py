@@ -13,7 +13,7 @@ from app.exchange.interpreting import names
 from app.exchange.interpreting.quantities import parse_rate, rate_of, seconds_in
 from app.exchange.interpreting.stated_rates import StatedRate, names_something_else, read_rate_name
 from app.exchange.read_options import ReadOptions
-from app.exchange.readers.contents import SampleTable, as_one_file, check_size
+from app.exchange.readers.contents import SampleTable, bundle_tables, check_size
 from app.exchange.readers.labchart_mat import is_labchart, read_labchart
 from app.exchange.readers.mat_file import Matrix, Variables, read_variables
 from app.session.recording import MOST_CHANNELS, RecordingError
@@ -48,7 +48,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     if len(set(timings)) < len(timings) or (len({rows for _, rows in groups}) > 1 and _Timing((), ()) in timings):
         problem = f"The variables {', '.join(chosen)} differ in length, and do not each have a rate of their own."
         raise Question(problem, "variable", (Choice(",".join(own)) for own in groups.values()))
-    table = as_one_file([workspace.table(own, timing, chosen) for (timing, _), own in groups.items()])
+    table = bundle_tables([workspace.table(own, timing, chosen) for (timing, _), own in groups.items()])
     table.simulated = any(_leaf(name) == "simulated" and value.whole().any() for name, value in workspace.small.items())
     table.decisions.append(
         Decision(
@@ -143,7 +143,10 @@ class _Workspace:
         return table
 
     def _by_name(self, signals: list[str]) -> list[str]:
-        """Those named for a role, else for an accelerometer, else the only one left. Empty if that is unclear."""
+        """Choose the signals named for a role, else for an accelerometer, else the only one left.
+
+        Return an empty list if the choice is unclear.
+        """
         roles = {name: names.role_in(self._title(name)) for name in signals}
         named = [name for name in signals if roles[name]]
         if not set(roles.values()) & set(AXES):
@@ -159,7 +162,7 @@ class _Workspace:
                 return rest or signals
             if sensors or rest:
                 return []
-        exact = [name for name in named if not names.beside_role(self._title(name))]
+        exact = [name for name in named if not names.name_without_role(self._title(name))]
         exact_roles = {roles[name] for name in exact}
         named = [name for name in named if name in exact or roles[name] not in exact_roles]
         return named if len({roles[name] for name in named}) == len(named) else []
@@ -177,7 +180,10 @@ class _Workspace:
         return single + together if len(single) <= 8 else together + single
 
     def _title(self, name: str) -> str:
-        """A vector called `data` goes by the name beside it, or by that of its struct."""
+        """Return the name that a signal goes by.
+
+        A vector called `data` goes by the name beside it, or by that of its struct.
+        """
         leaf = _leaf(name)
         if self.arrays[name].width > 1 or not re.fullmatch(_PLAIN_NAMES, leaf.lower()):
             return leaf
@@ -210,12 +216,15 @@ class _Workspace:
         return found[0] if found else [""] * width
 
     def _listed(self, key: str, count: int) -> list[str]:
-        """One text may list them all, as `AP,SI` does."""
+        """Return the texts under a key, as a list for `count` columns. One text may list them all, as `AP,SI` does."""
         texts = self.texts.get(key) or self._fields.get(key, [])
         return re.split(r"\s*[,;]\s*|\s+", texts[0]) if len(texts) == 1 and count > 1 else texts
 
     def _units(self, name: str, table: SampleTable) -> list[str]:
-        """One for each column. Units that cannot be matched to columns are left to the table."""
+        """Return a unit for each column of a variable, or an empty list.
+
+        Units that cannot be matched to columns are added to the table's `loose_units`.
+        """
         width = self.arrays[name].width
         keys = {
             key: _owner(key, _UNITS)
@@ -233,7 +242,7 @@ class _Workspace:
         return []
 
     def _unit_of_setting(self, name: str) -> list[str]:
-        """Such as BIOPAC's `isi_units` for `isi`, or `time_unit` for `t`."""
+        """Return the units stated for a setting, such as BIOPAC's `isi_units` for `isi`, or `time_unit` for `t`."""
         owners = [names.words(_leaf(name)), *(["time", "t", "x"] if name in self.clocks else [])]
         keys = [key for key in self.texts if _scope(key) == _scope(name) and re.search(_UNITS, names.words(_leaf(key)))]
         return [text for key in keys if _owner(key, _UNITS) in owners for text in self.texts[key]]
@@ -247,7 +256,10 @@ class _Workspace:
         return list(dict.fromkeys(filter(None, rates)))
 
     def _nearest(self, name: str, owners: dict[str, str]) -> list[str]:
-        """Of the variables that may describe `name`, the closest. `owners` has the other words of each one's name."""
+        """Return the closest of the variables that may describe `name`.
+
+        `owners` has the other words of each one's name.
+        """
         scope = _scope(name)
         while True:
             here = [
@@ -262,7 +274,7 @@ class _Workspace:
             scope = _scope(scope)
 
     def _owns(self, name: str, owner: str) -> bool:
-        """Whether words such as the `acc` of `fs_acc` name this signal."""
+        """Return whether words such as the `acc` of `fs_acc` name this signal."""
         title = self._title(name)
         role = names.role_in(title)
         if owner and (role == "mic" == names.role_in(owner) or (role in AXES and names.names_accelerometer(owner))):
@@ -304,7 +316,10 @@ def _owner(name: str, pattern: str) -> str:
 
 
 def _is_rates(name: str, values: Matrix) -> bool:
-    """One rate for each channel. A vector called `ts` or `interval` may be a clock or a signal instead."""
+    """Return whether a variable holds one rate for each channel.
+
+    A vector called `ts` or `interval` may be a clock or a signal instead.
+    """
     meaning = read_rate_name(_leaf(name))
     return meaning is not None and meaning.is_sure and (meaning.unit == "Hz" or values.size <= 8)
 

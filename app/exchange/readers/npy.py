@@ -13,7 +13,7 @@ from hardware.stream import Samples
 
 def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
     def mapped() -> Samples:
-        """Afresh for each read, so that the pages already read are given back."""
+        """Map the file into memory, afresh for each read, so that the pages already read are given back."""
         try:
             array = np.lib.format.open_memmap(path, mode="r")
         except ValueError as error:

@@ -20,7 +20,7 @@ Header = dict[str, list[str]]
 
 
 def recorder_layout(lines: list[str]) -> Layout | None:
-    """None if the text is in none of their layouts."""
+    """Return the layout of text from LabVIEW, SignalExpress, LabChart or AcqKnowledge, or None for other text."""
     if any(line.lstrip('"').startswith(END_OF_HEADER) for line in lines):
         return _lvm(lines)
     labels = [line.strip(" \t,").casefold() for line in lines]
@@ -38,7 +38,10 @@ def recorder_layout(lines: list[str]) -> Layout | None:
 
 
 def lvm_by_channel(header: Header, key: str, names: list[str]) -> dict[int, str]:
-    """A header line's value for each column of samples. With an X column each, the values may skip those."""
+    """Return a header line's value for each column of samples.
+
+    Where each channel has an X column, the values may skip those columns.
+    """
     columns = [k for k, name in enumerate(names) if name not in ("X_Value", "Comment", "")]
     values = header.get(key, [])
     if names.count("X_Value") > 1 and len(values) > 1 and values[1]:
@@ -47,7 +50,10 @@ def lvm_by_channel(header: Header, key: str, names: list[str]) -> dict[int, str]
 
 
 def labchart_units(header: Header) -> list[str]:
-    """A channel that was not converted has `*` for a unit, and is in that of its range."""
+    """Return each channel's unit from a LabChart header.
+
+    A channel that was not converted has `*` for a unit, and is in that of its range.
+    """
     ranges = [split_quantity(cell) for cell in header.get("Range", [])]
     of_ranges = [quantity[1] if quantity else "" for quantity in ranges]
     named = header.get("UnitName", [])
@@ -105,7 +111,10 @@ def _signal_express(lines: list[str], labels: list[str]) -> Layout:
 
 
 def _labchart(lines: list[str]) -> Layout:
-    """Each row has an optional date and time, in either order, the channels, and any comments."""
+    """Work out the layout of a LabChart text export.
+
+    Each row has an optional date and time, in either order, the channels, and any comments.
+    """
     keyed = [at for at, line in enumerate(lines[:30]) if LABCHART_KEY.match(line)]
     first = next((at for at in range(keyed[0], len(lines)) if re.match(r'[\s"]*([-+.\d]|NaN)', lines[at])), None)
     if first is None:
@@ -142,7 +151,11 @@ def _labchart(lines: list[str]) -> Layout:
 
 
 def _biopac(lines: list[str], first_name: int, step: str, count: int) -> Layout:
-    """A line for the name and one for the unit of each channel; then `CH1`, `CH2` and each one's count of samples."""
+    """Work out the layout of a text export from BIOPAC's AcqKnowledge.
+
+    It has a line for the name and one for the unit of each channel; then `CH1`, `CH2` and each one's count of
+    samples.
+    """
     described = [line.strip(' \t,;"') for line in lines[first_name : first_name + 2 * count]]
     rest = range(first_name + 2 * count, len(lines))
     body = [at for at in rest if re.match(r'[\s,;"]*[-+.\d]', lines[at])]

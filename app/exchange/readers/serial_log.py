@@ -49,7 +49,7 @@ class SerialLog:
 
 
 def find_serial_log(lines: list[str]) -> SerialLog | None:
-    """None if the lines are not such a log."""
+    """Return the format of a serial monitor's log, or None if the lines are not such a log."""
     body = [line for line in lines if line.strip()]
     body = body[len(body) // 2 :][-200:]
     stamps = [_STAMP.match(line) for line in body]
@@ -70,8 +70,10 @@ def find_serial_log(lines: list[str]) -> SerialLog | None:
 
 
 def _unwrapped(printed: str) -> str:
-    """Without the brackets of a tuple or a list, or the braces and quotes of JSON, or closing semicolons. Those, or
-    quotes round the whole line, also come from an Excel that took each line for one cell."""
+    """Strip the brackets of a tuple or a list, the braces and quotes of JSON, or closing semicolons.
+
+    Such semicolons, or quotes round the whole line, also come from an Excel that took each line for one cell.
+    """
     text = printed.strip()
     bare = re.fullmatch(r'"([^";]*)";*|([^";]*);+', text)
     if bare and _PARTED_BY_COMMAS.search(bare[1] or bare[2] or ""):
@@ -80,7 +82,10 @@ def _unwrapped(printed: str) -> str:
 
 
 def _named_values(text: str) -> dict[str, str]:
-    """Where one name stands before several values, or twice in the line, the values are numbered."""
+    """Return the values in a printed line by name.
+
+    Where one name stands before several values, or twice in the line, the values are numbered.
+    """
     if re.match(rf"{_AXIS}[ ,\t]{_VALUE}[ ,\t]+{_AXIS}[ ,\t]", text):
         text = re.sub(rf"\b({_AXIS})[ ,\t]", r"\1:", text)
     if ":" not in text and "=" not in text:

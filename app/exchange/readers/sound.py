@@ -54,7 +54,10 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
 
 
 def _check_length(table: SampleTable, sound: soundfile.SoundFile, file: IO[bytes], file_size: int) -> None:
-    """A recorder writes the length last. If it died, the header holds an earlier one, or none."""
+    """Warn if the header's length does not fit the file, and take in any samples beyond it where possible.
+
+    A recorder writes the length last. If it died, the header holds an earlier one, or none.
+    """
     data = _find_data(file)
     if data is None:
         return
@@ -100,7 +103,7 @@ def _find_data(file: IO[bytes]) -> _DataChunk | None:
 
 
 def _begins_chunk(file: IO[bytes], at: int, order: str, file_size: int) -> bool:
-    """Whether notes or tags follow the samples. A chunk of odd length may or may not be padded."""
+    """Return whether notes or tags follow the samples. A chunk of odd length may or may not be padded."""
     for start in {at, at + at % 2}:
         file.seek(start)
         head = file.read(8)

@@ -18,7 +18,7 @@ from app.exchange.interpreting.clock import round_rate
 from app.exchange.interpreting.quantities import parse_rate
 from app.exchange.interpreting.stated_rates import StatedRate, read_rate_name
 from app.exchange.read_options import ReadOptions
-from app.exchange.readers.contents import SampleTable, as_one_file, choose_run, split_run_option
+from app.exchange.readers.contents import SampleTable, bundle_tables, choose_run, split_run_option
 from app.exchange.readers.tdms_runs import ChannelRun, find_runs, read_changes
 from app.session.recording import RecordingError
 from hardware.options import Option, Phrase
@@ -58,7 +58,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
         changes = read_changes(headers)
     runs = [find_runs(changes.get(channel.path, {}), len(channel)) for channel in channels]
     columns = _choose_columns(channels, runs, wanted_run, wanted_group)
-    table = as_one_file([_table(own, channels, file) for own in _by_timing(columns)])
+    table = bundle_tables([_table(own, channels, file) for own in _group_by_timing(columns)])
     table.simulated = bool(file.properties.get("simulated"))
     if file.file_status.incomplete_final_segment:
         table.warnings.append("The file's last segment is cut off. Its whole samples are read.")
@@ -87,8 +87,11 @@ def _signals(group: Any) -> list[Any]:
 
 
 def _choose_groups(file: Any, wanted: str | None) -> list[Any]:
-    """SignalExpress repeats each channel, thinned out, in groups beside its "All Data". Groups that each hold other
-    roles, and time their channels themselves, are read together."""
+    """Choose the groups of channels to read, or raise a Question if that is unclear.
+
+    SignalExpress repeats each channel, thinned out, in groups beside its "All Data". Groups that each hold other
+    roles, and time their channels themselves, are read together.
+    """
     groups = [group for group in file.groups() if any(channel.dtype.kind != "M" for channel in _signals(group))]
     if not groups:
         raise RecordingError("It holds no samples: its channels are empty, or hold text.")
@@ -109,13 +112,16 @@ def _choose_groups(file: Any, wanted: str | None) -> list[Any]:
 
 
 def _title(channel: Any) -> str:
-    """A channel may be stored under its input, such as `Dev1/ai0`, with the lab's name for it in a property."""
+    """Return the name that a channel goes by.
+
+    A channel may be stored under its input, such as `Dev1/ai0`, with the lab's name for it in a property.
+    """
     given = str(channel.properties.get("NI_ChannelName", ""))
     return given if names.role_in(given) and not names.role_in(channel.name) else str(channel.name)
 
 
 def _stated_unit(owner: Any) -> str:
-    """Of a channel, a group or the file, in another property than `unit_string`."""
+    """Return the unit that a channel, a group or the file states in a property other than `unit_string`, or ""."""
     pattern = r"(?:ni |y |eng(?:ineering)? )?units?(?: description| label)?"
     stated = (str(value) for name, value in owner.properties.items() if re.fullmatch(pattern, names.words(name)))
     return next(filter(None, stated), "")
@@ -133,23 +139,26 @@ def _choose_columns(
     chosen = choose_run([run.setup for run in most], wanted, group)
     columns = []
     for place, (channel, own) in enumerate(zip(channels, runs, strict=True)):
-        run = own[chosen] if len(own) == len(most) else _same_rows(channel, own, most, chosen)
+        run = own[chosen] if len(own) == len(most) else _matching_run(channel, own, most, chosen)
         if run.scale != own[-1].scale:
             raise RecordingError(f"The scale of {channel.name!r} changes, and only its last run can be read.")
         columns.append(_Column(place, channel, run))
     return columns
 
 
-def _same_rows(channel: Any, own: list[ChannelRun], most: list[ChannelRun], chosen: int) -> ChannelRun:
-    """Of a channel whose set-up stayed while that of another changed."""
+def _matching_run(channel: Any, own: list[ChannelRun], most: list[ChannelRun], chosen: int) -> ChannelRun:
+    """Return the rows of the chosen run for a channel whose set-up stayed while that of another changed."""
     if len(own) > 1 or own[0].stop != most[-1].stop:
         raise RecordingError(f"The runs of {channel.name!r} do not match the others'. Save each run in its own file.")
     model = most[chosen]
     return ChannelRun(model.first, model.stop, own[0].step_s, own[0].unit, own[0].scale, model.start_s, model.breaks)
 
 
-def _by_timing(columns: list[_Column]) -> list[list[_Column]]:
-    """A clock goes with the channels of its length. Of several such, each goes with those that follow it."""
+def _group_by_timing(columns: list[_Column]) -> list[list[_Column]]:
+    """Group the columns that are timed alike, and add their clocks.
+
+    A clock goes with the channels of its length. Of several such, each goes with those that follow it.
+    """
     groups: dict[object, list[_Column]] = {}
     clocks = [column for column in columns if column.is_clock]
     for column in columns:
@@ -198,7 +207,7 @@ def _is_dated(channel: Any) -> bool:
 
 
 def _stated_rates(owners: list[Any], channels: list[str]) -> list[StatedRate]:
-    """In properties that the lab's own program wrote."""
+    """Return the rates stated in properties that the lab's own program wrote."""
     found = []
     for owner in owners:
         for name, value in owner.properties.items():

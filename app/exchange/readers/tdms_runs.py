@@ -64,7 +64,7 @@ class _History(TdmsReader):
 
 
 def read_changes(file: IO[bytes]) -> dict[str, dict[int, Properties]]:
-    """For each channel's path, the properties that were written before each of its samples."""
+    """Return, for each channel's path, the properties that were written before each of its samples."""
     file.seek(0)
     history = _History(file)
     history.read_metadata()
@@ -74,7 +74,10 @@ def read_changes(file: IO[bytes]) -> dict[str, dict[int, Properties]]:
 
 
 def find_runs(changes: dict[int, Properties], length: int) -> list[ChannelRun]:
-    """A property that is first written after some samples holds for those too."""
+    """Split a channel into runs wherever its time step, unit or scale changes.
+
+    A property that is first written after some samples holds for those too.
+    """
     current: Properties = {}
     for written in reversed(changes.values()):
         current |= written
@@ -112,7 +115,7 @@ def _is_same_step(a: float | None, b: float | None) -> bool:
 
 
 def _timing(properties: Properties) -> tuple[float | None, float | None]:
-    """The step and the start, in seconds."""
+    """Return the time step and the start in seconds, each None if it is unknown."""
     unit = str(properties.get("wf_xunit_string", "")).strip()
     seconds = seconds_in(unit) if unit else seconds_per_unit(str(properties.get("wf_xname", ""))) or 1.0
     if seconds is None:  # such as the hertz of a spectrum

@@ -15,7 +15,7 @@ from app.exchange.interpreting.names import may_be_time
 from app.exchange.interpreting.rates import agree
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.cell_units import find_cell_units
-from app.exchange.readers.contents import SampleTable, Spool, as_one_file, check_size, choose_run, split_run_option
+from app.exchange.readers.contents import SampleTable, Spool, bundle_tables, check_size, choose_run, split_run_option
 from app.exchange.readers.layout import Layout
 from app.exchange.readers.lvm_segments import LvmSegments
 from app.exchange.readers.serial_log import find_serial_log
@@ -87,7 +87,10 @@ def _has_decimals(line: str) -> bool:
 
 
 def _later_decimal(path: Path, first_line: int, layout: Layout) -> str:
-    """Where a file begins with whole numbers, as while the sensor was off, only later rows show its decimal mark."""
+    """Find the decimal mark from the rows at `first_line` and after.
+
+    Where a file begins with whole numbers, as while the sensor was off, only later rows show its decimal mark.
+    """
     with closing(read_lines(path)) as pieces:
         lines = filter(_has_decimals, islice(chain.from_iterable(pieces), first_line, None))
         rows = [split(line, layout.delimiter) for line in islice(lines, PROBED_LINES)]
@@ -96,7 +99,10 @@ def _later_decimal(path: Path, first_line: int, layout: Layout) -> str:
 
 
 def _steps_by_length(table: SampleTable) -> dict[int, float]:
-    """Where a header states several rates, columns that last equally long at those rates each have their own."""
+    """Work out each column's time step from its length, where the header states several rates.
+
+    Each column has the rate at which it lasts as long as the others.
+    """
     rates_hz = {rate.hz for rate in table.other_rates}
     if len(rates_hz) < 2 or table.time_column is not None or any(map(may_be_time, table.names)):
         return {}
@@ -119,7 +125,10 @@ def _steps_by_length(table: SampleTable) -> dict[int, float]:
 
 
 def _split_by_rate(table: SampleTable, layout: Layout, cleanup: ExitStack) -> SampleTable:
-    """Each channel fills its column from the top, at its own pace, so the cells of a row are not of one moment."""
+    """Split the table into one for each time step and start.
+
+    Each channel fills its column from the top, at its own pace, so the cells of a row are not of one moment.
+    """
     groups: dict[tuple[float | None, float], list[int]] = {}
     for k, place in enumerate(table.places):
         if k != table.time_column:
@@ -145,4 +154,4 @@ def _split_by_rate(table: SampleTable, layout: Layout, cleanup: ExitStack) -> Sa
                 row_notes=table.row_notes if spool.rows == table.rows else [],
             )
         )
-    return as_one_file(tables)
+    return bundle_tables(tables)

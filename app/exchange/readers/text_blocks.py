@@ -43,12 +43,12 @@ class TextBlocks:
         return ", ".join([*(f"{hz:.6g} Hz" for hz in self._rates_hz), *self._names])
 
     def arrange(self, line: str) -> list[str] | None:
-        """A row's cells, in the first block's order. Any other line is noted, and gives None."""
+        """Return a row's cells in the first block's order. Take note of any other line, and return None."""
         layout = self._layout
         if line.strip() in self._known_lines:
             return None
         cells = split(line, layout.delimiter)
-        if self._pass_statistics(cells):
+        if self._skip_statistics_row(cells):
             return None
         is_remark = is_comment(line) or (layout.delimiter != ";" and line.startswith(";"))
         if not is_remark and (not any(cells) or to_number(cells[0], layout.decimal) is not None):
@@ -71,8 +71,11 @@ class TextBlocks:
         self.rows += len(rows)
         self._is_below_statistics = False
 
-    def _pass_statistics(self, cells: list[str]) -> bool:
-        """True for a row such as `Mean,0.01,0.02`, which someone added in a spreadsheet."""
+    def _skip_statistics_row(self, cells: list[str]) -> bool:
+        """Return whether to skip a row of statistics such as `Mean,0.01,0.02`, and warn of it.
+
+        Someone added such a row in a spreadsheet.
+        """
         filled = [cell for cell in cells if cell]
         is_named = bool(filled) and names.is_statistic(filled[0]) and cells.index(filled[0]) not in self._layout.notes
         if not is_named and not (filled and self._is_below_statistics):

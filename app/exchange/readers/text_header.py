@@ -26,7 +26,7 @@ _MOST_LEADING_NUMBERS = 5  # lines of bare numbers above the names, such as a da
 
 
 def read_header(lines: list[str], layout: Layout) -> None:
-    """Fills in the layout's first line, names, units and rates."""
+    """Fill in the layout's first line, names, units and rates."""
     rows = [_cells(line, layout) for line in lines]
     first_full, headers = _find_first_row(lines, rows, layout)
     in_json = re.search(r'"columns?": ?\[(.*?)\]', "\n".join(lines[:first_full]))
@@ -51,7 +51,7 @@ def read_header(lines: list[str], layout: Layout) -> None:
 
 
 def _cells(line: str, layout: Layout) -> list[str]:
-    """Without a comment's mark, or a key such as `Columns:` before the names."""
+    """Split a line into cells, without a comment's mark, or a key such as `Columns:` before the names."""
     bare = re.sub(r"^(#(?!N/A|[A-Z/0]+[!?]|[,;\t])|[% ]|//)+", "", line)
     if layout.delimiter != ";":
         bare = bare.lstrip("; ")
@@ -65,7 +65,7 @@ def _cells(line: str, layout: Layout) -> list[str]:
 
 
 def _find_first_row(lines: list[str], rows: list[list[str]], layout: Layout) -> tuple[int, list[int]]:
-    """The first whole row of samples, and the lines of words above it that are about as wide."""
+    """Find the first whole row of samples, and the lines of words above it that are about as wide."""
     width = len(layout.names)
     headers: list[int] = []
     for at, row in enumerate(rows):
@@ -84,21 +84,27 @@ def _find_first_row(lines: list[str], rows: list[list[str]], layout: Layout) -> 
 
 def _is_sample_row(lines: list[str], rows: list[list[str]], at: int, layout: Layout) -> bool:
     row = rows[at]
-    is_numbering = _numbers_columns(row, layout) and "." in "".join(lines[at + 1 : at + 2])
+    is_numbering = _is_column_numbering(row, layout) and "." in "".join(lines[at + 1 : at + 2])
     is_remark = is_comment(lines[at]) or (layout.delimiter != ";" and lines[at].startswith(";"))
     has_stamp = layout.stamp is None or (layout.stamp < len(row) and to_seconds(row[layout.stamp]) is not None)
     is_whole = len(row) > max(layout.numbers)
     return is_whole and has_stamp and not (is_remark or is_numbering or _is_setting(row))
 
 
-def _numbers_columns(row: list[str], layout: Layout) -> bool:
-    """Such as `0,1,2`. Above a column of row numbers, pandas leaves the cell empty."""
+def _is_column_numbering(row: list[str], layout: Layout) -> bool:
+    """Return whether the row only numbers the columns, as `0,1,2` does.
+
+    Above a column of row numbers, pandas leaves the cell empty.
+    """
     numberings = [[str(k) for k in range(first, first + len(layout.names))] for first in (0, 1)]
     return len(row) > 1 and any(row in (numbers, ["", *numbers[:-1]]) for numbers in numberings)
 
 
 def _is_setting(row: list[str]) -> bool:
-    """Such as `Rate,1000,1000` or `Gain:,2,2`, which are as wide as a row of samples."""
+    """Return whether the row is a setting, such as `Rate,1000,1000` or `Gain:,2,2`.
+
+    Those are as wide as a row of samples.
+    """
     key = row[0] if row else ""
     is_key = key.endswith("=") or re.fullmatch(_SETTING, names.words(key)) or read_rate_name(key)
     return bool(is_key) and not re.match(r"[-+.\d]", key)
@@ -117,12 +123,18 @@ def _naming_score(row: list[str]) -> int:
 
 
 def _naming_rank(row: list[str]) -> tuple[bool, bool]:
-    """A role counts for more than a clock, since `sec` may as well begin a row of units."""
+    """Rank a row by how much it looks like the columns' names.
+
+    A role counts for more than a clock, since `sec` may as well begin a row of units.
+    """
     return any(map(names.role_in, row)), _naming_score(row) > 0
 
 
 def _name_columns(lines: list[str], rows: list[list[str]], headers: list[int], layout: Layout) -> None:
-    """Of the last few lines of words, the names are those that look most like names. Units stand below them."""
+    """Set the layout's names and units from the last few lines of words.
+
+    The names are the line that looks most like names. Units stand below them.
+    """
     width = len(layout.names)
     cells = {at: _fit_to_width(rows[at], layout) for at in headers}
     last = [at for at in headers[-_MOST_HEADER_ROWS:] if len(cells[at]) >= width - 1]
@@ -147,7 +159,10 @@ def _name_columns(lines: list[str], rows: list[list[str]], headers: list[int], l
 
 
 def _gives_one_unit(row: list[str]) -> bool:
-    """`Unit,mV` is about every channel, though it may be as wide as a row that has a unit for each."""
+    """Return whether the row gives one unit for every channel, as `Unit,mV` does.
+
+    It may be as wide as a row that has a unit for each.
+    """
     return _without_key(row) != row and len(row) > 1 and bool(row[1]) and not any(row[2:])
 
 
@@ -156,7 +171,7 @@ def _without_key(row: list[str]) -> list[str]:
 
 
 def _fit_to_width(row: list[str], layout: Layout) -> list[str]:
-    """Between spaces, `AP (g)` is one name."""
+    """Rejoin header cells that were split at spaces, to fit the columns: `AP (g)` is one name."""
     if layout.delimiter != WHITESPACE or len(row) == len(layout.names):
         return row
     if len(layout.names) == 1:
@@ -188,13 +203,16 @@ def _set_names(found: list[str], below: list[list[str]], layout: Layout) -> None
 
 
 def _is_broken_row(line: str, layout: Layout, *, below_header: bool) -> bool:
-    """A first row with NaN or a stray word is still a row: dropping it would shift time."""
+    """Return whether the line is a damaged row of samples rather than part of the header.
+
+    A first row with NaN or a stray word is still a row: dropping it would shift time.
+    """
     row = split(line, layout.delimiter)
     if len(row) <= max(layout.numbers) or len(row) > len(layout.names) or not any(row):
         return False
     if is_comment(line) or _is_setting(row) or row[0].endswith(":") or set(row) == {"-"}:  # dashes stand for units
         return False
-    if not row[0] and _numbers_columns(row, layout):
+    if not row[0] and _is_column_numbering(row, layout):
         return False
     usable = [is_missing(row[k]) or to_number(row[k], layout.decimal) is not None for k in layout.numbers]
     has_number = any(to_number(cell, layout.decimal) is not None for cell in row)
@@ -203,7 +221,7 @@ def _is_broken_row(line: str, layout: Layout, *, below_header: bool) -> bool:
 
 
 def _find_stated_units(lines: list[str], layout: Layout) -> None:
-    """From lines such as `Units: mV`, `Time unit: ms` or `Label: ACC.X ... Unit: g`."""
+    """Add units to the layout from lines such as `Units: mV`, `Time unit: ms` or `Label: ACC.X ... Unit: g`."""
     for line in lines:
         for match in _STATED_UNIT.finditer(line):
             owner = match[1].strip(" _")
@@ -225,7 +243,7 @@ def _find_stated_units(lines: list[str], layout: Layout) -> None:
 
 
 def _worded_units(lines: Iterable[str]) -> list[str]:
-    """From a sentence such as `All values are in millivolts`, or a title such as `Acceleration (m/s^2)`."""
+    """Return the units in a sentence such as `All values are in millivolts`, or a title like `Acceleration (m/s^2)`."""
     found = []
     for line in lines:
         is_setting = names.has_word(line, "range|sensitivity|resolution|noise|threshold|offset|supply|mic\\w*")

@@ -23,7 +23,10 @@ _NOTE_NAMES = r"comments?|notes?|remarks?|annotations?|events?|mark(er)?s?|label
 
 
 def find_layout(lines: list[str], channel_count: int | None) -> Layout:
-    """`channel_count` is what the user said, and settles whether `1,5` is one number or two."""
+    """Work out the layout of a text table from its first lines.
+
+    `channel_count` is what the user said, and settles whether `1,5` is one number or two.
+    """
     if layout := recorder_layout(lines):
         return layout
     body = [
@@ -63,7 +66,10 @@ def _kind(cells: list[str], decimal: str) -> str:
 
 
 def _is_cut_at_decimals(rows: list[list[str]], header: list[str]) -> bool:
-    """`0,013,-0,020` is two numbers. No logger writes -0, or twice as many cells as it names."""
+    """Return whether the rows were split at decimal commas: `0,013,-0,020` is two numbers.
+
+    No logger writes -0, or twice as many cells as it names.
+    """
     cells = [cell for row in rows for cell in row]
     if not all(re.fullmatch(r"[-+]?\d+", cell) for cell in cells) or not any(re.match(r"0\d", cell) for cell in cells):
         return False
@@ -71,14 +77,20 @@ def _is_cut_at_decimals(rows: list[list[str]], header: list[str]) -> bool:
 
 
 def _first_width(lines: list[str], delimiter: str, decimal: str) -> int:
-    """The first rows are the widest where the columns of a slower channel end early."""
+    """Return the width of the first rows of numbers, or 0 if they are too few or differ.
+
+    The first rows are the widest where the columns of a slower channel end early.
+    """
     rows = [split(line, delimiter) for line in lines[:100]]
     widths = [len(row) for row in rows if row and all(to_number(cell, decimal) is not None for cell in row)]
     return widths[0] if len(widths) >= 8 and len(set(widths[:8])) == 1 else 0
 
 
 def _place_text_column(layout: Layout, column: int, cells: list[str]) -> None:
-    """Words become marks. A column that should hold numbers is refused, or at least named."""
+    """Decide what becomes of a column of text.
+
+    Words become marks. A column that should hold numbers is refused, or at least named in a warning.
+    """
     name = layout.names[column]
     example = next(cell for cell in cells if not is_missing(cell))
     is_date = re.fullmatch(r"\d{1,4}([./-])\w{1,3}\1\d{1,4}", example)
@@ -97,7 +109,10 @@ def _place_text_column(layout: Layout, column: int, cells: list[str]) -> None:
 
 
 def _place_unit(layout: Layout, column: int, unit: str) -> None:
-    """A column of units follows its channel, unless there is just one for all."""
+    """Add the unit from a column of units to the layout.
+
+    Such a column follows its channel, unless there is just one for all.
+    """
     if sum(map(is_unit_key, layout.names)) > 1:
         layout.units.setdefault(column - 1, unit)
     elif not names.is_other_unit(unit):
@@ -105,7 +120,10 @@ def _place_unit(layout: Layout, column: int, unit: str) -> None:
 
 
 def _find_rare_notes(layout: Layout, kinds: list[str]) -> None:
-    """A column for comments may be empty in all the rows that were looked at, or missing from them."""
+    """Recognise columns for comments by their names.
+
+    Such a column may be empty in all the rows that were looked at, or missing from them.
+    """
     for k, name in enumerate(layout.names):
         if (k >= len(kinds) or kinds[k] == "empty") and re.fullmatch(_NOTE_NAMES, names.words(name)):
             layout.notes.append(k)

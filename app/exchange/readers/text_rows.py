@@ -64,11 +64,11 @@ class RowParser:
     def take(self, lines: list[str]) -> None:
         for cells, group in groupby(lines, self._count_cells):
             alike = list(group)
-            if self._take_quickly(alike, cells):
+            if self._store_plain_rows(alike, cells):
                 continue
             for is_row, part in groupby(alike, lambda line: line[:1] in "0123456789-+. \t,;" and line != ""):
                 same = list(part)
-                if not (is_row and len(same) < len(alike) and self._take_quickly(same, cells)):
+                if not (is_row and len(same) < len(alike) and self._store_plain_rows(same, cells)):
                     for line in same:
                         self._take_carefully(line)
 
@@ -79,7 +79,7 @@ class RowParser:
         if self._unreadable > max(10, self._spool.rows / 2):
             raise RecordingError(f"Most of its rows are not numbers, such as {self._first_unreadable}.")
         notes = sorted((note for note in self._blocks.notes if note[1]), key=lambda note: note[0])
-        noted_roles = {names.role_in(text) for _, text in notes if layout.notes and not names.beside_role(text)}
+        noted_roles = {names.role_in(text) for _, text in notes if layout.notes and not names.name_without_role(text)}
         if len(noted_roles & set(AXES)) > 1:
             raise RecordingError(ROW_A_CHANNEL)
         time = 0 if layout.is_lvm else layout.stamp
@@ -120,8 +120,8 @@ class RowParser:
         delimiter = self._layout.delimiter
         return len(line.split()) if delimiter == WHITESPACE else line.count(delimiter) + 1
 
-    def _take_quickly(self, lines: list[str], cells: int) -> bool:
-        """False, with nothing taken, unless every line is a plain, whole row."""
+    def _store_plain_rows(self, lines: list[str], cells: int) -> bool:
+        """Store the lines at once and return True if each is a plain, whole row. Else store none and return False."""
         layout = self._layout
         if len(lines) < _FEWEST_QUICK_LINES or cells != self._usual_cells or not self._blocks.is_plain:
             return False
@@ -199,13 +199,13 @@ class RowParser:
             self.runs.append(Run(self._header_line, self._blocks.setup))
         self._header_line = None
         if self._layout.stamp is not None:
-            self._pass_midnight(rows[:, self.columns.index(self._layout.stamp)])
+            self._unwrap_clock(rows[:, self.columns.index(self._layout.stamp)])
         self._blocks.advance(rows)
         self._filled |= ~np.isnan(rows).all(axis=0)
         self._spool.append(rows)
 
     def _note(self, row: int, column: int, cells: list[str]) -> None:
-        """Text that is repeated on every row is one note, where it begins."""
+        """Record a cell's text as a note. Text that is repeated on every row is one note, where it begins."""
         text = cells[column] if column < len(cells) and not is_missing(cells[column]) else ""
         if text and text != self._last_notes[column] and len(self._blocks.notes) <= _MOST_NOTES:
             self._blocks.notes.append((row, _unescaped(text) if self._layout.is_lvm else text))
@@ -216,9 +216,11 @@ class RowParser:
             return np.nan
         return to_seconds(cell) if column == self._layout.stamp else to_number(cell, self._layout.decimal)
 
-    def _pass_midnight(self, stamps: Samples) -> None:
-        """Changes `stamps` so that they count on past midnight, and past the turn of a clock that shows only 12 hours,
-        or none, as Excel's 59:59.9 does."""
+    def _unwrap_clock(self, stamps: Samples) -> None:
+        """Change `stamps` in place so that they count on past midnight.
+
+        They also count on past the turn of a clock that shows only 12 hours, or none, as Excel's 59:59.9 does.
+        """
         steps_s = np.diff(stamps, prepend=self._last_stamp)
         turns_s = np.where(steps_s < -_DAY_S / 2, float(_DAY_S), 0.0)
         for cycle_s in (_HOUR_S, 12 * _HOUR_S):
@@ -237,7 +239,10 @@ def _with_nan_in_empty_cells(text: str, delimiter: str) -> str:
 
 
 def _unescaped(comment: str) -> str:
-    """LabVIEW writes a tab, a comma or a line's end as a backslash and two hexadecimal digits."""
+    """Undo LabVIEW's escapes in a comment.
+
+    LabVIEW writes a tab, a comma or a line's end as a backslash and two hexadecimal digits.
+    """
     return " ".join(re.sub(r"\\([0-7][0-9A-F])", lambda code: chr(int(code[1], 16)), comment).split())
 
 

@@ -95,7 +95,7 @@ class ContainerFrames:
         return (packet for packet in self._file.demux(stream) if packet.size)
 
     def _order_and_times(self) -> tuple[list[int], NDArray[np.float64] | None]:
-        """The packets' numbers in the order shown, and their times if the file has them."""
+        """Return the packets' numbers in the order shown, and their times if the file has them."""
         stored = [number for number, packet in enumerate(self._packets) if not packet.is_hidden]
         stamps = self._stamps(stored)
         is_reordered = stamps is not None and stamps != sorted(stamps)
@@ -115,7 +115,10 @@ class ContainerFrames:
         return shown, (ticks - ticks[0]) * float(self._stream.time_base)
 
     def _stamps(self, stored: list[int]) -> list[int] | None:
-        """One for each of these packets. For a bare stream or a row of pictures, FFmpeg makes them up."""
+        """Return a time stamp for each of these packets, or None if the file has none to trust.
+
+        For a bare stream or a row of pictures, FFmpeg makes them up.
+        """
         kind = self._file.format
         is_bare = kind.flags & av.format.Flags.no_timestamps.value or kind.name.startswith("image2")
         if is_bare or kind.name.endswith("_pipe") or kind.name in _UNTIMED or not self._stream.time_base:
@@ -134,7 +137,10 @@ class ContainerFrames:
         return [*decoding, *(decoding[-1] + step * (k + 1) for k in range(delay))][delay:]
 
     def _with_undecodable(self, shown: list[int], stored: list[int]) -> list[int]:
-        """A frame that cannot be decoded still took its time. Those stored right after a key frame come before it."""
+        """Return the order shown, with the frames that cannot be decoded put back in.
+
+        Such a frame still took its time. Those stored right after a key frame come before it.
+        """
         order = list(shown)
         missing = set(stored) - set(shown)
         for number in sorted(missing):
@@ -158,7 +164,10 @@ class ContainerFrames:
         yield from decoder.decode(None)
 
     def _packets_from(self, start: int) -> Iterator[Any]:
-        """A seek may land early, late or mid-packet, so the place is checked. Failing that, count from the top."""
+        """Return the packets from number `start` on.
+
+        A seek may land early, late or mid-packet, so the place is checked. Failing that, count from the top.
+        """
         for key in [key for key in self._keys if 0 < key <= start][::-1][:3]:
             stamp = self._packets[key].dts
             try:

@@ -40,7 +40,10 @@ _ITEM_TAG = b"\xfe\xff\x00\xe0"
 
 
 def is_dicom(path: Path) -> bool:
-    """By content, since DICOM files often have no extension. Old ones lack the preamble too."""
+    """Return whether the file is DICOM, going by its content.
+
+    DICOM files often have no extension. Old ones lack the preamble too.
+    """
     with path.open("rb") as file:
         head = file.read(132)
     return head[128:] == b"DICM" or (head[:2] in (b"\x02\x00", b"\x08\x00") and head[3:4] == b"\x00")
@@ -65,16 +68,16 @@ class DicomFrames:
         self._whole: pydicom.Dataset | None = None
         self.decode(self.count - 1)  # so that a cut-off file or an unknown compression is refused now
         self.times_s = self._times_s()
-        self.conflict = self._conflict()
+        self.conflict = self._describe_rate_conflict()
         self.pixel_aspect = self._pixel_aspect()
 
     def decode(self, index: int, passing: Callable[[int, av.VideoFrame], None] | None = None) -> av.VideoFrame:
-        """Each frame is stored whole, so none is passed on the way."""
+        """Decode one frame. Each frame is stored whole, so `passing` is never called."""
         values = self._decode_with_ffmpeg(index) if self._syntax in _FFMPEG_DECODERS else self._decode(index)
         if values.ndim == 3:
             rgb = values >> max(0, int(self._tags.BitsStored) - 8) if values.itemsize > 1 else values
             return av.VideoFrame.from_ndarray(np.ascontiguousarray(rgb, np.uint8), "rgb24")
-        return av.VideoFrame.from_ndarray(self._as_shown(values), "gray")
+        return av.VideoFrame.from_ndarray(self._to_display_greys(values), "gray")
 
     def _decode(self, index: int) -> NDArray[Any]:
         is_palette = self._tags.PhotometricInterpretation == "PALETTE COLOR"
@@ -105,8 +108,11 @@ class DicomFrames:
             return ((values.astype(np.int32) & 2 * sign - 1) ^ sign) - sign
         return values
 
-    def _as_shown(self, values: NDArray[Any]) -> NDArray[np.uint8]:
-        """Through the file's window, or else over all its bits: the same greys in every frame."""
+    def _to_display_greys(self, values: NDArray[Any]) -> NDArray[np.uint8]:
+        """Scale stored values to 8-bit greys through the file's window, or else over all its bits.
+
+        This gives the same greys in every frame.
+        """
         levels = 2 ** int(self._tags.BitsStored)
         black = -levels / 2 if self._tags.get("PixelRepresentation") else 0.0
         span = levels - 1.0
@@ -121,7 +127,10 @@ class DicomFrames:
         return 255 - grey if self._tags.PhotometricInterpretation == "MONOCHROME1" else grey
 
     def _times_s(self) -> NDArray[np.float64] | None:
-        """Not from the cine or display rates, which are rounded, and may be of playback."""
+        """Return each frame's time in seconds, or None if the tags give no plausible times.
+
+        The cine and display rates are not used: they are rounded, and may be of playback.
+        """
         pointer = self._numbers("FrameIncrementPointer")
         vector_ms = self._numbers("FrameTimeVector")
         frame_ms = self._numbers("FrameTime")
@@ -138,8 +147,11 @@ class DicomFrames:
             return None
         return np.cumsum([0.0, *steps_ms]) / 1000
 
-    def _conflict(self) -> str:
-        """The rates that its tags give, in words, if they differ. The rate recommended for display says nothing."""
+    def _describe_rate_conflict(self) -> str:
+        """Describe the frame rates that the tags give if they differ, or else return "".
+
+        The rate recommended for display says nothing, and is ignored.
+        """
         steps_ms = {
             "frame time": self._numbers("FrameTime")[:1],
             "frame time vector": self._numbers("FrameTimeVector")[1:],
@@ -156,7 +168,7 @@ class DicomFrames:
         return ", ".join(f"{rate_hz:.4g} by its {source}" for source, rate_hz in rates_hz.items())
 
     def _steps_between_dates_ms(self) -> list[float]:
-        """An enhanced image dates each frame."""
+        """Return the milliseconds between frames from their dates, if any. An enhanced image dates each frame."""
         for keyword in ("FrameReferenceDateTime", "FrameAcquisitionDateTime"):
             with suppress(AttributeError, IndexError, KeyError, TypeError, ValueError):
                 groups = self._tags.PerFrameFunctionalGroupsSequence
@@ -173,7 +185,7 @@ class DicomFrames:
         return 1.0
 
     def _numbers(self, keyword: str) -> list[float]:
-        """None at all, if the tag is absent or any of them is not a number."""
+        """Return a tag's numbers, or an empty list if the tag is absent or any of them is not a number."""
         try:
             element = self._tags[keyword]
             numbers = [float(value) for value in (element.value if element.VM > 1 else [element.value])]
@@ -183,7 +195,7 @@ class DicomFrames:
 
 
 def _precision_of(jpeg: bytes) -> int:
-    """Bits a sample, from the start-of-frame segment."""
+    """Return a JPEG's bits per sample, from its start-of-frame segment."""
     at = 2
     while jpeg[at + 1] not in (0xC0, 0xC1, 0xC2, 0xC3, 0xF7):
         at += 1 if jpeg[at + 1] == 0xFF else 2 + int.from_bytes(jpeg[at + 2 : at + 4])

@@ -31,7 +31,7 @@ class FrameCache:
                 del self._frames[max(self._frames, key=self._distance)]
 
     def missing(self, count: int) -> list[int]:
-        """Of a video of `count` frames, those that should be ready and are not, the most urgent first.
+        """List the frames that should be ready and are not, the most urgent first, in a video of `count` frames.
 
         They span half of what fits, so that one long decoding serves many steps back.
         """

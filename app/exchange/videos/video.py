@@ -38,7 +38,7 @@ class Frames(Protocol):
     pixel_aspect: float  # width over height
 
     def decode(self, index: int, passing: Callable[[int, av.VideoFrame], None]) -> av.VideoFrame:
-        """`passing` is given each other frame that had to be decoded on the way, with its index."""
+        """Decode one frame. `passing` is given each other frame that had to be decoded on the way, with its index."""
 
 
 class _Overtaken(RecordingError):
@@ -74,17 +74,17 @@ class Video:
         return _usual_step_s(self.times_s)
 
     def index_at(self, time_s: float) -> int | None:
-        """The frame on show at this time, if the video covers it."""
+        """Return the index of the frame on show at this time, or None if the video does not cover it."""
         last_s = 2 * self.times_s[-1] - self.times_s[max(-2, -len(self.times_s))]
         index = int(np.searchsorted(self.times_s, time_s + 1e-6, "right")) - 1
         return index if index >= 0 and time_s <= last_s + 1e-6 else None
 
     def has_ready(self, index: int) -> bool:
-        """Whether `frame` can give it without decoding."""
+        """Return whether `frame` can give this frame without decoding."""
         return self._cache.get(index) is not None
 
     def frame(self, index: int, *, deinterlace: bool = False) -> NDArray[np.uint8]:
-        """Rows x columns x RGB, the right way up and in square pixels."""
+        """Return a frame as rows x columns x RGB, the right way up and in square pixels."""
         with reading(self.path):
             if not 0 <= index < len(self.times_s):
                 raise RecordingError(f"It has no frame {index}.")
@@ -156,7 +156,10 @@ class Video:
 
 
 def _usual_step_s(times_s: NDArray[np.float64]) -> float | None:
-    """The mean of the steps near the median, so that neither dropped frames nor rounded time stamps bias it."""
+    """Return the usual time between frames, or None if there is none.
+
+    It is the mean of the steps near the median, so that neither dropped frames nor rounded time stamps bias it.
+    """
     steps_s = np.diff(times_s)
     if not len(steps_s):
         return None
@@ -165,7 +168,7 @@ def _usual_step_s(times_s: NDArray[np.float64]) -> float | None:
 
 
 def _first_field(frame: av.VideoFrame) -> av.VideoFrame:
-    """An interlaced frame holds two moments. This keeps the one that its time names, and fills in the other lines."""
+    """Deinterlace a frame, which holds two moments: keep the one that its time names, and fill in the other lines."""
     graph = av.filter.Graph()
     source = graph.add_buffer(
         width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1, FASTEST_FRAME_RATE_HZ)
@@ -177,7 +180,7 @@ def _first_field(frame: av.VideoFrame) -> av.VideoFrame:
 
 
 def _in_square_pixels(rgb: NDArray[Any], pixel_aspect: float) -> NDArray[Any]:
-    """By stretching, never by shrinking, so that no detail is lost."""
+    """Resize the picture to square pixels by stretching, never by shrinking, so that no detail is lost."""
     if pixel_aspect == 1 or not 1 / _MOST_STRETCH <= pixel_aspect <= _MOST_STRETCH:
         return rgb
     width = round(rgb.shape[1] * max(1.0, pixel_aspect))
@@ -186,7 +189,7 @@ def _in_square_pixels(rgb: NDArray[Any], pixel_aspect: float) -> NDArray[Any]:
 
 
 def _upright(rgb: NDArray[Any], frame: av.VideoFrame) -> NDArray[Any]:
-    """By the file's display matrix, to the nearest quarter turn. It may also mirror."""
+    """Turn the picture by the file's display matrix, to the nearest quarter turn. The matrix may also mirror it."""
     matrix = frame.side_data.get("DISPLAYMATRIX")
     if matrix is None:
         return rgb

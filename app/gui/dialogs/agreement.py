@@ -19,7 +19,7 @@ _MOST_TOLD = 5  # of the reasons why there is nothing to show
 
 
 def show_agreement(parent: QWidget, paths: list[Path]) -> None:
-    """`paths` are sessions, or folders of them."""
+    """Measure and show how well the raters agree. `paths` are sessions, or folders of them."""
 
     def work(progress: Progress) -> "Agreement":
         from app.research.rater_agreement import measure_agreement  # it imports statsmodels, which is slow

@@ -84,7 +84,7 @@ class FolderImportDialog(QDialog):
         self._check()
 
     def reject(self) -> None:
-        """During an import it only stops that, so that the list of what was done is still seen."""
+        """Close the dialog, or during an import only stop that, so that the list of what was done is still seen."""
         if self._is_importing:
             self._stop.set()
             self.summary.setText("Stopping after this file.")

@@ -29,7 +29,10 @@ SIDE_WIDTH = 380
 def lay_out(
     dialog: QDialog, title: str, subject: "OneLine | str", body: QLayout, buttons: Sequence[Part], size: tuple[int, int]
 ) -> None:
-    """`subject` is what the dialog works on, such as a file. Enter presses the primary button."""
+    """Lay out a dialog's heading, body and buttons.
+
+    `subject` is what the dialog works on, such as a file. Enter presses the primary button.
+    """
     if isinstance(subject, str):
         subject = OneLine(subject, dim=True)
     top = row(heading(title, pixels=TITLE), (subject, 1))
@@ -48,7 +51,10 @@ def lay_out(
 
 
 def form(*fields: tuple[str, QWidget]) -> QFormLayout:
-    """Each field is read aloud by its title. `&` marks the letter that reaches it with Alt."""
+    """Return a form of titled fields.
+
+    Each field is read aloud by its title. `&` marks the letter that reaches it with Alt.
+    """
     layout = QFormLayout(verticalSpacing=GAP - 2, horizontalSpacing=MARGIN)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for title, field in fields:
@@ -61,7 +67,10 @@ def form(*fields: tuple[str, QWidget]) -> QFormLayout:
 
 
 def section(title: str, *parts: Part) -> QWidget:
-    """Framed, but not filled: in the dark theme a field cannot be told from a card behind it."""
+    """Return a titled section that is framed, but not filled.
+
+    In the dark theme a field cannot be told from a card behind it.
+    """
     widget = panel(column(heading(title), *parts), MARGIN)
     widget.setObjectName("section")
     widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
@@ -70,7 +79,7 @@ def section(title: str, *parts: Part) -> QWidget:
 
 
 def side(*sections: QWidget) -> QWidget:
-    """The column of settings at a dialog's left."""
+    """Return the column of settings for a dialog's left side."""
     area = scrolling(column(*sections, None))
     area.setFixedWidth(SIDE_WIDTH)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # it follows the focus of its fields

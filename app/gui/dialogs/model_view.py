@@ -18,7 +18,7 @@ from app.research.classifiers.runs import (
     Run,
     cautions_on,
     copy_plots,
-    kept_runs,
+    load_training_runs,
     notes_on,
     write_lists,
 )
@@ -59,7 +59,7 @@ class ModelView(QWidget):
 
     def show_model(self, model: Model) -> None:
         self._model = model
-        self._runs, self._problems = kept_runs(model)
+        self._runs, self._problems = load_training_runs(model)
         self.title.setText(model_title(model))
         self.voters.set_rows(_voter_rows(model))
         runs: list[tuple[str, str | None]] = [(run.title, str(path)) for path, run in self._runs.items()]

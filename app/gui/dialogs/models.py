@@ -92,7 +92,10 @@ class ModelsDialog(QDialog):
         return list(self._names)[self.list.currentRow()]
 
     def _list_items(self, chosen: _Item) -> None:
-        """The built-in ones, those in the app's folder, and any other that is in use or has been opened."""
+        """List the models and detectors, and select `chosen`.
+
+        They are the built-in ones, those in the app's folder, and any other that is in use or has been opened.
+        """
         files = map(_item_for, sorted(app_folder("models").glob("*.json")))
         items = dict.fromkeys(
             [_Item("model", None), _Item("detector", None), *files, *self._used(), *self._names, chosen]

@@ -13,7 +13,7 @@ from app.exchange.labels.rows import LabelRow
 from app.exchange.read_options import ReadOptions
 from app.gui.dialogs.frame import Notes, OneLine
 from app.gui.dialogs.reading_forms import OptionForm
-from app.gui.jobs import Latest
+from app.gui.jobs import LatestJobRunner
 from app.gui.lanes import Lanes, Span
 from app.gui.widgets import Banner, Table, button, column, panel, row
 from app.research.trial_reading import TrialReading, try_reading
@@ -40,7 +40,7 @@ class Preview(QWidget):
         self.mapping: SignalMapping | None = None  # of what is shown
         self._request: Request | None = None
         self._question: Question | None = None
-        self._reader = Latest(
+        self._reader = LatestJobRunner(
             self, self._show_if_current, lambda text: self._show(TrialReading(problem=UserError(text)))
         )
         self.banner = Banner("notice")
@@ -77,7 +77,10 @@ class Preview(QWidget):
         self._reader.request(lambda _: (request, try_reading(path, *request)))
 
     def _show_if_current(self, result: tuple[Request, TrialReading]) -> None:
-        """What was read with earlier options must not be taken for what the dialog would give."""
+        """Show a reading only if it was made with the current options.
+
+        What was read with earlier options must not be taken for what the dialog would give.
+        """
         request, reading = result
         if self.is_of(request):
             self._show(reading)
@@ -123,7 +126,10 @@ class Preview(QWidget):
             self.lanes.setXRange(0, seconds, padding=0)
 
     def _ask(self, question: Question | None) -> None:
-        """The answers take the place of the traces. None is chosen beforehand, so none is accepted unread."""
+        """Show the question's answers in place of the traces, or point at its field if it offers none.
+
+        No answer is chosen beforehand, so none is accepted unread.
+        """
         self._question = question
         choices = question.choices if question else []
         self.answers.clear()

@@ -42,7 +42,7 @@ class OptionForm(QWidget):
                 field.editingFinished.connect(self.changed)
 
     def answer(self, question: Question, value: str) -> None:
-        """A question about another form's field is passed over."""
+        """Fill the answer into the question's field. A question about another form's field is passed over."""
         field = self.fields.get(question.option)
         if isinstance(field, QComboBox):
             choose(field, value)

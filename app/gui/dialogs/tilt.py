@@ -20,7 +20,7 @@ _PREPARATION = "Tape the sensor to a small box, and stand that on a level table.
 
 class TiltDialog(QDialog):
     def __init__(self, parent: QWidget, source: str, setup: Setup, saved: Callable[[Path], object]) -> None:
-        """Raises UserError for a rig that gravity cannot calibrate."""
+        """Build the dialog. Raises UserError for a rig that gravity cannot calibrate."""
         rig, self._setup = tilt.starting_point(source, setup)
         self._poses = tilt.poses_for(rig, setup.channels)
         super().__init__(parent)

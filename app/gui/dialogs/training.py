@@ -13,7 +13,7 @@ from app.gui.dialogs.frame import LARGE, ExplainedTable, PathField, form, lay_ou
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.settings import Settings
 from app.gui.widgets import Banner, button, choice, column, label, optional_number, row
-from app.research.classifiers.runs import FILE_HEADER, Order, Refusal, Task
+from app.research.classifiers.runs import FILE_HEADER, Refusal, Task, TrainingOrder
 from app.wording import without_folder
 from dsp_core.errors import UserError
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
@@ -117,15 +117,15 @@ class TrainingDialog(QDialog):
             return
 
         def work(progress: Progress) -> Path | Refusal | None:
-            from app.research.classifiers.orders import carry_out  # scikit-learn and matplotlib load slowly
+            from app.research.classifiers.orders import run_training_order  # scikit-learn and matplotlib load slowly
 
-            return carry_out(order, progress)
+            return run_training_order(order, progress)
 
         self.problem.say("")
         run_with_progress(self, "Measuring and scoring the swallows", work, lambda result: self._finish(order, result))
 
-    def _order(self, data: Path) -> Order:
-        return Order(
+    def _order(self, data: Path) -> TrainingOrder:
+        return TrainingOrder(
             task=self._task,
             data=data,
             protocol=self._protocol,
@@ -140,7 +140,7 @@ class TrainingDialog(QDialog):
             sensitivity=self.sensitivity.value() / 100 or None,
         )
 
-    def _finish(self, order: Order, result: Path | Refusal | None) -> None:
+    def _finish(self, order: TrainingOrder, result: Path | Refusal | None) -> None:
         if isinstance(result, Refusal):
             self.problem.say(without_folder(result.problem, order.data))
             self.files.set_rows(result.files)
@@ -152,7 +152,7 @@ class TrainingDialog(QDialog):
 
 
 def _channel_choices() -> list[tuple[str, str]]:
-    """Each with its roles, with spaces between."""
+    """Return each choice of channels as its title and its roles, with spaces between the roles."""
     choices = [("A-P and S-I, as far as the data has them", "")]
     for count in range(1, len(SENSOR_ROLES) + 1):
         for roles in combinations(SENSOR_ROLES, count):

@@ -24,7 +24,10 @@ class ParticipantHistory(QWidget):
         self.setLayout(layout)
 
     def show_participant(self, code: str, summaries: Sequence[SessionSummary], *, hides_results: bool) -> None:
-        """P07 and p07 are one participant, as in training. Sessions without a code are nobody's."""
+        """Show a participant's latest sessions side by side.
+
+        P07 and p07 are one participant, as in training. Sessions without a code are nobody's.
+        """
         own = [summary for summary in summaries if code and fold(summary.participant) == fold(code)]
         own.sort(key=lambda summary: (summary.started, summary.path))
         shown = own[-_MOST_SESSIONS:]

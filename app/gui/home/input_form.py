@@ -129,7 +129,7 @@ class InputForm(QWidget):
             self._settings.rig = key
 
     def hideEvent(self, event: QHideEvent) -> None:
-        """A microphone is not left open behind another page."""
+        """Stop the input's preview, so that a microphone is not left open behind another page."""
         if self._preview:
             self._preview.stop()
             self._level_timer.stop()
@@ -201,7 +201,10 @@ class InputForm(QWidget):
             self.remark.setText(f"{advice} {_UNTRIED}")
 
     def _show_inputs(self, found: tuple[list[FoundInput], list[str]]) -> None:
-        """The simulator is never chosen unasked, and nor is a sound input: it may be the computer's own microphone."""
+        """List the inputs that were found, and choose the last one used, or else an NI box if there is one.
+
+        The simulator is never chosen unasked, and nor is a sound input: it may be the computer's own microphone.
+        """
         plugged_in = [each for each in found[0] if each.kind not in (NO_SENSOR, SIMULATOR)]
         self._inputs = {each.source: each for each in (_ALWAYS[0], *plugged_in, _ALWAYS[1])}
         self.problems += found[1]

@@ -53,7 +53,10 @@ def rating_text(summary: SessionSummary) -> str:
 
 
 def blind_rating_text(summary: SessionSummary) -> str:
-    """Even the number of swallows would tell what another rater has added or deleted."""
+    """Return a session's rating status for a blind rater: only how many have rated it.
+
+    Even the number of swallows would tell what another rater has added or deleted.
+    """
     if not summary.is_examined:
         return PENDING
     return counted(summary.raters, "rater") if summary.raters else ""
@@ -71,8 +74,8 @@ def _file_text(summary: SessionSummary) -> str:
     return "; ".join([*summary.remarks, summary.path.name])
 
 
-def _natural(text: str) -> list[str]:
-    """So that P2 comes before P10."""
+def _natural_sort_key(text: str) -> list[str]:
+    """Return a sort key that puts P2 before P10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", fold(text))]
 
 
@@ -80,7 +83,7 @@ def _share_rated(summary: SessionSummary) -> float:
     return summary.rated / summary.swallows if summary.swallows else 1.0
 
 
-PARTICIPANT = SessionColumn("Participant", 90, _participant_text, lambda s: _natural(s.participant))
+PARTICIPANT = SessionColumn("Participant", 90, _participant_text, lambda s: _natural_sort_key(s.participant))
 DATE = SessionColumn("Date", 130, lambda s: s.started, lambda s: s.started)
 RESULT = SessionColumn("Result", 180, result_text, lambda s: (_WORST_FIRST.index(s.result), s.is_confirmed))
 RATED = SessionColumn("Swallows rated", 160, rating_text, _share_rated)
@@ -91,7 +94,7 @@ COLUMNS = (
     RESULT,
     RATED,
     SessionColumn("Length", 60, _length_text, lambda s: s.duration_s or 0.0),
-    SessionColumn("Remarks", 60, _file_text, lambda s: _natural(s.path.name)),
+    SessionColumn("Remarks", 60, _file_text, lambda s: _natural_sort_key(s.path.name)),
 )
 
 # A session that is still being read passes them all: a list of referrals must not look complete when it is not.
@@ -119,7 +122,7 @@ class SessionRows(QAbstractTableModel):
         self.hides_results = False
 
     def show(self, summaries: list[SessionSummary], *, hides_results: bool) -> None:
-        """While the rows stay the same sessions, the view keeps its place and its selection."""
+        """Show these sessions. While the rows stay the same sessions, the view keeps its place and its selection."""
         is_same = [summary.path for summary in summaries] == [summary.path for summary in self.summaries]
         if not is_same:
             self.beginResetModel()

@@ -121,7 +121,10 @@ class StartForm(QWidget):
         self.problem.say("\n".join(self.inputs.problems + self._bad_protocols))
 
     def _about_model(self) -> str:
-        """The bundled model has no say on a person, so its figures are left to Models."""
+        """Describe the chosen model and detector, or say why they cannot be loaded.
+
+        The bundled model has no say on a person, so its figures are left to Models.
+        """
         try:
             model = self._settings.active_model()
             detector = self._settings.active_detector()

@@ -22,7 +22,18 @@ from app.gui.home.session_table import (
 from app.gui.jobs import Job
 from app.gui.settings import Settings
 from app.gui.theme import TITLE
-from app.gui.widgets import as_list, button, choice, choose, column, fill_choice, heading, label, row, shortcut
+from app.gui.widgets import (
+    button,
+    choice,
+    choose,
+    column,
+    fill_choice,
+    heading,
+    label,
+    make_read_only_list,
+    row,
+    shortcut,
+)
 from app.reports.catalogue import Catalogue
 from app.reports.session_summary import SessionSummary
 from app.session.file_format import SUFFIX
@@ -77,7 +88,7 @@ class Study(QWidget):
         return self._reading is not None
 
     def refresh(self) -> None:
-        """No row stays from before: its result may have changed since."""
+        """Read the list of sessions again. No row stays from before: its result may have changed since."""
         self._stop_reading()
         self._catalogue = Catalogue(self._settings.sessions_folder, self._settings.recent)
         self._reading = Job(
@@ -89,17 +100,17 @@ class Study(QWidget):
         self._arrange()
 
     def point_to(self, path: Path) -> None:
-        """It is the chosen row when it next shows."""
+        """Make this session the chosen row when it next shows."""
         self._wanted = path.absolute()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        """A recording needs the processor more."""
+        """Stop reading sessions when the page is left. A recording needs the processor more."""
         if not event.spontaneous():
             self._stop_reading()
 
     def _set_up_table(self) -> None:
         self.table.setModel(self.rows)
-        as_list(self.table, "Sessions")
+        make_read_only_list(self.table, "Sessions")
         header = self.table.horizontalHeader()
         for number, each in enumerate(COLUMNS):
             header.resizeSection(number, each.width)
@@ -151,7 +162,10 @@ class Study(QWidget):
         self._arrange()
 
     def _offer_filters(self) -> None:
-        """A filter on results would give them away, so none is offered while they are hidden."""
+        """Fill the protocol and session filters.
+
+        A filter on results would give them away, so none is offered while they are hidden.
+        """
         is_blind = self._settings.blind
         self.hide_button.setChecked(is_blind)
         protocols = {summary.protocol for summary in self._catalogue.summaries} | {self.protocol.currentData()}
@@ -165,7 +179,7 @@ class Study(QWidget):
                 fill_choice(box, items, box.currentData())
 
     def _sort_by(self, number: int) -> None:
-        """Dates begin with the newest."""
+        """Sort the table by this column. Dates begin with the newest."""
         is_falling = COLUMNS[number] is DATE
         order = Qt.SortOrder.DescendingOrder if is_falling else Qt.SortOrder.AscendingOrder
         self.table.horizontalHeader().setSortIndicator(number, order)
@@ -230,7 +244,7 @@ class Study(QWidget):
             self.open_wanted.emit(self.selected.path)
 
     def _show_agreement(self) -> None:
-        """Over the sessions that the table shows."""
+        """Show the raters' agreement over the sessions that the table shows."""
         from app.gui.dialogs.agreement import show_agreement
 
         paths = [summary.path for summary in self.rows.summaries if summary.path.suffix.lower() == SUFFIX]

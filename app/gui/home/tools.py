@@ -14,7 +14,7 @@ from hardware.sources import find_inputs
 
 
 def open_tool(window: QWidget, name: str, inputs: InputForm, use_rig: Callable[[Path], object]) -> None:
-    """`use_rig` gets the file of a rig that the tool has saved."""
+    """Open the hardware tool of this name. `use_rig` gets the file of a rig that the tool has saved."""
     from app.gui.dialogs.calibration import CalibrationDialog
     from app.gui.dialogs.rig import RigDialog
     from app.gui.dialogs.self_test import run_self_test

@@ -46,7 +46,7 @@ class Banners(QWidget):
         self.setVisible(any(banner.text.text() for banner in (self.alarm, self.past_alarm, self.question)))
 
     def ask_to_stop(self, then: Action) -> None:
-        """Enter declines."""
+        """Ask whether to stop recording, and call `then` if so. Enter declines."""
         self._if_stopped = then
         self.question.say("Stop recording? All that was recorded is kept.")
         self.refresh()

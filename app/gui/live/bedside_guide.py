@@ -67,7 +67,7 @@ class BedsideGuide(MarkingGuide):
         self.repeat.setEnabled(bedside.can_repeat)
         self.skip.setEnabled(bedside.can_skip)
         self.void.setEnabled(bolus is not None)
-        self._name_undo()
+        self._update_undo_button()
         self._enable_next(bedside.can_advance)
         begun = bolus.start if bolus else None
         if begun != self._begun:
@@ -88,10 +88,13 @@ class BedsideGuide(MarkingGuide):
         if exam.result and exam.result.outcome == "refer":
             self.notice.say(f"The result is already Refer. {_shortened(exam.result.reasons[0])} Esc stops here.")
         else:
-            self.notice.say(_doubt_so_far(exam))
+            self.notice.say(_newest_bolus_warning(exam))
 
     def _enable_next(self, is_enabled: bool) -> None:
-        """Qt would hand the keyboard to Stop, where a stray Enter would land."""
+        """Enable or disable Next, and keep the keyboard here.
+
+        Qt would hand the keyboard to Stop, where a stray Enter would land.
+        """
         if is_enabled == self.next.isEnabled():
             return
         had_keyboard = self.hasFocus()
@@ -121,8 +124,8 @@ class BedsideGuide(MarkingGuide):
         self._reasons.setActiveAction(self._reasons.actions()[0])
 
 
-def _doubt_so_far(exam: Exam) -> str:
-    """Of the newest bolus, while there is still time to repeat it."""
+def _newest_bolus_warning(exam: Exam) -> str:
+    """Return a warning of the newest bolus's first flaw, if any, while there is still time to repeat it."""
     for checked in exam.boluses[-1:]:
         if checked.bolus.counts and checked.flaws:
             flaw = f"{checked.bolus.name}: {naming_features(checked.flaws[0])}."

@@ -45,7 +45,10 @@ class Guide(QWidget):
         make_card(self)
 
     def exam(self) -> Exam:
-        """As it stands. It is not checked against the saved signal, so it may refer, and never passes."""
+        """Return the exam as it stands.
+
+        It is not checked against the saved signal, so it may refer, and never passes.
+        """
         live = self._screening
         return self.marks.exam(live.acquired if live.has_ended else live.present, self.protocol, is_growing=True)
 
@@ -54,13 +57,13 @@ class Guide(QWidget):
         return self.marks.exam(self._screening.acquired, self.protocol, is_growing=False)
 
     def tick(self) -> None:
-        """Called with every frame."""
+        """Update the guide. Called with every frame."""
 
     def take_exam(self, exam: Exam) -> None:
-        """Called whenever something has been found or marked."""
+        """Take in the latest exam. Called whenever something has been found or marked."""
 
     def before_stop(self) -> None:
-        """The last chance to make a mark."""
+        """Make any last mark before the recording stops."""
 
     def _say(self, title: str, text: str) -> None:
         self.title.setText(title)
@@ -96,8 +99,11 @@ class MarkingGuide(Guide):
         return time.monotonic() < self._ignore_next_until
 
     def tick(self) -> None:
-        """Recording goes on behind a dialog, and so must the pedal."""
-        self._name_undo()
+        """Update the Undo button, and bind the pedal's keys in any modal dialog.
+
+        Recording goes on behind a dialog, and so must the pedal.
+        """
+        self._update_undo_button()
         dialog = QApplication.activeModalWidget()
         if dialog and not dialog.property("marks"):
             dialog.setProperty("marks", True)
@@ -123,7 +129,10 @@ class MarkingGuide(Guide):
             self._take_back()
 
     def _undo_by_key(self) -> None:
-        """A key is pressed without looking, so it never reaches past a mark that cannot be taken back."""
+        """Undo the newest mark, or say that it stays in the record.
+
+        A key is pressed without looking, so it never reaches past a mark that cannot be taken back.
+        """
         newest = self.marks.newest_standing
         if newest and newest is not self.marks.last_undoable:
             self.receipt.setText(f"A {newest.kind} mark stays in the record. The button takes back what it names.")
@@ -140,7 +149,10 @@ class MarkingGuide(Guide):
         large: bool = True,
         primary: bool = False,
     ) -> QPushButton:
-        """`action` gets the sample of the click or the key press. The keyboard stays where it was."""
+        """Return a button that makes a mark, and bind its key.
+
+        `action` gets the sample of the click or the key press. The keyboard stays where it was.
+        """
 
         def click() -> None:
             self.typing.act_now()
@@ -186,15 +198,15 @@ class MarkingGuide(Guide):
         self._ignore_next_until = time.monotonic() + DOUBLE_PRESS_S
 
     def _is_double_press(self) -> bool:
-        """Says so, if it is."""
+        """Return whether this press came too soon after the last, and tell the user if so. If not, start a new wait."""
         if self.is_holding_next:
             self.receipt.setText("That press came too soon after the last, and is ignored.")
             return True
         self._hold_next()
         return False
 
-    def _name_undo(self) -> None:
-        """So that nobody takes back a sip while meaning a cough."""
+    def _update_undo_button(self) -> None:
+        """Name on the Undo button what it would undo, so that nobody takes back a sip while meaning a cough."""
         mark = self._undoable()
         title = f"Undo {self._name_of(mark)}" if mark else "Undo"
         self.undo.setText(f"{title}  ({keys.UNDO.shown})")

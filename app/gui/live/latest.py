@@ -40,7 +40,10 @@ class LatestView(QWidget):
         self.warnings.setVisible(bool(findings.warnings))
 
     def take_swallow(self, exam: Exam) -> None:
-        """A late "safe" must not stand beside the next bolus. Any other verdict is worth the interruption."""
+        """Choose the newest swallow to be shown, unless it is a safe one of an earlier bolus.
+
+        A late "safe" must not stand beside the next bolus. Any other verdict is worth the interruption.
+        """
         swallows = self._screening.findings.swallows
         is_stale = swallows[-1].verdict == "safe" and _is_of_earlier_bolus(swallows[-1], exam)
         self._shown = None if is_stale else len(swallows) - 1
@@ -51,7 +54,7 @@ class LatestView(QWidget):
     def refresh(self, exam: Exam, *, shows_verdicts: bool) -> None:
         is_checking = self._guide.is_checking_sensor
         reading = self._reading(exam)
-        shows_card = shows_verdicts and not is_checking and self._is_card_fitting(exam)
+        shows_card = shows_verdicts and not is_checking and self._may_show_verdict_card(exam)
         self.check.setVisible(is_checking)
         self.readout.setVisible(not is_checking and (reading.has_clock or not shows_card))
         self.verdict.setVisible(shows_card)
@@ -68,8 +71,11 @@ class LatestView(QWidget):
         self.cue.setText("◉ Swallowing?" if is_under_way else "")
         paint(self.cue, "swallow" if is_under_way else None)
 
-    def _is_card_fitting(self, exam: Exam) -> bool:
-        """A large "safe" must not stand beside a result that refers, nor for a bolus that was voided."""
+    def _may_show_verdict_card(self, exam: Exam) -> bool:
+        """Return whether the verdict card may be shown now.
+
+        A large "safe" must not stand beside a result that refers, nor for a bolus that was voided.
+        """
         if isinstance(self._guide, BedsideGuide) and self._guide.bedside.stage in ("rest", "ready"):
             return False
         shown = exam.swallows[self._shown : self._shown + 1] if self._shown is not None else ()
@@ -99,5 +105,5 @@ class LatestView(QWidget):
 
 
 def _is_of_earlier_bolus(swallow: Swallow, exam: Exam) -> bool:
-    """Whether it came before the newest bolus was given."""
+    """Return whether the swallow came before the newest bolus was given."""
     return any((swallow.onset + swallow.offset) // 2 < checked.bolus.start for checked in exam.boluses[-1:])

@@ -218,7 +218,10 @@ class LivePage(QWidget):
                 self.guide.undo.hide()
 
     def _conclude(self) -> None:
-        """The result comes from the saved session, as it will in review, and is stored before it is shown."""
+        """Work out the result, if there is one to give, and finish the screening.
+
+        The result comes from the saved session, as it will in review, and is stored before it is shown.
+        """
         live = self.screening
         path = self.path
 
@@ -256,7 +259,10 @@ class LivePage(QWidget):
         self.ended.emit()
 
     def _show_summary(self, problem: str, saved_as: str) -> None:
-        """In place of the prompts and the last verdict, which must not be read as the session's."""
+        """Show the session's summary in place of the prompts and the last verdict.
+
+        That verdict must not be read as the session's.
+        """
         live = self.screening
         title = "Saved" if self.path else "Finished"
         counts = count_text(self._exam) if self._shows_verdicts else f"{counted(len(self._exam.swallows), 'swallow')}."

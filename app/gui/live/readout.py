@@ -56,7 +56,7 @@ class Readout(QWidget):
 
 
 def bedside_reading(bedside: Bedside, exam: Exam) -> Reading:
-    """What fits the step that is under way, or that has just ended."""
+    """Return the readout for the step that is under way, or that has just ended."""
     stage = bedside.stage
     if stage in ("check", "rest"):
         return Reading((Figure(str(ceil(bedside.rest_left_s)), "seconds of rest left"),), has_clock=True)
@@ -84,7 +84,7 @@ def bedside_reading(bedside: Bedside, exam: Exam) -> Reading:
 
 
 def recording_reading(exam: Exam) -> Reading:
-    """For a recording without steps."""
+    """Return the readout for a recording without steps."""
     return Reading((_count(len(exam.swallows)),), _remark(exam, exam.swallows, exam.evidence.signs))
 
 

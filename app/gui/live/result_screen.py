@@ -61,7 +61,7 @@ class ResultScreen(ExamPanel):
         return layout
 
     def _mark_by_key(self, kind: str) -> None:
-        """Until a place is chosen, a key means a sign that came just after the last step."""
+        """Mark a sign at the cursor. Until a place is chosen, a key means a sign that came just after the last step."""
         exam = self._review.exam
         if not self._has_chosen_a_place and exam.boluses:
             self._cursor = max(exam.boluses[-1].bolus.start, exam.boluses[-1].stop - 1)

@@ -61,7 +61,10 @@ class StatusStrip(QWidget):
 
 
 def study_reading(live: LiveScreening) -> Reading:
-    """The two things that matter during an X-ray study: whether it records, and whether the video can be aligned."""
+    """Return the readout for an X-ray study.
+
+    Two things matter during one: whether it records, and whether the video can be aligned.
+    """
     syncs = [mark for mark in live.findings.marks if mark.kind == "sync"]
     texts = [mark.text for mark in syncs]
     if live.awaiting_trigger:
@@ -77,7 +80,7 @@ def study_reading(live: LiveScreening) -> Reading:
 
 
 def _state(live: LiveScreening) -> tuple[str, str]:
-    """In words, and as a colour of the theme. Only samples that reach the disk are called recording."""
+    """Return the state in words and as a colour of the theme. Only samples that reach the disk are called recording."""
     if live.has_ended:
         return "■ Stopped", "idle"
     if live.awaiting_trigger:
@@ -90,7 +93,10 @@ def _state(live: LiveScreening) -> tuple[str, str]:
 
 
 def _time_recorded(live: LiveScreening) -> str:
-    """By what has arrived, never by the wall clock: a stalled recording must look stalled."""
+    """Return the time recorded, by the samples that have arrived.
+
+    The wall clock is never used: a stalled recording must look stalled.
+    """
     return clock(live.acquired / live.info.rate_hz)
 
 

@@ -46,7 +46,7 @@ class TileRow(QScrollArea):
         self.horizontalScrollBar().rangeChanged.connect(lambda: QTimer.singleShot(0, self, self._reveal_open))
 
     def show_exam(self, exam: Exam, *, hides_verdicts: bool = False, has_ended: bool = True) -> None:
-        """A tile for each bolus so far, voided ones too, and then for each step still to come."""
+        """Show a tile for each bolus so far, voided ones too, and then for each step still to come."""
         self._rate_hz = exam.rate_hz
         steps = exam.protocol.sequence if exam.protocol else []
         first_to_come = 0
@@ -186,7 +186,7 @@ def _given(iddsi: int | None, volume_ml: float | None, posture: str) -> str:
 
 
 def _state(checked: CheckedBolus, *, is_open: bool, is_unsafe: bool) -> tuple[str, str | None]:
-    """The worst that there is to say, and its colour. A step with nothing against it gets no colour."""
+    """Return the worst that there is to say of a bolus, and its colour. One with nothing against it gets no colour."""
     bolus = checked.bolus
     signs = Counter(sign.kind.replace("_", " ") for sign in checked.signs if sign.stands)
     against = [kind if count == 1 else f"{kind} ({count})" for kind, count in signs.items()]

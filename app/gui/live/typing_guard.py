@@ -57,12 +57,12 @@ class TypingGuard(QObject):
         self._space.setEnabled(False)
 
     def bind(self, key: keys.Key, control: QPushButton, action: Callable[[int], object]) -> None:
-        """`action` gets the sample of the key press. `control` looks pressed while the key waits."""
+        """Bind a key to `action`, which gets the sample of the press. `control` looks pressed while the key waits."""
         self._actions[key.shown.lower()] = (control, action)
 
     def act_now(self) -> None:
         """Call before anything that must come after the keys already pressed."""
-        if self._note_at is not None and self._is_stray and self._keys_meant(self.note.text().strip()):
+        if self._note_at is not None and self._is_stray and self._marking_keys_in(self.note.text().strip()):
             self.end_note()
         for letter, at in self._take_waiting():
             control, action = self._actions[letter.lower()]
@@ -85,7 +85,7 @@ class TypingGuard(QObject):
             return
         at = self._note_at
         text = self.note.text().strip()
-        meant = self._keys_meant(text) if self._is_stray else []
+        meant = self._marking_keys_in(text) if self._is_stray else []
         self._note_at = None
         self._stray_note.stop()
         self.note.hide()
@@ -93,8 +93,8 @@ class TypingGuard(QObject):
         self._waiting += [_Press(letter, at) for letter in meant]
         self.act_now()
 
-    def _keys_meant(self, text: str) -> list[str]:
-        """The marking letters in a slip of the finger. Words have none."""
+    def _marking_keys_in(self, text: str) -> list[str]:
+        """Return the marking keys in text typed by a slip of the finger. Words have none."""
         text = text.lower()
         is_word = any(letter in _VOWELS for letter in text) or (len(text) > 2 and text.isalpha() and text[-1] == "y")
         if is_word or len(text) > _LONGEST_SLIP:

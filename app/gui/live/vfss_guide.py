@@ -70,7 +70,7 @@ class VfssGuide(MarkingGuide):
         self.bolus_begun.emit()
 
     def _save_note(self, text: str, at: int) -> None:
-        """Enter marks no bolus here, so the pedal need not wait after a note."""
+        """Mark the note, if it has text. Enter marks no bolus here, so the pedal need not wait after a note."""
         if text:
             self._mark("note", at, text)
         self.setFocus()

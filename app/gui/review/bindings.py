@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from app.gui import keys
 from app.gui.keys import Key
 from app.gui.review.clip_deck import ClipDeck
-from app.gui.review.desk import Desk
+from app.gui.review.desk import ReviewState
 from app.gui.review.layout import Workspace
 from app.gui.review.lists import ask_for_note
 from app.gui.review.player import Player
@@ -27,7 +27,7 @@ class PageParts(NamedTuple):
     """What the keys act on."""
 
     widget: QWidget
-    desk: Desk
+    desk: ReviewState
     deck: ClipDeck
     player: Player
     signals: SignalView

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QWidget
 
 from app.exam import clips
 from app.gui import prompts
-from app.gui.jobs import Job, Latest
-from app.gui.review.desk import Desk
+from app.gui.jobs import Job, LatestJobRunner
+from app.gui.review.desk import ReviewState
 from app.session.annotations import Clip, SyncPoint
 from app.session.recording import RecordingError
 
@@ -28,7 +28,7 @@ class ClipDeck(QObject):
     changed = Signal()  # the clips, the one on show, its frame, or the link
     pictured = Signal(object, str)  # a frame's pixels, or None and why
 
-    def __init__(self, owner: QWidget, desk: Desk) -> None:
+    def __init__(self, owner: QWidget, desk: ReviewState) -> None:
         super().__init__(owner)
         self.clips: list[Clip] = []
         self.clip: Clip | None = None
@@ -40,8 +40,8 @@ class ClipDeck(QObject):
         self._videos: dict[str, Video] = {}  # by the clip's id
         self._problems: dict[str, str] = {}  # why a clip has no video, or none yet
         self._wanted: tuple[str, int, bool] | None = None
-        self._decoder = Latest(owner, lambda decoded: self._take(*decoded), desk.said.emit)
-        self._reader = Latest(owner, lambda _: None, desk.said.emit)
+        self._decoder = LatestJobRunner(owner, lambda decoded: self._take(*decoded), desk.said.emit)
+        self._reader = LatestJobRunner(owner, lambda _: None, desk.said.emit)
         desk.changed.connect(self._take_clips)
         desk.cursor_moved.connect(self._follow)
 
@@ -50,7 +50,10 @@ class ClipDeck(QObject):
         return self._videos.get(self.clip.id) if self.clip else None
 
     def attach(self, path: Path) -> None:
-        """As one more clip, unless the session has this file already, or has lost one of its name."""
+        """Attach a video as one more clip, unless the session has this file already, or has lost one of its name.
+
+        In those cases it is opened as that clip.
+        """
         path = path.absolute()
         same = [clip for clip in self.clips if self._file_of(clip) == path]
         lost = [clip for clip in self.clips if clip.name == path.name and not self._file_of(clip).exists()]
@@ -65,7 +68,7 @@ class ClipDeck(QObject):
             self._desk.save(lambda: self._desk.review.edit(removed=[clip]))
 
     def choose(self, clip: Clip) -> None:
-        """At its first frame that the recording covers."""
+        """Show a clip, at its first frame that the recording covers."""
         self._turn_to(clip)
         if self.is_linked:
             self._desk.move_cursor(clip.signal_s(0.0))
@@ -94,7 +97,7 @@ class ClipDeck(QObject):
             self._show(index)
 
     def align(self, signal_s: float, *, is_second: bool) -> None:
-        """The frame on show was taken at this time."""
+        """Align the clip so that the frame on show falls at `signal_s` in the recording."""
         clip = self.clip
         if not (self.video and clip) or self.index is None:
             return
@@ -104,7 +107,7 @@ class ClipDeck(QObject):
         if desk.save(lambda: desk.review.edit([place(clip, point)])):
             desk.move_cursor(signal_s)
             self.set_linked(True)
-            desk.said.emit(clips.cost_of_aligning(clip, place(clip, point), desk.review.exam))
+            desk.said.emit(clips.realignment_warning(clip, place(clip, point), desk.review.exam))
 
     def set_deinterlace(self, deinterlace: bool) -> None:
         if clip := self.clip:
@@ -115,7 +118,7 @@ class ClipDeck(QObject):
             video.close()
 
     def _take_clips(self) -> None:
-        """From the exam, so that undo needs no word of its own."""
+        """Update the clips from the exam, so that undo needs no handling of its own."""
         entries = self._desk.review.exam.record.entries
         found = sorted((entry for entry in entries if isinstance(entry, Clip)), key=lambda clip: clip.signal_s(0.0))
         if found == self.clips:
@@ -132,7 +135,7 @@ class ClipDeck(QObject):
         self.set_linked(self.is_linked)
 
     def _file_of(self, clip: Clip) -> Path:
-        """The session and its videos may have been moved together."""
+        """Return a clip's file: at its stored path, or else beside the session, as they may have moved together."""
         beside = self._desk.review.recording.path.absolute().with_name(clip.name)
         return beside if beside.exists() and not Path(clip.path).exists() else Path(clip.path)
 
@@ -193,7 +196,7 @@ class ClipDeck(QObject):
         self.clip = clip
 
     def _follow(self) -> None:
-        """Where clips overlap, the one on show stays."""
+        """Show the frame at the cursor, if the video is linked. Where clips overlap, the one on show stays."""
         if not self.is_linked:
             return
         for clip in [self.clip, *self.clips] if self.clip else []:
@@ -245,7 +248,10 @@ class ClipDeck(QObject):
             self._decoder.request(decode)
 
     def _take(self, decoded: tuple[str, int, bool], rgb: NDArray[np.uint8] | str) -> None:
-        """A frame that comes late is better than none while playing, but must not replace the right one."""
+        """Show a frame that has been decoded, or the reason why it could not be.
+
+        A frame that comes late is better than none while playing, but must not replace the right one.
+        """
         video = self.video
         if video is None or self._wanted is None or decoded[0] != self._wanted[0]:
             return

@@ -10,7 +10,7 @@ from app.gui.widgets import Action, button
 
 
 def tool(name: str, action: Action, key: Key | None = None, *, icon: str = "", text: str = "") -> QPushButton:
-    """It shows `text`, or only its icon. Its name and key show on hovering."""
+    """Return a button that shows `text`, or only its icon. Its name and key show on hovering."""
     widget = button(text, action, icon=icon)
     widget.setAccessibleName(name)
     widget.setToolTip(f"{name} ({key.shown})" if key else name)
@@ -18,7 +18,7 @@ def tool(name: str, action: Action, key: Key | None = None, *, icon: str = "", t
 
 
 def keyed(text: str, action: Action, key: Key) -> QPushButton:
-    """With its key after its text."""
+    """Return a button that shows its key after its text."""
     widget = button(f"{text}  ({key.shown})", action)
     widget.setToolTip(key.meaning)
     return widget
@@ -27,7 +27,7 @@ def keyed(text: str, action: Action, key: Key) -> QPushButton:
 def toggle(
     name: str, action: Callable[[bool], object], key: Key | None = None, *, icon: str = "", text: str = ""
 ) -> QPushButton:
-    """A button and no tick box, since Space plays, and Enter presses only buttons."""
+    """Return an on/off button. It is not a tick box, since Space plays, and Enter presses only buttons."""
     widget = tool(name, lambda: None, key, icon=icon, text=text)
     widget.setCheckable(True)
     widget.clicked.connect(lambda: action(widget.isChecked()))

@@ -24,7 +24,7 @@ _REACH_S = 1.5  # a swallow stays selected this far beyond its edges, so that th
 _NEW_SWALLOW_S = 1.0
 
 
-class Desk(QObject):
+class ReviewState(QObject):
     """The selection follows the cursor, whatever moves it, and every edit acts on the selection."""
 
     changed = Signal()  # the swallows, or what may be seen of them
@@ -63,7 +63,7 @@ class Desk(QObject):
 
     @property
     def exam(self) -> Exam:
-        """As it may be shown."""
+        """The exam as it may be shown: whole while settling, or else as the rater may see it."""
         return self.review.exam if self.is_settling else self.rater.exam
 
     @property
@@ -79,7 +79,7 @@ class Desk(QObject):
         return round(self.cursor_s * self.rate_hz)
 
     def given(self, swallow: ReviewedSwallow) -> Rating:
-        """What an edit would change: the consensus, or the rater's own rating."""
+        """Return the rating that an edit would change: the consensus, or the rater's own."""
         return (swallow.label.consensus if self.is_settling else self.rater.rating_of(swallow)) or Rating()
 
     def set_rater(self, name: str, *, is_blind: bool) -> None:
@@ -108,12 +108,15 @@ class Desk(QObject):
             self.unsettled = unsettled(self.review.exam.record.labels, self.rate_hz)
         else:
             self.unsettled = {}
-        self.place = self._place_at_cursor(self._place_like(before) if before else None)
+        self.place = self._place_at_cursor(self._place_of_matching_swallow(before) if before else None)
         self.changed.emit()
         self.selection_changed.emit()
 
     def move_cursor(self, at_s: float, *, keeping: int | None = None) -> None:
-        """`keeping` is the place of the swallow to prefer, where several are near."""
+        """Move the cursor, and select the swallow there.
+
+        `keeping` is the place of the swallow to prefer, where several are near.
+        """
         self.cursor_s = min(max(at_s, 0.0), self.review.recording.duration_s)
         place = self._place_at_cursor(self.place if keeping is None else keeping)
         if place != self.place:
@@ -206,8 +209,8 @@ class Desk(QObject):
     def redo(self) -> None:
         self.save(lambda: self._reveal(self.review.redo()))
 
-    def once_named(self, action: Action) -> None:
-        """At once, or when the rater has said who they are."""
+    def run_once_rater_is_named(self, action: Action) -> None:
+        """Run `action` at once, or when the rater has said who they are if a session still needs their name."""
         if self.rater.name or not isinstance(self.review.recording, Session):
             action()
         else:
@@ -230,7 +233,10 @@ class Desk(QObject):
         return self.review if self.is_settling else self.rater
 
     def _edge_index(self) -> int:
-        """An edge that is judged from a picture belongs to its frame, wherever in that frame the cursor stands."""
+        """Return the sample at which to put an edge: the start of the frame on show, or else the cursor.
+
+        An edge that is judged from a picture belongs to its frame, wherever in that frame the cursor stands.
+        """
         return self.cursor_index() if self.frame_start_s is None else round(self.frame_start_s * self.rate_hz)
 
     def _rate(self, edit: Action) -> None:
@@ -240,7 +246,7 @@ class Desk(QObject):
             self.said.emit(self.obstacle)
         else:
             self.cursor_moved.emit(self.cursor_s)  # the traces may have been scrolled away from it
-            self.once_named(lambda: self.save(edit))
+            self.run_once_rater_is_named(lambda: self.save(edit))
 
     def _edit_selected(self, edit: Callable[[ReviewedSwallow], object]) -> None:
         meant = self.selected
@@ -250,8 +256,11 @@ class Desk(QObject):
         shown = self.given(meant)
 
         def checked() -> None:
-            """Naming the rater may have changed what is shown."""
-            if self.selected is None or self.place != self._place_like(meant):
+            """Make the edit, unless the swallow or its rating has changed.
+
+            Naming the rater may have changed what is shown.
+            """
+            if self.selected is None or self.place != self._place_of_matching_swallow(meant):
                 raise RecordingError("The swallows shown have changed, so nothing was saved. Look, and try again.")
             if self.given(self.selected) != shown:
                 raise RecordingError("You have rated this swallow before, so nothing was changed. Look, and try again.")
@@ -260,7 +269,7 @@ class Desk(QObject):
         self._rate(checked)
 
     def _reveal(self, touched: list[Entry]) -> None:
-        """So that nothing is undone out of sight."""
+        """Move the cursor to the first entry that was touched, so that nothing is undone out of sight."""
         self.refresh()
         first = touched[0] if touched else None
         if isinstance(first, AddedSign | AddedNote):
@@ -273,8 +282,11 @@ class Desk(QObject):
             if not onset <= self.cursor_index() <= offset:
                 self.move_cursor(onset / self.rate_hz)
 
-    def _place_like(self, swallow: ReviewedSwallow) -> int | None:
-        """Of the same swallow, or else of the one that is most like it. One can lie within another."""
+    def _place_of_matching_swallow(self, swallow: ReviewedSwallow) -> int | None:
+        """Return the place of the same swallow, or else of the one that overlaps it best.
+
+        One swallow can lie within another.
+        """
         likeness = {
             place: (other.label.id == swallow.label.id, shared)
             for place, other in enumerate(self.swallows)
@@ -283,7 +295,10 @@ class Desk(QObject):
         return max(likeness, key=likeness.__getitem__, default=None)
 
     def _place_at_cursor(self, preferred: int | None) -> int | None:
-        """The swallow that the cursor is in. Between swallows the preferred one if it is near, else the nearest."""
+        """Return the place of the swallow that the cursor is in, or None if none is near.
+
+        Between swallows it is the preferred one if that is near, else the nearest.
+        """
         at = self.cursor_index()
         distances = [max(swallow.onset - at, at - swallow.offset + 1, 0) for swallow in self.swallows]
         nearest = min(distances, default=None)

@@ -52,7 +52,7 @@ class Workspace(QSplitter):
             self._settings.save()
 
     def remember(self) -> None:
-        """When the page closes. The video's window goes too."""
+        """Save the layout when the page closes. The video's window closes too."""
         self.set_has_video(False)
         self._settings.save()
 
@@ -80,7 +80,10 @@ class Workspace(QSplitter):
         self.arranged.emit(is_here)
 
     def _place_window(self) -> None:
-        """Where it last was, which Qt keeps on a screen. At first, filling another monitor if there is one."""
+        """Put the video's window where it last was, which Qt keeps on a screen.
+
+        The first time, it fills another monitor if there is one.
+        """
         if self._video.restoreGeometry(QByteArray.fromBase64(self._settings.video_window.encode())):
             return
         others = [screen for screen in QApplication.screens() if screen is not self.screen()]

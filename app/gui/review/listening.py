@@ -21,7 +21,10 @@ _LOWEST_HZ = 60.0  # movement below hearing would take up all the loudness
 
 
 def audible(recording: Recording, start: int, stop: int) -> Floats:
-    """The microphone if there is one, else the first axis, without what is too low to hear. Gaps are silent."""
+    """Return the signal to listen to: the microphone if there is one, else the first axis.
+
+    What is too low to hear is filtered out. Gaps are silent.
+    """
     rate_hz = recording.info.rate_hz
     sensor = max(sensors_of(recording.info), key=lambda sensor: sensor.role == "mic")
     x = np.full(stop - start, np.nan)
@@ -36,7 +39,10 @@ def audible(recording: Recording, start: int, stop: int) -> Floats:
 
 
 def usual_peak(recording: Recording, swallows: Sequence[tuple[int, int]]) -> float:
-    """Of a few swallows, or else of the first seconds. One scale for the whole recording lets loudness be compared."""
+    """Return the median peak of a few swallows, or else the peak of the first seconds.
+
+    One scale for the whole recording lets loudness be compared.
+    """
     most = round(5 * recording.info.rate_hz)
     spans = swallows[:: len(swallows) // 5 + 1] or [(0, recording.samples)]
     peaks = [np.abs(audible(recording, onset, min(offset, onset + most))).max() for onset, offset in spans]

@@ -12,7 +12,7 @@ from app.exchange.labels.rater_edges import Edges
 from app.gui import keys, prompts
 from app.gui.lanes import Span, context_spans
 from app.gui.review.controls import keyed, tool
-from app.gui.review.desk import Desk
+from app.gui.review.desk import ReviewState
 from app.gui.theme import GAP
 from app.gui.widgets import Action, Table, column, label, menu_button, row
 from app.reports.phrases import why_model_has_no_say
@@ -22,8 +22,11 @@ from app.session.reader import Session
 from app.wording import counted, fold
 
 
-def swallow_spans(desk: Desk) -> list[Span]:
-    """Shaded by verdict only where the verdict has a say, and cannot sway a blind rater or a consensus."""
+def swallow_spans(desk: ReviewState) -> list[Span]:
+    """Return a span for each swallow.
+
+    It is shaded by verdict only where the verdict has a say, and cannot sway a blind rater or a consensus.
+    """
     shows_verdicts = desk.exam.evidence.classifier_used and not (desk.is_blind or desk.is_settling)
     spans = []
     for number, swallow in enumerate(desk.swallows, start=1):
@@ -35,8 +38,8 @@ def swallow_spans(desk: Desk) -> list[Span]:
     return spans
 
 
-def mark_spans(desk: Desk) -> list[Span]:
-    """Everything but the swallows, in order of time."""
+def mark_spans(desk: ReviewState) -> list[Span]:
+    """Return the spans of everything but the swallows, in order of time."""
     exam = desk.exam
     marks = list(exam.record.marks)
     if not isinstance(desk.review.recording, Session):
@@ -49,10 +52,10 @@ def mark_spans(desk: Desk) -> list[Span]:
     return sorted([*context_spans(exam.findings, marks, exam), *notes])
 
 
-def ask_for_note(parent: QWidget, desk: Desk) -> None:
+def ask_for_note(parent: QWidget, desk: ReviewState) -> None:
     at = desk.cursor_index()
     question = f"A note at {desk.cursor_s:.2f} s:"
-    desk.once_named(lambda: prompts.ask_text(parent, question, (), partial(desk.add_note, at)))
+    desk.run_once_rater_is_named(lambda: prompts.ask_text(parent, question, (), partial(desk.add_note, at)))
 
 
 class _ListTab(QWidget):
@@ -63,7 +66,7 @@ class _ListTab(QWidget):
 
 
 class SwallowList(_ListTab):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: ReviewState) -> None:
         super().__init__()
         self._desk = desk
         self.table = _table(["No.", "Onset (s)", "Offset (s)", "Your PAS", "Others", "Model"], "Swallows", desk.go_to)
@@ -112,7 +115,7 @@ class SwallowList(_ListTab):
 class SettleList(_ListTab):
     """While it is in front, edits make the consensus."""
 
-    def __init__(self, desk: Desk, show_agreement: Action) -> None:
+    def __init__(self, desk: ReviewState, show_agreement: Action) -> None:
         super().__init__()
         self._desk = desk
         self.table = _table(["No.", "Scores", "To settle"], "Disagreements", desk.go_to)
@@ -167,7 +170,7 @@ class SettleList(_ListTab):
 
 
 class MarkList(_ListTab):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: ReviewState) -> None:
         super().__init__()
         self._desk = desk
         self._spans: list[Span] = []
@@ -189,9 +192,9 @@ class MarkList(_ListTab):
         notes = [e for e in desk.exam.record.entries if isinstance(e, AddedNote) and (e.at, _note_title(e)) == chosen]
         signs: list[Observation] = [s for s in desk.exam.evidence.signs if (s.onset, s.title) == chosen]
         if notes:
-            desk.once_named(lambda: desk.save(lambda: desk.review.edit(removed=notes[:1])))
+            desk.run_once_rater_is_named(lambda: desk.save(lambda: desk.review.edit(removed=notes[:1])))
         elif signs:
-            desk.once_named(lambda: desk.save(lambda: desk.review.dismiss(signs[0])))
+            desk.run_once_rater_is_named(lambda: desk.save(lambda: desk.review.dismiss(signs[0])))
         else:
             desk.said.emit("Choose a sign, or a note that was made in review. The recording's own marks stay.")
 

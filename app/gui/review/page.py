@@ -20,7 +20,7 @@ from app.gui.review import tools
 from app.gui.review.bindings import PageParts, bind_keys, follow_video_window
 from app.gui.review.clip_deck import ClipDeck
 from app.gui.review.controls import tool
-from app.gui.review.desk import Desk
+from app.gui.review.desk import ReviewState
 from app.gui.review.layout import Workspace
 from app.gui.review.lists import mark_spans, swallow_spans
 from app.gui.review.player import Player
@@ -73,11 +73,11 @@ class ReviewPage(QWidget):
         return self.review.exam.findings
 
     def say(self, problem: str) -> None:
-        """Every message of the page goes through here. An empty one takes the last away."""
+        """Show a message, or clear the last if this one is empty. Every message of the page goes through here."""
         self.problem.say(problem)
 
     def leave(self) -> None:
-        """Out of a text box first, whose letters are no keys."""
+        """Leave the text box that has the focus, or else the page. In a text box, letters are not shortcuts."""
         if isinstance(QApplication.focusWidget(), QLineEdit | QPlainTextEdit):
             self.signals.lanes.setFocus()
         else:
@@ -109,7 +109,7 @@ class ReviewPage(QWidget):
         self.recording.close()
 
     def _build(self) -> None:
-        self.desk = Desk(self, self.review, self._settings)
+        self.desk = ReviewState(self, self.review, self._settings)
         self.deck = ClipDeck(self, self.desk)
         self.problem = Banner("notice", button("Dismiss", self._dismiss))
         self.top = TopBar(self.desk, self._menu(), go_home=self.home_wanted.emit, save_report=self.save_report)
@@ -132,7 +132,7 @@ class ReviewPage(QWidget):
         desk.selection_changed.connect(lambda: self.signals.select(desk.selected_s, movable=bool(self._session)))
         desk.cursor_moved.connect(self.signals.set_cursor)
         desk.went_to.connect(self.signals.bring_into_view)
-        desk.veiled.connect(self._veil)
+        desk.veiled.connect(self._set_results_hidden)
         self.deck.changed.connect(lambda: self.workspace.set_has_video(bool(self.deck.clips)))
         self.workspace.arranged.connect(self._arranged)
         self.video.picture.stepped.connect(self.player.step)
@@ -185,8 +185,8 @@ class ReviewPage(QWidget):
         self.signals.lanes.setFocus()  # or Qt may hand the keyboard to a text box
         self.say("")
 
-    def _veil(self, is_veiled: bool) -> None:
-        """Everything that can show a verdict or a score keeps its room, but is not drawn."""
+    def _set_results_hidden(self, is_veiled: bool) -> None:
+        """Hide or show everything that can reveal a verdict or a score. Hidden parts keep their room."""
         self.player.pause()
         for part in (self.top.result, self.signals, self.tabs, self.video.picture):
             policy = part.sizePolicy()
@@ -201,7 +201,7 @@ class ReviewPage(QWidget):
         self.signals.lanes.setFocus()
 
     def _drag_edges(self, onset_s: float, offset_s: float) -> None:
-        """Only the edge that was moved becomes the rater's own."""
+        """Save the selected swallow's dragged edges. Only the edge that was moved becomes the rater's own."""
         if swallow := self.desk.selected:
             dragged = {"onset": round(onset_s * self.desk.rate_hz), "offset": round(offset_s * self.desk.rate_hz)}
             moved = {edge: at for edge, at in dragged.items() if at != getattr(swallow, edge)}
@@ -217,7 +217,10 @@ class ReviewPage(QWidget):
             item.setEnabled(not self.desk.is_blind)
 
     def _start_survey(self) -> None:
-        """After the overview, which is quick alone and slow beside it."""
+        """Start analysing the recording, if not yet done.
+
+        This comes after the overview, which is quick alone and slow beside it.
+        """
         if not self.is_surveyed:
             self._survey = Job(self, self._find, self._show_survey, failed=self.say, progress=self._show_progress)
 
@@ -226,7 +229,10 @@ class ReviewPage(QWidget):
         return self._with_judge(analysis.current_findings(self.recording, self._model, progress, detector))
 
     def _with_judge(self, findings: Findings) -> tuple[Findings, Judge]:
-        """On a worker thread, since judging many labelled swallows takes a while."""
+        """Judge the labelled swallows, and return the findings with their judge.
+
+        It runs on a worker thread, since judging many labelled swallows takes a while.
+        """
         judge = judge_for(self.recording, findings)
         examine_recording(self.recording, findings, judge=judge)
         return findings, judge
@@ -276,7 +282,10 @@ class ReviewPage(QWidget):
         prompts.choose_folder(self, title, self.recording.path.parent, lambda folder: show_agreement(self, [folder]))
 
     def _add_labels(self, session: Session) -> None:
-        """The session is read again in place, so that the rater, the cursor and the undo history stay."""
+        """Open the dialog that adds labels to the session, then take in what it saved.
+
+        The session is read again in place, so that the rater, the cursor and the undo history stay.
+        """
         review = self.review
 
         def judge_them(_: Progress) -> None:

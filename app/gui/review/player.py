@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from app.gui import keys
 from app.gui.review.clip_deck import ClipDeck
 from app.gui.review.controls import keyed, toggle, tool
-from app.gui.review.desk import Desk
+from app.gui.review.desk import ReviewState
 from app.gui.theme import GAP, set_icon
 from app.gui.widgets import choice, label, row
 from dsp_core.errors import UserError
@@ -26,7 +26,7 @@ _LOUDNESS = 0.5  # of a usual swallow's peak, where 1 is the device's most
 
 
 class Player(QWidget):
-    def __init__(self, desk: Desk, deck: ClipDeck) -> None:
+    def __init__(self, desk: ReviewState, deck: ClipDeck) -> None:
         super().__init__()
         self.gain = 1.0
         self._desk = desk
@@ -64,7 +64,7 @@ class Player(QWidget):
         self._show_playing()
 
     def listen(self) -> None:
-        """To the selected swallow once, or to the seconds from the cursor."""
+        """Play the selected swallow once, or else the seconds from the cursor."""
         self._deck.set_linked(True)
         around = self._around(self._desk.place)
         self._span = around or (self._desk.cursor_s, self._desk.cursor_s + _LISTEN_S)
@@ -133,7 +133,10 @@ class Player(QWidget):
         return 0.0, float(self._deck.video.times_s[-1])
 
     def _around(self, place: int | None) -> tuple[float, float] | None:
-        """It stops short of the neighbours, or a key pressed during the loop could rate one of them."""
+        """Return the span to play around a swallow, in seconds, or None if there is none.
+
+        It stops short of the neighbours, or a key pressed during the loop could rate one of them.
+        """
         desk = self._desk
         if place is None or place >= len(desk.swallows) or not self._deck.is_linked:
             return None
@@ -222,7 +225,7 @@ class Player(QWidget):
         self._is_moving = False
 
     def _cursor_moved(self, at_s: float) -> None:
-        """A jump by the user goes on playing from there, and loops the swallow that it lands in."""
+        """Show the cursor's time. After a jump by the user, play on from there, looping the swallow it lands in."""
         has_jumped = self.time.text() != f"{at_s:.3f} s" and not self._is_moving
         self.time.setText(f"{at_s:.3f} s")
         if has_jumped and self.is_playing and self._deck.is_linked:

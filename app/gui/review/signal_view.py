@@ -9,7 +9,7 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from app.gui import keys
-from app.gui.jobs import Job, Latest, Progress
+from app.gui.jobs import Job, LatestJobRunner, Progress
 from app.gui.lanes import Lanes, Span
 from app.gui.review.controls import tool
 from app.gui.theme import COLOURS, GAP
@@ -48,7 +48,7 @@ class SignalView(QWidget):
         self._traces = Traces(recording.info, min(self._duration_s, _LONGEST_CLEANED_S))
         self._shown: _Lanes = []
         self._requested = (0.0, 0.0)
-        self._loader = Latest(self, self._take_close_up, self.failed.emit)
+        self._loader = LatestJobRunner(self, self._take_close_up, self.failed.emit)
         self._build()
         self._build_tools(extra_tool)
         self._show_lanes()
@@ -65,7 +65,10 @@ class SignalView(QWidget):
         return self._traces.units
 
     def set_compact(self, is_compact: bool) -> None:
-        """Beside the video there is room for the cleaned traces only, and for fewer seconds."""
+        """Switch to or from the compact view.
+
+        Beside the video there is room for the cleaned traces only, and for fewer seconds.
+        """
         if self.channel.currentIndex() < 2:
             self.channel.setCurrentIndex(1 if is_compact else 0)
         self.overview.setFixedHeight(40 if is_compact else 70)
@@ -79,7 +82,7 @@ class SignalView(QWidget):
         self.gain.setCurrentIndex(min(max(self.gain.currentIndex() + steps, 0), len(_GAINS) - 1))
 
     def set_spans(self, spans: list[Span]) -> None:
-        """The swallows among them set the traces' scale."""
+        """Show these spans on the lanes and the overview. The swallows among them set the traces' scale."""
         for lanes in (self.lanes, self.overview):
             lanes.overlay.set_spans(spans)
         self._draw_overview()
@@ -91,7 +94,7 @@ class SignalView(QWidget):
         self.lanes.setXRange(start_s, start_s + seconds, padding=0)
 
     def zoom(self, factor: float) -> None:
-        """Around the cursor if that is in view."""
+        """Zoom around the cursor if it is in view, or else around the middle."""
         start_s, stop_s = self.view
         at_s = self.cursor_line.value()
         at_s = at_s if start_s <= at_s <= stop_s else (start_s + stop_s) / 2
@@ -102,7 +105,7 @@ class SignalView(QWidget):
         self.set_view(start_s + share * (stop_s - start_s), stop_s - start_s)
 
     def set_cursor(self, at_s: float) -> None:
-        """The view follows when the cursor leaves it."""
+        """Move the cursor. The view follows when the cursor leaves it."""
         self.cursor_line.setValue(at_s)
         self.bring_into_view(at_s, at_s)
 
@@ -219,7 +222,7 @@ class SignalView(QWidget):
         self._traces.finish()
 
     def _show_cleaned(self, share: float | None) -> None:
-        """`share` is None when it is all done."""
+        """Redraw as more of the signal is cleaned. `share` is None when it is all done."""
         if share is None or share - (self.cleaned_share or 0.0) > 0.05:
             self.cleaned_share = share or 1.0
             self._redraw()

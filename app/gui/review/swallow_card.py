@@ -9,7 +9,7 @@ from app.exam.protocol import IDDSI
 from app.exam.swallows import ReviewedSwallow
 from app.gui import keys
 from app.gui.review.controls import keyed, tool
-from app.gui.review.desk import Desk
+from app.gui.review.desk import ReviewState
 from app.gui.theme import GAP
 from app.gui.widgets import card, choice, choose, column, heading, label, row, set_font
 
@@ -25,8 +25,8 @@ PAS_MEANINGS = (
 )
 
 
-def selection_text(desk: Desk) -> str:
-    """In one line, for over the picture."""
+def selection_text(desk: ReviewState) -> str:
+    """Describe the selected swallow in one line, to go over the picture."""
     if desk.selected is None or desk.place is None:
         return "No swallow at the cursor"
     pas = desk.given(desk.selected).pas
@@ -35,7 +35,7 @@ def selection_text(desk: Desk) -> str:
 
 
 class SwallowCard(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: ReviewState) -> None:
         super().__init__()
         self._desk = desk
         self.title = heading()
@@ -71,7 +71,7 @@ class SwallowCard(QWidget):
         return widget
 
     def _press(self, pas: int) -> None:
-        """A double click must not take the score back, so only the key 0 does."""
+        """Give the selected swallow this PAS. A double click must not take the score back, so only the key 0 does."""
         self._desk.score(pas)
         self._show()
 

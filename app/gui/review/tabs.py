@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 from app.gui.details_view import DetailsView
 from app.gui.dialogs.agreement import show_agreement
 from app.gui.exam_panel import ExamPanel
-from app.gui.review.desk import Desk
+from app.gui.review.desk import ReviewState
 from app.gui.review.lists import MarkList, SettleList, SwallowList
 from app.gui.review.swallow_card import SwallowCard
 from app.gui.verdict_view import VerdictView, evidence_line
@@ -15,7 +15,7 @@ HIDDEN = "That is hidden while you are blind (Ctrl+B)."
 
 
 class RatingTabs(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: ReviewState) -> None:
         super().__init__()
         self._desk = desk
         self.swallows = SwallowList(desk)
@@ -62,7 +62,7 @@ class RatingTabs(QWidget):
         self.show_tab(self.swallows if self.pages.currentWidget() is self.details_tab else self.details_tab)
 
     def show_next_unsettled(self) -> None:
-        """On first coming to the tab, the selected swallow is not skipped."""
+        """Go to the next unsettled swallow. On first coming to the tab, the selected swallow is not skipped."""
         desk = self._desk
         was_settling = desk.is_settling
         if not self.show_tab(self.settle):

@@ -7,13 +7,13 @@ from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 from app.exam.history import all_changes, own_changes
 from app.gui import prompts
 from app.gui.jobs import run_with_progress
-from app.gui.review.desk import Desk
+from app.gui.review.desk import ReviewState
 from app.gui.widgets import button, optional_number, row
 from app.session.reader import Session
 from app.session.recording import Recording
 
 
-def edit_facts(parent: QWidget, desk: Desk) -> None:
+def edit_facts(parent: QWidget, desk: ReviewState) -> None:
     dialog = QDialog(parent)
     form = QFormLayout()
     facts = desk.review.recording.facts

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QComboBox, QDialog, QMenu, QSizePolicy, QWidget
 from app.exam.ratings import raters_of
 from app.gui import keys, prompts
 from app.gui.review.controls import keyed, toggle, tool
-from app.gui.review.desk import Desk
+from app.gui.review.desk import ReviewState
 from app.gui.theme import GAP, HEADING, MARGIN
 from app.gui.widgets import Action, button, column, heading, label, menu_button, paint, row, scrolling, tick_box
 from app.reports import phrases
@@ -13,7 +13,7 @@ from app.wording import counted
 
 
 class TopBar(QWidget):
-    def __init__(self, desk: Desk, menu: QMenu, *, go_home: Action, save_report: Action) -> None:
+    def __init__(self, desk: ReviewState, menu: QMenu, *, go_home: Action, save_report: Action) -> None:
         super().__init__()
         self._desk = desk
         self.title = heading()
@@ -22,7 +22,7 @@ class TopBar(QWidget):
         self.result.setAccessibleName("The session's result")
         self.result.setContentsMargins(MARGIN, 0, MARGIN, 0)
         self.warnings = tool("Warnings about this recording", self._list_warnings)
-        self.rater = tool("Say who is rating", self.ask_who, keys.RATER, icon="people")
+        self.rater = tool("Say who is rating", self.ask_rater_name, keys.RATER, icon="people")
         self.rater.setMaximumWidth(190)
         self.blind = toggle(
             "Hide verdicts, the result and other raters' work", self._set_blind, keys.BLIND, icon="hidden", text="Blind"
@@ -36,10 +36,10 @@ class TopBar(QWidget):
         self.setLayout(layout := row(home, (self.title, 1), *parts))
         layout.setContentsMargins(0, 0, 0, 0)
         desk.changed.connect(self._show)
-        desk.name_wanted.connect(self.ask_who)
+        desk.name_wanted.connect(self.ask_rater_name)
 
-    def ask_who(self, then: Action = lambda: None) -> None:
-        """No name is filled in, so that nobody rates under the last rater's."""
+    def ask_rater_name(self, then: Action = lambda: None) -> None:
+        """Ask who is rating, then call `then`. No name is filled in, so that nobody rates under the last rater's."""
         desk = self._desk
         dialog = QDialog(self.window())
         name = QComboBox(editable=True)
@@ -74,7 +74,10 @@ class TopBar(QWidget):
         self.result.setText(text)
 
     def _set_blind(self, is_blind: bool) -> None:
-        """What has been seen cannot be unseen, so a slip of the finger must not show it."""
+        """Turn blind rating on or off, but ask before turning it off while swallows are still to score.
+
+        What has been seen cannot be unseen, so a slip of the finger must not show it.
+        """
         desk = self._desk
         left = sum(not desk.given(swallow).pas for swallow in desk.swallows)
         if is_blind or not desk.rater.name or not left:
@@ -110,7 +113,7 @@ class TopBar(QWidget):
         paint(self.result, tone)
 
     def _result(self) -> tuple[str, str | None]:
-        """Only a referral has a colour: no result may look like clearance."""
+        """Return the result's text and tone. Only a referral has a colour: no result may look like clearance."""
         exam = self._desk.review.exam
         if not exam.findings.is_surveyed:  # only then are the gaps known, on which the result depends
             return "Checking the recording", None

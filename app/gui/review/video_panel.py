@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QSlider, QStyle, QWidget
 from app.gui import keys
 from app.gui.review.clip_deck import ClipDeck
 from app.gui.review.controls import slider, toggle, tool
-from app.gui.review.desk import Desk
+from app.gui.review.desk import ReviewState
 from app.gui.review.swallow_card import selection_text
 from app.gui.review.xray_view import LEAST_CONTRAST, MOST_CONTRAST, MOST_ZOOM, XrayView
 from app.gui.theme import GAP
@@ -23,7 +23,7 @@ class VideoPanel(QWidget):
 
     own_window_wanted = Signal(bool)
 
-    def __init__(self, desk: Desk, deck: ClipDeck) -> None:
+    def __init__(self, desk: ReviewState, deck: ClipDeck) -> None:
         super().__init__()
         self._desk = desk
         self._deck = deck
@@ -56,7 +56,7 @@ class VideoPanel(QWidget):
         desk.selection_changed.connect(self._show)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        """Closing its window puts it back in the page."""
+        """Put the video back in the page when its own window is closed."""
         event.ignore()
         self.own_window_wanted.emit(False)
 
@@ -128,7 +128,7 @@ class VideoPanel(QWidget):
         self.picture.set_words(heading, self._caption())
 
     def _caption(self) -> str:
-        """Of the frame that is on the screen, which may lag."""
+        """Return the caption of the frame that is on the screen, which may lag."""
         deck = self._deck
         index = deck.index_on_screen
         if deck.video is None or deck.clip is None or index is None or index >= len(deck.video.times_s):

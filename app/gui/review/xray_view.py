@@ -26,7 +26,7 @@ class Look:
     is_inverted: bool = False
 
     def greys(self) -> list[int]:
-        """What each of the 256 greys is shown as."""
+        """Return the grey that each of the 256 greys is shown as."""
         grey = np.linspace(1, 0, 256) if self.is_inverted else np.linspace(0, 1, 256)
         shown = (grey - 0.5 + self.brightness / 2) * self.contrast + 0.5
         return np.rint(255 * shown.clip(0, 1)).astype(int).tolist()
@@ -101,7 +101,7 @@ class XrayView(QWidget):
         self.update()
 
     def place(self) -> QRectF:
-        """Where the whole picture lies, in the view's pixels."""
+        """Return where the whole picture lies, in the view's pixels."""
         size = self.image.size().toSizeF().scaled(self.size().toSizeF(), Qt.AspectRatioMode.KeepAspectRatio)
         if self.image.isNull():
             return QRectF()
@@ -150,7 +150,7 @@ class XrayView(QWidget):
             self.stepped.emit(-notches)
 
     def _zoom_at(self, point: QPointF, zoom: float) -> None:
-        """What is under the pointer stays there."""
+        """Zoom so that what is under the pointer stays there."""
         before = self.look.zoom
         self.adjust(zoom=zoom)
         shift = (point - QRectF(self.rect()).center()) * (self.look.zoom / before - 1)

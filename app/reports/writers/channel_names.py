@@ -6,7 +6,7 @@ from hardware.stream import Channel, StreamInfo
 
 
 def exported_names(info: StreamInfo) -> list[str]:
-    """Names that differ, and that give each role away, so that the export reads back the same."""
+    """Return channel names that differ and that show each role, so that the export reads back the same."""
     names = [_name(channel) for channel in info.channels]
     return [name if names.count(name) == 1 else f"{name} {number}" for number, name in enumerate(names, start=1)]
 

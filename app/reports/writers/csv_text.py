@@ -32,7 +32,10 @@ def _title(name: str, unit: str) -> str:
 
 
 def _as_lines(rows: Samples) -> bytes:
-    """Pydantic's JSON writer finds the shortest digits that give a double back, many times faster than `repr`."""
+    """Return the rows as CSV lines.
+
+    Pydantic's JSON writer finds the shortest digits that give a double back, many times faster than `repr`.
+    """
     cells = bytearray(to_json(rows.ravel().tolist())[1:-1] + b",")  # without the list's brackets
     characters = np.frombuffer(cells, np.uint8)
     commas = np.flatnonzero(characters == ord(","))

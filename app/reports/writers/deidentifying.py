@@ -25,8 +25,11 @@ _OLDEST = 90  # a greater age is rare enough to identify
 
 
 def write_deidentified(recording: Recording, path: Path, *, participant: str = "", overwrite: bool = False) -> None:
-    """Into a new file, so that no freed page keeps a trace. It drops codes, dates, names, free text, videos
-    and serial numbers. The signal itself stays, and any speech in it can be heard."""
+    """Write a copy of the recording without codes, dates, names, free text, videos or serial numbers.
+
+    It goes into a new file, so that no freed page keeps a trace. The signal itself stays, and any speech in it
+    can be heard.
+    """
     marks = map(_without_text, recording.marks)
     analyses = (
         replace(item, stamp=None) if isinstance(item, AnalysisStart) else item for item in analyses_of(recording)

@@ -54,7 +54,7 @@ class _Signal:
 
 
 def write_edf(recording: Recording, path: Path, notes: list[Note]) -> None:
-    """Reads the recording twice, since the header holds each channel's range."""
+    """Write the recording as EDF+. This reads it twice, since the header holds each channel's range."""
     records = _plan_records(recording)
     least, greatest, gaps = _survey(recording)
     names = exported_names(recording.info)
@@ -66,14 +66,17 @@ def write_edf(recording: Recording, path: Path, notes: list[Note]) -> None:
     annotations = _Signal("EDF Annotations", "", str(_LOWEST_CODE), str(_HIGHEST_CODE), note_samples)
     with path.open("wb") as file:
         file.write(_header(recording, records, [*signals, annotations]))
-        for number, codes in enumerate(_coded_records(recording, signals, records.samples)):
+        for number, codes in enumerate(_encode_records(recording, signals, records.samples)):
             file.write(codes.T.tobytes())
             text = _time_stamp(records, number) + notes_by_record.get(number, b"")
             file.write(text.ljust(2 * note_samples, b"\0"))
 
 
 def _plan_records(recording: Recording) -> _Records:
-    """First, the header's short duration should give the true rate. Second, the last record should come out full."""
+    """Choose the number, size and duration of the data records.
+
+    First, the header's short duration should give the true rate. Second, the last record should come out full.
+    """
     rate_hz = recording.info.rate_hz
     longest = max(1, min(_MOST_RECORD_SAMPLES, round(2 * rate_hz)))
     shortest = max(1, min(recording.samples, round(rate_hz / 100), longest))
@@ -91,7 +94,7 @@ def _plan_records(recording: Recording) -> _Records:
 
 
 def _survey(recording: Recording) -> tuple[Samples, Samples, list[Gap]]:
-    """Each channel's least and greatest finite value, or 0 if it has none, and the gaps."""
+    """Return each channel's least and greatest finite value, or 0 if it has none, and the gaps."""
     least = np.full(len(recording.info.channels), np.nan)
     greatest = least.copy()
     gaps = []
@@ -115,13 +118,13 @@ def _signal(name: str, unit: str, least: float, greatest: float, samples: int) -
 
 
 def _limit(value: float, rounding: str) -> str:
-    """With as many decimals as fit."""
+    """Format a limit of a channel's range for the header, with as many decimals as fit."""
     texts = (f"{Decimal(value).quantize(Decimal(10) ** -decimals, rounding):f}" for decimals in range(6, -1, -1))
     return next(text for text in texts if len(text) <= _NUMBER_WIDTH)
 
 
 def _own_notes(recording: Recording, records: _Records, gaps: list[Gap]) -> list[Note]:
-    """What the samples cannot say themselves."""
+    """Return notes of what the samples cannot say themselves: gaps, padding and a simulated origin."""
     rate_hz = records.rate_hz
     notes: list[Note] = [(gap.start / rate_hz, (gap.stop - gap.start) / rate_hz, GAP_NOTE + gap.reason) for gap in gaps]
     if padding := records.count * records.samples - recording.samples:
@@ -132,7 +135,7 @@ def _own_notes(recording: Recording, records: _Records, gaps: list[Gap]) -> list
 
 
 def _place(notes: list[Note], records: _Records) -> dict[int, bytes]:
-    """Each note as EDF+ spells it, under the number of the record that it begins in."""
+    """Return the notes as EDF+ spells them, each under the number of the record that it begins in."""
     placed: dict[int, bytes] = defaultdict(bytes)
     for onset_s, duration_s, text in sorted(notes, key=lambda note: note[0]):
         timing = np.format_float_positional(onset_s, trim="-", sign=True)
@@ -149,7 +152,10 @@ def _time_stamp(records: _Records, number: int) -> bytes:
 
 
 def _header(recording: Recording, records: _Records, signals: list[_Signal]) -> bytes:
-    """X stands for what is not told: the patient's code, sex, birthday and name, and who recorded with what."""
+    """Return the EDF+ header.
+
+    X stands for what is not told: the patient's code, sex, birthday and name, and who recorded with what.
+    """
     started = datetime(_YEARS[0], 1, 1)
     date = "X"
     if "started_at" in recording.facts:
@@ -183,12 +189,15 @@ def _header(recording: Recording, records: _Records, signals: list[_Signal]) -> 
 
 
 def _field(value: object, width: int) -> bytes:
-    """In printable ASCII."""
+    """Return the value as a header field of this width, in printable ASCII."""
     return re.sub(r"[^ -~]", "_", str(value))[:width].ljust(width).encode("ascii")
 
 
-def _coded_records(recording: Recording, signals: list[_Signal], record_samples: int) -> Iterator[Samples]:
-    """Samples x channels. A missing value is the middle of its channel's range, and padding repeats the last."""
+def _encode_records(recording: Recording, signals: list[_Signal], record_samples: int) -> Iterator[Samples]:
+    """Yield each record's 16-bit codes, as samples x channels.
+
+    A missing value is the middle of its channel's range, and padding repeats the last sample.
+    """
     low = np.array([float(signal.low) for signal in signals])
     high = np.array([float(signal.high) for signal in signals])
     codes_per_unit = (_HIGHEST_CODE - _LOWEST_CODE) / (high - low)

@@ -23,7 +23,7 @@ _MOST_WAV_BYTES = 2**32 - 2**16  # beyond that, RF64
 
 
 def export_samples(recording: Recording, path: Path, notes: list[Note], *, overwrite: bool = False) -> None:
-    """The format follows the extension. Only EDF holds `notes`."""
+    """Write the recording's samples in the format of the extension. Only EDF holds `notes`."""
     writers: dict[str, Callable[[Recording, Path], None]] = {
         ".csv": write_csv,
         ".edf": partial(write_edf, notes=notes),

@@ -50,7 +50,10 @@ def record_at_rest(
 
 
 def calibrate(recordings: Sequence[Recording], base: Rig | None = None) -> tuple[Rig, list[ChannelFit]]:
-    """The rig is `base`, or else that of the first recording, with the new filters."""
+    """Fit whitening filters to recordings of noise, and return the rig and each channel's fit.
+
+    The rig is `base`, or else that of the first recording, with the new filters.
+    """
     noise: dict[Role, list[Floats]] = {}
     for recording in recordings:
         for role, x in _noise_in(recording).items():
@@ -70,7 +73,7 @@ def calibrate(recordings: Sequence[Recording], base: Rig | None = None) -> tuple
 
 
 def spectrum_rows(fits: list[ChannelFit]) -> list[list[str]]:
-    """The spectra before and after as a table, in millionths of the unit per root hertz."""
+    """Return the spectra before and after as a table, in millionths of the unit per root hertz."""
     bands = list(pairwise((0, 100, 300, 1000, 2000, 3500, 5000)))
     rows = [["Micro-units per root hertz", *(f"{low}-{high} Hz" for low, high in bands)]]
     for fit in fits:

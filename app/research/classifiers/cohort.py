@@ -51,7 +51,10 @@ def select(
     recipe: str | None = None,
     needed: Collection[str] = (),
 ) -> Cohort:
-    """By default the roles are the axes A-P and S-I, as far as the data has them. `needed` are feature names."""
+    """Build a cohort from the table's scored swallows.
+
+    By default the roles are the axes A-P and S-I, as far as the data has them. `needed` are feature names.
+    """
     if pas_cut not in range(2, 9):
         raise ModelError(Phrase(Option.PAS_CUT, f" is the lowest score that counts as unsafe: 2 to 8, not {pas_cut}."))
     scored = [row for row in table.rows if row.get("pas")]
@@ -115,7 +118,7 @@ def roles_in(table: FeatureTable) -> set[str]:
 
 
 def detector_of(rows: list[Row]) -> str:
-    """Which found these swallows. A table that names none was made with the default."""
+    """Return the name of the detector that found these swallows. A table that names none was made with the default."""
     named = sorted({row.get("detector") or DEFAULT_DETECTOR for row in rows})
     if len(named) > 1:
         raise ModelError(
@@ -131,7 +134,10 @@ def sensor_kinds_of(rows: list[Row]) -> tuple[str, ...]:
 
 
 def unused_detector_warnings(rows: list[Row], wanted: TrainedDetector | None) -> list[str]:
-    """A table's swallows are already found, so asking for another detector changes nothing."""
+    """Return a warning if the wanted detector is not the one that made the table.
+
+    A table's swallows are already found, so asking for another detector changes nothing.
+    """
     if not wanted or not rows or detector_of(rows) == wanted.identity:
         return []
     return [
@@ -141,7 +147,10 @@ def unused_detector_warnings(rows: list[Row], wanted: TrainedDetector | None) ->
 
 
 def digest(code: str) -> str:
-    """Lets a model recognise a participant without spelling out the code. A short code can still be guessed."""
+    """Hash a participant's code, so that a model can recognise them without spelling it out.
+
+    A short code can still be guessed.
+    """
     return hashlib.sha256(fold(code).encode()).hexdigest()[:12]
 
 
@@ -160,7 +169,7 @@ def common_recipe(rows: list[Row], wanted: str | None) -> str:
 
 
 def _common_source(rows: list[Row]) -> Literal["simulated", "real", "unstated"]:
-    """One simulated swallow makes the whole simulated, and it is real only if every row says so."""
+    """Return the source of the whole: simulated if any row is, real only if every row says so, or else unstated."""
     sources = {row.get("source") for row in rows}
     if "simulated" in sources:
         return "simulated"
@@ -207,6 +216,6 @@ def _features_in(row: Row) -> list[str]:
 
 
 def _complete_features(rows: list[Row], roles: Sequence[str]) -> list[str]:
-    """Those that at least nine rows in ten have."""
+    """Return the features of these roles that at least nine rows in ten have."""
     counts = Counter(name for row in rows for name in _features_in(row))
     return [name for name, count in counts.items() if role_of(name) in roles and count >= 0.9 * len(rows)]

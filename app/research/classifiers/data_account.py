@@ -14,10 +14,10 @@ from app.wording import without_folder
 _Verdicts = list[tuple[Row, str]]  # each swallow, with why it was left out, or "" if it went in
 
 
-def account_for_data(
+def data_usage_rows(
     data: Path, table: FeatureTable, cohort: Cohort | None, known: Collection[str] = ()
 ) -> tuple[list[list[str]], list[list[str]]]:
-    """A row for every file, and one for every swallow that was left out.
+    """Return a row for every file, and one for every swallow that was left out.
 
     `cohort` is None if none could be chosen. `known` are the digests of participants whom an update passes over.
     """
@@ -56,7 +56,10 @@ def _reasons(table: FeatureTable, cohort: Cohort | None, known: Collection[str])
 
 
 def _file_rows(data: Path, table: FeatureTable, by_recording: dict[str, _Verdicts]) -> list[list[str]]:
-    """Swallows name their recording without its folder, so sessions of one name share a row."""
+    """Return a row for each file, saying whether it was used.
+
+    Swallows name their recording without its folder, so sessions of one name share a row.
+    """
     folder = data if data.is_dir() else data.parent
     paths = sorted(path for path in data.rglob("*") if path.suffix.lower() in SUFFIXES) if data.is_dir() else [data]
     rows = []

@@ -99,7 +99,7 @@ class Assessment:
 
 
 def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda share: None) -> tuple[Model, Assessment]:
-    """A classifier for all the cohort's channels and one for each axis alone, each cross-validated."""
+    """Train a model: a classifier for all the cohort's channels and one for each axis alone, each cross-validated."""
     assessments = _cross_validate(cohort, plan, progress)
     notes = [note for note in cohort.notes if not has_code(note, AboutFile.FILE_NOT_READ)]  # a path may hold a code
     if plan.sensitivity:
@@ -129,7 +129,7 @@ def evaluate(
     with_curve: bool = False,
     progress: Progress = lambda share: None,
 ) -> Assessment:
-    """How good a model trained by this plan would be, and `with_curve`, how good with fewer participants."""
+    """Estimate how good a model trained by this plan would be, and `with_curve`, how good with fewer participants."""
     if not with_curve:
         return _cross_validate(cohort, plan, progress, pooled)[0]
     if pooled:
@@ -155,7 +155,7 @@ def evaluate_frozen(model: Model, table: FeatureTable, plan: Plan) -> Assessment
 
 
 def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
-    """The next revision, with reputations that take in new participants' scored swallows. Also gives notes."""
+    """Return the model's next revision, and notes. Its reputations take in new participants' scored swallows."""
     _, cohort = _cohort_for(model, table)
     is_new = np.array([digest(code) not in model.card.participants for code in cohort.examples.participants])
     if not is_new.any():
@@ -203,7 +203,7 @@ def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
 
 
 def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool = False) -> list[Assessment]:
-    """All the channels first, then each axis alone."""
+    """Cross-validate on all the channels, then on each axis alone, and return the assessments in that order."""
     warnings = _selection(cohort, plan)[1]
     try:
         evaluation.check_enough(cohort.examples)
@@ -300,7 +300,10 @@ def _assess(
 
 
 def _held_out_scorer(predictions: Predictions, frozen: Model | None) -> Scorer:
-    """Scores any swallow by the classifier that did not learn from its participant, unless the bedside would not."""
+    """Return a function that scores a swallow by the classifier that did not learn from its participant.
+
+    The function gives None for a swallow that the bedside would not score.
+    """
     folds = dict(zip(predictions.examples.participants, predictions.folds, strict=True))
 
     def scorer(row: Row) -> float | None:

@@ -9,8 +9,8 @@ from app.exchange.file_messages import file_of
 from app.files import app_folder, file_stem, make_folder, unused_path, write_text
 from app.research.classifiers import cohort as cohorts
 from app.research.classifiers import modelling
-from app.research.classifiers.data_account import account_for_data
-from app.research.classifiers.runs import PLOT_SUFFIXES, Order, Refusal, Run, keep_run
+from app.research.classifiers.data_account import data_usage_rows
+from app.research.classifiers.runs import PLOT_SUFFIXES, Refusal, Run, TrainingOrder, save_training_run
 from app.research.feature_table import FeatureTable
 from app.research.gathering import NothingRead, Progress, gather
 from app.research.plots import evaluation_figure
@@ -28,7 +28,7 @@ class _Learned(NamedTuple):
     notes: list[str]
 
 
-def carry_out(order: Order, progress: Progress) -> Path | Refusal | None:
+def run_training_order(order: TrainingOrder, progress: Progress) -> Path | Refusal | None:
     """Do what is ordered. Return the new model's file, None after an evaluation, or why the data is refused."""
     recipe = order.model.recipe if order.model else order.recipe
     table = FeatureTable()
@@ -40,7 +40,7 @@ def carry_out(order: Order, progress: Progress) -> Path | Refusal | None:
     except UserError as error:
         return _refusal(str(error), order, table)
     known = order.model.card.participants if order.model and order.task == "update" else ()
-    files, swallows = account_for_data(order.data, table, cohort, known)
+    files, swallows = data_usage_rows(order.data, table, cohort, known)
     general = [warning for warning in table.warnings if not file_of(warning)]
     run = Run(
         task=order.task,
@@ -55,11 +55,11 @@ def carry_out(order: Order, progress: Progress) -> Path | Refusal | None:
     plots = _plots(assessment) if assessment else {}
     progress(1.0)  # the last chance to cancel: nothing is written before this
     path = None if order.task == "evaluate" else _save(model)
-    keep_run(model, run, plots)
+    save_training_run(model, run, plots)
     return path
 
 
-def _cautions(order: Order, cohort: cohorts.Cohort) -> list[str]:
+def _cautions(order: TrainingOrder, cohort: cohorts.Cohort) -> list[str]:
     """Return the cautions on an evaluation. A model's card has those on its training."""
     if order.model is None or order.task != "evaluate":
         return []
@@ -71,11 +71,11 @@ def _cautions(order: Order, cohort: cohorts.Cohort) -> list[str]:
     return cautions
 
 
-def _refusal(problem: str, order: Order, table: FeatureTable) -> Refusal:
-    return Refusal(problem, account_for_data(order.data, table, None)[0])
+def _refusal(problem: str, order: TrainingOrder, table: FeatureTable) -> Refusal:
+    return Refusal(problem, data_usage_rows(order.data, table, None)[0])
 
 
-def _learn(order: Order, table: FeatureTable, progress: Progress) -> _Learned:
+def _learn(order: TrainingOrder, table: FeatureTable, progress: Progress) -> _Learned:
     plan = modelling.Plan(order.protocol, order.selection, order.sensitivity, order.prevalence)
     model = order.model
     if model is None:

@@ -40,7 +40,7 @@ _DONE = {"train": "Trained", "evaluate": "Evaluated", "update": "Updated"}
 
 
 @dataclass(frozen=True)
-class Order:
+class TrainingOrder:
     task: Task
     data: Path
     protocol: Protocol
@@ -80,8 +80,8 @@ class Run(BaseModel):
         return f"{_DONE[self.task]} {self.made_at:%Y-%m-%d %H:%M}, on {self.data}"
 
 
-def keep_run(model: Model, run: Run, plots: dict[str, bytes]) -> None:
-    """`plots` are the same figure in each format, by suffix."""
+def save_training_run(model: Model, run: Run, plots: dict[str, bytes]) -> None:
+    """Save a run and its plots in the model's folder of runs. `plots` are one figure in each format, by suffix."""
     path = unused_path(make_folder(_folder_of(model)), f"{run.made_at:%Y-%m-%d_%H%M%S}", ".json")
     for suffix, content in plots.items():
         with draft_of(path.with_suffix(suffix), overwrite=True) as draft:
@@ -89,8 +89,8 @@ def keep_run(model: Model, run: Run, plots: dict[str, bytes]) -> None:
     write_text(path, run.model_dump_json() + "\n", overwrite=False)
 
 
-def kept_runs(model: Model) -> tuple[dict[Path, Run], list[str]]:
-    """By their files, newest first. Also gives what is wrong with any that cannot be read."""
+def load_training_runs(model: Model) -> tuple[dict[Path, Run], list[str]]:
+    """Return the model's saved runs by their files, newest first, and what is wrong with any that cannot be read."""
     runs = {}
     problems = []
     for path in _folder_of(model).glob("*.json"):
@@ -102,7 +102,7 @@ def kept_runs(model: Model) -> tuple[dict[Path, Run], list[str]]:
 
 
 def copy_plots(run_file: Path, target: Path) -> None:
-    """In the format that the target's name ends in."""
+    """Copy a run's plots to `target`, in the format that its name ends in."""
     if target.suffix.lower() not in PLOT_SUFFIXES:
         raise UserError(f"The name must end in .png, .pdf or .svg, unlike {target.name}.")
     with draft_of(target, overwrite=True) as draft:
@@ -154,6 +154,9 @@ def _upgraded(run: Run) -> Run:
 
 
 def _folder_of(model: Model) -> Path:
-    """By what the model is, so that its runs follow it to another name or place, and never pass to another model."""
+    """Return the folder of a model's runs, named by a hash of its content.
+
+    Its runs thus follow it to another name or place, and never pass to another model.
+    """
     content = model.model_dump_json(exclude_defaults=True, exclude={"version"})
     return app_folder("training") / hashlib.sha256(content.encode()).hexdigest()[:16]

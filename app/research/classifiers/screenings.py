@@ -39,7 +39,7 @@ class _Placed:
 
 
 def screen_cohort(cohort: Cohort, protocol: Protocol, scorer: Scorer) -> tuple[list[ParticipantResult], list[str]]:
-    """One screening a participant, with notes on the swallows that had no plain place in it."""
+    """Return one screening for each participant, with notes on the swallows that had no plain place in it."""
     steps = len(protocol.sequence)
     if protocol.rule is None or not steps:
         return [], []
@@ -54,7 +54,7 @@ def screen_cohort(cohort: Cohort, protocol: Protocol, scorer: Scorer) -> tuple[l
     without_truth = []
     for participant, rows in by_participant.items():
         is_numbered = any(map(_bolus_of, rows))
-        placed = _by_bolus(rows, steps) if is_numbered else _in_turn(rows, steps)
+        placed = _assign_steps_by_bolus(rows, steps) if is_numbered else _assign_steps_in_turn(rows, steps)
         if not is_numbered:
             unnumbered += 1
         unplaced += len(rows) - len(placed)
@@ -90,18 +90,21 @@ def score_screenings(screenings: Sequence[ParticipantResult], prevalence: float 
 
 
 def _bolus_of(row: Row) -> str:
-    """A spreadsheet may have made 2.0 of 2."""
+    """Return the row's bolus as text, or "" if it has none. A spreadsheet may have made 2.0 of 2."""
     return "" if row.get("bolus") is None else str(row["bolus"]).removesuffix(".0")
 
 
 def _is_detected(row: Row) -> bool:
-    """The bedside has no label to add a swallow from."""
+    """Return whether the detector found this swallow. The bedside has no label to add a swallow from."""
     is_measured = any(is_feature(name) or name.startswith("fault_") for name in row)
     return is_measured and row.get("origin") not in ("added", "missed")
 
 
-def _by_bolus(rows: list[Row], steps: int) -> list[_Placed]:
-    """The boluses in order of time. Where they are numbered as steps, a number that is absent had no swallow."""
+def _assign_steps_by_bolus(rows: list[Row], steps: int) -> list[_Placed]:
+    """Assign swallows to steps by their boluses, in order of time.
+
+    Where the boluses are numbered as steps, a number that is absent had no swallow.
+    """
     first = next(filter(None, map(_bolus_of, rows)))
     are_steps = first.isdecimal() and int(first) <= steps
     places: dict[tuple[object, str], int] = {}
@@ -117,8 +120,11 @@ def _by_bolus(rows: list[Row], steps: int) -> list[_Placed]:
     return placed
 
 
-def _in_turn(rows: list[Row], steps: int) -> list[_Placed]:
-    """Nothing says which swallows share a bolus. The rule counts them all, and needs at least one for each step."""
+def _assign_steps_in_turn(rows: list[Row], steps: int) -> list[_Placed]:
+    """Assign detected swallows to the steps in turn, and any extra ones to the last.
+
+    Nothing says which swallows share a bolus. The rule counts them all, and needs at least one for each step.
+    """
     detected = np.cumsum([_is_detected(row) for row in rows])
     return [_Placed(row, int(np.clip(count - 1, 0, steps - 1))) for row, count in zip(rows, detected, strict=True)]
 

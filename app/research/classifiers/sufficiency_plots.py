@@ -51,7 +51,7 @@ def calibration_figure(calibration: Calibration | None, method: str, simulated: 
 
 
 def _band(estimate: Estimate) -> tuple[float, ...]:
-    """Low, value and high. NaN draws nothing."""
+    """Return an estimate's low, value and high. A missing one is NaN, which draws nothing."""
     return tuple(float("nan") if x is None else x for x in (estimate.low, estimate.value, estimate.high))
 
 

@@ -43,7 +43,7 @@ def comparison_rows(evaluation: Evaluation) -> TextRows:
 
 
 def method_test_rows(tests: Sequence["MethodTest"]) -> TextRows:
-    """Differences in percentage points, each with its interval and its adjusted p."""
+    """Return a table of the methods' differences in percentage points, each with its interval and its adjusted p."""
     cells: dict[tuple[str, str], dict[str, str]] = {}
     for test in tests:
         interval = ""

@@ -67,7 +67,7 @@ class DetectorExample:
 
     @property
     def fingerprint(self) -> bytes:
-        """The same for two copies of a signal."""
+        """A hash of the signal, which is the same for two copies of it."""
         digest = hashlib.sha256()
         for _, by_role in self.stretches:
             for role in sorted(by_role):
@@ -163,7 +163,10 @@ def _kind_of(text: str) -> LearnedKind | None:
 
 
 def _stretches(recording: Recording) -> list[tuple[float, dict[str, Floats]]]:
-    """Through the engine's own steps: less the first sample, to 10 kHz, then into ticks."""
+    """Return the start in seconds and the ticks by role of each unbroken stretch of the recording.
+
+    The signal goes through the engine's own steps: less the first sample, to 10 kHz, then into ticks.
+    """
     rate_hz = recording.info.rate_hz
     stretches = []
     items = in_blocks_of(round(_BLOCK_S * rate_hz), recording.read())

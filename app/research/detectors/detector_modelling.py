@@ -67,7 +67,7 @@ def train_detector(
     seed: int = 0,
     progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[TrainedDetector, list[str]]:
-    """Also gives warnings."""
+    """Train and cross-validate a detector, and return it with any warnings."""
     roles, warnings = _common_roles(examples)
     warnings += _movement_warnings(examples)
     rates_hz = [example.rate_hz for example in examples]
@@ -141,7 +141,10 @@ def card_rows(card: DetectorCard) -> list[list[str]]:
 
 
 def distinct_examples(examples: Sequence[DetectorExample]) -> tuple[list[DetectorExample], list[str]]:
-    """A copy would count twice, and could be tested on by a detector that learned from its original. With warnings."""
+    """Return the examples without copies, and a warning for each copy.
+
+    A copy would count twice, and could be tested on by a detector that learned from its original.
+    """
     first: dict[bytes, DetectorExample] = {}
     warnings = []
     for example in examples:
@@ -154,7 +157,10 @@ def distinct_examples(examples: Sequence[DetectorExample]) -> tuple[list[Detecto
 
 
 def _movement_warnings(examples: Sequence[DetectorExample]) -> list[str]:
-    """A misspelt swallow, or a lab's own word for one, would teach the detector to pass swallows over."""
+    """Return a warning of labels that are learned as movement, but do not plainly name one.
+
+    A misspelt swallow, or a lab's own word for one, would teach the detector to pass swallows over.
+    """
     texts = {label.text for example in examples for label in example.labels if label.kind == "movement"}
     unknown = sorted(text for text in texts if not re.search(_PLAINLY_MOVEMENT, text))
     if not unknown:
@@ -173,7 +179,7 @@ def _common_roles(examples: Sequence[DetectorExample]) -> tuple[list[str], list[
 
 
 def labelled_stretches(example: DetectorExample, roles: list[str], bands: int) -> list[Stretch]:
-    """The example's unbroken signal, with only these channels and bands, and its labels timed from each start."""
+    """Return the example's unbroken stretches, with only these channels and bands, and labels timed from each start."""
     columns = [*range(bands), -1]  # the last is the mean
     stretches = []
     for start_s, by_role in example.stretches:
@@ -184,7 +190,10 @@ def labelled_stretches(example: DetectorExample, roles: list[str], bands: int) -
 
 
 def _folds(examples: Sequence[DetectorExample]) -> tuple[list[int], str]:
-    """Each recording's fold. Those with the most swallows are dealt out first, so that every fold has its share."""
+    """Return each recording's fold, and a sentence that says what is held out.
+
+    Those with the most swallows are dealt out first, so that every fold has its share.
+    """
     groups: list[str | int] = [example.participant for example in examples]
     method = "Scored on held-out participants."
     swallows = [sum(label.kind == "swallow" for label in example.labels) for example in examples]
@@ -208,7 +217,7 @@ def _fit(stretches: list[list[Stretch]], seed: int) -> Networks:
 
 
 def _find(example: DetectorExample, stretches: list[Stretch], networks: Networks) -> tuple[list[EventSpan], int]:
-    """The swallows, and how many possible ones."""
+    """Return the swallows that the networks find, and how many possible ones they find."""
     swallows = []
     possibles = 0
     for (start_s, _), stretch in zip(example.stretches, stretches, strict=True):

@@ -86,7 +86,10 @@ def score_detectors(
     progress: Callable[[float], None],
     trained: TrainedDetector | None = None,
 ) -> dict[str, Any]:
-    """Each detector's summary, and the warnings of reading. A recording that cannot be read goes to `failures`."""
+    """Score each detector, and return their summaries with the warnings of reading.
+
+    A recording that cannot be read goes to `failures`.
+    """
     detectors: dict[str, DetectorChoice] = {name: name for name in _COMPARED}
     if trained:
         detectors[_TRAINED] = trained

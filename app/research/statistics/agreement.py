@@ -20,7 +20,7 @@ class Estimate:
 
 
 def weighted_kappa(counts: ArrayLike, weights: ArrayLike) -> Estimate | None:
-    """Cohen's (1968) kappa, with the large-sample interval of Fleiss, Cohen and Everitt (1969).
+    """Return Cohen's (1968) kappa, with the large-sample interval of Fleiss, Cohen and Everitt (1969).
 
     `counts` has a row for each of one rater's categories and a column for each of the other's. `weights` says how
     grave each disagreement is, with 0 on its diagonal. None if chance alone would give perfect agreement.
@@ -37,9 +37,10 @@ def weighted_kappa(counts: ArrayLike, weights: ArrayLike) -> Estimate | None:
 
 
 def intraclass_correlation(ratings: ArrayLike) -> Estimate | None:
-    """ICC(2,1) of Shrout and Fleiss (1979), with their interval: random raters, absolute agreement, one rating.
+    """Return ICC(2,1) of Shrout and Fleiss (1979) and their interval: random raters, absolute agreement, one rating.
 
-    `ratings` has a row for each thing rated and a column for each rater. None for fewer than three rows, or no spread.
+    `ratings` has a row for each thing rated and a column for each rater. Returns None for fewer than three rows,
+    or no spread.
     """
     x = np.asarray(ratings, float)
     if len(x) < 3 or np.ptp(x) < 1e-9:

@@ -52,7 +52,10 @@ STATISTICS = {
 
 
 def baseline(recording: Recording, start_s: float = 0.0, seconds: float | None = None) -> dict[str, Any]:
-    """On the whitened and denoised axes. By default the first minute, or up to the first bolus."""
+    """Return statistics at rest of the whitened and denoised axes.
+
+    By default they cover the first minute, or up to the first bolus.
+    """
     rate_hz = recording.info.rate_hz
     if seconds is None:
         rests_s = [bolus.start / rate_hz - start_s for bolus in boluses_in(recording.marks)]
@@ -91,7 +94,7 @@ def baseline(recording: Recording, start_s: float = 0.0, seconds: float | None =
 
 
 def baseline_rows(result: dict[str, Any]) -> list[list[str]]:
-    """The result as a table, with a header row."""
+    """Return the result as a table, with a header row."""
 
     def healthy(key: str, name: str) -> str:
         mean, deviation = HEALTHY.get(key, {}).get(name, (None, None))
@@ -113,7 +116,10 @@ def baseline_rows(result: dict[str, Any]) -> list[list[str]]:
 
 
 def whitened(sensor: SensorChannel, x: Floats, rate_hz: float) -> Floats:
-    """At the processing rate. The papers' amplifier let no offset through, so any offset is taken out."""
+    """Return the signal whitened, at the processing rate.
+
+    The papers' amplifier let no offset through, so any offset is taken out.
+    """
     return whiten(resample(x - x.mean(), rate_hz, PROCESSING_RATE_HZ), sensor.taps)
 
 

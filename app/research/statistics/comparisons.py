@@ -65,7 +65,7 @@ class Comparison:
         return cls(question, feature, *figures, stratum=stratum, estimates=effect.estimates)
 
     def as_json(self) -> dict[str, Any]:
-        """A lone estimate also stands in fields of its own, which a spreadsheet can hold."""
+        """Return the JSON fields. A lone estimate also stands in fields of its own, which a spreadsheet can hold."""
         only = self.estimates[0] if len(self.estimates) == 1 else None
         return asdict(self) | {"estimate": only and only.value, "low": only and only.low, "high": only and only.high}
 
@@ -86,7 +86,7 @@ class Comparisons:
             self.untested[str(reason)].append(what)
 
     def correct(self, correction: str) -> None:
-        """The mixed models are one family, and the rest another."""
+        """Adjust the p values for multiple tests. The mixed models are one family, and the rest another."""
         for is_mixed in (True, False):
             family = [k for k, comparison in enumerate(self.found) if (comparison.test == MIXED) == is_mixed]
             if family:
@@ -111,7 +111,10 @@ def compare(
     correction: str = "holm",
     progress: Callable[[float], None] = lambda share: None,
 ) -> Comparisons:
-    """`features` are names without the role."""
+    """Test each feature for differences between channels and for effects of facts.
+
+    `features` are names without the role.
+    """
     design = design or Design()
     if correction not in CORRECTIONS:
         raise UserError(Phrase(Option.CORRECTION, f" must be holm or fdr, not {correction!r}."))
@@ -143,7 +146,7 @@ def compare(
 
 
 def comparison_rows(found: Sequence[Comparison], correction: str) -> list[list[str]]:
-    """As a table, with a header row."""
+    """Return the comparisons as a table, with a header row."""
     rows = [["Stratum", "Question", "Feature", "Test", "Participants", "p", f"p ({correction})", "Effect (95%)"]]
     rows += [
         [c.stratum, c.question, c.feature, c.test, str(c.participants), f"{c.p:.3g}", f"{c.p_adjusted:.3g}", c.effect]
@@ -252,7 +255,7 @@ def _check_names(frame: pd.DataFrame, present: list[str], features: Sequence[str
 
 
 def _missing(frame: pd.DataFrame, features: Sequence[str], facts: Sequence[str]) -> Iterator[str]:
-    """Warnings of the rows that some tests must do without."""
+    """Yield warnings of the rows that some tests must do without."""
     needs = {f"no {fact}": [fact] for fact in facts}
     for role in SENSOR_ROLES:
         columns = [f"{role}_{feature}" for feature in features if f"{role}_{feature}" in frame]
@@ -265,7 +268,7 @@ def _missing(frame: pd.DataFrame, features: Sequence[str], facts: Sequence[str])
 
 
 def _measure_or_levels(values: pd.Series) -> pd.Series:
-    """Numbers for a measure, and text for levels."""
+    """Return the values as numbers if they are a measure, or as text if they are levels."""
     text = _levels(values)
     numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
     if numbers.notna().all() and (values.name == "age" or numbers.nunique() > _MOST_LEVELS):
@@ -274,7 +277,10 @@ def _measure_or_levels(values: pd.Series) -> pd.Series:
 
 
 def _levels(values: pd.Series) -> pd.Series:
-    """As text. 5, 5.0 and 5,0 are one level, and so are Left and left. Each goes by its first spelling."""
+    """Return the values as text, each level in its first spelling.
+
+    5, 5.0 and 5,0 are one level, and so are Left and left.
+    """
     first: dict[object, str] = {}
     return values.dropna().map(_level_name).map(lambda text: first.setdefault(_level_key(text), text))
 
@@ -296,7 +302,10 @@ def _strata(frame: pd.DataFrame, facts: Sequence[str]) -> Iterator[tuple[str, pd
 
 
 def _gain_warnings(table: FeatureTable, found: Sequence[Comparison]) -> list[str]:
-    """Whitening shapes the spectrum too, so no feature of M-L escapes."""
+    """Return a warning if M-L is compared with another axis under a recipe that does not whiten it.
+
+    Whitening shapes the spectrum too, so no feature of M-L escapes.
+    """
     recipes = {row.get("recipe") for row in table.rows} & set(UNEQUAL_GAIN)
     if not recipes or not any(f"against {ROLE_NAMES['ml']}" in comparison.question for comparison in found):
         return []

@@ -39,7 +39,7 @@ class SplineEffect:
     tests: Comparisons
 
     def rows(self) -> list[list[str]]:
-        """As a table, with a header row."""
+        """Return the effect as a table, with a header row."""
 
         def count(number: int) -> str:
             return f"{number} ({100 * number / self.swallows:.1f} per 100)" if self.swallows else str(number)
@@ -57,7 +57,10 @@ class SplineEffect:
 
 
 def before_and_after(recording: Recording) -> FeatureTable:
-    """One row, from the longest unbroken signal in the first ten minutes. Only the spline differs between the two."""
+    """Return one row of segmentation and DFA results, before and after the spline removes head motion.
+
+    It comes from the longest unbroken signal in the first ten minutes. Only the spline differs between the two.
+    """
     rate_hz = recording.info.rate_hz
     start, signals = longest_stretch(recording, 0, LONGEST_S, least_s=_SHORTEST_S)
     axes = {sensor: x for sensor, x in signals.items() if sensor.role != "mic" and not is_flat(x)}
@@ -103,12 +106,15 @@ def count_correct(swallows: list[EventSpan], segments: list[EventSpan]) -> int:
 
 
 def count_false(swallows: list[EventSpan], segments: list[EventSpan]) -> int:
-    """Not from the paper, which does not define it: a false positive touches no swallow."""
+    """Count the false positives: segments that touch no swallow. Not from the paper, which does not define them."""
     return sum(all(overlap(swallow, segment) <= 0 for swallow in swallows) for segment in segments)
 
 
 def summarise_spline(rows: list[Row]) -> SplineEffect:
-    """Not from the papers: the test is paired, where theirs is Mann-Whitney, since each participant has both values."""
+    """Summarise and test the spline's effect over all participants.
+
+    Not from the papers: the test is paired, where theirs is Mann-Whitney, since each participant has both values.
+    """
     frame = pd.DataFrame(rows)
     roles = [role for role in KNOT_HZ if f"{role}_dfa_before" in frame]
     people = frame.drop(columns=["recording", "source"]).groupby("participant").mean()
@@ -127,7 +133,7 @@ def summarise_spline(rows: list[Row]) -> SplineEffect:
 
 
 def _segments(axes: list[Floats]) -> list[EventSpan]:
-    """In seconds, by the papers' sequential fuzzy c-means."""
+    """Return the segments that the papers' sequential fuzzy c-means finds, in seconds."""
     size = round(cmeans.WINDOW_S * PROCESSING_RATE_HZ)
     variance = np.sum([x[: len(x) // size * size].reshape(-1, size).var(axis=1) for x in axes], axis=0)
     found = cmeans.find_spans(variance, sequential=True)

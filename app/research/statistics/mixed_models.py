@@ -22,15 +22,16 @@ _NEGLIGIBLE = 1e-4  # a participant variance below this share of the residual va
 
 
 def mean_effect(y: pd.Series, participants: pd.Series, name: str) -> Effect:
-    """Whether the mean of `y` is 0."""
+    """Test whether the mean of `y` is 0."""
     return _test_terms(y, participants, {(): {name: np.ones(len(y))}})[()]
 
 
 def fact_effects(y: pd.Series, participants: pd.Series, facts: pd.DataFrame, interactions: bool) -> dict[Term, Effect]:
-    """All the facts in one model. A column of numbers gets a slope, and any other a difference between its levels.
+    """Test all the facts in one model.
 
-    Each term is tested with all others in the model (type III). A main effect is that at the mean of each measure,
-    averaged evenly over the levels of the other facts.
+    A column of numbers gets a slope, and any other a difference between its levels. Each term is tested with all
+    others in the model (type III). A main effect is that at the mean of each measure, averaged evenly over the
+    levels of the other facts.
     """
     coded = {fact: _code(fact, facts[fact]) for fact in facts}
     terms: dict[Term, _Columns] = {(): {"mean": np.ones(len(y))}}
@@ -42,7 +43,7 @@ def fact_effects(y: pd.Series, participants: pd.Series, facts: pd.DataFrame, int
 
 
 def _code(fact: str, values: pd.Series) -> _Columns:
-    """Centred, so that an interaction does not change what a main effect means."""
+    """Return a fact's design columns, centred so that an interaction does not change what a main effect means."""
     if values.nunique() < 2:
         raise UntestableError(f"{fact} does not vary")
     if pd.api.types.is_numeric_dtype(values):
@@ -52,7 +53,7 @@ def _code(fact: str, values: pd.Series) -> _Columns:
 
 
 def _crossed(facts: list[_Columns]) -> _Columns:
-    """A column for each way to take one column from every fact: their product."""
+    """Return an interaction's columns: a product for each way to take one column from every fact."""
     crossed = {}
     for chosen in product(*(columns.items() for columns in facts)):
         names, columns = zip(*chosen, strict=True)
@@ -61,7 +62,7 @@ def _crossed(facts: list[_Columns]) -> _Columns:
 
 
 def _test_terms(y: pd.Series, participants: pd.Series, terms: dict[Term, _Columns]) -> dict[Term, Effect]:
-    """Wald F-tests.
+    """Fit the model, and test each term by a Wald F-test.
 
     Not from the papers: degrees of freedom are counted in participants, since one's swallows are not independent.
     """
@@ -90,10 +91,10 @@ def _test_terms(y: pd.Series, participants: pd.Series, terms: dict[Term, _Column
 
 
 def _fit(y: Floats, design: Floats, participants: np.ndarray) -> tuple[Floats, Floats]:
-    """The fixed effects and their covariance, by restricted maximum likelihood.
+    """Return the fixed effects and their covariance, fitted by restricted maximum likelihood.
 
-    With one swallow each, or no variance between participants, the model is ordinary least squares. It is then fitted
-    as that, since the mixed model's own covariance is not defined there.
+    With one swallow each, or no variance between participants, the model is ordinary least squares. It is then
+    fitted as that, since the mixed model's own covariance is not defined there.
     """
     unit = y.std()  # a variance in g² is too small for the optimiser's tolerances
     count = design.shape[1]

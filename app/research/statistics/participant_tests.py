@@ -11,7 +11,10 @@ from app.research.statistics.effects import LEAST_PARTICIPANTS, Contrast, Effect
 
 
 def signed_rank(differences: pd.Series, name: str, note: str = "") -> Effect:
-    """One difference a participant. The estimate is Hodges and Lehmann's, which belongs to this test."""
+    """Run Wilcoxon's signed-rank test on one difference for each participant.
+
+    The estimate is Hodges and Lehmann's, which belongs to this test.
+    """
     if len(differences) < LEAST_PARTICIPANTS:
         raise UntestableError("there are too few participants")
     if not differences.any():
@@ -22,7 +25,10 @@ def signed_rank(differences: pd.Series, name: str, note: str = "") -> Effect:
 
 
 def fact_effects(y: pd.Series, participants: pd.Series, fact: pd.Series) -> list[Effect]:
-    """Within participants, if enough of them have every level, or if a number varies mostly within them."""
+    """Test a fact's effect on `y`, within participants where possible and else between them.
+
+    It is tested within them if enough of them have every level, or if a number varies mostly within them.
+    """
     if participants.nunique() < LEAST_PARTICIPANTS:
         raise UntestableError("there are too few participants")
     if fact.nunique() < 2:
@@ -41,7 +47,10 @@ def fact_effects(y: pd.Series, participants: pd.Series, fact: pd.Series) -> list
 
 
 def _own_slopes(x: pd.Series, y: pd.Series, participants: pd.Series) -> Effect:
-    """Participants' means hold little of such a number, and their slope can have the other sign."""
+    """Test each participant's own slope, for a number that varies mostly within participants.
+
+    Participants' means hold little of such a number, and their slope can have the other sign.
+    """
     by_person = x.groupby(participants)
     centred = x - by_person.transform("mean")
     varies = by_person.nunique() > 1
@@ -77,7 +86,10 @@ def _paired(means: pd.DataFrame) -> Effect:
 
 
 def _unpaired(means: pd.DataFrame) -> Effect:
-    """Somebody with two levels would be in two groups, which are then not independent."""
+    """Compare the levels between the participants who have only one, by Mann-Whitney or Kruskal-Wallis.
+
+    Somebody with two levels would be in two groups, which are then not independent.
+    """
     single = means[means.count(axis="columns") == 1]
     groups = {level: single[level].dropna() for level in single}
     if len(single) < LEAST_PARTICIPANTS or any(group.empty for group in groups.values()):
@@ -98,7 +110,7 @@ def _unpaired(means: pd.DataFrame) -> Effect:
 
 
 def _effect(test: str, participants: int, result: Any, estimates: tuple[Contrast, ...], note: str) -> Effect:
-    """From one of SciPy's results."""
+    """Make an Effect from one of SciPy's results."""
     return Effect(test, participants, float(result.statistic), float(result.pvalue), estimates, note)
 
 

@@ -29,7 +29,7 @@ class RestSummary:
     tests: Comparisons
 
     def rows(self) -> list[list[str]]:
-        """As a table, with a header row."""
+        """Return the summary as a table, with a header row."""
 
         def cell(name: str, figures: dict[str, float] | None) -> str:
             if figures is None:
@@ -48,8 +48,8 @@ class RestSummary:
         return rows
 
 
-def rest_of(recording: Recording, start_s: float, seconds: float | None) -> FeatureTable:
-    """One row. A recording without a participant's code goes by its file's name."""
+def measure_rest(recording: Recording, start_s: float, seconds: float | None) -> FeatureTable:
+    """Return one row of statistics at rest. A recording without a participant's code goes by its file's name."""
     found = baseline(recording, start_s, seconds)
     row: Row = {
         "participant": recording.participant or recording.path.stem,
@@ -72,8 +72,9 @@ def rest_of(recording: Recording, start_s: float, seconds: float | None) -> Feat
 
 
 def summarise_rest(rows: list[Row]) -> RestSummary:
-    """Each participant counts once, by the mean of their recordings.
+    """Summarise and test the statistics at rest by sex and age.
 
+    Each participant counts once, by the mean of their recordings.
     Not from the papers: Holm's correction, since among so many tests some would pass by chance.
     """
     frame = pd.DataFrame(rows)

@@ -47,7 +47,7 @@ class Capture(Recording):
         self.samples = acquisition.ring.index
 
     def close(self) -> None:
-        """Nothing is open."""
+        """Do nothing, since nothing is open."""
 
     def _read_near(self, start: int, stop: int) -> Iterator[Block | Gap]:
         return iter(self._items)

@@ -31,7 +31,7 @@ class LevelPreview:
         return self._stopping.is_set()
 
     def stop(self) -> None:
-        """Returns at once."""
+        """Ask the preview to stop, and return at once."""
         self._stopping.set()
 
     def join(self) -> None:

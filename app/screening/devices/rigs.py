@@ -13,7 +13,7 @@ def load_rig(path: Path) -> Rig:
 
 
 def find_rig(name: str) -> Rig:
-    """A preset, a saved rig by the name of its file, or any rig file."""
+    """Return the rig of this name: a preset, a saved rig by the name of its file, or any rig file."""
     if name in PRESETS:
         return PRESETS[name]
     path = Path(name) if Path(name).exists() else _saved_files().get(name)
@@ -26,7 +26,7 @@ def find_rig(name: str) -> Rig:
 
 
 def available_rigs() -> tuple[dict[str, Rig], list[str]]:
-    """Those that load, and what is wrong with the rest."""
+    """Return the rigs that load, and what is wrong with the rest."""
     rigs = PRESETS | BARE_PRESETS
     problems = []
     for name, path in _saved_files().items():
@@ -45,7 +45,7 @@ def saved_path(rig: Rig) -> Path:
 
 
 def save_rig(rig: Rig, path: Path | None = None, *, overwrite: bool) -> Path:
-    """By default among the saved rigs."""
+    """Save the rig, by default among the saved rigs, and return its path."""
     if path is None:
         make_folder((path := saved_path(rig)).parent)
     write_text(path, rig.model_dump_json(indent=2) + "\n", overwrite=overwrite)

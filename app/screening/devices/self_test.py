@@ -12,7 +12,7 @@ from traceback import extract_tb
 
 import numpy as np
 
-from app.files import app_folder, despite_scanners, make_folder, unused_path, write_text
+from app.files import app_folder, make_folder, retry_while_locked, unused_path, write_text
 from app.screening.devices.capture import Capture
 from app.screening.live.recorder import time_left_s
 from app.screening.pipeline.channels import sensors_of
@@ -46,7 +46,7 @@ class Dump(Code):
 
 
 def report_text(lines: Iterable[Line]) -> str:
-    """Without the user's home folder, whose name is often their own."""
+    """Return the report as text, without the user's home folder, whose name is often their own."""
     words = {True: "PASS", False: "FAIL", None: "    "}
     text = "".join(f"{words[passed]} {line}\n" for passed, line in lines)
     with suppress(RuntimeError):
@@ -56,7 +56,7 @@ def report_text(lines: Iterable[Line]) -> str:
 
 
 def save_report(lines: Iterable[Line], path: Path | None = None, *, overwrite: bool = False) -> Path:
-    """By default among the app's own files."""
+    """Save the report, by default among the app's own files, and return its path."""
     stem = f"self-test-{datetime.now():%Y-%m-%d_%H%M%S}"
     path = path or unused_path(make_folder(app_folder("self-tests")), stem, ".txt")
     write_text(path, report_text(lines), overwrite=overwrite)
@@ -114,7 +114,10 @@ def _check_stream(capture: Capture) -> Iterator[Line]:
 
 
 def clock_rate_hz(arrivals: list[tuple[float, int]], stated_hz: float) -> float:
-    """Samples arrive late but never early, so the promptest arrivals of the first and last thirds give the rate."""
+    """Measure the sampling rate by the computer's clock.
+
+    Samples arrive late but never early, so the promptest arrivals of the first and last thirds give the rate.
+    """
     third = len(arrivals) // 3
     (first_s, first), (last_s, last) = (
         min(part, key=lambda arrival: arrival[0] - arrival[1] / stated_hz)
@@ -175,7 +178,7 @@ def _check_disk(capture: Capture) -> Iterator[Line]:
             is_same = np.array_equal(session.array(), capture.array(), equal_nan=True)
     finally:
         with suppress(OSError):
-            despite_scanners(path.unlink)
+            retry_while_locked(path.unlink)
     yield is_same, "The session reads back as written"
     yield slowest_s < _SLOWEST_WRITE_S, f"Slowest write to disk: {slowest_s * 1000:.0f} ms"
     yield None, f"Space for {time_left_s(folder, capture.info) / 3600:.1f} hours"

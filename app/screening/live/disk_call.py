@@ -27,12 +27,12 @@ class DiskCall:
         self._thread.start()
 
     def wait(self, timeout_s: float) -> bool:
-        """Whether it has ended."""
+        """Wait up to `timeout_s` for the call, and return whether it has ended."""
         self._thread.join(timeout_s)
         return not self._thread.is_alive()
 
     def result(self) -> Any:
-        """Of a call that has ended. Whatever it raised comes as a UserError."""
+        """Return the result of a call that has ended, or raise its error as a UserError."""
         if self._error is None:
             return self._result
         if isinstance(self._error, UserError):
@@ -40,7 +40,7 @@ class DiskCall:
         raise UserError(f"Saving failed ({type(self._error).__name__}: {self._error}).") from self._error
 
     def abandon(self) -> None:
-        """A thread cannot be stopped, but this one is when it next reports progress."""
+        """Make the call stop when it next reports progress, since a thread cannot be stopped from outside."""
         self._is_abandoned = True
 
     def _run(self, work: Callable[[Callable[[], None]], Any]) -> None:

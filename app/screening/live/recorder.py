@@ -21,7 +21,7 @@ from app.session.writer import (
     Item,
     SessionWriter,
     check_session_target,
-    stand_in_for,
+    storable_substitutes,
     why_unstorable,
 )
 from dsp_core.errors import UserError
@@ -45,7 +45,7 @@ _OVERHEAD = 1.1  # of the file over its samples
 
 
 def time_left_s(folder: Path, info: StreamInfo) -> float:
-    """How long the disk can go on recording."""
+    """Return how many more seconds of recording the disk has room for, or 0 if that cannot be told."""
     try:
         return shutil.disk_usage(folder).free / (info.bytes_per_second * _OVERHEAD)
     except OSError:
@@ -130,7 +130,7 @@ class Recorder:
         self._abandoned.set()
 
     def why_stalled(self) -> str | None:
-        """For the one thread that supervises this one."""
+        """Return a message if saving has stalled, else None. Only the one supervising thread may call this."""
         if self._heartbeat.has_stalled() and not self._abandoned.is_set():
             return "Saving has stopped. Only the last minute of signal is held in memory."
         return None
@@ -190,7 +190,7 @@ class Recorder:
             note = self._inbox.get()
             if error := why_unstorable(note):  # it would fail every commit, and keep the samples from the disk
                 self._lost_note = f"A mark or result could not be saved whole ({error}). The signal is saved."
-            self._held += stand_in_for(note) if error else [note]
+            self._held += storable_substitutes(note) if error else [note]
 
     def _is_urgent(self) -> bool:
         return self._closing.is_set() or self._held_bytes > 0.8 * HELD_BYTES
@@ -220,7 +220,7 @@ class Recorder:
         )
 
     def _measure_space(self) -> None:
-        """Without waiting for the answer, which a later round collects."""
+        """Ask how much recording time the disk has left, without waiting. A later round collects the answer."""
         if self._space and self._space.wait(0):
             with suppress(UserError):
                 self.time_left_s = self._space.result()
@@ -234,7 +234,7 @@ class Recorder:
         due = len(self._held)
         while due > 0:
             commit = self._commit = self._commit or self._begin_commit()
-            self._await(commit, self.path, lambda silent_s: silent_s > _PATIENCE_S and self._is_urgent())
+            self._wait_for_disk_call(commit, self.path, lambda silent_s: silent_s > _PATIENCE_S and self._is_urgent())
             self._commit = None
             commit.result()
             due -= self._committing
@@ -313,7 +313,7 @@ class Recorder:
             self.time_left_s = self._call(lambda _: time_left_s(path.parent, self._info), path, _PATIENCE_S)
 
     def _tidy(self, work: Callable[[], None], patience_s: float = 1.0) -> None:
-        """For what may fail, or be left to finish by itself, at no cost to the samples."""
+        """Run disk work that may fail, or be left to finish by itself, at no cost to the samples."""
         call = DiskCall(lambda _: work())
         while not call.wait(_TICK_S) and call.heartbeat.silent_s() < patience_s:
             self._heartbeat.beat()
@@ -321,14 +321,14 @@ class Recorder:
     def _call(self, work: Callable[[Callable[[], None]], Any], place: Path, patience_s: float) -> Any:
         call = DiskCall(work)
         try:
-            self._await(call, place, lambda silent_s: silent_s > patience_s)
+            self._wait_for_disk_call(call, place, lambda silent_s: silent_s > patience_s)
         except UserError:
             call.abandon()
             raise
         return call.result()
 
-    def _await(self, call: DiskCall, place: Path, is_too_long: Callable[[float], bool]) -> None:
-        """Raises UserError if the call hangs and there is something better to do."""
+    def _wait_for_disk_call(self, call: DiskCall, place: Path, is_too_long: Callable[[float], bool]) -> None:
+        """Wait for the call to end. Raise UserError if it hangs and there is something better to do."""
         began = time.monotonic()
         while not call.wait(_TICK_S):
             self._heartbeat.beat()

@@ -12,7 +12,7 @@ from typing import Any
 from wakepy import keep
 
 from app.problems import Fault
-from app.screening.analysis import limits_of
+from app.screening.analysis import detection_limit_warnings
 from app.screening.live.recorder import Recorder, check_space
 from app.screening.live.traces import Traces
 from app.screening.pipeline.detectors import mismatches, name_of
@@ -134,7 +134,7 @@ class LiveScreening:
 
     @property
     def acquired(self) -> int:
-        """Samples of the time line so far."""
+        """The number of samples on the time line so far."""
         return self._acquisition.ring.index
 
     @property
@@ -147,16 +147,17 @@ class LiveScreening:
 
     @property
     def swallow_under_way(self) -> bool:
-        """Something that may be a swallow has begun, and has no event yet. Any thread may ask, at no cost.
+        """Whether something that may be a swallow has begun, and has no event yet.
 
-        It is a cue for the eye and no finding: a cough or a knock raises it too, and a faint swallow may not.
+        Any thread may ask, at no cost. It is a cue for the eye and no finding: a cough or a knock raises it too,
+        and a faint swallow may not.
         """
         is_frozen = self._has_ended or ("analysis", "supervisor") in self._faults or "source" in self.alarms
         return self._swallow_under_way and not is_frozen
 
     @property
     def has_ended(self) -> bool:
-        """Acquisition and analysis are over. The session may not be saved yet."""
+        """Whether acquisition and analysis are over. The session may not be saved yet."""
         return self._has_ended
 
     @property
@@ -164,7 +165,7 @@ class LiveScreening:
         return self.has_ended and (self.recorder is None or self.recorder.is_done)
 
     def poll(self) -> list[Event | Gap | BlindSpot | Alarm]:
-        """What has happened since the last call."""
+        """Return what has happened since the last call, and add it to the findings."""
         is_unwatched = not self._has_ended and self._heartbeat.has_stalled()
         self._set_fault("supervision", "front end", _UNWATCHED if is_unwatched else None)
         events = [self._outbox.get() for _ in range(self._outbox.qsize())]
@@ -172,13 +173,13 @@ class LiveScreening:
         return events
 
     def mark(self, kind: str, text: str = "", details: dict[str, Any] | None = None, at: int | None = None) -> Mark:
-        """At the sample being taken now, unless `at` says otherwise."""
+        """Make and return a mark, at the sample being taken now unless `at` says otherwise."""
         mark = Mark(at=self.present if at is None else at, kind=kind, text=text, details=details or {})
         self._publish(mark)
         return mark
 
     def stop(self) -> None:
-        """Returns at once."""
+        """Ask acquisition to stop, and return at once."""
         self._acquisition.stop()
 
     def _start(
@@ -187,7 +188,7 @@ class LiveScreening:
         info = self.info
         self._engine = Engine(info, judging_by(self._model), detector=self._detector) if info.channels else None
         self.findings = Findings(info.rate_hz, self._model, name_of(self._detector))
-        self.findings.warnings = limits_of(info) + mismatches(self._detector, info, self._model)
+        self.findings.warnings = detection_limit_warnings(info) + mismatches(self._detector, info, self._model)
         self.traces = Traces(info, _TRACE_S) if traces else None
         self._acquisition = Acquisition(
             self._source, info, partial(self._set_fault, "source", "itself"), seconds=seconds
@@ -315,7 +316,10 @@ class LiveScreening:
             self.traces.finish()
 
     def _note_start(self) -> None:
-        """The pulse or trigger goes with sample 0, even if that sample was lost."""
+        """Record the start time, and mark any sync pulse or trigger.
+
+        The pulse or trigger goes with sample 0, even if that sample was lost.
+        """
         if self.recorder and (started_at := self._acquisition.started_at):
             self.recorder.add(Fact(name="started_at", value=started_at.isoformat(timespec="milliseconds")))
         if self._source.missed_trigger:
@@ -329,7 +333,10 @@ class LiveScreening:
         self._outbox.put(event)
 
     def _set_fault(self, about: str, finder: str, message: str | None) -> None:
-        """An alarm stands until all who raised it have cleared it, and shows the newest message."""
+        """Raise an alarm on behalf of `finder`, or with no message clear it.
+
+        An alarm stands until all who raised it have cleared it, and shows the newest message.
+        """
         with self._faults_lock:
             if self._faults.get((about, finder)) == message:
                 return

@@ -38,7 +38,7 @@ class Envelope:
             self._stop = max(self._stop, last + 1)
 
     def outline(self, start_s: float, stop_s: float, most_bins: int = 1100) -> tuple[Floats, Floats]:
-        """Times and values of a line that zigzags between minima and maxima."""
+        """Return the times and values of a line that zigzags between minima and maxima."""
         with self._lock:
             size = self._bins.shape[1]
             first = max(int(start_s * BIN_HZ), self._stop - size, 0)

@@ -33,11 +33,11 @@ class SensorChannel:
         return self.channel.clip_level and (self.channel.clip_level - abs(self.zero)) * abs(self.to_g or 1.0)
 
     def values(self, raw: Samples) -> Floats:
-        """This channel of a block, in g if that is possible."""
+        """Return this channel of a block, in g if that is possible."""
         return self.scale(raw[:, self.column])
 
     def scale(self, raw: Samples) -> Floats:
-        """The same for this channel's samples alone."""
+        """Scale this channel's own raw samples, to g if that is possible."""
         values = self.channel.scale(raw)
         if self.zero:
             values -= self.zero

@@ -19,7 +19,7 @@ _RATE_TOLERANCE = 0.05
 
 
 def find_detector(choice: DetectorChoice) -> str | TrainedDetector:
-    """A built-in detector's name, or a trained one."""
+    """Return a built-in detector's name, or a trained detector, loading it if `choice` is a file."""
     if isinstance(choice, TrainedDetector) or (isinstance(choice, str) and choice in BUILT_IN):
         return choice
     if isinstance(choice, str) and not Path(choice).exists():
@@ -28,7 +28,7 @@ def find_detector(choice: DetectorChoice) -> str | TrainedDetector:
 
 
 def find_streaming_detector(choice: DetectorChoice) -> TrainedDetector | None:
-    """None stands for the default one."""
+    """Return the chosen trained detector, or None for the default one. C-means is refused."""
     found = find_detector(choice)
     if found in CMEANS:
         raise DetectorError(f"{found} needs the whole recording, so only `analyze` takes it.")
@@ -53,7 +53,10 @@ def check_fits(detector: TrainedDetector, info: StreamInfo) -> None:
 
 
 def mismatches(detector: str | TrainedDetector | None, info: StreamInfo, model: Model) -> list[str]:
-    """Warnings. A stored analysis has only its detector's name."""
+    """Return warnings of where the detector does not suit the model or the stream.
+
+    A stored analysis has only its detector's name.
+    """
     if info.is_counted_by_person:
         return []
     warnings = []

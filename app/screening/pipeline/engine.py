@@ -66,11 +66,17 @@ class Engine:
 
     @property
     def swallow_under_way(self) -> bool:
-        """A provisional cue: something that may be a swallow has begun, and has no event yet. It changes no result."""
+        """Whether something that may be a swallow has begun, and has no event yet.
+
+        This is a provisional cue, and changes no result.
+        """
         return self._stretch is not None and self._stretch.swallow_under_way
 
     def push(self, item: Block | Gap) -> list[Event]:
-        """A gap ends the stretch before it, so that no swallow and no filter spans one."""
+        """Take a block or a gap, and return any new events.
+
+        A gap ends the stretch before it, so that no swallow and no filter spans one.
+        """
         if isinstance(item, Gap):
             self._sync.interrupt()
             return self._end_stretch(Fault.CUT_BY_GAP())

@@ -44,7 +44,7 @@ class Findings:
                 self._add_blind_spot(event)
 
     def _add_blind_spot(self, spot: BlindSpot) -> None:
-        """One that goes on from an earlier one lengthens it."""
+        """Add a blind spot, or lengthen an earlier one of the same cause that it goes on from."""
         for at in reversed(range(len(self.blind_spots))):
             earlier = self.blind_spots[at]
             if earlier.cause.meaning == spot.cause.meaning and earlier.stop >= spot.start:
@@ -64,7 +64,7 @@ class Findings:
         return is_cued_cough(event.kind, event.onset, event.offset, self.check_marks, self.rate_hz)
 
     def cough_after(self, swallow: Swallow) -> bool:
-        """Whether a cough, detected or marked, began between the swallow's onset and five seconds after its end."""
+        """Return whether a cough, detected or marked, began between the swallow's onset and 5 s after its end."""
         detected = any(self.follows(event, swallow) for event in self.others)
         return detected or any(self._is_soon_after(at, swallow) for at in self.marked_coughs)
 

@@ -69,7 +69,7 @@ class SensorTrack:
         return min(round(index * self._rate_hz / PROCESSING_RATE_HZ), self._raw.stop)
 
     def needed(self, frames: int | None) -> int:
-        """How many recorded samples it took to give this many frames; all of them for None."""
+        """Return how many recorded samples it took to give this many frames, or all of them for None."""
         if frames is None:
             return self._raw.stop
         return min(self._resampler.needed(self._meter.needed(frames)), self._raw.stop)
@@ -97,9 +97,10 @@ class SensorTrack:
         )
 
     def _known_frames(self, start: int, stop: int, complete: int | None) -> Floats:
-        """As they were known when only `complete` frames were.
+        """Return these frames as they were known when only `complete` frames were.
 
-        Later ones have their sound from the preview. The detector found them still, so the last one's movement serves.
+        Later ones have their sound from the preview. The detector found them still, so the last one's movement
+        serves.
         """
         if complete is None or stop <= complete:
             return self._frames.span(start, stop)

@@ -45,17 +45,17 @@ SwallowJudge = Callable[[list[SwallowSignal], Message | None], dict[str, Any]]
 
 
 def judging_by(model: Model) -> SwallowJudge:
-    """Gives features and a verdict."""
+    """Return a judge that gives a swallow's features and this model's verdict."""
     return lambda channels, spoiled_by: judge(channels, model, spoiled_by)
 
 
 def measuring_by(recipe: str) -> SwallowJudge:
-    """Gives features alone, as training needs them."""
+    """Return a judge that gives a swallow's features alone, as training needs them."""
     return lambda channels, spoiled_by: measure(channels, recipe, spoiled_by)
 
 
 def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: Message | None) -> dict[str, Any]:
-    """The fields of a Swallow that need no model. Training and screening both get their features here."""
+    """Return the fields of a Swallow that need no model. Training and screening both get their features here."""
     features: dict[str, float] = {}
     faults: dict[str, Message] = {}
     for channel in channels:
@@ -78,7 +78,7 @@ def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: Message | No
 
 
 def judge(channels: list[SwallowSignal], model: Model, spoiled_by: Message | None) -> dict[str, Any]:
-    """The fields of a Swallow, but for its times."""
+    """Measure and classify a swallow, and return the fields of a Swallow, all but its times."""
     measured = measure(channels, model.recipe, spoiled_by)
     if not measured["features"]:
         return measured
@@ -126,9 +126,9 @@ def _faults(channel: SwallowSignal, channels: list[SwallowSignal]) -> Iterator[M
     during = measure_levels(channel.processed.swallow, channel.processed.rate_hz)
     if during.hum > _MOST_HUM * during.other:
         yield Fault.MAINS_HUM(mains_hz=during.mains_hz, channel=sensor.name)
-    if sensor.role != "mic" and not _shows_life(channel):
+    if sensor.role != "mic" and not _stands_out_of_noise(channel):
         needed = _DETACHED_RISE_FOR_ML if sensor.role == "ml" else _DETACHED_RISE
-        if max(_rise(other) for other in channels if other.sensor.role != "mic") >= needed:
+        if max(_rise_over_rest(other) for other in channels if other.sensor.role != "mic") >= needed:
             yield Fault.DETACHED(channel=sensor.name)
         else:
             yield Fault.TOO_FAINT(channel=sensor.name)
@@ -136,16 +136,19 @@ def _faults(channel: SwallowSignal, channels: list[SwallowSignal]) -> Iterator[M
         yield Fault.UNIT_NOT_G(channel=sensor.name, unit=sensor.channel.unit)
 
 
-def _shows_life(channel: SwallowSignal) -> bool:
-    """Whether the swallow, or a heartbeat around it, stands out of the noise."""
-    if _rise(channel) >= _LEAST_RISE:
+def _stands_out_of_noise(channel: SwallowSignal) -> bool:
+    """Return whether the swallow, or a heartbeat around it, stands out of the noise."""
+    if _rise_over_rest(channel) >= _LEAST_RISE:
         return True
     step = round(channel.processed.rate_hz / THINNED_HZ)
     return is_uneven(thinned(channel.processed.samples, step), THINNED_HZ)
 
 
-def _rise(channel: SwallowSignal) -> float:
-    """The swallow's liveliest half second over the rest before it. Infinite if there is none before it."""
+def _rise_over_rest(channel: SwallowSignal) -> float:
+    """Return the ratio of the swallow's liveliest half second to the rest before it.
+
+    It is infinite if there is no rest before it.
+    """
     excerpt = channel.processed
     before = movement_by_piece(excerpt.samples[: excerpt.onset], excerpt.rate_hz, _PIECE_S)
     if len(before) == 0:

@@ -40,18 +40,18 @@ _one_at_a_time = threading.Lock()
 
 
 def warm_up(progress: Progress = lambda share: None) -> None:
-    """Every kernel of a live screening and of a review, but for a trained detector's."""
+    """Load or compile every kernel of a live screening and of a review, except a trained detector's."""
     _run(_SCREENING_STEPS, progress)
 
 
 def warm_up_detector(detector: TrainedDetector) -> None:
-    """Its kernels are loaded only for those who have one."""
+    """Load or compile a trained detector's kernels, which only those who have one need."""
     noise = _noise(2 * round(PROCESSING_RATE_HZ), len(detector.roles))
     analyze(_recording(noise, detector.roles, PROCESSING_RATE_HZ), load_model(), detector=detector)
 
 
 def compile_all(progress: Progress = lambda share: None) -> None:
-    """Every kernel there is."""
+    """Load or compile every kernel there is."""
     _run([*_SCREENING_STEPS, _detect_with_networks, _compare_channels], progress)
 
 
@@ -73,7 +73,7 @@ def _noise(samples: int, channels: int = 1) -> Samples:
 
 
 def _signal(swallow_g: float) -> Floats:
-    """Noise, with a second of 12 Hz near its middle."""
+    """Return noise with a second of 12 Hz near its middle."""
     times_s = np.arange(_SECONDS * _RATE_HZ) / _RATE_HZ
     amplitude_g = np.where(np.abs(times_s - 2.2) < 0.5, swallow_g, 0.0)
     return _noise(len(times_s))[:, 0] + amplitude_g * np.sin(2 * np.pi * 12 * times_s)
@@ -97,7 +97,7 @@ def _watch_quality() -> None:
 
 @cache
 def _measure_by_every_recipe() -> None:
-    """A lab's model may name another recipe than the bundled model's."""
+    """Run every recipe once, since a lab's model may name another than the bundled model's."""
     excerpt = recipes.Excerpt(_signal(_SWALLOW_G), PROCESSING_RATE_HZ, onset=3000, offset=6000)
     for recipe in RECIPES:
         cleaned = recipes.clean(recipe, excerpt, "ap", taps_for("ap"), PROCESSING_RATE_HZ, np.zeros(1, bool))
@@ -114,7 +114,7 @@ def _clean_for_display() -> None:
 
 
 def _detect_with_networks() -> None:
-    """The kernels are the same for any weights, so a blank detector serves."""
+    """Warm up a blank trained detector. The kernels are the same for any weights."""
     bands = 2
     zeros = (0.0,) * context_size(1, bands)
     layer = StoredLayer(weights=(zeros, zeros), biases=(0.0, 0.0))

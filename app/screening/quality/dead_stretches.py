@@ -37,7 +37,10 @@ class DeadStretchFinder:
         self._judged = 0  # samples of those
 
     def push(self, block: Block) -> list[DeadStretch]:
-        """Takes whole pieces, and answers for all but the newest. A fault that lasts comes piece by piece."""
+        """Take whole pieces, and return the dead stretches in all but the newest.
+
+        A fault that lasts comes piece by piece.
+        """
         block = self._after_kept(block)
         waiting = len(block.samples) - self.piece_samples
         found = self._find(block, waiting)
@@ -46,7 +49,7 @@ class DeadStretchFinder:
         return found
 
     def finish(self, last: Block | None) -> list[DeadStretch]:
-        """At a gap or the end. `last` is what did not fill a piece."""
+        """Return the remaining dead stretches, at a gap or the end. `last` is what did not fill a piece."""
         block = self._after_kept(last) if last else self._kept
         found = self._find(block, len(block.samples)) if block else []
         self._kept = None
@@ -80,7 +83,10 @@ class DeadStretchFinder:
 
 
 def _faults_of(pieces: Samples) -> list[str | None]:
-    """Clipped peaks leave an event recognisable. A signal that dwells at its limits could be anything."""
+    """Return each piece's fault: FLAT, SATURATED or None.
+
+    Clipped peaks leave an event recognisable. A signal that dwells at its limits could be anything.
+    """
     is_at_limit = (pieces == pieces.min(axis=1, keepdims=True)) | (pieces == pieces.max(axis=1, keepdims=True))
     faults: list[str | None] = []
     for piece, flags in zip(pieces, is_at_limit, strict=True):

@@ -24,14 +24,20 @@ _PROBES = 8  # samples that the quick look takes from each stretch
 
 
 def may_hold_flat_run(x: Samples, rate_hz: float) -> bool:
-    """A quick look, which misses none: every run covers a whole stretch of half the least length."""
+    """Return whether a quick look finds that `x` may hold a flat run.
+
+    It misses none: every run covers a whole stretch of half the least length.
+    """
     size = _least_samples(rate_hz) // 2
     probes = x[: len(x) // size * size].reshape(-1, size).T[:: max(1, size // _PROBES)].copy()
     return bool(((probes == probes.min(axis=0)) | (probes == probes.max(axis=0))).all(axis=0).any())
 
 
 def flat_runs(x: Samples, rate_hz: float) -> list[Run]:
-    """In order of their starts. They may overlap. A brief one is judged by the rest of `x`, so give some each side."""
+    """Return the flat runs in order of their starts.
+
+    They may overlap. A brief one is judged by the rest of `x`, so give some signal on each side.
+    """
     x = x.astype(float)
     edges = np.flatnonzero(np.concatenate([[True], x[1:] != x[:-1], [True]]))  # of the runs of one value
     return sorted([*_held(x, edges, rate_hz), *_dithering(x, edges, rate_hz)])
@@ -64,7 +70,10 @@ def _long_enough(starts: Indices, stops: Indices, rate_hz: float) -> Iterator[Ru
 
 
 def _is_explained(x: Floats, run: Run, breaks: Indices, rate_hz: float) -> bool:
-    """`breaks` are the samples that end a run of this kind."""
+    """Return whether chance, a lull or a clipped peak explains the run.
+
+    `breaks` are the samples that end a run of this kind.
+    """
     is_break = np.zeros(len(x), bool)
     is_break[breaks] = True
     return (
@@ -73,7 +82,10 @@ def _is_explained(x: Floats, run: Run, breaks: Indices, rate_hz: float) -> bool:
 
 
 def _is_chance(x: Floats, run: Run, is_break: Flags, least: int) -> bool:
-    """A coarse converter repeats its codes at rest. The quieter side of the run tells how often."""
+    """Return whether the run could be chance.
+
+    A coarse converter repeats its codes at rest. The quieter side of the run tells how often.
+    """
     start, stop = run
     sides = [side for side in (is_break[:start], is_break[stop:]) if len(side) >= least]
     repeating = max((1 - (np.count_nonzero(side) + 1) / (len(side) + 2) for side in sides), default=1.0)
@@ -82,7 +94,10 @@ def _is_chance(x: Floats, run: Run, is_break: Flags, least: int) -> bool:
 
 
 def _is_lull(x: Floats, run: Run) -> bool:
-    """Between two heartbeats, a coarse converter may slip into one code and out of it. A dropout ends with a leap."""
+    """Return whether the run is only a lull.
+
+    Between two heartbeats, a coarse converter may slip into one code and out of it. A dropout ends with a leap.
+    """
     start, stop = run
     code = np.diff(np.unique(x)).min(initial=np.inf)
     beside = x[max(0, start - _BESIDE_SAMPLES) : stop + _BESIDE_SAMPLES]
@@ -90,7 +105,10 @@ def _is_lull(x: Floats, run: Run) -> bool:
 
 
 def _is_clipped_peak(x: Floats, run: Run, rate_hz: float) -> bool:
-    """A brief stay at a limit that the signal also comes near. A dropout to zero from an offset is a leap."""
+    """Return whether the run is a brief stay at a limit that the signal also comes near.
+
+    A dropout to zero from an offset is a leap.
+    """
     start, stop = run
     if stop - start >= _LONGEST_PEAK_S * rate_hz:
         return False

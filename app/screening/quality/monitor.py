@@ -8,7 +8,7 @@ import numpy as np
 
 from app.screening.pipeline.channels import SensorChannel, sensors_of
 from dsp_core.arrays import Floats
-from dsp_core.quality.body_signal import THINNED_HZ, shows_body, thinned, usual_powers
+from dsp_core.quality.body_signal import THINNED_HZ, has_body_signal, median_band_powers, thinned
 from dsp_core.quality.faults import SignalLevels, is_clipped, is_flat, measure_levels
 from dsp_core.streams.history import History
 from hardware.roles import Role
@@ -68,7 +68,7 @@ class Monitor:
 
     @property
     def next_report_at(self) -> int:
-        """It reports once the samples before this one have been pushed."""
+        """The sample at which the next report is due. It comes once all before that one have been pushed."""
         return self._due + self._size
 
     def push(self, item: Block | Gap) -> list[QualityReport]:
@@ -145,7 +145,10 @@ class _BodyWatch:
         self._spare = raw[:, means.shape[1] * self._step :]
 
     def is_worn(self, at: int) -> bool | None:
-        """As of this sample, which is in the newest block. None if it is too soon to tell."""
+        """Return whether the sensor is worn as of sample `at`, or None if it is too soon to tell.
+
+        `at` is in the newest block.
+        """
         stop = (at - self._start) // self._step
         count = min(stop, self._most)
         if count < _BODY_LEAST_S * self._rate_hz:
@@ -153,9 +156,9 @@ class _BodyWatch:
         if stop - self._seen_at < (BODY_HOLDS_S - WINDOW_S / 2) * self._rate_hz:
             return True
         axes = np.ascontiguousarray(self._kept.span(stop - count, stop).T)
-        powers = usual_powers(axes, self._rate_hz)
+        powers = median_band_powers(axes, self._rate_hz)
         self._quietest = np.minimum(self._quietest, powers)
-        if any(shows_body(axis, self._rate_hz) for axis in axes):
+        if any(has_body_signal(axis, self._rate_hz) for axis in axes):
             self._seen_at = stop
             return True
         if np.any(powers > _DROWNING * self._quietest) and stop - self._seen_at < _DROWNED_S * self._rate_hz:

@@ -57,7 +57,10 @@ class Survey:
         self._restart_watches(0)
 
     def push(self, item: Block | Gap) -> list[BlindSpot]:
-        """A fault that lasts comes as one short blind spot after another."""
+        """Take a block or a gap, and return any new blind spots.
+
+        A fault that lasts comes as one short blind spot after another.
+        """
         if isinstance(item, Gap):
             self._monitor.push(item)
             self._restart_watches(item.stop)
@@ -81,14 +84,14 @@ class Survey:
         return spots
 
     def finish(self) -> list[BlindSpot]:
-        """Those of the last half second, which `push` holds back."""
+        """Return the blind spots of the last half second, which `push` holds back."""
         held = self._held
         self._held = []
         last = Block(held[0].start, np.concatenate([block.samples for block in held])) if held else None
         return self._note(self._dead.finish(last))
 
     def warnings(self) -> list[str]:
-        """Where each channel was flat or saturated, and how often the monitor's checks found anything else."""
+        """Return warnings of where each channel was flat or saturated, and how often checks found anything else."""
         warnings = [
             f"{name}: {fault} {self._describe(stretches)} ({_CURES[fault]})."
             for (name, fault), stretches in self._stretches.items()

@@ -22,7 +22,10 @@ def context_size(channels: int, bands: int) -> int:
 
 @kernel
 def describe(ticks: Floats, moments: np.ndarray) -> Floats:
-    """One row for each of `moments`, which index `ticks` (ticks x channels x columns). Their ends are repeated."""
+    """Return a row that describes the ticks around each of `moments`.
+
+    `moments` index `ticks` (ticks x channels x columns), whose ends are repeated.
+    """
     channels = ticks.shape[1]
     bands = ticks.shape[2] - 1
     size = bands * (len(_EDGES) - 1) + _SHAPE_TICKS

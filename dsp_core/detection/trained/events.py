@@ -36,7 +36,7 @@ class EventMaker:
 
     @property
     def settled(self) -> int:
-        """No later event begins before this tick."""
+        """The tick before which no later event begins."""
         return self._tick - max(map(len, self._runs.values()))
 
     def push(self, probabilities: Floats) -> list[TickEvent]:

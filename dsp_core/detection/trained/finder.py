@@ -44,14 +44,18 @@ class TrainedFinder:
 
     @property
     def swallow_under_way(self) -> bool:
-        """The listener's cue, since the networks look too far ahead to give one in time."""
+        """Whether the default detector sees a swallow begin. The networks look too far ahead to give a cue in time."""
         return self._listener.swallow_under_way
 
     def measure(self, channels: list[Floats]) -> None:
         self._ticks.append(np.stack([m.push(x) for m, x in zip(self._meters, channels, strict=True)], axis=1))
 
     def push(self, channels: list[Floats]) -> list[Detection]:
-        """The two keep in step, a tick at a time, so that what one knows of the other does not hang on the blocks."""
+        """Take each channel's next frames, and return any new detections.
+
+        The trained and the default detector keep in step, a tick at a time, so that what one knows of the other
+        does not hang on the blocks.
+        """
         found = []
         at = 0
         while at < len(channels[0]):
@@ -92,7 +96,10 @@ class TrainedFinder:
         return found
 
     def _new_sounds(self, detections: list[Detection]) -> list[Detection]:
-        """The coughs, cut ones too, and the speech among them, but for those that the other detector has reported."""
+        """Return the coughs, cut ones too, and the speech among the detections.
+
+        Those that the other detector has reported are left out.
+        """
         oldest = (self._judged - 2 * VIEW_S * TICK_HZ) * TICK_SAMPLES
         self._sounds = [sound for sound in self._sounds if sound.offset > oldest]
         fresh = [

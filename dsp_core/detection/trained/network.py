@@ -11,7 +11,7 @@ Layer = tuple[Floats, Floats]  # weights (outputs x inputs), and biases
 
 
 def probabilities(rows: Floats, layers: Sequence[Layer]) -> Floats:
-    """Rectified hidden layers, then a softmax."""
+    """Return each row's class probabilities, from rectified hidden layers and then a softmax."""
     for weights, biases in layers[:-1]:
         rows = np.maximum(_apply(rows, weights, biases), 0.0)
     return _softmax(_apply(rows, *layers[-1]))

@@ -20,7 +20,7 @@ _SECTIONS = 3  # of second order, in each band's filter
 
 
 def bands_at(rate_hz: float) -> int:
-    """How many bands hold signal in a recording at this rate."""
+    """Return how many bands hold signal in a recording at this rate."""
     return sum(low_hz < 0.4 * rate_hz for low_hz in _EDGES_HZ[:-1])
 
 
@@ -41,7 +41,10 @@ class TickMeter:
 
 @cache
 def _band_filters() -> Floats:
-    """Bands x sections x coefficients. The slow bands are of a lower order, so that they respond sooner."""
+    """Return the band-pass filters, as bands x sections x coefficients.
+
+    The slow bands are of a lower order, so that they respond sooner.
+    """
     from scipy.signal import butter
 
     filters = np.tile([1.0, 0.0, 0.0, 1.0, 0.0, 0.0], (MOST_BANDS, _SECTIONS, 1))

@@ -10,12 +10,12 @@ _OVERSAMPLING = 24  # slow noise is made at this multiple of its top frequency, 
 
 
 def with_unit_rms(x: Wave) -> Wave:
-    """Scaled to a root mean square of 1."""
+    """Return the wave scaled to a root mean square of 1."""
     return x / np.sqrt(np.mean(x**2))
 
 
 def band_noise(rng: Generator, rate_hz: float, count: int, low_hz: float, high_hz: float) -> Wave:
-    """Gaussian noise with a root mean square of 1, and third-order skirts."""
+    """Return Gaussian noise in a band, with a root mean square of 1 and third-order skirts."""
     made_hz = min(rate_hz, _OVERSAMPLING * high_hz)
     made = int(count * made_hz / rate_hz) + 2
     size = 1 << max(made, int(3 * made_hz / low_hz)).bit_length()

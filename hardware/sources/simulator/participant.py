@@ -49,7 +49,7 @@ class Participant:
         self._loose_from = self._samples(_LOOSE_UNPROMPTED_S) if scene.comes_loose else _NEVER
 
     def prompt(self, prompt: Prompt | None) -> None:
-        """From now on, do only as prompted; with None, as the scene says. Any thread may call this."""
+        """Act only as prompted from now on, or with None as the scene says. Any thread may call this."""
         self._new_prompts.append(prompt)
 
     def motion(self, start: int, stop: int) -> Wave:
@@ -89,7 +89,7 @@ class Participant:
             self._next_turn += self._samples(self._script.uniform(0, self._person.unasked_pause_s))
 
     def _take_turn(self, at: int) -> int:
-        """Gives the time of the next."""
+        """Do the participant's next action, and return the time of the one after."""
         if self._prompt is None:
             return self._unprompted_turn(at)
         task = self._prompt.task
@@ -136,7 +136,7 @@ class Participant:
         return end
 
     def _mouthful(self, at: int) -> int:
-        """One swallow of many in a row. Gives the time of the next."""
+        """Make one swallow of many in a row, and return the time of the next."""
         pause_s = self._person.drinking_pause_s
         end = self._swallow(at, seconds=self._script.uniform(0.68, 0.85), least_g=0.02)
         return self._after(end, pause_s, 1.25 * pause_s)

@@ -64,7 +64,10 @@ class Simulator(Source):
         return [event for event in self._participant.truth if event.onset < self._index]
 
     def prompt(self, prompt: Prompt | None) -> None:
-        """From now on the participant does only as prompted; with None, as the scene says. Any thread may call this."""
+        """Make the participant act only as prompted from now on, or with None as the scene says.
+
+        Any thread may call this.
+        """
         self._participant.prompt(prompt)
 
     def open(self) -> StreamInfo:
@@ -84,7 +87,7 @@ class Simulator(Source):
         count = round(_BLOCK_S * self._rig.box.rate_hz)
         time = np.arange(self._index, self._index + count) / self._rig.box.rate_hz
         sensed = self._participant.motion(self._index, self._index + count)
-        sensed = self._condition(sensed)
+        sensed = self._clip_and_amplify(sensed)
         sensed += self._hum.span(self._index, self._index + count)
         codes = np.column_stack([self._convert(wire, sensed, time) for wire in self._rig.box.inputs])
         self._index += count
@@ -98,8 +101,8 @@ class Simulator(Source):
             start = self._index  # reading moves it on
             yield Block(start, self.read()[: stop - start])
 
-    def _condition(self, motion: Wave) -> Wave:
-        """Through the sensor's limits and the amplifier, which DC-coupled axes go without."""
+    def _clip_and_amplify(self, motion: Wave) -> Wave:
+        """Pass the motion through the sensor's limits and the amplifier, which DC-coupled axes go without."""
         is_direct = self._rig.sensor.coupling == "dc"
         axes = motion[:, :3] + self.gravity_g if is_direct else motion[:, :3]
         motion[:, :3] = axes.clip(-SENSOR_RANGE_G, SENSOR_RANGE_G)

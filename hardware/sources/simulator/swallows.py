@@ -29,7 +29,7 @@ class Manner:
 
 
 def swallow(rng: Generator, rate_hz: float, manner: Manner) -> Wave:
-    """The larynx moves throughout. Where it turns, it jolts, and the bolus clicks."""
+    """Simulate a swallow. The larynx moves throughout. Where it turns, it jolts, and the bolus clicks."""
     count = round(manner.seconds * rate_hz)
     time = np.arange(count) / rate_hz
     plateau = signal.windows.tukey(count, min(0.6, 0.3 / manner.seconds))
@@ -59,7 +59,7 @@ def swallow(rng: Generator, rate_hz: float, manner: Manner) -> Wave:
 
 
 def _movement(rng: Generator, rate_hz: float, count: int, pitch: float) -> Wave:
-    """The larynx's own movement, and the tissue's faster vibration."""
+    """Simulate the larynx's own movement, and the tissue's faster vibration."""
     top_hz = 5.5 * np.exp(rng.normal(0.2 * pitch, 0.25))
     vibration = min(2.5, np.exp(rng.normal(0.4 * pitch - 1.2, 0.5)))
     slow = band_noise(rng, rate_hz, count, 2.2, max(3.5, top_hz))
@@ -73,7 +73,7 @@ def _bumps(time: Wave, at_s: Wave, heights: Wave, width_s: float) -> Wave:
 
 
 def _jolts(time: Wave, at_s: Wave, heights: Wave, width_s: float) -> Wave:
-    """A sharp push and a gentle return, which leave the larynx no faster than it was."""
+    """Simulate jolts: each a sharp push and a gentle return, which leave the larynx no faster than it was."""
     return 2 * (_bumps(time, at_s, heights, width_s) - _bumps(time, at_s, heights, 3 * width_s) / 3)
 
 

@@ -11,7 +11,7 @@ from hardware.sources.simulator.noise import Wave, band_noise, with_unit_rms
 
 
 def speech(rng: Generator, rate_hz: float, seconds: float, pitch_hz: float) -> Wave:
-    """Syllables of a gliding, slightly uneven voice, with the jaw's movement under them."""
+    """Simulate speech: syllables of a gliding, slightly uneven voice, with the jaw's movement under them."""
     count = round(seconds * rate_hz)
     time = np.arange(count) / rate_hz
     pitch = pitch_hz * (1 + 0.12 * np.sin(2 * np.pi * (rng.uniform(0.4, 1.2) * time + rng.random())))
@@ -26,7 +26,7 @@ def speech(rng: Generator, rate_hz: float, seconds: float, pitch_hz: float) -> W
 
 
 def cough(rng: Generator, rate_hz: float) -> Wave:
-    """One to three blasts of air, each with a jolt of the neck."""
+    """Simulate a cough: one to three blasts of air, each with a jolt of the neck."""
     blast = round(0.3 * rate_hz)
     spacing = round(rng.uniform(0.25, 0.4) * rate_hz)
     time = np.arange(blast) / rate_hz
@@ -42,7 +42,7 @@ def cough(rng: Generator, rate_hz: float) -> Wave:
 
 
 def throat_clear(rng: Generator, rate_hz: float) -> Wave:
-    """A rasp that swells and fades, with no blast."""
+    """Simulate clearing the throat: a rasp that swells and fades, with no blast."""
     count = round(rng.uniform(0.4, 0.8) * rate_hz)
     envelope = signal.windows.tukey(count, 0.5) * rng.uniform(0.06, 0.2)
     rasp = band_noise(rng, rate_hz, count, 90, 700) * envelope
@@ -51,7 +51,7 @@ def throat_clear(rng: Generator, rate_hz: float) -> Wave:
 
 
 def chewing(rng: Generator, rate_hz: float, seconds: float) -> Wave:
-    """The jaw closes about three times in two seconds, with a faint crunch."""
+    """Simulate chewing: the jaw closes about three times in two seconds, with a faint crunch."""
     count = round(seconds * rate_hz)
     cycles = np.cumsum(rng.uniform(1.2, 1.7) * (1 + 0.04 * band_noise(rng, rate_hz, count, 0.2, 1))) / rate_hz
     bites = np.sin(np.pi * cycles) ** 6 * signal.windows.tukey(count, 0.1) * rng.uniform(0.015, 0.05)
@@ -60,7 +60,7 @@ def chewing(rng: Generator, rate_hz: float, seconds: float) -> Wave:
 
 
 def handling(rng: Generator, rate_hz: float, seconds: float) -> Wave:
-    """Fingers press on the tape: the sensor is pushed in every direction, and the cable rubs."""
+    """Simulate fingers pressing on the tape: the sensor is pushed in every direction, and the cable rubs."""
     count = round(seconds * rate_hz)
     envelope = signal.windows.tukey(count, 0.3) * np.exp(0.5 * band_noise(rng, rate_hz, count, 0.5, 3))
     push = np.column_stack([band_noise(rng, rate_hz, count, 0.7, 8) for _ in range(4)])
@@ -69,7 +69,7 @@ def handling(rng: Generator, rate_hz: float, seconds: float) -> Wave:
 
 
 def chin_tuck(rng: Generator, rate_hz: float, hold_s: float) -> Wave:
-    """The head tilts, so that 0.6 g of gravity moves onto A-P; it stays there, and returns."""
+    """Simulate a chin tuck: the head tilts, so that 0.6 g of gravity moves onto A-P, stays there, and returns."""
     down = _smooth_rise(round(rng.uniform(0.5, 1) * rate_hz))
     up = _smooth_rise(round(rng.uniform(0.5, 1) * rate_hz))
     tilt = np.concatenate([down, np.ones(round(hold_s * rate_hz)), up[::-1]])
@@ -77,19 +77,19 @@ def chin_tuck(rng: Generator, rate_hz: float, hold_s: float) -> Wave:
 
 
 def _smooth_rise(count: int) -> Wave:
-    """From 0 to 1, by half a cosine."""
+    """Return a rise from 0 to 1, by half a cosine."""
     return 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, count))
 
 
 def tap(rng: Generator, rate_hz: float) -> Wave:
-    """A finger or a collar knocks the sensor."""
+    """Simulate a finger or a collar knocking the sensor."""
     time = np.arange(round(0.1 * rate_hz)) / rate_hz
     ring = np.exp(-time / rng.uniform(0.005, 0.012)) * np.sin(2 * np.pi * rng.uniform(40, 300) * time)
     return np.outer(ring * rng.uniform(0.2, 1.0), [1, 0.5, 0.4, 2])
 
 
 def heartbeat(rate_hz: float, peak_g: float) -> Wave:
-    """The carotid pulse: a wavelet as the valves open, and a smaller one as they close."""
+    """Simulate one carotid pulse: a wavelet as the valves open, and a smaller one as they close."""
     time = np.arange(round(0.5 * rate_hz)) / rate_hz
     beat = sum(
         size * np.exp(-(((time - at) / 0.035) ** 2)) * np.cos(2 * np.pi * hz * (time - at))

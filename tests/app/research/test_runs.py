@@ -8,7 +8,7 @@ import pytest
 
 from app.files import app_folder
 from app.model_files import load_model
-from app.research.classifiers.runs import Run, keep_run, kept_runs
+from app.research.classifiers.runs import Run, load_training_runs, save_training_run
 from hardware.options import FrontEnd, worded_for
 
 NOTES = [
@@ -27,9 +27,9 @@ REWORDED = [
 def test_only_the_notes_of_an_older_run_are_reworded_on_opening(version, shown):
     model = load_model()
     lists = {"cautions": [], "notes": NOTES, "files": [], "swallows_left_out": []}
-    keep_run(model, Run(version=version, task="train", made_at=datetime.now(UTC), data="d", **lists), {})
+    save_training_run(model, Run(version=version, task="train", made_at=datetime.now(UTC), data="d", **lists), {})
     with worded_for(FrontEnd.WINDOW):
-        (run,) = kept_runs(model)[0].values()
+        (run,) = load_training_runs(model)[0].values()
     assert run.notes == shown
 
 
@@ -39,6 +39,6 @@ def test_a_frozen_run_is_still_found_by_its_model(version):
     folder = app_folder("training") / "e91899811e8b36e8"  # where the release of run 1 kept those of this model
     folder.mkdir(parents=True)
     shutil.copy(frozen / f"run-{version}.json", folder)
-    runs, problems = kept_runs(load_model(frozen / "model-2.json"))
+    runs, problems = load_training_runs(load_model(frozen / "model-2.json"))
     (run,) = runs.values()
     assert (problems, run.files, run.swallows_left_out[0][-1]) == ([], [["a.swallow", "Used", "4", ""]], "cut by a gap")
