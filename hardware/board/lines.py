@@ -49,6 +49,15 @@ def parse(text: bytes) -> Line:
     return Line(text, tuple(b"".join(part.split()) or (part and b" ") for part in between), tuple(fields))
 
 
+def labels_of(line: Line) -> list[list[str]]:
+    """Return the lower-case words that stand with each number: before it, or after it as in `0.1 ap 0.9 si`."""
+    marked = _TOKEN.sub(lambda token: b"\n" if token[1] else token[0], line.text).decode("latin-1")
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", marked).lower()
+    words = [re.findall(r"[a-z]-[a-z]\b|[a-z]+", part) for part in spaced.split("\n")]
+    come_after = words[-1] and not words[0] and not re.search("[:=]", marked)
+    return [[word.replace("-", "") for word in part] for part in (words[1:] if come_after else words[:-1])]
+
+
 class Splitter:
     """Cuts a stream of bytes into lines. The first is left out, since its beginning may be missing."""
 

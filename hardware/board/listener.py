@@ -3,14 +3,14 @@
 import re
 from typing import NamedTuple
 
-from hardware.board.lines import Format, Line, Splitter, commonest_shape
+from hardware.board.lines import Format, Line, Splitter, commonest_shape, labels_of
 from hardware.board.port import TICK_S, Chunk
 from hardware.board.timing import (
     TICKS_PER_S,
     Stamps,
     clock_rate,
 )
-from hardware.roles import ROLE_NAMES
+from hardware.roles import ROLE_NAMES, SKIPPED
 from hardware.source import SourceError
 
 # Not from the papers: all are chosen by judgement.
@@ -23,6 +23,8 @@ _RESET_S = 2.5
 _LEAST_MEASURING_S = 1.2
 _LONGEST_MEASURING_S = 8.0
 _LEAST_LINES = 8
+
+_STAMP_LABELS = {"t", "time", "timestamp", "millis", "micros", "counter"}
 
 
 class Survey(NamedTuple):
@@ -74,6 +76,7 @@ class Listener:
         return run[max((k for k in range(1, len(run)) if run[k][0] - run[k - 1][0] > SILENCE_S), default=0) :]
 
     def _survey(self, run: list[tuple[float, Line]], run_s: float) -> Survey | None:
+        self._check_labels(run[-1][1])
         form = Format.learn([line for _, line in run])
         since_s = run[-1][0] - max(_LEAST_MEASURING_S, run_s * 2 / 3) * 0.9  # a backlog may have come first
         timed = [(at_s, form.row(line)) for at_s, line in self.lines if at_s >= since_s]
@@ -105,6 +108,21 @@ class Listener:
         # What comes at once may have lain in the board's buffer for long, and only a stamp would show that.
         began_s = run[0][0] if stamps else max(run[0][0], self._opened_s + TICK_S)
         return Survey(began_s, form, stamps, whole, stamps_hz, doubt)
+
+    def _check_labels(self, line: Line) -> None:
+        """Refuse columns that the board's own labels give another role."""
+        named = {}
+        for k, words in enumerate(labels_of(line)):
+            if roles := [word for word in words if word in ROLE_NAMES]:
+                named[k] = roles[-1]
+            elif words and words[-1] in _STAMP_LABELS and self._columns[k] in ROLE_NAMES:
+                named[k] = SKIPPED
+        if any(self._columns[k] not in (name, SKIPPED) for k, name in named.items()):
+            cure = [named.get(k, SKIPPED if name in named.values() else name) for k, name in enumerate(self._columns)]
+            raise SourceError(
+                f"The labels in the board's lines, such as {line}, do not match --channels {','.join(self._columns)}. "
+                f"Give --channels {','.join(cure)}, or correct the labels in its sketch."
+            )
 
     def _why_no_samples(self, alike: list[Line]) -> str:
         if not self._tail:

@@ -21,6 +21,8 @@ RESTARTED = "the board's count began anew, so the computer's clock gave the gap'
 
 # Not from the papers: all are chosen by judgement.
 _COARSE_TICKS = 4  # stamps with fewer to a sample show their rounding
+_JITTERY = 0.2  # with more scatter, one step does not tell how many samples it spans
+_CLEAR_BEAT = 12  # times the power that chance gives
 _PHASE_GAIN = 0.05
 _MOST_PENDING = 32
 _SETTLING_S = 0.4  # by then a backlog has drained, and arrivals tell the time again
@@ -88,9 +90,33 @@ class Stamps:
             return None
         scatter = float(np.quantile(abs(steps / step - counts)[near], 0.95))
         if ticks_per_s:
+            run = max(np.split(stamps, np.flatnonzero(abs(steps) > 4 * step) + 1), key=len)
+            if scatter > _JITTERY and len(run) > 8:
+                return cls._learn_jittery(run, column, ticks_per_s)
             step = float(steps[near].sum() / counts[near].sum())
             step = ticks_per_s / rounded_rate(ticks_per_s / step, 1e-4 + 3 * scatter / len(steps))
         return cls(column, step, scatter, 0.5)
+
+    @classmethod
+    def _learn_jittery(cls, stamps: np.ndarray, column: int, ticks_per_s: float) -> "Stamps":
+        """Take the step from the beat in the stamps' spectrum, which no loss moves, or else from their mean pace."""
+        stamps = stamps - stamps.min()
+        lines = np.arange(len(stamps))
+        step = float(np.polyfit(lines, stamps, 1)[0])
+        size = 512 * len(stamps)
+        power = abs(np.fft.rfft(np.bincount(np.round(16 * stamps / step).astype(int)), size)) ** 2
+        least = round(0.9 * size / 16)
+        beat = least + int(power[least : 2 * least].argmax())
+        has_beat = power[beat] > len(stamps) * max(_CLEAR_BEAT, len(stamps) / 16)  # jitter that adds up has a faint one
+        step *= size / 16 / beat if has_beat else 1
+        offsets = stamps / step - lines
+        offsets -= offsets.mean()
+        if has_beat and offsets[-8:].mean() - offsets[:8].mean() > 0.6:  # lines were lost, so go by the nearest beat
+            turns = np.exp(2j * np.pi * offsets)
+            offsets = np.angle(turns / turns.mean()) / (2 * np.pi)
+        reach = float(np.quantile(abs(offsets), 0.99))
+        step = ticks_per_s / rounded_rate(ticks_per_s / step, 1e-4 + reach / len(stamps))
+        return cls(column, step, 2 * reach, max(0.5, 1.5 * reach))
 
     @classmethod
     def _learn_coarse(cls, stamps: np.ndarray, column: int, ticks_per_s: float) -> "Stamps | None":
@@ -131,6 +157,7 @@ class Timeline:
         self.surplus = 0  # lines that were left out and needed no gap: text, repeats
         self._rate_hz = rate_hz
         self._zero_s = math.inf  # the time of the first sample, as the promptest arrivals date it
+        self._on_time = 0  # the count at the last arrival that was on time
         self._placed: Placed = []
         self._bad = 0
 
@@ -149,11 +176,16 @@ class Timeline:
             if zero_s - self._zero_s < _BACKLOG_S:
                 creep_s = DRIFT * min(self.count - before, len(rows)) / self._rate_hz
                 self._zero_s = min(self._zero_s + creep_s, zero_s)
+                self._on_time = self.count
         return self._hand_over()
 
     def flush(self) -> Placed:
         """Return what was kept back for later arrivals, when none come."""
         return self._hand_over()
+
+    def unseen_loss(self, by_clock: int) -> int:
+        """Return the length of a loss that only the clock shows."""
+        return by_clock
 
     def _take(self, row: Row | None, arrived_s: float) -> None:
         if row is None:
@@ -220,6 +252,15 @@ class StampedTimeline(Timeline):
         self._settle()
         return self._hand_over()
 
+    def unseen_loss(self, by_clock: int) -> int:
+        """Return the whole wraps that the stamps cannot show, if the clock bears them out, or else its own count."""
+        wrap = (self._modulus or 0) / self._step
+        lost = round(round(by_clock / wrap) * wrap) if wrap else 0
+        return lost if self._is_borne_out(lost, by_clock) else by_clock
+
+    def _is_borne_out(self, lost: int, by_clock: float) -> bool:
+        return lost > 0 and abs(lost - by_clock) <= _LATENCY_S * self._rate_hz + DRIFT * lost
+
     def _take(self, row: Row | None, arrived_s: float) -> None:
         self._first_s = min(self._first_s, arrived_s)
         if row is None:
@@ -245,7 +286,7 @@ class StampedTimeline(Timeline):
         if pending and self._fits(row, after=len(pending)):
             self._place_by_count(row)
         elif self._fits(row):
-            self._drop_pending()
+            self._keep_early(row)
             self._accept(row)
         else:
             pending.append(row)
@@ -315,11 +356,26 @@ class StampedTimeline(Timeline):
         self.surplus += len(self._pending)
         self._pending.clear()
 
+    def _rises(self, before: Row, row: Row) -> bool:
+        ticks = self._ticks(row, self._stamp(before))
+        return ticks > 0 or (ticks == 0 and self._stamps.is_coarse)
+
+    def _keep_early(self, row: Row) -> None:
+        """Keep the rows that waited and were taken between the last and this one, though the grid has no room."""
+        early = [
+            each
+            for each in self._pending
+            if each != self._last and self._rises(self._last, each) and self._rises(each, row)
+        ]
+        self.surplus += len(self._pending) - len(early)
+        self._pending.clear()
+        for each in early:
+            self._put(each)
+
     def _place_by_count(self, row: Row) -> None:
         """Place the rows that waited, now that none proves lost. They were late, or their stamps are garbled."""
         rows = [self._last, *self._pending, row]
-        steps = [self._ticks(b, self._stamp(a)) for a, b in pairwise(rows)]
-        were_late = all(step > 0 or (step == 0 and self._stamps.is_coarse) for step in steps)
+        were_late = all(self._rises(a, b) for a, b in pairwise(rows))
         for item in self._pending if were_late else [Missing(len(self._pending), LOST_LINES)]:
             self._put(item)
         self._pending.clear()
@@ -342,11 +398,17 @@ class StampedTimeline(Timeline):
         if self._stamps.is_coarse and (lost == -1 or (lost == 1 and self.count - self._last_slip < self._rate_hz / 2)):
             self._last_slip = self.count if lost < 0 else self._last_slip
             self._resume(row, None)
+        elif lost < 0 and self._stamp(first) > self._stamp(self._last):
+            return False  # it is only early
         elif lost < 0 and is_short and not self._modulus and self._behind_clock(arrived_s) < _LATENCY_S * self._rate_hz:
             return False  # these places are taken already
         elif lost > 0 and self._is_credible(lost, arrived_s):
             unsure = next((k for k, x in enumerate(reversed(self._offsets)) if lost - x >= tolerance), 0)
-            self._put(Missing(lost, LOST_LINES, unsure))
+            waited = self._pending[-2::-1][:lost]
+            kept = next((k for k, each in enumerate(waited) if not self._fits(each, lost - k - 1)), len(waited))
+            for item in [Missing(lost - kept, LOST_LINES, unsure)] * (kept < lost) + waited[:kept][::-1]:
+                self._put(item)
+            del self._pending[-1 - kept : -1]
             self._resume(row, lost)
         else:
             self._settle()
@@ -383,9 +445,10 @@ class StampedTimeline(Timeline):
         for modulus in pause.moduli:
             turns = round((by_clock * self._step - pause.jump) / modulus) if self._modulus else 1
             counts.append(round((pause.jump + turns * modulus) / self._step))
-        lost = min((count for count in counts if count > 0), key=lambda count: abs(count - by_clock), default=None)
-        if lost and abs(lost - by_clock) <= _LATENCY_S * self._rate_hz + DRIFT * lost:
-            self._put(Missing(lost, LOST_LINES))
+        lost = min((count for count in counts if count > 0), key=lambda count: abs(count - by_clock), default=0)
+        if self._is_borne_out(lost, by_clock):
+            has_wraps = lost * self._step > (self._modulus or math.inf)  # they may have been lost earlier, unseen
+            self._put(Missing(lost, LOST_LINES, self.count - self._on_time if has_wraps else 0))
         else:
             self._put(Missing(max(1, round(by_clock)), RESTARTED))
         for item in pause.placed:

@@ -5,6 +5,7 @@ import math
 import time
 from bisect import bisect_left
 from collections import deque
+from dataclasses import replace
 from itertools import groupby
 from time import perf_counter
 
@@ -40,6 +41,8 @@ COUNTS = "counts"
 BARE_RIG = Rig(name="Serial board", sensor=Sensor(kind="accelerometer"), wiring=None)
 
 _BAUD = 115_200
+_UNKNOWN = "unknown"
+_STEADY_CURE = "Start a new recording. If it happens again, pace the lines by the board's clock, and print time_us."
 _UNITS = {"g": "g", "mg": "mg", "m/s2": "m/s²", "m/s^2": "m/s²", "m/s²": "m/s²", COUNTS: COUNTS}
 
 # Not from the papers: all are chosen by judgement.
@@ -178,8 +181,10 @@ class SerialSource(Source):
     def finish(self) -> Gap | None:
         if self._port is None or self._finder is None or self._ready:
             return None
-        if (gap := self._finder.finish()) or self.is_overdue or not self._timeline.unplaced:
-            return gap
+        if gap := self._finder.finish():
+            return replace(gap, stop=gap.start + self._timeline.unseen_loss(gap.stop - gap.start))
+        if self.is_overdue or not self._timeline.unplaced:
+            return None
         return Gap(self._finder.count, self._finder.count + self._timeline.unplaced, LOST_LINES)
 
     def close(self) -> None:
@@ -198,7 +203,11 @@ class SerialSource(Source):
     def _collect(self) -> None:
         """Wait a moment, and queue what has come. Silence is counted in waits, so a pause of ours is none."""
         if self._finder and self._finder.runs_fast:
-            raise SourceError("The board sends more lines than its rate allows. Pace them by its clock.")
+            raise SourceError(
+                f"The board sends more than the {self._rate_hz:g} lines a second that were measured at the start, "
+                f"so the times recorded so far are in doubt. {_STEADY_CURE}",
+                unsure_before=self._finder.count,
+            )
         time.sleep(TICK_S)
         try:
             chunks = self._take_chunks()
@@ -224,11 +233,12 @@ class SerialSource(Source):
     def _checked(self, placed: Placed, arrived_s: float) -> Placed:
         """Return these samples and gaps, and after them any loss that only the clock shows."""
         self._read_until_s = arrived_s
-        gap = self._finder.take(sum(map(length_of, placed)), arrived_s) if self._finder else None
-        if gap is None:
+        if not (self._finder and (gap := self._finder.take(sum(map(length_of, placed)), arrived_s))):
             return placed
-        self._timeline.count += gap.stop - gap.start
-        return [*placed, Missing(gap.stop - gap.start, gap.reason, gap.unsure_before)]
+        lost = self._timeline.unseen_loss(gap.stop - gap.start)
+        self._timeline.count += lost
+        self._finder.count = gap.start + lost
+        return [*placed, Missing(lost, gap.reason, gap.unsure_before)]
 
     def _pack(self, placed: Placed) -> None:
         """Queue rows as arrays. A gap has only its length: acquisition gives it its place."""
@@ -245,9 +255,12 @@ class SerialSource(Source):
 
     def _describe(self, survey: Survey) -> StreamInfo:
         rate_hz, remarks = _choose_rate(survey, self._setup.rate_hz)
-        if self._rate_hz and abs(rate_hz / self._rate_hz - 1) < _SAME_BOARD:
-            rate_hz = self._rate_hz
-        self._rate_hz = self._rate_hz or rate_hz
+        if self._rate_hz and abs(rate_hz / self._rate_hz - 1) >= _SAME_BOARD:
+            raise SourceError(
+                f"The board now sends {rate_hz:g} lines a second, but this recording began at {self._rate_hz:g} and "
+                f"cannot change its rate. What was recorded is kept. {_STEADY_CURE}"
+            )
+        rate_hz = self._rate_hz = self._rate_hz or rate_hz
         self._drift = DRIFT + survey.doubt
         self.clock_drift = self._drift + abs(rate_hz / survey.clock_hz - 1)
         whole = [survey.form.is_whole[k] for k, role in self._roles.items() if role in AXES]
@@ -279,7 +292,7 @@ def _choose_rate(survey: Survey, stated_hz: float | None) -> tuple[float, list[s
     if stated_hz and abs(stated_hz / rate_hz - 1) > DRIFT:
         remarks.append(f"--rate says {stated_hz:g} Hz, but the board sends {rate_hz:g} lines a second, which is used.")
     if survey.stamps and survey.stamps.tolerance > 0.5:
-        remarks.append("The board's time stamps are too coarse to place every lost line. Print time_us or a counter.")
+        remarks.append("The board's time stamps are too coarse or uneven to place every lost line. Print a counter.")
     if rate_hz < LOWEST_RATE_HZ:
         raise SourceError(
             f"The board sends {rate_hz:.3g} lines a second, and swallows need at least 50. "
@@ -289,7 +302,7 @@ def _choose_rate(survey: Survey, stated_hz: float | None) -> tuple[float, list[s
 
 
 def _choose_unit(setup: Setup, are_whole: list[bool]) -> tuple[str, list[str]]:
-    """Return the unit of the axes' numbers, and a remark if it is a guess."""
+    """Return the unit of the axes' numbers, and a remark if it is not stated."""
     if setup.units:
         return _UNITS[setup.units.lower()], []
     if setup.counts_per_g or (setup.rig and setup.rig.sensor.tilt) or not are_whole:
@@ -299,4 +312,4 @@ def _choose_unit(setup: Setup, are_whole: list[bool]) -> tuple[str, list[str]]:
             "The board prints whole numbers, which are taken as counts. To turn them into g, give --counts-per-g, "
             "or a tilt calibration with --rig."
         ]
-    return "g", ["The board's unit is not stated, and is taken as g. If it is another, give --units."]
+    return _UNKNOWN, ["The board's unit is not stated, so its swallows get no verdict. Give --units."]

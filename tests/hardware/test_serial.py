@@ -2,6 +2,7 @@
 
 import errno
 import random
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +11,7 @@ import serial
 
 from app.exchange.opening import open_recording
 from app.screening.devices.rigs import load_rig
+from app.screening.pipeline.channels import sensors_of
 from hardware.acquisition import Acquisition
 from hardware.rig import Rig
 from hardware.source import Setup, SourceError
@@ -135,13 +137,85 @@ def test_the_rate_is_measured(bench, channels, rate_hz, stated_hz, expected_hz, 
     assert missing_from(bench.record(12)) == []
 
 
-@pytest.mark.parametrize(("rate_hz", "expected_hz"), [(441, 437), (600, 600)])
-def test_a_board_that_comes_back_keeps_its_rate_unless_that_has_changed(bench, rate_hz, expected_hz):
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("jitter_us", [600, 900])
+def test_jittered_stamps_give_the_rate_and_every_line(bench, jitter_us, seed):
+    jitter = np.random.default_rng(seed).integers(-jitter_us, jitter_us, 9000)
+    bench.line = lambda k: f"{2000 * k + jitter[k]},{k},0.5"
+    assert bench.open().rate_hz == pytest.approx(500, rel=0.001)
+    bench.source.start()
+    assert missing_from(bench.record(4)) == []
+
+
+def test_a_board_that_comes_back_keeps_its_rate(bench):
     bench.rate_hz = 437
     bench.open("-,ap,si")
     bench.source.close()
-    bench.rate_hz = rate_hz
-    assert bench.source.open().rate_hz == expected_hz
+    bench.rate_hz = 441
+    assert bench.source.open().rate_hz == 437
+
+
+def test_a_rate_that_was_measured_too_low_puts_all_in_doubt_and_is_named(bench):
+    bench.line = lambda k: None if k < 700 and k % 10 == 0 else stamped(k)
+    assert bench.open("-,ap,si").rate_hz == 450
+    bench.source.start()
+    kept = []
+    with pytest.raises(SourceError, match=r"more than the 450 lines a second.*time_us") as fault:
+        kept.extend(value for _ in range(2000) for value in bench.source.read()[:, 0])
+    assert kept == [k for k in range(int(kept[0]), int(kept[-1]) + 1) if bench.line(k)]
+    assert fault.value.unsure_before == len(kept)
+    bench.source.close()
+    with pytest.raises(SourceError, match=r"now sends 500 lines a second.*began at 450.*new recording.*time_us"):
+        bench.source.open()
+
+
+@pytest.mark.parametrize("lost", [255, 256, 257, 512])
+@pytest.mark.parametrize("also_lost", [None, 1700])
+def test_a_loss_of_whole_wraps_has_its_count_and_is_in_doubt_where_misplaced(bench, lost, also_lost):
+    gone = {*range(1500 - lost, 1500), also_lost} - {None}
+    bench.line = lambda k: None if k in gone else f"{k % 256},{k},0.5"
+    take = bench.take
+    bench.take = lambda: [(at_s + 0.006 * (at_s > 102.9), data) for at_s, data in take()]
+    bench.open("counter,ap,si")
+    bench.source.start()
+    ap, sure = [], []
+    while bench.now_s < 106:
+        if isinstance(item := bench.source.read(), Gap):
+            sure[len(sure) - item.unsure_before :] = [False] * (item.unsure_before + item.stop)
+            ap += [np.nan] * item.stop
+        else:
+            sure += [True] * len(item)
+            ap += item[:, 0].tolist()
+    assert np.isnan(ap).sum() == len(gone)
+    assert set((ap - np.arange(len(ap)))[sure]) == {ap[0]}
+
+
+@pytest.mark.parametrize(
+    ("form", "channels", "cure"),
+    [
+        ("t:{} si:1.0 ap:0.5", COLUMNS, "time_us,si,ap"),
+        ("{}, S-I = 1.0 g A-P = 0.5 g", COLUMNS, "time_us,si,ap"),
+        ('{{"t": {}, "accelSI": 1.0, "acc_ap": 0.5}}', COLUMNS, "time_us,si,ap"),
+        ("{} SI 1.0 AP 0.5", COLUMNS, "time_us,si,ap"),
+        ("{} 1.0 si 0.5 ap", COLUMNS, "time_us,si,ap"),
+        ("{} ap(g):1.0 mic:0.5", COLUMNS, "time_us,ap,mic"),
+        ("{} x:1.0 ap:0.5", COLUMNS, "time_us,-,ap"),
+        ("time:{} ap:1.0 si:0.5", "ml,ap,si", "-,ap,si"),
+        ("t:{} ap:1.0 si:0.5", COLUMNS, None),
+        ("t:{} si:1.0 ap:0.5", "time_us,-,ap", None),
+        ("{} 1.0 ap 0.5 si", COLUMNS, None),
+        ("{} psi:1.0 gap:0.5", COLUMNS, None),
+        ("{} y:1.0 x:0.5", COLUMNS, None),
+    ],
+)
+def test_a_label_that_names_another_role_is_refused(bench, form, channels, cure):
+    bench.line = lambda k: form.format(2000 * k)
+    with pytest.raises(SourceError, match=f"labels.*--channels {cure},") if cure else nullcontext():
+        bench.open(channels)
+
+
+def test_an_unstated_unit_is_not_taken_for_g(bench):
+    assert [sensor.to_g for sensor in sensors_of(bench.open())] == [None, None]
 
 
 @pytest.mark.parametrize("channels", [COLUMNS, "-,ap,si"])
@@ -198,7 +272,7 @@ def test_a_board_that_cannot_be_read_is_refused_with_the_cause(bench, line, rate
 @pytest.mark.parametrize(
     ("text", "setup", "unit", "values", "remark"),
     [
-        ("0.5,1.0", {}, "g", [0.5, 1], "taken as g"),
+        ("0.5,1.0", {}, "unknown", [0.5, 1], "no verdict"),
         ("600,410", {}, "counts", [600, 410], "--counts-per-g"),
         ("600,410", {"units": "m/s2"}, "m/s²", [600, 410], None),
         ("600,410", {"counts_per_g": 200}, "g", [3, 2.05], None),

@@ -106,6 +106,8 @@ def test_without_a_stamp_a_bad_line_is_a_gap_of_one():
 STAMPS = {
     "micros": (500, 1e6, lambda rng, k: 2000 * k),
     "jitter": (500, 1e6, lambda rng, k: 2000 * k + rng.randint(0, 500)),
+    "much jitter": (500, 1e6, lambda rng, k: 2000 * k + rng.randint(-600, 600)),
+    "much jitter, and a wrap": (500, 1e6, lambda rng, k: (2000 * k - 500_000 + rng.randint(-600, 600)) % 2**32),
     "an odd rate": (1e6 / 2137.3, 1e6, lambda rng, k: int(2137.3 * k) // 4 * 4),
     "micros wrap": (500, 1e6, lambda rng, k: (2000 * k - 3_000_000) % 2**32),
     "signed micros wrap": (500, 1e6, lambda rng, k: (2000 * k - 3_000_000) % 2**32 - 2**31),
@@ -151,6 +153,35 @@ def test_with_two_samples_a_tick_a_place_is_exact_or_in_doubt(seed):
         assert gap.unsure_before <= 2
         indices[start - gap.unsure_before : start] = -1
     assert_exact(indices, indices[indices >= 0])
+
+
+JITTERS = {
+    "even": lambda rng: rng.uniform(-600, 600, 3000),
+    "wide": lambda rng: rng.uniform(-1400, 1400, 3000),
+    "normal": lambda rng: rng.normal(0, 400, 3000),
+    "adding up": lambda rng: rng.uniform(-600, 600, 3000).cumsum(),
+}
+
+
+@pytest.mark.parametrize("name", JITTERS)
+@pytest.mark.parametrize("seed", range(4))
+def test_jitter_is_no_loss(name, seed):
+    stamps = np.sort(2000 * np.arange(3000) + JITTERS[name](np.random.default_rng(seed))).round().tolist()
+    indices, gaps = place([(stamp, k) for k, stamp in enumerate(stamps)], 500)
+    assert (gaps, indices[:2990].tolist()) == ({}, list(range(2990)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_jitter_does_not_hide_a_steady_loss(seed):
+    rng = random.Random(seed)
+    kept = [k for k in range(2005) if k % 10 < 9]
+    assert_exact(place([(2000 * k + rng.randint(-600, 600), k) for k in kept], 500)[0], kept)
+
+
+@pytest.mark.parametrize("step_us", [500, 1000, 1500, 1900])
+def test_lines_that_come_faster_than_at_first_are_all_kept(step_us):
+    indices, _ = place([(2000 * min(k, 700) + step_us * max(0, k - 700), k) for k in range(1000)], 500)
+    assert indices[:990].tolist() == list(range(990))
 
 
 def test_lines_that_are_late_and_catch_up_are_no_loss():
