@@ -111,7 +111,7 @@ class Listener:
 
     def _check_labels(self, line: Line) -> None:
         """Refuse columns that the board's own labels give another role."""
-        named = {}
+        named: dict[int, str] = {}
         for k, words in enumerate(labels_of(line)):
             if roles := [word for word in words if word in ROLE_NAMES]:
                 named[k] = roles[-1]
