@@ -98,6 +98,29 @@ def agc(x: Floats, attack_ms: int, release_ms: int) -> Floats:
     return x * 10 ** (follow(x, wanted_db, release_ms, attack_ms) / 20)
 
 
+def running_rms(x: Floats, time_ms: float) -> Floats:
+    """The RMS at each sample, with this time constant, as a multiple of its median."""
+    keep = np.exp(-1 / (time_ms * MS))
+    level = np.sqrt(signal.lfilter([1 - keep], [1, -keep], x**2, zi=[keep * np.mean(x[: 20 * MS] ** 2)])[0]) + 1e-9
+    return level / np.median(level)
+
+
+def soft_gate(x: Floats, threshold: float, closed: float, smoothing_ms: int) -> Floats:
+    """A gate whose threshold is so near the median level that noise can open it."""
+    keep = np.exp(-1 / (smoothing_ms * MS))
+    return x * signal.lfilter([1 - keep], [1, -keep], np.where(running_rms(x, 20) > threshold, 1, closed))
+
+
+def limit(x: Floats, ceiling: float, time_ms: int) -> Floats:
+    """Hold the level under a multiple of its median."""
+    return x * np.minimum(1, ceiling / running_rms(x, time_ms))
+
+
+def fast_agc(x: Floats, strength: float, time_ms: int) -> Floats:
+    """Pull the level towards its median from either side. A strength of 1 pulls it all the way."""
+    return x / np.maximum(running_rms(x, time_ms), 0.3) ** strength
+
+
 def subtract(x: Floats, times: float) -> Floats:
     """Subtract a multiple of the floor's power spectrum."""
     spectra = signal.stft(x, nperseg=1024)[2]
@@ -146,6 +169,15 @@ PROCESSORS: dict[str, list[Callable[[Floats], Floats]]] = {  # the recordings ta
     "dynaudnorm": [partial(ffmpeg, name="dynaudnorm", options=options) for options in ("", "f=150:g=7")],
     **{name: [partial(ffmpeg, name=name)] for name in ("anlmdn", "speechnorm", "compand")},
 }
+FAST_PROCESSORS: dict[str, list[Callable[[Floats], Floats]]] = {  # every recording takes every setting
+    "Limiter, 5 to 50 ms": [
+        partial(limit, ceiling=c, time_ms=t) for c, t in ((1.5, 20), (2, 10), (2, 50), (3, 5), (5, 10))
+    ],
+    "Fast AGC, 20 to 100 ms": [
+        partial(fast_agc, strength=s, time_ms=t) for s, t in ((0.5, 20), (0.7, 20), (0.6, 50), (1, 50), (1, 100))
+    ],
+}
+SOFT_GATES = ((1.1, 0.3, 50), (1.15, 0.2, 150), (1.2, 0.1, 100), (1.2, 0.03, 30), (1.3, 0.25, 200), (1.5, 0.05, 12))
 
 
 def unprocessed(recordings: list[Source], rng: np.random.Generator) -> Iterator[tuple[str, bool]]:
@@ -177,14 +209,34 @@ def unprocessed(recordings: list[Source], rng: np.random.Generator) -> Iterator[
         yield "Piezo files joined", is_flagged(rounded(y + size * noise(rng, y.size, colour) if k % 3 == 2 else y))
 
 
+def has_two_sounds(x: Floats) -> bool:
+    """Whether two sounds or more are a second apart and 12 dB above the floor."""
+    return bool(np.any(np.diff(np.flatnonzero(envelope(x) > 4 * floor_of(x))) > 1000))
+
+
+def high_passed(x: Floats, rate_hz: int, cutoff_hz: int) -> Floats:
+    sos = signal.butter(2, cutoff_hz, "high", fs=rate_hz, output="sos")
+    return 0.5 * at_rate(signal.sosfilt(sos, x - x.mean()), rate_hz)
+
+
 def processed(recordings: list[Source]) -> Iterator[tuple[str, bool]]:
-    """Process each recording that has two sounds or more, a second apart and 12 dB above its floor."""
+    """Process each recording that has two sounds."""
     for k, (_, x, rate_hz) in enumerate(recordings):
-        y = 0.5 * at_rate(signal.sosfilt(signal.butter(2, 60, "high", fs=rate_hz, output="sos"), x - x.mean()), rate_hz)
-        loud_ms = np.flatnonzero(envelope(y) > 4 * floor_of(y))
-        if np.sum(np.diff(loud_ms) > 1000) >= 1:
+        if has_two_sounds(y := high_passed(x, rate_hz, 60)):
             for name, settings in PROCESSORS.items():
                 yield name, is_flagged(rounded(settings[k % len(settings)](y)))
+
+
+def processed_fast(recordings: list[Source]) -> Iterator[tuple[str, bool]]:
+    """Gate every recording and level those with two sounds, with and without their slow movement."""
+    for _, x, rate_hz in recordings:
+        for y in (0.5 * at_rate(x - np.median(x), rate_hz), high_passed(x, rate_hz, 60)):
+            kind = "with sounds" if (has_sounds := has_two_sounds(y)) else "with one sound or none"
+            for setting in SOFT_GATES:
+                yield f"Soft gate near the floor, {kind}", is_flagged(rounded(soft_gate(y, *setting)))
+            for name, settings in FAST_PROCESSORS.items() if has_sounds else ():
+                for process in settings:
+                    yield name, is_flagged(rounded(process(y)))
 
 
 def show(title: str, results: Iterator[tuple[str, bool]]) -> None:
@@ -209,3 +261,4 @@ if __name__ == "__main__":
     found = list(sources(Path(sys.argv[1]), sys.argv[2] if len(sys.argv) > 2 else "all"))
     show("Unprocessed", unprocessed(found, np.random.default_rng(0)))
     show("Processed", processed(found))
+    show("Processed fast", processed_fast(found))

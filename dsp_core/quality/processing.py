@@ -1,7 +1,8 @@
 """Whether a sound card's signal has been through a noise gate, automatic gain or noise suppression.
 
 A change of gain moves every band of the noise floor by the same number of decibels, whereas a real sound changes the
-spectrum's shape. All constants are ours. They favour a miss over a false alarm: `benchmarks/processing.py` counts both.
+spectrum's shape, and only ever adds power. All constants are ours. They favour a miss over a false alarm:
+`benchmarks/processing.py` counts both.
 """
 
 import numpy as np
@@ -16,8 +17,10 @@ _FRAMES_PER_S = 50  # a frame is two hops long; every span below is counted in f
 _STEP = 25  # frames are made and judged this many at a time, whatever the caller's blocks
 _SPAN = 5  # frames averaged for one spectrum
 _KEPT = round(LONGEST_STRETCH_S * _FRAMES_PER_S) - _STEP
+_RECENT = 10 * _FRAMES_PER_S
 _EDGES_HZ = np.array([100, 250, 450, 750, 1200, 2400, 4800, 9600, 19200])
-_SIGNS_NEEDED = {"silence": 3, "gate": 2, "dip": 2, "climb": 1, "speckle": 4}  # within the longest stretch
+# Within the longest stretch:
+_SIGNS_NEEDED = {"silence": 3, "gate": 2, "swell": 4, "dip": 2, "duck": 2, "climb": 1, "speckle": 4}
 
 
 class ProcessingWatch:
@@ -34,6 +37,7 @@ class ProcessingWatch:
         self._pending = np.empty(0)
         self._bands = np.empty((0, len(self._widths)))  # each frame's power per bin, in each band
         self._peaks = np.empty(0)  # each frame's largest sample, in codes of the converter
+        self._powers = np.empty(0)  # each frame's mean square, which includes what lies below the bands
         self._signs: dict[str, list[tuple[int, int]]] = {kind: [] for kind in _SIGNS_NEEDED}
         self._now = self._reported = 0
 
@@ -58,13 +62,16 @@ class ProcessingWatch:
         bands = np.add.reduceat(power, self._edges[:-1], axis=1) / self._widths
         self._bands = np.concatenate([self._bands, bands])[-_KEPT:]
         self._peaks = np.concatenate([self._peaks, np.abs(frames).max(axis=1) / code])[-_KEPT:]
+        self._powers = np.concatenate([self._powers, np.mean(frames**2, axis=1)])[-_RECENT:]
         self._now += _STEP
         rounding = code**2 / 3  # 6 dB above the noise of rounding, which no gain moves
         signs = {"silence": _silence(self._peaks)}
         totals = self._bands @ self._widths
         if totals.size > 4 * _STEP and totals[-_STEP:].max() < 10 * np.percentile(totals, 10):  # a voice flickers too
             signs["speckle"] = _speckle(power, self._edges, rounding)
-        gain, misfit, excess = _compare(self._bands[-10 * _FRAMES_PER_S :], self._widths, rounding)
+        gain, misfit, excess = _compare(self._bands[-_RECENT:], self._widths, rounding)
+        signs["swell"] = _swell(gain, misfit)
+        signs["duck"] = _duck(self._bands[-_RECENT:], self._powers, self._widths, rounding)
         if len(gain) > _STEP and np.mean(misfit[-_STEP:] < 1) > 0.8:
             signs |= {"gate": _gate(gain, misfit, excess), "dip": _dip(gain, misfit, excess)}
             signs["climb"] = _climb(gain, misfit)
@@ -82,6 +89,11 @@ class ProcessingWatch:
         return [(first * self._hop, self._now * self._hop)]
 
 
+def _scatter(widths: NDArray[np.int_]) -> Floats:
+    """Return how many dB each band of a steady noise may stray by chance. A narrow band strays more."""
+    return 1 + 7 / np.sqrt(widths)
+
+
 def _compare(bands: Floats, widths: NDArray[np.int_], rounding: float) -> tuple[Floats, Floats, Floats]:
     """Compare each recent spectrum with the present floor, which is the last step's mean.
 
@@ -96,7 +108,7 @@ def _compare(bands: Floats, widths: NDArray[np.int_], rounding: float) -> tuple[
     gain = np.sum((past - floor) * weights, axis=1) / np.maximum(weights.sum(axis=1), 1)
     up, down = np.maximum(gain, 0)[:, None], np.maximum(-gain, 0)[:, None]
     error = np.maximum(past - up, limit[-1] - down) - np.maximum(floor - down, limit[:-1] - up)
-    misfit = np.max(np.abs(error) / (1 + 7 / np.sqrt(widths)), axis=1)  # a narrow band scatters more
+    misfit = np.max(np.abs(error) / _scatter(widths), axis=1)
     return gain, np.where(np.count_nonzero(weights, axis=1) >= 3, misfit, np.inf), np.max(past - floor, axis=1)
 
 
@@ -125,6 +137,36 @@ def _gate(gain: Floats, misfit: Floats, excess: Floats) -> int:
         if (follows_other_sound or holds) and gain[at:].max() < gain[at] + 2 and np.all(misfit[at : at + 3] < 1):
             return len(gain) - int(at)
     return 0
+
+
+def _swell(gain: Floats, misfit: Floats) -> int:
+    """Find a floor that jumps by 4 dB and soon falls back, all in one shape, as when a gate opens on mere noise."""
+    rise, fall = 12, 40  # a breath rises more slowly, and a fan stays on for longer
+    for at in range(max(len(gain) - fall - _STEP, rise), len(gain) - fall):
+        if gain[at] < gain[at - _SPAN : at + _SPAN].max() or misfit[at - rise : at + fall].max() > 1.25:
+            continue
+        if gain[at] > 4 + max(gain[at - rise : at].min(), gain[at : at + fall].min()):
+            return len(gain) - at
+    return 0
+
+
+def _duck(bands: Floats, powers: Floats, widths: NDArray[np.int_], rounding: float) -> int:
+    """Find a band that is weaker during a sound than it ever is without one, as under a limiter or fast gain."""
+    if len(bands) < 6 * _STEP:
+        return 0
+    level = 10 * np.log10(sliding_window_view(bands, _SPAN, axis=0).mean(axis=2) + rounding) / _scatter(widths)
+    total = 10 * np.log10(sliding_window_view(powers, _SPAN).mean(axis=1) + rounding)
+    total -= np.median(total)
+    sound = (total > 2) | np.any(level - np.median(level, axis=0) > 1.5, axis=1)
+    quiet = np.convolve(sound, np.ones(18))[3 : sound.size + 3] == 0  # the gain needs time to recover
+    if np.count_nonzero(quiet) < 2 * _STEP:
+        return 0
+    before, during, after = slice(-5 * _STEP, -3 * _STEP), slice(-3 * _STEP, -2 * _STEP), slice(-2 * _STEP, None)
+    lowest, usual = np.percentile(level[quiet], [2, 50], axis=0)
+    floor = lowest - (usual - lowest) / 2  # a floor that wanders, as with breathing, may go lower than was seen
+    floor = np.min([floor, level[before].max(axis=0), level[after].max(axis=0)], axis=0)  # and it may change for good
+    ducked = sound[during] & (total[during] > -1) & np.any(level[during] < floor - 0.75, axis=1)
+    return 3 * _STEP if np.count_nonzero(ducked) >= 3 else 0
 
 
 def _dip(gain: Floats, misfit: Floats, excess: Floats) -> int:

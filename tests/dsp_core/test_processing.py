@@ -45,6 +45,24 @@ def compressed(t: Floats, release_s: float = 1.0) -> Floats:
     return neck(t) * 10 ** (-15 / 20 * np.exp(-np.maximum(since_onset(t) - SOUND_S, 0) / release_s))
 
 
+def level_of(x: Floats, time_s: float) -> Floats:
+    """The running RMS, as a multiple of its median."""
+    keep = np.exp(-1 / (time_s * RATE_HZ))
+    level = np.sqrt(signal.lfilter([1 - keep], [1, -keep], x**2)) + 1e-9
+    return level / np.median(level)
+
+
+def limited(x: Floats, ceiling: float = 2, time_s: float = 0.01) -> Floats:
+    return x * np.minimum(1, ceiling / level_of(x, time_s))
+
+
+def gated_noise(t: Floats, threshold: float = 1.2, closed: float = 0.1, time_s: float = 0.1) -> Floats:
+    """A resting floor, whose rumble now and then opens a gate."""
+    x = 5 * FLOOR * (noise(t) + noise(t, 1, (2, 20)))
+    keep = np.exp(-1 / (time_s * RATE_HZ))
+    return x * signal.lfilter([1 - keep], [1, -keep], np.where(level_of(x, 0.02) > threshold, 1, closed))
+
+
 def rounded(x: Floats, bits: int = 16) -> Floats:
     return np.round(x * 2 ** (bits - 1)) / 2 ** (bits - 1)
 
@@ -74,6 +92,37 @@ def test_pauses_of_a_code_or_two_are_found() -> None:
 @pytest.mark.parametrize("release_s", [0.4, 1.0, 3.0])
 def test_a_floor_that_dips_after_sounds_and_creeps_back_is_found(release_s: float) -> None:
     assert stretches(rounded(compressed(times(), release_s)))
+
+
+@pytest.mark.parametrize(("threshold", "closed", "time_s"), [(1.2, 0.1, 0.1), (1.15, 0.3, 0.05), (1.4, 0.05, 0.012)])
+def test_a_gate_that_opens_on_mere_noise_is_found(threshold: float, closed: float, time_s: float) -> None:
+    assert stretches(rounded(gated_noise(times(), threshold, closed, time_s)))
+    assert not stretches(rounded(gated_noise(times(), threshold, 1, time_s)))
+
+
+@pytest.mark.parametrize(("band_hz", "count", "flagged"), [(None, 4, True), (None, 3, False), ((200, 900), 8, False)])
+def test_short_bursts_count_only_when_many_have_the_floors_shape(band_hz: Band, count: int, flagged: bool) -> None:
+    t = times()
+    is_on = (t % 2 > 1.8) & (t < 2 * count)
+    assert bool(stretches(rounded(FLOOR * (noise(t) + 2 * is_on * noise(t, 1, band_hz))))) == flagged
+
+
+@pytest.mark.parametrize(("ceiling", "time_s"), [(1.5, 0.02), (2, 0.01), (5, 0.005)])
+def test_a_limiter_is_found(ceiling: float, time_s: float) -> None:
+    assert stretches(rounded(limited(neck(times()), ceiling, time_s)))
+
+
+@pytest.mark.parametrize(("strength", "time_s"), [(0.5, 0.02), (1, 0.02), (0.7, 0.05)])
+def test_fast_automatic_gain_is_found(strength: float, time_s: float) -> None:
+    x = neck(times())
+    assert stretches(rounded(x / np.maximum(level_of(x, time_s), 0.3) ** strength))
+
+
+def test_a_limiter_is_found_when_slow_movement_drives_it() -> None:
+    t = times()
+    x = FLOOR * noise(t) + 0.03 * (since_onset(t) < SOUND_S) * np.sin(2 * np.pi * 20 * since_onset(t).clip(max=1))
+    assert stretches(rounded(limited(x)))
+    assert not stretches(rounded(x))
 
 
 def test_a_floor_that_climbs_is_found_unless_its_shape_changes() -> None:
@@ -131,7 +180,8 @@ def test_a_quiet_24_bit_input_is_not_mistaken_for_silence() -> None:
 
 
 def test_blocks_of_any_size_give_the_same_stretches() -> None:
-    x = rounded(np.concatenate([gated(times(), 0), compressed(times())]))
+    t = times()
+    x = rounded(np.concatenate([gated(t, 0), compressed(t), limited(neck(t)), gated_noise(t)]))
     cuts = np.sort(np.r_[1, 1, 2, np.random.default_rng(3).integers(0, x.size, 300)])
     watch = ProcessingWatch(RATE_HZ)
     found = [stretch for block in np.split(x, cuts) for stretch in watch.push(block)]
