@@ -164,8 +164,8 @@ def _duck(bands: Floats, powers: Floats, widths: NDArray[np.int_], rounding: flo
     before, during, after = slice(-5 * _STEP, -3 * _STEP), slice(-3 * _STEP, -2 * _STEP), slice(-2 * _STEP, None)
     lowest, usual = np.percentile(level[quiet], [2, 50], axis=0)
     floor = lowest - (usual - lowest) / 2  # a floor that wanders, as with breathing, may go lower than was seen
-    floor = np.min([floor, level[before].max(axis=0), level[after].max(axis=0)], axis=0)  # and it may change for good
-    ducked = sound[during] & (total[during] > -1) & np.any(level[during] < floor - 0.75, axis=1)
+    returns = (level[before].max(axis=0) > floor) & (level[after].max(axis=0) > floor)  # or the floor has changed
+    ducked = sound[during] & (total[during] > -1) & np.any(returns & (level[during] < floor - 0.75), axis=1)
     return 3 * _STEP if np.count_nonzero(ducked) >= 3 else 0
 
 

@@ -168,6 +168,11 @@ def test_a_muted_input_is_not_processing(muted_s: list[tuple[int, int]]) -> None
     assert not stretches(x)
 
 
+def test_a_louder_floor_without_the_hiss_of_the_last_is_not_a_limiter() -> None:
+    t = times()
+    assert not stretches(rounded(np.where(t % 9 < 4, FLOOR * noise(t), 0.01 * noise(t, 1, (100, 600)))))
+
+
 def test_steady_signals_are_not_processing() -> None:
     t = times(8)
     tone = np.sin(2 * np.pi * 1000 * t)
