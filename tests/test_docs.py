@@ -15,6 +15,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_command_examples_run(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = blocks("commands.md", "sh")[0].splitlines()

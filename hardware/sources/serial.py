@@ -330,4 +330,6 @@ def _choose_unit(setup: Setup, are_whole: list[bool]) -> tuple[str, list[str]]:
                 ".",
             )
         ]
-    return _UNKNOWN, [Phrase("The board's unit is not stated, so its swallows get no verdict. Give ", Option.UNITS, ".")]
+    return _UNKNOWN, [
+        Phrase("The board's unit is not stated, so its swallows get no verdict. Give ", Option.UNITS, ".")
+    ]

@@ -96,6 +96,7 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     assert run_kernel(tmp_path, prelude) == ["4", "0"]
 
 
+@pytest.mark.slow
 def test_two_frozen_programs_share_their_compiled_kernels(tmp_path):
     results = []
     for program in (tmp_path / "console.exe", tmp_path / "window.exe"):

@@ -58,6 +58,7 @@ def texts_in(tree):
     return ["".join(map(as_text, node.values)) for node in ast.walk(tree) if isinstance(node, ast.JoinedStr)]
 
 
+@pytest.mark.slow
 def test_no_message_spells_out_a_flag():
     flag = re.compile(r"(?<![\w-])--[a-z]")
     found = set()
@@ -65,9 +66,10 @@ def test_no_message_spells_out_a_flag():
         docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
         constants = (node for node in ast.walk(tree) if isinstance(node, ast.Constant) and id(node) not in docstrings)
         found |= {path.name for node in constants if flag.search(str(node.value))}
-    assert found == {"keep_awake.py", "runs.py"}  # another program's flags, and the mending of an old note
+    assert found == {"runs.py"}  # the mending of an old note
 
 
+@pytest.mark.slow
 def test_an_option_is_in_a_phrase_where_it_opens_a_sentence_or_is_stored_and_is_never_worded_on_import():
     named = 0
     for path, tree in sources_below_the_command_line():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from dsp_core.detection.cmeans import find_spans, fuzzy_cmeans
+from dsp_core.detection.doubts import Unclear
 from dsp_core.detection.frames import FRAME_SAMPLES
-from dsp_core.detection.kinds import CUT_COUGH
 from dsp_core.detection.rest import _running_maximum
 from dsp_core.detection.segmentation import find_events
 from tests.support import references
@@ -125,7 +125,9 @@ def test_what_is_no_swallow_gives_no_event(rng, make):
 
 def test_a_tap_is_left_for_a_person_to_settle(rng):
     x = s.scene(rng, 20, (3, s.tap()), (7, s.tap(2, 30)), (11, s.tap(0.2, 300)))
-    assert [(event.kind, event.reason) for event in find_events(x, RATE)] == [("possible_swallow", "tap-like")] * 3
+    assert [(event.kind, event.reason) for event in find_events(x, RATE)] == [
+        ("possible_swallow", Unclear.TAP_LIKE)
+    ] * 3
 
 
 def test_speech_and_coughs_are_events_of_their_own_also_in_hum(rng):
@@ -169,7 +171,7 @@ def test_bursts_in_a_signal_with_no_noise_are_found():
 
 
 def cut_coughs(x):
-    return [(event.kind, event.onset / RATE) for event in find_events(x, RATE) if event.reason == CUT_COUGH]
+    return [(event.kind, event.onset / RATE) for event in find_events(x, RATE) if event.reason is Unclear.CUT_COUGH]
 
 
 @pytest.mark.parametrize("kept_s", [0.04, 0.08, 0.1])

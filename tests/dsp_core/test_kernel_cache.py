@@ -50,6 +50,7 @@ def results(package, prelude="", arguments="[2]", **variables):
     return done.stdout.strip()
 
 
+@pytest.mark.slow
 def test_a_changed_constant_in_another_file_and_a_damaged_entry_are_both_compiled_again(package):
     assert results(package) == "4 0"
     (package / "factor.py").write_text("FACTOR = 3")
@@ -59,6 +60,7 @@ def test_a_changed_constant_in_another_file_and_a_damaged_entry_are_both_compile
     assert [results(package), results(package)] == ["6 0", "6 1"]
 
 
+@pytest.mark.slow
 def test_a_frozen_builds_kernels_serve_an_older_processor_in_another_folder_that_is_read_only(package, tmp_path):
     oldest = list(shipped_processors())[-1]
     assert results(package, FROZEN, NUMBA_CPU_NAME=oldest) == "4 0"

@@ -375,6 +375,7 @@ def test_a_boards_bad_tilt_is_refused(calibrate, tmp_path, poses_g, sway_g, caus
     assert not (tmp_path / "board.json").exists()
 
 
+@pytest.mark.slow
 @needs_pty
 def test_the_command_records_a_board_with_its_losses_and_its_rig(run, tmp_path):
     (tmp_path / "board.json").write_text(TILTED.model_dump_json(), encoding="utf-8")
@@ -389,6 +390,7 @@ def test_the_command_records_a_board_with_its_losses_and_its_rig(run, tmp_path):
     assert sum(len(block.samples) for block in blocks) == 1000 - 15
 
 
+@pytest.mark.slow
 @needs_pty
 def test_an_unplugged_board_is_reconnected_and_a_busy_or_missing_one_is_named():
     alarms = []

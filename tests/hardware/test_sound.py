@@ -18,6 +18,8 @@ from tests.support.inputs import Sound
 from tests.support.live import begin, finish
 from tests.support.sound_server import SOURCE, SoundServer, hiss, numbered, numbers_in
 
+pytestmark = pytest.mark.slow
+
 
 def capturing_process(source):
     return psutil.Process(source._process._process.pid)

@@ -36,6 +36,7 @@ def balanced_accuracy(predictions):
 
 
 # Older releases' `parametrize_with_checks` hands pytest a generator, which it no longer takes.
+@pytest.mark.slow
 @pytest.mark.parametrize(("estimator", "check"), list(estimator_checks_generator(ReputationClassifier())))
 def test_scikit_learns_estimator_checks(estimator, check):
     check(estimator)
@@ -84,6 +85,7 @@ def test_the_model_files_members_give_scikit_learns_margins():
     )
 
 
+@pytest.mark.slow
 def test_features_that_carry_only_identity_score_at_chance_unless_pooled():
     rng, people = np.random.default_rng(0), np.arange(640) // 8
     data = examples(rng.normal(size=(80, 8))[people] + rng.normal(0, 0.05, (640, 8)), people % 3 == 0, people)
@@ -147,6 +149,7 @@ def test_a_member_that_fails_on_new_swallows_loses_reputation():
     assert after.members[0].support_vectors == classifier.members[0].support_vectors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

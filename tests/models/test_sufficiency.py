@@ -45,6 +45,7 @@ def test_with_one_swallow_each_the_test_between_methods_is_mcnemars():
     assert (found.low, found.high) == pytest.approx(interval, abs=0.03)
 
 
+@pytest.mark.slow
 def test_many_swallows_of_few_participants_are_not_much_evidence():
     truth = np.arange(300) % 2 == 0
     people = np.arange(300) // 50
@@ -56,6 +57,7 @@ def test_many_swallows_of_few_participants_are_not_much_evidence():
     assert (same.difference, same.p, same.low) == (0, 1, None)
 
 
+@pytest.mark.slow
 def test_the_pooled_protocol_has_ten_folds_and_the_papers_tests_on_them():
     found = evaluation.cross_validate_pooled(examples(10), ONE_MEMBER)
     assert np.bincount(found.folds).tolist() == [8] * 10

@@ -41,6 +41,7 @@ def python(code, folder):
     return subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_the_tutorial_ends_with_a_model_and_figures(tutorial):
     folder = tutorial["folder"]
     assert {path.name for path in folder.glob("*.png")} == {"p3.png", "ward.png", "calibration.png"}
@@ -66,6 +67,7 @@ def test_analyze_gives_what_the_command_does(tutorial, run):
     assert tutorial["result"].outcome is None
 
 
+@pytest.mark.slow
 def test_a_dataframe_and_its_file_are_evaluated_alike(tutorial, run, tmp_path):
     tutorial["table"].to_csv(tmp_path / "t.csv", index=False)
     options = ["--model", tutorial["folder"] / "ward.json", "--calibration", tmp_path / "c.svg", "--json"]
@@ -76,11 +78,13 @@ def test_a_dataframe_and_its_file_are_evaluated_alike(tutorial, run, tmp_path):
     assert any("trained on 8 of these participants" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_a_model_gives_no_verdict_below_its_rate_in_evaluation_either(tutorial):
     found = ss.evaluate(tutorial["table"].assign(rate_hz=500), model=tutorial["model"])
     assert set(found.participants["outcome"]) == {"inconclusive"}
 
 
+@pytest.mark.slow
 def test_the_learning_curve_is_drawn_and_printed(run, tmp_path):
     unsafe = np.arange(20) % 2
     values = np.random.default_rng(0).normal(size=20) + 3 * unsafe
@@ -158,6 +162,7 @@ def test_bad_input_names_its_cause_in_pythons_terms(call, cause):
         call()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 def test_a_script_can_send_the_work_to_dask(tutorial):
     distributed = pytest.importorskip("distributed")
@@ -172,6 +177,7 @@ def test_a_script_can_send_the_work_to_dask(tutorial):
     assert table["ap_variance"].tolist() == tutorial["table"]["ap_variance"][: len(table)].tolist() != []
 
 
+@pytest.mark.slow
 def test_it_loads_no_qt_and_a_folder_of_saved_models_hides_nothing(tmp_path):
     (tmp_path / "models").mkdir()
     code = "import sys, swallowscope; print([m for m in ('PySide6', 'sklearn', 'matplotlib') if m in sys.modules])"
@@ -207,6 +213,7 @@ def test_one_start_needs_no_list(signal):
     assert result.measures["seconds"] == pytest.approx(9)
 
 
+@pytest.mark.slow
 def test_a_detector_finds_the_swallows_of_recordings_and_not_those_of_a_table(tutorial, tmp_path):
     detector = ROOT / "tests/frozen/detector-1.json"
     found = ss.evaluate(tutorial["table"], model=tutorial["model"], detector=detector)

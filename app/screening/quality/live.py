@@ -11,6 +11,7 @@ from hardware.roles import ROLE_NAMES, Role
 from hardware.sensor import SENSOR_RANGE_G
 from hardware.stream import Block, Gap, Samples, StreamInfo
 
+_RANGE_COUNTS = 512  # either side of the middle, on a converter of ten bits
 _RANGE_DB = 80  # of the level meter
 # A problem raises the alarm once so many windows in a row have had it, which takes at most 1.75 s.
 _ALARMS = {"flat": (2, "is silent: it may be muted or unplugged"), "clipping": (STEADY_REPORTS, "keeps clipping")}
@@ -18,7 +19,8 @@ _ALARMS = {"flat": (2, "is silent: it may be muted or unplugged"), "clipping": (
 
 def level_of(sensor: SensorChannel, samples: Samples) -> float:
     """Return how far these samples swing, in decibels from 0 for silence to 1 for the channel's whole range."""
-    reach = float(np.ptp(sensor.values(samples))) / 2 / (sensor.clip_level or (SENSOR_RANGE_G if sensor.to_g else 512))
+    usual_range = _RANGE_COUNTS if sensor.channel.unit == "counts" else SENSOR_RANGE_G
+    reach = float(np.ptp(sensor.values(samples))) / 2 / (sensor.clip_level or usual_range)
     return min(1.0, max(0.0, 1 + 20 * log10(reach) / _RANGE_DB)) if reach > 0 else 0.0
 
 

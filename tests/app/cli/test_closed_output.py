@@ -8,6 +8,7 @@ import pytest
 from app.session.reader import Session
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", [subprocess.PIPE, subprocess.STDOUT])
 def test_a_recording_goes_on_when_its_output_is_closed(tmp_path, errors):
     path = tmp_path / "a.swallow"

@@ -12,6 +12,8 @@ from app.screening.devices.rigs import load_rig
 from dsp_core.cleaning.whitening import PUBLISHED_TAPS
 from tests.support.scripted_driver import counter_codes
 
+pytestmark = pytest.mark.slow
+
 
 def test_analyze_prints_the_promised_json_one_line_a_file(run, simulated_file):
     result = run("analyze", simulated_file, simulated_file, "--json", "--block", 777)

@@ -16,6 +16,8 @@ from tests.support.commands import read_until, start
 from tests.support.media import pdf_text
 from tests.support.sound_server import SOURCE, real_neck, simulated_neck
 
+pytestmark = pytest.mark.slow
+
 
 def shortened(name, folder, **step):
     protocol = load_protocol(name)

@@ -37,6 +37,7 @@ def test_guesses_stay_in_the_session_and_in_a_deidentified_copy_without_the_file
     assert b"EMG" not in (tmp_path / "d.swallow").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     ["info", "analyze", "baseline", "benchmark", "import o.swallow", "export o.npy", "features --jobs 1 --out o.csv"],

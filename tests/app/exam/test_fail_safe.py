@@ -1,5 +1,6 @@
 """No harm to a recording improves its result."""
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -34,6 +35,7 @@ def cases(draw):
     return case.with_lab_model() if draw(st.booleans()) else case
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(case=cases(), harm=st.sampled_from(["gap", "flat", "dropped", "damage", "stop", "cough"]), data=st.data())
 def test_no_gap_damage_dropped_event_or_added_cough_makes_a_result_more_favourable(case, harm, data):

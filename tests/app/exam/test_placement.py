@@ -108,6 +108,7 @@ def test_a_sensor_that_showed_a_pulse_in_the_check_must_go_on_showing_one(pulse,
     assert case.result.outcome == outcome
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("person", "protocol", "outcome"),
     [
@@ -126,6 +127,7 @@ def test_each_person_to_rehearse_on_ends_as_their_name_says(person, protocol, ou
     assert (exam.result.outcome, exam.result.classifier_used) == (outcome, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["timed-water", "sip-screen"])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_sensor_that_comes_loose_is_noticed_before_the_test_ends(protocol, seed):

@@ -19,6 +19,7 @@ def review(tmp_path):
         yield review
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(edits=EDITS)
 def test_whatever_two_blind_raters_do_each_sees_what_they_would_see_alone(tmp_path_factory, edits):

@@ -88,6 +88,7 @@ def test_timed_water_gives_a_real_signal_a_result_with_the_bundled_model(run, dr
     assert run("analyze", tmp_path / "a.wav", "--json", "--protocol", "free").json["result"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("protocol", "start_s", "stop_s"), [("timed-water", 6, 9.5), ("saliva-count", 3, 36)])
 def test_a_flat_sensor_neither_passes_nor_refers(run, drinking, tmp_path, protocol, start_s, stop_s):
     samples = drinking[0].copy()
@@ -146,6 +147,7 @@ def test_steps_can_be_saved_with_a_session_that_has_none(run, drinking, tmp_path
     assert (given["first"]["outcome"], given["first"]["recomputed"], given["changes"]) == (given["outcome"], False, [])
 
 
+@pytest.mark.slow
 def test_saving_a_new_analysis_keeps_the_bedside_result(run, tmp_path):
     path = sips().plus(event("cough", 15)).save(tmp_path / "a.swallow")
     assert run("analyze", path, "--save", "--detector", "cmeans").status == 0
@@ -173,6 +175,7 @@ def test_no_analysis_is_saved_into_a_recording_and_live_results_stay_with_theirs
     assert run("analyze", writer.path, "--save").status == 0
 
 
+@pytest.mark.slow
 def test_a_crashs_tail_is_not_trusted_in_any_copy_until_it_is_analysed_again(run, tmp_path):
     assert exam_of(sips().save(tmp_path / "whole.swallow")).result.outcome == "no_sign"
     for copy in with_copies(run, sips().save(tmp_path / "a.swallow", closed=False)):
@@ -185,6 +188,7 @@ def test_a_crashs_tail_is_not_trusted_in_any_copy_until_it_is_analysed_again(run
     assert "unanalysed" not in [seen.kind for seen in exam_of(copy).findings.others]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [
@@ -241,6 +245,7 @@ def test_damage_to_an_older_analysis_leaves_a_newer_one_whole(tmp_path):
     assert (exam.result.outcome, exam.first.result.outcome) == ("no_sign", "inconclusive")
 
 
+@pytest.mark.slow
 def test_a_deidentified_copy_gives_the_same_result_and_names_nobody(run, tmp_path):
     case = Case(swallows=[swallow(at_s) for at_s in (12, 72, 92, 112)], places=[0, 1, 1, 1, 2, 3])
     case.plus(mark("void", 45, "SECRET"), BolusNote(start=at(50), void_reason="SECRET"), event("cough", 15))

@@ -45,6 +45,7 @@ def merge_or_split(review, verb):
     return {"R1": first, "R2": second}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", ["merge", "split"])
 @pytest.mark.parametrize("name", ["R1", "R2"])
 @pytest.mark.parametrize("place", [0, 1])
@@ -80,6 +81,7 @@ def test_a_rater_who_has_merged_sees_no_second_swallow_inside_their_own(review):
     assert seen_by(Rater(review, "R2", is_blind=False)) == [(12, 15, 5), (17, 18, 1)]
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(edits=EDITS)
 def test_siding_with_one_rater_everywhere_gives_exactly_their_swallows(tmp_path_factory, edits):
@@ -242,6 +244,7 @@ def test_a_dispute_from_before_the_test_began_does_not_doubt_its_result(count):
 SETTLING = st.lists(st.tuples(st.integers(0, 2), VERBS, st.integers(0, 3), st.integers(1, 8)), min_size=3, max_size=10)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(edits=SETTLING)
 def test_whatever_was_settled_a_raters_new_score_counts_and_no_swallow_counts_twice_unnoticed(tmp_path_factory, edits):
@@ -262,6 +265,7 @@ def test_whatever_was_settled_a_raters_new_score_counts_and_no_swallow_counts_tw
             assert sum(swallow.label.pas == 8 for swallow in review.exam.swallows) == place + 1
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(edits=EDITS)
 def test_no_consensus_changes_the_raters_agreement(tmp_path_factory, edits):

@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pytest
 
 from app.exchange.labels.label_tables import attach_labels
 from app.exchange.labels.options import LabelOptions
@@ -76,6 +77,7 @@ def write_signal(rng, path):
     return rate_hz, UNITS[unit]
 
 
+@pytest.mark.slow
 def test_a_signal_in_any_dialect_is_read_right_or_refused(tmp_path):
     refused = []
     for seed in SEEDS:
@@ -133,6 +135,7 @@ def write_labels(rng, path):
     return [swallow for k, swallow in enumerate(swallows) if k not in left_out], 40 if unit == "frames" else None
 
 
+@pytest.mark.slow
 def test_a_label_table_in_any_dialect_is_read_right_or_refused(tmp_path):
     np.save(tmp_path / "rec.npy", np.zeros(30_000))
     refused = []

@@ -221,6 +221,7 @@ def intact_files(tmp_path_factory):
     ]
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(seed=st.integers(0, 10**7))
 def test_a_mutated_file_gives_a_result_or_a_clear_error(intact_files, tmp_path_factory, seed):

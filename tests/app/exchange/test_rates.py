@@ -171,6 +171,7 @@ CLOCKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLOCKS)
 @pytest.mark.parametrize("place", ["first", "last"])
 def test_a_time_column_gives_the_rate_and_is_no_channel(read, name, place):

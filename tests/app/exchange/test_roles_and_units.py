@@ -44,6 +44,7 @@ NOT_AXES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NOT_AXES)
 @pytest.mark.parametrize("axes", ["AP,SI", "x,y", "Acc X,Acc Y"])
 def test_a_counter_a_volume_or_another_signal_is_never_an_axis(read, name, axes):

@@ -12,6 +12,8 @@ from hardware.sources.simulator.rig import Simulator
 from hardware.sources.simulator.scene import SCENES
 from tests.support.media import pdf_text
 
+pytestmark = pytest.mark.slow
+
 CODE = "<b>Zoë&07"
 
 

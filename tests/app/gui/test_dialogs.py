@@ -18,6 +18,7 @@ def test_a_rig_is_edited_refused_while_impossible_saved_and_chosen(user):
     assert (rig.name, rig.roles, load_settings()[0].rig) == ("../Ward <3>", ["ap", "si", "ml"], "Ward_3")
 
 
+@pytest.mark.slow
 def test_the_calibration_dialog_recovers_the_simulated_rigs_noise_model(user):
     user.menu("Calibrate")
     dialog = user.front
@@ -54,6 +55,7 @@ def test_unreadable_settings_are_set_aside(home):
     assert (home / "settings/settings.unread").read_text() == "{"
 
 
+@pytest.mark.slow
 def test_a_bare_sensor_is_wired_in_the_rig_dialog_and_calibrated_by_tilting(user):
     user.menu("Edit rig")
     dialog = user.front
@@ -86,6 +88,7 @@ def test_the_self_test_shows_its_report_and_where_it_is_saved(user, home, monkey
     assert '"terminal_mode"' in report.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answer", ["Record on this computer", "Record there anyway", "Cancel"])
 def test_a_synced_folder_is_warned_of_before_the_recording_starts(user, home, tmp_path, answer):
     synced = user.window.settings.folder = tmp_path / "OneDrive" / "VFSS"

@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from PySide6.QtWidgets import (
     QAbstractButton,
     QAbstractItemView,
@@ -99,6 +100,7 @@ def reached_by_tab(user, presses):
     return reached
 
 
+@pytest.mark.slow
 def test_each_fits_the_smallest_window_and_works_by_keyboard_and_screen_reader(user, tmp_path, session_file):
     for dialog in every_dialog(user, tmp_path / LONG, session_file):
         title = dialog.windowTitle()

@@ -72,6 +72,7 @@ def reached_by_tab(user):
     return reached
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("screen", [home, bedside, result, study, review])
 def test_it_fits_names_its_controls_and_needs_no_mouse(user, tmp_path, screen):
     screen(user, tmp_path)

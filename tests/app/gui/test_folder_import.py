@@ -72,6 +72,7 @@ def test_every_file_and_row_is_accounted_for_and_nothing_is_replaced(user, study
     assert user.sees("3 already there")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("other", ["readable", "too short for the rows"])
 def test_a_table_that_names_no_recording_is_given_to_none_of_several(user, study, other):
     write_lines(study / "labels.csv", "participant,onset_s,offset_s,pas", "P2,5.5,6.5,8")

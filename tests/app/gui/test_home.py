@@ -7,6 +7,8 @@ from PySide6.QtTest import QTest
 from app.gui.dialogs.folder_import import FolderImportDialog
 from tests.support.exams import event, label, saliva, sips
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def study(user, tmp_path):

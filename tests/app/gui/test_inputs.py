@@ -1,5 +1,6 @@
 """A first launch, each kind of input, the demo's people and the replay's controls, with real clicks and keys."""
 
+import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
@@ -12,6 +13,8 @@ from tests.support.board import Board, needs_pty
 from tests.support.exams import dismissal, mark, own_protocol, sips
 from tests.support.media import pdf_text
 from tests.support.sound_server import simulated_neck
+
+pytestmark = pytest.mark.slow
 
 
 def with_short_count(user, home, seconds):

@@ -12,6 +12,8 @@ from tests.support.exams import sips
 from tests.support.recordings import InMemory
 from tests.support.sound_server import SOURCE
 
+pytestmark = pytest.mark.slow
+
 
 @contextmanager
 def overheard():
@@ -61,7 +63,7 @@ def test_listening_plays_the_selected_swallow_with_the_cursor_and_comes_back_to_
     with overheard() as played:
         user.press("L")
         user.wait(lambda: not page.player.is_playing)
-        assert np.count_nonzero(played()) / listening.RATE_HZ > 0.5
+        user.wait(lambda: np.count_nonzero(played()) / listening.RATE_HZ > 0.5)
     assert (visited[0], max(visited), visited[-1]) == pytest.approx((31.6, 33.4, 32))
     assert not page.problem.isVisible()
 

@@ -2,6 +2,8 @@ import re
 import shutil
 from pathlib import Path
 
+import pytest
+
 from app.gui.dialogs.models import ModelsDialog
 from app.gui.settings import load_settings
 from app.model_files import load_model
@@ -24,6 +26,7 @@ def start(user, opener, data, action):
     user.click(action)
 
 
+@pytest.mark.slow
 def test_training_tells_what_it_left_out_and_its_plots_stay(user, cohort_folder, home, tmp_path):
     data = shutil.copytree(cohort_folder, tmp_path / "ward")
     write_lines(data / "damaged.swallow", "cut off in copying")

@@ -62,6 +62,7 @@ def test_stepping_into_the_next_swallow_selects_it_and_a_key_scores_that_one(use
     assert stored_ratings(tmp_path / "a.swallow") == [{"R1": 2}, {"R1": 7}]
 
 
+@pytest.mark.slow
 def test_a_loop_never_runs_into_a_neighbour_so_a_key_scores_the_looped_swallow(user, tmp_path):
     page = user.review(close_together().save(tmp_path / "a.swallow"))
     sign_in(user, "R1")
@@ -76,6 +77,7 @@ def test_a_loop_never_runs_into_a_neighbour_so_a_key_scores_the_looped_swallow(u
     assert stored_ratings(tmp_path / "a.swallow") == [{"R1": 5}]
 
 
+@pytest.mark.slow
 def test_the_first_score_asks_who_is_rating_and_no_name_carries_into_the_next_launch(user, tmp_path):
     user.review(sips().save(tmp_path / "a.swallow"))
     user.press("J", "4")
@@ -94,6 +96,7 @@ def test_the_first_score_asks_who_is_rating_and_no_name_carries_into_the_next_la
     assert "R1" not in all_that_shows(user.window)
 
 
+@pytest.mark.slow
 def test_nothing_of_a_verdict_the_result_or_another_rater_reaches_a_blind_rater(user, tmp_path):
     def case(verdict, *work):
         return sips("safe", verdict, "safe", "safe").with_lab_model().plus(*work)
@@ -143,6 +146,7 @@ def test_nothing_of_a_verdict_the_result_or_another_rater_reaches_a_blind_rater(
     assert all(word in all_that_shows(user.window) for word in ("Rival: 8", "unsafe", "Result: Refer", "aspirates"))
 
 
+@pytest.mark.slow
 def test_two_raters_disagree_settle_and_read_their_agreement(user, tmp_path):
     path = sips().with_lab_model().save(tmp_path / "a.swallow")
     page = user.review(path)
@@ -193,6 +197,7 @@ def test_a_swallow_that_lies_within_another_is_settled_by_keys(user, tmp_path):
     assert page.desk.unsettled == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [12, 12.5])
 def test_a_swallow_that_the_edge_of_the_view_cuts_off_comes_into_view_when_one_goes_to_it(user, tmp_path, seconds):
     page = user.review(close_together().save(tmp_path / "a.swallow"))
@@ -288,6 +293,7 @@ def test_doubts_are_settled_on_the_result_tab_and_its_text_boxes_give_the_keys_b
         page.desk.move_cursor(15)
 
 
+@pytest.mark.slow
 def test_a_report_asked_for_in_the_middle_of_a_comment_holds_it_and_the_notes(user, tmp_path):
     page = user.review(sips().save(tmp_path / "a.swallow"))
     page.desk.add_note(at(32), "residue in the valleculae")
@@ -300,6 +306,7 @@ def test_a_report_asked_for_in_the_middle_of_a_comment_holds_it_and_the_notes(us
     assert all(words in pdf_text(tmp_path / "r.pdf")[0] for words in ("tired today", "residue in the valleculae"))
 
 
+@pytest.mark.slow
 def test_keys_stay_alive_through_banners_lists_tabs_and_saving_as_a_session(user, run, simulated_file, tmp_path):
     def j_and_k_work():
         desk = user.window.page.desk

@@ -21,6 +21,7 @@ from tests.support.media import pdf_text
 from tests.support.recordings import real_model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("verdict", "word"), [("safe", "Waiting for a swallow"), ("unsafe", "✕ UNSAFE")])
 def test_a_late_verdict_is_not_taken_for_the_next_boluss(user, driver, monkeypatch, verdict, word):
     monkeypatch.setattr("app.gui.settings.load_model", lambda path: real_model())
@@ -39,6 +40,7 @@ def test_a_late_verdict_is_not_taken_for_the_next_boluss(user, driver, monkeypat
     assert ("NOT OF THIS BOLUS" in card.remark.text()) == (verdict == "unsafe")
 
 
+@pytest.mark.slow
 def test_no_mark_is_lost_around_esc_and_none_is_made_by_enter(user):
     page = user.start("VFSS recording")
     user.press("Return", "Space", "N")
@@ -55,6 +57,7 @@ def test_no_mark_is_lost_around_esc_and_none_is_made_by_enter(user):
     assert drawn == {"note: wet", "bolus: 1", "bolus: 2 (undone)", "undo"}
 
 
+@pytest.mark.slow
 def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(user, driver, tmp_path):
     user.press("F5")
     user.choose_input("Dev1")
@@ -102,6 +105,7 @@ def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(use
     assert all(part in pdf_text(tmp_path / "report.pdf")[0] for part in ("No session result", "Gap of", "chin tuck"))
 
 
+@pytest.mark.slow
 def test_a_study_shows_no_verdict_until_it_is_asked_for(user):
     page = user.start("VFSS recording")
     user.press("B")
@@ -122,6 +126,7 @@ def test_a_study_shows_no_verdict_until_it_is_asked_for(user):
     assert user.in_review().desk.is_blind
 
 
+@pytest.mark.slow
 def test_the_open_boluss_tile_stays_in_view(user, monkeypatch):
     monkeypatch.setattr("app.gui.live.guide.DOUBLE_PRESS_S", 0)
     page = user.start("VFSS recording")
@@ -161,6 +166,7 @@ def test_a_cough_does_not_flatten_the_swallow_beside_it(qtbot):
     assert np.ptp(lanes._curves[0].yData) < 0.1
 
 
+@pytest.mark.slow
 def test_a_frozen_window_loses_nothing_and_closing_asks_then_ends_cleanly(user):
     page = user.start("VFSS recording")
     screening, path, frozen_at = page.screening, page.path, page.screening.acquired
@@ -196,6 +202,7 @@ def test_an_interrupted_session_is_offered_once(user, session_file):
     assert interrupted.interrupted_sessions() == []
 
 
+@pytest.mark.slow
 def test_the_demo_shades_swallows_and_draws_a_bounded_number_of_points(user):
     user.window.start_demo(Simulator(Rig()), None)
     user.wait(lambda: user.window.live and user.window.live.signals.swallows.rowCount() >= 3)

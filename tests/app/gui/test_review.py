@@ -18,6 +18,7 @@ def swallows_in(page):
     return [(round(s.onset / 10_000, 1), round(s.offset / 10_000, 1), s.label.pas) for s in exam.swallows]
 
 
+@pytest.mark.slow
 def test_review_from_opening_to_report(user, session_file, tmp_path):
     page = user.review(session_file)
     lanes = page.signals.lanes
@@ -76,6 +77,7 @@ def test_zoom_goes_from_the_whole_to_single_samples_with_every_stage(user, sessi
     )
 
 
+@pytest.mark.slow
 def test_replay_plays_pauses_and_seeks_and_the_live_path_agrees(user, session_file):
     page = user.review(session_file)
     user.pick(page.player.speed, "16x")
@@ -96,6 +98,7 @@ def test_replay_plays_pauses_and_seeks_and_the_live_path_agrees(user, session_fi
     assert user.window.live.screening.findings.swallows == expected
 
 
+@pytest.mark.slow
 def test_a_dropped_file_is_previewed_settled_opened_and_saved_as_a_session(user, run, simulated_file, tmp_path):
     run("export", simulated_file, tmp_path / "old.npy")
     data = QMimeData()

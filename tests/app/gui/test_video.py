@@ -13,6 +13,8 @@ from tests.support.exams import mark, sips
 from tests.support.media import write_video
 from tests.support.rating import all_that_shows, attach, frame_shown, sign_in, stored_ratings
 
+pytestmark = pytest.mark.slow
+
 FRAME_S = 1001 / 30_000
 
 

@@ -109,6 +109,7 @@ def test_the_first_page_is_what_a_clinician_files_with_typed_text_as_typed(run, 
     assert (page.count("2026-03-0"), page.count("Refer (provisional)")) == (2, 1)
 
 
+@pytest.mark.slow
 def test_the_report_gives_the_first_result_too_and_no_coughs_that_were_not_looked_for(run, tmp_path):
     path = sips().plus(event("cough", 15)).save(tmp_path / "a.swallow")
     assert "Coughs detected: cough (detected) at 15.0 s." in " ".join(report_of(run, path))
@@ -118,6 +119,7 @@ def test_the_report_gives_the_first_result_too_and_no_coughs_that_were_not_looke
     assert "Coughs detected" not in text
 
 
+@pytest.mark.slow
 def test_a_long_report_runs_on_with_the_notice_on_every_page(run, tmp_path):
     case = Case("research-tasks", [swallow(12 + 10 * k) for k in range(15)], pace_s=10)
     pages = report_of(run, case.save(tmp_path / "a.swallow", participant="P9", comments="word " * 1500 + "Omega"))

@@ -50,6 +50,7 @@ def assert_agrees(found, formula, frame, term, scale=1):
     assert np.log(found.p) == pytest.approx(np.log(2 * stats.t.sf(abs(value / error), freedom)), rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_effect_is_the_models_even_where_the_raw_means_have_the_other_sign():
     rng = np.random.default_rng(0)
     rows = []
@@ -83,6 +84,7 @@ def test_a_participant_who_lacks_a_posture_leaves_the_test_paired(swallows):
     assert "23 complete pairs of 24 participants" in found.effect
 
 
+@pytest.mark.slow
 def test_three_levels_use_the_complete_sets_or_else_the_complete_pairs(swallows):
     swallows["consistency"] = swallows.groupby("participant").cumcount().mod(3).map(dict(enumerate("abc")))
     frame = swallows.query("not (participant == 'p00' and consistency == 'c')")
@@ -102,6 +104,7 @@ def test_nobody_stands_in_both_groups_of_an_unpaired_test(swallows):
     assert "23 of 24 participants" in found.effect
 
 
+@pytest.mark.slow
 def test_a_joint_model_takes_age_out_of_the_effect_of_sex(swallows):
     alone = only(compared(swallows, "sex", "age"), "Effect of sex", feature="si_centroid")
     joint = only(compared(swallows, "sex", "age", joint=True), "Effect of sex, given age", feature="si_centroid")
@@ -135,6 +138,7 @@ def test_with_one_swallow_each_the_model_is_the_t_test(swallows):
     assert (found.p, found.estimates[0].low) == pytest.approx((expected.pvalue, expected.confidence_interval().low))
 
 
+@pytest.mark.slow
 def test_a_feature_in_tiny_units_gives_the_same_p(swallows):
     tiny = swallows.assign(ap_centroid=swallows["ap_centroid"] * 1e-9)
     assert only(compared(tiny, "sex"), "Effect of sex").p == pytest.approx(

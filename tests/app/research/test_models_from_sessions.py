@@ -11,6 +11,8 @@ from app.research.gathering import measure_swallows
 from app.session.reader import Session
 from tests.support.exams import scored_label
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def rows(cohort_folder):

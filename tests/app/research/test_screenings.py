@@ -82,6 +82,7 @@ def test_boluses_may_have_names_or_a_file_each():
     assert outcome([row(1, bolus="1", recording=name) for name in "abcd"]) == "no_sign"
 
 
+@pytest.mark.slow
 def test_cross_validation_refers_whoever_has_a_held_out_unsafe_vote():
     rng = np.random.default_rng(0)
     rows = []

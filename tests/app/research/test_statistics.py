@@ -118,6 +118,7 @@ def test_a_numeric_fact_gets_a_regression_and_three_levels_within_participants_f
     assert found["Friedman"].statistic == pytest.approx(24)  # n (k - 1), when everyone ranks the levels alike
 
 
+@pytest.mark.slow
 def test_spellings_of_one_code_are_one_participant_and_a_repeated_table_counts_once(run, tmp_path):
     data = table(0, axis=1)
     data.write(tmp_path / "a.csv", overwrite=False)
@@ -135,6 +136,7 @@ def test_spellings_of_one_code_are_one_participant_and_a_repeated_table_counts_o
         assert warning in result.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("recipe", "warns"), [("hrca", True), ("nikjoo", True), ("hrca2", False)])
 def test_comparing_ml_of_a_recipe_that_leaves_it_larger_gets_a_warning(run, tmp_path, recipe, warns):
     rows = [f"P{k},{recipe},{1 + k % 3},{4 + k % 2}" for k in range(8)]

@@ -50,6 +50,7 @@ def expected(events, kind):
     return pytest.approx([(onset + offset) / 2 for onset, offset, own in events if own == kind], abs=0.25)
 
 
+@pytest.mark.slow
 def test_it_learns_a_sensor_that_the_default_misses_though_some_swallows_are_unlabelled(run, tmp_path):
     folder = slow_sensor.write_folder(tmp_path / "set")
     card = run("train-detector", folder, "--out", tmp_path / "d.json", *READING, "--json").json
@@ -173,6 +174,7 @@ def test_a_cough_that_it_never_learned_is_still_heard_and_spoils_the_verdict(det
     assert "or a cough, cut short" in [event.reason for event in cut.others]
 
 
+@pytest.mark.slow
 def test_a_model_remembers_the_detector_of_its_table(run, detector, tmp_path):
     x, _ = slow_sensor.signal(54)
     soundfile.write(tmp_path / "r.wav", x, slow_sensor.RATE, "FLOAT")

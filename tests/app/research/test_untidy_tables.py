@@ -66,6 +66,7 @@ def test_a_code_for_a_missing_age_is_no_age(tidy, read):
     assert table.rows == read(tidy.assign(age=tidy.age.where(tidy.who > 0))).rows
 
 
+@pytest.mark.slow
 def test_spellings_of_a_level_are_one_level(tidy, read):
     late = tidy.who > 3
     untidy = tidy.assign(

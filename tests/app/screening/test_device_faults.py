@@ -68,6 +68,7 @@ def random_fault(chance):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FAULT_SEEDS", 12))))
 def test_any_sequence_of_faults_leaves_each_sample_in_its_place_or_in_a_gap(exact, record, monkeypatch, seed):
     chance = random.Random(seed)
@@ -159,6 +160,7 @@ def test_a_pause_beyond_the_drivers_buffer_is_a_gap_of_its_length(exact, record)
         assert (misplaced_samples(session), spans(session)) == (0, [(2000, 312_200)])
 
 
+@pytest.mark.slow
 def test_a_driver_that_never_returns_still_lets_the_session_end_with_its_gap(driver, tmp_path, monkeypatch):
     released = threading.Event()
     monkeypatch.setattr("hardware.acquisition._GIVE_UP_S", 1.5)
@@ -174,6 +176,7 @@ def test_a_driver_that_never_returns_still_lets_the_session_end_with_its_gap(dri
         assert (spans(session), session.interrupted) == ([(2000, session.samples)], False)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals")
 def test_a_paused_process_aborts_nothing_and_loses_nothing(tmp_path):
     program = (

@@ -41,6 +41,7 @@ def run_live(source, **options):
     return live.findings
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(seed=st.integers(0, 99), rig=st.sampled_from(list(PRESETS)), block=st.integers(7, 300_000))
 def test_live_replayed_and_batch_results_are_bit_identical_for_any_block_size(tmp_path_factory, seed, rig, block):
@@ -72,6 +73,7 @@ def test_a_swallow_that_is_reported_early_has_the_features_that_waiting_gives():
     assert early.features == late.features
 
 
+@pytest.mark.slow
 def test_the_bedside_mix_meets_its_targets():
     mix, none = Tally(), Tally()
     for tally, scene, seeds in ((mix, BEDSIDE_MIX, range(14)), (none, NO_SWALLOWS, range(5))):

@@ -13,6 +13,8 @@ from tests.support.commands import read_until, wait_until
 from tests.support.inputs import plugged_in
 from tests.support.live import begin, finish
 
+pytestmark = pytest.mark.slow
+
 of_every_kind = pytest.mark.parametrize("plug", KINDS, indirect=True)
 of_every_device = pytest.mark.parametrize("plug", [k for k in KINDS if k not in ("sim", "none")], indirect=True)
 

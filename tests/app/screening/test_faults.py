@@ -27,6 +27,8 @@ from tests.support.commands import read_until, start, wait_until
 from tests.support.desktop import desktop
 from tests.support.live import begin, finish, holds_the_simulation
 
+pytestmark = pytest.mark.slow
+
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals, limits or unlinking")
 
 

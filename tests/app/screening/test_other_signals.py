@@ -150,6 +150,7 @@ def test_a_cough_that_is_clipped_just_above_rest_is_still_a_cough(rng):
     assert (findings.swallows, [event.kind for event in findings.others].count("cough")) == ([], 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [0.12, 0.3, 0.5])
 @pytest.mark.parametrize("rate_hz", [2000, 10_000])
 def test_a_dropout_spoils_the_swallow_that_it_cuts_and_nothing_else(rng, rate_hz, seconds):

@@ -16,6 +16,7 @@ def test_a_real_file_is_read_as_it_is_and_has_its_two_swallows(run, shared):
     assert all(s["verdict"] != "undetermined" or s["reason"] for s in swallows)
 
 
+@pytest.mark.slow
 def test_neck_swallows_are_found_and_coughs_are_not_taken_for_them(run, shared):
     def score(*kinds):
         files = [file for kind in kinds for file in (shared / "recordings/neck-piezo").glob(f"{kind}-*.csv")]

@@ -75,6 +75,7 @@ def test_a_pause_of_the_watching_thread_is_not_taken_for_a_stall(monkeypatch):
     assert not heartbeat.has_stalled()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["raises", "dies", "hangs"])
 def test_a_stopped_write_raises_the_alarm_and_holds_more_than_the_ring_buffer(tmp_path, monkeypatch, request, how):
     monkeypatch.setattr("hardware.acquisition._BUFFER_S", 8)
@@ -94,6 +95,7 @@ def test_a_bug_in_the_writers_own_thread_raises_the_alarm(live, spoil, how):
     assert is_whole(live)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("got_through", [False, True])
 def test_saving_elsewhere_leaves_a_hung_disk_with_each_sample_and_mark_once(live, spoil, tmp_path, got_through):
     spoil(SessionWriter, "append", "hangs", only=live.recorder._writer, after_its_work=got_through)
@@ -106,6 +108,7 @@ def test_saving_elsewhere_leaves_a_hung_disk_with_each_sample_and_mark_once(live
         assert [mark.text for mark in session.marks] == ["once"]
 
 
+@pytest.mark.slow
 def test_a_recording_that_ends_on_a_hung_disk_is_rescued(live, spoil, monkeypatch):
     monkeypatch.setattr(recorder, "_PATIENCE_S", 1.5)
     spoil(SessionWriter, "append", "hangs", only=live.recorder._writer)
@@ -153,6 +156,7 @@ def test_a_note_that_cannot_be_stored_costs_no_sample_and_is_not_passed_over(liv
         assert ("unanalysed", 1, 9) in [(e.kind, e.onset, e.offset) for e in stored_findings(session).others]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["raises", "dies", "hangs"])
 def test_a_stopped_monitor_raises_the_alarm_and_no_longer_says_good(live, spoil, how):
     mended = spoil(Monitor, "_assess", how)
@@ -163,6 +167,7 @@ def test_a_stopped_monitor_raises_the_alarm_and_no_longer_says_good(live, spoil,
     assert is_whole(live)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["dies", "hangs"])
 def test_what_a_stopped_monitor_did_not_check_is_a_blind_spot(live, spoil, monkeypatch, how):
     monkeypatch.setattr("app.screening.live.screening._ENGINE_GRACE_S", 0.2)
@@ -174,6 +179,7 @@ def test_what_a_stopped_monitor_did_not_check_is_a_blind_spot(live, spoil, monke
     assert spot.start < spoiled_at < spot.stop == live.acquired
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["dies", "hangs"])
 def test_a_stopped_engine_raises_the_alarm_at_once_and_leaves_the_rest_unanalysed(live, spoil, monkeypatch, how):
     monkeypatch.setattr("app.screening.live.screening._ENGINE_GRACE_S", 0.2)
@@ -192,6 +198,7 @@ def test_a_stopped_source_raises_the_alarm(live, spoil, how):
     assert is_whole(live)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["raises", "hangs"])
 def test_the_front_end_notices_a_stopped_supervisor_and_the_recording_goes_on(live, spoil, how):
     mended = spoil(LiveScreening, "_look", how)
@@ -201,6 +208,7 @@ def test_the_front_end_notices_a_stopped_supervisor_and_the_recording_goes_on(li
     assert is_whole(live)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["hangs", "dies"])
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_stopped_watchdog_raises_the_alarm_and_the_recording_goes_on(live, spoil, how):

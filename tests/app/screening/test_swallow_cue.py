@@ -1,6 +1,7 @@
 """The provisional cue that a swallow has begun."""
 
 import numpy as np
+import pytest
 
 from app.model_files import load_model
 from app.screening.live.screening import LiveScreening
@@ -46,6 +47,7 @@ def test_a_gap_ends_the_cue():
     assert not engine.swallow_under_way
 
 
+@pytest.mark.slow
 def test_a_live_screening_shows_the_cue_and_drops_it_when_it_ends():
     recording = one_swallow(5.5)
     live = LiveScreening(Replay(recording.info, recording.read, speed=4.0), load_model())

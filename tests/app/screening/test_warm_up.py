@@ -86,6 +86,7 @@ def is_inlined(kernel):
     return kernel.targetoptions.get("inline") == "always"
 
 
+@pytest.mark.slow
 def test_warming_up_leaves_nothing_for_a_screening_or_a_review_to_compile():
     command = [sys.executable, "-c", "from tests.app.screening.test_warm_up import *; use_everything()"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
