@@ -123,7 +123,8 @@ class Listener:
         if any(self._columns[k] not in (name, SKIPPED) for k, name in named.items()):
             cure = [named.get(k, SKIPPED if name in named.values() else name) for k, name in enumerate(self._columns)]
             raise SourceError(
-                f"The labels in the board's lines, such as {line}, do not match {Option.CHANNELS} {','.join(self._columns)}. "
+                f"The labels in the board's lines, such as {line}, do not match "
+                f"{Option.CHANNELS} {','.join(self._columns)}. "
                 f"Give {Option.CHANNELS} {','.join(cure)}, or correct the labels in its sketch."
             )
 
