@@ -20,7 +20,6 @@ _MOST_LISTED = 20  # stretches in one warning
 _CURES = {FLAT: ADVICE["flat"], SATURATED: ADVICE["clipping"], PROCESSED: ADVICE[PROCESSED]}
 _FAULTS = {FLAT: Fault.FLAT, SATURATED: Fault.SATURATED, PROCESSED: Fault.FILTERED}
 STEADY_REPORTS = 3  # clipping in so many of the monitor's checks in a row is no swallow's or cough's peak
-_WORTH_A_WARNING = 4  # checks with one problem, or half of them all
 _PROCESSED_S = 30.0  # it shows only around a sound, and is taken to go on for this long after it last did
 
 
@@ -99,7 +98,7 @@ class Survey:
         return warnings + [
             f"{name}: {problem} in {count} of {self._reports} checks ({ADVICE[problem]})."
             for (name, problem), count in self._problems.items()
-            if (name, problem) not in self._stretches and count >= min(_WORTH_A_WARNING, self._reports / 2)
+            if (name, problem) not in self._stretches
         ]
 
     def _describe(self, stretches: list[tuple[int, int]]) -> str:

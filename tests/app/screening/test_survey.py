@@ -43,7 +43,12 @@ def test_a_signal_that_dwells_at_its_limits_is_blind_and_clipped_peaks_are_not()
     samples = noise(2)
     samples[1000:1500, 0] = samples[1000:1500, 0].clip(-0.5, 0.5)
     samples[1000:1500, 1] = samples[1000:1500, 1].clip(-1.3, 1.3)
-    assert survey_of(samples) == ({"A-P is saturated"}, ["A-P: saturated from 1.00 to 1.50 s"])
+    warnings = [
+        "A-P: saturated from 1.00 to 1.50 s",
+        "A-P: clipping in 1 of 4 checks",
+        "S-I: clipping in 1 of 4 checks",
+    ]
+    assert survey_of(samples) == ({"A-P is saturated"}, warnings)
 
 
 def test_a_coarse_converter_is_not_saturated():
