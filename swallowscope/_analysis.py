@@ -29,8 +29,9 @@ _SWALLOW_COLUMNS = {
     "reason": object,
     "p_unsafe": float,
     "cough_after": bool,
+    "code": object,
 }
-_EVENT_COLUMNS = ["kind", "onset_s", "offset_s", "reason", "after_swallow"]
+_EVENT_COLUMNS = ["kind", "onset_s", "offset_s", "reason", "after_swallow", "code"]
 
 
 class Result:
@@ -44,7 +45,7 @@ class Result:
     features : DataFrame
         The same rows, with a column for each feature, such as ap_variance.
     other_events : DataFrame
-        Possible swallows, coughs, speech, movement and noise: kind, onset_s, offset_s, reason and after_swallow.
+        Possible swallows, coughs, speech, movement and noise: kind, onset_s, offset_s, reason, after_swallow and code.
     outcome : {"refer", "no_sign", "inconclusive"} or None
         The protocol's result, with any corrections that the session holds. None without a protocol.
     reasons : list of str

@@ -8,8 +8,10 @@ from typing import Literal
 from pydantic import field_validator
 
 from app.documents import read_document
+from app.exchange.interpreting.names import words
 from app.exchange.labels.blocks import LINES
 from app.exchange.labels.options import FIELDS, LabelOptions
+from app.exchange.labels.owners import holds_for_everyone, names_someone
 from app.files import write_text
 from app.session.recording import Recording, RecordingError
 from app.session.signal_mapping import SignalMapping
@@ -38,18 +40,27 @@ class ImportMapping(SignalMapping):
         """Return the mapping's label options, with each one that the user has `given` in place of its own."""
         chosen = {name: value for name, value in vars(given).items() if value is not None}
         chosen["columns"] = {**self.labels.columns, **given.columns}
+        chosen["is_unit_saved"] = given.unit is None and self.labels.unit is not None
         return replace(self.labels, **chosen)
 
 
 def mapping_of(recording: Recording, labels: LabelOptions) -> ImportMapping:
-    """Return how the recording was read, together with the options for its label table."""
+    """Return how the recording was read, together with the options for its label table.
+
+    A sheet or rows that are this person's are not kept, or they would be given to everyone else.
+    """
     if recording.mapping is None:
         raise RecordingError(
             f"{recording.path} states its own rate, channels and units, so it has no mapping. "
             "Save one from a file of another format."
         )
-    if LINES.fullmatch(labels.rows or ""):  # they are one table's
+    if labels.rows and not holds_for_everyone(labels.rows):
         labels = replace(labels, rows=None)
+    own_names = set(words(f"{recording.participant} {recording.path.stem}").split())
+    if labels.sheet and (
+        names_someone(labels.sheet, recording.path.stem) or own_names & set(words(labels.sheet).split())
+    ):
+        labels = replace(labels, sheet=None)
     return ImportMapping(**dict(recording.mapping), labels=labels)
 
 

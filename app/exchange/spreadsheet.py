@@ -3,10 +3,11 @@
 import csv
 import io
 import math
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 from zipfile import is_zipfile
@@ -23,6 +24,7 @@ from app.session.recording import RecordingError
 
 _LARGEST_BYTES = 256 * 2**20
 _MOST_TITLE_ROWS = 50
+_DITTO_MARKS = ('"', "''", "\N{DITTO MARK}", "ditto")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -115,7 +117,7 @@ def _as_sheet(path: Path, names: list[str], header_line: int, grid: Grid) -> She
     units: dict[str, str] = {}
     unnamed: set[int] = set()
     struck_out = []
-    for line, row in grid.rows.items():
+    for line, row in _written_out(grid, header_line).items():
         cells = list(map(_as_text, row))
         if line <= header_line or not any(cells) or cells == names:
             continue
@@ -145,6 +147,22 @@ def _as_sheet(path: Path, names: list[str], header_line: int, grid: Grid) -> She
     groups = _groups(names, grid.rows.get(header_line - 1, []))
     named_columns = [name for name in names if name]
     return Sheet(path, named_columns, rows, find_decimal(sample), warnings, grid.title, units, heading, groups)
+
+
+def _written_out(grid: Grid, header_line: int) -> dict[int, list[str]]:
+    """Return the rows, with a merged cell's text in each of its rows, and what each ditto mark stands for."""
+    rows = {line: list(row) for line, row in grid.rows.items()}
+    lines = list(rows)
+    for column, top, bottom in grid.merged:
+        if top > header_line and column < len(rows.get(top, [])):
+            for line in lines[bisect_right(lines, top) : bisect_right(lines, bottom)]:
+                rows[line] += [""] * (column + 1 - len(rows[line]))
+                rows[line][column] = rows[top][column]
+    for above, row in pairwise(row for line, row in rows.items() if line > header_line):
+        for column, cell in enumerate(row[: len(above)]):
+            if cell.strip().casefold() in _DITTO_MARKS:
+                row[column] = above[column]
+    return rows
 
 
 def _groups(names: list[str], above: list[str]) -> dict[str, str]:

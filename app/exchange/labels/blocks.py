@@ -22,9 +22,11 @@ def chosen_lines(sheet: Sheet, choice: str | None) -> Sheet | None:
     return replace(sheet, rows=rows)
 
 
-def which_block(problem: str, sheet: Sheet, titles: Mapping[int, str]) -> Question:
+def which_block(problem: str, sheet: Sheet, titles: Mapping[int, str], *, offers_all: bool = False) -> Question:
     """Return the question that offers each block. `titles` has what each is called, by its first line."""
     starts = sorted({min(sheet.rows), *titles})
     ends = [*(start - 1 for start in starts[1:]), max(sheet.rows)]
-    choices = (Choice(f"lines={start}-{end}", titles.get(start, "")) for start, end in zip(starts, ends, strict=True))
+    choices = [Choice(f"lines={start}-{end}", titles.get(start, "")) for start, end in zip(starts, ends, strict=True)]
+    if offers_all:
+        choices.append(Choice(f"lines={starts[0]}-{ends[-1]}", "all"))
     return Question(f"{sheet.path}: {problem}", "label-rows", choices)

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import Annotated, Literal, get_args
+
+from pydantic import Field
 
 from app.exchange.decisions import quoted
 from app.exchange.spreadsheet import Sheet
@@ -24,6 +26,7 @@ class LabelOptions:
     columns: Mapping[str, str] = field(default_factory=dict, hash=False)  # by field; "" for none
     sheet: str | None = None  # the titles of a workbook's sheets, with commas between
     rows: str | None = None  # such as `visit=2`, for the rows that hold that value. `visit=` keeps them all
+    is_unit_saved: Annotated[bool, Field(exclude=True)] = False  # it is a mapping's, and was not given for this table
 
     def column(self, sheet: Sheet, field: str) -> str | None:
         """Return the column that the user chose for a field, "" if they chose none, or None if they did not say."""

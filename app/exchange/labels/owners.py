@@ -30,7 +30,7 @@ _OCCASION = (
     r"|redcap event name"
 )
 _FILE_ENDING = r"(?i)\.(wav|flac|csv|txt|lvm|tdms|mat|[eb]df|acq|npy|swallow|avi|mp4|mov|mkv|mpg|dcm)$"
-_DITTO = ("", '"', "''", "\N{DITTO MARK}", "ditto", "same", "idem")
+_UNNAMED = ("", "same", "idem")
 _FACTS = "|".join(map(words, FACT_NAMES))
 _PART_OF_STUDY = rf"(?:trial|{_FACTS}|texture|task|condition|block|volume){_NUMBERED}?"
 _NOT_CODES = rf"rater|judge|tier|label|text|swallow|trial|event|task|phase|{_FACTS}"
@@ -303,7 +303,7 @@ def _names_file(cell: str, recording: Path) -> bool:
 
 def _filled(sheet: Sheet, name: str) -> Sheet:
     """Give every row the column's one value, if that is written at the top. Any other empty cell is a question."""
-    named = {line: row[name] for line, row in sheet.rows.items() if fold(row[name]) not in _DITTO}
+    named = {line: row[name] for line, row in sheet.rows.items() if fold(row[name]) not in _UNNAMED}
     if len(set(map(fold, named.values()))) == 1 and min(sheet.rows) in named:
         value = named[min(named)]
         return replace(sheet, rows={line: row | {name: value} for line, row in sheet.rows.items()})
@@ -312,23 +312,6 @@ def _filled(sheet: Sheet, name: str) -> Sheet:
         firsts = {line: named[line] for before, line in pairwise([0, *named]) if named.get(before) != named[line]}
         raise which_block(f"some rows have nothing under {name!r}. Fill it in, or choose a block.", sheet, firsts)
     return sheet
-
-
-def without_subheadings(sheet: Sheet) -> Sheet:
-    """Leave out a row that holds nothing but `P02` or `Participant 2`. Ask, unless all rows stand under it."""
-    codes = {}
-    for line, row in sheet.rows.items():
-        filled = [name for name in sheet.names if row[name]]
-        if len(filled) == 1 and (code := code_in_title(row[filled[0]])):
-            others = (other[filled[0]] for other in sheet.rows.values() if other[filled[0]])
-            if is_time_column(filled[0]) or any(not code_in_title(cell) and cell != code for cell in others):
-                codes[line] = code
-    if not codes or any(map(names_person, sheet.names)):
-        return sheet
-    if list(codes) != [min(sheet.rows)]:
-        raise which_block("its rows stand under subheadings of participants.", sheet, codes)
-    rows = {line: row | {"participant": codes[min(codes)]} for line, row in sheet.rows.items() if line not in codes}
-    return replace(sheet, names=[*sheet.names, "participant"], rows=rows)
 
 
 def _only(sheet: Sheet, name: str, values: set[str], others: str, remarks: Remarks) -> Sheet:
@@ -344,3 +327,14 @@ def _rows_with(sheet: Sheet, name: str, values: set[str]) -> Sheet:
 
 def _left_out_warning(count: int, others: str, name: str) -> str:
     return f"Left out {counted(count, 'row')} of {others}, by the column {name!r}."
+
+
+def names_someone(text: str, like: str) -> bool:
+    """Return whether a title holds a code such as P01, or one that differs from `like` only in its number."""
+    return any(is_code(word, like) for word in [text, *re.split(r"[\s,:_]+", text)])
+
+
+def holds_for_everyone(rows: str) -> bool:
+    """Return whether a choice of rows, such as `visit=2`, means the same in every person's table."""
+    column, _, value = rows.partition("=")
+    return not value or bool(re.fullmatch(f"{_OCCASION}|{_PART_OF_STUDY}|{RATER_COLUMN}", words(column)))

@@ -7,15 +7,17 @@ from pathlib import Path
 from typing import Literal
 
 from app.exchange.decisions import Choice, Question, Remarks, Subject
+from app.exchange.interpreting.names import words
 from app.exchange.labels.blocks import chosen_lines
 from app.exchange.labels.field_columns import without_field_columns
 from app.exchange.labels.kinds import split_by_kind
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.other_events import read_other_events
-from app.exchange.labels.owners import OwnRows, own_rows, without_subheadings
+from app.exchange.labels.owners import OwnRows, is_code, own_rows
 from app.exchange.labels.repeats import without_repeats
 from app.exchange.labels.rows import LabelRow, LeftOut, account_for_rows
-from app.exchange.labels.sources import choose_sheets, read_label_sheets
+from app.exchange.labels.sources import choose_sheets, read_label_sheets, share_swallows, with_title_as_rater
+from app.exchange.labels.subheadings import without_subheadings
 from app.exchange.labels.swallow_rows import read_swallows
 from app.exchange.labels.tidying import (
     with_plain_clocks,
@@ -67,7 +69,13 @@ def read_label_table(
     participant = participant or recording.participant
     sheets = read_label_sheets(path, options, recording.path)
     chosen = choose_sheets(sheets, recording.path, participant, options.sheet, remarks)
-    readings = [_read_sheet(recording, sheet, participant, options, remarks, with_other_events) for sheet in chosen]
+
+    def read_sheet(sheet: Sheet) -> _SheetReading:
+        return _read_sheet(recording, sheet, participant, options, remarks, with_other_events)
+
+    readings = list(map(read_sheet, chosen))
+    if share_swallows([reading.labels for reading in readings]):
+        readings = [read_sheet(with_title_as_rater(sheet)) for sheet in chosen]
     named = sorted({reading.own.participant for reading in readings} - {""})
     if len(named) > 1 and not participant:
         raise Question(f"{path} has sheets of several participants.", "participant", map(Choice, named))
@@ -101,8 +109,12 @@ def _read_sheet(
         if others := len(listed.rows) - len(block.rows):
             remarks.warn(f"Left out {counted(others, 'row')} outside {options.rows}.")
         options = replace(options, rows=None)
-    table = without_subheadings(block or listed)
+    table = without_subheadings(block or listed, participant, is_chosen=block is not None)
     own = own_rows(table, recording.path, participant, options, remarks)
+    stem = recording.path.stem
+    if block and not participant and is_code(stem, own.participant) and words(stem) != words(own.participant or stem):
+        problem = f"The chosen lines of {sheet.path} are those of {own.participant!r}, and the recording is {stem!r}."
+        raise Question(problem, "participant", [Choice(own.participant, "if that is the same person")])
     without_fields = partial(without_field_columns, fields=recording.fields, options=options)
     swallows, events = split_by_kind(without_fields(own.sheet), options, remarks, with_other_events=with_events)
     swallows = without_missing_codes(_only(own.sheet, swallows.rows), remarks)

@@ -1,16 +1,21 @@
 """The tables in a label file, and which of them are this recording's."""
 
+import re
+from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from zipfile import is_zipfile
 
 from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
-from app.exchange.interpreting.names import words
+from app.exchange.interpreting.names import has_word, words
+from app.exchange.labels.matching import edges, same_swallow
 from app.exchange.labels.options import LabelOptions
-from app.exchange.labels.owners import is_code
+from app.exchange.labels.owners import RATER_COLUMN, is_code, names_someone
 from app.exchange.labels.tiers import read_track
 from app.exchange.labels.time_columns import has_times
 from app.exchange.readers.contents import reading
 from app.exchange.spreadsheet import Sheet, check_table, read_sheets
+from app.session.labels import CONSENSUS, Label
 from app.wording import fold
 from hardware.options import Option
 
@@ -30,8 +35,13 @@ def choose_sheets(
 ) -> list[Sheet]:
     """Return the sheets that were asked for, else the one named for this person or recording, else the only one."""
     titles = [sheet.title for sheet in sheets]
-    choices = [*map(Choice, titles), Choice(",".join(titles), "all")]
     own_names = set(map(words, [participant, recording.stem, recording.name])) - {""}
+    own = [title for title in titles if any(f" {name} " in f" {words(title)} " for name in own_names)]
+    others = [title for title in titles if title not in own and names_someone(title, participant or recording.stem)]
+    together = [title for title in titles if title not in others]
+    choices = list(map(Choice, titles))
+    if len(together) > 1:
+        choices.append(Choice(",".join(together), "all but other people's" if others else "all"))
     if wanted is not None:
         asked = {fold(wanted)} if fold(wanted) in map(fold, titles) else set(map(fold, wanted.split(",")))
         if not asked <= set(map(fold, titles)):
@@ -40,6 +50,9 @@ def choose_sheets(
         source: str = Option.LABEL_SHEET
     elif chosen := [sheet for sheet in sheets if words(sheet.title) in own_names]:
         source = "its title"
+        if len(chosen) > 1:
+            problem = f"{sheets[0].path} has one sheet for the participant, and another for the recording."
+            raise Question(problem, "label-sheet", (Choice(sheet.title) for sheet in chosen))
     else:
         chosen = [sheet for sheet in sheets if sheet.rows] or sheets[:1]
         source = "its rows"
@@ -50,6 +63,24 @@ def choose_sheets(
             raise Question(problem, "label-sheet", [Choice(chosen[0].title, "if that is the same person")])
     if len(sheets) > 1:
         remarks.decide(Subject.LABEL_SHEETS(), quoted(sheet.title for sheet in chosen), source)
+    if suspect := [sheet.title for sheet in chosen if sheet.title in others]:
+        remarks.warn(f"These sheets are read, but may be another person's: {quoted(suspect)}.")
     if wanted is None and (rest := [sheet.title for sheet in sheets if sheet.rows and sheet not in chosen]):
         remarks.warn(f"Only the sheet {chosen[0].title!r} is read, not {quoted(rest)}.")
     return chosen
+
+
+def share_swallows(by_sheet: list[list[Label]]) -> bool:
+    """Return whether two sheets label one swallow, as those of several raters do."""
+    return any(
+        same_swallow(edges(a), edges(b)) for some, others in combinations(by_sheet, 2) for a in some for b in others
+    )
+
+
+def with_title_as_rater(sheet: Sheet) -> Sheet:
+    """Name the rater of each row after its sheet, unless a column names one."""
+    if any(re.fullmatch(RATER_COLUMN, words(name)) for name in sheet.names):
+        return sheet
+    rater = CONSENSUS if has_word(sheet.title, "consensus|final|agreed|adjudicated") else sheet.title
+    rows = {line: row | {"rater": rater} for line, row in sheet.rows.items()}
+    return replace(sheet, names=[*sheet.names, "rater"], rows=rows)

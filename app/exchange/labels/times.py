@@ -216,6 +216,8 @@ class Timing:
             self.is_borrowed = stated is not None and not self._options.unit
         stated = stated or _unit_named(_unit_of_table(self._sheet))
         given = self._options.unit
+        if given and self._options.is_unit_saved:
+            self._check_saved_unit(name, given, stated)
         if given:
             if stated not in (None, given):
                 self._remarks.warn(
@@ -231,6 +233,14 @@ class Timing:
         if unit == "frames":
             return 1 / self._frames_a_second(name)
         return 1 / self._samples_a_second() if unit == "samples" else seconds_in(unit) or 1.0
+
+    def _check_saved_unit(self, name: str, saved: str, stated: str | None) -> None:
+        """Ask if a mapping's unit does not fit this table: it states another, or has fractions of what is counted."""
+        numbers = filter(None, (to_number(cell, self._sheet.decimal) for cell in self._cells))
+        has_fractions = saved in ("frames", "samples") and not all(number.is_integer() for number in numbers)
+        if stated not in (None, saved) or (stated is None and has_fractions):
+            problem = f"{self._sheet.path}: {name!r} does not seem to be in {saved}, as the mapping has it."
+            raise Question(problem, "label-unit", map(Choice, UNITS))
 
     def _samples_a_second(self) -> float:
         """Return the rate at which the labels count samples: the table's if it states one, else the recording's.

@@ -1,6 +1,7 @@
 """The filled cells of an xlsx workbook. Cells that are only formatted cost nothing."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
@@ -19,6 +20,7 @@ class Grid:
     is_hidden: bool = False
     uncomputed: set[int] = field(default_factory=set)  # columns with formulas that were saved without their values
     struck: dict[int, set[int]] = field(default_factory=dict)  # by line, the columns whose text is struck through
+    merged: list[tuple[int, int, int]] = field(default_factory=list)  # each column, and its first and last line
 
 
 def read_workbook(path: Path, largest_bytes: int) -> list[Grid]:
@@ -46,6 +48,12 @@ def _grid(values: Any, formulas: Any) -> Grid:
             grid.struck[line] = struck
         if filled:
             grid.rows[line] = ["" if cell.value is None else str(cell.value) for cell in row[: filled[-1] + 1]]
+    from openpyxl.utils import range_boundaries
+
+    with formulas._get_source() as source:  # openpyxl lists merged cells only if it loads every formatted one
+        spans = re.findall(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source.read())
+    for left, top, _, bottom in (range_boundaries(span.decode()) for span in spans):
+        grid.merged.append((left - 1, top, bottom))
     return grid
 
 

@@ -89,7 +89,7 @@ def _state(live: LiveScreening) -> tuple[str, str]:
         return "! No signal", "notice"
     if "disk" in live.alarms:
         return "! Not saving", "notice"
-    return ("● Recording", "recording") if live.recorder else ("Not saved", "idle")
+    return ("● Recording", "recording") if live.recorder else ("Elapsed", "idle")
 
 
 def _time_recorded(live: LiveScreening) -> str:

@@ -36,6 +36,8 @@ TABLES = {
     "minutes point seconds": "Start (min.sec),End (min.sec),pas\n0.02,0.03,1\n0.08,0.09,6\n",
     "minutes beside seconds": "start_min,start_sec,end_min,end_sec,pas\n0,2,0,3,1\n0,8,0,9,6\n",
     "numbered copies": "record_id,onset_s,offset_s,pas,onset_s_2,offset_s_2,pas_2\nP01,2,3,1,8,9,6\n",
+    "a ditto": 'subject,onset_s,offset_s,pas\nP02,4,5,8\nP01,2,3,1\n"""",8,9,6\n',
+    "a ditto for the kind": 'event,onset_s,offset_s,pas\ncough,4,5,\n"""",6,7,\nswallow,2,3,1\n"""",8,9,6\n',
     "one subheading": "onset_s,offset_s,pas\nP01,,\n2,3,1\n8,9,6\n",
     "a code written once": "subject,onset_s,offset_s,pas\nP01,2,3,1\n,8,9,6\n",
     "a space in the code": "subject,onset_s,offset_s,pas\nP01,2,3,1\nP02,4,5,8\nP 01,8,9,6\n",
@@ -56,7 +58,6 @@ BLOCKS = {
     "subheadings": "onset_s,offset_s,pas\nP02,,\n4,5,8\nP01,,\n2,3,1\n8,9,6\n",
     "subheadings over numbers": "n,onset_s,offset_s,pas\nP01,,,\n1,2,3,1\n2,8,9,6\nP02,,,\n1,4,5,8\n",
     "a table each": "Subject P01\nonset_s,offset_s,pas\n2,3,1\n8,9,6\n\nSubject P02\nonset_s,offset_s,pas\n4,5,8\n",
-    "a ditto": 'subject,onset_s,offset_s,pas\nP02,4,5,8\nP01,2,3,1\n"""",8,9,6\n',
     "a file written once": "file,onset_s,offset_s,pas\nother.wav,4,5,8\n,6,7,8\nrec.wav,2,3,1\n,8,9,6\n",
     "a row above any code": "subject,onset_s,offset_s,pas\n,4,5,8\nP01,2,3,1\n,8,9,6\n",
 }
@@ -69,6 +70,54 @@ def test_whose_rows_a_block_holds_is_a_question_that_one_of_its_choices_answers(
     (own,) = [each for each in asked.value.choices if each.meaning in ("P01", "rec.wav")] or asked.value.choices[:1]
     found = label(BLOCKS[form], "P01", rows=own.value)
     assert (found.found, f"outside {own.value}" in found.said) == (SCORED, True)
+
+
+@pytest.mark.parametrize(
+    ("own", "other"),
+    [
+        ("P01:", "P02:"),
+        ("HC01", "DYS02"),
+        ("Patient A", "Patient B"),
+        ("Visit 1", "Visit 2"),
+        ("P01,,,,control", "P02"),
+    ],
+)
+def test_rows_under_any_subheadings_are_never_pooled_unasked(label, own, other):
+    table = f"bolus,onset_s,offset_s,pas,note\n{own}\n1,2,3,1\n2,8,9,6\n{other}\n1,4,5,8\n"
+    with pytest.raises(Question, match="lines=2-4"):
+        label(table, "P01")
+    assert label(table, "P01", rows="lines=2-4").found == SCORED
+
+
+def test_subheadings_of_one_persons_boluses_can_all_be_read(label):
+    table = "onset_s,offset_s,pas\nThin\n2,3,1\nPuree\n8,9,6\n"
+    with pytest.raises(Question, match=r"lines=2-5 \(all\)"):
+        label(table)
+    assert label(table, rows="lines=2-5").found == SCORED
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows(label, tmp_path):
+    rows = [("P02", 4, 5, "AB", 8), ("P01", 2, 3, "AB", 1), (None, 8, 9, "AB", 2), (None, None, None, "CD", 6)]
+    book = workbook({"a": [["subject", "onset_s", "offset_s", "rater", "pas"], *rows]})
+    for span in ("A3:A5", "B4:B5", "C4:C5"):
+        book["a"].merge_cells(span)
+    book.save(tmp_path / "a.xlsx")
+    assert label(tmp_path / "a.xlsx", "P01").found == SCORED
+
+
+def test_sheets_that_share_swallows_are_raters_and_their_consensus_counts(label):
+    book = {"AB": [HEAD, (2, 3, 4), (8, 9, 8)], "CD": [HEAD, (2.2, 3, 3)], "Final scores": [HEAD, *SCORED]}
+    assert label(book, sheet=",".join(book)).found == SCORED
+
+
+def test_no_answer_that_is_offered_joins_the_sheets_of_two_people(label):
+    book = {"P01 thin": [HEAD, SCORED[0]], "P01 puree": [HEAD, SCORED[1]], "P02 thin": [HEAD, (4, 5, 8)]}
+    with pytest.raises(Question) as asked:
+        label(book, "P01")
+    assert label(book, "P01", sheet=asked.value.choices[-1].value).found == SCORED
+    assert "may be another person's: 'P02 thin'" in label(book, "P01", sheet="P02 thin").said
+    with pytest.raises(Question, match="another for the recording"):
+        label({"P01": [HEAD, *SCORED], "rec": [HEAD, (4, 5, 8)]}, "P01")
 
 
 def test_the_block_of_another_person_is_refused(label):

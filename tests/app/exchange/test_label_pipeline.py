@@ -8,6 +8,7 @@ import soundfile
 import swallowscope as ss
 from app.exam.ratings import recounted
 from app.exchange.converting import import_recording
+from app.exchange.decisions import Question
 from app.exchange.labels.label_tables import attach_labels
 from app.exchange.labels.options import LabelOptions
 from app.exchange.mapping import mapping_of
@@ -207,7 +208,30 @@ def test_a_rater_who_only_scored_a_detection_has_no_say_in_its_edges(run, sessio
     assert (label.onset, label.rating_by("A").placed("onset")) == (found.onset + 500, None)
 
 
-def test_a_mapping_keeps_no_line_numbers(signal_file):
+def test_a_mapping_keeps_no_choice_that_is_one_persons(signal_file):
     with open_recording(signal_file, READING) as recording:
-        kept = [mapping_of(recording, LabelOptions(rows=rows)).labels.rows for rows in ("lines=2-4", "visit=2")]
-    assert kept == [None, "visit=2"]
+        rows = [
+            mapping_of(recording, LabelOptions(rows=each)).labels.rows for each in ("lines=2-4", "subject=1", "visit=2")
+        ]
+        sheets = [mapping_of(recording, LabelOptions(sheet=each)).labels.sheet for each in ("P01 thin", "rec", "Thin")]
+    assert (rows, sheets) == ([None, None, "visit=2"], [None, None, "Thin"])
+
+
+@pytest.mark.parametrize("table", ["onset_s,offset_s\n2,3", "onset,offset\n2.5,3.5"])
+def test_a_mappings_unit_does_not_overrule_a_table_that_differs(signal_file, for_training, table):
+    with open_recording(signal_file, READING) as recording:
+        saved = mapping_of(recording, LabelOptions(unit="frames", fps=30))
+    assert "is_unit_saved" not in saved.model_dump_json()
+    with pytest.raises(Question, match="as the mapping has it"):
+        for_training(table, **vars(saved.label_options(LabelOptions())))
+    assert spans_s(for_training("onset,offset\n60,90", **vars(saved.label_options(LabelOptions()))).labels) == [(2, 3)]
+    assert for_training(table, **vars(saved.label_options(LabelOptions(unit="seconds")))).labels
+
+
+def test_one_persons_lines_are_not_given_to_a_recording_named_for_another(signal_file):
+    table = signal_file.with_name("labels.csv")
+    table.write_text("onset_s,offset_s\nP01,\n2,3\nP02,\n5,6\n")
+    other = signal_file.rename(signal_file.with_name("P02.wav"))
+    (opener,) = labelled_recordings([other], table, READING, LabelOptions(rows="lines=2-3"))
+    with pytest.raises(Question, match="those of 'P01'"):
+        opener()
