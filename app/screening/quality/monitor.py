@@ -28,6 +28,7 @@ BODY_HOLDS_S = 2.0  # once it has shown, it is not looked for again within this 
 _DROWNING = 4.0  # times the power at rest: a long swallow or a drink this strong hides the pulse
 _DROWNED_S = 15.0  # for this long at most
 UNWORN_SHOWS_S = _BODY_S + BODY_HOLDS_S + WINDOW_S  # at most this long after a sensor has come off
+_CALM_WINDOWS = 4  # while nothing is suspect, only one in so many gets a spectrum, which is slow
 _REMEMBERED_WINDOWS = 8  # a swallow or a word passes within this many; hum and noise stay
 
 ADVICE = {
@@ -62,6 +63,7 @@ class Monitor:
         self._recent: dict[SensorChannel, deque[SignalLevels]] = {
             s: deque(maxlen=_REMEMBERED_WINDOWS) for s in sensors_of(info)
         }
+        self._spectrum_every = _CALM_WINDOWS * self._size
         self._held: list[Samples] = []
         self._due = 0  # where the next window starts
         self._body = _BodyWatch([sensor for sensor in self._recent if sensor.role != "mic"], info.rate_hz)
@@ -94,7 +96,10 @@ class Monitor:
         if is_flat(x):
             return Quality("flat", 0.0)
         recent = self._recent[sensor]
-        recent.append(now := measure_levels(x, self._rate_hz))
+        is_due = self._due % self._spectrum_every < self._size
+        if is_due or len(recent) < _REMEMBERED_WINDOWS or _is_suspect(recent[-1], sensor.rated_floor):
+            recent.append(measure_levels(x, self._rate_hz))
+        now = recent[-1]
         floor = min(level.floor_per_root_hz for level in recent)
         hum = min(level.hum for level in recent)
         rated = sensor.rated_floor
@@ -114,6 +119,12 @@ class Monitor:
             is_clipped(half, sensor.clip_level) for half in np.array_split(x, 2)
         )
         return Quality(problem, min(usual, 2 * floor), is_checking, is_brief, is_unworn)
+
+
+def _is_suspect(levels: SignalLevels, rated: float | None) -> bool:
+    """Return whether this window would be hum, noise or a detached sensor if it lasted."""
+    is_off_rating = bool(rated and not _DETACHED_FLOOR * rated <= levels.floor_per_root_hz <= _NOISY_FLOOR * rated)
+    return is_off_rating or levels.hum > levels.other
 
 
 class _BodyWatch:
