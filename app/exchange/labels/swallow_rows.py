@@ -76,6 +76,11 @@ def _usable_times(sheet: Sheet, times: Times, recording: Recording, remarks: Rem
                 f"Check the unit: {Option.LABEL_UNIT} seconds, milliseconds, samples or frames."
             )
         if offset_s > recording.duration_s + _OVERRUN_S:
+            if offset_s - onset_s > LONGEST_SWALLOW_S:
+                raise RecordingError(
+                    f"{place}: the swallow would last {offset_s - onset_s:g} s, past the recording's end. "
+                    "Write both of its times in one form: Excel takes 1:05 for hours and minutes."
+                )
             remarks.warn(f"{place}: the swallow runs past the recording's end, and is cut there.")
         usable[line] = (onset_s, offset_s)
     if untimed:

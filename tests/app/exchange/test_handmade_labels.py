@@ -171,6 +171,7 @@ def test_minutes_that_excel_took_for_hours_are_a_question(label):
 @pytest.mark.parametrize(
     ("table", "cure"),
     [
+        ("onset,offset\n0:02.5,00:03:00\n", "in one form"),
         ("onset_s,duration\n2,1000\n8,1000\n", "duration_ms"),
         ("onset,offset\n0.0000231,0.0000347\n", "format Excel's cells as times"),
         ("onset_s,offset_s,PAS (0-7)\n2,3,1\n8,9,5\n", "Add 1"),
