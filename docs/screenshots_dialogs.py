@@ -126,7 +126,7 @@ def rig_tour(window, folder, shoot):
     yield from in_front(TiltDialog)
     yield from shoot(window, "tilt")
     dialog.reject()
-    run_self_test(window, SIMULATOR, Rig())
+    run_self_test(window, SIMULATOR, Setup(Rig()))
     dialog = yield from in_front(SelfTestDialog)
     yield from shoot(window, "self-test")
     dialog.reject()

@@ -75,7 +75,7 @@ def test_calibration_is_scikit_learns_once_the_classes_are_even():
     truth = np.arange(400) < 100
     p = 1 / (1 + np.exp(-2 * rng.normal(np.where(truth, 1, -1))))  # the exact posterior at equal priors
     even = np.r_[np.tile(np.arange(100), 3), 100:400]
-    observed, mean = calibration_curve(truth[even], p[even], n_bins=5)
+    observed, mean = calibration_curve(truth[even], p[even], n_bins=5, strategy="uniform")
     found = calibration(predicted(truth, p_unsafe=p))
     assert [own.observed.value for own in found.bins] == pytest.approx(observed)
     assert [own.predicted for own in found.bins] == pytest.approx(mean)
