@@ -4,12 +4,8 @@ import re
 from typing import NamedTuple
 
 from hardware.board.lines import Format, Line, Splitter, commonest_shape, labels_of
+from hardware.board.pace import TICKS_PER_S, Stamps, clock_rate
 from hardware.board.port import TICK_S, Chunk
-from hardware.board.timing import (
-    TICKS_PER_S,
-    Stamps,
-    clock_rate,
-)
 from hardware.options import Option
 from hardware.roles import ROLE_NAMES, SKIPPED
 from hardware.source import SourceError

@@ -14,18 +14,9 @@ from serial.tools import list_ports
 
 from hardware.board.lines import Row, Sieve, Splitter
 from hardware.board.listener import AGREEING, LOWEST_RATE_HZ, SILENCE_S, STEADY, Listener, Survey
+from hardware.board.pace import DRIFT, TICKS_PER_S, rounded_rate
 from hardware.board.port import TICK_S, Chunk, Port
-from hardware.board.timing import (
-    DRIFT,
-    LOST_LINES,
-    TICKS_PER_S,
-    Missing,
-    Placed,
-    StampedTimeline,
-    Timeline,
-    length_of,
-    rounded_rate,
-)
+from hardware.board.timing import LOST_LINES, Missing, Placed, StampedTimeline, Timeline, length_of
 from hardware.loss_finder import LossFinder
 from hardware.options import Option, Phrase
 from hardware.rig import Rig

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from hardware.board.lines import Format, Sieve, Splitter, commonest_shape, parse
-from hardware.board.timing import RESTARTED, Missing, StampedTimeline, Stamps, Timeline, clock_rate
+from hardware.board.pace import Stamps, clock_rate
+from hardware.board.timing import RESTARTED, Missing, StampedTimeline, Timeline
 
 LEARNED = 600
 

@@ -12,7 +12,7 @@ from app.session.recording import Recording
 from dsp_core.arrays import Floats
 from dsp_core.errors import UserError
 from dsp_core.quality.faults import is_clipped, is_flat
-from hardware.board.timing import TICKS_PER_S
+from hardware.board.pace import TICKS_PER_S
 from hardware.options import Option
 from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES, Role, parse_columns
