@@ -14,6 +14,7 @@ class Fault(Code):
     FILTERED = "{channel} is filtered"
     KEEPS_CLIPPING = "{channel} keeps clipping"
     TOO_QUIET = "{channel} may be detached"
+    CAME_OFF = "{channel} fell quieter than it was on the neck, and may have come off"
     NOT_WORN = "the sensor shows no pulse or breathing"
     GAP = "a gap in the signal"
 
@@ -34,6 +35,7 @@ class Fault(Code):
     OTHER_SENSOR = "the model was not trained on this kind of sensor, {sensor}"
     OTHER_CHANNELS = "the model has no classifier for these channels"
     RATE_TOO_LOW = "the rate, {rate_hz:.6g} Hz, is below the model's {lowest_hz:.6g} Hz"
+    BAND_TOO_NARROW = "{channel} holds nothing above {band_hz:.0f} Hz, and the model learned from more"
     OUT_OF_RANGE = "features outside the model's training range ({names})"
     MODEL_FAILED = "the model failed ({error})"
     NOT_JUDGED = "not judged yet"
@@ -119,6 +121,9 @@ class Question(Code):
     )
     COUGH_NOT_CHECKED = (
         "No placement check showed that this sound input hears a cough. The examiner must mark any sign, and confirm."
+    )
+    BAND_TOO_NARROW_TO_HEAR = (
+        "Nothing shows that the sensor passes a cough's frequencies. The examiner must mark any sign, and confirm."
     )
     CANNOT_HEAR_COUGHS = "This analysis cannot detect coughs. The examiner must mark any sign, and confirm."
     SIGNS_LOST = "The first result had {signs} that this one lacks. Mark any true sign, and confirm."

@@ -9,7 +9,7 @@ from app.exam.boluses import ACTIONS, UNDO, reviewed_boluses
 from app.exam.disagreements import disputed_swallows
 from app.exam.evidence import Evidence
 from app.exam.felt_swallows import felt_but_not_detected, tapped_swallows, untimed_swallow
-from app.exam.hearing import counts_coughs, expects_pulse, why_deaf_to_coughs
+from app.exam.hearing import counts_coughs, expects_pulse, model_has_say, why_deaf_to_coughs
 from app.exam.history import FIRST_RESULT, Change, changes_since_first
 from app.exam.judging import EdgeJudge, unjudged
 from app.exam.observations import Observation, is_unscreened, signs_in, unclear_in
@@ -31,7 +31,6 @@ from app.session.writer import LIVE_ANALYSIS
 from dsp_core.messages import has_code
 from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
-from models.safety.model_file import Model
 
 
 @dataclass(frozen=True)
@@ -153,8 +152,8 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         unclear=_unclear_events(record, findings, swallows),
         blind_spots=_blind_spots(findings),
         damaged=tuple(record.damaged),
-        classifier_used=_model_has_say(findings.model, info),
-        why_deaf=why_deaf_to_coughs(info, findings.detector, placement),
+        classifier_used=model_has_say(info, findings, record.facts),
+        why_deaf=why_deaf_to_coughs(info, findings, placement),
         is_complete=findings.is_surveyed and not record.is_growing,
         first=first.result if first else None,
         disputed=tuple(sorted(disputed_swallows(record.labels), key=lambda label: label.onset)),
@@ -208,12 +207,6 @@ def _signs(record: Record, findings: Findings) -> tuple[Observation, ...]:
         for sign in signs_in(findings.others, record.marks, record.entries)
         if not is_cued_cough(sign.kind, sign.onset, sign.offset, checks, record.info.rate_hz)
     )
-
-
-def _model_has_say(model: Model, info: StreamInfo) -> bool:
-    if info.is_counted_by_person or info.sensor_kind not in model.sensors:
-        return False
-    return model.card.trained_on != "simulated" or info.origin == "simulator"
 
 
 def _recompute_first_result(session: Session, findings: Findings) -> FirstResult | None:

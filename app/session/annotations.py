@@ -10,6 +10,7 @@ from app.session.stored_messages import StoredMessage
 Verdict = Literal["safe", "unsafe", "undetermined"]
 
 POSSIBLE_SWALLOW = "possible_swallow"  # the detector could not tell
+POSSIBLE_COUGH = "possible_cough"  # likewise
 UNANALYSED = "unanalysed"  # recorded, but not screened
 
 
@@ -151,10 +152,10 @@ class Swallow(_Annotation):
 
 
 class OtherEvent(_Annotation):
-    kind: str  # POSSIBLE_SWALLOW, speech, cough, movement, noise or UNANALYSED
+    kind: str  # POSSIBLE_SWALLOW, POSSIBLE_COUGH, speech, cough, movement, noise or UNANALYSED
     onset: int
     offset: int
-    reason: StoredMessage | None = None  # why a possible swallow is no more, or why a part was not screened
+    reason: StoredMessage | None = None  # why it is only a possible one, or why a part was not screened
 
     @property
     def title(self) -> str:

@@ -1,4 +1,4 @@
-"""Why an event is only a possible swallow, or what spoils a swallow."""
+"""Why an event is only a possible swallow or cough, or what spoils a swallow."""
 
 from dsp_core.messages import Code
 
@@ -10,4 +10,7 @@ class Unclear(Code):
     UNDER_A_WORD = "under a word"
     FAINT = "faint"
     CUT_COUGH = "or a cough, cut short"
+    COUGH_LIKE = "it sounds somewhat like one"
+    ONLY_ON_MIC = "only the microphone heard it"
+    RHYTHMIC = "rhythmic, like tremor or chewing"
     DETECTOR_UNSURE = "the trained detector is unsure"

@@ -15,7 +15,7 @@ from dsp_core.detection.doubts import Unclear
 from dsp_core.detection.frames import FRAME_HZ, HIGH, LOW, MOVEMENT, SOUND
 from dsp_core.detection.sounds import AUDIBLE, COUGH, SPEECH
 
-Kind = Literal["swallow", "possible_swallow", "speech", "cough", "movement", "noise"]
+Kind = Literal["swallow", "possible_swallow", "speech", "cough", "possible_cough", "movement", "noise"]
 
 # From a published figure: M-L has a twentieth of the power of S-I (Movahedi et al., table 2). The margin is ours.
 _SIDEWAYS_SHARE = 0.3  # of the strongest other axis's power: the larynx moves forwards and up, so more is the body
