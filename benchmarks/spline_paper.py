@@ -13,8 +13,8 @@ from app.research.statistics.head_motion import before_and_after, summarise_spli
 from app.session.labels import Label
 from dsp_core import remove_trend
 from dsp_core.cleaning.detrending import KNOT_HZ, Detrender
-from dsp_core.detection.segmentation import find_events
 from dsp_core.streams.stage import run_whole
+from models.events.whole_signal import find_events
 from tests.support.recordings import InMemory
 from tests.support.synthetic import RATE, spline_paper
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from dsp_core.arrays import Floats
 from dsp_core.detection.frames import HIGH, LOW, MIDDLE, QUICK_HIGH, QUICK_LOW, RINGING_FRAMES, SOUND, SWAY
-from dsp_core.detection.sounds import COUGH, SPEECH, Sounds
+from dsp_core.detection.sounds import COUGH, POSSIBLE_COUGH, SPEECH, Sounds
 from dsp_core.kernels import kernel
 
 # The rows that `measure_activity` gives.
-MOVING = 0  # the activity: the mean over bands of power over resting level, on the liveliest channel
-COVER = 1  # SPEECH or COUGH where such a sound may be the cause of the movement, else 0
+MOVING = 0  # the activity: the root mean square over bands of power over resting level, on the liveliest channel
+COVER = 1  # SPEECH or COUGH where such a sound, or a possible one, may be the cause of the movement, else 0
 
 # Chosen by judgement.
 ACTIVE = 1.3  # activity above this is movement. The resting level is already the usual peak of rest
@@ -47,10 +47,10 @@ def measure_activity(smoothed: Floats, levels: Floats, sounds: Sounds, first: in
                         over_rest = 0.0
                     elif _is_spill(smoothed, levels, i, channel, band):
                         over_rest = _UNKNOWN
-                ratio += over_rest / 3
-            activity[MOVING, i] = max(activity[MOVING, i], ratio)
+                ratio += over_rest**2 / 3
+            activity[MOVING, i] = max(activity[MOVING, i], np.sqrt(ratio))
     for row in range(len(sounds)):
-        if sounds[row, 2] == COUGH:
+        if sounds[row, 2] in (COUGH, POSSIBLE_COUGH):
             activity[COVER, sounds[row, 0] : sounds[row, 1]] = COUGH
     return activity
 

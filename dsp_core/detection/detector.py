@@ -10,39 +10,27 @@ from typing import Literal
 import numpy as np
 
 from dsp_core.arrays import Floats
-from dsp_core.detection.activity import measure_activity, quick_activity
+from dsp_core.detection.activity import MOVING, measure_activity, quick_activity
+from dsp_core.detection.burst import Burst, FrameEvent, Kind
 from dsp_core.detection.bursts import find_bursts, first_pause
+from dsp_core.detection.chewing import CHEWING, TOO_SOON, find_chewing
 from dsp_core.detection.doubts import Unclear
-from dsp_core.detection.frames import (
-    COLUMNS,
-    FRAME_HZ,
-    FRAME_SAMPLES,
-    HIGH,
-    LOW,
-    POWERS,
-    PREVIEW_FRAMES,
-    PREVIEW_HIGH,
-    PREVIEW_LOW,
-    PREVIEW_SOUND,
-    QUICK_HIGH,
-    QUICK_LOW,
-    RINGING_FRAMES,
-    SOUND,
-    SWAY,
-)
-from dsp_core.detection.kinds import Burst, FrameEvent, Kind, classify, classify_by_sound, is_solid
+from dsp_core.detection.frames import COLUMNS, FRAME_HZ, FRAME_SAMPLES, POWERS, PREVIEW_FRAMES, RINGING_FRAMES
+from dsp_core.detection.kinds import classify, is_solid
+from dsp_core.detection.microphone import classify_by_sound, put_sound_for_movement, with_breath_as_speech
 from dsp_core.detection.preview import LEAST_QUIET_FRAMES, is_plainly_over, may_have_begun
 from dsp_core.detection.rest import TICK_FRAMES, Rest, smooth
 from dsp_core.detection.sounds import (
+    BREATH,
     COUGH,
+    COUGH_BESIDE,
     COUGH_PAUSE_FRAMES,
     NOISE,
     PAUSE_FRAMES,
-    SILENCE_BEFORE_FRAMES,
+    POSSIBLE_COUGH,
     SPEECH,
     Sounds,
     find_sounds,
-    may_be_cut_cough,
 )
 from dsp_core.streams.history import History
 
@@ -61,11 +49,16 @@ _START_FRAMES = 25  # this close to the signal's start, the quiet before a burst
 _END_FRAMES = 13  # the same at its end: the quiet that ends a burst
 _CUE_HOLD_FRAMES = 10  # the cue stands this much longer than its preview, until the burst can have been seen
 _CUE_RINGING_FRAMES = 5  # what follows a reported burst this closely is its own ringing, and no new cue
-_SOUND_AS_MOVEMENT = 0.03  # share of a lone microphone's power in each band of movement: little enough to show speech
 
 _VIEW_FRAMES = VIEW_S * FRAME_HZ
-_SOUND_KINDS: dict[int, Kind] = {NOISE: "noise", SPEECH: "speech", COUGH: "cough"}
-_WAIT_FRAMES = {NOISE: _SECOND_THOUGHT_FRAMES, SPEECH: PAUSE_FRAMES, COUGH: COUGH_PAUSE_FRAMES}
+# How each sound is reported, and after how many frames of silence.
+_REPORTS: dict[int, tuple[Kind, Unclear | None, int]] = {
+    NOISE: ("noise", None, _SECOND_THOUGHT_FRAMES),
+    SPEECH: ("speech", None, PAUSE_FRAMES),
+    COUGH: ("cough", None, COUGH_PAUSE_FRAMES),
+    POSSIBLE_COUGH: ("possible_cough", Unclear.COUGH_LIKE, COUGH_PAUSE_FRAMES),
+    COUGH_BESIDE: ("possible_cough", Unclear.ONLY_ON_MIC, COUGH_PAUSE_FRAMES),
+}
 
 
 @dataclass(frozen=True)
@@ -83,8 +76,7 @@ class Detection:
 class Detector:
     """Streaming, on the frames of one or more channels, not whitened.
 
-    With `by_sound`, for a microphone alone, any burst that is not speech counts as a swallow. `sideways` tells which
-    channel is M-L.
+    `by_sound` is for a microphone alone. `sideways` tells which channel is M-L.
     """
 
     def __init__(self, channels: int, *, by_sound: bool = False, sideways: int | None = None) -> None:
@@ -96,7 +88,7 @@ class Detector:
         self._now = 0
         self._final = False
         self._bursts_settled = 0  # bursts before this frame have been dealt with
-        self._sounds_settled = dict.fromkeys(_SOUND_KINDS, 0)
+        self._sounds_settled = {kind: 0 for kind, _, _ in _REPORTS.values()}
         self._reported: list[FrameEvent] = []
         self._sounds: Sounds = np.empty((0, 3), np.int64)
         self._levels: Floats | None = None  # of rest, at the last look
@@ -110,8 +102,8 @@ class Detector:
 
     @property
     def coughs(self) -> list[tuple[int, int]]:
-        """The onset and offset of each cough that is in view, reported or still going on."""
-        spans = self._frames.start + self._sounds[self._sounds[:, 2] == COUGH, :2]
+        """The onset and offset of each cough or possible one in view, reported or still going on."""
+        spans = self._frames.start + self._sounds[np.isin(self._sounds[:, 2], (COUGH, POSSIBLE_COUGH)), :2]
         return [(start * FRAME_SAMPLES, stop * FRAME_SAMPLES) for start, stop in spans.tolist()]
 
     @property
@@ -137,10 +129,7 @@ class Detector:
     def push(self, channels: list[Floats]) -> list[Detection]:
         rows = np.stack(channels, axis=1)
         if self._by_sound:
-            rows[:, :, SWAY] = 0
-            rows[:, :, LOW : HIGH + 1] = _SOUND_AS_MOVEMENT * rows[:, :, SOUND, None]
-            rows[:, :, QUICK_LOW : QUICK_HIGH + 1] = rows[:, :, LOW : HIGH + 1]
-            rows[:, :, PREVIEW_LOW : PREVIEW_HIGH + 1] = _SOUND_AS_MOVEMENT * rows[:, :, PREVIEW_SOUND, None]
+            put_sound_for_movement(rows)
         self._frames.append(rows)
         self._smoothed.append(rows[:, :, :POWERS])  # only to make room
         found = []
@@ -169,13 +158,13 @@ class Detector:
         if not self._final and self._now % TICK_FRAMES == 0:
             self._rest.add(frames, smoothed, self._now)
         levels = self._levels = self._rest.levels()
-        sounds = find_sounds(frames, smoothed, levels)
-        if self._by_sound:
-            sounds = sounds[sounds[:, 2] == SPEECH]
-        self._sounds = sounds
-        activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
+        sounds = self._sounds = find_sounds(frames, smoothed, levels)
+        if self._by_sound:  # its chewing shows in the activity before a burst too
+            activity = measure_activity(smoothed, levels, with_breath_as_speech(sounds), 0)
+        else:
+            activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
         found, undecided = self._new_bursts(frames, levels, activity)
-        found += self._new_sounds(sounds, undecided, levels)
+        found += self._new_sounds(sounds, undecided)
         return [self._detection(event) for event in found if not self._is_edge_effect(event)]
 
     def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[FrameEvent], int]:
@@ -219,57 +208,61 @@ class Detector:
     def _decide(self, burst: Burst, *, has_ended: bool, is_last: bool) -> tuple[FrameEvent | None, bool]:
         """Return what the burst is, as far as that can be told, and whether that is final."""
         if self._final:
-            return self._classify(burst), True
+            return self._classify(burst)[0], True
         may_wait = len(burst.frames) - burst.stop < _SECOND_THOUGHT_FRAMES
         if may_wait and self._frames.start + burst.start < _LEAD_IN_FRAMES:
             return None, False
         if not has_ended and not is_plainly_over(burst):
             return None, False
-        event = self._classify(burst)
+        event, may_be_a_bite = self._classify(burst)
+        if may_be_a_bite:
+            return event, False
         if not has_ended:  # only a swallow without any doubt is reported on the strength of a preview
             return event, event == burst.as_event("swallow")
         return event, not (event and event.kind != "swallow" and may_wait and is_last)
 
-    def _classify(self, burst: Burst) -> FrameEvent | None:
-        if self._by_sound:
-            return classify_by_sound(burst)
+    def _classify(self, burst: Burst) -> tuple[FrameEvent | None, bool]:
+        """Return what the burst is, and whether bites that are still to come could show it to be chewing."""
         start, stop = self._frames.start + burst.start, self._frames.start + burst.stop
-        restless = any(other.kind == "movement" and start - other.stop < _RESTLESS_FRAMES for other in self._reported)
-        return classify(burst, sideways=self._sideways, restless=restless, cut_off=bool(self._cut_at(start, stop)))
+        restless = any(
+            (other.kind == "movement" or other.reason is Unclear.RHYTHMIC) and start - other.stop < _RESTLESS_FRAMES
+            for other in self._reported
+        )
+        if self._by_sound:
+            event = classify_by_sound(burst, self._sounds, restless=restless)
+        else:
+            event = classify(burst, sideways=self._sideways, restless=restless, cut_off=bool(self._cut_at(start, stop)))
+        if event != burst.as_event("swallow"):
+            return event, False
+        envelope = burst.activity[MOVING] if self._by_sound else quick_activity(burst.frames, burst.levels).max(axis=1)
+        chewing = find_chewing(envelope, burst.start, burst.stop)
+        return burst.as_possible(Unclear.RHYTHMIC) if chewing == CHEWING else event, chewing == TOO_SOON
 
-    def _new_sounds(self, sounds: Sounds, undecided: int, levels: Floats) -> list[FrameEvent]:
+    def _new_sounds(self, sounds: Sounds, undecided: int) -> list[FrameEvent]:
         found = []
         first = self._frames.start
-        for start, stop, kind in sounds.tolist():
+        for start, stop, sound in sounds[sounds[:, 2] != BREATH].tolist():
+            kind, reason, wait = _REPORTS[sound]
             start = max(start, self._sounds_settled[kind] - first)
             silent = self._now - first - stop
-            ended = self._final or silent >= _WAIT_FRAMES[kind]
+            ended = self._final or silent >= wait
             if stop <= start or not (ended or stop - start > _LONGEST_SOUND_FRAMES):
                 continue
-            if kind == NOISE and first + stop > undecided:
+            if sound == NOISE and first + stop > undecided:
                 continue
-            self._sounds_settled[kind] = first + stop + (PAUSE_FRAMES if ended else 0)
-            if _was_rest(kind, stop - start, silent):
-                continue
-            beside = {
-                other.kind
-                for other in self._reported
-                if other.start < first + stop + PAUSE_FRAMES and first + start - PAUSE_FRAMES < other.stop
-            }
-            if kind == NOISE and beside <= {"noise"} and self._may_be_cut_cough(first + start, first + stop, levels):
-                found.append(self._report(FrameEvent("possible_swallow", start, stop, Unclear.CUT_COUGH)))
-            elif kind != NOISE or not beside:
-                found.append(self._report(FrameEvent(_SOUND_KINDS[kind], start, stop)))
+            for settled in ("cough", "possible_cough") if sound == COUGH else (kind,):
+                self._sounds_settled[settled] = max(self._sounds_settled[settled], first + stop)
+            if sound != NOISE or self._is_new_noise(first + start, first + stop):
+                found.append(self._report(FrameEvent(kind, start, stop, reason)))
         return found
 
-    def _may_be_cut_cough(self, start: int, stop: int, levels: Floats) -> bool:
-        """Return whether a noise may be a cough that the signal's start or end has cut short.
+    def _is_new_noise(self, start: int, stop: int) -> bool:
+        """Return whether a noise is neither a part of another event, nor rest.
 
-        A cough is known by the silence before it and by its length. A noise without either is left to a person.
+        When a signal drops out, the rest before it stands out against the silence, for too long to be a sound.
         """
-        if start < SILENCE_BEFORE_FRAMES:
-            return may_be_cut_cough(self._frames.span(start, stop)[::-1], levels)
-        return self._cut_at(start, stop) == "end" and may_be_cut_cough(self._frames.span(start, self._now), levels)
+        is_apart = all(stop + PAUSE_FRAMES <= e.start or e.stop <= start - PAUSE_FRAMES for e in self._reported)
+        return is_apart and stop - start <= _LONGEST_SOUND_FRAMES + _SECOND_THOUGHT_FRAMES
 
     def _report(self, event: FrameEvent) -> FrameEvent:
         """Count its frames from the start of the signal, not of the view, and remember it."""
@@ -309,13 +302,3 @@ def cut_at(start: int, stop: int, end: int | None) -> Literal["start", "end"] | 
     if start < _START_FRAMES:
         return "start"
     return "end" if end is not None and end - stop < _END_FRAMES else None
-
-
-def _was_rest(kind: int, length: int, silent: int) -> bool:
-    """Return whether a seeming sound was only rest.
-
-    When a signal drops out, what came before stands out against the silence, too late and too long for a sound.
-    """
-    if kind == NOISE:
-        return length > _LONGEST_SOUND_FRAMES + _SECOND_THOUGHT_FRAMES
-    return silent > _STALE_FRAMES

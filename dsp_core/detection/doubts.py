@@ -13,4 +13,5 @@ class Unclear(Code):
     COUGH_LIKE = "it sounds somewhat like one"
     ONLY_ON_MIC = "only the microphone heard it"
     RHYTHMIC = "rhythmic, like tremor or chewing"
+    SLOW = "slow and silent, like the body's movement"
     DETECTOR_UNSURE = "the trained detector is unsure"

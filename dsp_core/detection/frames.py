@@ -32,7 +32,15 @@ PREVIEW_LOW = 11  # QUICK_LOW, PREVIEW_FRAMES later
 PREVIEW_MIDDLE = 12
 PREVIEW_HIGH = 13
 PREVIEW_SOUND = 14
-COLUMNS = 15
+# What the ear makes of the frame, as probabilities. The meter leaves them 0 too.
+HEARD_COUGH = 15
+HEARD_SIGN = 16  # a cough or a throat clear
+HEARD_VOICE = 17
+HEARD_AIR = 18  # any of those, or a breath: the airway is open
+HEARD = (HEARD_COUGH, HEARD_SIGN, HEARD_VOICE, HEARD_AIR)
+HEARD_BESIDE = 19  # HEARD_SIGN of a microphone beside the axes
+WAVE = 20  # no power, but a sample of the movement from 2.5 to 15 Hz
+COLUMNS = 21
 
 # Chosen by judgement. Released recipes find voice in these frames, so LOW to SOUND and PERIODICITY never change.
 _MOVEMENT_EDGES_HZ = (2.5, 7.0, 15.0, 40.0)  # above the head's sway, and below mains hum
@@ -189,6 +197,7 @@ def _measure(bands: Floats, sound: Floats, later_sound: Floats, out: Floats) -> 
             for band in range(bands.shape[1]):
                 out[frame, band] += bands[i, band] ** 2 / _MOVEMENT_FRAME
             out[frame, MOVEMENT] += (bands[i, LOW] + bands[i, MIDDLE] + bands[i, HIGH]) ** 2 / _MOVEMENT_FRAME
+        out[frame, WAVE] = bands[frame * _MOVEMENT_FRAME, LOW] + bands[frame * _MOVEMENT_FRAME, MIDDLE]
         around = sound[frame * _SOUND_FRAME : (frame + 1) * _SOUND_FRAME + 2 * _PITCH_REACH]
         for i in range(_PITCH_REACH, _PITCH_REACH + _SOUND_FRAME):
             out[frame, SOUND] += around[i] ** 2 / _SOUND_FRAME

@@ -7,6 +7,7 @@ comes PREVIEW_FRAMES later.
 import numpy as np
 
 from dsp_core.arrays import Floats
+from dsp_core.detection.burst import Burst
 from dsp_core.detection.bursts import will_surely_end
 from dsp_core.detection.frames import (
     DROPOUT,
@@ -18,7 +19,6 @@ from dsp_core.detection.frames import (
     QUICK_LOW,
     SOUND,
 )
-from dsp_core.detection.kinds import Burst
 from dsp_core.detection.sounds import AUDIBLE
 
 # Measured on 1,484 simulated or generated swallows: 1,437 were found whole at 5, 1,438 at 8, and 1,439 with no early

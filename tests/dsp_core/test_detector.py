@@ -5,7 +5,7 @@ from dsp_core.detection.cmeans import find_spans, fuzzy_cmeans
 from dsp_core.detection.doubts import Unclear
 from dsp_core.detection.frames import FRAME_SAMPLES
 from dsp_core.detection.rest import _running_maximum
-from dsp_core.detection.segmentation import find_events
+from models.events.whole_signal import find_events
 from tests.support import references
 from tests.support import synthetic as s
 

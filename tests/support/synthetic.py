@@ -81,3 +81,29 @@ def scene(rng, seconds, *placed, noise=0.004):
         part = x[round(at_s * RATE) :][: len(wave)]
         part += wave[: len(part)]
     return x
+
+
+def tremor(rng, seconds=2.0, rms=0.03, hz=6.0, unsteadiness=0.05, overtone=0.2):
+    """A shake whose pace and size wander by this share."""
+    wander = [np.exp(unsteadiness * size * band_noise(rng, seconds, 0.5, 3)) for size in (1, 3)]
+    turns = 2 * np.pi * np.cumsum(hz * wander[0]) / RATE + rng.uniform(0, 6)
+    x = (np.sin(turns) + overtone * np.sin(2 * turns + 1)) * wander[1] * signal.windows.tukey(len(turns), 0.3)
+    return x * rms / x.std()
+
+
+def chewing(rng, bites=6, rms=0.03, period_s=0.7, duty=0.4, crunch=0.3):
+    """Bites of the jaw, each with a crunch, at a slightly uneven pace."""
+    x = np.zeros(round((bites + 1) * 1.3 * period_s * RATE))
+    onsets_s = np.cumsum(period_s * rng.normal(1, 0.07, bites))
+    for onset_s in onsets_s - onsets_s[0]:
+        bite = band_noise(rng, duty * period_s, 3, 25) + crunch * band_noise(rng, duty * period_s, 100, 1000)
+        x[round(onset_s * RATE) :][: len(bite)] += bite * np.hanning(len(bite)) * rng.uniform(0.6, 1)
+    x = np.trim_zeros(x, "b")
+    return x * rms / x.std()
+
+
+def tapping(rng, taps=4, size=0.3, pause_s=0.25):
+    """A cable that is tapped several times."""
+    ring_hz, onsets_s = rng.uniform(20, 200), np.cumsum(pause_s * rng.uniform(0.7, 1.3, taps))
+    knocks = [(at_s, tap(size * rng.uniform(0.5, 1), ring_hz)) for at_s in onsets_s - onsets_s[0]]
+    return scene(rng, knocks[-1][0] + 0.1, *knocks, noise=0)

@@ -13,13 +13,13 @@ from app.session.recording import Recording, RecordingError
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.denoising import denoise, finest_filled_level
 from dsp_core.cleaning.whitening import whiten
-from dsp_core.detection.segmentation import find_events
 from dsp_core.features.complexity import regularity_index, synchronization_index
 from dsp_core.features.measures import bandwidth, peak_frequency, spectral_centroid
 from dsp_core.quality.faults import is_flat
 from dsp_core.rest_statistics import CRITICAL_Z, LEAST_WINDOWS, dfa_exponent, reverse_arrangement_z
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, resample
 from hardware.roles import ROLE_NAMES
+from models.events.whole_signal import find_events
 
 WINDOWS_S = (0.15, 0.3, 0.5, 1.0)
 LONGEST_S = 600

@@ -19,6 +19,7 @@ from app.screening.pipeline.verdicts import SwallowJudge
 from app.session.annotations import Mark, OtherEvent, Swallow
 from dsp_core.arrays import Floats
 from dsp_core.detection.detector import VIEW_S, Detection, Detector
+from dsp_core.detection.frames import HEARD_BESIDE, HEARD_SIGN
 from dsp_core.detection.given import GivenSpans
 from dsp_core.detection.trained.finder import TrainedFinder
 from dsp_core.messages import Message
@@ -26,6 +27,7 @@ from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.roles import Role
 from hardware.stream import Block, Gap, Samples, StreamInfo
 from models.events.detector_file import TrainedDetector
+from models.events.ear_file import bundled_ear
 
 Event = Swallow | OtherEvent | Mark
 SampleSpan = tuple[int, int]  # an onset and an offset, as indices of recorded samples
@@ -123,9 +125,11 @@ class _Stretch:
         self._judge = judge
         self._start = start
         self.stop = start
-        self._tracks = [SensorTrack(sensor, info.rate_hz) for sensor in sensors_of(info)]
+        ear = bundled_ear() if spans is None else None
+        self._tracks = [SensorTrack(sensor, info.rate_hz, ear) for sensor in sensors_of(info)]
         axes = [k for k, track in enumerate(self._tracks) if track.sensor.role != "mic"]
-        self._detection_channels = axes or [0]  # a microphone serves only where it is alone
+        self._detection_channels = axes or [0]  # a microphone finds swallows only where it is alone
+        self._beside = [k for k in range(len(self._tracks)) if k not in self._detection_channels]
         track_of = {track.sensor.role: track for track in self._tracks}
         self._trained_tracks = [track_of[role] for role in trained.roles] if trained else []
         self._finder: Detector | TrainedFinder | GivenSpans
@@ -158,6 +162,8 @@ class _Stretch:
     def _find(self, channels: list[Floats]) -> list[Detection]:
         if isinstance(self._finder, TrainedFinder):
             self._finder.measure([track.newest for track in self._trained_tracks])
+        for k in self._beside:
+            channels[self._detection_channels[0]][:, HEARD_BESIDE] = channels[k][:, HEARD_SIGN]
         return self._finder.push([channels[k] for k in self._detection_channels])
 
     def _event(self, found: Detection, end_cut_by: Message | None) -> Event:

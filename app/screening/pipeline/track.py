@@ -7,7 +7,9 @@ from app.screening.pipeline.verdicts import SwallowSignal
 from dsp_core.arrays import Floats
 from dsp_core.detection.detector import Detection
 from dsp_core.detection.dropouts import Dropouts
-from dsp_core.detection.frames import DROPOUT, FRAME_SAMPLES, PREVIEW_FRAMES, PREVIEW_SOUND, SOUND, FrameMeter
+from dsp_core.detection.ear.meter import meter_for
+from dsp_core.detection.ear.network import Network
+from dsp_core.detection.frames import DROPOUT, FRAME_SAMPLES, PREVIEW_FRAMES, PREVIEW_SOUND, SOUND
 from dsp_core.detection.voicing import find_voice
 from dsp_core.features.recipes import LEAD_S, NEAR_S, TRAIL_S, Excerpt
 from dsp_core.streams.history import Pieces
@@ -22,11 +24,11 @@ TRAIL_SAMPLES = round(TRAIL_S * PROCESSING_RATE_HZ)
 class SensorTrack:
     """Takes blocks of all channels, and gives this one's frames. Indices count at 10 kHz unless they say otherwise."""
 
-    def __init__(self, sensor: SensorChannel, rate_hz: float) -> None:
+    def __init__(self, sensor: SensorChannel, rate_hz: float, ear: Network | None) -> None:
         self.sensor = sensor
         self._rate_hz = rate_hz
         self._resampler = Resampler(rate_hz, PROCESSING_RATE_HZ)
-        self._meter = FrameMeter()
+        self._meter = meter_for(rate_hz, ear)
         self._raw = Pieces()
         self._processed = Pieces()
         self._frames = Pieces()

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp_core.arrays import Floats
+from dsp_core.detection.burst import Kind
 from dsp_core.detection.doubts import Unclear
-from dsp_core.detection.kinds import Kind
 from dsp_core.detection.trained.ticks import TICK_HZ
 
 # Chosen by judgement. Probabilities are means over three ticks.

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dsp_core.arrays import Floats
+from dsp_core.detection.burst import Kind
 from dsp_core.detection.detector import VIEW_S, Detection, Detector, cut_at
 from dsp_core.detection.doubts import Unclear
 from dsp_core.detection.frames import FRAME_SAMPLES
-from dsp_core.detection.kinds import Kind
 from dsp_core.detection.rest import TICK_FRAMES
 from dsp_core.detection.trained.context import AHEAD_TICKS, BEHIND_TICKS, describe
 from dsp_core.detection.trained.events import EventMaker, TickEvent
@@ -96,7 +96,7 @@ class TrainedFinder:
         return found
 
     def _new_sounds(self, detections: list[Detection]) -> list[Detection]:
-        """Return the coughs, cut ones too, and the speech among the detections.
+        """Return the coughs, possible ones too, and the speech among the detections.
 
         Those that the other detector has reported are left out.
         """
@@ -105,7 +105,7 @@ class TrainedFinder:
         fresh = [
             new
             for new in detections
-            if (new.kind in ("cough", "speech") or new.reason is Unclear.CUT_COUGH)
+            if new.kind in ("cough", "possible_cough", "speech")
             and not any(
                 old.kind == new.kind and old.onset < new.offset and new.onset < old.offset for old in self._sounds
             )
