@@ -8,7 +8,6 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from app.cli.terminal import print_table
-from app.research.statistics.comparisons import comparison_rows
 from app.research.statistics.head_motion import before_and_after, summarise_spline
 from app.session.labels import Label
 from dsp_core import remove_trend
@@ -114,7 +113,7 @@ def tables_2_and_3():
     effect = summarise_spline(rows)
     print("Sequential c-means and DFA at 5 to 30 dB, before and after the spline (the paper's tables 2 and 3)")
     print_table(effect.rows())
-    print_table(comparison_rows(effect.tests.found, "holm"))
+    print_table(effect.tests.rows())
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ class Rig(BaseModel):
     format: Literal["swallowscope-rig"] = "swallowscope-rig"
     version: int = FORMAT_VERSION
     name: str = "Two axes at 10 kHz"
+    named_for: Literal["calibrated", "simulated calibration"] | None = None  # what the app added to that name
     sensor: Sensor = _PAPERS_SENSOR
     wiring: Wiring | None = Wiring()  # None on a sound input or a serial board
 
@@ -74,6 +75,8 @@ class Rig(BaseModel):
     def changed(self, **fields: Any) -> "Rig":
         """Return a checked copy with other settings of either part, less any calibration that they make untrue."""
         own, sensor, wiring = _sorted_by_part(fields)
+        if own.get("name", self.name) != self.name:
+            own.setdefault("named_for", None)
         sensor = dict(self.sensor) | sensor
         if wiring and wiring.get("rate_hz", self.box.rate_hz) != self.box.rate_hz:
             # The microphone's filter holds at one rate only.

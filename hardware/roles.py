@@ -1,6 +1,6 @@
 """What a channel can carry. Any subset of these roles can be recorded and analysed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from typing import Literal
 
 from dsp_core.errors import UserError
@@ -26,3 +26,13 @@ def parse_columns(text: str, others: Collection[str] = ()) -> list[str]:
     if not set(columns) & set(SENSOR_ROLES):
         raise UserError(f"In {Option.CHANNELS} at least one must be one of {', '.join(SENSOR_ROLES)}.")
     return columns
+
+
+def roles_by_column(columns: Sequence[str]) -> dict[int, Role]:
+    """Return the role of each column that has one, by its place."""
+    return {k: role for k, column in enumerate(columns) for role in ROLE_NAMES if role == column}
+
+
+def channels_of(roles: Iterable[Role]) -> str:
+    """Return the roles as they stand in a sentence, such as "A-P and S-I"."""
+    return " and ".join(ROLE_NAMES[role] for role in roles)

@@ -10,8 +10,8 @@ from app.exchange.file_messages import AboutFile
 from app.exchange.read_options import ReadOptions
 from app.progress_bar import progress
 from app.research import gathering
-from app.research.batches import FileOpener, Opener
-from app.research.feature_table import FeatureTable, expand_folders
+from app.research.batches import FileOpener, Opener, expand_folders
+from app.research.feature_table import FeatureTable
 from app.research.frames import frame_of, table_of
 from app.screening.pipeline.detectors import find_streaming_detector
 from dsp_core.recipe_names import DEFAULT_RECIPE
@@ -69,20 +69,22 @@ def features(
         openers = [*(FileOpener(path, options) for path in paths), *opened]
         known = None if facts is None else as_path(facts)
         with progress("Measuring swallows") as done:
-            table = gathering.measure_swallows(openers, recipe, facts=known, detector=_trained(detector), progress=done)
-        if len(table.failures) == len(openers):
-            raise gathering.NothingRead(table.failures)
+            table = gathering.measure_swallows(
+                openers, recipe, facts=known, detector=as_detector(detector), progress=done
+            )
     report([*table.warnings, *(AboutFile.FILE_NOT_READ(text=failure) for failure in table.failures)])
     frame = frame_of(table)
     frame.attrs["failures"] = table.failures
     return frame
 
 
-def gather(inputs: CohortInputs, recipe: str | None, detector: PathLike) -> tuple[FeatureTable, list[str]]:
+def gather(
+    inputs: CohortInputs, recipe: str | None, detector: TrainedDetector | None
+) -> tuple[FeatureTable, list[str]]:
     """Return the swallows to train or evaluate on, and the warnings, which are also logged."""
     given = [table_of(item) if isinstance(item, pd.DataFrame) else item for item in _as_inputs(inputs)]
     with progress("Measuring swallows") as done:
-        table = gathering.gather(given, recipe, done, _trained(detector))
+        table = gathering.gather(given, recipe, done, detector)
     return table, report([*table.warnings, *table.missed_warnings()])
 
 
@@ -100,5 +102,5 @@ def _as_input(item: CohortInput) -> Path | Opener | pd.DataFrame:
     return item if isinstance(item, pd.DataFrame) else as_path(item)
 
 
-def _trained(detector: PathLike) -> TrainedDetector | None:
+def as_detector(detector: PathLike) -> TrainedDetector | None:
     return find_streaming_detector(name_or_path(detector))

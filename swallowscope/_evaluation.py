@@ -55,8 +55,7 @@ class Evaluation:
 
     def __repr__(self) -> str:
         figures = f"sensitivity {self.sensitivity:.2f}, specificity {self.specificity:.2f}, AUC {self.auc:.2f}"
-        is_pooled = self._assessment.predictions.examples is not self._assessment.cohort.examples
-        caveat = ", pooled and optimistic" if is_pooled else ""
+        caveat = ", optimistic" if self._assessment.is_optimistic else ""
         return f"<Evaluation {figures} | {self._assessment.cohort.source} data{caveat}>"
 
     def plot(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
@@ -65,72 +64,34 @@ class Evaluation:
         Parameters
         ----------
         path : str or Path, optional
-            Also save it, as .png, .pdf or .svg.
+            Also save the Matplotlib figure, as .png, .pdf or .svg.
         overwrite : bool
             Whether to replace a file that is there.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-
-        Examples
-        --------
-        >>> ss.evaluate("cohort").plot("evaluation.png")
         """
-        from app.research.plots import evaluation_figure
+        from app.research.classifiers.figures import evaluation_figure
 
         return finished(evaluation_figure(self._assessment), path, overwrite)
 
     def plot_learning_curve(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
         """Draw accuracy by the number of participants learned from. If it still rises, more of them would help.
 
-        Parameters
-        ----------
-        path, overwrite : optional
-            As for `plot`.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-
-        Raises
-        ------
-        Error
-            Unless `evaluate` was called with `learning_curve=True`.
-
-        Examples
-        --------
-        >>> ss.evaluate("cohort", learning_curve=True).plot_learning_curve("curve.png")
+        It needs `evaluate(..., learning_curve=True)`. `path` and `overwrite` are as for `plot`.
         """
-        from app.research.classifiers.sufficiency_plots import learning_curve_figure
+        from app.research.classifiers.figures import learning_curve_figure
 
         if not self._assessment.curve:
             raise Error("This evaluation has no learning curve. Call evaluate with learning_curve=True.")
-        return finished(learning_curve_figure(self._assessment.curve, self._assessment.is_simulated), path, overwrite)
+        return finished(learning_curve_figure(self._assessment), path, overwrite)
 
     def plot_calibration(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
         """Draw p_unsafe against the share of swallows that were unsafe. Both are fractions, and should be equal.
 
-        Parameters
-        ----------
-        path, overwrite : optional
-            As for `plot`.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-
-        Examples
-        --------
-        >>> ss.evaluate("cohort").plot_calibration("calibration.png")
+        `path` and `overwrite` are as for `plot`.
         """
-        from app.research.classifiers.sufficiency_plots import calibration_figure
-        from models.safety.calibration import calibration
+        from app.research.classifiers.figures import calibration_figure
 
-        found = self._assessment
         with plain_errors():
-            figure = calibration_figure(calibration(found.predictions), found.evaluation.method, found.is_simulated)
-        return finished(figure, path, overwrite)
+            return finished(calibration_figure(self._assessment), path, overwrite)
 
 
 def _frame(groups: dict[str, Scores] | dict[int, Scores], name: str) -> pd.DataFrame:

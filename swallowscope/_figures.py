@@ -1,6 +1,5 @@
 """Figures are made without pyplot, which would load a window toolkit."""
 
-from io import BytesIO
 from typing import TYPE_CHECKING
 
 from swallowscope._messages import PathLike, as_path, plain_errors
@@ -11,14 +10,9 @@ if TYPE_CHECKING:
 
 def finished(figure: "Figure", path: PathLike | None, overwrite: bool) -> "Figure":
     """Return the figure, saved if there is a path, and able to show itself in a notebook."""
-    from app.research.plots import save_figure
+    from app.research.plots import figure_bytes, save_figure
 
-    def as_png() -> bytes:
-        buffer = BytesIO()
-        figure.savefig(buffer, format="png")
-        return buffer.getvalue()
-
-    vars(figure)["_repr_png_"] = as_png
+    vars(figure)["_repr_png_"] = lambda: figure_bytes(figure, dpi=100)
     if path is not None:
         with plain_errors():
             save_figure(figure, as_path(path), overwrite=overwrite)

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.progress_bar import progress
-from app.research.classifiers.cohort import select
 from models.safety.examples import Selection
-from swallowscope._cohorts import CohortInputs, gather
+from swallowscope._cohorts import CohortInputs, as_detector, gather
 from swallowscope._evaluation import Evaluation
-from swallowscope._messages import Error, PathLike, check_seed, listed, plain_errors
+from swallowscope._messages import PathLike, check_seed, listed, plain_errors
 from swallowscope._models import Model, as_model
 
 
@@ -70,11 +69,11 @@ def train(
 
     check_seed(seed)
     with plain_errors():
-        plan = modelling.Plan(load_protocol(os.fspath(protocol)), features, sensitivity, prevalence, seed)
-        table, warnings = gather(inputs, recipe, detector)
-        cohort = select(table, pas_cut=pas_cut, roles=listed(channels), recipe=recipe)
+        settings = (features, sensitivity, prevalence, seed, pas_cut, listed(channels), recipe, as_detector(detector))
+        plan = modelling.Plan(load_protocol(os.fspath(protocol)), *settings)
+        table, warnings = gather(inputs, recipe, plan.detector)
         with progress("Training") as done:
-            model, assessment = modelling.train(cohort, plan, name, done)
+            model, assessment = modelling.train(table, plan, name, done)
     return Model(model, Evaluation(assessment, warnings))
 
 
@@ -123,15 +122,9 @@ def evaluate(
 
     check_seed(seed)
     with plain_errors():
-        plan = modelling.Plan(load_protocol(os.fspath(protocol)), features, sensitivity, prevalence, seed)
-        if model is not None:
-            if learning_curve or pooled or pas_cut != 3 or channels or recipe or features or sensitivity:
-                raise Error("A model is tested as it is, so only prevalence, protocol and detector apply to it.")
-            frozen = as_model(model)
-            table, warnings = gather(inputs, frozen.recipe, detector)
-            return Evaluation(modelling.evaluate_frozen(frozen, table, plan), warnings)
-        table, warnings = gather(inputs, recipe, detector)
-        cohort = select(table, pas_cut=pas_cut, roles=listed(channels), recipe=recipe)
-        with progress("Cross-validating") as done:
-            assessment = modelling.evaluate(cohort, plan, pooled=pooled, with_curve=learning_curve, progress=done)
-    return Evaluation(assessment, warnings)
+        settings = (features, sensitivity, prevalence, seed, pas_cut, listed(channels), recipe, as_detector(detector))
+        frozen = None if model is None else as_model(model)
+        plan = modelling.Plan(load_protocol(os.fspath(protocol)), *settings, frozen, pooled, learning_curve)
+        table, warnings = gather(inputs, plan.recipe_to_measure_by, plan.detector)
+        with progress("Evaluating") as done:
+            return Evaluation(modelling.evaluate(table, plan, done), warnings)

@@ -12,7 +12,6 @@ from typing import Annotated, Any
 import typer
 
 from app.cli import (
-    agreement_commands,
     calibrate_command,
     detector_commands,
     live_commands,
@@ -42,10 +41,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "import": reading_commands.import_,
     "export": result_commands.export,
     "report": result_commands.report,
-    "benchmark": research_commands.benchmark,
+    "benchmark": detector_commands.benchmark,
     "baseline": statistics_commands.baseline,
     "head-motion": statistics_commands.head_motion,
-    "agreement": agreement_commands.agreement,
+    "agreement": research_commands.agreement,
     "features": research_commands.features,
     "compare": statistics_commands.compare,
     "train": model_commands.train,

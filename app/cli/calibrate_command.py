@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from app.session.recording import Recording
     from hardware.source import Setup
 
-_MOST_TAPS_SHOWN = 12
-
 
 def calibrate(
     out: Annotated[Path, Option(metavar="RIG", help="The rig file to write.")],
@@ -66,12 +64,7 @@ def calibrate(
         terminal.warn(warning for recording in recordings for warning in recording.warnings)
         calibrated, fits = calibrating.calibrate(recordings, options.rig)
     save_rig(calibrated, out, overwrite=force)
-    for fit in fits:
-        taps = [f"{tap:.4f}" for tap in fit.taps[:_MOST_TAPS_SHOWN]]
-        if len(fit.taps) > _MOST_TAPS_SHOWN:
-            taps.append("...")
-        print(fit, f"  taps: {', '.join(taps)}", sep="\n")
-    terminal.print_table(calibrating.spectrum_rows(fits))
+    terminal.show(calibrating.fits_printout(fits))
     if plot:
         from app.research.plots import save_figure, spectra_figure
 
@@ -81,26 +74,19 @@ def calibrate(
 def _calibrate_tilt(
     recordings: list["Recording"], source: str | None, setup: "Setup", seconds: float | None, out: Path, force: bool
 ) -> None:
-    from app.research.calibration import tilt
+    from app.research.calibration.tilt import TiltCalibration, describe_tilt
     from app.screening.devices.rigs import save_rig
-    from hardware.rig import Rig
-    from hardware.sources import SIMULATOR, connect
+    from hardware.sources import SIMULATOR
 
-    rig = setup.rig or Rig()
-    if source:
-        rig, setup = tilt.starting_point(source, setup)
-        connect(source, setup)  # so that a wrong option is named before the first pose
-    elif rig.wiring is None:
-        raise UserError("A board is calibrated live. Give --source serial:PORT in place of the recordings.")
-    poses = tilt.poses_for(rig, setup.channels)
-    for pose in poses:
-        if source:
-            terminal.tell(pose.instruction)
-            if source != SIMULATOR and terminal.ask("Let go of it, then press Enter.") is None:
-                raise UserError("A tilt calibration waits for Enter at each pose. Run it in a terminal.")
-            recordings.append(tilt.record_pose(source, setup, pose, seconds or tilt.POSE_S))
-            tilt.resting_levels(recordings[-1], rig, pose)  # so that a bad pose is named at once
-    terminal.warn(warning for recording in recordings for warning in recording.warnings)
-    calibrated = tilt.calibrate_tilt(recordings, rig, poses)
+    calibration = TiltCalibration(source, setup)
+    if not source:
+        calibration.take_all(recordings)
+    while pose := calibration.next_pose:
+        terminal.tell(pose.instruction)
+        if source != SIMULATOR and terminal.ask("Let go of it, then press Enter.") is None:
+            raise UserError("A tilt calibration waits for Enter at each pose. Run it in a terminal.")
+        calibration.record(pose, seconds)
+    terminal.warn(calibration.warnings)
+    calibrated = calibration.fit()
     save_rig(calibrated, out, overwrite=force)
-    print(*tilt.describe_tilt(calibrated), sep="\n")
+    print(*describe_tilt(calibrated), sep="\n")

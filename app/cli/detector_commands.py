@@ -1,16 +1,13 @@
-"""The command that trains a detector."""
+"""Commands on detectors: train-detector and benchmark."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, BadParameter, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
 from app.cli.option_groups import LabelFlags, ReadingFlags
-
-if TYPE_CHECKING:
-    from models.events.detector_file import TrainedDetector
 
 
 def train_detector(
@@ -30,35 +27,53 @@ def train_detector(
     """Train a detector on labelled swallows, and score it beside the default. A bad file is named, and left out."""
     from app.files import write_text
     from app.research.detectors import detector_modelling
-    from app.research.detectors.detector_examples import example_warnings, read_examples
     from app.research.detectors.labelled_recordings import labelled_recordings
 
     o.check_outputs(force, out, inputs=[*inputs, labelling.labels])
-    options = reading.options()
-    label_options = labelling.options()
-    openers = list(labelled_recordings(inputs, labelling.labels, options, label_options, with_other_events=True))
+    openers = labelled_recordings(
+        inputs, labelling.labels, reading.options(), labelling.options(), with_other_events=True
+    )
     with terminal.progress("Reading") as progress:
-        readable, failures = read_examples(openers, progress)
-    for failure in failures:
-        terminal.error(failure)
-    examples, copies = detector_modelling.distinct_examples(readable)
-    terminal.warn([*example_warnings(readable), *copies])
-    if not examples:
-        raise Exit(1)
+        examples, reading_notes = detector_modelling.read_examples(list(openers), progress)
+    status = terminal.show(reading_notes)
     with terminal.progress("Training") as progress:
         detector, warnings = detector_modelling.train_detector(examples, name or out.stem, seed=seed, progress=progress)
     write_text(out, detector.model_dump_json() + "\n", overwrite=force)
-    terminal.warn(warnings)
-    if as_json:
-        summary = {"detector": detector.identity, "is_better": detector_modelling.is_better(detector.card)}
-        terminal.print_json(summary | detector.card.model_dump())
+    terminal.show(detector_modelling.detector_printout(detector, warnings), as_json)
+    raise Exit(status)
+
+
+def benchmark(
+    inputs: Annotated[
+        list[Path] | None, Argument(metavar="[FOLDER|FILE]...", help="Else simulated participants.")
+    ] = None,
+    *,
+    labelling: LabelFlags,
+    match: Annotated[str, Option(metavar="RULE", help="iou (0.5), overlap, or midpoint for rough labels.")] = "iou",
+    participants: Annotated[int, Option(metavar="N", min=1, help="How many to simulate.")] = 10,
+    seconds: o.Seconds = 60.0,
+    seed: o.Seed = 0,
+    reading: ReadingFlags,
+    as_json: o.Json = False,
+    participant: Annotated[str, Option(metavar="CODE", help="Whose rows to take from the table of labels.")] = "",
+    detector: Annotated[str, Option(metavar="FILE", help="Also score this trained detector.")] = "stream",
+) -> None:
+    """Score the detector, beside plain c-means, against labelled swallows."""
+    from app.research.detectors import detector_scores as scores
+    from app.research.detectors.labelled_recordings import labelled_recordings
+    from app.screening.pipeline.detectors import find_streaming_detector
+
+    trained = find_streaming_detector(detector)
+    if match not in scores.MATCHES:
+        raise BadParameter(f"--match must be one of {', '.join(scores.MATCHES)}, not {match!r}")
+    if inputs:
+        openers = labelled_recordings(inputs, labelling.labels, reading.options(), labelling.options(), participant)
+        sets = {"recordings": list(openers)}
     else:
-        print_card(detector)
-    raise Exit(int(bool(failures)))
-
-
-def print_card(detector: "TrainedDetector") -> None:
-    from app.research.detectors.detector_modelling import card_lines, card_rows
-
-    print(*card_lines(detector), "", sep="\n")
-    terminal.print_table(card_rows(detector.card))
+        sets = scores.simulated_sets(range(seed, seed + participants), seconds or 60.0)
+    status = 0
+    for title, recordings in sets.items():
+        with terminal.progress(title) as progress:
+            printout = scores.benchmark(title, recordings, match, trained, progress)
+        status |= terminal.show(printout, as_json)
+    raise Exit(status)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from app.progress_bar import progress as progress
+from app.research.printout import Printout
 
 
 def error(message: str) -> None:
@@ -38,3 +39,18 @@ def print_table(rows: list[list[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def show(printout: Printout, as_json: bool = False) -> int:
+    """Print an analysis, and return the exit status that it calls for."""
+    warn(printout.warnings)
+    for failure in printout.failures:
+        error(failure)
+    if as_json:
+        print_json(printout.fields)
+    for part in () if as_json else printout.parts:
+        if isinstance(part, str):
+            print(part)
+        else:
+            print_table(part)
+    return int(bool(printout.failures))

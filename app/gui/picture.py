@@ -1,17 +1,8 @@
 """Show an image that was made on another thread: a video frame or a matplotlib figure."""
 
-from io import BytesIO
-from typing import Any
-
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
-
-
-def render(figure: Any) -> QImage:
-    """Render a Matplotlib figure as an image. This is safe on any thread."""
-    figure.savefig(png := BytesIO(), format="png", dpi=130)
-    return QImage.fromData(png.getvalue())
 
 
 class Picture(QWidget):

@@ -31,7 +31,6 @@ from app.session.recording import Recording
 from dsp_core.errors import UserError
 from hardware.source import Setup, Source
 from hardware.sources import SIMULATOR, connect
-from hardware.sources.replay import Replay
 from models.safety.model_file import RESEARCH_NOTICE, Model
 
 if TYPE_CHECKING:
@@ -271,30 +270,14 @@ class MainWindow(QMainWindow):
         page.replay_wanted.connect(lambda model: self._replay(recording, options, model))
 
     def _replay(self, recording: Recording, options: ReadOptions | None, model: Model) -> None:
-        from app.exam.live_marks import marks_to_replay
-        from app.gui.live.watch_guides import ReplayGuide
-
-        marks = marks_to_replay(recording)
-
-        def read_from(start: int) -> Any:
-            with open_recording(recording.path, options) as own:
-                yield from own.read(start)
-
-        def play(replay: Replay) -> None:
-            def make_guide(screening: "LiveScreening") -> ReplayGuide:
-                guide = ReplayGuide(screening, replay, recording.samples, marks)
-                guide.seek_wanted.connect(lambda start: play(replay.moved_to(start)))
-                return guide
-
-            facts = {"participant": recording.participant}
-            self.start_live("replay", replay, model, make_guide=make_guide, detector=detector, facts=facts)
+        from app.gui.replaying import start_replay
 
         try:
-            detector = self.settings.active_detector()
+            start = partial(self.start_live, "replay", model=model, detector=self.settings.active_detector())
         except UserError as error:
             prompts.tell(self, str(error))
-            return
-        play(Replay(recording.info, read_from))
+        else:
+            start_replay(recording, options, start)
 
     def _usual_guide(self, mode: str, screening: "LiveScreening", protocol: Protocol | None, source: Source) -> "Guide":
         from app.gui.live.bedside_guide import BedsideGuide

@@ -8,7 +8,6 @@ from joblib import Parallel, delayed
 
 from app.exam.protocol import DEFAULT_PROTOCOL, load_protocol
 from app.files import write_text
-from app.research.classifiers.cohort import select
 from app.research.classifiers.modelling import Plan, train
 from app.research.feature_table import FeatureTable, tabulate
 from app.screening.simulation import SimulatedRecording
@@ -27,7 +26,7 @@ def build(participants: int = 210, seconds: float = 45.0, jobs: int = -1) -> Mod
     table = FeatureTable()
     for part in Parallel(jobs)(delayed(_simulate)(k, seconds) for k in range(participants)):
         table.extend(part)
-    return train(select(table), Plan(load_protocol(DEFAULT_PROTOCOL)), "demo")[0]
+    return train(table, Plan(load_protocol(DEFAULT_PROTOCOL)), "demo")[0]
 
 
 def _simulate(number: int, seconds: float) -> FeatureTable:

@@ -11,7 +11,8 @@ from app.exchange.arrays import as_columns, open_array
 from app.exchange.read_options import ReadOptions
 from app.exchange.spreadsheet import Sheet
 from app.research.batches import Opener
-from app.research.feature_table import FeatureTable, table_from_sheet
+from app.research.feature_table import FeatureTable
+from app.research.table_reading import table_from_sheet
 from app.session.recording import Recording, RecordingError
 from app.wording import counted
 from hardware.stream import Samples

@@ -1,37 +1,18 @@
 """Many inputs as one table. A bad file is named, and the rest go on."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from app.exam.swallows import Edges
-from app.research.batches import FileOpener, Opener, for_each_recording, on_cluster
+from app.research import batches
+from app.research.batches import FileOpener, Opener, Progress, check_some_read, expand_folders, for_each_recording
 from app.research.classifiers.cohort import common_recipe, unused_detector_warnings
-from app.research.feature_table import (
-    FeatureTable,
-    check_recipe,
-    distinct_recordings,
-    expand_folders,
-    mixture_warnings,
-    read_participant_facts,
-    read_tables,
-    tabulate_all,
-)
+from app.research.feature_table import FeatureTable, features_of, mixture_warnings, tabulate
+from app.research.table_reading import read_participant_facts, read_tables
 from app.session.file_format import SUFFIX
-from app.session.recording import Recording, RecordingError
+from app.session.recording import Recording
 from models.events.detector_file import TrainedDetector
-
-Progress = Callable[[float], None]
-
-
-class NothingRead(RecordingError):
-    """Every input failed, and `failures` says why each did."""
-
-    def __init__(self, failures: list[str]) -> None:
-        super().__init__(failures)
-        self.failures = failures
-
-    def __str__(self) -> str:
-        return "\n".join(self.failures)
 
 
 def gather(
@@ -56,8 +37,14 @@ def gather(
     table.warnings += unused_detector_warnings(table.rows, detector)
     if openers:
         table.extend(tabulate_all(openers, common_recipe(table.rows, recipe), detector=detector, progress=progress))
-    if len(table.failures) == len(paths) + len(others):
-        raise NothingRead(table.failures)
+    check_some_read(table.failures, [*paths, *others])
+    table.unify_spellings()
+    return table
+
+
+def gather_tables(paths: Sequence[Path]) -> FeatureTable:
+    table = read_tables(paths)
+    check_some_read(table.failures, paths)
     table.unify_spellings()
     return table
 
@@ -74,11 +61,12 @@ def measure_swallows(
     progress: Progress = lambda share: None,
 ) -> FeatureTable:
     """Return a row for each swallow, with its participant's `facts`. It runs here, or on a Dask scheduler."""
-    check_recipe(recipe)
+    common_recipe([], recipe)
     warnings: list[str] = []
     known = read_participant_facts(facts, warnings) if facts else {}
-    with on_cluster(scheduler):
+    with batches.on_cluster(scheduler):
         table = tabulate_all(openers, recipe, whose_edges=whose_edges, detector=detector, jobs=jobs, progress=progress)
+    check_some_read(table.failures, openers)
     table.warnings += [*warnings, *(table.add_facts(known) if facts else []), *table.missed_warnings()]
     return table
 
@@ -95,12 +83,27 @@ def measure_recordings(
     warnings: list[str] = []
     known = read_participant_facts(facts, warnings) if facts else {}
     parts, failures = for_each_recording(job, openers, jobs=jobs, progress=progress)
-    rows, copies = distinct_recordings([row for part in parts for row in part.rows])
+    check_some_read(failures, openers)
+    measured = [row for part in parts for row in part.rows]  # equal features can only come of the same signal
+    rows, copies = batches.without_copies((features_of(row) or id(row), row["recording"], row) for row in measured)
     table = FeatureTable(rows, failures=failures, warnings=[warning for part in parts for warning in part.warnings])
     table.warnings += [*copies, *mixture_warnings(rows), *warnings, *(table.add_facts(known) if facts else [])]
     table.unify_spellings()
     return table
 
 
-def is_simulated(table: FeatureTable) -> bool:
-    return any(row.get("source") == "simulated" for row in table.rows)
+def tabulate_all(
+    openers: Sequence[Opener],
+    recipe: str,
+    *,
+    whose_edges: Edges = "reviewed",
+    detector: TrainedDetector | None,
+    jobs: int | None = None,
+    progress: Progress,
+) -> FeatureTable:
+    job = partial(tabulate, recipe=recipe, whose_edges=whose_edges, detector=detector)
+    parts, failures = for_each_recording(job, openers, jobs=jobs, progress=progress)
+    table = FeatureTable(failures=failures)
+    for part in parts:
+        table.extend(part)
+    return table

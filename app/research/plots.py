@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from io import BytesIO
 from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,29 +13,32 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from app.files import draft_of
-from app.reports.feature_names import feature_in_message
 from app.reports.pages import NEUTRAL, SAFE, UNSAFE
+from app.research.printout import SIMULATED_CAVEAT
 from dsp_core.errors import UserError
 from hardware.roles import ROLE_NAMES
 
 if TYPE_CHECKING:
     from app.research.calibration.calibrating import ChannelFit
-    from app.research.classifiers.modelling import Assessment
     from app.research.statistics.comparisons import Comparison
 
-
-SIMULATED_CAPTION = "Simulated swallows: this shows that the machinery works, nothing more."
+PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def check_figure_name(path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+    if path.suffix.lower() not in PLOT_SUFFIXES:
         raise UserError(f"A plot's name must end in .png, .pdf or .svg, unlike {path}.")
 
 
 def save_figure(figure: Figure, path: Path, *, overwrite: bool) -> None:
     check_figure_name(path)
     with draft_of(path, overwrite=overwrite) as draft:
-        figure.savefig(draft, format=path.suffix.lower()[1:], dpi=130)
+        draft.write_bytes(figure_bytes(figure, path.suffix))
+
+
+def figure_bytes(figure: Figure, suffix: str = ".png", dpi: int = 130) -> bytes:
+    figure.savefig(content := BytesIO(), format=suffix.lower()[1:], dpi=dpi)
+    return content.getvalue()
 
 
 def spectra_figure(fits: Sequence["ChannelFit"]) -> Figure:
@@ -51,19 +55,6 @@ def spectra_figure(fits: Sequence["ChannelFit"]) -> Figure:
     return figure
 
 
-def evaluation_figure(assessment: "Assessment") -> Figure:
-    figure = Figure((10, 7), layout="constrained")
-    panels = figure.subplot_mosaic([["roc", "confusion"], ["parallel", "parallel"]], height_ratios=[3, 2])
-    _roc(panels["roc"], assessment)
-    _confusion(panels["confusion"], assessment)
-    _parallel_axes(panels["parallel"], assessment)
-    title = assessment.evaluation.method
-    if assessment.is_simulated:
-        title += f"\n{SIMULATED_CAPTION}"
-    figure.suptitle(title, fontsize=11, parse_math=False)
-    return figure
-
-
 def comparison_figure(comparisons: Sequence["Comparison"], simulated: bool) -> Figure:
     """Plot the adjusted p of each feature, with a panel for each question."""
     comparisons = [replace(c, question=f"{c.question} ({c.stratum})") if c.stratum else c for c in comparisons]
@@ -76,7 +67,7 @@ def comparison_figure(comparisons: Sequence["Comparison"], simulated: bool) -> F
         for axes, question in zip(panels, questions, strict=True):
             _plot_adjusted_p(axes, question, features[question], [c for c in comparisons if c.question == question])
     if simulated:
-        figure.suptitle(SIMULATED_CAPTION, fontsize=11)
+        figure.suptitle(SIMULATED_CAVEAT, fontsize=11)
     return figure
 
 
@@ -93,50 +84,3 @@ def _plot_adjusted_p(axes: Axes, question: str, features: list[str], comparisons
     axes.set(title=question, xlabel="-log10 of the adjusted p", ylim=(len(features), -1))
     axes.set_xlim(left=-0.02 * axes.get_xlim()[1])
     axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
-
-
-def _roc(axes: Axes, assessment: "Assessment") -> None:
-    from sklearn.metrics import roc_curve
-
-    truth = assessment.predictions.examples.unsafe
-    if truth.any() and not truth.all():  # a curve needs both classes
-        for method, scores in assessment.predictions.scores.items():
-            style = {"color": "k", "linewidth": 2.2, "zorder": 3} if method == "reputation" else {"linewidth": 0.9}
-            axes.plot(*roc_curve(truth, scores)[:2], label=method.replace("$", r"\$"), **style)
-    axes.plot([0, 1], [0, 1], ":", color=NEUTRAL, label="chance")
-    axes.set(title="ROC", xlabel="1 - specificity", ylabel="Sensitivity")
-    axes.legend(fontsize=8, loc="lower right")
-
-
-def _confusion(axes: Axes, assessment: "Assessment") -> None:
-    predictions = assessment.predictions
-    verdict = np.where(predictions.unfamiliar, 2, predictions.scores["reputation"] > 0)
-    counts = np.array(
-        [np.bincount(verdict[predictions.examples.unsafe == truth], minlength=3) for truth in (False, True)]
-    )
-    axes.imshow(counts, cmap="Blues", vmin=0, vmax=2 * counts.max())
-    for (row, column), count in np.ndenumerate(counts):
-        axes.text(column, row, str(count), ha="center", va="center", fontsize=14)
-    axes.set_xticks(range(3), ["safe", "unsafe", "outside the\ntraining range"])
-    axes.set_yticks(range(2), ["safe", "unsafe"])
-    axes.set(title="Confusion", xlabel="Verdict", ylabel="By PAS score")
-
-
-def _parallel_axes(axes: Axes, assessment: "Assessment") -> None:
-    names = list(assessment.classifier.training)
-    examples = assessment.cohort.examples
-    x = examples.columns(names)
-    standard = (x - x.mean(axis=0)) / np.where(x.std(axis=0) > 0, x.std(axis=0), 1.0)
-    for label, rows, colour, style in (
-        ("safe", ~examples.unsafe, SAFE, "o-"),
-        ("unsafe", examples.unsafe, UNSAFE, "^--"),
-    ):
-        if rows.any():
-            low, middle, high = np.quantile(standard[rows], [0.25, 0.5, 0.75], axis=0)
-            axes.fill_between(range(len(names)), low, high, color=colour, alpha=0.15, linewidth=0)
-            axes.plot(middle, style, color=colour, label=f"{label}: median and quartiles")
-    titles = [feature_in_message(name) for name in names]
-    axes.set_xticks(range(len(names)), titles, fontsize=8, rotation=20, ha="right", parse_math=False)
-    axes.set(ylabel="Standard deviations")
-    axes.grid(axis="x")
-    axes.legend(fontsize=8)

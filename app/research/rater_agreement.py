@@ -1,7 +1,7 @@
 """How well raters agree, over one session or a cohort. It reads their own ratings, and never a consensus."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import combinations
 from pathlib import Path
@@ -15,10 +15,11 @@ from app.exam.ratings import rated_span, raters_of
 from app.exam.result_checks import UNSAFE_FROM_PAS
 from app.exchange.labels.matching import same_swallow_pairs
 from app.exchange.labels.rater_edges import Edges, by_people
+from app.research.batches import Progress, expand_folders
+from app.research.printout import Printout, TextRows
 from app.research.statistics.agreement import Estimate, intraclass_correlation, weighted_kappa
 from app.screening.analysis import stored_findings
 from app.session.annotations import Clip
-from app.session.file_format import SUFFIX
 from app.session.labels import Label, Rating
 from app.session.reader import Session
 from app.wording import counted, fold
@@ -75,6 +76,23 @@ class Agreement:
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
 
+    @property
+    def lead(self) -> str:
+        counts = f"{counted(self.sessions, 'session')}, {counted(len(self.raters), 'rater')}"
+        if not self.pairs:
+            return f"{counts}. No swallow has been rated by two named raters, so there is no agreement to measure."
+        return f"{counts}, {counted(self.unsettled, 'swallow')} still to settle."
+
+    def printout(self) -> Printout:
+        if not self.pairs:
+            return Printout(
+                [], self.as_json(), self.warnings, [*self.failures, *([self.lead] if self.sessions else [])]
+            )
+        parts: list[str | TextRows] = [self.lead]
+        for pair in self.pairs:
+            parts += ["", " and ".join(pair.raters), agreement_rows(pair)]
+        return Printout([*parts, "", AGREEMENT_NOTE], self.as_json(), self.warnings, self.failures)
+
 
 @dataclass(frozen=True)
 class _RatedSwallow:
@@ -85,7 +103,7 @@ class _RatedSwallow:
     frame_s: float | None
 
 
-def measure_agreement(inputs: Sequence[Path], progress: Callable[[float], None] = lambda share: None) -> Agreement:
+def measure_agreement(inputs: Sequence[Path], progress: Progress = lambda share: None) -> Agreement:
     """Measure the agreement of each pair of raters. `inputs` are sessions, or folders of them."""
     found = Agreement()
     paths = _sessions_among(inputs, found.failures)
@@ -117,15 +135,8 @@ def measure_agreement(inputs: Sequence[Path], progress: Callable[[float], None] 
     return found
 
 
-def agreement_lead(found: Agreement) -> str:
-    counts = f"{counted(found.sessions, 'session')}, {counted(len(found.raters), 'rater')}"
-    if not found.pairs:
-        return f"{counts}. No swallow has been rated by two named raters, so there is no agreement to measure."
-    return f"{counts}, {counted(found.unsettled, 'swallow')} still to settle."
-
-
-def agreement_rows(pair: PairAgreement) -> list[list[str]]:
-    """Return a table of each measure in words, its value, and how many swallows it rests on, with a header row."""
+def agreement_rows(pair: PairAgreement) -> TextRows:
+    """Return a table of each measure in words, its value, and how many swallows it rests on."""
     pas = pair.pas
     scored = str(pas.swallows)
     rows = [
@@ -173,16 +184,13 @@ def _share(count: int, total: int) -> str:
 
 
 def _sessions_among(inputs: Sequence[Path], failures: list[str]) -> list[Path]:
-    paths: dict[Path, Path] = {}
+    paths = []
     for given in inputs:
-        inside = sorted(p for p in given.rglob("*") if p.suffix.lower() == SUFFIX) if given.is_dir() else [given]
-        if not given.exists():
-            failures.append(f"There is no file or folder {given}.")
-        elif not inside:
-            failures.append(f"{given} holds no session.")
-        else:
-            paths |= {path.resolve(): path for path in inside}
-    return list(paths.values())
+        try:
+            paths += expand_folders([given])
+        except UserError as error:
+            failures.append(str(error))
+    return expand_folders(paths)
 
 
 def _rated_swallows(session: Session, labels: list[Label]) -> list[_RatedSwallow]:

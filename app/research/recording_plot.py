@@ -7,12 +7,13 @@ from app.exam.exam import Exam
 from app.reports.pages import NEUTRAL, SAFE, UNSAFE
 from app.screening.live.traces import Traces
 from app.screening.pipeline.channels import check_has_signal
+from app.session.annotations import POSSIBLE_COUGH, POSSIBLE_SWALLOW
 from app.session.recording import Recording
 from hardware.roles import ROLE_NAMES
 from models.safety.model_file import SIMULATED_NOTICE
 
 _SHADES = {"safe": (SAFE, ""), "unsafe": (UNSAFE, "//"), "undetermined": (NEUTRAL, "..")}
-_OTHER_KINDS = {"possible_swallow": "o", "cough": "v", "speech": "s", "movement": "D"}
+_OTHER_KINDS = {POSSIBLE_SWALLOW: "o", "cough": "v", POSSIBLE_COUGH: "1", "speech": "s", "movement": "D"}
 
 
 def recording_figure(recording: Recording, exam: Exam) -> Figure:

@@ -42,18 +42,14 @@ class WholeEnvelope:
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """`raw` and `units` are as in the live `Traces`.
-
-    A gap breaks an outline only where it is wider than a step of that outline, so shade `gaps_s` too.
-    """
+    """`raw` and `units` are as in the live `Traces`."""
 
     raw: dict[Role, WholeEnvelope]
     units: dict[Role, str]
-    gaps_s: list[tuple[float, float]]  # the start and stop of each, damaged blocks included
 
 
 def overview(recording: Recording, progress: Callable[[float], None] | None = None) -> Overview:
-    """Return the envelopes and gaps of the whole recording, reading all of it unless they are cached.
+    """Return the envelopes of the whole recording, reading all of it unless they are cached.
 
     `progress` gets the share done, and may raise to cancel.
     """
@@ -61,30 +57,26 @@ def overview(recording: Recording, progress: Callable[[float], None] | None = No
     sensors = sensors_of(recording.info)
     bin_samples = max(1, round(_BIN_S * rate_hz), ceil(recording.samples / _MOST_BINS))
     cache = OverviewCache(recording, bin_samples)
-    arrays = cache.load()
-    if arrays is None:
-        arrays = _measure(recording, sensors, bin_samples, progress)
-        cache.save(*arrays)
-    extremes, gaps = arrays
+    extremes = cache.load()
+    if extremes is None:
+        extremes = _measure(recording, sensors, bin_samples, progress)
+        cache.save(extremes)
     if progress:
         progress(1.0)
     return Overview(
         raw={sensor.role: WholeEnvelope(extremes[k], bin_samples / rate_hz) for k, sensor in enumerate(sensors)},
         units={sensor.role: "g" if sensor.to_g else sensor.channel.unit for sensor in sensors},
-        gaps_s=[(start / rate_hz, stop / rate_hz) for start, stop in gaps.tolist()],
     )
 
 
 def _measure(
     recording: Recording, sensors: list[SensorChannel], bin_samples: int, progress: Callable[[float], None] | None
-) -> tuple[Extremes, NDArray[np.int64]]:
-    """Return each sensor's extremes in each bin, and the start and stop of each gap."""
+) -> Extremes:
+    """Return each sensor's extremes in each bin."""
     extremes = np.full((len(sensors), 2, ceil(recording.samples / bin_samples)), np.nan, np.float32)
-    gaps = []
     keeps_order = [_scaling_keeps_order(sensor, recording.info.dtype) for sensor in sensors]
     for item in in_blocks_of(_BLOCK_VALUES // max(1, len(recording.info.channels)), recording.read()):
         if isinstance(item, Gap):
-            gaps.append((item.start, item.stop))
             continue
         first_bin = item.start // bin_samples
         edges = np.maximum(np.arange(first_bin * bin_samples, item.stop, bin_samples) - item.start, 0)
@@ -99,7 +91,7 @@ def _measure(
             np.fmax(greatest, found.max(axis=0), out=greatest)
         if progress:
             progress(item.stop / recording.samples)
-    return extremes, np.array(gaps, np.int64).reshape(-1, 2)
+    return extremes
 
 
 def _extremes_between(edges: NDArray[np.int64], x: Samples) -> Samples:

@@ -35,28 +35,28 @@ class OverviewCache:
         if self._state is not None:
             self._path = app_folder("overviews") / f"{_digest(recording, self._state, bin_samples)}.npz"
 
-    def load(self) -> tuple[NDArray[np.float32], NDArray[np.int64]] | None:
+    def load(self) -> NDArray[np.float32] | None:
         if self._path is None:
             return None
         try:
             with self._path.open("rb") as file, np.load(file, allow_pickle=False) as entry:
                 if entry.zip.testzip() is not None:
                     return None
-                arrays = entry["extremes"], entry["gaps"]
+                extremes = entry["extremes"]
         except Exception:  # a damaged archive can raise nearly anything
             return None
         with suppress(OSError):
             os.utime(self._path)  # the entries used longest ago go first
-        return arrays
+        return extremes
 
-    def save(self, extremes: NDArray[np.float32], gaps: NDArray[np.int64]) -> None:
+    def save(self, extremes: NDArray[np.float32]) -> None:
         """Cache the overview, unless the file changed while it was read."""
         if self._path is None or file_state(self._source) != self._state:
             return
         with suppress(OSError, UserError):
             folder = make_folder(self._path.parent)
             with draft_of(self._path, overwrite=True) as draft, draft.open("wb") as file:
-                np.savez(file, extremes=extremes, gaps=gaps)
+                np.savez(file, extremes=extremes)
             _trim(folder)
 
 

@@ -20,7 +20,7 @@ from hardware.board.timing import LOST_LINES, Missing, Placed, StampedTimeline, 
 from hardware.loss_finder import LossFinder
 from hardware.options import Option, Phrase
 from hardware.rig import Rig
-from hardware.roles import AXES, ROLE_NAMES, SENSOR_ROLES, Role, parse_columns
+from hardware.roles import AXES, ROLE_NAMES, SENSOR_ROLES, Role, parse_columns, roles_by_column
 from hardware.sensor import Sensor
 from hardware.source import FoundInput, Setup, Source, SourceError
 from hardware.stream import Channel, Gap, Samples, StreamInfo
@@ -114,7 +114,7 @@ class SerialSource(Source):
         self._columns = columns
         self._setup = setup
         self._baud = setup.baud or _BAUD
-        self._roles = {k: role for k, name in enumerate(columns) for role in ROLE_NAMES if role == name}
+        self._roles = roles_by_column(columns)
         self._port: Port | None = None
         self._rate_hz: float | None = None  # as first reported
         self._read_until_s = -math.inf

@@ -10,7 +10,7 @@ from hardware.audio.process import SoundProcess
 from hardware.loss_finder import LossFinder
 from hardware.options import Option, Phrase
 from hardware.rig import Rig
-from hardware.roles import ROLE_NAMES, Role, parse_columns
+from hardware.roles import ROLE_NAMES, Role, parse_columns, roles_by_column
 from hardware.sensor import Sensor, SensorKind
 from hardware.source import STALLED, FoundInput, Setup, Source, SourceError
 from hardware.stream import UNCALIBRATED, Channel, Gap, Samples, StreamInfo
@@ -62,7 +62,7 @@ class SoundSource(Source):
         self._name = name
         self._kind = kind
         self._columns = columns
-        self._roles = {k: role for k, column in enumerate(columns) for role in ROLE_NAMES if role == column}
+        self._roles = roles_by_column(columns)
         self._rate_hz = rate_hz
         self._process: SoundProcess | None = None
 

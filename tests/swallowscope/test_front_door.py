@@ -12,7 +12,7 @@ import pytest
 
 import swallowscope as ss
 from app.model_files import load_detector
-from swallowscope._cohorts import gather
+from swallowscope._cohorts import as_detector, gather
 from tests.support import slow_sensor
 
 ROOT = Path(__file__).parents[2]
@@ -223,5 +223,5 @@ def test_a_detector_finds_the_swallows_of_recordings_and_not_those_of_a_table(tu
     labels.write_text("onset_s,offset_s,pas\n" + "".join(f"{onset},{offset},1\n" for onset, offset, _ in events))
     np.save(tmp_path / "x.npy", x)
     recording = ss.read(tmp_path / "x.npy", rate=slow_sensor.RATE, participant="a", labels=labels)
-    table, _ = gather(recording, None, detector)
+    table, _ = gather(recording, None, as_detector(detector))
     assert [row["detector"] for row in table.rows] == [load_detector(detector).identity] * 2

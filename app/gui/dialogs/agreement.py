@@ -27,12 +27,10 @@ def show_agreement(parent: QWidget, paths: list[Path]) -> None:
         return measure_agreement(paths, progress)
 
     def show(found: "Agreement") -> None:
-        from app.research.rater_agreement import agreement_lead
-
         if found.pairs:
             prompts.show(AgreementDialog(parent, found, paths[0].parent))
         else:
-            lines = [agreement_lead(found), *found.failures[:_MOST_TOLD], *found.warnings[:_MOST_TOLD]]
+            lines = [found.lead, *found.failures[:_MOST_TOLD], *found.warnings[:_MOST_TOLD]]
             prompts.tell(parent, "\n".join(lines), is_error=False)
 
     run_with_progress(parent, "Comparing the raters", work, show)
@@ -40,7 +38,7 @@ def show_agreement(parent: QWidget, paths: list[Path]) -> None:
 
 class AgreementDialog(QDialog):
     def __init__(self, parent: QWidget, found: "Agreement", folder: Path) -> None:
-        from app.research.rater_agreement import AGREEMENT_NOTE, agreement_lead, agreement_rows
+        from app.research.rater_agreement import AGREEMENT_NOTE, agreement_rows
 
         super().__init__(parent)
         self._found = found
@@ -60,7 +58,7 @@ class AgreementDialog(QDialog):
         notes.setAccessibleName("Cautions")
         self.setLayout(
             column(
-                row(heading("Agreement of"), self.pair, (label(agreement_lead(found), dim=True), 1)),
+                row(heading("Agreement of"), self.pair, (label(found.lead, dim=True), 1)),
                 (row((self.measures, 3), (column(self._scores_caption, self.scores, (notes, 1)), 2)), 1),
                 row(None, button("Save as JSON…", self._ask_to_save, icon="export"), button("Close", self.accept)),
             )

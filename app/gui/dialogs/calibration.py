@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QDialog, QSpinBox, QWidget
 from app.gui.dialogs.frame import Notes, lay_out, section
 from app.gui.dialogs.rig import keep_rig, rig_on_source
 from app.gui.jobs import Progress, run_with_progress
-from app.gui.picture import Picture, render
+from app.gui.picture import Picture
 from app.gui.widgets import button, column, label, row
 from app.screening.devices.rigs import named_as_calibrated
 from hardware.rig import Rig
@@ -71,8 +71,9 @@ class CalibrationDialog(QDialog):
 
 def _measure(source: str, rig: Rig, seconds: float, progress: Progress) -> _Calibration:
     from app.research.calibration.calibrating import calibrate, record_at_rest
-    from app.research.plots import spectra_figure
+    from app.research.plots import figure_bytes, spectra_figure
 
     capture = record_at_rest(source, rig, seconds, progress)
     calibrated, fits = calibrate([capture], rig)
-    return _Calibration(calibrated, [*capture.warnings, *map(str, fits)], render(spectra_figure(fits)))
+    spectra = QImage.fromData(figure_bytes(spectra_figure(fits)))
+    return _Calibration(calibrated, [*capture.warnings, *map(str, fits)], spectra)

@@ -24,7 +24,7 @@ from app.research.classifiers.runs import (
 )
 from app.research.classifiers.summaries import comparison_rows, score_rows
 from dsp_core.errors import UserError
-from hardware.roles import ROLE_NAMES
+from hardware.roles import channels_of
 from models.safety.model_file import Evaluation, Model
 
 if TYPE_CHECKING:
@@ -179,7 +179,7 @@ def model_title(model: Model) -> str:
 def _voter_rows(model: Model) -> list[list[str]]:
     return [
         [
-            " and ".join(ROLE_NAMES[role] for role in classifier.roles),
+            channels_of(classifier.roles),
             member.name[:1].upper() + member.name[1:],
             f"{member.reputation:.2f}",
             ", ".join(map(feature_title, member.features)),

@@ -9,13 +9,11 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QSpinBox, QWidget
 
 from app.exam.protocol import Protocol
 from app.gui import prompts
-from app.gui.dialogs.frame import LARGE, ExplainedTable, PathField, form, lay_out, section, tell_error
+from app.gui.dialogs.frame import LARGE, ExplainedTable, PathField, form, lay_out, section
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.settings import Settings
 from app.gui.widgets import Banner, button, choice, column, label, optional_number, row
-from app.research.classifiers.runs import FILE_HEADER, Refusal, Task, TrainingOrder
-from app.wording import without_folder
-from dsp_core.errors import UserError
+from app.research.classifiers.runs import FILE_HEADER, Refusal, Task
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.roles import ROLE_NAMES, SENSOR_ROLES
 from models.safety.model_file import Model
@@ -110,39 +108,30 @@ class TrainingDialog(QDialog):
             self.problem.say("Choose a folder of scored sessions, or a feature table.")
             self.data.setFocus()
             return
-        try:
-            order = self._order(self.data.path.absolute())
-        except UserError as error:
-            tell_error(self, error)
-            return
+        data = self.data.path.absolute()
+        name = self.name.text().strip() or self.name.placeholderText()
+        choices = {
+            "selection": self.features.currentData(),
+            "sensitivity": self.sensitivity.value() / 100 or None,
+            "prevalence": self.prevalence.value() / 100 or None,
+            "pas_cut": self.pas_cut.value(),
+            "roles": self.channels.currentData().split(),
+            "recipe": self.recipe.currentData(),
+        }
 
         def work(progress: Progress) -> Path | Refusal | None:
-            from app.research.classifiers.orders import run_training_order  # scikit-learn and matplotlib load slowly
+            from app.research.classifiers.modelling import Plan  # scikit-learn and matplotlib load slowly
+            from app.research.classifiers.orders import run_task
 
-            return run_training_order(order, progress)
+            plan = Plan(self._protocol, detector=self._settings.active_detector(), model=self._model, **choices)
+            return run_task(self._task, data, plan, name, progress)
 
         self.problem.say("")
-        run_with_progress(self, "Measuring and scoring the swallows", work, lambda result: self._finish(order, result))
+        run_with_progress(self, "Measuring and scoring the swallows", work, self._finish)
 
-    def _order(self, data: Path) -> TrainingOrder:
-        return TrainingOrder(
-            task=self._task,
-            data=data,
-            protocol=self._protocol,
-            detector=self._settings.active_detector(),
-            prevalence=self.prevalence.value() / 100 or None,
-            model=self._model,
-            name=self.name.text().strip() or self.name.placeholderText(),
-            pas_cut=self.pas_cut.value(),
-            roles=self.channels.currentData().split(),
-            recipe=self.recipe.currentData(),
-            selection=self.features.currentData(),
-            sensitivity=self.sensitivity.value() / 100 or None,
-        )
-
-    def _finish(self, order: TrainingOrder, result: Path | Refusal | None) -> None:
+    def _finish(self, result: Path | Refusal | None) -> None:
         if isinstance(result, Refusal):
-            self.problem.say(without_folder(result.problem, order.data))
+            self.problem.say(result.problem)
             self.files.set_rows(result.files)
             self.files.setVisible(bool(result.files))
             self.resize(_WIDTH, LARGE[1] if result.files else self.heightForWidth(_WIDTH))

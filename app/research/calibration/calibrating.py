@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from app.research.printout import Printout
 from app.research.stretches import longest_stretch
 from app.screening.devices.capture import Capture
 from app.session.recording import Recording, RecordingError
@@ -21,6 +22,7 @@ from hardware.sources import connect
 from hardware.wiring import Input
 
 _LONGEST_S = 60  # the paper's
+_MOST_TAPS_SHOWN = 12
 _EDGE_SAMPLES = 32  # samples at either end that resampling has coloured
 
 
@@ -72,15 +74,18 @@ def calibrate(recordings: Sequence[Recording], base: Rig | None = None) -> tuple
     return rig.changed(whitening=rig.sensor.whitening | {fit.role: fit.taps.tolist() for fit in fits}), fits
 
 
-def spectrum_rows(fits: list[ChannelFit]) -> list[list[str]]:
-    """Return the spectra before and after as a table, in millionths of the unit per root hertz."""
+def fits_printout(fits: list[ChannelFit]) -> Printout:
+    """Return each fit with its first taps, and a table of the spectra before and after."""
+    lines = []
     bands = list(pairwise((0, 100, 300, 1000, 2000, 3500, 5000)))
     rows = [["Micro-units per root hertz", *(f"{low}-{high} Hz" for low, high in bands)]]
     for fit in fits:
+        taps = ", ".join(f"{tap:.4f}" for tap in fit.taps[:_MOST_TAPS_SHOWN])
+        lines += [str(fit), f"  taps: {taps}{', ...' if len(fit.taps) > _MOST_TAPS_SHOWN else ''}"]
         for when, density in (("before", fit.density_before), ("after", fit.density_after)):
             levels = (np.sqrt(np.mean(density[(low <= fit.hz) & (fit.hz < high)] ** 2)) for low, high in bands)
             rows.append([f"{ROLE_NAMES[fit.role]} {when}", *(f"{level * 1e6:.4g}" for level in levels)])
-    return rows
+    return Printout([*lines, rows])
 
 
 def _noise_in(recording: Recording) -> dict[Role, Floats]:

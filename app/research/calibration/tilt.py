@@ -1,11 +1,12 @@
 """Measure a DC-coupled sensor's offset and sensitivity against gravity: each axis up, then down."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from app.research.batches import Progress
 from app.research.stretches import longest_stretch
 from app.screening.devices.capture import Capture
 from app.session.recording import Recording
@@ -21,8 +22,7 @@ from hardware.source import Setup
 from hardware.sources import connect, kind_of
 from hardware.sources.serial import BARE_RIG, COUNTS
 
-POSE_S = 3.0
-
+_POSE_S = 3.0
 _LONGEST_S = 60
 _PIECE_S = 0.1  # whole cycles of 50 Hz and of 60 Hz
 # Not from the papers: their amplifier blocked gravity, so they had no tilt to measure.
@@ -62,9 +62,55 @@ class Level(NamedTuple):
 Levels = dict[Role, Level]
 
 
-def starting_point(source: str, setup: Setup) -> tuple[Rig, Setup]:
+class TiltCalibration:
+    """The poses of one calibration, taken in order: from a source as it lies now, or from recordings."""
+
+    def __init__(self, source: str | None, setup: Setup) -> None:
+        """Raises UserError for a rig that gravity cannot calibrate."""
+        if source is None and setup.rig and setup.rig.wiring is None:
+            raise UserError(f"A board is calibrated live. Give {Option.SOURCE} serial:PORT in place of the recordings.")
+        self._source = source or ""
+        self.rig, self._setup = _starting_point(source, setup)
+        self.poses = _poses_for(self.rig, setup.channels)
+        self.levels: dict[Pose, Levels] = {}
+        self.warnings: list[str] = []
+        if source:
+            connect(source, self._setup)  # so that a wrong option is named before the first pose
+
+    @property
+    def next_pose(self) -> Pose | None:
+        return next((pose for pose in self.poses if pose not in self.levels), None)
+
+    def record(self, pose: Pose, seconds: float | None = None, progress: Progress = lambda share: None) -> None:
+        """Record a pose. Raises UserError if the sensor was loose or moved."""
+        gravity_g = tuple((1 if pose.is_up else -1) * (role == pose.role) for role in AXES)
+        source = connect(self._source, replace(self._setup, resting_g=gravity_g))
+        self._take(pose, Capture(source, seconds or _POSE_S, progress))
+
+    def take_all(self, recordings: Sequence[Recording]) -> None:
+        if len(recordings) != len(self.poses):
+            order = ", ".join(map(str, self.poses))
+            raise UserError(f"This rig needs {len(self.poses)} recordings, in this order: {order}.")
+        for pose, recording in zip(self.poses, recordings, strict=True):
+            self._take(pose, recording)
+
+    def fit(self) -> Rig:
+        return _fit_tilt(self.rig, self.levels)
+
+    def describe(self, pose: Pose) -> str:
+        """Return what each axis read in a pose, or "" if it has not been taken."""
+        amount = "{:.3f} V" if self.rig.wiring else "{:.5g}"
+        levels = self.levels.get(pose, {})
+        return ", ".join(f"{ROLE_NAMES[role]} {amount.format(level.mean)}" for role, level in levels.items())
+
+    def _take(self, pose: Pose, recording: Recording) -> None:
+        self.levels[pose] = _resting_levels(recording, self.rig, pose)
+        self.warnings += recording.warnings
+
+
+def _starting_point(source: str | None, setup: Setup) -> tuple[Rig, Setup]:
     """Return the rig to calibrate, and the setup that records a pose. That leaves a board's numbers as they come."""
-    if kind_of(source) != "serial":
+    if source is None or kind_of(source) != "serial":
         rig = setup.rig or Rig()
         return rig, replace(setup, rig=rig)
     rig = setup.rig or BARE_RIG
@@ -76,7 +122,7 @@ def starting_point(source: str, setup: Setup) -> tuple[Rig, Setup]:
     return rig, replace(setup, rig=rig, units=COUNTS, counts_per_g=None)
 
 
-def poses_for(rig: Rig, channels: str | None = None) -> list[Pose]:
+def _poses_for(rig: Rig, channels: str | None) -> list[Pose]:
     """Return each axis up and then down. `channels` names a board's columns."""
     if rig.sensor.coupling != "dc":
         raise UserError(
@@ -89,19 +135,7 @@ def poses_for(rig: Rig, channels: str | None = None) -> list[Pose]:
     return [Pose(role, is_up) for role in AXES if role in roles for is_up in (True, False)]
 
 
-def record_pose(
-    source: str,
-    setup: Setup,
-    pose: Pose,
-    seconds: float = POSE_S,
-    progress: Callable[[float], None] = lambda share: None,
-) -> Capture:
-    gravity_g = [0, 0, 0]
-    gravity_g[AXES.index(pose.role)] = 1 if pose.is_up else -1
-    return Capture(connect(source, replace(setup, resting_g=tuple(gravity_g))), seconds, progress)
-
-
-def resting_levels(recording: Recording, rig: Rig, pose: Pose) -> Levels:
+def _resting_levels(recording: Recording, rig: Rig, pose: Pose) -> Levels:
     """Return each axis's level. Raises UserError if the data sheet shows that the sensor was loose or moved."""
     if rig.wiring is None:
         _, by_sensor = longest_stretch(recording, 0, _LONGEST_S, least_s=1)
@@ -130,7 +164,7 @@ def resting_levels(recording: Recording, rig: Rig, pose: Pose) -> Levels:
     return levels
 
 
-def fit_tilt(rig: Rig, levels: dict[Pose, Levels]) -> Rig:
+def _fit_tilt(rig: Rig, levels: dict[Pose, Levels]) -> Rig:
     """Return the rig with each axis's zero level, sensitivity and polarity as measured in its poses."""
     tilt = {}
     for role in dict.fromkeys(pose.role for pose in levels):
@@ -152,18 +186,6 @@ def fit_tilt(rig: Rig, levels: dict[Pose, Levels]) -> Rig:
     ]
     upright = {role: AxisScale(zero=scale.zero, per_g=abs(scale.per_g)) for role, scale in tilt.items()}
     return rig.changed(tilt=upright, inputs=inputs)
-
-
-def calibrate_tilt(recordings: Sequence[Recording], rig: Rig, poses: Sequence[Pose]) -> Rig:
-    """Return the rig as calibrated by one recording a pose."""
-    if len(recordings) != len(poses):
-        raise UserError(f"This rig needs {len(poses)} recordings, in this order: {', '.join(map(str, poses))}.")
-    return fit_tilt(rig, {pose: resting_levels(r, rig, pose) for pose, r in zip(poses, recordings, strict=True)})
-
-
-def describe_levels(rig: Rig, levels: Levels) -> str:
-    amount = "{:.3f} V" if rig.wiring else "{:.5g}"
-    return ", ".join(f"{ROLE_NAMES[role]} {amount.format(level.mean)}" for role, level in levels.items())
 
 
 def describe_tilt(rig: Rig) -> list[str]:

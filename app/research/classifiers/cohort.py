@@ -14,7 +14,9 @@ from app.reports.feature_names import feature_in_message
 from app.research.feature_table import (
     FeatureTable,
     Row,
+    features_of,
     is_feature,
+    is_measured,
     mixture_warnings,
     repeat_warnings,
 )
@@ -28,12 +30,15 @@ from models.safety.examples import Examples, role_of
 from models.safety.model_file import DEFAULT_DETECTOR, PAPERS_SENSORS, ModelError
 
 _UNSTATED_RECIPE = "nikjoo"  # of a table that names none; such tables were made for the first default
+_FEWEST_TELLING = 8  # features: so many are equal only in one signal
+
+MISSED = "labelled, but missed by the detector"
 
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
     rows: list[Row]  # every scored swallow, those spoiled or missed too, in order of time
-    usable: list[int]  # the rows behind `examples`
+    faults: list[str]  # why each row is not among `examples`, or ""
     examples: Examples
     roles: tuple[str, ...]
     recipe: str
@@ -41,6 +46,10 @@ class Cohort:
     source: Literal["simulated", "real", "unstated"]
     notes: list[str]
     unscored: list[Row]  # nothing is learned from these, but the bedside gives them verdicts too
+
+    @property
+    def usable(self) -> list[Row]:
+        return [row for row, fault in zip(self.rows, self.faults, strict=True) if not fault]
 
 
 def select(
@@ -63,6 +72,7 @@ def select(
         raise ModelError(" ".join(["No detected swallow has a PAS score. Score some in review.", *table.failures[:1]]))
     if nameless := next((row for row in scored + missed if not row.get("participant")), None):
         raise ModelError(f"{nameless['recording']} has a swallow with no participant code, which the folds need.")
+    _check_one_code_each(scored)
     common_recipe(scored, recipe)  # the plainest cause of missing features
     detector_of(scored)
     roles = _check_roles(scored, roles)
@@ -72,7 +82,7 @@ def select(
     for k, row in enumerate(rows):
         if not faults[k] and any(row.get(name) is None for name in names):
             faults[k] = "a feature is missing"
-    usable = [k for k, fault in enumerate(faults) if not fault]
+    usable = [row for row, fault in zip(rows, faults, strict=True) if not fault]
     left_out = [
         f"Left out {counted(count, 'scored swallow')}: {fault}."
         for fault, count in Counter(filter(None, faults)).most_common()
@@ -83,7 +93,7 @@ def select(
         raise ModelError(f"The data lacks features that the model needs: {', '.join(map(feature_in_message, absent))}.")
     notes = [*left_out, *(AboutFile.FILE_NOT_READ(text=failure) for failure in table.failures)]
     notes += mixture_warnings(scored, ["detector"]) + repeat_warnings(scored)
-    if by_people := sum(rows[k].get("origin") in ("corrected", "added") for k in usable):
+    if by_people := sum(row.get("origin") in ("corrected", "added") for row in usable):
         notes.append(
             f"Measured between edges that a person set: {counted(by_people, 'swallow')}. The bedside has only the "
             "detector's edges, so the figures may flatter. "
@@ -92,13 +102,13 @@ def select(
     if any(not row.get("recipe") for row in scored):
         notes.append(f"A table states no recipe, so its features are taken as those of {common_recipe(rows, recipe)}.")
     examples = Examples(
-        [{name: rows[k][name] for name in names} for k in usable],
-        np.array([rows[k]["pas"] >= pas_cut for k in usable]),
-        np.array([rows[k]["participant"] for k in usable]),
+        [{name: row[name] for name in names} for row in usable],
+        np.array([row["pas"] >= pas_cut for row in usable]),
+        np.array([row["participant"] for row in usable]),
     )
     return Cohort(
         rows=rows,
-        usable=usable,
+        faults=faults,
         examples=examples,
         roles=tuple(roles),
         recipe=common_recipe(rows, recipe),
@@ -168,6 +178,18 @@ def common_recipe(rows: list[Row], wanted: str | None) -> str:
     return _UNSTATED_RECIPE if rows else DEFAULT_RECIPE
 
 
+def _check_one_code_each(rows: list[Row]) -> None:
+    """Refuse one signal under two codes, which would put its person on both sides of a fold."""
+    owners: dict[object, str] = {}
+    for row in rows:
+        code, features = row["participant"], features_of(row)
+        if len(features) >= _FEWEST_TELLING and (first := owners.setdefault(features, code)) != code:
+            raise ModelError(
+                f"{first} and {code} have the very same swallow, in {row.get('recording')}. "
+                "Give that person one code, or leave the copy out."
+            )
+
+
 def _common_source(rows: list[Row]) -> Literal["simulated", "real", "unstated"]:
     """Return the source of the whole: simulated if any row is, real only if every row says so, or else unstated."""
     sources = {row.get("source") for row in rows}
@@ -177,11 +199,9 @@ def _common_source(rows: list[Row]) -> Literal["simulated", "real", "unstated"]:
 
 
 def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:
-    by_recording: dict[str, FeatureTable] = {}
-    for row in rows:
-        by_recording.setdefault(row.get("recording") or "", FeatureTable()).rows.append(row)
-    present = {name: roles_in(table) for name, table in by_recording.items()}
-    present = {name: found for name, found in present.items() if found}
+    present: dict[str, set[str]] = {}
+    for row in filter(features_of, rows):
+        present.setdefault(row.get("recording") or "", set()).update(map(role_of, _features_in(row)))
     anywhere = set().union(*present.values())
     roles = list(wanted or [role for role in ("ap", "si") if role in anywhere] or sorted(anywhere))
     if strange := [role for role in roles if role not in SENSOR_ROLES]:
@@ -198,8 +218,8 @@ def _check_roles(rows: list[Row], wanted: Sequence[str] | None) -> list[str]:
 
 
 def _fault(row: Row, roles: Sequence[str]) -> str:
-    if not any(map(is_feature, row)) and not any(name.startswith("fault_") for name in row):
-        return "labelled, but missed by the detector"
+    if not is_measured(row):
+        return MISSED
     role = next((role for role in roles if row.get(f"fault_{role}")), None)
     if role is None:
         return ""

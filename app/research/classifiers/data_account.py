@@ -4,12 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
-from app.exchange.file_messages import file_of, without_file
+from app.exchange.file_messages import AboutFile, file_of, without_file
 from app.exchange.opening import SUFFIXES
-from app.research.classifiers.cohort import Cohort, digest
-from app.research.feature_table import FeatureTable, Row, is_feature
+from app.research.classifiers.cohort import MISSED, Cohort, digest
+from app.research.feature_table import FeatureTable, Row, is_measured
 from app.session.file_format import SUFFIX
-from app.wording import without_folder
+from dsp_core.messages import Message
 
 _Verdicts = list[tuple[Row, str]]  # each swallow, with why it was left out, or "" if it went in
 
@@ -34,23 +34,30 @@ def data_usage_rows(
     return sorted(files, key=lambda cells: cells[1] != "Left out"), sorted(swallows, key=lambda cells: cells[0])
 
 
+def named_from(data: Path, message: str) -> str:
+    """Return a message with the file that it is about named from the data's folder, which is shown already."""
+    if isinstance(message, Message) and message.code is AboutFile.FILE_NOT_READ:
+        return AboutFile.FILE_NOT_READ(text=named_from(data, message.fields["text"]))
+    path = file_of(message)
+    return message.replace(str(path), _name(data, path), 1) if path else message
+
+
+def _name(data: Path, path: Path) -> str:
+    return str(path.relative_to(data)) if data in path.parents else path.name
+
+
 def _reasons(table: FeatureTable, cohort: Cohort | None, known: Collection[str]) -> _Verdicts:
-    used = {id(cohort.rows[k]) for k in cohort.usable} if cohort else set()
-    missed = {id(row) for row in table.missed}
+    faults = dict(zip(map(id, cohort.rows), cohort.faults, strict=True)) if cohort else {}
 
     def why_left_out(row: Row) -> str:
         if not row.get("pas"):
             return "no PAS score"
         if not row.get("participant"):
             return "no participant's code"
-        if id(row) in missed or not any(is_feature(name) or name.startswith("fault_") for name in row):
-            return "labelled, but missed by the detector"
-        if id(row) in used:
-            return "the model already knows this participant" if digest(row["participant"]) in known else ""
         if cohort is None:
-            return "the data as a whole could not be used"
-        faults = (row.get(f"fault_{role}") for role in cohort.roles)
-        return next(filter(None, faults), "a feature is missing")
+            return "the data as a whole could not be used" if is_measured(row) else MISSED
+        is_known = digest(row["participant"]) in known
+        return faults[id(row)] or ("the model already knows this participant" if is_known else "")
 
     return [(row, why_left_out(row)) for row in (*table.rows, *table.missed)]
 
@@ -60,22 +67,21 @@ def _file_rows(data: Path, table: FeatureTable, by_recording: dict[str, _Verdict
 
     Swallows name their recording without its folder, so sessions of one name share a row.
     """
-    folder = data if data.is_dir() else data.parent
     paths = sorted(path for path in data.rglob("*") if path.suffix.lower() in SUFFIXES) if data.is_dir() else [data]
     rows = []
     read: dict[str, list[Path]] = defaultdict(list)
     for path in paths:
-        failures = [failure for failure in table.failures if file_of(failure) == path]
-        if failures:
-            why = without_folder(without_file(failures[0], path), folder)
-            rows.append([without_folder(str(path), folder), "Left out", "", why])
+        if failure := next((failure for failure in table.failures if file_of(failure) == path), None):
+            why = without_file(failure, path).replace(str(path), _name(data, path), 1)
+            rows.append([_name(data, path), "Left out", "", why])
         elif path.suffix.lower() == SUFFIX:
             read[path.name].append(path)
         elif data.is_dir():
-            why = "It is not a session. If it is a recording, import it first."
-            rows.append([without_folder(str(path), folder), "Left out", "", why])
+            rows.append(
+                [_name(data, path), "Left out", "", "It is not a session. If it is a recording, import it first."]
+            )
     for name in dict.fromkeys([*read, *by_recording]):
-        title = " and ".join(without_folder(str(path), folder) for path in read[name]) or name
+        title = " and ".join(_name(data, path) for path in read[name]) or name
         warnings = [
             without_file(warning, path) for path in read[name] for warning in table.warnings if file_of(warning) == path
         ]

@@ -1,6 +1,6 @@
 """Train, evaluate and update a model: the work behind those commands and the window's model dialog."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any, get_args
@@ -10,16 +10,20 @@ import numpy as np
 from app.exam.protocol import Protocol
 from app.exchange.file_messages import AboutFile
 from app.reports.feature_names import feature_in_message
+from app.research.batches import Progress
 from app.research.classifiers.cohort import Cohort, detector_of, digest, roles_in, select, sensor_kinds_of
 from app.research.classifiers.screenings import ParticipantResult, Scorer, score_screenings, screen_cohort
 from app.research.feature_table import FeatureTable, Row
+from app.research.participants import may_be_anybody
+from app.research.printout import SIMULATED_CAVEAT
 from app.screening.pipeline.verdicts import is_too_slow
 from app.wording import counted
 from dsp_core.messages import has_code
 from dsp_core.recipe_names import DEFAULT_RECIPE
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.options import Option, Phrase
-from hardware.roles import ROLE_NAMES
+from hardware.roles import channels_of
+from models.events.detector_file import TrainedDetector
 from models.safety import evaluation
 from models.safety.calibration import calibration
 from models.safety.evaluation import FOLDS, REPUTATION, Predictions
@@ -28,8 +32,6 @@ from models.safety.learning_curve import CurvePoint, learning_curve
 from models.safety.method_tests import MethodTest, compare_methods
 from models.safety.model_file import FORMAT_VERSION, SIMULATED_NOTICE, Card, Classifier, Evaluation, Model, ModelError
 from models.safety.training import TrainingSettings, fit_classifier, update_reputations
-
-Progress = Callable[[float], None]
 
 _BY_PARTICIPANT = f"{FOLDS}-fold cross-validation by participant"
 _POOLED = (
@@ -40,11 +42,20 @@ _POOLED = (
 
 @dataclass(frozen=True)
 class Plan:
+    """What a model learns from and how it is scored, as any front end asks for it."""
+
     protocol: Protocol  # its rule gives the result by participant
     selection: Selection | None = None  # by default the recipe's own fixed features, if the data has them
     sensitivity: float | None = None
     prevalence: float | None = None  # by default that of the data
     seed: int = 0
+    pas_cut: int = 3
+    roles: Sequence[str] = ()  # by default A-P and S-I, as far as the data has them
+    recipe: str | None = None  # by default that of the tables
+    detector: TrainedDetector | None = None
+    model: Model | None = None  # one to test as it is, in place of cross-validating
+    pooled: bool = False
+    with_curve: bool = False  # also learn from fewer participants
 
     def __post_init__(self) -> None:
         if self.selection not in (None, *get_args(Selection)):
@@ -52,6 +63,18 @@ class Plan:
         for name, share in ((Option.SENSITIVITY, self.sensitivity), (Option.PREVALENCE, self.prevalence)):
             if share is not None and not 0 < share < 1:
                 raise ModelError(Phrase(name, f" is a fraction between 0 and 1, not {share:g}."))
+        is_shaped = self.pas_cut != Plan.pas_cut or self.roles or self.recipe or self.selection or self.sensitivity
+        if self.model and (is_shaped or self.pooled or self.with_curve):
+            raise ModelError(
+                f"A frozen model is tested as it is, so only {Option.PREVALENCE}, {Option.PROTOCOL} and "
+                f"{Option.DETECTOR} apply to it."
+            )
+        if self.pooled and self.with_curve:
+            raise ModelError(f"A learning curve holds participants out, which {Option.POOLED} does not. Choose one.")
+
+    @property
+    def recipe_to_measure_by(self) -> str | None:
+        return self.model.recipe if self.model else self.recipe
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +87,7 @@ class Assessment:
     screenings: list[ParticipantResult] = field(default_factory=list)
     tests: list[MethodTest] = field(default_factory=list)  # of reputation voting against each other method
     curve: list[CurvePoint] = field(default_factory=list)
+    is_optimistic: bool = False  # the classifier may have learned from people whom it is scored on
 
     @property
     def is_simulated(self) -> bool:
@@ -98,8 +122,11 @@ class Assessment:
         )
 
 
-def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda share: None) -> tuple[Model, Assessment]:
+def train(
+    table: FeatureTable, plan: Plan, name: str, progress: Progress = lambda share: None
+) -> tuple[Model, Assessment]:
     """Train a model: a classifier for all the cohort's channels and one for each axis alone, each cross-validated."""
+    cohort = select(table, pas_cut=plan.pas_cut, roles=plan.roles, recipe=plan.recipe)
     assessments = _cross_validate(cohort, plan, progress)
     notes = [note for note in cohort.notes if not has_code(note, AboutFile.FILE_NOT_READ)]  # a path may hold a code
     if plan.sensitivity:
@@ -115,48 +142,28 @@ def train(cohort: Cohort, plan: Plan, name: str, progress: Progress = lambda sha
     classifiers = [a.classifier.model_copy(update={"evaluation": a.evaluation}) for a in assessments]
     fields: dict[str, Any] = {"name": name, "recipe": cohort.recipe, "card": card, "classifiers": classifiers}
     fields["detector"] = detector_of(cohort.rows)
-    fields["sensors"] = sensor_kinds_of([cohort.rows[k] for k in cohort.usable])
-    if rates := [cohort.rows[k]["rate_hz"] for k in cohort.usable if cohort.rows[k].get("rate_hz")]:
+    fields["sensors"] = sensor_kinds_of(cohort.usable)
+    if rates := [row["rate_hz"] for row in cohort.usable if row.get("rate_hz")]:
         fields["lowest_rate_hz"] = min(*rates, PROCESSING_RATE_HZ)
     return Model.model_validate(fields), assessments[0]
 
 
-def evaluate(
-    cohort: Cohort,
-    plan: Plan,
-    *,
-    pooled: bool = False,
-    with_curve: bool = False,
-    progress: Progress = lambda share: None,
-) -> Assessment:
-    """Estimate how good a model trained by this plan would be, and `with_curve`, how good with fewer participants."""
-    if not with_curve:
-        return _cross_validate(cohort, plan, progress, pooled)[0]
-    if pooled:
-        raise ModelError(f"A learning curve holds participants out, which {Option.POOLED} does not. Choose one.")
+def evaluate(table: FeatureTable, plan: Plan, progress: Progress = lambda share: None) -> Assessment:
+    """Test the plan's model as it is, or else estimate how good a model trained by the plan would be."""
+    if plan.model:
+        return _test_frozen(plan.model, _cohort_of_model(plan.model, table), plan)
+    cohort = select(table, pas_cut=plan.pas_cut, roles=plan.roles, recipe=plan.recipe)
+    if not plan.with_curve:
+        return _cross_validate(cohort, plan, progress)[0]
     assessment = _cross_validate(cohort, plan, lambda share: progress(share / 5))[0]
     settings = _settings(cohort, plan, cohort.roles)
     curve = learning_curve(cohort.examples, settings, progress=lambda share: progress(0.2 + 0.8 * share))
     return replace(assessment, curve=curve)
 
 
-def evaluate_frozen(model: Model, table: FeatureTable, plan: Plan) -> Assessment:
-    classifier, cohort = _cohort_for(model, table)
-    predictions = evaluation.predict(classifier, cohort.examples)
-    assessment = _assess(cohort, plan, predictions, classifier, f"the model {model.name}, frozen", model)
-    if known := sorted({code for code in cohort.examples.participants if digest(code) in model.card.participants}):
-        assessment.warnings.append(
-            f"The model was trained on {len(known)} of these participants ({', '.join(known[:5])}), "
-            "so the result is optimistic."
-        )
-    if model.card.trained_on == "simulated":
-        assessment.warnings.append(SIMULATED_NOTICE)
-    return replace(assessment, tests=compare_methods(predictions, {}))
-
-
-def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
-    """Return the model's next revision, and notes. Its reputations take in new participants' scored swallows."""
-    _, cohort = _cohort_for(model, table)
+def update(model: Model, table: FeatureTable) -> tuple[Model, Cohort, list[str]]:
+    """Return the model's next revision, the cohort and notes. Its reputations take in new participants' swallows."""
+    cohort = _cohort_of_model(model, table)
     is_new = np.array([digest(code) not in model.card.participants for code in cohort.examples.participants])
     if not is_new.any():
         raise ModelError("The model has already learned from all these participants. Give sessions of new ones.")
@@ -180,10 +187,32 @@ def update(model: Model, table: FeatureTable) -> tuple[Model, list[str]]:
     known = int(np.sum(~is_new))
     skipped = [f"Left out {counted(known, 'swallow')} of participants that it already knows."] if known else []
     changes = {"version": FORMAT_VERSION, "revision": model.revision + 1, "card": card, "classifiers": classifiers}
-    return model.model_copy(update=changes), [*cohort.notes, *skipped, note]
+    return model.model_copy(update=changes), cohort, [*cohort.notes, *skipped, note]
 
 
-def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
+def _test_frozen(model: Model, cohort: Cohort, plan: Plan) -> Assessment:
+    classifier = next(own for own in model.classifiers if own.roles == cohort.roles)
+    predictions = evaluation.predict(classifier, cohort.examples)
+    known = sorted({code for code in cohort.examples.participants if digest(code) in model.card.participants})
+    doubt = "OPTIMISTIC: the model learned from some of these participants" if known else _doubt_of_codes(cohort)
+    assessment = _assess(cohort, plan, predictions, classifier, f"the model {model.name}, frozen", doubt)
+    if known:
+        assessment.warnings.append(
+            f"The model was trained on {len(known)} of these participants ({', '.join(known[:5])}), "
+            "so the result is optimistic."
+        )
+    if model.card.trained_on == "simulated":
+        assessment.warnings.append(SIMULATED_NOTICE)
+    return replace(assessment, tests=compare_methods(predictions, {}))
+
+
+def _doubt_of_codes(cohort: Cohort) -> str:
+    """Return why the codes cannot show that nobody is on both sides of a split, or "" if they can."""
+    unsure = sorted(map(str, filter(may_be_anybody, set(cohort.examples.participants))))
+    return f"OPTIMISTIC if {unsure[0]!r} means unknown, since those swallows may be anybody's" if unsure else ""
+
+
+def _cohort_of_model(model: Model, table: FeatureTable) -> Cohort:
     classifier = model.classifier_for(roles_in(table)) or model.classifiers[0]
     cohort = select(
         table,
@@ -199,10 +228,10 @@ def _cohort_for(model: Model, table: FeatureTable) -> tuple[Classifier, Cohort]:
             f"The model learned from swallows that the detector {model.detector} found, and these are found by "
             f"{detector}. See {Option.DETECTOR}."
         )
-    return classifier, cohort
+    return cohort
 
 
-def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool = False) -> list[Assessment]:
+def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress) -> list[Assessment]:
     """Cross-validate on all the channels, then on each axis alone, and return the assessments in that order."""
     warnings = _selection(cohort, plan)[1]
     try:
@@ -210,26 +239,26 @@ def _cross_validate(cohort: Cohort, plan: Plan, progress: Progress, pooled: bool
     except evaluation.OneClassError as error:
         raise ModelError(f"{error} Add swallows of the other, or change {Option.PAS_CUT}.") from error
     alone = [roles for roles in (("ap", "si"), ("ap",), ("si",)) if set(roles) < set(cohort.roles)]
-    validate = evaluation.cross_validate_pooled if pooled else evaluation.cross_validate
+    validate = evaluation.cross_validate_pooled if plan.pooled else evaluation.cross_validate
+    method, doubt = ("", _POOLED) if plan.pooled else (_BY_PARTICIPANT, _doubt_of_codes(cohort))
     assessments = []
     for done, roles in enumerate((cohort.roles, *alone)):
         settings = _settings(cohort, plan, roles)
         predictions = validate(cohort.examples, settings, partial(_part_done, progress, done, 1 + len(alone)))
         classifier = fit_classifier(cohort.examples, settings)
-        assessments.append(_assess(cohort, plan, predictions, classifier, _POOLED if pooled else _BY_PARTICIPANT))
-    first = assessments[0]
-    single = {}
-    for assessment in assessments[1:]:
-        channels = " and ".join(ROLE_NAMES[role] for role in assessment.classifier.roles)
-        single[f"{channels} alone"] = assessment
+        assessments.append(_assess(cohort, plan, predictions, classifier, method, doubt))
+    first, *others = assessments
+    single = {f"{channels_of(own.classifier.roles)} alone": own for own in others}
     comparisons = first.evaluation.comparisons | {name: a.evaluation.by_swallow for name, a in single.items()}
     first = replace(
         first,
         evaluation=first.evaluation.model_copy(update={"comparisons": comparisons}),
         warnings=first.warnings + warnings,
-        tests=compare_methods(first.predictions, {name: a.predictions for name, a in single.items()}, pooled=pooled),
+        tests=compare_methods(
+            first.predictions, {name: a.predictions for name, a in single.items()}, pooled=plan.pooled
+        ),
     )
-    return [first, *assessments[1:]]
+    return [first, *others]
 
 
 def _settings(cohort: Cohort, plan: Plan, roles: tuple[str, ...]) -> TrainingSettings:
@@ -254,13 +283,9 @@ def _selection(cohort: Cohort, plan: Plan) -> tuple[Selection, list[str]]:
 
 
 def _assess(
-    cohort: Cohort,
-    plan: Plan,
-    predictions: Predictions,
-    classifier: Classifier,
-    method: str,
-    frozen: Model | None = None,
+    cohort: Cohort, plan: Plan, predictions: Predictions, classifier: Classifier, method: str, doubt: str
 ) -> Assessment:
+    """Score the predictions. A `doubt` that they are of held-out people stands before the method wherever it goes."""
     examples = predictions.examples
     prevalence = plan.prevalence or float(cohort.examples.unsafe.mean())
     by_method = {
@@ -271,7 +296,7 @@ def _assess(
     warnings = list(cohort.notes)
     screenings: list[ParticipantResult] = []
     if examples is cohort.examples:
-        scorer = _held_out_scorer(predictions, frozen)
+        scorer = _held_out_scorer(predictions, plan.model)
         truth = np.array([row["pas"] >= cohort.pas_cut for row in cohort.rows])
         people = np.array([row["participant"] for row in cohort.rows])
         # The bedside would have missed a swallow that a person added.
@@ -286,7 +311,7 @@ def _assess(
         scores = np.where(predictions.unfamiliar, np.nan, predictions.scores[REPUTATION])
     with_verdict = evaluation.score(truth, scores, people, prevalence=prevalence, answered=np.isfinite(scores))
     result = Evaluation(
-        method=method,
+        method="; ".join(filter(None, [doubt, method])),
         prevalence=prevalence,
         by_swallow=by_swallow | {"undetermined": with_verdict["undetermined"]},
         with_verdict=with_verdict,
@@ -295,8 +320,8 @@ def _assess(
         comparisons=by_method,
     )
     if cohort.source == "simulated":
-        warnings.append("These figures rest on simulated swallows: they show that the machinery works, nothing more.")
-    return Assessment(cohort, result, predictions, classifier, warnings, screenings)
+        warnings.append(SIMULATED_CAVEAT)
+    return Assessment(cohort, result, predictions, classifier, warnings, screenings, is_optimistic=bool(doubt))
 
 
 def _held_out_scorer(predictions: Predictions, frozen: Model | None) -> Scorer:

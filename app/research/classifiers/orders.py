@@ -1,19 +1,19 @@
 """Train, evaluate or update one of the user's saved models, and keep an account of it."""
 
 from datetime import datetime
-from io import BytesIO
 from pathlib import Path
-from typing import NamedTuple
 
 from app.exchange.file_messages import file_of
 from app.files import app_folder, file_stem, make_folder, unused_path, write_text
-from app.research.classifiers import cohort as cohorts
+from app.research.batches import NothingRead, Progress
 from app.research.classifiers import modelling
-from app.research.classifiers.data_account import data_usage_rows
-from app.research.classifiers.runs import PLOT_SUFFIXES, Refusal, Run, TrainingOrder, save_training_run
+from app.research.classifiers.data_account import data_usage_rows, named_from
+from app.research.classifiers.figures import evaluation_figure
+from app.research.classifiers.runs import Refusal, Run, Task, save_training_run
 from app.research.feature_table import FeatureTable
-from app.research.gathering import NothingRead, Progress, gather
-from app.research.plots import evaluation_figure
+from app.research.gathering import gather
+from app.research.plots import PLOT_SUFFIXES, figure_bytes
+from app.research.printout import SIMULATED_CAVEAT
 from dsp_core.errors import UserError
 from models.safety.model_file import Model
 
@@ -21,86 +21,58 @@ _MEASURING_SHARE = 0.5  # of the progress bar
 _FITTING_SHARE = 0.4
 
 
-class _Learned(NamedTuple):
-    model: Model
-    cohort: cohorts.Cohort
-    assessment: modelling.Assessment | None  # an update scores nothing
-    notes: list[str]
-
-
-def run_training_order(order: TrainingOrder, progress: Progress) -> Path | Refusal | None:
-    """Do what is ordered. Return the new model's file, None after an evaluation, or why the data is refused."""
-    recipe = order.model.recipe if order.model else order.recipe
+def run_task(task: Task, data: Path, plan: modelling.Plan, name: str, progress: Progress) -> Path | Refusal | None:
+    """Return the new model's file, None after an evaluation, or why the data is refused. `name` is a new model's."""
     table = FeatureTable()
+    assessment = None
     try:
-        table = gather([order.data], recipe, lambda share: progress(_MEASURING_SHARE * share), order.detector)
-        model, cohort, assessment, notes = _learn(order, table, progress)
-    except NothingRead as error:
-        return _refusal(error.failures[0], order, FeatureTable(failures=error.failures))
+        table = gather(
+            [data], plan.recipe_to_measure_by, lambda share: progress(_MEASURING_SHARE * share), plan.detector
+        )
+        if plan.model is None:
+            model, assessment = modelling.train(
+                table, plan, name, lambda share: progress(_MEASURING_SHARE + _FITTING_SHARE * share)
+            )
+            cohort, notes = assessment.cohort, assessment.warnings
+        elif task == "evaluate":
+            model, assessment = plan.model, modelling.evaluate(table, plan)
+            cohort, notes = assessment.cohort, [f"Scored on {assessment.headline}", *assessment.warnings]
+        else:
+            model, cohort, notes = modelling.update(plan.model, table)
     except UserError as error:
-        return _refusal(str(error), order, table)
-    known = order.model.card.participants if order.model and order.task == "update" else ()
-    files, swallows = data_usage_rows(order.data, table, cohort, known)
-    general = [warning for warning in table.warnings if not file_of(warning)]
+        problem = str(error)
+        if isinstance(error, NothingRead):
+            table.failures, problem = error.failures, error.failures[0]
+        return Refusal(named_from(data, problem), data_usage_rows(data, table, None)[0])
+    known = plan.model.card.participants if plan.model and task == "update" else ()
+    files, swallows = data_usage_rows(data, table, cohort, known)
+    general = [warning for warning in table.warnings if not (data.is_dir() and file_of(warning))]
     run = Run(
-        task=order.task,
+        task=task,
         made_at=datetime.now().astimezone(),
-        data=str(order.data),
-        cautions=_cautions(order, cohort),
-        notes=[*notes, *(general if order.data.is_dir() else table.warnings)],
+        data=str(data),
+        cautions=_cautions(model, assessment) if assessment else [],
+        notes=[named_from(data, note) for note in (*notes, *general)],
         evaluation=assessment.evaluation if assessment else None,
         files=files,
         swallows_left_out=swallows,
     )
-    plots = _plots(assessment) if assessment else {}
+    figure = evaluation_figure(assessment) if assessment else None
+    plots = {suffix: figure_bytes(figure, suffix, dpi=160) for suffix in PLOT_SUFFIXES} if figure else {}
     progress(1.0)  # the last chance to cancel: nothing is written before this
-    path = None if order.task == "evaluate" else _save(model)
+    path = None if task == "evaluate" else _save(model)
     save_training_run(model, run, plots)
     return path
 
 
-def _cautions(order: TrainingOrder, cohort: cohorts.Cohort) -> list[str]:
-    """Return the cautions on an evaluation. A model's card has those on its training."""
-    if order.model is None or order.task != "evaluate":
-        return []
+def _cautions(model: Model, assessment: modelling.Assessment) -> list[str]:
+    """Return the cautions on these scores that the model's card does not have."""
     cautions = []
-    if any(cohorts.digest(code) in order.model.card.participants for code in cohort.examples.participants):
-        cautions.append("It learned from some of these participants, so these scores are optimistic.")
-    if cohort.source == "simulated" and order.model.card.trained_on != "simulated":
-        cautions.append("These scores rest on simulated swallows, and show only that the machinery works.")
+    if assessment.is_optimistic:
+        cautions.append("It may have learned from people whom it is scored on, so these scores are optimistic.")
+    if assessment.is_simulated and model.card.trained_on != "simulated":
+        cautions.append(SIMULATED_CAVEAT)
     return cautions
-
-
-def _refusal(problem: str, order: TrainingOrder, table: FeatureTable) -> Refusal:
-    return Refusal(problem, data_usage_rows(order.data, table, None)[0])
-
-
-def _learn(order: TrainingOrder, table: FeatureTable, progress: Progress) -> _Learned:
-    plan = modelling.Plan(order.protocol, order.selection, order.sensitivity, order.prevalence)
-    model = order.model
-    if model is None:
-        cohort = cohorts.select(table, pas_cut=order.pas_cut, roles=order.roles, recipe=order.recipe)
-        model, assessment = modelling.train(
-            cohort, plan, order.name, lambda share: progress(_MEASURING_SHARE + _FITTING_SHARE * share)
-        )
-        return _Learned(model, cohort, assessment, assessment.warnings)
-    if order.task == "evaluate":
-        assessment = modelling.evaluate_frozen(model, table, plan)
-        notes = [f"Scored on {assessment.headline}", *assessment.warnings]
-        return _Learned(model, assessment.cohort, assessment, notes)
-    updated, notes = modelling.update(model, table)
-    classifier = model.classifier_for(cohorts.roles_in(table)) or model.classifiers[0]
-    return _Learned(updated, cohorts.select(table, roles=classifier.roles, recipe=model.recipe), None, notes)
-
-
-def _plots(assessment: modelling.Assessment) -> dict[str, bytes]:
-    figure = evaluation_figure(assessment)
-    plots = {}
-    for suffix in PLOT_SUFFIXES:
-        content = BytesIO()
-        figure.savefig(content, format=suffix[1:], dpi=160)
-        plots[suffix] = content.getvalue()
-    return plots
 
 
 def _save(model: Model) -> Path:

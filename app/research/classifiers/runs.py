@@ -1,58 +1,33 @@
-"""A training, evaluation or update of a model: what is asked for, and the account that is kept with its plots.
+"""A training, evaluation or update of a model: the account that is kept of it, with its plots.
 
 Accounts name recordings and participants, so they stay out of the model's file, which a lab may pass on.
 """
 
 import hashlib
-import re
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import BaseModel
 
 from app.documents import read_document
-from app.exam.protocol import Protocol
 from app.exchange.spreadsheet import write_sheet
 from app.files import app_folder, draft_of, make_folder, unused_path, write_text
-from app.reports.feature_names import feature_in_message
 from app.research.classifiers.summaries import evaluation_lines
-from app.wording import counted, without_folder
+from app.wording import counted
 from dsp_core.errors import UserError
 from hardware.options import Phrase
 from models.safety.model_file import DEFAULT_DETECTOR, Evaluation, Model
 
-if TYPE_CHECKING:
-    from models.events.detector_file import TrainedDetector
-    from models.safety.examples import Selection
-
 Task = Literal["train", "evaluate", "update"]
 
-PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 FILE_HEADER = ["File", "Outcome", "Swallows used", "Notes"]
 SWALLOW_HEADER = ["File", "Participant", "At (s)", "PAS", "Why it was left out"]
 
 _FORMAT_VERSION = 2  # the notes of version 1 are in the command line's words
 _SOURCES = {"simulated": "simulated swallows", "real": "real swallows", "unstated": "swallows of unstated origin"}
-_OLD_LACK = re.compile(r"(?<=^The data lacks )\w+")  # the one note of version 1 that names a feature's column
 _DONE = {"train": "Trained", "evaluate": "Evaluated", "update": "Updated"}
-
-
-@dataclass(frozen=True)
-class TrainingOrder:
-    task: Task
-    data: Path
-    protocol: Protocol
-    detector: "TrainedDetector | None"
-    prevalence: float | None
-    model: Model | None  # the one to evaluate or update
-    name: str  # from here on, only for training
-    pas_cut: int
-    roles: list[str]
-    recipe: str | None
-    selection: "Selection | None"
-    sensitivity: float | None
 
 
 @dataclass(frozen=True)
@@ -103,8 +78,9 @@ def load_training_runs(model: Model) -> tuple[dict[Path, Run], list[str]]:
 
 def copy_plots(run_file: Path, target: Path) -> None:
     """Copy a run's plots to `target`, in the format that its name ends in."""
-    if target.suffix.lower() not in PLOT_SUFFIXES:
-        raise UserError(f"The name must end in .png, .pdf or .svg, unlike {target.name}.")
+    from app.research.plots import check_figure_name  # Matplotlib loads slowly
+
+    check_figure_name(target)
     with draft_of(target, overwrite=True) as draft:
         draft.write_bytes(run_file.with_suffix(target.suffix.lower()).read_bytes())
 
@@ -134,23 +110,14 @@ def notes_on(model: Model, run: Run | None, evaluation: Evaluation | None) -> li
         f"(PAS {card.unsafe_from_pas} or more). They were found by {finder}, and cleaned by the recipe {model.recipe}."
     )
     method = evaluation_lines(evaluation) if evaluation else []
-    of_run = [without_folder(note, Path(run.data)) for note in run.notes] if run else []
+    of_run = run.notes if run else []
     if run and run.task == "evaluate":
         return [*of_run, *method, learned, model.notice]
-    return list(dict.fromkeys([learned, *method, *of_run, *map(_without_old_flag, card.notes), model.notice]))
-
-
-def _without_old_flag(note: str) -> str:
-    """Return a stored note without the flag that older releases put into one, in cards as well as in runs."""
-    return note.replace("from `features --detector-edges`", "that the features command makes with the detector's edges")
+    return list(dict.fromkeys([learned, *method, *of_run, *card.notes, model.notice]))
 
 
 def _upgraded(run: Run) -> Run:
-    if run.version > 1:
-        return run
-    notes = [_OLD_LACK.sub(lambda found: feature_in_message(found[0]), note) for note in run.notes]
-    notes = [Phrase.from_stored(_without_old_flag(note)) for note in notes]
-    return run.model_copy(update={"notes": notes})
+    return run if run.version > 1 else run.model_copy(update={"notes": list(map(Phrase.from_stored, run.notes))})
 
 
 def _folder_of(model: Model) -> Path:

@@ -13,7 +13,7 @@ from app.exam.protocol import Protocol, Rule
 from app.exam.result import conclude
 from app.exam.swallows import ReviewedSwallow
 from app.research.classifiers.cohort import Cohort, time_order
-from app.research.feature_table import Row, is_feature
+from app.research.feature_table import Row, is_measured
 from app.session.annotations import Swallow, Verdict
 from app.session.labels import Label
 from app.wording import counted
@@ -96,8 +96,7 @@ def _bolus_of(row: Row) -> str:
 
 def _is_detected(row: Row) -> bool:
     """Return whether the detector found this swallow. The bedside has no label to add a swallow from."""
-    is_measured = any(is_feature(name) or name.startswith("fault_") for name in row)
-    return is_measured and row.get("origin") not in ("added", "missed")
+    return is_measured(row) and row.get("origin") not in ("added", "missed")
 
 
 def _assign_steps_by_bolus(rows: list[Row], steps: int) -> list[_Placed]:

@@ -1,16 +1,15 @@
 """A model's card and evaluation as lines and tables of plain text, for the terminal and the window alike."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from hardware.roles import ROLE_NAMES
+from app.research.printout import Printout, TextRows
+from hardware.roles import channels_of
 from models.safety.model_file import Classifier, Evaluation, Model, Scores
 
 if TYPE_CHECKING:
-    from models.safety.learning_curve import CurvePoint
+    from app.research.classifiers.modelling import Assessment
     from models.safety.method_tests import MethodTest
-
-TextRows = list[list[str]]  # the first is the header
 
 _MEASURES = {
     "sensitivity": "Sensitivity",
@@ -21,6 +20,27 @@ _MEASURES = {
     "npv": "Negative predictive value",
     "undetermined": "Undetermined",
 }
+
+
+def assessment_printout(assessment: "Assessment") -> Printout:
+    parts = [assessment.headline, *_evaluation_parts(assessment.evaluation)]
+    if assessment.tests:
+        parts += ["", "Differences are in percentage points, and each p is adjusted by Holm's method."]
+        parts.append(_method_test_rows(assessment.tests))
+    if curve := {str(point.participants): point.scores for point in assessment.curve}:
+        parts += ["", _headline_rows("Participants learned from", curve)]
+    return Printout(parts, assessment.as_json(), assessment.warnings)
+
+
+def model_printout(model: Model) -> Printout:
+    evaluation = model.classifiers[0].evaluation
+    return Printout([*card_lines(model), *(_evaluation_parts(evaluation) if evaluation else [])])
+
+
+def update_printout(before: Model, after: Model, notes: Sequence[str]) -> Printout:
+    members = zip(before.classifiers[0].members, after.classifiers[0].members, strict=True)
+    rows = [[old.name, f"{old.reputation:.3f}", f"{new.reputation:.3f}"] for old, new in members]
+    return Printout([[["Member", "Before", "After"], *rows], *notes, after.notice])
 
 
 def score_rows(evaluation: Evaluation) -> TextRows:
@@ -34,15 +54,20 @@ def score_rows(evaluation: Evaluation) -> TextRows:
 
 
 def comparison_rows(evaluation: Evaluation) -> TextRows:
+    return _headline_rows("", {"reputation": evaluation.by_swallow} | evaluation.comparisons)
+
+
+def _headline_rows(title: str, groups: Mapping[str, Scores]) -> TextRows:
     names = list(_MEASURES)[:4]
-    methods = {"reputation": evaluation.by_swallow} | evaluation.comparisons
-    rows = [["", *(_MEASURES[name] for name in names)]]
-    for method, scores in methods.items():
-        rows.append([method, *(_cell(scores, name) for name in names)])
-    return rows
+    rows = [[group, *(_cell(scores, name) for name in names)] for group, scores in groups.items()]
+    return [[title, *(_MEASURES[name] for name in names)], *rows]
 
 
-def method_test_rows(tests: Sequence["MethodTest"]) -> TextRows:
+def _evaluation_parts(evaluation: Evaluation) -> list[str | TextRows]:
+    return [*evaluation_lines(evaluation), "", score_rows(evaluation), "", comparison_rows(evaluation)]
+
+
+def _method_test_rows(tests: Sequence["MethodTest"]) -> TextRows:
     """Return a table of the methods' differences in percentage points, each with its interval and its adjusted p."""
     cells: dict[tuple[str, str], dict[str, str]] = {}
     for test in tests:
@@ -55,14 +80,6 @@ def method_test_rows(tests: Sequence["MethodTest"]) -> TextRows:
     rows = [["Reputation minus", "Test", *(_MEASURES[name] for name in names)]]
     for method_and_test, by_measure in cells.items():
         rows.append([*method_and_test, *(by_measure.get(name, "not defined") for name in names)])
-    return rows
-
-
-def curve_rows(points: Sequence["CurvePoint"]) -> TextRows:
-    names = list(_MEASURES)[:4]
-    rows = [["Participants learned from", *(_MEASURES[name] for name in names)]]
-    for point in points:
-        rows.append([str(point.participants), *(_cell(point.scores, name) for name in names)])
     return rows
 
 
@@ -91,12 +108,11 @@ def card_lines(model: Model) -> list[str]:
 
 
 def _members_line(classifier: Classifier) -> str:
-    channels = " and ".join(ROLE_NAMES[role] for role in classifier.roles)
     members = [
         f"{member.name} (reputation {member.reputation:.2f}: {', '.join(member.features)})"
         for member in classifier.members
     ]
-    return f"For {channels}: {'; '.join(members)}"
+    return f"For {channels_of(classifier.roles)}: {'; '.join(members)}"
 
 
 def _cell(scores: Scores, name: str) -> str:

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -15,13 +15,14 @@ from app.exchange.interpreting.names import words
 from app.exchange.labels.matching import EventSpan, edges, overlap
 from app.exchange.labels.other_events import LABELLED
 from app.model_files import load_model
-from app.research.batches import Opener, for_each_recording
+from app.research.feature_table import source_of
 from app.screening.analysis import analyze, stored_findings
 from app.screening.pipeline.channels import check_has_signal, sensors_of
-from app.session.annotations import POSSIBLE_SWALLOW
+from app.session.annotations import POSSIBLE_COUGH, POSSIBLE_SWALLOW, Swallow
+from app.session.labels import Label
 from app.session.reader import Session
 from app.session.recording import Recording, RecordingError, in_blocks_of
-from app.wording import counted, fold
+from app.wording import counted
 from dsp_core.arrays import Floats
 from dsp_core.detection.trained.ticks import MOST_BANDS, TickMeter
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, Resampler
@@ -75,11 +76,8 @@ class DetectorExample:
         return digest.digest()
 
 
-def read_examples(
-    openers: Sequence[Opener], progress: Callable[[float], None]
-) -> tuple[list[DetectorExample], list[str]]:
-    """Return an example of each recording that can be used, and what is wrong with each of the others."""
-    return for_each_recording(example_of, openers, jobs=1, progress=progress)
+def spans_s(events: Sequence[Label | Swallow], rate_hz: float) -> list[EventSpan]:
+    return [(event.onset / rate_hz, event.offset / rate_hz) for event in events]
 
 
 def example_warnings(examples: Sequence[DetectorExample]) -> list[str]:
@@ -100,33 +98,26 @@ def example_of(recording: Recording) -> DetectorExample:
     rate_hz = recording.info.rate_hz
     check_has_signal(recording.info)
     findings = analyze(recording, load_model())
-    labels = _labels_in(recording)
-    if isinstance(recording, Session) and not (recording.labels or recording.rejections or _is_simulated(recording)):
-        raise RecordingError(
-            naming(
-                recording.path, f"{recording.path} has no labelled swallow. Score or correct its swallows in review."
-            )
-        )
+    is_simulated = source_of(recording) == "simulated"
+    if isinstance(recording, Session) and not (recording.labels or recording.rejections or is_simulated):
+        problem = f"{recording.path} has no labelled swallow. Score or correct its swallows in review."
+        raise RecordingError(naming(recording.path, problem))
     stretches = _stretches(recording)
     if not stretches:
         raise RecordingError(naming(recording.path, f"{recording.path} holds too little signal to learn from."))
     disputes = unsettled([*recording.labels, *recording.rejections], rate_hz)
     return DetectorExample(
         name=recording.path.name,
-        participant=fold(recording.participant),
+        participant=recording.participant,
         rate_hz=rate_hz,
-        is_simulated=_is_simulated(recording),
+        is_simulated=is_simulated,
         seconds=recording.duration_s,
         stretches=stretches,
-        labels=labels,
-        default_swallows=[(swallow.onset / rate_hz, swallow.offset / rate_hz) for swallow in findings.swallows],
+        labels=_labels_in(recording),
+        default_swallows=spans_s(findings.swallows, rate_hz),
         default_possibles=sum(event.kind == POSSIBLE_SWALLOW for event in findings.others),
         warnings=[*recording.warnings, *unsettled_warnings(len(disputes))],
     )
-
-
-def _is_simulated(recording: Recording) -> bool:
-    return recording.info.origin == "simulator"
 
 
 def _labels_in(recording: Recording) -> list[Labelled]:
@@ -148,7 +139,7 @@ def _labels_in(recording: Recording) -> list[Labelled]:
             labels.append(labelled(mark.at - reach, mark.at + reach, None, "unplaced"))
     if stored := stored_findings(recording):
         reviewed = [edges(label) for label in (*recording.labels, *recording.rejections)]
-        possibles = [edges(event) for event in stored.others if event.kind == POSSIBLE_SWALLOW]
+        possibles = [edges(event) for event in stored.others if event.kind in (POSSIBLE_SWALLOW, POSSIBLE_COUGH)]
         for span in (*map(edges, stored.swallows), *possibles):
             if not any(overlap(span, other) > 0 for other in reviewed):
                 labels.append(labelled(*span, None, "unreviewed"))

@@ -2,18 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
 import numpy as np
 
 from app.exchange.decisions import quoted
-from app.exchange.labels.matching import EventSpan, edge_errors, match, overlap, same_swallow
-from app.research.detectors.detector_examples import DetectorExample
+from app.exchange.labels.matching import EventSpan
+from app.research.batches import Opener, Progress, check_some_read, for_each_recording, without_copies
+from app.research.detectors.detector_examples import DetectorExample, example_of, example_warnings
+from app.research.detectors.detector_scores import Tally
+from app.research.participants import may_be_anybody, person_key
+from app.research.printout import SIMULATED_CAVEAT, Printout, TextRows
 from app.wording import counted
 from dsp_core.detection.trained.ticks import TICK_HZ, bands_at
-from hardware.roles import ROLE_NAMES, SENSOR_ROLES
-from models.events.detector_file import DetectorCard, DetectorError, DetectorScores, Networks, TrainedDetector
+from hardware.roles import ROLE_NAMES, SENSOR_ROLES, channels_of
+from models.events.detector_file import DetectorCard, DetectorError, Networks, TrainedDetector
 from models.events.detector_training import Stretch, events_in, fit_networks
 
 _FOLDS = 4
@@ -22,50 +25,21 @@ _BETTER_F1 = 0.02  # less is no gain worth a change of detector
 _PLAINLY_MOVEMENT = r"mov|motion|nod|chew|head|chin|neck|turn|tilt|yawn|breath|sniff|touch|tap|bump|noise|art[ei]fact"
 
 
-@dataclass
-class _Tally:
-    seconds: float = 0.0
-    labelled: int = 0
-    false: int = 0
-    possibles: int = 0
-    edge_errors_s: list[float] = field(default_factory=list)  # two for each swallow that was found
-    others: Counter[str] = field(default_factory=Counter)
-    mistaken: Counter[str] = field(default_factory=Counter)
+def read_examples(openers: Sequence[Opener], progress: Progress) -> tuple[list[DetectorExample], Printout]:
+    """Return an example of each recording that can be used, and what is wrong with any.
 
-    def add(self, example: DetectorExample, found: list[EventSpan], possibles: int) -> None:
-        swallows = [label.span for label in example.labels if label.kind == "swallow"]
-        unknown = [label.span for label in example.labels if label.kind is None]
-        pairs = match(swallows, found, same_swallow)
-        spare = [span for j, span in enumerate(found) if j not in pairs.values()]
-        self.seconds += example.seconds
-        self.labelled += len(swallows)
-        self.false += sum(not any(overlap(span, other) > 0 for other in unknown) for span in spare)
-        self.possibles += possibles
-        for i, j in pairs.items():
-            self.edge_errors_s += edge_errors(swallows[i], found[j])
-        for label in example.labels:
-            if label.kind not in (None, "swallow"):
-                self.others[label.text] += 1
-                self.mistaken[label.text] += any(same_swallow(label.span, span) for span in spare)
-
-    def scores(self) -> DetectorScores:
-        hits = len(self.edge_errors_s) // 2
-        return DetectorScores(
-            found_share=hits / self.labelled,
-            f1=2 * hits / (self.labelled + hits + self.false),
-            false_per_minute=60 * self.false / self.seconds,
-            possible_per_minute=60 * self.possibles / self.seconds,
-            edge_error_s=float(np.median(self.edge_errors_s)) if hits else None,
-            mistaken={text: self.mistaken[text] / count for text, count in sorted(self.others.items())},
-        )
+    A copy is left out, or a detector that learned from its original could be tested on it.
+    """
+    readable, failures = for_each_recording(example_of, openers, jobs=1, progress=progress)
+    check_some_read(failures, openers)
+    named_first = sorted(readable, key=lambda example: may_be_anybody(example.participant))
+    kept, copies = without_copies((example.fingerprint, example.name, example) for example in named_first)
+    told = Printout([], warnings=[*example_warnings(readable), *copies], failures=failures)
+    return [example for example in readable if example in kept], told
 
 
 def train_detector(
-    examples: Sequence[DetectorExample],
-    name: str,
-    *,
-    seed: int = 0,
-    progress: Callable[[float], None] = lambda share: None,
+    examples: Sequence[DetectorExample], name: str, *, seed: int = 0, progress: Progress = lambda share: None
 ) -> tuple[TrainedDetector, list[str]]:
     """Train and cross-validate a detector, and return it with any warnings."""
     roles, warnings = _common_roles(examples)
@@ -79,17 +53,18 @@ def train_detector(
             f"There are {counted(labels['swallow'], 'labelled swallow')}. It takes {_FEWEST_SWALLOWS} at the very "
             "least, and a few hundred for a good detector."
         )
-    folds, method = _folds(examples)
-    trained = _Tally()
-    default = _Tally()
-    for fold in range(max(folds) + 1):
-        networks = _fit([own for own, k in zip(stretches, folds, strict=True) if k != fold], seed)
+    folds, method = folds_of(examples)
+    count = len(set(folds) - {None})
+    trained, default = Tally("overlap"), Tally("overlap")
+    for fold in range(count):
+        networks = _fit([own for own, k in zip(stretches, folds, strict=True) if k not in (fold, None)], seed)
         for example, own, k in zip(examples, stretches, folds, strict=True):
             if k == fold:
-                trained.add(example, *_find(example, own, networks))
-                default.add(example, example.default_swallows, example.default_possibles)
-        progress((fold + 1) / (max(folds) + 2))
-    people = {example.participant for example in examples}
+                swallows, possibles = _find(example, own, networks)
+                trained.add_spans(example.labels, swallows, example.seconds, possibles)
+                default.add_spans(example.labels, example.default_swallows, example.seconds, example.default_possibles)
+        progress((fold + 1) / (count + 1))
+    people = set(map(_person, examples))
     card = DetectorCard(
         trained_on="simulated" if any(example.is_simulated for example in examples) else "real",
         recordings=len(examples),
@@ -97,14 +72,19 @@ def train_detector(
         minutes=sum(example.seconds for example in examples) / 60,
         labels=dict(labels.most_common()),
         method=method,
-        held_out=trained.scores(),
-        default=default.scores(),
+        held_out=trained.for_card(),
+        default=default.for_card(),
     )
     fields = {"name": name, "roles": roles, "rates_hz": (min(rates_hz), max(rates_hz)), "bands": bands, "card": card}
     return TrainedDetector.model_validate(fields | {"networks": _fit(stretches, seed)}), warnings
 
 
-def is_better(card: DetectorCard) -> bool:
+def detector_printout(detector: TrainedDetector, warnings: Sequence[str] = ()) -> Printout:
+    fields = {"detector": detector.identity, "is_better": _is_better(detector.card)} | detector.card.model_dump()
+    return Printout([*card_lines(detector), "", card_rows(detector.card)], fields, warnings)
+
+
+def _is_better(card: DetectorCard) -> bool:
     return card.held_out.f1 >= card.default.f1 + _BETTER_F1
 
 
@@ -112,20 +92,20 @@ def card_lines(detector: TrainedDetector) -> list[str]:
     card = detector.card
     people = f" of {counted(card.participants, 'participant')}" if card.participants else ""
     lines = [
-        f"Detector {detector.identity}, for {' and '.join(ROLE_NAMES[role] for role in detector.roles)}.",
+        f"Detector {detector.identity}, for {channels_of(detector.roles)}.",
         f"It learned from {card.minutes:.0f} minutes in {counted(card.recordings, 'recording')}{people}.",
         f"Labels: {', '.join(f'{count} {text}' for text, count in card.labels.items())}.",
         card.method,
         "A swallow that nobody labelled counts as a false detection.",
     ]
-    if not is_better(card):
+    if not _is_better(card):
         lines.append("It is NO BETTER than the default detector on these recordings. Keep the default.")
     if card.trained_on == "simulated":
-        lines.append("These figures rest on simulated swallows: they show that the machinery works, nothing more.")
+        lines.append(SIMULATED_CAVEAT)
     return lines
 
 
-def card_rows(card: DetectorCard) -> list[list[str]]:
+def card_rows(card: DetectorCard) -> TextRows:
     both = (card.held_out, card.default)
     rows = [
         ["", "This detector", "The default"],
@@ -138,22 +118,6 @@ def card_rows(card: DetectorCard) -> list[list[str]]:
     for text in card.held_out.mistaken:
         rows.append([f"Called a swallow: {text}", *(f"{scores.mistaken.get(text, 0):.0%}" for scores in both)])
     return rows
-
-
-def distinct_examples(examples: Sequence[DetectorExample]) -> tuple[list[DetectorExample], list[str]]:
-    """Return the examples without copies, and a warning for each copy.
-
-    A copy would count twice, and could be tested on by a detector that learned from its original.
-    """
-    first: dict[bytes, DetectorExample] = {}
-    warnings = []
-    for example in examples:
-        fingerprint = example.fingerprint
-        if fingerprint in first:
-            warnings.append(f"Left out {example.name}: it holds the same signal as {first[fingerprint].name}.")
-        else:
-            first[fingerprint] = example
-    return list(first.values()), warnings
 
 
 def _movement_warnings(examples: Sequence[DetectorExample]) -> list[str]:
@@ -189,27 +153,41 @@ def labelled_stretches(example: DetectorExample, roles: list[str], bands: int) -
     return stretches
 
 
-def _folds(examples: Sequence[DetectorExample]) -> tuple[list[int], str]:
+def folds_of(examples: Sequence[DetectorExample]) -> tuple[list[int | None], str]:
     """Return each recording's fold, and a sentence that says what is held out.
 
-    Those with the most swallows are dealt out first, so that every fold has its share.
+    A recording that names nobody may be anybody's, so it is in no fold (None) if the named ones can be scored alone.
     """
-    groups: list[str | int] = [example.participant for example in examples]
-    method = "Scored on held-out participants."
+    people = list(map(_person, examples))
     swallows = [sum(label.kind == "swallow" for label in example.labels) for example in examples]
-    if "" in groups or len({group for group, count in zip(groups, swallows, strict=True) if count}) < 2:
-        groups = list(range(len(examples)))
-        method = (
-            "OPTIMISTIC: scored on held-out recordings, as they do not each name one of several participants. "
-            "On a new person it will do worse."
+    named = sum(count for person, count in zip(people, swallows, strict=True) if person)
+    if named >= _FEWEST_SWALLOWS and (folds := _dealt(people, swallows)):
+        method = "Scored on held-out participants."
+        if unnamed := people.count(""):
+            method += f" The scores leave out {counted(unnamed, 'recording')} with no participant's code."
+        return folds, method
+    alone = [f"#{k}" for k in range(len(examples))]
+    apart_if_unnamed = [f"={person}" if person else own for person, own in zip(people, alone, strict=True)]
+    if folds := _dealt(apart_if_unnamed, swallows) or _dealt(alone, swallows):
+        return folds, (
+            "OPTIMISTIC: scored on held-out recordings, whose person it may have learned from, since too few swallows "
+            "are of two or more named participants. On a new person it will do worse."
         )
-    totals: Counter[str | int] = Counter()
+    raise DetectorError("It takes swallows in two recordings at least: one to learn from, and one to test on.")
+
+
+def _person(example: DetectorExample) -> str:
+    return "" if may_be_anybody(example.participant) else person_key(example.participant)
+
+
+def _dealt(groups: list[str], swallows: list[int]) -> list[int | None]:
+    """Deal the named groups into folds, those with the most swallows first. Empty unless two groups have some."""
+    totals: Counter[str] = Counter()
     for group, count in zip(groups, swallows, strict=True):
-        totals[group] += count
-    if sum(count > 0 for count in totals.values()) < 2:
-        raise DetectorError("It takes swallows in two recordings at least: one to learn from, and one to test on.")
+        if group:
+            totals[group] += count
     fold_of = {group: rank % _FOLDS for rank, (group, _) in enumerate(totals.most_common())}
-    return [fold_of[group] for group in groups], method
+    return list(map(fold_of.get, groups)) if sum(count > 0 for count in totals.values()) > 1 else []
 
 
 def _fit(stretches: list[list[Stretch]], seed: int) -> Networks:

@@ -7,16 +7,16 @@ import numpy as np
 
 from app.exam.boluses import boluses_in
 from app.exchange.file_messages import naming
-from app.research.stretches import longest_stretch
+from app.research.printout import Printout, TextRows
+from app.research.stretches import live_axes, longest_stretch
 from app.screening.pipeline.channels import SensorChannel
-from app.session.recording import Recording, RecordingError
+from app.session.recording import Recording, RecordingError, describe_gaps
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.denoising import denoise, finest_filled_level
 from dsp_core.cleaning.whitening import whiten
 from dsp_core.detection.segmentation import find_events
 from dsp_core.features.complexity import regularity_index, synchronization_index
 from dsp_core.features.measures import bandwidth, peak_frequency, spectral_centroid
-from dsp_core.quality.faults import is_flat
 from dsp_core.rest_statistics import CRITICAL_Z, LEAST_WINDOWS, dfa_exponent, reverse_arrangement_z
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ, resample
 from hardware.roles import ROLE_NAMES
@@ -61,20 +61,10 @@ def baseline(recording: Recording, start_s: float = 0.0, seconds: float | None =
         rests_s = [bolus.start / rate_hz - start_s for bolus in boluses_in(recording.marks)]
         seconds = min([60.0, *(rest_s for rest_s in rests_s if rest_s > 2)])
     if not (0 < seconds <= LONGEST_S and 0 <= start_s < recording.duration_s):
-        raise RecordingError(
-            naming(
-                recording.path,
-                f"Choose up to {LONGEST_S} s, starting within the {recording.duration_s:g} s of {recording.path}.",
-            )
-        )
+        problem = f"Choose up to {LONGEST_S} s, starting within the {recording.duration_s:g} s of {recording.path}."
+        raise RecordingError(naming(recording.path, problem))
     start, signals = longest_stretch(recording, start_s, seconds, least_s=LEAST_WINDOWS * WINDOWS_S[0])
-    warnings = [
-        *recording.warnings,
-        *(f"{s.name} is flat, and is left out." for s, x in signals.items() if is_flat(x)),
-    ]
-    raw = {sensor: x for sensor, x in signals.items() if sensor.role != "mic" and not is_flat(x)}
-    if not raw:
-        raise RecordingError(naming(recording.path, f"{recording.path} has no accelerometer axis with a signal."))
+    raw, warnings = live_axes(recording, signals)
     if events := [e for e in find_events(np.column_stack(list(raw.values())), rate_hz) if e.kind != "noise"]:
         warnings.append(
             f"This is not rest: it holds {len(events)} swallows, words, coughs or movements. Choose a quieter part."
@@ -93,9 +83,14 @@ def baseline(recording: Recording, start_s: float = 0.0, seconds: float | None =
     }
 
 
-def baseline_rows(result: dict[str, Any]) -> list[list[str]]:
-    """Return the result as a table, with a header row."""
+def baseline_printout(recording: Recording, start_s: float, seconds: float | None) -> Printout:
+    result = baseline(recording, start_s, seconds)
+    result["warnings"] += describe_gaps(recording.gaps(), recording.info.rate_hz)
+    span = f"{recording.path}: {result['duration_s']:.1f} s from {result['start_s']:.1f} s"
+    return Printout([span, baseline_rows(result)], result, result["warnings"])
 
+
+def baseline_rows(result: dict[str, Any]) -> TextRows:
     def healthy(key: str, name: str) -> str:
         mean, deviation = HEALTHY.get(key, {}).get(name, (None, None))
         return "" if mean is None else f"{mean:g} ± {deviation:g}"

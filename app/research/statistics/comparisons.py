@@ -10,12 +10,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from itertools import combinations
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
+from app.exchange.spreadsheet import write_sheet
 from app.research.feature_table import FeatureTable, is_feature, mixture_warnings, repeat_warnings
+from app.research.printout import SIMULATED_CAVEAT, Printout, TextRows
 from app.research.statistics import mixed_models, participant_tests
 from app.research.statistics.effects import LEAST_PARTICIPANTS, Contrast, Effect, UntestableError
 from app.research.statistics.mixed_models import MIXED
@@ -77,6 +80,7 @@ class Comparisons:
     found: list[Comparison] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     untested: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    correction: str = "holm"
 
     @contextmanager
     def trying(self, what: str) -> Iterator[None]:
@@ -85,12 +89,12 @@ class Comparisons:
         except UntestableError as reason:
             self.untested[str(reason)].append(what)
 
-    def correct(self, correction: str) -> None:
+    def correct(self) -> None:
         """Adjust the p values for multiple tests. The mixed models are one family, and the rest another."""
         for is_mixed in (True, False):
             family = [k for k, comparison in enumerate(self.found) if (comparison.test == MIXED) == is_mixed]
             if family:
-                adjusted = multipletests([self.found[k].p for k in family], method=CORRECTIONS[correction])[1]
+                adjusted = multipletests([self.found[k].p for k in family], method=CORRECTIONS[self.correction])[1]
                 for k, p in zip(family, adjusted, strict=True):
                     self.found[k] = replace(self.found[k], p_adjusted=float(p))
 
@@ -101,6 +105,27 @@ class Comparisons:
             more = f"; and {len(tests) - _MOST_NAMED} more" if len(tests) > _MOST_NAMED else ""
             lines.append(f"Not tested, as {reason}: {'; '.join(tests[:_MOST_NAMED])}{more}.")
         return lines
+
+    def rows(self) -> TextRows:
+        rows = [
+            ["Stratum", "Question", "Feature", "Test", "Participants", "p", f"p ({self.correction})", "Effect (95%)"]
+        ]
+        for c in self.found:
+            figures = [str(c.participants), f"{c.p:.3g}", f"{c.p_adjusted:.3g}"]
+            rows.append([c.stratum, c.question, c.feature, c.test, *figures, c.effect])
+        return rows if any(comparison.stratum for comparison in self.found) else [row[1:] for row in rows]
+
+    def printout(self, table: FeatureTable, summary: Sequence[str | TextRows] = (), /, **fields: Any) -> Printout:
+        """Return the tests of this table, after a `summary` and with further JSON `fields`."""
+        warnings = table.warnings + self.warnings
+        fields |= {"correction": self.correction, "comparisons": [comparison.as_json() for comparison in self.found]}
+        fields |= {"simulated": table.is_simulated, "warnings": warnings, "failures": table.failures}
+        told = [*warnings, SIMULATED_CAVEAT] if table.is_simulated else warnings
+        return Printout([*summary, self.rows()] if self.found else summary, fields, told, table.failures)
+
+    def write(self, path: Path, *, overwrite: bool) -> None:
+        rows = [comparison.as_json() for comparison in self.found]
+        write_sheet(path, [name for name in rows[0] if name != "estimates"], rows, overwrite=overwrite)
 
 
 def compare(
@@ -118,7 +143,7 @@ def compare(
     design = design or Design()
     if correction not in CORRECTIONS:
         raise UserError(Phrase(Option.CORRECTION, f" must be holm or fdr, not {correction!r}."))
-    result = Comparisons()
+    result = Comparisons(correction=correction)
     frame = _usable(table)
     present = list(dict.fromkeys(name.partition("_")[2] for name in frame if is_feature(name)))
     _check_names(frame, present, features, design)
@@ -138,22 +163,13 @@ def compare(
             result.untested[reason] += tests
     if not result.found:
         needs = f"It takes {LEAST_PARTICIPANTS} participants, and two channels or a fact that varies."
-        raise UserError(" ".join(["There is nothing to compare.", needs, *result.warnings]))
-    result.correct(correction)
+        raise UserError(
+            " ".join(["There is nothing to compare.", needs, *table.failures, *table.warnings, *result.warnings])
+        )
+    result.correct()
     result.found.sort(key=lambda comparison: (comparison.stratum, comparison.question))
     result.left_out += _gain_warnings(table, result.found)
     return result
-
-
-def comparison_rows(found: Sequence[Comparison], correction: str) -> list[list[str]]:
-    """Return the comparisons as a table, with a header row."""
-    rows = [["Stratum", "Question", "Feature", "Test", "Participants", "p", f"p ({correction})", "Effect (95%)"]]
-    rows += [
-        [c.stratum, c.question, c.feature, c.test, str(c.participants), f"{c.p:.3g}", f"{c.p_adjusted:.3g}", c.effect]
-        for c in found
-    ]
-    has_strata = any(comparison.stratum for comparison in found)
-    return rows if has_strata else [row[1:] for row in rows]
 
 
 def _test_feature(frame: pd.DataFrame, design: Design, stratum: str, feature: str) -> Comparisons:
@@ -231,6 +247,8 @@ class _Tests:
 
 
 def _usable(table: FeatureTable) -> pd.DataFrame:
+    if not table.rows:
+        raise UserError(" ".join(["The table has no rows.", *table.failures]))
     frame = pd.DataFrame(table.rows).dropna(axis="columns", how="all")
     if "participant" not in frame or frame["participant"].isna().any():
         raise UserError("Every row of the table needs a participant code.")

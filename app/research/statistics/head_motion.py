@@ -6,27 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from app.exchange.file_messages import naming
-from app.exchange.labels.matching import EventSpan, overlap
-from app.research.feature_table import FeatureTable, Row, source_of
+from app.exchange.labels.matching import EventSpan
+from app.research.detectors.detector_scores import count_captured, count_false
+from app.research.feature_table import FeatureTable, Row, recording_row
+from app.research.printout import TextRows
 from app.research.statistics import participant_tests
 from app.research.statistics.baseline import LONGEST_S, whitened
 from app.research.statistics.comparisons import Comparison, Comparisons
-from app.research.stretches import longest_stretch
-from app.session.recording import Recording, RecordingError
+from app.research.stretches import live_axes, longest_stretch
+from app.session.recording import Recording
 from app.wording import counted
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.denoising import denoise, finest_filled_level
 from dsp_core.cleaning.detrending import KNOT_HZ, remove_trend
 from dsp_core.detection import cmeans
-from dsp_core.quality.faults import is_flat
 from dsp_core.rest_statistics import dfa_exponent
 from dsp_core.streams.resampling import PROCESSING_RATE_HZ
 from hardware.roles import ROLE_NAMES
 
 STAGES = ("before", "after")
 
-_CAPTURED = 0.9  # the paper's: the share of a swallow that a correct segment must exceed
 _SHORTEST_S = 2.0
 _COUNTS = {"correct": "Correctly segmented", "false": "False positives", "missed": "False negatives"}
 
@@ -38,9 +37,10 @@ class SplineEffect:
     stages: dict[str, dict[str, Any]]  # each has the counts, and `dfa` by role with a mean and a standard deviation
     tests: Comparisons
 
-    def rows(self) -> list[list[str]]:
-        """Return the effect as a table, with a header row."""
+    def as_json(self) -> dict[str, Any]:
+        return {"participants": self.participants, "swallows": self.swallows} | self.stages
 
+    def rows(self) -> TextRows:
         def count(number: int) -> str:
             return f"{number} ({100 * number / self.swallows:.1f} per 100)" if self.swallows else str(number)
 
@@ -60,54 +60,31 @@ def before_and_after(recording: Recording) -> FeatureTable:
     """Return one row of segmentation and DFA results, before and after the spline removes head motion.
 
     It comes from the longest unbroken signal in the first ten minutes. Only the spline differs between the two.
+    Not from the paper, which does not define them: a false positive is a segment that touches no swallow.
     """
     rate_hz = recording.info.rate_hz
     start, signals = longest_stretch(recording, 0, LONGEST_S, least_s=_SHORTEST_S)
-    axes = {sensor: x for sensor, x in signals.items() if sensor.role != "mic" and not is_flat(x)}
-    if not axes:
-        raise RecordingError(naming(recording.path, f"{recording.path} has no accelerometer axis with a signal."))
+    axes, warnings = live_axes(recording, signals)
     stop = start + len(next(iter(axes.values())))
     spans = [((label.onset - start) / rate_hz, (label.offset - start) / rate_hz) for label in recording.labels]
     inside = [start <= label.onset and label.offset <= stop for label in recording.labels]
-    row: Row = {
-        "participant": recording.participant or recording.path.stem,
-        "recording": recording.path.name,
-        "source": source_of(recording),
-        "rate_hz": rate_hz,
-        "swallows": sum(inside),
-    }
+    row: Row = {"swallows": sum(inside)}
     white = {sensor.role: whitened(sensor, x, rate_hz) for sensor, x in axes.items()}
     level = {role: remove_trend(x, PROCESSING_RATE_HZ, KNOT_HZ[role]) for role, x in white.items()}
     noise_level = finest_filled_level(rate_hz, PROCESSING_RATE_HZ)
     for stage, unclean in zip(STAGES, (white, level), strict=True):
         cleaned = {role: denoise(x, noise_level=noise_level) for role, x in unclean.items()}
         segments = _segments(list(cleaned.values()))
-        correct = count_correct([span for span, is_in in zip(spans, inside, strict=True) if is_in], segments)
+        correct = count_captured([span for span, is_in in zip(spans, inside, strict=True) if is_in], segments)
         row |= {f"correct_{stage}": correct, f"missed_{stage}": sum(inside) - correct}
         row |= {f"false_{stage}": count_false(spans, segments)}
         row |= {f"{role}_dfa_{stage}": dfa_exponent(x) for role, x in cleaned.items()}
-    warnings = list(recording.warnings)
-    warnings += [f"{sensor.name} is flat, and is left out." for sensor, x in signals.items() if is_flat(x)]
     if stop - start < recording.samples:
         warnings.append(
             f"Only the unbroken signal from {start / rate_hz:g} to {stop / rate_hz:g} s is used, "
             f"which leaves out {counted(inside.count(False), 'labelled swallow')}."
         )
-    if not recording.participant:
-        warnings.append(f"It has no participant code, and counts as the participant {recording.path.stem!r}.")
-    return FeatureTable([row], warnings=[f"{recording.path}: {warning}" for warning in warnings])
-
-
-def count_correct(swallows: list[EventSpan], segments: list[EventSpan]) -> int:
-    return sum(
-        any(overlap(swallow, segment) > _CAPTURED * (swallow[1] - swallow[0]) for segment in segments)
-        for swallow in swallows
-    )
-
-
-def count_false(swallows: list[EventSpan], segments: list[EventSpan]) -> int:
-    """Count the false positives: segments that touch no swallow. Not from the paper, which does not define them."""
-    return sum(all(overlap(swallow, segment) <= 0 for swallow in swallows) for segment in segments)
+    return recording_row(recording, row, warnings)
 
 
 def summarise_spline(rows: list[Row]) -> SplineEffect:
@@ -128,7 +105,7 @@ def summarise_spline(rows: list[Row]) -> SplineEffect:
         with tests.trying(name):
             effect = participant_tests.signed_rank(changes, "after minus before")
             tests.found.append(Comparison.of("Effect of the spline", name, effect))
-    tests.correct("holm")
+    tests.correct()
     return SplineEffect(len(people), int(frame["swallows"].sum()), stages, tests)
 
 

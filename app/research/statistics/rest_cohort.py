@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
-from app.research.feature_table import FeatureTable, Row, source_of
+from app.research.feature_table import FeatureTable, Row, recording_row
+from app.research.printout import TextRows
 from app.research.statistics import participant_tests
 from app.research.statistics.baseline import STATISTICS, baseline
 from app.research.statistics.comparisons import Comparison, Comparisons
@@ -20,7 +22,6 @@ _AGE_BANDS = {  # the paper's, with the ends left open so that nobody falls outs
     "45 to 54": (45, 55),
     "55 and over": (55, float("inf")),
 }
-_FACTS = ("participant", "recording", "sex", "age", "source", "rate_hz", "start_s", "duration_s")
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,10 @@ class RestSummary:
     groups: dict[str, dict[str, Any]]  # each has `participants`, and `statistics` with a mean and a mean deviation
     tests: Comparisons
 
-    def rows(self) -> list[list[str]]:
-        """Return the summary as a table, with a header row."""
+    def as_json(self) -> dict[str, Any]:
+        return {"groups": self.groups}
 
+    def rows(self) -> TextRows:
         def cell(name: str, figures: dict[str, float] | None) -> str:
             if figures is None:
                 return "-"
@@ -49,26 +51,15 @@ class RestSummary:
 
 
 def measure_rest(recording: Recording, start_s: float, seconds: float | None) -> FeatureTable:
-    """Return one row of statistics at rest. A recording without a participant's code goes by its file's name."""
+    """Return one row of statistics at rest."""
     found = baseline(recording, start_s, seconds)
-    row: Row = {
-        "participant": recording.participant or recording.path.stem,
-        "recording": recording.path.name,
-        "sex": recording.facts.get("sex"),
-        "age": recording.facts.get("age"),
-        "source": source_of(recording),
-        "rate_hz": recording.info.rate_hz,
-        "start_s": found["start_s"],
-        "duration_s": found["duration_s"],
-    }
+    row: Row = {"start_s": found["start_s"], "duration_s": found["duration_s"]}
     for role, own in found["channels"].items():
         row |= {f"{role}_{name}": own[name] for name in STATISTICS}
         row |= {f"{role}_stationary_{test['window_s']:g}s": int(test["stationary"]) for test in own["stationarity"]}
     row |= {f"{pair}_synchronization": index for pair, index in found["synchronization"].items()}
     warnings = [*found["warnings"], *describe_gaps(recording.gaps(), recording.info.rate_hz)]
-    if not recording.participant:
-        warnings.append(f"It has no participant code, and counts as the participant {recording.path.stem!r}.")
-    return FeatureTable([row], warnings=[f"{recording.path}: {warning}" for warning in warnings])
+    return recording_row(recording, row, warnings, ("sex", "age"))
 
 
 def summarise_rest(rows: list[Row]) -> RestSummary:
@@ -80,8 +71,7 @@ def summarise_rest(rows: list[Row]) -> RestSummary:
     frame = pd.DataFrame(rows)
     frame["age"] = pd.to_numeric(frame["age"], errors="coerce")
     frame["sex"] = frame["sex"].where(frame["sex"] != "")
-    names = [name for name in frame if name not in _FACTS and pd.api.types.is_numeric_dtype(frame[name])]
-    names = [name for name in names if name.startswith(("ap_", "si_", "ml_"))]
+    names = [name for name in frame if name.startswith(("ap_", "si_", "ml_")) and is_numeric_dtype(frame[name])]
     people = frame.groupby("participant").agg({"sex": "first", "age": "mean"} | dict.fromkeys(names, "mean"))
     people = people.reset_index()
     tests = Comparisons()
@@ -94,7 +84,7 @@ def summarise_rest(rows: list[Row]) -> RestSummary:
             )
         if len(lacking) < len(people):
             _test(people, fact, [name for name in names if "_stationary_" not in name], tests)
-    tests.correct("holm")
+    tests.correct()
     return RestSummary({title: _describe(group[names]) for title, group in _groups(people) if len(group)}, tests)
 
 

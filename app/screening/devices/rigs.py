@@ -58,5 +58,5 @@ def _saved_files() -> dict[str, Path]:
 
 def named_as_calibrated(rig: Rig, source: str) -> Rig:
     """Return the rig under a new name, so that what was measured on the simulator is never used on a real sensor."""
-    ending = " (simulated calibration)" if source == SIMULATOR else " (calibrated)"
-    return rig.changed(name=rig.name.removesuffix(ending) + ending)
+    kind = "simulated calibration" if source == SIMULATOR else "calibrated"
+    return rig if rig.named_for == kind else rig.changed(name=f"{rig.name} ({kind})", named_for=kind)

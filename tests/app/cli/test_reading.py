@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from app.exam.protocol import ProtocolError, load_protocol
-from app.research.feature_table import FeatureTable, read_table
+from app.research.feature_table import FeatureTable
+from app.research.table_reading import read_table
 from tests.support.lab_files import table
 
 

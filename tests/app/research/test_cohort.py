@@ -63,7 +63,7 @@ def test_what_is_left_out_is_counted_by_cause():
     rows += [row(onset_s=11 + k, fault_si="mostly voice", ap_std=None) for k in range(2)]
     rows.append(missed() | {"onset_s": 20, "fault_ap": "cut by a gap", "recipe": "hrca"})
     cohort = select(FeatureTable(rows, [missed(), missed(None)], ["b.swallow is damaged"]))
-    assert (len(cohort.rows), cohort.usable) == (14, list(range(1, 10)))
+    assert (len(cohort.rows), cohort.usable) == (14, cohort.rows[1:10])
     assert cohort.notes == [
         "Left out 2 scored swallows: mostly voice.",
         "Left out 1 scored swallow: labelled, but missed by the detector.",

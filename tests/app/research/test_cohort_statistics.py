@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from app.research.statistics.head_motion import before_and_after, count_correct, count_false, summarise_spline
+from app.research.detectors.detector_scores import count_captured, count_false
+from app.research.statistics.head_motion import before_and_after, summarise_spline
 from app.research.statistics.rest_cohort import summarise_rest
 from app.session.labels import Label
 from dsp_core.rest_statistics import dfa_exponent
@@ -50,7 +51,7 @@ def test_baseline_of_many_files_finds_a_planted_trend_and_goes_on_past_a_bad_fil
 def test_segments_are_counted_by_the_papers_rule():
     swallows = [(0, 10), (20, 30), (40, 50)]
     segments = [(0.9, 12), (21, 35), (60, 61), (62, 63)]
-    assert (count_correct(swallows, segments), count_false(swallows, segments)) == (1, 2)
+    assert (count_captured(swallows, segments), count_false(swallows, segments)) == (1, 2)
 
 
 def swaying(seed):

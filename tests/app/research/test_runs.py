@@ -11,16 +11,8 @@ from app.model_files import load_model
 from app.research.classifiers.runs import Run, load_training_runs, save_training_run
 from hardware.options import FrontEnd, worded_for
 
-NOTES = [
-    "The data lacks ap_centroid.",
-    "It is taken as g. --units sets it.",
-    "A table from `features --detector-edges` shows.",
-]
-REWORDED = [
-    "The data lacks A-P centroid.",
-    "It is taken as g. The Units field sets it.",
-    "A table that the features command makes with the detector's edges shows.",
-]
+NOTES = ["It is taken as g. --units sets it."]
+REWORDED = ["It is taken as g. The Units field sets it."]
 
 
 @pytest.mark.parametrize(("version", "shown"), [(1, REWORDED), (2, NOTES)])

@@ -92,7 +92,7 @@ def test_cross_validation_refers_whoever_has_a_held_out_unsafe_vote():
             features = {name: rng.normal(1.8 * unsafe) for name in ("ap_mean", "ap_centroid", "ap_memory")}
             facts = {"participant": f"p{who:02}", "onset_s": k, "bolus": k // 3 + 1, "pas": 1 + 5 * unsafe}
             rows.append(facts | features)
-    found = modelling.evaluate(select(FeatureTable(rows)), modelling.Plan(SIPS, "best"))
+    found = modelling.evaluate(FeatureTable(rows), modelling.Plan(SIPS, "best"))
     has_verdict = ~found.predictions.unfamiliar.reshape(20, 12)
     refers = (has_verdict & (found.predictions.scores["reputation"].reshape(20, 12) > 0)).any(axis=1)
     passes = ~refers & has_verdict.all(axis=1)

@@ -14,7 +14,8 @@ from app.research.classifiers.cohort import select
 from app.research.classifiers.modelling import Plan, train
 from app.research.detectors.detector_examples import example_of
 from app.research.detectors.detector_modelling import labelled_stretches
-from app.research.feature_table import FeatureTable, read_table
+from app.research.feature_table import FeatureTable
+from app.research.table_reading import read_table
 from app.screening.analysis import analyze, stored_findings
 from app.screening.live.screening import LiveScreening
 from app.session.labels import Label
@@ -187,7 +188,7 @@ def test_a_model_remembers_the_detector_of_its_table(run, detector, tmp_path):
         for k in range(24)
     ]
     plan = Plan(load_protocol("sip-screen"), "best")
-    assert train(select(FeatureTable(scored)), plan, "m")[0].detector == "d (trained)"
+    assert train(FeatureTable(scored), plan, "m")[0].detector == "d (trained)"
     with pytest.raises(ModelError, match="different detectors"):
         select(FeatureTable([*scored, scored[0] | {"detector": None}]))
     assert "Event F1" in run("card", FROZEN).out

@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 from app.research.classifiers.cohort import select
-from app.research.feature_table import FeatureTable, read_participant_facts, read_tables
+from app.research.feature_table import FeatureTable
 from app.research.statistics.comparisons import Design, compare
+from app.research.table_reading import read_participant_facts, read_tables
 
 
 @pytest.fixture

@@ -54,7 +54,6 @@ def test_each_bin_holds_the_extremes_of_its_samples_and_a_gap_holds_none(tmp_pat
     values[2003:2507] = np.nan
     expected = [extreme.reduce(values.reshape(-1, 10), axis=1) for extreme in (np.fmin, np.fmax)]
     np.testing.assert_allclose(found.raw["si"].extremes, expected, rtol=1e-6, atol=1e-9)
-    assert found.gaps_s == [(2.003, 2.507)]
 
 
 def test_the_outline_is_like_that_of_the_live_traces(session):
@@ -94,7 +93,6 @@ def test_a_block_damaged_since_the_last_look_shows_as_a_gap(session):
         database.execute("DROP TRIGGER no_update_blocks")
         database.execute("UPDATE blocks SET crc = crc + 1 WHERE id = 2")
     found, _ = look(session)
-    assert found.gaps_s == [(0.512, 0.768)]
     assert np.isnan(found.raw["ap"].outline(0.53, 0.75)[1]).all()
 
 
