@@ -48,10 +48,6 @@ class Model:
             The file to write.
         overwrite : bool
             Whether to replace a file that is there.
-
-        Examples
-        --------
-        >>> ss.train("cohort", name="ward").save("ward.json")
         """
         with plain_errors():
             write_text(as_path(path), self._stored.model_dump_json() + "\n", overwrite=overwrite)
@@ -64,10 +60,6 @@ def load_model(path: PathLike | None = None) -> Model:
     ----------
     path : str or Path, optional
         By default the bundled model, which learned from simulated swallows.
-
-    Returns
-    -------
-    Model
 
     Examples
     --------

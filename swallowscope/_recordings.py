@@ -66,11 +66,6 @@ class Recording:
         -------
         ndarray
             Samples x channels, each channel in its unit from `units`, with NaN in any gap.
-
-        Examples
-        --------
-        >>> ss.simulate(seconds=2).to_numpy().shape
-        (20000, 2)
         """
         with plain_errors(), self._source() as opened:
             return np.asarray(opened.array(), np.float64)
@@ -84,10 +79,6 @@ class Recording:
             Its name ends in .swallow.
         overwrite : bool
             Whether to replace a file that is there. The recording's own file is never replaced.
-
-        Examples
-        --------
-        >>> ss.read("p07.lvm", participant="P07", labels="scores.xlsx").save("p07.swallow")
         """
         target = as_path(path)
         if target.suffix.lower() != SUFFIX:
@@ -107,11 +98,6 @@ class Recording:
             Such as "lab.json".
         overwrite : bool
             Whether to replace a file that is there. The recording and its labels are never replaced.
-
-        Examples
-        --------
-        >>> ss.read("p07.csv", rate=2000, channels="si,ap", units="mg").save_mapping("lab.json")
-        >>> ss.read("p08.csv", mapping="lab.json")
         """
         target = as_path(path)
         with plain_errors(), self._source() as opened:
@@ -169,10 +155,6 @@ def read(
     fps : float, optional
         Video frames a second, for labels in frames or time codes.
 
-    Returns
-    -------
-    Recording
-
     Raises
     ------
     Error
@@ -219,10 +201,6 @@ def from_array(
     channels, units, rig, mapping, participant : optional
         As for `read`. A DataFrame's column names, and a Series' name, count as a file's do. An index is not read.
 
-    Returns
-    -------
-    Recording
-
     Examples
     --------
     >>> recording = ss.from_array(x, rate_hz=10_000, channels="ap,si", units="g")
@@ -264,10 +242,6 @@ def simulate(
         By default "sim-" and the seed.
     overwrite : bool
         Whether `out` may replace a file.
-
-    Returns
-    -------
-    Recording
 
     Examples
     --------

@@ -12,6 +12,8 @@ _SMALLEST_PIXELS = 14
 class ShrinkingLabel(QLabel):
     """One line. Hovering shows the whole of it."""
 
+    elide_mode = Qt.TextElideMode.ElideRight
+
     def __init__(self) -> None:
         super().__init__()
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -25,7 +27,7 @@ class ShrinkingLabel(QLabel):
         room = self.contentsRect()
         with QPainter(self) as painter:
             painter.setPen(self.palette().color(self.foregroundRole()))
-            shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, room.width())
+            shown = self.fontMetrics().elidedText(self.text(), self.elide_mode, room.width())
             painter.drawText(room, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, shown)
 
 

@@ -39,13 +39,17 @@ def label(
 ) -> QLabel:
     """Return a plain-text label. One that `shrinks` is one line, cut short with an ellipsis where it lacks room."""
     widget = ShrinkingLabel() if shrinks else QLabel()
+    widget.setWordWrap(wrap)
+    dress_label(widget, text, pixels, bold, dim)
+    return widget
+
+
+def dress_label(widget: QLabel, text: str, pixels: int, bold: bool, dim: bool) -> None:
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
-    widget.setWordWrap(wrap)
     set_font(widget, pixels, bold)
     if dim:
         widget.setForegroundRole(QPalette.ColorRole.PlaceholderText)
-    return widget
 
 
 def heading(text: str = "", *, pixels: int = HEADING) -> QLabel:

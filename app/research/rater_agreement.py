@@ -187,6 +187,8 @@ def _sessions_among(inputs: Sequence[Path], failures: list[str]) -> list[Path]:
     paths = []
     for given in inputs:
         try:
+            if not given.exists():
+                raise UserError(f"There is no file or folder {given}.")
             paths += expand_folders([given])
         except UserError as error:
             failures.append(str(error))

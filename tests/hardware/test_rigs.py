@@ -10,7 +10,7 @@ import pytest
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.screening.devices.capture import Capture
-from app.screening.devices.rigs import load_rig, save_rig
+from app.screening.devices.rigs import load_rig, named_as_calibrated, save_rig
 from app.screening.pipeline.channels import sensors_of
 from app.screening.pipeline.sync_line import SyncLine
 from app.screening.quality.monitor import NO_BODY_SIGNAL, Monitor
@@ -244,3 +244,11 @@ def test_a_sensor_on_a_table_is_calibrated_without_a_warning(driver, run, tmp_pa
 def test_a_tilt_calibration_that_does_not_fit_the_sensor_is_remarked_on(zero_v, volts_per_g, fits):
     rig = Rig().changed(coupling="dc", gain=1, tilt={"ap": {"zero": zero_v, "per_g": volts_per_g}})
     assert any("Calibrate again" in remark for remark in rig.remarks()) != fits
+
+
+def test_a_calibrated_rig_is_renamed_once_whatever_its_owner_calls_it():
+    real = named_as_calibrated(Rig(name="Ward"), "Dev1")
+    assert named_as_calibrated(real, "Dev1").name == "Ward (calibrated)"
+    assert named_as_calibrated(real, "sim").name == "Ward (calibrated) (simulated calibration)"
+    renamed = named_as_calibrated(real, "sim").changed(name="Lab")
+    assert named_as_calibrated(renamed, "sim").name == "Lab (simulated calibration)"

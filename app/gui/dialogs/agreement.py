@@ -1,6 +1,7 @@
 """Show how well the raters of a session or a cohort agree."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,9 +9,9 @@ from PySide6.QtWidgets import QDialog, QHeaderView, QWidget
 
 from app.files import write_text
 from app.gui import prompts
+from app.gui.dialogs.frame import save_as
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.widgets import Table, button, choice, column, heading, label, row, scrolling
-from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
     from app.research.rater_agreement import Agreement
@@ -76,10 +77,5 @@ class AgreementDialog(QDialog):
         self.scores.set_rows([[str(pas), *(str(count or "·") for count in line)] for pas, line in counts])
 
     def _ask_to_save(self) -> None:
-        prompts.choose_to_save(self, "Save the agreement", self._folder / "agreement.json", "JSON (*.json)", self._save)
-
-    def _save(self, path: Path) -> None:
-        try:
-            write_text(path, json.dumps(self._found.as_json(), indent=2) + "\n", overwrite=True)
-        except UserError as error:
-            prompts.tell(self, str(error))
+        write = partial(write_text, text=json.dumps(self._found.as_json(), indent=2) + "\n", overwrite=True)
+        save_as(self, "Save the agreement", self._folder / "agreement.json", "JSON (*.json)", write)

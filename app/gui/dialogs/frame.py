@@ -1,10 +1,9 @@
 """What all the larger dialogs share: a title above, buttons below, and parts that no long text can stretch."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
@@ -14,13 +13,14 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QPlainTextEdit,
     QPushButton,
-    QSizePolicy,
     QWidget,
 )
 
 from app.gui import prompts
+from app.gui.fitted_text import ShrinkingLabel
 from app.gui.theme import GAP, MARGIN, SMALLEST_WINDOW, TITLE
-from app.gui.widgets import Part, Table, column, heading, panel, row, scrolling, set_font
+from app.gui.widgets import Part, Table, column, dress_label, heading, panel, row, scrolling
+from dsp_core.errors import UserError
 
 LARGE = (SMALLEST_WINDOW[0] - 60, SMALLEST_WINDOW[1] - 10)
 SIDE_WIDTH = 380
@@ -86,27 +86,30 @@ def side(*sections: QWidget) -> QWidget:
     return area
 
 
+def save_as(parent: QWidget, title: str, suggested: Path, kinds: str, write: Callable[[Path], object]) -> None:
+    """Ask for a file and write it, showing any problem. The chooser asks before replacing one."""
+
+    def save(path: Path) -> None:
+        try:
+            write(path)
+        except UserError as error:
+            tell_error(parent, error)
+
+    prompts.choose_to_save(parent, title, suggested, kinds, save)
+
+
 def tell_error(parent: QWidget, error: Exception) -> None:
     prompts.tell(parent, str(error))
 
 
-class OneLine(QLabel):
+class OneLine(ShrinkingLabel):
     """A name or a path. Where there is no room for all of it, its middle is left out."""
+
+    elide_mode = Qt.TextElideMode.ElideMiddle
 
     def __init__(self, text: str = "", *, pixels: int = 0, bold: bool = False, dim: bool = False) -> None:
         super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
-        self.setText(text)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        set_font(self, pixels, bold)
-        if dim:
-            self.setForegroundRole(QPalette.ColorRole.PlaceholderText)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideMiddle, self.width())
-        with QPainter(self) as painter:
-            painter.setPen(self.palette().color(self.foregroundRole()))
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, shown)
+        dress_label(self, text, pixels, bold, dim)
 
 
 class Notes(QPlainTextEdit):

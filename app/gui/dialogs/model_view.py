@@ -1,13 +1,13 @@
 """All that is known of one model or detector: its card, its scores, its plots, and the data behind them."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from app.gui import prompts
-from app.gui.dialogs.frame import ExplainedTable, Notes, OneLine, form, tell_error
+from app.gui.dialogs.frame import ExplainedTable, Notes, OneLine, form, save_as
 from app.gui.picture import Picture
 from app.gui.theme import GAP, HEADING
 from app.gui.widgets import Banner, Table, button, choice, column, fill_choice, label, panel, row, scrolling
@@ -23,7 +23,6 @@ from app.research.classifiers.runs import (
     write_lists,
 )
 from app.research.classifiers.summaries import comparison_rows, score_rows
-from dsp_core.errors import UserError
 from hardware.roles import channels_of
 from models.safety.model_file import Evaluation, Model
 
@@ -126,27 +125,14 @@ class ModelView(QWidget):
         self.tabs.setTabText(at, title + count)
 
     def _choose_plot_file(self) -> None:
-        prompts.choose_to_save(
-            self.window(), "Save the plots", Path.home() / "plots.png", _PLOT_KINDS, self._save_plots
-        )
-
-    def _save_plots(self, target: Path) -> None:
-        try:
-            if run_file := self._run_file():
-                copy_plots(run_file, target)
-        except UserError as error:
-            tell_error(self.window(), error)
+        if run_file := self._run_file():
+            write = partial(copy_plots, run_file)
+            save_as(self.window(), "Save the plots", Path.home() / "plots.png", _PLOT_KINDS, write)
 
     def _choose_list_file(self) -> None:
-        suggested = Path.home() / "what went in.csv"
-        prompts.choose_to_save(self.window(), "Save the lists", suggested, "CSV (*.csv)", self._save_lists)
-
-    def _save_lists(self, target: Path) -> None:
-        try:
-            if run_file := self._run_file():
-                write_lists(self._runs[run_file], target)
-        except UserError as error:
-            tell_error(self.window(), error)
+        if run_file := self._run_file():
+            write = partial(write_lists, self._runs[run_file])
+            save_as(self.window(), "Save the lists", Path.home() / "what went in.csv", "CSV (*.csv)", write)
 
 
 class DetectorView(QWidget):

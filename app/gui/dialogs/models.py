@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDialog, QHeaderView, QWidget
 from app.exam.protocol import Protocol
 from app.files import app_folder, file_stem, write_text
 from app.gui import prompts
-from app.gui.dialogs.frame import LARGE, Notes, OneLine, lay_out, tell_error
+from app.gui.dialogs.frame import LARGE, Notes, OneLine, lay_out, save_as
 from app.gui.dialogs.model_view import DetectorView, ModelView, model_title
 from app.gui.dialogs.training import TrainingDialog
 from app.gui.settings import Settings
@@ -171,15 +171,12 @@ class ModelsDialog(QDialog):
         assert model
 
         def save(path: Path) -> None:
-            try:
-                if any(item.path and item.path.resolve() == path.resolve() for item in self._names):
-                    raise UserError(f"{path.name} is in the list, and is never replaced. Choose another name.")
-                write_text(path, model.model_dump_json() + "\n", overwrite=True)  # the file chooser has asked
-            except UserError as error:
-                tell_error(self, error)
+            if any(item.path and item.path.resolve() == path.resolve() for item in self._names):
+                raise UserError(f"{path.name} is in the list, and is never replaced. Choose another name.")
+            write_text(path, model.model_dump_json() + "\n", overwrite=True)
 
         suggested = Path.home() / f"{file_stem(model.name)}.json"
-        prompts.choose_to_save(self, "Save a copy of the model", suggested, "Model (*.json)", save)
+        save_as(self, "Save a copy of the model", suggested, "Model (*.json)", save)
 
 
 def _item_for(path: Path) -> _Item:

@@ -101,3 +101,21 @@ def test_a_protocol_that_can_never_conclude_is_refused(tmp_path):
     (tmp_path / "own.json").write_text(json.dumps(fields))
     with pytest.raises(ProtocolError, match="can never conclude"):
         load_protocol(str(tmp_path / "own.json"))
+
+
+def test_import_declares_a_labs_own_fields_and_reads_their_columns(run, session_file, tmp_path):
+    fields = tmp_path / "fields.json"
+    fields.write_text('[{"name": "residue", "is_rated": true, "kind": "integer", "limits": [0, 4]}]')
+    (tmp_path / "labels.csv").write_text("onset_s,offset_s,residue\n0.2,0.9,3\n")
+    first, second = tmp_path / "first.swallow", tmp_path / "second.swallow"
+    assert run("import", session_file, first, "--fields", fields, "--labels", tmp_path / "labels.csv").status == 0
+    assert run("import", first, second, "--fields", fields).status == 0
+    assert 3 in [label["residue"] for label in run("info", second, "--json").json["labels"]]
+    for text, cause in (
+        ('[{"name": "residue"}]', "declared twice"),
+        ('[{"name": "age"}]', "means something else"),
+        ('{"name": "cup"}', "must hold a list"),
+        ("residue", "is not JSON"),
+    ):
+        fields.write_text(text)
+        assert run("import", first, tmp_path / "third.swallow", "--fields", fields).refuses(cause)

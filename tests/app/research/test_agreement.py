@@ -116,7 +116,7 @@ def test_ratings_that_were_not_blind_are_pointed_out(tmp_path):
 
 def test_the_command_names_what_it_cannot_use(run, session_file, tmp_path):
     assert run("agreement", session_file).refuses("No swallow has been rated by two named raters")
-    assert run("agreement", tmp_path / "absent").refuses("absent")
+    assert run("agreement", tmp_path / "absent").refuses("There is no file or folder")
     (tmp_path / "bad.swallow").write_text("no session")
     answer = run("agreement", rated_session(tmp_path / "a.swallow", [(1, 2), (3, 3)]), tmp_path / "bad.swallow")
     assert answer.refuses("bad.swallow is not a Swallowscope session")

@@ -121,7 +121,8 @@ def test_the_pooled_protocol_is_labelled_optimistic(run, table):
 def test_a_frozen_model_warns_of_participants_it_trained_on_and_updates_on_new_ones(run, table, tmp_path):
     early = table(lambda row: row["participant"] < "sim-107" and row, "early.csv")
     assert run("train", early, "--out", tmp_path / "m.json", "--features", "best", "--channels", "ap").status == 0
-    assert "trained on 7 of these participants" in run("evaluate", table(), "--model", tmp_path / "m.json").err
+    again = run("evaluate", table(), "--model", tmp_path / "m.json")
+    assert ("trained on 7 of these participants" in again.err, "Method: OPTIMISTIC" in again.out) == (True, True)
     assert run("update", tmp_path / "m.json", early, "--out", tmp_path / "m2.json").refuses("already learned")
     assert run("update", tmp_path / "m.json", table(), "--out", tmp_path / "m2.json").status == 0
     before, after = (load_model(tmp_path / name) for name in ("m.json", "m2.json"))

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from app.exchange.file_messages import AboutFile, about
 from app.files import app_folder
 from app.model_files import load_model
+from app.research.classifiers.data_account import named_from
 from app.research.classifiers.runs import Run, load_training_runs, save_training_run
 from hardware.options import FrontEnd, worded_for
 
@@ -34,3 +36,11 @@ def test_a_frozen_run_is_still_found_by_its_model(version):
     runs, problems = load_training_runs(load_model(frozen / "model-2.json"))
     (run,) = runs.values()
     assert (problems, run.files, run.swallows_left_out[0][-1]) == ([], [["a.swallow", "Used", "4", ""]], "cut by a gap")
+
+
+def test_a_note_names_its_own_file_from_the_folder_and_no_other_text_changes():
+    folder = Path("ward").absolute()
+    own = about(folder / "a" / "p1.swallow", f"A note says {folder / 'b'}.")
+    expected = f"{Path('a', 'p1.swallow')}: A note says {folder / 'b'}."
+    assert named_from(folder, own) == expected
+    assert named_from(folder, AboutFile.FILE_NOT_READ(text=own)) == f"Not read: {expected}"
