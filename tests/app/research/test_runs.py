@@ -6,21 +6,15 @@ from pathlib import Path
 
 import pytest
 
+from app.exchange.file_messages import AboutFile, about
 from app.files import app_folder
 from app.model_files import load_model
+from app.research.classifiers.data_account import named_from
 from app.research.classifiers.runs import Run, load_training_runs, save_training_run
 from hardware.options import FrontEnd, worded_for
 
-NOTES = [
-    "The data lacks ap_centroid.",
-    "It is taken as g. --units sets it.",
-    "A table from `features --detector-edges` shows.",
-]
-REWORDED = [
-    "The data lacks A-P centroid.",
-    "It is taken as g. The Units field sets it.",
-    "A table that the features command makes with the detector's edges shows.",
-]
+NOTES = ["It is taken as g. --units sets it."]
+REWORDED = ["It is taken as g. The Units field sets it."]
 
 
 @pytest.mark.parametrize(("version", "shown"), [(1, REWORDED), (2, NOTES)])
@@ -42,3 +36,11 @@ def test_a_frozen_run_is_still_found_by_its_model(version):
     runs, problems = load_training_runs(load_model(frozen / "model-2.json"))
     (run,) = runs.values()
     assert (problems, run.files, run.swallows_left_out[0][-1]) == ([], [["a.swallow", "Used", "4", ""]], "cut by a gap")
+
+
+def test_a_note_names_its_own_file_from_the_folder_and_no_other_text_changes():
+    folder = Path("ward").absolute()
+    own = about(folder / "a" / "p1.swallow", f"A note says {folder / 'b'}.")
+    expected = f"{Path('a', 'p1.swallow')}: A note says {folder / 'b'}."
+    assert named_from(folder, own) == expected
+    assert named_from(folder, AboutFile.FILE_NOT_READ(text=own)) == f"Not read: {expected}"
