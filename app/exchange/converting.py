@@ -36,6 +36,8 @@ def import_recording(recording: Recording, path: Path, *, participant: str = "",
                 yield Fact(name=name, value=value)
         yield from recording.read()  # first: a simulation knows its labels only afterwards
         yield from recording.marks
+        if not history:
+            yield from recording.entries
         labels = {label.id: label for label in (*recording.labels, *recording.rejections)}
         for label in labels.values():
             if stored.get(("label", label.id)) != label:

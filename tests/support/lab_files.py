@@ -42,7 +42,7 @@ def read(path, **options):
             units={c.role: c.unit for c in info.channels if c.role},
             names=[c.name for c in info.channels],
             gaps=[(gap.start, gap.stop) for gap in recording.gaps()],
-            marks=[(mark.at, mark.text) for mark in recording.marks],
+            marks=[(mark.at, mark.text or mark.kind) for mark in recording.marks],
             warnings="\n".join(recording.warnings),
             decisions=decisions_of(recording),
         )

@@ -19,6 +19,7 @@ from app.exchange.interpreting.names import (
     unit_in,
     words,
 )
+from app.exchange.notes import sign_named
 from app.exchange.read_options import ReadOptions
 from app.session.recording import RecordingError
 from app.session.signal_mapping import MappedColumn, SignalMapping
@@ -52,7 +53,7 @@ class Column:
 
     @property
     def may_be_axis(self) -> bool:
-        is_other = names_another_signal(self.name) or is_counter(self.name)
+        is_other = names_another_signal(self.name) or is_counter(self.name) or bool(sign_named(self.name))
         is_other = is_other or (may_be_time(self.name) and not known_unit(self.unit or ""))
         is_other = is_other or (self.is_stepped and not self.is_acceleration and not _names_input(self.name))
         return not (is_other or self.only_counts or is_other_unit(self.unit or "") or _may_be_volume(self.name))

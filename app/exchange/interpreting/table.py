@@ -24,9 +24,9 @@ from app.exchange.interpreting.fitting import FileRates, check_rate, file_rates,
 from app.exchange.interpreting.rates import GivenRate, Rate, agree, check_likely
 from app.exchange.interpreting.time_bases import TimeBase, find_time_bases
 from app.exchange.interpreting.tracks import ColumnTrack, resampled, split_at_bad_cells
+from app.exchange.notes import Note, add_notes, mentions_sign, said_under
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import SampleTable, check_size, reading
-from app.session.annotations import Mark
 from app.session.recording import Recording, RecordingError
 from app.session.signal_mapping import MappedColumn, SignalMapping
 from hardware.options import Option, Phrase
@@ -59,6 +59,7 @@ class _ChannelGroup:
 class TableRecording(Recording):
     def __init__(self, path: Path, table: SampleTable, options: ReadOptions, cleanup: ExitStack) -> None:
         self.path = path
+        self.marks = []
         self.labels = []
         self.facts = {}
         self._cleanup = cleanup
@@ -76,7 +77,7 @@ class TableRecording(Recording):
         about_columns = list(remarks.decisions)
         parts, rate_hz = _choose_rate(bases, role_of, own_rates, options, remarks)
         _align(parts, rate_hz, remarks)
-        self.marks = _marks(table, parts, rate_hz)
+        notes = [*table.notes, *_notes_in_rows(parts, rate_hz)]
         self._parts = _resample_groups(parts, rate_hz, remarks, cleanup)
         remarks.decisions.sort(key=lambda decision: decision in about_columns)  # the rates are listed first
         self.samples = max(part.offset + part.track.samples for part in _analysed_or_all(self._parts))
@@ -105,6 +106,7 @@ class TableRecording(Recording):
             variable=options.wanted_variable,
             guessed=tuple(sorted(remarks.guessed)),
         )
+        add_notes(self, notes, table.comments)
         self.warnings = list(remarks.warnings)
         remember(self, remarks)
 
@@ -305,16 +307,32 @@ def _align(parts: list[_ChannelGroup], rate_hz: float, remarks: Remarks) -> None
         remarks.warn(f"Not all channels start together: {part.names} by {abs(part.offset) / rate_hz:.6g} s {when}.")
 
 
-def _marks(table: SampleTable, parts: list[_ChannelGroup], rate_hz: float) -> list[Mark]:
-    marks = [Mark(at=round(at_s * rate_hz), kind="note", text=text) for at_s, text in table.notes]
-    for owner in [table, *table.others]:
-        own = [part for part in parts if part.base.table is owner]
-        if own:
-            part = max(own, key=lambda part: part.base.rows)
-            for row, text in owner.row_notes:
-                at = part.offset + round(part.track.sample_of(row) * rate_hz / part.rate.hz)
-                marks.append(Mark(at=at, kind="note", text=text))
-    return sorted(marks, key=lambda mark: mark.at)
+def _notes_in_rows(parts: list[_ChannelGroup], rate_hz: float) -> Iterator[Note]:
+    """Yield the text beside the samples, and the name of a marker such as `cough` wherever it switches on."""
+    for part in parts:
+        table = part.base.table
+        is_longest = part is max((other for other in parts if other.base.table is table), key=lambda p: p.base.rows)
+        notes = list(table.row_notes) if is_longest else []
+        for k, role in zip(part.base.signals, part.roles, strict=True):
+            if role is None and mentions_sign(table.names[k]):
+                notes += _switched_on(table, k)
+        for row, text in notes:
+            yield part.offset / rate_hz + part.track.sample_of(row) / part.rate.hz, None, text
+
+
+def _switched_on(table: SampleTable, column: int) -> list[tuple[int, str]]:
+    """Return a note wherever a marker leaves 0. A measured signal gives one, of its name."""
+    name = table.names[column]
+    notes = []
+    was_on = False
+    for first, values in table.pieces(0, table.rows):
+        cells = np.nan_to_num(values[:, column])
+        if (cells != np.round(cells)).any():
+            return [(0, f"The file has a channel {name!r}")]
+        is_on = np.r_[was_on, cells != 0]
+        notes += [(first + k, said_under(name, f"{cells[k]:g}")) for k in np.flatnonzero(is_on[1:] > is_on[:-1])]
+        was_on = is_on[-1]
+    return notes
 
 
 def _resample_groups(

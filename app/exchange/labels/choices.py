@@ -47,12 +47,14 @@ def save_labels(path: Path, choices: LabelChoices, author: str) -> None:
     """Add the labels to a session's file, all or nothing. One that the table replaces stays in its history."""
     with Session(path) as session:
         labels_before = {label.id: label for label in session.labels}
+        marks_before = list(session.marks)
         facts_before = dict(session.facts)
         apply_labels(session, choices)
         edits: list[Item] = [label for label in session.labels if label != labels_before.get(label.id)]
         kept = {label.id for label in session.labels}
         edits += [Removal(key) for key in labels_before if key not in kept]
-        for name in ("participant", READING_FACT):
+        edits += [mark for mark in session.marks if mark not in marks_before]
+        for name in ("participant", "comments", READING_FACT):
             if session.facts.get(name) != facts_before.get(name):
                 edits.append(Fact(name=name, value=session.facts[name]))
         session.add(edits, author=author)

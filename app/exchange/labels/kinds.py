@@ -8,6 +8,7 @@ from app.exchange.decisions import Remarks, Subject, quoted
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.scores import score_in_text
+from app.exchange.notes import NO, YES
 from app.exchange.spreadsheet import Sheet
 from app.session.fields import FACT_NAMES
 from app.wording import counted
@@ -46,8 +47,6 @@ _DETAILS = (
     rf"|{'|'.join(map(words, FACT_NAMES))}|file\w*|recording|instrument"
 )
 _RULED_OUT = r"excluded?|reject(ed)?|discard(ed)?|ignored?|invalid|deleted?|removed?|omit(ted)?|drop(ped)?|unusable"
-_NO = ("0", "no", "n", "false", "nein", "non", "falsch", "faux", "falso")
-_YES = ("1", "yes", "y", "true", "x", "ja", "oui", "sí", "wahr", "vrai", "verdadero")
 
 
 def kind_columns(sheet: Sheet, options: LabelOptions) -> list[str]:
@@ -57,10 +56,8 @@ def kind_columns(sheet: Sheet, options: LabelOptions) -> list[str]:
     return [name for name in sheet.names if re.fullmatch(_KIND_COLUMN, words(name)) or _holds_kinds(sheet, name)]
 
 
-def split_by_kind(
-    sheet: Sheet, options: LabelOptions, remarks: Remarks, *, with_other_events: bool
-) -> tuple[Sheet, dict[int, str]]:
-    """Return the rows of swallows and, `with_other_events`, each other event's text by line. The rest is left out.
+def split_by_kind(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> tuple[Sheet, dict[int, str]]:
+    """Return the rows of swallows and, by line, the text of each row that is another event or is ruled out.
 
     Where some rows say that they are swallows, a row that says something else is none, unless it has a score.
     """
@@ -83,13 +80,12 @@ def split_by_kind(
         is_no_swallow = line in flagged or is_other or (is_doubtful and is_explicit)
         if is_filler and line not in flagged:
             continue
-        if is_no_swallow and text and with_other_events:
+        if is_no_swallow:
             events[line] = text
-        elif line in flagged:
-            left_out.append(f"line {line}, by {flagged[line]}")
-        elif is_no_swallow:
-            title = text or f"line {line}"
-            left_out.append(f"{title}, scored" if is_scored else title)
+            if line in flagged:
+                left_out.append(f"line {line}, by {flagged[line]}")
+            elif is_scored or kinds[line] != "other":
+                left_out.append(f"{text}, scored" if is_scored else text)
         else:
             rows[line] = row
             if is_doubtful or (is_explicit and not text and not is_scored):
@@ -167,15 +163,15 @@ def _flagged_rows(sheet: Sheet) -> dict[int, str]:
     for name in sheet.names:
         cells = {line: row[name].casefold() for line, row in sheet.rows.items()}
         if re.fullmatch(rf"(is )?({_RULED_OUT})", words(name)):
-            flagged |= {line: name for line, cell in cells.items() if cell in _YES}
+            flagged |= {line: name for line, cell in cells.items() if cell in YES}
         elif has_word(name, "status|quality|qc|decision|comments?|notes?|remarks?"):
             flagged |= {line: name for line, cell in cells.items() if re.fullmatch(_RULED_OUT, cell)}
         elif re.fullmatch(r"(is )?(included?|valid|keep|usable)", words(name)):
-            flagged |= {line: name for line, cell in cells.items() if cell in _NO}
+            flagged |= {line: name for line, cell in cells.items() if cell in NO}
         elif re.fullmatch(r"(is )?swallow(s|ed)?", words(name)):
             is_numbering = any(cell.isdecimal() and int(cell) > 1 for cell in cells.values())
             for line, cell in cells.items():
-                is_another = not cell and any(sheet.rows[line][event].casefold() not in ("", *_NO) for event in events)
-                if is_another or (cell in _NO and not is_numbering):
+                is_another = not cell and any(sheet.rows[line][event].casefold() not in ("", *NO) for event in events)
+                if is_another or (cell in NO and not is_numbering):
                     flagged[line] = name
     return flagged

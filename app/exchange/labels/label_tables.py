@@ -8,6 +8,7 @@ from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.pipeline import LabelTable, read_label_table
 from app.exchange.labels.rater_edges import Edges
 from app.exchange.labels.repeats import rescored
+from app.exchange.notes import add_notes
 from app.session.annotations import Swallow
 from app.session.reader import Session
 from app.session.recording import Recording
@@ -16,11 +17,7 @@ from app.session.recording import Recording
 def attach_labels(
     recording: Recording, path: Path, options: LabelOptions, participant: str = "", *, keep_own: bool = True
 ) -> str:
-    """Give the recording the table's labels, with the warnings and decisions of reading them.
-
-    Gives the participant's code: `participant`, else the recording's, else the table's. With `keep_own`, the
-    recording's labels for other swallows stay.
-    """
+    """Do as `attach_label_table`, and return the participant: as given, else the recording's, else the table's."""
     return attach_label_table(recording, path, options, participant, keep_own=keep_own).participant
 
 
@@ -34,17 +31,21 @@ def attach_label_table(
     with_other_events: bool = False,
     is_one_of_many: bool = False,
 ) -> LabelTable:
-    """Do as `attach_labels`, and return all that was read.
+    """Give the recording the table's labels, signs and notes, with the warnings and decisions of reading them.
 
-    `with_other_events` adds coughs and the like to the recording's marks. If the recording `is_one_of_many` that are
-    being read, the table's rows for other files go to those, and need no warning.
+    With `keep_own`, its labels for other swallows stay. `with_other_events` is for training a detector, which gets
+    the spans of coughs and the like in place of signs and notes. If the recording `is_one_of_many` that are being
+    read, the table's rows for other files go to those, and need no warning.
     """
-    table = read_label_table(recording, path, options, participant, with_other_events=with_other_events)
+    table = read_label_table(recording, path, options, participant)
     rate_hz = recording.info.rate_hz
     remarks = table.remarks
     own = recording.labels if keep_own else []
     recording.labels = rescored(own, table.labels, _detected(recording) if own else (), rate_hz, remarks)
-    recording.marks = [*recording.marks, *table.other_events]
+    if with_other_events:
+        recording.marks = [*recording.marks, *table.other_events]
+    else:
+        add_notes(recording, table.notes, table.comments)
     for deleted in recording.rejections:
         if any(same_swallow(edges(label), edges(deleted)) for label in table.labels):
             remarks.warn(f"The swallow at {deleted.onset / rate_hz:.2f} s was deleted in review. Its label now counts.")

@@ -1,6 +1,7 @@
 """Read a label table for one recording: whose rows they are, which are swallows, when, and with what score."""
 
 from collections.abc import Collection, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -10,9 +11,9 @@ from app.exchange.decisions import Choice, Question, Remarks, Subject
 from app.exchange.interpreting.names import words
 from app.exchange.labels.blocks import chosen_lines
 from app.exchange.labels.field_columns import without_field_columns
-from app.exchange.labels.kinds import split_by_kind
+from app.exchange.labels.kinds import kind_columns, split_by_kind
 from app.exchange.labels.options import LabelOptions
-from app.exchange.labels.other_events import read_other_events
+from app.exchange.labels.other_events import read_other_events, read_texts
 from app.exchange.labels.owners import OwnRows, is_code, own_rows
 from app.exchange.labels.repeats import without_repeats
 from app.exchange.labels.rows import LabelRow, LeftOut, account_for_rows
@@ -25,11 +26,11 @@ from app.exchange.labels.tidying import (
     without_statistics,
 )
 from app.exchange.labels.times import Times, Timing, find_timing
-from app.exchange.labels.wide import split_column_groups
+from app.exchange.notes import Note
 from app.exchange.spreadsheet import Sheet
 from app.session.annotations import Mark
 from app.session.labels import Label
-from app.session.recording import Recording
+from app.session.recording import Recording, RecordingError
 from app.wording import counted, fold
 from hardware.options import Option
 
@@ -42,7 +43,9 @@ class LabelTable:
 
     participant: str = ""  # as given, else the recording's, else the table's
     labels: Sequence[Label] = ()  # one a swallow, in order of time
-    other_events: Sequence[Mark] = ()
+    other_events: Sequence[Mark] = ()  # with their spans, for a detector to learn from
+    notes: Sequence[Note] = ()
+    comments: Sequence[str] = ()
     rows: Sequence[LabelRow] = ()  # of every sheet
     picked_by: PickedBy = "nothing"  # what in the table makes its rows this recording's
     remarks: Remarks = field(default_factory=Remarks)
@@ -55,23 +58,20 @@ class _SheetReading:
     own: OwnRows
     labels: list[Label]  # one for each row and rater
     other_events: list[Mark]
+    notes: list[Note]
+    comments: list[str]
     rows: list[LabelRow]
 
 
-def read_label_table(
-    recording: Recording, path: Path, options: LabelOptions, participant: str = "", *, with_other_events: bool = False
-) -> LabelTable:
-    """Read the table, and leave the recording as it is.
-
-    Rows of coughs and the like are read only `with_other_events`, so that a fault in one stops nothing else.
-    """
+def read_label_table(recording: Recording, path: Path, options: LabelOptions, participant: str = "") -> LabelTable:
+    """Read the table, and leave the recording as it is."""
     remarks = Remarks()
     participant = participant or recording.participant
     sheets = read_label_sheets(path, options, recording.path)
     chosen = choose_sheets(sheets, recording.path, participant, options.sheet, remarks)
 
     def read_sheet(sheet: Sheet) -> _SheetReading:
-        return _read_sheet(recording, sheet, participant, options, remarks, with_other_events)
+        return _read_sheet(recording, sheet, participant, options, remarks)
 
     readings = list(map(read_sheet, chosen))
     if share_swallows([reading.labels for reading in readings]):
@@ -91,6 +91,8 @@ def read_label_table(
         participant=participant or next(iter(named), ""),
         labels=without_repeats(labels, recording.info.rate_hz, remarks),
         other_events=other_events,
+        notes=[note for reading in readings for note in reading.notes],
+        comments=[comment for reading in readings for comment in reading.comments],
         rows=rows,
         picked_by=_what_picks(readings, recording.path, participant),
         remarks=remarks,
@@ -99,7 +101,7 @@ def read_label_table(
 
 
 def _read_sheet(
-    recording: Recording, sheet: Sheet, participant: str, options: LabelOptions, remarks: Remarks, with_events: bool
+    recording: Recording, sheet: Sheet, participant: str, options: LabelOptions, remarks: Remarks
 ) -> _SheetReading:
     for warning in sheet.warnings:
         remarks.warn(warning)
@@ -116,41 +118,46 @@ def _read_sheet(
         problem = f"The chosen lines of {sheet.path} are those of {own.participant!r}, and the recording is {stem!r}."
         raise Question(problem, "participant", [Choice(own.participant, "if that is the same person")])
     without_fields = partial(without_field_columns, fields=recording.fields, options=options)
-    swallows, events = split_by_kind(without_fields(own.sheet), options, remarks, with_other_events=with_events)
+    swallows, events = split_by_kind(without_fields(own.sheet), options, remarks)
     swallows = without_missing_codes(_only(own.sheet, swallows.rows), remarks)
     both = replace(swallows, rows=swallows.rows | _only(own.sheet, events).rows)
     # The swallows show how times are written, since only their length is known. With none, other recordings' do.
     both = with_plain_clocks(both, table if events and not swallows.rows else swallows, options, remarks)
-    labels: list[Label] = []
-    timed: set[int] = set()
-    event_times = []
-    for part in split_column_groups(both, options, remarks):
-        of_swallows = _only(part, swallows.rows)
-        timing = find_timing(without_fields(of_swallows), options, recording.info.rate_hz, remarks)
-        by_line = read_swallows(recording, of_swallows, timing.times, options, remarks)
-        labels += by_line.values()
-        timed.update(by_line)
-        if events:
-            of_events = without_fields(_only(part, events))
-            event_times.append(_time_events(of_events, timing, options, recording.info.rate_hz, remarks))
+    swallows = _only(both, swallows.rows)
+    timing = find_timing(without_fields(swallows), options, recording.info.rate_hz, remarks)
+    labels = read_swallows(recording, swallows, timing.times, options, remarks)
+    times = timing.times | _time_events(without_fields(_only(both, events)), timing, options, recording, remarks)
+    headings = {line: row for line, row in (block or listed).rows.items() if line not in table.rows}
+    worded = replace(both, rows=_only(own.sheet, both.rows).rows | headings)
+    notes, comments = read_texts(worded, times, kind_columns(without_fields(own.sheet), options))
     remaining: dict[LeftOut, Collection[int]] = {
         LeftOut.STATISTIC: listed.rows,
         LeftOut.OTHER_LINES: (block or listed).rows,
         LeftOut.HEADING: table.rows,
         LeftOut.OTHER_RECORDING: own.sheet.rows,
         LeftOut.NO_SWALLOW: swallows.rows,
-        LeftOut.NO_TIME: timed,
+        LeftOut.NO_TIME: labels,
     }
-    other_events = read_other_events(recording, events, event_times, remarks)
-    return _SheetReading(sheet, own, labels, other_events, account_for_rows(sheet, remaining))
+    other_events = read_other_events(recording, {line: text for line, text in events.items() if text}, times, remarks)
+    return _SheetReading(
+        sheet, own, list(labels.values()), other_events, notes, comments, account_for_rows(sheet, remaining)
+    )
 
 
-def _time_events(events: Sheet, of_swallows: Timing, options: LabelOptions, rate_hz: float, remarks: Remarks) -> Times:
-    """Time other events as the swallows are timed, unless there is no swallow, or they have columns of their own."""
-    times = of_swallows.read(events) if of_swallows.times else {}
-    if any(onset_s is not None for onset_s, _ in times.values()):
+def _time_events(events: Sheet, like: Timing, options: LabelOptions, recording: Recording, remarks: Remarks) -> Times:
+    """Time other events `like` the swallows, unless there is no swallow, or they have columns of their own.
+
+    One whose time cannot be read has none, so that it stops nothing else.
+    """
+    times: Times = {}
+    for line in events.rows if like.times else ():
+        with suppress(RecordingError):
+            times |= like.read(_only(events, [line]))
+    if not events.rows or any(onset_s is not None for onset_s, _ in times.values()):
         return times
-    return find_timing(events, options, rate_hz, remarks).times
+    with suppress(RecordingError) if like.times else nullcontext():
+        return find_timing(events, options, recording.info.rate_hz, remarks).times
+    return times
 
 
 def _what_picks(readings: Sequence[_SheetReading], recording: Path, participant: str) -> PickedBy:

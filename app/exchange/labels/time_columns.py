@@ -39,11 +39,6 @@ def has_times(names: list[str], options: LabelOptions) -> bool:
     return bool(pairs_of_columns(names, options))
 
 
-def timed_subjects(names: list[str], options: LabelOptions) -> list[str]:
-    """List what each pair of columns times, such as `trial` or `rater 2`, or "" for a plain `onset` and `offset`."""
-    return list(dict.fromkeys(pair.subject for pair in pairs_of_columns(names, options)))
-
-
 def is_time_column(name: str) -> bool:
     return edge_of(name) is not None
 

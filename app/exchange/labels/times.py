@@ -15,6 +15,7 @@ from app.session.recording import RecordingError
 from hardware.options import Option, Phrase
 
 _NOT_SWALLOWS = r"cough\w*|speech|rest|apnoea|apnea|breath\w*|noise|baseline|date"
+_SIDE_BY_SIDE = r"\d+|rater|judge|reviewer"
 _TIME_CODE = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)([:;])(\d\d?)")
 _KHALIFA_COLUMNS = {"file num", "swallow num"}
 _KHALIFA_FPS = 60.0
@@ -35,6 +36,11 @@ def find_timing(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Re
     """
     pairs = pairs_of_columns(sheet.names, options)
     filled = [pair for pair in pairs if any(not is_missing(row[pair.onset]) for row in sheet.rows.values())] or pairs
+    if len({pair.subject for pair in filled}) > 1 and any(has_word(pair.subject, _SIDE_BY_SIDE) for pair in filled):
+        raise RecordingError(
+            f"{sheet.path} has several swallows or raters side by side. Give each a row, "
+            f"or name one's onset, offset and pas with {Option.LABEL_COLUMNS}."
+        )
     best = [pair for pair in filled if has_word(pair.subject, r"swallow\w*")]
     best = best or [pair for pair in filled if not pair.subject] or filled
     readings = _readings(sheet, best, options, rate_hz)

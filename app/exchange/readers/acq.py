@@ -1,6 +1,8 @@
 """BIOPAC's AcqKnowledge files, through bioread."""
 
+import html
 import logging
+import re
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -46,7 +48,9 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     if reader.event_markers is None:
         table.warnings.append("Its marks are damaged, and are left out.")
     markers = reader.event_markers or []
-    table.notes = [(marker.sample_index / reader.samples_per_second, marker.text or marker.type) for marker in markers]
+    table.notes = [(mark.sample_index / reader.samples_per_second, None, mark.text or mark.type) for mark in markers]
+    journal = re.sub(r"(?s)<head.*?</head>|<[^>]*>", "", (reader.journal or "").replace("</p>", "\n"))
+    table.comments = [html.unescape(journal)]
     if appended := [marker for marker in markers if marker.type_code == _APPENDED and marker.sample_index > 0]:
         table.warnings.append(unknown_pause_warning(len(appended) + 1))
     return table

@@ -13,6 +13,7 @@ import numpy as np
 from app.exchange.decisions import Choice, Decision, Question
 from app.exchange.file_messages import about, file_of, message_of, naming
 from app.exchange.interpreting.stated_rates import StatedRate
+from app.exchange.notes import Note
 from app.session.recording import MOST_CHANNELS, MOST_SAMPLES, RecordingError
 from dsp_core.errors import UserError
 from hardware.stream import Samples
@@ -37,7 +38,8 @@ class SampleTable:
     time_column: int | None = None  # in seconds; otherwise it is found by name or by shape
     full_scale: float | None = None
     breaks: dict[int, float] = field(default_factory=dict)  # seconds missing before a row
-    notes: list[tuple[float, str]] = field(default_factory=list)  # at so many seconds
+    notes: list[Note] = field(default_factory=list)
+    comments: list[str] = field(default_factory=list)  # text that has no time
     simulated: bool = False
     warnings: list[str] = field(default_factory=list)
     rate_source: str = "the file's header"  # of `rate_hz` or `rounded_step_s`

@@ -10,12 +10,13 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from app.exchange.decoding import decode
 from app.exchange.interpreting.clock import round_rate
+from app.exchange.notes import mentions_sign
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import SampleTable, bundle_tables
 from app.session.recording import RecordingError
@@ -51,8 +52,7 @@ class _Signal:
     scaling: tuple[float, float] | None  # gain and intercept; None if the header gives no range
 
 
-@dataclass(frozen=True)
-class _Note:
+class _Note(NamedTuple):
     onset_s: float
     duration_s: float
     text: str
@@ -70,6 +70,7 @@ class _EdfFile:
         self._file = file
         self._sample_bytes = 3 if is_bdf else 2
         self.is_discontinuous = head[195:197] == b"+D"
+        self.identification = [_text(head[8:88]), _text(head[88:168])]
         self.record_s = _number(head[244:252])
         count = int(_number(head[252:256]))
         self.signals = list(self._read_signals(count))
@@ -143,7 +144,8 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     for signal in signals:
         by_rate.setdefault(signal.samples, []).append(signal)
     table = bundle_tables([_table(edf, group, notes, onsets_s) for group in by_rate.values()])
-    table.notes = [(note.onset_s, note.text) for note in notes if not note.text.startswith((GAP_NOTE, PADDING_NOTE))]
+    table.notes = [note for note in notes if not note.text.startswith((GAP_NOTE, PADDING_NOTE))]
+    table.comments = list(filter(mentions_sign, edf.identification))  # the rest of it names people
     table.simulated = any(note.text == SIMULATED_NOTE for note in notes)
     if edf.is_miscounted:
         table.warnings.append("The file is cut off, or its header miscounts. Its whole records are read.")

@@ -76,8 +76,8 @@ def read_labchart(found: Variables, options: ReadOptions) -> SampleTable:
     start_s = 0.0
     for block, pause_s in zip(blocks, [*pauses_s, None], strict=True):
         if block is not blocks[0]:
-            table.notes.append((start_s, f"Block {block.number}"))
-        table.notes += [(start_s + at_s, text) for at_s, text in block.comments]
+            table.notes.append((start_s, None, f"Block {block.number}"))
+        table.notes += [(start_s + at_s, None, text) for at_s, text in block.comments]
         start_s += block.duration_s + (pause_s or 0.0)
     if None in pauses_s:
         table.warnings.append(unknown_pause_warning(len(blocks)))

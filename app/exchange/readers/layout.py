@@ -30,6 +30,7 @@ class Layout:
     notes: list[int] = field(default_factory=list)  # the columns whose text becomes marks
     own_steps_s: dict[int, float] = field(default_factory=dict)  # by column, if the channels differ in rate
     own_starts_s: dict[int, float] = field(default_factory=dict)
+    comments: list[str] = field(default_factory=list)  # the header's free text
     stated_rows: int | None = None
     warnings: list[str] = field(default_factory=list)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from app.exchange.decoding import is_missing, split, to_number
 from app.exchange.readers.layout import Layout, to_seconds
-from app.exchange.readers.recorder_text import lvm_by_channel
+from app.exchange.readers.recorder_text import lvm_by_channel, lvm_comments
 from app.exchange.readers.text_blocks import TextBlocks
 from hardware.stream import Samples
 
@@ -53,6 +53,8 @@ class LvmSegments(TextBlocks):
             self._begin(cells)
         elif len(cells) > 1:
             self._header[cells[0]] = cells[1:]
+        if cells[0] != "X_Value":
+            self.notes += [(self.rows, text) for text in lvm_comments(cells)]
         return None
 
     def advance(self, rows: Samples) -> None:

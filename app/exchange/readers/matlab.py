@@ -12,6 +12,7 @@ from app.exchange.decisions import Choice, Decision, Question, Subject, quoted
 from app.exchange.interpreting import names
 from app.exchange.interpreting.quantities import parse_rate, rate_of, seconds_in
 from app.exchange.interpreting.stated_rates import StatedRate, names_something_else, read_rate_name
+from app.exchange.notes import NOTES_KEY, is_for_comments, mentions_sign, notes_in_json, said_under
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import SampleTable, bundle_tables, check_size
 from app.exchange.readers.labchart_mat import is_labchart, read_labchart
@@ -50,6 +51,19 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
         raise Question(problem, "variable", (Choice(",".join(own)) for own in groups.values()))
     table = bundle_tables([workspace.table(own, timing, chosen) for (timing, _), own in groups.items()])
     table.simulated = any(_leaf(name) == "simulated" and value.whole().any() for name, value in workspace.small.items())
+    for name, texts in workspace.texts.items():
+        if name == NOTES_KEY:
+            table.notes = notes_in_json("".join(texts))
+        else:
+            is_free = is_for_comments(_leaf(name))
+            said = (said_under(_leaf(name), text) for text in texts if text not in table.names)
+            table.comments += [text for text in said if is_free or mentions_sign(text)]
+    for name, value in found.items():
+        if isinstance(value, Matrix) and name not in chosen and mentions_sign(name) and value.size:
+            cell = f"{value.whole().item():g}" if value.size == 1 else f"{value.size} values"
+            table.comments.append(
+                said_under(_leaf(name) if value.size == 1 and mentions_sign(_leaf(name)) else name, cell)
+            )
     table.decisions.append(
         Decision(
             Subject.VARIABLES(),

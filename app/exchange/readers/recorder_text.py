@@ -7,6 +7,7 @@ from itertools import pairwise
 from app.exchange.decoding import WHITESPACE, find_decimal, is_missing, split, to_number
 from app.exchange.interpreting.names import NO_UNIT
 from app.exchange.interpreting.quantities import NUMBER, parse_rate, split_quantity
+from app.exchange.notes import mentions_sign
 from app.exchange.readers.layout import Layout, to_seconds
 from app.session.recording import RecordingError
 
@@ -49,6 +50,17 @@ def lvm_by_channel(header: Header, key: str, names: list[str]) -> dict[int, str]
     return {k: values[k - 1] for k in columns if 0 < k <= len(values)}
 
 
+def lvm_comments(row: list[str]) -> list[str]:
+    """Return the free text in a line of an LVM header."""
+    is_free = bool(row) and row[0] in ("Description", "Notes")
+    return [unescaped(cell) for cell in row[is_free:] if is_free or mentions_sign(cell)]
+
+
+def unescaped(comment: str) -> str:
+    """Undo LabVIEW's escapes: it writes a tab, a comma or a line's end as a backslash and two hexadecimal digits."""
+    return " ".join(re.sub(r"\\([0-7][0-9A-F])", lambda code: chr(int(code[1], 16)), comment).split())
+
+
 def labchart_units(header: Header) -> list[str]:
     """Return each channel's unit from a LabChart header.
 
@@ -86,6 +98,8 @@ def _lvm(lines: list[str]) -> Layout:
     layout.units = lvm_by_channel(header, "Y_Unit_Label", names)
     layout.notes = [k for k, name in enumerate(names) if name == "Comment"]
     layout.step_s = to_number(next(iter(header.get("Delta_X", [])), ""), decimal)
+    rows = (split(line, delimiter) for line in lines[:at])
+    layout.comments = [text for row in rows for text in lvm_comments(row)]
     counts = lvm_by_channel(header, "Samples", names)
     steps = {k: to_number(cell, decimal) for k, cell in lvm_by_channel(header, "Delta_X", names).items()}
     steps_s = {k: step for k, step in steps.items() if step and counts.get(k) not in ("0", "1")}  # else it is a filler

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from app.exchange.interpreting.names import is_unit
+from app.exchange.notes import mentions_sign, sign_named
 
 _TIME = r"\[?((?:[\d./-]{8,10}[ T])?\d\d?:\d\d:\d\d(?:[.,]\d+)?)"
 # After a mere space or tab, a stamp is a monitor's only if what follows is parted in another way.
@@ -37,9 +38,13 @@ class SerialLog:
             values = _named_values(printed)
             if not values.keys() & set(self.names):
                 return f"# {printed}" if printed else ""
-            printed = self.delimiter.join(values.get(name, "") for name in self.names)
+            said = _NAMED_VALUES.sub("", printed).strip(" ,;") if mentions_sign(printed) else ""
+            cells = [values.get(name, "") for name in self.names]
+            printed = self.delimiter.join(
+                [*cells, re.sub(r"^(event|comment|note|label)\s*[:=]\s*", "", said)] if said else cells
+            )
         elif not re.match(r"[-+.\d]|nan|inf|ovf", printed):
-            is_names = self.delimiter in printed and not re.search(r"[:=]", printed)
+            is_names = self.delimiter in printed and not sign_named(printed) and not re.search(r"[:=]", printed)
             if is_names:
                 return f"time{self.delimiter}{printed}" if self.has_stamps else printed
             return f"# {printed}" if printed else ""

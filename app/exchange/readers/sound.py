@@ -4,6 +4,7 @@ import io
 import json
 import re
 import struct
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,8 @@ from typing import IO
 import numpy as np
 import soundfile
 
+from app.exchange.decoding import decode
+from app.exchange.notes import NOTES_CHUNK, Note, notes_in_json
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import SampleTable
 from app.session.recording import RecordingError
@@ -20,13 +23,19 @@ from hardware.stream import Samples
 _BYTE_ORDERS = {b"RIFF": "<", b"RF64": "<", b"RIFX": ">"}
 _SAMPLE_BYTES = {"PCM_U8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 _UNKNOWN_SIZE = 0xFFFFFFFF
+_LONGEST_TEXT = 2**24
 
 
 @dataclass(frozen=True)
-class _DataChunk:
+class _Chunk:
+    name: bytes
     order: str
     start: int
     size: int  # as the header has it
+
+    def content(self, file: IO[bytes]) -> bytes:
+        file.seek(self.start)
+        return file.read(min(self.size, _LONGEST_TEXT))
 
 
 def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
@@ -42,7 +51,11 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     bits = int(sound.subtype[4:].lstrip("US")) if sound.subtype.startswith("PCM_") else None
     table = SampleTable([""] * sound.channels, sound.frames, read, rate_hz=sound.samplerate)
     table.full_scale = bits and 1 - 2.0 ** (1 - bits)
-    _check_length(table, sound, cleanup.enter_context(path.open("rb")), path.stat().st_size)
+    file = cleanup.enter_context(path.open("rb"))
+    chunks = list(_chunks(file))
+    _check_length(table, sound, file, next((c for c in chunks if c.name == b"data"), None), path.stat().st_size)
+    table.notes = _cues(file, chunks, sound.samplerate)
+    table.comments = [sound.title, sound.comment, *(_text(c.content(file)[:256]) for c in chunks if c.name == b"bext")]
     with suppress(ValueError, KeyError, TypeError):  # our own export describes itself in the comment
         own = json.loads(sound.comment)
         if len(own["names"]) == sound.channels:
@@ -50,15 +63,20 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
             table.units = dict(enumerate(map(str, own["units"])))
             table.rate_hz = float(own["rate_hz"])
             table.simulated = bool(own["simulated"])
+            table.comments.remove(sound.comment)
+    for chunk in chunks:
+        if chunk.name == NOTES_CHUNK:
+            table.notes += notes_in_json(decode(chunk.content(file)))
     return table
 
 
-def _check_length(table: SampleTable, sound: soundfile.SoundFile, file: IO[bytes], file_size: int) -> None:
+def _check_length(
+    table: SampleTable, sound: soundfile.SoundFile, file: IO[bytes], data: _Chunk | None, file_size: int
+) -> None:
     """Warn if the header's length does not fit the file, and take in any samples beyond it where possible.
 
     A recorder writes the length last. If it died, the header holds an earlier one, or none.
     """
-    data = _find_data(file)
     if data is None:
         return
     end = data.start + data.size
@@ -88,18 +106,38 @@ def _check_length(table: SampleTable, sound: soundfile.SoundFile, file: IO[bytes
     )
 
 
-def _find_data(file: IO[bytes]) -> _DataChunk | None:
+def _chunks(file: IO[bytes]) -> Iterator[_Chunk]:
+    """Yield a WAV file's chunks, and those in its list of cues' texts. They end where no chunk is named."""
     order = _BYTE_ORDERS.get(file.read(12)[:4])
-    long_size = None
-    while order and len(head := file.read(8)) == 8:
+    long_size = _UNKNOWN_SIZE
+    while order and len(head := file.read(8)) == 8 and re.match(rb"[ -~]{4}", head):
         name, size = struct.unpack(f"{order}4sI", head)
         start = file.tell()
-        if name == b"data":
-            return _DataChunk(order, start, long_size if size == _UNKNOWN_SIZE and long_size is not None else size)
+        if name == b"LIST" and file.read(4) == b"adtl":
+            continue
         if name == b"ds64":
             long_size = struct.unpack("<8xQ", file.read(16))[0]
+        size = long_size if (name, size) == (b"data", _UNKNOWN_SIZE) else size
+        yield _Chunk(name, order, start, size)
         file.seek(start + size + size % 2)
-    return None
+
+
+def _cues(file: IO[bytes], chunks: list[_Chunk], rate_hz: float) -> list[Note]:
+    """Return a note for each text of a cue, as sound editors and field recorders write them."""
+    samples: dict[bytes, int] = {}  # by the cue's identifier
+    texts = []
+    for chunk in chunks:
+        if chunk.name == b"cue ":
+            points = chunk.content(file)[4:]
+            samples |= dict(struct.iter_unpack(f"{chunk.order}4s16xI", points[: len(points) // 24 * 24]))
+        elif chunk.name in (b"labl", b"note", b"ltxt"):
+            content = chunk.content(file)
+            texts.append((content[:4], _text(content[20 if chunk.name == b"ltxt" else 4 :])))
+    return [(samples.get(cue, _UNKNOWN_SIZE) / rate_hz, None, text) for cue, text in texts if text]
+
+
+def _text(raw: bytes) -> str:
+    return decode(raw.partition(b"\0")[0]).strip()
 
 
 def _begins_chunk(file: IO[bytes], at: int, order: str, file_size: int) -> bool:

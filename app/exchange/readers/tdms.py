@@ -15,8 +15,9 @@ from nptdms.log import log_manager
 from app.exchange.decisions import Choice, Decision, Question, Subject, quoted
 from app.exchange.interpreting import names
 from app.exchange.interpreting.clock import round_rate
-from app.exchange.interpreting.quantities import parse_rate
+from app.exchange.interpreting.quantities import parse_rate, seconds_in
 from app.exchange.interpreting.stated_rates import StatedRate, read_rate_name
+from app.exchange.notes import NOTES_KEY, is_for_comments, mentions_sign, notes_in_json, said_under
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import SampleTable, bundle_tables, choose_run, split_run_option
 from app.exchange.readers.tdms_runs import ChannelRun, find_runs, read_changes
@@ -37,7 +38,7 @@ class _Column:
 
     @property
     def is_clock(self) -> bool:
-        return bool(self.channel.dtype.kind == "M" or names.is_time(self.channel.name))
+        return _is_clock(self.channel)
 
     @property
     def rows(self) -> int:
@@ -62,12 +63,13 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     table.simulated = bool(file.properties.get("simulated"))
     if file.file_status.incomplete_final_segment:
         table.warnings.append("The file's last segment is cut off. Its whole samples are read.")
-    read = {channel.path for channel in channels}
-    unread = [channel.name for group in groups for channel in group.channels() if channel.path not in read]
-    if unread:
-        table.warnings.append(f"Channels that are empty or hold text are left out: {quoted(unread)}.")
+    if empty := [channel.name for group in groups for channel in group.channels() if not len(channel)]:
+        table.warnings.append(f"Empty channels are left out: {quoted(empty)}.")
+    _add_texts(file, table, columns[0])
     titles = [group.name for group in groups]
-    if others := [other.name for other in file.groups() if other.name not in titles and _signals(other)]:
+    if others := [
+        other.name for other in file.groups() if other.name not in titles and not all(map(_is_clock, _signals(other)))
+    ]:
         table.decisions.append(
             Decision(Subject.GROUP(), quoted(titles), options.variable_source if wanted_group else "the names in it")
         )
@@ -82,6 +84,42 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     return table
 
 
+def _add_texts(file: Any, table: SampleTable, signal: _Column) -> None:
+    """Add the file's text: beside the samples if it has a row for each, else at its group's times, else as comments."""
+    table.notes = notes_in_json(file.properties.get(NOTES_KEY))
+    channels = [channel for group in file.groups() for channel in group.channels()]
+    for owner in (file, *file.groups(), *channels):
+        for name, value in owner.properties.items():
+            is_text = isinstance(value, str) and name not in (NOTES_KEY, "name", "NI_ChannelName")
+            if mentions_sign(name) or (is_text and (is_for_comments(name) or mentions_sign(value))):
+                table.comments.append(said_under(name, str(value)))
+    for channel in (channel for channel in channels if len(channel) and channel.dtype.kind == "O"):
+        cells = channel[:].tolist()
+        changes = [(k, said_under(channel.name, cell)) for k, cell in enumerate(cells) if cell]
+        if len(cells) == len(signal.channel):
+            changes = [(k - signal.run.first, text) for k, text in changes if not k or cells[k - 1] != cells[k]]
+            table.row_notes += [(row, text) for row, text in changes if text and 0 <= row < signal.rows]
+        elif (times_s := _times_of(file[channel.group_name], len(cells), signal)) is not None:
+            table.notes += [(times_s[k], None, text) for k, text in changes if text]
+        else:
+            table.comments += [text for _, text in changes]
+
+
+def _times_of(group: Any, count: int, signal: _Column) -> Samples | None:
+    """Return the times of a group's texts in seconds from the signal's start, or None if it does not state them."""
+    for clock in (channel for channel in group.channels() if len(channel) == count):
+        if clock.dtype.kind == "M" and _is_dated(signal.channel) and signal.run.start_s:
+            return np.asarray((clock[:] - np.datetime64("1904")) / np.timedelta64(1, "s") - signal.run.start_s)
+        unit_s = seconds_in(str(clock.properties.get("unit_string", ""))) or names.seconds_per_unit(clock.name)
+        if clock.dtype.kind in "fiu" and names.is_time(clock.name) and np.isfinite(clock[:]).all():
+            return np.asarray(clock[:] * (unit_s or 1.0))
+    return None
+
+
+def _is_clock(channel: Any) -> bool:
+    return bool(channel.dtype.kind == "M" or names.is_time(channel.name))
+
+
 def _signals(group: Any) -> list[Any]:
     return [channel for channel in group.channels() if len(channel) and channel.dtype.kind in "fiubM"]
 
@@ -92,7 +130,7 @@ def _choose_groups(file: Any, wanted: str | None) -> list[Any]:
     SignalExpress repeats each channel, thinned out, in groups beside its "All Data". Groups that each hold other
     roles, and time their channels themselves, are read together.
     """
-    groups = [group for group in file.groups() if any(channel.dtype.kind != "M" for channel in _signals(group))]
+    groups = [group for group in file.groups() if not all(map(_is_clock, _signals(group)))]
     if not groups:
         raise RecordingError("It holds no samples: its channels are empty, or hold text.")
     if wanted is None:

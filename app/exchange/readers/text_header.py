@@ -9,6 +9,7 @@ from app.exchange.decoding import WHITESPACE, is_comment, is_missing, split, to_
 from app.exchange.interpreting import names
 from app.exchange.interpreting.quantities import parse_rate, seconds_in
 from app.exchange.interpreting.stated_rates import rates_in_header, read_rate_name
+from app.exchange.notes import is_for_comments, mentions_sign
 from app.exchange.readers.layout import Layout, to_seconds
 from app.exchange.readers.legend import named_by_legend
 from app.session.recording import RecordingError
@@ -45,9 +46,18 @@ def read_header(lines: list[str], layout: Layout) -> None:
     channels = [name for name in layout.names if not names.may_be_time(name) and not names.is_counter(name)]
     layout.other_rates = rates_in_header(above, layout.delimiter, layout.decimal, channels)
     titles = [line for line in above if not set(layout.names) & set(_cells(line, layout)) - {""}]
+    texts = (line.strip(f' #%/;"{layout.delimiter}') for line in titles)
+    layout.comments = [text for text in texts if _is_free_text(text, layout)]
     _find_stated_units(titles, layout)
     if not layout.loose_units:
         layout.loose_units = _worded_units(titles)
+
+
+def _is_free_text(text: str, layout: Layout) -> bool:
+    """Return whether a line above the samples is a title or a comment, rather than a setting or a row of units."""
+    is_setting = re.search(r"[:=]", text) or (layout.delimiter in text and len(names.words(text).split()) < 4)
+    is_worded = re.search(r"[^\W\d]{3}", text) and not names.is_row_of_units(split(text, layout.delimiter))
+    return is_for_comments(text) or mentions_sign(text) or bool(is_worded and not is_setting)
 
 
 def _cells(line: str, layout: Layout) -> list[str]:
@@ -193,11 +203,7 @@ def _set_names(found: list[str], below: list[list[str]], layout: Layout) -> None
     while len(found) > width and not found[-1]:
         found = found[:-1]
     layout.names = found + [""] * (width - len(found))
-    absent = [
-        name
-        for name in found[width:]
-        if not names.names_another_signal(name) and not names.has_word(name, "comments?|notes?|remarks?")
-    ]
+    absent = [name for name in found[width:] if not names.names_another_signal(name) and not is_for_comments(name)]
     if absent:
         layout.warnings.append(f"The header names columns that the rows lack: {quoted(absent)}.")
 

@@ -10,6 +10,7 @@ from itertools import pairwise
 from app.exchange.decisions import Choice, Question
 from app.exchange.decoding import WHITESPACE, find_decimal, is_comment, is_missing, split, to_number
 from app.exchange.interpreting import names
+from app.exchange.notes import is_for_comments
 from app.exchange.readers.contents import ROW_A_CHANNEL
 from app.exchange.readers.layout import Layout, to_seconds
 from app.exchange.readers.recorder_text import recorder_layout
@@ -18,8 +19,6 @@ from app.session.recording import RecordingError
 from hardware.roles import AXES
 
 PROBED_LINES = 1000
-
-_NOTE_NAMES = r"comments?|notes?|remarks?|annotations?|events?|mark(er)?s?|labels?"
 
 
 def find_layout(lines: list[str], channel_count: int | None) -> Layout:
@@ -102,9 +101,7 @@ def _place_text_column(layout: Layout, column: int, cells: list[str]) -> None:
     changes = sum(before != after for before, after in pairwise(cells))
     if 2 * changes > len(cells) > 8 and len(set(cells)) <= 8 and all(cells):
         raise RecordingError(ROW_A_CHANNEL)
-    if 2 * changes > len(cells) > 8:
-        layout.warnings.append(f"The column {name or column + 1!r} holds text such as {example!r}, and is left out.")
-    elif not is_date:
+    if not is_date and not is_unit_key(name):
         layout.notes.append(column)
 
 
@@ -125,7 +122,7 @@ def _find_rare_notes(layout: Layout, kinds: list[str]) -> None:
     Such a column may be empty in all the rows that were looked at, or missing from them.
     """
     for k, name in enumerate(layout.names):
-        if (k >= len(kinds) or kinds[k] == "empty") and re.fullmatch(_NOTE_NAMES, names.words(name)):
+        if (k >= len(kinds) or kinds[k] == "empty") and (is_for_comments(name) or names.has_word(name, "labels?")):
             layout.notes.append(k)
             layout.numbers = [column for column in layout.numbers if column != k]
 

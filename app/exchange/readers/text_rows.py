@@ -12,8 +12,10 @@ import numpy as np
 from app.exchange.decisions import quoted
 from app.exchange.decoding import WHITESPACE, is_missing, split, to_number
 from app.exchange.interpreting import names
+from app.exchange.notes import mentions_sign, said_under
 from app.exchange.readers.contents import ROW_A_CHANNEL, SampleTable, Spool
 from app.exchange.readers.layout import Layout, to_seconds
+from app.exchange.readers.recorder_text import unescaped
 from app.exchange.readers.text_blocks import TextBlocks
 from app.session.recording import RecordingError
 from hardware.roles import AXES
@@ -96,7 +98,8 @@ class RowParser:
             rate_source=layout.rate_source,
             other_rates=layout.other_rates,
             loose_units=layout.loose_units,
-            row_notes=notes[:_MOST_NOTES],
+            comments=layout.comments,
+            row_notes=[note for k, note in enumerate(notes) if k < _MOST_NOTES or mentions_sign(note[1])],
             places=used,
         )
         if len(notes) > _MOST_NOTES:
@@ -175,14 +178,17 @@ class RowParser:
         if not any(cells) and (self._has_time or not (line.strip() or self._blank_is_cell)):
             return
         row = [self._parse_cell(cells[k] if k < len(cells) else "", k) for k in self.columns]
-        extra = [cell for cell in cells[len(layout.names) :] if cell]
-        is_remark = bool(extra) and None not in row and not any(re.match(r"[-+.]?\d", cell) for cell in extra)
-        too_long = bool(extra) and not is_remark
+        said = {k: cells[k] for k, value in zip(self.columns, row, strict=True) if value is None}
+        said |= {k: cell for k, cell in enumerate(cells) if cell and k >= len(layout.names)}
+        too_long = any(k >= len(layout.names) and re.match(r"[-+.]?\d", cell) for k, cell in said.items())
         if too_long or None in row:
             self._unreadable += 1
             self._first_unreadable = self._first_unreadable or f"line {self._line}: {line[:60]!r}"
-        if is_remark:
-            self._blocks.notes.append((self._spool.rows, " ".join(extra).lstrip("#* ")))
+        for k, cell in said.items():
+            if re.search(r"[^\W\d]", cell):
+                self._blocks.notes.append(
+                    (self._spool.rows, said_under("".join(layout.names[k : k + 1]), cell.lstrip("#* ")))
+                )
         for column in layout.notes:
             self._note(self._spool.rows, column, cells)
         values = np.array([[np.nan if too_long or value is None else value for value in row]])
@@ -206,9 +212,10 @@ class RowParser:
 
     def _note(self, row: int, column: int, cells: list[str]) -> None:
         """Record a cell's text as a note. Text that is repeated on every row is one note, where it begins."""
-        text = cells[column] if column < len(cells) and not is_missing(cells[column]) else ""
-        if text and text != self._last_notes[column] and len(self._blocks.notes) <= _MOST_NOTES:
-            self._blocks.notes.append((row, _unescaped(text) if self._layout.is_lvm else text))
+        text = cells[column] if column < len(cells) else ""
+        if text != self._last_notes[column] and (len(self._blocks.notes) <= _MOST_NOTES or mentions_sign(text)):
+            said = said_under(self._layout.names[column], unescaped(text) if self._layout.is_lvm else text)
+            self._blocks.notes += [(row, said)] if said else []
         self._last_notes[column] = text
 
     def _parse_cell(self, cell: str, column: int) -> float | None:
@@ -236,14 +243,6 @@ def _with_nan_in_empty_cells(text: str, delimiter: str) -> str:
     for before, after in ((delimiter, delimiter), (delimiter, delimiter), ("\n", delimiter), (delimiter, "\n")):
         filled = filled.replace(before + after, f"{before}nan{after}")
     return filled[1:-1]
-
-
-def _unescaped(comment: str) -> str:
-    """Undo LabVIEW's escapes in a comment.
-
-    LabVIEW writes a tab, a comma or a line's end as a backslash and two hexadecimal digits.
-    """
-    return " ".join(re.sub(r"\\([0-7][0-9A-F])", lambda code: chr(int(code[1], 16)), comment).split())
 
 
 def _stamp(cell: str) -> float:

@@ -15,12 +15,11 @@ from pathlib import Path
 
 import numpy as np
 
+from app.exchange.notes import Note
 from app.exchange.readers.edf import GAP_NOTE, PADDING_NOTE, SIMULATED_NOTE
 from app.reports.writers.channel_names import exported_names, exported_units
 from app.session.recording import Recording, RecordingError
 from hardware.stream import Gap, Samples
-
-Note = tuple[float, float | None, str]  # onset and duration in seconds, and text
 
 _LOWEST_CODE = -32768
 _HIGHEST_CODE = 32767

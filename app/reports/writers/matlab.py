@@ -1,16 +1,18 @@
 """Write samples as a MAT file of version 5, which MATLAB, Octave and SciPy all read."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 
+from app.exchange.notes import NOTES_KEY, Note
 from app.reports.writers.channel_names import exported_names, exported_units
 from app.session.recording import Recording, RecordingError
 
 _MOST_VALUES = 100_000_000  # SciPy writes a variable whole, which takes 16 bytes of memory a value
 
 
-def write_mat(recording: Recording, path: Path) -> None:
+def write_mat(recording: Recording, path: Path, notes: list[Note]) -> None:
     from scipy.io import savemat
 
     info = recording.info
@@ -25,5 +27,7 @@ def write_mat(recording: Recording, path: Path) -> None:
         "simulated": info.origin == "simulator",
         "data": recording.array(),
     }
+    if notes:
+        variables[NOTES_KEY] = json.dumps(notes)
     with path.open("wb") as file:
         savemat(file, variables)

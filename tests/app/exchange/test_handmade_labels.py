@@ -35,7 +35,6 @@ TABLES = {
     "a rate in the name": "Start (10 kHz samples),End (10 kHz samples),pas\n20000,30000,1\n80000,90000,6\n",
     "minutes point seconds": "Start (min.sec),End (min.sec),pas\n0.02,0.03,1\n0.08,0.09,6\n",
     "minutes beside seconds": "start_min,start_sec,end_min,end_sec,pas\n0,2,0,3,1\n0,8,0,9,6\n",
-    "numbered copies": "record_id,onset_s,offset_s,pas,onset_s_2,offset_s_2,pas_2\nP01,2,3,1,8,9,6\n",
     "a ditto": 'subject,onset_s,offset_s,pas\nP02,4,5,8\nP01,2,3,1\n"""",8,9,6\n',
     "a ditto for the kind": 'event,onset_s,offset_s,pas\ncough,4,5,\n"""",6,7,\nswallow,2,3,1\n"""",8,9,6\n',
     "one subheading": "onset_s,offset_s,pas\nP01,,\n2,3,1\n8,9,6\n",
@@ -172,6 +171,9 @@ def test_minutes_that_excel_took_for_hours_are_a_question(label):
     ("table", "cure"),
     [
         ("onset,offset\n0:02.5,00:03:00\n", "in one form"),
+        ("record_id,onset_s,offset_s,pas,onset_s_2,offset_s_2,pas_2\nP01,2,3,1,8,9,6\n", "Give each a row"),
+        ("swallow1_onset_s,swallow1_offset_s,swallow2_onset_s,swallow2_offset_s\n2,3,8,9\n", "Give each a row"),
+        ("onset_r1_s,offset_r1_s,onset_r2_s,offset_r2_s\n2,3,2.2,3.1\n", "--label-columns"),
         ("onset_s,duration\n2,1000\n8,1000\n", "duration_ms"),
         ("onset,offset\n0.0000231,0.0000347\n", "format Excel's cells as times"),
         ("onset_s,offset_s,PAS (0-7)\n2,3,1\n8,9,5\n", "Add 1"),

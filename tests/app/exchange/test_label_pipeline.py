@@ -59,8 +59,6 @@ COUGH_AT_90_S = {
     "minutes beside seconds": "start_min,start_sec,end_min,end_sec,type\n0,2,0,3,swallow\n1,30,1,31,cough\n"
     "0,8,0,9,swallow",
     "whole numbers among decimals": "onset,offset,type\n2.0,3.0,swallow\n90,91,cough\n8.0,9.0,swallow",
-    "raters side by side": "type,onset_r1_s,offset_r1_s,onset_r2_s,offset_r2_s\nswallow,2,3,2,3\n"
-    "cough,90,91,90.2,91.2\nswallow,8,9,8,9",
     "columns of its own": "type,onset_s,offset_s,swallow_onset_s,swallow_offset_s\nswallow,1,5,2,3\ncough,90,91,,\n"
     "swallow,6,12,8,9",
     "a total": "type,onset_s,offset_s\nswallow,2,3\ncough,90,91\nswallow,8,9\nMean,33.3,34.3",
@@ -112,9 +110,9 @@ def test_a_detectors_training_is_warned_of_just_the_rows_that_nothing_uses(for_t
     ]
     recording = for_training("\n".join(["file,onset_s,offset_s,type,exclude", *rows]))
     assert recording.events == [(4, 5, "cough")]
-    assert [warning for warning in recording.warnings if "Left out" in warning] == [
+    assert [warning for warning in recording.warnings if "line" in warning] == [
         "Left out 1 row whose kind is not a swallow: 'line 5, by exclude'.",
-        "Left out 2 other events with no time within the recording: line 6, 7.",
+        "No time within the recording is given for 2 other events: line 6, 7.",
     ]
     assert not [text for text in for_training("onset_s,offset_s,type\n4,5,cough").warnings if "swallow" in text]
 
@@ -125,11 +123,11 @@ def test_no_warning_is_kept_from_a_detectors_training_for_its_words(signal_file)
         assert example_of(recording).warnings == recording.warnings
 
 
-def test_a_row_that_is_no_swallow_need_not_have_readable_times_to_be_left_out(signal_file, tmp_path):
+def test_a_row_that_is_no_swallow_need_not_have_readable_times(signal_file, tmp_path):
     (tmp_path / "labels.csv").write_text("onset_s,offset_s,type\n2,3,swallow\nabout 40,41,cough\n")
     with open_recording(signal_file, READING) as recording:
         attach_labels(recording, tmp_path / "labels.csv", LabelOptions())
-    assert (spans_s(recording.labels), recording.marks) == ([(2, 3)], [])
+    assert (spans_s(recording.labels), [mark.kind for mark in recording.marks]) == ([(2, 3)], ["cough"])
 
 
 def test_a_session_keeps_the_rows_of_other_files_as_a_decision_and_warns_of_them_once(run, signal_file, tmp_path):

@@ -151,10 +151,6 @@ WITH_SCORES = {
     "1,visit_1_arm_1,swallow,2,,8,9,6,2\n",
     "REDCap, labels": "Record ID,Repeat Instrument,Repeat Instance,Swallow onset (s),Swallow offset (s),PAS score,"
     "Complete?\nP01,,,,,,\nP01,Swallow,1,2,3,1,Complete\nP01,Swallow,2,8,9,6,Complete\n",
-    "wide": "participant,onset_1_s,offset_1_s,pas_1,onset_2_s,offset_2_s,pas_2\nP01,2,3,1,8,9,6\n",
-    "wide, by swallow": "swallow1_onset_s,swallow1_offset_s,swallow1_pas,"
-    "swallow2_onset_s,swallow2_offset_s,swallow2_pas"
-    "\n2,3,1,8,9,6\n",
 }
 
 
@@ -248,14 +244,8 @@ def test_each_raters_column_becomes_their_rating_and_an_agreed_one_the_consensus
     assert "not 9. That rating is left out." in found.said
 
 
-@pytest.mark.parametrize(
-    "table",
-    [
-        "rater,onset_s,offset_s,pas\nA,2,3,1\nA,8.1,9.2,2\nB,2.2,3.1,1\nB,8,9,6\n",
-        "onset_r1_s,offset_r1_s,pas_r1,onset_r2_s,offset_r2_s,pas_r2\n2,3,1,2.2,3.1,1\n8.1,9.2,2,8,9,6\n",
-    ],
-)
-def test_raters_with_times_of_their_own_give_one_swallow_at_their_mean(label, table):
+def test_raters_with_times_of_their_own_give_one_swallow_at_their_mean(label):
+    table = "rater,onset_s,offset_s,pas\nA,2,3,1\nA,8.1,9.2,2\nB,2.2,3.1,1\nB,8,9,6\n"
     assert label(table).found == [(2.1, 3.05, 1), (8.05, 9.1, 6)]
 
 
@@ -275,7 +265,7 @@ def test_a_column_of_times_is_not_also_the_bolus(label):
         ("onset_s,offset_s,score\n2,3,1\n8,9,6\n", {}, "Not read as PAS scores: 'score'"),
         ("onset_s,offset_s,rater1,rater2\n2,3,1,1\n8,9,6,5\n", {}, "'rater1', 'rater2'"),
         ("onset_s,offset_s\n2000,3000\n8000,9000\n", {"unit": "milliseconds"}, "says seconds"),
-        (UNSCORED["Audacity, others"], {}, "'cough'"),
+        (UNSCORED["Audacity, others"], {}, "'cue'"),
         (UNSCORED["excluded"], {}, "line 3, by exclude"),
         (WITH_SCORES["a total"], {}, "line 4"),
         (WITH_SCORES["other files"], {}, "1 row of other files"),
