@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from app.exchange.interpreting.columns import no_unit_warning
+from app.exchange.cautions import Caution
 from app.exchange.labels.label_tables import attach_labels
 from app.exchange.labels.options import LabelOptions
 from app.exchange.opening import open_recording
@@ -15,6 +15,7 @@ from app.session.reader import DAMAGE_FACT, Session
 from app.session.recording import Recording, describe_gaps
 from app.session.writer import Item, Removal, write_session
 from dsp_core.errors import UserError
+from dsp_core.messages import has_code
 
 # Khalifa, Coyle and Sejdić, Zenodo 4539695. Its files state no unit, so amplitudes may not be in g.
 _KHALIFA = ReadOptions(rate_hz=4000, channels="mic,ap,si,ml")
@@ -98,7 +99,7 @@ def import_khalifa(
                 import_recording(recording, folder / f"{signal.stem}{SUFFIX}", overwrite=overwrite)
                 own = recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz)
             warnings += [f"{signal.name}: {warning}" for warning in own if warning not in said]
-            said |= {no_unit_warning()} & set(own)
+            said |= {warning for warning in own if has_code(warning, Caution.UNIT_GUESSED)}
         except UserError as error:
             failures.append(str(error))
         progress(done / len(signals))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from app.exchange.cautions import Caution, stored_warning, warning_from_stored
 from app.session.recording import Recording, RecordingError
 from app.session.signal_mapping import Guess
 from dsp_core.messages import Code, Message, code_named
@@ -137,7 +138,7 @@ class Remarks:
     """What a reader has to say, gathered as it goes."""
 
     decisions: list[Decision] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     guessed: set[Guess] = field(default_factory=set)
 
     def decide(self, subject: Message, value: str, source: str, *, is_guess: bool = False) -> None:
@@ -145,7 +146,7 @@ class Remarks:
         if decision not in self.decisions:
             self.decisions.append(decision)
 
-    def warn(self, warning: str) -> None:
+    def warn(self, warning: Message) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
@@ -161,7 +162,7 @@ def remember(recording: Recording, remarks: Remarks, *, about_labels: bool = Fal
     warnings = dict.fromkeys([*remembered_warnings(recording, about_labels=about_labels), *remarks.warnings])
     recording.facts[READING_FACT] = _reading(recording) | {
         "decisions": decisions,
-        key: [Phrase(warning).stored() for warning in warnings],
+        key: list(map(stored_warning, warnings)),
     }
 
 
@@ -171,7 +172,7 @@ def decisions_of(recording: Recording) -> list[Decision]:
 
 def remembered_warnings(recording: Recording, *, about_labels: bool = False) -> list[str]:
     stored = _reading(recording).get("label_warnings" if about_labels else "warnings", [])
-    return [Phrase.from_stored(warning) for warning in stored]
+    return list(map(warning_from_stored, stored))
 
 
 def anonymous_guesses(recording: Recording) -> dict[str, Any] | None:
@@ -182,7 +183,7 @@ def anonymous_guesses(recording: Recording) -> dict[str, Any] | None:
         return None
     return {
         "decisions": [Decision(kind, "as stored", "the imported file", is_guess=True).stored() for kind in kinds],
-        "warnings": [[f"Guessed when the recording was imported: {', '.join(kinds)}."]],
+        "warnings": [stored_warning(Caution.GUESSED_ON_IMPORT(kinds=", ".join(kinds)))],
     }
 
 

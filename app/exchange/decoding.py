@@ -7,7 +7,9 @@ import unicodedata
 from collections.abc import Generator
 from pathlib import Path
 
+from app.exchange.cautions import Caution
 from app.session.recording import RecordingError
+from dsp_core.messages import Message
 
 LONGEST_LINE = 65_536
 WHITESPACE = " "  # as a delimiter: any run of it
@@ -52,7 +54,7 @@ def find_encoding(path: Path) -> str:
     return encoding
 
 
-def encoding_warnings(path: Path) -> list[str]:
+def encoding_warnings(path: Path) -> list[Message]:
     """Return a warning if the file has to be read as Windows-1252.
 
     This is for small files whose words matter: a code page cannot be told from the bytes.
@@ -60,9 +62,7 @@ def encoding_warnings(path: Path) -> list[str]:
     try:
         path.read_bytes().decode(find_encoding(path))
     except UnicodeDecodeError:
-        return [
-            f"{path.name} is not UTF-8, so its letters are read as Windows-1252. If they look wrong, save it as UTF-8."
-        ]
+        return [Caution.NOT_UTF_8(file=path.name)]
     return []
 
 

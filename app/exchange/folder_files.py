@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from app.exchange.cautions import Caution
 from app.exchange.converting import import_recording, open_khalifa
 from app.exchange.decisions import decisions_of
 from app.exchange.file_messages import message_of, without_file
@@ -271,7 +272,7 @@ def _open(path: Path, choices: FolderChoices) -> Recording:
     if not _is_khalifa(path, choices):
         return open_recording(path, choices.options)
     recording = open_khalifa(path)
-    recording.warnings.insert(0, f"Read as the Khalifa data set, at {recording.info.rate_hz:g} Hz.")
+    recording.warnings.insert(0, Caution.READ_AS_KHALIFA(hz=recording.info.rate_hz))
     recording.labels = []  # they are read again, with an account of the rows
     return recording
 

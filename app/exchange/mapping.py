@@ -8,10 +8,10 @@ from typing import Literal
 from pydantic import field_validator
 
 from app.documents import read_document
-from app.exchange.interpreting.names import words
 from app.exchange.labels.blocks import LINES
 from app.exchange.labels.options import FIELDS, LabelOptions
-from app.exchange.labels.owners import holds_for_everyone, names_someone
+from app.exchange.labels.owners import holds_for_everyone
+from app.exchange.labels.sources import whose_sheet
 from app.files import write_text
 from app.session.recording import Recording, RecordingError
 from app.session.signal_mapping import SignalMapping
@@ -40,7 +40,7 @@ class ImportMapping(SignalMapping):
         """Return the mapping's label options, with each one that the user has `given` in place of its own."""
         chosen = {name: value for name, value in vars(given).items() if value is not None}
         chosen["columns"] = {**self.labels.columns, **given.columns}
-        chosen["is_unit_saved"] = given.unit is None and self.labels.unit is not None
+        chosen["saved"] = tuple(name for name in ("unit", "fps") if getattr(given, name) is None)
         return replace(self.labels, **chosen)
 
 
@@ -56,10 +56,7 @@ def mapping_of(recording: Recording, labels: LabelOptions) -> ImportMapping:
         )
     if labels.rows and not holds_for_everyone(labels.rows):
         labels = replace(labels, rows=None)
-    own_names = set(words(f"{recording.participant} {recording.path.stem}").split())
-    if labels.sheet and (
-        names_someone(labels.sheet, recording.path.stem) or own_names & set(words(labels.sheet).split())
-    ):
+    if labels.sheet and whose_sheet(labels.sheet, recording.path, recording.participant) != "anyone's":
         labels = replace(labels, sheet=None)
     return ImportMapping(**dict(recording.mapping), labels=labels)
 

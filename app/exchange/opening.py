@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import remembered_warnings
 from app.exchange.file_messages import naming
 from app.exchange.interpreting.table import TableRecording
@@ -78,5 +79,5 @@ def _open_session(path: Path, options: ReadOptions) -> Session:
         raise RecordingError(naming(path, str(error))) from error
     session.warnings += remembered_warnings(session)
     if options != ReadOptions():
-        session.warnings.append("A session states its own rate, channels, units and rig, so those options are ignored.")
+        session.warnings.append(Caution.OPTIONS_IGNORED())
     return session

@@ -7,11 +7,12 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice, pairwise, zip_longest
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 from zipfile import is_zipfile
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import quoted
 from app.exchange.decoding import encoding_warnings, find_decimal, is_missing, read_lines, to_number
 from app.exchange.file_messages import about
@@ -21,6 +22,7 @@ from app.exchange.readers.contents import reading
 from app.exchange.readers.workbook import Grid, read_workbook
 from app.files import draft_of
 from app.session.recording import RecordingError
+from dsp_core.messages import Message
 
 _LARGEST_BYTES = 256 * 2**20
 _MOST_TITLE_ROWS = 50
@@ -34,11 +36,10 @@ class Sheet:
     names: list[str]
     rows: dict[int, dict[str, str]]  # by line number
     decimal: str
-    warnings: list[str]
+    warnings: list[Message]
     title: str = ""  # in a workbook
     units: dict[str, str] = field(default_factory=dict)  # from a row below the names
     heading: list[list[str]] = field(default_factory=list)  # the rows above the names
-    groups: dict[str, str] = field(default_factory=dict)  # from a title that stands over several names
 
     def number(self, line: int, name: str) -> float | None:
         """Return a cell's number, or None if it is empty. Raise RecordingError if it holds anything else."""
@@ -56,7 +57,7 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool], needs: str) -
     first, *rest = read_sheets(path, is_header, needs)
     if not rest:
         return first
-    warning = f"Of {path.name}, only the sheet {first.title!r} is read, not {quoted(sheet.title for sheet in rest)}."
+    warning = Caution.OTHER_SHEETS(table=path.name, title=first.title, titles=quoted(sheet.title for sheet in rest))
     return replace(first, warnings=[*first.warnings, warning])
 
 
@@ -73,7 +74,7 @@ def read_sheets(path: Path, is_header: Callable[[list[str]], bool], needs: str) 
             left_out = [grid.title for grid, sheet in zip(grids, found, strict=True) if grid.rows and not sheet]
             warnings = []
             if left_out:
-                warnings.append(f"Sheets that are hidden or lack the columns are left out: {quoted(left_out)}.")
+                warnings.append(Caution.SHEETS_LEFT_OUT(titles=quoted(left_out)))
         else:
             by_delimiter = (_find_sheet(path, grid, is_header) for grid in _text_grids(path))
             found = [next(filter(None, by_delimiter), None)]
@@ -133,20 +134,16 @@ def _as_sheet(path: Path, names: list[str], header_line: int, grid: Grid) -> She
         else:
             units = named
     sample = [cell for row in islice(rows.values(), 200) for cell in row.values()]
-    warnings = [f"Columns without a name are left out: number {quoted(sorted(unnamed))}."] if unnamed else []
+    warnings = [Caution.UNNAMED_COLUMNS(numbers=quoted(sorted(unnamed)))] if unnamed else []
     if struck_out:
-        warnings.append(f"Rows that are struck through are left out: line {quoted(struck_out)}.")
+        warnings.append(Caution.ROWS_STRUCK_THROUGH(lines=quoted(struck_out)))
     if partly := [line for line in rows if line in grid.struck]:
-        warnings.append(f"Single cells that are struck through are read all the same: line {quoted(partly)}.")
+        warnings.append(Caution.CELLS_STRUCK_THROUGH(lines=quoted(partly)))
     if uncomputed := [name for k, name in enumerate(names) if name and k in grid.uncomputed]:
-        warnings.append(
-            f"The formulas in {quoted(uncomputed)} hold no values, so those cells count as empty. "
-            f"Open {path.name} in a spreadsheet program and save it."
-        )
+        warnings.append(Caution.FORMULAS_WITHOUT_VALUES(names=quoted(uncomputed), table=path.name))
     heading = [list(map(_as_text, row)) for line, row in grid.rows.items() if line < header_line]
-    groups = _groups(names, grid.rows.get(header_line - 1, []))
     named_columns = [name for name in names if name]
-    return Sheet(path, named_columns, rows, find_decimal(sample), warnings, grid.title, units, heading, groups)
+    return Sheet(path, named_columns, rows, find_decimal(sample), warnings, grid.title, units, heading)
 
 
 def _written_out(grid: Grid, header_line: int) -> dict[int, list[str]]:
@@ -163,19 +160,6 @@ def _written_out(grid: Grid, header_line: int) -> dict[int, list[str]]:
             if cell.strip().casefold() in _DITTO_MARKS:
                 row[column] = above[column]
     return rows
-
-
-def _groups(names: list[str], above: list[str]) -> dict[str, str]:
-    """Return the title that stands above each column's name.
-
-    A merged cell holds its text in its first column. Text in the table's first column is the table's title.
-    """
-    groups = {}
-    title = ""
-    for name, cell in islice(zip_longest(names, above, fillvalue=""), 1, len(names)):
-        title = cell.strip() or title
-        groups[name] = title
-    return groups
 
 
 def _as_text(cell: str) -> str:

@@ -1,9 +1,10 @@
 """Give each signal of a file its role and its unit."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.interpreting.names import (
     G_PER_UNIT,
@@ -26,7 +27,7 @@ from app.session.signal_mapping import MappedColumn, SignalMapping
 from app.wording import counted
 from hardware.options import Option, Phrase
 from hardware.rig import Rig
-from hardware.roles import AXES, ROLE_NAMES, Role
+from hardware.roles import AXES, Role
 
 Roles = list[Role | None]
 
@@ -39,6 +40,7 @@ class Column:
     place: int = 0  # among the file's columns
     only_counts: bool = False  # its values are those of a clock or a counter
     is_sparse: bool = False  # most of its cells are empty
+    is_slower: bool = False  # it is filled, but never in two rows together
     is_stepped: bool = False  # it holds a few round values for long stretches, as a setting or a dose does
 
     @property
@@ -79,7 +81,7 @@ def assign_roles(columns: Sequence[Column], given: Roles | None, rig: Rig | None
             roles = _from_order(columns, roles, rig, remarks)
     skipped = len(given or ())
     if unused := [column.name for column, role in zip(columns[skipped:], roles[skipped:], strict=True) if role is None]:
-        remarks.warn(f"Not analysed, for want of a role: {counted(len(unused), 'channel')}, {quoted(unused)}.")
+        remarks.warn(Caution.CHANNELS_WITHOUT_ROLE(count=counted(len(unused), "channel"), names=quoted(unused)))
     return roles
 
 
@@ -95,13 +97,7 @@ def roles_from_mapping(
         ]
     if guesses:
         remarks.guessed.add("roles")
-        remarks.warn(
-            Phrase(
-                f"The mapping's roles for {quoted(column.name for column in guesses)} were only a guess. ",
-                Option.CHANNELS,
-                " sets them.",
-            )
-        )
+        remarks.warn(Caution.MAPPED_ROLES_GUESSED(names=quoted(column.name for column in guesses)))
     return _from_user(columns, roles, Option.MAPPING, remarks, guesses)
 
 
@@ -113,28 +109,39 @@ def assign_units(
     loose: Sequence[str],
     remarks: Remarks,
 ) -> list[str]:
-    """Return each column's unit: the user's, else that of its entry in the mapping, else the file's.
+    """Return each column's unit: the user's, else the mapping's, else the file's, else the other axes', else g.
 
     `loose` units are stated for no column.
     """
     is_guess = options.mapping is not None and "units" in options.mapping.guessed
-    stated = {column.unit for column, role in zip(columns, roles, strict=True) if role in AXES and column.unit}
-    sibling = stated.pop() if len(stated) == 1 else None
+    siblings = {column.unit for column, role in zip(columns, roles, strict=True) if role in AXES and column.unit}
     units = []
     for column, role, entry, chosen in zip(columns, roles, entries, _given_units(options.units, roles), strict=True):
-        if chosen:
-            remarks.decide(Subject.UNIT(name=column.name), chosen, Option.UNITS)
-            if column.unit not in (None, chosen):
+        stated = stated_units(column, role, loose)
+        mapped = (
+            entry and _unit_from_mapping(column.name, role, entry, stated, is_guess=is_guess) if not chosen else None
+        )
+        source: str
+        if unit := chosen or mapped:
+            source = Option.UNITS if chosen else Option.MAPPING
+            is_unit_guessed = is_guess and not chosen
+            if stated and unit not in stated:
                 remarks.warn(
-                    Phrase(Option.UNITS, f" makes {column.name!r} {chosen}, though the file says {column.unit}.")
+                    Caution.UNIT_OVERRULED(source=source, name=column.name, unit=unit, stated=", ".join(stated))
                 )
-            units.append(chosen)
-        elif entry and (unit := _unit_from_mapping(column, role, entry, is_guess, loose, remarks)):
-            units.append(unit)
-        elif role in AXES:
-            units.append(_unit_of_axis(column, stated_units(column, role, loose), sibling, remarks))
-        else:
+        elif role not in AXES:
             units.append(column.unit or "")
+            continue
+        elif len(stated) > 1:
+            choices = (Choice(unit, source) for unit, source in stated.items() if known_unit(unit))
+            raise Question(f"The file gives {column.name!r} more than one unit: {quoted(stated)}.", "units", choices)
+        else:
+            guessed = (min(siblings), "the other axes") if len(siblings) == 1 else ("g", "the lack of any other")
+            unit, source = next(iter(stated.items()), guessed)
+            is_unit_guessed = not stated
+        units.append(unit)
+        if role in AXES or chosen:
+            _report_unit(column, unit, source, remarks, is_guess=is_unit_guessed)
     return units
 
 
@@ -153,32 +160,19 @@ def stated_units(column: Column, role: Role | None, loose: Sequence[str]) -> dic
 
 
 def _unit_from_mapping(
-    column: Column, role: Role | None, entry: MappedColumn, is_guess: bool, loose: Sequence[str], remarks: Remarks
+    name: str, role: Role | None, entry: MappedColumn, stated: dict[str, str], *, is_guess: bool
 ) -> str | None:
     """Return the entry's unit for a column that states none, or states what the entry corrects. Else None."""
-    if not entry.unit:
+    unit = entry.unit and (known_unit(entry.unit) or entry.unit)
+    if not unit or list(stated) == [unit]:
         return None
-    unit = known_unit(entry.unit) or entry.unit
-    stated = stated_units(column, role, loose)
-    if list(stated) == [unit]:
+    if not stated or set(stated) == set(entry.file_units):
+        return unit
+    if is_guess or role not in AXES:
         return None
-    if stated and set(stated) != set(entry.file_units):
-        if is_guess or role not in AXES:
-            return None
-        offered = dict.fromkeys(stated, "the file's") | {unit: "the mapping's"}
-        raise Question(
-            f"It gives {column.name!r} in {quoted(stated)}, and the mapping in {unit!r}.",
-            "units",
-            (Choice(name, source) for name, source in offered.items() if known_unit(name)),
-        )
-    if stated and unit not in stated:
-        remarks.warn(f"The mapping makes {column.name!r} {unit}, though the file says {', '.join(stated)}.")
-    if role in AXES:
-        if is_guess:
-            remarks.guessed.add("units")
-            remarks.warn(Phrase(f"The mapping's unit, {unit}, was only a guess. ", Option.UNITS, " sets it."))
-        _decide_unit(column, unit, Option.MAPPING, remarks, is_guess=is_guess)
-    return unit
+    offered = dict.fromkeys(stated, "the file's") | {unit: "the mapping's"}
+    choices = (Choice(each, source) for each, source in offered.items() if known_unit(each))
+    raise Question(f"It gives {name!r} in {quoted(stated)}, and the mapping in {unit!r}.", "units", choices)
 
 
 def _given_units(option: str | None, roles: Roles) -> list[str | None]:
@@ -210,28 +204,32 @@ def _from_user(
             )
         named = role_in(column.name)
         if named not in (None, role):
-            remarks.warn(Phrase(source, f" makes {column.name!r} {role}, though its name says {named}."))
+            remarks.warn(Caution.ROLE_OVERRULED(source=source, name=column.name, role=role, stated=named))
         elif named is None and role in AXES and not column.may_be_axis:
-            remarks.warn(
-                Phrase(source, f" makes {column.name!r} {role}, though it does not look like an accelerometer's.")
-            )
+            remarks.warn(Caution.UNLIKELY_AXIS(source=source, name=column.name, role=role))
         remarks.decide(Subject.ROLE(name=column.name), role, source, is_guess=column in guesses)
     return given + [None] * (len(columns) - len(given))
 
 
 def _from_names(columns: Sequence[Column], remarks: Remarks) -> Roles:
+    """Give each role to the column that names it. Of several, a name with no other words prevails."""
     roles = [_named_role(column, columns) for column in columns]
-    for role in ROLE_NAMES:
-        rivals = [k for k, own in enumerate(roles) if own == role]
-        exact = [k for k in rivals if not name_without_role(columns[k].name)]
-        if len(rivals) > 1 and len(exact) != 1:
-            problem = f"Several channels could be {role}: {quoted(columns[k].name for k in rivals)}."
-            raise Question(problem, "channels", _sensor_choices(columns, roles, rivals))
-        for k in rivals:
-            if len(rivals) > 1 and k not in exact:
-                roles[k] = None
-            else:
-                remarks.decide(Subject.ROLE(name=columns[k].name), role, "its name")
+    sensors = [name_without_role(column.name) for column in columns]
+    plain = {role for role, sensor in zip(roles, sensors, strict=True) if not sensor}
+    roles = [None if sensor and role in plain else role for role, sensor in zip(roles, sensors, strict=True)]
+    for column, role in zip(columns, roles, strict=True):
+        if role and roles.count(role) > 1:
+            rivals = {sensors[k]: columns[k].name for k, other in enumerate(roles) if other == role}
+            choices = []
+            for chosen, name in rivals.items():  # each sensor's axes, and the roles that nothing else claims
+                own = [
+                    r if sensor == chosen or roles.count(r) == 1 else None
+                    for r, sensor in zip(roles, sensors, strict=True)
+                ]
+                choices += [Choice(as_option(own), f"with {name!r}")] if own.count(role) == 1 else []
+            raise Question(f"Several channels could be {role}.", "channels", choices)
+        if role:
+            remarks.decide(Subject.ROLE(name=column.name), role, "its name")
     return roles
 
 
@@ -266,22 +264,6 @@ def _names_input(name: str) -> bool:
     return bool(re.fullmatch(r".*(\b(column|ch|chan|channel|ai|a|voltage|untitled|[xyz])|\d)", words(name)))
 
 
-def _sensor_choices(columns: Sequence[Column], roles: Roles, rivals: list[int]) -> list[Choice]:
-    """Offer a choice for each rival column, with the roles that go with it.
-
-    Of two sensors, these are the axes with the same name as the rival.
-    """
-    choices = []
-    for rival in rivals:
-        sensor = name_without_role(columns[rival].name)
-        chosen: Roles = [None] * len(roles)
-        for role in filter(None, dict.fromkeys(roles)):
-            own = [k for k in range(len(roles)) if roles[k] == role]
-            chosen[min(own, key=lambda k: (k != rival, name_without_role(columns[k].name) != sensor))] = role
-        choices.append(Choice(_as_option(chosen), f"with {columns[rival].name!r}"))
-    return choices
-
-
 def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remarks: Remarks) -> Roles:
     """Assign roles by the rig's wiring or the columns' order, where no axis is named.
 
@@ -311,12 +293,7 @@ def _from_order(columns: Sequence[Column], named: Roles, rig: Rig | None, remark
     if assigned and is_guess:
         remarks.guessed.add("roles")
         remarks.warn(
-            Phrase(
-                f"The channels ({quoted(columns[k].name for k in assigned)}) name no roles, "
-                f"and are taken as {', '.join(assigned.values())}. ",
-                Option.CHANNELS,
-                " sets them.",
-            )
+            Caution.ROLES_GUESSED(names=quoted(columns[k].name for k in assigned), roles=", ".join(assigned.values()))
         )
     return roles
 
@@ -330,63 +307,30 @@ def _from_wiring(columns: Sequence[Column], free: list[int], named: Roles, rig: 
             inputs[k] = int(match[1])
     if len(set(inputs.values())) == len(free):
         return {k: by_number[number] for k, number in inputs.items() if number in by_number}
-    axes = [wire.role for wire in wires if wire.role in AXES]
-    if len(free) < len(wires) and any(wire.role not in AXES for wire in wires[: len(free)]):
-        orders = ((axes, "its axes"), ([wire.role for wire in wires], "its first inputs"))
-        offered = (Choice(_in_order(order, free, named), meaning) for order, meaning in orders if order)
-        raise Question("The columns name no roles, and are fewer than the rig's inputs.", "channels", offered)
-    as_listed = dict(zip(free, (wire.role for wire in wires), strict=False))
-    as_numbered = dict(zip(free, by_number.values(), strict=False))
-    if as_listed != as_numbered:
-        choices = (
-            Choice(_in_order(order.values(), free, named), meaning)
-            for order, meaning in ((as_numbered, "by input number"), (as_listed, "as Swallowscope records this rig"))
-        )
-        raise Question("The columns name no roles, and the rig lists its inputs out of order.", "channels", choices)
-    return as_listed
+    orders = {
+        "its axes": [wire.role for wire in wires if wire.role in AXES and len(free) < len(wires)],
+        "by input number": list(by_number.values()),
+        "as Swallowscope records this rig": [wire.role for wire in wires],
+    }
+    readings = {meaning: dict(zip(free, order, strict=False)) for meaning, order in orders.items() if order}
+    offered = {as_option([own.get(k, role) for k, role in enumerate(named)]): why for why, own in readings.items()}
+    if len(offered) > 1:
+        problem = "The columns name no roles, and the rig's wiring fits them in several ways."
+        raise Question(problem, "channels", (Choice(*choice) for choice in offered.items()))
+    return next(iter(readings.values()), {})
 
 
-def _in_order(order: Iterable[Role], free: list[int], named: Roles) -> str:
-    assigned = dict(zip(free, order, strict=False))
-    return _as_option([assigned.get(k, role) for k, role in enumerate(named)])
-
-
-def _as_option(roles: Roles) -> str:
+def as_option(roles: Roles) -> str:
     return ",".join(role or "-" for role in roles)
 
 
-def _unit_of_axis(column: Column, found: dict[str, str], sibling: str | None, remarks: Remarks) -> str:
-    """Return the one unit that was `found` for the axis, else the `sibling` that the other axes state, else g."""
-    subject = Subject.UNIT(name=column.name)
-    if len(found) > 1:
-        choices = (Choice(unit, source) for unit, source in found.items() if known_unit(unit))
-        raise Question(f"The file gives {column.name!r} more than one unit: {quoted(found)}.", "units", choices)
-    if not found:
-        remarks.guessed.add("units")
-    if not found and sibling:
-        remarks.warn(
-            Phrase(
-                f"{column.name!r} states no unit, so it is taken as {sibling}, like the others. ",
-                Option.UNITS,
-                " sets it.",
-            )
-        )
-        remarks.decide(subject, sibling, "the other axes", is_guess=True)
-        return sibling
-    if not found:
-        remarks.warn(no_unit_warning())
-        remarks.decide(subject, "g", "the lack of any other", is_guess=True)
-        return "g"
-    unit, source = found.popitem()
-    _decide_unit(column, unit, source, remarks)
-    return unit
-
-
-def no_unit_warning() -> str:
-    return Phrase("The file states no unit, so it is taken as g. ", Option.UNITS, " sets it.")
-
-
-def _decide_unit(column: Column, unit: str, source: str, remarks: Remarks, *, is_guess: bool = False) -> None:
+def _report_unit(column: Column, unit: str, source: str, remarks: Remarks, *, is_guess: bool) -> None:
     remarks.decide(Subject.UNIT(name=column.name), unit, source, is_guess=is_guess)
+    if is_guess:
+        remarks.guessed.add("units")
+    if is_guess and source is Option.MAPPING:
+        remarks.warn(Caution.MAPPED_UNIT_GUESSED(unit=unit))
+    elif is_guess:
+        remarks.warn(Caution.UNIT_GUESSED(unit=unit))
     if not known_unit(unit):
-        remarks.warn(f"{column.name!r} is in {unit}, which cannot be turned into g, so its swallows get no verdict.")
+        remarks.warn(Caution.UNIT_INCONVERTIBLE(name=column.name, unit=unit))

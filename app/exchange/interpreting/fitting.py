@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Question, Remarks, quoted
 from app.exchange.interpreting.columns import Column
 from app.exchange.interpreting.rates import GivenRate, agree, is_likely
@@ -13,7 +14,7 @@ from app.exchange.interpreting.time_bases import TimeBase
 from app.session.recording import RecordingError
 from app.session.signal_mapping import MappedColumn, SignalMapping
 from app.wording import fold
-from hardware.options import Option, Phrase
+from hardware.options import Option
 
 _ALIKE = 1e-3  # the share by which two fits of one clock may differ
 
@@ -41,7 +42,7 @@ def match_columns(mapping: SignalMapping, columns: Sequence[Column], remarks: Re
     )
     if lacks_one or not are_distinct or not all(column.is_named for column in columns):
         raise RecordingError(f"The mapping {difference}. Read it without {Option.MAPPING}, or save one for its kind.")
-    remarks.warn(f"The mapping {difference}. They are matched by name.")
+    remarks.warn(Caution.MATCHED_BY_NAME(difference=difference))
     return [entries.get(name, MappedColumn(name=column.name)) for name, column in zip(found, columns, strict=True)]
 
 
@@ -73,9 +74,7 @@ def rate_from_mapping(mapping: SignalMapping, own: FileRates, remarks: Remarks) 
         return None
     is_guess = "rate" in mapping.guessed
     if is_guess:
-        remarks.warn(
-            Phrase(f"The mapping's rate, {mapping.rate_hz:.6g} Hz, was only a guess. ", Option.RATE, " sets it.")
-        )
+        remarks.warn(Caution.MAPPED_RATE_GUESSED(hz=mapping.rate_hz))
     return GivenRate(mapping.rate_hz, Option.MAPPING, is_guess)
 
 

@@ -5,14 +5,13 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from quantiphy import QuantiPhyError, Quantity
-
 from app.exchange.decoding import to_number
 
 # Digits may be grouped in threes by spaces or apostrophes. Which of point and comma is decimal is settled later.
 NUMBER = r"(?:\d{1,3}(?:[ '\u2019\xa0\u202f]\d{3})+(?!\d)|\d+|(?=[.,]\d))(?:[.,]\d+)*(?:[eE][-+]?\d+)?"
 
 _PREFIX_WORDS = {"kilo": "k", "mega": "M", "milli": "m", "micro": "u", "nano": "n"}
+_PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 _SECOND = r"s|secs?|seconds?|sek|sekunden?|secondes?|segundos?"
 _HERTZ = rf"hz|hertz|sps|(?:s|sa|samp|samples?|scans?|points?|pts|1)(?:/|per)(?:{_SECOND})"
 _LONG_TIMES = {r"min|mins|minutes?": 60.0, r"h|hrs?|hours?": 3600.0}
@@ -47,21 +46,15 @@ def split_quantity(text: str, decimal: str = ".") -> tuple[float, str] | None:
     return None
 
 
-def rate_of(number: float, unit: str) -> float | None:
-    """Convert a rate or the time between two samples to hertz, or return None. The unit says which it is."""
-    if not 0 < number < math.inf:
-        return None
-    if hertz := hertz_in(unit):
-        return number * hertz
-    if seconds := seconds_in(unit):
-        return 1 / seconds / number
-    return None
-
-
 def parse_rate(text: str, decimal: str = ".", unit: str = "Hz") -> float | None:
     """Parse a rate or a time step into hertz, or return None. `unit` holds where the text names none."""
     quantity = split_quantity(text, decimal)
-    return rate_of(quantity[0], quantity[1] or unit) if quantity else None
+    if quantity is None or not quantity[0] > 0:
+        return None
+    if hertz := hertz_in(quantity[1] or unit):
+        return quantity[0] * hertz
+    seconds = seconds_in(quantity[1] or unit)
+    return 1 / seconds / quantity[0] if seconds else None
 
 
 def _tidy(unit: str) -> str:
@@ -75,12 +68,5 @@ def _size_of(unit: str, base: str, prefixes: str) -> float | None:
 
     Only the prefixes that recorders use count: otherwise `fs` would be femtoseconds, and `pas` something worse.
     """
-    if re.fullmatch(base, unit, re.IGNORECASE):
-        return 1.0
-    if not unit or unit[0] not in prefixes:
-        return None
-    try:
-        quantity = Quantity(f"1 {unit}")
-    except QuantiPhyError:
-        return None
-    return float(quantity) if re.fullmatch(base, quantity.units, re.IGNORECASE) else None
+    match = re.fullmatch(rf"([{prefixes}]??)(?i:{base})", unit)
+    return _PREFIXES[match[1]] if match else None

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Question, Remarks
 from app.exchange.interpreting.clock import Clock, round_rate
 from app.exchange.interpreting.names import has_word
@@ -71,7 +72,7 @@ def choose_rate(
     else:
         rate = _from_user(given, stated, even, remarks)
     if columns and not even and rows > 1:
-        remarks.warn("The time column does not advance evenly, so it is ignored.")
+        remarks.warn(Caution.UNEVEN_TIME_COLUMN())
     if not 0 < rate.hz <= FASTEST_HZ:
         raise RecordingError(
             f"The rate must be above 0 and at most {FASTEST_HZ} Hz, not {rate.hz:g}. See {Option.RATE}."
@@ -92,7 +93,7 @@ def check_likely(rate: Rate, rows: int, remarks: Remarks) -> None:
         return
     problem = Phrase(f"A rate of {rate.hz:.6g} Hz, from ", rate.source, ", is unlikely for a recording of vibration.")
     if rows < _FEWEST_ROWS_TO_DOUBT:
-        remarks.warn(Phrase(problem, " ", Option.RATE, " sets another."))
+        remarks.warn(Caution.UNLIKELY_RATE(problem=problem))
         return
     scaled = [
         Choice(f"{rate.hz * factor:.6g}", meaning)
@@ -114,7 +115,7 @@ def _from_user(given: GivenRate, stated: Sequence[StatedRate], columns: list[Tim
     except Question:
         own_hz = given.hz
     if not math.isclose(own_hz, given.hz, rel_tol=0.01) and not (fitting and fitting[0].seconds_per_unit is None):
-        remarks.warn(Phrase(given.title, f" is used, though the file gives {own_hz:.6g} Hz."))
+        remarks.warn(Caution.RATE_OVERRULED(given=given.title, hz=own_hz))
     return Rate(given.hz, given.source, given.is_guess, min(fitting or columns, key=_error, default=None))
 
 
@@ -147,13 +148,7 @@ def _from_statements(own: list[StatedRate], stated: Sequence[StatedRate], remark
     rate_hz = round_rate(best.hz, 0)
     is_guess = best.is_rounded and not rate_hz.is_integer()
     if is_guess:
-        remarks.warn(
-            Phrase(
-                f"The rate, {rate_hz:.6g} Hz, comes from a rounded step of {1 / best.hz:g} s. Give the true one with ",
-                Option.RATE_HZ,
-                ".",
-            )
-        )
+        remarks.warn(Caution.RATE_FROM_ROUNDED_STEP(hz=rate_hz, step_s=1 / best.hz))
     return Rate(rate_hz, best.source, is_guess)
 
 
@@ -193,14 +188,7 @@ def _from_columns(stated: list[StatedRate], columns: list[TimeColumn], remarks: 
     rate_hz = round_rate(fitted, _error(column))
     is_rough = _error(column) > _ROUGH
     if is_rough:
-        remarks.warn(
-            Phrase(
-                f"The rate, {rate_hz:.6g} Hz, comes from coarse times and may be off by {100 * _error(column):.2g}%. "
-                f"Give the true one with ",
-                Option.RATE_HZ,
-                ".",
-            )
-        )
+        remarks.warn(Caution.RATE_FROM_COARSE_TIMES(hz=rate_hz, percent=100 * _error(column)))
     is_unit_guessed = not stated and all(other.seconds_per_unit is None for other in columns)
     return Rate(rate_hz, source, is_rough or is_unit_guessed, column, column.first * unit)
 

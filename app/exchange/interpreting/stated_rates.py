@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from app.exchange.decoding import split
 from app.exchange.interpreting.names import has_word, names_accelerometer, names_another_signal, words
 from app.exchange.interpreting.quantities import NUMBER, hertz_in, parse_rate, seconds_in
 
@@ -88,10 +87,9 @@ def rates_in_header(lines: list[str], delimiter: str, decimal: str, channels: li
     is_thinned = any(has_word(line[:2000], _THINNED) for line in lines)  # a rate may be that from before, or after
     section = ""  # such as [Audio]
     for line_number, line in enumerate(lines, start=1):
-        above = lines[line_number - 2] if line_number > 1 else ""
         if heading := re.fullmatch(r"\W*\[([^\]]*)\]\W*", line):
             section = heading[1] if names_something_else(heading[1]) else ""
-        for name, value, unit in _named_values(_with_names_from(above, line[:2000], delimiter), delimiter):
+        for name, value, unit in _named_values(line[:2000], delimiter):
             meaning = read_rate_name(f"{section} {name}") or _meaning_by_unit(f"{section} {name}", unit)
             if not meaning or not (hz := parse_rate(f"{value} {unit}", decimal, meaning.unit)):
                 continue
@@ -101,7 +99,7 @@ def rates_in_header(lines: list[str], delimiter: str, decimal: str, channels: li
                     f"line {line_number}, {' '.join(f'{name} {value} {unit}'.split())[-60:]!r}",
                     is_rounded=seconds_in(unit or meaning.unit) is not None,
                     is_foreign=meaning.is_foreign(channels),
-                    is_unsure=is_thinned or _is_unsure(line, name, value, hz),
+                    is_unsure=is_thinned or (not name and line_number > 1) or _is_unsure(line, name, value, hz),
                 )
             )
     return found
@@ -122,18 +120,6 @@ def _meaning_by_unit(name: str, unit: str) -> RateName | None:
         owner = [word for word in words(name).split() if not re.fullmatch(_OF_SAMPLING, word)]
         return RateName(unit, " ".join(owner), is_sure=False)
     return None
-
-
-def _with_names_from(above: str, line: str, delimiter: str) -> str:
-    """Return the line with each value after its name, where the names stand on the line above."""
-    names = split(above.rstrip(f" {delimiter}"), delimiter)
-    values = split(line.rstrip(f" {delimiter}"), delimiter)
-    if re.search(r"\d", above) or len(names) != len(values):
-        return line
-    meanings = (read_rate_name(name) for name, value in zip(names, values, strict=True) if value[:1].isdecimal())
-    if not line[:1].isdecimal() and not any(meaning and meaning.is_sure for meaning in meanings):
-        return line
-    return "\t".join(f"{name}: {value}" for name, value in zip(names, values, strict=True))
 
 
 def _named_values(line: str, delimiter: str) -> Iterator[tuple[str, str, str]]:

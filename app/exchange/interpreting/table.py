@@ -10,10 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted, remember
 from app.exchange.interpreting.columns import (
     Column,
     Roles,
+    as_option,
     assign_roles,
     assign_units,
     parse_roles,
@@ -21,6 +23,7 @@ from app.exchange.interpreting.columns import (
     stated_units,
 )
 from app.exchange.interpreting.fitting import FileRates, check_rate, file_rates, match_columns, rate_from_mapping
+from app.exchange.interpreting.names import role_in
 from app.exchange.interpreting.rates import GivenRate, Rate, agree, check_likely
 from app.exchange.interpreting.time_bases import TimeBase, find_time_bases
 from app.exchange.interpreting.tracks import ColumnTrack, resampled, split_at_bad_cells
@@ -30,7 +33,7 @@ from app.exchange.readers.contents import SampleTable, check_size, reading
 from app.session.recording import Recording, RecordingError
 from app.session.signal_mapping import MappedColumn, SignalMapping
 from hardware.options import Option, Phrase
-from hardware.roles import SENSOR_ROLES, Role
+from hardware.roles import AXES, SENSOR_ROLES, Role
 from hardware.stream import Block, Channel, Gap, StreamInfo
 from hardware.wiring import LOWEST_RATE_HZ
 
@@ -68,11 +71,13 @@ class TableRecording(Recording):
         remarks = Remarks(list(table.decisions), [warning for own in tables for warning in own.warnings])
         check_size(min(own.rows for own in tables), sum(len(own.names) for own in tables))
 
-        bases = [base for own in tables for base in find_time_bases(own, _all_named(options, tables), remarks)]
+        all_named = (options.channel_count or 0) >= sum(len(own.names) for own in tables)
+        bases = [base for own in tables for base in find_time_bases(own, all_named, remarks)]
         columns = sorted((column for base in bases for column in base.columns), key=lambda column: column.place)
         entries = match_columns(options.mapping, columns, remarks) if options.mapping else []
         roles = _choose_roles(columns, bases, entries, options, remarks)
         role_of = dict(zip(columns, roles, strict=True))
+        _check_filled(role_of)
         own_rates = file_rates([base for base in bases if _is_needed(base, role_of)])
         about_columns = list(remarks.decisions)
         parts, rate_hz = _choose_rate(bases, role_of, own_rates, options, remarks)
@@ -154,11 +159,6 @@ class TableRecording(Recording):
             yield Gap(end, self.samples, _NOT_SHARED)
 
 
-def _all_named(options: ReadOptions, tables: list[SampleTable]) -> bool:
-    """Return whether the user gave every column a role, so that none may be taken for a clock by its shape."""
-    return (options.channel_count or 0) >= sum(len(table.names) for table in tables)
-
-
 def _as_entry(loose_units: list[str], column: Column, role: Role | None, unit: str) -> MappedColumn:
     file_units = tuple(stated_units(column, role, loose_units))
     return MappedColumn(name=column.name, role=role, unit=unit or None, file_units=file_units)
@@ -172,7 +172,23 @@ def _choose_roles(
         return assign_roles(columns, given, options.rig, remarks)
     if options.mapping and any(entry.role for entry in entries):
         return roles_from_mapping(columns, entries, options.mapping, remarks)
-    return assign_roles(columns, None, options.rig, remarks)
+    roles = assign_roles(columns, None, options.rig, remarks)
+    is_by_order = any(
+        role in AXES and role != role_in(column.name) for column, role in zip(columns, roles, strict=True)
+    )
+    if is_by_order and bases[0].table.names_roles_elsewhere:
+        raise Question(f"Its header mentions axes, but the columns are {quoted(c.name for c in columns)}.", "channels")
+    return roles
+
+
+def _check_filled(role_of: dict[Column, Role | None]) -> None:
+    """Refuse a slower channel that is written into every nth row, which would be nearly all gaps."""
+    for column, role in role_of.items():
+        if role in SENSOR_ROLES and column.is_slower:
+            raise RecordingError(
+                f"{column.name!r} is filled only in every few rows. Give it a time column of its own, "
+                f"or leave it out with {Option.CHANNELS}."
+            )
 
 
 def _choose_rate(
@@ -196,8 +212,7 @@ def _is_needed(base: TimeBase, role_of: dict[Column, Role | None]) -> bool:
 def _fit_to_signals(given: Roles, columns: list[Column], bases: list[TimeBase]) -> Roles:
     """Line up the user's roles with the signal columns.
 
-    Clocks and counters are not counted, but may be skipped with `-` all the same. Roles that fit just one time
-    base are meant for that one.
+    Clocks and counters are not counted, but may be skipped with `-` all the same.
     """
     if len(given) > len(columns) and len(bases) == 1:
         (base,) = bases
@@ -205,11 +220,6 @@ def _fit_to_signals(given: Roles, columns: list[Column], bases: list[TimeBase]) 
             roles = dict(zip(sorted(counted), given, strict=False))
             if len(counted) == len(given) and not any(roles[k] for k in counted if k not in base.signals):
                 return [roles[k] for k in base.signals]
-    fitting = [base for base in bases if len(base.columns) == len(given)]
-    if len(given) < len(columns) and len(fitting) == 1 and len(given) > 1 and None not in given:
-        own = dict(zip(fitting[0].columns, given, strict=True))
-        if any(not column.may_be_axis for column in columns[: len(given)] if column not in own):
-            return [own.get(column) for column in columns]
     return given
 
 
@@ -232,7 +242,7 @@ def _build_channel_groups(
         except RecordingError:
             if is_needed:
                 raise
-            remarks.warn(f"Left out, for want of a rate: {quoted(column.name for column in base.columns)}.")
+            remarks.warn(Caution.CHANNELS_WITHOUT_RATE(names=quoted(column.name for column in base.columns)))
             continue
         known = own[at] if own else None
         if known:
@@ -284,11 +294,12 @@ def _common_rate(parts: list[_ChannelGroup], given: GivenRate | None, remarks: R
 
 def _roles_at(rate_hz: float, parts: list[_ChannelGroup]) -> str:
     """Return the value of the channels option that keeps only the channels at this rate."""
-    roles = {}
-    for part in parts:
-        for column, role in zip(part.base.columns, part.roles, strict=True):
-            roles[column.place] = role if part.rate.hz == rate_hz else None
-    return ",".join(roles[place] or "-" for place in sorted(roles))
+    roles = {
+        c.place: role if p.rate.hz == rate_hz else None
+        for p in parts
+        for c, role in zip(p.base.columns, p.roles, strict=True)
+    }
+    return as_option([roles[place] for place in sorted(roles)])
 
 
 def _align(parts: list[_ChannelGroup], rate_hz: float, remarks: Remarks) -> None:
@@ -300,11 +311,11 @@ def _align(parts: list[_ChannelGroup], rate_hz: float, remarks: Remarks) -> None
             continue
         longest_s = max(other.track.samples / other.rate.hz for other in parts)
         if abs(late_s) >= longest_s and all(other.base.table is part.base.table for other in parts):
-            remarks.warn(f"The time column of {part.names} counts from elsewhere. The channels are aligned by row.")
+            remarks.warn(Caution.ALIGNED_BY_ROW(names=part.names))
             continue
         part.offset = round(late_s * rate_hz)
         when = "later" if late_s > 0 else "earlier; what comes before the others is left out"
-        remarks.warn(f"Not all channels start together: {part.names} by {abs(part.offset) / rate_hz:.6g} s {when}.")
+        remarks.warn(Caution.CHANNELS_START_APART(names=part.names, seconds=abs(part.offset) / rate_hz, when=when))
 
 
 def _notes_in_rows(parts: list[_ChannelGroup], rate_hz: float) -> Iterator[Note]:
@@ -330,7 +341,9 @@ def _switched_on(table: SampleTable, column: int) -> list[tuple[int, str]]:
         if (cells != np.round(cells)).any():
             return [(0, f"The file has a channel {name!r}")]
         is_on = np.r_[was_on, cells != 0]
-        notes += [(first + k, said_under(name, f"{cells[k]:g}")) for k in np.flatnonzero(is_on[1:] > is_on[:-1])]
+        notes += [
+            (first + k, said_under(name, f"{cells[k]:g}")) for k in np.flatnonzero(is_on[1:] > is_on[:-1]).tolist()
+        ]
         was_on = is_on[-1]
     return notes
 
@@ -351,21 +364,7 @@ def _resample_groups(
             remarks.decide(
                 Subject.CHANNEL_RATE(name=part.names), f"{own_hz:.10g} Hz before resampling", part.rate.source
             )
-            remarks.warn(
-                Phrase(
-                    f"Resampled from {own_hz:.6g} to {rate_hz:.6g} Hz: {part.names}. ",
-                    Option.CHANNELS,
-                    " chooses the channels, and ",
-                    Option.RATE,
-                    " one of their rates.",
-                )
-            )
+            remarks.warn(Caution.RESAMPLED(from_hz=own_hz, to_hz=rate_hz, names=part.names))
         else:
-            remarks.warn(
-                Phrase(
-                    f"Channels at another rate than {rate_hz:.6g} Hz are left out: {part.names} at {own_hz:.6g} Hz. ",
-                    Option.CHANNELS,
-                    " gives them a role.",
-                )
-            )
+            remarks.warn(Caution.CHANNELS_AT_OTHER_RATE(hz=rate_hz, names=part.names, own_hz=own_hz))
     return kept

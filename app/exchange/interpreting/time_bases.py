@@ -3,29 +3,27 @@
 import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import groupby, pairwise
+from itertools import groupby
 
 import numpy as np
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Remarks, Subject
 from app.exchange.interpreting import names
 from app.exchange.interpreting.clock import fit_clock, without_wraps
 from app.exchange.interpreting.columns import Column
-from app.exchange.interpreting.quantities import hertz_in, rate_of, seconds_in
-from app.exchange.interpreting.rates import GivenRate, Rate, TimeColumn, choose_rate, is_likely
-from app.exchange.interpreting.stated_rates import StatedRate, read_rate_name
+from app.exchange.interpreting.quantities import seconds_in
+from app.exchange.interpreting.rates import FASTEST_LIKELY_HZ, GivenRate, Rate, TimeColumn, choose_rate
+from app.exchange.interpreting.stated_rates import StatedRate
 from app.exchange.interpreting.tracks import ColumnTrack
 from app.exchange.readers.contents import ROW_A_CHANNEL, SampleTable
 from app.session.recording import RecordingError
-from hardware.options import Option, Phrase
-from hardware.roles import AXES
 from hardware.stream import Samples
 
 _PROBED_ROWS = 5000
 _FEWEST_ROWS_FOR_SHAPE = 31  # fewer may rise by chance
 _EPOCH_UNITS = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3))  # a count since 1970 gives its unit away by its size
 _DATES = ((32_000, 55_000), (726_000, 749_000))  # about 1990 to 2050, in Excel's days and in MATLAB's
-_DAY_S = 86_400.0
 
 
 @dataclass(eq=False)
@@ -41,14 +39,8 @@ class TimeBase:
 
     def find_rate(self, given: GivenRate | None, remarks: Remarks) -> Rate:
         table = self.table
-        stated = list(table.other_rates)
-        if table.rate_hz:
-            stated.insert(0, StatedRate(table.rate_hz, table.rate_source))
-        if table.rounded_step_s and table.rounded_step_s > 0:
-            stated.insert(0, StatedRate(1 / table.rounded_step_s, table.rate_source, is_rounded=True))
-        if not stated and not self.times:
-            stated = self._rates_in_columns()
-        rate = choose_rate(stated, self._time_columns, self.rows, given, remarks)
+        stated = [StatedRate(table.rate_hz, table.rate_source)] if table.rate_hz else []
+        rate = choose_rate([*stated, *table.other_rates], self._time_columns, self.rows, given, remarks)
         return rate if table.start_s is None else replace(rate, start_s=table.start_s)
 
     def track(self, rate: Rate) -> ColumnTrack:
@@ -61,45 +53,12 @@ class TimeBase:
 
     @cached_property
     def _time_columns(self) -> list[TimeColumn]:
+        """The time columns. Parts of one time, such as `sec` and `nanosec`, give no clock: the finer starts again."""
         columns = [self._time_column(k) for k in self.times]
-        return self._as_one_clock(columns) or columns
-
-    def _as_one_clock(self, columns: list[TimeColumn]) -> list[TimeColumn]:
-        """Combine time columns such as `sec` and `nanosec` into one, or return an empty list if they do not fit.
-
-        They fit where each finer one starts again as the coarser one counts.
-        """
-        table = self.table
-        units_s = {k: column.seconds_per_unit or 0.0 for k, column in zip(self.times, columns, strict=True)}
-        if len(columns) < 2 or not all(units_s.values()) or len(set(units_s.values())) < len(columns):
-            return []
-        order = sorted(self.times, key=units_s.__getitem__, reverse=True)
-        for _, values in table.pieces(0, self.rows):
-            for coarse, fine in pairwise(order):
-                overflows = values[:, fine] * units_s[fine] >= units_s[coarse]
-                if overflows.any() or (values[:, coarse] != np.round(values[:, coarse])).any():
-                    return []
-        firsts = {k: column.first for k, column in zip(self.times, columns, strict=True)}
-
-        def read(start: int, stop: int) -> Samples:
-            return np.asarray(sum((table.column(k, start, stop) - firsts[k]) * units_s[k] for k in order))
-
-        name = " + ".join(table.names[k] for k in order)
-        return [TimeColumn(name, fit_clock(read, self.rows), 1.0, sum(firsts[k] * units_s[k] for k in order))]
-
-    def _rates_in_columns(self) -> list[StatedRate]:
-        """Return the rates stated in columns such as `fs`, which hold the rate in their first row, or in all."""
-        table = self.table
-        found = []
-        for k in self.signals:
-            meaning = read_rate_name(table.names[k])
-            if meaning and meaning.is_sure and hertz_in(meaning.unit):
-                values = table.column(k, 0, min(self.rows, _PROBED_ROWS))
-                stated = np.unique(values[np.isfinite(values)])
-                hz = rate_of(float(stated[0]), meaning.unit) if len(stated) == 1 else None
-                if hz:
-                    found.append(StatedRate(hz, f"the column {table.names[k]!r}", is_foreign=meaning.is_foreign([])))
-        return found
+        in_parts = len({column.seconds_per_unit for column in columns} - {None}) > 1
+        if in_parts and any(column.clock and 0 in column.clock.jumps.values() for column in columns):
+            return [replace(column, clock=None) for column in columns]
+        return columns
 
     def _time_column(self, column: int) -> TimeColumn:
         table = self.table
@@ -114,8 +73,13 @@ class TimeBase:
         unit = unit or next((size for least, size in _EPOCH_UNITS if abs(first) > least), None)
         read = partial(table.column, column)
         clock = fit_clock(read, self.rows)
-        if not unit and clock and _counts_days(first, clock.period):
-            unit = _DAY_S
+        if (
+            not unit
+            and clock
+            and any(low < first < high for low, high in _DATES)
+            and clock.period < 1 / FASTEST_LIKELY_HZ
+        ):
+            unit = 86_400.0
         return TimeColumn(table.names[column], clock and without_wraps(clock, read), unit, first)
 
 
@@ -140,22 +104,14 @@ def find_time_bases(table: SampleTable, all_named: bool, remarks: Remarks) -> li
         raise RecordingError(ROW_A_CHANNEL)
     for k in counters:
         remarks.decide(Subject.ROLE(name=_title(table, k)), "a counter", "its name or its steps")
-    groups = _group_by_name(table, times, signals) or _group_by_clock(times, signals)
+    groups = _group_by_clock(times, signals)
     bases = []
     for own_times, own_signals in groups:
         rows = _rows_with_time(table, own_times + own_signals) if len(groups) > 1 else table.rows
         base = TimeBase(table, own_signals, own_times, counters if len(groups) == 1 else [], rows)
         base.columns = [_describe(table, k, head[:rows, k]) for k in own_signals]
-        bases += _split_off_sparse(base, head)
+        bases.append(base)
     return bases
-
-
-def _counts_days(first: float, step: float) -> bool:
-    """Return whether a clock counts days, as Excel's dates and MATLAB's `datenum` do.
-
-    Read as seconds, their steps would give an impossible rate.
-    """
-    return any(low < first < high for low, high in _DATES) and not is_likely(1 / step) and is_likely(1 / step / _DAY_S)
 
 
 def _is_clock(table: SampleTable, column: int, values: Samples) -> bool:
@@ -183,14 +139,10 @@ def _judge_first_column(
     if not is_long or not fits_format or times:
         return
     if _is_counting_up(values) and not counters:
-        remarks.warn(
-            Phrase("The first column counts up, so it is taken as a counter. ", Option.CHANNELS, " overrides that.")
-        )
+        remarks.warn(Caution.FIRST_COLUMN_COUNTS())
         counters.append(0)
     elif _is_rising(values):
-        remarks.warn(
-            Phrase("The first column only rises, so it is taken as time. ", Option.CHANNELS, " overrides that.")
-        )
+        remarks.warn(Caution.FIRST_COLUMN_IS_TIME())
         remarks.decide(Subject.ROLE(name=_title(table, 0)), "time", "its values, which only rise", is_guess=True)
         times.append(0)
 
@@ -198,27 +150,6 @@ def _judge_first_column(
 def _numbers_channels(name: str, values: Samples) -> bool:
     is_named = re.fullmatch(r"(channel|chan|ch|axis|sensor|device|node)( (id|no|nr|number|index))?", names.words(name))
     return bool(is_named) and len(values) >= _FEWEST_ROWS_FOR_SHAPE and 1 < len(np.unique(values)) <= 8
-
-
-def _group_by_name(table: SampleTable, times: list[int], signals: list[int]) -> list[tuple[list[int], list[int]]]:
-    """Group signals with their clocks by name, such as `EMG` with `time_emg`, and the axes with `time_acc`.
-
-    Return no groups unless every signal finds just one clock, and not all the same one.
-    """
-
-    def is_for(clock: str, signal: str) -> bool:
-        owner = {word for word in names.words(clock).split() if not names.may_be_time(word)}
-        if names.names_accelerometer(clock) and len(owner) == 1 and names.role_in(signal) in AXES:
-            return True
-        return bool(owner) and owner <= set(names.words(signal).split())
-
-    groups: dict[int, list[int]] = {}
-    for signal in signals:
-        own = [k for k in times if is_for(table.names[k], table.names[signal])]
-        if len(own) != 1:
-            return []
-        groups.setdefault(own[0], []).append(signal)
-    return [([clock], own) for clock, own in groups.items()] if len(groups) > 1 else []
 
 
 def _group_by_clock(times: list[int], signals: list[int]) -> list[tuple[list[int], list[int]]]:
@@ -251,59 +182,6 @@ def _rows_with_time(table: SampleTable, columns: list[int]) -> int:
     return max(rows, 1)
 
 
-def _split_off_sparse(base: TimeBase, head: Samples) -> list[TimeBase]:
-    """Give columns that are filled only in every nth row a time base of their own.
-
-    Such a column is a slower channel, not a broken one.
-    """
-    table = base.table
-    strides = {k: _stride(table, k, head[:, k]) for k in base.signals}
-    if table.breaks or base.rows != table.rows or all(strides.values()) or not any(strides.values()):
-        return [base]
-    bases = []
-    for stride in dict.fromkeys(strides.values()):
-        own = [at for at, k in enumerate(base.signals) if strides[k] == stride]
-        part = _every_nth_row(table, *stride) if stride else table
-        columns = [replace(base.columns[at], is_sparse=False) for at in own]
-        counters = [] if stride else base.counters
-        bases.append(TimeBase(part, [base.signals[at] for at in own], base.times, counters, part.rows, columns))
-    return bases
-
-
-def _stride(table: SampleTable, column: int, head: Samples) -> tuple[int, int] | None:
-    """Return the first filled row and the step of a column filled only in every nth row, or else None.
-
-    No other row of the column may be filled, in the whole table.
-    """
-    filled = np.flatnonzero(np.isfinite(head))
-    steps = set(np.diff(filled).tolist())
-    if len(filled) < 8 or len(steps) != 1:
-        return None
-    (step,) = steps
-    if step < 2 or filled[0] >= step:
-        return None
-    for first, values in table.pieces(0, table.rows):
-        if ((first + np.flatnonzero(np.isfinite(values[:, column]))) % step != filled[0]).any():
-            return None
-    return int(filled[0]), step
-
-
-def _every_nth_row(table: SampleTable, first: int, step: int) -> SampleTable:
-    def read(start: int, stop: int) -> Samples:
-        pieces = table.pieces(first + start * step, first + (stop - 1) * step + 1)
-        return np.concatenate([values[(first - row) % step :: step] for row, values in pieces])
-
-    return replace(
-        table,
-        rows=len(range(first, table.rows, step)),
-        read=read,
-        rate_hz=table.rate_hz and table.rate_hz / step,
-        rounded_step_s=table.rounded_step_s and table.rounded_step_s * step,
-        other_rates=[replace(rate, hz=rate.hz / step) for rate in table.other_rates],
-        row_notes=[],
-    )
-
-
 def _describe(table: SampleTable, column: int, values: Samples) -> Column:
     is_long = len(values) >= _FEWEST_ROWS_FOR_SHAPE
     return Column(
@@ -313,6 +191,7 @@ def _describe(table: SampleTable, column: int, values: Samples) -> Column:
         place=table.places[column] if table.places else column,
         only_counts=is_long and (_is_rising(values) or _is_rising(-values) or _is_counting_up(values)),
         is_sparse=bool(np.isfinite(values).mean() < 0.3),
+        is_slower=bool(np.isfinite(values).sum() > 8 and not np.isfinite(np.diff(values)).any()),
         is_stepped=is_long and _is_stepped(values),
     )
 

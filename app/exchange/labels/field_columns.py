@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Remarks, Subject, quoted
 from app.exchange.decoding import is_missing
 from app.exchange.interpreting.names import words
@@ -13,7 +14,6 @@ from app.exchange.spreadsheet import Sheet
 from app.session.fields import PAS, Field, FieldError, Value
 from app.session.labels import CONSENSUS, Label, Rating
 from app.session.recording import RecordingError
-from hardware.options import Option, Phrase
 
 _WHOSE = rf"(?:rater|judge|reviewer|r) \w+|{CONSENSUS}"
 
@@ -46,13 +46,7 @@ def find_column(sheet: Sheet, field: str, pattern: str, options: LabelOptions, r
     found = [name for name in sheet.names if words(name) == words(field)]
     found = found or [name for name in sheet.names if pattern and re.fullmatch(pattern, words(name))]
     if len({tuple(row[name] for row in sheet.rows.values()) for name in found}) > 1:
-        remarks.warn(
-            Phrase(
-                f"The {field} may be in any of {quoted(found)}, so none is read. ",
-                Option.LABEL_COLUMNS,
-                f" {field}=NAME chooses.",
-            )
-        )
+        remarks.warn(Caution.FIELD_UNCLEAR(field=field, names=quoted(found)))
         return ""
     if found:
         remarks.decide(Subject.LABEL_FIELD(name=field), repr(found[0]), "its name")

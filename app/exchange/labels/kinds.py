@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from typing import Literal
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Remarks, Subject, quoted
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.options import LabelOptions
@@ -95,9 +96,9 @@ def split_by_kind(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> tupl
         remarks.decide(Subject.LABEL_KIND(), quoted(name for name in columns), source)
     if left_out:
         listed = quoted(dict.fromkeys(left_out))
-        remarks.warn(f"Left out {counted(len(left_out), 'row')} whose kind is not a swallow: {listed}.")
+        remarks.warn(Caution.ROWS_OF_OTHER_KIND(count=counted(len(left_out), "row"), texts=listed))
     if unknown:
-        remarks.warn(f"Taken for swallows, though they do not say so: {quoted(dict.fromkeys(unknown))}.")
+        remarks.warn(Caution.KIND_ASSUMED(texts=quoted(dict.fromkeys(unknown))))
     return replace(sheet, rows=rows), events
 
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import remember
 from app.exchange.labels.matching import edges, same_swallow
 from app.exchange.labels.options import LabelOptions
@@ -48,7 +49,7 @@ def attach_label_table(
         add_notes(recording, table.notes, table.comments)
     for deleted in recording.rejections:
         if any(same_swallow(edges(label), edges(deleted)) for label in table.labels):
-            remarks.warn(f"The swallow at {deleted.onset / rate_hz:.2f} s was deleted in review. Its label now counts.")
+            remarks.warn(Caution.DELETED_SWALLOW_LABELLED(at_s=deleted.onset / rate_hz))
     if not is_one_of_many:
         recording.warnings += dict.fromkeys(table.other_files_warnings)
     recording.warnings += remarks.warnings

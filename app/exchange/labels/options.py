@@ -26,7 +26,7 @@ class LabelOptions:
     columns: Mapping[str, str] = field(default_factory=dict, hash=False)  # by field; "" for none
     sheet: str | None = None  # the titles of a workbook's sheets, with commas between
     rows: str | None = None  # such as `visit=2`, for the rows that hold that value. `visit=` keeps them all
-    is_unit_saved: Annotated[bool, Field(exclude=True)] = False  # it is a mapping's, and was not given for this table
+    saved: Annotated[tuple[str, ...], Field(exclude=True)] = ()  # which of `unit` and `fps` are only a mapping's
 
     def column(self, sheet: Sheet, field: str) -> str | None:
         """Return the column that the user chose for a field, "" if they chose none, or None if they did not say."""

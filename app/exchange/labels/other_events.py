@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Remarks, shorten
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.scores import names_scale
@@ -30,7 +31,7 @@ def read_other_events(recording: Recording, texts: Mapping[int, str], times: Tim
         marks.append(Mark(at=round(onset_s * rate_hz), kind=LABELLED, text=text, details={"offset": offset}))
     if untimed:
         count = counted(len(untimed), "other event")
-        remarks.warn(f"No time within the recording is given for {count}: line {shorten(untimed)}.")
+        remarks.warn(Caution.EVENTS_WITHOUT_TIME(count=count, lines=shorten(untimed)))
     return marks
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.blocks import which_block
@@ -113,13 +114,13 @@ def _rows_of_file(
         own = {cell for cell in own if fold(PureWindowsPath(cell).parent.name) == fold(recording.resolve().parent.name)}
     remarks.decide(Subject.LABEL_FILE(), repr(name), Option.LABEL_COLUMNS if "file" in options.columns else "its cells")
     if not own:
-        remarks.warn(f"No row of {sheet.path.name} names {recording.name} under {name!r}, so it has no labels.")
+        remarks.warn(Caution.NO_ROW_OF_FILE(table=sheet.path.name, file=recording.name, name=name))
     kept = _rows_with(sheet, name, set(map(fold, own)))
     others = len(sheet.rows) - len(kept.rows)
     if not own or not others:
         return kept, ""
     remarks.decide(Subject.OTHER_FILES_ROWS(), f"{others} left out", f"the column {name!r}")
-    return kept, _left_out_warning(others, "other files", name)
+    return kept, Caution.ROWS_OF_OTHERS(count=counted(others, "row"), others="other files", name=name)
 
 
 def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Remarks) -> tuple[Sheet, str]:
@@ -128,18 +129,24 @@ def _rows_of_participant(sheet: Sheet, name: str, participant: str, remarks: Rem
     matching = {code for code in found if participant and words(code) == words(fold(participant))}
     matching = matching or {code for code in found if _is_same_code(code, participant)}
     if matching - own:
-        remarks.warn(f"Taken for {participant!r}: {quoted(found[code] for code in sorted(matching - own))}.")
+        remarks.warn(
+            Caution.CODE_SPELT_OTHERWISE(
+                participant=participant, codes=quoted(found[code] for code in sorted(matching - own))
+            )
+        )
     if len(found) > 1 and not matching:
-        problem = f"{sheet.path} has rows of several participants, under {name!r}."
+        several = f"{sheet.path} has rows of several participants, under {name!r}."
         if participant:  # the lab's code is to stay, so the table's own must not take its place
             choices = (Choice(f"{name}={code}", f"if that is {participant}") for code in found.values())
-            raise Question(f"{problem} None is {participant!r}.", "label-rows", choices)
-        raise Question(problem, "participant", map(Choice, found.values()))
+            raise Question(f"{several} None is {participant!r}.", "label-rows", choices)
+        raise Question(several, "participant", map(Choice, found.values()))
     is_record_number = re.fullmatch(_RECORD, words(name)) and all(code.isdecimal() for code in found)
     if found and own and not matching:
-        problem = f"Every row of {sheet.path} has {name} {quoted(found.values())}, not {participant!r}."
+        problem = Caution.ROWS_OF_ANOTHER(
+            table=sheet.path, name=name, codes=quoted(found.values()), participant=participant
+        )
         if not is_record_number or participant.isdecimal():
-            raise Question(problem, "label-columns", [Choice("participant=", "if that is the same person")])
+            raise Question(str(problem), "label-columns", [Choice("participant=", "if that is the same person")])
         remarks.warn(problem)
     kept = matching or set(found)
     code = found[min(kept)] if kept and not is_record_number else ""
@@ -317,16 +324,12 @@ def _filled(sheet: Sheet, name: str) -> Sheet:
 def _only(sheet: Sheet, name: str, values: set[str], others: str, remarks: Remarks) -> Sheet:
     kept = _rows_with(sheet, name, values)
     if count := len(sheet.rows) - len(kept.rows):
-        remarks.warn(_left_out_warning(count, others, name))
+        remarks.warn(Caution.ROWS_OF_OTHERS(count=counted(count, "row"), others=others, name=name))
     return kept
 
 
 def _rows_with(sheet: Sheet, name: str, values: set[str]) -> Sheet:
     return replace(sheet, rows={line: row for line, row in sheet.rows.items() if fold(row[name]) in values})
-
-
-def _left_out_warning(count: int, others: str, name: str) -> str:
-    return f"Left out {counted(count, 'row')} of {others}, by the column {name!r}."
 
 
 def names_someone(text: str, like: str) -> bool:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Question, Remarks, Subject
 from app.exchange.interpreting.names import words
 from app.exchange.labels.blocks import chosen_lines
@@ -21,7 +22,7 @@ from app.exchange.labels.sources import choose_sheets, read_label_sheets, share_
 from app.exchange.labels.subheadings import without_subheadings
 from app.exchange.labels.swallow_rows import read_swallows
 from app.exchange.labels.tidying import (
-    with_plain_clocks,
+    with_minutes_for_hours,
     without_missing_codes,
     without_statistics,
 )
@@ -82,7 +83,7 @@ def read_label_table(recording: Recording, path: Path, options: LabelOptions, pa
     labels = [label for reading in readings for label in reading.labels]
     other_events = [mark for reading in readings for mark in reading.other_events]
     if not labels and not other_events:
-        remarks.warn(f"{path.name} gives this recording no swallow.")
+        remarks.warn(Caution.TABLE_WITHOUT_SWALLOWS(table=path.name))
     read = {reading.sheet.title: reading.rows for reading in readings}
     rows = [
         row for sheet in sheets for row in read.get(sheet.title) or account_for_rows(sheet, {LeftOut.OTHER_SHEET: ()})
@@ -109,7 +110,7 @@ def _read_sheet(
     if block := chosen_lines(listed, options.rows):
         remarks.decide(Subject.LABEL_ROWS(), options.rows or "", Option.LABEL_ROWS)
         if others := len(listed.rows) - len(block.rows):
-            remarks.warn(f"Left out {counted(others, 'row')} outside {options.rows}.")
+            remarks.warn(Caution.ROWS_OUTSIDE_BLOCK(count=counted(others, "row"), rows=options.rows))
         options = replace(options, rows=None)
     table = without_subheadings(block or listed, participant, is_chosen=block is not None)
     own = own_rows(table, recording.path, participant, options, remarks)
@@ -122,7 +123,9 @@ def _read_sheet(
     swallows = without_missing_codes(_only(own.sheet, swallows.rows), remarks)
     both = replace(swallows, rows=swallows.rows | _only(own.sheet, events).rows)
     # The swallows show how times are written, since only their length is known. With none, other recordings' do.
-    both = with_plain_clocks(both, table if events and not swallows.rows else swallows, options, remarks)
+    both = with_minutes_for_hours(
+        both, table if events and not swallows.rows else swallows, options, recording.duration_s
+    )
     swallows = _only(both, swallows.rows)
     timing = find_timing(without_fields(swallows), options, recording.info.rate_hz, remarks)
     labels = read_swallows(recording, swallows, timing.times, options, remarks)

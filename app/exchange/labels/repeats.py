@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Remarks
 from app.exchange.labels.matching import edges, intersection_over_union, same_swallow
 from app.exchange.labels.rater_edges import (
@@ -53,15 +54,12 @@ def rescored(
             after = _completed(after, [before, new[at]])
             if before.pas and after.pas != before.pas:
                 place = f"at {after.onset / rate_hz:.2f} s"
-                remarks.warn(f"The table's PAS {after.pas} replaces the session's {before.pas} {place}.")
+                remarks.warn(Caution.SCORE_REPLACED(new=after.pas, old=before.pas, place=place))
             elif new[at].pas and after.pas != new[at].pas:
-                remarks.warn(
-                    f"The table's PAS {new[at].pas} at {after.onset / rate_hz:.2f} s is kept as another rater's. "
-                    f"The session's {after.pas} still counts."
-                )
+                remarks.warn(Caution.SCORE_OF_ANOTHER_RATER(new=new[at].pas, at_s=after.onset / rate_hz, old=after.pas))
             labels[at] = after.changed(id=before.id) if at == fitting[0] else after
     if replaced := len(old) - len(kept):
-        remarks.warn(f"The table describes {replaced} of the session's labelled swallows again. Each counts once.")
+        remarks.warn(Caution.SWALLOWS_LABELLED_AGAIN(count=replaced))
     return sorted(kept + labels, key=lambda label: label.onset)
 
 
@@ -170,7 +168,7 @@ def _joined(group: list[Label], rate_hz: float, remarks: Remarks) -> Label:
     scores = [f"PAS {label.pas} by {label.scored_by or 'no named rater'}" for label in group if label.pas]
     which = "consensus" if consensus and consensus.pas else "worse score"
     outcome = f"The {which} counts, of {', '.join(scores)}." if len(scores) > 1 else "It counts once."
-    remarks.warn(f"{len(group)} rows describe the swallow at {joined.onset / rate_hz:.2f} s. {outcome}")
+    remarks.warn(Caution.ROWS_OF_ONE_SWALLOW(count=len(group), at_s=joined.onset / rate_hz, outcome=outcome))
     return _completed(joined, group)
 
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.decoding import is_missing, to_number
 from app.exchange.interpreting.names import has_word, words
@@ -11,7 +12,7 @@ from app.exchange.labels.time_columns import is_time_column
 from app.exchange.spreadsheet import Sheet
 from app.session.labels import Rating
 from app.session.recording import RecordingError
-from hardware.options import Option, Phrase
+from hardware.options import Option
 
 _PAS = r"pas|p a s|pas ?score|penetration (?:and )?aspiration|pen ?asp|rosenbek|p ?a (?:scale|score)"
 _FILLER = r"score|scores|scale|rating|value|level|swallow|the|of|by|1 8|1 to 8"
@@ -54,7 +55,7 @@ class ScoreColumns:
         scores = self.scores(line)
         if len(set(scores.values())) > 1:
             listed = ", ".join(f"{score} in {name!r}" for name, score in scores.items())
-            remarks.warn(f"{self.sheet.path.name}, line {line}: the raters differ ({listed}). The worse score counts.")
+            remarks.warn(Caution.SCORES_IN_ROW_DIFFER(table=self.sheet.path.name, line=line, scores=listed))
         return max(scores.values(), default=None)
 
     def ratings(self, line: int, rater: str, remarks: Remarks) -> tuple[list[Rating], Rating | None]:
@@ -72,7 +73,7 @@ class ScoreColumns:
                 if pas := _score(self.sheet, line, name):
                     ratings.append(scored(_qualifier(name) or name, pas))
             except RecordingError as error:  # the row has an agreed score, or `worst` would have raised
-                remarks.warn(f"{error} That rating is left out.")
+                remarks.warn(Caution.RATING_LEFT_OUT(problem=error))
         has_consensus = is_agreed and bool(self.scores(line).keys() & set(self.names))
         return ratings, scored(rater, counting) if has_consensus else None
 
@@ -86,7 +87,7 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     if given is not None:
         remarks.decide(Subject.LABEL_SCORES(), repr(given) if given else "none", Option.LABEL_COLUMNS)
         return ScoreColumns(sheet, [given] if given else [])
-    named = [name for name in sheet.names if has_word(name, _PAS) or _stands_under_pas(sheet, name)]
+    named = [name for name in sheet.names if has_word(name, _PAS)]
     exact = [name for name in named if not _qualifier(name) and not re.search(r"[<>≥≤?]", name)]
     usable = [name for name in named if (name in exact or _holds_scores(sheet, name)) and not _is_flag(sheet, name)]
     filled = [name for name in usable if _cells(sheet, name)]
@@ -105,22 +106,21 @@ def find_score_columns(sheet: Sheet, options: LabelOptions, remarks: Remarks) ->
     if chosen:
         remarks.decide(Subject.LABEL_SCORES(), quoted(chosen), "their names" if len(chosen) > 1 else "its name")
     if len(chosen) > 1:
-        remarks.warn(
-            Phrase(
-                f"Scores are read from {quoted(chosen)}, and the worse counts. ",
-                Option.LABEL_COLUMNS,
-                " pas=NAME takes one.",
-            )
-        )
+        remarks.warn(Caution.SEVERAL_SCORE_COLUMNS(names=quoted(chosen)))
     if raters:
-        remarks.warn(f"The scores of {quoted(chosen)} count. Where there is none, the worse of {quoted(raters)} does.")
+        remarks.warn(Caution.AGREED_SCORES_COUNT(names=quoted(chosen), raters=quoted(raters)))
     unread = [name for name in sheet.names if name not in (*chosen, *raters) and _cells(sheet, name)]
     unread = [name for name in unread if name in named or _looks_like_scores(sheet, name, is_alone=not chosen)]
+    if (
+        unread
+        and not chosen
+        and any(names_scale(cell) and not _qualifier(cell) for row in sheet.heading for cell in row)
+    ):
+        problem = f"{sheet.path} has PAS above its columns' names. For several raters, name them as in pas_rater1."
+        raise Question(problem, "label-columns", [*(Choice(f"pas={name}") for name in unread), Choice("pas=", "none")])
     if unread:
         instead = f" The scores are those of {quoted(chosen)}." if chosen else ""
-        remarks.warn(
-            Phrase(f"Not read as PAS scores: {quoted(unread)}.{instead} ", Option.LABEL_COLUMNS, " pas=NAME chooses.")
-        )
+        remarks.warn(Caution.COLUMNS_NOT_SCORES(names=quoted(unread), instead=instead))
     return columns
 
 
@@ -160,10 +160,10 @@ def texts_with_scores(sheet: Sheet, kinds: list[str], remarks: Remarks) -> list[
             read.append(name)
         mentions = [cell for cell in cells if re.search(rf"{_PAS_IN_TEXT}\d", cell)]
         if unread := [cell for cell in mentions if name not in read or not _scores_in(cell)]:
-            remarks.warn(f"Not read as PAS scores, under {name!r}: {quoted(unread)}.")
+            remarks.warn(Caution.TEXTS_NOT_SCORES(name=name, texts=quoted(unread)))
         several = [cell for cell in mentions if len(_scores_in(cell)) > 1]
         if name in read and several:
-            remarks.warn(f"Of several scores in one text, the worse counts: {quoted(several)}.")
+            remarks.warn(Caution.SEVERAL_SCORES_IN_TEXT(texts=quoted(several)))
     return read
 
 
@@ -178,12 +178,6 @@ def _qualifier(name: str) -> str:
 
 def _cells(sheet: Sheet, name: str) -> list[str]:
     return [row[name] for row in sheet.rows.values() if not is_missing(row[name])]
-
-
-def _stands_under_pas(sheet: Sheet, name: str) -> bool:
-    group = sheet.groups.get(name, "")
-    is_rater = has_word(name, f"{_RATER}|{_AGREED}") or re.fullmatch("[A-Z]{2,3}", name)
-    return has_word(group, _PAS) and not _qualifier(group) and bool(is_rater) and words(name) != "rater"
 
 
 def _is_flag(sheet: Sheet, name: str) -> bool:

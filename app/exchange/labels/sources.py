@@ -4,8 +4,10 @@ import re
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
+from typing import Literal
 from zipfile import is_zipfile
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.interpreting.names import has_word, words
 from app.exchange.labels.matching import edges, same_swallow
@@ -36,8 +38,7 @@ def choose_sheets(
     """Return the sheets that were asked for, else the one named for this person or recording, else the only one."""
     titles = [sheet.title for sheet in sheets]
     own_names = set(map(words, [participant, recording.stem, recording.name])) - {""}
-    own = [title for title in titles if any(f" {name} " in f" {words(title)} " for name in own_names)]
-    others = [title for title in titles if title not in own and names_someone(title, participant or recording.stem)]
+    others = [title for title in titles if whose_sheet(title, recording, participant) == "another's"]
     together = [title for title in titles if title not in others]
     choices = list(map(Choice, titles))
     if len(together) > 1:
@@ -64,10 +65,17 @@ def choose_sheets(
     if len(sheets) > 1:
         remarks.decide(Subject.LABEL_SHEETS(), quoted(sheet.title for sheet in chosen), source)
     if suspect := [sheet.title for sheet in chosen if sheet.title in others]:
-        remarks.warn(f"These sheets are read, but may be another person's: {quoted(suspect)}.")
+        remarks.warn(Caution.SHEETS_OF_ANOTHER(titles=quoted(suspect)))
     if wanted is None and (rest := [sheet.title for sheet in sheets if sheet.rows and sheet not in chosen]):
-        remarks.warn(f"Only the sheet {chosen[0].title!r} is read, not {quoted(rest)}.")
+        remarks.warn(Caution.OTHER_LABEL_SHEETS(title=chosen[0].title, titles=quoted(rest)))
     return chosen
+
+
+def whose_sheet(title: str, recording: Path, participant: str) -> Literal["own", "another's", "anyone's"]:
+    """Return whom a sheet's title names: this participant or recording, someone else, or nobody."""
+    if any(name and f" {words(name)} " in f" {words(title)} " for name in (participant, recording.stem)):
+        return "own"
+    return "another's" if names_someone(title, participant or recording.stem) else "anyone's"
 
 
 def share_swallows(by_sheet: list[list[Label]]) -> bool:

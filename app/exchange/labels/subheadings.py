@@ -8,7 +8,6 @@ from app.exchange.labels.blocks import which_block
 from app.exchange.labels.owners import code_in_title, names_person, names_someone
 from app.exchange.labels.time_columns import is_time_column
 from app.exchange.spreadsheet import Sheet
-from app.wording import fold
 
 _MOST_CELLS = 2  # a title, and a note beside it
 
@@ -18,7 +17,7 @@ def without_subheadings(sheet: Sheet, participant: str, *, is_chosen: bool) -> S
 
     A code above all the rows becomes their participant.
     """
-    titles = {} if any(map(names_person, sheet.names)) else _subheadings(sheet, participant)
+    titles = {} if any(map(names_person, sheet.names)) else _subheadings(sheet)
     if not titles:
         return sheet
     first = min(sheet.rows)
@@ -34,8 +33,11 @@ def without_subheadings(sheet: Sheet, participant: str, *, is_chosen: bool) -> S
     return replace(sheet, names=[*sheet.names, "participant"], rows=rows)
 
 
-def _subheadings(sheet: Sheet, participant: str) -> dict[int, str]:
-    """Return the text of each row that has no time, stands above rows that do, and begins unlike any other."""
+def _subheadings(sheet: Sheet) -> dict[int, str]:
+    """Return the text of each row that has no time, stands above rows that do, and begins unlike any other.
+
+    A whole number with no other in its row may be a person's, as 101 is.
+    """
     times = list(filter(is_time_column, sheet.names))
     filled = {line: [name for name in sheet.names if row[name]] for line, row in sheet.rows.items()}
     timed = {line for line, row in sheet.rows.items() if sum(bool(re.match(r"[\d.,]", row[n])) for n in times) > 1}
@@ -45,7 +47,7 @@ def _subheadings(sheet: Sheet, participant: str) -> dict[int, str]:
     for line, names in filled.items():
         if line < last and line not in timed and 0 < len(names) <= _MOST_CELLS:
             text = sheet.rows[line][names[0]]
-            is_number = re.fullmatch(r"[\d.,:]+", text) and fold(text) != fold(participant)
-            if not is_number and not uses[names[0], text]:
+            is_lone_code = text.isdecimal() and not any(re.search(r"\d", sheet.rows[line][name]) for name in names[1:])
+            if is_lone_code or not (re.fullmatch(r"[\d.,:]+", text) or uses[names[0], text]):
                 titles[line] = text
     return titles

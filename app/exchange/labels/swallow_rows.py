@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Remarks, shorten
 from app.exchange.interpreting.names import has_word
 from app.exchange.labels.field_columns import find_column, find_field_columns, with_fields_of_row, without_field_columns
@@ -15,7 +16,7 @@ from app.exchange.spreadsheet import Sheet
 from app.session.labels import Label
 from app.session.recording import Recording, RecordingError
 from app.wording import counted
-from hardware.options import Option, Phrase
+from hardware.options import Option
 
 _OVERRUN_S = 0.05  # a label may end this much after the recording, by rounding
 
@@ -81,17 +82,11 @@ def _usable_times(sheet: Sheet, times: Times, recording: Recording, remarks: Rem
                     f"{place}: the swallow would last {offset_s - onset_s:g} s, past the recording's end. "
                     "Write both of its times in one form: Excel takes 1:05 for hours and minutes."
                 )
-            remarks.warn(f"{place}: the swallow runs past the recording's end, and is cut there.")
+            remarks.warn(Caution.LABEL_PAST_END(place=place))
         usable[line] = (onset_s, offset_s)
     if untimed:
-        remarks.warn(f"Left out {counted(len(untimed), 'row')} with no span of time: line {shorten(untimed)}.")
+        remarks.warn(Caution.ROWS_WITHOUT_SPAN(count=counted(len(untimed), "row"), lines=shorten(untimed)))
     lengths_s = [offset_s - onset_s for onset_s, offset_s in usable.values()]
     if odd := [length_s for length_s in lengths_s if not SHORTEST_SWALLOW_S <= length_s <= LONGEST_SWALLOW_S]:
-        remarks.warn(
-            Phrase(
-                f"A labelled swallow lasts {odd[0]:.3g} s, which none does. Check the unit: see ",
-                Option.LABEL_UNIT,
-                ".",
-            )
-        )
+        remarks.warn(Caution.UNLIKELY_LABEL_LENGTH(seconds=odd[0]))
     return usable

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import quoted
 from app.exchange.decoding import encoding_warnings, find_decimal, is_comment, read_lines, to_number
 from app.exchange.interpreting.names import words
@@ -16,6 +17,7 @@ from app.exchange.labels.scores import names_scale
 from app.exchange.readers.layout import to_seconds
 from app.exchange.spreadsheet import Sheet
 from app.session.recording import RecordingError
+from dsp_core.messages import Message
 
 TRACK_COLUMNS = ["tier", "onset_s", "offset_s", "label"]
 
@@ -80,7 +82,7 @@ def _with_scores_on_swallows(intervals: dict[int, _Interval]) -> dict[int, _Inte
     return moved
 
 
-def _read_intervals(path: Path, recording: Path | None, said: list[str]) -> dict[int, _Interval] | None:
+def _read_intervals(path: Path, recording: Path | None, said: list[Message]) -> dict[int, _Interval] | None:
     """Read the intervals of a Praat, ELAN or Audacity file, or return None if it is none of these.
 
     They are keyed by line number, or counted from 1 in a TextGrid or an ELAN document.
@@ -155,7 +157,7 @@ def _praat_intervals(path: Path) -> list[_Interval]:
     ]
 
 
-def _elan_intervals(path: Path, recording: Path | None, said: list[str]) -> list[_Interval]:
+def _elan_intervals(path: Path, recording: Path | None, said: list[Message]) -> list[_Interval]:
     """Read the labels of an ELAN document, with their times in seconds.
 
     ELAN counts milliseconds. A dependent tier, such as one of scores, has the times of its parent.
@@ -174,7 +176,7 @@ def _elan_intervals(path: Path, recording: Path | None, said: list[str]) -> list
     return intervals
 
 
-def _elan_origin_ms(media: list[dict[str, str]], recording: Path | None, said: list[str]) -> int:
+def _elan_origin_ms(media: list[dict[str, str]], recording: Path | None, said: list[Message]) -> int:
     """Return where ELAN's time line begins in the recording, in milliseconds.
 
     It is not 0 once the recording has been synchronised with a video.
@@ -189,9 +191,9 @@ def _elan_origin_ms(media: list[dict[str, str]], recording: Path | None, said: l
             own.append(file.name)
     origin_ms = origins_ms[own[0]] if own else 0
     if origin_ms:
-        said.append(f"ELAN's time line begins {origin_ms / 1000:g} s into {own[0]}, so that is added to each time.")
+        said.append(Caution.ELAN_OFFSET_ADDED(seconds=origin_ms / 1000, file=own[0]))
         return origin_ms
     shifted = [name for name, offset_ms in origins_ms.items() if offset_ms]
     if shifted and not own:
-        said.append(f"ELAN has an offset for {quoted(shifted)}. The times are read without it, so check them.")
+        said.append(Caution.ELAN_OFFSET_IGNORED(files=quoted(shifted)))
     return 0

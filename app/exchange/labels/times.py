@@ -1,7 +1,9 @@
 """When each labelled swallow is: which pair of time columns counts, and in what unit."""
 
 import re
+from dataclasses import replace
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Question, Remarks, Subject, quoted
 from app.exchange.decoding import is_missing, to_number
 from app.exchange.interpreting.names import has_word, seconds_per_unit, words
@@ -16,7 +18,12 @@ from hardware.options import Option, Phrase
 
 _NOT_SWALLOWS = r"cough\w*|speech|rest|apnoea|apnea|breath\w*|noise|baseline|date"
 _SIDE_BY_SIDE = r"\d+|rater|judge|reviewer"
+_GROUPED = re.compile(r"\d{0,3}([.,]\d{3})*")
 _TIME_CODE = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)([:;])(\d\d?)")
+_FPS_IN_TITLE = (
+    r"(?i)(\d+(?:[.,]\d+)?) ?(?:fps|frames? ?(?:/|per|a) ?s)|(?:fps|frame ?rate)(?: \(\w+\))?[ :=]+(\d+(?:[.,]\d+)?)"
+)
+_STANDARD_FPS = {"pal": 25.0, "ntsc": 29.97}  # ELAN's formats
 _KHALIFA_COLUMNS = {"file num", "swallow num"}
 _KHALIFA_FPS = 60.0
 _FEWEST_FRAMES = 4  # not from the papers: 0.13 s of video, which is shorter than any swallow
@@ -52,6 +59,8 @@ def find_timing(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Re
         and any(edge_of(name) == "onset" and is_plain(subject_of(name)) for name in sheet.names)
     )
     if is_other_event or is_outranked or not all(_agree(timing.times, other.times) for other in readings.values()):
+        if len({pair.subject for pair in best}) == 1 and any(seconds_per_unit(pair.onset) == 60 for pair in best):
+            raise RecordingError(f"{sheet.path} has minutes beside seconds. Join them with a colon, as 1:03.5.")
         problem = f"{sheet.path}: it is not clear which columns time the swallows."
         raise Question(problem, "label-columns", (pair.choice for pair in pairs))
     is_given = "onset" in options.columns
@@ -63,11 +72,9 @@ def find_timing(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Re
     others = dict.fromkeys(pair.onset for pair in filled if pair.subject != chosen.subject and pair not in best)
     if is_guess or others:
         unread = f", not by {quoted(others)}" if others else ""
-        remarks.warn(Phrase(f"The swallows are timed by {columns}{unread}. ", Option.LABEL_COLUMNS, " chooses."))
+        remarks.warn(Caution.TIME_COLUMNS_GUESSED(names=columns, unread=unread))
     if shifts := [name for name in sheet.names if name not in (chosen.onset, chosen.end) and _is_shift(sheet, name)]:
-        remarks.warn(
-            f"The times are read as they stand, without {quoted(shifts)}. If they are a video's, add it first."
-        )
+        remarks.warn(Caution.SHIFT_IGNORED(names=quoted(shifts)))
     timing.report_to(remarks)
     return timing
 
@@ -102,23 +109,23 @@ def _agree(a: Times, b: Times) -> bool:
 
 
 def _read_pair(sheet: Sheet, pair: TimeColumns, options: LabelOptions, rate_hz: float) -> "Timing":
+    """Read a pair of columns, unless the swallows' lengths show that the unit is not what it seems."""
     timing = Timing(sheet, pair, options, rate_hz)
     lengths_s = [stop - start for start, stop in timing.times.values() if start is not None and stop is not None]
-    if timing.is_guess and max(lengths_s, default=0) > LONGEST_SWALLOW_S:
-        problem = f"{sheet.path}: {pair.onset!r} names no unit, and in seconds a swallow would last {max(lengths_s):g}."
+    longest_s = max(lengths_s, default=0)
+    if timing.is_guess and longest_s > LONGEST_SWALLOW_S:
+        problem = f"{sheet.path}: {pair.onset!r} names no unit, and in seconds a swallow would last {longest_s:g}."
         raise Question(problem, "label-unit", map(Choice, UNITS))
-    if timing.is_guess and 0 < max(lengths_s, default=0) < SHORTEST_SWALLOW_S:
+    cells = (row[name] for row in sheet.rows.values() for name in (pair.onset, pair.end))
+    if 0 < longest_s < SHORTEST_SWALLOW_S and not timing.is_guess and all(map(_GROUPED.fullmatch, cells)):
+        other_mark = "," if sheet.decimal == "." else "."  # 2,500 ms is no two and a half
+        return Timing(replace(sheet, decimal=other_mark), pair, options, rate_hz)
+    is_too_long = timing.is_borrowed and min(lengths_s, default=0) > LONGEST_SWALLOW_S
+    if is_too_long or (0 < longest_s < SHORTEST_SWALLOW_S and not options.unit):
         raise RecordingError(
-            f"{sheet.path}: {pair.onset!r} names no unit, and in seconds no swallow would last over "
-            f"{max(lengths_s):.2g}. Put the unit in its name, as in onset_min, or format Excel's cells as times."
+            f"{sheet.path}: by {pair.onset!r} and {pair.end!r}, a swallow would last {longest_s:.3g} s. Put the unit "
+            "in each name, as in duration_ms, or format Excel's cells as times."
         )
-    if timing.is_borrowed and pair.end_field == "duration" and min(lengths_s, default=0) > LONGEST_SWALLOW_S:
-        raise RecordingError(
-            f"{sheet.path}: {pair.end!r} names no unit, and in that of {pair.onset!r} each swallow would last "
-            f"{min(lengths_s):g} s or more. Put the unit in its name, as in duration_ms."
-        )
-    if timing.may_group_thousands and not all(length_s >= SHORTEST_SWALLOW_S for length_s in lengths_s):
-        timing.swap_decimal_mark()  # 2,500 ms is no two and a half
     return timing
 
 
@@ -132,8 +139,15 @@ def _unit_named(text: str) -> str | None:
     return spelled.get(unit_s, "seconds") if unit_s else None
 
 
-def _unit_of_table(sheet: Sheet) -> str:
-    """Return the unit of time from a column of units or a title such as `All times in ms`, or else ""."""
+def _unit_of_column(sheet: Sheet, name: str) -> str | None:
+    header = f"{name} {sheet.units.get(name, '')}"
+    if re.search(r"(?i)\b(mm|min|m)[.,:](ss|sec|s)\b(?!\.)", header):
+        raise RecordingError(f"{sheet.path}: {name!r} holds minutes and seconds. Write them with a colon, as 1:03.5.")
+    return _unit_named(header)
+
+
+def _unit_of_table(sheet: Sheet) -> str | None:
+    """Return the unit of time from a column of units or a title such as `All times in ms`, if any."""
     columns = [name for name in sheet.names if re.fullmatch("(time )?units?", words(name))]
     texts = [row[name] for row in sheet.rows.values() for name in columns]
     for row in sheet.heading:
@@ -141,7 +155,7 @@ def _unit_of_table(sheet: Sheet) -> str:
     units = set(filter(None, map(_unit_named, texts)))
     if len(units) > 1:
         raise RecordingError(f"{sheet.path} gives its times in several units: {quoted(sorted(units))}. Use one.")
-    return next(iter(units), "")
+    return next(iter(units), None)
 
 
 class Timing:
@@ -153,24 +167,13 @@ class Timing:
         self._options = options
         self._rate_hz = rate_hz
         self._remarks = Remarks()  # its own, until it is the chosen one
-        self._decimal = sheet.decimal
-        is_khalifa = set(map(words, sheet.names)) >= _KHALIFA_COLUMNS
-        self._fps = options.fps or (_KHALIFA_FPS if is_khalifa else None)
+        self._is_khalifa = set(map(words, sheet.names)) >= _KHALIFA_COLUMNS
         cells = [row[name] for row in sheet.rows.values() for name in (pair.onset, pair.end)]
-        self._cells = [cell for cell in cells if re.search(r"\d", cell)]
+        self._numbers = [to_number(cell, sheet.decimal) for cell in cells if re.search(r"\d", cell)]
         self.is_guess = False  # whether seconds were taken for want of a unit
         self.is_borrowed = False  # whether one column took its partner's unit
         self._unit_s: dict[str, float] = {}
         self.times = self.read(sheet)
-
-    @property
-    def may_group_thousands(self) -> bool:
-        is_grouped = all(re.fullmatch(r"\d{1,3}([.,]\d{3})*", cell) for cell in self._cells)
-        return is_grouped and max(self._unit_s.values(), default=1.0) < 0.1
-
-    def swap_decimal_mark(self) -> None:
-        self._decimal = "," if self._decimal == "." else "."
-        self.times = self.read(self._sheet)
 
     def report_to(self, remarks: Remarks) -> None:
         """Add its decisions and warnings to `remarks`, and any later ones too."""
@@ -204,10 +207,10 @@ class Timing:
         if (clock_s := to_seconds(cell)) is not None:
             self._remarks.decide(Subject.UNIT(name=name), "minutes and seconds", "its colons")
             return clock_s
-        quantity = split_quantity(cell, self._decimal)
+        quantity = split_quantity(cell, self._sheet.decimal)
         if quantity and (unit_s := seconds_in(quantity[1])):
             return quantity[0] * unit_s
-        if quantity is None or quantity[1] or to_number(cell, self._decimal) is None:
+        if quantity is None or quantity[1] or to_number(cell, self._sheet.decimal) is None:
             raise RecordingError(f"{self._sheet.path}, line {line}: {name} must be a number, not {cell!r}.")
         if name not in self._unit_s:
             self._unit_s[name] = self._choose_unit(name)
@@ -215,38 +218,33 @@ class Timing:
 
     def _choose_unit(self, name: str) -> float:
         """Return the length in seconds of a column's unit. A column that names none has that of its partner."""
-        partner = self._pair.end if name == self._pair.onset else self._pair.onset
-        stated = self._stated_unit(name)
+        sheet = self._sheet
+        stated = _unit_of_column(sheet, name)
         if stated is None and (name == self._pair.end or self._pair.end_field == "offset"):
-            stated = self._stated_unit(partner)
+            stated = _unit_of_column(sheet, self._pair.end if name == self._pair.onset else self._pair.onset)
             self.is_borrowed = stated is not None and not self._options.unit
-        stated = stated or _unit_named(_unit_of_table(self._sheet))
+        stated = stated or _unit_of_table(sheet)
         given = self._options.unit
-        if given and self._options.is_unit_saved:
-            self._check_saved_unit(name, given, stated)
-        if given:
-            if stated not in (None, given):
-                self._remarks.warn(
-                    Phrase(Option.LABEL_UNIT, f" {given} is used, though the header of {name!r} says {stated}.")
-                )
-            unit = str(given)
-            self._remarks.decide(Subject.UNIT(name=name), unit, Option.LABEL_UNIT)
-        elif stated:
-            unit = stated
-            self._remarks.decide(Subject.UNIT(name=name), unit, "the header")
-        else:
-            unit = self._unstated_unit(name)
+        if stated and given == "seconds" and any(":" in row[self._pair.onset] for row in sheet.rows.values()):
+            given = None  # it answers for the onsets that Excel took for hours, not for a duration_ms beside them
+        is_whole = all(number is not None and number.is_integer() for number in self._numbers)
+        is_unlike = stated != given if stated else given in ("frames", "samples") and not is_whole
+        if given and is_unlike and "unit" in self._options.saved:
+            problem = f"{sheet.path}: {name!r} does not seem to be in {given}, as the mapping has it."
+            raise Question(problem, "label-unit", map(Choice, UNITS))
+        if given and stated and is_unlike:
+            self._remarks.warn(Caution.LABEL_UNIT_OVERRULED(unit=given, name=name, stated=stated))
+        unit, source = (
+            (given, Option.LABEL_UNIT)
+            if given
+            else (stated, "the header")
+            if stated
+            else self._unstated_unit(name, is_whole)
+        )
+        self._remarks.decide(Subject.UNIT(name=name), unit, source, is_guess=self.is_guess)
         if unit == "frames":
             return 1 / self._frames_a_second(name)
         return 1 / self._samples_a_second() if unit == "samples" else seconds_in(unit) or 1.0
-
-    def _check_saved_unit(self, name: str, saved: str, stated: str | None) -> None:
-        """Ask if a mapping's unit does not fit this table: it states another, or has fractions of what is counted."""
-        numbers = filter(None, (to_number(cell, self._sheet.decimal) for cell in self._cells))
-        has_fractions = saved in ("frames", "samples") and not all(number.is_integer() for number in numbers)
-        if stated not in (None, saved) or (stated is None and has_fractions):
-            problem = f"{self._sheet.path}: {name!r} does not seem to be in {saved}, as the mapping has it."
-            raise Question(problem, "label-unit", map(Choice, UNITS))
 
     def _samples_a_second(self) -> float:
         """Return the rate at which the labels count samples: the table's if it states one, else the recording's.
@@ -265,73 +263,55 @@ class Timing:
             raise RecordingError(f"{sheet.path} counts samples, and states several rates: {quoted(sorted(stated))}.")
         rate_hz = next(iter(stated), self._rate_hz)
         if rate_hz != self._rate_hz:
-            self._remarks.warn(f"The labels count samples at the table's {rate_hz:g} Hz, not the recording's rate.")
+            self._remarks.warn(Caution.SAMPLES_AT_TABLES_RATE(hz=rate_hz))
         return rate_hz
 
-    def _stated_unit(self, name: str) -> str | None:
-        header = f"{name} {self._sheet.units.get(name, '')}"
-        if re.search(r"(?i)\b(mm|min|m)[.:](ss|sec|s)\b(?!\.)", header) and not self._options.unit:
-            raise Question(f"{self._sheet.path}: {name!r} names minutes and seconds, but lacks a colon.", "label-unit")
-        return _unit_named(header)
-
-    def _unstated_unit(self, name: str) -> str:
+    def _unstated_unit(self, name: str, is_whole: bool) -> tuple[str, str]:
+        """Return the unit of a column that names none, and what shows it."""
         sheet = self._sheet
-        is_bids = (self._pair.onset, self._pair.end) == ("onset", "duration") and (
-            "trial_type" in sheet.names or sheet.path.name.endswith("events.tsv")
-        )
-        if is_bids or self._pair.onset in ("tmin", "xmin"):
-            self._remarks.decide(
-                Subject.UNIT(name=name), "seconds", "the layout of BIDS" if is_bids else "Praat's layout"
-            )
-            return "seconds"
-        numbers = [to_number(cell, sheet.decimal) for cell in self._cells]
-        is_whole = all(number is not None and number.is_integer() for number in numbers)
-        if is_whole and self._fps:
-            self._remarks.decide(Subject.UNIT(name=name), "frames", "its whole numbers and the rate of frames")
-            return "frames"
-        if is_whole and not has_word(self._pair.onset, "time") and not self._fits_only_seconds():
+        is_bids = "trial_type" in sheet.names or sheet.path.name.endswith("events.tsv")
+        if self._pair.onset in ("tmin", "xmin") or (
+            is_bids and (self._pair.onset, self._pair.end) == ("onset", "duration")
+        ):
+            return "seconds", "the layout of BIDS" if is_bids else "Praat's layout"
+        if is_whole and (self._options.fps or self._is_khalifa):
+            return "frames", "its whole numbers and the rate of frames"
+        ends = zip(self._numbers[::2], self._numbers[1::2], strict=False)
+        lengths = [(end or 0) - (onset or 0) * (self._pair.end_field == "offset") for onset, end in ends]
+        has_points = all(sheet.decimal in row[name] for row in sheet.rows.values() if row[name][:1].isdecimal())
+        if (
+            is_whole
+            and not has_word(self._pair.onset, "time")
+            and not (has_points and max(lengths, default=0) <= _FEWEST_FRAMES)
+        ):
             raise Question(
-                f"{sheet.path}: {name!r} holds whole numbers and names no unit.",
-                "label-unit",
-                map(Choice, UNITS),
+                f"{sheet.path}: {name!r} holds whole numbers and names no unit.", "label-unit", map(Choice, UNITS)
             )
         if self._options.fps:
-            self._remarks.warn(
-                Phrase(
-                    f"{name!r} has decimals, so it is read as seconds. ", Option.LABEL_UNIT, " frames overrides that."
-                )
-            )
-        self._remarks.decide(Subject.UNIT(name=name), "seconds", "its name and its numbers", is_guess=True)
+            self._remarks.warn(Caution.DECIMALS_ARE_SECONDS(name=name))
         self.is_guess = True
-        return "seconds"
-
-    def _fits_only_seconds(self) -> bool:
-        """Return whether the times can only be seconds, such as 2.0 to 3.0.
-
-        No swallow is so few frames or samples long.
-        """
-        sheet = self._sheet
-        if not all(sheet.decimal in cell for cell in self._cells):
-            return False
-        for row in sheet.rows.values():
-            onset, end = (to_number(row[name], sheet.decimal) or 0 for name in (self._pair.onset, self._pair.end))
-            if (end if self._pair.end_field == "duration" else end - onset) > _FEWEST_FRAMES:
-                return False
-        return True
+        return "seconds", "its name and its numbers"
 
     def _frames_a_second(self, name: str) -> float:
-        """Return the frame rate: as given, else from a column of the table, else from ELAN's PAL or NTSC format."""
-        columns = [column for column in self._sheet.names if re.fullmatch("(video )?(fps|frame ?rate)", words(column))]
-        stated = {self._sheet.number(line, column) for line in self._sheet.rows for column in columns} - {None}
-        if not stated and has_word(name, "pal"):
-            stated = {25.0}
-        elif not stated and has_word(name, "ntsc"):
-            stated = {29.97}
-        fps = self._fps or (next(iter(stated)) if len(stated) == 1 else None)
+        """Return the frame rate: as given, else as the table states it. A mapping's is asked about if they differ."""
+        sheet = self._sheet
+        columns = [column for column in sheet.names if re.fullmatch("(video )?(fps|frame ?rate)", words(column))]
+        titles = " ".join(cell for row in (*sheet.heading, sheet.names) for cell in row)
+        written = [row[column] for row in sheet.rows.values() for column in columns]
+        written += ["".join(found) for found in re.findall(_FPS_IN_TITLE, titles)]
+        stated = {number for text in written if (number := to_number(text.replace(",", "."), "."))}
+        stated = stated or {fps for standard, fps in _STANDARD_FPS.items() if has_word(name, standard)}
+        fps = self._options.fps or (min(stated) if len(stated) == 1 else _KHALIFA_FPS if self._is_khalifa else None)
         if not fps or not 0 < fps < 1e5:
-            raise Question(f"{self._sheet.path} counts video frames, at a rate that it does not state.", "fps")
+            raise Question(f"{sheet.path} counts video frames, at a rate that it does not state.", "fps")
+        if stated - {fps} and "fps" in self._options.saved:
+            choices = [
+                *(Choice(f"{own:g}", "the table's") for own in sorted(stated)),
+                Choice(f"{fps:g}", "the mapping's"),
+            ]
+            raise Question(f"{sheet.path} states another frame rate than the mapping.", "fps", choices)
         if stated - {fps}:
-            self._remarks.warn(Phrase(Option.FPS, f" {fps:g} is used, though the table gives {quoted(stated)}."))
+            self._remarks.warn(Caution.FPS_OVERRULED(fps=fps, stated=quoted(stated)))
         return fps
 
     def _from_time_code(self, code: re.Match[str], line: int, name: str) -> float:
@@ -339,15 +319,15 @@ class Timing:
 
         A semicolon marks NTSC's code, which skips numbers to keep time.
         """
-        from timecode import Timecode
-
         fps = self._frames_a_second(name)
         if int(code[5]) >= round(fps):
             raise RecordingError(
                 Phrase(f"{self._sheet.path}, line {line}: {code[0]} has too many frames for ", Option.FPS, f" {fps:g}.")
             )
         skips_numbers = (code[4] == ";" or has_word(name, "ntsc")) and round(fps) in (30, 60)
-        counted_as = {30: "29.97", 60: "59.94"}[round(fps)] if skips_numbers else str(round(fps))
-        frames = Timecode(counted_as, code[0].replace(";", ":")).frame_number
+        minutes = 60 * int(code[1]) + int(code[2])
+        frames = (60 * minutes + int(code[3])) * round(fps) + int(code[5])
+        if skips_numbers:  # two of every 30, at each minute but the tenths
+            frames -= round(fps) // 15 * (minutes - minutes // 10)
         self._remarks.decide(Subject.UNIT(name=name), f"a time code at {fps:g} frames a second", "its colons")
-        return float(frames) / (round(fps) / 1.001 if skips_numbers else fps)
+        return frames / (round(fps) / 1.001 if skips_numbers else fps)

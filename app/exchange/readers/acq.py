@@ -7,9 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from app.exchange.cautions import Caution
 from app.exchange.interpreting.clock import round_rate
 from app.exchange.read_options import ReadOptions
-from app.exchange.readers.contents import SampleTable, Spool, bundle_tables, check_size, unknown_pause_warning
+from app.exchange.readers.contents import SampleTable, Spool, bundle_tables, check_size
 from app.session.recording import RecordingError
 
 logging.getLogger("bioread").setLevel(logging.CRITICAL)  # what it would log becomes a warning or an error below
@@ -44,15 +45,15 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
                     _append(spool, channel, buffer.buffer)
     table = bundle_tables([_table(k, channel, spools[k]) for k, channel in enumerate(channels) if spools[k].rows])
     if empty := [channel.name for channel, spool in zip(channels, spools, strict=True) if not spool.rows]:
-        table.warnings.append(f"Empty channels are left out: {', '.join(empty)}.")
+        table.warnings.append(Caution.EMPTY_CHANNELS(names=", ".join(empty)))
     if reader.event_markers is None:
-        table.warnings.append("Its marks are damaged, and are left out.")
+        table.warnings.append(Caution.MARKS_UNREADABLE())
     markers = reader.event_markers or []
     table.notes = [(mark.sample_index / reader.samples_per_second, None, mark.text or mark.type) for mark in markers]
     journal = re.sub(r"(?s)<head.*?</head>|<[^>]*>", "", (reader.journal or "").replace("</p>", "\n"))
     table.comments = [html.unescape(journal)]
     if appended := [marker for marker in markers if marker.type_code == _APPENDED and marker.sample_index > 0]:
-        table.warnings.append(unknown_pause_warning(len(appended) + 1))
+        table.warnings.append(Caution.PAUSES_UNKNOWN(count=len(appended) + 1))
     return table
 
 

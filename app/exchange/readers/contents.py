@@ -10,19 +10,21 @@ from tempfile import TemporaryFile, gettempdir
 
 import numpy as np
 
-from app.exchange.decisions import Choice, Decision, Question
+from app.exchange.decisions import Choice, Decision, Question, Subject
 from app.exchange.file_messages import about, file_of, message_of, naming
 from app.exchange.interpreting.stated_rates import StatedRate
 from app.exchange.notes import Note
+from app.exchange.read_options import ReadOptions
 from app.session.recording import MOST_CHANNELS, MOST_SAMPLES, RecordingError
 from dsp_core.errors import UserError
+from dsp_core.messages import Message
 from hardware.stream import Samples
 
+RUN_OPTION = re.compile(r"(?:^|, *)run ?(\d+)$", re.IGNORECASE)
 ROW_A_CHANNEL = "Its rows take turns between channels. Save it with a column for each channel."
 
 _CELLS_AT_ONCE = 2**18
 _MOST_COLUMNS_UNTURNED = 16
-_RUN_OPTION = re.compile(r"(?:^|, *)run ?(\d+)$", re.IGNORECASE)
 
 
 @dataclass
@@ -34,18 +36,18 @@ class SampleTable:
     read: Callable[[int, int], Samples]
     units: dict[int, str] = field(default_factory=dict)
     rate_hz: float | None = None  # from a field that the format keeps for it
-    rounded_step_s: float | None = None  # the same, where it is a step written with few digits
     time_column: int | None = None  # in seconds; otherwise it is found by name or by shape
     full_scale: float | None = None
     breaks: dict[int, float] = field(default_factory=dict)  # seconds missing before a row
     notes: list[Note] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)  # text that has no time
     simulated: bool = False
-    warnings: list[str] = field(default_factory=list)
-    rate_source: str = "the file's header"  # of `rate_hz` or `rounded_step_s`
-    other_rates: list[StatedRate] = field(default_factory=list)  # found by name, in free text or among variables
+    warnings: list[Message] = field(default_factory=list)
+    rate_source: str = "the file's header"  # of `rate_hz`
+    other_rates: list[StatedRate] = field(default_factory=list)  # in text, or found by name
     loose_units: list[str] = field(default_factory=list)  # stated, but for no column in particular
     row_notes: list[tuple[int, str]] = field(default_factory=list)
+    names_roles_elsewhere: bool = False  # in a legend, so that the columns' order is no safe guess
     start_s: float | None = None  # on a clock that the file's tables share
     places: Sequence[int] = ()  # of each column among the file's, if there are other tables
     others: list["SampleTable"] = field(default_factory=list)  # the file's channels on other time bases
@@ -103,31 +105,20 @@ class Spool:
         return np.frombuffer(self._file.read(8 * self._width * (stop - start))).reshape(-1, self._width)
 
 
-def split_run_option(variable: str | None) -> tuple[str | None, int | None]:
-    """Split an option such as `Group, run 2` into the group and 2. Runs are counted from 1."""
-    match = _RUN_OPTION.search(variable or "")
-    if variable is None or match is None:
-        return variable, None
-    return variable[: match.start()] or None, int(match[1])
+def choose_run(runs: Sequence[str], options: ReadOptions, group: str | None = None) -> tuple[int, list[Decision]]:
+    """Return the index of the run to read, and that decision, in a file whose rate, channels or units change.
 
-
-def choose_run(runs: Sequence[str], wanted: int | None, group: str | None = None) -> int:
-    """Return the index of the run to read, in a file whose rate, channels or units change on the way.
-
-    `runs` describes each stretch that was recorded with one set-up.
+    `runs` describes each stretch that was recorded with one set-up. The option counts them from 1.
     """
+    wanted = RUN_OPTION.search(options.wanted_variable or "")
     if wanted is None and len(runs) == 1:
-        return 0
-    if wanted is not None and 1 <= wanted <= len(runs):
-        return wanted - 1
+        return 0, []
+    if wanted and 1 <= int(wanted[1]) <= len(runs):
+        return int(wanted[1]) - 1, [Decision(Subject.RUN(), f"{wanted[1]} of {len(runs)}", options.variable_source)]
     lead = f"{group}, " if group else ""
     choices = (Choice(f"{lead}run{number}", run) for number, run in enumerate(runs, start=1))
-    problem = "Its runs differ in rate, channels or units." if wanted is None else f"It has no run {wanted}."
+    problem = f"It has no run {wanted[1]}." if wanted else "Its runs differ in rate, channels or units."
     raise Question(problem, "variable", choices)
-
-
-def unknown_pause_warning(count: int) -> str:
-    return f"The file does not say how long it paused between its {count} blocks. They are joined, with a mark at each."
 
 
 @contextmanager

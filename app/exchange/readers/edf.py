@@ -14,12 +14,14 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
+from app.exchange.cautions import Caution
 from app.exchange.decoding import decode
 from app.exchange.interpreting.clock import round_rate
 from app.exchange.notes import mentions_sign
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import SampleTable, bundle_tables
 from app.session.recording import RecordingError
+from hardware.sources.serial import COUNTS
 from hardware.stream import Samples
 
 # EDF has no missing value and no part-filled record, so our export marks both with annotations.
@@ -148,10 +150,10 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     table.comments = list(filter(mentions_sign, edf.identification))  # the rest of it names people
     table.simulated = any(note.text == SIMULATED_NOTE for note in notes)
     if edf.is_miscounted:
-        table.warnings.append("The file is cut off, or its header miscounts. Its whole records are read.")
+        table.warnings.append(Caution.RECORDS_MISCOUNTED())
     for signal in signals:
         if signal.scaling is None:
-            table.warnings.append(f"The header gives {signal.label!r} no range, so its values are bare counts.")
+            table.warnings.append(Caution.NO_RANGE(name=signal.label))
     return table
 
 
@@ -166,7 +168,7 @@ def _table(edf: _EdfFile, signals: list[_Signal], notes: list[_Note], onsets_s: 
         names=[signal.label for signal in signals],
         rows=min([edf.records * rows_per_record, *ends]),
         read=partial(_read_with_gaps, edf, signals, gaps),
-        units={k: signal.unit if signal.scaling else "counts" for k, signal in enumerate(signals)},
+        units={k: signal.unit if signal.scaling else COUNTS for k, signal in enumerate(signals)},
         rate_hz=round_rate(rate_hz, 0),
         breaks={(int(k) + 1) * rows_per_record: float(missing_s[k]) for k in jumps},
         places=[signal.place for signal in signals],

@@ -1,243 +1,127 @@
-"""LabChart's MATLAB export: every channel of every block end to end in one vector, with tables that index it."""
+"""LabChart's MATLAB export: every channel of every block end to end in one vector, with tables that index it.
 
-from bisect import bisect_right
-from dataclasses import dataclass
-from functools import partial
-from itertools import accumulate, groupby, pairwise
+The tables have a row for each channel and a column for each block, and count from 1.
+"""
+
+from contextlib import ExitStack
+from itertools import groupby
 
 import numpy as np
 
-from app.exchange.decisions import Decision, Subject, quoted
+from app.exchange.cautions import Caution
+from app.exchange.decisions import quoted
 from app.exchange.interpreting.clock import round_rate
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import (
     SampleTable,
+    Spool,
     bundle_tables,
     check_size,
     choose_run,
-    split_run_option,
-    unknown_pause_warning,
 )
 from app.exchange.readers.mat_file import Matrix, Variables
 from app.session.recording import RecordingError
 from hardware.stream import Samples
 
 _DAY_S = 86_400
+_ROWS_AT_ONCE = 2**18
 
-
-@dataclass(frozen=True)
-class _Piece:
-    """One channel of one block."""
-
-    source: Matrix
-    column: int
-    first: int
-    count: int
-    rate_hz: float
-    unit: str
-    gain: float = 1.0
-    offset: float = 0.0
-
-    def values(self, start: int, stop: int) -> Samples:
-        raw = self.source.rows(self.first + start, self.first + stop)[:, self.column]
-        return (raw + self.offset) * self.gain
-
-
-@dataclass(frozen=True)
-class _Block:
-    number: int
-    pieces: dict[int, _Piece]  # by channel; one that was switched off has none
-    began_s: float | None
-    comments: list[tuple[float, str]]  # at so many seconds into the block
-
-    @property
-    def duration_s(self) -> float:
-        return max(piece.count / piece.rate_hz for piece in self.pieces.values())
+_Setup = dict[int, tuple[float, str]]  # the rate and the unit of each channel that was switched on
 
 
 def is_labchart(found: Variables) -> bool:
-    return all(isinstance(found.get(name), Matrix) for name in ("data", "datastart", "dataend")) or (
-        isinstance(found.get("data_block1"), Matrix) and isinstance(found.get("ticktimes_block1"), Matrix)
-    )
+    return all(isinstance(found.get(name), Matrix) for name in ("data", "datastart", "dataend"))
 
 
-def read_labchart(found: Variables, options: ReadOptions) -> SampleTable:
-    blocks = [block for block in (_blocks(found) if "datastart" in found else _simple_blocks(found)) if block.pieces]
-    if not blocks:
+def read_labchart(found: Variables, options: ReadOptions, cleanup: ExitStack) -> SampleTable:
+    export = _Export(found)
+    filled = [block for block in range(export.starts.shape[1]) if export.setup(block)]
+    runs = [(setup, list(blocks)) for setup, blocks in groupby(filled, export.setup)]
+    if not runs:
         raise RecordingError("It holds no samples.")
-    titles = _texts(found, "titles") or _texts(found, "titles_block1")
-    runs = _runs(blocks)
-    chosen = choose_run([_describe(run, titles) for run in runs], split_run_option(options.wanted_variable)[1])
-    blocks = runs[chosen]
-    setup = _setup(blocks)
-    pauses_s = [_pause_s(before, after) for before, after in pairwise(blocks)]
-    by_rate = groupby(sorted(setup, key=lambda k: (-setup[k][0], k)), key=lambda k: setup[k][0])
-    table = bundle_tables([_table(blocks, pauses_s, list(own), titles) for _, own in by_rate])
-    start_s = 0.0
-    for block, pause_s in zip(blocks, [*pauses_s, None], strict=True):
-        if block is not blocks[0]:
-            table.notes.append((start_s, None, f"Block {block.number}"))
-        table.notes += [(start_s + at_s, None, text) for at_s, text in block.comments]
-        start_s += block.duration_s + (pause_s or 0.0)
-    if None in pauses_s:
-        table.warnings.append(unknown_pause_warning(len(blocks)))
-    if empty := [title for k, title in enumerate(titles) if k not in setup]:
-        table.warnings.append(f"Empty channels are left out: {quoted(empty)}.")
-    if len(runs) > 1:
-        table.decisions.append(Decision(Subject.RUN(), f"{chosen + 1} of {len(runs)}", options.variable_source))
+    described = [
+        ", ".join(f"{export.titles[k]} at {hz:.6g} Hz in {unit}" for k, (hz, unit) in own.items()) for own, _ in runs
+    ]
+    chosen, decisions = choose_run(described, options)
+    setup, blocks = runs[chosen]
+    lengths_s = np.array([max(export.counts[k, block] / setup[k][0] for k in setup) for block in blocks])
+    # Blocks cannot overlap, so where they seem to the clock is wrong.
+    pauses_s = np.diff(export.numbers("blocktimes", np.nan, by_block=True)[0, blocks] * _DAY_S) - lengths_s[:-1]
+    step_s = 1 / max(hz for hz, _ in setup.values())
+    known_s = np.where(pauses_s > step_s, pauses_s, 0.0)
+    tables = []
+    for k, (hz, unit) in setup.items():
+        spool = Spool(1, cleanup)
+        ends = np.round(lengths_s.cumsum() * hz).astype(int).tolist()  # on one clock, so that no channel drifts
+        for block, end in zip(blocks, ends, strict=True):
+            export.copy(k, block, end - spool.rows, spool)
+        table = SampleTable([export.titles[k]], spool.rows, spool.read, {0: unit}, round_rate(hz, 0), places=[k])
+        table.breaks = {row: pause_s for row, pause_s in zip(ends, known_s.tolist(), strict=False) if pause_s}
+        tables.append(table)
+    table = bundle_tables(tables)
+    table.decisions = decisions
+    for block, start_s in zip(blocks, np.r_[0, (lengths_s[:-1] + known_s).cumsum()].tolist(), strict=True):
+        texts = [(0.0, f"Block {block + 1}")] * (block != blocks[0]) + export.comments(block, step_s)
+        table.notes += [(start_s + at_s, None, text) for at_s, text in texts]
+    if not (pauses_s > -step_s).all():
+        table.warnings.append(Caution.PAUSES_UNKNOWN(count=len(blocks)))
+    if empty := [title for k, title in enumerate(export.titles) if k not in setup]:
+        table.warnings.append(Caution.EMPTY_CHANNELS(names=quoted(empty)))
     return table
 
 
-def _blocks(found: Variables) -> list[_Block]:
-    """Read the blocks that LabChart's tables describe.
+class _Export:
+    def __init__(self, found: Variables) -> None:
+        self._matrices = {name: value for name, value in found.items() if isinstance(value, Matrix)}
+        self._texts = {name: value for name, value in found.items() if isinstance(value, list)}
+        titles = self._texts.get("titles", [])
+        starts = self._matrices["datastart"].whole()
+        self.starts = starts.T if starts.shape == (1, len(titles)) else starts
+        check_size(1, len(self.starts))
+        self.titles = (titles + [""] * len(self.starts))[: len(self.starts)]
+        self.counts = np.where(self.starts >= 1, self.numbers("dataend", -1) - self.starts + 1, 0).astype(int)
+        self._rates_hz = self.numbers("samplerate", 0)
+        is_broken = (self.starts + self.counts - 1 > self._matrices["data"].size) | ~(self._rates_hz > 0)
+        if (is_broken & (self.counts > 0)).any():
+            raise RecordingError("Its LabChart tables are damaged: they do not fit its samples.")
 
-    The tables have a row for each channel and a column for each block, and count from 1.
-    """
-    data = found["data"]
-    starts = _numbers(found, "datastart")
-    if not isinstance(data, Matrix) or starts is None:
-        return []
-    if starts.shape[0] == 1 and len(_texts(found, "titles")) == starts.shape[1] > 1:
-        starts = starts.T
-    check_size(1, len(starts))
+    def numbers(self, name: str, default: float, *, by_block: bool = False) -> Samples:
+        """Return a table's value for each channel and block."""
+        values = self._matrices[name].whole() if name in self._matrices else np.array(default)
+        if by_block:
+            values = values.ravel()
+        elif values.size == self.starts.size:
+            values = values.reshape(self.starts.shape)
+        return np.broadcast_to(values, self.starts.shape)
 
-    def by_channel(name: str, default: float) -> Samples:
-        values = _numbers(found, name)
-        if values is None:
-            return np.full(starts.shape, default)
-        return values.reshape(starts.shape) if values.size == starts.size else np.broadcast_to(values, starts.shape)
+    def setup(self, block: int) -> _Setup:
+        units = self._texts.get("unittext", [])
+        numbers = self.numbers("unittextmap", 1)[:, block]
+        if "unittextmap" not in self._matrices and len(units) == len(numbers):
+            numbers = np.arange(len(units)) + 1
+        switched_on = np.flatnonzero(self.counts[:, block] > 0).tolist()
+        return {k: (float(self._rates_hz[k, block]), _numbered(units, numbers[k])) for k in switched_on}
 
-    ends = by_channel("dataend", -1)
-    rates_hz = by_channel("samplerate", 0)
-    gains = by_channel("scaleunits", 1)
-    offsets = by_channel("scaleoffset", 0)
-    units = _texts(found, "unittext")
-    unit_numbers = by_channel("unittextmap", 1)
-    if "unittextmap" not in found and len(units) == len(starts):
-        unit_numbers = unit_numbers + np.arange(len(starts))[:, None]
-    days = _numbers(found, "blocktimes")
-    blocks = []
-    for b in range(starts.shape[1]):
-        pieces = {}
-        for k in np.flatnonzero((starts[:, b] >= 1) & (ends[:, b] >= starts[:, b])).tolist():
-            if ends[k, b] > data.size or not rates_hz[k, b] > 0:
-                raise RecordingError(f"Its LabChart tables are damaged: see channel {k + 1} of block {b + 1}.")
-            unit = "".join(units[int(unit_numbers[k, b]) - 1 :][:1]) if unit_numbers[k, b] >= 1 else ""
-            count = int(ends[k, b] - starts[k, b]) + 1
-            first = int(starts[k, b]) - 1
-            pieces[k] = _Piece(data, 0, first, count, float(rates_hz[k, b]), unit, gains[k, b], offsets[k, b])
-        began_s = float(days.flat[b]) * _DAY_S if days is not None and days.size > b else None
-        blocks.append(_Block(b + 1, pieces, began_s, _comments(found, b, float(rates_hz[:, b].max()))))
-    return blocks
+    def copy(self, channel: int, block: int, rows: int, spool: Spool) -> None:
+        """Append so many rows of one channel's block to the spool, in its unit. What the block lacks is NaN."""
+        at = channel, block
+        first = int(self.starts[at]) - 1
+        count = min(rows, self.counts[at])
+        for start in range(first, first + count, _ROWS_AT_ONCE):
+            raw = self._matrices["data"].rows(start, min(start + _ROWS_AT_ONCE, first + count))
+            spool.append((raw + self.numbers("scaleoffset", 0)[at]) * self.numbers("scaleunits", 1)[at])
+        spool.append(np.full((rows - count, 1), np.nan))
 
+    def comments(self, block: int, step_s: float) -> list[tuple[float, str]]:
+        """Return a block's comments, each with its time in seconds into the block.
 
-def _comments(found: Variables, block: int, fastest_hz: float) -> list[tuple[float, str]]:
-    """Return a block's comments, each with its time in seconds into the block.
-
-    A row of `com` holds the channel, the block, the tick, the kind, and the number of the text.
-    """
-    rows = _numbers(found, "com")
-    ticks_hz = _numbers(found, "tickrate")
-    if rows is None or rows.shape[1] != 5 or not fastest_hz > 0:
-        return []
-    tick_hz = fastest_hz if ticks_hz is None else float(ticks_hz.flat[min(block, ticks_hz.size - 1)])
-    texts = _texts(found, "comtext")
-    own = rows[rows[:, 1] == block + 1]
-    return [(tick / tick_hz, "".join(texts[int(text) - 1 :][:1])) for tick, text in own[:, [2, 4]].tolist()]
+        A row of `com` holds the channel, the block, the tick, the kind, and the number of the text.
+        """
+        rows = self._matrices["com"].whole().reshape(-1, 5).tolist() if "com" in self._matrices else []
+        tick_hz = float(self.numbers("tickrate", 1 / step_s, by_block=True)[0, block])
+        texts = self._texts.get("comtext", [])
+        return [(tick / tick_hz, _numbered(texts, text)) for _, own, tick, _, text in rows if own == block + 1]
 
 
-def _simple_blocks(found: Variables) -> list[_Block]:
-    """Read the blocks of the older layout, in which each block has variables of its own."""
-    blocks: list[_Block] = []
-    while isinstance(data := found.get(f"data_block{len(blocks) + 1}"), Matrix):
-        ending = f"_block{len(blocks) + 1}"
-        times = found.get(f"ticktimes{ending}")
-        if not isinstance(times, Matrix) or times.length != data.length or times.length < 2:
-            raise RecordingError(f"Its LabChart variables are damaged: see ticktimes{ending}.")
-        if _texts(found, f"titles{ending}") != _texts(found, "titles_block1"):
-            raise RecordingError("Its blocks differ in their channels. Export each block to a file of its own.")
-        span_s = times.rows(times.length - 1, times.length).item() - times.rows(0, 1).item()
-        rate_hz = round_rate((times.length - 1) / span_s, 1e-6)
-        units = _texts(found, f"units{ending}") + [""] * data.width
-        pieces = {k: _Piece(data, k, 0, data.length, rate_hz, units[k]) for k in range(data.width)}
-        ticks = _numbers(found, f"comtick{ending}")
-        ticks_s = [] if ticks is None else (ticks.ravel() / rate_hz).tolist()
-        comments = list(zip(ticks_s, _texts(found, f"comtext{ending}"), strict=False))
-        blocks.append(_Block(len(blocks) + 1, pieces, None, comments))
-    return blocks
-
-
-def _numbers(found: Variables, name: str) -> Samples | None:
-    value = found.get(name)
-    return value.whole() if isinstance(value, Matrix) else None
-
-
-def _texts(found: Variables, name: str) -> list[str]:
-    value = found.get(name)
-    return value if isinstance(value, list) else []
-
-
-def _setup(blocks: list[_Block]) -> dict[int, tuple[float, str]]:
-    return {k: (piece.rate_hz, piece.unit) for block in blocks for k, piece in block.pieces.items()}
-
-
-def _runs(blocks: list[_Block]) -> list[list[_Block]]:
-    """Group the blocks into runs, within which no channel changes its rate or its unit."""
-    runs: list[list[_Block]] = [[]]
-    setup: dict[int, tuple[float, str]] = {}
-    for block in blocks:
-        own = _setup([block])
-        if any(setup.get(k, own[k]) != own[k] for k in own):
-            runs.append([])
-            setup = {}
-        runs[-1].append(block)
-        setup |= own
-    return runs
-
-
-def _describe(blocks: list[_Block], titles: list[str]) -> str:
-    return ", ".join(f"{_title(titles, k)} at {hz:.6g} Hz in {unit}" for k, (hz, unit) in _setup(blocks).items())
-
-
-def _title(titles: list[str], channel: int) -> str:
-    return titles[channel] if channel < len(titles) else ""
-
-
-def _pause_s(before: _Block, after: _Block) -> float | None:
-    """Return the pause between two blocks in seconds, or None where the file does not tell it."""
-    if before.began_s is None or after.began_s is None:
-        return None
-    pause_s = after.began_s - before.began_s - before.duration_s
-    step_s = min(1 / piece.rate_hz for piece in before.pieces.values())
-    if pause_s > step_s:
-        return pause_s
-    return 0.0 if pause_s > -step_s else None  # blocks cannot overlap, so then the clock is wrong
-
-
-def _table(blocks: list[_Block], pauses_s: list[float | None], channels: list[int], titles: list[str]) -> SampleTable:
-    setup = _setup(blocks)
-    rate_hz = setup[channels[0]][0]
-    # Block ends are rounded on one running clock, so that channels at different rates cannot drift apart.
-    ends = [round(end_s * rate_hz) for end_s in accumulate(block.duration_s for block in blocks)]
-    return SampleTable(
-        names=[_title(titles, k) for k in channels],
-        rows=ends[-1],
-        read=partial(_read, blocks, [0, *ends], channels),
-        units={at: setup[k][1] for at, k in enumerate(channels)},
-        rate_hz=round_rate(rate_hz, 0),
-        breaks={row: pause_s for row, pause_s in zip(ends, pauses_s, strict=False) if pause_s},
-        rate_source="LabChart's samplerate",
-        places=channels,
-    )
-
-
-def _read(blocks: list[_Block], first_rows: list[int], channels: list[int], start: int, stop: int) -> Samples:
-    out = np.full((stop - start, len(channels)), np.nan)
-    for b in range(bisect_right(first_rows, start) - 1, min(len(blocks), bisect_right(first_rows, stop))):
-        for column, k in zip(out.T, channels, strict=True):
-            if piece := blocks[b].pieces.get(k):
-                first = max(start, first_rows[b])
-                last = min(stop, first_rows[b + 1], first_rows[b] + piece.count)
-                if first < last:
-                    column[first - start : last - start] = piece.values(first - first_rows[b], last - first_rows[b])
-    return out
+def _numbered(texts: list[str], number: float) -> str:
+    return texts[int(number) - 1] if 1 <= number <= len(texts) else ""

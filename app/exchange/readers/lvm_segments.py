@@ -8,6 +8,7 @@ from datetime import date
 
 import numpy as np
 
+from app.exchange.cautions import Caution
 from app.exchange.decoding import is_missing, split, to_number
 from app.exchange.readers.layout import Layout, to_seconds
 from app.exchange.readers.recorder_text import lvm_by_channel, lvm_comments
@@ -72,7 +73,7 @@ class LvmSegments(TextBlocks):
         self._order = None
         if names != first:
             self._order = [names.index(name) if name in names else None for name in first]
-        warning = "The segments differ in their channels. Those of the first are read; where one is absent is a gap."
+        warning = Caution.SEGMENTS_DIFFER()
         if self._order and warning not in self.warnings:
             self.warnings.append(warning)
         if self._first("Samples") not in ("0", "1"):  # else Delta_X is a filler

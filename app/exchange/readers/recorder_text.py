@@ -94,7 +94,7 @@ def _lvm(lines: list[str]) -> Layout:
     cells = [cell for line in lines[at + 1 : at + 50] for cell in split(line, delimiter)]
     decimal = find_decimal(header.get("Delta_X", []) + cells)
     numbers = [k for k, name in enumerate(names) if name not in ("Comment", "") and (k == 0 or name != "X_Value")]
-    layout = Layout(delimiter, decimal, at + 1, names, numbers, is_lvm=True, rate_source="Delta_X")
+    layout = Layout(delimiter, decimal, at + 1, names, numbers, kind="lvm", rate_source="Delta_X")
     layout.units = lvm_by_channel(header, "Y_Unit_Label", names)
     layout.notes = [k for k, name in enumerate(names) if name == "Comment"]
     layout.step_s = to_number(next(iter(header.get("Delta_X", [])), ""), decimal)
@@ -151,7 +151,7 @@ def _labchart(lines: list[str]) -> Layout:
     is_date_second = leading == 2 and bool(re.fullmatch(r"\d+([./-])\w+\1\d+", rows[0][1]))
     clocks = ["Time", "Date"] if is_date_second else ["Date", "Time"][2 - leading :]
     names = [*clocks, *titles, "Comment"]
-    layout = Layout(delimiter, decimal, first, names, list(range(leading, len(names) - 1)), is_labchart=True)
+    layout = Layout(delimiter, decimal, first, names, list(range(leading, len(names) - 1)), kind="labchart")
     if clocks and to_seconds(rows[0][clocks.index("Time")]) is not None:
         layout.stamp = clocks.index("Time")
     elif clocks:
@@ -198,7 +198,6 @@ def _biopac(lines: list[str], first_name: int, step: str, count: int) -> Layout:
         layout.first_line += 1
         layout.stated_rows = max(map(int, counts))
         dividers = [round(layout.stated_rows / int(cell)) for cell in counts]
-        are_packed = all(len(row) == leading + count and all(row) for row in rows[1:3])
-        if layout.step_s and max(dividers) > 1 and are_packed:
+        if layout.step_s and max(dividers) > 1:
             layout.own_steps_s = {leading + k: layout.step_s * divider for k, divider in enumerate(dividers)}
     return layout

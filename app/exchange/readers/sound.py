@@ -13,6 +13,7 @@ from typing import IO
 import numpy as np
 import soundfile
 
+from app.exchange.cautions import Caution
 from app.exchange.decoding import decode
 from app.exchange.notes import NOTES_CHUNK, Note, notes_in_json
 from app.exchange.read_options import ReadOptions
@@ -82,13 +83,13 @@ def _check_length(
     end = data.start + data.size
     if end > file_size:
         if data.size != _UNKNOWN_SIZE:
-            table.warnings.append("The file is cut off: it holds less than its header claims. What is there is read.")
+            table.warnings.append(Caution.SOUND_CUT_OFF())
         return
     frame_bytes = _SAMPLE_BYTES.get(sound.subtype, 0) * sound.channels
     if file_size - end <= max(1, frame_bytes - 1) or _begins_chunk(file, end, data.order, file_size):
         return
     if not frame_bytes:
-        table.warnings.append(f"The file holds {file_size - end} bytes more than its header counts. They are left out.")
+        table.warnings.append(Caution.EXTRA_BYTES(count=file_size - end))
         return
 
     def read(start: int, stop: int) -> Samples:
@@ -100,10 +101,7 @@ def _check_length(
 
     table.rows = (file_size - data.start) // frame_bytes
     table.read = read
-    table.warnings.append(
-        f"Its header counts {data.size // frame_bytes} samples, but it holds {table.rows}, as when a recorder "
-        "is not stopped properly. All of them are read."
-    )
+    table.warnings.append(Caution.SOUND_NOT_CLOSED(stated=data.size // frame_bytes, found=table.rows))
 
 
 def _chunks(file: IO[bytes]) -> Iterator[_Chunk]:

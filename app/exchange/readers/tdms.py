@@ -3,7 +3,7 @@
 import logging
 import re
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Decision, Question, Subject, quoted
 from app.exchange.interpreting import names
 from app.exchange.interpreting.clock import round_rate
@@ -19,10 +20,9 @@ from app.exchange.interpreting.quantities import parse_rate, seconds_in
 from app.exchange.interpreting.stated_rates import StatedRate, read_rate_name
 from app.exchange.notes import NOTES_KEY, is_for_comments, mentions_sign, notes_in_json, said_under
 from app.exchange.read_options import ReadOptions
-from app.exchange.readers.contents import SampleTable, bundle_tables, choose_run, split_run_option
+from app.exchange.readers.contents import RUN_OPTION, SampleTable, bundle_tables, choose_run
 from app.exchange.readers.tdms_runs import ChannelRun, find_runs, read_changes
 from app.session.recording import RecordingError
-from hardware.options import Option, Phrase
 from hardware.stream import Samples
 
 log_manager.set_level(logging.ERROR)  # what it would log about a cut-off file becomes a warning below
@@ -50,7 +50,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     file = cleanup.enter_context(TdmsFile.open(cleanup.enter_context(path.open("rb"))))
     wanted = options.wanted_variable
     is_group = wanted in [group.name for group in file.groups()]
-    wanted_group, wanted_run = (wanted, None) if is_group else split_run_option(wanted)
+    wanted_group = wanted if is_group else RUN_OPTION.sub("", wanted or "") or None
     groups = _choose_groups(file, wanted_group)
     channels = [channel for group in groups for channel in _signals(group)]
     if max(map(len, channels)) > 8 * path.stat().st_size:
@@ -58,13 +58,19 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     with path.open("rb") as headers:
         changes = read_changes(headers)
     runs = [find_runs(changes.get(channel.path, {}), len(channel)) for channel in channels]
-    columns = _choose_columns(channels, runs, wanted_run, wanted_group)
+    chosen, decisions = choose_run(
+        [run.setup for run in max(runs, key=len)], ReadOptions() if is_group else options, wanted_group
+    )
+    columns = [
+        _Column(k, channel, _run_of(channel, runs[k], max(runs, key=len), chosen)) for k, channel in enumerate(channels)
+    ]
     table = bundle_tables([_table(own, channels, file) for own in _group_by_timing(columns)])
+    table.decisions = decisions
     table.simulated = bool(file.properties.get("simulated"))
     if file.file_status.incomplete_final_segment:
-        table.warnings.append("The file's last segment is cut off. Its whole samples are read.")
+        table.warnings.append(Caution.SEGMENT_CUT_OFF())
     if empty := [channel.name for group in groups for channel in group.channels() if not len(channel)]:
-        table.warnings.append(f"Empty channels are left out: {quoted(empty)}.")
+        table.warnings.append(Caution.EMPTY_CHANNELS(names=quoted(empty)))
     _add_texts(file, table, columns[0])
     titles = [group.name for group in groups]
     if others := [
@@ -74,13 +80,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
             Decision(Subject.GROUP(), quoted(titles), options.variable_source if wanted_group else "the names in it")
         )
         if not wanted_group and not titles[0].endswith("All Data"):
-            table.warnings.append(
-                Phrase(f"Other groups are left out: {quoted(others)}. ", Option.VARIABLE, " chooses one.")
-            )
-    if wanted_run:
-        table.decisions.append(
-            Decision(Subject.RUN(), f"{wanted_run} of {max(map(len, runs))}", options.variable_source)
-        )
+            table.warnings.append(Caution.OTHER_GROUPS(names=quoted(others)))
     return table
 
 
@@ -170,26 +170,13 @@ def _roles(group: Any) -> list[str]:
     return [role for role in roles if role]
 
 
-def _choose_columns(
-    channels: list[Any], runs: list[list[ChannelRun]], wanted: int | None, group: str | None
-) -> list[_Column]:
-    most = max(runs, key=len)
-    chosen = choose_run([run.setup for run in most], wanted, group)
-    columns = []
-    for place, (channel, own) in enumerate(zip(channels, runs, strict=True)):
-        run = own[chosen] if len(own) == len(most) else _matching_run(channel, own, most, chosen)
-        if run.scale != own[-1].scale:
-            raise RecordingError(f"The scale of {channel.name!r} changes, and only its last run can be read.")
-        columns.append(_Column(place, channel, run))
-    return columns
-
-
-def _matching_run(channel: Any, own: list[ChannelRun], most: list[ChannelRun], chosen: int) -> ChannelRun:
-    """Return the rows of the chosen run for a channel whose set-up stayed while that of another changed."""
-    if len(own) > 1 or own[0].stop != most[-1].stop:
-        raise RecordingError(f"The runs of {channel.name!r} do not match the others'. Save each run in its own file.")
-    model = most[chosen]
-    return ChannelRun(model.first, model.stop, own[0].step_s, own[0].unit, own[0].scale, model.start_s, model.breaks)
+def _run_of(channel: Any, own: list[ChannelRun], most: list[ChannelRun], chosen: int) -> ChannelRun:
+    """Return a channel's part of the chosen run. Its own set-up may have stayed while that of another changed."""
+    if len(own) == len(most) and own[chosen].scale == own[-1].scale:  # npTDMS applies only the last scale
+        return own[chosen]
+    if len(own) == 1 and own[0].stop == most[-1].stop:
+        return replace(most[chosen], step_s=own[0].step_s, unit=own[0].unit, scale=own[0].scale)
+    raise RecordingError(f"The scale or the runs of {channel.name!r} do not match. Save each run in its own file.")
 
 
 def _group_by_timing(columns: list[_Column]) -> list[list[_Column]]:

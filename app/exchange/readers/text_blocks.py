@@ -4,14 +4,15 @@ import re
 
 import numpy as np
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import quoted
 from app.exchange.decoding import is_comment, split, to_number
 from app.exchange.interpreting import names
 from app.exchange.interpreting.quantities import parse_rate
 from app.exchange.interpreting.stated_rates import rates_in_header
-from app.exchange.readers.contents import unknown_pause_warning
 from app.exchange.readers.layout import Layout
 from app.exchange.readers.recorder_text import Header, labchart_setting, labchart_units
+from dsp_core.messages import Message
 from hardware.stream import Samples
 
 _DAY_S = 86_400
@@ -23,7 +24,7 @@ class TextBlocks:
     def __init__(self, layout: Layout, first_header: list[str]) -> None:
         self.breaks: dict[int, float] = {}
         self.notes: list[tuple[int, str]] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Message] = []
         self.rows = 0
         self._layout = layout
         self._known_lines = {line.strip() for line in first_header} - {""}
@@ -82,7 +83,7 @@ class TextBlocks:
             return False
         self._is_below_statistics = len(filled) > 1 and all(map(names.is_statistic, filled))
         self._statistics = list(dict.fromkeys([*self._statistics, *filter(names.is_statistic, filled)]))
-        self.warnings = [f"Rows of statistics are no samples, and are left out: {quoted(self._statistics)}."]
+        self.warnings = [Caution.ROWS_OF_STATISTICS(names=quoted(self._statistics))]
         return True
 
 
@@ -152,6 +153,6 @@ class LabChartBlocks(TextBlocks):
                 self.breaks[self.rows] = pause_s
             elif not pause_s > -step_s:
                 self._has_unknown_pause = True
-            self.warnings = [unknown_pause_warning(self._count)] if self._has_unknown_pause else []
+            self.warnings = [Caution.PAUSES_UNKNOWN(count=self._count)] if self._has_unknown_pause else []
         self._end_s = began_s
         self._is_new = False

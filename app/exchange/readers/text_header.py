@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import pairwise
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import quoted
 from app.exchange.decoding import WHITESPACE, is_comment, is_missing, split, to_number
 from app.exchange.interpreting import names
@@ -11,8 +12,8 @@ from app.exchange.interpreting.quantities import parse_rate, seconds_in
 from app.exchange.interpreting.stated_rates import rates_in_header, read_rate_name
 from app.exchange.notes import is_for_comments, mentions_sign
 from app.exchange.readers.layout import Layout, to_seconds
-from app.exchange.readers.legend import named_by_legend
 from app.session.recording import RecordingError
+from hardware.roles import AXES
 
 _NAMES_KEY = (
     r"(?i)(?:headers?|columns?|fields?|(?:channel |column )?(?:names?|labels?|titles?)|channels?)\s*[:=,;\t]\s*"
@@ -42,12 +43,14 @@ def read_header(lines: list[str], layout: Layout) -> None:
             break
         layout.first_line -= 1
     above = lines[: layout.first_line]
-    layout.names = named_by_legend(layout.names, above)
     channels = [name for name in layout.names if not names.may_be_time(name) and not names.is_counter(name)]
     layout.other_rates = rates_in_header(above, layout.delimiter, layout.decimal, channels)
     titles = [line for line in above if not set(layout.names) & set(_cells(line, layout)) - {""}]
     texts = (line.strip(f' #%/;"{layout.delimiter}') for line in titles)
     layout.comments = [text for text in texts if _is_free_text(text, layout)]
+    layout.names_roles_elsewhere = any(
+        names.role_in(part) in AXES for line in titles for part in re.split("[,;:=\t]", line)
+    )
     _find_stated_units(titles, layout)
     if not layout.loose_units:
         layout.loose_units = _worded_units(titles)
@@ -205,7 +208,7 @@ def _set_names(found: list[str], below: list[list[str]], layout: Layout) -> None
     layout.names = found + [""] * (width - len(found))
     absent = [name for name in found[width:] if not names.names_another_signal(name) and not is_for_comments(name)]
     if absent:
-        layout.warnings.append(f"The header names columns that the rows lack: {quoted(absent)}.")
+        layout.warnings.append(Caution.COLUMNS_LACKING(names=quoted(absent)))
 
 
 def _is_broken_row(line: str, layout: Layout, *, below_header: bool) -> bool:

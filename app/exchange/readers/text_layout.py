@@ -20,6 +20,8 @@ from hardware.roles import AXES
 
 PROBED_LINES = 1000
 
+_UNIT_IN_CELL = re.compile(r'(?:^|[,;\t"]) *[-+]?\d+[.,]\d+ ?([^\W\d][^\s,;"]*)(?= *(?:[,;"\t]|$))')
+
 
 def find_layout(lines: list[str], channel_count: int | None) -> Layout:
     """Work out the layout of a text table from its first lines.
@@ -32,6 +34,8 @@ def find_layout(lines: list[str], channel_count: int | None) -> Layout:
         line for line in lines if re.search(r"\d", line) and not is_comment(line) and not re.match(r"; ?[A-Za-z]", line)
     ]
     body = body[len(body) // 2 :][-200:]
+    if len(body) > 4 and all(any(map(names.is_unit, _UNIT_IN_CELL.findall(line))) for line in body[:-1]):
+        raise RecordingError(f"Its cells hold units, as in {body[0]!r}. Put each in its column's name, as in AP (mV).")
     delimiter = _find_delimiter(body, lines, channel_count)
     rows = [split(line, delimiter) for line in body]
     decimal = find_decimal([cell for row in rows for cell in row])
@@ -88,7 +92,7 @@ def _first_width(lines: list[str], delimiter: str, decimal: str) -> int:
 def _place_text_column(layout: Layout, column: int, cells: list[str]) -> None:
     """Decide what becomes of a column of text.
 
-    Words become marks. A column that should hold numbers is refused, or at least named in a warning.
+    Words become marks. A column that should hold numbers is refused.
     """
     name = layout.names[column]
     example = next(cell for cell in cells if not is_missing(cell))
@@ -97,23 +101,12 @@ def _place_text_column(layout: Layout, column: int, cells: list[str]) -> None:
         raise RecordingError(f"The column {name!r} must hold plain numbers, unlike {example!r}.")
     units = {cell for cell in cells if not is_missing(cell)}
     if is_unit_key(name) and len(units) == 1:
-        _place_unit(layout, column, units.pop())
+        layout.loose_units += [unit for unit in units if not names.is_other_unit(unit)]
     changes = sum(before != after for before, after in pairwise(cells))
     if 2 * changes > len(cells) > 8 and len(set(cells)) <= 8 and all(cells):
         raise RecordingError(ROW_A_CHANNEL)
     if not is_date and not is_unit_key(name):
         layout.notes.append(column)
-
-
-def _place_unit(layout: Layout, column: int, unit: str) -> None:
-    """Add the unit from a column of units to the layout.
-
-    Such a column follows its channel, unless there is just one for all.
-    """
-    if sum(map(is_unit_key, layout.names)) > 1:
-        layout.units.setdefault(column - 1, unit)
-    elif not names.is_other_unit(unit):
-        layout.loose_units.append(unit)
 
 
 def _find_rare_notes(layout: Layout, kinds: list[str]) -> None:

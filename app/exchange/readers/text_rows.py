@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import quoted
 from app.exchange.decoding import WHITESPACE, is_missing, split, to_number
 from app.exchange.interpreting import names
@@ -18,6 +19,7 @@ from app.exchange.readers.layout import Layout, to_seconds
 from app.exchange.readers.recorder_text import unescaped
 from app.exchange.readers.text_blocks import TextBlocks
 from app.session.recording import RecordingError
+from dsp_core.messages import Message
 from hardware.roles import AXES
 from hardware.stream import Samples
 
@@ -84,39 +86,37 @@ class RowParser:
         noted_roles = {names.role_in(text) for _, text in notes if layout.notes and not names.name_without_role(text)}
         if len(noted_roles & set(AXES)) > 1:
             raise RecordingError(ROW_A_CHANNEL)
-        time = 0 if layout.is_lvm else layout.stamp
+        time = 0 if layout.kind == "lvm" else layout.stamp
         table = SampleTable(
             names=[layout.names[k] for k in used],
             rows=self._rows_with_content - 1 if self._last_is_short else self._rows_with_content,
             read=lambda start, stop: self._spool.read(start, stop)[:, kept],
             units={at: layout.units[k] for at, k in enumerate(used) if layout.units.get(k)},
-            rate_hz=layout.rate_hz,
-            rounded_step_s=layout.step_s,
+            names_roles_elsewhere=layout.names_roles_elsewhere,
             time_column=used.index(time) if time in used else None,
             breaks=self._blocks.breaks,
             warnings=self._warnings(used) + layout.warnings + self._blocks.warnings,
-            rate_source=layout.rate_source,
-            other_rates=layout.other_rates,
+            other_rates=layout.rates_of(layout.step_s),
             loose_units=layout.loose_units,
             comments=layout.comments,
             row_notes=[note for k, note in enumerate(notes) if k < _MOST_NOTES or mentions_sign(note[1])],
             places=used,
         )
         if len(notes) > _MOST_NOTES:
-            table.warnings.append(f"Only the first {_MOST_NOTES} of its comments become marks.")
+            table.warnings.append(Caution.TOO_MANY_NOTES(count=_MOST_NOTES))
         if layout.stated_rows not in (None, table.rows):
-            table.warnings.append(f"Its header counts {layout.stated_rows} samples, but it holds {table.rows}.")
+            table.warnings.append(Caution.SAMPLES_MISCOUNTED(stated=layout.stated_rows, found=table.rows))
         return table
 
-    def _warnings(self, used: list[int]) -> list[str]:
+    def _warnings(self, used: list[int]) -> list[Message]:
         warnings = []
         if self._unreadable:
-            warnings.append(f"{self._unreadable} rows cannot be read, the first being {self._first_unreadable}.")
+            warnings.append(Caution.ROWS_UNREADABLE(count=self._unreadable, first=self._first_unreadable))
         if self._last_is_short:
-            warnings.append("The last row is cut off, and is left out.")
+            warnings.append(Caution.LAST_ROW_CUT_OFF())
         titles = [self._layout.names[k] for k in self.columns if k not in used]
         if empty := [title for title in titles if title not in ("", "X_Value")]:
-            warnings.append(f"Empty columns are left out: {quoted(empty)}.")
+            warnings.append(Caution.EMPTY_COLUMNS(names=quoted(empty)))
         return warnings
 
     def _count_cells(self, line: str) -> int:
@@ -214,7 +214,7 @@ class RowParser:
         """Record a cell's text as a note. Text that is repeated on every row is one note, where it begins."""
         text = cells[column] if column < len(cells) else ""
         if text != self._last_notes[column] and (len(self._blocks.notes) <= _MOST_NOTES or mentions_sign(text)):
-            said = said_under(self._layout.names[column], unescaped(text) if self._layout.is_lvm else text)
+            said = said_under(self._layout.names[column], unescaped(text) if self._layout.kind == "lvm" else text)
             self._blocks.notes += [(row, said)] if said else []
         self._last_notes[column] = text
 

@@ -33,8 +33,6 @@ TABLES = {
     "a unit in the title": "All times in ms,,\nonset,offset,pas\n2000,3000,1\n8000,9000,6\n",
     "a column of units": "start,end,pas,unit\n2000,3000,1,ms\n8000,9000,6,ms\n",
     "a rate in the name": "Start (10 kHz samples),End (10 kHz samples),pas\n20000,30000,1\n80000,90000,6\n",
-    "minutes point seconds": "Start (min.sec),End (min.sec),pas\n0.02,0.03,1\n0.08,0.09,6\n",
-    "minutes beside seconds": "start_min,start_sec,end_min,end_sec,pas\n0,2,0,3,1\n0,8,0,9,6\n",
     "a ditto": 'subject,onset_s,offset_s,pas\nP02,4,5,8\nP01,2,3,1\n"""",8,9,6\n',
     "a ditto for the kind": 'event,onset_s,offset_s,pas\ncough,4,5,\n"""",6,7,\nswallow,2,3,1\n"""",8,9,6\n',
     "one subheading": "onset_s,offset_s,pas\nP01,,\n2,3,1\n8,9,6\n",
@@ -76,6 +74,9 @@ def test_whose_rows_a_block_holds_is_a_question_that_one_of_its_choices_answers(
     [
         ("P01:", "P02:"),
         ("HC01", "DYS02"),
+        ("101", "102"),
+        ("1", "2"),
+        (",101", ",102"),
         ("Patient A", "Patient B"),
         ("Visit 1", "Visit 2"),
         ("P01,,,,control", "P02"),
@@ -155,10 +156,6 @@ def test_points_for_a_start_and_an_end_are_one_label(label):
     assert label("".join(f"{at}.0\t{at}.0\t{text}\n" for at, text in points.items())).found == TIMES
 
 
-def test_minutes_point_seconds_keep_the_zero_that_a_spreadsheet_drops(label):
-    assert label("start (mm.ss),end (mm.ss)\n0.09,0.1\n").found == [(9.0, 10.0, None)]
-
-
 def test_minutes_that_excel_took_for_hours_are_a_question(label):
     rows = [[datetime.time(0, int(start)), datetime.time(0, int(stop)), pas] for start, stop, pas in SCORED]
     book = {"a": [["onset", "offset", "pas"], *rows]}
@@ -178,7 +175,9 @@ def test_minutes_that_excel_took_for_hours_are_a_question(label):
         ("onset,offset\n0.0000231,0.0000347\n", "format Excel's cells as times"),
         ("onset_s,offset_s,PAS (0-7)\n2,3,1\n8,9,5\n", "Add 1"),
         ("onset,offset,unit\n2,3,s\n8000,9000,ms\n", "several units"),
-        ("start (mm.ss),end (mm.ss)\n0.02,0.75\n", "not minutes and seconds"),
+        ("start (mm.ss),end (mm.ss)\n0.02,0.03\n", "with a colon"),
+        ("start_min,start_sec,end_min,end_sec\n0,2,0,3\n0,8,0,9\n", "with a colon"),
+        (",,PAS,\nonset_s,offset_s,AB,CD\n2,3,1,1\n8,9,2,6\n", "--label-columns: pas=AB; pas=CD"),
         ("date,onset_s,offset_s\n2026-01-02,2,3\n2026-06-02,4,5\n", "--label-rows: date=2026-01-02"),
         ("run,onset_s,offset_s\n1,2,3\n2,4,5\n", "--label-rows: run=1"),
         ("trial,onset_s,offset_s,pas\n1,2,3,1\n2,2.1,3.2,6\n", "--label-rows: trial=1; trial=2"),
@@ -188,6 +187,17 @@ def test_minutes_that_excel_took_for_hours_are_a_question(label):
 def test_a_table_that_would_be_misread_is_refused_with_its_cure(label, table, cure):
     with pytest.raises(RecordingError, match=cure):
         label(table)
+
+
+@pytest.mark.parametrize(
+    "end", ["duration\n{},1\n{},1", "duration_ms\n{},1000\n{},1000", "duration\n{},00:00:01\n{},0:01"]
+)
+def test_the_answer_about_excels_hours_works_beside_a_duration(label, end):
+    table = "onset," + end.format("00:02:00", "00:08:00")
+    with pytest.raises(Question, match="if 00:02:00 means 00:02"):
+        label(table)
+    assert label(table, unit="seconds").found == TIMES
+    assert label(table.rpartition("\n")[0], unit="seconds").found == TIMES[:1]
 
 
 def test_a_table_may_number_the_participants_in_its_own_way(label):

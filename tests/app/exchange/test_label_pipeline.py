@@ -55,9 +55,6 @@ COUGH_AT_90_S = {
     "Excel's hours": "onset,offset,type\n00:02:00,00:03:00,swallow\n01:30:00,01:31:00,cough\n00:08:00,00:09:00,swallow",
     "Excel's hours, and one time in full": "onset,offset,type\n00:02:00,00:03:00,swallow\n00:01:30,00:01:31,cough\n"
     "00:08:00,00:09:00,swallow",
-    "minutes point seconds": "start (min.sec),end (min.sec),type\n0.02,0.03,swallow\n1.3,1.31,cough\n0.08,0.09,swallow",
-    "minutes beside seconds": "start_min,start_sec,end_min,end_sec,type\n0,2,0,3,swallow\n1,30,1,31,cough\n"
-    "0,8,0,9,swallow",
     "whole numbers among decimals": "onset,offset,type\n2.0,3.0,swallow\n90,91,cough\n8.0,9.0,swallow",
     "columns of its own": "type,onset_s,offset_s,swallow_onset_s,swallow_offset_s\nswallow,1,5,2,3\ncough,90,91,,\n"
     "swallow,6,12,8,9",
@@ -219,11 +216,27 @@ def test_a_mapping_keeps_no_choice_that_is_one_persons(signal_file):
 def test_a_mappings_unit_does_not_overrule_a_table_that_differs(signal_file, for_training, table):
     with open_recording(signal_file, READING) as recording:
         saved = mapping_of(recording, LabelOptions(unit="frames", fps=30))
-    assert "is_unit_saved" not in saved.model_dump_json()
+    assert "saved" not in saved.model_dump_json()
     with pytest.raises(Question, match="as the mapping has it"):
         for_training(table, **vars(saved.label_options(LabelOptions())))
     assert spans_s(for_training("onset,offset\n60,90", **vars(saved.label_options(LabelOptions()))).labels) == [(2, 3)]
     assert for_training(table, **vars(saved.label_options(LabelOptions(unit="seconds")))).labels
+
+
+@pytest.mark.parametrize("title", ["Scored at 60 fps", "Frame rate:,60", "FPS = 60", "60 frames per second"])
+def test_a_mappings_frame_rate_does_not_overrule_a_tables_title(signal_file, for_training, title):
+    with open_recording(signal_file, READING) as recording:
+        saved = mapping_of(recording, LabelOptions(fps=30))
+    table = f"{title}\nonset_frame,offset_frame\n120,180"
+    with pytest.raises(Question, match=r"--fps: 60 .*; 30"):
+        for_training(table, **vars(saved.label_options(LabelOptions())))
+    assert spans_s(for_training(table, **vars(saved.label_options(LabelOptions(fps=60)))).labels) == [(2, 3)]
+    assert spans_s(for_training(table).labels) == [(2, 3)]
+
+
+def test_a_drop_frame_time_code_skips_two_numbers_at_the_minute(for_training):
+    labels = for_training("onset,offset\n00:00:59;29,00:01:00;02", fps=29.97).labels
+    assert spans_s(labels) == [(round(1799 / 29.97, 2), round(1800 / 29.97, 2))]
 
 
 def test_one_persons_lines_are_not_given_to_a_recording_named_for_another(signal_file):

@@ -311,9 +311,6 @@ WORKBOOKS = {
     "durations": {
         "a": [["onset", "offset", "pas"], *([datetime.timedelta(seconds=t) for t in r[:2]] + [r[2]] for r in SCORED)]
     },
-    "two rows of names": {
-        "a": [[None, None, "PAS", None], ["onset_s", "offset_s", "Rater 1", "Rater 2"], (2, 3, 1, 1), (8, 9, 2, 6)]
-    },
 }
 
 

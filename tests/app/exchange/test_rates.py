@@ -5,6 +5,7 @@ import pytest
 
 from app.exchange.decisions import Question
 from app.exchange.interpreting.quantities import parse_rate, seconds_in
+from app.session.recording import RecordingError
 from tests.support.lab_files import AP, COUNT, OTHER, SI, stamps, table
 
 T = COUNT / 2000
@@ -74,8 +75,6 @@ STATED_RATES = [
     "Sampling time: 10 s\nSampling rate: 2000 Hz",
     "Sampling rate: 2000 Hz\nSampling interval: 0.5 ms",
     "Date: 2026-03-04 10:00:00\nSubject 12, trial 3\nSampling rate: 2000.0",
-    "Sample rate,Channels,Gain\n2000,2,10",
-    "Sample rate:\n2000",
     "Sampled at 2 kHz\nfs = 2000",
     "Total number of samples: 400\nfs = 2000",
 ]
@@ -91,6 +90,8 @@ def test_the_rate_is_the_one_that_the_header_states_for_these_channels(read, hea
     [
         "Sample rate: 2000\nSample rate: 4000",
         "Sample rate,2000,4000",
+        "Sample rate,Channels,Gain\n2000,2,10",
+        "Sample rate:\n2000",
         "Recorded at 2 kHz",
         "Sampled at 2 kHz with a 16 bit ADC",
         "Sampled at 4 kHz\nfs = 2000",
@@ -211,12 +212,10 @@ TIME_BASES = {
         *(np.arange(800) / 4000, np.tile(OTHER, 2)),
         *(np.pad(column, (0, 400)) for column in (T, AP, T, SI)),
     ),
-    "clocks side by side": table("time_emg,time_acc,EMG,AP,SI", SLOW, T, OTHER[:100], AP, SI),
     "Trigno": table(
         "EMG 1 Time Series (s),EMG 1 (mV),ACC X Time Series (s),ACC X (G),ACC Y Time Series (s),ACC Y (G)",
         *(np.arange(800) / 4000, np.tile(OTHER, 2), T, AP, T, SI),
     ),
-    "a rate a column": table("EMG,AP,SI\n4000 Hz,2000 Hz,2000 Hz", np.tile(OTHER, 2), AP, SI),
     "rates by name": table("EMG fs: 500\nAcc fs: 2000\nAP,EMG,SI", AP, OTHER[:100], SI),
     "a device's ticks": table("fs: 2000\nSampleTimeFine,AP,SI", COUNT * 5 + 888, AP, SI),
     "names in JSON": table(
@@ -232,6 +231,30 @@ TIME_BASES = {
 @pytest.mark.parametrize("form", TIME_BASES)
 def test_each_channel_is_timed_by_its_own_clock(read, form):
     assert read(TIME_BASES[form]).is_signal(2000)
+
+
+RATE_IN_DOUBT = {
+    "clocks side by side": table("time_emg,time_acc,EMG,AP,SI", SLOW, T, OTHER[:100], AP, SI),
+    "a rate a column": table("EMG,AP,SI\n500 Hz,2000 Hz,2000 Hz", OTHER[:100], AP, SI),
+    "a column for the rate": table("fs,AP,SI", [2000], AP, SI),
+    "seconds beside nanoseconds": table(
+        "sec,nanosec,AP,SI", (COUNT + 1800) // 2000, (COUNT + 1800) % 2000 * 5e5, AP, SI
+    ),
+    "minutes beside seconds": table("minute,second,AP,SI", (T + 59.9) // 60, (T + 59.9) % 60, AP, SI),
+}
+
+
+@pytest.mark.parametrize("form", RATE_IN_DOUBT)
+def test_an_unusual_way_of_giving_the_rate_is_a_question_whose_answer_reads_the_file(read, form):
+    with pytest.raises(Question, match="--rate"):
+        read(RATE_IN_DOUBT[form])
+    found = read(RATE_IN_DOUBT[form], rate_hz=2000)
+    assert (found.is_signal(2000), found.gaps) == (True, [])
+
+
+def test_an_axis_that_fills_only_every_few_rows_is_refused(read):
+    with pytest.raises(RecordingError, match="time column of its own"):
+        read(table("t,mic,AP", T, OTHER, [AP[k] if k % 4 == 0 else "" for k in COUNT]))
 
 
 def test_channels_at_different_rates_are_resampled_to_the_one_chosen(read):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from app.exchange.decisions import Question
 from app.session.recording import RecordingError
 from tests.support import lab_files
 from tests.support.lab_files import AP, COUNT, ROWS, SI, stamps, table
@@ -35,11 +36,6 @@ IN_MILLIVOLTS = {
     "JSON": printed('{{"ms": {k}, "si": {si}, "ap": {ap}, "unit": "mV"}}'),
     "a unit at the line's end": printed("ms: {k}  X: {ap}  Y: {si}  mV "),
     "names with spaces": table("Time [s] Acc SI [mV] Acc AP [mV]", T, SI, AP, delimiter=" "),
-    "a legend": table("Channel 1: SI\nChannel 2: AP\nTime (s),CH1 (mV),CH2 (mV)", T, SI, AP),
-    "a legend of letters": table("X = superior-inferior, Y = anterior-posterior\nt,X (mV),Y (mV)", T, SI, AP),
-    "a legend by role": table("AP: ai1\nSI: ai0\nt,Dev1/ai0 (mV),Dev1/ai1 (mV)", T, SI, AP),
-    "a legend alone": table("# column 1: time (s)\n# column 2: SI (mV)\n# column 3: AP (mV)", T, SI, AP),
-    "units in the cells": "Time,AP,SI\n" + printed("{k} ms,{ap} mV,{si} mV"),
 }
 
 
@@ -48,14 +44,33 @@ def test_a_unit_is_found_wherever_it_is_stated(read, form):
     assert read(IN_MILLIVOLTS[form]).is_signal(1000, "mV")
 
 
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Channel 1: SI\nChannel 2: AP\nTime (s),CH1 (mV),CH2 (mV)",
+        "X = superior-inferior, Y = anterior-posterior\nt,X (mV),Y (mV)",
+        "AP: ai1\nSI: ai0\nt,Dev1/ai0 (mV),Dev1/ai1 (mV)",
+        "# column 1: time (s)\n# column 2: SI (mV)\n# column 3: AP (mV)",
+    ],
+)
+def test_roles_in_a_legend_are_a_question_and_never_go_by_order(read, head):
+    with pytest.raises(Question, match="--channels"):
+        read(table(head, T, SI, AP))
+    assert read(table(head, T, SI, AP), channels="si,ap").is_signal(1000, "mV")
+
+
+@pytest.mark.parametrize("row", ["{k} ms,{ap} mV,{si} mV", "{k};{ap}mV;{si}mV"])
+def test_units_in_the_cells_are_refused(read, row):
+    with pytest.raises(RecordingError, match="in its column's name"):
+        read("Time,AP,SI\n" + printed(row), rate_hz=1000)
+
+
 LABCHART = "Interval=\t0.001 s\nTimeFormat=\tTimeOfDay\nDateFormat=\tM/d/yyyy\nChannelTitle=\tAP\tSI\nUnitName=\tg\tg"
 TIMED = {
     "Excel's days": table(PLAIN.replace(" (s)", ""), 45356.5 + T / 86_400, AP, SI),
     "MATLAB's days": table(PLAIN.replace(" (s)", ""), [f"{739316.5 + t / 86_400:.10f}" for t in T], AP, SI),
     "minutes that pass the hour": table(PLAIN, stamps(1000, "{:%M:%S.%f}", "2026-03-04T10:59:59.8"), AP, SI),
     "a clock of 12 hours": table(PLAIN, stamps(1000, "{:%I:%M:%S.%f}", "2026-03-04T12:59:59.8"), AP, SI),
-    "a rate below its name": table("Subject,Gain,SampleRate\nP01,100,1000\nAP (g),SI (g)", AP, SI),
-    "a column for the rate": table("fs,AP (g),SI (g)", [1000], AP, SI),
     "LabChart's date after its time": table(LABCHART, 36_000 + T, ["3/5/2024"] * ROWS, AP, SI, delimiter="\t"),
     "LabVIEW's waveforms": table(
         "waveform\t[0]\t[1]\ndelta t\t0.001\t0.001\n\ntime\tY[0]\tY[1]", stamps(1000), AP, SI, delimiter="\t"
@@ -64,12 +79,6 @@ TIMED = {
     "pandas with no names": table("# fs: 1000\n,0,1", COUNT, AP, SI),
     "each line in one cell": f'"{PLAIN}"\n'.replace("(s)", "(ms)") + printed('"{k},{ap},{si}"'),
     "empty cells after each line": f"{PLAIN};;\n".replace("(s)", "(ms)") + printed("{k},{ap},{si};;"),
-    "seconds beside nanoseconds": table(
-        "sec,nanosec,x,y", 1_709_680_000 + (COUNT + 800) // 1000, (COUNT + 800) % 1000 * 10**6, AP, SI
-    ),
-    "hours, minutes and seconds": table(
-        "hour,minute,second,x,y", [10] * ROWS, (COUNT + 59_800) // 60_000, (COUNT + 59_800) % 60_000 / 1000, AP, SI
-    ),
     "a closing semicolon": "# fs: 1000\n" + printed("{ap},{si};"),
 }
 

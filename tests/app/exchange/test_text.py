@@ -2,6 +2,8 @@ import lvmio
 import numpy as np
 import pytest
 
+from app.exchange.cautions import Caution
+from app.exchange.decisions import remembered_warnings
 from app.exchange.interpreting.names import role_in, unit_in
 from app.exchange.interpreting.tracks import split_at_bad_cells
 from app.exchange.opening import open_recording
@@ -157,6 +159,12 @@ def test_every_guess_comes_with_a_warning(read):
     assert ["taken as time" in found.warnings[0], "ap, si" in found.warnings[1], "taken as g" in found.warnings[2]] == [
         True
     ] * 3
+
+
+def test_a_warning_keeps_its_code_in_a_session(read):
+    found = read("\n".join(ROWS))
+    codes = [Caution.FIRST_COLUMN_IS_TIME, Caution.ROLES_GUESSED, Caution.UNIT_GUESSED]
+    assert [[warning.code for warning in each] for each in (found.warnings, remembered_warnings(found))] == [codes] * 2
 
 
 @pytest.mark.parametrize(
