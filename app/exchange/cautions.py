@@ -90,6 +90,7 @@ class Caution(Code):
     NOT_UTF_8 = "{file} is not UTF-8, so its letters are read as Windows-1252. If they look wrong, save it as UTF-8."
     FIELD_UNCLEAR = "The {field} may be in any of {names}, so none is read. {LABEL_COLUMNS} {field}=NAME chooses."
     ROWS_OF_OTHER_KIND = "Left out {count} whose kind is not a swallow: {texts}."
+    ROWS_KEPT_AS_MARKS = "Kept only as marks, since their kind is not a swallow: {texts}."
     KIND_ASSUMED = "Taken for swallows, though they do not say so: {texts}."
     DELETED_SWALLOW_LABELLED = "The swallow at {at_s:.2f} s was deleted in review. Its label now counts."
     EVENTS_WITHOUT_TIME = "No time within the recording is given for {count}: line {lines}."

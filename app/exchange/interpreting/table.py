@@ -184,7 +184,7 @@ def _choose_roles(
 def _check_filled(role_of: dict[Column, Role | None]) -> None:
     """Refuse a slower channel that is written into every nth row, which would be nearly all gaps."""
     for column, role in role_of.items():
-        if role in SENSOR_ROLES and column.is_slower:
+        if role in SENSOR_ROLES and column.is_slower and not all(other.is_slower for other in role_of):
             raise RecordingError(
                 f"{column.name!r} is filled only in every few rows. Give it a time column of its own, "
                 f"or leave it out with {Option.CHANNELS}."

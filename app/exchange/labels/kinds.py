@@ -85,8 +85,8 @@ def split_by_kind(sheet: Sheet, options: LabelOptions, remarks: Remarks) -> tupl
             events[line] = text
             if line in flagged:
                 left_out.append(f"line {line}, by {flagged[line]}")
-            elif is_scored or kinds[line] != "other":
-                left_out.append(f"{text}, scored" if is_scored else text)
+            elif is_scored:
+                left_out.append(f"{text}, scored")
         else:
             rows[line] = row
             if is_doubtful or (is_explicit and not text and not is_scored):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from app.exchange.cautions import Caution
-from app.exchange.decisions import remember
+from app.exchange.decisions import quoted, remember
 from app.exchange.labels.matching import edges, same_swallow
 from app.exchange.labels.options import LabelOptions
 from app.exchange.labels.pipeline import LabelTable, read_label_table
@@ -47,6 +47,8 @@ def attach_label_table(
         recording.marks = [*recording.marks, *table.other_events]
     else:
         add_notes(recording, table.notes, table.comments)
+        if texts := dict.fromkeys(event.text for event in table.other_events):
+            remarks.warn(Caution.ROWS_KEPT_AS_MARKS(texts=quoted(texts)))
     for deleted in recording.rejections:
         if any(same_swallow(edges(label), edges(deleted)) for label in table.labels):
             remarks.warn(Caution.DELETED_SWALLOW_LABELLED(at_s=deleted.onset / rate_hz))

@@ -132,7 +132,7 @@ def _read_sheet(
     times = timing.times | _time_events(without_fields(_only(both, events)), timing, options, recording, remarks)
     headings = {line: row for line, row in (block or listed).rows.items() if line not in table.rows}
     worded = replace(both, rows=_only(own.sheet, both.rows).rows | headings)
-    notes, comments = read_texts(worded, times, kind_columns(without_fields(own.sheet), options))
+    notes, comments = read_texts(worded, times, kind_columns(without_fields(own.sheet), options), labels)
     remaining: dict[LeftOut, Collection[int]] = {
         LeftOut.STATISTIC: listed.rows,
         LeftOut.OTHER_LINES: (block or listed).rows,

@@ -23,6 +23,7 @@ from app.exchange.readers.mat_file import Matrix, Variables
 from app.session.recording import RecordingError
 from hardware.stream import Samples
 
+_DAMAGED = "Its LabChart tables are damaged: they do not fit its samples."
 _DAY_S = 86_400
 _ROWS_AT_ONCE = 2**18
 
@@ -83,7 +84,7 @@ class _Export:
         self._rates_hz = self.numbers("samplerate", 0)
         is_broken = (self.starts + self.counts - 1 > self._matrices["data"].size) | ~(self._rates_hz > 0)
         if (is_broken & (self.counts > 0)).any():
-            raise RecordingError("Its LabChart tables are damaged: they do not fit its samples.")
+            raise RecordingError(_DAMAGED)
 
     def numbers(self, name: str, default: float, *, by_block: bool = False) -> Samples:
         """Return a table's value for each channel and block."""
@@ -104,6 +105,8 @@ class _Export:
 
     def copy(self, channel: int, block: int, rows: int, spool: Spool) -> None:
         """Append so many rows of one channel's block to the spool, in its unit. What the block lacks is NaN."""
+        if rows > self._matrices["data"].size:
+            raise RecordingError(_DAMAGED)
         at = channel, block
         first = int(self.starts[at]) - 1
         count = min(rows, self.counts[at])

@@ -1,7 +1,7 @@
 """The variables of a MATLAB file of any version, with their numbers left on disk until they are asked for.
 
-One damaged byte can make scipy.io.loadmat crash the whole process, so versions 5 to 7 are walked here. Its
-reader of version 4 is plain Python, and safe. Version 7.3 is HDF5.
+One damaged byte can make scipy.io.loadmat crash the whole process, so versions 4 to 7 are walked here.
+Version 7.3 is HDF5.
 """
 
 import struct
@@ -37,6 +37,7 @@ _CHAR = 4
 _OPAQUE = 17
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
+_VERSION_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def read_variables(path: Path, cleanup: ExitStack) -> Variables:
     file = cleanup.enter_context(path.open("rb"))
     head = file.read(128)
     if 0 in head[:4]:
-        return dict(_load_version_4(path))
+        return dict(_walk_version_4(file, size))
     if head[126:] not in (b"IM", b"MI"):
         raise RecordingError("It does not begin with a MATLAB header.")
     order = "<" if head[126:] == b"IM" else ">"
@@ -205,15 +206,25 @@ def _squeezed(shape: list[int]) -> list[int]:
     return [*longer, 1] if is_vector else longer
 
 
-def _load_version_4(path: Path) -> _Found:
-    from scipy.io import loadmat
-
-    for name, value in loadmat(path, appendmat=False).items():
-        if isinstance(value, np.ndarray) and value.dtype.kind == "U":
-            yield name, [row.strip() for row in value.tolist()]
-        elif value.size:
-            is_real = isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
-            yield name, _transposed(value.T) if is_real else None
+def _walk_version_4(file: IO[bytes], size: int) -> _Found:
+    at = 0
+    while at + 20 <= size:
+        file.seek(at)
+        head = file.read(20)
+        order = "<" if 0 <= struct.unpack("<i", head[:4])[0] < 1000 else ">"
+        code, rows, columns, is_complex, name_length = struct.unpack(f"{order}5I", head)
+        if code % 1000 // 10 >= len(_VERSION_4_TYPES) or code > 1999 or name_length > 4096:
+            raise RecordingError("It does not begin with a MATLAB header.")
+        name = file.read(name_length).split(b"\0")[0].decode("latin-1")
+        dtype = np.dtype(order + _VERSION_4_TYPES[code % 1000 // 10])
+        matrix = _on_disk(file, at + 20 + name_length, dtype, (rows, columns))
+        at += 20 + name_length + matrix.size * dtype.itemsize * (2 if is_complex else 1)
+        if at > size:
+            raise RecordingError("It is cut off: a variable is longer than the file.")
+        if code % 10 == 1 and 0 < matrix.size <= _LONGEST_TEXT:
+            yield name, _text_rows(matrix.whole().ravel(order="F").astype(int).tolist(), rows)
+        elif matrix.size:
+            yield name, None if is_complex or code % 10 else matrix
 
 
 def _on_disk(file: IO[bytes], start: int, dtype: np.dtype[Any], shape: tuple[int, int]) -> Matrix:
@@ -269,7 +280,7 @@ def _walk_hdf5(name: str, node: Any, file_size: int, depth: int) -> _Found:
         yield from _walk_references(name, node, file_size, depth)
     elif node.dtype.kind in "fiub" and node.ndim <= 2 and not (node.external or node.is_virtual):
         if node.size:
-            yield name, _transposed(node)
+            yield name, _in_hdf5(node)
     else:
         yield name, None
 
@@ -285,8 +296,8 @@ def _walk_references(name: str, node: Any, file_size: int, depth: int) -> _Found
     yield from _join_texts(name, cells)
 
 
-def _transposed(node: Any) -> Matrix:
-    """Return a matrix that reads its values on demand from an array that shows them transposed, as HDF5 does."""
+def _in_hdf5(node: Any) -> Matrix:
+    """Return a matrix that reads its values from HDF5 on demand. HDF5 shows MATLAB's arrays transposed."""
     if node.ndim == 2:
         return Matrix(node.shape[::-1], lambda rows, columns: np.asarray(node[columns, rows], np.float64).T)
     return Matrix((node.size, 1), lambda rows, _: np.array(node[rows if node.ndim else ()], np.float64).reshape(-1, 1))

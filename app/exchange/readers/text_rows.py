@@ -192,6 +192,8 @@ class RowParser:
         for column in layout.notes:
             self._note(self._spool.rows, column, cells)
         values = np.array([[np.nan if too_long or value is None else value for value in row]])
+        if self._has_time and said and np.isnan(values).all():
+            return  # a line of words is no sample. If one was lost, the times show it
         self._store(values)
         if np.isfinite(values).any() or "nan" in line.casefold():
             self._rows_with_content = self._spool.rows

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QListWidget, QTabWidget, QWidget
 from app.exchange.decisions import Decision, Question, Subject
 from app.exchange.file_messages import message_of, without_file
 from app.exchange.labels.choices import LabelChoices
-from app.exchange.labels.rows import LabelRow
+from app.exchange.labels.rows import LabelRow, LeftOut
 from app.exchange.read_options import ReadOptions
 from app.gui.dialogs.frame import Notes, OneLine
 from app.gui.dialogs.reading_forms import OptionForm
@@ -158,7 +158,8 @@ class Preview(QWidget):
 
 def _label_cells(label_row: LabelRow) -> list[str]:
     why = label_row.why_left_out
-    outcome = f"Left out: {why[0].lower()}{why[1:]}" if why else "Goes in"
+    fate = "Only its text" if why in (LeftOut.NO_SWALLOW, LeftOut.NO_TIME) else "Left out"
+    outcome = f"{fate}: {why[0].lower()}{why[1:]}" if why else "Goes in"
     return [label_row.place, outcome, label_row.cells]
 
 

@@ -6,7 +6,7 @@ from app.exam.exam import Exam
 from app.exam.observations import OBSERVED, SIGNS
 from app.exam.result_checks import UNSAFE_FROM_PAS
 from app.exchange.notes import DISMISSED, Note
-from app.screening.cues import is_cued_cough
+from app.screening.cues import CHECK, is_cued_cough
 from app.session.annotations import AddedNote
 
 Span = tuple[int, int, str]  # onset and offset in samples, and text
@@ -19,8 +19,9 @@ def with_context(swallows: Iterable[Span], exam: Exam) -> list[Note]:
         is_cued = is_cued_cough(event.kind, event.onset, event.offset, exam.record.marks, exam.rate_hz)
         if is_cued or event.kind not in OBSERVED:
             spans.append(_event(event.onset, event.offset, event.kind, not is_cued))
-    marks = (mark for mark in exam.record.marks if mark.kind not in SIGNS)
-    spans += [(mark.at, mark.at, mark.text if mark.kind == "note" else mark.title) for mark in marks]
+    for mark in (mark for mark in exam.record.marks if mark.kind not in SIGNS):
+        text = mark.text if mark.kind == "note" else CHECK if mark.kind == CHECK else mark.title  # a cue is no sign
+        spans.append((mark.at, mark.details.get("offset", mark.at), text))
     spans += [(entry.at, entry.at, entry.text) for entry in exam.record.entries if isinstance(entry, AddedNote)]
     return sorted(_in_seconds(spans, exam.rate_hz), key=lambda note: note[0])
 

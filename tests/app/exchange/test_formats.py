@@ -300,7 +300,7 @@ def test_a_bad_label_table_is_refused_and_nothing_is_written(run, session_file, 
     [
         ("onset_s,offset_s,pas,participant\n3,4,5,A\n9,10,1,B", ["--participant", "a"], ""),
         ("onset_s,offset_s,pas,rater\n3.1,4,1,R1\n2.9,4,5,R2", [], "worse score"),
-        ("onset_s,offset_s,pas,type\n3,4,5,tapioca\n9,10,,Coughing", [], ""),
+        ("onset_s,offset_s,pas,type\n3,4,5,tapioca\n9,10,,Coughing", [], "not a swallow"),
         ("start,end,pas\n0:03.0,0:04,5", [], ""),
         ("onset_min,offset_min,pas\n0.05,0.06666667,5", [], ""),
     ],

@@ -265,7 +265,7 @@ def test_a_column_of_times_is_not_also_the_bolus(label):
         ("onset_s,offset_s,score\n2,3,1\n8,9,6\n", {}, "Not read as PAS scores: 'score'"),
         ("onset_s,offset_s,rater1,rater2\n2,3,1,1\n8,9,6,5\n", {}, "'rater1', 'rater2'"),
         ("onset_s,offset_s\n2000,3000\n8000,9000\n", {"unit": "milliseconds"}, "says seconds"),
-        (UNSCORED["Audacity, others"], {}, "'cue'"),
+        (UNSCORED["Audacity, others"], {}, "'cough'"),
         (UNSCORED["excluded"], {}, "line 3, by exclude"),
         (WITH_SCORES["a total"], {}, "line 4"),
         (WITH_SCORES["other files"], {}, "1 row of other files"),

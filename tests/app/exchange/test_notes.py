@@ -161,6 +161,8 @@ def said(recording):
         ("onset_s,offset_s,anything,name\n2,3,none,A\n8,9,cough,A\n", [(8, "cough")]),
         ("onset_s,offset_s,aspiration,cough\n2,3,0,no\n8,9,1,maybe\n", [(8, "aspiration"), (8, "cough: maybe")]),
         ("onset_s,offset_s,Penetration-Aspiration Scale\n2,3,1\n8,9,2\n", []),
+        ("2.0\t3.0\tswallow\n4.0\t4.0\tPAS 7\n5.0\t5.0\tPAS 3\n", [(4, "aspiration"), (5, "PAS 3")]),
+        ("onset_s,offset_s,pas,note\n2,3,1,PAS 4 on review\n", [(2, "PAS 4 on review")]),
         ("file,onset_s,offset_s,type\nrec,2,3,swallow\nother,4,5,cough\n", []),
         ("onset_s,offset_s,type\n2,3,swallow\n,,cough\n", [(14.999, "cough")]),
     ],

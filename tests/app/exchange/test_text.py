@@ -96,6 +96,11 @@ def test_a_spreadsheet_error_in_the_first_time_cell_drops_no_row(read):
     assert np.array_equal(read(CLEAN.replace("0.0000,", "#DIV/0!,")).x, X)
 
 
+def test_a_line_of_words_between_timed_rows_is_no_sample(read):
+    found = read(CLEAN.replace("\n0.0100", "\nsip given\n0.0100"))
+    assert (found.x.tolist(), found.info.rate_hz) == (X.tolist(), 2000)
+
+
 def test_a_stray_byte_leaves_the_rest_of_a_utf_8_file_as_it_is(read):
     found = read(CLEAN.replace("AP (g)", "AP é? (g)").encode().replace(b"?", b"\xeb"))
     assert found.info.channels[0].name == "AP éë (g)"

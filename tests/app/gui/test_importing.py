@@ -95,8 +95,8 @@ def test_every_row_of_a_label_table_is_accounted_for_and_the_session_replaces_no
     assert user.sees("Rows used: 1 of 5. 1 labelled swallow. Participant P1.")
     assert [cells[:2] for cells in rows_of(dialog.preview.label_rows)] == [
         ["3", "Goes in"],
-        ["4", "Left out: not a swallow, or marked as excluded"],
-        ["5", "Left out: it has no span of time"],
+        ["4", "Only its text: not a swallow, or marked as excluded"],
+        ["5", "Only its text: it has no span of time"],
         ["6", "Left out: a total or an average"],
         ["2", "Left out: of another file, participant or visit"],
     ]
@@ -133,7 +133,6 @@ def test_what_a_label_table_leaves_open_is_asked_and_answered_by_keyboard(user, 
     "lines",
     [
         ["onset_s,offset_s,pas", "P2,,", "3.5,4.5,2", "5.5,6.5,3"],
-        ["r1 onset_s,r1 offset_s,r2 onset_s,r2 offset_s", "1.5,2.5,,", ",,3.5,4.5", "5.5,6.5,,"],
         ["onset_s,offset_s,exclude", "1.5,2.5,yes", "3.5,4.5,no"],
         ["1.5\t2.5\tswallow", "3.5\t3.5\tswallow", "4.5\t5.5\tspeech"],
     ],
