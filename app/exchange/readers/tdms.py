@@ -3,7 +3,7 @@
 import logging
 import re
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,17 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import Choice, Decision, Question, Subject, quoted
 from app.exchange.interpreting import names
 from app.exchange.interpreting.clock import round_rate
-from app.exchange.interpreting.quantities import parse_rate
+from app.exchange.interpreting.quantities import parse_rate, seconds_in
 from app.exchange.interpreting.stated_rates import StatedRate, read_rate_name
+from app.exchange.notes import NOTES_KEY, is_for_comments, mentions_sign, notes_in_json, said_under
 from app.exchange.read_options import ReadOptions
-from app.exchange.readers.contents import SampleTable, bundle_tables, choose_run, split_run_option
+from app.exchange.readers.contents import RUN_OPTION, SampleTable, bundle_tables, choose_run
 from app.exchange.readers.tdms_runs import ChannelRun, find_runs, read_changes
 from app.session.recording import RecordingError
-from hardware.options import Option, Phrase
 from hardware.stream import Samples
 
 log_manager.set_level(logging.ERROR)  # what it would log about a cut-off file becomes a warning below
@@ -37,7 +38,7 @@ class _Column:
 
     @property
     def is_clock(self) -> bool:
-        return bool(self.channel.dtype.kind == "M" or names.is_time(self.channel.name))
+        return _is_clock(self.channel)
 
     @property
     def rows(self) -> int:
@@ -49,7 +50,7 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     file = cleanup.enter_context(TdmsFile.open(cleanup.enter_context(path.open("rb"))))
     wanted = options.wanted_variable
     is_group = wanted in [group.name for group in file.groups()]
-    wanted_group, wanted_run = (wanted, None) if is_group else split_run_option(wanted)
+    wanted_group = wanted if is_group else RUN_OPTION.sub("", wanted or "") or None
     groups = _choose_groups(file, wanted_group)
     channels = [channel for group in groups for channel in _signals(group)]
     if max(map(len, channels)) > 8 * path.stat().st_size:
@@ -57,29 +58,66 @@ def read_table(path: Path, options: ReadOptions, cleanup: ExitStack) -> SampleTa
     with path.open("rb") as headers:
         changes = read_changes(headers)
     runs = [find_runs(changes.get(channel.path, {}), len(channel)) for channel in channels]
-    columns = _choose_columns(channels, runs, wanted_run, wanted_group)
+    chosen, decisions = choose_run(
+        [run.setup for run in max(runs, key=len)], ReadOptions() if is_group else options, wanted_group
+    )
+    columns = [
+        _Column(k, channel, _run_of(channel, runs[k], max(runs, key=len), chosen)) for k, channel in enumerate(channels)
+    ]
     table = bundle_tables([_table(own, channels, file) for own in _group_by_timing(columns)])
+    table.decisions = decisions
     table.simulated = bool(file.properties.get("simulated"))
     if file.file_status.incomplete_final_segment:
-        table.warnings.append("The file's last segment is cut off. Its whole samples are read.")
-    read = {channel.path for channel in channels}
-    unread = [channel.name for group in groups for channel in group.channels() if channel.path not in read]
-    if unread:
-        table.warnings.append(f"Channels that are empty or hold text are left out: {quoted(unread)}.")
+        table.warnings.append(Caution.SEGMENT_CUT_OFF())
+    if empty := [channel.name for group in groups for channel in group.channels() if not len(channel)]:
+        table.warnings.append(Caution.EMPTY_CHANNELS(names=quoted(empty)))
+    _add_texts(file, table, columns[0])
     titles = [group.name for group in groups]
-    if others := [other.name for other in file.groups() if other.name not in titles and _signals(other)]:
+    if others := [
+        other.name for other in file.groups() if other.name not in titles and not all(map(_is_clock, _signals(other)))
+    ]:
         table.decisions.append(
             Decision(Subject.GROUP(), quoted(titles), options.variable_source if wanted_group else "the names in it")
         )
         if not wanted_group and not titles[0].endswith("All Data"):
-            table.warnings.append(
-                Phrase(f"Other groups are left out: {quoted(others)}. ", Option.VARIABLE, " chooses one.")
-            )
-    if wanted_run:
-        table.decisions.append(
-            Decision(Subject.RUN(), f"{wanted_run} of {max(map(len, runs))}", options.variable_source)
-        )
+            table.warnings.append(Caution.OTHER_GROUPS(names=quoted(others)))
     return table
+
+
+def _add_texts(file: Any, table: SampleTable, signal: _Column) -> None:
+    """Add the file's text: beside the samples if it has a row for each, else at its group's times, else as comments."""
+    table.notes = notes_in_json(file.properties.get(NOTES_KEY))
+    channels = [channel for group in file.groups() for channel in group.channels()]
+    for owner in (file, *file.groups(), *channels):
+        for name, value in owner.properties.items():
+            is_text = isinstance(value, str) and name not in (NOTES_KEY, "name", "NI_ChannelName")
+            if mentions_sign(name) or (is_text and (is_for_comments(name) or mentions_sign(value))):
+                table.comments.append(said_under(name, str(value)))
+    for channel in (channel for channel in channels if len(channel) and channel.dtype.kind == "O"):
+        cells = channel[:].tolist()
+        changes = [(k, said_under(channel.name, cell)) for k, cell in enumerate(cells) if cell]
+        if len(cells) == len(signal.channel):
+            changes = [(k - signal.run.first, text) for k, text in changes if not k or cells[k - 1] != cells[k]]
+            table.row_notes += [(row, text) for row, text in changes if text and 0 <= row < signal.rows]
+        elif (times_s := _times_of(file[channel.group_name], len(cells), signal)) is not None:
+            table.notes += [(times_s[k], None, text) for k, text in changes if text]
+        else:
+            table.comments += [text for _, text in changes]
+
+
+def _times_of(group: Any, count: int, signal: _Column) -> Samples | None:
+    """Return the times of a group's texts in seconds from the signal's start, or None if it does not state them."""
+    for clock in (channel for channel in group.channels() if len(channel) == count):
+        if clock.dtype.kind == "M" and _is_dated(signal.channel) and signal.run.start_s:
+            return np.asarray((clock[:] - np.datetime64("1904")) / np.timedelta64(1, "s") - signal.run.start_s)
+        unit_s = seconds_in(str(clock.properties.get("unit_string", ""))) or names.seconds_per_unit(clock.name)
+        if clock.dtype.kind in "fiu" and names.is_time(clock.name) and np.isfinite(clock[:]).all():
+            return np.asarray(clock[:] * (unit_s or 1.0))
+    return None
+
+
+def _is_clock(channel: Any) -> bool:
+    return bool(channel.dtype.kind == "M" or names.is_time(channel.name))
 
 
 def _signals(group: Any) -> list[Any]:
@@ -92,7 +130,7 @@ def _choose_groups(file: Any, wanted: str | None) -> list[Any]:
     SignalExpress repeats each channel, thinned out, in groups beside its "All Data". Groups that each hold other
     roles, and time their channels themselves, are read together.
     """
-    groups = [group for group in file.groups() if any(channel.dtype.kind != "M" for channel in _signals(group))]
+    groups = [group for group in file.groups() if not all(map(_is_clock, _signals(group)))]
     if not groups:
         raise RecordingError("It holds no samples: its channels are empty, or hold text.")
     if wanted is None:
@@ -132,26 +170,13 @@ def _roles(group: Any) -> list[str]:
     return [role for role in roles if role]
 
 
-def _choose_columns(
-    channels: list[Any], runs: list[list[ChannelRun]], wanted: int | None, group: str | None
-) -> list[_Column]:
-    most = max(runs, key=len)
-    chosen = choose_run([run.setup for run in most], wanted, group)
-    columns = []
-    for place, (channel, own) in enumerate(zip(channels, runs, strict=True)):
-        run = own[chosen] if len(own) == len(most) else _matching_run(channel, own, most, chosen)
-        if run.scale != own[-1].scale:
-            raise RecordingError(f"The scale of {channel.name!r} changes, and only its last run can be read.")
-        columns.append(_Column(place, channel, run))
-    return columns
-
-
-def _matching_run(channel: Any, own: list[ChannelRun], most: list[ChannelRun], chosen: int) -> ChannelRun:
-    """Return the rows of the chosen run for a channel whose set-up stayed while that of another changed."""
-    if len(own) > 1 or own[0].stop != most[-1].stop:
-        raise RecordingError(f"The runs of {channel.name!r} do not match the others'. Save each run in its own file.")
-    model = most[chosen]
-    return ChannelRun(model.first, model.stop, own[0].step_s, own[0].unit, own[0].scale, model.start_s, model.breaks)
+def _run_of(channel: Any, own: list[ChannelRun], most: list[ChannelRun], chosen: int) -> ChannelRun:
+    """Return a channel's part of the chosen run. Its own set-up may have stayed while that of another changed."""
+    if len(own) == len(most) and own[chosen].scale == own[-1].scale:  # npTDMS applies only the last scale
+        return own[chosen]
+    if len(own) == 1 and own[0].stop == most[-1].stop:
+        return replace(most[chosen], step_s=own[0].step_s, unit=own[0].unit, scale=own[0].scale)
+    raise RecordingError(f"The scale or the runs of {channel.name!r} do not match. Save each run in its own file.")
 
 
 def _group_by_timing(columns: list[_Column]) -> list[list[_Column]]:
