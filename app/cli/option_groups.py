@@ -114,12 +114,6 @@ class TrainingFlags:
     protocol: Annotated[str, Option(metavar="NAME", help="Its rule gives the result by participant.")] = "sip-screen"
     seed: o.Seed = 0
 
-    @property
-    def shapes_a_model(self) -> bool:
-        """Whether any is given that a model which is already trained cannot follow."""
-        is_cut_changed = self.pas_cut != TrainingFlags.pas_cut
-        return is_cut_changed or any((self.channels, self.recipe, self.features, self.sensitivity))
-
     def plan(self) -> "Plan":
         from app.exam.protocol import load_protocol
         from app.research.classifiers.modelling import Plan

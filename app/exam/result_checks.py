@@ -151,7 +151,8 @@ def first_referral_has_vanished(facts: ExamFacts) -> Found:
 
 def about_bolus(checked: CheckedBolus, finding: Message) -> Message:
     """Return a bolus's finding as a sentence that names the bolus."""
-    return Message(finding.code, {**finding.fields, "step": checked.bolus.number}, f"{checked.bolus.name}: {finding}.")
+    fields = {**finding.fields, "step": checked.bolus.number, "step_name": checked.bolus.name}
+    return Message(finding.code, fields, f"{checked.bolus.name}: {finding}.")
 
 
 def _unsafe_fields(facts: ExamFacts) -> dict[str, str]:

@@ -64,5 +64,6 @@ def naming_features(reason: str) -> str:
         return reason.code(**{**reason.fields, "names": names})
     cause = reason.fields.get("cause")
     if isinstance(cause, Message) and cause.fields.get("features"):
-        return naming_features(cause).join(reason.rsplit(cause, 1))  # a step's name, which is the user's, comes before
+        named = reason.code(**{**reason.fields, "cause": naming_features(cause)})
+        return f"{reason.fields['step_name']}: {named}." if "step_name" in reason.fields else named
     return reason

@@ -1,7 +1,6 @@
 """Write an exam for other tools: swallows as CSV, JSON or Audacity labels, and notes for EDF."""
 
 import json
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +8,18 @@ from app.exam.boluses import field_cells, field_columns
 from app.exam.disagreements import unsettled
 from app.exam.exam import Exam, examine_recording
 from app.exam.history import score_phrases
-from app.exam.observations import OBSERVED, SIGNS
 from app.exam.rater import blind_exam
+from app.exchange.notes import Note
 from app.exchange.spreadsheet import write_sheet
 from app.files import write_text
 from app.reports.as_json import label_json, observation_json, result_json, swallow_json
 from app.reports.phrases import swallow_text
-from app.reports.writers.edf import Note
 from app.reports.writers.exporting import export_samples
+from app.reports.writers.notes import scores_and_comments, with_context
 from app.screening.analysis import current_findings, stored_findings, surveyed
 from app.screening.pipeline.channels import check_has_signal
 from app.screening.pipeline.findings import Findings
-from app.session.annotations import AddedNote, Entry, Mark
+from app.session.annotations import AddedNote
 from app.session.recording import Recording, RecordingError
 from models.safety.model_file import Model
 
@@ -52,14 +51,11 @@ def export_recording(
     if blind_rater is not None:
         findings = stored or Findings(recording.info.rate_hz, model)
         notes = _own_notes(blind_exam(recording, findings, blind_rater))
-    elif stored:
-        notes = _notes_of(examine_recording(recording, surveyed(recording, stored)))
-    else:
-        notes = _plain_notes(recording)
-    export_samples(recording, path, notes, overwrite=overwrite)
-    if recording.info.origin == "simulator" and suffix in (".csv", ".npy"):
-        return [f"A {suffix} file cannot say that its signal is simulated. Read back, it will count as real."]
-    return []
+    else:  # with no stored analysis, the samples are exported without making one
+        findings = surveyed(recording, stored) if stored else Findings(recording.info.rate_hz, model)
+        exam = examine_recording(recording, findings)
+        notes = (_notes_of(exam) if stored else _plain_notes(exam)) + scores_and_comments(exam)
+    return export_samples(recording, path, notes, overwrite=overwrite)
 
 
 def _export_swallows(recording: Recording, exam: Exam, path: Path, *, overwrite: bool) -> None:
@@ -99,11 +95,8 @@ def _audacity_track(notes: list[Note]) -> str:
 
 
 def _notes_json(exam: Exam) -> list[dict[str, Any]]:
-    return [{"at_s": mark.at / exam.rate_hz, "text": mark.text} for mark in _added_notes(exam.record.entries)]
-
-
-def _added_notes(entries: Iterable[Entry]) -> list[Mark]:
-    return [Mark(at=entry.at, kind="note", text=entry.text) for entry in entries if isinstance(entry, AddedNote)]
+    notes = (entry for entry in exam.record.entries if isinstance(entry, AddedNote))
+    return [{"at_s": note.at / exam.rate_hz, "text": note.text} for note in notes]
 
 
 def _whole_json(recording: Recording, exam: Exam) -> dict[str, Any]:
@@ -137,34 +130,17 @@ def _notes_of(exam: Exam) -> list[Note]:
     caveat = " (model trained on simulated swallows)" if is_simulated else ""
     spans = [(s.onset, s.offset, f"swallow, {swallow_text(s, exam)}{caveat}") for s in exam.listed_swallows]
     spans += [(swallow.onset, swallow.offset, "detection, rejected in review") for swallow in exam.deleted]
-    return _with_context(spans, exam)
+    return with_context(spans, exam)
 
 
 def _own_notes(exam: Exam) -> list[Note]:
     """Return the notes to export from a blind rater's `exam`."""
     spans = [(s.onset, s.offset, ", ".join(["swallow", *score_phrases(s.label)])) for s in exam.swallows]
-    return _with_context(spans, exam)
+    return with_context(spans, exam)
 
 
-def _with_context(swallows: list[tuple[int, int, str]], exam: Exam) -> list[Note]:
-    spans = swallows + [
-        (seen.onset, seen.offset, seen.kind if seen.stands else f"{seen.kind}, dismissed") for seen in exam.observations
-    ]
-    spans += [(event.onset, event.offset, event.kind) for event in exam.findings.others if event.kind not in OBSERVED]
-    marks = [mark for mark in exam.record.marks if mark.kind not in SIGNS]
-    return _as_notes(spans, marks + _added_notes(exam.record.entries), exam.rate_hz)
-
-
-def _plain_notes(recording: Recording) -> list[Note]:
-    """Return the notes of a recording with no stored analysis, whose samples are exported without making one."""
-    spans = [
-        (label.onset, label.offset, f"labelled swallow, PAS {label.pas}" if label.pas else "labelled swallow")
-        for label in recording.labels
-    ]
-    return _as_notes(spans, recording.marks + _added_notes(recording.entries), recording.info.rate_hz)
-
-
-def _as_notes(spans: list[tuple[int, int, str]], marks: list[Mark], rate_hz: float) -> list[Note]:
-    notes: list[Note] = [(onset / rate_hz, (offset - onset) / rate_hz or None, text) for onset, offset, text in spans]
-    notes += [(mark.at / rate_hz, None, mark.text if mark.kind == "note" else mark.title) for mark in marks]
-    return sorted(notes, key=lambda note: note[0])
+def _plain_notes(exam: Exam) -> list[Note]:
+    """Return the notes of a recording with no stored analysis."""
+    labels = (label for label in exam.record.labels if label.is_swallow)
+    spans = [(x.onset, x.offset, f"labelled swallow, PAS {x.pas}" if x.pas else "labelled swallow") for x in labels]
+    return with_context(spans, exam)

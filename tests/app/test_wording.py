@@ -66,7 +66,7 @@ def test_no_message_spells_out_a_flag():
         docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
         constants = (node for node in ast.walk(tree) if isinstance(node, ast.Constant) and id(node) not in docstrings)
         found |= {path.name for node in constants if flag.search(str(node.value))}
-    assert found == {"runs.py"}  # the mending of an old note
+    assert not found
 
 
 @pytest.mark.slow

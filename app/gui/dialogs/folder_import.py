@@ -26,8 +26,9 @@ from app.gui.jobs import Job
 from app.gui.settings import Settings
 from app.gui.theme import HEADING
 from app.gui.widgets import Banner, Part, button, choice, choose, column, row
+from app.research.classifiers.data_account import named_from
 from app.screening.pipeline.channels import check_analysable
-from app.wording import counted, without_folder
+from app.wording import counted
 from dsp_core.errors import UserError
 
 _HEADER = ["File", "Outcome", "Participant", "Swallows", "Notes"]
@@ -196,9 +197,9 @@ class FolderImportDialog(QDialog):
         self.save_button.setEnabled(bool(entries))
 
     def _cells(self, entry: FileEntry) -> list[str]:
-        notes = "\n".join(without_folder(note, self._folder) for note in entry.notes)
+        notes = "\n".join(named_from(self._folder, note) for note in entry.notes)
         swallows = "" if entry.swallows is None else str(entry.swallows)
-        return [without_folder(str(entry.path), self._folder), entry.outcome.value, entry.participant, swallows, notes]
+        return [str(entry.path.relative_to(self._folder)), entry.outcome.value, entry.participant, swallows, notes]
 
     def _choose_where(self) -> None:
         suggested = self._sessions_folder / f"import of {self._folder.name}.csv"

@@ -18,7 +18,6 @@ from app.gui.lanes import Lanes, Span
 from app.gui.widgets import Banner, Table, button, column, panel, row
 from app.research.trial_reading import TrialReading, try_reading
 from app.session.signal_mapping import SignalMapping
-from app.wording import without_folder
 from dsp_core.errors import UserError
 from hardware.options import Option, Phrase
 from hardware.roles import ROLE_NAMES
@@ -107,7 +106,7 @@ class Preview(QWidget):
         self.usable_changed.emit(bool(reading.traces) and reading.problem is None)
 
     def _worded(self, message: str) -> str:
-        return without_folder(without_file(message, self._path), self._path.parent)
+        return without_file(message, self._path).replace(str(self._path), self._path.name)
 
     def _problem_text(self, problem: UserError | None) -> str:
         if not isinstance(problem, Question):

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.exchange.notes import Note as Note
+from app.exchange.notes import Note
 from app.exchange.readers.edf import GAP_NOTE, PADDING_NOTE, SIMULATED_NOTE
 from app.reports.writers.channel_names import exported_names, exported_units
 from app.session.recording import Recording, RecordingError

@@ -16,7 +16,8 @@ from app.exchange.labels.choices import LabelChoices, save_labels
 from app.model_files import load_model
 from app.reports.tables import export_recording
 from app.reports.writers.deidentifying import write_deidentified
-from app.research.feature_table import read_table, tabulate
+from app.research.feature_table import tabulate
+from app.research.table_reading import read_table
 from app.screening.analysis import stored_findings
 from app.session.fields import BUILT_IN, Field, declaration
 from app.session.labels import Rating

@@ -7,7 +7,8 @@ import pytest
 
 from app.model_files import load_model
 from app.research.classifiers.cohort import select
-from app.research.feature_table import FeatureTable, is_feature, read_table, tabulate
+from app.research.feature_table import FeatureTable, is_feature, tabulate
+from app.research.table_reading import read_table
 from app.screening.analysis import analyze
 from tests.support import synthetic as s
 from tests.support.exams import scored_label
