@@ -31,6 +31,7 @@ from dsp_core.detection.sounds import (
     SPEECH,
     Sounds,
     find_sounds,
+    may_be_cut_cough,
 )
 from dsp_core.streams.history import History
 
@@ -46,6 +47,7 @@ _STALE_FRAMES = 150  # what was rest this long ago does not become a burst now
 _NEW_REST_FRAMES = 60  # after movement too long for a swallow, this much of its end is what rest is like
 _RESTLESS_FRAMES = 3 * FRAME_HZ  # a body that has moved takes this long to settle
 _START_FRAMES = 25  # this close to the signal's start, the quiet before a burst may be a lull within it
+_CUT_FRAMES = 3  # a sound that begins sooner may have begun before the signal did
 _END_FRAMES = 13  # the same at its end: the quiet that ends a burst
 _CUE_HOLD_FRAMES = 10  # the cue stands this much longer than its preview, until the burst can have been seen
 _CUE_RINGING_FRAMES = 5  # what follows a reported burst this closely is its own ringing, and no new cue
@@ -164,7 +166,7 @@ class Detector:
         else:
             activity = measure_activity(smoothed, levels, sounds, max(0, self._bursts_settled - first))
         found, undecided = self._new_bursts(frames, levels, activity)
-        found += self._new_sounds(sounds, undecided)
+        found += self._new_sounds(sounds, undecided, levels)
         return [self._detection(event) for event in found if not self._is_edge_effect(event)]
 
     def _new_bursts(self, frames: Floats, levels: Floats, activity: Floats) -> tuple[list[FrameEvent], int]:
@@ -238,7 +240,7 @@ class Detector:
         chewing = find_chewing(envelope, burst.start, burst.stop)
         return burst.as_possible(Unclear.RHYTHMIC) if chewing == CHEWING else event, chewing == TOO_SOON
 
-    def _new_sounds(self, sounds: Sounds, undecided: int) -> list[FrameEvent]:
+    def _new_sounds(self, sounds: Sounds, undecided: int, levels: Floats) -> list[FrameEvent]:
         found = []
         first = self._frames.start
         for start, stop, sound in sounds[sounds[:, 2] != BREATH].tolist():
@@ -252,9 +254,19 @@ class Detector:
                 continue
             for settled in ("cough", "possible_cough") if sound == COUGH else (kind,):
                 self._sounds_settled[settled] = max(self._sounds_settled[settled], first + stop)
-            if sound != NOISE or self._is_new_noise(first + start, first + stop):
+            if sound == NOISE and self._may_be_cut_cough(first + start, first + stop, levels):
+                found.append(self._report(FrameEvent("possible_cough", start, stop, Unclear.CUT_COUGH)))
+            elif sound != NOISE or self._is_new_noise(first + start, first + stop):
                 found.append(self._report(FrameEvent(kind, start, stop, reason)))
         return found
+
+    def _may_be_cut_cough(self, start: int, stop: int, levels: Floats) -> bool:
+        """Return whether a noise may be a cough that the signal's start or end has left too little of to tell."""
+        if any(event.kind == "swallow" and event.start < stop and start < event.stop for event in self._reported):
+            return False
+        if start < _CUT_FRAMES:
+            return may_be_cut_cough(self._frames.span(start, stop)[::-1], levels)
+        return self._cut_at(start, stop) == "end" and may_be_cut_cough(self._frames.span(start, self._now), levels)
 
     def _is_new_noise(self, start: int, stop: int) -> bool:
         """Return whether a noise is neither a part of another event, nor rest.

@@ -9,7 +9,7 @@ class Unclear(Code):
     AMID_MOVEMENT = "amid movement"
     UNDER_A_WORD = "under a word"
     FAINT = "faint"
-    CUT_COUGH = "or a cough, cut short"
+    CUT_COUGH = "cut short by an end of the signal"
     COUGH_LIKE = "it sounds somewhat like one"
     ONLY_ON_MIC = "only the microphone heard it"
     RHYTHMIC = "rhythmic, like tremor or chewing"

@@ -42,6 +42,8 @@ COUGH_PAUSE_FRAMES = 25  # or between the blasts of one bout
 AUDIBLE = 4.0  # times the power of the resting sound, which takes in any steady hum
 _LOUD = 20.0  # in the same unit: the least for a noise worth reporting
 _SHORTEST_FRAMES = 5  # of voice or of breath
+_LONGEST_BLAST_FRAMES = 50  # of a cough
+_EDGE_RINGING = 5.0  # a factor in power: where hum stops short, the filter rings by more in the last frame than before
 
 
 @kernel
@@ -69,6 +71,12 @@ def find_sounds(frames: Floats, smoothed: Floats, levels: Floats) -> Sounds:
         if loudness[start:stop].max() > _LOUD:
             count = _note(found, count, start, stop, NOISE, is_free)
     return found[:count]
+
+
+def may_be_cut_cough(frames: Floats, levels: Floats) -> bool:
+    """Return whether a noise is a true, loud sound. `frames` run from its far side to the signal's edge."""
+    power = (frames[:, :, SOUND] / levels[:, SOUND]).max(axis=1)
+    return 1 < len(power) <= _LONGEST_BLAST_FRAMES and bool(power[:-1].max() > max(_LOUD, power[-1] / _EDGE_RINGING))
 
 
 @kernel

@@ -171,14 +171,14 @@ def test_bursts_in_a_signal_with_no_noise_are_found():
 
 
 def cut_coughs(x):
-    return [(event.kind, event.onset / RATE) for event in find_events(x, RATE) if event.reason is Unclear.CUT_COUGH]
+    return [event.onset / RATE for event in find_events(x, RATE) if event.kind == "possible_cough"]
 
 
 @pytest.mark.parametrize("kept_s", [0.04, 0.08, 0.1])
 def test_a_cough_that_either_end_of_the_signal_cuts_short_is_left_to_a_person(rng, kept_s):
     x = s.scene(rng, 8, (4, s.cough(rng)))
-    assert cut_coughs(x[: round((4 + kept_s) * RATE)]) == [("possible_swallow", pytest.approx(4, abs=0.05))]
-    assert cut_coughs(x[round((4.35 - kept_s) * RATE) :]) == [("possible_swallow", 0)]
+    assert cut_coughs(x[: round((4 + kept_s) * RATE)]) == [pytest.approx(4, abs=0.05)]
+    assert cut_coughs(x[round((4.35 - kept_s) * RATE) :]) == [0]
     assert cut_coughs(x) == []
 
 
