@@ -71,6 +71,7 @@ class Doubt(Code):
     NOT_SCREENED = "it was not screened whole, from {at_s:.1f} s: {cause}"
     NO_VERDICT = "the swallow at {at_s:.1f} s has no verdict: {cause}"
     UNSETTLED = "{event} at {at_s:.1f} s is not settled"
+    POSSIBLE_COUGH = "the sound at {at_s:.1f} s may be a cough"
     NO_SWALLOW_FOUND = "no swallow was found"
     NO_SWALLOW_MARKED = "no swallow was marked"
 
@@ -149,6 +150,8 @@ class Ground(Code):
         "The recording ends {seconds:.1f} s after the last swallow, so a later cough is not excluded."
     )
     SIGNS_DO_NOT_REFER = "This test's rule does not refer with the {signs} {noticed} in it."
+    POSSIBLE_COUGHS_LEFT = "Not settled, since a cough there would not refer: {sounds}."
+    POSSIBLE_COUGHS_DISMISSED = "The examiner dismissed {sounds}."
     ALL_CLASSED_SAFE = "The model classes every swallow in them as safe."
     IF_SENSOR_STAYED_ON = (
         "The sensor, of no known rig, showed no pulse from {at_s:.1f} s. "

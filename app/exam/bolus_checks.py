@@ -36,6 +36,7 @@ class CheckedBolus:
     stop: int  # within the recording
     swallows: tuple[ReviewedSwallow, ...]
     signs: tuple[Observation, ...]  # from its start to the next one's
+    possible_coughs: tuple[Observation, ...]  # likewise
     unclear: tuple[Observation, ...]
     measures: Measures
     referrals: tuple[Message, ...] = ()  # by its measures
@@ -47,7 +48,9 @@ class CheckedBolus:
 def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None) -> CheckedBolus:
     """Measure a bolus and, if there is a rule and it counts, run every check."""
     facts = BolusFacts(bolus, evidence, rule or Rule())
-    measured = CheckedBolus(bolus, facts.stop, facts.swallows, facts.signs, facts.unclear, facts.measures)
+    measured = CheckedBolus(
+        bolus, facts.stop, facts.swallows, facts.signs, facts.possible_coughs, facts.unclear, facts.measures
+    )
     if rule is None or not bolus.counts:
         return measured
 

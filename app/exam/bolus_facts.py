@@ -42,18 +42,11 @@ class BolusFacts:
 
     @cached_property
     def signs(self) -> tuple[Observation, ...]:
-        """The signs from this bolus's start to the next one's.
+        return self._until_next(self.evidence.signs)
 
-        A sign that is under way when the first step begins goes with that step.
-        """
-        first_start = self.evidence.boluses[0].start
-        return tuple(
-            sign
-            for sign in self.evidence.signs
-            if self.evidence.is_after_start(sign.offset)
-            and self.bolus.start <= max(sign.onset, first_start)
-            and (self._next_start is None or max(sign.onset, first_start) < self._next_start)
-        )
+    @cached_property
+    def possible_coughs(self) -> tuple[Observation, ...]:
+        return self._until_next(self.evidence.possible_coughs)
 
     @cached_property
     def unclear(self) -> tuple[Observation, ...]:
@@ -115,6 +108,20 @@ class BolusFacts:
         """
         is_count = self.bolus.seconds and not self.is_timed_drink
         return self.stop if is_count else self._next_start or self.evidence.samples
+
+    def _until_next(self, observations: tuple[Observation, ...]) -> tuple[Observation, ...]:
+        """Return those from this bolus's start to the next one's.
+
+        One that is under way when the first step begins goes with that step.
+        """
+        first_start = self.evidence.boluses[0].start
+        return tuple(
+            seen
+            for seen in observations
+            if self.evidence.is_after_start(seen.offset)
+            and self.bolus.start <= max(seen.onset, first_start)
+            and (self._next_start is None or max(seen.onset, first_start) < self._next_start)
+        )
 
     def _frequency(self, seconds: float) -> Measures:
         watched_s = seconds if self.lasted_until(self.stop) else self.evidence.seconds(self.stop - self.bolus.start)

@@ -33,6 +33,7 @@ class Evidence:
     counts_coughs: bool = False  # the detector is known to take this sensor's coughs for swallows
     is_pulse_expected: bool = False  # the sensor is of a kind that shows one whenever it is worn
     placement: Placement | None = None
+    possible_coughs: tuple[Observation, ...] = ()  # but for those that a sign accounts for
 
     @property
     def hears_coughs(self) -> bool:

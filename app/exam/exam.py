@@ -14,6 +14,7 @@ from app.exam.history import FIRST_RESULT, Change, changes_since_first
 from app.exam.judging import EdgeJudge, unjudged
 from app.exam.observations import Observation, is_unscreened, signs_in, unclear_in
 from app.exam.placement import placement_in
+from app.exam.possible_coughs import possible_coughs_in, without_known_coughs
 from app.exam.protocol import Protocol, ProtocolError, protocol_in
 from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow, ReviewedSwallows, review_swallows
@@ -109,7 +110,8 @@ class Exam:
 
     @property
     def observations(self) -> list[Observation]:
-        return sorted((*self.evidence.signs, *self.evidence.unclear), key=lambda observation: observation.onset)
+        seen = (*self.evidence.signs, *self.evidence.possible_coughs, *self.evidence.unclear)
+        return sorted(seen, key=lambda observation: observation.onset)
 
     @property
     def examiner(self) -> str:
@@ -143,12 +145,15 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
     placement = placement_in(record.marks)
     given = [entry for entry in record.entries if isinstance(entry, GivenResult)]
     first = next((FirstResult(entry.result, False) for entry in given if entry.id == FIRST_RESULT), None)
+    marked = reviewed_boluses(record.marks, record.entries, info.rate_hz)
+    signs = _signs(record, findings)
+    sounds = possible_coughs_in(findings, record.marks, record.entries)
     evidence = Evidence(
         rate_hz=record.info.rate_hz,
         samples=record.samples,
-        boluses=tuple(reviewed_boluses(record.marks, record.entries, record.info.rate_hz)),
+        boluses=tuple(marked),
         swallows=swallows.counted,
-        signs=_signs(record, findings),
+        signs=signs,
         unclear=_unclear_events(record, findings, swallows),
         blind_spots=_blind_spots(findings),
         damaged=tuple(record.damaged),
@@ -161,6 +166,7 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         counts_coughs=counts_coughs(info, placement),
         is_pulse_expected=expects_pulse(info, placement),
         placement=placement,
+        possible_coughs=without_known_coughs(sounds, signs, marked[0].start if marked else 0, info.rate_hz),
     )
     rule = protocol.rule if protocol else None
     boluses = tuple(check_bolus(bolus, evidence, rule) for bolus in evidence.boluses)

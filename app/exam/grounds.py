@@ -50,6 +50,14 @@ def _signs(facts: ExamFacts) -> Found:
         yield Ground.SIGNS_BEFORE_START(signs=facts.listed(earlier))
 
 
+def _possible_coughs(facts: ExamFacts) -> Found:
+    sounds = facts.evidence.possible_coughs
+    if left := [sound for sound in sounds if sound.stands]:
+        yield Ground.POSSIBLE_COUGHS_LEFT(sounds=facts.listed(left))
+    if dismissed := len(sounds) - len(left):
+        yield Ground.POSSIBLE_COUGHS_DISMISSED(sounds=counted(dismissed, "possible cough"))
+
+
 def _short_listening(facts: ExamFacts) -> Found:
     evidence = facts.evidence
     last = max((s.offset for checked in facts.boluses if checked.bolus.counts for s in checked.swallows), default=0)
@@ -80,6 +88,7 @@ GROUNDS: tuple[Check, ...] = (
     _cut_offs,
     _voided_drinks,
     _signs,
+    _possible_coughs,
     _short_listening,
     _verdicts,
     _missing_pulse,

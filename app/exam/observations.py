@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from app.exchange.labels.matching import edges, overlap, same_swallow_pairs
-from app.session.annotations import POSSIBLE_SWALLOW, AddedSign, Dismissal, Entry, Mark, OtherEvent
+from app.session.annotations import POSSIBLE_COUGH, POSSIBLE_SWALLOW, AddedSign, Dismissal, Entry, Mark, OtherEvent
 from app.session.labels import Label
 from dsp_core.messages import Message
 
 SIGNS = ("cough", "throat_clear", "wet_voice")  # kinds of mark. The detector reports the first two as a cough
 MOVEMENT = "movement"
-OBSERVED = (*SIGNS, POSSIBLE_SWALLOW, MOVEMENT)  # the kinds that become observations
+OBSERVED = (*SIGNS, POSSIBLE_COUGH, POSSIBLE_SWALLOW, MOVEMENT)  # the kinds that become observations
 
 _HARMLESS = ("speech", "noise")
 
@@ -39,6 +39,9 @@ class Observation:
         if self.kind in SIGNS:
             return f"{kind} ({'marked' if self.is_marked else 'detected'})"
         return f"{kind} ({self.reason})" if self.reason else kind
+
+    def dismissal(self) -> Dismissal:
+        return Dismissal(kind=self.kind, onset=self.onset, offset=self.offset)
 
 
 def signs_in(others: Iterable[OtherEvent], marks: Iterable[Mark], entries: Sequence[Entry]) -> tuple[Observation, ...]:

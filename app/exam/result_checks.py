@@ -106,6 +106,13 @@ def a_bolus_is_in_doubt(facts: ExamFacts) -> Found:
     return (about_bolus(checked, finding) for checked in facts.boluses for finding in checked.doubts)
 
 
+def may_have_coughed(facts: ExamFacts) -> Found:
+    """Doubt each possible cough until a person settles it, if a cough would refer. Voiding does not lift this."""
+    for checked in facts.boluses if facts.rule.signs_refer else ():
+        for sound in (sound for sound in checked.possible_coughs if sound.stands):
+            yield about_bolus(checked, Doubt.POSSIBLE_COUGH(at_s=facts.evidence.seconds(sound.onset)))
+
+
 def has_extreme_swallows(facts: ExamFacts) -> Found:
     """Doubt a swallow that may be worse than any that the model knows. Voiding its bolus does not lift this."""
     for judged in (swallow.judged for swallow in facts.model_swallows):
@@ -164,6 +171,7 @@ DOUBTS: tuple[Check, ...] = (
     record_is_incomplete,
     steps_were_not_done,
     a_bolus_is_in_doubt,
+    may_have_coughed,
     has_extreme_swallows,
     raters_disagree,
     has_a_few_unsafe_verdicts,

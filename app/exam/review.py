@@ -12,6 +12,7 @@ from app.exam.boluses import Bolus
 from app.exam.exam import Exam, examine_recording, judge_for
 from app.exam.history import FIRST_RESULT
 from app.exam.observations import SIGNS, Observation
+from app.exam.possible_coughs import possible_coughs_in, same_sound
 from app.exam.ratings import ready_for_edit, scores_of
 from app.exam.regroupings import consensus_siding_with, regroupings
 from app.exam.result import conclude
@@ -19,7 +20,7 @@ from app.exam.swallows import Judge, ReviewedSwallow
 from app.exchange.labels.rater_edges import by_people
 from app.screening.analysis import current_findings
 from app.screening.pipeline.findings import Findings
-from app.session.annotations import AddedSign, BolusNote, Dismissal, Entry, Fact, GivenResult
+from app.session.annotations import AddedSign, BolusNote, Entry, Fact, GivenResult
 from app.session.fields import PAS, Value, take_values
 from app.session.labels import SIMULATOR, Label, Rating
 from app.session.reader import Session
@@ -183,9 +184,15 @@ class Review:
             self.edit([AddedSign(kind=kind, at=at)])
 
     def dismiss(self, observation: Observation) -> None:
-        """Dismiss a false sign, a possible swallow that was none, or a movement that hid none."""
-        if observation.stands:
-            self.edit([Dismissal(kind=observation.kind, onset=observation.onset, offset=observation.offset)])
+        """Dismiss a false sign, a possible cough or swallow that was none, or a movement that hid none.
+
+        A possible cough goes with the sign that stood for it, so that one sound is settled once.
+        """
+        exam = self.exam
+        sounds = possible_coughs_in(self._findings, exam.record.marks, exam.record.entries)
+        sound = same_sound(observation, sounds, exam.rate_hz)
+        both = [observation, sound] if sound and sound not in exam.evidence.possible_coughs else [observation]
+        self.edit(seen.dismissal() for seen in both if seen.stands)
 
     def restore(self, observation: Observation) -> None:
         self.edit(removed=observation.dismissals)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from app.session.annotations import Mark
+from app.session.annotations import POSSIBLE_COUGH, Mark
 
 CHECK = "check"  # a kind of mark. Its details name the `cue`, and the one that ends a cue has its `outcome` too
 SKIPPED = "skipped"  # an outcome
@@ -15,8 +15,8 @@ _BOUT_S = 2.0  # how long a cued cough may outlast its cue
 
 
 def is_cued_cough(kind: str, onset: int, offset: int, marks: Iterable[Mark], rate_hz: float) -> bool:
-    """Return whether this is a cough that was asked for. Such a cough is no sign."""
-    if kind != "cough":
+    """Return whether this is a cough, or a possible one, that was asked for. It is no sign, and no doubt."""
+    if kind not in ("cough", POSSIBLE_COUGH):
         return False
     checks = [mark for mark in marks if mark.kind == CHECK]
     for asked, ended in zip(checks, [*checks[1:], None], strict=False):

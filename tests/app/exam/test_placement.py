@@ -61,6 +61,19 @@ def test_a_sensor_on_the_table_is_called_not_good_and_can_be_checked_again():
     assert bedside.stage == "rest"
 
 
+def test_a_cued_cough_that_is_only_a_possible_one_is_not_called_heard():
+    simulator = Simulator(seed=1, scene=PEOPLE["healthy"], speed=None)
+    screening = SteppedScreening(simulator)
+    check = Bedside(screening, load_protocol("sip-screen"), simulator, guides_check=True).check
+    check.begin()
+    check.skip()
+    check.skip()
+    screening.findings.add([event("possible_cough", 1)])
+    screening.present = round(10 * screening.info.rate_hz)
+    check.tick()
+    assert (check.placement.cough, check.placement.missed_cough) == ("unsure", True)
+
+
 def test_a_microphone_that_takes_the_cough_for_a_swallow_is_not_called_good():
     bedside = checked(PEOPLE["healthy"], Rig().changed(inputs=[{"role": "mic", "number": 0}]))
     assert bedside.check.placement.missed_cough
