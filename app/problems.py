@@ -56,7 +56,9 @@ class Referral(Code):
     SLOW_DRINKING = "{ml_per_s:.2f} mL a second is under the cut-off of {cut_off:g}"
     FEW_SWALLOWS = "{swallows} in {seconds:g} s, where {cut_off} or fewer refers"
     LOW_FREQUENCY = "{per_minute:.2f} swallows a minute, where {cut_off:.2f} or fewer refers"
+    COULD_NOT_FINISH = "the person could not finish the cup"
 
+    SIGN_REPORTED = "The examiner says that there was an airway sign."
     UNSAFE_SCORE = "The swallow at {at_s:.1f} s is scored PAS {pas}."
     UNSAFE_SWALLOWS = "The model classes {swallows} as unsafe, at {times}."
 
@@ -70,10 +72,12 @@ class Doubt(Code):
     ENDS_TOO_SOON = "the recording ends within {seconds:g} s of its last swallow, too soon to hear a cough"
     NOT_SCREENED = "it was not screened whole, from {at_s:.1f} s: {cause}"
     NO_VERDICT = "the swallow at {at_s:.1f} s has no verdict: {cause}"
-    UNSETTLED = "{event} at {at_s:.1f} s is not settled"
-    POSSIBLE_COUGH = "the sound at {at_s:.1f} s may be a cough"
     NO_SWALLOW_FOUND = "no swallow was found"
     NO_SWALLOW_MARKED = "no swallow was marked"
+    CUP_NOT_EMPTIED = "{left_ml:g} of the {volume_ml:g} mL were left, so the cup was not finished"
+    DRINK_MISTIMED = "part of the drinking was not timed. Void it, and repeat the test"
+    DRINK_MISMEASURED = "its volume or its time is wrong. Correct what was left, add the missed swallows, or repeat it"
+    LAST_SWALLOW_MISSING = "the drinking went on after the last swallow that was found. Add its last one, or repeat it"
 
     NOT_CHECKED_TO_END = "The recording has not been checked to its end."
     NOTES_DAMAGED = "Some of the session's {kind} are damaged, and may have held a sign."
@@ -83,54 +87,53 @@ class Doubt(Code):
     EXTREME_SWALLOW = "The swallow at {at_s:.1f} s is beyond the model's range, with unsafe votes."
     RATERS_DISAGREE = "The raters disagree on the {which} at {times}. Settle that in review."
     SOME_UNSAFE_SWALLOWS = "The model classes {swallows} as unsafe, at {times}: too few to refer, but not none."
+    NOBODY_LISTENED = "Neither a sensor nor a person listened for signs throughout. Test again, and mark each sign."
+    SIGN_OUTSIDE_RULE = "The examiner says that there was an airway sign, which this test does not judge."
+    VERDICTS_STAND = "The first result's unsafe verdicts stand. Analyse again with its model."
 
 
 class Question(Code):
-    """A doubt that the examiner's confirmation lifts."""
+    """A doubt that only its own answer lifts."""
 
+    POSSIBLE_COUGH = "the sound at {at_s:.1f} s is not settled. Was it a cough or a throat clear?"
+    UNSETTLED = "{event} at {at_s:.1f} s is not settled. Was it a swallow, a cough, or none?"
+
+    COUNT_UNSURE = "there were {sure} and {unclear}. How many swallows did you see or feel?"
+    COUGHS_MAY_COUNT = "this sensor found {found}, but may count a cough. How many swallows did you see or feel?"
+    SPLIT_SWALLOW = "{found} were found, but one may be counted twice, at {times}. How many did you see or feel?"
+
+    LEFT_IN_CUP = "how much of the {volume_ml:g} mL was left in the cup?"
     DRANK_BEFORE = (
-        "{count} swallows from {at_s:.1f} s came just before the step began, and are not timed. "
-        "Confirm only if the drinking had not begun by then"
+        "{count} swallows from {at_s:.1f} s came just before the step. Did the drinking begin only after them?"
     )
-    DRANK_AFTER = (
-        "the swallow at {at_s:.1f} s came after the step was ended, and is not timed. "
-        "Confirm only if the drinking was over by then"
-    )
-    DRANK_ON = (
-        "{count} swallows came after the step was ended, the last at {at_s:.1f} s, and are not timed. "
-        "Confirm only if the drinking was over before them"
-    )
-    LARGE_MOUTHFULS = (
-        "{ml:.0f} mL a swallow is unlikely. Enter what was left in the cup, add any swallow that was missed, "
-        "or confirm the count"
-    )
+    DRANK_AFTER = "the swallow at {at_s:.1f} s came after the step was ended. Was the drinking over before it?"
+    DRANK_ON = "{count} swallows from {at_s:.1f} s came after the step was ended. Was the drinking over before them?"
+    LARGE_MOUTHFULS = "{ml:.0f} mL a swallow is unlikely. Was {volume_ml:g} mL really drunk in {seconds:.1f} s?"
     STOPWATCH_DISAGREES = (
-        "the stopwatch ran for {stopwatch_s:.1f} s, which would refer, but the last swallow that was found ended "
-        "after {timed_s:.1f} s. Add any later swallow, or confirm only if the drinking was over by then"
+        "the stopwatch ran for {stopwatch_s:.1f} s, which would refer. Was the drinking over after {timed_s:.1f} s?"
     )
-    COUGHS_MAY_COUNT = (
-        "with this sensor a cough may count as a swallow. Delete any that was none, and confirm the count"
-    )
-    SPLIT_SWALLOW = (
-        "the swallows at {pairs} are under {pause_s:g} s apart, and may be one with a pause in it, which would refer. "
-        "Delete any that is not a swallow of its own, or confirm the count"
+    SWALLOW_MAY_BE_HIDDEN = (
+        "the {event} at {at_s:.1f} s may hide a last swallow, which would refer. "
+        "Was the drinking over after {timed_s:.1f} s?"
     )
 
-    NO_SENSOR_LISTENED = "No sensor listened for coughs. The examiner must mark any sign, and confirm."
+    NO_SENSOR_LISTENED = "No sensor listened for coughs. Did you listen throughout, and mark every sign?"
     CHECK_COUGH_MISSED = (
-        "The sensor missed the cough of the placement check. The examiner must mark any sign, and confirm."
+        "The sensor missed the cough of the placement check. Did you listen throughout, and mark every sign?"
     )
     COUGH_NOT_CHECKED = (
-        "No placement check showed that this sound input hears a cough. The examiner must mark any sign, and confirm."
+        "No placement check showed that this sound input hears a cough. Did you listen throughout, and mark every sign?"
     )
     BAND_TOO_NARROW_TO_HEAR = (
-        "Nothing shows that the sensor passes a cough's frequencies. The examiner must mark any sign, and confirm."
+        "Nothing shows that the sensor passes a cough's frequencies. Did you listen throughout, and mark every sign?"
     )
-    CANNOT_HEAR_COUGHS = "This analysis cannot detect coughs. The examiner must mark any sign, and confirm."
-    SIGNS_LOST = "The first result had {signs} that this one lacks. Mark any true sign, and confirm."
+    CANNOT_HEAR_COUGHS = "This analysis cannot detect coughs. Did you listen throughout, and mark every sign?"
+
+    SIGN_IN_TEXT = "A note or comment names a sign. Was there a cough, throat clear, wet voice or aspiration?"
+    SIGNS_LOST = "The first result had {signs} that this analysis lacks. Was there a true sign?"
     VERDICTS_LOST = (
         "The first result's model classed {swallows} as unsafe, and this one's has no say. "
-        "Analyse again with that model, or confirm."
+        "Do you set those verdicts aside?"
     )
 
 
@@ -142,7 +145,9 @@ class Ground(Code):
     ENOUGH_SWALLOWS = "No timed step had {cut_off} swallows or fewer."
     FREQUENT_ENOUGH = "{per_minute:.2f} swallows a minute is above the cut-off of {cut_off:.2f}."
     FAST_ENOUGH = "{ml_per_s:.2f} mL a second is not under the cut-off of {cut_off:g}."
-    IF_CUP_EMPTIED = "That holds only if the cup was emptied: nothing is entered as left in it."
+    COUNT_TOLD = "The examiner saw or felt {swallows}, where {found} had been found."
+    UNCLEAR_LEFT_OUT = "It passes without {events}, which could not change that."
+    EXAMINER_LISTENED = "The examiner listened for signs, since no sensor could be trusted to."
     VOIDED_WAS_SLOW = "A voided try, from {at_s:.1f} s, was under the cut-off at {ml_per_s:.2f} mL a second."
     NO_AIRWAY_SIGN = "No cough, throat clear or wet voice was {noticed}{when}{exceptions}."
     SIGNS_BEFORE_START = "Before the first step, and so not counted: {signs}."

@@ -54,6 +54,7 @@ class Option(StrEnum):
     Where it opens a sentence, stands before its value, or is to be stored, make the message a `Phrase`.
     """
 
+    ANSWER = "--answer"
     BAUD = "--baud"
     BY = "--by"
     CHANNELS = "--channels"
@@ -69,6 +70,8 @@ class Option(StrEnum):
     LABEL_SHEET = "--label-sheet"
     LABEL_UNIT = "--label-unit"
     LABELS = "--labels"
+    LEFT_ML = "--left-ml"
+    LISTENED = "--listened"
     MAPPING = "--mapping"
     PARTICIPANT = "--participant"
     PAS_CUT = "--pas-cut"
@@ -111,7 +114,7 @@ class Option(StrEnum):
 
 # Where a message names one of these, it means a command's option, also to a reader in Python.
 _NO_KEYWORD = (Option.BY, Option.CORRECTION, Option.FACTS, Option.RECIPE, Option.SECONDS, Option.STRATA)
-_OTHER_KEYWORDS = {Option.FORCE: "overwrite=True", Option.RATE_HZ: "rate="}
+_OTHER_KEYWORDS = {Option.ANSWER: "answers=", Option.FORCE: "overwrite=True", Option.RATE_HZ: "rate="}
 _FIELD_TITLES = {
     Option.BAUD: "Baud rate",
     Option.CHANNELS: "Channels",

@@ -1,15 +1,16 @@
 """Find and classify the swallows of one recording."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from app.exam.analysing import examine_by_steps, steps_for
+from app.exam.analysing import Replies, examine_by_steps, steps_for
 from app.exam.exam import Exam
 from app.exam.protocol import load_protocol
+from app.reports.as_json import question_json
 from app.reports.phrases import result_notes
 from app.screening import analysis
 from app.wording import counted
@@ -45,13 +46,17 @@ class Result:
     features : DataFrame
         The same rows, with a column for each feature, such as ap_variance.
     other_events : DataFrame
-        Possible swallows, coughs, speech, movement and noise: kind, onset_s, offset_s, reason, after_swallow and code.
+        Coughs, possible coughs and swallows, speech, movement and noise: kind, onset_s, offset_s, reason,
+        after_swallow and code.
     outcome : {"refer", "no_sign", "inconclusive"} or None
         The protocol's result, with any corrections that the session holds. None without a protocol.
     reasons : list of str
         For that outcome.
     codes : list of str
         A stable name for each reason, in order. The reasons may be reworded.
+    questions : list of dict
+        The doubts that a person can lift, each with its name, its text, what it takes, and any answer. Give `analyze`
+        the replies as `answers`.
     measures : dict
         The protocol's figures, such as swallows and ml_per_s.
     notes : list of str
@@ -72,6 +77,7 @@ class Result:
         self.outcome: str | None = exam.result.outcome if exam.result else None
         self.reasons: list[str] = list(map(str, exam.result.reasons)) if exam.result else []
         self.codes: list[str] = exam.result.codes if exam.result else []
+        self.questions: list[dict[str, Any]] = [question_json(ask, exam.rate_hz) for ask in exam.asks]
         self.measures: dict[str, Any] = dict(exam.result.measures) if exam.result else {}
         self.notes: list[str] = [findings.model.notice, *result_notes(exam)]
         warnings = (f"{recording.name}: {warning}" for warning in exam.warnings)
@@ -115,6 +121,9 @@ def analyze(
     detector: PathLike = "stream",
     protocol: PathLike | None = None,
     starts: float | Sequence[float] | None = None,
+    listened: bool = False,
+    left_ml: float | None = None,
+    answers: Mapping[str, str | float | bool] | None = None,
     mapping: PathLike | None = None,
 ) -> Result:
     """Find and classify swallows, with the engine that screens at the bedside. It changes no file.
@@ -131,6 +140,13 @@ def analyze(
         A name, such as "sip-screen" or "timed-water", or a file. By default that which a session was recorded by.
     starts : float or list of float, optional
         The time at which each of the protocol's steps starts, in seconds.
+    listened : bool
+        That a person listened for signs throughout, and marked all that they heard. It matters only where no channel
+        could have shown a cough.
+    left_ml : float, optional
+        What was left in the cup. Without it, a timed drink cannot pass.
+    answers : dict, optional
+        Replies to the result's other `questions`, by name, such as {"count": 4, "sign_in_text": False}.
     mapping : str or Path, optional
         How to read a path, as for `read`.
 
@@ -150,6 +166,9 @@ def analyze(
         raise Error("starts gives the times of a protocol's steps. Name one with protocol=.")
     if mapping is not None and isinstance(recording, Recording):
         raise Error("A Recording has been read already. Give mapping= to read, or give analyze a path.")
+    if not isinstance(listened, bool | np.bool_):
+        raise TypeError(f"listened takes True or False, not {listened!r}.")
+    replies = Replies(bool(listened), None if left_ml is None else float(left_ml), answers or {})
     classifier = as_model(model)
     recording = recording if isinstance(recording, Recording) else read(recording, mapping=mapping)
     with plain_errors(), recording._source() as opened:
@@ -159,4 +178,4 @@ def analyze(
             raise Error("protocol= needs starts=: the time at which each step starts, in seconds, such as [5, 20.5].")
         steps = steps_for(opened, chosen, starts_s)
         findings = analysis.analyze(opened, classifier, detector=name_or_path(detector))
-        return Result(recording, examine_by_steps(opened, findings, steps))
+        return Result(recording, examine_by_steps(opened, findings, steps, replies))

@@ -1,4 +1,4 @@
-"""The examiner in a terminal: keys that mark and lead through a test, and the questions at its end."""
+"""The examiner in a terminal: keys that mark and lead through a test."""
 
 import sys
 import time
@@ -11,10 +11,7 @@ from app.cli.keyboard import BACKSPACE, ENTER, PAGE_DOWN, PAGE_UP, ReadKeys, is_
 from app.exam.bedside import DOUBLE_PRESS_S, Bedside
 from app.exam.felt_swallows import FELT
 from app.exam.live_marks import LiveMarks
-from app.exam.observations import SIGNS
 from app.exam.protocol import Protocol
-from app.exam.review import Review
-from app.reports.phrases import result_lines
 from app.reports.prompts import prompt_of
 from app.screening.live.screening import LiveScreening
 from app.session.annotations import Mark
@@ -167,44 +164,3 @@ class Examiner:
             count = len(bedside.exam(self._live.present, is_growing=True).boluses[-1].swallows)
             clock = f"{ceil(bolus.seconds - self._clock_s)} s left" if bolus.seconds else f"{self._clock_s} s"
             terminal.tell(f"  {clock}, {counted(count, 'swallow')}")
-
-
-def ask_what_is_left(review: Review) -> None:
-    for checked in review.exam.boluses:
-        volume_ml = checked.bolus.volume_ml
-        while "ml_per_s" in checked.measures and checked.bolus.counts:
-            answer = _ask(review, f"How many of the {volume_ml:g} mL were left in the cup? Type 0 for none.")
-            if answer is None:
-                return
-            try:
-                review.set_left(checked.bolus, float(answer.lower().removesuffix("ml").replace(",", ".")))
-                break
-            except (ValueError, UserError):
-                terminal.tell(f"Type a number from 0 to {volume_ml:g}.")
-
-
-def ask_to_confirm(review: Review) -> None:
-    name = _ask(
-        review,
-        "\nIf the count is right, and you listened and marked every sign, type your name or initials to confirm. "
-        "Enter alone leaves the result provisional. C, T or W alone marks a late sign.",
-    )
-    if name:
-        review.author = name
-        review.set_facts(examiner=name)
-        review.confirm(name)
-        print(result_lines(review.exam)[0], flush=True)
-
-
-def _ask(review: Review, question: str) -> str | None:
-    """Return the answer to a question. A marking key that was pressed after the recording ended is no answer."""
-    while answer := terminal.ask(question):
-        keys = set(answer.lower().replace(" ", ""))
-        if not keys <= {"f", "c", "t", "w"} or len(keys - {"f"}) > 1:
-            break
-        if "f" in keys:
-            terminal.tell("The recording has ended, so F marked nothing. Do not confirm a count that is short.")
-        for kind in (_MARKS[key] for key in keys if _MARKS[key] in SIGNS):
-            review.mark_sign(kind, review.recording.samples - 1)
-            print(*result_lines(review.exam), sep="\n", file=sys.stderr, flush=True)
-    return answer

@@ -5,6 +5,7 @@ import queue
 import re
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -12,12 +13,14 @@ ENTER = "\n"
 PAGE_UP = "\x1b[5~"
 PAGE_DOWN = "\x1b[6~"
 BACKSPACE = "\x7f"
+_END_OF_INPUT = "\x04"
 
 ReadKeys = Callable[[], list[str]]
 
 # An arrow key sends three characters, of which the last must not pass for a letter.
 _KEY = re.compile(r"\x1b(?:\[[0-9;]*[@-~]|O?.)?|\r\n?|.", re.DOTALL)
 _SYNONYMS = {"\r": ENTER, "\r\n": ENTER, "\b": BACKSPACE}
+_WORD_PAUSE_S = 0.5  # a key that comes sooner after another is part of the same word
 _WINDOWS_KEYS = {"I": PAGE_UP, "Q": PAGE_DOWN}
 
 
@@ -41,6 +44,25 @@ def key_presses(*, from_pipe: bool) -> Iterator[ReadKeys | None]:
             yield lambda: split_keys(read())
     else:
         yield _piped_keys() if from_pipe else None
+
+
+def read_key(show_prompt: Callable[[], object]) -> str | None:
+    """Prompt for a key at the terminal, and return it. Return None for Ctrl-D, or if the terminal has gone.
+
+    Keys that follow at once are returned with it, so that a word is not taken for its first letter.
+    """
+    typed: list[str] = []
+    last_at = 0.0
+    with _terminal_keys() as read:
+        show_prompt()
+        while ENTER not in typed and not (typed and time.monotonic() - last_at > _WORD_PAUSE_S):
+            if keys := split_keys(read()):
+                typed += keys
+                last_at = time.monotonic()
+            if _END_OF_INPUT in typed or not is_at_terminal():
+                return None
+            time.sleep(0.02)
+    return "".join(typed).strip()
 
 
 def split_keys(typed: str) -> list[str]:

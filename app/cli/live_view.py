@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from app.cli import terminal
-from app.cli.examiner import Examiner, ask_to_confirm, ask_what_is_left
+from app.cli.asking import ask_questions, ask_to_confirm
+from app.cli.examiner import Examiner
 from app.cli.keyboard import is_at_terminal, key_presses
 from app.exam.felt_swallows import FELT
 from app.exam.rehearsed_screening import RehearsedScreening
@@ -84,7 +85,7 @@ def give_result(live: LiveScreening, *, as_json: bool) -> None:
     review = first_review(live.recorder.path, live.findings.model)
     with review.recording:
         if is_at_terminal():
-            ask_what_is_left(review)
+            ask_questions(review)
         if as_json:
             terminal.print_json({"event": "result", "result": result_json(review.exam)})
         else:
@@ -166,7 +167,7 @@ class _View:
             f"{counted(count, 'swallow')} in {self._live.acquired / self._rate_hz:.1f} s of recording.",
         )
         if self._rehearsal:
-            exam = self._rehearsal.bedside.exam(self._live.acquired, is_growing=False)
+            exam = self._rehearsal.final_exam(self._live.acquired)
             print(*result_lines(exam), sep="\n", flush=True)
 
     def _count(self) -> int:

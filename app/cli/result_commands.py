@@ -39,6 +39,15 @@ def analyze(
     starts: Annotated[
         str | None, Option(metavar="T1,T2,...", help="The time at which each step starts, in seconds.")
     ] = None,
+    listened: Annotated[
+        bool, Option("--listened", help="A person listened for signs throughout, and marked all that they heard.")
+    ] = False,
+    left_ml: Annotated[
+        float | None, Option(metavar="ML", min=0, help="What was left in the cup. A timed drink needs it to pass.")
+    ] = None,
+    answer: Annotated[
+        list[str] | None, Option(metavar="NAME=REPLY", help="Answer another of the result's questions, as count=4.")
+    ] = None,
 ) -> None:
     """Find and classify swallows. A bad file is named, and the others go on."""
     from app.exam import analysing
@@ -46,7 +55,7 @@ def analyze(
     from app.exchange.opening import open_recording
     from app.model_files import load_model
     from app.reports.as_json import result_json
-    from app.reports.phrases import result_lines
+    from app.reports.phrases import how_to_answer, result_lines
     from app.screening import analysis
     from app.screening.pipeline.detectors import find_detector
 
@@ -54,6 +63,7 @@ def analyze(
         raise BadParameter("--starts gives the times of a protocol's steps. Name one with --protocol")
     chosen = None if protocol is None else load_protocol(protocol)
     starts_s = _start_times(starts, chosen)
+    replies = analysing.Replies(listened, left_ml, _replies_by_name(answer or []), "analyze --save" if save else "")
     classifier = load_model(model)
     finder = find_detector(detector)
     options = reading.options()
@@ -68,9 +78,9 @@ def analyze(
                 findings = analysis.analyze(recording, classifier, detector=finder, block=block, progress=progress)
                 exam = None
                 if save:
-                    exam = analysing.save_analysis(recording, findings, steps, author="analyze --save")
-                elif steps or "protocol" in recording.facts:
-                    exam = analysing.examine_by_steps(recording, findings, steps)
+                    exam = analysing.save_analysis(recording, findings, steps, replies)
+                elif steps or "protocol" in recording.facts or replies != analysing.Replies():
+                    exam = analysing.examine_by_steps(recording, findings, steps, replies)
         except UserError as error:
             terminal.error(str(error))
             failed = True
@@ -82,6 +92,8 @@ def analyze(
             terminal.print_json(findings.as_json(str(file), recording.duration_s) | fields)
         else:
             _print_findings(recording, findings, result_lines(exam) if exam else [])
+            for line in how_to_answer(exam) if exam else []:
+                terminal.tell(line)
     raise Exit(int(failed))
 
 
@@ -153,6 +165,14 @@ def _start_times(starts: str | None, protocol: "Protocol | None") -> list[float]
         return [float(part) for part in o.listed(starts)]
     except ValueError:
         raise BadParameter(f"--starts takes seconds with commas between, such as 5,20.5, not {starts!r}") from None
+
+
+def _replies_by_name(answers: list[str]) -> dict[str, str]:
+    pairs = [answer.partition("=") for answer in answers]
+    for name, equals, reply in pairs:
+        if not (name.strip() and reply.strip()):
+            raise BadParameter(f"--answer takes NAME=REPLY, such as count=4, not {name + equals + reply!r}")
+    return {name.strip(): reply for name, _, reply in pairs}
 
 
 def _print_findings(recording: "Recording", findings: "Findings", result: list[str]) -> None:

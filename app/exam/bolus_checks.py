@@ -1,31 +1,25 @@
-"""The checks on one bolus. Each asks one question, and the lists at the end say what its answer does."""
+"""The checks on one bolus. The lists at the end say what each one's findings do."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
-from app.exam.bolus_facts import BolusFacts, Measures
+from app.exam import count_checks, drink_checks
+from app.exam.bolus_facts import Asks, BolusFacts, Found, Measures, may_hold_a_cough
 from app.exam.boluses import Bolus
 from app.exam.evidence import Evidence
-from app.exam.observations import MOVEMENT, Observation
+from app.exam.observations import Observation
 from app.exam.protocol import Rule
+from app.exam.questions import Ask, Topic
 from app.exam.swallows import ReviewedSwallow
-from app.problems import Doubt, Question, Referral
+from app.problems import Doubt, Question
 from app.screening.pipeline.findings import COUGH_WITHIN_S
-from app.wording import counted
 from dsp_core.messages import Message
 
-Found = Iterator[Message]
 Check = Callable[[BolusFacts], Found]
 
 # Not from the papers.
-_LARGEST_MOUTHFUL_ML = 50.0  # more a swallow suggests that swallows were missed, which would flatter the speed
 _LEAST_QUIET_S = 0.5  # after the last swallow, where a step ends with the recording
 _LEAST_LISTENING_S = 2.0  # the same where a cough refers: a file that was cut by hand seldom has the full time
-_REACTION_S = 4.0  # from the last swallow of a timed drink until the examiner has stopped the watch
-_RUN_UP_S = 4.0  # two swallows in this time before a timed drink suggest that it had begun
-_LEAST_PAUSE_S = 0.5  # between two swallows. A briefer one may be a hesitation within one
-_LEAST_PAUSE_OF_TAPS_S = 1.0  # a key that is held down begins to repeat within this
 
 
 @dataclass(frozen=True)
@@ -42,7 +36,12 @@ class CheckedBolus:
     referrals: tuple[Message, ...] = ()  # by its measures
     doubts: tuple[Message, ...] = ()
     flaws: tuple[Message, ...] = ()  # those of the doubts that neither waiting nor settling can lift
-    to_confirm: tuple[Message, ...] = ()  # doubts that the examiner's confirmation lifts
+    asks: tuple[Ask, ...] = ()  # answered ones too
+
+    @property
+    def asked(self) -> list[Message]:
+        """Its open questions, and what its unfavourable answers lead to."""
+        return [ask.finding for ask in self.asks if ask.finding]
 
 
 def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None) -> CheckedBolus:
@@ -58,22 +57,8 @@ def check_bolus(bolus: Bolus, evidence: Evidence, rule: Rule | None) -> CheckedB
         return tuple(finding for check in checks for finding in check(facts))
 
     referrals = run(REFERRALS) if evidence.is_complete else ()
-    return replace(measured, referrals=referrals, doubts=run(DOUBTS), flaws=run(FLAWS), to_confirm=run(QUESTIONS))
-
-
-def drinks_too_slowly(facts: BolusFacts) -> Found:
-    """Refer under the cut-off. An unseen swallow could only make it slower, so no doubt stands in the way."""
-    speed = facts.measures.get("ml_per_s")
-    if speed is not None and facts.rule.least_ml_per_s and speed < facts.rule.least_ml_per_s:
-        yield Referral.SLOW_DRINKING(ml_per_s=speed, cut_off=facts.rule.least_ml_per_s)
-
-
-def swallows_too_seldom(facts: BolusFacts) -> Found:
-    """Refer a low count, if nothing could hide a swallow and it would stay low with every possible one."""
-    is_blind = any(spot.start < facts.stop for spot in facts.blind_spots)
-    has_moved = any(event.kind == MOVEMENT for event in facts.unsettled)
-    if facts.lasted_until(facts.stop) and not is_blind and not has_moved:
-        yield from _low_counts(facts, len(facts.swallows), possible=len(facts.unsettled))
+    asks = tuple(ask.answered_from(evidence.answers) for check in QUESTIONS for ask in check(facts))
+    return replace(measured, referrals=referrals, doubts=run(DOUBTS), flaws=run(FLAWS), asks=asks)
 
 
 def was_not_finished(facts: BolusFacts) -> Found:
@@ -110,100 +95,33 @@ def lacks_a_verdict(facts: BolusFacts) -> Found:
             yield Doubt.NO_VERDICT(at_s=facts.evidence.seconds(swallow.onset), cause=swallow.judged.reason)
 
 
-def has_unsettled_events(facts: BolusFacts) -> Found:
-    """Doubt each possible swallow and movement, until a person settles it."""
-    for event in facts.unsettled:
-        yield Doubt.UNSETTLED(event=event.title, at_s=facts.evidence.seconds(event.onset))
-
-
 def has_no_swallow(facts: BolusFacts) -> Found:
-    if not facts.swallows:
+    if not facts.swallows and facts.told_count is None:
         yield Doubt.NO_SWALLOW_MARKED() if facts.evidence.is_counted_by_person else Doubt.NO_SWALLOW_FOUND()
 
 
-def may_have_begun_early(facts: BolusFacts) -> Found:
-    """Ask about swallows just before a timed drink, which belong to no bolus."""
-    evidence = facts.evidence
-    earlier = [
-        swallow
-        for swallow in (evidence.swallows if facts.is_timed_drink else ())
-        if 0 < facts.bolus.start - (swallow.onset + swallow.offset) // 2 <= _RUN_UP_S * evidence.rate_hz
-        and not any(other.holds(swallow.label) for other in evidence.boluses)
-    ]
-    if len(earlier) > 1:
-        yield Question.DRANK_BEFORE(count=len(earlier), at_s=evidence.seconds(earlier[0].onset))
+def has_events_to_settle(facts: BolusFacts) -> Asks:
+    """Ask about each possible swallow and movement that could change the result. An open count is asked first."""
+    awaits_count = facts.told_count is None and any(count_checks.count_is_unsure(facts))
+    for event in facts.to_settle:
+        if not awaits_count or (facts.rule.signs_refer and may_hold_a_cough(event)):
+            words = Question.UNSETTLED(event=event.title, at_s=facts.evidence.seconds(event.onset))
+            yield Ask(Topic.UNCLEAR_EVENT, words, bolus=facts.bolus, event=event)
 
 
-def may_have_gone_on(facts: BolusFacts) -> Found:
-    """Ask about a swallow after a timed drink was ended."""
-    later = [swallow for swallow in facts.owned_swallows if swallow not in facts.swallows]
-    if facts.is_timed_drink and len(later) > 1:
-        yield Question.DRANK_ON(count=len(later), at_s=facts.evidence.seconds(later[-1].onset))
-    elif facts.is_timed_drink and later:
-        yield Question.DRANK_AFTER(at_s=facts.evidence.seconds(later[0].onset))
-
-
-def has_unlikely_mouthfuls(facts: BolusFacts) -> Found:
-    mouthful_ml = facts.measures.get("ml_per_swallow") or 0
-    if mouthful_ml > _LARGEST_MOUTHFUL_ML:
-        yield Question.LARGE_MOUTHFULS(ml=mouthful_ml)
-
-
-def stopwatch_disagrees(facts: BolusFacts) -> Found:
-    """Ask where the stopwatch would refer. Weak last swallows, if missed, would make the drink look fast."""
-    bolus, cut_off = facts.bolus, facts.rule.least_ml_per_s
-    is_ended_by_examiner = not bolus.seconds and not facts.evidence.boluses[-1].ends_with_recording
-    speed = facts.measures.get("ml_per_s")
-    if bolus.stop is None or not is_ended_by_examiner or not speed or not cut_off:
-        return
-    timed_s = facts.measures["seconds"] or 0
-    stopwatch_s = facts.evidence.seconds(bolus.stop - bolus.start)
-    if stopwatch_s - timed_s > _REACTION_S and speed * timed_s / stopwatch_s < cut_off <= speed:
-        yield Question.STOPWATCH_DISAGREES(stopwatch_s=stopwatch_s, timed_s=timed_s)
-
-
-def may_count_coughs(facts: BolusFacts) -> Found:
-    """Ask about a count that passes, on a sensor whose coughs are taken for swallows."""
-    if facts.evidence.counts_coughs and _count_passes(facts):
-        yield Question.COUGHS_MAY_COUNT()
-
-
-def may_count_one_swallow_twice(facts: BolusFacts) -> Found:
-    """Ask about swallows with hardly a pause between them, where that lifts the count over its cut-off."""
-    pause_s = _LEAST_PAUSE_OF_TAPS_S if facts.evidence.is_counted_by_person else _LEAST_PAUSE_S
-    least_pause = pause_s * facts.evidence.rate_hz
-    close = [(one, other) for one, other in pairwise(facts.swallows) if other.onset - one.offset < least_pause]
-    if _count_passes(facts) and _low_counts(facts, len(facts.swallows) - len(close)):
-        pairs = ", and at ".join(" and ".join(facts.evidence.time(one.onset) for one in pair) for pair in close)
-        yield Question.SPLIT_SWALLOW(pairs=pairs, pause_s=pause_s)
-
-
-def _count_passes(facts: BolusFacts) -> bool:
-    has_cut_off = facts.bolus.seconds and (facts.rule.least_swallows or facts.rule.refer_up_to_per_minute)
-    return bool(has_cut_off) and not _low_counts(facts, len(facts.swallows))
-
-
-def _low_counts(facts: BolusFacts, count: int, possible: int = 0) -> list[Message]:
-    """Return each cut-off that a timed step would miss, even with its possible swallows."""
-    rule, seconds = facts.rule, facts.bolus.seconds
-    most = count + possible
-    found = []
-    if seconds and rule.least_swallows and most < rule.least_swallows:
-        swallows = counted(count, "swallow")
-        found.append(Referral.FEW_SWALLOWS(swallows=swallows, seconds=seconds, cut_off=rule.least_swallows - 1))
-    if seconds and rule.refer_up_to_per_minute and 60 * most / seconds <= rule.refer_up_to_per_minute:
-        found.append(Referral.LOW_FREQUENCY(per_minute=60 * count / seconds, cut_off=rule.refer_up_to_per_minute))
-    return found
-
-
-REFERRALS: tuple[Check, ...] = (drinks_too_slowly, swallows_too_seldom)
+REFERRALS: tuple[Check, ...] = (
+    drink_checks.drinks_too_slowly,
+    drink_checks.could_not_finish,
+    count_checks.swallows_too_seldom,
+)
 FLAWS: tuple[Check, ...] = (was_not_screened_whole, lacks_a_verdict)
-DOUBTS: tuple[Check, ...] = (was_not_finished, *FLAWS, has_unsettled_events, has_no_swallow)
-QUESTIONS: tuple[Check, ...] = (
-    may_have_begun_early,
-    may_have_gone_on,
-    has_unlikely_mouthfuls,
-    stopwatch_disagrees,
-    may_count_coughs,
-    may_count_one_swallow_twice,
+DOUBTS: tuple[Check, ...] = (was_not_finished, *FLAWS, has_no_swallow, drink_checks.cup_was_not_emptied)
+QUESTIONS: tuple[Callable[[BolusFacts], Asks], ...] = (
+    drink_checks.cup_was_not_looked_at,
+    count_checks.count_is_unsure,
+    has_events_to_settle,
+    drink_checks.may_have_begun_early,
+    drink_checks.may_have_gone_on,
+    drink_checks.has_unlikely_mouthfuls,
+    drink_checks.may_have_ended_later,
 )

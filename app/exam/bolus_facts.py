@@ -1,18 +1,31 @@
 """What belongs to one bolus: its stretch of the recording, its swallows and signs, and its measures."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from app.exam.boluses import Bolus
 from app.exam.evidence import Evidence
 from app.exam.observations import Observation
 from app.exam.protocol import Rule
+from app.exam.questions import Ask, Topic, answer_id, summary_of
 from app.exam.swallows import ReviewedSwallow
 from app.problems import Fault
 from app.screening.pipeline.findings import COUGH_WITHIN_S
 from app.screening.quality.survey import BlindSpot
+from app.session.annotations import POSSIBLE_SWALLOW
+from dsp_core.detection.doubts import Unclear
+from dsp_core.messages import Message, has_code
 
 Measures = dict[str, int | float | None]
+Found = Iterator[Message]  # what a check yields
+Asks = Iterator[Ask]
+
+# Not from the papers.
+_LEAST_PAUSE_S = 0.5  # between two swallows. A briefer one may be a hesitation within one
+_LEAST_PAUSE_OF_TAPS_S = 1.0  # a key that is held down begins to repeat within this
+_TOO_QUIET_FOR_A_COUGH = (Unclear.FAINT, Unclear.RHYTHMIC)  # any other unclear event may be one, or hide one
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,57 @@ class BolusFacts:
         return [event for event in self.unclear if event.stands]
 
     @cached_property
+    def unsettled_swallows(self) -> list[Observation]:
+        return [event for event in self.unsettled if event.kind == POSSIBLE_SWALLOW]
+
+    @cached_property
+    def to_settle(self) -> list[Observation]:
+        """The unsettled events that may be an unsafe swallow, a cough that would refer, or the only swallow.
+
+        The examiner's count settles them all as no swallows, if the sure ones make it up.
+        """
+        are_none = self.told_count is not None and self.told_count <= len(self.sure_swallows)
+        if (self.evidence.classifier_used and not are_none) or not (self.swallows or self.is_count):
+            return self.unsettled
+        return [event for event in self.unsettled if self.rule.signs_refer and may_hold_a_cough(event)]
+
+    @cached_property
+    def close_swallows(self) -> list[ReviewedSwallow]:
+        """The swallows that follow another with hardly a pause, and so may be part of it."""
+        pause_s = _LEAST_PAUSE_OF_TAPS_S if self.evidence.is_counted_by_person else _LEAST_PAUSE_S
+        return [b for a, b in pairwise(self.swallows) if b.onset - a.offset < pause_s * self.evidence.rate_hz]
+
+    @cached_property
+    def sure_swallows(self) -> list[ReviewedSwallow]:
+        """The swallows that cannot be part of another, nor a cough."""
+        sounds = [sound for sound in self.possible_coughs if sound.stands]
+        return [
+            swallow
+            for swallow in (() if self.evidence.counts_coughs else self.swallows)
+            if swallow not in self.close_swallows
+            and not any(sound.onset < swallow.offset and swallow.onset < sound.offset for sound in sounds)
+        ]
+
+    @property
+    def about_count(self) -> str:
+        """The facts that the examiner's count is for. Settling a possible swallow as a swallow leaves them alone."""
+        return summary_of(self.stop, len(self.swallows) + len(self.unsettled_swallows))
+
+    @cached_property
+    def told_count(self) -> int | None:
+        """How many swallows the examiner saw or felt, if they have answered that."""
+        answer = self.evidence.answers.get(answer_id(Topic.COUNT, self.bolus))
+        return answer.value if answer and self.is_count and answer.about == self.about_count else None
+
+    @cached_property
+    def drink_ends(self) -> int | None:
+        """The sample to which a drink is timed: the end of its last swallow. None if there is none, or no drink."""
+        ends = [swallow.offset for swallow in self.swallows]
+        if self.evidence.is_counted_by_person and self.stop > self.bolus.start and not self.bolus.ends_with_recording:
+            ends.append(self.stop)  # a tap comes before its swallow's end, and may be forgotten: the stopwatch counts
+        return max(ends, default=None) if self.is_timed_drink else None
+
+    @cached_property
     def listened_until(self) -> int:
         """How far the recording must go for a cough after its last swallow to be heard."""
         if self.rule.signs_refer and self.swallows:
@@ -81,9 +145,10 @@ class BolusFacts:
 
     @cached_property
     def measures(self) -> Measures:
-        measures: Measures = {"swallows": len(self.swallows)}
+        count = len(self.swallows) if self.told_count is None else self.told_count
+        measures: Measures = {"swallows": count}
         if self.bolus.seconds:
-            measures |= self._frequency(self.bolus.seconds)
+            measures |= self._frequency(count, self.bolus.seconds)
         if self.is_timed_drink:
             measures |= self._drinking_speed()
         return measures
@@ -91,6 +156,11 @@ class BolusFacts:
     @property
     def is_timed_drink(self) -> bool:
         return bool(self.rule.least_ml_per_s and self.bolus.volume_ml)
+
+    @property
+    def is_count(self) -> bool:
+        """Whether its swallows are counted against a cut-off."""
+        return bool(self.bolus.seconds and (self.rule.least_swallows or self.rule.refer_up_to_per_minute))
 
     def lasted_until(self, stop: int) -> bool:
         """Return whether its timer had run out by then."""
@@ -106,8 +176,8 @@ class BolusFacts:
 
         A count ends with its timer. Any other bolus owns what follows it, until the next begins.
         """
-        is_count = self.bolus.seconds and not self.is_timed_drink
-        return self.stop if is_count else self._next_start or self.evidence.samples
+        ends_by_timer = self.bolus.seconds and not self.is_timed_drink
+        return self.stop if ends_by_timer else self._next_start or self.evidence.samples
 
     def _until_next(self, observations: tuple[Observation, ...]) -> tuple[Observation, ...]:
         """Return those from this bolus's start to the next one's.
@@ -123,23 +193,27 @@ class BolusFacts:
             and (self._next_start is None or max(seen.onset, first_start) < self._next_start)
         )
 
-    def _frequency(self, seconds: float) -> Measures:
+    def _frequency(self, count: int, seconds: float) -> Measures:
         watched_s = seconds if self.lasted_until(self.stop) else self.evidence.seconds(self.stop - self.bolus.start)
-        return {"seconds": watched_s, "swallows_per_minute": 60 * len(self.swallows) / watched_s if watched_s else None}
+        return {"seconds": watched_s, "swallows_per_minute": 60 * count / watched_s if watched_s else None}
 
     def _drinking_speed(self) -> Measures:
         """Time the drink from the cup at the lips to the end of its last swallow."""
         bolus = self.bolus
-        count = len(self.swallows)
+        measures: Measures = dict.fromkeys(
+            ("volume_ml", "seconds", "ml_per_s", "ml_per_swallow", "seconds_per_swallow")
+        )
+        if bolus.is_unfinished and bolus.left_ml is None:  # nobody knows how much was drunk
+            return measures
         drunk_ml = max(0.0, (bolus.volume_ml or 0.0) - (bolus.left_ml or 0.0))
-        measures: Measures = {"volume_ml": drunk_ml, "seconds": None, "ml_per_s": None if drunk_ml else 0.0}
-        measures |= {"ml_per_swallow": None, "seconds_per_swallow": None}
-        ends = [swallow.offset for swallow in self.swallows]
-        if self.evidence.is_counted_by_person and self.stop > bolus.start and not bolus.ends_with_recording:
-            ends.append(self.stop)  # a tap comes before its swallow's end, and may be forgotten: the stopwatch counts
-        if ends:
-            seconds = self.evidence.seconds(max(ends) - bolus.start)
+        measures |= {"volume_ml": drunk_ml, "ml_per_s": None if drunk_ml else 0.0}
+        if self.drink_ends is not None:
+            seconds = self.evidence.seconds(self.drink_ends - bolus.start)
             measures |= {"seconds": seconds, "ml_per_s": drunk_ml / seconds}
-        if count:
-            measures |= {"ml_per_swallow": drunk_ml / count, "seconds_per_swallow": seconds / count}
+            if count := len(self.swallows):
+                measures |= {"ml_per_swallow": drunk_ml / count, "seconds_per_swallow": seconds / count}
         return measures
+
+
+def may_hold_a_cough(event: Observation) -> bool:
+    return not any(has_code(event.reason, code) for code in _TOO_QUIET_FOR_A_COUGH)

@@ -38,6 +38,7 @@ class Bolus:
     skipped: bool = False
     void_reason: str = ""
     left_ml: float | None = None  # in the cup, if the examiner has entered it
+    is_unfinished: bool = False  # the examiner says that the person could not drink it all
     ends_with_recording: bool = False  # as it was meant to
 
     @property
@@ -114,7 +115,7 @@ def reviewed_boluses(marks: Iterable[Mark], entries: Iterable[Entry], rate_hz: f
             bolus = replace(bolus, stop=due if bolus.stop is None else min(bolus.stop, due))
         if note := notes.get(bolus.start):
             reason = bolus.void_reason if note.void_reason is None else note.void_reason
-            bolus = replace(bolus, void_reason=reason, left_ml=note.left_ml)
+            bolus = replace(bolus, void_reason=reason, left_ml=note.left_ml, is_unfinished=note.is_unfinished)
         boluses.append(bolus)
     return boluses
 

@@ -1,13 +1,15 @@
 """What was seen in a recording, once people's edits are joined in. The rule reads this and nothing else."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from app.exam.boluses import Bolus
 from app.exam.observations import Observation
 from app.exam.placement import Placement
+from app.exam.sign_texts import SignText
 from app.exam.swallows import ReviewedSwallow
 from app.screening.quality.survey import BlindSpot
-from app.session.annotations import Result
+from app.session.annotations import Answer, Result
 from app.session.labels import Label
 from dsp_core.messages import Message
 
@@ -34,6 +36,9 @@ class Evidence:
     is_pulse_expected: bool = False  # the sensor is of a kind that shows one whenever it is worn
     placement: Placement | None = None
     possible_coughs: tuple[Observation, ...] = ()  # but for those that a sign accounts for
+    harmless: tuple[Observation, ...] = ()  # speech and noise
+    sign_texts: tuple[SignText, ...] = ()  # what people typed, so it must reach no reason
+    answers: Mapping[str, Answer] = field(default_factory=dict)  # by id, lapsed ones too
 
     @property
     def hears_coughs(self) -> bool:

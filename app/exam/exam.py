@@ -5,18 +5,20 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from app.exam.bolus_checks import CheckedBolus, check_bolus
-from app.exam.boluses import ACTIONS, UNDO, reviewed_boluses
+from app.exam.boluses import ACTIONS, UNDO, VOID, reviewed_boluses
 from app.exam.disagreements import disputed_swallows
 from app.exam.evidence import Evidence
 from app.exam.felt_swallows import felt_but_not_detected, tapped_swallows, untimed_swallow
 from app.exam.hearing import counts_coughs, expects_pulse, model_has_say, why_deaf_to_coughs
 from app.exam.history import FIRST_RESULT, Change, changes_since_first
 from app.exam.judging import EdgeJudge, unjudged
-from app.exam.observations import Observation, is_unscreened, signs_in, unclear_in
+from app.exam.observations import Observation, harmless_in, is_unscreened, signs_in, unclear_in
 from app.exam.placement import placement_in
 from app.exam.possible_coughs import possible_coughs_in, without_known_coughs
 from app.exam.protocol import Protocol, ProtocolError, protocol_in
+from app.exam.questions import Ask
 from app.exam.result import conclude
+from app.exam.sign_texts import sign_texts_in
 from app.exam.swallows import Judge, ReviewedSwallow, ReviewedSwallows, review_swallows
 from app.problems import Fault
 from app.screening.analysis import stored_findings
@@ -24,7 +26,17 @@ from app.screening.cues import CHECK, is_cued_cough
 from app.screening.pipeline.findings import COUGH_WITHIN_S, Findings
 from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.survey import BlindSpot
-from app.session.annotations import POSSIBLE_SWALLOW, BolusNote, Entry, GivenResult, Mark, Result, Swallow
+from app.session.annotations import (
+    POSSIBLE_SWALLOW,
+    AddedNote,
+    Answer,
+    BolusNote,
+    Entry,
+    GivenResult,
+    Mark,
+    Result,
+    Swallow,
+)
 from app.session.labels import Label
 from app.session.reader import Session
 from app.session.recording import Recording
@@ -62,14 +74,28 @@ class Record:
     def with_steps(self, protocol: dict[str, Any], steps: Sequence[Mark]) -> "Record":
         """Return the record under another protocol.
 
-        Signs and swallows stay; its own boluses go, with what was said of them.
+        Signs and swallows stay; its own boluses go, with what was said of them. A reason for voiding one may name a
+        sign, so it stays as a note.
         """
         marks = [mark for mark in self.marks if mark.kind not in (*ACTIONS, UNDO)]
+        entries = [e for e in self.entries if not isinstance(e, BolusNote) and not _is_confirmation(e)]
+        reasons = [(mark.at, mark.text) for mark in self.marks if mark.kind == VOID]
+        reasons += [(e.start, e.void_reason or "") for e in self.entries if isinstance(e, BolusNote)]
         return replace(
             self,
             marks=sorted([*marks, *steps], key=lambda mark: mark.at),
-            entries=[e for e in self.entries if not isinstance(e, BolusNote) and not _is_confirmation(e)],
+            entries=[*entries, *(AddedNote(at=at, text=text) for at, text in reasons if text)],
             facts={**self.facts, "protocol": protocol},
+        )
+
+    def with_entries(self, added: Sequence[Entry]) -> "Record":
+        """Return the record with these entries, each in place of any of its kind and id."""
+        keys = {(type(entry), entry.id) for entry in added}
+        kept = [entry for entry in (*self.labels, *self.entries) if (type(entry), entry.id) not in keys]
+        return replace(
+            self,
+            labels=[entry for entry in (*kept, *added) if isinstance(entry, Label)],
+            entries=[entry for entry in (*kept, *added) if not isinstance(entry, Label)],
         )
 
 
@@ -92,6 +118,7 @@ class Exam:
     result: Result | None = None  # None without a protocol that has a rule
     basis: str = ""  # what a confirmation of the result would have to quote
     confirmed_by: str = ""
+    asks: tuple[Ask, ...] = ()  # the result's questions, answered ones too
     first: FirstResult | None = None
     changes: tuple[Change, ...] = ()  # since the first result
 
@@ -112,6 +139,17 @@ class Exam:
     def observations(self) -> list[Observation]:
         seen = (*self.evidence.signs, *self.evidence.possible_coughs, *self.evidence.unclear)
         return sorted(seen, key=lambda observation: observation.onset)
+
+    @property
+    def open_asks(self) -> list[Ask]:
+        return [ask for ask in self.asks if ask.answer is None]
+
+    @property
+    def lapsed_confirmation(self) -> GivenResult | None:
+        """The result as it was last confirmed, if it has changed since, by an edit or by a newer rule."""
+        confirmations = [entry for entry in self.record.entries if isinstance(entry, GivenResult)]
+        lapsed = [given for given in confirmations if given.result.confirmed]
+        return lapsed[-1] if lapsed and self.result and not self.result.confirmed else None
 
     @property
     def examiner(self) -> str:
@@ -167,15 +205,19 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         is_pulse_expected=expects_pulse(info, placement),
         placement=placement,
         possible_coughs=without_known_coughs(sounds, signs, marked[0].start if marked else 0, info.rate_hz),
+        harmless=harmless_in(findings.others),
+        sign_texts=sign_texts_in(record.marks, record.labels, record.entries, record.facts),
+        answers={entry.id: entry for entry in record.entries if isinstance(entry, Answer)},
     )
     rule = protocol.rule if protocol else None
     boluses = tuple(check_bolus(bolus, evidence, rule) for bolus in evidence.boluses)
     exam = Exam(record, findings, protocol, evidence, boluses, swallows.missed, swallows.deleted, tuple(warnings))
     if protocol is None or rule is None:
         return replace(exam, first=first)
-    examiners = {entry.basis: entry.examiner for entry in given if entry.result.confirmed}
-    result, basis = conclude(protocol, rule, evidence, boluses, examiners)
-    return replace(exam, result=result, basis=basis, confirmed_by=examiners.get(basis, ""), first=first)
+    confirmed = [entry for entry in given if entry.result.confirmed]
+    result, basis, asks, confirmation = conclude(protocol, rule, evidence, boluses, confirmed)
+    confirmed_by = confirmation.examiner if confirmation else ""
+    return replace(exam, result=result, basis=basis, asks=asks, confirmed_by=confirmed_by, first=first)
 
 
 def examine_recording(

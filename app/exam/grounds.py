@@ -1,6 +1,7 @@
 """What a pass rests on, and what it takes for granted. These are told, and decide nothing."""
 
-from app.exam.bolus_checks import Found
+from app.exam.bolus_facts import Found
+from app.exam.questions import Topic
 from app.exam.result_checks import Check, ExamFacts
 from app.problems import Fault, Ground
 from app.screening.pipeline.findings import COUGH_WITHIN_S
@@ -20,8 +21,19 @@ def _cut_offs(facts: ExamFacts) -> Found:
         yield Ground.FREQUENT_ENOUGH(per_minute=frequency, cut_off=rule.refer_up_to_per_minute)
     if speed := facts.measures.get("ml_per_s"):
         yield Ground.FAST_ENOUGH(ml_per_s=speed, cut_off=rule.least_ml_per_s)
-        if any(checked.bolus.counts and checked.bolus.left_ml is None for checked in facts.boluses):
-            yield Ground.IF_CUP_EMPTIED()
+
+
+def _unsure_counts(facts: ExamFacts) -> Found:
+    """Tell where a count is the examiner's, and of the unclear events that nobody had to settle."""
+    unclear = 0
+    for checked in (checked for checked in facts.boluses if checked.bolus.counts):
+        if any(ask.topic is Topic.COUNT for ask in checked.asks):
+            told = counted(int(checked.measures["swallows"] or 0), "swallow")
+            yield Ground.COUNT_TOLD(swallows=told, found=len(checked.swallows))
+        else:
+            unclear += sum(event.stands for event in checked.unclear)
+    if unclear:
+        yield Ground.UNCLEAR_LEFT_OUT(events=counted(unclear, "unclear event"))
 
 
 def _voided_drinks(facts: ExamFacts) -> Found:
@@ -46,6 +58,8 @@ def _signs(facts: ExamFacts) -> Found:
         when=" from the first step on" if earlier else "",
         exceptions=f", but for {dismissed} that the examiner dismissed" if dismissed else "",
     )
+    if not evidence.hears_coughs:
+        yield Ground.EXAMINER_LISTENED()
     if earlier:
         yield Ground.SIGNS_BEFORE_START(signs=facts.listed(earlier))
 
@@ -86,6 +100,7 @@ def _missing_pulse(facts: ExamFacts) -> Found:
 GROUNDS: tuple[Check, ...] = (
     _every_step,
     _cut_offs,
+    _unsure_counts,
     _voided_drinks,
     _signs,
     _possible_coughs,

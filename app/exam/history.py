@@ -6,7 +6,7 @@ from typing import Any
 
 from app.exam.ratings import own_label
 from app.exchange.labels.rater_edges import by_people, edges_of
-from app.session.annotations import AddedNote, AddedSign, BolusNote, Clip, Dismissal, Entry, GivenResult
+from app.session.annotations import AddedNote, AddedSign, Answer, BolusNote, Clip, Dismissal, Entry, GivenResult
 from app.session.fields import FIELDS_FACT, title_of
 from app.session.labels import CONSENSUS, Label
 from app.session.reader import Session
@@ -16,7 +16,7 @@ from app.wording import fold
 FIRST_RESULT = "first"  # the id of the result as it was first given
 HEADLINES = {"refer": "Refer", "no_sign": "No sign found", "inconclusive": "Inconclusive"}
 
-_BEARING_ON_RESULT = ("label", "sign", "dismissal", "bolus", "result")
+_BEARING_ON_RESULT = ("label", "sign", "dismissal", "bolus", "answer", "result")
 
 
 @dataclass(frozen=True)
@@ -125,13 +125,21 @@ def _describe(entry: Entry, rate_hz: float) -> str:
                 parts.append(f"voided ({entry.void_reason})" if entry.void_reason else "it counts")
             if entry.left_ml is not None:
                 parts.append(f"{entry.left_ml:g} mL left in the cup")
+            if entry.is_unfinished:
+                parts.append("could not finish")
             return f"The bolus at {entry.start / rate_hz:.1f} s: {', '.join(parts)}"
+        case Answer():
+            return f"Answered {answer_text(entry)} to the question “{entry.topic.replace('_', ' ')}”"
         case Clip():
             drift = f", and a drift of {entry.pace - 1:+.3%}" if len(entry.sync) == 2 else ""
             return f"Video {entry.name}, with its first frame at {entry.signal_s(0):.3f} s{drift}"
         case GivenResult():
             return f"{'Confirmed' if entry.result.confirmed else 'Gave'} the result: {HEADLINES[entry.result.outcome]}"
     raise TypeError(f"There are no words for a {type(entry).__name__}.")
+
+
+def answer_text(answer: Answer) -> str:
+    return ("yes" if answer.value else "no") if isinstance(answer.value, bool) else str(answer.value)
 
 
 def _describe_label(label: Label, rate_hz: float) -> str:

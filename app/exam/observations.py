@@ -8,7 +8,8 @@ from app.session.annotations import POSSIBLE_COUGH, POSSIBLE_SWALLOW, AddedSign,
 from app.session.labels import Label
 from dsp_core.messages import Message
 
-SIGNS = ("cough", "throat_clear", "wet_voice")  # kinds of mark. The detector reports the first two as a cough
+ASPIRATION = "aspiration"  # it is seen on an X-ray, so it has no key, and comes only with a file
+SIGNS = ("cough", "throat_clear", "wet_voice", ASPIRATION)  # kinds of mark. The detector calls the first two a cough
 MOVEMENT = "movement"
 OBSERVED = (*SIGNS, POSSIBLE_COUGH, POSSIBLE_SWALLOW, MOVEMENT)  # the kinds that become observations
 
@@ -67,6 +68,12 @@ def unclear_in(
         if event.kind == MOVEMENT or (event.kind == POSSIBLE_SWALLOW and j not in labelled)
     ]
     return with_dismissals(unclear, entries)
+
+
+def harmless_in(others: Iterable[OtherEvent]) -> tuple[Observation, ...]:
+    """Return the speech and noise, which matter only for the swallow that they may hide."""
+    events = sorted((event for event in others if event.kind in _HARMLESS), key=lambda event: event.onset)
+    return tuple(Observation(event.kind, event.onset, event.offset) for event in events)
 
 
 def is_unscreened(event: OtherEvent) -> bool:

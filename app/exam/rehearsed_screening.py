@@ -1,15 +1,17 @@
 """A protocol run from start to end by a simulated examiner, who watches the simulated participant."""
 
 from app.exam.bedside import Bedside
+from app.exam.exam import Exam, examine
 from app.exam.live_marks import Screening
 from app.exam.protocol import Protocol
+from app.session.annotations import BolusNote
 from hardware.sources.simulator.rig import Simulator
 
 _WATCHING_S = 3.0  # longer than any pause between the swallows of one sip
 
 
 class RehearsedScreening:
-    """Call `tick` often. The examiner only ever presses Next, and settles nothing."""
+    """Call `tick` often. The examiner only presses Next and looks into the cup, and settles nothing."""
 
     def __init__(
         self, screening: Screening, protocol: Protocol, simulator: Simulator, *, rest_s: float | None = None
@@ -27,6 +29,16 @@ class RehearsedScreening:
         self.bedside.tick()
         if self.bedside.stage in ("check", "ready") or self._has_swallowed():
             self.bedside.advance()
+
+    def final_exam(self, samples: int) -> Exam:
+        """Return the exam of the finished run. A simulated person empties each cup that they are given time for."""
+        exam = self.bedside.exam(samples, is_growing=False)
+        emptied = [
+            BolusNote(start=checked.bolus.start, left_ml=0)
+            for checked in exam.boluses
+            if "ml_per_s" in checked.measures and checked.bolus.stop is not None and not checked.bolus.seconds
+        ]
+        return examine(exam.record.with_entries(emptied), exam.findings)
 
     def _has_swallowed(self) -> bool:
         bolus = self.bedside.bolus

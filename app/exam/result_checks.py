@@ -1,17 +1,20 @@
-"""The checks on a whole test. Each asks one question, and the lists at the end say what its answer does.
+"""The checks on a whole test. The lists at the end say what each one's findings do.
 
 What speaks against the person counts from the first step on, also in a voided or skipped bolus or after the last.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from app.exam.bolus_checks import CheckedBolus, Found
-from app.exam.bolus_facts import Measures
+from app.exam.bolus_checks import CheckedBolus
+from app.exam.bolus_facts import Asks, Found, Measures
+from app.exam.boluses import Bolus
 from app.exam.evidence import Evidence
-from app.exam.observations import Observation
+from app.exam.observations import ASPIRATION, Observation
 from app.exam.protocol import Protocol, Rule
+from app.exam.questions import Ask, Topic, answer_id, summary_of
+from app.exam.sign_texts import digest_of
 from app.exam.swallows import ReviewedSwallow
 from app.problems import Doubt, Fault, Question, Referral
 from app.wording import counted
@@ -60,10 +63,10 @@ Check = Callable[[ExamFacts], Found]
 
 
 def has_airway_signs(facts: ExamFacts) -> Found:
-    """Refer any cough, throat clear or wet voice that nobody has dismissed, if the rule refers signs."""
-    for checked in facts.boluses if facts.rule.signs_refer else ():
-        if signs := [sign for sign in checked.signs if sign.stands]:
-            yield about_bolus(checked, Referral.AIRWAY_SIGN(signs=facts.listed(signs)))
+    """Refer any sign that nobody has dismissed, if the rule refers signs. An aspiration refers in any test."""
+    for checked in facts.boluses:
+        if signs := [s for s in checked.signs if s.stands and (facts.rule.signs_refer or s.kind == ASPIRATION)]:
+            yield about_bolus(checked.bolus, Referral.AIRWAY_SIGN(signs=facts.listed(signs)))
 
 
 def has_unsafe_scores(facts: ExamFacts) -> Found:
@@ -74,7 +77,7 @@ def has_unsafe_scores(facts: ExamFacts) -> Found:
 
 
 def a_bolus_refers(facts: ExamFacts) -> Found:
-    return (about_bolus(checked, finding) for checked in facts.boluses for finding in checked.referrals)
+    return (about_bolus(checked.bolus, finding) for checked in facts.boluses for finding in checked.referrals)
 
 
 def has_unsafe_verdicts(facts: ExamFacts) -> Found:
@@ -103,14 +106,7 @@ def steps_were_not_done(facts: ExamFacts) -> Found:
 
 
 def a_bolus_is_in_doubt(facts: ExamFacts) -> Found:
-    return (about_bolus(checked, finding) for checked in facts.boluses for finding in checked.doubts)
-
-
-def may_have_coughed(facts: ExamFacts) -> Found:
-    """Doubt each possible cough until a person settles it, if a cough would refer. Voiding does not lift this."""
-    for checked in facts.boluses if facts.rule.signs_refer else ():
-        for sound in (sound for sound in checked.possible_coughs if sound.stands):
-            yield about_bolus(checked, Doubt.POSSIBLE_COUGH(at_s=facts.evidence.seconds(sound.onset)))
+    return (about_bolus(checked.bolus, finding) for checked in facts.boluses for finding in checked.doubts)
 
 
 def has_extreme_swallows(facts: ExamFacts) -> Found:
@@ -133,32 +129,72 @@ def has_a_few_unsafe_verdicts(facts: ExamFacts) -> Found:
         yield Doubt.SOME_UNSAFE_SWALLOWS(**_unsafe_fields(facts))
 
 
-def nothing_heard_coughs(facts: ExamFacts) -> Found:
-    """Ask the examiner for signs, where they refer and no channel could have shown one."""
-    if facts.rule.signs_refer and facts.evidence.why_deaf:
-        yield facts.evidence.why_deaf
+def may_have_coughed(facts: ExamFacts) -> Asks:
+    """Ask about each possible cough, if a cough would refer. Voiding its bolus does not lift this."""
+    for checked in facts.boluses if facts.rule.signs_refer else ():
+        for sound in (sound for sound in checked.possible_coughs if sound.stands):
+            words = about_bolus(checked.bolus, Question.POSSIBLE_COUGH(at_s=facts.evidence.seconds(sound.onset)))
+            yield Ask(Topic.POSSIBLE_COUGH, words, bolus=checked.bolus, event=sound)
 
 
-def a_bolus_has_questions(facts: ExamFacts) -> Found:
-    return (about_bolus(checked, finding) for checked in facts.boluses for finding in checked.to_confirm)
+def a_bolus_has_questions(facts: ExamFacts) -> Asks:
+    for checked in facts.boluses:
+        for ask in checked.asks:
+            if_no = ask.if_no and about_bolus(checked.bolus, ask.if_no)
+            yield replace(ask, words=about_bolus(checked.bolus, ask.words), if_no=if_no)
 
 
-def first_referral_has_vanished(facts: ExamFacts) -> Found:
-    """Ask where another analysis lacks what referred at first. Only a person may overrule that."""
-    first = facts.evidence.first
-    if first is None or first.outcome != "refer":
-        return
-    lost = int(first.measures.get("signs") or 0) - len(facts.evidence.signs)  # dismissed ones are still listed
+def a_text_names_a_sign(facts: ExamFacts) -> Asks:
+    """Ask once about all such texts, in any test. A yes stands whatever becomes of the texts."""
+    texts = facts.evidence.sign_texts
+    earlier = facts.evidence.answers.get(answer_id(Topic.SIGN_IN_TEXT))
+    yes = earlier if earlier and earlier.value else None
+    if texts or yes:
+        yield Ask(
+            Topic.SIGN_IN_TEXT,
+            Question.SIGN_IN_TEXT(),
+            yes.about if yes else digest_of(texts),
+            quotes=tuple(t.text if t.at is None else f"{t.text} ({facts.evidence.time(t.at)})" for t in texts),
+            if_yes=Referral.SIGN_REPORTED() if facts.rule.signs_refer else Doubt.SIGN_OUTSIDE_RULE(),
+        )
+
+
+def first_signs_have_vanished(facts: ExamFacts) -> Asks:
+    """Ask where another analysis lacks a sign that referred at first. Only a person may overrule that."""
+    lost = _referred_at_first(facts, "signs") - len(facts.evidence.signs)  # dismissed ones are still listed
     if facts.rule.signs_refer and lost > 0:
-        yield Question.SIGNS_LOST(signs=counted(lost, "sign"))
-    unsafe = int(first.measures.get("unsafe_swallows") or 0)
+        words = Question.SIGNS_LOST(signs=counted(lost, "sign"))
+        yield Ask(Topic.SIGNS_LOST, words, summary_of(lost), if_yes=Referral.SIGN_REPORTED())
+
+
+def first_verdicts_have_vanished(facts: ExamFacts) -> Asks:
+    unsafe = _referred_at_first(facts, "unsafe_swallows")
     if unsafe and not facts.evidence.classifier_used:
-        yield Question.VERDICTS_LOST(swallows=counted(unsafe, "swallow"))
+        words = Question.VERDICTS_LOST(swallows=counted(unsafe, "swallow"))
+        yield Ask(Topic.VERDICTS_LOST, words, summary_of(unsafe), if_no=Doubt.VERDICTS_STAND())
 
 
-def about_bolus(checked: CheckedBolus, finding: Message) -> Message:
+def nothing_heard_coughs(facts: ExamFacts) -> Asks:
+    """Ask whether the examiner listened, where signs refer and no channel could have shown one."""
+    if facts.rule.signs_refer and facts.evidence.why_deaf:
+        yield ask_who_listened(facts.evidence)
+
+
+def ask_who_listened(evidence: Evidence) -> Ask:
+    """Return that question. Its answer is for these steps, whatever keeps the sensor from hearing."""
+    about = summary_of(*(bolus.start for bolus in evidence.boluses))
+    return Ask(Topic.LISTENED, evidence.why_deaf or Question.CANNOT_HEAR_COUGHS(), about, if_no=Doubt.NOBODY_LISTENED())
+
+
+def about_bolus(bolus: Bolus, finding: Message) -> Message:
     """Return a bolus's finding as a sentence that names the bolus."""
-    return Message(finding.code, {**finding.fields, "step": checked.bolus.number}, f"{checked.bolus.name}: {finding}.")
+    stop = "" if isinstance(finding.code, Question) else "."
+    return Message(finding.code, {**finding.fields, "step": bolus.number}, f"{bolus.name}: {finding}{stop}")
+
+
+def _referred_at_first(facts: ExamFacts, measure: str) -> int:
+    first = facts.evidence.first
+    return int(first.measures.get(measure) or 0) if first and first.outcome == "refer" else 0
 
 
 def _unsafe_fields(facts: ExamFacts) -> dict[str, str]:
@@ -171,9 +207,15 @@ DOUBTS: tuple[Check, ...] = (
     record_is_incomplete,
     steps_were_not_done,
     a_bolus_is_in_doubt,
-    may_have_coughed,
     has_extreme_swallows,
     raters_disagree,
     has_a_few_unsafe_verdicts,
 )
-QUESTIONS: tuple[Check, ...] = (nothing_heard_coughs, a_bolus_has_questions, first_referral_has_vanished)
+QUESTIONS: tuple[Callable[[ExamFacts], Asks], ...] = (
+    may_have_coughed,
+    a_bolus_has_questions,
+    a_text_names_a_sign,
+    first_signs_have_vanished,
+    first_verdicts_have_vanished,
+    nothing_heard_coughs,
+)

@@ -8,19 +8,20 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from app.exam.answering import Given, bolus_note, cough_for, cup_note, entries_for
 from app.exam.boluses import Bolus
 from app.exam.exam import Exam, examine_recording, judge_for
 from app.exam.history import FIRST_RESULT
 from app.exam.observations import SIGNS, Observation
 from app.exam.possible_coughs import possible_coughs_in, same_sound
+from app.exam.questions import Ask, Reply
 from app.exam.ratings import ready_for_edit, scores_of
 from app.exam.regroupings import consensus_siding_with, regroupings
-from app.exam.result import conclude
 from app.exam.swallows import Judge, ReviewedSwallow
 from app.exchange.labels.rater_edges import by_people
 from app.screening.analysis import current_findings
 from app.screening.pipeline.findings import Findings
-from app.session.annotations import AddedSign, BolusNote, Entry, Fact, GivenResult
+from app.session.annotations import AddedSign, Answer, Entry, Fact, GivenResult
 from app.session.fields import PAS, Value, take_values
 from app.session.labels import SIMULATOR, Label, Rating
 from app.session.reader import Session
@@ -63,13 +64,14 @@ class Review:
         self.judge = judge or judge_for(self.recording, findings)
         self._refresh()
 
-    def store_analysis(self, findings: Findings, judge: Judge | None = None, *, steps: Iterable[Item] = ()) -> None:
+    def store_analysis(
+        self, findings: Findings, judge: Judge | None = None, *, along_with: Iterable[Item] = ()
+    ) -> None:
         """Store a new analysis in the session, and switch to it.
 
-        Earlier analyses and the first result stay. `steps` are a protocol and its marks, for a session that has
-        none.
+        Earlier analyses and the first result stay. `along_with` is for a protocol, its marks and answers.
         """
-        items = [*steps, AnalysisStart(findings.model, findings.detector), *findings.swallows, *findings.others]
+        items = [*along_with, AnalysisStart(findings.model, findings.detector), *findings.swallows, *findings.others]
         self._session.add(items, author=self._name)
         self.use(findings, judge)
 
@@ -82,15 +84,25 @@ class Review:
     def confirm(self, examiner: str) -> None:
         """Confirm that the counts and signs are right as they stand.
 
-        Any later change of them makes the result provisional again.
+        That answers no question, but it signs the answers that were given without a name. Any later change of the
+        counts, the signs or the outcome makes the result provisional again.
         """
         exam = self.exam
-        if exam.protocol is None or exam.protocol.rule is None or not exam.evidence.is_complete:
+        if exam.result is None or not exam.evidence.is_complete:
             raise RecordingError("There is no result to confirm yet.")
         if not examiner.strip():
             raise RecordingError("Type the examiner's name or initials first.")
-        confirmed, _ = conclude(exam.protocol, exam.protocol.rule, exam.evidence, exam.boluses, [exam.basis])
-        self._save([GivenResult(result=confirmed, examiner=examiner.strip(), basis=exam.basis)])
+        name = examiner.strip()
+        signed = [answer.model_copy(update={"by": name}) for answer in exam.evidence.answers.values() if not answer.by]
+        confirmed = exam.result.model_copy(update={"confirmed": True})
+        self._save([*signed, GivenResult(result=confirmed, examiner=name, basis=exam.basis)])
+
+    def answer(self, ask: Ask, reply: Given) -> None:
+        """Store the answer to one of the exam's questions."""
+        self.edit(entries_for(ask, reply, self.exam, self._name))
+
+    def take_back(self, answer: Answer) -> None:
+        self.edit(removed=[answer])
 
     def set_facts(self, **facts: Any) -> None:
         """Store the facts that have changed. An empty value removes the fact."""
@@ -194,6 +206,9 @@ class Review:
         both = [observation, sound] if sound and sound not in exam.evidence.possible_coughs else [observation]
         self.edit(seen.dismissal() for seen in both if seen.stands)
 
+    def settle_as_cough(self, observation: Observation) -> None:
+        self.edit(cough_for(observation, self.exam))
+
     def restore(self, observation: Observation) -> None:
         self.edit(removed=observation.dismissals)
 
@@ -206,11 +221,8 @@ class Review:
     def unvoid(self, bolus: Bolus) -> None:
         self._note(bolus, void_reason="")
 
-    def set_left(self, bolus: Bolus, left_ml: float) -> None:
-        volume_ml = bolus.volume_ml or 0
-        if not 0 <= left_ml <= volume_ml:
-            raise RecordingError(f"The cup held {volume_ml:g} mL, so {left_ml:g} mL cannot be left in it.")
-        self._note(bolus, left_ml=left_ml)
+    def set_left(self, bolus: Bolus, left: Reply) -> None:
+        self.edit([cup_note(bolus, left, self.exam)])
 
     def undo(self) -> list[Entry]:
         """Undo the last edit, and return the entries that it touched."""
@@ -320,8 +332,7 @@ class Review:
             self.edit([label.changed(rater=self._name)])
 
     def _note(self, bolus: Bolus, **fields: Any) -> None:
-        note = self._shown().get(("bolus", str(bolus.start))) or BolusNote(id=str(bolus.start), start=bolus.start)
-        self.edit([note.model_copy(update=fields)])
+        self.edit([bolus_note(bolus, self.exam).model_copy(update=fields)])
 
     def _apply(self, before: _Entries, after: _Entries) -> None:
         """Save the change from `before` to `after`, unless someone else has changed those entries.

@@ -1,4 +1,4 @@
-"""The list of boluses, swallows, signs and notes, with what a person can say of each."""
+"""The list of boluses, swallows, signs, notes and answers, with what a person can say of each."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,19 +8,21 @@ from PySide6.QtWidgets import QWidget
 
 from app.exam.bolus_checks import CheckedBolus
 from app.exam.exam import Exam
+from app.exam.history import answer_text
 from app.exam.observations import SIGNS, Observation
+from app.exam.questions import Ask
 from app.exam.review import Review
 from app.exam.swallows import ReviewedSwallow
-from app.gui import prompts
+from app.gui import keys, prompts
 from app.gui.widgets import Action, Table, button, column, row
 from app.reports import phrases
-from app.session.annotations import POSSIBLE_SWALLOW, Mark
+from app.session.annotations import POSSIBLE_COUGH, POSSIBLE_SWALLOW, Mark
 from app.session.recording import RecordingError
 from app.wording import counted
 
 VOID_REASONS = ("spilt", "not taken as asked", "a fault of the sensor or signal", "interrupted")
 
-_Item = CheckedBolus | ReviewedSwallow | Observation | Mark
+_Item = CheckedBolus | ReviewedSwallow | Observation | Mark | Ask
 _ADDED_SWALLOW_S = 1.0  # about a healthy swallow's length. Its edges can be set in review
 _ADDED_TAP_S = 0.2  # as long as those that were counted by key
 
@@ -44,14 +46,17 @@ class Corrections(QWidget):
         self._actions = {
             "swallow": button("A swallow", self._settle_as_swallow, icon="check"),
             "no swallow": button("No swallow", self._settle_as_none, icon="close"),
+            "cough": button("A cough", self._settle_as_cough, icon="cough"),
             "dismiss": button("Dismiss", self._settle_as_none, icon="close"),
             "restore": button("Restore", self._restore, icon="undo"),
+            "take back": button("Take back", self._restore, icon="undo"),
             "void": button("Void…", self._ask_to_void, icon="void"),
             "left": button("Left in the cup…", self._ask_what_is_left, icon="bolus"),
         }
         self.undo = button("Undo", lambda: run(review.undo), icon="undo")
         additions = [
-            button(kind.replace("_", " ").capitalize(), partial(self._mark_sign, kind), icon=kind) for kind in SIGNS
+            button(kind.replace("_", " ").capitalize(), partial(self._mark_sign, kind), icon=kind)
+            for kind in keys.SIGNS
         ]
         if adds_swallows:
             additions.insert(0, button("Add a swallow", self._add_swallow, icon="add"))
@@ -71,7 +76,8 @@ class Corrections(QWidget):
         exam = self._review.exam
         before = self.selected
         notes = [mark for mark in exam.record.marks if mark.kind == "note" and mark.text]
-        self._items = sorted([*exam.boluses, *exam.swallows, *exam.observations, *notes], key=_place_of)
+        answered = [ask for ask in exam.asks if ask.answer]
+        self._items = sorted([*exam.boluses, *exam.swallows, *exam.observations, *notes, *answered], key=_place_of)
         self.table.blockSignals(True)
         self.table.set_rows([_cells(item, exam) for item in self._items])
         self.table.blockSignals(False)
@@ -88,14 +94,10 @@ class Corrections(QWidget):
         rows = [at for at, item in enumerate(self._items) if _holds(item, sample, reach)]
         self._select(min(rows, key=lambda at: isinstance(self._items[at], CheckedBolus), default=-1))
 
-    def select_first_doubt(self) -> None:
-        """Select the first unclear event that stands in a bolus, or else the first bolus that counts."""
-        unclear = [event for event in self._review.exam.evidence.unclear if event.stands]
-        boluses = self._review.exam.boluses
-        in_steps = [event for event in unclear if any(event in checked.unclear for checked in boluses)]
-        candidates: list[_Item] = [*in_steps, *(each for each in boluses if each.bolus.counts), *boluses]
-        if candidates:
-            self.table.setCurrentCell(self._items.index(candidates[0]), 0)
+    def choose(self, item: _Item) -> None:
+        """Choose an item's row, as a click on it would."""
+        self._select(self._items.index(item))
+        self._pick()
 
     def _select(self, at: int) -> None:
         self.table.blockSignals(True)
@@ -119,6 +121,10 @@ class Corrections(QWidget):
         if isinstance(item := self.selected, Observation):
             self._run(lambda: self._review.add_swallow(item.onset, item.offset))
 
+    def _settle_as_cough(self) -> None:
+        if isinstance(item := self.selected, Observation):
+            self._run(lambda: self._review.settle_as_cough(item))
+
     def _settle_as_none(self) -> None:
         if isinstance(item := self.selected, Observation):
             self._run(lambda: self._review.dismiss(item))
@@ -130,6 +136,8 @@ class Corrections(QWidget):
             self._run(lambda: self._review.restore(item))
         elif isinstance(item, CheckedBolus):
             self._run(lambda: self._review.unvoid(item.bolus))
+        elif isinstance(item, Ask) and (answer := item.answer):
+            self._run(lambda: self._review.take_back(answer))
 
     def _ask_to_void(self) -> None:
         if isinstance(item := self.selected, CheckedBolus):
@@ -174,6 +182,8 @@ class Corrections(QWidget):
 def _start_of(item: _Item) -> int:
     if isinstance(item, CheckedBolus):
         return item.bolus.start
+    if isinstance(item, Ask):
+        return item.bolus.start if item.bolus else 0
     return item.at if isinstance(item, Mark) else item.onset
 
 
@@ -188,7 +198,7 @@ def _place_of(item: _Item) -> int:
 def _holds(item: _Item, sample: int, reach: int) -> bool:
     if isinstance(item, CheckedBolus):
         return item.bolus.start <= sample < item.stop
-    return not isinstance(item, Mark) and item.onset - reach <= sample <= item.offset + reach
+    return not isinstance(item, Mark | Ask) and item.onset - reach <= sample <= item.offset + reach
 
 
 def _actions_for(item: _Item | None) -> list[str]:
@@ -200,7 +210,11 @@ def _actions_for(item: _Item | None) -> list[str]:
             return ["restore"]
         if item.kind in SIGNS:
             return ["dismiss"]
+        if item.kind == POSSIBLE_COUGH:
+            return ["cough", "dismiss"]
         return ["swallow", "no swallow"] if item.kind == POSSIBLE_SWALLOW else ["no swallow"]
+    if isinstance(item, Ask):
+        return ["take back"]
     return ["no swallow"] if isinstance(item, ReviewedSwallow) else []
 
 
@@ -208,6 +222,8 @@ def _cells(item: _Item, exam: Exam) -> list[str]:
     at = f"{_start_of(item) / exam.rate_hz:.1f}"
     if isinstance(item, Mark):
         return [at, "   note", item.text]
+    if isinstance(item, Ask):
+        return [at if item.bolus else "", "   answer", f"{item.answer and answer_text(item.answer)}: {item.words}"]
     if isinstance(item, CheckedBolus):
         left = [] if item.bolus.left_ml is None else [f"{item.bolus.left_ml:g} mL left"]
         states = [phrases.bolus_state(item), counted(len(item.swallows), "swallow"), *left]
@@ -226,4 +242,6 @@ def _state(item: ReviewedSwallow | Observation, exam: Exam) -> str:
         return "dismissed"
     if item.kind in SIGNS:
         return "marked" if item.is_marked else "detected"
-    return f"to settle ({item.reason})" if item.reason else "to settle"
+    is_asked = any(ask.event == item for ask in exam.asks)
+    state = "to settle" if is_asked else "not settled"
+    return f"{state} ({item.reason})" if item.reason else state

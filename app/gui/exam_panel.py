@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFormLayout, QLayout, QLineEdit, QPlainTextEdit, Q
 
 from app.exam.review import Review
 from app.gui.corrections import Corrections
+from app.gui.question_box import QuestionBox
 from app.gui.theme import TITLE
 from app.gui.widgets import Action, button, column, label, scrolling
 from app.reports import phrases
@@ -38,6 +39,9 @@ class ExamPanel(QWidget):
         self.corrections = Corrections(review, cursor, self.run, adds_swallows=self.adds_swallows)
         self.corrections.picked.connect(lambda sample: self.picked.emit(sample / review.exam.rate_hz))
         self.table = self.corrections.table
+        self.question = QuestionBox(review, cursor, self.run)
+        self.question.pointed.connect(self.corrections.choose)
+        self.corrections.picked.connect(lambda: self.question.turn_to(self.corrections.selected))
         self.examiner = QLineEdit(review.exam.examiner, maxLength=64, placeholderText="Name or initials")
         self.examiner.setAccessibleName("Examiner")
         self.examiner.editingFinished.connect(self.save_texts)
@@ -58,11 +62,13 @@ class ExamPanel(QWidget):
         reasons = [phrases.count_text(exam)]
         if exam.result:
             reasons = [f"• {naming_features(reason)}" for reason in exam.result.reasons]
+            reasons += [f"• {line}" for line in phrases.answer_lines(exam)]
         if exam.result and exam.protocol and exam.protocol.rule:
             reasons.insert(0, phrases.measures_text(exam.result.measures, exam.protocol.rule))
         self.reasons.setText("\n".join(reasons))
         self.notes.setText(" ".join(phrases.result_notes(exam)))
         self.corrections.refresh()
+        self.question.refresh()
         self.confirm.setEnabled(bool(exam.result and exam.evidence.is_complete and not exam.result.confirmed))
 
     def save_texts(self) -> None:
@@ -94,7 +100,13 @@ class ExamPanel(QWidget):
         account.setAccessibleName("Reasons for the result")
         account.setMinimumHeight(60)
         layout = column(
-            self.headline, (account, 2), (self.corrections, 3), self._signing_form(), self.problem, self.confirm
+            self.headline,
+            self.question,
+            (account, 2),
+            (self.corrections, 3),
+            self._signing_form(),
+            self.problem,
+            self.confirm,
         )
         layout.setContentsMargins(4, 4, 4, 4)
         return layout

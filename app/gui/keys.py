@@ -41,6 +41,10 @@ WET_VOICE = _key(_MARKING, "A wet voice", "W")
 NOTE = _key(_MARKING, "A note", "N")
 SIGNS = {"cough": COUGH, "throat_clear": THROAT_CLEAR, "wet_voice": WET_VOICE}
 
+_ANSWERING = "Answering a result's questions"
+YES = _key(_ANSWERING, "Yes", "Alt+Y")
+NO = _key(_ANSWERING, "No", "Alt+N")
+
 _RECORDING = "While recording"
 PEDAL_NEXT = _key(_RECORDING, "The next step or bolus. For a foot pedal; it works while you type", "PgDown")
 PEDAL_COUGH = _key(_RECORDING, "A cough. For a foot pedal; it works while you type", "PgUp")
@@ -70,7 +74,7 @@ PREVIOUS_SWALLOW = _key(_REVIEW, "The previous swallow", "K")
 SLOWER = _key(_REVIEW, "Play slower", ",")
 FASTER = _key(_REVIEW, "Play faster", ".")
 LOOP = _key(_REVIEW, "Play the selected swallow in a loop, or stop looping", "R")
-LISTEN = _key(_REVIEW, "Listen to the selected swallow", "L")
+LISTEN = _key(_REVIEW, "Listen to the selected swallow, or to the sound that a question is about", "L")
 SOUND = _key(_REVIEW, "Sound on or off while playing", "Shift+L")
 ZOOM_IN = _key(_REVIEW, "Zoom into the traces", "+", "=")
 ZOOM_OUT = _key(_REVIEW, "Zoom out of the traces", "-")
@@ -85,10 +89,10 @@ RATER = _key(_RATING, "Say who is rating", "Ctrl+U")
 PAS = _key(_RATING, "The selected swallow's PAS score, 1 to 8. 0 takes it back", *map(str, range(9)))
 ONSET = _key(_RATING, "Its onset is at the cursor", "I")
 OFFSET = _key(_RATING, "Its offset is at the cursor", "O")
-ADD = _key(_RATING, "Add a swallow at the cursor", "A")
+ADD = _key(_RATING, "Add a swallow at the cursor. To a question: it was a swallow", "A")
 SPLIT = _key(_RATING, "Split it at the cursor", "S")
 MERGE = _key(_RATING, "Merge it with the next", "M")
-DELETE = _key(_RATING, "Delete it, as no swallow", "Del")
+DELETE = _key(_RATING, "Delete it, as no swallow. To a question about a sound: it was none", "Del")
 NEXT_UNSETTLED = _key(_RATING, "The next disagreement to settle", "U")
 ACCEPT = _key(_RATING, "Settle it with the score and edges that are shown", "Ctrl+Return", "Ctrl+Enter")
 

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from app.exam.answering import replies_to
 from app.exam.bolus_checks import CheckedBolus
 from app.exam.exam import Exam
 from app.exam.observations import Observation
+from app.exam.questions import Ask
 from app.exam.swallows import ReviewedSwallow
 from app.reports.phrases import result_notes
 from app.session.annotations import Result
@@ -17,19 +19,34 @@ def result_json(exam: Exam) -> dict[str, Any] | None:
     if exam.result is None or exam.protocol is None:
         return None
     first = exam.first
+    lapsed = exam.lapsed_confirmation
     return _outcome_json(exam.result) | {
         "protocol": exam.protocol.name,
         "examiner": exam.confirmed_by or exam.examiner or None,
         "counted_by": "person" if exam.evidence.is_counted_by_person else "detector",
         "notes": result_notes(exam),
+        "questions": [question_json(ask, exam.rate_hz) for ask in exam.asks],
         "boluses": [_bolus_json(checked, exam.rate_hz) for checked in exam.boluses],
         "first": first and _outcome_json(first.result) | {"recomputed": first.is_recomputed},
+        "confirmed_earlier": lapsed and _outcome_json(lapsed.result) | {"examiner": lapsed.examiner or None},
         "changes": [{"made_at": c.stamp.made_at, "by": c.stamp.author or None, "what": c.text} for c in exam.changes],
     }
 
 
 def _outcome_json(result: Result) -> dict[str, Any]:
     return result.model_dump(mode="json") | {"reasons": list(map(str, result.reasons)), "codes": result.codes}
+
+
+def question_json(ask: Ask, rate_hz: float) -> dict[str, Any]:
+    return {
+        "name": ask.name(rate_hz),
+        "code": ask.words.code.key,
+        "text": str(ask.words),
+        "quotes": list(ask.quotes),
+        "takes": replies_to(ask),
+        "answer": ask.answer.value if ask.answer else None,
+        "by": (ask.answer.by or None) if ask.answer else None,
+    }
 
 
 def swallow_json(swallow: ReviewedSwallow, exam: Exam) -> dict[str, Any]:
@@ -83,7 +100,9 @@ def _bolus_json(checked: CheckedBolus, rate_hz: float) -> dict[str, Any]:
         "skipped": bolus.skipped,
         "void_reason": bolus.void_reason or None,
         "left_ml": bolus.left_ml,
+        "could_not_finish": bolus.is_unfinished,
         "measures": checked.measures,
         "signs": [observation_json(sign, rate_hz) for sign in checked.signs],
-        "doubts": list(checked.doubts),
+        "possible_coughs": [observation_json(sound, rate_hz) for sound in checked.possible_coughs],
+        "doubts": [*checked.doubts, *checked.asked],
     }

@@ -1,21 +1,28 @@
 """An exam in plain words, for the terminal, the window and the report alike. None of them is clearance to eat."""
 
+import textwrap
+
+from app.exam.answering import replies_to
 from app.exam.bolus_checks import CheckedBolus
 from app.exam.bolus_facts import Measures
 from app.exam.exam import Exam
-from app.exam.history import HEADLINES, score_phrases
+from app.exam.history import HEADLINES, answer_text, score_phrases
 from app.exam.protocol import Rule
+from app.exam.questions import Ask, Topic
 from app.exam.swallows import ReviewedSwallow
 from app.reports.feature_names import naming_features
 from app.reports.placement_words import placement_headline, placement_lines
 from app.screening.pipeline.findings import Findings
 from app.session.annotations import Result, Swallow
 from app.wording import counted
+from hardware.options import Option
 from hardware.sensor import SENSOR_NAMES
 
 LIMITS = "Silent aspiration is not excluded. No result is clearance to eat or drink."
 COUNTED_BY_PERSON = "A person counted the swallows and marked the signs. There was no sensor."
 
+_MOST_QUOTED = 3
+_LONGEST_QUOTE = 160  # letters
 _MEASURES = {
     "swallows": ("Swallows", "{:g}"),
     "volume_ml": ("Volume drunk", "{:g} mL"),
@@ -67,6 +74,9 @@ def standing(exam: Exam) -> str:
     """Return a sentence that says whether the result is confirmed, or why there is none."""
     if exam.result is None:
         return "This recording follows no protocol with a rule."
+    if lapsed := exam.lapsed_confirmation:
+        who = lapsed.examiner or "the examiner"
+        return f"Provisional. It was confirmed earlier by {who}, as: {headline(lapsed.result)}."
     if not exam.result.confirmed:
         return "Provisional, until the examiner confirms its counts and signs."
     return f"Counts and signs confirmed by {exam.confirmed_by or 'the examiner'}."
@@ -80,6 +90,32 @@ def first_result_text(exam: Exam) -> str:
     if first.is_recomputed:
         return f"From the first analysis, without edits: {headline(first.result)}. The session stored no result."
     return f"First given: {headline(first.result)}."
+
+
+def answer_lines(exam: Exam) -> list[str]:
+    """Return each answered question with its answer, and who gave it."""
+    return [
+        f"{ask.words} Answered {answer_text(ask.answer)}{f', by {ask.answer.by}' if ask.answer.by else ''}."
+        for ask in exam.asks
+        if ask.answer
+    ]
+
+
+def quoted_texts(ask: Ask) -> str:
+    """Return the first few of the typed texts that a question is about."""
+    more = len(ask.quotes) - _MOST_QUOTED
+    shown = [f"“{textwrap.shorten(quote, _LONGEST_QUOTE, placeholder='…')}”" for quote in ask.quotes[:_MOST_QUOTED]]
+    return ", ".join([*shown, f"and {more} more"] if more > 0 else shown)
+
+
+def how_to_answer(exam: Exam) -> list[str]:
+    """Return a line for each open question, which says how a command answers it."""
+    ways = {Topic.LISTENED: f"If a person listened: {Option.LISTENED}", Topic.LEFT_IN_CUP: f"Give {Option.LEFT_ML} ML"}
+    lines = []
+    for ask in exam.open_asks:
+        by_name = f"Give {Option.ANSWER} {ask.name(exam.rate_hz)}=REPLY, with {replies_to(ask)}"
+        lines.append(f"{ways.get(ask.topic, by_name)}{f', about {quoted_texts(ask)}' if ask.quotes else ''}.")
+    return lines
 
 
 def count_text(exam: Exam) -> str:
@@ -97,7 +133,13 @@ def bolus_state(checked: CheckedBolus) -> str:
         return "skipped"
     if checked.bolus.void_reason:
         return f"voided: {checked.bolus.void_reason}"
-    return "; ".join(map(naming_features, [*checked.referrals, *checked.doubts]))
+    states = list(map(naming_features, [*checked.referrals, *checked.doubts]))
+    states += [ask.finding for ask in checked.asks if ask.answer and ask.finding]
+    if sounds := sum(sound.stands for sound in checked.possible_coughs):
+        states.append(counted(sounds, "possible cough"))
+    if questions := sum(ask.answer is None for ask in checked.asks):
+        states.append(f"{counted(questions, 'question')} to answer")
+    return "; ".join(states)
 
 
 def result_notes(exam: Exam) -> list[str]:
@@ -189,6 +231,7 @@ def result_lines(exam: Exam) -> list[str]:
     return [
         f"{exam.protocol.name}: {headline(exam.result)}. {standing(exam)} {first_result_text(exam)}".strip(),
         *(f"  {reason}" for reason in exam.result.reasons),
+        *(f"  {line}" for line in answer_lines(exam)),
         measures_text(exam.result.measures, exam.protocol.rule),
         *result_notes(exam),
     ]

@@ -68,6 +68,8 @@ def _write_result(pages: Pages, exam: Exam) -> None:
     pages.write(phrases.standing(exam), bold=True)
     for reason in exam.result.reasons if exam.result else [phrases.count_text(exam)]:
         pages.bullet(reason)
+    for line in phrases.answer_lines(exam):
+        pages.bullet(line)
     for warning in unsettled_warnings(len(unsettled(exam.record.labels, exam.rate_hz))):
         pages.write(warning, bold=True)
     if exam.first and (first := phrases.first_result_text(exam)):
@@ -185,6 +187,8 @@ def _write_observations(pages: Pages, exam: Exam) -> None:
     elif not exam.evidence.hears_coughs:
         pages.write("This recording cannot rule out a cough: its sensor, rate or detector may miss one.")
     pages.write(f"Signs marked by a person: {listed(marked) or 'none'}.")
+    if exam.evidence.possible_coughs:
+        pages.write(f"Possible coughs: {listed(list(exam.evidence.possible_coughs))}.")
     if exam.evidence.unclear:
         pages.write(f"Unclear: {listed(list(exam.evidence.unclear))}.")
 

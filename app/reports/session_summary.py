@@ -113,5 +113,7 @@ def _examined(session: Session, progress: Callable[[float], None]) -> SessionSum
         rows = measure_rows(exam.result.measures, exam.protocol.rule)
         fields["result"] = headline(exam.result)
         fields["is_confirmed"] = exam.result.confirmed
+        if lapsed := exam.lapsed_confirmation:
+            fields["remarks"] = (*header.remarks, *remarks, f"confirmed earlier as {headline(lapsed.result)}")
         fields["measures"] = tuple((name, value) for name, value, _ in rows)
     return header.model_copy(update=fields)

@@ -24,7 +24,7 @@ _SHADES = {"safe": SAFE, "unsafe": UNSAFE, "undetermined": NEUTRAL}
 def write_traces(pages: Pages, recording: Recording, exam: Exam) -> None:
     first_axis = ROLE_NAMES[next(iter(recording.info.sensors))]
     pages.make_room(200)  # so that the heading has a row under it
-    pages.heading(f"Swallows (raw {first_axis} trace; swallows shaded, signs as triangles)")
+    pages.heading(f"Swallows (raw {first_axis} trace; swallows shaded, signs as triangles, hollow if possible)")
     if not exam.evidence.classifier_used:
         pages.write(f"{why_model_has_no_say(exam)} No verdict here says anything about a person.")
         pages.top += 4
@@ -89,10 +89,12 @@ def _draw_trace(
     for swallow in swallows:
         shade = _SHADES[swallow.verdict] if exam.evidence.classifier_used else NEUTRAL
         axes.axvspan(swallow.onset / rate_hz, swallow.offset / rate_hz, color=shade, alpha=0.22, linewidth=0)
-    signs_s = [sign.onset / rate_hz for sign in exam.evidence.signs if sign.stands and start <= sign.onset <= stop]
-    if signs_s:
-        on_top = axes.get_xaxis_transform()
-        axes.plot(signs_s, [0.92] * len(signs_s), "v", color=UNSAFE, markersize=4, transform=on_top, clip_on=False)
+    for observations, fill in ((exam.evidence.signs, UNSAFE), (exam.evidence.possible_coughs, "white")):
+        if times_s := [seen.onset / rate_hz for seen in observations if seen.stands and start <= seen.onset <= stop]:
+            on_top = axes.get_xaxis_transform()
+            axes.plot(
+                times_s, [0.92] * len(times_s), "v", color=UNSAFE, mfc=fill, ms=4, transform=on_top, clip_on=False
+            )
     axes.set(xlim=(start / rate_hz, max(stop, start + 1) / rate_hz), yticks=[])
     axes.tick_params(labelsize=6, length=2, pad=1)
     axes.ticklabel_format(axis="x", useOffset=False)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from app.session.stored_messages import StoredMessage
 
 Verdict = Literal["safe", "unsafe", "undetermined"]
+Outcome = Literal["refer", "no_sign", "inconclusive"]
 
 POSSIBLE_SWALLOW = "possible_swallow"  # the detector could not tell
 POSSIBLE_COUGH = "possible_cough"  # likewise
@@ -53,7 +54,7 @@ class AddedNote(Entry):
 
 
 class Dismissal(Entry):
-    """A person's word that the sign, possible swallow or movement here was none, or hid no swallow."""
+    """A person's word that the sign, possible event or movement here was none, or hid no swallow."""
 
     kind: str
     onset: int
@@ -66,6 +67,16 @@ class BolusNote(Entry):
     start: int
     void_reason: str | None = None  # empty: it counts, even if it was voided during the recording
     left_ml: float | None = Field(default=None, ge=0, allow_inf_nan=False)  # in the cup
+    is_unfinished: bool = False  # the person could not drink it all
+
+
+class Answer(Entry):
+    """A person's answer to one question of an exam: yes, no or a count. It holds no text that they typed."""
+
+    topic: str
+    about: str  # the facts that it was given for
+    value: bool | int
+    by: str = ""
 
 
 class SyncPoint(_Annotation):
@@ -110,7 +121,7 @@ class Clip(Entry):
 class Result(_Annotation):
     """What a protocol concludes. Its reasons hold no text that a person typed, so a de-identified copy keeps them."""
 
-    outcome: Literal["refer", "no_sign", "inconclusive"]
+    outcome: Outcome
     reasons: tuple[StoredMessage, ...]
     confirmed: bool = False  # by the examiner; until then it is provisional
     classifier_used: bool

@@ -1,6 +1,6 @@
 """What each kind of entry is called in a session's history."""
 
-from app.session.annotations import AddedNote, AddedSign, BolusNote, Clip, Dismissal, Entry, GivenResult
+from app.session.annotations import AddedNote, AddedSign, Answer, BolusNote, Clip, Dismissal, Entry, GivenResult
 from app.session.labels import Label
 
 SUBJECTS: dict[str, type[Entry]] = {
@@ -9,6 +9,7 @@ SUBJECTS: dict[str, type[Entry]] = {
     "note": AddedNote,
     "dismissal": Dismissal,
     "bolus": BolusNote,
+    "answer": Answer,
     "clip": Clip,
     "result": GivenResult,
 }

@@ -229,7 +229,7 @@ def test_a_deidentified_copy_has_no_word_of_the_file_whatever_the_wording(table,
 def test_a_reason_lists_features_by_their_names_and_leaves_the_users_words(fault):
     named = "features outside the model's training range (A-P centroid, S-I memory)"
     assert naming_features(fault) == named
-    step = SimpleNamespace(bolus=SimpleNamespace(number=1, name="ap_centroid, si_memory"))
+    step = SimpleNamespace(number=1, name="ap_centroid, si_memory")
     reason = about_bolus(step, Doubt.NO_VERDICT(at_s=2, cause=fault))
     assert naming_features(reason) == f"ap_centroid, si_memory: the swallow at 2.0 s has no verdict: {named}."
     assert naming_features(Fault.FLAT(channel="ap_mean")) == "ap_mean is flat"

@@ -50,4 +50,4 @@ def rehearsed_exam(protocol, seed, scene=SCENES["healthy"], *, poses_as_device=T
         rehearsal.tick()
         screening.run(0.25)
     screening.finish()
-    return rehearsal.bedside.exam(screening.present, is_growing=False), simulator.truth
+    return rehearsal.final_exam(screening.present), simulator.truth

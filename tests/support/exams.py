@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.exam.answering import entries_for
 from app.exam.boluses import details_of
 from app.exam.exam import Record, examine
 from app.exam.protocol import Protocol, load_protocol
@@ -11,7 +12,7 @@ from app.model_files import load_model
 from app.problems import Fault
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import BlindSpot
-from app.session.annotations import Dismissal, Fact, GivenResult, Mark, OtherEvent, Swallow
+from app.session.annotations import BolusNote, Dismissal, Fact, GivenResult, Mark, OtherEvent, Swallow
 from app.session.labels import Label, Rating
 from app.session.writer import AnalysisStart, write_session
 from hardware.rig import Rig
@@ -86,10 +87,15 @@ class Case:
             elif isinstance(item, Label):
                 self.labels.append(item)
             elif hasattr(item, "id"):
-                self.entries.append(item)
+                self.entries = [entry for entry in self.entries if entry.id != item.id] + [item]
             else:
                 self.events.append(item)
         return self
+
+    def answer(self, topic, reply, **options):
+        exam = self.exam(**options)
+        (ask,) = [ask for ask in exam.asks if ask.topic == topic]
+        return self.plus(*entries_for(ask, reply, exam, "E1"))
 
     def with_lab_model(self):
         self.model = LAB_MODEL
@@ -149,10 +155,15 @@ def saliva(count):
     return Case("saliva-count", [swallow(12 + 4 * k) for k in range(count)], pace_s=30)
 
 
-def water(count=8, last_ends_s=10.0):
+def water(count=8, last_ends_s=10.0, *, left_ml=0, stopwatch_s=None):
     """`last_ends_s` counts from the cup at the lips."""
     swallows = [swallow(10 + last_ends_s * (k + 1) / count - 0.5, seconds=0.5) for k in range(count)]
-    return Case("timed-water", swallows, pace_s=last_ends_s + 2)
+    case = Case("timed-water", swallows, pace_s=stopwatch_s or last_ends_s + 2)
+    return case if left_ml is None else case.plus(left(left_ml))
+
+
+def left(left_ml, start_s=10):
+    return BolusNote(id=str(at(start_s)), start=at(start_s), left_ml=left_ml)
 
 
 def frequency(count):

@@ -71,7 +71,7 @@ def bedside_reading(bedside: Bedside, exam: Exam) -> Reading:
     checked = exam.boluses[-1]
     step = bedside.steps[checked.bolus.step or 0]
     count = _count(len(checked.swallows))
-    remark = _remark(exam, checked.swallows, checked.signs)
+    remark = _remark(exam, checked.swallows, checked.signs, checked.possible_coughs)
     elapsed_s = bedside.elapsed_s if bedside.bolus else (checked.stop - checked.bolus.start) / exam.rate_hz
     if bedside.is_against_clock(step):
         return Reading((Figure(f"{elapsed_s:.1f}", "seconds"), count), remark, has_clock=True)
@@ -85,17 +85,22 @@ def bedside_reading(bedside: Bedside, exam: Exam) -> Reading:
 
 def recording_reading(exam: Exam) -> Reading:
     """Return the readout for a recording without steps."""
-    return Reading((_count(len(exam.swallows)),), _remark(exam, exam.swallows, exam.evidence.signs))
+    remark = _remark(exam, exam.swallows, exam.evidence.signs, exam.evidence.possible_coughs)
+    return Reading((_count(len(exam.swallows)),), remark)
 
 
 def _count(swallows: int) -> Figure:
     return Figure(str(swallows), "swallow" if swallows == 1 else "swallows")
 
 
-def _remark(exam: Exam, swallows: tuple[ReviewedSwallow, ...], signs: tuple[Observation, ...]) -> str:
+def _remark(
+    exam: Exam, swallows: tuple[ReviewedSwallow, ...], signs: tuple[Observation, ...], sounds: tuple[Observation, ...]
+) -> str:
     timed = () if exam.evidence.is_counted_by_person else swallows[-1:]
     parts = [f"The last took {(last.offset - last.onset) / exam.rate_hz:.1f} s." for last in timed]
     standing = [sign for sign in signs if sign.stands]
     if standing:
         parts.append(f"{counted(len(standing), 'sign')}. The last: {standing[-1].title}.")
+    if possible := sum(sound.stands for sound in sounds):
+        parts.append(f"{counted(possible, 'possible cough')}.")
     return " ".join(parts)

@@ -24,13 +24,18 @@ class ResultScreen(ExamPanel):
         super().__init__(review, cursor=lambda: self._cursor)
         tiles.picked.connect(self._pick_in_tile)
         self.corrections.picked.connect(self._move_cursor)
-        self.corrections.select_first_doubt()
+        boluses = sorted(review.exam.boluses, key=lambda checked: not checked.bolus.counts)
+        if boluses:
+            self.corrections.choose(boluses[0])
         self._has_chosen_a_place = False
         for kind, key in (*keys.SIGNS.items(), ("cough", keys.PEDAL_COUGH)):
             shortcut(self, key, partial(self._mark_by_key, kind))
+        for key in (keys.YES, keys.NO, keys.ADD, keys.DELETE, keys.LISTEN):
+            shortcut(self, key, partial(self.question.press, key))
         shortcut(self, keys.UNDO, lambda: self.run(review.undo))
         shortcut(self, keys.REDO, lambda: self.run(review.redo))
-        order = [tiles, self.table, *self.corrections.findChildren(QPushButton), self.examiner, self.comments]
+        order = [*self.question.controls, tiles, self.table, *self.corrections.findChildren(QPushButton)]
+        order += [self.examiner, self.comments]
         for first, second in zip(order, [*order[1:], self.confirm], strict=True):
             QWidget.setTabOrder(first, second)
 
@@ -54,6 +59,7 @@ class ResultScreen(ExamPanel):
         )
         layout = column(
             (row((self.verdict, 5), (card(column(account), 8), 6)), 3),
+            self.question,
             (self._tiles, 3),
             (row((self.corrections, 6), (card(signing), 5)), 5),
         )
@@ -63,6 +69,8 @@ class ResultScreen(ExamPanel):
     def _mark_by_key(self, kind: str) -> None:
         """Mark a sign at the cursor. Until a place is chosen, a key means a sign that came just after the last step."""
         exam = self._review.exam
+        if kind == "cough" and self.question.press(keys.COUGH):
+            return
         if not self._has_chosen_a_place and exam.boluses:
             self._cursor = max(exam.boluses[-1].bolus.start, exam.boluses[-1].stop - 1)
         self.run(lambda: self._review.mark_sign(kind, self._cursor))

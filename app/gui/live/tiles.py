@@ -149,17 +149,18 @@ class Tile(QWidget):
         if exam.record.is_growing:
             self._set_open(is_open)
 
+        sounds = (*checked.signs, *checked.possible_coughs)
         start_s = bolus.start / rate_hz
-        stop_s = max([checked.stop, *(sign.offset + rate_hz / 2 for sign in checked.signs)]) / rate_hz
+        stop_s = max([checked.stop, *(sound.offset + rate_hz / 2 for sound in sounds)]) / rate_hz
         if is_open:
             stop_s = max(stop_s, start_s + (bolus.seconds or _LEAST_SECONDS))
         spans = [
             Span(swallow.onset / rate_hz, swallow.offset / rate_hz, swallow.verdict if tally else "swallow", "")
             for swallow in checked.swallows
         ]
-        for seen in (*checked.signs, *checked.unclear):
+        for seen in (*sounds, *checked.unclear):
             if seen.stands:
-                letter = seen.kind[0].upper() if seen in checked.signs else "?"
+                letter = seen.kind[0].upper() if seen in checked.signs else "C?" if seen in sounds else "?"
                 spans.append(Span(seen.onset / rate_hz, seen.offset / rate_hz, "other", letter))
         self.plot.show_span(start_s, stop_s, spans)
 
@@ -198,15 +199,17 @@ def _state(checked: CheckedBolus, *, is_open: bool, is_unsafe: bool) -> tuple[st
         left_out.append("skipped" if bolus.skipped else f"voided: {bolus.void_reason}")
     if against:
         return f"! {', '.join([*against, *left_out])}", "unsafe"
+    if any(sound.stands for sound in checked.possible_coughs):
+        return f"? {', '.join(['possible cough', *left_out])}", "notice"
     if left_out:
         return left_out[0], "undetermined"
     if checked.flaws:
         return f"? {naming_features(checked.flaws[0])}", "notice"
     if is_open:
         return "under way", None
-    if unsettled := sum(event.stands for event in checked.unclear):
-        return f"? {unsettled} to settle", "notice"
-    if not checked.swallows:
+    if checked.asked:
+        return f"? {len(checked.asked)} to settle", "notice"
+    if not checked.measures["swallows"]:
         return "? no swallow found", "notice"
     return "no sign so far" if checked.doubts else "no sign", None
 

@@ -46,7 +46,7 @@ def bind_keys(page: PageParts) -> None:
         for key, action in _held_keys(page).items():
             shortcut(owner, key, action, repeat=True)
         for key, action in _single_keys(page).items():
-            shortcut(owner, key, action)
+            shortcut(owner, key, partial(_answer_or, page, key, action))
         numbered_shortcuts(owner, keys.PAS, lambda pas: page.desk.score(pas or None))
         numbered_shortcuts(owner, keys.PAN, partial(_pan, page))
     # Qt gives a key that is bound twice to neither.
@@ -63,6 +63,12 @@ def follow_video_window(video: VideoPanel) -> None:
 
 def _shortcuts_of(owner: QWidget) -> list[QShortcut]:
     return [child for child in owner.children() if isinstance(child, QShortcut)]
+
+
+def _answer_or(page: PageParts, key: Key, action: Action) -> None:
+    """Give the key to the result's question, if one is on show and takes it. Otherwise act as usual."""
+    if not page.tabs.exam_panel.question.press(key):
+        action()
 
 
 def _pan(page: PageParts, way: int) -> None:
@@ -108,6 +114,7 @@ def _single_keys(page: PageParts) -> dict[Key, Action]:
         keys.NEXT_TAB: page.tabs.show_next,
         keys.NOTE: lambda: ask_for_note(page.widget, desk),
         **{key: partial(desk.mark_sign, kind) for kind, key in keys.SIGNS.items()},
+        **dict.fromkeys((keys.YES, keys.NO), lambda: desk.said.emit("There is no such question on show.")),
         keys.PLAY: player.toggle,
         keys.TO_START: lambda: player.go_to_end(is_last=False),
         keys.TO_END: lambda: player.go_to_end(is_last=True),

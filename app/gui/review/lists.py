@@ -5,7 +5,6 @@ from functools import partial
 
 from PySide6.QtWidgets import QLayout, QMenu, QWidget
 
-from app.exam.observations import SIGNS, Observation
 from app.exam.regroupings import ratings_in, regroupings, scoring_ratings
 from app.exam.swallows import ReviewedSwallow
 from app.exchange.labels.rater_edges import Edges
@@ -175,7 +174,7 @@ class MarkList(_ListTab):
         self._desk = desk
         self._spans: list[Span] = []
         self.table = _table(["At (s)", "What"], "Marks", lambda at: desk.move_cursor(self._spans[at].start_s))
-        signs = [keyed(_sign_title(kind), partial(desk.mark_sign, kind), keys.SIGNS[kind]) for kind in SIGNS]
+        signs = [keyed(_sign_title(kind), partial(desk.mark_sign, kind), key) for kind, key in keys.SIGNS.items()]
         self.remove = tool("Remove the chosen note, or dismiss the chosen sign", self._remove, icon="delete")
         buttons = row(*signs, keyed("Note", lambda: ask_for_note(self, desk), keys.NOTE), None, self.remove)
         buttons.setSpacing(GAP // 2)
@@ -190,7 +189,8 @@ class MarkList(_ListTab):
         at = self.table.currentRow()
         chosen = (round(self._spans[at].start_s * desk.rate_hz), self._spans[at].text) if at >= 0 else None
         notes = [e for e in desk.exam.record.entries if isinstance(e, AddedNote) and (e.at, _note_title(e)) == chosen]
-        signs: list[Observation] = [s for s in desk.exam.evidence.signs if (s.onset, s.title) == chosen]
+        evidence = desk.exam.evidence
+        signs = [s for s in (*evidence.signs, *evidence.possible_coughs) if (s.onset, s.title) == chosen]
         if notes:
             desk.run_once_rater_is_named(lambda: desk.save(lambda: desk.review.edit(removed=notes[:1])))
         elif signs:

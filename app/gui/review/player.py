@@ -15,7 +15,7 @@ from app.gui.widgets import choice, label, row
 from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
-    from app.gui.review.listening import Sound
+    from app.reports.listening import Sound
 
 _SPEEDS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 _FASTEST_HEARD = 2.0
@@ -167,7 +167,7 @@ class Player(QWidget):
         self._show_playing()
 
     def _start_sound(self, at_s: float) -> None:
-        from app.gui.review import listening  # it imports scipy's filters, which is slow
+        from app.reports import listening  # it imports scipy's filters, which is slow
 
         recording = self._desk.review.recording
         if not recording.info.sensors:

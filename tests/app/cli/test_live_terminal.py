@@ -9,10 +9,14 @@ import time
 import pytest
 
 from app.cli.keyboard import PAGE_DOWN, split_keys
+from app.exam.exam import examine_recording
 from app.exam.protocol import load_protocol
+from app.model_files import load_model
+from app.screening.analysis import current_findings
 from app.session.reader import Session
 from tests.support.board import needs_pty
 from tests.support.commands import read_until, start
+from tests.support.exams import event, mark, own_protocol, saliva
 from tests.support.media import pdf_text
 from tests.support.sound_server import SOURCE, real_neck, simulated_neck
 
@@ -29,9 +33,9 @@ def shortened(name, folder, **step):
 
 
 class Terminal:
-    def __init__(self, *arguments):
+    def __init__(self, *arguments, program=("-m", "app")):
         self._keys, own = os.openpty()
-        command = [sys.executable, "-m", "app", *map(str, arguments)]
+        command = [sys.executable, *program, *map(str, arguments)]
         self.process = subprocess.Popen(command, stdin=own, stdout=own, stderr=own)
         os.close(own)
         self.shown = ""
@@ -90,6 +94,33 @@ def test_a_timed_drink_with_no_sensor_from_the_first_key_to_the_confirmed_result
     result = run("info", path, "--json").json["result"]
     measures = {name: result["measures"][name] for name in ("swallows", "signs", "volume_ml")}
     assert (measures, result["confirmed"]) == ({"swallows": 2, "signs": 0, "volume_ml": 5}, True)
+
+
+@needs_pty
+def test_each_question_is_asked_and_one_key_answers_it(tmp_path):
+    case = saliva(2).plus(event("possible_swallow", 30), event("possible_cough", 34), mark("note", 12, "no cough"))
+    case.protocol = own_protocol([{"seconds": 30}], least_swallows=3)
+    path = case.save(tmp_path / "a.swallow")
+    script = (
+        "import sys, pathlib; from app.cli.asking import ask_questions; from app.exam.review import first_review; "
+        "from app.model_files import load_model; ask_questions(first_review(pathlib.Path(sys.argv[1]), load_model()))"
+    )
+    with Terminal(path, program=("-c", script)) as terminal:
+        terminal.sees("Press C for cough, N for none, L to listen")
+        terminal.press("Nancy")
+        terminal.sees("must be cough or none")
+        terminal.sees("leave it open")
+        terminal.press("n")
+        terminal.sees("How many swallows")
+        terminal.press("\n3\n")
+        terminal.sees("Press S for swallow")
+        terminal.press("?")
+        terminal.sees("“no cough (12.0 s)”")
+        terminal.press("N\n")
+        assert terminal.process.wait(60) == 0
+    with Session(path) as session:
+        exam = examine_recording(session, current_findings(session, load_model()))
+    assert ([ask.topic for ask in exam.open_asks], exam.result.measures["swallows"]) == (["unclear_event"], 3)
 
 
 @needs_pty

@@ -1,13 +1,12 @@
-"""What the examiner's confirmation lifts, and when it lapses."""
+"""When the examiner's confirmation holds, and when it lapses."""
 
 import hashlib
 
+from app.reports.phrases import standing
 from app.session.annotations import BolusNote, GivenResult
 from tests.support.exams import (
-    RATE_HZ,
     at,
     confirmed,
-    dismissal,
     event,
     flat,
     label,
@@ -16,20 +15,9 @@ from tests.support.exams import (
     sips,
     water,
 )
-from tests.support.recordings import InMemory
 
 
-def test_an_analysis_that_cannot_hear_coughs_passes_only_on_the_examiners_word():
-    deaf = ("This analysis cannot detect coughs. The examiner must mark any sign, and confirm.",)
-    assert sips().exam("cmeans").result.reasons == deaf
-    slow = sips()
-    assert slow.exam(info=slow.info.model_copy(update={"rate_hz": 900})).result.reasons == deaf
-    assert sips().exam(info=InMemory([0.0], RATE_HZ, roles="mic").info).result.reasons == deaf
-    assert confirmed(sips(), detector="cmeans").exam("cmeans").result.outcome == "no_sign"
-    assert saliva(3).exam("cmeans").result.outcome == "no_sign"
-
-
-def test_a_confirmation_lifts_no_other_doubt_and_lapses_when_anything_that_counts_changes():
+def test_a_confirmation_lifts_no_doubt_and_lapses_when_anything_that_counts_changes():
     exam = confirmed(sips()).exam()
     assert (exam.result.confirmed, exam.confirmed_by, sips().exam().confirmed_by) == (True, "E1", "")
     assert confirmed(sips().plus(flat(35, 36))).result.outcome == "inconclusive"
@@ -49,18 +37,17 @@ def test_the_digest_that_stored_confirmations_quote_never_changes():
     assert saliva(3).exam().basis == hashlib.sha256(figures).hexdigest()[:16]
 
 
-def test_another_analysis_does_not_turn_a_referral_into_a_pass_unasked():
-    cough = event("cough", 15)
-    coughed = GivenResult(id="first", result=sips().plus(cough).result)
-    assert sips().plus(coughed).verdict == (
-        "inconclusive",
-        "The first result had 1 sign that this one lacks. Mark any true sign, and confirm.",
-    )
-    assert confirmed(sips().plus(coughed)).result.outcome == "no_sign"
-    assert sips().plus(coughed, cough, dismissal(cough)).result.outcome == "no_sign"
-    unsafe = GivenResult(id="first", result=sips("safe", "unsafe", "safe", "safe").with_lab_model().result)
-    assert sips().plus(unsafe).verdict == (
-        "inconclusive",
-        "The first result's model classed 1 swallow as unsafe, and this one's has no say. "
-        "Analyse again with that model, or confirm.",
-    )
+def test_an_answer_that_changes_the_outcome_makes_it_provisional_again():
+    case = confirmed(water(2, 3))
+    assert (case.result.outcome, case.result.confirmed) == ("inconclusive", True)
+    exam = case.answer("mouthfuls", "yes").exam()
+    assert (exam.result.outcome, exam.result.confirmed) == ("no_sign", False)
+    assert standing(exam) == "Provisional. It was confirmed earlier by E1, as: Inconclusive."
+
+
+def test_a_confirmation_from_format_3_holds_while_its_outcome_does():
+    case = sips().plus(mark("cough", 14), event("movement", 35))
+    figures = '[[[true, [1, null, null], [["cough", 14000]]]' + ", [true, [1, null, null], []]" * 3 + "], true, true]"
+    basis = hashlib.sha256(figures.encode()).hexdigest()[:16]
+    given = GivenResult(result=case.result.model_copy(update={"confirmed": True}), examiner="E1", basis=basis)
+    assert case.plus(given).exam().confirmed_by == "E1"

@@ -2,18 +2,17 @@
 
 import pytest
 
-from app.session.annotations import BolusNote
 from hardware.stream import Gap
 from tests.support.exams import (
     NO_SIGNS,
     WHOLE,
     Case,
     at,
-    confirmed,
     dismissal,
     event,
     flat,
     frequency,
+    left,
     mark,
     own_protocol,
     saliva,
@@ -29,10 +28,9 @@ def test_a_count_that_passes_only_by_two_swallows_close_together_waits_for_the_e
 
     assert with_third(0.499).verdict == (
         "inconclusive",
-        "Step 1: the swallows at 16.0 s and 17.5 s are under 0.5 s apart, and may be one with a pause in it, which "
-        "would refer. Delete any that is not a swallow of its own, or confirm the count.",
+        "Step 1: 3 swallows were found, but one may be counted twice, at 17.5 s. How many did you see or feel?",
     )
-    assert confirmed(with_third(0.1)).result.outcome == with_third(0.5).result.outcome == "no_sign"
+    assert with_third(0.1).answer("count", 3).result.outcome == with_third(0.5).result.outcome == "no_sign"
     assert with_third(0.1).plus(swallow(30)).result.outcome == "no_sign"
     assert with_third(0.1).plus(swallow(18.2)).result.outcome == "inconclusive"
     assert saliva(1).plus(swallow(13.1)).verdict == ("refer", "Step 1: 2 swallows in 30 s, where 2 or fewer refers.")
@@ -108,7 +106,6 @@ def test_timed_water_gives_its_measures_and_refers_under_ten_ml_a_second():
         "no_sign",
         WHOLE.replace("4", "6"),
         "10.00 mL a second is not under the cut-off of 10.",
-        "That holds only if the cup was emptied: nothing is entered as left in it.",
         NO_SIGNS,
     )
     assert water(6, 15).verdict == passed
@@ -118,7 +115,7 @@ def test_timed_water_gives_its_measures_and_refers_under_ten_ml_a_second():
 
 
 def test_what_is_left_in_the_cup_was_not_drunk():
-    case = water(5, 10).plus(BolusNote(start=at(10), left_ml=60))
+    case = water(5, 10, left_ml=60)
     assert case.result.outcome == "refer"
     assert [case.result.measures[name] for name in ("volume_ml", "ml_per_s", "ml_per_swallow")] == [90, 9, 18]
     nothing = water(0)
@@ -126,20 +123,19 @@ def test_what_is_left_in_the_cup_was_not_drunk():
     assert [
         nothing.result.measures[name] for name in ("seconds", "ml_per_s", "ml_per_swallow", "seconds_per_swallow")
     ] == [None] * 4
-    nothing.plus(BolusNote(start=at(10), left_ml=150))
+    nothing.plus(left(150))
     assert (nothing.result.outcome, nothing.result.measures["ml_per_s"]) == ("refer", 0)
 
 
 def test_a_speed_that_missed_swallows_would_flatter_waits_for_the_examiner():
     assert water(3, 3).result.outcome == "no_sign"
-    unlikely = "Bolus 1: 75 mL a swallow is unlikely. Enter what was left in the cup, add any swallow that was missed, "
-    assert water(2, 3).verdict == ("inconclusive", f"{unlikely}or confirm the count.")
-    assert confirmed(water(2, 3)).result.outcome == "no_sign"
-    ended_early = water().plus(swallow(24), swallow(26))
-    assert ended_early.verdict == (
+    assert water(2, 3).verdict == (
         "inconclusive",
-        "Bolus 1: 2 swallows came after the step was ended, the last at 26.0 s, and are not timed. "
-        "Confirm only if the drinking was over before them.",
+        "Bolus 1: 75 mL a swallow is unlikely. Was 150 mL really drunk in 3.0 s?",
+    )
+    assert water().plus(swallow(24), swallow(26)).verdict == (
+        "inconclusive",
+        "Bolus 1: 2 swallows from 24.0 s came after the step was ended. Was the drinking over before them?",
     )
     assert water().plus(swallow(24)).result.codes == ["drank_after"]
     assert sips().plus(swallow(92)).result.outcome == "no_sign"
@@ -149,17 +145,15 @@ def test_a_drink_that_began_before_its_step_waits_for_the_examiner():
     late = water().plus(swallow(6), swallow(8))
     assert late.verdict == (
         "inconclusive",
-        "Bolus 1: 2 swallows from 6.0 s came just before the step began, and are not timed. "
-        "Confirm only if the drinking had not begun by then.",
+        "Bolus 1: 2 swallows from 6.0 s came just before the step. Did the drinking begin only after them?",
     )
-    assert confirmed(late).result.outcome == "no_sign"
     assert water().plus(swallow(5), swallow(8)).result.outcome == "no_sign"
     assert sips().plus(swallow(6), swallow(8)).result.outcome == "no_sign"
 
 
 def test_a_drink_that_outlasts_its_timer_waits_for_the_examiner():
     protocol = own_protocol([{"seconds": 10, "iddsi": 0, "volume_ml": 90}], least_ml_per_s=10)
-    case = Case(protocol, [swallow(11), swallow(13), swallow(15)])
+    case = Case(protocol, [swallow(11), swallow(13), swallow(15)]).plus(left(0))
     assert case.result.outcome == "no_sign"
     assert "the swallow at 21.0 s came after the step was ended" in case.plus(swallow(21)).result.reasons[0]
     assert case.result.outcome == "inconclusive"
@@ -176,11 +170,10 @@ def test_of_several_timed_boluses_the_slowest_gives_the_measures():
     ("last_ends_s", "stopwatch_s", "outcome"),
     [(11, 30, "inconclusive"), (11, 15.1, "inconclusive"), (10, 14.9, "no_sign"), (14, 17.9, "no_sign")],
 )
-def test_a_stopwatch_that_would_refer_is_a_doubt_until_it_is_confirmed(last_ends_s, stopwatch_s, outcome):
-    case = Case("timed-water", water(8, last_ends_s).events, pace_s=stopwatch_s)
+def test_a_stopwatch_that_would_refer_is_a_question(last_ends_s, stopwatch_s, outcome):
+    case = water(8, last_ends_s, stopwatch_s=stopwatch_s)
     assert case.result.outcome == outcome
     assert ("the stopwatch ran for" in case.result.reasons[0]) == (outcome == "inconclusive")
-    assert confirmed(case).result.outcome == "no_sign"
 
 
 def test_a_favourable_result_names_a_sign_from_before_the_first_step():
@@ -197,5 +190,5 @@ def test_a_pass_tells_of_a_slow_try_that_was_voided():
         pace_s=30,
         places=[0, 0],
     )
-    case.plus(mark("void", 32, "not taken as asked"))
-    assert "voided_was_slow" in confirmed(case).result.codes
+    case.plus(mark("void", 32, "not taken as asked"), left(0, 40))
+    assert "voided_was_slow" in case.answer("drink_ended", "yes").result.codes

@@ -30,7 +30,7 @@ def cases(draw):
             st.builds(frequency, st.integers(3, 6)),
         )
     )
-    kinds = st.sampled_from(["cough", "possible_swallow", "movement", "speech"])
+    kinds = st.sampled_from(["cough", "possible_cough", "possible_swallow", "movement", "speech"])
     case.plus(*draw(st.lists(st.builds(event, kinds, st.floats(0, case.seconds - 1)), max_size=2)))
     return case.with_lab_model() if draw(st.booleans()) else case
 

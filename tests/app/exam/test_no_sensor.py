@@ -13,7 +13,7 @@ from app.model_files import load_model
 from app.screening.pipeline.findings import Findings
 from app.session.annotations import POSSIBLE_SWALLOW, Dismissal, Mark
 from hardware.sources.clock import Clock
-from tests.support.exams import RATE_HZ, Case, at, confirmed, label, mark
+from tests.support.exams import RATE_HZ, Case, at, label, mark
 from tests.support.media import pdf_text
 
 FROZEN = Path(__file__).parents[2] / "frozen"
@@ -52,10 +52,10 @@ def test_a_drink_is_timed_by_the_stopwatch_however_early_the_taps_stopped(taps_s
     assert (result.outcome, result.measures["ml_per_s"]) == ("refer", 7.5)
 
 
-def test_sips_pass_only_once_the_examiner_confirms_having_listened():
+def test_sips_pass_only_once_the_examiner_says_that_they_listened():
     case = counted("sip-screen", [12, 32, 52, 72], pace_s=20)
     assert case.verdict[0] == "inconclusive"
-    assert confirmed(case).verdict[:2] == (
+    assert case.answer("listened", "yes").verdict[:2] == (
         "no_sign",
         "Every step was finished, and a person counted 4 swallows in all.",
     )
@@ -122,4 +122,4 @@ def test_recording_goes_on_while_swallows_are_marked_after_the_last_step():
     watch.present = at(23.1)
     reasons = bedside.exam(watch.present, is_growing=False).result.reasons
     assert bedside.stage == "done"
-    assert any("11 swallows came after the step was ended, the last at 16.9 s" in reason for reason in reasons)
+    assert any("11 swallows from 6.9 s came after the step was ended" in reason for reason in reasons)

@@ -8,6 +8,7 @@ from app.session.annotations import BolusNote
 from app.session.reader import Session
 from dsp_core.detection.doubts import Unclear
 from tests.support.exams import Case, at, dismissal, event, mark, saliva, sips, swallow
+from tests.support.media import pdf_text
 
 
 def sound(onset_s, seconds=0.5):
@@ -18,8 +19,26 @@ def sound(onset_s, seconds=0.5):
 def test_it_keeps_a_sip_screen_from_passing_until_it_is_settled_either_way(at_s):
     result = sips().plus(sound(at_s)).result
     assert (result.outcome, result.codes) == ("inconclusive", ["possible_cough"])
-    assert sips().plus(sound(at_s), dismissal(sound(at_s))).result.outcome == "no_sign"
+    assert sips().plus(sound(at_s)).answer("possible_cough", "none").result.outcome == "no_sign"
+    assert sips().plus(sound(at_s)).answer("possible_cough", "cough").result.codes == ["airway_sign"]
     assert sips().plus(sound(at_s), mark("cough", at_s + 0.3)).result.codes == ["airway_sign"]
+
+
+def test_it_becomes_a_cough_even_where_a_mark_was_dismissed():
+    case = sips().plus(sound(14), mark("cough", 14), dismissal(event("cough", 14, 0)))
+    assert case.answer("possible_cough", "cough").result.outcome == "refer"
+
+
+@pytest.mark.slow
+def test_it_shows_in_json_and_in_the_report(run, tmp_path):
+    path = sips().plus(sound(14)).save(tmp_path / "a.swallow")
+    result = run("info", path, "--json").json["result"]
+    assert [(each["onset_s"], each["dismissed"]) for each in result["boluses"][0]["possible_coughs"]] == [(14, False)]
+    assert [(each["name"], each["takes"]) for each in result["questions"]] == [
+        ("possible_cough@14.00", "cough or none")
+    ]
+    assert run("report", path, tmp_path / "a.pdf").status == 0
+    assert "Possible coughs: possible cough (it sounds" in " ".join(pdf_text(tmp_path / "a.pdf"))
 
 
 def test_voiding_its_bolus_does_not_settle_it():

@@ -15,6 +15,7 @@ from tests.support.exams import (
     event,
     flat,
     label,
+    left,
     mark,
     own_protocol,
     saliva,
@@ -181,9 +182,10 @@ def test_a_possible_swallow_or_a_movement_is_doubt_until_it_is_settled(at_s, bol
     movement = event("movement", at_s)
     assert sips().plus(possible).verdict == (
         "inconclusive",
-        f"Bolus {bolus}: possible swallow (tap-like) at {at_s:.1f} s is not settled.",
+        f"Bolus {bolus}: possible swallow (tap-like) at {at_s:.1f} s is not settled. "
+        "Was it a swallow, a cough, or none?",
     )
-    assert sips().plus(movement).verdict == ("inconclusive", f"Bolus {bolus}: movement at {at_s:.1f} s is not settled.")
+    assert sips().plus(movement).result.codes == ["unsettled"]
     for settled in (dismissal(possible), label(at_s, at_s + 0.5), label(at_s, at_s + 0.5, is_swallow=False)):
         assert sips().plus(possible, settled).result.outcome == "no_sign"
     assert sips().plus(movement, dismissal(movement)).result.outcome == "no_sign"
@@ -291,7 +293,7 @@ def test_each_bolus_lists_what_belongs_to_it_whether_or_not_it_counts():
 
 def test_a_step_can_refer_by_its_speed_and_by_its_count_and_runs_for_its_stated_time():
     protocol = own_protocol([{"volume_ml": 20, "seconds": 10.0004}], least_ml_per_s=10, least_swallows=2)
-    result = Case(protocol, [swallow(14)]).result
+    result = Case(protocol, [swallow(14)]).plus(left(0)).result
     assert (len(result.reasons), result.measures["swallows_per_minute"]) == (2, 60 / 10.0004)
 
 

@@ -14,6 +14,7 @@ from app.exam.exam import examine_recording
 from app.exam.review import Review
 from app.model_files import load_model
 from app.problems import Fault
+from app.reports.phrases import result_lines
 from app.screening.analysis import current_findings, stored_findings
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import Survey
@@ -67,6 +68,9 @@ def as_wav(path, samples):
 def test_timed_water_gives_a_real_signal_a_result_with_the_bundled_model(run, drinking, tmp_path):
     samples, truth = drinking
     arguments = ("analyze", as_wav(tmp_path / "a.wav", samples), "--protocol", "timed-water", "--starts", "4")
+    unasked = run(*arguments)
+    assert ("Inconclusive" in unasked.out, "Give --left-ml ML" in unasked.err) == (True, True)
+    arguments += ("--left-ml", "0")
     answer = run(*arguments, "--json")
     result = answer.json["result"]
     assert (result["outcome"], result["confirmed"], result["classifier_used"]) == ("no_sign", False, False)
@@ -303,8 +307,13 @@ def test_a_simulators_label_that_a_person_moved_in_version_1_is_theirs(session_f
 
 def test_the_frozen_session_of_format_version_2_opens_whole(tmp_path):
     exam = exam_of(Path(shutil.copy(FROZEN / "session-2.swallow", tmp_path)))
-    assert (exam.result.outcome, exam.result.confirmed, exam.first.result.outcome) == ("no_sign", True, "refer")
-    assert (exam.confirmed_by, exam.comments, exam.result.measures["ml_per_s"]) == ("E1", "Zoë", 35)
+    assert (exam.result.codes[0], exam.result.confirmed, exam.first.result.outcome) == (
+        "cup_not_emptied",
+        False,
+        "refer",
+    )
+    assert "confirmed earlier by E1, as: No sign found" in result_lines(exam)[0]
+    assert (exam.comments, exam.result.measures["ml_per_s"]) == ("Zoë", 35)
     assert [(b.void_reason, b.left_ml) for b in exam.evidence.boluses] == [("spilt", None), ("", 10)]
     assert [(seen.kind, seen.stands) for seen in exam.observations] == [("cough", False), ("wet_voice", False)]
     scored = exam.swallows[0].label

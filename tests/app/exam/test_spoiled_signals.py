@@ -40,7 +40,7 @@ def test_a_pause_that_parts_a_swallow_does_not_pass_the_saliva_count(result_of):
         return s.swallow(rng, 0.8, taper=0.1)
 
     outcome, count, reasons = result_of(neck(34, (6, half), (7, half), (20, s.swallow)), "saliva-count")
-    assert (outcome, count, "may be one with a pause in it" in reasons) == ("inconclusive", 3, True)
+    assert (outcome, count, "may be counted twice" in reasons) == ("inconclusive", 3, True)
 
 
 def test_an_axis_that_shows_only_noise_does_not_pass(result_of):

@@ -1,7 +1,7 @@
 """A protocol laid over a recording afterwards, from the times at which its steps start."""
 
 from app.exam.boluses import details_of, marks_for_starts
-from app.session.annotations import AddedSign, BolusNote
+from app.session.annotations import AddedNote, AddedSign, BolusNote
 from tests.support.exams import (
     NO_SIGNS,
     RATE_HZ,
@@ -41,7 +41,7 @@ def test_another_protocol_replaces_the_steps_and_what_was_said_of_them_but_no_si
     steps = [mark("bolus", 10, **details_of(case.protocol.steps[0], 0))]
     other = record.with_steps({"name": "Other"}, steps)
     assert (other.marks, other.facts) == ([*steps, mark("cough", 14)], {"protocol": {"name": "Other"}})
-    assert [type(entry) for entry in other.entries] == [AddedSign]
+    assert [type(entry) for entry in other.entries] == [AddedSign, AddedNote]
 
 
 def test_a_file_that_ends_soon_after_the_last_swallow_is_doubt_or_says_so():

@@ -7,6 +7,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
+from app.session.annotations import OtherEvent
 from app.session.reader import Session
 from hardware.sources.simulator.rig import Simulator
 from hardware.sources.simulator.scene import SCENES
@@ -268,12 +269,43 @@ def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
     assert float(figures(page)["seconds"]) == pytest.approx(page.guide.bedside.elapsed_s, abs=3)
     examiner.next()
     assert examiner.sees("Volume drunk: 150 mL")
+    assert examiner.sees("how much of the 150 mL was left in the cup?")
+    examiner.type("151", page.result_screen.question.number)
+    examiner.press("Return")
+    assert examiner.sees("must be a number from 0 to 150")
+    examiner.click("Could not finish")
+    assert page.result_screen.verdict.word.text() == "REFER"
+    examiner.click("Undo")
+    examiner.click("None")
     choose_row(page.result_screen, "Bolus 1")
     examiner.click("Left in the cup")
     examiner.type("140")
     examiner.press("Return")
     assert examiner.sees("Volume drunk: 10 mL")
     assert page.result_screen.verdict.word.text() == "REFER"
+
+
+def test_a_possible_cough_is_settled_by_one_key_either_way_on_the_result_screen(examiner):
+    page = into_first_sip(examiner)
+    now = page.screening.present
+    for onset in (now, now + 20_000):
+        page.screening.findings.add([OtherEvent(kind="possible_cough", onset=onset, offset=onset + 3000)])
+    examiner.wait(lambda: page.screening.present > now + 30_000)
+    assert examiner.sees("2 possible coughs")
+    assert page.tiles.tiles[0].state.text() == "? possible cough"
+    examiner.press("Esc")
+    examiner.click("Stop now")
+    assert examiner.sees("Saved as")
+    panel = page.result_screen
+    panel.run(lambda: page.review.use(page.screening.findings))  # the engine did not find them, so none was stored
+    assert examiner.sees("Question 1 of 2")
+    examiner.press("Del")
+    examiner.press("C")
+    assert [(seen.kind, seen.onset, seen.stands) for seen in page.review.exam.observations] == [
+        ("possible_cough", now, False),
+        ("cough", now + 20_000, True),
+    ]
+    assert (panel.verdict.word.text(), panel.question.isVisible()) == ("REFER", False)
 
 
 def test_a_flat_sensor_is_pointed_out_while_the_bolus_can_still_be_repeated(user, driver):

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from app.gui.review import listening
+from app.reports import listening
 from hardware.source import Setup
 from hardware.sources import connect
-from tests.support.exams import sips
+from tests.support.exams import event, sips
 from tests.support.recordings import InMemory
 from tests.support.sound_server import SOURCE
 
@@ -89,3 +89,13 @@ def test_with_no_sound_device_it_says_so_and_the_video_still_plays(user, sound_s
     assert user.sees("There is no sound device")
     user.wait(lambda: page.desk.cursor_s > 12.1)
     assert not page.player.sound.isChecked()
+
+
+def test_the_sound_that_a_question_is_about_is_played_once(sound_server, newcomer, tmp_path):
+    page = newcomer.review(sips().plus(event("possible_cough", 16)).save(tmp_path / "a.swallow"))
+    page.tabs.show_tab(page.tabs.result_tab)
+    with overheard() as played:
+        newcomer.press("L")
+        newcomer.wait(lambda: np.abs(played()).max(initial=0) > 0.3)
+    assert not page.player.is_playing
+    newcomer.wait(lambda: page.exam_panel.question._sound is None)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from app.screening.pipeline.channels import sensors_of
-from app.session.recording import Recording
+from app.session.recording import Recording, RecordingError
 from dsp_core.arrays import Floats
 from dsp_core.streams.resampling import resample
 from hardware.audio.speaker import Speaker
@@ -17,6 +17,8 @@ RATE_HZ = 48_000
 _PIECE_S = 0.25
 _QUEUED_S = 0.75
 _SETTLING_S = 0.1  # for the filters, on either side of a piece
+_AROUND_S = 0.5  # played before and after an event
+_EVENT_LOUDNESS = 0.7  # of its peak, where 1 is the device's most
 _LOWEST_HZ = 60.0  # movement below hearing would take up all the loudness
 
 
@@ -81,3 +83,19 @@ class Sound:
             piece = sound[first : first + round(_PIECE_S * RATE_HZ)]
             self._speaker.queue(np.tanh(self._gain * piece).astype(np.float32))  # a cough is softened, not clipped
             self._pieces_made += 1
+
+
+class EventSound(Sound):
+    """Plays one event with a moment on either side, loud enough to judge however faint it was."""
+
+    def __init__(self, recording: Recording, onset: int, offset: int) -> None:
+        if not recording.info.sensors:
+            raise RecordingError("There is no signal to listen to.")
+        rate_hz = recording.info.rate_hz
+        self._stop_s = min(offset / rate_hz + _AROUND_S, recording.duration_s)
+        gain = _EVENT_LOUDNESS / usual_peak(recording, [(onset, offset)])
+        super().__init__(recording, max(0.0, onset / rate_hz - _AROUND_S), 1.0, gain)
+
+    def is_over(self) -> bool:
+        """Return whether it has been heard to its end. Call it often, as `position_s`."""
+        return self.position_s() >= self._stop_s

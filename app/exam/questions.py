@@ -1,0 +1,94 @@
+"""A doubt that a person can lift, as one short question. Only its own answer lifts it: signing a result lifts none."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
+
+from app.exam.boluses import Bolus
+from app.exam.observations import Observation
+from app.session.annotations import Answer
+from dsp_core.messages import Message
+
+
+class Topic(StrEnum):
+    """What a question is about. Sessions store these names and scripts answer by them, so they must stay."""
+
+    POSSIBLE_COUGH = auto()
+    UNCLEAR_EVENT = auto()
+    LEFT_IN_CUP = auto()
+    COUNT = auto()
+    DRANK_BEFORE = auto()
+    DRANK_AFTER = auto()
+    DRINK_ENDED = auto()
+    MOUTHFULS = auto()
+    LISTENED = auto()
+    SIGN_IN_TEXT = auto()
+    SIGNS_LOST = auto()
+    VERDICTS_LOST = auto()
+
+
+class Choice(StrEnum):
+    YES = auto()
+    NO = auto()
+    SWALLOW = auto()
+    COUGH = auto()
+    NONE = auto()
+    UNFINISHED = auto()  # the person could not finish the cup
+
+
+Reply = Choice | float
+
+# Any other topic takes yes or no.
+_CHOICES = {
+    Topic.POSSIBLE_COUGH: (Choice.COUGH, Choice.NONE),
+    Topic.UNCLEAR_EVENT: (Choice.SWALLOW, Choice.COUGH, Choice.NONE),
+    Topic.LEFT_IN_CUP: (Choice.NONE, Choice.UNFINISHED),
+    Topic.COUNT: (),
+}
+
+
+@dataclass(frozen=True)
+class Ask:
+    """One question of an exam. `if_yes` and `if_no` are what stands in its place after that answer, if anything."""
+
+    topic: Topic
+    words: Message
+    about: str = ""  # the facts that an answer is for. It lapses when they change
+    bolus: Bolus | None = None
+    event: Observation | None = None  # which can be listened to
+    most: float | None = None  # of the numbers that it takes. None: it takes only its choices
+    quotes: tuple[str, ...] = ()  # what people typed, to show beside it. No result holds these
+    if_yes: Message | None = None
+    if_no: Message | None = None
+    answer: Answer | None = None
+
+    @property
+    def choices(self) -> tuple[Choice, ...]:
+        return _CHOICES.get(self.topic, (Choice.YES, Choice.NO))
+
+    @property
+    def finding(self) -> Message | None:
+        """What it adds to a result's reasons: itself while it is open, and then what its answer leads to."""
+        if self.answer is None:
+            return self.words
+        return self.if_yes if self.answer.value else self.if_no
+
+    def name(self, rate_hz: float) -> str:
+        """Return the name by which a script answers it: its topic, and the time of its event or step."""
+        at = self.event.onset if self.event else self.bolus.start if self.bolus else None
+        return self.topic.value if at is None else f"{self.topic}@{at / rate_hz:.2f}"
+
+    def answered_from(self, answers: Mapping[str, Answer]) -> "Ask":
+        """Return it with its answer, if one was given for the facts as they are now."""
+        answer = answers.get(answer_id(self.topic, self.bolus))
+        return replace(self, answer=answer) if answer and answer.about == self.about else self
+
+
+def answer_id(topic: Topic, bolus: Bolus | None = None) -> str:
+    """Return the id of a question's answer. A newer answer takes the place of an older one."""
+    return f"{topic} {bolus.start}" if bolus else topic.value
+
+
+def summary_of(*facts: int) -> str:
+    """Return counts and sample indices as a question's `about`."""
+    return " ".join(map(str, facts))
