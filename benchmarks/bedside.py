@@ -1,8 +1,9 @@
-"""How often a simulated person gets each result, on each bedside test, with no model and nothing settled.
+"""How often a simulated person gets each result, on each bedside test, with no model and no question answered.
 
 `python -m benchmarks.bedside [--people N] [--first-seed N] [--scene healthy|patient] [PROTOCOL...]`
 
-The people are simulated, so this shows that the machinery works, nothing more.
+Only the cup is looked at, and found empty. The people are simulated, so this shows that the machinery works,
+nothing more.
 """
 
 import argparse

@@ -93,9 +93,9 @@ class Review:
         if not examiner.strip():
             raise RecordingError("Type the examiner's name or initials first.")
         name = examiner.strip()
-        signed = [answer.model_copy(update={"by": name}) for answer in exam.evidence.answers.values() if not answer.by]
+        self.edit(answer.model_copy(update={"by": name}) for answer in exam.evidence.answers.values() if not answer.by)
         confirmed = exam.result.model_copy(update={"confirmed": True})
-        self._save([*signed, GivenResult(result=confirmed, examiner=name, basis=exam.basis)])
+        self._save([GivenResult(result=confirmed, examiner=name, basis=exam.basis)])
 
     def answer(self, ask: Ask, reply: Given) -> None:
         """Store the answer to one of the exam's questions."""

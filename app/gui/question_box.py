@@ -84,19 +84,24 @@ class QuestionBox(QWidget):
     def press(self, key: Key) -> bool:
         """Act on a key, and return whether the question on show took it.
 
-        A cough that is marked with the cursor elsewhere is another cough.
+        A key settles an event only with the cursor on it, since it may be meant for what is there instead. Elsewhere
+        a cough is another cough, and the other keys first bring the cursor back.
         """
         ask = self.ask
         if ask is None or not self.isVisible():
             return False
-        if key is keys.COUGH and ask.event and not ask.event.onset <= self._cursor() <= ask.event.offset:
+        if ask.event and key is keys.LISTEN:
+            self._play()
+            return True
+        choice = next((choice for choice in ask.choices if _key_for(ask, choice) is key), None)
+        is_elsewhere = ask.event and not ask.event.onset <= self._cursor() <= ask.event.offset
+        if choice is None or (is_elsewhere and choice is Choice.COUGH):
             return False
-        controls: dict[Key | None, QPushButton] = {_key_for(ask, each): self._choices[each] for each in ask.choices}
-        if ask.event:
-            controls[keys.LISTEN] = self._listen
-        if key in controls:
-            controls[key].click()
-        return key in controls
+        if is_elsewhere:
+            self._point()
+        else:
+            self._answer(choice)
+        return True
 
     def showEvent(self, event: QShowEvent) -> None:
         self._point()

@@ -17,6 +17,9 @@ def test_a_possible_cough_inside_a_swallow_is_settled_by_a_key_that_spares_the_s
     page = at_the_result(newcomer, sips().plus(event("possible_cough", 12.2)), tmp_path / "a.swallow")
     assert newcomer.sees("Was it a cough")
     assert "possible cough" in [page.tabs.marks.table.text(k)[1].lower() for k in range(6)]
+    newcomer.click_at(page.signals.lanes, 12.9)
+    newcomer.press("Del")  # meant for the swallow, perhaps
+    assert (page.review.exam.result.outcome, len(page.review.exam.swallows)) == ("inconclusive", 4)
     newcomer.press("Del")
     assert (page.review.exam.result.outcome, len(page.review.exam.swallows)) == ("no_sign", 4)
     newcomer.press("Ctrl+Z", "C")
