@@ -18,9 +18,10 @@ def neck(seconds, *placed):
 
 @pytest.fixture
 def result_of(run, tmp_path):
-    def result_of(x, protocol, starts="2"):
+    def result_of(x, protocol, starts="2", *options):
         soundfile.write(tmp_path / "a.wav", x, s.RATE, "FLOAT")
-        result = run("analyze", tmp_path / "a.wav", "--protocol", protocol, "--starts", starts, "--json").json["result"]
+        steps = ("--protocol", protocol, "--starts", starts)
+        result = run("analyze", tmp_path / "a.wav", *steps, *options, "--json").json["result"]
         return result["outcome"], result["measures"]["swallows"], " ".join(result["reasons"])
 
     return result_of
@@ -33,6 +34,21 @@ def test_a_dropout_that_parts_a_swallow_does_not_pass_the_saliva_count(result_of
     outcome, count, reasons = result_of(x, "saliva-count")
     assert (outcome, count) == ("inconclusive", 3)
     assert "not screened whole, from 6.9 s: A-P is flat" in reasons
+
+
+@pytest.mark.slow
+def test_a_slow_drink_whose_last_swallow_is_under_speech_does_not_pass_and_a_fast_one_before_words_does(result_of):
+    def drink(*later):
+        x = neck(28, *((at_s, s.swallow) for at_s in (3, 5, 7, 9)), *later)
+        return result_of(x, "timed-water", "2", "--left-ml", "0", "--listened")
+
+    def weak(rng):
+        return s.swallow(rng, rms=0.004)
+
+    assert drink((20, s.swallow))[0] == "refer"
+    outcome, count, reasons = drink((20, weak), (19.5, lambda rng: s.voice(rng, 2.5)))
+    assert (outcome, count, "may hide a last swallow" in reasons) == ("inconclusive", 4, True)
+    assert drink((12, s.voice))[0] == "no_sign"
 
 
 def test_a_pause_that_parts_a_swallow_does_not_pass_the_saliva_count(result_of):
