@@ -220,7 +220,7 @@ def test_impossible_edits_are_refused_by_cause(reviewing):
 
 
 def test_a_bolus_is_voided_and_restored_without_forgetting_what_was_left(reviewing):
-    review = reviewing(water())
+    review = reviewing(water(left_ml=None))
     (bolus,) = review.exam.evidence.boluses
     steps = [
         (lambda: review.set_left(bolus, 150), "refer"),
