@@ -1,7 +1,7 @@
 """For the tests of the review page: what a rater does, and what they can see."""
 
 import numpy as np
-from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QTabBar, QWidget
+from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QLineEdit, QTabBar, QWidget
 
 from app.gui.lanes import Lanes
 from app.gui.widgets import Table
@@ -46,6 +46,7 @@ def rows_in(table):
 
 def all_that_shows(window):
     """Every word that the eye, the pointer or a screen reader can get from the window as it stands."""
+    QApplication.processEvents()  # until it is laid out, a tab bar shows arrows
     words = [window.windowTitle()]
     for widget in filter(QWidget.isVisible, window.findChildren(QWidget)):
         words += [widget.toolTip(), widget.accessibleName(), widget.accessibleDescription()]
