@@ -7,6 +7,7 @@ from itertools import pairwise
 from app.exchange.decoding import WHITESPACE, find_decimal, is_missing, split, to_number
 from app.exchange.interpreting.names import NO_UNIT
 from app.exchange.interpreting.quantities import NUMBER, parse_rate, split_quantity
+from app.exchange.notes import mentions_sign
 from app.exchange.readers.layout import Layout, to_seconds
 from app.session.recording import RecordingError
 
@@ -49,6 +50,17 @@ def lvm_by_channel(header: Header, key: str, names: list[str]) -> dict[int, str]
     return {k: values[k - 1] for k in columns if 0 < k <= len(values)}
 
 
+def lvm_comments(row: list[str]) -> list[str]:
+    """Return the free text in a line of an LVM header."""
+    is_free = bool(row) and row[0] in ("Description", "Notes")
+    return [unescaped(cell) for cell in row[is_free:] if is_free or mentions_sign(cell)]
+
+
+def unescaped(comment: str) -> str:
+    """Undo LabVIEW's escapes: it writes a tab, a comma or a line's end as a backslash and two hexadecimal digits."""
+    return " ".join(re.sub(r"\\([0-7][0-9A-F])", lambda code: chr(int(code[1], 16)), comment).split())
+
+
 def labchart_units(header: Header) -> list[str]:
     """Return each channel's unit from a LabChart header.
 
@@ -82,10 +94,12 @@ def _lvm(lines: list[str]) -> Layout:
     cells = [cell for line in lines[at + 1 : at + 50] for cell in split(line, delimiter)]
     decimal = find_decimal(header.get("Delta_X", []) + cells)
     numbers = [k for k, name in enumerate(names) if name not in ("Comment", "") and (k == 0 or name != "X_Value")]
-    layout = Layout(delimiter, decimal, at + 1, names, numbers, is_lvm=True, rate_source="Delta_X")
+    layout = Layout(delimiter, decimal, at + 1, names, numbers, kind="lvm", rate_source="Delta_X")
     layout.units = lvm_by_channel(header, "Y_Unit_Label", names)
     layout.notes = [k for k, name in enumerate(names) if name == "Comment"]
     layout.step_s = to_number(next(iter(header.get("Delta_X", [])), ""), decimal)
+    rows = (split(line, delimiter) for line in lines[:at])
+    layout.comments = [text for row in rows for text in lvm_comments(row)]
     counts = lvm_by_channel(header, "Samples", names)
     steps = {k: to_number(cell, decimal) for k, cell in lvm_by_channel(header, "Delta_X", names).items()}
     steps_s = {k: step for k, step in steps.items() if step and counts.get(k) not in ("0", "1")}  # else it is a filler
@@ -137,7 +151,7 @@ def _labchart(lines: list[str]) -> Layout:
     is_date_second = leading == 2 and bool(re.fullmatch(r"\d+([./-])\w+\1\d+", rows[0][1]))
     clocks = ["Time", "Date"] if is_date_second else ["Date", "Time"][2 - leading :]
     names = [*clocks, *titles, "Comment"]
-    layout = Layout(delimiter, decimal, first, names, list(range(leading, len(names) - 1)), is_labchart=True)
+    layout = Layout(delimiter, decimal, first, names, list(range(leading, len(names) - 1)), kind="labchart")
     if clocks and to_seconds(rows[0][clocks.index("Time")]) is not None:
         layout.stamp = clocks.index("Time")
     elif clocks:
@@ -184,7 +198,6 @@ def _biopac(lines: list[str], first_name: int, step: str, count: int) -> Layout:
         layout.first_line += 1
         layout.stated_rows = max(map(int, counts))
         dividers = [round(layout.stated_rows / int(cell)) for cell in counts]
-        are_packed = all(len(row) == leading + count and all(row) for row in rows[1:3])
-        if layout.step_s and max(dividers) > 1 and are_packed:
+        if layout.step_s and max(dividers) > 1:
             layout.own_steps_s = {leading + k: layout.step_s * divider for k, divider in enumerate(dividers)}
     return layout

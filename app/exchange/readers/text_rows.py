@@ -9,13 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from app.exchange.cautions import Caution
 from app.exchange.decisions import quoted
 from app.exchange.decoding import WHITESPACE, is_missing, split, to_number
 from app.exchange.interpreting import names
+from app.exchange.notes import mentions_sign, said_under
 from app.exchange.readers.contents import ROW_A_CHANNEL, SampleTable, Spool
 from app.exchange.readers.layout import Layout, to_seconds
+from app.exchange.readers.recorder_text import unescaped
 from app.exchange.readers.text_blocks import TextBlocks
 from app.session.recording import RecordingError
+from dsp_core.messages import Message
 from hardware.roles import AXES
 from hardware.stream import Samples
 
@@ -82,38 +86,37 @@ class RowParser:
         noted_roles = {names.role_in(text) for _, text in notes if layout.notes and not names.name_without_role(text)}
         if len(noted_roles & set(AXES)) > 1:
             raise RecordingError(ROW_A_CHANNEL)
-        time = 0 if layout.is_lvm else layout.stamp
+        time = 0 if layout.kind == "lvm" else layout.stamp
         table = SampleTable(
             names=[layout.names[k] for k in used],
             rows=self._rows_with_content - 1 if self._last_is_short else self._rows_with_content,
             read=lambda start, stop: self._spool.read(start, stop)[:, kept],
             units={at: layout.units[k] for at, k in enumerate(used) if layout.units.get(k)},
-            rate_hz=layout.rate_hz,
-            rounded_step_s=layout.step_s,
+            names_roles_elsewhere=layout.names_roles_elsewhere,
             time_column=used.index(time) if time in used else None,
             breaks=self._blocks.breaks,
             warnings=self._warnings(used) + layout.warnings + self._blocks.warnings,
-            rate_source=layout.rate_source,
-            other_rates=layout.other_rates,
+            other_rates=layout.rates_of(layout.step_s),
             loose_units=layout.loose_units,
-            row_notes=notes[:_MOST_NOTES],
+            comments=layout.comments,
+            row_notes=[note for k, note in enumerate(notes) if k < _MOST_NOTES or mentions_sign(note[1])],
             places=used,
         )
         if len(notes) > _MOST_NOTES:
-            table.warnings.append(f"Only the first {_MOST_NOTES} of its comments become marks.")
+            table.warnings.append(Caution.TOO_MANY_NOTES(count=_MOST_NOTES))
         if layout.stated_rows not in (None, table.rows):
-            table.warnings.append(f"Its header counts {layout.stated_rows} samples, but it holds {table.rows}.")
+            table.warnings.append(Caution.SAMPLES_MISCOUNTED(stated=layout.stated_rows, found=table.rows))
         return table
 
-    def _warnings(self, used: list[int]) -> list[str]:
+    def _warnings(self, used: list[int]) -> list[Message]:
         warnings = []
         if self._unreadable:
-            warnings.append(f"{self._unreadable} rows cannot be read, the first being {self._first_unreadable}.")
+            warnings.append(Caution.ROWS_UNREADABLE(count=self._unreadable, first=self._first_unreadable))
         if self._last_is_short:
-            warnings.append("The last row is cut off, and is left out.")
+            warnings.append(Caution.LAST_ROW_CUT_OFF())
         titles = [self._layout.names[k] for k in self.columns if k not in used]
         if empty := [title for title in titles if title not in ("", "X_Value")]:
-            warnings.append(f"Empty columns are left out: {quoted(empty)}.")
+            warnings.append(Caution.EMPTY_COLUMNS(names=quoted(empty)))
         return warnings
 
     def _count_cells(self, line: str) -> int:
@@ -175,17 +178,22 @@ class RowParser:
         if not any(cells) and (self._has_time or not (line.strip() or self._blank_is_cell)):
             return
         row = [self._parse_cell(cells[k] if k < len(cells) else "", k) for k in self.columns]
-        extra = [cell for cell in cells[len(layout.names) :] if cell]
-        is_remark = bool(extra) and None not in row and not any(re.match(r"[-+.]?\d", cell) for cell in extra)
-        too_long = bool(extra) and not is_remark
+        said = {k: cells[k] for k, value in zip(self.columns, row, strict=True) if value is None}
+        said |= {k: cell for k, cell in enumerate(cells) if cell and k >= len(layout.names)}
+        too_long = any(k >= len(layout.names) and re.match(r"[-+.]?\d", cell) for k, cell in said.items())
         if too_long or None in row:
             self._unreadable += 1
             self._first_unreadable = self._first_unreadable or f"line {self._line}: {line[:60]!r}"
-        if is_remark:
-            self._blocks.notes.append((self._spool.rows, " ".join(extra).lstrip("#* ")))
+        for k, cell in said.items():
+            if re.search(r"[^\W\d]", cell):
+                self._blocks.notes.append(
+                    (self._spool.rows, said_under("".join(layout.names[k : k + 1]), cell.lstrip("#* ")))
+                )
         for column in layout.notes:
             self._note(self._spool.rows, column, cells)
         values = np.array([[np.nan if too_long or value is None else value for value in row]])
+        if self._has_time and said and np.isnan(values).all():
+            return  # a line of words is no sample. If one was lost, the times show it
         self._store(values)
         if np.isfinite(values).any() or "nan" in line.casefold():
             self._rows_with_content = self._spool.rows
@@ -206,9 +214,10 @@ class RowParser:
 
     def _note(self, row: int, column: int, cells: list[str]) -> None:
         """Record a cell's text as a note. Text that is repeated on every row is one note, where it begins."""
-        text = cells[column] if column < len(cells) and not is_missing(cells[column]) else ""
-        if text and text != self._last_notes[column] and len(self._blocks.notes) <= _MOST_NOTES:
-            self._blocks.notes.append((row, _unescaped(text) if self._layout.is_lvm else text))
+        text = cells[column] if column < len(cells) else ""
+        if text != self._last_notes[column] and (len(self._blocks.notes) <= _MOST_NOTES or mentions_sign(text)):
+            said = said_under(self._layout.names[column], unescaped(text) if self._layout.kind == "lvm" else text)
+            self._blocks.notes += [(row, said)] if said else []
         self._last_notes[column] = text
 
     def _parse_cell(self, cell: str, column: int) -> float | None:
@@ -236,14 +245,6 @@ def _with_nan_in_empty_cells(text: str, delimiter: str) -> str:
     for before, after in ((delimiter, delimiter), (delimiter, delimiter), ("\n", delimiter), (delimiter, "\n")):
         filled = filled.replace(before + after, f"{before}nan{after}")
     return filled[1:-1]
-
-
-def _unescaped(comment: str) -> str:
-    """Undo LabVIEW's escapes in a comment.
-
-    LabVIEW writes a tab, a comma or a line's end as a backslash and two hexadecimal digits.
-    """
-    return " ".join(re.sub(r"\\([0-7][0-9A-F])", lambda code: chr(int(code[1], 16)), comment).split())
 
 
 def _stamp(cell: str) -> float:

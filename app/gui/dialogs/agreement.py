@@ -1,6 +1,7 @@
 """Show how well the raters of a session or a cohort agree."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,9 +9,9 @@ from PySide6.QtWidgets import QDialog, QHeaderView, QWidget
 
 from app.files import write_text
 from app.gui import prompts
+from app.gui.dialogs.frame import save_as
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.widgets import Table, button, choice, column, heading, label, row, scrolling
-from dsp_core.errors import UserError
 
 if TYPE_CHECKING:
     from app.research.rater_agreement import Agreement
@@ -27,12 +28,10 @@ def show_agreement(parent: QWidget, paths: list[Path]) -> None:
         return measure_agreement(paths, progress)
 
     def show(found: "Agreement") -> None:
-        from app.research.rater_agreement import agreement_lead
-
         if found.pairs:
             prompts.show(AgreementDialog(parent, found, paths[0].parent))
         else:
-            lines = [agreement_lead(found), *found.failures[:_MOST_TOLD], *found.warnings[:_MOST_TOLD]]
+            lines = [found.lead, *found.failures[:_MOST_TOLD], *found.warnings[:_MOST_TOLD]]
             prompts.tell(parent, "\n".join(lines), is_error=False)
 
     run_with_progress(parent, "Comparing the raters", work, show)
@@ -40,7 +39,7 @@ def show_agreement(parent: QWidget, paths: list[Path]) -> None:
 
 class AgreementDialog(QDialog):
     def __init__(self, parent: QWidget, found: "Agreement", folder: Path) -> None:
-        from app.research.rater_agreement import AGREEMENT_NOTE, agreement_lead, agreement_rows
+        from app.research.rater_agreement import AGREEMENT_NOTE, agreement_rows
 
         super().__init__(parent)
         self._found = found
@@ -60,7 +59,7 @@ class AgreementDialog(QDialog):
         notes.setAccessibleName("Cautions")
         self.setLayout(
             column(
-                row(heading("Agreement of"), self.pair, (label(agreement_lead(found), dim=True), 1)),
+                row(heading("Agreement of"), self.pair, (label(found.lead, dim=True), 1)),
                 (row((self.measures, 3), (column(self._scores_caption, self.scores, (notes, 1)), 2)), 1),
                 row(None, button("Save as JSON…", self._ask_to_save, icon="export"), button("Close", self.accept)),
             )
@@ -78,10 +77,5 @@ class AgreementDialog(QDialog):
         self.scores.set_rows([[str(pas), *(str(count or "·") for count in line)] for pas, line in counts])
 
     def _ask_to_save(self) -> None:
-        prompts.choose_to_save(self, "Save the agreement", self._folder / "agreement.json", "JSON (*.json)", self._save)
-
-    def _save(self, path: Path) -> None:
-        try:
-            write_text(path, json.dumps(self._found.as_json(), indent=2) + "\n", overwrite=True)
-        except UserError as error:
-            prompts.tell(self, str(error))
+        write = partial(write_text, text=json.dumps(self._found.as_json(), indent=2) + "\n", overwrite=True)
+        save_as(self, "Save the agreement", self._folder / "agreement.json", "JSON (*.json)", write)

@@ -2,6 +2,8 @@ import lvmio
 import numpy as np
 import pytest
 
+from app.exchange.cautions import Caution
+from app.exchange.decisions import remembered_warnings
 from app.exchange.interpreting.names import role_in, unit_in
 from app.exchange.interpreting.tracks import split_at_bad_cells
 from app.exchange.opening import open_recording
@@ -94,6 +96,11 @@ def test_a_spreadsheet_error_in_the_first_time_cell_drops_no_row(read):
     assert np.array_equal(read(CLEAN.replace("0.0000,", "#DIV/0!,")).x, X)
 
 
+def test_a_line_of_words_between_timed_rows_is_no_sample(read):
+    found = read(CLEAN.replace("\n0.0100", "\nsip given\n0.0100"))
+    assert (found.x.tolist(), found.info.rate_hz) == (X.tolist(), 2000)
+
+
 def test_a_stray_byte_leaves_the_rest_of_a_utf_8_file_as_it_is(read):
     found = read(CLEAN.replace("AP (g)", "AP é? (g)").encode().replace(b"?", b"\xeb"))
     assert found.info.channels[0].name == "AP éë (g)"
@@ -157,6 +164,12 @@ def test_every_guess_comes_with_a_warning(read):
     assert ["taken as time" in found.warnings[0], "ap, si" in found.warnings[1], "taken as g" in found.warnings[2]] == [
         True
     ] * 3
+
+
+def test_a_warning_keeps_its_code_in_a_session(read):
+    found = read("\n".join(ROWS))
+    codes = [Caution.FIRST_COLUMN_IS_TIME, Caution.ROLES_GUESSED, Caution.UNIT_GUESSED]
+    assert [[warning.code for warning in each] for each in (found.warnings, remembered_warnings(found))] == [codes] * 2
 
 
 @pytest.mark.parametrize(
