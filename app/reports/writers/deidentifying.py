@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+from app.exam.sign_texts import answers_without_text
 from app.exchange.converting import analyses_of
 from app.exchange.decisions import READING_FACT, anonymous_guesses
 from app.session.annotations import AddedSign, BolusNote, Dismissal, Entry, Fact, GivenResult, Mark
@@ -35,7 +36,13 @@ def write_deidentified(recording: Recording, path: Path, *, participant: str = "
         replace(item, stamp=None) if isinstance(item, AnalysisStart) else item for item in analyses_of(recording)
     )
     items: Iterator[Item] = chain(
-        _facts(recording, participant), marks, _labels(recording), _entries(recording), analyses, recording.read()
+        _facts(recording, participant),
+        marks,
+        _labels(recording),
+        _entries(recording),
+        answers_without_text(recording),
+        analyses,
+        recording.read(),
     )
     write_session(
         path, _info(recording.info), items, overwrite=overwrite, dated=False, closed=not recording.interrupted

@@ -1,13 +1,15 @@
 """An exam as notes on a time line, for exports. Read back by `app/exchange/notes.py`, they give no better result."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from app.exam.exam import Exam
 from app.exam.observations import OBSERVED, SIGNS
+from app.exam.questions import Topic
 from app.exam.result_checks import UNSAFE_FROM_PAS
+from app.exam.sign_texts import LEFT_OUT, sign_texts_in
 from app.exchange.notes import DISMISSED, Note
 from app.screening.cues import CHECK, is_cued_cough
-from app.session.annotations import AddedNote
+from app.session.annotations import AddedNote, BolusNote
 
 Span = tuple[int, int, str]  # onset and offset in samples, and text
 
@@ -31,7 +33,17 @@ def scores_and_comments(exam: Exam) -> list[Note]:
     scored = (swallow for swallow in exam.swallows if (swallow.pas_by_people or 0) >= UNSAFE_FROM_PAS)
     spans = [(swallow.onset, swallow.offset, f"PAS {swallow.pas_by_people}") for swallow in scored]
     last = exam.record.samples - 1
-    return _in_seconds([*spans, *((last, last, line) for line in exam.comments.splitlines() if line)], exam.rate_hz)
+    lines = [*exam.comments.splitlines(), *_signs_told_elsewhere(exam)]
+    return _in_seconds([*spans, *((last, last, line) for line in lines if line)], exam.rate_hz)
+
+
+def _signs_told_elsewhere(exam: Exam) -> Iterator[str]:
+    """Yield words for what tells of a sign and has no note: a label's field, a reason for voiding, or an answer."""
+    voided = (entry for entry in exam.record.entries if isinstance(entry, BolusNote))
+    if sign_texts_in((), exam.record.labels, voided, {}):
+        yield LEFT_OUT
+    if any(a.value for a in exam.evidence.answers.values() if a.topic in (Topic.SIGN_IN_TEXT, Topic.SIGNS_LOST)):
+        yield "The examiner said that there was a sign, such as a cough."
 
 
 def _event(onset: int, offset: int, kind: str, stands: bool) -> Span:
