@@ -1,18 +1,19 @@
 """Run the engine over a stored recording."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from app.problems import Fault
-from app.screening.pipeline.channels import check_analysable, sensors_of
+from app.screening.pipeline.channels import check_analysable, detection_sensors, sensors_of
 from app.screening.pipeline.detectors import CMEANS, DetectorChoice, check_fits, find_detector, mismatches, name_of
 from app.screening.pipeline.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine, SampleSpan
 from app.screening.pipeline.findings import Findings
 from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.survey import Survey
+from app.screening.quality.whole_signal import WholeSignal
 from app.session.annotations import UNANALYSED, OtherEvent, Swallow
 from app.session.reader import Session
 from app.session.recording import Recording, RecordingError, describe_gaps, in_blocks_of
@@ -20,7 +21,8 @@ from dsp_core.arrays import Floats
 from dsp_core.cleaning.chain import Cleaner
 from dsp_core.detection import cmeans
 from dsp_core.errors import UserError
-from hardware.roles import AXES
+from dsp_core.quality.bandwidth import Band
+from hardware.roles import Role
 from hardware.stream import Block, Gap, StreamInfo
 from models.events.detector_file import TrainedDetector
 from models.safety.model_file import Model
@@ -62,11 +64,11 @@ def analyze(
     findings = Findings(info.rate_hz, model, name)
     for item in _read(recording, block, progress):
         findings.add([item, *engine.push(item), *survey.push(item)])
-    findings.add([*engine.finish(), *survey.finish()])
+    findings.add(engine.finish())
+    _finish_survey(survey, recording, findings)
     findings.note_coughs(recording.marks)
     if spans is not None:
         findings.swallows = [s.model_copy(update={"decided": recording.samples}) for s in findings.swallows]
-    findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, info.rate_hz), *survey.warnings()]
     usable_s = (recording.samples - sum(gap.stop - gap.start for gap in findings.gaps)) / info.rate_hz
     if usable_s < _SHORTEST_USEFUL_S:
         findings.warnings.append(f"There is only {usable_s:.2g} s of signal, too little to tell a swallow from rest.")
@@ -83,12 +85,7 @@ def detection_limit_warnings(info: StreamInfo, detector: str = "stream") -> list
     warnings = list(info.remarks)
     if detector in CMEANS:
         warnings.append("C-means does not look for coughs or speech: it may count them as swallows.")
-    if list(info.sensors) == ["mic"]:
-        warnings.append(
-            "With a microphone alone, chewing counts as swallowing (12.6 extra a minute on a public data set), "
-            "and so may coughs and knocks."
-        )
-    if not _holds_sound(info):
+    if not holds_sound(info):
         warnings.append(
             f"A rate of {info.rate_hz:.6g} Hz holds too little sound to tell coughs and speech: "
             "they may be missed, or counted as swallows."
@@ -97,12 +94,27 @@ def detection_limit_warnings(info: StreamInfo, detector: str = "stream") -> list
 
 
 def hears_coughs(info: StreamInfo, detector: str) -> bool:
-    """Return whether this stream and detector can find coughs, so that finding none means something."""
-    return detector not in CMEANS and bool(set(info.sensors) & set(AXES)) and _holds_sound(info)
+    """Return whether this detector listens for coughs at this rate. Whether a channel passes them is in its band."""
+    return detector not in CMEANS and holds_sound(info)
 
 
-def _holds_sound(info: StreamInfo) -> bool:
+def holds_sound(info: StreamInfo) -> bool:
+    """Return whether the rate is high enough to tell coughs and speech."""
     return info.rate_hz >= 0.98 * LOWEST_HEARING_HZ
+
+
+def is_muffled(bands: Mapping[Role, Band] | None) -> bool:
+    """Return whether every channel is known to stop short of a cough's frequencies."""
+    return bool(bands and all(band.is_narrow for band in bands.values()))
+
+
+def measure_bands(recording: Recording) -> dict[Role, Band]:
+    """Return each channel's bandwidth, as an analysis finds it, in a fraction of the time."""
+    whole = WholeSignal(sensors_of(recording.info), recording.info.rate_hz)
+    for item in _read(recording, None, None):
+        whole.push(item)
+    whole.flush()
+    return whole.bands()
 
 
 def stored_findings(recording: Recording, number: int | None = None) -> Findings | None:
@@ -130,8 +142,7 @@ def surveyed(recording: Recording, findings: Findings, progress: Progress | None
     survey = Survey(recording.info)
     for item in _read(recording, None, progress):
         findings.add([item, *survey.push(item)])
-    findings.add(survey.finish())
-    findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, findings.rate_hz), *survey.warnings()]
+    _finish_survey(survey, recording, findings)
     findings.warnings += detection_limit_warnings(recording.info, findings.detector)
     findings.warnings += mismatches(findings.detector, recording.info, findings.model)
     if any(event.kind == UNANALYSED for event in findings.others):
@@ -150,6 +161,18 @@ def current_findings(
         reason = Fault.ANALYSIS_DAMAGED()
         findings.add([OtherEvent(kind=UNANALYSED, onset=0, offset=recording.samples, reason=reason)])
     return findings
+
+
+def _finish_survey(survey: Survey, recording: Recording, findings: Findings) -> None:
+    """Add the survey's last blind spots and its bandwidths to the findings, and begin their warnings."""
+    findings.add(survey.finish())
+    findings.bands = survey.bands()
+    findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, findings.rate_hz), *survey.warnings()]
+    if holds_sound(recording.info) and is_muffled(findings.bands):
+        findings.warnings.append(
+            f"The signal holds little above {max(band.at_most_hz for band in findings.bands.values()):.0f} Hz, as "
+            "after a filter or resampling: coughs and speech may be missed, or counted as swallows."
+        )
 
 
 def _read(recording: Recording, block: int | None, progress: Progress | None) -> Iterator[Block | Gap]:
@@ -178,8 +201,7 @@ def _cmeans_spans(recording: Recording, detector: str, progress: Progress | None
 
 
 def _local_variance(recording: Recording, blocks: Iterable[Block]) -> tuple[int, Floats]:
-    sensors = sensors_of(recording.info)
-    sensors = [sensor for sensor in sensors if sensor.role != "mic"] or sensors
+    sensors = detection_sensors(sensors_of(recording.info))
     cleaners = [Cleaner(sensor.role, recording.info.rate_hz, sensor.taps, as_published=True) for sensor in sensors]
     size = round(cmeans.WINDOW_S * cleaners[0].rate_hz)
     start = None

@@ -23,9 +23,12 @@ RESEARCH_NOTICE = "Research software, not a medical device. No result is clearan
 Features = Mapping[str, float]
 
 DEFAULT_DETECTOR = "stream"
-# Version 2 lacks `sensors`, and version 1 `detector`, `lowest_rate_hz` and `logarithmic` too. They mean the defaults.
+# Version 2 lacks `sensors` and `lowest_band_hz`, and version 1 `detector`, `lowest_rate_hz` and `logarithmic` too. They
+# mean the defaults.
 FORMAT_VERSION = 3
 PAPERS_SENSORS = ("accelerometer", "microphone")  # one rig holds both, and a file that names no sensor counts as these
+_UNSTATED_BAND_HZ = 400.0  # the papers' features reach to here
+_UNSTATED_BAND_SHARE = 0.3  # of the rate: the filter before a converter takes the rest
 _TINY = 1e-12  # stands for 0 in a logarithm
 _Count = Annotated[int, Field(ge=0)]
 _Positive = Annotated[FiniteFloat, Field(gt=0)]
@@ -188,6 +191,7 @@ class Model(_StrictModel):
     recipe: Recipe
     detector: str = DEFAULT_DETECTOR  # which found the swallows that it learned from
     lowest_rate_hz: _Positive = 1000.0  # of the recordings that it learned from, up to the 10 kHz they are cleaned at
+    lowest_band_hz: _Positive | None = None  # the bandwidth of those recordings, where it was measured
     sensors: tuple[str, ...] = PAPERS_SENSORS  # the kinds that it learned from. It gives no verdict on any other
     card: Card
     classifiers: tuple[Classifier, ...] = Field(min_length=1)
@@ -201,6 +205,11 @@ class Model(_StrictModel):
         """Return the classifier that uses the most of these channels and no other, or None if there is none."""
         usable = [classifier for classifier in self.classifiers if set(classifier.roles) <= set(roles)]
         return max(usable, key=lambda classifier: len(classifier.roles), default=None)
+
+    @property
+    def needed_band_hz(self) -> float:
+        """The narrowest band that it gives verdicts on. One that states none is taken to have had no filter."""
+        return self.lowest_band_hz or min(_UNSTATED_BAND_HZ, _UNSTATED_BAND_SHARE * self.lowest_rate_hz)
 
     @property
     def notice(self) -> str:

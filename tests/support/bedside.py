@@ -39,6 +39,7 @@ class SteppedScreening:
 
     def finish(self):
         self.findings.add([*self._engine.finish(), *self._watch.survey.finish()])
+        self.findings.bands = self._watch.survey.bands()
 
 
 def rehearsed_exam(protocol, seed, scene=SCENES["healthy"], *, poses_as_device=True):

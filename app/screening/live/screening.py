@@ -229,6 +229,7 @@ class LiveScreening:
             if not self._analyser.has_finished:
                 self._lapse("The analysis did not finish.", self.acquired)
             if not self._monitor.has_finished:
+                self.findings.bands = {}  # nothing shows what the channels pass
                 self._outbox.put(BlindSpot(self._surveyed, self.acquired, Fault.SIGNAL_CHECK_FAILED()))
             if self.recorder:
                 self.recorder.close()
@@ -312,6 +313,7 @@ class LiveScreening:
             self._surveyed = max(0, item.stop - watch.survey.most_held_back)
         for spot in watch.survey.finish():
             self._outbox.put(spot)
+        self.findings.bands = watch.survey.bands()
         if self.traces:
             self.traces.finish()
 

@@ -1,16 +1,21 @@
 """What the engine needs to know about each sensor channel of a stream."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from app.exchange.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
 from dsp_core.arrays import Floats
 from dsp_core.cleaning.whitening import taps_for
 from dsp_core.errors import UserError
+from dsp_core.quality.band_powers import BandPowers
+from dsp_core.quality.bandwidth import Band, measure_band
 from hardware.options import Option
 from hardware.roles import ROLE_NAMES, Role
 from hardware.sensor import SensorKind
 from hardware.stream import Channel, Samples, StreamInfo
 from hardware.wiring import HIGHEST_RATE_HZ
+
+_MICROPHONES: tuple[SensorKind, ...] = ("microphone", "throat-microphone", "stethoscope")  # whatever their role
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +48,18 @@ class SensorChannel:
             values -= self.zero
         return values if self.to_g in (None, 1.0) else values * self.to_g
 
+    def band_of(self, powers: BandPowers, rate_hz: float) -> Band:
+        """Return the bandwidth that these powers of its values show."""
+        return measure_band(powers, rate_hz, is_microphone=self.kind in _MICROPHONES, rated_floor=self.rated_floor)
+
 
 def sensors_of(info: StreamInfo) -> list[SensorChannel]:
     return [_sensor(info, role, column) for role, column in info.sensors.items()]
+
+
+def detection_sensors(sensors: Sequence[SensorChannel]) -> list[SensorChannel]:
+    """Return the channels in which swallows are found: the axes, or a microphone where it is alone."""
+    return [sensor for sensor in sensors if sensor.role != "mic"] or list(sensors)
 
 
 _LOWEST_ANALYSED_HZ = 50  # it still holds most of the larynx's movement

@@ -1,13 +1,15 @@
 """Everything that the engine found in one recording, and its form as JSON."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from app.screening.cues import CHECK, is_cued_cough
 from app.screening.quality.survey import BlindSpot
 from app.session.annotations import Mark, OtherEvent, Swallow
 from dsp_core.messages import Message
+from dsp_core.quality.bandwidth import Band
+from hardware.roles import Role
 from hardware.stream import Gap
 from models.safety.model_file import Model
 
@@ -26,6 +28,7 @@ class Findings:
     check_marks: list[Mark] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
     blind_spots: list[BlindSpot] = field(default_factory=list)  # in the signal that is there
+    bands: dict[Role, Band] | None = None  # None until the whole signal has been surveyed
     warnings: list[str] = field(default_factory=list)
     is_surveyed: bool = True  # False until the signal has been read for gaps and blind spots
 
@@ -113,12 +116,17 @@ class Findings:
             "swallows": [self.swallow_json(swallow) for swallow in self.swallows],
             "other_events": [self.other_json(event) for event in sorted(self.others, key=lambda e: e.onset)],
             "gaps": [gap_json(gap, self.rate_hz) for gap in self.gaps],
+            "bands": bands_json(self.bands or {}),
             "warnings": self.warnings,
         }
 
 
 def _reason_json(reason: Message | None) -> dict[str, str | None]:
     return {"reason": str(reason), "code": reason.code.key} if reason else {"reason": None, "code": None}
+
+
+def bands_json(bands: Mapping[Role, Band]) -> dict[str, Any]:
+    return {role: asdict(band) | {"passes_coughs": band.passes_coughs} for role, band in bands.items()}
 
 
 def gap_json(gap: Gap, rate_hz: float) -> dict[str, Any]:

@@ -8,17 +8,24 @@ from math import ceil
 import numpy as np
 
 from app.problems import Fault
-from app.screening.pipeline.channels import sensors_of
+from app.screening.pipeline.channels import detection_sensors, sensors_of
 from app.screening.quality.dead_stretches import FLAT, SATURATED, DeadStretch, DeadStretchFinder
 from app.screening.quality.monitor import ADVICE, BODY_HOLDS_S, PROCESSED, Monitor, QualityReport
+from app.screening.quality.whole_signal import CAME_OFF, WholeSignal
 from dsp_core.messages import Message
+from dsp_core.quality.bandwidth import Band
 from dsp_core.quality.processing import ProcessingWatch
 from hardware.roles import ROLE_NAMES, Role
 from hardware.stream import UNCALIBRATED, Block, Gap, StreamInfo
 
 _MOST_LISTED = 20  # stretches in one warning
-_CURES = {FLAT: ADVICE["flat"], SATURATED: ADVICE["clipping"], PROCESSED: ADVICE[PROCESSED]}
-_FAULTS = {FLAT: Fault.FLAT, SATURATED: Fault.SATURATED, PROCESSED: Fault.FILTERED}
+_CURES = {
+    FLAT: ADVICE["flat"],
+    SATURATED: ADVICE["clipping"],
+    PROCESSED: ADVICE[PROCESSED],
+    CAME_OFF: "it may have come off the neck; check the tape and the cable",
+}
+_FAULTS = {FLAT: Fault.FLAT, SATURATED: Fault.SATURATED, PROCESSED: Fault.FILTERED, CAME_OFF: Fault.CAME_OFF}
 STEADY_REPORTS = 3  # clipping in so many of the monitor's checks in a row is no swallow's or cough's peak
 _PROCESSED_S = 30.0  # it shows only around a sound, and is taken to go on for this long after it last did
 
@@ -38,8 +45,9 @@ class Survey:
 
     def __init__(self, info: StreamInfo) -> None:
         sensors = sensors_of(info)
-        self._detection_sensors = [sensor for sensor in sensors if sensor.role != "mic"] or sensors
+        self._detection_sensors = detection_sensors(sensors)
         self._monitor = Monitor(info)
+        self._whole = WholeSignal(sensors, info.rate_hz)
         self._dead = DeadStretchFinder(self._detection_sensors, info.rate_hz)
         self._size = self._dead.piece_samples
         self.most_held_back = 2 * self._size  # samples that were pushed, and are not yet judged
@@ -60,10 +68,11 @@ class Survey:
 
         A fault that lasts comes as one short blind spot after another.
         """
+        self._whole.push(item)
         if isinstance(item, Gap):
             self._monitor.push(item)
             self._restart_watches(item.stop)
-            return self.finish()
+            return self._flush()
         self._held.append(item)
         start = self._held[0].start
         whole = (item.stop - start) // self._size * self._size
@@ -83,11 +92,13 @@ class Survey:
         return spots
 
     def finish(self) -> list[BlindSpot]:
-        """Return the blind spots of the last half second, which `push` holds back."""
-        held = self._held
-        self._held = []
-        last = Block(held[0].start, np.concatenate([block.samples for block in held])) if held else None
-        return self._note(self._dead.finish(last))
+        """Return the blind spots of the last half second, which `push` holds back, and where the sensor came off."""
+        self._whole.flush()
+        return self._flush() + self._note(self._whole.came_off())
+
+    def bands(self) -> dict[Role, Band]:
+        """Return each channel's bandwidth, after `finish`."""
+        return self._whole.bands()
 
     def warnings(self) -> list[str]:
         """Return warnings of where each channel was flat or saturated, and how often checks found anything else."""
@@ -100,6 +111,12 @@ class Survey:
             for (name, problem), count in self._problems.items()
             if (name, problem) not in self._stretches
         ]
+
+    def _flush(self) -> list[BlindSpot]:
+        held = self._held
+        self._held = []
+        last = Block(held[0].start, np.concatenate([block.samples for block in held])) if held else None
+        return self._note(self._dead.finish(last))
 
     def _describe(self, stretches: list[tuple[int, int]]) -> str:
         spans = [f"from {start / self._rate_hz:.2f} to {stop / self._rate_hz:.2f} s" for start, stop in stretches]
