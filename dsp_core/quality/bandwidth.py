@@ -9,22 +9,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp_core.arrays import Flags, Floats
-from dsp_core.quality.band_powers import BANDS_HZ, BandPowers, noise_floor
+from dsp_core.arrays import Flags, Floats, runs
+from dsp_core.quality.band_powers import BANDS_HZ, FRAMES_PER_S, BandPowers, noise_floor
 
 COUGH_BAND_HZ = 400.0  # the narrowest band in which a cough is told from a swallow
 
 _LOW, _MIDDLE, _FIRST_OF_SOUND, _HIGH = 1, 2, 4, 5  # of the bands: at 35, 80, 200 and 330 Hz
 _FEWEST_FRAMES = 10
-_RISE = 6.0  # times the floor: noise seldom gets there once in an hour
+_RISE = 5.0  # times the floor: noise seldom gets there
 _STOPPED_DB = 8.5  # from 80 to 330 Hz, a first-order filter at 50 Hz loses 11 dB, and pink noise 6
 _FALLING_DB = 3.0  # over the same span. Such a floor may be a filter's, with a converter's noise added
 # A sound may be so much weaker than the strongest band below it. Anything weaker may have leaked through a filter, or
 # be an image of resampling or a harmonic of clipping.
 _WEAKER_DB = 20.0
-_WEAKER_IF_FALLING_DB = 8.0
+_WEAKER_IF_SUSPECT_DB = 8.0  # where the floor falls, or a sound may be a muffled cough
 _CLICK_FRAMES = 3  # at most, of the seven around it
 _LASTING_FRAMES = 4  # of the seven around a sound must be lively. An electrical spike fills two
+_COUGH_FRAMES = 3  # at least
+_STIRRING = 3.0  # times the movement at rest
+_MUFFLED_DB = (11.0, 4.0)  # from 80 Hz, a first-order filter loses less than this to 200 Hz, and more than this to 330
 _RATED = (0.25, 4.0)  # times the power of a sensor's rated noise
 
 
@@ -71,16 +74,34 @@ def _bands_passed(densities: Floats, floor: Floats, is_microphone: bool, rated_f
     rises = densities > _RISE * floor
     lasts = _count_around(rises.any(axis=1)) >= _LASTING_FRAMES
     is_falling = fall_db >= _FALLING_DB
-    least_share = 10 ** (-(_WEAKER_IF_FALLING_DB if is_falling else _WEAKER_DB) / 10)
+    is_muffled = _muffled_blasts(densities, rises)
+    least_share = 10 ** (-(_WEAKER_IF_SUSPECT_DB if is_falling or is_muffled.any() else _WEAKER_DB) / 10)
     passed = []
     for k in range(_FIRST_OF_SOUND, len(floor)):
-        is_sound = rises[:, k] & lasts & (densities[:, k] > least_share * densities[:, :k].max(axis=1))
+        is_sound = rises[:, k] & lasts & ~is_muffled & (densities[:, k] > least_share * densities[:, :k].max(axis=1))
         if is_falling and not is_microphone:  # a cough is loud enough to force a gentle filter, and a click is not
             is_sound &= _count_around(rises[:, k]) <= _CLICK_FRAMES
         if is_sound.any():
             passed.append(k)
     is_rated = rated_floor and all(_RATED[0] < floor[k] / rated_floor**2 < _RATED[1] for k in (_LOW, _HIGH))
     return [*passed, _HIGH] if is_rated and not is_falling else passed
+
+
+def _muffled_blasts(densities: Floats, rises: Flags) -> Flags:
+    """Return the frames of each sound that may be a cough behind a first-order filter.
+
+    It breaks out of rest, outlasts a click, and falls with frequency as that filter does.
+    """
+    movement = np.convolve(densities[:, 0], np.ones(FRAMES_PER_S) / FRAMES_PER_S, "valid")
+    stirring = _STIRRING * np.quantile(movement, 0.2)
+    is_muffled = np.zeros(len(densities), bool)
+    for start, stop in runs(rises[:, _MIDDLE:_HIGH].any(axis=1)):
+        before = densities[max(0, start - 5) : max(1, start - 1), 0]
+        if stop - start >= _COUGH_FRAMES and before.mean() < stirring:
+            sound = densities[start:stop].mean(axis=0)
+            to_200_db, to_330_db = (_db(sound[_MIDDLE] / sound[k]) for k in (_FIRST_OF_SOUND, _HIGH))
+            is_muffled[start:stop] = to_200_db < _MUFFLED_DB[0] and to_330_db > _MUFFLED_DB[1]
+    return is_muffled
 
 
 def _count_around(flags: Flags) -> Floats:

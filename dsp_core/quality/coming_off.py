@@ -22,7 +22,7 @@ _BREATH = 8 * _STRIDE  # holds most of a breath
 _LONG = 16 * _STRIDE
 # By a stretch's length: the least drop in power that shows a loss, and how much more uneven than steady noise it may
 # be. Chance moves both further in a short stretch.
-_SCALES = {_BRIEF: (2.3, 1.35), 6 * _STRIDE: (1.7, 1.3), _BREATH: (1.55, 1.25), _LONG: (1.35, 1.15)}
+_SCALES = {_BRIEF: (2.3, 1.35), 30: (1.7, 1.3), _BREATH: (1.55, 1.25), 50: (1.42, 1.2), _LONG: (1.35, 1.15)}
 
 # These count stretches.
 _REMEMBERED = 120
@@ -33,6 +33,7 @@ _AT_END = 3
 _CALM_SHARE = 0.1
 _STEADY = 2.5  # as a ratio. One stretch may hold twice the beats of another
 _CLEAR_PULSE = 1.6  # times as uneven as steady noise
+_DROWNING = 3.0  # times the level at rest
 _BARE = 1.35  # times the floor of the higher bands: a sensor's own noise is white
 _BODY_NOISE_DROP = 4.0
 _BREATH_DROP = 6.0
@@ -124,8 +125,8 @@ def _losses(neck: _Neck) -> Iterator[tuple[int, Flags]]:
             yield size, is_even & _fell_quiet(neck, size, drop, is_even)
             if size >= _BREATH:
                 yield size, _lost_breathing(neck, size, is_even)
-            if size == _LONG:  # whatever noise has taken the pulse's place
-                yield size, is_even & neck.has_clear_pulse[: len(is_even)]
+            if size > _BREATH:
+                yield size, is_even & _lost_pulse(neck, size)
     yield _BRIEF, _lost_floor(neck)
 
 
@@ -135,6 +136,13 @@ def _fell_quiet(neck: _Neck, size: int, drop: float, is_even: Flags) -> Flags:
     count = len(level)
     is_telling = (neck.usual_pulse[:count] > drop) | (level < _BARE * neck.higher_floor(size))
     return _under(level, neck.usual_level[:count] / np.where(is_telling, drop, _BODY_NOISE_DROP), is_even)
+
+
+def _lost_pulse(neck: _Neck, size: int) -> Flags:
+    """Find where a clear pulse should show, whatever noise has taken its place. A long swallow may drown it."""
+    level = neck.level(size)
+    may_be_drowned = (level > _DROWNING * neck.usual_level[: len(level)]) & (size < _LONG)
+    return neck.has_clear_pulse[: len(level)] & ~may_be_drowned
 
 
 def _lost_breathing(neck: _Neck, size: int, is_even: Flags) -> Flags:

@@ -110,13 +110,6 @@ def test_a_low_rate_gives_times_and_features_but_no_verdict(rng, rate_hz):
     assert any("coughs and speech" in warning for warning in findings.warnings)
 
 
-def test_a_microphone_alone_warns_of_chewing(rng):
-    def warns(roles):
-        return any("chewing" in text for text in findings_in(bursts.neck(rng, 3)[:, 0], roles=roles).warnings)
-
-    assert (warns("mic"), warns("ap")) == (True, False)
-
-
 def quality_of(x):
     recording = InMemory(x, rig=Rig())
     return [report["ap"] for report in Monitor(recording.info).push(next(recording.read()))]

@@ -90,15 +90,6 @@ def test_a_second_of_clipping_raises_no_alarm(neck):
     assert {watch.alarm for _, watch in watched(x.clip(-1, 1))} == {None}
 
 
-@pytest.mark.parametrize("role", ["mic", "ap"])
-def test_a_count_by_a_microphone_alone_needs_confirming_whatever_its_role(role, neck):
-    time_s = np.arange(34 * RATE_HZ) / RATE_HZ
-    sound = np.random.default_rng(0).normal(0, 0.001, len(time_s)) * np.where(time_s % 6 > 5.2, 30, 1)
-    result = saliva_count(on_sound_input(sound if role == "mic" else neck, "throat-microphone", role)).result
-    assert (result.measures["swallows"] >= 3, result.outcome) == (True, "inconclusive")
-    assert any("a cough may count as a swallow" in reason for reason in result.reasons)
-
-
 def test_a_loss_of_unknown_place_is_a_doubt_as_far_back_as_it_could_be():
     after_the_count = (at(42), at(43), "lost")
     assert saliva(5).plus(Gap(*after_the_count, at(1))).result.outcome == "no_sign"

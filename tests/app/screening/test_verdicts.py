@@ -53,6 +53,7 @@ def model(unsafe=False, unfamiliar=(), roles=("ap",)):
         recipe=RECIPE,
         sensors=("accelerometer", "microphone"),
         lowest_rate_hz=10_000,
+        needed_band_hz=400,
         classifier_for=lambda have: classifier if set(roles) <= set(have) else None,
     )
 
