@@ -2,7 +2,7 @@
 
 `python -m benchmarks.hearing [RECORDINGS] [--people N] [--first-seed N]`
 
-Each row is a sip screen of N simulated people and of N sets of bursts, as arrays with no rig, at rates from 1 to 20 kHz.
+Each row is a sip screen of N simulated people and of N sets of bursts, as arrays with no rig, at 1 to 20 kHz.
 The constants were tuned on seeds below 100, and on the real recordings.
 """
 

@@ -40,7 +40,8 @@ def counts_coughs(info: StreamInfo, placement: Placement | None, findings: Findi
     """Return whether this sensor's coughs are known to pass for swallows: by the check, its rate or its bandwidth."""
     if placement and placement.cough in (GOOD, MISTAKEN):
         return placement.cough == MISTAKEN
-    return not info.is_counted_by_person and (not holds_sound(info) or is_muffled(findings and findings.bands))
+    is_narrow = not holds_sound(info) or (findings is not None and is_muffled(findings.bands))
+    return is_narrow and not info.is_counted_by_person
 
 
 def expects_pulse(info: StreamInfo, placement: Placement | None) -> bool:

@@ -109,7 +109,14 @@ def is_muffled(bands: Mapping[Role, Band] | None) -> bool:
 
 
 def measure_bands(recording: Recording) -> dict[Role, Band]:
-    """Return each channel's bandwidth, as an analysis finds it, in a fraction of the time."""
+    """Return each channel's bandwidth, as an analysis finds it, in a fraction of the time.
+
+    A recording that cannot be analysed has none.
+    """
+    try:
+        check_analysable(recording.info)
+    except UserError:
+        return {}
     whole = WholeSignal(sensors_of(recording.info), recording.info.rate_hz)
     for item in _read(recording, None, None):
         whole.push(item)

@@ -5,16 +5,15 @@ from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp_core.arrays import Flags, Floats
+from dsp_core.kernels import kernel
 
 FRAMES_PER_S = 10  # a frame is two hops long, so its Fourier coefficients are 5 Hz apart
 
 # Not from the papers. The first two hold the pulse and the larynx's movement. All keep clear of the mains.
 BANDS_HZ = ((10, 25), (30, 40), (70, 90), (110, 140), (160, 230), (260, 400), (430, 1000))
-_THINNED_HZ = 2500  # samples are averaged down to no less than this, which saves time
-_ROUNDING = 1e-12  # of a constant, is all that arithmetic leaves once it is subtracted
+_THINNED_HZ = 2000  # samples are averaged down to no less than this, which saves time
 _QUIET_SHARE = 0.2  # of the frames: even in a meal, so many hold only the floor
 
 
@@ -32,7 +31,7 @@ class BandPowers:
     @property
     def is_alive(self) -> Flags:
         """Which frames hold more than one value."""
-        return self.densities.min(axis=1) > (_ROUNDING * self.means) ** 2
+        return self.densities.min(axis=1) > 0
 
 
 class BandMeter:
@@ -40,31 +39,21 @@ class BandMeter:
 
     def __init__(self, rate_hz: float) -> None:
         self._step = max(1, int(rate_hz / _THINNED_HZ))
-        self._hop = max(2, round(rate_hz / self._step / FRAMES_PER_S))
-        self.hop_samples = self._hop * self._step
-        size = 2 * self._hop
+        hop = max(2, round(rate_hz / self._step / FRAMES_PER_S))
+        self.hop_samples = hop * self._step
+        size = 2 * hop
         thinned_hz = rate_hz / self._step
-        self._slope = np.linspace(-1, 1, size) / np.linalg.norm(np.linspace(-1, 1, size))
         self._taper = np.hanning(size + 1)[:-1] / np.sqrt(0.375 * size * thinned_hz / 2)
-        self._bins = _bins_of(np.fft.rfftfreq(size, 1 / thinned_hz)[:-1])
-        # The taper ties each coefficient to its neighbours.
-        ties = np.eye(self._hop) + 4 / 9 * (np.eye(self._hop, k=1) + np.eye(self._hop, k=-1))
-        self._freedoms = 1 / np.sum(self._bins * (ties @ self._bins), axis=0)
+        bins = _bins_of(np.arange(hop, dtype=float) * thinned_hz / size)
+        self._weights = np.repeat(bins, 2, axis=0)
+        tied = 2 * 4 / 9 * bins[1:] * bins[:-1]  # the taper ties each coefficient to its neighbours
+        self._freedoms = 1 / (np.sum(bins**2, axis=0) + np.sum(tied, axis=0))
 
     def frames(self, x: Floats) -> Floats:
         """Return a row for each whole frame: its mean, then each band's density."""
-        count = len(x) // self.hop_samples * self._hop
-        if count < 2 * self._hop:
-            return np.empty((0, 1 + len(self._freedoms)))
-        thinned = x[: count * self._step : self._step].astype(float)
-        for phase in range(1, self._step):
-            thinned += x[phase : count * self._step : self._step]
-        frames = sliding_window_view(thinned / self._step, 2 * self._hop)[:: self._hop]
-        means = frames.mean(axis=1, keepdims=True)
-        level = frames - means
-        level -= np.outer(level @ self._slope, self._slope)
-        spectra = np.fft.rfft(level * self._taper)[:, :-1]
-        return np.hstack([means, (spectra.real**2 + spectra.imag**2) @ self._bins])
+        means, tapered = _cut(np.ascontiguousarray(x, float), self._step, self._taper)
+        parts = np.fft.rfft(tapered)[:, :-1].view(float)  # real and imaginary, in turn
+        return np.column_stack([means, parts**2 @ self._weights])
 
     def powers(self, frames: Floats) -> BandPowers:
         """Return the powers of what `frames` gave, in one call or in several."""
@@ -96,3 +85,31 @@ def _bins_of(hz: Floats) -> Floats:
     inside = np.array([is_clear & (hz > low - 2.5) & (hz < high + 2.5) for low, high in BANDS_HZ]).T
     inside = inside[:, inside.any(axis=0)]
     return inside / inside.sum(axis=0)
+
+
+@kernel
+def _cut(x: Floats, step: int, taper: Floats) -> tuple[Floats, Floats]:
+    """Average each `step` samples, and return each frame's mean, and the frame tapered and less its straight line."""
+    size = len(taper)
+    thinned = np.zeros(len(x) // step)
+    for i in range(len(thinned)):
+        total = 0.0
+        for phase in range(step):
+            total += x[np.uint64(i * step + phase)]
+        thinned[i] = total / step
+    means = np.empty(max(0, len(thinned) // (size // 2) - 1))
+    tapered = np.empty((len(means), size))
+    middle = (size - 1) / 2
+    for frame in range(len(means)):
+        own = thinned[frame * (size // 2) :]
+        mean = 0.0
+        slope = 0.0
+        for i in range(size):
+            mean += own[i] - own[0]
+            slope += (i - middle) * (own[i] - own[0])
+        mean /= size
+        slope /= (size**2 - 1.0) * size / 12
+        means[frame] = own[0] + mean
+        for i in range(size):
+            tapered[frame, i] = (own[i] - own[0] - mean - slope * (i - middle)) * taper[i]
+    return means, tapered

@@ -72,7 +72,7 @@ def _bands_passed(densities: Floats, floor: Floats, is_microphone: bool, rated_f
     if fall_db >= _STOPPED_DB and not is_microphone:
         return []
     rises = densities > _RISE * floor
-    lasts = _count_around(rises.any(axis=1)) >= _LASTING_FRAMES
+    lasts = _count_around(rises.max(axis=1)) >= _LASTING_FRAMES
     is_falling = fall_db >= _FALLING_DB
     is_muffled = _muffled_blasts(densities, rises)
     least_share = 10 ** (-(_WEAKER_IF_SUSPECT_DB if is_falling or is_muffled.any() else _WEAKER_DB) / 10)
@@ -95,7 +95,7 @@ def _muffled_blasts(densities: Floats, rises: Flags) -> Flags:
     movement = np.convolve(densities[:, 0], np.ones(FRAMES_PER_S) / FRAMES_PER_S, "valid")
     stirring = _STIRRING * np.quantile(movement, 0.2)
     is_muffled = np.zeros(len(densities), bool)
-    for start, stop in runs(rises[:, _MIDDLE:_HIGH].any(axis=1)):
+    for start, stop in runs(rises[:, _MIDDLE:_HIGH].max(axis=1)):
         before = densities[max(0, start - 5) : max(1, start - 1), 0]
         if stop - start >= _COUGH_FRAMES and before.mean() < stirring:
             sound = densities[start:stop].mean(axis=0)

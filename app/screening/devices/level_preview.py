@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from app.logs import report_bug
 from app.screening.pipeline.channels import sensors_of
-from app.screening.quality.live import level_of
+from app.screening.quality.live import levels_of
 from dsp_core.errors import UserError
 from hardware.acquisition import Acquisition
 from hardware.roles import Role
@@ -65,7 +65,7 @@ class LevelPreview:
             while not self._stopping.wait(_LOOK_S):
                 item = acquisition.ring.read(cursor, acquisition.ring.capacity, 0)
                 if isinstance(item, Block) and len(item.samples):
-                    self.levels = {sensor.role: level_of(sensor, item.samples) for sensor in sensors}
+                    self.levels = levels_of(sensors, item.samples)
         finally:
             acquisition.stop()
             acquisition.join()

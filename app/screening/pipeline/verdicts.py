@@ -97,11 +97,9 @@ def judge(channels: list[SwallowSignal], model: Model, spoiled_by: Message | Non
     if is_too_slow(channels[0].recorded_hz, model):
         faults.insert(0, Fault.RATE_TOO_LOW(rate_hz=channels[0].recorded_hz, lowest_hz=model.lowest_rate_hz))
     elif not faults:
-        faults = [
-            Fault.BAND_TOO_NARROW(channel=ROLE_NAMES[role], band_hz=band_hz)
-            for role, band_hz in measured["bands_hz"].items()
-            if role in classifier.roles and is_too_narrow(band_hz, model)
-        ]
+        band_hz, role = min((measured["bands_hz"][role], role) for role in classifier.roles)
+        if is_too_narrow(band_hz, model):
+            faults.append(Fault.BAND_TOO_NARROW(channel=ROLE_NAMES[role], band_hz=band_hz))
     reason = _joined(faults)
     if reason is None and prediction.unfamiliar:
         reason = Fault.OUT_OF_RANGE(features=list(prediction.unfamiliar), names=", ".join(prediction.unfamiliar))

@@ -1,5 +1,6 @@
 """A running signal's level, its quality, and the faults that last long enough for an alarm."""
 
+from collections.abc import Sequence
 from math import log10
 
 import numpy as np
@@ -17,7 +18,12 @@ _RANGE_DB = 80  # of the level meter
 _ALARMS = {"flat": (2, "is silent: it may be muted or unplugged"), "clipping": (STEADY_REPORTS, "keeps clipping")}
 
 
-def level_of(sensor: SensorChannel, samples: Samples) -> float:
+def levels_of(sensors: Sequence[SensorChannel], samples: Samples) -> dict[Role, float]:
+    """Return each channel's level, from 0 to 1."""
+    return {sensor.role: _level_of(sensor, samples) for sensor in sensors}
+
+
+def _level_of(sensor: SensorChannel, samples: Samples) -> float:
     """Return how far these samples swing, in decibels from 0 for silence to 1 for the channel's whole range."""
     usual_range = _RANGE_COUNTS if sensor.channel.unit == "counts" else SENSOR_RANGE_G
     reach = float(np.ptp(sensor.values(samples))) / 2 / (sensor.clip_level or usual_range)
@@ -47,5 +53,5 @@ class LiveQuality:
 
     def push(self, item: Block | Gap) -> list[BlindSpot]:
         if isinstance(item, Block):
-            self.levels = {sensor.role: level_of(sensor, item.samples) for sensor in self._sensors}
+            self.levels = levels_of(self._sensors, item.samples)
         return self.survey.push(item)

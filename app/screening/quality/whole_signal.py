@@ -16,7 +16,7 @@ from hardware.stream import Block, Gap, Samples
 
 CAME_OFF = "fell quiet"
 
-_BATCH = 4 * FRAMES_PER_S  # frames are made so many at a time, whatever the caller's blocks
+_BATCH = 8 * FRAMES_PER_S  # frames are made so many at a time, whatever the caller's blocks
 _FALLING_S = 1.0  # a sensor falls and knocks before it lies still
 
 
