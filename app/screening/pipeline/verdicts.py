@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from app.problems import Fault
-from app.screening.pipeline.channels import SensorChannel
+from app.screening.pipeline.channels import SensorChannel, detection_sensors
 from dsp_core.arrays import Flags, Floats
 from dsp_core.features.recipes import Excerpt, clean, features_of
 from dsp_core.messages import Message
 from dsp_core.quality.band_powers import band_powers
 from dsp_core.quality.body_signal import THINNED_HZ, is_uneven, thinned
 from dsp_core.quality.faults import is_clipped, is_flat, is_stuck, measure_levels, movement_by_piece
-from hardware.roles import ROLE_NAMES
 from hardware.sensor import SENSOR_NAMES
 from models.safety.model_file import Model
 
@@ -60,7 +59,6 @@ def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: Message | No
     """Return the fields of a Swallow that need no model. Training and screening both get their features here."""
     features: dict[str, float] = {}
     faults: dict[str, Message] = {}
-    bands_hz: dict[str, float] = {}
     for channel in channels:
         sensor = channel.sensor
         excerpt = channel.processed
@@ -69,7 +67,6 @@ def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: Message | No
             cleaned = clean(recipe, excerpt, sensor.role, sensor.taps, channel.recorded_hz, channel.voiced)
             own = features_of(recipe, cleaned, len(excerpt.swallow) / excerpt.rate_hz)
             features |= {f"{sensor.role}_{name}": value for name, value in own.items()}
-            bands_hz[sensor.role] = _band_hz(channel)
             fault = spoiled_by or next(_faults(channel, channels), None)
         if fault:
             faults[sensor.role] = fault
@@ -78,7 +75,7 @@ def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: Message | No
         "reason": _joined(faults.values()),
         "features": features,
         "faults": faults,
-        "bands_hz": bands_hz,
+        "band_hz": _band_hz(channels),
     }
 
 
@@ -96,10 +93,8 @@ def judge(channels: list[SwallowSignal], model: Model, spoiled_by: Message | Non
     faults = [fault for role, fault in measured["faults"].items() if role in classifier.roles]
     if is_too_slow(channels[0].recorded_hz, model):
         faults.insert(0, Fault.RATE_TOO_LOW(rate_hz=channels[0].recorded_hz, lowest_hz=model.lowest_rate_hz))
-    elif not faults:
-        band_hz, role = min((measured["bands_hz"][role], role) for role in classifier.roles)
-        if is_too_narrow(band_hz, model):
-            faults.append(Fault.BAND_TOO_NARROW(channel=ROLE_NAMES[role], band_hz=band_hz))
+    elif is_too_narrow(measured["band_hz"], model) and not faults:
+        faults.append(Fault.BAND_TOO_NARROW(channel="the signal", band_hz=measured["band_hz"]))
     reason = _joined(faults)
     if reason is None and prediction.unfamiliar:
         reason = Fault.OUT_OF_RANGE(features=list(prediction.unfamiliar), names=", ".join(prediction.unfamiliar))
@@ -119,11 +114,12 @@ def is_too_narrow(band_hz: float, model: Model) -> bool:
     return band_hz < _RATE_TOLERANCE * model.needed_band_hz
 
 
-def _band_hz(channel: SwallowSignal) -> float:
-    """Return the highest frequency that the window around the swallow may hold."""
-    excerpt = channel.processed
-    band = channel.sensor.band_of(band_powers(excerpt.samples, excerpt.rate_hz), excerpt.rate_hz)
-    return min(band.at_most_hz, channel.recorded_hz / 2)
+def _band_hz(channels: list[SwallowSignal]) -> float:
+    """Return the highest frequency that every axis may hold in the window around the swallow."""
+    axes = detection_sensors([channel.sensor for channel in channels])
+    windows = [(channel.sensor, channel.processed) for channel in channels if channel.sensor in axes]
+    bands = [sensor.band_of(band_powers(own.samples, own.rate_hz), own.rate_hz) for sensor, own in windows]
+    return min(channels[0].recorded_hz / 2, *(band.at_most_hz for band in bands))
 
 
 def _joined(faults: Iterable[Message]) -> Message | None:
