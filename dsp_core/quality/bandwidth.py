@@ -18,6 +18,7 @@ _LOW, _MIDDLE, _FIRST_OF_SOUND, _HIGH = 1, 2, 4, 5  # of the bands: at 35, 80, 2
 _FEWEST_FRAMES = 10
 _RISE = 5.0  # times the floor: noise seldom gets there
 _STOPPED_DB = 8.5  # from 80 to 330 Hz, a first-order filter at 50 Hz loses 11 dB, and pink noise 6
+_STOPPED_IN_RUMBLE_DB = 50.0  # a real throat microphone's floor fell by 40 dB
 _FALLING_DB = 3.0  # over the same span. Such a floor may be a filter's, with a converter's noise added
 # A sound may be so much weaker than the strongest band below it. Anything weaker may have leaked through a filter, or
 # be an image of resampling or a harmonic of clipping.
@@ -53,7 +54,7 @@ def measure_band(
 ) -> Band:
     """Return the bounds on a channel's bandwidth. `rated_floor` is a known sensor's noise, per root hertz.
 
-    A microphone's floor is the body's rumble, which falls as steeply as any filter's. There only sounds tell.
+    A microphone's floor is the body's rumble, which falls as steeply as most filters'. There sounds must tell.
     """
     densities = powers.densities[powers.is_alive]
     if len(densities) < _FEWEST_FRAMES:
@@ -61,7 +62,8 @@ def measure_band(
     floor = noise_floor(densities, powers.freedoms)
     passed = _bands_passed(densities, floor, is_microphone, rated_floor) if len(floor) > _HIGH else []
     first = max(passed, default=_LOW)
-    stopped = [k for k in range(first + 1, len(floor)) if _db(floor[first:k].max() / floor[k]) >= _STOPPED_DB]
+    least_db = _STOPPED_IN_RUMBLE_DB if is_microphone else _STOPPED_DB
+    stopped = [k for k in range(first + 1, len(floor)) if _db(floor[first:k].max() / floor[k]) >= least_db]
     at_most_hz = float(BANDS_HZ[stopped[0]][0]) if stopped else rate_hz / 2
     return Band(min(float(BANDS_HZ[first][1]), at_most_hz) if passed else 0.0, at_most_hz)
 
@@ -90,7 +92,7 @@ def _bands_passed(densities: Floats, floor: Floats, is_microphone: bool, rated_f
 def _muffled_blasts(densities: Floats, rises: Flags) -> Flags:
     """Return the frames of each sound that may be a cough behind a first-order filter.
 
-    It breaks out of rest, outlasts a click, and falls with frequency as that filter does.
+    It breaks out of rest, outlasts a click, and from its start falls with frequency as that filter does.
     """
     movement = np.convolve(densities[:, 0], np.ones(FRAMES_PER_S) / FRAMES_PER_S, "valid")
     stirring = _STIRRING * np.quantile(movement, 0.2)
@@ -98,7 +100,7 @@ def _muffled_blasts(densities: Floats, rises: Flags) -> Flags:
     for start, stop in runs(rises[:, _MIDDLE:_HIGH].max(axis=1)):
         before = densities[max(0, start - 5) : max(1, start - 1), 0]
         if stop - start >= _COUGH_FRAMES and before.mean() < stirring:
-            sound = densities[start:stop].mean(axis=0)
+            sound = densities[start : start + _COUGH_FRAMES].mean(axis=0)
             to_200_db, to_330_db = (_db(sound[_MIDDLE] / sound[k]) for k in (_FIRST_OF_SOUND, _HIGH))
             is_muffled[start:stop] = to_200_db < _MUFFLED_DB[0] and to_330_db > _MUFFLED_DB[1]
     return is_muffled

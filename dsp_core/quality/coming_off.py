@@ -114,7 +114,8 @@ class _Neck:
     @cached_property
     def has_clear_pulse(self) -> Flags:
         is_uneven = _standard(self.unevenness(_BREATH), _BREATH) > _CLEAR_PULSE
-        return is_uneven & (self.usual_level[: len(is_uneven)] > 0)
+        is_constant = _standard(self.unevenness(_BRIEF), _BRIEF) > _SCALES[_BRIEF][1]  # unlike a row of other sounds
+        return is_uneven & is_constant & (self.usual_level > 0)
 
 
 def _losses(neck: _Neck) -> Iterator[tuple[int, Flags]]:
@@ -139,10 +140,13 @@ def _fell_quiet(neck: _Neck, size: int, drop: float, is_even: Flags) -> Flags:
 
 
 def _lost_pulse(neck: _Neck, size: int) -> Flags:
-    """Find where a clear pulse should show, whatever noise has taken its place. A long swallow may drown it."""
+    """Find where a clear pulse should show, whatever noise has taken its place.
+
+    A swallow may drown it for a while, so in a short stretch that noise must be white, and not much louder.
+    """
     level = neck.level(size)
-    may_be_drowned = (level > _DROWNING * neck.usual_level[: len(level)]) & (size < _LONG)
-    return neck.has_clear_pulse[: len(level)] & ~may_be_drowned
+    is_plain = level < np.minimum(_DROWNING * neck.usual_level[: len(level)], _BARE * neck.higher_floor(size))
+    return neck.has_clear_pulse[: len(level)] & (is_plain | (size >= _LONG))
 
 
 def _lost_breathing(neck: _Neck, size: int, is_even: Flags) -> Flags:

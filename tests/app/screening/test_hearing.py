@@ -92,6 +92,11 @@ def test_a_level_floor_is_no_evidence_even_with_hum_and_spikes(rng):
     assert measure_bands(InMemory(x)) == {"ap": Band(0, 5000)}
 
 
+def test_a_click_within_a_slow_swallow_is_evidence(rng):
+    click = synthetic.swallow(rng, 0.06, 0.03, (100, 400), 1)
+    assert hears(synthetic.scene(rng, 10, (4, synthetic.swallow(rng)), (4.5, click)))
+
+
 def test_a_known_sensors_own_noise_is_evidence_unless_it_is_filtered(rng):
     x = rng.normal(0, Rig().sensor.noise_g_per_root_hz * np.sqrt(s.RATE / 2), 100_000)
     found = [hears(x, rig=Rig()), hears(x), hears(s.filtered(x), rig=Rig()), hears(5 * x, rig=Rig())]
