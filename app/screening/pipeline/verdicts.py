@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from app.problems import Fault
-from app.screening.pipeline.channels import SensorChannel
+from app.screening.pipeline.channels import SensorChannel, detection_sensors
 from dsp_core.arrays import Flags, Floats
 from dsp_core.features.recipes import Excerpt, clean, features_of
 from dsp_core.messages import Message
+from dsp_core.quality.band_powers import band_powers
 from dsp_core.quality.body_signal import THINNED_HZ, is_uneven, thinned
 from dsp_core.quality.faults import is_clipped, is_flat, is_stuck, measure_levels, movement_by_piece
 from hardware.sensor import SENSOR_NAMES
@@ -74,6 +75,7 @@ def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: Message | No
         "reason": _joined(faults.values()),
         "features": features,
         "faults": faults,
+        "band_hz": _band_hz(channels),
     }
 
 
@@ -91,6 +93,8 @@ def judge(channels: list[SwallowSignal], model: Model, spoiled_by: Message | Non
     faults = [fault for role, fault in measured["faults"].items() if role in classifier.roles]
     if is_too_slow(channels[0].recorded_hz, model):
         faults.insert(0, Fault.RATE_TOO_LOW(rate_hz=channels[0].recorded_hz, lowest_hz=model.lowest_rate_hz))
+    elif is_too_narrow(measured["band_hz"], model) and not faults:
+        faults.append(Fault.BAND_TOO_NARROW(channel="the signal", band_hz=measured["band_hz"]))
     reason = _joined(faults)
     if reason is None and prediction.unfamiliar:
         reason = Fault.OUT_OF_RANGE(features=list(prediction.unfamiliar), names=", ".join(prediction.unfamiliar))
@@ -104,6 +108,18 @@ def judge(channels: list[SwallowSignal], model: Model, spoiled_by: Message | Non
 
 def is_too_slow(recorded_hz: float, model: Model) -> bool:
     return recorded_hz < _RATE_TOLERANCE * model.lowest_rate_hz
+
+
+def is_too_narrow(band_hz: float, model: Model) -> bool:
+    return band_hz < _RATE_TOLERANCE * model.needed_band_hz
+
+
+def _band_hz(channels: list[SwallowSignal]) -> float:
+    """Return the highest frequency that every axis may hold in the window around the swallow."""
+    axes = detection_sensors([channel.sensor for channel in channels])
+    windows = [(channel.sensor, channel.processed) for channel in channels if channel.sensor in axes]
+    bands = [sensor.band_of(band_powers(own.samples, own.rate_hz), own.rate_hz) for sensor, own in windows]
+    return min(channels[0].recorded_hz / 2, *(band.at_most_hz for band in bands))
 
 
 def _joined(faults: Iterable[Message]) -> Message | None:

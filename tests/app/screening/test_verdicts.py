@@ -53,6 +53,7 @@ def model(unsafe=False, unfamiliar=(), roles=("ap",)):
         recipe=RECIPE,
         sensors=("accelerometer", "microphone"),
         lowest_rate_hz=10_000,
+        needed_band_hz=400,
         classifier_for=lambda have: classifier if set(roles) <= set(have) else None,
     )
 
@@ -84,6 +85,7 @@ def test_a_clean_swallow_gets_the_classifiers_verdict_with_its_votes():
         "p_unsafe": 0.25,
         "votes": {"time": "safe"},
         "faults": {},
+        "band_hz": 5000,
     }
     assert verdict([channel()], model(unsafe=True)) == ("unsafe", None)
 
