@@ -18,6 +18,7 @@ from app.problems import Fault, Question
 from app.screening.quality.survey import Survey
 from dsp_core.arrays import Floats
 from hardware.stream import Block
+from tests.support import false_passes
 from tests.support import spoiled_sips as s
 from tests.support.recordings import InMemory
 from tests.support.trials import PIEZO_HZ, piezo
@@ -76,6 +77,12 @@ def score_screens(seeds: range) -> None:
         print(*counts, name, sep="  | ")
 
 
+def score_trials(seeds: range) -> None:
+    for trial in (*false_passes.MUST_PASS, *false_passes.MUST_NOT_PASS):
+        outcomes = Counter(trial(seed).result.outcome for seed in seeds)
+        print(f"{trial.__name__.replace('_', ' ')}: {dict(outcomes)}", flush=True)
+
+
 def survey(x: Floats, rate_hz: float, roles: str = "ap si ml") -> tuple[bool, bool]:
     """Return whether any channel passes coughs, and whether the sensor came off."""
     recording = InMemory(x, rate_hz, roles)
@@ -115,7 +122,9 @@ def main() -> None:
     options = parser.parse_args()
     if options.recordings:
         score_recordings(options.recordings)
-    score_screens(range(options.first_seed, options.first_seed + options.people))
+    seeds = range(options.first_seed, options.first_seed + options.people)
+    score_trials(seeds)
+    score_screens(seeds)
 
 
 if __name__ == "__main__":

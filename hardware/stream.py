@@ -24,6 +24,7 @@ from hardware.sensor import SensorKind
 
 Samples = NDArray[Any]  # samples x channels, as acquired
 
+COUNTS = "counts"  # the unit of a converter whose scale is not known
 UNCALIBRATED = "uncalibrated"  # the unit of a sound input, whose full scale is 1
 
 _MARKS_BYTES_PER_S = 1000  # a generous share for a session that holds no samples

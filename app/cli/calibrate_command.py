@@ -10,6 +10,7 @@ from app.cli import terminal
 from app.cli.live_commands import Baud
 from app.cli.option_groups import ReadingFlags
 from dsp_core.errors import UserError
+from hardware.stream import COUNTS
 
 if TYPE_CHECKING:
     from app.session.recording import Recording
@@ -46,7 +47,7 @@ def calibrate(
         raise BadParameter("--tilt takes either recordings or --source, and draws no plot")
     if baud and not (tilt and source):
         raise BadParameter("--baud goes with --tilt and --source serial:PORT")
-    if tilt and source and reading.units not in (None, "counts"):
+    if tilt and source and reading.units not in (None, COUNTS):
         raise BadParameter("--tilt measures what the source's own numbers mean, so leave --units out")
     o.check_outputs(force, out, plot, inputs=files)
     options = reading.options()

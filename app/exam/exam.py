@@ -9,7 +9,7 @@ from app.exam.boluses import ACTIONS, UNDO, VOID, reviewed_boluses
 from app.exam.disagreements import disputed_swallows
 from app.exam.evidence import Evidence
 from app.exam.felt_swallows import felt_but_not_detected, tapped_swallows, untimed_swallow
-from app.exam.hearing import counts_coughs, expects_pulse, model_has_say, why_deaf_to_coughs
+from app.exam.hearing import counts_coughs, expects_pulse, model_has_say, verdicts_are_set_aside, why_deaf_to_coughs
 from app.exam.history import FIRST_RESULT, Change, changes_since_first
 from app.exam.judging import EdgeJudge, unjudged
 from app.exam.observations import Observation, harmless_in, is_unscreened, signs_in, unclear_in
@@ -42,6 +42,7 @@ from app.session.reader import Session
 from app.session.recording import Recording
 from app.session.writer import LIVE_ANALYSIS
 from dsp_core.messages import has_code
+from hardware.options import Option
 from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
 
@@ -177,6 +178,11 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         protocol = None
         warnings.insert(0, f"{error} So there is no result.")
     info = record.info
+    if verdicts_are_set_aside(info, findings, record.facts):
+        warnings.append(
+            "The verdicts have no say in a result, since the axes' unit or order was only assumed. "
+            f"Read the file again with {Option.UNITS} and {Option.CHANNELS}."
+        )
     swallows = (
         _tapped(record) if info.is_counted_by_person else review_swallows(findings.swallows, record.labels, judge)
     )
@@ -201,7 +207,7 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         first=first.result if first else None,
         disputed=tuple(sorted(disputed_swallows(record.labels), key=lambda label: label.onset)),
         is_counted_by_person=info.is_counted_by_person,
-        counts_coughs=counts_coughs(info, placement),
+        counts_coughs=counts_coughs(info, placement, findings),
         is_pulse_expected=expects_pulse(info, placement),
         placement=placement,
         possible_coughs=without_known_coughs(sounds, signs, marked[0].start if marked else 0, info.rate_hz),

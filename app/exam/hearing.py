@@ -36,11 +36,11 @@ def why_deaf_to_coughs(info: StreamInfo, findings: Findings, placement: Placemen
     return None
 
 
-def counts_coughs(info: StreamInfo, placement: Placement | None, findings: Findings | None = None) -> bool:
+def counts_coughs(info: StreamInfo, placement: Placement | None, findings: Findings) -> bool:
     """Return whether this sensor's coughs are known to pass for swallows: by the check, its rate or its bandwidth."""
     if placement and placement.cough in (GOOD, MISTAKEN):
         return placement.cough == MISTAKEN
-    is_narrow = not holds_sound(info) or (findings is not None and is_muffled(findings.bands))
+    is_narrow = not holds_sound(info) or is_muffled(findings.bands)
     return is_narrow and not info.is_counted_by_person
 
 

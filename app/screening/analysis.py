@@ -13,7 +13,6 @@ from app.screening.pipeline.engine import LOWEST_HEARING_HZ, UNSETTLED_S, Engine
 from app.screening.pipeline.findings import Findings
 from app.screening.pipeline.verdicts import judging_by
 from app.screening.quality.survey import Survey
-from app.screening.quality.whole_signal import WholeSignal
 from app.session.annotations import UNANALYSED, OtherEvent, Swallow
 from app.session.reader import Session
 from app.session.recording import Recording, RecordingError, describe_gaps, in_blocks_of
@@ -106,22 +105,6 @@ def holds_sound(info: StreamInfo) -> bool:
 def is_muffled(bands: Mapping[Role, Band] | None) -> bool:
     """Return whether every channel is known to stop short of a cough's frequencies."""
     return bool(bands and all(band.is_narrow for band in bands.values()))
-
-
-def measure_bands(recording: Recording) -> dict[Role, Band]:
-    """Return each channel's bandwidth, as an analysis finds it, in a fraction of the time.
-
-    A recording that cannot be analysed has none.
-    """
-    try:
-        check_analysable(recording.info)
-    except UserError:
-        return {}
-    whole = WholeSignal(sensors_of(recording.info), recording.info.rate_hz)
-    for item in _read(recording, None, None):
-        whole.push(item)
-    whole.flush()
-    return whole.bands()
 
 
 def stored_findings(recording: Recording, number: int | None = None) -> Findings | None:

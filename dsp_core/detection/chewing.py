@@ -40,6 +40,7 @@ def find_chewing(activity: Floats, start: int, stop: int) -> int:
                 not _BITE_PERIODS[0] <= middle - last <= _BITE_PERIODS[1]
                 or activity[last:middle].min() > _BETWEEN_BITES
             ):
+                is_all_bites &= not (inside and middle < stop)
                 bites = inside = 0
             elif bites > 1 and max(period, middle - last) > _UNEVEN * min(period, middle - last):
                 bites, inside = 1, int(start <= last < stop)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from dsp_core.arrays import Floats
 from dsp_core.detection.activity import ACTIVE
 from dsp_core.detection.burst import Burst
 from dsp_core.detection.doubts import Unclear
@@ -28,7 +29,9 @@ _KNOCK_SHARE = 0.6  # lies above 15 Hz, as of any impulse
 _KNOCK_ACTIVE_FRAMES = 16  # each knock is above rest for less than this
 _BETWEEN_KNOCKS = 0.6  # activity: a fifth of the time is stiller than this, where a faint swallow goes on
 _KNOCKS_CREST = 25.0  # times their median power: the peak of several knocks
-_RATTLE_SOUND = 2.0  # times the movement's power: knocks that run together are mostly sound
+_RATTLE_FRAMES = 70  # knocks that run together are briefer than this
+_RATTLE_SOUND = 2.0  # and they are mostly sound, with this many times the movement's power
+_RATTLE_SHARE = 0.88  # or have this much in a quarter of their time
 
 
 def look_alike(burst: Burst) -> Unclear | None:
@@ -65,4 +68,10 @@ def _is_knocking(burst: Burst, channel: int) -> bool:
         return False
     longest = np.diff(np.flatnonzero(np.r_[True, quick <= ACTIVE, True])).max()
     are_apart = longest <= _KNOCK_ACTIVE_FRAMES and np.quantile(quick, 0.2) < _BETWEEN_KNOCKS
-    return bool(are_apart or frames[:, SOUND].mean() > _RATTLE_SOUND * frames[:, MOVEMENT].mean())
+    return bool(are_apart or (len(frames) <= _RATTLE_FRAMES and _rattles(frames, burst.levels[channel, SOUND])))
+
+
+def _rattles(frames: Floats, resting_sound: float) -> bool:
+    ranked = np.sort(frames[:, MOVEMENT] + np.maximum(frames[:, SOUND] - resting_sound, 0))
+    is_spiky = ranked[-(len(ranked) // 4) :].sum() > _RATTLE_SHARE * ranked.sum()
+    return bool(is_spiky or frames[:, SOUND].mean() > _RATTLE_SOUND * frames[:, MOVEMENT].mean())

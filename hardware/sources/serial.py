@@ -23,13 +23,12 @@ from hardware.rig import Rig
 from hardware.roles import AXES, ROLE_NAMES, SENSOR_ROLES, Role, parse_columns, roles_by_column
 from hardware.sensor import Sensor
 from hardware.source import FoundInput, Setup, Source, SourceError
-from hardware.stream import Channel, Gap, Samples, StreamInfo
+from hardware.stream import COUNTS, Channel, Gap, Samples, StreamInfo
 
 _log = logging.getLogger(__name__)
 
 TAKES = ("rig", "rate_hz", "channels", "units", "counts_per_g", "baud")
 
-COUNTS = "counts"
 BARE_RIG = Rig(name="Serial board", sensor=Sensor(kind="accelerometer"), wiring=None)
 
 _BAUD = 115_200

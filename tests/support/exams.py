@@ -136,8 +136,9 @@ class Case:
         return self.result.outcome, *self.result.reasons
 
     def save(self, path, *, closed=True, **facts):
-        """With noise for a signal, and its events as the analysis that was made live."""
+        """With noise for a signal, and its events as the analysis that was made live. A rustle shows the band."""
         samples = np.random.default_rng(0).normal(0, 0.001, (at(self.seconds), 2))
+        samples[at(1) : at(1.5)] *= 4
         facts = {"protocol": self.protocol.model_dump()} | facts
         items = [Fact(name=name, value=value) for name, value in facts.items()]
         items += [Block(0, samples), *self.marks, *self.labels, *self.entries]

@@ -31,9 +31,9 @@ class Sips:
     def at_rate(self, rate_hz):
         return replace(self, x=signal.resample_poly(self.x, rate_hz, RATE, axis=0, padtype="line"), rate_hz=rate_hz)
 
-    def exam(self, model=None, roles="ap si mic"):
+    def exam(self, model=None, roles="ap si mic", protocol="sip-screen"):
         recording = InMemory(self.x, self.rate_hz, roles)
-        steps = steps_for(recording, load_protocol("sip-screen"), self.starts_s)
+        steps = steps_for(recording, load_protocol(protocol), self.starts_s)
         return examine_by_steps(recording, analyze(recording, model or load_model()), steps)
 
 

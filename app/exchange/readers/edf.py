@@ -21,8 +21,7 @@ from app.exchange.notes import mentions_sign
 from app.exchange.read_options import ReadOptions
 from app.exchange.readers.contents import SampleTable, bundle_tables
 from app.session.recording import RecordingError
-from hardware.sources.serial import COUNTS
-from hardware.stream import Samples
+from hardware.stream import COUNTS, Samples
 
 # EDF has no missing value and no part-filled record, so our export marks both with annotations.
 GAP_NOTE = "Gap: "

@@ -19,6 +19,7 @@ from dsp_core.errors import UserError
 from hardware.rig import Rig
 from hardware.source import FoundInput, Setup
 from hardware.sources import NO_SENSOR, SIMULATOR, find_all_inputs, options_of
+from hardware.stream import COUNTS
 
 _ALWAYS = [FoundInput(NO_SENSOR, NO_SENSOR, "No sensor: I count"), FoundInput(SIMULATOR, SIMULATOR, "Simulator")]
 _SENSORS = {
@@ -27,7 +28,7 @@ _SENSORS = {
     "stethoscope": "Electronic stethoscope",
     "accelerometer": "Accelerometer",
 }
-_UNITS = {"counts": "Counts", "g": "g", "mg": "mg", "m/s2": "m/s²"}
+_UNITS = {COUNTS: "Counts", "g": "g", "mg": "mg", "m/s2": "m/s²"}
 _BAUDS = ("115200", "9600", "19200", "38400", "57600", "230400", "250000", "460800", "500000", "921600", "1000000")
 _TITLES = {
     "rig": "&Rig",

@@ -20,7 +20,8 @@ from hardware.roles import AXES, ROLE_NAMES, Role, parse_columns
 from hardware.sensor import AxisScale
 from hardware.source import Setup
 from hardware.sources import connect, kind_of
-from hardware.sources.serial import BARE_RIG, COUNTS
+from hardware.sources.serial import BARE_RIG
+from hardware.stream import COUNTS
 
 _POSE_S = 3.0
 _LONGEST_S = 60

@@ -73,10 +73,10 @@ def _noise(samples: int, channels: int = 1) -> Samples:
 
 
 def _signal(swallow_g: float) -> Floats:
-    """Return noise with a second of 12 Hz near its middle."""
+    """Return noise with a second of movement near its middle, too uneven for tremor."""
     times_s = np.arange(_SECONDS * _RATE_HZ) / _RATE_HZ
     amplitude_g = np.where(np.abs(times_s - 2.2) < 0.5, swallow_g, 0.0)
-    return _noise(len(times_s))[:, 0] + amplitude_g * np.sin(2 * np.pi * 12 * times_s)
+    return _noise(len(times_s))[:, 0] + amplitude_g * sum(np.sin(2 * np.pi * hz * times_s) for hz in (5, 12, 23))
 
 
 @cache

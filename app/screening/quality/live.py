@@ -10,7 +10,7 @@ from app.screening.quality.monitor import ADVICE, QualityReport
 from app.screening.quality.survey import STEADY_REPORTS, BlindSpot, Survey
 from hardware.roles import ROLE_NAMES, Role
 from hardware.sensor import SENSOR_RANGE_G
-from hardware.stream import Block, Gap, Samples, StreamInfo
+from hardware.stream import COUNTS, Block, Gap, Samples, StreamInfo
 
 _RANGE_COUNTS = 512  # either side of the middle, on a converter of ten bits
 _RANGE_DB = 80  # of the level meter
@@ -25,7 +25,7 @@ def levels_of(sensors: Sequence[SensorChannel], samples: Samples) -> dict[Role, 
 
 def _level_of(sensor: SensorChannel, samples: Samples) -> float:
     """Return how far these samples swing, in decibels from 0 for silence to 1 for the channel's whole range."""
-    usual_range = _RANGE_COUNTS if sensor.channel.unit == "counts" else SENSOR_RANGE_G
+    usual_range = _RANGE_COUNTS if sensor.channel.unit == COUNTS else SENSOR_RANGE_G
     reach = float(np.ptp(sensor.values(samples))) / 2 / (sensor.clip_level or usual_range)
     return min(1.0, max(0.0, 1 + 20 * log10(reach) / _RANGE_DB)) if reach > 0 else 0.0
 

@@ -59,7 +59,7 @@ class Spectrum:
             samples = self._samples.span(start * FRAME_SAMPLES - _MARGIN - 1, stop * FRAME_SAMPLES + _MARGIN)
             windows = np.zeros((-(-count // _ROWS_AT_ONCE) * _ROWS_AT_ONCE, _WINDOW), np.float32)
             powers = np.empty((count, BANDS + 2))
-            _cut_windows(samples, _taper(), windows, powers[:, BANDS:])
+            _cut_windows(samples, _taper(), windows, powers)
             _sum_bands(fft.rfft(windows).view(np.float32), *_bands(), powers)
             _describe(powers, start, self._recent, self._floors, self._peak, rows, sounding)
             self._samples.forget_before(stop * FRAME_SAMPLES - _MARGIN - 1)
@@ -89,10 +89,10 @@ def _bands() -> tuple[NDArray[np.int64], Floats]:
 
 
 @kernel
-def _cut_windows(x: Floats, taper: Floats, windows: Singles, shapes: Floats) -> None:
-    """Fill in each frame's window and shape. Differences are taken, so that the neck's movement does not leak in."""
+def _cut_windows(x: Floats, taper: Floats, windows: Singles, powers: Floats) -> None:
+    """Fill in each frame's window, and its shape after its powers. Differencing keeps the neck's movement out."""
     size = FRAME_SAMPLES // _PIECES
-    for frame in range(len(shapes)):
+    for frame in range(len(powers)):
         own = x[frame * FRAME_SAMPLES :]
         for i in range(_WINDOW):
             windows[frame, i] = (own[np.uint64(i + 1)] - own[np.uint64(i)]) * taper[i]
@@ -104,8 +104,8 @@ def _cut_windows(x: Floats, taper: Floats, windows: Singles, shapes: Floats) -> 
             most = max(most, energy)
             early += energy if piece < _PIECES // 2 else 0.0
             late += energy if piece >= _PIECES // 2 else 0.0
-        shapes[frame, 0] = 2 * most / (early + late)
-        shapes[frame, 1] = (late - early) / (early + late)
+        powers[frame, BANDS] = 2 * most / (early + late)
+        powers[frame, BANDS + 1] = (late - early) / (early + late)
 
 
 @kernel

@@ -8,7 +8,6 @@ from app.exam.bedside import Bedside
 from app.exam.placement import Placement
 from app.exam.protocol import load_protocol
 from app.problems import Fault
-from app.reports.phrases import result_notes
 from app.reports.prompts import prompt_of
 from hardware.rig import Rig
 from hardware.sensor import Sensor
@@ -16,7 +15,7 @@ from hardware.sources.simulator.rig import Simulator
 from hardware.sources.simulator.scene import PEOPLE
 from hardware.stream import UNCALIBRATED
 from tests.support.bedside import SteppedScreening, rehearsed_exam
-from tests.support.exams import event, flat, mark, saliva, sips
+from tests.support.exams import event, flat, mark, saliva, sips, swallow
 from tests.support.recordings import InMemory
 
 
@@ -61,33 +60,23 @@ def test_a_sensor_on_the_table_is_called_not_good_and_can_be_checked_again():
     assert bedside.stage == "rest"
 
 
-def test_a_cued_cough_that_is_only_a_possible_one_is_not_called_heard():
+@pytest.mark.parametrize(("found", "outcome"), [(event("possible_cough", 1), "unsure"), (swallow(1), "mistaken")])
+def test_a_cued_cough_that_is_only_a_possible_one_or_a_swallow_is_not_called_heard(found, outcome):
     simulator = Simulator(seed=1, scene=PEOPLE["healthy"], speed=None)
     screening = SteppedScreening(simulator)
     check = Bedside(screening, load_protocol("sip-screen"), simulator, guides_check=True).check
     check.begin()
     check.skip()
     check.skip()
-    screening.findings.add([event("possible_cough", 1)])
+    screening.findings.add([found])
     screening.present = round(10 * screening.info.rate_hz)
     check.tick()
-    assert (check.placement.cough, check.placement.missed_cough) == ("unsure", True)
+    assert (check.placement.cough, check.placement.missed_cough) == (outcome, True)
 
 
-def test_a_microphone_that_takes_the_cough_for_a_swallow_is_not_called_good():
+def test_a_microphone_hears_the_checks_cough():
     bedside = checked(PEOPLE["healthy"], Rig().changed(inputs=[{"role": "mic", "number": 0}]))
-    assert bedside.check.placement.missed_cough
-    assert "listen for coughs yourself" in prompt_of(bedside)[1]
-
-
-@pytest.mark.parametrize(
-    ("outcome", "result"),
-    [("good", "no_sign"), ("skipped", "no_sign"), ("missed", "inconclusive"), ("mistaken", "inconclusive")],
-)
-def test_a_sensor_that_missed_the_cued_cough_cannot_clear_one(outcome, result):
-    case = sips().plus(*cough_cue(outcome))
-    assert case.result.outcome == result
-    assert any(note.startswith("Sensor check") for note in result_notes(case.exam()))
+    assert bedside.check.placement.cough == "good"
 
 
 def test_a_count_is_in_doubt_where_coughs_are_known_to_count():
@@ -158,4 +147,4 @@ def test_a_sound_input_clears_coughs_only_once_the_check_has_heard_one():
     heard = mark("check", 5, cue="cough", outcome="good")
     assert on_sound_input().result.codes == ["cough_not_checked"]
     assert on_sound_input().plus(heard).result.outcome == "no_sign"
-    assert on_sound_input("throat-microphone").plus(heard).result.codes == ["cannot_hear_coughs"]
+    assert on_sound_input("throat-microphone").plus(heard).result.outcome == "no_sign"

@@ -90,6 +90,7 @@ def test_a_dropout_that_hides_a_cough_does_not_pass(result_of, sips_and_a_cough)
 
 
 def test_a_cough_that_the_end_cuts_short_does_not_pass(result_of, sips_and_a_cough):
-    assert result_of(sips_and_a_cough[:279_900], "sip-screen", "2,8,14,20")[0] == "no_sign"
-    outcome, _, reasons = result_of(sips_and_a_cough[:280_800], "sip-screen", "2,8,14,20")
-    assert (outcome, "(or a cough, cut short) at 28.0 s is not settled" in reasons) == ("inconclusive", True)
+    screen = "sip-screen", "2,8,14,20", "--listened"
+    assert result_of(sips_and_a_cough[:279_900], *screen)[0] == "no_sign"
+    outcome, _, reasons = result_of(sips_and_a_cough[:280_800], *screen)
+    assert (outcome, "the sound at 28.0 s is not settled" in reasons) == ("inconclusive", True)

@@ -167,12 +167,13 @@ def test_a_cough_that_it_never_learned_is_still_heard_and_spoils_the_verdict(det
     rng = np.random.default_rng(0)
     x, ((onset_s, _, _),) = slow_sensor.signal(52, ["swallow"])
     x = signal.resample_poly(x - 2.5, 50, 1)
-    blast = s.scene(rng, len(x) / s.RATE, (onset_s + 0.4, 0.3 * s.band_noise(rng, 0.3, 500, 800)), noise=0.002)
+    blast = 0.3 * s.band_noise(rng, 0.3, 200, 1500) * np.logspace(0, -1, 3000)
+    blast = s.scene(rng, len(x) / s.RATE, (onset_s + 0.4, blast), noise=0.002)
     findings = analyze(InMemory(x + blast), load_model(), detector=detector)
     assert [event.kind for event in findings.others] == ["cough"]
     assert "under a cough" in findings.swallows[0].reason
     cut = analyze(InMemory((x + blast)[: round((onset_s + 0.48) * s.RATE)]), load_model(), detector=detector)
-    assert "or a cough, cut short" in [event.reason for event in cut.others]
+    assert {"cough", "possible_cough"} & {event.kind for event in cut.others}
 
 
 @pytest.mark.slow

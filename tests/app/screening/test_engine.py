@@ -109,7 +109,7 @@ def test_a_spoiled_swallow_is_undetermined_with_the_reason_and_still_shows_its_v
 
 def test_a_swallow_under_a_soft_voice_is_mostly_voice():
     rng = np.random.default_rng(0)
-    x = s.scene(rng, 7, (3, s.swallow(rng, 1.5, 0.06)), (3.1, s.voice(rng, 1.3, 0.045)))
+    x = s.scene(rng, 7, (3, s.swallow(rng, 1.5, 0.12)), (3.1, s.voice(rng, 1.3, 0.045)))
     assert [found.reason for found in findings_in(x).swallows] == ["mostly voice"]
 
 
@@ -139,7 +139,8 @@ def test_only_a_cough_soon_after_a_swallow_is_flagged():
         s.scene(rng, 22, (2, s.swallow(rng)), (5, s.cough(rng)), (9, s.swallow(rng)), (19, s.cough(rng)))
     )
     assert list(map(found.cough_after, found.swallows)) == [True, False]
-    assert [found.other_json(event)["after_swallow"] for event in found.others] == [True, False]
+    coughs = [event for event in found.others if event.kind == "cough"]
+    assert [found.other_json(event)["after_swallow"] for event in coughs] == [True, False]
 
 
 @pytest.mark.parametrize(("detector", "slack_s"), [("cmeans", 0.5), ("sequential-cmeans", 0.7)])

@@ -12,7 +12,7 @@ from app.exam.placement import GOOD, MISTAKEN, Placement
 from app.exchange.decisions import READING_FACT, Decision, Subject
 from app.model_files import load_model
 from app.problems import Fault, Question
-from app.screening.analysis import analyze, measure_bands, surveyed
+from app.screening.analysis import analyze, surveyed
 from app.screening.live.screening import LiveScreening
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.survey import Survey
@@ -31,7 +31,7 @@ from tests.support.trials import PIEZO_HZ, piezo
 
 @pytest.fixture(scope="module")
 def sips():
-    return s.of_bursts(3)
+    return s.of_bursts(0)
 
 
 @pytest.fixture
@@ -40,7 +40,7 @@ def rng():
 
 
 def hears(x, *arguments, **options):
-    return any(band.passes_coughs for band in measure_bands(InMemory(x, *arguments, **options)).values())
+    return any(band.passes_coughs for band in survey_of(x, *arguments, **options)[1].values())
 
 
 def survey_of(x, *arguments, block=40_000, **options):
@@ -71,7 +71,7 @@ def test_a_cough_through_a_50_hz_filter_is_no_evidence_of_hearing(sips, rng, ord
 
 @pytest.mark.parametrize("method", ["fft", "polyphase", "linear", "hold"])
 def test_a_file_that_was_upsampled_holds_no_more_than_it_did(sips, rng, method):
-    bands = measure_bands(InMemory(s.upsampled(s.with_cough(rng, sips.x), method)))
+    bands = survey_of(s.upsampled(s.with_cough(rng, sips.x), method))[1]
     assert [(band.at_least_hz, band.at_most_hz <= 110) for band in bands.values()] == [(0, True)] * 2
 
 
@@ -89,7 +89,7 @@ def test_a_filtered_file_does_not_pass_and_says_why(run, tmp_path, sips, rng):
 def test_a_level_floor_is_no_evidence_even_with_hum_and_spikes(rng):
     x = synthetic.scene(rng, 20, (0, synthetic.hum(20)), (5, synthetic.swallow(rng, band_hz=(3, 15))))
     x[100_000::23_456] += 1
-    assert measure_bands(InMemory(x)) == {"ap": Band(0, 5000)}
+    assert survey_of(x)[1] == {"ap": Band(0, 5000)}
 
 
 def test_a_click_within_a_slow_swallow_is_evidence(rng):
@@ -103,10 +103,10 @@ def test_a_known_sensors_own_noise_is_evidence_unless_it_is_filtered(rng):
     assert found == [True, False, False, False]
 
 
-def test_one_channel_that_hears_is_enough_while_it_lives(sips):
-    x = np.column_stack([s.filtered(sips.x), sips.x[:, 1]])
+def test_one_channel_that_hears_is_enough_while_it_lives(sips, rng):
+    x = np.column_stack([s.filtered(sips.x), s.with_cough(rng, sips.x)[:, 1]])
     assert hears(x, roles="ap si mic")
-    x[-40_000:-20_000, 2] = 0
+    x[-70_000:-50_000, 2] = 0
     assert not hears(x, roles="ap si mic")
 
 
@@ -233,11 +233,10 @@ def test_neither_depends_on_the_blocks_or_is_moved_by_a_gap(sips, rng):
 def test_stored_findings_get_the_same_bands_once_they_are_surveyed(sips):
     recording = InMemory(sips.x[:150_000])
     findings = analyze(recording, load_model())
-    assert surveyed(recording, replace(findings, bands=None)).bands == findings.bands == measure_bands(recording)
+    assert surveyed(recording, replace(findings, bands=None)).bands == findings.bands
 
 
-def test_a_recording_too_slow_to_analyse_has_no_bands_and_a_silent_one_shows_nothing():
-    assert measure_bands(InMemory(np.arange(100), 10)) == {}
+def test_a_silent_recording_shows_nothing():
     assert survey_of(np.ones(1000), 50) == ([], {"ap": Band(0, 25)})
 
 

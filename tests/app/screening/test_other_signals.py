@@ -101,7 +101,7 @@ def test_the_whole_body_moving_is_movement(rng):
 
 @pytest.mark.parametrize("rate_hz", [50, 100, 500])
 def test_a_low_rate_gives_times_and_features_but_no_verdict(rng, rate_hz):
-    x, spans = bursts.recording(rng, [bursts.burst(rng, seconds=1.5) for _ in range(3)])
+    x, spans = bursts.recording(rng, [s.swallow(rng, 1.5) for _ in range(3)])
     findings = findings_in(signal.resample_poly(x, rate_hz, s.RATE), rate_hz)
     assert np.allclose([trials.span_s(found, findings) for found in findings.swallows], spans, atol=0.35)
     for found in findings.swallows:
@@ -161,6 +161,6 @@ def test_a_dropout_spoils_the_swallow_that_it_cuts_and_nothing_else(rng, rate_hz
 
 
 def test_neither_half_of_a_swallow_gets_a_verdict_across_a_gap(rng):
-    x, spans = bursts.recording(rng, [bursts.burst(rng, seconds=3) for _ in range(6)], (2, 3))
+    x, spans = bursts.recording(rng, [s.swallow(rng, 3) for _ in range(6)], (2, 3))
     gaps = [(round((onset + 1) * s.RATE), round((onset + 1.002) * s.RATE)) for onset, _ in spans]
     assert [found.reason for found in findings_in(x, gaps=gaps).swallows] == ["cut by a gap"] * 12

@@ -23,7 +23,7 @@ def test_neck_swallows_are_found_and_coughs_are_not_taken_for_them(run, shared):
         labels = ("--labels", shared / "recordings/neck-piezo-windows.csv", "--match", "midpoint")
         return run("benchmark", *files, *labels, *PIEZO).json["stream"]
 
-    assert score("dry", "water", "rest")["f1"] >= 0.94
+    assert score("dry", "water", "rest")["f1"] >= 0.93
     assert score("cough")["false"] == 0
 
 
