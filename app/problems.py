@@ -57,7 +57,13 @@ class Referral(Code):
     FEW_SWALLOWS = "{swallows} in {seconds:g} s, where {cut_off} or fewer refers"
     LOW_FREQUENCY = "{per_minute:.2f} swallows a minute, where {cut_off:.2f} or fewer refers"
     COULD_NOT_FINISH = "the person could not finish the cup"
+    CUP_NOT_FINISHED = "{left_ml:g} of the {volume_ml:g} mL were left"
+    PAUSED_DRINKING = "the drinking stopped for {seconds:.1f} s, at {at_s:.1f} s"
+    STOPPED_DRINKING = "the examiner says that the drinking was interrupted"
 
+    SALIVA_NOT_MANAGED = "The person does not manage their saliva."
+    ANSWER_REFERS = "The answer to the test's question {number} refers."
+    BY_JUDGEMENT = "The examiner refers on their own judgement."
     SIGN_REPORTED = "The examiner says that there was an airway sign."
     UNSAFE_SCORE = "The swallow at {at_s:.1f} s is scored PAS {pas}."
     UNSAFE_SWALLOWS = "The model classes {swallows} as unsafe, at {times}."
@@ -79,6 +85,11 @@ class Doubt(Code):
     DRINK_MISMEASURED = "its volume or its time is wrong. Correct what was left, add the missed swallows, or repeat it"
     LAST_SWALLOW_MISSING = "the drinking went on after the last swallow that was found. Add its last one, or repeat it"
 
+    NOT_ALERT = "The person was not alert enough to test."
+    NOT_UPRIGHT = "The person could not sit upright to be tested."
+    DEFERRED = "The answer to the test's question {number} puts the test off."
+    SIGN_NOTED = "This test does not judge the signs in it: {signs}."
+    SIGN_BEFORE_START = "No test judges the signs before the first step: {signs}."
     NOT_CHECKED_TO_END = "The recording has not been checked to its end."
     NOTES_DAMAGED = "Some of the session's {kind} are damaged, and may have held a sign."
     NO_STEPS = "The protocol has no steps."
@@ -117,6 +128,13 @@ class Question(Code):
         "Was the drinking over after {timed_s:.1f} s?"
     )
 
+    DRANK_THROUGH = "did the person drink it without stopping?"
+
+    IS_ALERT = "Is the person awake and alert?"
+    IS_UPRIGHT = "Are they sitting upright?"
+    MANAGES_SALIVA = "Do they manage their saliva, with no drooling or gurgling?"
+    STEP_QUESTION = "The test's question {number} is not answered."
+
     NO_SENSOR_LISTENED = "No sensor listened for coughs. Did you listen throughout, and mark every sign?"
     CHECK_COUGH_MISSED = (
         "The sensor missed the cough of the placement check. Did you listen throughout, and mark every sign?"
@@ -137,6 +155,13 @@ class Question(Code):
     )
 
 
+class Hold(Code):
+    """Why a stop rule holds a test back."""
+
+    WAS_REFERRED = "This test is not for someone who has been referred, until they pass small sips at a later visit."
+    SIGN_IS_OPEN = "This test is not for someone with a sign, or a possible one, that is not settled."
+
+
 class Ground(Code):
     """What a pass rests on."""
 
@@ -155,7 +180,8 @@ class Ground(Code):
         "The recording ends {seconds:.1f} s after the last swallow, so a later cough is not excluded."
     )
     SIGNS_DO_NOT_REFER = "This test's rule does not refer with the {signs} {noticed} in it."
-    POSSIBLE_COUGHS_LEFT = "Not settled, since a cough there would not refer: {sounds}."
+    DRUNK_WITHOUT_STOPPING = "The cup was emptied without stopping."
+    TEST_REPEATED = "It was inconclusive, and was done again."
     POSSIBLE_COUGHS_DISMISSED = "The examiner dismissed {sounds}."
     ALL_CLASSED_SAFE = "The model classes every swallow in them as safe."
     IF_SENSOR_STAYED_ON = (

@@ -93,8 +93,8 @@ def _answered(
 
     cups = [checked.bolus for checked in exam.boluses if checked.bolus.counts and "ml_per_s" in checked.measures]
     try:
-        if replies.listened and exam.result:
-            exam = add(entries_for(ask_who_listened(exam.evidence), True, exam, replies.author))
+        for test in exam.tests if replies.listened else ():
+            exam = add(entries_for(ask_who_listened(test.given, test.evidence), True, exam, replies.author))
         if replies.left_ml is not None:
             exam = add([cup_note(bolus, replies.left_ml, exam) for bolus in cups])
         for name, given in replies.by_name.items():

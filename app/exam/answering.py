@@ -22,7 +22,7 @@ def entries_for(ask: Ask, given: Given, exam: Exam, author: str) -> list[Entry]:
     if ask.topic is Topic.LEFT_IN_CUP and ask.bolus:
         return [cup_note(ask.bolus, reply, exam)]
     value = reply is Choice.YES if isinstance(reply, Choice) else int(reply)
-    return [Answer(id=answer_id(ask.topic, ask.bolus), topic=ask.topic, about=ask.about, value=value, by=author)]
+    return [Answer(id=ask.id, topic=ask.topic, about=ask.about, value=value, by=author)]
 
 
 def read_reply(ask: Ask, given: Given) -> Reply:

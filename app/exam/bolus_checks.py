@@ -112,12 +112,14 @@ def has_events_to_settle(facts: BolusFacts) -> Asks:
 REFERRALS: tuple[Check, ...] = (
     drink_checks.drinks_too_slowly,
     drink_checks.could_not_finish,
+    drink_checks.stopped_drinking,
     count_checks.swallows_too_seldom,
 )
 FLAWS: tuple[Check, ...] = (was_not_screened_whole, lacks_a_verdict)
 DOUBTS: tuple[Check, ...] = (was_not_finished, *FLAWS, has_no_swallow, drink_checks.cup_was_not_emptied)
 QUESTIONS: tuple[Callable[[BolusFacts], Asks], ...] = (
     drink_checks.cup_was_not_looked_at,
+    drink_checks.may_have_stopped,
     count_checks.count_is_unsure,
     has_events_to_settle,
     drink_checks.may_have_begun_early,

@@ -122,6 +122,11 @@ class BolusFacts:
         return max(ends, default=None) if self.is_timed_drink else None
 
     @cached_property
+    def pauses(self) -> list[tuple[int, int]]:
+        """The start and stop of each pause between two swallows."""
+        return [(one.offset, max(one.offset, other.onset)) for one, other in pairwise(self.swallows)]
+
+    @cached_property
     def listened_until(self) -> int:
         """How far the recording must go for a cough after its last swallow to be heard."""
         if self.rule.signs_refer and self.swallows:
@@ -151,11 +156,13 @@ class BolusFacts:
             measures |= self._frequency(count, self.bolus.seconds)
         if self.is_timed_drink:
             measures |= self._drinking_speed()
+        if self.is_timed_drink and self.rule.longest_pause_s and not self.evidence.is_counted_by_person:
+            measures["longest_pause_s"] = max((self.evidence.seconds(b - a) for a, b in self.pauses), default=None)
         return measures
 
     @property
     def is_timed_drink(self) -> bool:
-        return bool(self.rule.least_ml_per_s and self.bolus.volume_ml)
+        return self.rule.times(self.bolus.volume_ml)
 
     @property
     def is_count(self) -> bool:

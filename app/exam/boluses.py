@@ -16,7 +16,9 @@ BOLUS = "bolus"  # and opens the next
 SKIP = "skip"  # it was not given
 VOID = "void"  # it was given, but does not count, for the reason in the text
 END = "end"
-ACTIONS = (BOLUS, SKIP, VOID, END)
+TEST_END = "test_end"  # listening is over, and a pause begins
+TEST = "test"  # a further test of the visit begins. Its details hold the protocol
+ACTIONS = (BOLUS, SKIP, VOID, END, TEST_END, TEST)
 UNDO = "undo"  # takes back the last action
 
 _STEP_DETAILS = {"iddsi", "volume_ml", "posture", "seconds"}
@@ -28,7 +30,7 @@ _MARKED_FACTS = {"bolus": "number", "consistency": "consistency", "volume_ml": "
 class Bolus:
     start: int
     stop: int | None  # None: nothing has ended it
-    number: int  # as it was prompted
+    number: int  # as it was prompted, counting on from the test before
     is_repeat: bool
     step: int | None = None  # its place in the protocol's sequence
     iddsi: int | None = None
@@ -40,6 +42,7 @@ class Bolus:
     left_ml: float | None = None  # in the cup, if the examiner has entered it
     is_unfinished: bool = False  # the examiner says that the person could not drink it all
     ends_with_recording: bool = False  # as it was meant to
+    test: int = 1  # which of the visit's
 
     @property
     def counts(self) -> bool:
@@ -84,7 +87,10 @@ def boluses_in(marks: Iterable[Mark]) -> list[Bolus]:
     A SKIP mark with details opens the next bolus as well, so that one undo takes back both.
     """
     boluses: list[Bolus] = []
+    test, before = 1, 0
     for mark in actions_in(marks):
+        if mark.kind == TEST:
+            test, before = test + 1, max((bolus.number for bolus in boluses), default=0)
         if boluses and boluses[-1].stop is None:
             boluses[-1] = replace(
                 boluses[-1],
@@ -95,10 +101,10 @@ def boluses_in(marks: Iterable[Mark]) -> list[Bolus]:
             )
         if mark.kind == BOLUS or (mark.kind == SKIP and mark.details):
             step = mark.details.get("step")
-            number = len(boluses) + 1 if step is None else step + 1
+            number = len(boluses) + 1 if step is None else before + step + 1
             is_repeat = any(earlier.number == number for earlier in boluses)
             details = {name: value for name, value in mark.details.items() if name in _STEP_DETAILS}
-            boluses.append(Bolus(mark.at, None, number, is_repeat, step, **details))
+            boluses.append(Bolus(mark.at, None, number, is_repeat, step, test=test, **details))
     return boluses
 
 

@@ -25,15 +25,41 @@ def drinks_too_slowly(facts: BolusFacts) -> Found:
 
 
 def could_not_finish(facts: BolusFacts) -> Found:
-    if facts.is_timed_drink and facts.bolus.is_unfinished:
+    bolus = facts.bolus
+    if facts.is_timed_drink and bolus.is_unfinished:
         yield Referral.COULD_NOT_FINISH()
+    elif facts.rule.longest_pause_s and _is_much_left(facts):
+        yield Referral.CUP_NOT_FINISHED(left_ml=bolus.left_ml, volume_ml=bolus.volume_ml)
 
 
 def cup_was_not_emptied(facts: BolusFacts) -> Found:
     """Doubt a speed that is of only part of the cup."""
-    bolus = facts.bolus
-    if facts.is_timed_drink and bolus.left_ml and bolus.left_ml > _DREGS_SHARE * (bolus.volume_ml or 0):
-        yield Doubt.CUP_NOT_EMPTIED(left_ml=bolus.left_ml, volume_ml=bolus.volume_ml)
+    if _is_much_left(facts) and not facts.rule.longest_pause_s:
+        yield Doubt.CUP_NOT_EMPTIED(left_ml=facts.bolus.left_ml, volume_ml=facts.bolus.volume_ml)
+
+
+def stopped_drinking(facts: BolusFacts) -> Found:
+    """Refer a long pause in which nothing could hide a swallow. The last swallow may only clear the throat."""
+    evidence, longest_s = facts.evidence, facts.rule.longest_pause_s
+    if not (facts.is_timed_drink and longest_s) or evidence.is_counted_by_person:
+        return
+    hiding = [(event.onset, event.offset) for event in facts.unsettled]
+    hiding += [(spot.start, spot.stop) for spot in facts.blind_spots]
+    for start, stop in facts.pauses[:-1]:
+        if evidence.seconds(stop - start) > longest_s and not any(a < stop and start < b for a, b in hiding):
+            yield Referral.PAUSED_DRINKING(seconds=evidence.seconds(stop - start), at_s=evidence.seconds(start))
+
+
+def may_have_stopped(facts: BolusFacts) -> Asks:
+    """Ask, unless the sensor showed one sure swallow close after another."""
+    longest_s = facts.rule.longest_pause_s
+    if not (facts.is_timed_drink and longest_s) or any(stopped_drinking(facts)):
+        return
+    pause_s = facts.measures.get("longest_pause_s")
+    is_unsure = pause_s is None or pause_s > longest_s / 2 or facts.evidence.counts_coughs
+    ask = Ask(Topic.DRANK_THROUGH, Question.DRANK_THROUGH(), bolus=facts.bolus, if_no=Referral.STOPPED_DRINKING())
+    if is_unsure or ask.id in facts.evidence.answers:
+        yield ask
 
 
 def cup_was_not_looked_at(facts: BolusFacts) -> Asks:
@@ -82,6 +108,10 @@ def may_have_ended_later(facts: BolusFacts) -> Asks:
         for words in (*_stopwatch_would_refer(facts), *_hidden_swallow_would_refer(facts))[:1]:
             about = summary_of(facts.drink_ends, facts.stop)
             yield Ask(Topic.DRINK_ENDED, words, about, facts.bolus, if_no=Doubt.LAST_SWALLOW_MISSING())
+
+
+def _is_much_left(facts: BolusFacts) -> bool:
+    return facts.is_timed_drink and (facts.bolus.left_ml or 0) > _DREGS_SHARE * (facts.bolus.volume_ml or 0)
 
 
 def _stopwatch_would_refer(facts: BolusFacts) -> Iterator[Message]:

@@ -1,6 +1,6 @@
 """What was seen in a recording, once people's edits are joined in. The rule reads this and nothing else."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from app.exam.boluses import Bolus
@@ -9,7 +9,7 @@ from app.exam.placement import Placement
 from app.exam.sign_texts import SignText
 from app.exam.swallows import ReviewedSwallow
 from app.screening.quality.survey import BlindSpot
-from app.session.annotations import Answer, Result
+from app.session.annotations import Answer, OwnReferral, Result
 from app.session.labels import Label
 from dsp_core.messages import Message
 
@@ -39,6 +39,7 @@ class Evidence:
     harmless: tuple[Observation, ...] = ()  # speech and noise
     sign_texts: tuple[SignText, ...] = ()  # what people typed, so it must reach no reason
     answers: Mapping[str, Answer] = field(default_factory=dict)  # by id, lapsed ones too
+    own_referral: OwnReferral | None = None
 
     @property
     def hears_coughs(self) -> bool:
@@ -53,3 +54,6 @@ class Evidence:
 
     def time(self, index: int) -> str:
         return f"{index / self.rate_hz:.1f} s"
+
+    def listed(self, observations: Iterable[Observation]) -> str:
+        return ", ".join(f"{seen.title} at {self.time(seen.onset)}" for seen in observations)

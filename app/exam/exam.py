@@ -17,7 +17,9 @@ from app.exam.placement import placement_in
 from app.exam.possible_coughs import possible_coughs_in, without_known_coughs
 from app.exam.protocol import Protocol, ProtocolError, protocol_in
 from app.exam.questions import Ask
-from app.exam.result import conclude
+from app.exam.result import CheckedTest, check_test, conclude
+from app.exam.visit import GivenTest, evidence_of, tests_in
+from app.exam.question_steps import questions_of
 from app.exam.sign_texts import sign_texts_in
 from app.exam.swallows import Judge, ReviewedSwallow, ReviewedSwallows, review_swallows
 from app.problems import Fault
@@ -34,6 +36,7 @@ from app.session.annotations import (
     Entry,
     GivenResult,
     Mark,
+    OwnReferral,
     Result,
     Swallow,
 )
@@ -110,13 +113,14 @@ class FirstResult:
 class Exam:
     record: Record
     findings: Findings
-    protocol: Protocol | None
+    protocol: Protocol | None  # of the newest test
     evidence: Evidence
     boluses: tuple[CheckedBolus, ...]
     missed: tuple[ReviewedSwallow, ...]  # the simulator's truth that the detector did not find. It does not count
     deleted: tuple[Swallow, ...]
     warnings: tuple[str, ...]
-    result: Result | None = None  # None without a protocol that has a rule
+    tests: tuple[CheckedTest, ...] = ()
+    result: Result | None = None  # the whole visit's. None without a protocol that has a rule
     basis: str = ""  # what a confirmation of the result would have to quote
     confirmed_by: str = ""
     asks: tuple[Ask, ...] = ()  # the result's questions, answered ones too
@@ -157,6 +161,15 @@ class Exam:
         return str(self.record.facts.get("examiner", ""))
 
     @property
+    def plan(self) -> str:
+        return str(self.record.facts.get("plan", ""))
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every test has been checked to its end. The recording may go on, in a pause."""
+        return all(test.evidence.is_complete for test in self.tests) if self.tests else self.evidence.is_complete
+
+    @property
     def comments(self) -> str:
         return str(self.record.facts.get("comments", ""))
 
@@ -173,9 +186,9 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
     """Join what the engine found with what people say, and conclude. It reads no file, unless `judge` does."""
     warnings = list(findings.warnings)
     try:
-        protocol = protocol_in(record.facts)
+        given_tests = tests_in(record.marks, record.facts)
     except ProtocolError as error:
-        protocol = None
+        given_tests = []
         warnings.insert(0, f"{error} So there is no result.")
     info = record.info
     if verdicts_are_set_aside(info, findings, record.facts):
@@ -188,7 +201,7 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
     )
     placement = placement_in(record.marks)
     given = [entry for entry in record.entries if isinstance(entry, GivenResult)]
-    first = next((FirstResult(entry.result, False) for entry in given if entry.id == FIRST_RESULT), None)
+    first = _first_of(given)
     marked = reviewed_boluses(record.marks, record.entries, info.rate_hz)
     signs = _signs(record, findings)
     sounds = possible_coughs_in(findings, record.marks, record.entries)
@@ -214,14 +227,16 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         harmless=harmless_in(findings.others),
         sign_texts=sign_texts_in(record.marks, record.labels, record.entries, record.facts),
         answers={entry.id: entry for entry in record.entries if isinstance(entry, Answer)},
+        own_referral=next((entry for entry in record.entries if isinstance(entry, OwnReferral)), None),
     )
-    rule = protocol.rule if protocol else None
-    boluses = tuple(check_bolus(bolus, evidence, rule) for bolus in evidence.boluses)
-    exam = Exam(record, findings, protocol, evidence, boluses, swallows.missed, swallows.deleted, tuple(warnings))
-    if protocol is None or rule is None:
+    tests = _check_tests(given_tests, evidence, findings.surveyed_until)
+    in_tests = {checked.bolus: checked for test in tests for checked in test.boluses}
+    boluses = tuple(in_tests.get(bolus) or check_bolus(bolus, evidence, None) for bolus in evidence.boluses)
+    protocol = given_tests[-1].protocol if given_tests else None
+    exam = Exam(record, findings, protocol, evidence, boluses, swallows.missed, swallows.deleted, tuple(warnings), tests)
+    if not tests:
         return replace(exam, first=first)
-    confirmed = [entry for entry in given if entry.result.confirmed]
-    result, basis, asks, confirmation = conclude(protocol, rule, evidence, boluses, confirmed)
+    result, basis, asks, confirmation = conclude(tests, evidence, [entry for entry in given if entry.result.confirmed])
     confirmed_by = confirmation.examiner if confirmation else ""
     return replace(exam, result=result, basis=basis, asks=asks, confirmed_by=confirmed_by, first=first)
 
@@ -244,6 +259,23 @@ def judge_for(recording: Recording, findings: Findings) -> Judge:
     if recording.info.is_counted_by_person:
         return untimed_swallow
     return EdgeJudge(recording, judging_by(findings.model), findings.others) if findings.is_surveyed else unjudged
+
+
+def _check_tests(tests: Sequence[GivenTest], evidence: Evidence, surveyed_until: int) -> tuple[CheckedTest, ...]:
+    """Check the tests that have a rule. A further one that was chosen, but never begun, is none."""
+    checked = []
+    for test in tests:
+        own = evidence_of(test, evidence, surveyed_until)
+        is_begun = test.number == 1 or own.boluses or any(ask.id in own.answers for _, ask in questions_of(test))
+        if test.protocol.rule and is_begun:
+            checked.append(check_test(test, test.protocol.rule, own))
+    return tuple(checked)
+
+
+def _first_of(given: Sequence[GivenResult]) -> FirstResult | None:
+    """Return the result as it was given after the newest test, unless one after an earlier test referred."""
+    firsts = [entry.result for entry in given if entry.id.startswith(FIRST_RESULT)]
+    return FirstResult(max(reversed(firsts), key=lambda result: result.outcome == "refer"), False) if firsts else None
 
 
 def _tapped(record: Record) -> ReviewedSwallows:

@@ -19,7 +19,9 @@ def _cut_offs(facts: ExamFacts) -> Found:
         yield Ground.ENOUGH_SWALLOWS(cut_off=rule.least_swallows - 1)
     if rule.refer_up_to_per_minute and (frequency := facts.measures.get("swallows_per_minute")):
         yield Ground.FREQUENT_ENOUGH(per_minute=frequency, cut_off=rule.refer_up_to_per_minute)
-    if speed := facts.measures.get("ml_per_s"):
+    if rule.longest_pause_s:
+        yield Ground.DRUNK_WITHOUT_STOPPING()
+    if rule.least_ml_per_s and (speed := facts.measures.get("ml_per_s")):
         yield Ground.FAST_ENOUGH(ml_per_s=speed, cut_off=rule.least_ml_per_s)
 
 
@@ -48,8 +50,6 @@ def _signs(facts: ExamFacts) -> Found:
     evidence = facts.evidence
     noticed = "marked" if evidence.is_counted_by_person else "detected or marked"
     if not facts.rule.signs_refer:
-        if signs := int(facts.measures["signs"] or 0):
-            yield Ground.SIGNS_DO_NOT_REFER(signs=counted(signs, "airway sign"), noticed=noticed)
         return
     dismissed = sum(len(checked.signs) for checked in facts.boluses)
     earlier = [sign for sign in evidence.signs if sign.stands and not evidence.is_after_start(sign.offset)]
@@ -61,14 +61,11 @@ def _signs(facts: ExamFacts) -> Found:
     if not evidence.hears_coughs:
         yield Ground.EXAMINER_LISTENED()
     if earlier:
-        yield Ground.SIGNS_BEFORE_START(signs=facts.listed(earlier))
+        yield Ground.SIGNS_BEFORE_START(signs=evidence.listed(earlier))
 
 
 def _possible_coughs(facts: ExamFacts) -> Found:
-    sounds = facts.evidence.possible_coughs
-    if left := [sound for sound in sounds if sound.stands]:
-        yield Ground.POSSIBLE_COUGHS_LEFT(sounds=facts.listed(left))
-    if dismissed := len(sounds) - len(left):
+    if dismissed := sum(not sound.stands for sound in facts.evidence.possible_coughs):
         yield Ground.POSSIBLE_COUGHS_DISMISSED(sounds=counted(dismissed, "possible cough"))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from app.exam.ratings import own_label
 from app.exchange.labels.rater_edges import by_people, edges_of
-from app.session.annotations import AddedNote, AddedSign, Answer, BolusNote, Clip, Dismissal, Entry, GivenResult
+from app.session.annotations import AddedNote, AddedSign, Answer, BolusNote, Clip, Dismissal, Entry, GivenResult, OwnReferral
 from app.session.fields import FIELDS_FACT, title_of
 from app.session.labels import CONSENSUS, Label
 from app.session.reader import Session
@@ -16,7 +16,7 @@ from app.wording import fold
 FIRST_RESULT = "first"  # the id of the result as it was first given
 HEADLINES = {"refer": "Refer", "no_sign": "No sign found", "inconclusive": "Inconclusive"}
 
-_BEARING_ON_RESULT = ("label", "sign", "dismissal", "bolus", "answer", "result")
+_BEARING_ON_RESULT = ("label", "sign", "dismissal", "bolus", "answer", "referral", "result")
 
 
 @dataclass(frozen=True)
@@ -130,6 +130,8 @@ def _describe(entry: Entry, rate_hz: float) -> str:
             return f"The bolus at {entry.start / rate_hz:.1f} s: {', '.join(parts)}"
         case Answer():
             return f"Answered {answer_text(entry)} to the question “{entry.topic.replace('_', ' ')}”"
+        case OwnReferral():
+            return f"Referred on own judgement: {entry.reason}"
         case Clip():
             drift = f", and a drift of {entry.pace - 1:+.3%}" if len(entry.sync) == 2 else ""
             return f"Video {entry.name}, with its first frame at {entry.signal_s(0):.3f} s{drift}"

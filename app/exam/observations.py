@@ -9,7 +9,9 @@ from app.session.labels import Label
 from dsp_core.messages import Message
 
 ASPIRATION = "aspiration"  # it is seen on an X-ray, so it has no key, and comes only with a file
-SIGNS = ("cough", "throat_clear", "wet_voice", ASPIRATION)  # kinds of mark. The detector calls the first two a cough
+OTHER_SIGNS = ("breathlessness", "drooling", "residue")
+# Kinds of mark. The detector calls the first two a cough.
+SIGNS = ("cough", "throat_clear", "wet_voice", ASPIRATION, *OTHER_SIGNS)
 MOVEMENT = "movement"
 OBSERVED = (*SIGNS, POSSIBLE_COUGH, POSSIBLE_SWALLOW, MOVEMENT)  # the kinds that become observations
 

@@ -1,10 +1,10 @@
 """Bedside protocols: data files that say what to prompt for, and by which rule to conclude."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
 from app.documents import parse_document, read_document
 from app.files import app_folder
@@ -25,7 +25,10 @@ IDDSI = (
 DEFAULT_PROTOCOL = "sip-screen"
 
 _SHIPPED = Path(__file__).with_name("protocols")
-_FORMAT_VERSION = 2  # version 1 lacks the source, the caution, signs_refer and the cut-offs for speed and frequency
+# Version 2 lacks questions, stop rules, limits and the longest pause. Version 1 also lacks the source, the caution,
+# signs_refer and the cut-offs for speed and frequency.
+_FORMAT_VERSION = 3
+LARGEST_SIP_ML = 30.0  # more is drunk in several mouthfuls
 _BRIEFEST_SWALLOW_S = 0.5
 _Count = Annotated[int, Field(ge=1, le=100)]
 
@@ -47,6 +50,28 @@ class Step(_Part):
     seconds: float | None = Field(default=None, gt=0, le=3600)  # a timed step ends by itself
 
 
+class QuestionStep(_Part):
+    """A question to the examiner. The other answer ends the test, and refers or puts the test off."""
+
+    ask: str = Field(min_length=1)
+    expect: Literal["yes", "no"] = "yes"
+    otherwise: Literal["refer", "defer"] = "refer"
+
+
+def _kind_of(step: Any) -> str:
+    return "question" if isinstance(step, QuestionStep) or (isinstance(step, dict) and "ask" in step) else "bolus"
+
+
+_AnyStep = Annotated[Annotated[Step, Tag("bolus")] | Annotated[QuestionStep, Tag("question")], Discriminator(_kind_of)]
+
+
+class Stop(_Part):
+    """When nothing more is to be given."""
+
+    at_referral: bool = False  # the test ends once it refers
+    after_referral: bool | None = None  # it is not for someone who was referred. None: if it gives more than a sip
+
+
 class Rule(_Part):
     """What refers. Whatever the rule, a favourable result needs every step, and no doubt in any bolus."""
 
@@ -54,8 +79,13 @@ class Rule(_Part):
     least_swallows: _Count | None = None  # in each timed step
     refer_up_to_per_minute: float | None = Field(default=None, gt=0, le=60)  # swallows, in each timed step
     least_ml_per_s: float | None = Field(default=None, gt=0, le=100)  # in each step with a volume
+    longest_pause_s: float | None = Field(default=None, ge=1, le=60)  # each step with a volume must be drunk whole
     refer_from_unsafe: _Count = 1  # verdicts, where the model counts
     least_usable: _Count | None = None  # boluses. Version 1 concluded from so many; now it takes them all
+
+    def times(self, volume_ml: float | None) -> bool:
+        """Return whether a step with this volume is a timed drink."""
+        return bool(volume_ml and (self.least_ml_per_s or self.longest_pause_s))
 
     @property
     def unsafe_text(self) -> str:
@@ -69,8 +99,10 @@ class Rule(_Part):
             grounds.append(f"{self.refer_up_to_per_minute:.2f} swallows a minute or fewer")
         if self.least_ml_per_s:
             grounds.append(f"under {self.least_ml_per_s:g} mL a second")
+        if self.longest_pause_s:
+            grounds.append("stopping, or not finishing")
         if self.signs_refer:
-            grounds.append("a cough, throat clear or wet voice")
+            grounds.append("a cough, throat clear, wet voice or other sign")
         grounds.append(f"{self.unsafe_text}, where a model counts")
         return f"Refer with {'; or '.join(grounds)}."
 
@@ -81,10 +113,12 @@ class Protocol(_Part):
     name: str = Field(min_length=1)
     description: str = ""
     rest_s: float = Field(default=5.0, ge=0, le=600)
-    steps: tuple[Step, ...] = Field(default=(), max_length=100)  # none: free recording
+    steps: tuple[_AnyStep, ...] = Field(default=(), max_length=100)  # none: free recording
     rule: Rule | None = None
+    stop: Stop = Stop()
     source: str = ""  # where the cut-offs come from, and how accurate they were there
     caution: str = ""  # whom it is not for
+    limits: str = ""  # what its result cannot say
 
     @property
     def verdict_rule(self) -> str:
@@ -95,7 +129,22 @@ class Protocol(_Part):
     @property
     def sequence(self) -> list[Step]:
         """The steps in order, with one entry for each bolus."""
-        return [step for step in self.steps for _ in range(step.times)]
+        return _one_for_each_bolus(self.steps)
+
+    @property
+    def questions(self) -> list[tuple[int, QuestionStep]]:
+        """The question steps, each with the number of boluses before it."""
+        steps = enumerate(self.steps)
+        return [(len(_one_for_each_bolus(self.steps[:k])), s) for k, s in steps if isinstance(s, QuestionStep)]
+
+    @property
+    def is_held_by_referral(self) -> bool:
+        is_large = any((step.volume_ml or 0) > LARGEST_SIP_ML for step in self.sequence)
+        return is_large if self.stop.after_referral is None else self.stop.after_referral
+
+
+def _one_for_each_bolus(steps: Sequence[Step | QuestionStep]) -> list[Step]:
+    return [step for step in steps if isinstance(step, Step) for _ in range(step.times)]
 
 
 def describe_bolus(iddsi: int | None, volume_ml: float | None, posture: str) -> str:
@@ -136,6 +185,7 @@ def available_protocols() -> tuple[dict[str, Protocol], list[str]]:
 def _why_it_cannot_conclude(protocol: Protocol) -> Iterator[str]:
     rule = protocol.rule
     if rule is None:
+        yield from ["its questions need a rule"] if protocol.questions else []
         return
     steps = protocol.sequence
     timers_s = [step.seconds for step in steps if step.seconds]
@@ -148,8 +198,9 @@ def _why_it_cannot_conclude(protocol: Protocol) -> Iterator[str]:
         )
     if not timers_s and (rule.least_swallows or rule.refer_up_to_per_minute):
         yield "its rule counts swallows in a timed step, and no step has seconds"
-    if rule.least_ml_per_s and not any(step.volume_ml for step in steps):
-        yield "least_ml_per_s needs a step with volume_ml"
+    for name in ("least_ml_per_s", "longest_pause_s"):
+        if getattr(rule, name) and not any(step.volume_ml for step in steps):
+            yield f"{name} needs a step with volume_ml"
     needed = rule.least_swallows or 1
     if timers_s and min(timers_s) < needed * _BRIEFEST_SWALLOW_S:
         yield f"a step of {min(timers_s):g} s is too short for {counted(needed, 'swallow')}"

@@ -21,6 +21,11 @@ class Topic(StrEnum):
     DRANK_AFTER = auto()
     DRINK_ENDED = auto()
     MOUTHFULS = auto()
+    DRANK_THROUGH = auto()
+    ALERT = auto()
+    UPRIGHT = auto()
+    SALIVA = auto()
+    STEP_QUESTION = auto()
     LISTENED = auto()
     SIGN_IN_TEXT = auto()
     SIGNS_LOST = auto()
@@ -61,6 +66,21 @@ class Ask:
     if_yes: Message | None = None
     if_no: Message | None = None
     answer: Answer | None = None
+    anchor: int | None = None  # the start of its test, if that is not the first
+    number: int | None = None  # among a protocol's own questions
+    prompt: str = ""  # a protocol's own words for it
+    is_gate: bool = False  # it decides whether a test is given, so afterwards it needs no answer
+
+    @property
+    def text(self) -> str:
+        """What to put to the examiner."""
+        return self.prompt or self.words
+
+    @property
+    def id(self) -> str:
+        """The id of its answer."""
+        parts = answer_id(self.topic, self.bolus), self.anchor, self.number
+        return " ".join(str(part) for part in parts if part is not None)
 
     @property
     def choices(self) -> tuple[Choice, ...]:
@@ -75,12 +95,13 @@ class Ask:
 
     def name(self, rate_hz: float) -> str:
         """Return the name by which a script answers it: its topic, and the time of its event or step."""
-        at = self.event.onset if self.event else self.bolus.start if self.bolus else None
-        return self.topic.value if at is None else f"{self.topic}@{at / rate_hz:.2f}"
+        at = self.event.onset if self.event else self.bolus.start if self.bolus else self.anchor
+        name = f"{self.topic}_{self.number}" if self.number else self.topic.value
+        return name if at is None else f"{name}@{at / rate_hz:.2f}"
 
     def answered_from(self, answers: Mapping[str, Answer]) -> "Ask":
         """Return it with its answer, if one was given for the facts as they are now."""
-        answer = answers.get(answer_id(self.topic, self.bolus))
+        answer = answers.get(self.id)
         return replace(self, answer=answer) if answer and answer.about == self.about else self
 
 

@@ -1,12 +1,11 @@
 """Pass a protocol's prompts on to a simulated participant, so that a screening can be rehearsed."""
 
-from app.exam.protocol import Step
+from app.exam.protocol import LARGEST_SIP_ML, Step
 from app.screening.cues import Cue
 from hardware.source import Source
 from hardware.sources.simulator.rig import Simulator
 from hardware.sources.simulator.scene import Prompt
 
-_LARGEST_SIP_ML = 30.0  # more is drunk in several mouthfuls
 _LONGEST_EFFORT_S = 60.0  # a longer timed step watches a person who just sits
 _CUE_PROMPTS: dict[Cue | None, Prompt] = {"swallow": Prompt("swallow saliva"), "cough": Prompt("cough")}
 
@@ -37,7 +36,7 @@ def prompt_for(step: Step | None) -> Prompt:
         return Prompt("keep still")
     if step.iddsi is not None:
         volume_ml = step.volume_ml or 10.0
-        return Prompt("drink" if volume_ml > _LARGEST_SIP_ML else "sip", volume_ml, "tuck" in step.posture.lower())
+        return Prompt("drink" if volume_ml > LARGEST_SIP_ML else "sip", volume_ml, "tuck" in step.posture.lower())
     if step.seconds:
         return Prompt("swallow often" if step.seconds <= _LONGEST_EFFORT_S else "sit")
     return Prompt("swallow saliva")

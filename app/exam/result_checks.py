@@ -1,4 +1,4 @@
-"""The checks on a whole test. The lists at the end say what each one's findings do.
+"""The checks on one test. The lists at the end say what each one's findings do.
 
 What speaks against the person counts from the first step on, also in a voided or skipped bolus or after the last.
 """
@@ -15,6 +15,8 @@ from app.exam.observations import ASPIRATION, Observation
 from app.exam.protocol import Protocol, Rule
 from app.exam.questions import Ask, Topic, answer_id, summary_of
 from app.exam.sign_texts import digest_of
+from app.exam.question_steps import questions_of
+from app.exam.visit import GivenTest
 from app.exam.swallows import ReviewedSwallow
 from app.problems import Doubt, Fault, Question, Referral
 from app.wording import counted
@@ -27,7 +29,7 @@ UNSAFE_FROM_PAS = 3  # material enters the airway, and is not ejected
 class ExamFacts:
     """What the checks read."""
 
-    protocol: Protocol
+    test: GivenTest
     rule: Rule
     evidence: Evidence
     boluses: Sequence[CheckedBolus]
@@ -55,8 +57,6 @@ class ExamFacts:
             "unsafe_swallows": len(self.unsafe) if self.evidence.classifier_used else None,
         }
 
-    def listed(self, signs: Sequence[Observation]) -> str:
-        return ", ".join(f"{sign.title} at {self.evidence.time(sign.onset)}" for sign in signs)
 
 
 Check = Callable[[ExamFacts], Found]
@@ -66,7 +66,7 @@ def has_airway_signs(facts: ExamFacts) -> Found:
     """Refer any sign that nobody has dismissed, if the rule refers signs. An aspiration refers in any test."""
     for checked in facts.boluses:
         if signs := [s for s in checked.signs if s.stands and (facts.rule.signs_refer or s.kind == ASPIRATION)]:
-            yield about_bolus(checked.bolus, Referral.AIRWAY_SIGN(signs=facts.listed(signs)))
+            yield about_bolus(checked.bolus, Referral.AIRWAY_SIGN(signs=facts.evidence.listed(signs)))
 
 
 def has_unsafe_scores(facts: ExamFacts) -> Found:
@@ -93,8 +93,15 @@ def record_is_incomplete(facts: ExamFacts) -> Found:
         yield Doubt.NOTES_DAMAGED(kind=kind)
 
 
+def has_signs_outside_its_rule(facts: ExamFacts) -> Found:
+    """Doubt a sign in a test that does not judge signs. The examiner dismisses it, refers, or leaves it so."""
+    signs = [sign for checked in facts.boluses for sign in checked.signs if sign.stands and sign.kind != ASPIRATION]
+    if signs and not facts.rule.signs_refer:
+        yield Doubt.SIGN_NOTED(signs=facts.evidence.listed(signs))
+
+
 def steps_were_not_done(facts: ExamFacts) -> Found:
-    steps = len(facts.protocol.sequence)
+    steps = len(facts.test.protocol.sequence)
     done = {checked.bolus.step for checked in facts.boluses if checked.bolus.counts}
     missing = [place + 1 for place in range(steps) if place not in done]
     if not steps:
@@ -130,8 +137,8 @@ def has_a_few_unsafe_verdicts(facts: ExamFacts) -> Found:
 
 
 def may_have_coughed(facts: ExamFacts) -> Asks:
-    """Ask about each possible cough, if a cough would refer. Voiding its bolus does not lift this."""
-    for checked in facts.boluses if facts.rule.signs_refer else ():
+    """Ask about each possible cough. Voiding its bolus does not lift this."""
+    for checked in facts.boluses:
         for sound in (sound for sound in checked.possible_coughs if sound.stands):
             words = about_bolus(checked.bolus, Question.POSSIBLE_COUGH(at_s=facts.evidence.seconds(sound.onset)))
             yield Ask(Topic.POSSIBLE_COUGH, words, bolus=checked.bolus, event=sound)
@@ -144,46 +151,21 @@ def a_bolus_has_questions(facts: ExamFacts) -> Asks:
             yield replace(ask, words=about_bolus(checked.bolus, ask.words), if_no=if_no)
 
 
-def a_text_names_a_sign(facts: ExamFacts) -> Asks:
-    """Ask once about all such texts, in any test. A yes stands whatever becomes of the texts."""
-    texts = facts.evidence.sign_texts
-    earlier = facts.evidence.answers.get(answer_id(Topic.SIGN_IN_TEXT))
-    yes = earlier if earlier and earlier.value else None
-    if texts or yes:
-        yield Ask(
-            Topic.SIGN_IN_TEXT,
-            Question.SIGN_IN_TEXT(),
-            yes.about if yes else digest_of(texts),
-            quotes=tuple(t.text if t.at is None else f"{t.text} ({facts.evidence.time(t.at)})" for t in texts),
-            if_yes=Referral.SIGN_REPORTED() if facts.rule.signs_refer else Doubt.SIGN_OUTSIDE_RULE(),
-        )
-
-
-def first_signs_have_vanished(facts: ExamFacts) -> Asks:
-    """Ask where another analysis lacks a sign that referred at first. Only a person may overrule that."""
-    lost = _referred_at_first(facts, "signs") - len(facts.evidence.signs)  # dismissed ones are still listed
-    if facts.rule.signs_refer and lost > 0:
-        words = Question.SIGNS_LOST(signs=counted(lost, "sign"))
-        yield Ask(Topic.SIGNS_LOST, words, summary_of(lost), if_yes=Referral.SIGN_REPORTED())
-
-
-def first_verdicts_have_vanished(facts: ExamFacts) -> Asks:
-    unsafe = _referred_at_first(facts, "unsafe_swallows")
-    if unsafe and not facts.evidence.classifier_used:
-        words = Question.VERDICTS_LOST(swallows=counted(unsafe, "swallow"))
-        yield Ask(Topic.VERDICTS_LOST, words, summary_of(unsafe), if_no=Doubt.VERDICTS_STAND())
+def protocol_has_questions(facts: ExamFacts) -> Asks:
+    return (ask for _, ask in questions_of(facts.test))
 
 
 def nothing_heard_coughs(facts: ExamFacts) -> Asks:
     """Ask whether the examiner listened, where signs refer and no channel could have shown one."""
     if facts.rule.signs_refer and facts.evidence.why_deaf:
-        yield ask_who_listened(facts.evidence)
+        yield ask_who_listened(facts.test, facts.evidence)
 
 
-def ask_who_listened(evidence: Evidence) -> Ask:
+def ask_who_listened(test: GivenTest, evidence: Evidence) -> Ask:
     """Return that question. Its answer is for these steps, whatever keeps the sensor from hearing."""
     about = summary_of(*(bolus.start for bolus in evidence.boluses))
-    return Ask(Topic.LISTENED, evidence.why_deaf or Question.CANNOT_HEAR_COUGHS(), about, if_no=Doubt.NOBODY_LISTENED())
+    words = evidence.why_deaf or Question.CANNOT_HEAR_COUGHS()
+    return Ask(Topic.LISTENED, words, about, anchor=test.anchor, if_no=Doubt.NOBODY_LISTENED())
 
 
 def about_bolus(bolus: Bolus, finding: Message) -> Message:
@@ -193,11 +175,6 @@ def about_bolus(bolus: Bolus, finding: Message) -> Message:
     return Message(finding.code, fields, f"{bolus.name}: {finding}{stop}")
 
 
-def _referred_at_first(facts: ExamFacts, measure: str) -> int:
-    first = facts.evidence.first
-    return int(first.measures.get(measure) or 0) if first and first.outcome == "refer" else 0
-
-
 def _unsafe_fields(facts: ExamFacts) -> dict[str, str]:
     times = ", ".join(facts.evidence.time(swallow.onset) for swallow in facts.unsafe)
     return {"swallows": counted(len(facts.unsafe), "swallow"), "times": times}
@@ -205,6 +182,7 @@ def _unsafe_fields(facts: ExamFacts) -> dict[str, str]:
 
 REFERRALS: tuple[Check, ...] = (has_airway_signs, has_unsafe_scores, a_bolus_refers, has_unsafe_verdicts)
 DOUBTS: tuple[Check, ...] = (
+    has_signs_outside_its_rule,
     record_is_incomplete,
     steps_were_not_done,
     a_bolus_is_in_doubt,
@@ -215,8 +193,6 @@ DOUBTS: tuple[Check, ...] = (
 QUESTIONS: tuple[Callable[[ExamFacts], Asks], ...] = (
     may_have_coughed,
     a_bolus_has_questions,
-    a_text_names_a_sign,
-    first_signs_have_vanished,
-    first_verdicts_have_vanished,
+    protocol_has_questions,
     nothing_heard_coughs,
 )

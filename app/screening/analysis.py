@@ -157,6 +157,7 @@ def _finish_survey(survey: Survey, recording: Recording, findings: Findings) -> 
     """Add the survey's last blind spots and its bandwidths to the findings, and begin their warnings."""
     findings.add(survey.finish())
     findings.bands = survey.bands()
+    findings.surveyed_until = recording.samples
     findings.warnings = [*recording.warnings, *describe_gaps(findings.gaps, findings.rate_hz), *survey.warnings()]
     if holds_sound(recording.info) and is_muffled(findings.bands):
         findings.warnings.append(

@@ -79,6 +79,13 @@ class Answer(Entry):
     by: str = ""
 
 
+class OwnReferral(Entry):
+    """The examiner refers on their own judgement, whatever the tests gave."""
+
+    id: str = "own referral"
+    reason: str
+
+
 class SyncPoint(_Annotation):
     """One moment, by the video's clock and by the signal's."""
 

@@ -1,6 +1,6 @@
 """What each kind of entry is called in a session's history."""
 
-from app.session.annotations import AddedNote, AddedSign, Answer, BolusNote, Clip, Dismissal, Entry, GivenResult
+from app.session.annotations import AddedNote, AddedSign, Answer, BolusNote, Clip, Dismissal, Entry, GivenResult, OwnReferral
 from app.session.labels import Label
 
 SUBJECTS: dict[str, type[Entry]] = {
@@ -10,6 +10,7 @@ SUBJECTS: dict[str, type[Entry]] = {
     "dismissal": Dismissal,
     "bolus": BolusNote,
     "answer": Answer,
+    "referral": OwnReferral,
     "clip": Clip,
     "result": GivenResult,
 }

@@ -31,6 +31,7 @@ class Findings:
     bands: dict[Role, Band] | None = None  # None until the whole signal has been surveyed
     warnings: list[str] = field(default_factory=list)
     is_surveyed: bool = True  # False until the signal has been read for gaps and blind spots
+    surveyed_until: int = 0  # the sample, which tells how much of a recording that goes on is checked
 
     def add(self, events: Iterable[object]) -> None:
         for event in events:
