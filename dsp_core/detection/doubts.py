@@ -12,6 +12,7 @@ class Unclear(Code):
     CUT_COUGH = "cut short by an end of the signal"
     COUGH_LIKE = "it sounds somewhat like one"
     ONLY_ON_MIC = "only the microphone heard it"
+    BREATH_LIKE = "steady, like a breath"
     RHYTHMIC = "rhythmic, like tremor or chewing"
     SLOW = "slow and silent, like the body's movement"
     DETECTOR_UNSURE = "the trained detector is unsure"

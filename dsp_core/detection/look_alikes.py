@@ -9,9 +9,11 @@ from dsp_core.detection.burst import Burst
 from dsp_core.detection.doubts import Unclear
 from dsp_core.detection.frames import FRAME_HZ, HIGH, MOVEMENT, SOUND, SWAY, WAVE
 from dsp_core.detection.sounds import AUDIBLE
+from dsp_core.detection.voicing import find_voice
 
 # All were chosen with made-up tremor, taps and swallows in view, and checked on real swallows and resting chests.
 _CLICK_OVER_RUB = 20.0  # times the burst's usual sound over rest: a rubbed cable is steadier than a swallow's clicks
+_VOICED = 0.4  # of its frames: so much periodic sound is a voice that was too faint for the ear
 
 # Shares are of the burst's power.
 _TREMOR_FRAMES = 45  # a briefer burst has too few waves to tell
@@ -39,6 +41,8 @@ def look_alike(burst: Burst) -> Unclear | None:
     power = burst.power_over_rest()
     channel = int(power.sum(axis=1).argmax())
     frames = burst.own_frames[:, channel]
+    if find_voice(burst.frames[max(0, burst.start - FRAME_HZ) : burst.stop, channel])[-len(frames) :].mean() > _VOICED:
+        return Unclear.UNDER_A_WORD
     fast_share = power[:, -1].sum() / power.sum() if power.any() else 0.0
     sound = burst.sound()
     is_silent = sound.max() <= AUDIBLE + _CLICK_OVER_RUB * max(0.0, np.median(sound) - 1)

@@ -24,6 +24,9 @@ _SOUND_AS_MOVEMENT = 0.03  # share of its power in each band of movement: little
 _NEAR_SPEECH_FRAMES = 35  # lips and tongue click around a word
 _GULP_RANGE = 300.0  # a factor in power: a sound lasts until it has fallen this far
 _GULP_FRAMES = (6, 60)  # a briefer one is a click, and a longer one is no single swallow
+_STEADY_RANGE = 10.0  # a factor in power: a breath stays so near its peak, where a swallow crackles
+_STEADY_FRAMES = 10  # for at least this long
+_STEADY_SHARE = 0.55  # and for this share of its sound
 _BUSY = 8.0  # times its quiet moments: where the usual peak of rest is higher, something goes on all the time
 
 
@@ -57,4 +60,6 @@ def classify_by_sound(burst: Burst, sounds: Sounds, *, restless: bool) -> FrameE
         return burst.as_possible(Unclear.AMID_MOVEMENT)
     if np.ptp(loud) < _GULP_FRAMES[0]:
         return burst.as_possible(Unclear.TAP_LIKE)
+    if np.count_nonzero(sound > sound.max() / _STEADY_RANGE) >= max(_STEADY_FRAMES, _STEADY_SHARE * len(loud)):
+        return burst.as_possible(Unclear.BREATH_LIKE)
     return burst.as_event("swallow") if mass_s >= SWALLOW_MASS_S else burst.as_possible(Unclear.FAINT)

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.exchange.opening import open_recording
+from app.exam.judging import EdgeJudge
 from app.model_files import load_model
 from app.research.detectors.detector_scores import Tally
 from app.screening.analysis import analyze, stored_findings, surveyed
@@ -107,10 +108,12 @@ def test_a_spoiled_swallow_is_undetermined_with_the_reason_and_still_shows_its_v
     assert reason in found.reason
 
 
-def test_a_swallow_under_a_soft_voice_is_mostly_voice():
+def test_a_swallow_under_a_soft_voice_is_only_a_possible_one_and_has_no_verdict_if_it_is_one():
     rng = np.random.default_rng(0)
     x = s.scene(rng, 7, (3, s.swallow(rng, 1.5, 0.12)), (3.1, s.voice(rng, 1.3, 0.045)))
-    assert [found.reason for found in findings_in(x).swallows] == ["mostly voice"]
+    findings = findings_in(x)
+    assert (findings.swallows, "possible_swallow" in [event.kind for event in findings.others]) == ([], True)
+    assert EdgeJudge(InMemory(x), load_model(), [])(30_000, 45_000).reason == "mostly voice"
 
 
 def test_no_swallow_spans_a_gap(swallow):
