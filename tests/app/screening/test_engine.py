@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.exam.exam import judge_for
 from app.exchange.opening import open_recording
-from app.exam.judging import EdgeJudge
 from app.model_files import load_model
 from app.research.detectors.detector_scores import Tally
 from app.screening.analysis import analyze, stored_findings, surveyed
@@ -113,7 +113,7 @@ def test_a_swallow_under_a_soft_voice_is_only_a_possible_one_and_has_no_verdict_
     x = s.scene(rng, 7, (3, s.swallow(rng, 1.5, 0.12)), (3.1, s.voice(rng, 1.3, 0.045)))
     findings = findings_in(x)
     assert (findings.swallows, "possible_swallow" in [event.kind for event in findings.others]) == ([], True)
-    assert EdgeJudge(InMemory(x), load_model(), [])(30_000, 45_000).reason == "mostly voice"
+    assert judge_for(InMemory(x), findings)(30_000, 45_000).reason == "mostly voice"
 
 
 def test_no_swallow_spans_a_gap(swallow):
