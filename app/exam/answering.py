@@ -5,7 +5,7 @@ from contextlib import suppress
 from app.exam.boluses import Bolus
 from app.exam.exam import Exam
 from app.exam.observations import MOVEMENT, Observation
-from app.exam.questions import Ask, Choice, Reply, Topic, answer_id
+from app.exam.questions import Ask, Choice, Reply, Topic
 from app.session.annotations import POSSIBLE_COUGH, AddedSign, Answer, BolusNote, Entry
 from app.session.labels import Label
 from app.session.recording import RecordingError

@@ -1,8 +1,10 @@
-"""Lead a live screening through a protocol's steps. The window, the terminal demo and the benchmark all use this."""
+"""Lead a live screening through a visit's tests. The window, the terminal demo and the benchmark all use this."""
 
+from collections.abc import Iterable
+from itertools import takewhile
 from typing import Literal
 
-from app.exam.boluses import BOLUS, END, SKIP, VOID, Bolus, actions_in, boluses_in, details_of
+from app.exam.boluses import BOLUS, END, SKIP, TEST, TEST_END, VOID, Bolus, actions_in, boluses_in, details_of
 from app.exam.exam import Exam
 from app.exam.felt_swallows import FELT
 from app.exam.hearing import expects_pulse
@@ -10,13 +12,18 @@ from app.exam.live_marks import LiveMarks, Screening
 from app.exam.placement import placement_in
 from app.exam.placement_check import PlacementCheck
 from app.exam.protocol import Protocol, Step
+from app.exam.question_steps import READINESS, questions_of
+from app.exam.questions import Ask
 from app.exam.rehearsal import rehearse, rehearse_freely
+from app.exam.visit import OVERRIDE, GivenTest
 from app.screening.pipeline.findings import COUGH_WITHIN_S
 from app.screening.quality.monitor import UNWORN_SHOWS_S
+from app.session.annotations import Answer, Mark
 from hardware.source import Source
 
-# Sensor check, rest, waiting to start a step, in a step, listening after the last, done; or a protocol without steps.
-Stage = Literal["check", "rest", "ready", "step", "listening", "done", "free"]
+# Questions, the sensor check, rest, waiting to start a step, in a step, listening after the last, and the pause that
+# follows a test; or a protocol without steps.
+Stage = Literal["question", "check", "rest", "ready", "step", "listening", "done", "free"]
 
 DOUBLE_PRESS_S = 1.0  # a second Next so soon is a double click or a bouncing pedal: no sip is that quick
 
@@ -36,8 +43,9 @@ class Bedside:
         *,
         guides_check: bool = False,
     ) -> None:
-        self.protocol = protocol
-        self.steps = protocol.sequence
+        """`guides_check` says that a person leads it, and so is asked the questions and led through the check."""
+        self.test = GivenTest(protocol, 1, 0)
+        self._first_protocol = protocol
         self._screening = screening
         self._source = source
         self._rate_hz = screening.info.rate_hz
@@ -49,8 +57,22 @@ class Bedside:
             rehearse(source, None)
 
     @property
+    def protocol(self) -> Protocol:
+        return self.test.protocol
+
+    @property
+    def steps(self) -> list[Step]:
+        return self.protocol.sequence
+
+    @property
     def stage(self) -> Stage:
-        actions = actions_in(self.marks.made)
+        actions = self._actions
+        if actions and actions[-1].kind == TEST_END:
+            return "done"
+        if self._is_stopped:
+            return "listening"
+        if self.questions:
+            return "question"
         if self._rest_until is None:
             return "check"
         if not actions and self._screening.present < self._rest_until:
@@ -59,19 +81,23 @@ class Bedside:
             return "free"
         if self.bolus:
             return "step"
-        if self.place < len(self.steps):
-            return "ready"
-        return "done" if self._screening.present >= self._listening_ends(actions[-1].at) else "listening"
+        return "ready" if self.place < len(self.steps) else "listening"
+
+    @property
+    def questions(self) -> list[Ask]:
+        """The questions to answer now. One answer, `Ask.expected`, passes them all."""
+        due = [] if self.bolus else self._questions_before(self.place)
+        return list(takewhile(lambda ask: ask.expected == due[0].expected, due))
 
     @property
     def bolus(self) -> Bolus | None:
         """The bolus that is open, if any."""
-        return next((bolus for bolus in boluses_in(self.marks.made)[-1:] if bolus.stop is None), None)
+        return next((bolus for bolus in boluses_in(self._actions)[-1:] if bolus.stop is None), None)
 
     @property
     def place(self) -> int:
         """The index of the step that is under way, or else of the next."""
-        for last in boluses_in(self.marks.made)[-1:]:
+        for last in boluses_in(self._actions)[-1:]:
             return (last.step or 0) + (last.stop is not None and not last.void_reason)
         return 0
 
@@ -104,17 +130,36 @@ class Bedside:
         return bool(self.check and self.check.placement and not self.check.cue)
 
     @property
+    def _actions(self) -> list[Mark]:
+        """This test's marks that open or end something."""
+        actions = actions_in(self.marks.made)
+        return list(takewhile(lambda mark: mark.kind != TEST, reversed(actions)))[::-1]
+
+    @property
+    def _asks(self) -> list[tuple[int, Ask]]:
+        """What is asked before a step of this test, with any answer. What follows the last is left to the result."""
+        is_first = self.test.number == 1 and self.protocol.rule
+        asks = [*((0, ask) for ask in (READINESS if is_first else ())), *questions_of(self.test)] if self.check else []
+        return [(place, ask.answered_from(self.marks.answers)) for place, ask in asks if place < len(self.steps)]
+
+    @property
+    def _is_stopped(self) -> bool:
+        """Whether an answer or a stop rule has ended the test."""
+        is_by_rule = any(mark.details.get("stopped") for mark in self._actions[-1:])
+        return is_by_rule or any(ask.answer and ask.finding for _, ask in self._asks)
+
+    @property
     def can_undo(self) -> bool:
         """Whether there is a mark to undo. The start of the first step is not the examiner's doing."""
         last = self.marks.last_undoable
-        return last is not None and [last] != actions_in(self.marks.made)
+        return last is not None and [last] != self._actions
 
     def is_against_clock(self, step: Step) -> bool:
         """Return whether the step is a timed drink.
 
         Such a step starts only when the examiner says that the cup is at the lips.
         """
-        return bool(self.protocol.rule and self.protocol.rule.least_ml_per_s and step.volume_ml)
+        return bool(self.protocol.rule and self.protocol.rule.times(step.volume_ml))
 
     def waits_for_start(self, step: Step) -> bool:
         """Return whether the step waits for the examiner to start it.
@@ -130,8 +175,38 @@ class Bedside:
         bolus = self.bolus
         if bolus and bolus.seconds and self._screening.present - bolus.start >= round(bolus.seconds * self._rate_hz):
             self._go_to(self.place + 1)
-        elif self.stage == "ready" and not actions_in(self.marks.made) and not self.waits_for_start(self.steps[0]):
+        elif (stage := self.stage) == "ready" and not self._actions and not self.waits_for_start(self.steps[0]):
             self._begin(BOLUS, 0)
+        elif stage == "listening" and self._screening.present >= self._listening_ends():
+            self.marks.add(TEST_END)
+
+    def answer(self, asks: Iterable[Ask], is_yes: bool) -> None:
+        for ask in asks:
+            self.marks.keep(Answer(id=ask.id, topic=ask.topic, about=ask.about, value=is_yes))
+        self.tick()
+
+    def must_stop(self, exam: Exam) -> bool:
+        """Return whether a stop rule forbids any further bolus of this test."""
+        outcomes = {test.given.number: test.result.outcome for test in exam.tests}
+        if self.protocol.stop.at_referral and outcomes.get(self.test.number) == "refer":
+            return True
+        is_overridden = any(mark.kind == OVERRIDE and mark.at >= self.test.start for mark in self.marks.made)
+        earlier = [outcome for number, outcome in outcomes.items() if number < self.test.number]
+        return self.protocol.is_held_by_referral and "refer" in earlier and not is_overridden
+
+    def begin_test(self, protocol: Protocol) -> None:
+        """Begin a further test, in the pause after one. Ask `why_not_to_give` first."""
+        if self.stage != "done":
+            raise ValueError("A further test begins only after the last one is done.")
+        mark = self.marks.add(TEST, details={"protocol": protocol.model_dump(mode="json")})
+        self.test = GivenTest(protocol, self.test.number + 1, mark.at)
+        if self._rest_until is not None and not self.is_counted_by_person:
+            self._begin_rest()
+        self.tick()
+
+    def override(self, reason: str) -> None:
+        """Store why this test is given, though its stop rule holds it back."""
+        self.marks.add(OVERRIDE, reason)
 
     def advance(self) -> None:
         stage = self.stage
@@ -182,10 +257,16 @@ class Bedside:
 
     def exam(self, samples: int, *, is_growing: bool) -> Exam:
         """Build the exam from what is in memory."""
-        return self.marks.exam(samples, self.protocol, is_growing=is_growing)
+        return self.marks.exam(samples, self._first_protocol, is_growing=is_growing)
 
-    def _listening_ends(self, end: int) -> float:
+    def _questions_before(self, place: int) -> list[Ask]:
+        return [ask for due, ask in self._asks if due <= place and ask.answer is None]
+
+    def _listening_ends(self) -> float:
         """Return the sample until which to go on after the last step. Each swallow that is marked puts it off."""
+        if not boluses_in(self._actions):
+            return 0
+        end = self._actions[-1].at
         ends = [swallow.offset for swallow in self._screening.findings.swallows if swallow.onset < end]
         last = max([0, *ends, *(mark.at for mark in self.marks.made if mark.kind == FELT)])
         must_show_pulse = expects_pulse(self._screening.info, placement_in(self.marks.made))
@@ -198,12 +279,20 @@ class Bedside:
             rehearse_freely(self._source)
 
     def _go_to(self, place: int, kind: str = BOLUS) -> None:
-        if place < len(self.steps) and not self.is_against_clock(self.steps[place]):
+        if (
+            place < len(self.steps)
+            and not self.is_against_clock(self.steps[place])
+            and not self._questions_before(place)
+        ):
             self._begin(kind, place)
         else:
             self.marks.add(END if kind == BOLUS else kind)
             rehearse(self._source, None)
 
     def _begin(self, kind: str, place: int) -> None:
+        if self.must_stop(self.exam(self._screening.present, is_growing=True)):
+            self.marks.add(END, details={"stopped": True})
+            rehearse(self._source, None)
+            return
         self.marks.add(kind, details=details_of(self.steps[place], place))
         rehearse(self._source, self.steps[place])

@@ -15,13 +15,13 @@ from app.exam.judging import EdgeJudge, unjudged
 from app.exam.observations import Observation, harmless_in, is_unscreened, signs_in, unclear_in
 from app.exam.placement import placement_in
 from app.exam.possible_coughs import possible_coughs_in, without_known_coughs
-from app.exam.protocol import Protocol, ProtocolError, protocol_in
+from app.exam.protocol import Protocol, ProtocolError
+from app.exam.question_steps import questions_of
 from app.exam.questions import Ask
 from app.exam.result import CheckedTest, check_test, conclude
-from app.exam.visit import GivenTest, evidence_of, tests_in
-from app.exam.question_steps import questions_of
 from app.exam.sign_texts import sign_texts_in
 from app.exam.swallows import Judge, ReviewedSwallow, ReviewedSwallows, review_swallows
+from app.exam.visit import GivenTest, evidence_of, tests_in
 from app.problems import Fault
 from app.screening.analysis import stored_findings
 from app.screening.cues import CHECK, is_cued_cough
@@ -233,7 +233,9 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
     in_tests = {checked.bolus: checked for test in tests for checked in test.boluses}
     boluses = tuple(in_tests.get(bolus) or check_bolus(bolus, evidence, None) for bolus in evidence.boluses)
     protocol = given_tests[-1].protocol if given_tests else None
-    exam = Exam(record, findings, protocol, evidence, boluses, swallows.missed, swallows.deleted, tuple(warnings), tests)
+    exam = Exam(
+        record, findings, protocol, evidence, boluses, swallows.missed, swallows.deleted, tuple(warnings), tests
+    )
     if not tests:
         return replace(exam, first=first)
     result, basis, asks, confirmation = conclude(tests, evidence, [entry for entry in given if entry.result.confirmed])

@@ -6,7 +6,17 @@ from typing import Any
 
 from app.exam.ratings import own_label
 from app.exchange.labels.rater_edges import by_people, edges_of
-from app.session.annotations import AddedNote, AddedSign, Answer, BolusNote, Clip, Dismissal, Entry, GivenResult, OwnReferral
+from app.session.annotations import (
+    AddedNote,
+    AddedSign,
+    Answer,
+    BolusNote,
+    Clip,
+    Dismissal,
+    Entry,
+    GivenResult,
+    OwnReferral,
+)
 from app.session.fields import FIELDS_FACT, title_of
 from app.session.labels import CONSENSUS, Label
 from app.session.reader import Session

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
-from app.exam.boluses import ACTIONS, UNDO, actions_in
+from app.exam.boluses import ACTIONS, TEST, TEST_END, UNDO, actions_in
 from app.exam.exam import Exam, Record, examine
 from app.exam.felt_swallows import FELT, span_of_felt
 from app.exam.observations import SIGNS
 from app.exam.protocol import Protocol
 from app.screening.pipeline.findings import Findings
 from app.screening.quality.monitor import QualityReport
-from app.session.annotations import POSSIBLE_SWALLOW, Dismissal, Entry, Mark
+from app.session.annotations import POSSIBLE_SWALLOW, Answer, Dismissal, Entry, Mark
 from app.session.recording import Recording
 from hardware.stream import StreamInfo
 
@@ -50,21 +50,26 @@ def marks_to_replay(recording: Recording) -> list[Mark]:
 
 
 class LiveMarks:
-    """`save` stores the entry that takes back a sign or a felt swallow."""
+    """`save` stores an entry, such as an answer, or the dismissal that takes back a sign."""
 
     def __init__(self, screening: Screening, save: Callable[[Entry], object] = lambda entry: None) -> None:
         self.made: list[Mark] = []
         self._screening = screening
         self._save = save
         self._presses: defaultdict[str, list[int]] = defaultdict(list)
-        self._dismissals: list[Dismissal] = []
+        self._entries: dict[tuple[type, str], Entry] = {}
         self._sightings: list[Mark] = []  # the signs and felt swallows that have not been taken back
 
     @property
     def last_undoable(self) -> Mark | None:
-        """The newest step, bolus, sign or felt swallow that stands."""
+        """The newest step, bolus, sign or felt swallow that stands, unless its test is over."""
         standing = {id(mark) for mark in (*actions_in(self.made), *self._sightings)}
-        return next((mark for mark in reversed(self.made) if id(mark) in standing), None)
+        last = next((mark for mark in reversed(self.made) if id(mark) in standing), None)
+        return None if last and last.kind in (TEST, TEST_END) else last
+
+    @property
+    def answers(self) -> dict[str, Answer]:
+        return {entry.id: entry for entry in self._entries.values() if isinstance(entry, Answer)}
 
     @property
     def newest_standing(self) -> Mark | None:
@@ -109,8 +114,15 @@ class LiveMarks:
             dismissal = Dismissal(kind=POSSIBLE_SWALLOW, onset=onset, offset=offset)
         else:
             dismissal = Dismissal(kind=mark.kind, onset=mark.at, offset=mark.at)
-        self._dismissals.append(dismissal)
-        self._save(dismissal)
+        self.keep(dismissal)
+
+    def keep(self, entry: Entry) -> None:
+        self._entries[type(entry), entry.id] = entry
+        self._save(entry)
+
+    def adopt(self, record: Record) -> None:
+        """Take in the corrections that were saved in a pause."""
+        self._entries = {(type(entry), entry.id): entry for entry in (*record.labels, *record.entries)}
 
     def exam(self, samples: int, protocol: Protocol | None, *, is_growing: bool) -> Exam:
         """Build the exam from what is in memory."""
@@ -118,8 +130,7 @@ class LiveMarks:
             self._screening.info,
             samples,
             tuple(self.made),
-            entries=tuple(self._dismissals),
             facts={"protocol": protocol.model_dump()} if protocol else {},
             is_growing=is_growing,
         )
-        return examine(record, self._screening.findings)
+        return examine(record.with_entries(list(self._entries.values())), self._screening.findings)

@@ -9,7 +9,7 @@ from app.session.labels import Label
 from dsp_core.messages import Message
 
 ASPIRATION = "aspiration"  # it is seen on an X-ray, so it has no key, and comes only with a file
-OTHER_SIGNS = ("breathlessness", "drooling", "residue")
+OTHER_SIGNS = ("breathlessness", "drooling", "oral_residue")
 # Kinds of mark. The detector calls the first two a cough.
 SIGNS = ("cough", "throat_clear", "wet_voice", ASPIRATION, *OTHER_SIGNS)
 MOVEMENT = "movement"

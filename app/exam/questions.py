@@ -77,6 +77,11 @@ class Ask:
         return self.prompt or self.words
 
     @property
+    def expected(self) -> bool:
+        """The answer that holds nothing against the person, where it takes yes or no."""
+        return self.if_yes is None
+
+    @property
     def id(self) -> str:
         """The id of its answer."""
         parts = answer_id(self.topic, self.bolus), self.anchor, self.number

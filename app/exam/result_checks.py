@@ -11,13 +11,12 @@ from app.exam.bolus_checks import CheckedBolus
 from app.exam.bolus_facts import Asks, Found, Measures
 from app.exam.boluses import Bolus
 from app.exam.evidence import Evidence
-from app.exam.observations import ASPIRATION, Observation
-from app.exam.protocol import Protocol, Rule
-from app.exam.questions import Ask, Topic, answer_id, summary_of
-from app.exam.sign_texts import digest_of
+from app.exam.observations import ASPIRATION
+from app.exam.protocol import Rule
 from app.exam.question_steps import questions_of
-from app.exam.visit import GivenTest
+from app.exam.questions import Ask, Topic, summary_of
 from app.exam.swallows import ReviewedSwallow
+from app.exam.visit import GivenTest
 from app.problems import Doubt, Fault, Question, Referral
 from app.wording import counted
 from dsp_core.messages import Message, has_code
@@ -56,7 +55,6 @@ class ExamFacts:
             "signs": sum(sign.stands for checked in self.boluses for sign in checked.signs),
             "unsafe_swallows": len(self.unsafe) if self.evidence.classifier_used else None,
         }
-
 
 
 Check = Callable[[ExamFacts], Found]

@@ -21,7 +21,7 @@ from app.exam.swallows import Judge, ReviewedSwallow
 from app.exchange.labels.rater_edges import by_people
 from app.screening.analysis import current_findings
 from app.screening.pipeline.findings import Findings
-from app.session.annotations import AddedSign, Answer, Entry, Fact, GivenResult
+from app.session.annotations import AddedSign, Answer, Entry, Fact, GivenResult, OwnReferral
 from app.session.fields import PAS, Value, take_values
 from app.session.labels import SIMULATOR, Label, Rating
 from app.session.reader import Session
@@ -76,10 +76,18 @@ class Review:
         self.use(findings, judge)
 
     def keep_first_result(self) -> None:
-        """Call when the result is first shown."""
-        result = self.exam.result
-        if result and (self.exam.first is None or self.exam.first.is_recomputed):
-            self._save([GivenResult(id=FIRST_RESULT, result=result)])
+        """Call when the result is first shown, after each test."""
+        exam = self.exam
+        name = FIRST_RESULT if len(exam.tests) < 2 else f"{FIRST_RESULT} {exam.tests[-1].given.number}"
+        if exam.result and not any(isinstance(each, GivenResult) and each.id == name for each in exam.record.entries):
+            self._save([GivenResult(id=name, result=exam.result)])
+
+    def refer(self, reason: str) -> None:
+        """Refer on the examiner's own judgement. With no reason, take that back."""
+        if reason.strip():
+            self.edit([OwnReferral(reason=reason.strip())])
+        elif self.exam.evidence.own_referral:
+            self.edit(removed=[self.exam.evidence.own_referral])
 
     def confirm(self, examiner: str) -> None:
         """Confirm that the counts and signs are right as they stand.
@@ -88,7 +96,7 @@ class Review:
         counts, the signs or the outcome makes the result provisional again.
         """
         exam = self.exam
-        if exam.result is None or not exam.evidence.is_complete:
+        if exam.result is None or not exam.is_complete:
             raise RecordingError("There is no result to confirm yet.")
         if not examiner.strip():
             raise RecordingError("Type the examiner's name or initials first.")

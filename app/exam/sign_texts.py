@@ -22,6 +22,9 @@ _SIGN_WORDS = {
     "throat_clear": r"throat.{0,15}clear|clear.{0,20}throat|räusper",
     "wet_voice": r"\bwet(?! ?swallow)|gurgl|hoarse|bubbl|voice.{0,25}chang|chang.{0,20}voice|feuchte stimme",
     "aspiration": r"aspira[tcçz]|\basp\b",
+    "breathlessness": r"breathless|short(ness)? of breath",
+    "drooling": r"drool",
+    "oral_residue": r"oral residue",
     "": r"chok(e|ing)|splutter|stridor|penetrat|\bpas\W{0,3}[3-8]\b",
 }
 _OWN_MARKS = (CHECK, "simulated")  # the app wrote their texts

@@ -28,6 +28,9 @@ _SIGNS = {
     "throat_clear": r"throat ?clear(s|ed|ing|ance)?|clear(s|ed|ing)? (of )?(the |his |her |their )?throat|räuspern",
     "wet_voice": r"(wet|gurgl(y|ing)) ?(voice|vocal)( quality)?|voice (is |sounds )?(wet|gurgly)|feuchte stimme",
     "aspiration": r"aspirat(ion|ions|ed|es|ing)|aspiración|aspirazione|aspiração",
+    "breathlessness": r"breathless(ness)?|short(ness)? of breath",
+    "drooling": r"drool(s|ed|ing)?",
+    "oral_residue": r"oral residue",
 }
 # Words that leave a sign a sign. With any other, as in `no cough` or `voluntary cough`, the text stays a note.
 _QUALIFIERS = (
@@ -36,7 +39,7 @@ _QUALIFIERS = (
 )
 _MENTIONS = (
     r"cough|throat.*clear|clear.*throat|\bwet|gurgl|hoarse|bubbl|voice.*chang|chang.*voice|aspira[tcçz]|\basp\b"
-    r"|penetrat|chok|splutter|stridor|husten|räusper|feuchte stimme|\btoux|\btos(se)?\b"
+    r"|breathless|drool|penetrat|chok|splutter|stridor|husten|räusper|feuchte stimme|\btoux|\btos(se)?\b"
 )
 _SCORE = re.compile(r"PAS ([1-8])(?: for (\d+(?:\.\d+)?) s)?")
 _ASPIRATION_FROM_PAS = 6  # Rosenbek's: below the vocal folds

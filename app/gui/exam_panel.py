@@ -69,7 +69,7 @@ class ExamPanel(QWidget):
         self.notes.setText(" ".join(phrases.result_notes(exam)))
         self.corrections.refresh()
         self.question.refresh()
-        self.confirm.setEnabled(bool(exam.result and exam.evidence.is_complete and not exam.result.confirmed))
+        self.confirm.setEnabled(bool(exam.result and exam.is_complete and not exam.result.confirmed))
 
     def save_texts(self) -> None:
         """Save only the texts typed here, so that another window's text is not written over with an older one."""

@@ -9,6 +9,7 @@ from app.exam.exam import Exam
 from app.exam.observations import Observation
 from app.exam.questions import Ask
 from app.exam.swallows import ReviewedSwallow
+from app.reports.brief import headline_of
 from app.reports.phrases import result_notes
 from app.session.annotations import Result
 from app.session.fields import Field, fields_in
@@ -16,12 +17,16 @@ from app.session.labels import Label, Rating
 
 
 def result_json(exam: Exam) -> dict[str, Any] | None:
-    if exam.result is None or exam.protocol is None:
+    if exam.result is None:
         return None
     first = exam.first
     lapsed = exam.lapsed_confirmation
     return _outcome_json(exam.result) | {
-        "protocol": exam.protocol.name,
+        "headline": headline_of(exam),
+        "protocol": ", ".join(test.protocol.name for test in exam.tests),
+        "tests": [_outcome_json(test.result) | {"protocol": test.protocol.name} for test in exam.tests],
+        "own_referral": exam.evidence.own_referral and exam.evidence.own_referral.reason,
+        "plan": exam.plan or None,
         "examiner": exam.confirmed_by or exam.examiner or None,
         "counted_by": "person" if exam.evidence.is_counted_by_person else "detector",
         "notes": result_notes(exam),
@@ -41,7 +46,7 @@ def question_json(ask: Ask, rate_hz: float) -> dict[str, Any]:
     return {
         "name": ask.name(rate_hz),
         "code": ask.words.code.key,
-        "text": str(ask.words),
+        "text": str(ask.text),
         "quotes": list(ask.quotes),
         "takes": replies_to(ask),
         "answer": ask.answer.value if ask.answer else None,
@@ -94,6 +99,7 @@ def _rating_json(rating: Rating, rate_hz: float, fields: Sequence[Field]) -> dic
 def _bolus_json(checked: CheckedBolus, rate_hz: float) -> dict[str, Any]:
     bolus = checked.bolus
     return {
+        "test": bolus.test,
         "step": bolus.number,
         "onset_s": bolus.start / rate_hz,
         "offset_s": checked.stop / rate_hz,

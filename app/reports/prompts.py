@@ -14,6 +14,8 @@ _CUE_PROMPTS = {
 def prompt_of(bedside: Bedside) -> tuple[str, str]:
     """Return a title, and what to do."""
     stage = bedside.stage
+    if stage == "question":
+        return "Before you go on", " ".join(ask.text for ask in bedside.questions)
     if stage == "check":
         return _check_prompt(bedside)
     if stage == "rest":

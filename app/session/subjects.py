@@ -1,6 +1,16 @@
 """What each kind of entry is called in a session's history."""
 
-from app.session.annotations import AddedNote, AddedSign, Answer, BolusNote, Clip, Dismissal, Entry, GivenResult, OwnReferral
+from app.session.annotations import (
+    AddedNote,
+    AddedSign,
+    Answer,
+    BolusNote,
+    Clip,
+    Dismissal,
+    Entry,
+    GivenResult,
+    OwnReferral,
+)
 from app.session.labels import Label
 
 SUBJECTS: dict[str, type[Entry]] = {

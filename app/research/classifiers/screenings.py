@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.exam.bolus_checks import check_bolus
 from app.exam.boluses import Bolus
 from app.exam.evidence import Evidence
-from app.exam.protocol import Protocol, Rule
-from app.exam.result import conclude
+from app.exam.protocol import Protocol, Rule, Step
+from app.exam.result import check_test
 from app.exam.swallows import ReviewedSwallow
+from app.exam.visit import GivenTest
 from app.research.classifiers.cohort import Cohort, time_order
 from app.research.feature_table import Row, is_measured
 from app.session.annotations import Swallow, Verdict
@@ -154,8 +154,10 @@ def _conclude(placed: list[_Placed], protocol: Protocol, rule: Rule, scorer: Sco
         why_deaf=None,
         is_complete=True,
     )
-    boluses = [check_bolus(bolus, evidence, rule) for bolus in evidence.boluses]
-    outcome = conclude(protocol, rule, evidence, boluses, confirmed=())[0].outcome
+    boluses_alone = protocol.model_copy(
+        update={"steps": tuple(step for step in protocol.steps if isinstance(step, Step))}
+    )
+    outcome = check_test(GivenTest(boluses_alone, 1, 0), rule, evidence).result.outcome
     highest = sorted((score for _, score in scored if score is not None), reverse=True)[: rule.refer_from_unsafe]
     deciding = highest[-1] if highest else 0.0
     return outcome, deciding if outcome == "refer" else min(deciding, 0.0)
