@@ -17,7 +17,10 @@ def load_model(path: Path | None = None) -> Model:
     """Load the model in a file, or with no path the bundled one."""
     if path is None:
         return _bundled_model()
-    return read_document(Model, path, ModelError, model_file.FORMAT_VERSION)
+    model = read_document(Model, path, ModelError, model_file.FORMAT_VERSION)
+    if not model.classifiers:
+        raise ModelError(f"The model in {path} cannot be used: it has no classifiers.")
+    return model
 
 
 def load_detector(path: Path) -> "TrainedDetector":

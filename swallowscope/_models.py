@@ -36,7 +36,7 @@ class Model:
 
     def __repr__(self) -> str:
         card = self._stored.card
-        learned = f"{counted(card.swallows, 'swallow')} of {counted(len(card.participants), 'participant')}"
+        learned = f"{counted(card.swallows, 'swallow')} of {counted(card.participants, 'participant')}"
         return f"<Model {self.name} | {learned} | {self.trained_on} data>"
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:

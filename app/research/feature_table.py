@@ -1,5 +1,6 @@
 """One row a swallow: who, when, the score, other facts, and features named `<role>_<feature>`."""
 
+import hashlib
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
@@ -27,6 +28,7 @@ from models.events.detector_file import TrainedDetector
 
 Row = dict[str, Any]
 
+SIGNAL_ID = "signal_id"  # a column: a hash of the recording's samples
 PARTICIPANT_FACTS = ("age", "sex", "group")
 
 LEADING = ("participant", "recording", "onset_s", "offset_s", "pas")
@@ -175,10 +177,13 @@ def tabulate(
     engine = Engine(recording.info, measuring_by(recipe), detector=detector)
     events = []
     gaps = []
+    signal = hashlib.sha256()
     for item in in_blocks_of(round(2 * rate_hz), recording.read()):
         events += engine.push(item)
         if isinstance(item, Gap):
             gaps.append(item)
+        else:
+            signal.update(item.samples.astype(recording.info.dtype).tobytes())
     events += engine.finish()
     warnings = [*recording.warnings, *remembered_warnings(recording, about_labels=True), *describe_gaps(gaps, rate_hz)]
     differences = unsettled([*recording.labels, *recording.rejections], rate_hz)
@@ -202,6 +207,7 @@ def tabulate(
             "detector": name_of(detector),
             "rate_hz": rate_hz,
             "sensor_kind": recording.info.sensor_kind,
+            SIGNAL_ID: f"s{signal.hexdigest()[:16]}",  # the letter keeps it text in a spreadsheet
             "origin": swallow.origin,
         }
         if swallow.label.id in differences:  # so that the table still says so when it is trained on later

@@ -128,6 +128,7 @@ def measure_agreement(inputs: Sequence[Path], progress: Progress = lambda share:
         progress(done / len(paths))
     if names.pop("", None) is not None:
         found.warnings.append("Ratings without a rater's name are left out: they may be anybody's.")
+    swallows.sort(key=_order_of)  # or the files' names would decide the last digits
     found.raters = [names[folded] for folded in sorted(names)]
     pairs = (_pair_agreement(first, second, swallows) for first, second in combinations(found.raters, 2))
     found.pairs = [pair for pair in pairs if pair]
@@ -181,6 +182,11 @@ def _shown(estimate: Estimate | None) -> str:
 
 def _share(count: int, total: int) -> str:
     return f"{count / total:.0%}" if total else "none scored by both"
+
+
+def _order_of(swallow: _RatedSwallow) -> tuple[object, ...]:
+    edges = sorted((rating.onset or 0, rating.offset or 0) for rating in swallow.ratings.values())
+    return edges, swallow.rate_hz, swallow.detected or (), swallow.frame_s or 0
 
 
 def _sessions_among(inputs: Sequence[Path], failures: list[str]) -> list[Path]:

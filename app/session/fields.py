@@ -22,7 +22,7 @@ _TAKEN_NAMES = (
     *("offered", "is_blind", "rough", "rough_edges", "settled_scores", "file", "kind", "participant", "recording"),
     *("onset_s", "offset_s", "decided_s", "verdict", "reason", "p_unsafe", "votes", "features", "cough_after"),
     *("model", "trained_on", "origin", "all_ratings", "unsettled", "age", "sex", "group", "source", "recipe"),
-    *("detector", "rate_hz", "sensor_kind", "faults", "code"),
+    *("detector", "rate_hz", "sensor_kind", "faults", "code", "signal_id"),
 )
 _TAKEN_STARTS = ("ap_", "si_", "ml_", "mic_", "fault_")
 

@@ -41,7 +41,7 @@ class DetectorScores(_StrictModel):
     false_per_minute: float
     possible_per_minute: float
     edge_error_s: float | None  # the median
-    mistaken: dict[str, float] = {}  # by the labels' text: the share of other events that it called swallows
+    mistaken: dict[str, float] = {}  # by the labels' term: the share of other events that it called swallows
 
 
 class DetectorCard(_StrictModel):
@@ -49,7 +49,7 @@ class DetectorCard(_StrictModel):
     recordings: int
     participants: int  # 0 if they are not all named
     minutes: float
-    labels: dict[str, int]  # by their text
+    labels: dict[str, int]  # by their term
     method: str  # what was held out
     held_out: DetectorScores
     default: DetectorScores  # of the default detector, on the same recordings

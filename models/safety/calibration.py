@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from models.safety.classifier import numbered
 from models.safety.evaluation import FOLDS, Predictions, bootstrap_counts
 from models.safety.model_file import Estimate
 
@@ -39,7 +40,7 @@ def calibration(predictions: Predictions) -> Calibration | None:
     if truth.all() or not truth.any():
         return None
     p = predictions.p_unsafe
-    person = np.unique(predictions.examples.participants, return_inverse=True)[1]
+    person = numbered(predictions.examples.participants)
     people = person.max() + 1
     which = np.minimum((p * BINS).astype(int), BINS - 1)
     counts = np.zeros((people, 2, BINS))

@@ -160,6 +160,12 @@ def balance(x: Floats, positive: _Flags, rng: np.random.RandomState) -> tuple[Fl
     return np.vstack([x, drawn]), np.concatenate([positive, np.full(count, rarer)])
 
 
+def numbered(groups: NDArray[Any]) -> _RowIndices:
+    """Number the groups in the order in which they first appear, so that what they are called changes nothing."""
+    _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[group]
+
+
 def split_by_group(
     positive: _Flags, groups: NDArray[Any], folds: int, rng: np.random.RandomState
 ) -> Iterator[tuple[_RowIndices, _RowIndices]]:
@@ -168,7 +174,7 @@ def split_by_group(
     Groups are dealt out in order of their positive share, which evens the folds. Unlike scikit-learn's splitters
     this takes data of any size: it skips a fold that would train on one class.
     """
-    group = np.unique(groups, return_inverse=True)[1]
+    group = numbered(groups)
     share = np.bincount(group, positive) / np.bincount(group)
     by_share = np.lexsort([rng.permutation(len(share)), share])  # ties fall at random
     rank = np.argsort(by_share)

@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from dsp_core.arrays import Floats
 from models.parallel import in_parallel
 from models.safety import voting
-from models.safety.classifier import balance, split_by_group
+from models.safety.classifier import balance, numbered, split_by_group
 from models.safety.examples import Examples, is_skewed
 from models.safety.model_file import Classifier, Estimate, ModelError, Scores, with_logarithms
 from models.safety.training import TrainingSettings, fit_classifier
@@ -125,7 +125,7 @@ def score(
     The share of the other cases is `undetermined`.
     """
     answered = np.ones(len(truth), bool) if answered is None else answered
-    person = np.unique(participants, return_inverse=True)[1]
+    person = numbered(participants)
     people = person.max() + 1
     level = np.unique(np.where(answered, scores, 0.0), return_inverse=True)[1]
     positive = answered & (scores > 0)

@@ -67,7 +67,7 @@ def learning_curve(
 
 def _shuffled(examples: Examples, rng: np.random.Generator) -> NDArray[Any]:
     """Return the participants in a random order, except that the first two hold both classes between them."""
-    order = rng.permutation(np.unique(examples.participants)).tolist()
+    order = rng.permutation(list(dict.fromkeys(examples.participants))).tolist()
     first = []
     for is_in_class in (examples.unsafe, ~examples.unsafe):
         codes = set(examples.participants[is_in_class])

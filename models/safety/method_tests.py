@@ -9,6 +9,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from dsp_core.arrays import Floats
+from models.safety.classifier import numbered
 from models.safety.evaluation import REPUTATION, Predictions, bootstrap_counts
 
 MEASURES = ("sensitivity", "specificity", "balanced_accuracy")
@@ -53,7 +54,7 @@ def _tests_by_participant(method: str, own: Predictions, scores: Floats) -> Iter
     each, that is McNemar's exact test.
     """
     truth = own.examples.unsafe
-    person = np.unique(own.examples.participants, return_inverse=True)[1]
+    person = numbered(own.examples.participants)
     gain = ((own.scores[REPUTATION] > 0) == truth).astype(float) - ((scores > 0) == truth)
     gains = np.array([np.bincount(person, gain * is_in) for is_in in (truth, ~truth)])  # classes x participants
     counts = np.array([np.bincount(person, is_in) for is_in in (truth, ~truth)])

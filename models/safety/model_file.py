@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PrivateAttr, field_validator, model_validator
@@ -18,17 +18,19 @@ SIMULATED_NOTICE = (
     "The model was trained on simulated swallows. Its verdicts show that the software works, "
     "and say nothing about a person."
 )
+WITHHELD_NOTICE = "This copy holds its verdicts, but neither the model nor its accuracy."
 RESEARCH_NOTICE = "Research software, not a medical device. No result is clearance to eat or drink."
 
 Features = Mapping[str, float]
 
 DEFAULT_DETECTOR = "stream"
 # Version 2 lacks `sensors` and `lowest_band_hz`, and version 1 `detector`, `lowest_rate_hz` and `logarithmic` too. They
-# mean the defaults.
+# mean the defaults. Both list hashed codes under `participants`.
 FORMAT_VERSION = 3
 PAPERS_SENSORS = ("accelerometer", "microphone")  # one rig holds both, and a file that names no sensor counts as these
 _UNSTATED_BAND_HZ = 400.0  # the papers' features reach to here
 _UNSTATED_BAND_SHARE = 0.3  # of the rate: the filter before a converter takes the rest
+_ROUNDING = 1e-6  # of a stored support vector
 _TINY = 1e-12  # stands for 0 in a logarithm
 _Count = Annotated[int, Field(ge=0)]
 _Positive = Annotated[FiniteFloat, Field(gt=0)]
@@ -64,16 +66,26 @@ class Member(_StrictModel):
     _packed: bytes = PrivateAttr()  # a row of weights, then one for each feature; unlike an array, it compares
 
     def margins(self, cases: Sequence[Features]) -> Floats:
-        x = np.array([[case[name] for name in self.features] for case in cases])
-        x = (with_logarithms(x, self.features, self.logarithmic) - self.centre) / self.scale
-        table = np.frombuffer(self._packed).reshape(-1, len(self.weights))
-        weights = table[0]
-        support_vectors = table[1:]  # features x vectors
+        weights = self._table[0]
+        support_vectors = self._table[1:]  # features x vectors
         margins = []
-        for case in x:
+        for case in self._standardized(cases):
             nearness = np.exp(-self.gamma * ((support_vectors - case[:, None]) ** 2).sum(axis=0))
             margins.append((weights * nearness).sum() + self.intercept)
         return np.array(margins)
+
+    def rests_on(self, case: Features) -> bool:
+        """Return whether the case is one of its support vectors. One feature alone would match by chance."""
+        apart = np.abs(self._table[1:] - self._standardized([case]).T).max(axis=0)
+        return len(self.features) > 1 and bool(apart.min() < _ROUNDING)
+
+    @property
+    def _table(self) -> Floats:
+        return np.frombuffer(self._packed).reshape(-1, len(self.weights))
+
+    def _standardized(self, cases: Sequence[Features]) -> Floats:
+        x = np.array([[case[name] for name in self.features] for case in cases])
+        return (with_logarithms(x, self.features, self.logarithmic) - self.centre) / self.scale
 
     @model_validator(mode="after")
     def _check_and_pack(self) -> Self:
@@ -176,11 +188,21 @@ class Card(_StrictModel):
     """What the model learned from."""
 
     trained_on: Literal["simulated", "real", "unstated"]  # simulated if any swallow was
-    participants: tuple[str, ...]  # digests of their codes, to recognise them in a later evaluation
+    participants: _Count
     swallows: int
     unsafe_swallows: int
     unsafe_from_pas: int = 3
     notes: tuple[str, ...] = ()  # what was left out, the operating point, and each update of the reputations
+    fingerprints: tuple[str, ...] = ()  # of its signals and swallows, to recognise them in a later evaluation
+    predates_fingerprints: bool = False  # it was first trained in version 1 or 2
+    hashed_codes: tuple[str, ...] = Field(default=(), exclude=True)  # of such a file. They can be guessed: never write
+
+    @model_validator(mode="before")
+    @classmethod
+    def _migrate(cls, card: Any) -> Any:
+        if isinstance(card, dict) and isinstance(hashed := card.get("participants"), list):
+            return card | {"participants": len(hashed), "predates_fingerprints": True, "hashed_codes": hashed}
+        return card
 
 
 class Model(_StrictModel):
@@ -194,7 +216,7 @@ class Model(_StrictModel):
     lowest_band_hz: _Positive | None = None  # the bandwidth of those recordings, where it was measured
     sensors: tuple[str, ...] = PAPERS_SENSORS  # the kinds that it learned from. It gives no verdict on any other
     card: Card
-    classifiers: tuple[Classifier, ...] = Field(min_length=1)
+    classifiers: tuple[Classifier, ...]  # none in a de-identified copy, which holds only the verdicts
 
     @field_validator("version")
     @classmethod
@@ -222,9 +244,11 @@ class Model(_StrictModel):
         classifier = self.classifier_for(roles)
         kind = "simulated " if card.trained_on == "simulated" else ""
         name = self.name if self.revision == 1 else f"{self.name}, revision {self.revision}"
-        text = f"“{name}” learned from {card.swallows} swallows of {len(card.participants)} {kind}participants."
+        text = f"“{name}” learned from {card.swallows} swallows of {card.participants} {kind}participants."
         if card.trained_on == "unstated":
             text += " Whether its data was real is not stated."
+        if not self.classifiers:
+            return f"{text} {WITHHELD_NOTICE}"
         if classifier is None:
             return f"{text} It has no classifier for these channels."
         if classifier.evaluation is None:

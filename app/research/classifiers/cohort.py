@@ -1,7 +1,6 @@
 """The scored swallows that training or evaluation can use, out of sessions and feature tables."""
 
-import hashlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -21,7 +20,7 @@ from app.research.feature_table import (
     repeat_warnings,
 )
 from app.session.stored_messages import from_released_words
-from app.wording import counted, fold
+from app.wording import counted
 from dsp_core.recipe_names import DEFAULT_RECIPE, RECIPES
 from hardware.options import Option, Phrase
 from hardware.roles import SENSOR_ROLES
@@ -37,7 +36,7 @@ MISSED = "labelled, but missed by the detector"
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    rows: list[Row]  # every scored swallow, those spoiled or missed too, in order of time
+    rows: list[Row]  # every scored swallow, those spoiled or missed too, each participant's in order of time
     faults: list[str]  # why each row is not among `examples`, or ""
     examples: Examples
     roles: tuple[str, ...]
@@ -76,7 +75,7 @@ def select(
     common_recipe(scored, recipe)  # the plainest cause of missing features
     detector_of(scored)
     roles = _check_roles(scored, roles)
-    rows = sorted(scored + missed, key=time_order)
+    rows = _by_participant(scored + missed)
     faults = [_fault(row, roles) for row in rows]
     names = _complete_features([row for row, fault in zip(rows, faults, strict=True) if not fault], roles)
     for k, row in enumerate(rows):
@@ -123,6 +122,15 @@ def time_order(row: Row) -> tuple[str, str, float]:
     return row["participant"], row.get("recording") or "", row.get("onset_s") or 0
 
 
+def _by_participant(rows: list[Row]) -> list[Row]:
+    """Return the rows with the participants in an order that their features give, so that no figure rests on codes."""
+    people = defaultdict(list)
+    for row in sorted(rows, key=time_order):
+        people[row["participant"]].append(row)
+    ordered = sorted(people.values(), key=lambda own: sorted(sorted(features_of(row)) for row in own))
+    return [row for own in ordered for row in own]
+
+
 def roles_in(table: FeatureTable) -> set[str]:
     return {role_of(name) for row in table.rows for name in _features_in(row)}
 
@@ -154,14 +162,6 @@ def unused_detector_warnings(rows: list[Row], wanted: TrainedDetector | None) ->
         f"The detector {wanted.identity} is not used on the table, whose swallows the detector {detector_of(rows)} "
         f"found. Give the recordings, or make the table again with that detector."
     ]
-
-
-def digest(code: str) -> str:
-    """Hash a participant's code, so that a model can recognise them without spelling it out.
-
-    A short code can still be guessed.
-    """
-    return hashlib.sha256(fold(code).encode()).hexdigest()[:12]
 
 
 def common_recipe(rows: list[Row], wanted: str | None) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from app.exchange.file_messages import AboutFile, file_of, without_file
 from app.exchange.opening import SUFFIXES
-from app.research.classifiers.cohort import MISSED, Cohort, digest
+from app.research.classifiers.cohort import MISSED, Cohort
 from app.research.feature_table import FeatureTable, Row, is_measured
 from app.session.file_format import SUFFIX
 from dsp_core.messages import Message
@@ -19,7 +19,7 @@ def data_usage_rows(
 ) -> tuple[list[list[str]], list[list[str]]]:
     """Return a row for every file, and one for every swallow that was left out.
 
-    `cohort` is None if none could be chosen. `known` are the digests of participants whom an update passes over.
+    `cohort` is None if none could be chosen. `known` are the codes of participants whom an update passes over.
     """
     reasons = _reasons(table, cohort, known)
     by_recording: dict[str, _Verdicts] = defaultdict(list)
@@ -56,7 +56,7 @@ def _reasons(table: FeatureTable, cohort: Cohort | None, known: Collection[str])
             return "no participant's code"
         if cohort is None:
             return "the data as a whole could not be used" if is_measured(row) else MISSED
-        is_known = digest(row["participant"]) in known
+        is_known = row["participant"] in known
         return faults[id(row)] or ("the model already knows this participant" if is_known else "")
 
     return [(row, why_left_out(row)) for row in (*table.rows, *table.missed)]

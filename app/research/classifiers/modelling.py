@@ -11,7 +11,8 @@ from app.exam.protocol import Protocol
 from app.exchange.file_messages import AboutFile
 from app.reports.feature_names import feature_in_message
 from app.research.batches import Progress
-from app.research.classifiers.cohort import Cohort, detector_of, digest, roles_in, select, sensor_kinds_of
+from app.research.classifiers.cohort import Cohort, detector_of, roles_in, select, sensor_kinds_of
+from app.research.classifiers.recognition import fingerprints_of, known_participants
 from app.research.classifiers.screenings import ParticipantResult, Scorer, score_screenings, screen_cohort
 from app.research.feature_table import FeatureTable, Row
 from app.research.participants import may_be_anybody
@@ -34,6 +35,10 @@ from models.safety.model_file import FORMAT_VERSION, SIMULATED_NOTICE, Card, Cla
 from models.safety.training import TrainingSettings, fit_classifier, update_reputations
 
 _BY_PARTICIPANT = f"{FOLDS}-fold cross-validation by participant"
+_KNOWS_NO_CODES = (
+    "The model learned from none of these recordings. It holds no codes, so it cannot tell if it learned from other "
+    "recordings of these people, which would make the result optimistic."
+)
 _POOLED = (
     f"OPTIMISTIC: the paper's pooled protocol in {evaluation.POOLED_FOLDS} folds, "
     "with a participant's swallows on both sides of the split. Noisy copies fill up the rarer class, and are scored too"
@@ -131,15 +136,16 @@ def train(
     notes = [note for note in cohort.notes if not has_code(note, AboutFile.FILE_NOT_READ)]  # a path may hold a code
     if plan.sensitivity:
         notes.append(f"The operating point aims at a sensitivity of {plan.sensitivity:.0%}.")
+    classifiers = [a.classifier.model_copy(update={"evaluation": a.evaluation}) for a in assessments]
     card = Card(
         trained_on=cohort.source,
-        participants=tuple(sorted({digest(code) for code in cohort.examples.participants})),
+        participants=len(set(cohort.examples.participants)),
         swallows=len(cohort.examples),
         unsafe_swallows=int(cohort.examples.unsafe.sum()),
         unsafe_from_pas=cohort.pas_cut,
         notes=tuple(notes),
+        fingerprints=fingerprints_of(cohort.usable, classifiers),
     )
-    classifiers = [a.classifier.model_copy(update={"evaluation": a.evaluation}) for a in assessments]
     fields: dict[str, Any] = {"name": name, "recipe": cohort.recipe, "card": card, "classifiers": classifiers}
     fields["detector"] = detector_of(cohort.rows)
     fields["sensors"] = sensor_kinds_of(cohort.usable)
@@ -164,18 +170,21 @@ def evaluate(table: FeatureTable, plan: Plan, progress: Progress = lambda share:
 def update(model: Model, table: FeatureTable) -> tuple[Model, Cohort, list[str]]:
     """Return the model's next revision, the cohort and notes. Its reputations take in new participants' swallows."""
     cohort = _cohort_of_model(model, table)
-    is_new = np.array([digest(code) not in model.card.participants for code in cohort.examples.participants])
+    learned = known_participants(model, cohort.usable)
+    is_new = np.array([code not in learned for code in cohort.examples.participants])
     if not is_new.any():
         raise ModelError("The model has already learned from all these participants. Give sessions of new ones.")
     new = cohort.examples.take(np.flatnonzero(is_new))
     people = len(set(new.participants))
     evidence = f"{counted(len(new), 'swallow')} of {counted(people, 'participant')}"
     note = f"Revision {model.revision + 1}: reputations updated from {evidence}."
+    fingerprints = fingerprints_of((r for r in cohort.usable if r["participant"] not in learned), model.classifiers)
     sources = (model.card.trained_on, cohort.source)
     card = model.card.model_copy(
         update={
             "trained_on": next(kind for kind in ("simulated", "unstated", "real") if kind in sources),
-            "participants": (*model.card.participants, *sorted({digest(code) for code in new.participants})),
+            "participants": model.card.participants + people,
+            "fingerprints": tuple(sorted({*model.card.fingerprints, *fingerprints})),
             "swallows": model.card.swallows + len(new),
             "unsafe_swallows": model.card.unsafe_swallows + int(new.unsafe.sum()),
             "notes": (*model.card.notes, note),
@@ -193,7 +202,7 @@ def update(model: Model, table: FeatureTable) -> tuple[Model, Cohort, list[str]]
 def _test_frozen(model: Model, cohort: Cohort, plan: Plan) -> Assessment:
     classifier = next(own for own in model.classifiers if own.roles == cohort.roles)
     predictions = evaluation.predict(classifier, cohort.examples)
-    known = sorted({code for code in cohort.examples.participants if digest(code) in model.card.participants})
+    known = sorted(known_participants(model, cohort.usable))
     doubt = "OPTIMISTIC: the model learned from some of these participants" if known else _doubt_of_codes(cohort)
     assessment = _assess(cohort, plan, predictions, classifier, f"the model {model.name}, frozen", doubt)
     if known:
@@ -201,6 +210,8 @@ def _test_frozen(model: Model, cohort: Cohort, plan: Plan) -> Assessment:
             f"The model was trained on {len(known)} of these participants ({', '.join(known[:5])}), "
             "so the result is optimistic."
         )
+    elif not model.card.hashed_codes and model.card.trained_on != "simulated":
+        assessment.warnings.append(_KNOWS_NO_CODES)
     if model.card.trained_on == "simulated":
         assessment.warnings.append(SIMULATED_NOTICE)
     return replace(assessment, tests=compare_methods(predictions, {}))

@@ -9,6 +9,7 @@ from app.research.batches import NothingRead, Progress
 from app.research.classifiers import modelling
 from app.research.classifiers.data_account import data_usage_rows, named_from
 from app.research.classifiers.figures import evaluation_figure
+from app.research.classifiers.recognition import known_participants
 from app.research.classifiers.runs import Refusal, Run, Task, save_training_run
 from app.research.feature_table import FeatureTable
 from app.research.gathering import gather
@@ -44,7 +45,7 @@ def run_task(task: Task, data: Path, plan: modelling.Plan, name: str, progress: 
         if isinstance(error, NothingRead):
             table.failures, problem = error.failures, error.failures[0]
         return Refusal(named_from(data, problem), data_usage_rows(data, table, None)[0])
-    known = plan.model.card.participants if plan.model and task == "update" else ()
+    known = known_participants(plan.model, cohort.usable) if plan.model and task == "update" else ()
     files, swallows = data_usage_rows(data, table, cohort, known)
     general = [warning for warning in table.warnings if not (data.is_dir() and file_of(warning))]
     run = Run(

@@ -4,6 +4,7 @@ Accounts name recordings and participants, so they stay out of the model's file,
 """
 
 import hashlib
+import json
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -106,7 +107,7 @@ def notes_on(model: Model, run: Run | None, evaluation: Evaluation | None) -> li
     finder = "the default detector" if model.detector == DEFAULT_DETECTOR else f"the detector {model.detector}"
     learned = (
         f"It learned from {card.swallows} {_SOURCES[card.trained_on]} of "
-        f"{counted(len(card.participants), 'participant')}; {card.unsafe_swallows} were unsafe "
+        f"{counted(card.participants, 'participant')}; {card.unsafe_swallows} were unsafe "
         f"(PAS {card.unsafe_from_pas} or more). They were found by {finder}, and cleaned by the recipe {model.recipe}."
     )
     method = evaluation_lines(evaluation) if evaluation else []
@@ -126,4 +127,7 @@ def _folder_of(model: Model) -> Path:
     Its runs thus follow it to another name or place, and never pass to another model.
     """
     content = model.model_dump_json(exclude_defaults=True, exclude={"version"})
+    if hashed := model.card.hashed_codes:  # as it stood in the release that made the folder
+        listed = f'"participants":{json.dumps(hashed, separators=(",", ":"))}'
+        content = content.replace(f'"participants":{len(hashed)}', listed).replace(',"predates_fingerprints":true', "")
     return app_folder("training") / hashlib.sha256(content.encode()).hexdigest()[:16]

@@ -1,6 +1,5 @@
 """Each participant's result as the bedside would have given it, from held-out verdicts on their swallows."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -43,9 +42,9 @@ def screen_cohort(cohort: Cohort, protocol: Protocol, scorer: Scorer) -> tuple[l
     steps = len(protocol.sequence)
     if protocol.rule is None or not steps:
         return [], []
-    by_participant = defaultdict(list)
-    scored = {row["participant"] for row in cohort.rows}
-    for row in sorted([*cohort.rows, *(r for r in cohort.unscored if r.get("participant") in scored)], key=time_order):
+    by_participant: dict[str, list[Row]] = {row["participant"]: [] for row in cohort.rows}
+    others = (row for row in cohort.unscored if row.get("participant") in by_participant)
+    for row in sorted([*cohort.rows, *others], key=time_order):
         by_participant[row["participant"]].append(row)
     screenings = []
     unplaced = 0

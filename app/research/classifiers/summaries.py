@@ -99,7 +99,7 @@ def card_lines(model: Model) -> list[str]:
     return [
         f"Model {model.name}, revision {model.revision}. Recipe {model.recipe}. Detector {model.detector}. "
         f"Data: {card.trained_on}.",
-        f"{card.swallows} swallows of {len(card.participants)} participants; {card.unsafe_swallows} were unsafe "
+        f"{card.swallows} swallows of {card.participants} participants; {card.unsafe_swallows} were unsafe "
         f"(PAS {card.unsafe_from_pas} or more).",
         *map(_members_line, model.classifiers),
         *card.notes,

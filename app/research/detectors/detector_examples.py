@@ -29,13 +29,18 @@ from dsp_core.streams.resampling import PROCESSING_RATE_HZ, Resampler
 from hardware.stream import Block
 from models.events.detector_file import LearnedKind
 
+UNKNOWN_EVENT = "other"
+
 # What a label's text makes of it; the first that fits. Any other text is a movement, such as a nod or chewing.
 _KINDS: dict[str, LearnedKind | None] = {
     r"possible|attempted|unsure|uncertain|unanalysed|^swallow$": None,  # the last is a swallow that its table excludes
-    r"cough|throat": "cough",
+    r"cough|throat( clear)?": "cough",
     r"speech|speak|talk|voice|vocal": "speech",
 }
-_REST = r"\b(rest|silen\w+|baseline|pause|background|sync|calibration|rejected|no swallow|cue|command|prompt)\b"
+_REST = r"\b(rest|silen(ce|t)|baseline|pause|background|sync|calibration|rejected|no swallow|cue|command|prompt)\b"
+_PLAINLY_MOVEMENT = (
+    r"mov(ement|ing|e)?|motion|nod|chew|head|chin|neck|turn|tilt|yawn|breath|sniff|touch|tap|bump|noise|art[ei]fact"
+)
 _AROUND_A_KEY_S = 1.5  # a cough that was marked by a key lies somewhere within this of it
 _BLOCK_S = 4.0
 
@@ -47,6 +52,10 @@ class Labelled:
     span: EventSpan
     kind: LearnedKind | None
     text: str
+
+    @property
+    def term(self) -> str:
+        return event_term(self.text)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +153,12 @@ def _labels_in(recording: Recording) -> list[Labelled]:
             if not any(overlap(span, other) > 0 for other in reviewed):
                 labels.append(labelled(*span, None, "unreviewed"))
     return labels
+
+
+def event_term(text: str) -> str:
+    """Return a label's text as the word that gives it its meaning. The rest may name someone, and labs share detectors."""
+    patterns = (_REST, *_KINDS, _PLAINLY_MOVEMENT)
+    return next((found[0] for pattern in patterns if (found := re.search(pattern, words(text)))), UNKNOWN_EVENT)
 
 
 def _kind_of(text: str) -> LearnedKind | None:

@@ -1,6 +1,5 @@
 """Train a detector on labelled recordings, and score it on held-out ones beside the default detector."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,7 +8,7 @@ import numpy as np
 from app.exchange.decisions import quoted
 from app.exchange.labels.matching import EventSpan
 from app.research.batches import Opener, Progress, check_some_read, for_each_recording, without_copies
-from app.research.detectors.detector_examples import DetectorExample, example_of, example_warnings
+from app.research.detectors.detector_examples import UNKNOWN_EVENT, DetectorExample, event_term, example_of, example_warnings
 from app.research.detectors.detector_scores import Tally
 from app.research.participants import may_be_anybody, person_key
 from app.research.printout import SIMULATED_CAVEAT, Printout, TextRows
@@ -22,7 +21,6 @@ from models.events.detector_training import Stretch, events_in, fit_networks
 _FOLDS = 4
 _FEWEST_SWALLOWS = 10
 _BETTER_F1 = 0.02  # less is no gain worth a change of detector
-_PLAINLY_MOVEMENT = r"mov|motion|nod|chew|head|chin|neck|turn|tilt|yawn|breath|sniff|touch|tap|bump|noise|art[ei]fact"
 
 
 def read_examples(openers: Sequence[Opener], progress: Progress) -> tuple[list[DetectorExample], Printout]:
@@ -47,7 +45,7 @@ def train_detector(
     rates_hz = [example.rate_hz for example in examples]
     bands = bands_at(min(rates_hz))
     stretches = [labelled_stretches(example, roles, bands) for example in examples]
-    labels = Counter(label.text for example in examples for label in example.labels if label.kind)
+    labels = Counter(label.term for example in examples for label in example.labels if label.kind)
     if labels["swallow"] < _FEWEST_SWALLOWS:
         raise DetectorError(
             f"There are {counted(labels['swallow'], 'labelled swallow')}. It takes {_FEWEST_SWALLOWS} at the very "
@@ -126,7 +124,7 @@ def _movement_warnings(examples: Sequence[DetectorExample]) -> list[str]:
     A misspelt swallow, or a lab's own word for one, would teach the detector to pass swallows over.
     """
     texts = {label.text for example in examples for label in example.labels if label.kind == "movement"}
-    unknown = sorted(text for text in texts if not re.search(_PLAINLY_MOVEMENT, text))
+    unknown = sorted(text for text in texts if event_term(text) == UNKNOWN_EVENT)
     if not unknown:
         return []
     return [f"Learned as movement, not as swallows: {quoted(unknown)}. If any is a swallow, label it 'swallow'."]

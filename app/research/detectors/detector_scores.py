@@ -57,7 +57,7 @@ class Tally:
     seconds: float = 0.0
     edge_errors_s: list[float] = field(default_factory=list)  # two for each swallow that was found
     delays_s: list[float] = field(default_factory=list)  # from the label's end
-    others: Counter[str] = field(default_factory=Counter)  # labels of other events, by their text
+    others: Counter[str] = field(default_factory=Counter)  # labels of other events, by their term
     mistaken: Counter[str] = field(default_factory=Counter)  # those of them that it called swallows
 
     def add(self, recording: Recording, findings: Findings) -> None:
@@ -83,8 +83,8 @@ class Tally:
             self.edge_errors_s += edge_errors(swallows[i], found[j])
         for label in labels:
             if label.kind not in (None, "swallow"):
-                self.others[label.text] += 1
-                self.mistaken[label.text] += any(same_swallow(label.span, span) for span in spare)
+                self.others[label.term] += 1
+                self.mistaken[label.term] += any(same_swallow(label.span, span) for span in spare)
         return pairs
 
     def summary(self) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from app.research.classifiers.cohort import digest, roles_in, select
+from app.research.classifiers.cohort import roles_in, select
 from app.research.feature_table import FeatureTable
 from app.research.gathering import gather
 from models.safety.model_file import ModelError
@@ -159,10 +159,6 @@ def test_sessions_are_measured_by_the_recipe_of_the_tables_beside_them(tmp_path,
     for recipe in (None, "nikjoo"):
         gather([session], recipe, print)
     assert asked == [([session], recipe, print) for recipe in ("hrca", "hrca2", "nikjoo")]
-
-
-def test_a_codes_digest_is_stable_and_ignores_case():
-    assert digest(" ABC") == "ba7816bf8f01"  # the SHA-256 of abc, from FIPS 180
 
 
 def test_rows_without_a_recordings_name_come_first_and_are_named_by_nothing():

@@ -126,7 +126,7 @@ def test_a_frozen_model_warns_of_participants_it_trained_on_and_updates_on_new_o
     assert run("update", tmp_path / "m.json", early, "--out", tmp_path / "m2.json").refuses("already learned")
     assert run("update", tmp_path / "m.json", table(), "--out", tmp_path / "m2.json").status == 0
     before, after = (load_model(tmp_path / name) for name in ("m.json", "m2.json"))
-    assert (after.revision, len(after.card.participants), "revision 2" in after.evidence(["ap"])) == (2, 10, True)
+    assert (after.revision, after.card.participants, "revision 2" in after.evidence(["ap"])) == (2, 10, True)
     assert "wavelet" in [member.name for member in after.classifiers[0].members]
     assert before.classifiers[0].members[0].reputation != after.classifiers[0].members[0].reputation
 
@@ -162,7 +162,6 @@ def test_unfit_data_gets_a_clear_refusal(run, table, tmp_path, change, cause):
 
 def test_the_bundled_model_is_what_its_recipe_builds():
     rebuilt, bundled = bundled_model.build(participants=9, seconds=30, jobs=1), load_model()
-    assert set(rebuilt.card.participants) < set(bundled.card.participants)
     for name, seen in rebuilt.classifiers[0].training.items():
         known = bundled.classifiers[0].training[name]
         margin = 1e-6 * (known.highest - known.lowest)
