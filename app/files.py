@@ -1,5 +1,6 @@
 """Where the app keeps things, and how it writes a file: privately, whole or not at all."""
 
+import errno
 import os
 import re
 import secrets
@@ -17,6 +18,10 @@ from hardware.options import FrontEnd, Option, front_end
 
 _NAME = "Swallowscope"
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+_FORMATS = (
+    "csv tsv xls xlsx xlsm ods parquet feather sav dta rds json yaml yml toml xml html htm md doc docx pdf png svg jpg "
+    "jpeg swallow sqlite db mat npy npz h5 hdf5 wav flac edf bdf tdms lvm acq pkl pickle joblib onnx pt zip gz"
+)
 _RETRY_PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5)
 
 _Result = TypeVar("_Result")
@@ -62,6 +67,15 @@ def check_not_an_input(path: Path, inputs: Iterable[Path | None]) -> None:
         raise UserError(f"{path} is also an input, and is never replaced. Choose another name.")
 
 
+def check_suffix(path: Path, suffix: str) -> None:
+    """Refuse a name that promises another format than is written. One that promises none is fine."""
+    given = path.suffix.lower()
+    if given != suffix and given[1:] in _FORMATS.split():
+        raise UserError(
+            f"{path} would not be a {given} file, since {suffix[1:].upper()} is written. End it in {suffix}."
+        )
+
+
 def check_target(path: Path, overwrite: bool) -> None:
     """Refuse early, before the work that would go into the file."""
     if path.is_dir():
@@ -80,6 +94,11 @@ def check_writable(folder: Path) -> None:
         _discard(_new_draft(folder))
     except OSError as error:
         raise UserError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from error
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """Return whether the error comes of a full disk, a quota or a limit on a file's size."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def retry_while_locked(action: Callable[[], _Result]) -> _Result:
@@ -112,6 +131,8 @@ def draft_of(path: Path, *, overwrite: bool) -> Iterator[Path]:
         cure = ""
         if isinstance(error, PermissionError):
             cure = " Close any program that has it open, or choose another folder."
+        elif is_disk_full(error):
+            cure = " Free some space, or choose another disk."
         raise UserError(f"Cannot write {path}: {error.strerror or error}.{cure}") from error
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.documents import read_document, read_fields
+from app.files import check_suffix, write_text
 from models.safety import model_file
 from models.safety.model_file import BUNDLED_PATH, Model, ModelError
 
@@ -21,6 +22,11 @@ def load_model(path: Path | None = None) -> Model:
     if not model.classifiers:
         raise ModelError(f"The model in {path} cannot be used: it has no classifiers.")
     return model
+
+
+def save_model(model: "Model | TrainedDetector", path: Path, *, overwrite: bool) -> None:
+    check_suffix(path, ".json")
+    write_text(path, model.model_dump_json() + "\n", overwrite=overwrite)
 
 
 def load_detector(path: Path) -> "TrainedDetector":

@@ -93,6 +93,8 @@ class Option(StrEnum):
     STRATA = "--strata"
     UNITS = "--units"
     VARIABLE = "--variable"
+    WITH_VIDEO = "--with-video"
+    WITH_VOICE = "--with-voice"
 
     @classmethod
     def named(cls, name: str) -> "Option":

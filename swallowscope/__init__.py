@@ -19,6 +19,7 @@ from swallowscope._evaluation import Evaluation
 from swallowscope._messages import Error
 from swallowscope._models import Model, load_model
 from swallowscope._recordings import Recording, from_array, read, simulate
+from swallowscope._sharing import deidentify
 from swallowscope._training import evaluate, train
 
 __version__: str = version("swallowscope")
@@ -30,6 +31,7 @@ __all__ = [
     "Result",
     "__version__",
     "analyze",
+    "deidentify",
     "evaluate",
     "features",
     "from_array",

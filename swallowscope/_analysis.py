@@ -172,6 +172,8 @@ def analyze(
     classifier = as_model(model)
     recording = recording if isinstance(recording, Recording) else read(recording, mapping=mapping)
     with plain_errors(), recording._source() as opened:
+        if opened.info.is_counted_by_person and (model is not None or detector != "stream"):
+            raise Error("model= and detector= have no effect on a session that holds no signal. Leave them out.")
         chosen = None if protocol is None else load_protocol(os.fspath(protocol))
         starts_s = [] if starts is None else [float(start) for start in np.ravel(starts)]
         if chosen and chosen.steps and not starts_s:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from app.exchange.file_messages import AboutFile
 from app.exchange.read_options import ReadOptions
+from app.exchange.unused_options import check_reading_options
 from app.progress_bar import progress
 from app.research import gathering
 from app.research.batches import FileOpener, Opener, expand_folders
@@ -66,6 +67,7 @@ def features(
         if mapping is not None and opened:
             raise Error("A Recording has been read already. Give mapping= to read, or give features paths.")
         options = ReadOptions(mapping=as_mapping(mapping))
+        check_reading_options(paths, options)
         openers = [*(FileOpener(path, options) for path in paths), *opened]
         known = None if facts is None else as_path(facts)
         with progress("Measuring swallows") as done:

@@ -11,6 +11,8 @@ from hardware.options import FrontEnd, worded_for
 
 PathLike = str | os.PathLike[str]
 
+NOTHING_TO_OVERWRITE = "overwrite=True has no effect without a path to write to."
+
 _LOG = logging.getLogger("swallowscope")
 
 

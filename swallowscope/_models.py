@@ -1,7 +1,6 @@
 """Models and their files."""
 
 from app import model_files
-from app.files import write_text
 from app.research.classifiers.summaries import card_lines
 from app.wording import counted
 from models.safety import model_file
@@ -50,7 +49,7 @@ class Model:
             Whether to replace a file that is there.
         """
         with plain_errors():
-            write_text(as_path(path), self._stored.model_dump_json() + "\n", overwrite=overwrite)
+            model_files.save_model(self._stored, as_path(path), overwrite=overwrite)
 
 
 def load_model(path: PathLike | None = None) -> Model:

@@ -11,6 +11,7 @@ from app.exchange.labels.options import UNITS, LabelOptions, LabelUnit, parse_la
 from app.exchange.mapping import ImportMapping, load_mapping, mapping_of, save_mapping
 from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
+from app.exchange.unused_options import check_label_options, check_reading_options
 from app.files import check_not_an_input, check_target
 from app.research.batches import RecordingOpener
 from app.research.frames import array_opener
@@ -19,7 +20,17 @@ from app.screening.live.recorder import check_space
 from app.screening.simulation import SimulatedRecording
 from app.session.file_format import SUFFIX
 from hardware.sources.simulator.scene import SCENES
-from swallowscope._messages import Error, PathLike, as_path, check_positive, check_seed, listed, plain_errors, report
+from swallowscope._messages import (
+    NOTHING_TO_OVERWRITE,
+    Error,
+    PathLike,
+    as_path,
+    check_positive,
+    check_seed,
+    listed,
+    plain_errors,
+    report,
+)
 
 
 class Recording:
@@ -173,6 +184,8 @@ def read(
         saved = as_mapping(mapping)
         options = _read_options(rate or rate_hz, channels, units, variable, rig, saved)
         label_options = LabelOptions(label_unit, fps, parse_label_columns(label_columns), label_sheet, label_rows)
+        check_reading_options([as_path(path)], options, has_labels=labels is not None)
+        check_label_options(label_options, has_labels=labels is not None)
     if saved:
         label_options = saved.label_options(label_options)
     table = None if labels is None else as_path(labels).absolute()
@@ -252,6 +265,8 @@ def simulate(
         raise Error(f"scene must be one of {', '.join(SCENES)}, not {scene!r}.")
     check_positive(seconds=seconds, rate_hz=rate_hz)
     check_seed(seed)
+    if overwrite and out is None:
+        raise Error(NOTHING_TO_OVERWRITE)
     with plain_errors():
         chosen = find_rig(str(rig))
         if rate_hz is not None:

@@ -8,7 +8,7 @@ from app.progress_bar import progress
 from models.safety.examples import Selection
 from swallowscope._cohorts import CohortInputs, as_detector, gather
 from swallowscope._evaluation import Evaluation
-from swallowscope._messages import PathLike, check_seed, listed, plain_errors
+from swallowscope._messages import Error, PathLike, check_seed, listed, plain_errors
 from swallowscope._models import Model, as_model
 
 
@@ -83,7 +83,7 @@ def evaluate(
     model: Model | PathLike | None = None,
     learning_curve: bool = False,
     pooled: bool = False,
-    pas_cut: int = 3,
+    pas_cut: int | None = None,
     channels: str | Sequence[str] | None = None,
     recipe: str | None = None,
     features: Selection | None = None,
@@ -121,6 +121,11 @@ def evaluate(
     from app.research.classifiers import modelling
 
     check_seed(seed)
+    if model is not None and pas_cut is not None:
+        raise Error("pas_cut= has no effect on a model that is tested as it is. Leave it out.")
+    if pooled and protocol != DEFAULT_PROTOCOL:
+        raise Error("protocol= has no effect with pooled=, which gives no result by participant. Leave it out.")
+    pas_cut = modelling.Plan.pas_cut if pas_cut is None else pas_cut
     with plain_errors():
         settings = (features, sensitivity, prevalence, seed, pas_cut, listed(channels), recipe, as_detector(detector))
         frozen = None if model is None else as_model(model)

@@ -4,7 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,11 +20,13 @@ from app.cli import (
     reading_commands,
     research_commands,
     result_commands,
+    sharing_command,
     statistics_commands,
     terminal,
 )
-from app.cli.arguments import expand_wildcards
+from app.cli.arguments import expand_wildcards, flags_in
 from app.cli.option_groups import with_groups_spelled_out
+from app.cli.options import typed_flags
 from dsp_core.errors import UserError
 
 _LONGEST_MESSAGE = 2000
@@ -41,6 +43,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "import": reading_commands.import_,
     "export": result_commands.export,
     "report": result_commands.report,
+    "deidentify": sharing_command.deidentify,
     "benchmark": detector_commands.benchmark,
     "baseline": statistics_commands.baseline,
     "head-motion": statistics_commands.head_motion,
@@ -116,18 +119,41 @@ def _run(arguments: list[str]) -> None:
         command: Any = typer.main.get_command(cli)
         if chosen := command.commands.get(arguments[0]):
             arguments = [arguments[0], *expand_wildcards(arguments[1:], _flags_with_value(chosen))]
-        command(arguments, prog_name="swallowscope")
+            typed_flags.set(flags_in(arguments, _flags_with_value(chosen)))
+            _refuse_repeats(chosen)
+        try:
+            command(arguments, prog_name="swallowscope")
+        finally:
+            sys.stdout.flush()  # so that a full disk shows here, and not as Python ends
     except UserError as error:
         terminal.error(str(error))
         sys.exit(1)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        _end_without_output()
     except Exception as error:
+        from app.files import is_disk_full
         from app.logs import report_bug
 
+        if is_disk_full(error):
+            terminal.error("The disk is full, so the output is incomplete. Free some space, and run this again.")
+            _end_without_output()
         terminal.error(report_bug(error))
         sys.exit(70)
+
+
+def _end_without_output() -> None:
+    """Exit with a failure, and drop what standard output still holds: Python would try it again, and fail aloud."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(1)
+
+
+def _refuse_repeats(command: Any) -> None:
+    """Refuse an option that has two values, of which only the last would count."""
+    once = {flag for parameter in command.params if not parameter.multiple for flag in parameter.opts}
+    for flag in _flags_with_value(command):
+        if flag in once and typed_flags.get().count(flag) > 1:
+            raise UserError(f"{flag} is given more than once, but takes one value.")
 
 
 def _flags_with_value(command: Any) -> list[str]:

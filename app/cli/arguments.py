@@ -1,8 +1,9 @@
-"""Do for file names what a POSIX shell would have done, and Windows' shells do not."""
+"""The words of a command line: which options were typed, and the wildcards that Windows' shells leave."""
 
 import glob
 import os
 from collections.abc import Collection
+from itertools import takewhile
 
 
 def expand_wildcards(arguments: list[str], options_with_value: Collection[str]) -> list[str]:
@@ -13,6 +14,18 @@ def expand_wildcards(arguments: list[str], options_with_value: Collection[str]) 
         expanded += [word] if is_value or word.startswith("-") else _matches(word)
         is_value = not is_value and word in options_with_value
     return expanded
+
+
+def flags_in(arguments: list[str], options_with_value: Collection[str]) -> list[str]:
+    """Return the options that were typed, each as often as it was."""
+    flags = []
+    words = iter(arguments)
+    for word in takewhile(lambda word: word != "--", words):
+        if word.startswith("--"):
+            flags.append(word.partition("=")[0])
+        if word in options_with_value:
+            next(words, None)
+    return flags
 
 
 def _matches(word: str) -> list[str]:

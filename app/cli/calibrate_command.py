@@ -1,5 +1,6 @@
 """The command that calibrates a sensor: its noise, or its offset and sensitivity."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,25 +37,25 @@ def calibrate(
     from contextlib import ExitStack
 
     from app.exchange.opening import open_recording
+    from app.exchange.unused_options import check_reading_options
     from app.research.calibration import calibrating
     from app.screening.devices.rigs import save_rig
     from hardware.source import Setup
 
     if not files and not source:
         raise BadParameter("give recordings of the sensor at rest, or --source to make one")
-    if tilt and (plot or (files and source)):
-        raise BadParameter("--tilt takes either recordings or --source, and draws no plot")
-    if baud and not (tilt and source):
-        raise BadParameter("--baud goes with --tilt and --source serial:PORT")
-    if tilt and source and reading.units not in (None, "counts"):
-        raise BadParameter("--tilt measures what the source's own numbers mean, so leave --units out")
-    o.check_outputs(force, out, plot, inputs=files)
+    if tilt and files and source:
+        raise BadParameter("--tilt takes either recordings or --source")
+    _refuse_unused(bool(files), bool(source), tilt, reading)
+    o.check_outputs(force, out, plot, suffix=".json", inputs=files or ())
     options = reading.options()
+    if files:  # the rig is also what is calibrated, and the rate is also the source's
+        check_reading_options(files, replace(options, rig=None, rate_hz=None if source else options.rate_hz))
     with ExitStack() as stack:
         recordings = [stack.enter_context(open_recording(file, options)) for file in files or ()]
         if tilt:
             base = options.rig or next((r.info.rig for r in recordings if r.info.rig), None)
-            setup = Setup(base, channels=reading.channels, baud=baud)
+            setup = Setup(base, reading.rate if source else None, reading.channels, baud=baud)
             _calibrate_tilt(recordings, source, setup, seconds, out, force)
             return
         if source:
@@ -69,6 +70,19 @@ def calibrate(
         from app.research.plots import save_figure, spectra_figure
 
         save_figure(spectra_figure(fits), plot, overwrite=force)
+
+
+def _refuse_unused(has_files: bool, has_source: bool, tilt: bool, reading: ReadingFlags) -> None:
+    if not has_source:
+        o.refuse("without --source", "--seconds", "--baud")
+    if not has_files:
+        o.refuse("without recordings", "--variable", "--mapping")
+    if tilt:
+        o.refuse("with --tilt", "--plot")
+    else:
+        o.refuse("without --tilt", "--baud", *(() if has_files else ("--channels", "--units")))
+    if tilt and has_source and reading.units != "counts":
+        o.refuse("with --tilt, which measures what the source's own numbers mean", "--units")
 
 
 def _calibrate_tilt(

@@ -7,7 +7,7 @@ from typer import Argument, BadParameter, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
-from app.cli.option_groups import LabelFlags, ReadingFlags
+from app.cli.option_groups import LabelFlags, ReadingFlags, labelled_openers
 
 
 def train_detector(
@@ -25,20 +25,17 @@ def train_detector(
     force: o.Force = False,
 ) -> None:
     """Train a detector on labelled swallows, and score it beside the default. A bad file is named, and left out."""
-    from app.files import write_text
+    from app.model_files import save_model
     from app.research.detectors import detector_modelling
-    from app.research.detectors.labelled_recordings import labelled_recordings
 
-    o.check_outputs(force, out, inputs=[*inputs, labelling.labels])
-    openers = labelled_recordings(
-        inputs, labelling.labels, reading.options(), labelling.options(), with_other_events=True
-    )
+    o.check_outputs(force, out, suffix=".json", inputs=[*inputs, labelling.labels])
+    openers = labelled_openers(inputs, reading, labelling, to_train=True)
     with terminal.progress("Reading") as progress:
-        examples, reading_notes = detector_modelling.read_examples(list(openers), progress)
+        examples, reading_notes = detector_modelling.read_examples(openers, progress)
     status = terminal.show(reading_notes)
     with terminal.progress("Training") as progress:
         detector, warnings = detector_modelling.train_detector(examples, name or out.stem, seed=seed, progress=progress)
-    write_text(out, detector.model_dump_json() + "\n", overwrite=force)
+    save_model(detector, out, overwrite=force)
     terminal.show(detector_modelling.detector_printout(detector, warnings), as_json)
     raise Exit(status)
 
@@ -60,16 +57,16 @@ def benchmark(
 ) -> None:
     """Score the detector, beside plain c-means, against labelled swallows."""
     from app.research.detectors import detector_scores as scores
-    from app.research.detectors.labelled_recordings import labelled_recordings
     from app.screening.pipeline.detectors import find_streaming_detector
 
     trained = find_streaming_detector(detector)
     if match not in scores.MATCHES:
         raise BadParameter(f"--match must be one of {', '.join(scores.MATCHES)}, not {match!r}")
     if inputs:
-        openers = labelled_recordings(inputs, labelling.labels, reading.options(), labelling.options(), participant)
-        sets = {"recordings": list(openers)}
+        o.refuse("on recordings, since it is for simulated people", "--participants", "--seconds", "--seed")
+        sets = {"recordings": labelled_openers(inputs, reading, labelling, participant)}
     else:
+        o.refuse("without recordings", *reading.FLAGS, *labelling.FLAGS, "--participant")
         sets = scores.simulated_sets(range(seed, seed + participants), seconds or 60.0)
     status = 0
     for title, recordings in sets.items():

@@ -1,6 +1,5 @@
 """Commands that run a source: the window, demo, devices, record and simulate."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,11 +48,14 @@ def open_window(
         from app.exchange.opening import check_readable
 
         check_readable(file)
+    else:
+        o.refuse("without a file", *reading.FLAGS)
+    options = reading.options([file]) if file else None
     if reason := why_no_window():
         raise UserError(f"{reason} The other commands work without a window: see swallowscope --help.")
     from app.gui.launch import run_window
 
-    raise Exit(run_window(file, reading.options() if file else None))
+    raise Exit(run_window(file, options))
 
 
 def demo(
@@ -109,17 +111,13 @@ def devices(
     """List the sources of every kind, or check one."""
     setup = _setup(rig, rate, channels=channels, sensor=sensor, units=units, counts_per_g=counts_per_g, baud=baud)
     if not check:
-        if out:
-            raise BadParameter("--out names the report of --check")
-        if unused := [*setup.given().values(), *(["--seconds"] if seconds else [])]:
-            raise BadParameter(f"{unused[0]} goes with --check")
+        o.refuse("without --check", *setup.given().values(), "--seconds", "--out", "--force")
         _list_inputs(source, as_json)
         return
     from app.screening.devices.self_test import SECONDS, report_text, save_report, self_test
 
-    if as_json:
-        raise BadParameter("--json is for the list, and the report of --check is text")
-    o.check_outputs(force, out)
+    o.refuse("with --check, whose report is text", "--json")
+    o.check_outputs(force, out, suffix=".txt")
     lines = []
     for line in self_test(source or "ni", setup, seconds or SECONDS):
         print(report_text([line]), end="", flush=True)
@@ -156,8 +154,10 @@ def record(
     from app.exam.protocol import load_protocol
     from app.session import interrupted
     from app.session.writer import check_session_target
-    from hardware.sources import connect
+    from hardware.sources import NO_SENSOR, connect, kind_of
 
+    if kind_of(source) == NO_SENSOR:
+        o.refuse("with no sensor", "--model", "--detector")
     chosen = None if protocol is None else load_protocol(protocol)
     settings = {"units": units, "counts_per_g": counts_per_g, "baud": baud, "seed": seed, "person": person}
     samples = connect(source, _setup(rig, rate, channels=channels, sensor=sensor, **settings))
@@ -232,7 +232,7 @@ def _local_instead_of(out: Path) -> Path | None:
         return None
     folder = local_folder()
     terminal.warn([f"{warning} Record in {folder or 'a local folder'}, and copy the session afterwards."])
-    if folder is None or not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+    if folder is None or not terminal.has_person():
         return None
     answer = terminal.ask(f"Record in {folder} instead? [Y/n]")
     if answer is None or answer.lower().startswith("n"):

@@ -33,15 +33,15 @@ def train(
     detector: o.DetectorFile = "stream",
 ) -> None:
     """Train a model on scored swallows, and cross-validate it by participant."""
-    from app.files import write_text
+    from app.model_files import save_model
     from app.research.classifiers import modelling
 
-    o.check_outputs(force, out, plot, inputs=inputs)
+    o.check_outputs(force, out, plot, suffix=".json", inputs=inputs)
     plan = _plan(training, detector)
     table = _gather(inputs, plan.recipe, plan.detector)
     with terminal.progress("Training") as progress:
         model, assessment = modelling.train(table, plan, name or out.stem, progress)
-    write_text(out, model.model_dump_json() + "\n", overwrite=force)
+    save_model(model, out, overwrite=force)
     _show(assessment, as_json, force, plot)
 
 
@@ -71,8 +71,11 @@ def evaluate(
     figures = [path.resolve() for path in (plot, learning_curve, calibration) if path]
     if len(set(figures)) < len(figures):
         raise BadParameter("--plot, --learning-curve and --calibration each need a file of their own")
-    for path in (plot, learning_curve, calibration):
-        o.check_outputs(force, plot=path)
+    o.check_outputs(force, None, plot, learning_curve, calibration)
+    if model:
+        o.refuse("on a model that is tested as it is", "--pas-cut", "--seed")
+    if pooled:
+        o.refuse("with --pooled, which gives no result by participant", "--protocol")
     frozen = load_model(model) if model else None
     plan = _plan(training, detector, model=frozen, pooled=pooled, with_curve=bool(learning_curve))
     table = _gather(inputs, plan.recipe_to_measure_by, plan.detector)
@@ -85,16 +88,15 @@ def update(
     model: Path, inputs: Inputs, out: ModelOut, force: o.Force = False, detector: o.DetectorFile = "stream"
 ) -> None:
     """Update a model's reputations from newly scored swallows, without retraining."""
-    from app.files import write_text
-    from app.model_files import load_model
+    from app.model_files import load_model, save_model
     from app.research.classifiers import modelling
     from app.research.classifiers.summaries import update_printout
     from app.screening.pipeline.detectors import find_streaming_detector
 
-    o.check_outputs(force, out, inputs=[model, *inputs])
+    o.check_outputs(force, out, suffix=".json", inputs=[model, *inputs])
     before = load_model(model)
     after, _, notes = modelling.update(before, _gather(inputs, before.recipe, find_streaming_detector(detector)))
-    write_text(out, after.model_dump_json() + "\n", overwrite=force)
+    save_model(after, out, overwrite=force)
     terminal.show(update_printout(before, after, notes))
 
 

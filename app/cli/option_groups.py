@@ -5,7 +5,7 @@ A command asks for a whole group with one parameter, such as `reading: ReadingFl
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import wraps
 from pathlib import Path
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from app.exchange.labels.options import LabelOptions
     from app.exchange.mapping import ImportMapping
     from app.exchange.read_options import ReadOptions
+    from app.research.batches import Opener
     from app.research.classifiers.modelling import Plan
 
 MappingFile = Annotated[
@@ -43,12 +44,19 @@ class ReadingFlags:
     rig: o.RigName = None
     mapping: MappingFile = None
 
-    def options(self) -> "ReadOptions":
+    FLAGS = ("--rate", "--channels", "--units", "--variable", "--rig", "--mapping")
+
+    def options(self, files: Sequence[Path] | None = None, *, has_labels: bool = False) -> "ReadOptions":
+        """Return the options. With `files`, refuse any that none of those would use."""
         from app.exchange.read_options import ReadOptions
+        from app.exchange.unused_options import check_reading_options
         from app.screening.devices.rigs import find_rig
 
         rig = find_rig(self.rig) if self.rig else None
-        return ReadOptions(self.rate, self.channels, self.units, self.variable, rig, _load(self.mapping))
+        options = ReadOptions(self.rate, self.channels, self.units, self.variable, rig, _load(self.mapping))
+        if files:
+            check_reading_options(files, options, has_labels=has_labels)
+        return options
 
 
 @dataclass(frozen=True)
@@ -76,13 +84,17 @@ class LabelFlags:
     ] = None
     mapping: MappingFile = None
 
-    def options(self) -> "LabelOptions":
+    FLAGS = ("--labels", "--label-unit", "--fps", "--label-columns", "--label-sheet", "--label-rows")
+
+    def options(self, *, has_labels: bool) -> "LabelOptions":
         from app.exchange.labels.options import UNITS, LabelOptions, parse_label_columns
+        from app.exchange.unused_options import check_label_options
 
         for unit in (None, *UNITS):
             if self.label_unit == unit:
                 columns = parse_label_columns(self.label_columns)
                 given = LabelOptions(unit, self.fps, columns, self.label_sheet, self.label_rows)
+                check_label_options(given, has_labels=has_labels)
                 mapping = _load(self.mapping)
                 return mapping.label_options(given) if mapping else given
         raise BadParameter(f"--label-unit must be seconds, milliseconds, samples or frames, not {self.label_unit!r}")
@@ -122,6 +134,28 @@ class TrainingFlags:
             if self.features == selection:
                 return Plan(load_protocol(self.protocol), selection, self.sensitivity, self.prevalence, self.seed)
         raise BadParameter(f"--features must be detrended, published or best, not {self.features!r}")
+
+
+def labelled_openers(
+    inputs: Sequence[Path],
+    reading: ReadingFlags,
+    labelling: LabelFlags,
+    participant: str = "",
+    *,
+    to_train: bool = False,
+) -> list["Opener"]:
+    """Return an opener for each recording with its labels, and refuse any option that none of them would use."""
+    from app.research.detectors.labelled_recordings import labelled_recordings, recordings_in, table_for
+
+    table = labelling.labels and labelling.labels.absolute()  # a worker may have another current folder
+    files = [file for path in inputs for file in recordings_in(path, table)]
+    has_labels = any(table_for(file, table) for file in files)
+    if not files:
+        o.refuse("on the Khalifa data set", *reading.FLAGS, *labelling.FLAGS)
+    if not has_labels:
+        o.refuse("without a table of labels", "--participant")
+    options = reading.options(files, has_labels=has_labels), labelling.options(has_labels=has_labels)
+    return list(labelled_recordings(inputs, table, *options, participant, with_other_events=to_train))
 
 
 _GROUPS = (ReadingFlags, LabelFlags, TrainingFlags)

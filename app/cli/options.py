@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated
 
 from typer import BadParameter, Option
+
+typed_flags: ContextVar[Sequence[str]] = ContextVar("typed_flags", default=())  # of the command that runs
 
 
 def positive(value: float | None) -> float | None:
@@ -42,16 +45,27 @@ FactsTable = Annotated[
 ]
 
 
-def check_outputs(
-    force: bool, out: Path | None = None, plot: Path | None = None, *, inputs: Sequence[Path | None] | None = None
-) -> None:
-    """Refuse a file that cannot or must not be written before the work, not after it."""
-    from app.files import check_not_an_input, check_target
+def refuse(why: str, *flags: str) -> None:
+    """Refuse any of these options that was typed, even with its default value. `why` completes "has no effect"."""
+    for flag in flags:
+        if flag in typed_flags.get():
+            raise BadParameter(f"{flag} has no effect {why}. Leave it out.")
 
-    for path in filter(None, (out, plot)):
-        check_not_an_input(path, inputs or ())
+
+def check_outputs(
+    force: bool, out: Path | None = None, *plots: Path | None, suffix: str = "", inputs: Sequence[Path | None] = ()
+) -> None:
+    """Refuse a file that cannot or must not be written, before the work. `suffix` is the format of `out`."""
+    from app.files import check_not_an_input, check_suffix, check_target
+
+    if not any((out, *plots)):
+        refuse("where no file is written", "--force")
+    for path in filter(None, (out, *plots)):
+        check_not_an_input(path, inputs)
         check_target(path, force)
-    if plot:
+    if out and suffix:
+        check_suffix(out, suffix)
+    for plot in filter(None, plots):
         from app.research.plots import check_figure_name
 
         check_figure_name(plot)

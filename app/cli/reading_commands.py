@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, BadParameter, Exit, Option
+from typer import Argument, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
@@ -30,9 +30,11 @@ def info(
     from app.exchange.opening import open_recording
     from app.research.describing import describe, own_exam
 
-    o.check_outputs(force, mapping_out, inputs=[file, labelling.labels])
-    label_options = labelling.options()
-    with open_recording(file, reading.options()) as recording:
+    o.check_outputs(force, mapping_out, suffix=".json", inputs=[file, labelling.labels])
+    label_options = labelling.options(has_labels=bool(labelling.labels or mapping_out))
+    with open_recording(file, reading.options([file], has_labels=bool(labelling.labels))) as recording:
+        if recording.participant and not labelling.labels:
+            o.refuse("on a session that names its participant, but to choose rows of labels", "--participant")
         exam = own_exam(recording)  # before the labels, which are only tried
         if labelling.labels:
             participant = attach_labels(recording, labelling.labels, label_options, participant)
@@ -65,15 +67,14 @@ def import_(
     from app.session.recording import describe_gaps
 
     if signals := converting.khalifa_signals(file):
-        if fields:
-            raise BadParameter("--fields is for one recording, not for the data set")
+        o.refuse("on the Khalifa data set", *reading.FLAGS, *labelling.FLAGS, "--participant", "--fields")
         raise Exit(_import_khalifa(signals, out, force))
     o.check_outputs(force, out, inputs=[file, fields])
-    with open_recording(file, reading.options()) as recording:
+    label_options = labelling.options(has_labels=bool(labelling.labels))
+    with open_recording(file, reading.options([file], has_labels=bool(labelling.labels))) as recording:
         if fields:
             declare_fields(recording, fields)
         if labelling.labels:
-            label_options = labelling.options()
             participant = label_tables.attach_labels(recording, labelling.labels, label_options, participant)
         converting.import_recording(recording, out, participant=participant, overwrite=force)
         terminal.warn(recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz))

@@ -39,8 +39,8 @@ def features(
     if label_edges and detector_edges:
         raise BadParameter("choose one of --label-edges and --detector-edges")
     paths = expand_folders(files)
-    options = reading.options()
-    o.check_outputs(force, out, inputs=[*paths, facts])
+    options = reading.options(paths)
+    o.check_outputs(force, out, suffix=".csv", inputs=[*paths, facts])
     with terminal.progress("Measuring swallows") as progress:
         table = measure_swallows(
             [FileOpener(path, options) for path in paths],

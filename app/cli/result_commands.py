@@ -1,5 +1,6 @@
 """Commands that give a recording's results: analyze, export and report."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +9,7 @@ from typer import Argument, BadParameter, Exit, Option
 from app.cli import options as o
 from app.cli import terminal
 from app.cli.option_groups import ReadingFlags
+from app.cli.sharing_command import WithVoice, asking_about_voice
 from app.wording import counted
 from dsp_core.errors import UserError
 
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
     from app.exam.protocol import Protocol
     from app.screening.pipeline.findings import Findings
     from app.session.recording import Recording
+
+_NO_SIGNAL = "on a session that holds no signal"
 
 
 def analyze(
@@ -66,12 +70,14 @@ def analyze(
     replies = analysing.Replies(listened, left_ml, _replies_by_name(answer or []), "analyze --save" if save else "")
     classifier = load_model(model)
     finder = find_detector(detector)
-    options = reading.options()
+    options = reading.options(files)
     terminal.warn([f"{chosen.name}: {chosen.caution}"] if chosen and chosen.caution else [])
     failed = False
     for file in files:
         try:
             with open_recording(file, options) as recording, terminal.progress(file.name) as progress:
+                if len(files) == 1 and recording.info.is_counted_by_person:
+                    o.refuse(_NO_SIGNAL, "--model", "--detector", "--block")
                 if save:
                     analysing.check_can_save(recording, chosen)
                 steps = analysing.steps_for(recording, chosen, starts_s)
@@ -107,6 +113,10 @@ def export(
         bool, Option("--deidentify", help="Write a .swallow copy without codes, dates or free text.")
     ] = False,
     participant: Annotated[str, Option(metavar="CODE", help="A new code for the de-identified copy.")] = "",
+    key: Annotated[
+        Path | None, Option(metavar="FILE", help="Take the copy's codes from this key, as the deidentify command does.")
+    ] = None,
+    with_voice: WithVoice = False,
     *,
     reading: ReadingFlags,
     force: o.Force = False,
@@ -115,15 +125,18 @@ def export(
     from app.exchange.opening import open_recording
     from app.model_files import load_model
     from app.reports.tables import export_recording
-    from app.reports.writers.deidentifying import write_deidentified
+    from app.research.sharing.copying import deidentify_recording
     from app.session.recording import describe_gaps
 
     if swallows and deidentify:
         raise BadParameter("choose one of --swallows and --deidentify")
-    o.check_outputs(force, out, inputs=[file])
-    with open_recording(file, reading.options()) as recording:
+    if not deidentify:
+        o.refuse("without --deidentify", "--participant", "--key", "--with-voice")
+    o.check_outputs(force, out, inputs=[file, key])
+    with open_recording(file, reading.options([file])) as recording:
         if deidentify:
-            write_deidentified(recording, out, participant=participant, overwrite=force)
+            copy = partial(deidentify_recording, recording, out, key_file=key, participant=participant, overwrite=force)
+            asking_about_voice(copy, with_voice)
         else:
             terminal.warn(export_recording(recording, out, load_model(), swallows=swallows, overwrite=force))
         terminal.warn(recording.warnings + describe_gaps(recording.gaps(), recording.info.rate_hz))
@@ -148,7 +161,9 @@ def report(
 
     check_report_name(out)
     o.check_outputs(force, out, inputs=[session])
-    with open_recording(session, reading.options()) as recording:
+    with open_recording(session, reading.options([session])) as recording:
+        if recording.info.is_counted_by_person:
+            o.refuse(_NO_SIGNAL, "--model")
         if model:
             findings = analysis.analyze(recording, load_model(model))
         else:
@@ -172,7 +187,10 @@ def _replies_by_name(answers: list[str]) -> dict[str, str]:
     for name, equals, reply in pairs:
         if not (name.strip() and reply.strip()):
             raise BadParameter(f"--answer takes NAME=REPLY, such as count=4, not {name + equals + reply!r}")
-    return {name.strip(): reply for name, _, reply in pairs}
+    replies = {name.strip(): reply for name, _, reply in pairs}
+    if len(replies) < len(pairs):
+        raise BadParameter("--answer names one question twice")
+    return replies
 
 
 def _print_findings(recording: "Recording", findings: "Findings", result: list[str]) -> None:

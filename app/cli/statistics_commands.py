@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 from app.cli import options as o
 from app.cli import terminal
-from app.cli.option_groups import LabelFlags, ReadingFlags
+from app.cli.option_groups import LabelFlags, ReadingFlags, labelled_openers
 
 if TYPE_CHECKING:
     from app.research.feature_table import FeatureTable
@@ -32,18 +32,19 @@ def baseline(
 ) -> None:
     """Statistics at rest: of one recording beside the papers' healthy adults, or of many by sex and age."""
     from app.exchange.opening import open_recording
+    from app.research.batches import FileOpener, expand_folders
     from app.research.statistics.baseline import baseline_printout
 
-    options = reading.options()
+    paths = expand_folders(files)
+    options = reading.options(paths)
+    o.check_outputs(force, out, suffix=".csv", inputs=[*paths, facts])
     if len(files) == 1 and not files[0].is_dir() and not facts and not out:
+        o.refuse("on one recording", "--jobs")
         with open_recording(files[0], options) as recording:
             raise Exit(terminal.show(baseline_printout(recording, start, seconds), as_json))
-    from app.research.batches import FileOpener, expand_folders
     from app.research.gathering import measure_recordings
     from app.research.statistics.rest_cohort import measure_rest, summarise_rest
 
-    paths = expand_folders(files)
-    o.check_outputs(force, out, inputs=[*paths, facts])
     job = partial(measure_rest, start_s=start, seconds=seconds)
     openers = [FileOpener(path, options) for path in paths]
     with terminal.progress("Measuring rest") as progress:
@@ -62,14 +63,12 @@ def head_motion(
     force: o.Force = False,
 ) -> None:
     """The papers' segmentation and DFA, before and after the spline removes head motion."""
-    from app.research.detectors.labelled_recordings import labelled_recordings
     from app.research.gathering import measure_recordings
     from app.research.statistics.head_motion import before_and_after, summarise_spline
 
-    o.check_outputs(force, out, inputs=[*inputs, labelling.labels])
+    o.check_outputs(force, out, suffix=".csv", inputs=[*inputs, labelling.labels])
     paths = list(dict.fromkeys(path.absolute() for path in inputs))  # a worker may have another current folder
-    labels = labelling.labels.absolute() if labelling.labels else None
-    openers = list(labelled_recordings(paths, labels, reading.options(), labelling.options()))
+    openers = labelled_openers(paths, reading, labelling)
     with terminal.progress("Segmenting") as progress:
         table = measure_recordings(before_and_after, openers, jobs=jobs, progress=progress)
     _conclude(table, summarise_spline(table.rows), as_json, out, force)
@@ -101,7 +100,7 @@ def compare(
     from app.research.plots import comparison_figure, save_figure
     from app.research.statistics import comparisons
 
-    o.check_outputs(force, out, plot, inputs=tables)
+    o.check_outputs(force, out, plot, suffix=".csv", inputs=tables)
     table = gather_tables(tables)
     design = comparisons.Design(o.listed(by), joint, interactions, differences, o.listed(strata))
     with terminal.progress("Testing") as progress:

@@ -24,6 +24,11 @@ def tell(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
+def has_person() -> bool:
+    """Return whether somebody can see a question and answer it, unlike in a script."""
+    return bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())
+
+
 def ask(question: str) -> str | None:
     """Return the line that is typed in answer, or None if nobody can answer."""
     tell(question)

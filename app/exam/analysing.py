@@ -101,12 +101,11 @@ def _answered(
             exam = add(entries_for(_ask_named(name, exam), given, exam, replies.author))
     except UserError as error:
         raise UserError(f"{recording.path}: {error}") from error
-    warnings = list(exam.warnings)
     if replies.listened and not exam.result:
-        warnings.append(f"There is no protocol with a rule, so {Option.LISTENED} is not used.")
+        raise UserError(f"{recording.path}: there is no protocol with a rule, so {Option.LISTENED} has no effect.")
     if replies.left_ml is not None and not cups:
-        warnings.append(f"There is no timed drink, so {Option.LEFT_ML} is not used.")
-    return replace(exam, warnings=tuple(warnings)), entries
+        raise UserError(f"{recording.path}: there is no timed drink, so {Option.LEFT_ML} has no effect.")
+    return exam, entries
 
 
 def _ask_named(name: str, exam: Exam) -> Ask:

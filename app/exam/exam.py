@@ -11,7 +11,7 @@ from app.exam.evidence import Evidence
 from app.exam.felt_swallows import felt_but_not_detected, tapped_swallows, untimed_swallow
 from app.exam.hearing import counts_coughs, expects_pulse, model_has_say, why_deaf_to_coughs
 from app.exam.history import FIRST_RESULT, Change, changes_since_first
-from app.exam.judging import EdgeJudge, unjudged
+from app.exam.judging import EdgeJudge, unjudged, verdicts_in
 from app.exam.observations import Observation, harmless_in, is_unscreened, signs_in, unclear_in
 from app.exam.placement import placement_in
 from app.exam.possible_coughs import possible_coughs_in, without_known_coughs
@@ -237,7 +237,10 @@ def examine_recording(
 def judge_for(recording: Recording, findings: Findings) -> Judge:
     if recording.info.is_counted_by_person:
         return untimed_swallow
-    return EdgeJudge(recording, judging_by(findings.model), findings.others) if findings.is_surveyed else unjudged
+    known = () if findings.model.classifiers else verdicts_in(recording.facts)
+    return (
+        EdgeJudge(recording, judging_by(findings.model), findings.others, known) if findings.is_surveyed else unjudged
+    )
 
 
 def _tapped(record: Record) -> ReviewedSwallows:

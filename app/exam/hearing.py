@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from app.exam.placement import GOOD, MISTAKEN, Placement
-from app.exchange.decisions import READING_FACT, Decision, Subject
+from app.exchange.decisions import OF_CLOCKS, READING_FACT, Decision, Subject
 from app.problems import Question
 from app.screening.analysis import hears_coughs, holds_sound, is_muffled
 from app.screening.pipeline.findings import Findings
 from dsp_core.messages import Message
 from hardware.stream import UNCALIBRATED, StreamInfo
-
-_OF_CLOCKS = ("time", "seconds")  # what is decided of a time column, in the signal or in a table of labels
 
 
 def why_deaf_to_coughs(info: StreamInfo, findings: Findings, placement: Placement | None) -> Message | None:
@@ -71,6 +69,6 @@ def _axes_were_assumed(facts: Mapping[str, Any]) -> bool:
     reading = facts.get(READING_FACT)
     decisions = map(Decision.from_stored, reading.get("decisions", []) if isinstance(reading, dict) else [])
     return any(
-        decision.is_guess and decision.subject.code in (Subject.UNIT, Subject.ROLE) and decision.value not in _OF_CLOCKS
+        decision.is_guess and decision.subject.code in (Subject.UNIT, Subject.ROLE) and decision.value not in OF_CLOCKS
         for decision in decisions
     )

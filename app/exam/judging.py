@@ -1,7 +1,8 @@
 """Features and a verdict between edges that a person has set, from the same engine as any other."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import floor
+from typing import Any
 
 from app.exchange.labels.matching import edges, overlap
 from app.problems import Fault
@@ -13,17 +14,21 @@ from dsp_core.features.recipes import LEAD_S, TRAIL_S
 from dsp_core.messages import Message
 from hardware.stream import Gap
 
+VERDICTS_FACT = "verdicts"  # in a copy without its model: what that model said between people's edges
+
 _SETTLING_S = 1.0  # for the filters, on either side of what the recipe looks at
 
 
 class EdgeJudge:
     """Reads only the seconds around a swallow, and remembers its answers."""
 
-    def __init__(self, recording: Recording, judge: SwallowJudge, others: Iterable[OtherEvent]) -> None:
+    def __init__(
+        self, recording: Recording, judge: SwallowJudge, others: Iterable[OtherEvent], known: Iterable[Swallow] = ()
+    ) -> None:
         self._recording = recording
         self._swallow_judge = judge
         self._coughs = [event for event in others if event.kind == "cough"]
-        self._known: dict[tuple[int, int], Swallow] = {}
+        self._known = {edges(swallow): swallow for swallow in known}
 
     def __call__(self, onset: int, offset: int) -> Swallow:
         if (onset, offset) not in self._known:
@@ -49,6 +54,15 @@ class EdgeJudge:
     def _spoiled(self, swallow: Swallow, reason: Message) -> Swallow:
         faults = dict.fromkeys(self._recording.info.sensors, reason)
         return swallow.model_copy(update={"verdict": "undetermined", "reason": reason, "faults": faults})
+
+
+def stored_verdicts(swallows: Iterable[Swallow]) -> dict[str, Any]:
+    """Return the value of the fact `verdicts`."""
+    return {"swallows": [swallow.model_dump(mode="json") for swallow in swallows]}
+
+
+def verdicts_in(facts: Mapping[str, Any]) -> list[Swallow]:
+    return [Swallow.model_validate(stored) for stored in facts.get(VERDICTS_FACT, {}).get("swallows", ())]
 
 
 def unjudged(onset: int, offset: int) -> Swallow:

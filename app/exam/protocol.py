@@ -133,6 +133,11 @@ def available_protocols() -> tuple[dict[str, Protocol], list[str]]:
     return protocols, problems
 
 
+def shipped_protocols() -> list[Protocol]:
+    """Return the protocols that come with the app, even where the lab has its own of that name."""
+    return [load_protocol(str(path)) for path in _SHIPPED.glob("*.json")]
+
+
 def _why_it_cannot_conclude(protocol: Protocol) -> Iterator[str]:
     rule = protocol.rule
     if rule is None:

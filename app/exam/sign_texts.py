@@ -7,9 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from app.exam.questions import Topic
 from app.screening.cues import CHECK
-from app.session.annotations import AddedNote, Answer, BolusNote, Entry, Fact, Mark
+from app.session.annotations import AddedNote, BolusNote, Entry, Mark
 from app.session.labels import Label
 from app.session.recording import Recording
 
@@ -63,18 +62,6 @@ def names_a_sign(text: str, *, but: str | None = None) -> bool:
 def digest_of(texts: Sequence[SignText]) -> str:
     """Return what an answer about these texts quotes, so that it lapses when one is added or reworded."""
     return hashlib.sha256(json.dumps([each.text for each in texts]).encode()).hexdigest()[:16]
-
-
-def answers_without_text(recording: Recording) -> Iterator[Fact | Answer]:
-    """Yield what a copy without typed text needs to give the same result: the answers, unsigned, and a stand-in."""
-    texts = sign_texts_of(recording)
-    if texts:
-        yield Fact(name="comments", value=LEFT_OUT)
-    for answer in (entry for entry in recording.entries if isinstance(entry, Answer)):
-        about = answer.about
-        if answer.topic == Topic.SIGN_IN_TEXT:  # a digest of a short text would give the text away
-            about = digest_of([SignText(LEFT_OUT, None)]) if about == digest_of(texts) else ""
-        yield answer.model_copy(update={"by": "", "about": about})
 
 
 def _texts_of(label: Label) -> Iterator[str]:

@@ -12,6 +12,7 @@ from dsp_core.messages import Code, Message, code_named
 from hardware.options import Option, Phrase
 
 READING_FACT = "reading"
+OF_CLOCKS = ("time", "seconds")  # what is decided of a time column, in the signal or in a table of labels
 
 _MOST_LISTED = 12
 
@@ -177,13 +178,17 @@ def remembered_warnings(recording: Recording, *, about_labels: bool = False) -> 
 
 def anonymous_guesses(recording: Recording) -> dict[str, Any] | None:
     """Return the fact for a de-identified copy: what was guessed, without a word from the file."""
-    codes = dict.fromkeys(decision.subject.code for decision in decisions_of(recording) if decision.is_guess)
-    kinds = [Message(code, {}, code.key.replace("_", " ")) for code in codes]
-    if not kinds:
+    guesses: list[Decision] = []
+    for decision in (decision for decision in decisions_of(recording) if decision.is_guess):
+        code = decision.subject.code
+        value = decision.value if decision.value in OF_CLOCKS else "as stored"  # a guessed clock silences no model
+        guesses.append(Decision(Message(code, {}, code.key.replace("_", " ")), value, "the imported file", True))
+    if not guesses:
         return None
+    kinds = ", ".join(dict.fromkeys(guess.subject for guess in guesses))
     return {
-        "decisions": [Decision(kind, "as stored", "the imported file", is_guess=True).stored() for kind in kinds],
-        "warnings": [stored_warning(Caution.GUESSED_ON_IMPORT(kinds=", ".join(kinds)))],
+        "decisions": [guess.stored() for guess in dict.fromkeys(guesses)],
+        "warnings": [stored_warning(Caution.GUESSED_ON_IMPORT(kinds=kinds))],
     }
 
 

@@ -12,7 +12,7 @@ from app.exchange.labels.blocks import LINES
 from app.exchange.labels.options import FIELDS, LabelOptions
 from app.exchange.labels.owners import holds_for_everyone
 from app.exchange.labels.sources import whose_sheet
-from app.files import write_text
+from app.files import check_suffix, write_text
 from app.session.recording import Recording, RecordingError
 from app.session.signal_mapping import SignalMapping
 
@@ -66,5 +66,6 @@ def load_mapping(path: Path) -> ImportMapping:
 
 
 def save_mapping(mapping: ImportMapping, path: Path, *, overwrite: bool) -> None:
+    check_suffix(path, ".json")
     fields = {"format": mapping.format, "version": mapping.version} | mapping.model_dump(mode="json")
     write_text(path, json.dumps(fields, indent=2, ensure_ascii=False) + "\n", overwrite=overwrite)

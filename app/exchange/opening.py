@@ -1,11 +1,11 @@
 """Open any recording, by its extension or its first bytes."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib import import_module
 from pathlib import Path
 
 from app.exchange.cautions import Caution
-from app.exchange.decisions import remembered_warnings
+from app.exchange.decisions import Subject, remembered_warnings
 from app.exchange.file_messages import naming
 from app.exchange.interpreting.table import TableRecording
 from app.exchange.read_options import ReadOptions
@@ -13,6 +13,7 @@ from app.exchange.readers.contents import reading
 from app.session import file_format
 from app.session.reader import Session
 from app.session.recording import Recording, RecordingError
+from hardware.options import Option
 
 # Each reader's module, extensions and signatures. Its `read_table(path, options, cleanup)` gives a SampleTable.
 _READERS = {
@@ -40,6 +41,12 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
             return _open_session(path, options)
         files = cleanup.enter_context(ExitStack())
         table = import_module(f"app.exchange.readers.{reader}").read_table(path, options, files)
+        if (
+            options.variable
+            and reader not in ("matlab", "tdms")
+            and Subject.RUN not in [d.subject.code for d in table.decisions]
+        ):
+            raise RecordingError(f"It holds one signal, so {Option.VARIABLE} has no effect. Leave it out.")
         recording = TableRecording(path, table, options, files)
         cleanup.pop_all()  # from here on, the recording closes its files
         return recording
@@ -53,6 +60,12 @@ def check_readable(path: Path) -> None:
             raise RecordingError(naming(path, f"{path} is a folder or a device. Name a file."))
         if path.stat().st_size == 0:
             raise RecordingError(naming(path, f"{path} is empty."))
+
+
+def is_session(path: Path) -> bool:
+    with suppress(OSError, RecordingError):  # opening it will say what is wrong
+        return path.is_file() and _choose_reader(path) == "session"
+    return False
 
 
 def _choose_reader(path: Path) -> str:

@@ -20,7 +20,7 @@ from app.exchange.interpreting.names import is_row_of_units
 from app.exchange.opening import check_readable
 from app.exchange.readers.contents import reading
 from app.exchange.readers.workbook import Grid, read_workbook
-from app.files import draft_of
+from app.files import check_suffix, draft_of
 from app.session.recording import RecordingError
 from dsp_core.messages import Message
 
@@ -92,6 +92,7 @@ def check_table(path: Path) -> None:
 
 def write_sheet(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]], *, overwrite: bool) -> None:
     """Write the rows as CSV in UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    check_suffix(path, ".csv")
     with draft_of(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(as_cell, names))

@@ -1,5 +1,6 @@
 """Save a report or an export from the window."""
 
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -12,7 +13,7 @@ from app.exchange.opening import open_recording
 from app.exchange.read_options import ReadOptions
 from app.gui.jobs import Progress, run_with_progress
 from app.gui.prompts import choose_to_save, confirm, tell
-from app.reports.writers.deidentifying import write_deidentified
+from app.research.sharing.copying import VOICE_WARNING, can_carry_speech, deidentify_recording
 from app.screening.analysis import current_findings
 from app.session.recording import Recording
 from dsp_core.errors import UserError
@@ -67,7 +68,7 @@ def export(
         if path.exists() and path.samefile(recording.path):
             raise UserError(f"{path} is the recording itself. Choose another name.")
         if what == "copy":
-            write_deidentified(recording, path, overwrite=True)
+            deidentify_recording(recording, path, with_voice=True, overwrite=True)  # it was asked below
             return []
         return export_recording(
             recording, path, model, swallows=what == "swallows", overwrite=True, blind_rater=blind_rater
@@ -87,4 +88,10 @@ def export(
         "swallows": (f"{recording.path.stem}-swallows.csv", _SWALLOW_KINDS),
         "copy": ("de-identified.swallow", "Session (*.swallow)"),
     }[what]
-    choose_to_save(parent, "Export", recording.path.with_name(name), kinds, start)
+    choose = partial(choose_to_save, parent, "Export", recording.path.with_name(name), kinds, start)
+    if what == "copy" and can_carry_speech(recording):
+        confirm(
+            parent, f"{VOICE_WARNING} Does the participant's consent cover sharing that?", "It does", "Cancel", choose
+        )
+    else:
+        choose()

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from functools import cache
+from io import BytesIO
 from itertools import accumulate, zip_longest
 from pathlib import Path
 
@@ -108,12 +109,14 @@ class Pages:
         )
 
     def save(self, path: Path) -> None:
-        with matplotlib.rc_context({"pdf.fonttype": 42}), path.open("wb") as file, PdfPages(file) as pdf:
+        content = BytesIO()  # Matplotlib hides a write that fails behind an error of its own
+        with matplotlib.rc_context({"pdf.fonttype": 42}), PdfPages(content) as pdf:
             for number, figure in enumerate(self._figures, start=1):
                 lines = wrap(f"{self._footer} Page {number} of {len(self._figures)}.", 7, WIDTH - 2 * MARGIN, False)
                 for k, line in enumerate(lines):
                     _draw(figure, line, MARGIN, HEIGHT - MARGIN - 6 + 9 * k, 7, False)
                 pdf.savefig(figure)
+        path.write_bytes(content.getvalue())
 
 
 def wrap(text: str, size: float, width: float, bold: bool) -> list[str]:

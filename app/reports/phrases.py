@@ -17,6 +17,7 @@ from app.session.annotations import Result, Swallow
 from app.wording import counted
 from hardware.options import Option
 from hardware.sensor import SENSOR_NAMES
+from models.safety.model_file import WITHHELD_NOTICE
 
 LIMITS = "Silent aspiration is not excluded. No result is clearance to eat or drink."
 COUNTED_BY_PERSON = "A person counted the swallows and marked the signs. There was no sensor."
@@ -183,6 +184,8 @@ def model_note(exam: Exam) -> str:
     classifier = model.classifier_for(exam.record.info.sensors)
     evaluation = classifier.evaluation if classifier else None
     note = f"The verdicts of the model “{model.name}” count."
+    if not model.classifiers:
+        return f"{note} {WITHHELD_NOTICE}"
     if evaluation is None or not evaluation.by_participant:
         return f"{note} Its accuracy over a whole session has not been measured."
     scores = evaluation.by_participant

@@ -12,6 +12,8 @@ from app.research.feature_table import FeatureTable, features_of, mixture_warnin
 from app.research.table_reading import read_participant_facts, read_tables
 from app.session.file_format import SUFFIX
 from app.session.recording import Recording
+from dsp_core.errors import UserError
+from hardware.options import FrontEnd, front_end
 from models.events.detector_file import TrainedDetector
 
 
@@ -34,7 +36,9 @@ def gather(
             table.extend(given)
         else:
             openers.append(given)
-    table.warnings += unused_detector_warnings(table.rows, detector)
+    if (unused := unused_detector_warnings(table.rows, detector)) and front_end() is not FrontEnd.WINDOW:
+        raise UserError(unused[0])  # the window passes its active detector, which nobody chose for this table
+    table.warnings += unused
     if openers:
         table.extend(tabulate_all(openers, common_recipe(table.rows, recipe), detector=detector, progress=progress))
     check_some_read(table.failures, [*paths, *others])

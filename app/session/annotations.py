@@ -1,5 +1,6 @@
 """What is said about a recording, by people and by the engine. Times are sample indices."""
 
+from pathlib import Path
 from typing import Any, Literal, Self
 from uuid import uuid4
 
@@ -97,6 +98,11 @@ class Clip(Entry):
     is_aligned: bool = True  # False: its place is only the guess that was made when it was attached
     frame_s: float | None = Field(default=None, gt=0, allow_inf_nan=False)  # the usual time between its frames
     length_s: float | None = None
+
+    def file_for(self, session: Path) -> Path:
+        """Return its file: at its stored path, or else beside the session, as they may have moved together."""
+        beside = session.absolute().with_name(self.name)
+        return beside if beside.exists() and not Path(self.path).exists() else Path(self.path)
 
     def signal_s(self, video_s: float) -> float:
         return self.sync[0].signal_s + (video_s - self.sync[0].video_s) * self.pace

@@ -14,7 +14,7 @@ from app.exchange.labels.time_columns import TimeColumns, edge_of, is_plain, pai
 from app.exchange.readers.layout import to_seconds
 from app.exchange.spreadsheet import Sheet
 from app.session.recording import RecordingError
-from hardware.options import Option, Phrase
+from hardware.options import FrontEnd, Option, Phrase, front_end
 
 _NOT_SWALLOWS = r"cough\w*|speech|rest|apnoea|apnea|breath\w*|noise|baseline|date"
 _SIDE_BY_SIDE = r"\d+|rater|judge|reviewer"
@@ -75,6 +75,11 @@ def find_timing(sheet: Sheet, options: LabelOptions, rate_hz: float, remarks: Re
         remarks.warn(Caution.TIME_COLUMNS_GUESSED(names=columns, unread=unread))
     if shifts := [name for name in sheet.names if name not in (chosen.onset, chosen.end) and _is_shift(sheet, name)]:
         remarks.warn(Caution.SHIFT_IGNORED(names=quoted(shifts)))
+    if options.fps and "fps" not in options.saved and not timing.counts_frames and front_end() is not FrontEnd.WINDOW:
+        raise RecordingError(
+            f"The times in {sheet.path} are not read as frames, so {Option.FPS} has no effect. "
+            f"Leave it out, or choose frames with {Option.LABEL_UNIT}."
+        )
     timing.report_to(remarks)
     return timing
 
@@ -170,6 +175,7 @@ class Timing:
         self._is_khalifa = set(map(words, sheet.names)) >= _KHALIFA_COLUMNS
         cells = [row[name] for row in sheet.rows.values() for name in (pair.onset, pair.end)]
         self._numbers = [to_number(cell, sheet.decimal) for cell in cells if re.search(r"\d", cell)]
+        self.counts_frames = False
         self.is_guess = False  # whether seconds were taken for want of a unit
         self.is_borrowed = False  # whether one column took its partner's unit
         self._unit_s: dict[str, float] = {}
@@ -294,6 +300,7 @@ class Timing:
 
     def _frames_a_second(self, name: str) -> float:
         """Return the frame rate: as given, else as the table states it. A mapping's is asked about if they differ."""
+        self.counts_frames = True
         sheet = self._sheet
         columns = [column for column in sheet.names if re.fullmatch("(video )?(fps|frame ?rate)", words(column))]
         titles = " ".join(cell for row in (*sheet.heading, sheet.names) for cell in row)

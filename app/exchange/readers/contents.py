@@ -15,6 +15,7 @@ from app.exchange.file_messages import about, file_of, message_of, naming
 from app.exchange.interpreting.stated_rates import StatedRate
 from app.exchange.notes import Note
 from app.exchange.read_options import ReadOptions
+from app.files import is_disk_full
 from app.session.recording import MOST_CHANNELS, MOST_SAMPLES, RecordingError
 from dsp_core.errors import UserError
 from dsp_core.messages import Message
@@ -136,7 +137,8 @@ def reading(path: Path) -> Iterator[None]:
             raise Question(about(path, error.problem), error.option, error.choices) from error
         raise RecordingError(about(path, error)) from error
     except Exception as error:
-        raise RecordingError(naming(path, f"Cannot read {path}: {_explain(error)}")) from error
+        why = "the disk for temporary files is full. Free some space." if is_disk_full(error) else _explain(error)
+        raise RecordingError(naming(path, f"Cannot read {path}: {why}")) from error
 
 
 def check_size(rows: int, channels: int) -> None:

@@ -7,14 +7,14 @@ from typing import Literal
 from PySide6.QtWidgets import QDialog, QHeaderView, QWidget
 
 from app.exam.protocol import Protocol
-from app.files import app_folder, file_stem, write_text
+from app.files import app_folder, file_stem
 from app.gui import prompts
 from app.gui.dialogs.frame import LARGE, Notes, OneLine, lay_out, save_as
 from app.gui.dialogs.model_view import DetectorView, ModelView, model_title
 from app.gui.dialogs.training import TrainingDialog
 from app.gui.settings import Settings
 from app.gui.widgets import Action, Table, button, column, label, panel, row
-from app.model_files import is_detector_file, load_detector, load_model
+from app.model_files import is_detector_file, load_detector, load_model, save_model
 from app.research.classifiers.runs import Task
 from dsp_core.errors import UserError
 from models.safety.model_file import Model
@@ -173,7 +173,7 @@ class ModelsDialog(QDialog):
         def save(path: Path) -> None:
             if any(item.path and item.path.resolve() == path.resolve() for item in self._names):
                 raise UserError(f"{path.name} is in the list, and is never replaced. Choose another name.")
-            write_text(path, model.model_dump_json() + "\n", overwrite=True)
+            save_model(model, path, overwrite=True)
 
         suggested = Path.home() / f"{file_stem(model.name)}.json"
         save_as(self, "Save a copy of the model", suggested, "Model (*.json)", save)

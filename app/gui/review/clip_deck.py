@@ -135,9 +135,7 @@ class ClipDeck(QObject):
         self.set_linked(self.is_linked)
 
     def _file_of(self, clip: Clip) -> Path:
-        """Return a clip's file: at its stored path, or else beside the session, as they may have moved together."""
-        beside = self._desk.review.recording.path.absolute().with_name(clip.name)
-        return beside if beside.exists() and not Path(clip.path).exists() else Path(clip.path)
+        return clip.file_for(self._desk.review.recording.path)
 
     def _open(self, clip: Clip, *, is_new: bool) -> None:
         # FFmpeg and pydicom are slow to import, and most sessions have no video.

@@ -1,1 +1,1 @@
-"""Write a recording out again: as samples for other tools, as a session, or as a copy that names nobody."""
+"""Write a recording out again: as samples for other tools."""

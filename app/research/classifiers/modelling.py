@@ -69,7 +69,7 @@ class Plan:
             if share is not None and not 0 < share < 1:
                 raise ModelError(Phrase(name, f" is a fraction between 0 and 1, not {share:g}."))
         is_shaped = self.pas_cut != Plan.pas_cut or self.roles or self.recipe or self.selection or self.sensitivity
-        if self.model and (is_shaped or self.pooled or self.with_curve):
+        if self.model and (is_shaped or self.seed or self.pooled or self.with_curve):
             raise ModelError(
                 f"A frozen model is tested as it is, so only {Option.PREVALENCE}, {Option.PROTOCOL} and "
                 f"{Option.DETECTOR} apply to it."

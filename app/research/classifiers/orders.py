@@ -4,7 +4,8 @@ from datetime import datetime
 from pathlib import Path
 
 from app.exchange.file_messages import file_of
-from app.files import app_folder, file_stem, make_folder, unused_path, write_text
+from app.files import app_folder, file_stem, make_folder, unused_path
+from app.model_files import save_model
 from app.research.batches import NothingRead, Progress
 from app.research.classifiers import modelling
 from app.research.classifiers.data_account import data_usage_rows, named_from
@@ -81,5 +82,5 @@ def _save(model: Model) -> Path:
     if model.revision > 1:
         stem += f"-revision-{model.revision}"
     path = unused_path(make_folder(app_folder("models")), stem, ".json")
-    write_text(path, model.model_dump_json() + "\n", overwrite=False)
+    save_model(model, path, overwrite=False)
     return path

@@ -156,7 +156,7 @@ def _labels_in(recording: Recording) -> list[Labelled]:
 
 
 def event_term(text: str) -> str:
-    """Return a label's text as the word that gives it its meaning. The rest may name someone, and labs share detectors."""
+    """Return a label's text as the word that gives it its meaning. The rest may name someone."""
     patterns = (_REST, *_KINDS, _PLAINLY_MOVEMENT)
     return next((found[0] for pattern in patterns if (found := re.search(pattern, words(text)))), UNKNOWN_EVENT)
 

@@ -8,7 +8,13 @@ import numpy as np
 from app.exchange.decisions import quoted
 from app.exchange.labels.matching import EventSpan
 from app.research.batches import Opener, Progress, check_some_read, for_each_recording, without_copies
-from app.research.detectors.detector_examples import UNKNOWN_EVENT, DetectorExample, event_term, example_of, example_warnings
+from app.research.detectors.detector_examples import (
+    UNKNOWN_EVENT,
+    DetectorExample,
+    event_term,
+    example_of,
+    example_warnings,
+)
 from app.research.detectors.detector_scores import Tally
 from app.research.participants import may_be_anybody, person_key
 from app.research.printout import SIMULATED_CAVEAT, Printout, TextRows

@@ -30,15 +30,23 @@ def labelled_recordings(
     Labels come from `table`, a label file beside each recording, the folder's `labels.csv`, or a session itself.
     """
     for path in inputs:
-        if signals := khalifa_signals(path):
-            yield from (partial(open_khalifa, signal) for signal in signals)
-            continue
-        files = sorted(filter(_is_recording, path.iterdir())) if path.is_dir() else [path]
-        if not files:
-            raise RecordingError(f"The folder {path} holds no recording.")
-        for file in files:
-            if not (table and file.resolve() == table.resolve()):
-                yield partial(_open_labelled, file, table, options, label_options, participant, with_other_events)
+        yield from (partial(open_khalifa, signal) for signal in khalifa_signals(path))
+        for file in recordings_in(path, table):
+            yield partial(_open_labelled, file, table, options, label_options, participant, with_other_events)
+
+
+def recordings_in(path: Path, table: Path | None) -> list[Path]:
+    """Return the recordings that an input stands for. The Khalifa data set, which is read in its own way, has none."""
+    if khalifa_signals(path):
+        return []
+    files = sorted(filter(_is_recording, path.iterdir())) if path.is_dir() else [path]
+    if not files:
+        raise RecordingError(f"The folder {path} holds no recording.")
+    return [file for file in files if not (table and file.resolve() == table.resolve())]
+
+
+def table_for(recording: Path, table: Path | None) -> Path | None:
+    return table or own_table(recording) or shared_table(recording.parent)
 
 
 def _is_recording(path: Path) -> bool:
@@ -53,7 +61,7 @@ def _open_labelled(
     participant: str,
     with_other_events: bool,
 ) -> Recording:
-    table = table or own_table(path) or shared_table(path.parent)
+    table = table_for(path, table)
     recording = open_recording(path, options)
     try:
         if table:

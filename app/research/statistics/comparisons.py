@@ -150,6 +150,7 @@ def compare(
     features = list(dict.fromkeys(features)) or [name for name in present if not name.startswith("energy_")]
     usual = [name for name in _FACTORS if name in frame and name not in design.strata and frame[name].nunique() > 1]
     design = replace(design, factors=list(dict.fromkeys(design.factors)) or usual)
+    _check_design_applies(frame, design)
     result.left_out += _missing(frame, features, [*design.factors, *design.strata])
     result.left_out += mixture_warnings(table.rows, [*design.factors, *design.strata]) + repeat_warnings(table.rows)
     for fact in design.strata:
@@ -270,6 +271,13 @@ def _check_names(frame: pd.DataFrame, present: list[str], features: Sequence[str
         raise UserError(
             f"{both[0]!r} cannot vary within its own strata. Give it to {Option.BY} or to {Option.STRATA}, not both."
         )
+
+
+def _check_design_applies(frame: pd.DataFrame, design: Design) -> None:
+    if (design.joint or design.interactions) and len(design.factors) < 2:
+        raise UserError(f"A joint model, or an interaction, takes two facts or more. Name them with {Option.BY}.")
+    if design.differences and not (design.factors and len({n.partition("_")[0] for n in frame if is_feature(n)}) > 1):
+        raise UserError("Testing the differences takes two channels, and a fact that varies.")
 
 
 def _missing(frame: pd.DataFrame, features: Sequence[str], facts: Sequence[str]) -> Iterator[str]:

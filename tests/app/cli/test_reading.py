@@ -33,7 +33,7 @@ def test_guesses_stay_in_the_session_and_in_a_deidentified_copy_without_the_file
     assert (after["decisions"], after["warnings"]) == (before["decisions"], before["warnings"])
     guessed = [decision["subject"] for decision in after["decisions"] if decision["is_guess"]]
     assert guessed == ["role of 'left'", "role of 'right'", "unit of 'left'", "unit of 'right'"]
-    assert run("export", tmp_path / "a.swallow", tmp_path / "d.swallow", "--deidentify").status == 0
+    assert run("export", tmp_path / "a.swallow", tmp_path / "d.swallow", "--deidentify", "--with-voice").status == 0
     assert "Guessed when the recording was imported: role, unit." in run("info", tmp_path / "d.swallow").err
     assert b"EMG" not in (tmp_path / "d.swallow").read_bytes()
 

@@ -15,8 +15,8 @@ from app.exam.review import Review
 from app.exchange.labels.choices import LabelChoices, save_labels
 from app.model_files import load_model
 from app.reports.tables import export_recording
-from app.reports.writers.deidentifying import write_deidentified
 from app.research.feature_table import tabulate
+from app.research.sharing.copying import deidentify_recording
 from app.research.table_reading import read_table
 from app.screening.analysis import stored_findings
 from app.session.fields import BUILT_IN, Field, declaration
@@ -169,7 +169,7 @@ def test_only_fields_that_are_declared_safe_leave_in_a_deidentified_copy(path):
     add_table(path)
     copy = path.with_name("copy.swallow")
     with Session(path) as session:
-        write_deidentified(session, copy)
+        deidentify_recording(session, copy, with_voice=True)
     assert values(copy) == [["spoon", None, 1, None, None], [None, None, 3, None, None]]
     assert not [word for word in (b"SECRET", b"batch", b'"remark"', b"hyoid") if word in copy.read_bytes()]
 

@@ -44,7 +44,8 @@ def exam_of(path):
 def with_copies(run, path):
     """The session, a de-identified copy and an imported one."""
     copies = [path.with_name(name) for name in ("anonymous.swallow", "imported.swallow")]
-    assert run("export", path, copies[0], "--deidentify").status == run("import", path, copies[1]).status == 0
+    assert run("export", path, copies[0], "--deidentify", "--with-voice").status == 0
+    assert run("import", path, copies[1]).status == 0
     return [path, *copies]
 
 
@@ -270,7 +271,7 @@ def test_a_deidentified_copy_gives_the_same_result_and_names_nobody(run, tmp_pat
     )
     assert (anonymous.result, anonymous.first) == (imported.result, imported.first) == (original.result, original.first)
     assert imported.changes == original.changes
-    assert [(r.rater, r.pas) for r in anonymous.swallows[0].label.ratings] == [("rater 1", 1), ("rater 2", 2)]
+    assert [(r.rater, r.pas) for r in anonymous.swallows[0].label.ratings] == [("rater 01", 1), ("rater 02", 2)]
     assert not re.search(rb"SECRET|20\d\d-\d\d-\d\dT", (tmp_path / "anonymous.swallow").read_bytes())
 
 

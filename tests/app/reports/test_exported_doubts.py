@@ -28,6 +28,6 @@ def test_a_doubt_about_a_sign_comes_back_and_our_own_cue_raises_none(run, tmp_pa
 def test_a_deidentified_copy_keeps_the_question_of_a_note_and_its_answer(run, tmp_path, reply, outcome):
     case = sips().plus(mark("note", 14, "Zoe: no cough"))
     path = (case.answer("sign_in_text", reply) if reply else case).save(tmp_path / "a.swallow")
-    assert run("export", path, tmp_path / "b.swallow", "--deidentify").status == 0
+    assert run("export", path, tmp_path / "b.swallow", "--deidentify", "--with-voice").status == 0
     assert run("info", tmp_path / "b.swallow", "--json").json["result"]["outcome"] == outcome
     assert b"Zoe" not in (tmp_path / "b.swallow").read_bytes()

@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import json
 import shutil
 
@@ -129,6 +130,37 @@ def test_a_frozen_model_warns_of_participants_it_trained_on_and_updates_on_new_o
     assert (after.revision, after.card.participants, "revision 2" in after.evidence(["ap"])) == (2, 10, True)
     assert "wavelet" in [member.name for member in after.classifiers[0].members]
     assert before.classifiers[0].members[0].reputation != after.classifiers[0].members[0].reputation
+
+
+def test_a_model_holds_nothing_made_from_a_code_and_knows_its_data_under_any(run, table, tmp_path):
+    def renamed(row):
+        return row | {"participant": f"other {999 - int(row['participant'][4:])}"}
+
+    model = tmp_path / "m.json"
+    for data, path in ((table(), model), (table(renamed, "renamed.csv"), tmp_path / "n.json")):
+        assert run("train", data, "--out", path, "--channels", "ap", "--name", "ward").status == 0
+    assert model.read_text() == (tmp_path / "n.json").read_text()
+    for change in (
+        lambda row: row | {"signal_id": None, "ap_centroid": row["ap_centroid"] * (1 + 1e-12)},  # another computer's
+        lambda row: row | {"ap_centroid": row["ap_centroid"] * 1.01},  # between other edges
+    ):
+        assert "trained on 10 of these" in run("evaluate", table(change), "--model", model).err
+    strangers = table(lambda row: row | {"signal_id": None, "ap_centroid": row["ap_centroid"] * 1.01})
+    assert "OPTIMISTIC" not in run("evaluate", strangers, "--model", model).out
+
+
+def test_an_older_model_knows_its_codes_but_passes_no_hash_of_one_on(run, table, tmp_path):
+    early = table(lambda row: row["participant"] < "sim-107" and row, "early.csv")
+    assert run("train", early, "--out", tmp_path / "m.json", "--channels", "ap").status == 0
+    old = json.loads((tmp_path / "m.json").read_text()) | {"version": 2}
+    hashes = [hashlib.sha256(f"sim-{100 + k}".encode()).hexdigest()[:12] for k in range(7)]
+    old["card"] = {"participants": hashes} | {k: old["card"][k] for k in ("trained_on", "swallows", "unsafe_swallows")}
+    (tmp_path / "old.json").write_text(json.dumps(old))
+    later = table(lambda row: row | {"ap_centroid": row["ap_centroid"] * 1.01}, "later.csv")
+    assert "trained on 7 of these" in run("evaluate", later, "--model", tmp_path / "old.json").err
+    assert run("update", tmp_path / "old.json", table(), "--out", tmp_path / "new.json").status == 0
+    assert not [hashed for hashed in hashes if hashed in (tmp_path / "new.json").read_text()]
+    assert "trained on 10 of these" in run("evaluate", table(), "--model", tmp_path / "new.json").err
 
 
 def test_one_simulated_swallow_makes_a_model_simulated(run, table, tmp_path):

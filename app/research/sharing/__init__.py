@@ -1,0 +1,1 @@
+"""Copies of sessions that name nobody, and give the same results."""
