@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from app.exchange.converting import import_recording
 from app.exchange.labels.options import UNITS, LabelOptions, LabelUnit, parse_label_columns
 from app.exchange.mapping import ImportMapping, load_mapping, mapping_of, save_mapping
-from app.exchange.opening import open_recording
+from app.exchange.opening import is_session, open_recording
 from app.exchange.read_options import ReadOptions
 from app.exchange.unused_options import check_label_options, check_reading_options
 from app.files import check_not_an_input, check_target
@@ -185,7 +185,10 @@ def read(
         options = _read_options(rate or rate_hz, channels, units, variable, rig, saved)
         label_options = LabelOptions(label_unit, fps, parse_label_columns(label_columns), label_sheet, label_rows)
         check_reading_options([as_path(path)], options, has_labels=labels is not None)
-        check_label_options(label_options, has_labels=labels is not None)
+        if is_session(as_path(path)):  # which has no mapping to keep them in
+            check_label_options(label_options, has_labels=labels is not None)
+    if labels is None and label_options != LabelOptions():
+        report(["There is no labels=, so the keywords for a table of labels serve only save_mapping."])
     if saved:
         label_options = saved.label_options(label_options)
     table = None if labels is None else as_path(labels).absolute()

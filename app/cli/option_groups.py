@@ -86,7 +86,7 @@ class LabelFlags:
 
     FLAGS = ("--labels", "--label-unit", "--fps", "--label-columns", "--label-sheet", "--label-rows")
 
-    def options(self, *, has_labels: bool) -> "LabelOptions":
+    def options(self, *, has_labels: bool = True) -> "LabelOptions":
         from app.exchange.labels.options import UNITS, LabelOptions, parse_label_columns
         from app.exchange.unused_options import check_label_options
 

@@ -216,8 +216,8 @@ def test_one_start_needs_no_list(signal):
 @pytest.mark.slow
 def test_a_detector_finds_the_swallows_of_recordings_and_not_those_of_a_table(tutorial, tmp_path):
     detector = ROOT / "tests/frozen/detector-1.json"
-    found = ss.evaluate(tutorial["table"], model=tutorial["model"], detector=detector)
-    assert "is not used on the table, whose swallows the detector stream found" in found.warnings[0]
+    with pytest.raises(ss.Error, match="is not used on the table, whose swallows the detector stream found"):
+        ss.evaluate(tutorial["table"], model=tutorial["model"], detector=detector)
     x, events = slow_sensor.signal(9, ("swallow", "swallow"))
     labels = tmp_path / "labels.csv"
     labels.write_text("onset_s,offset_s,pas\n" + "".join(f"{onset},{offset},1\n" for onset, offset, _ in events))

@@ -93,8 +93,8 @@ def copy_of(recording: Recording, key: Key, participant: str) -> Copy:
     """Return what may leave of the recording. Raises RecordingError if that would give another result."""
     own_fields = SharedFields(recording.fields, key)
     rules = Rules(key, own_fields)
+    analyses = list(analyses_of(recording))  # first, since reading them may show damage
     original = Record.of(recording)
-    analyses = list(analyses_of(recording))
     damage = [item.value for item in analyses if isinstance(item, Fact) and item.name == DAMAGE_FACT]
     facts = rules.personal_facts(recording.facts) | {
         "participant": participant,
@@ -113,6 +113,8 @@ def copy_of(recording: Recording, key: Key, participant: str) -> Copy:
         {name: value for name, value in facts.items() if value},
         original.damaged,
     )
+    if stored_findings(recording) is None:  # the newest is damaged, and an older one must not take its place
+        analyses = []
     record = replace(record, entries=list(_with_answer_on_texts(record, recording)))
     return Copy(_checked(record, recording, rules), _leaving(analyses, rules), rules)
 

@@ -65,11 +65,6 @@ def test_a_wrong_answer_is_refused_and_stores_nothing(run, tapped, options, caus
         assert not any(isinstance(entry, Answer | BolusNote) for entry in session.entries)
 
 
-def test_an_option_that_has_nothing_to_answer_says_so(run, tapped):
-    said = run("analyze", tapped, "--listened", "--left-ml", "0").err
-    assert ("--listened is not used" in said, "--left-ml is not used" in said) == (True, True)
-
-
 def test_python_takes_the_same_answers(tapped):
     drink = {"protocol": "timed-water", "starts": [10]}
     result = ss.analyze(tapped, **drink, listened=True, left_ml=0)

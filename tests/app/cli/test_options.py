@@ -29,15 +29,15 @@ IDLE = {
     "analyze no-sensor.swallow": "--model=model.json --detector=stream --block=10",
     "info s.swallow": f"{READ} {LABEL} --participant=P1 --force",
     "info a.csv": "--variable=x",
-    "info a.csv --labels=labels.txt": "--fps=30",
+    "info a.csv --labels=spans.txt": "--fps=30",
     "import s.swallow o.swallow": f"{READ} {LABEL}",
-    "import khalifa o": f"{READ} {LABEL} --labels=labels.txt --participant=P1 --fields=f.json",
+    "import khalifa o": f"{READ} {LABEL} --labels=spans.txt --participant=P1 --fields=f.json",
     "export s.swallow o.csv --swallows": f"{READ} --participant=ANON1 --key=k.json --with-voice --deidentify",
     "report s.swallow o.pdf": READ,
     "report no-sensor.swallow o.pdf": "--model=model.json",
-    "benchmark": f"{READ} {LABEL} --labels=labels.txt --participant=P1",
+    "benchmark": f"{READ} {LABEL} --labels=spans.txt --participant=P1",
     "benchmark s.swallow": f"{READ} {LABEL} --participant=P1 --participants=10 --seconds=60 --seed=0",
-    "benchmark khalifa": f"{READ} {LABEL} --labels=labels.txt --participant=P1",
+    "benchmark khalifa": f"{READ} {LABEL} --labels=spans.txt --participant=P1",
     "baseline s.swallow": f"{READ} --jobs=1 --force",
     "head-motion s.swallow": f"{READ} {LABEL} --force",
     "features s.swallow --out=o.csv": READ,
@@ -89,7 +89,7 @@ def files(tmp_path_factory):
     ):
         shutil.copy(frozen / source, folder / name)
     (folder / "a.csv").write_text("time_s,ap (g)\n" + "".join(f"{k / 100},{k % 7}.5\n" for k in range(300)))
-    (folder / "labels.txt").write_text("onset_s,offset_s\n0.5,1.5\n")
+    (folder / "spans.txt").write_text("onset_s,offset_s\n0.5,1.5\n")
     rows = (f"P{k // 2},{1 + k % 2},{k * k % 7},{'fm'[k // 2 % 2]}\n" for k in range(16))
     (folder / "t.csv").write_text("participant,pas,ap_std,sex\n" + "".join(rows))
     for part in ("signals", "labels"):
@@ -139,7 +139,7 @@ def test_an_option_that_would_have_no_effect_is_refused(run, line, monkeypatch):
         ("info a.csv --save-mapping m.csv", "JSON is written"),
         ("devices --check --source sim --out r.pdf", "TXT is written"),
         ("export s.swallow d.csv --deidentify", "must end in .swallow"),
-        ("info a.csv --labels labels.txt --labels=t.csv", "more than once"),
+        ("info a.csv --labels spans.txt --labels=t.csv", "more than once"),
         ("analyze s.swallow --answer count=1 --answer count=2", "twice"),
         ("compare t.csv --joint", "two facts or more"),
         ("compare t.csv --interactions --by sex", "two facts or more"),
@@ -154,7 +154,7 @@ def test_a_name_of_another_format_and_a_choice_that_cannot_apply_are_refused(run
     "call",
     [
         lambda: ss.read("s.swallow", rate=2000),
-        lambda: ss.read("a.csv", fps=30),
+        lambda: ss.read("s.swallow", fps=30),
         lambda: ss.read("a.csv", variable="x"),
         lambda: ss.analyze("s.swallow", mapping="m.json"),
         lambda: ss.analyze("s.swallow", listened=True),

@@ -2,8 +2,10 @@
 
 import pytest
 
-from app.exam.sign_texts import answers_without_text, names_a_sign
-from app.session.annotations import AddedNote, BolusNote, Fact
+from app.exam.sign_texts import names_a_sign
+from app.research.sharing.copying import copy_of
+from app.research.sharing.key import Key
+from app.session.annotations import AddedNote, BolusNote
 from app.session.reader import Session
 from tests.support.exams import Case, at, label, mark, own_protocol, saliva, sips, swallow
 
@@ -84,8 +86,7 @@ def test_a_marked_aspiration_refers_in_any_test(case):
 def test_a_copy_without_the_text_gives_the_same_result(tmp_path, reply, outcome):
     case = sips().plus(mark("note", 14, "Zoë: no cough"))
     with Session((case.answer("sign_in_text", reply) if reply else case).save(tmp_path / "a.swallow")) as session:
-        items = list(answers_without_text(session))
-    kept = sips().plus(*(item for item in items if not isinstance(item, Fact)))
-    facts = {"protocol": kept.protocol.model_dump()} | {item.name: item.value for item in items[:1]}
-    assert kept.exam(facts=facts).result.outcome == case.result.outcome == outcome
-    assert not any(private in repr(items) for private in ("Zoë", "E1", case.exam().asks[0].about))
+        copy = copy_of(session, Key(), "").record
+    kept = sips().plus(*copy.entries)
+    assert kept.exam(facts=copy.facts).result.outcome == case.result.outcome == outcome
+    assert not any(private in repr(copy) for private in ("Zoë", "E1", case.exam().asks[0].about))

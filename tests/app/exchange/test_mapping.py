@@ -201,7 +201,7 @@ def test_info_saves_a_mapping_that_import_follows_and_options_prevail_over(run):
     found = run("info", "b.csv", "--mapping", "m.json", "--rate", 500, "--channels", "ap,-", "--units", "g", "--json")
     assert (found.json["rate_hz"], found.json["channels"][0]) == (500, {"name": "left", "role": "ap", "unit": "g"})
     assert run("info", "b.swallow", "--save-mapping", "n.json").refuses("has no mapping")
-    assert "ignored" in run("info", "b.swallow", "--mapping", "m.json").err
+    assert run("info", "b.swallow", "--mapping", "m.json").refuses("no effect")
 
 
 def test_every_command_that_takes_a_files_units_takes_a_mapping():

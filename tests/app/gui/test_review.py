@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication
 from app.exam.exam import Record, examine
 from app.gui.widgets import Table
 from app.session.reader import Session
+from tests.support.exams import saliva
 from tests.support.media import pdf_text
 from tests.support.rating import sign_in
 
@@ -140,6 +141,15 @@ def test_facts_baseline_and_exports_are_reachable(user, session_file, tmp_path):
         assert user.sees("Saved as")
         user.click("OK")
         assert (tmp_path / name).stat().st_size > 100
+
+
+def test_a_copy_that_may_hold_speech_is_asked_about_first(user, tmp_path):
+    user.review(saliva(3).save(tmp_path / "real.swallow"))
+    user.menu("Export a de-id")
+    assert user.sees("a voice can identify")
+    user.click("It does")
+    user.choose_file(tmp_path / "copy.swallow")
+    assert user.sees("Saved as")
 
 
 def test_a_broken_session_gets_a_message_and_the_window_stays(user, tmp_path):

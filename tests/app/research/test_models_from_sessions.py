@@ -5,11 +5,16 @@ import shutil
 
 import pytest
 
+from app.exam.protocol import load_protocol
 from app.model_files import load_model
 from app.research import bundled_model
 from app.research.batches import FileOpener
+from app.research.classifiers import modelling
+from app.research.classifiers.recognition import known_participants
+from app.research.feature_table import FeatureTable
 from app.research.gathering import measure_swallows
 from app.session.reader import Session
+from models.safety.model_file import Model
 from tests.support.exams import scored_label
 
 pytestmark = pytest.mark.slow
@@ -132,35 +137,40 @@ def test_a_frozen_model_warns_of_participants_it_trained_on_and_updates_on_new_o
     assert before.classifiers[0].members[0].reputation != after.classifiers[0].members[0].reputation
 
 
-def test_a_model_holds_nothing_made_from_a_code_and_knows_its_data_under_any(run, table, tmp_path):
-    def renamed(row):
-        return row | {"participant": f"other {999 - int(row['participant'][4:])}"}
-
-    model = tmp_path / "m.json"
-    for data, path in ((table(), model), (table(renamed, "renamed.csv"), tmp_path / "n.json")):
-        assert run("train", data, "--out", path, "--channels", "ap", "--name", "ward").status == 0
-    assert model.read_text() == (tmp_path / "n.json").read_text()
-    for change in (
-        lambda row: row | {"signal_id": None, "ap_centroid": row["ap_centroid"] * (1 + 1e-12)},  # another computer's
-        lambda row: row | {"ap_centroid": row["ap_centroid"] * 1.01},  # between other edges
-    ):
-        assert "trained on 10 of these" in run("evaluate", table(change), "--model", model).err
-    strangers = table(lambda row: row | {"signal_id": None, "ap_centroid": row["ap_centroid"] * 1.01})
-    assert "OPTIMISTIC" not in run("evaluate", strangers, "--model", model).out
+def trained(rows):
+    return modelling.train(FeatureTable(rows), modelling.Plan(load_protocol("sip-screen"), roles=["ap"]), "ward")[0]
 
 
-def test_an_older_model_knows_its_codes_but_passes_no_hash_of_one_on(run, table, tmp_path):
-    early = table(lambda row: row["participant"] < "sim-107" and row, "early.csv")
-    assert run("train", early, "--out", tmp_path / "m.json", "--channels", "ap").status == 0
-    old = json.loads((tmp_path / "m.json").read_text()) | {"version": 2}
+def altered(rows, factor, **cells):
+    return [row | {"ap_centroid": row["ap_centroid"] * factor} | cells for row in rows if row.get("ap_centroid")]
+
+
+@pytest.fixture(scope="module")
+def early(rows):
+    """The first seven participants' swallows, and their model."""
+    own = [row for row in rows if row["participant"] < "sim-107"]
+    return own, trained(own)
+
+
+def test_a_model_holds_nothing_made_from_a_code_and_knows_its_data_under_any(early, rows):
+    own, model = early
+    renamed = [row | {"participant": f"other {999 - int(row['participant'][4:])}"} for row in own]
+    assert trained(renamed).model_dump_json() == model.model_dump_json()
+    on_another_computer, between_other_edges = altered(rows, 1 + 1e-12, signal_id=None), altered(rows, 1.01)
+    assert [len(known_participants(model, each)) for each in (renamed, on_another_computer, between_other_edges)] == [
+        7
+    ] * 3
+    assert not known_participants(model, altered(rows, 1.01, signal_id=None))
+
+
+def test_an_older_model_knows_its_codes_but_passes_no_hash_of_one_on(early, rows):
     hashes = [hashlib.sha256(f"sim-{100 + k}".encode()).hexdigest()[:12] for k in range(7)]
-    old["card"] = {"participants": hashes} | {k: old["card"][k] for k in ("trained_on", "swallows", "unsafe_swallows")}
-    (tmp_path / "old.json").write_text(json.dumps(old))
-    later = table(lambda row: row | {"ap_centroid": row["ap_centroid"] * 1.01}, "later.csv")
-    assert "trained on 7 of these" in run("evaluate", later, "--model", tmp_path / "old.json").err
-    assert run("update", tmp_path / "old.json", table(), "--out", tmp_path / "new.json").status == 0
-    assert not [hashed for hashed in hashes if hashed in (tmp_path / "new.json").read_text()]
-    assert "trained on 10 of these" in run("evaluate", table(), "--model", tmp_path / "new.json").err
+    fields = early[1].model_dump(exclude={"card": {"fingerprints", "predates_fingerprints"}})
+    old = Model.model_validate(fields | {"version": 2, "card": fields["card"] | {"participants": hashes}})
+    assert len(known_participants(old, altered(rows, 1.01))) == 7
+    written = modelling.update(old, FeatureTable(rows))[0].model_dump_json()
+    assert not [hashed for hashed in hashes if hashed in written]
+    assert len(known_participants(Model.model_validate_json(written), rows)) == 10
 
 
 def test_one_simulated_swallow_makes_a_model_simulated(run, table, tmp_path):

@@ -147,7 +147,8 @@ def test_every_kind_of_row_and_every_field_has_a_decision(session_file):
         assert changes is None or set(changes) == set(names), kind
     with closing(sqlite3.connect(session_file)) as database:
         tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
-    assert tables <= {"stream", "extent", "gaps", "marks", "analyses", "results", "edits", "blocks", "sqlite_sequence"}
+    bookkeeping = {"extent", "spare_stream", "sqlite_sequence"}
+    assert tables - bookkeeping == {"stream", "gaps", "marks", "analyses", "results", "edits", "blocks"}
 
 
 def test_a_copy_is_refused_if_a_row_that_stays_behind_would_change_its_result(tmp_path, monkeypatch):
@@ -159,12 +160,24 @@ def test_a_copy_is_refused_if_a_row_that_stays_behind_would_change_its_result(tm
     assert not (tmp_path / "copy.swallow").exists()
 
 
+def test_an_older_analysis_does_not_take_a_damaged_ones_place_in_the_copy(tmp_path):
+    path = short_case().save(tmp_path / "a.swallow")
+    with Session(path) as session:
+        session.add([AnalysisStart(load_model(), "stream")])
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE analyses SET model = '' WHERE id = 2")
+    before, after = exam_of(path), exam_of(copied(path))
+    assert (after.result.outcome, after.swallows) == (before.result.outcome, before.swallows)
+    assert "notes_damaged" in after.result.codes
+
+
 def test_a_guessed_clock_does_not_silence_the_model_in_the_copy(tmp_path):
     reading = {"decisions": [Decision(Subject.ROLE(name="t"), "time", "its shape", True).stored()]}
     path = sips("unsafe", "safe", "safe", "safe").with_lab_model().save(tmp_path / "a.swallow", reading=reading)
     assert exam_of(copied(path)).result.codes[0] == "unsafe_swallows"
 
 
+@pytest.mark.slow
 def test_a_copy_without_the_labs_model_keeps_its_verdicts_between_a_persons_edges(session_file):
     with Session(session_file) as session:
         review = Review(session, analyze(session, LAB_MODEL))
