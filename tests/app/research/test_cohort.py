@@ -39,7 +39,7 @@ def test_a_score_of_three_or_more_is_unsafe_unless_another_cut_is_chosen():
 
 def test_rows_are_in_order_of_person_recording_and_time():
     rows = [
-        row(1, "P2"),
+        row(1, "P2", ap_std=2.0),
         row(2, recording="b", onset_s=0.1),
         row(3),
         row(4, onset_s=0.7),

@@ -96,7 +96,8 @@ def test_cross_validation_refers_whoever_has_a_held_out_unsafe_vote():
     has_verdict = ~found.predictions.unfamiliar.reshape(20, 12)
     refers = (has_verdict & (found.predictions.scores["reputation"].reshape(20, 12) > 0)).any(axis=1)
     passes = ~refers & has_verdict.all(axis=1)
-    assert 0 < passes[8:].sum() < 12
-    specificity = passes[8:].sum() / (passes | refers)[8:].sum()
+    is_safe = found.cohort.examples.participants[::12] >= "p08"
+    assert 0 < passes[is_safe].sum() < 12
+    specificity = passes[is_safe].sum() / (passes | refers)[is_safe].sum()
     assert found.evaluation.by_participant["specificity"].value == pytest.approx(specificity)
     assert found.evaluation.by_participant["undetermined"].value == pytest.approx(np.mean(~passes & ~refers))
