@@ -73,6 +73,8 @@ def calibrate(
 
 
 def _refuse_unused(has_files: bool, has_source: bool, tilt: bool, reading: ReadingFlags) -> None:
+    from hardware.stream import COUNTS
+
     if not has_source:
         o.refuse("without --source", "--seconds", "--baud")
     if not has_files:
@@ -81,7 +83,7 @@ def _refuse_unused(has_files: bool, has_source: bool, tilt: bool, reading: Readi
         o.refuse("with --tilt", "--plot")
     else:
         o.refuse("without --tilt", "--baud", *(() if has_files else ("--channels", "--units")))
-    if tilt and has_source and reading.units != "counts":
+    if tilt and has_source and reading.units != COUNTS:
         o.refuse("with --tilt, which measures what the source's own numbers mean", "--units")
 
 

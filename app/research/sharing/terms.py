@@ -18,7 +18,7 @@ from app.screening.quality.monitor import ADVICE
 from app.wording import fold
 from hardware.roles import ROLE_NAMES
 from hardware.sensor import SENSOR_NAMES
-from hardware.stream import UNCALIBRATED
+from hardware.stream import COUNTS, UNCALIBRATED
 
 
 def _any_of(*words: str) -> str:
@@ -40,7 +40,7 @@ POSTURE = _phrases_of(
     ]
 )
 BOLUS = r"\d{1,3}(\.0|[a-z])?"  # a longer number may be a date
-UNIT = _any_of(*G_PER_UNIT, *VOLTS_PER_UNIT, UNCALIBRATED, "counts")
+UNIT = _any_of(*G_PER_UNIT, *VOLTS_PER_UNIT, UNCALIBRATED, COUNTS)
 DETECTOR = _any_of(*BUILT_IN)
 MEMBER = r"time|frequency|information|wavelet|other|m-l|microphone"
 VERSION = r"\d+(\.\d{1,2}){1,2}"
