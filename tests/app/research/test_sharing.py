@@ -178,7 +178,7 @@ def test_a_guessed_clock_does_not_silence_the_model_in_the_copy(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_copy_without_the_labs_model_keeps_its_verdicts_between_a_persons_edges(session_file):
+def test_a_copy_without_the_labs_model_keeps_its_verdicts_between_a_persons_edges(run, session_file):
     with Session(session_file) as session:
         review = Review(session, analyze(session, LAB_MODEL))
         review.store_analysis(review.exam.findings)
@@ -190,6 +190,7 @@ def test_a_copy_without_the_labs_model_keeps_its_verdicts_between_a_persons_edge
     assert verdicts[0] == verdicts[1]
     assert {judged.verdict for judged in verdicts[1]} - {"undetermined"}
     assert "neither the model nor its accuracy" in exam_of(second).findings.model.evidence(["ap"])
+    assert run("report", second, second.with_suffix(".pdf")).status == 0
 
 
 @pytest.mark.slow
