@@ -31,7 +31,8 @@ def _real_clear(rng: Generator, real: RealSounds) -> Clip:
 
 
 def _real_other(rng: Generator, real: RealSounds) -> Clip:
-    return _excerpt(rng, pick(rng, real.without if rng.random() < 0.8 else real.throat_speech), rng.integers(30, 200))
+    clip = pick(rng, real.without if rng.random() < 0.8 else real.throat_speech)
+    return _excerpt(rng, clip, int(rng.integers(30, 200)))
 
 
 # Each kind of sound, with its share.
@@ -69,7 +70,7 @@ def make_scene(rng: Generator, real: RealSounds) -> Clip:
         _add(clip, size, at, wave, labels)
         if np.any(clip.labels[:, 1] == 1) and rng.random() < 0.2:  # the sign comes within a swallow
             under = (made.neck_swallow if is_on_neck else made.gulp)(rng, real)
-            _add(under, size * between(rng, 0.2, 2), at - rng.integers(len(under.labels)), wave, labels)
+            _add(under, size * between(rng, 0.2, 2), at - int(rng.integers(len(under.labels))), wave, labels)
         at += len(clip.labels) + int(between(rng, 3, 100))
     wave = _conducted(rng, wave, is_on_neck=is_on_neck)
     power = _power(wave)

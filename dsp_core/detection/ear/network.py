@@ -112,7 +112,7 @@ def _listen(
 
 @kernel
 def _convolve(
-    x: Singles, frame: int, layer: NDArray[np.int64], values: Singles, floor: float, patch: Singles, out: Singles
+    x: Singles, frame: int, layer: NDArray[np.int64], values: Singles, floor: np.float32, patch: Singles, out: Singles
 ) -> None:
     size, outputs = layer[_TAPS] * layer[_PATCH], layer[_OUTPUTS]
     biases_at = layer[_WEIGHTS_AT] + outputs * size

@@ -80,7 +80,7 @@ def _taper() -> Floats:
 @cache
 def _bands() -> tuple[NDArray[np.int64], Floats]:
     """Return the first and last bin of each triangular band, and its weights, which undo the differencing."""
-    mels = np.linspace(*np.log1p(np.array(_EDGES_HZ) / 700), BANDS + 2)
+    mels = np.linspace(np.log1p(_EDGES_HZ[0] / 700), np.log1p(_EDGES_HZ[1] / 700), BANDS + 2)
     edges_hz = 700 * np.expm1(mels)
     hz = fft.rfftfreq(_WINDOW, 1 / PROCESSING_RATE_HZ)
     triangles = np.array([np.interp(hz, edges_hz[band : band + 3], (0, 1, 0)) for band in range(BANDS)])
