@@ -26,6 +26,8 @@ _LEAST_NEAR_HZ = 0.8
 _UNEVEN_TREMOR_SHARE = 0.92  # of a silent tremor lies in its band
 
 _JOLT_SHARE = 0.2  # a swallow with no clicks reaches this above 15 Hz at some moment, and the trunk does not
+_STRONG = 100.0  # a median activity that no sway of 16 resting chests came near
+_STRONG_JOLT_SHARE = 0.06  # enough for a burst so strong
 
 _KNOCK_SHARE = 0.6  # lies above 15 Hz, as of any impulse
 _KNOCK_ACTIVE_FRAMES = 16  # each knock is above rest for less than this
@@ -48,7 +50,8 @@ def look_alike(burst: Burst) -> Unclear | None:
     is_silent = sound.max() <= AUDIBLE + _CLICK_OVER_RUB * max(0.0, np.median(sound) - 1)
     if fast_share < _TREMOR_FAST_SHARE and _is_tremor(burst, channel, is_silent=is_silent):
         return Unclear.RHYTHMIC
-    if is_silent and frames[:, HIGH].max() < _JOLT_SHARE * frames[:, MOVEMENT].mean():
+    jolt_share = _STRONG_JOLT_SHARE if np.median(burst.moving) > _STRONG else _JOLT_SHARE
+    if is_silent and frames[:, HIGH].max() < jolt_share * frames[:, MOVEMENT].mean():
         return Unclear.SLOW
     return Unclear.TAP_LIKE if fast_share > _KNOCK_SHARE and _is_knocking(burst, channel) else None
 
