@@ -1,14 +1,20 @@
 import csv
+import hashlib
 import json
 import shutil
 
 import pytest
 
+from app.exam.protocol import load_protocol
 from app.model_files import load_model
 from app.research import bundled_model
 from app.research.batches import FileOpener
+from app.research.classifiers import modelling
+from app.research.classifiers.recognition import known_participants
+from app.research.feature_table import FeatureTable
 from app.research.gathering import measure_swallows
 from app.session.reader import Session
+from models.safety.model_file import Model
 from tests.support.exams import scored_label
 
 pytestmark = pytest.mark.slow
@@ -126,9 +132,45 @@ def test_a_frozen_model_warns_of_participants_it_trained_on_and_updates_on_new_o
     assert run("update", tmp_path / "m.json", early, "--out", tmp_path / "m2.json").refuses("already learned")
     assert run("update", tmp_path / "m.json", table(), "--out", tmp_path / "m2.json").status == 0
     before, after = (load_model(tmp_path / name) for name in ("m.json", "m2.json"))
-    assert (after.revision, len(after.card.participants), "revision 2" in after.evidence(["ap"])) == (2, 10, True)
+    assert (after.revision, after.card.participants, "revision 2" in after.evidence(["ap"])) == (2, 10, True)
     assert "wavelet" in [member.name for member in after.classifiers[0].members]
     assert before.classifiers[0].members[0].reputation != after.classifiers[0].members[0].reputation
+
+
+def trained(rows):
+    return modelling.train(FeatureTable(rows), modelling.Plan(load_protocol("sip-screen"), roles=["ap"]), "ward")[0]
+
+
+def altered(rows, factor, **cells):
+    return [row | {"ap_centroid": row["ap_centroid"] * factor} | cells for row in rows if row.get("ap_centroid")]
+
+
+@pytest.fixture(scope="module")
+def early(rows):
+    """The first seven participants' swallows, and their model."""
+    own = [row for row in rows if row["participant"] < "sim-107"]
+    return own, trained(own)
+
+
+def test_a_model_holds_nothing_made_from_a_code_and_knows_its_data_under_any(early, rows):
+    own, model = early
+    renamed = [row | {"participant": f"other {999 - int(row['participant'][4:])}"} for row in own]
+    assert trained(renamed).model_dump_json() == model.model_dump_json()
+    on_another_computer, between_other_edges = altered(rows, 1 + 1e-12, signal_id=None), altered(rows, 1.01)
+    assert [len(known_participants(model, each)) for each in (renamed, on_another_computer, between_other_edges)] == [
+        7
+    ] * 3
+    assert not known_participants(model, altered(rows, 1.01, signal_id=None))
+
+
+def test_an_older_model_knows_its_codes_but_passes_no_hash_of_one_on(early, rows):
+    hashes = [hashlib.sha256(f"sim-{100 + k}".encode()).hexdigest()[:12] for k in range(7)]
+    fields = early[1].model_dump(exclude={"card": {"fingerprints", "predates_fingerprints"}})
+    old = Model.model_validate(fields | {"version": 2, "card": fields["card"] | {"participants": hashes}})
+    assert len(known_participants(old, altered(rows, 1.01))) == 7
+    written = modelling.update(old, FeatureTable(rows))[0].model_dump_json()
+    assert not [hashed for hashed in hashes if hashed in written]
+    assert len(known_participants(Model.model_validate_json(written), rows)) == 10
 
 
 def test_one_simulated_swallow_makes_a_model_simulated(run, table, tmp_path):
@@ -162,7 +204,6 @@ def test_unfit_data_gets_a_clear_refusal(run, table, tmp_path, change, cause):
 
 def test_the_bundled_model_is_what_its_recipe_builds():
     rebuilt, bundled = bundled_model.build(participants=9, seconds=30, jobs=1), load_model()
-    assert set(rebuilt.card.participants) < set(bundled.card.participants)
     for name, seen in rebuilt.classifiers[0].training.items():
         known = bundled.classifiers[0].training[name]
         margin = 1e-6 * (known.highest - known.lowest)
