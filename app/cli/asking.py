@@ -64,7 +64,7 @@ def _worth_asking(review: Review) -> list[Ask]:
 def _ask_for_key(review: Review, ask: Ask) -> str | None:
     keys = [f"{_CHOICE_KEYS[choice].upper()} for {choice}" for choice in ask.choices]
     keys += [f"{_LISTEN.upper()} to listen"] if ask.event and review.recording.info.sensors else []
-    question = " ".join(filter(None, [ask.words, quoted_texts(ask)]))
+    question = " ".join(filter(None, [ask.text, quoted_texts(ask)]))
     prompt = f"\n{question}\nPress {', '.join(keys)}, or {_LEAVE_OPEN} to leave it open."
     typed = read_key(lambda: terminal.tell(prompt))
     return typed and typed.lower()
@@ -74,7 +74,7 @@ def _ask_for_number(review: Review, ask: Ask) -> str | None:
     how = "Type the number"
     if ask.topic is Topic.LEFT_IN_CUP:
         how = f"Type the mL, 0 for none, {_UNFINISHED.upper()} if the person could not finish"
-    typed = _ask_for_line(review, f"\n{ask.words}\n{how}, or {_LEAVE_OPEN} to leave it open. Then press Enter.")
+    typed = _ask_for_line(review, f"\n{ask.text}\n{how}, or {_LEAVE_OPEN} to leave it open. Then press Enter.")
     return typed and typed.lower()
 
 

@@ -223,7 +223,7 @@ def _cells(item: _Item, exam: Exam) -> list[str]:
     if isinstance(item, Mark):
         return [at, "   note", item.text]
     if isinstance(item, Ask):
-        return [at if item.bolus else "", "   answer", f"{item.answer and answer_text(item.answer)}: {item.words}"]
+        return [at if item.bolus else "", "   answer", f"{item.answer and answer_text(item.answer)}: {item.text}"]
     if isinstance(item, CheckedBolus):
         left = [] if item.bolus.left_ml is None else [f"{item.bolus.left_ml:g} mL left"]
         states = [phrases.bolus_state(item), counted(len(item.swallows), "swallow"), *left]

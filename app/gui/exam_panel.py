@@ -12,6 +12,7 @@ from app.gui.question_box import QuestionBox
 from app.gui.theme import TITLE
 from app.gui.widgets import Action, button, column, label, scrolling
 from app.reports import phrases
+from app.reports.brief import brief_of, headline_of
 from app.reports.feature_names import naming_features
 from app.session.recording import RecordingError
 
@@ -53,7 +54,7 @@ class ExamPanel(QWidget):
 
     def refresh(self) -> None:
         exam = self._review.exam
-        self.headline.setText(phrases.headline(exam.result))
+        self.headline.setText(headline_of(exam))
         self.standing.setText(phrases.standing(exam))
         first = phrases.first_result_text(exam)
         changed_by = ", ".join(dict.fromkeys(change.who for change in exam.changes if change.subject != "result"))
@@ -63,8 +64,8 @@ class ExamPanel(QWidget):
         if exam.result:
             reasons = [f"• {naming_features(reason)}" for reason in exam.result.reasons]
             reasons += [f"• {line}" for line in phrases.answer_lines(exam)]
-        if exam.result and exam.protocol and exam.protocol.rule:
-            reasons.insert(0, phrases.measures_text(exam.result.measures, exam.protocol.rule))
+        if brief := brief_of(exam):
+            reasons[:0] = map(phrases.measures_text, brief.tests)
         self.reasons.setText("\n".join(reasons))
         self.notes.setText(" ".join(phrases.result_notes(exam)))
         self.corrections.refresh()

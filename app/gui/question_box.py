@@ -115,7 +115,7 @@ class QuestionBox(QWidget):
         if ask:
             asks = self._review.exam.open_asks
             place = f"Question {asks.index(ask) + 1} of {len(asks)}. " if asks[1:] else ""
-            self.text.setText(f"{place}{ask.words}")
+            self.text.setText(f"{place}{ask.text}")
             self._later.setVisible(len(asks) > 1)
         if ask and is_new:
             self._silence()

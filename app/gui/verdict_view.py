@@ -8,8 +8,9 @@ from app.exam.exam import Exam
 from app.gui.fitted_text import LargeText
 from app.gui.theme import HEADING
 from app.gui.widgets import column, label, paint
+from app.reports.brief import headline_of
 from app.reports.feature_names import naming_features
-from app.reports.phrases import LIMITS, headline
+from app.reports.phrases import LIMITS
 from app.session.annotations import Swallow
 from models.safety.model_file import Model
 
@@ -48,7 +49,7 @@ class VerdictView(QWidget):
         remark = ""
         if result:
             remark = "Confirmed" if result.confirmed else "Provisional"
-        self._show("unsafe" if result and result.outcome == "refer" else "idle", headline(result).upper(), remark)
+        self._show("unsafe" if result and result.outcome == "refer" else "idle", headline_of(exam).upper(), remark)
         self.evidence.setText(LIMITS)
 
     def show_nothing(self, word: str, remark: str = "") -> None:

@@ -4,12 +4,13 @@ import textwrap
 
 from app.exam.answering import replies_to
 from app.exam.bolus_checks import CheckedBolus
-from app.exam.bolus_facts import Measures
 from app.exam.exam import Exam
 from app.exam.history import HEADLINES, answer_text, score_phrases
-from app.exam.protocol import Rule
+from app.exam.protocol import Protocol
 from app.exam.questions import Ask, Topic
 from app.exam.swallows import ReviewedSwallow
+from app.exam.visit import OVERRIDE
+from app.reports.brief import SHAPES, BriefTest, brief_of
 from app.reports.feature_names import naming_features
 from app.reports.placement_words import placement_headline, placement_lines
 from app.screening.pipeline.findings import Findings
@@ -24,17 +25,6 @@ COUNTED_BY_PERSON = "A person counted the swallows and marked the signs. There w
 
 _MOST_QUOTED = 3
 _LONGEST_QUOTE = 160  # letters
-_MEASURES = {
-    "swallows": ("Swallows", "{:g}"),
-    "volume_ml": ("Volume drunk", "{:g} mL"),
-    "seconds": ("Time", "{:.1f} s"),
-    "swallows_per_minute": ("Swallows a minute", "{:.2f}"),
-    "ml_per_s": ("Speed", "{:.2f} mL a second"),
-    "ml_per_swallow": ("Volume a swallow", "{:.1f} mL"),
-    "seconds_per_swallow": ("Time a swallow", "{:.2f} s"),
-    "signs": ("Airway signs", "{:g}"),
-    "unsafe_swallows": ("Unsafe by the model", "{:g}"),
-}
 
 
 def span_text(onset: int, offset: int, rate_hz: float) -> str:
@@ -67,8 +57,9 @@ def swallow_text(swallow: ReviewedSwallow, exam: Exam) -> str:
     return "; ".join([*parts, *(f"scored {phrase}" for phrase in score_phrases(swallow.label))])
 
 
-def headline(result: Result | None) -> str:
-    return HEADLINES[result.outcome] if result else "No session result"
+def headline(result: Result) -> str:
+    """Return the word for a stored result. `headline_of` gives an exam's, in its tests' own terms."""
+    return HEADLINES[result.outcome] if result.outcome != "no_sign" else "No referral"
 
 
 def standing(exam: Exam) -> str:
@@ -96,7 +87,7 @@ def first_result_text(exam: Exam) -> str:
 def answer_lines(exam: Exam) -> list[str]:
     """Return each answered question with its answer, and who gave it."""
     return [
-        f"{ask.words} Answered {answer_text(ask.answer)}{f', by {ask.answer.by}' if ask.answer.by else ''}."
+        f"{ask.text} Answered {answer_text(ask.answer)}{f', by {ask.answer.by}' if ask.answer.by else ''}."
         for ask in exam.asks
         if ask.answer
     ]
@@ -144,25 +135,26 @@ def bolus_state(checked: CheckedBolus) -> str:
 
 
 def result_notes(exam: Exam) -> list[str]:
-    """Return what must stand beside a result: its rule, whose accuracy is quoted, and what it cannot say."""
-    protocol = exam.protocol
-    if protocol is None or protocol.rule is None:
+    """Return what must stand beside a result: each test's rule, source and limits, and what no result can say."""
+    if not exam.tests:
         return []
     notes = ["The signal is simulated."] if exam.record.info.origin == "simulator" else []
     notes += [COUNTED_BY_PERSON] if exam.evidence.is_counted_by_person else []
     if placement := exam.evidence.placement:
         notes.append(" ".join([f"Sensor check: {placement_headline(placement).lower()}.", *placement_lines(placement)]))
-    notes += [protocol.caution] if protocol.caution else []
     if left_out := sum(len(checked.swallows) for checked in exam.boluses if not checked.bolus.counts):
         notes.append(f"The count leaves out {counted(left_out, 'swallow')} in voided or skipped steps.")
-    notes.append(f"Rule: {protocol.rule}")
-    if protocol.source:
-        notes.append(
-            f"Source: {protocol.source} Published accuracies are for people's own observation, not for this software."
-        )
-    else:
-        notes.append("The protocol names no source for its rule, and no accuracy.")
+    notes += [f"A test was given against its stop rule: {m.text}" for m in exam.record.marks if m.kind == OVERRIDE]
+    for protocol in dict.fromkeys(test.protocol for test in exam.tests):
+        notes += protocol_notes(protocol)
+    if any(test.protocol.source for test in exam.tests):
+        notes.append("Published accuracies are for people's own observation, not for this software.")
     return [*notes, LIMITS] if exam.evidence.is_counted_by_person else [*notes, model_note(exam), LIMITS]
+
+
+def protocol_notes(protocol: Protocol) -> list[str]:
+    source = f"Source: {protocol.source}" if protocol.source else "It names no source for its rule, and no accuracy."
+    return list(filter(None, [f"{protocol.name}. {protocol.rule}", protocol.caution, source, protocol.limits]))
 
 
 def why_model_has_no_say(exam: Exam) -> str:
@@ -197,44 +189,31 @@ def model_note(exam: Exam) -> str:
     )
     if model.revision > 1:
         note += " That was at revision 1."
-    if not (exam.protocol and evaluation.rule == exam.protocol.verdict_rule):
-        note += f" That is for another rule, and has not been measured for this one: {evaluation.rule}"
+    if any(evaluation.rule != test.protocol.verdict_rule for test in exam.tests):
+        note += f" Those figures may not hold here, since they are for this test: {evaluation.rule}"
     return f"{note} That shows that the machinery works, nothing more." if is_simulated else note
 
 
-def measure_rows(measures: Measures, rule: Rule) -> list[list[str]]:
-    """Return a row for each measure: its name, its value, and its cut-off if it has one."""
-    cut_offs = {
-        "swallows": f"{rule.least_swallows - 1} or fewer refers" if rule.least_swallows else "",
-        "swallows_per_minute": (
-            f"{rule.refer_up_to_per_minute:.2f} or fewer refers" if rule.refer_up_to_per_minute else ""
-        ),
-        "ml_per_s": f"under {rule.least_ml_per_s:g} refers" if rule.least_ml_per_s else "",
-        "signs": "any refers" if rule.signs_refer else "",
-        "unsafe_swallows": "any refers" if rule.refer_from_unsafe == 1 else f"{rule.refer_from_unsafe} or more refer",
-    }
-    return [
-        [title, form.format(measures[name]), cut_offs.get(name, "")]
-        for name, (title, form) in _MEASURES.items()
-        if measures.get(name) is not None
-    ]
-
-
-def measures_text(measures: Measures, rule: Rule) -> str:
+def measures_text(test: BriefTest, *, whole: bool = True) -> str:
     return " ".join(
-        f"{title}: {value} ({cut_off})." if cut_off else f"{title}: {value}."
-        for title, value, cut_off in measure_rows(measures, rule)
+        f"{measure.title}: {measure.value}{f' ({measure.cut_off})' if measure.cut_off else ''}."
+        for measure in test.measures
+        if whole or measure.is_main
     )
 
 
-def result_lines(exam: Exam) -> list[str]:
-    """Return the whole result as lines for a terminal, or no lines if there is no result."""
-    if exam.result is None or exam.protocol is None or exam.protocol.rule is None:
+def result_lines(exam: Exam, *, whole: bool = True) -> list[str]:
+    """Return the result as lines for a terminal, or no lines if there is none. If not `whole`, only its brief."""
+    brief = brief_of(exam)
+    if brief is None or exam.result is None:
         return []
-    return [
-        f"{exam.protocol.name}: {headline(exam.result)}. {standing(exam)} {first_result_text(exam)}".strip(),
-        *(f"  {reason}" for reason in exam.result.reasons),
-        *(f"  {line}" for line in answer_lines(exam)),
-        measures_text(exam.result.measures, exam.protocol.rule),
-        *result_notes(exam),
-    ]
+    reasons = [*exam.result.reasons, *answer_lines(exam)] if whole else list(brief.reasons)
+    if brief.question and not whole:
+        reasons.append(f"Next: {brief.question.text}")
+    lines = [f"{SHAPES[brief.outcome]} {brief.headline}. {standing(exam)} {first_result_text(exam)}".strip()]
+    lines += [f"  {reason}" for reason in reasons]
+    for test in brief.tests:
+        own = f"{test.headline}. " if brief.tests[1:] else ""
+        lines.append(f"{test.name}: {own}{measures_text(test, whole=whole)}")
+    lines += [f"Plan: {exam.plan}"] if exam.plan else []
+    return [*lines, *result_notes(exam)] if whole else [*lines, LIMITS]

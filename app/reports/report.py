@@ -9,6 +9,7 @@ from app.exam.observations import Observation
 from app.exchange.decisions import decisions_of
 from app.files import draft_of
 from app.reports import phrases
+from app.reports.brief import headline_of, measures_of
 from app.reports.earlier import earlier_results
 from app.reports.pages import Pages
 from app.reports.trace_rows import write_traces
@@ -64,7 +65,7 @@ def _write_head(pages: Pages, recording: Recording, exam: Exam) -> None:
 
 def _write_result(pages: Pages, exam: Exam) -> None:
     pages.top += 8
-    pages.write(phrases.headline(exam.result), 18, bold=True)
+    pages.write(headline_of(exam), 18, bold=True)
     pages.write(phrases.standing(exam), bold=True)
     for reason in exam.result.reasons if exam.result else [phrases.count_text(exam)]:
         pages.bullet(reason)
@@ -79,9 +80,9 @@ def _write_result(pages: Pages, exam: Exam) -> None:
             exam.first.result.reasons if exam.result is None or exam.first.result.reasons != exam.result.reasons else ()
         ):
             pages.bullet(reason, 8)
-    if exam.result and exam.protocol and exam.protocol.rule:
+    if exam.tests:
         pages.heading("Measures")
-        rows = phrases.measure_rows(exam.result.measures, exam.protocol.rule)
+        rows = [[m.title, m.value, m.cut_off] for test in exam.tests for m in measures_of(test)]
         pages.table([["Measure", "Found", "Cut-off"], *rows], [3, 3, 4])
         pages.top += 4
         *notes, limits = phrases.result_notes(exam)
@@ -137,13 +138,12 @@ def _write_earlier(pages: Pages, recording: Recording, exam: Exam) -> None:
 
 
 def _earlier_row(exam: Exam) -> list[str]:
-    result = phrases.headline(exam.result)
+    result = headline_of(exam)
     measures = phrases.count_text(exam)
-    if exam.result and exam.protocol and exam.protocol.rule:
+    if exam.result:
         result += "" if exam.result.confirmed else " (provisional)"
-        rows = phrases.measure_rows(exam.result.measures, exam.protocol.rule)
-        measures = " ".join(f"{title}: {value}." for title, value, _ in rows)
-    if exam.first and phrases.headline(exam.first.result) != phrases.headline(exam.result):
+        measures = " ".join(f"{m.title}: {m.value}." for test in exam.tests for m in measures_of(test))
+    if exam.first and exam.result and exam.first.result.outcome != exam.result.outcome:
         result += f"; at first: {phrases.headline(exam.first.result)}"
     return [_date_of(exam)[:16], exam.protocol.name if exam.protocol else "", result, measures]
 

@@ -88,7 +88,8 @@ def _examined(session: Session, progress: Callable[[float], None]) -> SessionSum
     from app.exam.exam import Record, examine, judge_for
     from app.exam.rating_progress import rating_progress
     from app.model_files import load_model
-    from app.reports.phrases import headline, measure_rows
+    from app.reports.brief import headline_of, measures_of
+    from app.reports.phrases import headline
     from app.screening.analysis import stored_findings, surveyed
     from app.screening.pipeline.findings import Findings
 
@@ -109,11 +110,11 @@ def _examined(session: Session, progress: Callable[[float], None]) -> SessionSum
         "raters": len(rating.raters),
         "unsettled": rating.unsettled,
     }
-    if findings.is_surveyed and exam.result and exam.protocol and exam.protocol.rule:
-        rows = measure_rows(exam.result.measures, exam.protocol.rule)
-        fields["result"] = headline(exam.result)
+    if findings.is_surveyed and exam.result:
+        fields["result"] = headline_of(exam)
+        fields["protocol"] = ", ".join(dict.fromkeys(test.protocol.name for test in exam.tests))
         fields["is_confirmed"] = exam.result.confirmed
         if lapsed := exam.lapsed_confirmation:
             fields["remarks"] = (*header.remarks, *remarks, f"confirmed earlier as {headline(lapsed.result)}")
-        fields["measures"] = tuple((name, value) for name, value, _ in rows)
+        fields["measures"] = tuple((m.title, m.value) for test in exam.tests for m in measures_of(test))
     return header.model_copy(update=fields)

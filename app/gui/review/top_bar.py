@@ -8,7 +8,7 @@ from app.gui.review.controls import keyed, toggle, tool
 from app.gui.review.desk import ReviewState
 from app.gui.theme import GAP, HEADING, MARGIN
 from app.gui.widgets import Action, button, column, heading, label, menu_button, paint, row, scrolling, tick_box
-from app.reports import phrases
+from app.reports.brief import headline_of
 from app.wording import counted
 
 
@@ -123,6 +123,6 @@ class TopBar(QWidget):
             return counted(len(exam.swallows), "swallow"), "idle"
         standing = "confirmed" if exam.result.confirmed else "provisional"
         return (
-            f"Result: {phrases.headline(exam.result)} ({standing})",
+            f"Result: {headline_of(exam)} ({standing})",
             "unsafe" if exam.result.outcome == "refer" else "idle",
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 from app.exam.history import FIRST_RESULT
 from app.exam.observations import is_unscreened
-from app.exam.protocol import Protocol, Rule, Step
+from app.exam.protocol import Protocol, QuestionStep, Rule, Step, Stop, protocol_in
 from app.exchange.labels.other_events import LABELLED
 from app.model_files import load_model
 from app.problems import Question
@@ -30,7 +30,7 @@ from models.safety.model_file import Card, Model
 NOT_KEPT = "the reason is not kept"
 
 _OLDEST = 90  # a greater age is rare enough to identify
-_NUMBER_DETAILS = ("step", "iddsi", "volume_ml", "seconds", "with_recording", "pulse", "offset")
+_NUMBER_DETAILS = ("step", "iddsi", "volume_ml", "seconds", "with_recording", "stopped", "pulse", "offset")
 _TERM_DETAILS = {"posture": terms.POSTURE, "cue": terms.CUE, "outcome": terms.CUE_OUTCOME}
 _REMARK = "The original has a remark on how its source was read, which is not kept."
 
@@ -120,12 +120,12 @@ class Rules:
         label: dict[str, Change] = {"facts": self._own_fields.values, "rater": key.rater}
         rating: dict[str, Change] = {"answers": self._own_fields.values, "rater": key.rater}
         answer: dict[str, Change] = {
-            "id": self._term("answer", rf"({terms.TOPIC})( \d+)?"),
+            "id": self._term("answer", rf"({terms.TOPIC})( \d+){{0,2}}"),
             "topic": self._term("topic", terms.TOPIC),
             "about": lambda about: about if re.fullmatch(r"[\d ]*", about) else "",
             "by": None,
         }
-        given: dict[str, Change] = {"id": lambda name: name if name == FIRST_RESULT else key.disguised(name)}
+        given: dict[str, Change] = {"id": lambda name: name if name.startswith(FIRST_RESULT) else key.disguised(name)}
         return {
             a.Mark: kept("at text") | mark,
             Label: entry | kept("onset offset is_swallow ratings consensus") | label,
@@ -140,6 +140,7 @@ class Rules:
             a.SyncPoint: kept("video_s signal_s"),
             a.GivenResult: given | kept("result basis") | {"examiner": None},
             a.Result: kept("outcome reasons confirmed classifier_used measures"),
+            a.OwnReferral: {"id": None, "reason": lambda _: NOT_KEPT},
             a.AddedNote: None,
         }
 
@@ -159,19 +160,23 @@ class Rules:
 
     def _of_protocols(self) -> dict[type, dict[str, Change] | None]:
         kept = self._kept
-        texts = {name: self._term(name, terms.protocol_texts()) for name in ("description", "source", "caution")}
+        named = ("description", "source", "caution", "limits")
+        texts = {name: self._term(name, terms.protocol_texts()) for name in named}
         return {
-            Protocol: kept("format version rest_s steps rule")
+            Protocol: kept("format version rest_s steps rule stop")
             | texts
             | {"name": self._term("protocol", terms.protocol_texts())},
             Step: kept("times iddsi volume_ml seconds")
             | {"prompt": self._term("prompt", terms.protocol_texts()), "posture": self._term("posture", terms.POSTURE)},
-            Rule: kept(
-                "signs_refer least_swallows refer_up_to_per_minute least_ml_per_s refer_from_unsafe least_usable"
-            ),
+            QuestionStep: kept("expect otherwise") | {"ask": self._term("question", terms.protocol_texts())},
+            Stop: kept("at_referral after_referral"),
+            Rule: kept("signs_refer least_swallows refer_up_to_per_minute least_ml_per_s longest_pause_s")
+            | kept("refer_from_unsafe least_usable"),
         }
 
     def _details(self, details: dict[str, Any]) -> dict[str, Any]:
+        if protocol := protocol_in(details):
+            return {"protocol": self.copy(protocol).model_dump(mode="json")}
         return {
             name: self._key.term(name, value, _TERM_DETAILS[name]) if name in _TERM_DETAILS else value
             for name, value in details.items()

@@ -10,6 +10,7 @@ from app.exam.felt_swallows import FELT
 from app.exam.observations import OBSERVED, SIGNS
 from app.exam.protocol import IDDSI, shipped_protocols
 from app.exam.questions import Topic
+from app.exam.visit import OVERRIDE
 from app.exchange.interpreting.names import G_PER_UNIT, VOLTS_PER_UNIT
 from app.exchange.labels.other_events import LABELLED
 from app.screening.cues import CHECK, SKIPPED
@@ -46,7 +47,10 @@ MEMBER = r"time|frequency|information|wavelet|other|m-l|microphone"
 VERSION = r"\d+(\.\d{1,2}){1,2}"
 EVENT = _any_of(*OBSERVED)
 TOPIC = _any_of(*Topic)
-MARK = _any_of(*ACTIONS, UNDO, *SIGNS, FELT, CHECK, LABELLED) + "|simulated|note|sync|rest|consistency|posture|volume"
+MARK = (
+    _any_of(*ACTIONS, UNDO, *SIGNS, FELT, CHECK, OVERRIDE, LABELLED)
+    + "|simulated|note|sync|rest|consistency|posture|volume"
+)
 SYNC = r"ttl|key|pulse|trigger"
 CUE = _any_of(*placement.CUES)
 CUE_OUTCOME = _any_of(
@@ -65,5 +69,6 @@ OWN_NAMES = _any_of(*ROLE_NAMES.values(), *SENSOR_NAMES.values(), "the signal") 
 def protocol_texts() -> str:
     """Return the pattern for the texts of the protocols that come with the app."""
     protocols = shipped_protocols()
-    texts = [text for each in protocols for text in (each.name, each.description, each.source, each.caution)]
-    return _any_of(*texts, *(step.prompt for each in protocols for step in each.steps))
+    texts = [text for p in protocols for text in (p.name, p.description, p.source, p.caution, p.limits)]
+    texts += [step.prompt for each in protocols for step in each.sequence]
+    return _any_of(*texts, *(step.ask for each in protocols for _, step in each.questions))
