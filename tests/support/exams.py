@@ -110,13 +110,13 @@ class Case:
         self.marks = [mark for mark in self.marks if mark.at <= at(seconds)]
         return self
 
-    def exam(self, detector="stream", *, is_surveyed=True, **record):
+    def exam(self, detector="stream", *, is_surveyed=True, surveyed_until=0, **record):
         """Every exam is also made with all its messages scrambled, and must come out the same."""
         facts = {"protocol": self.protocol.model_dump()}
         whole = replace(Record(self.info, at(self.seconds), self.marks, self.labels, self.entries, facts), **record)
 
         def examined(events):
-            findings = Findings(RATE_HZ, self.model, detector, is_surveyed=is_surveyed)
+            findings = Findings(RATE_HZ, self.model, detector, is_surveyed=is_surveyed, surveyed_until=surveyed_until)
             findings.add(events)
             return examine(whole, findings, judge_safe)
 
