@@ -103,6 +103,12 @@ class BolusFacts:
         ]
 
     @property
+    def least_count(self) -> int:
+        """How many swallows there surely were. For each look-alike that was noticed, one may have slipped through."""
+        look_alikes = [event for event in self.unsettled if not has_code(event.reason, Unclear.FAINT)]
+        return max(0, len(self.sure_swallows) - len(look_alikes))
+
+    @property
     def about_count(self) -> str:
         """The facts that the examiner's count is for. Settling a possible swallow as a swallow leaves them alone."""
         return summary_of(self.stop, len(self.swallows) + len(self.unsettled_swallows))

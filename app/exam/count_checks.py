@@ -29,7 +29,7 @@ def count_is_unsure(facts: BolusFacts) -> Asks:
         return
     earlier = facts.evidence.answers.get(answer_id(Topic.COUNT, facts.bolus))
     was_low = earlier is not None and bool(_low_counts(facts, earlier.value))
-    is_unsure = bool(_low_counts(facts, len(facts.sure_swallows))) or was_low
+    is_unsure = bool(_low_counts(facts, facts.least_count)) or was_low
     if facts.told_count is not None or (is_unsure and (_may_be_enough(facts) or was_low)):
         most = _MOST_PER_SECOND * (facts.bolus.seconds or 0)
         yield Ask(Topic.COUNT, _why_unsure(facts), facts.about_count, facts.bolus, most=most)

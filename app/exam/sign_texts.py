@@ -18,10 +18,10 @@ LEFT_OUT = "A text that was left out named a sign, such as a cough."  # stands f
 # A wet swallow is only one of water.
 _SIGN_WORDS = {
     "cough": r"(?<!hic)cough|husten|\btoux|\btos(se)?\b",
-    "throat_clear": r"throat.{0,15}clear|clear.{0,20}throat|räusper",
+    "throat_clear": r"throat.{0,15}cl(ea)?r|clear.{0,20}throat|räusper",
     "wet_voice": r"\bwet(?! ?swallow)|gurgl|hoarse|bubbl|voice.{0,25}chang|chang.{0,20}voice|feuchte stimme",
     "aspiration": r"aspira[tcçz]|\basp\b",
-    "": r"chok(e|ing)|splutter|stridor|penetrat|\bpas\W{0,3}[3-8]\b",
+    "": r"chok(e|ing)|splutter|stridor|penetrat|wrong way|(\bpas|p-a scale|rosenbek)\W{0,3}[3-8]\b",
 }
 _OWN_MARKS = (CHECK, "simulated")  # the app wrote their texts
 

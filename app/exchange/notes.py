@@ -35,8 +35,8 @@ _QUALIFIERS = (
     r"|patient|pt|participant|subject|noted|heard|observed|start|onset|x|[1-9]\d*"
 )
 _MENTIONS = (
-    r"cough|throat.*clear|clear.*throat|\bwet|gurgl|hoarse|bubbl|voice.*chang|chang.*voice|aspira[tcçz]|\basp\b"
-    r"|penetrat|chok|splutter|stridor|husten|räusper|feuchte stimme|\btoux|\btos(se)?\b"
+    r"cough|throat.*cl(ea)?r|clear.*throat|\bwet|gurgl|hoarse|bubbl|voice.*chang|chang.*voice|aspira[tcçz]|\basp\b"
+    r"|wrong way|p-a scale|rosenbek|penetrat|chok|splutter|stridor|husten|räusper|feuchte stimme|\btoux|\btos(se)?\b"
 )
 _SCORE = re.compile(r"PAS ([1-8])(?: for (\d+(?:\.\d+)?) s)?")
 _ASPIRATION_FROM_PAS = 6  # Rosenbek's: below the vocal folds

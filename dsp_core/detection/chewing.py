@@ -13,7 +13,8 @@ _BITE_PEAK = 12.0
 _BETWEEN_BITES = 0.5  # it falls to this, where a faint swallow goes on between its peaks
 _UNEVEN = 1.35  # the most by which a period may differ from the one before, as a factor
 _BITES = 4  # in one burst: a faint swallow may show as three even peaks
-_PARTED_BITES = 3  # where they come as several bursts
+_PARTED_BITES = 3  # where they come as several bursts, or are strong
+_STRONG_BITE = 100.0  # no swallow falls from this to rest between its peaks
 _CYCLES = 4.2  # of chewing that never falls to rest
 _DEPTH = 1e-3  # of its peak: the least activity that counts in its envelope
 _ALIKE = 0.58  # a correlation of that envelope with itself, one period later
@@ -50,7 +51,8 @@ def find_chewing(activity: Floats, start: int, stop: int) -> int:
             if i - rise > _BITE_FRAMES[1]:
                 bites = inside = 0
                 is_all_bites &= not start <= middle < stop
-            if inside and bites >= (_BITES if inside == bites else _PARTED_BITES):
+            is_slight = inside == bites and activity[rise:i].max() < _STRONG_BITE
+            if inside and bites >= (_BITES if is_slight else _PARTED_BITES):
                 return CHEWING
         rise = -1
     if _repeats(activity[start:stop]):

@@ -13,6 +13,7 @@ from dsp_core.detection.voicing import find_voice
 
 # All were chosen with made-up tremor, taps and swallows in view, and checked on real swallows and resting chests.
 _CLICK_OVER_RUB = 20.0  # times the burst's usual sound over rest: a rubbed cable is steadier than a swallow's clicks
+_LEAST_CLICK_SHARE = 0.001  # of the movement's peak power: on a quiet sensor, any less is only its own overtones
 _VOICED = 0.4  # of its frames: so much periodic sound is a voice that was too faint for the ear
 
 # Shares are of the burst's power.
@@ -26,13 +27,16 @@ _LEAST_NEAR_HZ = 0.8
 _UNEVEN_TREMOR_SHARE = 0.92  # of a silent tremor lies in its band
 
 _JOLT_SHARE = 0.2  # a swallow with no clicks reaches this above 15 Hz at some moment, and the trunk does not
-_STRONG = 100.0  # a median activity that no sway of 16 resting chests came near
-_STRONG_JOLT_SHARE = 0.06  # enough for a burst so strong
 
 _KNOCK_SHARE = 0.6  # lies above 15 Hz, as of any impulse
 _KNOCK_ACTIVE_FRAMES = 16  # each knock is above rest for less than this
 _BETWEEN_KNOCKS = 0.6  # activity: a fifth of the time is stiller than this, where a faint swallow goes on
 _KNOCKS_CREST = 25.0  # times their median power: the peak of several knocks
+_STRUCK_PEAK = 100.0  # activity: a fainter burst hides its start in rest
+_STRUCK_FROM = 3.0  # activity: a knock goes from this
+_STRUCK_SHARE = 0.15  # to this share of its peak
+_STRUCK_FRAMES = 3  # so soon
+_STRUCK_LOW_SHARE = 0.1  # and has less than this below 7 Hz
 _RATTLE_FRAMES = 70  # knocks that run together are briefer than this
 _RATTLE_SOUND = 2.0  # and they are mostly sound, with this many times the movement's power
 _RATTLE_SHARE = 0.88  # or have this much in a quarter of their time
@@ -48,12 +52,20 @@ def look_alike(burst: Burst) -> Unclear | None:
     fast_share = power[:, -1].sum() / power.sum() if power.any() else 0.0
     sound = burst.sound()
     is_silent = sound.max() <= AUDIBLE + _CLICK_OVER_RUB * max(0.0, np.median(sound) - 1)
+    is_silent |= frames[:, SOUND].max() < _LEAST_CLICK_SHARE * frames[:, MOVEMENT].max()
     if fast_share < _TREMOR_FAST_SHARE and _is_tremor(burst, channel, is_silent=is_silent):
         return Unclear.RHYTHMIC
-    jolt_share = _STRONG_JOLT_SHARE if np.median(burst.moving) > _STRONG else _JOLT_SHARE
-    if is_silent and frames[:, HIGH].max() < jolt_share * frames[:, MOVEMENT].mean():
+    if is_silent and frames[:, HIGH].max() < _JOLT_SHARE * frames[:, MOVEMENT].mean():
         return Unclear.SLOW
-    return Unclear.TAP_LIKE if fast_share > _KNOCK_SHARE and _is_knocking(burst, channel) else None
+    is_knocking = (fast_share > _KNOCK_SHARE and _is_knocking(burst, channel)) or _is_struck(burst, channel)
+    return Unclear.TAP_LIKE if is_knocking else None
+
+
+def _is_struck(burst: Burst, channel: int) -> bool:
+    """Return whether it leaps from rest to near its peak, as whatever rings after a knock does. A larynx is slower."""
+    quick, power = burst.quick(), burst.power_over_rest()[channel]
+    rise = (quick > _STRUCK_SHARE * quick.max()).argmax() - (quick > _STRUCK_FROM).argmax()
+    return bool(quick.max() > _STRUCK_PEAK and rise <= _STRUCK_FRAMES and power[0] < _STRUCK_LOW_SHARE * power.sum())
 
 
 def _is_tremor(burst: Burst, channel: int, *, is_silent: bool) -> bool:

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from dsp_core.arrays import Flags, Floats
-from dsp_core.kernels import kernel
+from dsp_core.kernels import dot, kernel
 
 FRAMES_PER_S = 10  # a frame is two hops long, so its Fourier coefficients are 5 Hz apart
 
@@ -44,6 +44,8 @@ class BandMeter:
         size = 2 * hop
         thinned_hz = rate_hz / self._step
         self._taper = np.hanning(size + 1)[:-1] / np.sqrt(0.375 * size * thinned_hz / 2)
+        cubic = np.polynomial.legendre.legvander(np.linspace(-1, 1, size), 3)  # or a swing would leak into the pulse
+        self._curves = np.linalg.qr(cubic)[0].T.copy()
         bins = _bins_of(np.arange(hop, dtype=float) * thinned_hz / size)
         self._weights = np.repeat(bins, 2, axis=0)
         tied = 2 * 4 / 9 * bins[1:] * bins[:-1]  # the taper ties each coefficient to its neighbours
@@ -51,7 +53,7 @@ class BandMeter:
 
     def frames(self, x: Floats) -> Floats:
         """Return a row for each whole frame: its mean, then each band's density."""
-        means, tapered = _cut(np.ascontiguousarray(x, float), self._step, self._taper)
+        means, tapered = _cut(np.ascontiguousarray(x, float), self._step, self._curves, self._taper)
         parts = np.fft.rfft(tapered)[:, :-1].view(float)  # real and imaginary, in turn
         return np.column_stack([means, parts**2 @ self._weights])
 
@@ -88,8 +90,8 @@ def _bins_of(hz: Floats) -> Floats:
 
 
 @kernel
-def _cut(x: Floats, step: int, taper: Floats) -> tuple[Floats, Floats]:
-    """Average each `step` samples, and return each frame's mean, and the frame tapered and less its straight line."""
+def _cut(x: Floats, step: int, curves: Floats, taper: Floats) -> tuple[Floats, Floats]:
+    """Average each `step` samples, and return each frame's mean, and the frame tapered and less these curves."""
     size = len(taper)
     thinned = np.zeros(len(x) // step)
     for i in range(len(thinned)):
@@ -99,17 +101,13 @@ def _cut(x: Floats, step: int, taper: Floats) -> tuple[Floats, Floats]:
         thinned[i] = total / step
     means = np.empty(max(0, len(thinned) // (size // 2) - 1))
     tapered = np.empty((len(means), size))
-    middle = (size - 1) / 2
     for frame in range(len(means)):
-        own = thinned[frame * (size // 2) :]
-        mean = 0.0
-        slope = 0.0
-        for i in range(size):
-            mean += own[i] - own[0]
-            slope += (i - middle) * (own[i] - own[0])
-        mean /= size
-        slope /= (size**2 - 1.0) * size / 12
-        means[frame] = own[0] + mean
-        for i in range(size):
-            tapered[frame, i] = (own[i] - own[0] - mean - slope * (i - middle)) * taper[i]
+        own = tapered[frame]
+        own[:] = thinned[frame * (size // 2) :][:size] - thinned[frame * (size // 2)]
+        means[frame] = thinned[frame * (size // 2)] + own.mean()
+        for curve in curves:
+            share = dot(own, curve)
+            for i in range(size):
+                own[i] -= share * curve[i]
+        own *= taper
     return means, tapered

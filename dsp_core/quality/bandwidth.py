@@ -1,8 +1,8 @@
 """How high a channel's band reaches, whatever its sampling rate.
 
 A floor that falls shows a filter. A level one shows nothing, since a converter adds its noise after any filter. So a
-band counts as passed only where a sound rose out of the floor, or where the floor is the sensor's rated noise.
-All constants are ours: `benchmarks/hearing.py` measures what they give.
+band counts as passed only where a sound rose out of the floor as the neck moved, or where the floor is the sensor's
+rated noise. All constants are ours: `benchmarks/hearing.py` measures what they give.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from dsp_core.quality.band_powers import BANDS_HZ, FRAMES_PER_S, BandPowers, noi
 
 COUGH_BAND_HZ = 400.0  # the narrowest band in which a cough is told from a swallow
 
-_LOW, _MIDDLE, _FIRST_OF_SOUND, _HIGH = 1, 2, 4, 5  # of the bands: at 35, 80, 200 and 330 Hz
+_LOW, _MIDDLE, _FIRST_OF_SOUND, _HIGH, _TOP = 1, 2, 4, 5, 6  # of the bands: at 35, 80, 200, 330 and 700 Hz
 _FEWEST_FRAMES = 10
 _RISE = 5.0  # times the floor: noise seldom gets there
 _STOPPED_DB = 8.5  # from 80 to 330 Hz, a first-order filter at 50 Hz loses 11 dB, and pink noise 6
@@ -24,6 +24,9 @@ _FALLING_DB = 3.0  # over the same span. Such a floor may be a filter's, with a 
 # be an image of resampling or a harmonic of clipping.
 _WEAKER_DB = 20.0
 _WEAKER_IF_SUSPECT_DB = 8.0  # where the floor falls, or a sound may be a muffled cough
+_LEVEL_DB = 7.0  # a weaker click will do if it falls less than this from 200 to 700 Hz. Any filter there takes 11
+_PLAIN_RISE = 30.0  # times the floor, for that click: nearer to it, the floor levels any spectrum
+_MOVING = 2.0  # times the usual movement
 _CLICK_FRAMES = 3  # at most, of the seven around it
 _LASTING_FRAMES = 4  # of the seven around a sound must be lively. An electrical spike fills two
 _COUGH_FRAMES = 3  # at least
@@ -75,6 +78,8 @@ def _bands_passed(densities: Floats, floor: Floats, is_microphone: bool, rated_f
         return []
     rises = densities > _RISE * floor
     lasts = _count_around(rises.max(axis=1)) >= _LASTING_FRAMES
+    if not is_microphone:
+        lasts &= _is_moving(densities)
     is_falling = fall_db >= _FALLING_DB
     is_muffled = _muffled_blasts(densities, rises)
     least_share = 10 ** (-(_WEAKER_IF_SUSPECT_DB if is_falling or is_muffled.any() else _WEAKER_DB) / 10)
@@ -85,8 +90,18 @@ def _bands_passed(densities: Floats, floor: Floats, is_microphone: bool, rated_f
             is_sound &= _count_around(rises[:, k]) <= _CLICK_FRAMES
         if is_sound.any():
             passed.append(k)
+    if len(floor) > _TOP:
+        is_level = densities[:, _TOP] > 10 ** (-_LEVEL_DB / 10) * densities[:, _FIRST_OF_SOUND:_TOP].max(axis=1)
+        is_plain = densities[:, _TOP] > _PLAIN_RISE * floor[_TOP]
+        passed += [_TOP] if (is_level & is_plain & lasts).any() and not is_falling else []
     is_rated = rated_floor and all(_RATED[0] < floor[k] / rated_floor**2 < _RATED[1] for k in (_LOW, _HIGH))
     return [*passed, _HIGH] if is_rated and not is_falling else passed
+
+
+def _is_moving(densities: Floats) -> Flags:
+    """Return where the neck moves. Any other sound may be a cable's crackle, or a voice that forced a filter."""
+    movement = _count_around(densities[:, : _LOW + 1].sum(axis=1))
+    return movement > _MOVING * np.median(movement)
 
 
 def _muffled_blasts(densities: Floats, rises: Flags) -> Flags:
@@ -106,7 +121,7 @@ def _muffled_blasts(densities: Floats, rises: Flags) -> Flags:
     return is_muffled
 
 
-def _count_around(flags: Flags) -> Floats:
+def _count_around(flags: Flags | Floats) -> Floats:
     return np.convolve(flags, np.ones(7), "same")
 
 

@@ -35,6 +35,13 @@ def one_swallow_and_taps(seed):
     return _count(rng, 1, lambda: synthetic.tapping(rng, rng.integers(1, 7), rng.uniform(0.1, 0.8)))
 
 
+def one_swallow_and_ringing_taps(seed):
+    rng = np.random.default_rng(seed)
+    time, hz = np.arange(RATE // 2) / RATE, rng.uniform(15, 30)
+    ring = rng.uniform(0.2, 0.6) * np.sin(2 * np.pi * hz * time) * np.exp(-time * hz / 2)
+    return _count(rng, 1, lambda: synthetic.scene(rng, 1, (0, ring), (rng.uniform(0.15, 0.3), ring), noise=0))
+
+
 def one_swallow_and_talking(seed):
     rng = np.random.default_rng(seed)
     return _count(rng, 1, lambda: synthetic.voice(rng, rng.uniform(0.4, 3), pitch_hz=rng.uniform(90, 250)))
@@ -61,6 +68,7 @@ MUST_NOT_PASS = (
     one_swallow_and_tremor,
     one_swallow_and_chewing,
     one_swallow_and_taps,
+    one_swallow_and_ringing_taps,
     one_swallow_and_talking,
     a_weak_cough_inside_a_swallow,
     a_cough_on_the_microphone_alone,

@@ -266,8 +266,15 @@ def chewing(rng: Generator, real: RealSounds) -> Clip:
     return in_turn(parts, np.array([period_s - len(wave) / RATE_HZ for wave, _ in parts]))
 
 
+def _splash(rng: Generator) -> Floats:
+    """Make the sound of a bolus, which breaks out as a cough does, but is over within 0.12 s."""
+    count = _samples(between(rng, 0.02, 0.12))
+    noise = band_noise(rng, RATE_HZ, count + 1000, between(rng, 80, 300), between(rng, 500, 3000))[:count]
+    return unit(noise) * _envelope(count, between(rng, 0.001, 0.01), rng.uniform(15, 40), 0.005)
+
+
 def neck_swallow(rng: Generator, real: RealSounds) -> Clip:
-    """Make a swallow as an accelerometer has it: movement, a few swells of faster noise, and perhaps a steady hiss."""
+    """Make a swallow as an accelerometer has it: movement, swells of faster noise, and perhaps a hiss or splashes."""
     count = _samples(between(rng, 0.5, 5))
     time = np.arange(count) / RATE_HZ
     width_s = between(rng, 0.005, 0.06)
@@ -278,6 +285,9 @@ def neck_swallow(rng: Generator, real: RealSounds) -> Clip:
     slow = band_noise(rng, RATE_HZ, count, slow_hz / 2, slow_hz * rng.uniform(1.3, 3))
     wave = unit(fast * (swells + rng.choice([0, between(rng, 0.01, 0.15)])))
     wave += between(rng, 0.3, 10) * unit(slow * (1 + between(rng, 0.5, 25) * swells))
+    for at in rng.uniform(0.2, 0.75, rng.choice([0, 0, 1, 2, 3])) * count:
+        splash = _splash(rng)[: count - int(at)]
+        wave[int(at) :][: len(splash)] += splash * between(rng, 0.2, 6) * wave.std()
     return Clip.of(wave * signal.windows.tukey(count, min(1, rng.uniform(0.2, 0.6) / time[-1])), NOTHING)
 
 

@@ -51,7 +51,7 @@ _SOUNDS = {
     made.swell: 4,
     made.gulp: 9,
     made.chewing: 5,
-    made.neck_swallow: 8,
+    made.neck_swallow: 11,
     made.simulated: 7,
 }
 _SHARES = np.array([*_SOUNDS.values()]) / sum(_SOUNDS.values())
@@ -71,6 +71,9 @@ def make_scene(rng: Generator, real: RealSounds) -> Clip:
         if np.any(clip.labels[:, 1] == 1) and rng.random() < 0.2:  # the sign comes within a swallow
             under = (made.neck_swallow if is_on_neck else made.gulp)(rng, real)
             _add(under, size * between(rng, 0.2, 2), at - int(rng.integers(len(under.labels))), wave, labels)
+        elif np.any(clip.labels[:, 0] == 1) and rng.random() < 0.15:  # or somebody talks meanwhile
+            talk = _excerpt(rng, pick(rng, real.throat_speech if rng.random() < 0.6 else real.without), 200)
+            _add(talk, size * between(rng, 0.1, 1), at - int(rng.integers(100)), wave, labels)
         at += len(clip.labels) + int(between(rng, 3, 100))
     wave = _conducted(rng, wave, is_on_neck=is_on_neck)
     power = _power(wave)
@@ -143,7 +146,7 @@ def _recorded(rng: Generator, wave: Floats, loudness: Floats, *, is_on_neck: boo
         limit = peak * between(rng, 0.1, 2)
         wave = wave.clip(-limit * between(rng, 0.08, 1), limit)
     if rng.random() < (0.45 if is_on_neck else 0.1):
-        step = rng.choice([2, 2, 3, 4, 5, 5, 5, 5, 6, 8, 10, 10, 20])
+        step = rng.choice([2, 2, 3, 4, 5, 5, 5, 5, 6, 8, 10, 10, 10, 10, 20])
         slow = wave[::step] if rng.random() < 0.5 else signal.resample_poly(wave, 1, step)
         wave = signal.resample_poly(slow, step, 1, window=("kaiser", 8.0))[:_SAMPLES]
     if not is_on_neck and rng.random() < 0.2:

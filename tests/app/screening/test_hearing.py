@@ -256,3 +256,17 @@ def test_no_real_sensor_that_stayed_on_seems_to_come_off(shared):
         *((piezo(folder, path.stem), PIEZO_HZ) for path in folder.glob("neck-piezo/*.csv")),
     ]
     assert [came_off(*recording) for recording in real] == [[]] * 49
+
+
+@pytest.mark.parametrize("is_filtered", [True, False])
+def test_a_voice_that_forces_a_filter_or_a_crackle_after_it_is_no_evidence(sips, rng, is_filtered):
+    x = sips.x + synthetic.scene(rng, len(sips.x) / s.RATE, (1, synthetic.voice(rng, 2, 0.3, 190)), noise=0)[:, None]
+    x = s.noisy(rng, s.filtered(x, 4), 0.3 * s.NOISE_G) if is_filtered else x
+    x[35_000:35_750] += 0.05 * synthetic.band_noise(rng, 0.075, 100, 2000)[:, None]
+    assert hears(x) != is_filtered
+
+
+def test_a_sensor_that_swings_on_its_cable_has_come_off(sips, rng):
+    x = s.fallen(rng, sips.x, 10, noise=0.5)
+    x[-100_000:] += 0.3 * np.sin(2 * np.pi * 1.2 * np.arange(100_000) / s.RATE)[:, None]
+    assert len(came_off(x)) == 1
