@@ -49,6 +49,17 @@ class Fault(Code):
     ANALYSIS_DAMAGED = "the stored analysis is damaged, and its model may have found more"
 
 
+class Damage(Code):
+    """What is damaged in a session's file, and where. Each has the field `part`."""
+
+    ROWS_DAMAGED = "Some of the session's {part} are damaged: {listed} of {of} in the table {table}."
+    TABLE_DAMAGED = "Some of the session's {part} are damaged: the table {table} is out of order or broken."
+    SIGNAL_DAMAGED = "The signal is damaged from {onset_s:.3f} to {offset_s:.3f} s."
+    FIRST_PAGE_DAMAGED = "The file's first page, which describes its tables, is damaged."
+    EXTENT_DAMAGED = "The session's count of its samples and rows is damaged, so its end may be missing."
+    ORIGINAL_DAMAGED = "Some {part} were damaged in the session that this is a copy of."
+
+
 class Referral(Code):
     """What speaks against the person."""
 

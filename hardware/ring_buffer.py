@@ -30,10 +30,11 @@ class RingBuffer:
         self._closed = False
         self._changed = threading.Condition()
 
-    def add_reader(self) -> Cursor:
-        """Add a reader, and return its cursor, at the next sample to be written."""
+    def add_reader(self, beside: Cursor | None = None) -> Cursor:
+        """Add a reader, and return its cursor: where another is, or else at the next sample to be written."""
         with self._changed:
-            self._cursors.append(Cursor(self._stored, self.index))
+            place = beside or Cursor(self._stored, self.index)
+            self._cursors.append(Cursor(place.position, place.index, gaps=deque(place.gaps)))
             return self._cursors[-1]
 
     def remove_reader(self, cursor: Cursor) -> None:

@@ -37,7 +37,7 @@ _Remark = Annotated[str, PlainValidator(_as_phrase), PlainSerializer(lambda rema
 
 
 class Channel(BaseModel):
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
     name: str
     role: Role | None  # None: kept, but not analysed
@@ -57,7 +57,7 @@ class Channel(BaseModel):
 
 
 class StreamInfo(BaseModel):
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
     rate_hz: float = Field(gt=0, allow_inf_nan=False)
     channels: tuple[Channel, ...]

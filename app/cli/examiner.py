@@ -36,6 +36,7 @@ class Examiner:
         self._live = live
         self._read_keys: ReadKeys = list
         self._line: tuple[list[str], Callable[[str], object]] | None = None  # what is being typed, and its purpose
+        self._note_at: int | None = None  # while the line is a note
         self._prompt: object = None
         self._clock_s = 0
         self._moved_at = 0.0
@@ -71,6 +72,7 @@ class Examiner:
     def ask_where_to_save(self) -> None:
         terminal.tell("To save elsewhere, type a new .swallow path and press Enter. To give up, type: discard")
         self._line = [], self._save_elsewhere
+        self._note_at = None
 
     def _press(self, key: str) -> None:
         recorder = self._live.recorder
@@ -87,7 +89,7 @@ class Examiner:
             if self.marks.add_sighting(_MARKS[key]) is None:
                 terminal.tell(_TOO_SOON)
         elif key == "n":
-            at = self._live.present
+            at = self._note_at = self._live.present
             terminal.tell("Type the note, then press Enter. Meanwhile, letters mark nothing.")
             self._line = [], lambda text: text and self.marks.add("note", text, at=at)
         elif key == "u":
@@ -133,6 +135,8 @@ class Examiner:
         elif key.isprintable():
             letters.append(key)
             print(key, end="", file=sys.stderr, flush=True)
+        if self._line and self._note_at is not None:
+            self._live.draft_note("".join(letters), self._note_at)
 
     def _end_note(self) -> None:
         if self._line and self._line[1] != self._save_elsewhere:

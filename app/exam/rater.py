@@ -7,7 +7,7 @@ from typing import Any
 
 from app.exam.exam import Exam, Record, examine
 from app.exam.ratings import own_label, ready_for_edit, with_ratings_replaced
-from app.exam.review import Review, check_edges, check_inside, next_after, signature
+from app.exam.review import EditConflict, Review, check_edges, check_inside, next_after, signature
 from app.exam.swallows import ReviewedSwallow
 from app.exchange.labels.matching import edges, same_swallow, same_swallow_pairs
 from app.exchange.labels.rater_edges import edges_of, with_makers_rating
@@ -184,7 +184,31 @@ class Rater:
         for label in new:
             check_edges(label.onset, label.offset, review.recording.samples)
         review.author = self.name
-        review.catch_up()
+        shown = {label.id: label for label in review.exam.record.labels}
         old_ids = {label.id for label in (*old, *self._deletions_replaced_by(new)) if label.rating_by(self.name)}
-        kept, removed = with_ratings_replaced(review.exam.record.labels, self.name, old_ids, new, review.detected)
-        review.edit(kept, removed=removed)
+
+        def relabel(labels: Sequence[Label]) -> tuple[list[Label], list[Label]]:
+            stored = {label.id: label for label in labels}
+            if self._has_own_unseen_work(shown, stored, [*old, *new]):
+                raise EditConflict
+            merged = [_with_unseen_facts(label, shown.get(label.id), stored.get(label.id)) for label in new]
+            return with_ratings_replaced(labels, self.name, old_ids, merged, review.detected)
+
+        review.relabel_newest(relabel)
+
+    def _has_own_unseen_work(self, shown: dict[str, Label], stored: dict[str, Label], here: Sequence[Label]) -> bool:
+        """Return whether this rater has meanwhile rated any of these swallows in another window."""
+        return any(
+            label.rating_by(self.name) != (shown[key].rating_by(self.name) if key in shown else None)
+            and any(key == own.id or same_swallow(edges(label), edges(own)) for own in here)
+            for key, label in stored.items()
+        )
+
+
+def _with_unseen_facts(own: Label, shown: Label | None, stored: Label | None) -> Label:
+    """Return a rater's label with the facts that someone else has changed since it was shown."""
+    was, now = (label.facts if label else {} for label in (shown, stored))
+    theirs = {name: now.get(name) for name in was | now if now.get(name) != was.get(name)}
+    if any(own.facts.get(name) not in (was.get(name), value) for name, value in theirs.items()):
+        raise EditConflict
+    return own.with_facts(theirs)

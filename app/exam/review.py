@@ -4,7 +4,8 @@ What is done to a swallow here is done to the record: where raters have rated it
 their own ratings as they are. A rater's own work goes through `app.exam.rater`.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,14 @@ from models.safety.model_file import Model
 
 _Key = tuple[str, str]  # an entry's subject and id
 _Entries = dict[_Key, Entry | None]
+_Relabelling = Callable[[Sequence[Label]], tuple[Iterable[Label], Iterable[Label]]]
+
+
+class EditConflict(RecordingError):
+    """Another window has changed what an edit rests on."""
+
+    def __init__(self) -> None:
+        super().__init__("Someone else has just changed this, so your change is not saved. Look, and try again.")
 
 
 class Review:
@@ -72,14 +81,20 @@ class Review:
         Earlier analyses and the first result stay. `along_with` is for a protocol, its marks and answers.
         """
         items = [*along_with, AnalysisStart(findings.model, findings.detector), *findings.swallows, *findings.others]
-        self._session.add(items, author=self._name)
+        self._session.check_finished()
+        with self._editing():
+            self._add(items)
         self.use(findings, judge)
 
     def keep_first_result(self) -> None:
         """Call when the result is first shown."""
         result = self.exam.result
         if result and (self.exam.first is None or self.exam.first.is_recomputed):
-            self._save([GivenResult(id=FIRST_RESULT, result=result)])
+            first = GivenResult(id=FIRST_RESULT, result=result)
+            with self._editing():
+                if _key(first) not in self._stored():  # another window may have been first
+                    self._add([first])
+            self._refresh()
 
     def confirm(self, examiner: str) -> None:
         """Confirm that the counts and signs are right as they stand.
@@ -106,8 +121,8 @@ class Review:
 
     def set_facts(self, **facts: Any) -> None:
         """Store the facts that have changed. An empty value removes the fact."""
-        stored = self.recording.facts
-        changed = {name: value or None for name, value in facts.items() if (value or None) != stored.get(name)}
+        shown = self.exam.record.facts
+        changed = {name: value or None for name, value in facts.items() if (value or None) != shown.get(name)}
         if changed:
             self._save(Fact(name=name, value=value) for name, value in changed.items())
 
@@ -247,13 +262,6 @@ class Review:
         self._undo.clear()
         self._redo.clear()
 
-    def catch_up(self) -> None:
-        """Take in what another window has saved."""
-        shown = self._shown()
-        self._session.reload()
-        if self._stored() != shown:
-            self._refresh()
-
     def adopt_saved(self) -> None:
         """Take in what this person has just saved by another way, such as a label table, as one step to undo."""
         before = self._shown()
@@ -262,22 +270,42 @@ class Review:
         after = self._shown()
         touched = [key for key in before | after if before.get(key) != after.get(key)]
         if touched:
-            self._undo.append(({key: before.get(key) for key in touched}, {key: after.get(key) for key in touched}))
-            self._redo.clear()
+            self._note_step({key: before.get(key) for key in touched}, {key: after.get(key) for key in touched})
 
     def edit(self, kept: Iterable[Entry] = (), *, removed: Iterable[Entry] = ()) -> None:
         """Store and remove entries, as one step of the undo history."""
+        after = self._checked(kept, removed)
+        shown = self._shown()
+        before = {key: shown.get(key) for key in after}
+        if before != after:
+            self._apply(before, after)
+            self._note_step(before, after)
+
+    def relabel_newest(self, relabel: _Relabelling) -> None:
+        """Edit the labels as they are stored now, which may be newer than those shown, as one step to undo.
+
+        `relabel` gets them, and returns those to store and those to remove. Nobody else can save meanwhile.
+        """
+        with self._editing():
+            stored = self._stored()
+            after = self._checked(*relabel([entry for entry in stored.values() if isinstance(entry, Label)]))
+            before = {key: stored.get(key) for key in after}
+            self._add(_changes(before, after))
+        self._refresh()
+        if before != after:
+            self._note_step(before, after)
+
+    def _checked(self, kept: Iterable[Entry], removed: Iterable[Entry]) -> _Entries:
         after: _Entries = {_key(entry): None for entry in removed}
         for entry in kept:
             if isinstance(entry, Label):
                 check_edges(entry.onset, entry.offset, self.recording.samples)
             after[_key(entry)] = entry
-        shown = self._shown()
-        before = {key: shown.get(key) for key in after}
-        if before != after:
-            self._apply(before, after)
-            self._undo.append((before, after))
-            self._redo.clear()
+        return after
+
+    def _note_step(self, before: _Entries, after: _Entries) -> None:
+        self._undo.append((before, after))
+        self._redo.clear()
 
     @property
     def _session(self) -> Session:
@@ -337,16 +365,17 @@ class Review:
     def _apply(self, before: _Entries, after: _Entries) -> None:
         """Save the change from `before` to `after`, unless someone else has changed those entries.
 
-        Another window may have the session open, and its work must not be written over.
+        A label that they have put in the same place counts too, or one swallow would become two.
         """
-        self._session.reload()
-        stored = self._stored()
-        if any(stored.get(key) != entry for key, entry in before.items()):
-            self._refresh()
-            raise RecordingError(
-                "Someone else has just changed this, so your change is not saved. Look, and try again."
-            )
-        self._save(entry or Removal(key[1], key[0]) for key, entry in after.items() if entry != before[key])
+        with self._editing():
+            stored, shown = self._stored(), self._shown()
+            unseen = [entry for key, entry in stored.items() if entry != shown.get(key)]
+            if any(stored.get(key) != entry for key, entry in before.items()):
+                raise EditConflict
+            if any(_overlap(own, other) for own in after.values() for other in unseen):
+                raise EditConflict
+            self._add(_changes(before, after))
+        self._refresh()
 
     def _stored(self) -> dict[_Key, Entry]:
         session = self._session
@@ -356,8 +385,27 @@ class Review:
         return {_key(entry): entry for entry in (*self.exam.record.labels, *self.exam.record.entries)}
 
     def _save(self, items: Iterable[Item]) -> None:
-        self._session.add(items, author=self._name)
+        with self._editing():
+            self._add(list(items))
         self._refresh()
+
+    def _add(self, items: Sequence[Item]) -> None:
+        """Add the items, within `_editing`, unless one would replace a fact that this person has not seen."""
+        stored, shown = self._session.facts, self.exam.record.facts
+        if any(isinstance(item, Fact) and stored.get(item.name) != shown.get(item.name) for item in items):
+            raise EditConflict
+        if items:
+            self._session.add(items, author=self._name)
+
+    @contextmanager
+    def _editing(self) -> Iterator[None]:
+        """Check and save in one transaction. After a conflict, the exam shows the other person's work."""
+        try:
+            with self._session.editing():
+                yield
+        except EditConflict:
+            self._refresh()
+            raise
 
     def _refresh(self) -> None:
         self.exam: Exam = examine_recording(self.recording, self._findings, judge=self.judge)
@@ -404,6 +452,17 @@ def next_after(swallow: ReviewedSwallow, swallows: Iterable[ReviewedSwallow]) ->
 def _severity(label: Label) -> tuple[bool, int]:
     """Return a key that ranks labels by score. A person's score goes before the simulator's."""
     return bool(label.pas) and label.scored_by != SIMULATOR, label.pas or 0
+
+
+def _changes(before: _Entries, after: _Entries) -> list[Item]:
+    return [entry or Removal(key[1], key[0]) for key, entry in after.items() if entry != before[key]]
+
+
+def _overlap(one: Entry | None, other: Entry | None) -> bool:
+    """Return whether both are labels, and share a sample."""
+    if not (isinstance(one, Label) and isinstance(other, Label)):
+        return False
+    return one.onset < other.offset and other.onset < one.offset
 
 
 def _key(entry: Entry) -> _Key:

@@ -56,15 +56,13 @@ def analyses_of(recording: Recording) -> Iterator[Item]:
 
     The note keeps the copy from seeming more complete than the original.
     """
-    damaged = set(recording.damaged)
     if isinstance(recording, Session):
+        recording.find_damage()
         for number in recording.analysis_numbers():
             if analysis := recording.analysis(number):
                 yield from (analysis.start, *analysis.results)
-            else:
-                damaged.add("analyses")
-    if damaged:
-        yield Fact(name=DAMAGE_FACT, value=sorted(damaged))
+    if recording.damaged:
+        yield Fact(name=DAMAGE_FACT, value=list(recording.damaged))
 
 
 def khalifa_signals(folder: Path) -> list[Path]:

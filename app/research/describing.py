@@ -11,7 +11,11 @@ from app.reports.phrases import result_lines
 from app.research.printout import Printout, TextRows
 from app.screening.analysis import current_findings, stored_findings
 from app.screening.pipeline.findings import gap_json
+from app.session.reader import Session
 from app.session.recording import Recording, describe_gaps
+
+_NO_DAMAGE = "Damage: none. Every row matches its checksum."
+_NONE_SEEN = "Damage: none found. An earlier release wrote it, with checksums for the signal only."
 
 
 def own_exam(recording: Recording) -> Exam | None:
@@ -25,6 +29,7 @@ def describe(recording: Recording, exam: Exam | None, participant: str = "") -> 
     """Describe the recording, and check it for damage. `participant` stands in where it names none."""
     stream = recording.info
     gaps = recording.gaps()
+    damage = recording.find_damage() if isinstance(recording, Session) else []
     stored = stored_findings(recording)
     decisions = decisions_of(recording)
     placement = placement_in(recording.marks)
@@ -37,6 +42,8 @@ def describe(recording: Recording, exam: Exam | None, participant: str = "") -> 
         "duration_s": recording.duration_s,
         "channels": [channel.model_dump(include={"name", "role", "unit"}) for channel in stream.channels],
         "gaps": [gap_json(gap, stream.rate_hz) for gap in gaps],
+        "damage": [{"code": each.code.key, "text": str(each), **each.fields} for each in damage],
+        "checksummed": isinstance(recording, Session) and recording.is_checksummed,
         "origin": stream.origin,
         "sensor": stream.sensor_kind if stream.channels else None,
         "placement": placement and asdict(placement),
@@ -55,6 +62,8 @@ def describe(recording: Recording, exam: Exam | None, participant: str = "") -> 
         if name in recording.facts:
             parts.append(f"{name.replace('_', ' ').capitalize()}: {recording.facts[name]}")
     parts.append(f"Gaps: {len(gaps)}. Marks: {len(recording.marks)}. Labelled swallows: {len(recording.labels)}.")
+    if isinstance(recording, Session):
+        parts += [f"Damage: {each}" for each in damage] or [_NO_DAMAGE if recording.is_checksummed else _NONE_SEEN]
     if stored and stream.channels:
         model = stored.model
         parts.append(f"Stored verdicts: {len(stored.swallows)}, by the model {model.name}. {model.notice}")

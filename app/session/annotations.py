@@ -16,7 +16,7 @@ UNANALYSED = "unanalysed"  # recorded, but not screened
 
 
 class _Annotation(BaseModel):
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 class Entry(_Annotation):
@@ -37,6 +37,13 @@ class Mark(_Annotation):
     def title(self) -> str:
         kind = self.kind.replace("_", " ")
         return f"{kind}: {self.text}" if self.text else kind
+
+
+class NoteDraft(_Annotation):
+    """A note as far as it has been typed. It is read as a Mark, until the next draft or its own Mark replaces it."""
+
+    at: int
+    text: str  # empty: there is no open note
 
 
 class AddedSign(Entry):

@@ -1,99 +1,68 @@
-"""The tables of a `.swallow` file, and opening one. docs/formats.md describes them for other programs."""
+"""The tables of a `.swallow` file, and connections to one. docs/formats.md describes them for other programs."""
 
-import shutil
+import random
 import sqlite3
-import struct
-import zlib
-from contextlib import ExitStack, closing, suppress
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
-
-from app.session.recording import RecordingError
 
 SUFFIX = ".swallow"
 APPLICATION_ID = 0x53574C57  # "SWLW"
 VERSION = 4
+PAGE_BYTES = 4096
 
-_APPEND_ONLY = "".join(
-    f"CREATE TRIGGER no_{verb}_{table} BEFORE {verb} ON {table} "
-    f"BEGIN SELECT RAISE(ABORT, '{table} are append-only'); END;"
-    for table in ("blocks", "edits")
-    for verb in ("update", "delete")
+# Each table's columns between `id` and `crc`. A table that is listed here is numbered, counted and checksummed.
+TABLES = {
+    "stream": "info TEXT",
+    "extent": "blocks INTEGER, samples INTEGER, closed INTEGER, counts TEXT, draft TEXT, upgraded INTEGER",
+    "spare_stream": "info TEXT",  # on a page of its own: without it, no sample can be read
+    "gaps": "start INTEGER, stop INTEGER, reason TEXT, unsure_before INTEGER",
+    "marks": "body TEXT",
+    "analyses": "made_at TEXT, software TEXT, detector TEXT, model TEXT, author TEXT",
+    "results": "analysis INTEGER, kind TEXT, body TEXT",
+    "edits": "made_at TEXT, subject TEXT, key TEXT, body TEXT, author TEXT",
+}
+STREAM_TABLES = ("stream", "spare_stream")
+
+_BLOCKS = (
+    "CREATE TABLE blocks (id INTEGER PRIMARY KEY, start INTEGER NOT NULL, crc INTEGER NOT NULL, data BLOB NOT NULL)"
 )
-# AUTOINCREMENT has SQLite keep the last number that it gave, so the loss of a table's last rows shows too.
-SCHEMA = f"""
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {VERSION};
-BEGIN;
-CREATE TABLE stream (info TEXT NOT NULL);
-CREATE TABLE extent (blocks INTEGER NOT NULL, samples INTEGER NOT NULL, closed INTEGER NOT NULL);
-CREATE TABLE gaps (
-    start INTEGER PRIMARY KEY, stop INTEGER NOT NULL, reason TEXT NOT NULL, unsure_before INTEGER NOT NULL DEFAULT 0
-);
-CREATE TABLE marks (id INTEGER PRIMARY KEY AUTOINCREMENT, body TEXT NOT NULL);
-CREATE TABLE analyses (
-    id INTEGER PRIMARY KEY, made_at TEXT, software TEXT NOT NULL, detector TEXT NOT NULL, model TEXT NOT NULL,
-    author TEXT NOT NULL DEFAULT ''
-);
-CREATE TABLE results (
-    id INTEGER PRIMARY KEY AUTOINCREMENT, analysis INTEGER NOT NULL, kind TEXT NOT NULL, body TEXT NOT NULL
-);
-CREATE TABLE edits (
-    id INTEGER PRIMARY KEY AUTOINCREMENT, made_at TEXT, subject TEXT NOT NULL, key TEXT NOT NULL, body TEXT,
-    author TEXT NOT NULL DEFAULT ''
-);
-CREATE TABLE blocks (id INTEGER PRIMARY KEY, start INTEGER NOT NULL, crc INTEGER NOT NULL, data BLOB NOT NULL);
-INSERT INTO extent VALUES (0, 0, 0);
-{_APPEND_ONLY}
-COMMIT;
-"""
+_LOCK_PATIENCE_S = 10.0
+_RETRY_S = 0.02
 
 
-def upgrade(database: sqlite3.Connection) -> None:
-    """Upgrade the file to the current version, within the caller's transaction, before a write.
-
-    Older versions are read as they are, and no row changes. Each version's rows say more than the last one's,
-    which an older program would drop without a word.
-    """
-    version = database.execute("PRAGMA user_version").fetchone()[0]
-    if version < 2:
-        for table in ("analyses", "edits"):
-            database.execute(f"ALTER TABLE {table} ADD COLUMN author TEXT NOT NULL DEFAULT ''")
-    if version < 4:
-        database.execute("ALTER TABLE gaps ADD COLUMN unsure_before INTEGER NOT NULL DEFAULT 0")
-    if version < VERSION:
-        database.execute(f"PRAGMA user_version = {VERSION}")
+def create_tables(database: sqlite3.Connection) -> None:
+    """Make an empty database a session without rows."""
+    database.execute(f"PRAGMA page_size = {PAGE_BYTES}")
+    database.execute("PRAGMA auto_vacuum = NONE")
+    database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    create_numbered_tables(database)
+    database.execute(_BLOCKS)
+    _make_append_only(database, "blocks")
 
 
-def last_number(database: sqlite3.Connection, table: str) -> int:
-    """Return the number of the last row ever written to the table, or 0 if the file keeps no count.
-
-    A file of version 1 keeps none.
-    """
-    if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_sequence'").fetchall():
-        return 0
-    counts = database.execute("SELECT seq FROM sqlite_sequence WHERE name = ?", [table]).fetchall()
-    return int(counts[0][0]) if counts else 0
+def create_numbered_tables(database: sqlite3.Connection) -> None:
+    """Create all the tables but that of the blocks, which is the same in every version."""
+    database.execute(f"PRAGMA user_version = {VERSION}")
+    for table, columns in TABLES.items():
+        database.execute(f"CREATE TABLE {table} (id INTEGER PRIMARY KEY, {columns}, crc INTEGER)")
+    _make_append_only(database, "edits")
 
 
-def mark_lost_last_result(database: sqlite3.Connection) -> None:
-    """Put an empty row in place of the last result if that is lost.
-
-    Call this before a new analysis, which would otherwise be blamed for the loss.
-    """
-    if last := last_number(database, "results"):
-        database.execute("INSERT OR IGNORE INTO results SELECT ?, max(id), 'lost', '' FROM analyses", [last])
-
-
-def checksum(start: int, data: bytes) -> int:
-    return zlib.crc32(data, zlib.crc32(struct.pack("<q", start)))
+def _make_append_only(database: sqlite3.Connection, table: str) -> None:
+    for verb in ("update", "delete"):
+        database.execute(
+            f"CREATE TRIGGER no_{verb}_{table} BEFORE {verb} ON {table} "
+            f"BEGIN SELECT RAISE(ABORT, '{table} are append-only'); END"
+        )
 
 
 def side_files(path: Path) -> list[Path]:
     return [path.with_name(path.name + ending) for ending in ("-wal", "-shm", "-journal")]
 
 
-def connect(path: Path, query: str = "mode=rw", timeout_s: float = 2.0) -> sqlite3.Connection:
+def connect(path: Path, query: str = "mode=rw", timeout_s: float = _LOCK_PATIENCE_S) -> sqlite3.Connection:
     """Open an SQLite connection to a session.
 
     Only ever touch a session through SQLite: closing a plain handle drops this process's locks on it.
@@ -101,6 +70,11 @@ def connect(path: Path, query: str = "mode=rw", timeout_s: float = 2.0) -> sqlit
     uri = path.absolute().as_uri()
     uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)  # a Windows share
     return sqlite3.connect(f"{uri}?{query}", timeout=timeout_s, uri=True, check_same_thread=False)
+
+
+def is_busy(error: BaseException) -> bool:
+    """Return whether the error only means that another program has the file locked."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
 
 
 def is_being_recorded(path: Path) -> bool:
@@ -112,45 +86,52 @@ def is_being_recorded(path: Path) -> bool:
         with closing(connect(path, timeout_s=0.1)) as database:
             database.execute("PRAGMA locking_mode = EXCLUSIVE")
             database.execute("BEGIN EXCLUSIVE")
-    except sqlite3.Error as error:
-        return error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+    except (sqlite3.Error, UnicodeError) as error:
+        return is_busy(error)
     return False
 
 
-def open_database(path: Path, cleanup: ExitStack) -> sqlite3.Connection:
-    """Open a closed, live, interrupted, cut-off or read-only session."""
-    try:
-        try:
-            return _checked(path, connect(path), cleanup)
-        except sqlite3.OperationalError:  # an interrupted session needs side files, which read-only media refuse
-            logs = [side for side in side_files(path) if side.exists()]
-            if not logs:
-                return _checked(path, connect(path, "immutable=1"), cleanup)
-            folder = Path(cleanup.enter_context(TemporaryDirectory(ignore_cleanup_errors=True)))
-            for part in (path, *logs):
-                shutil.copyfile(part, folder / part.name)
-            return _checked(path, connect(folder / path.name), cleanup)
-    except (sqlite3.Error, OSError, UnicodeError) as error:
-        raise RecordingError(f"{path} is not a Swallowscope session, or its start is damaged ({error}).") from error
+def has_log(database: sqlite3.Connection) -> bool:
+    """Return whether commits go to a `-wal` file first."""
+    with suppress(sqlite3.Error, UnicodeError):
+        return bool(database.execute("PRAGMA journal_mode").fetchall() == [("wal",)])
+    return False
 
 
-def _checked(path: Path, database: sqlite3.Connection, cleanup: ExitStack) -> sqlite3.Connection:
-    cleanup.callback(database.close)
-    database.execute("PRAGMA trusted_schema = OFF")
-    database.execute("PRAGMA writable_schema = ON")  # or SQLite refuses a cut-off file outright
-    if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-        raise RecordingError(f"{path} is an SQLite database, but not a Swallowscope session.")
-    if (version := database.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
-        raise RecordingError(
-            f"{path} has session format version {version}, which is newer than this Swallowscope's {VERSION}. "
-            "Update Swallowscope."
-        )
-    return database
+def checkpoint(
+    database: sqlite3.Connection, patience_s: float = 0, meanwhile: Callable[[], None] = lambda: None
+) -> bool:
+    """Copy the log into the main file, and return whether that now holds everything.
+
+    A reader in the middle of a query holds this up.
+    """
+    deadline = time.monotonic() + patience_s
+    while True:
+        ((is_blocked, logged, copied),) = database.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+        is_whole = not is_blocked and logged == copied
+        if is_whole or time.monotonic() >= deadline:
+            return is_whole
+        meanwhile()
+        time.sleep(_RETRY_S)
 
 
 def fold_log(database: sqlite3.Connection) -> None:
-    """Make the session a single file. If another program has it open, the last to close it does this."""
+    """Make the session a single file, unless another program has it open."""
     database.execute("PRAGMA busy_timeout = 0")
-    with suppress(sqlite3.Error):
+    with suppress(sqlite3.Error, UnicodeError):
         database.execute("PRAGMA journal_mode = DELETE")
-    database.execute("PRAGMA busy_timeout = 2000")
+    database.execute(f"PRAGMA busy_timeout = {_LOCK_PATIENCE_S * 1000:.0f}")
+
+
+def close_as_one_file(database: sqlite3.Connection, path: Path) -> None:
+    """Close the connection, and leave no side file if it was the last.
+
+    Two that close at one instant each see the other, so they try again after random pauses.
+    """
+    tries = 4 if has_log(database) else 0
+    database.close()
+    for done in range(tries):
+        time.sleep(random.uniform(0, _RETRY_S) if done else 0)
+        with suppress(sqlite3.Error), closing(connect(path, timeout_s=0)) as again:
+            if again.execute("PRAGMA journal_mode = DELETE").fetchall() == [("delete",)]:
+                return

@@ -64,8 +64,6 @@ class Label(Entry):
     A built-in fact may be given by its name, as in `changed(bolus="2a")`.
     """
 
-    model_config = ConfigDict(extra="forbid")
-
     onset: int
     offset: int
     facts: dict[str, Value] = {}  # noqa: RUF012 (pydantic copies it)

@@ -34,7 +34,7 @@ class Recording(ABC):
     labels: list[Label]
     rejections: Sequence[Label] = ()
     entries: Sequence[Entry] = ()  # all but the labels, oldest first
-    damaged: Sequence[str] = ()  # which kinds of note could not all be read, such as marks
+    damaged: Sequence[str] = ()  # which parts could not all be read, such as marks. Reading may find more
     interrupted = False  # by a crash, or still being recorded
     mapping: SignalMapping | None = None  # how it was read, if it is of another program's format
     facts: dict[str, Any]

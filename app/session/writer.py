@@ -3,9 +3,10 @@
 import json
 import sqlite3
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
@@ -16,13 +17,16 @@ import numpy as np
 
 from app.files import check_target, draft_of, retry_while_locked
 from app.session import file_format
-from app.session.annotations import UNANALYSED, Entry, Fact, Mark, OtherEvent, Swallow
+from app.session.annotations import UNANALYSED, Entry, Fact, Mark, NoteDraft, OtherEvent, Swallow
+from app.session.checksums import Extent, append_block, append_row, extending, write_extent
 from app.session.recording import RecordingError, in_blocks_of
 from app.session.subjects import subject_of
 from hardware.stream import Block, Gap, StreamInfo
 from models.safety.model_file import Model
 
 _LARGEST_BLOCK_S = 0.25  # what one damaged byte can cost
+_CHECKPOINT_S = 1.0  # how far the main file may be behind its log
+_READER_PATIENCE_S = 2.0
 LIVE_ANALYSIS = 1  # the number of the analysis that a recorder adds to
 
 
@@ -60,7 +64,7 @@ class Edit:
     value: Any  # None: removed
 
 
-Item = Block | Gap | Mark | Entry | Removal | Fact | Edit | AnalysisStart | Swallow | OtherEvent
+Item = Block | Gap | Mark | NoteDraft | Entry | Removal | Fact | Edit | AnalysisStart | Swallow | OtherEvent
 
 
 class SessionWriter:
@@ -71,6 +75,8 @@ class SessionWriter:
         self.path = path
         self._info = info
         self._in_use = threading.Lock()
+        self._checkpointed_at = 0.0
+        self._is_complete = False
         with _reported(path):
             self._identity = path.stat().st_ino
             self._database = file_format.connect(path)
@@ -78,10 +84,11 @@ class SessionWriter:
                 self._database.execute("PRAGMA journal_mode = WAL")
                 self._database.execute("PRAGMA synchronous = FULL")
                 self._database.execute("PRAGMA fullfsync = ON")  # macOS otherwise leaves it in the disk's cache
-                self._database.execute("PRAGMA wal_autocheckpoint = 64")  # keeps the main file nearly current
-                # Reading also takes the recorder's shared lock.
-                self.samples_at_opening: int = self._database.execute("SELECT samples FROM extent").fetchall()[0][0]
-            except sqlite3.Error:
+                self._database.execute("PRAGMA secure_delete = FAST")  # text that was erased from a draft is gone
+                self.progress = (0, 0)  # how many samples and rows it holds
+                with self._committing():  # this also takes the recorder's shared lock
+                    pass
+            except BaseException:
                 self._database.close()
                 raise
 
@@ -94,26 +101,59 @@ class SessionWriter:
 
     def append(self, items: Iterable[Item]) -> None:
         """Store all of the items, or none of them."""
-        with _reported(self.path):
-            if self.path.stat().st_ino != self._identity:
-                raise RecordingError(f"Cannot write {self.path}: another file has taken its place.")
-            with self._in_use, self._database:
-                insert(self._database, self._info, items, analysis=LIVE_ANALYSIS)
+        with _reported(self.path), self._in_use:
+            with self._committing() as extent:
+                insert(self._database, extent, self._info, items, analysis=LIVE_ANALYSIS)
+            self._checkpoint_if_due()
 
     def copy_to(self, path: Path, meanwhile: Callable[[], None]) -> "SessionWriter":
         """Go on in a copy. On POSIX this rescues even a deleted file. `meanwhile` is called now and then."""
         with _new_database(path, overwrite=False) as copy, self._reading() as original:
-            original.backup(copy, pages=256, progress=lambda *_: meanwhile())
-            file_format.fold_log(copy)
+            _back_up(original, copy, meanwhile)
         return SessionWriter(path, self._info)
+
+    def complete(self, meanwhile: Callable[[], None] = lambda: None) -> None:
+        """Mark the session as finished, and make its main file hold everything, whoever is reading it."""
+        with self._in_use, _reported(self.path):
+            if self._is_complete:
+                return
+            with self._committing() as extent:
+                extent.closed = True
+            if not file_format.checkpoint(self._database, _READER_PATIENCE_S, meanwhile):
+                self._replace_with_copy(meanwhile)
+            self._is_complete = True
 
     def close(self, *, complete: bool = True) -> None:
         """Close the session. An incomplete one stays marked as interrupted."""
-        with self._in_use, closing(self._database), _reported(self.path):
+        try:
             if complete:
-                with self._database:
-                    self._database.execute("UPDATE extent SET closed = 1")
-                file_format.fold_log(self._database)
+                self.complete()
+        finally:
+            with self._in_use:
+                file_format.close_as_one_file(self._database, self.path)
+
+    @contextmanager
+    def _committing(self) -> Iterator[Extent]:
+        if self.path.stat().st_ino != self._identity:
+            raise RecordingError(f"Cannot write {self.path}: another file has taken its place.")
+        with self._database:
+            self._database.execute("BEGIN IMMEDIATE")
+            with extending(self._database) as extent:
+                yield extent
+        self.progress = (extent.samples, sum(extent.counts.values()))
+
+    def _checkpoint_if_due(self) -> None:
+        """Keep the main file nearly current, for whoever copies it alone. The commit stands even if this fails."""
+        if time.monotonic() - self._checkpointed_at >= _CHECKPOINT_S:
+            self._checkpointed_at = time.monotonic()
+            with suppress(sqlite3.Error):
+                file_format.checkpoint(self._database)
+
+    def _replace_with_copy(self, meanwhile: Callable[[], None]) -> None:
+        """Put a whole copy in the place of a file that another program's open query keeps from being updated."""
+        with draft_of(self.path, overwrite=True) as draft, closing(file_format.connect(draft)) as copy:
+            _back_up(self._database, copy, meanwhile)
+        _remove_side_files(self.path)  # only now: until then, the last samples were in the log alone
 
     @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
@@ -145,11 +185,13 @@ def write_session(
     """Write a whole session at once. It appears under its name only when complete."""
     with _new_database(path, overwrite) as database:
         database.execute("PRAGMA synchronous = OFF")  # the draft is synced once, at the end
-        database.executescript(file_format.SCHEMA)
+        file_format.create_tables(database)
+        extent = Extent(closed=closed)
         with database:
-            database.execute("INSERT INTO stream VALUES (?)", [info.model_dump_json()])
-            insert(database, info, items, dated=dated, author=author)
-            database.execute("UPDATE extent SET closed = ?", [closed])
+            for table in file_format.STREAM_TABLES:
+                append_row(database, extent, table, [info.model_dump_json()])
+            insert(database, extent, info, items, dated=dated, author=author)
+            write_extent(database, extent)
 
 
 def check_session_target(path: Path, overwrite: bool) -> None:
@@ -163,7 +205,7 @@ def check_session_target(path: Path, overwrite: bool) -> None:
 def why_unstorable(note: Item) -> str | None:
     """Return the kind of error that storing this mark, result or fact would raise whatever the disk, or None."""
     try:
-        for text in _statement(note, Stamp(), LIVE_ANALYSIS)[1]:
+        for text in [note.text] if isinstance(note, NoteDraft) else _row_for(note, Stamp(), LIVE_ANALYSIS)[1]:
             str(text).encode()
     except Exception as error:
         return type(error).__name__
@@ -176,6 +218,8 @@ def storable_substitutes(note: Item) -> list[Item]:
     with suppress(Exception):
         if isinstance(note, Mark):
             kept.append(Mark(at=note.at, kind=note.kind, text=note.text.encode(errors="replace").decode()))
+        elif isinstance(note, NoteDraft):
+            kept.append(NoteDraft(at=note.at, text=note.text.encode(errors="replace").decode()))
         elif isinstance(note, Swallow | OtherEvent):
             kept.append(OtherEvent(kind=UNANALYSED, onset=note.onset, offset=note.offset))
     return [item for item in kept if why_unstorable(item) is None]
@@ -183,6 +227,7 @@ def storable_substitutes(note: Item) -> list[Item]:
 
 def insert(
     database: sqlite3.Connection,
+    extent: Extent,
     info: StreamInfo,
     items: Iterable[Item],
     *,
@@ -200,55 +245,62 @@ def insert(
         for item in items:
             if isinstance(item, Block | Gap):
                 yield item
+            elif isinstance(item, NoteDraft):
+                extent.draft = Mark(at=item.at, kind="note", text=item.text).model_dump_json() if item.text else None
             else:
-                database.execute(*_statement(item, stamp, analysis))
+                table, values = _row_for(item, stamp, analysis or extent.counts.get("analyses", 0))
+                append_row(database, extent, table, values)
+                if values == [extent.draft]:  # the note is finished
+                    extent.draft = None
 
     for item in in_blocks_of(max(256, round(_LARGEST_BLOCK_S * info.rate_hz)), signal()):
         if isinstance(item, Gap):
-            database.execute("INSERT INTO gaps VALUES (?, ?, ?, ?)", astuple(item))
+            append_row(
+                database, extent, "gaps", [int(item.start), int(item.stop), item.reason, int(item.unsure_before)]
+            )
         elif info.channels:
-            data = np.asarray(item.samples, info.dtype).tobytes()
-            row = [item.start, file_format.checksum(item.start, data), data]
-            database.execute("INSERT INTO blocks SELECT blocks, ?, ?, ? FROM extent", row)
-        is_stored = isinstance(item, Block) and bool(info.channels)
-        database.execute("UPDATE extent SET blocks = blocks + ?, samples = ?", [is_stored, item.stop])
+            append_block(database, extent, int(item.start), np.asarray(item.samples, info.dtype).tobytes())
+        extent.samples = int(item.stop)
 
 
-def _statement(item: Item, stamp: Stamp, analysis: int | None) -> tuple[str, list[str | int | None]]:
+def _row_for(item: Item, stamp: Stamp, analysis: int) -> tuple[str, list[str | int | None]]:
+    """Return the item's table, and its values for that table's columns."""
     match item:
         case Mark():
-            return "INSERT INTO marks VALUES (NULL, ?)", [item.model_dump_json()]
+            return "marks", [item.model_dump_json()]
         case Entry():
-            return _edit_statement(Edit(stamp, subject_of(item), item.id, item))
+            return _edit_row(Edit(stamp, subject_of(item), item.id, item))
         case Removal():
-            return _edit_statement(Edit(stamp, item.subject, item.key, None))
+            return _edit_row(Edit(stamp, item.subject, item.key, None))
         case Fact():
-            return _edit_statement(Edit(stamp, "fact", item.name, item.value))
+            return _edit_row(Edit(stamp, "fact", item.name, item.value))
         case Edit():
-            return _edit_statement(item)
+            return _edit_row(item)
         case AnalysisStart():
             stamp = item.stamp or stamp
             software = item.software or version("swallowscope")
-            return (
-                "INSERT INTO analyses VALUES (NULL, ?, ?, ?, ?, ?)",
-                [stamp.made_at, software, item.detector, item.model.model_dump_json(), stamp.author],
-            )
+            return "analyses", [stamp.made_at, software, item.detector, item.model.model_dump_json(), stamp.author]
         case Swallow() | OtherEvent():
-            return (
-                "INSERT INTO results SELECT NULL, coalesce(?, max(id)), ?, ? FROM analyses",
-                [analysis, "swallow" if isinstance(item, Swallow) else "other", item.model_dump_json()],
-            )
+            return "results", [analysis, "swallow" if isinstance(item, Swallow) else "other", item.model_dump_json()]
     raise TypeError(f"A session cannot hold {item!r}.")
 
 
-def _edit_statement(edit: Edit) -> tuple[str, list[str | int | None]]:
+def _edit_row(edit: Edit) -> tuple[str, list[str | int | None]]:
     body = None
     if edit.value is not None:
         body = edit.value.model_dump_json() if isinstance(edit.value, Entry) else json.dumps(edit.value)
-    return (
-        "INSERT INTO edits VALUES (NULL, ?, ?, ?, ?, ?)",
-        [edit.stamp.made_at, edit.subject, edit.key, body, edit.stamp.author],
-    )
+    return "edits", [edit.stamp.made_at, edit.subject, edit.key, body, edit.stamp.author]
+
+
+def _back_up(original: sqlite3.Connection, copy: sqlite3.Connection, meanwhile: Callable[[], None]) -> None:
+    original.backup(copy, pages=256, progress=lambda *_: meanwhile())
+    file_format.fold_log(copy)
+
+
+def _remove_side_files(path: Path) -> None:
+    """Remove an earlier file's log, which SQLite would apply to the new one."""
+    for stale in file_format.side_files(path):
+        retry_while_locked(partial(stale.unlink, missing_ok=True))
 
 
 @contextmanager
@@ -259,8 +311,7 @@ def _new_database(path: Path, overwrite: bool) -> Iterator[sqlite3.Connection]:
             database.execute("PRAGMA journal_mode = MEMORY")
             yield database
         check_session_target(path, overwrite)
-        for stale in file_format.side_files(path):  # SQLite would apply an earlier file's log to this one
-            retry_while_locked(partial(stale.unlink, missing_ok=True))
+        _remove_side_files(path)
 
 
 @contextmanager

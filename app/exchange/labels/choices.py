@@ -45,7 +45,7 @@ def apply_labels(recording: Recording, choices: LabelChoices, *, is_one_of_many:
 
 def save_labels(path: Path, choices: LabelChoices, author: str) -> None:
     """Add the labels to a session's file, all or nothing. One that the table replaces stays in its history."""
-    with Session(path) as session:
+    with Session(path) as session, session.editing():
         labels_before = {label.id: label for label in session.labels}
         marks_before = list(session.marks)
         facts_before = dict(session.facts)

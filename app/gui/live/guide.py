@@ -76,7 +76,7 @@ class MarkingGuide(Guide):
     def __init__(self, screening: LiveScreening) -> None:
         super().__init__(screening)
         self.receipt = label(dim=True, wrap=False, shrinks=True)  # what the last key did
-        self.typing = TypingGuard(self, lambda: screening.present, self._save_note)
+        self.typing = TypingGuard(self, lambda: screening.present, self._save_note, screening.draft_note)
         self.note = self.typing.note
         self.signs = {
             kind: self._marking_button(kind.replace("_", " ").capitalize(), key, kind, partial(self._mark, kind))

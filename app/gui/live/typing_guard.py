@@ -20,6 +20,8 @@ STRAY_NOTE_MS = 1200  # a note that was not asked for ends by itself, so that a 
 _VOWELS = "aeiou"
 _LONGEST_SLIP = 3  # letters
 
+_Save = Callable[[str, int], object]
+
 
 class _Press(NamedTuple):
     letter: str
@@ -27,9 +29,12 @@ class _Press(NamedTuple):
 
 
 class TypingGuard(QObject):
-    """It takes the letters and digits of `owner`'s window. `save_note` gets a note's text and its sample."""
+    """It takes the letters and digits of `owner`'s window. `save_note` gets a note's text and its sample.
 
-    def __init__(self, owner: QWidget, present: Callable[[], int], save_note: Callable[[str, int], object]) -> None:
+    `draft_note` gets the same at each change, and no text when the note has ended.
+    """
+
+    def __init__(self, owner: QWidget, present: Callable[[], int], save_note: _Save, draft_note: _Save) -> None:
         super().__init__(owner)
         self.note = _NoteBox(
             placeholderText="Type the note, then press Enter. Meanwhile, only the buttons and the pedal mark",
@@ -49,6 +54,7 @@ class TypingGuard(QObject):
         self._stray_note = QTimer(self, singleShot=True, interval=STRAY_NOTE_MS)
         self._stray_note.timeout.connect(self.end_note)
         self.note.textEdited.connect(self._keep_note_open)
+        self.note.textChanged.connect(lambda text: draft_note(text, self._note_at or 0))
         for letter in string.ascii_lowercase + string.digits:
             _listen(owner, letter, partial(self._take, letter))
         for letter in string.ascii_uppercase:
@@ -90,6 +96,7 @@ class TypingGuard(QObject):
         self._stray_note.stop()
         self.note.hide()
         self._save_note("" if meant else text, at)
+        self.note.clear()
         self._waiting += [_Press(letter, at) for letter in meant]
         self.act_now()
 

@@ -26,6 +26,10 @@ class DiskCall:
         self._thread = threading.Thread(target=self._run, args=[work], name="disk", daemon=True)
         self._thread.start()
 
+    @property
+    def has_succeeded(self) -> bool:
+        return not self._thread.is_alive() and self._error is None
+
     def wait(self, timeout_s: float) -> bool:
         """Wait up to `timeout_s` for the call, and return whether it has ended."""
         self._thread.join(timeout_s)

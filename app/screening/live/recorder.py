@@ -1,7 +1,6 @@
 """The writer thread: raw samples to the session file, whatever the engine, the window or the disk does."""
 
 import logging
-import queue
 import shutil
 import tempfile
 import threading
@@ -12,18 +11,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from app.files import app_folder, check_writable, make_folder, unused_path
+from app.files import app_folder, check_writable, make_folder
 from app.screening.live.disk_call import Abandoned, DiskCall
+from app.screening.live.note_queue import NoteQueue
+from app.screening.live.spill import Handover, Spill, rescue_path
 from app.session import interrupted
-from app.session.file_format import SUFFIX
 from app.session.recording import RecordingError
-from app.session.writer import (
-    Item,
-    SessionWriter,
-    check_session_target,
-    storable_substitutes,
-    why_unstorable,
-)
+from app.session.writer import Item, SessionWriter, check_session_target
 from dsp_core.errors import UserError
 from hardware.alarms import Ongoing
 from hardware.heartbeat import STALL_S, Heartbeat
@@ -70,6 +64,7 @@ class Recorder:
 
     def __init__(self, ring: RingBuffer, info: StreamInfo, on_alarm: Callable[[str | None], None]) -> None:
         self.saved = 0  # samples of the time line that are on disk
+        self.notes_saved = 0
         self.bytes_written = 0
         self.time_left_s = 0.0
         self.failure: str | None = None
@@ -77,14 +72,14 @@ class Recorder:
         self._cursor = ring.add_reader()
         self._info = info
         self._on_alarm = on_alarm
-        self._inbox: queue.SimpleQueue[Item] = queue.SimpleQueue()
-        self._notes: list[Item] = []  # all that are saved, to repeat in a fresh file
+        self._notes = NoteQueue()
+        self._notes_taken = 0
         self._held: list[Item] = []
         self._held_bytes = 0
         self._commit: DiskCall | None = None  # kept while it hangs, since it may still succeed
         self._committing = 0  # how many of the held items the last commit took, unless it succeeded
+        self._progress_before = (0, 0)  # the file's, before that commit
         self._space: DiskCall | None = None
-        self._lost_note: str | None = None
         self._move_to: Path | None = None
         self._failed_move = ""  # why, for as long as the alarm stands
         self._is_rescuing = False
@@ -109,12 +104,14 @@ class Recorder:
 
     def start(self, path: Path, first: list[Item], *, overwrite: bool) -> None:
         self._writer = SessionWriter.create(path, self._info, first, overwrite=overwrite)
-        self._notes = list(first)
+        self._notes.items[:0] = first
+        self.notes_saved = self._notes_taken = len(first)
         self.time_left_s = time_left_s(path.parent, self._info)
         self._thread.start()
 
-    def add(self, item: Item) -> None:
-        self._inbox.put(item)
+    def add(self, item: Item) -> int:
+        """Have a mark, result, fact or draft saved. It is on disk once `notes_saved` reaches the number returned."""
+        return self._notes.add(item)
 
     def save_elsewhere(self, path: Path) -> None:
         """Go on in another file, which gets all that can still be read of this one."""
@@ -131,13 +128,28 @@ class Recorder:
 
     def why_stalled(self) -> str | None:
         """Return a message if saving has stalled, else None. Only the one supervising thread may call this."""
-        if self._heartbeat.has_stalled() and not self._abandoned.is_set():
-            return "Saving has stopped. Only the last minute of signal is held in memory."
-        return None
+        is_running = self._thread.is_alive() and not self._abandoned.is_set()
+        return Ongoing.SAVING_STOPPED() if is_running and self._heartbeat.has_stalled() else None
+
+    def spill_if_stopped(self) -> Spill | None:
+        """Hand the recording over if this thread has stopped for long, well before the ring buffer overruns it.
+
+        Only the one supervising thread may call this.
+        """
+        is_far_behind = self._ring.index - self._cursor.index > self._ring.capacity // 2
+        if not (self.why_stalled() and (is_far_behind or self._heartbeat.silent_s() > _PATIENCE_S)):
+            return None
+        self.abandon()
+        # In the order in which samples travel, so that none is missed if the thread wakes just now.
+        cursor = self._ring.add_reader(beside=self._cursor)
+        held = [item for item in list(self._held) if isinstance(item, Block | Gap)]
+        handover = Handover(cursor, held, self.saved, self.path, _spare_folders(), self.time_left_s)
+        return Spill(self._ring, self._info, self._notes, handover)
 
     def _run(self) -> None:
         path = self.path
-        self._tidy(lambda: interrupted.remember(path))
+        self._tidy(lambda _: interrupted.remember(path))
+        is_whole = False
         while not self._abandoned.is_set():
             began = time.monotonic()
             closing = self._closing.is_set()
@@ -145,6 +157,7 @@ class Recorder:
                 self._collect()
                 self._save()
                 if closing and not self._held and self._cursor.index == self._ring.index:
+                    is_whole = not self._abandoned.is_set() and self._complete()
                     break
             except BaseException as error:  # a bug here must not end the thread that holds the samples
                 _log.exception("The writer failed")
@@ -152,11 +165,19 @@ class Recorder:
             self._pause(began)
         self._ring.remove_reader(self._cursor)
         # All is committed by now; at worst the session stays marked as interrupted.
-        self._tidy(self._close_file, _TICK_S if self._commit else _COPY_PATIENCE_S)
+        self._tidy(lambda _: self._close_file(is_whole), _TICK_S if self._commit else _COPY_PATIENCE_S)
 
-    def _close_file(self) -> None:
-        self._writer.close(complete=not self._held)
-        if not self._held:
+    def _complete(self) -> bool:
+        """Make the one file hold everything, or else a copy in a spare folder. Return whether either does."""
+        while not self._tidy(self._writer.complete, _COPY_PATIENCE_S):
+            if not self._rescue():
+                return False
+            self.failure = None
+        return True
+
+    def _close_file(self, is_whole: bool) -> None:
+        self._writer.close(complete=False)
+        if is_whole:
             interrupted.forget(self.path)
 
     def _pause(self, began: float) -> None:
@@ -166,6 +187,8 @@ class Recorder:
             if self._ring.index - self._cursor.index > self._ring.capacity // 4:  # an unpaced source
                 return
             time.sleep(_TICK_S)
+            if len(self._notes.items) > self._notes_taken and not self.failure:  # a verdict waits for its commit
+                return
 
     def _collect(self) -> None:
         self._heartbeat.beat()
@@ -186,11 +209,9 @@ class Recorder:
                 self._held_bytes += _size_of(item)
             if item.stop >= newest:
                 break
-        while not self._inbox.empty():
-            note = self._inbox.get()
-            if error := why_unstorable(note):  # it would fail every commit, and keep the samples from the disk
-                self._lost_note = f"A mark or result could not be saved whole ({error}). The signal is saved."
-            self._held += storable_substitutes(note) if error else [note]
+        notes = self._notes.items[self._notes_taken :]
+        self._held += notes
+        self._notes_taken += len(notes)
 
     def _is_urgent(self) -> bool:
         return self._closing.is_set() or self._held_bytes > 0.8 * HELD_BYTES
@@ -216,7 +237,7 @@ class Recorder:
         self.failure = None
         self._failed_move = ""
         self._on_alarm(
-            "The disk will be full within 2 minutes." if self.time_left_s < _LOW_SPACE_S else self._lost_note
+            "The disk will be full within 2 minutes." if self.time_left_s < _LOW_SPACE_S else self._notes.problem
         )
 
     def _measure_space(self) -> None:
@@ -250,6 +271,7 @@ class Recorder:
                 break
         self._committing = len(batch)
         writer = self._writer
+        self._progress_before = writer.progress
         return DiskCall(lambda _: writer.append(batch))
 
     def _release_committed(self) -> None:
@@ -257,7 +279,7 @@ class Recorder:
             if isinstance(item, Block | Gap):
                 self.saved = item.stop
             else:
-                self._notes.append(item)
+                self.notes_saved += 1
             self.bytes_written += _size_of(item)
             self._held_bytes -= _size_of(item)
         del self._held[: self._committing]
@@ -276,12 +298,10 @@ class Recorder:
             self._is_rescuing = False
 
     def _spare_path(self, folder: Path) -> Path:
-        stem = f"{self.path.stem.removesuffix('-rescued')}-rescued"
-
         def find(_: object) -> Path:
             if time_left_s(make_folder(folder), self._info) * self._info.bytes_per_second <= self._held_bytes:
                 raise RecordingError(f"The disk of {folder} is full.")
-            return unused_path(folder, stem, SUFFIX)
+            return rescue_path(self.path, folder)
 
         return self._call(find, folder, _PATIENCE_S)
 
@@ -295,28 +315,30 @@ class Recorder:
         except UserError:
             if self._move_to or self._abandoned.is_set():
                 raise
-            first = [*self._notes, *([Gap(0, self.saved, f"this part is in {old.path.name}")] if self.saved else [])]
+            first = self._notes.items[: self.notes_saved]
+            first += [Gap(0, self.saved, f"this part is in {old.path.name}")] if self.saved else []
             self._writer = self._call(
                 lambda progress: _kept(SessionWriter.create(path, self._info, first), progress), path, _PATIENCE_S
             )
         else:
-            if self._writer.samples_at_opening > self.saved:  # a commit that hung or failed did get through
+            if self._writer.progress != self._progress_before:  # a commit that hung or failed did get through
                 self._release_committed()
-            self._tidy(lambda: interrupted.forget(old.path))
+            self._tidy(lambda _: interrupted.forget(old.path))
         was_hanging = self._commit is not None
         self._commit = None
         self._committing = 0
         self._space = None
-        self._tidy(lambda: interrupted.remember(path))
-        self._tidy(lambda: old.close(complete=False), _TICK_S if was_hanging else 1.0)
+        self._tidy(lambda _: interrupted.remember(path))
+        self._tidy(lambda _: old.close(complete=False), _TICK_S if was_hanging else 1.0)
         with suppress(UserError):
             self.time_left_s = self._call(lambda _: time_left_s(path.parent, self._info), path, _PATIENCE_S)
 
-    def _tidy(self, work: Callable[[], None], patience_s: float = 1.0) -> None:
-        """Run disk work that may fail, or be left to finish by itself, at no cost to the samples."""
-        call = DiskCall(lambda _: work())
+    def _tidy(self, work: Callable[[Callable[[], None]], None], patience_s: float = 1.0) -> bool:
+        """Run disk work that may fail, or be left to finish by itself, and return whether it succeeded."""
+        call = DiskCall(work)
         while not call.wait(_TICK_S) and call.heartbeat.silent_s() < patience_s:
             self._heartbeat.beat()
+        return call.has_succeeded
 
     def _call(self, work: Callable[[Callable[[], None]], Any], place: Path, patience_s: float) -> Any:
         call = DiskCall(work)

@@ -3,6 +3,8 @@
 import logging
 import queue
 import threading
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +16,7 @@ from wakepy import keep
 from app.problems import Fault
 from app.screening.analysis import detection_limit_warnings
 from app.screening.live.recorder import Recorder, check_space
+from app.screening.live.spill import Spill
 from app.screening.live.traces import Traces
 from app.screening.pipeline.detectors import mismatches, name_of
 from app.screening.pipeline.engine import UNSETTLED_S, Engine, Event
@@ -23,10 +26,11 @@ from app.screening.pipeline.warm_up import warm_up, warm_up_detector
 from app.screening.quality.live import LiveQuality
 from app.screening.quality.monitor import QualityReport
 from app.screening.quality.survey import BlindSpot
-from app.session.annotations import UNANALYSED, Fact, Mark, OtherEvent
+from app.session.annotations import UNANALYSED, Fact, Mark, NoteDraft, OtherEvent
 from app.session.writer import AnalysisStart, Item, check_session_target
 from dsp_core.messages import has_code
 from hardware.acquisition import Acquisition
+from hardware.alarms import Ongoing
 from hardware.heartbeat import LOOK_EVERY_S, Heartbeat
 from hardware.ring_buffer import RingBuffer
 from hardware.roles import Role
@@ -119,6 +123,7 @@ class LiveScreening:
         self._faults: dict[tuple[str, str], str] = {}  # by what each is about, and who found it
         self._faults_lock = threading.Lock()
         self._outbox: queue.SimpleQueue[Event | Gap | BlindSpot | Alarm] = queue.SimpleQueue()
+        self._unsaved: deque[tuple[int, Event]] = deque()  # results, each with its place in the recorder's queue
         try:
             self.info = source.open()
             if path:
@@ -165,10 +170,14 @@ class LiveScreening:
         return self.has_ended and (self.recorder is None or self.recorder.is_done)
 
     def poll(self) -> list[Event | Gap | BlindSpot | Alarm]:
-        """Return what has happened since the last call, and add it to the findings."""
+        """Return what has happened since the last call, and add it to the findings.
+
+        A result comes only once it is on disk, or an alarm says that nothing is being saved.
+        """
         is_unwatched = not self._has_ended and self._heartbeat.has_stalled()
         self._set_fault("supervision", "front end", _UNWATCHED if is_unwatched else None)
-        events = [self._outbox.get() for _ in range(self._outbox.qsize())]
+        results = list(self._results_to_show())  # first, so that an alarm that lets them through comes with them
+        events = [*(self._outbox.get() for _ in range(self._outbox.qsize())), *results]
         self.findings.add(events)
         return events
 
@@ -177,6 +186,14 @@ class LiveScreening:
         mark = Mark(at=self.present if at is None else at, kind=kind, text=text, details=details or {})
         self._publish(mark)
         return mark
+
+    def draft_note(self, text: str, at: int) -> None:
+        """Save an open note as far as it is typed, so that a crash leaves it as a note. Call it at each change.
+
+        Marking the note replaces the draft, and so does an empty text.
+        """
+        if self.recorder:
+            self.recorder.add(NoteDraft(at=at, text=text.strip()))
 
     def stop(self) -> None:
         """Ask acquisition to stop, and return at once."""
@@ -194,17 +211,16 @@ class LiveScreening:
             self._source, info, partial(self._set_fault, "source", "itself"), seconds=seconds
         )
         ring = self._acquisition.ring
-        self.recorder = Recorder(ring, info, partial(self._set_fault, "disk", "itself")) if path else None
+        recorder = Recorder(ring, info, partial(self._set_fault, "disk", "itself")) if path else None
+        self.recorder: Recorder | Spill | None = recorder
         self._analyser = _Reader("engine", ring, round(info.rate_hz), self._analyse)
         self._monitor = _Reader("monitor", ring, round(info.rate_hz), self._watch)
         self._supervisor = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
         self._acquisition.start()  # before the file is made, so that a busy device replaces no old session
         try:
-            if self.recorder and path:
+            if recorder and path:
                 first: list[Item] = [Fact(name=name, value=value) for name, value in facts.items() if value]
-                self.recorder.start(
-                    path, [*first, AnalysisStart(self._model, self.findings.detector)], overwrite=overwrite
-                )
+                recorder.start(path, [*first, AnalysisStart(self._model, self.findings.detector)], overwrite=overwrite)
         except BaseException:
             self._acquisition.stop()
             raise
@@ -236,6 +252,10 @@ class LiveScreening:
             ended.set()
             awake.join(1.0)
             self._has_ended = True
+        while self.recorder and not self.recorder.is_done:
+            self._look_at_recorder()
+            self.recorder.close()  # it may be a new one
+            time.sleep(LOOK_EVERY_S)
 
     def _await_readers(self) -> None:
         looks = round(_ENGINE_GRACE_S / LOOK_EVERY_S)  # counted, so that a pause of the process uses up no grace
@@ -257,6 +277,11 @@ class LiveScreening:
         if is_blind:
             self.quality = {}  # or the last "good" would stand
         self._set_fault("monitor", "supervisor", _MONITOR_STOPPED if is_blind else None)
+        self._look_at_recorder()
+
+    def _look_at_recorder(self) -> None:
+        if isinstance(self.recorder, Recorder) and (spill := self.recorder.spill_if_stopped()):
+            self.recorder = spill
         if self.recorder:
             self._set_fault("disk", "supervisor", self.recorder.why_stalled())
 
@@ -330,9 +355,21 @@ class LiveScreening:
             self.mark("sync", wiring.sync, at=0)
 
     def _publish(self, event: Event) -> None:
-        if self.recorder:
+        if self.recorder is None:
+            self._outbox.put(event)
+        elif isinstance(event, Mark):  # a key is answered at once
             self.recorder.add(event)
-        self._outbox.put(event)
+            self._outbox.put(event)
+        else:
+            self._unsaved.append((self.recorder.add(event), event))
+
+    def _results_to_show(self) -> Iterator[Event]:
+        """Yield the results that are saved, and all of them when saving has failed: a sign must still be seen."""
+        if recorder := self.recorder:
+            is_stalled = has_code(self._faults.get(("disk", "supervisor")), Ongoing.SAVING_STOPPED)
+            has_failed = recorder.failure or is_stalled or recorder.is_done
+            while self._unsaved and (has_failed or self._unsaved[0][0] <= recorder.notes_saved):
+                yield self._unsaved.popleft()[1]
 
     def _set_fault(self, about: str, finder: str, message: str | None) -> None:
         """Raise an alarm on behalf of `finder`, or with no message clear it.

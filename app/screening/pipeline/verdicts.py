@@ -70,13 +70,7 @@ def measure(channels: list[SwallowSignal], recipe: str, spoiled_by: Message | No
             fault = spoiled_by or next(_faults(channel, channels), None)
         if fault:
             faults[sensor.role] = fault
-    return {
-        "verdict": "undetermined",
-        "reason": _joined(faults.values()),
-        "features": features,
-        "faults": faults,
-        "band_hz": _band_hz(channels),
-    }
+    return {"verdict": "undetermined", "reason": _joined(faults.values()), "features": features, "faults": faults}
 
 
 def judge(channels: list[SwallowSignal], model: Model, spoiled_by: Message | None) -> dict[str, Any]:
@@ -93,8 +87,8 @@ def judge(channels: list[SwallowSignal], model: Model, spoiled_by: Message | Non
     faults = [fault for role, fault in measured["faults"].items() if role in classifier.roles]
     if is_too_slow(channels[0].recorded_hz, model):
         faults.insert(0, Fault.RATE_TOO_LOW(rate_hz=channels[0].recorded_hz, lowest_hz=model.lowest_rate_hz))
-    elif is_too_narrow(measured["band_hz"], model) and not faults:
-        faults.append(Fault.BAND_TOO_NARROW(channel="the signal", band_hz=measured["band_hz"]))
+    elif is_too_narrow(band_hz := _band_hz(channels), model) and not faults:
+        faults.append(Fault.BAND_TOO_NARROW(channel="the signal", band_hz=band_hz))
     reason = _joined(faults)
     if reason is None and prediction.unfamiliar:
         reason = Fault.OUT_OF_RANGE(features=list(prediction.unfamiliar), names=", ".join(prediction.unfamiliar))
