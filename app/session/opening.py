@@ -83,9 +83,13 @@ def _is_first_page_sound(path: Path, database: sqlite3.Connection) -> bool:
                 f"{path} has session format version {version}, which is newer than this Swallowscope's {VERSION}. "
                 "Update Swallowscope."
             )
-        if _pragma(database, "page_count") * _pragma(database, "page_size") < size:
+        if _pragma(database, "page_size") != PAGE_BYTES or _pragma(database, "page_count") * PAGE_BYTES < size:
             return False
-        return version == VERSION and _has_our_tables(database) if has_checksums(database) else 0 < version < VERSION
+        if database.execute("PRAGMA quick_check(sqlite_master)").fetchall() != [("ok",)]:
+            return False
+        if has_checksums(database):
+            return version == VERSION and _has_our_tables(database)
+        return 0 < version < VERSION
 
 
 def _has_our_tables(database: sqlite3.Connection) -> bool:

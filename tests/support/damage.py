@@ -18,7 +18,6 @@ from app.session.recording import RecordingError
 from tests.support.exams import Case, event, label, left, mark, own_protocol, swallow
 
 FROZEN = Path(__file__).parents[1] / "frozen"
-FAILURES = ("passed", "unseen", "wrong samples", "laundered", "traceback")
 
 _PAGE = 4096
 _READING = {"decisions": [{"subject": "rate", "value": "1000 Hz", "source": "its header", "is_guess": False}]}
@@ -96,7 +95,7 @@ def seen_in(path):
 
 
 def trial(path, whole):
-    """What became of a damaged session: one of FAILURES, or else refused, harmless or told."""
+    """What became of a damaged session: it was refused, harmless or told of, or else how it went wrong."""
     try:
         outcome, is_told, said, samples = seen_in(path)
         if outcome == "no_sign" and (is_told or whole[0] != "no_sign"):

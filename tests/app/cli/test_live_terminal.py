@@ -15,7 +15,7 @@ from app.model_files import load_model
 from app.screening.analysis import current_findings
 from app.session.reader import Session
 from tests.support.board import needs_pty
-from tests.support.commands import read_until, start
+from tests.support.commands import read_until, start, wait_until
 from tests.support.exams import event, mark, own_protocol, saliva
 from tests.support.media import pdf_text
 from tests.support.sound_server import SOURCE, real_neck, simulated_neck
@@ -62,6 +62,19 @@ class Terminal:
 
 def test_an_arrow_key_is_no_letter():
     assert split_keys(f"f\x1b[C\x1bOF{PAGE_DOWN}\r\nc") == ["f", "\x1b[C", "\x1bOF", PAGE_DOWN, "\n", "c"]
+
+
+@needs_pty
+def test_a_note_that_is_being_typed_outlasts_a_crash(tmp_path):
+    def stored():
+        with Session(tmp_path / "a.swallow") as session:
+            return [mark.title for mark in session.marks]
+
+    with Terminal("record", tmp_path / "a.swallow", "--source", "none") as terminal:
+        terminal.sees("Keys:")
+        terminal.press("nwet voicx\x7fe")
+        wait_until(lambda: stored() == ["note: wet voice"])
+    assert stored() == ["note: wet voice"]
 
 
 @needs_pty

@@ -2,8 +2,7 @@
 
 import csv
 import json
-import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 import pytest
 from pydantic import ValidationError
@@ -19,6 +18,7 @@ from app.reports.writers.deidentifying import write_deidentified
 from app.research.feature_table import tabulate
 from app.research.table_reading import read_table
 from app.screening.analysis import stored_findings
+from app.session.annotations import Fact
 from app.session.fields import BUILT_IN, Field, declaration
 from app.session.labels import Rating
 from app.session.reader import Session
@@ -193,8 +193,7 @@ def test_a_misspelt_field_is_never_stored(path):
 
 def test_a_stored_field_that_nobody_declared_is_damage_and_the_rest_is_kept(path):
     add_table(path, "onset_s,offset_s,pas,residue\n12.0,13.0,5,1\n")
-    with closing(sqlite3.connect(path)) as database, database:
-        database.execute("DROP TRIGGER no_update_edits")
-        database.execute("""UPDATE edits SET body = replace(body, '"pas"', '"qas"') WHERE subject = 'label'""")
     with Session(path) as session:
-        assert (session.damaged, answers(session.labels[0])) == (["edits"], {"": {"residue": 1}})
+        session.add([Fact(name="fields", value=None)])
+    with Session(path) as session:
+        assert (session.damaged, answers(session.labels[0])) == (["edits"], {"": {"pas": 5}})

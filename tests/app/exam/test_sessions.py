@@ -2,8 +2,6 @@
 
 import re
 import shutil
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -26,14 +24,10 @@ from app.session.writer import AnalysisStart, SessionWriter
 from hardware.sources.simulator.rig import Simulator
 from hardware.sources.simulator.scene import SCENES, Prompt
 from hardware.stream import Block, Gap
+from tests.support.damage import sql
 from tests.support.exams import Case, at, event, label, mark, own_protocol, sips, swallow
 
 FROZEN = Path(__file__).parents[2] / "frozen"
-
-
-def sql(path, statement):
-    with closing(sqlite3.connect(path)) as database, database:
-        return database.execute(statement).fetchall()
 
 
 def exam_of(path):
@@ -170,8 +164,7 @@ def test_no_analysis_is_saved_into_a_recording_and_live_results_stay_with_theirs
     with Session(writer.path) as early:
         with pytest.raises(RecordingError, match="still being recorded"):
             early.add([AnalysisStart(case.model, "cmeans")])
-        sql(writer.path, "INSERT INTO analyses SELECT 2, made_at, software, detector, model, '' FROM analyses")
-        writer.append([Block(3000, np.zeros((3000, 2))), swallow(2, "unsafe")])
+        writer.append([AnalysisStart(case.model, "cmeans"), Block(3000, np.zeros((3000, 2))), swallow(2, "unsafe")])
         writer.close()
         with pytest.raises(RecordingError, match="Open it again"):
             early.add([AnalysisStart(case.model, "cmeans")])
@@ -208,8 +201,8 @@ def test_a_crashs_tail_is_not_trusted_in_any_copy_until_it_is_analysed_again(run
         "DELETE FROM analyses",
         "UPDATE marks SET body = '' WHERE id = 2",
         "DELETE FROM marks WHERE id = 2",
-        "INSERT INTO edits VALUES (NULL, NULL, 'label', 'a', '{\"pas\": 8', '')",
-        "INSERT INTO edits VALUES (NULL, NULL, 'lbael', 'a', '{}', '')",
+        "INSERT INTO edits VALUES (NULL, NULL, 'label', 'a', '{\"pas\": 8', '', 0)",
+        "INSERT INTO edits VALUES (NULL, NULL, 'lbael', 'a', '{}', '', 0)",
     ],
 )
 def test_one_unreadable_row_is_doubt_in_every_copy(run, tmp_path, damage):
@@ -222,7 +215,6 @@ def test_one_unreadable_row_is_doubt_in_every_copy(run, tmp_path, damage):
 
 def test_a_lost_last_edit_is_doubt_even_after_further_edits(tmp_path):
     path = sips().plus(label(12, 13, pas=8)).save(tmp_path / "a.swallow")
-    sql(path, "DROP TRIGGER no_delete_edits")
     sql(path, "DELETE FROM edits WHERE subject = 'label'")
     with Session(path) as session:
         assert session.damaged == ["edits"]
@@ -240,13 +232,13 @@ def test_a_new_analysis_is_not_blamed_for_the_lost_end_of_the_one_before(tmp_pat
         assert session.analysis(1).results[-1].reason == "a result is damaged"
 
 
-def test_damage_to_an_older_analysis_leaves_a_newer_one_whole(tmp_path):
+def test_damage_to_an_older_analysis_leaves_a_newer_one_whole_and_is_still_a_doubt(tmp_path):
     case = sips()
     with Session(case.save(tmp_path / "a.swallow")) as session:
         session.add([AnalysisStart(case.model, "stream"), *case.events])
     sql(session.path, "UPDATE results SET body = '' WHERE id = 2")
     exam = exam_of(session.path)
-    assert (exam.result.outcome, exam.first.result.outcome) == ("no_sign", "inconclusive")
+    assert (exam.result.codes, exam.findings.swallows, exam.findings.others) == (["notes_damaged"], case.events, [])
 
 
 @pytest.mark.slow
@@ -292,10 +284,8 @@ def test_a_version_1_session_is_read_unchanged_and_its_score_is_that_raters(tmp_
         review.author = "R2"
         review.score(review.exam.swallows[0], 2)
     assert [rating.pas for rating in exam_of(path).swallows[0].label.ratings] == [4, 2]
-    assert (sql(path, "PRAGMA user_version"), sql(path, "SELECT * FROM edits")[:-1]) == (
-        [(4,)],
-        [(*row, "") for row in rows],
-    )
+    assert sql(path, "PRAGMA user_version") == [(4,)]
+    assert sql(path, "SELECT id, made_at, subject, key, body FROM edits")[:-1] == rows
 
 
 def test_a_simulators_label_that_a_person_moved_in_version_1_is_theirs(session_file):

@@ -150,6 +150,21 @@ def test_the_pedal_works_while_a_note_is_typed_and_while_the_manual_is_open(user
     assert [mark.title for mark in page.guide.marks.made] == ["cough", "note: half a spoon", "bolus: 1"]
 
 
+def test_an_open_note_is_in_the_file_as_it_is_typed(user):
+    page = user.start("VFSS recording")
+
+    def stored():
+        with Session(page.path) as session:
+            return [mark.title for mark in session.marks]
+
+    user.type("half a")
+    user.wait(lambda: stored() == ["note: half a"])
+    user.type(" spoon")
+    user.press("Return")
+    user.type("qc")  # a slip, which is no note
+    user.wait(lambda: stored() == ["note: half a spoon", "cough"])
+
+
 def test_a_cough_does_not_flatten_the_swallow_beside_it(qtbot):
     lanes = Lanes(holds_scale=True)
     qtbot.addWidget(lanes)

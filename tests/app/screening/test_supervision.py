@@ -96,6 +96,53 @@ def test_a_bug_in_the_writers_own_thread_raises_the_alarm(live, spoil, how):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("when", ["while it records", "as it ends"])
+def test_a_writer_thread_that_stays_hung_spills_the_whole_session_elsewhere_and_says_so(live, spoil, monkeypatch, when):
+    first = live.recorder
+    live.mark("note", "before")
+    wait_until(lambda: first.notes_saved > 2)
+    mended = spoil(recorder.Recorder, "_save", "hangs")
+    wait_until(lambda: "disk" in live.alarms)
+    live.mark("note", "meanwhile")
+    if when == "as it ends":
+        live.stop()
+        wait_until(lambda: live.has_ended)
+    monkeypatch.setattr(recorder, "_PATIENCE_S", 0.0)
+    wait_until(lambda: "a-rescued.swallow" in live.alarms["disk"])
+    assert is_whole(live)
+    with Session(live.recorder.path) as session:
+        assert ([mark.text for mark in session.marks], session.interrupted) == (["before", "meanwhile"], False)
+        assert stored_findings(session).swallows == live.findings.swallows
+    mended.set()
+    wait_until(lambda: first.is_done)
+    with Session(first.path) as session:
+        assert session.interrupted
+
+
+def test_a_verdict_is_shown_only_once_it_is_saved_or_an_alarm_says_that_it_is_not(live, spoil, monkeypatch):
+    monkeypatch.setattr(recorder, "STALL_S", 600)
+    mended = spoil(SessionWriter, "append", "hangs")
+    live._publish(verdict := Swallow(onset=1, offset=9, decided=9, verdict="unsafe"))
+    assert verdict not in live.poll()
+    monkeypatch.setattr(recorder, "STALL_S", 0.1)
+    wait_until(lambda: verdict in live.poll())
+    assert live.recorder.failure
+    mended.set()
+    wait_until(lambda: not live.alarms)
+    live._publish(verdict := Swallow(onset=11, offset=19, decided=19, verdict="unsafe"))
+    wait_until(lambda: verdict in live.poll())
+    with Session(live.recorder.path) as session:
+        assert verdict in stored_findings(session).swallows
+
+
+def test_a_file_that_cannot_be_made_whole_at_the_end_is_copied_to_one_that_is(live, spoil):
+    spoil(SessionWriter, "complete", "raises", only=live.recorder._writer)
+    assert is_whole(live)
+    with Session(live.recorder.path) as session:
+        assert (session.path.name, session.interrupted, live.recorder.failure) == ("a-rescued.swallow", False, None)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("got_through", [False, True])
 def test_saving_elsewhere_leaves_a_hung_disk_with_each_sample_and_mark_once(live, spoil, tmp_path, got_through):
     spoil(SessionWriter, "append", "hangs", only=live.recorder._writer, after_its_work=got_through)
