@@ -17,13 +17,12 @@ _SIGNS = {"cough", "throat_clear", "wet_voice"}
 _EVENTS = {"possible_swallow", "speech", "cough", "movement", "noise", "unanalysed"}
 _MARKS = _SIGNS | {"bolus", "skip", "void", "end", "undo", "rest", "note", "sync", "swallow_felt"}
 _MARKS |= {"consistency", "posture", "volume", "simulated", "labelled"}
-_DETAILS: dict[str, Any] = dict.fromkeys(("step", "iddsi", "offset", "with_recording"), int)
-_DETAILS |= {"volume_ml": int | float, "seconds": int | float, "posture": str}
+_DETAILS = {"step", "iddsi", "volume_ml", "posture", "seconds", "with_recording", "offset"}
 _FACTS = {"participant", "age", "sex", "group", "started_at", "examiner", "comments"}
 _FACTS |= {"protocol", "reading", "video", "damaged"}
 _MEASURES = {"swallows", "signs", "unsafe_swallows", "seconds", "volume_ml"}
 _MEASURES |= {"swallows_per_minute", "ml_per_s", "ml_per_swallow", "seconds_per_swallow"}
-_DECISION = {"subject": str, "value": str, "source": str, "is_guess": bool}
+_DECISION = {"subject", "value", "source", "is_guess"}
 _VIDEO = {"path", "name", "offset_s", "frame_rate_hz", "deinterlace"}
 
 _COLUMNS_WITH_AUTHOR = 5  # of `analyses` and `edits`. Version 1 lacks the last
@@ -108,9 +107,7 @@ def upgrade(database: sqlite3.Connection) -> None:
 def _check_mark(body: str) -> None:
     mark = json.loads(body)
     _require(mark["kind"] in _MARKS)
-    _require(
-        all(value is None or isinstance(value, _DETAILS[name]) for name, value in _items(mark["details"], _DETAILS))
-    )
+    _require_among(mark["details"], _DETAILS)
 
 
 def _check_result(analysis: int, kind: str, body: str) -> None:
@@ -153,15 +150,8 @@ def _check_fact(name: str, value: Any) -> None:
     elif name == "video":
         _require_among(value, _VIDEO)
     elif name == "reading":
-        for part, items in _items(value, ("decisions", "warnings", "label_warnings")):
-            for item in items:
-                is_decision = isinstance(item, dict) and {key: type(each) for key, each in item.items()} == _DECISION
-                _require(is_decision if part == "decisions" else isinstance(item, str))
-
-
-def _items(stored: Any, names: Collection[str]) -> Iterable[tuple[str, Any]]:
-    _require_among(stored, names)
-    return dict(stored).items()
+        _require_among(value, ("decisions", "warnings", "label_warnings"))
+        _require(all(set(decision) == _DECISION for decision in value.get("decisions", ())))
 
 
 def _require_among(words: Iterable[str], known: Collection[str]) -> None:

@@ -37,6 +37,7 @@ def open_database(path: Path, cleanup: ExitStack) -> tuple[sqlite3.Connection, b
             database = _connect_anywhere(path, attempt)
             if _is_first_page_sound(path, database):
                 cleanup.push(attempt.pop_all())
+                cleanup.callback(close_as_one_file, database, path)
                 return database, True
         return _mended_copy(path, cleanup), False
     except OSError as error:
@@ -64,7 +65,7 @@ def _connect_anywhere(path: Path, cleanup: ExitStack) -> sqlite3.Connection:
 
 def _connect(path: Path, cleanup: ExitStack, query: str = "mode=rw") -> sqlite3.Connection:
     database = connect(path, query)
-    cleanup.callback(close_as_one_file, database, path)
+    cleanup.callback(database.close)
     database.execute("PRAGMA trusted_schema = OFF")
     database.execute("PRAGMA writable_schema = ON")  # or SQLite refuses a cut-off file outright
     _pragma(database, "application_id")

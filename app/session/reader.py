@@ -31,6 +31,7 @@ DAMAGED = "this part of the file is damaged"
 DAMAGE_FACT = "damaged"  # in a copy: what could not all be read in the original
 
 _HEADERS = "headers"  # the part of a session that describes the rest
+_WORK_ON_COPY = "Import it to a new session elsewhere, and work on that."
 _MOST_LISTED = 10
 _READER_PATIENCE_S = 0.5
 
@@ -49,6 +50,7 @@ class Session(Recording):
         self.facts = {}
         self._damage: dict[object, Message] = {}  # by its place
         self._lock = threading.RLock()
+        self._all_gaps: list[Gap] | None = None  # once the whole signal has been read
         self._is_closed = False
         self._is_editing = False
         with ExitStack() as cleanup:
@@ -100,11 +102,16 @@ class Session(Recording):
                     self._check_editable()
                     yield
             except (sqlite3.Error, UnicodeDecodeError) as error:
-                cure = "Try again." if file_format.is_busy(error) else "Import it to a new session, and work on that."
+                cure = "Try again." if file_format.is_busy(error) else _WORK_ON_COPY
                 raise RecordingError(f"Cannot save to {self.path}: {error}. {cure}") from error
             with suppress(sqlite3.Error):  # opened while it was recorded, it still has its log
                 file_format.checkpoint(self._database, _READER_PATIENCE_S)
             self.reload()
+
+    def gaps(self) -> list[Gap]:
+        if self._all_gaps is None:
+            self._all_gaps = super().gaps()
+        return list(self._all_gaps)
 
     def find_damage(self) -> list[Message]:
         """Read all the signal, and return what is damaged and where."""
