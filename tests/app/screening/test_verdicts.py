@@ -85,7 +85,6 @@ def test_a_clean_swallow_gets_the_classifiers_verdict_with_its_votes():
         "p_unsafe": 0.25,
         "votes": {"time": "safe"},
         "faults": {},
-        "band_hz": 5000,
     }
     assert verdict([channel()], model(unsafe=True)) == ("unsafe", None)
 
