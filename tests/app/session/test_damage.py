@@ -77,7 +77,7 @@ def test_info_says_what_is_damaged_and_where(run, tmp_path):
 def test_damage_to_the_signal_outside_every_step_is_a_doubt_in_a_copy_too(run, path):
     sql(path, "DELETE FROM blocks WHERE id = 1")
     assert damage_in(path) == [("signal_damaged", "blocks")]
-    assert run("export", path, path.with_name("b.swallow"), "--deidentify").status == 0
+    assert run("export", path, path.with_name("b.swallow"), "--deidentify", "--with-voice").status == 0
     assert damage_in(path.with_name("b.swallow")) == [("original_damaged", "blocks")]
 
 
