@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from app.exam.boluses import Bolus
 from app.exam.evidence import Evidence
-from app.exam.observations import Observation
+from app.exam.observations import MOVEMENT, Observation
 from app.exam.protocol import Rule
 from app.exam.questions import Ask, Topic, answer_id, summary_of
 from app.exam.swallows import ReviewedSwallow
@@ -25,6 +25,7 @@ Asks = Iterator[Ask]
 # Not from the papers.
 _LEAST_PAUSE_S = 0.5  # between two swallows. A briefer one may be a hesitation within one
 _LEAST_PAUSE_OF_TAPS_S = 1.0  # a key that is held down begins to repeat within this
+_LOOK_ALIKES = (Unclear.RHYTHMIC, Unclear.TAP_LIKE, Unclear.SLOW, Unclear.AMID_MOVEMENT, Unclear.BREATH_LIKE)
 _TOO_QUIET_FOR_A_COUGH = (Unclear.FAINT, Unclear.RHYTHMIC)  # any other unclear event may be one, or hide one
 
 
@@ -105,8 +106,8 @@ class BolusFacts:
     @property
     def least_count(self) -> int:
         """How many swallows there surely were. For each look-alike that was noticed, one may have slipped through."""
-        look_alikes = [event for event in self.unsettled if not has_code(event.reason, Unclear.FAINT)]
-        return max(0, len(self.sure_swallows) - len(look_alikes))
+        look_alikes = sum(e.kind == MOVEMENT or (e.reason and e.reason.code) in _LOOK_ALIKES for e in self.unsettled)
+        return max(0, len(self.sure_swallows) - look_alikes)
 
     @property
     def about_count(self) -> str:

@@ -37,6 +37,7 @@ _STRUCK_FROM = 3.0  # activity: a knock goes from this
 _STRUCK_SHARE = 0.15  # to this share of its peak
 _STRUCK_FRAMES = 3  # so soon
 _STRUCK_LOW_SHARE = 0.1  # and has less than this below 7 Hz
+_STRUCK_TOP_SHARE = 0.75  # and, since it dies away, more than this in a quarter of its time
 _RATTLE_FRAMES = 70  # knocks that run together are briefer than this
 _RATTLE_SOUND = 2.0  # and they are mostly sound, with this many times the movement's power
 _RATTLE_SHARE = 0.88  # or have this much in a quarter of their time
@@ -65,7 +66,8 @@ def _is_struck(burst: Burst, channel: int) -> bool:
     """Return whether it leaps from rest to near its peak, as whatever rings after a knock does. A larynx is slower."""
     quick, power = burst.quick(), burst.power_over_rest()[channel]
     rise = (quick > _STRUCK_SHARE * quick.max()).argmax() - (quick > _STRUCK_FROM).argmax()
-    return bool(quick.max() > _STRUCK_PEAK and rise <= _STRUCK_FRAMES and power[0] < _STRUCK_LOW_SHARE * power.sum())
+    is_sudden = quick.max() > _STRUCK_PEAK and rise <= _STRUCK_FRAMES and power[0] < _STRUCK_LOW_SHARE * power.sum()
+    return bool(is_sudden and _top_quarter(burst.unsmoothed()) > _STRUCK_TOP_SHARE)
 
 
 def _is_tremor(burst: Burst, channel: int, *, is_silent: bool) -> bool:
@@ -91,6 +93,11 @@ def _is_knocking(burst: Burst, channel: int) -> bool:
 
 
 def _rattles(frames: Floats, resting_sound: float) -> bool:
-    ranked = np.sort(frames[:, MOVEMENT] + np.maximum(frames[:, SOUND] - resting_sound, 0))
-    is_spiky = ranked[-(len(ranked) // 4) :].sum() > _RATTLE_SHARE * ranked.sum()
-    return bool(is_spiky or frames[:, SOUND].mean() > _RATTLE_SOUND * frames[:, MOVEMENT].mean())
+    power = frames[:, MOVEMENT] + np.maximum(frames[:, SOUND] - resting_sound, 0)
+    is_sound = frames[:, SOUND].mean() > _RATTLE_SOUND * frames[:, MOVEMENT].mean()
+    return bool(is_sound or _top_quarter(power) > _RATTLE_SHARE)
+
+
+def _top_quarter(power: Floats) -> float:
+    """Return the share of the power that lies in the strongest quarter of the frames."""
+    return float(np.sort(power)[-(len(power) // 4) :].sum() / power.sum())

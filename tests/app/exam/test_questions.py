@@ -177,7 +177,7 @@ UNSURE = [possible(26), possible(28, Unclear.TAP_LIKE), event("movement", 30), p
 
 
 def test_a_count_that_passes_by_its_sure_swallows_has_nothing_to_settle():
-    for case in (saliva(3), frequency(5)):
+    for case in (saliva(5), frequency(7)):
         result = case.plus(*UNSURE).result
         assert (result.outcome, "unclear_left_out" in result.codes) == ("no_sign", True)
 
