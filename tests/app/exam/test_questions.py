@@ -177,7 +177,7 @@ UNSURE = [possible(26), possible(28, Unclear.TAP_LIKE), event("movement", 30), p
 
 
 def test_a_count_that_passes_by_its_sure_swallows_has_nothing_to_settle():
-    for case in (saliva(5), frequency(7)):
+    for case in (saliva(6), frequency(8)):
         result = case.plus(*UNSURE).result
         assert (result.outcome, "unclear_left_out" in result.codes) == ("no_sign", True)
 
@@ -203,7 +203,7 @@ def test_the_examiners_low_count_outlasts_an_analysis_that_finds_more():
 
 
 def test_where_a_model_has_a_say_an_unclear_event_may_be_an_unsafe_swallow():
-    assert saliva(3).with_lab_model().plus(possible(30)).result.codes == ["unsettled"]
+    assert saliva(4).with_lab_model().plus(possible(30)).result.codes == ["unsettled"]
     case = saliva(2).with_lab_model().plus(possible(30), possible(34))
     assert case.result.codes == ["count_unsure"]
     assert case.answer("count", 3).result.codes == ["unsettled", "unsettled"]
