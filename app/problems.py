@@ -191,6 +191,7 @@ class Ground(Code):
         "The recording ends {seconds:.1f} s after the last swallow, so a later cough is not excluded."
     )
     SIGNS_DO_NOT_REFER = "This test's rule does not refer with the {signs} {noticed} in it."
+    POSSIBLE_COUGHS_LEFT = "Before the first step, and so not settled: {sounds}."
     DRUNK_WITHOUT_STOPPING = "The cup was emptied without stopping."
     TEST_REPEATED = "It was inconclusive, and was done again."
     POSSIBLE_COUGHS_DISMISSED = "The examiner dismissed {sounds}."

@@ -65,7 +65,10 @@ def _signs(facts: ExamFacts) -> Found:
 
 
 def _possible_coughs(facts: ExamFacts) -> Found:
-    if dismissed := sum(not sound.stands for sound in facts.evidence.possible_coughs):
+    sounds = facts.evidence.possible_coughs
+    if left := [sound for sound in sounds if sound.stands]:
+        yield Ground.POSSIBLE_COUGHS_LEFT(sounds=facts.evidence.listed(left))
+    if dismissed := len(sounds) - len(left):
         yield Ground.POSSIBLE_COUGHS_DISMISSED(sounds=counted(dismissed, "possible cough"))
 
 

@@ -77,12 +77,13 @@ def brief_of(exam: Exam) -> Brief | None:
     return Brief(outcome, headline_of(exam), shown, len(reasons) - len(shown), tests, next(iter(exam.open_asks), None))
 
 
-def headline_of(exam: Exam) -> str:
-    """Return what the visit found. A pass claims only what its tests looked for."""
-    if exam.result is None:
-        return "No result"
-    if exam.result.outcome != "no_sign" or any(test.rule.signs_refer for test in exam.tests):
-        return HEADLINES[exam.result.outcome]
+def headline_of(exam: Exam, earlier: Result | None = None) -> str:
+    """Return what the visit found, or what an earlier result of it did. A pass claims only what was looked for."""
+    result = earlier or exam.result
+    if result is None:
+        return "No session result"
+    if result.outcome != "no_sign" or not exam.tests or any(test.rule.signs_refer for test in exam.tests):
+        return HEADLINES[result.outcome]
     return _passing_headline(exam.tests[-1])
 
 

@@ -5,16 +5,16 @@ import textwrap
 from app.exam.answering import replies_to
 from app.exam.bolus_checks import CheckedBolus
 from app.exam.exam import Exam
-from app.exam.history import HEADLINES, answer_text, score_phrases
+from app.exam.history import answer_text, score_phrases
 from app.exam.protocol import Protocol
 from app.exam.questions import Ask, Topic
 from app.exam.swallows import ReviewedSwallow
 from app.exam.visit import OVERRIDE
-from app.reports.brief import SHAPES, BriefTest, brief_of
+from app.reports.brief import SHAPES, BriefTest, brief_of, headline_of
 from app.reports.feature_names import naming_features
 from app.reports.placement_words import placement_headline, placement_lines
 from app.screening.pipeline.findings import Findings
-from app.session.annotations import Result, Swallow
+from app.session.annotations import Swallow
 from app.wording import counted
 from hardware.options import Option
 from hardware.sensor import SENSOR_NAMES
@@ -57,18 +57,13 @@ def swallow_text(swallow: ReviewedSwallow, exam: Exam) -> str:
     return "; ".join([*parts, *(f"scored {phrase}" for phrase in score_phrases(swallow.label))])
 
 
-def headline(result: Result) -> str:
-    """Return the word for a stored result. `headline_of` gives an exam's, in its tests' own terms."""
-    return HEADLINES[result.outcome] if result.outcome != "no_sign" else "No referral"
-
-
 def standing(exam: Exam) -> str:
     """Return a sentence that says whether the result is confirmed, or why there is none."""
     if exam.result is None:
         return "This recording follows no protocol with a rule."
     if lapsed := exam.lapsed_confirmation:
         who = lapsed.examiner or "the examiner"
-        return f"Provisional. It was confirmed earlier by {who}, as: {headline(lapsed.result)}."
+        return f"Provisional. It was confirmed earlier by {who}, as: {headline_of(exam, lapsed.result)}."
     if not exam.result.confirmed:
         return "Provisional, until the examiner confirms its counts and signs."
     return f"Counts and signs confirmed by {exam.confirmed_by or 'the examiner'}."
@@ -80,8 +75,10 @@ def first_result_text(exam: Exam) -> str:
     if first is None or (first.result == exam.result and not exam.changes):
         return ""
     if first.is_recomputed:
-        return f"From the first analysis, without edits: {headline(first.result)}. The session stored no result."
-    return f"First given: {headline(first.result)}."
+        return (
+            f"From the first analysis, without edits: {headline_of(exam, first.result)}. The session stored no result."
+        )
+    return f"First given: {headline_of(exam, first.result)}."
 
 
 def answer_lines(exam: Exam) -> list[str]:

@@ -144,7 +144,7 @@ def _earlier_row(exam: Exam) -> list[str]:
         result += "" if exam.result.confirmed else " (provisional)"
         measures = " ".join(f"{m.title}: {m.value}." for test in exam.tests for m in measures_of(test))
     if exam.first and exam.result and exam.first.result.outcome != exam.result.outcome:
-        result += f"; at first: {phrases.headline(exam.first.result)}"
+        result += f"; at first: {headline_of(exam, exam.first.result)}"
     return [_date_of(exam)[:16], exam.protocol.name if exam.protocol else "", result, measures]
 
 

@@ -89,7 +89,6 @@ def _examined(session: Session, progress: Callable[[float], None]) -> SessionSum
     from app.exam.rating_progress import rating_progress
     from app.model_files import load_model
     from app.reports.brief import headline_of, measures_of
-    from app.reports.phrases import headline
     from app.screening.analysis import stored_findings, surveyed
     from app.screening.pipeline.findings import Findings
 
@@ -115,6 +114,6 @@ def _examined(session: Session, progress: Callable[[float], None]) -> SessionSum
         fields["protocol"] = ", ".join(dict.fromkeys(test.protocol.name for test in exam.tests))
         fields["is_confirmed"] = exam.result.confirmed
         if lapsed := exam.lapsed_confirmation:
-            fields["remarks"] = (*header.remarks, *remarks, f"confirmed earlier as {headline(lapsed.result)}")
+            fields["remarks"] = (*header.remarks, *remarks, f"confirmed earlier as {headline_of(exam, lapsed.result)}")
         fields["measures"] = tuple((m.title, m.value) for test in exam.tests for m in measures_of(test))
     return header.model_copy(update=fields)

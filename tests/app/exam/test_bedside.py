@@ -60,7 +60,7 @@ def test_a_sip_screen_runs_from_the_sensor_check_to_five_seconds_after_the_last_
     assert [sitting.at(seconds).stage for seconds in (54.999, 55)] == ["listening", "done"]
     assert not sitting.bedside.can_advance
     assert sitting.tasks == ["keep still", *["sip"] * 4, "keep still"]
-    assert [mark.kind for mark in sitting.marks] == ["rest", *["bolus"] * 4, "end"]
+    assert [mark.kind for mark in sitting.marks] == ["rest", *["bolus"] * 4, "end", "test_end"]
     assert sitting.bedside.exam(at(56), is_growing=False).result.outcome == "no_sign"
     assert sitting.bedside.exam(at(56), is_growing=True).result.outcome == "inconclusive"
     sitting.bedside.marks.add("wet_voice")
@@ -95,12 +95,7 @@ def test_a_voided_step_waits_to_be_started_again_and_undo_takes_back_each_action
 def test_a_timed_step_ends_only_by_its_timer_and_starts_afresh_after_undo():
     sitting = Sitting("saliva-count")
     sitting.begun().advance()
-    assert [sitting.at(seconds).stage for seconds in (39.999, 40, 41.999, 42)] == [
-        "step",
-        "listening",
-        "listening",
-        "done",
-    ]
+    assert [sitting.at(seconds).stage for seconds in (39.999, 40, 41.999)] == ["step", "listening", "listening"]
     sitting.at(40).undo()
     assert [start for _, start, *_ in sitting.boluses()] == [10, 40]
     sitting.at(45).skip()

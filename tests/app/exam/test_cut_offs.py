@@ -40,12 +40,7 @@ def test_a_count_that_passes_only_by_two_swallows_close_together_waits_for_the_e
 def test_the_saliva_count_refers_at_two():
     assert saliva(2).verdict == ("refer", "Step 1: 2 swallows in 30 s, where 2 or fewer refers.")
     assert saliva(0).result.outcome == "refer"
-    assert saliva(3).plus(event("cough", 14)).verdict == (
-        "no_sign",
-        WHOLE.replace("4", "3"),
-        "No timed step had 2 swallows or fewer.",
-        "This test's rule does not refer with the 1 airway sign detected or marked in it.",
-    )
+    assert saliva(3).verdict == ("no_sign", WHOLE.replace("4", "3"), "No timed step had 2 swallows or fewer.")
     measures = {"swallows": 3, "seconds": 30, "swallows_per_minute": 6, "signs": 0, "unsafe_swallows": None}
     assert saliva(3).result.measures == measures
 
@@ -177,9 +172,9 @@ def test_a_stopwatch_that_would_refer_is_a_question(last_ends_s, stopwatch_s, ou
 
 
 def test_a_favourable_result_names_a_sign_from_before_the_first_step():
-    assert water().plus(mark("wet_voice", 5)).result.reasons[-2:] == (
+    assert water().plus(event("cough", 5)).result.reasons[-2:] == (
         "No cough, throat clear or wet voice was detected or marked from the first step on.",
-        "Before the first step, and so not counted: wet voice (marked) at 5.0 s.",
+        "Before the first step, and so not counted: cough (detected) at 5.0 s.",
     )
 
 

@@ -70,7 +70,9 @@ def test_a_stored_session_says_everywhere_that_a_person_counted(run, tmp_path):
     assert run("export", path, tmp_path / "copy.swallow", "--deidentify").status == 0
     assert run("report", tmp_path / "copy.swallow", tmp_path / "a.pdf").status == 0
     (page,) = pdf_text(tmp_path / "a.pdf")
-    assert all(words in " ".join(page.split()) for words in ("No sign found", "counted by a person, with no sensor"))
+    assert all(
+        words in " ".join(page.split()) for words in ("Count above the cut-off", "counted by a person, with no sensor")
+    )
     assert "model" not in page.replace("where a model counts", "")
     assert run("export", path, tmp_path / "a.csv", "--swallows").status == 0
     assert len((tmp_path / "a.csv").read_text(encoding="utf-8").splitlines()) == 4
@@ -120,6 +122,7 @@ def test_recording_goes_on_while_swallows_are_marked_after_the_last_step():
             bedside.advance()
         assert bedside.stage != "done"
     watch.present = at(23.1)
+    bedside.tick()
     reasons = bedside.exam(watch.present, is_growing=False).result.reasons
     assert bedside.stage == "done"
     assert any("11 swallows from 6.9 s came after the step was ended" in reason for reason in reasons)

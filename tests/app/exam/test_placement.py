@@ -24,6 +24,7 @@ def checked(scene, rig=None):
     screening = SteppedScreening(simulator)
     bedside = Bedside(screening, load_protocol("sip-screen"), simulator, guides_check=True)
     screening.run(4)
+    bedside.answer(bedside.questions, True)
     bedside.advance()
     while bedside.check.cue:
         assert not bedside.can_advance

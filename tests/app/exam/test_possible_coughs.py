@@ -46,10 +46,10 @@ def test_voiding_its_bolus_does_not_settle_it():
     assert case.plus(BolusNote(start=at(30), void_reason="spilt"), sound(35)).result.codes == ["possible_cough"]
 
 
-def test_a_pass_tells_of_one_that_could_not_refer():
-    for case in (saliva(3).plus(sound(30)), sips().plus(sound(4))):
-        assert case.result.outcome == "no_sign"
-        assert "possible_coughs_left" in case.result.codes
+def test_one_is_asked_about_in_a_count_too_and_only_told_of_before_the_first_step():
+    assert saliva(3).plus(sound(30)).result.codes == ["possible_cough"]
+    result = sips().plus(sound(4)).result
+    assert (result.outcome, "possible_coughs_left" in result.codes) == ("no_sign", True)
 
 
 def test_sounds_that_overlap_are_settled_as_one():
@@ -65,7 +65,7 @@ def test_only_a_cough_that_counts_and_is_of_that_moment_settles_it():
         assert codes(sound(14), sign) == ["airway_sign"]
     for sign in (mark("cough", 16.6), mark("wet_voice", 14.2), event("cough", 14.6)):
         assert codes(sound(14), sign) == ["airway_sign", "possible_cough"]
-    assert codes(sound(9.8), mark("cough", 9.9)) == ["possible_cough"]
+    assert codes(sound(9.8), mark("cough", 9.9)) == ["sign_before_start", "possible_cough"]
     assert codes(sound(14), mark("cough", 15), dismissal(event("cough", 15, 0))) == ["possible_cough"]  # a key undone
 
 

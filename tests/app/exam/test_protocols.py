@@ -28,6 +28,7 @@ def test_a_lab_adds_a_protocol_as_a_file_and_a_bad_one_is_named(home):
         "sip-screen": 4,
         "swallow-frequency": 1,
         "timed-water": 1,
+        "water-challenge": 1,
         "own": 2,
     }
     assert "bad.json" in problem
@@ -73,9 +74,9 @@ def test_both_frozen_protocols_load_and_the_older_one_needs_every_step_too():
 @pytest.mark.parametrize(
     ("name", "grounds"),
     [
-        ("sip-screen", "a cough, throat clear or wet voice"),
+        ("sip-screen", "a cough, throat clear, wet voice or other sign"),
         ("saliva-count", "2 or fewer swallows in a timed step"),
-        ("timed-water", "under 10 mL a second; or a cough, throat clear or wet voice"),
+        ("timed-water", "under 10 mL a second; or a cough, throat clear, wet voice or other sign"),
         ("swallow-frequency", "0.40 swallows a minute or fewer"),
     ],
 )

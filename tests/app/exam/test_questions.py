@@ -5,6 +5,8 @@ from dataclasses import replace
 import pytest
 
 from app.exam.boluses import marks_for_starts
+from app.exam.protocol import Protocol
+from app.exam.question_steps import READINESS
 from app.exam.questions import Topic
 from app.exam.review import Review
 from app.problems import Fault
@@ -16,6 +18,7 @@ from app.session.recording import RecordingError
 from dsp_core.detection.doubts import Unclear
 from tests.support.exams import (
     RATE_HZ,
+    Case,
     at,
     confirmed,
     dismissal,
@@ -51,6 +54,14 @@ def to_the_end(case, seconds):
     return case
 
 
+def drunk_with_a_pause():
+    return Case("water-challenge", [swallow(at_s) for at_s in (11, 12, 15, 16)], pace_s=8).plus(left(0))
+
+
+def with_a_question():
+    return Case(Protocol(name="Own", steps=[{"prompt": "Sip"}, {"ask": "Clear voice?"}], rule={}), [swallow(12)])
+
+
 # By topic: a case with that one question, the answer that lifts it, and another with what it leads to.
 CASES = {
     "possible_cough": (lambda: sips().plus(event("possible_cough", 14)), "no", "yes", "refer airway_sign"),
@@ -61,6 +72,8 @@ CASES = {
     "drank_after": (lambda: water().plus(swallow(24)), "yes", "no", "inconclusive drink_mistimed"),
     "drink_ended": (lambda: water(stopwatch_s=30), "yes", "no", "inconclusive last_swallow_missing"),
     "mouthfuls": (lambda: water(2, 3), "yes", "no", "inconclusive drink_mismeasured"),
+    "drank_through": (drunk_with_a_pause, "yes", "no", "refer stopped_drinking"),
+    "step_question": (with_a_question, "yes", "no", "refer answer_refers"),
     "listened": (lambda: deaf(sips()), "yes", "no", "inconclusive nobody_listened"),
     "sign_in_text": (lambda: sips().plus(mark("note", 14, "no cough")), "no", "yes", "refer sign_reported"),
     "signs_lost": (lambda: after(sips().plus(event("cough", 15))), "no", "yes", "refer sign_reported"),
@@ -68,7 +81,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("topic", Topic)
+@pytest.mark.parametrize("topic", [topic for topic in Topic if topic not in (ask.topic for ask in READINESS)])
 def test_signing_lifts_no_question_and_each_answer_leads_somewhere(topic):
     make, lifting, other, leads_to = CASES[topic]
     exam = confirmed(make()).exam()
@@ -192,8 +205,9 @@ def test_one_answer_settles_a_whole_count(sure):
 
 def test_a_swallow_that_may_be_a_cough_is_not_a_sure_one():
     sound = event("possible_cough", 12.4)
-    assert saliva(3).plus(sound).result.codes == ["count_unsure"]
-    assert saliva(3).plus(sound, dismissal(sound)).result.outcome == saliva(4).plus(sound).result.outcome == "no_sign"
+    assert saliva(3).plus(sound).result.codes == ["possible_cough", "count_unsure"]
+    assert saliva(4).plus(sound).result.codes == ["possible_cough"]
+    assert saliva(3).plus(sound, dismissal(sound)).result.outcome == "no_sign"
 
 
 def test_the_examiners_low_count_outlasts_an_analysis_that_finds_more():

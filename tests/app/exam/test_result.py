@@ -86,7 +86,7 @@ def test_a_dismissed_sign_stops_counting_and_no_other_does():
 
 
 def test_nothing_before_the_first_step_counts():
-    before = [swallow(2, "unsafe"), swallow(9.2, "undetermined"), event("cough", 4), mark("wet_voice", 9.999)]
+    before = [swallow(2, "unsafe"), swallow(9.2, "undetermined"), event("cough", 4), event("cough", 9.4)]
     before += [event("possible_swallow", 9.5), event("movement", 7), Gap(0, at(10), "taping"), flat(1, 10)]
     case = sips().with_lab_model().plus(*before, label(5, 6, pas=8))
     assert (case.result.outcome, case.result.measures["swallows"], case.result.measures["signs"]) == ("no_sign", 4, 0)

@@ -206,7 +206,7 @@ def test_impossible_edits_are_refused_by_cause(reviewing):
     assert refusal(review.set_left, bolus, 151) == "The cup held 150 mL, so 151 mL cannot be left in it."
     assert refusal(review.set_left, bolus, -1).startswith("The cup held")
     assert refusal(review.confirm, " ") == "Type the examiner's name or initials first."
-    with pytest.raises(ValueError, match="one of cough, throat_clear, wet_voice, aspiration, not 'sneeze'"):
+    with pytest.raises(ValueError, match="one of cough, throat_clear, wet_voice, aspiration, .* not 'sneeze'"):
         review.mark_sign("sneeze", 1)
     review.use(stored_findings(review.session))
     assert refusal(review.confirm, "E1") == "There is no result to confirm yet."
@@ -248,6 +248,7 @@ def test_the_first_result_is_kept_beside_every_later_one_with_who_changed_what(r
     review = reviewing(sips().plus(event("cough", 15)), "")
     review.set_facts(participant="P1")
     review.mark_sign("cough", 0)
+    review.dismiss(review.exam.evidence.signs[0])
     assert review.exam.first.is_recomputed
     review.keep_first_result()
     given = review.exam.result

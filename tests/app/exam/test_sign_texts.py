@@ -70,7 +70,7 @@ def test_rewording_a_text_asks_again_but_deleting_it_does_not_undo_a_yes():
 
 def test_the_apps_own_texts_raise_nothing():
     own = [mark("check", 3, "cough", cue="cough"), mark("check", 8, "cough, good", cue="cough", outcome="good")]
-    own += [mark("simulated", 2, "cough"), mark("cough", 1, "weak cough")]
+    own += [mark("simulated", 2, "cough"), mark("cough", 4, "weak cough")]
     assert sips().plus(*own).result.outcome == "no_sign"
     protocol = own_protocol([{"prompt": "Swallow, and do not cough", "posture": "as for a cough"}])
     assert Case(protocol, [swallow(12)]).result.outcome == "no_sign"

@@ -141,7 +141,7 @@ def test_where_a_model_counts_the_accuracy_of_its_session_rule_is_quoted():
     case = sips()
     for rule, is_other in ((case.protocol.verdict_rule, False), (saliva(3).protocol.verdict_rule, True)):
         case.model = evaluated_by(evaluation.model_copy(update={"rule": rule}))
-        assert ("has not been measured for this one" in model_note(case.exam())) == is_other
+        assert ("may not hold here" in model_note(case.exam())) == is_other
     case.model = evaluated_by(None)
     assert model_note(case.exam()).endswith("Its accuracy over a whole session has not been measured.")
     case = sips()
