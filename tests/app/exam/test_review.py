@@ -206,7 +206,7 @@ def test_impossible_edits_are_refused_by_cause(reviewing):
     assert refusal(review.set_left, bolus, 151) == "The cup held 150 mL, so 151 mL cannot be left in it."
     assert refusal(review.set_left, bolus, -1).startswith("The cup held")
     assert refusal(review.confirm, " ") == "Type the examiner's name or initials first."
-    with pytest.raises(ValueError, match="one of cough, throat_clear, wet_voice, aspiration, .* not 'sneeze'"):
+    with pytest.raises(ValueError, match=r"one of cough, throat_clear, wet_voice, aspiration, .* not 'sneeze'"):
         review.mark_sign("sneeze", 1)
     review.use(stored_findings(review.session))
     assert refusal(review.confirm, "E1") == "There is no result to confirm yet."
