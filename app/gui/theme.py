@@ -33,6 +33,7 @@ COLOURS = {
     "other": "#a8821a",
     "gap": "#b3001b",
 }
+OUTCOME_TONES = {"refer": "unsafe", "inconclusive": "notice", "no_sign": "idle"}  # none may look like clearance
 
 _Role = QPalette.ColorRole
 _PALETTES = {  # light, dark

@@ -103,8 +103,8 @@ def icon_button(icon: str, name: str, action: Action, key: Key | None = None) ->
     return widget
 
 
-def menu_button(text: str, menu: QMenu, *, icon: str = "") -> QPushButton:
-    widget = button(text, lambda: None, icon=icon)
+def menu_button(text: str, menu: QMenu, *, icon: str = "", large: bool = False) -> QPushButton:
+    widget = button(text, lambda: None, icon=icon, large=large)
     widget.setMenu(menu)
     widget.setProperty("hasMenu", True)
     return widget

@@ -21,6 +21,7 @@ class Banners(QWidget):
         super().__init__()
         self._screening = screening
         self._last_alarm = ""
+        self._hushed: tuple[str, ...] = ()
         self._if_stopped: Action = lambda: None
         self._elsewhere = button("Save &elsewhere…", self._save_elsewhere, icon="folder")
         self.alarm = Banner("alarm", self._elsewhere)
@@ -34,14 +35,23 @@ class Banners(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
 
-    def raise_alarm(self, message: str) -> None:
-        self._last_alarm = cause_of(message)
-        QApplication.beep()
+    def raise_alarm(self, about: str, message: str) -> None:
+        if about not in self._hushed:
+            self._last_alarm = cause_of(message)
+            QApplication.beep()
+
+    def set_paused(self, is_paused: bool) -> None:
+        """Hush the signal's alarms between two tests, when the sensor may be taken off. One that lasts then sounds."""
+        self._hushed = ("signal",) if is_paused else ()
+        if message := self._screening.alarms.get("signal"):
+            self.raise_alarm("signal", message)
+        self.refresh()
 
     def refresh(self) -> None:
-        alarms = dict(self._screening.alarms)
+        alarms = {about: text for about, text in self._screening.alarms.items() if about not in self._hushed}
         self.alarm.say("\n".join(alarms.values()))
-        self.past_alarm.say(f"Working again after: {self._last_alarm}" if self._last_alarm and not alarms else "")
+        is_working = self._last_alarm and not self._screening.alarms
+        self.past_alarm.say(f"Working again after: {self._last_alarm}" if is_working else "")
         self._elsewhere.setVisible("disk" in alarms)
         self.setVisible(any(banner.text.text() for banner in (self.alarm, self.past_alarm, self.question)))
 

@@ -7,18 +7,18 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QShowEvent
 from PySide6.QtWidgets import QPushButton, QSizePolicy, QStackedWidget, QWidget
 
-from app.exam.review import Review, first_review
+from app.exam.exam import Exam
 from app.gui import keys, prompts
-from app.gui.jobs import Job
+from app.gui.brief_view import NumbersView
 from app.gui.live.alarms import Banners
 from app.gui.live.guide import Guide, MarkingGuide
 from app.gui.live.latest import LatestView
-from app.gui.live.result_screen import ResultScreen
+from app.gui.live.result_screen import brief_row, large_outcome
 from app.gui.live.signals import LiveSignals
 from app.gui.live.status import StatusStrip
 from app.gui.live.tiles import TileRow
 from app.gui.saving import save_report
-from app.gui.theme import MARGIN, TITLE
+from app.gui.theme import HEADING, MARGIN, TITLE
 from app.gui.widgets import Action, button, card, column, label, panel, row, scrolling, set_font, shortcut
 from app.reports.phrases import count_text, result_lines
 from app.screening.live.screening import Alarm, LiveScreening
@@ -45,13 +45,12 @@ class LivePage(QWidget):
         self.mode = mode
         self.is_over = False
         self.frames = 0
-        self.review: Review | None = None  # once a bedside recording is saved
-        self.result_screen: ResultScreen | None = None
+        self._is_stopping = False
         self._first_path = self.path
         self.guide = guide
         self._exam = self.guide.exam()
         self._build(participant, is_study=mode == "vfss")
-        self.guide.finished.connect(self.stop)
+        self.guide.finished.connect(self._end_test)
         self.guide.bolus_begun.connect(self.latest.forget_verdict)
         self.guide.marked.connect(self._examine)
         self._examine()
@@ -73,6 +72,7 @@ class LivePage(QWidget):
         return self.hide_button.isChecked()
 
     def stop(self) -> None:
+        self._is_stopping = True
         self._end_marking()
         self.screening.stop()
 
@@ -80,7 +80,7 @@ class LivePage(QWidget):
         recorder = self.screening.recorder
         if recorder is None:
             then()
-        elif self.screening.has_ended and recorder.failure:
+        elif self._cannot_save:
 
             def discard() -> None:
                 recorder.abandon()
@@ -92,15 +92,19 @@ class LivePage(QWidget):
             self.banners.ask_to_stop(then)
 
     def showEvent(self, event: QShowEvent) -> None:
-        if not self.is_over:
+        if self.guide.isEnabled():
             self.guide.setFocus()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
-        if self.result_screen:
-            self.result_screen.save_texts()
-        if self.review:
-            self.review.recording.close()
+
+    @property
+    def _cannot_save(self) -> bool:
+        live = self.screening
+        return bool(live.has_ended and not self.is_over and live.recorder and live.recorder.failure)
+
+    def _end_test(self) -> None:
+        self.stop()
 
     def _build(self, participant: str, *, is_study: bool) -> None:
         live = self.screening
@@ -168,6 +172,7 @@ class LivePage(QWidget):
         if events := self.screening.poll():
             self._take(events)
         if self.screening.has_ended:
+            self._is_stopping = True
             self._end_marking()
         elif self.guide.isEnabled():
             self.guide.tick()
@@ -190,7 +195,7 @@ class LivePage(QWidget):
             self.latest.take_swallow(self._exam)
         for event in events:
             if isinstance(event, Alarm) and event.message:
-                self.banners.raise_alarm(event.message)
+                self.banners.raise_alarm(event.about, event.message)
                 self.latest.forget_verdict()  # an old one must not stand for a swallow that went unseen
         self._refresh_status()
 
@@ -210,30 +215,18 @@ class LivePage(QWidget):
         if self.guide.isEnabled():
             self.guide.before_stop()
             self.banners.withdraw_question()
-            self.guide.setEnabled(False)
-            self._marking.setEnabled(False)
-            if self.guide.main_button:
-                self.guide.main_button.hide()
-            if isinstance(self.guide, MarkingGuide):
-                self.guide.undo.hide()
+            self._set_marking(False)
+
+    def _set_marking(self, is_on: bool) -> None:
+        self.guide.setEnabled(is_on)
+        self._marking.setEnabled(is_on)
+        if self.guide.main_button:
+            self.guide.main_button.setVisible(is_on)
+        if isinstance(self.guide, MarkingGuide):
+            self.guide.undo.setVisible(is_on)
 
     def _conclude(self) -> None:
-        """Work out the result, if there is one to give, and finish the screening.
-
-        The result comes from the saved session, as it will in review, and is stored before it is shown.
-        """
-        live = self.screening
-        path = self.path
-
-        def show(review: Review) -> None:
-            self.review = review
-            self._finish()
-
-        protocol = self.guide.protocol
-        if path and protocol and protocol.rule and self._is_saved_whole:
-            Job(self, lambda _: first_review(path, live.findings.model), show, failed=self._finish)
-        else:
-            self._finish()
+        self._finish()
 
     @property
     def _is_saved_whole(self) -> bool:
@@ -245,18 +238,29 @@ class LivePage(QWidget):
         self.stop_button.hide()
         self._marking.hide()
         path = self.path
-        saved_as = f"Saved as {path if self.was_moved else path.name}" if path else ""
-        if self.review:
-            self.result_screen = ResultScreen(self.review, self.tiles, self._ways_on(), saved_as)
-            self._screens.addWidget(self.result_screen)
-            self._screens.setCurrentWidget(self.result_screen)
-            self.result_screen.table.setFocus()
-        else:
-            self._show_summary(problem, saved_as)
+        self._show_end(problem, f"Saved as {path if self.was_moved else path.name}" if path else "")
         self._refresh_status()
         if self.was_moved:
             prompts.tell(self, f"The first file could not be written to the end. The recording went on in {path}")
         self.ended.emit()
+
+    def _show_end(self, problem: str, saved_as: str) -> None:
+        if self.screening.recorder is None and (exam := self.guide.final_exam()).result:
+            self._show_rehearsed(exam)
+        else:
+            self._show_summary(problem, saved_as)
+
+    def _show_rehearsed(self, exam: Exam) -> None:
+        """Show the brief of a result that was not saved, and so takes no answer or correction."""
+        outcome, numbers, tiles = large_outcome(), NumbersView(is_large=True), TileRow(self.signals.whole_trace)
+        questions = "".join(f" A real visit would now ask: {ask.text}" for ask in exam.open_asks[:1])
+        (home,) = self._ways_on()
+        foot = row((label(f"Nothing was saved.{questions}", pixels=HEADING), 1), home)
+        self._screens.addWidget(screen := panel(column((brief_row(outcome, numbers), 1), (tiles, 1), foot)))
+        self._screens.setCurrentWidget(screen)
+        for part in (outcome, numbers, tiles):
+            part.show_exam(exam)
+        home.setFocus()
 
     def _show_summary(self, problem: str, saved_as: str) -> None:
         """Show the session's summary in place of the prompts and the last verdict.
@@ -266,7 +270,7 @@ class LivePage(QWidget):
         live = self.screening
         title = "Saved" if self.path else "Finished"
         counts = count_text(self._exam) if self._shows_verdicts else f"{counted(len(self._exam.swallows), 'swallow')}."
-        lines = result_lines(self._exam if live.recorder else self.guide.final_exam()) or [counts]
+        lines = result_lines(self._exam) or [counts]
         if self.mode == "vfss" and not any(mark.kind == "sync" for mark in live.findings.marks):
             lines.append("There is no sync mark, so the video will have to be aligned by eye.")
         if problem:
@@ -296,8 +300,6 @@ class LivePage(QWidget):
 
     def _ask_for_report(self, path: Path) -> None:
         def save() -> None:
-            if self.result_screen:
-                self.result_screen.save_texts()  # the key can come in the middle of a comment
             save_report(self, path, None, self.screening.findings.model)
 
         if self.hides_verdicts:

@@ -116,6 +116,7 @@ class LiveScreening:
         self.levels: dict[Role, float] = {}  # from 0 to 1
         self._analysed = 0
         self._surveyed = 0
+        self._last_mark = 0  # its place in the recorder's queue
         self._swallow_under_way = False
         self._is_start_noted = False
         self._heartbeat = Heartbeat()
@@ -168,6 +169,12 @@ class LiveScreening:
     @property
     def is_done(self) -> bool:
         return self.has_ended and (self.recorder is None or self.recorder.is_done)
+
+    def has_caught_up(self, index: int) -> bool:
+        """Return whether the signal is saved and analysed up to this sample, with every mark saved and result polled."""
+        recorder = self.recorder
+        is_saved = recorder is not None and recorder.saved >= index and recorder.notes_saved >= self._last_mark
+        return is_saved and self._analysed >= index and not self._unsaved
 
     def poll(self) -> list[Event | Gap | BlindSpot | Alarm]:
         """Return what has happened since the last call, and add it to the findings.
@@ -358,7 +365,7 @@ class LiveScreening:
         if self.recorder is None:
             self._outbox.put(event)
         elif isinstance(event, Mark):  # a key is answered at once
-            self.recorder.add(event)
+            self._last_mark = self.recorder.add(event)
             self._outbox.put(event)
         else:
             self._unsaved.append((self.recorder.add(event), event))
