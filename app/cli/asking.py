@@ -113,4 +113,4 @@ def _ask_for_line(review: Review, question: str) -> str | None:
 
 def _mark_late(review: Review, key: str) -> None:
     review.mark_sign(_LATE_SIGNS[key], review.recording.samples - 1)
-    print(*result_lines(review.exam), sep="\n", file=sys.stderr, flush=True)
+    print(*result_lines(review.exam, whole=False), sep="\n", file=sys.stderr, flush=True)

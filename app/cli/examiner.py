@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import ceil
 from pathlib import Path
 
@@ -11,7 +11,9 @@ from app.cli.keyboard import BACKSPACE, ENTER, PAGE_DOWN, PAGE_UP, ReadKeys, is_
 from app.exam.bedside import DOUBLE_PRESS_S, Bedside
 from app.exam.felt_swallows import FELT
 from app.exam.live_marks import LiveMarks
+from app.exam.observations import OTHER_SIGNS
 from app.exam.protocol import Protocol
+from app.exam.stop_rules import why_not_to_give
 from app.reports.prompts import prompt_of
 from app.screening.live.screening import LiveScreening
 from app.session.annotations import Mark
@@ -20,7 +22,9 @@ from dsp_core.errors import UserError
 from hardware.source import Source
 
 _MARKS = {"f": FELT, " ": FELT, "c": "cough", PAGE_UP: "cough", "t": "throat_clear", "w": "wet_voice"}
+_MARKS |= {str(number): sign for number, sign in enumerate(OTHER_SIGNS, 1)}
 _KEYS = "Keys: F or Space a swallow, C cough, T throat clear, W wet voice, N note, U undo, Q stop."
+_SIGN_KEYS = "1 breathlessness, 2 drooling, 3 oral residue."
 _STEP_KEYS = "Enter is Next, R Repeat, K Skip and X Void."
 _CLOCK_EVERY_S = 5
 _TYPING_S = 0.7  # a letter so soon after another is part of a word
@@ -30,7 +34,10 @@ _TOO_SOON = "That press came too soon after the last, and is ignored."
 class Examiner:
     """Call `tick` often. Without a protocol, the keys only mark."""
 
-    def __init__(self, live: LiveScreening, source: Source, protocol: Protocol | None) -> None:
+    def __init__(
+        self, live: LiveScreening, source: Source, protocol: Protocol | None, further: Sequence[Protocol] = ()
+    ) -> None:
+        self._further = list(further)
         self.marks = LiveMarks(live, live.recorder.add) if live.recorder else LiveMarks(live)
         self.bedside = protocol and Bedside(live, protocol, source, self.marks, guides_check=True)
         self._live = live
@@ -53,7 +60,7 @@ class Examiner:
 
     def take_keys_from(self, read_keys: ReadKeys) -> None:
         self._read_keys = read_keys
-        terminal.tell(f"{_KEYS} {_STEP_KEYS}" if self.bedside else _KEYS)
+        terminal.tell(f"{_KEYS} {_SIGN_KEYS} {_STEP_KEYS if self.bedside else ''}".strip())
 
     def tick(self) -> None:
         for key in self._read_keys():
@@ -66,7 +73,7 @@ class Examiner:
         elif self.bedside:
             self.bedside.tick()
             self._show_prompt(self.bedside)
-            if self.bedside.stage == "done" and not self._line:
+            if self.bedside.stage == "done" and not self._line and not self._further:
                 self._live.stop()
 
     def ask_where_to_save(self) -> None:
@@ -85,6 +92,9 @@ class Examiner:
             self.ask_where_to_save()
         elif self._live.has_ended:
             return
+        elif key in ("y", "n") and self.bedside and self.bedside.stage == "question":
+            self.bedside.answer(self.bedside.questions[:1], key == "y")
+            self._letter_at = 0.0  # the next answer is no part of a word
         elif key in _MARKS:
             if self.marks.add_sighting(_MARKS[key]) is None:
                 terminal.tell(_TOO_SOON)
@@ -101,13 +111,42 @@ class Examiner:
 
     def _lead(self, bedside: Bedside, key: str) -> None:
         moves = {ENTER: bedside.advance, PAGE_DOWN: bedside.advance, "r": bedside.repeat, "k": bedside.skip}
-        if key == "x":
+        if bedside.stage == "done":
+            self._go_on(bedside, key)
+        elif key == "x":
             bedside.void("no reason was typed")
         elif key in moves and time.monotonic() - self._moved_at < DOUBLE_PRESS_S:
             terminal.tell(_TOO_SOON)
         elif key in moves:
             self._moved_at = time.monotonic()
             moves[key]()
+
+    def _go_on(self, bedside: Bedside, key: str) -> None:
+        """Begin the next test. One that a stop rule holds back takes a typed reason."""
+
+        def override(reason: str) -> None:
+            if reason:
+                bedside.begin_test(self._further.pop(0))
+                bedside.override(reason)
+
+        if self._further and key in (ENTER, PAGE_DOWN, "g"):
+            if not self._hold(bedside):
+                bedside.begin_test(self._further.pop(0))
+            elif key == "g":
+                terminal.tell("Type why it is given all the same, then press Enter.")
+                self._line, self._note_at = ([], override), None
+
+    def _hold(self, bedside: Bedside) -> str | None:
+        return why_not_to_give(self._further[0], [bedside.exam(self._live.present, is_growing=False)])
+
+    def _prompt_of(self, bedside: Bedside) -> tuple[str, str]:
+        if bedside.stage == "question":
+            return "Before you go on", f"{bedside.questions[0].text} Press Y or N."
+        if bedside.stage == "done" and self._further:
+            hold = self._hold(bedside)
+            how = f"{hold} G gives it all the same." if hold else "Press Enter to begin it."
+            return f"Next: {self._further[0].name}", f"{how} Q ends the visit, and gives its result."
+        return prompt_of(bedside)
 
     def _undo(self) -> None:
         mark = self.marks.last_undoable
@@ -155,7 +194,7 @@ class Examiner:
 
     def _show_prompt(self, bedside: Bedside) -> None:
         bolus = bedside.bolus
-        title, text = prompt_of(bedside)
+        title, text = self._prompt_of(bedside)
         if self._prompt != (prompt := (title, text, bolus and bolus.start)):
             if bolus:
                 self._moved_at = time.monotonic()  # a press that was meant for the rest must not end the first sip

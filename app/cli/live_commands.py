@@ -132,6 +132,9 @@ def record(
     protocol: Annotated[
         str | None, Option(metavar="NAME|FILE", help="Lead through this bedside test by keys, and give its result.")
     ] = None,
+    then: Annotated[
+        list[str] | None, Option(metavar="NAME|FILE", help="A further test of the visit. Repeat this for more.")
+    ] = None,
     participant: o.Participant = "",
     seconds: o.Seconds = None,
     sensor: SensorKind = None,
@@ -159,6 +162,9 @@ def record(
     if kind_of(source) == NO_SENSOR:
         o.refuse("with no sensor", "--model", "--detector")
     chosen = None if protocol is None else load_protocol(protocol)
+    further = [load_protocol(name) for name in then or ()]
+    if not all(each and each.rule for each in (chosen, *further)):
+        o.refuse("unless it and --protocol name tests with a rule", "--then")
     settings = {"units": units, "counts_per_g": counts_per_g, "baud": baud, "seed": seed, "person": person}
     samples = connect(source, _setup(rig, rate, channels=channels, sensor=sensor, **settings))
     if (local := _local_instead_of(out)) is not None:
@@ -169,7 +175,7 @@ def record(
         interrupted.forget(session)
     facts = {"participant": participant, "protocol": chosen and chosen.model_dump()}
     live = _start(samples, model, detector, path=out, facts=facts, seconds=seconds, overwrite=force)
-    follow(live, as_json=as_json, examiner=Examiner(live, samples, chosen))
+    follow(live, as_json=as_json, examiner=Examiner(live, samples, chosen, further))
     if chosen and chosen.rule:
         give_result(live, as_json=as_json)
 

@@ -89,10 +89,11 @@ def give_result(live: LiveScreening, *, as_json: bool) -> None:
         if as_json:
             terminal.print_json({"event": "result", "result": result_json(review.exam)})
         else:
-            print("", *result_lines(review.exam), sep="\n", flush=True)
+            print("", *result_lines(review.exam, whole=False), sep="\n", flush=True)
         if is_at_terminal() and not as_json:
             ask_to_confirm(review)
     path = live.recorder.path
+    terminal.tell(f'For the details: swallowscope info "{path}"')
     terminal.tell(f'For its report: swallowscope report "{path}" "{path.with_suffix(".pdf")}"')
 
 
@@ -168,7 +169,7 @@ class _View:
         )
         if self._rehearsal:
             exam = self._rehearsal.final_exam(self._live.acquired)
-            print(*result_lines(exam), sep="\n", flush=True)
+            print(*result_lines(exam, whole=False), sep="\n", flush=True)
 
     def _count(self) -> int:
         if self._examiner and self._live.info.is_counted_by_person:

@@ -52,6 +52,7 @@ def analyze(
     answer: Annotated[
         list[str] | None, Option(metavar="NAME=REPLY", help="Answer another of the result's questions, as count=4.")
     ] = None,
+    details: Annotated[bool, Option("--details", help="Print every reason and note of the result.")] = False,
 ) -> None:
     """Find and classify swallows. A bad file is named, and the others go on."""
     from app.exam import analysing
@@ -65,6 +66,8 @@ def analyze(
 
     if starts is not None and protocol is None:
         raise BadParameter("--starts gives the times of a protocol's steps. Name one with --protocol")
+    if as_json:
+        o.refuse("with --json, which holds them", "--details")
     chosen = None if protocol is None else load_protocol(protocol)
     starts_s = _start_times(starts, chosen)
     replies = analysing.Replies(listened, left_ml, _replies_by_name(answer or []), "analyze --save" if save else "")
@@ -97,7 +100,7 @@ def analyze(
             fields = {"warnings": warnings, "result": exam and result_json(exam)}
             terminal.print_json(findings.as_json(str(file), recording.duration_s) | fields)
         else:
-            _print_findings(recording, findings, result_lines(exam) if exam else [])
+            _print_findings(recording, findings, result_lines(exam, whole=details) if exam else [])
             for line in how_to_answer(exam) if exam else []:
                 terminal.tell(line)
     raise Exit(int(failed))

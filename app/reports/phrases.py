@@ -135,7 +135,7 @@ def result_notes(exam: Exam) -> list[str]:
     """Return what must stand beside a result: each test's rule, source and limits, and what no result can say."""
     if not exam.tests:
         return []
-    notes = ["The signal is simulated."] if exam.record.info.origin == "simulator" else []
+    notes = _if_simulated(exam)
     notes += [COUNTED_BY_PERSON] if exam.evidence.is_counted_by_person else []
     if placement := exam.evidence.placement:
         notes.append(" ".join([f"Sensor check: {placement_headline(placement).lower()}.", *placement_lines(placement)]))
@@ -147,6 +147,10 @@ def result_notes(exam: Exam) -> list[str]:
     if any(test.protocol.source for test in exam.tests):
         notes.append("Published accuracies are for people's own observation, not for this software.")
     return [*notes, LIMITS] if exam.evidence.is_counted_by_person else [*notes, model_note(exam), LIMITS]
+
+
+def _if_simulated(exam: Exam) -> list[str]:
+    return ["The signal is simulated."] if exam.record.info.origin == "simulator" else []
 
 
 def protocol_notes(protocol: Protocol) -> list[str]:
@@ -205,6 +209,8 @@ def result_lines(exam: Exam, *, whole: bool = True) -> list[str]:
     if brief is None or exam.result is None:
         return []
     reasons = [*exam.result.reasons, *answer_lines(exam)] if whole else list(brief.reasons)
+    if brief.more_reasons and not whole and brief.outcome != "no_sign":
+        reasons.append(f"And {counted(brief.more_reasons, 'more reason')}, in the details.")
     if brief.question and not whole:
         reasons.append(f"Next: {brief.question.text}")
     lines = [f"{SHAPES[brief.outcome]} {brief.headline}. {standing(exam)} {first_result_text(exam)}".strip()]
@@ -213,4 +219,4 @@ def result_lines(exam: Exam, *, whole: bool = True) -> list[str]:
         own = f"{test.headline}. " if brief.tests[1:] else ""
         lines.append(f"{test.name}: {own}{measures_text(test, whole=whole)}")
     lines += [f"Plan: {exam.plan}"] if exam.plan else []
-    return [*lines, *result_notes(exam)] if whole else [*lines, LIMITS]
+    return [*lines, *result_notes(exam)] if whole else [*lines, *_if_simulated(exam), LIMITS]

@@ -27,7 +27,7 @@ def test_each_option_lifts_only_its_own_question(run, tapped):
     def codes(*options):
         return run("analyze", tapped, *DRINK, "--json", *options).json["result"]["codes"]
 
-    assert codes() == ["left_in_cup", "sign_in_text", "no_sensor_listened"]
+    assert codes() == ["left_in_cup", "no_sensor_listened", "sign_in_text"]
     assert codes("--listened") == ["left_in_cup", "sign_in_text"]
     assert codes("--listened", "--left-ml", "0") == ["sign_in_text"]
     assert codes("--listened", "--left-ml", "0", "--answer", "sign_in_text=no")[0] == "counted_by_person"
@@ -53,7 +53,7 @@ def test_with_save_the_answers_are_stored_and_are_in_the_first_result(run, tappe
         ("--left-ml 151", "held 150 mL"),
         ("--left-ml inf", "held 150 mL"),
         ("--left-ml -1", "--left-ml"),
-        ("--answer count=3", "one of left_in_cup@10.00, sign_in_text, listened"),
+        ("--answer count=3", "one of left_in_cup@10.00, listened, sign_in_text"),
         ("--answer listened=maybe", "yes or no, not 'maybe'"),
         ("--answer listened", "NAME=REPLY"),
     ],
@@ -68,7 +68,7 @@ def test_a_wrong_answer_is_refused_and_stores_nothing(run, tapped, options, caus
 def test_python_takes_the_same_answers(tapped):
     drink = {"protocol": "timed-water", "starts": [10]}
     result = ss.analyze(tapped, **drink, listened=True, left_ml=0)
-    assert [(each["name"], each["answer"]) for each in result.questions] == [("sign_in_text", None), ("listened", True)]
+    assert [(each["name"], each["answer"]) for each in result.questions] == [("listened", True), ("sign_in_text", None)]
     assert ss.analyze(tapped, **drink, listened=True, left_ml=0, answers={"sign_in_text": False}).outcome == "no_sign"
     with pytest.raises(ss.Error, match="Give answers= one of"):
         ss.analyze(tapped, **drink, answers={"count": 3})

@@ -51,6 +51,11 @@ class Terminal:
         time.sleep(after_s)
         os.write(self._keys, keys.encode())
 
+    def passes_readiness(self):
+        for word in ("alert?", "upright?", "saliva"):
+            self.sees(word)
+            self.press("y")
+
     def __enter__(self):
         return self
 
@@ -81,6 +86,7 @@ def test_a_note_that_is_being_typed_outlasts_a_crash(tmp_path):
 def test_a_timed_drink_with_no_sensor_from_the_first_key_to_the_confirmed_result(run, tmp_path):
     path = tmp_path / "a.swallow"
     with Terminal("record", path, "--source", "none", "--protocol", "timed-water") as terminal:
+        terminal.passes_readiness()
         terminal.sees("as the cup touches the lips")
         terminal.press("\n")
         terminal.sees("Press Next after the last swallow")
@@ -140,7 +146,7 @@ def test_each_question_is_asked_and_one_key_answers_it(tmp_path):
 def test_no_typing_undoes_a_sign_and_a_late_one_is_not_taken_for_a_name(run, tmp_path):
     path = tmp_path / "a.swallow"
     with Terminal("record", path, "--source", "none", "--protocol", "sip-screen") as terminal:
-        terminal.sees("Keys:")
+        terminal.passes_readiness()
         terminal.press("wound", after_s=0.5)
         terminal.sees("press N first")
         terminal.press("nhoarse\n", after_s=0.8)
@@ -182,7 +188,7 @@ def test_a_neck_played_into_a_sound_server_is_counted_live_as_analyze_counts_it(
     options = ("--source", SOURCE, "--sensor", "piezo", "--protocol", protocol, "--json")
     with start("record", path, *options, stdin=subprocess.PIPE) as process:
         lines = []
-        for key in "k\n\n":  # no placement check, no rest, and then the count
+        for key in ("yyyk", "\n", "\n"):  # ready, no placement check, no rest, and then the count
             lines += read_until(process, lambda line: line["event"] == "status")
             time.sleep(1.1)
             process.stdin.write(key)
@@ -198,3 +204,24 @@ def test_a_neck_played_into_a_sound_server_is_counted_live_as_analyze_counts_it(
     assert result["measures"] == again["result"]["measures"]
     assert run("report", path, tmp_path / "a.pdf").status == 0
     assert "a piezo disc" in " ".join(pdf_text(tmp_path / "a.pdf"))
+
+
+@needs_pty
+def test_a_visit_holds_back_a_large_drink_after_a_referral_until_a_reason_is_typed(run, tmp_path):
+    path = tmp_path / "a.swallow"
+    with Terminal("record", path, "--source", "none", "--protocol", "sip-screen", "--then", "timed-water") as terminal:
+        terminal.passes_readiness()
+        terminal.sees("1 of 4")
+        terminal.press("2")
+        terminal.press("\n", after_s=1.1)
+        terminal.sees("who has been referred")
+        terminal.press("\n")
+        terminal.press("g", after_s=0.1)
+        terminal.sees("Type why")
+        terminal.press("Asked for by the ward\n")
+        terminal.sees("as the cup touches the lips")
+        terminal.press("q", after_s=0.8)
+        terminal.sees("▲ Refer")
+    result = run("info", path, "--json").json["result"]
+    assert "drooling" in result["reasons"][0]
+    assert any("Asked for by the ward" in note for note in result["notes"])
