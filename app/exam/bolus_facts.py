@@ -105,9 +105,9 @@ class BolusFacts:
 
     @property
     def least_count(self) -> int:
-        """How many swallows there surely were. For each look-alike that was noticed, one may have slipped through."""
+        """How many swallows there surely were. Among several look-alikes that were noticed, some may have slipped by."""
         look_alikes = sum(e.kind == MOVEMENT or (e.reason and e.reason.code) in _LOOK_ALIKES for e in self.unsettled)
-        return max(0, len(self.sure_swallows) - look_alikes)
+        return max(0, len(self.sure_swallows) - max(0, look_alikes - 1))
 
     @property
     def about_count(self) -> str:

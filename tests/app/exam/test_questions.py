@@ -220,8 +220,8 @@ def test_where_signs_refer_only_what_is_too_quiet_for_a_cough_needs_no_settling(
     ]
 
 
-def test_each_look_alike_in_a_count_puts_one_sure_swallow_in_doubt():
+def test_each_further_look_alike_in_a_count_puts_one_sure_swallow_in_doubt():
     chewing = [event("possible_swallow", at_s, reason=Unclear.RHYTHMIC()) for at_s in (30, 34)]
     faint = [event("possible_swallow", at_s, reason=Unclear.FAINT()) for at_s in (30, 34)]
-    outcomes = [saliva(4).plus(*unsure).result.outcome for unsure in (chewing[:1], chewing, faint)]
+    outcomes = [saliva(3).plus(*unsure).result.outcome for unsure in (chewing[:1], chewing, faint)]
     assert outcomes == ["no_sign", "inconclusive", "no_sign"]
