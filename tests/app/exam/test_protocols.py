@@ -67,6 +67,8 @@ def test_both_frozen_protocols_load_and_the_older_one_needs_every_step_too():
     old = load_protocol(str(FROZEN / "protocol-1.json"))
     assert (old.rule.least_usable, old.rule.signs_refer) == (3, True)
     assert Case(old, [swallow(12 + 20 * k) for k in range(3)]).result.outcome == "inconclusive"
+    newest = load_protocol(str(FROZEN / "protocol-3.json"))
+    assert (newest.rule.longest_pause_s, [step.otherwise for _, step in newest.questions]) == (3, ["defer"])
     new = load_protocol(str(FROZEN / "protocol-2.json"))
     assert (new.rule.least_ml_per_s, new.steps[0].volume_ml, "small sips" in new.caution) == (10, 150, True)
 
