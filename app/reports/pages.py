@@ -108,6 +108,19 @@ class Pages:
             (left / WIDTH, 1 - (self.top + height) / HEIGHT, width / WIDTH, height / HEIGHT)
         )
 
+    def pictures(self) -> list[bytes]:
+        self._write_footers()
+        pictures = [BytesIO() for _ in self._figures]
+        for figure, picture in zip(self._figures, pictures, strict=True):
+            figure.savefig(picture, format="png", dpi=300)
+        return [picture.getvalue() for picture in pictures]
+
+    def _write_footers(self) -> None:
+        for number, figure in enumerate(self._figures, start=1):
+            lines = wrap(f"{self._footer} Page {number} of {len(self._figures)}.", 7, WIDTH - 2 * MARGIN, False)
+            for k, line in enumerate(lines):
+                _draw(figure, line, MARGIN, HEIGHT - MARGIN - 6 + 9 * k, 7, False)
+
     def save(self, path: Path) -> None:
         content = BytesIO()  # Matplotlib hides a write that fails behind an error of its own
         with matplotlib.rc_context({"pdf.fonttype": 42}), PdfPages(content) as pdf:

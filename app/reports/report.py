@@ -33,6 +33,16 @@ def check_report_name(path: Path) -> None:
 
 def write_report(recording: Recording, exam: Exam, path: Path, *, overwrite: bool = False) -> None:
     check_report_name(path)
+    with draft_of(path, overwrite=overwrite) as draft:
+        _pages_of(recording, exam).save(draft)
+
+
+def report_pictures(recording: Recording, exam: Exam) -> list[bytes]:
+    """Return each page as a PNG, for a printer."""
+    return _pages_of(recording, exam).pictures()
+
+
+def _pages_of(recording: Recording, exam: Exam) -> Pages:
     whose = f"Participant: {recording.participant or 'no code'}."
     has_signal = not recording.info.is_counted_by_person
     notice = exam.findings.model.notice if has_signal else phrases.COUNTED_BY_PERSON
@@ -51,8 +61,7 @@ def write_report(recording: Recording, exam: Exam, path: Path, *, overwrite: boo
     _write_observations(pages, exam)
     if has_signal:
         _write_method(pages, exam)
-    with draft_of(path, overwrite=overwrite) as draft:
-        pages.save(draft)
+    return pages
 
 
 def _write_head(pages: Pages, recording: Recording, exam: Exam) -> None:
