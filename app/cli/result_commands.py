@@ -169,8 +169,8 @@ def report(
         else:
             findings = analysis.current_findings(recording, load_model())
         exam = examine_recording(recording, findings)
-        write_report(recording, exam, out, overwrite=force)
-    terminal.warn(exam.warnings)
+        unprinted = write_report(recording, exam, out, overwrite=force)
+    terminal.warn([*exam.warnings, *unprinted])
 
 
 def _start_times(starts: str | None, protocol: "Protocol | None") -> list[float]:

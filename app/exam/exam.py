@@ -45,7 +45,7 @@ from app.session.reader import Session
 from app.session.recording import Recording
 from app.session.writer import LIVE_ANALYSIS
 from dsp_core.messages import has_code
-from hardware.options import Option
+from hardware.options import Option, Phrase
 from hardware.roles import ROLE_NAMES
 from hardware.stream import StreamInfo
 
@@ -192,10 +192,8 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         warnings.insert(0, f"{error} So there is no result.")
     info = record.info
     if verdicts_are_set_aside(info, findings, record.facts):
-        warnings.append(
-            "The verdicts have no say in a result, since the axes' unit or order was only assumed. "
-            f"Read the file again with {Option.UNITS} and {Option.CHANNELS}."
-        )
+        why = "The verdicts have no say in a result, since the axes' unit or order was only assumed."
+        warnings.append(Phrase(why, " Read the file again with ", Option.UNITS, " and ", Option.CHANNELS, "."))
     swallows = (
         _tapped(record) if info.is_counted_by_person else review_swallows(findings.swallows, record.labels, judge)
     )

@@ -28,30 +28,19 @@ _SWALLOW_KINDS = "CSV (*.csv);;JSON (*.json);;Audacity labels (*.txt)"
 
 
 def save_report(parent: QWidget, source: Path, options: ReadOptions | None, model: Model) -> None:
-    def write(path: Path, progress: Progress) -> Path:
+    def write(path: Path, progress: Progress) -> list[str]:
         from app.reports.report import write_report
 
         with open_recording(source, options) as recording:
-            write_report(
-                recording,
-                examine_recording(recording, current_findings(recording, model, progress)),
-                path,
-                overwrite=True,
-            )
-        return path
+            exam = examine_recording(recording, current_findings(recording, model, progress))
+            return write_report(recording, exam, path, overwrite=True)
 
-    def offer_to_open(path: Path) -> None:
-        url = QUrl.fromLocalFile(str(path))
-        confirm(
-            parent,
-            f"The report is saved as {path}",
-            "Open it",
-            "Close",
-            lambda: QDesktopServices.openUrl(url),
-        )
+    def offer_to_open(path: Path, warnings: list[str]) -> None:
+        text = "\n".join([f"The report is saved as {path}", *warnings])
+        confirm(parent, text, "Open it", "Close", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(path))))
 
     def start(path: Path) -> None:
-        run_with_progress(parent, "Writing the report", lambda progress: write(path, progress), offer_to_open)
+        run_with_progress(parent, "Writing the report", partial(write, path), partial(offer_to_open, path))
 
     choose_to_save(parent, "Save the report", source.with_suffix(".pdf"), "PDF (*.pdf)", start)
 
@@ -60,11 +49,11 @@ def print_report(parent: QWidget, path: Path, model: Model, options: ReadOptions
     """Lay out the report of the recording at `path`, and open the system's print dialog for it."""
 
     def draw(progress: Progress) -> list[bytes]:
-        from app.reports.report import report_pictures
+        from app.reports.report import report_pages
 
         with open_recording(path, options) as recording:
             exam = examine_recording(recording, current_findings(recording, model, progress))
-            return report_pictures(recording, exam)
+            return report_pages(recording, exam).pictures()
 
     if QPrinterInfo.availablePrinterNames():
         run_with_progress(parent, "Preparing to print", draw, partial(_ask_to_print, parent))

@@ -69,7 +69,7 @@ def brief_of(exam: Exam) -> Brief | None:
     if exam.result is None:
         return None
     outcome = exam.result.outcome
-    reasons = [_worded(reason, exam) for reason in _main_reasons(exam.result)]
+    reasons = [worded_reason(reason, exam) for reason in _main_reasons(exam.result)]
     if outcome == "inconclusive" and exam.open_asks:
         reasons.insert(0, f"{counted(len(exam.open_asks), 'question')} to answer.")
     shown = tuple(reasons[:_MOST_REASONS])
@@ -130,7 +130,7 @@ def _main_reasons(result: Result) -> list[Message]:
     return [reason for reason in result.reasons if not isinstance(reason.code, Question)]
 
 
-def _worded(reason: Message, exam: Exam) -> str:
+def worded_reason(reason: Message, exam: Exam) -> str:
     """Return the reason, with the typed words that a stored one may not hold."""
     if reason.code is Referral.BY_JUDGEMENT and exam.evidence.own_referral:
         return f"{reason} {exam.evidence.own_referral.reason}"

@@ -1,107 +1,150 @@
-"""The report's pages of traces: each bolus, and each swallow outside one, with its swallows beside it."""
+"""The report's traces: strips of how strongly the neck vibrated, with the steps, swallows and signs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import ceil
+from typing import Any
 
 import numpy as np
 
 from app.exam.exam import Exam
 from app.exam.swallows import ReviewedSwallow
-from app.reports.pages import MARGIN, NEUTRAL, SAFE, UNSAFE, WIDTH, Pages, wrap
-from app.reports.phrases import span_text, swallow_text, why_model_has_no_say
-from app.screening.live.traces import Traces
+from app.reports.bolus_rows import is_scored_unsafe
+from app.reports.pages import NEUTRAL, UNSAFE
+from app.screening.live.traces import BIN_HZ, Traces
 from app.session.recording import Recording
+from dsp_core.arrays import Floats
 from hardware.roles import ROLE_NAMES
-from hardware.stream import UNCALIBRATED
 
-_WIDTH = 215.0
-_HEIGHT = 34.0
-_TEXT_LEFT = MARGIN + _WIDTH + 12
-_TEXT_SIZE = 8
-_LONGEST_S = 900
-_SHADES = {"safe": SAFE, "unsafe": UNSAFE, "undetermined": NEUTRAL}
-
-
-def write_traces(pages: Pages, recording: Recording, exam: Exam) -> None:
-    first_axis = ROLE_NAMES[next(iter(recording.info.sensors))]
-    pages.make_room(200)  # so that the heading has a row under it
-    pages.heading(f"Swallows (raw {first_axis} trace; swallows shaded, signs as triangles, hollow if possible)")
-    if not exam.evidence.classifier_used:
-        pages.write(f"{why_model_has_no_say(exam)} No verdict here says anything about a person.")
-        pages.top += 4
-    swallows = exam.listed_swallows
-    for checked in exam.boluses:
-        bolus = checked.bolus
-        own = [swallow for swallow in swallows if bolus.holds(swallow.label)]
-        _write_row(pages, recording, exam, f"{bolus.name}: {bolus.description}", own, (bolus.start, checked.stop))
-    margin = round(exam.rate_hz)
-    for number, swallow in enumerate(swallows, start=1):
-        if not any(bolus.holds(swallow.label) for bolus in exam.evidence.boluses):
-            span = (max(0, swallow.onset - margin), swallow.offset + margin)
-            _write_row(pages, recording, exam, _title_outside(swallow, number, exam), [swallow], span)
-    if not exam.boluses and not swallows:
-        pages.write("No swallow was found.")
-    for detection in exam.deleted:
-        span_s = span_text(detection.onset, detection.offset, exam.rate_hz)
-        pages.write(f"Rejected in review, and not counted: {span_s}, detected as {detection.verdict}.", _TEXT_SIZE)
+_LONGEST_S = 150  # of a strip. A swallow is then still a millimetre wide
+_LEAD_S = 2  # before a test's first step
+_POINTS = 500  # at most, in a strip
+_LEAST_BINS = 8  # under a point, so that it spans a few periods of a swallow's vibration
+_TICKS_S = (1, 2, 5, 10, 20)
+_WIDTH, _HEIGHT = 5100, 280  # tenths of a point
+_TOP = 70  # is kept free for the signs
 
 
-def _title_outside(swallow: ReviewedSwallow, number: int, exam: Exam) -> str:
-    if not exam.boluses:
-        return f"Swallow {number}"
-    return (
-        "Swallow before the first bolus" if swallow.onset < exam.boluses[0].bolus.start else "Swallow outside any bolus"
+@dataclass
+class _Strip:
+    """`start` and `stop` are sample indices."""
+
+    title: str
+    start: int
+    stop: int
+    steps: list[tuple[float, str]] = field(default_factory=list)
+    drawn: list[str] = field(default_factory=list)  # SVG elements
+
+    def share(self, at: float) -> float:
+        return min(max((at - self.start) / (self.stop - self.start), 0), 1)
+
+    def x(self, at: float) -> int:
+        return round(self.share(at) * _WIDTH)
+
+
+def trace_strips(recording: Recording, exam: Exam) -> tuple[list[dict[str, Any]], str]:
+    """Return the strips for the layout, and their legend. Of a long stretch, the parts with nothing in are left out."""
+    if recording.info.is_counted_by_person:
+        return [], ""
+    strips = [strip for title, start, stop in _stretches(exam) for strip in _cut(title, start, stop, exam.rate_hz)]
+    _mark(strips, exam)
+    shown = [strip for strip in strips if strip.drawn or strip.title]
+    hatched = ", and hatched if unsafe" if any(_is_unsafe(swallow, exam) for swallow in exam.swallows) else ""
+    legend = (
+        f"Strength of vibration ({ROLE_NAMES[next(iter(recording.info.sensors))]}), each strip to its own scale. "
+        f"Swallows are shaded{hatched}. Triangles are signs, hollow if only possible."
     )
+    legend += " Stretches with no step, swallow or sign are left out." if len(shown) < len(strips) else ""
+    return [_laid_out(strip, recording) for strip in shown], legend
 
 
-def _write_row(
-    pages: Pages,
-    recording: Recording,
-    exam: Exam,
-    title: str,
-    swallows: Sequence[ReviewedSwallow],
-    span: tuple[int, int],
-) -> None:
-    lines = [f"{span_text(s.onset, s.offset, exam.rate_hz)}: {swallow_text(s, exam)}" for s in swallows]
-    text_lines = len(wrap("\n".join([title, *lines]), _TEXT_SIZE, WIDTH - MARGIN - _TEXT_LEFT, True))
-    pages.make_room(max(_HEIGHT + 14, min(11 * text_lines, 300)))
-    start = min([span[0], *(swallow.onset for swallow in swallows)])
-    stop = max([span[1], *(swallow.offset for swallow in swallows)])
-    _draw_trace(pages, recording, exam, swallows, start, min(stop, start + round(_LONGEST_S * exam.rate_hz)))
-    top = pages.top
-    page = pages.count
-    pages.write(title, _TEXT_SIZE, bold=True, left=_TEXT_LEFT)
-    pages.write("\n".join(lines) or "No swallow was found.", _TEXT_SIZE, left=_TEXT_LEFT)
-    pages.top += 4
-    if pages.count == page:
-        pages.top = max(pages.top, top + _HEIGHT + 14)
+def _stretches(exam: Exam) -> Iterator[tuple[str, int, int]]:
+    """Yield the title, start and stop of each test that was begun, or else of the recording."""
+    if not exam.tests:
+        yield "The recording", 0, exam.record.samples
+    for test in exam.tests:
+        if test.boluses:
+            start = max(0, test.boluses[0].bolus.start - round(_LEAD_S * exam.rate_hz))
+            yield f"{test.given.number}. {test.protocol.name}", start, test.evidence.samples
 
 
-def _draw_trace(
-    pages: Pages, recording: Recording, exam: Exam, swallows: Sequence[ReviewedSwallow], start: int, stop: int
-) -> None:
-    rate_hz = exam.rate_hz
-    traces = Traces(recording.info, (stop - start) / rate_hz + 1)
-    for item in recording.read(start, stop):
-        traces.push_raw(item)
-    time, values = next(iter(traces.raw.values())).outline(start / rate_hz, stop / rate_hz, 400)
-    axes = pages.axes(MARGIN, _WIDTH, _HEIGHT)
-    axes.fill_between(time[::2], values[::2], values[1::2], color="k", linewidth=0.3)
-    for swallow in swallows:
-        shade = _SHADES[swallow.verdict] if exam.evidence.classifier_used else NEUTRAL
-        axes.axvspan(swallow.onset / rate_hz, swallow.offset / rate_hz, color=shade, alpha=0.22, linewidth=0)
+def _cut(title: str, start: int, stop: int, rate_hz: float) -> list[_Strip]:
+    """Cut a stretch into strips of one length. Only the first has the title."""
+    count = max(0, ceil((stop - start) / rate_hz / _LONGEST_S))
+    edges = np.linspace(start, stop, count + 1).astype(int).tolist()
+    return [_Strip(title if first == start else "", first, last) for first, last in pairwise(edges)]
+
+
+def _mark(strips: list[_Strip], exam: Exam) -> None:
+    """Draw each swallow, step and sign in the strips that it falls in."""
+    starts, stops = np.array([strip.start for strip in strips]), np.array([strip.stop for strip in strips])
+
+    def holding(onset: int, offset: int) -> list[_Strip]:
+        return strips[np.searchsorted(stops, onset, "right") : np.searchsorted(starts, offset, "right")]
+
+    for swallow in exam.swallows:
+        for strip in holding(swallow.onset, swallow.offset):
+            strip.drawn.append(_shade(strip.x(swallow.onset), strip.x(swallow.offset), _is_unsafe(swallow, exam)))
+    for bolus in exam.evidence.boluses:
+        for strip in holding(bolus.start, bolus.start):
+            strip.steps.append((strip.share(bolus.start), str(bolus.number)))
+            strip.drawn.append(f'<path d="M{strip.x(bolus.start)} 0V{_HEIGHT}" stroke="{NEUTRAL}"/>')
     for observations, fill in ((exam.evidence.signs, UNSAFE), (exam.evidence.possible_coughs, "white")):
-        if times_s := [seen.onset / rate_hz for seen in observations if seen.stands and start <= seen.onset <= stop]:
-            on_top = axes.get_xaxis_transform()
-            axes.plot(
-                times_s, [0.92] * len(times_s), "v", color=UNSAFE, mfc=fill, ms=4, transform=on_top, clip_on=False
-            )
-    axes.set(xlim=(start / rate_hz, max(stop, start + 1) / rate_hz), yticks=[])
-    axes.tick_params(labelsize=6, length=2, pad=1)
-    axes.ticklabel_format(axis="x", useOffset=False)
-    axes.spines[["top", "right", "left"]].set_visible(False)
-    if np.isfinite(values).any():
-        unit = next(iter(traces.units.values()))
-        height = f"{np.nanmax(values) - np.nanmin(values):.2g} {'' if unit == UNCALIBRATED else unit}"
-        axes.text(
-            -0.01, 0.5, height, size=6, rotation=90, ha="right", va="center", transform=axes.transAxes, parse_math=False
-        )
+        for seen in observations:
+            for strip in holding(seen.onset, seen.onset) if seen.stands else ():
+                strip.drawn.append(f'<path d="M{strip.x(seen.onset)} 60l-32-55h64z" fill="{fill}" stroke="{UNSAFE}"/>')
+
+
+def _is_unsafe(swallow: ReviewedSwallow, exam: Exam) -> bool:
+    """Return whether a rater says so, or a model that has a say."""
+    return is_scored_unsafe(swallow, exam) or (exam.evidence.classifier_used and swallow.verdict == "unsafe")
+
+
+def _shade(left: int, right: int, is_unsafe: bool) -> str:
+    width = max(right - left, 10)
+    shade = f'<path d="M{left} 0h{width}V{_HEIGHT}H{left}z" fill="{"#f3cdbd" if is_unsafe else "#d9d9d9"}"/>'
+    hatching = "".join(f"M{left} {y}h{width}" for y in range(10, _HEIGHT, 30))
+    return f'{shade}<path d="{hatching}" stroke="{UNSAFE}"/>' if is_unsafe else shade
+
+
+def _laid_out(strip: _Strip, recording: Recording) -> dict[str, Any]:
+    rate_hz = recording.info.rate_hz
+    start_s, stop_s = strip.start / rate_hz, strip.stop / rate_hz
+    every_s = next((step for step in _TICKS_S if (stop_s - start_s) / step <= 12), _TICKS_S[-1])
+    ticks_s = range(ceil(start_s / every_s) * every_s, ceil(stop_s), every_s)
+    axis = f"M0 {_HEIGHT - 22}H{_WIDTH}" + "".join(f"M{strip.x(at_s * rate_hz)} {_HEIGHT}v-22" for at_s in ticks_s)
+    svg = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {_HEIGHT}" fill="none" stroke-width="5" '
+        f'stroke-linejoin="round">{"".join(strip.drawn)}<path d="{axis}" stroke="#aaa"/>'
+        f'<path d="{_line(strip, recording)}" stroke="black"/></svg>'
+    )
+    ticks = [(strip.share(at_s * rate_hz), f"{at_s} s") for at_s in ticks_s]
+    return {"title": strip.title, "svg": svg, "steps": strip.steps, "ticks": ticks}
+
+
+def _line(strip: _Strip, recording: Recording) -> str:
+    """Return the trace as an SVG path, which is broken at each gap.
+
+    Its height is the root of the strength, so that a swallow still shows beside a cough.
+    """
+    times_s, strengths = _strengths(strip, recording)
+    heights = np.sqrt(strengths / (np.nanmax(strengths, initial=0) or 1)) * (_HEIGHT - 22 - _TOP)
+    path, pen = [], "M"
+    for at_s, height in zip(times_s.tolist(), heights.tolist(), strict=True):
+        if np.isfinite(height):
+            path.append(f"{pen}{strip.x(at_s * recording.info.rate_hz)} {_HEIGHT - 22 - height:.0f}")
+        pen = "L" if np.isfinite(height) else "M"
+    return "".join(path)
+
+
+def _strengths(strip: _Strip, recording: Recording) -> tuple[Floats, Floats]:
+    """Return times, and the first channel's range from least to greatest around each."""
+    rate_hz = recording.info.rate_hz
+    seconds = (strip.stop - strip.start) / rate_hz
+    traces = Traces(recording.info, seconds + 1)
+    for item in recording.read(strip.start, strip.stop):
+        traces.push_raw(item)
+    points = min(_POINTS, ceil(seconds * BIN_HZ / _LEAST_BINS))
+    times_s, values = next(iter(traces.raw.values())).outline(strip.start / rate_hz, strip.stop / rate_hz, points)
+    return times_s[::2] + seconds / points / 2, values[1::2] - values[::2]
