@@ -45,6 +45,7 @@ class Bedside:
     ) -> None:
         """`guides_check` says that a person leads it, and so is asked the questions and led through the check."""
         self.test = GivenTest(protocol, 1, 0)
+        self.examiner = ""  # who gives the answers
         self._first_protocol = protocol
         self._screening = screening
         self._source = source
@@ -182,7 +183,7 @@ class Bedside:
 
     def answer(self, asks: Iterable[Ask], is_yes: bool) -> None:
         for ask in asks:
-            self.marks.keep(Answer(id=ask.id, topic=ask.topic, about=ask.about, value=is_yes))
+            self.marks.keep(Answer(id=ask.id, topic=ask.topic, about=ask.about, value=is_yes, by=self.examiner))
         self.tick()
 
     def must_stop(self, exam: Exam) -> bool:

@@ -33,7 +33,7 @@ class Corrections(QWidget):
     picked = Signal(int)  # the sample of a row that the user chose
 
     def __init__(
-        self, review: Review, cursor: Callable[[], int], run: Callable[[Action], object], *, adds_swallows: bool
+        self, review: Review, cursor: Callable[[], int], run: Callable[[Action], object], *, is_wide: bool
     ) -> None:
         super().__init__()
         self._review = review
@@ -41,7 +41,7 @@ class Corrections(QWidget):
         self._run = run
         self._items: list[_Item] = []
         self.table = Table(["At (s)", "What", "State"], "Boluses, swallows, signs and notes")
-        self.table.setMinimumHeight(80)
+        self.table.setMinimumHeight(60)
         self.table.currentCellChanged.connect(self._pick)
         self._actions = {
             "swallow": button("A swallow", self._settle_as_swallow, icon="check"),
@@ -58,7 +58,7 @@ class Corrections(QWidget):
             button(kind.replace("_", " ").capitalize(), partial(self._mark_sign, kind), icon=kind)
             for kind in keys.SIGNS
         ]
-        if adds_swallows:
+        if is_wide:  # review has its own ways
             additions.insert(0, button("Add a swallow", self._add_swallow, icon="add"))
         for control in additions:
             control.setToolTip("At the cursor")

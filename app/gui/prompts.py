@@ -60,12 +60,16 @@ def ask_amount(
     number.selectAll()
 
 
-def ask_text(parent: QWidget, text: str, suggestions: Sequence[str], action: Callable[[str], object]) -> None:
+def ask_text(
+    parent: QWidget, text: str, suggestions: Sequence[str], action: Callable[[str], object], *, accept: str = "OK"
+) -> None:
     """Ask for one of the suggestions or any other text, and pass it to `action`."""
     box = QComboBox(editable=True)
     box.addItems(list(suggestions))
-    accept = _ask(parent, text, box, text, lambda: action(box.currentText().strip()))
-    box.currentTextChanged.connect(lambda typed: accept.setEnabled(bool(typed.strip())))
+    control = _ask(parent, text, box, text, lambda: action(box.currentText().strip()))
+    control.setText(accept)
+    control.setEnabled(bool(suggestions))
+    box.currentTextChanged.connect(lambda typed: control.setEnabled(bool(typed.strip())))
     if line := box.lineEdit():
         line.selectAll()
 

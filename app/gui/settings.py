@@ -27,6 +27,7 @@ class Settings(BaseModel):
     rig: str = "two-axis"
     inputs: dict[str, dict[str, str]] = {}  # by source: what its fields on Home held
     protocol: str = "sip-screen"
+    examiner: str = ""
     model: Path | None = None
     detector: Path | None = None
     theme: Literal["system", "light", "dark"] = "system"

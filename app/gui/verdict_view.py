@@ -4,13 +4,10 @@ from collections.abc import Collection
 
 from PySide6.QtWidgets import QWidget
 
-from app.exam.exam import Exam
 from app.gui.fitted_text import LargeText
 from app.gui.theme import HEADING
 from app.gui.widgets import column, label, paint
-from app.reports.brief import headline_of
 from app.reports.feature_names import naming_features
-from app.reports.phrases import LIMITS
 from app.session.annotations import Swallow
 from models.safety.model_file import Model
 
@@ -42,15 +39,6 @@ class VerdictView(QWidget):
         ]
         word = f"{VERDICT_SIGNS[swallow.verdict]} {swallow.verdict.upper()}"
         self._show(swallow.verdict, word, ": ".join(filter(None, parts)))
-
-    def show_result(self, exam: Exam) -> None:
-        """Show the exam's result. Only a referral has a colour: no result may look like clearance."""
-        result = exam.result
-        remark = ""
-        if result:
-            remark = "Confirmed" if result.confirmed else "Provisional"
-        self._show("unsafe" if result and result.outcome == "refer" else "idle", headline_of(exam).upper(), remark)
-        self.evidence.setText(LIMITS)
 
     def show_nothing(self, word: str, remark: str = "") -> None:
         self._show("idle", word, remark)

@@ -63,7 +63,7 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(QIcon(str(ICON)))
         self.setAcceptDrops(True)
         self.resize(*SMALLEST_WINDOW)
-        self.home.form.start_wanted.connect(self._record)
+        self.home.form.start_wanted.connect(self._start_from_home)
         self.home.open_wanted.connect(self.open_file)
         self.home.dialog_wanted.connect(self._show_dialog)
         self._build_menus()
@@ -121,6 +121,7 @@ class MainWindow(QMainWindow):
         model: Model,
         protocol: Protocol | None = None,
         make_guide: "Callable[[LiveScreening], Guide] | None" = None,
+        override_reason: str = "",
         **options: Any,
     ) -> None:
         """Start a live screening, in place of any demo or replay that is running.
@@ -137,10 +138,8 @@ class MainWindow(QMainWindow):
             return LiveScreening(source, model, traces=True, progress=progress, **options)
 
         def show(screening: "LiveScreening") -> None:
-            from app.gui.live.page import LivePage
-
             guide = make_guide(screening) if make_guide else self._usual_guide(mode, screening, protocol, source)
-            page = LivePage(screening, mode, options.get("facts", {}).get("participant", ""), guide)
+            page = self._page_for(screening, mode, guide, options.get("facts", {}), override_reason)
             if self.live:
                 self.live.screening.stop()
             self._turn_to(page)
@@ -201,40 +200,71 @@ class MainWindow(QMainWindow):
         self._turn_to(self.home)
         prompts.show(FolderImportDialog(self, folder, self.settings, self.home.refresh, example))
 
-    def _record(self, mode: str) -> None:
+    def _start_from_home(self, mode: str) -> None:
+        from app.gui.stop_rule import start_unless_held
+        from app.reports.earlier import earlier_visits
+
+        form = self.home.form
+        code = form.participant.text().strip()
+        if mode != "bedside":
+            self._record(code, None)
+            return
+        protocol, is_simulated = form.chosen_protocol, form.inputs.chosen.kind == SIMULATOR
+        visits = earlier_visits(self.settings.sessions_folder, code, load_model(), is_simulated=is_simulated)
+        start_unless_held(self, protocol, visits, partial(self._record, code, protocol))
+
+    def _record(self, code: str, protocol: Protocol | None, override_reason: str = "") -> None:
+        """Start a bedside visit, or with no protocol an X-ray study."""
+        record_in = partial(self._record_in, code, protocol, override_reason)
         folder = self.settings.sessions_folder
         warning = folder_warning(folder)
         if warning is None:
-            self._record_in(folder, mode)
+            record_in(folder)
             return
         actions: dict[str, Action] = {}
         if local := local_folder():
             warning += f"\n\nRecord in {local} instead, and copy the session afterwards."
-            actions["Record on this &computer"] = partial(self._record_in, local, mode)
-        actions["Record there &anyway"] = partial(self._record_in, folder, mode)
+            actions["Record on this &computer"] = partial(record_in, local)
+        actions["Record there &anyway"] = partial(record_in, folder)
         prompts.offer(self, warning, actions)
 
-    def _record_in(self, folder: Path, mode: str) -> None:
-        form = self.home.form
+    def _record_in(self, code: str, protocol: Protocol | None, override_reason: str, folder: Path) -> None:
+        inputs = self.home.form.inputs
         started = datetime.now().astimezone()
-        code = form.participant.text().strip()
-        protocol = form.chosen_protocol if mode == "bedside" else None
         try:
             model = self.settings.active_model()
             detector = self.settings.active_detector()
-            source = connect(form.inputs.chosen.source, form.inputs.setup())
-            path = unused_path(
-                make_folder(folder),
-                f"{started:%Y-%m-%d_%H%M%S}_{file_stem(code)}",
-                SUFFIX,
-            )
+            source = connect(inputs.chosen.source, inputs.setup())
+            path = unused_path(make_folder(folder), f"{started:%Y-%m-%d_%H%M%S}_{file_stem(code)}", SUFFIX)
         except UserError as error:
             prompts.tell(self, str(error))
             return
-        facts = {"participant": code, "protocol": protocol and protocol.model_dump()}
-        form.inputs.after_releasing(
-            partial(self.start_live, mode, source, model, protocol, detector=detector, path=path, facts=facts)
+        facts = {
+            "participant": code,
+            "examiner": self.settings.examiner,
+            "protocol": protocol and protocol.model_dump(),
+        }
+        start = partial(self.start_live, "bedside" if protocol else "vfss", source, model, protocol)
+        inputs.after_releasing(
+            partial(start, override_reason=override_reason, detector=detector, path=path, facts=facts)
         )
+
+    def _page_for(
+        self, screening: "LiveScreening", mode: str, guide: "Guide", facts: dict[str, Any], override_reason: str
+    ) -> "LivePage":
+        from app.gui.live.bedside_guide import BedsideGuide
+        from app.gui.live.page import LivePage
+        from app.gui.live.visit_page import VisitPage
+
+        code = facts.get("participant", "")
+        if isinstance(guide, BedsideGuide) and override_reason:
+            guide.bedside.override(override_reason)
+        if not (isinstance(guide, BedsideGuide) and guide.bedside.protocol.rule and screening.recorder):
+            return LivePage(screening, mode, code, guide)
+        guide.bedside.examiner = facts.get("examiner", "")
+        page = VisitPage(screening, code, guide, self.settings.sessions_folder)
+        page.visit_wanted.connect(self._record)
+        return page
 
     def _live_ended(self) -> None:
         self._set_idle(True)

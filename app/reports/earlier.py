@@ -1,5 +1,6 @@
 """A participant's earlier results, from the sessions that lie in the same folder."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -54,6 +55,23 @@ def earlier_results(recording: Recording, fallback: Model) -> EarlierResults:
     if unread:
         remarks.append(f"{counted(unread, 'session')} in the folder could not be read.")
     return EarlierResults(exams, remarks)
+
+
+def earlier_visits(
+    folder: Path, participant: str, fallback: Model, *, is_simulated: bool, but: Path | None = None
+) -> Iterator[Exam]:
+    """Yield a participant's exams, newest first. Each is read when asked for, and raises UserError if it cannot be."""
+    found = []
+    paths = (*folder.glob("*"), *folder.glob("*/*"))  # an archived referral still counts
+    for path in (path for path in paths if path.suffix.lower() == SUFFIX and path != but):
+        with suppress(UserError), Session(path) as other:
+            is_same_kind = (other.info.origin == "simulator") == is_simulated
+            if is_same_kind and fold(other.participant) == fold(participant) and "protocol" in other.facts:
+                found.append((_started(other) or 0, path))
+    for _, path in sorted(found, reverse=True):
+        with Session(path) as other:
+            exam = examine_recording(other, current_findings(other, fallback))
+        yield exam
 
 
 def _is_of_same_person(other: Recording, recording: Recording) -> bool:

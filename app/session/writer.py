@@ -70,9 +70,10 @@ Item = Block | Gap | Mark | NoteDraft | Entry | Removal | Fact | Edit | Analysis
 class SessionWriter:
     """Raises RecordingError when the disk is full or gone; a later `append` may succeed again."""
 
-    def __init__(self, path: Path, info: StreamInfo) -> None:
+    def __init__(self, path: Path, info: StreamInfo, author: str = "") -> None:
         """Use `create`."""
         self.path = path
+        self._author = author
         self._info = info
         self._in_use = threading.Lock()
         self._checkpointed_at = 0.0
@@ -94,23 +95,23 @@ class SessionWriter:
 
     @classmethod
     def create(
-        cls, path: Path, info: StreamInfo, first: Iterable[Item] = (), *, overwrite: bool = False
+        cls, path: Path, info: StreamInfo, first: Iterable[Item] = (), *, overwrite: bool = False, author: str = ""
     ) -> "SessionWriter":
-        write_session(path, info, first, overwrite=overwrite, closed=False)
-        return cls(path, info)
+        write_session(path, info, first, overwrite=overwrite, closed=False, author=author)
+        return cls(path, info, author)
 
     def append(self, items: Iterable[Item]) -> None:
         """Store all of the items, or none of them."""
         with _reported(self.path), self._in_use:
             with self._committing() as extent:
-                insert(self._database, extent, self._info, items, analysis=LIVE_ANALYSIS)
+                insert(self._database, extent, self._info, items, author=self._author, analysis=LIVE_ANALYSIS)
             self._checkpoint_if_due()
 
     def copy_to(self, path: Path, meanwhile: Callable[[], None]) -> "SessionWriter":
         """Go on in a copy. On POSIX this rescues even a deleted file. `meanwhile` is called now and then."""
         with _new_database(path, overwrite=False) as copy, self._reading() as original:
             _back_up(original, copy, meanwhile)
-        return SessionWriter(path, self._info)
+        return SessionWriter(path, self._info, self._author)
 
     def complete(self, meanwhile: Callable[[], None] = lambda: None) -> None:
         """Mark the session as finished, and make its main file hold everything, whoever is reading it."""
@@ -192,6 +193,11 @@ def write_session(
                 append_row(database, extent, table, [info.model_dump_json()])
             insert(database, extent, info, items, dated=dated, author=author)
             write_extent(database, extent)
+
+
+def examiner_in(items: Iterable[Item]) -> str:
+    """Return the examiner whom these items name, if any: the author of all that a recorder stores."""
+    return next((str(item.value) for item in items if isinstance(item, Fact) and item.name == "examiner"), "")
 
 
 def check_session_target(path: Path, overwrite: bool) -> None:

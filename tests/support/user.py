@@ -3,7 +3,7 @@
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QMenu
+from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QListWidget, QMenu
 
 
 class User:
@@ -73,6 +73,10 @@ class User:
                 self._focus().insert(character)  # QTest has no key for it
 
     def pick(self, box, text):
+        if isinstance(box, QListWidget):
+            box.scrollToItem(item := box.findItems(text, Qt.MatchFlag.MatchContains)[0])
+            QTest.mouseClick(box.viewport(), Qt.MouseButton.LeftButton, pos=box.visualItemRect(item).center())
+            return
         QTest.mouseClick(box, Qt.MouseButton.LeftButton)
         box.view().setCurrentIndex(box.model().index(box.findText(text, Qt.MatchFlag.MatchContains), 0))
         QTest.keyClick(box.view(), Qt.Key.Key_Return)
@@ -99,7 +103,10 @@ class User:
         return self.window.page
 
     def start(self, workflow, code="P07"):
-        self.type(code, self.window.home.form.participant)
+        form = self.window.home.form
+        if not form.examiner.text():
+            self.type("E1", form.examiner)
+        self.type(code, form.participant)
         self.click(workflow)
         self.wait(lambda: self.window.live and self.front is self.window)
         return self.window.live

@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
+from PySide6.QtWidgets import QLineEdit, QListWidget, QMenu, QWidget
 
 from app.exam.protocol import Protocol, available_protocols
 from app.gui.home.input_form import InputForm
@@ -12,9 +12,7 @@ from app.gui.theme import MARGIN, TITLE
 from app.gui.widgets import (
     Banner,
     button,
-    choice,
     column,
-    fill_choice,
     heading,
     label,
     make_card,
@@ -45,8 +43,9 @@ class StartForm(QWidget):
         self._protocols: dict[str, Protocol] = {}
         self._bad_protocols: list[str] = []
         self.participant = QLineEdit(placeholderText="A code, not a name", maxLength=64)
-        self.protocol = choice([])
-        self.inputs = InputForm(settings, ("&Participant", self.participant), ("Pro&tocol", self.protocol))
+        self.examiner = QLineEdit(settings.examiner, placeholderText="Your name or initials", maxLength=64)
+        self.protocol = _test_list()
+        self.inputs = InputForm(settings, ("&Participant", self.participant), ("E&xaminer", self.examiner))
         self.problem = Banner("notice")
         self.model = label(dim=True)
         self._about_protocol = label()
@@ -60,18 +59,24 @@ class StartForm(QWidget):
             name: self._menu.addAction(title, partial(self.dialog_wanted.emit, name)) for name, title in _TOOLS.items()
         }
         self.participant.returnPressed.connect(self.bedside.setFocus)
-        self.protocol.activated.connect(self._remember)
+        self.examiner.returnPressed.connect(self.bedside.setFocus)
+        self.protocol.currentRowChanged.connect(self._take_protocol)
         self.inputs.changed.connect(self._describe_choices)
         self._lay_out()
 
     @property
     def chosen_protocol(self) -> Protocol:
-        return self._protocols[self.protocol.currentData()]
+        return list(self._protocols.values())[self.protocol.currentRow()]
 
     def refresh(self) -> None:
         self._protocols, self._bad_protocols = available_protocols()
-        offers = ((each.name, key) for key, each in self._protocols.items())
-        fill_choice(self.protocol, offers, self._settings.protocol)
+        names = list(self._protocols)
+        self.protocol.blockSignals(True)
+        self.protocol.clear()
+        self.protocol.addItems([each.name for each in self._protocols.values()])
+        self.protocol.setCurrentRow(names.index(self._settings.protocol) if self._settings.protocol in names else 0)
+        self.protocol.blockSignals(False)
+        self.protocol.setMaximumHeight(len(names) * self.protocol.sizeHintForRow(0) + 2 * self.protocol.frameWidth())
         self.inputs.refresh()
 
     def _lay_out(self) -> None:
@@ -85,7 +90,7 @@ class StartForm(QWidget):
             button("&Models…", partial(self.dialog_wanted.emit, "models"), icon="chart"),
         )
         title = heading("New recording", pixels=TITLE)
-        layout = column(title, self.inputs, self.bedside, self.vfss, (notes, 1), tools)
+        layout = column(title, self.inputs, (self.protocol, 9), self.bedside, self.vfss, (notes, 1), tools)
         layout.setContentsMargins(MARGIN, MARGIN, MARGIN, MARGIN)
         self.setLayout(layout)
         self.setFixedWidth(_WIDTH)
@@ -96,14 +101,20 @@ class StartForm(QWidget):
         if not self.participant.text().strip():
             self.problem.say("Type the participant's code first.")
             self.participant.setFocus()
+        elif mode == "bedside" and not self.examiner.text().strip():
+            self.problem.say("Type your name or initials as the examiner. It is remembered.")
+            self.examiner.setFocus()
         elif self.inputs.is_searching and self._settings.source not in ("", self.inputs.chosen.source):
             self.problem.say("The last input is still being looked for. Try again in a moment.")
         else:
             self.problem.say("")
+            self._settings.examiner = self.examiner.text().strip()
+            self._settings.source = self.inputs.chosen.source
+            self._settings.save()
             self.start_wanted.emit(mode)
 
-    def _remember(self) -> None:
-        self._settings.protocol = self.protocol.currentData()
+    def _take_protocol(self, at: int) -> None:
+        self._settings.protocol = list(self._protocols)[at]
         self._settings.save()
         self._describe_choices()
 
@@ -134,3 +145,12 @@ class StartForm(QWidget):
         if detector:
             sentences.append(f"Swallows are found by {detector.identity}.")
         return " ".join(sentences)
+
+
+def _test_list() -> QListWidget:
+    """Return a list for the protocols. All are in view, so that choosing one takes one click."""
+    tests = QListWidget()
+    tests.setAccessibleName("Bedside test")
+    tests.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    tests.setMinimumHeight(40)
+    return tests

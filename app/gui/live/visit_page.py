@@ -33,7 +33,7 @@ class VisitPage(LivePage):
     """`folder` holds the participant's earlier sessions."""
 
     guide: BedsideGuide
-    visit_wanted = Signal(str, Protocol, str)  # a new one: the code, the test and any reason against its stop rule
+    visit_wanted = Signal(str, object, str)  # a new one: the code, the test and any reason against its stop rule
 
     def __init__(self, screening: LiveScreening, participant: str, guide: BedsideGuide, folder: Path) -> None:
         super().__init__(screening, "bedside", participant, guide)

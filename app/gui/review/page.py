@@ -121,6 +121,7 @@ class ReviewPage(QWidget):
         self.tabs = RatingTabs(self.desk)
         self.tabs.details.signal_units = {role: unit for role, unit in self.signals.units.items() if unit != "g"}
         self.exam_panel = self.tabs.exam_panel
+        self.exam_panel.suggest_examiner(self._settings.examiner)
         self.workspace = Workspace(self._settings, self.video, self.signals, self.player, self.tabs)
         self.setLayout(layout := column(self.top, self.problem, (self.workspace, 1)))
         layout.setContentsMargins(GAP, GAP, GAP, GAP)

@@ -25,7 +25,7 @@ class RatingTabs(QWidget):
         self.verdict = VerdictView(18)
         self.details = DetailsView()
         self.card = SwallowCard(desk)
-        self.result_tab = scrolling(column(self.exam_panel))
+        self.result_tab = self.exam_panel
         self.measured = label(dim=True)
         self.details_tab = scrolling(column(self.verdict, self.measured, (self.details, 1)))
         self.pages = QTabWidget(documentMode=True)

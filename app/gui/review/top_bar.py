@@ -6,7 +6,7 @@ from app.exam.ratings import raters_of
 from app.gui import keys, prompts
 from app.gui.review.controls import keyed, toggle, tool
 from app.gui.review.desk import ReviewState
-from app.gui.theme import GAP, HEADING, MARGIN
+from app.gui.theme import GAP, HEADING, MARGIN, OUTCOME_TONES
 from app.gui.widgets import Action, button, column, heading, label, menu_button, paint, row, scrolling, tick_box
 from app.reports.brief import headline_of
 from app.wording import counted
@@ -113,7 +113,7 @@ class TopBar(QWidget):
         paint(self.result, tone)
 
     def _result(self) -> tuple[str, str | None]:
-        """Return the result's text and tone. Only a referral has a colour: no result may look like clearance."""
+        """Return the result's text and tone."""
         exam = self._desk.review.exam
         if not exam.findings.is_surveyed:  # only then are the gaps known, on which the result depends
             return "Checking the recording", None
@@ -124,5 +124,5 @@ class TopBar(QWidget):
         standing = "confirmed" if exam.result.confirmed else "provisional"
         return (
             f"Result: {headline_of(exam)} ({standing})",
-            "unsafe" if exam.result.outcome == "refer" else "idle",
+            OUTCOME_TONES[exam.result.outcome],
         )

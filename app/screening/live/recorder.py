@@ -17,7 +17,7 @@ from app.screening.live.note_queue import NoteQueue
 from app.screening.live.spill import Handover, Spill, rescue_path
 from app.session import interrupted
 from app.session.recording import RecordingError
-from app.session.writer import Item, SessionWriter, check_session_target
+from app.session.writer import Item, SessionWriter, check_session_target, examiner_in
 from dsp_core.errors import UserError
 from hardware.alarms import Ongoing
 from hardware.heartbeat import STALL_S, Heartbeat
@@ -103,7 +103,7 @@ class Recorder:
         return bool(self._spare_folders) or self._is_rescuing
 
     def start(self, path: Path, first: list[Item], *, overwrite: bool) -> None:
-        self._writer = SessionWriter.create(path, self._info, first, overwrite=overwrite)
+        self._writer = SessionWriter.create(path, self._info, first, overwrite=overwrite, author=examiner_in(first))
         self._notes.items[:0] = first
         self.notes_saved = self._notes_taken = len(first)
         self.time_left_s = time_left_s(path.parent, self._info)
@@ -318,7 +318,11 @@ class Recorder:
             first = self._notes.items[: self.notes_saved]
             first += [Gap(0, self.saved, f"this part is in {old.path.name}")] if self.saved else []
             self._writer = self._call(
-                lambda progress: _kept(SessionWriter.create(path, self._info, first), progress), path, _PATIENCE_S
+                lambda progress: _kept(
+                    SessionWriter.create(path, self._info, first, author=examiner_in(first)), progress
+                ),
+                path,
+                _PATIENCE_S,
             )
         else:
             if self._writer.progress != self._progress_before:  # a commit that hung or failed did get through

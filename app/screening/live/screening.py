@@ -171,7 +171,7 @@ class LiveScreening:
         return self.has_ended and (self.recorder is None or self.recorder.is_done)
 
     def has_caught_up(self, index: int) -> bool:
-        """Return whether the signal is saved and analysed up to this sample, with every mark saved and result polled."""
+        """Return whether the signal is saved and analysed up to this sample, with all its marks and results."""
         recorder = self.recorder
         is_saved = recorder is not None and recorder.saved >= index and recorder.notes_saved >= self._last_mark
         return is_saved and self._analysed >= index and not self._unsaved

@@ -13,7 +13,7 @@ from app.screening.live.note_queue import NoteQueue
 from app.session import interrupted
 from app.session.file_format import SUFFIX
 from app.session.reader import Session
-from app.session.writer import Item, SessionWriter, check_session_target
+from app.session.writer import Item, SessionWriter, check_session_target, examiner_in
 from dsp_core.errors import UserError
 from hardware.alarms import Ongoing
 from hardware.heartbeat import Heartbeat
@@ -136,7 +136,7 @@ class Spill:
         path, self._move_to = self._move_to, None
         path = path or rescue_path(self.path, make_folder(self._folders.pop(0) if self._folders else self.path.parent))
         notes: list[Item] = list(self._notes.items)
-        writer = SessionWriter.create(path, self._info, chain(notes, self._saved_signal()))
+        writer = SessionWriter.create(path, self._info, chain(notes, self._saved_signal()), author=examiner_in(notes))
         interrupted.remember(path)
         interrupted.forget(self.path)
         left, self._writer = self._writer, writer
