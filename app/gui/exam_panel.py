@@ -43,7 +43,7 @@ class ExamPanel(QWidget):
         self.corrections = Corrections(review, cursor, self.run, is_wide=self.is_wide)
         self.corrections.picked.connect(lambda sample: self.picked.emit(sample / review.exam.rate_hz))
         self.table = self.corrections.table
-        self.question = QuestionBox(review, cursor, self.run)
+        self.question = QuestionBox(review, cursor, self.run, letters_act=not self.is_wide)
         self.question.pointed.connect(self.corrections.choose)
         self.corrections.picked.connect(lambda: self.question.turn_to(self.corrections.selected))
         self._make_fields()

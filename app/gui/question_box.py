@@ -36,17 +36,19 @@ _FEED_MS = 20
 class QuestionBox(QWidget):
     """Hidden while nothing is open. Its page binds the keys, and offers each to `press`.
 
-    `cursor` gives the page's cursor. `run` carries out an edit, and reports on it.
+    `cursor` gives the page's cursor. `run` carries out an edit, and reports on it. At the bedside a letter is
+    always text, so only review has `letters_act`.
     """
 
     pointed = Signal(object)  # the event that the question on show is about
 
-    def __init__(self, review: Review, cursor: Callable[[], int], run: Callable[[Action], object]) -> None:
+    def __init__(self, review: Review, cursor: Callable[[], int], run: Callable[[Action], object], *, letters_act: bool) -> None:
         super().__init__()
         self.ask: Ask | None = None
         self._review = review
         self._cursor = cursor
         self._run = run
+        self._letters_act = letters_act
         self._sound: EventSound | None = None
         self._feeder = QTimer(self, interval=_FEED_MS)
         self._feeder.timeout.connect(self._feed)
@@ -57,7 +59,7 @@ class QuestionBox(QWidget):
         self.number.returnPressed.connect(self._give_number)
         self._enter = button("Enter", self._give_number)
         self._choices = {choice: button("", partial(self._answer, choice)) for choice in Choice}
-        self._listen = button(f"Listen  ({keys.LISTEN.shown})", self._play)
+        self._listen = button(self._titled("Listen", keys.LISTEN), self._play)
         self._later = button("Next question", self._turn_on)
         buttons = [self._enter, *self._choices.values(), self._listen, self._later]
         for control in buttons:  # the next question's button takes its place, and must not inherit an Enter
@@ -133,10 +135,12 @@ class QuestionBox(QWidget):
         for control in (self.number, self._enter):
             control.setVisible(ask.most is not None)
         for choice, control in self._choices.items():
-            key = _key_for(ask, choice)
-            control.setText(f"{_TITLES[choice]}  ({key.shown})" if key else _TITLES[choice])
+            control.setText(self._titled(_TITLES[choice], _key_for(ask, choice)))
             control.setVisible(choice in ask.choices)
         self._listen.setVisible(ask.event is not None)
+
+    def _titled(self, title: str, key: Key | None) -> str:
+        return f"{title}  ({key.shown})" if key and (self._letters_act or len(key.shown) > 1) else title
 
     def _point(self) -> None:
         if self.ask and self.ask.event:

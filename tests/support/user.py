@@ -1,6 +1,6 @@
 """Works the window as a person does: by what is visible, with clicks and keys."""
 
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPointF, Qt, QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QListWidget, QMenu
@@ -110,6 +110,22 @@ class User:
         self.click(workflow)
         self.wait(lambda: self.window.live and self.front is self.window)
         return self.window.live
+
+    def at_result(self):
+        self.wait(lambda: self.window.live.shows_result)
+        return self.window.live.result_screen
+
+    def next_test(self, name):
+        """The button waits while its menu is open, so the second click is queued before the first."""
+
+        def choose():
+            menu = QApplication.activePopupWidget()
+            action = next(action for action in menu.actions() if name in action.text())
+            QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
+
+        QTimer.singleShot(0, choose)
+        self.click("Next test")
+        self.wait(lambda: not QApplication.activePopupWidget())
 
     def point_at(self, lanes, time_s):
         return lanes.mapFromScene(lanes.getViewBox().mapViewToScene(QPointF(time_s, -0.9)))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut, QTextCursor
 from PySide6.QtWidgets import QApplication, QLayout, QLineEdit, QPlainTextEdit, QPushButton, QWidget
 
 from app.exam.exam import Exam
@@ -54,13 +55,35 @@ class ResultScreen(ExamPanel):
         self.corrections.picked.connect(self._move_cursor)
         for field in (self.referral, self.plan):
             field.returnPressed.connect(self.setFocus)
-        for kind, key in keys.SIGNS.items():
-            shortcut(self, key, partial(self._mark_by_key, kind))
-        shortcut(self, keys.PEDAL_COUGH, partial(self.mark, "cough"))
-        for key in (keys.YES, keys.NO, keys.ADD, keys.DELETE, keys.LISTEN):
+        self.bind_signs(self)
+        for key in (keys.YES, keys.NO, keys.DELETE):
             shortcut(self, key, partial(self.question.press, key))
         shortcut(self, keys.UNDO, self._undo.click)
         shortcut(self, keys.REDO, lambda: self.run(review.redo))
+
+    def bind_signs(self, owner: QWidget) -> None:
+        """Bind the keys that mark a sign. They act even while the manual's window has the keyboard."""
+        actions = {key: partial(self._mark_by_key, kind) for kind, key in keys.SIGNS.items()}
+        actions |= {keys.PEDAL_COUGH: partial(self.mark, "cough"), keys.OTHER_SIGN: self._ask_which_sign}
+        context = Qt.ShortcutContext.ApplicationShortcut if owner is self else Qt.ShortcutContext.WindowShortcut
+        for key, action in actions.items():
+            made = QShortcut(QKeySequence(key.shown), owner, autoRepeat=False)
+            made.setContext(context)
+            made.activated.connect(action)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Send text that is typed at no field to the comments, such as the rest of a note when the test has ended."""
+        text = event.text().strip()
+        if not (text and text.isprintable()) or event.modifiers() == Qt.KeyboardModifier.AltModifier:
+            super().keyPressEvent(event)
+        elif text.isdigit() and self.question.number.isVisible():
+            self.question.number.setFocus()
+            self.question.number.setText(text)
+        else:
+            self.details_button.setChecked(True)
+            self.comments.setFocus()
+            self.comments.appendPlainText(text)
+            self.comments.moveCursor(QTextCursor.MoveOperation.End)
 
     def turn_to_newest_test(self) -> None:
         self.details_button.setChecked(False)
@@ -143,6 +166,10 @@ class ResultScreen(ExamPanel):
     def _mark_by_key(self, kind: str) -> None:
         if not (kind == "cough" and self.question.press(keys.COUGH)):
             self.mark(kind)
+
+    def _ask_which_sign(self) -> None:
+        self.details_button.setChecked(False)
+        self.problem.say("Nothing is marked yet. Click the sign that you saw.")
 
     def _pick_in_tile(self, sample: int) -> None:
         self._cursor = sample

@@ -87,13 +87,13 @@ class VisitPage(LivePage):
             self._open(self._show_result, lambda problem: self.stop())
 
     def _follow(self, screen: ResultScreen) -> None:
-        """Show what is found in the pause, and keep the pedal working behind any dialog."""
+        """Show what is found in the pause, and keep the marking keys working behind any dialog."""
         if self.visit.follow():
             screen.refresh()
         dialog = QApplication.activeModalWidget()
         if dialog and not dialog.property("marks"):
             dialog.setProperty("marks", True)
-            shortcut(dialog, keys.PEDAL_COUGH, partial(screen.mark, "cough"))
+            screen.bind_signs(dialog)
 
     def _conclude(self) -> None:
         """Take the result from the closed session, as review will."""
