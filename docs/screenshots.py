@@ -67,6 +67,7 @@ def begin(user, protocol):
     user.pick(user.window.home.form.protocol, protocol)
     page = user.start("Bedside screening")
     user.sees("A-P: good")
+    user.pass_readiness()
     return page
 
 
@@ -87,11 +88,11 @@ def sip_screen(user, shoot, folder):
     shoot("check-done")
     user.next()
     shoot("rest")
-    for place in range(4):
+    for place in range(3):
         into_step(user, page, place, 9)
         if place == 2:
-            user.press("T")
-            user.sees("already Refer")
+            user.press("F3")
+            user.sees("give no more")
             shoot("bedside")
         user.next()
     user.wait(lambda: page.is_over)
@@ -107,7 +108,7 @@ def with_verdicts(user, shoot, folder):
     shoot("bedside-verdict")
     user.press("Ctrl+D")
     shoot("bedside-details")
-    user.press("Ctrl+D", "N")
+    user.press("Ctrl+D")
     user.type("holds the cup herself")
     page.screening.alarms["source"] = "The device is unplugged, or its USB connection failed. Plug it in again."
     shoot("alarm")
@@ -137,9 +138,9 @@ def x_ray_study(user, shoot, folder):
     user.pick(user.window.home.form.inputs.rig, "microphone")
     with simulating({}):
         page = user.start("VFSS recording")
-    user.press("Y", "Ctrl+2", "V")
+    user.press("F9", "Ctrl+2", "Alt+V")
     user.wait(lambda: page.screening.findings.swallows)
-    user.press("B")
+    user.press("PgDown")
     user.wait(lambda: len(page.screening.findings.swallows) == 2)
     shoot("vfss")
     finish(user, page)
@@ -156,6 +157,8 @@ def no_sensor(user, shoot, folder):
     user.choose_input("No sensor")
     user.pick(user.window.home.form.protocol, "Saliva swallow")
     page = user.start("Bedside screening")
+    shoot("readiness")
+    user.pass_readiness()
     shoot("no-sensor-ready")
     user.next()
     for _ in range(4):

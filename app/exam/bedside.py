@@ -9,6 +9,7 @@ from app.exam.exam import Exam
 from app.exam.felt_swallows import FELT
 from app.exam.hearing import expects_pulse
 from app.exam.live_marks import LiveMarks, Screening
+from app.exam.observations import Observation
 from app.exam.placement import placement_in
 from app.exam.placement_check import PlacementCheck
 from app.exam.protocol import Protocol, Step
@@ -18,7 +19,7 @@ from app.exam.rehearsal import rehearse, rehearse_freely
 from app.exam.visit import OVERRIDE, GivenTest
 from app.screening.pipeline.findings import COUGH_WITHIN_S
 from app.screening.quality.monitor import UNWORN_SHOWS_S
-from app.session.annotations import Answer, Mark
+from app.session.annotations import Answer, BolusNote, Mark
 from hardware.source import Source
 
 # Questions, the sensor check, rest, waiting to start a step, in a step, listening after the last, and the pause that
@@ -73,7 +74,7 @@ class Bedside:
             return "listening"
         if self.questions:
             return "question"
-        if self._rest_until is None:
+        if self.awaits_check:
             return "check"
         if not actions and self._screening.present < self._rest_until:
             return "rest"
@@ -82,6 +83,11 @@ class Bedside:
         if self.bolus:
             return "step"
         return "ready" if self.place < len(self.steps) else "listening"
+
+    @property
+    def awaits_check(self) -> bool:
+        """Whether the sensor check is still to be done or skipped."""
+        return self._rest_until is None
 
     @property
     def questions(self) -> list[Ask]:
@@ -93,6 +99,11 @@ class Bedside:
     def bolus(self) -> Bolus | None:
         """The bolus that is open, if any."""
         return next((bolus for bolus in boluses_in(self._actions)[-1:] if bolus.stop is None), None)
+
+    @property
+    def voided(self) -> Bolus | None:
+        """The bolus that has just been voided, if any."""
+        return next((bolus for bolus in boluses_in(self._actions)[-1:] if bolus.void_reason), None)
 
     @property
     def place(self) -> int:
@@ -194,12 +205,26 @@ class Bedside:
         earlier = [outcome for number, outcome in outcomes.items() if number < self.test.number]
         return self.protocol.is_held_by_referral and "refer" in earlier and not is_overridden
 
-    def begin_test(self, protocol: Protocol) -> None:
+    def cough_to_dismiss(self, exam: Exam) -> Observation | None:
+        """Return the newest detected cough since this test began that counts, while the visit refers."""
+        evidence = exam.evidence
+        signs = evidence.signs if exam.result and exam.result.outcome == "refer" else ()
+        coughs = [sign for sign in signs if sign.stands and not sign.is_marked and sign.onset >= self.test.start]
+        return next((cough for cough in reversed(coughs) if evidence.is_after_start(cough.offset)), None)
+
+    def stop_by_rule(self) -> None:
+        """Give nothing more in this test."""
+        self.marks.add(END, details={"stopped": True})
+        rehearse(self._source, None)
+
+    def begin_test(self, protocol: Protocol, override_reason: str = "") -> None:
         """Begin a further test, in the pause after one. Ask `why_not_to_give` first."""
         if self.stage != "done":
             raise ValueError("A further test begins only after the last one is done.")
         mark = self.marks.add(TEST, details={"protocol": protocol.model_dump(mode="json")})
         self.test = GivenTest(protocol, self.test.number + 1, mark.at)
+        if override_reason:
+            self.override(override_reason)
         if self._rest_until is not None and not self.is_counted_by_person:
             self._begin_rest()
         self.tick()
@@ -246,12 +271,20 @@ class Bedside:
             self.marks.add(VOID, reason)
             rehearse(self._source, None)
 
+    def explain_void(self, reason: str) -> None:
+        """Give the reason for the bolus that has just been voided."""
+        if self.voided:
+            self.marks.keep(BolusNote(start=self.voided.start, void_reason=reason))
+
     def undo(self) -> None:
         """Take back the last undoable mark. A timed step that is reopened starts afresh if its time is up."""
         if not self.can_undo:
             return
+        was_voided = self.voided
         self.marks.undo()
         bolus = self.bolus
+        if bolus and was_voided:
+            self.marks.keep(BolusNote(start=bolus.start))  # or its reason would keep it void
         if bolus and bolus.seconds and self.elapsed_s >= bolus.seconds:
             self.repeat()
 
@@ -291,8 +324,7 @@ class Bedside:
 
     def _begin(self, kind: str, place: int) -> None:
         if self.must_stop(self.exam(self._screening.present, is_growing=True)):
-            self.marks.add(END, details={"stopped": True})
-            rehearse(self._source, None)
+            self.stop_by_rule()
             return
         self.marks.add(kind, details=details_of(self.steps[place], place))
         rehearse(self._source, self.steps[place])

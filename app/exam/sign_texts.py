@@ -7,19 +7,22 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from app.exam.observations import ASPIRATION
 from app.screening.cues import CHECK
 from app.session.annotations import AddedNote, BolusNote, Entry, Mark
 from app.session.labels import Label
 from app.session.recording import Recording
 
 LEFT_OUT = "A text that was left out named a sign, such as a cough."  # stands for it, and so raises the same question
+SIGN_NOT_CHOSEN = "Other sign was pressed, but none was chosen: breathlessness, drooling or oral residue."  # likewise
 
 # By the kind of mark that says the same. A needless question costs one key, so parts of words match too.
-# A wet swallow is only one of water.
+# A wet swallow is only one of water. A text of only C, T and W comes from someone who took those for marking keys.
 _SIGN_WORDS = {
-    "cough": r"(?<!hic)cough|husten|\btoux|\btos(se)?\b",
-    "throat_clear": r"throat.{0,15}cl(ea)?r|clear.{0,20}throat|räusper",
-    "wet_voice": r"\bwet(?! ?swallow)|gurgl|hoarse|bubbl|voice.{0,25}chang|chang.{0,20}voice|feuchte stimme",
+    "cough": r"(?<!hic)cough|husten|\btoux|\btos(se)?\b|^(?=.*c)[ctw ]+$",
+    "throat_clear": r"throat.{0,15}cl(ea)?r|clear.{0,20}throat|räusper|^(?=.*t)[ctw ]+$",
+    "wet_voice": r"\bwet(?! ?swallow)|gurgl|hoarse|bubbl|voice.{0,25}chang|chang.{0,20}voice|feuchte stimme"
+    r"|^(?=.*w)[ctw ]+$",
     "aspiration": r"aspira[tcçz]|\basp\b",
     "breathlessness": r"breathless|short(ness)? of breath",
     "drooling": r"drool",
@@ -58,13 +61,22 @@ def sign_texts_of(recording: Recording) -> tuple[SignText, ...]:
 
 def names_a_sign(text: str, *, but: str | None = None) -> bool:
     """Return whether the text names a sign, other than of the kind `but`."""
-    words = " ".join(text.replace("_", " ").casefold().split())
-    return bool(words) and any(re.search(pattern, words) for kind, pattern in _SIGN_WORDS.items() if kind != but)
+    return any(kind != but for kind in _kinds_in(text))
+
+
+def signs_named(text: str) -> list[str]:
+    """Return the kinds of sign that the text names, and that an examiner can mark."""
+    return [kind for kind in _kinds_in(text) if kind not in ("", ASPIRATION)]
 
 
 def digest_of(texts: Sequence[SignText]) -> str:
     """Return what an answer about these texts quotes, so that it lapses when one is added or reworded."""
     return hashlib.sha256(json.dumps([each.text for each in texts]).encode()).hexdigest()[:16]
+
+
+def _kinds_in(text: str) -> list[str]:
+    words = " ".join(text.replace("_", " ").casefold().split())
+    return [kind for kind, pattern in _SIGN_WORDS.items() if words and re.search(pattern, words)]
 
 
 def _texts_of(label: Label) -> Iterator[str]:

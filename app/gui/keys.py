@@ -34,35 +34,36 @@ SEARCH = _key(_ANYWHERE, "Search the list or the manual", "Ctrl+F")
 REFRESH = _key(_ANYWHERE, "Look again for devices and sessions", "F5")
 QUIT = _key(_ANYWHERE, "Quit", "Ctrl+Q")
 
+# No key that acts during a recording may be text, which all goes to the note.
 _MARKING = "Marking what you see or hear"
-COUGH = _key(_MARKING, "A cough", "C")
-THROAT_CLEAR = _key(_MARKING, "A throat clear", "T")
-WET_VOICE = _key(_MARKING, "A wet voice", "W")
-NOTE = _key(_MARKING, "A note", "N")
+COUGH = _key(_MARKING, "A cough", "F2")
+THROAT_CLEAR = _key(_MARKING, "A throat clear", "F3")
+WET_VOICE = _key(_MARKING, "A wet voice", "F4")
 SIGNS = {"cough": COUGH, "throat_clear": THROAT_CLEAR, "wet_voice": WET_VOICE}
 
-_ANSWERING = "Answering a result's questions"
+_ANSWERING = "Answering questions"
 YES = _key(_ANSWERING, "Yes", "Alt+Y")
 NO = _key(_ANSWERING, "No", "Alt+N")
 
 _RECORDING = "While recording"
-PEDAL_NEXT = _key(_RECORDING, "The next step or bolus. For a foot pedal; it works while you type", "PgDown")
-PEDAL_COUGH = _key(_RECORDING, "A cough. For a foot pedal; it works while you type", "PgUp")
-FELT = _key(_RECORDING, "A swallow that you felt or saw", "F")
-VOID = _key(_RECORDING, "Void this sip, as when it is spilt", "X")
+PEDAL_NEXT = _key(_RECORDING, "The next step, or in an X-ray study a bolus. Also for a foot pedal", "PgDown")
+PEDAL_COUGH = _key(_RECORDING, "A cough, for a foot pedal", "PgUp")
+OTHER_SIGN = _key(_RECORDING, "Another sign: breathlessness, drooling or oral residue", "F6")
+FELT = _key(_RECORDING, "A swallow that you felt or saw", "F7")
+VOID = _key(_RECORDING, "Void this sip, as when it is spilt", "F8")
 REPEAT = _key(_RECORDING, "Repeat this step, or the sensor check", "Ctrl+R")
 SKIP = _key(_RECORDING, "Skip this step, or the sensor check or one of its cues", "Ctrl+K")
 
 _X_RAY = "While recording an X-ray study"
-BOLUS = _key(_X_RAY, "A bolus is given", "B")
-SYNC = _key(_X_RAY, "A sync mark: a moment that the video also shows", "Y")
-POSTURE = _key(_X_RAY, "The next posture", "P")
-VOLUME = _key(_X_RAY, "The next volume", "V")
+SYNC = _key(_X_RAY, "A sync mark: a moment that the video also shows", "F9")
+POSTURE = _key(_X_RAY, "The next posture", "Alt+P")
+VOLUME = _key(_X_RAY, "The next volume", "Alt+V")
 CONSISTENCY = _key(_X_RAY, "The consistency: IDDSI level 0 to 7", *(f"Ctrl+{level}" for level in range(8)))
 SALIVA = _key(_X_RAY, "The consistency: saliva", "Ctrl+9")
 
 _REVIEW = "In review"
 PLAY = _key(_REVIEW, "Play or pause, in a replay too", "Space")
+NOTE = _key(_REVIEW, "A note. During a recording, just type", "N")
 FRAME_BACK = _key(_REVIEW, "One frame back", "Left")
 FRAME_ON = _key(_REVIEW, "One frame on", "Right")
 TEN_BACK = _key(_REVIEW, "Ten frames back", "Shift+Left")

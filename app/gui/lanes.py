@@ -25,6 +25,7 @@ _WIDEST_NAME = 300  # pixels
 _LINE_PIXELS = 15
 _MARK_LINES = 2  # under the last lane, since marks often come in bunches. The names of spans get one above the first
 _LEAST_LIVE_REACH = {"g": 0.02}  # before the first swallow, so that noise does not fill the lane
+_KNEE = 0.6  # of a lane's reach. Up to here a trace is always drawn true to scale
 _SWALLOW_KINDS = ("swallow", "safe", "unsafe", "undetermined")
 
 
@@ -113,7 +114,7 @@ class Lanes(pg.PlotWidget):
     def draw(self, lane: int, time_s: Floats, values: Floats, unit: str, *, otherwise: str = "") -> None:
         """Draw a lane's trace, scaled to the swallows in view, in steps of 1, 2 and 5.
 
-        A cough is cut off at the lane's edge.
+        What is larger, such as a cough, is squeezed to fit where the scale is held, and else cut off at the edge.
         """
         is_known = np.isfinite(values)
         if not is_known.any():
@@ -131,7 +132,8 @@ class Lanes(pg.PlotWidget):
         elif self._holds_scale:
             reach = self._swallow_reach.get(lane, max(reach, _LEAST_LIVE_REACH.get(unit, 0.0)))
         reach /= self.gain
-        heights = np.clip((values - middle) / reach, -1, 1) * 0.48 - lane - 0.5
+        scaled = (values - middle) / reach
+        heights = (fitted(scaled) if self._holds_scale else np.clip(scaled, -1, 1)) * 0.48 - lane - 0.5
         self._curves[lane].setData(time_s, heights, connect="all" if is_known.all() else "finite")
         self._set_title(lane, f"±{reach:.3g} {'' if unit == UNCALIBRATED else unit}".strip())
 
@@ -266,8 +268,19 @@ def scale_of(time_s: Floats, values: Floats, spans: Sequence[Span]) -> tuple[flo
     chosen = next(flags for flags in (is_swallow, is_calm, is_known) if flags.any())
     low, high = float(values[chosen].min()), float(values[chosen].max())
     reach = _round_up((high - low) / 2 or 1.0)
-    middle = 0.0 if max(high, -low) <= 1.5 * reach else (high + low) / 2
-    return middle, reach, chosen is is_swallow
+    if max(high, -low) > 1.5 * reach:
+        return (high + low) / 2, reach, chosen is is_swallow
+    return 0.0, _round_up(max(high, -low) or 1.0), chosen is is_swallow
+
+
+def fitted(scaled: Floats) -> Floats:
+    """Return a trace within -1 and 1. If it reaches further, its peaks are squeezed, so that they keep their shape."""
+    beyond = np.maximum(np.abs(scaled) - _KNEE, 0) / (1 - _KNEE)
+    most = np.nanmax(beyond)
+    if most <= 1:
+        return scaled
+    squeezed: Floats = np.sign(scaled) * (1 - _KNEE) * np.log1p(beyond) / np.log1p(most)
+    return np.clip(scaled, -_KNEE, _KNEE) + squeezed
 
 
 def _round_up(value: float) -> float:

@@ -46,7 +46,12 @@ class User:
         self.wait(lambda: not self.window.live.guide.is_holding_next)
         self.press("Return")
 
+    def pass_readiness(self):
+        if self.window.live.guide.bedside.stage == "question":
+            self.click("Yes to all three")
+
     def skip_check(self):
+        self.pass_readiness()
         self.press("Ctrl+K")
         self.wait(lambda: not self.window.live.guide.is_checking_sensor)
 

@@ -1,29 +1,32 @@
 """What the live page asks of its user. A guide is the card of prompts, and the row of buttons that mark."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from app.exam.bedside import DOUBLE_PRESS_S
-from app.exam.boluses import BOLUS, END, actions_in
+from app.exam.boluses import BOLUS, END
 from app.exam.exam import Exam
 from app.exam.felt_swallows import FELT
 from app.exam.live_marks import LiveMarks
-from app.exam.observations import SIGNS
+from app.exam.observations import OTHER_SIGNS, SIGNS
 from app.exam.protocol import Protocol
+from app.exam.sign_texts import SIGN_NOT_CHOSEN, signs_named
 from app.gui import keys
-from app.gui.live.typing_guard import TypingGuard
+from app.gui.live.choices import Offers
+from app.gui.live.note_box import NoteBox
 from app.gui.theme import HEADING, TITLE
-from app.gui.widgets import Action, button, label, make_card, shortcut
+from app.gui.widgets import Action, button, label, make_card, paint, shortcut
 from app.screening.live.screening import LiveScreening
 from app.session.annotations import Mark
 
 _SIGHTINGS = (*SIGNS, FELT, "sync")
 _UNDO_NAMES = {END: "the end"}
+_OTHER_SIGN = "other sign"  # the name of its offer
 
 
 class Guide(QWidget):
@@ -50,11 +53,11 @@ class Guide(QWidget):
         It is not checked against the saved signal, so it may refer, and never passes.
         """
         live = self._screening
-        return self.marks.exam(live.acquired if live.has_ended else live.present, self.protocol, is_growing=True)
+        return self._exam_of(live.acquired if live.has_ended else live.present, is_growing=True)
 
     def final_exam(self) -> Exam:
         """Return the exam of a run that has ended and was not saved. The live survey has seen all of its signal."""
-        return self.marks.exam(self._screening.acquired, self.protocol, is_growing=False)
+        return self._exam_of(self._screening.acquired, is_growing=False)
 
     def tick(self) -> None:
         """Update the guide. Called with every frame."""
@@ -65,33 +68,41 @@ class Guide(QWidget):
     def before_stop(self) -> None:
         """Make any last mark before the recording stops."""
 
+    def _exam_of(self, samples: int, *, is_growing: bool) -> Exam:
+        return self.marks.exam(samples, self.protocol, is_growing=is_growing)
+
     def _say(self, title: str, text: str) -> None:
         self.title.setText(title)
         self.text.setText(text)
 
 
 class MarkingGuide(Guide):
-    """What the bedside and the X-ray study share: signs, notes, undo and the foot pedal."""
+    """What the bedside and the X-ray study share: signs, notes, undo and the foot pedal.
+
+    Typing and marking share no key, so there is no mode: text always goes to the note, and a marking key always marks.
+    A key or the pedal leaves an open note as it is. A click on a button stores it first.
+    """
 
     def __init__(self, screening: LiveScreening) -> None:
         super().__init__(screening)
-        self.receipt = label(dim=True, wrap=False, shrinks=True)  # what the last key did
-        self.typing = TypingGuard(self, lambda: screening.present, self._save_note, screening.draft_note)
-        self.note = self.typing.note
-        self.signs = {
-            kind: self._marking_button(kind.replace("_", " ").capitalize(), key, kind, partial(self._mark, kind))
-            for kind, key in keys.SIGNS.items()
-        }
-        self.note_button = self._marking_button("Note", keys.NOTE, "note", self.typing.begin_note)
-        self.undo = button("Undo", partial(self._do, self._undo), icon="undo")
-        shortcut(self, keys.UNDO, partial(self._do, self._undo_by_key))
-        self.undo.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._pedals = {keys.PEDAL_NEXT: self._press_next, keys.PEDAL_COUGH: self.signs["cough"].click}
+        self._keys: list[tuple[keys.Key, Action]] = []
         self._ignore_next_until = 0.0
-        for key, action in self._pedals.items():  # also while the manual's window has the keyboard
-            pedal = QShortcut(QKeySequence(key.shown), self, autoRepeat=False)
-            pedal.setContext(Qt.ShortcutContext.ApplicationShortcut)
-            pedal.activated.connect(action)
+        self.receipt = label(bold=True)  # what the last key did
+        self.receipt.setContentsMargins(8, 0, 8, 0)
+        self.note = NoteBox(screening, self._press_enter)
+        self.note.ended.connect(self._save_note)
+        self.setFocusProxy(self.note)
+        self.offers = Offers(self._click)
+        self.signs = [
+            self._marking_button(_title_of(kind), key, kind, partial(self._mark, kind))
+            for kind, key in keys.SIGNS.items()
+        ]
+        self.signs.append(self._marking_button("Other sign", keys.OTHER_SIGN, "add", self._offer_other_signs))
+        self._bind(keys.PEDAL_COUGH, partial(self._mark, "cough"))
+        self._bind(keys.PEDAL_NEXT, self._press_next)
+        self.undo = button("Undo", partial(self._click, self._undo), icon="undo")
+        self.undo.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        shortcut(self, keys.UNDO, partial(self._click, self._undo_by_key))
 
     @property
     def is_holding_next(self) -> bool:
@@ -99,23 +110,36 @@ class MarkingGuide(Guide):
         return time.monotonic() < self._ignore_next_until
 
     def tick(self) -> None:
-        """Update the Undo button, and bind the pedal's keys in any modal dialog.
+        """Update the Undo button, and bind the marking keys in any modal dialog.
 
-        Recording goes on behind a dialog, and so must the pedal.
+        Recording goes on behind a dialog, and so must marking.
         """
         self._update_undo_button()
         dialog = QApplication.activeModalWidget()
         if dialog and not dialog.property("marks"):
             dialog.setProperty("marks", True)
-            for key, action in self._pedals.items():
+            for key, action in self._keys:
                 shortcut(dialog, key, action)
 
     def before_stop(self) -> None:
-        self.typing.act_now()
-        self.typing.end_note()
+        """Store an open note, and that another sign was seen if nobody has said which."""
+        self.note.store()
+        if self.offers.withdraw(_OTHER_SIGN):
+            self._mark("note", SIGN_NOT_CHOSEN)
+        self.offers.clear()
+
+    def changeEvent(self, event: QEvent) -> None:
+        """Enable and disable the note box with the guide, though the page has placed it elsewhere."""
+        if event.type() == QEvent.Type.EnabledChange:
+            self.before_stop()
+            self.note.setEnabled(self.isEnabled())
+        super().changeEvent(event)
 
     def _press_next(self) -> None:
         raise NotImplementedError
+
+    def _press_enter(self) -> None:
+        self.note.store()
 
     def _undoable(self) -> Mark | None:
         return self.marks.last_undoable
@@ -125,7 +149,7 @@ class MarkingGuide(Guide):
 
     def _undo(self) -> None:
         if mark := self._undoable():
-            self.receipt.setText(f"Taken back: {self._name_of(mark)}, at {self._time_of(mark)}")
+            self._tell(f"Taken back: {self._name_of(mark)}, at {self._time_of(mark.at)}")
             self._take_back()
 
     def _undo_by_key(self) -> None:
@@ -135,64 +159,77 @@ class MarkingGuide(Guide):
         """
         newest = self.marks.newest_standing
         if newest and newest is not self.marks.last_undoable:
-            self.receipt.setText(f"A {newest.kind} mark stays in the record. The button takes back what it names.")
+            self._refuse(f"The {self._name_of(newest)} stays in the record. Click Undo to reach past it.")
         else:
             self._undo()
 
     def _marking_button(
-        self,
-        text: str,
-        key: keys.Key,
-        icon: str,
-        action: Callable[[int], object],
-        *,
-        large: bool = True,
-        primary: bool = False,
+        self, text: str, key: keys.Key, icon: str, action: Action, *, large: bool = True, primary: bool = False
     ) -> QPushButton:
-        """Return a button that makes a mark, and bind its key.
-
-        `action` gets the sample of the click or the key press. The keyboard stays where it was.
-        """
-
-        def click() -> None:
-            self.typing.act_now()
-            action(self._screening.present)
-
-        control = button(f"{text}  ({key.shown})", click, icon=icon, large=large, primary=primary)
+        """Return a button that makes a mark, and bind its key."""
+        control = button(
+            f"{text}  ({key.shown})", partial(self._click, action), icon=icon, large=large, primary=primary
+        )
         control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         control.counts_every_click = not large
-        self.typing.bind(key, control, action)
+        if key != keys.PEDAL_NEXT:
+            self._bind(key, action)
         return control
 
-    def _do(self, action: Action) -> None:
-        self.typing.act_now()
-        action()
-        self.marked.emit()
-        self.tick()
-        if not self.note.isVisible():
-            self.setFocus()
+    def _bind(self, key: keys.Key, action: Action) -> None:
+        """Bind a key for as long as the guide is enabled, even while the manual's window has the keyboard."""
+        run = partial(self._do, action)
+        self._keys.append((key, run))
+        made = QShortcut(QKeySequence(key.shown), self, autoRepeat=False)
+        made.setContext(Qt.ShortcutContext.ApplicationShortcut)
+        made.activated.connect(run)
 
-    def _mark(self, kind: str, at: int, text: str = "", **details: object) -> None:
-        is_sighting = kind in _SIGHTINGS
-        mark = self.marks.add_sighting(kind, text, at) if is_sighting else self.marks.add(kind, text, details, at)
-        if mark is None:
-            return
-        receipt = f"Marked at {self._time_of(mark)}: {mark.title}"
-        if (
-            kind in SIGNS
-            and self.protocol
-            and self.protocol.steps
-            and not (actions_in(self.marks.made) or self.is_checking_sensor)
-        ):
-            receipt += ". It came before the first step, so it is listed but does not count."
-        self.receipt.setText(receipt)
-        self.marked.emit()
+    def _click(self, action: Action) -> None:
+        self.note.store()
+        self.setFocus()
+        self._do(action)
+
+    def _do(self, action: Action) -> None:
+        if self.isEnabled():
+            action()
+            self.marked.emit()
+            self.tick()
+
+    def _mark(self, kind: str, text: str = "", **details: object) -> None:
+        mark = self.marks.add_sighting(kind, text) if kind in _SIGHTINGS else self.marks.add(kind, text, details)
+        if mark:
+            self._acknowledge(mark)
+
+    def _acknowledge(self, mark: Mark) -> None:
+        title = "note" if mark.kind == "note" else mark.title
+        self._tell(f"✓ Marked at {self._time_of(mark.at)}: {title}", "unsafe" if mark.kind in SIGNS else "idle")
+
+    def _tell(self, text: str, tone: str = "idle") -> None:
+        self.receipt.setText(text)
+        paint(self.receipt, tone if text else None)
+
+    def _refuse(self, why: str) -> None:
+        self._tell(f"! {why}", "notice")
 
     def _save_note(self, text: str, at: int) -> None:
-        if text:
-            self._mark("note", at, text)
-            self._hold_next()  # Enter ended the note, and a second Enter must not end the sip
-        self.setFocus()
+        self._acknowledge(self.marks.add("note", text, at=at))
+        since = {mark.kind for mark in self.marks.made if mark.at >= at}
+        self._offer_named_signs([kind for kind in signs_named(text) if kind not in since], at)
+        self.marked.emit()
+
+    def _offer_named_signs(self, kinds: Sequence[str], at: int) -> None:
+        def mark(kind: str) -> None:
+            self._acknowledge(self.marks.add(kind, at=at))
+            self._offer_named_signs([other for other in kinds if other != kind], at)
+
+        if kinds:
+            text = f"The note at {self._time_of(at)} may name a sign. Typing marks none."
+            actions = {f"Mark {_title_of(kind).lower()}": partial(mark, kind) for kind in kinds}
+            self.offers.offer(f"note {at}", text, actions, "Not now")
+
+    def _offer_other_signs(self) -> None:
+        actions = {_title_of(kind): partial(self._mark, kind) for kind in OTHER_SIGNS}
+        self.offers.offer(_OTHER_SIGN, "Which sign?", actions, "Cancel")
 
     def _hold_next(self) -> None:
         self._ignore_next_until = time.monotonic() + DOUBLE_PRESS_S
@@ -200,7 +237,7 @@ class MarkingGuide(Guide):
     def _is_double_press(self) -> bool:
         """Return whether this press came too soon after the last, and tell the user if so. If not, start a new wait."""
         if self.is_holding_next:
-            self.receipt.setText("That press came too soon after the last, and is ignored.")
+            self._refuse("That press came too soon after the last, and is ignored.")
             return True
         self._hold_next()
         return False
@@ -217,5 +254,9 @@ class MarkingGuide(Guide):
             return f"the start of step {mark.details['step'] + 1}" if self.protocol else f"bolus {mark.text}"
         return _UNDO_NAMES.get(mark.kind, mark.kind.replace("_", " "))
 
-    def _time_of(self, mark: Mark) -> str:
-        return f"{mark.at / self._screening.info.rate_hz:.1f} s"
+    def _time_of(self, at: int) -> str:
+        return f"{at / self._screening.info.rate_hz:.1f} s"
+
+
+def _title_of(kind: str) -> str:
+    return kind.replace("_", " ").capitalize()

@@ -32,7 +32,7 @@ class LatestView(QWidget):
         self._evidence = evidence_line(findings.model, screening.info.sensors)
         self.verdict.evidence.hide()  # the footnote has the whole width for it
         self.warnings = label(" ".join(findings.warnings), bold=True)
-        cards = row((self.check, 1), (self.readout, 1), (self.verdict, 1))
+        cards = row((self.check, 1), (self.readout, 2), (self.verdict, 3))
         layout = column((cards, 1), self.warnings, row((self.footnote, 1), self.cue))
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
@@ -52,7 +52,7 @@ class LatestView(QWidget):
         self._shown = None
 
     def refresh(self, exam: Exam, *, shows_verdicts: bool) -> None:
-        is_checking = self._guide.is_checking_sensor
+        is_checking = self._guide.is_checking_sensor or self._is_before_sensor_check
         reading = self._reading(exam)
         shows_card = shows_verdicts and not is_checking and self._may_show_verdict_card(exam)
         self.check.setVisible(is_checking)
@@ -71,13 +71,22 @@ class LatestView(QWidget):
         self.cue.setText("◉ Swallowing?" if is_under_way else "")
         paint(self.cue, "swallow" if is_under_way else None)
 
+    @property
+    def _is_before_sensor_check(self) -> bool:
+        """Whether the visit's first questions are open. The sensor can be placed meanwhile."""
+        guide = self._guide
+        return isinstance(guide, BedsideGuide) and guide.bedside.stage == "question" and guide.bedside.awaits_check
+
     def _may_show_verdict_card(self, exam: Exam) -> bool:
         """Return whether the verdict card may be shown now.
 
         A large "safe" must not stand beside a result that refers, nor for a bolus that was voided.
         """
-        if isinstance(self._guide, BedsideGuide) and self._guide.bedside.stage in ("rest", "ready"):
-            return False
+        if isinstance(self._guide, BedsideGuide):
+            bedside = self._guide.bedside
+            is_begun = any(checked.bolus.test == bedside.test.number for checked in exam.boluses)
+            if bedside.steps and (bedside.stage == "ready" or not is_begun):
+                return False
         shown = exam.swallows[self._shown : self._shown + 1] if self._shown is not None else ()
         refers = exam.result is not None and exam.result.outcome == "refer"
         return not (refers and any(swallow.verdict == "safe" for swallow in shown))

@@ -125,7 +125,7 @@ class LivePage(QWidget):
         foot = row(self.details_button)
         if isinstance(guide, MarkingGuide):
             foot.insertWidget(0, guide.undo)
-            foot.insertWidget(1, guide.note, 4)
+            foot.insertWidget(1, guide.note, 1)
             foot.insertWidget(2, guide.receipt, 1)
         else:
             foot.insertStretch(0)
@@ -133,6 +133,8 @@ class LivePage(QWidget):
             foot.addWidget(self.hide_button)
         self._top = row((guide, 1), (self.latest, 1))
         body = column((self._top, 4), (self.tiles, 2), (self.signals, 4), foot, self._marking)
+        if isinstance(guide, MarkingGuide):
+            body.insertWidget(3, guide.offers)
         if guide.main_button:
             guide.main_button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
             set_font(guide.main_button, 2 * TITLE, True)

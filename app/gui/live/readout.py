@@ -60,15 +60,17 @@ def bedside_reading(bedside: Bedside, exam: Exam) -> Reading:
     stage = bedside.stage
     if stage in ("check", "rest"):
         return Reading((Figure(str(ceil(bedside.rest_left_s)), "seconds of rest left"),), has_clock=True)
-    if stage == "free":
+    if not bedside.steps:
         return recording_reading(exam)
-    if stage == "ready" or not exam.boluses:
+    own = [checked for checked in exam.boluses if checked.bolus.test == bedside.test.number]
+    if stage == "ready" or not own:
         step = bedside.steps[min(bedside.place, len(bedside.steps) - 1)]
+        remark = "Waiting for Next." if stage == "ready" else ""
         waiting = Figure(clock(step.seconds), "to go") if step.seconds else Figure("0.0", "seconds")
         if step.seconds or bedside.is_against_clock(step):
-            return Reading((waiting, _count(0)), "Waiting for Next.", has_clock=True)
-        return Reading((_count(0),), "Waiting for Next.")
-    checked = exam.boluses[-1]
+            return Reading((waiting, _count(0)), remark, has_clock=True)
+        return Reading((_count(0),), remark)
+    checked = own[-1]
     step = bedside.steps[checked.bolus.step or 0]
     count = _count(len(checked.swallows))
     remark = _remark(exam, checked.swallows, checked.signs, checked.possible_coughs)
@@ -76,7 +78,7 @@ def bedside_reading(bedside: Bedside, exam: Exam) -> Reading:
     if bedside.is_against_clock(step):
         return Reading((Figure(f"{elapsed_s:.1f}", "seconds"), count), remark, has_clock=True)
     if step.seconds:
-        if exam.protocol and exam.protocol.rule and exam.protocol.rule.refer_up_to_per_minute and elapsed_s >= 60:
+        if bedside.protocol.rule and bedside.protocol.rule.refer_up_to_per_minute and elapsed_s >= 60:
             remark = f"{60 * len(checked.swallows) / elapsed_s:.2f} a minute so far. {remark}"
         left = Figure(clock(ceil(max(0.0, step.seconds - elapsed_s))), "left")
         return Reading((left, count), remark, has_clock=True)

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
+from app.gui import keys
 from app.gui.live.readout import Figure, Reading
 from app.gui.live.vfss_guide import MANUAL_SYNC
 from app.gui.theme import HEADING
@@ -70,7 +71,7 @@ def study_reading(live: LiveScreening) -> Reading:
     if live.awaiting_trigger:
         remark = "Waiting for the trigger. Nothing is recorded until it comes."
     elif not syncs:
-        remark = "No sync mark yet. Press Y at a moment that the video shows."
+        remark = f"No sync mark yet. Press {keys.SYNC.shown} at a moment that the video shows."
     else:
         names = {"pulse": "pulse sent", "trigger": "trigger", "TTL": "sync line", MANUAL_SYNC: "by key"}
         kinds = ", ".join(names.get(text, text) for text in dict.fromkeys(texts))

@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 from app.exam.bolus_checks import CheckedBolus
 from app.exam.exam import Exam
 from app.exam.protocol import IDDSI, Step
-from app.gui.lanes import Span, scale_of
+from app.exam.visit import tests_in
+from app.gui.lanes import Span, fitted, scale_of
 from app.gui.theme import COLOURS, HEADING
 from app.gui.verdict_view import VERDICT_SIGNS
 from app.gui.widgets import column, label, make_card, paint, panel, row, set_style_property
@@ -45,21 +46,30 @@ class TileRow(QScrollArea):
         self.setMinimumHeight(112)
         self.horizontalScrollBar().rangeChanged.connect(lambda: QTimer.singleShot(0, self, self._reveal_open))
 
-    def show_exam(self, exam: Exam, *, hides_verdicts: bool = False, has_ended: bool = True) -> None:
-        """Show a tile for each bolus so far, voided ones too, and then for each step still to come."""
+    def show_exam(
+        self, exam: Exam, *, hides_verdicts: bool = False, has_ended: bool = True, test: int | None = None
+    ) -> None:
+        """Show a tile for each bolus of a test so far, voided ones too, and then for each step still to come.
+
+        `test` counts from 1, and is the newest by default.
+        """
         self._rate_hz = exam.rate_hz
-        steps = exam.protocol.sequence if exam.protocol else []
+        tests = tests_in(exam.record.marks, exam.record.facts) if exam.protocol else []
+        given = tests[test - 1 if test else -1] if tests else None
+        boluses = [checked for checked in exam.boluses if given is None or checked.bolus.test == given.number]
+        has_ended = has_ended or bool(given and given.end is not None)
         first_to_come = 0
-        for last in exam.boluses[-1:]:
+        for last in boluses[-1:]:
             is_to_be_repeated = last.bolus.void_reason and not has_ended
             first_to_come = (last.bolus.step or 0) + (0 if is_to_be_repeated else 1)
-        to_come = list(enumerate(steps, start=1))[first_to_come:]
-        self._set_count(len(exam.boluses) + len(to_come))
+        before = max((c.bolus.number for c in exam.boluses if given and c.bolus.test < given.number), default=0)
+        to_come = list(enumerate(given.protocol.sequence if given else [], start=before + 1))[first_to_come:]
+        self._set_count(len(boluses) + len(to_come))
         shows_verdicts = exam.evidence.classifier_used and not hides_verdicts
         was_open = [tile.is_open for tile in self.tiles]
-        for tile, checked in zip(self.tiles, exam.boluses, strict=False):
+        for tile, checked in zip(self.tiles, boluses, strict=False):
             tile.show_bolus(checked, exam, shows_verdicts=shows_verdicts, has_ended=has_ended)
-        for tile, (number, step) in zip(self.tiles[len(exam.boluses) :], to_come, strict=True):
+        for tile, (number, step) in zip(self.tiles[len(boluses) :], to_come, strict=True):
             tile.show_step(number, step, "not done" if has_ended else "to come")
         if was_open != [tile.is_open for tile in self.tiles]:
             QTimer.singleShot(0, self, self._reveal_open)
@@ -261,7 +271,7 @@ class _Plot(QWidget):
             middle, reach, shows_swallow = scale_of(time_s, values, self.spans)
             if not shows_swallow:
                 reach *= _QUIET_SHRINK
-            heights = (1 - np.clip((values - middle) / reach, -1, 1)) * (self.height() - 1) / 2
+            heights = (1 - fitted((values - middle) / reach)) * (self.height() - 1) / 2
             lefts = (time_s - self.start_s) / (self.stop_s - self.start_s) * self.width()
             painter.drawPath(arrayToQPath(lefts, heights, connect="finite"))
 

@@ -27,9 +27,9 @@ class VfssGuide(MarkingGuide):
         self._iddsi: int | None = 0  # None: saliva
         self._posture = _POSTURES[0]
         self._volume_ml: float | None = None
-        self.bolus = self._marking_button("Bolus", keys.BOLUS, "bolus", self._mark_bolus, primary=True)
-        self.sync = self._marking_button("Sync", keys.SYNC, "sync", partial(self._mark, "sync", text=MANUAL_SYNC))
-        self.buttons = [self.bolus, *self.signs.values(), self.sync, self.note_button]
+        self.bolus = self._marking_button("Bolus", keys.PEDAL_NEXT, "bolus", self._press_next, primary=True)
+        self.sync = self._marking_button("Sync", keys.SYNC, "sync", partial(self._mark, "sync", MANUAL_SYNC))
+        self.buttons = [self.bolus, *self.signs, self.sync]
         self._levels = self._level_buttons()
         grid = QGridLayout()
         grid.setSpacing(4)
@@ -45,7 +45,7 @@ class VfssGuide(MarkingGuide):
 
     def _level_buttons(self) -> dict[int | None, Button]:
         def choose(level: int | None) -> None:
-            self._do(partial(self._set_consistency, level))
+            self._click(partial(self._set_consistency, level))
 
         titles: dict[int | None, str] = {
             level: f"{name.capitalize()}  ({press})"
@@ -60,35 +60,26 @@ class VfssGuide(MarkingGuide):
         return controls
 
     def _press_next(self) -> None:
-        self.bolus.click()
-
-    def _mark_bolus(self, at: int) -> None:
         if self._is_double_press():
             return
         number = len(boluses_in(self.marks.made)) + 1
-        self._mark(BOLUS, at, str(number), iddsi=self._iddsi, volume_ml=self._volume_ml, posture=self._posture)
+        self._mark(BOLUS, str(number), iddsi=self._iddsi, volume_ml=self._volume_ml, posture=self._posture)
         self.bolus_begun.emit()
-
-    def _save_note(self, text: str, at: int) -> None:
-        """Mark the note, if it has text. Enter marks no bolus here, so the pedal need not wait after a note."""
-        if text:
-            self._mark("note", at, text)
-        self.setFocus()
 
     def _set_consistency(self, level: int | None) -> None:
         self._iddsi = level
-        self._note_change("consistency", describe_bolus(level, None, ""), self._screening.present)
+        self._note_change("consistency", describe_bolus(level, None, ""))
 
-    def _next_posture(self, at: int) -> None:
+    def _next_posture(self) -> None:
         self._posture = _POSTURES[(_POSTURES.index(self._posture) + 1) % len(_POSTURES)]
-        self._note_change("posture", self._posture, at)
+        self._note_change("posture", self._posture)
 
-    def _next_volume(self, at: int) -> None:
+    def _next_volume(self) -> None:
         self._volume_ml = _VOLUMES_ML[(_VOLUMES_ML.index(self._volume_ml) + 1) % len(_VOLUMES_ML)]
-        self._note_change("volume", f"{self._volume_ml:g} mL" if self._volume_ml else "not measured", at)
+        self._note_change("volume", f"{self._volume_ml:g} mL" if self._volume_ml else "not measured")
 
-    def _note_change(self, kind: str, text: str, at: int) -> None:
-        self._mark(kind, at, text)
+    def _note_change(self, kind: str, text: str) -> None:
+        self._mark(kind, text)
         self._describe_next()
 
     def _describe_next(self) -> None:

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QEvent, QPoint, Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLabel, QPushButton
+from PySide6.QtWidgets import QLabel, QPushButton
 
 from app.session.annotations import OtherEvent
 from app.session.reader import Session
@@ -65,9 +64,8 @@ def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path):
     assert user.sees("A-P: good, noise")
     user.skip_check()
     assert user.sees("1 of 4: thin (IDDSI 0), 5 mL, neutral")
-    user.press("X")
-    user.wait(QApplication.activePopupWidget)
-    QTest.keyClick(QApplication.activePopupWidget(), Qt.Key.Key_Return)
+    user.press("F8")
+    user.click("Spilt")
     assert user.sees("Ready: 1 of 4")
     user.next()
     for place in range(4):
@@ -76,8 +74,8 @@ def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path):
         assert not page.latest.verdict.isVisible()  # it has no say, so what was measured leads
         assert page.latest.readout.isVisible()
         if place == 3:
-            user.press("W")
-            assert user.sees("already Refer. Bolus 4: wet voice (marked)")
+            user.press("F4")
+            assert user.sees("This test refers. Bolus 4: wet voice (marked)")
         user.next()
     assert user.sees("Saved as")
     panel = page.result_screen
@@ -117,43 +115,11 @@ def test_a_double_press_of_next_skips_no_sip(user):
     assert page.guide.bedside.place == 2
 
 
-@pytest.mark.parametrize("sentence", ["patient coughs", "coughs twice", "no cough", "wet towel", "Took 2 tries"])
-def test_a_typed_sentence_is_a_note_and_nothing_else(user, sentence):
+def test_a_second_enter_after_a_note_ends_no_sip_and_a_bouncing_pedal_counts_once(user):
     page = into_first_sip(user)
-    user.type(sentence)
-    user.press("Return", "Return")
-    assert [mark.title for mark in page.guide.marks.made[1:]] == [f"note: {sentence}"]
-
-
-def test_a_held_enter_presses_next_once(user):
-    page = into_first_sip(user)
-    held = QKeyEvent(QEvent.Type.KeyPress, Qt.Key.Key_Return, Qt.KeyboardModifier.NoModifier, "", True)
-    QApplication.sendEvent(QApplication.focusWidget(), held)
-    assert page.guide.bedside.place == 0
-
-
-def test_a_slip_of_the_finger_loses_no_sign_and_a_bouncing_pedal_counts_once(user):
-    page = into_first_sip(user)
-    user.type("vc")
-    user.wait(lambda: len(kinds_marked(page)) == 2)
-    user.type("w ")
-    user.press("PgDown")
-    user.type("q")
-    user.wait(lambda: not page.guide.note.isVisible())
-    user.press("PgUp", "PgUp", "X")
-    user.wait(QApplication.activePopupWidget)
-    QTest.keyClick(QApplication.activePopupWidget(), Qt.Key.Key_T)
-    QTest.keyClick(QApplication.activePopupWidget(), Qt.Key.Key_Escape)
-    assert kinds_marked(page) == ["bolus", "cough", "wet_voice", "bolus", "note", "cough", "throat_clear"]
-
-
-def test_ctrl_z_does_not_reach_past_a_note_to_a_sign(user):
-    page = into_first_sip(user)
-    user.click("Wet voice")
-    user.type("a mistake")
-    user.press("Return", "Ctrl+Z")
-    assert user.sees("stays in the record")
-    assert [sign.stands for sign in page.guide.exam().evidence.signs if sign.is_marked] == [True]
+    user.type("Took 2 tries")
+    user.press("Return", "Return", "PgUp", "PgUp")
+    assert kinds_marked(page) == ["bolus", "note", "cough"]
 
 
 def test_a_sign_on_the_result_screen_goes_with_the_last_step_and_a_double_click_dismisses_it_once(user):
@@ -162,7 +128,7 @@ def test_a_sign_on_the_result_screen_goes_with_the_last_step_and_a_double_click_
     user.press("Esc")
     user.click("Stop now")
     assert user.sees("Saved as")
-    user.press("W")
+    user.press("F4")
     assert user.sees("Bolus 2: wet voice (marked)")
     user.click("Dismiss")
     (restore,) = [each for each in page.findChildren(QPushButton) if each.text() == "Restore"]
@@ -174,12 +140,12 @@ def test_a_sign_on_the_result_screen_goes_with_the_last_step_and_a_double_click_
 def test_signs_are_marked_by_key_pedal_and_button_and_taken_back_by_name(user):
     page = into_first_sip(user)
     before = page.screening.present
-    user.press("T")
+    user.press("F3")
     after = page.screening.present
     user.press("PgUp")
     user.click("Wet voice")
     assert kinds_marked(page) == ["bolus", "throat_clear", "cough", "wet_voice"]
-    assert before <= page.guide.marks.made[1].at <= after  # the time of the key, though it acts a moment later
+    assert before <= page.guide.marks.made[1].at <= after
     user.click("Undo wet voice")
     user.press("Ctrl+Z", "Esc")
     user.click("Stop now")
@@ -188,13 +154,13 @@ def test_signs_are_marked_by_key_pedal_and_button_and_taken_back_by_name(user):
     assert marked == [("throat_clear", True), ("cough", False), ("wet_voice", False)]
 
 
-def test_a_sign_pressed_just_before_next_or_stop_is_kept_in_its_own_sip(user):
+def test_a_sign_pressed_just_after_next_and_before_stop_is_kept_in_its_own_sip(user):
     page = into_first_sip(user)
-    user.press("C", "Return", "W")
+    user.press("Return", "F2", "F4")
     page.stop()
     assert user.sees("Saved as")
     signs = [[sign.kind for sign in checked.signs if sign.is_marked] for checked in page.review.exam.boluses]
-    assert signs == [["cough"], ["wet_voice"]]
+    assert signs == [[], ["cough", "wet_voice"]]
 
 
 def test_a_felt_swallow_that_was_not_detected_is_settled_on_the_result_screen(user, driver):
@@ -300,7 +266,7 @@ def test_a_possible_cough_is_settled_by_one_key_either_way_on_the_result_screen(
     panel.run(lambda: page.review.use(page.screening.findings))  # the engine did not find them, so none was stored
     assert examiner.sees("Question 1 of 2")
     examiner.press("Del")
-    examiner.press("C")
+    examiner.press("F2")
     assert [(seen.kind, seen.onset, seen.stands) for seen in page.review.exam.observations] == [
         ("possible_cough", now, False),
         ("cough", now + 20_000, True),

@@ -47,7 +47,7 @@ def test_a_count_with_no_sensor_from_launch_to_its_report_and_review(newcomer, h
     user.next()
     user.click("Swallow")
     user.qtbot.wait(1400)
-    user.press("F")
+    user.press("F7")
     user.wait(lambda: page.latest.readout.values[1].text() == "2")
     assert user.sees("a person counted 2 swallows")
     assert page.result_screen.verdict.word.text() == "NO SIGN FOUND"

@@ -22,7 +22,7 @@ def test_a_possible_cough_inside_a_swallow_is_settled_by_a_key_that_spares_the_s
     assert (page.review.exam.result.outcome, len(page.review.exam.swallows)) == ("inconclusive", 4)
     newcomer.press("Del")
     assert (page.review.exam.result.outcome, len(page.review.exam.swallows)) == ("no_sign", 4)
-    newcomer.press("Ctrl+Z", "C")
+    newcomer.press("Ctrl+Z", "F2")
     assert [(seen.kind, seen.onset) for seen in page.review.exam.observations] == [("cough", at(12.2))]
 
 

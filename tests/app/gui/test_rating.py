@@ -248,7 +248,7 @@ def test_no_name_in_the_traces_runs_into_a_swallow_or_keeps_it_from_its_own(qtbo
 def test_signs_and_notes_join_the_list_of_marks_which_moves_the_cursor(user, tmp_path):
     page = user.review(sips().plus(event("speech", 25)).save(tmp_path / "a.swallow"))
     sign_in(user, "R1", blind=False)
-    user.press("J", "W", "J", "N")
+    user.press("J", "F4", "J", "N")
     user.type("residue, 3 mm")
     user.press("Return")
     open_tab(user, "Marks")
@@ -386,7 +386,7 @@ def test_every_state_fits_the_smallest_window_and_each_control_has_a_name_and_a_
     sign_in(user, "A rater with a very long name indeed", blind=False)
     attach(user, tmp_path / "a.mkv")
     user.click("Picture")
-    user.press("Ctrl+L", "C")
+    user.press("Ctrl+L", "F2")
     assert user.sees("Nothing can be rated")
     kinds = (QAbstractButton, QAbstractItemView, QAbstractSlider, QComboBox, QLineEdit)
     for _ in range(page.tabs.pages.count()):

@@ -43,9 +43,9 @@ def test_a_late_verdict_is_not_taken_for_the_next_boluss(user, driver, monkeypat
 @pytest.mark.slow
 def test_no_mark_is_lost_around_esc_and_none_is_made_by_enter(user):
     page = user.start("VFSS recording")
-    user.press("Return", "Space", "N")
+    user.press("Return", "Space")
     user.type("wet")
-    user.press("Esc", "B", "Esc")
+    user.press("Return", "PgDown", "Esc")
     assert user.sees("Stop recording?")
     user.wait(lambda: page.guide.marks.last_undoable and not page.guide.is_holding_next)
     user.press("PgDown")
@@ -65,12 +65,10 @@ def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(use
     page = user.start("VFSS recording")
     user.wait(lambda: page.screening.acquired)
     before = page.screening.present
-    user.press("Ctrl+6", "P", "V", "B", "C", "Y")
+    user.press("Ctrl+6", "Alt+P", "Alt+V", "PgDown", "F2", "F9")
     after = page.screening.present
     assert user.sees("stopped sending samples")
     user.wait(lambda: len(page.guide.marks.made) == 6)
-    user.press("N")
-    user.wait(page.guide.note.isVisible)
     user.type("b <i>c")
     user.press("Return")
     assert user.sees("Working again")
@@ -108,7 +106,7 @@ def test_vfss_marks_by_key_through_a_fault_and_no_result_from_the_demo_model(use
 @pytest.mark.slow
 def test_a_study_shows_no_verdict_until_it_is_asked_for(user):
     page = user.start("VFSS recording")
-    user.press("B")
+    user.press("PgDown")
     user.wait(lambda: page.guide.marks.made and page.guide.exam().boluses[0].swallows)
     assert user.sees("swallow")
     user.press("Ctrl+D")
@@ -141,7 +139,7 @@ def test_the_pedal_works_while_a_note_is_typed_and_while_the_manual_is_open(user
     page = user.start("VFSS recording")
     user.type("half a")
     user.press("PgUp")
-    assert page.guide.note.isVisible()
+    assert page.guide.note.is_open
     user.type(" spoon")
     user.press("Return", "F1")
     user.window.help.activateWindow()
@@ -161,7 +159,8 @@ def test_an_open_note_is_in_the_file_as_it_is_typed(user):
     user.wait(lambda: stored() == ["note: half a"])
     user.type(" spoon")
     user.press("Return")
-    user.type("qc")  # a slip, which is no note
+    user.type("q")
+    user.press("Backspace", "F2")
     user.wait(lambda: stored() == ["note: half a spoon", "cough"])
 
 
@@ -176,6 +175,7 @@ def test_a_cough_does_not_flatten_the_swallow_beside_it(qtbot):
     heights = lanes._curves[0].yData
     assert np.ptp(heights[abs(time_s - 2) < 0.5]) > 0.5
     assert np.ptp(heights) < 1
+    assert np.isclose(heights, heights.max(), atol=1e-5).sum() < 5  # the cough is not cut flat
     later_s = time_s + 2.499  # only the swallow's last instant is still in view
     lanes.draw(0, later_s, 0.001 * np.sin(200 * later_s), "g")
     assert np.ptp(lanes._curves[0].yData) < 0.1
