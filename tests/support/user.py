@@ -121,16 +121,18 @@ class User:
         return self.window.live.result_screen
 
     def next_test(self, name):
-        """The button waits while its menu is open, so the second click is queued before the first."""
+        """The button may wait while its menu is open, so a timer makes the second click."""
 
         def choose():
-            menu = QApplication.activePopupWidget()
-            action = next(action for action in menu.actions() if name in action.text())
-            QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
+            if menu := QApplication.activePopupWidget():
+                timer.stop()
+                action = next(action for action in menu.actions() if name in action.text())
+                QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
 
-        QTimer.singleShot(0, choose)
+        timer = QTimer(interval=5, timeout=choose)
+        timer.start()
         self.click("Next test")
-        self.wait(lambda: not QApplication.activePopupWidget())
+        self.wait(lambda: not timer.isActive())
 
     def point_at(self, lanes, time_s):
         return lanes.mapFromScene(lanes.getViewBox().mapViewToScene(QPointF(time_s, -0.9)))
