@@ -238,6 +238,8 @@ def names_that_fit(spans: Sequence[tuple[Span, int]], box: QRectF, metrics: QFon
     names = []
     for span, left in spans:
         lines = lower if span.kind == "mark" else upper
+        if lines is lower:  # a new mark is at the right edge
+            left = min(left, int(box.right()) - min(_WIDEST_NAME, metrics.horizontalAdvance(span.text)) - 4)
         height = next((y for y, taken in lines.items() if left >= taken), None)
         later = [] if lines is lower else swallow_lefts[bisect_right(swallow_lefts, left) :]
         is_on_swallow = span.kind not in (*_SWALLOW_KINDS, "mark") and left in swallow_lefts

@@ -83,7 +83,8 @@ class BedsideGuide(MarkingGuide):
         paint(self.notice, "unsafe" if self._is_forbidden else "notice")
 
     @property
-    def _must_stop(self) -> bool:
+    def must_stop(self) -> bool:
+        """Whether a stop rule forbids what the test would give next."""
         return self._is_forbidden and self.bedside.stage not in ("listening", "done")
 
     def _exam_of(self, samples: int, *, is_growing: bool) -> Exam:
@@ -102,7 +103,7 @@ class BedsideGuide(MarkingGuide):
 
     def _show_stage(self) -> None:
         bedside = self.bedside
-        stage, must_stop = bedside.stage, self._must_stop
+        stage, must_stop = bedside.stage, self.must_stop
         is_asking = stage == "question" and not must_stop
         self.is_checking_sensor = stage == "check"
         self._say(*prompt_of(bedside, must_stop=must_stop))
@@ -123,7 +124,7 @@ class BedsideGuide(MarkingGuide):
             self._do(self._press_next)
 
     def _press_next(self) -> None:
-        if self._must_stop:
+        if self.must_stop:
             self._move_on(self.bedside.stop_by_rule)
         elif self.bedside.can_advance:
             self._move_on(self.bedside.advance)

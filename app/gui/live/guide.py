@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtGui import QFocusEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from app.exam.bedside import DOUBLE_PRESS_S
@@ -91,7 +91,6 @@ class MarkingGuide(Guide):
         self.receipt.setContentsMargins(8, 0, 8, 0)
         self.note = NoteBox(screening, self._press_enter)
         self.note.ended.connect(self._save_note)
-        self.setFocusProxy(self.note)
         self.offers = Offers(self._click)
         self.signs = [
             self._marking_button(_title_of(kind), key, kind, partial(self._mark, kind))
@@ -128,11 +127,16 @@ class MarkingGuide(Guide):
             self._mark("note", SIGN_NOT_CHOSEN)
         self.offers.clear()
 
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        """Hand the keyboard to the note box. As a focus proxy, it would make Tab pass over the guide's buttons."""
+        self.note.setFocus()
+
     def changeEvent(self, event: QEvent) -> None:
-        """Enable and disable the note box with the guide, though the page has placed it elsewhere."""
+        """Store what is open when the guide is disabled, and show the note box only while it is enabled."""
         if event.type() == QEvent.Type.EnabledChange:
             self.before_stop()
-            self.note.setEnabled(self.isEnabled())
+            self._tell("")
+            self.note.setVisible(self.isEnabled())
         super().changeEvent(event)
 
     def _press_next(self) -> None:
@@ -223,7 +227,7 @@ class MarkingGuide(Guide):
             self._offer_named_signs([other for other in kinds if other != kind], at)
 
         if kinds:
-            text = f"The note at {self._time_of(at)} may name a sign. Typing marks none."
+            text = f"The note at {self._time_of(at)} may name a sign. Do you want to mark it?"
             actions = {f"Mark {_title_of(kind).lower()}": partial(mark, kind) for kind in kinds}
             self.offers.offer(f"note {at}", text, actions, "Not now")
 

@@ -6,7 +6,7 @@ from app.exam.exam import Exam
 from app.gui.live.bedside_guide import BedsideGuide
 from app.gui.live.guide import Guide
 from app.gui.live.placement import SensorCheck
-from app.gui.live.readout import Reading, Readout, bedside_reading, recording_reading
+from app.gui.live.readout import STOP, Reading, Readout, bedside_reading, recording_reading
 from app.gui.live.status import study_reading
 from app.gui.live.vfss_guide import VfssGuide
 from app.gui.verdict_view import VerdictView, evidence_line
@@ -87,13 +87,15 @@ class LatestView(QWidget):
             is_begun = any(checked.bolus.test == bedside.test.number for checked in exam.boluses)
             if bedside.steps and (bedside.stage == "ready" or not is_begun):
                 return False
+            if self._guide.must_stop and self._shown is None:
+                return False
         shown = exam.swallows[self._shown : self._shown + 1] if self._shown is not None else ()
         refers = exam.result is not None and exam.result.outcome == "refer"
         return not (refers and any(swallow.verdict == "safe" for swallow in shown))
 
     def _reading(self, exam: Exam) -> Reading:
         if isinstance(self._guide, BedsideGuide):
-            return bedside_reading(self._guide.bedside, exam)
+            return STOP if self._guide.must_stop else bedside_reading(self._guide.bedside, exam)
         return study_reading(self._screening) if isinstance(self._guide, VfssGuide) else recording_reading(exam)
 
     def _show_verdict(self, exam: Exam) -> None:

@@ -51,13 +51,10 @@ class NoteBox(QLineEdit):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Take the keyboard back for text that is typed at another control of the window."""
-        if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and self.isEnabled()):
+        if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and self.isVisible()):
             return False
         text = event.text().strip()
-        if (
-            not (text and text.isprintable() and self.isVisible())
-            or event.modifiers() == Qt.KeyboardModifier.AltModifier
-        ):
+        if not (text and text.isprintable()) or event.modifiers() == Qt.KeyboardModifier.AltModifier:
             return False
         self.setFocus()
         self.end(False)

@@ -117,7 +117,7 @@ class LivePage(QWidget):
         self.banners = Banners(live)
         self.banners.answered.connect(guide.setFocus)
         self.latest = LatestView(live, guide)
-        self.signals = LiveSignals(live, _TRACES.get(self.mode, ("raw", "cleaned")))
+        self.signals = LiveSignals(live, _TRACES.get("bedside" if guide.protocol else self.mode, ("raw", "cleaned")))
         self.tiles = TileRow(self.signals.whole_trace)
         self._marking = panel(row(*((control, 1) for control in guide.buttons)))
         if not guide.buttons:

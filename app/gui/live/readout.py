@@ -27,6 +27,9 @@ class Reading(NamedTuple):
     has_clock: bool = False
 
 
+STOP = Reading((Figure("▲ STOP", "Give no more"),))
+
+
 class Readout(QWidget):
     def __init__(self) -> None:
         super().__init__()

@@ -260,7 +260,8 @@ class _Plot(QWidget):
             painter.setPen(QPen(self.palette().text().color(), 0))
             self._draw_trace(painter)
             for span in self.spans:
-                painter.drawText(QPointF(self._x(span.start_s) + 3, 12), span.text)
+                rightmost = self.width() - painter.fontMetrics().horizontalAdvance(span.text)
+                painter.drawText(QPointF(min(self._x(span.start_s) + 3, rightmost), 12), span.text)
             if self.cursor_s is not None:
                 painter.fillRect(QRectF(self._x(self.cursor_s), 0, 2, self.height()), self.palette().link())
 

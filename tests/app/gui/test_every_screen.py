@@ -32,6 +32,11 @@ def home(user, tmp_path):
     user.sees("1 session")
 
 
+def readiness(user, tmp_path):
+    user.start("Bedside screening", LONG_CODE)
+    user.press("F6")
+
+
 def bedside(user, tmp_path):
     user.pick(user.window.home.form.inputs.rig, "Three axes")
     page = user.start("Bedside screening", LONG_CODE)
@@ -73,7 +78,7 @@ def reached_by_tab(user):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("screen", [home, bedside, result, study, review])
+@pytest.mark.parametrize("screen", [home, readiness, bedside, result, study, review])
 def test_it_fits_names_its_controls_and_needs_no_mouse(user, tmp_path, screen):
     screen(user, tmp_path)
     window = user.window

@@ -43,6 +43,7 @@ def test_a_count_with_no_sensor_from_launch_to_its_report_and_review(newcomer, h
     user = newcomer
     with_short_count(user, home, 4)
     page = user.start("Bedside screening")
+    user.pass_readiness()
     assert user.sees("Ready: Own")
     user.next()
     user.click("Swallow")
@@ -77,6 +78,7 @@ def test_a_sound_input_shows_its_level_and_gives_a_count_that_equals_its_analysi
     assert len(sound_server.control("list", "short", "source-outputs").splitlines()) == 1  # the level's is closed
     user.wait(lambda: page.latest.check.meter.bars)
     user.skip_check()
+    user.pass_readiness()
     assert user.sees("Ready: Own")
     user.next()
     user.wait(lambda: page.latest.readout.values[1].text() == "1")

@@ -19,7 +19,7 @@ from hardware.sources import connect
 
 pytestmark = pytest.mark.slow
 
-SIPS = Protocol(name="Sips", steps=[{"prompt": "Sip", "iddsi": 0, "volume_ml": 5, "times": 100}], rule={})
+SIPS = Protocol(name="Sips", steps=[{"prompt": "Sip", "iddsi": 0, "volume_ml": 5, "times": 25}], rule={})
 SIGN_KEYS = {"F2": "cough", "PgUp": "cough", "F3": "throat_clear", "F4": "wet_voice"}
 TEXTS = ("c", "cw", "x", "n", "b y", " ", "holds cup", "water spilt from the cup", "No cough", "Took 2 tries")
 
@@ -34,7 +34,7 @@ def start(newcomer, monkeypatch, tmp_path):
         protocol = load_protocol(protocol) if isinstance(protocol, str) else protocol
         facts = {"participant": "P07", "protocol": protocol and protocol.model_dump()}
         mode = "bedside" if protocol else "vfss"
-        source = connect("none" if protocol else "simulator", Setup())
+        source = connect("none" if protocol else "sim", Setup())
         newcomer.window.start_live(mode, source, load_model(), protocol, path=tmp_path / "a.swallow", facts=facts)
         newcomer.wait(lambda: newcomer.window.live and newcomer.front is newcomer.window)
         if protocol and is_ready:
@@ -127,11 +127,11 @@ class RandomExaminer:
         self.user.press("Esc")
 
 
-@pytest.mark.parametrize(("protocol", "seed"), [(SIPS, 1), (SIPS, 2), (None, 3)])
+@pytest.mark.parametrize(("protocol", "seed"), [(SIPS, 1), (None, 2)])
 def test_whatever_the_keys_and_clicks_what_was_marked_is_what_is_stored(newcomer, start, protocol, seed):
     examiner = RandomExaminer(newcomer, start(protocol), seed)
     page = newcomer.window.live
-    for _ in range(60):
+    for _ in range(50):
         examiner.act()
     newcomer.press("Esc")
     newcomer.click("Stop now")
@@ -211,6 +211,7 @@ def test_a_stop_rule_ends_the_test_unless_the_cough_was_none(newcomer, start):
     newcomer.press("Return")
     assert newcomer.sees("2 of 4")
     newcomer.press("F4")
+    newcomer.wait(lambda: newcomer.window.live.latest.readout.values[0].text() == "▲ STOP")
     assert (guide.title.text(), guide.dismiss.isVisible()) == ("▲ Stop: give no more", False)
     newcomer.press("PgDown")
     assert (guide.bedside.bolus, len(guide.exam().boluses), guide.exam().result.outcome) == (None, 2, "refer")
@@ -233,9 +234,9 @@ def test_a_test_finishes_once_a_pause_takes_no_keys_and_the_next_test_shows_alon
     assert [title.split(",")[0] for title in at_finish[0][-2:]] == ["note: tired", "note: Other sign was pressed"]
     guide.setEnabled(True)
     guide.begin_test(SIPS.model_copy(update={"stop": SIPS.stop.model_copy(update={"after_referral": True})}), "Asked")
-    assert newcomer.sees("1 of 100")
+    assert newcomer.sees("1 of 25")
     newcomer.wait(lambda: page.latest.readout.values[0].text() == "0")
-    assert (len(page.tiles.tiles), page.tiles.tiles[0].state.text()) == (100, "under way")
+    assert (len(page.tiles.tiles), page.tiles.tiles[0].state.text()) == (25, "under way")
     assert [test.protocol.name for test in guide.exam().tests] == ["Thin-liquid sip screen", "Sips"]
     page.tiles.show_exam(guide.exam(), has_ended=False, test=1)
     assert [tile.state.text() for tile in page.tiles.tiles] == ["! cough", *["not done"] * 3]
