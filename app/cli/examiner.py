@@ -126,8 +126,7 @@ class Examiner:
 
         def override(reason: str) -> None:
             if reason:
-                bedside.begin_test(self._further.pop(0))
-                bedside.override(reason)
+                bedside.begin_test(self._further.pop(0), reason)
 
         if self._further and key in (ENTER, PAGE_DOWN, "g"):
             if not self._hold(bedside):

@@ -76,7 +76,7 @@ class Bedside:
             return "question"
         if self.awaits_check:
             return "check"
-        if not actions and self._screening.present < self._rest_until:
+        if not actions and self.rest_left_s:
             return "rest"
         if not self.steps:
             return "free"

@@ -32,7 +32,7 @@ class LatestView(QWidget):
         self._evidence = evidence_line(findings.model, screening.info.sensors)
         self.verdict.evidence.hide()  # the footnote has the whole width for it
         self.warnings = label(" ".join(findings.warnings), bold=True)
-        cards = row((self.check, 1), (self.readout, 2), (self.verdict, 3))
+        cards = row((self.check, 1), (self.readout, 1), (self.verdict, 3))
         layout = column((cards, 1), self.warnings, row((self.footnote, 1), self.cue))
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
@@ -60,7 +60,7 @@ class LatestView(QWidget):
         self.verdict.setVisible(shows_card)
         if is_checking:
             self.check.refresh()
-        self.readout.show_reading(reading)
+        self.readout.show_reading(reading.shortened if shows_card else reading)
         if shows_card:
             self._show_verdict(exam)
         if shows_verdicts:

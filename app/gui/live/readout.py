@@ -26,6 +26,11 @@ class Reading(NamedTuple):
     remark: str = ""
     has_clock: bool = False
 
+    @property
+    def shortened(self) -> "Reading":
+        """The same with one figure, which leaves a verdict beside it the largest thing."""
+        return Reading(self.figures[:1], " ".join(" ".join(figure) for figure in self.figures[1:]), self.has_clock)
+
 
 STOP = Reading((Figure("▲ STOP", "Give no more"),))
 
