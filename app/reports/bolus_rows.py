@@ -13,11 +13,16 @@ from app.reports.phrases import bolus_state, span_text
 from app.session.fields import title_of
 from app.wording import counted
 
-HEADER = ("Bolus", "At (s)", "Given", "Swallows", "Signs and remarks")
-SHARES = (10, 7, 23, 38, 22)
+_HEADER = ("Bolus", "At (s)", "Given", "Swallows", "Signs and remarks")
+_SHARES = (10, 7, 23, 38, 22)
 
 
-def bolus_rows(exam: Exam) -> list[list[str]]:
+def bolus_table(exam: Exam) -> tuple[str, Sequence[str], Sequence[int], list[list[str]]]:
+    """Return the table's title, its header, its columns' shares of the width, and its rows."""
+    return f"Boluses and swallows{' with more to say' if exam.tests else ''}", _HEADER, _SHARES, _rows(exam)
+
+
+def _rows(exam: Exam) -> list[list[str]]:
     """Return a row for each bolus, and for each swallow outside one, in order of time.
 
     Where tests sum them up, only those have a row of which there is more to say.

@@ -54,7 +54,13 @@ def _prepared(value: Any, replacements: Mapping[int, Any]) -> Any:
         return [_prepared(each, replacements) for each in value]
     if not isinstance(value, str):
         return value
-    return _LONG_RUN.sub("\\g<0>\u200b", value.translate(replacements))  # or a long word runs off the page
+    text = _LONG_RUN.sub("\\g<0>\u200b", value.translate(replacements))  # or a long word runs off the page
+    return text if text.isascii() else "\n".join(map(_in_own_direction, text.split("\n")))
+
+
+def _in_own_direction(line: str) -> str:
+    """Let a line with right-to-left letters take the direction of its first, so that its full stop comes last."""
+    return f"\u2068{line}\u2069" if any(unicodedata.bidirectional(each) in ("R", "AL") for each in line) else line
 
 
 @cache

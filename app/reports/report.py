@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from app.exam.exam import Exam
+from app.exam.protocol import Protocol
 from app.exam.result import CheckedTest
 from app.exchange.decisions import decisions_of
 from app.files import draft_of
@@ -38,6 +39,7 @@ def report_pages(recording: Recording, exam: Exam) -> Pages:
     strips, legend = trace_strips(recording, exam)
     notices = [RESEARCH_NOTICE, exam.findings.model.notice] if exam.evidence.classifier_used else [RESEARCH_NOTICE]
     whose = f"Participant: {summary.participant_of(exam)}. Date: {summary.date_of(exam)}."
+    changes = [(change.when, summary.author_name(change.who), change.text) for change in exam.changes]
     result = {
         "outcome": brief.outcome if brief else "",
         "headline": headline_of(exam),
@@ -54,7 +56,8 @@ def report_pages(recording: Recording, exam: Exam) -> Pages:
         "notes": _small_print(recording, exam),
         "strips": strips,
         "legend": legend,
-        "tables": _tables(exam),
+        "changes": ("Changes since the first result", ("When (UTC)", "Who", "What"), (17, 15, 68), changes),
+        "boluses": bolus_rows.bolus_table(exam),
         "limits": phrases.LIMITS,
         "footer": [whose, " ".join(dict.fromkeys(notices))],
     }
@@ -68,18 +71,8 @@ def _test_row(test: CheckedTest, brief: BriefTest) -> dict[str, Any]:
         "outcome": brief.outcome,
         "headline": brief.headline,
         "main": [(f"{each.title}: {each.value}", each.cut_off) for each in brief.measures if each.is_main],
-        "others": " ".join(f"{each.title}: {each.value}." for each in brief.measures if not each.is_main),
+        "others": [f"{each.title}: {each.value}." for each in brief.measures if not each.is_main],
     }
-
-
-def _tables(exam: Exam) -> list[dict[str, Any]]:
-    changes = [(change.when, summary.author_name(change.who), change.text) for change in exam.changes]
-    boluses = "Boluses and swallows with more to say" if exam.tests else "Boluses and swallows"
-    tables = (
-        ("Changes since the first result", ("When (UTC)", "Who", "What"), (17, 15, 68), changes),
-        (boluses, bolus_rows.HEADER, bolus_rows.SHARES, bolus_rows.bolus_rows(exam)),
-    )
-    return [dict(zip(("title", "header", "shares", "rows"), table, strict=True)) for table in tables if table[-1]]
 
 
 def _small_print(recording: Recording, exam: Exam) -> list[summary.Entry]:
@@ -87,9 +80,9 @@ def _small_print(recording: Recording, exam: Exam) -> list[summary.Entry]:
         "Earlier results": [_earlier(recording, exam)],
         "Signal": [] if recording.info.is_counted_by_person else [" ".join(_signal(recording, exam))],
         "Model": [" ".join(_model(exam))] if exam.evidence.classifier_used else [],
-        "Sources, limits": _sources(exam),
+        "Sources, limits": [" ".join(_sources(exam))],
     }
-    return [(title, texts) for title, texts in entries.items() if texts]
+    return [(title, texts) for title, texts in entries.items() if any(texts)]
 
 
 def _earlier(recording: Recording, exam: Exam) -> str:
@@ -133,10 +126,12 @@ def _model(exam: Exam) -> list[str]:
 
 
 def _sources(exam: Exam) -> list[str]:
-    protocols = dict.fromkeys(test.protocol for test in exam.tests)
+    protocols: dict[Protocol, int] = {}
+    for test in exam.tests:
+        protocols.setdefault(test.protocol, test.given.number)
     lines = [
-        " ".join(filter(None, [f"{each.name}.", each.source or "It names no source.", each.caution, each.limits]))
-        for each in protocols
+        " ".join(filter(None, [f"Test {number}:", each.source or "It names no source.", each.caution, each.limits]))
+        for each, number in protocols.items()
     ]
     if any(protocol.source for protocol in protocols):
         lines.append("Published accuracies are for people's own observation, not for this software.")

@@ -40,8 +40,12 @@
   table.header(..header.map(strong)),
   ..cells.flatten(),
 )
+#let listing((title, header, shares, rows)) = if rows != () {
+  heading(title)
+  small(ruled(shares.map(share => share * 1fr), header, rows))
+}
 #let titled(entries, gap) = grid(
-  columns: (21mm, 1fr),
+  columns: (22mm, 1fr),
   row-gutter: gap,
   ..entries.map(((title, texts)) => (strong(title), lines(texts))).flatten(),
 )
@@ -63,7 +67,7 @@
   columns: (1fr, 75mm),
   column-gutter: 8pt,
   [#text(15pt, strong(report.title)) #v(2pt) #titled(report.particulars, 5pt)],
-  rect(width: 100%, height: 30mm, stroke: (paint: grey, thickness: 0.5pt, dash: "dashed"), small(
+  rect(width: 100%, height: 28mm, stroke: (paint: grey, thickness: 0.5pt, dash: "dashed"), small(
     fill: grey,
   )[Patient label]),
 )
@@ -71,23 +75,24 @@
 #let outcome = report.result.outcome
 #block(width: 100%, inset: 7pt, stroke: 1.2pt + tones.at(outcome, default: grey), {
   text(18pt, [#if outcome in tones [#shape(outcome, 13pt) ]#strong(report.result.headline)])
-  text(11pt, lines(report.result.reasons))
+  text(10.5pt, lines(report.result.reasons))
   lines(report.result.standing)
 })
 #for alert in report.alerts { par(strong(alert)) }
 
 #if report.tests != () {
-  ruled((8fr, 5.2fr, 9fr), ([Test], [Result], [Found (cut-off)]), report.tests.map(test => (
+  ruled((7.6fr, 4.7fr, 11fr), ([Test], [Result], [Found (cut-off)]), report.tests.map(test => (
     [#strong(test.name) \ #small(test.given)],
     [#shape(test.outcome, 7pt) #test.headline],
     {
-      lines(test.main.map(((found, cut-off)) => [#strong(found)#if cut-off != "" [ (#cut-off)]]))
-      if test.others != "" { par(small(test.others)) }
+      for (found, cut-off) in test.main { box[#strong(found)#if cut-off != "" [ (#cut-off)].] + [ ] }
+      small(test.others.map(box).join[ ])
     },
   )))
 }
 
 #titled(report.entries, 6pt)
+#listing(report.changes)
 #small(titled(report.notes, 5pt))
 
 #if report.strips != () {
@@ -108,7 +113,4 @@
   })
 }
 
-#for each in report.tables {
-  heading(each.title)
-  small(ruled(each.shares.map(share => share * 1fr), each.header, each.rows))
-}
+#listing(report.boluses)

@@ -7,6 +7,7 @@ from app.exam.exam import Exam
 from app.exam.history import answer_text
 from app.exam.observations import Observation
 from app.exam.visit import OVERRIDE
+from app.problems import Ground
 from app.reports import phrases
 from app.reports.bolus_rows import given_in
 from app.reports.brief import brief_of, headline_of, worded_reason
@@ -26,6 +27,10 @@ _ORIGINS = {
     "file": "read from a file",
     "person": "counted by a person, with no sensor",
 }
+_SAID_BY_MEASURES = (
+    *(Ground.SCREENED_WHOLE, Ground.COUNTED_BY_PERSON),
+    *(Ground.ENOUGH_SWALLOWS, Ground.FREQUENT_ENOUGH, Ground.FAST_ENOUGH),
+)
 _COMMAND_AUTHORS = {"analyze --save": "a command"}  # as sessions store them
 
 
@@ -33,7 +38,7 @@ def summary_text(exam: Exam) -> str:
     """Return the visit as plain text, to paste into a health record."""
     result = [f"{headline_of(exam)}.", *main_reasons(exam), *standing(exam)]
     entries = [*particulars(exam), ("Result", result), *_tests(exam), *findings(exam)]
-    lines = [f"{title}: {' '.join(texts)}" for title, texts in entries]
+    lines = [f"{title}: " + "\n  ".join(texts) for title, texts in entries]
     return "\n".join([TITLE, *lines, "Silent aspiration is not excluded.", RESEARCH_NOTICE])
 
 
@@ -93,7 +98,7 @@ def findings(exam: Exam) -> list[Entry]:
     entries = {
         "Also": _other_reasons(exam),
         "Signs": [_signs(exam)],
-        "Own referral": [own_referral.reason] if own_referral else [],
+        "Own referral": [own_referral.reason] if own_referral and not exam.result else [],  # else it is a reason
         "Stop rule": [f"Overridden at {exam.evidence.time(mark.at)}: {mark.text}" for mark in overrides],
         "Answers": [" ".join(_answers(exam))],
         "Plan": [exam.plan],
@@ -120,7 +125,7 @@ def listed(observations: Iterable[Observation], exam: Exam) -> str:
 def _tests(exam: Exam) -> list[Entry]:
     brief = brief_of(exam)
     return [
-        (f"Test {test.given.number}", [f"{own.name}.", f"Given: {given_in(test)}.", f"{own.headline}.", measures])
+        (f"Test {test.given.number}", [f"{own.name}. {own.headline}.", f"Given: {given_in(test)}.", measures])
         for test, own in zip(exam.tests, brief.tests if brief else (), strict=True)
         for measures in [phrases.measures_text(own, whole=False)]
     ]
@@ -131,11 +136,12 @@ def _reasons_now(exam: Exam) -> Sequence[str]:
 
 
 def _other_reasons(exam: Exam) -> list[str]:
-    """Return the reasons that the brief leaves out. Those of a pass are many and plain, so they share a paragraph."""
+    """Return the reasons that the brief leaves out. Those of a pass share a paragraph."""
     if exam.result is None:
         return []
     shown = main_reasons(exam)
-    others = [text for reason in exam.result.reasons if (text := worded_reason(reason, exam)) not in shown]
+    reasons = [worded_reason(reason, exam) for reason in exam.result.reasons if reason.code not in _SAID_BY_MEASURES]
+    others = [reason for reason in reasons if reason not in shown]
     return [" ".join(others)] if exam.result.outcome == "no_sign" else others
 
 

@@ -112,7 +112,14 @@ class ReviewPage(QWidget):
         self.desk = ReviewState(self, self.review, self._settings)
         self.deck = ClipDeck(self, self.desk)
         self.problem = Banner("notice", button("Dismiss", self._dismiss))
-        self.top = TopBar(self.desk, self._menu(), go_home=self.home_wanted.emit, save_report=self.save_report)
+        self.top = TopBar(
+            self.desk,
+            self._menu(),
+            go_home=self.home_wanted.emit,
+            save_report=self.save_report,
+            print_report=self._print_report,
+            copy_summary=self._copy_summary,
+        )
         self.video = VideoPanel(self.desk, self.deck)
         self.player = Player(self.desk, self.deck)
         attach = tool("Attach a video", self.attach_video, keys.ATTACH, icon="video", text="Attach video…")
@@ -174,6 +181,15 @@ class ReviewPage(QWidget):
         add("&Replay through the live path", lambda: self.replay_wanted.emit(self._model), reveals=True)
         add("Resting statistics of the part in vie&w", lambda: tools.show_baseline(self, recording, *self.signals.view))
         return menu
+
+    def _print_report(self) -> None:
+        self.exam_panel.save_texts()
+        saving.print_report(self, self.recording.path, self._model, self._options)
+
+    def _copy_summary(self) -> None:
+        self.exam_panel.save_texts()
+        saving.copy_summary(self.review.exam)
+        self.say("The summary is copied. Paste it into the health record.")
 
     def _blind_rater(self) -> str | None:
         return self.desk.rater.name if self.desk.is_blind else None

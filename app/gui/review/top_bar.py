@@ -13,7 +13,16 @@ from app.wording import counted
 
 
 class TopBar(QWidget):
-    def __init__(self, desk: ReviewState, menu: QMenu, *, go_home: Action, save_report: Action) -> None:
+    def __init__(
+        self,
+        desk: ReviewState,
+        menu: QMenu,
+        *,
+        go_home: Action,
+        save_report: Action,
+        print_report: Action,
+        copy_summary: Action,
+    ) -> None:
         super().__init__()
         self._desk = desk
         self.title = heading()
@@ -30,10 +39,12 @@ class TopBar(QWidget):
         self.undo = tool("Undo", desk.undo, keys.UNDO, icon="undo")
         self.redo = tool("Redo", desk.redo, keys.REDO, icon="redo")
         self.report = tool("Save the report", save_report, keys.REPORT, icon="report", text="Report…")
+        self.print = tool("Print the report", print_report, icon="print")
+        self.copy = tool("Copy a summary for the health record", copy_summary, icon="copy")
         self.more = menu_button("More", menu)
         home = keyed("Home", go_home, keys.LEAVE)
-        parts = (self.result, self.warnings, self.rater, self.blind, self.undo, self.redo, self.report, self.more)
-        self.setLayout(layout := row(home, (self.title, 1), *parts))
+        parts = (self.result, self.warnings, self.rater, self.blind, self.undo, self.redo)
+        self.setLayout(layout := row(home, (self.title, 1), *parts, self.report, self.print, self.copy, self.more))
         layout.setContentsMargins(0, 0, 0, 0)
         desk.changed.connect(self._show)
         desk.name_wanted.connect(self.ask_rater_name)
@@ -106,6 +117,8 @@ class TopBar(QWidget):
         self.undo.setEnabled(desk.review.can_undo)
         self.redo.setEnabled(desk.review.can_redo)
         self.report.setEnabled(not desk.is_blind)
+        self.print.setEnabled(not desk.is_blind)
+        self.copy.setEnabled(not desk.is_blind and exam.findings.is_surveyed)
         self.warnings.setText(counted(len(exam.warnings), "warning"))
         self.warnings.setVisible(bool(exam.warnings))
         text, tone = self._result()
