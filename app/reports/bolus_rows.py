@@ -13,13 +13,16 @@ from app.reports.phrases import bolus_state, span_text
 from app.session.fields import title_of
 from app.wording import counted
 
-_HEADER = ("Bolus", "At (s)", "Given", "Swallows", "Signs and remarks")
-_SHARES = (10, 7, 23, 38, 22)
+_COLUMNS = (("Bolus", 10), ("At (s)", 7), ("Given", 23), ("Swallows", 38), ("Signs and remarks", 22))
 
 
-def bolus_table(exam: Exam) -> tuple[str, Sequence[str], Sequence[int], list[list[str]]]:
-    """Return the table's title, its header, its columns' shares of the width, and its rows."""
-    return f"Boluses and swallows{' with more to say' if exam.tests else ''}", _HEADER, _SHARES, _rows(exam)
+def bolus_table(exam: Exam) -> tuple[str, list[str], list[int], list[list[str]]]:
+    """Return the table's title, its header, its columns' shares of the width, and its rows. No column is empty."""
+    rows = _rows(exam)
+    used = [k for k in range(len(_COLUMNS)) if any(row[k] for row in rows)]
+    title = f"Boluses and swallows{' with more to say' if exam.tests else ''}"
+    header, shares = [_COLUMNS[k][0] for k in used], [_COLUMNS[k][1] for k in used]
+    return title, header, shares, [[row[k] for k in used] for row in rows]
 
 
 def _rows(exam: Exam) -> list[list[str]]:
@@ -31,11 +34,10 @@ def _rows(exam: Exam) -> list[list[str]]:
     inside = {swallow.label.id for checked in exam.boluses for swallow in checked.swallows}
     for swallow in exam.listed_swallows:
         if swallow.label.id not in inside and _is_told(swallow, exam):
-            at_s = f"{swallow.onset / exam.rate_hz:.1f}"
-            rows.append((swallow.onset, ["", at_s, _facts_text(swallow), _swallow_line(swallow, exam), ""]))
+            rows.append((swallow.onset, ["", "", "", _swallow_line(swallow, exam), ""]))
     for found in exam.deleted:
         text = f"Rejected in review, and not counted: {span_text(found.onset, found.offset, exam.rate_hz)}"
-        rows.append((found.onset, ["", f"{found.onset / exam.rate_hz:.1f}", "", text, ""]))
+        rows.append((found.onset, ["", "", "", text, ""]))
     return [row for _, row in sorted(rows)]
 
 
@@ -95,13 +97,11 @@ def _either(values: Sequence[str]) -> str:
     return " or ".join(filter(None, values))
 
 
-def _facts_text(swallow: ReviewedSwallow) -> str:
-    return ", ".join(f"{title_of(name)} {value}" for name, value in swallow.label.facts.items())
-
-
 def _swallow_line(swallow: ReviewedSwallow, exam: Exam) -> str:
     """Return a swallow in words, with people's scores first."""
     parts = [*score_phrases(swallow.label), _verdict(swallow, exam), _origin(swallow, exam)]
+    parts += [f"{title_of(name)} {value}" for name, value in swallow.label.facts.items()]
+    parts += ["cough afterwards"] if exam.cough_after(swallow) else []
     text = "; ".join(filter(None, parts))
     return f"{span_text(swallow.onset, swallow.offset, exam.rate_hz)}{f': {text}' if text else ''}"
 

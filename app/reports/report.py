@@ -39,7 +39,7 @@ def report_pages(recording: Recording, exam: Exam) -> Pages:
     strips, legend = trace_strips(recording, exam)
     notices = [RESEARCH_NOTICE, exam.findings.model.notice] if exam.evidence.classifier_used else [RESEARCH_NOTICE]
     whose = f"Participant: {summary.participant_of(exam)}. Date: {summary.date_of(exam)}."
-    changes = [(change.when, summary.author_name(change.who), change.text) for change in exam.changes]
+    changes = [(change.when, summary.author_name(change.who), change.text) for change in summary.changes(exam)]
     result = {
         "outcome": brief.outcome if brief else "",
         "headline": headline_of(exam),
@@ -119,10 +119,11 @@ def _signal(recording: Recording, exam: Exam) -> list[str]:
 def _model(exam: Exam) -> list[str]:
     """Return how accurate the model was: over a whole session where there is a result, and else by swallow."""
     model = exam.findings.model
-    by_swallow = f"{model.evidence(exam.record.info.sensors)} Those figures are for single swallows."
-    lines = [phrases.model_note(exam) if exam.tests else by_swallow]
-    lines.append(f"Unsafe means PAS {model.card.unsafe_from_pas} or more. Brackets hold 95% intervals.")
-    return [*lines, *(summary.without_flags(Phrase.from_stored(note)) for note in model.card.notes)]
+    terms = f"Unsafe means PAS {model.card.unsafe_from_pas} or more. Brackets hold 95% intervals."
+    if exam.tests:
+        return [phrases.model_note(exam), terms]
+    notes = [summary.without_flags(Phrase.from_stored(note)) for note in model.card.notes]
+    return [model.evidence(exam.record.info.sensors), "Its figures are for single swallows.", terms, *notes]
 
 
 def _sources(exam: Exam) -> list[str]:

@@ -12,6 +12,7 @@
 #set page(
   paper: "a4",
   margin: (x: 15mm, top: 13mm, bottom: 19mm),
+  footer-descent: 15%,
   footer: context small(grid(
     columns: (1fr, auto),
     column-gutter: 12pt,
@@ -81,7 +82,7 @@
 #for alert in report.alerts { par(strong(alert)) }
 
 #if report.tests != () {
-  ruled((7.6fr, 4.7fr, 11fr), ([Test], [Result], [Found (cut-off)]), report.tests.map(test => (
+  ruled((7.7fr, 5.2fr, 10.6fr), ([Test], [Result], [Found (cut-off)]), report.tests.map(test => (
     [#strong(test.name) \ #small(test.given)],
     [#shape(test.outcome, 7pt) #test.headline],
     {

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from app.exam.disagreements import unsettled, unsettled_warnings
 from app.exam.exam import Exam
-from app.exam.history import answer_text
+from app.exam.history import Change, answer_text
 from app.exam.observations import Observation
 from app.exam.visit import OVERRIDE
 from app.problems import Ground
@@ -84,11 +84,13 @@ def main_reasons(exam: Exam) -> list[str]:
 
 def standing(exam: Exam) -> list[str]:
     """Return whether the result is signed, what it was at first, and what raters have still to settle."""
-    first = [phrases.first_result_text(exam)]
-    if first[0] and exam.first and exam.first.result.outcome != "no_sign":
-        first += [reason for reason in exam.first.result.reasons if reason not in _reasons_now(exam)]
     disputes = unsettled_warnings(len(unsettled(exam.record.labels, exam.rate_hz)))
-    return list(filter(None, [phrases.standing(exam), " ".join(first), *disputes]))
+    return list(filter(None, [phrases.standing(exam), _first_result(exam), *disputes]))
+
+
+def changes(exam: Exam) -> Sequence[Change]:
+    """Return the changes since the first result. Giving and signing a result are none, if nothing else changed."""
+    return exam.changes if any(change.subject != "result" for change in exam.changes) else ()
 
 
 def findings(exam: Exam) -> list[Entry]:
@@ -131,8 +133,14 @@ def _tests(exam: Exam) -> list[Entry]:
     ]
 
 
-def _reasons_now(exam: Exam) -> Sequence[str]:
-    return exam.result.reasons if exam.result else ()
+def _first_result(exam: Exam) -> str:
+    """Return the first result if it was another, with what spoke against the person then and no longer does."""
+    if exam.first is None:
+        return ""
+    first, now = exam.first.result, exam.result
+    gone = [reason for reason in first.reasons if first.outcome == "refer" and not (now and reason in now.reasons)]
+    is_same = now is not None and now.outcome == first.outcome and not gone
+    return "" if is_same else " ".join([phrases.first_result_text(exam), *gone])
 
 
 def _other_reasons(exam: Exam) -> list[str]:

@@ -86,10 +86,13 @@ def _mark(strips: list[_Strip], exam: Exam) -> None:
     for swallow in exam.swallows:
         for strip in holding(swallow.onset, swallow.offset):
             strip.drawn.append(_shade(strip.x(swallow.onset), strip.x(swallow.offset), _is_unsafe(swallow, exam)))
+    step_starts = {bolus.start for bolus in exam.evidence.boluses}
     for bolus in exam.evidence.boluses:
-        for strip in holding(bolus.start, bolus.start):
-            strip.steps.append((strip.share(bolus.start), str(bolus.number)))
-            strip.drawn.append(f'<path d="M{strip.x(bolus.start)} 0V{_HEIGHT}" stroke="{NEUTRAL}"/>')
+        timer = [(bolus.stop, "end")] if bolus.seconds and bolus.stop and bolus.stop not in step_starts else []
+        for at, name in [(bolus.start, str(bolus.number)), *timer]:
+            for strip in holding(at, at):
+                strip.steps.append((strip.share(at), name))
+                strip.drawn.append(f'<path d="M{strip.x(at)} 0V{_HEIGHT}" stroke="{NEUTRAL}"/>')
     for observations, fill in ((exam.evidence.signs, UNSAFE), (exam.evidence.possible_coughs, "white")):
         for seen in observations:
             for strip in holding(seen.onset, seen.onset) if seen.stands else ():

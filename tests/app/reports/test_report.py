@@ -1,19 +1,31 @@
 """The report, the exports and training all tell the same story."""
 
+import errno
 import json
+import re
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from app.exam.exam import examine_recording
 from app.exam.review import Review
 from app.exchange.converting import import_recording
+from app.exchange.decisions import Decision, Subject
 from app.model_files import load_model
 from app.reports.phrases import model_note
+from app.reports.summary import summary_text
+from app.reports.trace_rows import trace_strips
 from app.screening.analysis import analyze
-from app.session.annotations import BolusNote
+from app.session.annotations import BolusNote, OwnReferral
 from app.session.reader import Session
-from tests.support.exams import LAB_MODEL, Case, at, event, label, mark, saliva, sips, swallow, water
+from app.session.writer import write_session
+from hardware.stream import Block, Gap
+from tests.app.exam.test_visit import then
+from tests.support.exams import LAB_MODEL, Case, at, event, label, left, mark, saliva, sips, swallow, water
 from tests.support.media import pdf_text
 from tests.support.recordings import InMemory
 
@@ -61,7 +73,7 @@ def test_every_output_has_the_swallows_as_reviewed(run, simulated_file, tmp_path
     track = (tmp_path / "s.txt").read_text()
     assert (track.count("\tswallow, "), track.count("rejected in review")) == (len(edges), 1)
     text = " ".join(report_of(run, path))
-    assert in_order(text, "0.10 to 0.90 s", "added by a person", "scored PAS 7", "scored PAS 1", "scored PAS 8")
+    assert in_order(text, "0.10 to 0.90 s: PAS 7", "added by a person", "s: PAS 1", "s: PAS 8")
     assert f"Rejected in review, and not counted: {third.onset / 10_000:.2f}" in text
     run("features", path, "--out", tmp_path / "d.csv", "--detector-edges")
     assert pd.read_csv(tmp_path / "d.csv")[["offset_s", "pas"]].iloc[0].tolist() == [first.offset / 10_000, 8]
@@ -70,7 +82,7 @@ def test_every_output_has_the_swallows_as_reviewed(run, simulated_file, tmp_path
 def test_a_missed_swallow_that_was_added_and_scored_refers_and_is_in_its_bolus(run, tmp_path):
     case = sips("safe", None, "safe", "safe").plus(label(33, 34, pas=8, rater="R1"))
     text = " ".join(report_of(run, case.save(tmp_path / "a.swallow")))
-    assert in_order(text, "Refer", "33.0 s is scored PAS 8", "worst PAS 8", "scored PAS 8 by R1")
+    assert in_order(text, "Refer", "33.0 s is scored PAS 8", "Bolus 2", "33.00 to 34.00 s: PAS 8 by R1")
     assert "No swallow was" not in text
 
 
@@ -91,41 +103,112 @@ def test_the_first_page_is_what_a_clinician_files_with_typed_text_as_typed(run, 
     assert in_order(
         page,
         code,
-        "Refer Provisional",
+        "Refer",
         "6.00 mL a second is under the cut-off of 10",
+        "Provisional",
         "under 10 refers",
+        "tired $a$",
+        "<i>wet</i>",
+        "2026-03-01 10:00: Refer (provisional); Saliva swallow count (30 s), swallows 2.",
+        "1 session in the folder could not be read",
         "Not for someone who has failed small sips",
         "people's own observation",
         "Silent aspiration is not excluded",
-        "30 mL left",
-        "Earlier results",
-        "2026-03-01 10:00",
-        "1 session in the folder could not be read",
-        "tired $a$",
-        "<i>wet</i>",
-        "Examiner: E<1>",
         "Signature",
     )
-    assert (page.count("2026-03-0"), page.count("Refer (provisional)")) == (2, 1)
+    assert all(words in page for words in ("E<1>", "30 mL left", "Patient label"))
+    assert not any(day in page for day in ("2026-03-02", "2026-03-09"))
+
+
+def three_tests():
+    case = then(then(saliva(4), "sip-screen", 2, 12, 22, 32), "timed-water", *range(1, 12), step_s=13)
+    return case.plus(left(0, 140))
+
+
+@pytest.mark.slow
+def test_a_visit_of_three_tests_takes_one_page_with_its_traces_and_no_word_of_a_model(run, tmp_path):
+    case = three_tests().plus(mark("override", 136, "Asked for"), OwnReferral(reason="Weak cough"))
+    path = case.save(tmp_path / "a.swallow", plan="See on Friday")
+    (page,) = report_of(run, path)
+    assert in_order(page, "Refer", "Weak cough", "2 or fewer refers", "under 10 refers", "Asked for", "on Friday")
+    assert "3. Timed water" in page.partition("Traces")[2]
+    assert not any(word in page.lower() for word in ("model", "safe", "simulated"))
+
+
+def test_the_summary_says_what_the_report_does_in_plain_text():
+    case = three_tests().plus(mark("override", 136, "Asked for"), mark("wet_voice", 75), mark("note", 76, "<b>"))
+    text = summary_text(case.exam(facts={"protocol": case.protocol.model_dump(), "participant": "P1", "plan": "Rest"}))
+    assert in_order(
+        text,
+        *("Participant: P1\n", "Result: Refer.", "wet voice", "Provisional", "Test 1: Saliva", "(2 or fewer refers)"),
+        *("Test 3", "Asked for", "Plan: Rest\n", "<b>", "Silent aspiration", "No result is clearance"),
+    )
+    case.info = case.info.model_copy(update={"origin": "simulator"})
+    assert "SIMULATED" in summary_text(case.exam())
+
+
+def test_a_score_goes_before_a_verdict_and_a_corrected_consistency_before_the_marked_one(run, tmp_path):
+    case = sips().with_lab_model().plus(label(32, 33, pas=8, rater="R1", consistency="mildly thick"))
+    (page,) = report_of(run, case.save(tmp_path / "a.swallow"))
+    assert "32.00 to 33.00 s: PAS 8 by R1; the model missed this" in page
+    assert "3 x thin (IDDSI 0), 5 mL, neutral; mildly thick," in page
+    assert " safe by" not in page
+
+
+@pytest.mark.parametrize(("text", "is_printed"), [("مريم Ζωή", True), ("a\U000f1234", False)])
+def test_a_letter_that_no_font_has_is_warned_of_on_the_page_and_in_the_terminal(run, tmp_path, text, is_printed):
+    path = saliva(3).save(tmp_path / "a.swallow", examiner=text)
+    said = run("report", path, tmp_path / "a.pdf").err
+    assert ["has no font" in told for told in (said, pdf_text(tmp_path / "a.pdf")[0])] == [not is_printed] * 2
+
+
+def test_a_trace_peaks_at_a_vibration_and_breaks_at_a_gap(tmp_path):
+    samples = np.random.default_rng(0).normal(1, 0.001, (at(10), 2))
+    samples[at(2) : at(2.3)] += np.random.default_rng(1).normal(0, 0.1, (300, 2))
+    case = Case(places=[])
+    items = [Block(0, samples), Gap(at(10), at(12), "lost"), Block(at(12), samples[at(2.5) :] * 1.0)]
+    write_session(tmp_path / "a.swallow", case.info, items)
+    with Session(tmp_path / "a.swallow") as session:
+        ((strip,), _) = trace_strips(session, examine_recording(session, analyze(session, load_model())))
+    line = ElementTree.fromstring(strip["svg"])[-1].get("d")
+    points = np.array(re.findall(r"[ML](\d+) (\d+)", line), float)
+    assert points[points[:, 1].argmin(), 0] / points[-1, 0] == pytest.approx(2.15 / 19.5, abs=0.015)
+    assert line.count("M") == 2
+
+
+def test_a_full_disk_is_a_clear_error_and_leaves_no_file(run, tmp_path, monkeypatch):
+    def fill(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = saliva(3).save(tmp_path / "a.swallow")
+    monkeypatch.setattr(Path, "write_bytes", fill)
+    assert "Free some space" in run("report", path, tmp_path / "a.pdf").err
+    assert not [*tmp_path.glob("*.pdf"), *tmp_path.glob("*.part")]
 
 
 @pytest.mark.slow
 def test_the_report_gives_the_first_result_too_and_no_coughs_that_were_not_looked_for(run, tmp_path):
     path = sips().plus(event("cough", 15)).save(tmp_path / "a.swallow")
-    assert "Coughs detected: cough (detected) at 15.0 s." in " ".join(report_of(run, path))
+    assert "Cough (detected) at 15.0 s." in " ".join(report_of(run, path))
     run("analyze", path, "--save", "--detector", "cmeans")
     text = " ".join(report_of(run, path))
-    assert in_order(text, "Inconclusive", "without edits: Refer", "analyze --save", "cannot rule out a cough")
-    assert "Coughs detected" not in text
+    assert in_order(text, "Inconclusive", "without edits: Refer", "cannot rule out a cough", "Analysed again")
+    assert "None detected" not in text
+    assert "--" not in text
 
 
 @pytest.mark.slow
-def test_a_long_report_runs_on_with_the_notice_on_every_page(run, tmp_path):
+def test_a_long_report_runs_on_with_the_notice_and_watermark_on_every_page(run, tmp_path):
     case = Case("research-tasks", [swallow(12 + 10 * k) for k in range(15)], pace_s=10)
-    pages = report_of(run, case.save(tmp_path / "a.swallow", participant="P9", comments="word " * 1500 + "Omega"))
+    case.info = case.info.model_copy(update={"origin": "simulator"})
+    comments = "word " * 2000 + "q" * 400 + " Omega"
+    pages = report_of(run, case.save(tmp_path / "a.swallow", participant="P9", comments=comments))
     assert len(pages) > 2
     assert all("trained on simulated swallows" in page and "Participant: P9" in page for page in pages)
-    assert in_order(" ".join(pages), "word word", "Omega", "Signature", "Bolus 15: thin")
+    assert in_order(" ".join(pages), "word word", "Signature", "Omega", "Traces")
+    assert "q" * 400 in re.sub(r"[^q\d]", "", pages[1])
+    raw = subprocess.run(["pdftotext", "-raw", tmp_path / "a.pdf", "-"], capture_output=True, check=True).stdout
+    assert all(b"".join(page.split()).endswith(b"SIMULATED") for page in raw.split(b"\f")[:-1])
 
 
 def evaluated_by(evaluation):
@@ -154,3 +237,18 @@ def test_a_guessed_unit_and_role_are_on_the_first_page_of_a_sessions_report(run,
     run("import", tmp_path / "a.npy", tmp_path / "a.swallow", "--rate", 1000)
     page = report_of(run, tmp_path / "a.swallow")[0]
     assert in_order(page, "Guessed, not known", "role of 'column 2' as si", "unit of 'column 1' as g")
+
+
+def test_an_imported_files_report_has_no_flag_and_no_verdict(run, simulated_file, tmp_path):
+    with Session(simulated_file) as session:
+        np.save(tmp_path / "a.npy", session.array()[:150_000])
+    (page,) = report_of(run, tmp_path / "a.npy", "--rate", 10_000)
+    assert in_order(page, "in the recording", "name no roles", "Traces", " to ")
+    assert not any(word in page for word in ("--", "safe", "undetermined", "model"))
+
+
+def test_no_flag_comes_with_a_warning_that_verdicts_were_set_aside():
+    guess = Decision(Subject.UNIT(name="x"), "g", "its numbers", is_guess=True)
+    exam = sips().with_lab_model().exam(facts={"reading": {"decisions": [guess.stored()]}})
+    assert "--units" in exam.warnings[0]
+    assert "with the Units field" in summary_text(exam)
