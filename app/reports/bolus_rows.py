@@ -7,6 +7,7 @@ from app.exam.bolus_checks import CheckedBolus
 from app.exam.exam import Exam
 from app.exam.history import score_phrases
 from app.exam.result import CheckedTest
+from app.exam.result_checks import UNSAFE_FROM_PAS
 from app.exam.swallows import ReviewedSwallow
 from app.reports.feature_names import naming_features
 from app.reports.phrases import bolus_state, span_text
@@ -47,8 +48,8 @@ def given_in(test: CheckedTest) -> str:
     return "; ".join(f"{times} x {text}" if times > 1 else text for text, times in given.items()) or "nothing"
 
 
-def is_scored_unsafe(swallow: ReviewedSwallow, exam: Exam) -> bool:
-    return (swallow.pas_by_people or 0) >= exam.findings.model.card.unsafe_from_pas
+def is_scored_unsafe(swallow: ReviewedSwallow) -> bool:
+    return (swallow.pas_by_people or 0) >= UNSAFE_FROM_PAS
 
 
 def _is_listed(checked: CheckedBolus, exam: Exam) -> bool:
@@ -111,7 +112,7 @@ def _verdict(swallow: ReviewedSwallow, exam: Exam) -> str:
     judged = swallow.judged
     if judged is None or not exam.evidence.classifier_used:
         return ""
-    if judged.verdict == "safe" and is_scored_unsafe(swallow, exam):
+    if judged.verdict == "safe" and is_scored_unsafe(swallow):
         return "the model missed this"
     return f"{judged.verdict} by the model{f' ({naming_features(judged.reason)})' if judged.reason else ''}"
 

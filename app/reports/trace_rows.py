@@ -101,7 +101,7 @@ def _mark(strips: list[_Strip], exam: Exam) -> None:
 
 def _is_unsafe(swallow: ReviewedSwallow, exam: Exam) -> bool:
     """Return whether a rater says so, or a model that has a say."""
-    return is_scored_unsafe(swallow, exam) or (exam.evidence.classifier_used and swallow.verdict == "unsafe")
+    return is_scored_unsafe(swallow) or (exam.evidence.classifier_used and swallow.verdict == "unsafe")
 
 
 def _shade(left: int, right: int, is_unsafe: bool) -> str:
