@@ -19,7 +19,13 @@ _TEMPLATE = Path(__file__).with_name("report.typ")
 _PRINTER_PPI = 300
 _MOST_NAMED = 8  # of the letters that no font has
 _BREAKS = str.maketrans({"\r": "", "\t": " ", "\v": "\n", "\f": "\n"})
-_LONG_RUN = re.compile(r"[!-~\u00c0-\u02af\u0370-\u0482]{20}(?=[!-~\u00c0-\u02af\u0370-\u0482]{10})")
+_UNJOINED = "[!-~\u00c0-\u02af\u0370-\u0482□]"  # Latin, Greek and Cyrillic, which a break cannot misshape
+_LONG_RUN = re.compile(f"{_UNJOINED}{{20}}(?={_UNJOINED}{{10}})")
+_FONT = "Libertinus Serif"  # it comes with Typst, so a page is the same on every computer
+# The first comes with Typst, and misshapes Hindi. The others have a placeholder for every letter.
+_UNFIT_FONTS = re.compile(r"New ?Computer ?Modern|Last ?Resort|Adobe ?Blank", re.IGNORECASE)
+_PROBE = b"""#set document(date: datetime.today())
+#text(font: json(bytes(sys.inputs.fonts)), fallback: false, sys.inputs.text)"""
 
 
 class Pages:
@@ -40,7 +46,7 @@ class Pages:
         return pictures if isinstance(pictures, list) else [pictures]
 
     def _compile(self, kind: Literal["pdf", "png"]) -> Any:
-        inputs = {"report": self._data}
+        inputs = {"report": self._data, "fonts": _families()}
         return typst.compile(
             _TEMPLATE.read_bytes(), format=kind, ppi=_PRINTER_PPI, font_paths=_fonts(), sys_inputs=inputs
         )
@@ -68,6 +74,11 @@ def _fonts() -> typst.Fonts:
     return typst.Fonts()
 
 
+def _families() -> str:
+    """Return as JSON the fonts in which a letter is looked for, in order."""
+    return json.dumps([_FONT, *sorted(name for name in _fonts().families() if not _UNFIT_FONTS.search(name))])
+
+
 def _letters_without_font(text: str) -> list[str]:
     letters = sorted(letter for letter in set(text) if not letter.isascii())
     return [] if _can_print("".join(letters)) else [letter for letter in letters if not _can_print(letter)]
@@ -76,8 +87,7 @@ def _letters_without_font(text: str) -> list[str]:
 def _can_print(text: str) -> bool:
     """Return whether the fonts have every letter. A plain PDF would take a missing one in silence, but not a PDF/A."""
     try:
-        probe = b"#set document(date: datetime.today())\n#sys.inputs.text"
-        typst.compile(probe, font_paths=_fonts(), sys_inputs={"text": text}, pdf_standards="a-2b")
+        typst.compile(_PROBE, font_paths=_fonts(), sys_inputs={"text": text, "fonts": _families()}, pdf_standards="a-2b")
     except (typst.TypstError, UnicodeError):
         return False
     return True

@@ -6,7 +6,7 @@
 #let tones = (refer: rgb("#c43c00"), inconclusive: rgb("#9a6b00"), no_sign: rgb("#0072b2"))
 
 #set document(title: report.title)
-#set text(font: "Libertinus Serif", size: 9.5pt) // it comes with Typst, so a page is the same on every computer
+#set text(font: json(bytes(sys.inputs.fonts)), fallback: false, size: 9.5pt)
 #set par(leading: 0.48em, spacing: 0.6em)
 #set block(spacing: 7pt)
 #set page(

@@ -10,12 +10,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+import typst
 
 from app.exam.exam import examine_recording
 from app.exam.review import Review
 from app.exchange.converting import import_recording
 from app.exchange.decisions import Decision, Subject
 from app.model_files import load_model
+from app.reports.pages import Pages
 from app.reports.phrases import model_note
 from app.reports.summary import summary_text
 from app.reports.trace_rows import trace_strips
@@ -160,6 +162,11 @@ def test_a_letter_that_no_font_has_is_warned_of_on_the_page_and_in_the_terminal(
     path = saliva(3).save(tmp_path / "a.swallow", examiner=text)
     said = run("report", path, tmp_path / "a.pdf").err
     assert ["has no font" in told for told in (said, pdf_text(tmp_path / "a.pdf")[0])] == [not is_printed] * 2
+
+
+def test_hindi_is_not_left_to_the_font_that_comes_with_typst_and_misshapes_it(monkeypatch):
+    monkeypatch.setattr("app.reports.pages._fonts", lambda: typst.Fonts(include_system_fonts=False))
+    assert "devanagari" in Pages({"text": "क्षितिज"}).warnings[0]
 
 
 def test_a_trace_peaks_at_a_vibration_and_breaks_at_a_gap(tmp_path):
