@@ -87,7 +87,9 @@ def _letters_without_font(text: str) -> list[str]:
 def _can_print(text: str) -> bool:
     """Return whether the fonts have every letter. A plain PDF would take a missing one in silence, but not a PDF/A."""
     try:
-        typst.compile(_PROBE, font_paths=_fonts(), sys_inputs={"text": text, "fonts": _families()}, pdf_standards="a-2b")
+        typst.compile(
+            _PROBE, font_paths=_fonts(), sys_inputs={"text": text, "fonts": _families()}, pdf_standards="a-2b"
+        )
     except (typst.TypstError, UnicodeError):
         return False
     return True
