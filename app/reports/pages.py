@@ -75,8 +75,9 @@ def _fonts() -> typst.Fonts:
 
 
 def _families() -> str:
-    """Return as JSON the fonts in which a letter is looked for, in order."""
-    return json.dumps([_FONT, *sorted(name for name in _fonts().families() if not _UNFIT_FONTS.search(name))])
+    """Return as JSON the fonts in which a letter is looked for, in order. On Linux, Noto Sans shapes best."""
+    names = [name for name in _fonts().families() if not _UNFIT_FONTS.search(name)]
+    return json.dumps([_FONT, *sorted(names, key=lambda name: (not name.startswith("Noto Sans"), name))])
 
 
 def _letters_without_font(text: str) -> list[str]:
