@@ -19,7 +19,13 @@ _TEMPLATE = Path(__file__).with_name("report.typ")
 _PRINTER_PPI = 300
 _MOST_NAMED = 8  # of the letters that no font has
 _BREAKS = str.maketrans({"\r": "", "\t": " ", "\v": "\n", "\f": "\n"})
-_LONG_RUN = re.compile(r"[!-~\u00c0-\u02af\u0370-\u0482]{20}(?=[!-~\u00c0-\u02af\u0370-\u0482]{10})")
+_UNJOINED = "[!-~\u00c0-\u02af\u0370-\u0482□]"  # Latin, Greek and Cyrillic, which a break cannot misshape
+_LONG_RUN = re.compile(f"{_UNJOINED}{{20}}(?={_UNJOINED}{{10}})")
+_FONT = "Libertinus Serif"  # it comes with Typst, so a page is the same on every computer
+# The first comes with Typst, and misshapes Hindi. The others have a placeholder for every letter.
+_UNFIT_FONTS = re.compile(r"New ?Computer ?Modern|Last ?Resort|Adobe ?Blank", re.IGNORECASE)
+_PROBE = b"""#set document(date: datetime.today())
+#text(font: json(bytes(sys.inputs.fonts)), fallback: false, sys.inputs.text)"""
 
 
 class Pages:
@@ -40,7 +46,7 @@ class Pages:
         return pictures if isinstance(pictures, list) else [pictures]
 
     def _compile(self, kind: Literal["pdf", "png"]) -> Any:
-        inputs = {"report": self._data}
+        inputs = {"report": self._data, "fonts": _families()}
         return typst.compile(
             _TEMPLATE.read_bytes(), format=kind, ppi=_PRINTER_PPI, font_paths=_fonts(), sys_inputs=inputs
         )
@@ -54,12 +60,24 @@ def _prepared(value: Any, replacements: Mapping[int, Any]) -> Any:
         return [_prepared(each, replacements) for each in value]
     if not isinstance(value, str):
         return value
-    return _LONG_RUN.sub("\\g<0>\u200b", value.translate(replacements))  # or a long word runs off the page
+    text = _LONG_RUN.sub("\\g<0>\u200b", value.translate(replacements))  # or a long word runs off the page
+    return text if text.isascii() else "\n".join(map(_in_own_direction, text.split("\n")))
+
+
+def _in_own_direction(line: str) -> str:
+    """Let a line with right-to-left letters take the direction of its first, so that its full stop comes last."""
+    return f"\u2068{line}\u2069" if any(unicodedata.bidirectional(each) in ("R", "AL") for each in line) else line
 
 
 @cache
 def _fonts() -> typst.Fonts:
     return typst.Fonts()
+
+
+def _families() -> str:
+    """Return as JSON the fonts in which a letter is looked for, in order. On Linux, Noto Sans shapes best."""
+    names = [name for name in _fonts().families() if not _UNFIT_FONTS.search(name)]
+    return json.dumps([_FONT, *sorted(names, key=lambda name: (not name.startswith("Noto Sans"), name))])
 
 
 def _letters_without_font(text: str) -> list[str]:
@@ -70,8 +88,9 @@ def _letters_without_font(text: str) -> list[str]:
 def _can_print(text: str) -> bool:
     """Return whether the fonts have every letter. A plain PDF would take a missing one in silence, but not a PDF/A."""
     try:
-        probe = b"#set document(date: datetime.today())\n#sys.inputs.text"
-        typst.compile(probe, font_paths=_fonts(), sys_inputs={"text": text}, pdf_standards="a-2b")
+        typst.compile(
+            _PROBE, font_paths=_fonts(), sys_inputs={"text": text, "fonts": _families()}, pdf_standards="a-2b"
+        )
     except (typst.TypstError, UnicodeError):
         return False
     return True
