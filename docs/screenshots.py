@@ -63,9 +63,9 @@ def into_step(user, page, place, seconds):
     user.wait(lambda: not page.screening.swallow_under_way)
 
 
-def begin(user, protocol):
+def begin(user, protocol, code="P07"):
     user.pick(user.window.home.form.protocol, protocol)
-    page = user.start("Bedside screening")
+    page = user.start("Bedside screening", code)
     user.sees("A-P: good")
     user.pass_readiness()
     return page
@@ -75,6 +75,11 @@ def finish(user, page):
     user.press("Esc")
     user.click("Stop now")
     user.wait(lambda: page.is_over)
+
+
+def go_home(user):
+    user.click("Home")
+    user.wait(lambda: user.window.live is None)
 
 
 def sip_screen(user, shoot, folder):
@@ -95,9 +100,15 @@ def sip_screen(user, shoot, folder):
             user.sees("give no more")
             shoot("bedside")
         user.next()
-    user.wait(lambda: page.is_over)
+    user.at_result()
     shoot("result")
-    user.click("Home")
+    user.click("Details")
+    shoot("result-details")
+    user.next_test("Timed water")
+    user.sees("type your reason")
+    shoot("held-back")
+    user.click("Cancel")
+    go_home(user)
 
 
 def with_verdicts(user, shoot, folder):
@@ -122,7 +133,7 @@ def with_verdicts(user, shoot, folder):
 def timed_tests(user, shoot, folder):
     for protocol, name in (("Saliva swallow", "saliva"), ("Timed water", "water"), ("frequency", "frequency")):
         with simulating({"scene": SCENES["healthy"]}, poses_as_device=True):
-            page = begin(user, protocol)
+            page = begin(user, protocol, "P08" if name == "water" else "P07")  # P07 has been referred
         user.skip_check()
         user.next()
         if name != "frequency":
@@ -156,7 +167,7 @@ def x_ray_study(user, shoot, folder):
 def no_sensor(user, shoot, folder):
     user.choose_input("No sensor")
     user.pick(user.window.home.form.protocol, "Saliva swallow")
-    page = user.start("Bedside screening")
+    user.start("Bedside screening", "P12")
     shoot("readiness")
     user.pass_readiness()
     shoot("no-sensor-ready")
@@ -165,11 +176,23 @@ def no_sensor(user, shoot, folder):
         user.qtbot.wait(3000)
         user.click("Swallow")
     shoot("no-sensor")
-    user.wait(lambda: page.is_over)
+    user.at_result()
     shoot("no-sensor-result")
+    user.next_test("Timed water")
+    user.next()
+    for _ in range(7):
+        user.qtbot.wait(1200)
+        user.click("Swallow")
+    user.next()
+    user.at_result()
+    shoot("result-question")
     user.click("Review")
-    user.in_review()
+    review = user.in_review()
     shoot("no-sensor-review")
+    review.tabs.show_tab(review.tabs.result_tab)
+    shoot("review-result")
+    user.click("Details")
+    shoot("review-result-details")
     user.press("Esc")
     user.choose_input("Simulator")
 

@@ -56,10 +56,12 @@ def figures(page):
     return {caption.text(): value.text() for value, caption in pairs if value.isVisible()}
 
 
-def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path):
+def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path, monkeypatch):
+    monkeypatch.setattr("app.gui.saving.QPrinterInfo.availablePrinterNames", list)
     user = examiner
     user.click("Bedside screening")
     assert user.sees("code first")
+    user.type("E<1>", user.window.home.form.examiner)
     page = user.start("Bedside screening", CODE)
     assert user.sees("A-P: good, noise")
     user.skip_check()
@@ -77,24 +79,23 @@ def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path):
             user.press("F4")
             assert user.sees("This test refers. Bolus 4: wet voice (marked)")
         user.next()
-    assert user.sees("Saved as")
-    panel = page.result_screen
-    verdict = panel.verdict
-    assert (verdict.word.text(), verdict.remark.text(), page.status.title.text()) == ("REFER", "Provisional", CODE)
-    assert [tile.state.text() for tile in page.tiles.tiles if tile.isVisible()] == [
+    panel = user.at_result()
+    assert (panel.outcome.word.text(), page.status.title.text(), user.sees("Provisional")) == ("REFER", CODE, True)
+    assert [tile.state.text() for tile in panel.tiles.tiles if tile.isVisible()] == [
         "voided: spilt",
         *["no sign"] * 3,
         "! wet voice",
     ]
     assert {label.textFormat() for label in page.findChildren(QLabel)} == {Qt.TextFormat.PlainText}
-    user.click("Confirm counts and signs")
-    assert user.sees("examiner's name")
-    user.type("E<1>")
+    user.click("Details")
     choose_row(panel, "wet voice")
     user.click("Dismiss")
-    assert user.sees("First given: Refer. Changed since by: E<1>.")
-    user.click("Confirm counts and signs")
-    assert (verdict.word.text(), verdict.remark.text()) == ("NO SIGN FOUND", "Confirmed")
+    assert user.sees("First given: Refer.")
+    assert user.sees("Changed since the first result by: E<1>.")
+    user.click("Sign and print")
+    assert user.sees("This computer has no printer")
+    user.click("Cancel")
+    assert (panel.outcome.word.text(), user.sees("confirmed by E<1>")) == ("NO SIGN FOUND", True)
     user.type("pressed W by mistake; happy, very", panel.comments)
     user.press("Ctrl+P")
     user.choose_file(tmp_path / "report.pdf")
@@ -130,6 +131,7 @@ def test_a_sign_on_the_result_screen_goes_with_the_last_step_and_a_double_click_
     assert user.sees("Saved as")
     user.press("F4")
     assert user.sees("Bolus 2: wet voice (marked)")
+    user.click("Details")
     user.click("Dismiss")
     (restore,) = [each for each in page.findChildren(QPushButton) if each.text() == "Restore"]
     QTest.mouseDClick(restore, Qt.MouseButton.LeftButton)  # the second half, on what has taken its place
@@ -174,16 +176,17 @@ def test_a_felt_swallow_that_was_not_detected_is_settled_on_the_result_screen(us
     assert user.sees("Saved as")
     panel = page.result_screen
     assert panel.table.text(panel.table.currentRow())[2] == "to settle (felt, but not detected)"
+    user.click("Details")
     user.click("A swallow")
-    assert page.tiles.tiles[0].count.text() == "1 swallow"
-    tile = page.tiles.tiles[0].plot
+    assert panel.tiles.tiles[0].count.text() == "1 swallow"
+    tile = panel.tiles.tiles[0].plot
     (span,) = tile.spans
     middle = ((span.start_s + span.stop_s) / 2 - tile.start_s) / (tile.stop_s - tile.start_s)
     QTest.mouseClick(tile, Qt.MouseButton.LeftButton, pos=QPoint(round(middle * tile.width()), 5))
     user.click("Add a swallow")
     assert user.sees("A swallow is there already")
     user.click("No swallow")
-    assert page.tiles.tiles[0].count.text() == "0 swallows"
+    assert panel.tiles.tiles[0].count.text() == "0 swallows"
 
 
 def test_stopping_early_asks_first_and_is_inconclusive(user):
@@ -194,8 +197,8 @@ def test_stopping_early_asks_first_and_is_inconclusive(user):
     user.press("Esc")
     user.click("Stop now")
     assert user.sees("Steps 1, 2, 3, 4 of 4 were not done")
-    assert page.result_screen.verdict.word.text() == "INCONCLUSIVE"
-    user.type("never began", page.result_screen.comments)
+    assert page.result_screen.outcome.word.text() == "INCONCLUSIVE"
+    user.type("never began")
     path = page.path
     user.window.close()
     with Session(path) as session:
@@ -212,15 +215,15 @@ def test_the_saliva_count_runs_down_ends_by_itself_and_a_false_swallow_can_be_ta
     assert "0:00" < figures(page)["left"] < "0:30"
     examiner.press("Esc")
     assert examiner.sees("Stop recording?")
-    assert examiner.sees("(2 or fewer refers)")
-    assert "Stop recording?" not in examiner.text()  # the question does not outlive the recording
-    panel = page.result_screen
+    panel = examiner.at_result()
+    assert "Stop recording?" not in examiner.text()  # the question does not outlive the test
+    examiner.click("Details")
     while page.review.exam.result.measures["swallows"] > 2:
         choose_row(panel, "swallow")
         examiner.click("No swallow")
-    assert panel.verdict.word.text() == "REFER"
+    assert panel.outcome.word.text() == "REFER"
     examiner.click("Undo")
-    assert panel.verdict.word.text() != "REFER"
+    assert panel.outcome.word.text() != "REFER"
 
 
 def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
@@ -234,21 +237,21 @@ def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
     examiner.wait(lambda: int(figures(page).get("swallows", 0)) >= 4)
     assert float(figures(page)["seconds"]) == pytest.approx(page.guide.bedside.elapsed_s, abs=3)
     examiner.next()
-    assert examiner.sees("Volume drunk: 150 mL")
     assert examiner.sees("how much of the 150 mL was left in the cup?")
     examiner.type("151", page.result_screen.question.number)
     examiner.press("Return")
     assert examiner.sees("must be a number from 0 to 150")
     examiner.click("Could not finish")
-    assert page.result_screen.verdict.word.text() == "REFER"
+    assert page.result_screen.outcome.word.text() == "REFER"
     examiner.click("Undo")
     examiner.click("None")
+    examiner.click("Details")
     choose_row(page.result_screen, "Bolus 1")
     examiner.click("Left in the cup")
     examiner.type("140")
     examiner.press("Return")
     assert examiner.sees("Volume drunk: 10 mL")
-    assert page.result_screen.verdict.word.text() == "REFER"
+    assert page.result_screen.outcome.word.text() == "REFER"
 
 
 def test_a_possible_cough_is_settled_by_one_key_either_way_on_the_result_screen(examiner):
@@ -271,7 +274,7 @@ def test_a_possible_cough_is_settled_by_one_key_either_way_on_the_result_screen(
         ("possible_cough", now, False),
         ("cough", now + 20_000, True),
     ]
-    assert (panel.verdict.word.text(), panel.question.isVisible()) == ("REFER", False)
+    assert (panel.outcome.word.text(), panel.question.isVisible()) == ("REFER", False)
 
 
 def test_a_flat_sensor_is_pointed_out_while_the_bolus_can_still_be_repeated(user, driver):

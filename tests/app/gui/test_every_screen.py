@@ -53,6 +53,11 @@ def result(user, tmp_path):
     user.sees("Saved as")
 
 
+def details(user, tmp_path):
+    result(user, tmp_path)
+    user.press("Ctrl+D")
+
+
 def study(user, tmp_path):
     user.pick(user.window.home.form.inputs.rig, "microphone")
     user.start("VFSS recording", LONG_CODE)
@@ -78,7 +83,7 @@ def reached_by_tab(user):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("screen", [home, readiness, bedside, result, study, review])
+@pytest.mark.parametrize("screen", [home, readiness, bedside, result, details, study, review])
 def test_it_fits_names_its_controls_and_needs_no_mouse(user, tmp_path, screen):
     screen(user, tmp_path)
     window = user.window

@@ -51,7 +51,7 @@ def test_a_count_with_no_sensor_from_launch_to_its_report_and_review(newcomer, h
     user.press("F7")
     user.wait(lambda: page.latest.readout.values[1].text() == "2")
     assert user.sees("a person counted 2 swallows")
-    assert page.result_screen.verdict.word.text() == "NO SIGN FOUND"
+    assert page.result_screen.outcome.word.text() == "COUNT ABOVE THE CUT-OFF"
     user.press("Ctrl+P")
     user.choose_file(tmp_path / "a.pdf")
     user.click("Close")
@@ -83,8 +83,9 @@ def test_a_sound_input_shows_its_level_and_gives_a_count_that_equals_its_analysi
     user.next()
     user.wait(lambda: page.latest.readout.values[1].text() == "1")
     assert user.sees("not trained on a piezo disc")
+    assert user.at_result().outcome.word.text() == "COUNT ABOVE THE CUT-OFF", page.review.exam.result.reasons
+    page.stop()
     assert user.sees("Saved as")
-    assert page.result_screen.verdict.word.text() == "NO SIGN FOUND", page.review.exam.result.reasons
     with Session(page.path) as session:
         assert analyze(session, load_model()).swallows == page.screening.findings.swallows
     user.wait(lambda: not sound_server.control("list", "short", "source-outputs"))
@@ -125,6 +126,8 @@ def test_the_guided_check_says_that_the_placement_is_good_and_the_session_keeps_
     assert user.sees("1 of 4")
     user.press("Esc")
     user.click("Stop now")
+    user.at_result()
+    user.click("Details")
     assert user.sees("Sensor check: the placement is good")
     assert page.review.exam.evidence.signs == ()
 
@@ -139,7 +142,8 @@ def test_the_demo_rehearses_a_test_on_the_person_who_is_chosen(newcomer, home):
     user.skip_check()
     assert user.sees("Ready")
     user.next()
-    assert user.sees("Saliva swallow count (30 s): Refer")
+    assert user.sees("Nothing was saved")
+    assert all(part in user.text() for part in ("REFER", "2 or fewer refers"))
     assert not list(home.rglob("*.swallow"))
 
 

@@ -32,14 +32,15 @@ def test_confirming_lifts_nothing_and_each_question_has_its_own_answer(newcomer,
     panel = page.exam_panel
     newcomer.type("E1", panel.examiner)
     newcomer.click("Confirm counts and signs")
-    assert panel.headline.text() == "Inconclusive"
+    assert panel.outcome.word.text() == "INCONCLUSIVE"
     newcomer.press("Alt+Y")  # the count is on show, and takes no yes
     newcomer.click("Next question")
     assert newcomer.sees("“<b>no cough (12.0 s)”")
     newcomer.press("Alt+N")
     newcomer.type("4", panel.question.number)
     newcomer.press("Return")
-    assert (panel.headline.text(), panel.question.isVisible()) == ("No sign found", False)
+    assert (panel.outcome.word.text(), panel.question.isVisible()) == ("COUNT ABOVE THE CUT-OFF", False)
+    newcomer.click("Details")
     assert newcomer.sees("Answered 4, by E1.")
     panel.table.setCurrentCell(0, 0)
     newcomer.click("Take back")

@@ -277,13 +277,14 @@ def test_doubts_are_settled_on_the_result_tab_and_its_text_boxes_give_the_keys_b
     page = user.review(sips().plus(event("possible_swallow", 15, reason="tap-like")).save(tmp_path / "a.swallow"))
     open_tab(user, "Result")
     panel = page.exam_panel
-    assert panel.headline.text() == "Inconclusive"
+    assert panel.outcome.word.text() == "INCONCLUSIVE"
+    user.click("Details")
     click_row(panel.table, "possible swallow")
     assert page.desk.cursor_s == 15
     user.click("A swallow")
     assert (page.top.result.text(), len(page.desk.swallows)) == ("Result: No sign found (provisional)", 5)
     user.press("Ctrl+Z")
-    assert (panel.headline.text(), len(page.desk.swallows)) == ("Inconclusive", 4)
+    assert (panel.outcome.word.text(), len(page.desk.swallows)) == ("INCONCLUSIVE", 4)
     for leave in (lambda: user.press("Esc"), lambda: user.click_at(page.signals.lanes, 15)):
         user.type("jk 3", panel.examiner)
         assert page.desk.cursor_s == pytest.approx(15, abs=0.1)

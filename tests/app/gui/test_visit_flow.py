@@ -5,7 +5,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QWindow
 from PySide6.QtPrintSupport import QPrintDialog, QPrinterInfo
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QPushButton
+from PySide6.QtWidgets import QApplication, QLineEdit, QPushButton
 
 from app.exam import pause
 from app.exam.protocol import load_protocol
@@ -92,9 +92,10 @@ def after_a_count(user, swallows=4):
     return page, count_saliva(user, page, swallows)
 
 
-def test_six_clicks_and_the_code_print_a_saliva_count(nurse, printed, monkeypatch):
+def test_six_clicks_and_the_code_print_a_saliva_count(nurse, printed, monkeypatch, tmp_path):
     def click_print(dialog):
         dialog.show()
+        dialog.findChild(QLineEdit, "filename").setText(str(tmp_path / "paper.pdf"))  # the only printer here
         (control,) = [each for each in dialog.findChildren(QPushButton) if each.text() == "&Print"]
         QTest.mouseClick(control, Qt.MouseButton.LeftButton)
         dialog.hide()
