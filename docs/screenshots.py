@@ -179,6 +179,7 @@ def no_sensor(user, shoot, folder):
     user.at_result()
     shoot("no-sensor-result")
     user.next_test("Timed water")
+    user.sees("cup touches the lips")
     user.next()
     for _ in range(7):
         user.qtbot.wait(1200)

@@ -23,6 +23,7 @@ class Opened(NamedTuple):
     session: Session
     findings: Findings
     judge: Judge
+    is_growing: bool
 
 
 class VisitReview:
@@ -35,6 +36,7 @@ class VisitReview:
         self._bedside = bedside
         self._wait_until = 0.0
         self._is_current = False  # the review holds the test before this pause
+        self._is_growing = False
         self._progress: tuple[int, ...] = ()
         self._edits: list[Edit] = []
         self._edits_of: Exam | None = None
@@ -78,21 +80,21 @@ class VisitReview:
         live = self._live
         if live.recorder is None:
             raise RecordingError("Nothing was saved.")
-        is_closed = live.is_done
+        is_growing = not live.is_done
         session = Session(live.recorder.path)
         try:
-            if is_closed:
-                findings = current_findings(session, live.findings.model)
-            else:  # the stored findings would take a growing file for one that crashed
+            if is_growing:  # the stored findings would take it for a file that crashed
                 findings = surveyed(session, self._with_live_events(live.findings, session.samples))
-            return Opened(session, findings, judge_for(session, findings))
+            else:
+                findings = current_findings(session, live.findings.model)
+            return Opened(session, findings, judge_for(session, findings), is_growing)
         except BaseException:
             session.close()
             raise
 
     def take(self, opened: Opened) -> Review:
         """Go on with this session, and store its result before anyone sees it."""
-        session, findings, judge = opened
+        session, findings, judge, self._is_growing = opened
         if self.review is None:
             self.review = Review(session, findings, judge)
             self.review.author = self.review.exam.examiner
@@ -113,7 +115,7 @@ class VisitReview:
         if not (review and isinstance(review.recording, Session) and live.recorder and self._is_current):
             return False
         progress = (live.recorder.notes_saved, len(live.findings.swallows), len(live.findings.others))
-        is_news = review.recording.interrupted and progress != self._progress
+        is_news = self._is_growing and progress != self._progress
         if is_news:
             self._progress = progress
             review.recording.reload()

@@ -5,11 +5,13 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from app.exam.exam import Exam
 from app.gui.fitted_text import LargeText
-from app.gui.theme import HEADING, MARGIN, OUTCOME_TONES, TITLE
+from app.gui.theme import HEADING, MARGIN, OUTCOME_TONES
 from app.gui.widgets import column, label, paint, row, set_font
 from app.reports import phrases
 from app.reports.brief import SHAPES, BriefTest, brief_of, headline_of
 from app.wording import counted
+
+_VALUE_PIXELS = 28
 
 
 class OutcomeView(QWidget):
@@ -50,7 +52,9 @@ class NumbersView(QWidget):
         super().__init__()
         self._is_large = is_large
         self._tests: tuple[BriefTest, ...] = ()
-        self._grid = QGridLayout(self, horizontalSpacing=2 * MARGIN if is_large else MARGIN, verticalSpacing=1)
+        self._grid = QGridLayout(self)
+        self._grid.setHorizontalSpacing(2 * MARGIN if is_large else MARGIN)
+        self._grid.setVerticalSpacing(1)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setColumnStretch(2, 1)
         self._grid.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -72,11 +76,11 @@ class NumbersView(QWidget):
                 self._add_only_test(test)
 
     def _add_only_test(self, test: BriefTest) -> None:
-        self._add_line(label(test.name, bold=True))
+        self._add_line(label(test.name, pixels=HEADING if self._is_large else 0, bold=True))
         for measure in (measure for measure in test.measures if measure.is_main):
             cells = label(measure.title, wrap=False), label(measure.value, wrap=False), label(measure.cut_off, dim=True)
             at = self._grid.rowCount()
-            for k, (cell, pixels) in enumerate(zip(cells, (HEADING, TITLE, HEADING), strict=True)):
+            for k, (cell, pixels) in enumerate(zip(cells, (HEADING, _VALUE_PIXELS, HEADING), strict=True)):
                 set_font(cell, pixels if self._is_large else 0, k == 1)
                 self._grid.addWidget(cell, at, k)
 

@@ -112,7 +112,7 @@ class ExamPanel(QWidget):
     def _make_fields(self) -> None:
         exam = self._review.exam
         self.examiner = QLineEdit(exam.examiner, maxLength=64, placeholderText="Name or initials")
-        self.referral = QLineEdit(placeholderText="A reason here refers, whatever the tests gave")
+        self.referral = QLineEdit(placeholderText="Your own reason. It refers, whatever the tests gave")
         self.plan = QLineEdit(placeholderText="One line for the report")
         self.comments = _Comments(self.save_texts)
         self._saved_texts = self._texts()
@@ -127,7 +127,7 @@ class ExamPanel(QWidget):
     def _arrange(self) -> QLayout:
         self.outcome = OutcomeView(TITLE)
         self.confirm = button("Confirm counts and signs", self.sign, icon="check", primary=True)
-        fields = form(("Refer, because", self.referral), ("Plan", self.plan), ("Comments", self.comments))
+        fields = form(("Refer, because", self.referral), ("Plan", self.plan))
         brief = scrolling(column(self.outcome, self.numbers, fields, None))
         brief.setAccessibleName("The result in brief")
         pages = QStackedWidget()
@@ -137,7 +137,8 @@ class ExamPanel(QWidget):
         self.details_button.setCheckable(True)
         self.details_button.toggled.connect(pages.setCurrentIndex)
         signing = row((self.confirm, 1), self.details_button)
-        layout = column((pages, 1), self.question, form(("Examiner", self.examiner)), self.problem, signing)
+        texts = form(("Examiner", self.examiner), ("Comments", self.comments))
+        layout = column((pages, 1), self.question, texts, self.problem, signing)
         layout.setContentsMargins(4, 4, 4, 4)
         return layout
 

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 from app.gui import prompts
 from app.gui.fitted_text import ShrinkingLabel
 from app.gui.theme import GAP, MARGIN, SMALLEST_WINDOW, TITLE
-from app.gui.widgets import Part, Table, column, dress_label, heading, panel, row, scrolling
+from app.gui.widgets import Part, Table, column, dress_label, heading, label, panel, row, scrolling
 from dsp_core.errors import UserError
 
 LARGE = (SMALLEST_WINDOW[0] - 60, SMALLEST_WINDOW[1] - 10)
@@ -58,7 +58,8 @@ def form(*fields: tuple[str, QWidget]) -> QFormLayout:
     layout = QFormLayout(verticalSpacing=GAP - 2, horizontalSpacing=MARGIN)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for title, field in fields:
-        layout.addRow(title, field)
+        layout.addRow(caption := label(title, wrap=False), field)
+        caption.setBuddy(field)
         field.setAccessibleName(title.replace("&", ""))
         if isinstance(field, QComboBox):
             field.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)

@@ -153,4 +153,5 @@ def _test_list() -> QListWidget:
     tests.setAccessibleName("Bedside test")
     tests.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     tests.setMinimumHeight(40)
+    tests.setStyleSheet("QListWidget::item { min-height: 21px; }")
     return tests

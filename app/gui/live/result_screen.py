@@ -16,7 +16,7 @@ from app.gui.dialogs.frame import form
 from app.gui.exam_panel import ExamPanel
 from app.gui.live.tiles import TileRow
 from app.gui.theme import HEADING
-from app.gui.widgets import button, card, column, label, panel, row, scrolling, shortcut
+from app.gui.widgets import Action, button, card, column, label, panel, row, scrolling, shortcut
 
 _HEADLINE_PIXELS = 52
 
@@ -63,7 +63,7 @@ class ResultScreen(ExamPanel):
 
     def bind_signs(self, owner: QWidget) -> None:
         """Bind the keys that mark a sign. They act even while the manual's window has the keyboard."""
-        actions = {key: partial(self._mark_by_key, kind) for kind, key in keys.SIGNS.items()}
+        actions: dict[keys.Key, Action] = {key: partial(self._mark_by_key, kind) for kind, key in keys.SIGNS.items()}
         actions |= {keys.PEDAL_COUGH: partial(self.mark, "cough"), keys.OTHER_SIGN: self._ask_which_sign}
         context = Qt.ShortcutContext.ApplicationShortcut if owner is self else Qt.ShortcutContext.WindowShortcut
         for key, action in actions.items():

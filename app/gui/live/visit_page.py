@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QMenu
 from app.exam.pause import Opened, VisitReview, is_same_result
 from app.exam.protocol import Protocol, available_protocols
 from app.exam.review import Review
+from app.exam.stop_rules import why_not_to_give
 from app.gui import keys
 from app.gui.jobs import Job
 from app.gui.live.bedside_guide import BedsideGuide
@@ -88,8 +89,11 @@ class VisitPage(LivePage):
 
     def _follow(self, screen: ResultScreen) -> None:
         """Show what is found in the pause, and keep the marking keys working behind any dialog."""
-        if self.visit.follow():
-            screen.refresh()
+        try:
+            if self.visit.follow():
+                screen.refresh()
+        except UserError:  # the screen would go stale
+            self.stop()
         dialog = QApplication.activeModalWidget()
         if dialog and not dialog.property("marks"):
             dialog.setProperty("marks", True)
@@ -130,7 +134,7 @@ class VisitPage(LivePage):
         self._end_marking()
         self.stop_button.hide()
         screen = self.result_screen = self.result_screen or self._make_result_screen(review)
-        screen.saved_as.setText("Still recording, and listening for a cough")
+        screen.saved_as.setText("The recording goes on")
         if self.shows_result:
             screen.refresh()
         else:
@@ -142,6 +146,9 @@ class VisitPage(LivePage):
         if self.result_screen and self._is_saved_whole and not problem:
             self.result_screen.saved_as.setText(saved_as)
         else:
+            if self.shows_result and self.review:
+                self.guide.marks.adopt(self.review.exam.record)
+                self._examine()
             self._screens.setCurrentIndex(0)
             super()._show_end(problem, saved_as)
 
@@ -159,7 +166,7 @@ class VisitPage(LivePage):
         ways_out = [button("&Review", partial(self._end_then, self._ask_for_review), icon="chart"), home]
         tiles = TileRow(self.signals.whole_trace)
         screen = ResultScreen(review, tiles, lambda: self.visit.now, ways_on, ways_out)
-        shortcut(home, keys.LEAVE, lambda: screen.leave_field() or home.click())
+        shortcut(home, keys.LEAVE, lambda: None if screen.leave_field() else self._go_home())
         self._screens.addWidget(screen)
         return screen
 
@@ -211,12 +218,17 @@ class VisitPage(LivePage):
             live, code = self.screening, review.recording.participant
             is_simulated = live.info.origin == "simulator"
             earlier = earlier_visits(self._folder, code, live.findings.model, is_simulated=is_simulated, but=self.path)
-            start_unless_held(self, protocol, chain([review.exam], earlier), partial(self._begin_test, code, protocol))
+            start_unless_held(self, protocol, chain([review.exam], earlier), partial(self._give_test, review, protocol))
 
-    def _begin_test(self, code: str, protocol: Protocol, override_reason: str) -> None:
-        if self._is_stopping:
-            self._end_then(partial(self.visit_wanted.emit, code, protocol, override_reason))
-            return
+    def _give_test(self, review: Review, protocol: Protocol, override_reason: str) -> None:
+        if not override_reason and why_not_to_give(protocol, [review.exam]):  # by a sign that came meanwhile
+            self._ask_for_test(review, protocol)
+        elif self._is_stopping:
+            self._end_then(partial(self.visit_wanted.emit, review.recording.participant, protocol, override_reason))
+        else:
+            self._begin_test(protocol, override_reason)
+
+    def _begin_test(self, protocol: Protocol, override_reason: str) -> None:
         self.visit.resume()
         self.banners.set_paused(False)
         self._screens.setCurrentIndex(0)
