@@ -11,7 +11,8 @@ from app.reports import phrases
 from app.reports.brief import SHAPES, BriefTest, brief_of, headline_of
 from app.wording import counted
 
-_VALUE_PIXELS = 28
+_VALUE_PIXELS = 26
+_LONGEST_REASON = 150  # letters. The details give each whole
 
 
 class OutcomeView(QWidget):
@@ -35,18 +36,19 @@ class OutcomeView(QWidget):
 
     def show_exam(self, exam: Exam) -> None:
         brief = brief_of(exam)
-        reasons = list(brief.reasons) if brief else [phrases.count_text(exam)]
+        reasons = list(map(_shortened, brief.reasons)) if brief else [phrases.count_text(exam)]
         if brief and brief.more_reasons:
             reasons[-1] += f" And {counted(brief.more_reasons, 'more reason')}."
         self.shape.setText(SHAPES[brief.outcome] if brief else "")
         self.word.setText(headline_of(exam).upper())
         self.reasons.setText("\n".join(reasons))
-        self.standing.setText(f"{phrases.standing(exam)} {phrases.first_result_text(exam)}".strip())
+        has_changed = brief and exam.first and exam.first.result.outcome != brief.outcome
+        self.standing.setText(f"{phrases.standing(exam)} {phrases.first_result_text(exam) if has_changed else ''}")
         paint(self, OUTCOME_TONES[brief.outcome] if brief else "idle")
 
 
 class NumbersView(QWidget):
-    """Each test's name, and under it a row for each main measure."""
+    """The newest test with a row for each main measure, and each earlier one in a line."""
 
     def __init__(self, *, is_large: bool) -> None:
         super().__init__()
@@ -69,14 +71,23 @@ class NumbersView(QWidget):
             self._grid.removeWidget(old)
             old.hide()
             old.deleteLater()
-        for number, test in reversed(list(enumerate(tests, 1))):  # so that the newest is in view
-            if tests[1:]:
-                self._add_one_of_several(number, test)
+        for number, test in reversed(list(enumerate(tests, 1))):
+            self._add_title(f"Test {number}. " if tests[1:] else "", test)
+            if number == len(tests):
+                self._add_measures(test)
             else:
-                self._add_only_test(test)
+                self._add_line(label(phrases.measures_text(test, whole=False)))
 
-    def _add_only_test(self, test: BriefTest) -> None:
-        self._add_line(label(test.name, pixels=HEADING if self._is_large else 0, bold=True))
+    def _add_title(self, place: str, test: BriefTest) -> None:
+        """Add a test's name. Among several, each has its place and its own outcome."""
+        title = label(test.name, pixels=HEADING if self._is_large and not place else 0, bold=True)
+        if place:
+            title.setText(f"{SHAPES[test.outcome]} {place}{test.name}: {test.headline}")
+            title.setContentsMargins(6, 2, 6, 2)
+            paint(title, OUTCOME_TONES[test.outcome])
+        self._add_line(title)
+
+    def _add_measures(self, test: BriefTest) -> None:
         for measure in (measure for measure in test.measures if measure.is_main):
             cells = label(measure.title, wrap=False), label(measure.value, wrap=False), label(measure.cut_off, dim=True)
             at = self._grid.rowCount()
@@ -84,14 +95,9 @@ class NumbersView(QWidget):
                 set_font(cell, pixels if self._is_large else 0, k == 1)
                 self._grid.addWidget(cell, at, k)
 
-    def _add_one_of_several(self, number: int, test: BriefTest) -> None:
-        title = label(f"{SHAPES[test.outcome]} Test {number}. {test.name}: {test.headline}", bold=True)
-        title.setContentsMargins(6, 2, 6, 2)
-        paint(title, OUTCOME_TONES[test.outcome])
-        numbers = label(phrases.measures_text(test, whole=False), pixels=HEADING if self._is_large else 0)
-        numbers.setContentsMargins(6, 0, 0, 5)
-        self._add_line(title)
-        self._add_line(numbers)
-
     def _add_line(self, line: QLabel) -> None:
         self._grid.addWidget(line, self._grid.rowCount(), 0, 1, 3)
+
+
+def _shortened(reason: str) -> str:
+    return reason if len(reason) <= _LONGEST_REASON else f"{reason[:_LONGEST_REASON]}…"

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import inf
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from app.exam.bolus_checks import CheckedBolus
 from app.exam.exam import Exam
 from app.exam.history import answer_text
-from app.exam.observations import SIGNS, Observation
+from app.exam.observations import OTHER_SIGNS, SIGNS, Observation
 from app.exam.questions import Ask
 from app.exam.review import Review
 from app.exam.swallows import ReviewedSwallow
 from app.gui import keys, prompts
-from app.gui.widgets import Action, Table, button, column, row
+from app.gui.widgets import Action, Table, button, column, label, menu_button, row
 from app.reports import phrases
 from app.session.annotations import POSSIBLE_COUGH, POSSIBLE_SWALLOW, Mark
 from app.session.recording import RecordingError
@@ -58,11 +59,16 @@ class Corrections(QWidget):
             button(kind.replace("_", " ").capitalize(), partial(self._mark_sign, kind), icon=kind)
             for kind in keys.SIGNS
         ]
+        others = QMenu(self)
+        for kind in OTHER_SIGNS:
+            others.addAction(kind.replace("_", " ").capitalize(), partial(self._mark_sign, kind))
+        additions.append(menu_button("Other", others))
         if is_wide:  # review has its own ways
             additions.insert(0, button("Add a swallow", self._add_swallow, icon="add"))
         for control in additions:
             control.setToolTip("At the cursor")
-        layout = column((self.table, 1), row(*self._actions.values(), None, self.undo), row(*additions, None))
+        adding = row(*additions, label("at the cursor" if is_wide else "", dim=True, shrinks=True, wrap=False))
+        layout = column((self.table, 1), row(*self._actions.values(), None, self.undo), adding)
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
 
@@ -235,6 +241,9 @@ def _cells(item: _Item, exam: Exam) -> list[str]:
 def _state(item: ReviewedSwallow | Observation, exam: Exam) -> str:
     if exam.boluses and not exam.evidence.is_after_start(item.offset):
         return "before the first step"
+    is_in_pause = any((test.given.end or inf) <= item.onset < test.given.next_start for test in exam.tests)
+    if is_in_pause and not (isinstance(item, Observation) and item.kind in SIGNS):
+        return "in a pause, so not counted"
     if isinstance(item, ReviewedSwallow):
         is_worded = exam.evidence.classifier_used or exam.evidence.is_counted_by_person
         return phrases.swallow_text(item, exam) if is_worded else item.origin

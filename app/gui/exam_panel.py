@@ -77,6 +77,13 @@ class ExamPanel(QWidget):
 
         return not typed or self.run(save)
 
+    def is_all_kept(self) -> bool:
+        """Save the texts, and return whether nothing that was typed is left over. If it is, the panel says so."""
+        if self.question.ask and self.question.number.text().strip():
+            self.problem.say("The number that you typed is not an answer yet. Press Enter in its box, or clear it.")
+            return False
+        return self.save_texts()
+
     def suggest_examiner(self, name: str) -> None:
         """Offer a name to sign with, where the session has none."""
         if not self.examiner.text():
@@ -98,11 +105,12 @@ class ExamPanel(QWidget):
 
     def sign(self) -> bool:
         """Confirm the result, and return whether it now stands confirmed."""
-        if not self.save_texts():
+        if not self.is_all_kept():
             return False
         result = self._review.exam.result
         is_signed = bool(result and result.confirmed) or self.run(lambda: self._review.confirm(self.examiner.text()))
-        if not is_signed:
+        if not self.examiner.text().strip():
+            self.details_button.setChecked(self.is_wide)  # there it is among the details
             self.examiner.setFocus()
         return is_signed
 
@@ -174,7 +182,8 @@ def _all_reasons(exam: Exam) -> list[str]:
     lines = [f"{test.name}. {phrases.measures_text(test)}" for test in brief.tests]
     lines += [f"• {line}" for line in (*map(naming_features, exam.result.reasons), *phrases.answer_lines(exam))]
     changed_by = ", ".join(dict.fromkeys(change.who for change in exam.changes if change.subject != "result"))
-    return [*lines, f"Changed since the first result by: {changed_by}."] if changed_by else lines
+    first = phrases.first_result_text(exam)
+    return [*lines, f"{first} Changed since by: {changed_by}." if changed_by else first]
 
 
 class _Comments(QPlainTextEdit):

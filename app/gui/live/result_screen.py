@@ -16,7 +16,7 @@ from app.gui.dialogs.frame import form
 from app.gui.exam_panel import ExamPanel
 from app.gui.live.tiles import TileRow
 from app.gui.theme import HEADING
-from app.gui.widgets import Action, button, card, column, label, panel, row, scrolling, shortcut
+from app.gui.widgets import Action, button, card, column, label, panel, row, scrolling, set_font, shortcut
 
 _HEADLINE_PIXELS = 52
 
@@ -51,6 +51,7 @@ class ResultScreen(ExamPanel):
         self._cursor = 0
         super().__init__(review, cursor=lambda: self._cursor)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # so that a stray Enter presses no button
+        set_font(self.question.text, HEADING, True)
         tiles.picked.connect(self._pick_in_tile)
         self.corrections.picked.connect(self._move_cursor)
         for field in (self.referral, self.plan):

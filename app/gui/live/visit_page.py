@@ -27,7 +27,7 @@ from app.screening.live.screening import LiveScreening
 from dsp_core.errors import UserError
 
 _RETRY_MS = 20
-_CHANGED = "The result changed as the recording ended. Read it again before you go on."
+_CHANGED = "The result changed just now, so nothing was done. Read it, then choose again."
 
 
 class VisitPage(LivePage):
@@ -183,20 +183,19 @@ class VisitPage(LivePage):
             else:
                 screen.problem.say(_CHANGED)
 
-        if not screen.save_texts() and not self._has_said_unsaved:
-            self._has_said_unsaved = True  # a second press goes on, or a failed disk would trap the user here
-        elif self.is_over:
+        # A second press goes on, or a failed disk would trap the user here.
+        self._has_said_unsaved = not screen.is_all_kept() and not self._has_said_unsaved
+        if self._has_said_unsaved:
+            return
+        if self.is_over:
             act(review)
         else:
             self._then = act
             self.stop()
 
     def _sign(self) -> None:
-        if self.result_screen and self.path:
-            if self.result_screen.sign():
-                print_report(self, self.path, self.screening.findings.model)
-            else:
-                self.result_screen.details_button.setChecked(True)  # it has the examiner's name
+        if self.result_screen and self.path and self.result_screen.sign():
+            print_report(self, self.path, self.screening.findings.model)
 
     def _save_pdf(self) -> None:
         if self.path:
@@ -209,12 +208,12 @@ class VisitPage(LivePage):
         self.review_wanted.emit(self.path)
 
     def _copy_summary(self, review: Review) -> None:
-        if self.result_screen and self.result_screen.save_texts():
+        if self.result_screen and self.result_screen.is_all_kept():
             copy_summary(review.exam)
             self.result_screen.saved_as.setText("The summary is copied")
 
     def _ask_for_test(self, review: Review, protocol: Protocol) -> None:
-        if self.result_screen and self.result_screen.save_texts():
+        if self.result_screen and self.result_screen.is_all_kept():
             live, code = self.screening, review.recording.participant
             is_simulated = live.info.origin == "simulator"
             earlier = earlier_visits(self._folder, code, live.findings.model, is_simulated=is_simulated, but=self.path)

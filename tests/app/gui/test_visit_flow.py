@@ -188,7 +188,7 @@ def test_a_large_drink_after_a_referral_starts_only_with_a_reason(nurse):
 def test_a_long_pause_hushes_the_sensor_and_ends_and_a_further_test_is_then_a_new_visit(nurse, monkeypatch):
     beeps = []
     monkeypatch.setattr(QApplication, "beep", lambda: beeps.append(1))
-    page, screen = after_a_count(nurse)
+    page, _ = after_a_count(nurse)
     page.screening._set_fault("signal", "test", "A-P is silent.")
     now = page.screening.present
     page.screening._publish(OtherEvent(kind="cough", onset=now - 100, offset=now))
