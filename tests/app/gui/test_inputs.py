@@ -117,8 +117,9 @@ def test_an_input_that_is_gone_is_named_and_not_replaced_by_another(newcomer, so
 
 def test_the_guided_check_says_that_the_placement_is_good_and_the_session_keeps_it(user):
     page = user.start("Bedside screening")
+    user.pass_readiness()
     user.next()
-    for cue in ("sit still", "swallow once", "cough. That is no sign"):
+    for cue in ("sit still", "swallow once", "does not count as a sign"):
         assert user.sees(cue)
     assert user.sees("The placement is good")
     user.next()
