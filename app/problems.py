@@ -92,6 +92,7 @@ class Doubt(Code):
 
     NOT_CHECKED_TO_END = "The recording has not been checked to its end."
     NOTES_DAMAGED = "Some of the session's {kind} are damaged, and may have held a sign."
+    END_IS_LOST = "The last step was to end with the recording, which was interrupted."
     NO_STEPS = "The protocol has no steps."
     STEP_NOT_DONE = "Step {step} of {of} was not done, or was voided and not repeated."
     STEPS_NOT_DONE = "Steps {steps} of {of} were not done, or were voided and not repeated."

@@ -105,7 +105,7 @@ class BolusFacts:
 
     @property
     def least_count(self) -> int:
-        """How many swallows there surely were. Among several look-alikes that were noticed, some may have slipped by."""
+        """How many swallows there surely were. Where several look-alikes were noticed, some slipped by."""
         look_alikes = sum(e.kind == MOVEMENT or (e.reason and e.reason.code) in _LOOK_ALIKES for e in self.unsettled)
         return max(0, len(self.sure_swallows) - max(0, look_alikes - 1))
 

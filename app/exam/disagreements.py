@@ -14,6 +14,7 @@ RaterSpans = dict[str, list[tuple[Edges, Edges | None]]]  # for each rating: its
 
 # Not from the papers: three frames at 30 a second. The half frame keeps rounding from deciding.
 EDGE_TOLERANCE_S = 3.5 / 30
+EDITS_DAMAGED = "the session is damaged, and a correction may be lost"
 
 
 def unsettled(labels: Sequence[Label], rate_hz: float) -> dict[str, list[str]]:

@@ -34,6 +34,7 @@ class Evidence:
     is_counted_by_person: bool = False  # there was no sensor
     counts_coughs: bool = False  # the detector is known to take this sensor's coughs for swallows
     is_pulse_expected: bool = False  # the sensor is of a kind that shows one whenever it is worn
+    is_interrupted: bool = False  # the recording did not end where it was meant to
     placement: Placement | None = None
     possible_coughs: tuple[Observation, ...] = ()  # but for those that a sign accounts for
     harmless: tuple[Observation, ...] = ()  # speech and noise

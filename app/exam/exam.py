@@ -58,6 +58,7 @@ class Record:
     entries: Sequence[Entry] = ()
     facts: Mapping[str, Any] = field(default_factory=dict)
     damaged: Sequence[str] = ()
+    is_interrupted: bool = False  # by a crash, or it was copied before its end
     is_growing: bool = False
 
     @classmethod
@@ -70,6 +71,7 @@ class Record:
             tuple(recording.entries),
             dict(recording.facts),
             tuple(recording.damaged),
+            recording.interrupted,
         )
 
     def with_steps(self, protocol: dict[str, Any], steps: Sequence[Mark]) -> "Record":
@@ -210,6 +212,7 @@ def examine(record: Record, findings: Findings, judge: Judge = unjudged) -> Exam
         counts_coughs=counts_coughs(info, placement, findings),
         is_pulse_expected=expects_pulse(info, placement),
         placement=placement,
+        is_interrupted=record.is_interrupted,
         possible_coughs=without_known_coughs(sounds, signs, marked[0].start if marked else 0, info.rate_hz),
         harmless=harmless_in(findings.others),
         sign_texts=sign_texts_in(record.marks, record.labels, record.entries, record.facts),

@@ -89,6 +89,8 @@ def has_unsafe_verdicts(facts: ExamFacts) -> Found:
 def record_is_incomplete(facts: ExamFacts) -> Found:
     if not facts.evidence.is_complete:
         yield Doubt.NOT_CHECKED_TO_END()
+    if facts.evidence.is_interrupted and any(checked.bolus.ends_with_recording for checked in facts.boluses):
+        yield Doubt.END_IS_LOST()
     for kind in facts.evidence.damaged:
         yield Doubt.NOTES_DAMAGED(kind=kind)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from app.exam.boluses import field_cells, field_columns
-from app.exam.disagreements import unsettled
+from app.exam.disagreements import EDITS_DAMAGED, unsettled
 from app.exam.exam import Exam, examine_recording
 from app.exam.history import score_phrases
 from app.exam.rater import blind_exam
@@ -115,11 +115,12 @@ def _whole_json(recording: Recording, exam: Exam) -> dict[str, Any]:
 def _swallow_rows(recording: Recording, exam: Exam) -> list[dict[str, Any]]:
     model = exam.findings.model
     differences = unsettled(exam.record.labels, exam.rate_hz)
+    damage = [EDITS_DAMAGED] if "edits" in recording.damaged else []
     return [
         swallow_json(swallow, exam)
         | field_cells(swallow.label, exam.evidence.boluses, recording.fields)
         | {"participant": recording.participant, "all_ratings": "; ".join(score_phrases(swallow.label))}
-        | {"unsettled": "; ".join(differences.get(swallow.label.id, []))}
+        | {"unsettled": "; ".join([*differences.get(swallow.label.id, []), *damage])}
         | ({"model": model.name, "trained_on": model.card.trained_on} if swallow.judged else {})
         for swallow in exam.listed_swallows
     ]

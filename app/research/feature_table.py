@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from app.exam.boluses import field_cells, reviewed_boluses
-from app.exam.disagreements import unsettled, unsettled_warnings
+from app.exam.disagreements import EDITS_DAMAGED, unsettled, unsettled_warnings
 from app.exam.judging import EdgeJudge
 from app.exam.swallows import Edges, ReviewedSwallow, review_swallows
 from app.exchange.decisions import remembered_warnings
@@ -212,6 +212,8 @@ def tabulate(
         }
         if swallow.label.id in differences:  # so that the table still says so when it is trained on later
             facts["unsettled"] = "; ".join(differences[swallow.label.id])
+        if "edits" in recording.damaged:
+            facts |= {"pas": None, "unsettled": EDITS_DAMAGED}
         if swallow.judged is None:
             return facts
         for role in recording.info.sensors:

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
+from app.session.recording import RecordingError
+
 SUFFIX = ".swallow"
 APPLICATION_ID = 0x53574C57  # "SWLW"
 VERSION = 4
@@ -30,6 +32,8 @@ _BLOCKS = (
 )
 _LOCK_PATIENCE_S = 10.0
 _RETRY_S = 0.02
+_KEEPS_LOG_AT = 18  # the byte of SQLite's header that is 1 in a file that keeps no log
+_connected: set[Path] = set()  # this process may hold locks on these
 
 
 def create_tables(database: sqlite3.Connection) -> None:
@@ -67,9 +71,26 @@ def connect(path: Path, query: str = "mode=rw", timeout_s: float = _LOCK_PATIENC
 
     Only ever touch a session through SQLite: closing a plain handle drops this process's locks on it.
     """
+    _check_log_is_its_own(path)
     uri = path.absolute().as_uri()
     uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)  # a Windows share
     return sqlite3.connect(f"{uri}?{query}", timeout=timeout_s, uri=True, check_same_thread=False)
+
+
+def _check_log_is_its_own(path: Path) -> None:
+    """Refuse a closed session that was copied over a crashed one. SQLite would merge the other's log into it."""
+    log = side_files(path)[0]
+    is_new = path.absolute() not in _connected
+    _connected.add(path.absolute())
+    with suppress(OSError):
+        if log.stat().st_size and (is_new or path.stat().st_ctime > log.stat().st_mtime + _LOCK_PATIENCE_S):
+            with path.open("rb") as file:
+                if file.read(_KEEPS_LOG_AT + 1)[_KEEPS_LOG_AT:] == b"\x01":
+                    _connected.remove(path.absolute())
+                    raise RecordingError(
+                        f"{log} is left from another recording of that name, and would damage {path.name}. "
+                        "Give the session another name, and leave that file where it is."
+                    )
 
 
 def is_busy(error: BaseException) -> bool:
@@ -86,7 +107,7 @@ def is_being_recorded(path: Path) -> bool:
         with closing(connect(path, timeout_s=0.1)) as database:
             database.execute("PRAGMA locking_mode = EXCLUSIVE")
             database.execute("BEGIN EXCLUSIVE")
-    except (sqlite3.Error, UnicodeError) as error:
+    except (sqlite3.Error, UnicodeError, RecordingError) as error:
         return is_busy(error)
     return False
 

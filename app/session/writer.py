@@ -319,4 +319,5 @@ def _reported(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, OSError) as error:
-        raise RecordingError(f"Cannot write {path}: {getattr(error, 'strerror', None) or error}.") from error
+        cause = getattr(error, "strerror", None) or f"{error}. The disk may be full"
+        raise RecordingError(f"Cannot write {path}: {cause}.") from error

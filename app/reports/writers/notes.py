@@ -38,10 +38,12 @@ def scores_and_comments(exam: Exam) -> list[Note]:
 
 
 def _signs_told_elsewhere(exam: Exam) -> Iterator[str]:
-    """Yield words for what tells of a sign and has no note: a label's field, a reason for voiding, or an answer."""
+    """Yield words for what tells of a sign and has no note: a label's field, a void's reason, damage or an answer."""
     voided = (entry for entry in exam.record.entries if isinstance(entry, BolusNote))
     if sign_texts_in((), exam.record.labels, voided, {}):
         yield LEFT_OUT
+    if exam.record.damaged or exam.record.is_interrupted:
+        yield "The original was damaged or interrupted, and may have lost a sign, such as a cough."
     if any(a.value for a in exam.evidence.answers.values() if a.topic in (Topic.SIGN_IN_TEXT, Topic.SIGNS_LOST)):
         yield "The examiner said that there was a sign, such as a cough."
 

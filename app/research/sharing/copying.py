@@ -16,6 +16,7 @@ from app.exchange.converting import analyses_of
 from app.exchange.decisions import READING_FACT, anonymous_guesses
 from app.files import check_not_an_input
 from app.model_files import load_model
+from app.research.participants import person_key
 from app.research.sharing.key import Key, load_key, save_key
 from app.research.sharing.own_fields import SharedFields
 from app.research.sharing.rules import Rules
@@ -71,10 +72,13 @@ def deidentify_recording(
     check_session_target(path, overwrite)
     if can_carry_speech(recording) and not with_voice:
         raise VoiceNotAllowed
+    if participant and person_key(participant) == person_key(recording.participant):
+        raise RecordingError(f"{participant} is the participant's own code. Give another, or none.")
     key = load_key(key_file)
     number_raters(raters_in(recording), key)
     copy = copy_of(recording, key, participant or (key.participant(recording.participant) if key_file else ""))
     if key_file:
+        key.files[str(path.absolute())] = str(recording.path.absolute())
         save_key(key, key_file)
     write_copy(recording, copy, path, overwrite=overwrite)
 
@@ -112,6 +116,7 @@ def copy_of(recording: Recording, key: Key, participant: str) -> Copy:
         _leaving(original.entries, rules),
         {name: value for name, value in facts.items() if value},
         original.damaged,
+        original.is_interrupted,
     )
     if stored_findings(recording) is None:  # the newest is damaged, and an older one must not take its place
         analyses = []

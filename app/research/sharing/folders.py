@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 
 from app.exam.exam import Record
@@ -102,15 +103,20 @@ def _names_of_copies(originals: list[_Original], key: Key) -> dict[Path, str]:
     """Name each copy by its participant's code and a number.
 
     Evaluation takes a participant's sessions in the order of their names, so the numbers keep that order. Sessions of
-    one name in several folders have one name again.
+    one name in several folders have one name again. A session that the key knows keeps its name, and no other takes it.
     """
     numbers: dict[str, dict[str, int]] = {}
     taken: Counter[str] = Counter()
     names = {}
+    earlier = {original: name for name, original in key.files.items() if not Path(name).is_absolute()}
     for original in sorted(originals, key=lambda original: original.path.name):
         code = "no-code" if may_be_anybody(original.participant) else key.participant(original.participant)
         own = numbers.setdefault(code, {})
-        name = f"{code}-{own.setdefault(original.path.name, len(own) + 1):03}{SUFFIX}"
+        if Path(known := earlier.get(str(original.path.absolute()), "")).name.startswith(f"{code}-"):
+            names[original.path] = known
+            continue
+        free = (k for k in count(1) if k not in own.values() and f"{code}-{k:03}{SUFFIX}" not in key.files)
+        name = f"{code}-{own.setdefault(original.path.name, next(free)):03}{SUFFIX}"
         taken[name] += 1
         names[original.path] = name if taken[name] == 1 else f"{taken[name]}/{name}"
     return dict(sorted(names.items(), key=lambda item: item[1]))  # or the files' times would show the originals' order

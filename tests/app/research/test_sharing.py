@@ -316,3 +316,23 @@ def test_a_bad_session_is_named_and_the_others_are_copied(run, folder, tmp_path)
     assert exam_of(tmp_path / "out" / "no-code-001.swallow").protocol == load_protocol("saliva-count")
     with pytest.raises(ss.Error, match=r"b\.swallow"):
         ss.deidentify(folder, tmp_path / "again", key=tmp_path / "key.json", with_voice=True)
+
+
+def test_a_later_batch_takes_no_earlier_copys_name(run, tmp_path):
+    for month in ("jan", "feb", "jan"):
+        (tmp_path / month).mkdir(exist_ok=True)
+        if not (tmp_path / month / "visit.swallow").exists():
+            short_case().save(tmp_path / month / "visit.swallow", participant="P07")
+        options = ("--out", tmp_path / "out", "--key", tmp_path / "key.json", "--with-voice", "--force")
+        assert run("deidentify", tmp_path / month, *options).status == 0
+    files = json.loads((tmp_path / "key.json").read_text(encoding="utf-8"))["files"]
+    assert [(name[-11:], Path(original).parent.name) for name, original in files.items()] == [
+        ("001.swallow", "jan"),
+        ("002.swallow", "feb"),
+    ]
+
+
+def test_a_copy_cannot_be_given_the_participants_own_code(run, tmp_path):
+    path = short_case().save(tmp_path / "a.swallow", participant="P07")
+    said = run("export", path, tmp_path / "b.swallow", "--deidentify", "--with-voice", "--participant", "p7")
+    assert ("own code" in said.err, (tmp_path / "b.swallow").exists()) == (True, False)

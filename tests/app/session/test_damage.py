@@ -6,6 +6,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from app.research.describing import own_exam
@@ -255,3 +256,46 @@ def test_an_older_sessions_extent_is_checked_against_its_signal(tmp_path, change
     sql(path, f"UPDATE extent SET {change}")
     with Session(path) as session:
         assert (session.samples, session.gaps(), session.damaged) == (8000, [], ["headers"])
+
+
+def result_by_starts(run, path, *options):
+    protocol = path.with_name("protocol.json")
+    protocol.write_text(one_sip().protocol.model_dump_json(), encoding="utf-8")
+    return run("analyze", path, "--protocol", protocol, "--starts", "10", "--listened", "--json", *options).json[
+        "result"
+    ]
+
+
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_an_export_of_a_damaged_session_raises_a_question(run, tmp_path, is_damaged):
+    path = one_sip().plus(mark("note", 14, "last")).save(tmp_path / "a.swallow")
+    if is_damaged:
+        replace_bytes(path, b"last", b"lost")
+    assert run("export", path, tmp_path / "a.edf").status == 0
+    assert ("sign_in_text" in result_by_starts(run, tmp_path / "a.edf")["codes"]) == is_damaged
+
+
+@pytest.mark.parametrize("closed", [True, False])
+def test_a_step_cannot_end_with_a_recording_that_was_interrupted(run, tmp_path, closed):
+    path = one_sip().save(tmp_path / "a.swallow", closed=closed)
+    assert ("end_is_lost" in result_by_starts(run, path)["codes"]) != closed
+
+
+def test_no_table_teaches_a_score_whose_correction_may_be_lost(run, tmp_path):
+    path = one_sip().plus(label(11, 12, pas=1), NOTE).save(tmp_path / "a.swallow")
+    replace_bytes(path, b"a note", b"a mote")
+    assert run("features", path, "--out", tmp_path / "a.csv").status == 0
+    assert run("export", path, tmp_path / "b.csv", "--swallows").status == 0
+    features, swallows = (pd.read_csv(tmp_path / name) for name in ("a.csv", "b.csv"))
+    assert (features["pas"].isna().all(), swallows["unsettled"].str.contains("damaged").all()) == (True, True)
+
+
+def test_the_log_of_a_crashed_recording_is_not_merged_into_a_session_that_was_copied_over_it(run, path, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "other.db")) as other:
+        other.executescript("PRAGMA journal_mode = WAL; CREATE TABLE t (x); INSERT INTO t VALUES (1)")
+        shutil.copy(tmp_path / "other.db-wal", tmp_path / "b.swallow-wal")
+    copy = Path(shutil.copy(path, tmp_path / "b.swallow"))
+    for _ in range(2):
+        assert "left from another recording" in run("info", copy).err
+    assert not file_format.is_being_recorded(copy)
+    assert copy.read_bytes() == path.read_bytes()
