@@ -145,7 +145,7 @@ class Examiner:
             hold = self._hold(bedside)
             how = f"{hold} G gives it all the same." if hold else "Press Enter to begin it."
             return f"Next: {self._further[0].name}", f"{how} Q ends the visit, and gives its result."
-        return prompt_of(bedside)
+        return prompt_of(bedside, must_stop=bedside.must_stop(bedside.exam(self._live.present, is_growing=True)))
 
     def _undo(self) -> None:
         mark = self.marks.last_undoable

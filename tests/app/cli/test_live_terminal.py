@@ -213,6 +213,7 @@ def test_a_visit_holds_back_a_large_drink_after_a_referral_until_a_reason_is_typ
         terminal.passes_readiness()
         terminal.sees("1 of 4")
         terminal.press("2")
+        terminal.sees("give no more")
         terminal.press("\n", after_s=1.1)
         terminal.sees("who has been referred")
         terminal.press("\n")
