@@ -5,14 +5,13 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from app.exam.exam import Exam
 from app.gui.fitted_text import LargeText
-from app.gui.theme import HEADING, MARGIN, OUTCOME_TONES
+from app.gui.theme import HEADING, MARGIN, OUTCOME_TONES, TITLE
 from app.gui.widgets import column, label, paint, row, set_font
 from app.reports import phrases
 from app.reports.brief import SHAPES, BriefTest, brief_of, headline_of
 from app.wording import counted
 
-_VALUE_PIXELS = 26
-_LONGEST_REASON = 150  # letters. The details give each whole
+_LONGEST_REASON = 130  # letters. The details give each whole
 
 
 class OutcomeView(QWidget):
@@ -91,7 +90,7 @@ class NumbersView(QWidget):
         for measure in (measure for measure in test.measures if measure.is_main):
             cells = label(measure.title, wrap=False), label(measure.value, wrap=False), label(measure.cut_off, dim=True)
             at = self._grid.rowCount()
-            for k, (cell, pixels) in enumerate(zip(cells, (HEADING, _VALUE_PIXELS, HEADING), strict=True)):
+            for k, (cell, pixels) in enumerate(zip(cells, (HEADING, TITLE, HEADING), strict=True)):
                 set_font(cell, pixels if self._is_large else 0, k == 1)
                 self._grid.addWidget(cell, at, k)
 

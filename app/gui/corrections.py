@@ -15,7 +15,7 @@ from app.exam.questions import Ask
 from app.exam.review import Review
 from app.exam.swallows import ReviewedSwallow
 from app.gui import keys, prompts
-from app.gui.widgets import Action, Table, button, column, label, menu_button, row
+from app.gui.widgets import Action, Table, button, column, menu_button, row
 from app.reports import phrases
 from app.session.annotations import POSSIBLE_COUGH, POSSIBLE_SWALLOW, Mark
 from app.session.recording import RecordingError
@@ -67,8 +67,7 @@ class Corrections(QWidget):
             additions.insert(0, button("Add a swallow", self._add_swallow, icon="add"))
         for control in additions:
             control.setToolTip("At the cursor")
-        adding = row(*additions, label("at the cursor" if is_wide else "", dim=True, shrinks=True, wrap=False))
-        layout = column((self.table, 1), row(*self._actions.values(), None, self.undo), adding)
+        layout = column((self.table, 1), row(*self._actions.values(), None, self.undo), row(*additions, None))
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
 

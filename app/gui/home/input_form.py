@@ -74,6 +74,8 @@ class InputForm(QWidget):
         self.remark.setMinimumWidth(1)
         rows = [(_TITLES[name], field) for name, field in self.fields.items()]
         self._form: QFormLayout = form(*first_rows, ("Input", self.source), *rows)
+        for field in self.fields.values():  # all at once would make the window too tall
+            self._form.setRowVisible(field, False)
         self.setLayout(layout := column(self._form, self.meter))
         layout.setContentsMargins(0, 0, 0, 0)
         self.source.activated.connect(self._take_source)

@@ -3,6 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QLineEdit, QListWidget, QMenu, QWidget
 
 from app.exam.protocol import Protocol, available_protocols
@@ -44,7 +45,7 @@ class StartForm(QWidget):
         self._bad_protocols: list[str] = []
         self.participant = QLineEdit(placeholderText="A code, not a name", maxLength=64)
         self.examiner = QLineEdit(settings.examiner, placeholderText="Your name or initials", maxLength=64)
-        self.protocol = _test_list()
+        self.protocol = _TestList()
         self.inputs = InputForm(settings, ("&Participant", self.participant), ("E&xaminer", self.examiner))
         self.problem = Banner("notice")
         self.model = label(dim=True)
@@ -52,7 +53,7 @@ class StartForm(QWidget):
         self.bedside = button(
             "&Bedside screening", partial(self._start, "bedside"), icon="felt", large=True, primary=True
         )
-        self.vfss = button("&VFSS recording", partial(self._start, "vfss"), icon="video", large=True)
+        self.vfss = button("&VFSS recording", partial(self._start, "vfss"), icon="video")
         self.vfss.setToolTip("During an X-ray swallow study. It needs a sensor")
         self._menu = QMenu(self)
         self._tools = {
@@ -82,6 +83,7 @@ class StartForm(QWidget):
     def _lay_out(self) -> None:
         notes = scrolling(column(self.problem, self.inputs.remark, self._about_protocol, self.model, None))
         notes.setAccessibleName("About the input, the protocol and the model")
+        notes.setMinimumHeight(34)
         for text in (self.problem.text, self._about_protocol, self.model):
             text.setMinimumWidth(1)  # or a long path would widen the form
         tools = row(
@@ -147,11 +149,16 @@ class StartForm(QWidget):
         return " ".join(sentences)
 
 
-def _test_list() -> QListWidget:
-    """Return a list for the protocols. All are in view, so that choosing one takes one click."""
-    tests = QListWidget()
-    tests.setAccessibleName("Bedside test")
-    tests.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    tests.setMinimumHeight(40)
-    tests.setStyleSheet("QListWidget::item { min-height: 21px; }")
-    return tests
+class _TestList(QListWidget):
+    """The protocols, all in view where there is room, so that choosing one takes one click."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Bedside test")
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setMinimumHeight(44)
+        self.setStyleSheet("QListWidget::item { min-height: 21px; }")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.scrollTo(self.currentIndex())

@@ -170,7 +170,7 @@ class ResultScreen(ExamPanel):
 
     def _ask_which_sign(self) -> None:
         self.details_button.setChecked(False)
-        self.problem.say("Nothing is marked yet. Click the sign that you saw.")
+        self.problem.say("Which sign? Click it in the row above.")
 
     def _pick_in_tile(self, sample: int) -> None:
         self._cursor = sample

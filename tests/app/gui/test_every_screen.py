@@ -90,6 +90,7 @@ def test_it_fits_names_its_controls_and_needs_no_mouse(user, tmp_path, screen):
     user.qtbot.wait(250)
     least = window.minimumSizeHint()
     assert (least.width() <= SMALLEST_WINDOW[0], least.height() <= SMALLEST_WINDOW[1]) == (True, True), least
+    assert window.height() <= SMALLEST_WINDOW[1]  # it never had to grow
     assert overlapping(window) == []
 
     inner = {

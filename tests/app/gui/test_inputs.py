@@ -50,6 +50,8 @@ def test_a_count_with_no_sensor_from_launch_to_its_report_and_review(newcomer, h
     user.qtbot.wait(1400)
     user.press("F7")
     user.wait(lambda: page.latest.readout.values[1].text() == "2")
+    user.at_result()
+    user.click("Details")
     assert user.sees("a person counted 2 swallows")
     assert page.result_screen.outcome.word.text() == "COUNT ABOVE THE CUT-OFF"
     user.press("Ctrl+P")
