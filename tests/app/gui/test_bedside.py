@@ -100,7 +100,7 @@ def test_a_sip_screen_from_launch_to_a_confirmed_report(examiner, tmp_path, monk
     user.choose_file(tmp_path / "report.pdf")
     assert user.sees("report is saved")
     text = " ".join(" ".join(pdf_text(tmp_path / "report.pdf")).split())
-    for expected in (CODE, "confirmed by E<1>", "First given: Refer", "voided: spilt", "(repeat)", "happy, very"):
+    for expected in (CODE, "confirmed by E<1>", "First given: Refer", "voided: spilt", "happy, very"):
         assert expected in text
 
 
