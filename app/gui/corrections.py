@@ -5,7 +5,7 @@ from functools import partial
 from math import inf
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from app.exam.bolus_checks import CheckedBolus
 from app.exam.exam import Exam
@@ -55,7 +55,7 @@ class Corrections(QWidget):
             "left": button("Left in the cup…", self._ask_what_is_left, icon="bolus"),
         }
         self.undo = button("Undo", lambda: run(review.undo), icon="undo")
-        additions = [
+        additions: list[QPushButton] = [
             button(kind.replace("_", " ").capitalize(), partial(self._mark_sign, kind), icon=kind)
             for kind in keys.SIGNS
         ]
