@@ -123,7 +123,7 @@ def draft_of(path: Path, *, overwrite: bool) -> Iterator[Path]:
             yield draft
             with retry_while_locked(lambda: draft.open("rb+")) as written:
                 os.fsync(written.fileno())
-            _rename(draft, path, overwrite)
+            rename(draft, path, overwrite=overwrite)
         finally:
             _discard(draft)
         _sync_folder(path.parent)
@@ -151,8 +151,8 @@ def _new_draft(folder: Path) -> Path:
     return draft
 
 
-def _rename(draft: Path, path: Path, overwrite: bool) -> None:
-    """Rename the draft to `path`. Without `overwrite`, only one of two programs that want the name gets it."""
+def rename(draft: Path, path: Path, *, overwrite: bool) -> None:
+    """Rename a file to `path`. Without `overwrite`, only one of two programs that want the name gets it."""
     if overwrite:
         retry_while_locked(lambda: draft.replace(path))
     elif sys.platform == "win32":

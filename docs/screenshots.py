@@ -220,6 +220,10 @@ def home(user, shoot, folder):
     user.press("F5")
     user.wait(lambda: not user.window.home.study.is_reading)
     shoot("home")
+    user.click("Correct details")
+    user.sees("A new code")
+    shoot("home-details")
+    user.click("Cancel")
     for name, page in (("help", "Manual"), ("help-keys", "Keys")):
         user.menu(page)
         shoot(name, user.window.help)

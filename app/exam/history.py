@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 from app.exam.ratings import own_label
@@ -27,6 +28,8 @@ FIRST_RESULT = "first"  # the id of the result as it was first given
 HEADLINES = {"refer": "Refer", "no_sign": "No sign found", "inconclusive": "Inconclusive"}
 
 _BEARING_ON_RESULT = ("label", "sign", "dismissal", "bolus", "answer", "referral", "result")
+_DETAILS = ("participant", "examiner", "age", "sex", "group")
+_FREE_TEXTS = ("plan", "comments")
 
 
 @dataclass(frozen=True)
@@ -68,16 +71,39 @@ def own_changes(session: Session, rater: str) -> list[Change]:
 
 
 def changes_since_first(session: Session) -> list[Change]:
-    """Return the changes since the first result that can alter a result.
+    """Return the changes since the first result that can alter a result or its report.
 
     Where no first result is stored, return all such changes since the first analysis.
     """
     history = session.history()
     first = next((k for k, edit in enumerate(history) if (edit.subject, edit.key) == ("result", FIRST_RESULT)), None)
     since = "" if first is None else history[first].stamp.made_at or ""
-    edits = list(_edits(session, history))[0 if first is None else first + 1 :]
+    changes = list(_edits(session, history))
+    edits = [changes[k] for k in _bearing_on_report(history) if first is None or k > first]
     analyses = [change for change in _analyses(session) if not since or (change.stamp.made_at or "") > since]
-    return _in_order([*(change for change in edits if change.subject in _BEARING_ON_RESULT), *analyses])
+    return _in_order([*edits, *analyses])
+
+
+def _bearing_on_report(history: list[Edit]) -> Iterator[int]:
+    """Yield the places of the edits that a report must list.
+
+    Filling in a detail or writing a text is no correction until the result is signed. A text is saved at each pause
+    in its typing, and only the last of such a run is listed.
+    """
+    is_signed = False
+    filled: set[str] = set()
+    for k, (edit, following) in enumerate(zip_longest(history, history[1:])):
+        is_signed |= isinstance(edit.value, GivenResult) and edit.value.result.confirmed
+        if edit.subject != "fact":
+            is_listed = edit.subject in _BEARING_ON_RESULT or (is_signed and edit.subject == "note")
+        elif edit.key in _FREE_TEXTS:
+            goes_on = following and (following.key, following.stamp.author) == (edit.key, edit.stamp.author)
+            is_listed = is_signed and not goes_on
+        else:
+            is_listed = edit.key in _DETAILS and (is_signed or edit.key in filled)
+            filled.add(edit.key)
+        if is_listed:
+            yield k
 
 
 def _in_order(changes: list[Change]) -> list[Change]:
@@ -100,6 +126,8 @@ def _edits(session: Session, history: list[Edit]) -> Iterator[Change]:
         stamp = edit.stamp
         if edit.subject == "fact":
             text = _describe_fact(edit.key, edit.value)
+            if before and edit.key in _DETAILS:
+                text += f" (it was {before})"
         elif edit.value is None:
             text = f"Taken back: {_describe(before, rate_hz)}" if before else "An edit was taken back"
         else:
@@ -108,6 +136,9 @@ def _edits(session: Session, history: list[Edit]) -> Iterator[Change]:
             stamp = Stamp(stamp.made_at, stamp.author or edit.value.rater)  # version 1 kept the name in the label
             if before and (before.onset, before.offset) != (edit.value.onset, edit.value.offset):
                 text += f" (it was at {_span(before, rate_hz)})"
+            for name, value in before.facts.items() if before else ():
+                if edit.value.facts.get(name) != value:
+                    text += f" ({title_of(name)} was {value})"
         yield Change(stamp, edit.subject, text)
 
 

@@ -99,6 +99,27 @@ def write_sheet(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, An
         writer.writerows([as_cell(row.get(name)) for name in names] for row in rows)
 
 
+def write_workbook(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]], *, overwrite: bool) -> None:
+    """Write the rows as an xlsx workbook. Text stays text, even if it looks like a formula or a number."""
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = Workbook()
+    sheet = book.active
+    for line, values in enumerate([names, *([row.get(name) for name in names] for row in rows)], start=1):
+        for column, value in enumerate(values, start=1):
+            if not isinstance(value, str):
+                sheet.cell(line, column, value)
+            elif value:
+                cell = sheet.cell(line, column, ILLEGAL_CHARACTERS_RE.sub("\N{REPLACEMENT CHARACTER}", value))
+                cell.data_type, cell.number_format = "s", "@"
+    for cells in sheet.columns:
+        sheet.column_dimensions[cells[0].column_letter].width = 2 + max(len(str(cell.value or "")) for cell in cells)
+    sheet.freeze_panes = "A2"
+    with draft_of(path, overwrite=overwrite) as draft:
+        book.save(draft)
+
+
 def as_cell(value: Any) -> Any:
     is_formula = isinstance(value, str) and (value.startswith(_FORMULA_STARTS) or value.lstrip().startswith("="))
     return f"'{value}" if is_formula else value

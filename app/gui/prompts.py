@@ -14,10 +14,11 @@ def show(dialog: QDialog) -> None:
     dialog.open()
 
 
-def tell(parent: QWidget | None, text: str, *, is_error: bool = True) -> None:
+def tell(parent: QWidget | None, text: str, *, is_error: bool = True) -> QMessageBox:
     box = _box(parent, QMessageBox.Icon.Warning if is_error else QMessageBox.Icon.Information, text)
     box.addButton(QMessageBox.StandardButton.Ok)
     show(box)
+    return box
 
 
 def confirm(parent: QWidget, text: str, yes: str, no: str, action: Action) -> None:
@@ -65,6 +66,7 @@ def ask_text(parent: QWidget, text: str, suggestions: Sequence[str], action: Cal
     box = QComboBox(editable=True)
     box.addItems(list(suggestions))
     accept = _ask(parent, text, box, text, lambda: action(box.currentText().strip()))
+    accept.setEnabled(bool(suggestions))
     box.currentTextChanged.connect(lambda typed: accept.setEnabled(bool(typed.strip())))
     if line := box.lineEdit():
         line.selectAll()

@@ -32,6 +32,7 @@ class Settings(BaseModel):
     theme: Literal["system", "light", "dark"] = "system"
     rater: str = Field(default="", exclude=True)  # only in old files: a name must not carry into the next launch
     rater_this_launch: str = Field(default="", exclude=True)
+    author_this_launch: str = Field(default="", exclude=True)  # of edits that are no ratings
     blind: bool = False
     review_columns: list[int] = []  # in pixels, as the user has dragged them
     review_rows: list[int] = []
@@ -43,6 +44,11 @@ class Settings(BaseModel):
     @property
     def sessions_folder(self) -> Path:
         return self.folder or app_folder("sessions")
+
+    @property
+    def author(self) -> str:
+        """The name under which an edit is saved, or an empty string if it must be asked for."""
+        return self.rater_this_launch or self.author_this_launch
 
     def active_model(self) -> Model:
         """Load the chosen model. Raises if its file is gone: falling back to the demo model unasked could mislead."""

@@ -268,6 +268,12 @@ class MainWindow(QMainWindow):
         page.home_wanted.connect(lambda: self._turn_to(self.home))
         page.open_wanted.connect(self.open_file)
         page.replay_wanted.connect(lambda model: self._replay(recording, options, model))
+        page.correction_wanted.connect(self._correct)
+
+    def _correct(self, path: Path, facts: dict[str, Any], author: str) -> None:
+        """Correct the details of the session in review. It is closed meanwhile, since its files may be renamed."""
+        self._turn_to(self.home)
+        self.home.study.house.correct(path, facts, author, self.open_file)
 
     def _replay(self, recording: Recording, options: ReadOptions | None, model: Model) -> None:
         from app.gui.replaying import start_replay

@@ -40,6 +40,8 @@ class Measure:
     title: str
     value: str
     cut_off: str  # empty if it decides nothing
+    number: float
+    limit: float | None  # the line between the numbers that refer and those that do not
 
     @property
     def is_main(self) -> bool:
@@ -99,10 +101,18 @@ def measures_of(test: CheckedTest) -> tuple[Measure, ...]:
         "signs": rule.signs_refer and "any refers",
         "unsafe_swallows": "any refers" if unsafe == 1 else f"{unsafe} or more refer",
     }
+    limits = {
+        "swallows": rule.least_swallows and rule.least_swallows - 0.5,
+        "swallows_per_minute": frequency,
+        "ml_per_s": rule.least_ml_per_s,
+        "longest_pause_s": rule.longest_pause_s,
+        "signs": rule.signs_refer and 0.5,
+        "unsafe_swallows": unsafe and unsafe - 0.5,
+    }
     return tuple(
-        Measure(key, title, form.format(values[key]), str(cut_offs.get(key) or ""))
+        Measure(key, title, form.format(number), str(cut_offs.get(key) or ""), number, limits.get(key) or None)
         for key, (title, form) in _MEASURES.items()
-        if values.get(key) is not None
+        if (number := values.get(key)) is not None
     )
 
 

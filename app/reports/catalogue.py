@@ -1,6 +1,7 @@
 """The summaries of a study's sessions. They are kept on disk, so that only a new or changed session is read again."""
 
 import hashlib
+import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -13,8 +14,8 @@ from pydantic import TypeAdapter
 from app.files import app_folder, make_folder, write_text
 from app.logs import report_bug
 from app.reports.session_summary import SessionSummary, summarise, summarise_header
-from app.session.file_format import SUFFIX
 from app.session.file_state import file_state
+from app.session.moving import is_archived, sessions_in
 from dsp_core.errors import UserError
 
 _SAVE_EVERY_S = 10.0
@@ -32,6 +33,7 @@ class Catalogue:
         self._others = list(others)
         self._summaries: dict[Path, SessionSummary] = {}
         self._keys: dict[Path, str | None] = {}
+        self._filling = threading.Lock()
 
     @property
     def summaries(self) -> list[SessionSummary]:
@@ -42,6 +44,15 @@ class Catalogue:
 
         `progress` is called often, and may raise to stop it.
         """
+        with self._filling:
+            self._fill(progress)
+
+    def wait(self) -> None:
+        """Wait until `fill` has no session open any more."""
+        with self._filling:
+            pass
+
+    def _fill(self, progress: Callable[[float], None]) -> None:
         kept = _load()
         for path in self._paths():
             progress(0.0)
@@ -50,7 +61,7 @@ class Catalogue:
             self._put(kept.get(key or "") or summarise_header(path))
         self.is_listed = True
         waiting = [summary for summary in self.summaries if not summary.is_examined]
-        waiting.sort(key=lambda summary: summary.started, reverse=True)
+        waiting.sort(key=lambda summary: (not is_archived(summary.path), summary.started), reverse=True)
         saved_at = time.monotonic()
         try:
             for summary in waiting:
@@ -64,8 +75,7 @@ class Catalogue:
                 self._save()
 
     def _paths(self) -> list[Path]:
-        inside = [path for path in self._folder.glob("*") if path.suffix.lower() == SUFFIX]
-        by_file = {path.resolve(): path.absolute() for path in [*self._others, *inside]}
+        by_file = {path.resolve(): path.absolute() for path in [*self._others, *sessions_in(self._folder)]}
         return [path for path in by_file.values() if path.is_file()]
 
     def _put(self, summary: SessionSummary) -> None:

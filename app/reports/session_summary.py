@@ -1,41 +1,81 @@
 """One session in a line: whose it is, its result, and how far it is rated."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, ConfigDict
 
+from app.session.annotations import Outcome
 from app.session.file_format import SUFFIX
+from app.session.moving import corrected_stem
 from app.session.reader import Session
 from app.session.recording import Recording
 from dsp_core.errors import UserError
 
+if TYPE_CHECKING:
+    from app.exam.exam import Exam
+
 X_RAY_STUDY = "X-ray study"
+
+
+class Measured(BaseModel):
+    """One measure of one test."""
+
+    model_config = ConfigDict(frozen=True)
+
+    test: str
+    attempt: int  # from 1, where a visit repeats the test
+    title: str
+    value: str  # with its unit
+    number: float
+    cut_off: str
+    limit: float | None
+    is_main: bool
+
+    @property
+    def unit(self) -> str:
+        return self.value.partition(" ")[2]
+
+    @property
+    def column(self) -> str:
+        attempt = f", attempt {self.attempt}" if self.attempt > 1 else ""
+        return f"{self.test}{attempt}: {self.title}{f' ({self.unit})' if self.unit else ''}"
 
 
 class SessionSummary(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     path: Path
+    name: str = ""  # of its file, without any code that has been corrected since
     participant: str = ""
+    examiner: str = ""
     started: str = ""  # such as 2026-03-01 14:05
     duration_s: float | None = None
-    protocol: str = ""
+    tests: tuple[str, ...] = ()
+    is_simulated: bool = False
     remarks: tuple[str, ...] = ()
     is_examined: bool = False  # the fields below mean nothing until then
-    result: str = ""  # its headline; empty if there is none
+    outcome: Outcome | None = None
+    shape: str = ""
+    result: str = ""  # its headline
     is_confirmed: bool = False
-    measures: tuple[tuple[str, str], ...] = ()  # each one's name and value
+    confirmed_earlier: str = ""  # the headline of a confirmation that has lapsed
+    measures: tuple[Measured, ...] = ()
     swallows: int = 0
     rated: int = 0
     raters: int = 0
     unsettled: int = 0
 
+    @property
+    def standing(self) -> str:
+        return "" if self.outcome is None else "confirmed" if self.is_confirmed else "provisional"
+
 
 def summarise_header(path: Path) -> SessionSummary:
     """Summarise a session from its header alone, which is quick whatever its length."""
     if path.suffix.lower() != SUFFIX:
-        return SessionSummary(path=path, remarks=("not a session",), is_examined=True)
+        return SessionSummary(path=path, name=path.name, remarks=("not a session",), is_examined=True)
     try:
         with Session(path) as session:
             return _header(session)
@@ -56,7 +96,7 @@ def summarise(path: Path, progress: Callable[[float], None]) -> SessionSummary:
 
 
 def _unreadable(path: Path) -> SessionSummary:
-    return SessionSummary(path=path, remarks=("cannot be opened",), is_examined=True)
+    return SessionSummary(path=path, name=path.name, remarks=("cannot be opened",), is_examined=True)
 
 
 def _header(session: Session) -> SessionSummary:
@@ -68,10 +108,13 @@ def _header(session: Session) -> SessionSummary:
     }
     return SessionSummary(
         path=session.path,
+        name=corrected_stem(session) + session.path.suffix,
         participant=session.participant,
+        examiner=str(session.facts.get("examiner", "")),
         started=str(session.facts.get("started_at", "")).replace("T", " ")[:16],
         duration_s=session.duration_s,
-        protocol=_protocol_name(session),
+        tests=tuple(filter(None, [_protocol_name(session)])),
+        is_simulated=remarks["simulated"],
         remarks=tuple(remark for remark, applies in remarks.items() if applies),
     )
 
@@ -88,7 +131,7 @@ def _examined(session: Session, progress: Callable[[float], None]) -> SessionSum
     from app.exam.exam import Record, examine, judge_for
     from app.exam.rating_progress import rating_progress
     from app.model_files import load_model
-    from app.reports.brief import headline_of, measures_of
+    from app.reports.brief import SHAPES, headline_of
     from app.screening.analysis import stored_findings, surveyed
     from app.screening.pipeline.findings import Findings
 
@@ -111,9 +154,21 @@ def _examined(session: Session, progress: Callable[[float], None]) -> SessionSum
     }
     if findings.is_surveyed and exam.result:
         fields["result"] = headline_of(exam)
-        fields["protocol"] = ", ".join(dict.fromkeys(test.protocol.name for test in exam.tests))
+        fields["outcome"] = exam.result.outcome
+        fields["shape"] = SHAPES[exam.result.outcome]
+        fields["tests"] = tuple(dict.fromkeys(test.protocol.name for test in exam.tests))
         fields["is_confirmed"] = exam.result.confirmed
         if lapsed := exam.lapsed_confirmation:
-            fields["remarks"] = (*header.remarks, *remarks, f"confirmed earlier as {headline_of(exam, lapsed.result)}")
-        fields["measures"] = tuple((m.title, m.value) for test in exam.tests for m in measures_of(test))
+            fields["confirmed_earlier"] = headline_of(exam, lapsed.result)
+        fields["measures"] = tuple(_measured(exam))
     return header.model_copy(update=fields)
+
+
+def _measured(exam: "Exam") -> Iterator[Measured]:
+    from app.reports.brief import measures_of
+
+    names = []
+    for test in exam.tests:
+        names.append(name := test.protocol.name)
+        for measure in measures_of(test):
+            yield Measured(test=name, attempt=names.count(name), is_main=measure.is_main, **vars(measure))

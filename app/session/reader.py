@@ -13,7 +13,7 @@ import numpy as np
 
 from app.problems import Damage, Fault
 from app.session import file_format
-from app.session.annotations import UNANALYSED, Clip, Entry, Fact, Mark, OtherEvent, Swallow, SyncPoint
+from app.session.annotations import UNANALYSED, Clip, Entry, Fact, GivenResult, Mark, OtherEvent, Swallow, SyncPoint
 from app.session.checksums import LONGEST_LOSS, UNREADABLE, Extent, RowReader, Table, extending, past_damage, read_block
 from app.session.fields import FIELDS_FACT, fields_in
 from app.session.labels import Label
@@ -23,6 +23,7 @@ from app.session.opening import open_database, unreadable
 from app.session.recording import MOST_SAMPLES, Recording, RecordingError
 from app.session.subjects import SUBJECTS
 from app.session.writer import LIVE_ANALYSIS, AnalysisStart, Edit, Item, Stamp, insert
+from app.wording import fold
 from dsp_core.messages import Message
 from hardware.stream import Block, Gap, StreamInfo
 from models.safety.model_file import Model
@@ -148,7 +149,9 @@ class Session(Recording):
         kept = {place: value for place, value in newest.items() if value is not None}
         self.authors = {(edit.subject, edit.key): edit.stamp.author for edit in history}  # of the newest edits
         self.facts = {key: value for (subject, key), value in kept.items() if subject == "fact"}
-        entries = [value for value in kept.values() if isinstance(value, Entry)]
+        self.codes = [str(edit.value) for edit in history if _is_code(edit) and edit.value]  # all that it has had
+        lapsed = _confirmed_for_another(history)
+        entries = [lapsed.get(value.id, value) for value in kept.values() if isinstance(value, Entry)]
         stored = list(without_false_truth((entry for entry in entries if isinstance(entry, Label)), history))
         fields = self.fields
         labels = [label.limited_to(fields) for label in stored]
@@ -397,6 +400,24 @@ def _identity_of(path: Path) -> int | None:
     with suppress(OSError):
         return path.stat().st_ino
     return None
+
+
+def _is_code(edit: Edit) -> bool:
+    return (edit.subject, edit.key) == ("fact", "participant")
+
+
+def _confirmed_for_another(history: list[Edit]) -> dict[str, Entry]:
+    """Return the confirmations from before the participant's code last changed, by id, and without their basis.
+
+    They then hold for no result, also in a copy that has no history.
+    """
+    code, confirmations, lapsed = "", [], {}
+    for edit in history:
+        if isinstance(edit.value, GivenResult) and edit.value.result.confirmed:
+            confirmations.append(edit.value)
+        elif _is_code(edit) and code != (code := fold(str(edit.value or ""))):
+            lapsed = {given.id: given.model_copy(update={"basis": ""}) for given in confirmations}
+    return dict(lapsed)
 
 
 def _check_fields(items: list[Item], facts: dict[str, Any]) -> None:

@@ -18,10 +18,18 @@ def sign_in(user, name, *, blind=True):
     user.wait(lambda: user.front is user.window)
 
 
+def give_name(user, name):
+    user.sees("Your changes are saved under it")
+    user.type(name)
+    user.press("Return")
+
+
 def attach(user, path):
     deck = user.window.page.deck
     user.press("Ctrl+E")
     user.choose_file(path)
+    if user.window.page.desk.needs_name:
+        give_name(user, "AB")
     user.wait(lambda: deck.clip and deck.clip.name == path.name and deck.index_on_screen is not None)
 
 

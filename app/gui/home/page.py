@@ -15,7 +15,7 @@ from app.gui.settings import Settings
 from app.gui.theme import MARGIN
 from app.gui.widgets import Banner, button, column, label, panel, row
 from app.session import interrupted
-from app.session.file_format import SUFFIX
+from app.session.moving import sessions_in
 from models.safety.model_file import RESEARCH_NOTICE
 
 
@@ -37,6 +37,7 @@ class HomePage(QWidget):
         self.study = Study(settings)
         self.study.open_wanted.connect(self.open_wanted)
         self.study.dialog_wanted.connect(self.dialog_wanted)
+        self.study.house.finished.connect(self._look_for_sessions)
         self.form.dialog_wanted.connect(self.dialog_wanted)
         sides = row(self.form, (self.study, 1))
         sides.setSpacing(MARGIN)
@@ -57,18 +58,21 @@ class HomePage(QWidget):
 
     def refresh(self) -> None:
         settings = self._settings
-        if settings.recent or settings.source or any(settings.sessions_folder.glob(f"*{SUFFIX}")):
+        if settings.recent or settings.source or sessions_in(settings.sessions_folder):
             self._screens.setCurrentIndex(1)
         self.form.refresh()
-        self.study.refresh()
-        if self._search:  # or its answer might come last, and stand
-            self._search.cancel()
-        self._search = Job(self, lambda _: interrupted.interrupted_sessions(), self._offer_recovery)
+        self._look_for_sessions()
 
     def showEvent(self, event: QShowEvent) -> None:
         if not event.spontaneous():
             self.refresh()
             (self.form.participant if self._screens.currentIndex() else self.welcome).setFocus()
+
+    def _look_for_sessions(self) -> None:
+        self.study.refresh()
+        if self._search:  # or its answer might come last, and stand
+            self._search.cancel()
+        self._search = Job(self, lambda _: interrupted.interrupted_sessions(), self._offer_recovery)
 
     def _offer_recovery(self, paths: list[Path]) -> None:
         self._interrupted = paths

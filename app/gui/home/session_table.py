@@ -2,23 +2,24 @@
 
 import re
 from collections.abc import Callable
+from html import escape
 from typing import Any, NamedTuple
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
 from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QTableView
 
 from app.gui.theme import COLOURS
-from app.gui.widgets import clock
+from app.gui.widgets import clock, make_read_only_list
 from app.reports.session_summary import SessionSummary
+from app.session.annotations import Outcome
 from app.wording import counted, fold
 
 HIDDEN = "hidden"
 PENDING = "…"
-_REFER = "Refer"
-_INCONCLUSIVE = "Inconclusive"
-_NO_SIGN = "No sign found"
-_WORST_FIRST = (_REFER, _INCONCLUSIVE, _NO_SIGN, "")
-_TONES = {_REFER: "unsafe", _INCONCLUSIVE: "notice"}  # a favourable result has no colour: it is no clearance
+ARCHIVED = "Archived"
+TONES: dict[Outcome, str] = {"refer": "unsafe", "inconclusive": "notice", "no_sign": "idle"}  # a pass is no clearance
+_WORST_FIRST = (*TONES, None)
 _NO_PARENT = QModelIndex()
 
 _Index = QModelIndex | QPersistentModelIndex
@@ -34,9 +35,7 @@ class SessionColumn(NamedTuple):
 def result_text(summary: SessionSummary) -> str:
     if not summary.is_examined:
         return PENDING
-    if not summary.result:
-        return ""
-    return f"{summary.result}, {'confirmed' if summary.is_confirmed else 'provisional'}"
+    return f"{summary.shape} {summary.result}, {summary.standing}" if summary.outcome else ""
 
 
 def rating_text(summary: SessionSummary) -> str:
@@ -70,8 +69,9 @@ def _length_text(summary: SessionSummary) -> str:
     return "" if summary.duration_s is None else clock(summary.duration_s)
 
 
-def _file_text(summary: SessionSummary) -> str:
-    return "; ".join([*summary.remarks, summary.path.name])
+def _result_cell(summary: SessionSummary) -> str:
+    earlier = summary.confirmed_earlier
+    return result_text(summary) + (f"\nConfirmed earlier as: {earlier}" if earlier else "")
 
 
 def _natural_sort_key(text: str) -> list[str]:
@@ -83,33 +83,34 @@ def _share_rated(summary: SessionSummary) -> float:
     return summary.rated / summary.swallows if summary.swallows else 1.0
 
 
-PARTICIPANT = SessionColumn("Participant", 90, _participant_text, lambda s: _natural_sort_key(s.participant))
+PARTICIPANT = SessionColumn("Participant", 100, _participant_text, lambda s: _natural_sort_key(s.participant))
 DATE = SessionColumn("Date", 130, lambda s: s.started, lambda s: s.started)
-RESULT = SessionColumn("Result", 180, result_text, lambda s: (_WORST_FIRST.index(s.result), s.is_confirmed))
-RATED = SessionColumn("Swallows rated", 160, rating_text, _share_rated)
+TESTS = SessionColumn("Tests", 0, lambda s: "\n".join(s.tests), lambda s: [*map(fold, s.tests)])  # takes the rest
+RESULT = SessionColumn("Result", 200, _result_cell, lambda s: (_WORST_FIRST.index(s.outcome), s.is_confirmed))
+RATED = SessionColumn("Swallows rated", 125, rating_text, _share_rated)
 COLUMNS = (
     PARTICIPANT,
     DATE,
-    SessionColumn("Protocol", 165, lambda s: s.protocol, lambda s: fold(s.protocol)),
+    TESTS,
     RESULT,
     RATED,
-    SessionColumn("Length", 60, _length_text, lambda s: s.duration_s or 0.0),
-    SessionColumn("Remarks", 60, _file_text, lambda s: _natural_sort_key(s.path.name)),
+    SessionColumn("Length", 70, _length_text, lambda s: s.duration_s or 0.0),
+    SessionColumn("Remarks", 95, lambda s: ", ".join(s.remarks), lambda s: s.remarks),
 )
 
 # A session that is still being read passes them all: a list of referrals must not look complete when it is not.
 RESULT_FILTERS: dict[str, Callable[[SessionSummary], bool]] = {
-    _REFER: lambda s: s.result == _REFER,
-    _INCONCLUSIVE: lambda s: s.result == _INCONCLUSIVE,
-    _NO_SIGN: lambda s: s.result == _NO_SIGN,
-    "Not confirmed": lambda s: bool(s.result) and not s.is_confirmed,
+    "Refer": lambda s: s.outcome == "refer",
+    "Inconclusive": lambda s: s.outcome == "inconclusive",
+    "Not referred": lambda s: s.outcome == "no_sign",
+    "Not confirmed": lambda s: s.outcome is not None and not s.is_confirmed,
     "Raters disagree": lambda s: s.unsettled > 0,
 }
 RATING_FILTERS: dict[str, Callable[[SessionSummary], bool]] = {"Not fully rated": lambda s: s.rated < s.swallows}
 
 
 def matches(summary: SessionSummary, search: str) -> bool:
-    text = fold(" ".join([summary.participant, summary.started, summary.protocol, _file_text(summary)]))
+    text = fold(" ".join([summary.participant, summary.started, *summary.tests, *summary.remarks, summary.name]))
     return all(word in text for word in fold(search).split())
 
 
@@ -151,8 +152,49 @@ class SessionRows(QAbstractTableModel):
             if column is RATED and self.hides_results:
                 return blind_rating_text(summary)
             return HIDDEN if is_hidden else column.text(summary)
-        if column is not RESULT or is_hidden or summary.result not in _TONES:
+        if role == Qt.ItemDataRole.ToolTipRole:  # Qt takes a tip for markup
+            return f"<p>{escape(summary.participant)}</p><p>{escape(str(summary.path))}</p>"
+        if column is not RESULT or is_hidden or summary.outcome is None:
             return None
         if role == Qt.ItemDataRole.BackgroundRole:
-            return QColor(COLOURS[_TONES[summary.result]])
+            return QColor(COLOURS[TONES[summary.outcome]])
         return QColor("white") if role == Qt.ItemDataRole.ForegroundRole else None
+
+
+class SessionTable(QTableView):
+    """Its columns fill its width, and a row grows to hold its text. Only the rows in view are measured."""
+
+    def __init__(self, rows: SessionRows) -> None:
+        super().__init__()
+        self.setModel(rows)
+        make_read_only_list(self, "Sessions")
+        self.setWordWrap(True)
+        self.setItemDelegateForColumn(COLUMNS.index(RESULT), _KeepsColour(self))
+        self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().setMinimumSectionSize(self.verticalHeader().defaultSectionSize())
+        header = self.horizontalHeader()
+        header.setStretchLastSection(False)
+        header.setSortIndicatorShown(True)
+        for number, each in enumerate(COLUMNS):
+            header.resizeSection(number, each.width)
+        header.setSectionResizeMode(COLUMNS.index(TESTS), QHeaderView.ResizeMode.Stretch)
+        soon = QTimer(self, singleShot=True, interval=0)
+        soon.timeout.connect(self._fit_rows)
+        bar = self.verticalScrollBar()
+        for change in (rows.modelReset, rows.dataChanged, header.sectionResized, bar.valueChanged, bar.rangeChanged):
+            change.connect(lambda *_: soon.start())
+
+    def _fit_rows(self) -> None:
+        at = max(self.rowAt(0), 0)
+        while at < self.model().rowCount() and self.rowViewportPosition(at) < self.viewport().height():
+            self.resizeRowToContents(at)
+            at += 1
+
+
+class _KeepsColour(QStyledItemDelegate):
+    """A result has its own colour in the chosen row too."""
+
+    def initStyleOption(self, option: Any, index: _Index) -> None:
+        super().initStyleOption(option, index)
+        if index.data(Qt.ItemDataRole.BackgroundRole):
+            option.state &= ~QStyle.StateFlag.State_Selected

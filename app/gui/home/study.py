@@ -1,28 +1,33 @@
 """The study's sessions: a table to search, filter and sort, and the chosen participant's results over time."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QHideEvent
-from PySide6.QtWidgets import QLineEdit, QTableView, QWidget
+from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
 
 from app.gui import keys, prompts
 from app.gui.home.history import ParticipantHistory
+from app.gui.home.housekeeping import Housekeeping
 from app.gui.home.session_table import (
+    ARCHIVED,
     COLUMNS,
     DATE,
     RATING_FILTERS,
     RESULT,
     RESULT_FILTERS,
     SessionRows,
+    SessionTable,
     matches,
 )
-from app.gui.jobs import Job
+from app.gui.jobs import Job, run_with_progress
 from app.gui.settings import Settings
 from app.gui.theme import TITLE
 from app.gui.widgets import (
+    Action,
     button,
     choice,
     choose,
@@ -30,13 +35,14 @@ from app.gui.widgets import (
     fill_choice,
     heading,
     label,
-    make_read_only_list,
+    menu_button,
     row,
     shortcut,
 )
 from app.reports.catalogue import Catalogue
 from app.reports.session_summary import SessionSummary
 from app.session.file_format import SUFFIX
+from app.session.moving import is_archived
 from app.wording import counted
 
 _UPDATE_EVERY_S = 0.3  # while sessions are being read
@@ -57,26 +63,30 @@ class Study(QWidget):
         self.search = QLineEdit(placeholderText="Search, such as P07 2026-03", clearButtonEnabled=True)
         self.search.setAccessibleName("Search sessions")
         self.protocol = choice([])
-        self.protocol.setAccessibleName("Show one protocol")
+        self.protocol.setAccessibleName("Show one test")
         self.kind = choice([])
-        self.kind.setAccessibleName("Show one kind of result")
+        self.kind.setAccessibleName("Show one kind of session")
         self.order = choice((f"By {each.title.lower()}", number) for number, each in enumerate(COLUMNS))
         self.order.setAccessibleName("Sort")
         self.hide_button = button("Hide results", self._hide_results, keys.BLIND, icon="hidden")
         self.hide_button.setCheckable(True)
         self.count = label(dim=True, wrap=False, shrinks=True)
         self.rows = SessionRows()
-        self.table = QTableView()
+        self.table = SessionTable(self.rows)
         self.history = ParticipantHistory()
-        self._set_up_table()
+        self.house = Housekeeping(self, settings, self._release)
+        self.news = label(bold=True, wrap=False, shrinks=True)
+        self.open_button = button("Revie&w", self._open_selected, icon="chart")
+        self.archive_button = button("Archive", self._with_selected(self.house.archive), icon="import")
+        self._housework = (
+            button("Correct details…", self._with_selected(self.house.ask_for_details), icon="note"),
+            self.archive_button,
+            button("Delete…", self._with_selected(self.house.ask_to_delete), icon="delete"),
+        )
+        self._more = QMenu(self)
         self._lay_out()
+        self._connect()
         self._sort_by(COLUMNS.index(DATE))
-        self.search.textChanged.connect(self._arrange)
-        self.search.returnPressed.connect(self._open_selected)
-        self.protocol.activated.connect(self._arrange)
-        self.kind.activated.connect(self._arrange)
-        self.order.activated.connect(self._sort_by)
-        shortcut(self, keys.SEARCH, self._begin_search)
 
     @property
     def selected(self) -> SessionSummary | None:
@@ -86,6 +96,10 @@ class Study(QWidget):
     @property
     def is_reading(self) -> bool:
         return self._reading is not None
+
+    @property
+    def _shows_archive(self) -> bool:
+        return bool(self.kind.currentData() == ARCHIVED)
 
     def refresh(self) -> None:
         """Read the list of sessions again. No row stays from before: its result may have changed since."""
@@ -106,38 +120,52 @@ class Study(QWidget):
     def hideEvent(self, event: QHideEvent) -> None:
         """Stop reading sessions when the page is left. A recording needs the processor more."""
         if not event.spontaneous():
+            self.news.setText("")
             self._stop_reading()
 
-    def _set_up_table(self) -> None:
-        self.table.setModel(self.rows)
-        make_read_only_list(self.table, "Sessions")
-        header = self.table.horizontalHeader()
-        for number, each in enumerate(COLUMNS):
-            header.resizeSection(number, each.width)
-        header.setSortIndicatorShown(True)
-        header.sortIndicatorChanged.connect(self._arrange)
+    def _connect(self) -> None:
+        self.table.horizontalHeader().sortIndicatorChanged.connect(self._arrange)
         self.table.selectionModel().currentRowChanged.connect(self._note_choice)
         self.table.activated.connect(self._open_selected)
+        self.search.textChanged.connect(self._arrange)
+        self.search.returnPressed.connect(self._open_selected)
+        self.protocol.activated.connect(self._arrange)
+        self.kind.activated.connect(self._arrange)
+        self.order.activated.connect(self._sort_by)
+        self.house.moved.connect(self.point_to)
+        self.house.said.connect(self.news.setText)
+        shortcut(self, keys.SEARCH, self._begin_search)
 
     def _lay_out(self) -> None:
-        self.protocol.setFixedWidth(190)
+        self.protocol.setFixedWidth(220)
         self.kind.setFixedWidth(150)
+        self._more.addAction("&Export this table…", self._export)
+        self._more.addAction("Raters' &agreement", self._show_agreement)
+        self._more.addAction("&Import a folder…", partial(self.dialog_wanted.emit, "folder"))
         actions = row(
-            button("Revie&w", self._open_selected, icon="chart"),
+            self.open_button,
+            *self._housework,
+            None,
             button("&Open a file…", partial(self.dialog_wanted.emit, "open"), icon="folder"),
-            button("Import a fo&lder…", partial(self.dialog_wanted.emit, "folder"), icon="import"),
-            (label("or drop either on this window", dim=True, wrap=False, shrinks=True), 1),
-            button("Raters' &agreement", self._show_agreement, icon="people"),
+            menu_button("More", self._more),
         )
         layout = column(
             row(heading("Sessions", pixels=TITLE), (self.count, 1), self.hide_button),
             row((self.search, 1), self.protocol, self.kind, self.order),
             (self.table, 3),
             actions,
+            self.news,
             (self.history, 2),
         )
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
+
+    def _with_selected(self, action: Callable[[SessionSummary], None]) -> Action:
+        return lambda: self.selected and action(self.selected)
+
+    def _release(self) -> Callable[[], None]:
+        self._stop_reading()
+        return self._catalogue.wait
 
     def _stop_reading(self) -> None:
         if self._reading:
@@ -168,10 +196,10 @@ class Study(QWidget):
         """
         is_blind = self._settings.blind
         self.hide_button.setChecked(is_blind)
-        protocols = {summary.protocol for summary in self._catalogue.summaries} | {self.protocol.currentData()}
+        protocols = {self.protocol.currentData()}.union(*(summary.tests for summary in self._catalogue.summaries))
         offers = {
-            self.protocol: ("All protocols", sorted(filter(None, protocols))),
-            self.kind: ("All sessions", [*RATING_FILTERS] if is_blind else [*RESULT_FILTERS, *RATING_FILTERS]),
+            self.protocol: ("All tests", sorted(filter(None, protocols))),
+            self.kind: ("All sessions", [*({} if is_blind else RESULT_FILTERS), *RATING_FILTERS, ARCHIVED]),
         }
         for box, (everything, names) in offers.items():
             items = [(everything, ""), *((name, name) for name in names)]
@@ -200,11 +228,13 @@ class Study(QWidget):
         if at != self.table.currentIndex().row():
             self.table.setCurrentIndex(self.rows.index(at, 0))
         self._wanted = wanted
-        self._show_history()
+        self._show_selected()
         self._show_count(len(shown), summaries)
 
     def _passes(self, summary: SessionSummary) -> bool:
-        if self.protocol.currentData() and summary.protocol != self.protocol.currentData():
+        if is_archived(summary.path) != self._shows_archive:
+            return False
+        if self.protocol.currentData() and self.protocol.currentData() not in summary.tests:
             return False
         is_of_kind = (RESULT_FILTERS | RATING_FILTERS).get(self.kind.currentData())
         if is_of_kind and summary.is_examined and not is_of_kind(summary):
@@ -212,9 +242,13 @@ class Study(QWidget):
         return matches(summary, self.search.text())
 
     def _show_count(self, shown: int, summaries: list[SessionSummary]) -> None:
-        text = counted(len(summaries), "session")
-        if shown < len(summaries):
+        archived = sum(is_archived(summary.path) for summary in summaries)
+        total = archived if self._shows_archive else len(summaries) - archived
+        text = counted(total, "archived session" if self._shows_archive else "session")
+        if shown < total:
             text = f"{shown} of {text}"
+        if archived and not self._shows_archive:
+            text += f" and {archived} archived"
         if not self._catalogue.is_listed:
             text = "Looking for sessions"
         elif waiting := sum(not summary.is_examined for summary in summaries):
@@ -224,11 +258,15 @@ class Study(QWidget):
     def _note_choice(self) -> None:
         if self.selected:
             self._wanted = self.selected.path
-        self._show_history()
+        self._show_selected()
 
-    def _show_history(self) -> None:
-        code = self.selected.participant if self.selected else ""
-        self.history.show_participant(code, self._catalogue.summaries, hides_results=self._settings.blind)
+    def _show_selected(self) -> None:
+        chosen = self.selected
+        self.open_button.setEnabled(chosen is not None)
+        self.archive_button.setText("Bring back" if self._shows_archive else "Archive")
+        for control in self._housework:
+            control.setEnabled(chosen is not None and chosen.path.suffix.lower() == SUFFIX)
+        self.history.show_participant(chosen, self._catalogue.summaries, hides_results=self._settings.blind)
 
     def _begin_search(self) -> None:
         self.search.setFocus()
@@ -242,6 +280,27 @@ class Study(QWidget):
     def _open_selected(self) -> None:
         if self.selected:
             self.open_wanted.emit(self.selected.path)
+
+    def _export(self) -> None:
+        """Export the sessions that the table shows, in its order."""
+        from app.reports.session_list import export_sessions
+
+        shown = self.rows.summaries
+        write = partial(export_sessions, shown, hides_results=self._settings.blind)
+
+        def start(path: Path) -> None:
+            news = f"Exported {counted(len(shown), 'session')} to {path}"
+            run_with_progress(
+                self, "Exporting", lambda _: write(path), lambda _: self.news.setText(news), can_cancel=False
+            )
+
+        if not self._catalogue.is_listed or not all(summary.is_examined for summary in shown):
+            prompts.tell(self, "Some sessions are still being read. Export the table when they are.", is_error=False)
+        elif shown:
+            suggested = self._settings.sessions_folder / "sessions.xlsx"
+            prompts.choose_to_save(self, "Export the table", suggested, "Workbook (*.xlsx);;CSV (*.csv)", start)
+        else:
+            prompts.tell(self, "The table shows no session to export.", is_error=False)
 
     def _show_agreement(self) -> None:
         """Show the raters' agreement over the sessions that the table shows."""

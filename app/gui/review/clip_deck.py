@@ -104,10 +104,13 @@ class ClipDeck(QObject):
         point = SyncPoint(video_s=float(self.video.times_s[self.index]), signal_s=signal_s)
         place = clips.with_second_point if is_second else clips.aligned
         desk = self._desk
-        if desk.save(lambda: desk.review.edit([place(clip, point)])):
+
+        def show() -> None:
             desk.move_cursor(signal_s)
             self.set_linked(True)
             desk.said.emit(clips.realignment_warning(clip, place(clip, point), desk.review.exam))
+
+        desk.save(lambda: desk.review.edit([place(clip, point)]), show)
 
     def set_deinterlace(self, deinterlace: bool) -> None:
         if clip := self.clip:
@@ -181,8 +184,7 @@ class ClipDeck(QObject):
             length_s = float(video.times_s[-1]) + (video.frame_s or 0.0)
             timing = {"frame_rate_hz": video.given_rate_hz, "frame_s": video.frame_s, "length_s": length_s}
             clip = clip.model_copy(update=timing)
-            if self._desk.save(lambda: self._desk.review.edit([clip])):
-                self.choose(clip)
+            self._desk.save(lambda: self._desk.review.edit([clip]), lambda: self.choose(clip))
         elif self.clip and clip.id == self.clip.id and self.is_linked and self._desk.cursor_s == 0:
             self.choose(self.clip)  # so that a session opens on a picture
         else:

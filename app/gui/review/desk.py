@@ -33,6 +33,7 @@ class ReviewState(QObject):
     went_to = Signal(float, float)  # the onset and offset of a swallow that a key or a list has led to
     said = Signal(str)  # why an edit was refused; empty after one that was saved
     name_wanted = Signal(object)  # what to do once the rater has said who they are
+    author_wanted = Signal(object)  # what to do with a name for the edits
     veiled = Signal(bool)  # while a name is typed, by someone who may have to stay blind
 
     def __init__(self, parent: QObject, review: Review, settings: Settings) -> None:
@@ -56,6 +57,14 @@ class ReviewState(QObject):
     @property
     def is_blind(self) -> bool:
         return self.rater.is_blind
+
+    @property
+    def author(self) -> str:
+        return self._settings.author
+
+    @property
+    def needs_name(self) -> bool:
+        return not self.author and isinstance(self.review.recording, Session)
 
     @property
     def is_rated(self) -> bool:
@@ -204,10 +213,10 @@ class ReviewState(QObject):
         self.save(lambda: self.review.edit([AddedNote(at=at, text=text)]))
 
     def undo(self) -> None:
-        self.save(lambda: self._reveal(self.review.undo()))
+        self._save(lambda: self._reveal(self.review.undo()))
 
     def redo(self) -> None:
-        self.save(lambda: self._reveal(self.review.redo()))
+        self._save(lambda: self._reveal(self.review.redo()))
 
     def run_once_rater_is_named(self, action: Action) -> None:
         """Run `action` at once, or when the rater has said who they are if a session still needs their name."""
@@ -216,9 +225,24 @@ class ReviewState(QObject):
         else:
             self.name_wanted.emit(action)
 
-    def save(self, edit: Action) -> bool:
-        """Run an edit under the rater's name, and show what came of it."""
-        self.review.author = self.rater.name
+    def run_once_author_is_named(self, action: Action) -> None:
+        """Run `action` at once, or when a name for the edits has been given. That name makes nobody a rater."""
+
+        def named(name: str) -> None:
+            self._settings.author_this_launch = name
+            action()
+
+        if self.needs_name:
+            self.author_wanted.emit(named)
+        else:
+            action()
+
+    def save(self, edit: Action, then: Action = lambda: None) -> None:
+        """Run an edit under its author's name, and show what came of it. Call `then` if it was saved."""
+        self.run_once_author_is_named(lambda: self._save(edit) and then())
+
+    def _save(self, edit: Action) -> bool:
+        self.review.author = self.author or self.review.author
         problem = ""
         try:
             edit()

@@ -14,6 +14,7 @@ from app.exchange.converting import import_recording
 from app.exchange.read_options import ReadOptions
 from app.gui import keys, prompts, saving
 from app.gui.dialogs.agreement import show_agreement
+from app.gui.dialogs.session_details import SessionDetailsDialog
 from app.gui.dialogs.session_labels import SessionLabelsDialog
 from app.gui.jobs import Job, Progress, run_with_progress
 from app.gui.review import tools
@@ -46,6 +47,7 @@ class ReviewPage(QWidget):
     home_wanted = Signal()
     open_wanted = Signal(Path)
     replay_wanted = Signal(object)
+    correction_wanted = Signal(Path, object, str)  # with the facts and their author. The session must be closed for it
 
     def __init__(self, recording: Recording, options: ReadOptions | None, settings: Settings) -> None:
         if recording.info.channels:
@@ -155,8 +157,8 @@ class ReviewPage(QWidget):
 
         if session:
             add("Attach a &video…", self.attach_video)
-            add("Add &labels…", lambda: self._add_labels(session), reveals=True)
-            add("&Participant…", lambda: tools.edit_facts(self, self.desk), reveals=True)  # the group would bias
+            add("Add &labels…", self._named(lambda: self._add_labels(session)), reveals=True)
+            add("Correct de&tails…", self._ask_for_details, reveals=True)  # the group would bias
             add("&History of edits", lambda: tools.show_history(self, session, self._blind_rater()))
             add("A&greement between raters", lambda: show_agreement(self, [recording.path]), reveals=True)
             add("Agreement over a &folder…", self._ask_for_cohort, reveals=True)
@@ -169,11 +171,23 @@ class ReviewPage(QWidget):
             return menu
         add("&Export samples…", lambda: self._export("samples"))
         menu.addSeparator()
-        add("&Analyse again with the active model", self._analyse_again, reveals=True)
-        add("Analyse with the papers' &c-means", lambda: self._analyse_again("sequential-cmeans"), reveals=True)
+        add("&Analyse again with the active model", self._named(self._analyse_again), reveals=True)
+        add(
+            "Analyse with the papers' &c-means",
+            self._named(partial(self._analyse_again, "sequential-cmeans")),
+            reveals=True,
+        )
         add("&Replay through the live path", lambda: self.replay_wanted.emit(self._model), reveals=True)
         add("Resting statistics of the part in vie&w", lambda: tools.show_baseline(self, recording, *self.signals.view))
         return menu
+
+    def _named(self, action: Action) -> Action:
+        return lambda: self.desk.run_once_author_is_named(action)
+
+    def _ask_for_details(self) -> None:
+        self.exam_panel.save_texts()
+        save = partial(self.correction_wanted.emit, self.recording.path)
+        prompts.show(SessionDetailsDialog(self.window(), self.recording.facts, self._settings, save))
 
     def _blind_rater(self) -> str | None:
         return self.desk.rater.name if self.desk.is_blind else None
@@ -242,9 +256,12 @@ class ReviewPage(QWidget):
 
     def _show_survey(self, found: tuple[Findings, Judge]) -> None:
         self.review.use(*found)
+        is_opening = not self.is_surveyed and self.desk.cursor_s == 0 and self.tabs.pages.currentIndex() == 0
         self.is_surveyed = True
         self._model = self.findings.model
         self.desk.refresh()
+        if is_opening and self.review.exam.result and not (self.desk.is_blind or self.desk.rater.name):
+            self.tabs.show_tab(self.tabs.result_tab)
 
     def _analyse_again(self, detector: str = "") -> None:
         analyse = partial(self._analyse, detector or self._settings.detector or "stream")
@@ -267,7 +284,7 @@ class ReviewPage(QWidget):
         def done(found: tuple[Findings, Judge]) -> None:
             if self._survey:
                 self._survey.cancel()
-            self.review.author = self.desk.rater.name or self.review.exam.examiner
+            self.review.author = self.desk.author
             try:
                 if self._session:
                     self.review.store_analysis(*found)
@@ -299,7 +316,7 @@ class ReviewPage(QWidget):
             self.desk.save(review.adopt_saved)
 
         self.player.pause()
-        prompts.show(SessionLabelsDialog(self, session, self.desk.rater.name, saved))
+        prompts.show(SessionLabelsDialog(self, session, self.desk.author, saved))
 
     def _save_as_session(self) -> None:
         def save(path: Path) -> None:

@@ -4,9 +4,9 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from app.gui.details_view import DetailsView
 from app.gui.dialogs.agreement import show_agreement
-from app.gui.exam_panel import ExamPanel
 from app.gui.review.desk import ReviewState
 from app.gui.review.lists import MarkList, SettleList, SwallowList
+from app.gui.review.signed_panel import SignedPanel
 from app.gui.review.swallow_card import SwallowCard
 from app.gui.verdict_view import VerdictView, evidence_line
 from app.gui.widgets import column, label, scrolling
@@ -21,7 +21,7 @@ class RatingTabs(QWidget):
         self.swallows = SwallowList(desk)
         self.settle = SettleList(desk, lambda: show_agreement(self, [desk.review.recording.path]))
         self.marks = MarkList(desk)
-        self.exam_panel = ExamPanel(desk.review, cursor=desk.cursor_index)
+        self.exam_panel = SignedPanel(desk)
         self.verdict = VerdictView(18)
         self.details = DetailsView()
         self.card = SwallowCard(desk)

@@ -1,42 +1,14 @@
-"""The review page's smaller dialogs: participant facts, the history of edits and the resting statistics."""
+"""The review page's smaller dialogs: the history of edits and the resting statistics."""
 
 from typing import Any
 
-from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QWidget
 
 from app.exam.history import all_changes, own_changes
 from app.gui import prompts
 from app.gui.jobs import run_with_progress
-from app.gui.review.desk import ReviewState
-from app.gui.widgets import button, optional_number, row
 from app.session.reader import Session
 from app.session.recording import Recording
-
-
-def edit_facts(parent: QWidget, desk: ReviewState) -> None:
-    dialog = QDialog(parent)
-    form = QFormLayout()
-    facts = desk.review.recording.facts
-    texts = {name: QLineEdit(str(facts.get(name, "")), maxLength=64) for name in ("participant", "sex", "group")}
-    age = optional_number(120, "not stated")
-    age.setValue(facts.get("age", 0))
-
-    def save() -> None:
-        typed = {name: box.text().strip() for name, box in texts.items()}
-        dialog.accept()
-        desk.save(lambda: desk.review.set_facts(age=age.value(), **typed))
-
-    for title, box in (
-        ("&Code", texts["participant"]),
-        ("&Age", age),
-        ("&Sex", texts["sex"]),
-        ("&Group", texts["group"]),
-    ):
-        form.addRow(title, box)
-    form.addRow(row(None, button("Save", save), button("Cancel", dialog.reject)))
-    dialog.setWindowTitle("Participant")
-    dialog.setLayout(form)
-    prompts.show(dialog)
 
 
 def show_history(parent: QWidget, session: Session, blind_rater: str | None) -> None:

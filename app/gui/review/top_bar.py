@@ -11,6 +11,8 @@ from app.gui.widgets import Action, button, column, heading, label, menu_button,
 from app.reports.brief import headline_of
 from app.wording import counted
 
+_WHO_EDITS = "Your name or initials. Your changes are saved under it."
+
 
 class TopBar(QWidget):
     def __init__(self, desk: ReviewState, menu: QMenu, *, go_home: Action, save_report: Action) -> None:
@@ -37,6 +39,7 @@ class TopBar(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         desk.changed.connect(self._show)
         desk.name_wanted.connect(self.ask_rater_name)
+        desk.author_wanted.connect(lambda then: prompts.ask_text(self.window(), _WHO_EDITS, (), then))
 
     def ask_rater_name(self, then: Action = lambda: None) -> None:
         """Ask who is rating, then call `then`. No name is filled in, so that nobody rates under the last rater's."""

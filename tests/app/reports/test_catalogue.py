@@ -35,7 +35,7 @@ def test_a_session_is_read_again_only_when_it_has_changed(tmp_path, readings):
     sips().save(tmp_path / "a.swallow", participant="P1")
     sips().plus(label(12, 13, pas=2)).save(tmp_path / "b.swallow")
     first = listed(tmp_path)
-    assert (first["a"].result, first["a"].protocol) == ("No sign found", "Thin-liquid sip screen")
+    assert (first["a"].result, first["a"].tests) == ("No sign found", ("Thin-liquid sip screen",))
     assert (first["b"].rated, first["b"].swallows) == (1, 4)
     assert listed(tmp_path) == first
     assert sorted(readings) == ["a", "b"]
