@@ -1,9 +1,9 @@
 """Works the window as a person does: by what is visible, with clicks and keys."""
 
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPointF, Qt, QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QMenu
+from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QListWidget, QMenu
 
 
 class User:
@@ -46,7 +46,12 @@ class User:
         self.wait(lambda: not self.window.live.guide.is_holding_next)
         self.press("Return")
 
+    def pass_readiness(self):
+        if self.window.live.guide.bedside.stage == "question":
+            self.click("Yes to all three")
+
     def skip_check(self):
+        self.pass_readiness()
         self.press("Ctrl+K")
         self.wait(lambda: not self.window.live.guide.is_checking_sensor)
 
@@ -73,6 +78,10 @@ class User:
                 self._focus().insert(character)  # QTest has no key for it
 
     def pick(self, box, text):
+        if isinstance(box, QListWidget):
+            box.scrollToItem(item := box.findItems(text, Qt.MatchFlag.MatchContains)[0])
+            QTest.mouseClick(box.viewport(), Qt.MouseButton.LeftButton, pos=box.visualItemRect(item).center())
+            return
         QTest.mouseClick(box, Qt.MouseButton.LeftButton)
         box.view().setCurrentIndex(box.model().index(box.findText(text, Qt.MatchFlag.MatchContains), 0))
         QTest.keyClick(box.view(), Qt.Key.Key_Return)
@@ -99,10 +108,29 @@ class User:
         return self.window.page
 
     def start(self, workflow, code="P07"):
-        self.type(code, self.window.home.form.participant)
+        form = self.window.home.form
+        if not form.examiner.text():
+            self.type("E1", form.examiner)
+        self.type(code, form.participant)
         self.click(workflow)
         self.wait(lambda: self.window.live and self.front is self.window)
         return self.window.live
+
+    def at_result(self):
+        self.wait(lambda: self.window.live.shows_result)
+        return self.window.live.result_screen
+
+    def next_test(self, name):
+        """The button waits while its menu is open, so the second click is queued before the first."""
+
+        def choose():
+            menu = QApplication.activePopupWidget()
+            action = next(action for action in menu.actions() if name in action.text())
+            QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
+
+        QTimer.singleShot(0, choose)
+        self.click("Next test")
+        self.wait(lambda: not QApplication.activePopupWidget())
 
     def point_at(self, lanes, time_s):
         return lanes.mapFromScene(lanes.getViewBox().mapViewToScene(QPointF(time_s, -0.9)))
