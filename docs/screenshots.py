@@ -214,6 +214,7 @@ def home(user, shoot, folder):
         ("P09", "03-05", sips("safe", None, "safe", "safe")),
         ("P07", "03-09", saliva(3)),
         ("P10", "03-11", water()),
+        ("P11", "03-12", saliva(4).plus(mark("test", 45, protocol=water().protocol.model_dump()), mark("bolus", 46))),
         ("P07", "03-16", saliva(5)),
     ]
     for number, (code, day, case) in enumerate(cases):

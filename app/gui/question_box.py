@@ -42,7 +42,9 @@ class QuestionBox(QWidget):
 
     pointed = Signal(object)  # the event that the question on show is about
 
-    def __init__(self, review: Review, cursor: Callable[[], int], run: Callable[[Action], object], *, letters_act: bool) -> None:
+    def __init__(
+        self, review: Review, cursor: Callable[[], int], run: Callable[[Action], object], *, letters_act: bool
+    ) -> None:
         super().__init__()
         self.ask: Ask | None = None
         self._review = review

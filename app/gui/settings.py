@@ -49,7 +49,7 @@ class Settings(BaseModel):
     @property
     def author(self) -> str:
         """The name under which an edit is saved, or an empty string if it must be asked for."""
-        return self.rater_this_launch or self.author_this_launch
+        return self.rater_this_launch or self.author_this_launch or self.examiner
 
     def active_model(self) -> Model:
         """Load the chosen model. Raises if its file is gone: falling back to the demo model unasked could mislead."""

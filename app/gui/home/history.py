@@ -85,4 +85,4 @@ def _remark(chosen: SessionSummary | None, visits: Sequence[SessionSummary]) -> 
         return "Some visits are still being read."
     if not any(visit.measures for visit in visits):
         return "No bedside test to plot."
-    return f"{counted(len(visits), 'visit')}. A point's shape is its visit's result."
+    return f"{counted(len(visits), 'visit')} in all. A point's shape is its visit's result."

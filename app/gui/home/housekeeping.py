@@ -79,7 +79,7 @@ class Housekeeping(QObject):
 
         def done(path: Path) -> None:
             self._follow(summary.path, path)
-            where = "archived. Choose Archived in the list of filters to see it" if moving.is_archived(path) else "back"
+            where = "archived. To see it, change All sessions to Archived" if moving.is_archived(path) else "back"
             self.said.emit(f"{path.name} is {where}.")
 
         others = self._settings.recent

@@ -8,8 +8,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from app.gui.home.session_table import TONES, result_text
-from app.gui.theme import COLOURS, GAP
+from app.gui.home.session_table import result_text
+from app.gui.theme import COLOURS, GAP, OUTCOME_TONES
 from app.gui.widgets import column, label, make_card
 from app.reports.session_summary import Measured, SessionSummary
 
@@ -78,8 +78,8 @@ class MeasurePlot(QWidget):
     def _draw_shape(self, painter: QPainter, place: QPointF, visit: SessionSummary) -> None:
         outcome = visit.outcome or "inconclusive"
         is_dark = self.palette().base().color().lightness() < 128
-        painter.setPen(QColor(COLOURS[TONES[outcome]]).lighter(170 if is_dark else 100))
-        self._write(painter, place.x(), place.y(), visit.shape)
+        painter.setPen(QColor(COLOURS[OUTCOME_TONES[outcome]]).lighter(170 if is_dark else 100))
+        self._write(painter, place.x(), place.y() - 1, visit.shape)
 
     def _draw_words(self, painter: QPainter, place: QPointF, point: Point) -> None:
         painter.setPen(self.palette().text().color())

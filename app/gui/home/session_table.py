@@ -9,17 +9,15 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QTableView
 
-from app.gui.theme import COLOURS
+from app.gui.theme import COLOURS, GAP, OUTCOME_TONES
 from app.gui.widgets import clock, make_read_only_list
 from app.reports.session_summary import SessionSummary
-from app.session.annotations import Outcome
 from app.wording import counted, fold
 
 HIDDEN = "hidden"
 PENDING = "…"
 ARCHIVED = "Archived"
-TONES: dict[Outcome, str] = {"refer": "unsafe", "inconclusive": "notice", "no_sign": "idle"}  # a pass is no clearance
-_WORST_FIRST = (*TONES, None)
+_WORST_FIRST = ("refer", "inconclusive", "no_sign", None)
 _NO_PARENT = QModelIndex()
 
 _Index = QModelIndex | QPersistentModelIndex
@@ -157,7 +155,7 @@ class SessionRows(QAbstractTableModel):
         if column is not RESULT or is_hidden or summary.outcome is None:
             return None
         if role == Qt.ItemDataRole.BackgroundRole:
-            return QColor(COLOURS[TONES[summary.outcome]])
+            return QColor(COLOURS[OUTCOME_TONES[summary.outcome]])
         return QColor("white") if role == Qt.ItemDataRole.ForegroundRole else None
 
 
@@ -171,7 +169,6 @@ class SessionTable(QTableView):
         self.setWordWrap(True)
         self.setItemDelegateForColumn(COLUMNS.index(RESULT), _KeepsColour(self))
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
-        self.verticalHeader().setMinimumSectionSize(self.verticalHeader().defaultSectionSize())
         header = self.horizontalHeader()
         header.setStretchLastSection(False)
         header.setSortIndicatorShown(True)
@@ -187,7 +184,7 @@ class SessionTable(QTableView):
     def _fit_rows(self) -> None:
         at = max(self.rowAt(0), 0)
         while at < self.model().rowCount() and self.rowViewportPosition(at) < self.viewport().height():
-            self.resizeRowToContents(at)
+            self.setRowHeight(at, self.sizeHintForRow(at) + GAP)
             at += 1
 
 

@@ -65,6 +65,14 @@ def test_other_details_are_listed_once_signed_and_keep_the_confirmation(signed):
     ]
 
 
+def test_a_corrected_consistency_is_listed_with_what_it_was(signed):
+    review = first_review(signed, load_model())
+    with review.recording:
+        for consistency in ("thin", "puree"):
+            review.change(review.exam.swallows[0], consistency=consistency)
+    assert review.exam.changes[-1].text.endswith("consistency puree (consistency was thin)")
+
+
 def test_the_old_code_leaves_every_name_and_nothing_is_overwritten(signed, tmp_path):
     for name in ("P07.pdf", "P07-swallows.csv", "P07.edf", "P07 letter.doc", "P_8.pdf"):
         (tmp_path / f"{DAY}_{name}").write_text(name)

@@ -68,7 +68,8 @@ def test_it_gives_protocol_result_and_rating_and_sorts_by_each(user, study):
     results = ["▲ Refer", "▲ Refer", "◆ Inconclusive", "● Count above the cut-off", "● No sign found"]
     assert cells(study, 3) == [f"{result}, provisional" for result in results]
     assert len({study.rows.index(at, 3).data(Qt.ItemDataRole.BackgroundRole).name() for at in range(5)}) == 3
-    user.wait(lambda: study.table.rowHeight(3) > study.table.rowHeight(0))  # its result takes two lines
+    user.qtbot.wait(50)
+    assert study.table.rowHeight(3) >= 2 * study.table.fontMetrics().height()  # its result takes two lines
     assert study.table.horizontalScrollBar().maximum() == 0
 
 
@@ -136,10 +137,14 @@ def test_a_code_is_corrected_on_home_and_in_review_and_no_search_finds_the_old_o
 def test_an_edit_in_review_asks_once_for_a_name(user, study):
     user.click("Review")
     page = user.in_review()
+    assert page.tabs.pages.currentWidget() is page.tabs.result_tab
+    user.type("x", page.exam_panel.plan)
+    user.click("Cancel")
+    user.click("Details")
     user.click("Cough")
     give_name(user, "CD")
     user.click("Wet voice")
-    assert [change.who for change in page.review.exam.changes] == ["CD", "CD"]
+    assert ([change.who for change in page.review.exam.changes], page.exam_panel.plan.text()) == (["CD", "CD"], "")
     assert page.desk.rater.name == ""
 
 
@@ -206,7 +211,6 @@ def test_opening_a_session_does_not_reorder_it_and_an_edit_shows(user, study):
     user.type("P2")
     user.press("Return")
     page = user.in_review()
-    assert page.tabs.pages.currentWidget() is page.tabs.result_tab
     page.review.mark_sign("cough", page.review.exam.boluses[0].stop - 1)
     user.press("Esc")
     user.wait(lambda: user.window.page is user.window.home and not study.is_reading)
