@@ -27,7 +27,7 @@ from app.session.labels import Rating
 from app.session.reader import Session
 from tests.support.exams import Case, at, event, label, sips, swallow
 from tests.support.media import pdf_text, write_video
-from tests.support.rating import all_that_shows, attach, rows_in, sign_in, stored_ratings
+from tests.support.rating import all_that_shows, attach, give_name, rows_in, sign_in, stored_ratings
 
 
 def close_together():
@@ -274,6 +274,7 @@ def test_the_sessions_result_leads_and_a_verdict_shows_only_in_the_details(user,
 
 
 def test_doubts_are_settled_on_the_result_tab_and_its_text_boxes_give_the_keys_back(user, tmp_path):
+    user.window.settings.examiner = "AB"
     page = user.review(sips().plus(event("possible_swallow", 15, reason="tap-like")).save(tmp_path / "a.swallow"))
     open_tab(user, "Result")
     panel = page.exam_panel
@@ -297,6 +298,7 @@ def test_doubts_are_settled_on_the_result_tab_and_its_text_boxes_give_the_keys_b
 def test_a_report_asked_for_in_the_middle_of_a_comment_holds_it_and_the_notes(user, tmp_path):
     page = user.review(sips().save(tmp_path / "a.swallow"))
     page.desk.add_note(at(32), "residue in the valleculae")
+    give_name(user, "AB")
     open_tab(user, "Result")
     user.type("tired today", page.exam_panel.comments)
     user.press("Ctrl+P")

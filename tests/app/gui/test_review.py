@@ -127,11 +127,12 @@ def test_a_dropped_file_is_previewed_settled_opened_and_saved_as_a_session(user,
 
 def test_facts_baseline_and_exports_are_reachable(user, session_file, tmp_path):
     page = user.review(session_file)
-    user.menu("Participant")
+    user.menu("Correct details")
     user.press("Ctrl+A")
-    user.type("Q9\t64")
+    user.type("Q9\t\t\t\t64\tAB")
     user.click("Save")
-    assert page.recording.facts == {"participant": "Q9", "age": 64}
+    user.wait(lambda: user.window.page is not page)
+    assert user.in_review().recording.facts == {"participant": "Q9", "age": 64}
     user.menu("Resting statistics")
     assert user.sees("the part in view.")
     user.click("Close")

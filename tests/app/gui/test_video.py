@@ -11,7 +11,7 @@ from app.session.reader import Session
 from tests.support.dicom import PATIENT, write_dicom
 from tests.support.exams import mark, sips
 from tests.support.media import write_video
-from tests.support.rating import all_that_shows, attach, frame_shown, sign_in, stored_ratings
+from tests.support.rating import all_that_shows, attach, frame_shown, give_name, sign_in, stored_ratings
 
 pytestmark = pytest.mark.slow
 
@@ -247,6 +247,7 @@ def test_untimed_dicom_asks_for_its_rate_is_deinterlaced_and_leaves_no_patient_t
     assert page.deck.video is None
     user.type("15")
     user.click("OK")
+    give_name(user, "AB")
     user.wait(lambda: second_line() == 40)
     user.click("Picture")
     user.click("Deinterlace")
