@@ -14,7 +14,7 @@ from app.gui.widgets import column, label, make_card
 from app.reports.session_summary import Measured, SessionSummary
 
 _LINE = 18  # of text, in pixels
-_DATE_WIDTH = 80
+_DATE_WIDTH = 86
 
 
 class Point(NamedTuple):
@@ -33,7 +33,7 @@ class MeasurePlot(QWidget):
         self.setLayout(layout := column(self.title, self.cut_off, None))
         layout.setContentsMargins(GAP, GAP // 2, GAP, 0)
         layout.setSpacing(0)
-        self.setMinimumHeight(140)
+        self.setMinimumSize(_DATE_WIDTH + 2 * GAP, 140)
         make_card(self)
 
     def show_points(self, points: Sequence[Point]) -> None:
@@ -53,11 +53,12 @@ class MeasurePlot(QWidget):
         if not self.points:
             return
         area = QRectF(self.rect()).adjusted(GAP, self.cut_off.geometry().bottom() + _LINE + GAP, -GAP, -_LINE - GAP)
-        width = area.width() / len(self.points)
+        last = len(self.points) - 1
+        width = min(area.width() / (last + 1), (self.width() - _DATE_WIDTH) / max(last, 0.5))  # for each visit
         top = max(max(measure.number, measure.limit or 0) for _, measure in self.points) or 1
 
         def place(at: float, number: float) -> QPointF:
-            return QPointF(area.left() + (at + 0.5) * width, area.bottom() - number / top * area.height())
+            return QPointF(area.center().x() + (at - last / 2) * width, area.bottom() - number / top * area.height())
 
         places = [place(at, measure.number) for at, (_, measure) in enumerate(self.points)]
         with QPainter(self) as painter:
@@ -72,7 +73,7 @@ class MeasurePlot(QWidget):
                     painter.drawLine(place(at - 0.5, measure.limit), place(at + 0.5, measure.limit))
             for at, point in enumerate(self.points):
                 self._draw_shape(painter, places[at], point.visit)
-            for at in range(len(places) - 1, -1, -ceil(_DATE_WIDTH / width)):  # as many as have room
+            for at in range(last, -1, -ceil(_DATE_WIDTH / width)):  # as many as have room
                 self._draw_words(painter, places[at], self.points[at])
 
     def _draw_shape(self, painter: QPainter, place: QPointF, visit: SessionSummary) -> None:
@@ -85,8 +86,7 @@ class MeasurePlot(QWidget):
         painter.setPen(self.palette().text().color())
         self._write(painter, place.x(), place.y() - _LINE + 3, point.measure.value.partition(" ")[0])
         painter.setPen(self.palette().placeholderText().color())
-        x = min(max(place.x(), _DATE_WIDTH / 2), self.width() - _DATE_WIDTH / 2)
-        self._write(painter, x, self.height() - _LINE * 0.6, point.visit.started[:10] or "No date")
+        self._write(painter, place.x(), self.height() - _LINE * 0.6, point.visit.started[:10] or "No date")
 
     def _write(self, painter: QPainter, x: float, y: float, text: str) -> None:
         box = QRectF(x - _DATE_WIDTH, y - _LINE, 2 * _DATE_WIDTH, 2 * _LINE)

@@ -346,6 +346,7 @@ def test_labels_from_a_table_are_added_in_review_and_undone_in_one_step(user, tm
     (tmp_path / "scores.csv").write_text("onset_s,offset_s,pas,rater\n12.1,13.1,6,AB\n40,41,2,AB\n")
     page = user.review(path)
     user.menu("Add labels")
+    give_name(user, "AB")
     user.click("")  # the button beside the label table
     user.choose_file(tmp_path / "scores.csv")
     user.click("Add the labels")
