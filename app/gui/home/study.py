@@ -161,7 +161,7 @@ class Study(QWidget):
         self.setLayout(layout)
 
     def _with_selected(self, action: Callable[[SessionSummary], None]) -> Action:
-        return lambda: self.selected and action(self.selected)
+        return lambda: action(self.selected) if self.selected else None
 
     def _release(self) -> Callable[[], None]:
         self._stop_reading()
