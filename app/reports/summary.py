@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from app.exam.disagreements import unsettled, unsettled_warnings
 from app.exam.exam import Exam
-from app.exam.history import answer_text
+from app.exam.history import Change, answer_text
 from app.exam.observations import Observation
 from app.exam.visit import OVERRIDE
+from app.problems import Ground
 from app.reports import phrases
 from app.reports.bolus_rows import given_in
 from app.reports.brief import brief_of, headline_of, worded_reason
@@ -26,6 +27,10 @@ _ORIGINS = {
     "file": "read from a file",
     "person": "counted by a person, with no sensor",
 }
+_SAID_BY_MEASURES = (
+    *(Ground.SCREENED_WHOLE, Ground.COUNTED_BY_PERSON),
+    *(Ground.ENOUGH_SWALLOWS, Ground.FREQUENT_ENOUGH, Ground.FAST_ENOUGH),
+)
 _COMMAND_AUTHORS = {"analyze --save": "a command"}  # as sessions store them
 
 
@@ -33,7 +38,7 @@ def summary_text(exam: Exam) -> str:
     """Return the visit as plain text, to paste into a health record."""
     result = [f"{headline_of(exam)}.", *main_reasons(exam), *standing(exam)]
     entries = [*particulars(exam), ("Result", result), *_tests(exam), *findings(exam)]
-    lines = [f"{title}: {' '.join(texts)}" for title, texts in entries]
+    lines = [f"{title}: " + "\n  ".join(texts) for title, texts in entries]
     return "\n".join([TITLE, *lines, "Silent aspiration is not excluded.", RESEARCH_NOTICE])
 
 
@@ -79,11 +84,13 @@ def main_reasons(exam: Exam) -> list[str]:
 
 def standing(exam: Exam) -> list[str]:
     """Return whether the result is signed, what it was at first, and what raters have still to settle."""
-    first = [phrases.first_result_text(exam)]
-    if first[0] and exam.first and exam.first.result.outcome != "no_sign":
-        first += [reason for reason in exam.first.result.reasons if reason not in _reasons_now(exam)]
     disputes = unsettled_warnings(len(unsettled(exam.record.labels, exam.rate_hz)))
-    return list(filter(None, [phrases.standing(exam), " ".join(first), *disputes]))
+    return list(filter(None, [phrases.standing(exam), _first_result(exam), *disputes]))
+
+
+def changes(exam: Exam) -> Sequence[Change]:
+    """Return the changes since the first result. Giving and signing a result are none, if nothing else changed."""
+    return exam.changes if any(change.subject != "result" for change in exam.changes) else ()
 
 
 def findings(exam: Exam) -> list[Entry]:
@@ -93,7 +100,7 @@ def findings(exam: Exam) -> list[Entry]:
     entries = {
         "Also": _other_reasons(exam),
         "Signs": [_signs(exam)],
-        "Own referral": [own_referral.reason] if own_referral else [],
+        "Own referral": [own_referral.reason] if own_referral and not exam.result else [],  # else it is a reason
         "Stop rule": [f"Overridden at {exam.evidence.time(mark.at)}: {mark.text}" for mark in overrides],
         "Answers": [" ".join(_answers(exam))],
         "Plan": [exam.plan],
@@ -120,22 +127,29 @@ def listed(observations: Iterable[Observation], exam: Exam) -> str:
 def _tests(exam: Exam) -> list[Entry]:
     brief = brief_of(exam)
     return [
-        (f"Test {test.given.number}", [f"{own.name}.", f"Given: {given_in(test)}.", f"{own.headline}.", measures])
+        (f"Test {test.given.number}", [f"{own.name}. {own.headline}.", f"Given: {given_in(test)}.", measures])
         for test, own in zip(exam.tests, brief.tests if brief else (), strict=True)
         for measures in [phrases.measures_text(own, whole=False)]
     ]
 
 
-def _reasons_now(exam: Exam) -> Sequence[str]:
-    return exam.result.reasons if exam.result else ()
+def _first_result(exam: Exam) -> str:
+    """Return the first result if it was another, with what spoke against the person then and no longer does."""
+    if exam.first is None:
+        return ""
+    first, now = exam.first.result, exam.result
+    gone = [reason for reason in first.reasons if first.outcome == "refer" and not (now and reason in now.reasons)]
+    is_same = now is not None and now.outcome == first.outcome and not gone
+    return "" if is_same else " ".join([phrases.first_result_text(exam), *gone])
 
 
 def _other_reasons(exam: Exam) -> list[str]:
-    """Return the reasons that the brief leaves out. Those of a pass are many and plain, so they share a paragraph."""
+    """Return the reasons that the brief leaves out. Those of a pass share a paragraph."""
     if exam.result is None:
         return []
     shown = main_reasons(exam)
-    others = [text for reason in exam.result.reasons if (text := worded_reason(reason, exam)) not in shown]
+    reasons = [worded_reason(reason, exam) for reason in exam.result.reasons if reason.code not in _SAID_BY_MEASURES]
+    others = [reason for reason in reasons if reason not in shown]
     return [" ".join(others)] if exam.result.outcome == "no_sign" else others
 
 

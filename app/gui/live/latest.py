@@ -6,7 +6,7 @@ from app.exam.exam import Exam
 from app.gui.live.bedside_guide import BedsideGuide
 from app.gui.live.guide import Guide
 from app.gui.live.placement import SensorCheck
-from app.gui.live.readout import Reading, Readout, bedside_reading, recording_reading
+from app.gui.live.readout import STOP, Reading, Readout, bedside_reading, recording_reading
 from app.gui.live.status import study_reading
 from app.gui.live.vfss_guide import VfssGuide
 from app.gui.verdict_view import VerdictView, evidence_line
@@ -32,7 +32,7 @@ class LatestView(QWidget):
         self._evidence = evidence_line(findings.model, screening.info.sensors)
         self.verdict.evidence.hide()  # the footnote has the whole width for it
         self.warnings = label(" ".join(findings.warnings), bold=True)
-        cards = row((self.check, 1), (self.readout, 2), (self.verdict, 3))
+        cards = row((self.check, 1), (self.readout, 1), (self.verdict, 3))
         layout = column((cards, 1), self.warnings, row((self.footnote, 1), self.cue))
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
@@ -60,7 +60,7 @@ class LatestView(QWidget):
         self.verdict.setVisible(shows_card)
         if is_checking:
             self.check.refresh()
-        self.readout.show_reading(reading)
+        self.readout.show_reading(reading.shortened if shows_card else reading)
         if shows_card:
             self._show_verdict(exam)
         if shows_verdicts:
@@ -87,13 +87,15 @@ class LatestView(QWidget):
             is_begun = any(checked.bolus.test == bedside.test.number for checked in exam.boluses)
             if bedside.steps and (bedside.stage == "ready" or not is_begun):
                 return False
+            if self._guide.must_stop and self._shown is None:
+                return False
         shown = exam.swallows[self._shown : self._shown + 1] if self._shown is not None else ()
         refers = exam.result is not None and exam.result.outcome == "refer"
         return not (refers and any(swallow.verdict == "safe" for swallow in shown))
 
     def _reading(self, exam: Exam) -> Reading:
         if isinstance(self._guide, BedsideGuide):
-            return bedside_reading(self._guide.bedside, exam)
+            return STOP if self._guide.must_stop else bedside_reading(self._guide.bedside, exam)
         return study_reading(self._screening) if isinstance(self._guide, VfssGuide) else recording_reading(exam)
 
     def _show_verdict(self, exam: Exam) -> None:
