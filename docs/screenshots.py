@@ -238,6 +238,7 @@ def home(user, shoot, folder):
         ("P09", "03-05", sips("safe", None, "safe", "safe")),
         ("P07", "03-09", saliva(3)),
         ("P10", "03-11", water()),
+        ("P11", "03-12", saliva(4).plus(mark("test", 45, protocol=water().protocol.model_dump()), mark("bolus", 46))),
         ("P07", "03-16", saliva(5)),
     ]
     for number, (code, day, case) in enumerate(cases):
@@ -247,6 +248,10 @@ def home(user, shoot, folder):
     user.press("F5")
     user.wait(lambda: not user.window.home.study.is_reading)
     shoot("home")
+    user.click("Correct details")
+    user.sees("A new code")
+    shoot("home-details")
+    user.click("Cancel")
     for name, page in (("help", "Manual"), ("help-keys", "Keys")):
         user.menu(page)
         shoot(name, user.window.help)
