@@ -179,7 +179,7 @@ class Ground(Code):
 
     COUNTED_BY_PERSON = "Every step was finished, and a person counted {swallows} in all."
     SCREENED_WHOLE = "Every step was finished and screened whole, with {swallows} in all."
-    ENOUGH_SWALLOWS = "No timed step had {cut_off} swallows or fewer."
+    ENOUGH_SWALLOWS = "The count is above the cut-off of {cut_off}."
     FREQUENT_ENOUGH = "{per_minute:.2f} swallows a minute is above the cut-off of {cut_off:.2f}."
     FAST_ENOUGH = "{ml_per_s:.2f} mL a second is not under the cut-off of {cut_off:g}."
     COUNT_TOLD = "The examiner saw or felt {swallows}, where {found} had been found."

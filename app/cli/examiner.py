@@ -9,6 +9,7 @@ from pathlib import Path
 from app.cli import terminal
 from app.cli.keyboard import BACKSPACE, ENTER, PAGE_DOWN, PAGE_UP, ReadKeys, is_at_terminal
 from app.exam.bedside import DOUBLE_PRESS_S, Bedside
+from app.exam.exam import Exam
 from app.exam.felt_swallows import FELT
 from app.exam.live_marks import LiveMarks
 from app.exam.observations import OTHER_SIGNS
@@ -35,8 +36,15 @@ class Examiner:
     """Call `tick` often. Without a protocol, the keys only mark."""
 
     def __init__(
-        self, live: LiveScreening, source: Source, protocol: Protocol | None, further: Sequence[Protocol] = ()
+        self,
+        live: LiveScreening,
+        source: Source,
+        protocol: Protocol | None,
+        further: Sequence[Protocol] = (),
+        earlier: Sequence[Exam] = (),
     ) -> None:
+        """`further` are the visit's later tests, and `earlier` the person's other visits, newest first."""
+        self._earlier = earlier
         self._further = list(further)
         self.marks = LiveMarks(live, live.recorder.add) if live.recorder else LiveMarks(live)
         self.bedside = protocol and Bedside(live, protocol, source, self.marks, guides_check=True)
@@ -136,7 +144,7 @@ class Examiner:
                 self._line, self._note_at = ([], override), None
 
     def _hold(self, bedside: Bedside) -> str | None:
-        return why_not_to_give(self._further[0], [bedside.exam(self._live.present, is_growing=False)])
+        return why_not_to_give(self._further[0], [bedside.exam(self._live.present, is_growing=False), *self._earlier])
 
     def _prompt_of(self, bedside: Bedside) -> tuple[str, str]:
         if bedside.stage == "question":

@@ -135,6 +135,9 @@ def record(
     then: Annotated[
         list[str] | None, Option(metavar="NAME|FILE", help="A further test of the visit. Repeat this for more.")
     ] = None,
+    override: Annotated[
+        str, Option(metavar="REASON", help="Why the first test is given, though an earlier referral holds it back.")
+    ] = "",
     participant: o.Participant = "",
     seconds: o.Seconds = None,
     sensor: SensorKind = None,
@@ -155,9 +158,12 @@ def record(
     from app.cli.examiner import Examiner
     from app.cli.live_view import follow, give_result
     from app.exam.protocol import load_protocol
+    from app.exam.stop_rules import why_not_to_give
+    from app.model_files import load_model
+    from app.reports.earlier import earlier_visits
     from app.session import interrupted
     from app.session.writer import check_session_target
-    from hardware.sources import NO_SENSOR, connect, kind_of
+    from hardware.sources import NO_SENSOR, SIMULATOR, connect, kind_of
 
     if kind_of(source) == NO_SENSOR:
         o.refuse("with no sensor", "--model", "--detector")
@@ -173,9 +179,18 @@ def record(
     for session in interrupted.interrupted_sessions():
         terminal.warn([f"The recording of {session} was interrupted. What it holds can be opened as it is."])
         interrupted.forget(session)
+    visits = earlier_visits(out.parent, participant, load_model(), is_simulated=kind_of(source) == SIMULATOR)
+    earlier = list(visits) if any(each and each.is_held_by_referral for each in (chosen, *further)) else []
+    if not (hold := chosen and why_not_to_give(chosen, earlier)):
+        o.refuse("unless an earlier result holds the test back", "--override")
+    elif not override.strip():
+        raise BadParameter(f"{hold} To give it all the same, say why with --override")
     facts = {"participant": participant, "protocol": chosen and chosen.model_dump()}
     live = _start(samples, model, detector, path=out, facts=facts, seconds=seconds, overwrite=force)
-    follow(live, as_json=as_json, examiner=Examiner(live, samples, chosen, further))
+    examiner = Examiner(live, samples, chosen, further, earlier)
+    if examiner.bedside and hold:
+        examiner.bedside.override(override.strip())
+    follow(live, as_json=as_json, examiner=examiner)
     if chosen and chosen.rule:
         give_result(live, as_json=as_json)
 

@@ -76,7 +76,8 @@ def changes_since_first(session: Session) -> list[Change]:
     Where no first result is stored, return all such changes since the first analysis.
     """
     history = session.history()
-    first = next((k for k, edit in enumerate(history) if (edit.subject, edit.key) == ("result", FIRST_RESULT)), None)
+    firsts = (k for k, edit in enumerate(history) if edit.subject == "result" and edit.key.startswith(FIRST_RESULT))
+    first = next(firsts, None)
     since = "" if first is None else history[first].stamp.made_at or ""
     changes = list(_edits(session, history))
     edits = [changes[k] for k in _bearing_on_report(history) if first is None or k > first]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from app.exam.exam import Exam
 from app.exam.history import HEADLINES
-from app.exam.questions import Ask
+from app.exam.questions import Ask, Topic
 from app.exam.result import CheckedTest
 from app.problems import Ground, Question, Referral
 from app.reports.feature_names import naming_features
@@ -27,6 +27,7 @@ _MEASURES = {
     "signs": ("Signs", "{:g}"),
     "unsafe_swallows": ("Unsafe by the model", "{:g}"),
 }
+_OF_THE_CUP = ("volume_ml", "ml_per_s", "ml_per_swallow")
 _ALWAYS_SHOWN = ("swallows", "volume_ml", "signs")
 _TELLING_GROUNDS = (
     *(Ground.ENOUGH_SWALLOWS, Ground.FREQUENT_ENOUGH, Ground.FAST_ENOUGH, Ground.DRUNK_WITHOUT_STOPPING),
@@ -109,8 +110,17 @@ def measures_of(test: CheckedTest) -> tuple[Measure, ...]:
         "signs": rule.signs_refer and 0.5,
         "unsafe_swallows": unsafe and unsafe - 0.5,
     }
+    is_cup_unseen = any(ask.topic is Topic.LEFT_IN_CUP for ask in test.asks)
+    bounds = dict.fromkeys(_OF_THE_CUP if is_cup_unseen else (), "at most ")
     return tuple(
-        Measure(key, title, form.format(number), str(cut_offs.get(key) or ""), number, limits.get(key) or None)
+        Measure(
+            key,
+            title,
+            bounds.get(key, "") + form.format(number),
+            str(cut_offs.get(key) or ""),
+            number,
+            limits.get(key) or None,
+        )
         for key, (title, form) in _MEASURES.items()
         if (number := values.get(key)) is not None
     )

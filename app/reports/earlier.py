@@ -7,8 +7,9 @@ from datetime import datetime
 from pathlib import Path
 
 from app.exam.exam import Exam, examine_recording
+from app.files import file_stem
 from app.screening.analysis import current_findings
-from app.session.file_format import SUFFIX
+from app.session.moving import sessions_in
 from app.session.reader import Session
 from app.session.recording import Recording
 from app.wording import counted, fold
@@ -34,7 +35,7 @@ def earlier_results(recording: Recording, fallback: Model) -> EarlierResults:
         return EarlierResults([], ["None were looked for: that takes a participant's code and a date."])
     found: dict[float, Path] = {}  # copies of one session count once
     unread = 0
-    for path in sorted(path for path in recording.path.parent.iterdir() if path.suffix.lower() == SUFFIX):
+    for path in sorted(sessions_in(recording.path.parent)):
         try:
             with Session(path) as other:
                 if _is_of_same_person(other, recording) and "protocol" in other.facts:
@@ -62,12 +63,15 @@ def earlier_visits(
 ) -> Iterator[Exam]:
     """Yield a participant's exams, newest first. Each is read when asked for, and raises UserError if it cannot be."""
     found = []
-    paths = (*folder.glob("*"), *folder.glob("*/*"))  # an archived referral still counts
-    for path in (path for path in paths if path.suffix.lower() == SUFFIX and path != but):
-        with suppress(UserError), Session(path) as other:
-            is_same_kind = (other.info.origin == "simulator") == is_simulated
-            if is_same_kind and fold(other.participant) == fold(participant) and "protocol" in other.facts:
-                found.append((_started(other) or 0, path))
+    for path in (path for path in sessions_in(folder) if participant and path != but):
+        try:
+            with Session(path) as other:
+                is_same_kind = (other.info.origin == "simulator") == is_simulated
+                if is_same_kind and fold(other.participant) == fold(participant) and "protocol" in other.facts:
+                    found.append((_started(other) or 0, path))
+        except UserError:
+            if fold(file_stem(participant)) in fold(path.stem):  # only its name says whose it is
+                raise
     for _, path in sorted(found, reverse=True):
         with Session(path) as other:
             exam = examine_recording(other, current_findings(other, fallback))

@@ -22,7 +22,7 @@ IDLE = {
     "devices": f"{SOURCE} --seconds=1 --out=r.txt --force",
     "devices --check --source=sim": "--json --force",
     "record r.swallow --source=none": f"{SOURCE} --seed=1 --person=slow --model=x.json --detector=stream",
-    "record r.swallow --source=sim": "--then=sip-screen",
+    "record r.swallow --source=sim": "--then=sip-screen --override=why",
     "calibrate s.swallow --out=r.json": f"{READ.replace(' --rig=two-axis', '')} --seconds=1 --baud=9600",
     "calibrate --source=sim --out=r.json": "--channels=ap --units=g --variable=x --mapping=m.json --baud=9600",
     "calibrate --source=sim --tilt --out=r.json": "--plot=p.png --units=g --variable=x --mapping=m.json",

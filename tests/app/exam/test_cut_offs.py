@@ -40,7 +40,7 @@ def test_a_count_that_passes_only_by_two_swallows_close_together_waits_for_the_e
 def test_the_saliva_count_refers_at_two():
     assert saliva(2).verdict == ("refer", "Step 1: 2 swallows in 30 s, where 2 or fewer refers.")
     assert saliva(0).result.outcome == "refer"
-    assert saliva(3).verdict == ("no_sign", WHOLE.replace("4", "3"), "No timed step had 2 swallows or fewer.")
+    assert saliva(3).verdict == ("no_sign", WHOLE.replace("4", "3"), "The count is above the cut-off of 2.")
     measures = {"swallows": 3, "seconds": 30, "swallows_per_minute": 6, "signs": 0, "unsafe_swallows": None}
     assert saliva(3).result.measures == measures
 

@@ -73,7 +73,8 @@ def test_timed_water_gives_a_real_signal_a_result_with_the_bundled_model(run, dr
     assert result["measures"]["seconds"] == pytest.approx(truth[-1].offset / 10_000 - 4, abs=0.5)
     assert result["measures"]["ml_per_s"] == 150 / result["measures"]["seconds"]
     assert "failed small sips" in answer.err
-    text = run(*arguments).out
+    assert len(run(*arguments).out.partition("No sign found")[2].splitlines()) <= 5
+    text = run(*arguments, "--details").out
     for said in (
         "No sign found. Provisional",
         "under 10 refers",

@@ -12,7 +12,7 @@ from app.session.annotations import OwnReferral
 from hardware.sources.simulator.rig import Simulator
 from hardware.sources.simulator.scene import PEOPLE
 from tests.support.bedside import SteppedScreening, rehearsed_exam
-from tests.support.exams import Case, at, dismissal, event, flat, left, mark, saliva, sips, swallow
+from tests.support.exams import Case, at, dismissal, event, flat, left, mark, saliva, sips, swallow, water
 
 
 def then(case, name, *swallows_s, step_s=10):
@@ -261,3 +261,19 @@ def test_a_deidentified_copy_keeps_every_test_and_the_own_referral_without_its_w
     result = run("info", tmp_path / "b.swallow", "--json").json["result"]
     assert (result["codes"], [test["outcome"] for test in result["tests"]]) == (["by_judgement"], ["no_sign"] * 2)
     assert b"Zoe" not in (tmp_path / "b.swallow").read_bytes()
+
+
+def test_a_referral_in_the_folder_holds_a_large_drink_back_in_a_terminal_and_so_does_a_lost_visit(run, tmp_path):
+    def record(code, *more):
+        options = ("--source", "none", "--protocol", "timed-water", "--seconds", "0.2", "--force")
+        return run("record", tmp_path / "new.swallow", *options, "--participant", code, *more)
+
+    sips().plus(mark("cough", 15)).save(tmp_path / "a.swallow", participant="P07")
+    (tmp_path / "2026_P08.swallow").write_bytes(b"")
+    assert ("has been referred" in record("p07").err, "is empty" in record("P08").err) == (True, True)
+    assert [record("P07", "--override", "Asked for").status, record("P09").status] == [0, 0]
+
+
+def test_a_cup_that_nobody_has_looked_into_gives_only_a_bound():
+    cups = [brief_of(water(left_ml=left_ml).exam()).tests[0].measures[1].value for left_ml in (None, 0)]
+    assert cups == ["at most 150 mL", "150 mL"]
