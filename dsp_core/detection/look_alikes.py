@@ -48,7 +48,8 @@ def look_alike(burst: Burst) -> Unclear | None:
     power = burst.power_over_rest()
     channel = int(power.sum(axis=1).argmax())
     frames = burst.own_frames[:, channel]
-    if find_voice(burst.frames[max(0, burst.start - FRAME_HZ) : burst.stop, channel])[-len(frames) :].mean() > _VOICED:
+    with_rest = burst.frames[max(0, burst.start - FRAME_HZ) : burst.stop, channel].copy()
+    if find_voice(with_rest)[-len(frames) :].mean() > _VOICED:
         return Unclear.UNDER_A_WORD
     fast_share = power[:, -1].sum() / power.sum() if power.any() else 0.0
     sound = burst.sound()

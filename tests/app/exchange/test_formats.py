@@ -108,7 +108,7 @@ def test_a_deidentified_copy_keeps_signal_and_scores_and_no_identifying_byte(run
         facts = {
             "participant": "SECRET",
             "started_at": "2031-05-06T07:08:09",
-            "video": {"path": "SECRET.mp4"},
+            "examiner": "SECRET",
             "age": 97,
         }
         session.add([Fact(name=name, value=value) for name, value in facts.items()])

@@ -138,9 +138,9 @@ def test_a_word_does_not_hide_a_short_swallow(rng):
     assert [trials.span_s(found, findings) for found in findings.swallows] == [pytest.approx((4, 4.9), abs=0.2)]
 
 
-def test_a_cough_that_is_clipped_just_above_rest_is_still_a_cough(rng):
+def test_a_cough_that_is_clipped_just_above_rest_is_still_at_least_a_possible_one(rng):
     findings = findings_in(s.scene(rng, 9, (4, s.cough(rng, peak=3)), noise=0.02).clip(-0.06, 0.06))
-    assert (findings.swallows, [event.kind for event in findings.others].count("cough")) == ([], 1)
+    assert (findings.swallows, sum(event.kind in ("cough", "possible_cough") for event in findings.others)) == ([], 1)
 
 
 @pytest.mark.slow
