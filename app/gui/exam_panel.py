@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QFocusEvent, QHideEvent
 from PySide6.QtWidgets import QLayout, QLineEdit, QPlainTextEdit, QStackedWidget, QWidget
 
@@ -38,7 +38,7 @@ class ExamPanel(QWidget):
         self.notes = label(dim=True)
         self.account = scrolling(column(self.reasons, self.notes, None))
         self.account.setAccessibleName("Reasons for the result")
-        self.account.setMinimumHeight(40)
+        self.account.setMinimumHeight(30)
         self.problem = Banner("notice")
         self.corrections = Corrections(review, cursor, self.run, is_wide=self.is_wide)
         self.corrections.picked.connect(lambda sample: self.picked.emit(sample / review.exam.rate_hz))
@@ -135,17 +135,18 @@ class ExamPanel(QWidget):
     def _arrange(self) -> QLayout:
         self.outcome = OutcomeView(TITLE)
         self.confirm = button("Confirm counts and signs", self.sign, icon="check", primary=True)
-        fields = form(("Refer, because", self.referral), ("Plan", self.plan))
+        fields = form(("Refer, because", self.referral), ("Plan", self.plan), ("Comments", self.comments))
         brief = scrolling(column(self.outcome, self.numbers, fields, None))
         brief.setAccessibleName("The result in brief")
         pages = QStackedWidget()
+        pages.setMinimumHeight(45)  # the other tabs share its room with a card, and would have to be as tall
         pages.addWidget(brief)
         pages.addWidget(panel(column((self.account, 2), (self.corrections, 3))))
         self.details_button = button("Details", lambda: None, icon="details")
         self.details_button.setCheckable(True)
         self.details_button.toggled.connect(pages.setCurrentIndex)
         signing = row((self.confirm, 1), self.details_button)
-        texts = form(("Examiner", self.examiner), ("Comments", self.comments))
+        texts = form(("Examiner", self.examiner))
         layout = column((pages, 1), self.question, texts, self.problem, signing)
         layout.setContentsMargins(4, 4, 4, 4)
         return layout
@@ -192,6 +193,7 @@ class _Comments(QPlainTextEdit):
         self._save = save
         self.setTabChangesFocus(True)
         self.setFixedHeight(48)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)  # it may lie in a scrolling area
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)

@@ -13,7 +13,7 @@ from app.reports.bolus_rows import given_in
 from app.reports.brief import brief_of, headline_of, worded_reason
 from app.session.annotations import AddedNote
 from app.wording import counted
-from hardware.options import FrontEnd, Phrase, worded_for
+from hardware.options import FrontEnd, Option, Phrase, worded_for
 from hardware.sensor import SENSOR_NAMES
 from models.safety.model_file import RESEARCH_NOTICE
 
@@ -31,7 +31,6 @@ _SAID_BY_MEASURES = (
     *(Ground.SCREENED_WHOLE, Ground.COUNTED_BY_PERSON),
     *(Ground.ENOUGH_SWALLOWS, Ground.FREQUENT_ENOUGH, Ground.FAST_ENOUGH),
 )
-_COMMAND_AUTHORS = {"analyze --save": "a command"}  # as sessions store them
 
 
 def summary_text(exam: Exam) -> str:
@@ -65,7 +64,8 @@ def date_of(exam: Exam) -> str:
 
 
 def author_name(author: str) -> str:
-    return _COMMAND_AUTHORS.get(author, author)
+    """Return who made a change. A session names the command that saved an analysis, and a report shows no flag."""
+    return "a command" if author == f"analyze {Option.SAVE.value}" else author
 
 
 def main_reasons(exam: Exam) -> list[str]:

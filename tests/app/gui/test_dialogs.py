@@ -36,7 +36,8 @@ def test_the_calibration_dialog_recovers_the_simulated_rigs_noise_model(user):
 def test_a_missing_model_stops_the_start_instead_of_falling_back(user, tmp_path):
     user.window.settings.model = tmp_path / "gone.json"
     user.type("P1", user.window.home.form.participant)
-    user.press("Return", "Return")
+    user.type("E1", user.window.home.form.examiner)
+    user.click("Bedside screening")
     assert user.sees("Cannot read the model file")
     assert user.window.live is None
 

@@ -14,6 +14,7 @@ def at_the_result(user, case, path):
 
 
 def test_a_possible_cough_inside_a_swallow_is_settled_by_a_key_that_spares_the_swallow(newcomer, tmp_path):
+    newcomer.window.settings.examiner = "E1"
     page = at_the_result(newcomer, sips().plus(event("possible_cough", 12.2)), tmp_path / "a.swallow")
     assert newcomer.sees("Was it a cough")
     assert "possible cough" in [page.tabs.marks.table.text(k)[1].lower() for k in range(6)]
