@@ -12,7 +12,7 @@ from collections import Counter
 from hardware.sources.simulator.scene import PEOPLE, SCENES
 from tests.support.bedside import rehearsed_exam
 
-TESTS = ("sip-screen", "saliva-count", "timed-water", "swallow-frequency")
+TESTS = ("sip-screen", "saliva-count", "water-challenge", "timed-water", "swallow-frequency")
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
 FOR_OTHER_SYSTEMS = {"linux": ("msvcrt",), "darwin": ("msvcrt", "pulsectl"), "win32": ("termios", "tty", "pulsectl")}
-OPTIONAL_IMPORTS = ("distributed", *FOR_OTHER_SYSTEMS[sys.platform])  # the first is for a cluster
+OPTIONAL_IMPORTS = ("distributed", "torch", *FOR_OTHER_SYSTEMS[sys.platform])  # for a cluster, and to train the ear
 NEED_SYSTEM_LIBRARIES = ("import sounddevice", "import pulsectl")  # which a bare Linux lacks
 GREYS = (40, 120, 200)  # of a video's frames
 LOOK_EVERY_MS = 8000

@@ -19,6 +19,7 @@ GNU_NOTES = (
     "Qt, PySide6, shiboken6 and npTDMS are used under LGPL-3.txt, which adds to GPL-3.txt, whatever else they offer.",
     "PyAV carries FFmpeg with the x264 and x265 codecs: see GPL-2.txt, GPL-3.txt, LGPL-2.1.txt and LGPL-3.txt.",
     "soundfile carries libsndfile: see LGPL-2.1.txt.",
+    "typst carries the fonts Libertinus Serif, New Computer Modern and DejaVu Sans Mono, which have free licences.",
 )
 
 

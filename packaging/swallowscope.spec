@@ -10,7 +10,7 @@ sys.path.insert(0, str(ROOT))
 
 # Our libraries can use these, but do not for anything that we ask of them. check_inside.py would notice.
 UNUSED_MODULES = [
-    *("dask", "distributed", "fsspec", "hypothesis", "jinja2", "mypy", "pytest", "tkinter", "tornado", "yaml"),
+    *("dask", "distributed", "fsspec", "hypothesis", "jinja2", "mypy", "pytest", "tkinter", "torch", "tornado", "yaml"),
     *("pkg_resources", "setuptools", "PIL._avif", "PySide6.QtNetwork", "PySide6.QtTest"),
     *("scipy.io._fast_matrix_market._fmm_core", "statsmodels.tsa.innovations", "statsmodels.tsa.statespace"),
     *("sklearn.cluster", "sklearn.datasets", "sklearn.manifold", "sklearn.neighbors", "sklearn.tree"),
