@@ -140,6 +140,7 @@ class Question(Code):
         "Was the drinking over after {timed_s:.1f} s?"
     )
 
+    WHY_CUP_VOIDED = "was this cup voided because the person stopped, or could not finish it?"
     DRANK_THROUGH = "did the person drink it without stopping?"
 
     IS_ALERT = "Is the person awake and alert?"
@@ -159,7 +160,7 @@ class Question(Code):
     )
     CANNOT_HEAR_COUGHS = "This analysis cannot detect coughs. Did you listen throughout, and mark every sign?"
 
-    SIGN_IN_TEXT = "A note or comment names a sign. Was there a cough, throat clear, wet voice or aspiration?"
+    SIGN_IN_TEXT = "A note, comment or plan names a sign. Did the person show any sign, of whatever kind?"
     SIGNS_LOST = "The first result had {signs} that this analysis lacks. Was there a true sign?"
     VERDICTS_LOST = (
         "The first result's model classed {swallows} as unsafe, and this one's has no say. "
@@ -170,7 +171,10 @@ class Question(Code):
 class Hold(Code):
     """Why a stop rule holds a test back."""
 
-    WAS_REFERRED = "This test is not for someone who has been referred, until they pass small sips at a later visit."
+    WAS_REFERRED = "This test is not for someone who has been referred, until they pass small sips on a later day."
+    WAS_NOT_READY = "The readiness check found that the person is not ready to be tested."
+    WAS_PUT_OFF = "An answer in this visit has put off a large drink."
+    WAS_STOPPED = "An earlier test of this visit was stopped, since it refers."
     SIGN_IS_OPEN = "This test is not for someone with a sign, or a possible one, that is not settled."
 
 
@@ -184,9 +188,9 @@ class Ground(Code):
     FAST_ENOUGH = "{ml_per_s:.2f} mL a second is not under the cut-off of {cut_off:g}."
     COUNT_TOLD = "The examiner saw or felt {swallows}, where {found} had been found."
     UNCLEAR_LEFT_OUT = "It passes without {events}, which could not change that."
-    EXAMINER_LISTENED = "The examiner listened for signs, since no sensor could be trusted to."
+    EXAMINER_LISTENED = "The examiner listened for signs throughout."
     VOIDED_WAS_SLOW = "A voided try, from {at_s:.1f} s, was under the cut-off at {ml_per_s:.2f} mL a second."
-    NO_AIRWAY_SIGN = "No cough, throat clear or wet voice was {noticed}{when}{exceptions}."
+    NO_AIRWAY_SIGN = "No cough, wet voice or other sign was {noticed}{when}{exceptions}."
     SIGNS_BEFORE_START = "Before the first step, and so not counted: {signs}."
     LATER_COUGH_POSSIBLE = (
         "The recording ends {seconds:.1f} s after the last swallow, so a later cough is not excluded."

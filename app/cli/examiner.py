@@ -144,7 +144,7 @@ class Examiner:
                 self._line, self._note_at = ([], override), None
 
     def _hold(self, bedside: Bedside) -> str | None:
-        return why_not_to_give(self._further[0], [bedside.exam(self._live.present, is_growing=False), *self._earlier])
+        return why_not_to_give(self._further[0], self._earlier, bedside.exam(self._live.present, is_growing=False))
 
     def _prompt_of(self, bedside: Bedside) -> tuple[str, str]:
         if bedside.stage == "question":

@@ -22,6 +22,7 @@ class Topic(StrEnum):
     DRINK_ENDED = auto()
     MOUTHFULS = auto()
     DRANK_THROUGH = auto()
+    VOIDED_CUP = auto()
     ALERT = auto()
     UPRIGHT = auto()
     SALIVA = auto()

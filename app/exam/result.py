@@ -23,6 +23,7 @@ _LIFTED_BY_REPEATING = (
     *(Doubt.STEP_NOT_DONE, Doubt.STEPS_NOT_DONE, Doubt.CUT_SHORT, Doubt.NOT_SCREENED, Doubt.NO_VERDICT),
     *(Doubt.NO_SWALLOW_FOUND, Doubt.NO_SWALLOW_MARKED, Doubt.DRINK_MISTIMED, Doubt.NOBODY_LISTENED),
 )
+_UNFINISHED = (Doubt.STEP_NOT_DONE, Doubt.STEPS_NOT_DONE, Doubt.CUT_SHORT, Doubt.STOPPED_DURING)
 _ADDED_UP = ("swallows", "signs", "unsafe_swallows")
 
 
@@ -40,6 +41,11 @@ class CheckedTest:
     @property
     def protocol(self) -> Protocol:
         return self.given.protocol
+
+    @property
+    def has_measured(self) -> bool:
+        """Whether its numbers say anything of the person. Those of an abandoned test do not."""
+        return not any(reason.code in _UNFINISHED for reason in self.result.reasons) or self.result.outcome == "refer"
 
 
 class Conclusion(NamedTuple):

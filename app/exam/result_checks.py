@@ -151,13 +151,24 @@ def a_bolus_has_questions(facts: ExamFacts) -> Asks:
             yield replace(ask, words=about_bolus(checked.bolus, ask.words), if_no=if_no)
 
 
+def a_cup_was_voided(facts: ExamFacts) -> Asks:
+    """Ask about a timed drink that was begun and voided. A repeat must not hide that the person could not do it."""
+    for checked in facts.boluses:
+        bolus = checked.bolus
+        if bolus.void_reason and checked.swallows and facts.rule.times(bolus.volume_ml):
+            words, if_yes = (
+                about_bolus(bolus, code()) for code in (Question.WHY_CUP_VOIDED, Referral.COULD_NOT_FINISH)
+            )
+            yield Ask(Topic.VOIDED_CUP, words, bolus=bolus, if_yes=if_yes)
+
+
 def protocol_has_questions(facts: ExamFacts) -> Asks:
     return (ask for _, ask in questions_of(facts.test))
 
 
 def nothing_heard_coughs(facts: ExamFacts) -> Asks:
     """Ask whether the examiner listened, where signs refer and no channel could have shown one."""
-    if facts.rule.signs_refer and facts.evidence.why_deaf:
+    if facts.rule.signs_refer and facts.evidence.why_deaf and facts.boluses:
         yield ask_who_listened(facts.test, facts.evidence)
 
 
@@ -193,6 +204,7 @@ DOUBTS: tuple[Check, ...] = (
 QUESTIONS: tuple[Callable[[ExamFacts], Asks], ...] = (
     may_have_coughed,
     a_bolus_has_questions,
+    a_cup_was_voided,
     protocol_has_questions,
     nothing_heard_coughs,
 )

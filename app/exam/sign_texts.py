@@ -41,9 +41,9 @@ class SignText:
 def sign_texts_in(
     marks: Iterable[Mark], labels: Iterable[Label], entries: Iterable[Entry], facts: Mapping[str, Any]
 ) -> tuple[SignText, ...]:
-    """Return each mark's text, note, comment, reason for voiding and label's field that names a sign."""
+    """Return each mark's text, note, comment, plan, reason for voiding and label's field that names a sign."""
     found = [SignText(m.text, m.at) for m in marks if m.kind not in _OWN_MARKS and names_a_sign(m.text, but=m.kind)]
-    others = [SignText(str(facts.get("comments", "")), None)]
+    others = [SignText(str(facts.get(name) or ""), None) for name in ("comments", "plan")]
     others += [SignText(text, label.onset) for label in labels for text in _texts_of(label)]
     for entry in entries:
         if isinstance(entry, AddedNote):

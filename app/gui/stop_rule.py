@@ -13,13 +13,17 @@ from dsp_core.errors import UserError
 
 
 def start_unless_held(
-    parent: QWidget, protocol: Protocol, visits: Iterable[Exam], start: Callable[[str], object]
+    parent: QWidget,
+    protocol: Protocol,
+    visits: Iterable[Exam],
+    start: Callable[[str], object],
+    current: Exam | None = None,
 ) -> None:
     """Call `start`, with the clinician's reason if the test is held back. `visits` are read on another thread."""
 
     def look(_: object) -> str | None:
         try:
-            return why_not_to_give(protocol, visits)
+            return why_not_to_give(protocol, visits, current)
         except UserError as error:
             return f"This test is not for someone who has been referred, and that could not be checked. {error}"
 
@@ -33,4 +37,4 @@ def start_unless_held(
     if protocol.is_held_by_referral:
         run_with_progress(parent, "Looking at earlier results", look, decide)
     else:
-        start("")
+        decide(look(None))

@@ -6,7 +6,7 @@ from app.exam.exam import Exam
 from app.exam.history import HEADLINES
 from app.exam.questions import Ask, Topic
 from app.exam.result import CheckedTest
-from app.problems import Ground, Question, Referral
+from app.problems import Doubt, Ground, Question, Referral
 from app.reports.feature_names import naming_features
 from app.session.annotations import Outcome, Result
 from app.wording import counted
@@ -29,6 +29,7 @@ _MEASURES = {
 }
 _OF_THE_CUP = ("volume_ml", "ml_per_s", "ml_per_swallow")
 _ALWAYS_SHOWN = ("swallows", "volume_ml", "signs")
+_WHY_NOT_GIVEN = (Doubt.NOT_ALERT, Doubt.NOT_UPRIGHT, Doubt.DEFERRED)
 _TELLING_GROUNDS = (
     *(Ground.ENOUGH_SWALLOWS, Ground.FREQUENT_ENOUGH, Ground.FAST_ENOUGH, Ground.DRUNK_WITHOUT_STOPPING),
     *(Ground.NO_AIRWAY_SIGN, Ground.IF_SENSOR_STAYED_ON, Ground.SIGNS_BEFORE_START, Ground.VOIDED_WAS_SLOW),
@@ -147,13 +148,14 @@ def _main_reasons(result: Result) -> list[Message]:
         return [reason for reason in result.reasons if isinstance(reason.code, Referral)]
     if result.outcome == "no_sign":
         return [reason for reason in result.reasons if reason.code in _TELLING_GROUNDS] or list(result.reasons)
-    return [reason for reason in result.reasons if not isinstance(reason.code, Question)]
+    doubts = [reason for reason in result.reasons if not isinstance(reason.code, Question)]
+    return [reason for reason in doubts if reason.code in _WHY_NOT_GIVEN] or doubts
 
 
 def worded_reason(reason: Message, exam: Exam) -> str:
     """Return the reason, with the typed words that a stored one may not hold."""
     if reason.code is Referral.BY_JUDGEMENT and exam.evidence.own_referral:
-        return f"{reason} {exam.evidence.own_referral.reason}"
+        return f"{reason} Reason: {exam.evidence.own_referral.reason}"
     for ask in exam.asks:
         if ask.prompt and ask.answer and ask.finding and ask.finding.code is reason.code:
             return f"{ask.prompt} {'Yes' if ask.answer.value else 'No'}."

@@ -1,12 +1,11 @@
 """A participant's earlier results, from the sessions that lie in the same folder."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 from app.exam.exam import Exam, examine_recording
+from app.exam.stop_rules import started_at
 from app.files import file_stem
 from app.screening.analysis import current_findings
 from app.session.moving import sessions_in
@@ -30,7 +29,7 @@ def earlier_results(recording: Recording, fallback: Model) -> EarlierResults:
 
     Each session is examined afresh, as it would be for its own report.
     """
-    started = _started(recording)
+    started = started_at(recording.facts)
     if started is None or not recording.participant:
         return EarlierResults([], ["None were looked for: that takes a participant's code and a date."])
     found: dict[float, Path] = {}  # copies of one session count once
@@ -39,7 +38,7 @@ def earlier_results(recording: Recording, fallback: Model) -> EarlierResults:
         try:
             with Session(path) as other:
                 if _is_of_same_person(other, recording) and "protocol" in other.facts:
-                    found.setdefault(_started(other) or started, path)
+                    found.setdefault(started_at(other.facts) or started, path)
         except UserError:
             unread += 1
     paths = [found[then] for then in sorted(found, reverse=True) if then < started]
@@ -68,7 +67,7 @@ def earlier_visits(
             with Session(path) as other:
                 is_same_kind = (other.info.origin == "simulator") == is_simulated
                 if is_same_kind and fold(other.participant) == fold(participant) and "protocol" in other.facts:
-                    found.append((_started(other) or 0, path))
+                    found.append((started_at(other.facts) or 0, path))
         except UserError:
             if fold(file_stem(participant)) in fold(path.stem):  # only its name says whose it is
                 raise
@@ -85,9 +84,3 @@ def _is_of_same_person(other: Recording, recording: Recording) -> bool:
     """
     is_same_kind = (other.info.origin == "simulator") == (recording.info.origin == "simulator")
     return is_same_kind and fold(other.participant) == fold(recording.participant)
-
-
-def _started(recording: Recording) -> float | None:
-    with suppress(KeyError, TypeError, ValueError, OSError, OverflowError):
-        return datetime.fromisoformat(recording.facts["started_at"]).timestamp()
-    return None

@@ -170,5 +170,5 @@ def _measured(exam: "Exam") -> Iterator[Measured]:
     names = []
     for test in exam.tests:
         names.append(name := test.protocol.name)
-        for measure in measures_of(test):
+        for measure in measures_of(test) if test.has_measured else ():
             yield Measured(test=name, attempt=names.count(name), is_main=measure.is_main, **vars(measure))

@@ -172,7 +172,7 @@ def frequency(count):
 
 
 WHOLE = "Every step was finished and screened whole, with 4 swallows in all."
-NO_SIGNS = "No cough, throat clear or wet voice was detected or marked."
+NO_SIGNS = "No cough, wet voice or other sign was detected or marked."
 
 
 def flat(start_s, stop_s, cause=None):

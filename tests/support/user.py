@@ -52,6 +52,9 @@ class User:
 
     def skip_check(self):
         self.pass_readiness()
+        self.skip_check_of_sensor()
+
+    def skip_check_of_sensor(self):
         self.press("Ctrl+K")
         self.wait(lambda: not self.window.live.guide.is_checking_sensor)
 
@@ -120,7 +123,7 @@ class User:
         self.wait(lambda: self.window.live.shows_result)
         return self.window.live.result_screen
 
-    def next_test(self, name):
+    def next_test(self, name, button="Next test"):
         """The button may wait while its menu is open, so a timer makes the second click."""
 
         def choose():
@@ -131,7 +134,7 @@ class User:
 
         timer = QTimer(interval=5, timeout=choose)
         timer.start()
-        self.click("Next test")
+        self.click(button)
         self.wait(lambda: not timer.isActive())
 
     def point_at(self, lanes, time_s):

@@ -70,7 +70,7 @@ class BedsideGuide(MarkingGuide):
         super().tick()
         self._follow_bolus()
         self._show_stage()
-        if self.bedside.stage == "done" and not self._is_finished:
+        if self.bedside.stage == "done" and not self._is_finished and not self.note.is_being_typed:
             self._is_finished = True
             self.before_stop()
             self.finished.emit()

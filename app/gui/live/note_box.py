@@ -1,5 +1,6 @@
 """The note box of a recording. All that is typed goes here, and no key that marks is text."""
 
+import time
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QWidget
 from app.gui.widgets import set_style_property
 from app.screening.live.screening import LiveScreening
 
+_TYPING_PAUSE_S = 2.5
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
@@ -22,6 +24,7 @@ class NoteBox(QLineEdit):
         self._screening = screening
         self._on_enter = on_enter
         self._at: int | None = None
+        self._typed_at = 0.0
         self.setAccessibleName("Note")
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.textChanged.connect(self._draft)
@@ -32,6 +35,10 @@ class NoteBox(QLineEdit):
     @property
     def is_open(self) -> bool:
         return self._at is not None
+
+    @property
+    def is_being_typed(self) -> bool:
+        return self.is_open and time.monotonic() - self._typed_at < _TYPING_PAUSE_S
 
     def store(self) -> None:
         """End the open note, if there is one."""
@@ -73,5 +80,6 @@ class NoteBox(QLineEdit):
     def _draft(self, text: str) -> None:
         at = self._screening.present if self._at is None else self._at
         self._at = at if text.strip() else None
+        self._typed_at = time.monotonic()
         self._screening.draft_note(text, at)
         set_style_property(self, "current", self.is_open)

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import chain
 from pathlib import Path
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import QPoint, QRect, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMenu
 
@@ -16,6 +15,7 @@ from app.exam.stop_rules import why_not_to_give
 from app.gui import keys
 from app.gui.jobs import Job
 from app.gui.live.bedside_guide import BedsideGuide
+from app.gui.live.click_catcher import ClickCatcher
 from app.gui.live.page import LivePage
 from app.gui.live.result_screen import ResultScreen
 from app.gui.live.tiles import TileRow
@@ -27,6 +27,7 @@ from app.screening.live.screening import LiveScreening
 from dsp_core.errors import UserError
 
 _RETRY_MS = 20
+_LATE_CLICK = "The screen changed as you clicked, so nothing was done. If you meant to mark a sign, mark it again."
 _CHANGED = "The result changed just now, so nothing was done. Read it, then choose again."
 
 
@@ -139,12 +140,29 @@ class VisitPage(LivePage):
             screen.refresh()
         else:
             screen.turn_to_newest_test()
+            self._catch_late_clicks(screen)
             self._screens.setCurrentWidget(screen)
             screen.setFocus()
+
+    def _catch_late_clicks(self, screen: ResultScreen) -> None:
+        """Let a click that was on its way to a sign's button mark that sign, and no other click act unseen."""
+        places = {
+            kind: QRect(control.mapTo(self, QPoint()), control.size())
+            for kind, control in zip(keys.SIGNS, self.guide.signs, strict=False)
+        }
+
+        def take(point: QPoint) -> None:
+            if kind := next((kind for kind, place in places.items() if place.contains(point)), None):
+                screen.mark(kind)
+            else:
+                screen.problem.say(_LATE_CLICK)
+
+        ClickCatcher(self, take)
 
     def _show_end(self, problem: str, saved_as: str) -> None:
         if self.result_screen and self._is_saved_whole and not problem:
             self.result_screen.saved_as.setText(saved_as)
+            self._next_test.setText("New &visit")
         else:
             if self.shows_result and self.review:
                 self.guide.marks.adopt(self.review.exam.record)
@@ -156,8 +174,9 @@ class VisitPage(LivePage):
         tests = QMenu(self)
         for protocol in (each for each in available_protocols()[0].values() if each.rule):
             tests.addAction(protocol.name.replace("&", "&&"), partial(self._ask_for_test, review, protocol))
+        self._next_test = menu_button("Next &test", tests, icon="next", large=True)
         ways_on = [
-            menu_button("Next &test", tests, icon="next", large=True),
+            self._next_test,
             button("Sign and &print", partial(self._end_then, self._sign), icon="check", large=True, primary=True),
             button("Save as PDF", partial(self._end_then, self._save_pdf), keys.REPORT, icon="report"),
             button("&Copy summary", partial(self._copy_summary, review), icon="export"),
@@ -217,10 +236,10 @@ class VisitPage(LivePage):
             live, code = self.screening, review.recording.participant
             is_simulated = live.info.origin == "simulator"
             earlier = earlier_visits(self._folder, code, live.findings.model, is_simulated=is_simulated, but=self.path)
-            start_unless_held(self, protocol, chain([review.exam], earlier), partial(self._give_test, review, protocol))
+            start_unless_held(self, protocol, earlier, partial(self._give_test, review, protocol), review.exam)
 
     def _give_test(self, review: Review, protocol: Protocol, override_reason: str) -> None:
-        if not override_reason and why_not_to_give(protocol, [review.exam]):  # by a sign that came meanwhile
+        if not override_reason and why_not_to_give(protocol, (), review.exam):  # by a sign that came meanwhile
             self._ask_for_test(review, protocol)
         elif self._is_stopping:
             self._end_then(partial(self.visit_wanted.emit, review.recording.participant, protocol, override_reason))

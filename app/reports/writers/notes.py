@@ -40,7 +40,7 @@ def scores_and_comments(exam: Exam) -> list[Note]:
 def _signs_told_elsewhere(exam: Exam) -> Iterator[str]:
     """Yield words for what tells of a sign and has no note: a label's field, a void's reason, damage or an answer."""
     voided = (entry for entry in exam.record.entries if isinstance(entry, BolusNote))
-    if sign_texts_in((), exam.record.labels, voided, {}):
+    if sign_texts_in((), exam.record.labels, voided, {"plan": exam.plan}):
         yield LEFT_OUT
     if exam.record.damaged or exam.record.is_interrupted:
         yield "The original was damaged or interrupted, and may have lost a sign, such as a cough."

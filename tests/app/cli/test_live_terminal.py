@@ -87,6 +87,8 @@ def test_a_timed_drink_with_no_sensor_from_the_first_key_to_the_confirmed_result
     path = tmp_path / "a.swallow"
     with Terminal("record", path, "--source", "none", "--protocol", "timed-water") as terminal:
         terminal.passes_readiness()
+        terminal.sees("tracheostomy")
+        terminal.press("n")
         terminal.sees("as the cup touches the lips")
         terminal.press("\n")
         terminal.sees("Press Next after the last swallow")
@@ -220,7 +222,7 @@ def test_a_visit_holds_back_a_large_drink_after_a_referral_until_a_reason_is_typ
         terminal.press("g", after_s=0.1)
         terminal.sees("Type why")
         terminal.press("Asked for by the ward\n")
-        terminal.sees("as the cup touches the lips")
+        terminal.sees("tracheostomy")
         terminal.press("q", after_s=0.8)
         terminal.sees("▲ Refer")
     result = run("info", path, "--json").json["result"]

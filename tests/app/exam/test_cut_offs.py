@@ -173,7 +173,7 @@ def test_a_stopwatch_that_would_refer_is_a_question(last_ends_s, stopwatch_s, ou
 
 def test_a_favourable_result_names_a_sign_from_before_the_first_step():
     assert water().plus(event("cough", 5)).result.reasons[-2:] == (
-        "No cough, throat clear or wet voice was detected or marked from the first step on.",
+        "No cough, wet voice or other sign was detected or marked from the first step on.",
         "Before the first step, and so not counted: cough (detected) at 5.0 s.",
     )
 
@@ -186,4 +186,4 @@ def test_a_pass_tells_of_a_slow_try_that_was_voided():
         places=[0, 0],
     )
     case.plus(mark("void", 32, "not taken as asked"), left(0, 40))
-    assert "voided_was_slow" in case.answer("drink_ended", "yes").result.codes
+    assert "voided_was_slow" in case.answer("drink_ended", "yes").answer("voided_cup", "no").result.codes

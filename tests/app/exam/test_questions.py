@@ -58,6 +58,11 @@ def drunk_with_a_pause():
     return Case("water-challenge", [swallow(at_s) for at_s in (11, 12, 15, 16)], pace_s=8).plus(left(0))
 
 
+def drunk_again():
+    swallows = [swallow(12), *(swallow(21 + k, seconds=0.6) for k in range(8))]
+    return Case("timed-water", swallows, pace_s=10, places=[0, 0]).plus(mark("void", 15, "stopped"), left(0, 20))
+
+
 def with_a_question():
     return Case(Protocol(name="Own", steps=[{"prompt": "Sip"}, {"ask": "Clear voice?"}], rule={}), [swallow(12)])
 
@@ -73,6 +78,7 @@ CASES = {
     "drink_ended": (lambda: water(stopwatch_s=30), "yes", "no", "inconclusive last_swallow_missing"),
     "mouthfuls": (lambda: water(2, 3), "yes", "no", "inconclusive drink_mismeasured"),
     "drank_through": (drunk_with_a_pause, "yes", "no", "refer stopped_drinking"),
+    "voided_cup": (drunk_again, "no", "yes", "refer could_not_finish"),
     "step_question": (with_a_question, "yes", "no", "refer answer_refers"),
     "listened": (lambda: deaf(sips()), "yes", "no", "inconclusive nobody_listened"),
     "sign_in_text": (lambda: sips().plus(mark("note", 14, "no cough")), "no", "yes", "refer sign_reported"),

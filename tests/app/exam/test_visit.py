@@ -1,5 +1,7 @@
 """Several tests in one visit, its questions, its stop rules and the examiner's own judgement."""
 
+from datetime import datetime, timedelta
+
 import pytest
 
 from app.exam.bedside import Bedside
@@ -152,13 +154,17 @@ def test_every_bundled_test_names_its_source_and_its_limits():
 
 
 def test_a_large_drink_waits_for_a_later_pass_of_small_sips():
-    def hold(*visits, name="timed-water"):
-        why = why_not_to_give(load_protocol(name), [case.exam() for case in visits])
+    def hold(*visits, name="timed-water", hours=24):
+        exams = [case.exam() for case in visits]
+        for number, exam in enumerate(exams):
+            exam.record.facts["started_at"] = (datetime(2030, 1, 9) - timedelta(hours=number * hours)).isoformat()
+        why = why_not_to_give(load_protocol(name), exams)
         return why and why.code
 
     referred = sips().plus(mark("cough", 15))
     assert [hold(), hold(sips()), hold(sips(), referred), hold(referred, name="saliva-count")] == [None] * 4
     assert [hold(referred), hold(referred, sips()), hold(saliva(4), referred)] == [Hold.WAS_REFERRED] * 3
+    assert hold(sips(), referred, hours=1) is Hold.WAS_REFERRED
     assert hold(referred, name="water-challenge") is Hold.WAS_REFERRED
     assert hold(sips().plus(event("possible_cough", 15))) is Hold.SIGN_IS_OPEN
 
@@ -194,6 +200,7 @@ def test_someone_who_is_not_ready_is_given_nothing(no_to, code):
     assert (led.wait(20), len(led.bedside.questions)) == ("question", 3)
     led.bedside.answer([led.bedside.questions[no_to]], False)
     assert (led.wait(1), led.exam.boluses, led.exam.result.codes[0]) == ("done", (), code)
+    assert why_not_to_give(load_protocol("saliva-count"), (), led.exam).code is Hold.WAS_NOT_READY
 
 
 def test_the_sip_screen_gives_no_sip_after_a_sign_unless_that_is_taken_back():
@@ -207,6 +214,8 @@ def test_the_sip_screen_gives_no_sip_after_a_sign_unless_that_is_taken_back():
     led.bedside.advance()
     assert (led.bedside.stage, led.wait(12), len(led.exam.boluses)) == ("listening", "done", 2)
     assert (led.exam.result.outcome, led.bedside.can_undo) == ("refer", False)
+    holds = [why_not_to_give(load_protocol(name), (), led.exam) for name in ("sip-screen", "saliva-count")]
+    assert (holds[0].code, holds[1]) == (Hold.WAS_STOPPED, None)
 
 
 def test_a_further_test_is_led_from_its_own_first_step():
@@ -228,6 +237,7 @@ def test_a_cough_just_before_a_large_drink_holds_it_back_unless_that_is_overridd
     led.bedside.begin_test(load_protocol("timed-water"))
     if reason:
         led.bedside.override(reason)
+    led.bedside.answer(led.bedside.questions, False)
     led.wait(6)
     led.bedside.advance()
     assert len(led.exam.boluses) == boluses
@@ -253,6 +263,13 @@ def test_the_water_challenge_is_put_off_for_someone_on_thickened_drinks():
     led.bedside.answer(led.bedside.questions, True)
     led.bedside.answer(led.bedside.questions, True)
     assert (led.wait(1), led.exam.result.outcome, "deferred" in led.exam.result.codes) == ("done", "inconclusive", True)
+    assert why_not_to_give(load_protocol("timed-water"), (), led.exam).code is Hold.WAS_PUT_OFF
+    assert ("thickened" in brief_of(led.exam).reasons[0], led.exam.tests[0].has_measured) == (True, False)
+
+
+def test_a_plan_that_names_a_sign_raises_the_question():
+    facts = {"protocol": sips().protocol.model_dump(), "plan": "Choked on sip 4; review"}
+    assert sips().exam(facts=facts).result.codes == ["sign_in_text"]
 
 
 def test_a_deidentified_copy_keeps_every_test_and_the_own_referral_without_its_words(run, tmp_path):

@@ -229,7 +229,10 @@ def test_timed_water_warns_waits_for_the_cup_and_takes_what_was_left(examiner):
     examiner.pick(examiner.window.home.form.protocol, "Timed water")
     assert examiner.sees("Not for someone who has failed small sips")
     page = examiner.start("Bedside screening")
-    examiner.skip_check()
+    examiner.pass_readiness()
+    assert examiner.sees("tracheostomy")
+    examiner.press("Alt+N")
+    examiner.skip_check_of_sensor()
     assert examiner.sees("Press Next as the cup touches the lips. Not for someone")
     assert figures(page) == {"seconds": "0.0", "swallows": "0"}
     examiner.next()

@@ -226,7 +226,11 @@ def test_a_test_finishes_once_a_pause_takes_no_keys_and_the_next_test_shows_alon
     guide.finished.connect(lambda: at_finish.append(titles(guide)))
     newcomer.press("F7", "F2", "F6")
     newcomer.type("tired")
+    monkeypatch.setattr("app.gui.live.note_box._TYPING_PAUSE_S", 60)
     newcomer.press("PgDown")
+    guide.tick()
+    assert (guide.bedside.stage, at_finish) == ("done", [])  # no screen changes in the middle of a sentence
+    monkeypatch.setattr("app.gui.live.note_box._TYPING_PAUSE_S", 0)
     guide.tick()
     guide.setEnabled(False)
     newcomer.press("F2", "PgUp", "PgDown", "F7", "Ctrl+Z", "Return", "C")

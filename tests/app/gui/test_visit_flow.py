@@ -181,7 +181,7 @@ def test_a_large_drink_after_a_referral_starts_only_with_a_reason(nurse):
     assert nurse.sees("type your reason")
     nurse.type("Asked for by the ward")
     nurse.click("Give it anyway")
-    assert nurse.sees("cup touches the lips")
+    assert nurse.sees("tracheostomy")
     assert [(made.kind, made.text) for made in page.guide.marks.made[-1:]] == [("override", "Asked for by the ward")]
 
 
@@ -198,7 +198,7 @@ def test_a_long_pause_hushes_the_sensor_and_ends_and_a_further_test_is_then_a_ne
     nurse.let_pass(5)
     assert nurse.sees("Saved as")
     first = page.path
-    nurse.next_test("sip screen")
+    nurse.next_test("sip screen", "New visit")
     nurse.wait(lambda: nurse.window.live is not page)
     assert (nurse.window.live.status.title.text(), nurse.window.live.path == first) == ("P07", False)
 
@@ -223,3 +223,13 @@ def test_home_needs_the_examiner_and_holds_back_a_large_drink_after_an_earlier_r
     user.wait(lambda: user.window.live)
     assert [made.text for made in user.window.live.guide.marks.made] == ["Cleared by X-ray"]
     assert user.window.live.guide.protocol == load_protocol("timed-water")
+
+
+def test_a_click_that_comes_just_after_the_result_marks_the_sign_that_it_was_aimed_at(nurse, monkeypatch):
+    monkeypatch.setattr("app.gui.live.click_catcher._REACTION_MS", 60_000)
+    page, _ = after_a_count(nurse)
+    wet_voice = page.guide.signs[2]
+    for point in (wet_voice.mapTo(page, wet_voice.rect().center()), page.rect().center()):
+        QTest.mouseClick(page.childAt(point), Qt.MouseButton.LeftButton, pos=point)
+    assert [sign.kind for sign in page.review.exam.evidence.signs] == ["wet_voice"]
+    assert nurse.sees("The screen changed as you clicked")
