@@ -134,7 +134,12 @@ def timed_tests(user, shoot, folder):
     for protocol, name in (("Saliva swallow", "saliva"), ("Timed water", "water"), ("frequency", "frequency")):
         with simulating({"scene": SCENES["healthy"]}, poses_as_device=True):
             page = begin(user, protocol, "P08" if name == "water" else "P07")  # P07 has been referred
-        user.skip_check()
+        user.pass_readiness()
+        if name == "water":
+            user.sees("tracheostomy")
+            shoot("question")
+            user.press("Alt+N")
+        user.skip_check_of_sensor()
         user.next()
         if name != "frequency":
             shoot(f"{name}-ready")
