@@ -134,7 +134,6 @@ def timed_tests(user, shoot, folder):
     for protocol, name in (("Saliva swallow", "saliva"), ("Timed water", "water"), ("frequency", "frequency")):
         with simulating({"scene": SCENES["healthy"]}, poses_as_device=True):
             page = begin(user, protocol, "P08" if name == "water" else "P07")  # P07 has been referred
-        user.pass_readiness()
         if name == "water":
             user.sees("tracheostomy")
             shoot("question")
@@ -184,6 +183,8 @@ def no_sensor(user, shoot, folder):
     user.at_result()
     shoot("no-sensor-result")
     user.next_test("Timed water")
+    user.sees("tracheostomy")
+    user.press("Alt+N")
     user.sees("cup touches the lips")
     user.next()
     for _ in range(7):
