@@ -22,9 +22,10 @@ def write_pictures(clip: Clip, session: Path, path: Path, *, overwrite: bool) ->
     ):
         stream = file.add_stream("libx264rgb", options={"qp": "0", "preset": "veryfast", "g": "30"})
         assert isinstance(stream, av.VideoStream)
-        stream.height, stream.width = video.frame(0).shape[:2]
-        stream.pix_fmt = "rgb24"
-        stream.time_base = stream.codec_context.time_base = Fraction(1, _TICKS_PER_S)
+        codec = stream.codec_context
+        codec.height, codec.width = video.frame(0).shape[:2]
+        codec.pix_fmt = "rgb24"
+        stream.time_base = codec.time_base = Fraction(1, _TICKS_PER_S)
         for index, time_s in enumerate(video.times_s):
             frame = av.VideoFrame.from_ndarray(video.frame(index), format="rgb24")
             frame.pts = round(time_s * _TICKS_PER_S)
