@@ -37,7 +37,7 @@ def earlier_results(recording: Recording, fallback: Model) -> EarlierResults:
     for path in sorted(sessions_in(recording.path.parent)):
         try:
             with Session(path) as other:
-                if _is_of_same_person(other, recording) and "protocol" in other.facts:
+                if _is_visit_of(other, recording.participant, is_simulated=recording.info.origin == "simulator"):
                     found.setdefault(started_at(other.facts) or started, path)
         except UserError:
             unread += 1
@@ -65,8 +65,7 @@ def earlier_visits(
     for path in (path for path in sessions_in(folder) if participant and path != but):
         try:
             with Session(path) as other:
-                is_same_kind = (other.info.origin == "simulator") == is_simulated
-                if is_same_kind and fold(other.participant) == fold(participant) and "protocol" in other.facts:
+                if _is_visit_of(other, participant, is_simulated=is_simulated):
                     found.append((started_at(other.facts) or 0, path))
         except UserError:
             if fold(file_stem(participant)) in fold(path.stem):  # only its name says whose it is
@@ -77,10 +76,10 @@ def earlier_visits(
         yield exam
 
 
-def _is_of_same_person(other: Recording, recording: Recording) -> bool:
-    """Return whether two recordings are of one participant.
+def _is_visit_of(other: Recording, participant: str, *, is_simulated: bool) -> bool:
+    """Return whether a recording holds a test of this participant.
 
     A rehearsal under a real person's code is no result of theirs.
     """
-    is_same_kind = (other.info.origin == "simulator") == (recording.info.origin == "simulator")
-    return is_same_kind and fold(other.participant) == fold(recording.participant)
+    is_same_kind = (other.info.origin == "simulator") == is_simulated
+    return is_same_kind and fold(other.participant) == fold(participant) and "protocol" in other.facts
